@@ -2,15 +2,14 @@
 
 import math
 import numbers
-import os
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError, InputTypeError
-from ._limits import require_memory
+from ._errors import InputError, InputTypeError, abridged
+from ._limits import require_memory, usable_cores
 from ._types import Integers
 
 NAMED_CRITERIA = {"D": 0.0, "A": 1.0, "E": math.inf}
@@ -49,9 +48,15 @@ def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
     return value
 
 
-def some_of(items: Sequence[Any], most: int = 12) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(repr, items[:most])) + more
+def some_of(items: Sequence[Any], most: int = 12, room: int = 200) -> str:
+    """The first few, in about `room` characters at most."""
+    shown: list[str] = []
+    for item in items[:most]:
+        text = abridged(repr(item), 60)
+        if shown and (room := room - len(text) - 2) < len(shown[0]):
+            break
+        shown.append(text)
+    return ", ".join(shown) + (f" and {len(items) - len(shown):,} more" if len(items) > len(shown) else "")
 
 
 def count(value: Any, name: str, least: int = 1) -> int:
@@ -88,9 +93,7 @@ def flag(value: Any, name: str) -> bool:
 
 
 def thread_count(threads: Any) -> int:
-    if threads is not None:
-        return min(count(threads, "threads"), 1024)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores() if threads is None else min(count(threads, "threads"), 1024)
 
 
 def seed(rng: Any) -> int:

@@ -1,7 +1,11 @@
-"""Refuses work that would not fit in memory, before it starts."""
+"""What the machine allows this process. Work that would not fit in memory is refused before it starts."""
 
 import math
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from ._errors import InputError
@@ -9,30 +13,80 @@ from ._errors import InputError
 OVERRIDE = "PHIDESIGN_MEMORY_GB"
 # What is always allowed needs no look at the machine.
 SURE_BYTES = 1e7
+# Estimates leave out what the allocator and the threads take.
+MACHINE_SHARE, ULIMIT_SHARE = 0.5, 0.7
+CGROUPS, PROCESS = Path("/sys/fs/cgroup"), Path("/proc/self")
 
 
 def allowed_bytes() -> float:
-    """Half of the machine's memory or its container's, unless the environment says otherwise."""
+    """A share of the machine's memory, its container's or what `ulimit` leaves, unless one is stated."""
     if stated := os.environ.get(OVERRIDE):
-        try:
+        with suppress(ValueError):
             if float(stated) > 0:
                 return 1e9 * float(stated)
-        except ValueError:
-            pass
         raise InputError(f"{OVERRIDE} must be a number of gigabytes above 0; got {stated!r}.")
-    total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 16e9
+    totals = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 16e9]
+    for group in _control_groups("memory"):
+        totals += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
+    return min([MACHINE_SHARE * min(totals), *(ULIMIT_SHARE * left for left in _left_by_ulimit())])
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, or fewer if its container has a quota of CPU time."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _cpu_quota()))
+
+
+@cache
+def _cpu_quota() -> float:
+    shares = [math.inf]
+    for group in _control_groups("cpu"):
+        older = _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
+        # No quota is written as "max" or -1, and then only the period is read.
+        shares += [pair[0] / pair[1] for pair in (_numbers(group / "cpu.max"), older) if len(pair) == 2]
+    return min(shares)
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's group and of those above it, under either version of cgroups."""
+    for line in _text(PROCESS / "cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            own = Path(path.lstrip("/"))
+            yield from (CGROUPS / controllers / folder for folder in (own, *own.parents))
+
+
+def _left_by_ulimit() -> Iterator[float]:
+    if sys.platform == "win32":
+        return
+    import resource
+
+    # Fields 0 and 5 are the pages that count toward `ulimit -v` and `ulimit -d`.
+    pages = _numbers(PROCESS / "statm") or [0] * 6
+    for kind, used in ((resource.RLIMIT_AS, pages[0]), (resource.RLIMIT_DATA, pages[5])):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield max(limit - used * resource.getpagesize(), 0)
+
+
+def _text(path: Path) -> str:
     try:
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text())) / 2
-    except (OSError, ValueError):
-        return total / 2
+        return path.read_text()
+    except OSError:
+        return ""
+
+
+def _numbers(path: Path) -> list[int]:
+    return [int(word) for word in _text(path).split() if word.isdigit()]
 
 
 def require_memory(size: float, what: str, cure: str) -> None:
     """`size` is in bytes, and may be an integer of any length."""
     if size > SURE_BYTES and size > (allowed := allowed_bytes()):
+        capped = allowed >= 0.99 * ULIMIT_SHARE * min(_left_by_ulimit(), default=math.inf)
+        more = "raise ulimit" if capped else f"set the environment variable {OVERRIDE} to raise the limit"
         raise InputError(
             f"{what} would take about {figure(size // 10**6, 1e-3)} GB of memory, and the limit is "
-            f"{allowed / 1e9:.3g} GB. {cure}; or set the environment variable {OVERRIDE} to raise the limit."
+            f"{allowed / 1e9:.3g} GB. {cure}; or {more}."
         )
 
 
