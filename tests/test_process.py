@@ -13,10 +13,12 @@ import joblib
 import numpy as np
 import phidesign
 import pytest
+from phidesign import _blas
 from phidesign._spectrum import Frame
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests import pools
+from tests.processes import in_a_new_process
 
 ROWS = pools.gaussian(300, 5)
 TABLE = phidesign.grid(a=range(4), b=range(3), c=["x", "y"])
@@ -122,3 +124,78 @@ def test_a_thousand_calls_do_not_grow_memory():
 
     warm = bytes_after(100)
     assert bytes_after(1000) - warm < 2e6
+
+
+@pytest.mark.parametrize("ends_first", [0, 1])
+def test_overlapping_calls_from_a_thread_pool_put_blas_back(ends_first):
+    """In a new process, since this one's main thread has already taken charge of BLAS."""
+    printed = in_a_new_process(
+        f"""
+        import threading, numpy as np, phidesign
+        from concurrent.futures import ThreadPoolExecutor
+        from threadpoolctl import threadpool_info, threadpool_limits
+
+        class Waiting:
+            def __init__(self):
+                self.inside, self.go = threading.Event(), threading.Event()
+            def __array__(self, dtype=None, copy=None):
+                self.inside.set()
+                self.go.wait(60)
+                return np.eye(3)
+
+        def show():
+            print({{info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}})
+
+        setter = threading.Thread(target=threadpool_limits, args=(2,))
+        setter.start()
+        setter.join()
+        with ThreadPoolExecutor(2) as threads:
+            calls = []
+            for rows in (Waiting(), Waiting()):
+                calls.append((rows, threads.submit(phidesign.select, rows, 3)))
+                rows.inside.wait(60)
+            for rows, call in calls[::{1 - 2 * ends_first}]:
+                show()
+                rows.go.set()
+                call.result()
+            show()
+        """
+    )
+    # Apple's BLAS has no such setting.
+    assert printed.split() in (["{1}", "{1}", "{2}"], ["set()"] * 3)
+
+
+def test_a_blas_whose_setting_is_for_each_thread_is_put_back_in_each(monkeypatch):
+    class Library:
+        counts = threading.local()
+
+        def get_num_threads(self):
+            return getattr(self.counts, "count", 4)
+
+        def set_num_threads(self, count):
+            self.counts.count = count
+
+    def beside():
+        with _blas.SERIAL_BLAS.held():
+            during = library.get_num_threads()
+        return during, library.get_num_threads()
+
+    library = Library()
+    monkeypatch.setattr(_blas, "_libraries", lambda: [library])
+    with _blas.SERIAL_BLAS.held(), ThreadPoolExecutor(1) as thread:
+        assert (thread.submit(beside).result(), library.get_num_threads()) == ((1, 4), 1)
+    assert library.get_num_threads() == 4
+
+
+def test_a_progress_bar_leaves_the_start_method_open():
+    printed = in_a_new_process(
+        """
+        import multiprocessing, numpy as np, phidesign, sys
+        rows = np.random.default_rng(0).standard_normal((50, 3))
+        sys.stderr = sys.stdout
+        phidesign.select(rows, 5, progress=True)
+        phidesign.sweep(rows, [4, 5], progress=True)
+        multiprocessing.set_start_method("spawn")
+        """
+    )
+    assert "searching" in printed

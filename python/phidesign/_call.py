@@ -1,14 +1,14 @@
 """What one call may use, and how it reports: threads, time and the progress bar."""
 
 import math
-import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cache
+from contextlib import contextmanager
 from typing import Any
+
+from ._blas import SERIAL_BLAS
 
 QUIET_SECONDS = 1.0
 
@@ -47,11 +47,7 @@ class Call:
         if self.elapsed < self._delay:
             return
         if self._bar is None:
-            from tqdm import tqdm
-
-            # tqdm's monitor is a thread that would outlive the call.
-            bar_type: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
-            self._bar = bar_type(total=1.0, leave=False, bar_format="{percentage:3.0f}%|{bar:30}| {desc}")
+            self._bar = _new_bar()
         first, last, start, seconds = self._stretch
         done = first + (last - first) * min(1.0, (self.elapsed - start) / seconds)
         done = (self._part[0] + done) / self._part[1]
@@ -61,7 +57,7 @@ class Call:
     @contextmanager
     def running(self) -> Iterator[None]:
         try:
-            with _SERIAL_BLAS.held():
+            with SERIAL_BLAS.held():
                 yield
         finally:
             if self._bar is not None:
@@ -72,53 +68,11 @@ def _watched() -> bool:
     return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
 
 
-@cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
+def _new_bar() -> Any:
+    from tqdm import tqdm
 
-    return ThreadpoolController().select(user_api="blas")
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread while any call runs, and then puts the setting back.
-
-    Threaded BLAS sums in an order that depends on the number of threads, which would change the design. On
-    matrices this small it is also slower. The setting is global, so overlapping calls share one hold.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders: list[int] = []
-        self._undo = ExitStack()
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._holders:
-                self._undo.enter_context(_blas().limit(limits=1))
-            self._holders.append(threading.get_ident())
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders.remove(threading.get_ident())
-                if not self._holders:
-                    self._undo.close()
-
-    def guard_forks(self) -> None:
-        """A fork waits while the setting changes, or the child could inherit OpenBLAS's own lock, held."""
-        os.register_at_fork(
-            before=self._lock.acquire, after_in_parent=self._lock.release, after_in_child=self._in_child
-        )
-
-    def _in_child(self) -> None:
-        """Only the forking thread lives on there."""
-        self._lock.release()
-        self._holders = [holder for holder in self._holders if holder == threading.get_ident()]
-        if not self._holders:
-            self._undo.close()
-
-
-_SERIAL_BLAS = _SerialBlas()
-if hasattr(os, "register_at_fork"):
-    _SERIAL_BLAS.guard_forks()
+    # tqdm's monitor is a thread that would outlive the call. Its own lock is one of multiprocessing's, and
+    # making that settles the program's start method.
+    bar_type: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+    bar_type.set_lock(threading.RLock())
+    return bar_type(total=1.0, leave=False, bar_format="{percentage:3.0f}%|{bar:30}| {desc}")

@@ -1,0 +1,89 @@
+"""Holds BLAS to one thread while any call runs, and then puts the setting back.
+
+Threaded BLAS sums in an order that depends on the number of threads, which would change the design. On
+matrices this small it is also slower.
+"""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+
+@cache
+def _libraries() -> list[Any]:
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _set_threads(library: Any, count: int) -> None:
+    """From 3.8, threadpoolctl's public setter for OpenBLAS ignores every thread but the first that used it.
+
+    The call that ends last, and so must put the setting back, may be in any thread.
+    """
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
+
+
+@cache
+def _is_per_thread(library: Any) -> bool:
+    """Asked just after the library was set to one thread. MKL and OpenMP then leave other threads alone."""
+    seen: list[int] = []
+    other = threading.Thread(target=lambda: seen.append(library.get_num_threads()))
+    other.start()
+    other.join()
+    return seen != [1]
+
+
+class SerialBlas:
+    """Overlapping calls share one hold on a setting of the whole process, and the last to end lets go."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders: list[int] = []
+        self._shared: dict[Any, int] = {}
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        own: dict[Any, int] = {}
+        self._holders.append(threading.get_ident())
+        try:
+            with self._lock:
+                for library in _libraries():
+                    if (count := library.get_num_threads()) not in (1, None):
+                        own[library] = count
+                        _set_threads(library, 1)
+                        if not _is_per_thread(library):
+                            self._shared.setdefault(library, own.pop(library))
+            yield
+        finally:
+            with self._lock:
+                self._holders.remove(threading.get_ident())
+                _restore(own)
+                if not self._holders:
+                    _restore(self._shared)
+
+    def guard_forks(self) -> None:
+        """A fork waits while the setting changes, or the child could inherit OpenBLAS's own lock, held."""
+        os.register_at_fork(
+            before=self._lock.acquire, after_in_parent=self._lock.release, after_in_child=self._in_child
+        )
+
+    def _in_child(self) -> None:
+        """Only the forking thread lives on there."""
+        self._lock.release()
+        self._holders = [holder for holder in self._holders if holder == threading.get_ident()]
+        if not self._holders:
+            _restore(self._shared)
+
+
+def _restore(counts: dict[Any, int]) -> None:
+    while counts:
+        _set_threads(*counts.popitem())
+
+
+SERIAL_BLAS = SerialBlas()
+if hasattr(os, "register_at_fork"):
+    SERIAL_BLAS.guard_forks()
