@@ -38,6 +38,7 @@ def evaluate(
     model: str | None = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
+    threads: int | None = None,
 ) -> Design:
     """Grades a design made elsewhere against the bound for designs from these candidates.
 
@@ -51,8 +52,9 @@ def evaluate(
         criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
         k: The size of the designs that it is compared with. The default is its own size; but with a `Budget`,
             any size that can be afforded.
+        threads: How many to use for passes over the pool. The default is all that this process may.
     """
-    call = Call(_checks.thread_count(None))
+    call = Call(_checks.thread_count(threads))
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
         brief = read_brief(candidates, criterion, keywords, call)

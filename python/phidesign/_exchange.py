@@ -31,6 +31,7 @@ def randomized_exchange(
     relaxation: Relaxation | None = None,
     rng: Seed | None = None,
     trace: bool = False,
+    threads: int | None = None,
 ) -> ExchangeResult:
     """The algorithm of Lau, Wang and Zhou, as their paper states it.
 
@@ -50,6 +51,7 @@ def randomized_exchange(
             it allows replicates, so does the loop.
         rng: A seed or a `numpy.random.Generator`.
         trace: Whether to record every step.
+        threads: How many to use for passes over the pool. The default is all that this process may.
     """
     power = _checks.power(p, "p")
     eps = _checks.positive(eps, "eps", below=1)
@@ -59,7 +61,7 @@ def randomized_exchange(
             f"relaxation must be a result of relax, or None; got {type(relaxation).__name__}."
         )
     seed = _checks.seed(rng)
-    call = Call(_checks.thread_count(None))
+    call = Call(_checks.thread_count(threads))
     with call.running():
         # The loop reads only the weights, and no weight is rounded past its cap.
         replicates = relaxation is not None and relaxation.replicates is not False

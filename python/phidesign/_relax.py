@@ -1,6 +1,5 @@
 """The public `relax`."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Literal
 
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._call import Call
-from ._errors import InputError, PhiDesignWarning
+from ._errors import InputError, warn
 from ._problem.brief import Constraints, Keywords, OnSingular, read_brief
 from ._problem.pose import pose
 from ._relaxation import conic
@@ -34,6 +33,7 @@ def relax(
     on_singular: OnSingular = "raise",
     tol: float = 1e-6,
     solver: Literal["newton", "cvxpy"] = "newton",
+    threads: int | None = None,
 ) -> Relaxation:
     """Finds the best design in which fractions of a run are allowed, and so a bound for every real one.
 
@@ -48,6 +48,7 @@ def relax(
         tol: The gap, value / bound − 1, to reach. A warning says so if rounding error prevents it.
         solver: "newton" is an interior-point method on a working set. "cvxpy" gives the whole pool to CVXPY
             and Clarabel, which suits small problems only.
+        threads: How many to use for passes over the pool. The default is all that this process may.
     """
     p = _checks.criterion(criterion)[1]
     tol = _checks.positive(tol, "tol")
@@ -57,7 +58,7 @@ def relax(
             f"CVXPY cannot express criterion = {p:g}: apart from 0 and inf, it needs p between "
             f"1/{conic.DENOMINATOR} and {conic.DENOMINATOR - 1}. Use solver='newton'."
         )
-    call = Call(_checks.thread_count(None))
+    call = Call(_checks.thread_count(threads))
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
         problem = pose(read_brief(candidates, criterion, keywords, call), k, call, whole_runs=False)
@@ -77,10 +78,8 @@ def relax(
         cause = "Use solver='newton'"
         if solver == "newton":
             cause = "Rounding error is the usual cause: centre any columns that are nearly dependent"
-        warnings.warn(
+        warn(
             f"The relaxation's gap is {relaxation.gap:.1e}, above tol = {tol:g}. The bound still holds. "
-            f"{cause}, or use a larger tol.",
-            PhiDesignWarning,
-            stacklevel=2,
+            f"{cause}, or use a larger tol."
         )
     return relaxation

@@ -1,6 +1,5 @@
 """The public `select` and `sweep`."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._call import Call
-from ._errors import InputError, InputTypeError, PhiDesignWarning
+from ._errors import InputError, InputTypeError, warn
 from ._grading import Runs, grade
 from ._problem.brief import Constraints, Keywords, OnSingular, read_brief
 from ._problem.pose import pose
@@ -79,9 +78,7 @@ def select(
     call = _call(threads, time_limit, progress)
     seed = _checks.seed(rng)
     if time_limit is not None and effort != 1:
-        warnings.warn(
-            "effort has no effect beside time_limit. Pass only one.", PhiDesignWarning, stacklevel=2
-        )
+        warn("effort has no effect beside time_limit. Pass only one.")
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
         problem = pose(read_brief(candidates, criterion, keywords, call), k, call, whole_runs=True)
@@ -89,13 +86,11 @@ def select(
         design = _design(problem, search, search.run(eps or OPTIMAL_GAP, effort), call)
     if eps is not None and design.value > design.bound * (1 + eps):
         more = "effort" if time_limit is None else "time"
-        warnings.warn(
+        warn(
             f"eps = {eps:g} was not reached: the value is {1 / design.efficiency - 1:.3g} above the bound, "
             f"relatively. It may be out of reach, since the bound allows fractions of a run and no design of "
             f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} may "
-            "help.",
-            PhiDesignWarning,
-            stacklevel=2,
+            "help."
         )
     return design
 

@@ -86,6 +86,7 @@ PROBLEM_FLAGS = [
         metavar="N",
         help="The candidates' row of column names, from 1; or 0 if there is none.",
     ),
+    click.option("--threads", type=int, metavar="N", help="The default is all."),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead."),
     click.option("--plot", type=Path, metavar="FILE", help="Save an overview as png, pdf or svg."),
 ]
@@ -151,7 +152,6 @@ def command() -> None:
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Search for this long.")
 @click.option("--effort", type=float, default=1.0, metavar="SCALE", help="Scale the work of the search.")
 @click.option("--eps", type=float, metavar="GAP", help="Stop once within 1 + GAP of the bound.")
-@click.option("--threads", type=int, metavar="N", help="The default is all.")
 def select_command(
     candidates: str | None,
     output: Path | None,
@@ -196,7 +196,7 @@ def select_command(
 @click.option("-k", type=int, metavar="N", help="With a --budget, compare only with designs of this size.")
 @problem_flags
 def evaluate_command(
-    runs: str, candidates: str | None, k: int | None, as_json: bool, plot: Path | None, **flags: Any
+    runs: str, candidates: str | None, as_json: bool, plot: Path | None, **flags: Any
 ) -> None:
     """Grade the design in RUNS against the best that the candidates allow.
 
@@ -204,12 +204,13 @@ def evaluate_command(
     Example:
       phidesign evaluate runs.csv --candidates candidates.xlsx --model quadratic --keep id
     """
+    options = {name: flags.pop(name) for name in ("k", "threads")}
     with explained():
         request = Request(candidates, Flags(**flags))
     with explained(request):
         given = request.read_runs(runs)
         _check_plot(plot, request)
-        design = evaluate(request.candidates, given, **request.keywords, k=k)
+        design = evaluate(request.candidates, given, **request.keywords, **options)
         click.echo(report.summary(design, request, None), err=as_json)
         click.echo(report.as_json(design, None) if as_json else report.printable(design.diagnostics()))
         _save_plot(plot, design)

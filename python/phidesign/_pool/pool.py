@@ -42,7 +42,7 @@ class Pool:
         else:
             self.store = ArrayStore(_checks.table(candidates, name))
         self.size, self.width = self.store.shape
-        self.names, self.passes, self._call = names, 1, Call(call.threads)
+        self.names, self.passes, self.threads = names, 1, call.threads
         self._screen: Screen | None = None
         self._screens = 0
         cure = "Use fewer columns; or, if candidates are the columns, pass the transpose"
@@ -103,7 +103,7 @@ class Pool:
                 factor[np.ix_(used, used)] = lapack.dpotrf(correlations)[0] * lengths
                 return factor
         self.passes += 1
-        return self.store.factor(self._call)
+        return self.store.factor(Call(self.threads))
 
     def _require_moderate_scales(self, name: str) -> None:
         largest = self.peaks.max()

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from .. import _checks
 from .._cached import cached_property
 from .._call import Call
 from .._errors import InputError
@@ -77,7 +76,7 @@ class Precision:
 
     @cached_property
     def at_candidates(self) -> Floats:
-        call, pool = Call(_checks.thread_count(None)), self._pool
+        call, pool = Call(self._pool.threads if self._pool else 1), self._pool
         if pool is None or not pool.unchanged(call):
             raise InputError(
                 "The candidates were changed after this design was made. Pass the ones that you mean to "
