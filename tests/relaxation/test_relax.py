@@ -204,3 +204,10 @@ def test_an_unreachable_tol_warns_and_keeps_a_true_bound():
         relaxation = phidesign.relax(rows, 5, 1, tol=1e-16)
     assert relaxation.status == "effort_spent"
     assert 0 < relaxation.gap < 1e-8
+
+
+@pytest.mark.parametrize("p", [1.0004, 1 + 1e-12, 0.9996])
+def test_cvxpy_takes_a_p_that_it_would_round_to_one(p):
+    rows = pools.gaussian(30, 3)
+    relaxation = phidesign.relax(rows, 6, p, solver="cvxpy")
+    assert relaxation.value == pytest.approx(phidesign.relax(rows, 6, p).value, rel=1e-6)

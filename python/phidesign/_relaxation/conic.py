@@ -1,6 +1,7 @@
 """The relaxation through CVXPY: a second solver, and the fallback when Newton's method stalls."""
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -85,13 +86,25 @@ def _criterion(information: Any, restriction: Restriction) -> tuple[Any, list[An
         # A norm of the eigenvalues is the least norm of a sorted vector that majorises them.
         spectrum = cp.Variable(width)
         sums = [cp.lambda_sum_largest(covariance, j + 1) <= cp.sum(spectrum[: j + 1]) for j in range(width)]
-        return cp.Minimize(cp.pnorm(spectrum, p)), [above_inverse, *sums, *_descending(spectrum)]
+        norm, cones = _norm(spectrum, p)
+        return cp.Minimize(norm), [above_inverse, *sums, *cones, *_descending(spectrum)]
     # Below p = 1 that is not convex, so Y's own eigenvalues are bounded, from the smallest up.
     inverse = np.diag(1 / deviations.diagonal())
     spectrum = cp.Variable(width)
     original = inverse @ information @ inverse
     sums = [cp.lambda_sum_smallest(original, j + 1) >= cp.sum(spectrum[-j - 1 :]) for j in range(width)]
     return cp.Minimize(cp.sum(cp.power(spectrum, -p))), [*sums, *_descending(spectrum)]
+
+
+def _norm(vector: Any, p: float) -> tuple[Any, list[Any]]:
+    """For p above 1. CVXPY's own norm rounds 1/p, and fails if that makes it 1."""
+    import cvxpy as cp
+
+    if Fraction(1 / p).limit_denominator(DENOMINATOR) < 1:
+        return cp.pnorm(vector, p), []
+    # |x|_p ≤ t just when some r that sums to t has r^(1/p) t^(1 - 1/p) ≥ |x| in every entry.
+    parts = cp.Variable(vector.size)
+    return cp.sum(parts), [cp.PowCone3D(parts, cp.sum(parts) * np.ones(vector.size), vector, 1 / p)]
 
 
 def _descending(vector: Any) -> list[Any]:
