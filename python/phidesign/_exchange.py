@@ -107,7 +107,7 @@ def _estimate(problem: Problem, relaxation: Relaxation) -> Estimate:
             "relaxation was made for other candidates, or with a prior, existing runs or a target: its "
             f"value is not the same here. {cure}"
         )
-    for tally in problem.rules.tallies:
+    for tally in problem.brief.rules.tallies:
         if tally.amounts[support] @ weights > tally.upper[0] * (1 + 1e-6):
             raise InputError(f"relaxation was made without {tally.name}, and its weights break it. {cure}")
     return Estimate.of(problem, support, weights)

@@ -7,14 +7,19 @@ from typing import NoReturn
 
 import numpy as np
 
+from .._call import Call
 from .._errors import InputError
 from .._types import Floats, Integers
-from .programs import Optimum, maximise, whole_runs
+from .programs import Optimum, maximise
+from .restating import restated
 from .rules import Rules
-from .tally import Tally
+from .tally import Tally, apart
+from .whole_runs import Patience, UndecidedError, whole_runs
 
 # Whether whole runs fit several budgets can be hard to decide.
 PATIENCE = 10.0
+# A linear program that misses by less than this may owe that to its tolerances.
+CLEAR_BREACH = 1e-6
 NO_RUNS = np.zeros(0, dtype=np.int64)
 
 
@@ -26,6 +31,7 @@ class Demands:
     included: Integers
     needed: int
     whole: bool
+    patience: Patience
 
     def rest(self) -> Rules:
         """The rules for the other runs, with the model's need as one more tally."""
@@ -38,8 +44,9 @@ class Demands:
 
     def witness(self) -> Integers | None:
         """A feasible design, or the support of feasible weights. None if there is none."""
-        rest = self.rest()
-        if rest.k is not None and rest.ceiling.sum() < rest.k:
+        rest = restated(self.rest(), whole=self.whole)
+        overspent = any(tally.upper.min() < 0 for tally in rest.tallies)
+        if overspent or (rest.k is not None and rest.ceiling.sum() < rest.k):
             return None
         if not rest.tallies:
             indices, weights = (
@@ -47,7 +54,7 @@ class Demands:
             )
             return np.repeat(indices, weights.astype(np.int64)) if self.whole else indices[weights > 0]
         optimum = _cheapest(rest, [tally for tally in rest.tallies if tally.is_budget])
-        if not optimum.feasible or not self.whole:
+        if optimum.breach > CLEAR_BREACH or not self.whole:
             return optimum.support if optimum.feasible else None
         rounded = np.repeat(optimum.support, np.round(optimum.weights).astype(np.int64))
         if not rest.breach(rounded):
@@ -55,9 +62,9 @@ class Demands:
         near = np.union1d(
             optimum.support, np.argsort(rest.charges(optimum.prices) + _costs(rest, rest.tallies))[:400]
         )
-        runs = whole_runs(rest, near, PATIENCE)
+        runs = whole_runs(rest, near, self.patience)
         if runs is None and len(near) < len(rest.caps):
-            return whole_runs(rest, np.arange(len(rest.caps)), PATIENCE)
+            return whole_runs(rest, np.arange(len(rest.caps)), self.patience)
         return runs
 
 
@@ -72,19 +79,17 @@ def _cheapest(rules: Rules, budgets: list[Tally]) -> Optimum:
     return maximise(rules, gains, known.support) if known.feasible and budgets else known
 
 
-def feasible_start(demands: Demands) -> Integers:
+def feasible_start(rules: Rules, included: Integers, needed: int, call: Call, *, whole: bool) -> Integers:
     """The witness of these demands, or else an error."""
-    if breach := demands.rules.breach(demands.included, complete=False):
+    if breach := rules.breach(included, complete=False):
         raise InputError(f"The runs in include {breach}. Include fewer, or loosen that.")
+    demands = Demands(rules, included, needed, whole, Patience(call, PATIENCE))
     try:
         witness = demands.witness()
-        if witness is None:
-            _explain(_smallest_conflict(demands))
-    except TimeoutError:
-        raise InputError(
-            f"The constraints are so tight that {PATIENCE:.0f} s did not show whether any design meets them. "
-            "Loosen a budget or a quota."
-        ) from None
+    except UndecidedError as error:
+        raise InputError(str(error)) from None
+    if witness is None:
+        _explain(_smallest_conflict(demands))
     return witness
 
 
@@ -92,7 +97,10 @@ def _smallest_conflict(demands: Demands) -> Demands:
     """Drops each demand in turn, and leaves it out if the rest still conflict."""
 
     def unless_needed(fewer: Demands) -> Demands:
-        return fewer if fewer.witness() is None else demands
+        try:
+            return fewer if fewer.witness() is None else demands
+        except UndecidedError:
+            return demands
 
     for tally in demands.rules.tallies:
         others = tuple(other for other in demands.rules.tallies if other is not tally)
@@ -143,7 +151,9 @@ def _figures(conflict: Demands) -> str:
             budgets[0].amounts[cheapest.support] @ cheapest.weights + budgets[0].totals(conflict.included)[0]
         )
         if cost > budgets[0].upper[0]:
-            return f"The rest cost {cost:.10g} at least, and the limit is {budgets[0].upper[0]:.10g}. "
+            return "The rest cost {} at least, and the limit is {}. ".format(
+                *apart(cost, budgets[0].upper[0])
+            )
     if len(rules.tallies) > 1 or (quota := rules.tallies[0]).labels is None:
         return ""
     room = np.bincount(quota.groups, rules.caps, len(quota.lower))

@@ -7,8 +7,10 @@ import numpy as np
 import scipy.linalg
 
 from .._cached import cached_property
+from .._errors import InputError
 from .._spectrum import least_squares
 from .._types import Floats, Mask
+from . import highs
 from .region import best_total
 
 # Rows are scaled so that their limits are 1, and are met this closely.
@@ -158,21 +160,25 @@ class Polytope:
 
         With y = θ x / upper, maximise Σ t for t ≤ y ≤ θ − t and t ≤ 1. Scaling θ up takes each such t to 1.
         """
-        from scipy import optimize, sparse
+        from scipy import sparse
 
         count = len(self.upper)
         eye, ones = sparse.eye_array(count), sparse.csr_array(np.ones((count, 1)))
-        blocks: Any = [[-eye, eye, None], [eye, eye, -ones]]
-        result = optimize.linprog(
-            np.concatenate([np.zeros(count), -np.ones(count), [1e-6]]),
-            A_ub=sparse.block_array(blocks),
-            b_ub=np.zeros(2 * count),
-            A_eq=np.hstack([self.matrix * self.upper, 0 * self.matrix, -self.levels[:, None]]),
-            b_eq=np.zeros(len(self.levels)),
-            bounds=[(0, None)] * count + [(0, 1)] * count + [(1, None)],
+        weighted = sparse.csr_array(self.matrix * self.upper)
+        blocks: Any = [[-eye, eye, None], [eye, eye, -ones], [weighted, None, -self.levels[:, None]]]
+        program = highs.Program(
+            np.repeat([0, -1, 1e-6], [count, count, 1]),
+            sparse.block_array(blocks),
+            np.repeat([-np.inf, 0], [2 * count, len(self.levels)]),
+            np.zeros(2 * count + len(self.levels)),
+            np.repeat([0.0, 1.0], [2 * count, 1]),
+            np.repeat([np.inf, 1, np.inf], [count, count, 1]),
         )
-        if result.x is None:
-            raise ArithmeticError(f"No feasible weights were found for a working set: {result.message}")
+        for options in ({}, {"presolve": "off"}, {"solver": "ipm"}):
+            if (result := highs.solve(program, **options)).verdict is highs.Verdict.SOLVED:
+                break
+        else:
+            raise InputError(highs.FAILURE)
         shares, free = result.x[:count] / result.x[-1], result.x[count:-1] > 1e-3
         shares = np.where(~free & (np.abs(shares - shares.round()) < 1e-10), shares.round(), shares)
         return np.clip(shares, 0, 1) * self.upper, free

@@ -1,12 +1,12 @@
-"""Linear and integer programs over the rules, by HiGHS."""
+"""Linear programs over the rules."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import InputError
-from .._types import Floats, Integers, Mask
+from .._types import Floats, Integers
+from . import highs
 from .rules import Rules, System
 
 TOLERANCE = 1e-10
@@ -14,26 +14,24 @@ TOLERANCE = 1e-10
 # penalty, beside gains scaled to 1, which keeps every restricted program feasible.
 ATTEMPTS = ((1e5, TOLERANCE), (1e3, 1e-9), (1e3, 1e-7))
 SMALL_POOL = 400
-# The status that `milp` gives.
-INFEASIBLE = 2
 # In nominal seconds.
 PROGRAM_COST = 8e-3
 
 
 class Optimum(NamedTuple):
-    """Weights on `support` that gain the most, and the tallies' prices. They obey the rules if `feasible`."""
+    """Weights on `support` that gain the most, and the tallies' prices.
+
+    `breach` is how far the weights are from obeying the rules, in rows whose largest entry is 1.
+    """
 
     support: Integers
     weights: Floats
     prices: Floats
-    feasible: bool
+    breach: float
 
-
-class Cut(NamedTuple):
-    """At least so many runs must be among these candidates."""
-
-    among: Mask
-    least: int
+    @property
+    def feasible(self) -> bool:
+        return self.breach < 10 * TOLERANCE
 
 
 def ties_broken(gains: Floats) -> Floats:
@@ -78,14 +76,14 @@ def _scaled(system: System, units: Floats) -> tuple[Floats, Floats]:
 
 def _restricted(rules: Rules, gains: Floats, columns: Integers, units: Floats) -> tuple[Optimum, float]:
     """Each row reads A x − r + over − under = 0, with r within the limits. Also gives the size's price."""
-    from scipy import optimize, sparse
+    from scipy import sparse
 
     system = rules.system(columns)
     values, peaks = _scaled(system, units)
     count, rows = len(columns), len(system.rows)
     prices = np.zeros(rules.offsets[-1] + 1)
     if not rows:
-        return Optimum(columns, np.zeros(count), prices[:-1], True), 0.0
+        return Optimum(columns, np.zeros(count), prices[:-1], 0.0), 0.0
     places = (
         np.concatenate([system.places[0], np.tile(np.arange(rows), 3)]),
         np.concatenate([system.places[1], count + np.arange(3 * rows)]),
@@ -97,59 +95,18 @@ def _restricted(rules: Rules, gains: Floats, columns: Integers, units: Floats) -
     matrix = sparse.coo_array((np.concatenate([values, np.repeat([-1.0, 1.0, -1.0], rows)]), places))
     for penalty, tolerance in ATTEMPTS:
         costs = [-gains[columns] * units, np.zeros(rows), np.full(2 * rows, penalty if gains.any() else 1.0)]
-        options = {
-            "presolve": False,
-            "primal_feasibility_tolerance": tolerance,
-            "dual_feasibility_tolerance": tolerance,
-        }
-        result = optimize.linprog(  # type: ignore[call-overload]
-            np.concatenate(costs),
-            A_eq=matrix,
-            b_eq=np.zeros(rows),
-            bounds=np.column_stack([lower, upper]),
-            options=options,
+        program = highs.Program(np.concatenate(costs), matrix, np.zeros(rows), np.zeros(rows), lower, upper)
+        result = highs.solve(
+            program,
+            presolve="off",
+            primal_feasibility_tolerance=tolerance,
+            dual_feasibility_tolerance=tolerance,
         )
-        if result.status == 0:
+        if result.verdict is highs.Verdict.SOLVED:
             break
     else:
-        raise ArithmeticError(f"A linear program over the constraints failed: {result.message}")
-    prices[system.rows] = -result.eqlin.marginals / peaks
+        raise InputError(highs.FAILURE)
+    prices[system.rows] = -result.duals / peaks
     used = result.x[:count] > 1e-13
-    feasible = bool(result.x[count + rows :].sum() < 10 * TOLERANCE)
-    return Optimum(columns[used], (result.x[:count] * units)[used], prices[:-1], feasible), float(prices[-1])
-
-
-def whole_runs(rules: Rules, columns: Integers, seconds: float, cuts: Sequence[Cut] = ()) -> Integers | None:
-    """Any feasible design on these candidates, or None if there is none. Raises TimeoutError if unsure."""
-    from scipy import optimize, sparse
-
-    columns = columns[rules.ceiling[columns] >= 1]
-    if not len(columns):
-        return None if cuts or rules.breach(columns) else columns
-    system = rules.system(columns)
-    values, peaks = _scaled(system, np.ones(len(columns)))
-    # Before SciPy 1.15, `milp` takes only 32-bit indices.
-    rows, places = (indices.astype(np.int32) for indices in system.places)
-    matrix = sparse.csr_array((values, (rows, places)), shape=(len(peaks), len(columns)))
-    extra = [optimize.LinearConstraint(cut.among[columns][None].astype(float), cut.least) for cut in cuts]
-    options: Any = {"time_limit": seconds, "presolve": False}
-    # HiGHS lets a limit be passed by 1e-6. If it makes use of that, the rows are magnified.
-    for zoom in (1, 1e7):
-        limits = optimize.LinearConstraint(
-            zoom * matrix, zoom * system.lower / peaks, zoom * system.upper / peaks
-        )
-        result = optimize.milp(
-            np.zeros(len(columns)),
-            integrality=np.ones(len(columns), dtype=np.int64),
-            bounds=optimize.Bounds(0, np.floor(rules.ceiling[columns])),
-            constraints=[limits, *extra],
-            options=options,
-        )
-        if result.status == INFEASIBLE:
-            return None
-        if result.x is None:
-            break
-        runs = np.repeat(columns, np.round(result.x).astype(np.int64))
-        if not rules.breach(runs):
-            return runs
-    raise TimeoutError
+    breach = float(result.x[count + rows :].sum())
+    return Optimum(columns[used], (result.x[:count] * units)[used], prices[:-1], breach), float(prices[-1])

@@ -10,11 +10,11 @@ from .. import _checks
 from .._candidates import Candidates
 from .._constraints import Budget, Quota
 from .._errors import InputError, InputTypeError
-from .._types import Floats, Integers
+from .._types import EPSILON, Floats, Integers
 from .tally import Tally
 
-# Costs such as 0.1 + 0.2 pass a limit of 0.3 by rounding alone, so a limit is raised by this share.
-ROUNDING = 1e-12
+# Costs such as 0.1 + 0.2 pass a limit of 0.3 by rounding alone, so a limit is raised by such a share.
+LEAST_ROUNDING, MOST_ROUNDING = 4 * EPSILON, 1e-12
 
 
 def read_caps(replicates: Any, size: int) -> Floats:
@@ -90,9 +90,18 @@ def _budget(budget: Budget, place: str, candidates: Candidates) -> Tally:
             "Correct it, or leave that candidate out."
         )
     limit = _checks.not_negative(budget.limit, f"The limit of {name}")
-    return Tally(
-        name, np.broadcast_to(np.int64(0), size), costs, np.zeros(1), np.array([limit * (1 + ROUNDING)])
-    )
+    upper = np.array([_with_rounding(limit, costs)])
+    return Tally(name, np.broadcast_to(np.int64(0), size), costs, np.zeros(1), upper)
+
+
+def _with_rounding(limit: float, costs: Floats) -> float:
+    """The limit, raised by too little to pay for the step from any cost to the next."""
+    if limit < 2**53 and not (costs % 1).any():
+        return limit if math.ceil(limit) - limit > MOST_ROUNDING * limit else float(round(limit))
+    levels = np.unique(costs)
+    steps = np.diff(levels)
+    step = float(steps.min(where=steps > LEAST_ROUNDING * levels[1:], initial=math.inf))
+    return limit + min(max(step / 4, LEAST_ROUNDING * limit), MOST_ROUNDING * limit)
 
 
 def _quota(quota: Quota, place: str, candidates: Candidates) -> Tally:

@@ -1,5 +1,6 @@
 """The one form that every linear constraint takes."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
@@ -33,7 +34,7 @@ class Tally:
 
     def totals(self, runs: Integers) -> Floats:
         if self.is_budget:
-            return np.array([self.amounts[runs].sum()])
+            return np.array([math.fsum(self.amounts[runs].tolist())])
         return np.bincount(self.groups[runs], minlength=len(self.lower)).astype(float)
 
     def reach(self) -> Floats:
@@ -53,8 +54,15 @@ class Tally:
         totals = self.totals(runs)
         for group in np.flatnonzero((totals > self.upper) | (complete & (totals < self.lower)))[:1]:
             if self.labels is None:
-                return f"cost {totals[0]:.10g}, but {self.name} allows {self.upper[0]:.10g}"
+                cost, limit = apart(totals[0], self.upper[0])
+                return f"cost {cost}, but {self.name} allows {limit}"
             over = totals[group] > self.upper[group]
             rule = f"allows {self.upper[group]:.0f}" if over else f"needs {self.lower[group]:.0f}"
             return f"have {totals[group]:.0f} in group {self.labels[group]!r}, but {self.name} {rule}"
         return None
+
+
+def apart(cost: float, limit: float) -> tuple[str, str]:
+    """Both, with enough digits to tell them apart."""
+    digits = next((digits for digits in range(10, 17) if f"{cost:.{digits}g}" != f"{limit:.{digits}g}"), 17)
+    return f"{cost:.{digits}g}", f"{limit:.{digits}g}"

@@ -9,8 +9,9 @@ import numpy as np
 from .. import _checks
 from .._call import Call
 from .._errors import InputError
-from .._feasible.conflicts import NO_RUNS, Demands, feasible_start
+from .._feasible.conflicts import NO_RUNS, feasible_start
 from .._feasible.ranking import rank
+from .._feasible.restating import restated
 from .._feasible.rules import Rules
 from .._limits import figure, require_memory
 from .._types import Integers
@@ -39,8 +40,8 @@ def pose(brief: Brief, k: Any, call: Call, *, whole_runs: bool) -> Problem:
 
     witness = NO_RUNS
     if k is None or not stated.alike or len(included) or stated.capacity < k:
-        witness = feasible_start(Demands(stated, included, needed, whole_runs))
-    rules = _tightened(stated.after(included), witness)
+        witness = feasible_start(stated, included, needed, call, whole=whole_runs)
+    rules = _sized(restated(stated.after(included), whole=whole_runs), witness)
     if k is None:
         _require_room(rules, objective.width, whole_runs=whole_runs)
     problem = Problem(brief, k, rules, objective, columns, witness, NO_RUNS)
@@ -85,21 +86,13 @@ def _require_bounded(rules: Rules) -> None:
         )
 
 
-def _tightened(rules: Rules, witness: Integers) -> Rules:
-    """Makes explicit what the rules imply: the most runs, or quotas that k leaves no room in."""
-    if rules.k is None:
-        rules = replace(rules, most=float(rules.ceiling.sum()))
-        return replace(
-            rules,
-            most=min(rules.most, rank(rules, np.ones(len(rules.caps)), 0, np.unique(witness), None).total),
-        )
-    tallies = list(rules.tallies)
-    for place, tally in enumerate(tallies):
-        if not tally.is_budget and tally.lower.sum() == rules.k:
-            tallies[place] = replace(tally, upper=tally.lower)
-        elif not tally.is_budget and tally.upper.sum() == rules.k:
-            tallies[place] = replace(tally, lower=tally.upper)
-    return replace(rules, tallies=tuple(tallies))
+def _sized(rules: Rules, witness: Integers) -> Rules:
+    """Makes explicit the most runs that the rules allow."""
+    if rules.k is not None:
+        return rules
+    rules = replace(rules, most=float(rules.ceiling.sum()))
+    most = rank(rules, np.ones(len(rules.caps)), 0, np.unique(witness), None).total
+    return replace(rules, most=min(rules.most, most))
 
 
 def _anchored(problem: Problem, call: Call) -> Problem:
@@ -112,7 +105,7 @@ def _anchored(problem: Problem, call: Call) -> Problem:
     if span.rank == problem.width:
         return replace(problem, anchor=anchor)
     if objective.target is None or span.lacks(objective.target):
-        limits = [tally.name for tally in rules.tallies] + ["replicates"] * bool(
+        limits = [tally.name for tally in problem.brief.rules.tallies] + ["replicates"] * bool(
             (problem.brief.rules.caps == 0).any()
         )
         limits += [f"include with k = {problem.k}"] * bool(len(problem.brief.included) and problem.k)

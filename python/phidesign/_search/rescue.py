@@ -1,13 +1,12 @@
 """A last resort, for when the search has met no feasible design that estimates the model."""
 
 import math
-import time
 
 import numpy as np
 
 from .._call import Call
 from .._errors import InputError
-from .._feasible.programs import Cut, whole_runs
+from .._feasible.whole_runs import Cut, Patience, UndecidedError, whole_runs
 from .._problem.problem import Problem
 from .._problem.span import column_lengths
 from .._spectrum import DEPENDENCE
@@ -32,12 +31,12 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
     columns = np.arange(size) if size <= MOST_CANDIDATES else np.union1d(promising, problem.anchor)
     cuts: list[Cut] = []
     runs: Integers | None = None if problem.rules.breach(problem.witness) else problem.witness
-    deadline = time.perf_counter() + SECONDS
+    patience = Patience(call, SECONDS)
     for _ in range(MOST_CUTS):
         if runs is None:
             try:
-                runs = whole_runs(problem.rules, columns, max(deadline - time.perf_counter(), 1e-3), cuts)
-            except TimeoutError:
+                runs = whole_runs(problem.rules, columns, patience, cuts)
+            except UndecidedError:
                 return None
         if runs is None:
             if len(columns) == size:
@@ -55,7 +54,7 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
 
 
 def shortfall(problem: Problem) -> str:
-    limits = [tally.name for tally in problem.rules.tallies]
+    limits = [tally.name for tally in problem.brief.rules.tallies]
     limits += [] if problem.k is None else [f"k = {problem.k}"]
     goal = "every term" if problem.brief.target is None else "the target"
     factor = problem.objective.factor(problem.objective.average)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._feasible.restating import magnified
 from .._feasible.tally import Tally
 from .._problem.problem import Problem
 from .._relaxation.estimate import Estimate
@@ -61,7 +62,11 @@ class Shortlist:
             p=problem.p,
             scales=frame.deviations / frame.deviations[0],
             base=base.T @ base,
-            budgets=[ListedBudget(t.amounts[members], t.upper[0]) for t in rules.tallies if t.is_budget],
+            budgets=[
+                ListedBudget(*magnified(t.amounts[members], t.upper[0], rules.most))
+                for t in rules.tallies
+                if t.is_budget
+            ],
             quotas=[ListedQuota.of(t, members, rules.most) for t in rules.tallies if not t.is_budget],
             prices=rules.charges(prices, members),
             fixed_size=rules.k is not None,
