@@ -36,7 +36,7 @@ def with_entry(value, dtype=float):
         (np.ma.masked_invalid(with_entry(np.nan)), InputError, r"masked entry at \(7, 2\)"),
         (ROWS + 1j, InputTypeError, "real numbers"),
         (None, InputTypeError, "real numbers"),
-        (scipy.sparse.csr_array(ROWS), InputTypeError, "toarray"),
+        (scipy.sparse.coo_array((10**9, 10**4)), InputError, "sparse matrix candidates.*memory"),
         (ROWS[:, 0], InputError, "reshape"),
         (ROWS[None], InputError, r"shape \(1, 20, 3\)"),
         (ROWS[:0], InputError, "at least one row"),
@@ -143,3 +143,15 @@ def test_any_form_gives_the_same_design_and_is_left_unchanged(core, form):
     assert type(design.runs) is type(form)
     np.testing.assert_array_equal(design.runs, WHOLE[design.indices])
     np.testing.assert_array_equal(form, WHOLE)
+
+
+@pytest.mark.parametrize("kind", [scipy.sparse.csr_array, scipy.sparse.coo_matrix, scipy.sparse.lil_array])
+@pytest.mark.parametrize("model", [None, "linear"])
+def test_a_sparse_pool_that_fits_in_memory_is_read(kind, model):
+    options = {"model": model, "rng": 0, "effort": 0.05}
+    design = phidesign.select(kind(WHOLE), 8, existing=kind(WHOLE[:2]), **options)
+    expected = phidesign.select(WHOLE, 8, existing=WHOLE[:2], **options)
+    np.testing.assert_array_equal(design.runs.toarray(), expected.runs)
+    graded = phidesign.evaluate(kind(WHOLE), design.runs, existing=WHOLE[:2], model=model)
+    assert graded.value == pytest.approx(expected.value)
+    assert "<td>" in design._repr_html_()

@@ -10,7 +10,6 @@ from ._call import Call
 from ._constraints import Budget, Quota
 from ._errors import InputError, InputTypeError
 from ._pool.array_store import ArrayStore
-from ._pool.dask_store import is_dask_array
 from ._pool.pool import Pool
 from ._tables import formula
 from ._tables.factors import Factor, label_cure, refuse_identifiers, settings_of
@@ -59,7 +58,7 @@ class Candidates:
         if model is None and not keep and not is_frame(source):
             self.pool = Pool(source, call)
             return
-        if is_dask_array(source):
+        if _checks.is_dask_array(source):
             raise InputError(
                 "A Dask array is taken as it is. Build the model's columns in Dask, and leave out model and "
                 "keep."
@@ -144,7 +143,7 @@ class Candidates:
 
     def table_of(self, runs: Any, name: str) -> Table:
         """Rows without names have the candidates' columns, or just the factors."""
-        names = self.table.names if self.table else ()
+        names, runs = self.table.names if self.table else (), _checks.in_memory(runs, name)
         if not is_frame(runs) and np.shape(np.asarray(runs, dtype=object))[1:] != (len(names),):
             names = tuple(factor.name for factor in self.factors or ())
         return Table(runs, name, names)
@@ -152,6 +151,7 @@ class Candidates:
     def settings_of(self, runs: Any, name: str) -> Floats:
         """Of runs that are laid out like the candidates."""
         width = self.pool.width if self.factors is None else len(self.factors)
+        runs = _checks.in_memory(runs, name)
         if hasattr(runs, "__len__") and getattr(runs, "ndim", None) != 0 and not len(runs):
             return np.zeros((0, width))
         if self.factors is not None:
@@ -173,7 +173,9 @@ class Candidates:
 
     def take(self, indices: Integers) -> Any:
         return (
-            self.pool.store.rows(indices) if is_dask_array(self._source) else take_rows(self._source, indices)
+            self.pool.store.rows(indices)
+            if _checks.is_dask_array(self._source)
+            else take_rows(self._source, indices)
         )
 
     def find(self, settings: Floats) -> Integers:

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ NAMED_CRITERIA = {"D": 0.0, "A": 1.0, "E": math.inf}
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if isinstance(value, Decimal) and value.is_nan():
+        return False
+    return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
 
 
 def power(value: Any, name: str, letters: str = "DAE") -> float:
@@ -107,10 +110,28 @@ def seed(rng: Any) -> int:
         raise InputError(cure) from error
 
 
+def is_dask_array(source: Any) -> bool:
+    return hasattr(type(source), "__dask_graph__") and hasattr(type(source), "numblocks")
+
+
+def is_sparse(source: Any) -> bool:
+    return hasattr(type(source), "toarray")
+
+
+def in_memory(value: Any, name: str) -> Any:
+    """A Dask collection is computed, with any mask or index that it has, and a sparse matrix filled in."""
+    if hasattr(type(value), "__dask_graph__"):
+        value = value.compute()
+    if is_sparse(value):
+        what = f"Filling in the sparse matrix {name}"
+        require_memory(8 * math.prod(value.shape), what, "Use fewer rows, or fewer columns as from an SVD")
+        return value.toarray()
+    return value
+
+
 def real_array(value: Any, name: str) -> NDArray[Any]:
     """`value` as float32 or float64, without a copy if it is one of those already."""
-    if hasattr(value, "toarray"):
-        raise InputTypeError(f"{name} is a sparse matrix. Pass {name}.toarray().")
+    value = in_memory(value, name)
     if np.ma.is_masked(value):
         place = tuple(int(i) for i in np.argwhere(np.ma.getmaskarray(value))[0])
         raise InputError(f"{name} has a masked entry at {place}. Fill it in, or leave its row out.")
@@ -120,7 +141,7 @@ def real_array(value: Any, name: str) -> NDArray[Any]:
         raise InputError(f"The rows of {name} differ in length. Give each the same columns.") from error
     if array.dtype.kind not in "biuf":
         for place, entry in np.ndenumerate(array):
-            if not isinstance(entry, numbers.Real | np.bool_) or array.dtype.kind != "O":
+            if not isinstance(entry, numbers.Real | Decimal | np.bool_) or array.dtype.kind != "O":
                 where = f" at {place}" if place else ""
                 raise InputTypeError(
                     f"{name} must hold real numbers, but has "

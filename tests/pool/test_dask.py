@@ -1,10 +1,12 @@
 """Dask arrays, on threads and on a cluster of two processes."""
 
+import itertools
 import math
 import os
 import pickle
 import tracemalloc
 
+import dask
 import dask.array as da
 import numpy as np
 import phidesign
@@ -72,6 +74,51 @@ def test_bad_dask_arrays():
     ]:
         with pytest.raises((ValueError, TypeError), match=message):
             phidesign.select(da.from_array(pool, 4000), 9, **options)
+
+
+def test_a_masked_entry_is_refused_as_it_is_in_memory():
+    masked = np.ma.masked_array(ROWS, np.zeros(ROWS.shape, bool))
+    assert phidesign.relax(da.from_array(masked, 4000, asarray=False), 9).gap < 1e-6
+    masked[20_001, 3] = np.ma.masked
+    lazy = da.from_array(masked, 4000, asarray=False)
+    for pool in (masked, lazy):
+        with pytest.raises(phidesign.InputError, match=r"candidates has a masked entry at \(20001, 3\)"):
+            phidesign.select(pool, 9)
+    for options in ({"existing": lazy}, {"constraints": phidesign.Budget(abs(lazy[:, 3]), 9)}):
+        with pytest.raises(phidesign.InputError, match=r"masked entry at .20001"):
+            phidesign.select(ROWS, 9, **options)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda block, rng: rng.permutation(block),
+        lambda block, rng: block + rng.normal(0, 0.01, block.shape).astype(block.dtype),
+        lambda block, rng: block[[*rng.permutation(5), *range(5, len(block))]],
+    ],
+    ids=["shuffled", "drawn again", "a few rows trade places"],
+)
+def test_rows_that_change_between_passes_are_refused_until_they_are_persisted(change, dtype):
+    rows, seeds = ROWS.astype(dtype), itertools.count()
+    pool = da.from_array(rows, (4000, 5)).map_blocks(
+        lambda block: change(block, np.random.default_rng(next(seeds))), meta=rows[:0]
+    )
+    with dask.config.set(scheduler="synchronous"):
+        with pytest.raises(phidesign.InputError, match=r"another order.*persist"):
+            phidesign.select(pool, 9)
+        pool = pool.persist()
+        design = phidesign.select(pool, 9, effort=0.1)
+        np.testing.assert_array_equal(design.runs, pool.compute()[design.indices])
+
+
+def test_a_wrong_claim_about_type_or_chunks_changes_no_row():
+    scaled = da.from_array(np.round(9 * ROWS).astype(int), (4000, 5)).map_blocks(lambda b: b / 7, dtype=int)
+    design = phidesign.select(scaled, 9, effort=0.1)
+    assert design.value == pytest.approx(oracles.value(np.round(9 * ROWS[design.indices]) / 7, 0))
+    filtered = da.from_array(ROWS, (4000, 5)).map_blocks(lambda b: b[b[:, 0] > 0], dtype=float)
+    with pytest.raises(phidesign.InputError, match=r"where \(\d000, 5\) was expected"):
+        phidesign.select(filtered, 9)
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,6 @@
 """Rows in a Dask array, on any scheduler. Workers return only small factors and their best rows."""
 
 import math
-import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,12 +10,11 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._call import Call
-from .._errors import InputTypeError
 from .._spectrum import triangular_factor
 from .._types import Floats, Integers
 from .array_store import ArrayStore, Leaders
+from .dask_blocks import Blocks
 
-FAN_IN = 8
 # Rows that have reached this process are kept, up to this size, since the solvers ask for them again.
 CACHE_BYTES = 100_000_000
 
@@ -30,127 +28,72 @@ class _Found(NamedTuple):
     cutoff: float
 
 
-def is_dask_array(source: Any) -> bool:
-    return hasattr(type(source), "__dask_graph__") and hasattr(type(source), "numblocks")
-
-
 class DaskStore:
     """The methods are `ArrayStore`'s. `likely` gives the rows to fetch along with the first pass."""
 
     def __init__(self, array: Any, name: str, likely: Callable[[int], Integers]) -> None:
-        import dask
-
-        self._dask: Any = dask
-        if array.ndim != 2 or array.dtype.kind not in "biuf" or math.isnan(array.shape[1]):
-            raise InputTypeError(
-                f"{name} must be a Dask array of real numbers, in two dimensions and with a known number of "
-                f"columns; got {array.dtype} of shape {array.shape}."
-            )
-        self._array = array if array.numblocks[1] == 1 else array.rechunk({1: -1})
-        lengths = self._array.chunks[0]
-        if math.isnan(array.shape[0]):
-            lengths = self._dask.compute(*self._tasks(_length, [0] * len(lengths)))
-        self._firsts = np.cumsum([0, *lengths])
-        self.shape: tuple[int, ...] = (int(self._firsts[-1]), array.shape[1])
+        self._blocks = Blocks(array, name)
+        self.shape: tuple[int, ...] = (int(self._blocks.firsts[-1]), array.shape[1])
         self._likely = likely
         self._cached = np.zeros(0, dtype=np.int64)
         self._cache = np.zeros((0, self.shape[1]), dtype=array.dtype)
 
     def survey(self, call: Call) -> tuple[Floats, Floats]:
         wanted = self._likely(self.shape[0])
-        peaks, gram, rows = self._merged(partial(_survey, wanted), _merge_surveys)
+        peaks, gram, rows = self._blocks.merged(partial(_survey, wanted), _merge_surveys)
         self._remember(wanted, rows)
         return peaks, gram
 
     def still_gives(self, gram: Floats, call: Call) -> bool:
-        """Taken on trust: every pass already needs the array to compute the same rows again."""
+        """Every pass checks that for itself."""
         return True
 
     def first_not_finite(self) -> tuple[int, int, float] | None:
-        found: tuple[int, int, float] | None = self._merged(_first_not_finite, _first)
+        found: tuple[int, int, float] | None = self._blocks.merged(_first_not_finite, _first)
         return found
 
     def rows(self, indices: Integers) -> NDArray[Any]:
         missing = np.setdiff1d(indices, self._cached)
         if len(missing):
-            blocks = np.unique(np.searchsorted(self._firsts, missing, side="right") - 1)
-            self._remember(missing, np.vstack(self._each(partial(_rows, missing), blocks)), needed=indices)
+            blocks = np.unique(np.searchsorted(self._blocks.firsts, missing, side="right") - 1)
+            self._remember(
+                missing, np.vstack(self._blocks.each(partial(_rows, missing), blocks)), needed=indices
+            )
         return self._cache[np.searchsorted(self._cached, indices)]
 
     def best(self, factor: Floats, count: int, call: Call, seed: int, least: int | None = None) -> Leaders:
         """A block gives `least` rows, or twice its share of `count` if that is more."""
         task = partial(_best, factor, least or count, 2 * count / self.shape[0], seed)
-        found = self._merged(task, partial(_merge_best, count))
+        found = self._blocks.merged(task, partial(_merge_best, count))
         sure = max(least or count, int(np.sum(found.scores >= found.cutoff)))
         self._remember(found.indices[:sure], found.rows[:sure])
         call.report()
         return Leaders(found.indices[:sure], found.scores[:sure])
 
     def scores(self, factor: Floats, call: Call) -> Floats:
-        return np.concatenate(self._each(partial(_scores, factor)))
+        return np.concatenate(self._blocks.each(partial(_scores, factor)))
 
     def factor(self, call: Call) -> Floats:
-        return np.asarray(self._merged(_factor, _merge_factors))
+        return np.asarray(self._blocks.merged(_factor, _merge_factors))
 
     def find(self, rows: Floats) -> Integers:
-        indices, equal = map(np.concatenate, zip(*self._each(partial(_find, rows)), strict=True))
+        indices, equal = map(np.concatenate, zip(*self._blocks.each(partial(_find, rows)), strict=True))
         self._remember(indices, equal)
         return np.asarray(indices)
-
-    def _tasks(self, function: Callable[..., Any], firsts: Any) -> list[Any]:
-        """function(block, its first row's index), for each block.
-
-        Dask fuses `map_blocks` with the steps that make a block, so blocks do not wait in memory.
-        """
-        boxes = self._array.map_blocks(
-            partial(_boxed, function, firsts),
-            name=f"phidesign-{uuid.uuid4().hex}",
-            chunks=((1,) * self._array.numblocks[0], (1,)),
-            meta=np.empty((0, 0), dtype=object),
-        )
-        return [box.item() for box in boxes.to_delayed()[:, 0]]
-
-    def _on_blocks(self, function: Callable[..., Any], blocks: Integers | None = None) -> list[Any]:
-        tasks = self._tasks(function, self._firsts)
-        return [
-            tasks[block] for block in (np.flatnonzero(np.diff(self._firsts)) if blocks is None else blocks)
-        ]
-
-    def _each(self, function: Callable[..., Any], blocks: Integers | None = None) -> list[Any]:
-        """Only `blocks` are read, or else all that have rows."""
-        return list(self._dask.compute(*self._on_blocks(function, blocks)))
-
-    def _merged(self, function: Callable[..., Any], merge: Callable[..., Any]) -> Any:
-        """Merges in a fixed order, so that the scheduler does not change the result."""
-        parts, task = self._on_blocks(function), self._dask.delayed(merge)
-        while True:
-            parts = [task(parts[first : first + FAN_IN]) for first in range(0, len(parts), FAN_IN)]
-            if len(parts) == 1:
-                return parts[0].compute()
 
     def _remember(self, indices: Integers, rows: NDArray[Any], needed: Integers | None = None) -> None:
         if self._cache.nbytes > CACHE_BYTES:
             kept = np.isin(self._cached, [] if needed is None else needed)
             self._cached, self._cache = self._cached[kept], self._cache[kept]
         self._cached, places = np.unique(np.concatenate([self._cached, indices]), return_index=True)
-        self._cache = np.concatenate([self._cache, rows.astype(self._cache.dtype)])[places]
+        self._cache = np.concatenate([self._cache, rows])[places]
 
 
 # What follows runs on the workers. The scheduler supplies the threads.
 
 
-def _boxed(function: Callable[..., Any], firsts: Any, block: Any, block_id: Any = None) -> NDArray[Any]:
-    box = np.empty((1, 1), dtype=object)
-    box[0, 0] = function(np.asarray(block), int(firsts[block_id[0]]))
-    return box
-
-
 def _store(block: NDArray[Any]) -> ArrayStore:
     return ArrayStore(_checks.table(block, "A block of the candidates"))
-
-
-def _length(block: NDArray[Any], first: int) -> int:
-    return len(block)
 
 
 def _rows(indices: Integers, block: NDArray[Any], first: int) -> NDArray[Any]:

@@ -12,7 +12,7 @@ from .._errors import InputError
 from .._limits import require_memory
 from .._types import Floats, Integers
 from .array_store import ArrayStore, Leaders
-from .dask_store import DaskStore, is_dask_array
+from .dask_store import DaskStore
 from .screen import Screen
 
 # Information is a sum of squares, and it must stay within the range of a double.
@@ -36,7 +36,7 @@ class Pool:
         self, candidates: Any, call: Call, name: str = "candidates", names: tuple[str, ...] | None = None
     ) -> None:
         self.store: ArrayStore | DaskStore
-        if is_dask_array(candidates):
+        if _checks.is_dask_array(candidates):
             self.store = DaskStore(candidates, name, lambda size: sample(size, LARGEST_SAMPLE))
             _checks.require_entries(self.store.shape, name)
         else:

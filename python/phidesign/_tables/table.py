@@ -21,9 +21,11 @@ def take_rows(source: Any, indices: Integers) -> Any:
         import narwhals.stable.v2 as nw
 
         return nw.from_native(source, eager_only=True)[indices, :].to_native()
+    if _checks.is_sparse(source):
+        return source.tocsr()[indices].asformat(source.format)
     if isinstance(source, list | tuple):
         return [list(source[i]) for i in indices]
-    return np.asarray(source)[indices]
+    return np.asarray(_checks.in_memory(source, "runs"))[indices]
 
 
 class Table:
@@ -38,6 +40,7 @@ class Table:
             self._labels = {str(label): label for label in self._frame.columns}
             self.names, self.size = tuple(self._labels), len(self._frame)
             return
+        source = _checks.in_memory(source, name)
         plain = isinstance(source, np.ndarray) and not np.ma.is_masked(source)
         self._array: Any = source if plain else np.ma.asarray(source, dtype=object).filled(np.nan)
         if self._array.ndim != 2 or (unnamed and self._array.shape[1] != len(unnamed)):
