@@ -20,6 +20,8 @@ class Call:
         self.threads = threads
         self.time_limit = math.inf if time_limit is None else time_limit
         self.note = ""
+        # Seconds that are kept back for making the result.
+        self.reserve = 0.0
         self._stretch = (0.0, 0.0, 0.0, 1.0)
         self._part = (0, 1)
         self._start = time.perf_counter()
@@ -32,7 +34,7 @@ class Call:
 
     @property
     def remaining(self) -> float:
-        return self.time_limit - self.elapsed
+        return self.time_limit - self.reserve - self.elapsed
 
     def begin_part(self, place: int, parts: int) -> None:
         """The work that follows is one of so many equal parts."""

@@ -9,6 +9,7 @@ from ._call import Call
 from ._problem.brief import Brief
 from ._problem.problem import Problem
 from ._problem.span import Span
+from ._problem.subspace import ridge_frame
 from ._relaxation.summary import Summary
 from ._results.common import OPTIMAL_GAP, Status
 from ._results.design import Design
@@ -41,10 +42,13 @@ def grade(
 ) -> Design:
     """`status` applies unless the runs are optimal or singular."""
     brief, rows = problem.brief, runs.rows
-    objective, lift = brief.objective, np.eye(problem.pool.width)
+    objective, lift = brief.objective, np.eye(brief.pool.width)
     if brief.lift is None:
         span = objective.span(rows)
-        frame = objective.exact_frame(rows)
+        quick = problem.subspace and objective.target is None
+        frame = (
+            ridge_frame(np.vstack([brief.known, rows]), brief.ridge) if quick else objective.exact_frame(rows)
+        )
     else:
         lift, columns = brief.lift, brief.span.columns
         projected = np.where(runs.indices[:, None] < 0, rows @ lift, rows[:, columns])
@@ -69,13 +73,13 @@ def grade(
         criterion=brief.criterion,
         p=brief.p,
         replicates=brief.replicates,
-        terms=problem.pool.names,
+        terms=brief.pool.names,
         coding=brief.candidates.coding,
         budget_use=brief.rules.budget_use(known),
         reason=reason,
-        _candidates=problem.pool.size,
+        _candidates=brief.pool.size,
         _target=brief.target,
         _make_relaxation=summary,
-        _precision=Precision(span, lift, len(rows) + len(brief.earlier), problem.pool),
+        _precision=Precision(span, lift, len(rows) + len(brief.earlier), brief.pool),
         _scene=Scene.of(brief.candidates, runs.settings, brief.earlier),
     )

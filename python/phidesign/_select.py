@@ -1,6 +1,7 @@
 """The public `select` and `sweep`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,7 @@ def select(
     with call.running():
         problem = pose(read_brief(candidates, criterion, keywords, call), k, call, whole_runs=True)
         search = Search(problem, call, seed)
-        design = _design(problem, search, search.run(eps or OPTIMAL_GAP, effort), call)
+        design = _design(problem, search, search.run(eps or OPTIMAL_GAP, effort), call, eps or 0)
     if eps is not None and design.value > design.bound * (1 + eps):
         more = "effort" if time_limit is None else "time"
         warn(
@@ -150,10 +151,13 @@ def _call(threads: Any, time_limit: float | None, progress: Any) -> Call:
     )
 
 
-def _design(problem: Problem, search: Search, status: Status, call: Call) -> Design:
+def _design(problem: Problem, search: Search, status: Status, call: Call, eps: float = 0) -> Design:
     indices = np.sort(np.concatenate([problem.brief.included, search.runs]))
     summary = search.relaxation.summary(OPTIMAL_GAP)
     design = grade(problem, Runs.at(problem.brief, indices), summary, status, call)
     if design.status == Status.SINGULAR:
         raise InputError(ON_THE_EDGE)
+    # The gap of the whole is narrower than that within a subspace, which is what the search saw.
+    if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + eps):
+        return replace(design, status=Status.WITHIN_EPS)
     return design

@@ -13,6 +13,8 @@ from ._types import Floats
 
 # Columns of unit length count as dependent once a combination of them is shorter than this.
 DEPENDENCE = 1e-11
+# From so many columns up, it pays to look for structure before factorising.
+WIDE = 100
 LARGEST_DEVIATION = math.sqrt(1e307)
 
 
@@ -34,6 +36,11 @@ def left_singular(matrix: Floats) -> tuple[Floats, Floats]:
     squares, vectors, _ = lapack.dsyevd(matrix @ matrix.T)
     if squares[0] > 1e-3 * squares[-1]:
         return scale * np.sqrt(squares[::-1]), vectors[:, ::-1]
+    if width >= 2 * WIDE and squares[0] > 1e-6 * squares[-1]:
+        # Lengths along the vectors have the square of the vectors' error, at a tenth of an SVD's cost.
+        values = np.linalg.norm(vectors.T @ matrix, axis=1)
+        order = np.argsort(-values)
+        return scale * values[order], vectors[:, order]
     if squares[0] > 1e-8 * squares[-1]:
         vectors, values, _ = np.linalg.svd(matrix)
         return scale * values, vectors
@@ -54,10 +61,29 @@ def log_power_mean(logs: Floats, p: float) -> float:
 def triangular_factor(rows: Floats) -> Floats:
     """The square upper triangular R with RᵀR = rowsᵀ rows."""
     width = rows.shape[1]
-    if len(rows) < width:
-        rows = np.vstack([rows, np.zeros((width - len(rows), width))])
-    factor: Floats = np.triu(lapack.dgeqrt(min(width, 16 if width < 100 else 48), rows)[0][:width])
-    return factor
+    if width >= WIDE:
+        rows = rows[rows.any(axis=1)]
+        if len(rows) > width and not np.tril(rows[:width], -1).any():
+            return np.asarray(np.triu(lapack.dtpqrt(0, 48, rows[:width], rows[width:])[0]))
+    height = max(len(rows), 1) if width >= WIDE else max(len(rows), width)
+    rows = _with_height(rows, height)
+    return _with_height(
+        np.triu(lapack.dgeqrt(min(height, width, 16 if width < WIDE else 48), rows)[0][:width]), width
+    )
+
+
+def _with_height(rows: Floats, height: int) -> Floats:
+    return rows if len(rows) == height else np.vstack([rows, np.zeros((height - len(rows), rows.shape[1]))])
+
+
+def full_svd(square: Floats) -> tuple[Floats, Floats, Floats]:
+    """NumPy's, but quick where most rows are zeros. The left vectors for those are then zeros too."""
+    used = square.any(axis=1)
+    if len(square) < WIDE or used.all() or not used.any():
+        return np.linalg.svd(square)
+    left = np.zeros_like(square)
+    left[used, : used.sum()], values, right = np.linalg.svd(square[used])
+    return left, padded(values, len(square)), right
 
 
 def least_squares(matrix: Floats, right: Floats) -> Floats:
@@ -75,7 +101,7 @@ def dependencies(factor: Floats) -> Floats:
     inverse, singular = lapack.dtrtri(scaled)
     if not singular and np.abs(inverse).max() * len(inverse) < 1 / DEPENDENCE:
         return scaled[:0]
-    _, values, vectors = np.linalg.svd(scaled)
+    _, values, vectors = full_svd(scaled)
     return np.asarray(vectors[values < DEPENDENCE])
 
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import phidesign
 import pytest
-import scipy.sparse
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -85,8 +84,6 @@ def test_every_kind_of_array_gives_the_best_design(convert, rows):
 
 
 @given(bits.filter(np.any))
-def test_masked_entries_and_sparse_arrays_are_refused_with_a_cure(mask):
+def test_masked_entries_are_refused_with_a_cure(mask):
     with pytest.raises(phidesign.InputError, match=rf"masked entry at \({np.argwhere(mask)[0, 0]}, "):
         phidesign.select(np.ma.masked_array(np.ones(mask.shape), mask), 3)
-    with pytest.raises(phidesign.InputTypeError, match=r"toarray\(\)"):
-        phidesign.select(scipy.sparse.csr_array(mask), 3)

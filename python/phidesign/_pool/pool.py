@@ -96,7 +96,7 @@ class Pool:
         # UᵀU squares the condition number, so it serves only where the columns are far from dependent.
         used = np.flatnonzero(self.peaks)
         lengths = np.sqrt(self._gram.diagonal()[used])
-        if np.isfinite(self._gram).all() and len(used) and lengths.all():
+        if np.isfinite(self._gram).all() and 0 < len(used) <= self.size and lengths.all():
             correlations = self._gram[np.ix_(used, used)] / lengths / lengths[:, None]
             if np.linalg.eigvalsh(correlations)[0] > 1e-6:
                 factor = np.zeros_like(self._gram)

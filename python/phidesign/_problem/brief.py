@@ -18,7 +18,7 @@ from .._feasible.rules import Rules
 from .._pool.pool import Pool
 from .._spectrum import triangular_factor
 from .._types import Floats, Integers
-from .matrices import prior_rows, target_matrix
+from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective
 from .span import Span
 
@@ -45,8 +45,9 @@ class Keywords:
 class Brief:
     """`objective` is in the pool's own columns, with the prior and the existing runs as its base.
 
-    `earlier` are those runs' settings. `span` is what the pool and that base can estimate. Where the problem
-    is projected onto it, `lift` takes any row to the coordinates `span.columns` of its projection.
+    `earlier` are those runs' settings, and `known` their rows. `ridge` is the prior if that is a multiple of
+    I, and otherwise 0. `span` is what the pool and that base can estimate. Where the problem is projected
+    onto it, `lift` takes any row to the coordinates `span.columns` of its projection.
     """
 
     candidates: Candidates
@@ -55,6 +56,8 @@ class Brief:
     rules: Rules
     included: Integers
     earlier: Floats
+    known: Floats
+    ridge: float
     objective: Objective
     target: Floats | None
     span: Span
@@ -93,10 +96,9 @@ def read_brief(source: Any, criterion: Any, keywords: Keywords, call: Call) -> B
     included = read_include(keywords.include, pool.size)
 
     earlier = candidates.settings_of([] if keywords.existing is None else keywords.existing, "existing")
-    base = compressed(
-        np.vstack([prior_rows(keywords.prior, pool.width), candidates.code(earlier, "existing")])
-    )
-    span = Span.of(triangular_factor(np.vstack([pool.factor, base])) if len(base) else pool.factor)
+    prior, known = prior_rows(keywords.prior, pool.width), candidates.code(earlier, "existing")
+    base = compressed(np.vstack([prior, known]))
+    span = Span.of(triangular_factor(np.vstack([base, pool.factor])) if len(base) else pool.factor)
     target = target_matrix(keywords.target, candidates)
     if not span.rank or (span.rank < pool.width and not project and target is None):
         _refuse_dependent(span, candidates, bool(len(base)))
@@ -110,7 +112,9 @@ def read_brief(source: Any, criterion: Any, keywords: Keywords, call: Call) -> B
     # For one function, every Φ_p is its variance.
     power = 1.0 if functions is not None and functions.shape[1] == 1 else p
     objective = Objective(power, functions, base, pool.factor / math.sqrt(pool.size))
-    return Brief(candidates, name, p, rules, included, earlier, objective, target, span, lift)
+    return Brief(
+        candidates, name, p, rules, included, earlier, known, ridge_of(prior), objective, target, span, lift
+    )
 
 
 def compressed(rows: Floats) -> Floats:

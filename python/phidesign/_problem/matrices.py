@@ -35,6 +35,8 @@ def prior_rows(prior: Any, width: int) -> Floats:
     cure = (
         "It is a precision: the inverse of the coefficients' prior covariance, times the variance of one run."
     )
+    if given.ndim == 2 and np.count_nonzero(given) == np.count_nonzero(given.diagonal() > 0):
+        given = given.diagonal()
     if given.ndim < 2:
         if (given < 0).any():
             raise InputError(
@@ -45,6 +47,13 @@ def prior_rows(prior: Any, width: int) -> Floats:
     lengths, values, vectors = correlation_spectrum(given, "prior", cure)
     kept = values > 4 * width * float(np.finfo(given.dtype).eps) * values[-1]
     return np.asarray((vectors[:, kept] * np.sqrt(values[kept])).T * (lengths * (given.diagonal() > 0)))
+
+
+def ridge_of(prior: Floats) -> float:
+    """The λ for which these rows of a prior are √λ I, or else 0."""
+    diagonal = prior.diagonal()
+    plain = np.count_nonzero(prior) == len(prior) == prior.shape[1] and (diagonal == diagonal[0]).all()
+    return float(diagonal[0] ** 2) if plain else 0.0
 
 
 def target_matrix(target: Any, candidates: Candidates) -> Floats | None:

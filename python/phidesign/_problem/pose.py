@@ -18,6 +18,7 @@ from .._types import Integers
 from .brief import Brief, compressed
 from .objective import Objective
 from .problem import Problem
+from .subspace import Subspace
 
 
 def pose(brief: Brief, k: Any, call: Call, *, whole_runs: bool) -> Problem:
@@ -26,12 +27,17 @@ def pose(brief: Brief, k: Any, call: Call, *, whole_runs: bool) -> Problem:
         raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
     k = None if k is None else _checks.count(k, "k")
     stated = brief.rules.sized(k)
-    columns, included = brief.span.columns, brief.included
-    base = compressed(np.vstack([brief.objective.base, brief.pool.rows(included)]))
-    objective = brief.reduced(replace(brief.objective, base=base))
+    included = brief.included
+    subspace = Subspace.of(brief, k or float(stated.ceiling.sum()), call)
+    pool, objective = (subspace or brief).pool, (subspace or brief).objective
+    objective = replace(objective, base=compressed(np.vstack([objective.base, pool.rows(included)])))
+    objective, columns = (
+        (objective, np.arange(pool.width)) if subspace else (brief.reduced(objective), brief.span.columns)
+    )
     needed = 0
     if whole_runs:
-        needed = objective.lacks(objective.base[:0]) if len(base) or objective.nuisance else objective.width
+        helped = len(objective.base) or objective.nuisance
+        needed = objective.lacks(objective.base[:0]) if helped else objective.width
         _require_enough_runs(brief, k, needed, objective)
     if k is None:
         _require_bounded(stated)
@@ -44,7 +50,7 @@ def pose(brief: Brief, k: Any, call: Call, *, whole_runs: bool) -> Problem:
     rules = _sized(restated(stated.after(included), whole=whole_runs), witness)
     if k is None:
         _require_room(rules, objective.width, whole_runs=whole_runs)
-    problem = Problem(brief, k, rules, objective, columns, witness, NO_RUNS)
+    problem = Problem(brief, k, rules, objective, columns, witness, NO_RUNS, subspace)
     return _anchored(problem, call) if objective.nuisance or not rules.alike else problem
 
 
@@ -60,7 +66,7 @@ def _require_enough_runs(brief: Brief, k: int | None, needed: int, objective: Ob
     works = "could work" if objective.nuisance else "works"
     raise InputError(
         f"k = {k} runs cannot estimate {goal}{given}. The smallest k that {works} is {smallest}; or use "
-        "fewer terms." + brief.candidates.advice
+        "fewer terms, or give a prior, as in prior=0.01." + brief.candidates.advice
     )
 
 

@@ -16,6 +16,7 @@ from .._spectrum import Frame
 from .._types import Floats, Integers
 from .brief import Brief
 from .objective import Objective
+from .subspace import Subspace
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,9 @@ class Problem:
     """Choose runs within `rules` so that `objective` is least.
 
     Runs that must be included are already in the objective's base, and out of the rules. Rows have only the
-    independent `columns` of the pool. `witness` is a feasible design, or the support of feasible weights.
-    Unless the candidates are alike and every direction matters, some feasible weights on `anchor` have full
-    rank.
+    independent `columns` of the pool, which is the `subspace`'s if there is one. `witness` is a feasible
+    design, or the support of feasible weights. Unless the candidates are alike and every direction matters,
+    some feasible weights on `anchor` have full rank.
     """
 
     brief: Brief
@@ -35,10 +36,11 @@ class Problem:
     columns: Integers
     witness: Integers
     anchor: Integers
+    subspace: Subspace | None
 
     @property
     def pool(self) -> Pool:
-        return self.brief.pool
+        return (self.subspace or self.brief).pool
 
     @property
     def p(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from .._cached import cached_property
-from .._spectrum import DEPENDENCE, dependencies, triangular_factor
+from .._spectrum import DEPENDENCE, WIDE, dependencies, full_svd, triangular_factor
 from .._types import EPSILON, Floats, Integers
 
 
@@ -26,13 +26,13 @@ class Span:
 
     @classmethod
     def of(cls, factor: Floats, lengths: Floats | None = None) -> "Span":
-        """`factor` is square. Without `lengths`, each column is judged beside its own length."""
+        """`factor` is triangular. Without `lengths`, each column is judged beside its own length."""
         own = lengths is None
         lengths = column_lengths(factor) if lengths is None else lengths
-        if own and not len(dependencies(factor)):
+        if not len(dependencies(factor)) if own else _plainly_regular(factor / lengths):
             identity = np.eye(len(factor))
             return cls(factor, lengths, identity, identity[:0], 0.0)
-        left, values, right = np.linalg.svd(factor / lengths)
+        left, values, right = full_svd(factor / lengths)
         rank = int(np.sum(values > DEPENDENCE * (1 if own else values[0])))
         noise = min(1e-10 + 100 * EPSILON * values[0] / values[rank - 1], 1e-6) if rank else 0.0
         return cls(left[:, :rank].T @ factor, lengths, right[:rank], right[rank:], noise)
@@ -64,6 +64,15 @@ class Span:
         scaled = np.linalg.solve(self.inside[:, self.columns], self.inside)
         scaled[np.abs(scaled) < DEPENDENCE] = 0
         return np.asarray(scaled * self.lengths / self.lengths[self.columns, None])
+
+
+def _plainly_regular(triangle: Floats) -> bool:
+    """Spares a wide SVD: the product of the norms of a matrix and its inverse is above its condition."""
+    if len(triangle) < WIDE:
+        return False
+    inverse, singular = scipy.linalg.lapack.dtrtri(triangle)
+    largest = float(np.abs(inverse).max()) * float(np.abs(triangle).max())
+    return not singular and largest * len(triangle) ** 2 < 1 / DEPENDENCE
 
 
 def column_lengths(rows: Floats) -> Floats:

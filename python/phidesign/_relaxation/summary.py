@@ -8,6 +8,7 @@ from .._call import Call
 from .._feasible.polytope import Polytope
 from .._feasible.region import Region
 from .._problem.problem import Problem
+from .._problem.subspace import Subspace
 from .._results.common import Status
 from .._results.relaxation import Relaxation
 from .._types import Floats, Integers
@@ -20,7 +21,7 @@ from .sparsify import reduce_support, snap
 class Summary:
     """Makes the `Relaxation` when called. Making weights sparse can take longer than a whole search, so a
     design keeps one of these and calls it only on demand. `draft` is the result without its weights and
-    eigenvalues."""
+    eigenvalues. Where there is a `subspace`, the estimate and `own_bound` are those within it."""
 
     draft: Relaxation
     estimate: Estimate
@@ -28,19 +29,23 @@ class Summary:
     candidates: int
     included: Integers
     tol: float
+    own_bound: float
+    subspace: Subspace | None
 
     @classmethod
     def of(
         cls, problem: Problem, estimate: Estimate, certificate: Certificate, tol: float, otherwise: Status
     ) -> "Summary":
         brief = problem.brief
-        factor = problem.embed(certificate.factor)
+        factor, bound = problem.embed(certificate.factor), certificate.bound
+        if problem.subspace:
+            factor, bound = problem.subspace.certificate(factor, bound)
         if brief.lift is not None:
             factor = brief.lift @ factor[brief.span.columns]
         draft = Relaxation(
             np.zeros(0),
             estimate.value,
-            certificate.bound,
+            bound,
             factor,
             np.zeros(0),
             otherwise,
@@ -48,11 +53,20 @@ class Summary:
             brief.criterion,
             brief.p,
             brief.replicates,
-            problem.pool.names,
+            brief.pool.names,
             brief.candidates.coding,
         )
         region = problem.rules.region(estimate.indices)
-        return cls(draft, estimate, region, problem.pool.size, brief.included, tol)
+        return cls(
+            draft,
+            estimate,
+            region,
+            problem.pool.size,
+            brief.included,
+            tol,
+            certificate.bound,
+            problem.subspace,
+        )
 
     @property
     def bound(self) -> float:
@@ -63,6 +77,7 @@ class Summary:
         with Call(threads=1).running():
             sparse = self._sparse_weights() if len(estimate.indices) else estimate.weights
             frame = estimate.objective.exact_frame(estimate.rows * np.sqrt(sparse)[:, None]) or estimate.frame
+        frame = self.subspace.frame(frame) if self.subspace else frame
         value = frame.value(estimate.objective.p)
         weights = np.zeros(self.candidates)
         weights[estimate.indices] = sparse
@@ -75,7 +90,7 @@ class Summary:
     def _sparse_weights(self) -> Floats:
         """Few of them fractional, with a value that is no higher than now or else within the tolerance."""
         estimate, size = self.estimate, len(self.estimate.indices)
-        ceiling = max(estimate.value, self.bound * (1 + 0.99 * self.tol))
+        ceiling = max(estimate.value, self.own_bound * (1 + 0.99 * self.tol))
 
         def acceptable(weights: Floats, ceiling: float = ceiling) -> bool:
             return weighted_value(estimate.objective, estimate.rows, weights[:size]) <= ceiling

@@ -28,6 +28,7 @@ WIDE, WIDE_GAP = 100, 0.009
 USEFUL_GAP = 0.02
 LATER_SHARE = 0.3
 FIRST_LEG = 0.02
+CLOSING_FRAMES = 3
 
 
 class Search:
@@ -52,6 +53,10 @@ class Search:
         self._length = problem.rules.fewest + max(
             min(10**7 // (d * (d + slots)), 10_000), min(d * d, 4000) + 6 * slots + 200
         )
+        before = call.elapsed
+        _ = problem.uniform
+        # The last leg's design is factorised when it is offered, and again when it is graded.
+        call.reserve = CLOSING_FRAMES * (call.elapsed - before) + (before / 2 if problem.subspace else 0)
         self.relaxation = WorkingSet(problem, call, self._length)
         self.runs: Integers = np.zeros(0, dtype=np.int64)
         self.value = math.inf
@@ -124,7 +129,10 @@ class Search:
 
     def _insist(self, eps: float) -> list[Integers]:
         """Finds a design of finite value, whatever the effort and the time, and returns it as a start."""
-        self._search([], eps, math.inf, math.inf)
+        if self._call.remaining <= 0:
+            self._offer(self._problem.witness)
+        if self.value == math.inf:
+            self._search([], eps, math.inf, math.inf)
         if self.value == math.inf:
             found = rescue(self._problem, self.relaxation.latest.ranking.leaders, self._call)
             if found is not None:
@@ -145,7 +153,7 @@ class Search:
         while relaxation.gap > gap:
             if not self._tighten(gap / 5, math.inf if relaxation.rough else most_work):
                 break
-        relaxation.deadline = self._call.time_limit
+        relaxation.deadline = self._call.time_limit - self._call.reserve
 
     def _tighten_usefully(self, most_work: float) -> None:
         relaxation = self.relaxation

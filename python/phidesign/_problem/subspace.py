@@ -1,0 +1,99 @@
+"""A pool with far more columns than rows, worked in its own span.
+
+Under a prior of λI, every design has Y = λI outside the span of the candidates and the existing runs. So the
+solvers need only that span, and Φ_p of the whole rises with Φ_p within it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from .._call import Call
+from .._pool.pool import Pool
+from .._spectrum import Frame, log_power_mean, triangular_factor
+from .._types import EPSILON, Floats
+from .brief import Brief
+from .objective import Objective
+
+# With fewer terms, or a span that is more of them, too little is saved.
+LEAST_WIDTH, MOST_SHARE = 50, 0.8
+# The most of the bound that rounding in the change of basis may cost.
+MOST_MARGIN = 2e-7
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """`inside` and `outside` have orthonormal columns, and `pool` and `objective` are in those of `inside`.
+
+    A target lies inside, and then the rest does not matter. No design's value moves by more than `margin`.
+    """
+
+    inside: Floats
+    outside: Floats
+    ridge: float
+    pool: Pool
+    objective: Objective
+    margin: float
+
+    @classmethod
+    def of(cls, brief: Brief, most_runs: float, call: Call) -> "Subspace | None":
+        """None if it does not apply, or would not pay."""
+        size, width, whole = brief.pool.size, brief.pool.width, brief.objective
+        target = np.zeros((width, 0)) if whole.target is None else whole.target
+        # Criterion I's target is made of the candidates.
+        others = np.vstack([brief.known, *([] if brief.criterion == "I" else [target.T])])
+        rank = size + len(others)
+        if (
+            not brief.ridge
+            or width < LEAST_WIDTH
+            or rank > MOST_SHARE * width
+            or (target.size and whole.p < 1)
+        ):
+            return None
+        rows = np.vstack([brief.pool.rows(np.arange(size)), others])
+        inside, outside = np.hsplit(scipy.linalg.qr(rows.T)[0], [rank])
+        turned, runs = rows @ inside, size + len(brief.known)
+        # An error e in each of m rows moves a root of an eigenvalue, which is √λ at least, by e √m at most.
+        errors = np.linalg.norm(rows - turned @ inside.T, axis=1)
+        errors += math.sqrt(width) * EPSILON * np.linalg.norm(rows, axis=1)
+        margin = 4 * float(errors[:runs].max()) * math.sqrt((most_runs + len(brief.known)) / brief.ridge)
+        margin += 4 * width * EPSILON
+        if not margin < MOST_MARGIN:
+            return None
+        pool = Pool(turned[:size], call)
+        base = triangular_factor(np.vstack([math.sqrt(brief.ridge) * np.eye(rank), turned[size:runs]]))
+        own_target = inside.T @ target if target.size else None
+        objective = Objective(whole.p, own_target, base, pool.factor / math.sqrt(size))
+        return cls(inside, outside, brief.ridge, pool, objective, margin)
+
+    def frame(self, within: Frame) -> Frame:
+        """The whole spectrum, from that within the span. It has no whitener."""
+        if self.objective.target is not None:
+            return within
+        rest = np.full(self.outside.shape[1], self.ridge**-0.5)
+        return Frame(np.zeros((0, 0)), np.sort(np.concatenate([rest, within.deviations]))[::-1])
+
+    def certificate(self, factor: Floats, bound: float) -> tuple[Floats, float]:
+        """A factor and its bound for the whole, from those within the span.
+
+        Hölder's inequality is tight when each part's share of <N, Y> is its share of Σ λ^-p.
+        """
+        factor = self.inside @ factor
+        if self.objective.target is None:
+            (width, rank), p = self.inside.shape, self.objective.p
+            logs = np.log(np.repeat([bound, 1 / self.ridge], [rank, width - rank]))
+            whole = math.exp(log_power_mean(logs, p))
+            powers = np.exp(logs - logs.max()) ** p
+            share = float(powers[:rank].sum() / powers.sum())
+            rest = self.outside * math.sqrt((1 - share) / (width - rank) / self.ridge / whole)
+            factor, bound = np.hstack([factor * math.sqrt(share * bound / whole), rest]), whole
+        return factor * math.sqrt(1 + self.margin), bound / (1 + self.margin)
+
+
+def ridge_frame(rows: Floats, ridge: float) -> Frame:
+    """The spectrum of λI + rowsᵀ rows, with no whitener."""
+    squares = np.zeros(rows.shape[1])
+    squares[: len(rows)] = np.linalg.svdvals(rows) ** 2
+    return Frame(np.zeros((0, 0)), (ridge + squares[::-1]) ** -0.5)
