@@ -15,7 +15,8 @@ from ._results.model import ModelMatrix
 from ._results.relaxation import Relaxation
 from ._results.sweep import Sweep
 from ._select import select, sweep
-from ._tables.grids import grid, simplex
+from ._tables.grids import grid
+from ._tables.simplex import simplex
 
 __version__ = "0.1.0"
 

@@ -1,15 +1,15 @@
-"""The public `grid` and `simplex`."""
+"""The public `grid`."""
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence, Sized
-from itertools import chain, combinations, islice
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _checks
-from .._errors import InputError, InputTypeError
+from .._errors import InputError, InputTypeError, warn
 from .._limits import figure, require_memory
 from .._types import Integers
 
@@ -53,6 +53,11 @@ def _listed(name: str, given: Any) -> list[Any]:
         raise InputTypeError(
             f"The levels of {name} must be a flat list, as in {name}=[1, 2, 3]; got {given!r:.60}."
         )
+    if isinstance(given, Mapping):
+        warn(
+            f"The levels of {name} are a mapping, of which only the keys are used. Pass a list of its keys, "
+            "or of its values."
+        )
     too_many = isinstance(given, range) and len(given[: MOST_LISTED + 1]) > MOST_LISTED
     values = [] if too_many else list(islice(given, MOST_LISTED + 1))
     if too_many or not 0 < len(values) <= MOST_LISTED:
@@ -73,33 +78,4 @@ def _listed(name: str, given: Any) -> list[Any]:
         sorted(values, key=lambda value: (isinstance(value, str), value))
         if isinstance(given, set | frozenset)
         else values
-    )
-
-
-def simplex(names: Iterable[str], steps: int) -> "pd.DataFrame":
-    """Every mixture of the named components whose shares are multiples of 1 / steps, as a table of
-    candidates.
-
-        simplex(["water", "oil", "wax"], 10)
-
-    Filter the result to put limits on the shares.
-    """
-    import pandas as pd
-
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        raise InputTypeError(f"names must be a list of the components' names; got {names!r:.60}.")
-    columns, steps = list(names), _checks.count(steps, "steps")
-    if len(columns) < 2 or len(set(columns)) < len(columns):
-        raise InputError(f"names must have two or more components, all different; got {columns!r:.60}.")
-    bars = len(columns) - 1
-    size = math.comb(steps + bars, bars)
-    require_memory(
-        32 * size * len(columns), f"A simplex of {figure(size)} mixtures", "Use fewer steps or components"
-    )
-    # Stars and bars: the gaps between the bars are the components' steps.
-    places = np.fromiter(chain.from_iterable(combinations(range(steps + bars), bars)), np.int64).reshape(
-        size, bars
-    )
-    return pd.DataFrame(
-        (np.diff(places, prepend=-1, append=steps + bars) - 1) / steps, columns=pd.Index(columns)
     )

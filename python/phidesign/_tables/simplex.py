@@ -1,0 +1,107 @@
+"""The public `simplex`."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks
+from .._errors import InputError, InputTypeError
+from .._limits import figure, require_memory
+from .table import is_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A bound that is this near a step, in steps, is on it.
+ROUNDING = 1e-9
+MOST_SUMMANDS = 100_000
+
+
+def simplex(names: Iterable[str] | Mapping[str, tuple[float, float] | None], steps: int) -> "pd.DataFrame":
+    """Every mixture of the named components whose shares are multiples of 1 / steps, as a table of
+    candidates.
+
+        simplex(["water", "oil", "wax"], 10)
+        simplex({"water": (0.5, 0.9), "oil": (0.1, 0.4), "wax": None}, 20)
+
+    A mapping gives each share's (low, high), and only the mixtures within those are made.
+    """
+    import pandas as pd
+
+    bounds, steps = _bounds(names), _checks.count(steps, "steps")
+    lows = [math.ceil(low * steps - ROUNDING) for low, _ in bounds.values()]
+    widths = [
+        math.floor(high * steps + ROUNDING) - low
+        for (_, high), low in zip(bounds.values(), lows, strict=True)
+    ]
+    free = steps - sum(lows)
+    if min(widths) < 0 or not 0 <= free <= sum(widths):
+        least, most = (sum(pair[side] for pair in bounds.values()) for side in (0, 1))
+        cure = "Use more steps" if least <= 1 + ROUNDING <= most + 2 * ROUNDING else "Widen them"
+        raise InputError(
+            f"No mixture in steps of 1/{steps} is within the bounds, whose lows sum to {least:.6g} and highs "
+            f"to {most:.6g}. {cure}."
+        )
+    size = _count(widths, free)
+    require_memory(
+        32 * size * len(bounds), f"A simplex of {figure(size)} mixtures", "Use fewer steps or components"
+    )
+    # Each component in turn takes every amount that leaves the later ones a total they can make.
+    amounts, left = np.zeros((1, 0), dtype=np.int64), np.array([free])
+    for place, width in enumerate(widths):
+        least_amounts = np.maximum(left - min(sum(widths[place + 1 :]), free), 0)
+        options = np.minimum(left, width) - least_amounts + 1
+        parents = np.repeat(np.arange(len(left)), options)
+        own = np.arange(len(parents)) - (np.cumsum(options) - options - least_amounts)[parents]
+        amounts, left = np.column_stack([amounts[parents], own]), left[parents] - own
+    return pd.DataFrame((amounts + lows) / steps, columns=pd.Index(list(bounds)))
+
+
+def _bounds(names: Any) -> dict[Any, tuple[float, float]]:
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputTypeError(f"names must be a list of the components' names; got {names!r:.60}.")
+    given: Any = names
+    # A frame's columns may hold bounds, or be a table of mixtures that only lends its names.
+    if isinstance(given, Mapping) or (is_frame(given) and len(given) == 2):
+        pairs = [(name, given[name]) for name in given]
+    elif hasattr(type(given), "items") and not is_frame(given) and not all(map(np.isscalar, given)):
+        pairs = list(given.items())
+    else:
+        items = sorted(given, key=str) if isinstance(given, set | frozenset) else list(given)
+        pairs = [item if _is_bounded(item) else (item, None) for item in items]
+    columns = [name for name, _ in pairs]
+    if len(columns) < 2 or len(set(map(repr, columns))) < len(columns):
+        raise InputError(f"names must have two or more components, all different; got {columns!r:.60}.")
+    return {name: _bound(name, given) for name, given in pairs}
+
+
+def _is_bounded(item: Any) -> bool:
+    """Whether it is a name with its bounds, as a mapping's items are."""
+    return isinstance(item, tuple | list) and len(item) == 2 and not np.isscalar(item[1])
+
+
+def _bound(name: Any, given: Any) -> tuple[float, float]:
+    try:
+        low, high = (None, None) if given is None else given
+        low, high = float(0 if low is None else low), float(1 if high is None else high)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not 0 <= low <= high <= 1:
+        raise InputError(
+            f"The bounds of {name!r} must be (low, high) with 0 ≤ low ≤ high ≤ 1, or None; got "
+            f"{given!r:.60}. Write 20% as 0.2."
+        )
+    return low, high
+
+
+def _count(widths: list[int], total: int) -> int:
+    """The ways to make a total of whole amounts, each from 0 to its width, by inclusion and exclusion."""
+    signs, bars = Counter({0: 1}), len(widths) - 1
+    for width in widths:
+        signs.subtract({used + width + 1: sign for used, sign in signs.items() if used + width < total})
+        if len(signs) > MOST_SUMMANDS:
+            raise InputError("The simplex has far too many mixtures to list. Use fewer steps or components.")
+    return sum(sign * math.comb(total - used + bars, bars) for used, sign in signs.items())
