@@ -123,8 +123,16 @@ def test_a_wrong_claim_about_type_or_chunks_changes_no_row():
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(processes=True, **options) as cluster, Client(cluster) as connected:
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(processes=True, scheduler_kwargs={"dashboard": False}, **options) as cluster,
+        Client(cluster) as connected,
+    ):
         yield connected
 
 
