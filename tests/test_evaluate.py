@@ -130,7 +130,7 @@ def test_a_change_of_columns_leaves_d_efficiency_alone():
         ([0, 1, 2, 40], InputError, "index 40"),
         ([0, 1, 2, -1], InputError, "index -1"),
         ([0.5, 1, 2, 3], InputTypeError, "whole-number"),
-        (np.arange(40) < 5, InputTypeError, "flatnonzero"),
+        (np.arange(39) < 5, InputError, "As a mask.*each of the 40"),
         ([], InputError, "with at least one"),
         (ROWS[:5, :3], InputError, "the candidates' 4 columns"),
         (np.full((5, 4), np.nan), InputError, "runs has nan at row 0"),

@@ -1,7 +1,7 @@
 """The caller's candidates: the pool of model rows, and the table that it came from."""
 
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,36 +9,35 @@ from . import _checks
 from ._call import Call
 from ._constraints import Budget, Quota
 from ._errors import InputError, InputTypeError
+from ._labels import RowLabels, TermLabels
 from ._pool.array_store import ArrayStore
+from ._pool.dask_store import DaskStore
 from ._pool.pool import Pool
-from ._tables import formula
-from ._tables.factors import Factor, label_cure, refuse_identifiers, settings_of
+from ._tables.factors import Factor, settings_of
+from ._tables.formula import Formula
+from ._tables.parsing import ParsedFormula
 from ._tables.polynomial import NAMES, Polynomial
-from ._tables.table import Table, is_frame, take_rows
+from ._tables.quantities import quantity_among
+from ._tables.roles import Roles, Usage, keep_cure
+from ._tables.table import Table, as_table, index_of, is_frame, take_rows
 from ._types import Floats, Integers
 
 
 def modelled_columns(
-    names: Sequence[str], model: str | None, keep: Collection[str], constraints: Iterable[Budget | Quota]
-) -> list[str]:
-    """A formula has the columns that it names. Other models have all but those that are kept or are costs.
-
-    A quota's groups are a factor too, unless the rows are taken as they are.
-    """
-    aside = set(keep)
-    for item in constraints:
-        column = item.costs if isinstance(item, Budget) else item.groups if model is None else None
-        aside |= {column} if isinstance(column, str) else set()
-    if model is None or model in NAMES or formula.has_wildcard(model):
-        return [name for name in names if name not in aside]
-    used = [name for name in names if formula.mentions(model, name)]
-    for name in set(used).intersection(keep):
-        raise InputError(f"Column {name!r} is both in keep and in the formula. Take it out of one.")
-    return used
+    names: Sequence[str], model: str | None, aside: Collection[str]
+) -> tuple[list[str], ParsedFormula | None]:
+    """A formula has the columns that it names. Its dot, and every other model, have all but those `aside`."""
+    if model is None or model in NAMES:
+        return [name for name in names if name not in aside], None
+    parsed = ParsedFormula.of(model, names, aside)
+    return parsed.columns, parsed
 
 
 class Candidates:
-    """`factors` are the columns that the model reads, and are None for a bare array with no model."""
+    """`factors` are the columns that the model reads, and are None for a bare array with no model.
+
+    `earlier` has the settings of the existing runs, whose levels the model has terms for too.
+    """
 
     def __init__(
         self,
@@ -47,46 +46,91 @@ class Candidates:
         model: Any = None,
         keep: Any = (),
         constraints: Iterable[Budget | Quota] = (),
+        existing: Any = None,
         *,
         project: bool = False,
     ) -> None:
-        self._source = source
-        self._coder: Polynomial | formula.Formula | None = None
+        self._source = source = as_table(source, "candidates")
+        self._coder: Polynomial | Formula | None = None
         self.table: Table | None = None
         self.factors: tuple[Factor, ...] | None = None
-        model, keep = _checked_model(model), _checked_keep(keep)
-        if model is None and not keep and not is_frame(source):
+        self.roles: Roles | None = None
+        model, self.keep = _checked_model(model), _checked_keep(keep)
+        existing = [] if existing is None else existing
+        if model is None and not self.keep and not is_frame(source):
             self.pool = Pool(source, call)
-            return
-        if _checks.is_dask_array(source):
+            self.earlier = self.settings_of(existing, "existing")
+        else:
+            parsed = self._read_table(model, constraints, existing)
+            self.pool = self._model_rows(model, parsed, call, project=project)
+        self.row_labels = RowLabels(index_of(source), self.pool.size)
+        self.term_labels = TermLabels(
+            self.pool.names, self._coder.aliases if self._coder else {}, self.pool.width
+        )
+
+    def _read_table(
+        self, model: str | None, constraints: Iterable[Budget | Quota], existing: Any
+    ) -> ParsedFormula | None:
+        """Finds the factors, their settings and their roles."""
+        if _checks.is_dask_array(self._source):
             raise InputError(
                 "A Dask array is taken as it is. Build the model's columns in Dask, and leave out model and "
                 "keep."
             )
-        self.table = table = Table(source, "candidates")
-        for name in keep:
+        self.table = table = Table(self._source, "candidates")
+        for name in self.keep:
             table.require(name, "keep")
-        names = modelled_columns(table.names, model, keep, constraints)
-        if not table.size or not (names or (model and model not in NAMES)):
+        # Costs are never a factor. A quota's groups are one, unless the rows are taken as they are.
+        given = (c.costs if isinstance(c, Budget) else None if model else c.groups for c in constraints)
+        aside = {*self.keep, *(column for column in given if isinstance(column, str))}
+        names, parsed = modelled_columns(table.names, model, aside)
+        for name in set(names).intersection(self.keep):
+            raise InputError(f"Column {name!r} is both in keep and in the formula. Take it out of one.")
+        if not table.size or not (names or parsed):
             raise InputError(
                 f"candidates must have at least one row and one column to model; got {table.size} and "
                 f"{len(names)}."
             )
-        self.factors = factors = tuple(
-            Factor.of(table, name) if model else _as_written(table, name) for name in names
+        self.factors = tuple(Factor.of(table, name) if model else _as_written(table, name) for name in names)
+        if not _is_empty(existing := _checks.in_memory(existing, "existing")):
+            earlier = self.table_of(existing, "existing")
+            self.factors = tuple(factor.widened(earlier) for factor in self.factors)
+        self._settings = settings_of(self.factors, table)
+        self.earlier = self.settings_of(existing, "existing")
+        usage = (
+            Usage(parsed.implied, parsed.plain, self.keep) if parsed else Usage({*names}, {*names}, self.keep)
         )
-        self._settings = settings = settings_of(factors, table)
+        self.roles = Roles(table, self.factors, self._settings, self.earlier, usage)
+        return parsed
+
+    def _model_rows(
+        self, model: str | None, parsed: ParsedFormula | None, call: Call, *, project: bool
+    ) -> Pool:
+        factors, settings, roles = self.factors or (), self._settings, cast(Roles, self.roles)
         if model is None:
-            self.pool = Pool(settings, call, names=tuple(names))
-            return
-        refuse_identifiers(factors, settings, chosen=model not in NAMES)
-        if model in NAMES:
-            self._coder = Polynomial(model, factors, settings, report_constants=not project)
+            roles.review_rows()
+            return Pool(settings, call, names=tuple(factor.name for factor in factors))
+        roles.review_factors(named_model=parsed is None)
+        if parsed is None:
+            self._coder = Polynomial(
+                model, factors, settings, roles.mixtures, roles.idle, report_constants=not project
+            )
         else:
-            self._coder = formula.Formula(model, factors, settings, table.names)
-        self.pool = Pool(
-            self._coder.rows(settings, "candidates"), call, "the model matrix", self._coder.terms
-        )
+            self._coder = Formula(parsed, factors, settings, self.earlier)
+            roles.review_intercept(self._coder.terms)
+        call.note = "building the model"
+        rows = self._coder.rows(settings, "candidates", call.report)
+        return Pool(rows, call, "the model matrix", self._coder.terms)
+
+    def review_blocks(self, quotas: Iterable[Integers]) -> None:
+        """`quotas` has each candidate's group under each."""
+        if self.roles and self._coder:
+            self.roles.review_blocks(quotas)
+
+    @property
+    def coded(self) -> bool:
+        """Whether a model makes the rows."""
+        return self._coder is not None
 
     @property
     def coding(self) -> str:
@@ -105,27 +149,7 @@ class Candidates:
             return ""
         return (
             f" Column {largest.name!r} alone has {len(largest.levels or ())} levels. "
-            f"{label_cure(largest.name)}."
-        )
-
-    def term(self, name: str) -> list[int]:
-        """The pool's columns that a term's name stands for. A category's name stands for all of its own."""
-        terms = self.pool.names
-        if not terms:
-            raise InputError(
-                f"target names the term {name!r}, but the candidates have no column names. Pass a table that "
-                "has them, or give the target as a vector or a matrix."
-            )
-        if name in terms:
-            return [terms.index(name)]
-        aliases = {term: [place] for place, term in enumerate(terms)} | (
-            self._coder.aliases if self._coder else {}
-        )
-        for alias, places in aliases.items():
-            if alias.replace(" ", "") == name.replace(" ", "") and places:
-                return places
-        raise InputError(
-            f"target names {name!r}, which is not a term. The terms are {_checks.some_of(terms, 30)}."
+            f"If it only names the rows, {keep_cure([largest.name], self.keep)}."
         )
 
     def column(self, name: str, user: str) -> Any:
@@ -143,7 +167,7 @@ class Candidates:
 
     def table_of(self, runs: Any, name: str) -> Table:
         """Rows without names have the candidates' columns, or just the factors."""
-        names, runs = self.table.names if self.table else (), _checks.in_memory(runs, name)
+        names, runs = self.table.names if self.table else (), as_table(_checks.in_memory(runs, name), name)
         if not is_frame(runs) and np.shape(np.asarray(runs, dtype=object))[1:] != (len(names),):
             names = tuple(factor.name for factor in self.factors or ())
         return Table(runs, name, names)
@@ -151,8 +175,7 @@ class Candidates:
     def settings_of(self, runs: Any, name: str) -> Floats:
         """Of runs that are laid out like the candidates."""
         width = self.pool.width if self.factors is None else len(self.factors)
-        runs = _checks.in_memory(runs, name)
-        if hasattr(runs, "__len__") and getattr(runs, "ndim", None) != 0 and not len(runs):
+        if _is_empty(runs := _checks.in_memory(runs, name)):
             return np.zeros((0, width))
         if self.factors is not None:
             return settings_of(self.factors, self.table_of(runs, name))
@@ -168,7 +191,7 @@ class Candidates:
         """Their model rows, in the candidates' coding."""
         if not len(settings):
             return np.zeros((0, self.pool.width))
-        rows = settings if self._coder is None else self._coder.rows(settings, name)
+        rows = settings if self._coder is None else self._coder.rows(settings, name, lambda: None)
         return Pool(rows, Call(threads=1), name, self.pool.names).rows(np.arange(len(rows)))
 
     def take(self, indices: Integers) -> Any:
@@ -178,9 +201,14 @@ class Candidates:
             else take_rows(self._source, indices)
         )
 
-    def find(self, settings: Floats) -> Integers:
-        """The candidates that have any of these settings."""
-        return (self.pool.store if self.factors is None else ArrayStore(self._settings)).find(settings)
+    @property
+    def store(self) -> ArrayStore | DaskStore:
+        """Of the candidates' settings."""
+        return self.pool.store if self.factors is None else ArrayStore(self._settings)
+
+
+def _is_empty(runs: Any) -> bool:
+    return hasattr(runs, "__len__") and getattr(runs, "ndim", None) != 0 and not len(runs)
 
 
 def _checked_model(model: Any) -> str | None:
@@ -201,8 +229,13 @@ def _checked_keep(keep: Any) -> list[str]:
 def _as_written(table: Table, name: str) -> Factor:
     factor = Factor.of(table, name)
     if factor.levels is not None:
+        cure = "Pass a model, such as model='linear', to code it"
+        if quantity_among(factor.levels) is not None:
+            cure = (
+                "If they are quantities, make it numeric: plain numbers, with the unit in the column's name"
+            )
         raise InputError(
-            f"Column {name!r} of candidates holds labels such as {factor.levels[0]!r}, so its rows cannot be "
-            f"taken as they are. Pass a model, such as model='linear', to code it. {label_cure(name)}."
+            f"Column {name!r} of candidates holds labels such as {factor.levels[0]!r:.60}, so its rows "
+            f"cannot be taken as they are. {cure}. If it only names the rows, {keep_cure([name])}."
         )
     return factor

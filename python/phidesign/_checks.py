@@ -181,8 +181,8 @@ def indices(value: Any, size: int, name: str) -> Integers:
     array = np.atleast_1d(real_array(value, name))
     if array.size and (array.ndim > 1 or np.asarray(value).dtype.kind not in "iu"):
         raise InputTypeError(
-            f"{name} must be a flat list of whole-number indices; got {np.asarray(value).dtype} of shape "
-            f"{array.shape}. For a mask, pass numpy.flatnonzero(mask)."
+            f"{name} must be a flat list of whole-number indices, a mask of True and False, or a pandas "
+            f"Index; got {np.asarray(value).dtype} of shape {array.shape}."
         )
     for index in array[(array < 0) | (array >= size)][:1]:
         raise InputError(
@@ -199,25 +199,30 @@ def is_missing(value: Any) -> bool:
         return True
 
 
+def distinct(array: NDArray[Any], name: str) -> tuple[tuple[Hashable, ...], Integers]:
+    """The different labels, and each entry's place among them."""
+    if array.dtype.kind in "biufUS":
+        labels, groups = np.unique(array, return_inverse=True)
+        return tuple(labels.tolist()), groups
+    places: dict[Hashable, int] = {}
+    try:
+        groups = np.array([places.setdefault(label, len(places)) for label in array], dtype=np.int64)
+    except TypeError as error:
+        raise InputTypeError(
+            f"{name} must be labels such as numbers or text, one for each candidate."
+        ) from error
+    plain = np.integer | np.floating | np.str_
+    return tuple(v.item() if isinstance(v, plain) and v.dtype.kind != "m" else v for v in places), groups
+
+
 def grouped(value: Any, size: int, name: str) -> tuple[tuple[Hashable, ...], Integers]:
-    """The distinct labels, and each entry's place among them."""
+    """The same, of one label for each candidate, with none missing."""
     if isinstance(value, list | tuple):
         array = np.fromiter(value, dtype=object, count=len(value))
     else:
         array = value.astype(object).filled(np.nan) if np.ma.is_masked(value) else np.asarray(value)
     require_length(array, size, name)
-    if array.dtype.kind in "biufUS":
-        distinct, groups = np.unique(array, return_inverse=True)
-        labels = tuple(distinct.tolist())
-    else:
-        places: dict[Hashable, int] = {}
-        try:
-            groups = np.array([places.setdefault(label, len(places)) for label in array])
-        except TypeError as error:
-            raise InputTypeError(
-                f"{name} must be labels such as numbers or text, one for each candidate."
-            ) from error
-        labels = tuple(label.item() if isinstance(label, np.number | np.str_) else label for label in places)
+    labels, groups = distinct(array, name)
     for group, label in enumerate(labels):
         if is_missing(label):
             raise InputError(f"{name} have no label for candidate {np.argmax(groups == group)}. Fill it in.")

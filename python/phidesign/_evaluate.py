@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._call import Call
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._grading import Runs, grade
 from ._matching import match
 from ._problem.brief import Brief, Constraints, Keywords, OnSingular, read_brief
@@ -19,7 +19,7 @@ from ._problem.pose import pose
 from ._relaxation.working_set import WorkingSet
 from ._results.common import OPTIMAL_GAP, Status
 from ._results.design import Design
-from ._tables.table import take_rows
+from ._tables.table import as_table, take_rows
 from ._types import Integers, TableLike
 
 
@@ -74,18 +74,32 @@ def evaluate(
 
 
 def _read_runs(brief: Brief, runs: Any) -> Runs:
-    candidates, pool = brief.candidates, brief.pool
+    candidates = brief.candidates
+    runs = as_table(runs, "runs")
     shape = runs.shape if hasattr(runs, "shape") else np.asarray(runs, dtype=object).shape
     if not shape or not shape[0]:
         raise InputError(
             f"runs must be a list of indices or a table of rows, with at least one; got {runs!r:.60}."
         )
     if len(shape) == 1:
-        return Runs.at(brief, _checks.indices(runs, pool.size, "runs"))
-    settings = candidates.settings_of(runs, "runs")
-    rows, indices = candidates.code(settings, "runs"), match(candidates, runs, settings)
+        if not len(indices := candidates.row_labels.places(runs, "runs")):
+            raise InputError("runs is a mask that is False for every candidate. Choose at least one.")
+        return Runs.at(brief, indices)
+    settings = candidates.settings_of(runs, "runs").copy()
+    # What is not finite is refused here, by its row as given.
+    candidates.code(settings, "runs")
+    indices = match(candidates, runs, settings)
+    settings[indices >= 0] = candidates.settings(indices[indices >= 0])
+    if brief.rules.tallies and (strays := np.flatnonzero(indices < 0).tolist()):
+        warn(
+            f"The runs at rows {_checks.some_of(strays, 6)} (counting from 0) are not among the candidates, "
+            "so they have no cost and no group, and the constraints are checked without them. Add them to "
+            "the candidates, or correct their settings."
+        )
     order = np.argsort(indices, kind="stable")
-    return Runs(indices[order], settings[order], rows[order], take_rows(runs, order))
+    return Runs(
+        indices[order], settings[order], candidates.code(settings[order], "runs"), take_rows(runs, order)
+    )
 
 
 def _breach(brief: Brief, k: int | None, indices: Integers) -> str | None:

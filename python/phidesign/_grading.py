@@ -54,11 +54,13 @@ def grade(
         projected = np.where(runs.indices[:, None] < 0, rows @ lift, rows[:, columns])
         span = Span.of(triangular_factor(np.vstack([objective.base[:, columns], projected])))
         frame = brief.reduced(objective).exact_frame(projected)
+    # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
+    checked = not brief.rules.tallies or (runs.indices >= 0).all()
     value = math.inf if frame is None else frame.value(objective.p)
     if frame is None:
         status, goal = Status.SINGULAR, "every term" if brief.target is None else "the target"
         reason = f"the runs have rank {span.rank} of {lift.shape[1]}, so they cannot estimate {goal}"
-    elif value <= summary.bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE:
+    elif value <= summary.bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
     known = runs.indices[runs.indices >= 0]
     return Design(

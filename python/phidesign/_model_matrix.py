@@ -12,15 +12,22 @@ from ._types import TableLike
 
 
 def model_matrix(
-    candidates: TableLike, model: str | None, *, keep: str | Iterable[str] = (), runs: Any = None
+    candidates: TableLike,
+    model: str | None,
+    *,
+    keep: str | Iterable[str] = (),
+    runs: Any = None,
+    existing: TableLike | None = None,
 ) -> ModelMatrix:
     """The rows u that `select` works with, for checking a certificate or fitting the model.
 
     Args:
         candidates, model, keep: As for `select`.
         runs: A table to code as the candidates are coded. The default is the candidates themselves.
+        existing: As for `select`. It matters only if it has a level that no candidate has.
     """
-    read = Candidates(candidates, Call(threads=1), model, keep)
+    read = Candidates(candidates, Call(threads=1), model, keep, existing=existing)
+    read.review_blocks(())
     rows = (
         read.pool.rows(np.arange(read.pool.size))
         if runs is None

@@ -113,7 +113,7 @@ def test_bad_values(options, message):
         {"constraints": "cost"},
         constrained(Budget(THIRDS, 3)),
         constrained(Quota(THIRDS, at_most=[1, 2, 3])),
-        {"include": HALVES > 0},
+        {"include": [0.5]},
         {"replicates": HALVES > 0},
         {"prior": "flat"},
     ],

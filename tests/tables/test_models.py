@@ -243,10 +243,10 @@ def with_cell(column, value):
         (TABLE[:0], {}, "at least one row"),
         (TABLE, {"keep": "nope"}, "no column 'nope'"),
         (TABLE, {"keep": "temp", "model": "temp"}, "both in keep and in the formula"),
-        (TABLE, {"existing": TABLE[["temp"]]}, "no column 'time' in existing"),
-        (TABLE, {"existing": with_cell("catalyst", "D")}, "'D' at row 7.*no candidate has that level"),
+        (TABLE, {"existing": TABLE[["temp", "catalyst"]]}, "no column 'time' in existing"),
+        (TABLE, {"existing": with_cell("catalyst", "b ")}, "'b ' at row 7.*almost the level 'B'"),
         (TABLE, {"existing": with_cell("time", "x")}, "'x' at row 7, column 'time'"),
-        (TABLE, {"existing": with_cell("time", 11), "model": "C(time)"}, "cannot be applied to existing"),
+        (TABLE, {"existing": with_cell("time", 99), "model": "bs(time)"}, "cannot be applied to existing"),
         (TABLE, {"target": ["heat"]}, "not a term.*'temp'"),
         *[
             (TABLE, {"model": f"time + {term}"}, r"silently means just temp.*I\(temp\*\*2\)")

@@ -10,11 +10,11 @@ import numpy as np
 from .._candidates import modelled_columns
 from .._constraints import Budget, Quota
 from .._errors import InputError
-from .._tables import formula
+from .._tables.parsing import names_in
 from .._tables.polynomial import NAMES
 from .numerals import parse
 from .reading import Reader, factor_sheet
-from .sheet import Sheet
+from .sheet import Sheet, folded
 
 
 @dataclass(frozen=True)
@@ -104,10 +104,9 @@ class Request:
 
     def _spelt(self, name: str) -> str:
         model = self._model
-        if model is None or model in NAMES or formula.mentions(model, name):
-            return name
-        spelling = formula.mentions(model, name, re.IGNORECASE)
-        return spelling if spelling and spelling not in self.sheet.columns else name
+        named = set() if model is None or model in NAMES else names_in(model)
+        alike = sorted(other for other in named - set(self.sheet.columns) if folded(other) == folded(name))
+        return alike[0] if alike and name not in named else name
 
     def _columns(self, texts: tuple[str, ...], flag: str) -> set[str]:
         parts = (
@@ -118,18 +117,9 @@ class Request:
     def _modelled_kinds(self) -> dict[str, bool]:
         """Whether each modelled column is numeric."""
         sheet, model = self.sheet, self._model
-        named = model is not None and model not in NAMES and not formula.has_wildcard(model)
-        idle = (
-            set() if named else {name for name in sheet.columns if not name or sheet.blank(name)} - self._keep
-        )
-        self.reader.notes += [
-            f"Column {name!r} is {'empty' if name else 'unnamed'}, so it is not modelled."
-            for name in sorted(idle)
-        ]
-        aside = self._keep | idle | (set() if named else self._aside)
-        spelt = modelled_columns(
-            list(self._spelling.values()), model, [self._spelling[name] for name in aside], ()
-        )
+        idle = {name for name in sheet.columns if not name or sheet.blank(name)} - self._keep
+        aside = [self._spelling[name] for name in self._keep | idle | self._aside]
+        spelt = modelled_columns(list(self._spelling.values()), model, aside)[0]
         return {
             name: name not in self._categorical and sheet.is_numeric(name, codes_too=model is None)
             for name, spelling in self._spelling.items()

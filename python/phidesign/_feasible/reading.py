@@ -10,6 +10,7 @@ from .. import _checks
 from .._candidates import Candidates
 from .._constraints import Budget, Quota
 from .._errors import InputError, InputTypeError
+from .._labels import RowLabels
 from .._types import EPSILON, Floats, Integers
 from .tally import Tally
 
@@ -17,8 +18,9 @@ from .tally import Tally
 LEAST_ROUNDING, MOST_ROUNDING = 4 * EPSILON, 1e-12
 
 
-def read_caps(replicates: Any, size: int) -> Floats:
+def read_caps(replicates: Any, rows: RowLabels) -> Floats:
     """The most runs that each candidate may have."""
+    replicates, size = rows.align(replicates, "replicates"), rows.size
     if isinstance(replicates, bool | np.bool_):
         return np.broadcast_to(math.inf if replicates else 1.0, size)
     wanted = "True, False, a whole number from 1 up, or a whole number from 0 up for each candidate"
@@ -42,12 +44,8 @@ def read_caps(replicates: Any, size: int) -> Floats:
     return np.broadcast_to(caps, size)
 
 
-def read_include(include: Any, size: int) -> Integers:
-    if include is None:
-        return np.zeros(0, dtype=np.int64)
-    return _checks.indices(
-        sorted(include) if isinstance(include, set | frozenset) else include, size, "include"
-    )
+def read_include(include: Any, rows: RowLabels) -> Integers:
+    return np.zeros(0, dtype=np.int64) if include is None else rows.places(include, "include")
 
 
 def listed(constraints: Any) -> tuple[Budget | Quota, ...]:
@@ -76,7 +74,7 @@ def _values(given: Any, kind: str, place: str, candidates: Candidates) -> tuple[
     """The array that is given or named, and what messages call the constraint."""
     if isinstance(given, str):
         return candidates.column(given, f"the {kind} in {place}"), f"the {kind} on {given!r} ({place})"
-    return given, f"the {kind} in {place}"
+    return candidates.row_labels.align(given, f"the {kind} in {place}"), f"the {kind} in {place}"
 
 
 def _budget(budget: Budget, place: str, candidates: Candidates) -> Tally:

@@ -61,14 +61,27 @@ class ArrayStore:
                 call.report()
         return factor
 
-    def find(self, rows: Floats) -> Integers:
-        """The places of all that equal one of these rows."""
-        wanted, found = set(map(tuple, rows)), []
-        step = 1 + 1_000_000 // max(self.shape[1], 1)
+    def find(self, rows: Floats, slack: Floats) -> Integers:
+        """The places, in order, of all that are within `slack` of one of these rows in every entry."""
+        found, step = [], 1 + 1_000_000 // max(self.shape[1], 1)
+        # A value is in some interval if more of them start before it than end before it.
+        starts, ends = np.sort(rows - slack, axis=0).T, np.sort(rows + slack, axis=0).T
         for first in range(0, self.shape[0], step):
             block = self._array[first : first + step]
             places = np.arange(len(block))
-            for column in range(self.shape[1]):
-                places = places[np.isin(block[places, column], rows[:, column])]
-            found += [first + place for place in places if tuple(block[place].tolist()) in wanted]
-        return np.array(found, dtype=np.int64)
+            for column, (low, high) in enumerate(zip(starts, ends, strict=True)):
+                values = block[places, column]
+                places = places[np.searchsorted(low, values, "right") > np.searchsorted(high, values)]
+            likely = np.asfortranarray(block[places], dtype=np.float64)
+            found += [first + places[nearly_equal(likely, *pair)] for pair in zip(rows, slack, strict=True)]
+        return np.unique(np.concatenate(found))
+
+
+def nearly_equal(table: Floats, row: Floats, slack: Floats) -> Integers:
+    """The places of the table's rows that are within `slack` of this one in every entry."""
+    places = np.arange(len(table))
+    for column in range(len(row)):
+        places = places[np.abs(table[places, column] - row[column]) <= slack[column]]
+        if len(places) <= 8:
+            break
+    return places[(np.abs(table[places] - row) <= slack).all(axis=1)]

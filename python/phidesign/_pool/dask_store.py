@@ -76,8 +76,10 @@ class DaskStore:
     def factor(self, call: Call) -> Floats:
         return np.asarray(self._blocks.merged(_factor, _merge_factors))
 
-    def find(self, rows: Floats) -> Integers:
-        indices, equal = map(np.concatenate, zip(*self._blocks.each(partial(_find, rows)), strict=True))
+    def find(self, rows: Floats, slack: Floats) -> Integers:
+        indices, equal = map(
+            np.concatenate, zip(*self._blocks.each(partial(_find, rows, slack)), strict=True)
+        )
         self._remember(indices, equal)
         return np.asarray(indices)
 
@@ -147,6 +149,6 @@ def _merge_factors(parts: Sequence[Floats]) -> Floats:
     return triangular_factor(np.vstack(parts))
 
 
-def _find(rows: Floats, block: NDArray[Any], first: int) -> tuple[Integers, NDArray[Any]]:
-    places = _store(block).find(rows)
+def _find(rows: Floats, slack: Floats, block: NDArray[Any], first: int) -> tuple[Integers, NDArray[Any]]:
+    places = _store(block).find(rows, slack)
     return first + places, block[places]

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NoReturn, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import scipy.linalg
 
 from .. import _checks
 from .._call import Call
@@ -18,6 +17,7 @@ from .._feasible.rules import Rules
 from .._pool.pool import Pool
 from .._spectrum import triangular_factor
 from .._types import Floats, Integers
+from .dependence import checked_span, doubting_levels
 from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective
 from .span import Span
@@ -90,23 +90,20 @@ def read_brief(source: Any, criterion: Any, keywords: Keywords, call: Call) -> B
     name, p = _checks.criterion(criterion)
     project = _checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
     constraints = listed(keywords.constraints)
-    candidates = Candidates(source, call, keywords.model, keywords.keep, constraints, project=project)
-    pool = candidates.pool
-    rules = Rules(None, read_caps(keywords.replicates, pool.size), read_tallies(constraints, candidates))
-    included = read_include(keywords.include, pool.size)
-
-    earlier = candidates.settings_of([] if keywords.existing is None else keywords.existing, "existing")
-    prior, known = prior_rows(keywords.prior, pool.width), candidates.code(earlier, "existing")
-    base = compressed(np.vstack([prior, known]))
-    span = Span.of(triangular_factor(np.vstack([base, pool.factor])) if len(base) else pool.factor)
-    target = target_matrix(keywords.target, candidates)
-    if not span.rank or (span.rank < pool.width and not project and target is None):
-        _refuse_dependent(span, candidates, bool(len(base)))
-    if target is not None and span.lacks(target):
-        raise InputError(
-            f"No design can estimate the target, since the candidates have rank {span.rank} of {pool.width}: "
-            f"{_dependent_groups(span, pool)[0]}. Choose a target within their span, or add candidates."
+    with doubting_levels(source):
+        candidates = Candidates(
+            source, call, keywords.model, keywords.keep, constraints, keywords.existing, project=project
         )
+        pool, earlier = candidates.pool, candidates.earlier
+        prior, known = prior_rows(keywords.prior, candidates), candidates.code(earlier, "existing")
+        target = target_matrix(keywords.target, candidates)
+        base = compressed(np.vstack([prior, known]))
+        span = checked_span(candidates, base, target, project=project)
+    rules = Rules(
+        None, read_caps(keywords.replicates, candidates.row_labels), read_tallies(constraints, candidates)
+    )
+    included = read_include(keywords.include, candidates.row_labels)
+    candidates.review_blocks(tally.groups for tally in rules.tallies if not tally.is_budget)
     lift: Any = np.linalg.pinv(span.expansion(), rcond=0) if project and span.rank < pool.width else None
     functions = _mean_prediction(pool, target) if name == "I" else target
     # For one function, every Φ_p is its variance.
@@ -135,33 +132,3 @@ def _mean_prediction(pool: Pool, target: Floats | None) -> Floats:
             "The candidates are all zeros, so criterion 'I' is 0 for every design. Check the table."
         )
     return span.rows.T * math.sqrt(span.rank / pool.size)
-
-
-def _dependent_groups(span: Span, pool: Pool) -> tuple[str, list[int]]:
-    """The dependencies in words, and columns that could be left out."""
-    basis = span.outside
-    # In reduced form each combination involves as few columns as it can.
-    pivots = scipy.linalg.qr(basis, pivoting=True, mode="r")[1][: len(basis)]
-    groups = sorted(
-        np.flatnonzero(np.abs(row) > 1e-6).tolist() for row in np.linalg.solve(basis[:, pivots], basis)
-    )
-    findings = [
-        f"column {pool.label(group[0])} is all zeros"
-        if len(group) == 1
-        else f"columns {', '.join(map(pool.label, group[:-1]))} and {pool.label(group[-1])} are dependent"
-        for group in groups[:5]
-    ]
-    more = f"; and {len(groups) - 5} more" if len(groups) > 5 else ""
-    return "; ".join(findings) + more, sorted(pivots.tolist())
-
-
-def _refuse_dependent(span: Span, candidates: Candidates, has_base: bool) -> NoReturn:
-    pool = candidates.pool
-    findings, spare = _dependent_groups(span, pool)
-    project = ", or pass on_singular='project' to work in their span" if span.rank else ""
-    raise InputError(
-        f"candidates{', with the prior and existing runs,' if has_base else ''} have rank {span.rank} of "
-        f"{pool.width}, so no design of any size can estimate every term: {findings}. Leave out "
-        f"{', '.join(map(pool.label, spare))}, or add candidates that tell the columns apart{project}."
-        + candidates.advice
-    )

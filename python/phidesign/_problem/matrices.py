@@ -20,13 +20,14 @@ def _finite(given: Any, name: str) -> Any:
     return array
 
 
-def prior_rows(prior: Any, width: int) -> Floats:
+def prior_rows(prior: Any, candidates: Candidates) -> Floats:
     """Rows whose information is the prior."""
+    width = candidates.pool.width
     if prior is None:
         return np.zeros((0, width))
     if isinstance(prior, bool | np.bool_):
         _checks.not_negative(prior, "prior")
-    given = _finite(prior, "prior")
+    given = _finite(candidates.term_labels.align(prior, "prior", square=True), "prior")
     if given.shape not in ((), (width,), (width, width)):
         raise InputError(
             f"prior must be a number, a diagonal of {width} numbers or a {width} x {width} matrix, since the "
@@ -63,9 +64,12 @@ def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
     pool = candidates.pool
     names = np.atleast_1d(np.asarray(target, dtype=object))
     if len(names) and all(isinstance(name, str) for name in names):
-        matrix = np.eye(pool.width)[:, [place for name in names for place in candidates.term(name)]]
+        matrix = np.eye(pool.width)[
+            :, [place for name in names for place in candidates.term_labels.columns(name)]
+        ]
     else:
-        matrix = np.array(_finite(target, "target"), dtype=np.float64)
+        aligned = candidates.term_labels.align(target, "target", square=False)
+        matrix = np.array(_finite(aligned, "target"), dtype=np.float64)
         if matrix.ndim not in (1, 2) or len(matrix) != pool.width or not matrix.size:
             raise InputError(
                 f"target must be a vector of {pool.width} numbers, a matrix with {pool.width} rows or a list "

@@ -1,10 +1,11 @@
 """Columns as factors: numbers, or categories with their levels."""
 
+import difflib
 import numbers
 import re
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -12,15 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._types import Floats
 from .table import Table
 
 NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
-SERIAL_NAME = re.compile(
-    r"(.*[\W_])?id|#|index|(row|run)([\W_]?(no|number|order)\.?)?|no\.?|unnamed: \d+", re.IGNORECASE
-)
-MOST_LEVELS = 2000
 
 
 @dataclass(frozen=True)
@@ -32,110 +29,134 @@ class Factor:
 
     @classmethod
     def of(cls, table: Table, name: str) -> "Factor":
-        values, declared = table.values(name), table.declared_levels(name)
-        _require_complete(table, name, values)
-        if declared is None and _numeric(values):
+        if table.typed_as_numbers(name):
             return cls(name)
-        present, places = _checks.grouped(values, table.size, f"The entries of column {name!r}")
+        present, declared = _labels(table, name), table.declared_levels(name)
+        if declared is None and all(map(_is_number, present)):
+            return cls(name)
         if declared is None:
-            _refuse_typo(table, name, present, places)
+            _refuse_typo(table, name)
         order = {level: place for place, level in enumerate(declared or ())}
         return cls(name, tuple(sorted(present, key=lambda level: (order.get(level, 0), str(level)))))
 
+    def widened(self, table: Table) -> "Factor":
+        """With any further levels that these earlier runs have."""
+        if self.levels is None:
+            return self
+        table.require(self.name, "the model")
+        present = _labels(table, self.name)
+        new = [level for level, place in zip(present, self._places(present), strict=True) if place < 0]
+        for level in new:
+            self._doubt(level, table)
+        if list(self.levels) == sorted(self.levels, key=str):
+            return replace(self, levels=tuple(sorted([*self.levels, *new], key=str)))
+        return replace(self, levels=(*self.levels, *sorted(new, key=str)))
+
     def settings(self, table: Table) -> Floats:
         table.require(self.name, "the model")
-        values = table.values(self.name)
-        _require_complete(table, self.name, values)
         if self.levels is None:
-            return self._numbers(table, values)
-        present, places = _checks.grouped(values, table.size, f"The entries of column {self.name!r}")
-        known = {level: place for place, level in enumerate(self.levels)}
-        for place, level in enumerate(present):
-            if level not in known:
-                raise InputError(
-                    f"{table.name} has {level!r} at {table.row(int(np.argmax(places == place)))}, column "
-                    f"{self.name!r}, and no candidate has that level. The levels are "
-                    f"{_checks.some_of(self.levels)}."
-                )
-        return np.array([known[level] for level in present], dtype=np.float64)[places]
-
-    def _numbers(self, table: Table, values: NDArray[Any]) -> Floats:
-        if _numeric(values):
-            settings = values.astype(np.float64)
-            wrong = ~np.isfinite(settings)
-        else:
-            settings, wrong = np.zeros(0), np.array([not _is_number(value) for value in values])
-        for place in np.flatnonzero(wrong)[:1]:
+            return self._numbers(table)
+        present = _labels(table, self.name)
+        known = self._places(present)
+        for place in np.flatnonzero(known < 0)[:1]:
             raise InputError(
-                f"{table.name} has {values[place : place + 1].tolist()[0]!r} at {table.row(place)}, column "
-                f"{self.name!r}, where a finite number is needed. Correct it, or leave that row out."
+                f"{_cell(table, self.name, place)}, and no candidate has that level. The levels are "
+                f"{_checks.some_of(self.levels)}."
+            )
+        return np.asarray(known[table.distinct(self.name)[1]], dtype=np.float64)
+
+    def _places(self, labels: Sequence[Hashable]) -> NDArray[Any]:
+        """Among the levels, or -1. A label may have changed its type on the way through a file."""
+        exact = {level: place for place, level in enumerate(self.levels or ())}
+        if all(label in exact for label in labels):
+            return np.array([exact[label] for label in labels])
+        written: dict[Hashable, int] = {}
+        for level, place in exact.items():
+            written[as_saved(level)] = -1 if as_saved(level) in written else place
+        return np.array([exact.get(label, written.get(as_saved(label), -1)) for label in labels])
+
+    def _doubt(self, new: Hashable, table: Table) -> None:
+        """A slip in a level's name would make those runs a group of their own."""
+        where = _cell(table, self.name, table.distinct(self.name)[0].index(new))
+        folded = {" ".join(str(level).casefold().split()): level for level in self.levels or ()}
+        if (text := " ".join(str(new).casefold().split())) in folded:
+            raise InputError(f"{where}, which is almost the level {folded[text]!r}. Spell them alike.")
+        for near in difflib.get_close_matches(text, folded, 1, 0.75):
+            if re.sub(r"\d+|\b\w\b", "", near) != re.sub(r"\d+|\b\w\b", "", text):
+                warn(f"{where}. It is taken as a new level; if {folded[near]!r} is meant, spell them alike.")
+
+    def _numbers(self, table: Table) -> Floats:
+        values = table.values(self.name)
+        if values.dtype.kind not in "biuf":
+            labels: Any = _labels(table, self.name)
+            known = np.array([float(label) if _is_number(label) else np.nan for label in labels])
+            values = known[table.distinct(self.name)[1]]
+        settings = values.astype(np.float64, copy=False)
+        for place in np.flatnonzero(~np.isfinite(settings))[:1]:
+            value = table.values(self.name)[place : place + 1].tolist()[0]
+            if _checks.is_missing(value):
+                raise _missing(table, self.name, place)
+            raise InputError(
+                f"{table.name} has {value!r:.60} at {table.row(place)}, column {self.name!r}, where a finite "
+                "number is needed. Correct it, or leave that row out."
             )
         return settings
 
 
 def settings_of(factors: Sequence[Factor], table: Table) -> Floats:
     """A column for each factor."""
-    return np.array([factor.settings(table) for factor in factors]).reshape(len(factors), table.size).T
+    settings = np.empty((len(factors), table.size))
+    for place, factor in enumerate(factors):
+        settings[place] = factor.settings(table)
+    return settings.T
 
 
-def label_cure(name: str) -> str:
-    return f"If it only names the rows, pass keep={name!r} to carry it along unmodelled"
-
-
-def refuse_identifiers(factors: Sequence[Factor], settings: Floats, *, chosen: bool) -> None:
-    """A column that names the rows is no factor, though one `chosen` by name gets more leeway."""
-    size, doubt = len(settings), chosen or len(factors) == 1
-    for factor, column in zip(factors, settings.T, strict=True):
-        if factor.levels is not None:
-            if (
-                len(factor.levels) > (MOST_LEVELS if doubt else min(size - 1, max(20, size / 2), MOST_LEVELS))
-                and size > 2
-            ):
-                raise InputError(
-                    f"Column {factor.name!r} has {len(factor.levels):,} different labels in {size:,} rows, "
-                    f"so as a category it would swamp the model. {label_cure(factor.name)}."
-                )
-        elif not doubt and SERIAL_NAME.fullmatch(factor.name) and len(np.unique(column.round())) == size:
-            raise InputError(
-                f"Column {factor.name!r} looks like a serial number, and would be modelled as a factor. "
-                f"{label_cure(factor.name)}; if it is a factor, name it in a formula."
-            )
+def as_saved(label: Any) -> Hashable:
+    """The same for a label and for what a spreadsheet makes of it: "1.50" and 1.5, True and "TRUE"."""
+    text = " ".join(str(label).split()).removesuffix(" 00:00:00")
+    with suppress(ValueError):
+        return float(text) if NUMBER.fullmatch(text) else {"TRUE": "True", "FALSE": "False"}.get(text, text)
+    return text
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real | Decimal | np.bool_)
+    return isinstance(value, numbers.Real | Decimal | np.bool_) and not isinstance(value, np.timedelta64)
 
 
-def _numeric(values: NDArray[Any]) -> bool:
-    return values.dtype.kind in "biuf" or (values.dtype.kind == "O" and all(map(_is_number, values)))
+def is_blank(value: Any) -> bool:
+    return not value.strip() if isinstance(value, str) else _checks.is_missing(value)
 
 
-def _require_complete(table: Table, name: str, values: NDArray[Any]) -> None:
-    def blank(value: Any) -> bool:
-        return _checks.is_missing(value) or (isinstance(value, str) and not value.strip())
-
-    if values.dtype.kind in "OUS":
-        # Labels repeat, so most columns are cleared by a look at each distinct one.
-        with suppress(TypeError):
-            if not any(map(blank, set(values.tolist()))):
-                return
-        missing = np.array([blank(value) for value in values])
-    else:
-        missing = values != values
-    for place in np.flatnonzero(missing)[:1]:
-        raise InputError(
-            f"{table.name} has a missing value at {table.row(place)}, column {name!r} (rows count from 0). "
-            "Fill it in, or leave that row out."
-        )
+def _labels(table: Table, name: str) -> tuple[Hashable, ...]:
+    """A column's different values, none of them missing."""
+    labels, places = table.distinct(name)
+    if blanks := [place for place, label in enumerate(labels) if is_blank(label)]:
+        raise _missing(table, name, int(np.argmax(np.isin(places, blanks))))
+    return labels
 
 
-def _refuse_typo(table: Table, name: str, present: Sequence[Hashable], places: NDArray[Any]) -> None:
+def _missing(table: Table, name: str, place: int) -> InputError:
+    return InputError(
+        f"{table.name} has a missing value at {table.row(place)}, column {name!r} (rows count from 0). "
+        "Fill it in, or leave that row out."
+    )
+
+
+def _cell(table: Table, name: str, label: int) -> str:
+    """Where the first row with one of a column's different values is."""
+    labels, places = table.distinct(name)
+    row = table.row(int(np.argmax(places == label)))
+    return f"{table.name} has {labels[label]!r:.60} at {row}, column {name!r}"
+
+
+def _refuse_typo(table: Table, name: str) -> None:
     """One slip makes a whole column text when a file is read."""
+    present, places = table.distinct(name)
     numeric = np.array([_is_number(level) or bool(NUMBER.fullmatch(str(level))) for level in present])[places]
     if 0.5 <= numeric.mean() < 1:
         place = int(np.argmin(numeric))
         raise InputError(
-            f"Column {name!r} of {table.name} is mostly numbers, but has {present[places[place]]!r} at "
+            f"Column {name!r} of {table.name} is mostly numbers, but has {present[places[place]]!r:.60} at "
             f"{table.row(place)}. Correct that and make the column numeric; or, if these are labels, give "
-            "the column a categorical type."
+            f"column {name!r} a categorical type."
         )

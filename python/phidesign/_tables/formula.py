@@ -1,136 +1,196 @@
-"""Models that are written as formulas, by formulaic."""
+"""Models that are written as formulas, built by formulaic."""
 
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .. import _checks
-from .._errors import InputError
+from .._errors import InputError, abridged
 from .._filters import filtered
 from .._limits import figure, require_memory
-from .._types import Floats
+from .._types import Floats, Integers
 from .factors import Factor
-from .polynomial import NAMES
+from .parsing import MOST_EXPANDED, ParsedFormula, explained, require_few_terms
 
-WILDCARD = re.compile(r"(?<![\w.)\]`])\.(?![\w.])")
-
-
-def has_wildcard(formula: str) -> bool:
-    return bool(WILDCARD.search(re.sub("`.*?`", "``", formula.rpartition("~")[2])))
-
-
-def mentions(formula: str, name: str, flags: int = 0) -> str | None:
-    """How the right side of a formula spells this column, if it has it."""
-    right = formula.rpartition("~")[2]
-    if found := re.search(f"(?<=[`'\"]){re.escape(name)}(?=[`'\"])", right, flags):
-        return found[0]
-    found = re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(])", re.sub("`.*?`", "", right), flags)
-    return found[0] if found and name.isidentifier() else None
+# Rows are built about this many entries at a time.
+BLOCK_ENTRIES = 4_000_000
+# So many candidates are coded alone, besides those at the ends of each range.
+TRIED_ALONE = 12
 
 
 class Formula:
-    """Codes any settings as the candidates' are coded: levels, knots and centres are all theirs."""
+    """Codes any settings as the candidates' are coded: knots and centres are all theirs.
+
+    The levels of a category are theirs and those of the `earlier` runs.
+    """
 
     coding = "the columns as the formula writes them"
     components: Sequence[int] = ()
 
     def __init__(
-        self, text: str, factors: Sequence[Factor], settings: Floats, columns: Sequence[str]
+        self, parsed: ParsedFormula, factors: Sequence[Factor], settings: Floats, earlier: Floats
     ) -> None:
-        self._text, self._factors, self._columns = text, factors, columns
+        import formulaic
+
+        self._parsed, self._factors = parsed, factors
         with self._explained("candidates"):
-            import formulaic
+            shapes, examples = self._fit(settings)
+        if len(earlier):
+            with self._explained("existing"):
+                examples.append(earlier)
+                self._values(earlier)
+        width = _count_terms(parsed.terms, shapes)
+        what = f"The formula has {figure(width)} terms. For {len(settings):,} candidates it"
+        require_memory(8 * width * len(settings), what, "Use a smaller model, or fewer candidates")
+        with self._explained("candidates"):
+            unbuilt = formulaic.ModelSpec(formulaic.Formula(parsed.terms), na_action="ignore", output="numpy")
+            self._spec: Any = self._matrix(unbuilt, np.vstack(examples)).model_spec
+        self.terms = tuple(map(self._shown, self._spec.column_names))
+        self.aliases = {self._shown(str(term)): list(own) for term, own in self._spec.term_indices.items()}
 
-            _refuse_false_powers(text)
-            # Only the right side describes the design; the response has not been measured yet.
-            right = text.rpartition("~")[2]
-            build = partial(formulaic.model_matrix, right, context={}, na_action="ignore", output="numpy")
-            self._require_room(build, settings)
-            matrix = build(self._frame(settings))
-            self._spec: Any = matrix.model_spec
-            self.terms = tuple(self._spec.column_names)
-            self.aliases = {str(term): list(places) for term, places in self._spec.term_indices.items()}
-            self._first: tuple[Floats, Floats] | None = (settings, np.asarray(matrix, dtype=np.float64))
+    def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
+        rows, step = np.empty((len(settings), len(self.terms))), 1 + BLOCK_ENTRIES // (len(self.terms) + 20)
+        for first in range(0, len(settings), step):
+            with self._explained(name):
+                rows[first : first + step] = self._matrix(self._spec, settings[first : first + step])
+            report()
+        return rows
 
-    def rows(self, settings: Floats, name: str) -> Floats:
-        if self._first is not None and settings is self._first[0]:
-            rows, self._first = self._first[1], None
-            return rows
-        with self._explained(name):
-            return np.asarray(
-                self._spec.get_model_matrix(self._frame(settings), context={}), dtype=np.float64
-            )
+    def _fit(self, settings: Floats) -> tuple[dict[str, tuple[int, bool]], list[Floats]]:
+        """Each expression's columns or levels, and whether it is a category; and rows with every level."""
+        columns, shapes, examples = self._columns(settings), {}, [settings[:1]]
+        for key, expression in self._parsed.expressions.items():
+            values = expression.fit(columns)
+            entries = _entries(values)
+            if len(entries) != len(settings):
+                raise ValueError(f"{expression.shown} does not have one value for each row")
+            shapes[key] = entries.shape[1], False
+            if _is_category(values):
+                firsts = _first_of_each(entries[:, 0], expression.shown)
+                shapes[key] = len(firsts), True
+                examples.append(settings[firsts])
+            if not expression.is_column:
+                self._require_rowwise(key, settings, entries)
+        return shapes, examples
 
-    def _frame(self, settings: Floats) -> Any:
+    def _require_rowwise(self, key: str, settings: Floats, entries: NDArray[Any]) -> None:
+        """Otherwise other runs would be coded unlike the candidates, and the bound would be false."""
+        expression = self._parsed.expressions[key]
+        read = [
+            place for place, factor in enumerate(self._factors) if factor.name in expression.columns.values()
+        ]
+        ranges = [settings[:, read], *([] if entries.dtype == object else [entries[:, :1], entries[:, -1:]])]
+        ends = [find(own, axis=0) for own in ranges for find in (np.argmin, np.argmax)]
+        spread = np.linspace(0, len(settings) - 1, TRIED_ALONE).astype(np.int64)
+        for row in np.unique(np.concatenate([spread, *ends])).tolist():
+            try:
+                alone = _entries(expression.values(self._columns(settings[row : row + 1], read)))
+            except Exception:
+                alone = entries[:0]
+            if alone.shape != (1, entries.shape[1]) or not _agree(alone[0], entries, row):
+                raise InputError(
+                    f"In the formula, {abridged(expression.shown, 100)} depends on the other rows: candidate "
+                    f"{row} alone is not coded as it is among the rest. Use center(x), scale(x) or numbers "
+                    "of your own, or make it a column of the table."
+                )
+
+    def _columns(self, settings: Floats, places: Sequence[int] | None = None) -> dict[str, Any]:
         import pandas as pd
 
-        columns = {
-            factor.name: column
-            if factor.levels is None
-            else pd.Categorical.from_codes(column.astype(np.int64), pd.Index(factor.levels))
-            for factor, column in zip(self._factors, settings.T, strict=True)
-        }
-        return pd.DataFrame(columns, index=range(len(settings)))
+        columns = {}
+        for place in range(len(self._factors)) if places is None else places:
+            factor = self._factors[place]
+            column: Any = settings[:, place]
+            if factor.levels is not None:
+                column = pd.Categorical.from_codes(column.astype(np.int64), pd.Index(factor.levels))
+            columns[factor.name] = pd.Series(column, copy=False)
+        return columns
 
-    def _require_room(self, build: Any, settings: Floats) -> None:
-        """A few rows show how many terms there are, as text columns keep all their levels."""
-        if len(settings) > 20_000:
-            few = settings[np.random.default_rng(0).integers(len(settings), size=200)]
-            try:
-                width = build(self._frame(few)).shape[1]
-            except Exception:
-                return
-            what = f"The formula has {figure(width)} terms. For {len(settings):,} candidates it"
-            require_memory(16 * width * len(settings), what, "Use a smaller model, or fewer candidates")
+    def _values(self, settings: Floats) -> dict[str, Any]:
+        columns = self._columns(settings)
+        return {key: expression.values(columns) for key, expression in self._parsed.expressions.items()}
+
+    def _matrix(self, spec: Any, settings: Floats) -> Any:
+        import pandas as pd
+
+        return spec.get_model_matrix(pd.DataFrame(index=range(len(settings))), context=self._values(settings))
+
+    def _shown(self, name: str) -> str:
+        expressions = self._parsed.expressions
+        return re.sub(
+            r"_factor\d+_", lambda key: expressions[key[0]].shown if key[0] in expressions else key[0], name
+        )
 
     @contextmanager
     def _explained(self, name: str) -> Iterator[None]:
-        """A formula is code, and may fail in any way. What is not finite is reported later."""
+        """What is not finite is reported later."""
         from formulaic.errors import DataMismatchWarning
 
-        try:
-            with filtered("error", category=DataMismatchWarning), np.errstate(all="ignore"):
-                yield
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:
-            cause = (
-                re.sub(r"\x1b\[[\d;]*m", "", str(error)).partition("\n")[0].partition(" They are being")[0]
-            )
-            raise InputError(
-                f"The model {self._text!r} cannot be applied to {name}: {cause.rstrip('.')}. A model is "
-                f"{', '.join(map(repr, NAMES))} or a formula in the columns "
-                f"{_checks.some_of(self._columns)}; put a name that has spaces in `backticks`."
-            ) from error
-
-
-def _refuse_false_powers(formula: str) -> None:
-    """In a formula, x**2, x^2 and x*x all mean x crossed with itself, which is x."""
-    from formulaic.parser.algos.tokenize import tokenize
-
-    tokens = [(token.kind.value if token.kind else "", token.token) for token in tokenize(formula)]
-    for place, (kind, text) in enumerate(tokens):
-        if kind == "python" and "^" in re.sub("`.*?`|'.*?'|\".*?\"", "", text):
-            raise InputError(
-                f"The formula has {text}, where ^ is not a power. Write {text.replace('^', '**')}."
-            )
-        if kind not in ("name", "python") or text == ".":
-            continue
-        after = place + 1
-        while (
-            after < len(tokens)
-            and 2 * place >= after
-            and (tokens[2 * place - after][1], tokens[after][1]) == ("(", ")")
+        with (
+            explained(self._parsed.text, name, self._parsed.available),
+            filtered("error", category=DataMismatchWarning),
+            np.errstate(all="ignore"),
         ):
-            after += 1
-        operator, operand = ([text for _, text in tokens[after : after + 2]] + ["", ""])[:2]
-        if operator in ("**", "^") or (operator in ("*", ":") and operand == text):
-            column = text if kind == "python" or text.isidentifier() else f"`{text}`"
+            yield
+
+
+def _is_category(values: Any) -> bool:
+    kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
+    if kind is not None and kind.value != "unknown":
+        return bool(kind.value == "categorical")
+    return hasattr(values, "isin") and values.ndim == 1 and values.dtype.kind == "O"
+
+
+def _entries(values: Any) -> NDArray[Any]:
+    """An expression's values as a table, of labels for a category and otherwise of numbers."""
+    dtype = object if _is_category(values) else np.float64
+    values = getattr(values, "__wrapped__", values)
+    if isinstance(values, dict):
+        return np.column_stack([own for key, own in values.items() if not str(key).startswith("__")])
+    entries = np.atleast_1d(np.asarray(values, dtype=dtype))
+    return entries.reshape(len(entries), -1)
+
+
+def _first_of_each(labels: NDArray[Any], shown: str) -> Integers:
+    import pandas as pd
+
+    firsts = np.flatnonzero(~pd.Series(labels).duplicated())
+    require_few_terms(len(firsts) - 1, exact=False)
+    for label in labels[firsts]:
+        # formulaic would drop the column of the one, and give the other's rows no level.
+        if str(label).startswith("__") or pd.isna(label):
             raise InputError(
-                f"In a formula, {column}{operator}{operand} silently means just {column}. For a power, write "
-                f"I({column}**{operand if operator in ('**', '^') else 2})."
+                f"In the formula, {shown} has the level {label!r:.60}, which cannot be coded. Rename it."
             )
+    return firsts
+
+
+def _agree(alone: NDArray[Any], entries: NDArray[Any], row: int) -> bool:
+    if object in (alone.dtype, entries.dtype):
+        return bool((alone == entries[row]).all())
+    scale = np.abs(np.nan_to_num(entries[:: 1 + len(entries) // 1000], posinf=0, neginf=0)).max(axis=0)
+    return bool(np.isclose(alone, entries[row], rtol=1e-9, atol=1e-12 * scale, equal_nan=True).all())
+
+
+def _count_terms(terms: list[Any], shapes: dict[str, tuple[int, bool]]) -> int:
+    """A product of categories spans the products of each subset of them, and no span is coded twice."""
+    spans: dict[frozenset[str], int] = {}
+    count = 0
+    for term in terms:
+        keys = [factor.expr for factor in term.factors if factor.expr in shapes]
+        numeric = [key for key in keys if not shapes[key][1]]
+        categories = [key for key in keys if shapes[key][1] and shapes[key][0] > 1]
+        for size in range(len(categories) + 1):
+            for subset in combinations(categories, size):
+                if (span := frozenset([*numeric, *subset])) not in spans:
+                    spans[span] = math.prod(shapes[key][0] - shapes[key][1] for key in span)
+                    count += spans[span]
+                if len(spans) > MOST_EXPANDED:
+                    require_few_terms(max(count, len(spans)), exact=False)
+    require_few_terms(count)
+    return count

@@ -1,7 +1,7 @@
 """The models "linear", "interactions" and "quadratic", coded so that units and labels change nothing."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations, product
 
 import numpy as np
@@ -9,37 +9,56 @@ import scipy.linalg
 
 from .._limits import figure, require_memory
 from .._types import Floats
-from . import mixture
 from .factors import Factor
 
 NAMES = ("linear", "interactions", "quadratic")
+# Rows are built in blocks that stay in the cache.
+BLOCK_ENTRIES, LEAST_BLOCK = 100_000, 1000
 
 
 class Polynomial:
     """Codes any settings as the candidates' are coded. An effect is the factors that it multiplies.
 
-    A factor that never varies is coded as 1 if it should be reported as dependent, and otherwise as 0.
+    A factor that never varies, unless it is `idle`, is coded as 1 if it should be reported as dependent, and
+    otherwise as 0.
     """
 
     def __init__(
-        self, kind: str, factors: Sequence[Factor], settings: Floats, *, report_constants: bool
+        self,
+        kind: str,
+        factors: Sequence[Factor],
+        settings: Floats,
+        mixtures: list[list[int]],
+        idle: list[int],
+        *,
+        report_constants: bool,
     ) -> None:
-        self._factors = factors
-        numeric = np.flatnonzero([factor.levels is None for factor in factors])
-        self.components: list[int] = numeric[mixture.components(settings[:, numeric])].tolist()
+        self._factors, self._idle = factors, idle
+        # By name, so that the order of the columns changes no value.
+        self._mixtures = sorted(mixtures, key=lambda members: min(factors[place].name for place in members))
+        self.components = self._mixtures[0] if mixtures else []
         low, high = settings.min(axis=0), settings.max(axis=0)
         constant = low == high
         self._scales = np.where(constant, np.where(low == 0, 1, np.abs(low)), high / 2 - low / 2)
         self._centres = np.where(constant, low - report_constants * self._scales, low / 2 + high / 2)
-        if self.components:
-            self._centres[self.components] = 0
-            self._scales[self.components] = np.median(settings[:, self.components].sum(axis=1))
+        for members in mixtures:
+            self._centres[members], self._scales[members] = 0, np.median(settings[:, members].sum(axis=1))
+        self._contrasts = [
+            None if factor.levels is None else _helmert(len(factor.levels)) for factor in factors
+        ]
+        modelled = [place for place in range(len(factors)) if place not in idle]
+        shares = {place for members in mixtures for place in members}
         curved = [
             place
-            for place in numeric.tolist()
-            if not constant[place] and (np.abs(self._coded(settings, place)) < 1 - 1e-9).any()
+            for place in modelled
+            if kind == "quadratic"
+            and factors[place].levels is None
+            and place not in shares
+            and not constant[place]
+            if (np.abs(self._coded(settings, place)) < 1 - 1e-9).any()
         ]
-        self._effects = _effects(kind, len(factors), self.components, curved)
+        later = {max(members, key=lambda p: factors[p].name): members for members in self._mixtures[1:]}
+        self._effects = _effects(kind, modelled, self.components, later, curved)
         self._counts = [1 if factor.levels is None else len(factor.levels) - 1 for factor in factors]
         self._require_room(kind, len(settings))
         self.terms, self.aliases = self._names()
@@ -47,32 +66,44 @@ class Polynomial:
     @property
     def coding(self) -> str:
         others = "numeric factors scaled to [-1, 1], and categories by orthonormal contrasts"
-        if not self.components:
-            return others
-        shares = ", ".join(self._factors[place].name for place in self.components)
-        return f"{shares} as shares of a mixture, in Scheffé's form" + f"; {others}" * (
-            len(self.components) < len(self._factors)
-        )
+        parts = [
+            f"{', '.join(self._factors[place].name for place in members)} as shares of a mixture, in "
+            "Scheffé's form"
+            for members in self._mixtures
+        ]
+        if sum(map(len, self._mixtures)) + len(self._idle) < len(self._factors) or not parts:
+            parts.append(others)
+        parts += [f"{self._factors[place].name} left out as a constant" for place in self._idle]
+        return "; ".join(parts)
 
-    def rows(self, settings: Floats, name: str) -> Floats:
-        blocks = [self._coded(settings, place) for place in range(len(self._factors))]
-        rows, first = np.empty((len(settings), len(self.terms))), 0
-        for effect in self._effects:
-            block = blocks[effect[0]] if effect else np.ones((len(settings), 1))
-            for place in effect[1:]:
-                width = block.shape[1] * blocks[place].shape[1]
-                block = (block[:, :, None] * blocks[place][:, None, :]).reshape(len(settings), width)
-            rows[:, first : first + block.shape[1]] = block
-            first += block.shape[1]
+    def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
+        rows = np.empty((len(settings), len(self.terms)))
+        step = max(LEAST_BLOCK, BLOCK_ENTRIES // (len(self.terms) + 1))
+        for first in range(0, len(settings), step):
+            rows[first : first + step] = self._columns(settings[first : first + step]).T
+            report()
         return rows
 
+    def _columns(self, settings: Floats) -> Floats:
+        """A row for each term, so that each product runs along memory."""
+        blocks = [self._coded(settings, place) for place in range(len(self._factors))]
+        columns, first = np.ones((len(self.terms), len(settings))), 0
+        for effect in self._effects:
+            shape = [self._counts[place] for place in effect]
+            own = columns[first : first + math.prod(shape)]
+            if len(effect) == 2:
+                left, right = blocks[effect[0]], blocks[effect[1]]
+                np.multiply(left[:, None], right, out=own.reshape(*shape, len(settings)))
+            elif effect:
+                own[:] = blocks[effect[0]]
+            first += len(own)
+        return columns
+
     def _coded(self, settings: Floats, place: int) -> Floats:
-        levels = self._factors[place].levels
-        if levels is None:
-            return np.asarray((settings[:, place, None] - self._centres[place]) / self._scales[place])
-        # Helmert's contrasts, each of mean square 1. Column j sets level j + 1 against those before it.
-        contrasts = -math.sqrt(len(levels)) * scipy.linalg.helmert(len(levels)).T
-        return np.asarray(contrasts[settings[:, place].astype(np.int64)])
+        """A row for each of the factor's own terms."""
+        if (contrasts := self._contrasts[place]) is None:
+            return np.asarray((settings[None, :, place] - self._centres[place]) / self._scales[place])
+        return np.asarray(contrasts[:, settings[:, place].astype(np.int64)])
 
     def _require_room(self, kind: str, size: int) -> None:
         width = sum(math.prod(self._counts[place] for place in effect) for effect in self._effects)
@@ -105,13 +136,29 @@ class Polynomial:
         return tuple(terms), aliases
 
 
-def _effects(kind: str, count: int, components: list[int], curved: list[int]) -> list[tuple[int, ...]]:
-    """The components sum to 1, so they stand in for the intercept, and their products for squares."""
+def _helmert(levels: int) -> Floats:
+    """Helmert's contrasts, each of mean square 1. Row j sets level j + 1 against those before it."""
+    return np.asarray(-math.sqrt(levels) * scipy.linalg.helmert(levels))
+
+
+def _effects(
+    kind: str, places: list[int], components: list[int], later: dict[int, list[int]], curved: list[int]
+) -> list[tuple[int, ...]]:
+    """The components sum to 1, so they stand in for the intercept, and their products for squares.
+
+    Only one mixture can stand in for it. Each `later` one is known by the component that it leaves out of
+    every effect but its own products.
+    """
+    count = len(places)
     require_memory(100 * count**2 * (kind != "linear"), f"A model of {count:,} factors", "Use a linear model")
     effects: list[tuple[int, ...]] = [] if components else [()]
-    effects += [(place,) for place in (components if components and kind != "linear" else range(count))]
+    effects += [
+        (place,)
+        for place in (components if components and kind != "linear" else places)
+        if place not in later
+    ]
     if kind != "linear":
-        effects += combinations(range(count), 2)
-    if kind == "quadratic":
-        effects += [(place, place) for place in curved if place not in components]
-    return effects
+        effects += [
+            (a, b) for a, b in combinations(places, 2) if b in later.get(a, [b]) and a in later.get(b, [a])
+        ]
+    return effects + [(place, place) for place in curved]

@@ -1,6 +1,8 @@
 """A data frame of any kind, or an array, seen as named columns."""
 
 from collections import Counter
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,28 @@ from .._types import Integers
 
 
 def is_frame(source: Any) -> bool:
+    """Questions go to the type, since pandas lets a column answer to any name."""
     return hasattr(type(source), "columns")
+
+
+def as_table(source: Any, name: str) -> Any:
+    """Columns by name, in a mapping or a structured array, become a pandas frame."""
+    if not isinstance(source, Mapping) and not (isinstance(source, np.ndarray) and source.dtype.names):
+        return source
+    import pandas as pd
+
+    try:
+        return pd.DataFrame(dict(source) if isinstance(source, Mapping) else source)
+    except ValueError as error:
+        raise InputError(
+            f"The columns of {name} must be lists of one length. If they are each factor's levels, pass "
+            "phidesign.grid(name=levels, ...) for every combination."
+        ) from error
+
+
+def index_of(source: Any) -> Any:
+    """The labels of a pandas frame's rows, or None."""
+    return source.index if is_frame(source) and hasattr(type(source), "index") else None
 
 
 def take_rows(source: Any, indices: Integers) -> Any:
@@ -32,9 +55,9 @@ class Table:
     """`name` is what messages call it. The columns of an array are `unnamed`, or else x1, x2 and so on."""
 
     def __init__(self, source: Any, name: str, unnamed: tuple[str, ...] | None = None) -> None:
-        self.name = name
-        self._index = getattr(source, "index", None) if is_frame(source) else None
+        self.name, self.index = name, index_of(source)
         self._frame: Any = None
+        self._distinct: dict[str, tuple[tuple[Hashable, ...], Integers]] = {}
         if is_frame(source):
             self._frame = _eager_frame(source, name)
             self._labels = {str(label): label for label in self._frame.columns}
@@ -42,7 +65,7 @@ class Table:
             return
         source = _checks.in_memory(source, name)
         plain = isinstance(source, np.ndarray) and not np.ma.is_masked(source)
-        self._array: Any = source if plain else np.ma.asarray(source, dtype=object).filled(np.nan)
+        self._array: Any = np.asarray(source) if plain else np.ma.asarray(source, dtype=object).filled(np.nan)
         if self._array.ndim != 2 or (unnamed and self._array.shape[1] != len(unnamed)):
             columns = f" with the columns {_checks.some_of(unnamed)}" if unnamed else ""
             raise InputError(
@@ -50,10 +73,11 @@ class Table:
                 f"rows{columns}; got shape {self._array.shape}."
             )
         self.names = unnamed or tuple(f"x{place + 1}" for place in range(self._array.shape[1]))
+        self._labels = {label: place for place, label in enumerate(self.names)}
         self.size = len(self._array)
 
     def require(self, column: str, user: str) -> None:
-        if column not in self.names:
+        if column not in self._labels:
             raise InputError(
                 f"There is no column {column!r} in {self.name}, and {user} needs it. "
                 f"The columns are {_checks.some_of(self.names)}."
@@ -61,41 +85,65 @@ class Table:
 
     def values(self, column: str) -> NDArray[Any]:
         if self._frame is None:
-            return np.asarray(self._array[:, self.names.index(column)])
+            return np.asarray(self._array[:, self._labels[column]])
         series = self._series(column)
-        if series.dtype.is_numeric() or str(series.dtype) == "Boolean":
+        if self.typed_as_numbers(column):
             return np.asarray(series.to_numpy())
         return np.fromiter(series.to_list(), dtype=object, count=self.size)
 
+    def typed_as_numbers(self, column: str) -> bool:
+        if self._frame is None:
+            return bool(self._array.dtype.kind in "biuf")
+        kind = self._series(column).dtype
+        return bool(kind.is_numeric() or str(kind) == "Boolean")
+
+    def distinct(self, column: str) -> tuple[tuple[Hashable, ...], Integers]:
+        """A column's different values, missing ones included, and each row's place among them."""
+        if column not in self._distinct and self.index is not None:
+            with suppress(TypeError, NotImplementedError):
+                places, labels = self._series(column).to_native().factorize(use_na_sentinel=False)
+                self._distinct[column] = tuple(labels.tolist()), places
+        if column not in self._distinct:
+            self._distinct[column] = _checks.distinct(
+                self.values(column), f"The entries of column {column!r}"
+            )
+        return self._distinct[column]
+
     def declared_levels(self, column: str) -> list[Any] | None:
-        """None unless the column's type says that it holds categories."""
-        if self._frame is None or not str((series := self._series(column)).dtype).startswith(
-            ("Categorical", "Enum")
-        ):
+        """None unless the column's type says that it holds categories. Empty if it gives them no order."""
+        if self._frame is None:
             return None
-        native = series.to_native().dtype
-        return list(native.categories) if str(native).startswith(("category", "Enum")) else []
+        series = self._series(column)
+        if not str(series.dtype).startswith(("Categorical", "Enum")):
+            return None
+        native = getattr(series.to_native(), "dtype", None)
+        return list(getattr(native, "categories", ())) if str(native).startswith(("category", "Enum")) else []
 
     def row(self, place: int) -> str:
         """Where a row is, in words."""
-        label = int(place) if self._index is None else self._index[place : place + 1].tolist()[0]
+        label = int(place) if self.index is None else self.index[place : place + 1].tolist()[0]
         return f"row {place}" + ("" if isinstance(label, int) and label == place else f" (index {label!r})")
 
     def _series(self, column: str) -> Any:
         return self._frame.get_column(self._labels[column])
 
 
+def column_labels(frame: Any) -> list[Any]:
+    """An Arrow table's `columns` are its data."""
+    return list(frame.column_names if hasattr(type(frame), "column_names") else frame.columns)
+
+
 def _eager_frame(source: Any, name: str) -> Any:
     import narwhals.stable.v2 as nw
 
-    if not hasattr(source, "shape") or hasattr(source, "compute"):
+    if not hasattr(type(source), "shape") or hasattr(type(source), "compute"):
         raise InputTypeError(
             f"{name} is a lazy table. Collect it first, or pass a Dask frame's to_dask_array()."
         )
-    for label, times in Counter(map(str, source.columns)).most_common(1):
+    for label, times in Counter(map(str, column_labels(source))).most_common(1):
         if times > 1:
             raise InputError(f"{name} has {times} columns named {label!r}. Rename all but one.")
     try:
         return nw.from_native(source, eager_only=True)
     except TypeError as error:
-        raise InputTypeError(f"{name} must be an array, or a pandas or polars data frame.") from error
+        raise InputTypeError(f"{name} must be an array, or a pandas, polars or Arrow table.") from error
