@@ -16,9 +16,10 @@ from .. import __version__
 from .._errors import InputError, InputTypeError, PhiDesignWarning
 from .._evaluate import evaluate
 from .._extras import MissingExtraError, extra
+from .._files import writing
 from .._results.design import Design
 from .._select import select
-from . import report, writing
+from . import report
 from .request import Flags, Request
 
 PROBLEM_FLAGS = [

@@ -10,11 +10,11 @@ import numpy as np
 from .._candidates import modelled_columns
 from .._constraints import Budget, Quota
 from .._errors import InputError
+from .._files.numerals import parse
+from .._files.reading import Reader, factor_sheet
+from .._files.sheet import Sheet, folded
 from .._tables.parsing import names_in
 from .._tables.polynomial import NAMES
-from .numerals import parse
-from .reading import Reader, factor_sheet
-from .sheet import Sheet, folded
 
 
 @dataclass(frozen=True)
