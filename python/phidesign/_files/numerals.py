@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from decimal import Decimal
 
 
 class Stored(str):
@@ -15,6 +16,27 @@ class Stored(str):
         return cls(str(value).removesuffix(".0"))
 
 
+class Uncalculated(Stored):
+    """A formula with no result. It counts as a number while the table is sought, and is refused if used."""
+
+    __slots__ = ()
+
+    def __new__(cls) -> "Uncalculated":
+        return super().__new__(cls, "0")
+
+
+class FormulaZero(Stored):
+    """A formula in a column of them that all give 0, which may stand in for results never worked out."""
+
+    __slots__ = ()
+
+
+RECALCULATE = (
+    "its formulas were never calculated. Open the workbook in Excel or LibreOffice, recalculate it "
+    "(Ctrl+Alt+F9 or Ctrl+Shift+F9) and save it; or paste the results as values."
+)
+
+
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?:[{grouping} '’]\d{{3}})+"
     return re.compile(
@@ -23,12 +45,14 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+PLAIN = re.compile(r"-?\d{1,99}(?:[.,]\d*)?", re.ASCII)
+DIGITS = {".": str.maketrans("", "", ", '’%"), ",": str.maketrans(",", ".", ". '’%")}
 
 
 def parse(text: str, decimal: str) -> float | None:
     """The finite number that a cell holds if this is the decimal mark, or None."""
     if isinstance(text, Stored):
-        return float(text) if math.isfinite(float(text)) else None
+        return _finite(text.removesuffix("%"), percent=text.endswith("%"))
     if not text.isascii():
         # Raised digits would be folded into plain ones, and 10³ would become 103.
         if any(unicodedata.category(character) == "No" for character in text):
@@ -36,13 +60,19 @@ def parse(text: str, decimal: str) -> float | None:
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
     if not (found := PATTERNS[decimal].fullmatch(text)):
         return None
-    digits = re.sub(f"[^-+eE0-9{decimal}]", "", text).replace(decimal, ".")
-    value = float(digits) / (100 if found[1] else 1)
-    return value if math.isfinite(value) else None
+    digits = text.translate(DIGITS[decimal])
+    return _finite(digits, percent=bool(found[1]))
+
+
+def _finite(digits: str, *, percent: bool) -> float | None:
+    """Dividing 1.1 by 100 would not give the number that 0.011 is."""
+    if not math.isfinite(value := float(digits)):
+        return None
+    return float(Decimal(digits).scaleb(-2)) if percent and value else value
 
 
 def is_number(text: str) -> bool:
-    return parse(text, ".") is not None or parse(text, ",") is not None
+    return bool(PLAIN.fullmatch(text)) or parse(text, ".") is not None or parse(text, ",") is not None
 
 
 def is_padded(text: str) -> bool:
