@@ -7,6 +7,7 @@ from ._exchange import randomized_exchange
 from ._model_matrix import model_matrix
 from ._native import instruction_set
 from ._phi import phi
+from ._read_table import read_table
 from ._relax import relax
 from ._results.common import Status
 from ._results.design import Design
@@ -40,6 +41,7 @@ __all__ = [
     "model_matrix",
     "phi",
     "randomized_exchange",
+    "read_table",
     "relax",
     "select",
     "simplex",

@@ -13,7 +13,7 @@ from ._labels import RowLabels, TermLabels
 from ._pool.array_store import ArrayStore
 from ._pool.dask_store import DaskStore
 from ._pool.pool import Pool
-from ._tables.factors import Factor, settings_of
+from ._tables.factors import Factor, is_empty, settings_of
 from ._tables.formula import Formula
 from ._tables.parsing import ParsedFormula
 from ._tables.polynomial import NAMES, Polynomial
@@ -55,7 +55,7 @@ class Candidates:
         self.table: Table | None = None
         self.factors: tuple[Factor, ...] | None = None
         self.roles: Roles | None = None
-        model, self.keep = _checked_model(model), _checked_keep(keep)
+        model, self.keep = _checked_model(model), _checks.column_names(keep, "keep")
         existing = [] if existing is None else existing
         if model is None and not self.keep and not is_frame(source):
             self.pool = Pool(source, call)
@@ -91,15 +91,16 @@ class Candidates:
                 f"candidates must have at least one row and one column to model; got {table.size} and "
                 f"{len(names)}."
             )
+        implied = parsed.implied if parsed else {*names}
+        empty = [name for name in names if model and name in implied and is_empty(table, name)]
+        names = [name for name in names if name not in empty]
         self.factors = tuple(Factor.of(table, name) if model else _as_written(table, name) for name in names)
         if not _is_empty(existing := _checks.in_memory(existing, "existing")):
             earlier = self.table_of(existing, "existing")
             self.factors = tuple(factor.widened(earlier) for factor in self.factors)
         self._settings = settings_of(self.factors, table)
         self.earlier = self.settings_of(existing, "existing")
-        usage = (
-            Usage(parsed.implied, parsed.plain, self.keep) if parsed else Usage({*names}, {*names}, self.keep)
-        )
+        usage = Usage(implied, parsed.plain if parsed else implied, self.keep, empty)
         self.roles = Roles(table, self.factors, self._settings, self.earlier, usage)
         return parsed
 
@@ -216,14 +217,6 @@ def _checked_model(model: Any) -> str | None:
         kind = InputError if isinstance(model, str) else InputTypeError
         raise kind(f"model must be None, {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}.")
     return model.strip().lower() if model and model.strip().lower() in NAMES else model
-
-
-def _checked_keep(keep: Any) -> list[str]:
-    if keep is None or isinstance(keep, str):
-        return [] if keep is None else [keep]
-    if not isinstance(keep, Iterable):
-        raise InputTypeError(f"keep must be a column's name, or a list of them; got {keep!r:.60}.")
-    return [str(name) for name in keep]
 
 
 def _as_written(table: Table, name: str) -> Factor:

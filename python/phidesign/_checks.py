@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -49,6 +49,14 @@ def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be {' or '.join(map(repr, options))}; got {value!r}.")
     return value
+
+
+def column_names(value: Any, name: str) -> list[str]:
+    if value is None or isinstance(value, str):
+        return [] if value is None else [value]
+    if not isinstance(value, Iterable):
+        raise InputTypeError(f"{name} must be a column's name, or a list of them; got {value!r:.60}.")
+    return [str(column) for column in value]
 
 
 def some_of(items: Sequence[Any], most: int = 12, room: int = 200) -> str:

@@ -20,7 +20,7 @@ from .._files import writing
 from .._results.design import Design
 from .._select import select
 from . import report
-from .request import Flags, Request
+from .request import Flags, Request, read_candidates
 
 PROBLEM_FLAGS = [
     click.option(
@@ -52,7 +52,9 @@ PROBLEM_FLAGS = [
         metavar="ROWS",
         help="Candidates that must be chosen: indices from 0, as 0,4,7; or id=007.",
     ),
-    click.option("--existing", metavar="FILE", help="Runs already made. They do not count toward -k."),
+    click.option(
+        "--existing", multiple=True, metavar="FILE", help="Runs already made. They do not count toward -k."
+    ),
     click.option(
         "--prior",
         metavar="NUMBERS|FILE",
@@ -87,6 +89,7 @@ PROBLEM_FLAGS = [
         metavar="N",
         help="The candidates' row of column names, from 1; or 0 if there is none.",
     ),
+    click.option("--hidden", is_flag=True, help="Take the rows and columns that a workbook hides, too."),
     click.option("--threads", type=int, metavar="N", help="The default is all."),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead."),
     click.option("--plot", type=Path, metavar="FILE", help="Save an overview as png, pdf or svg."),
@@ -104,26 +107,29 @@ class BadInput(click.ClickException):
 
 
 @contextmanager
-def explained(request: Request | None = None) -> Iterator[None]:
-    """Bad input becomes one message, and a warning one line."""
+def explained(path: str | None, flags: Flags, *, matching: bool = False) -> Iterator[Request]:
+    """Gives the request. Bad input becomes one message, and a warning one line, as soon as it is raised."""
+    sheet = request = None
+
+    def show(message: Warning | str, *_: Any) -> None:
+        click.echo(f"Warning: {report.in_flags(str(message), request)}", err=True)
+
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings():
             warnings.simplefilter("always", PhiDesignWarning)
-            yield
+            warnings.showwarning = show  # type: ignore[assignment]
+            reader, sheet = read_candidates(path, flags)
+            yield (request := Request(reader, sheet, flags, matching=matching))
     except (InputError, InputTypeError, MissingExtraError) as error:
-        raise BadInput(report.in_flags(str(error), request)) from error
+        message = report.with_levels_cure(str(error), sheet) if path and sheet else str(error)
+        raise BadInput(report.in_flags(message, request)) from error
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise BadInput(
-            report.printable(
-                f"{error.filename or 'A file'}: {error.strerror}. Check the name and its folder."
-            )
-        ) from error
+        message = f"{error.filename or 'A file'}: {error.strerror}. Check the name and its folder."
+        raise BadInput(report.printable(message)) from error
     except MemoryError as error:
         raise BadInput("Memory ran out. Use fewer candidates or a smaller model.") from error
-    for warning in caught:
-        click.echo(f"Warning: {report.in_flags(str(warning.message), request)}", err=True)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -162,7 +168,7 @@ def select_command(
     plot: Path | None,
     **flags: Any,
 ) -> None:
-    """Choose runs from CANDIDATES (CSV, TSV, xlsx or npy), and print a run sheet.
+    """Choose runs from CANDIDATES (CSV, TSV, xlsx, xls, ods, Parquet or npy), and print a run sheet.
 
     \b
     Examples:
@@ -170,11 +176,9 @@ def select_command(
       phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
       phidesign select --factor x=-1:1:5 --factor y=-1:1:5 -k 4 --model quadratic --existing first.csv
     """
-    search = {name: flags.pop(name) for name in ("k", "time_limit", "effort", "eps", "threads")}
+    search = {name: flags.pop(name) for name in ("k", "time_limit", "effort", "eps")}
     seed = secrets.randbelow(10**6) if seed is None else seed
-    with explained():
-        request = Request(candidates, Flags(**flags))
-    with explained(request):
+    with explained(candidates, Flags(**flags)) as request:
         if output:
             writing.check_destination(output, "-o", writing.SHEET_KINDS, request.reader.paths)
         _check_plot(plot, request)
@@ -197,7 +201,7 @@ def select_command(
 @click.option("-k", type=int, metavar="N", help="With a --budget, compare only with designs of this size.")
 @problem_flags
 def evaluate_command(
-    runs: str, candidates: str | None, as_json: bool, plot: Path | None, **flags: Any
+    runs: str, candidates: str | None, k: int | None, as_json: bool, plot: Path | None, **flags: Any
 ) -> None:
     """Grade the design in RUNS against the best that the candidates allow.
 
@@ -205,13 +209,10 @@ def evaluate_command(
     Example:
       phidesign evaluate runs.csv --candidates candidates.xlsx --model quadratic --keep id
     """
-    options = {name: flags.pop(name) for name in ("k", "threads")}
-    with explained():
-        request = Request(candidates, Flags(**flags))
-    with explained(request):
+    with explained(candidates, Flags(**flags), matching=True) as request:
         given = request.read_runs(runs)
         _check_plot(plot, request)
-        design = evaluate(request.candidates, given, **request.keywords, **options)
+        design = evaluate(request.candidates, given, **request.keywords, k=k)
         click.echo(report.summary(design, request, None), err=as_json)
         click.echo(report.as_json(design, None) if as_json else report.printable(design.diagnostics()))
         _save_plot(plot, design)

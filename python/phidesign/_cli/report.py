@@ -1,14 +1,20 @@
 """What the command line says about a design, and about an error."""
 
+import ast
 import json
 import math
 import re
 import shlex
 import textwrap
 
+from .._errors import abridged
+from .._files.sheet import Sheet
 from .._results.design import Design
+from .._tables.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels
 from .request import Request
 
+# With the word before it, a message then has 600 characters at most.
+LONGEST_LINE = 590
 # The library's messages name its keywords, and here the cure is a flag.
 FLAGS = {
     "replicates=True": "--replicates",
@@ -21,19 +27,50 @@ FLAGS = {
     "in include": "in --include",
     "in keep": "in --keep",
     "None, 'linear'": "'none', 'linear'",
+    "prior=0.01": "--prior 0.01",
+    "phidesign.grid(name=levels, ...)": "--factor NAME=A,B,C for each, in place of the file",
+    " If the columns are the candidates, pass the transpose.": "",
 }
+QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+
+
+def with_levels_cure(message: str, sheet: Sheet) -> str:
+    """The library adds that to its own refusals of a table, and this to the rest that such a sheet meets."""
+    if (
+        LEVELS_CURE in message
+        or len(sheet) > MOST_LISTED_LEVELS
+        or not re.search("missing value|k = ", message)
+    ):
+        return message
+    columns = [
+        (sheet.numbers_in(name, sure=False) if sheet.is_numeric(name) else sheet.carried(name)).tolist()
+        for name in sheet.columns
+    ]
+    return f"{message} {LEVELS_CURE}" if lists_levels(columns) else message
+
+
+def _keep_flags(found: re.Match[str]) -> str:
+    given = ast.literal_eval(found[1])
+    names = [given] if isinstance(given, str) else given
+    groups = names if any("," in name for name in names) else [",".join(names)]
+    return " ".join(f"--keep {shlex.quote(group)}" for group in groups)
+
+
+def _categorical_flag(found: re.Match[str]) -> str:
+    return f"pass --categorical {shlex.quote(ast.literal_eval(found[1]))}"
 
 
 def in_flags(message: str, request: Request | None) -> str:
     for keyword, flag in FLAGS.items():
         message = message.replace(keyword, flag)
-    message = re.sub(r"keep=(['\"])(.*?)\1", lambda found: f"--keep {shlex.quote(found[2])}", message)
+    message = re.sub(rf"keep=({QUOTED}|\[{QUOTED}(, {QUOTED})*\])", _keep_flags, message)
+    message = re.sub(rf"give column ({QUOTED}) a categorical type", _categorical_flag, message)
     if request is not None:
         given = request.constraint_flags
         message = re.sub(
             r"the (?:Budget|Quota) in constraints\[(\d+)\]", lambda found: given[int(found[1])], message
         )
-    return printable(message)
+    return abridged(printable(message), LONGEST_LINE)
 
 
 def printable(text: str) -> str:

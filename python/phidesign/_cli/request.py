@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 
 from .._candidates import modelled_columns
+from .._checks import thread_count
 from .._constraints import Budget, Quota
-from .._errors import InputError
-from .._files.numerals import parse
-from .._files.reading import Reader, factor_sheet
-from .._files.sheet import Sheet, folded
+from .._errors import InputError, warn
+from .._files.numerals import Uncalculated, parse
+from .._files.reading import Reader
+from .._files.sheet import Sheet
+from .._tables.factors import folded
 from .._tables.parsing import names_in
 from .._tables.polynomial import NAMES
+from .factors import factor_sheet
+from .matrices import read_matrix
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Flags:
     replicates: bool
     max_replicates: str | None
     include: tuple[str, ...]
-    existing: str | None
+    existing: tuple[str, ...]
     prior: str | None
     target: tuple[str, ...]
     budget: tuple[str, ...]
@@ -38,23 +42,42 @@ class Flags:
     encoding: str | None
     decimal: str | None
     header_row: int | None
+    hidden: bool
+    threads: int | None
+
+    @property
+    def formula(self) -> str | None:
+        return None if self.model.strip().lower() in (*NAMES, "none") else self.model
+
+    def named_columns(self) -> set[str]:
+        """All that could be the name of one."""
+        limited = [text.rpartition("=")[0] for text in (*self.budget, *self.quota, *self.include)]
+        texts = [*self.keep, *self.categorical, *limited, self.max_replicates or ""]
+        parts = {part.strip() for text in texts for part in (text, *re.split("[,:]", text))}
+        return parts | (names_in(self.formula) if self.formula else set())
+
+
+def read_candidates(path: str | None, flags: Flags) -> tuple[Reader, Sheet]:
+    if bool(path) == bool(flags.factor):
+        raise InputError(
+            "Give the candidates either as a file or by --factor, as in --factor temp=150:200:3."
+        )
+    reader = Reader(flags.encoding, flags.decimal, flags.hidden, thread_count(flags.threads))
+    return reader, reader.read(path, flags.header_row, flags.named_columns()) if path else factor_sheet(
+        flags.factor
+    )
 
 
 class Request:
     """`sheet` is the candidates as typed, `candidates` what they mean, and `keywords` the problem."""
 
-    def __init__(self, path: str | None, flags: Flags) -> None:
-        if bool(path) == bool(flags.factor):
-            raise InputError(
-                "Give the candidates either as a file or by --factor, as in --factor temp=150:200:3."
-            )
-        self._flags, self.reader = flags, Reader(flags.encoding, flags.decimal)
-        self.sheet = sheet = self.reader.read(path, flags.header_row) if path else factor_sheet(flags.factor)
-        model = (
-            flags.model.strip().lower() if flags.model.strip().lower() in (*NAMES, "none") else flags.model
-        )
+    def __init__(self, reader: Reader, sheet: Sheet, flags: Flags, *, matching: bool = False) -> None:
+        """Columns that are not modelled are needed only for `matching` runs to the candidates."""
+        self._flags, self.reader, self.sheet = flags, reader, sheet
+        model = flags.formula or flags.model.strip().lower()
         self._model = None if model == "none" else model
         # A formula may spell a column in another case than the file does.
+        self._named = names_in(flags.formula) if flags.formula else set()
         self._spelling = {name: self._spelt(name) for name in sheet.columns}
         self._categorical = self._columns(flags.categorical, "--categorical")
         self._keep = self._columns(flags.keep, "--keep")
@@ -72,20 +95,28 @@ class Request:
             "constraints": constraints,
             "on_singular": flags.on_singular,
             "model": self._model,
+            "threads": flags.threads,
         }
         self._kinds = self._modelled_kinds()
-        self.keywords["keep"] = [self._spelling[name] for name in sheet.columns if name not in self._kinds]
-        self.candidates = (
-            sheet.array if sheet.array is not None and not self._categorical else self.frame(sheet)
-        )
-        self.keywords["existing"] = None if flags.existing is None else self.read_runs(flags.existing)
+        whole = sheet.array is not None and not self._categorical
+        self._carried = [
+            name
+            for name, spelling in self._spelling.items()
+            if name not in self._kinds and (matching or whole or spelling in self._named)
+        ]
+        self.keywords["keep"] = [self._spelling[name] for name in self._carried]
+        self.candidates = sheet.array if whole else self.frame(sheet)
+        self.keywords["existing"] = self.read_runs(*flags.existing) if flags.existing else None
 
     @property
     def categories(self) -> list[str]:
         return [name for name, numeric in self._kinds.items() if not numeric]
 
-    def read_runs(self, path: str) -> Any:
-        return self.frame(self.reader.read(path))
+    def read_runs(self, *paths: str) -> Any:
+        import pandas as pd
+
+        frames = [self.frame(self.reader.read(path, None, self.sheet.columns)) for path in paths]
+        return pd.concat(frames, ignore_index=True)
 
     def frame(self, sheet: Sheet) -> Any:
         """Any sheet, with its columns read as the candidates' are."""
@@ -96,17 +127,21 @@ class Request:
             if self._kinds.get(name):
                 columns[spelling] = sheet.quantities(sheet.find(name, "the model"))
             elif name in self._kinds:
-                labels = sheet.labels(sheet.find(name, "the model"), as_typed=name in self._categorical)
-                columns[spelling] = pd.Categorical(labels)
-            elif name in sheet.columns:
-                columns[spelling] = sheet.text(name)
-        return pd.DataFrame(columns, index=range(len(sheet.numbers)))
+                as_typed = self._as_typed(name)
+                labels = sheet.labels(sheet.find(name, "the model"), as_typed=as_typed)
+                columns[spelling] = pd.Series(labels, dtype="category" if as_typed else object)
+            elif name in self._carried and name in sheet.columns:
+                columns[spelling] = sheet.carried(name)
+        return pd.DataFrame(columns, index=range(len(sheet)), copy=False)
+
+    def _as_typed(self, name: str) -> bool:
+        return name in self._categorical or getattr(self.sheet.columns[name], "categorical", False)
 
     def _spelt(self, name: str) -> str:
-        model = self._model
-        named = set() if model is None or model in NAMES else names_in(model)
-        alike = sorted(other for other in named - set(self.sheet.columns) if folded(other) == folded(name))
-        return alike[0] if alike and name not in named else name
+        alike = sorted(
+            other for other in self._named - set(self.sheet.columns) if folded(other) == folded(name)
+        )
+        return alike[0] if alike and name not in self._named else name
 
     def _columns(self, texts: tuple[str, ...], flag: str) -> set[str]:
         parts = (
@@ -119,7 +154,23 @@ class Request:
         sheet, model = self.sheet, self._model
         idle = {name for name in sheet.columns if not name or sheet.blank(name)} - self._keep
         aside = [self._spelling[name] for name in self._keep | idle | self._aside]
-        spelt = modelled_columns(list(self._spelling.values()), model, aside)[0]
+        spelt, parsed = modelled_columns(list(self._spelling.values()), model, aside)
+        for name in sorted(self._keep):
+            if self._spelling[name] in spelt:
+                raise InputError(f"Column {name!r} is both in --keep and in the formula. Take it out of one.")
+        if parsed is None or parsed.implied:
+            self.reader.notes += [
+                f"Column {name!r} is empty, so it is not modelled."
+                if name
+                else "The first column has no name, so it is not modelled."
+                for name in sorted(idle)
+                if self._spelling[name] not in spelt
+            ]
+        self.reader.notes += [
+            f"Column {name!r} has formulas that were never calculated, so they are empty in the run sheet."
+            for name in sheet.columns
+            if sheet.holds(name, Uncalculated)
+        ]
         return {
             name: name not in self._categorical and sheet.is_numeric(name, codes_too=model is None)
             for name, spelling in self._spelling.items()
@@ -132,7 +183,12 @@ class Request:
             raise InputError(f"--budget {text} must read COLUMN=LIMIT, as in --budget cost=500.")
         name = self.sheet.find(column.strip(), "--budget")
         self._aside.add(name)
-        return Budget(self.sheet.quantities(name), value)
+        if not (costs := self.sheet.quantities(name)).any():
+            warn(
+                f"Every cost in column {name!r} is 0, so --budget {text} limits nothing. If they are "
+                "formulas, recalculate the workbook and save it."
+            )
+        return Budget(costs, value)
 
     def _quota(self, text: str) -> Quota:
         subject, _, limits = text.rpartition("=")
@@ -173,8 +229,8 @@ class Request:
                     f"--include {text} must be indices from 0, as in 0,4,7; or COLUMN=VALUE, as in id=007."
                 )
             return list(map(int, parts))
-        labels = self.sheet.text(self.sheet.find(column.strip(), "--include"))
-        places = [np.flatnonzero(labels == part) for part in parts]
+        name = self.sheet.find(column.strip(), "--include")
+        places = [self.sheet.rows_with(name, part) for part in parts]
         for part, found in zip(parts, places, strict=True):
             if len(found) != 1:
                 raise InputError(
@@ -183,18 +239,19 @@ class Request:
                 )
         return [int(found[0]) for found in places]
 
-    def _matrix(self, path: str) -> Any:
-        sheet = self.reader.read(path)
-        matrix = np.column_stack([sheet.quantities(name) for name in sheet.columns if name])
-        return matrix.ravel() if 1 in matrix.shape else matrix
-
     def _prior(self, text: str) -> Any:
         numbers = [_number(part) for part in text.split(",")]
-        return self._matrix(text) if None in numbers else numbers[0] if len(numbers) == 1 else numbers
+        return (
+            read_matrix(self.reader, text)
+            if None in numbers
+            else numbers[0]
+            if len(numbers) == 1
+            else numbers
+        )
 
     def _target(self, texts: tuple[str, ...]) -> Any:
         if len(texts) == 1 and "." in texts[0] and Path(texts[0]).is_file():
-            return self._matrix(texts[0])
+            return read_matrix(self.reader, texts[0])
         vectors = [[_number(part) for part in text.split(",")] for text in texts]
         if not texts or any(None in vector for vector in vectors):
             return [part.strip() for text in texts for part in re.split(r",(?![^(\[]*[)\]])", text)] or None

@@ -1,52 +1,68 @@
 """Finds the table among a file's rows: its header, and where it starts and ends."""
 
-import math
-import re
 from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._errors import InputError
-from .numerals import is_number, parse
+from .._tables.factors import folded
+from .columns import GUARD
+from .numerals import RECALCULATE, Uncalculated, is_number, parse
 from .text import Row
 
-TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|somme)\W*", re.IGNORECASE)
 SAMPLE = 200
+# With fewer rows of numbers than this, nothing about the first is telling.
+LEAST_BODY = 4
 
 
-def find_table(
-    rows: list[Row], header_row: int | None, name: str, notes: list[str]
-) -> tuple[list[str], list[Row]]:
-    """The columns' names, and rows with a cell for each. `header_row` is 0 for a table that has no header."""
+class Layout(NamedTuple):
+    """`names` are by the columns' places in the file, and each row of `body` has a cell for each name."""
+
+    names: dict[int, str]
+    body: list[Row]
+
+
+def find_table(rows: list[Row], header_row: int | None, name: str, notes: list[str]) -> Layout:
+    """`header_row` is 0 for a table that has no header."""
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise InputError(f"{name} is empty. It needs a row of column names, and then a row for each run.")
-    place = _header_place(rows, name) if header_row is None else _stated_place(rows, header_row, name)
+    place = _header_place(rows, name, notes) if header_row is None else _stated_place(rows, header_row, name)
     body = rows if place is None else rows[place + 1 :]
     if not body:
         raise InputError(f"{name} has column names, but no rows below them.")
     filled = sorted({column for row in body for column, cell in enumerate(row.cells) if cell})
     if place is None:
-        notes.append(f"{name} has no header, so its columns are named x1, x2 and so on.")
+        overrule = f" If row {body[0].number} names them, pass --header-row {body[0].number}." * (
+            header_row is None
+        )
+        notes.append(f"{name} has no header, so its columns are named x1, x2 and so on.{overrule}")
         names = {column: f"x{count}" for count, column in enumerate(filled, 1)}
     else:
-        if place:
+        if not all(row.spanned for row in rows[:place]):
             notes.append(
                 f"{name}: the column names are on row {rows[place].number}, and the rows above it were "
                 "passed over."
             )
-        names = _names(rows[place], body, filled, name)
-    body = [Row(row.number, [row.cells[c] if c < len(row.cells) else "" for c in names]) for row in body]
-    _refuse_totals(body, name)
-    return list(names.values()), body
+        names = _names(rows[: place + 1], body, filled, name)
+    body = [Row(row.number, [row.cell(column) for column in names]) for row in body]
+    for row in body if place is not None else ():
+        if row.cells == list(names.values()) and not any(map(is_number, row.cells)):
+            raise InputError(f"{name}, row {row.number} repeats the column names, and is no run. Delete it.")
+    return Layout(names, body)
 
 
 def _stated_place(rows: list[Row], header_row: int, name: str) -> int | None:
     numbers = [row.number for row in rows]
     if header_row and header_row not in numbers:
-        raise InputError(f"Row {header_row} of {name} is empty. Check --header-row, which counts from 1.")
+        raise InputError(
+            f"Row {header_row} of {name} is empty or hidden. Check --header-row, which counts from 1."
+        )
     return numbers.index(header_row) if header_row else None
 
 
-def _header_place(rows: list[Row], name: str) -> int | None:
+def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
     """The first full row of the block that leads up to the first row of numbers. Titles are not full."""
     rows = rows[:SAMPLE]
     filled = [{column for column, cell in enumerate(row.cells) if cell} for row in rows]
@@ -69,10 +85,19 @@ def _header_place(rows: list[Row], name: str) -> int | None:
         while place - 1 in above and rows[place - 1].number == rows[place].number - 1:
             place -= 1
         return place
-    if data == 0 and numeric[0] == filled[0]:
-        # Columns that were never named are saved as 0, 1, 2 and so on.
-        first = [cell for cell in rows[0].cells if cell]
-        return 0 if len(first) > 2 and first == list(map(str, range(len(first)))) else None
+    # Columns that were never named are saved as 0, 1, 2 and so on.
+    first = [cell for cell in rows[data].cells if cell]
+    if data == 0 and len(first) > 2 and first == list(map(str, range(len(first)))):
+        return 0
+    signs = _signs_of_names(rows[data:], sorted(of_numbers))
+    if len(signs) > 1:
+        notes.append(
+            f"{name}: the numbers on row {rows[data].number} are unlike those below, so they were taken as "
+            "the columns' names. If they are a run, pass --header-row 0."
+        )
+        return data
+    if data == 0 and numeric[0] == filled[0] and not signs & {"apart", "series"}:
+        return None
     if data and len(filled[data - 1]) > 1 and not numeric[data - 1]:
         return data - 1
     raise InputError(
@@ -81,22 +106,57 @@ def _header_place(rows: list[Row], name: str) -> int | None:
     )
 
 
+def _signs_of_names(rows: list[Row], columns: list[int]) -> set[str]:
+    """The ways in which the first row's numbers are unlike the rest, as wavelengths, years or doses are."""
+    values = np.array([[_number(row.cell(column)) for column in columns] for row in rows], dtype=np.float64)
+    first, rest = values[0], values[1:][np.isfinite(values[1:]).all(axis=1)]
+    if len(rest) < LEAST_BODY or len(set(first)) < max(len(first), 2):
+        return set()
+    steps = np.diff(np.vstack([first, rest]))
+    ordered: Any = (steps > 0).all(axis=1) | (steps < 0).all(axis=1)
+    even = ordered & (np.ptp(steps, axis=1) <= 1e-6 * np.abs(steps[:, 0]))
+    low, high = rest.min(axis=0), rest.max(axis=0)
+    signs = {
+        "apart": (np.maximum(low - first, first - high) > 2 * np.maximum(high - low, 1e-300)).all(),
+        "series": (len(first) > 3 and even[0] and not even[1:].any())
+        or (len(first) > 7 and ordered[0] and not ordered[1:].any()),
+        "ordered": len(first) == 3 and even[0] and not even[1:].any(),
+        "whole": ordered[0] and not (first % 1).any() and (rest % 1 != 0).mean() > 0.7,
+    }
+    return {sign for sign, shown in signs.items() if shown}
+
+
+def _number(cell: str) -> float | None:
+    return parse(cell, ",") if (value := parse(cell, ".")) is None else value
+
+
 def _common(sets: list[set[int]]) -> set[int]:
     return {
         column for column, times in Counter(c for own in sets for c in own).items() if 2 * times > len(sets)
     }
 
 
-def _names(header: Row, body: list[Row], filled: list[int], name: str) -> dict[int, str]:
+def _names(top: list[Row], body: list[Row], filled: list[int], name: str) -> dict[int, str]:
+    """`top` ends with the header. Names that repeat are told apart by a merged heading above them."""
+    header = top[-1]
+    if any(isinstance(cell, Uncalculated) for cell in header.cells):
+        raise InputError(f"{name}, row {header.number}: {RECALCULATE}")
     names = {column: " ".join(cell.split()) for column, cell in enumerate(header.cells) if cell}
+    names = {column: label[1:] if GUARD.match(label) else label for column, label in names.items()}
+    if len(top) > 1 and top[-2].spanned:
+        counts = Counter(map(folded, names.values()))
+        names |= {
+            c: f"{top[-2].cell(c)} {label}".strip() for c, label in names.items() if counts[folded(label)] > 1
+        }
     for column in sorted(set(filled) - set(names)):
         if column == filled[0] and column < min(names):
             names[column] = ""
             continue
         row = next(row for row in body if column < len(row.cells) and row.cells[column])
         raise InputError(
-            f"{name}, row {row.number}: {row.cells[column]!r} is in column {column + 1}, which has no name "
-            f"on row {header.number}. Name that column; or, if a cell holds the separator, put it in quotes."
+            f"{name}, row {row.number}: {row.cells[column]!r:.60} is in column {column + 1}, which has no "
+            f"name on row {header.number}. Name that column; or, if a cell holds the separator, put it in "
+            "quotes."
         )
     for label, times in Counter(names.values()).most_common(1):
         if times > 1:
@@ -104,26 +164,3 @@ def _names(header: Row, body: list[Row], filled: list[int], name: str) -> dict[i
                 f"{name} has {times} columns named {label!r} on row {header.number}. Rename all but one."
             )
     return dict(sorted(names.items()))
-
-
-def _refuse_totals(body: list[Row], name: str) -> None:
-    """The last row, if it is labelled so or if its numbers sum their columns.
-
-    One sum may be chance, as in the doses 1, 2, 3, 4 and 10, so it counts only in a row with gaps.
-    """
-    *rest, last = body
-    labelled = any(
-        TOTAL.fullmatch(cell) and all(row.cells[c] != cell for row in rest)
-        for c, cell in enumerate(last.cells)
-    )
-    sums: list[bool] = []
-    for column, cell in enumerate(last.cells):
-        if len(rest) > 3 and (total := parse(cell, ".")) is not None and all(sums):
-            values = [parse(row.cells[column], ".") or 0 for row in rest]
-            sums.append(total > max(map(abs, values)) and math.isclose(total, sum(values), rel_tol=1e-6))
-    if (labelled and any(map(is_number, last.cells))) or (
-        all(sums) and len(sums) >= (2 if all(last.cells) else 1)
-    ):
-        raise InputError(
-            f"{name}, row {last.number} looks like a row of totals, and not like a run. Delete it."
-        )

@@ -1,127 +1,196 @@
-"""Makes a sheet from a file, or from the factors on the command line."""
+"""Makes a sheet from a file of any kind, which is told by its content."""
 
+import gzip
 import io
 import sys
+import zlib
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-
-import numpy as np
+from typing import IO
 
 from .._errors import InputError
-from .._tables.grids import combinations_of
-from .layout import find_table
-from .numerals import Stored, parse
-from .sheet import GUARD, Column, Sheet
+from .._limits import allowed_bytes, require_memory
+from . import arrays, workbook
+from .columns import Texts
+from .footers import review_footers
+from .layout import Layout, find_table
+from .long_text import IrregularError, LongText
+from .numerals import is_number
+from .sheet import Sheet
 from .text import decode, split
-from .workbook import read_workbook
 
-MOST_LEVELS = 1_000_000
+KINDS = "CSV, TSV, xlsx, xls, ods, Parquet, Feather or npy"
+GZIP = b"\x1f\x8b"
+UNREADABLE = (b"%PDF", b"<!DOCTYPE", b"<html", b"<?xml", b"\x89PNG", b"RDX", b"X\n\0\0", b"BZh9", b"\xfd7zXZ")
+# A longer text is read by Arrow, once this much of it has shown its layout.
+HEAD_BYTES, HEAD_LINES = 100_000, 300
+# Bytes of memory for a cell and for a row: of numbers, of text, and of a file that is read whole.
+NUMBER_BYTES, TEXT_BYTES, WHOLE_BYTES, ROW_BYTES = arrays.CELL_BYTES, 100, 160, 40
 
 
 @dataclass
 class Reader:
-    """Collects `notes` on what it had to guess, and the `paths` that no output may replace."""
+    """Collects `notes` on what it had to guess, and the `paths` that no output may replace.
+
+    What a workbook hides is left out unless `hidden`.
+    """
 
     encoding: str | None = None
     decimal: str | None = None
+    hidden: bool = False
+    threads: int = 1
     notes: list[str] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
 
-    def read(self, given: str, header_row: int | None = None) -> Sheet:
-        """`given` is a path, with #NAME after it for a workbook's sheet; or - for standard input."""
-        name, page = given, None
-        if "#" in given and not Path(given).exists():
-            name, _, page = given.rpartition("#")
-        if name == "-":
-            data, name = sys.stdin.buffer.read(), "standard input"
-        else:
-            self.paths.append(Path(name))
-            with open(name, "rb") as file:
-                data = file.read(6)
-                if data == b"\x93NUMPY" and Path(name).is_file():
-                    return _array_sheet(name, name)
-                data += file.read()
-        if data.startswith(b"\x93NUMPY"):
-            return _array_sheet(io.BytesIO(data), name)
-        if data.startswith((b"\xd0\xcf\x11\xe0", b"PAR1", b"%PDF", b"\x1f\x8b")):
-            raise InputError(
-                f"{name} is not CSV, TSV, xlsx or npy, or it has a password. Save it as one of those."
-            )
-        delimiter, encoding = ",", None
-        if data.startswith(b"PK\x03\x04"):
-            rows = read_workbook(data, page, name, self.notes)
+    def read(
+        self, given: str, header_row: int | None = None, wanted: Collection[str] = (), page: str | None = None
+    ) -> Sheet:
+        """`given` is a path, or - for standard input. #NAME after it names a workbook's `page`.
+
+        A hidden column is read if its name is `wanted`.
+        """
+        name = given
+        if page is None and "#" in given and not Path(given).exists():
+            # Either name may have that sign too.
+            splits = [(given[:place], given[place + 1 :]) for place, sign in enumerate(given) if sign == "#"]
+            name, page = next((pair for pair in splits if Path(pair[0]).is_file()), splits[-1])
+        source, name = self._source(name)
+        with _opened(source) as file:
+            start = file.read(16)
+        if start.startswith((workbook.ZIP, workbook.COMPOUND)):
+            require_memory(_size(source), f"Reading {name}", workbook.TOO_LARGE)
+            found = workbook.read_page(_whole(source), page, name, self.notes)
+            rows = found.rows(name, self.notes, wanted, hidden=self.hidden)
+            sheet = self._sheet(name, find_table(rows, header_row, name, self.notes), ",", None)
         elif page is not None:
             raise InputError(f"{name} is not a workbook, so it has no sheet {page!r}.")
+        elif start.startswith(UNREADABLE):
+            raise InputError(f"{name} is not {KINDS}. Save it as one of those.")
+        elif kind := next(
+            (k for k in (arrays.NPY, arrays.PARQUET, arrays.FEATHER) if start.startswith(k)), None
+        ):
+            if header_row:
+                self.notes.append(f"{name} has no header among its rows, so --header-row has no effect.")
+            return (
+                arrays.npy_sheet(source, name)
+                if kind == arrays.NPY
+                else arrays.arrow_sheet(source, kind, name, self.decimal)
+            )
         else:
-            text, encoding = decode(data, self.encoding, name, self.notes)
-            rows, delimiter = split(text, name)
-        names, body = find_table(rows, header_row, name, self.notes)
-        names = [label[1:] if GUARD.match(label) else label for label in names]
-        columns = {label: Column.of([row.cells[place] for row in body]) for place, label in enumerate(names)}
+            sheet = self._text_sheet(source, name, header_row)
+        review_footers(sheet, self.notes)
+        return sheet
+
+    def _source(self, name: str) -> tuple[Path | bytes, str]:
+        """A file that can be read again, or else its bytes; and what messages call it."""
+        source: Path | bytes = Path(name)
+        if name == "-":
+            source, name = _limited(sys.stdin.buffer, "standard input"), "standard input"
+        else:
+            self.paths.append(Path(name))
+            if not Path(name).is_file():
+                with open(name, "rb") as pipe:
+                    source = _limited(pipe, name)
+        with _opened(source) as file:
+            if file.read(2) == GZIP and file.seek(0) == 0:
+                try:
+                    source = _limited(gzip.GzipFile(fileobj=file), name)  # type: ignore[arg-type]
+                except (OSError, EOFError, zlib.error) as error:
+                    raise InputError(
+                        f"{name} is compressed, and damaged ({error}). Save it again."
+                    ) from error
+        return source, name
+
+    def _text_sheet(self, source: Path | bytes, name: str, header_row: int | None) -> Sheet:
+        size = _size(source)
+        with _opened(source) as file:
+            head = file.read(HEAD_BYTES) + file.readline(10 * HEAD_BYTES)
+        cure = arrays.TOO_LARGE
+        if len(head) < size:
+            require_memory(size, f"Reading {name}", cure)
+            try:
+                return self._long_sheet(source, head, name, header_row)
+            except IrregularError as error:
+                cure = f"It must be read whole, since {error}. Correct that, or use a sample of its rows"
+        separators = max(map(head.count, (b",", b";", b"\t", b"|", b" "))) + 3 * max(
+            head.count(b"\n"), head.count(b"\r")
+        )
+        require_memory(size * (6 + WHOLE_BYTES * separators // max(len(head), 1)), f"Reading {name}", cure)
+        text, encoding = decode(_whole(source), self.encoding, name, self.notes)
+        rows, delimiter = split(text, name, self.notes)
+        return self._sheet(name, find_table(rows, header_row, name, self.notes), delimiter, encoding)
+
+    def _long_sheet(self, source: Path | bytes, head: bytes, name: str, header_row: int | None) -> Sheet:
+        notes: list[str] = []
+        try:
+            text, stated = decode(
+                head + b"\0" * (len(head) % 2 and b"\0" in head), self.encoding, name, notes
+            )
+            lines = text.split("\n")[:-1]
+            rows, delimiter = split(
+                "\n".join(lines[: max(HEAD_LINES, (header_row or 0) + HEAD_LINES)]), name, notes
+            )
+            layout = find_table(rows, header_row, name, notes)
+        except InputError as error:
+            raise IrregularError("its first rows do not show its layout") from error
+        count = len(lines) * _size(source) // len(head)
+        self._require_room(layout, count, name)
+        encoding = "utf-8" if stated.lower().replace("_", "-") in ("utf-8", "utf8", "utf-8-sig") else stated
+        if "\n,".encode(encoding) != b"\n,":
+            require_memory(6 * _size(source), f"Reading {name}", "Save it as UTF-8")
+            source, encoding = decode(_whole(source), stated, name, [])[0].encode(), "utf-8"
+        width = len(next(row for row in rows if row.number == layout.body[0].number).cells)
+        if width <= max(layout.names):
+            raise IrregularError("its rows are shorter than its header")
+        long = LongText(
+            partial(_opened, source), encoding, delimiter, layout, width, count + count // 8, self.threads
+        )
+        columns, numbers = long.read(self.decimal)
+        self.notes += notes
+        return Sheet(name, columns, numbers, self.decimal, delimiter, stated == "utf-8", reread=long.reread)
+
+    def _require_room(self, layout: Layout, rows: int, name: str) -> None:
+        """Texts that repeat are held once, like numbers."""
+        row_bytes = ROW_BYTES
+        for cells in zip(*(row.cells for row in layout.body[:60]), strict=True):
+            words = {cell for cell in cells if not is_number(cell)}
+            length = sum(map(len, cells)) // len(cells)
+            row_bytes += (
+                NUMBER_BYTES + 2 * length * bool(words) + (TEXT_BYTES + length) * len(words) // len(cells)
+            )
+        require_memory(rows * row_bytes, f"Reading {name}", arrays.TOO_LARGE)
+
+    def _sheet(self, name: str, layout: Layout, delimiter: str, encoding: str | None) -> Sheet:
+        names, body = layout
+        columns = {
+            label: Texts.of([row.cells[place] for row in body]) for place, label in enumerate(names.values())
+        }
         return Sheet(
-            name, columns, [row.number for row in body], self.decimal, delimiter, encoding == "utf-8"
+            name, {**columns}, [row.number for row in body], self.decimal, delimiter, encoding == "utf-8"
         )
 
 
-def _array_sheet(source: str | io.BytesIO, name: str) -> Sheet:
-    try:
-        array = np.load(source, mmap_mode="r" if isinstance(source, str) else None, allow_pickle=False)
-    except (ValueError, EOFError) as error:
-        raise InputError(
-            f"{name} is damaged, or holds Python objects ({error}). Save an array of numbers."
-        ) from error
-    if array.ndim not in (1, 2) or array.dtype.kind not in "biuf" or not array.size:
-        raise InputError(
-            f"{name} must hold a table of real numbers; it has {array.dtype} of shape {array.shape}."
-        )
-    array = array.reshape(len(array), -1)
-    unread = Column((), np.zeros(0, dtype=np.int64))
-    columns = {f"x{place + 1}": unread for place in range(array.shape[1])}
-    return Sheet(
-        name, columns, range(len(array)), array=array.view(np.uint8) if array.dtype == bool else array
-    )
+def _opened(source: Path | bytes) -> IO[bytes]:
+    return source.open("rb") if isinstance(source, Path) else io.BytesIO(source)
 
 
-def factor_sheet(specifications: tuple[str, ...]) -> Sheet:
-    """Every combination of factors that are given as NAME=LOW:HIGH:COUNT or NAME=A,B,C."""
-    levels: dict[str, list[str]] = {}
-    for specification in specifications:
-        name, _, given = (part.strip() for part in specification.partition("="))
-        if not name or not given or name in levels:
+def _size(source: Path | bytes) -> int:
+    return source.stat().st_size if isinstance(source, Path) else len(source)
+
+
+def _whole(source: Path | bytes) -> bytes:
+    return source.read_bytes() if isinstance(source, Path) else source
+
+
+def _limited(stream: IO[bytes], name: str) -> bytes:
+    """All of a stream whose length is not known, unless that passes a quarter of the memory allowed."""
+    data, most = io.BytesIO(), allowed_bytes() / 4
+    while block := stream.read(1 << 24):
+        if data.write(block) and data.tell() > most:
             raise InputError(
-                f"--factor {specification} must read NAME=LOW:HIGH:COUNT or NAME=A,B,C, with a name of its "
-                "own."
+                f"{name} holds over {most / 1e9:.2g} GB, which is the limit for a pipe or a compressed file. "
+                "Pass a plain file, or a sample of its rows."
             )
-        levels[name] = (
-            _range(given, specification)
-            if ":" in given and "," not in given
-            else [level.strip() for level in given.split(",")]
-        )
-        if not all(levels[name]) or len(set(levels[name])) < len(levels[name]):
-            raise InputError(
-                f"--factor {specification} has an empty or a repeated level. To repeat runs, pass "
-                "--replicates."
-            )
-    places = combinations_of([len(own) for own in levels.values()])
-    columns = {name: Column(own, place) for (name, own), place in zip(levels.items(), places, strict=True)}
-    return Sheet("the grid of --factor", columns, range(1, len(places[0]) + 1), ".")
-
-
-def _range(given: str, specification: str) -> list[str]:
-    low, high, count, *rest = [parse(part.strip(), ".") for part in given.split(":")] + [None]
-    if (
-        low is None
-        or high is None
-        or count is None
-        or len(rest) != 1
-        or count % 1
-        or not 2 <= count <= MOST_LEVELS
-        or low == high
-    ):
-        raise InputError(
-            f"--factor {specification} must read NAME=LOW:HIGH:COUNT, with two different ends and a count of "
-            f"levels from 2 to {MOST_LEVELS:,}, as in temp=150:200:3."
-        )
-    # Rounding beside the ends turns 0.30000000000000004 into 0.3, and 1e-17 into 0.
-    digits = 11 - int(np.floor(np.log10(max(abs(low), abs(high)))))
-    return [Stored.of(round(level, digits) + 0.0) for level in np.linspace(low, high, int(count)).tolist()]
+    return data.getvalue()

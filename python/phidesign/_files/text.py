@@ -8,6 +8,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from .._errors import InputError
+from .numerals import is_number
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,10 +26,18 @@ DELIMITERS = "\t;,|"
 
 
 class Row(NamedTuple):
-    """`number` counts from 1, as an editor or a spreadsheet does."""
+    """`number` counts from 1, as an editor or a spreadsheet does.
+
+    `spanned` has the text of each cell that is merged with one to its left.
+    """
 
     number: int
     cells: list[str]
+    spanned: dict[int, str] | None = None
+
+    def cell(self, column: int) -> str:
+        own = self.cells[column] if column < len(self.cells) else ""
+        return own or (self.spanned.get(column, "") if self.spanned else "")
 
 
 def decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> tuple[str, str]:
@@ -67,24 +76,67 @@ def decode(data: bytes, encoding: str | None, name: str, notes: list[str]) -> tu
     return text, encoding
 
 
-def split(text: str, name: str) -> tuple[list[Row], str]:
+def split(text: str, name: str, notes: list[str]) -> tuple[list[Row], str]:
     """The rows, and the delimiter."""
     # A fence comes along when a table is copied from a page. Blanking it keeps the rows' numbers.
     text = re.sub(r"(?m)^```\w*[ \t]*(?=\r?$)", "", text.replace("\0", "").rstrip("\x1a"))
     if stated := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
-        return _rows(text[stated.end() :], stated[1], name), stated[1]
+        return split_by(text[stated.end() :], stated[1], name), stated[1]
     sample = text[:100_000]
     delimiter = max(DELIMITERS, key=lambda option: _regularity(sample, option))
-    lines = [line.strip() for line in sample.splitlines() if line.strip()]
+    lines = [line.strip() for line in sample.splitlines() if line.strip()][
+        : -1 if len(text) > len(sample) else None
+    ]
+    irregular = len(lines) > 1 and not _regularity(sample, delimiter)[0]
     if lines and "," not in lines[0] and all(re.fullmatch(r"[-+]?\d+(,\d+)?", line) for line in lines[1:]):
         delimiter = ";"
-    elif (
-        not _regularity(sample, delimiter)[0]
-        and all(re.fullmatch(r"[-+.\deE]+( +[-+.\deE]+)+", line) for line in lines[1:])
-        and len(lines) > 1
-    ):
+    elif irregular and all(re.fullmatch(r"[-+.\deE]+( +[-+.\deE]+)+", line) for line in lines[1:]):
         delimiter, text = " ", re.sub(r"(?m)^#", "", text)
-    return _rows(text, delimiter, name), delimiter
+    elif lines and re.fullmatch(r'"[^"]*"( +"[^"]*")+', lines[0]):
+        delimiter = " "
+    elif irregular and _has_spaced_columns(lines):
+        delimiter = " "
+        notes.append(
+            f"{name}: spaces were taken to separate the columns. If they do not, put the cells in quotes."
+        )
+    if delimiter == " ":
+        text = re.sub(r"(?m) +(?=\r?$)", "", text)
+    rows = split_by(text, delimiter, name)
+    if _has_row_names(rows, delimiter, quoted=len(lines) > 1 and lines[1].startswith('"')):
+        rows[0].cells.insert(0, "")
+        if not lines[0].startswith('"'):
+            notes.append(
+                f"{name}: the header is one name short, so the first column was taken as the rows' names."
+            )
+    return rows, delimiter
+
+
+def _has_spaced_columns(lines: list[str]) -> bool:
+    """Every line has the same number of words, and a column other than a unit's is all numbers."""
+    header, *body = (line.split() for line in lines)
+    if {len(words) for words in body} not in ({len(header)}, {len(header) + 1}) or len(header) < 2:
+        return False
+    columns = list(zip(*body, strict=True))[-len(header) :]
+    return any(all(map(is_number, column)) for column in columns) and len(set(columns[-1])) > 1
+
+
+def _has_row_names(rows: list[Row], delimiter: str, *, quoted: bool) -> bool:
+    """R writes each row's name first, and no heading over those.
+
+    An unquoted decimal comma also makes rows longer than their header, so between commas only quotes tell.
+    """
+    body = [row.cells for row in rows[1:] if any(row.cells)]
+    if len(body) < 2 or not all(rows[0].cells) or not rows[0].cells or (delimiter == "," and not quoted):
+        return False
+    longer = all(len(cells) == len(rows[0].cells) + 1 for cells in body) and any(cells[-1] for cells in body)
+    # A title over a header of two names is not a header itself.
+    titled = not any(map(is_number, body[0])) and not quoted
+    return (
+        longer
+        and not titled
+        and len({cells[0] for cells in body}) == len(body)
+        and not all(map(is_number, rows[0].cells))
+    )
 
 
 def _regularity(sample: str, delimiter: str) -> tuple[int, bool]:
@@ -100,7 +152,7 @@ def _regularity(sample: str, delimiter: str) -> tuple[int, bool]:
     return usual, delimiter == "," and not usual
 
 
-def _rows(text: str, delimiter: str, name: str) -> list[Row]:
+def split_by(text: str, delimiter: str, name: str) -> list[Row]:
     # Strict reading is what notices a quote that never ends. It would also object to spaces after one that
     # does.
     text = re.sub(f'" +(?=[{re.escape(delimiter)}\\r\\n]|$)', '"', text) if delimiter != " " else text

@@ -1,71 +1,66 @@
-"""From an xlsx workbook to its cells."""
+"""Opens a workbook of any kind, and finds the sheet that holds the table."""
 
-import datetime
 import io
-import re
-from typing import Any
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from .._checks import some_of
 from .._errors import InputError
-from .._extras import extra
-from .._filters import filtered
-from .numerals import Stored
-from .text import Row
+from .._limits import require_memory
+from . import ods, xls, xlsx
+from .page import Page
+
+ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Bytes of memory for each byte of a workbook's XML, and for each byte of an xls file.
+XML_SWELLING, XLS_SWELLING = 6, 25
+TOO_LARGE = "Save the table as CSV or Parquet"
 
 
-def read_workbook(data: bytes, sheet: str | None, name: str, notes: list[str]) -> list[Row]:
-    """The rows of the sheet that is named, or else of the only one that holds a table."""
-    openpyxl = extra("openpyxl", "Reading xlsx")
-    try:
-        # It warns of styles and extensions that it drops, and only the cells are wanted.
-        with filtered("ignore", module="openpyxl"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            wanted = [
-                page
-                for page in book.worksheets
-                if page.title == sheet or (sheet is None and page.sheet_state == "visible")
-            ]
-            pages = {page.title: _rows(page) for page in wanted}
-    except MemoryError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"{name} is not an xlsx workbook, or is damaged ({error}). Save it again as xlsx or CSV."
-        ) from error
+def read_page(data: bytes, sheet: str | None, name: str, notes: list[str]) -> Page:
+    """The sheet that is named, or else the only one that holds a table."""
+    with _explained(data, name):
+        sheets = _sheets(data, name)
+        pages = {
+            title: read() for title, visible, read in sheets if title == sheet or (sheet is None and visible)
+        }
     if not pages:
-        raise InputError(f"{name} has no sheet {sheet!r}. Its sheets are {some_of(book.sheetnames)}.")
-    sizes = {title: _table_size(rows) for title, rows in pages.items()}
+        raise InputError(
+            f"{name} has no sheet {sheet!r}. Its sheets are {some_of([own[0] for own in sheets])}."
+        )
+    sizes = {title: page.table_size() for title, page in pages.items()}
     largest = max(sizes, key=lambda title: sizes[title])
     tables = [title for title, size in sizes.items() if size[0] >= max(6, sizes[largest][0] / 10)]
     if len(tables) > 1:
         raise InputError(
             f"{name} has tables on the sheets {some_of(tables)}. Choose one, as in '{name}#{tables[0]}'."
         )
-    if len(pages) > 1:
+    if sum(size[1] > 0 for size in sizes.values()) > 1:
         notes.append(f"{name}: read the sheet {largest!r}. For another, add #NAME to the file's name.")
     return pages[largest]
 
 
-def _table_size(rows: list[Row]) -> tuple[int, int]:
-    """The filled cells in rows that have several, and in all."""
-    counts = [sum(map(bool, row.cells)) for row in rows]
-    return sum(count for count in counts if count > 1), sum(counts)
+def _sheets(data: bytes, name: str) -> list[tuple[str, bool, Callable[[], Page]]]:
+    if data.startswith(COMPOUND):
+        require_memory(XLS_SWELLING * len(data), f"Reading {name}", TOO_LARGE)
+        return xls.sheets(data)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = {
+            part.filename: part.file_size for part in archive.infolist() if part.filename.endswith(".xml")
+        }
+    require_memory(XML_SWELLING * sum(parts.values()), f"Reading {name}", TOO_LARGE)
+    return ods.sheets(data) if "content.xml" in parts else xlsx.sheets(data)
 
 
-def _rows(page: Any) -> list[Row]:
-    # Some programs state the wrong size, which would cut the table short.
-    page.reset_dimensions()
-    return [Row(number, [_text(cell) for cell in cells]) for number, cells in enumerate(page.iter_rows(), 1)]
-
-
-def _text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int | float):
-        if re.fullmatch("00+", cell.number_format or "") and value == int(value):
-            return str(int(value)).zfill(len(cell.number_format))
-        return Stored.of(value)
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    return "" if value is None else str(value).strip()
+@contextmanager
+def _explained(data: bytes, name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        password = ", or has a password" * data.startswith(COMPOUND)
+        raise InputError(
+            f"{name} is not CSV, xlsx, xls or ods, or is damaged{password} ({error!s:.150}). Save it again "
+            "as xlsx or CSV."
+        ) from error

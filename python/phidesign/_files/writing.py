@@ -9,12 +9,12 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from .._errors import InputError
-from .._extras import extra
 from .numerals import Stored, is_number, parse
 from .sheet import Sheet
 
 SHEET_KINDS = (".csv", ".tsv", ".txt", ".xlsx")
 PICTURE_KINDS = (".png", ".pdf", ".svg")
+STORED = re.compile(r"-?\d+(?:\.(\d+))?(%?)")
 
 
 def check_destination(path: Path, flag: str, kinds: Collection[str], inputs: Iterable[Path]) -> None:
@@ -28,8 +28,6 @@ def check_destination(path: Path, flag: str, kinds: Collection[str], inputs: Ite
         raise InputError(
             f"{flag} {path} cannot be written. Check that its folder exists, and that you may write there."
         )
-    if path.suffix.lower() == ".xlsx":
-        extra("openpyxl", "Writing xlsx")
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -71,20 +69,22 @@ def _guarded(cell: str) -> str:
 
 
 def _workbook(table: list[list[str]], decimal: str) -> bytes:
-    book = extra("openpyxl", "Writing xlsx").Workbook()
-    page = book.active
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    page = book.worksheets[0]
     page.title, page.freeze_panes = "runs", "A2"
+    plain = re.compile(rf"-?(?:0|[1-9]\d*)(?:[{decimal}](\d+))?(%?)", re.ASCII)
     for number, row in enumerate(table, 1):
         for column, text in enumerate(row, 1):
-            plain = (
-                re.fullmatch(rf"-?(?:0|[1-9]\d*)(?:[{decimal}](\d+))?", text, re.ASCII)
-                if len(text) <= 15
-                else None
-            )
-            if number > 1 and (plain or isinstance(text, Stored)):
-                cell = page.cell(number, column, parse(text, decimal))
-                if plain and plain[1] and plain[1].endswith("0"):
-                    cell.number_format = "0." + "0" * len(plain[1])
+            stored = isinstance(text, Stored)
+            found = (STORED if stored else plain).fullmatch(text) if stored or len(text) <= 15 else None
+            if number > 1 and (found or stored) and (value := parse(text, decimal)) is not None:
+                # openpyxl would write sixteen digits of a number, and it may need seventeen.
+                cell = page.cell(number, column, text if stored and text.isdigit() else Stored.of(value))
+                cell.data_type = "n"
+                if found and (found[2] or (found[1] or "").endswith("0")):
+                    cell.number_format = f"0.{'0' * len(found[1] or '')}".removesuffix(".") + found[2]
             elif text:
                 # XML cannot hold control characters, and this is how a workbook spells them.
                 escaped = re.sub("[\0-\b\v\f\x0e-\x1f]", lambda found: f"_x{ord(found[0]):04X}_", text)

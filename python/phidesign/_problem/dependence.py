@@ -51,7 +51,7 @@ def doubting_levels(source: Any) -> Iterator[None]:
                 listing = lists_levels([table.values(name).tolist() for name in table.names])
         if not listing:
             raise
-        raise InputError(f"{error} {LEVELS_CURE} phidesign.grid(name=levels, ...).") from None
+        raise InputError(f"{error} {LEVELS_CURE}") from None
 
 
 def _fewer_terms(candidates: Candidates) -> str:

@@ -3,6 +3,7 @@
 import difflib
 import numbers
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -78,12 +79,12 @@ class Factor:
     def _doubt(self, new: Hashable, table: Table) -> None:
         """A slip in a level's name would make those runs a group of their own."""
         where = _cell(table, self.name, table.distinct(self.name)[0].index(new))
-        folded = {" ".join(str(level).casefold().split()): level for level in self.levels or ()}
-        if (text := " ".join(str(new).casefold().split())) in folded:
-            raise InputError(f"{where}, which is almost the level {folded[text]!r}. Spell them alike.")
-        for near in difflib.get_close_matches(text, folded, 1, 0.75):
+        known = {folded(str(level)): level for level in self.levels or ()}
+        if (text := folded(str(new))) in known:
+            raise InputError(f"{where}, which is almost the level {known[text]!r}. Spell them alike.")
+        for near in difflib.get_close_matches(text, known, 1, 0.75):
             if re.sub(r"\d+|\b\w\b", "", near) != re.sub(r"\d+|\b\w\b", "", text):
-                warn(f"{where}. It is taken as a new level; if {folded[near]!r} is meant, spell them alike.")
+                warn(f"{where}. It is taken as a new level; if {known[near]!r} is meant, spell them alike.")
 
     def _numbers(self, table: Table) -> Floats:
         values = table.values(self.name)
@@ -111,6 +112,10 @@ def settings_of(factors: Sequence[Factor], table: Table) -> Floats:
     return settings.T
 
 
+def folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
 def as_saved(label: Any) -> Hashable:
     """The same for a label and for what a spreadsheet makes of it: "1.50" and 1.5, True and "TRUE"."""
     text = " ".join(str(label).split()).removesuffix(" 00:00:00")
@@ -125,6 +130,12 @@ def _is_number(value: Any) -> bool:
 
 def is_blank(value: Any) -> bool:
     return not value.strip() if isinstance(value, str) else _checks.is_missing(value)
+
+
+def is_empty(table: Table, name: str) -> bool:
+    if table.typed_as_numbers(name):
+        return table.values(name).dtype.kind == "f" and bool(np.isnan(table.values(name)).all())
+    return all(map(is_blank, table.distinct(name)[0]))
 
 
 def _labels(table: Table, name: str) -> tuple[Hashable, ...]:

@@ -5,16 +5,16 @@ the way to overrule it. A column that a formula names is the caller's own choice
 """
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._errors import InputError, warn
 from .._types import Floats, Integers
-from .factors import Factor, is_blank
+from .factors import Factor, folded, is_blank
 from .mixture import mixtures
 from .quantities import quantity_among
 from .table import Table
@@ -30,23 +30,40 @@ COUNTER_NAME = re.compile(
 )
 BLOCK_NAME = re.compile(
     r"(blocks?|batch|day|lot|plate|site|operator|machine|rep|replicate|group|plot|wholeplots?|shift|lab"
-    r"|session|pttype|centerpt|pointtype)(id|no|nr|num|number)?"
+    r"|session)(id|no|nr|num|number)?"
 )
+# A constant of such a name, or of a block's, is bookkeeping. Any other may be a factor that lost its levels.
+BOOKKEEPING_NAME = re.compile(rf"{BLOCK_NAME.pattern}|pttype|pointtype|centerpt|costs?|price|count|n")
 MOST_LEVELS = 2000
 # In a shorter table, a factor's settings are often a run of whole numbers by chance.
 LEAST_ROWS = 6
 SAMPLE = 300
 MOST_LISTED_LEVELS = 25
-LEVELS_CURE = "If each column lists one factor's levels, the candidates are their combinations: use"
+LEVELS_CURE = (
+    "But if each column lists one factor's levels, the candidates are their combinations: use "
+    "phidesign.grid(name=levels, ...)."
+)
 
 
 @dataclass(frozen=True)
 class Usage:
-    """`implied` columns are modelled without being named, and `plain` ones with no function of them."""
+    """`implied` columns are modelled without being named, and `plain` ones with no function of them.
+
+    `empty` ones are implied too, but have no values to make a factor of.
+    """
 
     implied: Collection[str]
     plain: Collection[str]
     keep: Sequence[str]
+    empty: Sequence[str]
+
+
+class Finding(NamedTuple):
+    """Why a column seems to be no factor, and whether that is beyond doubt."""
+
+    name: str
+    reason: str
+    sure: bool = True
 
 
 def keep_cure(names: Sequence[str], kept: Sequence[str] = ()) -> str:
@@ -74,9 +91,9 @@ class Roles:
 
     def review_rows(self) -> None:
         """For columns that are taken as they are, where one of ones shows that the caller built a model."""
-        for place, reason, confirmed in self._row_names():
-            if confirmed or not self.constants:
-                self._doubt_row_names([(place, reason)])
+        self._doubt_row_names(
+            [finding for finding in self._row_names() if finding.sure or not self.constants]
+        )
 
     def review_factors(self, *, named_model: bool) -> None:
         """For a named model, or else for a formula."""
@@ -89,12 +106,12 @@ class Roles:
             self.mixtures = [self._numeric[members].tolist() for members in mixtures(numbers)]
         self._review_row_names()
         for factor in self._factors:
-            if factor.name in self._usage.plain and (advice := self._as_quantity(factor)):
-                warn(
-                    f"Column {factor.name!r} is modelled as a category, with a term for each level. {advice}."
-                )
+            if factor.levels is not None and factor.name in self._usage.plain:
+                self._review_labels(factor.name)
         if named_model:
-            self.idle = [p for p in self.constants if self.mixtures or BLOCK_NAME.fullmatch(self._word(p))]
+            self.idle = [
+                p for p in self.constants if self.mixtures or BOOKKEEPING_NAME.fullmatch(self._word(p))
+            ]
         if self.idle:
             warn(
                 f"{self.constant_columns(self.idle)}, so left out of the model. To say that this is meant, "
@@ -139,58 +156,62 @@ class Roles:
         return f"Column {names} is constant" if len(places) == 1 else f"Columns {names} are constant"
 
     def _review_row_names(self) -> None:
-        found = self._row_names()
-        if not any(confirmed for *_, confirmed in found):
-            self._doubt_row_names([(place, reason) for place, reason, _ in found])
+        found, usage = self._row_names(), self._usage
+        if not usage.empty and not any(finding.sure for finding in found):
+            self._doubt_row_names(found)
             return
-        # Constants would be refused next, so the one cure takes them too.
-        reasons = {place: reason for place, reason, _ in found}
-        reasons |= {p: "is constant" for p in self.constants if self._factors[p].name in self._usage.implied}
-        if len(reasons) == 1 and (advice := self._as_quantity(self._factors[found[0][0]], or_labels=False)):
-            raise InputError(f"{self._findings(reasons.items())}, which would swamp the model. {advice}.")
-        named = not set(self._names(reasons)) & set(self._usage.implied)
-        cure = "take it out of the formula" if named else keep_cure(self._names(reasons), self._usage.keep)
-        overrule = "" if named else " If one is a factor after all, name it in a formula."
+        if len(found) == 1 and (advice := self._as_quantity(found[0].name, or_labels=False)):
+            raise InputError(f"{_in_words(found)}, which would swamp the model. {advice}.")
+        if named := [finding for finding in found if finding.name not in usage.implied]:
+            raise InputError(f"{_in_words(named)}, which would swamp the model. Take it out of the formula.")
+        # These would be refused next, so the one cure takes them too.
+        found += [
+            Finding(name, "is constant") for name in self._names(self.constants) if name in usage.implied
+        ]
+        found += [Finding(name, "is empty") for name in usage.empty]
+        cure = keep_cure([finding.name for finding in found], usage.keep)
         raise InputError(
-            f"{self._findings(reasons.items())}. What is no factor would spoil the model, so "
-            f"{cure}.{overrule}"
+            f"{_in_words(found)}. Only factors should be modelled, so {cure}. To model such a column all the "
+            "same, name it in a formula."
         )
 
-    def _doubt_row_names(self, found: list[tuple[int, str]]) -> None:
+    def _doubt_row_names(self, found: list[Finding]) -> None:
         if found:
-            cure = keep_cure(self._names([place for place, _ in found]), self._usage.keep)
+            cure = keep_cure([finding.name for finding in found], self._usage.keep)
             warn(
-                f"{self._findings(found)}, but is modelled as a factor. If it only names the rows, {cure}; "
-                "if it is a factor, name it in a formula."
+                f"{_in_words(found)}, but is modelled as a factor. If it only names the rows, {cure}; if it "
+                "is a factor, name it in a formula."
             )
 
-    def _row_names(self) -> list[tuple[int, str, bool]]:
-        """Each column that seems only to name the rows, why, and whether that is beyond doubt."""
-        size, found = len(self._settings), []
+    def _row_names(self) -> list[Finding]:
+        """The columns that seem only to name the rows."""
         varying = np.flatnonzero(self._low < self._high).tolist()
-        shares = {place for members in self.mixtures for place in members}
-        for place in varying:
-            factor = self._factors[place]
-            doubted = factor.name in self._usage.implied and len(self._factors) > 1
-            most = min(size - 1, max(20, size / 2), MOST_LEVELS) if doubted else MOST_LEVELS
-            named = bool(SERIAL_NAME.fullmatch(factor.name))
-            named |= bool((word := self._word(place)) and COUNTER_NAME.fullmatch(word))
-            if factor.levels is not None and (count := len(self._table.distinct(factor.name)[0])) > max(
-                most, 2 * (size <= 2)
-            ):
-                found.append((place, f"has {count:,} different labels in {size:,} rows", True))
-            elif not doubted:
-                continue
-            elif (
-                factor.levels is None
-                and self._counts_rows(place, named=named)
-                and (named or place not in shares)
-            ):
-                found.append((place, "looks like a serial number", named))
-            elif self._is_code(place, varying):
-                found.append((place, "is a code of the other columns", named))
+        found = [finding for place in varying if (finding := self._as_row_names(place, varying))]
         # In a Latin hypercube every column counts the rows.
-        return found if len(found) < len(varying) or any(sure for *_, sure in found) else []
+        return found if len(found) < len(varying) or any(finding.sure for finding in found) else []
+
+    def _as_row_names(self, place: int, varying: list[int]) -> Finding | None:
+        name, size = self._factors[place].name, len(self._settings)
+        doubted = name in self._usage.implied and len(self._factors) > 1
+        if self._factors[place].levels is not None and size > 2:
+            count = len(self._table.distinct(name)[0])
+            if count > (min(size - 1, max(20, size / 2), MOST_LEVELS) if doubted else MOST_LEVELS):
+                return Finding(name, f"has {count:,} different labels in {size:,} rows")
+        if not doubted:
+            return None
+        named = bool(
+            SERIAL_NAME.fullmatch(name) or ((word := self._word(place)) and COUNTER_NAME.fullmatch(word))
+        )
+        share = any(place in members for members in self.mixtures)
+        if (
+            self._factors[place].levels is None
+            and (named or not share)
+            and self._counts_rows(place, named=named)
+        ):
+            return Finding(name, "looks like a serial number", named)
+        return (
+            Finding(name, "is a code of the other columns", named) if self._is_code(place, varying) else None
+        )
 
     def _counts_rows(self, place: int, *, named: bool) -> bool:
         """All different, and a run of whole numbers. A filter leaves gaps in it, and a name excuses any."""
@@ -228,27 +249,55 @@ class Roles:
             others.remove(twin)
         return len(marks) > 1
 
-    def _as_quantity(self, factor: Factor, *, or_labels: bool = True) -> str | None:
-        """How to make a category numeric, if its labels are quantities and its type is not categorical."""
-        if factor.levels is None or self._table.declared_levels(factor.name) is not None:
-            return None
-        if (example := quantity_among(factor.levels)) is None:
+    def _review_labels(self, name: str) -> None:
+        if advice := self._as_quantity(name):
+            warn(f"Column {name!r} is modelled as a category, with a term for each level. {advice}.")
+        spellings: dict[str, Hashable] = {}
+        for level in self._untyped_labels(name):
+            if (other := spellings.setdefault(folded(str(level)), level)) != level:
+                warn(
+                    f"Column {name!r} has both {other!r:.60} and {level!r:.60}, which are modelled as two "
+                    f"levels. Spell them alike; or, if they do differ, give column {name!r} a categorical "
+                    "type."
+                )
+                return
+
+    def _untyped_labels(self, name: str) -> Sequence[Hashable]:
+        """A categorical type says that the labels are meant as they are."""
+        table = self._table
+        return (
+            ()
+            if table.typed_as_numbers(name) or table.declared_levels(name) is not None
+            else table.distinct(name)[0]
+        )
+
+    def _as_quantity(self, name: str, *, or_labels: bool = True) -> str | None:
+        """How to make a category numeric, if its labels are quantities."""
+        if (example := quantity_among(self._untyped_labels(name))) is None:
             return None
         how = "make it numeric: plain numbers of one unit, with the unit in the column's name"
         if not isinstance(example, str):
             example, how = str(example), "make it numeric, as a duration's .dt.total_seconds() does"
-        overrule = f". If they are labels, give column {factor.name!r} a categorical type" * or_labels
+        overrule = f". If they are labels, give column {name!r} a categorical type" * or_labels
         return f"Values such as {example!r} look like quantities; if so, {how}{overrule}"
-
-    def _findings(self, reasons: Iterable[tuple[int, str]]) -> str:
-        listed = [f"{self._factors[place].name!r} {reason}" for place, reason in reasons]
-        return "Column " + "; ".join(listed[:6]) + "; and there are more" * (len(listed) > 6)
 
     def _names(self, places: Iterable[int]) -> list[str]:
         return [self._factors[place].name for place in places]
 
     def _word(self, place: int) -> str:
         return re.sub(r"[\W\d_]", "", self._factors[place].name.replace("#", "no")).lower()
+
+
+def _in_words(found: Sequence[Finding]) -> str:
+    """Columns with the same reason are listed together."""
+    names: dict[str, list[str]] = {}
+    for finding in found:
+        names.setdefault(finding.reason, []).append(finding.name)
+    text = "; ".join(
+        f"{'each of the columns' if len(own) > 1 else 'column'} {_checks.some_of(own, 6, 90)} {reason}"
+        for reason, own in list(names.items())[:4]
+    )
+    return text[0].upper() + text[1:]
 
 
 def lists_levels(columns: Sequence[Sequence[Any]]) -> bool:
