@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 
 from .._cached import cached_property
 from .._types import Floats, Integers
-from .numerals import Stored, parse
+from .numerals import Stored, is_number, parse
 
 MISSING = re.compile(r"NA|N/A|n/a|NaN|nan|NULL|null|#[A-Z/0]+[!?]?")
 # What a written sheet puts before text that a spreadsheet would take for a formula.
 GUARD = re.compile(r"'(?=[-+=@])")
 MARKS = ".,"
+NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
+WITH_UNIT = re.compile(r"((?:[A-Z]{0,2}[$€£¥₹]|[A-Z]{3} )?\s*)(-?\d(?:[\d.,' ]*\d)?)(\s*[^\d\s.,-]\D{0,9}|)")
 
 
 @dataclass
@@ -37,13 +40,32 @@ class Texts:
         return self.texts[int(self.places[row])]
 
     @cached_property
+    def signed(self) -> list[str] | None:
+        """With minus signs, if it has an accountant's (4) or 4- among plain numbers that have none."""
+        if not any(map(ACCOUNTING.fullmatch, self.texts)) or any(text.startswith("-") for text in self.texts):
+            return None
+        texts = [
+            ACCOUNTING.sub(r"-\1\2", text) if ACCOUNTING.fullmatch(text) else text for text in self.texts
+        ]
+        return texts if any(map(is_number, self.texts)) and all(map(is_number, filter(None, texts))) else None
+
+    def without_unit(self) -> "tuple[Texts, str] | None":
+        """The numbers and their unit, if every cell has the same one, as in $1.80 or 5 min."""
+        found = [WITH_UNIT.fullmatch(text) for text in self.texts]
+        units = {(own[1].strip(), own[3].strip()) for own in found if own}
+        if not all(found) or len(units) != 1 or not (unit := "".join(units.pop())):
+            return None
+        return Texts([own[2] for own in found if own], self.places), unit
+
+    @cached_property
     def parsed(self) -> dict[str, Floats]:
         """The texts under each decimal mark, with NaN for what is not a number."""
-        first = [parse(text, ".") for text in self.texts]
+        texts = self.signed or self.texts
+        first = [parse(text, ".") for text in texts]
         # A text with neither mark, or a number that was stored as one, reads the same under both.
         second = [
             parse(text, ",") if type(text) is str and ("," in text or "." in text) else same
-            for text, same in zip(self.texts, first, strict=True)
+            for text, same in zip(texts, first, strict=True)
         ]
         return {".": np.array(first, dtype=np.float64), ",": np.array(second, dtype=np.float64)}
 
@@ -57,8 +79,18 @@ class Texts:
         """For each text."""
         return np.array([not text or bool(MISSING.fullmatch(text)) for text in self.texts], dtype=bool)
 
+    @cached_property
+    def spellings(self) -> list[str]:
+        """One for each text. Full-width letters give way to plain ones, where the column has both."""
+        own = [label(text) for text in self.texts]
+        known = set(own)
+        return [
+            text if text.isascii() or text.translate(NARROW) not in known else text.translate(NARROW)
+            for text in own
+        ]
+
     def labels(self) -> NDArray[Any]:
-        return np.array([label(text) for text in self.texts], dtype=object)[self.places]
+        return np.array(self.spellings, dtype=object)[self.places]
 
 
 @dataclass

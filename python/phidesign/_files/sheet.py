@@ -1,17 +1,17 @@
 """A table as it was typed, and the meaning of its columns."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._cached import cached_property
 from .._checks import some_of
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._tables.factors import folded
 from .._types import Floats, Integers
-from .columns import MARKS, MISSING, Numbers, Texts, label
+from .columns import MARKS, MISSING, Numbers, Texts
 from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_padded, parse
 
 
@@ -93,11 +93,23 @@ class Sheet:
         column = self.columns[name]
         if isinstance(column, Numbers):
             return np.asarray(column.values, dtype=np.float64)
+        if sure and column.signed:
+            example = next(
+                text for text, signed in zip(column.texts, column.signed, strict=True) if text != signed
+            )
+            warn(
+                f"{self.name}, column {name!r}: cells such as {example!r} are read as negative numbers. If "
+                "they are not, correct them."
+            )
         mark = self._mark(name, column) if sure else max(MARKS, key=column.readable.__getitem__)
         return column.parsed[self.decimal or mark][column.places]
 
     def quantities(self, name: str) -> Floats:
         self.require_calculated(name)
+        column = self.columns[name]
+        if isinstance(column, Texts) and not self.is_numeric(name) and (found := column.without_unit()):
+            warn(f"{self.name}, column {name!r}: its numbers are read without their unit, {found[1]!r}.")
+            return replace(self, columns={**self.columns, name: found[0]}).quantities(name)
         values = self.numbers_in(name)
         for row in np.flatnonzero(np.isnan(values))[:1]:
             column = self.texts(name)
@@ -116,11 +128,11 @@ class Sheet:
         self.require_calculated(name)
         column = self.texts(name)
         spellings: dict[str, str] = {}
-        for place, text in enumerate(column.texts):
+        for place, text in enumerate(column.spellings):
             if not as_typed or not text:
                 self._require_filled(name, column, place)
-            other = spellings.setdefault(folded(text).rstrip(".,;"), label(text))
-            if other != label(text) and not as_typed:
+            other = spellings.setdefault(folded(text).rstrip(".,;"), text)
+            if other != text and not as_typed:
                 cure = f"Spell them alike; or, if they do differ, pass --categorical {name!r}"
                 raise self._error(name, column, place, f"is almost {other!r:.60}. {cure}")
         return column.labels()

@@ -82,9 +82,8 @@ class Factor:
         known = {folded(str(level)): level for level in self.levels or ()}
         if (text := folded(str(new))) in known:
             raise InputError(f"{where}, which is almost the level {known[text]!r}. Spell them alike.")
-        for near in difflib.get_close_matches(text, known, 1, 0.75):
-            if re.sub(r"\d+|\b\w\b", "", near) != re.sub(r"\d+|\b\w\b", "", text):
-                warn(f"{where}. It is taken as a new level; if {known[near]!r} is meant, spell them alike.")
+        if (near := nearest_spelling(new, self.levels or ())) is not None:
+            warn(f"{where}. It is taken as a new level; if {near!r} is meant, spell them alike.")
 
     def _numbers(self, table: Table) -> Floats:
         values = table.values(self.name)
@@ -114,6 +113,20 @@ def settings_of(factors: Sequence[Factor], table: Table) -> Floats:
 
 def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def nearest_spelling(label: Hashable, levels: Sequence[Hashable]) -> Hashable | None:
+    """The level that a label may be a slip for. A number or a single letter does tell levels apart."""
+    text, known = (
+        folded(str(label)),
+        {folded(str(level)): level for level in levels if isinstance(level, str)},
+    )
+    # Markup that came along from a page or a terminal, and the lines of a cell after its first.
+    bare = folded(re.split(r"[\n\t]", re.sub(r"\x1b\[[\d;]*m|<[^>]*>|[*_`]", "", str(label)))[0])
+    for near in [bare] if bare in known else difflib.get_close_matches(text, known, 1, 0.8):
+        if re.sub(r"\d+|\b\w\b", "", near) != re.sub(r"\d+|\b\w\b", "", text):
+            return known[near]
+    return None
 
 
 def as_saved(label: Any) -> Hashable:

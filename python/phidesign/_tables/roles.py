@@ -14,7 +14,7 @@ import numpy as np
 from .. import _checks
 from .._errors import InputError, warn
 from .._types import Floats, Integers
-from .factors import Factor, folded, is_blank
+from .factors import Factor, folded, is_blank, nearest_spelling
 from .mixture import mixtures
 from .quantities import quantity_among
 from .table import Table
@@ -34,7 +34,7 @@ BLOCK_NAME = re.compile(
 )
 # A constant of such a name, or of a block's, is bookkeeping. Any other may be a factor that lost its levels.
 BOOKKEEPING_NAME = re.compile(rf"{BLOCK_NAME.pattern}|pttype|pointtype|centerpt|costs?|price|count|n")
-MOST_LEVELS = 2000
+MOST_LEVELS, MOST_COMPARED = 2000, 100
 # In a shorter table, a factor's settings are often a run of whole numbers by chance.
 LEAST_ROWS = 6
 SAMPLE = 300
@@ -252,15 +252,27 @@ class Roles:
     def _review_labels(self, name: str) -> None:
         if advice := self._as_quantity(name):
             warn(f"Column {name!r} is modelled as a category, with a term for each level. {advice}.")
+        if pair := self._near_labels(name):
+            warn(
+                f"Column {name!r} has both {pair[0]!r:.60} and {pair[1]!r:.60}, which are modelled as two "
+                f"levels. Spell them alike; or, if they do differ, give column {name!r} a categorical type."
+            )
+
+    def _near_labels(self, name: str) -> tuple[Hashable, Hashable] | None:
+        """Two that differ only in case or spaces; or one that occurs once, and a common one that it resembles."""
+        labels = self._untyped_labels(name)
         spellings: dict[str, Hashable] = {}
-        for level in self._untyped_labels(name):
-            if (other := spellings.setdefault(folded(str(level)), level)) != level:
-                warn(
-                    f"Column {name!r} has both {other!r:.60} and {level!r:.60}, which are modelled as two "
-                    f"levels. Spell them alike; or, if they do differ, give column {name!r} a categorical "
-                    "type."
-                )
-                return
+        for label in labels:
+            if (other := spellings.setdefault(folded(str(label)), label)) != label:
+                return other, label
+        if not 1 < len(labels) <= MOST_COMPARED:
+            return None
+        counts = np.bincount(self._table.distinct(name)[1])
+        common = [label for label, count in zip(labels, counts, strict=True) if count > 2]
+        pairs = (
+            (nearest_spelling(labels[place], common), labels[place]) for place in np.flatnonzero(counts == 1)
+        )
+        return next((pair for pair in pairs if pair[0] is not None), None)
 
     def _untyped_labels(self, name: str) -> Sequence[Hashable]:
         """A categorical type says that the labels are meant as they are."""
