@@ -11,6 +11,7 @@ nav:
   - constraints.md
   - tables.md
   - command-line.md
+  - files.md
   - scale.md
   - certificate.md
   - algorithms.md
