@@ -121,9 +121,10 @@ def nearest_spelling(label: Hashable, levels: Sequence[Hashable]) -> Hashable | 
         folded(str(label)),
         {folded(str(level)): level for level in levels if isinstance(level, str)},
     )
-    # Markup that came along from a page or a terminal, and the lines of a cell after its first.
-    bare = folded(re.split(r"[\n\t]", re.sub(r"\x1b\[[\d;]*m|<[^>]*>|[*_`]", "", str(label)))[0])
-    for near in [bare] if bare in known else difflib.get_close_matches(text, known, 1, 0.8):
+    # Markup may have come along from a page or a terminal, and a remark may follow the label.
+    bare = folded(re.sub(r"\x1b\[[\d;]*m|<[^>]*>|&\w+;|[*_`]", " ", str(label)))
+    starts = [level for level in known if len(level) > 2 and f"{bare} ".startswith(f"{level} ")]
+    for near in starts or difflib.get_close_matches(text, known, 1, 0.8):
         if re.sub(r"\d+|\b\w\b", "", near) != re.sub(r"\d+|\b\w\b", "", text):
             return known[near]
     return None

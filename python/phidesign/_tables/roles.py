@@ -259,7 +259,7 @@ class Roles:
             )
 
     def _near_labels(self, name: str) -> tuple[Hashable, Hashable] | None:
-        """Two that differ only in case or spaces; or one that occurs once, and a common one that it resembles."""
+        """Two that differ only in case or spaces; or a common one, and one like it that occurs once."""
         labels = self._untyped_labels(name)
         spellings: dict[str, Hashable] = {}
         for label in labels:
@@ -269,9 +269,8 @@ class Roles:
             return None
         counts = np.bincount(self._table.distinct(name)[1])
         common = [label for label, count in zip(labels, counts, strict=True) if count > 2]
-        pairs = (
-            (nearest_spelling(labels[place], common), labels[place]) for place in np.flatnonzero(counts == 1)
-        )
+        single = [label for label, count in zip(labels, counts, strict=True) if count == 1]
+        pairs = ((nearest_spelling(label, common), label) for label in single)
         return next((pair for pair in pairs if pair[0] is not None), None)
 
     def _untyped_labels(self, name: str) -> Sequence[Hashable]:
