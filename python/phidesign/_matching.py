@@ -1,15 +1,16 @@
 """Finds runs that were given as rows among the candidates."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._candidates import Candidates
 from ._pool.array_store import nearly_equal
 from ._pool.pool import LARGEST_SAMPLE, sample
 from ._tables.factors import as_saved
 from ._tables.table import index_of
-from ._types import Floats, Integers
+from ._types import Floats, Integers, Mask
 
 # A file may keep only nine digits of a number, and single precision keeps seven.
 SAVED, SINGLE = 1e-8, float(np.finfo(np.float32).eps)
@@ -34,7 +35,7 @@ def match(candidates: Candidates, runs: Any, settings: Floats) -> Integers:
     for run, own in enumerate(options):
         if len(own):
             local = np.searchsorted(places, own)
-            agreement = sum(2.0 * (ours[local] == theirs[run]) for ours, theirs in others)
+            agreement = sum(2.0 * ours.agrees(local, theirs, run) for ours, theirs in others)
             preference = -uses[local] / len(settings) if labelled is None else own == labelled[run]
             best = local[np.argmax(agreement + preference)]
             indices[run] = places[best]
@@ -45,12 +46,17 @@ def match(candidates: Candidates, runs: Any, settings: Floats) -> Integers:
 def _slack(candidates: Candidates, rows: Floats) -> Floats:
     """How far each entry may be from the number that it was saved from."""
     some = candidates.settings(sample(candidates.pool.size, LARGEST_SAMPLE))
-    with np.errstate(over="ignore"):
-        single = (some == some.astype(np.float32)).all(axis=0) & (some % 2.0**-10 > 0).any(axis=0)
+    single = _is_single(some) | _is_single(rows)
     # In a column of times since 1970, the ninth digit is a large part of the range.
     saved = np.minimum(SAVED * np.abs(rows), 1e-6 * np.ptp(some, axis=0))
     # The last part covers the sixteenth digit, and a level such as 1e-17 that was meant to be 0.
     return np.asarray(saved + single * SINGLE * np.abs(rows) + 1e-14 * np.abs(some).max(axis=0))
+
+
+def _is_single(rows: Floats) -> Mask:
+    """The columns that single precision holds exactly, and needs nearly all its 24 bits for."""
+    fractions = np.frexp(rows)[0]
+    return np.asarray(~(fractions % 2.0**-24).any(axis=0) & (fractions % 2.0**-18).any(axis=0))
 
 
 def _nearest(rows: Floats, row: Floats, slack: Floats) -> Integers:
@@ -68,15 +74,26 @@ def _by_label(candidates: Candidates, runs: Any, options: list[Integers]) -> Int
     return places if all(place in own for place, own in zip(places, options, strict=True)) else None
 
 
-def _other_columns(candidates: Candidates, runs: Any, places: Integers) -> list[tuple[Any, Any]]:
+class _Cells(NamedTuple):
+    """A column as a file would hold it. `fractions` has NaN for all else, as a whole number may be a name."""
+
+    texts: NDArray[Any]
+    fractions: Floats
+
+    @classmethod
+    def of(cls, values: NDArray[Any]) -> "_Cells":
+        saved = [as_saved(value) for value in values.tolist()]
+        fractions = [value if isinstance(value, float) and value % 1 else np.nan for value in saved]
+        return cls(np.array(list(map(str, saved)), dtype=object), np.array(fractions))
+
+    def agrees(self, places: Integers, other: "_Cells", place: int) -> Mask:
+        near = np.isclose(self.fractions[places], other.fractions[place], rtol=SINGLE, atol=0)
+        return np.asarray(near | (self.texts[places] == other.texts[place]))
+
+
+def _other_columns(candidates: Candidates, runs: Any, places: Integers) -> list[tuple[_Cells, _Cells]]:
     if candidates.table is None:
         return []
     ours, theirs = candidates.table, candidates.table_of(runs, "runs")
     shared = set(ours.names).intersection(theirs.names) - {factor.name for factor in candidates.factors or ()}
-    return [(_comparable(ours.values(name)[places]), _comparable(theirs.values(name))) for name in shared]
-
-
-def _comparable(values: Any) -> Any:
-    """Fractions to twelve digits, which survive a spreadsheet. Whole numbers may be names, and stay whole."""
-    saved = map(as_saved, values.tolist())
-    return np.array([f"{v:.12g}" if isinstance(v, float) and v % 1 else str(v) for v in saved], dtype=object)
+    return [(_Cells.of(ours.values(name)[places]), _Cells.of(theirs.values(name))) for name in shared]

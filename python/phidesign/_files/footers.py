@@ -42,27 +42,31 @@ def review_footers(sheet: Sheet, notes: list[str]) -> None:
     for column in texts:
         _refuse_subtotals(sheet, column)
     for row in range(max(len(sheet) - TAIL, 1), len(sheet)):
-        words = [
-            c.typed(row)
-            for c in texts
-            if _is_summary(c.typed(row)) and (c.places == c.places[row]).sum() == 1
-        ]
-        if words and any(map(is_number, _cells(sheet, row))):
-            if TOTAL.fullmatch(words[0]) or _repeats(sheet, row, STATISTICS, least=1):
-                _refuse(sheet, row, words[0])
-            if _repeats(sheet, row, [np.min, np.max], least=2):
-                notes.append(_doubt(sheet, row, repr(words[0])))
+        summaries = (column for column in texts if _is_summary(column.typed(row)))
+        word = next((own.typed(row) for own in summaries if (own.places == own.places[row]).sum() == 1), None)
+        if word and any(map(is_number, _cells(sheet, row))):
+            borne_out = _repeats(sheet, row, STATISTICS, least=1)
+            if TOTAL.fullmatch(word) or (borne_out and _stands_out(sheet, row)):
+                _refuse(sheet, row, word)
+            if borne_out or _repeats(sheet, row, [np.min, np.max], least=2):
+                notes.append(_doubt(sheet, row, repr(word)))
+                return
     last = len(sheet) - 1
-    gaps = any(
-        not cell and not sheet.blank(name)
-        for name, cell in zip(sheet.columns, _cells(sheet, last), strict=True)
-    )
     # One sum may be chance, as in the doses 1, 2, 3, 4 and 10, so it counts only in a row with gaps.
-    if last > 3 and _repeats(sheet, last, [np.sum], least=1 if gaps else 2, beyond=True):
+    if last > 3 and _repeats(sheet, last, [np.sum], least=1 if _has_gaps(sheet, last) else 2, beyond=True):
         _refuse(sheet, last)
     # A centre point is the mean of the rest, but it is filled in and named as they are.
-    if last > 3 and _repeats(sheet, last, [np.mean], least=1) and (gaps or _stands_out(sheet, last)):
+    if last > 3 and _repeats(sheet, last, [np.mean], least=1) and _stands_out(sheet, last):
         notes.append(_doubt(sheet, last, "the means of the other rows"))
+
+
+def _has_gaps(sheet: Sheet, row: int) -> bool:
+    """Where the rows just above it have none."""
+    above = [_cells(sheet, place) for place in range(max(row - 3, 0), row)]
+    return (
+        any(all(cells[:-1]) and not cells[-1] for cells in zip(*above, _cells(sheet, row), strict=True))
+        and row > 0
+    )
 
 
 def _is_summary(text: str) -> bool:
@@ -92,7 +96,9 @@ def _repeats(
 
 
 def _stands_out(sheet: Sheet, row: int) -> bool:
-    """It has a word where the rows above have numbered names, or more decimals than any of them."""
+    """It has gaps, a word where the rows above have numbered names, or more decimals than any of them."""
+    if _has_gaps(sheet, row):
+        return True
     for column in sheet.columns.values():
         *others, own = (column.typed(place) for place in range(max(row - 50, 0), row + 1))
         if not re.search(r"\d", own) and all(re.search(r"\d", other) for other in others):
@@ -111,11 +117,7 @@ def _refuse_subtotals(sheet: Sheet, column: Texts) -> None:
     for place, text in enumerate(column.texts[:MOST_TEXTS]):
         if SUBTOTAL.fullmatch(text):
             row = int(np.argmax(column.places == place))
-            gaps = row > 0 and any(
-                above and not own
-                for above, own in zip(_cells(sheet, row - 1), _cells(sheet, row), strict=True)
-            )
-            if gaps or text.lower().startswith("sub"):
+            if _has_gaps(sheet, row) or text.lower().startswith("sub"):
                 _refuse(sheet, row, text)
 
 
