@@ -1,6 +1,10 @@
+import shlex
+
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 from phidesign import _native
+from phidesign._cli.main import command
 from threadpoolctl import threadpool_limits
 
 pytest.register_assert_rewrite("tests.awkward", "tests.mixed")
@@ -29,3 +33,18 @@ def core(request, monkeypatch):
     module = _native.load(request.param)
     monkeypatch.setattr(_native, "core", module)
     return module
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs a command line in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line, status=0, **options):
+        result = CliRunner().invoke(command, shlex.split(line), catch_exceptions=False, **options)
+        assert result.exit_code == status, result.stderr
+        assert not (status and result.stdout)
+        assert not status or len(result.stderr.splitlines()[-1]) <= 600
+        return result
+
+    return invoke
