@@ -227,3 +227,10 @@ def test_ordinary_types_are_read(table):
 
 def test_a_column_may_be_named_compute():
     assert terms(PLAN.rename(columns={"time": "compute"}))[2] == "compute"
+
+
+@pytest.mark.parametrize("slip", ["nickel ", "Nikel", "<b>Nickel</b>", "Nickel (see note)"])
+def test_a_label_that_may_be_a_slip_gets_a_warning(slip):
+    table = PLAN.assign(catalyst=[slip, *PLAN.catalyst[1:]])
+    with pytest.warns(PhiDesignWarning, match="'Nickel'.*two levels"):
+        assert len(terms(table)) == len(terms(table.astype({"catalyst": "category"}))) == 5
