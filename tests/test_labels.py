@@ -45,7 +45,14 @@ def test_repeated_and_nested_labels():
     nested = LINE.set_axis(pd.MultiIndex.from_product([["p", "q"], [7, 8]], names=["site", "plot"]))
     costs = pd.Series([50, 1, 1, 1], nested.index).swaplevel().sort_index(ascending=False)
     assert chosen(nested, constraints=Budget(costs, 3)) == [0, 1, 2]
-    assert chosen(nested, 2, include=nested.index[1:3]) == [1, 2]
+    assert (
+        chosen(nested, 2, include=nested.index[1:3])
+        == chosen(nested, 2, include=[("p", 8), ("q", 7)])
+        == [1, 2]
+    )
+    assert chosen(nested, constraints=Budget(costs.swaplevel().to_dict(), 3)) == [0, 1, 2]
+    dated = LINE.set_axis(pd.date_range("2024-01-01", periods=4))
+    assert chosen(dated, 2, include=list(dated.index[1:3])) == [1, 2]
 
 
 def test_labels_that_do_not_fit_are_read_by_position_with_a_warning():

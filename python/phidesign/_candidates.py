@@ -13,7 +13,7 @@ from ._labels import RowLabels, TermLabels
 from ._pool.array_store import ArrayStore
 from ._pool.dask_store import DaskStore
 from ._pool.pool import Pool
-from ._tables.factors import Factor, is_empty, settings_of
+from ._tables.factors import Factor, is_empty, level_constants, settings_of, snapped
 from ._tables.formula import Formula
 from ._tables.parsing import ParsedFormula
 from ._tables.polynomial import NAMES, Polynomial
@@ -99,6 +99,9 @@ class Candidates:
             earlier = self.table_of(existing, "existing")
             self.factors = tuple(factor.widened(earlier) for factor in self.factors)
         self._settings = settings_of(self.factors, table)
+        self._snaps = parsed is not None
+        if model:
+            level_constants(self.factors, self._settings, table)
         self.earlier = self.settings_of(existing, "existing")
         usage = Usage(implied, parsed.plain if parsed else implied, self.keep, empty)
         self.roles = Roles(table, self.factors, self._settings, self.earlier, usage)
@@ -123,10 +126,12 @@ class Candidates:
         rows = self._coder.rows(settings, "candidates", call.report)
         return Pool(rows, call, "the model matrix", self._coder.terms)
 
-    def review_blocks(self, quotas: Iterable[Integers]) -> None:
-        """`quotas` has each candidate's group under each."""
+    def review_constraints(self, quotas: Iterable[Integers], budgets: Iterable[Floats]) -> None:
+        """By each candidate's group under each quota, and its cost under each budget."""
         if self.roles and self._coder:
             self.roles.review_blocks(quotas)
+        if self.roles:
+            self.roles.review_costs(budgets)
 
     @property
     def coded(self) -> bool:
@@ -179,7 +184,9 @@ class Candidates:
         if _is_empty(runs := _checks.in_memory(runs, name)):
             return np.zeros((0, width))
         if self.factors is not None:
-            return settings_of(self.factors, self.table_of(runs, name))
+            settings = settings_of(self.factors, self.table_of(runs, name))
+            # A formula may make a level of each number.
+            return snapped(settings, self._settings) if self._snaps else settings
         rows = _checks.real_array(runs, name)
         if rows.ndim != 2 or rows.shape[1] != width:
             raise InputError(

@@ -153,8 +153,8 @@ def real_array(value: Any, name: str) -> NDArray[Any]:
                 where = f" at {place}" if place else ""
                 raise InputTypeError(
                     f"{name} must hold real numbers, but has "
-                    f"{entry.item() if isinstance(entry, np.str_) else entry!r:.60}{where}. Code categories "
-                    "as numeric columns, and fill in missing values."
+                    f"{entry.item() if isinstance(entry, np.str_) else entry!r:.60}{where}. Convert it to "
+                    "plain numbers, with any categories coded and missing values filled in."
                 )
     if array.dtype in (np.float32, np.float64) and array.flags.aligned:
         return array

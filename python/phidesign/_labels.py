@@ -4,6 +4,8 @@ Labels decide wherever they fit, as in pandas. Where they do not, but the length
 warning says so. An argument with no labels is always read by position.
 """
 
+import datetime
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -27,7 +29,7 @@ def _as_labelled(value: Any, name: str) -> Any:
         return _checks.in_memory(value, name)
     import pandas as pd
 
-    return pd.Series(list(value.values()), index=list(value))
+    return pd.Series(list(value.values()), index=pd.Index(list(value)))
 
 
 def _by_position(name: str, labels: Sequence[Any], expected: str) -> None:
@@ -84,14 +86,21 @@ class RowLabels:
         value: Any = list(given) if isinstance(given, set | frozenset) else _checks.in_memory(given, name)
         if _is_pandas(value, "Index") and self._index is not None and value.dtype != bool:
             return self._of_labels(value, name)
+        if (
+            getattr(self._index, "nlevels", 1) > 1
+            and isinstance(value, list)
+            and set(map(type, value)) == {tuple}
+        ):
+            return self._of_labels(sys.modules["pandas"].Index(value), name)
         entries = np.asarray(value) if hasattr(value, "shape") else np.array(value, dtype=object)
         kinds = set(map(type, entries.flat)) if entries.dtype.kind == "O" else {entries.dtype.type}
         if entries.ndim == 1 and entries.size and all(issubclass(kind, bool | np.bool_) for kind in kinds):
             mask = _checks.real_array(self.align(value, name), name)
             _checks.require_length(mask, self.size, f"As a mask, {name}")
             return np.flatnonzero(mask)
-        if self._index is not None and entries.ndim <= 1 and any(issubclass(kind, str) for kind in kinds):
-            return self._of_labels(sys.modules["pandas"].Index(entries.ravel()), name)
+        labelled = any(issubclass(kind, str | datetime.date | np.datetime64) for kind in kinds)
+        if self._index is not None and entries.ndim <= 1 and labelled:
+            return self._of_labels(sys.modules["pandas"].Index(list(entries.ravel())), name)
         return _checks.indices(value, self.size, name)
 
     def _of_labels(self, labels: Any, name: str) -> Integers:
@@ -205,5 +214,6 @@ def _are_numbers(labels: Sequence[Any]) -> bool:
 
 
 def _spelling(term: str) -> tuple[str, ...]:
-    """The same for a:b and b:a, and whatever the spaces."""
-    return tuple(sorted(term.replace(" ", "").split(":")))
+    """The same for a:b and b:a, whatever the spaces; and for the levels 1, 1.0 and True."""
+    term = re.sub(r"(?<=\d)\.0]", "]", term.replace(" ", "")).replace("True]", "1]").replace("False]", "0]")
+    return tuple(sorted(term.split(":")))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ._candidates import Candidates
 from ._pool.array_store import nearly_equal
 from ._pool.pool import LARGEST_SAMPLE, sample
-from ._tables.factors import as_saved
+from ._tables.spelling import as_saved
 from ._tables.table import index_of
 from ._types import Floats, Integers, Mask
 

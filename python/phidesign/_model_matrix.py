@@ -27,7 +27,7 @@ def model_matrix(
         existing: As for `select`. It matters only if it has a level that no candidate has.
     """
     read = Candidates(candidates, Call(threads=1), model, keep, existing=existing)
-    read.review_blocks(())
+    read.review_constraints((), ())
     rows = (
         read.pool.rows(np.arange(read.pool.size))
         if runs is None

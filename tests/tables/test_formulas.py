@@ -37,7 +37,15 @@ X, Z = TABLE.x.to_numpy(), TABLE.z.to_numpy()
             "C(g, Treatment('q'))",
             "I(x > 2) + I(g == 'p')",
         ),
-        *("(x + z):(g + h)", "(x + z + g)**2:h", "z + x - z", "C(x, levels=[9, 7, 4, 2, 1])", "1"),
+        *(
+            "(x + z):(g + h)",
+            "(x + z + g)**2:h",
+            "z + x - z",
+            "x:I(g.map({'p': 1, 'q': 2, 'r': 4}))",
+            "I(g > 'p')",
+            "C(x, levels=[9, 7, 4, 2, 1])",
+            "1",
+        ),
     ],
 )
 def test_the_terms_are_formulaics_own(text, monkeypatch):
@@ -153,16 +161,30 @@ def test_earlier_runs_may_have_a_level_of_their_own(today, before, term):
 
 def test_a_new_level_under_a_named_model_and_one_that_may_be_a_slip():
     table, earlier = (
-        phidesign.grid(x=[0, 1], metal=["Copper", "Nickel"]),
-        phidesign.grid(x=[0, 1], metal=["Zinc"]),
+        phidesign.grid(x=[0, 1], lot=["Copper", "Nickel"]),
+        phidesign.grid(x=[0, 1], lot=["Zinc"]),
     )
     design = phidesign.select(table, 4, model="linear", existing=earlier)
-    assert design.terms == ("Intercept", "x", "metal[Nickel]", "metal[Zinc]")
+    assert design.terms == ("Intercept", "x", "lot[Nickel]", "lot[Zinc]")
     assert design.d_efficiency == pytest.approx(1)
     with pytest.warns(PhiDesignWarning, match=r"'Nikel'.*new level; if 'Nickel' is meant"):
-        phidesign.select(table, 4, model="linear", existing=earlier.assign(metal="Nikel"))
+        phidesign.select(table, 4, model="linear", existing=earlier.assign(lot="Nikel"))
     with pytest.raises(InputError, match=r"'Zinc' at row 0.*no candidate has that level"):
         phidesign.evaluate(table, earlier, model="linear")
+
+
+@pytest.mark.parametrize(("dtype", "model"), [(float, "x + C(t)"), ("category", "linear")])
+def test_rounding_makes_no_new_level(dtype, model):
+    table = phidesign.grid(x=[0, 1], t=np.arange(1, 4) * 0.1).astype({"t": dtype})
+    typed = pd.DataFrame({"x": [0, 1], "t": 0.3})
+    assert len(phidesign.select(table, 4, model=model, existing=typed).terms) == 4
+    assert phidesign.evaluate(table, typed, model=model).indices.tolist() == [2, 5]
+
+
+def test_a_term_is_found_by_formulaics_name_for_it():
+    assert phidesign.evaluate(TABLE, range(90), model="C(z)", target="C(z)[T.3]").value == pytest.approx(
+        2 / 30
+    )
 
 
 def test_a_high_power_of_few_factors_is_built():

@@ -234,3 +234,46 @@ def test_a_label_that_may_be_a_slip_gets_a_warning(slip):
     table = PLAN.assign(catalyst=[slip, *PLAN.catalyst[1:]])
     with pytest.warns(PhiDesignWarning, match="'Nickel'.*two levels"):
         assert len(terms(table)) == len(terms(table.astype({"catalyst": "category"}))) == 5
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"NO2": 11 * ORDER + ORDER % 3},
+        {"NO": 11 * ORDER, "test": 5 * ORDER[::-1] + ORDER % 2},
+        {"pipe_ID": 6.35 * ORDER},
+        {"age": 20 + ORDER + 2 * (ORDER // 3)},
+    ],
+)
+def test_a_name_alone_makes_no_row_number(columns):
+    assert set(columns) < set(terms(PLAN.assign(**columns)))
+
+
+def test_run_numbers_that_repeat_and_costs_that_are_modelled_get_a_warning():
+    with pytest.warns(PhiDesignWarning, match="'Run' looks like a serial number that repeats"):
+        terms(pd.concat([PLAN.assign(Run=ORDER)] * 2))
+    table = PLAN.assign(price=ORDER / 7)
+    with pytest.warns(PhiDesignWarning, match="'price' holds a Budget's costs"):
+        terms(table, constraints=phidesign.Budget(table.price, 40))
+    assert terms(PLAN, constraints=phidesign.Budget(PLAN.time, 40)) == TERMS
+
+
+def test_a_trace_is_part_of_its_mixture():
+    recipes = phidesign.grid(a=[0, 0.5, 1], b=[10, 30, 50], c=[5, 10, 15]).eval("d = 100 - a - b - c")
+    assert phidesign.model_matrix(recipes, "quadratic").terms[:5] == ("a", "b", "c", "d", "a:b")
+    assert len(terms(phidesign.simplex({"a": (0, 0.01), "b": (0.1, 0.8), "c": None}, 200), "quadratic")) == 6
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_a_total_that_varies_by_rounding_is_constant(dtype):
+    table = THREE.assign(total=np.nextafter(dtype(1), np.arange(66, dtype=dtype) % 3))
+    assert table.total.nunique() > 1
+    with pytest.warns(PhiDesignWarning, match="'total' is constant"):
+        assert terms(table) == ("a", "b", "c")
+
+
+def test_existing_runs_in_other_labels_or_units_get_a_warning():
+    with pytest.warns(PhiDesignWarning, match="no existing run has a level of the candidates'"):
+        terms(PLAN, existing=PLAN[:2].assign(catalyst=["Cu", "Ni"]))
+    with pytest.warns(PhiDesignWarning, match="sum to 1 among the candidates, but to 100"):
+        terms(THREE, existing=100 * THREE[:2])

@@ -11,7 +11,19 @@ from phidesign import InputError, PhiDesignWarning
 BOUNDS = {"a": (0.2, 0.5), "b": (0.1, 0.6), "c": (0.1, 0.6)}
 
 
-@pytest.mark.parametrize("given", [BOUNDS, list(BOUNDS.items()), pd.Series(BOUNDS), pd.DataFrame(BOUNDS)])
+@pytest.mark.parametrize(
+    "given",
+    [
+        BOUNDS,
+        list(BOUNDS.items()),
+        pd.Series(BOUNDS),
+        pd.DataFrame(BOUNDS),
+        pd.DataFrame(BOUNDS, ["low", "high"]).T,
+        pd.DataFrame(BOUNDS).T.reset_index(),
+        [(name, *pair) for name, pair in BOUNDS.items()],
+        {name: np.float32(pair) for name, pair in BOUNDS.items()},
+    ],
+)
 def test_a_simplex_keeps_to_its_bounds(given):
     whole = phidesign.simplex(list("abc"), 10)
     within = whole[np.all([whole[name].between(*pair) for name, pair in BOUNDS.items()], axis=0)]

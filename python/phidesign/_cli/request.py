@@ -14,7 +14,7 @@ from .._errors import InputError, warn
 from .._files.numerals import Uncalculated, parse
 from .._files.reading import Reader
 from .._files.sheet import Sheet
-from .._tables.factors import folded
+from .._tables.spelling import folded
 from .._tables.parsing import names_in
 from .._tables.polynomial import NAMES
 from .factors import factor_sheet

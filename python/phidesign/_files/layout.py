@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
-from .._tables.factors import folded
+from .._tables.spelling import folded
 from .columns import GUARD
 from .numerals import RECALCULATE, Uncalculated, is_number, parse
 from .text import Row

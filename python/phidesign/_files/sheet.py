@@ -9,7 +9,7 @@ import numpy as np
 from .._cached import cached_property
 from .._checks import some_of
 from .._errors import InputError, warn
-from .._tables.factors import folded
+from .._tables.spelling import folded
 from .._types import Floats, Integers
 from .columns import MARKS, MISSING, Numbers, Texts
 from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_padded, parse

@@ -103,7 +103,10 @@ def read_brief(source: Any, criterion: Any, keywords: Keywords, call: Call) -> B
         None, read_caps(keywords.replicates, candidates.row_labels), read_tallies(constraints, candidates)
     )
     included = read_include(keywords.include, candidates.row_labels)
-    candidates.review_blocks(tally.groups for tally in rules.tallies if not tally.is_budget)
+    candidates.review_constraints(
+        [t.groups for t in rules.tallies if not t.is_budget],
+        [t.amounts for t in rules.tallies if t.is_budget],
+    )
     lift: Any = np.linalg.pinv(span.expansion(), rcond=0) if project and span.rank < pool.width else None
     functions = _mean_prediction(pool, target) if name == "I" else target
     # For one function, every Φ_p is its variance.

@@ -62,7 +62,9 @@ def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
     if target is None:
         return None
     pool = candidates.pool
-    names = np.atleast_1d(np.asarray(target, dtype=object))
+    names = np.atleast_1d(
+        np.asarray(sorted(target, key=str) if isinstance(target, set) else target, dtype=object)
+    )
     if len(names) and all(isinstance(name, str) for name in names):
         matrix = np.eye(pool.width)[
             :, [place for name in names for place in candidates.term_labels.columns(name)]

@@ -17,6 +17,7 @@ from .._errors import InputError
 # Text in quotes, a name in backticks, or a word. Only the second is not Python.
 PIECE = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`|(\w+)""")
 LOGICAL = ast.Invert | ast.BitAnd | ast.BitOr
+MAPPINGS = ("map", "apply")
 
 
 def _functions() -> dict[str, Any]:
@@ -31,13 +32,15 @@ class Expression:
     """`shown` is its name among the terms. In `tree`, each use of a column is a variable of its own.
 
     So no column's name can clash with a function's, or with another's. `columns` says what each variable
-    reads, and the `logical` ones are used with ~, & or |. `state` is what was learnt from the candidates.
+    reads. The `logical` ones are used with ~, & or |, and the `mapped` ones are turned into other values.
+    `state` is what was learnt from the candidates.
     """
 
     shown: str
     tree: ast.expr
     columns: dict[str, str]
     logical: set[str] = field(default_factory=set)
+    mapped: set[str] = field(default_factory=set)
     state: dict[str, Any] = field(default_factory=dict)
     statistics: dict[str, Any] = field(default_factory=dict)
 
@@ -62,7 +65,12 @@ class Expression:
             for child in ast.iter_child_nodes(node)
             if isinstance(child, ast.Name)
         }
-        return cls(shown, tree, reader.columns, logical)
+        mapped = {
+            node.value.id
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Attribute) and node.attr in MAPPINGS and isinstance(node.value, ast.Name)
+        }
+        return cls(shown, tree, reader.columns, logical, mapped)
 
     @property
     def is_column(self) -> bool:
@@ -87,6 +95,10 @@ class Expression:
         for variable in self.logical.intersection(variables):
             if variables[variable].isin([0, 1]).all():
                 variables[variable] = variables[variable].astype(bool)
+        # A categorical column would give categories, even of scores such as {"low": 1, "high": 4}.
+        for variable in self.mapped.intersection(variables):
+            if variables[variable].dtype == "category":
+                variables[variable] = variables[variable].astype(object)
         return stateful_eval(ast.unparse(tree), _functions() | self.statistics | variables, None, state, None)
 
 

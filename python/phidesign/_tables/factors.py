@@ -1,11 +1,7 @@
 """Columns as factors: numbers, or categories with their levels."""
 
-import difflib
 import numbers
-import re
-import unicodedata
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
@@ -16,9 +12,8 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._errors import InputError, warn
 from .._types import Floats
+from .spelling import NUMBER, as_saved, folded, nearest_spelling
 from .table import Table
-
-NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True)
@@ -111,31 +106,24 @@ def settings_of(factors: Sequence[Factor], table: Table) -> Floats:
     return settings.T
 
 
-def folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+def level_constants(factors: Sequence[Factor], settings: Floats, table: Table) -> None:
+    """A column that varies only by rounding, such as a sum of shares, is set to one value."""
+    low, high = settings.min(axis=0), settings.max(axis=0)
+    for place in np.flatnonzero((low < high) & (high / 2 - low / 2 <= 1e-6 * np.abs(high))).tolist():
+        kind = table.values(factors[place].name).dtype
+        if high[place] - low[place] <= 4 * np.finfo(np.float32 if kind == np.float32 else float).eps * abs(
+            high[place]
+        ):
+            settings[:, place] = np.median(settings[:, place])
 
 
-def nearest_spelling(label: Hashable, levels: Sequence[Hashable]) -> Hashable | None:
-    """The level that a label may be a slip for. A number or a single letter does tell levels apart."""
-    text, known = (
-        folded(str(label)),
-        {folded(str(level)): level for level in levels if isinstance(level, str)},
-    )
-    # Markup may have come along from a page or a terminal, and a remark may follow the label.
-    bare = folded(re.sub(r"\x1b\[[\d;]*m|<[^>]*>|&\w+;|[*_`]", " ", str(label)))
-    starts = [level for level in known if len(level) > 2 and f"{bare} ".startswith(f"{level} ")]
-    for near in starts or difflib.get_close_matches(text, known, 1, 0.8):
-        if re.sub(r"\d+|\b\w\b", "", near) != re.sub(r"\d+|\b\w\b", "", text):
-            return known[near]
-    return None
-
-
-def as_saved(label: Any) -> Hashable:
-    """The same for a label and for what a spreadsheet makes of it: "1.50" and 1.5, True and "TRUE"."""
-    text = " ".join(str(label).split()).removesuffix(" 00:00:00")
-    with suppress(ValueError):
-        return float(text) if NUMBER.fullmatch(text) else {"TRUE": "True", "FALSE": "False"}.get(text, text)
-    return text
+def snapped(settings: Floats, levels: Floats) -> Floats:
+    """Each number that is one of `levels` in its column but for rounding, as 0.3 is 3 × 0.1, becomes that."""
+    for place, column in enumerate(settings.T):
+        own = np.unique(levels[:, place])
+        nearest = own[np.searchsorted(own[:-1] / 2 + own[1:] / 2, column)]
+        column[:] = np.where(np.isclose(column, nearest, 1e-12, 1e-15 * np.abs(own).max()), nearest, column)
+    return settings
 
 
 def _is_number(value: Any) -> bool:

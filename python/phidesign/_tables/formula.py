@@ -107,7 +107,9 @@ class Formula:
             factor = self._factors[place]
             column: Any = settings[:, place]
             if factor.levels is not None:
-                column = pd.Categorical.from_codes(column.astype(np.int64), pd.Index(factor.levels))
+                column = pd.Categorical.from_codes(
+                    column.astype(np.int64), pd.Index(factor.levels), ordered=True
+                )
             columns[factor.name] = pd.Series(column, copy=False)
         return columns
 

@@ -36,7 +36,8 @@ def mixtures(settings: Floats) -> list[list[int]]:
         # In reduced form each steady combination involves as few columns as it can.
         pivots = scipy.linalg.qr(steady, pivoting=True, mode="r")[1][: len(steady)]
         for combination in np.linalg.solve(steady[:, pivots], steady):
-            for least in (0.02, 1e-6, 0.15):
+            # Largest first, so that a trace is not left out of a sum that is nearly fixed without it.
+            for least in (1e-6, 1e-3, 0.02, 0.15):
                 members = varying[np.abs(combination) > least]
                 free = len(members) > 1 and not any(np.isin(members, other).any() for other in found)
                 if free and _sum_is_fixed(settings, members, fixed):

@@ -7,37 +7,29 @@ the way to overrule it. A column that a formula names is the caller's own choice
 import re
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any
 
 import numpy as np
 
 from .. import _checks
 from .._errors import InputError, warn
 from .._types import Floats, Integers
-from .factors import Factor, folded, is_blank, nearest_spelling
+from .factors import Factor, is_blank
 from .mixture import mixtures
 from .quantities import quantity_among
+from .row_names import Finding, in_words, row_names, same_groups
+from .spelling import near_labels, word
 from .table import Table
 
-SERIAL_NAME = re.compile(
-    r"(.*[\W_])?id|#|index|(row|run)([\W_]?(no|number|order)\.?)?|no\.?|unnamed: \d+", re.IGNORECASE
-)
-# These two are matched against a name in lower case, with only its letters.
-COUNTER_NAME = re.compile(
-    r"(sample|specimen|subject|patient|participant|case|obs|observation|record|serial|trial|test|exp|expt"
-    r"|experiment|point|candidate|row|run|item|std|standard|seq|sequence|random|design)?"
-    r"(id|no|nr|num|number|order|index|idx|code|names?)?|pattern|indexlevel"
-)
+# These are matched against a name in lower case, with only its letters and digits.
 BLOCK_NAME = re.compile(
     r"(blocks?|batch|day|lot|plate|site|operator|machine|rep|replicate|group|plot|wholeplots?|shift|lab"
     r"|session)(id|no|nr|num|number)?"
 )
+COST_NAME = re.compile(r".*(costs?|prices?|fees?|expenses?)(usd|eur|gbp)?")
 # A constant of such a name, or of a block's, is bookkeeping. Any other may be a factor that lost its levels.
-BOOKKEEPING_NAME = re.compile(rf"{BLOCK_NAME.pattern}|pttype|pointtype|centerpt|costs?|price|count|n")
-MOST_LEVELS, MOST_COMPARED = 2000, 100
-# In a shorter table, a factor's settings are often a run of whole numbers by chance.
-LEAST_ROWS = 6
-SAMPLE = 300
+BOOKKEEPING_NAME = re.compile(rf"{BLOCK_NAME.pattern}|pttype|pointtype|centerpt|{COST_NAME.pattern}|count|n")
 MOST_LISTED_LEVELS = 25
 LEVELS_CURE = (
     "But if each column lists one factor's levels, the candidates are their combinations: use "
@@ -58,14 +50,6 @@ class Usage:
     empty: Sequence[str]
 
 
-class Finding(NamedTuple):
-    """Why a column seems to be no factor, and whether that is beyond doubt."""
-
-    name: str
-    reason: str
-    sure: bool = True
-
-
 def keep_cure(names: Sequence[str], kept: Sequence[str] = ()) -> str:
     listed = [name for name in kept if name] + list(names)
     those = "it" if len(names) == 1 else "them"
@@ -82,6 +66,7 @@ class Roles:
         self, table: Table, factors: Sequence[Factor], settings: Floats, earlier: Floats, usage: Usage
     ) -> None:
         self._table, self._factors, self._settings, self._usage = table, factors, settings, usage
+        self._earlier = earlier
         self._numeric = np.flatnonzero([factor.levels is None for factor in factors])
         self._low, self._high = settings.min(axis=0), settings.max(axis=0)
         steady = (self._low == self._high) & (earlier == self._low).all(axis=0)
@@ -108,6 +93,8 @@ class Roles:
         for factor in self._factors:
             if factor.levels is not None and factor.name in self._usage.plain:
                 self._review_labels(factor.name)
+        if len(self._earlier):
+            self._review_earlier()
         if named_model:
             self.idle = [
                 p for p in self.constants if self.mixtures or BOOKKEEPING_NAME.fullmatch(self._word(p))
@@ -129,12 +116,27 @@ class Roles:
             if self._low[place] < 0 or (column % 1).any():
                 continue
             levels, places = np.unique(column, return_inverse=True)
-            limited = any(_same_groups(places, groups) for groups in quotas)
+            limited = any(same_groups(places, groups) for groups in quotas)
             if len(levels) > 2 and named + limited + int(np.ptp(levels) < len(levels)) >= 2:
                 warn(
                     f"Column {name!r} looks like the numbers of {len(levels)} blocks, but is modelled as a "
                     f"trend. For an effect of each block, give column {name!r} a categorical type. If a "
                     f"trend is meant, write I({_quoted(name)}) in a formula."
+                )
+
+    def review_costs(self, budgets: Iterable[Floats]) -> None:
+        """A factor such as time may be a cost too, so the name must say that this one is not."""
+        for costs, place in product(budgets, self._numeric.tolist()):
+            name = self._factors[place].name
+            named = (
+                name in self._usage.implied
+                and place not in self.idle
+                and COST_NAME.fullmatch(self._word(place))
+            )
+            if named and np.array_equal(costs, self._settings[:, place]):
+                warn(
+                    f"Column {name!r} holds a Budget's costs, but is modelled as a factor. If it is only a "
+                    f"cost, {keep_cure([name], self._usage.keep)}; if it is a factor, name it in a formula."
                 )
 
     def review_intercept(self, terms: Collection[str]) -> None:
@@ -161,9 +163,9 @@ class Roles:
             self._doubt_row_names(found)
             return
         if len(found) == 1 and (advice := self._as_quantity(found[0].name, or_labels=False)):
-            raise InputError(f"{_in_words(found)}, which would swamp the model. {advice}.")
+            raise InputError(f"{in_words(found)}, which would swamp the model. {advice}.")
         if named := [finding for finding in found if finding.name not in usage.implied]:
-            raise InputError(f"{_in_words(named)}, which would swamp the model. Take it out of the formula.")
+            raise InputError(f"{in_words(named)}, which would swamp the model. Take it out of the formula.")
         # These would be refused next, so the one cure takes them too.
         found += [
             Finding(name, "is constant") for name in self._names(self.constants) if name in usage.implied
@@ -171,7 +173,7 @@ class Roles:
         found += [Finding(name, "is empty") for name in usage.empty]
         cure = keep_cure([finding.name for finding in found], usage.keep)
         raise InputError(
-            f"{_in_words(found)}. Only factors should be modelled, so {cure}. To model such a column all the "
+            f"{in_words(found)}. Only factors should be modelled, so {cure}. To model such a column all the "
             "same, name it in a formula."
         )
 
@@ -179,99 +181,42 @@ class Roles:
         if found:
             cure = keep_cure([finding.name for finding in found], self._usage.keep)
             warn(
-                f"{_in_words(found)}, but is modelled as a factor. If it only names the rows, {cure}; if it "
+                f"{in_words(found)}, but is modelled as a factor. If it only names the rows, {cure}; if it "
                 "is a factor, name it in a formula."
             )
 
     def _row_names(self) -> list[Finding]:
-        """The columns that seem only to name the rows."""
         varying = np.flatnonzero(self._low < self._high).tolist()
-        found = [finding for place in varying if (finding := self._as_row_names(place, varying))]
-        # In a Latin hypercube every column counts the rows.
-        return found if len(found) < len(varying) or any(finding.sure for finding in found) else []
+        shares = {place for members in self.mixtures for place in members}
+        return row_names(self._factors, self._settings, varying, self._usage.implied, shares)
 
-    def _as_row_names(self, place: int, varying: list[int]) -> Finding | None:
-        name, size = self._factors[place].name, len(self._settings)
-        doubted = name in self._usage.implied and len(self._factors) > 1
-        if self._factors[place].levels is not None and size > 2:
-            count = len(self._table.distinct(name)[0])
-            if count > (min(size - 1, max(20, size / 2), MOST_LEVELS) if doubted else MOST_LEVELS):
-                return Finding(name, f"has {count:,} different labels in {size:,} rows")
-        if not doubted:
-            return None
-        named = bool(
-            SERIAL_NAME.fullmatch(name) or ((word := self._word(place)) and COUNTER_NAME.fullmatch(word))
-        )
-        share = any(place in members for members in self.mixtures)
-        if (
-            self._factors[place].levels is None
-            and (named or not share)
-            and self._counts_rows(place, named=named)
-        ):
-            return Finding(name, "looks like a serial number", named)
-        return (
-            Finding(name, "is a code of the other columns", named) if self._is_code(place, varying) else None
-        )
-
-    def _counts_rows(self, place: int, *, named: bool) -> bool:
-        """All different, and a run of whole numbers. A filter leaves gaps in it, and a name excuses any."""
-        column, size = self._settings[:, place], len(self._settings)
-        if SERIAL_NAME.fullmatch(self._factors[place].name):
-            return len(np.unique(column.round())) == size
-        span = self._high[place] - self._low[place] + 1
-        dense = size >= LEAST_ROWS and span <= (2 * size if size >= 2 * LEAST_ROWS else size)
-        if span < size or not (dense or (named and size > 2)) or (column % 1).any():
-            return False
-        return len(np.unique(column)) == size
-
-    def _is_code(self, place: int, varying: list[int]) -> bool:
-        """Each character stands for the level of another column, as in the patterns 121 and +-0."""
-        rows = self._settings[:: 1 + len(self._settings) // SAMPLE]
-        levels, column = self._factors[place].levels, rows[:, place]
-        if len(rows) < 4 or (
-            levels is None and (self._low[place] < 0 or self._high[place] < 10 or (column % 1).any())
-        ):
-            return False
-        texts = [f"{value:.0f}" if levels is None else str(levels[int(value)]) for value in column]
-        width = max(map(len, texts))
-        if levels is not None and min(map(len, texts)) < width:
-            return False
-        marks = [own for own in zip(*(text.zfill(width) for text in texts), strict=True) if len(set(own)) > 1]
-        others = {other for other in varying if other != place}
-        for own in marks:
-            groups = np.unique(own, return_inverse=True)[1]
-            twin = next(
-                (o for o in others if _same_groups(groups, np.unique(rows[:, o], return_inverse=True)[1])),
-                None,
-            )
-            if twin is None:
-                return False
-            others.remove(twin)
-        return len(marks) > 1
+    def _review_earlier(self) -> None:
+        """Existing runs that seem to be written in other labels, or in other units, than the candidates."""
+        for place, factor in enumerate(self._factors):
+            if factor.levels is not None and self._low[place] < self._high[place]:
+                apart = not np.isin(self._earlier[:, place], self._settings[:, place]).any()
+                if apart and not (BLOCK_NAME.fullmatch(self._word(place)) or self._word(place) == "date"):
+                    warn(
+                        f"In column {factor.name!r} no existing run has a level of the candidates', so the "
+                        f"model has terms for all of {_checks.some_of(factor.levels, 8)}. If some are the "
+                        "same, spell them alike."
+                    )
+        for members in self.mixtures:
+            total, sums = self._settings[0, members].sum(), self._earlier[:, members].sum(axis=1)
+            for other in sums[np.abs(sums - total) > 0.1 * total][:1]:
+                warn(
+                    f"The shares {_checks.some_of(self._names(members))} sum to {total:.3g} among the "
+                    f"candidates, but to {other:.3g} in an existing run. Write them in the same units."
+                )
 
     def _review_labels(self, name: str) -> None:
         if advice := self._as_quantity(name):
             warn(f"Column {name!r} is modelled as a category, with a term for each level. {advice}.")
-        if pair := self._near_labels(name):
+        if self._untyped_labels(name) and (pair := near_labels(*self._table.distinct(name))):
             warn(
                 f"Column {name!r} has both {pair[0]!r:.60} and {pair[1]!r:.60}, which are modelled as two "
                 f"levels. Spell them alike; or, if they do differ, give column {name!r} a categorical type."
             )
-
-    def _near_labels(self, name: str) -> tuple[Hashable, Hashable] | None:
-        """Two that differ only in case or spaces; or a common one, and one like it that occurs once."""
-        labels = self._untyped_labels(name)
-        spellings: dict[str, Hashable] = {}
-        for label in labels:
-            if (other := spellings.setdefault(folded(str(label)), label)) != label:
-                return other, label
-        if not 1 < len(labels) <= MOST_COMPARED:
-            return None
-        counts = np.bincount(self._table.distinct(name)[1])
-        common = [label for label, count in zip(labels, counts, strict=True) if count > 2]
-        single = [label for label, count in zip(labels, counts, strict=True) if count == 1]
-        pairs = ((nearest_spelling(label, common), label) for label in single)
-        return next((pair for pair in pairs if pair[0] is not None), None)
 
     def _untyped_labels(self, name: str) -> Sequence[Hashable]:
         """A categorical type says that the labels are meant as they are."""
@@ -296,19 +241,7 @@ class Roles:
         return [self._factors[place].name for place in places]
 
     def _word(self, place: int) -> str:
-        return re.sub(r"[\W\d_]", "", self._factors[place].name.replace("#", "no")).lower()
-
-
-def _in_words(found: Sequence[Finding]) -> str:
-    """Columns with the same reason are listed together."""
-    names: dict[str, list[str]] = {}
-    for finding in found:
-        names.setdefault(finding.reason, []).append(finding.name)
-    text = "; ".join(
-        f"{'each of the columns' if len(own) > 1 else 'column'} {_checks.some_of(own, 6, 90)} {reason}"
-        for reason, own in list(names.items())[:4]
-    )
-    return text[0].upper() + text[1:]
+        return word(self._factors[place].name)
 
 
 def lists_levels(columns: Sequence[Sequence[Any]]) -> bool:
@@ -322,12 +255,6 @@ def lists_levels(columns: Sequence[Sequence[Any]]) -> bool:
     numbers = [own for own in filled if all(isinstance(value, int | float) for value in own)]
     ordered = all(own in (sorted(own), sorted(own, reverse=True)) for own in numbers)
     return ordered and (len(columns[0]) <= 7 or min(map(len, filled)) < len(columns[0]) - 1)
-
-
-def _same_groups(first: Integers, second: Integers) -> bool:
-    """Whether two numberings, each from 0 with no gaps, part the rows alike."""
-    count = int(first.max()) + 1
-    return count == int(second.max()) + 1 == len(np.unique(first * count + second))
 
 
 def _quoted(name: str) -> str:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks
-from .._errors import InputError, InputTypeError
+from .._errors import InputError, InputTypeError, warn
 from .._limits import figure, require_memory
-from .table import is_frame
+from .table import Table, is_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,28 +64,50 @@ def _bounds(names: Any) -> dict[Any, tuple[float, float]]:
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise InputTypeError(f"names must be a list of the components' names; got {names!r:.60}.")
     given: Any = names
-    # A frame's columns may hold bounds, or be a table of mixtures that only lends its names.
-    if isinstance(given, Mapping) or (is_frame(given) and len(given) == 2):
-        pairs = [(name, given[name]) for name in given]
-    elif hasattr(type(given), "items") and not is_frame(given) and not all(map(np.isscalar, given)):
+    if is_frame(given):
+        pairs = _bounds_in_frame(given)
+    elif isinstance(given, Mapping) or (hasattr(type(given), "items") and not all(map(np.isscalar, given))):
         pairs = list(given.items())
     else:
-        items = sorted(given, key=str) if isinstance(given, set | frozenset) else list(given)
-        pairs = [item if _is_bounded(item) else (item, None) for item in items]
+        pairs = list(map(_pair, sorted(given, key=str) if isinstance(given, set | frozenset) else given))
     columns = [name for name, _ in pairs]
     if len(columns) < 2 or len(set(map(repr, columns))) < len(columns):
         raise InputError(f"names must have two or more components, all different; got {columns!r:.60}.")
     return {name: _bound(name, given) for name, given in pairs}
 
 
-def _is_bounded(item: Any) -> bool:
-    """Whether it is a name with its bounds, as a mapping's items are."""
-    return isinstance(item, tuple | list) and len(item) == 2 and not np.isscalar(item[1])
+def _bounds_in_frame(frame: Any) -> list[tuple[Any, Any]]:
+    """A row for each component, with its name as the index or first; or else a column for each."""
+    table = Table(frame, "names")
+    columns = [table.values(name).tolist() for name in table.names]
+    labels = [] if table.index is None else table.index.tolist()
+    rows = list(zip(*([labels] * (len(columns) == 2 and bool(labels))), *columns, strict=True))
+    across = len(columns) == 2 == len(labels) and {str(label).lower() for label in labels} & {
+        "low",
+        "lower",
+        "min",
+    }
+    if rows and len(rows[0]) == 3 and isinstance(rows[0][0], str) and not across:
+        return list(map(_pair, rows))
+    if table.size != 2:
+        warn("names is a table that holds no (low, high) bounds, so only its columns' names are used.")
+    return [
+        (name, column if table.size == 2 else None) for name, column in zip(table.names, columns, strict=True)
+    ]
+
+
+def _pair(item: Any) -> tuple[Any, Any]:
+    """A name and its bounds, from a name alone, (name, (low, high)) or (name, low, high)."""
+    if isinstance(item, tuple | list) and len(item) in (2, 3) and not isinstance(item[1], str):
+        return item[0], item[1] if len(item) == 2 else item[1:]
+    return item, None
 
 
 def _bound(name: Any, given: Any) -> tuple[float, float]:
     try:
         low, high = (None, None) if given is None else given
+        # In single precision 0.2 is not the 0.2 that was typed.
+        low, high = (str(end) if isinstance(end, np.floating) else end for end in (low, high))
         low, high = float(0 if low is None else low), float(1 if high is None else high)
     except (TypeError, ValueError):
         low = high = math.nan
