@@ -71,8 +71,10 @@ def read_table(
         raise InputError(_in_keywords(str(error))) from None
     for note in reader.notes:
         warn(_in_keywords(note))
-    index = pd.Index(columns.pop("")) if "" in columns else None
-    return pd.DataFrame(columns, index=index, copy=table.array is not None)
+    frame = pd.DataFrame(columns, copy=table.array is not None)
+    if index := list(table.index) or [""] * ("" in columns):
+        return frame.set_index(index).rename_axis([name or None for name in index])
+    return frame
 
 
 def _column(sheet: Sheet, name: str, notes: list[str], *, as_typed: bool) -> Any:
@@ -97,6 +99,11 @@ def _column(sheet: Sheet, name: str, notes: list[str], *, as_typed: bool) -> Any
             f"{sheet.name}, row {sheet.numbers[slips[0]]}, column {name!r}: {column.typed(slips[0])!r:.60} "
             "is not a number, as most of the column is, so the column is text. Correct it, or name the "
             "column in categorical."
+        )
+    if "NA" in column.texts and not sheet.blank(name):
+        notes.append(
+            f"{sheet.name}, column {name!r}: NA is read as missing. If it is a label, name the column in "
+            "categorical."
         )
     return np.where(missing, None, column.labels())  # type: ignore[call-overload]
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import phidesign
+import polars as pl
 import pytest
 from phidesign import InputError, InputTypeError, PhiDesignWarning
 
@@ -70,6 +71,7 @@ def test_feather_and_npy():
     "layout",
     [
         lambda t: as_r_writes(quote="", table=t),
+        lambda t: as_r_writes(dec=",", quote="", table=t),
         lambda t: as_r_writes("\t", quote="", table=t),
         pd.DataFrame.to_string,
     ],
@@ -140,6 +142,8 @@ def test_a_first_row_that_may_be_either_is_a_question_and_one_like_the_rest_is_a
         ("Median,175,2.25,Nickel", 2, "row 20.*'Median'"),
         ("200 Total,,15.5,\nS19,150,4,Nickel", 2, "row 20.*'200 Total'"),
         ("id,temp,time,catalyst\nS19,150,4,Nickel", 2, "row 20 repeats the column names"),
+        ("Mean,175,2.6,Nickel\nSD,21,1.1,Nickel", 2, "row 20.*'Mean'"),
+        (",3150,46.5,\n,175,2.58,", 2, "row 20 looks like"),
         ("Max,200,4,Nickel", 0, "row 20 holds 'Max'"),
         ("gemiddeld,175,2.583,Nickel", 0, "row 20 holds the means"),
     ],
@@ -256,3 +260,63 @@ def test_files_of_a_prior_a_target_and_earlier_runs_go_by_their_names(run):
     expected = phidesign.select(PLAN, 2, model="temp + time", **options)
     facts = json.loads(run(f"select file -k 2 --model temp+time {flags} --json --threads 1").stdout)
     assert facts["value"] == pytest.approx(expected.value)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Total", "Subtotal", "None", "Total", "Subtotal", "None"],
+        ["Shell", "BP", "Esso", "Eni", "Total", "Aral"],
+        ["Fe", "Cu", "Zn", "Mn", "Co", "Se"],
+        ["Poor", "Poor", "Good", "Good", "Good", "Average"],
+    ],
+)
+def test_a_level_may_be_named_like_a_statistic(names):
+    table = pd.DataFrame({"name": names, "a": [1, 3, 1, 3, 2, 9], "b": [1, 1, 3, 3, 2, 2]})
+    assert phidesign.read_table(saved(table.to_csv(index=False))).name.tolist() == names
+
+
+@pytest.mark.parametrize("sheet", ["runs.csv", "runs.xlsx"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "rpm;conc\n500;1\n500;1,5\n500;2\n1.500;1\n1.500;1,5\n1.500;2\n",
+        "x;y\n1;1\n1,5;1\n2,375;1\n1;2\n2,375;2\n",
+        PLAN.sample(frac=1, random_state=0).to_parquet(),
+        PLAN.set_axis(pd.Index(np.arange(18) ** 2, name="tag")).to_parquet(),
+    ],
+    ids=range(4),
+)
+def test_a_run_sheet_is_read_as_its_candidates_were(content, sheet, run):
+    made = json.loads(run(f"select {saved(content)} -k 4 --model linear --json -o {sheet}").stdout)
+    graded = json.loads(run(f"evaluate {sheet} --candidates file --model linear --json").stdout)
+    assert (graded["indices"], "tag" in graded["terms"]) == (made["indices"], False)
+
+
+def test_the_types_that_pandas_and_polars_store():
+    PLAN.assign(month=pd.period_range("1970-10", periods=18, freq="M")).to_parquet("file")
+    assert phidesign.read_table("file").month[0] == "1970-10"
+    pl.from_pandas(PLAN).cast({"catalyst": pl.Categorical}).write_ipc("polars")
+    assert phidesign.read_table("polars").to_numpy().tolist() == PLAN.to_numpy().tolist()
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_a_prior_saved_from_a_series(header, run):
+    pd.Series([30, 10, 20], ["time", "Intercept", "temp"]).to_csv("prior.csv", header=header)
+    found = run(f"select {saved(PLAN.to_csv(index=False))} -k 2 --model temp+time --prior prior.csv --json")
+    expected = phidesign.select(PLAN, 2, model="temp + time", prior=[10, 20, 30])
+    assert (json.loads(found.stdout)["value"], "header" in found.stderr) == (
+        pytest.approx(expected.value),
+        False,
+    )
+
+
+def test_a_header_of_two_rows_points_to_the_flag_for_that(run):
+    saved("C1,C2,C3-T\n" + PLAN.to_csv(index=False))
+    assert "--header-row 2" in run(LINEAR, status=2).stderr
+    assert "Intercept, temp, time" in run(f"{LINEAR} --header-row 2").stderr
+
+
+def test_percentages_beside_plain_numbers_get_a_warning():
+    with pytest.warns(PhiDesignWarning, match="percentages beside plain numbers"):
+        assert phidesign.read_table(saved("x,g\n5%,a\n10,b\n0,a\n")).x.tolist() == [0.05, 10, 0]

@@ -156,3 +156,8 @@ def test_a_sheet_is_chosen_by_a_name_of_any_kind(run):
         PLAN[:12].to_excel(written, sheet_name="Trial #2", index=False)
     assert_is(phidesign.read_table("plan.xlsx", sheet="Trial #2"), PLAN[:12])
     assert "from 12 candidates" in run(f"select 'plan.xlsx#Trial #2' {LINEAR}").stderr
+
+
+def test_a_sum_that_takes_in_hidden_rows_is_no_run(book):
+    with pytest.raises(InputError, match="row 20 looks like a row of totals"):
+        phidesign.read_table(book([row[:2] for row in ROWS] + [[3150, 46.5]], hidden_rows=[1]))

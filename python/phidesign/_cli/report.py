@@ -27,6 +27,7 @@ FLAGS = {
     "in include": "in --include",
     "in keep": "in --keep",
     "None, 'linear'": "'none', 'linear'",
+    "pass its .to_numpy()": "take the names out of its file",
     "prior=0.01": "--prior 0.01",
     "phidesign.grid(name=levels, ...)": "--factor NAME=A,B,C for each, in place of the file",
     " If the columns are the candidates, pass the transpose.": "",

@@ -1,7 +1,7 @@
 """From the flags that describe a problem to the arguments of `select` and `evaluate`."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,9 @@ from .._errors import InputError, warn
 from .._files.numerals import Uncalculated, parse
 from .._files.reading import Reader
 from .._files.sheet import Sheet
-from .._tables.spelling import folded
 from .._tables.parsing import names_in
 from .._tables.polynomial import NAMES
+from .._tables.spelling import folded
 from .factors import factor_sheet
 from .matrices import read_matrix
 
@@ -115,7 +115,8 @@ class Request:
     def read_runs(self, *paths: str) -> Any:
         import pandas as pd
 
-        frames = [self.frame(self.reader.read(path, None, self.sheet.columns)) for path in paths]
+        sheets = [self.reader.read(path, None, self.sheet.columns) for path in paths]
+        frames = [self.frame(replace(own, source=self.sheet)) for own in sheets]
         return pd.concat(frames, ignore_index=True)
 
     def frame(self, sheet: Sheet) -> Any:
@@ -152,7 +153,9 @@ class Request:
     def _modelled_kinds(self) -> dict[str, bool]:
         """Whether each modelled column is numeric."""
         sheet, model = self.sheet, self._model
-        idle = {name for name in sheet.columns if not name or sheet.blank(name)} - self._keep
+        idle = {
+            name for name in sheet.columns if not name or name in sheet.index or sheet.blank(name)
+        } - self._keep
         aside = [self._spelling[name] for name in self._keep | idle | self._aside]
         spelt, parsed = modelled_columns(list(self._spelling.values()), model, aside)
         for name in sorted(self._keep):
@@ -160,7 +163,8 @@ class Request:
                 raise InputError(f"Column {name!r} is both in --keep and in the formula. Take it out of one.")
         if parsed is None or parsed.implied:
             self.reader.notes += [
-                f"Column {name!r} is empty, so it is not modelled."
+                f"Column {name!r} is {'the index' if name in sheet.index else 'empty'}, so it is not "
+                "modelled."
                 if name
                 else "The first column has no name, so it is not modelled."
                 for name in sorted(idle)

@@ -1,7 +1,6 @@
 """Files that hold typed columns, and so leave nothing to guess: npy, Parquet and Feather."""
 
 import io
-import re
 from pathlib import Path
 from typing import Any
 
@@ -46,17 +45,45 @@ def arrow_sheet(source: Path | bytes, kind: bytes, name: str, decimal: str | Non
 
     try:
         with pa.memory_map(str(source)) if isinstance(source, Path) else pa.BufferReader(source) as file:
-            table = _parquet(file, name) if kind == PARQUET else _feather(file, name)
-            columns = [_column(column) for column in table.columns]
-    except (pa.ArrowException, OSError) as error:
-        if isinstance(error, MemoryError):
-            raise
-        raise InputError(f"{name} is damaged, or cannot be read ({error!s:.150}). Save it again.") from error
-    # That is how pandas stores an index that has no name.
-    names = [re.sub(r"^__index_level_0__$", "", label) for label in table.column_names]
-    if not table.num_rows or len(set(names)) < len(names):
+            frame = _frame(_parquet(file, name) if kind == PARQUET else _feather(file, name))
+            index = _index_columns(frame)
+            pairs = [*index.items(), *((str(label), column) for label, column in frame.items())]
+            columns = {label: _column(column) for label, column in pairs}
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{name} is damaged, or cannot be read ({error!s:.150}). Save it as CSV.") from error
+    if not len(frame) or len(columns) < len(pairs):
         raise InputError(f"{name} must have at least one row, and a different name for each column.")
-    return Sheet(name, dict(zip(names, columns, strict=True)), range(1, table.num_rows + 1), decimal)
+    return Sheet(name, columns, range(1, len(frame) + 1), decimal, index=list(index))
+
+
+def _frame(table: Any) -> Any:
+    """By way of pandas, which knows the periods, intervals and index that it stored."""
+    import pyarrow as pa
+
+    for place, column in enumerate(table.columns):
+        # Arrow cannot convert the dictionaries that polars writes.
+        if pa.types.is_dictionary(column.type) and pa.types.is_string_view(column.type.value_type):
+            labels = pa.array(column.to_pylist(), pa.string()).dictionary_encode()
+            table = table.set_column(place, table.column_names[place], labels)
+    return table.to_pandas(split_blocks=True, use_threads=False, integer_object_nulls=True)
+
+
+def _index_columns(frame: Any) -> dict[str, Any]:
+    """Unless it only counts the rows, or repeats a column."""
+    index = frame.index
+    if index.names == [None] and np.array_equal(index, np.arange(len(frame))):
+        return {}
+    labels = [
+        str(label) if label is not None else f"level_{place}" * bool(place)
+        for place, label in enumerate(index.names)
+    ]
+    return {
+        label: index.get_level_values(place).to_series()
+        for place, label in enumerate(labels)
+        if label not in frame
+    }
 
 
 def _parquet(file: Any, name: str) -> Any:
@@ -90,19 +117,19 @@ def _require_room(cells: int, stored: int, name: str) -> None:
 
 
 def _column(column: Any) -> Texts | Numbers:
-    from pyarrow import types
-
-    kind = column.type
-    if types.is_floating(kind) or (types.is_integer(kind) and not column.null_count):
-        return Numbers(np.array(column))
-    if types.is_nested(kind) or types.is_null(kind) or types.is_decimal(kind):
-        return Texts.of([cell_text(value) for value in column.to_pylist()])
-    categorical = types.is_dictionary(kind)
-    coded = (
-        (column.cast(kind.value_type) if categorical else column)
-        .dictionary_encode(null_encoding="encode")
-        .combine_chunks()
-    )
-    return Texts(
-        [cell_text(value) for value in coded.dictionary.to_pylist()], np.array(coded.indices), categorical
-    )
+    kind = column.dtype
+    if kind.kind == "f" or (kind.kind in "iu" and not column.hasnans):
+        return Numbers(
+            np.array(
+                column.to_numpy(
+                    getattr(kind, "numpy_dtype", kind), na_value=np.nan if kind.kind == "f" else 0
+                )
+            )
+        )
+    try:
+        places, labels = column.factorize()
+    except TypeError:
+        places, labels = column.map(str).factorize()
+    # A missing value has the place -1, and so the last text.
+    texts = [*map(cell_text, labels.tolist()), *[""] * bool((places < 0).any())]
+    return Texts(texts, places % len(texts), str(kind) == "category")

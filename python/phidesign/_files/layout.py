@@ -85,18 +85,22 @@ def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
         while place - 1 in above and rows[place - 1].number == rows[place].number - 1:
             place -= 1
         return place
+    signs = _signs_of_names(rows[data:], sorted(of_numbers))
     # Columns that were never named are saved as 0, 1, 2 and so on.
     first = [cell for cell in rows[data].cells if cell]
-    if data == 0 and len(first) > 2 and first == list(map(str, range(len(first)))):
-        return 0
-    signs = _signs_of_names(rows[data:], sorted(of_numbers))
+    if (
+        data == 0
+        and first == list(map(str, range(len(first))))
+        and (len(first) > 2 or not filled[0] >= usual)
+    ):
+        signs |= {"numbered", "whole"}
     if len(signs) > 1:
         notes.append(
             f"{name}: the numbers on row {rows[data].number} are unlike those below, so they were taken as "
             "the columns' names. If they are a run, pass --header-row 0."
         )
         return data
-    if data == 0 and numeric[0] == filled[0] and not signs & {"apart", "series"}:
+    if data == 0 and numeric[0] == filled[0] and not signs & {"apart", "series", "numbered"}:
         return None
     if data and len(filled[data - 1]) > 1 and not numeric[data - 1]:
         return data - 1
@@ -121,6 +125,7 @@ def _signs_of_names(rows: list[Row], columns: list[int]) -> set[str]:
         "series": (len(first) > 3 and even[0] and not even[1:].any())
         or (len(first) > 7 and ordered[0] and not ordered[1:].any()),
         "ordered": len(first) == 3 and even[0] and not even[1:].any(),
+        "numbered": len(first) > 2 and (first == 1 + np.arange(len(first))).all() and (first > high).any(),
         "whole": ordered[0] and not (first % 1).any() and (rest % 1 != 0).mean() > 0.7,
     }
     return {sign for sign, shown in signs.items() if shown}
@@ -161,6 +166,7 @@ def _names(top: list[Row], body: list[Row], filled: list[int], name: str) -> dic
     for label, times in Counter(names.values()).most_common(1):
         if times > 1:
             raise InputError(
-                f"{name} has {times} columns named {label!r} on row {header.number}. Rename all but one."
+                f"{name} has {times} columns named {label!r} on row {header.number}. Rename all but one; or, "
+                "if another row holds the names, pass --header-row N."
             )
     return dict(sorted(names.items()))

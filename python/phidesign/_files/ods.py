@@ -9,6 +9,7 @@ from functools import partial
 from xml.etree.ElementTree import Element, iterparse
 
 from .._limits import require_memory
+from .columns import MISSING
 from .numerals import Uncalculated
 from .page import Merge, Page, cell_text
 
@@ -100,7 +101,7 @@ def _text(cell: Element) -> str:
     if (
         kind in ("float", "currency", "percentage")
         and (value := cell.get(f"{OFFICE}value"))
-        and not shown.startswith("#")
+        and not MISSING.fullmatch(shown)
     ):
         # The text shows what the format is: a percentage with its decimals, or a code with its zeros.
         decimals = re.search(r"[.,](\d+)", shown)

@@ -77,6 +77,12 @@ class Page:
             Row(number, self.cells[number], spanned.get(number)) for number in numbers if number not in unseen
         ]
 
+    def unseen_rows(self, first: int, last: int) -> list[Row]:
+        """The hidden ones between these."""
+        return [
+            Row(n, self.cells[n]) for n in sorted(self.hidden_rows & self.cells.keys()) if first < n < last
+        ]
+
     def _unwanted_columns(self, numbers: list[int], wanted: set[str]) -> dict[int, str]:
         """The hidden ones that hold anything, each with its first cell."""
         found, width = {}, max(map(len, self.cells.values()), default=0)

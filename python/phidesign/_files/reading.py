@@ -14,12 +14,13 @@ from .._errors import InputError
 from .._limits import allowed_bytes, require_memory
 from . import arrays, workbook
 from .columns import Texts
-from .footers import review_footers
+from .footers import refuse_sums, review_footers
 from .layout import Layout, find_table
 from .long_text import IrregularError, LongText
 from .numerals import is_number
+from .page import Page
 from .sheet import Sheet
-from .text import decode, split
+from .text import Row, decode, split
 
 KINDS = "CSV, TSV, xlsx, xls, ods, Parquet, Feather or npy"
 GZIP = b"\x1f\x8b"
@@ -62,8 +63,7 @@ class Reader:
         if start.startswith((workbook.ZIP, workbook.COMPOUND)):
             require_memory(_size(source), f"Reading {name}", workbook.TOO_LARGE)
             found = workbook.read_page(_whole(source), page, name, self.notes)
-            rows = found.rows(name, self.notes, wanted, hidden=self.hidden)
-            sheet = self._sheet(name, find_table(rows, header_row, name, self.notes), ",", None)
+            sheet = self._workbook_sheet(found, name, header_row, wanted)
         elif page is not None:
             raise InputError(f"{name} is not a workbook, so it has no sheet {page!r}.")
         elif start.startswith(UNREADABLE):
@@ -102,6 +102,18 @@ class Reader:
                         f"{name} is compressed, and damaged ({error}). Save it again."
                     ) from error
         return source, name
+
+    def _workbook_sheet(
+        self, page: Page, name: str, header_row: int | None, wanted: Collection[str]
+    ) -> Sheet:
+        rows = page.rows(name, self.notes, wanted, hidden=self.hidden)
+        names, body = layout = find_table(rows, header_row, name, self.notes)
+        header = max((row.number for row in rows if row.number < body[0].number), default=0)
+        if not self.hidden and (unseen := page.unseen_rows(header, body[-1].number)):
+            # A sum takes in the hidden rows too.
+            whole = body + [Row(row.number, [row.cell(place) for place in names]) for row in unseen]
+            refuse_sums(self._sheet(name, Layout(names, sorted(whole)), ",", None))
+        return self._sheet(name, layout, ",", None)
 
     def _text_sheet(self, source: Path | bytes, name: str, header_row: int | None) -> Sheet:
         size = _size(source)

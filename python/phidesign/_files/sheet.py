@@ -12,7 +12,7 @@ from .._errors import InputError, warn
 from .._tables.spelling import folded
 from .._types import Floats, Integers
 from .columns import MARKS, MISSING, Numbers, Texts
-from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_padded, parse
+from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_number, is_padded, parse
 
 
 @dataclass
@@ -20,7 +20,8 @@ class Sheet:
     """`numbers` are the rows' own in the file. `decimal` is the decimal mark, if that was stated.
 
     `array` is the whole of a file that holds just one. `reread` gives the cells of some rows from the file,
-    where their numbers were kept and their text was not.
+    where their numbers were kept and their text was not. `index` has the columns that the file itself calls
+    its rows' labels. A run sheet's `source` is the candidates that it may have been written from.
     """
 
     name: str
@@ -31,6 +32,8 @@ class Sheet:
     plain_utf8: bool = True
     array: Any = field(default=None, repr=False)
     reread: Callable[[Integers], list[list[str]]] | None = None
+    index: Sequence[str] = ()
+    source: "Sheet | None" = None
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -101,6 +104,15 @@ class Sheet:
                 f"{self.name}, column {name!r}: cells such as {example!r} are read as negative numbers. If "
                 "they are not, correct them."
             )
+        if (
+            sure
+            and len({text.endswith("%") for text in column.texts if text.strip("0.,") and is_number(text)})
+            > 1
+        ):
+            warn(
+                f"{self.name}, column {name!r} has percentages beside plain numbers, and 5% is read as 0.05. "
+                "If all are percentages, write them alike."
+            )
         mark = self._mark(name, column) if sure else max(MARKS, key=column.readable.__getitem__)
         return column.parsed[self.decimal or mark][column.places]
 
@@ -113,6 +125,7 @@ class Sheet:
         values = self.numbers_in(name)
         for row in np.flatnonzero(np.isnan(values))[:1]:
             column = self.texts(name)
+            self._refuse_second_header(name, row)
             self._require_filled(name, column, column.places[row])
             cure = (
                 "as the column's other cells are. Correct it, or delete the row if it holds units or a "
@@ -142,8 +155,13 @@ class Sheet:
         return isinstance(column, Texts) and kind in set(map(type, column.texts))
 
     def require_calculated(self, name: str) -> None:
-        if self.holds(name, Uncalculated) or self.holds(name, FormulaZero):
+        if self.holds(name, Uncalculated):
             raise InputError(f"{self.name}, column {name!r}: {RECALCULATE}")
+        if self.holds(name, FormulaZero):
+            raise InputError(
+                f"{self.name}, column {name!r} is all 0, so it may be that {RECALCULATE} If the column is "
+                f"not needed, pass keep={name!r}."
+            )
 
     @property
     def uses_decimal_comma(self) -> bool:
@@ -166,6 +184,10 @@ class Sheet:
         differ = np.flatnonzero(np.abs(parsed["."] - parsed[","]) > 0)
         if self.decimal or counts["."] != counts[","] or not len(differ):
             return self.decimal or max(counts, key=counts.__getitem__)
+        if (
+            mark := self._mark_in_source(name, [column.texts[place] for place in differ.tolist()])
+        ) is not None:
+            return mark
         has_comma, european = "," in column.texts[differ[0]], self.delimiter == ";"
         if self._evidence == {","} and (has_comma or european):
             return ","
@@ -174,6 +196,26 @@ class Sheet:
         both = f"{parsed['.'][differ[0]]:g} or {parsed[','][differ[0]]:g}"
         cure = "Pass --decimal . or --decimal , to say which mark is the decimal one"
         raise self._error(name, column, differ[0], f"could be {both}. {cure}")
+
+    def _refuse_second_header(self, name: str, row: int) -> None:
+        """A first row with several words where numbers belong."""
+        if row or not self.is_numeric(name):
+            return
+        numeric = [other for other in self.columns if not self.blank(other) and self.is_numeric(other)]
+        cells = [cell for other in numeric if not is_number(cell := self.columns[other].typed(0))]
+        if len(cells) > 1 and any(cell and not MISSING.fullmatch(cell) for cell in cells):
+            raise InputError(
+                f"{self.name}, row {self.numbers[0]}, column {name!r} and others have no numbers, but "
+                f"{some_of(cells, 4)}. Delete the row if it holds units or a note; if it holds the columns' "
+                f"names, pass --header-row {self.numbers[0]}."
+            )
+
+    def _mark_in_source(self, name: str, doubtful: list[str]) -> str | None:
+        """A few runs may lack the cells that showed what 1.500 meant among the candidates."""
+        column = self.source.columns.get(name) if self.source else None
+        if self.source and isinstance(column, Texts) and set(doubtful) <= set(column.texts):
+            return self.source._mark(name, column)
+        return column.mark if isinstance(column, Numbers) and self._evidence <= {column.mark} else None
 
     def _require_filled(self, name: str, column: Texts, place: int) -> None:
         if column.missing[place]:

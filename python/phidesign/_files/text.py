@@ -94,7 +94,9 @@ def split(text: str, name: str, notes: list[str]) -> tuple[list[Row], str]:
         delimiter, text = " ", re.sub(r"(?m)^#", "", text)
     elif lines and re.fullmatch(r'"[^"]*"( +"[^"]*")+', lines[0]):
         delimiter = " "
-    elif irregular and _has_spaced_columns(lines):
+    elif (irregular or (delimiter == "," and len(lines) > 1 and "," not in lines[0])) and _has_spaced_columns(
+        lines
+    ):
         delimiter = " "
         notes.append(
             f"{name}: spaces were taken to separate the columns. If they do not, put the cells in quotes."

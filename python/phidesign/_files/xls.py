@@ -32,7 +32,9 @@ def _page(book: Any, sheet: Any) -> Page:
     for row in range(sheet.nrows):
         for column, cell in enumerate(sheet.row(row)):
             page.put(row + 1, column, _text(book, cell))
-    _mark_uncalculated(page, sheet)
+    # A spreadsheet program names its user, and its empty results are true ones.
+    if book.user_name.strip() in ("", "None"):
+        _mark_uncalculated(page, sheet)
     return page
 
 
