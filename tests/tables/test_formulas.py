@@ -130,6 +130,10 @@ def test_any_name_and_any_function_mean_what_they_say(names, text, columns):
     assert np.random.get_bit_generator().state["state"]["pos"] == state
 
 
+def test_a_second_argument_of_log_does_not_overwrite_its_column():
+    np.testing.assert_array_equal(phidesign.model_matrix(TABLE, "log(x, z) + z").rows[:, 2], Z)
+
+
 def test_a_column_of_truth_values_can_be_negated():
     rows = phidesign.model_matrix(TABLE.assign(hot=Z > 1), "I(~hot) + I(hot & (x > 2))").rows
     np.testing.assert_array_equal(rows[:, 1:], np.column_stack([Z <= 1, (Z > 1) & (X > 2)]))

@@ -1,0 +1,61 @@
+"""How closely `time_limit` is kept where set-up is dear, and how soon Ctrl-C is heard.
+
+python -m bench.time_limit
+"""
+
+import signal
+import threading
+import time
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import phidesign
+
+from .report import print_table, timed
+
+
+def problems():
+    """A name, a time limit and the call."""
+    rng = np.random.default_rng(0)
+    costs = rng.integers(10**9, size=30)
+    spent = costs[:15].sum()
+    budgets = [phidesign.Budget(costs, spent), phidesign.Budget(10**9 - costs, 15 * 10**9 - spent)]
+    wide, grid = rng.standard_normal((200, 1200)), phidesign.grid(**dict.fromkeys("abcdefghijkl", (-1, 0, 1)))
+    select = partial(partial, phidesign.select, rng=0)
+    yield "30 rows, two budgets spent exactly", 0.5, select(wide[:30, :3], 15, constraints=budgets)
+    yield "3¹² table, quadratic", 1, select(grid, 110, model="quadratic")
+    yield "3¹² table, `.**2`", 1, select(grid, 110, model=".**2")
+    yield "1,500 × 600", 3, select(rng.standard_normal((1500, 600)), 700)
+    yield "200 × 1,200, a number as the prior", 3, select(wide, 30, prior=0.01)
+    yield "200 × 1,200, a diagonal prior", 3, select(wide, 30, prior=rng.uniform(0.01, 0.1, 1200))
+
+
+def seconds(call, limit):
+    """A refusal for want of time is an answer too."""
+
+    def answer():
+        with suppress(phidesign.InputError):
+            call(time_limit=limit)
+
+    return timed(answer)[1]
+
+
+def wait_for_ctrl_c(call, after):
+    start = time.perf_counter()
+    threading.Timer(after, signal.raise_signal, [signal.SIGINT]).start()
+    with suppress(KeyboardInterrupt):
+        call(time_limit=600)
+    return time.perf_counter() - start - after
+
+
+def rows():
+    for name, limit, call in problems():
+        least, whole = min(seconds(call, 1e-3) for _ in range(2)), seconds(call, limit)
+        wait = max(wait_for_ctrl_c(call, share * limit) for share in (0.1, 0.3, 0.9))
+        yield name, f"{limit:g} s", f"{whole / limit:.2f}", f"{least / limit:.2f}", f"{wait:.2f} s"
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    print_table(["problem", "limit", "time / limit", "least work / limit", "longest wait for Ctrl-C"], rows())
