@@ -87,7 +87,7 @@ def test_the_bound_holds_with_earlier_runs_and_a_mean():
         "I(x.diff().fillna(0))",
         "I(x - x.iloc[0])",
         "C(x.rank() > 30)",
-        "I(x.groupby(g).transform('sum'))",
+        "I(x.groupby(z).transform('sum'))",
         "np.sort(z)",
         "np.arange(len(x))",
         "x.duplicated()",

@@ -104,7 +104,7 @@ def _feather(file: Any, name: str) -> Any:
     if first is not None:
         _require_room(
             first.num_rows * first.num_columns * reader.num_record_batches,
-            first.nbytes * reader.num_record_batches,
+            first.get_total_buffer_size() * reader.num_record_batches,
             name,
         )
     return reader.read_all()
