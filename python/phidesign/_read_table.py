@@ -11,7 +11,6 @@ from . import _checks
 from ._errors import InputError, InputTypeError, warn
 from ._files.columns import Numbers, Texts
 from ._files.numerals import RECALCULATE, FormulaZero, Uncalculated
-from ._files.reading import Reader
 from ._files.sheet import Sheet
 
 if TYPE_CHECKING:
@@ -51,6 +50,8 @@ def read_table(
         hidden: Whether to take the rows and columns that a workbook hides.
     """
     import pandas as pd
+
+    from ._files.reading import Reader
 
     if not isinstance(path, str | os.PathLike):
         raise InputTypeError(f"path must be a file's name; got {path!r:.60}.")

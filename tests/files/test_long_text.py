@@ -9,7 +9,7 @@ import pandas as pd
 import phidesign
 import pytest
 from phidesign import InputError
-from phidesign._files import long_text, reading
+from phidesign._files import delimited, long_text, sheet
 
 from tests.workbooks import write
 
@@ -74,8 +74,8 @@ def outcome(run):
             table = phidesign.read_table("file")
         except InputError as error:
             return str(error)
-    sheet = run("select file -k 600 --model 1 --sorted --seed 0 --effort 0.01").stdout
-    return table.to_csv(), table.dtypes.tolist(), [str(warning.message) for warning in caught], sheet
+    runs = run("select file -k 600 --model 1 --sorted --seed 0 --effort 0.01").stdout
+    return table.to_csv(), table.dtypes.tolist(), [str(warning.message) for warning in caught], runs
 
 
 @pytest.mark.parametrize("name", [*BY_ARROW, *WHOLE])
@@ -83,7 +83,7 @@ def test_both_readers_agree(name, run, monkeypatch):
     content = (BY_ARROW | WHOLE)[name]
     Path("file").write_bytes(content if isinstance(content, bytes) else content.encode())
     expected, read, finished = outcome(run), long_text.LongText.read, []
-    monkeypatch.setattr(reading, "HEAD_BYTES", 3000)
+    monkeypatch.setattr(delimited, "HEAD_BYTES", 3000)
     monkeypatch.setattr(long_text, "BLOCK_BYTES", 2000)
     monkeypatch.setattr(long_text.LongText, "read", lambda *args: (read(*args), finished.append(True))[0])
     assert outcome(run) == expected
@@ -93,7 +93,7 @@ def test_both_readers_agree(name, run, monkeypatch):
 def test_every_digit_of_a_long_file_is_read(run):
     table = pd.concat([TABLE] * 20, ignore_index=True)
     table.to_csv("file", index=False)
-    assert Path("file").stat().st_size > 3 * reading.HEAD_BYTES
+    assert Path("file").stat().st_size > 3 * delimited.HEAD_BYTES
     pd.testing.assert_frame_equal(phidesign.read_table("file"), table, check_exact=True)
 
 
@@ -111,6 +111,6 @@ def test_a_file_past_the_limit_is_refused_before_it_is_read(kind, run, monkeypat
         text = text[: len(text) // 4] + "\nSource: us\n" if kind == "irregular" else text * 2
         Path(path).write_bytes(gzip.compress(text.encode(), 1) if kind == "gz" else text.encode())
     monkeypatch.setenv("PHIDESIGN_MEMORY_GB", "0.01")
-    monkeypatch.delattr(reading, "Sheet")
+    monkeypatch.delattr(sheet.Sheet, "__init__")
     found = run(f"select {'-' if kind == 'pipe' else path} -k 20 --model linear", status=2, input=text)
     assert "limit" in found.stderr

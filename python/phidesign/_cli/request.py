@@ -63,9 +63,8 @@ def read_candidates(path: str | None, flags: Flags) -> tuple[Reader, Sheet]:
             "Give the candidates either as a file or by --factor, as in --factor temp=150:200:3."
         )
     reader = Reader(flags.encoding, flags.decimal, flags.hidden, thread_count(flags.threads))
-    return reader, reader.read(path, flags.header_row, flags.named_columns()) if path else factor_sheet(
-        flags.factor
-    )
+    sheet = reader.read(path, flags.header_row, flags.named_columns()) if path else factor_sheet(flags.factor)
+    return reader, sheet
 
 
 class Request:

@@ -11,6 +11,7 @@ from .._limits import require_memory
 from .columns import Numbers, Texts
 from .page import cell_text
 from .sheet import Sheet
+from .source import Source
 
 NPY, PARQUET, FEATHER = b"\x93NUMPY", b"PAR1", b"ARROW1"
 # A cell is held as it was read, as a number, and as a setting. A text is held twice more.
@@ -18,7 +19,13 @@ CELL_BYTES, TEXT_SWELLING = 32, 3
 TOO_LARGE = "Use a sample of its rows, or save its numbers as npy, which is read in place"
 
 
-def npy_sheet(source: Path | bytes, name: str) -> Sheet:
+def read_sheet(source: Source, decimal: str | None) -> Sheet:
+    if source.starts_with(NPY):
+        return _npy_sheet(source.content, source.name)
+    return _arrow_sheet(source.content, source.name, decimal, parquet=source.starts_with(PARQUET))
+
+
+def _npy_sheet(source: Path | bytes, name: str) -> Sheet:
     try:
         mapped = isinstance(source, Path)
         array = np.load(
@@ -40,12 +47,12 @@ def npy_sheet(source: Path | bytes, name: str) -> Sheet:
     return Sheet(name, {**columns}, range(len(array)), array=array)
 
 
-def arrow_sheet(source: Path | bytes, kind: bytes, name: str, decimal: str | None) -> Sheet:
+def _arrow_sheet(source: Path | bytes, name: str, decimal: str | None, *, parquet: bool) -> Sheet:
     import pyarrow as pa
 
     try:
         with pa.memory_map(str(source)) if isinstance(source, Path) else pa.BufferReader(source) as file:
-            frame = _frame(_parquet(file, name) if kind == PARQUET else _feather(file, name))
+            frame = _frame(_parquet(file, name) if parquet else _feather(file, name))
             index = _index_columns(frame)
             pairs = [*index.items(), *((str(label), column) for label, column in frame.items())]
             columns = {label: _column(column) for label, column in pairs}

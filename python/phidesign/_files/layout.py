@@ -7,8 +7,9 @@ import numpy as np
 
 from .._errors import InputError
 from .._tables.spelling import folded
-from .columns import GUARD
+from .columns import GUARD, Texts
 from .numerals import RECALCULATE, Uncalculated, is_number, parse
+from .sheet import Sheet
 from .text import Row
 
 SAMPLE = 200
@@ -51,6 +52,14 @@ def find_table(rows: list[Row], header_row: int | None, name: str, notes: list[s
         if row.cells == list(names.values()) and not any(map(is_number, row.cells)):
             raise InputError(f"{name}, row {row.number} repeats the column names, and is no run. Delete it.")
     return Layout(names, body)
+
+
+def sheet_of(layout: Layout, name: str, decimal: str | None) -> Sheet:
+    names, body = layout
+    columns = {
+        label: Texts.of([row.cells[place] for row in body]) for place, label in enumerate(names.values())
+    }
+    return Sheet(name, {**columns}, [row.number for row in body], decimal, plain_utf8=False)
 
 
 def _stated_place(rows: list[Row], header_row: int, name: str) -> int | None:

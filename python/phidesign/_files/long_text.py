@@ -6,7 +6,7 @@ other as its different texts. Whatever Arrow might read unlike `text.py` is irre
 
 import re
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ class LongText:
         """The columns, and the rows' numbers."""
         names, body = self.layout
         marks = {
-            place: _plain_mark([row.cells[own] for row in body], decimal) for own, place in enumerate(names)
+            place: plain_mark([row.cells[own] for row in body], decimal) for own, place in enumerate(names)
         }
         plain = {place: mark for place, mark in marks.items() if mark is not None}
         while (parts := self._parts(plain)) is None:
@@ -84,7 +84,7 @@ class LongText:
             if failed := [place for place in plain if not isinstance(columns[place], np.ndarray)]:
                 for place in failed:
                     # Whole numbers may be only the start of a sorted column.
-                    mark = None if plain.pop(place) else _plain_mark(columns[place].to_pylist(), None)
+                    mark = None if plain.pop(place) else plain_mark(columns[place].to_pylist(), None)
                     plain |= {place: mark} if mark else {}
                 return None
             offsets.append(starts[kept])
@@ -172,7 +172,7 @@ def _line_at(file: IO[bytes], offset: int) -> bytes:
     return file.readline()
 
 
-def _plain_mark(cells: list[str], decimal: str | None) -> str | None:
+def plain_mark(cells: Sequence[str], decimal: str | None) -> str | None:
     """The decimal mark of a column of plain numbers, `WHOLE` if it needs none, or None for any other."""
     if all(re.fullmatch(r"-?\d{1,18}", cell, re.ASCII) for cell in cells):
         return None if any(map(is_padded, cells)) else WHOLE

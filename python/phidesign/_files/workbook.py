@@ -10,6 +10,7 @@ from .._errors import InputError
 from .._limits import require_memory
 from . import ods, xls, xlsx
 from .page import Page
+from .source import Source
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Bytes of memory for each byte of a workbook's XML, and for each byte of an xls file.
@@ -17,8 +18,10 @@ XML_SWELLING, XLS_SWELLING = 6, 25
 TOO_LARGE = "Save the table as CSV or Parquet"
 
 
-def read_page(data: bytes, sheet: str | None, name: str, notes: list[str]) -> Page:
+def read_page(source: Source, sheet: str | None, notes: list[str]) -> Page:
     """The sheet that is named, or else the only one that holds a table."""
+    require_memory(source.size, f"Reading {source.name}", TOO_LARGE)
+    data, name = source.whole(), source.name
     with _explained(data, name):
         sheets = _sheets(data, name)
         pages = {
