@@ -8,7 +8,7 @@ from .._call import Call
 from .._problem.problem import Problem
 from .._results.common import Status
 from .._types import Floats, Integers
-from . import conic, gradient, newton, semidefinite
+from . import conic, copies, gradient, newton, semidefinite
 from .certificate import certify
 from .curvature import MOST_FEATURES, step_bytes, step_cost
 from .estimate import Estimate
@@ -80,7 +80,7 @@ class WorkingSet:
     def refine(self, tol: float) -> None:
         """One round, solved no more tightly than a final gap of `tol` needs."""
         before = self.gap
-        face = self._face(self._next_set())
+        face = self._face(self._widened(self._next_set()))
         known = self.estimate.weights_of(face.indices)
         if not len(face.centre):
             solution = face.at(face.centre)
@@ -178,6 +178,15 @@ class WorkingSet:
         newcomers = ranking.leaders[~np.isin(ranking.leaders, kept)]
         wanted = self._batch if self.rough or len(self._carried) else max(100, len(kept) // 3)
         return np.union1d(kept, newcomers[: max(wanted, problem.rules.fewest + 1 - len(kept))])
+
+    def _widened(self, indices: Integers) -> Integers:
+        if not copies.is_crowded(self._problem, self.latest):
+            return indices
+        count = self._batch + self._problem.rules.fewest
+        self.work += copies.COST
+        return np.union1d(
+            indices, copies.varied(self._problem, self.latest, self.estimate, count, self._rounds)
+        )
 
     def _face(self, indices: Integers) -> Face:
         return Face(self._problem, indices, self.estimate, self.certificate.bound)

@@ -1,0 +1,53 @@
+"""Finds newcomers for the working set when the ranking is crowded with copies of a few rows.
+
+A long list of patients may hold only some dozens of different rows. The best few hundred candidates are then
+all one row, and each round would bring in that one alone.
+"""
+
+import numpy as np
+
+from .._problem.problem import Problem
+from .._types import Floats, Integers
+from .certificate import Certificate
+from .estimate import Estimate
+
+# So many tied leaders are looked at, and are a crowd if at most half of them differ.
+CROWD = 32
+# The sample has this many candidates for each one wanted, and at most so many entries.
+OVERSAMPLING, MOST_ENTRIES = 30, 2_000_000
+# Nominal seconds for one sample.
+COST = 5e-3
+
+
+def is_crowded(problem: Problem, certificate: Certificate) -> bool:
+    leaders, gains = certificate.ranking.leaders, certificate.ranking.gains
+    tied = np.flatnonzero(np.abs(gains[CROWD:] - gains[:-CROWD]) <= 1e-9 * np.abs(gains[CROWD:]))
+    if not len(tied) or len(leaders) == problem.pool.size:
+        return False
+    return bool(np.mean(_copy_numbers(problem.rows(leaders[tied[0] : tied[0] + CROWD])) > 0) >= 0.5)
+
+
+def varied(problem: Problem, certificate: Certificate, estimate: Estimate, count: int, seed: int) -> Integers:
+    """Up to `count` of a sample that gain more than the estimate's mean: a copy of each row in turn."""
+    size, rules = problem.pool.size, problem.rules
+    drawn = min(OVERSAMPLING * count, 1 + MOST_ENTRIES // problem.width)
+    sample = np.unique(np.random.default_rng(seed).integers(size, size=drawn))
+    sample = sample[rules.ceiling[sample] > 0]
+    indices, rows = np.append(sample, estimate.indices), problem.rows(sample)
+    gains = np.sum((np.vstack([rows, estimate.rows]) @ certificate.factor) ** 2, axis=1)
+    if rules.tallies:
+        gains -= rules.charges(certificate.ranking.prices)[indices]
+    gains, held = np.split(gains, [len(sample)])
+    order = np.lexsort((-gains, _copy_numbers(rows)))
+    better = order[gains[order] * estimate.size > held @ estimate.weights]
+    return np.asarray(sample[better[:count]])
+
+
+def _copy_numbers(rows: Floats) -> Integers:
+    """For each row, how many before it are the same."""
+    as_bytes = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}")[:, 0]
+    kinds = np.unique(as_bytes, return_inverse=True)[1]
+    order = np.argsort(kinds, kind="stable")
+    numbers = np.empty(len(rows), np.int64)
+    numbers[order] = np.arange(len(rows)) - np.searchsorted(kinds[order], kinds[order])
+    return numbers
