@@ -14,8 +14,9 @@ from .sheet import Sheet
 from .source import Source
 
 NPY, PARQUET, FEATHER = b"\x93NUMPY", b"PAR1", b"ARROW1"
-# A cell is held as it was read, as a number, and as a setting. A text is held twice more.
-CELL_BYTES, TEXT_SWELLING = 32, 3
+# A cell is held as it was read, as a number, as a setting and in a linear model, whose room is counted here
+# so that a file is not read in vain. A text is held twice more.
+CELL_BYTES, TEXT_SWELLING = 48, 3
 TOO_LARGE = "Use a sample of its rows, or save its numbers as npy, which is read in place"
 
 

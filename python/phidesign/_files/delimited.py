@@ -15,7 +15,7 @@ from .text import decode, split
 # A longer text is read by Arrow, once this much of it has shown its layout.
 HEAD_BYTES, HEAD_LINES = 100_000, 300
 # Bytes of memory for a row, for a text that does not repeat, and for a cell of a file that is read whole.
-ROW_BYTES, TEXT_BYTES, WHOLE_BYTES = 40, 130, 200
+ROW_BYTES, TEXT_BYTES, WHOLE_BYTES = 120, 130, 200
 
 
 @dataclass(frozen=True)
