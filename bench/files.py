@@ -16,7 +16,7 @@ import pandas as pd
 
 from .report import print_table
 
-ROWS, REPEATS = 200_000, 5
+ROWS, REPEATS = 200_000, 9
 CAP = 4_096_000_000
 
 
@@ -52,6 +52,7 @@ def tables():
         id=[f"S{row:06}" for row in range(ROWS)], site=rng.choice(["north", "south", "west"], ROWS)
     )
     yield "3 columns of 4 decimals", numbers(3).round(4), {}, "linear", []
+    yield "names and 3 such columns", numbers(3).round(4).assign(id=plan.id), {}, "linear", ["id"]
     yield "10 columns of 17 digits", numbers(10), {}, None, []
     yield "50 columns of 6 decimals", numbers(50).round(6), {}, None, []
     yield "names, 4 factors and a category", plan, {}, "quadratic", ["id"]

@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import io
+import os
 import secrets
 import sys
 import warnings
@@ -237,4 +238,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Arrow's own allocator keeps what it has freed, and reserves a gigabyte that counts toward ulimit.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     command(prog_name="phidesign")
