@@ -35,8 +35,7 @@ def varied(problem: Problem, certificate: Certificate, estimate: Estimate, count
     sample = sample[rules.ceiling[sample] > 0]
     indices, rows = np.append(sample, estimate.indices), problem.rows(sample)
     gains = np.sum((np.vstack([rows, estimate.rows]) @ certificate.factor) ** 2, axis=1)
-    if rules.tallies:
-        gains -= rules.charges(certificate.ranking.prices)[indices]
+    gains -= rules.charges(certificate.ranking.prices, indices)
     gains, held = np.split(gains, [len(sample)])
     order = np.lexsort((-gains, _copy_numbers(rows)))
     better = order[gains[order] * estimate.size > held @ estimate.weights]
