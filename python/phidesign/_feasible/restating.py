@@ -57,6 +57,8 @@ def _filled(quota: Tally, rules: Rules, *, whole: bool) -> Tally:
 
 def _unavoidable(budget: Tally, rules: Rules, k: int) -> Tally | None:
     """The quota that a budget implies, if it leaves far too little to do without a run of the cheapest."""
+    # The cheapest design and the quota must count the same runs: the whole ones that the other rules allow.
+    rules = replace(rules, caps=np.floor(rules.ceiling))
     order, runs = rules.fill(-budget.amounts, 1)
     if runs.sum() < k:
         return None
