@@ -117,13 +117,21 @@ class Case:
             options={"dual_feasibility_tolerance": 1e-10},
             **size,
         )
+        return self.hoelder_bound(factor, -best.fun * unit)
+
+    def hoelder_bound(self, factor, total):
+        """It holds if no design's scores sum to more than `total`."""
         strengths = np.linalg.svd(self.target.T @ factor, compute_uv=False) ** 2
         q = 1 if self.p == math.inf else self.p / (self.p + 1)
-        return (
-            len(strengths)
-            * power_mean(strengths, q)
-            / (np.vdot(factor, self.base @ factor) - best.fun * unit)
-        )
+        return len(strengths) * power_mean(strengths, q) / (np.vdot(factor, self.base @ factor) + total)
+
+    @property
+    def spends_a_budget(self):
+        """Whether every design leaves less than a hundredth of some budget."""
+        budgets = [
+            item for item in self.keywords.get("constraints", ()) if isinstance(item, phidesign.Budget)
+        ]
+        return any((self.designs() @ budget.costs).min() > 0.99 * budget.limit for budget in budgets)
 
     def verify(self, design):
         assert self.allows(design.counts)
@@ -132,7 +140,12 @@ class Case:
         noise = 1e-15 * spectrum[-1] / spectrum[spectrum > 1e-11 * spectrum[-1]][0]
         assert design.value == pytest.approx(self.values(design.counts[None])[0], rel=1e-7 + noise)
         assert design.bound <= self.optimum * (1 + 1e-9)
-        assert design.bound == pytest.approx(self.proven_bound(design.relaxation.certificate), rel=1e-6)
+        factor = design.relaxation.certificate
+        if design.bound != pytest.approx(proven := self.proven_bound(factor), rel=1e-6):
+            # The counts that a spent budget forces on whole runs prove more than fractions of runs can.
+            assert self.spends_a_budget
+            totals = self.designs() @ ((self.rows @ factor) ** 2).sum(axis=1)
+            assert proven < design.bound <= self.hoelder_bound(factor, totals.max()) * (1 + 1e-9)
 
     def relaxed_by_cvxpy(self):
         """The relaxation's optimum, or None for a p that is not written out here."""

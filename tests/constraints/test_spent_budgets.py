@@ -24,6 +24,17 @@ def test_a_quota_may_allow_fewer_of_the_cheapest_than_replicates_does():
     assert design.indices.tolist() == [0, 3, 3]
 
 
+def test_the_forced_counts_raise_the_bound():
+    """Only x = 0 and 1 are affordable, though fractions of runs could reach x = 4."""
+    costs, groups = np.array([1000, 1000, 1005, 1005, 1005]), np.array(list("aabbb"))
+    rules = [Budget(costs, 2004), Quota(groups, at_least={"a": 2})]
+    case = mixed.Case(LINE, None, 0, {"constraints": rules})
+    design = phidesign.select(LINE, constraints=rules, rng=0)
+    case.verify(design)
+    assert design.bound == pytest.approx(case.optimum)
+    assert design.bound > 1.001 * phidesign.relax(LINE, constraints=rules).value
+
+
 def spent(seed):
     """The last budget is what the cheapest design under the other rules costs, or now and then less."""
     rng = np.random.default_rng(seed)
@@ -57,9 +68,7 @@ def solves(seed):
         with pytest.raises(InputError):
             phidesign.select(case.rows, case.k, case.criterion, **options)
         return False
-    design = phidesign.select(case.rows, case.k, case.criterion, **options)
-    assert case.allows(design.counts), seed
-    assert design.bound <= case.optimum * (1 + 1e-9), seed
+    case.verify(phidesign.select(case.rows, case.k, case.criterion, **options))
     return True
 
 
