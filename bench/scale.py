@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import phidesign
-from phidesign._call import Call
+from phidesign._base.call import Call
 from phidesign._pool.pool import Pool
 from phidesign._relaxation.certificate import WIDE
 from scipy.linalg import rq

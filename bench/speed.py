@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import phidesign
-from phidesign import _native
+from phidesign._base import native
 
 from bench.problems import PROBLEMS
 from bench.report import print_table, timed
@@ -44,7 +44,7 @@ def threads() -> Iterator[list[str]]:
 
 def scans(d: int = 30, k: int = 60, columns: int = 400) -> Iterator[list[str]]:
     rows = pools.gaussian(columns, d) / math.sqrt(k)
-    cores = {name: _native.load(name) for name in _native.available()}
+    cores = {name: native.load(name) for name in native.available()}
     for criterion, weighting in [("D", np.zeros((0, d))), ("A", np.eye(d))]:
         tables = [core.TableProbe(rows, np.arange(k), np.zeros(d), weighting) for core in cores.values()]
         seconds = np.min([[table.time_scan(1000) / 1000 for table in tables] for _ in range(20)], axis=0)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import phidesign
-from phidesign._call import Call
+from phidesign._base.call import Call
 from phidesign._search.driver import Search
 from phidesign._search.leg import START_KINDS
 

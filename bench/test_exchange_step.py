@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import phidesign
 import pytest
-from phidesign import _native
+from phidesign._base import native
 from threadpoolctl import threadpool_limits
 
 from tests import paper, pools
@@ -48,7 +48,7 @@ def test_step(benchmark, record, d, p, way):
     def start():
         if way == "numpy":
             return (paper.Exchange(*relaxed(d, p), p, EPS, np.random.default_rng(next(seeds))),), {}
-        return (paper.twin(_native.core, *relaxed(d, p), p, EPS, next(seeds)),), {}
+        return (paper.twin(native.core, *relaxed(d, p), p, EPS, next(seeds)),), {}
 
     def steps(loop):
         if way == "numpy":
@@ -63,7 +63,7 @@ def test_step(benchmark, record, d, p, way):
 def test_part(benchmark, record, d, p, way, part):
     """The objective is trace powers for p = 1 and 4, or else a spectrum. An empty step only samples."""
     benchmark.group = f"{part}, d = {d}, p = {p}"
-    loop = paper.twin(_native.core, *relaxed(d, p), p, EPS, 0)
+    loop = paper.twin(native.core, *relaxed(d, p), p, EPS, 0)
     if way == "numpy":
         reference = paper.Exchange(*relaxed(d, p), p, EPS, np.random.default_rng(0))
         reference.move_to(loop.runs())

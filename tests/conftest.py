@@ -3,7 +3,7 @@ import shlex
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
-from phidesign import _native
+from phidesign._base import native
 from phidesign._cli.main import command
 from threadpoolctl import threadpool_limits
 
@@ -27,11 +27,11 @@ def serial_blas():
         yield
 
 
-@pytest.fixture(params=_native.available())
+@pytest.fixture(params=native.available())
 def core(request, monkeypatch):
     """Runs a test once for each instruction set that this CPU has."""
-    module = _native.load(request.param)
-    monkeypatch.setattr(_native, "core", module)
+    module = native.load(request.param)
+    monkeypatch.setattr(native, "core", module)
     return module
 
 

@@ -1,6 +1,6 @@
 """The package's own form of a problem, for tests and benchmarks of single stages."""
 
-from phidesign._call import Call
+from phidesign._base.call import Call
 from phidesign._problem.brief import Keywords, read_brief
 from phidesign._problem.pose import pose
 

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import phidesign
 import pytest
-from phidesign import _limits
+from phidesign._base import machine
 from phidesign._pool.array_store import ArrayStore
 
 from tests import pools
@@ -22,12 +22,12 @@ def container(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
 
-    monkeypatch.setattr(_limits, "CGROUPS", tmp_path)
-    monkeypatch.setattr(_limits, "PROCESS", tmp_path / "self")
+    monkeypatch.setattr(machine, "CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "PROCESS", tmp_path / "self")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    _limits._cpu_quota.cache_clear()
+    machine._cpu_quota.cache_clear()
     yield make
-    _limits._cpu_quota.cache_clear()
+    machine._cpu_quota.cache_clear()
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def container(tmp_path, monkeypatch):
 )
 def test_the_threads_keep_to_a_containers_quota(container, membership, files, cores):
     container(membership, files)
-    assert _limits.usable_cores() == cores
+    assert machine.usable_cores() == cores
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from phidesign import _native
+from phidesign._base import native
 
 from tests import pools
 
@@ -16,10 +16,10 @@ def in_new_process(code, **environment):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("name", _native.available())
+@pytest.mark.parametrize("name", native.available())
 def test_the_environment_picks_the_build(name):
     result = in_new_process(
-        "import phidesign; print(phidesign._native.core.__name__)", PHIDESIGN_INSTRUCTION_SET=name
+        "from phidesign._base import native; print(native.core.__name__)", PHIDESIGN_INSTRUCTION_SET=name
     )
     assert result.stdout.strip() == f"phidesign._core_{name}"
 

@@ -13,8 +13,8 @@ import joblib
 import numpy as np
 import phidesign
 import pytest
-from phidesign import _blas
-from phidesign._spectrum import Frame
+from phidesign._base import blas
+from phidesign._base.spectrum import Frame
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests import pools
@@ -176,13 +176,13 @@ def test_a_blas_whose_setting_is_for_each_thread_is_put_back_in_each(monkeypatch
             self.counts.count = count
 
     def beside():
-        with _blas.SERIAL_BLAS.held():
+        with blas.SERIAL_BLAS.held():
             during = library.get_num_threads()
         return during, library.get_num_threads()
 
     library = Library()
-    monkeypatch.setattr(_blas, "_libraries", lambda: [library])
-    with _blas.SERIAL_BLAS.held(), ThreadPoolExecutor(1) as thread:
+    monkeypatch.setattr(blas, "_libraries", lambda: [library])
+    with blas.SERIAL_BLAS.held(), ThreadPoolExecutor(1) as thread:
         assert (thread.submit(beside).result(), library.get_num_threads()) == ((1, 4), 1)
     assert library.get_num_threads() == 4
 

@@ -1,11 +1,11 @@
 """Optimal experimental design for any Φ_p criterion, with a proof of how good each design is."""
 
+from ._base.errors import InputError, InputTypeError, PhiDesignWarning
+from ._base.native import instruction_set
 from ._constraints import Budget, Quota
-from ._errors import InputError, InputTypeError, PhiDesignWarning
 from ._evaluate import evaluate
 from ._exchange import randomized_exchange
 from ._model_matrix import model_matrix
-from ._native import instruction_set
 from ._phi import phi
 from ._read_table import read_table
 from ._relax import relax

@@ -5,10 +5,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from . import _checks
-from ._call import Call
+from ._base import checks
+from ._base.call import Call
+from ._base.errors import InputError, InputTypeError
+from ._base.types import Floats, Integers
 from ._constraints import Budget, Quota
-from ._errors import InputError, InputTypeError
 from ._labels import RowLabels, TermLabels
 from ._pool.array_store import ArrayStore
 from ._pool.dask_store import DaskStore
@@ -20,7 +21,6 @@ from ._tables.polynomial import NAMES, Polynomial
 from ._tables.quantities import quantity_among
 from ._tables.roles import Roles, Usage, keep_cure
 from ._tables.table import Table, as_table, index_of, is_frame, take_rows
-from ._types import Floats, Integers
 
 
 def modelled_columns(
@@ -55,7 +55,7 @@ class Candidates:
         self.table: Table | None = None
         self.factors: tuple[Factor, ...] | None = None
         self.roles: Roles | None = None
-        model, self.keep = _checked_model(model), _checks.column_names(keep, "keep")
+        model, self.keep = _checked_model(model), checks.column_names(keep, "keep")
         existing = [] if existing is None else existing
         if model is None and not self.keep and not is_frame(source):
             self.pool = Pool(source, call)
@@ -72,7 +72,7 @@ class Candidates:
         self, model: str | None, constraints: Iterable[Budget | Quota], existing: Any
     ) -> ParsedFormula | None:
         """Finds the factors, their settings and their roles."""
-        if _checks.is_dask_array(self._source):
+        if checks.is_dask_array(self._source):
             raise InputError(
                 "A Dask array is taken as it is. Build the model's columns in Dask, and leave out model and "
                 "keep."
@@ -95,7 +95,7 @@ class Candidates:
         empty = [name for name in names if model and name in implied and is_empty(table, name)]
         names = [name for name in names if name not in empty]
         self.factors = tuple(Factor.of(table, name) if model else _as_written(table, name) for name in names)
-        if not _is_empty(existing := _checks.in_memory(existing, "existing")):
+        if not _is_empty(existing := checks.in_memory(existing, "existing")):
             earlier = self.table_of(existing, "existing")
             self.factors = tuple(factor.widened(earlier) for factor in self.factors)
         self._settings = settings_of(self.factors, table)
@@ -173,7 +173,7 @@ class Candidates:
 
     def table_of(self, runs: Any, name: str) -> Table:
         """Rows without names have the candidates' columns, or just the factors."""
-        names, runs = self.table.names if self.table else (), as_table(_checks.in_memory(runs, name), name)
+        names, runs = self.table.names if self.table else (), as_table(checks.in_memory(runs, name), name)
         if not is_frame(runs) and np.shape(np.asarray(runs, dtype=object))[1:] != (len(names),):
             names = tuple(factor.name for factor in self.factors or ())
         return Table(runs, name, names)
@@ -181,13 +181,13 @@ class Candidates:
     def settings_of(self, runs: Any, name: str) -> Floats:
         """Of runs that are laid out like the candidates."""
         width = self.pool.width if self.factors is None else len(self.factors)
-        if _is_empty(runs := _checks.in_memory(runs, name)):
+        if _is_empty(runs := checks.in_memory(runs, name)):
             return np.zeros((0, width))
         if self.factors is not None:
             settings = settings_of(self.factors, self.table_of(runs, name))
             # A formula may make a level of each number.
             return snapped(settings, self._settings) if self._snaps else settings
-        rows = _checks.real_array(runs, name)
+        rows = checks.real_array(runs, name)
         if rows.ndim != 2 or rows.shape[1] != width:
             raise InputError(
                 f"{name} must be a table of rows with the candidates' {width} columns; got shape "
@@ -205,7 +205,7 @@ class Candidates:
     def take(self, indices: Integers) -> Any:
         return (
             self.pool.store.rows(indices)
-            if _checks.is_dask_array(self._source)
+            if checks.is_dask_array(self._source)
             else take_rows(self._source, indices)
         )
 

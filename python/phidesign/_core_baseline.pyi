@@ -5,10 +5,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ._base.types import Floats, Integers
 from ._results.exchange import ExchangeParameters
 from ._search.leg import Elite, Leg
 from ._search.shortlist import Shortlist
-from ._types import Floats, Integers
 
 def supported_instruction_sets() -> list[str]: ...
 def survey(pool: NDArray[Any], threads: int, report: Callable[[], None], /) -> tuple[Floats, Floats]: ...

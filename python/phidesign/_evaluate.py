@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._call import Call
-from ._errors import InputError, warn
+from ._base import checks
+from ._base.call import Call
+from ._base.errors import InputError, warn
+from ._base.types import Integers, TableLike
 from ._grading import Runs, grade
 from ._matching import match
 from ._problem.brief import Brief, Constraints, Keywords, OnSingular, read_brief
@@ -20,7 +21,6 @@ from ._relaxation.working_set import WorkingSet
 from ._results.common import OPTIMAL_GAP, Status
 from ._results.design import Design
 from ._tables.table import as_table, take_rows
-from ._types import Integers, TableLike
 
 
 def evaluate(
@@ -54,7 +54,7 @@ def evaluate(
             any size that can be afforded.
         threads: How many to use for passes over the pool. The default is all that this process may.
     """
-    call = Call(_checks.thread_count(threads))
+    call = Call(checks.thread_count(threads))
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
         brief = read_brief(candidates, criterion, keywords, call)
@@ -92,7 +92,7 @@ def _read_runs(brief: Brief, runs: Any) -> Runs:
     settings[indices >= 0] = candidates.settings(indices[indices >= 0])
     if brief.rules.tallies and (strays := np.flatnonzero(indices < 0).tolist()):
         warn(
-            f"The runs at rows {_checks.some_of(strays, 6)} (counting from 0) are not among the candidates, "
+            f"The runs at rows {checks.some_of(strays, 6)} (counting from 0) are not among the candidates, "
             "so they have no cost and no group, and the constraints are checked without them. Add them to "
             "the candidates, or correct their settings."
         )

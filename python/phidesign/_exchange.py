@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._call import Call
-from ._errors import InputError, InputTypeError
+from ._base import checks
+from ._base.call import Call
+from ._base.errors import InputError, InputTypeError
+from ._base.types import Seed
 from ._problem.brief import Constraints, Keywords, read_brief
 from ._problem.pose import pose
 from ._problem.problem import Problem
@@ -18,7 +19,6 @@ from ._results.common import OPTIMAL_GAP
 from ._results.exchange import ExchangeResult, ExchangeTrace
 from ._results.relaxation import Relaxation
 from ._rounding import exchange_parameters, run_loop
-from ._types import Seed
 
 
 def randomized_exchange(
@@ -53,15 +53,15 @@ def randomized_exchange(
         trace: Whether to record every step.
         threads: How many to use for passes over the pool. The default is all that this process may.
     """
-    power = _checks.power(p, "p")
-    eps = _checks.positive(eps, "eps", below=1)
-    trace = _checks.flag(trace, "trace")
+    power = checks.power(p, "p")
+    eps = checks.positive(eps, "eps", below=1)
+    trace = checks.flag(trace, "trace")
     if relaxation is not None and not isinstance(relaxation, Relaxation):
         raise InputTypeError(
             f"relaxation must be a result of relax, or None; got {type(relaxation).__name__}."
         )
-    seed = _checks.seed(rng)
-    call = Call(_checks.thread_count(threads))
+    seed = checks.seed(rng)
+    call = Call(checks.thread_count(threads))
     with call.running():
         # The loop reads only the weights, and no weight is rounded past its cap.
         replicates = relaxation is not None and relaxation.replicates is not False

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._errors import InputError, warn
+from ._base import checks
+from ._base.errors import InputError, warn
+from ._base.types import Floats, Integers
 from ._tables.table import column_labels, is_frame
-from ._types import Floats, Integers
 
 
 def _is_pandas(value: Any, kind: str) -> bool:
@@ -26,7 +26,7 @@ def _is_pandas(value: Any, kind: str) -> bool:
 def _as_labelled(value: Any, name: str) -> Any:
     """A mapping is a series by another name."""
     if not isinstance(value, Mapping):
-        return _checks.in_memory(value, name)
+        return checks.in_memory(value, name)
     import pandas as pd
 
     return pd.Series(list(value.values()), index=pd.Index(list(value)))
@@ -34,7 +34,7 @@ def _as_labelled(value: Any, name: str) -> Any:
 
 def _by_position(name: str, labels: Sequence[Any], expected: str) -> None:
     warn(
-        f"The labels of {name} ({_checks.some_of(labels, 4)}) are not {expected}, so it is read by position. "
+        f"The labels of {name} ({checks.some_of(labels, 4)}) are not {expected}, so it is read by position. "
         "If that is meant, pass its .to_numpy(); if not, correct the labels."
     )
 
@@ -83,7 +83,7 @@ class RowLabels:
 
     def places(self, given: Any, name: str) -> Integers:
         """The sorted places of some candidates: from a mask, from labels, or as whole numbers."""
-        value: Any = list(given) if isinstance(given, set | frozenset) else _checks.in_memory(given, name)
+        value: Any = list(given) if isinstance(given, set | frozenset) else checks.in_memory(given, name)
         if _is_pandas(value, "Index") and self._index is not None and value.dtype != bool:
             return self._of_labels(value, name)
         if (
@@ -95,13 +95,13 @@ class RowLabels:
         entries = np.asarray(value) if hasattr(value, "shape") else np.array(value, dtype=object)
         kinds = set(map(type, entries.flat)) if entries.dtype.kind == "O" else {entries.dtype.type}
         if entries.ndim == 1 and entries.size and all(issubclass(kind, bool | np.bool_) for kind in kinds):
-            mask = _checks.real_array(self.align(value, name), name)
-            _checks.require_length(mask, self.size, f"As a mask, {name}")
+            mask = checks.real_array(self.align(value, name), name)
+            checks.require_length(mask, self.size, f"As a mask, {name}")
             return np.flatnonzero(mask)
         labelled = any(issubclass(kind, str | datetime.date | np.datetime64) for kind in kinds)
         if self._index is not None and entries.ndim <= 1 and labelled:
             return self._of_labels(sys.modules["pandas"].Index(list(entries.ravel())), name)
-        return _checks.indices(value, self.size, name)
+        return checks.indices(value, self.size, name)
 
     def _of_labels(self, labels: Any, name: str) -> Integers:
         present: Any = (
@@ -118,11 +118,11 @@ class RowLabels:
         unknown = labels[places < 0].tolist()
         if labels.dtype.kind not in "iu" or not 0 <= labels.min() <= labels.max() < self.size:
             raise InputError(
-                f"{name} has labels that no candidate has: {_checks.some_of(unknown, 4)}. Take them from the "
+                f"{name} has labels that no candidate has: {checks.some_of(unknown, 4)}. Take them from the "
                 "candidates' own index."
             )
         _by_position(name, unknown, "among the candidates'")
-        return _checks.indices(labels, self.size, name)
+        return checks.indices(labels, self.size, name)
 
     def _numbers(self) -> Any:
         return sys.modules["pandas"].RangeIndex(self.size)
@@ -154,7 +154,7 @@ class TermLabels:
             return found
         raise InputError(
             f"target names {name!r}, which is not a term. The terms are "
-            f"{_checks.some_of(self._names, 30, 400)}."
+            f"{checks.some_of(self._names, 30, 400)}."
         )
 
     def align(self, given: Any, name: str, *, square: bool) -> Any:
@@ -169,7 +169,7 @@ class TermLabels:
             return value
         if not self._names and not isinstance(given, Mapping):
             return value
-        entries = _checks.real_array(value, name)
+        entries = checks.real_array(value, name)
         down, across = self._places(rows), [] if columns is None else self._places(columns)
         if square and columns is not None:
             # A matrix that is read from a file often has its labels on one side only.
@@ -183,11 +183,11 @@ class TermLabels:
             return self._spread(entries.T, across)
         labels = columns if columns and (down or _are_numbers(rows)) and square else rows
         unknown = [label for label, found in zip(labels, self._find(labels), strict=True) if len(found) != 1]
-        terms = f"the model's terms ({_checks.some_of(self._names, 8, 120) or 'which have no names'})"
+        terms = f"the model's terms ({checks.some_of(self._names, 8, 120) or 'which have no names'})"
         if len(entries) != self._width or isinstance(given, Mapping):
             raise InputError(
                 f"The labels of {name} must be different ones of {terms}; got "
-                f"{_checks.some_of(unknown or labels, 4)}. model_matrix lists the terms."
+                f"{checks.some_of(unknown or labels, 4)}. model_matrix lists the terms."
             )
         _by_position(name, unknown or labels, terms)
         return entries

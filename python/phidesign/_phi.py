@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._errors import InputError
-from ._spectrum import Frame, correlation_spectrum, triangular_factor
-from ._types import EPSILON
+from ._base import checks
+from ._base.errors import InputError
+from ._base.spectrum import Frame, correlation_spectrum, triangular_factor
+from ._base.types import EPSILON
 
 
 def phi(matrix: ArrayLike, p: float | str) -> float:
@@ -21,12 +21,12 @@ def phi(matrix: ArrayLike, p: float | str) -> float:
         matrix: Symmetric and positive semidefinite, such as `rows.T @ rows`.
         p: A number from 0 to inf, or "D", "A" or "E".
     """
-    power = _checks.power(p, "p")
-    given = _checks.table(matrix, "matrix")
+    power = checks.power(p, "p")
+    given = checks.table(matrix, "matrix")
     cure = "For the value of a design, pass rows.T @ rows."
     if given.shape[0] != given.shape[1]:
         raise InputError(f"matrix must be square; got shape {given.shape}. {cure}")
-    _checks.refuse_not_finite(_checks.first_not_finite(given), "matrix")
+    checks.refuse_not_finite(checks.first_not_finite(given), "matrix")
     lengths, values, vectors = correlation_spectrum(given, "matrix", cure)
     if values[0] <= 4 * len(values) * EPSILON * values[-1]:
         return math.inf

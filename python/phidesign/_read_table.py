@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from . import _checks
-from ._errors import InputError, InputTypeError, warn
+from ._base import checks
+from ._base.errors import InputError, InputTypeError, warn
 from ._files.columns import Numbers, Texts
 from ._files.numerals import RECALCULATE, FormulaZero, Uncalculated
 from ._files.sheet import Sheet
@@ -58,10 +58,10 @@ def read_table(
     for name, value in {"sheet": sheet, "encoding": encoding}.items():
         if value is not None and not isinstance(value, str):
             raise InputTypeError(f"{name} must be a name, or None; got {value!r:.60}.")
-    header_row = None if header_row is None else _checks.count(header_row, "header_row", least=0)
-    mark = None if decimal is None else _checks.choice(decimal, "decimal", (".", ","))
-    labelled = _checks.column_names(categorical, "categorical")
-    reader = Reader(encoding, mark, _checks.flag(hidden, "hidden"), _checks.thread_count(None))
+    header_row = None if header_row is None else checks.count(header_row, "header_row", least=0)
+    mark = None if decimal is None else checks.choice(decimal, "decimal", (".", ","))
+    labelled = checks.column_names(categorical, "categorical")
+    reader = Reader(encoding, mark, checks.flag(hidden, "hidden"), checks.thread_count(None))
     try:
         table = reader.read(os.fspath(path), header_row, labelled, sheet)
         labelled = [table.find(name, "categorical") for name in labelled]

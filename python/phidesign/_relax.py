@@ -5,16 +5,16 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._call import Call
-from ._errors import InputError, warn
+from ._base import checks
+from ._base.call import Call
+from ._base.errors import InputError, warn
+from ._base.types import TableLike
 from ._problem.brief import Constraints, Keywords, OnSingular, read_brief
 from ._problem.pose import pose
 from ._relaxation import conic
 from ._relaxation.working_set import WorkingSet
 from ._results.common import Status
 from ._results.relaxation import Relaxation
-from ._types import TableLike
 
 
 def relax(
@@ -50,15 +50,15 @@ def relax(
             and Clarabel, which suits small problems only.
         threads: How many to use for passes over the pool. The default is all that this process may.
     """
-    p = _checks.criterion(criterion)[1]
-    tol = _checks.positive(tol, "tol")
-    _checks.choice(solver, "solver", ("newton", "cvxpy"))
+    p = checks.criterion(criterion)[1]
+    tol = checks.positive(tol, "tol")
+    checks.choice(solver, "solver", ("newton", "cvxpy"))
     if solver == "cvxpy" and not conic.expressible(p):
         raise InputError(
             f"CVXPY cannot express criterion = {p:g}: apart from 0 and inf, it needs p between "
             f"1/{conic.DENOMINATOR} and {conic.DENOMINATOR - 1}. Use solver='newton'."
         )
-    call = Call(_checks.thread_count(threads))
+    call = Call(checks.thread_count(threads))
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
         problem = pose(read_brief(candidates, criterion, keywords, call), k, call, whole_runs=False)

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _native
-from ._call import Call
+from ._base import native
+from ._base.call import Call
+from ._base.types import Floats, Integers
 from ._relaxation.estimate import Estimate
 from ._results.exchange import ExchangeParameters
-from ._types import Floats, Integers
 
 
 class Rounding(NamedTuple):
@@ -42,7 +42,7 @@ def run_loop(
 ) -> Rounding:
     """Rounds the estimate's weights times `shrink`."""
     frame = estimate.frame
-    places, converged, iterations, steps = _native.core.exchange(
+    places, converged, iterations, steps = native.core.exchange(
         estimate.rows @ frame.whitener / math.sqrt(shrink),
         estimate.weights * shrink,
         frame.deviations / frame.deviations[0],

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._call import Call
-from ._errors import InputError, InputTypeError, warn
+from ._base import checks
+from ._base.call import Call
+from ._base.errors import InputError, InputTypeError, warn
+from ._base.types import Seed, TableLike
 from ._grading import Runs, grade
 from ._problem.brief import Constraints, Keywords, OnSingular, read_brief
 from ._problem.pose import pose
@@ -19,7 +20,6 @@ from ._results.design import Design
 from ._results.sweep import Sweep
 from ._search.driver import Search
 from ._search.rescue import ON_THE_EDGE
-from ._types import Seed, TableLike
 
 
 def select(
@@ -73,11 +73,11 @@ def select(
         threads: How many to use. The default is all that this process may.
         progress: Whether to show a bar. By default one appears after a second on a terminal or notebook.
     """
-    eps = None if eps is None else _checks.positive(eps, "eps", below=1)
-    effort = _checks.positive(effort, "effort")
-    time_limit = None if time_limit is None else _checks.positive(time_limit, "time_limit")
+    eps = None if eps is None else checks.positive(eps, "eps", below=1)
+    effort = checks.positive(effort, "effort")
+    time_limit = None if time_limit is None else checks.positive(time_limit, "time_limit")
     call = _call(threads, time_limit, progress)
-    seed = _checks.seed(rng)
+    seed = checks.seed(rng)
     if time_limit is not None and effort != 1:
         warn("effort has no effect beside time_limit. Pass only one.")
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
@@ -122,12 +122,12 @@ def sweep(
     """
     if not isinstance(ks, Iterable) or isinstance(ks, str) or np.ndim(ks) > 1:  # type: ignore[arg-type]
         raise InputTypeError(f"ks must be several numbers of runs, as in range(10, 31, 5); got {ks!r:.60}.")
-    sizes = sorted({_checks.count(k, "Each of ks") for k in ks})
+    sizes = sorted({checks.count(k, "Each of ks") for k in ks})
     if not sizes:
         raise InputError("ks is empty. Give several numbers of runs, as in range(10, 31, 5).")
-    effort = _checks.positive(effort, "effort")
+    effort = checks.positive(effort, "effort")
     call = _call(threads, None, progress)
-    seed = _checks.seed(rng)
+    seed = checks.seed(rng)
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     designs: list[Design] = []
     with call.running():
@@ -145,9 +145,9 @@ def sweep(
 
 def _call(threads: Any, time_limit: float | None, progress: Any) -> Call:
     return Call(
-        _checks.thread_count(threads),
+        checks.thread_count(threads),
         time_limit,
-        None if progress is None else _checks.flag(progress, "progress"),
+        None if progress is None else checks.flag(progress, "progress"),
     )
 
 

@@ -133,7 +133,7 @@ def test_whole_runs_that_cannot_estimate_the_model_are_refused_with_a_proof():
 def test_the_integer_program_finds_the_one_affordable_basis():
     rows = np.vstack([FLAT[:11], [0, 0, 1]])
     problem = posed(rows, None, 0, constraints=[Budget([*ONES[:11], 9], 11)])
-    runs = rescue.rescue(problem, np.arange(12), phidesign._call.Call(threads=1))
+    runs = rescue.rescue(problem, np.arange(12), phidesign._base.call.Call(threads=1))
     assert (len(runs), runs[-1]) == (3, 11)
 
 

@@ -8,7 +8,7 @@ import phidesign
 import pytest
 import scipy.stats
 from phidesign import _exchange, _rounding
-from phidesign._call import Call
+from phidesign._base.call import Call
 
 from tests import oracles, paper, pools
 from tests.posed import posed

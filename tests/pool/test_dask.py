@@ -12,7 +12,7 @@ import numpy as np
 import phidesign
 import pytest
 from distributed import Client, LocalCluster
-from phidesign._call import Call
+from phidesign._base.call import Call
 from phidesign._pool.pool import Pool
 
 from tests import oracles, pools

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import phidesign
 import pytest
-from phidesign._call import Call
+from phidesign._base.call import Call
 from phidesign._pool.pool import Pool
 
 from tests import oracles, pools

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import phidesign
 import pytest
-from phidesign._call import Call
+from phidesign._base.call import Call
 from phidesign._relaxation import newton
 from phidesign._relaxation.working_set import WorkingSet
 

@@ -12,7 +12,7 @@ import numpy as np
 import phidesign
 import pytest
 import threadpoolctl
-from phidesign._call import Call
+from phidesign._base.call import Call
 from phidesign._search.driver import Search
 from phidesign._search.leg import START_KINDS
 
@@ -158,7 +158,7 @@ def test_effort_beside_a_time_limit_is_not_ignored_in_silence():
     [(True, False, True), (False, True, False), (None, False, False), (None, True, True)],
 )
 def test_progress(capsys, monkeypatch, progress, terminal, shown):
-    monkeypatch.setattr("phidesign._call.QUIET_SECONDS", 0.05)
+    monkeypatch.setattr("phidesign._base.call.QUIET_SECONDS", 0.05)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     phidesign.select(HARD, 20, time_limit=0.5, progress=progress)
     out, err = capsys.readouterr()

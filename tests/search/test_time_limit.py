@@ -3,8 +3,8 @@
 import numpy as np
 import phidesign
 import pytest
-from phidesign import _spectrum
-from phidesign._call import Call
+from phidesign._base import spectrum
+from phidesign._base.call import Call
 from phidesign._pool.array_store import ArrayStore
 
 from tests import pools
@@ -38,9 +38,9 @@ def test_ctrl_c_is_heard_while_the_model_is_built(model, monkeypatch):
 
 @pytest.mark.parametrize("criterion", ["D", "A", "E"])
 def test_a_wide_pool_takes_no_spectrum_of_all_its_columns(criterion, monkeypatch):
-    sizes, left_singular = [], _spectrum.left_singular
+    sizes, left_singular = [], spectrum.left_singular
     monkeypatch.setattr(
-        _spectrum, "left_singular", lambda matrix: sizes.append(len(matrix)) or left_singular(matrix)
+        spectrum, "left_singular", lambda matrix: sizes.append(len(matrix)) or left_singular(matrix)
     )
     design = phidesign.select(pools.gaussian(200, 1200), 30, criterion, prior=0.01, time_limit=1e-9)
     assert (max(sizes), len(design.eigenvalues)) == (200, 1200)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .._files.columns import Texts
 from .._files.numerals import Stored, parse
 from .._files.sheet import Sheet

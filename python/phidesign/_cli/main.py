@@ -14,9 +14,9 @@ import click
 import numpy as np
 
 from .. import __version__
-from .._errors import InputError, InputTypeError, PhiDesignWarning
+from .._base.errors import InputError, InputTypeError, PhiDesignWarning
+from .._base.extras import MissingExtraError, extra
 from .._evaluate import evaluate
-from .._extras import MissingExtraError, extra
 from .._files import writing
 from .._results.design import Design
 from .._select import select

@@ -7,7 +7,7 @@ import re
 import shlex
 import textwrap
 
-from .._errors import abridged
+from .._base.errors import abridged
 from .._files.sheet import Sheet
 from .._results.design import Design
 from .._tables.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._base.checks import thread_count
+from .._base.errors import InputError, warn
 from .._candidates import modelled_columns
-from .._checks import thread_count
 from .._constraints import Budget, Quota
-from .._errors import InputError, warn
 from .._files.numerals import Uncalculated, parse
 from .._files.reading import Reader
 from .._files.sheet import Sheet

@@ -7,9 +7,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._call import Call
-from .._errors import InputError
-from .._types import Floats, Integers
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.types import Floats, Integers
 from .programs import Optimum, maximise
 from .restating import restated
 from .rules import Rules

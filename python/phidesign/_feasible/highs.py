@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 
 WAKE_SECONDS = 0.05
 FAILURE = (

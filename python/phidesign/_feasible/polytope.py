@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from .._cached import cached_property
-from .._errors import InputError
-from .._spectrum import least_squares
-from .._types import Floats, Mask
+from .._base.cached import cached_property
+from .._base.errors import InputError
+from .._base.spectrum import least_squares
+from .._base.types import Floats, Mask
 from . import highs
 from .region import best_total
 

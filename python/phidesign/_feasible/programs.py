@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats, Integers
+from .._base.errors import InputError
+from .._base.types import Floats, Integers
 from . import highs
 from .rules import Rules, System
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Integers
+from .._base.types import Floats, Integers
 from .programs import maximise, ties_broken
 from .rules import Rules
 

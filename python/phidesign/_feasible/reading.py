@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .._base import checks
+from .._base.errors import InputError, InputTypeError
+from .._base.types import EPSILON, Floats, Integers
 from .._candidates import Candidates
 from .._constraints import Budget, Quota
-from .._errors import InputError, InputTypeError
 from .._labels import RowLabels
-from .._types import EPSILON, Floats, Integers
 from .tally import Tally
 
 # Costs such as 0.1 + 0.2 pass a limit of 0.3 by rounding alone, so a limit is raised by such a share.
@@ -27,7 +27,7 @@ def read_caps(replicates: Any, rows: RowLabels) -> Floats:
     if (
         replicates is None
         or isinstance(replicates, str)
-        or _checks.real_array(replicates, "replicates").ndim > 1
+        or checks.real_array(replicates, "replicates").ndim > 1
     ):
         raise InputTypeError(f"replicates must be {wanted}; got {replicates!r:.60}.")
     if np.asarray(replicates).dtype == bool:
@@ -35,9 +35,9 @@ def read_caps(replicates: Any, rows: RowLabels) -> Floats:
             "replicates is an array of True and False, which could mean two things. Give the most runs "
             "of each candidate, as in numpy.where(mask, numpy.inf, 1)."
         )
-    caps = np.array(_checks.real_array(replicates, "replicates"), dtype=np.float64)
+    caps = np.array(checks.real_array(replicates, "replicates"), dtype=np.float64)
     if caps.ndim:
-        _checks.require_length(caps, size, "replicates")
+        checks.require_length(caps, size, "replicates")
     for place in np.flatnonzero(~(caps >= 1 - caps.ndim) | (caps != np.floor(caps)))[:1]:
         where = f" for candidate {place}" if caps.ndim else ""
         raise InputError(f"replicates must be {wanted}; got {caps.flat[place]:g}{where}.")
@@ -80,14 +80,14 @@ def _values(given: Any, kind: str, place: str, candidates: Candidates) -> tuple[
 def _budget(budget: Budget, place: str, candidates: Candidates) -> Tally:
     values, name = _values(budget.costs, "Budget", place, candidates)
     size = candidates.pool.size
-    costs = np.array(_checks.real_array(values, f"The costs of {name}"), dtype=np.float64)
-    _checks.require_length(costs, size, f"The costs of {name}")
+    costs = np.array(checks.real_array(values, f"The costs of {name}"), dtype=np.float64)
+    checks.require_length(costs, size, f"The costs of {name}")
     for index in np.flatnonzero(~((costs >= 0) & (costs < 1e150)))[:1]:
         raise InputError(
             f"The costs of {name} must be finite and 0 or more; candidate {index} has {costs[index]}. "
             "Correct it, or leave that candidate out."
         )
-    limit = _checks.not_negative(budget.limit, f"The limit of {name}")
+    limit = checks.not_negative(budget.limit, f"The limit of {name}")
     upper = np.array([_with_rounding(limit, costs)])
     return Tally(name, np.broadcast_to(np.int64(0), size), costs, np.zeros(1), upper)
 
@@ -106,7 +106,7 @@ def _quota(quota: Quota, place: str, candidates: Candidates) -> Tally:
     values, name = _values(quota.groups, "Quota", place, candidates)
     if quota.at_least is None and quota.at_most is None:
         raise InputError(f"There is no limit on {name}. Give it at_least, at_most or both.")
-    labels, groups = _checks.grouped(values, candidates.pool.size, f"The groups of {name}")
+    labels, groups = checks.grouped(values, candidates.pool.size, f"The groups of {name}")
     lower = _per_group(quota.at_least, 0, labels, f"at_least of {name}")
     upper = _per_group(quota.at_most, math.inf, labels, f"at_most of {name}")
     for group in np.flatnonzero(lower > upper)[:1]:
@@ -122,7 +122,7 @@ def _per_group(limit: Any, default: float, labels: tuple[Hashable, ...], name: s
         return (
             default
             if value is None or (isinstance(value, float) and value == default)
-            else _checks.count(value, name, least=0)
+            else checks.count(value, name, least=0)
         )
 
     if not hasattr(limit, "items"):
@@ -133,7 +133,7 @@ def _per_group(limit: Any, default: float, labels: tuple[Hashable, ...], name: s
         if label not in places:
             raise InputError(
                 f"{name} names the group {label!r}, which no candidate is in. "
-                f"The groups are {_checks.some_of(labels)}."
+                f"The groups are {checks.some_of(labels)}."
             )
         limits[places[label]] = checked(value)
     return limits

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats, Mask
+from .._base.types import Floats, Mask
 
 
 def best_fill(ranked: Floats, upper: Floats, total: float, exact: bool = True) -> Floats:

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .rules import Rules
 from .tally import Tally
 

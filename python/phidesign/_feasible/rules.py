@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._cached import cached_property
-from .._types import EPSILON, Floats, Integers
+from .._base.cached import cached_property
+from .._base.types import EPSILON, Floats, Integers
 from .polytope import Polytope
 from .region import Region, best_fill
 from .tally import Tally

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._types import Floats, Integers
+from .._base.types import Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._call import Call
-from .._types import Floats, Integers, Mask
+from .._base.call import Call
+from .._base.types import Floats, Integers, Mask
 from . import highs
 from .highs import Program, Verdict
 from .rules import Rules

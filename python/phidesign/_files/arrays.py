@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._limits import require_memory
+from .._base.errors import InputError
+from .._base.machine import require_memory
 from .columns import Numbers, Texts
 from .page import cell_text
 from .sheet import Sheet

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cached import cached_property
-from .._types import Floats, Integers
+from .._base.cached import cached_property
+from .._base.types import Floats, Integers
 from .numerals import Stored, is_number, parse
 
 MISSING = re.compile(r"NA|N/A|n/a|NaN|nan|NULL|null|#[A-Z/0]+[!?]?")

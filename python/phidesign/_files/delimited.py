@@ -3,8 +3,8 @@
 import codecs
 from dataclasses import dataclass, replace
 
-from .._errors import InputError
-from .._limits import require_memory
+from .._base.errors import InputError
+from .._base.machine import require_memory
 from .arrays import CELL_BYTES, TOO_LARGE
 from .layout import Layout, find_table, sheet_of
 from .long_text import IrregularError, LongText, plain_mark

@@ -9,8 +9,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats
+from .._base.errors import InputError
+from .._base.types import Floats
 from .columns import Texts
 from .numerals import is_number
 from .sheet import Sheet

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .._tables.spelling import folded
 from .columns import GUARD, Texts
 from .numerals import RECALCULATE, Uncalculated, is_number, parse

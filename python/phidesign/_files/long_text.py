@@ -14,7 +14,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._types import Integers
+from .._base.types import Integers
 from .columns import MARKS, Numbers, Texts
 from .layout import Layout
 from .numerals import is_padded, parse

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from xml.etree.ElementTree import Element, iterparse
 
-from .._limits import require_memory
+from .._base.machine import require_memory
 from .columns import MISSING
 from .numerals import Uncalculated
 from .page import Merge, Page, cell_text

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from .._checks import some_of
+from .._base.checks import some_of
 from .._tables.spelling import folded
 from .numerals import FormulaZero, Stored, Uncalculated, is_number
 from .text import Row

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._errors import InputError
+from .._base.errors import InputError
 from . import arrays, workbook
 from .delimited import Delimited
 from .footers import refuse_sums, review_footers

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._cached import cached_property
-from .._checks import some_of
-from .._errors import InputError, warn
+from .._base.cached import cached_property
+from .._base.checks import some_of
+from .._base.errors import InputError, warn
+from .._base.types import Floats, Integers
 from .._tables.spelling import folded
-from .._types import Floats, Integers
 from .columns import MARKS, MISSING, Numbers, Texts
 from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_number, is_padded, parse
 

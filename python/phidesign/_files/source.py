@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
-from .._errors import InputError
-from .._limits import allowed_bytes
+from .._base.errors import InputError
+from .._base.machine import allowed_bytes
 
 GZIP = b"\x1f\x8b"
 

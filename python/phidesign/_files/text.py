@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .numerals import is_number
 
 MARKS = {

@@ -5,9 +5,9 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .._checks import some_of
-from .._errors import InputError
-from .._limits import require_memory
+from .._base.checks import some_of
+from .._base.errors import InputError
+from .._base.machine import require_memory
 from . import ods, xls, xlsx
 from .page import Page
 from .source import Source

@@ -8,7 +8,7 @@ import secrets
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .numerals import Stored, is_number, parse
 from .sheet import Sheet
 

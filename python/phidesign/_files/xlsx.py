@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 from xml.parsers import expat
 
-from .._filters import filtered
+from .._base.filters import filtered
 from .numerals import Uncalculated
 from .page import Merge, Page, cell_text
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _native
-from .._call import Call
-from .._spectrum import triangular_factor
-from .._types import Floats, Integers
+from .._base import checks, native
+from .._base.call import Call
+from .._base.spectrum import triangular_factor
+from .._base.types import Floats, Integers
 
 
 class Leaders(NamedTuple):
@@ -26,23 +26,23 @@ class ArrayStore:
 
     def survey(self, call: Call) -> tuple[Floats, Floats]:
         """Each column's largest magnitude, and UᵀU."""
-        return _native.core.survey(self._array, call.threads, call.report)
+        return native.core.survey(self._array, call.threads, call.report)
 
     def still_gives(self, gram: Floats, call: Call) -> bool:
         return np.array_equal(self.survey(call)[1], gram, equal_nan=True)
 
     def first_not_finite(self) -> tuple[int, int, float] | None:
-        return _checks.first_not_finite(self._array)
+        return checks.first_not_finite(self._array)
 
     def rows(self, indices: Integers) -> NDArray[Any]:
         return np.asarray(self._array[indices])
 
     def best(self, factor: Floats, count: int, call: Call, seed: int, least: int | None = None) -> Leaders:
         """The best `count`. Given `least`, a store may stop anywhere after so many."""
-        return Leaders(*_native.core.best_scores(self._array, factor, count, seed, call.threads, call.report))
+        return Leaders(*native.core.best_scores(self._array, factor, count, seed, call.threads, call.report))
 
     def scores(self, factor: Floats, call: Call) -> Floats:
-        return _native.core.all_scores(self._array, factor, call.threads, call.report)
+        return native.core.all_scores(self._array, factor, call.threads, call.report)
 
     def factor(self, call: Call) -> Floats:
         """By QR, on blocks that depend on the shape alone, so that threads do not change the result."""

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import real_array
-from .._errors import InputError, InputTypeError
-from .._types import Floats, Integers
+from .._base.checks import real_array
+from .._base.errors import InputError, InputTypeError
+from .._base.types import Floats, Integers
 
 FAN_IN = 8
 

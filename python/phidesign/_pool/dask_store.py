@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._call import Call
-from .._spectrum import triangular_factor
-from .._types import Floats, Integers
+from .._base import checks
+from .._base.call import Call
+from .._base.spectrum import triangular_factor
+from .._base.types import Floats, Integers
 from .array_store import ArrayStore, Leaders
 from .dask_blocks import Blocks
 
@@ -95,7 +95,7 @@ class DaskStore:
 
 
 def _store(block: NDArray[Any]) -> ArrayStore:
-    return ArrayStore(_checks.table(block, "A block of the candidates"))
+    return ArrayStore(checks.table(block, "A block of the candidates"))
 
 
 def _rows(indices: Integers, block: NDArray[Any], first: int) -> NDArray[Any]:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from .. import _checks
-from .._cached import cached_property
-from .._call import Call
-from .._errors import InputError
-from .._limits import require_memory
-from .._types import Floats, Integers
+from .._base import checks
+from .._base.cached import cached_property
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.machine import require_memory
+from .._base.types import Floats, Integers
 from .array_store import ArrayStore, Leaders
 from .dask_store import DaskStore
 from .screen import Screen
@@ -36,11 +36,11 @@ class Pool:
         self, candidates: Any, call: Call, name: str = "candidates", names: tuple[str, ...] | None = None
     ) -> None:
         self.store: ArrayStore | DaskStore
-        if _checks.is_dask_array(candidates):
+        if checks.is_dask_array(candidates):
             self.store = DaskStore(candidates, name, lambda size: sample(size, LARGEST_SAMPLE))
-            _checks.require_entries(self.store.shape, name)
+            checks.require_entries(self.store.shape, name)
         else:
-            self.store = ArrayStore(_checks.table(candidates, name))
+            self.store = ArrayStore(checks.table(candidates, name))
         self.size, self.width = self.store.shape
         self.names, self.passes, self.threads = names, 1, call.threads
         self._screen: Screen | None = None
@@ -49,7 +49,7 @@ class Pool:
         require_memory(320 * self.width**2, f"A model of {self.width:,} terms", cure)
         self.peaks, self._gram = self.store.survey(call)
         if not np.isfinite(self._gram).all():
-            _checks.refuse_not_finite(self.store.first_not_finite(), name, names)
+            checks.refuse_not_finite(self.store.first_not_finite(), name, names)
         self._require_moderate_scales(name)
 
     def label(self, column: int) -> str:
@@ -72,7 +72,7 @@ class Pool:
             return self.best(factor, count, call)
         self.passes += 1
         indices, scores = leaders = self.store.best(factor, kept, call, 0, least=count)
-        self._screen = Screen(factor, leaders, _checks.table(self.store.rows(indices), "rows"), self.peaks)
+        self._screen = Screen(factor, leaders, checks.table(self.store.rows(indices), "rows"), self.peaks)
         self._screens += 1
         return Leaders(indices[:count], scores[:count])
 

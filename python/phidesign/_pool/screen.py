@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._call import Call
-from .._spectrum import least_squares
-from .._types import EPSILON, Floats
+from .._base.call import Call
+from .._base.spectrum import least_squares
+from .._base.types import EPSILON, Floats
 from .array_store import ArrayStore, Leaders
 
 

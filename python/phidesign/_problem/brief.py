@@ -7,20 +7,20 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .. import _checks
-from .._call import Call
+from .._base import checks
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.span import Span
+from .._base.spectrum import triangular_factor
+from .._base.types import Floats, Integers
 from .._candidates import Candidates
 from .._constraints import Budget, Quota
-from .._errors import InputError
 from .._feasible.reading import listed, read_caps, read_include, read_tallies
 from .._feasible.rules import Rules
 from .._pool.pool import Pool
-from .._spectrum import triangular_factor
-from .._types import Floats, Integers
 from .dependence import checked_span, doubting_levels
 from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective
-from .span import Span
 
 Constraints: TypeAlias = Iterable[Budget | Quota] | Budget | Quota
 OnSingular: TypeAlias = Literal["raise", "project"]
@@ -87,8 +87,8 @@ class Brief:
 
 
 def read_brief(source: Any, criterion: Any, keywords: Keywords, call: Call) -> Brief:
-    name, p = _checks.criterion(criterion)
-    project = _checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
+    name, p = checks.criterion(criterion)
+    project = checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
     constraints = listed(keywords.constraints)
     with doubting_levels(source):
         candidates = Candidates(

@@ -7,14 +7,14 @@ from typing import Any, NoReturn
 import numpy as np
 import scipy.linalg
 
+from .._base.errors import InputError, InputTypeError, abridged
+from .._base.span import Span
+from .._base.spectrum import triangular_factor
+from .._base.types import Floats
 from .._candidates import Candidates
-from .._errors import InputError, InputTypeError, abridged
 from .._pool.pool import Pool
-from .._spectrum import triangular_factor
 from .._tables.roles import LEVELS_CURE, MOST_LISTED_LEVELS, keep_cure, lists_levels
 from .._tables.table import Table, is_frame
-from .._types import Floats
-from .span import Span
 
 # With more terms than this and too few rows, no one wants to know which terms are dependent.
 MOST_NAMED = 20

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .._base import checks
+from .._base.errors import InputError
+from .._base.spectrum import correlation_spectrum, dependencies, triangular_factor
+from .._base.types import Floats
 from .._candidates import Candidates
-from .._errors import InputError
 from .._pool.pool import LARGEST_ENTRY
-from .._spectrum import correlation_spectrum, dependencies, triangular_factor
-from .._types import Floats
 
 
 def _finite(given: Any, name: str) -> Any:
-    array = _checks.real_array(given, name)
+    array = checks.real_array(given, name)
     for place in np.argwhere(~np.isfinite(np.atleast_1d(array)))[:1]:
         where = f" at {tuple(place.tolist())}" if array.ndim else ""
         raise InputError(f"{name} has {np.atleast_1d(array)[tuple(place)]}{where}. Give finite numbers.")
@@ -26,7 +26,7 @@ def prior_rows(prior: Any, candidates: Candidates) -> Floats:
     if prior is None:
         return np.zeros((0, width))
     if isinstance(prior, bool | np.bool_):
-        _checks.not_negative(prior, "prior")
+        checks.not_negative(prior, "prior")
     given = _finite(candidates.term_labels.align(prior, "prior", square=True), "prior")
     if given.shape not in ((), (width,), (width, width)):
         raise InputError(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._spectrum import Frame, dependencies, triangular_factor
-from .._types import Floats, Integers
-from .span import Span, column_lengths
+from .._base.span import Span, column_lengths
+from .._base.spectrum import Frame, dependencies, triangular_factor
+from .._base.types import Floats, Integers
 
 # The share of equal weights that keeps a frame regular when the best design need not be.
 STEADYING = 0.05

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._call import Call
-from .._errors import InputError
+from .._base import checks
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.machine import figure, require_memory
+from .._base.types import Integers
 from .._feasible.conflicts import NO_RUNS, feasible_start
 from .._feasible.ranking import rank
 from .._feasible.restating import restated
 from .._feasible.rules import Rules
-from .._limits import figure, require_memory
-from .._types import Integers
 from .brief import Brief, compressed
 from .objective import Objective
 from .problem import Problem
@@ -25,7 +25,7 @@ def pose(brief: Brief, k: Any, call: Call, *, whole_runs: bool) -> Problem:
     """`whole_runs` is False if fractions of a run will do."""
     if k is None and not brief.rules.tallies:
         raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
-    k = None if k is None else _checks.count(k, "k")
+    k = None if k is None else checks.count(k, "k")
     stated = brief.rules.sized(k)
     included = brief.included
     subspace = Subspace.of(brief, k or float(stated.ceiling.sum()), call)

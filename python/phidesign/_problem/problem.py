@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._cached import cached_property
-from .._call import Call
+from .._base.cached import cached_property
+from .._base.call import Call
+from .._base.spectrum import Frame
+from .._base.types import Floats, Integers
 from .._feasible.programs import PROGRAM_COST
 from .._feasible.ranking import Ranking, rank
 from .._feasible.region import best_fill
 from .._feasible.rules import Rules
 from .._pool.pool import Pool, sample
-from .._spectrum import Frame
-from .._types import Floats, Integers
 from .brief import Brief
 from .objective import Objective
 from .subspace import Subspace

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from .._call import Call
+from .._base.call import Call
+from .._base.spectrum import Frame, log_power_mean, triangular_factor
+from .._base.types import EPSILON, Floats
 from .._pool.pool import Pool
-from .._spectrum import Frame, log_power_mean, triangular_factor
-from .._types import EPSILON, Floats
 from .brief import Brief
 from .objective import Objective
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats
 from .._feasible.polytope import Polytope
 from .._feasible.region import Region
-from .._types import Floats
 from .curvature import Curvature, cholesky
 
 

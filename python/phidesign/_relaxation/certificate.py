@@ -14,11 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import rq, svdvals
 
-from .._call import Call
+from .._base.call import Call
+from .._base.spectrum import left_singular, log_power_mean
+from .._base.types import EPSILON, Floats
 from .._feasible.ranking import Ranking
 from .._problem.problem import Problem
-from .._spectrum import left_singular, log_power_mean
-from .._types import EPSILON, Floats
 
 # Covers the rounding in the singular values of L, and the scores that the scan treats as tied.
 BASE_MARGIN = 4e-12

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._filters import filtered
+from .._base.filters import filtered
 from .restriction import Restriction, Solution
 
 # CVXPY writes a power with second-order cones, after rounding it to a fraction with such a denominator.

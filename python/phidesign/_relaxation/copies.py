@@ -6,8 +6,8 @@ all one row, and each round would bring in that one alone.
 
 import numpy as np
 
+from .._base.types import Floats, Integers
 from .._problem.problem import Problem
-from .._types import Floats, Integers
 from .certificate import Certificate
 from .estimate import Estimate
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack
 
-from .._types import Floats
+from .._base.types import Floats
 
 # Optimal designs on grids are degenerate, so the diagonal is raised by the first of these shares that works.
 SHIFTS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.spectrum import Frame
+from .._base.types import Floats, Integers
 from .._problem.objective import Objective
 from .._problem.problem import Problem
-from .._spectrum import Frame
-from .._types import Floats, Integers
 
 
 def weighted_value(objective: Objective, rows: Floats, weights: Floats) -> float:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from .._base.types import Floats, Integers
 from .._problem.problem import Problem
-from .._types import Floats, Integers
 from .estimate import Estimate
 from .restriction import Restriction, Solution
 

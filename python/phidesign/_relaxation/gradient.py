@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .restriction import Permit, Restriction, Solution
 
 MOST_STEPS = 40

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from .._spectrum import Frame, padded
-from .._types import Floats
+from .._base.spectrum import Frame, padded
+from .._base.types import Floats
 from .barrier import Barrier, Direction
 from .curvature import Curvature, step_cost
 from .restriction import Permit, Point, Restriction, Solution

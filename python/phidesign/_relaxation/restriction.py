@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from .._base.spectrum import Frame
+from .._base.types import Floats
 from .._feasible.polytope import Polytope
 from .._feasible.region import Region
-from .._spectrum import Frame
-from .._types import Floats
 from .certificate import log_strength
 
 # Takes the cost of a step about to be made, in nominal seconds, and says whether it may be made.

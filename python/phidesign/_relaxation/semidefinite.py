@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from .._spectrum import padded
-from .._types import Floats
+from .._base.spectrum import padded
+from .._base.types import Floats
 from .barrier import Barrier, Direction
 from .curvature import Curvature, step_cost
 from .restriction import Permit, Restriction, Solution

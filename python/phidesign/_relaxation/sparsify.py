@@ -6,9 +6,9 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import blas
 
+from .._base.types import Floats
 from .._feasible.polytope import Polytope
 from .._feasible.region import Region
-from .._types import Floats
 
 
 def snap(

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._call import Call
+from .._base.call import Call
+from .._base.types import Floats, Integers
 from .._feasible.polytope import Polytope
 from .._feasible.region import Region
 from .._problem.problem import Problem
 from .._problem.subspace import Subspace
 from .._results.common import Status
 from .._results.relaxation import Relaxation
-from .._types import Floats, Integers
 from .certificate import Certificate
 from .estimate import Estimate, weighted_value
 from .sparsify import reduce_support, snap

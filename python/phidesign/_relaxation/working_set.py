@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._call import Call
+from .._base.call import Call
+from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._results.common import Status
-from .._types import Floats, Integers
 from . import conic, copies, gradient, newton, semidefinite
 from .certificate import certify
 from .curvature import MOST_FEATURES, step_bytes, step_cost

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._cached import cached_property
-from .._errors import InputError
-from .._types import Floats, Integers
+from .._base.cached import cached_property
+from .._base.errors import InputError
+from .._base.types import Floats, Integers
 from . import notebook, plots
 from .common import OPTIMAL_GAP, ReadOnly, Status, replication_rule
 from .precision import Precision

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .._types import Floats, Integers
+from .._base.types import Floats, Integers
 from . import plots
 from .common import ReadOnly
 from .relaxation import Relaxation

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._types import Floats
+from .._base.types import Floats
 from .common import ReadOnly
 
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError
-from .._extras import extra
-from .._types import Floats
+from .._base import checks
+from .._base.errors import InputError
+from .._base.extras import extra
+from .._base.types import Floats
 from .scene import Scene
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def _place(scene: Scene, factor: str | int, argument: str) -> int:
         return names.index(str(factor))
     if not isinstance(factor, int) or not 0 <= factor < len(names):
         raise InputError(
-            f"{argument} must be one of {_checks.some_of(names)}, or its number from 0; got {factor!r}."
+            f"{argument} must be one of {checks.some_of(names)}, or its number from 0; got {factor!r}."
         )
     return factor
 

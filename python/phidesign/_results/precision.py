@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from .._cached import cached_property
-from .._call import Call
-from .._errors import InputError
+from .._base.cached import cached_property
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.span import Span
+from .._base.spectrum import left_singular, log_power_mean
+from .._base.types import Floats
 from .._pool.pool import Pool
-from .._problem.span import Span
-from .._spectrum import left_singular, log_power_mean
-from .._types import Floats
 
 
 class Precision:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .._base.types import Floats
 from .._candidates import Candidates
 from .._pool.pool import sample
 from .._tables.factors import Factor
-from .._types import Floats
 
 MOST_POINTS = 2000
 MOST_ENTRIES = 30_000

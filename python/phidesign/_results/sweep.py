@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
-from .._types import Floats, Integers
+from .._base import checks
+from .._base.types import Floats, Integers
 from . import plots
 from .design import Design
 
@@ -34,7 +34,7 @@ class Sweep:
 
     def smallest(self, value: float) -> Design | None:
         """The design with the fewest runs whose value is at most this, or None if none is."""
-        value = _checks.positive(value, "value")
+        value = checks.positive(value, "value")
         return next((design for design in self.designs if design.value <= value * (1 + 1e-12)), None)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

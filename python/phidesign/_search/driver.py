@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from .._call import Call
-from .._errors import InputError
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._relaxation.working_set import WorkingSet
 from .._results.common import Status
 from .._rounding import shrunken_rounding
-from .._types import Floats, Integers
 from .leg import START_KINDS, Elite, Leg, run_leg
 from .orthogonal import orthogonal_starts
 from .rescue import rescue, shortfall

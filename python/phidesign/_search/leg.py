@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _native
-from .._call import Call
+from .._base import native
+from .._base.call import Call
+from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._relaxation.estimate import Estimate
 from .._rounding import exchange_parameters
-from .._types import Floats, Integers
 from .shortlist import Shortlist
 
 # The accuracy to which the paper's loop rounds each start. A tighter one overshoots k by more.
@@ -67,7 +67,7 @@ def run_leg(
         return places[np.searchsorted(members, runs)]
 
     described = Shortlist.of(problem, estimate, prices, shortlist)
-    found, tasks, work = _native.core.search(
+    found, tasks, work = native.core.search(
         described,
         [Elite(local(runs), style) for runs, style in elites],
         [local(start) for start in starts],

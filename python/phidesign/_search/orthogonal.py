@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
+from .._base.types import Integers
 from .._problem.problem import Problem
-from .._types import Integers
 
 TRIALS = 4
 MOST_LEVELS = 32

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .._call import Call
-from .._errors import InputError
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.span import column_lengths
+from .._base.spectrum import DEPENDENCE
+from .._base.types import Integers
 from .._feasible.whole_runs import Cut, Patience, UndecidedError, whole_runs
 from .._problem.problem import Problem
-from .._problem.span import column_lengths
-from .._spectrum import DEPENDENCE
-from .._types import Integers
 
 MOST_CUTS = 60
 MOST_CANDIDATES = 20_000

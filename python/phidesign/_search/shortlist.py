@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats, Integers
 from .._feasible.restating import magnified
 from .._feasible.tally import Tally
 from .._problem.problem import Problem
 from .._relaxation.estimate import Estimate
-from .._types import Floats, Integers
 
 FAINT = 1e-2
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._errors import InputError, warn
-from .._types import Floats
+from .._base import checks
+from .._base.errors import InputError, warn
+from .._base.types import Floats
 from .spelling import NUMBER, as_saved, folded, nearest_spelling
 from .table import Table
 
@@ -57,7 +57,7 @@ class Factor:
         for place in np.flatnonzero(known < 0)[:1]:
             raise InputError(
                 f"{_cell(table, self.name, place)}, and no candidate has that level. The levels are "
-                f"{_checks.some_of(self.levels)}."
+                f"{checks.some_of(self.levels)}."
             )
         return np.asarray(known[table.distinct(self.name)[1]], dtype=np.float64)
 
@@ -89,7 +89,7 @@ class Factor:
         settings = values.astype(np.float64, copy=False)
         for place in np.flatnonzero(~np.isfinite(settings))[:1]:
             value = table.values(self.name)[place : place + 1].tolist()[0]
-            if _checks.is_missing(value):
+            if checks.is_missing(value):
                 raise _missing(table, self.name, place)
             raise InputError(
                 f"{table.name} has {value!r:.60} at {table.row(place)}, column {self.name!r}, where a finite "
@@ -131,7 +131,7 @@ def _is_number(value: Any) -> bool:
 
 
 def is_blank(value: Any) -> bool:
-    return not value.strip() if isinstance(value, str) else _checks.is_missing(value)
+    return not value.strip() if isinstance(value, str) else checks.is_missing(value)
 
 
 def is_empty(table: Table, name: str) -> bool:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, abridged
-from .._filters import filtered
-from .._limits import figure, require_memory
-from .._types import Floats, Integers
+from .._base.errors import InputError, abridged
+from .._base.filters import filtered
+from .._base.machine import figure, require_memory
+from .._base.types import Floats, Integers
 from .factors import Factor
 from .parsing import MOST_EXPANDED, ParsedFormula, explained, require_few_terms
 

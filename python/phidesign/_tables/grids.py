@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError, InputTypeError, warn
-from .._limits import figure, require_memory
-from .._types import Integers
+from .._base import checks
+from .._base.errors import InputError, InputTypeError, warn
+from .._base.machine import figure, require_memory
+from .._base.types import Integers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +66,7 @@ def _listed(name: str, given: Any) -> list[Any]:
         isinstance(value, Sized) and not isinstance(value, str) for value in values
     ):
         raise InputTypeError(f"The levels of {name} must be single numbers or labels.")
-    if any(map(_checks.is_missing, values)):
+    if any(map(checks.is_missing, values)):
         raise InputError(f"The levels of {name} include a missing value. Leave it out, or give it a label.")
     for value, times in Counter(values).most_common(1):
         if times > 1:

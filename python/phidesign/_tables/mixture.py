@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from .._types import Floats, Integers
+from .._base.types import Floats, Integers
 
 # Shares are often typed to two places, as 0.33, 0.33 and 0.33.
 ROUNDING = 0.0201

@@ -8,9 +8,9 @@ from functools import cache
 from itertools import chain
 from typing import Any
 
-from .. import _checks
-from .._errors import InputError, abridged
-from .._limits import figure
+from .._base import checks
+from .._base.errors import InputError, abridged
+from .._base.machine import figure
 from .expressions import Expression
 from .polynomial import NAMES
 
@@ -95,7 +95,7 @@ def explained(text: str, name: str, columns: Sequence[str]) -> Iterator[None]:
         raise InputError(
             f"The model {abridged(text, 80)!r} cannot be applied to {name}: "
             f"{abridged(cause, 160).rstrip('.')}. A model is {', '.join(map(repr, NAMES))} or a formula in "
-            f"the columns {_checks.some_of(columns, room=130)}; put a name that has spaces in `backticks`."
+            f"the columns {checks.some_of(columns, room=130)}; put a name that has spaces in `backticks`."
         ) from error
 
 

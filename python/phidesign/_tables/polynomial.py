@@ -7,8 +7,8 @@ from itertools import combinations, product
 import numpy as np
 import scipy.linalg
 
-from .._limits import figure, require_memory
-from .._types import Floats
+from .._base.machine import figure, require_memory
+from .._base.types import Floats
 from .factors import Factor
 
 NAMES = ("linear", "interactions", "quadratic")

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError, warn
-from .._types import Floats, Integers
+from .._base import checks
+from .._base.errors import InputError, warn
+from .._base.types import Floats, Integers
 from .factors import Factor, is_blank
 from .mixture import mixtures
 from .quantities import quantity_among
@@ -145,7 +145,7 @@ class Roles:
             sums = self._settings[:, members].sum(axis=1)
             if {"Intercept", *self._names(members)} <= set(terms) and np.ptp(sums) > 1e-9 * sums.max():
                 warn(
-                    f"Columns {_checks.some_of(self._names(members))} look like the shares of a mixture, so "
+                    f"Columns {checks.some_of(self._names(members))} look like the shares of a mixture, so "
                     "the formula's intercept is fitted to their rounding. Add - 1 to the formula; or, if "
                     f"their sum does vary, write I({_quoted(self._factors[members[0]].name)}) there."
                 )
@@ -154,7 +154,7 @@ class Roles:
         return all(name in self._usage.implied for name in names)
 
     def constant_columns(self, places: Sequence[int]) -> str:
-        names = _checks.some_of(self._names(places), 8, 120)
+        names = checks.some_of(self._names(places), 8, 120)
         return f"Column {names} is constant" if len(places) == 1 else f"Columns {names} are constant"
 
     def _review_row_names(self) -> None:
@@ -198,14 +198,14 @@ class Roles:
                 if apart and not (BLOCK_NAME.fullmatch(self._word(place)) or self._word(place) == "date"):
                     warn(
                         f"In column {factor.name!r} no existing run has a level of the candidates', so the "
-                        f"model has terms for all of {_checks.some_of(factor.levels, 8)}. If some are the "
+                        f"model has terms for all of {checks.some_of(factor.levels, 8)}. If some are the "
                         "same, spell them alike."
                     )
         for members in self.mixtures:
             total, sums = self._settings[0, members].sum(), self._earlier[:, members].sum(axis=1)
             for other in sums[np.abs(sums - total) > 0.1 * total][:1]:
                 warn(
-                    f"The shares {_checks.some_of(self._names(members))} sum to {total:.3g} among the "
+                    f"The shares {checks.some_of(self._names(members))} sum to {total:.3g} among the "
                     f"candidates, but to {other:.3g} in an existing run. Write them in the same units."
                 )
 

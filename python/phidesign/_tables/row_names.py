@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._types import Floats, Integers
+from .._base import checks
+from .._base.types import Floats, Integers
 from .factors import Factor
 from .spelling import word
 
@@ -40,7 +40,7 @@ def in_words(found: Sequence[Finding]) -> str:
     for finding in found:
         names.setdefault(finding.reason, []).append(finding.name)
     text = "; ".join(
-        f"{'each of the columns' if len(own) > 1 else 'column'} {_checks.some_of(own, 6, 90)} {reason}"
+        f"{'each of the columns' if len(own) > 1 else 'column'} {checks.some_of(own, 6, 90)} {reason}"
         for reason, own in list(names.items())[:4]
     )
     return text[0].upper() + text[1:]

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError, InputTypeError, warn
-from .._limits import figure, require_memory
+from .._base import checks
+from .._base.errors import InputError, InputTypeError, warn
+from .._base.machine import figure, require_memory
 from .table import Table, is_frame
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def simplex(names: Iterable[str] | Mapping[str, tuple[float, float] | None], ste
     """
     import pandas as pd
 
-    bounds, steps = _bounds(names), _checks.count(steps, "steps")
+    bounds, steps = _bounds(names), checks.count(steps, "steps")
     lows = [math.ceil(low * steps - ROUNDING) for low, _ in bounds.values()]
     widths = [
         math.floor(high * steps + ROUNDING) - low

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._types import Integers
+from .._base.types import Integers
 
 NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
 MOST_COMPARED = 100

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._errors import InputError, InputTypeError
-from .._types import Integers
+from .._base import checks
+from .._base.errors import InputError, InputTypeError
+from .._base.types import Integers
 
 
 def is_frame(source: Any) -> bool:
@@ -44,11 +44,11 @@ def take_rows(source: Any, indices: Integers) -> Any:
         import narwhals.stable.v2 as nw
 
         return nw.from_native(source, eager_only=True)[indices, :].to_native()
-    if _checks.is_sparse(source):
+    if checks.is_sparse(source):
         return source.tocsr()[indices].asformat(source.format)
     if isinstance(source, list | tuple):
         return [list(source[i]) for i in indices]
-    return np.asarray(_checks.in_memory(source, "runs"))[indices]
+    return np.asarray(checks.in_memory(source, "runs"))[indices]
 
 
 class Table:
@@ -63,11 +63,11 @@ class Table:
             self._labels = {str(label): label for label in self._frame.columns}
             self.names, self.size = tuple(self._labels), len(self._frame)
             return
-        source = _checks.in_memory(source, name)
+        source = checks.in_memory(source, name)
         plain = isinstance(source, np.ndarray) and not np.ma.is_masked(source)
         self._array: Any = np.asarray(source) if plain else np.ma.asarray(source, dtype=object).filled(np.nan)
         if self._array.ndim != 2 or (unnamed and self._array.shape[1] != len(unnamed)):
-            columns = f" with the columns {_checks.some_of(unnamed)}" if unnamed else ""
+            columns = f" with the columns {checks.some_of(unnamed)}" if unnamed else ""
             raise InputError(
                 f"{name} must be a data frame, such as pandas.DataFrame({name}), or a table of "
                 f"rows{columns}; got shape {self._array.shape}."
@@ -80,7 +80,7 @@ class Table:
         if column not in self._labels:
             raise InputError(
                 f"There is no column {column!r} in {self.name}, and {user} needs it. "
-                f"The columns are {_checks.some_of(self.names)}."
+                f"The columns are {checks.some_of(self.names)}."
             )
 
     def values(self, column: str) -> NDArray[Any]:
@@ -104,9 +104,7 @@ class Table:
                 places, labels = self._series(column).to_native().factorize(use_na_sentinel=False)
                 self._distinct[column] = tuple(labels.tolist()), places
         if column not in self._distinct:
-            self._distinct[column] = _checks.distinct(
-                self.values(column), f"The entries of column {column!r}"
-            )
+            self._distinct[column] = checks.distinct(self.values(column), f"The entries of column {column!r}")
         return self._distinct[column]
 
     def declared_levels(self, column: str) -> list[Any] | None:

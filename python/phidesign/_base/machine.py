@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from ._errors import InputError
+from .errors import InputError
 
 OVERRIDE = "PHIDESIGN_MEMORY_GB"
 # What is always allowed needs no look at the machine.

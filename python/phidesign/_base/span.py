@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from .._cached import cached_property
-from .._spectrum import DEPENDENCE, WIDE, dependencies, full_svd, triangular_factor
-from .._types import EPSILON, Floats, Integers
+from .cached import cached_property
+from .spectrum import DEPENDENCE, WIDE, dependencies, full_svd, triangular_factor
+from .types import EPSILON, Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,6 @@ class PhiDesignWarning(UserWarning):
 def warn(message: str) -> None:
     """Points at the caller's own line, however deep in the package this is."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("phidesign."):
         frame, level = frame.f_back, level + 1
     warnings.warn(abridged(message), PhiDesignWarning, stacklevel=level)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack, lstsq
 
-from ._errors import InputError
-from ._types import Floats
+from .errors import InputError
+from .types import Floats
 
 # Columns of unit length count as dependent once a combination of them is shorter than this.
 DEPENDENCE = 1e-11

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ._blas import SERIAL_BLAS
+from .blas import SERIAL_BLAS
 
 QUIET_SECONDS = 1.0
 

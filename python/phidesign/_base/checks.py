@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError, InputTypeError, abridged
-from ._limits import require_memory, usable_cores
-from ._types import Integers
+from .errors import InputError, InputTypeError, abridged
+from .machine import require_memory, usable_cores
+from .types import Integers
 
 NAMED_CRITERIA = {"D": 0.0, "A": 1.0, "E": math.inf}
 
