@@ -5,6 +5,8 @@ from ._base.native import instruction_set
 from ._constraints import Budget, Quota
 from ._evaluate import evaluate
 from ._exchange import randomized_exchange
+from ._factors.grids import grid
+from ._factors.simplex import simplex
 from ._model_matrix import model_matrix
 from ._phi import phi
 from ._read_table import read_table
@@ -16,8 +18,6 @@ from ._results.model import ModelMatrix
 from ._results.relaxation import Relaxation
 from ._results.sweep import Sweep
 from ._select import select, sweep
-from ._tables.grids import grid
-from ._tables.simplex import simplex
 
 __version__ = "0.1.0"
 

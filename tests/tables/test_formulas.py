@@ -8,7 +8,7 @@ import pandas as pd
 import phidesign
 import pytest
 from phidesign import InputError, PhiDesignWarning
-from phidesign._tables import formula
+from phidesign._models import formula
 
 from tests import oracles, pools
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._base.errors import InputError
+from .._factors.grids import combinations_of
 from .._files.columns import Texts
 from .._files.numerals import Stored, parse
 from .._files.sheet import Sheet
-from .._tables.grids import combinations_of
 
 MOST_LEVELS = 1_000_000
 

@@ -8,9 +8,9 @@ import shlex
 import textwrap
 
 from .._base.errors import abridged
+from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels
 from .._files.sheet import Sheet
 from .._results.design import Design
-from .._tables.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels
 from .request import Request
 
 # With the word before it, a message then has 600 characters at most.

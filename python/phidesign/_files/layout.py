@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.errors import InputError
-from .._tables.spelling import folded
+from .._factors.spelling import folded
 from .columns import GUARD, Texts
 from .numerals import RECALCULATE, Uncalculated, is_number, parse
 from .sheet import Sheet

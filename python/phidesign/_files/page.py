@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from .._base.checks import some_of
-from .._tables.spelling import folded
+from .._factors.spelling import folded
 from .numerals import FormulaZero, Stored, Uncalculated, is_number
 from .text import Row
 

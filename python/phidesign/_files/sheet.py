@@ -10,7 +10,7 @@ from .._base.cached import cached_property
 from .._base.checks import some_of
 from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
-from .._tables.spelling import folded
+from .._factors.spelling import folded
 from .columns import MARKS, MISSING, Numbers, Texts
 from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_number, is_padded, parse
 

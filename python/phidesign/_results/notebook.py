@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._tables.table import Table, is_frame, take_rows
+from .._factors.table import Table, is_frame, take_rows
 
 if TYPE_CHECKING:
     from .design import Design

@@ -5,8 +5,8 @@ from typing import Any
 
 from .._base.types import Floats
 from .._candidates import Candidates
+from .._factors.factors import Factor
 from .._pool.pool import sample
-from .._tables.factors import Factor
 
 MOST_POINTS = 2000
 MOST_ENTRIES = 30_000

@@ -14,7 +14,7 @@ from .._base.errors import InputError, abridged
 from .._base.filters import filtered
 from .._base.machine import figure, require_memory
 from .._base.types import Floats, Integers
-from .factors import Factor
+from .._factors.factors import Factor
 from .parsing import MOST_EXPANDED, ParsedFormula, explained, require_few_terms
 
 # Rows are built about this many entries at a time.

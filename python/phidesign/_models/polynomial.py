@@ -9,7 +9,7 @@ import scipy.linalg
 
 from .._base.machine import figure, require_memory
 from .._base.types import Floats
-from .factors import Factor
+from .._factors.factors import Factor
 
 NAMES = ("linear", "interactions", "quadratic")
 # Rows are built in blocks that stay in the cache.

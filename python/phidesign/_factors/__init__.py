@@ -1,0 +1,1 @@
+"""Where a run may be: tables, their factors, and grids."""

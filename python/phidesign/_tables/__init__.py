@@ -1,1 +1,0 @@
-"""From a table of factors to the rows of a model."""
