@@ -2,7 +2,7 @@
 
 from ._base.errors import InputError, InputTypeError, PhiDesignWarning
 from ._base.native import instruction_set
-from ._constraints import Budget, Quota
+from ._constraints.budget_and_quota import Budget, Quota
 from ._evaluate import evaluate
 from ._exchange import randomized_exchange
 from ._factors.grids import grid

@@ -15,8 +15,8 @@ from ._base.errors import InputError, warn
 from ._base.types import Integers, TableLike
 from ._factors.table import as_table, take_rows
 from ._grading import Runs, grade
-from ._matching import match
 from ._problem.brief import Brief, Constraints, Keywords, OnSingular, read_brief
+from ._problem.matching import match
 from ._problem.pose import pose
 from ._relaxation.working_set import WorkingSet
 from ._results.common import OPTIMAL_GAP, Status

@@ -7,7 +7,7 @@ import numpy as np
 
 from ._base.call import Call
 from ._base.types import TableLike
-from ._candidates import Candidates
+from ._problem.candidates import Candidates
 from ._results.model import ModelMatrix
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import phidesign
 import pytest
 from phidesign import Budget, InputError
-from phidesign._feasible import highs
+from phidesign._constraints import highs
 
 from tests import pools
 from tests.processes import in_a_new_process

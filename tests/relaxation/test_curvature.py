@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from phidesign._feasible.region import Region
+from phidesign._constraints.region import Region
 from phidesign._relaxation import curvature, newton
 from phidesign._relaxation.restriction import Restriction
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from .._base.checks import thread_count
 from .._base.errors import InputError, warn
-from .._candidates import modelled_columns
-from .._constraints import Budget, Quota
+from .._constraints.budget_and_quota import Budget, Quota
 from .._factors.spelling import folded
 from .._files.numerals import Uncalculated, parse
 from .._files.reading import Reader
 from .._files.sheet import Sheet
 from .._models.parsing import names_in
 from .._models.polynomial import NAMES
+from .._problem.candidates import modelled_columns
 from .factors import factor_sheet
 from .matrices import read_matrix
 

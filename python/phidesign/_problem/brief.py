@@ -13,11 +13,11 @@ from .._base.errors import InputError
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
-from .._candidates import Candidates
-from .._constraints import Budget, Quota
-from .._feasible.reading import listed, read_caps, read_include, read_tallies
-from .._feasible.rules import Rules
+from .._constraints.budget_and_quota import Budget, Quota
+from .._constraints.rules import Rules
 from .._pool.pool import Pool
+from .candidates import Candidates
+from .constraints import listed, read_caps, read_include, read_tallies
 from .dependence import checked_span, doubting_levels
 from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective

@@ -11,10 +11,10 @@ from .._base.errors import InputError, InputTypeError, abridged
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
-from .._candidates import Candidates
 from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, keep_cure, lists_levels
 from .._factors.table import Table, is_frame
 from .._pool.pool import Pool
+from .candidates import Candidates
 
 # With more terms than this and too few rows, no one wants to know which terms are dependent.
 MOST_NAMED = 20

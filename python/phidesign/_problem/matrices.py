@@ -8,8 +8,8 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.spectrum import correlation_spectrum, dependencies, triangular_factor
 from .._base.types import Floats
-from .._candidates import Candidates
 from .._pool.pool import LARGEST_ENTRY
+from .candidates import Candidates
 
 
 def _finite(given: Any, name: str) -> Any:

@@ -11,10 +11,10 @@ from .._base.call import Call
 from .._base.errors import InputError
 from .._base.machine import figure, require_memory
 from .._base.types import Integers
-from .._feasible.conflicts import NO_RUNS, feasible_start
-from .._feasible.ranking import rank
-from .._feasible.restating import restated
-from .._feasible.rules import Rules
+from .._constraints.conflicts import NO_RUNS, feasible_start
+from .._constraints.ranking import rank
+from .._constraints.restating import restated
+from .._constraints.rules import Rules
 from .brief import Brief, compressed
 from .objective import Objective
 from .problem import Problem

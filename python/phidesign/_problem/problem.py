@@ -9,10 +9,10 @@ from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.spectrum import Frame
 from .._base.types import Floats, Integers
-from .._feasible.programs import PROGRAM_COST
-from .._feasible.ranking import Ranking, rank
-from .._feasible.region import best_fill
-from .._feasible.rules import Rules
+from .._constraints.programs import PROGRAM_COST
+from .._constraints.ranking import Ranking, rank
+from .._constraints.region import best_fill
+from .._constraints.rules import Rules
 from .._pool.pool import Pool, sample
 from .brief import Brief
 from .objective import Objective

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats
-from .._feasible.polytope import Polytope
-from .._feasible.region import Region
+from .._constraints.polytope import Polytope
+from .._constraints.region import Region
 from .curvature import Curvature, cholesky
 
 

@@ -17,7 +17,7 @@ from scipy.linalg import rq, svdvals
 from .._base.call import Call
 from .._base.spectrum import left_singular, log_power_mean
 from .._base.types import EPSILON, Floats
-from .._feasible.ranking import Ranking
+from .._constraints.ranking import Ranking
 from .._problem.problem import Problem
 
 # Covers the rounding in the singular values of L, and the scores that the scan treats as tied.

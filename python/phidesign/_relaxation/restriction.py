@@ -10,8 +10,8 @@ from scipy.linalg import lapack
 
 from .._base.spectrum import Frame
 from .._base.types import Floats
-from .._feasible.polytope import Polytope
-from .._feasible.region import Region
+from .._constraints.polytope import Polytope
+from .._constraints.region import Region
 from .certificate import log_strength
 
 # Takes the cost of a step about to be made, in nominal seconds, and says whether it may be made.

@@ -7,8 +7,8 @@ import scipy.linalg
 from scipy.linalg import blas
 
 from .._base.types import Floats
-from .._feasible.polytope import Polytope
-from .._feasible.region import Region
+from .._constraints.polytope import Polytope
+from .._constraints.region import Region
 
 
 def snap(

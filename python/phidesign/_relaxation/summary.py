@@ -6,8 +6,8 @@ import numpy as np
 
 from .._base.call import Call
 from .._base.types import Floats, Integers
-from .._feasible.polytope import Polytope
-from .._feasible.region import Region
+from .._constraints.polytope import Polytope
+from .._constraints.region import Region
 from .._problem.problem import Problem
 from .._problem.subspace import Subspace
 from .._results.common import Status

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._base.types import Floats
-from .._candidates import Candidates
 from .._factors.factors import Factor
 from .._pool.pool import sample
+from .._problem.candidates import Candidates
 
 MOST_POINTS = 2000
 MOST_ENTRIES = 30_000

@@ -9,7 +9,7 @@ from .._base.errors import InputError
 from .._base.span import column_lengths
 from .._base.spectrum import DEPENDENCE
 from .._base.types import Integers
-from .._feasible.whole_runs import Cut, Patience, UndecidedError, whole_runs
+from .._constraints.whole_runs import Cut, Patience, UndecidedError, whole_runs
 from .._problem.problem import Problem
 
 MOST_CUTS = 60

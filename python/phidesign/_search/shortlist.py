@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats, Integers
-from .._feasible.restating import magnified
-from .._feasible.tally import Tally
+from .._constraints.restating import magnified
+from .._constraints.tally import Tally
 from .._problem.problem import Problem
 from .._relaxation.estimate import Estimate
 

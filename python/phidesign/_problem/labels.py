@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ._base import checks
-from ._base.errors import InputError, warn
-from ._base.types import Floats, Integers
-from ._factors.table import column_labels, is_frame
+from .._base import checks
+from .._base.errors import InputError, warn
+from .._base.types import Floats, Integers
+from .._factors.table import column_labels, is_frame
 
 
 def _is_pandas(value: Any, kind: str) -> bool:

@@ -9,10 +9,10 @@ import numpy as np
 from .._base import checks
 from .._base.errors import InputError, InputTypeError
 from .._base.types import EPSILON, Floats, Integers
-from .._candidates import Candidates
-from .._constraints import Budget, Quota
-from .._labels import RowLabels
-from .tally import Tally
+from .._constraints.budget_and_quota import Budget, Quota
+from .._constraints.tally import Tally
+from .candidates import Candidates
+from .labels import RowLabels
 
 # Costs such as 0.1 + 0.2 pass a limit of 0.3 by rounding alone, so a limit is raised by such a share.
 LEAST_ROUNDING, MOST_ROUNDING = 4 * EPSILON, 1e-12

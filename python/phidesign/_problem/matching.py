@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._base.types import Floats, Integers, Mask
-from ._candidates import Candidates
-from ._factors.spelling import as_saved
-from ._factors.table import index_of
-from ._pool.array_store import nearly_equal
-from ._pool.pool import LARGEST_SAMPLE, sample
+from .._base.types import Floats, Integers, Mask
+from .._factors.spelling import as_saved
+from .._factors.table import index_of
+from .._pool.array_store import nearly_equal
+from .._pool.pool import LARGEST_SAMPLE, sample
+from .candidates import Candidates
 
 # A file may keep only nine digits of a number, and single precision keeps seven.
 SAVED, SINGLE = 1e-8, float(np.finfo(np.float32).eps)

@@ -5,22 +5,22 @@ from typing import Any, cast
 
 import numpy as np
 
-from ._base import checks
-from ._base.call import Call
-from ._base.errors import InputError, InputTypeError
-from ._base.types import Floats, Integers
-from ._constraints import Budget, Quota
-from ._factors.factors import Factor, is_empty, level_constants, settings_of, snapped
-from ._factors.quantities import quantity_among
-from ._factors.roles import Roles, Usage, keep_cure
-from ._factors.table import Table, as_table, index_of, is_frame, take_rows
-from ._labels import RowLabels, TermLabels
-from ._models.formula import Formula
-from ._models.parsing import ParsedFormula
-from ._models.polynomial import NAMES, Polynomial
-from ._pool.array_store import ArrayStore
-from ._pool.dask_store import DaskStore
-from ._pool.pool import Pool
+from .._base import checks
+from .._base.call import Call
+from .._base.errors import InputError, InputTypeError
+from .._base.types import Floats, Integers
+from .._constraints.budget_and_quota import Budget, Quota
+from .._factors.factors import Factor, is_empty, level_constants, settings_of, snapped
+from .._factors.quantities import quantity_among
+from .._factors.roles import Roles, Usage, keep_cure
+from .._factors.table import Table, as_table, index_of, is_frame, take_rows
+from .._models.formula import Formula
+from .._models.parsing import ParsedFormula
+from .._models.polynomial import NAMES, Polynomial
+from .._pool.array_store import ArrayStore
+from .._pool.dask_store import DaskStore
+from .._pool.pool import Pool
+from .labels import RowLabels, TermLabels
 
 
 def modelled_columns(
