@@ -1,23 +1,23 @@
 """Optimal experimental design for any Φ_p criterion, with a proof of how good each design is."""
 
+from ._api.evaluate import evaluate
+from ._api.model_matrix import model_matrix
+from ._api.phi import phi
+from ._api.randomized_exchange import randomized_exchange
+from ._api.read_table import read_table
+from ._api.relax import relax
+from ._api.select import select, sweep
 from ._base.errors import InputError, InputTypeError, PhiDesignWarning
 from ._base.native import instruction_set
 from ._constraints.budget_and_quota import Budget, Quota
-from ._evaluate import evaluate
-from ._exchange import randomized_exchange
 from ._factors.grids import grid
 from ._factors.simplex import simplex
-from ._model_matrix import model_matrix
-from ._phi import phi
-from ._read_table import read_table
-from ._relax import relax
 from ._results.common import Status
 from ._results.design import Design
 from ._results.exchange import ExchangeParameters, ExchangeResult, ExchangeTrace
 from ._results.model import ModelMatrix
 from ._results.relaxation import Relaxation
 from ._results.sweep import Sweep
-from ._select import select, sweep
 
 __version__ = "0.1.0"
 

@@ -7,8 +7,9 @@ import numpy as np
 import phidesign
 import pytest
 import scipy.stats
-from phidesign import _exchange, _rounding
+from phidesign._api import randomized_exchange
 from phidesign._base.call import Call
+from phidesign._rounding import loop
 
 from tests import oracles, paper, pools
 from tests.posed import posed
@@ -89,9 +90,9 @@ def test_whole_runs_are_distributed_as_the_transcriptions():
 
 def test_the_cap_is_a_status(monkeypatch):
     def low_cap(*arguments):
-        return dataclasses.replace(_rounding.exchange_parameters(*arguments), cap=2)
+        return dataclasses.replace(loop.exchange_parameters(*arguments), cap=2)
 
-    monkeypatch.setattr(_exchange, "exchange_parameters", low_cap)
+    monkeypatch.setattr(randomized_exchange, "exchange_parameters", low_cap)
     result = phidesign.randomized_exchange(pools.gaussian(300, 12), 12, "E", 0.01, rng=0)
     assert (result.converged, result.iterations) == (False, 2)
     assert "stopped at the cap" in repr(result)
@@ -107,9 +108,9 @@ def test_shrinking_keeps_a_large_design_within_k(replicates):
     rows, k = pools.gaussian(12_000, 3), 6000
     relaxation = phidesign.relax(rows, k, 1, replicates=replicates)
     call = Call(threads=1)
-    estimate = _exchange._estimate(posed(rows, k, 1, call, replicates=replicates), relaxation)
+    estimate = randomized_exchange._estimate(posed(rows, k, 1, call, replicates=replicates), relaxation)
     for seed in range(5):
-        indices = _rounding.shrunken_rounding(estimate, seed, call)
+        indices = loop.shrunken_rounding(estimate, seed, call)
         assert 0.9 * k < len(indices) <= k
         assert oracles.value(rows[indices], 1) < 1.13 * relaxation.value
 

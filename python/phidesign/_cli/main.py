@@ -14,12 +14,12 @@ import click
 import numpy as np
 
 from .. import __version__
+from .._api.evaluate import evaluate
+from .._api.select import select
 from .._base.errors import InputError, InputTypeError, PhiDesignWarning
 from .._base.extras import MissingExtraError, extra
-from .._evaluate import evaluate
 from .._files import writing
 from .._results.design import Design
-from .._select import select
 from . import report
 from .request import Flags, Request, read_candidates
 

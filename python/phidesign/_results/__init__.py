@@ -1,1 +1,1 @@
-"""What the public functions return, and how it is shown. All of it is frozen, and can be pickled."""
+"""What the public functions return. All of it is frozen, and can be pickled."""

@@ -10,11 +10,11 @@ import numpy as np
 from .._base.cached import cached_property
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
-from . import notebook, plots
+from .._display import notebook, plots
+from .._display.scene import Scene
 from .common import OPTIMAL_GAP, ReadOnly, Status, replication_rule
 from .precision import Precision
 from .relaxation import Relaxation
-from .scene import Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

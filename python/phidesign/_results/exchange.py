@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .._base.types import Floats, Integers
-from . import plots
+from .._display import plots
 from .common import ReadOnly
 from .relaxation import Relaxation
 

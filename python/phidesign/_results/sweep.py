@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.types import Floats, Integers
-from . import plots
+from .._display import plots
 from .design import Design
 
 if TYPE_CHECKING:

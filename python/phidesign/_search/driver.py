@@ -14,7 +14,7 @@ from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._relaxation.working_set import WorkingSet
 from .._results.common import Status
-from .._rounding import shrunken_rounding
+from .._rounding.loop import shrunken_rounding
 from .leg import START_KINDS, Elite, Leg, run_leg
 from .orthogonal import orthogonal_starts
 from .rescue import rescue, shortfall

@@ -11,7 +11,7 @@ import numpy as np
 from .._factors.table import Table, is_frame, take_rows
 
 if TYPE_CHECKING:
-    from .design import Design
+    from .._results.design import Design
 
 MOST_ROWS, MOST_COLUMNS = 40, 12
 

@@ -5,16 +5,16 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from ._base import checks
-from ._base.call import Call
-from ._base.errors import InputError, warn
-from ._base.types import TableLike
-from ._problem.brief import Constraints, Keywords, OnSingular, read_brief
-from ._problem.pose import pose
-from ._relaxation import conic
-from ._relaxation.working_set import WorkingSet
-from ._results.common import Status
-from ._results.relaxation import Relaxation
+from .._base import checks
+from .._base.call import Call
+from .._base.errors import InputError, warn
+from .._base.types import TableLike
+from .._problem.brief import Constraints, Keywords, OnSingular, read_brief
+from .._problem.pose import pose
+from .._relaxation import conic
+from .._relaxation.working_set import WorkingSet
+from .._results.common import Status
+from .._results.relaxation import Relaxation
 
 
 def relax(

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import checks
-from ._base.errors import InputError
-from ._base.spectrum import Frame, correlation_spectrum, triangular_factor
-from ._base.types import EPSILON
+from .._base import checks
+from .._base.errors import InputError
+from .._base.spectrum import Frame, correlation_spectrum, triangular_factor
+from .._base.types import EPSILON
 
 
 def phi(matrix: ArrayLike, p: float | str) -> float:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ._base.call import Call
-from ._base.types import TableLike
-from ._problem.candidates import Candidates
-from ._results.model import ModelMatrix
+from .._base.call import Call
+from .._base.types import TableLike
+from .._problem.candidates import Candidates
+from .._results.model import ModelMatrix
 
 
 def model_matrix(

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import checks
-from ._base.call import Call
-from ._base.errors import InputError, warn
-from ._base.types import Integers, TableLike
-from ._factors.table import as_table, take_rows
-from ._grading import Runs, grade
-from ._problem.brief import Brief, Constraints, Keywords, OnSingular, read_brief
-from ._problem.matching import match
-from ._problem.pose import pose
-from ._relaxation.working_set import WorkingSet
-from ._results.common import OPTIMAL_GAP, Status
-from ._results.design import Design
+from .._base import checks
+from .._base.call import Call
+from .._base.errors import InputError, warn
+from .._base.types import Integers, TableLike
+from .._factors.table import as_table, take_rows
+from .._problem.brief import Brief, Constraints, Keywords, OnSingular, read_brief
+from .._problem.matching import match
+from .._problem.pose import pose
+from .._relaxation.working_set import WorkingSet
+from .._results.common import OPTIMAL_GAP, Status
+from .._results.design import Design
+from .grading import Runs, grade
 
 
 def evaluate(

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import checks
-from ._base.call import Call
-from ._base.errors import InputError, InputTypeError
-from ._base.types import Seed
-from ._problem.brief import Constraints, Keywords, read_brief
-from ._problem.pose import pose
-from ._problem.problem import Problem
-from ._relaxation.estimate import Estimate, weighted_value
-from ._relaxation.working_set import WorkingSet
-from ._results.common import OPTIMAL_GAP
-from ._results.exchange import ExchangeResult, ExchangeTrace
-from ._results.relaxation import Relaxation
-from ._rounding import exchange_parameters, run_loop
+from .._base import checks
+from .._base.call import Call
+from .._base.errors import InputError, InputTypeError
+from .._base.types import Seed
+from .._problem.brief import Constraints, Keywords, read_brief
+from .._problem.pose import pose
+from .._problem.problem import Problem
+from .._relaxation.estimate import Estimate, weighted_value
+from .._relaxation.working_set import WorkingSet
+from .._results.common import OPTIMAL_GAP
+from .._results.exchange import ExchangeResult, ExchangeTrace
+from .._results.relaxation import Relaxation
+from .._rounding.loop import exchange_parameters, run_loop
 
 
 def randomized_exchange(

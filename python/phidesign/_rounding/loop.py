@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._base import native
-from ._base.call import Call
-from ._base.types import Floats, Integers
-from ._relaxation.estimate import Estimate
-from ._results.exchange import ExchangeParameters
+from .._base import native
+from .._base.call import Call
+from .._base.types import Floats, Integers
+from .._relaxation.estimate import Estimate
+from .._results.exchange import ExchangeParameters
 
 
 class Rounding(NamedTuple):

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import checks
-from ._base.call import Call
-from ._base.errors import InputError, InputTypeError, warn
-from ._base.types import Seed, TableLike
-from ._grading import Runs, grade
-from ._problem.brief import Constraints, Keywords, OnSingular, read_brief
-from ._problem.pose import pose
-from ._problem.problem import Problem
-from ._results.common import OPTIMAL_GAP, Status
-from ._results.design import Design
-from ._results.sweep import Sweep
-from ._search.driver import Search
-from ._search.rescue import ON_THE_EDGE
+from .._base import checks
+from .._base.call import Call
+from .._base.errors import InputError, InputTypeError, warn
+from .._base.types import Seed, TableLike
+from .._problem.brief import Constraints, Keywords, OnSingular, read_brief
+from .._problem.pose import pose
+from .._problem.problem import Problem
+from .._results.common import OPTIMAL_GAP, Status
+from .._results.design import Design
+from .._results.sweep import Sweep
+from .._search.driver import Search
+from .._search.rescue import ON_THE_EDGE
+from .grading import Runs, grade
 
 
 def select(

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .design import Design
-    from .exchange import ExchangeResult
-    from .sweep import Sweep
+    from .._results.design import Design
+    from .._results.exchange import ExchangeResult
+    from .._results.sweep import Sweep
 
 BLUE, ORANGE, GREY = "#1f5fa8", "#d9730d", "#c4c4c4"
 TRIANGLE = np.array([[0, 0], [1, 0], [0.5, math.sqrt(0.75)]])

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ._base import checks
-from ._base.errors import InputError, InputTypeError, warn
-from ._files.columns import Numbers, Texts
-from ._files.numerals import RECALCULATE, FormulaZero, Uncalculated
-from ._files.sheet import Sheet
+from .._base import checks
+from .._base.errors import InputError, InputTypeError, warn
+from .._files.columns import Numbers, Texts
+from .._files.numerals import RECALCULATE, FormulaZero, Uncalculated
+from .._files.sheet import Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ def read_table(
     """
     import pandas as pd
 
-    from ._files.reading import Reader
+    from .._files.reading import Reader
 
     if not isinstance(path, str | os.PathLike):
         raise InputTypeError(f"path must be a file's name; got {path!r:.60}.")

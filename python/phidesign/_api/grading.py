@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._base.call import Call
-from ._base.span import Span
-from ._base.spectrum import triangular_factor
-from ._base.types import Floats, Integers
-from ._problem.brief import Brief
-from ._problem.problem import Problem
-from ._problem.subspace import ridge_frame
-from ._relaxation.summary import Summary
-from ._results.common import OPTIMAL_GAP, Status
-from ._results.design import Design
-from ._results.precision import Precision
-from ._results.scene import Scene
+from .._base.call import Call
+from .._base.span import Span
+from .._base.spectrum import triangular_factor
+from .._base.types import Floats, Integers
+from .._display.scene import Scene
+from .._problem.brief import Brief
+from .._problem.problem import Problem
+from .._problem.subspace import ridge_frame
+from .._relaxation.summary import Summary
+from .._results.common import OPTIMAL_GAP, Status
+from .._results.design import Design
+from .._results.precision import Precision
 
 
 class Runs(NamedTuple):

@@ -1,0 +1,1 @@
+"""The paper's randomized exchange, which rounds weights to whole runs."""
