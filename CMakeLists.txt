@@ -62,7 +62,7 @@ endif()
 
 if(PHIDESIGN_NATIVE_TESTS)
   file(GLOB loop_sources cpp/linalg/*.cpp cpp/exchange/*.cpp)
-  add_executable(no_allocation tests/exchange/no_allocation.cpp ${loop_sources})
+  add_executable(no_allocation tests/rounding/no_allocation.cpp ${loop_sources})
   target_link_libraries(no_allocation PRIVATE common)
   target_compile_definitions(no_allocation PRIVATE EIGEN_RUNTIME_NO_MALLOC)
   target_compile_options(no_allocation PRIVATE -UNDEBUG -O1)

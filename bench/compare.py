@@ -15,7 +15,7 @@ import phidesign
 from bench import peers
 from bench.problems import PROBLEMS
 from bench.report import PICTURES, print_table, timed
-from tests import oracles
+from tests.helpers import oracles
 
 CRITERIA = {"D": 0, "A": 1, "E": math.inf}
 # Our time limits, as shares of the best peer's time.

@@ -10,7 +10,7 @@ from phidesign import Budget, Quota
 from bench import peers
 from bench.problems import PROBLEMS, Problem
 from bench.report import print_table, timed
-from tests import oracles, pools
+from tests.helpers import oracles, pools
 
 # On larger pools od_RC spends all its time on its first ascent, and the comparison would say little.
 BUDGETED = {

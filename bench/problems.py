@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tests import pools
+from tests.helpers import pools
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import phidesign
 
 from bench.problems import PROBLEMS
 from bench.report import print_table, timed
-from tests import oracles
+from tests.helpers import oracles
 
 CRITERIA = {"D": 0, "A": 1, "p = 4": 4, "E": math.inf}
 PATIENCE = 60.0

@@ -15,7 +15,7 @@ from scipy.linalg import rq
 from threadpoolctl import threadpool_limits
 
 from bench.report import PICTURES, print_table, timed
-from tests import oracles
+from tests.helpers import oracles
 
 
 def gaussian(n: int, d: int, dtype: type = np.float64) -> np.ndarray:

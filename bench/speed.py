@@ -11,7 +11,7 @@ from phidesign._base import native
 
 from bench.problems import PROBLEMS
 from bench.report import print_table, timed
-from tests import pools
+from tests.helpers import pools
 
 # For each entry of the table: its update, the ratio of determinants and, for a trace, the change.
 FLOPS = {"D": 7, "A": 22}

@@ -14,7 +14,7 @@ from phidesign._search.leg import START_KINDS
 
 from bench.problems import PROBLEMS
 from bench.report import print_table
-from tests.posed import posed
+from tests.helpers.posed import posed
 
 ROWS = [
     ("gauss-10k", 0),

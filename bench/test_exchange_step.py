@@ -14,7 +14,7 @@ import pytest
 from phidesign._base import native
 from threadpoolctl import threadpool_limits
 
-from tests import paper, pools
+from tests.helpers import paper, pools
 
 EPS = 0.1
 STEPS = 20

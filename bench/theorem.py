@@ -7,7 +7,7 @@ import numpy as np
 import phidesign
 
 from bench.report import PICTURES
-from tests import paper, pools
+from tests.helpers import paper, pools
 
 D, EPS, SEEDS = 10, 0.05, 100
 POWERS = (1, 2, 4, 16, math.inf)

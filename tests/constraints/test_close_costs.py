@@ -7,7 +7,7 @@ import phidesign
 import pytest
 from phidesign import Budget, InputError, Quota
 
-from tests import close_costs
+from tests.helpers import close_costs
 
 LINE = np.column_stack([np.ones(4), np.arange(4)])
 NO_DESIGN = "No design (meets|of whole runs|can estimate)|in include cost"

@@ -9,7 +9,7 @@ import phidesign
 import pytest
 from phidesign import Budget, Quota
 
-from tests import mixed, pools
+from tests.helpers import mixed, pools
 
 ROWS = pools.gaussian(3000, 6)
 COSTS = np.random.default_rng(0).lognormal(0, 0.7, (2, 3000))

@@ -12,8 +12,8 @@ import pytest
 from phidesign import Budget, InputError
 from phidesign._constraints import highs
 
-from tests import pools
-from tests.processes import in_a_new_process
+from tests.helpers import pools
+from tests.helpers.processes import in_a_new_process
 
 
 def split_evenly(pairs=4, size=50):

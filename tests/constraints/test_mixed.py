@@ -6,7 +6,7 @@ import numpy as np
 import phidesign
 import pytest
 
-from tests import mixed
+from tests.helpers import mixed
 
 FEASIBLE = 100
 

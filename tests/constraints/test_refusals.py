@@ -8,8 +8,8 @@ import pytest
 from phidesign import Budget, InputError, InputTypeError, Quota
 from phidesign._search import driver, rescue
 
-from tests import pools
-from tests.posed import posed
+from tests.helpers import pools
+from tests.helpers.posed import posed
 
 ROWS = pools.gaussian(12, 3)
 ONES, HALVES, THIRDS = np.ones(12), np.arange(12) // 6, np.array(list("abc") * 4)

@@ -7,7 +7,7 @@ import phidesign
 import pytest
 from phidesign import Budget, InputError, Quota
 
-from tests import mixed
+from tests.helpers import mixed
 
 LINE = np.column_stack([np.ones(5), np.arange(5)])
 

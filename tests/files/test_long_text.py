@@ -11,7 +11,7 @@ import pytest
 from phidesign import InputError
 from phidesign._files import delimited, long_text, sheet
 
-from tests.workbooks import write
+from tests.helpers.workbooks import write
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(

@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 from phidesign import InputError, InputTypeError, PhiDesignWarning
 
-from tests import pools
+from tests.helpers import pools
 
 PLAN = phidesign.grid(temp=[150, 175, 200], time=[1.5, 2.25, 4], catalyst=["Nickel", "Copper, fine"])
 NAMED = PLAN.assign(id=[f"S{row:02}" for row in range(18)])[["id", *PLAN]]

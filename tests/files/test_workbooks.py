@@ -13,7 +13,7 @@ import pytest
 import xlsxwriter
 from phidesign import InputError, PhiDesignWarning
 
-from tests.workbooks import KINDS, Formatted, Formula, write
+from tests.helpers.workbooks import KINDS, Formatted, Formula, write
 
 PLAN = phidesign.grid(temp=[150, 175, 200], time=[1.5, 2.25, 4], catalyst=["Nickel", "Copper"])
 ROWS = [list(PLAN), *PLAN.to_numpy().tolist()]

@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 from phidesign._base.call import Call
 from phidesign._pool.pool import Pool
 
-from tests import oracles, pools
+from tests.helpers import oracles, pools
 
 ROWS = pools.gaussian(30_000, 5)
 # A cluster leaves its sockets and processes for the collector.

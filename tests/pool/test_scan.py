@@ -9,8 +9,8 @@ import pytest
 from phidesign._base.call import Call
 from phidesign._pool.pool import Pool
 
-from tests import oracles, pools
-from tests.posed import posed
+from tests.helpers import oracles, pools
+from tests.helpers.posed import posed
 
 CALL = Call(threads=2)
 

@@ -4,7 +4,7 @@ from phidesign._constraints.region import Region
 from phidesign._relaxation import curvature, newton
 from phidesign._relaxation.restriction import Restriction
 
-from tests import pools
+from tests.helpers import pools
 
 
 @pytest.mark.parametrize("p", [0, 0.5, 1, 4, 30])

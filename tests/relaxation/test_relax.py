@@ -8,8 +8,8 @@ from phidesign._base.call import Call
 from phidesign._relaxation import newton
 from phidesign._relaxation.working_set import WorkingSet
 
-from tests import oracles, pools
-from tests.posed import posed
+from tests.helpers import oracles, pools
+from tests.helpers.posed import posed
 
 
 def check(rows, k, p, replicates, relaxation, tol=1e-6):

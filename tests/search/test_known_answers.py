@@ -6,7 +6,7 @@ import numpy as np
 import phidesign
 import pytest
 
-from tests import oracles, pools
+from tests.helpers import oracles, pools
 
 SEEDS = range(3)
 

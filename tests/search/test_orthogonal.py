@@ -5,7 +5,7 @@ import phidesign
 import pytest
 from phidesign._search import orthogonal
 
-from tests import pools
+from tests.helpers import pools
 
 
 def assert_orthogonal(array, levels):

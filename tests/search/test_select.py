@@ -16,8 +16,8 @@ from phidesign._base.call import Call
 from phidesign._search.driver import Search
 from phidesign._search.leg import START_KINDS
 
-from tests import oracles, pools
-from tests.posed import posed
+from tests.helpers import oracles, pools
+from tests.helpers.posed import posed
 
 HARD = pools.gaussian(3000, 14)
 
@@ -97,7 +97,7 @@ def test_one_seed_gives_one_design_on_any_number_of_threads(p):
 
 def test_one_seed_gives_one_design_in_a_new_process():
     code = (
-        "import phidesign, sys; sys.path.insert(0, sys.argv[1]); from tests import pools;"
+        "import phidesign, sys; sys.path.insert(0, sys.argv[1]); from tests.helpers import pools;"
         "print(phidesign.select(pools.quadratic(pools.cube(3, 3)), 12, rng=1, threads=4).indices.tolist())"
     )
     root = pools.__file__.rsplit("tests", 1)[0]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests import pools
+from tests.helpers import pools
 
 WIDTH, RUNS = 6, 13
 GUIDES = {

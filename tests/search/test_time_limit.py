@@ -7,7 +7,7 @@ from phidesign._base import spectrum
 from phidesign._base.call import Call
 from phidesign._pool.array_store import ArrayStore
 
-from tests import pools
+from tests.helpers import pools
 
 TABLE = phidesign.grid(**dict.fromkeys("abcdefghij", (-1, 0, 1)))
 

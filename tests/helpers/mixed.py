@@ -10,7 +10,7 @@ import pytest
 import scipy.linalg
 import scipy.optimize
 
-from tests import pools
+from tests.helpers import pools
 
 CRITERIA = [0, 0, 0.5, 1, 1, 2, 2.5, 4, 20, math.inf, math.inf, "I"]
 

@@ -9,8 +9,8 @@ import pytest
 from phidesign._base import machine
 from phidesign._pool.array_store import ArrayStore
 
-from tests import pools
-from tests.processes import in_a_new_process
+from tests.helpers import pools
+from tests.helpers.processes import in_a_new_process
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce ulimit")
 

@@ -10,7 +10,7 @@ import pytest
 from phidesign import InputError, PhiDesignWarning
 from phidesign._models import formula
 
-from tests import oracles, pools
+from tests.helpers import oracles, pools
 
 TABLE = phidesign.grid(x=[1.0, 2, 4, 7, 9], z=[0.0, 1, 3], g=list("pqr"), h=list("uv"))
 ELEVEN, EARLIER = phidesign.grid(x=range(11)), pd.DataFrame({"x": [0, 10, 10]})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from phidesign import InputError, phi
 
-from tests import oracles, pools
+from tests.helpers import oracles, pools
 
 ROWS = pools.gaussian(12, 5)
 MATRIX = ROWS.T @ ROWS

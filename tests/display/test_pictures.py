@@ -6,7 +6,7 @@ import phidesign
 import pytest
 from matplotlib.figure import Figure
 
-from tests import pools
+from tests.helpers import pools
 
 HOSTILE = r"$\frac$ <script>"
 TABLE = phidesign.grid(**{"x": [-1, 0, 1], HOSTILE: [HOSTILE, "b"]})

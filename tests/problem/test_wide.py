@@ -8,8 +8,8 @@ import phidesign
 import pytest
 from phidesign._problem import subspace
 
-from tests import oracles, pools
-from tests.posed import posed
+from tests.helpers import oracles, pools
+from tests.helpers.posed import posed
 
 ROWS, EARLIER = pools.gaussian(9, 110), pools.gaussian(2, 110, seed=1)
 ROWS[8] = ROWS[0] - ROWS[1]

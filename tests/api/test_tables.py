@@ -8,7 +8,7 @@ import phidesign
 import pytest
 from phidesign import Budget, InputError, PhiDesignWarning, Quota
 
-from tests import pools
+from tests.helpers import pools
 
 MODELS = [None, "linear", "interactions", "quadratic", "a * g + I((b - b.mean())**2) + log(c)", ".**2"]
 

@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from tests import awkward, oracles, pools
+from tests.helpers import awkward, oracles, pools
 
 choices = {name: st.sampled_from(options) for name, options in awkward.CHOICES.items()}
 recipes = st.builds(awkward.Recipe, st.integers(0, 2**31), **choices)

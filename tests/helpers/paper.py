@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.oracles import phi_of_eigenvalues
+from tests.helpers.oracles import phi_of_eigenvalues
 
 # Exact arithmetic is meant, so a leverage that equals its limit must not fall on either side by rounding.
 TIE = 1e-10

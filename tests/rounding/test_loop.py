@@ -11,8 +11,8 @@ from phidesign._api import randomized_exchange
 from phidesign._base.call import Call
 from phidesign._rounding import loop
 
-from tests import oracles, paper, pools
-from tests.posed import posed
+from tests.helpers import oracles, paper, pools
+from tests.helpers.posed import posed
 
 PROBLEMS = {
     "gaussian": (lambda: pools.gaussian(1000, 10), 30, False),

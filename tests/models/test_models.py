@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from phidesign import Budget, InputError, InputTypeError, Quota
 
-from tests import oracles, pools
+from tests.helpers import oracles, pools
 
 TABLE = phidesign.grid(temp=[150, 175, 200], time=range(10, 41, 10), catalyst=["A", "B", "C"])
 QUICK = {"rng": 0, "effort": 0.2}

@@ -7,7 +7,7 @@ import phidesign
 import pytest
 import scipy.stats
 
-from tests import oracles, paper, pools
+from tests.helpers import oracles, paper, pools
 
 CASES = {
     "saturated": (lambda: pools.gaussian(60, 6), 6, False),

@@ -7,7 +7,7 @@ import phidesign
 import pytest
 from phidesign import Budget, InputError, InputTypeError, Quota
 
-from tests import oracles, pools
+from tests.helpers import oracles, pools
 
 ROWS = pools.gaussian(40, 4)
 SQUARE = pools.linear(pools.cube(2, 2))

@@ -17,8 +17,8 @@ from phidesign._base import blas
 from phidesign._base.spectrum import Frame
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from tests import pools
-from tests.processes import in_a_new_process
+from tests.helpers import pools
+from tests.helpers.processes import in_a_new_process
 
 ROWS = pools.gaussian(300, 5)
 TABLE = phidesign.grid(a=range(4), b=range(3), c=["x", "y"])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from phidesign._base import native
 
-from tests import pools
+from tests.helpers import pools
 
 
 def in_new_process(code, **environment):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from phidesign import Budget, Quota
 
-from tests import oracles
+from tests.helpers import oracles
 
 
 @dataclass

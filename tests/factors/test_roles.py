@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 from phidesign import InputError, PhiDesignWarning, Quota
 
-from tests import pools
+from tests.helpers import pools
 
 PLAN = phidesign.grid(temp=[150, 175, 200], time=[1.5, 2.25, 4], catalyst=["Copper", "Nickel"])
 TERMS = ("Intercept", "temp", "time", "catalyst[Nickel]")

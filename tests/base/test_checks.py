@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 from phidesign import InputError, InputTypeError
 
-from tests import pools
+from tests.helpers import pools
 
 ROWS = pools.gaussian(20, 3)
 ENTRY_POINTS = {

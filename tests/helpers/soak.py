@@ -1,4 +1,4 @@
-"""A long run of generated problems, outside CI: `python -m tests.soak 20000`.
+"""A long run of generated problems, outside CI: `python -m tests.helpers.soak 20000`.
 
 It fails on any crash, hang, warning, NaN, infeasible design, false bound or undeserved refusal.
 """
@@ -17,7 +17,7 @@ import phidesign
 import pytest
 from threadpoolctl import threadpool_limits
 
-from tests import awkward, mixed, oracles, pools
+from tests.helpers import awkward, mixed, oracles, pools
 
 HANG_SECONDS = 120
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import ortho_group
 
-from tests import awkward, oracles, pools
+from tests.helpers import awkward, oracles, pools
 
 seeds = st.integers(0, 2**31)
 powers = st.sampled_from(awkward.POWERS) | st.floats(0.01, 100)
