@@ -30,7 +30,7 @@ set(flags_avx2 -mavx2 -mfma)
 set(flags_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl -mavx512bw)
 
 file(GLOB core_sources CONFIGURE_DEPENDS
-  cpp/core/*.cpp cpp/linalg/*.cpp cpp/scan/*.cpp cpp/exchange/*.cpp cpp/search/*.cpp)
+  cpp/base/*.cpp cpp/pool/*.cpp cpp/constraints/*.cpp cpp/problem/*.cpp cpp/rounding/*.cpp cpp/search/*.cpp)
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 
 add_library(common INTERFACE)
@@ -61,7 +61,7 @@ if(SKBUILD)
 endif()
 
 if(PHIDESIGN_NATIVE_TESTS)
-  file(GLOB loop_sources cpp/linalg/*.cpp cpp/exchange/*.cpp)
+  file(GLOB loop_sources cpp/base/*.cpp cpp/problem/*.cpp cpp/rounding/*.cpp)
   add_executable(no_allocation tests/rounding/no_allocation.cpp ${loop_sources})
   target_link_libraries(no_allocation PRIVATE common)
   target_compile_definitions(no_allocation PRIVATE EIGEN_RUNTIME_NO_MALLOC)

@@ -5,8 +5,8 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
-#include "core/workers.hpp"
-#include "exchange/fractional.hpp"
+#include "base/workers.hpp"
+#include "rounding/fractional.hpp"
 
 namespace phidesign::bindings {
 

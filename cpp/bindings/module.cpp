@@ -1,8 +1,8 @@
 // The functions that the package calls. Rows are whitened unless they are a pool.
 
 #include "bindings/arrays.hpp"
-#include "exchange/loop.hpp"
-#include "scan/scan.hpp"
+#include "pool/scan.hpp"
+#include "rounding/loop.hpp"
 #include "search/search.hpp"
 
 namespace phidesign::bindings {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "bindings/arrays.hpp"
-#include "exchange/loop.hpp"
+#include "rounding/loop.hpp"
 #include "search/swap_table.hpp"
 
 namespace phidesign::bindings {

@@ -3,7 +3,7 @@
 // The search counts its work in nominal seconds, worked out from sizes alone, so that it stops at the same
 // point on every machine and any number of threads. The constants were fitted on a 2 GHz core with AVX-512.
 
-#include "core/types.hpp"
+#include "base/types.hpp"
 
 namespace phidesign::cost {
 

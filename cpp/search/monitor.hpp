@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/objective.hpp"
+#include "problem/objective.hpp"
 #include "search/guide.hpp"
 
 namespace phidesign {

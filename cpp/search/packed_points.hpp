@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/pack.hpp"
+#include "base/pack.hpp"
 
 namespace phidesign {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/workers.hpp"
+#include "base/workers.hpp"
 #include "search/shortlist.hpp"
 
 namespace phidesign {

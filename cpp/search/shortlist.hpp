@@ -1,7 +1,7 @@
 #pragma once
 
-#include "exchange/fractional.hpp"
-#include "search/constraints.hpp"
+#include "constraints/constraints.hpp"
+#include "rounding/fractional.hpp"
 #include "search/packed_points.hpp"
 
 namespace phidesign {

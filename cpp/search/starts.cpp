@@ -4,7 +4,7 @@
 #include <iterator>
 #include <utility>
 
-#include "exchange/loop.hpp"
+#include "rounding/loop.hpp"
 
 namespace phidesign {
 

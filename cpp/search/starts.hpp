@@ -2,8 +2,8 @@
 
 // Where a walk may begin. None of these need have k runs or full rank.
 
-#include "core/random.hpp"
-#include "core/workers.hpp"
+#include "base/random.hpp"
+#include "base/workers.hpp"
 #include "search/shortlist.hpp"
 
 namespace phidesign {

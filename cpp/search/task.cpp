@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "linalg/trace_powers.hpp"
+#include "base/trace_powers.hpp"
 #include "search/cost.hpp"
 #include "search/resize.hpp"
 #include "search/walker.hpp"

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "core/workers.hpp"
+#include "base/workers.hpp"
 #include "search/tolls.hpp"
 
 namespace phidesign {

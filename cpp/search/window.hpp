@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/random.hpp"
+#include "base/random.hpp"
 #include "search/guide.hpp"
 #include "search/shortlist.hpp"
 

@@ -5,7 +5,7 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "exchange/loop.hpp"
+#include "rounding/loop.hpp"
 
 namespace {
 

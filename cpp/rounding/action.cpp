@@ -1,4 +1,4 @@
-#include "exchange/action.hpp"
+#include "rounding/action.hpp"
 
 #include <cmath>
 

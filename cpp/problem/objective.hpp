@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "linalg/criterion.hpp"
-#include "linalg/rank_one.hpp"
-#include "linalg/trace_powers.hpp"
+#include "base/rank_one.hpp"
+#include "base/trace_powers.hpp"
+#include "problem/criterion.hpp"
 
 namespace phidesign {
 

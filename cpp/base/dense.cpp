@@ -1,4 +1,4 @@
-#include "linalg/dense.hpp"
+#include "base/dense.hpp"
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>

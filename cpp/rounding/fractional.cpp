@@ -1,4 +1,4 @@
-#include "exchange/fractional.hpp"
+#include "rounding/fractional.hpp"
 
 #include <cmath>
 

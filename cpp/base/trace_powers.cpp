@@ -1,4 +1,4 @@
-#include "linalg/trace_powers.hpp"
+#include "base/trace_powers.hpp"
 
 #include <array>
 #include <cmath>

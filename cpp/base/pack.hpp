@@ -2,7 +2,7 @@
 
 // As many floats as one vector register holds, through the compilers' portable vector type.
 
-#include "core/types.hpp"
+#include "base/types.hpp"
 
 #if defined(__SSE2__)
 #include <immintrin.h>

@@ -1,4 +1,4 @@
-#include "linalg/criterion.hpp"
+#include "problem/criterion.hpp"
 
 #include <algorithm>
 #include <cmath>

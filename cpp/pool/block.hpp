@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "core/pack.hpp"
+#include "base/pack.hpp"
 
 namespace phidesign {
 

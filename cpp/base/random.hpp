@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "core/types.hpp"
+#include "base/types.hpp"
 
 namespace phidesign {
 

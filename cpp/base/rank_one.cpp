@@ -1,4 +1,4 @@
-#include "linalg/rank_one.hpp"
+#include "base/rank_one.hpp"
 
 #include <Eigen/Jacobi>
 #include <algorithm>

@@ -1,4 +1,4 @@
-#include "exchange/loop.hpp"
+#include "rounding/loop.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "core/random.hpp"
-#include "core/workers.hpp"
-#include "exchange/action.hpp"
-#include "exchange/fractional.hpp"
-#include "linalg/objective.hpp"
+#include "base/random.hpp"
+#include "base/workers.hpp"
+#include "problem/objective.hpp"
+#include "rounding/action.hpp"
+#include "rounding/fractional.hpp"
 
 namespace phidesign {
 

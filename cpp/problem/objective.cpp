@@ -1,4 +1,4 @@
-#include "linalg/objective.hpp"
+#include "problem/objective.hpp"
 
 namespace phidesign {
 

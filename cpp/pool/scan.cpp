@@ -1,11 +1,11 @@
-#include "scan/scan.hpp"
+#include "pool/scan.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <mutex>
 #include <stdexcept>
 
-#include "core/random.hpp"
+#include "base/random.hpp"
 
 namespace phidesign {
 namespace {

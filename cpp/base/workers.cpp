@@ -1,4 +1,4 @@
-#include "core/workers.hpp"
+#include "base/workers.hpp"
 
 #include <future>
 #include <system_error>

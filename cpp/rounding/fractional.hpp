@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/criterion.hpp"
+#include "problem/criterion.hpp"
 
 namespace phidesign {
 

@@ -2,8 +2,8 @@
 
 // Passes over the whole pool. Their results do not depend on the number of threads.
 
-#include "core/workers.hpp"
-#include "scan/block.hpp"
+#include "base/workers.hpp"
+#include "pool/block.hpp"
 
 namespace phidesign {
 

@@ -1,4 +1,4 @@
-#include "search/constraints.hpp"
+#include "constraints/constraints.hpp"
 
 #include <numeric>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/rank_one.hpp"
+#include "base/rank_one.hpp"
 
 namespace phidesign {
 

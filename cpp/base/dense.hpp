@@ -2,7 +2,7 @@
 
 // Eigen's heavy algorithms, behind plain functions so that each is compiled once.
 
-#include "core/types.hpp"
+#include "base/types.hpp"
 
 namespace phidesign {
 

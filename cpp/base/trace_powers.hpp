@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/dense.hpp"
+#include "base/dense.hpp"
 
 namespace phidesign {
 

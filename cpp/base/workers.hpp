@@ -4,7 +4,7 @@
 #include <chrono>
 #include <functional>
 
-#include "core/types.hpp"
+#include "base/types.hpp"
 
 namespace phidesign {
 
