@@ -10,8 +10,8 @@ from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
 from .._display.scene import Scene
-from .._problem.brief import Brief
 from .._problem.problem import Problem
+from .._problem.specification import Specification
 from .._problem.subspace import ridge_frame
 from .._relaxation.summary import Summary
 from .._results.common import OPTIMAL_GAP, Status
@@ -28,12 +28,12 @@ class Runs(NamedTuple):
     original: Any
 
     @classmethod
-    def at(cls, brief: Brief, indices: Integers) -> "Runs":
+    def at(cls, spec: Specification, indices: Integers) -> "Runs":
         return cls(
             indices,
-            brief.candidates.settings(indices),
-            brief.pool.rows(indices),
-            brief.candidates.take(indices),
+            spec.candidates.settings(indices),
+            spec.pool.rows(indices),
+            spec.candidates.take(indices),
         )
 
 
@@ -41,24 +41,24 @@ def grade(
     problem: Problem, runs: Runs, summary: Summary, status: Status, call: Call, reason: str | None = None
 ) -> Design:
     """`status` applies unless the runs are optimal or singular."""
-    brief, rows = problem.brief, runs.rows
-    objective, lift = brief.objective, np.eye(brief.pool.width)
-    if brief.lift is None:
+    spec, rows = problem.spec, runs.rows
+    objective, lift = spec.objective, np.eye(spec.pool.width)
+    if spec.lift is None:
         span = objective.span(rows)
         quick = problem.subspace and objective.target is None
         frame = (
-            ridge_frame(np.vstack([brief.known, rows]), brief.ridge) if quick else objective.exact_frame(rows)
+            ridge_frame(np.vstack([spec.known, rows]), spec.ridge) if quick else objective.exact_frame(rows)
         )
     else:
-        lift, columns = brief.lift, brief.span.columns
+        lift, columns = spec.lift, spec.span.columns
         projected = np.where(runs.indices[:, None] < 0, rows @ lift, rows[:, columns])
         span = Span.of(triangular_factor(np.vstack([objective.base[:, columns], projected])))
-        frame = brief.reduced(objective).exact_frame(projected)
+        frame = spec.reduced(objective).exact_frame(projected)
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
-    checked = not brief.rules.tallies or (runs.indices >= 0).all()
+    checked = not spec.rules.tallies or (runs.indices >= 0).all()
     value = math.inf if frame is None else frame.value(objective.p)
     if frame is None:
-        status, goal = Status.SINGULAR, "every term" if brief.target is None else "the target"
+        status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"
         reason = f"the runs have rank {span.rank} of {lift.shape[1]}, so they cannot estimate {goal}"
     elif value <= summary.bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
@@ -72,16 +72,16 @@ def grade(
         eigenvalues=None if frame is None else frame.deviations**-2,
         status=status,
         seconds=call.elapsed,
-        criterion=brief.criterion,
-        p=brief.p,
-        replicates=brief.replicates,
-        terms=brief.pool.names,
-        coding=brief.candidates.coding,
-        budget_use=brief.rules.budget_use(known),
+        criterion=spec.criterion,
+        p=spec.p,
+        replicates=spec.replicates,
+        terms=spec.pool.names,
+        coding=spec.candidates.coding,
+        budget_use=spec.rules.budget_use(known),
         reason=reason,
-        _candidates=brief.pool.size,
-        _target=brief.target,
+        _candidates=spec.pool.size,
+        _target=spec.target,
         _make_relaxation=summary,
-        _precision=Precision(span, lift, len(rows) + len(brief.earlier), brief.pool),
-        _scene=Scene.of(brief.candidates, runs.settings, brief.earlier),
+        _precision=Precision(span, lift, len(rows) + len(spec.earlier), spec.pool),
+        _scene=Scene.of(spec.candidates, runs.settings, spec.earlier),
     )

@@ -10,9 +10,9 @@ from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError
 from .._base.types import Seed
-from .._problem.brief import Constraints, Keywords, read_brief
 from .._problem.pose import pose
 from .._problem.problem import Problem
+from .._problem.specification import Constraints, Keywords, read_specification
 from .._relaxation.estimate import Estimate, weighted_value
 from .._relaxation.working_set import WorkingSet
 from .._results.common import OPTIMAL_GAP
@@ -65,12 +65,12 @@ def randomized_exchange(
     with call.running():
         # The loop reads only the weights, and no weight is rounded past its cap.
         replicates = relaxation is not None and relaxation.replicates is not False
-        brief = read_brief(candidates, power, Keywords(replicates, constraints=constraints), call)
-        if not all(tally.is_budget for tally in brief.rules.tallies):
+        spec = read_specification(candidates, power, Keywords(replicates, constraints=constraints), call)
+        if not all(tally.is_budget for tally in spec.rules.tallies):
             raise InputError(
                 "The paper's loop does not keep to a Quota. Give it budgets only, or use select."
             )
-        problem = pose(brief, k, call, whole_runs=True)
+        problem = pose(spec, k, call, whole_runs=True)
         if relaxation is None:
             working_set = WorkingSet(problem, call)
             working_set.solve(OPTIMAL_GAP)
@@ -87,7 +87,7 @@ def randomized_exchange(
         parameters,
         _trace(steps, estimate) if trace else None,
         relaxation,
-        brief.rules.budget_use(indices),
+        spec.rules.budget_use(indices),
     )
 
 
@@ -107,7 +107,7 @@ def _estimate(problem: Problem, relaxation: Relaxation) -> Estimate:
             "relaxation was made for other candidates, or with a prior, existing runs or a target: its "
             f"value is not the same here. {cure}"
         )
-    for tally in problem.brief.rules.tallies:
+    for tally in problem.spec.rules.tallies:
         if tally.amounts[support] @ weights > tally.upper[0] * (1 + 1e-6):
             raise InputError(f"relaxation was made without {tally.name}, and its weights break it. {cure}")
     return Estimate.of(problem, support, weights)

@@ -9,8 +9,8 @@ from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, warn
 from .._base.types import TableLike
-from .._problem.brief import Constraints, Keywords, OnSingular, read_brief
 from .._problem.pose import pose
+from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
 from .._relaxation import conic
 from .._relaxation.working_set import WorkingSet
 from .._results.common import Status
@@ -61,7 +61,7 @@ def relax(
     call = Call(checks.thread_count(threads))
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
-        problem = pose(read_brief(candidates, criterion, keywords, call), k, call, whole_runs=False)
+        problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=False)
         pool = problem.pool
         if solver == "cvxpy" and pool.size * pool.width**2 > conic.MOST_ENTRIES:
             raise InputError(

@@ -11,9 +11,9 @@ from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError, warn
 from .._base.types import Seed, TableLike
-from .._problem.brief import Constraints, Keywords, OnSingular, read_brief
 from .._problem.pose import pose
 from .._problem.problem import Problem
+from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
 from .._results.common import OPTIMAL_GAP, Status
 from .._results.design import Design
 from .._results.sweep import Sweep
@@ -82,7 +82,7 @@ def select(
         warn("effort has no effect beside time_limit. Pass only one.")
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
-        problem = pose(read_brief(candidates, criterion, keywords, call), k, call, whole_runs=True)
+        problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
         search = Search(problem, call, seed)
         design = _design(problem, search, search.run(eps or OPTIMAL_GAP, effort), call, eps or 0)
     if eps is not None and design.value > design.bound * (1 + eps):
@@ -131,13 +131,13 @@ def sweep(
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     designs: list[Design] = []
     with call.running():
-        brief = read_brief(candidates, criterion, keywords, call)
+        spec = read_specification(candidates, criterion, keywords, call)
         search = None
         # A size that is out of range is most likely the last, and should not wait for all the others.
-        pose(brief, sizes[-1], call, whole_runs=True)
+        pose(spec, sizes[-1], call, whole_runs=True)
         for place, k in enumerate(sizes):
             call.begin_part(place, len(sizes))
-            problem = pose(brief, k, call, whole_runs=True)
+            problem = pose(spec, k, call, whole_runs=True)
             search = Search(problem, call, seed, smaller=search)
             designs.append(_design(problem, search, search.run(OPTIMAL_GAP, effort), call))
     return Sweep(tuple(designs))
@@ -152,9 +152,9 @@ def _call(threads: Any, time_limit: float | None, progress: Any) -> Call:
 
 
 def _design(problem: Problem, search: Search, status: Status, call: Call, eps: float = 0) -> Design:
-    indices = np.sort(np.concatenate([problem.brief.included, search.runs]))
+    indices = np.sort(np.concatenate([problem.spec.included, search.runs]))
     summary = search.relaxation.summary(OPTIMAL_GAP)
-    design = grade(problem, Runs.at(problem.brief, indices), summary, status, call)
+    design = grade(problem, Runs.at(problem.spec, indices), summary, status, call)
     if design.status == Status.SINGULAR:
         raise InputError(ON_THE_EDGE)
     # The gap of the whole is narrower than that within a subspace, which is what the search saw.

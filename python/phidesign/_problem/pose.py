@@ -15,30 +15,30 @@ from .._constraints.conflicts import NO_RUNS, feasible_start
 from .._constraints.ranking import rank
 from .._constraints.restating import restated
 from .._constraints.rules import Rules
-from .brief import Brief, compressed
 from .objective import Objective
 from .problem import Problem
+from .specification import Specification, compressed
 from .subspace import Subspace
 
 
-def pose(brief: Brief, k: Any, call: Call, *, whole_runs: bool) -> Problem:
+def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Problem:
     """`whole_runs` is False if fractions of a run will do."""
-    if k is None and not brief.rules.tallies:
+    if k is None and not spec.rules.tallies:
         raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
     k = None if k is None else checks.count(k, "k")
-    stated = brief.rules.sized(k)
-    included = brief.included
-    subspace = Subspace.of(brief, k or float(stated.ceiling.sum()), call)
-    pool, objective = (subspace or brief).pool, (subspace or brief).objective
+    stated = spec.rules.sized(k)
+    included = spec.included
+    subspace = Subspace.of(spec, k or float(stated.ceiling.sum()), call)
+    pool, objective = (subspace or spec).pool, (subspace or spec).objective
     objective = replace(objective, base=compressed(np.vstack([objective.base, pool.rows(included)])))
     objective, columns = (
-        (objective, np.arange(pool.width)) if subspace else (brief.reduced(objective), brief.span.columns)
+        (objective, np.arange(pool.width)) if subspace else (spec.reduced(objective), spec.span.columns)
     )
     needed = 0
     if whole_runs:
         helped = len(objective.base) or objective.nuisance
         needed = objective.lacks(objective.base[:0]) if helped else objective.width
-        _require_enough_runs(brief, k, needed, objective)
+        _require_enough_runs(spec, k, needed, objective)
     if k is None:
         _require_bounded(stated)
     elif k <= stated.capacity:
@@ -50,23 +50,23 @@ def pose(brief: Brief, k: Any, call: Call, *, whole_runs: bool) -> Problem:
     rules = _sized(restated(stated.after(included), whole=whole_runs), witness)
     if k is None:
         _require_room(rules, objective.width, whole_runs=whole_runs)
-    problem = Problem(brief, k, rules, objective, columns, witness, NO_RUNS, subspace)
+    problem = Problem(spec, k, rules, objective, columns, witness, NO_RUNS, subspace)
     return _anchored(problem, call) if objective.nuisance or not rules.alike else problem
 
 
-def _require_enough_runs(brief: Brief, k: int | None, needed: int, objective: Objective) -> None:
-    smallest = needed + len(brief.included)
-    if k is None or not len(brief.included) <= k < smallest:
+def _require_enough_runs(spec: Specification, k: int | None, needed: int, objective: Objective) -> None:
+    smallest = needed + len(spec.included)
+    if k is None or not len(spec.included) <= k < smallest:
         return
-    goal = f"{objective.width} terms" if brief.target is None else "the target"
+    goal = f"{objective.width} terms" if spec.target is None else "the target"
     helps = [
-        name for name, rows in (("included", brief.included), ("known", brief.objective.base)) if len(rows)
+        name for name, rows in (("included", spec.included), ("known", spec.objective.base)) if len(rows)
     ]
     given = f", given what is {' and '.join(helps)}" if helps else ""
     works = "could work" if objective.nuisance else "works"
     raise InputError(
         f"k = {k} runs cannot estimate {goal}{given}. The smallest k that {works} is {smallest}; or use "
-        "fewer terms, or give a prior, as in prior=0.01." + brief.candidates.advice
+        "fewer terms, or give a prior, as in prior=0.01." + spec.candidates.advice
     )
 
 
@@ -111,12 +111,12 @@ def _anchored(problem: Problem, call: Call) -> Problem:
     if span.rank == problem.width:
         return replace(problem, anchor=anchor)
     if objective.target is None or span.lacks(objective.target):
-        limits = [tally.name for tally in problem.brief.rules.tallies] + ["replicates"] * bool(
-            (problem.brief.rules.caps == 0).any()
+        limits = [tally.name for tally in problem.spec.rules.tallies] + ["replicates"] * bool(
+            (problem.spec.rules.caps == 0).any()
         )
-        limits += [f"include with k = {problem.k}"] * bool(len(problem.brief.included) and problem.k)
+        limits += [f"include with k = {problem.k}"] * bool(len(problem.spec.included) and problem.k)
         raise InputError(
-            f"No design can estimate {'every term' if problem.brief.target is None else 'the target'}: the "
+            f"No design can estimate {'every term' if problem.spec.target is None else 'the target'}: the "
             f"candidates that may be chosen under {' and '.join(limits)} have rank {span.rank} of "
             f"{problem.width}. Loosen that, or use fewer terms."
         )

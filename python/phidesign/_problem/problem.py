@@ -14,8 +14,8 @@ from .._constraints.ranking import Ranking, rank
 from .._constraints.region import best_fill
 from .._constraints.rules import Rules
 from .._pool.pool import Pool, sample
-from .brief import Brief
 from .objective import Objective
+from .specification import Specification
 from .subspace import Subspace
 
 
@@ -29,7 +29,7 @@ class Problem:
     some feasible weights on `anchor` have full rank.
     """
 
-    brief: Brief
+    spec: Specification
     k: int | None
     rules: Rules
     objective: Objective
@@ -40,7 +40,7 @@ class Problem:
 
     @property
     def pool(self) -> Pool:
-        return (self.subspace or self.brief).pool
+        return (self.subspace or self.spec).pool
 
     @property
     def p(self) -> float:

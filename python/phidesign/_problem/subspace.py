@@ -14,8 +14,8 @@ from .._base.call import Call
 from .._base.spectrum import Frame, log_power_mean, triangular_factor
 from .._base.types import EPSILON, Floats
 from .._pool.pool import Pool
-from .brief import Brief
 from .objective import Objective
+from .specification import Specification
 
 # With fewer terms, or a span that is more of them, too little is saved.
 LEAST_WIDTH, MOST_SHARE = 50, 0.8
@@ -38,35 +38,35 @@ class Subspace:
     margin: float
 
     @classmethod
-    def of(cls, brief: Brief, most_runs: float, call: Call) -> "Subspace | None":
+    def of(cls, spec: Specification, most_runs: float, call: Call) -> "Subspace | None":
         """None if it does not apply, or would not pay."""
-        size, width, whole = brief.pool.size, brief.pool.width, brief.objective
+        size, width, whole = spec.pool.size, spec.pool.width, spec.objective
         target = np.zeros((width, 0)) if whole.target is None else whole.target
         # Criterion I's target is made of the candidates.
-        others = np.vstack([brief.known, *([] if brief.criterion == "I" else [target.T])])
+        others = np.vstack([spec.known, *([] if spec.criterion == "I" else [target.T])])
         rank = size + len(others)
         if (
-            not brief.ridge
+            not spec.ridge
             or width < LEAST_WIDTH
             or rank > MOST_SHARE * width
             or (target.size and whole.p < 1)
         ):
             return None
-        rows = np.vstack([brief.pool.rows(np.arange(size)), others])
+        rows = np.vstack([spec.pool.rows(np.arange(size)), others])
         inside, outside = np.hsplit(scipy.linalg.qr(rows.T)[0], [rank])
-        turned, runs = rows @ inside, size + len(brief.known)
+        turned, runs = rows @ inside, size + len(spec.known)
         # An error e in each of m rows moves a root of an eigenvalue, which is √λ at least, by e √m at most.
         errors = np.linalg.norm(rows - turned @ inside.T, axis=1)
         errors += math.sqrt(width) * EPSILON * np.linalg.norm(rows, axis=1)
-        margin = 4 * float(errors[:runs].max()) * math.sqrt((most_runs + len(brief.known)) / brief.ridge)
+        margin = 4 * float(errors[:runs].max()) * math.sqrt((most_runs + len(spec.known)) / spec.ridge)
         margin += 4 * width * EPSILON
         if not margin < MOST_MARGIN:
             return None
         pool = Pool(turned[:size], call)
-        base = triangular_factor(np.vstack([math.sqrt(brief.ridge) * np.eye(rank), turned[size:runs]]))
+        base = triangular_factor(np.vstack([math.sqrt(spec.ridge) * np.eye(rank), turned[size:runs]]))
         own_target = inside.T @ target if target.size else None
         objective = Objective(whole.p, own_target, base, pool.factor / math.sqrt(size))
-        return cls(inside, outside, brief.ridge, pool, objective, margin)
+        return cls(inside, outside, spec.ridge, pool, objective, margin)
 
     def frame(self, within: Frame) -> Frame:
         """The whole spectrum, from that within the span. It has no whitener."""

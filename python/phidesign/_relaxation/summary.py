@@ -36,12 +36,12 @@ class Summary:
     def of(
         cls, problem: Problem, estimate: Estimate, certificate: Certificate, tol: float, otherwise: Status
     ) -> "Summary":
-        brief = problem.brief
+        spec = problem.spec
         factor, bound = problem.embed(certificate.factor), certificate.bound
         if problem.subspace:
             factor, bound = problem.subspace.certificate(factor, bound)
-        if brief.lift is not None:
-            factor = brief.lift @ factor[brief.span.columns]
+        if spec.lift is not None:
+            factor = spec.lift @ factor[spec.span.columns]
         draft = Relaxation(
             np.zeros(0),
             estimate.value,
@@ -50,11 +50,11 @@ class Summary:
             np.zeros(0),
             otherwise,
             problem.k,
-            brief.criterion,
-            brief.p,
-            brief.replicates,
-            brief.pool.names,
-            brief.candidates.coding,
+            spec.criterion,
+            spec.p,
+            spec.replicates,
+            spec.pool.names,
+            spec.candidates.coding,
         )
         region = problem.rules.region(estimate.indices)
         return cls(
@@ -62,7 +62,7 @@ class Summary:
             estimate,
             region,
             problem.pool.size,
-            brief.included,
+            spec.included,
             tol,
             certificate.bound,
             problem.subspace,

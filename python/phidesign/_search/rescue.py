@@ -54,9 +54,9 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
 
 
 def shortfall(problem: Problem) -> str:
-    limits = [tally.name for tally in problem.brief.rules.tallies]
+    limits = [tally.name for tally in problem.spec.rules.tallies]
     limits += [] if problem.k is None else [f"k = {problem.k}"]
-    goal = "every term" if problem.brief.target is None else "the target"
+    goal = "every term" if problem.spec.target is None else "the target"
     factor = problem.objective.factor(problem.objective.average)
     if np.linalg.svd(factor / column_lengths(factor), compute_uv=False)[-1] < 100 * DEPENDENCE:
         return f"estimates {goal}. {ON_THE_EDGE}"

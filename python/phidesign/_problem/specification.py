@@ -42,7 +42,7 @@ class Keywords:
 
 
 @dataclass(frozen=True)
-class Brief:
+class Specification:
     """`objective` is in the pool's own columns, with the prior and the existing runs as its base.
 
     `earlier` are those runs' settings, and `known` their rows. `ridge` is the prior if that is a multiple of
@@ -86,7 +86,7 @@ class Brief:
         return replace(objective, target=triangular_factor(self.lift).T)
 
 
-def read_brief(source: Any, criterion: Any, keywords: Keywords, call: Call) -> Brief:
+def read_specification(source: Any, criterion: Any, keywords: Keywords, call: Call) -> Specification:
     name, p = checks.criterion(criterion)
     project = checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
     constraints = listed(keywords.constraints)
@@ -112,7 +112,7 @@ def read_brief(source: Any, criterion: Any, keywords: Keywords, call: Call) -> B
     # For one function, every Φ_p is its variance.
     power = 1.0 if functions is not None and functions.shape[1] == 1 else p
     objective = Objective(power, functions, base, pool.factor / math.sqrt(pool.size))
-    return Brief(
+    return Specification(
         candidates, name, p, rules, included, earlier, known, ridge_of(prior), objective, target, span, lift
     )
 
