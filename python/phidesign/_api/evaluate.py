@@ -90,7 +90,7 @@ def _read_runs(spec: Specification, runs: Any) -> Runs:
     candidates.code(settings, "runs")
     indices = match(candidates, runs, settings)
     settings[indices >= 0] = candidates.settings(indices[indices >= 0])
-    if spec.rules.tallies and (strays := np.flatnonzero(indices < 0).tolist()):
+    if spec.rules.limits and (strays := np.flatnonzero(indices < 0).tolist()):
         warn(
             f"The runs at rows {checks.some_of(strays, 6)} (counting from 0) are not among the candidates, "
             "so they have no cost and no group, and the constraints are checked without them. Add them to "

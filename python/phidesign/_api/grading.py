@@ -55,7 +55,7 @@ def grade(
         span = Span.of(triangular_factor(np.vstack([objective.base[:, columns], projected])))
         frame = spec.reduced(objective).exact_frame(projected)
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
-    checked = not spec.rules.tallies or (runs.indices >= 0).all()
+    checked = not spec.rules.limits or (runs.indices >= 0).all()
     value = math.inf if frame is None else frame.value(objective.p)
     if frame is None:
         status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"

@@ -66,7 +66,7 @@ def randomized_exchange(
         # The loop reads only the weights, and no weight is rounded past its cap.
         replicates = relaxation is not None and relaxation.replicates is not False
         spec = read_specification(candidates, power, Keywords(replicates, constraints=constraints), call)
-        if not all(tally.is_budget for tally in spec.rules.tallies):
+        if not all(limit.is_budget for limit in spec.rules.limits):
             raise InputError(
                 "The paper's loop does not keep to a Quota. Give it budgets only, or use select."
             )
@@ -107,9 +107,9 @@ def _estimate(problem: Problem, relaxation: Relaxation) -> Estimate:
             "relaxation was made for other candidates, or with a prior, existing runs or a target: its "
             f"value is not the same here. {cure}"
         )
-    for tally in problem.spec.rules.tallies:
-        if tally.amounts[support] @ weights > tally.upper[0] * (1 + 1e-6):
-            raise InputError(f"relaxation was made without {tally.name}, and its weights break it. {cure}")
+    for limit in problem.spec.rules.limits:
+        if limit.amounts[support] @ weights > limit.upper[0] * (1 + 1e-6):
+            raise InputError(f"relaxation was made without {limit.name}, and its weights break it. {cure}")
     return Estimate.of(problem, support, weights)
 
 

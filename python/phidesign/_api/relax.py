@@ -78,7 +78,7 @@ def relax(
         cause = "Use solver='newton'"
         if solver == "newton":
             cause = "Rounding error is the usual cause: centre any columns that are nearly dependent"
-            cause += ", loosen a budget that leaves almost no room" * bool(problem.rules.tallies)
+            cause += ", loosen a budget that leaves almost no room" * bool(problem.rules.limits)
         warn(
             f"The relaxation's gap is {relaxation.gap:.1e}, above tol = {tol:g}. The bound still holds. "
             f"{cause}, or use a larger tol."

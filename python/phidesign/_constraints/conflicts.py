@@ -10,10 +10,10 @@ import numpy as np
 from .._base.call import Call
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
+from .linear_limit import LinearLimit, apart
 from .programs import Optimum, maximise
 from .restating import restated
 from .rules import Rules
-from .tally import Tally, apart
 from .whole_runs import Patience, UndecidedError, whole_runs
 
 # Whether whole runs fit several budgets can be hard to decide.
@@ -34,33 +34,33 @@ class Demands:
     patience: Patience
 
     def rest(self) -> Rules:
-        """The rules for the other runs, with the model's need as one more tally."""
+        """The rules for the other runs, with the model's need as one more limit."""
         rest = self.rules.after(self.included)
         if not self.needed or rest.k is not None:
             return rest
         return replace(
-            rest, tallies=(*rest.tallies, Tally.of_size("", len(rest.caps), self.needed, math.inf))
+            rest, limits=(*rest.limits, LinearLimit.of_size("", len(rest.caps), self.needed, math.inf))
         )
 
     def witness(self) -> Integers | None:
         """A feasible design, or the support of feasible weights. None if there is none."""
         rest = restated(self.rest(), whole=self.whole)
-        overspent = any(tally.upper.min() < 0 for tally in rest.tallies)
+        overspent = any(limit.upper.min() < 0 for limit in rest.limits)
         if overspent or (rest.k is not None and rest.ceiling.sum() < rest.k):
             return None
-        if not rest.tallies:
+        if not rest.limits:
             indices, weights = (
                 rest.fill(np.zeros(len(rest.caps)), rest.fewest) if rest.k else (NO_RUNS, NO_RUNS)
             )
             return np.repeat(indices, weights.astype(np.int64)) if self.whole else indices[weights > 0]
-        optimum = _cheapest(rest, [tally for tally in rest.tallies if tally.is_budget])
+        optimum = _cheapest(rest, [limit for limit in rest.limits if limit.is_budget])
         if optimum.breach > CLEAR_BREACH or not self.whole:
             return optimum.support if optimum.feasible else None
         rounded = np.repeat(optimum.support, np.round(optimum.weights).astype(np.int64))
         if not rest.breach(rounded):
             return rounded
         near = np.union1d(
-            optimum.support, np.argsort(rest.charges(optimum.prices) + _costs(rest, rest.tallies))[:400]
+            optimum.support, np.argsort(rest.charges(optimum.prices) + _costs(rest, rest.limits))[:400]
         )
         runs = whole_runs(rest, near, self.patience)
         if runs is None and len(near) < len(rest.caps):
@@ -68,12 +68,12 @@ class Demands:
         return runs
 
 
-def _costs(rules: Rules, tallies: Sequence[Tally]) -> Floats:
-    shares = (t.amounts / (t.upper[0] or 1) for t in tallies if t.is_budget)
+def _costs(rules: Rules, limits: Sequence[LinearLimit]) -> Floats:
+    shares = (t.amounts / (t.upper[0] or 1) for t in limits if t.is_budget)
     return np.minimum(sum(shares, np.zeros(len(rules.caps))), 1e100)
 
 
-def _cheapest(rules: Rules, budgets: list[Tally]) -> Optimum:
+def _cheapest(rules: Rules, budgets: list[LinearLimit]) -> Optimum:
     gains = -_costs(rules, budgets)
     known = maximise(rules, 0 * gains, NO_RUNS)
     return maximise(rules, gains, known.support) if known.feasible and budgets else known
@@ -102,10 +102,10 @@ def _smallest_conflict(demands: Demands) -> Demands:
         except UndecidedError:
             return demands
 
-    for tally in demands.rules.tallies:
-        others = tuple(other for other in demands.rules.tallies if other is not tally)
-        demands = unless_needed(replace(demands, rules=replace(demands.rules, tallies=others)))
-    if not demands.rules.tallies:
+    for limit in demands.rules.limits:
+        others = tuple(other for other in demands.rules.limits if other is not limit)
+        demands = unless_needed(replace(demands, rules=replace(demands.rules, limits=others)))
+    if not demands.rules.limits:
         return demands
     demands = unless_needed(replace(demands, included=NO_RUNS))
     demands = unless_needed(replace(demands, needed=0))
@@ -116,7 +116,7 @@ def _smallest_conflict(demands: Demands) -> Demands:
 
 def _explain(conflict: Demands) -> NoReturn:
     rules = conflict.rules
-    if not rules.tallies:
+    if not rules.limits:
         capacity = int(rules.caps.sum())
         cause = f"the {capacity} runs that replicates allows in all"
         if (rules.caps == 1).all():
@@ -124,7 +124,7 @@ def _explain(conflict: Demands) -> NoReturn:
         raise InputError(
             f"k = {rules.k} is more than {cause}. Pass replicates=True, or a k of at most {capacity}."
         )
-    parts = [tally.name for tally in rules.tallies]
+    parts = [limit.name for limit in rules.limits]
     if rules.k is not None:
         parts.append(f"k = {rules.k}")
     if conflict.needed:
@@ -141,11 +141,11 @@ def _explain(conflict: Demands) -> NoReturn:
 def _figures(conflict: Demands) -> str:
     """The numbers that clash, where the conflict is of a simple kind."""
     rules, rest = conflict.rules, conflict.rest()
-    budgets = [tally for tally in rules.tallies if tally.is_budget]
+    budgets = [limit for limit in rules.limits if limit.is_budget]
     if len(budgets) == 1:
-        others = replace(rest, tallies=tuple(tally for tally in rest.tallies if not tally.is_budget))
-        if not others.tallies:
-            others = replace(others, tallies=(Tally.of_size("", len(rules.caps), 0, math.inf),))
+        others = replace(rest, limits=tuple(limit for limit in rest.limits if not limit.is_budget))
+        if not others.limits:
+            others = replace(others, limits=(LinearLimit.of_size("", len(rules.caps), 0, math.inf),))
         cheapest = _cheapest(others, budgets)
         cost = (
             budgets[0].amounts[cheapest.support] @ cheapest.weights + budgets[0].totals(conflict.included)[0]
@@ -154,7 +154,7 @@ def _figures(conflict: Demands) -> str:
             return "The rest cost {} at least, and the limit is {}. ".format(
                 *apart(cost, budgets[0].upper[0])
             )
-    if len(rules.tallies) > 1 or (quota := rules.tallies[0]).labels is None:
+    if len(rules.limits) > 1 or (quota := rules.limits[0]).labels is None:
         return ""
     room = np.bincount(quota.groups, rules.caps, len(quota.lower))
     for group in np.flatnonzero(room < quota.lower)[:1]:

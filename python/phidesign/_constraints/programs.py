@@ -19,7 +19,7 @@ PROGRAM_COST = 8e-3
 
 
 class Optimum(NamedTuple):
-    """Weights on `support` that gain the most, and the tallies' prices.
+    """Weights on `support` that gain the most, and the limits' prices.
 
     `breach` is how far the weights are from obeying the rules, in rows whose largest entry is 1.
     """

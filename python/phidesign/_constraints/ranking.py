@@ -30,12 +30,12 @@ def rank(rules: Rules, scores: Floats, count: int, feasible: Integers, prices: F
     """
     scores = ties_broken(scores)
     prices = np.zeros(rules.offsets[-1]) if prices is None else prices
-    if rules.tallies:
+    if rules.limits:
         likely = rules.fill(scores - rules.charges(prices), 100 + 2 * rules.fewest)[0]
         support, _, prices, _ = maximise(rules, scores, np.union1d(feasible, likely))
     gains = scores - rules.charges(prices)
     best, weights = rules.fill(gains, max(count, rules.fewest))
-    if not rules.tallies:
+    if not rules.limits:
         support = best[weights > 0]
     leaders = np.concatenate([support, best[~np.isin(best, support)]])
     return Ranking(

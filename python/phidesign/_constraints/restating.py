@@ -11,8 +11,8 @@ from fractions import Fraction
 import numpy as np
 
 from .._base.types import Floats
+from .linear_limit import LinearLimit
 from .rules import Rules
-from .tally import Tally
 
 # A budget is restated if what every design must spend leaves less than this share of it.
 TIGHT = 0.01
@@ -20,24 +20,24 @@ TIGHT = 0.01
 
 def restated(rules: Rules, *, whole: bool) -> Rules:
     """They allow the same weights, or just the same designs if runs are `whole`."""
-    if not rules.tallies:
+    if not rules.limits:
         return rules
-    rules = replace(rules, tallies=tuple(_filled(tally, rules, whole=whole) for tally in rules.tallies))
+    rules = replace(rules, limits=tuple(_filled(limit, rules, whole=whole) for limit in rules.limits))
     if whole and rules.k:
-        implied = [_unavoidable(tally, rules, rules.k) for tally in rules.tallies if tally.is_budget]
-        rules = replace(rules, tallies=(*rules.tallies, *filter(None, implied)))
-    counts = [tally for tally in rules.tallies if not tally.is_budget]
+        implied = [_unavoidable(limit, rules, rules.k) for limit in rules.limits if limit.is_budget]
+        rules = replace(rules, limits=(*rules.limits, *filter(None, implied)))
+    counts = [limit for limit in rules.limits if not limit.is_budget]
     if rules.k is not None:
-        counts.append(Tally.of_size("k", len(rules.caps), rules.k, rules.k))
-    tallies = list(rules.tallies)
-    for place, tally in enumerate(tallies):
-        if tally.is_budget:
-            options = [_less_shares(tally, count, rules) for count in counts]
-            tallies[place] = min(options, key=lambda option: option.upper[0], default=tally)
-    return replace(rules, tallies=tuple(tallies))
+        counts.append(LinearLimit.of_size("k", len(rules.caps), rules.k, rules.k))
+    limits = list(rules.limits)
+    for place, limit in enumerate(limits):
+        if limit.is_budget:
+            options = [_less_shares(limit, count, rules) for count in counts]
+            limits[place] = min(options, key=lambda option: option.upper[0], default=limit)
+    return replace(rules, limits=tuple(limits))
 
 
-def _filled(quota: Tally, rules: Rules, *, whole: bool) -> Tally:
+def _filled(quota: LinearLimit, rules: Rules, *, whole: bool) -> LinearLimit:
     """A quota is exact where k leaves no room in it, or a budget leaves none for one more whole run."""
     if quota.is_budget:
         return quota
@@ -45,7 +45,7 @@ def _filled(quota: Tally, rules: Rules, *, whole: bool) -> Tally:
         return replace(quota, upper=quota.lower)
     if quota.upper.sum() == rules.k:
         return replace(quota, lower=quota.upper)
-    for budget in rules.tallies:
+    for budget in rules.limits:
         if whole and budget.is_budget:
             shares = _least_costs(budget, quota, rules)
             left = budget.upper[0] - shares @ quota.lower
@@ -55,7 +55,7 @@ def _filled(quota: Tally, rules: Rules, *, whole: bool) -> Tally:
     return quota
 
 
-def _unavoidable(budget: Tally, rules: Rules, k: int) -> Tally | None:
+def _unavoidable(budget: LinearLimit, rules: Rules, k: int) -> LinearLimit | None:
     """The quota that a budget implies, if it leaves far too little to do without a run of the cheapest."""
     # The cheapest design and the quota must count the same runs: the whole ones that the other rules allow.
     rules = replace(rules, caps=np.floor(rules.ceiling))
@@ -68,19 +68,19 @@ def _unavoidable(budget: Tally, rules: Rules, k: int) -> Tally | None:
     if not 0 < taken < k:
         return None
     sizes = np.array([k - taken, taken])
-    return Tally(
+    return LinearLimit(
         budget.name, cheap.astype(np.int64), np.ones(len(cheap)), sizes, sizes, ("others", "cheapest")
     )
 
 
-def _least_costs(budget: Tally, count: Tally, rules: Rules) -> Floats:
+def _least_costs(budget: LinearLimit, count: LinearLimit, rules: Rules) -> Floats:
     """In each group, with 0 for one whose candidates are all ruled out."""
     least = np.full(len(count.lower), math.inf)
     np.minimum.at(least, count.groups, np.where(rules.caps > 0, budget.amounts, math.inf))
     return np.where(least < math.inf, least, 0)
 
 
-def _less_shares(budget: Tally, count: Tally, rules: Rules) -> Tally:
+def _less_shares(budget: LinearLimit, count: LinearLimit, rules: Rules) -> LinearLimit:
     """Takes each group's least cost out of its runs' costs, and out of the limit, where its size is fixed."""
     shares = _least_costs(budget, count, rules) * (count.lower == count.upper)
     if shares @ count.lower <= (1 - TIGHT) * budget.upper[0]:

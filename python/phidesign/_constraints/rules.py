@@ -8,9 +8,9 @@ import numpy as np
 
 from .._base.cached import cached_property
 from .._base.types import EPSILON, Floats, Integers
+from .linear_limit import LinearLimit
 from .polytope import Polytope
 from .region import Region, best_fill
-from .tally import Tally
 
 
 class System(NamedTuple):
@@ -25,20 +25,20 @@ class System(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules:
-    """0 ≤ x ≤ caps, every tally within its limits, and Σ x = k unless k is None.
+    """0 ≤ x ≤ caps, every one of `limits` is kept, and Σ x = k unless k is None.
 
-    No feasible design has more than `most` runs. Prices have one entry for each group of each tally, in turn.
+    No feasible design has more than `most` runs. Prices have one entry for each group of each limit, in turn.
     """
 
     k: int | None
     caps: Floats
-    tallies: tuple[Tally, ...] = ()
+    limits: tuple[LinearLimit, ...] = ()
     most: float = math.inf
 
     @property
     def alike(self) -> bool:
         """Whether the rules treat all candidates the same, so that only their scores tell them apart."""
-        return not self.tallies and self.caps.strides == (0,) and self.k != 0
+        return not self.limits and self.caps.strides == (0,) and self.k != 0
 
     @property
     def capacity(self) -> float:
@@ -48,8 +48,8 @@ class Rules:
     def reach(self) -> Floats:
         """How many runs each candidate could have if it had no cap."""
         reach: Floats = np.broadcast_to(float(self.most), self.caps.shape)
-        for tally in self.tallies:
-            reach = np.minimum(reach, tally.reach())
+        for limit in self.limits:
+            reach = np.minimum(reach, limit.reach())
         return reach
 
     @cached_property
@@ -65,7 +65,7 @@ class Rules:
         sizes = [self.most]
         if self.k is None and (usable := self.ceiling > 0).any():
             sizes += [
-                float(t.upper.sum()) / (float(t.amounts[usable].mean()) or math.nan) for t in self.tallies
+                float(t.upper.sum()) / (float(t.amounts[usable].mean()) or math.nan) for t in self.limits
             ]
         return max(1, round(float(np.nanmin(sizes))))
 
@@ -77,7 +77,7 @@ class Rules:
 
     @cached_property
     def offsets(self) -> Integers:
-        return np.cumsum([0, *(len(tally.lower) for tally in self.tallies)])
+        return np.cumsum([0, *(len(limit.lower) for limit in self.limits)])
 
     def sized(self, k: int | None) -> "Rules":
         return replace(self, k=k, most=math.inf if k is None else k)
@@ -87,7 +87,7 @@ class Rules:
         if not len(runs):
             return self
         caps = self.caps - np.bincount(runs, minlength=len(self.caps))
-        rest = Rules(None, caps, tuple(tally.after(runs) for tally in self.tallies))
+        rest = Rules(None, caps, tuple(limit.after(runs) for limit in self.limits))
         return rest.sized(None if self.k is None else self.k - len(runs))
 
     def breach(self, runs: Integers, *, complete: bool = True) -> str | None:
@@ -98,26 +98,26 @@ class Rules:
         for place in np.flatnonzero(counts > self.caps[indices])[:1]:
             index, times = indices[place], "once" if counts[place] == 1 else f"{counts[place]} times"
             return f"use candidate {index} {times}, but replicates allows {self.caps[index]:.0f}"
-        return next(filter(None, (tally.breach(runs, complete=complete) for tally in self.tallies)), None)
+        return next(filter(None, (limit.breach(runs, complete=complete) for limit in self.limits)), None)
 
     def budget_use(self, runs: Integers) -> tuple[float, ...]:
-        return tuple(float(tally.totals(runs)[0]) for tally in self.tallies if tally.is_budget)
+        return tuple(float(limit.totals(runs)[0]) for limit in self.limits if limit.is_budget)
 
     def charges(self, prices: Floats, indices: Integers | slice = slice(None)) -> Floats:
         """What a run of each candidate pays at these prices."""
         total = np.zeros(len(self.caps[indices]))
-        for first, tally in zip(self.offsets, self.tallies, strict=False):
-            own = prices[first] if len(tally.lower) == 1 else prices[first:][tally.groups[indices]]
-            total += own * tally.amounts[indices]
+        for first, limit in zip(self.offsets, self.limits, strict=False):
+            own = prices[first] if len(limit.lower) == 1 else prices[first:][limit.groups[indices]]
+            total += own * limit.amounts[indices]
         return total
 
     def worth(self, prices: Floats) -> float:
         """The most that a feasible design can pay at these prices, with a margin for rounding."""
         total = 0.0
-        for first, tally in zip(self.offsets, self.tallies, strict=False):
-            own = prices[first : first + len(tally.lower)]
-            upper = tally.upper if tally.is_budget else np.minimum(tally.upper, self.most)
-            total += float(np.maximum(own * tally.lower, own * upper).sum())
+        for first, limit in zip(self.offsets, self.limits, strict=False):
+            own = prices[first : first + len(limit.lower)]
+            upper = limit.upper if limit.is_budget else np.minimum(limit.upper, self.most)
+            total += float(np.maximum(own * limit.lower, own * upper).sum())
             total += 8 * len(self.offsets) * EPSILON * float(np.abs(own) @ upper)
         return total
 
@@ -134,23 +134,23 @@ class Rules:
             count = 4 * count + 4
 
     def system(self, indices: Integers) -> System:
-        """The tallies that matter to these candidates, and then the size if it is fixed."""
-        tallies = self.tallies
+        """The limits that matter to these candidates, and then the size if it is fixed."""
+        limits = self.limits
         if self.k is not None:
-            tallies += (Tally.of_size("k", len(self.caps), self.k, self.k),)
+            limits += (LinearLimit.of_size("k", len(self.caps), self.k, self.k),)
         rows = np.concatenate(
-            [first + t.groups[indices] for first, t in zip(self.offsets, tallies, strict=False)]
+            [first + t.groups[indices] for first, t in zip(self.offsets, limits, strict=False)]
         )
-        lower, upper = np.concatenate([t.lower for t in tallies]), np.concatenate([t.upper for t in tallies])
+        lower, upper = np.concatenate([t.lower for t in limits]), np.concatenate([t.upper for t in limits])
         kept = np.union1d(rows, np.flatnonzero(lower > 0))
-        places = (np.searchsorted(kept, rows), np.tile(np.arange(len(indices)), len(tallies)))
+        places = (np.searchsorted(kept, rows), np.tile(np.arange(len(indices)), len(limits)))
         return System(
-            np.concatenate([t.amounts[indices] for t in tallies]), places, kept, lower[kept], upper[kept]
+            np.concatenate([t.amounts[indices] for t in limits]), places, kept, lower[kept], upper[kept]
         )
 
     def region(self, indices: Integers) -> Region | Polytope:
         """The weights that these candidates may take when all others are 0."""
-        if not self.tallies or not len(indices):
+        if not self.limits or not len(indices):
             return Region(self.caps[indices], self.k or 0)
         system = self.system(indices)
         matrix = np.zeros((len(system.rows), len(indices)))

@@ -88,14 +88,14 @@ def _program(rules: Rules, columns: Integers, cuts: Sequence[Cut], *, exact: boo
 
     system = rules.system(columns)
     matrix = sparse.csr_array((system.values, system.places), shape=(len(system.rows), len(columns)))
-    budgets = [(first, t) for first, t in zip(rules.offsets, rules.tallies, strict=False) if t.is_budget]
+    budgets = [(first, t) for first, t in zip(rules.offsets, rules.limits, strict=False) if t.is_budget]
     counts = np.flatnonzero(~np.isin(system.rows, [first for first, _ in budgets]))
     blocks: list[Any] = [matrix[counts], *(cut.among[columns][None].astype(float) for cut in cuts)]
     least = [*system.lower[counts], *(cut.least for cut in cuts)]
     most = [*system.upper[counts], *[math.inf] * len(cuts)]
     for _, budget in budgets:
-        rows, limits = (_in_digits if exact else _loosened)(budget.amounts[columns], float(budget.upper[0]))
-        blocks, least, most = [*blocks, rows], [*least, *[-math.inf] * len(rows)], [*most, *limits]
+        rows, sides = (_in_digits if exact else _loosened)(budget.amounts[columns], float(budget.upper[0]))
+        blocks, least, most = [*blocks, rows], [*least, *[-math.inf] * len(rows)], [*most, *sides]
     # A digit's row gives 2^bits for each carry that it sends up, and pays 1 for each that it is sent.
     chain = np.eye(DIGITS, DIGITS - 1, -1) - 2**DIGIT_BITS * np.eye(DIGITS, DIGITS - 1)
     carries = np.kron(np.eye(len(budgets) * exact), chain)

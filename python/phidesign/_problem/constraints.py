@@ -10,7 +10,7 @@ from .._base import checks
 from .._base.errors import InputError, InputTypeError
 from .._base.types import EPSILON, Floats, Integers
 from .._constraints.budget_and_quota import Budget, Quota
-from .._constraints.tally import Tally
+from .._constraints.linear_limit import LinearLimit
 from .candidates import Candidates
 from .labels import RowLabels
 
@@ -61,7 +61,7 @@ def listed(constraints: Any) -> tuple[Budget | Quota, ...]:
     return items
 
 
-def read_tallies(constraints: tuple[Budget | Quota, ...], candidates: Candidates) -> tuple[Tally, ...]:
+def read_limits(constraints: tuple[Budget | Quota, ...], candidates: Candidates) -> tuple[LinearLimit, ...]:
     return tuple(
         _budget(item, f"constraints[{place}]", candidates)
         if isinstance(item, Budget)
@@ -77,7 +77,7 @@ def _values(given: Any, kind: str, place: str, candidates: Candidates) -> tuple[
     return candidates.row_labels.align(given, f"the {kind} in {place}"), f"the {kind} in {place}"
 
 
-def _budget(budget: Budget, place: str, candidates: Candidates) -> Tally:
+def _budget(budget: Budget, place: str, candidates: Candidates) -> LinearLimit:
     values, name = _values(budget.costs, "Budget", place, candidates)
     size = candidates.pool.size
     costs = np.array(checks.real_array(values, f"The costs of {name}"), dtype=np.float64)
@@ -89,7 +89,7 @@ def _budget(budget: Budget, place: str, candidates: Candidates) -> Tally:
         )
     limit = checks.not_negative(budget.limit, f"The limit of {name}")
     upper = np.array([_with_rounding(limit, costs)])
-    return Tally(name, np.broadcast_to(np.int64(0), size), costs, np.zeros(1), upper)
+    return LinearLimit(name, np.broadcast_to(np.int64(0), size), costs, np.zeros(1), upper)
 
 
 def _with_rounding(limit: float, costs: Floats) -> float:
@@ -102,7 +102,7 @@ def _with_rounding(limit: float, costs: Floats) -> float:
     return limit + min(max(step / 4, LEAST_ROUNDING * limit), MOST_ROUNDING * limit)
 
 
-def _quota(quota: Quota, place: str, candidates: Candidates) -> Tally:
+def _quota(quota: Quota, place: str, candidates: Candidates) -> LinearLimit:
     values, name = _values(quota.groups, "Quota", place, candidates)
     if quota.at_least is None and quota.at_most is None:
         raise InputError(f"There is no limit on {name}. Give it at_least, at_most or both.")
@@ -114,7 +114,7 @@ def _quota(quota: Quota, place: str, candidates: Candidates) -> Tally:
             f"For group {labels[group]!r}, {name} has at_least = {lower[group]:.0f} above "
             f"at_most = {upper[group]:.0f}. Lower the one or raise the other."
         )
-    return Tally(name, groups, np.broadcast_to(1.0, len(groups)), lower, upper, labels)
+    return LinearLimit(name, groups, np.broadcast_to(1.0, len(groups)), lower, upper, labels)
 
 
 def _per_group(limit: Any, default: float, labels: tuple[Hashable, ...], name: str) -> Floats:

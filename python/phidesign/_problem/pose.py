@@ -23,7 +23,7 @@ from .subspace import Subspace
 
 def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Problem:
     """`whole_runs` is False if fractions of a run will do."""
-    if k is None and not spec.rules.tallies:
+    if k is None and not spec.rules.limits:
         raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
     k = None if k is None else checks.count(k, "k")
     stated = spec.rules.sized(k)
@@ -111,13 +111,13 @@ def _anchored(problem: Problem, call: Call) -> Problem:
     if span.rank == problem.width:
         return replace(problem, anchor=anchor)
     if objective.target is None or span.lacks(objective.target):
-        limits = [tally.name for tally in problem.spec.rules.tallies] + ["replicates"] * bool(
+        names = [limit.name for limit in problem.spec.rules.limits] + ["replicates"] * bool(
             (problem.spec.rules.caps == 0).any()
         )
-        limits += [f"include with k = {problem.k}"] * bool(len(problem.spec.included) and problem.k)
+        names += [f"include with k = {problem.k}"] * bool(len(problem.spec.included) and problem.k)
         raise InputError(
             f"No design can estimate {'every term' if problem.spec.target is None else 'the target'}: the "
-            f"candidates that may be chosen under {' and '.join(limits)} have rank {span.rank} of "
+            f"candidates that may be chosen under {' and '.join(names)} have rank {span.rank} of "
             f"{problem.width}. Loosen that, or use fewer terms."
         )
     reduced = objective.on_columns(span.columns)

@@ -69,8 +69,8 @@ class Problem:
     def rank_cost(self) -> float:
         """Nominal seconds for one call of `rank`."""
         rules = self.rules
-        sorting = 0 if rules.alike else 4e-8 * (1 + len(rules.tallies)) * self.pool.size
-        return self.pool.pass_cost + sorting + (PROGRAM_COST if rules.tallies else 0)
+        sorting = 0 if rules.alike else 4e-8 * (1 + len(rules.limits)) * self.pool.size
+        return self.pool.pass_cost + sorting + (PROGRAM_COST if rules.limits else 0)
 
     def rows(self, indices: Integers) -> Floats:
         rows = self.pool.rows(indices)

@@ -17,7 +17,7 @@ from .._constraints.budget_and_quota import Budget, Quota
 from .._constraints.rules import Rules
 from .._pool.pool import Pool
 from .candidates import Candidates
-from .constraints import listed, read_caps, read_include, read_tallies
+from .constraints import listed, read_caps, read_include, read_limits
 from .dependence import checked_span, doubting_levels
 from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective
@@ -100,12 +100,12 @@ def read_specification(source: Any, criterion: Any, keywords: Keywords, call: Ca
         base = compressed(np.vstack([prior, known]))
         span = checked_span(candidates, base, target, project=project)
     rules = Rules(
-        None, read_caps(keywords.replicates, candidates.row_labels), read_tallies(constraints, candidates)
+        None, read_caps(keywords.replicates, candidates.row_labels), read_limits(constraints, candidates)
     )
     included = read_include(keywords.include, candidates.row_labels)
     candidates.review_constraints(
-        [t.groups for t in rules.tallies if not t.is_budget],
-        [t.amounts for t in rules.tallies if t.is_budget],
+        [t.groups for t in rules.limits if not t.is_budget],
+        [t.amounts for t in rules.limits if t.is_budget],
     )
     lift: Any = np.linalg.pinv(span.expansion(), rcond=0) if project and span.rank < pool.width else None
     functions = _mean_prediction(pool, target) if name == "I" else target

@@ -109,7 +109,7 @@ class Search:
         problem = self._problem
         wide = 4e-6 * max(problem.width**2 - 15**2, 0) * problem.rules.typical
         # Constraints make a move about twice as dear.
-        return min(2.0, 0.04 + wide + 10 * problem.pool.pass_cost) * (1.7 if problem.rules.tallies else 1)
+        return min(2.0, 0.04 + wide + 10 * problem.pool.pass_cost) * (1.7 if problem.rules.limits else 1)
 
     def _within(self, eps: float) -> bool:
         return self.value <= self.relaxation.certificate.bound * (1 + eps)

@@ -54,13 +54,13 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
 
 
 def shortfall(problem: Problem) -> str:
-    limits = [tally.name for tally in problem.spec.rules.tallies]
-    limits += [] if problem.k is None else [f"k = {problem.k}"]
+    names = [limit.name for limit in problem.spec.rules.limits]
+    names += [] if problem.k is None else [f"k = {problem.k}"]
     goal = "every term" if problem.spec.target is None else "the target"
     factor = problem.objective.factor(problem.objective.average)
     if np.linalg.svd(factor / column_lengths(factor), compute_uv=False)[-1] < 100 * DEPENDENCE:
         return f"estimates {goal}. {ON_THE_EDGE}"
     return (
-        f"estimates {goal} within {' and '.join(limits)}, though fractions of runs would. "
+        f"estimates {goal} within {' and '.join(names)}, though fractions of runs would. "
         f"Allow more runs: a design may need {problem.width} independent ones."
     )

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats, Integers
+from .._constraints.linear_limit import LinearLimit
 from .._constraints.restating import magnified
-from .._constraints.tally import Tally
 from .._problem.problem import Problem
 from .._relaxation.estimate import Estimate
 
@@ -25,11 +25,11 @@ class ListedQuota(NamedTuple):
     most: Integers
 
     @classmethod
-    def of(cls, tally: Tally, members: Integers, most_runs: float) -> "ListedQuota":
+    def of(cls, limit: LinearLimit, members: Integers, most_runs: float) -> "ListedQuota":
         """The list holds feasible weights, so a group that is not in it needs no runs."""
-        present, groups = np.unique(tally.groups[members], return_inverse=True)
-        most = np.minimum(tally.upper[present], most_runs + 1)
-        return cls(groups, tally.lower[present].astype(np.int64), most.astype(np.int64))
+        present, groups = np.unique(limit.groups[members], return_inverse=True)
+        most = np.minimum(limit.upper[present], most_runs + 1)
+        return cls(groups, limit.lower[present].astype(np.int64), most.astype(np.int64))
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,10 @@ class Shortlist:
             base=base.T @ base,
             budgets=[
                 ListedBudget(*magnified(t.amounts[members], t.upper[0], rules.most))
-                for t in rules.tallies
+                for t in rules.limits
                 if t.is_budget
             ],
-            quotas=[ListedQuota.of(t, members, rules.most) for t in rules.tallies if not t.is_budget],
+            quotas=[ListedQuota.of(t, members, rules.most) for t in rules.limits if not t.is_budget],
             prices=rules.charges(prices, members),
             fixed_size=rules.k is not None,
         )

@@ -10,7 +10,7 @@ from .._base.types import Floats, Integers
 
 
 @dataclass(frozen=True)
-class Tally:
+class LinearLimit:
     """A run of candidate i adds `amounts[i]` to the total of `groups[i]`, and each total has two limits.
 
     A budget has one group, and no `labels`. A quota adds 1 for each run.
@@ -24,7 +24,7 @@ class Tally:
     labels: tuple[Hashable, ...] | None = None
 
     @classmethod
-    def of_size(cls, name: str, candidates: int, least: float, most: float) -> "Tally":
+    def of_size(cls, name: str, candidates: int, least: float, most: float) -> "LinearLimit":
         groups, amounts = np.broadcast_to(np.int64(0), candidates), np.broadcast_to(1.0, candidates)
         return cls(name, groups, amounts, np.array([float(least)]), np.array([float(most)]), ("all",))
 
@@ -44,7 +44,7 @@ class Tally:
             np.divide(self.upper[self.groups], self.amounts, out=unlimited, where=self.amounts > 0)
         return unlimited
 
-    def after(self, runs: Integers) -> "Tally":
+    def after(self, runs: Integers) -> "LinearLimit":
         """The limits that are left for other runs."""
         used = self.totals(runs)
         return replace(self, lower=np.maximum(self.lower - used, 0), upper=self.upper - used)
