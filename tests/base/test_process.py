@@ -14,7 +14,7 @@ import numpy as np
 import phidesign
 import pytest
 from phidesign._base import blas
-from phidesign._base.spectrum import Frame
+from phidesign._base.spectrum import Spectrum
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.helpers import pools
@@ -81,7 +81,7 @@ def test_calls_from_several_threads_give_what_they_give_alone(expected):
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_child_that_was_forked_during_a_call_can_call(expected, monkeypatch):
     """The other call is held deep inside, where it has any lock that it could have."""
-    inside, forked, check = threading.Event(), threading.Event(), Frame.require_range
+    inside, forked, check = threading.Event(), threading.Event(), Spectrum.require_range
 
     def held_once(frame):
         if not inside.is_set():
@@ -89,7 +89,7 @@ def test_a_child_that_was_forked_during_a_call_can_call(expected, monkeypatch):
             forked.wait(60)
         check(frame)
 
-    monkeypatch.setattr(Frame, "require_range", held_once)
+    monkeypatch.setattr(Spectrum, "require_range", held_once)
     with ThreadPoolExecutor(1) as thread:
         busy = thread.submit(job, 0)
         assert inside.wait(60)

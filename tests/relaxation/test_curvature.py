@@ -29,7 +29,7 @@ def test_the_newton_system_is_the_gradients_derivative(p, size, width, nuisance,
     )
 
     def point(at):
-        return restriction.point(at, restriction.frame(at), p)
+        return restriction.point(at, restriction.spectrum(at), p)
 
     derivative = (point(weights - 1e-5 * move).scores - point(weights + 1e-5 * move).scores) / 2e-5
     solve = newton.curvature(point(weights)).factorise(diagonal)

@@ -12,7 +12,7 @@ from .._base.types import Floats, Integers
 from .._display.scene import Scene
 from .._problem.problem import Problem
 from .._problem.specification import Specification
-from .._problem.subspace import ridge_frame
+from .._problem.subspace import ridge_spectrum
 from .._relaxation.summary import Summary
 from .._results.common import OPTIMAL_GAP, Status
 from .._results.design import Design
@@ -46,18 +46,20 @@ def grade(
     if spec.lift is None:
         span = objective.span(rows)
         quick = problem.subspace and objective.target is None
-        frame = (
-            ridge_frame(np.vstack([spec.known, rows]), spec.ridge) if quick else objective.exact_frame(rows)
+        spectrum = (
+            ridge_spectrum(np.vstack([spec.known, rows]), spec.ridge)
+            if quick
+            else objective.exact_spectrum(rows)
         )
     else:
         lift, columns = spec.lift, spec.span.columns
         projected = np.where(runs.indices[:, None] < 0, rows @ lift, rows[:, columns])
         span = Span.of(triangular_factor(np.vstack([objective.base[:, columns], projected])))
-        frame = spec.reduced(objective).exact_frame(projected)
+        spectrum = spec.reduced(objective).exact_spectrum(projected)
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
     checked = not spec.rules.limits or (runs.indices >= 0).all()
-    value = math.inf if frame is None else frame.value(objective.p)
-    if frame is None:
+    value = math.inf if spectrum is None else spectrum.value(objective.p)
+    if spectrum is None:
         status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"
         reason = f"the runs have rank {span.rank} of {lift.shape[1]}, so they cannot estimate {goal}"
     elif value <= summary.bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
@@ -69,7 +71,7 @@ def grade(
         value=value,
         bound=summary.bound,
         information=objective.base.T @ objective.base + rows.T @ rows,
-        eigenvalues=None if frame is None else frame.deviations**-2,
+        eigenvalues=None if spectrum is None else spectrum.deviations**-2,
         status=status,
         seconds=call.elapsed,
         criterion=spec.criterion,

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.errors import InputError
-from .._base.spectrum import Frame, correlation_spectrum, triangular_factor
+from .._base.spectrum import Spectrum, correlation_spectrum, triangular_factor
 from .._base.types import EPSILON
 
 
@@ -30,4 +30,4 @@ def phi(matrix: ArrayLike, p: float | str) -> float:
     lengths, values, vectors = correlation_spectrum(given, "matrix", cure)
     if values[0] <= 4 * len(values) * EPSILON * values[-1]:
         return math.inf
-    return Frame.of(triangular_factor((vectors * np.sqrt(values)).T) * lengths).value(power)
+    return Spectrum.of(triangular_factor((vectors * np.sqrt(values)).T) * lengths).value(power)

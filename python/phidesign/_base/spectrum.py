@@ -126,7 +126,7 @@ def correlation_spectrum(matrix: NDArray[Any], name: str, cure: str) -> tuple[Fl
 
 
 @dataclass(frozen=True)
-class Frame:
+class Spectrum:
     """A positive definite X, by the spectrum of the covariance Kᵀ X⁻¹ K of a target K.
 
     `deviations` are the roots of its eigenvalues, largest first. The rows `U @ whitener` have information I,
@@ -138,8 +138,8 @@ class Frame:
     deviations: Floats
 
     @classmethod
-    def of(cls, factor: Floats, target: Floats | None = None) -> "Frame":
-        """From the triangular R with RᵀR = X. `target` is K, None for I, or another frame's deviations."""
+    def of(cls, factor: Floats, target: Floats | None = None) -> "Spectrum":
+        """From the triangular R with RᵀR = X. `target` is K, None for I, or another spectrum's deviations."""
         inverse, _ = lapack.dtrtri(factor)
         root = inverse.T
         if target is not None:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.span import Span, column_lengths
-from .._base.spectrum import Frame, dependencies, triangular_factor
+from .._base.spectrum import Spectrum, dependencies, triangular_factor
 from .._base.types import Floats, Integers
 
-# The share of equal weights that keeps a frame regular when the best design need not be.
+# The share of equal weights that keeps a spectrum regular when the best design need not be.
 STEADYING = 0.05
 
 
@@ -54,20 +54,20 @@ class Objective:
         span = self.span(rows)
         return span.lacks(np.eye(self.width) if self.target is None else self.target)
 
-    def exact_frame(self, rows: Floats) -> Frame | None:
+    def exact_spectrum(self, rows: Floats) -> Spectrum | None:
         """Its deviations are the target's. None if the rows cannot estimate that."""
         if self.target is None or not self.nuisance:
             factor = self.factor(rows)
-            return None if len(dependencies(factor)) else Frame.of(factor, self.target)
+            return None if len(dependencies(factor)) else Spectrum.of(factor, self.target)
         span = self.span(rows)
-        return None if span.lacks(self.target) else Frame.of(span.factor(), self.target[span.columns])
+        return None if span.lacks(self.target) else Spectrum.of(span.factor(), self.target[span.columns])
 
     def value(self, rows: Floats) -> float:
-        frame = self.exact_frame(rows)
-        return math.inf if frame is None else frame.value(self.p)
+        spectrum = self.exact_spectrum(rows)
+        return math.inf if spectrum is None else spectrum.value(self.p)
 
-    def frame(self, rows: Floats, size: float) -> Frame:
+    def spectrum(self, rows: Floats, size: float) -> Spectrum:
         """For whitening around these rows, which stand for `size` runs and have a finite value."""
         if self.nuisance:
             rows = np.vstack([rows, self.average * math.sqrt(STEADYING * (size or 1))])
-        return Frame.of(self.factor(rows), self.target)
+        return Spectrum.of(self.factor(rows), self.target)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.cached import cached_property
 from .._base.call import Call
-from .._base.spectrum import Frame
+from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
 from .._constraints.programs import PROGRAM_COST
 from .._constraints.ranking import Ranking, rank
@@ -56,14 +56,14 @@ class Problem:
         return self.rules.alike and not self.objective.nuisance and not len(self.objective.base)
 
     @cached_property
-    def uniform(self) -> Frame:
-        """The frame of equal weights on the whole pool."""
+    def uniform(self) -> Spectrum:
+        """The spectrum of equal weights on the whole pool."""
         objective = self.objective
-        frame = Frame.of(
+        spectrum = Spectrum.of(
             objective.factor(objective.average * math.sqrt(self.rules.typical)), objective.target
         )
-        frame.require_range()
-        return frame
+        spectrum.require_range()
+        return spectrum
 
     @property
     def rank_cost(self) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg
 
 from .._base.call import Call
-from .._base.spectrum import Frame, log_power_mean, triangular_factor
+from .._base.spectrum import Spectrum, log_power_mean, triangular_factor
 from .._base.types import EPSILON, Floats
 from .._pool.pool import Pool
 from .objective import Objective
@@ -68,12 +68,12 @@ class Subspace:
         objective = Objective(whole.p, own_target, base, pool.factor / math.sqrt(size))
         return cls(inside, outside, spec.ridge, pool, objective, margin)
 
-    def frame(self, within: Frame) -> Frame:
+    def spectrum(self, within: Spectrum) -> Spectrum:
         """The whole spectrum, from that within the span. It has no whitener."""
         if self.objective.target is not None:
             return within
         rest = np.full(self.outside.shape[1], self.ridge**-0.5)
-        return Frame(np.zeros((0, 0)), np.sort(np.concatenate([rest, within.deviations]))[::-1])
+        return Spectrum(np.zeros((0, 0)), np.sort(np.concatenate([rest, within.deviations]))[::-1])
 
     def certificate(self, factor: Floats, bound: float) -> tuple[Floats, float]:
         """A factor and its bound for the whole, from those within the span.
@@ -92,8 +92,8 @@ class Subspace:
         return factor * math.sqrt(1 + self.margin), bound / (1 + self.margin)
 
 
-def ridge_frame(rows: Floats, ridge: float) -> Frame:
+def ridge_spectrum(rows: Floats, ridge: float) -> Spectrum:
     """The spectrum of λI + rowsᵀ rows, with no whitener."""
     squares = np.zeros(rows.shape[1])
     squares[: len(rows)] = np.linalg.svdvals(rows) ** 2
-    return Frame(np.zeros((0, 0)), (ridge + squares[::-1]) ** -0.5)
+    return Spectrum(np.zeros((0, 0)), (ridge + squares[::-1]) ** -0.5)

@@ -84,16 +84,18 @@ def _criterion(information: Any, restriction: Restriction) -> tuple[Any, list[An
         if p == 1:
             return cp.Minimize(cp.trace(covariance)), [above_inverse]
         # A norm of the eigenvalues is the least norm of a sorted vector that majorises them.
-        spectrum = cp.Variable(width)
-        sums = [cp.lambda_sum_largest(covariance, j + 1) <= cp.sum(spectrum[: j + 1]) for j in range(width)]
-        norm, cones = _norm(spectrum, p)
-        return cp.Minimize(norm), [above_inverse, *sums, *cones, *_descending(spectrum)]
+        eigenvalues = cp.Variable(width)
+        sums = [
+            cp.lambda_sum_largest(covariance, j + 1) <= cp.sum(eigenvalues[: j + 1]) for j in range(width)
+        ]
+        norm, cones = _norm(eigenvalues, p)
+        return cp.Minimize(norm), [above_inverse, *sums, *cones, *_descending(eigenvalues)]
     # Below p = 1 that is not convex, so Y's own eigenvalues are bounded, from the smallest up.
     inverse = np.diag(1 / deviations.diagonal())
-    spectrum = cp.Variable(width)
+    eigenvalues = cp.Variable(width)
     original = inverse @ information @ inverse
-    sums = [cp.lambda_sum_smallest(original, j + 1) >= cp.sum(spectrum[-j - 1 :]) for j in range(width)]
-    return cp.Minimize(cp.sum(cp.power(spectrum, -p))), [*sums, *_descending(spectrum)]
+    sums = [cp.lambda_sum_smallest(original, j + 1) >= cp.sum(eigenvalues[-j - 1 :]) for j in range(width)]
+    return cp.Minimize(cp.sum(cp.power(eigenvalues, -p))), [*sums, *_descending(eigenvalues)]
 
 
 def _norm(vector: Any, p: float) -> tuple[Any, list[Any]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.spectrum import Frame
+from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
 from .._problem.objective import Objective
 from .._problem.problem import Problem
@@ -16,26 +16,29 @@ def weighted_value(objective: Objective, rows: Floats, weights: Floats) -> float
 
 @dataclass(frozen=True)
 class Estimate:
-    """Positive `weights` on the sorted `indices`, whose `rows` give the information that `frame` describes.
+    """Positive `weights` on the sorted `indices`, whose `rows` give the information that `spectrum`
+    describes.
 
-    With a nuisance that information may be singular, and the frame is then only near it. An estimate holds no
-    reference to the pool, so a result can keep it.
+    With a nuisance that information may be singular, and the spectrum is then only near it. An estimate holds
+    no reference to the pool, so a result can keep it.
     """
 
     indices: Integers
     weights: Floats
     rows: Floats
     objective: Objective
-    frame: Frame
+    spectrum: Spectrum
     value: float
 
     @classmethod
     def of(cls, problem: Problem, indices: Integers, weights: Floats) -> "Estimate":
         objective, indices, weights = problem.objective, indices[weights > 0], weights[weights > 0]
         rows = problem.rows(indices)
-        frame = objective.frame(rows * np.sqrt(weights)[:, None], float(weights.sum()))
-        value = weighted_value(objective, rows, weights) if objective.nuisance else frame.value(objective.p)
-        return cls(indices, weights, rows, objective, frame, value)
+        spectrum = objective.spectrum(rows * np.sqrt(weights)[:, None], float(weights.sum()))
+        value = (
+            weighted_value(objective, rows, weights) if objective.nuisance else spectrum.value(objective.p)
+        )
+        return cls(indices, weights, rows, objective, spectrum, value)
 
     @property
     def size(self) -> float:
@@ -47,7 +50,7 @@ class Estimate:
 
     def essential(self) -> Integers:
         """The support, less idle rows that together bring under 1% of any direction's information."""
-        brought = self.weights * np.sum((self.rows @ self.frame.whitener) ** 2, axis=1)
+        brought = self.weights * np.sum((self.rows @ self.spectrum.whitener) ** 2, axis=1)
         brought = np.maximum(brought, self.weights / (self.size or 1))
         order = np.argsort(brought)
         return self.indices[order[np.cumsum(brought[order]) > 0.01]]

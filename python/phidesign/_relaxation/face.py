@@ -13,15 +13,15 @@ from .restriction import Restriction, Solution
 class Face:
     """An interior-point method needs an interior, so `restriction` has only the variables that can move.
 
-    It is in the estimate's frame, and in units that make that frame's largest variance 1.
+    It is in the estimate's spectrum, and in units that make that spectrum's largest variance 1.
     """
 
     def __init__(self, problem: Problem, indices: Integers, estimate: Estimate, bound: float) -> None:
-        self.indices, self._frame = indices, estimate.frame
+        self.indices, self._spectrum = indices, estimate.spectrum
         self._region = problem.rules.region(indices)
         self._point, self._free = self._region.interior()
         self.centre = self._point[self._free]
-        whitener, unit = self._frame.whitener, self._frame.deviations[0]
+        whitener, unit = self._spectrum.whitener, self._spectrum.deviations[0]
         rows = problem.rows(indices) @ whitener
         rows = np.vstack([rows, np.zeros((len(self._point) - len(rows), problem.width))])
         held = np.vstack(
@@ -29,7 +29,7 @@ class Face:
         )
         self.restriction = Restriction(
             rows[self._free],
-            self._frame.deviations / unit,
+            self._spectrum.deviations / unit,
             problem.p,
             self._region.holding(self._point, self._free),
             held.T @ held,
@@ -44,8 +44,8 @@ class Face:
 
     def at(self, weights: Floats) -> Solution | None:
         """These weights, with their own gradient as the certificate."""
-        frame = self.restriction.frame(weights)
-        return None if frame is None else Solution(weights, frame.gradient_factor(self.restriction.p))
+        spectrum = self.restriction.spectrum(weights)
+        return None if spectrum is None else Solution(weights, spectrum.gradient_factor(self.restriction.p))
 
     def weights(self, solution: Solution) -> Floats | None:
         """The candidates' weights, with the solver's last residual taken out."""
@@ -60,4 +60,4 @@ class Face:
         return whole[: len(self.indices)]
 
     def factor(self, solution: Solution) -> Floats:
-        return self._frame.whitener @ solution.factor
+        return self._spectrum.whitener @ solution.factor

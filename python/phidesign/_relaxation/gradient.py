@@ -25,19 +25,19 @@ def solve(restriction: Restriction, start: Floats, p: float, tol: float, permit:
     the worst of the last few values.
     """
     width, cost = restriction.rows.shape[1], step_cost(*restriction.rows.shape)
-    frame = restriction.frame(start)
-    if frame is None:
+    spectrum = restriction.spectrum(start)
+    if spectrum is None:
         return None
-    weights, point = start, restriction.point(start, frame, p)
-    recent = deque([frame.log_value(p)], maxlen=6)
+    weights, point = start, restriction.point(start, spectrum, p)
+    recent = deque([spectrum.log_value(p)], maxlen=6)
     best_value, best_weights = recent[0], weights
-    best_gap, best_frame = math.inf, frame
+    best_gap, best_spectrum = math.inf, spectrum
     length = 0.5 / (p + 1)
     ones = np.ones(width)
     for _ in range(MOST_STEPS):
         own_gap, gap = restriction.gaps(point)
         if own_gap < best_gap:
-            best_gap, best_frame = own_gap, point.frame
+            best_gap, best_spectrum = own_gap, point.spectrum
         if min(own_gap, gap) < tol or not permit(cost):
             break
         # The Hessian's diagonal is about leverage times score. The floors keep idle rows from leaping.
@@ -50,13 +50,13 @@ def solve(restriction: Restriction, start: Floats, p: float, tol: float, permit:
         move = goal - weights
         slope = float(move @ point.scores)
         for step in (1, 0.4, 0.1, 0.02, 2e-3, 1e-4):
-            frame = restriction.frame(weights + step * move)
-            if frame is not None and (value := frame.log_value(p)) <= max(recent) - 1e-4 * step * slope:
+            spectrum = restriction.spectrum(weights + step * move)
+            if spectrum is not None and (value := spectrum.log_value(p)) <= max(recent) - 1e-4 * step * slope:
                 break
         else:
             break
         move *= step
-        weights, previous, point = weights + move, point, restriction.point(weights + move, frame, p)
+        weights, previous, point = weights + move, point, restriction.point(weights + move, spectrum, p)
         recent.append(value)
         if value < best_value:
             best_value, best_weights = value, weights
@@ -64,4 +64,4 @@ def solve(restriction: Restriction, start: Floats, p: float, tol: float, permit:
         if curvature <= 0:
             break
         length = min(float(move @ (move / softness)) / curvature, 1e3)
-    return Solution(best_weights, best_frame.gradient_factor(p))
+    return Solution(best_weights, best_spectrum.gradient_factor(p))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from .._base.spectrum import Frame, padded
+from .._base.spectrum import Spectrum, padded
 from .._base.types import Floats
 from .barrier import Barrier, Direction
 from .curvature import Curvature, step_cost
@@ -19,8 +19,8 @@ FIRST_POWER = 8.0
 
 def curvature(point: Point) -> Curvature:
     """The Hessian of log Φ_p. Its kernel is the divided difference of λ^(-p-1), in whitened terms."""
-    p, shares = point.p, point.frame.shares(point.p)
-    logs = 2 * np.log(point.frame.deviations)
+    p, shares = point.p, point.spectrum.shares(point.p)
+    logs = 2 * np.log(point.spectrum.deviations)
     distance = np.maximum(np.abs(logs[:, None] - logs), 1e-200)
     # A nuisance coordinate has no share, and is infinitely distant.
     shares = padded(shares, point.rows.shape[1])
@@ -30,10 +30,10 @@ def curvature(point: Point) -> Curvature:
 
 
 def solve(restriction: Restriction, start: Floats, tol: float, permit: Permit) -> Solution | None:
-    frame = restriction.frame(start)
-    if frame is None:
+    spectrum = restriction.spectrum(start)
+    if spectrum is None:
         return None
-    point = restriction.point(start, frame, min(restriction.p, FIRST_POWER))
+    point = restriction.point(start, spectrum, min(restriction.p, FIRST_POWER))
     barrier = Barrier(restriction.region, start, min(max(restriction.gaps(point)[0], tol), 1.0))
     best_gap, best, idle = math.inf, None, 0
     for _ in range(MOST_STEPS):
@@ -41,26 +41,29 @@ def solve(restriction: Restriction, start: Floats, tol: float, permit: Permit) -
         idle += 1
         if gap < best_gap:
             best_gap, idle = gap, 0
-            best = Solution(barrier.weights, point.frame.gradient_factor(point.p))
+            best = Solution(barrier.weights, point.spectrum.gradient_factor(point.p))
         if gap < tol or idle > PATIENCE or not permit(step_cost(*point.rows.shape)):
             break
         if point.p < restriction.p and own_gap * point.p < 0.5:
-            point, idle = restriction.point(barrier.weights, point.frame, min(restriction.p, 3 * point.p)), 0
+            point, idle = (
+                restriction.point(barrier.weights, point.spectrum, min(restriction.p, 3 * point.p)),
+                0,
+            )
             own_gap = restriction.gaps(point)[0]
         # μ waits for the gap, but never rises again, or the steps could circle.
         floor = max(0.02 * own_gap, 0.1 * tol, 0.05 / point.p if point.p < restriction.p else 0)
         floor = min(floor, barrier.complementarity())
         try:
-            frame = _step(restriction, barrier, point, floor)
+            spectrum = _step(restriction, barrier, point, floor)
         except LinAlgError:
             break
-        if frame is None:
+        if spectrum is None:
             break
-        point = restriction.point(barrier.weights, frame, point.p)
+        point = restriction.point(barrier.weights, spectrum, point.p)
     return best
 
 
-def _step(restriction: Restriction, barrier: Barrier, point: Point, floor: float) -> Frame | None:
+def _step(restriction: Restriction, barrier: Barrier, point: Point, floor: float) -> Spectrum | None:
     """Mehrotra's predictor and corrector, aiming at a complementarity of `floor` at least."""
     direction = barrier.linearise(curvature(point))
     predictor = direction(point.scores, 0.0)
@@ -76,18 +79,18 @@ def _step(restriction: Restriction, barrier: Barrier, point: Point, floor: float
 
 def _line_search(
     restriction: Restriction, barrier: Barrier, point: Point, direction: Direction, mu: float, tries: int
-) -> Frame | None:
+) -> Spectrum | None:
     """Moves the barrier along `direction`, if that lowers log Φ_p − μ Σ log slack."""
     primal, dual = (min(1, 0.99 * reach) for reach in barrier.reaches(direction))
     relative = direction.slacks / barrier.slacks
     slope = point.scores @ direction.weights + mu * relative.sum()
-    here = point.frame.log_value(point.p)
+    here = point.spectrum.log_value(point.p)
     for _ in range(tries):
-        frame = restriction.frame(barrier.weights + primal * direction.weights)
-        if frame is not None:
-            fall = here - frame.log_value(point.p) + mu * np.log1p(primal * relative).sum()
+        spectrum = restriction.spectrum(barrier.weights + primal * direction.weights)
+        if spectrum is not None:
+            fall = here - spectrum.log_value(point.p) + mu * np.log1p(primal * relative).sum()
             if fall > 1e-4 * primal * max(slope, 0) - 1e-14:
                 barrier.advance(direction, primal, dual)
-                return frame
+                return spectrum
         primal /= 2
     return None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from .._base.spectrum import Frame
+from .._base.spectrum import Spectrum
 from .._base.types import Floats
 from .._constraints.polytope import Polytope
 from .._constraints.region import Region
@@ -31,7 +31,7 @@ class Point(NamedTuple):
     `gains` are the scores less the constraints' prices, and no feasible weights score above `most`.
     """
 
-    frame: Frame
+    spectrum: Spectrum
     p: float
     rows: Floats
     squares: Floats
@@ -44,7 +44,7 @@ class Point(NamedTuple):
 class Restriction:
     """Minimise Φ_p over `region`.
 
-    `rows` have been whitened by some frame with these `deviations`, which keeps their information well
+    `rows` have been whitened by some spectrum with these `deviations`, which keeps their information well
     conditioned. `base` is information that every design has. `log_bound` is a bound already proven: there is
     no need to do better than reach it.
     """
@@ -59,31 +59,31 @@ class Restriction:
     def information(self, weights: Floats) -> Floats:
         return (self.rows.T * weights) @ self.rows + self.base
 
-    def frame(self, weights: Floats) -> Frame | None:
+    def spectrum(self, weights: Floats) -> Spectrum | None:
         """None if the weights leave the information singular."""
         information = self.information(weights)
         factor, failed = lapack.dpotrf(information)
         if failed or (factor.diagonal() ** 2 < 1e-13 * information.diagonal()).any():
             return None
-        return Frame.of(factor, self.deviations)
+        return Spectrum.of(factor, self.deviations)
 
     def held(self, factor: Floats) -> float:
         """The base's score."""
         return float(np.vdot(factor, self.base @ factor))
 
-    def point(self, weights: Floats, frame: Frame, p: float) -> Point:
-        rows = self.rows @ frame.whitener
+    def point(self, weights: Floats, spectrum: Spectrum, p: float) -> Point:
+        rows = self.rows @ spectrum.whitener
         squares = rows * rows
-        scores = squares[:, : len(frame.deviations)] @ frame.shares(p)
+        scores = squares[:, : len(spectrum.deviations)] @ spectrum.shares(p)
         gains, most = self.region.appraise(scores, weights)
-        return Point(frame, p, rows, squares, scores, gains, most + self.held(frame.gradient_factor(p)))
+        return Point(spectrum, p, rows, squares, scores, gains, most + self.held(spectrum.gradient_factor(p)))
 
     def gaps(self, point: Point) -> tuple[float, float]:
         """log(value / bound) within the working set: for the point's own p, and for the problem's."""
-        frame = point.frame
+        spectrum = point.spectrum
         own = math.log(point.most)
-        log_value = frame.log_value(self.p)
+        log_value = spectrum.log_value(self.p)
         if point.p == self.p:
             return own, min(own, log_value - self.log_bound)
-        strength = log_strength(frame.deviations * np.sqrt(frame.shares(point.p)), self.p)
+        strength = log_strength(spectrum.deviations * np.sqrt(spectrum.shares(point.p)), self.p)
         return own, log_value - max(strength - own, self.log_bound)

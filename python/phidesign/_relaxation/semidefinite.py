@@ -34,21 +34,21 @@ class _Move(NamedTuple):
 
 
 def solve(restriction: Restriction, start: Floats, tol: float, permit: Permit) -> Solution | None:
-    frame = restriction.frame(start)
-    if frame is None:
+    spectrum = restriction.spectrum(start)
+    if spectrum is None:
         return None
     # Start on the central path of the cone, with t half of the most that it could be.
-    level = 0.5 / frame.deviations[0] ** 2
-    variances = padded(frame.deviations, len(frame.whitener)) ** 2
+    level = 0.5 / spectrum.deviations[0] ** 2
+    variances = padded(spectrum.deviations, len(spectrum.whitener)) ** 2
     room = 1 - level * variances
     mu = 1 / np.sum(variances / room)
-    root = frame.whitener * np.sqrt(mu / room)  # W = root rootᵀ
+    root = spectrum.whitener * np.sqrt(mu / room)  # W = root rootᵀ
     barrier = Barrier(restriction.region, start, mu * len(room))
     best_value, best_bound, idle = math.inf, -math.inf, 0
     best = Solution(start, root)
     for _ in range(MOST_STEPS):
         idle += 1
-        if (value := frame.log_value(math.inf)) < best_value:
+        if (value := spectrum.log_value(math.inf)) < best_value:
             best_value, best, idle = value, best._replace(weights=barrier.weights), 0
         scores = np.sum((restriction.rows @ root) ** 2, axis=1)
         total = restriction.region.appraise(scores, barrier.weights)[1] + restriction.held(root)
@@ -62,7 +62,7 @@ def solve(restriction: Restriction, start: Floats, tol: float, permit: Permit) -
             level, root = _step(restriction, barrier, level, root)
         except LinAlgError:
             break
-        if (frame := restriction.frame(barrier.weights)) is None:
+        if (spectrum := restriction.spectrum(barrier.weights)) is None:
             break
     return best
 
@@ -71,8 +71,8 @@ def _step(restriction: Restriction, barrier: Barrier, level: float, root: Floats
     variances = padded(restriction.deviations, len(root)) ** 2
     slack = restriction.information(barrier.weights) - np.diag(level * variances)
     # The scaling G has Gᵀ S G = G⁻¹ W G⁻ᵀ = diag(λ).
-    _, spectrum, right = np.linalg.svd(np.linalg.cholesky(slack).T @ root)
-    scaling = root @ right.T / np.sqrt(spectrum)
+    _, lambdas, right = np.linalg.svd(np.linalg.cholesky(slack).T @ root)
+    scaling = root @ right.T / np.sqrt(lambdas)
     rows = restriction.rows @ scaling
     cost = (scaling.T * variances) @ scaling
     along = np.sum(rows @ cost * rows, axis=1)
@@ -85,35 +85,35 @@ def _step(restriction: Restriction, barrier: Barrier, level: float, root: Floats
 
     def move(cone_target: Floats, box_target: Floats | float) -> _Move:
         # The linearised S∘W = target makes W + dW + dS equal to this.
-        wanted = 2 * cone_target / (spectrum[:, None] + spectrum)
+        wanted = 2 * cone_target / (lambdas[:, None] + lambdas)
         shortfall = (1 - np.sum(cost * wanted)) / norm
         box = direction(np.sum(rows @ wanted * rows, axis=1) + shortfall * along, box_target)
         rise = shortfall + along @ box.weights / norm
         change = (rows.T * box.weights) @ rows - rise * cost
-        return _Move(box, rise, change, wanted - np.diag(spectrum) - change)
+        return _Move(box, rise, change, wanted - np.diag(lambdas) - change)
 
     def lengths(step: _Move, share: float) -> tuple[float, float]:
         primal, dual = barrier.reaches(step.box)
-        primal, dual = min(primal, _reach(spectrum, step.slack)), min(dual, _reach(spectrum, step.dual))
+        primal, dual = min(primal, _reach(lambdas, step.slack)), min(dual, _reach(lambdas, step.dual))
         return min(1, share * primal), min(1, share * dual)
 
-    now = spectrum @ spectrum + barrier.complementarity()
+    now = lambdas @ lambdas + barrier.complementarity()
     predictor = move(0 * identity, 0.0)
     primal, dual = lengths(predictor, 1)
     predicted = barrier.complementarity(predictor.box, primal, dual) + np.sum(
-        (np.diag(spectrum) + primal * predictor.slack) * (np.diag(spectrum) + dual * predictor.dual)
+        (np.diag(lambdas) + primal * predictor.slack) * (np.diag(lambdas) + dual * predictor.dual)
     )
-    mu = now * min(predicted / now, 0.9) ** 2 / (len(spectrum) + len(barrier.slacks))
+    mu = now * min(predicted / now, 0.9) ** 2 / (len(lambdas) + len(barrier.slacks))
     cross = predictor.slack @ predictor.dual
     corrector = move(mu * identity - (cross + cross.T) / 2, mu - predictor.box.slacks * predictor.box.prices)
     # Keep further from the boundary when the predictor was blocked early.
     primal, dual = lengths(corrector, 0.85 + 0.13 * min(primal, dual))
-    root = scaling @ np.linalg.cholesky(np.diag(spectrum) + dual * corrector.dual)
+    root = scaling @ np.linalg.cholesky(np.diag(lambdas) + dual * corrector.dual)
     barrier.advance(corrector.box, primal, dual)
     return level + primal * corrector.level, root
 
 
-def _reach(spectrum: Floats, change: Floats) -> float:
+def _reach(lambdas: Floats, change: Floats) -> float:
     """How many times `change` can be added to diag(spectrum) before it is singular."""
-    scale = 1 / np.sqrt(spectrum)
+    scale = 1 / np.sqrt(lambdas)
     return 1 / max(-float(np.linalg.eigvalsh(change * scale * scale[:, None])[0]), 1e-30)

@@ -76,15 +76,18 @@ class Summary:
         estimate = self.estimate
         with Call(threads=1).running():
             sparse = self._sparse_weights() if len(estimate.indices) else estimate.weights
-            frame = estimate.objective.exact_frame(estimate.rows * np.sqrt(sparse)[:, None]) or estimate.frame
-        frame = self.subspace.frame(frame) if self.subspace else frame
-        value = frame.value(estimate.objective.p)
+            spectrum = (
+                estimate.objective.exact_spectrum(estimate.rows * np.sqrt(sparse)[:, None])
+                or estimate.spectrum
+            )
+        spectrum = self.subspace.spectrum(spectrum) if self.subspace else spectrum
+        value = spectrum.value(estimate.objective.p)
         weights = np.zeros(self.candidates)
         weights[estimate.indices] = sparse
         np.add.at(weights, self.included, 1)
         status = Status.OPTIMAL if value <= self.bound * (1 + self.tol) else self.draft.status
         return replace(
-            self.draft, weights=weights, value=value, eigenvalues=frame.deviations**-2, status=status
+            self.draft, weights=weights, value=value, eigenvalues=spectrum.deviations**-2, status=status
         )
 
     def _sparse_weights(self) -> Floats:
@@ -96,7 +99,7 @@ class Summary:
             return weighted_value(estimate.objective, estimate.rows, weights[:size]) <= ceiling
 
         weights = self.region.extend(estimate.weights)
-        rows = np.pad(estimate.rows @ estimate.frame.whitener, ((0, len(weights) - size), (0, 0)))
+        rows = np.pad(estimate.rows @ estimate.spectrum.whitener, ((0, len(weights) - size), (0, 0)))
         weights = snap(rows, weights, self.region, acceptable)
         reduced = reduce_support(rows, weights, self.region)
         # Rounding there can matter where X is all but singular.

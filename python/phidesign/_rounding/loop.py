@@ -41,11 +41,11 @@ def run_loop(
     shrink: float = 1,
 ) -> Rounding:
     """Rounds the estimate's weights times `shrink`."""
-    frame = estimate.frame
+    spectrum = estimate.spectrum
     places, converged, iterations, steps = native.core.exchange(
-        estimate.rows @ frame.whitener / math.sqrt(shrink),
+        estimate.rows @ spectrum.whitener / math.sqrt(shrink),
         estimate.weights * shrink,
-        frame.deviations / frame.deviations[0],
+        spectrum.deviations / spectrum.deviations[0],
         estimate.objective.p,
         parameters,
         seed,

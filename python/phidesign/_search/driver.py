@@ -28,7 +28,7 @@ WIDE, WIDE_GAP = 100, 0.009
 USEFUL_GAP = 0.02
 LATER_SHARE = 0.3
 FIRST_LEG = 0.02
-CLOSING_FRAMES = 3
+CLOSING_SPECTRA = 3
 
 
 class Search:
@@ -56,7 +56,7 @@ class Search:
         before = call.elapsed
         _ = problem.uniform
         # The last leg's design is factorised when it is offered, and again when it is graded.
-        call.reserve = CLOSING_FRAMES * (call.elapsed - before) + (before / 2 if problem.subspace else 0)
+        call.reserve = CLOSING_SPECTRA * (call.elapsed - before) + (before / 2 if problem.subspace else 0)
         self.relaxation = WorkingSet(problem, call, self._length)
         self.runs: Integers = np.zeros(0, dtype=np.int64)
         self.value = math.inf
@@ -218,7 +218,7 @@ class Search:
         affordable = pool.pass_cost < min(self._work / 5, self._call.remaining / 2)
         if pool.size <= self._length or not affordable or self.value == math.inf:
             return
-        frame = problem.objective.frame(problem.rows(self.runs), len(self.runs))
-        factor = frame.gradient_factor(min(problem.p, 8))
+        spectrum = problem.objective.spectrum(problem.rows(self.runs), len(self.runs))
+        factor = spectrum.gradient_factor(min(problem.p, 8))
         found = problem.leaders(factor, self._prices(), self._length // 4, self._call, self._tasks)
         self._widening = np.concatenate([found, self._widening])[: self._length // 2]

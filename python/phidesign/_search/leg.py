@@ -73,7 +73,7 @@ def run_leg(
         [local(start) for start in starts],
         exchange_parameters(problem.width, problem.p, START_EPS, described.weights),
         leg,
-        math.log(goal / estimate.frame.value(problem.p)),
+        math.log(goal / estimate.spectrum.value(problem.p)),
         seconds,
         call.report,
     )

@@ -50,17 +50,17 @@ class Shortlist:
 
     @classmethod
     def of(cls, problem: Problem, estimate: Estimate, prices: Floats, members: Integers) -> "Shortlist":
-        rules, frame = problem.rules, estimate.frame
+        rules, spectrum = problem.rules, estimate.spectrum
         k = max(1, round(estimate.size)) if rules.k is None else rules.k
-        base = _audible(problem.objective.base @ frame.whitener, k)
+        base = _audible(problem.objective.base @ spectrum.whitener, k)
         caps = np.ceil(rules.ceiling[members])
         return cls(
-            rows=problem.rows(members) @ frame.whitener,
+            rows=problem.rows(members) @ spectrum.whitener,
             weights=np.minimum(estimate.weights_of(members), caps),
             caps=caps.astype(np.int64),
             k=k,
             p=problem.p,
-            scales=frame.deviations / frame.deviations[0],
+            scales=spectrum.deviations / spectrum.deviations[0],
             base=base.T @ base,
             budgets=[
                 ListedBudget(*magnified(t.amounts[members], t.upper[0], rules.most))
