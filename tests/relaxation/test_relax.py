@@ -137,7 +137,7 @@ def test_a_symmetric_pool_yields_different_good_weightings():
     grid = WorkingSet(posed(pools.linear(pools.cube(2, 8)), 20, 1), call)
     rng, everyone = np.random.default_rng(0), np.arange(256)
     # A graph's Laplacian fixes every weight, so there is nothing to vary.
-    assert working_set.variant(rng) is working_set.estimate
+    assert working_set.variant(rng) is working_set.approximate
     first, second = grid.variant(rng), grid.variant(rng)
     assert np.abs(first.weights_of(everyone) - second.weights_of(everyone)).sum() > 5
     assert max(first.value, second.value) < 1.01 / 20

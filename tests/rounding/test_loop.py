@@ -108,9 +108,9 @@ def test_shrinking_keeps_a_large_design_within_k(replicates):
     rows, k = pools.gaussian(12_000, 3), 6000
     relaxation = phidesign.relax(rows, k, 1, replicates=replicates)
     call = Call(threads=1)
-    estimate = randomized_exchange._estimate(posed(rows, k, 1, call, replicates=replicates), relaxation)
+    approximate = randomized_exchange._approximate(posed(rows, k, 1, call, replicates=replicates), relaxation)
     for seed in range(5):
-        indices = loop.shrunken_rounding(estimate, seed, call)
+        indices = loop.shrunken_rounding(approximate, seed, call)
         assert 0.9 * k < len(indices) <= k
         assert oracles.value(rows[indices], 1) < 1.13 * relaxation.value
 

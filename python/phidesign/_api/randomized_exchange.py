@@ -13,7 +13,7 @@ from .._base.types import Seed
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.specification import Constraints, Keywords, read_specification
-from .._relaxation.estimate import Estimate, weighted_value
+from .._relaxation.approximate_design import ApproximateDesign, weighted_value
 from .._relaxation.working_set import WorkingSet
 from .._results.common import OPTIMAL_GAP
 from .._results.exchange import ExchangeResult, ExchangeTrace
@@ -75,9 +75,9 @@ def randomized_exchange(
             working_set = WorkingSet(problem, call)
             working_set.solve(OPTIMAL_GAP)
             relaxation = working_set.summary(OPTIMAL_GAP)()
-        estimate = _estimate(problem, relaxation)
-        parameters = exchange_parameters(problem.width, power, eps, estimate.weights)
-        indices, converged, iterations, steps = run_loop(estimate, parameters, seed, call, trace=trace)
+        approximate = _approximate(problem, relaxation)
+        parameters = exchange_parameters(problem.width, power, eps, approximate.weights)
+        indices, converged, iterations, steps = run_loop(approximate, parameters, seed, call, trace=trace)
         value = problem.value(indices)
     return ExchangeResult(
         indices,
@@ -85,13 +85,13 @@ def randomized_exchange(
         converged,
         iterations,
         parameters,
-        _trace(steps, estimate) if trace else None,
+        _trace(steps, approximate) if trace else None,
         relaxation,
         spec.rules.budget_use(indices),
     )
 
 
-def _estimate(problem: Problem, relaxation: Relaxation) -> Estimate:
+def _approximate(problem: Problem, relaxation: Relaxation) -> ApproximateDesign:
     cure = "Pass the result of relax for the same candidates, k, p and budgets, or leave relaxation out."
     made_for = (len(relaxation.weights), relaxation.k, relaxation.p)
     wanted = (problem.pool.size, problem.k, problem.p)
@@ -110,12 +110,12 @@ def _estimate(problem: Problem, relaxation: Relaxation) -> Estimate:
     for limit in problem.spec.rules.limits:
         if limit.amounts[support] @ weights > limit.upper[0] * (1 + 1e-6):
             raise InputError(f"relaxation was made without {limit.name}, and its weights break it. {cure}")
-    return Estimate.of(problem, support, weights)
+    return ApproximateDesign.of(problem, support, weights)
 
 
-def _trace(steps: Any, estimate: Estimate) -> ExchangeTrace:
+def _trace(steps: Any, approximate: ApproximateDesign) -> ExchangeTrace:
     added, removed, size, log_ratio, lambda_min, c = (steps[name].copy() for name in steps.dtype.names)
-    places = np.append(estimate.indices, -1)
+    places = np.append(approximate.indices, -1)
     return ExchangeTrace(
-        places[added], places[removed], size, estimate.value * np.exp(log_ratio), lambda_min, c
+        places[added], places[removed], size, approximate.value * np.exp(log_ratio), lambda_min, c
     )

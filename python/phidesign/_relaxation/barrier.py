@@ -8,7 +8,7 @@ import numpy as np
 from .._base.types import Floats
 from .._constraints.polytope import Polytope
 from .._constraints.region import Region
-from .curvature import Curvature, cholesky
+from .hessian import Hessian, cholesky
 
 
 class Direction(NamedTuple):
@@ -55,10 +55,10 @@ class Barrier:
         self.slacks = self.slacks + primal * direction.slacks
         self.prices = self.prices + dual * direction.prices
 
-    def linearise(self, curvature: Curvature) -> Callable[[Floats, Floats | float], Direction]:
+    def linearise(self, hessian: Hessian) -> Callable[[Floats, Floats | float], Direction]:
         """Factorises the Newton system. The result maps (scores, wanted slack·price) to a direction."""
         matrix = self._region.matrix
-        solve = curvature.factorise(self._per_weight(self.prices / self.slacks, 1))
+        solve = hessian.factorise(self._per_weight(self.prices / self.slacks, 1))
         # Column j is how the weights answer a price on constraint j.
         answers = solve(matrix.T) if len(matrix) else matrix.T
         price = cholesky(matrix @ answers) if len(matrix) else np.asarray

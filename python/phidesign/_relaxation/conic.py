@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.filters import filtered
-from .restriction import Restriction, Solution
+from .subproblem import Solution, Subproblem
 
 # CVXPY writes a power with second-order cones, after rounding it to a fraction with such a denominator.
 DENOMINATOR = 1024
@@ -21,11 +21,11 @@ def expressible(p: float) -> bool:
     return p in (0, math.inf) or 1 / DENOMINATOR <= p <= DENOMINATOR - 1
 
 
-def solve(restriction: Restriction, seconds: float = math.inf) -> Solution | None:
+def solve(subproblem: Subproblem, seconds: float = math.inf) -> Solution | None:
     """The certificate is the multiplier of the constraint that defines Z. None if the solver fails."""
     import cvxpy as cp
 
-    rows, region = restriction.rows, restriction.region
+    rows, region = subproblem.rows, subproblem.region
     size, width = rows.shape
     # Weights near 1 suit the solver's tolerances better than weights that sum to k.
     unit = np.minimum(region.upper, np.broadcast_to(region.reach, size) / size)
@@ -33,15 +33,15 @@ def solve(restriction: Restriction, seconds: float = math.inf) -> Solution | Non
     information = cp.Variable((width, width), symmetric=True)
     first, second = np.triu_indices(width)
     definition = information[first, second] == (
-        (rows[:, first] * rows[:, second]).T * unit @ weights + restriction.base[first, second]
+        (rows[:, first] * rows[:, second]).T * unit @ weights + subproblem.base[first, second]
     )
     constraints, of_target = [definition], information
-    if nuisance := width - len(restriction.deviations):
+    if nuisance := width - len(subproblem.deviations):
         # The target's information is the largest M with Z ⪰ diag(M, 0).
         of_target = cp.Variable((width - nuisance,) * 2, symmetric=True)
         corner = np.eye(width)[:, : width - nuisance]
         constraints.append(information >> corner @ of_target @ corner.T)
-    objective, cones = _criterion(of_target, restriction)
+    objective, cones = _criterion(of_target, subproblem)
     constraints += cones
     if len(region.levels):
         constraints.append(size * region.matrix * unit @ weights == size * region.levels)
@@ -67,12 +67,12 @@ def solve(restriction: Restriction, seconds: float = math.inf) -> Solution | Non
     return None if feasible is None else Solution(feasible, factor)
 
 
-def _criterion(information: Any, restriction: Restriction) -> tuple[Any, list[Any]]:
+def _criterion(information: Any, subproblem: Subproblem) -> tuple[Any, list[Any]]:
     """An objective that orders designs as Φ_p does, for Y⁻¹ = C Z⁻¹ C with C = diag(deviations)."""
     import cvxpy as cp
 
-    p, width = restriction.p, len(restriction.deviations)
-    deviations = np.diag(restriction.deviations / restriction.deviations[0])
+    p, width = subproblem.p, len(subproblem.deviations)
+    deviations = np.diag(subproblem.deviations / subproblem.deviations[0])
     if p == 0:
         return cp.Maximize(cp.log_det(information)), []
     if p == math.inf:

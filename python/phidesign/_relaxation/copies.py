@@ -8,8 +8,8 @@ import numpy as np
 
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
+from .approximate_design import ApproximateDesign
 from .certificate import Certificate
-from .estimate import Estimate
 
 # So many tied leaders are looked at, and are a crowd if at most half of them differ.
 CROWD = 32
@@ -27,18 +27,21 @@ def is_crowded(problem: Problem, certificate: Certificate) -> bool:
     return bool(np.mean(_copy_numbers(problem.rows(leaders[tied[0] : tied[0] + CROWD])) > 0) >= 0.5)
 
 
-def varied(problem: Problem, certificate: Certificate, estimate: Estimate, count: int, seed: int) -> Integers:
-    """Up to `count` of a sample that gain more than the estimate's mean: a copy of each row in turn."""
+def varied(
+    problem: Problem, certificate: Certificate, approximate: ApproximateDesign, count: int, seed: int
+) -> Integers:
+    """Up to `count` of a sample that gain more than the approximate design's mean: a copy of each row in
+    turn."""
     size, rules = problem.pool.size, problem.rules
     drawn = min(OVERSAMPLING * count, 1 + MOST_ENTRIES // problem.width)
     sample = np.unique(np.random.default_rng(seed).integers(size, size=drawn))
     sample = sample[rules.ceiling[sample] > 0]
-    indices, rows = np.append(sample, estimate.indices), problem.rows(sample)
-    gains = np.sum((np.vstack([rows, estimate.rows]) @ certificate.factor) ** 2, axis=1)
+    indices, rows = np.append(sample, approximate.indices), problem.rows(sample)
+    gains = np.sum((np.vstack([rows, approximate.rows]) @ certificate.factor) ** 2, axis=1)
     gains -= rules.charges(certificate.ranking.prices, indices)
     gains, held = np.split(gains, [len(sample)])
     order = np.lexsort((-gains, _copy_numbers(rows)))
-    better = order[gains[order] * estimate.size > held @ estimate.weights]
+    better = order[gains[order] * approximate.size > held @ approximate.weights]
     return np.asarray(sample[better[:count]])
 
 

@@ -6,18 +6,20 @@ import numpy as np
 
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
-from .estimate import Estimate
-from .restriction import Restriction, Solution
+from .approximate_design import ApproximateDesign
+from .subproblem import Solution, Subproblem
 
 
 class Face:
-    """An interior-point method needs an interior, so `restriction` has only the variables that can move.
+    """An interior-point method needs an interior, so `subproblem` has only the variables that can move.
 
-    It is in the estimate's spectrum, and in units that make that spectrum's largest variance 1.
+    It is in the approximate design's spectrum, and in units that make that spectrum's largest variance 1.
     """
 
-    def __init__(self, problem: Problem, indices: Integers, estimate: Estimate, bound: float) -> None:
-        self.indices, self._spectrum = indices, estimate.spectrum
+    def __init__(
+        self, problem: Problem, indices: Integers, approximate: ApproximateDesign, bound: float
+    ) -> None:
+        self.indices, self._spectrum = indices, approximate.spectrum
         self._region = problem.rules.region(indices)
         self._point, self._free = self._region.interior()
         self.centre = self._point[self._free]
@@ -27,7 +29,7 @@ class Face:
         held = np.vstack(
             [problem.objective.base @ whitener, (rows.T * np.sqrt(self._point))[:, ~self._free].T]
         )
-        self.restriction = Restriction(
+        self.subproblem = Subproblem(
             rows[self._free],
             self._spectrum.deviations / unit,
             problem.p,
@@ -39,17 +41,17 @@ class Face:
     def near(self, weights: Floats, centring: float = 0) -> Floats:
         """A start: feasible weights near those of the candidates, moved part of the way to the centre."""
         wanted = self._region.extend(weights)[self._free]
-        feasible = self.restriction.region.project(wanted, wanted + 1e-3 * self.centre)
+        feasible = self.subproblem.region.project(wanted, wanted + 1e-3 * self.centre)
         return self.centre if feasible is None else (1 - centring) * feasible + centring * self.centre
 
     def at(self, weights: Floats) -> Solution | None:
         """These weights, with their own gradient as the certificate."""
-        spectrum = self.restriction.spectrum(weights)
-        return None if spectrum is None else Solution(weights, spectrum.gradient_factor(self.restriction.p))
+        spectrum = self.subproblem.spectrum(weights)
+        return None if spectrum is None else Solution(weights, spectrum.gradient_factor(self.subproblem.p))
 
     def weights(self, solution: Solution) -> Floats | None:
         """The candidates' weights, with the solver's last residual taken out."""
-        region, free = self.restriction.region, solution.weights
+        region, free = self.subproblem.region, solution.weights
         whole = self._point.copy()
         if len(free) and np.abs(region.matrix @ free - region.levels).max(initial=0) > 1e-12:
             mended = region.project(free, free + 1e-12 * self.centre)

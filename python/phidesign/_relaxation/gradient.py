@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from .._base.types import Floats
-from .restriction import Permit, Restriction, Solution
+from .subproblem import Permit, Solution, Subproblem
 
 MOST_STEPS = 40
 # The curvature grows with p, and these steps shrink with it.
@@ -18,49 +18,49 @@ def step_cost(size: int, width: int) -> float:
     return 4e-4 + 3e-7 * size + 3e-10 * size * width**2 + 4e-7 * width**2
 
 
-def solve(restriction: Restriction, start: Floats, p: float, tol: float, permit: Permit) -> Solution | None:
+def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: Permit) -> Solution | None:
     """Minimises log Φ_p, for a p that may stand in for the problem's larger one.
 
     Steps are scaled by the Hessian's diagonal, take Barzilai and Borwein's length, and need only improve on
     the worst of the last few values.
     """
-    width, cost = restriction.rows.shape[1], step_cost(*restriction.rows.shape)
-    spectrum = restriction.spectrum(start)
+    width, cost = subproblem.rows.shape[1], step_cost(*subproblem.rows.shape)
+    spectrum = subproblem.spectrum(start)
     if spectrum is None:
         return None
-    weights, point = start, restriction.point(start, spectrum, p)
+    weights, iterate = start, subproblem.iterate(start, spectrum, p)
     recent = deque([spectrum.log_value(p)], maxlen=6)
     best_value, best_weights = recent[0], weights
     best_gap, best_spectrum = math.inf, spectrum
     length = 0.5 / (p + 1)
     ones = np.ones(width)
     for _ in range(MOST_STEPS):
-        own_gap, gap = restriction.gaps(point)
+        own_gap, gap = subproblem.gaps(iterate)
         if own_gap < best_gap:
-            best_gap, best_spectrum = own_gap, point.spectrum
+            best_gap, best_spectrum = own_gap, iterate.spectrum
         if min(own_gap, gap) < tol or not permit(cost):
             break
         # The Hessian's diagonal is about leverage times score. The floors keep idle rows from leaping.
-        leverages, share = point.squares @ ones, max(float(weights @ point.scores), 1e-12)
-        reach = restriction.region.reach
-        softness = 1 / ((leverages + 0.1 * width * share / reach) * (point.scores + 0.1 * share / reach))
-        goal = restriction.region.project(weights + length * softness * point.gains, softness)
+        leverages, share = iterate.squares @ ones, max(float(weights @ iterate.scores), 1e-12)
+        reach = subproblem.region.reach
+        softness = 1 / ((leverages + 0.1 * width * share / reach) * (iterate.scores + 0.1 * share / reach))
+        goal = subproblem.region.project(weights + length * softness * iterate.gains, softness)
         if goal is None:
             break
         move = goal - weights
-        slope = float(move @ point.scores)
+        slope = float(move @ iterate.scores)
         for step in (1, 0.4, 0.1, 0.02, 2e-3, 1e-4):
-            spectrum = restriction.spectrum(weights + step * move)
+            spectrum = subproblem.spectrum(weights + step * move)
             if spectrum is not None and (value := spectrum.log_value(p)) <= max(recent) - 1e-4 * step * slope:
                 break
         else:
             break
         move *= step
-        weights, previous, point = weights + move, point, restriction.point(weights + move, spectrum, p)
+        weights, previous, iterate = weights + move, iterate, subproblem.iterate(weights + move, spectrum, p)
         recent.append(value)
         if value < best_value:
             best_value, best_weights = value, weights
-        curvature = float(move @ (previous.scores - point.scores))
+        curvature = float(move @ (previous.scores - iterate.scores))
         if curvature <= 0:
             break
         length = min(float(move @ (move / softness)) / curvature, 1e3)

@@ -17,8 +17,8 @@ from scipy.linalg import LinAlgError
 from .._base.spectrum import padded
 from .._base.types import Floats
 from .barrier import Barrier, Direction
-from .curvature import Curvature, step_cost
-from .restriction import Permit, Restriction, Solution
+from .hessian import Hessian, step_cost
+from .subproblem import Permit, Solution, Subproblem
 
 MOST_STEPS = 100
 PATIENCE = 8
@@ -33,8 +33,8 @@ class _Move(NamedTuple):
     dual: Floats
 
 
-def solve(restriction: Restriction, start: Floats, tol: float, permit: Permit) -> Solution | None:
-    spectrum = restriction.spectrum(start)
+def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> Solution | None:
+    spectrum = subproblem.spectrum(start)
     if spectrum is None:
         return None
     # Start on the central path of the cone, with t half of the most that it could be.
@@ -43,45 +43,45 @@ def solve(restriction: Restriction, start: Floats, tol: float, permit: Permit) -
     room = 1 - level * variances
     mu = 1 / np.sum(variances / room)
     root = spectrum.whitener * np.sqrt(mu / room)  # W = root rootᵀ
-    barrier = Barrier(restriction.region, start, mu * len(room))
+    barrier = Barrier(subproblem.region, start, mu * len(room))
     best_value, best_bound, idle = math.inf, -math.inf, 0
     best = Solution(start, root)
     for _ in range(MOST_STEPS):
         idle += 1
         if (value := spectrum.log_value(math.inf)) < best_value:
             best_value, best, idle = value, best._replace(weights=barrier.weights), 0
-        scores = np.sum((restriction.rows @ root) ** 2, axis=1)
-        total = restriction.region.appraise(scores, barrier.weights)[1] + restriction.held(root)
-        strength = np.sum((root.T * padded(restriction.deviations, len(root))) ** 2)
+        scores = np.sum((subproblem.rows @ root) ** 2, axis=1)
+        total = subproblem.region.appraise(scores, barrier.weights)[1] + subproblem.held(root)
+        strength = np.sum((root.T * padded(subproblem.deviations, len(root))) ** 2)
         if (bound := math.log(strength / total)) > best_bound:
             best_bound, best, idle = bound, best._replace(factor=root), 0
-        gap = best_value - max(best_bound, restriction.log_bound)
-        if gap < tol or idle > PATIENCE or not permit(step_cost(*restriction.rows.shape)):
+        gap = best_value - max(best_bound, subproblem.log_bound)
+        if gap < tol or idle > PATIENCE or not permit(step_cost(*subproblem.rows.shape)):
             break
         try:
-            level, root = _step(restriction, barrier, level, root)
+            level, root = _step(subproblem, barrier, level, root)
         except LinAlgError:
             break
-        if (spectrum := restriction.spectrum(barrier.weights)) is None:
+        if (spectrum := subproblem.spectrum(barrier.weights)) is None:
             break
     return best
 
 
-def _step(restriction: Restriction, barrier: Barrier, level: float, root: Floats) -> tuple[float, Floats]:
-    variances = padded(restriction.deviations, len(root)) ** 2
-    slack = restriction.information(barrier.weights) - np.diag(level * variances)
+def _step(subproblem: Subproblem, barrier: Barrier, level: float, root: Floats) -> tuple[float, Floats]:
+    variances = padded(subproblem.deviations, len(root)) ** 2
+    slack = subproblem.information(barrier.weights) - np.diag(level * variances)
     # The scaling G has Gᵀ S G = G⁻¹ W G⁻ᵀ = diag(λ).
     _, lambdas, right = np.linalg.svd(np.linalg.cholesky(slack).T @ root)
     scaling = root @ right.T / np.sqrt(lambdas)
-    rows = restriction.rows @ scaling
+    rows = subproblem.rows @ scaling
     cost = (scaling.T * variances) @ scaling
     along = np.sum(rows @ cost * rows, axis=1)
     # Eliminating t projects C out of the Hessian (V Vᵀ)∘². In C's eigenbasis that only couples the squares.
     values, vectors = np.linalg.eigh(cost)
     norm = values @ values
     identity = np.eye(len(values))
-    curvature = Curvature(rows @ vectors, np.ones_like(cost), identity - np.outer(values, values) / norm)
-    direction = barrier.linearise(curvature)
+    hessian = Hessian(rows @ vectors, np.ones_like(cost), identity - np.outer(values, values) / norm)
+    direction = barrier.linearise(hessian)
 
     def move(cone_target: Floats, box_target: Floats | float) -> _Move:
         # The linearised S∘W = target makes W + dW + dS equal to this.

@@ -12,8 +12,8 @@ from .._problem.problem import Problem
 from .._problem.subspace import Subspace
 from .._results.common import Status
 from .._results.relaxation import Relaxation
+from .approximate_design import ApproximateDesign, weighted_value
 from .certificate import Certificate
-from .estimate import Estimate, weighted_value
 from .sparsify import reduce_support, snap
 
 
@@ -21,10 +21,10 @@ from .sparsify import reduce_support, snap
 class Summary:
     """Makes the `Relaxation` when called. Making weights sparse can take longer than a whole search, so a
     design keeps one of these and calls it only on demand. `draft` is the result without its weights and
-    eigenvalues. Where there is a `subspace`, the estimate and `own_bound` are those within it."""
+    eigenvalues. Where there is a `subspace`, the approximate design and `own_bound` are those within it."""
 
     draft: Relaxation
-    estimate: Estimate
+    approximate: ApproximateDesign
     region: Region | Polytope
     candidates: int
     included: Integers
@@ -34,7 +34,12 @@ class Summary:
 
     @classmethod
     def of(
-        cls, problem: Problem, estimate: Estimate, certificate: Certificate, tol: float, otherwise: Status
+        cls,
+        problem: Problem,
+        approximate: ApproximateDesign,
+        certificate: Certificate,
+        tol: float,
+        otherwise: Status,
     ) -> "Summary":
         spec = problem.spec
         factor, bound = problem.embed(certificate.factor), certificate.bound
@@ -44,7 +49,7 @@ class Summary:
             factor = spec.lift @ factor[spec.span.columns]
         draft = Relaxation(
             np.zeros(0),
-            estimate.value,
+            approximate.value,
             bound,
             factor,
             np.zeros(0),
@@ -56,10 +61,10 @@ class Summary:
             spec.pool.names,
             spec.candidates.coding,
         )
-        region = problem.rules.region(estimate.indices)
+        region = problem.rules.region(approximate.indices)
         return cls(
             draft,
-            estimate,
+            approximate,
             region,
             problem.pool.size,
             spec.included,
@@ -73,17 +78,17 @@ class Summary:
         return self.draft.bound
 
     def __call__(self) -> Relaxation:
-        estimate = self.estimate
+        approximate = self.approximate
         with Call(threads=1).running():
-            sparse = self._sparse_weights() if len(estimate.indices) else estimate.weights
+            sparse = self._sparse_weights() if len(approximate.indices) else approximate.weights
             spectrum = (
-                estimate.objective.exact_spectrum(estimate.rows * np.sqrt(sparse)[:, None])
-                or estimate.spectrum
+                approximate.objective.exact_spectrum(approximate.rows * np.sqrt(sparse)[:, None])
+                or approximate.spectrum
             )
         spectrum = self.subspace.spectrum(spectrum) if self.subspace else spectrum
-        value = spectrum.value(estimate.objective.p)
+        value = spectrum.value(approximate.objective.p)
         weights = np.zeros(self.candidates)
-        weights[estimate.indices] = sparse
+        weights[approximate.indices] = sparse
         np.add.at(weights, self.included, 1)
         status = Status.OPTIMAL if value <= self.bound * (1 + self.tol) else self.draft.status
         return replace(
@@ -92,14 +97,14 @@ class Summary:
 
     def _sparse_weights(self) -> Floats:
         """Few of them fractional, with a value that is no higher than now or else within the tolerance."""
-        estimate, size = self.estimate, len(self.estimate.indices)
-        ceiling = max(estimate.value, self.own_bound * (1 + 0.99 * self.tol))
+        approximate, size = self.approximate, len(self.approximate.indices)
+        ceiling = max(approximate.value, self.own_bound * (1 + 0.99 * self.tol))
 
         def acceptable(weights: Floats, ceiling: float = ceiling) -> bool:
-            return weighted_value(estimate.objective, estimate.rows, weights[:size]) <= ceiling
+            return weighted_value(approximate.objective, approximate.rows, weights[:size]) <= ceiling
 
-        weights = self.region.extend(estimate.weights)
-        rows = np.pad(estimate.rows @ estimate.spectrum.whitener, ((0, len(weights) - size), (0, 0)))
+        weights = self.region.extend(approximate.weights)
+        rows = np.pad(approximate.rows @ approximate.spectrum.whitener, ((0, len(weights) - size), (0, 0)))
         weights = snap(rows, weights, self.region, acceptable)
         reduced = reduce_support(rows, weights, self.region)
         # Rounding there can matter where X is all but singular.

@@ -9,11 +9,11 @@ from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._results.common import Status
 from . import conic, copies, gradient, newton, semidefinite
+from .approximate_design import ApproximateDesign
 from .certificate import certify
-from .curvature import MOST_FEATURES, step_bytes, step_cost
-from .estimate import Estimate
 from .face import Face
-from .restriction import Solution
+from .hessian import MOST_FEATURES, step_bytes, step_cost
+from .subproblem import Solution
 from .summary import Summary
 
 MOST_ROUNDS = 60
@@ -48,7 +48,7 @@ class WorkingSet:
             problem, uniform.gradient_factor(0), max(2 * self._batch + fewest, leaders), call
         )
         self.certificate = self.latest
-        self.estimate = self._first_estimate()
+        self.approximate = self._first_design()
         # The mean leverage is d / k, so none is above that only if all are equal.
         leverage = np.sum((problem.rows(self.latest.ranking.leaders[:1]) @ uniform.whitener) ** 2)
         self.symmetric = problem.plain and bool(leverage * problem.rules.typical < width * (1 + 1e-5))
@@ -57,7 +57,7 @@ class WorkingSet:
 
     @property
     def gap(self) -> float:
-        return self.estimate.value / self.certificate.bound - 1
+        return self.approximate.value / self.certificate.bound - 1
 
     @property
     def exhausted(self) -> bool:
@@ -81,17 +81,17 @@ class WorkingSet:
         """One round, solved no more tightly than a final gap of `tol` needs."""
         before = self.gap
         face = self._face(self._widened(self._next_set()))
-        known = self.estimate.weights_of(face.indices)
+        known = self.approximate.weights_of(face.indices)
         if not len(face.centre):
             solution = face.at(face.centre)
         elif self.rough:
             start = face.near(known, 0.05 if self._problem.objective.nuisance else 0)
             inner = max(tol / 2, min(before / 8, 0.05))
-            solution = gradient.solve(face.restriction, start, self._smoothing, inner, self._permit)
+            solution = gradient.solve(face.subproblem, start, self._smoothing, inner, self._permit)
         else:
             inner = tol / 4 if len(face.indices) == self._problem.pool.size else max(tol / 4, before / 1000)
             solver = semidefinite if self._problem.p == math.inf else newton
-            solution = solver.solve(face.restriction, face.near(known, 0.3), inner, self._permit)
+            solution = solver.solve(face.subproblem, face.near(known, 0.3), inner, self._permit)
         self._accept(face, solution)
         self._rounds += 1
         if self.rough:
@@ -101,46 +101,50 @@ class WorkingSet:
 
     def resume(self, other: "WorkingSet") -> None:
         """Starts from the solution of a problem that differs from this one in k alone."""
-        problem, before = self._problem, other.estimate
+        problem, before = self._problem, other.approximate
         if problem.width != before.rows.shape[1] or not before.size:
             return
-        indices = np.union1d(before.indices, self.estimate.indices)
+        indices = np.union1d(before.indices, self.approximate.indices)
         face = self._face(indices[problem.rules.ceiling[indices] > 0])
-        scaled = before.weights_of(face.indices) * (self.estimate.size / before.size)
+        scaled = before.weights_of(face.indices) * (self.approximate.size / before.size)
         self._smoothing = other._smoothing
         self._certify(other.certificate.factor)
         self._accept(face, face.at(face.near(scaled) if len(face.centre) else face.centre), certify=False)
         self._rounds = 1
 
-    def variant(self, rng: np.random.Generator) -> Estimate:
-        """Other weights that are nearly as good, if ties allow that; or else the estimate itself.
+    def variant(self, rng: np.random.Generator) -> ApproximateDesign:
+        """Other weights that are nearly as good, if ties allow that; or else the approximate design itself.
 
         X has d(d + 1)/2 entries, so more tied candidates than that can be weighted in many ways.
         """
         problem, ranking, fewest = self._problem, self.latest.ranking, self._problem.rules.fewest
         if not problem.rules.alike or problem.objective.nuisance:
-            return self.estimate
+            return self.approximate
         tied = ranking.leaders[
             ranking.gains >= ranking.gains[fewest - 1] * (1 - 2 * min(self.gap, 0.01) - 1e-9)
         ]
         if len(tied) - fewest < problem.width * (problem.width + 1) // 2:
-            return self.estimate
-        face = self._face(np.union1d(self.estimate.indices, rng.permutation(tied)[: self._batch]))
-        jumbled = face.near(self.estimate.weights_of(face.indices), 0.3) * rng.exponential(
+            return self.approximate
+        face = self._face(np.union1d(self.approximate.indices, rng.permutation(tied)[: self._batch]))
+        jumbled = face.near(self.approximate.weights_of(face.indices), 0.3) * rng.exponential(
             size=len(face.indices)
         )
-        solution = gradient.solve(face.restriction, face.near(jumbled), min(problem.p, 4), 3e-3, self._permit)
-        return self.estimate if solution is None else Estimate.of(problem, face.indices, solution.weights)
+        solution = gradient.solve(face.subproblem, face.near(jumbled), min(problem.p, 4), 3e-3, self._permit)
+        return (
+            self.approximate
+            if solution is None
+            else ApproximateDesign.of(problem, face.indices, solution.weights)
+        )
 
     def offer_design(self, runs: Integers, value: float) -> None:
         """Whole runs are weights too, and they may be better than any found so far."""
-        if value < self.estimate.value:
+        if value < self.approximate.value:
             indices, counts = np.unique(runs, return_counts=True)
-            self.estimate = Estimate.of(self._problem, indices, counts.astype(float))
+            self.approximate = ApproximateDesign.of(self._problem, indices, counts.astype(float))
 
     def solve_whole_pool_by_cvxpy(self) -> bool:
         face = self._face(np.flatnonzero(self._problem.rules.ceiling > 0))
-        solution = conic.solve(face.restriction) if len(face.centre) else face.at(face.centre)
+        solution = conic.solve(face.subproblem) if len(face.centre) else face.at(face.centre)
         self._accept(face, solution)
         if solution is not None and self._problem.p < math.inf and (own := face.at(solution.weights)):
             self._certify(face.factor(own))
@@ -148,9 +152,9 @@ class WorkingSet:
 
     def summary(self, tol: float) -> Summary:
         otherwise = Status.TIME_LIMIT if self._call.remaining <= 0 else Status.EFFORT_SPENT
-        return Summary.of(self._problem, self.estimate, self.certificate, tol, otherwise)
+        return Summary.of(self._problem, self.approximate, self.certificate, tol, otherwise)
 
-    def _first_estimate(self) -> Estimate:
+    def _first_design(self) -> ApproximateDesign:
         """Central weights on a batch of high leverage and a sample of the rest, topped up to full rank."""
         problem, ranking = self._problem, self.latest.ranking
         wanted = self._batch + len(ranking.support)
@@ -163,13 +167,15 @@ class WorkingSet:
             if len(problem.anchor)
             else problem.spanning(indices, self._call)[0]
         )
-        return Estimate.of(problem, indices, problem.rules.region(indices).interior()[0][: len(indices)])
+        return ApproximateDesign.of(
+            problem, indices, problem.rules.region(indices).interior()[0][: len(indices)]
+        )
 
     def _next_set(self) -> Integers:
         problem, ranking = self._problem, self.latest.ranking
         if self.rough and not self._rounds:
-            return self.estimate.indices
-        kept = np.union1d(self.estimate.essential(), self._carried)
+            return self.approximate.indices
+        kept = np.union1d(self.approximate.essential(), self._carried)
         # These keep the set feasible, and of full rank where the weights need not be.
         if problem.objective.nuisance:
             kept = np.union1d(kept, problem.anchor)
@@ -185,11 +191,11 @@ class WorkingSet:
         count = self._batch + self._problem.rules.fewest
         self.work += copies.COST
         return np.union1d(
-            indices, copies.varied(self._problem, self.latest, self.estimate, count, self._rounds)
+            indices, copies.varied(self._problem, self.latest, self.approximate, count, self._rounds)
         )
 
     def _face(self, indices: Integers) -> Face:
-        return Face(self._problem, indices, self.estimate, self.certificate.bound)
+        return Face(self._problem, indices, self.approximate, self.certificate.bound)
 
     def _review_descent(self, before: float, size: int) -> None:
         """Raises the stand-in p, and moves on to Newton's method once that pays better."""
@@ -199,7 +205,7 @@ class WorkingSet:
             return
         # While the gap is wide, slow progress is the set's fault, and Newton's method would do no better.
         stalled = self.gap > 0.7 * before and (self.gap < 0.1 or self._rounds >= 8)
-        size = min(size, 4 * len(self.estimate.essential()) // 3 + 100)
+        size = min(size, 4 * len(self.approximate.essential()) // 3 + 100)
         cost = step_cost(size, width)
         if cost < max(0.1, DEAR_NEWTON * gradient.step_cost(size, width)):
             self.rough = not (stalled or self.gap < 3e-3)
@@ -227,16 +233,16 @@ class WorkingSet:
         cones = 1 if p in (0, 1, math.inf) else width
         small = len(indices) * width**2 * cones <= 300_000 and width**2 * cones <= 2000
         if conic.expressible(p) and small and len((face := self._face(indices)).centre):
-            self._accept(face, conic.solve(face.restriction, self.deadline - self._call.elapsed))
+            self._accept(face, conic.solve(face.subproblem, self.deadline - self._call.elapsed))
 
     def _accept(self, face: Face, solution: Solution | None, *, certify: bool = True) -> None:
         if solution is None:
             return
         if (weights := face.weights(solution)) is not None:
-            estimate = Estimate.of(self._problem, face.indices, weights)
-            smoothed = self.rough and self._smoothing < self._problem.p and estimate.value < math.inf
-            if estimate.value < self.estimate.value or smoothed:
-                self.estimate = estimate
+            approximate = ApproximateDesign.of(self._problem, face.indices, weights)
+            smoothed = self.rough and self._smoothing < self._problem.p and approximate.value < math.inf
+            if approximate.value < self.approximate.value or smoothed:
+                self.approximate = approximate
         if certify:
             self._certify(face.factor(solution), len(face.indices))
 

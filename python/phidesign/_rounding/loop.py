@@ -8,7 +8,7 @@ import numpy as np
 from .._base import native
 from .._base.call import Call
 from .._base.types import Floats, Integers
-from .._relaxation.estimate import Estimate
+from .._relaxation.approximate_design import ApproximateDesign
 from .._results.exchange import ExchangeParameters
 
 
@@ -32,7 +32,7 @@ def exchange_parameters(width: int, p: float, eps: float, weights: Floats) -> Ex
 
 
 def run_loop(
-    estimate: Estimate,
+    approximate: ApproximateDesign,
     parameters: ExchangeParameters,
     seed: int,
     call: Call,
@@ -40,35 +40,35 @@ def run_loop(
     trace: bool = False,
     shrink: float = 1,
 ) -> Rounding:
-    """Rounds the estimate's weights times `shrink`."""
-    spectrum = estimate.spectrum
+    """Rounds the approximate design's weights times `shrink`."""
+    spectrum = approximate.spectrum
     places, converged, iterations, steps = native.core.exchange(
-        estimate.rows @ spectrum.whitener / math.sqrt(shrink),
-        estimate.weights * shrink,
+        approximate.rows @ spectrum.whitener / math.sqrt(shrink),
+        approximate.weights * shrink,
         spectrum.deviations / spectrum.deviations[0],
-        estimate.objective.p,
+        approximate.objective.p,
         parameters,
         seed,
         trace,
         call.remaining,
         call.report,
     )
-    return Rounding(np.sort(estimate.indices[places]), converged, iterations, steps)
+    return Rounding(np.sort(approximate.indices[places]), converged, iterations, steps)
 
 
-def shrunken_rounding(estimate: Estimate, seed: int, call: Call) -> Integers | None:
+def shrunken_rounding(approximate: ApproximateDesign, seed: int, call: Call) -> Integers | None:
     """The paper's way to at most k runs, or None if k is too small for it to be any good.
 
     The loop's size stays under (1 + ε) Σx + 12 d/γ + 2 d/κ with high probability, so x is shrunk until
     that is k. The ε is the smallest that the theorem allows for this k: the one with k γ ε = 12 d.
     """
-    k, width, p = estimate.size, estimate.rows.shape[1], max(estimate.objective.p, 1.0)
-    if k < 1 or estimate.objective.nuisance or len(estimate.objective.base):
+    k, width, p = approximate.size, approximate.rows.shape[1], max(approximate.objective.p, 1.0)
+    if k < 1 or approximate.objective.nuisance or len(approximate.objective.base):
         return None
     eps = min(72 * width * p / k, math.sqrt(72 * width / k))
     if eps > 0.1:
         return None
-    parameters = exchange_parameters(width, p, eps, estimate.weights)
+    parameters = exchange_parameters(width, p, eps, approximate.weights)
     shrink = (k - 12 * width / parameters.gamma - 2 * width / parameters.kappa) / (1 + eps) / k
-    parameters = exchange_parameters(width, p, eps, estimate.weights * shrink)
-    return run_loop(estimate, parameters, seed, call, shrink=shrink).indices
+    parameters = exchange_parameters(width, p, eps, approximate.weights * shrink)
+    return run_loop(approximate, parameters, seed, call, shrink=shrink).indices

@@ -79,7 +79,7 @@ class Search:
             self._offer(start)
         if not self._within(eps):
             self._relax_roughly()
-            first = shrunken_rounding(relaxation.estimate, self._seed, call)
+            first = shrunken_rounding(relaxation.approximate, self._seed, call)
             # An empty start is a fresh rounding. That goes first, as it is closer to k than the shrunken one.
             starts += [] if first is None else [first[:0], first]
         while not self._within(eps):
@@ -88,7 +88,7 @@ class Search:
             self._search(starts, eps, budget, call.remaining)
             starts = self._insist(eps) if self.value == math.inf else []
             # A design as good as the weights may be provably optimal, which is worth any work.
-            while self.value <= relaxation.estimate.value * (1 + eps) and not self._within(eps):
+            while self.value <= relaxation.approximate.value * (1 + eps) and not self._within(eps):
                 if not self._tighten(eps / 10, math.inf):
                     break
             if self._within(eps) or call.remaining <= 0 or self._work >= budget:
@@ -177,7 +177,7 @@ class Search:
         call, relaxation = self._call, self.relaxation
         bound = relaxation.certificate.bound
         # A design that reaches good weights may be optimal, even if the bound does not show that yet.
-        goal = relaxation.estimate.value * (1 + eps)
+        goal = relaxation.approximate.value * (1 + eps)
         if goal >= self.value or relaxation.gap > FIRST_GAP:
             goal = bound * (1 + eps)
         pause = max(FIRST_LEG, self._work)
@@ -187,11 +187,11 @@ class Search:
         )
         call.note = f"searching, efficiency {bound / self.value:.2%}" if self._elites else "searching"
         # Each leg rounds another of the optimal weightings, where there are many.
-        estimate = relaxation.variant(self._rng) if self._tasks else relaxation.estimate
+        approximate = relaxation.variant(self._rng) if self._tasks else relaxation.approximate
         others = np.concatenate([relaxation.latest.ranking.leaders[: self._length], self._widening])
         self._elites, tasks, work = run_leg(
             self._problem,
-            estimate,
+            approximate,
             self._prices(),
             others,
             self._elites,

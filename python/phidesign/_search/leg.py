@@ -10,7 +10,7 @@ from .._base import native
 from .._base.call import Call
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
-from .._relaxation.estimate import Estimate
+from .._relaxation.approximate_design import ApproximateDesign
 from .._rounding.loop import exchange_parameters
 from .shortlist import Shortlist
 
@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
 
 def run_leg(
     problem: Problem,
-    estimate: Estimate,
+    approximate: ApproximateDesign,
     prices: Floats,
     others: Integers,
     elites: list[Elite],
@@ -56,7 +56,7 @@ def run_leg(
     call: Call,
 ) -> Outcome:
     """Searches the support and `others`, which are most promising first, for a value of `goal` or less."""
-    support = estimate.indices[np.argsort(-estimate.weights, kind="stable")]
+    support = approximate.indices[np.argsort(-approximate.weights, kind="stable")]
     members, firsts = np.unique(
         np.concatenate([support, others, *starts, *(e.runs for e in elites)]), return_index=True
     )
@@ -66,14 +66,14 @@ def run_leg(
     def local(runs: Integers) -> Integers:
         return places[np.searchsorted(members, runs)]
 
-    described = Shortlist.of(problem, estimate, prices, shortlist)
+    described = Shortlist.of(problem, approximate, prices, shortlist)
     found, tasks, work = native.core.search(
         described,
         [Elite(local(runs), style) for runs, style in elites],
         [local(start) for start in starts],
         exchange_parameters(problem.width, problem.p, START_EPS, described.weights),
         leg,
-        math.log(goal / estimate.spectrum.value(problem.p)),
+        math.log(goal / approximate.spectrum.value(problem.p)),
         seconds,
         call.report,
     )

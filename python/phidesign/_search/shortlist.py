@@ -9,7 +9,7 @@ from .._base.types import Floats, Integers
 from .._constraints.linear_limit import LinearLimit
 from .._constraints.restating import magnified
 from .._problem.problem import Problem
-from .._relaxation.estimate import Estimate
+from .._relaxation.approximate_design import ApproximateDesign
 
 FAINT = 1e-2
 
@@ -49,14 +49,16 @@ class Shortlist:
     fixed_size: bool
 
     @classmethod
-    def of(cls, problem: Problem, estimate: Estimate, prices: Floats, members: Integers) -> "Shortlist":
-        rules, spectrum = problem.rules, estimate.spectrum
-        k = max(1, round(estimate.size)) if rules.k is None else rules.k
+    def of(
+        cls, problem: Problem, approximate: ApproximateDesign, prices: Floats, members: Integers
+    ) -> "Shortlist":
+        rules, spectrum = problem.rules, approximate.spectrum
+        k = max(1, round(approximate.size)) if rules.k is None else rules.k
         base = _audible(problem.objective.base @ spectrum.whitener, k)
         caps = np.ceil(rules.ceiling[members])
         return cls(
             rows=problem.rows(members) @ spectrum.whitener,
-            weights=np.minimum(estimate.weights_of(members), caps),
+            weights=np.minimum(approximate.weights_of(members), caps),
             caps=caps.astype(np.int64),
             k=k,
             p=problem.p,

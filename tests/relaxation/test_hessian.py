@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from phidesign._constraints.region import Region
-from phidesign._relaxation import curvature, newton
-from phidesign._relaxation.restriction import Restriction
+from phidesign._relaxation import hessian, newton
+from phidesign._relaxation.subproblem import Subproblem
 
 from tests.helpers import pools
 
@@ -11,10 +11,10 @@ from tests.helpers import pools
 @pytest.mark.parametrize(("size", "width"), [(70, 10), (90, 4)], ids=["dense", "low-rank"])
 @pytest.mark.parametrize("nuisance", [0, 2])
 def test_the_newton_system_is_the_gradients_derivative(p, size, width, nuisance, monkeypatch):
-    monkeypatch.setattr(curvature, "MOST_PRODUCTS", 1)
+    monkeypatch.setattr(hessian, "MOST_PRODUCTS", 1)
     rng = np.random.default_rng(0)
     region = Region(np.ones(size), size / 2)
-    restriction = Restriction(
+    subproblem = Subproblem(
         pools.gaussian(size, width) / 6,
         np.linspace(1, 0.7, width - nuisance),
         p,
@@ -28,9 +28,9 @@ def test_the_newton_system_is_the_gradients_derivative(p, size, width, nuisance,
         rng.uniform(1e-4, 1e-3, size),
     )
 
-    def point(at):
-        return restriction.point(at, restriction.spectrum(at), p)
+    def iterate(at):
+        return subproblem.iterate(at, subproblem.spectrum(at), p)
 
-    derivative = (point(weights - 1e-5 * move).scores - point(weights + 1e-5 * move).scores) / 2e-5
-    solve = newton.curvature(point(weights)).factorise(diagonal)
+    derivative = (iterate(weights - 1e-5 * move).scores - iterate(weights + 1e-5 * move).scores) / 2e-5
+    solve = newton.hessian(iterate(weights)).factorise(diagonal)
     np.testing.assert_allclose(solve((derivative + diagonal * move)[:, None])[:, 0], move, atol=1e-4)

@@ -19,13 +19,13 @@ Permit = Callable[[float], bool]
 
 
 class Solution(NamedTuple):
-    """Feasible weights, and a certificate's factor of any scale, in the restriction's coordinates."""
+    """Feasible weights, and a certificate's factor of any scale, in the subproblem's coordinates."""
 
     weights: Floats
     factor: Floats
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     """log Φ_p at some weights. `scores` is minus its gradient, and `rows` are whitened in X's eigenbasis.
 
     `gains` are the scores less the constraints' prices, and no feasible weights score above `most`.
@@ -41,7 +41,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Restriction:
+class Subproblem:
     """Minimise Φ_p over `region`.
 
     `rows` have been whitened by some spectrum with these `deviations`, which keeps their information well
@@ -71,19 +71,21 @@ class Restriction:
         """The base's score."""
         return float(np.vdot(factor, self.base @ factor))
 
-    def point(self, weights: Floats, spectrum: Spectrum, p: float) -> Point:
+    def iterate(self, weights: Floats, spectrum: Spectrum, p: float) -> Iterate:
         rows = self.rows @ spectrum.whitener
         squares = rows * rows
         scores = squares[:, : len(spectrum.deviations)] @ spectrum.shares(p)
         gains, most = self.region.appraise(scores, weights)
-        return Point(spectrum, p, rows, squares, scores, gains, most + self.held(spectrum.gradient_factor(p)))
+        return Iterate(
+            spectrum, p, rows, squares, scores, gains, most + self.held(spectrum.gradient_factor(p))
+        )
 
-    def gaps(self, point: Point) -> tuple[float, float]:
+    def gaps(self, iterate: Iterate) -> tuple[float, float]:
         """log(value / bound) within the working set: for the point's own p, and for the problem's."""
-        spectrum = point.spectrum
-        own = math.log(point.most)
+        spectrum = iterate.spectrum
+        own = math.log(iterate.most)
         log_value = spectrum.log_value(self.p)
-        if point.p == self.p:
+        if iterate.p == self.p:
             return own, min(own, log_value - self.log_bound)
-        strength = log_strength(spectrum.deviations * np.sqrt(spectrum.shares(point.p)), self.p)
+        strength = log_strength(spectrum.deviations * np.sqrt(spectrum.shares(iterate.p)), self.p)
         return own, log_value - max(strength - own, self.log_bound)

@@ -15,11 +15,11 @@ def weighted_value(objective: Objective, rows: Floats, weights: Floats) -> float
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ApproximateDesign:
     """Positive `weights` on the sorted `indices`, whose `rows` give the information that `spectrum`
     describes.
 
-    With a nuisance that information may be singular, and the spectrum is then only near it. An estimate holds
+    With a nuisance that information may be singular, and the spectrum is then only near it. It holds
     no reference to the pool, so a result can keep it.
     """
 
@@ -31,7 +31,7 @@ class Estimate:
     value: float
 
     @classmethod
-    def of(cls, problem: Problem, indices: Integers, weights: Floats) -> "Estimate":
+    def of(cls, problem: Problem, indices: Integers, weights: Floats) -> "ApproximateDesign":
         objective, indices, weights = problem.objective, indices[weights > 0], weights[weights > 0]
         rows = problem.rows(indices)
         spectrum = objective.spectrum(rows * np.sqrt(weights)[:, None], float(weights.sum()))
