@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from phidesign._constraints.region import Region
+from phidesign._constraints.capped_simplex import CappedSimplex
 from phidesign._relaxation import hessian, newton
 from phidesign._relaxation.subproblem import Subproblem
 
@@ -13,12 +13,12 @@ from tests.helpers import pools
 def test_the_newton_system_is_the_gradients_derivative(p, size, width, nuisance, monkeypatch):
     monkeypatch.setattr(hessian, "MOST_PRODUCTS", 1)
     rng = np.random.default_rng(0)
-    region = Region(np.ones(size), size / 2)
+    domain = CappedSimplex(np.ones(size), size / 2)
     subproblem = Subproblem(
         pools.gaussian(size, width) / 6,
         np.linspace(1, 0.7, width - nuisance),
         p,
-        region,
+        domain,
         np.eye(width) / 9,
         -np.inf,
     )

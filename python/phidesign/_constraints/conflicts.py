@@ -14,24 +14,24 @@ from .linear_limit import LinearLimit, apart
 from .programs import Optimum, maximise
 from .restating import restated
 from .rules import Rules
-from .whole_runs import Patience, UndecidedError, whole_runs
+from .whole_runs import Deadline, UndecidedError, whole_runs
 
 # Whether whole runs fit several budgets can be hard to decide.
-PATIENCE = 10.0
+FEASIBILITY_SECONDS = 10.0
 # A linear program that misses by less than this may owe that to its tolerances.
 CLEAR_BREACH = 1e-6
 NO_RUNS = np.zeros(0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
-class Demands:
+class Requirements:
     """The stated rules, the runs to include, and how many more the model needs. `whole` forbids fractions."""
 
     rules: Rules
     included: Integers
     needed: int
     whole: bool
-    patience: Patience
+    deadline: Deadline
 
     def rest(self) -> Rules:
         """The rules for the other runs, with the model's need as one more limit."""
@@ -62,9 +62,9 @@ class Demands:
         near = np.union1d(
             optimum.support, np.argsort(rest.charges(optimum.prices) + _costs(rest, rest.limits))[:400]
         )
-        runs = whole_runs(rest, near, self.patience)
+        runs = whole_runs(rest, near, self.deadline)
         if runs is None and len(near) < len(rest.caps):
-            return whole_runs(rest, np.arange(len(rest.caps)), self.patience)
+            return whole_runs(rest, np.arange(len(rest.caps)), self.deadline)
         return runs
 
 
@@ -80,41 +80,41 @@ def _cheapest(rules: Rules, budgets: list[LinearLimit]) -> Optimum:
 
 
 def feasible_start(rules: Rules, included: Integers, needed: int, call: Call, *, whole: bool) -> Integers:
-    """The witness of these demands, or else an error."""
+    """The witness of these requirements, or else an error."""
     if breach := rules.breach(included, complete=False):
         raise InputError(f"The runs in include {breach}. Include fewer, or loosen that.")
-    demands = Demands(rules, included, needed, whole, Patience(call, PATIENCE))
+    requirements = Requirements(rules, included, needed, whole, Deadline(call, FEASIBILITY_SECONDS))
     try:
-        witness = demands.witness()
+        witness = requirements.witness()
     except UndecidedError as error:
         raise InputError(str(error)) from None
     if witness is None:
-        _explain(_smallest_conflict(demands))
+        _explain(_smallest_conflict(requirements))
     return witness
 
 
-def _smallest_conflict(demands: Demands) -> Demands:
+def _smallest_conflict(requirements: Requirements) -> Requirements:
     """Drops each demand in turn, and leaves it out if the rest still conflict."""
 
-    def unless_needed(fewer: Demands) -> Demands:
+    def unless_needed(fewer: Requirements) -> Requirements:
         try:
-            return fewer if fewer.witness() is None else demands
+            return fewer if fewer.witness() is None else requirements
         except UndecidedError:
-            return demands
+            return requirements
 
-    for limit in demands.rules.limits:
-        others = tuple(other for other in demands.rules.limits if other is not limit)
-        demands = unless_needed(replace(demands, rules=replace(demands.rules, limits=others)))
-    if not demands.rules.limits:
-        return demands
-    demands = unless_needed(replace(demands, included=NO_RUNS))
-    demands = unless_needed(replace(demands, needed=0))
-    demands = unless_needed(replace(demands, rules=demands.rules.sized(None)))
-    uncapped = np.broadcast_to(math.inf, demands.rules.caps.shape)
-    return unless_needed(replace(demands, rules=replace(demands.rules, caps=uncapped)))
+    for limit in requirements.rules.limits:
+        others = tuple(other for other in requirements.rules.limits if other is not limit)
+        requirements = unless_needed(replace(requirements, rules=replace(requirements.rules, limits=others)))
+    if not requirements.rules.limits:
+        return requirements
+    requirements = unless_needed(replace(requirements, included=NO_RUNS))
+    requirements = unless_needed(replace(requirements, needed=0))
+    requirements = unless_needed(replace(requirements, rules=requirements.rules.sized(None)))
+    uncapped = np.broadcast_to(math.inf, requirements.rules.caps.shape)
+    return unless_needed(replace(requirements, rules=replace(requirements.rules, caps=uncapped)))
 
 
-def _explain(conflict: Demands) -> NoReturn:
+def _explain(conflict: Requirements) -> NoReturn:
     rules = conflict.rules
     if not rules.limits:
         capacity = int(rules.caps.sum())
@@ -138,7 +138,7 @@ def _explain(conflict: Demands) -> NoReturn:
     )
 
 
-def _figures(conflict: Demands) -> str:
+def _figures(conflict: Requirements) -> str:
     """The numbers that clash, where the conflict is of a simple kind."""
     rules, rest = conflict.rules, conflict.rest()
     budgets = [limit for limit in rules.limits if limit.is_budget]

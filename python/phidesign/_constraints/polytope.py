@@ -11,7 +11,7 @@ from .._base.errors import InputError
 from .._base.spectrum import least_squares
 from .._base.types import Floats, Mask
 from . import highs
-from .region import best_total
+from .capped_simplex import best_total
 
 # Rows are scaled so that their limits are 1, and are met this closely.
 WANTED_RESIDUAL = 1e-13
@@ -72,7 +72,7 @@ class Polytope:
         return np.concatenate([weights, np.clip(slacks, 0, self.upper[self.size :])])
 
     def holding(self, weights: Floats, free: Mask) -> "Polytope":
-        """The region of the `free` variables while the others keep these weights."""
+        """The domain of the `free` variables while the others keep these weights."""
         matrix, levels = self.matrix[:, free], self.levels - self.matrix[:, ~free] @ weights[~free]
         if free.all():
             return self

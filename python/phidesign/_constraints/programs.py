@@ -7,7 +7,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
 from . import highs
-from .rules import Rules, System
+from .rules import LinearSystem, Rules
 
 TOLERANCE = 1e-10
 # Pairs of a penalty and a tolerance, tried in turn until HiGHS succeeds. A constraint may be broken at the
@@ -65,7 +65,7 @@ def maximise(rules: Rules, gains: Floats, columns: Integers) -> Optimum:
         columns, batch = np.union1d(columns, wanted), 2 * batch
 
 
-def _scaled(system: System, units: Floats) -> tuple[Floats, Floats]:
+def _scaled(system: LinearSystem, units: Floats) -> tuple[Floats, Floats]:
     """The entries for variables in these units and rows whose largest entry is 1, and the rows' divisors."""
     values = system.values * units[system.places[1]]
     peaks = np.zeros(len(system.rows))

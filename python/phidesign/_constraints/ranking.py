@@ -23,7 +23,9 @@ class Ranking(NamedTuple):
     prices: Floats
 
 
-def rank(rules: Rules, scores: Floats, count: int, feasible: Integers, prices: Floats | None) -> Ranking:
+def rank_candidates(
+    rules: Rules, scores: Floats, count: int, feasible: Integers, prices: Floats | None
+) -> Ranking:
     """Some weights on `feasible` obey the rules. `prices` are a guess, which only saves time.
 
     The total is what the prices prove by weak duality, so it does not rest on the solver being right.

@@ -8,12 +8,12 @@ import numpy as np
 
 from .._base.cached import cached_property
 from .._base.types import EPSILON, Floats, Integers
+from .capped_simplex import CappedSimplex, best_fill
 from .linear_limit import LinearLimit
 from .polytope import Polytope
-from .region import Region, best_fill
 
 
-class System(NamedTuple):
+class LinearSystem(NamedTuple):
     """lower ≤ A x ≤ upper for some candidates, by A's entries. `rows` are its rows' places among all."""
 
     values: Floats
@@ -133,7 +133,7 @@ class Rules:
                 return best, best_fill(gains[best], self.ceiling[best], self.most, self.k is not None)
             count = 4 * count + 4
 
-    def system(self, indices: Integers) -> System:
+    def system(self, indices: Integers) -> LinearSystem:
         """The limits that matter to these candidates, and then the size if it is fixed."""
         limits = self.limits
         if self.k is not None:
@@ -144,14 +144,14 @@ class Rules:
         lower, upper = np.concatenate([t.lower for t in limits]), np.concatenate([t.upper for t in limits])
         kept = np.union1d(rows, np.flatnonzero(lower > 0))
         places = (np.searchsorted(kept, rows), np.tile(np.arange(len(indices)), len(limits)))
-        return System(
+        return LinearSystem(
             np.concatenate([t.amounts[indices] for t in limits]), places, kept, lower[kept], upper[kept]
         )
 
-    def region(self, indices: Integers) -> Region | Polytope:
+    def domain(self, indices: Integers) -> CappedSimplex | Polytope:
         """The weights that these candidates may take when all others are 0."""
         if not self.limits or not len(indices):
-            return Region(self.caps[indices], self.k or 0)
+            return CappedSimplex(self.caps[indices], self.k or 0)
         system = self.system(indices)
         matrix = np.zeros((len(system.rows), len(indices)))
         matrix[system.places] = system.values

@@ -32,7 +32,7 @@ class UndecidedError(Exception):
     """Its message says why it is not known whether there is a design, and what would help."""
 
 
-class Patience:
+class Deadline:
     """The time for one question: what is left of `time_limit`, or else the `usual` seconds."""
 
     def __init__(self, call: Call, usual: float) -> None:
@@ -55,7 +55,7 @@ class Patience:
 
 
 def whole_runs(
-    rules: Rules, columns: Integers, patience: Patience, cuts: Sequence[Cut] = ()
+    rules: Rules, columns: Integers, deadline: Deadline, cuts: Sequence[Cut] = ()
 ) -> Integers | None:
     """Any feasible design on these candidates, or None if there is none. Raises `UndecidedError` if unsure.
 
@@ -65,14 +65,14 @@ def whole_runs(
     if not len(columns):
         return None if cuts or rules.breach(columns) else columns
     for exact, presolve in ((False, "off"), (True, "off"), (True, "on")):
-        if (seconds := patience.remaining) <= 0:
-            raise patience.spent()
+        if (seconds := deadline.remaining) <= 0:
+            raise deadline.spent()
         program = _program(rules, columns, cuts, exact=exact)
-        answer = highs.solve(program, patience.call.report, time_limit=seconds, presolve=presolve)
+        answer = highs.solve(program, deadline.call.report, time_limit=seconds, presolve=presolve)
         if answer.verdict is Verdict.INFEASIBLE:
             return None
         if answer.verdict is Verdict.OUT_OF_TIME:
-            raise patience.spent()
+            raise deadline.spent()
         if answer.verdict is Verdict.SOLVED:
             runs = np.repeat(columns, np.round(answer.x[: len(columns)]).astype(np.int64))
             if not rules.breach(runs):

@@ -12,7 +12,7 @@ from .._base.errors import InputError
 from .._base.machine import figure, require_memory
 from .._base.types import Integers
 from .._constraints.conflicts import NO_RUNS, feasible_start
-from .._constraints.ranking import rank
+from .._constraints.ranking import rank_candidates
 from .._constraints.restating import restated
 from .._constraints.rules import Rules
 from .objective import Objective
@@ -97,7 +97,7 @@ def _sized(rules: Rules, witness: Integers) -> Rules:
     if rules.k is not None:
         return rules
     rules = replace(rules, most=float(rules.ceiling.sum()))
-    most = rank(rules, np.ones(len(rules.caps)), 0, np.unique(witness), None).total
+    most = rank_candidates(rules, np.ones(len(rules.caps)), 0, np.unique(witness), None).total
     return replace(rules, most=min(rules.most, most))
 
 

@@ -9,9 +9,9 @@ from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
+from .._constraints.capped_simplex import best_fill
 from .._constraints.programs import PROGRAM_COST
-from .._constraints.ranking import Ranking, rank
-from .._constraints.region import best_fill
+from .._constraints.ranking import Ranking, rank_candidates
 from .._constraints.rules import Rules
 from .._pool.pool import Pool, sample
 from .objective import Objective
@@ -66,8 +66,8 @@ class Problem:
         return spectrum
 
     @property
-    def rank_cost(self) -> float:
-        """Nominal seconds for one call of `rank`."""
+    def ranking_cost(self) -> float:
+        """Nominal seconds for one call of `ranking`."""
         rules = self.rules
         sorting = 0 if rules.alike else 4e-8 * (1 + len(rules.limits)) * self.pool.size
         return self.pool.pass_cost + sorting + (PROGRAM_COST if rules.limits else 0)
@@ -85,14 +85,14 @@ class Problem:
         whole[self.columns] = factor
         return whole
 
-    def rank(self, factor: Floats, count: int, call: Call, last: Ranking | None = None) -> Ranking:
+    def ranking(self, factor: Floats, count: int, call: Call, last: Ranking | None = None) -> Ranking:
         """Scores the whole pool by |factorᵀu|², and keeps at least `count` leaders if there are so many."""
         rules = self.rules
         if not rules.alike:
             scores = self.pool.scores(self.embed(factor), call)
             if last is None:
-                return rank(rules, scores, count, np.unique(self.witness), None)
-            return rank(rules, scores, count, last.support, last.prices)
+                return rank_candidates(rules, scores, count, np.unique(self.witness), None)
+            return rank_candidates(rules, scores, count, last.support, last.prices)
         leaders, scores = self.pool.promising(
             self.embed(factor), max(count, rules.fewest), rules.fewest, call
         )
@@ -118,14 +118,14 @@ class Problem:
         """
         whitener = self.uniform.whitener
         while True:
-            usable = indices[self.rules.region(indices).interior()[0][: len(indices)] > 0]
+            usable = indices[self.rules.domain(indices).interior()[0][: len(indices)] > 0]
             rows = np.vstack([self.objective.base, self.rows(usable)]) @ whitener
             # Along any direction, the base or some whitened candidate has a square of about 1/k or more.
             values, vectors = np.linalg.eigh(rows.T @ rows)
             weak = vectors[:, values < 1e-3 / self.rules.typical / self.width]
             if not weak.size:
                 return indices, usable
-            found = self.rank(whitener @ weak, max(200, 10 * self.width), call)
+            found = self.ranking(whitener @ weak, max(200, 10 * self.width), call)
             if found.total < 1e-22 or np.isin(found.leaders, indices).all():
                 return indices, usable
             indices = np.union1d(indices, found.leaders)

@@ -1,4 +1,4 @@
-"""The part of a primal-dual interior-point method that keeps the weights inside their region."""
+"""The part of a primal-dual interior-point method that keeps the weights inside their domain."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats
+from .._constraints.capped_simplex import CappedSimplex
 from .._constraints.polytope import Polytope
-from .._constraints.region import Region
 from .hessian import Hessian, cholesky
 
 
@@ -30,15 +30,15 @@ class Barrier:
     On the central path every slack times its price is the same μ, and μ goes to 0.
     """
 
-    def __init__(self, region: Region | Polytope, weights: Floats, gap: float) -> None:
-        self._region = region
-        self._capped = np.flatnonzero(np.isfinite(region.upper))
-        self.slacks = np.concatenate([weights, (region.upper - weights)[self._capped]])
+    def __init__(self, domain: CappedSimplex | Polytope, weights: Floats, gap: float) -> None:
+        self._domain = domain
+        self._capped = np.flatnonzero(np.isfinite(domain.upper))
+        self.slacks = np.concatenate([weights, (domain.upper - weights)[self._capped]])
         self.prices = gap / len(self.slacks) / self.slacks
 
     @property
     def weights(self) -> Floats:
-        return self.slacks[: len(self._region.upper)]
+        return self.slacks[: len(self._domain.upper)]
 
     def complementarity(
         self, direction: Direction | None = None, primal: float = 0, dual: float = 0
@@ -57,7 +57,7 @@ class Barrier:
 
     def linearise(self, hessian: Hessian) -> Callable[[Floats, Floats | float], Direction]:
         """Factorises the Newton system. The result maps (scores, wanted slack·price) to a direction."""
-        matrix = self._region.matrix
+        matrix = self._domain.matrix
         solve = hessian.factorise(self._per_weight(self.prices / self.slacks, 1))
         # Column j is how the weights answer a price on constraint j.
         answers = solve(matrix.T) if len(matrix) else matrix.T
@@ -68,7 +68,7 @@ class Barrier:
             # Most of the pull is the constraints' prices. Taking them out first saves digits in the solve.
             pull -= price(pull @ answers) @ matrix
             move = solve(pull[:, None])[:, 0]
-            move += answers @ price(self._region.levels - matrix @ (self.weights + move))
+            move += answers @ price(self._domain.levels - matrix @ (self.weights + move))
             slacks = np.concatenate([move, -move[self._capped]])
             return Direction(move, slacks, (target - self.prices * slacks) / self.slacks - self.prices)
 

@@ -48,7 +48,7 @@ def certify(
     if factor.shape[1] == len(factor) >= WIDE:
         factor = np.asarray(rq(factor, mode="r", check_finite=False))
     factor = factor * math.exp(-_least_log_strength(factor, objective.target, problem.p) / 2)
-    ranking = problem.rank(factor, count, call, last.ranking if last else None)
+    ranking = problem.ranking(factor, count, call, last.ranking if last else None)
     total = ranking.total + float(np.sum((objective.base @ factor) ** 2))
     # Rounding moves Lᵀu by at most d·ε/2 · |L|ᵀ|u|. Lengthening L by as much keeps the bound a proof.
     peaks = problem.pool.peaks[problem.columns] * math.sqrt(problem.rules.most)

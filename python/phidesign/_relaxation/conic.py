@@ -25,10 +25,10 @@ def solve(subproblem: Subproblem, seconds: float = math.inf) -> Solution | None:
     """The certificate is the multiplier of the constraint that defines Z. None if the solver fails."""
     import cvxpy as cp
 
-    rows, region = subproblem.rows, subproblem.region
+    rows, domain = subproblem.rows, subproblem.domain
     size, width = rows.shape
     # Weights near 1 suit the solver's tolerances better than weights that sum to k.
-    unit = np.minimum(region.upper, np.broadcast_to(region.reach, size) / size)
+    unit = np.minimum(domain.upper, np.broadcast_to(domain.reach, size) / size)
     weights = cp.Variable(size, nonneg=True)
     information = cp.Variable((width, width), symmetric=True)
     first, second = np.triu_indices(width)
@@ -43,10 +43,10 @@ def solve(subproblem: Subproblem, seconds: float = math.inf) -> Solution | None:
         constraints.append(information >> corner @ of_target @ corner.T)
     objective, cones = _criterion(of_target, subproblem)
     constraints += cones
-    if len(region.levels):
-        constraints.append(size * region.matrix * unit @ weights == size * region.levels)
-    if len(capped := np.flatnonzero(np.isfinite(region.upper))):
-        constraints.append(weights[capped] <= (region.upper / unit)[capped])
+    if len(domain.levels):
+        constraints.append(size * domain.matrix * unit @ weights == size * domain.levels)
+    if len(capped := np.flatnonzero(np.isfinite(domain.upper))):
+        constraints.append(weights[capped] <= (domain.upper / unit)[capped])
     with filtered("ignore", HARMLESS):
         try:
             cp.Problem(objective, constraints).solve(
@@ -62,7 +62,7 @@ def solve(subproblem: Subproblem, seconds: float = math.inf) -> Solution | None:
     if not values[-1] > 0:
         return None
     solution = np.maximum(weights.value * unit, 1e-14 * unit)
-    feasible = region.project(solution, solution)
+    feasible = domain.project(solution, solution)
     factor = vectors * np.sqrt(np.maximum(values, 1e-16 * values[-1]))
     return None if feasible is None else Solution(feasible, factor)
 

@@ -20,8 +20,8 @@ class Face:
         self, problem: Problem, indices: Integers, approximate: ApproximateDesign, bound: float
     ) -> None:
         self.indices, self._spectrum = indices, approximate.spectrum
-        self._region = problem.rules.region(indices)
-        self._point, self._free = self._region.interior()
+        self._domain = problem.rules.domain(indices)
+        self._point, self._free = self._domain.interior()
         self.centre = self._point[self._free]
         whitener, unit = self._spectrum.whitener, self._spectrum.deviations[0]
         rows = problem.rows(indices) @ whitener
@@ -33,15 +33,15 @@ class Face:
             rows[self._free],
             self._spectrum.deviations / unit,
             problem.p,
-            self._region.holding(self._point, self._free),
+            self._domain.holding(self._point, self._free),
             held.T @ held,
             math.log(bound) - 2 * math.log(unit),
         )
 
     def near(self, weights: Floats, centring: float = 0) -> Floats:
         """A start: feasible weights near those of the candidates, moved part of the way to the centre."""
-        wanted = self._region.extend(weights)[self._free]
-        feasible = self.subproblem.region.project(wanted, wanted + 1e-3 * self.centre)
+        wanted = self._domain.extend(weights)[self._free]
+        feasible = self.subproblem.domain.project(wanted, wanted + 1e-3 * self.centre)
         return self.centre if feasible is None else (1 - centring) * feasible + centring * self.centre
 
     def at(self, weights: Floats) -> Solution | None:
@@ -51,10 +51,10 @@ class Face:
 
     def weights(self, solution: Solution) -> Floats | None:
         """The candidates' weights, with the solver's last residual taken out."""
-        region, free = self.subproblem.region, solution.weights
+        domain, free = self.subproblem.domain, solution.weights
         whole = self._point.copy()
-        if len(free) and np.abs(region.matrix @ free - region.levels).max(initial=0) > 1e-12:
-            mended = region.project(free, free + 1e-12 * self.centre)
+        if len(free) and np.abs(domain.matrix @ free - domain.levels).max(initial=0) > 1e-12:
+            mended = domain.project(free, free + 1e-12 * self.centre)
             if mended is None:
                 return None
             free = mended

@@ -42,9 +42,9 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
             break
         # The Hessian's diagonal is about leverage times score. The floors keep idle rows from leaping.
         leverages, share = iterate.squares @ ones, max(float(weights @ iterate.scores), 1e-12)
-        reach = subproblem.region.reach
+        reach = subproblem.domain.reach
         softness = 1 / ((leverages + 0.1 * width * share / reach) * (iterate.scores + 0.1 * share / reach))
-        goal = subproblem.region.project(weights + length * softness * iterate.gains, softness)
+        goal = subproblem.domain.project(weights + length * softness * iterate.gains, softness)
         if goal is None:
             break
         move = goal - weights

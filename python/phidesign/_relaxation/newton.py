@@ -34,7 +34,7 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
     if spectrum is None:
         return None
     iterate = subproblem.iterate(start, spectrum, min(subproblem.p, FIRST_POWER))
-    barrier = Barrier(subproblem.region, start, min(max(subproblem.gaps(iterate)[0], tol), 1.0))
+    barrier = Barrier(subproblem.domain, start, min(max(subproblem.gaps(iterate)[0], tol), 1.0))
     best_gap, best, idle = math.inf, None, 0
     for _ in range(MOST_STEPS):
         own_gap, gap = subproblem.gaps(iterate)

@@ -43,7 +43,7 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
     room = 1 - level * variances
     mu = 1 / np.sum(variances / room)
     root = spectrum.whitener * np.sqrt(mu / room)  # W = root rootᵀ
-    barrier = Barrier(subproblem.region, start, mu * len(room))
+    barrier = Barrier(subproblem.domain, start, mu * len(room))
     best_value, best_bound, idle = math.inf, -math.inf, 0
     best = Solution(start, root)
     for _ in range(MOST_STEPS):
@@ -51,7 +51,7 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
         if (value := spectrum.log_value(math.inf)) < best_value:
             best_value, best, idle = value, best._replace(weights=barrier.weights), 0
         scores = np.sum((subproblem.rows @ root) ** 2, axis=1)
-        total = subproblem.region.appraise(scores, barrier.weights)[1] + subproblem.held(root)
+        total = subproblem.domain.appraise(scores, barrier.weights)[1] + subproblem.held(root)
         strength = np.sum((root.T * padded(subproblem.deviations, len(root))) ** 2)
         if (bound := math.log(strength / total)) > best_bound:
             best_bound, best, idle = bound, best._replace(factor=root), 0

@@ -7,39 +7,39 @@ import scipy.linalg
 from scipy.linalg import blas
 
 from .._base.types import Floats
+from .._constraints.capped_simplex import CappedSimplex
 from .._constraints.polytope import Polytope
-from .._constraints.region import Region
 
 
 def snap(
-    rows: Floats, weights: Floats, region: Region | Polytope, acceptable: Callable[[Floats], bool]
+    rows: Floats, weights: Floats, domain: CappedSimplex | Polytope, acceptable: Callable[[Floats], bool]
 ) -> Floats:
     """Puts weights that are all but 0 or full on their limit, as far as the result is acceptable.
 
     The rows are whitened for these weights, so weight times squared length is the share of the information
     that a row brings.
     """
-    lengths = np.maximum(np.sum(rows**2, axis=1), rows.shape[1] / region.reach)
+    lengths = np.maximum(np.sum(rows**2, axis=1), rows.shape[1] / domain.reach)
     for threshold in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-9):
-        full = (region.upper - weights) * lengths < threshold
+        full = (domain.upper - weights) * lengths < threshold
         free = ~full & (weights * lengths >= threshold)
-        snapped = np.where(full, region.upper, 0)
-        rest = region.holding(snapped, free).project(weights[free], weights[free])
+        snapped = np.where(full, domain.upper, 0)
+        rest = domain.holding(snapped, free).project(weights[free], weights[free])
         if rest is not None:
             snapped[free] = rest
-            if np.abs(region.matrix @ snapped - region.levels).max(initial=0) < 1e-10 and acceptable(snapped):
+            if np.abs(domain.matrix @ snapped - domain.levels).max(initial=0) < 1e-10 and acceptable(snapped):
                 return snapped
     return weights
 
 
-def reduce_support(rows: Floats, weights: Floats, region: Region | Polytope) -> Floats:
+def reduce_support(rows: Floats, weights: Floats, domain: CappedSimplex | Polytope) -> Floats:
     """Weights with the same information, of which at most d² + 1, or d(d + 1)/2 and one for each constraint,
     are off their limits.
 
     It moves along null vectors of the columns (u uᵀ, constraints) until weights reach a limit. `rows` are
     whitened.
     """
-    width, upper, matrix = rows.shape[1], region.upper, region.matrix
+    width, upper, matrix = rows.shape[1], domain.upper, domain.matrix
     weights = weights.copy()
     first, second = np.triu_indices(width)
     least = len(first) + len(matrix)

@@ -10,8 +10,8 @@ from scipy.linalg import lapack
 
 from .._base.spectrum import Spectrum
 from .._base.types import Floats
+from .._constraints.capped_simplex import CappedSimplex
 from .._constraints.polytope import Polytope
-from .._constraints.region import Region
 from .certificate import log_strength
 
 # Takes the cost of a step about to be made, in nominal seconds, and says whether it may be made.
@@ -42,7 +42,7 @@ class Iterate(NamedTuple):
 
 @dataclass(frozen=True)
 class Subproblem:
-    """Minimise Φ_p over `region`.
+    """Minimise Φ_p over `domain`.
 
     `rows` have been whitened by some spectrum with these `deviations`, which keeps their information well
     conditioned. `base` is information that every design has. `log_bound` is a bound already proven: there is
@@ -52,7 +52,7 @@ class Subproblem:
     rows: Floats
     deviations: Floats
     p: float
-    region: Region | Polytope
+    domain: CappedSimplex | Polytope
     base: Floats
     log_bound: float
 
@@ -75,7 +75,7 @@ class Subproblem:
         rows = self.rows @ spectrum.whitener
         squares = rows * rows
         scores = squares[:, : len(spectrum.deviations)] @ spectrum.shares(p)
-        gains, most = self.region.appraise(scores, weights)
+        gains, most = self.domain.appraise(scores, weights)
         return Iterate(
             spectrum, p, rows, squares, scores, gains, most + self.held(spectrum.gradient_factor(p))
         )

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._base.call import Call
 from .._base.types import Floats, Integers
+from .._constraints.capped_simplex import CappedSimplex
 from .._constraints.polytope import Polytope
-from .._constraints.region import Region
 from .._problem.problem import Problem
 from .._problem.subspace import Subspace
 from .._results.common import Status
@@ -25,7 +25,7 @@ class Summary:
 
     draft: Relaxation
     approximate: ApproximateDesign
-    region: Region | Polytope
+    domain: CappedSimplex | Polytope
     candidates: int
     included: Integers
     tol: float
@@ -61,11 +61,11 @@ class Summary:
             spec.pool.names,
             spec.candidates.coding,
         )
-        region = problem.rules.region(approximate.indices)
+        domain = problem.rules.domain(approximate.indices)
         return cls(
             draft,
             approximate,
-            region,
+            domain,
             problem.pool.size,
             spec.included,
             tol,
@@ -103,9 +103,9 @@ class Summary:
         def acceptable(weights: Floats, ceiling: float = ceiling) -> bool:
             return weighted_value(approximate.objective, approximate.rows, weights[:size]) <= ceiling
 
-        weights = self.region.extend(approximate.weights)
+        weights = self.domain.extend(approximate.weights)
         rows = np.pad(approximate.rows @ approximate.spectrum.whitener, ((0, len(weights) - size), (0, 0)))
-        weights = snap(rows, weights, self.region, acceptable)
-        reduced = reduce_support(rows, weights, self.region)
+        weights = snap(rows, weights, self.domain, acceptable)
+        reduced = reduce_support(rows, weights, self.domain)
         # Rounding there can matter where X is all but singular.
         return (reduced if acceptable(reduced, ceiling * (1 + 1e-8)) else weights)[:size]

@@ -35,7 +35,7 @@ class WorkingSet:
     def __init__(self, problem: Problem, call: Call, leaders: int = 0) -> None:
         self._problem, self._call, self._leaders = problem, call, leaders
         width, fewest = problem.width, problem.rules.fewest
-        self.work = 2e-3 + problem.rank_cost
+        self.work = 2e-3 + problem.ranking_cost
         self.deadline = call.time_limit
         self._batch = max(200, 10 * width, min(width**2 // 2, 3000))
         self._smoothing = min(problem.p, 1.0)
@@ -68,8 +68,8 @@ class WorkingSet:
         """About the least work for which the next round is of use."""
         problem = self._problem
         if self.rough:
-            return problem.rank_cost + 3 * gradient.step_cost(2 * self._batch, problem.width)
-        return problem.rank_cost + 10 * step_cost(len(self._next_set()), problem.width)
+            return problem.ranking_cost + 3 * gradient.step_cost(2 * self._batch, problem.width)
+        return problem.ranking_cost + 10 * step_cost(len(self._next_set()), problem.width)
 
     def solve(self, tol: float) -> None:
         while self.gap > tol and not self.exhausted and self._permit(0):
@@ -168,7 +168,7 @@ class WorkingSet:
             else problem.spanning(indices, self._call)[0]
         )
         return ApproximateDesign.of(
-            problem, indices, problem.rules.region(indices).interior()[0][: len(indices)]
+            problem, indices, problem.rules.domain(indices).interior()[0][: len(indices)]
         )
 
     def _next_set(self) -> Integers:
@@ -247,7 +247,7 @@ class WorkingSet:
             self._certify(face.factor(solution), len(face.indices))
 
     def _certify(self, factor: Floats, known: int = 0) -> None:
-        self.work += 2e-3 + self._problem.rank_cost
+        self.work += 2e-3 + self._problem.ranking_cost
         count = max(2 * (known + self._batch), self._leaders)
         self.latest = certify(self._problem, factor, count, self._call, self.latest)
         if self.latest.bound > self.certificate.bound:

@@ -9,7 +9,7 @@ from .._base.errors import InputError
 from .._base.span import column_lengths
 from .._base.spectrum import DEPENDENCE
 from .._base.types import Integers
-from .._constraints.whole_runs import Cut, Patience, UndecidedError, whole_runs
+from .._constraints.whole_runs import Cut, Deadline, UndecidedError, whole_runs
 from .._problem.problem import Problem
 
 MOST_CUTS = 60
@@ -31,11 +31,11 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
     columns = np.arange(size) if size <= MOST_CANDIDATES else np.union1d(promising, problem.anchor)
     cuts: list[Cut] = []
     runs: Integers | None = None if problem.rules.breach(problem.witness) else problem.witness
-    patience = Patience(call, SECONDS)
+    deadline = Deadline(call, SECONDS)
     for _ in range(MOST_CUTS):
         if runs is None:
             try:
-                runs = whole_runs(problem.rules, columns, patience, cuts)
+                runs = whole_runs(problem.rules, columns, deadline, cuts)
             except UndecidedError:
                 return None
         if runs is None:

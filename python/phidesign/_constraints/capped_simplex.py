@@ -20,7 +20,7 @@ def best_total(gains: Floats, upper: Floats, total: float, exact: bool = True) -
 
 
 @dataclass(frozen=True)
-class Region:
+class CappedSimplex:
     """0 ≤ x ≤ upper and Σ x = total. An upper limit may be infinite.
 
     `Polytope` has the same methods, and says what they mean in general. Here all have closed forms.
@@ -44,8 +44,8 @@ class Region:
     def extend(self, weights: Floats) -> Floats:
         return weights
 
-    def holding(self, weights: Floats, free: Mask) -> "Region":
-        return Region(self.upper[free], self.total - float(weights[~free].sum()))
+    def holding(self, weights: Floats, free: Mask) -> "CappedSimplex":
+        return CappedSimplex(self.upper[free], self.total - float(weights[~free].sum()))
 
     def interior(self) -> tuple[Floats, Mask]:
         room: Floats = np.minimum(self.upper, self.total)
