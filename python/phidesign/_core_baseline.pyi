@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ._base.types import Floats, Integers
 from ._results.exchange import ExchangeParameters
-from ._search.leg import Elite, Leg
+from ._search.epoch import Elite, Epoch
 from ._search.shortlist import Shortlist
 
 def supported_instruction_sets() -> list[str]: ...
@@ -33,7 +33,7 @@ def search(
     elites: list[Elite],
     starts: list[Integers],
     parameters: ExchangeParameters,
-    leg: Leg,
+    epoch: Epoch,
     log_goal: float,
     seconds: float,
     report: Callable[[], None],

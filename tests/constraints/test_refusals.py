@@ -6,7 +6,7 @@ import numpy as np
 import phidesign
 import pytest
 from phidesign import Budget, InputError, InputTypeError, Quota
-from phidesign._search import driver, rescue
+from phidesign._search import rescue, search
 
 from tests.helpers import pools
 from tests.helpers.posed import posed
@@ -18,7 +18,7 @@ FLAT = ROWS * [1, 1, 0]
 
 @pytest.fixture
 def no_search(monkeypatch):
-    monkeypatch.delattr(driver.Search, "run")
+    monkeypatch.delattr(search.Search, "run")
 
 
 def constrained(*constraints, **others):

@@ -15,7 +15,7 @@ def assert_orthogonal(array, levels):
 
 @pytest.mark.parametrize(("prime", "degree"), [(2, 1), (3, 1), (2, 2), (5, 1), (7, 1), (2, 3), (3, 2)])
 def test_arrays_with_all_their_columns_have_strength_two(prime, degree):
-    field, rng = orthogonal.Field(prime, degree), np.random.default_rng(0)
+    field, rng = orthogonal.GaloisField(prime, degree), np.random.default_rng(0)
     q = field.size
     assert_orthogonal(orthogonal.linear_array(field, 3, q * q + q + 1, rng), q)
     if prime > 2:

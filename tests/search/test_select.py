@@ -13,8 +13,8 @@ import phidesign
 import pytest
 import threadpoolctl
 from phidesign._base.call import Call
-from phidesign._search.driver import Search
-from phidesign._search.leg import START_KINDS
+from phidesign._search.epoch import START_KINDS
+from phidesign._search.search import Search
 
 from tests.helpers import oracles, pools
 from tests.helpers.posed import posed

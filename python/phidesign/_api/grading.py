@@ -9,7 +9,7 @@ from .._base.call import Call
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
-from .._display.scene import Scene
+from .._display.plot_data import PlotData
 from .._problem.problem import Problem
 from .._problem.specification import Specification
 from .._problem.subspace import ridge_spectrum
@@ -85,5 +85,5 @@ def grade(
         _target=spec.target,
         _make_relaxation=summary,
         _precision=Precision(span, lift, len(rows) + len(spec.earlier), spec.pool),
-        _scene=Scene.of(spec.candidates, runs.settings, spec.earlier),
+        _plot_data=PlotData.of(spec.candidates, runs.settings, spec.earlier),
     )

@@ -17,8 +17,8 @@ from .._problem.specification import Constraints, Keywords, OnSingular, read_spe
 from .._results.common import OPTIMAL_GAP, Status
 from .._results.design import Design
 from .._results.sweep import Sweep
-from .._search.driver import Search
 from .._search.rescue import ON_THE_EDGE
+from .._search.search import Search
 from .grading import Runs, grade
 
 

@@ -11,7 +11,7 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.extras import extra
 from .._base.types import Floats
-from .scene import Scene
+from .plot_data import PlotData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,8 +46,8 @@ def _whole_ticks(axis: Any) -> None:
     axis.get_major_locator().set_params(integer=True)
 
 
-def _place(scene: Scene, factor: str | int, argument: str) -> int:
-    names = [item.name for item in scene.factors]
+def _place(data: PlotData, factor: str | int, argument: str) -> int:
+    names = [item.name for item in data.factors]
     if factor in names:
         return names.index(str(factor))
     if not isinstance(factor, int) or not 0 <= factor < len(names):
@@ -57,20 +57,20 @@ def _place(scene: Scene, factor: str | int, argument: str) -> int:
     return factor
 
 
-def runs(scene: Scene, ax: Axes | None, x: str | int | None, y: str | int | None) -> Axes:
+def runs(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | None) -> Axes:
     named = {
-        argument: _place(scene, given, argument)
+        argument: _place(data, given, argument)
         for argument, given in (("x", x), ("y", y))
         if given is not None
     }
     varying = [
-        int(place) for place in np.flatnonzero(np.ptp(scene.sample, axis=0)) if place not in named.values()
+        int(place) for place in np.flatnonzero(np.ptp(data.sample, axis=0)) if place not in named.values()
     ]
     ax = _axes(ax)
-    projection = np.zeros((len(scene.factors), 2))
-    if len(scene.components) == 3 and not named:
-        projection[list(scene.components)] = TRIANGLE / scene.sample[0, list(scene.components)].sum()
-        _draw_triangle(ax, [scene.factors[place].name for place in scene.components])
+    projection = np.zeros((len(data.factors), 2))
+    if len(data.components) == 3 and not named:
+        projection[list(data.components)] = TRIANGLE / data.sample[0, list(data.components)].sum()
+        _draw_triangle(ax, [data.factors[place].name for place in data.components])
     else:
         for side, (argument, axis) in enumerate((("x", ax.xaxis), ("y", ax.yaxis))):
             place = named[argument] if argument in named else varying.pop(0) if varying else None
@@ -78,23 +78,23 @@ def runs(scene: Scene, ax: Axes | None, x: str | int | None, y: str | int | None
                 axis.set_ticks([])
                 continue
             projection[place, side] = 1
-            factor = scene.factors[place]
+            factor = data.factors[place]
             axis.set_label_text(_literal(factor.name))
             if factor.levels is not None:
                 axis.set_ticks(range(len(factor.levels)), [_literal(level) for level in factor.levels])
         ax.margins(0.1)
-    _dots(ax, np.unique(scene.sample @ projection, axis=0), s=14, color=GREY, label="candidates")
-    if len(scene.earlier):
+    _dots(ax, np.unique(data.sample @ projection, axis=0), s=14, color=GREY, label="candidates")
+    if len(data.earlier):
         _dots(
             ax,
-            scene.earlier @ projection,
+            data.earlier @ projection,
             s=190,
             marker="s",
             facecolors="none",
             edgecolors=ORANGE,
             label="earlier",
         )
-    points, counts = np.unique((scene.runs @ projection).round(12), axis=0, return_counts=True)
+    points, counts = np.unique((data.runs @ projection).round(12), axis=0, return_counts=True)
     _dots(ax, points, s=110 if len(points) <= 60 else 20, color=BLUE, label="runs", zorder=3)
     for point, count in zip(points, counts, strict=True):
         if count > 1 and len(points) <= 60:

@@ -44,7 +44,7 @@ class _Reading(NamedTuple):
     prints: dict[int, Fingerprint]
 
 
-class Blocks:
+class DaskBlocks:
     """Each function is given a block of whole rows, and the index of its first row."""
 
     def __init__(self, array: Any, name: str) -> None:

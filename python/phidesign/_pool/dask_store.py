@@ -13,7 +13,7 @@ from .._base.call import Call
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
 from .array_store import ArrayStore, Leaders
-from .dask_blocks import Blocks
+from .dask_blocks import DaskBlocks
 
 # Rows that have reached this process are kept, up to this size, since the solvers ask for them again.
 CACHE_BYTES = 100_000_000
@@ -32,7 +32,7 @@ class DaskStore:
     """The methods are `ArrayStore`'s. `likely` gives the rows to fetch along with the first pass."""
 
     def __init__(self, array: Any, name: str, likely: Callable[[int], Integers]) -> None:
-        self._blocks = Blocks(array, name)
+        self._blocks = DaskBlocks(array, name)
         self.shape: tuple[int, ...] = (int(self._blocks.firsts[-1]), array.shape[1])
         self._likely = likely
         self._cached = np.zeros(0, dtype=np.int64)

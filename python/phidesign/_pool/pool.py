@@ -13,13 +13,13 @@ from .._base.machine import require_memory
 from .._base.types import Floats, Integers
 from .array_store import ArrayStore, Leaders
 from .dask_store import DaskStore
-from .screen import Screen
+from .leader_cache import LeaderCache
 
 # Information is a sum of squares, and it must stay within the range of a double.
 LARGEST_ENTRY = 1e151
 LARGEST_SPREAD = 1e50
-# A screen holds this many entries at most, and this share of the rows. It is made again only so often.
-SCREEN_ENTRIES, SCREEN_SHARE, MOST_SCREENS = 2_500_000, 0.04, 3
+# A cache holds this many entries at most, and this share of the rows. It is made again only so often.
+CACHE_ENTRIES, CACHE_SHARE, MOST_CACHES = 2_500_000, 0.04, 3
 LARGEST_SAMPLE = 2500
 
 
@@ -43,8 +43,8 @@ class Pool:
             self.store = ArrayStore(checks.table(candidates, name))
         self.size, self.width = self.store.shape
         self.names, self.passes, self.threads = names, 1, call.threads
-        self._screen: Screen | None = None
-        self._screens = 0
+        self._cache: LeaderCache | None = None
+        self._caches = 0
         cure = "Use fewer columns; or, if candidates are the columns, pass the transpose"
         require_memory(320 * self.width**2, f"A model of {self.width:,} terms", cure)
         self.peaks, self._gram = self.store.survey(call)
@@ -65,15 +65,15 @@ class Pool:
 
     def promising(self, factor: Floats, count: int, certain: int, call: Call) -> Leaders:
         """The `certain` best candidates, and then others that score well, up to `count`."""
-        if self._screen is not None and (found := self._screen.best(factor, count, certain, call)):
+        if self._cache is not None and (found := self._cache.best(factor, count, certain, call)):
             return found
-        kept = int(min(SCREEN_ENTRIES / self.width, SCREEN_SHARE * self.size))
-        if kept < 3 * count or factor.shape[1] != self.width or self._screens == MOST_SCREENS:
+        kept = int(min(CACHE_ENTRIES / self.width, CACHE_SHARE * self.size))
+        if kept < 3 * count or factor.shape[1] != self.width or self._caches == MOST_CACHES:
             return self.best(factor, count, call)
         self.passes += 1
         indices, scores = leaders = self.store.best(factor, kept, call, 0, least=count)
-        self._screen = Screen(factor, leaders, checks.table(self.store.rows(indices), "rows"), self.peaks)
-        self._screens += 1
+        self._cache = LeaderCache(factor, leaders, checks.table(self.store.rows(indices), "rows"), self.peaks)
+        self._caches += 1
         return Leaders(indices[:count], scores[:count])
 
     def scores(self, factor: Floats, call: Call) -> Floats:

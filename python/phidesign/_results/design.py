@@ -11,7 +11,7 @@ from .._base.cached import cached_property
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
 from .._display import notebook, plots
-from .._display.scene import Scene
+from .._display.plot_data import PlotData
 from .common import OPTIMAL_GAP, ReadOnly, Status, replication_rule
 from .precision import Precision
 from .relaxation import Relaxation
@@ -64,7 +64,7 @@ class Design(ReadOnly):
     _target: Floats | None
     _make_relaxation: Callable[[], Relaxation]
     _precision: Precision
-    _scene: Scene
+    _plot_data: PlotData
 
     @property
     def efficiency(self) -> float:
@@ -159,7 +159,7 @@ class Design(ReadOnly):
 
         A number is how many runs share a point. A mixture of three components is drawn as a triangle.
         """
-        return plots.runs(self._scene, ax, x, y)
+        return plots.runs(self._plot_data, ax, x, y)
 
     def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
         """The eigenvalues, beside the relaxation's."""
@@ -183,7 +183,7 @@ class Design(ReadOnly):
             "candidates": self._candidates,
             "target": self._target,
             "precision": self._precision.stored(),
-            "scene": asdict(self._scene),
+            "scene": asdict(self._plot_data),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -195,7 +195,7 @@ class Design(ReadOnly):
             "_target": state["target"],
             "_make_relaxation": lambda: relaxation,
             "_precision": Precision.restored(**state["precision"]),
-            "_scene": Scene.restored(**state["scene"]),
+            "_plot_data": PlotData.restored(**state["scene"]),
         }
         super().__setstate__(state["public"] | private)
 

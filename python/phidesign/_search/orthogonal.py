@@ -18,7 +18,7 @@ MOST_LEVELS = 32
 PALEY_PRIMES = (11, 19, 23, 43, 47)
 
 
-class Field:
+class GaloisField:
     """The field of prime^degree elements. An element's digits are a polynomial's coefficients."""
 
     def __init__(self, prime: int, degree: int) -> None:
@@ -41,7 +41,7 @@ class Field:
         return int(np.argmax(self.add[second] == first))
 
 
-def linear_array(field: Field, rank: int, factors: int, rng: np.random.Generator) -> Integers:
+def linear_array(field: GaloisField, rank: int, factors: int, rng: np.random.Generator) -> Integers:
     """q^rank runs. Each factor is a linear form, and no two are proportional (Rao and Hamming)."""
     points = np.indices((field.size,) * rank).reshape(rank, -1).T
     leading = points[np.arange(len(points)), np.argmax(points > 0, axis=1)]
@@ -52,7 +52,7 @@ def linear_array(field: Field, rank: int, factors: int, rng: np.random.Generator
     return array
 
 
-def quadratic_array(field: Field, factors: int, rng: np.random.Generator) -> Integers:
+def quadratic_array(field: GaloisField, factors: int, rng: np.random.Generator) -> Integers:
     """2q² runs of up to 2q + 1 factors, for odd q (Addelman and Kempthorne).
 
     Two factors differ by a linear form, or else by a shifted square in one half of the runs and by the same
@@ -81,7 +81,7 @@ def paley_array(prime: int, factors: int, rng: np.random.Generator) -> Integers:
 Maker = Callable[[int, np.random.Generator], Integers]
 
 
-def _makers(field: Field, factors: int, k: int) -> dict[int, Maker]:
+def _makers(field: GaloisField, factors: int, k: int) -> dict[int, Maker]:
     """The arrays that have enough columns, by their number of runs."""
     q = field.size
     makers: dict[int, Maker] = {}
@@ -95,13 +95,13 @@ def _makers(field: Field, factors: int, k: int) -> dict[int, Maker]:
     return {size: maker for size, maker in makers.items() if size <= k}
 
 
-def _readings(count: int) -> Iterator[tuple[Field, int]]:
+def _readings(count: int) -> Iterator[tuple[GaloisField, int]]:
     """Each way to write `count` as q^factors, for a prime power q and three factors or more."""
     prime = next((divisor for divisor in range(2, MOST_LEVELS) if count % divisor == 0), count + 1)
     exponent = round(np.log(count) / np.log(prime))
     for degree in range(1, exponent // 3 + 1):
         if prime**exponent == count and exponent % degree == 0 and prime**degree <= MOST_LEVELS:
-            yield Field(prime, degree), exponent // degree
+            yield GaloisField(prime, degree), exponent // degree
 
 
 def _split(k: int, sizes: list[int]) -> list[int]:

@@ -1,4 +1,4 @@
-"""Runs the C++ search in legs, and between them widens its short list and tightens the bound.
+"""Runs the C++ search in epochs, and between them widens its short list and tightens the bound.
 
 Without a time limit, every decision here rests on nominal work and never on the clock or on the effort. So
 one seed gives one design, and more effort only carries the same search further.
@@ -15,7 +15,7 @@ from .._problem.problem import Problem
 from .._relaxation.working_set import WorkingSet
 from .._results.common import Status
 from .._rounding.loop import shrunken_rounding
-from .leg import START_KINDS, Elite, Leg, run_leg
+from .epoch import START_KINDS, Elite, Epoch, run_epoch
 from .orthogonal import orthogonal_starts
 from .rescue import rescue, shortfall
 
@@ -27,7 +27,7 @@ WIDE, WIDE_GAP = 100, 0.009
 # Later it is solved until its gap is this share of the design's, for at most this share of the search's work.
 USEFUL_GAP = 0.02
 LATER_SHARE = 0.3
-FIRST_LEG = 0.02
+FIRST_EPOCH = 0.02
 CLOSING_SPECTRA = 3
 
 
@@ -55,7 +55,7 @@ class Search:
         )
         before = call.elapsed
         _ = problem.uniform
-        # The last leg's design is factorised when it is offered, and again when it is graded.
+        # The last epoch's design is factorised when it is offered, and again when it is graded.
         call.reserve = CLOSING_SPECTRA * (call.elapsed - before) + (before / 2 if problem.subspace else 0)
         self.relaxation = WorkingSet(problem, call, self._length)
         self.runs: Integers = np.zeros(0, dtype=np.int64)
@@ -173,23 +173,23 @@ class Search:
         return True
 
     def _search(self, starts: list[Integers], eps: float, budget: float, seconds: float) -> None:
-        """Each leg is as long as all before it."""
+        """Each epoch is as long as all before it."""
         call, relaxation = self._call, self.relaxation
         bound = relaxation.certificate.bound
         # A design that reaches good weights may be optimal, even if the bound does not show that yet.
         goal = relaxation.approximate.value * (1 + eps)
         if goal >= self.value or relaxation.gap > FIRST_GAP:
             goal = bound * (1 + eps)
-        pause = max(FIRST_LEG, self._work)
-        leg = Leg(self._start_kind, self._seed, self._tasks, 4, pause, budget - self._work, call.threads)
+        pause = max(FIRST_EPOCH, self._work)
+        epoch = Epoch(self._start_kind, self._seed, self._tasks, 4, pause, budget - self._work, call.threads)
         call.expect(
             self._work / budget, min(self._work + pause, budget) / budget, min(pause, budget - self._work)
         )
         call.note = f"searching, efficiency {bound / self.value:.2%}" if self._elites else "searching"
-        # Each leg rounds another of the optimal weightings, where there are many.
+        # Each epoch rounds another of the optimal weightings, where there are many.
         approximate = relaxation.variant(self._rng) if self._tasks else relaxation.approximate
         others = np.concatenate([relaxation.latest.ranking.leaders[: self._length], self._widening])
-        self._elites, tasks, work = run_leg(
+        self._elites, tasks, work = run_epoch(
             self._problem,
             approximate,
             self._prices(),
@@ -197,7 +197,7 @@ class Search:
             self._elites,
             starts,
             goal * (1 - 1e-12),
-            leg,
+            epoch,
             seconds,
             call,
         )

@@ -9,7 +9,7 @@ from .._base.types import EPSILON, Floats
 from .array_store import ArrayStore, Leaders
 
 
-class Screen:
+class LeaderCache:
     """The leaders of one pass, under a square factor F. Every other row has |Fᵀu|² ≤ `cutoff`.
 
     Another factor is L = F M + E for some small E, so those rows have |Lᵀu| ≤ ‖M‖ √cutoff + |Eᵀu|.

@@ -13,7 +13,7 @@ MOST_ENTRIES = 30_000
 
 
 @dataclass(frozen=True)
-class Scene:
+class PlotData:
     """The settings of some candidates, of the runs and of earlier runs, with a column for each factor."""
 
     factors: tuple[Factor, ...]
@@ -23,7 +23,7 @@ class Scene:
     earlier: Floats
 
     @classmethod
-    def of(cls, candidates: Candidates, runs: Floats, earlier: Floats) -> "Scene":
+    def of(cls, candidates: Candidates, runs: Floats, earlier: Floats) -> "PlotData":
         size, width = candidates.pool.size, runs.shape[1]
         most = min(MOST_POINTS, 100 + MOST_ENTRIES // (width + 1))
         factors = candidates.factors or tuple(Factor(f"column {place}") for place in range(width))
@@ -32,5 +32,5 @@ class Scene:
         )
 
     @classmethod
-    def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "Scene":
+    def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "PlotData":
         return cls(tuple(Factor(**factor) for factor in factors), **rest)

@@ -25,8 +25,8 @@ class Elite(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Leg:
-    """When to come back, as `Leg` in the core describes it. Work is in nominal seconds."""
+class Epoch:
+    """When to come back, as `Epoch` in the core describes it. Work is in nominal seconds."""
 
     start_kind: int
     seed: int
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
     work: float
 
 
-def run_leg(
+def run_epoch(
     problem: Problem,
     approximate: ApproximateDesign,
     prices: Floats,
@@ -51,7 +51,7 @@ def run_leg(
     elites: list[Elite],
     starts: list[Integers],
     goal: float,
-    leg: Leg,
+    epoch: Epoch,
     seconds: float,
     call: Call,
 ) -> Outcome:
@@ -72,7 +72,7 @@ def run_leg(
         [Elite(local(runs), style) for runs, style in elites],
         [local(start) for start in starts],
         exchange_parameters(problem.width, problem.p, START_EPS, described.weights),
-        leg,
+        epoch,
         math.log(goal / approximate.spectrum.value(problem.p)),
         seconds,
         call.report,
