@@ -110,7 +110,7 @@ Constraints as_constraints(const py::object& given, Index size) {
 }
 
 py::tuple run_search(const py::object& candidates, const py::list& elites, const py::list& starts,
-                     const py::object& parameters, const py::object& leg, double log_goal, double seconds,
+                     const py::object& parameters, const py::object& epoch, double log_goal, double seconds,
                      const py::function& report) {
   const auto array = [&](const char* name) { return candidates.attr(name).cast<Doubles>(); };
   const Doubles rows = array("rows");
@@ -130,16 +130,16 @@ py::tuple run_search(const py::object& candidates, const py::list& elites, const
   }
   std::vector<Indices> given;
   for (const py::handle start : starts) given.push_back(as_runs(start, shortlist));
-  const auto number = [&](const char* name) { return leg.attr(name).cast<double>(); };
-  const auto whole = [&](const char* name) { return leg.attr(name).cast<Index>(); };
+  const auto number = [&](const char* name) { return epoch.attr(name).cast<double>(); };
+  const auto whole = [&](const char* name) { return epoch.attr(name).cast<Index>(); };
   const TaskSettings tasks{as_parameters(parameters), static_cast<StartKind>(whole("start_kind")),
-                           leg.attr("seed").cast<std::uint64_t>(),
+                           epoch.attr("seed").cast<std::uint64_t>(),
                            log_goal + shortlist.criterion.log_relaxed()};
-  const Leg settings{
+  const Epoch settings{
       tasks,           whole("first_task"), whole("least_tasks"), number("pause_work"), number("most_work"),
       whole("threads")};
   Halt halt(seconds);
-  const LegOutcome outcome = without_gil(
+  const EpochOutcome outcome = without_gil(
       [&] { return search(shortlist, std::move(known), given, settings, halt, polling(report)); });
   py::list found;
   for (const Elite& elite : outcome.population.elites()) {

@@ -4,7 +4,7 @@
 
 namespace phidesign {
 
-Ledger::Ledger(const Constraints& constraints, const Indices& runs)
+ConstraintUsage::ConstraintUsage(const Constraints& constraints, const Indices& runs)
     : constraints_(&constraints), spent_(constraints.budgets.size()) {
   if (constraints.empty()) return;
   for (const Quota& quota : constraints.quotas) {
@@ -14,7 +14,7 @@ Ledger::Ledger(const Constraints& constraints, const Indices& runs)
   for (const Index run : runs) enter(run, 1);
 }
 
-void Ledger::enter(Index candidate, Index sign) {
+void ConstraintUsage::enter(Index candidate, Index sign) {
   if (candidate == kNone) return;
   for (Index b = 0; b < length(spent_); ++b) {
     spent_[b] += static_cast<double>(sign) * constraints_->budgets[b].costs(candidate);
@@ -26,14 +26,14 @@ void Ledger::enter(Index candidate, Index sign) {
   }
 }
 
-bool Ledger::feasible() const {
+bool ConstraintUsage::feasible() const {
   for (Index b = 0; b < length(spent_); ++b) {
     if (excess(b) > 0) return false;
   }
   return std::accumulate(misses_.begin(), misses_.end(), Index{0}) == 0;
 }
 
-Index Ledger::added_misses(Index quota, Index group, Index sign) const {
+Index ConstraintUsage::added_misses(Index quota, Index group, Index sign) const {
   const Quota& limits = constraints_->quotas[quota];
   const Index lower = counts_[quota][group] + (sign < 0 ? -1 : 0);
   return sign * (lower < limits.least[group] ? -1 : static_cast<Index>(lower >= limits.most[group]));

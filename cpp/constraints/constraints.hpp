@@ -26,9 +26,9 @@ struct Constraints {
 };
 
 // What a design uses of each constraint.
-class Ledger {
+class ConstraintUsage {
  public:
-  Ledger(const Constraints& constraints, const Indices& runs);
+  ConstraintUsage(const Constraints& constraints, const Indices& runs);
 
   // One run more (sign 1) or less (sign -1). kNone stands for no run.
   void enter(Index candidate, Index sign);

@@ -20,11 +20,11 @@ Index capacity_after(Index tasks) {
   return std::min<Index>(64, 3 + static_cast<Index>(std::sqrt(static_cast<double>(tasks))));
 }
 
-class Schedule {
+class TaskQueue {
  public:
-  Schedule(const Shortlist& shortlist, const std::vector<Indices>& starts, const Leg& leg, Halt& halt,
-           LegOutcome& outcome)
-      : shortlist_(&shortlist), starts_(&starts), leg_(&leg), halt_(&halt), outcome_(&outcome) {
+  TaskQueue(const Shortlist& shortlist, const std::vector<Indices>& starts, const Epoch& epoch, Halt& halt,
+            EpochOutcome& outcome)
+      : shortlist_(&shortlist), starts_(&starts), epoch_(&epoch), halt_(&halt), outcome_(&outcome) {
     plan_ahead();
   }
 
@@ -55,30 +55,31 @@ class Schedule {
   };
 
   void plan_ahead() {
-    while (length(planned_) < lag_after(leg_->first_task + outcome_->tasks)) {
+    while (length(planned_) < lag_after(epoch_->first_task + outcome_->tasks)) {
       const Index place = outcome_->tasks + length(planned_);
-      planned_.push_back({Task(*shortlist_, leg_->tasks, leg_->first_task + place, outcome_->population,
+      planned_.push_back({Task(*shortlist_, epoch_->tasks, epoch_->first_task + place, outcome_->population,
                                place < length(*starts_) ? (*starts_)[place] : Indices())});
     }
   }
 
   void join_next() {
     Task& task = planned_.front().task;
-    outcome_->population.admit(std::move(task.result), capacity_after(leg_->first_task + ++outcome_->tasks));
+    outcome_->population.admit(std::move(task.result),
+                               capacity_after(epoch_->first_task + ++outcome_->tasks));
     outcome_->work += task.work;
     planned_.pop_front();
-    finished_ = outcome_->population.elites().front().design.log_value <= leg_->tasks.log_goal ||
-                outcome_->work >= leg_->most_work ||
-                (outcome_->work >= leg_->pause_work && outcome_->tasks >= leg_->least_tasks);
+    finished_ = outcome_->population.elites().front().design.log_value <= epoch_->tasks.log_goal ||
+                outcome_->work >= epoch_->most_work ||
+                (outcome_->work >= epoch_->pause_work && outcome_->tasks >= epoch_->least_tasks);
     if (finished_) halt_->request();
     plan_ahead();
   }
 
   const Shortlist* shortlist_;
   const std::vector<Indices>* starts_;
-  const Leg* leg_;
+  const Epoch* epoch_;
   Halt* halt_;
-  LegOutcome* outcome_;
+  EpochOutcome* outcome_;
   std::mutex mutex_;
   std::condition_variable joined_;
   std::deque<Entry> planned_;  // references to its entries survive changes at either end
@@ -88,15 +89,15 @@ class Schedule {
 
 }  // namespace
 
-LegOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
-                  const Leg& leg, Halt& halt, const ShouldStop& should_stop) {
-  LegOutcome outcome;
+EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
+                    const Epoch& epoch, Halt& halt, const ShouldStop& should_stop) {
+  EpochOutcome outcome;
   for (Elite& elite : elites) {
     elite.design.log_value = shortlist.log_value(elite.design.runs);
     outcome.population.admit(std::move(elite), length(elites));
   }
-  Schedule schedule(shortlist, starts, leg, halt, outcome);
-  run_workers(std::min(leg.threads, kLongestLag), halt, should_stop, [&] { schedule.work(); });
+  TaskQueue queue(shortlist, starts, epoch, halt, outcome);
+  run_workers(std::min(epoch.threads, kLongestLag), halt, should_stop, [&] { queue.work(); });
   return outcome;
 }
 

@@ -6,7 +6,7 @@ namespace phidesign {
 
 // One stretch of a search. It ends with the first task after which the goal is met, or `most_work` is done,
 // or both `pause_work` and `least_tasks` are. Work is in nominal seconds.
-struct Leg {
+struct Epoch {
   TaskSettings tasks;
   Index first_task = 0;
   Index least_tasks = 1;
@@ -15,7 +15,7 @@ struct Leg {
   Index threads = 1;
 };
 
-struct LegOutcome {
+struct EpochOutcome {
   Population population;
   Index tasks = 0;
   double work = 0;
@@ -24,7 +24,7 @@ struct LegOutcome {
 // Improves on `elites`, with `starts` as the first tasks' designs. Results join the population in the order
 // of their tasks' numbers, and a task is planned when the one a fixed lag before it has joined. So unless
 // `halt` cuts it short, the outcome does not depend on the threads, and more work only continues it.
-LegOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
-                  const Leg& leg, Halt& halt, const ShouldStop& should_stop);
+EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
+                    const Epoch& epoch, Halt& halt, const ShouldStop& should_stop);
 
 }  // namespace phidesign

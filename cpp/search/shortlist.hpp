@@ -31,7 +31,7 @@ struct Shortlist {
 
   // Infinity if the runs break a constraint.
   [[nodiscard]] double log_value(const Indices& runs) const {
-    return Ledger(constraints, runs).feasible() ? criterion.log_value(information(runs)) : kInfinity;
+    return ConstraintUsage(constraints, runs).feasible() ? criterion.log_value(information(runs)) : kInfinity;
   }
 
   // How many more runs each candidate may have.

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <utility>
 
-#include "search/tolls.hpp"
+#include "search/penalties.hpp"
 
 namespace phidesign {
 namespace {
@@ -156,7 +156,7 @@ void SwapTable::follow(const Swap& swap, const Potential& potential) {
   }
 }
 
-const std::vector<Swap>& SwapTable::scan(Index count, const Tolls* tolls) {
+const std::vector<Swap>& SwapTable::scan(Index count, const Penalties* penalties) {
   for (Index slot = 0; slot < length(slots_); ++slot) {
     const ColumnTerms& c = column_terms_[slots_[slot] / kLanes];
     slot_terms_[slot].shrunk = slot_open_[slot] != 0 ? 1 - c.leverage[slots_[slot] % kLanes] : kClosed;
@@ -164,8 +164,8 @@ const std::vector<Swap>& SwapTable::scan(Index count, const Tolls* tolls) {
   }
   best_.clear();
   wanted_ = count;
-  tolls_ = tolls;
-  if (tolls == nullptr) {
+  penalties_ = penalties;
+  if (penalties == nullptr) {
     threshold_ = trace_ ? 1 / kLeastRatio : kLeastRatio;
     trace_ ? scan_all<true, false>() : scan_all<false, false>();
   } else {
@@ -177,7 +177,7 @@ const std::vector<Swap>& SwapTable::scan(Index count, const Tolls* tolls) {
 }
 
 // The hot loop. It never divides: it compares with the threshold, and the rare winner goes to `offer`.
-template <bool Trace, bool Tolled>
+template <bool Trace, bool Penalised>
 void SwapTable::scan_all() {
   const float per_trace = 1 / relative_;
   const Index slots = length(slots_);
@@ -202,8 +202,8 @@ void SwapTable::scan_all() {
           entry[place + 1] = f;
           rise = s.energy * grown - s.shrunk * c.energy - (g + g) * f;
         }
-        if constexpr (Tolled) {
-          const auto [factor, penalty] = tolls_->charge(slot, block);
+        if constexpr (Penalised) {
+          const auto [factor, penalty] = penalties_->charge(slot, block);
           lanes =
               less_mask(Trace ? (ratio + rise * per_trace) * factor : factor, (threshold - penalty) * ratio);
         } else {
@@ -216,12 +216,13 @@ void SwapTable::scan_all() {
   }
 }
 
-// Without tolls, swaps are ranked by the change in the trace, or by minus the ratio of determinants.
+// Without penalties, swaps are ranked by the change in the trace, or by minus the ratio of determinants.
 void SwapTable::offer(Index slot, Index block, unsigned lanes) {
   const SlotTerms& s = slot_terms_[slot];
   const ColumnTerms& c = column_terms_[block];
   const Pack* entry = &entries_[block * stride_ + (trace_ ? 2 * slot : slot)];
-  const Tolls::Charge charge = tolls_ == nullptr ? Tolls::Charge{} : tolls_->charge(slot, block);
+  const Penalties::Charge charge =
+      penalties_ == nullptr ? Penalties::Charge{} : penalties_->charge(slot, block);
   for (; lanes != 0; lanes &= lanes - 1) {
     const int lane = __builtin_ctz(lanes);
     const Index column = block * kLanes + lane;
@@ -231,11 +232,12 @@ void SwapTable::offer(Index slot, Index block, unsigned lanes) {
     // b_i + b_j - 2 |G_ij| vanishes for v_j = +-v_i, and such a swap would change nothing.
     const float both = grown - s.shrunk;
     const bool idle = both - 2 * std::abs(g) <= 2e-5F * both || column == slots_[slot];
-    if (ratio < kLeastRatio || (idle && (tolls_ == nullptr || tolls_->alike(column, slots_[slot])))) continue;
+    if (ratio < kLeastRatio || (idle && (penalties_ == nullptr || penalties_->alike(column, slots_[slot]))))
+      continue;
     float rank =
         trace_ ? (s.energy * grown - s.shrunk * c.energy[lane] - 2 * g * entry[1][lane]) / ratio : -ratio;
     const float change = trace_ ? rank / relative_ : 1 / ratio - 1;
-    if (tolls_ != nullptr) rank = (1 + change) * charge.factor[lane] + charge.penalty[lane];
+    if (penalties_ != nullptr) rank = (1 + change) * charge.factor[lane] + charge.penalty[lane];
     keep({change, slot, column, rank});
   }
 }
@@ -249,7 +251,7 @@ void SwapTable::keep(const Swap& swap) {
   while (place != best_.begin() && swap.rank < (place - 1)->rank) --place;
   best_.insert(place, swap);
   if (length(best_) == wanted_)
-    threshold_ = trace_ || tolls_ != nullptr ? best_.back().rank : -best_.back().rank;
+    threshold_ = trace_ || penalties_ != nullptr ? best_.back().rank : -best_.back().rank;
 }
 
 std::vector<float> SwapTable::best_changes(const PackedPoints& candidates, const Matrix& runs,

@@ -5,7 +5,7 @@
 
 namespace phidesign {
 
-class Tolls;
+class Penalties;
 
 struct Swap {
   float change;  // as `Potential::propose` gives it
@@ -30,9 +30,9 @@ class SwapTable {
   // Fills the table afresh, from a potential that has just been reset.
   void rebuild(const Potential& potential);
 
-  // The `count` best swaps, best first, between slots and columns that are open. With `tolls`, best after
+  // The `count` best swaps, best first, between slots and columns that are open. With `penalties`, best after
   // paying them.
-  const std::vector<Swap>& scan(Index count, const Tolls* tolls = nullptr);
+  const std::vector<Swap>& scan(Index count, const Penalties* penalties = nullptr);
 
   // Follows the swap that `potential` has just accepted.
   void follow(const Swap& swap, const Potential& potential);
@@ -57,7 +57,7 @@ class SwapTable {
     Pack y0, y1, z0, z1, leverage, energy, closed;
   };
 
-  template <bool Trace, bool Tolled>
+  template <bool Trace, bool Penalised>
   void scan_all();
   void offer(Index slot, Index block, unsigned lanes);
   void keep(const Swap& swap);
@@ -77,7 +77,7 @@ class SwapTable {
   Index stride_ = 0;
   std::vector<float> coefficients_;
   std::vector<Swap> best_;
-  const Tolls* tolls_ = nullptr;
+  const Penalties* penalties_ = nullptr;
   Index wanted_ = 1;
   float threshold_ = 0;
 };

@@ -45,7 +45,7 @@ WindowPlan draw_window(const Shortlist& shortlist, Random& random) {
           static_cast<Index>(chance * width)};
 }
 
-Pressure draw_pressure(Random& random) {
+PenaltySchedule draw_schedule(Random& random) {
   const double share = random.uniform() < 0.15 ? 0 : 0.4 + 0.8 * random.uniform();
   const double rise = 1 + log_uniform(0.15, 1, random);
   return {share, log_uniform(0.1, 2, random), rise, std::pow(rise, log_uniform(0.2, 1.5, random))};
@@ -128,7 +128,7 @@ void Task::run(const Halt& halt) {
   const double ridge = shortlist.criterion.nuisance > 0 ? log_uniform(1e-4, 0.1, style) : 0;
   Walker walker(shortlist, std::move(runs_), ridge, settings_->log_goal, random_, halt);
   const bool constrained = !shortlist.constraints.empty();
-  if (constrained) walker.press(draw_pressure(style));
+  if (constrained) walker.set_schedule(draw_schedule(style));
   if (repair(walker, plan, tenure)) {
     // On a fine grid a walk only shuffles runs among their neighbours, which no ban prevents. Among the few
     // heaviest candidates it must make real moves.
@@ -142,7 +142,7 @@ void Task::run(const Halt& halt) {
   }
   // Prices reward what is left unspent, so the last walk goes without them.
   if (constrained && walker.best().log_value < kInfinity) {
-    walker.press(Pressure());
+    walker.set_schedule(PenaltySchedule());
     walker.return_to_best();
     if (walker.open_window(plan, sharpness)) walker.walk(sharpness, 1 + patience / 16, tenure);
   }

@@ -59,7 +59,7 @@ Walker::Walker(const Shortlist& shortlist, Indices start, double ridge, double l
     : shortlist_(&shortlist),
       ridge_(ridge),
       log_goal_(log_goal),
-      feasible_(Ledger(shortlist.constraints, start).feasible()),
+      feasible_(ConstraintUsage(shortlist.constraints, start).feasible()),
       random_(&random),
       halt_(&halt) {
   best_.log_value = shortlist.log_value(start);
@@ -80,10 +80,10 @@ bool Walker::open_around(Indices runs, Guide guide, const WindowPlan& plan) {
   return true;
 }
 
-std::optional<Tolls> Walker::tolls_for(const Window& window, const Potential& potential,
-                                       const Pressure& pressure) const {
+std::optional<Penalties> Walker::penalties_for(const Window& window, const Potential& potential,
+                                               const PenaltySchedule& schedule) const {
   if (shortlist_->constraints.empty()) return std::nullopt;
-  return Tolls(*shortlist_, window, slots_, potential, pressure);
+  return Penalties(*shortlist_, window, slots_, potential, schedule);
 }
 
 void Walker::consider(const Window& window, const Indices& slots) {
@@ -91,7 +91,7 @@ void Walker::consider(const Window& window, const Indices& slots) {
   work_ += 2 * cost::factorisation(shortlist_->dimension());
   if (!(value < best_.log_value)) return;
   Indices runs = window.runs(slots);
-  if (Ledger(shortlist_->constraints, runs).feasible()) best_ = {std::move(runs), value};
+  if (ConstraintUsage(shortlist_->constraints, runs).feasible()) best_ = {std::move(runs), value};
 }
 
 void Walker::walk(double sharpness, Index patience, double tenure) {
@@ -105,9 +105,9 @@ void Walker::walk(double sharpness, Index patience, double tenure) {
   table.rebuild(potential);
   const Index slots = length(slots_);
   const double build_cost = cost::build(points.rows(), slots, points.cols(), potential.determinant());
-  std::optional<Tolls> tolls = tolls_for(window, potential, pressure_);
+  std::optional<Penalties> penalties = penalties_for(window, potential, schedule_);
   const double move_cost = cost::move(points.rows(), slots, points.cols(), potential.determinant()) +
-                           (tolls ? cost::tolls(slots, points.cols(), tolls->count()) : 0);
+                           (penalties ? cost::penalties(slots, points.cols(), penalties->count()) : 0);
   work_ += 2 * build_cost;
   Bans bans(table, window.room(slots_), window.blank());
   Monitor monitor(shortlist_->criterion, z, potential, move_cost);
@@ -125,7 +125,7 @@ void Walker::walk(double sharpness, Index patience, double tenure) {
        ++move, ++age, ++idle) {
     if (record <= log_goal_ || (move % 4 == 0 && halt_->due())) break;
     work_ += move_cost;
-    const std::vector<Swap>& swaps = table.scan(1, tolls ? &*tolls : nullptr);
+    const std::vector<Swap>& swaps = table.scan(1, penalties ? &*penalties : nullptr);
     if (swaps.empty()) {
       bans.tick();
       continue;
@@ -137,7 +137,7 @@ void Walker::walk(double sharpness, Index patience, double tenure) {
       potential.accept();
       table.follow(swap, potential);
       monitor.follow(points.col(swap.column), points.col(removed));
-      if (tolls) tolls->follow(swap.column, removed, table.slots());
+      if (penalties) penalties->follow(swap.column, removed, table.slots());
       const Index moves_in = random_->below(most_in + 1);
       bans.record(swap.column, removed, moves_in, 1 + random_->below(most_out));
     } else {
@@ -150,10 +150,10 @@ void Walker::walk(double sharpness, Index patience, double tenure) {
       work_ += build_cost;
       age = 0;
     }
-    if (tolls && !tolls->feasible()) {
+    if (penalties && !penalties->feasible()) {
       // Until a feasible design is met, coming closer to one is progress.
-      if (!feasible_ && tolls->breach() < least_breach) {
-        least_breach = tolls->breach();
+      if (!feasible_ && penalties->breach() < least_breach) {
+        least_breach = penalties->breach();
         slots_ = table.slots();
         idle = -kRepairMoves;
       }
@@ -190,16 +190,16 @@ void Walker::polish(const WindowPlan& plan, double sharpness) {
     Potential potential(guide(z));
     if (!potential.reset(z)) return;
     judge.reset(z);
-    const std::optional<Tolls> tolls = tolls_for(window, potential, Pressure());
+    const std::optional<Penalties> penalties = penalties_for(window, potential, PenaltySchedule());
     SwapTable table(points, slots_);
     const Bans full_columns(table, window.room(slots_), window.blank());
     table.rebuild(potential);
     work_ +=
         cost::build(points.rows(), length(slots_), points.cols(), false) + 8 * cost::factorisation(z.rows());
-    for (const Swap& swap : table.scan(kJudgedSwaps, tolls ? &*tolls : nullptr)) {
+    for (const Swap& swap : table.scan(kJudgedSwaps, penalties ? &*penalties : nullptr)) {
       // Without a barrier, and for p > 1, no swap gains more than the guide does.
       if (swap.change >= 0 && sharpness == 0 && criterion.p > 1) break;
-      if (tolls && !tolls->allows(swap.column, slots_[swap.slot])) continue;
+      if (penalties && !penalties->allows(swap.column, slots_[swap.slot])) continue;
       if (judge.log_value(points.col(swap.column), points.col(slots_[swap.slot]), work_) <
           before - kProgress) {
         slots_[swap.slot] = swap.column;

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "base/workers.hpp"
-#include "search/tolls.hpp"
+#include "search/penalties.hpp"
 
 namespace phidesign {
 
@@ -18,7 +18,7 @@ class Walker {
   Walker(const Shortlist& shortlist, Indices start, double ridge, double log_goal, Random& random,
          const Halt& halt);
 
-  void press(const Pressure& pressure) { pressure_ = pressure; }
+  void set_schedule(const PenaltySchedule& schedule) { schedule_ = schedule; }
 
   // Makes the best design the present one.
   void return_to_best() { window_.reset(); }
@@ -42,13 +42,13 @@ class Walker {
 
  private:
   bool open_around(Indices runs, Guide guide, const WindowPlan& plan);
-  [[nodiscard]] std::optional<Tolls> tolls_for(const Window& window, const Potential& potential,
-                                               const Pressure& pressure) const;
+  [[nodiscard]] std::optional<Penalties> penalties_for(const Window& window, const Potential& potential,
+                                                       const PenaltySchedule& schedule) const;
   void consider(const Window& window, const Indices& slots);
 
   const Shortlist* shortlist_;
   double ridge_, log_goal_;
-  Pressure pressure_;
+  PenaltySchedule schedule_;
   bool feasible_;  // whether the present design is
   Random* random_;
   const Halt* halt_;

@@ -7,7 +7,7 @@
 namespace phidesign {
 
 // How a walk treats the constraints.
-struct Pressure {
+struct PenaltySchedule {
   double price_share = 0;  // of the relaxation's prices
   double stiffness = 1e4;  // the first penalty for one run too many, over what one run gains
   double rise = 1;         // multiplies a broken constraint's penalty at each move
@@ -18,17 +18,17 @@ struct Pressure {
 //   f * exp(price of the column - price of the slot) + penalties for the limits that it leaves broken.
 // The prices make one dear run and several cheap ones a fair trade. The penalties rise and fall, so that the
 // walk keeps crossing the limits: tight budgets and crossed quotas leave few single swaps that are feasible.
-class Tolls {
+class Penalties {
  public:
   // `potential` has been reset to the design in these slots.
-  Tolls(const Shortlist& shortlist, const Window& window, const Indices& slots, const Potential& potential,
-        const Pressure& pressure);
+  Penalties(const Shortlist& shortlist, const Window& window, const Indices& slots,
+            const Potential& potential, const PenaltySchedule& schedule);
 
   // `slots` are those after the swap.
   void follow(Index added, Index removed, const Indices& slots);
 
   [[nodiscard]] Index count() const { return length(weights_); }
-  [[nodiscard]] bool feasible() const { return ledger_.feasible(); }
+  [[nodiscard]] bool feasible() const { return usage_.feasible(); }
   [[nodiscard]] bool allows(Index added, Index removed) const;
 
   // How far the limits are broken, in runs.
@@ -65,8 +65,8 @@ class Tolls {
 
   const Constraints* constraints_;
   const Indices* candidates_;
-  Pressure pressure_;
-  Ledger ledger_;
+  PenaltySchedule schedule_;
+  ConstraintUsage usage_;
   Index budgets_, stride_;
   // For each budget, the cost of a typical run.
   std::vector<double> units_;
