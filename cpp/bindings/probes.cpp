@@ -126,13 +126,13 @@ py::tuple updated_spectrum(const Doubles& values, const Doubles& rows, const Dou
   return py::make_tuple(to_array(spectrum.values()), to_transposed_array(spectrum.vectors().transpose()));
 }
 
-// A swap table that is never rebuilt, for the guide with this shift and weighting (no rows for a
+// A swap table that is never rebuilt, for the surrogate with this shift and weighting (no rows for a
 // determinant).
 class TableProbe {
  public:
   TableProbe(const Doubles& rows, const Longs& slots, const Doubles& shift, const Doubles& weighting)
       : points_(as_columns(rows)),
-        potential_(Guide{as_vector(shift, points_.rows()), as_columns(weighting).transpose()}),
+        potential_(Surrogate{as_vector(shift, points_.rows()), as_columns(weighting).transpose()}),
         table_(points_, as_indices(slots)) {
     require(potential_.reset(outer_sum(points_(Eigen::all, table_.slots()))),
             "the runs are under the barrier");

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/pack.hpp"
-#include "search/guide.hpp"
+#include "search/surrogate.hpp"
 #include "search/window.hpp"
 
 namespace phidesign {

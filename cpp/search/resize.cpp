@@ -8,10 +8,10 @@ namespace phidesign {
 namespace {
 
 // What one run more or less of each of some candidates would do to D, or to A weighted like the criterion.
-class Margins {
+class MarginalGains {
  public:
   // The ridge lets Z be singular.
-  Margins(const Shortlist& shortlist, const Indices& runs, const Indices& candidates, double ridge)
+  MarginalGains(const Shortlist& shortlist, const Indices& runs, const Indices& candidates, double ridge)
       : points_(shortlist.points(Eigen::all, candidates)),
         weights_(shortlist.criterion.padded(
             shortlist.criterion.scales.array().pow(2 * std::min(shortlist.criterion.p, 1.0)))),
@@ -89,7 +89,7 @@ void grow(const Shortlist& shortlist, Indices& runs, Index size, const Halt& hal
   if (!deficient && length(runs) >= size) return;
   Indices room = shortlist.room(runs);
   const Indices open = open_candidates(shortlist, room, size - length(runs), 2 * shortlist.dimension());
-  Margins margins(shortlist, runs, open, deficient ? 1e-7 : 0);
+  MarginalGains gains(shortlist, runs, open, deficient ? 1e-7 : 0);
   const auto best_open = [&](const auto& figure) {
     return best_of(length(open), [&](Index j) { return room[open[j]] > 0 ? figure(j) : -kInfinity; });
   };
@@ -99,16 +99,16 @@ void grow(const Shortlist& shortlist, Indices& runs, Index size, const Halt& hal
   };
   // Under the ridge, a direction that is still missing shows as an enormous leverage.
   for (Index added = 0; deficient && added < 2 * shortlist.dimension() && !open.empty(); ++added) {
-    const Index j = best_open([&](Index t) { return margins.leverage(t); });
-    if (room[open[j]] <= 0 || (margins.leverage(j) * static_cast<double>(shortlist.k) < 1e6 && !singular()))
+    const Index j = best_open([&](Index t) { return gains.leverage(t); });
+    if (room[open[j]] <= 0 || (gains.leverage(j) * static_cast<double>(shortlist.k) < 1e6 && !singular()))
       break;
     add(j);
-    margins.update(j, 1);
+    gains.update(j, 1);
   }
   while (length(runs) < size && !halt.due()) {
-    const Index j = best_open([&](Index t) { return margins.worth(t, 1); });
+    const Index j = best_open([&](Index t) { return gains.worth(t, 1); });
     add(j);
-    margins.update(j, 1);
+    gains.update(j, 1);
   }
   // Out of time, any runs will do.
   for (Index j = 0; length(runs) < size; j = (j + 1) % length(open)) {
@@ -123,19 +123,19 @@ void shrink(const Shortlist& shortlist, Indices& runs, Index wanted) {
   for (const Index run : runs) {
     if (counts[run]++ == 0) used.push_back(run);
   }
-  Margins margins(shortlist, runs, used, 1e-10);
+  MarginalGains gains(shortlist, runs, used, 1e-10);
   for (Index size = length(runs); size > wanted; --size) {
     // Leverages sum to d, so one is at most d / size; a run whose leverage is near 1 holds up the rank.
     const double limit = (1 + static_cast<double>(shortlist.dimension()) / static_cast<double>(size)) / 2;
     const Index j = best_of(length(used), [&](Index t) {
       if (counts[used[t]] == 0) return -kInfinity;
-      const double leverage = margins.leverage(t);
+      const double leverage = gains.leverage(t);
       if (shortlist.criterion.nuisance == 0 && leverage > std::clamp(limit, 0.99, 1 - 1e-7)) return -1e300;
-      return -margins.worth(t, -1);
+      return -gains.worth(t, -1);
     });
-    if (!shortlist.constraints.fixed_size && margins.leverage(j) > 0.99) break;
+    if (!shortlist.constraints.fixed_size && gains.leverage(j) > 0.99) break;
     --counts[used[j]];
-    margins.update(j, -1);
+    gains.update(j, -1);
   }
   runs.clear();
   for (const Index candidate : used) runs.insert(runs.end(), counts[candidate], candidate);

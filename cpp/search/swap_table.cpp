@@ -53,8 +53,8 @@ class PackedMatrix {
 };
 
 // The three matrices that turn a block of candidates into its b, its e, and its G and F.
-struct Builder {
-  Builder(const Matrix& runs, const Potential& potential)
+struct TableBuilder {
+  TableBuilder(const Matrix& runs, const Potential& potential)
       : weighted_root(potential.determinant() ? Matrix(0, runs.rows())
                                               : potential.weighted_root() / std::sqrt(potential.trace())),
         whitened(product(potential.root(), runs)),
@@ -95,7 +95,7 @@ void SwapTable::set_column_open(Index column, bool open) {
 }
 
 void SwapTable::rebuild(const Potential& potential) {
-  const Builder builder((*points_)(Eigen::all, slots_), potential);
+  const TableBuilder builder((*points_)(Eigen::all, slots_), potential);
   trace_ = !potential.determinant();
   unit_ = potential.trace();
   relative_ = 1;
@@ -256,7 +256,7 @@ void SwapTable::keep(const Swap& swap) {
 
 std::vector<float> SwapTable::best_changes(const PackedPoints& candidates, const Matrix& runs,
                                            const Potential& potential) {
-  const Builder builder(runs, potential);
+  const TableBuilder builder(runs, potential);
   const Eigen::VectorXf shrunk = (1 - builder.whitened.colwise().squaredNorm().array()).cast<float>();
   const Eigen::VectorXf run_energy = builder.weighted.colwise().squaredNorm().cast<float>();
   const bool trace = !potential.determinant();

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "search/guide.hpp"
 #include "search/packed_points.hpp"
+#include "search/surrogate.hpp"
 
 namespace phidesign {
 

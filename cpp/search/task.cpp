@@ -7,8 +7,8 @@
 
 #include "base/trace_powers.hpp"
 #include "search/cost.hpp"
+#include "search/local_search.hpp"
 #include "search/resize.hpp"
-#include "search/walker.hpp"
 
 namespace phidesign {
 namespace {
@@ -17,10 +17,10 @@ double log_uniform(double low, double high, Random& random) {
   return low * std::pow(high / low, random.uniform());
 }
 
-// See Guide. A sharpness of -1 stands for D's guide.
+// See Surrogate. A sharpness of -1 stands for D's surrogate.
 double draw_sharpness(const Criterion& criterion, Random& random) {
   const double p = criterion.p;
-  if (guides_itself(criterion)) return 0;
+  if (is_own_surrogate(criterion)) return 0;
   if (p < 1) return random.uniform() < p ? 0 : random.uniform() < 0.5 ? -1 : (p - 1) / (p + 1) / 2;
   const double imitated = log_uniform(std::min(p, 3.5), std::min(p * std::min(p, 2.0), 40.0), random);
   return (imitated - 1) / (imitated + 1);
@@ -51,30 +51,30 @@ PenaltySchedule draw_schedule(Random& random) {
   return {share, log_uniform(0.1, 2, random), rise, std::pow(rise, log_uniform(0.2, 1.5, random))};
 }
 
-// Walks by a guide without a barrier, since every feasible design might lie under one.
-bool repair(Walker& walker, const WindowPlan& plan, double tenure) {
-  for (int round = 0; round < 3 && !walker.feasible() && walker.open_window(plan, 0); ++round) {
-    walker.walk(0, 1, tenure);
+// Walks by a surrogate without a barrier, since every feasible design might lie under one.
+bool repair(LocalSearch& local, const WindowPlan& plan, double tenure) {
+  for (int round = 0; round < 3 && !local.feasible() && local.open_window(plan, 0); ++round) {
+    local.walk(0, 1, tenure);
   }
-  return walker.feasible();
+  return local.feasible();
 }
 
-void explore(Walker& walker, const WindowPlan& plan, double sharpness, Index first_patience, Index patience,
-             double tenure) {
-  for (int round = 0; round < 3 && !walker.resting() && walker.open_window(plan, sharpness); ++round) {
+void explore(LocalSearch& local, const WindowPlan& plan, double sharpness, Index first_patience,
+             Index patience, double tenure) {
+  for (int round = 0; round < 3 && !local.resting() && local.open_window(plan, sharpness); ++round) {
     if (round == 0 && sharpness > 0) {
-      if (first_patience > 0) walker.walk(0, first_patience, tenure);
+      if (first_patience > 0) local.walk(0, first_patience, tenure);
       // The barrier is set from the smallest eigenvalue, so it must follow while that rises fast.
       double before = kInfinity;
-      while (walker.best().log_value < before - (1 - sharpness) / 4) {
-        before = walker.best().log_value;
-        walker.walk(sharpness, 3, tenure);
+      while (local.best().log_value < before - (1 - sharpness) / 4) {
+        before = local.best().log_value;
+        local.walk(sharpness, 3, tenure);
       }
     }
-    const double before = walker.best().log_value;
-    walker.walk(sharpness, patience, tenure);
-    const bool same_again = sharpness <= 0 && (walker.sees_everything() || plan.fitting == 0);
-    if (same_again || walker.best().log_value > before - kProgress) break;
+    const double before = local.best().log_value;
+    local.walk(sharpness, patience, tenure);
+    const bool same_again = sharpness <= 0 && (local.sees_everything() || plan.fitting == 0);
+    if (same_again || local.best().log_value > before - kProgress) break;
   }
 }
 
@@ -126,31 +126,31 @@ void Task::run(const Halt& halt) {
   const double tenure = log_uniform(2.5, 12, style);
   const WindowPlan plan = draw_window(shortlist, style);
   const double ridge = shortlist.criterion.nuisance > 0 ? log_uniform(1e-4, 0.1, style) : 0;
-  Walker walker(shortlist, std::move(runs_), ridge, settings_->log_goal, random_, halt);
+  LocalSearch local(shortlist, std::move(runs_), ridge, settings_->log_goal, random_, halt);
   const bool constrained = !shortlist.constraints.empty();
-  if (constrained) walker.set_schedule(draw_schedule(style));
-  if (repair(walker, plan, tenure)) {
+  if (constrained) local.set_schedule(draw_schedule(style));
+  if (repair(local, plan, tenure)) {
     // On a fine grid a walk only shuffles runs among their neighbours, which no ban prevents. Among the few
     // heaviest candidates it must make real moves.
     const auto heaviest =
         static_cast<Index>(static_cast<double>(shortlist.dimension()) * log_uniform(1.5, 5, style));
-    if (style.uniform() < 0.25 && walker.open_window({heaviest, 0, 0}, sharpness)) {
-      walker.walk(sharpness, patience, tenure);
+    if (style.uniform() < 0.25 && local.open_window({heaviest, 0, 0}, sharpness)) {
+      local.walk(sharpness, patience, tenure);
     }
     const Index first_patience = random_.uniform() < 0.7 ? patience : 3;
-    explore(walker, plan, sharpness, fresh_ ? first_patience : 0, patience, tenure);
+    explore(local, plan, sharpness, fresh_ ? first_patience : 0, patience, tenure);
   }
   // Prices reward what is left unspent, so the last walk goes without them.
-  if (constrained && walker.best().log_value < kInfinity) {
-    walker.set_schedule(PenaltySchedule());
-    walker.return_to_best();
-    if (walker.open_window(plan, sharpness)) walker.walk(sharpness, 1 + patience / 16, tenure);
+  if (constrained && local.best().log_value < kInfinity) {
+    local.set_schedule(PenaltySchedule());
+    local.return_to_best();
+    if (local.open_window(plan, sharpness)) local.walk(sharpness, 1 + patience / 16, tenure);
   }
-  if (!guides_itself(shortlist.criterion) && walker.best().log_value < kInfinity) {
-    walker.polish(plan, shortlist.criterion.p > TracePowers::kLargestPower ? sharpness : 0);
+  if (!is_own_surrogate(shortlist.criterion) && local.best().log_value < kInfinity) {
+    local.polish(plan, shortlist.criterion.p > TracePowers::kLargestPower ? sharpness : 0);
   }
-  result.design = walker.best();
-  work += walker.work();
+  result.design = local.best();
+  work += local.work();
 }
 
 }  // namespace phidesign

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "base/random.hpp"
-#include "search/guide.hpp"
 #include "search/shortlist.hpp"
+#include "search/surrogate.hpp"
 
 namespace phidesign {
 

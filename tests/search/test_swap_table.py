@@ -6,7 +6,7 @@ import pytest
 from tests.helpers import pools
 
 WIDTH, RUNS = 6, 13
-GUIDES = {
+SURROGATES = {
     "determinant": (np.zeros(WIDTH), np.zeros((0, WIDTH))),
     "trace": (np.zeros(WIDTH), np.diag(np.geomspace(1, 0.01, WIDTH))),
     "barrier": (np.linspace(0.3, 0.1, WIDTH), pools.gaussian(WIDTH, WIDTH, seed=3)),
@@ -30,13 +30,13 @@ def changes(rows, slots, shift, weighting):
     return table
 
 
-@pytest.mark.parametrize("guide", GUIDES)
-def test_updated_equals_recomputed(core, guide):
+@pytest.mark.parametrize("surrogate", SURROGATES)
+def test_updated_equals_recomputed(core, surrogate):
     rows, slots = pools.gaussian(37, WIDTH) / 2, np.arange(RUNS)
-    table = core.TableProbe(rows, slots, *GUIDES[guide])
+    table = core.TableProbe(rows, slots, *SURROGATES[surrogate])
     rng = np.random.default_rng(0)
     for _ in range(100):
-        exact = changes(rows, slots, *GUIDES[guide])
+        exact = changes(rows, slots, *SURROGATES[surrogate])
         found = table.scan(20)
         np.testing.assert_allclose(
             [change for change, _, _ in found], np.sort(exact, axis=None)[:20], atol=2e-4

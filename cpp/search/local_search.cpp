@@ -1,12 +1,12 @@
-#include "search/walker.hpp"
+#include "search/local_search.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "search/bans.hpp"
 #include "search/cost.hpp"
-#include "search/monitor.hpp"
+#include "search/criterion_tracker.hpp"
+#include "search/tabu_list.hpp"
 
 namespace phidesign {
 namespace {
@@ -24,9 +24,9 @@ bool misjudged(double exact, double estimate) {
 }
 
 // The criterion after one swap from a given Z: by updates where it has them, and otherwise afresh.
-class Judge {
+class SwapEvaluator {
  public:
-  explicit Judge(const Criterion& criterion)
+  explicit SwapEvaluator(const Criterion& criterion)
       : criterion_(&criterion), objective_(criterion), trial_(criterion) {}
 
   void reset(const Matrix& z) {
@@ -54,8 +54,8 @@ class Judge {
 
 }  // namespace
 
-Walker::Walker(const Shortlist& shortlist, Indices start, double ridge, double log_goal, Random& random,
-               const Halt& halt)
+LocalSearch::LocalSearch(const Shortlist& shortlist, Indices start, double ridge, double log_goal,
+                         Random& random, const Halt& halt)
     : shortlist_(&shortlist),
       ridge_(ridge),
       log_goal_(log_goal),
@@ -66,27 +66,28 @@ Walker::Walker(const Shortlist& shortlist, Indices start, double ridge, double l
   best_.runs = std::move(start);
 }
 
-bool Walker::open_window(const WindowPlan& plan, double sharpness) {
+bool LocalSearch::open_window(const WindowPlan& plan, double sharpness) {
   Indices runs = window_ ? window_->runs(slots_) : best_.runs;
-  Guide guide = distant_guide(shortlist_->criterion, shortlist_->information(runs), sharpness, ridge_);
-  return open_around(std::move(runs), std::move(guide), plan);
+  Surrogate surrogate =
+      distant_surrogate(shortlist_->criterion, shortlist_->information(runs), sharpness, ridge_);
+  return open_around(std::move(runs), std::move(surrogate), plan);
 }
 
-bool Walker::open_around(Indices runs, Guide guide, const WindowPlan& plan) {
-  Potential potential(std::move(guide));
+bool LocalSearch::open_around(Indices runs, Surrogate surrogate, const WindowPlan& plan) {
+  Potential potential(std::move(surrogate));
   work_ += 3 * cost::factorisation(shortlist_->dimension());
   if (!potential.reset(shortlist_->information(runs))) return false;
   slots_ = window_.emplace(*shortlist_, std::move(runs), potential, plan, *random_, work_).first_slots();
   return true;
 }
 
-std::optional<Penalties> Walker::penalties_for(const Window& window, const Potential& potential,
-                                               const PenaltySchedule& schedule) const {
+std::optional<Penalties> LocalSearch::penalties_for(const Window& window, const Potential& potential,
+                                                    const PenaltySchedule& schedule) const {
   if (shortlist_->constraints.empty()) return std::nullopt;
   return Penalties(*shortlist_, window, slots_, potential, schedule);
 }
 
-void Walker::consider(const Window& window, const Indices& slots) {
+void LocalSearch::consider(const Window& window, const Indices& slots) {
   const double value = shortlist_->criterion.log_value(window.information(slots));
   work_ += 2 * cost::factorisation(shortlist_->dimension());
   if (!(value < best_.log_value)) return;
@@ -94,12 +95,12 @@ void Walker::consider(const Window& window, const Indices& slots) {
   if (ConstraintUsage(shortlist_->constraints, runs).feasible()) best_ = {std::move(runs), value};
 }
 
-void Walker::walk(double sharpness, Index patience, double tenure) {
+void LocalSearch::walk(double sharpness, Index patience, double tenure) {
   if (!window_ || resting()) return;
   const Window& window = *window_;
   const Matrix& points = window.points();
   const Matrix z = window.information(slots_);
-  Potential potential(distant_guide(shortlist_->criterion, z, sharpness, ridge_));
+  Potential potential(distant_surrogate(shortlist_->criterion, z, sharpness, ridge_));
   if (!potential.reset(z)) return;
   SwapTable table(points, slots_);
   table.rebuild(potential);
@@ -109,15 +110,15 @@ void Walker::walk(double sharpness, Index patience, double tenure) {
   const double move_cost = cost::move(points.rows(), slots, points.cols(), potential.determinant()) +
                            (penalties ? cost::penalties(slots, points.cols(), penalties->count()) : 0);
   work_ += 2 * build_cost;
-  Bans bans(table, window.room(slots_), window.blank());
-  Monitor monitor(shortlist_->criterion, z, potential, move_cost);
-  // Bans must leave most slots and columns open.
+  TabuList tabu(table, window.room(slots_), window.blank());
+  CriterionTracker tracker(shortlist_->criterion, z, potential, move_cost);
+  // The tabu list must leave most slots and columns open.
   const Index most_in = std::min(static_cast<Index>(tenure), slots / 2);
   const Index most_out = std::min(static_cast<Index>(2 * tenure), points.cols() / 4);
 
   Indices record_slots;
   double record = best_.log_value;
-  double lowest_guide = feasible_ ? potential.log_value() : kInfinity;
+  double lowest_surrogate = feasible_ ? potential.log_value() : kInfinity;
   double least_breach = kInfinity;
   Index idle = 0;
   for (Index move = 0, age = 0;
@@ -127,7 +128,7 @@ void Walker::walk(double sharpness, Index patience, double tenure) {
     work_ += move_cost;
     const std::vector<Swap>& swaps = table.scan(1, penalties ? &*penalties : nullptr);
     if (swaps.empty()) {
-      bans.tick();
+      tabu.tick();
       continue;
     }
     const Swap swap = swaps.front();
@@ -136,14 +137,14 @@ void Walker::walk(double sharpness, Index patience, double tenure) {
     if (change < kInfinity) {
       potential.accept();
       table.follow(swap, potential);
-      monitor.follow(points.col(swap.column), points.col(removed));
+      tracker.follow(points.col(swap.column), points.col(removed));
       if (penalties) penalties->follow(swap.column, removed, table.slots());
       const Index moves_in = random_->below(most_in + 1);
-      bans.record(swap.column, removed, moves_in, 1 + random_->below(most_out));
+      tabu.record(swap.column, removed, moves_in, 1 + random_->below(most_out));
     } else {
-      bans.ban_column(swap.column, kLeastAge);
+      tabu.ban_column(swap.column, kLeastAge);
     }
-    bans.tick();
+    tabu.tick();
     if (age >= (misjudged(change, swap.change) ? kLeastAge : kMostAge)) {
       if (!potential.reset(window.information(table.slots()))) break;
       table.rebuild(potential);
@@ -159,13 +160,13 @@ void Walker::walk(double sharpness, Index patience, double tenure) {
       }
       continue;
     }
-    if (potential.log_value() < lowest_guide - kProgress) {
+    if (potential.log_value() < lowest_surrogate - kProgress) {
       feasible_ = true;
-      lowest_guide = potential.log_value();
+      lowest_surrogate = potential.log_value();
       slots_ = table.slots();
       idle = 0;
     }
-    if (const double value = monitor.log_value(potential, record, work_); value < record - kProgress) {
+    if (const double value = tracker.log_value(potential, record, work_); value < record - kProgress) {
       record = value;
       record_slots = table.slots();
       idle = 0;
@@ -176,31 +177,31 @@ void Walker::walk(double sharpness, Index patience, double tenure) {
   if (!record_slots.empty() && record_slots != slots_) consider(window, record_slots);
 }
 
-void Walker::polish(const WindowPlan& plan, double sharpness) {
+void LocalSearch::polish(const WindowPlan& plan, double sharpness) {
   const Criterion& criterion = shortlist_->criterion;
-  const auto guide = [&](const Matrix& z) { return local_guide(criterion, z, sharpness, ridge_); };
-  if (resting() || !open_around(best_.runs, guide(shortlist_->information(best_.runs)), plan) || !window_)
+  const auto surrogate = [&](const Matrix& z) { return local_surrogate(criterion, z, sharpness, ridge_); };
+  if (resting() || !open_around(best_.runs, surrogate(shortlist_->information(best_.runs)), plan) || !window_)
     return;
   const Window& window = *window_;
   const Matrix& points = window.points();
-  Judge judge(criterion);
+  SwapEvaluator evaluator(criterion);
   for (double before = kInfinity; best_.log_value < before - kProgress && !resting();) {
     before = best_.log_value;
     const Matrix z = window.information(slots_);
-    Potential potential(guide(z));
+    Potential potential(surrogate(z));
     if (!potential.reset(z)) return;
-    judge.reset(z);
+    evaluator.reset(z);
     const std::optional<Penalties> penalties = penalties_for(window, potential, PenaltySchedule());
     SwapTable table(points, slots_);
-    const Bans full_columns(table, window.room(slots_), window.blank());
+    const TabuList full_columns(table, window.room(slots_), window.blank());
     table.rebuild(potential);
     work_ +=
         cost::build(points.rows(), length(slots_), points.cols(), false) + 8 * cost::factorisation(z.rows());
     for (const Swap& swap : table.scan(kJudgedSwaps, penalties ? &*penalties : nullptr)) {
-      // Without a barrier, and for p > 1, no swap gains more than the guide does.
+      // Without a barrier, and for p > 1, no swap gains more than the surrogate does.
       if (swap.change >= 0 && sharpness == 0 && criterion.p > 1) break;
       if (penalties && !penalties->allows(swap.column, slots_[swap.slot])) continue;
-      if (judge.log_value(points.col(swap.column), points.col(slots_[swap.slot]), work_) <
+      if (evaluator.log_value(points.col(swap.column), points.col(slots_[swap.slot]), work_) <
           before - kProgress) {
         slots_[swap.slot] = swap.column;
         consider(window, slots_);

@@ -1,19 +1,19 @@
 #pragma once
 
 #include "problem/objective.hpp"
-#include "search/guide.hpp"
+#include "search/surrogate.hpp"
 
 namespace phidesign {
 
-// Watches the criterion along a walk that follows a guide, as cheaply as the criterion allows:
-//  - D and A are the guide, up to a constant;
+// Watches the criterion along a walk that follows a surrogate, as cheaply as the criterion allows:
+//  - D and A are the surrogate, up to a constant;
 //  - a small integer p is updated exactly, by trace powers;
 //  - E beats a record only if Y - I / record has a Cholesky factor;
-//  - any other p, and any criterion with a nuisance, is factorised when the guide suggests a record, and for
-//  a bounded share of the work.
-class Monitor {
+//  - any other p, and any criterion with a nuisance, is factorised when the surrogate suggests a record, and
+//  for a bounded share of the work.
+class CriterionTracker {
  public:
-  Monitor(const Criterion& criterion, Matrix z, const Potential& potential, double move_cost);
+  CriterionTracker(const Criterion& criterion, Matrix z, const Potential& potential, double move_cost);
 
   void follow(const VectorView& added, const VectorView& removed);
 
@@ -21,14 +21,14 @@ class Monitor {
   double log_value(const Potential& potential, double record, double& work);
 
  private:
-  bool worth_factorising(double guide_value, double record, double& work);
+  bool worth_factorising(double surrogate_value, double record, double& work);
 
   const Criterion* criterion_;
   Matrix z_, scratch_;
   std::optional<Objective> powers_;
-  // The least log Phi_p - log guide so far.
+  // The least log Phi_p - log surrogate so far.
   double offset_;
-  double previous_guide_, lowest_guide_;
+  double previous_surrogate_, lowest_surrogate_;
   double move_cost_;
   double allowance_;
 };

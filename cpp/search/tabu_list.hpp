@@ -9,11 +9,11 @@ namespace phidesign {
 
 // Keeps a swap table's columns and slots closed while they are full, or while using them would undo a
 // recent move.
-class Bans {
+class TabuList {
  public:
   // `room` is how many more runs each column may have. The `blank` column stands for no run, and is never
   // banned.
-  Bans(SwapTable& table, Indices room, Index blank)
+  TabuList(SwapTable& table, Indices room, Index blank)
       : table_(&table),
         blank_(blank),
         room_(std::move(room)),

@@ -9,36 +9,36 @@ namespace phidesign {
 //
 // D and A are such potentials themselves. For a larger p, the shift puts a barrier at t below the smallest
 // eigenvalue of Y: sum 1 / (lambda - t) bends at lambda as sum lambda^-p does if t / lambda = (p-1) / (p+1).
-// That ratio is the guide's `sharpness`. The barrier sees all the small eigenvalues at once, so it does not
-// stall where they coincide, as E itself does.
+// That ratio is the surrogate's `sharpness`. The barrier sees all the small eigenvalues at once, so it does
+// not stall where they coincide, as E itself does.
 //
 // With nuisance coordinates a singular design may be the best, so the shift also adds a `ridge` to Z.
-struct Guide {
+struct Surrogate {
   Vector shift;
   Matrix weighting;
 
   [[nodiscard]] bool determinant() const { return weighting.size() == 0; }
 };
 
-// Whether the criterion is its own guide.
-inline bool guides_itself(const Criterion& criterion) {
+// Whether the criterion is its own surrogate.
+inline bool is_own_surrogate(const Criterion& criterion) {
   return criterion.nuisance == 0 && (criterion.p == 0 || criterion.p == 1);
 }
 
-// A guide for a long walk from Z: it depends on Z's eigenvalues, but not on their directions.
-Guide distant_guide(const Criterion& criterion, const Matrix& z, double sharpness, double ridge);
+// A surrogate for a long walk from Z: it depends on Z's eigenvalues, but not on their directions.
+Surrogate distant_surrogate(const Criterion& criterion, const Matrix& z, double sharpness, double ridge);
 
-// A guide with the criterion's own gradient at Z. With sharpness 0 and p > 1, convexity makes its change a
-// lower bound on the change in tr Y^-p / p, relative to tr Y^-p.
-Guide local_guide(const Criterion& criterion, const Matrix& z, double sharpness, double ridge);
+// A surrogate with the criterion's own gradient at Z. With sharpness 0 and p > 1, convexity makes its change
+// a lower bound on the change in tr Y^-p / p, relative to tr Y^-p.
+Surrogate local_surrogate(const Criterion& criterion, const Matrix& z, double sharpness, double ridge);
 
-// A guide's value at one Z, followed exactly as runs are swapped.
+// A surrogate's value at one Z, followed exactly as runs are swapped.
 //
 // With A = S [added, removed] and K = (diag(1, -1) + [added, removed]^T A)^-1, Woodbury's identity gives
 // S' = S - A K A^T.
 class Potential {
  public:
-  explicit Potential(Guide guide);
+  explicit Potential(Surrogate surrogate);
 
   // False if Z is not above the barrier.
   bool reset(const Matrix& z);
@@ -48,7 +48,7 @@ class Potential {
   double propose(const VectorView& added, const VectorView& removed);
   void accept();
 
-  [[nodiscard]] bool determinant() const { return guide_.determinant(); }
+  [[nodiscard]] bool determinant() const { return surrogate_.determinant(); }
   [[nodiscard]] double log_value() const { return log_value_; }
   [[nodiscard]] double trace() const { return trace_; }
 
@@ -65,7 +65,7 @@ class Potential {
   [[nodiscard]] const Eigen::Matrix2d& overlap() const { return overlap_; }
 
  private:
-  Guide guide_;
+  Surrogate surrogate_;
   Matrix weight_, inverse_, root_, weighted_root_;
   bool diagonal_weight_;
   double log_value_ = 0;

@@ -1,4 +1,4 @@
-#include "search/monitor.hpp"
+#include "search/criterion_tracker.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,20 +8,21 @@
 
 namespace phidesign {
 
-Monitor::Monitor(const Criterion& criterion, Matrix z, const Potential& potential, double move_cost)
+CriterionTracker::CriterionTracker(const Criterion& criterion, Matrix z, const Potential& potential,
+                                   double move_cost)
     : criterion_(&criterion),
       z_(std::move(z)),
-      offset_(guides_itself(criterion) ? criterion.log_value(z_) - potential.log_value() : kInfinity),
-      previous_guide_(potential.log_value()),
-      lowest_guide_(previous_guide_),
+      offset_(is_own_surrogate(criterion) ? criterion.log_value(z_) - potential.log_value() : kInfinity),
+      previous_surrogate_(potential.log_value()),
+      lowest_surrogate_(previous_surrogate_),
       move_cost_(move_cost),
       allowance_(0) {
-  if (!guides_itself(criterion) && criterion.nuisance == 0 && TracePowers::handles(criterion.p))
+  if (!is_own_surrogate(criterion) && criterion.nuisance == 0 && TracePowers::handles(criterion.p))
     powers_.emplace(criterion).reset(z_);
 }
 
-void Monitor::follow(const VectorView& added, const VectorView& removed) {
-  if (guides_itself(*criterion_)) return;
+void CriterionTracker::follow(const VectorView& added, const VectorView& removed) {
+  if (is_own_surrogate(*criterion_)) return;
   for (Index a = 0; a < z_.cols(); ++a) z_.col(a) += added(a) * added - removed(a) * removed;
   if (powers_ && !powers_->singular()) {
     powers_->update(added, 1);
@@ -30,8 +31,8 @@ void Monitor::follow(const VectorView& added, const VectorView& removed) {
   if (powers_ && (powers_->singular() || powers_->drifted())) powers_->reset(z_);
 }
 
-double Monitor::log_value(const Potential& potential, double record, double& work) {
-  if (guides_itself(*criterion_)) return potential.log_value() + offset_;
+double CriterionTracker::log_value(const Potential& potential, double record, double& work) {
+  if (is_own_surrogate(*criterion_)) return potential.log_value() + offset_;
   if (powers_) {
     work += 5e-7 + 1e-9 * criterion_->p * static_cast<double>(z_.size());
     return powers_->log_value();
@@ -45,16 +46,16 @@ double Monitor::log_value(const Potential& potential, double record, double& wor
   return value;
 }
 
-bool Monitor::worth_factorising(double guide_value, double record, double& work) {
-  const bool downhill = guide_value < std::exchange(previous_guide_, guide_value);
-  const bool lowest = guide_value < lowest_guide_;
-  lowest_guide_ = std::min(lowest_guide_, guide_value);
+bool CriterionTracker::worth_factorising(double surrogate_value, double record, double& work) {
+  const bool downhill = surrogate_value < std::exchange(previous_surrogate_, surrogate_value);
+  const bool lowest = surrogate_value < lowest_surrogate_;
+  lowest_surrogate_ = std::min(lowest_surrogate_, surrogate_value);
   allowance_ += move_cost_;
   // Tiny problems have few designs, and can afford to see them all.
   if (z_.rows() <= 6) return true;
   if (!downhill || allowance_ < 0) return false;
   if (criterion_->p < kInfinity || criterion_->nuisance > 0)
-    return lowest || offset_ == kInfinity || guide_value + offset_ < record;
+    return lowest || offset_ == kInfinity || surrogate_value + offset_ < record;
   scratch_ = z_;
   scratch_.diagonal() -= criterion_->scales.cwiseAbs2() * std::exp(1e-9 - record);
   work += cost::factorisation(z_.rows()) / 8;

@@ -11,12 +11,12 @@ namespace phidesign {
 constexpr double kProgress = 1e-10;
 
 // Moves one design about by swaps, and remembers the best that it has met.
-class Walker {
+class LocalSearch {
  public:
-  // `start` has the right size, but may break constraints. `ridge` is for its guides. The walker rests once
+  // `start` has the right size, but may break constraints. `ridge` is for its surrogates. It rests once
   // its log value is `log_goal` or less, or `halt` is due.
-  Walker(const Shortlist& shortlist, Indices start, double ridge, double log_goal, Random& random,
-         const Halt& halt);
+  LocalSearch(const Shortlist& shortlist, Indices start, double ridge, double log_goal, Random& random,
+              const Halt& halt);
 
   void set_schedule(const PenaltySchedule& schedule) { schedule_ = schedule; }
 
@@ -26,8 +26,9 @@ class Walker {
   // Chooses the candidates for the walks that follow, around the present design. False if it is singular.
   bool open_window(const WindowPlan& plan, double sharpness);
 
-  // Tabu search: makes the best swap by a guide, uphill if need be, and does not undo it for about `tenure`
-  // moves. Gives up after `patience` moves without progress, and returns to the guide's best feasible design.
+  // Tabu search: makes the best swap by a surrogate, uphill if need be, and does not undo it for about
+  // `tenure` moves. Gives up after `patience` moves without progress, and returns to the surrogate's best
+  // feasible design.
   void walk(double sharpness, Index patience, double tenure);
 
   // Descends on the criterion itself from the best design, which ends in a design that no likely swap
@@ -41,7 +42,7 @@ class Walker {
   [[nodiscard]] double work() const { return work_; }
 
  private:
-  bool open_around(Indices runs, Guide guide, const WindowPlan& plan);
+  bool open_around(Indices runs, Surrogate surrogate, const WindowPlan& plan);
   [[nodiscard]] std::optional<Penalties> penalties_for(const Window& window, const Potential& potential,
                                                        const PenaltySchedule& schedule) const;
   void consider(const Window& window, const Indices& slots);

@@ -1,4 +1,4 @@
-#include "search/guide.hpp"
+#include "search/surrogate.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 namespace phidesign {
 namespace {
 
-// The p that a guide of this sharpness imitates, which is the criterion's own unless that is larger.
+// The p that a surrogate of this sharpness imitates, which is the criterion's own unless that is larger.
 double imitated_power(const Criterion& criterion, double sharpness) {
   return criterion.p < 8 ? criterion.p
                          : std::min(criterion.p, std::max(8.0, (1 + sharpness) / (1 - sharpness)));
@@ -27,7 +27,7 @@ Matrix with_ridge(Matrix z, double ridge) {
 
 }  // namespace
 
-Guide distant_guide(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
+Surrogate distant_surrogate(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
   if (criterion.nuisance == 0 && (criterion.p == 0 || sharpness <= -1)) return {Vector::Zero(z.rows()), {}};
   if (criterion.p <= 1) {
     const Vector weights = criterion.scales.array().pow(criterion.p);
@@ -47,9 +47,9 @@ Guide distant_guide(const Criterion& criterion, const Matrix& z, double sharpnes
   return {barrier(criterion, largest_variance, sharpness, ridge), criterion.padded(weights).asDiagonal()};
 }
 
-// With root C = P diag(mu)^(1/2) Q^T, the gradient is -root^T P diag(mu^p) P^T root, and the guide's is -S W
-// S.
-Guide local_guide(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
+// With root C = P diag(mu)^(1/2) Q^T, the gradient is -root^T P diag(mu^p) P^T root, and the surrogate's is
+// -S W S.
+Surrogate local_surrogate(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
   Matrix root = Matrix::Identity(z.rows(), z.cols());
   whitener(with_ridge(z, ridge), root);
   const Spectrum variances =
@@ -65,22 +65,22 @@ Guide local_guide(const Criterion& criterion, const Matrix& z, double sharpness,
           product(product(shares.asDiagonal() * variances.vectors.transpose(), root), shifted)};
 }
 
-Potential::Potential(Guide guide)
-    : guide_(std::move(guide)),
-      weight_(outer_sum(guide_.weighting.transpose())),
+Potential::Potential(Surrogate surrogate)
+    : surrogate_(std::move(surrogate)),
+      weight_(outer_sum(surrogate_.weighting.transpose())),
       diagonal_weight_(weight_.isDiagonal(0)),
-      directions_(guide_.shift.size(), 4),
-      weighted_(guide_.shift.size(), 2) {}
+      directions_(surrogate_.shift.size(), 4),
+      weighted_(surrogate_.shift.size(), 2) {}
 
 bool Potential::reset(const Matrix& z) {
   Matrix shifted = z;
-  shifted.diagonal() -= guide_.shift;
+  shifted.diagonal() -= surrogate_.shift;
   if (!whitener(shifted, root_)) return false;
   inverse_ = outer_sum(root_.transpose());
   if (determinant()) {
     log_value_ = 2 * root_.diagonal().array().log().mean();
   } else {
-    weighted_root_ = product(guide_.weighting, inverse_);
+    weighted_root_ = product(surrogate_.weighting, inverse_);
     trace_ = weight_.cwiseProduct(inverse_).sum();
     log_value_ = std::log(trace_ / static_cast<double>(z.rows()));
   }
