@@ -5,13 +5,13 @@
 
 namespace phidesign {
 
-void run_workers(Index threads, Halt& halt, const ShouldStop& should_stop,
+void run_workers(Index threads, StopToken& stop, const ShouldStop& should_stop,
                  const std::function<void()>& work) {
   const auto guarded = [&] {
     try {
       work();
     } catch (...) {
-      halt.request();
+      stop.request();
       throw;
     }
   };
@@ -26,12 +26,12 @@ void run_workers(Index threads, Halt& halt, const ShouldStop& should_stop,
   try {
     for (auto& worker : workers) {
       while (worker.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
-        if (should_stop()) halt.request();
+        if (should_stop()) stop.request();
       }
       worker.get();
     }
   } catch (...) {
-    halt.request();
+    stop.request();
     throw;
   }
 }

@@ -12,9 +12,9 @@ namespace phidesign {
 using ShouldStop = std::function<bool()>;
 
 // Tells workers to return early: on request, or once a number of seconds has passed.
-class Halt {
+class StopToken {
  public:
-  explicit Halt(double seconds = kInfinity) : seconds_(seconds) {}
+  explicit StopToken(double seconds = kInfinity) : seconds_(seconds) {}
 
   void request() { requested_.store(true, std::memory_order_relaxed); }
 
@@ -33,6 +33,7 @@ class Halt {
 
 // Runs `work` on up to `threads` new threads and joins them all. The first exception, from a worker or from
 // `should_stop`, halts the others and is thrown again here.
-void run_workers(Index threads, Halt& halt, const ShouldStop& should_stop, const std::function<void()>& work);
+void run_workers(Index threads, StopToken& stop, const ShouldStop& should_stop,
+                 const std::function<void()>& work);
 
 }  // namespace phidesign

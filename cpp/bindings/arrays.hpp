@@ -6,7 +6,7 @@
 #include <pybind11/pybind11.h>
 
 #include "base/workers.hpp"
-#include "rounding/fractional.hpp"
+#include "rounding/split_weights.hpp"
 
 namespace phidesign::bindings {
 

@@ -64,15 +64,14 @@ py::tuple exchange(const Doubles& rows, const Doubles& weights, const Doubles& s
                    const py::object& parameters, std::uint64_t seed, bool with_trace, double seconds,
                    const py::function& report) {
   const auto points = as_columns(rows);
-  const Fractional fractional(points, as_vector(weights, points.cols()));
+  const SplitWeights split(points, as_vector(weights, points.cols()));
   const Criterion criterion{p, as_vector(scales, points.rows())};
   const ExchangeParameters settings = as_parameters(parameters);
   ExchangeOutcome outcome;
   without_gil([&] {
-    Halt halt(seconds);
-    run_workers(1, halt, polling(report), [&] {
-      outcome = run_exchange(fractional, criterion, settings, Random(seed), with_trace, halt);
-    });
+    StopToken stop(seconds);
+    run_workers(1, stop, polling(report),
+                [&] { outcome = run_exchange(split, criterion, settings, Random(seed), with_trace, stop); });
   });
   const py::array trace(py::dtype("i8,i8,i8,f8,f8,f8"), length(outcome.trace), outcome.trace.data());
   return py::make_tuple(to_array(outcome.runs), outcome.converged, outcome.iterations, trace);
@@ -138,9 +137,9 @@ py::tuple run_search(const py::object& candidates, const py::list& elites, const
   const Epoch settings{
       tasks,           whole("first_task"), whole("least_tasks"), number("pause_work"), number("most_work"),
       whole("threads")};
-  Halt halt(seconds);
+  StopToken stop(seconds);
   const EpochOutcome outcome = without_gil(
-      [&] { return search(shortlist, std::move(known), given, settings, halt, polling(report)); });
+      [&] { return search(shortlist, std::move(known), given, settings, stop, polling(report)); });
   py::list found;
   for (const Elite& elite : outcome.population.elites()) {
     found.append(py::make_tuple(to_array(elite.design.runs), elite.style));

@@ -23,9 +23,9 @@ class LoopProbe {
  public:
   LoopProbe(const Doubles& rows, const Doubles& weights, const Doubles& scales, double p,
             const py::object& parameters, std::uint64_t seed)
-      : fractional_(as_columns(rows), as_vector(weights, rows.shape(0))),
+      : split_(as_columns(rows), as_vector(weights, rows.shape(0))),
         criterion_{p, as_vector(scales, rows.shape(1))},
-        loop_(fractional_, criterion_, as_parameters(parameters), Random(seed)) {}
+        loop_(split_, criterion_, as_parameters(parameters), Random(seed)) {}
 
   [[nodiscard]] Longs runs() const { return to_array(loop_.runs()); }
 
@@ -37,7 +37,7 @@ class LoopProbe {
   }
 
   Doubles probabilities() {
-    return to_array(Vector::NullaryExpr(fractional_.size(), [&](Index j) { return loop_.probability(j); }));
+    return to_array(Vector::NullaryExpr(split_.size(), [&](Index j) { return loop_.probability(j); }));
   }
 
   // Pairs drawn from the present state, one after another, without making any of them.
@@ -70,13 +70,13 @@ class LoopProbe {
     const Matrix z = information();
     Matrix root;
     require(whitener(z, root), "the present set is singular");
-    Objective objective(criterion_);
+    UpdatedCriterion objective(criterion_);
     objective.reset(z);
     TracePowers inverse(z.rows(), 0);
     inverse.reset(root);
     ActionMatrix action = loop_.action();
     // Each candidate is added and then taken out again.
-    const auto v = [this](Index i) { return fractional_.points.col(i / 2 % fractional_.size()); };
+    const auto v = [this](Index i) { return split_.points.col(i / 2 % split_.size()); };
     const auto sign = [](Index i) { return i % 2 == 0 ? 1.0 : -1.0; };
     using Part = std::function<double(Index)>;
     const std::map<std::string, Part> parts{
@@ -92,7 +92,7 @@ class LoopProbe {
         {"objective afresh", [this, z](Index) { return criterion_.log_value(z); }},
         {"sampling", [this](Index) { return static_cast<double>(loop_.draw().added); }},
         {"sampling afresh", [this, action](Index) {
-           return (product(fractional_.weighted, action.eigenvectors()).cwiseAbs2() * action.masses()).sum();
+           return (product(split_.weighted, action.eigenvectors()).cwiseAbs2() * action.masses()).sum();
          }}};
     return py::cpp_function([once = parts.at(name)](Index repeats) {
       double sum = 0;
@@ -103,14 +103,14 @@ class LoopProbe {
 
  private:
   [[nodiscard]] Matrix information() const {
-    Matrix z = fractional_.fixed_z;
-    for (Index j = 0; j < fractional_.size(); ++j) {
-      if (loop_.holds(j)) z += outer_sum(fractional_.points.col(j));
+    Matrix z = split_.fixed_z;
+    for (Index j = 0; j < split_.size(); ++j) {
+      if (loop_.holds(j)) z += outer_sum(split_.points.col(j));
     }
     return z;
   }
 
-  Fractional fractional_;
+  SplitWeights split_;
   Criterion criterion_;
   ExchangeLoop loop_;
   Index refactorisations_ = 0;

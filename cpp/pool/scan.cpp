@@ -21,13 +21,13 @@ template <class Visit>
 void for_each_block(const PoolView& pool, Index threads, const ShouldStop& should_stop, const Visit& visit) {
   const Index shares = share_count(pool);
   std::atomic<Index> next{0};
-  Halt halt;
+  StopToken stop;
   const auto work = [&] {
-    Block block(pool);
+    RowBlock block(pool);
     for (Index share = next++; share < shares; share = next++) {
       const Index end = pool.rows * (share + 1) / shares;
-      for (Index first = pool.rows * share / shares; first < end && !halt.due(); first += Block::kRows) {
-        block.read(first, std::min(Block::kRows, end - first));
+      for (Index first = pool.rows * share / shares; first < end && !stop.due(); first += RowBlock::kRows) {
+        block.read(first, std::min(RowBlock::kRows, end - first));
         visit(share, block);
       }
     }
@@ -35,16 +35,16 @@ void for_each_block(const PoolView& pool, Index threads, const ShouldStop& shoul
   if (shares == 1 && pool.columns < 300) {
     work();
   } else {
-    run_workers(std::min(threads, shares), halt, should_stop, work);
+    run_workers(std::min(threads, shares), stop, should_stop, work);
   }
-  if (halt.due()) throw std::runtime_error("a pass over the pool was cut short");
+  if (stop.due()) throw std::runtime_error("a pass over the pool was cut short");
 }
 
 // A factor cut into strips of columns. Each is small enough to stay in the nearest cache while a block of
 // rows passes, and ends at its last row that is not zero, which halves the work for a triangular factor.
-class Factor {
+class PackedFactor {
  public:
-  explicit Factor(const Matrix& projection) {
+  explicit PackedFactor(const Matrix& projection) {
     for (Index first = 0; first < projection.rows(); first += kStripWidth) {
       const auto columns = projection.middleRows(first, std::min(kStripWidth, projection.rows() - first));
       Index depth = columns.cols();
@@ -57,9 +57,9 @@ class Factor {
 
   // Calls take(row, score) for each row of a block.
   template <class Take>
-  void score(const Block& block, const Take& take) const {
-    constexpr Index kTiles = Block::kRows / kTileRows;
-    std::array<DoublePack, Block::kRows> squares{};
+  void score(const RowBlock& block, const Take& take) const {
+    constexpr Index kTiles = RowBlock::kRows / kTileRows;
+    std::array<DoublePack, RowBlock::kRows> squares{};
     for (Index s = 0; s < length(strips_); ++s) {
       for (Index i = 0; i < block.count; i += kTileRows) {
         block.prefetch(s * kTiles + i / kTileRows, length(strips_) * kTiles);
@@ -137,7 +137,7 @@ Survey survey_pool(const PoolView& pool, Index threads, const ShouldStop& should
   // The upper triangle of U^T U, with room for a whole last tile, and then a row of peaks.
   const Index peak_row = d + kTileRows;
   std::vector<PaddedRows> parts(share_count(pool), PaddedRows(peak_row + 1, d));
-  for_each_block(pool, threads, should_stop, [&](Index share, const Block& block) {
+  for_each_block(pool, threads, should_stop, [&](Index share, const RowBlock& block) {
     PaddedRows& part = parts[share];
     const PaddedRows& values = block.values;
     for (Index a = 0; a < d; a += kTileRows) {
@@ -168,11 +168,11 @@ Survey survey_pool(const PoolView& pool, Index threads, const ShouldStop& should
 
 Scored best_scores(const PoolView& pool, const Matrix& projection, Index count, std::uint64_t seed,
                    Index threads, const ShouldStop& should_stop) {
-  const Factor factor(projection);
+  const PackedFactor factor(projection);
   Leaders leaders(count);
-  for_each_block(pool, threads, should_stop, [&](Index /*share*/, const Block& block) {
+  for_each_block(pool, threads, should_stop, [&](Index /*share*/, const RowBlock& block) {
     const double threshold = leaders.threshold();
-    std::array<Leaders::Entry, Block::kRows> hopefuls;  // NOLINT(*-member-init): filled before it is read
+    std::array<Leaders::Entry, RowBlock::kRows> hopefuls;  // NOLINT(*-member-init): filled before it is read
     Index found = 0;
     factor.score(block, [&](Index row, double score) {
       if (score * (1 + kScoreTie) < threshold) return;
@@ -186,8 +186,8 @@ Scored best_scores(const PoolView& pool, const Matrix& projection, Index count, 
 
 void all_scores(const PoolView& pool, const Matrix& projection, double* scores, Index threads,
                 const ShouldStop& should_stop) {
-  const Factor factor(projection);
-  for_each_block(pool, threads, should_stop, [&](Index /*share*/, const Block& block) {
+  const PackedFactor factor(projection);
+  for_each_block(pool, threads, should_stop, [&](Index /*share*/, const RowBlock& block) {
     factor.score(block, [&](Index row, double score) { scores[row] = score; });
   });
 }

@@ -3,7 +3,7 @@
 // Passes over the whole pool. Their results do not depend on the number of threads.
 
 #include "base/workers.hpp"
-#include "pool/block.hpp"
+#include "pool/row_block.hpp"
 
 namespace phidesign {
 

@@ -18,20 +18,20 @@ Index locate(const std::vector<double>& sums, double position) {
 
 }  // namespace
 
-ExchangeLoop::ExchangeLoop(const Fractional& fractional, const Criterion& criterion,
+ExchangeLoop::ExchangeLoop(const SplitWeights& split, const Criterion& criterion,
                            const ExchangeParameters& parameters, Random random)
-    : fractional_(&fractional),
+    : split_(&split),
       parameters_(parameters),
       log_relaxed_(criterion.log_relaxed()),
       log_goal_(std::log1p(parameters.eps)),
       random_(random),
-      chosen_(fractional.size()),
-      size_(length(fractional.fixed)),
+      chosen_(split.size()),
+      size_(length(split.fixed)),
       action_(criterion.dimension(), parameters.alpha),
       objective_(criterion),
       projections_(kProjectionBlock) {
-  for (Index j = 0; j < fractional.size(); ++j) {
-    chosen_[j] = static_cast<char>(random_.uniform() < fractional.weights(j));
+  for (Index j = 0; j < split.size(); ++j) {
+    chosen_[j] = static_cast<char>(random_.uniform() < split.weights(j));
     size_ += chosen_[j];
   }
   refactorise();
@@ -40,10 +40,10 @@ ExchangeLoop::ExchangeLoop(const Fractional& fractional, const Criterion& criter
 // Pr(j) = x_j / M + sum_a (alpha h_a / M) x_j (v_j . e_a)^2 is a mixture, so one eigenvector at most is
 // needed. A candidate that is already in the set stands for "none".
 Index ExchangeLoop::draw_addition() {
-  if (fractional_->size() == 0) return kNone;
+  if (split_->size() == 0) return kNone;
   double position = random_.uniform() * parameters_.normaliser;
-  Index candidate = locate(fractional_->add_sums, position);
-  position -= fractional_->add_sums.back();
+  Index candidate = locate(split_->add_sums, position);
+  position -= split_->add_sums.back();
   if (candidate == kNone && position < action_.total_mass()) {
     const Vector& masses = action_.masses();
     Index a = 0;
@@ -56,11 +56,10 @@ Index ExchangeLoop::draw_addition() {
 // Draws j with probability x_j (v_j . e)^2. The rest of the total of 1 belongs to the fixed runs.
 Index ExchangeLoop::draw_along(Index eigenvector) {
   double position = random_.uniform();
-  for (Index first = 0; first < fractional_->size(); first += kProjectionBlock) {
-    const Index count = std::min(kProjectionBlock, fractional_->size() - first);
+  for (Index first = 0; first < split_->size(); first += kProjectionBlock) {
+    const Index count = std::min(kProjectionBlock, split_->size() - first);
     auto block = projections_.head(count);
-    block.noalias() =
-        fractional_->weighted.middleRows(first, count) * action_.eigenvectors().col(eigenvector);
+    block.noalias() = split_->weighted.middleRows(first, count) * action_.eigenvectors().col(eigenvector);
     const double mass = block.squaredNorm();
     if (position >= mass) {
       position -= mass;
@@ -75,21 +74,21 @@ Index ExchangeLoop::draw_along(Index eigenvector) {
 
 // Proposes i with probability (1 - x_i) / M, and accepts it with the paper's second factor.
 Index ExchangeLoop::draw_removal() {
-  const Index candidate = locate(fractional_->remove_sums, random_.uniform() * parameters_.normaliser);
+  const Index candidate = locate(split_->remove_sums, random_.uniform() * parameters_.normaliser);
   if (candidate == kNone || !holds(candidate)) return kNone;
   return random_.uniform() < removal_acceptance(candidate) ? candidate : kNone;
 }
 
 // 1 - alpha v^T A^(1/2) v inside the removable set S', and 0 outside it.
 double ExchangeLoop::removal_acceptance(Index candidate) {
-  const auto [action, leverage] = action_.measure(fractional_->points.col(candidate));
+  const auto [action, leverage] = action_.measure(split_->points.col(candidate));
   return action <= 0.5 + kTie && leverage <= parameters_.kappa + kTie ? 1 - action : 0;
 }
 
 double ExchangeLoop::probability(Index candidate) {
-  const double x = fractional_->weights(candidate);
+  const double x = split_->weights(candidate);
   if (holds(candidate)) return (1 - x) / parameters_.normaliser * removal_acceptance(candidate);
-  return x / parameters_.normaliser * (1 + action_.measure(fractional_->points.col(candidate)).action);
+  return x / parameters_.normaliser * (1 + action_.measure(split_->points.col(candidate)).action);
 }
 
 void ExchangeLoop::apply(Exchange exchange) {
@@ -103,7 +102,7 @@ void ExchangeLoop::apply(Exchange exchange) {
 }
 
 void ExchangeLoop::update(Index candidate, double sign) {
-  const auto v = fractional_->points.col(candidate);
+  const auto v = split_->points.col(candidate);
   chosen_[candidate] = static_cast<char>(sign > 0);
   size_ += static_cast<Index>(sign);
   ++updates_;
@@ -117,10 +116,10 @@ void ExchangeLoop::update(Index candidate, double sign) {
 
 void ExchangeLoop::refactorise() {
   Indices members;
-  for (Index j = 0; j < fractional_->size(); ++j) {
+  for (Index j = 0; j < split_->size(); ++j) {
     if (holds(j)) members.push_back(j);
   }
-  const Matrix z = fractional_->fixed_z + outer_sum(fractional_->points(Eigen::all, members));
+  const Matrix z = split_->fixed_z + outer_sum(split_->points(Eigen::all, members));
   action_.reset(z);
   objective_.reset(action_.singular() ? Matrix::Zero(z.rows(), z.cols()) : z);
   log_ratio_ = objective_.log_value() - log_relaxed_;
@@ -134,31 +133,31 @@ bool ExchangeLoop::terminated() {
 }
 
 Indices ExchangeLoop::runs() const {
-  Indices all = fractional_->fixed;
-  for (Index j = 0; j < fractional_->size(); ++j) {
-    if (holds(j)) all.push_back(fractional_->origin[j]);
+  Indices all = split_->fixed;
+  for (Index j = 0; j < split_->size(); ++j) {
+    if (holds(j)) all.push_back(split_->origin[j]);
   }
   return all;
 }
 
-ExchangeOutcome run_exchange(const Fractional& fractional, const Criterion& criterion,
+ExchangeOutcome run_exchange(const SplitWeights& split, const Criterion& criterion,
                              const ExchangeParameters& parameters, Random random, bool with_trace,
-                             const Halt& halt) {
-  // The halt is checked, and room is made for the trace, between batches of steps.
+                             const StopToken& stop) {
+  // The stop is checked, and room is made for the trace, between batches of steps.
   constexpr std::size_t kBatch = 32;
-  ExchangeLoop loop(fractional, criterion, parameters, random);
+  ExchangeLoop loop(split, criterion, parameters, random);
   ExchangeOutcome outcome;
   auto& trace = outcome.trace;
   const auto record = [&](Exchange exchange) {
-    const auto place = [&](Index j) { return j == kNone ? kNone : fractional.origin[j]; };
+    const auto place = [&](Index j) { return j == kNone ? kNone : split.origin[j]; };
     trace.push_back({place(exchange.added), place(exchange.removed), loop.size(), loop.log_ratio(),
                      loop.action().smallest_eigenvalue(), loop.action().c()});
   };
   // With no fractional candidate the set is X itself, and no step could change it.
   const auto going = [&] {
-    return !loop.terminated() && outcome.iterations < parameters.cap && fractional.size() > 0;
+    return !loop.terminated() && outcome.iterations < parameters.cap && split.size() > 0;
   };
-  while (going() && !halt.due()) {
+  while (going() && !stop.due()) {
     if (with_trace && trace.capacity() < trace.size() + kBatch) trace.reserve(2 * trace.size() + kBatch);
     for (std::size_t step = 0; step < kBatch && going(); ++step) {
       const Exchange exchange = loop.draw();

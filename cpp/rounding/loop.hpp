@@ -2,9 +2,9 @@
 
 #include "base/random.hpp"
 #include "base/workers.hpp"
-#include "problem/objective.hpp"
+#include "problem/updated_criterion.hpp"
 #include "rounding/action.hpp"
-#include "rounding/fractional.hpp"
+#include "rounding/split_weights.hpp"
 
 namespace phidesign {
 
@@ -21,7 +21,7 @@ struct Exchange {
 class ExchangeLoop {
  public:
   // Step 4: each candidate starts in the set with probability x_j.
-  ExchangeLoop(const Fractional& fractional, const Criterion& criterion, const ExchangeParameters& parameters,
+  ExchangeLoop(const SplitWeights& split, const Criterion& criterion, const ExchangeParameters& parameters,
                Random random);
 
   // Steps 1 to 4 of the exchange subroutine.
@@ -54,14 +54,14 @@ class ExchangeLoop {
   double removal_acceptance(Index candidate);
   void update(Index candidate, double sign);
 
-  const Fractional* fractional_;
+  const SplitWeights* split_;
   ExchangeParameters parameters_;
   double log_relaxed_, log_goal_;
   Random random_;
   std::vector<char> chosen_;
   Index size_;
   ActionMatrix action_;
-  Objective objective_;
+  UpdatedCriterion objective_;
   double log_ratio_ = kInfinity;
   Index updates_ = 0;
   bool drifted_ = false;
@@ -82,8 +82,8 @@ struct ExchangeOutcome {
 };
 
 // Steps 4 to 6 of the algorithm.
-ExchangeOutcome run_exchange(const Fractional& fractional, const Criterion& criterion,
+ExchangeOutcome run_exchange(const SplitWeights& split, const Criterion& criterion,
                              const ExchangeParameters& parameters, Random random, bool with_trace,
-                             const Halt& halt);
+                             const StopToken& stop);
 
 }  // namespace phidesign

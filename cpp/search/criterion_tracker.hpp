@@ -1,6 +1,6 @@
 #pragma once
 
-#include "problem/objective.hpp"
+#include "problem/updated_criterion.hpp"
 #include "search/surrogate.hpp"
 
 namespace phidesign {
@@ -25,7 +25,7 @@ class CriterionTracker {
 
   const Criterion* criterion_;
   Matrix z_, scratch_;
-  std::optional<Objective> powers_;
+  std::optional<UpdatedCriterion> powers_;
   // The least log Phi_p - log surrogate so far.
   double offset_;
   double previous_surrogate_, lowest_surrogate_;

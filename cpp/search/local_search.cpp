@@ -49,19 +49,19 @@ class SwapEvaluator {
  private:
   const Criterion* criterion_;
   Matrix z_;
-  Objective objective_, trial_;
+  UpdatedCriterion objective_, trial_;
 };
 
 }  // namespace
 
 LocalSearch::LocalSearch(const Shortlist& shortlist, Indices start, double ridge, double log_goal,
-                         Random& random, const Halt& halt)
+                         Random& random, const StopToken& stop)
     : shortlist_(&shortlist),
       ridge_(ridge),
       log_goal_(log_goal),
       feasible_(ConstraintUsage(shortlist.constraints, start).feasible()),
       random_(&random),
-      halt_(&halt) {
+      stop_(&stop) {
   best_.log_value = shortlist.log_value(start);
   best_.runs = std::move(start);
 }
@@ -124,7 +124,7 @@ void LocalSearch::walk(double sharpness, Index patience, double tenure) {
   for (Index move = 0, age = 0;
        idle < patience && move < 4 * (patience + slots) + (feasible_ ? 0 : 4 * kRepairMoves);
        ++move, ++age, ++idle) {
-    if (record <= log_goal_ || (move % 4 == 0 && halt_->due())) break;
+    if (record <= log_goal_ || (move % 4 == 0 && stop_->due())) break;
     work_ += move_cost;
     const std::vector<Swap>& swaps = table.scan(1, penalties ? &*penalties : nullptr);
     if (swaps.empty()) {

@@ -14,9 +14,9 @@ constexpr double kProgress = 1e-10;
 class LocalSearch {
  public:
   // `start` has the right size, but may break constraints. `ridge` is for its surrogates. It rests once
-  // its log value is `log_goal` or less, or `halt` is due.
+  // its log value is `log_goal` or less, or `stop` is due.
   LocalSearch(const Shortlist& shortlist, Indices start, double ridge, double log_goal, Random& random,
-              const Halt& halt);
+              const StopToken& stop);
 
   void set_schedule(const PenaltySchedule& schedule) { schedule_ = schedule; }
 
@@ -35,7 +35,7 @@ class LocalSearch {
   // improves.
   void polish(const WindowPlan& plan, double sharpness);
 
-  [[nodiscard]] bool resting() const { return best_.log_value <= log_goal_ || halt_->due(); }
+  [[nodiscard]] bool resting() const { return best_.log_value <= log_goal_ || stop_->due(); }
   [[nodiscard]] bool feasible() const { return feasible_; }
   [[nodiscard]] bool sees_everything() const { return window_ && window_->complete(); }
   [[nodiscard]] const Design& best() const { return best_; }
@@ -52,7 +52,7 @@ class LocalSearch {
   PenaltySchedule schedule_;
   bool feasible_;  // whether the present design is
   Random* random_;
-  const Halt* halt_;
+  const StopToken* stop_;
   Design best_;
   double work_ = 0;
   std::optional<Window> window_;

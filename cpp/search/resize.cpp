@@ -70,9 +70,9 @@ Index best_of(Index count, const Figure& figure) {
 // The most promising candidates that have room, `extra` more of them than it takes to hold `needed` runs. The
 // relaxation's support always counts, since it spans every direction.
 Indices open_candidates(const Shortlist& shortlist, const Indices& room, Index needed, Index extra) {
-  const Fractional& fractional = shortlist.fractional;
-  const Index support = std::max(fractional.fixed.empty() ? 0 : fractional.fixed.back(),
-                                 fractional.origin.empty() ? 0 : fractional.origin.back());
+  const SplitWeights& split = shortlist.split;
+  const Index support =
+      std::max(split.fixed.empty() ? 0 : split.fixed.back(), split.origin.empty() ? 0 : split.origin.back());
   Indices open;
   for (Index j = 0; j < shortlist.size() && (j <= support || needed > 0 || extra > 0); ++j) {
     if (room[j] <= 0) continue;
@@ -82,7 +82,7 @@ Indices open_candidates(const Shortlist& shortlist, const Indices& room, Index n
   return open;
 }
 
-void grow(const Shortlist& shortlist, Indices& runs, Index size, const Halt& halt) {
+void grow(const Shortlist& shortlist, Indices& runs, Index size, const StopToken& stop) {
   Matrix root;
   const auto singular = [&] { return !whitener(shortlist.information(runs), root); };
   const bool deficient = shortlist.criterion.nuisance == 0 && singular();
@@ -105,7 +105,7 @@ void grow(const Shortlist& shortlist, Indices& runs, Index size, const Halt& hal
     add(j);
     gains.update(j, 1);
   }
-  while (length(runs) < size && !halt.due()) {
+  while (length(runs) < size && !stop.due()) {
     const Index j = best_open([&](Index t) { return gains.worth(t, 1); });
     add(j);
     gains.update(j, 1);
@@ -143,11 +143,12 @@ void shrink(const Shortlist& shortlist, Indices& runs, Index wanted) {
 
 }  // namespace
 
-void resize_design(const Shortlist& shortlist, Indices& runs, Index size, const Halt& halt, double& work) {
-  const Index columns = std::min(shortlist.size(), std::max(length(runs), shortlist.fractional.size()));
+void resize_design(const Shortlist& shortlist, Indices& runs, Index size, const StopToken& stop,
+                   double& work) {
+  const Index columns = std::min(shortlist.size(), std::max(length(runs), shortlist.split.size()));
   const Index steps = shortlist.dimension() / 2 + std::abs(length(runs) - size);
   work += static_cast<double>(columns * steps) * (1e-8 + 5e-10 * static_cast<double>(shortlist.dimension()));
-  grow(shortlist, runs, size, halt);
+  grow(shortlist, runs, size, stop);
   shrink(shortlist, runs, size);
 }
 

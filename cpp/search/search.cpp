@@ -22,16 +22,16 @@ Index capacity_after(Index tasks) {
 
 class TaskQueue {
  public:
-  TaskQueue(const Shortlist& shortlist, const std::vector<Indices>& starts, const Epoch& epoch, Halt& halt,
-            EpochOutcome& outcome)
-      : shortlist_(&shortlist), starts_(&starts), epoch_(&epoch), halt_(&halt), outcome_(&outcome) {
+  TaskQueue(const Shortlist& shortlist, const std::vector<Indices>& starts, const Epoch& epoch,
+            StopToken& stop, EpochOutcome& outcome)
+      : shortlist_(&shortlist), starts_(&starts), epoch_(&epoch), stop_(&stop), outcome_(&outcome) {
     plan_ahead();
   }
 
   void work() {
     std::unique_lock lock(mutex_);
     // The first task runs whatever the time, so that there is a design to return.
-    while (started_ == 0 || !halt_->due()) {
+    while (started_ == 0 || !stop_->due()) {
       const Index place = started_ - outcome_->tasks;
       if (place == length(planned_)) {
         joined_.wait_for(lock, std::chrono::milliseconds(20));
@@ -40,7 +40,7 @@ class TaskQueue {
       ++started_;
       Entry& entry = planned_[place];
       lock.unlock();
-      entry.task.run(*halt_);
+      entry.task.run(*stop_);
       lock.lock();
       entry.done = true;
       while (!finished_ && planned_.front().done) join_next();
@@ -71,14 +71,14 @@ class TaskQueue {
     finished_ = outcome_->population.elites().front().design.log_value <= epoch_->tasks.log_goal ||
                 outcome_->work >= epoch_->most_work ||
                 (outcome_->work >= epoch_->pause_work && outcome_->tasks >= epoch_->least_tasks);
-    if (finished_) halt_->request();
+    if (finished_) stop_->request();
     plan_ahead();
   }
 
   const Shortlist* shortlist_;
   const std::vector<Indices>* starts_;
   const Epoch* epoch_;
-  Halt* halt_;
+  StopToken* stop_;
   EpochOutcome* outcome_;
   std::mutex mutex_;
   std::condition_variable joined_;
@@ -90,14 +90,14 @@ class TaskQueue {
 }  // namespace
 
 EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
-                    const Epoch& epoch, Halt& halt, const ShouldStop& should_stop) {
+                    const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop) {
   EpochOutcome outcome;
   for (Elite& elite : elites) {
     elite.design.log_value = shortlist.log_value(elite.design.runs);
     outcome.population.admit(std::move(elite), length(elites));
   }
-  TaskQueue queue(shortlist, starts, epoch, halt, outcome);
-  run_workers(std::min(epoch.threads, kLongestLag), halt, should_stop, [&] { queue.work(); });
+  TaskQueue queue(shortlist, starts, epoch, stop, outcome);
+  run_workers(std::min(epoch.threads, kLongestLag), stop, should_stop, [&] { queue.work(); });
   return outcome;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "constraints/constraints.hpp"
-#include "rounding/fractional.hpp"
+#include "rounding/split_weights.hpp"
 #include "search/packed_points.hpp"
 
 namespace phidesign {
@@ -12,13 +12,13 @@ struct Shortlist {
             Matrix given, Constraints rules)
       : points(whitened),
         packed(whitened),
-        fractional(whitened, weights),
+        split(whitened, weights),
         caps(std::move(limits)),
         k(runs),
         criterion(std::move(goal)),
         base(std::move(given)),
         constraints(std::move(rules)) {
-    fractional.fixed_z += base;
+    split.fixed_z += base;
   }
 
   [[nodiscard]] Index size() const { return points.cols(); }
@@ -43,7 +43,7 @@ struct Shortlist {
 
   MatrixView points;  // d x n
   PackedPoints packed;
-  Fractional fractional;
+  SplitWeights split;
   Indices caps;
   Index k;  // the number of runs, or the relaxation's if the size is free
   Criterion criterion;

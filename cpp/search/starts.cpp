@@ -9,16 +9,16 @@
 namespace phidesign {
 
 Indices fresh_start(const Shortlist& shortlist, StartKind kind, const ExchangeParameters& parameters,
-                    Random& random, const Halt& halt) {
-  const Fractional& fractional = shortlist.fractional;
+                    Random& random, const StopToken& stop) {
+  const SplitWeights& split = shortlist.split;
   // The loop restores every direction of X, and a target may need only some.
   if (kind == StartKind::kExchangeLoop && shortlist.criterion.nuisance == 0) {
-    return run_exchange(fractional, shortlist.criterion, parameters, Random(random.bits()), false, halt).runs;
+    return run_exchange(split, shortlist.criterion, parameters, Random(random.bits()), false, stop).runs;
   }
   if (kind != StartKind::kUniform) {
-    Indices runs = fractional.fixed;
-    for (Index j = 0; j < fractional.size(); ++j) {
-      if (random.uniform() < fractional.weights(j)) runs.push_back(fractional.origin[j]);
+    Indices runs = split.fixed;
+    for (Index j = 0; j < split.size(); ++j) {
+      if (random.uniform() < split.weights(j)) runs.push_back(split.origin[j]);
     }
     return runs;
   }
@@ -32,16 +32,16 @@ Indices fresh_start(const Shortlist& shortlist, StartKind kind, const ExchangePa
 }
 
 Indices kick(const Shortlist& shortlist, Indices runs, Random& random) {
-  const Fractional& fractional = shortlist.fractional;
+  const SplitWeights& split = shortlist.split;
   Indices room = shortlist.room(runs);
   random.shuffle(runs);
   const Index count = std::min(length(runs), 2 + random.below(std::min<Index>(length(runs), 200) / 2));
   for (Index slot = 0; slot < count; ++slot) {
     Index candidate = random.below(shortlist.size());
-    if (fractional.size() > 0 && random.uniform() < 0.8) {
-      const auto& sums = fractional.add_sums;
+    if (split.size() > 0 && random.uniform() < 0.8) {
+      const auto& sums = split.add_sums;
       const double position = random.uniform() * sums.back();
-      candidate = fractional.origin[std::upper_bound(sums.begin(), sums.end() - 1, position) - sums.begin()];
+      candidate = split.origin[std::upper_bound(sums.begin(), sums.end() - 1, position) - sums.begin()];
     }
     if (room[candidate] == 0) continue;
     --room[candidate];

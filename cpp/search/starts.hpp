@@ -12,7 +12,7 @@ namespace phidesign {
 enum class StartKind : std::uint8_t { kExchangeLoop, kIndependent, kUniform };
 
 Indices fresh_start(const Shortlist& shortlist, StartKind kind, const ExchangeParameters& parameters,
-                    Random& random, const Halt& halt);
+                    Random& random, const StopToken& stop);
 
 // A design with some runs replaced at random, mostly by the relaxation's weights.
 Indices kick(const Shortlist& shortlist, Indices runs, Random& random);

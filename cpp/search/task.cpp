@@ -35,7 +35,7 @@ WindowPlan draw_window(const Shortlist& shortlist, Random& random) {
   const double width = usual * log_uniform(0.5, 2, random);
   const double kind = random.uniform();
   // On a symmetric pool the whole support is equally promising, and a design may need any of it.
-  const Index support = shortlist.fractional.size() * 11 / 10;
+  const Index support = shortlist.split.size() * 11 / 10;
   if (kind < 0.6) {
     return {std::clamp(support, static_cast<Index>(width), static_cast<Index>(3 * usual)), 0, 0};
   }
@@ -106,9 +106,9 @@ Task::Task(const Shortlist& shortlist, const TaskSettings& settings, Index numbe
   }
 }
 
-void Task::run(const Halt& halt) {
+void Task::run(const StopToken& stop) {
   const Shortlist& shortlist = *shortlist_;
-  if (fresh_) runs_ = fresh_start(shortlist, settings_->start_kind, settings_->exchange, random_, halt);
+  if (fresh_) runs_ = fresh_start(shortlist, settings_->start_kind, settings_->exchange, random_, stop);
   work = 2e-5 + (fresh_ ? 20 : 8) * cost::factorisation(shortlist.dimension());
   work += static_cast<double>(shortlist.k) * (3e-7 + 2e-8 * static_cast<double>(shortlist.dimension()));
   if (!shortlist.constraints.fixed_size) {
@@ -116,7 +116,7 @@ void Task::run(const Halt& halt) {
     const Index spread = 1 + std::min<Index>(size_ / 16, 8);
     size_ = std::clamp<Index>(size_ + random_.below(2 * spread + 1) - spread, 0, most);
   }
-  resize_design(shortlist, runs_, size_, halt, work);
+  resize_design(shortlist, runs_, size_, stop, work);
 
   Random style(result.style);
   const double sharpness = draw_sharpness(shortlist.criterion, style);
@@ -126,7 +126,7 @@ void Task::run(const Halt& halt) {
   const double tenure = log_uniform(2.5, 12, style);
   const WindowPlan plan = draw_window(shortlist, style);
   const double ridge = shortlist.criterion.nuisance > 0 ? log_uniform(1e-4, 0.1, style) : 0;
-  LocalSearch local(shortlist, std::move(runs_), ridge, settings_->log_goal, random_, halt);
+  LocalSearch local(shortlist, std::move(runs_), ridge, settings_->log_goal, random_, stop);
   const bool constrained = !shortlist.constraints.empty();
   if (constrained) local.set_schedule(draw_schedule(style));
   if (repair(local, plan, tenure)) {

@@ -21,9 +21,9 @@ class Task {
   Task(const Shortlist& shortlist, const TaskSettings& settings, Index number, const Population& population,
        Indices start);
 
-  // Always leaves a design of the right size, even if `halt` is already due. Its value is infinite if the
+  // Always leaves a design of the right size, even if `stop` is already due. Its value is infinite if the
   // walks met none that is feasible.
-  void run(const Halt& halt);
+  void run(const StopToken& stop);
 
   Elite result;
   double work = 0;

@@ -17,10 +17,10 @@ long allocations_in_steps(phidesign::Index dimension, double p) {
   const Matrix rows = Matrix::Random(dimension, weights.size());
   Matrix root;
   whitener(weights(0) * outer_sum(rows), root);
-  const Fractional fractional(product(root, rows), weights);
+  const SplitWeights split(product(root, rows), weights);
   const Criterion criterion{p, Vector::LinSpaced(dimension, 1, 0.1)};
   const auto d = static_cast<double>(dimension);
-  ExchangeLoop loop(fractional, criterion, {0.1, 0.5, 6 * std::sqrt(d), 11 * d, 0}, Random(1));
+  ExchangeLoop loop(split, criterion, {0.1, 0.5, 6 * std::sqrt(d), 11 * d, 0}, Random(1));
 
   const long before = allocations;
   Eigen::internal::set_is_malloc_allowed(false);

@@ -1,10 +1,10 @@
-#include "rounding/fractional.hpp"
+#include "rounding/split_weights.hpp"
 
 #include <cmath>
 
 namespace phidesign {
 
-Fractional::Fractional(const MatrixView& whitened, const VectorView& all_weights) {
+SplitWeights::SplitWeights(const MatrixView& whitened, const VectorView& all_weights) {
   const Vector whole = all_weights.array().floor();
   Indices held;
   for (Index j = 0; j < all_weights.size(); ++j) {

@@ -1,8 +1,9 @@
-#include "problem/objective.hpp"
+#include "problem/updated_criterion.hpp"
 
 namespace phidesign {
 
-Objective::Objective(const Criterion& criterion) : criterion_(&criterion), scratch_(criterion.dimension()) {
+UpdatedCriterion::UpdatedCriterion(const Criterion& criterion)
+    : criterion_(&criterion), scratch_(criterion.dimension()) {
   if (TracePowers::handles(criterion.p)) {
     powers_.emplace(criterion.dimension(), static_cast<int>(criterion.p));
   } else {
@@ -10,7 +11,7 @@ Objective::Objective(const Criterion& criterion) : criterion_(&criterion), scrat
   }
 }
 
-void Objective::reset(const Matrix& z) {
+void UpdatedCriterion::reset(const Matrix& z) {
   Matrix root;
   singular_ = !whitener(z, root);
   if (singular_) return;
@@ -19,13 +20,13 @@ void Objective::reset(const Matrix& z) {
   if (spectrum_) spectrum_->reset(graded_spectrum(root).inverse());
 }
 
-double Objective::update(const VectorView& v, double sign) {
+double UpdatedCriterion::update(const VectorView& v, double sign) {
   scratch_ = v.cwiseQuotient(criterion_->scales);
   if (powers_) return powers_->update(scratch_, sign);
   return spectrum_ ? spectrum_->update(scratch_, sign) : 0;
 }
 
-double Objective::log_value() {
+double UpdatedCriterion::log_value() {
   if (singular_) return kInfinity;
   if (powers_) return powers_->log_value();
   if (spectrum_) scratch_ = spectrum_->values().cwiseInverse();

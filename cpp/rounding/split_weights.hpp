@@ -15,8 +15,8 @@ struct ExchangeParameters {
 
 // Whitened weights, sum_j x_j v_j v_j^T = I, split for the loop. floor(x_j) copies of each candidate are
 // fixed, and what is left of a weight is one fractional candidate. Many loops may share one of these.
-struct Fractional {
-  Fractional(const MatrixView& whitened, const VectorView& all_weights);
+struct SplitWeights {
+  SplitWeights(const MatrixView& whitened, const VectorView& all_weights);
 
   [[nodiscard]] Index size() const { return weights.size(); }
 

@@ -66,11 +66,11 @@ void multiply_strip(const double* left, Index across, Index along, const PaddedR
 }
 
 // A few rows of the pool at a time, as doubles.
-class Block {
+class RowBlock {
  public:
   static constexpr Index kRows = 16 * kTileRows;
 
-  explicit Block(const PoolView& pool) : values(kRows, pool.columns), pool_(pool) {}
+  explicit RowBlock(const PoolView& pool) : values(kRows, pool.columns), pool_(pool) {}
 
   void read(Index from, Index rows) {
     first = from;

@@ -10,9 +10,9 @@ namespace phidesign {
 
 // Follows log Phi_p(Y) as whitened runs come and go: by trace powers for a small integer p, and by Y's
 // spectrum for any other. The criterion must have no nuisance.
-class Objective {
+class UpdatedCriterion {
  public:
-  explicit Objective(const Criterion& criterion);
+  explicit UpdatedCriterion(const Criterion& criterion);
 
   // Starts again from Z. If it is singular the value is infinite, and updates wait for the next reset.
   void reset(const Matrix& z);
