@@ -6,20 +6,15 @@
 #include <stdexcept>
 
 #include "base/random.hpp"
+#include "pool/tuning.hpp"
 
 namespace phidesign {
 namespace {
 
-// The pool is cut into shares by its shape alone, so that sums are taken in one order.
-Index share_count(const PoolView& pool) {
-  const Index most = std::clamp<Index>(pool.rows / (8 * pool.columns), 1, 32);  // each has a d x d sum
-  return std::clamp<Index>(pool.rows * pool.columns * pool.columns / 8'000'000, 1, most);
-}
-
 // Calls visit(share, block) on every block, and on those of one share in order.
 template <class Visit>
 void for_each_block(const PoolView& pool, Index threads, const ShouldStop& should_stop, const Visit& visit) {
-  const Index shares = share_count(pool);
+  const Index shares = tuning::share_count(pool.rows, pool.columns);
   std::atomic<Index> next{0};
   StopToken stop;
   const auto work = [&] {
@@ -32,7 +27,7 @@ void for_each_block(const PoolView& pool, Index threads, const ShouldStop& shoul
       }
     }
   };
-  if (shares == 1 && pool.columns < 300) {
+  if (shares == 1 && pool.columns < tuning::kInterruptibleColumns) {
     work();
   } else {
     run_workers(std::min(threads, shares), stop, should_stop, work);
@@ -136,7 +131,7 @@ Survey survey_pool(const PoolView& pool, Index threads, const ShouldStop& should
   const Index d = pool.columns;
   // The upper triangle of U^T U, with room for a whole last tile, and then a row of peaks.
   const Index peak_row = d + kTileRows;
-  std::vector<PaddedRows> parts(share_count(pool), PaddedRows(peak_row + 1, d));
+  std::vector<PaddedRows> parts(tuning::share_count(pool.rows, pool.columns), PaddedRows(peak_row + 1, d));
   for_each_block(pool, threads, should_stop, [&](Index share, const RowBlock& block) {
     PaddedRows& part = parts[share];
     const PaddedRows& values = block.values;

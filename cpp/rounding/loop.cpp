@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "rounding/tuning.hpp"
+
 namespace phidesign {
 namespace {
 
-constexpr Index kProjectionBlock = 64;
 // On a grid a leverage often equals its limit exactly, and rounding must not decide that case.
 constexpr double kTie = 1e-10;
 
@@ -29,7 +30,7 @@ ExchangeLoop::ExchangeLoop(const SplitWeights& split, const Criterion& criterion
       size_(length(split.fixed)),
       action_(criterion.dimension(), parameters.alpha),
       objective_(criterion),
-      projections_(kProjectionBlock) {
+      projections_(tuning::kProjectionBlock) {
   for (Index j = 0; j < split.size(); ++j) {
     chosen_[j] = static_cast<char>(random_.uniform() < split.weights(j));
     size_ += chosen_[j];
@@ -56,8 +57,8 @@ Index ExchangeLoop::draw_addition() {
 // Draws j with probability x_j (v_j . e)^2. The rest of the total of 1 belongs to the fixed runs.
 Index ExchangeLoop::draw_along(Index eigenvector) {
   double position = random_.uniform();
-  for (Index first = 0; first < split_->size(); first += kProjectionBlock) {
-    const Index count = std::min(kProjectionBlock, split_->size() - first);
+  for (Index first = 0; first < split_->size(); first += tuning::kProjectionBlock) {
+    const Index count = std::min(tuning::kProjectionBlock, split_->size() - first);
     auto block = projections_.head(count);
     block.noalias() = split_->weighted.middleRows(first, count) * action_.eigenvectors().col(eigenvector);
     const double mass = block.squaredNorm();
@@ -109,7 +110,8 @@ void ExchangeLoop::update(Index candidate, double sign) {
   if (!objective_.singular()) {
     // Z's spectrum and the objective each give this leverage, and they drift independently.
     const double leverage = action_.measure(v).leverage;
-    drifted_ = drifted_ || !(std::abs(objective_.update(v, sign) - leverage) <= 1e-10 * leverage);
+    drifted_ =
+        drifted_ || !(std::abs(objective_.update(v, sign) - leverage) <= tuning::kMostDrift * leverage);
   }
   action_.update(v, sign);
 }
@@ -143,8 +145,6 @@ Indices ExchangeLoop::runs() const {
 ExchangeOutcome run_exchange(const SplitWeights& split, const Criterion& criterion,
                              const ExchangeParameters& parameters, Random random, bool with_trace,
                              const StopToken& stop) {
-  // The stop is checked, and room is made for the trace, between batches of steps.
-  constexpr std::size_t kBatch = 32;
   ExchangeLoop loop(split, criterion, parameters, random);
   ExchangeOutcome outcome;
   auto& trace = outcome.trace;
@@ -158,8 +158,9 @@ ExchangeOutcome run_exchange(const SplitWeights& split, const Criterion& criteri
     return !loop.terminated() && outcome.iterations < parameters.cap && split.size() > 0;
   };
   while (going() && !stop.due()) {
-    if (with_trace && trace.capacity() < trace.size() + kBatch) trace.reserve(2 * trace.size() + kBatch);
-    for (std::size_t step = 0; step < kBatch && going(); ++step) {
+    if (with_trace && trace.capacity() < trace.size() + tuning::kStepBatch)
+      trace.reserve(2 * trace.size() + tuning::kStepBatch);
+    for (std::size_t step = 0; step < tuning::kStepBatch && going(); ++step) {
       const Exchange exchange = loop.draw();
       loop.apply(exchange);
       if (loop.drifted()) loop.refactorise();

@@ -31,4 +31,25 @@ inline double build(Index dimension, Index slots, Index columns, bool determinan
   return 1e-5 + 2 * factorisation(dimension) + (determinant ? 1 : 2) * 4e-11 * products;
 }
 
+// Setting up a task for a design of this size. A fresh start runs the exchange loop.
+inline double start(Index dimension, Index size, bool fresh) {
+  return 2e-5 + (fresh ? 20 : 8) * factorisation(dimension) +
+         static_cast<double>(size) * (3e-7 + 2e-8 * static_cast<double>(dimension));
+}
+
+// Adding or dropping so many runs, each chosen among so many columns.
+inline double resize(Index dimension, Index steps, Index columns) {
+  return static_cast<double>(columns * steps) * (1e-8 + 5e-10 * static_cast<double>(dimension));
+}
+
+// Choosing a window from a short list of so many candidates, apart from any ranking of them.
+inline double window(Index dimension, Index size, Index candidates) {
+  return 2e-8 * static_cast<double>(candidates) + 1e-10 * static_cast<double>(size * dimension * dimension);
+}
+
+// Following tr Y^-p through one swap.
+inline double trace_powers(Index dimension, double p) {
+  return 5e-7 + 1e-9 * p * static_cast<double>(dimension * dimension);
+}
+
 }  // namespace phidesign::cost

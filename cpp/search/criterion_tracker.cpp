@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "search/cost.hpp"
+#include "search/tuning.hpp"
 
 namespace phidesign {
 
@@ -34,7 +35,7 @@ void CriterionTracker::follow(const VectorView& added, const VectorView& removed
 double CriterionTracker::log_value(const Potential& potential, double record, double& work) {
   if (is_own_surrogate(*criterion_)) return potential.log_value() + offset_;
   if (powers_) {
-    work += 5e-7 + 1e-9 * criterion_->p * static_cast<double>(z_.size());
+    work += cost::trace_powers(z_.rows(), criterion_->p);
     return powers_->log_value();
   }
   if (!worth_factorising(potential.log_value(), record, work)) return kInfinity;
@@ -51,8 +52,7 @@ bool CriterionTracker::worth_factorising(double surrogate_value, double record, 
   const bool lowest = surrogate_value < lowest_surrogate_;
   lowest_surrogate_ = std::min(lowest_surrogate_, surrogate_value);
   allowance_ += move_cost_;
-  // Tiny problems have few designs, and can afford to see them all.
-  if (z_.rows() <= 6) return true;
+  if (z_.rows() <= tuning::kTinyDimension) return true;
   if (!downhill || allowance_ < 0) return false;
   if (criterion_->p < kInfinity || criterion_->nuisance > 0)
     return lowest || offset_ == kInfinity || surrogate_value + offset_ < record;

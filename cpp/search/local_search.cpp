@@ -7,21 +7,10 @@
 #include "search/cost.hpp"
 #include "search/criterion_tracker.hpp"
 #include "search/tabu_list.hpp"
+#include "search/tuning.hpp"
 
 namespace phidesign {
 namespace {
-
-// A table is rebuilt when it misjudges a swap, but not more often than the first of these, and in any case
-// after the second.
-constexpr Index kLeastAge = 8;
-constexpr Index kMostAge = 1000;
-constexpr Index kJudgedSwaps = 12;
-// Time for the penalties to rise until they outweigh any gain.
-constexpr Index kRepairMoves = 40;
-
-bool misjudged(double exact, double estimate) {
-  return !(std::abs(exact - estimate) < 1e-5 + 1e-3 * std::abs(estimate));
-}
 
 // The criterion after one swap from a given Z: by updates where it has them, and otherwise afresh.
 class SwapEvaluator {
@@ -121,10 +110,10 @@ void LocalSearch::walk(double sharpness, Index patience, double tenure) {
   double lowest_surrogate = feasible_ ? potential.log_value() : kInfinity;
   double least_breach = kInfinity;
   Index idle = 0;
-  for (Index move = 0, age = 0;
-       idle < patience && move < 4 * (patience + slots) + (feasible_ ? 0 : 4 * kRepairMoves);
+  for (Index move = 0, age = 0; idle < patience && move < tuning::most_moves(patience, slots) +
+                                                              (feasible_ ? 0 : tuning::kMostRepairMoves);
        ++move, ++age, ++idle) {
-    if (record <= log_goal_ || (move % 4 == 0 && stop_->due())) break;
+    if (record <= log_goal_ || (move % tuning::kMovesPerPoll == 0 && stop_->due())) break;
     work_ += move_cost;
     const std::vector<Swap>& swaps = table.scan(1, penalties ? &*penalties : nullptr);
     if (swaps.empty()) {
@@ -142,10 +131,10 @@ void LocalSearch::walk(double sharpness, Index patience, double tenure) {
       const Index moves_in = random_->below(most_in + 1);
       tabu.record(swap.column, removed, moves_in, 1 + random_->below(most_out));
     } else {
-      tabu.ban_column(swap.column, kLeastAge);
+      tabu.ban_column(swap.column, tuning::kLeastTableAge);
     }
     tabu.tick();
-    if (age >= (misjudged(change, swap.change) ? kLeastAge : kMostAge)) {
+    if (age >= (tuning::misjudged(change, swap.change) ? tuning::kLeastTableAge : tuning::kMostTableAge)) {
       if (!potential.reset(window.information(table.slots()))) break;
       table.rebuild(potential);
       work_ += build_cost;
@@ -156,7 +145,7 @@ void LocalSearch::walk(double sharpness, Index patience, double tenure) {
       if (!feasible_ && penalties->breach() < least_breach) {
         least_breach = penalties->breach();
         slots_ = table.slots();
-        idle = -kRepairMoves;
+        idle = -tuning::kRepairMoves;
       }
       continue;
     }
@@ -197,7 +186,7 @@ void LocalSearch::polish(const WindowPlan& plan, double sharpness) {
     table.rebuild(potential);
     work_ +=
         cost::build(points.rows(), length(slots_), points.cols(), false) + 8 * cost::factorisation(z.rows());
-    for (const Swap& swap : table.scan(kJudgedSwaps, penalties ? &*penalties : nullptr)) {
+    for (const Swap& swap : table.scan(tuning::kJudgedSwaps, penalties ? &*penalties : nullptr)) {
       // Without a barrier, and for p > 1, no swap gains more than the surrogate does.
       if (swap.change >= 0 && sharpness == 0 && criterion.p > 1) break;
       if (penalties && !penalties->allows(swap.column, slots_[swap.slot])) continue;

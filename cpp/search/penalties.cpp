@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "search/tuning.hpp"
+
 namespace phidesign {
 namespace {
 
@@ -60,7 +62,7 @@ void Penalties::follow(Index added, Index removed, const Indices& slots) {
   for (Index t = 0; t < length(weights_); ++t) {
     const bool broken = t < budgets_ ? usage_.excess(t) > 0 : usage_.misses(t - budgets_) > 0;
     const float weight = weights_[t] * static_cast<float>(broken ? schedule_.rise : eased);
-    weights_[t] = std::clamp(weight, 0.01F * run_gain_, 1e6F * run_gain_);
+    weights_[t] = std::clamp(weight, tuning::kLeastPenalty * run_gain_, tuning::kMostPenalty * run_gain_);
   }
 }
 

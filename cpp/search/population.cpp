@@ -5,17 +5,19 @@
 #include <iterator>
 #include <utility>
 
+#include "search/tuning.hpp"
+
 namespace phidesign {
 namespace {
 
 constexpr double kSameValue = 1e-11;
 
-// They share nine runs in ten, or they have one value, as mirror images do on a symmetric pool.
+// They share nearly all their runs, or they have one value, as mirror images do on a symmetric pool.
 bool alike(const Design& first, const Design& second) {
   Indices apart;
   std::set_difference(first.runs.begin(), first.runs.end(), second.runs.begin(), second.runs.end(),
                       std::back_inserter(apart));
-  return length(apart) <= std::min<Index>(length(first.runs) / 10, 20) ||
+  return length(apart) <= tuning::most_runs_apart(length(first.runs)) ||
          std::abs(first.log_value - second.log_value) < kSameValue;
 }
 

@@ -4,6 +4,9 @@
 #include <cmath>
 #include <cstdlib>
 
+#include "search/cost.hpp"
+#include "search/tuning.hpp"
+
 namespace phidesign {
 namespace {
 
@@ -18,7 +21,7 @@ class MarginalGains {
         total_weight_(weights_.sum()),
         prices_(shortlist.constraints.prices(candidates)),
         determinant_(shortlist.criterion.p == 0 && shortlist.criterion.nuisance == 0) {
-    if (shortlist.criterion.nuisance > 0) ridge = 1e-4;
+    if (shortlist.criterion.nuisance > 0) ridge = tuning::kResizingRidge;
     Matrix z = shortlist.information(runs);
     z.diagonal() += ridge * z.diagonal().cwiseMax(1.0);
     Matrix root;
@@ -147,7 +150,7 @@ void resize_design(const Shortlist& shortlist, Indices& runs, Index size, const 
                    double& work) {
   const Index columns = std::min(shortlist.size(), std::max(length(runs), shortlist.split.size()));
   const Index steps = shortlist.dimension() / 2 + std::abs(length(runs) - size);
-  work += static_cast<double>(columns * steps) * (1e-8 + 5e-10 * static_cast<double>(shortlist.dimension()));
+  work += cost::resize(shortlist.dimension(), steps, columns);
   grow(shortlist, runs, size, stop);
   shrink(shortlist, runs, size);
 }

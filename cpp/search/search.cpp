@@ -7,18 +7,10 @@
 #include <mutex>
 #include <utility>
 
+#include "search/tuning.hpp"
+
 namespace phidesign {
 namespace {
-
-constexpr Index kLongestLag = 128;
-
-// How many tasks are planned ahead, and so the most that can run at once. A short search needs each result
-// soon; a long one can wait, and can use more threads.
-Index lag_after(Index tasks) { return std::min(kLongestLag, 4 + tasks / 8); }
-
-Index capacity_after(Index tasks) {
-  return std::min<Index>(64, 3 + static_cast<Index>(std::sqrt(static_cast<double>(tasks))));
-}
 
 class TaskQueue {
  public:
@@ -55,7 +47,7 @@ class TaskQueue {
   };
 
   void plan_ahead() {
-    while (length(planned_) < lag_after(epoch_->first_task + outcome_->tasks)) {
+    while (length(planned_) < tuning::lag_after(epoch_->first_task + outcome_->tasks)) {
       const Index place = outcome_->tasks + length(planned_);
       planned_.push_back({Task(*shortlist_, epoch_->tasks, epoch_->first_task + place, outcome_->population,
                                place < length(*starts_) ? (*starts_)[place] : Indices())});
@@ -65,7 +57,7 @@ class TaskQueue {
   void join_next() {
     Task& task = planned_.front().task;
     outcome_->population.admit(std::move(task.result),
-                               capacity_after(epoch_->first_task + ++outcome_->tasks));
+                               tuning::population_after(epoch_->first_task + ++outcome_->tasks));
     outcome_->work += task.work;
     planned_.pop_front();
     finished_ = outcome_->population.elites().front().design.log_value <= epoch_->tasks.log_goal ||
@@ -97,7 +89,7 @@ EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const
     outcome.population.admit(std::move(elite), length(elites));
   }
   TaskQueue queue(shortlist, starts, epoch, stop, outcome);
-  run_workers(std::min(epoch.threads, kLongestLag), stop, should_stop, [&] { queue.work(); });
+  run_workers(std::min(epoch.threads, tuning::kLongestLag), stop, should_stop, [&] { queue.work(); });
   return outcome;
 }
 

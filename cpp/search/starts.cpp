@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "rounding/loop.hpp"
+#include "search/tuning.hpp"
 
 namespace phidesign {
 
@@ -35,10 +36,10 @@ Indices kick(const Shortlist& shortlist, Indices runs, Random& random) {
   const SplitWeights& split = shortlist.split;
   Indices room = shortlist.room(runs);
   random.shuffle(runs);
-  const Index count = std::min(length(runs), 2 + random.below(std::min<Index>(length(runs), 200) / 2));
+  const Index count = std::min(length(runs), 2 + random.below(tuning::kick_range(length(runs))));
   for (Index slot = 0; slot < count; ++slot) {
     Index candidate = random.below(shortlist.size());
-    if (split.size() > 0 && random.uniform() < 0.8) {
+    if (split.size() > 0 && random.uniform() < tuning::kWeightedKickChance) {
       const auto& sums = split.add_sums;
       const double position = random.uniform() * sums.back();
       candidate = split.origin[std::upper_bound(sums.begin(), sums.end() - 1, position) - sums.begin()];

@@ -4,13 +4,15 @@
 #include <cmath>
 #include <utility>
 
+#include "search/tuning.hpp"
+
 namespace phidesign {
 namespace {
 
 // The p that a surrogate of this sharpness imitates, which is the criterion's own unless that is larger.
 double imitated_power(const Criterion& criterion, double sharpness) {
-  return criterion.p < 8 ? criterion.p
-                         : std::min(criterion.p, std::max(8.0, (1 + sharpness) / (1 - sharpness)));
+  if (criterion.p < tuning::kLargestOwnSlope) return criterion.p;
+  return std::min(criterion.p, std::max(tuning::kLargestOwnSlope, (1 + sharpness) / (1 - sharpness)));
 }
 
 // Below p = 1 the barrier lies under zero, in proportion to X.
@@ -38,12 +40,12 @@ Surrogate distant_surrogate(const Criterion& criterion, const Matrix& z, double 
       std::exp(Criterion{kInfinity, criterion.scales, criterion.nuisance}.log_value(with_ridge(z, ridge)));
   // The barrier's 1 / lambda tail overrates directions whose eigenvalues stay far above the smallest, so they
   // are damped to the criterion's slope. `ratio` is eigenvalue over smallest, as X suggests it, understated
-  // the more the design falls short of X. The floor keeps a barrier under every direction.
+  // the more the design falls short of X.
   const double p = imitated_power(criterion, sharpness);
   const Eigen::ArrayXd ratio =
       (std::pow(largest_variance, -1.5) / criterion.scales.array().square()).max(1.0);
   const Eigen::ArrayXd damping = ratio.pow(-(p - 1) / 2) * (1 - sharpness / ratio) / (1 - sharpness);
-  const Vector weights = criterion.scales.array() * damping.max(0.03).min(1.0);
+  const Vector weights = criterion.scales.array() * damping.max(tuning::kLeastDamping).min(1.0);
   return {barrier(criterion, largest_variance, sharpness, ridge), criterion.padded(weights).asDiagonal()};
 }
 

@@ -6,11 +6,12 @@
 
 #include "search/cost.hpp"
 #include "search/swap_table.hpp"
+#include "search/tuning.hpp"
 
 namespace phidesign {
 namespace {
 
-constexpr Index kMostSlots = 512;
+using tuning::kMostSlots;
 
 // Moves all but kMostSlots runs to the result. Those that stay are as varied as can be, and otherwise the
 // least promising, give or take some chance.
@@ -85,9 +86,8 @@ Window::Window(const Shortlist& shortlist, Indices runs, const Potential& potent
     caps_.push_back(caps[candidates_[column]]);
   }
   for (const Index run : runs) first_slots_.push_back(column_of[run]);
-  if (!shortlist.constraints.fixed_size) add_blanks(std::min<Index>(6 + length(runs) / 8, 32));
-  work += 2e-8 * static_cast<double>(shortlist.size()) +
-          1e-10 * static_cast<double>(shortlist.k * held_information_.size());
+  if (!shortlist.constraints.fixed_size) add_blanks(tuning::blank_slots(length(runs)));
+  work += cost::window(shortlist.dimension(), shortlist.k, shortlist.size());
 }
 
 void Window::add_blanks(Index slots) {
