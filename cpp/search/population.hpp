@@ -4,7 +4,7 @@
 
 namespace phidesign {
 
-// A good design, and the seed of the settings that found it.
+// A good design, and the seed of the Style that found it.
 struct Elite {
   Design design;
   std::uint64_t style = 0;

@@ -2,9 +2,11 @@
 
 #include "search/population.hpp"
 #include "search/starts.hpp"
+#include "search/style.hpp"
 
 namespace phidesign {
 
+// What all the tasks of an epoch share.
 struct TaskSettings {
   ExchangeParameters exchange;
   StartKind start_kind = StartKind::kExchangeLoop;
@@ -13,8 +15,7 @@ struct TaskSettings {
 };
 
 // One start and the walks from it. All its choices follow from the seed, its number and the population that
-// it was planned from. No one setting suits every problem, so each task draws its own style,
-// or inherits the one that found its parent.
+// it was planned from.
 class Task {
  public:
   // Begins from `start` if that is not empty.
@@ -29,6 +30,9 @@ class Task {
   double work = 0;
 
  private:
+  Indices sized_start(const StopToken& stop);
+  Index first_patience(const Style& style);
+
   const Shortlist* shortlist_;
   const TaskSettings* settings_;
   Index number_;
