@@ -1,12 +1,9 @@
 #include "search/local_search.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "search/cost.hpp"
-#include "search/criterion_tracker.hpp"
-#include "search/tabu_list.hpp"
+#include "search/swaps.hpp"
 #include "search/tuning.hpp"
 
 namespace phidesign {
@@ -87,83 +84,18 @@ void LocalSearch::consider(const Window& window, const Indices& slots) {
 void LocalSearch::walk(double sharpness, Index patience, double tenure) {
   if (!window_ || resting()) return;
   const Window& window = *window_;
-  const Matrix& points = window.points();
   const Matrix z = window.information(slots_);
   Potential potential(distant_surrogate(shortlist_->criterion, z, sharpness, ridge_));
   if (!potential.reset(z)) return;
-  SwapTable table(points, slots_);
-  table.rebuild(potential);
-  const Index slots = length(slots_);
-  const double build_cost = cost::build(points.rows(), slots, points.cols(), potential.determinant());
   std::optional<Penalties> penalties = penalties_for(window, potential, schedule_);
-  const double move_cost = cost::move(points.rows(), slots, points.cols(), potential.determinant()) +
-                           (penalties ? cost::penalties(slots, points.cols(), penalties->count()) : 0);
-  work_ += 2 * build_cost;
-  TabuList tabu(table, window.room(slots_), window.blank());
-  CriterionTracker tracker(shortlist_->criterion, z, potential, move_cost);
-  // The tabu list must leave most slots and columns open.
-  const Index most_in = std::min(static_cast<Index>(tenure), slots / 2);
-  const Index most_out = std::min(static_cast<Index>(2 * tenure), points.cols() / 4);
-
-  Indices record_slots;
-  double record = best_.log_value;
-  double lowest_surrogate = feasible_ ? potential.log_value() : kInfinity;
-  double least_breach = kInfinity;
-  Index idle = 0;
-  for (Index move = 0, age = 0; idle < patience && move < tuning::most_moves(patience, slots) +
-                                                              (feasible_ ? 0 : tuning::kMostRepairMoves);
-       ++move, ++age, ++idle) {
-    if (record <= log_goal_ || (move % tuning::kMovesPerPoll == 0 && stop_->due())) break;
-    work_ += move_cost;
-    const std::vector<Swap>& swaps = table.scan(1, penalties ? &*penalties : nullptr);
-    if (swaps.empty()) {
-      tabu.tick();
-      continue;
-    }
-    const Swap swap = swaps.front();
-    const Index removed = table.slots()[swap.slot];
-    const double change = potential.propose(points.col(swap.column), points.col(removed));
-    if (change < kInfinity) {
-      potential.accept();
-      table.follow(swap, potential);
-      tracker.follow(points.col(swap.column), points.col(removed));
-      if (penalties) penalties->follow(swap.column, removed, table.slots());
-      const Index moves_in = random_->below(most_in + 1);
-      tabu.record(swap.column, removed, moves_in, 1 + random_->below(most_out));
-    } else {
-      tabu.ban_column(swap.column, tuning::kLeastTableAge);
-    }
-    tabu.tick();
-    if (age >= (tuning::misjudged(change, swap.change) ? tuning::kLeastTableAge : tuning::kMostTableAge)) {
-      if (!potential.reset(window.information(table.slots()))) break;
-      table.rebuild(potential);
-      work_ += build_cost;
-      age = 0;
-    }
-    if (penalties && !penalties->feasible()) {
-      // Until a feasible design is met, coming closer to one is progress.
-      if (!feasible_ && penalties->breach() < least_breach) {
-        least_breach = penalties->breach();
-        slots_ = table.slots();
-        idle = -tuning::kRepairMoves;
-      }
-      continue;
-    }
-    if (potential.log_value() < lowest_surrogate - kProgress) {
-      feasible_ = true;
-      lowest_surrogate = potential.log_value();
-      slots_ = table.slots();
-      idle = 0;
-    }
-    if (const double value = tracker.log_value(potential, record, work_); value < record - kProgress) {
-      record = value;
-      record_slots = table.slots();
-      idle = 0;
-    }
-  }
+  Swaps swaps(shortlist_->criterion, window, slots_, z, std::move(potential), std::move(penalties), tenure,
+              *random_, work_);
+  Walk found = tabu_search(swaps, feasible_, patience, best_.log_value, log_goal_, *stop_, work_);
+  slots_ = std::move(found.end);
+  feasible_ = found.feasible;
   // Updated values steer the walk, but only a fresh one may be kept.
   consider(window, slots_);
-  if (!record_slots.empty() && record_slots != slots_) consider(window, record_slots);
+  if (!found.record.empty() && found.record != slots_) consider(window, found.record);
 }
 
 void LocalSearch::polish(const WindowPlan& plan, double sharpness) {

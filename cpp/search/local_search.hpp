@@ -2,15 +2,12 @@
 
 #include <optional>
 
-#include "base/workers.hpp"
 #include "search/penalties.hpp"
+#include "search/tabu_search.hpp"
 
 namespace phidesign {
 
-// A fall in log Phi_p smaller than this is rounding, not progress.
-constexpr double kProgress = 1e-10;
-
-// Moves one design about by swaps, and remembers the best that it has met.
+// The walks of one task. It moves one design about, and remembers the best that it has met.
 class LocalSearch {
  public:
   // `start` has the right size, but may break constraints. `ridge` is for its surrogates. It rests once
@@ -26,9 +23,7 @@ class LocalSearch {
   // Chooses the candidates for the walks that follow, around the present design. False if it is singular.
   bool open_window(const WindowPlan& plan, double sharpness);
 
-  // Tabu search: makes the best swap by a surrogate, uphill if need be, and does not undo it for about
-  // `tenure` moves. Gives up after `patience` moves without progress, and returns to the surrogate's best
-  // feasible design.
+  // One tabu search by swaps, which ends at the surrogate's best feasible design.
   void walk(double sharpness, Index patience, double tenure);
 
   // Descends on the criterion itself from the best design, which ends in a design that no likely swap
