@@ -66,8 +66,9 @@ bool whitener(const Matrix& matrix, Matrix& result) {
   result.setIdentity(matrix.rows(), matrix.cols());
   factor.triangularView<Eigen::Lower>().solveInPlace(result);
   // matrix_aa * inverse_aa is coordinate a's variance inflation. Entries are known to epsilon at best.
-  return (result.colwise().squaredNorm().transpose().array() * matrix.diagonal().array().max(1.0) < 1e11)
-      .all();
+  const Eigen::ArrayXd inflations =
+      result.colwise().squaredNorm().transpose().array() * matrix.diagonal().array().max(1.0);
+  return (inflations < 1 / kLeastPivot).all();
 }
 
 Spectrum symmetric_spectrum(const Matrix& matrix, bool with_vectors) {

@@ -8,7 +8,7 @@ namespace {
 
 // Eliminates the last coordinates, largest pivot first. Those that no run touches are passed over.
 Matrix schur_complement(Matrix z, Index eliminated) {
-  const double noise = 1e-11 * std::max(1.0, z.diagonal().maxCoeff());
+  const double noise = kLeastPivot * std::max(1.0, z.diagonal().maxCoeff());
   const Index kept = z.rows() - eliminated;
   Vector column;
   for (Index last = z.rows() - 1; last >= kept; --last) {
