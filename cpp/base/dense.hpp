@@ -26,7 +26,7 @@ bool whitener(const Matrix& matrix, Matrix& result);
 // Whether the matrix has a Cholesky factor. It is overwritten.
 bool factorises(Matrix& matrix);
 
-// matrix = vectors * diag(values) * vectors^T, with the values ascending.
+// A symmetric matrix's eigenpairs: matrix = vectors * diag(values) * vectors^T, with the values ascending.
 struct Spectrum {
   Vector values;
   Matrix vectors;

@@ -6,7 +6,7 @@
 
 namespace phidesign {
 
-// SplitMix64. The standard library's distributions differ between platforms; these do not.
+// Random numbers, by SplitMix64. The standard library's distributions differ between platforms; these do not.
 class Random {
  public:
   // Each stream of one seed is independent of the others.

@@ -4,7 +4,8 @@
 
 namespace phidesign {
 
-// Keeps Q diag(lambda) Q^T equal to a positive definite matrix as u u^T is added to it or taken from it.
+// A spectrum under rank-one updates. It keeps Q diag(lambda) Q^T equal to a positive definite matrix as u u^T
+// is added to it or taken from it.
 //
 // With y = Q^T u, the new eigenvalues are the roots of the secular equation 1 +- sum y_a^2 / (lambda_a - mu),
 // found in O(d^2), and one matrix product turns Q. Every tolerance is relative to the eigenvalue at hand, so

@@ -4,8 +4,8 @@
 
 namespace phidesign {
 
-// Keeps B = Y^-1 and tr B^p, for a small integer p, as u u^T is added to Y or taken from it. At p = 0 it
-// keeps log det B. An update costs O(p d^2) and allocates nothing.
+// An inverse under rank-one updates. It keeps B = Y^-1 and tr B^p, for a small integer p, as u u^T is added
+// to Y or taken from it. At p = 0 it keeps log det B. An update costs O(p d^2) and allocates nothing.
 class TracePowers {
  public:
   // The recurrence cancels too badly beyond this.

@@ -4,12 +4,13 @@
 
 namespace phidesign {
 
+// A limit on the sum of the runs' costs.
 struct Budget {
   Vector costs;
   double limit = 0;
 };
 
-// Each candidate is in one group, and group g must have from least[g] to most[g] runs.
+// Limits on the runs of groups. Each candidate is in one, and group g has from least[g] to most[g] runs.
 struct Quota {
   Indices groups, least, most;
 };

@@ -7,6 +7,7 @@
 
 namespace phidesign {
 
+// What the first pass learns about the pool.
 struct Survey {
   Vector peaks;  // each column's largest magnitude; means nothing where the column has a NaN
   Matrix gram;   // U^T U, whose diagonal is finite only if every entry is
@@ -14,6 +15,7 @@ struct Survey {
 
 Survey survey_pool(const PoolView& pool, Index threads, const ShouldStop& should_stop);
 
+// Some rows of the pool, and their scores.
 struct Scored {
   Indices rows;
   Vector scores;

@@ -8,8 +8,8 @@
 
 namespace phidesign {
 
-// Follows log Phi_p(Y) as whitened runs come and go: by trace powers for a small integer p, and by Y's
-// spectrum for any other. The criterion must have no nuisance.
+// The criterion under rank-one updates. It follows log Phi_p(Y) as whitened runs come and go: by trace powers
+// for a small integer p, and by Y's spectrum for any other. The criterion must have no nuisance.
 class UpdatedCriterion {
  public:
   explicit UpdatedCriterion(const Criterion& criterion);

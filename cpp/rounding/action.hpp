@@ -8,6 +8,7 @@ namespace phidesign {
 // Its root is held by its spectrum: A^(1/2) = E diag(h) E^T, where E are Z's eigenvectors.
 class ActionMatrix {
  public:
+  // The two figures of a candidate that decide its chance of being drawn.
   struct Measures {
     double action;    // alpha v^T A^(1/2) v
     double leverage;  // v^T Z^+ v

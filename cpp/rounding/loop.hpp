@@ -74,6 +74,7 @@ struct TraceRow {
   double log_ratio, smallest_eigenvalue, c;
 };
 
+// The set on which the loop ended, and how it got there.
 struct ExchangeOutcome {
   Indices runs;
   bool converged = false;

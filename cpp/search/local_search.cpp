@@ -13,11 +13,11 @@ namespace {
 class SwapEvaluator {
  public:
   explicit SwapEvaluator(const Criterion& criterion)
-      : criterion_(&criterion), objective_(criterion), trial_(criterion) {}
+      : criterion_(&criterion), updated_(criterion), trial_(criterion) {}
 
   void reset(const Matrix& z) {
     z_ = z;
-    if (criterion_->nuisance == 0) objective_.reset(z);
+    if (criterion_->nuisance == 0) updated_.reset(z);
   }
 
   double log_value(const VectorView& added, const VectorView& removed, double& work) {
@@ -27,7 +27,7 @@ class SwapEvaluator {
       return criterion_->log_value(z_ + outer_sum(added) - outer_sum(removed));
     }
     work += afresh * (TracePowers::handles(criterion_->p) ? 0.1 : 1);
-    trial_ = objective_;
+    trial_ = updated_;
     trial_.update(added, 1);
     return trial_.update(removed, -1) < 1 - 1e-9 ? trial_.log_value() : kInfinity;
   }
@@ -35,7 +35,7 @@ class SwapEvaluator {
  private:
   const Criterion* criterion_;
   Matrix z_;
-  UpdatedCriterion objective_, trial_;
+  UpdatedCriterion updated_, trial_;
 };
 
 }  // namespace

@@ -37,6 +37,7 @@ class Penalties {
   // Whether the constraints cannot tell two columns apart.
   [[nodiscard]] bool alike(Index first, Index second) const;
 
+  // What the swaps of one slot with one block of columns pay: the terms of the formula above.
   struct Charge {
     Pack factor, penalty;
   };

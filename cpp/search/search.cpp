@@ -12,6 +12,7 @@
 namespace phidesign {
 namespace {
 
+// The tasks of one epoch. It hands them to the workers, and joins their results in order.
 class TaskQueue {
  public:
   TaskQueue(const Shortlist& shortlist, const std::vector<Indices>& starts, const Epoch& epoch,

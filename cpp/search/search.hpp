@@ -15,6 +15,7 @@ struct Epoch {
   Index threads = 1;
 };
 
+// The best designs after an epoch, and the tasks and nominal seconds that it took.
 struct EpochOutcome {
   Population population;
   Index tasks = 0;

@@ -51,6 +51,7 @@ struct Shortlist {
   Constraints constraints;
 };
 
+// Runs, by their places in the short list, and their log Phi_p.
 struct Design {
   Indices runs;
   double log_value = kInfinity;

@@ -7,6 +7,7 @@ namespace phidesign {
 
 class Penalties;
 
+// The swap of the run in a slot for the candidate in a column. The lowest `rank` is the best.
 struct Swap {
   float change;  // as `Potential::propose` gives it
   Index slot, column;

@@ -7,8 +7,8 @@
 
 namespace phidesign {
 
-// Keeps a swap table's columns and slots closed while they are full, or while using them would undo a
-// recent move.
+// The swaps that are forbidden for now. It keeps a swap table's columns and slots closed while they are full,
+// or while using them would undo a recent move.
 class TabuList {
  public:
   // `room` is how many more runs each column may have. The `blank` column stands for no run, and is never
