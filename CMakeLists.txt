@@ -29,9 +29,8 @@ set(flags_baseline "")
 set(flags_avx2 -mavx2 -mfma)
 set(flags_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl -mavx512bw)
 
-file(GLOB core_sources CONFIGURE_DEPENDS
-  cpp/base/*.cpp cpp/pool/*.cpp cpp/constraints/*.cpp cpp/problem/*.cpp cpp/rounding/*.cpp cpp/search/*.cpp)
-file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+file(GLOB core_sources CONFIGURE_DEPENDS cpp/*/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "/bindings/cpu\\.cpp$")
 
 add_library(common INTERFACE)
 target_include_directories(common INTERFACE cpp)
@@ -43,10 +42,16 @@ target_compile_options(common INTERFACE -Wall -Wextra -ffp-contract=fast -fno-ma
 
 # Each instruction set is its own binary: a linker would merge two builds of Eigen's templates.
 foreach(name IN LISTS PHIDESIGN_INSTRUCTION_SETS)
-  pybind11_add_module(_core_${name} NO_EXTRAS ${core_sources} ${binding_sources})
-  target_link_libraries(_core_${name} PRIVATE common)
+  set(names PHIDESIGN_SET=${name} PHIDESIGN_MODULE=unchecked_${name})
+  # The entry point asks the CPU first, so it is built without the set's flags.
+  add_library(entry_${name} OBJECT cpp/bindings/cpu.cpp)
+  target_link_libraries(entry_${name} PRIVATE common Python::Module)
+  target_compile_definitions(entry_${name} PRIVATE ${names})
+
+  pybind11_add_module(_core_${name} NO_EXTRAS ${core_sources})
+  target_link_libraries(_core_${name} PRIVATE common entry_${name})
   target_compile_options(_core_${name} PRIVATE ${flags_${name}})
-  target_compile_definitions(_core_${name} PRIVATE PHIDESIGN_MODULE=_core_${name})
+  target_compile_definitions(_core_${name} PRIVATE ${names})
   install(TARGETS _core_${name} DESTINATION phidesign)
 endforeach()
 

@@ -27,7 +27,6 @@ plugins:
         python:
           paths: [python]
           options:
-            # Inspection would import every extension, and one may be beyond this CPU.
             allow_inspection: false
             heading_level: 3
             members_order: source

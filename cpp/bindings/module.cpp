@@ -1,6 +1,7 @@
 // The functions that the package calls. Rows are whitened unless they are a pool.
 
 #include "bindings/arrays.hpp"
+#include "bindings/cpu.hpp"
 #include "pool/scan.hpp"
 #include "rounding/loop.hpp"
 #include "search/search.hpp"
@@ -10,16 +11,9 @@ namespace {
 
 py::list supported_instruction_sets() {
   py::list names;
-  names.append("baseline");
-#if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    names.append("avx2");
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw")) {
-      names.append("avx512");
-    }
+  for (const char* name : {"baseline", "avx2", "avx512"}) {
+    if (cpu_supports(name)) names.append(name);
   }
-#endif
   return names;
 }
 
@@ -150,6 +144,7 @@ py::tuple run_search(const py::object& candidates, const py::list& elites, const
 }  // namespace
 }  // namespace phidesign::bindings
 
+// Python enters through cpu.cpp.
 PYBIND11_MODULE(PHIDESIGN_MODULE, module) {
   namespace bindings = phidesign::bindings;
   module.def("supported_instruction_sets", &bindings::supported_instruction_sets);

@@ -29,6 +29,23 @@ def test_an_unknown_build_is_refused():
     assert "ImportError: PHIDESIGN_INSTRUCTION_SET is 'mmx'" in result.stderr
 
 
+def test_every_module_imports_or_says_that_the_cpu_cannot_run_it():
+    code = """import importlib, pkgutil, phidesign
+for module in pkgutil.walk_packages(phidesign.__path__, "phidesign."):
+    try:
+        importlib.import_module(module.name)
+        print(module.name, "imported")
+    except ImportError as error:
+        print(module.name, error)"""
+    result = in_new_process(code)
+    assert result.returncode == 0, result.stderr
+    outcomes = dict(line.split(" ", 1) for line in result.stdout.splitlines())
+    assert {"phidesign.__main__", "phidesign._core_baseline", "phidesign._cli.main"} <= outcomes.keys()
+    for name, outcome in outcomes.items():
+        build = name.partition("._core_")[2]
+        assert outcome.startswith("This CPU cannot" if build not in ("", *native.available()) else "imported")
+
+
 def test_heavy_dependencies_wait_until_they_are_needed():
     loaded = in_new_process("import phidesign, sys; print(*sys.modules)").stdout.split()
     heavy = {
