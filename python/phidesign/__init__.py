@@ -9,15 +9,16 @@ from ._api.relax import relax
 from ._api.select import select, sweep
 from ._base.errors import InputError, InputTypeError, PhiDesignWarning
 from ._base.native import instruction_set
+from ._base.status import Status
 from ._constraints.budget_and_quota import Budget, Quota
 from ._factors.grids import grid
 from ._factors.simplex import simplex
-from ._results.common import Status
 from ._results.design import Design
-from ._results.exchange import ExchangeParameters, ExchangeResult, ExchangeTrace
+from ._results.exchange import ExchangeResult, ExchangeTrace
 from ._results.model import ModelMatrix
 from ._results.relaxation import Relaxation
 from ._results.sweep import Sweep
+from ._rounding.parameters import ExchangeParameters
 
 __version__ = "0.1.0"
 

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ._base.types import Floats, Integers
-from ._results.exchange import ExchangeParameters
+from ._rounding.parameters import ExchangeParameters
 from ._search.epoch import Elite, Epoch
 from ._search.shortlist import Shortlist
 

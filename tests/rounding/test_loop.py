@@ -9,7 +9,7 @@ import pytest
 import scipy.stats
 from phidesign._api import randomized_exchange
 from phidesign._base.call import Call
-from phidesign._rounding import loop
+from phidesign._rounding import loop, parameters
 
 from tests.helpers import oracles, paper, pools
 from tests.helpers.posed import posed
@@ -90,7 +90,7 @@ def test_whole_runs_are_distributed_as_the_transcriptions():
 
 def test_the_cap_is_a_status(monkeypatch):
     def low_cap(*arguments):
-        return dataclasses.replace(loop.exchange_parameters(*arguments), cap=2)
+        return dataclasses.replace(parameters.exchange_parameters(*arguments), cap=2)
 
     monkeypatch.setattr(randomized_exchange, "exchange_parameters", low_cap)
     result = phidesign.randomized_exchange(pools.gaussian(300, 12), 12, "E", 0.01, rng=0)

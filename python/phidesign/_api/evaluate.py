@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, warn
+from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Integers, TableLike
 from .._factors.table import as_table, take_rows
 from .._problem.matching import match
 from .._problem.pose import pose
 from .._problem.specification import Constraints, Keywords, OnSingular, Specification, read_specification
 from .._relaxation.working_set import WorkingSet
-from .._results.common import OPTIMAL_GAP, Status
 from .._results.design import Design
 from .grading import Runs, grade
 

@@ -8,13 +8,13 @@ import numpy as np
 from .._base.call import Call
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
+from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats, Integers
 from .._display.plot_data import PlotData
 from .._problem.problem import Problem
 from .._problem.specification import Specification
 from .._problem.subspace import ridge_spectrum
 from .._relaxation.summary import Summary
-from .._results.common import OPTIMAL_GAP, Status
 from .._results.design import Design
 from .._results.precision import Precision
 

@@ -9,16 +9,17 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError
+from .._base.status import OPTIMAL_GAP
 from .._base.types import Seed
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.specification import Constraints, Keywords, read_specification
 from .._relaxation.approximate_design import ApproximateDesign, weighted_value
 from .._relaxation.working_set import WorkingSet
-from .._results.common import OPTIMAL_GAP
 from .._results.exchange import ExchangeResult, ExchangeTrace
 from .._results.relaxation import Relaxation
-from .._rounding.loop import exchange_parameters, run_loop
+from .._rounding.loop import run_loop
+from .._rounding.parameters import exchange_parameters
 
 
 def randomized_exchange(

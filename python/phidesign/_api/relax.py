@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, warn
+from .._base.status import Status
 from .._base.types import TableLike
 from .._problem.pose import pose
 from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
 from .._relaxation import conic
 from .._relaxation.working_set import WorkingSet
-from .._results.common import Status
 from .._results.relaxation import Relaxation
 
 

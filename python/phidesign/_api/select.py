@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError, warn
+from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Seed, TableLike
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
-from .._results.common import OPTIMAL_GAP, Status
 from .._results.design import Design
 from .._results.sweep import Sweep
 from .._search.rescue import ON_THE_EDGE

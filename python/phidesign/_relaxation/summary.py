@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.call import Call
+from .._base.status import Status
 from .._base.types import Floats, Integers
 from .._constraints.capped_simplex import CappedSimplex
 from .._constraints.polytope import Polytope
 from .._problem.problem import Problem
 from .._problem.subspace import Subspace
-from .._results.common import Status
 from .._results.relaxation import Relaxation
 from .approximate_design import ApproximateDesign, weighted_value
 from .certificate import Certificate

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._base.call import Call
+from .._base.status import Status
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
-from .._results.common import Status
 from . import conic, copies, gradient, newton, semidefinite
 from .approximate_design import ApproximateDesign
 from .certificate import certify

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._base.cached import cached_property
 from .._base.errors import InputError
+from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats, Integers
 from .._display import notebook, plots
 from .._display.plot_data import PlotData
-from .common import OPTIMAL_GAP, ReadOnly, Status, replication_rule
+from .common import ReadOnly, replication_rule
 from .precision import Precision
 from .relaxation import Relaxation
 

@@ -5,31 +5,12 @@ from typing import TYPE_CHECKING
 
 from .._base.types import Floats, Integers
 from .._display import plots
+from .._rounding.parameters import ExchangeParameters
 from .common import ReadOnly
 from .relaxation import Relaxation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class ExchangeParameters:
-    """Step 3 of the paper's algorithm.
-
-    Attributes:
-        eps: The loop ends once the value is at most 1 + eps times the relaxation's.
-        gamma, kappa, alpha, M: The paper's γ, κ, α and M.
-        cap: The most steps that the loop may make.
-        p: The p that these were set for. It is 1 for a criterion below 1, which the theorem does not cover.
-    """
-
-    eps: float
-    gamma: float
-    kappa: float
-    alpha: float
-    M: float
-    cap: int
-    p: float
 
 
 @dataclass(frozen=True, eq=False)

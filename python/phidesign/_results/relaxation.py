@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.status import Status
 from .._base.types import Floats
-from .common import ReadOnly, Status
+from .common import ReadOnly
 
 
 @dataclass(frozen=True, eq=False, repr=False)

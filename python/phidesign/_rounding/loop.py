@@ -1,4 +1,4 @@
-"""The paper's randomized exchange: its parameters, and the call into the C++ loop."""
+"""The call into the C++ loop."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,9 +7,9 @@ import numpy as np
 
 from .._base import native
 from .._base.call import Call
-from .._base.types import Floats, Integers
+from .._base.types import Integers
 from .._relaxation.approximate_design import ApproximateDesign
-from .._results.exchange import ExchangeParameters
+from .parameters import ExchangeParameters, exchange_parameters
 
 
 class Rounding(NamedTuple):
@@ -19,16 +19,6 @@ class Rounding(NamedTuple):
     converged: bool
     iterations: int
     steps: Any
-
-
-def exchange_parameters(width: int, p: float, eps: float, weights: Floats) -> ExchangeParameters:
-    p = max(p, 1.0)
-    gamma = max(eps, 1 / p) / 6
-    # M must cover the fractional candidates. The paper has d² + 1 at most; the search's starts may have more.
-    fractional = max(width**2 + 1, int(np.count_nonzero(weights % 1)))
-    normaliser = width / gamma + fractional
-    cap = int(min(2 * normaliser / gamma + 2 * normaliser / (eps * p), 2.0**62))
-    return ExchangeParameters(eps, gamma, 3 * gamma, math.sqrt(width) / gamma, normaliser, cap, p)
 
 
 def run_loop(

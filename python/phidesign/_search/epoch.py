@@ -11,7 +11,7 @@ from .._base.call import Call
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._relaxation.approximate_design import ApproximateDesign
-from .._rounding.loop import exchange_parameters
+from .._rounding.parameters import exchange_parameters
 from .shortlist import Shortlist
 
 # The accuracy to which the paper's loop rounds each start. A tighter one overshoots k by more.

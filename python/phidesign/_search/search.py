@@ -10,10 +10,10 @@ import numpy as np
 
 from .._base.call import Call
 from .._base.errors import InputError
+from .._base.status import Status
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._relaxation.working_set import WorkingSet
-from .._results.common import Status
 from .._rounding.loop import shrunken_rounding
 from .epoch import START_KINDS, Elite, Epoch, run_epoch
 from .orthogonal import orthogonal_starts
