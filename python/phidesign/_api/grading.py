@@ -14,7 +14,7 @@ from .._display.plot_data import PlotData
 from .._problem.problem import Problem
 from .._problem.specification import Specification
 from .._problem.subspace import ridge_spectrum
-from .._relaxation.summary import Summary
+from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
 
@@ -38,7 +38,12 @@ class Runs(NamedTuple):
 
 
 def grade(
-    problem: Problem, runs: Runs, summary: Summary, status: Status, call: Call, reason: str | None = None
+    problem: Problem,
+    runs: Runs,
+    summary: RelaxationOutcome,
+    status: Status,
+    call: Call,
+    reason: str | None = None,
 ) -> Design:
     """`status` applies unless the runs are optimal or singular."""
     spec, rows = problem.spec, runs.rows

@@ -13,8 +13,8 @@ from .approximate_design import ApproximateDesign
 from .certificate import certify
 from .face import Face
 from .hessian import MOST_FEATURES, step_bytes, step_cost
+from .outcome import RelaxationOutcome
 from .subproblem import Solution
-from .summary import Summary
 
 MOST_ROUNDS = 60
 # A Newton step that costs more than this many gradient steps waits until those stall.
@@ -150,9 +150,9 @@ class WorkingSet:
             self._certify(face.factor(own))
         return solution is not None
 
-    def summary(self, tol: float) -> Summary:
+    def summary(self, tol: float) -> RelaxationOutcome:
         otherwise = Status.TIME_LIMIT if self._call.remaining <= 0 else Status.EFFORT_SPENT
-        return Summary.of(self._problem, self.approximate, self.certificate, tol, otherwise)
+        return RelaxationOutcome.of(self._problem, self.approximate, self.certificate, tol, otherwise)
 
     def _first_design(self) -> ApproximateDesign:
         """Central weights on a batch of high leverage and a sample of the rest, topped up to full rank."""

@@ -18,7 +18,7 @@ from .sparsify import reduce_support, snap
 
 
 @dataclass(frozen=True)
-class Summary:
+class RelaxationOutcome:
     """Makes the `Relaxation` when called. Making weights sparse can take longer than a whole search, so a
     design keeps one of these and calls it only on demand. `draft` is the result without its weights and
     eigenvalues. Where there is a `subspace`, the approximate design and `own_bound` are those within it."""
@@ -40,7 +40,7 @@ class Summary:
         certificate: Certificate,
         tol: float,
         otherwise: Status,
-    ) -> "Summary":
+    ) -> "RelaxationOutcome":
         spec = problem.spec
         factor, bound = problem.embed(certificate.factor), certificate.bound
         if problem.subspace:
