@@ -70,7 +70,7 @@ def evaluate(
         working_set.solve(OPTIMAL_GAP / 4)
         breach = _breach(spec, problem.k, given.indices)
         status = Status.INFEASIBLE if breach else Status.EVALUATED
-        return grade(problem, given, working_set.summary(OPTIMAL_GAP), status, call, breach)
+        return grade(problem, given, working_set.outcome(), status, call, breach)
 
 
 def _read_runs(spec: Specification, runs: Any) -> Runs:

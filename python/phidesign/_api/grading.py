@@ -1,6 +1,7 @@
-"""From runs and a bound to the public result."""
+"""Turns what the stages found into the public results."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._problem.subspace import ridge_spectrum
 from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
+from .._results.relaxation import Relaxation
 
 
 class Runs(NamedTuple):
@@ -37,10 +39,29 @@ class Runs(NamedTuple):
         )
 
 
+def deferred_relaxation(
+    problem: Problem, relaxed: RelaxationOutcome, tol: float, call: Call
+) -> Callable[[], Relaxation]:
+    """Making weights sparse can take longer than a whole search, so a design does it only on demand."""
+    spec, p = problem.spec, problem.p
+    otherwise = Status.TIME_LIMIT if call.remaining <= 0 else Status.EFFORT_SPENT
+    stated = (problem.k, spec.criterion, spec.p, spec.replicates, spec.pool.names, spec.candidates.coding)
+
+    def make() -> Relaxation:
+        weights, spectrum = relaxed.sparse(tol)
+        value = spectrum.value(p)
+        status = Status.OPTIMAL if value <= relaxed.bound * (1 + tol) else otherwise
+        return Relaxation(
+            weights, value, relaxed.bound, relaxed.factor, spectrum.deviations**-2, status, *stated
+        )
+
+    return make
+
+
 def grade(
     problem: Problem,
     runs: Runs,
-    summary: RelaxationOutcome,
+    relaxed: RelaxationOutcome,
     status: Status,
     call: Call,
     reason: str | None = None,
@@ -67,14 +88,14 @@ def grade(
     if spectrum is None:
         status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"
         reason = f"the runs have rank {span.rank} of {lift.shape[1]}, so they cannot estimate {goal}"
-    elif value <= summary.bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
+    elif value <= relaxed.bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
     known = runs.indices[runs.indices >= 0]
     return Design(
         indices=runs.indices,
         runs=runs.original,
         value=value,
-        bound=summary.bound,
+        bound=relaxed.bound,
         information=objective.base.T @ objective.base + rows.T @ rows,
         eigenvalues=None if spectrum is None else spectrum.deviations**-2,
         status=status,
@@ -88,7 +109,7 @@ def grade(
         reason=reason,
         _candidates=spec.pool.size,
         _target=spec.target,
-        _make_relaxation=summary,
+        _make_relaxation=deferred_relaxation(problem, relaxed, OPTIMAL_GAP, call),
         _precision=Precision(span, lift, len(rows) + len(spec.earlier), spec.pool),
         _plot_data=PlotData.of(spec.candidates, runs.settings, spec.earlier),
     )

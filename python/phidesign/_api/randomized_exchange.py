@@ -20,6 +20,7 @@ from .._results.exchange import ExchangeResult, ExchangeTrace
 from .._results.relaxation import Relaxation
 from .._rounding.loop import run_loop
 from .._rounding.parameters import exchange_parameters
+from .grading import deferred_relaxation
 
 
 def randomized_exchange(
@@ -75,7 +76,7 @@ def randomized_exchange(
         if relaxation is None:
             working_set = WorkingSet(problem, call)
             working_set.solve(OPTIMAL_GAP)
-            relaxation = working_set.summary(OPTIMAL_GAP)()
+            relaxation = deferred_relaxation(problem, working_set.outcome(), OPTIMAL_GAP, call)()
         approximate = _approximate(problem, relaxation)
         parameters = exchange_parameters(problem.width, power, eps, approximate.weights)
         indices, converged, iterations, steps = run_loop(approximate, parameters, seed, call, trace=trace)

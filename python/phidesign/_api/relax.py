@@ -15,6 +15,7 @@ from .._problem.specification import Constraints, Keywords, OnSingular, read_spe
 from .._relaxation import conic
 from .._relaxation.working_set import WorkingSet
 from .._results.relaxation import Relaxation
+from .grading import deferred_relaxation
 
 
 def relax(
@@ -73,7 +74,7 @@ def relax(
             working_set.solve(tol)
         elif not working_set.solve_whole_pool_by_cvxpy():
             raise InputError("CVXPY's solver failed on these candidates. Use solver='newton'.")
-        relaxation = working_set.summary(tol)()
+        relaxation = deferred_relaxation(problem, working_set.outcome(), tol, call)()
     if relaxation.status != Status.OPTIMAL:
         cause = "Use solver='newton'"
         if solver == "newton":

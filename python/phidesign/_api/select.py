@@ -153,8 +153,7 @@ def _call(threads: Any, time_limit: float | None, progress: Any) -> Call:
 
 def _design(problem: Problem, search: Search, status: Status, call: Call, eps: float = 0) -> Design:
     indices = np.sort(np.concatenate([problem.spec.included, search.runs]))
-    summary = search.relaxation.summary(OPTIMAL_GAP)
-    design = grade(problem, Runs.at(problem.spec, indices), summary, status, call)
+    design = grade(problem, Runs.at(problem.spec, indices), search.relaxation.outcome(), status, call)
     if design.status == Status.SINGULAR:
         raise InputError(ON_THE_EDGE)
     # The gap of the whole is narrower than that within a subspace, which is what the search saw.

@@ -1,7 +1,7 @@
 """The feasible weights of a set of candidates, under budgets and quotas."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.linalg
@@ -11,7 +11,7 @@ from .._base.errors import InputError
 from .._base.spectrum import least_squares
 from .._base.types import Floats, Mask
 from . import highs
-from .capped_simplex import best_total
+from .capped_simplex import CappedSimplex, best_total
 
 # Rows are scaled so that their limits are 1, and are met this closely.
 WANTED_RESIDUAL = 1e-13
@@ -182,6 +182,10 @@ class Polytope:
         shares, free = result.x[:count] / result.x[-1], result.x[count:-1] > 1e-3
         shares = np.where(~free & (np.abs(shares - shares.round()) < 1e-10), shares.round(), shares)
         return np.clip(shares, 0, 1) * self.upper, free
+
+
+# The weights that a set of candidates may take.
+Domain: TypeAlias = CappedSimplex | Polytope
 
 
 def _independent_rows(matrix: Floats) -> Mask:

@@ -10,7 +10,7 @@ from .._base.cached import cached_property
 from .._base.types import EPSILON, Floats, Integers
 from .capped_simplex import CappedSimplex, best_fill
 from .linear_limit import LinearLimit
-from .polytope import Polytope
+from .polytope import Domain, Polytope
 
 
 class LinearSystem(NamedTuple):
@@ -148,7 +148,7 @@ class Rules:
             np.concatenate([t.amounts[indices] for t in limits]), places, kept, lower[kept], upper[kept]
         )
 
-    def domain(self, indices: Integers) -> CappedSimplex | Polytope:
+    def domain(self, indices: Integers) -> Domain:
         """The weights that these candidates may take when all others are 0."""
         if not self.limits or not len(indices):
             return CappedSimplex(self.caps[indices], self.k or 0)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats
-from .._constraints.capped_simplex import CappedSimplex
-from .._constraints.polytope import Polytope
+from .._constraints.polytope import Domain
 from .hessian import Hessian, cholesky
 
 
@@ -30,7 +29,7 @@ class Barrier:
     On the central path every slack times its price is the same μ, and μ goes to 0.
     """
 
-    def __init__(self, domain: CappedSimplex | Polytope, weights: Floats, gap: float) -> None:
+    def __init__(self, domain: Domain, weights: Floats, gap: float) -> None:
         self._domain = domain
         self._capped = np.flatnonzero(np.isfinite(domain.upper))
         self.slacks = np.concatenate([weights, (domain.upper - weights)[self._capped]])

@@ -1,17 +1,15 @@
-"""From the solver's state to the public result."""
+"""What the relaxation hands on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.call import Call
-from .._base.status import Status
+from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
-from .._constraints.capped_simplex import CappedSimplex
-from .._constraints.polytope import Polytope
+from .._constraints.polytope import Domain
 from .._problem.problem import Problem
 from .._problem.subspace import Subspace
-from .._results.relaxation import Relaxation
 from .approximate_design import ApproximateDesign, weighted_value
 from .certificate import Certificate
 from .sparsify import reduce_support, snap
@@ -19,86 +17,51 @@ from .sparsify import reduce_support, snap
 
 @dataclass(frozen=True)
 class RelaxationOutcome:
-    """Makes the `Relaxation` when called. Making weights sparse can take longer than a whole search, so a
-    design keeps one of these and calls it only on demand. `draft` is the result without its weights and
-    eigenvalues. Where there is a `subspace`, the approximate design and `own_bound` are those within it."""
+    """The relaxation as it ended, with its certificate `factor` and `bound` for the problem as stated.
 
-    draft: Relaxation
+    Where there is a `subspace`, `approximate` and `own_bound` are those within it.
+    """
+
+    factor: Floats
+    bound: float
     approximate: ApproximateDesign
-    domain: CappedSimplex | Polytope
+    own_bound: float
+    domain: Domain
     candidates: int
     included: Integers
-    tol: float
-    own_bound: float
     subspace: Subspace | None
 
     @classmethod
     def of(
-        cls,
-        problem: Problem,
-        approximate: ApproximateDesign,
-        certificate: Certificate,
-        tol: float,
-        otherwise: Status,
+        cls, problem: Problem, approximate: ApproximateDesign, certificate: Certificate
     ) -> "RelaxationOutcome":
-        spec = problem.spec
+        spec, subspace = problem.spec, problem.subspace
         factor, bound = problem.embed(certificate.factor), certificate.bound
-        if problem.subspace:
-            factor, bound = problem.subspace.certificate(factor, bound)
+        if subspace:
+            factor, bound = subspace.certificate(factor, bound)
         if spec.lift is not None:
             factor = spec.lift @ factor[spec.span.columns]
-        draft = Relaxation(
-            np.zeros(0),
-            approximate.value,
-            bound,
-            factor,
-            np.zeros(0),
-            otherwise,
-            problem.k,
-            spec.criterion,
-            spec.p,
-            spec.replicates,
-            spec.pool.names,
-            spec.candidates.coding,
-        )
         domain = problem.rules.domain(approximate.indices)
         return cls(
-            draft,
-            approximate,
-            domain,
-            problem.pool.size,
-            spec.included,
-            tol,
-            certificate.bound,
-            problem.subspace,
+            factor, bound, approximate, certificate.bound, domain, problem.pool.size, spec.included, subspace
         )
 
-    @property
-    def bound(self) -> float:
-        return self.draft.bound
-
-    def __call__(self) -> Relaxation:
+    def sparse(self, tol: float) -> tuple[Floats, Spectrum]:
+        """A weight for every candidate, with the included runs counted, and the spectrum that they give."""
         approximate = self.approximate
         with Call(threads=1).running():
-            sparse = self._sparse_weights() if len(approximate.indices) else approximate.weights
-            spectrum = (
-                approximate.objective.exact_spectrum(approximate.rows * np.sqrt(sparse)[:, None])
-                or approximate.spectrum
-            )
-        spectrum = self.subspace.spectrum(spectrum) if self.subspace else spectrum
-        value = spectrum.value(approximate.objective.p)
+            sparse = self._sparse_weights(tol) if len(approximate.indices) else approximate.weights
+            exact = approximate.objective.exact_spectrum(approximate.rows * np.sqrt(sparse)[:, None])
+        spectrum = exact or approximate.spectrum
         weights = np.zeros(self.candidates)
         weights[approximate.indices] = sparse
         np.add.at(weights, self.included, 1)
-        status = Status.OPTIMAL if value <= self.bound * (1 + self.tol) else self.draft.status
-        return replace(
-            self.draft, weights=weights, value=value, eigenvalues=spectrum.deviations**-2, status=status
-        )
+        return weights, self.subspace.spectrum(spectrum) if self.subspace else spectrum
 
-    def _sparse_weights(self) -> Floats:
+    def _sparse_weights(self, tol: float) -> Floats:
         """Few of them fractional, with a value that is no higher than now or else within the tolerance."""
         approximate, size = self.approximate, len(self.approximate.indices)
-        ceiling = max(approximate.value, self.own_bound * (1 + 0.99 * self.tol))
+        ceiling = max(approximate.value, self.own_bound * (1 + 0.99 * tol))
 
         def acceptable(weights: Floats, ceiling: float = ceiling) -> bool:
             return weighted_value(approximate.objective, approximate.rows, weights[:size]) <= ceiling

@@ -7,13 +7,10 @@ import scipy.linalg
 from scipy.linalg import blas
 
 from .._base.types import Floats
-from .._constraints.capped_simplex import CappedSimplex
-from .._constraints.polytope import Polytope
+from .._constraints.polytope import Domain
 
 
-def snap(
-    rows: Floats, weights: Floats, domain: CappedSimplex | Polytope, acceptable: Callable[[Floats], bool]
-) -> Floats:
+def snap(rows: Floats, weights: Floats, domain: Domain, acceptable: Callable[[Floats], bool]) -> Floats:
     """Puts weights that are all but 0 or full on their limit, as far as the result is acceptable.
 
     The rows are whitened for these weights, so weight times squared length is the share of the information
@@ -32,7 +29,7 @@ def snap(
     return weights
 
 
-def reduce_support(rows: Floats, weights: Floats, domain: CappedSimplex | Polytope) -> Floats:
+def reduce_support(rows: Floats, weights: Floats, domain: Domain) -> Floats:
     """Weights with the same information, of which at most d² + 1, or d(d + 1)/2 and one for each constraint,
     are off their limits.
 

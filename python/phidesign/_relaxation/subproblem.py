@@ -10,8 +10,7 @@ from scipy.linalg import lapack
 
 from .._base.spectrum import Spectrum
 from .._base.types import Floats
-from .._constraints.capped_simplex import CappedSimplex
-from .._constraints.polytope import Polytope
+from .._constraints.polytope import Domain
 from .certificate import log_strength
 
 # Takes the cost of a step about to be made, in nominal seconds, and says whether it may be made.
@@ -52,7 +51,7 @@ class Subproblem:
     rows: Floats
     deviations: Floats
     p: float
-    domain: CappedSimplex | Polytope
+    domain: Domain
     base: Floats
     log_bound: float
 

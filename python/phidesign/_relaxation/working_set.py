@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from .._base.call import Call
-from .._base.status import Status
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from . import conic, copies, gradient, newton, semidefinite
@@ -150,9 +149,8 @@ class WorkingSet:
             self._certify(face.factor(own))
         return solution is not None
 
-    def summary(self, tol: float) -> RelaxationOutcome:
-        otherwise = Status.TIME_LIMIT if self._call.remaining <= 0 else Status.EFFORT_SPENT
-        return RelaxationOutcome.of(self._problem, self.approximate, self.certificate, tol, otherwise)
+    def outcome(self) -> RelaxationOutcome:
+        return RelaxationOutcome.of(self._problem, self.approximate, self.certificate)
 
     def _first_design(self) -> ApproximateDesign:
         """Central weights on a batch of high leverage and a sample of the rest, topped up to full rank."""
