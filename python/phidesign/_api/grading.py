@@ -11,7 +11,9 @@ from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats, Integers
-from .._display.plot_data import PlotData
+from .._display.plot_data import PlotData, sample_size
+from .._factors.factors import Factor
+from .._pool.pool import sample
 from .._problem.problem import Problem
 from .._problem.specification import Specification
 from .._problem.subspace import ridge_spectrum
@@ -111,5 +113,12 @@ def grade(
         _target=spec.target,
         _make_relaxation=deferred_relaxation(problem, relaxed, OPTIMAL_GAP, call),
         _precision=Precision(span, lift, len(rows) + len(spec.earlier), spec.pool),
-        _plot_data=PlotData.of(spec.candidates, runs.settings, spec.earlier),
+        _plot_data=_plot_data(spec, runs.settings),
     )
+
+
+def _plot_data(spec: Specification, settings: Floats) -> PlotData:
+    candidates, width = spec.candidates, settings.shape[1]
+    factors = candidates.factors or tuple(Factor(f"column {place}") for place in range(width))
+    some = candidates.settings(sample(spec.pool.size, sample_size(width)))
+    return PlotData(factors, tuple(candidates.components), some, settings, spec.earlier)

@@ -5,11 +5,11 @@ from typing import Any
 
 from .._base.types import Floats
 from .._factors.factors import Factor
-from .._pool.pool import sample
-from .._problem.candidates import Candidates
 
-MOST_POINTS = 2000
-MOST_ENTRIES = 30_000
+
+def sample_size(factors: int) -> int:
+    """Enough candidates to show their shape, and few enough that a pickle stays small."""
+    return min(2000, 100 + 30_000 // (factors + 1))
 
 
 @dataclass(frozen=True)
@@ -21,15 +21,6 @@ class PlotData:
     sample: Floats
     runs: Floats
     earlier: Floats
-
-    @classmethod
-    def of(cls, candidates: Candidates, runs: Floats, earlier: Floats) -> "PlotData":
-        size, width = candidates.pool.size, runs.shape[1]
-        most = min(MOST_POINTS, 100 + MOST_ENTRIES // (width + 1))
-        factors = candidates.factors or tuple(Factor(f"column {place}") for place in range(width))
-        return cls(
-            factors, tuple(candidates.components), candidates.settings(sample(size, most)), runs, earlier
-        )
 
     @classmethod
     def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "PlotData":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,16 +11,12 @@ import numpy as np
 from .._base import checks
 from .._base.errors import InputError
 from .._base.extras import extra
-from .._base.types import Floats
+from .._base.types import Floats, Integers
 from .plot_data import PlotData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from .._results.design import Design
-    from .._results.exchange import ExchangeResult
-    from .._results.sweep import Sweep
 
 BLUE, ORANGE, GREY = "#1f5fa8", "#d9730d", "#c4c4c4"
 TRIANGLE = np.array([[0, 0], [1, 0], [0.5, math.sqrt(0.75)]])
@@ -123,12 +120,13 @@ def _draw_triangle(ax: Axes, names: list[str]) -> None:
     ax.set_axis_off()
 
 
-def spectrum(design: Design, ax: Axes | None) -> Axes:
-    ax, best = _axes(ax), design.relaxation.eigenvalues
+def spectrum(eigenvalues: Floats | None, best: Floats, ax: Axes | None) -> Axes:
+    """`best` are the relaxation's."""
+    ax = _axes(ax)
     places = np.arange(1, len(best) + 1)
     ax.plot(places, best, "o--", color=ORANGE, fillstyle="none", markersize=8, label="relaxation")
-    if design.eigenvalues is not None:
-        ax.plot(places, design.eigenvalues, ".-", color=BLUE, label="design")
+    if eigenvalues is not None:
+        ax.plot(places, eigenvalues, ".-", color=BLUE, label="design")
     _whole_ticks(ax.xaxis)
     ax.set(xlabel="direction, weakest first", ylabel="eigenvalue of the information")
     ax.set(yscale="log") if best[-1] > 30 * best[0] else ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
@@ -155,43 +153,41 @@ def variance(variances: Floats, ax: Axes | None) -> Axes:
     return ax
 
 
-def overview(design: Design, figure: Figure | None) -> Figure:
-    figure = _figure(12, 3.9) if figure is None else figure
-    for draw, ax in zip(
-        (design.plot, design.plot_spectrum, design.plot_variance), figure.subplots(1, 3), strict=True
-    ):
+def side_by_side(panels: Sequence[Callable[[Axes], Axes]], title: str, figure: Figure | None) -> Figure:
+    figure = _figure(4 * len(panels), 3.9) if figure is None else figure
+    for draw, ax in zip(panels, figure.subplots(1, len(panels)), strict=True):
         draw(ax)
-    figure.suptitle(design.headline)
+    figure.suptitle(title)
     return figure
 
 
-def sizes(sweep: Sweep, ax: Axes | None) -> Axes:
+def sizes(ks: Integers, values: Floats, bounds: Floats, criterion: str, ax: Axes | None) -> Axes:
     ax = _axes(ax)
-    ax.plot(sweep.ks, sweep.values, "o-", color=BLUE, markersize=4, label="design")
-    ax.plot(sweep.ks, sweep.bounds, "--", color=ORANGE, label="bound: no design is below it")
+    ax.plot(ks, values, "o-", color=BLUE, markersize=4, label="design")
+    ax.plot(ks, bounds, "--", color=ORANGE, label="bound: no design is below it")
     _whole_ticks(ax.xaxis)
-    ax.set(xlabel="runs", ylabel=f"value, criterion {sweep.designs[0].criterion}", ylim=(0, None))
+    ax.set(xlabel="runs", ylabel=f"value, criterion {criterion}", ylim=(0, None))
     ax.legend(frameon=False)
     return ax
 
 
-def trace(result: ExchangeResult, figure: Figure | None) -> Figure:
-    if result.trace is None:
-        raise InputError("This result has no trace. Pass trace=True to randomized_exchange.")
+def trace(
+    ratios: Floats, eps: float, counts: Integers, weight: float, lambda_min: Floats, figure: Figure | None
+) -> Figure:
+    """For each step: the value over the relaxation's, the runs beside its `weight`, and λ_min(Z)."""
     figure = _figure(6.5, 6) if figure is None else figure
-    steps, relaxation = result.trace, result.relaxation
-    panels = [
-        ("value / relaxation's", steps.value / relaxation.value, 1 + result.parameters.eps, "1 + ε"),
-        ("runs", steps.size, relaxation.weights.sum(), "the relaxation's weight"),
-        ("λ_min(Z)", steps.lambda_min, 1, "the relaxation's"),
+    panels: list[tuple[str, Floats | Integers, float, str]] = [
+        ("value / relaxation's", ratios, 1 + eps, "1 + ε"),
+        ("runs", counts, weight, "the relaxation's weight"),
+        ("λ_min(Z)", lambda_min, 1, "the relaxation's"),
     ]
     axes = figure.subplots(3, 1, sharex=True)
     for ax, (label, values, level, meaning) in zip(axes, panels, strict=True):
-        ax.step(np.arange(1, len(steps) + 1), values, where="post", color=BLUE)
+        ax.step(np.arange(1, len(ratios) + 1), values, where="post", color=BLUE)
         ax.axhline(level, color=ORANGE, linestyle="--", label=meaning)
         ax.set_ylabel(label)
         ax.legend(frameon=False)
     _whole_ticks(axes[1].yaxis)
     _whole_ticks(axes[2].xaxis)
-    axes[2].set_xlabel("step" if len(steps) else "no step was needed")
+    axes[2].set_xlabel("step" if len(ratios) else "no step was needed")
     return figure

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -124,6 +124,25 @@ class Table:
 
     def _series(self, column: str) -> Any:
         return self._frame.get_column(self._labels[column])
+
+
+class Excerpt(NamedTuple):
+    """A table's first rows and columns, as plain values. It is `named` if the `names` are the table's own."""
+
+    names: tuple[str, ...]
+    rows: list[tuple[Any, ...]]
+    named: bool
+    whole: bool
+
+
+def excerpt(source: Any, size: int, most_rows: int, most_columns: int) -> Excerpt:
+    """Of a table with `size` rows."""
+    if not size:
+        return Excerpt((), [], named=False, whole=True)
+    table = Table(take_rows(source, np.arange(min(size, most_rows))), "runs")
+    names = table.names[:most_columns]
+    rows = list(zip(*(table.values(name).tolist() for name in names), strict=True))
+    return Excerpt(names, rows, is_frame(source), table.size == size and names == table.names)
 
 
 def column_labels(frame: Any) -> list[Any]:

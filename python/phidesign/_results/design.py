@@ -13,6 +13,7 @@ from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats, Integers
 from .._display import notebook, plots
 from .._display.plot_data import PlotData
+from .._factors.table import excerpt
 from .common import ReadOnly, replication_rule
 from .precision import Precision
 from .relaxation import Relaxation
@@ -164,7 +165,7 @@ class Design(ReadOnly):
 
     def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
         """The eigenvalues, beside the relaxation's."""
-        return plots.spectrum(self, ax)
+        return plots.spectrum(self.eigenvalues, self.relaxation.eigenvalues, ax)
 
     def plot_variance(self, ax: "Axes | None" = None) -> "Axes":
         """The share of the candidates at or below each prediction variance."""
@@ -172,7 +173,7 @@ class Design(ReadOnly):
 
     def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
         """Those three, side by side."""
-        return plots.overview(self, figure)
+        return plots.side_by_side((self.plot, self.plot_spectrum, self.plot_variance), self.headline, figure)
 
     def __getstate__(self) -> dict[str, Any]:
         """Public classes and plain data only, so that the private classes are free to change."""
@@ -201,7 +202,17 @@ class Design(ReadOnly):
         super().__setstate__(state["public"] | private)
 
     def _repr_html_(self) -> str:
-        return notebook.design_html(self)
+        facts = {
+            "value": self.value,
+            "bound: no design is below it": self.bound,
+            "status": self.reason or self.status,
+            "rule": self.rule,
+            "coding": self.coding,
+            **({"terms": ", ".join(self.terms)} if self.terms else {}),
+            **{f"budget {place} used": use for place, use in enumerate(self.budget_use)},
+        }
+        runs = excerpt(self.runs, len(self.indices), notebook.MOST_ROWS, notebook.MOST_COLUMNS)
+        return notebook.design_html(self.headline, facts, self.indices, runs, named=bool(self.terms))
 
     def __repr__(self) -> str:
         coded = f"; with {self.coding}" if self.terms and self.criterion not in ("D", "I") else ""

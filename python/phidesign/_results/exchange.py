@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .._base.errors import InputError
 from .._base.types import Floats, Integers
 from .._display import plots
 from .._rounding.parameters import ExchangeParameters
@@ -62,7 +63,10 @@ class ExchangeResult(ReadOnly):
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The trace: value, size and λ_min(Z) at each step."""
-        return plots.trace(self, figure)
+        if (steps := self.trace) is None:
+            raise InputError("This result has no trace. Pass trace=True to randomized_exchange.")
+        ratios, weight = steps.value / self.relaxation.value, self.relaxation.weights.sum()
+        return plots.trace(ratios, self.parameters.eps, steps.size, weight, steps.lambda_min, figure)
 
     def __repr__(self) -> str:
         p, size = self.relaxation.p, self.relaxation.weights.sum()

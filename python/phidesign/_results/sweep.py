@@ -39,7 +39,7 @@ class Sweep:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Value and bound against the number of runs."""
-        return plots.sizes(self, ax)
+        return plots.sizes(self.ks, self.values, self.bounds, self.designs[0].criterion, ax)
 
     def __repr__(self) -> str:
         lines = [
