@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,35 +9,18 @@ from .._base.call import Call
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.status import OPTIMAL_GAP, Status
-from .._base.types import Floats, Integers
+from .._base.types import Floats
 from .._display.plot_data import PlotData, sample_size
 from .._factors.factors import Factor
 from .._pool.pool import sample
 from .._problem.problem import Problem
+from .._problem.runs import Runs
 from .._problem.specification import Specification
 from .._problem.subspace import ridge_spectrum
 from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
 from .._results.relaxation import Relaxation
-
-
-class Runs(NamedTuple):
-    """A whole design: places among the candidates or -1, settings, model rows, and the caller's rows."""
-
-    indices: Integers
-    settings: Floats
-    rows: Floats
-    original: Any
-
-    @classmethod
-    def at(cls, spec: Specification, indices: Integers) -> "Runs":
-        return cls(
-            indices,
-            spec.candidates.settings(indices),
-            spec.pool.rows(indices),
-            spec.candidates.take(indices),
-        )
 
 
 def deferred_relaxation(

@@ -9,17 +9,18 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import InputError, InputTypeError, warn
+from .._base.errors import InputError, warn
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Seed, TableLike
 from .._problem.pose import pose
 from .._problem.problem import Problem
+from .._problem.runs import Runs
 from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
 from .._results.design import Design
 from .._results.sweep import Sweep
 from .._search.rescue import ON_THE_EDGE
 from .._search.search import Search
-from .grading import Runs, grade
+from .grading import grade
 
 
 def select(
@@ -120,11 +121,7 @@ def sweep(
     Each size starts from the weights and the design of the one below it. So unless a constraint prevents it,
     values never rise with k. The other arguments are those of `select`.
     """
-    if not isinstance(ks, Iterable) or isinstance(ks, str) or np.ndim(ks) > 1:  # type: ignore[arg-type]
-        raise InputTypeError(f"ks must be several numbers of runs, as in range(10, 31, 5); got {ks!r:.60}.")
-    sizes = sorted({checks.count(k, "Each of ks") for k in ks})
-    if not sizes:
-        raise InputError("ks is empty. Give several numbers of runs, as in range(10, 31, 5).")
+    sizes = checks.sizes(ks)
     effort = checks.positive(effort, "effort")
     call = _call(threads, None, progress)
     seed = checks.seed(rng)

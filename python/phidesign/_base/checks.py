@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, InputTypeError, abridged
+from .kinds import is_sparse
 from .machine import require_memory, usable_cores
 from .types import Integers
 
@@ -51,6 +53,18 @@ def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
     return value
 
 
+def file_name(value: Any, name: str) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputTypeError(f"{name} must be a file's name; got {value!r:.60}.")
+    return os.fspath(value)
+
+
+def name_or_none(value: Any, name: str) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise InputTypeError(f"{name} must be a name, or None; got {value!r:.60}.")
+    return value
+
+
 def column_names(value: Any, name: str) -> list[str]:
     if value is None or isinstance(value, str):
         return [] if value is None else [value]
@@ -78,6 +92,16 @@ def count(value: Any, name: str, least: int = 1) -> int:
     if value > 2**62:
         raise InputError(f"{name} is beyond the limit of 2^62. Use a smaller number.")
     return int(value)
+
+
+def sizes(ks: Any) -> list[int]:
+    """Several numbers of runs, sorted."""
+    if not isinstance(ks, Iterable) or isinstance(ks, str) or np.ndim(ks) > 1:  # type: ignore[arg-type]
+        raise InputTypeError(f"ks must be several numbers of runs, as in range(10, 31, 5); got {ks!r:.60}.")
+    wanted = sorted({count(k, "Each of ks") for k in ks})
+    if not wanted:
+        raise InputError("ks is empty. Give several numbers of runs, as in range(10, 31, 5).")
+    return wanted
 
 
 def not_negative(value: Any, name: str) -> float:
@@ -116,14 +140,6 @@ def seed(rng: Any) -> int:
         raise InputTypeError(cure) from error
     except ValueError as error:
         raise InputError(cure) from error
-
-
-def is_dask_array(source: Any) -> bool:
-    return hasattr(type(source), "__dask_graph__") and hasattr(type(source), "numblocks")
-
-
-def is_sparse(source: Any) -> bool:
-    return hasattr(type(source), "toarray")
 
 
 def in_memory(value: Any, name: str) -> Any:

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, InputTypeError, warn
+from .._base.kinds import is_frame
 from .._base.machine import figure, require_memory
-from .table import Table, is_frame
+from .table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,12 +10,8 @@ from numpy.typing import NDArray
 
 from .._base import checks
 from .._base.errors import InputError, InputTypeError
+from .._base.kinds import is_frame, is_sparse
 from .._base.types import Integers
-
-
-def is_frame(source: Any) -> bool:
-    """Questions go to the type, since pandas lets a column answer to any name."""
-    return hasattr(type(source), "columns")
 
 
 def as_table(source: Any, name: str) -> Any:
@@ -44,7 +40,7 @@ def take_rows(source: Any, indices: Integers) -> Any:
         import narwhals.stable.v2 as nw
 
         return nw.from_native(source, eager_only=True)[indices, :].to_native()
-    if checks.is_sparse(source):
+    if is_sparse(source):
         return source.tocsr()[indices].asformat(source.format)
     if isinstance(source, list | tuple):
         return [list(source[i]) for i in indices]

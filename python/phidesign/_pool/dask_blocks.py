@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._base.checks import real_array
 from .._base.errors import InputError, InputTypeError
+from .._base.kinds import is_sparse
 from .._base.types import Floats, Integers
 
 FAN_IN = 8
@@ -131,7 +132,7 @@ def _read(
             f"{name} has a masked entry at ({first + row}, {column}). Fill it in, or leave its row out."
         )
     # The type that a Dask array declares is only a claim, so each block keeps its own.
-    rows = np.asarray(block.toarray() if hasattr(type(block), "toarray") else block)
+    rows = np.asarray(block.toarray() if is_sparse(block) else block)
     if rows.dtype.kind not in "biuf":
         rows = real_array(rows, f"Block {number} of {name}")
     return _Reading(function(rows, first), {number: Fingerprint.of(rows)})

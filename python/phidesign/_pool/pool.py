@@ -9,6 +9,7 @@ from .._base import checks
 from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.errors import InputError
+from .._base.kinds import is_dask_array
 from .._base.machine import require_memory
 from .._base.types import Floats, Integers
 from .array_store import ArrayStore, Leaders
@@ -36,7 +37,7 @@ class Pool:
         self, candidates: Any, call: Call, name: str = "candidates", names: tuple[str, ...] | None = None
     ) -> None:
         self.store: ArrayStore | DaskStore
-        if checks.is_dask_array(candidates):
+        if is_dask_array(candidates):
             self.store = DaskStore(candidates, name, lambda size: sample(size, LARGEST_SAMPLE))
             checks.require_entries(self.store.shape, name)
         else:

@@ -8,12 +8,13 @@ import numpy as np
 from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError
+from .._base.kinds import is_dask_array, is_frame
 from .._base.types import Floats, Integers
 from .._constraints.budget_and_quota import Budget, Quota
 from .._factors.factors import Factor, is_empty, level_constants, settings_of, snapped
 from .._factors.quantities import quantity_among
 from .._factors.roles import Roles, Usage, keep_cure
-from .._factors.table import Table, as_table, index_of, is_frame, take_rows
+from .._factors.table import Table, as_table, index_of, take_rows
 from .._models.formula import Formula
 from .._models.parsing import ParsedFormula
 from .._models.polynomial import NAMES, Polynomial
@@ -72,7 +73,7 @@ class Candidates:
         self, model: str | None, constraints: Iterable[Budget | Quota], existing: Any
     ) -> ParsedFormula | None:
         """Finds the factors, their settings and their roles."""
-        if checks.is_dask_array(self._source):
+        if is_dask_array(self._source):
             raise InputError(
                 "A Dask array is taken as it is. Build the model's columns in Dask, and leave out model and "
                 "keep."
@@ -204,9 +205,7 @@ class Candidates:
 
     def take(self, indices: Integers) -> Any:
         return (
-            self.pool.store.rows(indices)
-            if checks.is_dask_array(self._source)
-            else take_rows(self._source, indices)
+            self.pool.store.rows(indices) if is_dask_array(self._source) else take_rows(self._source, indices)
         )
 
     @property

@@ -8,11 +8,12 @@ import numpy as np
 import scipy.linalg
 
 from .._base.errors import InputError, InputTypeError, abridged
+from .._base.kinds import is_frame
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
 from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, keep_cure, lists_levels
-from .._factors.table import Table, is_frame
+from .._factors.table import Table
 from .._pool.pool import Pool
 from .candidates import Candidates
 

@@ -14,13 +14,9 @@ import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, warn
+from .._base.kinds import is_frame, is_pandas
 from .._base.types import Floats, Integers
-from .._factors.table import column_labels, is_frame
-
-
-def _is_pandas(value: Any, kind: str) -> bool:
-    """Nothing can be of pandas' types before it is imported."""
-    return "pandas" in sys.modules and isinstance(value, getattr(sys.modules["pandas"], kind))
+from .._factors.table import column_labels
 
 
 def _as_labelled(value: Any, name: str) -> Any:
@@ -48,7 +44,7 @@ class RowLabels:
     def align(self, given: Any, name: str) -> Any:
         """One value for each candidate, in their order. Labels that no candidate has are passed over."""
         value = _as_labelled(given, name)
-        if not _is_pandas(value, "Series"):
+        if not is_pandas(value, "Series"):
             return value
         own, index = value.index, self._index
         if index is None and not isinstance(given, Mapping):
@@ -84,7 +80,7 @@ class RowLabels:
     def places(self, given: Any, name: str) -> Integers:
         """The sorted places of some candidates: from a mask, from labels, or as whole numbers."""
         value: Any = list(given) if isinstance(given, set | frozenset) else checks.in_memory(given, name)
-        if _is_pandas(value, "Index") and self._index is not None and value.dtype != bool:
+        if is_pandas(value, "Index") and self._index is not None and value.dtype != bool:
             return self._of_labels(value, name)
         if (
             getattr(self._index, "nlevels", 1) > 1
@@ -160,10 +156,10 @@ class TermLabels:
     def align(self, given: Any, name: str, *, square: bool) -> Any:
         """With a row for each term, and a column too if it is `square`. A term left out gets zeros."""
         value = _as_labelled(given, name)
-        if _is_pandas(value, "Series"):
+        if is_pandas(value, "Series"):
             rows, columns = value.index.tolist(), None
         elif is_frame(value):
-            rows = value.index.tolist() if _is_pandas(value, "DataFrame") else list(range(len(value)))
+            rows = value.index.tolist() if is_pandas(value, "DataFrame") else list(range(len(value)))
             columns = column_labels(value)
         else:
             return value

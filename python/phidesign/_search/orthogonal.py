@@ -137,7 +137,7 @@ def _stack(
     problem: Problem, levels: int, factors: int, parts: list[Maker], rng: np.random.Generator
 ) -> Integers:
     runs = np.zeros(0, dtype=np.int64)
-    repeats = problem.spec.replicates is True
+    repeats = problem.rules.caps[0] == np.inf
     for make in parts:
         # Relabelling each factor's levels keeps an array orthogonal, and moves it off the runs already taken.
         for _ in range(20):

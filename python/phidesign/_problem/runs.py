@@ -1,0 +1,86 @@
+"""A whole design, whether the search found it or the caller gave it."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError, warn
+from .._base.types import Floats, Integers
+from .._factors.table import as_table, take_rows
+from .matching import match
+from .specification import Specification
+
+
+class Runs(NamedTuple):
+    """A whole design: places among the candidates or -1, settings, model rows, and the caller's rows."""
+
+    indices: Integers
+    settings: Floats
+    rows: Floats
+    original: Any
+
+    @classmethod
+    def at(cls, spec: Specification, indices: Integers) -> "Runs":
+        return cls(
+            indices,
+            spec.candidates.settings(indices),
+            spec.pool.rows(indices),
+            spec.candidates.take(indices),
+        )
+
+
+def read_runs(spec: Specification, runs: Any) -> Runs:
+    """From indices, a mask, labels or rows."""
+    candidates = spec.candidates
+    runs = as_table(runs, "runs")
+    shape = runs.shape if hasattr(runs, "shape") else np.asarray(runs, dtype=object).shape
+    if not shape or not shape[0]:
+        raise InputError(
+            f"runs must be a list of indices or a table of rows, with at least one; got {runs!r:.60}."
+        )
+    if len(shape) == 1:
+        if not len(indices := candidates.row_labels.places(runs, "runs")):
+            raise InputError("runs is a mask that is False for every candidate. Choose at least one.")
+        return Runs.at(spec, indices)
+    settings = candidates.settings_of(runs, "runs").copy()
+    # What is not finite is refused here, by its row as given.
+    candidates.code(settings, "runs")
+    indices = match(candidates, runs, settings)
+    settings[indices >= 0] = candidates.settings(indices[indices >= 0])
+    if spec.rules.limits and (strays := np.flatnonzero(indices < 0).tolist()):
+        warn(
+            f"The runs at rows {checks.some_of(strays, 6)} (counting from 0) are not among the candidates, "
+            "so they have no cost and no group, and the constraints are checked without them. Add them to "
+            "the candidates, or correct their settings."
+        )
+    order = np.argsort(indices, kind="stable")
+    return Runs(
+        indices[order], settings[order], candidates.code(settings[order], "runs"), take_rows(runs, order)
+    )
+
+
+def breach_by(spec: Specification, k: int | None, indices: Integers) -> str | None:
+    """Runs off the grid have no cost and no group, so with any of those only upper limits can be checked."""
+    known = indices[indices >= 0]
+    if k not in (None, len(indices)):
+        return f"the runs number {len(indices)}, but k is {k}"
+    for index in Counter(spec.included.tolist()) - Counter(known.tolist()):
+        return f"the runs lack candidate {index}, which is in include"
+    breach = spec.rules.breach(known, complete=len(known) == len(indices))
+    return breach and f"the runs {breach}"
+
+
+def rivals(spec: Specification, k: int | None, size: int) -> tuple[Specification, int | None]:
+    """The problem, and the k, whose designs a given one of this size is compared with."""
+    rules = spec.rules
+    budgeted = any(limit.is_budget for limit in rules.limits) and np.isfinite(rules.ceiling).all()
+    if k is not None or budgeted:
+        return spec, k
+    # There would be no design of this size to compare with, unless candidates repeat.
+    if spec.replicates is False and size > spec.pool.size:
+        spec = replace(spec, rules=replace(rules, caps=np.broadcast_to(math.inf, spec.pool.size)))
+    return spec, size
