@@ -1,18 +1,19 @@
 """Optimal experimental design for any Φ_p criterion, with a proof of how good each design is."""
 
 from ._api.evaluate import evaluate
+from ._api.grid import grid
 from ._api.model_matrix import model_matrix
 from ._api.phi import phi
 from ._api.randomized_exchange import randomized_exchange
 from ._api.read_table import read_table
 from ._api.relax import relax
-from ._api.select import select, sweep
+from ._api.select import select
+from ._api.simplex import simplex
+from ._api.sweep import sweep
 from ._base.errors import InputError, InputTypeError, PhiDesignWarning
 from ._base.native import instruction_set
 from ._base.status import Status
 from ._constraints.budget_and_quota import Budget, Quota
-from ._factors.grids import grid
-from ._factors.simplex import simplex
 from ._results.design import Design
 from ._results.exchange import ExchangeResult, ExchangeTrace
 from ._results.model import ModelMatrix

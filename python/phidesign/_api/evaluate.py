@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
-from .._base import checks
 from .._base.call import Call
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
@@ -47,7 +46,7 @@ def evaluate(
             any size that can be afforded.
         threads: How many to use for passes over the pool. The default is all that this process may.
     """
-    call = Call(checks.thread_count(threads))
+    call = Call.checked(threads)
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .._base.call import Call
+from .._base.errors import InputError
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.status import OPTIMAL_GAP, Status
@@ -21,6 +23,8 @@ from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
 from .._results.relaxation import Relaxation
+from .._search.rescue import ON_THE_EDGE
+from .._search.search import Search
 
 
 def deferred_relaxation(
@@ -97,6 +101,17 @@ def grade(
         _precision=Precision(span, lift, len(rows) + len(spec.earlier), spec.pool),
         _plot_data=_plot_data(spec, runs.settings),
     )
+
+
+def grade_search(problem: Problem, search: Search, status: Status, call: Call, eps: float = 0) -> Design:
+    indices = np.sort(np.concatenate([problem.spec.included, search.runs]))
+    design = grade(problem, Runs.at(problem.spec, indices), search.relaxation.outcome(), status, call)
+    if design.status == Status.SINGULAR:
+        raise InputError(ON_THE_EDGE)
+    # The gap of the whole is narrower than that within a subspace, which is what the search saw.
+    if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + eps):
+        return replace(design, status=Status.WITHIN_EPS)
+    return design
 
 
 def _plot_data(spec: Specification, settings: Floats) -> PlotData:

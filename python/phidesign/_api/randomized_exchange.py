@@ -63,7 +63,7 @@ def randomized_exchange(
             f"relaxation must be a result of relax, or None; got {type(relaxation).__name__}."
         )
     seed = checks.seed(rng)
-    call = Call(checks.thread_count(threads))
+    call = Call.checked(threads)
     with call.running():
         # The loop reads only the weights, and no weight is rounded past its cap.
         replicates = relaxation is not None and relaxation.replicates is not False

@@ -59,7 +59,7 @@ def relax(
             f"CVXPY cannot express criterion = {p:g}: apart from 0 and inf, it needs p between "
             f"1/{conic.DENOMINATOR} and {conic.DENOMINATOR - 1}. Use solver='newton'."
         )
-    call = Call(checks.thread_count(threads))
+    call = Call.checked(threads)
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
         problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=False)

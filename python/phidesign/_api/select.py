@@ -1,26 +1,19 @@
-"""The public `select` and `sweep`."""
+"""The public `select`."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import InputError, warn
-from .._base.status import OPTIMAL_GAP, Status
+from .._base.errors import warn
+from .._base.status import OPTIMAL_GAP
 from .._base.types import Seed, TableLike
 from .._problem.pose import pose
-from .._problem.problem import Problem
-from .._problem.runs import Runs
 from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
 from .._results.design import Design
-from .._results.sweep import Sweep
-from .._search.rescue import ON_THE_EDGE
 from .._search.search import Search
-from .grading import grade
+from .grading import grade_search
 
 
 def select(
@@ -77,7 +70,7 @@ def select(
     eps = None if eps is None else checks.positive(eps, "eps", below=1)
     effort = checks.positive(effort, "effort")
     time_limit = None if time_limit is None else checks.positive(time_limit, "time_limit")
-    call = _call(threads, time_limit, progress)
+    call = Call.checked(threads, time_limit, progress)
     seed = checks.seed(rng)
     if time_limit is not None and effort != 1:
         warn("effort has no effect beside time_limit. Pass only one.")
@@ -85,7 +78,7 @@ def select(
     with call.running():
         problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
         search = Search(problem, call, seed)
-        design = _design(problem, search, search.run(eps or OPTIMAL_GAP, effort), call, eps or 0)
+        design = grade_search(problem, search, search.run(eps or OPTIMAL_GAP, effort), call, eps or 0)
     if eps is not None and design.value > design.bound * (1 + eps):
         more = "effort" if time_limit is None else "time"
         warn(
@@ -94,66 +87,4 @@ def select(
             f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} may "
             "help."
         )
-    return design
-
-
-def sweep(
-    candidates: TableLike,
-    ks: Iterable[int],
-    criterion: float | str = "D",
-    *,
-    replicates: bool | int | ArrayLike = False,
-    include: ArrayLike | None = None,
-    existing: TableLike | None = None,
-    prior: ArrayLike | None = None,
-    target: ArrayLike | None = None,
-    constraints: Constraints = (),
-    model: str | None = None,
-    keep: str | Iterable[str] = (),
-    on_singular: OnSingular = "raise",
-    effort: float = 1.0,
-    rng: Seed | None = None,
-    threads: int | None = None,
-    progress: bool | None = None,
-) -> Sweep:
-    """How many runs are needed? Gives a design, with its value and bound, for each size in `ks`.
-
-    Each size starts from the weights and the design of the one below it. So unless a constraint prevents it,
-    values never rise with k. The other arguments are those of `select`.
-    """
-    sizes = checks.sizes(ks)
-    effort = checks.positive(effort, "effort")
-    call = _call(threads, None, progress)
-    seed = checks.seed(rng)
-    keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
-    designs: list[Design] = []
-    with call.running():
-        spec = read_specification(candidates, criterion, keywords, call)
-        search = None
-        # A size that is out of range is most likely the last, and should not wait for all the others.
-        pose(spec, sizes[-1], call, whole_runs=True)
-        for place, k in enumerate(sizes):
-            call.begin_part(place, len(sizes))
-            problem = pose(spec, k, call, whole_runs=True)
-            search = Search(problem, call, seed, smaller=search)
-            designs.append(_design(problem, search, search.run(OPTIMAL_GAP, effort), call))
-    return Sweep(tuple(designs))
-
-
-def _call(threads: Any, time_limit: float | None, progress: Any) -> Call:
-    return Call(
-        checks.thread_count(threads),
-        time_limit,
-        None if progress is None else checks.flag(progress, "progress"),
-    )
-
-
-def _design(problem: Problem, search: Search, status: Status, call: Call, eps: float = 0) -> Design:
-    indices = np.sort(np.concatenate([problem.spec.included, search.runs]))
-    design = grade(problem, Runs.at(problem.spec, indices), search.relaxation.outcome(), status, call)
-    if design.status == Status.SINGULAR:
-        raise InputError(ON_THE_EDGE)
-    # The gap of the whole is narrower than that within a subspace, which is what the search saw.
-    if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + eps):
-        return replace(design, status=Status.WITHIN_EPS)
     return design

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from . import checks
 from .blas import SERIAL_BLAS
 
 QUIET_SECONDS = 1.0
@@ -27,6 +28,15 @@ class Call:
         self._start = time.perf_counter()
         self._delay = 0.0 if progress else QUIET_SECONDS if progress is None and _watched() else math.inf
         self._bar: Any = None
+
+    @classmethod
+    def checked(cls, threads: Any, time_limit: float | None = None, progress: Any = False) -> "Call":
+        """From `threads` and `progress` as the caller gave them."""
+        return cls(
+            checks.thread_count(threads),
+            time_limit,
+            None if progress is None else checks.flag(progress, "progress"),
+        )
 
     @property
     def elapsed(self) -> float:

@@ -1,10 +1,10 @@
-"""The public `grid`."""
+"""A factor's levels, and the full factorial of several."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,31 +13,7 @@ from .._base.errors import InputError, InputTypeError, warn
 from .._base.machine import figure, require_memory
 from .._base.types import Integers
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 MOST_LISTED = 10_000_000
-
-
-def grid(**levels: Iterable[Any]) -> "pd.DataFrame":
-    """Every combination of the factors' levels, as a table of candidates. The last factor changes fastest.
-
-        grid(temp=[150, 175, 200], time=range(10, 41, 10), catalyst=["A", "B", "C"])
-
-    Filter the result to leave out combinations that cannot be run.
-    """
-    import pandas as pd
-
-    if not levels:
-        raise InputError("grid needs at least one factor, as in grid(temp=[150, 200], catalyst=['A', 'B']).")
-    listed = {name: _listed(name, given) for name, given in levels.items()}
-    places = combinations_of([len(values) for values in listed.values()])
-    return pd.DataFrame(
-        {
-            name: pd.Series(values).array.take(own)
-            for (name, values), own in zip(listed.items(), places, strict=True)
-        }
-    )
 
 
 def combinations_of(counts: Sequence[int]) -> list[Integers]:
@@ -48,7 +24,7 @@ def combinations_of(counts: Sequence[int]) -> list[Integers]:
     return [np.arange(size) // math.prod(counts[place + 1 :]) % count for place, count in enumerate(counts)]
 
 
-def _listed(name: str, given: Any) -> list[Any]:
+def read_levels(name: str, given: Any) -> list[Any]:
     if isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) != 1:
         raise InputTypeError(
             f"The levels of {name} must be a flat list, as in {name}=[1, 2, 3]; got {given!r:.60}."

@@ -1,38 +1,25 @@
-"""The public `simplex`."""
+"""The bounds of a mixture's components, and the lattice of mixtures within them."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._base import checks
 from .._base.errors import InputError, InputTypeError, warn
 from .._base.kinds import is_frame
 from .._base.machine import figure, require_memory
+from .._base.types import Floats
 from .table import Table
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # A bound that is this near a step, in steps, is on it.
 ROUNDING = 1e-9
 MOST_SUMMANDS = 100_000
 
 
-def simplex(names: Iterable[str] | Mapping[str, tuple[float, float] | None], steps: int) -> "pd.DataFrame":
-    """Every mixture of the named components whose shares are multiples of 1 / steps, as a table of
-    candidates.
-
-        simplex(["water", "oil", "wax"], 10)
-        simplex({"water": (0.5, 0.9), "oil": (0.1, 0.4), "wax": None}, 20)
-
-    A mapping gives each share's (low, high), and only the mixtures within those are made.
-    """
-    import pandas as pd
-
-    bounds, steps = _bounds(names), checks.count(steps, "steps")
+def lattice(bounds: Mapping[Any, tuple[float, float]], steps: int) -> Floats:
+    """A row for each mixture within the bounds whose shares are multiples of 1 / steps."""
     lows = [math.ceil(low * steps - ROUNDING) for low, _ in bounds.values()]
     widths = [
         math.floor(high * steps + ROUNDING) - low
@@ -58,10 +45,10 @@ def simplex(names: Iterable[str] | Mapping[str, tuple[float, float] | None], ste
         parents = np.repeat(np.arange(len(left)), options)
         own = np.arange(len(parents)) - (np.cumsum(options) - options - least_amounts)[parents]
         amounts, left = np.column_stack([amounts[parents], own]), left[parents] - own
-    return pd.DataFrame((amounts + lows) / steps, columns=pd.Index(list(bounds)))
+    return np.asarray((amounts + lows) / steps)
 
 
-def _bounds(names: Any) -> dict[Any, tuple[float, float]]:
+def read_bounds(names: Any) -> dict[Any, tuple[float, float]]:
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise InputTypeError(f"names must be a list of the components' names; got {names!r:.60}.")
     given: Any = names

@@ -1,0 +1,31 @@
+"""The public `grid`."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from .._base.errors import InputError
+from .._factors.grids import combinations_of, read_levels
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def grid(**levels: Iterable[Any]) -> "pd.DataFrame":
+    """Every combination of the factors' levels, as a table of candidates. The last factor changes fastest.
+
+        grid(temp=[150, 175, 200], time=range(10, 41, 10), catalyst=["A", "B", "C"])
+
+    Filter the result to leave out combinations that cannot be run.
+    """
+    import pandas as pd
+
+    if not levels:
+        raise InputError("grid needs at least one factor, as in grid(temp=[150, 200], catalyst=['A', 'B']).")
+    listed = {name: read_levels(name, given) for name, given in levels.items()}
+    places = combinations_of([len(values) for values in listed.values()])
+    return pd.DataFrame(
+        {
+            name: pd.Series(values).array.take(own)
+            for (name, values), own in zip(listed.items(), places, strict=True)
+        }
+    )

@@ -1,0 +1,59 @@
+"""The public `sweep`."""
+
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from .._base import checks
+from .._base.call import Call
+from .._base.status import OPTIMAL_GAP
+from .._base.types import Seed, TableLike
+from .._problem.pose import pose
+from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
+from .._results.design import Design
+from .._results.sweep import Sweep
+from .._search.search import Search
+from .grading import grade_search
+
+
+def sweep(
+    candidates: TableLike,
+    ks: Iterable[int],
+    criterion: float | str = "D",
+    *,
+    replicates: bool | int | ArrayLike = False,
+    include: ArrayLike | None = None,
+    existing: TableLike | None = None,
+    prior: ArrayLike | None = None,
+    target: ArrayLike | None = None,
+    constraints: Constraints = (),
+    model: str | None = None,
+    keep: str | Iterable[str] = (),
+    on_singular: OnSingular = "raise",
+    effort: float = 1.0,
+    rng: Seed | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Sweep:
+    """How many runs are needed? Gives a design, with its value and bound, for each size in `ks`.
+
+    Each size starts from the weights and the design of the one below it. So unless a constraint prevents it,
+    values never rise with k. The other arguments are those of `select`.
+    """
+    sizes = checks.sizes(ks)
+    effort = checks.positive(effort, "effort")
+    call = Call.checked(threads, None, progress)
+    seed = checks.seed(rng)
+    keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
+    designs: list[Design] = []
+    with call.running():
+        spec = read_specification(candidates, criterion, keywords, call)
+        search = None
+        # A size that is out of range is most likely the last, and should not wait for all the others.
+        pose(spec, sizes[-1], call, whole_runs=True)
+        for place, k in enumerate(sizes):
+            call.begin_part(place, len(sizes))
+            problem = pose(spec, k, call, whole_runs=True)
+            search = Search(problem, call, seed, smaller=search)
+            designs.append(grade_search(problem, search, search.run(OPTIMAL_GAP, effort), call))
+    return Sweep(tuple(designs))
