@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.errors import InputError
+from .._base.span import above_rounding
 from .._base.spectrum import Spectrum, correlation_spectrum, triangular_factor
-from .._base.types import EPSILON
 
 
 def phi(matrix: ArrayLike, p: float | str) -> float:
@@ -28,6 +28,6 @@ def phi(matrix: ArrayLike, p: float | str) -> float:
         raise InputError(f"matrix must be square; got shape {given.shape}. {cure}")
     checks.refuse_not_finite(checks.first_not_finite(given), "matrix")
     lengths, values, vectors = correlation_spectrum(given, "matrix", cure)
-    if values[0] <= 4 * len(values) * EPSILON * values[-1]:
+    if not above_rounding(values).all():
         return math.inf
     return Spectrum.of(triangular_factor((vectors * np.sqrt(values)).T) * lengths).value(power)

@@ -1,4 +1,8 @@
-"""Which combinations of the coefficients some rows can estimate."""
+"""The one judge of rank: which combinations of the coefficients some rows can estimate.
+
+Solvers have their own tests of whether a factorisation can go on. Those only steer: every refusal for want of
+rank, and every value of inf, comes from here.
+"""
 
 from dataclasses import dataclass
 
@@ -6,8 +10,13 @@ import numpy as np
 import scipy.linalg
 
 from .cached import cached_property
-from .spectrum import DEPENDENCE, WIDE, dependencies, full_svd, triangular_factor
-from .types import EPSILON, Floats, Integers
+from .spectrum import WIDE, full_svd, triangular_factor
+from .types import EPSILON, Floats, Integers, Mask
+
+# Columns of unit length count as dependent once a combination of them is shorter than this.
+DEPENDENCE = 1e-11
+# A pool that is within this factor of that has designs on both sides of it.
+EDGE = 100
 
 
 @dataclass(frozen=True)
@@ -25,17 +34,26 @@ class Span:
     noise: float
 
     @classmethod
-    def of(cls, factor: Floats, lengths: Floats | None = None) -> "Span":
+    def of(cls, factor: Floats, lengths: Floats | None = None, dependence: float = DEPENDENCE) -> "Span":
         """`factor` is triangular. Without `lengths`, each column is judged beside its own length."""
-        own = lengths is None
+        own, width = lengths is None, len(factor)
         lengths = column_lengths(factor) if lengths is None else lengths
-        if not len(dependencies(factor)) if own else _plainly_regular(factor / lengths):
-            identity = np.eye(len(factor))
-            return cls(factor, lengths, identity, identity[:0], 0.0)
-        left, values, right = full_svd(factor / lengths)
-        rank = int(np.sum(values > DEPENDENCE * (1 if own else values[0])))
+        scaled = factor / lengths
+        # Singular values are judged beside 1, or else beside the largest, which this is no less than.
+        unit = 1 if own else width * float(np.abs(scaled).max())
+        if (own or width >= WIDE) and _plainly_above(scaled, dependence * unit):
+            return cls._whole(factor, lengths)
+        left, values, right = full_svd(scaled)
+        rank = int(np.sum(values > dependence * (1 if own else values[0])))
+        if own and rank == width:
+            return cls._whole(factor, lengths)
         noise = min(1e-10 + 100 * EPSILON * values[0] / values[rank - 1], 1e-6) if rank else 0.0
         return cls(left[:, :rank].T @ factor, lengths, right[:rank], right[rank:], noise)
+
+    @classmethod
+    def _whole(cls, factor: Floats, lengths: Floats) -> "Span":
+        identity = np.eye(len(factor))
+        return cls(factor, lengths, identity, identity[:0], 0.0)
 
     @property
     def rank(self) -> int:
@@ -66,13 +84,21 @@ class Span:
         return np.asarray(scaled * self.lengths / self.lengths[self.columns, None])
 
 
-def _plainly_regular(triangle: Floats) -> bool:
-    """Spares a wide SVD: the product of the norms of a matrix and its inverse is above its condition."""
-    if len(triangle) < WIDE:
-        return False
+def nearly_dependent(factor: Floats) -> bool:
+    """Whether rounding error may decide the rank of a design from a pool with this triangular factor."""
+    return Span.of(factor, dependence=EDGE * DEPENDENCE).rank < len(factor)
+
+
+def above_rounding(eigenvalues: Floats, epsilon: float = EPSILON) -> Mask:
+    """Those that count, of the ascending eigenvalues of a correlation matrix with entries of this
+    accuracy."""
+    return np.asarray(eigenvalues > 4 * len(eigenvalues) * epsilon * eigenvalues[-1])
+
+
+def _plainly_above(triangle: Floats, floor: float) -> bool:
+    """Spares an SVD: the least singular value is at least 1 / (d · the inverse's largest entry)."""
     inverse, singular = scipy.linalg.lapack.dtrtri(triangle)
-    largest = float(np.abs(inverse).max()) * float(np.abs(triangle).max())
-    return not singular and largest * len(triangle) ** 2 < 1 / DEPENDENCE
+    return not singular and float(np.abs(inverse).max()) * len(triangle) * floor < 1
 
 
 def column_lengths(rows: Floats) -> Floats:

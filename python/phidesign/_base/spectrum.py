@@ -11,8 +11,6 @@ from scipy.linalg import lapack, lstsq
 from .errors import InputError
 from .types import Floats
 
-# Columns of unit length count as dependent once a combination of them is shorter than this.
-DEPENDENCE = 1e-11
 # From so many columns up, it pays to look for structure before factorising.
 WIDE = 100
 LARGEST_DEVIATION = math.sqrt(1e307)
@@ -91,18 +89,6 @@ def least_squares(matrix: Floats, right: Floats) -> Floats:
     if not matrix.size:
         return np.zeros(matrix.shape[1:] + right.shape[1:])
     return np.asarray(lstsq(matrix, right, 1e-14, check_finite=False, lapack_driver="gelsy")[0])
-
-
-def dependencies(factor: Floats) -> Floats:
-    """A basis, as rows, of the vanishing combinations of a triangular factor's normalised columns."""
-    peaks = np.abs(factor).max(axis=0)
-    scaled = factor / np.where(peaks > 0, peaks, 1)
-    scaled /= np.maximum(np.linalg.norm(scaled, axis=0), 1)
-    inverse, singular = lapack.dtrtri(scaled)
-    if not singular and np.abs(inverse).max() * len(inverse) < 1 / DEPENDENCE:
-        return scaled[:0]
-    _, values, vectors = full_svd(scaled)
-    return np.asarray(vectors[values < DEPENDENCE])
 
 
 def padded(values: Floats, width: int) -> Floats:

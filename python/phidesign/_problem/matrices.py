@@ -6,7 +6,8 @@ import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError
-from .._base.spectrum import correlation_spectrum, dependencies, triangular_factor
+from .._base.span import Span, above_rounding
+from .._base.spectrum import correlation_spectrum, triangular_factor
 from .._base.types import Floats
 from .._pool.pool import LARGEST_ENTRY
 from .candidates import Candidates
@@ -46,7 +47,7 @@ def prior_rows(prior: Any, candidates: Candidates) -> Floats:
         rows = np.diag(np.sqrt(np.broadcast_to(given, width), dtype=np.float64))
         return rows[rows.diagonal() > 0]
     lengths, values, vectors = correlation_spectrum(given, "prior", cure)
-    kept = values > 4 * width * float(np.finfo(given.dtype).eps) * values[-1]
+    kept = above_rounding(values, float(np.finfo(given.dtype).eps))
     return np.asarray((vectors[:, kept] * np.sqrt(values[kept])).T * (lengths * (given.diagonal() > 0)))
 
 
@@ -87,7 +88,7 @@ def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
             )
     # A row of K has the units of its column of the pool.
     units = np.where(pool.peaks > 0, pool.peaks, 1)
-    if missing := len(dependencies(triangular_factor(matrix / units[:, None]))):
+    if missing := len(Span.of(triangular_factor(matrix / units[:, None])).outside):
         count = matrix.shape[1]
         raise InputError(
             f"target has {count} functions of which only {count - missing} are independent, so their "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.span import Span, column_lengths
-from .._base.spectrum import Spectrum, dependencies, triangular_factor
+from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import Floats, Integers
 
 # The share of equal weights that keeps a spectrum regular when the best design need not be.
@@ -54,13 +54,21 @@ class Objective:
         span = self.span(rows)
         return span.lacks(np.eye(self.width) if self.target is None else self.target)
 
-    def exact_spectrum(self, rows: Floats) -> Spectrum | None:
-        """Its deviations are the target's. None if the rows cannot estimate that."""
+    def is_estimated_by(self, span: Span) -> bool:
+        return not (
+            span.lacks(self.target) if self.target is not None and self.nuisance else len(span.outside)
+        )
+
+    def spectrum_in(self, span: Span) -> Spectrum | None:
+        """Its deviations are the target's. None if the runs behind this span cannot estimate that."""
+        if not self.is_estimated_by(span):
+            return None
         if self.target is None or not self.nuisance:
-            factor = self.factor(rows)
-            return None if len(dependencies(factor)) else Spectrum.of(factor, self.target)
-        span = self.span(rows)
-        return None if span.lacks(self.target) else Spectrum.of(span.factor(), self.target[span.columns])
+            return Spectrum.of(span.rows, self.target)
+        return Spectrum.of(span.factor(), self.target[span.columns])
+
+    def exact_spectrum(self, rows: Floats) -> Spectrum | None:
+        return self.spectrum_in(self.span(rows))
 
     def value(self, rows: Floats) -> float:
         spectrum = self.exact_spectrum(rows)

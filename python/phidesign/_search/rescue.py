@@ -6,8 +6,7 @@ import numpy as np
 
 from .._base.call import Call
 from .._base.errors import InputError
-from .._base.span import column_lengths
-from .._base.spectrum import DEPENDENCE
+from .._base.span import nearly_dependent
 from .._base.types import Integers
 from .._constraints.whole_runs import Cut, Deadline, UndecidedError, whole_runs
 from .._problem.problem import Problem
@@ -57,8 +56,7 @@ def shortfall(problem: Problem) -> str:
     names = [limit.name for limit in problem.spec.rules.limits]
     names += [] if problem.k is None else [f"k = {problem.k}"]
     goal = "every term" if problem.spec.target is None else "the target"
-    factor = problem.objective.factor(problem.objective.average)
-    if np.linalg.svd(factor / column_lengths(factor), compute_uv=False)[-1] < 100 * DEPENDENCE:
+    if nearly_dependent(problem.objective.factor(problem.objective.average)):
         return f"estimates {goal}. {ON_THE_EDGE}"
     return (
         f"estimates {goal} within {' and '.join(names)}, though fractions of runs would. "
