@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.call import Call
-from .._base.errors import InputError
 from .._base.span import Span
-from .._base.spectrum import triangular_factor
+from .._base.spectrum import Spectrum
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats
 from .._display.plot_data import PlotData, sample_size
@@ -23,7 +22,6 @@ from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
 from .._results.relaxation import Relaxation
-from .._search.rescue import ON_THE_EDGE
 from .._search.search import Search
 
 
@@ -56,20 +54,8 @@ def grade(
 ) -> Design:
     """`status` applies unless the runs are optimal or singular."""
     spec, rows = problem.spec, runs.rows
-    objective, lift = spec.objective, np.eye(spec.pool.width)
-    if spec.lift is None:
-        span = objective.span(rows)
-        quick = problem.subspace and objective.target is None
-        spectrum = (
-            ridge_spectrum(np.vstack([spec.known, rows]), spec.ridge)
-            if quick
-            else objective.exact_spectrum(rows)
-        )
-    else:
-        lift, columns = spec.lift, spec.span.columns
-        projected = np.where(runs.indices[:, None] < 0, rows @ lift, rows[:, columns])
-        span = Span.of(triangular_factor(np.vstack([objective.base[:, columns], projected])))
-        spectrum = spec.reduced(objective).exact_spectrum(projected)
+    objective, lift = spec.objective, np.eye(spec.pool.width) if spec.lift is None else spec.lift
+    span, spectrum = _span_and_spectrum(problem, runs)
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
     checked = not spec.rules.limits or (runs.indices >= 0).all()
     value = math.inf if spectrum is None else spectrum.value(objective.p)
@@ -104,14 +90,24 @@ def grade(
 
 
 def grade_search(problem: Problem, search: Search, status: Status, call: Call, eps: float = 0) -> Design:
-    indices = np.sort(np.concatenate([problem.spec.included, search.runs]))
+    indices = problem.whole_design(search.runs)
     design = grade(problem, Runs.at(problem.spec, indices), search.relaxation.outcome(), status, call)
-    if design.status == Status.SINGULAR:
-        raise InputError(ON_THE_EDGE)
     # The gap of the whole is narrower than that within a subspace, which is what the search saw.
     if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + eps):
         return replace(design, status=Status.WITHIN_EPS)
     return design
+
+
+def _span_and_spectrum(problem: Problem, runs: Runs) -> tuple[Span, Spectrum | None]:
+    """What the runs can estimate, and the spectrum behind their value if that is finite."""
+    spec = problem.spec
+    objective, rows = spec.projected(runs.rows, runs.indices < 0)
+    if spec.lift is not None:
+        return Span.of(objective.factor(rows)), objective.exact_spectrum(rows)
+    span = objective.span(rows)
+    if problem.subspace and objective.target is None:
+        return span, ridge_spectrum(np.vstack([spec.known, rows]), spec.ridge)
+    return span, objective.spectrum_in(span)
 
 
 def _plot_data(spec: Specification, settings: Floats) -> PlotData:

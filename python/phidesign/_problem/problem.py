@@ -76,8 +76,21 @@ class Problem:
         rows = self.pool.rows(indices)
         return rows if self.width == self.pool.width else rows[:, self.columns]
 
+    def whole_design(self, runs: Integers) -> Integers:
+        """With the runs that must be included, sorted."""
+        return np.sort(np.concatenate([self.spec.included, runs]))
+
     def value(self, runs: Integers) -> float:
-        return self.objective.value(self.rows(runs))
+        """Of sorted runs. It is finite only if grading will find it so.
+
+        Rounding differs between a reduced problem and the one that was stated, so there the stated one is
+        asked.
+        """
+        value = self.objective.value(self.rows(runs))
+        reduced = len(self.spec.included) or self.width < self.pool.width
+        if value < math.inf and reduced and not self.subspace:
+            return value if self.spec.is_estimated_by(self.whole_design(runs)) else math.inf
+        return value
 
     def embed(self, factor: Floats) -> Floats:
         """The same factor, for rows that have all the pool's columns."""

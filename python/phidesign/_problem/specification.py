@@ -12,7 +12,7 @@ from .._base.call import Call
 from .._base.errors import InputError
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
-from .._base.types import Floats, Integers
+from .._base.types import Floats, Integers, Mask
 from .._constraints.budget_and_quota import Budget, Quota
 from .._constraints.rules import Rules
 from .._pool.pool import Pool
@@ -84,6 +84,19 @@ class Specification:
         if self.lift is None or objective.target is not None:
             return objective
         return replace(objective, target=triangular_factor(self.lift).T)
+
+    def projected(self, rows: Floats, strays: Mask | bool = False) -> tuple[Objective, Floats]:
+        """The objective and the rows by which a whole design is graded. `strays` are runs off the
+        candidates."""
+        if self.lift is None:
+            return self.objective, rows
+        own = np.where(np.reshape(strays, (-1, 1)), rows @ self.lift, rows[:, self.span.columns])
+        return self.reduced(self.objective), own
+
+    def is_estimated_by(self, indices: Integers) -> bool:
+        """Whether the whole design of these sorted candidates will be graded as estimating the model."""
+        objective, rows = self.projected(self.pool.rows(indices))
+        return objective.is_estimated_by(objective.span(rows))
 
 
 def read_specification(source: Any, criterion: Any, keywords: Keywords, call: Call) -> Specification:

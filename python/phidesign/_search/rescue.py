@@ -14,10 +14,6 @@ from .._problem.problem import Problem
 MOST_CUTS = 60
 MOST_CANDIDATES = 20_000
 SECONDS = 20.0
-ON_THE_EDGE = (
-    "The columns are so nearly dependent that rounding error decides a design's rank. Centre them, or leave "
-    "one out."
-)
 
 
 def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None:
@@ -57,7 +53,10 @@ def shortfall(problem: Problem) -> str:
     names += [] if problem.k is None else [f"k = {problem.k}"]
     goal = "every term" if problem.spec.target is None else "the target"
     if nearly_dependent(problem.objective.factor(problem.objective.average)):
-        return f"estimates {goal}. {ON_THE_EDGE}"
+        return (
+            f"estimates {goal}. The columns are so nearly dependent that rounding error decides a design's "
+            "rank. Centre them, or leave one out."
+        )
     return (
         f"estimates {goal} within {' and '.join(names)}, though fractions of runs would. "
         f"Allow more runs: a design may need {problem.width} independent ones."
