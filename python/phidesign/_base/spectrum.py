@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack, lstsq
 
+from . import magnitudes
 from .errors import InputError
 from .types import Floats
 
 # From so many columns up, it pays to look for structure before factorising.
 WIDE = 100
-LARGEST_DEVIATION = math.sqrt(1e307)
 
 
 def left_singular(matrix: Floats) -> tuple[Floats, Floats]:
@@ -141,11 +141,7 @@ class Spectrum:
         return math.exp(self.log_value(p))
 
     def require_range(self) -> None:
-        if not 1 / LARGEST_DEVIATION < self.deviations[-1] <= self.deviations[0] < LARGEST_DEVIATION:
-            raise InputError(
-                "The variances lie beyond 1e±307, which is too extreme for double precision. Rescale the "
-                "columns, and any prior or target, to be nearer 1."
-            )
+        magnitudes.require_deviations(self.deviations[-1], self.deviations[0])
 
     def shares(self, p: float) -> Floats:
         """w = λ^-p / Σ λ^-p: how much each eigenvalue matters to Φ_p."""

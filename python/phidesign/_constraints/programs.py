@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base import magnitudes
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
 from . import highs
@@ -54,11 +55,7 @@ def maximise(rules: Rules, gains: Floats, columns: Integers) -> Optimum:
         profits[columns] = 0
         wanted = np.flatnonzero(profits > 10 * TOLERANCE)
         if not len(wanted):
-            if float(np.abs(optimum.prices).max(initial=0)) * scale > 1e305:
-                raise InputError(
-                    "The information that a unit of cost buys is too extreme for double precision. Rescale "
-                    "the costs, the columns or the target to be nearer 1."
-                )
+            magnitudes.require_price(float(np.abs(optimum.prices).max(initial=0)) * scale)
             return optimum._replace(prices=optimum.prices * scale)
         if len(wanted) > batch:
             wanted = wanted[np.argpartition(-ties_broken(profits[wanted]), batch)[:batch]]

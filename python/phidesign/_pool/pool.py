@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from .._base import checks
+from .._base import checks, magnitudes
 from .._base.cached import cached_property
 from .._base.call import Call
-from .._base.errors import InputError
 from .._base.kinds import is_dask_array
 from .._base.machine import require_memory
 from .._base.types import Floats, Integers
@@ -16,9 +15,6 @@ from .array_store import ArrayStore, Leaders
 from .dask_store import DaskStore
 from .leader_cache import LeaderCache
 
-# Information is a sum of squares, and it must stay within the range of a double.
-LARGEST_ENTRY = 1e151
-LARGEST_SPREAD = 1e50
 # A cache holds this many entries at most, and this share of the rows. It is made again only so often.
 CACHE_ENTRIES, CACHE_SHARE, MOST_CACHES = 2_500_000, 0.04, 3
 LARGEST_SAMPLE = 2500
@@ -51,7 +47,7 @@ class Pool:
         self.peaks, self._gram = self.store.survey(call)
         if not np.isfinite(self._gram).all():
             checks.refuse_not_finite(self.store.first_not_finite(), name, names)
-        self._require_moderate_scales(name)
+        magnitudes.require_columns(self.peaks, name, self.label)
 
     def label(self, column: int) -> str:
         return repr(self.names[column]) if self.names else str(column)
@@ -105,13 +101,3 @@ class Pool:
                 return factor
         self.passes += 1
         return self.store.factor(Call(self.threads))
-
-    def _require_moderate_scales(self, name: str) -> None:
-        largest = self.peaks.max()
-        for column, peak in enumerate(self.peaks):
-            if peak and not max(1 / LARGEST_ENTRY, largest / LARGEST_SPREAD) <= peak <= LARGEST_ENTRY:
-                raise InputError(
-                    f"Column {self.label(column)} of {name} reaches {peak:.3g} and the largest column "
-                    f"{largest:.3g}, which is too extreme for double precision. Rescale the columns so that "
-                    f"each lies within 1e±150, and within a factor of {LARGEST_SPREAD:g} of the others."
-                )

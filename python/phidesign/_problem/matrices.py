@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import checks, magnitudes
 from .._base.errors import InputError
 from .._base.span import Span, above_rounding
 from .._base.spectrum import correlation_spectrum, triangular_factor
 from .._base.types import Floats
-from .._pool.pool import LARGEST_ENTRY
 from .candidates import Candidates
 
 
@@ -80,12 +79,7 @@ def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
                 f"numpy.eye({pool.width})[:, numbers]."
             )
         matrix = matrix.reshape(pool.width, -1)
-    for peak in np.abs(matrix).max(axis=0):
-        if peak and not 1 / LARGEST_ENTRY <= peak <= LARGEST_ENTRY:
-            raise InputError(
-                f"target reaches {peak:.3g}, which is too extreme for double precision. Rescale it to lie "
-                "within 1e±150."
-            )
+    magnitudes.require_target(np.abs(matrix).max(axis=0))
     # A row of K has the units of its column of the pool.
     units = np.where(pool.peaks > 0, pool.peaks, 1)
     if missing := len(Span.of(triangular_factor(matrix / units[:, None])).outside):
