@@ -55,10 +55,15 @@ class Pool:
     def rows(self, indices: Integers) -> Floats:
         return np.ascontiguousarray(self.store.rows(indices), dtype=np.float64)
 
-    def best(self, factor: Floats, count: int, call: Call, seed: int = 0) -> Leaders:
-        """The `count` candidates u with the largest |factorᵀu|². `seed` breaks ties."""
+    def best(
+        self, factor: Floats, count: int, call: Call, seed: int = 0, least: int | None = None
+    ) -> Leaders:
+        """The `count` candidates u with the largest |factorᵀu|², or any number from `least` up to that.
+
+        `seed` breaks ties.
+        """
         self.passes += 1
-        return self.store.best(factor, min(count, self.size), call, seed)
+        return self.store.best(factor, min(count, self.size), call, seed, least)
 
     def promising(self, factor: Floats, count: int, certain: int, call: Call) -> Leaders:
         """The `certain` best candidates, and then others that score well, up to `count`."""
@@ -67,8 +72,7 @@ class Pool:
         kept = int(min(CACHE_ENTRIES / self.width, CACHE_SHARE * self.size))
         if kept < 3 * count or factor.shape[1] != self.width or self._caches == MOST_CACHES:
             return self.best(factor, count, call)
-        self.passes += 1
-        indices, scores = leaders = self.store.best(factor, kept, call, 0, least=count)
+        indices, scores = leaders = self.best(factor, kept, call, least=count)
         self._cache = LeaderCache(factor, leaders, checks.table(self.store.rows(indices), "rows"), self.peaks)
         self._caches += 1
         return Leaders(indices[:count], scores[:count])
