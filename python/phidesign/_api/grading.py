@@ -18,6 +18,7 @@ from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.specification import Specification
 from .._problem.subspace import ridge_spectrum
+from .._proof.provers import ByRelaxation, best_bound
 from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
@@ -59,17 +60,18 @@ def grade(
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
     checked = not spec.rules.limits or (runs.indices >= 0).all()
     value = math.inf if spectrum is None else spectrum.value(objective.p)
+    bound = best_bound([ByRelaxation(relaxed)], value, call)
     if spectrum is None:
         status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"
         reason = f"the runs have rank {span.rank} of {lift.shape[1]}, so they cannot estimate {goal}"
-    elif value <= relaxed.bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
+    elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
     known = runs.indices[runs.indices >= 0]
     return Design(
         indices=runs.indices,
         runs=runs.original,
         value=value,
-        bound=relaxed.bound,
+        bound=bound,
         information=objective.base.T @ objective.base + rows.T @ rows,
         eigenvalues=None if spectrum is None else spectrum.deviations**-2,
         status=status,
