@@ -12,10 +12,9 @@ from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._relaxation.approximate_design import ApproximateDesign
 from .._rounding.parameters import exchange_parameters
+from . import tuning
 from .shortlist import Shortlist
 
-# The accuracy to which the paper's loop rounds each start. A tighter one overshoots k by more.
-START_EPS = 0.5
 START_KINDS = ("exchange", "independent", "uniform")
 
 
@@ -71,7 +70,7 @@ def run_epoch(
         described,
         [Elite(local(runs), style) for runs, style in elites],
         [local(start) for start in starts],
-        exchange_parameters(problem.width, problem.p, START_EPS, described.weights),
+        exchange_parameters(problem.width, problem.p, tuning.START_EPS, described.weights),
         epoch,
         math.log(goal / approximate.spectrum.value(problem.p)),
         seconds,

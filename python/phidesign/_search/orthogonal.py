@@ -12,9 +12,8 @@ import numpy as np
 
 from .._base.types import Integers
 from .._problem.problem import Problem
+from . import tuning
 
-TRIALS = 4
-MOST_LEVELS = 32
 PALEY_PRIMES = (11, 19, 23, 43, 47)
 
 
@@ -97,10 +96,10 @@ def _makers(field: GaloisField, factors: int, k: int) -> dict[int, Maker]:
 
 def _readings(count: int) -> Iterator[tuple[GaloisField, int]]:
     """Each way to write `count` as q^factors, for a prime power q and three factors or more."""
-    prime = next((divisor for divisor in range(2, MOST_LEVELS) if count % divisor == 0), count + 1)
+    prime = next((divisor for divisor in range(2, tuning.MOST_LEVELS) if count % divisor == 0), count + 1)
     exponent = round(np.log(count) / np.log(prime))
     for degree in range(1, exponent // 3 + 1):
-        if prime**exponent == count and exponent % degree == 0 and prime**degree <= MOST_LEVELS:
+        if prime**exponent == count and exponent % degree == 0 and prime**degree <= tuning.MOST_LEVELS:
             yield GaloisField(prime, degree), exponent // degree
 
 
@@ -126,9 +125,9 @@ def orthogonal_starts(problem: Problem, rng: np.random.Generator) -> list[Intege
     """For each reading of the pool, the best of a few stacks of arrays. A stack has k runs or fewer."""
     starts, k = [], problem.rules.typical
     for field, factors in _readings(problem.pool.size):
-        if makers := _makers(field, factors, min(k, 4096)):
+        if makers := _makers(field, factors, min(k, tuning.MOST_ARRAY_RUNS)):
             parts = [makers[size] for size in _split(k, list(makers))]
-            stacks = [_stack(problem, field.size, factors, parts, rng) for _ in range(TRIALS)]
+            stacks = [_stack(problem, field.size, factors, parts, rng) for _ in range(tuning.STACKS)]
             starts.append(min(stacks, key=problem.value))
     return starts
 
@@ -140,7 +139,7 @@ def _stack(
     repeats = problem.rules.caps[0] == np.inf
     for make in parts:
         # Relabelling each factor's levels keeps an array orthogonal, and moves it off the runs already taken.
-        for _ in range(20):
+        for _ in range(tuning.RELABELLINGS):
             labels = rng.permuted(np.tile(np.arange(levels), (factors, 1)), axis=1)
             block = labels[np.arange(factors), make(factors, rng)] @ levels ** np.arange(factors)
             grown = np.concatenate([runs, block])

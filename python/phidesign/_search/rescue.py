@@ -10,10 +10,7 @@ from .._base.span import nearly_dependent
 from .._base.types import Integers
 from .._constraints.whole_runs import Cut, Deadline, UndecidedError, whole_runs
 from .._problem.problem import Problem
-
-MOST_CUTS = 60
-MOST_CANDIDATES = 20_000
-SECONDS = 20.0
+from . import tuning
 
 
 def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None:
@@ -23,11 +20,11 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
     feasible design that fails adds this as a cut to an integer program.
     """
     size = problem.pool.size
-    columns = np.arange(size) if size <= MOST_CANDIDATES else np.union1d(promising, problem.anchor)
+    columns = np.arange(size) if size <= tuning.RESCUE_CANDIDATES else np.union1d(promising, problem.anchor)
     cuts: list[Cut] = []
     runs: Integers | None = None if problem.rules.breach(problem.witness) else problem.witness
-    deadline = Deadline(call, SECONDS)
-    for _ in range(MOST_CUTS):
+    deadline = Deadline(call, tuning.RESCUE_SECONDS)
+    for _ in range(tuning.RESCUE_CUTS):
         if runs is None:
             try:
                 runs = whole_runs(problem.rules, columns, deadline, cuts)

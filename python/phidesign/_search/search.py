@@ -15,20 +15,10 @@ from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._relaxation.working_set import WorkingSet
 from .._rounding.loop import shrunken_rounding
+from . import tuning
 from .epoch import START_KINDS, Elite, Epoch, run_epoch
 from .orthogonal import orthogonal_starts
 from .rescue import rescue, shortfall
-
-# The search starts once the relaxation is this close at least, or has had this share of the time.
-FIRST_GAP = 0.05
-FIRST_SHARE = 0.4
-# With more terms than this one task costs as much as a round, and so each deserves closer weights.
-WIDE, WIDE_GAP = 100, 0.009
-# Later it is solved until its gap is this share of the design's, for at most this share of the search's work.
-USEFUL_GAP = 0.02
-LATER_SHARE = 0.3
-FIRST_EPOCH = 0.02
-CLOSING_SPECTRA = 3
 
 
 class Search:
@@ -48,15 +38,12 @@ class Search:
         self._problem, self._call, self._seed = problem, call, seed
         self._start_kind = START_KINDS.index(start_kind)
         self._rng = np.random.default_rng(seed)
-        d, slots = problem.width, min(problem.rules.typical, 512)
-        # A task may score the whole short list against its design, at d (d + k) products a row.
-        self._length = problem.rules.fewest + max(
-            min(10**7 // (d * (d + slots)), 10_000), min(d * d, 4000) + 6 * slots + 200
-        )
+        self._length = tuning.shortlist_length(problem)
         before = call.elapsed
         _ = problem.uniform
-        # The last epoch's design is factorised when it is offered, and again when it is graded.
-        call.reserve = CLOSING_SPECTRA * (call.elapsed - before) + (before / 2 if problem.subspace else 0)
+        call.reserve = tuning.CLOSING_SPECTRA * (call.elapsed - before) + (
+            before / 2 if problem.subspace else 0
+        )
         self.relaxation = WorkingSet(problem, call, self._length)
         self.runs: Integers = np.zeros(0, dtype=np.int64)
         self.value = math.inf
@@ -73,7 +60,7 @@ class Search:
         call, relaxation = self._call, self.relaxation
         budget = math.inf
         if call.time_limit == math.inf:
-            budget = min(max(effort, 1e-9), 1e300) * self._usual_work()
+            budget = min(max(effort, 1e-9), 1e300) * tuning.usual_work(self._problem)
         starts = self._starts + (orthogonal_starts(self._problem, self._rng) if relaxation.symmetric else [])
         for start in starts:
             self._offer(start)
@@ -89,27 +76,20 @@ class Search:
             starts = self._insist(eps) if self.value == math.inf else []
             # A design as good as the weights may be provably optimal, which is worth any work.
             while self.value <= relaxation.approximate.value * (1 + eps) and not self._within(eps):
-                if not self._tighten(eps / 10, math.inf):
+                if not self._tighten(eps / tuning.PROOF_OVERSHOOT, math.inf):
                     break
             if self._within(eps) or call.remaining <= 0 or self._work >= budget:
                 break
-            self._tighten_usefully(LATER_SHARE * self._work)
+            self._tighten_usefully(tuning.LATER_SHARE * self._work)
             self._widen()
             if call.remaining <= 0:
                 break
         if budget < math.inf and not self._within(eps):
-            self._tighten_usefully(relaxation.work + self._usual_work() / 2 + budget / 20)
+            self._tighten_usefully(relaxation.work + tuning.closing_work(self._problem, budget))
         relaxation.offer_design(self.runs, self.value)
         if self._within(eps):
             return Status.WITHIN_EPS
         return Status.EFFORT_SPENT if budget < math.inf else Status.TIME_LIMIT
-
-    def _usual_work(self) -> float:
-        """A blink for a textbook problem, and up to a few seconds for a wide or a long one."""
-        problem = self._problem
-        wide = 4e-6 * max(problem.width**2 - 15**2, 0) * problem.rules.typical
-        # Constraints make a move about twice as dear.
-        return min(2.0, 0.04 + wide + 10 * problem.pool.pass_cost) * (1.7 if problem.rules.limits else 1)
 
     def _within(self, eps: float) -> bool:
         return self.value <= self.relaxation.certificate.bound * (1 + eps)
@@ -138,26 +118,23 @@ class Search:
             if found is not None:
                 self._offer(found)
         while self.value == math.inf:
-            if self._work > 1 + 2 * self._usual_work():
+            if self._work > tuning.most_work_without_a_design(self._problem):
                 raise InputError(f"No design was found that {shortfall(self._problem)}")
             self._search([], eps, math.inf, math.inf)
         return [self.runs]
 
     def _relax_roughly(self) -> None:
         relaxation = self.relaxation
-        relaxation.deadline = FIRST_SHARE * self._call.time_limit
-        # Whole runs lose about (d/k)² or less, and with so many runs the search cannot mend poor weights.
-        runs_a_term = self._problem.rules.typical / self._problem.width
-        gap = min(FIRST_GAP if self._problem.width <= WIDE else WIDE_GAP, 1e-4 + 0.5 / runs_a_term**2)
-        most_work = min(max(4, runs_a_term / 25), 40) * self._usual_work()
+        relaxation.deadline = tuning.FIRST_SHARE * self._call.time_limit
+        gap, most_work = tuning.first_gap(self._problem), tuning.first_newton_work(self._problem)
         while relaxation.gap > gap:
-            if not self._tighten(gap / 5, math.inf if relaxation.rough else most_work):
+            if not self._tighten(gap / tuning.FIRST_OVERSHOOT, math.inf if relaxation.rough else most_work):
                 break
         relaxation.deadline = self._call.time_limit - self._call.reserve
 
     def _tighten_usefully(self, most_work: float) -> None:
         relaxation = self.relaxation
-        while relaxation.gap > (tol := USEFUL_GAP * (self.value / relaxation.certificate.bound - 1)):
+        while relaxation.gap > (tol := tuning.USEFUL_GAP * (self.value / relaxation.certificate.bound - 1)):
             if not self._tighten(tol, most_work):
                 break
 
@@ -178,10 +155,18 @@ class Search:
         bound = relaxation.certificate.bound
         # A design that reaches good weights may be optimal, even if the bound does not show that yet.
         goal = relaxation.approximate.value * (1 + eps)
-        if goal >= self.value or relaxation.gap > FIRST_GAP:
+        if goal >= self.value or relaxation.gap > tuning.FIRST_GAP:
             goal = bound * (1 + eps)
-        pause = max(FIRST_EPOCH, self._work)
-        epoch = Epoch(self._start_kind, self._seed, self._tasks, 4, pause, budget - self._work, call.threads)
+        pause = max(tuning.FIRST_EPOCH, self._work)
+        epoch = Epoch(
+            self._start_kind,
+            self._seed,
+            self._tasks,
+            tuning.LEAST_TASKS,
+            pause,
+            budget - self._work,
+            call.threads,
+        )
         call.expect(
             self._work / budget, min(self._work + pause, budget) / budget, min(pause, budget - self._work)
         )
@@ -203,8 +188,7 @@ class Search:
         )
         self._tasks += tasks
         self._work += work
-        # The core may misjudge a design that is all but singular.
-        for elite in self._elites[: 1 if self._problem.plain else 4]:
+        for elite in self._elites[: 1 if self._problem.plain else tuning.CHECKED_ELITES]:
             self._offer(elite.runs)
 
     def _prices(self) -> Floats:
@@ -215,10 +199,14 @@ class Search:
     def _widen(self) -> None:
         """Adds the candidates of the whole pool that would help the best design most."""
         problem, pool = self._problem, self._problem.pool
-        affordable = pool.pass_cost < min(self._work / 5, self._call.remaining / 2)
+        affordable = pool.pass_cost < min(
+            tuning.WIDENING_WORK * self._work, tuning.WIDENING_TIME * self._call.remaining
+        )
         if pool.size <= self._length or not affordable or self.value == math.inf:
             return
         spectrum = problem.objective.spectrum(problem.rows(self.runs), len(self.runs))
-        factor = spectrum.gradient_factor(min(problem.p, 8))
-        found = problem.leaders(factor, self._prices(), self._length // 4, self._call, self._tasks)
-        self._widening = np.concatenate([found, self._widening])[: self._length // 2]
+        factor = spectrum.gradient_factor(min(problem.p, tuning.WIDENING_POWER))
+        found = problem.leaders(
+            factor, self._prices(), int(tuning.WIDENING_FOUND * self._length), self._call, self._tasks
+        )
+        self._widening = np.concatenate([found, self._widening])[: int(tuning.WIDENING_KEPT * self._length)]

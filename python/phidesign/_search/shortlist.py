@@ -10,8 +10,7 @@ from .._constraints.linear_limit import LinearLimit
 from .._constraints.restating import magnified
 from .._problem.problem import Problem
 from .._relaxation.approximate_design import ApproximateDesign
-
-FAINT = 1e-2
+from . import tuning
 
 
 class ListedBudget(NamedTuple):
@@ -83,8 +82,8 @@ def _audible(base: Floats, k: int) -> Floats:
     if not len(base) or k >= base.shape[1]:
         return base
     _, values, vectors = np.linalg.svd(base, full_matrices=False)
-    faint = (values < FAINT) & (values > 1e-13 * values[0])
-    if not faint.any() or k + np.sum(values >= FAINT) >= base.shape[1]:
+    faint = (values < tuning.FAINT) & (values > 1e-13 * values[0])
+    if not faint.any() or k + np.sum(values >= tuning.FAINT) >= base.shape[1]:
         return base
-    values[faint] *= FAINT / values[faint].max()
+    values[faint] *= tuning.FAINT / values[faint].max()
     return np.asarray(values[:, None] * vectors)

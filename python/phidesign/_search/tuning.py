@@ -1,0 +1,88 @@
+"""The settings of the search. They change how good a design is found and how soon, and never a bound's truth.
+
+Work is in nominal seconds. The walks' own settings are in `cpp/search/tuning.hpp`.
+"""
+
+from .._problem.problem import Problem
+
+# How the work is shared with the relaxation
+
+# The search starts once the relaxation is this close at least, or has had this share of the time.
+FIRST_GAP, FIRST_SHARE = 0.05, 0.4
+# With more terms than this one task costs as much as a round, and so each deserves closer weights.
+WIDE, WIDE_GAP = 100, 0.009
+# Later it is solved until its gap is this share of the design's, for at most this share of the search's work.
+USEFUL_GAP, LATER_SHARE = 0.02, 0.3
+# A round aims this many times closer than the first gap needs, and than a proof of optimality needs.
+FIRST_OVERSHOOT, PROOF_OVERSHOOT = 5, 10
+# The last epoch's design is factorised when it is offered, and again when it is graded. The time of so many
+# factorisations is kept back for that.
+CLOSING_SPECTRA = 3
+
+
+def usual_work(problem: Problem) -> float:
+    """At an effort of 1: a blink for a textbook problem, and up to a few seconds for a wide or a long one."""
+    wide = 4e-6 * max(problem.width**2 - 15**2, 0) * problem.rules.typical
+    # Constraints make a move about twice as dear.
+    return min(2.0, 0.04 + wide + 10 * problem.pool.pass_cost) * (1.7 if problem.rules.limits else 1)
+
+
+def first_gap(problem: Problem) -> float:
+    """Whole runs lose about (d/k)² or less, and with so many runs the search cannot mend poor weights."""
+    runs_a_term = problem.rules.typical / problem.width
+    return min(FIRST_GAP if problem.width <= WIDE else WIDE_GAP, 1e-4 + 0.5 / runs_a_term**2)
+
+
+def first_newton_work(problem: Problem) -> float:
+    """The most that Newton's method may take to reach the first gap. A large design depends on it more."""
+    return min(max(4, problem.rules.typical / problem.width / 25), 40) * usual_work(problem)
+
+
+def closing_work(problem: Problem, budget: float) -> float:
+    """What the bound gets once the search has spent its budget."""
+    return usual_work(problem) / 2 + budget / 20
+
+
+def most_work_without_a_design(problem: Problem) -> float:
+    """A search that has met no design of finite value goes on for this long, whatever the effort."""
+    return 1 + 2 * usual_work(problem)
+
+
+# Epochs and the short list
+
+# The work of the first epoch, and the fewest tasks of any.
+FIRST_EPOCH, LEAST_TASKS = 0.02, 4
+# The accuracy to which the paper's loop rounds each start. A tighter one overshoots k by more.
+START_EPS = 0.5
+# The core may misjudge a design that is all but singular. Unless the problem is plain, so many are checked.
+CHECKED_ELITES = 4
+# The most runs that one swap table moves, as in the core.
+MOST_SLOTS = 512
+# A prior that is fainter than this, in whitened units, would be lost in single precision.
+FAINT = 1e-2
+# A pass for new candidates may take this share of the work so far, and this share of the time that is left.
+WIDENING_WORK, WIDENING_TIME = 0.2, 0.5
+# It brings this share of the short list, and this share is kept from all such passes.
+WIDENING_FOUND, WIDENING_KEPT = 0.25, 0.5
+# It scores by the gradient for no larger a p than this, which sees more than the one weakest direction.
+WIDENING_POWER = 8
+
+
+def shortlist_length(problem: Problem) -> int:
+    """A task may score the whole short list against its design, at d (d + k) products a row."""
+    d, slots = problem.width, min(problem.rules.typical, MOST_SLOTS)
+    affordable = min(10**7 // (d * (d + slots)), 10_000)
+    # The relaxation's support grows as d², and a design needs several candidates for each run.
+    needed = min(d * d, 4000) + 6 * slots + 200
+    return problem.rules.fewest + max(affordable, needed)
+
+
+# Orthogonal starts
+
+# So many stacks of arrays are made, and each array is relabelled up to so often to avoid a repeated run.
+STACKS, RELABELLINGS = 4, 20
+MOST_LEVELS, MOST_ARRAY_RUNS = 32, 4096
+
+# The rescue
+
+RESCUE_CUTS, RESCUE_CANDIDATES, RESCUE_SECONDS = 60, 20_000, 20.0
