@@ -31,8 +31,8 @@ def value(rows: np.ndarray, name: str, p: float, kind: str, seed: int) -> float:
     call = Call(threads=1, time_limit=SECONDS)
     with call.running():
         problem = posed(rows, PROBLEMS[name].k, p, call, replicates=PROBLEMS[name].replicates)
-        search = Search(problem, call, seed, kind)
-        search.run(1e-6, effort=1)
+        search = Search(problem, call, seed, 1e-6, effort=1, start_kind=kind)
+        search.run()
     return search.value
 
 

@@ -82,9 +82,9 @@ def test_a_fine_grid_does_as_well_as_a_coarse_one_inside_it(seed):
 
 def test_a_pass_over_the_pool_brings_new_candidates():
     rows, call = pools.gaussian(40_000, 12), Call(threads=1)
-    search = Search(posed(rows, 12, 1), call, 0)
-    search.run(1e-6, effort=2)
-    assert np.setdiff1d(search._widening, search.relaxation.latest.ranking.leaders).size
+    search = Search(posed(rows, 12, 1), call, 0, 1e-6, effort=2)
+    search.run()
+    assert np.setdiff1d(search.swaps.widening, search.relaxation.latest.ranking.leaders).size
 
 
 @pytest.mark.parametrize("p", [0, 1, 2.5, math.inf])
@@ -184,8 +184,8 @@ def test_ctrl_c_stops_the_search_and_leaves_nothing_behind(threads, request):
 @pytest.mark.parametrize("kind", START_KINDS)
 def test_every_kind_of_start_leads_to_the_optimum(kind):
     rows, call = pools.gaussian(14, 3), Call(threads=1)
-    search = Search(posed(rows, 5, 1), call, 0, kind)
-    search.run(1e-6, effort=0.1)
+    search = Search(posed(rows, 5, 1), call, 0, 1e-6, effort=0.1, start_kind=kind)
+    search.run()
     assert search.value == pytest.approx(oracles.best_value(rows, 5, 1, False))
 
 

@@ -77,8 +77,8 @@ def select(
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
         problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
-        search = Search(problem, call, seed)
-        design = grade_search(problem, search, search.run(eps or OPTIMAL_GAP, effort), call, eps or 0)
+        search = Search(problem, call, seed, eps or OPTIMAL_GAP, effort)
+        design = grade_search(problem, search, search.run(), call, eps or 0)
     if eps is not None and design.value > design.bound * (1 + eps):
         more = "effort" if time_limit is None else "time"
         warn(

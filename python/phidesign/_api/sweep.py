@@ -54,6 +54,6 @@ def sweep(
         for place, k in enumerate(sizes):
             call.begin_part(place, len(sizes))
             problem = pose(spec, k, call, whole_runs=True)
-            search = Search(problem, call, seed, smaller=search)
-            designs.append(grade_search(problem, search, search.run(OPTIMAL_GAP, effort), call))
+            search = Search(problem, call, seed, OPTIMAL_GAP, effort, smaller=search)
+            designs.append(grade_search(problem, search, search.run(), call))
     return Sweep(tuple(designs))

@@ -81,7 +81,7 @@ class Problem:
         return np.sort(np.concatenate([self.spec.included, runs]))
 
     def value(self, runs: Integers) -> float:
-        """Of sorted runs. It is finite only if grading will find it so.
+        """Of sorted runs, as grading will have them. It is finite only if grading will find it so.
 
         Rounding differs between a reduced problem and the one that was stated, so there the stated one is
         asked.

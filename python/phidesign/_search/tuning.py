@@ -15,7 +15,7 @@ WIDE, WIDE_GAP = 100, 0.009
 USEFUL_GAP, LATER_SHARE = 0.02, 0.3
 # A round aims this many times closer than the first gap needs, and than a proof of optimality needs.
 FIRST_OVERSHOOT, PROOF_OVERSHOOT = 5, 10
-# The last epoch's design is factorised when it is offered, and again when it is graded. The time of so many
+# The last design is factorised when it is offered, and again when it is graded. The time of so many
 # factorisations is kept back for that.
 CLOSING_SPECTRA = 3
 
