@@ -10,7 +10,7 @@ import numpy as np
 import phidesign
 from phidesign._base.call import Call
 from phidesign._pool.pool import Pool
-from phidesign._relaxation.certificate import WIDE
+from phidesign._relaxation.tuning import TRIANGULAR_WIDTH
 from scipy.linalg import rq
 from threadpoolctl import threadpool_limits
 
@@ -37,7 +37,7 @@ def passes() -> Iterator[list[str]]:
 
             def scan(pool: Pool = pool, call: Call = call, factor: np.ndarray = factor) -> None:
                 with call.running():
-                    pool.best(rq(factor, mode="r") if len(factor) >= WIDE else factor, 2000, call)
+                    pool.best(rq(factor, mode="r") if len(factor) >= TRIANGULAR_WIDTH else factor, 2000, call)
 
             ours = np.median([timed(scan)[1] for _ in range(7)])
             with threadpool_limits(threads):

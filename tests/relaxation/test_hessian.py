@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from phidesign._constraints.capped_simplex import CappedSimplex
-from phidesign._relaxation import hessian, newton
+from phidesign._relaxation import newton, tuning
 from phidesign._relaxation.subproblem import Subproblem
 
 from tests.helpers import pools
@@ -11,7 +11,7 @@ from tests.helpers import pools
 @pytest.mark.parametrize(("size", "width"), [(70, 10), (90, 4)], ids=["dense", "low-rank"])
 @pytest.mark.parametrize("nuisance", [0, 2])
 def test_the_newton_system_is_the_gradients_derivative(p, size, width, nuisance, monkeypatch):
-    monkeypatch.setattr(hessian, "MOST_PRODUCTS", 1)
+    monkeypatch.setattr(tuning, "MOST_PRODUCTS", 1)
     rng = np.random.default_rng(0)
     domain = CappedSimplex(np.ones(size), size / 2)
     subproblem = Subproblem(

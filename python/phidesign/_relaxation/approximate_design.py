@@ -8,6 +8,7 @@ from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
 from .._problem.objective import Objective
 from .._problem.problem import Problem
+from . import tuning
 
 
 def weighted_value(objective: Objective, rows: Floats, weights: Floats) -> float:
@@ -49,8 +50,8 @@ class ApproximateDesign:
         return np.where(np.append(self.indices, -1)[places] == indices, np.append(self.weights, 0)[places], 0)
 
     def essential(self) -> Integers:
-        """The support, less idle rows that together bring under 1% of any direction's information."""
+        """The support, less the idle rows that together bring next to no information."""
         brought = self.weights * np.sum((self.rows @ self.spectrum.whitener) ** 2, axis=1)
         brought = np.maximum(brought, self.weights / (self.size or 1))
         order = np.argsort(brought)
-        return self.indices[order[np.cumsum(brought[order]) > 0.01]]
+        return self.indices[order[np.cumsum(brought[order]) > tuning.IDLE_SHARE]]

@@ -19,10 +19,10 @@ from .._base.spectrum import left_singular, log_power_mean
 from .._base.types import EPSILON, Floats
 from .._constraints.ranking import Ranking
 from .._problem.problem import Problem
+from . import tuning
 
 # Covers the rounding in the singular values of L, and the scores that the scan treats as tied.
 BASE_MARGIN = 4e-12
-WIDE = 48
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def certify(
     """Scores the whole pool under `factor`, and keeps at least `count` of the best candidates."""
     objective = problem.objective
     # Turning L leaves N alone, and the scan passes over the zeros of a triangle.
-    if factor.shape[1] == len(factor) >= WIDE:
+    if factor.shape[1] == len(factor) >= tuning.TRIANGULAR_WIDTH:
         factor = np.asarray(rq(factor, mode="r", check_finite=False))
     factor = factor * math.exp(-_least_log_strength(factor, objective.target, problem.p) / 2)
     ranking = problem.ranking(factor, count, call, last.ranking if last else None)

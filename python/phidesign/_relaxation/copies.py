@@ -8,23 +8,19 @@ import numpy as np
 
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
+from . import tuning
 from .approximate_design import ApproximateDesign
 from .certificate import Certificate
-
-# So many tied leaders are looked at, and are a crowd if at most half of them differ.
-CROWD = 32
-# The sample has this many candidates for each one wanted, and at most so many entries.
-OVERSAMPLING, MOST_ENTRIES = 30, 2_000_000
-# Nominal seconds for one sample.
-COST = 5e-3
 
 
 def is_crowded(problem: Problem, certificate: Certificate) -> bool:
     leaders, gains = certificate.ranking.leaders, certificate.ranking.gains
-    tied = np.flatnonzero(np.abs(gains[CROWD:] - gains[:-CROWD]) <= 1e-9 * np.abs(gains[CROWD:]))
+    tied = np.flatnonzero(
+        np.abs(gains[tuning.CROWD :] - gains[: -tuning.CROWD]) <= 1e-9 * np.abs(gains[tuning.CROWD :])
+    )
     if not len(tied) or len(leaders) == problem.pool.size:
         return False
-    return bool(np.mean(_copy_numbers(problem.rows(leaders[tied[0] : tied[0] + CROWD])) > 0) >= 0.5)
+    return bool(np.mean(_copy_numbers(problem.rows(leaders[tied[0] : tied[0] + tuning.CROWD])) > 0) >= 0.5)
 
 
 def varied(
@@ -33,7 +29,7 @@ def varied(
     """Up to `count` of a sample that gain more than the approximate design's mean: a copy of each row in
     turn."""
     size, rules = problem.pool.size, problem.rules
-    drawn = min(OVERSAMPLING * count, 1 + MOST_ENTRIES // problem.width)
+    drawn = min(tuning.OVERSAMPLING * count, 1 + tuning.MOST_SAMPLE_ENTRIES // problem.width)
     sample = np.unique(np.random.default_rng(seed).integers(size, size=drawn))
     sample = sample[rules.ceiling[sample] > 0]
     indices, rows = np.append(sample, approximate.indices), problem.rows(sample)

@@ -6,16 +6,8 @@ from collections import deque
 import numpy as np
 
 from .._base.types import Floats
+from . import tuning
 from .subproblem import Permit, Solution, Subproblem
-
-MOST_STEPS = 40
-# The curvature grows with p, and these steps shrink with it.
-LARGEST_POWER = 64.0
-
-
-def step_cost(size: int, width: int) -> float:
-    """Nominal seconds for one step on `size` rows."""
-    return 4e-4 + 3e-7 * size + 3e-10 * size * width**2 + 4e-7 * width**2
 
 
 def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: Permit) -> Solution | None:
@@ -24,17 +16,17 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
     Steps are scaled by the Hessian's diagonal, take Barzilai and Borwein's length, and need only improve on
     the worst of the last few values.
     """
-    width, cost = subproblem.rows.shape[1], step_cost(*subproblem.rows.shape)
+    width, cost = subproblem.rows.shape[1], tuning.gradient_step_cost(*subproblem.rows.shape)
     spectrum = subproblem.spectrum(start)
     if spectrum is None:
         return None
     weights, iterate = start, subproblem.iterate(start, spectrum, p)
-    recent = deque([spectrum.log_value(p)], maxlen=6)
+    recent = deque([spectrum.log_value(p)], maxlen=tuning.GRADIENT_MEMORY)
     best_value, best_weights = recent[0], weights
     best_gap, best_spectrum = math.inf, spectrum
     length = 0.5 / (p + 1)
     ones = np.ones(width)
-    for _ in range(MOST_STEPS):
+    for _ in range(tuning.GRADIENT_STEPS):
         own_gap, gap = subproblem.gaps(iterate)
         if own_gap < best_gap:
             best_gap, best_spectrum = own_gap, iterate.spectrum
@@ -49,7 +41,7 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
             break
         move = goal - weights
         slope = float(move @ iterate.scores)
-        for step in (1, 0.4, 0.1, 0.02, 2e-3, 1e-4):
+        for step in tuning.GRADIENT_BACKTRACKS:
             spectrum = subproblem.spectrum(weights + step * move)
             if spectrum is not None and (value := spectrum.log_value(p)) <= max(recent) - 1e-4 * step * slope:
                 break

@@ -8,40 +8,19 @@ import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack
 
 from .._base.types import Floats
+from . import tuning
 
 # Optimal designs on grids are degenerate, so the diagonal is raised by the first of these shares that works.
 SHIFTS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 
 Solve = Callable[[Floats], Floats]
 
-# Ctrl-C must wait for a call into BLAS to end, so none is given much more than this many multiplications.
-MOST_PRODUCTS = 2 * 10**9
-# F has a row for each of the working set's, and should fit in this many doubles.
-MOST_FEATURES = 100_000_000
-
-
-def step_cost(size: int, width: int) -> float:
-    """Nominal seconds for one Newton step on `size` rows."""
-    rank = width * (width + 1) // 2
-    if _low_rank(size, width):
-        return 1.5e-3 + 4e-11 * (size * rank**2 + rank**3 / 3) + 2e-8 * size * rank
-    return 1.5e-3 + 4e-11 * (size**3 / 3 + 8 * size**2 * width) + 3e-8 * size**2
-
-
-def step_bytes(size: int, width: int) -> int:
-    rank = width * (width + 1) // 2
-    return 8 * (size * rank + 3 * rank**2 if _low_rank(size, width) else 4 * size**2)
-
-
-def _low_rank(size: int, width: int) -> bool:
-    return size > 0.8 * width * (width + 1)
-
 
 def _gram(rows: Floats) -> Floats:
     """The lower triangle of rowsᵀ rows."""
     size = rows.shape[1]
     gram = np.zeros((size, size), order="F")
-    step = max(32, 2 * MOST_PRODUCTS // size**2)
+    step = max(32, 2 * tuning.MOST_PRODUCTS // size**2)
     for first in range(0, len(rows), step):
         blas.dsyrk(1.0, rows[first : first + step].T, 1.0, gram, lower=True, overwrite_c=True)
     return gram
@@ -50,7 +29,7 @@ def _gram(rows: Floats) -> Floats:
 def cholesky(matrix: Floats, shifts: tuple[float, ...] = SHIFTS) -> Solve:
     """Factorises a matrix given by its lower triangle, a panel of columns at a time."""
     size = len(matrix)
-    step = max(32, 4 * MOST_PRODUCTS // size**2)
+    step = max(32, 4 * tuning.MOST_PRODUCTS // size**2)
     for shift in shifts:
         factor = np.array(matrix, order="F")
         factor[np.diag_indices(size)] *= 1 + shift
@@ -85,7 +64,7 @@ class Hessian:
 
     def factorise(self, diagonal: Floats) -> Solve:
         """A function that applies (H + diag(diagonal))⁻¹ to columns."""
-        if _low_rank(*self.rows.shape):
+        if tuning.is_low_rank(*self.rows.shape):
             return self._factorise_low_rank(diagonal)
         matrix = self._lower_triangle()
         matrix[np.diag_indices_from(matrix)] += diagonal
@@ -112,7 +91,7 @@ class Hessian:
         rows = self.rows
         values, vectors = np.linalg.eigh(self.kernel)
         terms = np.flatnonzero(np.abs(values) > 1e-9 * np.abs(values).max())
-        if len(terms) > 2 + rows.shape[1] / 10 and rows.size * rows.shape[1] < 2 * MOST_FEATURES:
+        if len(terms) > 2 + rows.shape[1] / 10 and rows.size * rows.shape[1] < 2 * tuning.MOST_FEATURES:
             return _gram(self._features())
         squares = rows * rows
         matrix = squares @ (self.coupling - np.diag(self.kernel.diagonal())) @ squares.T

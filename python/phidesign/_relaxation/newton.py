@@ -7,14 +7,10 @@ from scipy.linalg import LinAlgError
 
 from .._base.spectrum import Spectrum, padded
 from .._base.types import Floats
+from . import tuning
 from .barrier import Barrier, Direction
-from .hessian import Hessian, step_cost
+from .hessian import Hessian
 from .subproblem import Iterate, Permit, Solution, Subproblem
-
-MOST_STEPS = 200
-PATIENCE = 15
-# Newton's model of Φ_p holds only while eigenvalues move by about 1/p, so a larger p is reached in stages.
-FIRST_POWER = 8.0
 
 
 def hessian(iterate: Iterate) -> Hessian:
@@ -33,20 +29,28 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
     spectrum = subproblem.spectrum(start)
     if spectrum is None:
         return None
-    iterate = subproblem.iterate(start, spectrum, min(subproblem.p, FIRST_POWER))
+    iterate = subproblem.iterate(start, spectrum, min(subproblem.p, tuning.FIRST_NEWTON_POWER))
     barrier = Barrier(subproblem.domain, start, min(max(subproblem.gaps(iterate)[0], tol), 1.0))
     best_gap, best, idle = math.inf, None, 0
-    for _ in range(MOST_STEPS):
+    for _ in range(tuning.NEWTON_STEPS):
         own_gap, gap = subproblem.gaps(iterate)
         idle += 1
         if gap < best_gap:
             best_gap, idle = gap, 0
             best = Solution(barrier.weights, iterate.spectrum.gradient_factor(iterate.p))
-        if gap < tol or idle > PATIENCE or not permit(step_cost(*iterate.rows.shape)):
+        if (
+            gap < tol
+            or idle > tuning.NEWTON_PATIENCE
+            or not permit(tuning.newton_step_cost(*iterate.rows.shape))
+        ):
             break
         if iterate.p < subproblem.p and own_gap * iterate.p < 0.5:
             iterate, idle = (
-                subproblem.iterate(barrier.weights, iterate.spectrum, min(subproblem.p, 3 * iterate.p)),
+                subproblem.iterate(
+                    barrier.weights,
+                    iterate.spectrum,
+                    min(subproblem.p, tuning.NEWTON_POWER_GROWTH * iterate.p),
+                ),
                 0,
             )
             own_gap = subproblem.gaps(iterate)[0]

@@ -16,12 +16,10 @@ from scipy.linalg import LinAlgError
 
 from .._base.spectrum import padded
 from .._base.types import Floats
+from . import tuning
 from .barrier import Barrier, Direction
-from .hessian import Hessian, step_cost
+from .hessian import Hessian
 from .subproblem import Permit, Solution, Subproblem
-
-MOST_STEPS = 100
-PATIENCE = 8
 
 
 class _Move(NamedTuple):
@@ -46,7 +44,7 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
     barrier = Barrier(subproblem.domain, start, mu * len(room))
     best_value, best_bound, idle = math.inf, -math.inf, 0
     best = Solution(start, root)
-    for _ in range(MOST_STEPS):
+    for _ in range(tuning.SEMIDEFINITE_STEPS):
         idle += 1
         if (value := spectrum.log_value(math.inf)) < best_value:
             best_value, best, idle = value, best._replace(weights=barrier.weights), 0
@@ -56,7 +54,11 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
         if (bound := math.log(strength / total)) > best_bound:
             best_bound, best, idle = bound, best._replace(factor=root), 0
         gap = best_value - max(best_bound, subproblem.log_bound)
-        if gap < tol or idle > PATIENCE or not permit(step_cost(*subproblem.rows.shape)):
+        if (
+            gap < tol
+            or idle > tuning.SEMIDEFINITE_PATIENCE
+            or not permit(tuning.newton_step_cost(*subproblem.rows.shape))
+        ):
             break
         try:
             level, root = _step(subproblem, barrier, level, root)

@@ -7,23 +7,16 @@ import numpy as np
 from .._base.call import Call
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
-from . import conic, copies, gradient, newton, semidefinite
+from . import conic, copies, gradient, newton, semidefinite, tuning
 from .approximate_design import ApproximateDesign
 from .certificate import certify
 from .face import Face
-from .hessian import MOST_FEATURES, step_bytes, step_cost
 from .outcome import RelaxationOutcome
 from .subproblem import Solution
 
-MOST_ROUNDS = 60
-# A Newton step that costs more than this many gradient steps waits until those stall.
-DEAR_NEWTON = 6
-# One that needs more bytes or nominal seconds than these is never taken.
-MOST_NEWTON_BYTES, MOST_NEWTON_COST = 1.5e9, 8.0
-
 
 class WorkingSet:
-    """Holds the best weights and the best certificate so far, and improves them a round at a time.
+    """The relaxation's solver. It holds the best weights and certificate, and improves them in rounds.
 
     A round solves on the support and the best-scoring other candidates, and then scores the whole pool.
     The first rounds take gradient steps, and the later ones Newton steps. `work` counts nominal seconds
@@ -34,9 +27,9 @@ class WorkingSet:
     def __init__(self, problem: Problem, call: Call, leaders: int = 0) -> None:
         self._problem, self._call, self._leaders = problem, call, leaders
         width, fewest = problem.width, problem.rules.fewest
-        self.work = 2e-3 + problem.ranking_cost
+        self.work = tuning.CERTIFICATE_COST + problem.ranking_cost
         self.deadline = call.time_limit
-        self._batch = max(200, 10 * width, min(width**2 // 2, 3000))
+        self._batch = tuning.batch(width)
         self._smoothing = min(problem.p, 1.0)
         self.rough = True
         self._rounds = self._stalls = 0
@@ -61,14 +54,18 @@ class WorkingSet:
     @property
     def exhausted(self) -> bool:
         """Whether more rounds are unlikely to help."""
-        return self._stalls >= 3 or self._rounds >= MOST_ROUNDS
+        return self._stalls >= tuning.MOST_STALLS or self._rounds >= tuning.MOST_ROUNDS
 
     def next_cost(self) -> float:
         """About the least work for which the next round is of use."""
         problem = self._problem
         if self.rough:
-            return problem.ranking_cost + 3 * gradient.step_cost(2 * self._batch, problem.width)
-        return problem.ranking_cost + 10 * step_cost(len(self._next_set()), problem.width)
+            return problem.ranking_cost + tuning.USEFUL_GRADIENT_STEPS * tuning.gradient_step_cost(
+                2 * self._batch, problem.width
+            )
+        return problem.ranking_cost + tuning.USEFUL_NEWTON_STEPS * tuning.newton_step_cost(
+            len(self._next_set()), problem.width
+        )
 
     def solve(self, tol: float) -> None:
         while self.gap > tol and not self.exhausted and self._permit(0):
@@ -80,18 +77,7 @@ class WorkingSet:
         """One round, solved no more tightly than a final gap of `tol` needs."""
         before = self.gap
         face = self._face(self._widened(self._next_set()))
-        known = self.approximate.weights_of(face.indices)
-        if not len(face.centre):
-            solution = face.at(face.centre)
-        elif self.rough:
-            start = face.near(known, 0.05 if self._problem.objective.nuisance else 0)
-            inner = max(tol / 2, min(before / 8, 0.05))
-            solution = gradient.solve(face.subproblem, start, self._smoothing, inner, self._permit)
-        else:
-            inner = tol / 4 if len(face.indices) == self._problem.pool.size else max(tol / 4, before / 1000)
-            solver = semidefinite if self._problem.p == math.inf else newton
-            solution = solver.solve(face.subproblem, face.near(known, 0.3), inner, self._permit)
-        self._accept(face, solution)
+        self._accept(face, self._solve_on(face, tol))
         self._rounds += 1
         if self.rough:
             self._review_descent(before, len(face.indices))
@@ -125,15 +111,13 @@ class WorkingSet:
         if len(tied) - fewest < problem.width * (problem.width + 1) // 2:
             return self.approximate
         face = self._face(np.union1d(self.approximate.indices, rng.permutation(tied)[: self._batch]))
-        jumbled = face.near(self.approximate.weights_of(face.indices), 0.3) * rng.exponential(
-            size=len(face.indices)
-        )
-        solution = gradient.solve(face.subproblem, face.near(jumbled), min(problem.p, 4), 3e-3, self._permit)
-        return (
-            self.approximate
-            if solution is None
-            else ApproximateDesign.of(problem, face.indices, solution.weights)
-        )
+        centred = face.near(self.approximate.weights_of(face.indices), tuning.NEWTON_CENTRING)
+        start = face.near(centred * rng.exponential(size=len(face.indices)))
+        p = min(problem.p, tuning.VARIANT_POWER)
+        solution = gradient.solve(face.subproblem, start, p, tuning.VARIANT_GAP, self._permit)
+        if solution is None:
+            return self.approximate
+        return ApproximateDesign.of(problem, face.indices, solution.weights)
 
     def offer_design(self, runs: Integers, value: float) -> None:
         """Whole runs are weights too, and they may be better than any found so far."""
@@ -180,14 +164,14 @@ class WorkingSet:
         if not problem.rules.alike:
             kept = np.union1d(kept, ranking.support)
         newcomers = ranking.leaders[~np.isin(ranking.leaders, kept)]
-        wanted = self._batch if self.rough or len(self._carried) else max(100, len(kept) // 3)
+        wanted = self._batch if self.rough or len(self._carried) else tuning.newton_batch(len(kept))
         return np.union1d(kept, newcomers[: max(wanted, problem.rules.fewest + 1 - len(kept))])
 
     def _widened(self, indices: Integers) -> Integers:
         if not copies.is_crowded(self._problem, self.latest):
             return indices
         count = self._batch + self._problem.rules.fewest
-        self.work += copies.COST
+        self.work += tuning.SAMPLE_COST
         return np.union1d(
             indices, copies.varied(self._problem, self.latest, self.approximate, count, self._rounds)
         )
@@ -195,32 +179,50 @@ class WorkingSet:
     def _face(self, indices: Integers) -> Face:
         return Face(self._problem, indices, self.approximate, self.certificate.bound)
 
+    def _solve_on(self, face: Face, tol: float) -> Solution | None:
+        if not len(face.centre):
+            return face.at(face.centre)
+        problem, known = self._problem, self.approximate.weights_of(face.indices)
+        if self.rough:
+            start = face.near(known, tuning.GRADIENT_CENTRING if problem.objective.nuisance else 0)
+            inner = tuning.gradient_tolerance(tol, self.gap)
+            return gradient.solve(face.subproblem, start, self._smoothing, inner, self._permit)
+        inner = tuning.newton_tolerance(tol, self.gap, whole_pool=len(face.indices) == problem.pool.size)
+        solve = semidefinite.solve if problem.p == math.inf else newton.solve
+        return solve(face.subproblem, face.near(known, tuning.NEWTON_CENTRING), inner, self._permit)
+
     def _review_descent(self, before: float, size: int) -> None:
         """Raises the stand-in p, and moves on to Newton's method once that pays better."""
         p, width = self._problem.p, self._problem.width
-        if self._smoothing < min(p, gradient.LARGEST_POWER):
-            self._smoothing = min(p, gradient.LARGEST_POWER, 4 * self._smoothing)
+        if self._smoothing < min(p, tuning.USUAL_POWER):
+            self._smoothing = min(p, tuning.USUAL_POWER, tuning.POWER_GROWTH * self._smoothing)
             return
-        # While the gap is wide, slow progress is the set's fault, and Newton's method would do no better.
-        stalled = self.gap > 0.7 * before and (self.gap < 0.1 or self._rounds >= 8)
+        stalled = tuning.descent_stalled(self.gap, before, self._rounds)
         size = min(size, 4 * len(self.approximate.essential()) // 3 + 100)
-        cost = step_cost(size, width)
-        if cost < max(0.1, DEAR_NEWTON * gradient.step_cost(size, width)):
-            self.rough = not (stalled or self.gap < 3e-3)
+        cost = tuning.newton_step_cost(size, width)
+        if cost < max(
+            tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * tuning.gradient_step_cost(size, width)
+        ):
+            self.rough = not (stalled or self.gap < tuning.NEWTON_GAP)
             return
         self._stalls = self._stalls + 1 if stalled else 0
-        if self._stalls >= 2 and cost < MOST_NEWTON_COST and step_bytes(size, width) < MOST_NEWTON_BYTES:
+        if self._stalls < tuning.DEAR_NEWTON_STALLS:
+            return
+        if (
+            cost < tuning.MOST_NEWTON_COST
+            and tuning.newton_step_bytes(size, width) < tuning.MOST_NEWTON_BYTES
+        ):
             self.rough, self._stalls = False, 0
-        elif self._stalls >= 2 and self._smoothing < min(p, 1000):
-            self._smoothing, self._stalls = min(p, 4 * self._smoothing), 0
+        elif self._smoothing < min(p, tuning.LARGEST_POWER):
+            self._smoothing, self._stalls = min(p, tuning.POWER_GROWTH * self._smoothing), 0
 
     def _review_newton(self, before: float, indices: Integers) -> None:
         """A certificate that is not unique keeps failing somewhere new. Then the set only grows."""
         width = self._problem.width
         covered = bool(np.isin(self.latest.ranking.support, indices).all())
-        self._stalls = self._stalls + 1 if self.gap > 0.9 * before and covered else 0
-        if self.gap > 0.3 * before or len(self._carried):
-            room = MOST_FEATURES // (width * (width + 1) // 2) // 3
+        self._stalls = self._stalls + 1 if self.gap > tuning.NEWTON_STALL * before and covered else 0
+        if self.gap > tuning.NEWTON_SLOW * before or len(self._carried):
+            room = tuning.MOST_FEATURES // (width * (width + 1) // 2) // 3
             self._carried = indices if len(indices) < room else indices[:0]
             self._batch = max(self._batch, min(len(indices), room))
 
@@ -229,7 +231,7 @@ class WorkingSet:
         indices = self._next_set()
         p, width = self._problem.p, self._problem.width
         cones = 1 if p in (0, 1, math.inf) else width
-        small = len(indices) * width**2 * cones <= 300_000 and width**2 * cones <= 2000
+        small = tuning.is_small_for_cvxpy(len(indices), width, cones)
         if conic.expressible(p) and small and len((face := self._face(indices)).centre):
             self._accept(face, conic.solve(face.subproblem, self.deadline - self._call.elapsed))
 
@@ -245,7 +247,7 @@ class WorkingSet:
             self._certify(face.factor(solution), len(face.indices))
 
     def _certify(self, factor: Floats, known: int = 0) -> None:
-        self.work += 2e-3 + self._problem.ranking_cost
+        self.work += tuning.CERTIFICATE_COST + self._problem.ranking_cost
         count = max(2 * (known + self._batch), self._leaders)
         self.latest = certify(self._problem, factor, count, self._call, self.latest)
         if self.latest.bound > self.certificate.bound:

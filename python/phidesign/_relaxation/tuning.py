@@ -1,0 +1,110 @@
+"""The settings of the relaxation. They change how soon a gap is reached, and never a bound's truth.
+
+Costs are in nominal seconds. Allowances for rounding stand beside the formulas that they protect.
+"""
+
+# The working set
+
+MOST_ROUNDS, MOST_STALLS = 60, 3
+# What a certificate costs, beside its pass over the pool.
+CERTIFICATE_COST = 2e-3
+# A round is of use only if it can take so many gradient steps, or so many Newton steps.
+USEFUL_GRADIENT_STEPS, USEFUL_NEWTON_STEPS = 3, 10
+# A start is moved this share of the way to the centre: for gradient steps with a nuisance, and for Newton's.
+GRADIENT_CENTRING, NEWTON_CENTRING = 0.05, 0.3
+# Rows are dropped while they bring, together, less than this share of any direction's information.
+IDLE_SHARE = 0.01
+# From so many terms up, it pays to make the certificate triangular before a pass.
+TRIANGULAR_WIDTH = 48
+
+
+def batch(width: int) -> int:
+    """The newcomers of a gradient round. The support may have d(d + 1)/2 candidates."""
+    return max(200, 10 * width, min(width**2 // 2, 3000))
+
+
+def newton_batch(kept: int) -> int:
+    """Fewer for Newton's method, whose steps cost the cube of the set."""
+    return max(100, kept // 3)
+
+
+def gradient_tolerance(tol: float, gap: float) -> float:
+    """For one round. The set is still changing, so there is no use in solving it closely."""
+    return max(tol / 2, min(gap / 8, 0.05))
+
+
+def newton_tolerance(tol: float, gap: float, *, whole_pool: bool) -> float:
+    return tol / 4 if whole_pool else max(tol / 4, gap / 1000)
+
+
+# From gradient steps to Newton's
+
+# The p that stands in for a larger one grows so many times a round. The curvature grows with it and the steps
+# shrink, so it passes the first limit only where Newton's method is out of reach.
+POWER_GROWTH, USUAL_POWER, LARGEST_POWER = 4, 64.0, 1000
+# A Newton step is cheap if it costs less than this, or than so many gradient steps. It takes over at this
+# gap.
+CHEAP_NEWTON_COST, CHEAP_NEWTON_STEPS, NEWTON_GAP = 0.1, 6, 3e-3
+# A dear one waits for so many stalls. One that needs more bytes or nominal seconds than these is never taken.
+DEAR_NEWTON_STALLS, MOST_NEWTON_BYTES, MOST_NEWTON_COST = 2, 1.5e9, 8.0
+# A Newton round has stalled if it leaves the first share of the gap. From the second, the set only grows.
+NEWTON_STALL, NEWTON_SLOW = 0.9, 0.3
+
+
+def descent_stalled(gap: float, before: float, rounds: int) -> bool:
+    """While the gap is wide, slow progress is the set's fault, and Newton's method would do no better."""
+    return gap > 0.7 * before and (gap < 0.1 or rounds >= 8)
+
+
+def is_small_for_cvxpy(size: int, width: int, cones: int) -> bool:
+    """Whether it would finish in a moment."""
+    return size * width**2 * cones <= 300_000 and width**2 * cones <= 2000
+
+
+# The inner solvers
+
+GRADIENT_STEPS = 40
+# A gradient step need only improve on the worst of so many last values. These shares of it are tried in turn.
+GRADIENT_MEMORY, GRADIENT_BACKTRACKS = 6, (1, 0.4, 0.1, 0.02, 2e-3, 1e-4)
+# The most steps, and the most in a row without progress.
+NEWTON_STEPS, NEWTON_PATIENCE = 200, 15
+SEMIDEFINITE_STEPS, SEMIDEFINITE_PATIENCE = 100, 8
+# Newton's model of Φ_p holds only while eigenvalues move by about 1/p, so a larger p is reached in stages.
+FIRST_NEWTON_POWER, NEWTON_POWER_GROWTH = 8.0, 3
+# Ctrl-C must wait for a call into BLAS to end, so none is given much more than this many multiplications.
+MOST_PRODUCTS = 2 * 10**9
+# The Hessian's factor F has a row for each of the working set's, and should fit in this many doubles.
+MOST_FEATURES = 100_000_000
+
+
+def gradient_step_cost(size: int, width: int) -> float:
+    return 4e-4 + 3e-7 * size + 3e-10 * size * width**2 + 4e-7 * width**2
+
+
+def newton_step_cost(size: int, width: int) -> float:
+    rank = width * (width + 1) // 2
+    if is_low_rank(size, width):
+        return 1.5e-3 + 4e-11 * (size * rank**2 + rank**3 / 3) + 2e-8 * size * rank
+    return 1.5e-3 + 4e-11 * (size**3 / 3 + 8 * size**2 * width) + 3e-8 * size**2
+
+
+def newton_step_bytes(size: int, width: int) -> int:
+    rank = width * (width + 1) // 2
+    return 8 * (size * rank + 3 * rank**2 if is_low_rank(size, width) else 4 * size**2)
+
+
+def is_low_rank(size: int, width: int) -> bool:
+    """Whether the rows so outnumber the d(d + 1)/2 entries of X that the Newton system is cheaper in
+    those."""
+    return size > 0.8 * width * (width + 1)
+
+
+# Ties
+
+# Other weightings of tied candidates are solved to this gap, for a p no larger than this.
+VARIANT_GAP, VARIANT_POWER = 3e-3, 4
+# So many tied leaders are looked at, and are a crowd of copies if at most half of them differ.
+CROWD = 32
+# The sample that thins a crowd has this many candidates for each one wanted, and at most so many entries.
+OVERSAMPLING, MOST_SAMPLE_ENTRIES = 30, 2_000_000
+SAMPLE_COST = 5e-3
