@@ -8,7 +8,7 @@ import pandas as pd
 import phidesign
 import pytest
 from phidesign import InputError, PhiDesignWarning
-from phidesign._models import formula
+from phidesign._models import tuning
 
 from tests.helpers import oracles, pools
 
@@ -49,7 +49,7 @@ X, Z = TABLE.x.to_numpy(), TABLE.z.to_numpy()
     ],
 )
 def test_the_terms_are_formulaics_own(text, monkeypatch):
-    monkeypatch.setattr(formula, "BLOCK_ENTRIES", 1500)
+    monkeypatch.setattr(tuning, "FORMULA_BLOCK_ENTRIES", 1500)
     ours, theirs = phidesign.model_matrix(TABLE, text), formulaic.model_matrix(text, TABLE, context={})
     assert ours.terms == tuple(theirs.columns)
     np.testing.assert_allclose(ours.rows, theirs.to_numpy(float), atol=1e-12)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import phidesign
 import pytest
-from phidesign._problem import subspace
+from phidesign._problem import tuning
 
 from tests.helpers import oracles, pools
 from tests.helpers.posed import posed
@@ -40,7 +40,7 @@ def test_the_span_of_the_rows_gives_the_answer_of_the_whole(criterion, target, m
     assert design.value == pytest.approx(values[tuple(design.indices)], rel=1e-9)
     assert design.bound <= min(values.values()) == pytest.approx(design.value, rel=1e-9)
     within = phidesign.relax(ROWS, 3, criterion, **problem)
-    monkeypatch.setattr(subspace, "LEAST_WIDTH", math.inf)
+    monkeypatch.setattr(tuning, "LEAST_SUBSPACE_WIDTH", math.inf)
     assert phidesign.evaluate(ROWS, design.indices, criterion, **problem).value == pytest.approx(design.value)
     whole = phidesign.relax(ROWS, 3, criterion, **problem)
     assert (within.value, within.bound) == pytest.approx((whole.value, whole.bound), rel=2e-6)

@@ -10,14 +10,13 @@ import numpy as np
 from .._base.call import Call
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
+from . import tuning
 from .linear_limit import LinearLimit, apart
 from .programs import Optimum, maximise
 from .restating import restated
 from .rules import Rules
 from .whole_runs import Deadline, UndecidedError, whole_runs
 
-# Whether whole runs fit several budgets can be hard to decide.
-FEASIBILITY_SECONDS = 10.0
 # A linear program that misses by less than this may owe that to its tolerances.
 CLEAR_BREACH = 1e-6
 NO_RUNS = np.zeros(0, dtype=np.int64)
@@ -60,7 +59,8 @@ class Requirements:
         if not rest.breach(rounded):
             return rounded
         near = np.union1d(
-            optimum.support, np.argsort(rest.charges(optimum.prices) + _costs(rest, rest.limits))[:400]
+            optimum.support,
+            np.argsort(rest.charges(optimum.prices) + _costs(rest, rest.limits))[: tuning.SMALL_POOL],
         )
         runs = whole_runs(rest, near, self.deadline)
         if runs is None and len(near) < len(rest.caps):
@@ -83,7 +83,7 @@ def feasible_start(rules: Rules, included: Integers, needed: int, call: Call, *,
     """The witness of these requirements, or else an error."""
     if breach := rules.breach(included, complete=False):
         raise InputError(f"The runs in include {breach}. Include fewer, or loosen that.")
-    requirements = Requirements(rules, included, needed, whole, Deadline(call, FEASIBILITY_SECONDS))
+    requirements = Requirements(rules, included, needed, whole, Deadline(call, tuning.FEASIBILITY_SECONDS))
     try:
         witness = requirements.witness()
     except UndecidedError as error:

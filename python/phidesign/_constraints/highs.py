@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.types import Floats
+from . import tuning
 
-WAKE_SECONDS = 0.05
 FAILURE = (
     "The constraints leave so little room that rounding error defeats the solver. Raise a budget's limit a "
     "little, or round the costs."
@@ -97,7 +97,7 @@ def _run(highs: Any, report: Callable[[], None]) -> None:
     worker = threading.Thread(target=work)
     try:
         worker.start()
-        while not done.wait(WAKE_SECONDS):
+        while not done.wait(tuning.WAKE_SECONDS):
             report()
     finally:
         stop.set()

@@ -10,16 +10,12 @@ from .._base.cached import cached_property
 from .._base.errors import InputError
 from .._base.spectrum import least_squares
 from .._base.types import Floats, Mask
-from . import highs
+from . import highs, tuning
 from .capped_simplex import CappedSimplex, best_total
 
 # Rows are scaled so that their limits are 1, and are met this closely.
 WANTED_RESIDUAL = 1e-13
 ALLOWED_RESIDUAL = 1e-10
-# A slack moves as readily as a candidate that could take up its limit so many times.
-SLACK_REACH = 10.0
-# More rows than this come from quotas with many groups, and are nearly all zeros.
-MOST_DENSE_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -60,7 +56,7 @@ class Polytope:
             np.hstack([matrix[binding] / high[:, None], np.eye(len(high))[:, slack]]),
             np.ones(len(high)),
             np.concatenate([upper, widths[slack]]),
-            np.concatenate([reach, np.full(slack.sum(), SLACK_REACH)]),
+            np.concatenate([reach, np.full(slack.sum(), tuning.SLACK_REACH)]),
             len(upper),
             total,
             exact,
@@ -104,7 +100,7 @@ class Polytope:
         Any prices give such a number. At an optimum, they are those that the scores of free variables fit.
         """
         freedom = np.maximum(weights * (1 - weights / self.upper), 1e-12 * self.upper)
-        if len(self.levels) <= MOST_DENSE_ROWS:
+        if len(self.levels) <= tuning.MOST_DENSE_ROWS:
             prices = least_squares((self.matrix * freedom).T, scores * freedom)
         else:
             prices = self._solve_normal(freedom**2, self._operator @ (scores * freedom**2))
@@ -120,7 +116,7 @@ class Polytope:
     def _operator(self) -> Any:
         from scipy import sparse
 
-        return self.matrix if len(self.levels) <= MOST_DENSE_ROWS else sparse.csr_array(self.matrix)
+        return self.matrix if len(self.levels) <= tuning.MOST_DENSE_ROWS else sparse.csr_array(self.matrix)
 
     def _solve_normal(self, weights: Floats, right: Floats) -> Floats:
         """(matrix · diag(weights) · matrixᵀ)⁻¹ right, with the diagonal raised in case rows are dependent."""

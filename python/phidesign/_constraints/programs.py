@@ -7,16 +7,13 @@ import numpy as np
 from .._base import magnitudes
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
-from . import highs
+from . import highs, tuning
 from .rules import LinearSystem, Rules
 
 TOLERANCE = 1e-10
 # Pairs of a penalty and a tolerance, tried in turn until HiGHS succeeds. A constraint may be broken at the
 # penalty, beside gains scaled to 1, which keeps every restricted program feasible.
 ATTEMPTS = ((1e5, TOLERANCE), (1e3, 1e-9), (1e3, 1e-7))
-SMALL_POOL = 400
-# In nominal seconds.
-PROGRAM_COST = 8e-3
 
 
 class Optimum(NamedTuple):
@@ -44,11 +41,11 @@ def ties_broken(gains: Floats) -> Floats:
 def maximise(rules: Rules, gains: Floats, columns: Integers) -> Optimum:
     """Maximises gains · x over the whole pool, by adding to `columns` those that the prices favour."""
     ceiling = rules.ceiling
-    if len(gains) <= SMALL_POOL or not len(columns):
-        columns = np.union1d(columns, np.flatnonzero(ceiling > 0)[:SMALL_POOL])
+    if len(gains) <= tuning.SMALL_POOL or not len(columns):
+        columns = np.union1d(columns, np.flatnonzero(ceiling > 0)[: tuning.SMALL_POOL])
     units = np.where(np.isfinite(ceiling), ceiling, 1)
     scale = float(np.abs(gains * units).max()) or 1.0
-    batch = 100 + rules.fewest if np.isfinite(rules.most) else 100
+    batch = tuning.LEAST_BATCH + (rules.fewest if np.isfinite(rules.most) else 0)
     while True:
         optimum, size_price = _restricted(rules, gains / scale, columns, units[columns])
         profits = (gains / scale - rules.charges(optimum.prices) - size_price) * units

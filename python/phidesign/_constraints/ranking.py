@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats, Integers
+from . import tuning
 from .programs import maximise, ties_broken
 from .rules import Rules
 
@@ -33,7 +34,7 @@ def rank_candidates(
     scores = ties_broken(scores)
     prices = np.zeros(rules.offsets[-1]) if prices is None else prices
     if rules.limits:
-        likely = rules.fill(scores - rules.charges(prices), 100 + 2 * rules.fewest)[0]
+        likely = rules.fill(scores - rules.charges(prices), tuning.LEAST_BATCH + 2 * rules.fewest)[0]
         support, _, prices, _ = maximise(rules, scores, np.union1d(feasible, likely))
     gains = scores - rules.charges(prices)
     best, weights = rules.fill(gains, max(count, rules.fewest))

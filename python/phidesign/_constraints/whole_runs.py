@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.call import Call
 from .._base.types import Floats, Integers, Mask
-from . import highs
+from . import highs, tuning
 from .highs import Program, Verdict
 from .rules import Rules
 
@@ -17,8 +17,6 @@ from .rules import Rules
 LOOSENING = 1e-5
 # A digit times that tolerance is far below 1, and five digits hold a double's 53 bits.
 DIGIT_BITS, DIGITS = 11, 5
-# However short `time_limit` is, the question gets this many seconds.
-LEAST_SECONDS = 0.25
 
 
 class Cut(NamedTuple):
@@ -38,7 +36,7 @@ class Deadline:
     def __init__(self, call: Call, usual: float) -> None:
         self.call, self._usual = call, usual
         self._end = time.perf_counter() + (
-            usual if call.time_limit == math.inf else max(call.remaining, LEAST_SECONDS)
+            usual if call.time_limit == math.inf else max(call.remaining, tuning.LEAST_SECONDS)
         )
 
     @property

@@ -15,10 +15,9 @@ from .._base.filters import filtered
 from .._base.machine import figure, require_memory
 from .._base.types import Floats, Integers
 from .._factors.factors import Factor
+from . import tuning
 from .parsing import MOST_EXPANDED, ParsedFormula, explained, require_few_terms
 
-# Rows are built about this many entries at a time.
-BLOCK_ENTRIES = 4_000_000
 # So many candidates are coded alone, besides those at the ends of each range.
 TRIED_ALONE = 12
 
@@ -54,7 +53,10 @@ class Formula:
         self.aliases = {self._shown(str(term)): list(own) for term, own in self._spec.term_indices.items()}
 
     def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
-        rows, step = np.empty((len(settings), len(self.terms))), 1 + BLOCK_ENTRIES // (len(self.terms) + 20)
+        rows, step = (
+            np.empty((len(settings), len(self.terms))),
+            1 + tuning.FORMULA_BLOCK_ENTRIES // (len(self.terms) + 20),
+        )
         for first in range(0, len(settings), step):
             with self._explained(name):
                 rows[first : first + step] = self._matrix(self._spec, settings[first : first + step])

@@ -10,10 +10,9 @@ import scipy.linalg
 from .._base.machine import figure, require_memory
 from .._base.types import Floats
 from .._factors.factors import Factor
+from . import tuning
 
 NAMES = ("linear", "interactions", "quadratic")
-# Rows are built in blocks that stay in the cache.
-BLOCK_ENTRIES, LEAST_BLOCK = 100_000, 1000
 
 
 class Polynomial:
@@ -78,7 +77,7 @@ class Polynomial:
 
     def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         rows = np.empty((len(settings), len(self.terms)))
-        step = max(LEAST_BLOCK, BLOCK_ENTRIES // (len(self.terms) + 1))
+        step = max(tuning.LEAST_BLOCK_ROWS, tuning.POLYNOMIAL_BLOCK_ENTRIES // (len(self.terms) + 1))
         for first in range(0, len(settings), step):
             rows[first : first + step] = self._columns(settings[first : first + step]).T
             report()

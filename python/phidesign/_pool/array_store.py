@@ -10,6 +10,7 @@ from .._base import checks, native
 from .._base.call import Call
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
+from . import tuning
 
 
 class Leaders(NamedTuple):
@@ -47,16 +48,17 @@ class ArrayStore:
     def factor(self, call: Call) -> Floats:
         """By QR, on blocks that depend on the shape alone, so that threads do not change the result."""
         size, width = self.shape
-        step, factor = max(4096, 8 * width), np.zeros((0, width))
+        step, factor = tuning.qr_block_rows(width), np.zeros((0, width))
 
         def block_factor(first: int) -> Floats:
             return np.asarray(np.linalg.qr(self._array[first : first + step].astype(np.float64), mode="r"))
 
         if size <= step:
             return triangular_factor(self._array.astype(np.float64))
-        with ThreadPoolExecutor(min(call.threads, 16)) as workers:
-            for start in range(0, size, 16 * step):
-                blocks = workers.map(block_factor, range(start, min(start + 16 * step, size), step))
+        stride = tuning.QR_BLOCKS * step
+        with ThreadPoolExecutor(min(call.threads, tuning.QR_BLOCKS)) as workers:
+            for start in range(0, size, stride):
+                blocks = workers.map(block_factor, range(start, min(start + stride, size), step))
                 factor = triangular_factor(np.vstack([factor, *blocks]))
                 call.report()
         return factor

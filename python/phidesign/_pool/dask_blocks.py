@@ -13,8 +13,7 @@ from .._base.checks import real_array
 from .._base.errors import InputError, InputTypeError
 from .._base.kinds import is_sparse
 from .._base.types import Floats, Integers
-
-FAN_IN = 8
+from . import tuning
 
 
 class Fingerprint(NamedTuple):
@@ -73,7 +72,9 @@ class DaskBlocks:
         """Merges in a fixed order, so that the scheduler does not change the result."""
         parts, task = self._readings(function), self._dask.delayed(partial(_merge, merge))
         while True:
-            parts = [task(parts[first : first + FAN_IN]) for first in range(0, len(parts), FAN_IN)]
+            parts = [
+                task(parts[first : first + tuning.FAN_IN]) for first in range(0, len(parts), tuning.FAN_IN)
+            ]
             if len(parts) == 1:
                 return self._checked(parts[0].compute())
 

@@ -12,11 +12,9 @@ from .._base import checks
 from .._base.call import Call
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
+from . import tuning
 from .array_store import ArrayStore, Leaders
 from .dask_blocks import DaskBlocks
-
-# Rows that have reached this process are kept, up to this size, since the solvers ask for them again.
-CACHE_BYTES = 100_000_000
 
 
 class _Found(NamedTuple):
@@ -84,7 +82,7 @@ class DaskStore:
         return np.asarray(indices)
 
     def _remember(self, indices: Integers, rows: NDArray[Any], needed: Integers | None = None) -> None:
-        if self._cache.nbytes > CACHE_BYTES:
+        if self._cache.nbytes > tuning.FETCHED_BYTES:
             kept = np.isin(self._cached, [] if needed is None else needed)
             self._cached, self._cache = self._cached[kept], self._cache[kept]
         self._cached, places = np.unique(np.concatenate([self._cached, indices]), return_index=True)

@@ -11,18 +11,15 @@ from .._base.call import Call
 from .._base.kinds import is_dask_array
 from .._base.machine import require_memory
 from .._base.types import Floats, Integers
+from . import tuning
 from .array_store import ArrayStore, Leaders
 from .dask_store import DaskStore
 from .leader_cache import LeaderCache
 
-# A cache holds this many entries at most, and this share of the rows. It is made again only so often.
-CACHE_ENTRIES, CACHE_SHARE, MOST_CACHES = 2_500_000, 0.04, 3
-LARGEST_SAMPLE = 2500
-
 
 def sample(size: int, count: int) -> Integers:
     """Up to `count` sorted indices. They are the same in every call, and a larger sample holds a smaller."""
-    drawn = np.random.default_rng(0).integers(size, size=min(count, LARGEST_SAMPLE))
+    drawn = np.random.default_rng(0).integers(size, size=min(count, tuning.LARGEST_SAMPLE))
     return np.arange(size) if size <= count else np.unique(drawn)
 
 
@@ -34,7 +31,7 @@ class Pool:
     ) -> None:
         self.store: ArrayStore | DaskStore
         if is_dask_array(candidates):
-            self.store = DaskStore(candidates, name, lambda size: sample(size, LARGEST_SAMPLE))
+            self.store = DaskStore(candidates, name, lambda size: sample(size, tuning.LARGEST_SAMPLE))
             checks.require_entries(self.store.shape, name)
         else:
             self.store = ArrayStore(checks.table(candidates, name))
@@ -69,8 +66,12 @@ class Pool:
         """The `certain` best candidates, and then others that score well, up to `count`."""
         if self._cache is not None and (found := self._cache.best(factor, count, certain, call)):
             return found
-        kept = int(min(CACHE_ENTRIES / self.width, CACHE_SHARE * self.size))
-        if kept < 3 * count or factor.shape[1] != self.width or self._caches == MOST_CACHES:
+        kept = int(min(tuning.CACHE_ENTRIES / self.width, tuning.CACHE_SHARE * self.size))
+        if (
+            kept < tuning.CACHE_SPARE * count
+            or factor.shape[1] != self.width
+            or self._caches == tuning.MOST_CACHES
+        ):
             return self.best(factor, count, call)
         indices, scores = leaders = self.best(factor, kept, call, least=count)
         self._cache = LeaderCache(factor, leaders, checks.table(self.store.rows(indices), "rows"), self.peaks)
@@ -89,7 +90,7 @@ class Pool:
     @property
     def pass_cost(self) -> float:
         """Nominal seconds for one pass."""
-        return 3e-4 + self.size * self.width * (1.2e-9 + 3e-11 * self.width)
+        return tuning.pass_cost(self.size, self.width)
 
     @cached_property
     def factor(self) -> Floats:

@@ -9,7 +9,8 @@ from .._base.types import Floats, Integers, Mask
 from .._factors.spelling import as_saved
 from .._factors.table import index_of
 from .._pool.array_store import nearly_equal
-from .._pool.pool import LARGEST_SAMPLE, sample
+from .._pool.pool import sample
+from .._pool.tuning import LARGEST_SAMPLE
 from .candidates import Candidates
 
 # A file may keep only nine digits of a number, and single precision keeps seven.

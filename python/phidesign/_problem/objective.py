@@ -8,9 +8,7 @@ import numpy as np
 from .._base.span import Span, column_lengths
 from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import Floats, Integers
-
-# The share of equal weights that keeps a spectrum regular when the best design need not be.
-STEADYING = 0.05
+from . import tuning
 
 
 @dataclass(frozen=True)
@@ -77,5 +75,5 @@ class Objective:
     def spectrum(self, rows: Floats, size: float) -> Spectrum:
         """For whitening around these rows, which stand for `size` runs and have a finite value."""
         if self.nuisance:
-            rows = np.vstack([rows, self.average * math.sqrt(STEADYING * (size or 1))])
+            rows = np.vstack([rows, self.average * math.sqrt(tuning.STEADYING * (size or 1))])
         return Spectrum.of(self.factor(rows), self.target)

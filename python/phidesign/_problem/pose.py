@@ -15,6 +15,7 @@ from .._constraints.conflicts import NO_RUNS, feasible_start
 from .._constraints.ranking import rank_candidates
 from .._constraints.restating import restated
 from .._constraints.rules import Rules
+from . import tuning
 from .objective import Objective
 from .problem import Problem
 from .specification import Specification, compressed
@@ -105,7 +106,9 @@ def _anchored(problem: Problem, call: Call) -> Problem:
     """Finds the anchor, and leaves out the directions that the rules keep every design from."""
     rules = problem.rules
     feasible = np.arange(rules.fewest) if rules.alike else problem.witness
-    anchor, usable = problem.spanning(np.union1d(feasible, problem.sample(2 * problem.width + 20)), call)
+    anchor, usable = problem.spanning(
+        np.union1d(feasible, problem.sample(tuning.anchor_sample(problem.width))), call
+    )
     objective = problem.objective
     span = objective.span(problem.rows(usable))
     if span.rank == problem.width:

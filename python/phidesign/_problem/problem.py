@@ -10,10 +10,11 @@ from .._base.call import Call
 from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
 from .._constraints.capped_simplex import best_fill
-from .._constraints.programs import PROGRAM_COST
 from .._constraints.ranking import Ranking, rank_candidates
 from .._constraints.rules import Rules
+from .._constraints.tuning import PROGRAM_COST, SORTING_COST
 from .._pool.pool import Pool, sample
+from . import tuning
 from .objective import Objective
 from .specification import Specification
 from .subspace import Subspace
@@ -69,7 +70,7 @@ class Problem:
     def ranking_cost(self) -> float:
         """Nominal seconds for one call of `ranking`."""
         rules = self.rules
-        sorting = 0 if rules.alike else 4e-8 * (1 + len(rules.limits)) * self.pool.size
+        sorting = 0 if rules.alike else SORTING_COST * (1 + len(rules.limits)) * self.pool.size
         return self.pool.pass_cost + sorting + (PROGRAM_COST if rules.limits else 0)
 
     def rows(self, indices: Integers) -> Floats:
@@ -138,7 +139,7 @@ class Problem:
             weak = vectors[:, values < 1e-3 / self.rules.typical / self.width]
             if not weak.size:
                 return indices, usable
-            found = self.ranking(whitener @ weak, max(200, 10 * self.width), call)
+            found = self.ranking(whitener @ weak, tuning.spanning_batch(self.width), call)
             if found.total < 1e-22 or np.isin(found.leaders, indices).all():
                 return indices, usable
             indices = np.union1d(indices, found.leaders)

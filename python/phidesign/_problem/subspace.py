@@ -14,11 +14,10 @@ from .._base.call import Call
 from .._base.spectrum import Spectrum, log_power_mean, triangular_factor
 from .._base.types import EPSILON, Floats
 from .._pool.pool import Pool
+from . import tuning
 from .objective import Objective
 from .specification import Specification
 
-# With fewer terms, or a span that is more of them, too little is saved.
-LEAST_WIDTH, MOST_SHARE = 50, 0.8
 # The most of the bound that rounding in the change of basis may cost.
 MOST_MARGIN = 2e-7
 
@@ -47,8 +46,8 @@ class Subspace:
         rank = size + len(others)
         if (
             not spec.ridge
-            or width < LEAST_WIDTH
-            or rank > MOST_SHARE * width
+            or width < tuning.LEAST_SUBSPACE_WIDTH
+            or rank > tuning.MOST_SUBSPACE_SHARE * width
             or (target.size and whole.p < 1)
         ):
             return None

@@ -9,6 +9,7 @@ from .._base import native
 from .._base.call import Call
 from .._base.types import Integers
 from .._relaxation.approximate_design import ApproximateDesign
+from . import tuning
 from .parameters import ExchangeParameters, exchange_parameters
 
 
@@ -56,7 +57,7 @@ def shrunken_rounding(approximate: ApproximateDesign, seed: int, call: Call) -> 
     if k < 1 or approximate.objective.nuisance or len(approximate.objective.base):
         return None
     eps = min(72 * width * p / k, math.sqrt(72 * width / k))
-    if eps > 0.1:
+    if eps > tuning.MOST_SHRUNKEN_EPS:
         return None
     parameters = exchange_parameters(width, p, eps, approximate.weights)
     shrink = (k - 12 * width / parameters.gamma - 2 * width / parameters.kappa) / (1 + eps) / k

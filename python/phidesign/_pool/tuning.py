@@ -1,0 +1,23 @@
+"""The settings of passes over the pool. The core's own are in `cpp/pool/tuning.hpp`."""
+
+# The most candidates in a sample. A Dask array fetches these along with its first pass.
+LARGEST_SAMPLE = 2500
+# A cache of leaders holds this many entries at most, and this share of the rows. It is made only so often,
+# and only if it would hold so many times the leaders that are wanted.
+CACHE_ENTRIES, CACHE_SHARE, MOST_CACHES, CACHE_SPARE = 2_500_000, 0.04, 3, 3
+# A Dask array's rows that have reached this process are kept, up to this size, as the solvers ask again.
+FETCHED_BYTES = 100_000_000
+# One task merges the results of so many blocks.
+FAN_IN = 8
+# A QR factorisation merges so many blocks at a time, and so uses no more threads.
+QR_BLOCKS = 16
+
+
+def qr_block_rows(width: int) -> int:
+    """Tall enough that merging the blocks' factors costs little."""
+    return max(4096, 8 * width)
+
+
+def pass_cost(size: int, width: int) -> float:
+    """In nominal seconds."""
+    return 3e-4 + size * width * (1.2e-9 + 3e-11 * width)
