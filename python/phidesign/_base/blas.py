@@ -38,7 +38,10 @@ def _is_per_thread(library: Any) -> bool:
 
 
 class SerialBlas:
-    """Overlapping calls share one hold on a setting of the whole process, and the last to end lets go."""
+    """Holds BLAS to one thread.
+
+    Overlapping calls share one hold on a setting of the whole process, and the last to end lets go.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

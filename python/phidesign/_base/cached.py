@@ -11,5 +11,7 @@ if TYPE_CHECKING:
 else:
 
     class cached_property(functools.cached_property):
+        """A property that is worked out once, with no lock."""
+
         def __get__(self, instance: Any, owner: Any = None) -> Any:
             return self if instance is None else vars(instance).setdefault(self.attrname, self.func(instance))

@@ -15,7 +15,10 @@ QUIET_SECONDS = 1.0
 
 
 class Call:
-    """The clock starts when this is made. Long stages call `report` often, and heed `remaining`."""
+    """One call of a public function: its threads, its clock and its progress bar.
+
+    The clock starts when this is made. Long stages call `report` often, and heed `remaining`.
+    """
 
     def __init__(self, threads: int, time_limit: float | None = None, progress: bool | None = False) -> None:
         self.threads = threads

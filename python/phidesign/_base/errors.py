@@ -14,6 +14,8 @@ def abridged(text: str, most: int = LONGEST_MESSAGE) -> str:
 
 
 class _Abridged(Exception):
+    """An error whose message is cut to a length that people will read."""
+
     def __init__(self, *args: object) -> None:
         super().__init__(*(abridged(arg) if isinstance(arg, str) else arg for arg in args))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 
 class MissingExtraError(ImportError):
-    """The message has the command that installs it."""
+    """An optional package is not installed. The message has the command that installs it."""
 
 
 def extra(module: str, purpose: str) -> Any:

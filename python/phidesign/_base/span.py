@@ -21,7 +21,8 @@ EDGE = 100
 
 @dataclass(frozen=True)
 class Span:
-    """The row space of `factor`, worked out with its columns divided by `lengths`.
+    """What some runs can estimate: the row space of their `factor`, worked out with its columns divided by
+    `lengths`.
 
     In those units the rows of `inside` and `outside` are orthonormal bases of it and of its complement, known
     to within `noise`. `rows` are as few as can have the information of `factor`.

@@ -113,11 +113,11 @@ def correlation_spectrum(matrix: NDArray[Any], name: str, cure: str) -> tuple[Fl
 
 @dataclass(frozen=True)
 class Spectrum:
-    """A positive definite X, by the spectrum of the covariance Kᵀ X⁻¹ K of a target K.
+    """The spectrum of Kᵀ X⁻¹ K, the covariance of a target K under a positive definite information X.
 
     `deviations` are the roots of its eigenvalues, largest first. The rows `U @ whitener` have information I,
-    and in their coordinates the target is the first coefficients, each times its deviation. The rest, if
-    any, are nuisance.
+    and in their coordinates the target is the first coefficients, each times its deviation. The rest, if any,
+    are nuisance.
     """
 
     whitener: Floats

@@ -104,6 +104,8 @@ def problem_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 class BadInput(click.ClickException):
+    """A refusal, as the command line shows it."""
+
     exit_code = 2
 
 

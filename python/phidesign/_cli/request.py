@@ -23,7 +23,7 @@ from .matrices import read_matrix
 
 @dataclass(frozen=True)
 class Flags:
-    """As click gives them."""
+    """The flags that describe a problem, as click gives them."""
 
     model: str
     criterion: str
@@ -68,7 +68,10 @@ def read_candidates(path: str | None, flags: Flags) -> tuple[Reader, Sheet]:
 
 
 class Request:
-    """`sheet` is the candidates as typed, `candidates` what they mean, and `keywords` the problem."""
+    """A command line's problem, with its files read.
+
+    `sheet` is the candidates as typed, `candidates` what they mean, and `keywords` the problem.
+    """
 
     def __init__(self, reader: Reader, sheet: Sheet, flags: Flags, *, matching: bool = False) -> None:
         """Columns that are not modelled are needed only for `matching` runs to the candidates."""

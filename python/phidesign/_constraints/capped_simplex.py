@@ -21,7 +21,9 @@ def best_total(gains: Floats, upper: Floats, total: float, exact: bool = True) -
 
 @dataclass(frozen=True)
 class CappedSimplex:
-    """0 ≤ x ≤ upper and Σ x = total. An upper limit may be infinite.
+    """The feasible weights under caps and a size alone.
+
+    0 ≤ x ≤ upper and Σ x = total. An upper limit may be infinite.
 
     `Polytope` has the same methods, and says what they mean in general. Here all have closed forms.
     """

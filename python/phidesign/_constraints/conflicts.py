@@ -24,7 +24,10 @@ NO_RUNS = np.zeros(0, dtype=np.int64)
 
 @dataclass(frozen=True)
 class Requirements:
-    """The stated rules, the runs to include, and how many more the model needs. `whole` forbids fractions."""
+    """All that could conflict.
+
+    The stated rules, the runs to include, and how many more the model needs. `whole` forbids fractions.
+    """
 
     rules: Rules
     included: Integers

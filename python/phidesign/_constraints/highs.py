@@ -22,7 +22,10 @@ FAILURE = (
 
 
 class Program(NamedTuple):
-    """Minimise costs · x for least ≤ matrix @ x ≤ most and lower ≤ x ≤ upper. The matrix is sparse."""
+    """A linear or an integer program.
+
+    Minimise costs · x for least ≤ matrix @ x ≤ most and lower ≤ x ≤ upper. The matrix is sparse.
+    """
 
     costs: Floats
     matrix: Any
@@ -34,7 +37,7 @@ class Program(NamedTuple):
 
 
 class Verdict(Enum):
-    """As HiGHS sees it, within its tolerances."""
+    """How a program came out, as HiGHS sees it, within its tolerances."""
 
     SOLVED = auto()
     INFEASIBLE = auto()
@@ -43,7 +46,7 @@ class Verdict(Enum):
 
 
 class Answer(NamedTuple):
-    """`duals` are how fast the least cost rises with each row's limit."""
+    """What HiGHS returns for a program. `duals` are how fast the least cost rises with each row's limit."""
 
     verdict: Verdict
     x: Floats

@@ -11,9 +11,10 @@ from .._base.types import Floats, Integers
 
 @dataclass(frozen=True)
 class LinearLimit:
-    """A run of candidate i adds `amounts[i]` to the total of `groups[i]`, and each total has two limits.
+    """A budget or a quota, as limits on sums over the runs.
 
-    A budget has one group, and no `labels`. A quota adds 1 for each run.
+    A run of candidate i adds `amounts[i]` to the total of `groups[i]`, and each total has two limits. A
+    budget has one group, and no `labels`. A quota adds 1 for each run.
     """
 
     name: str

@@ -20,7 +20,9 @@ ALLOWED_RESIDUAL = 1e-10
 
 @dataclass(frozen=True)
 class Polytope:
-    """0 ≤ x ≤ upper and matrix @ x = levels.
+    """The feasible weights under linear limits, in the standard form of a linear program.
+
+    0 ≤ x ≤ upper and matrix @ x = levels.
 
     x is the weights of `size` candidates, and then a slack for each inequality. Solvers treat a slack as a
     candidate that brings no information. `reach` is how large each could be if it had no cap. The candidates'

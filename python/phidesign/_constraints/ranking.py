@@ -11,10 +11,10 @@ from .rules import Rules
 
 
 class Ranking(NamedTuple):
-    """No feasible weights score above `total`, and those on `support` reach it.
+    """The best candidates under some scores, and the most that a design can score.
 
-    `leaders` are the support and then the best of the rest, by their `gains`: scores less the charges at
-    `prices`.
+    No feasible weights score above `total`, and those on `support` reach it. `leaders` are the support and
+    then the best of the rest, by their `gains`: scores less the charges at `prices`.
     """
 
     total: float

@@ -14,7 +14,10 @@ from .polytope import Domain, Polytope
 
 
 class LinearSystem(NamedTuple):
-    """lower ≤ A x ≤ upper for some candidates, by A's entries. `rows` are its rows' places among all."""
+    """The rules as a sparse matrix.
+
+    lower ≤ A x ≤ upper for some candidates, by A's entries. `rows` are its rows' places among all.
+    """
 
     values: Floats
     places: tuple[Integers, Integers]
@@ -25,7 +28,9 @@ class LinearSystem(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules:
-    """0 ≤ x ≤ caps, every one of `limits` is kept, and Σ x = k unless k is None.
+    """Everything that a design must satisfy.
+
+    0 ≤ x ≤ caps, every one of `limits` is kept, and Σ x = k unless k is None.
 
     No feasible design has more than `most` runs. Prices have one entry for each group of each limit, in turn.
     """

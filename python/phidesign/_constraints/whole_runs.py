@@ -20,14 +20,17 @@ DIGIT_BITS, DIGITS = 11, 5
 
 
 class Cut(NamedTuple):
-    """At least so many runs must be among these candidates."""
+    """A constraint that is added to an integer program.
+
+    At least so many runs must be among these candidates.
+    """
 
     among: Mask
     least: int
 
 
 class UndecidedError(Exception):
-    """Its message says why it is not known whether there is a design, and what would help."""
+    """It is not known whether there is a design. The message says why, and what would help."""
 
 
 class Deadline:

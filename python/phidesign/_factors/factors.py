@@ -18,7 +18,7 @@ from .table import Table
 
 @dataclass(frozen=True)
 class Factor:
-    """Its settings are numbers, or else places among its `levels`."""
+    """A column that a model reads. Its settings are numbers, or else places among its `levels`."""
 
     name: str
     levels: tuple[Hashable, ...] | None = None

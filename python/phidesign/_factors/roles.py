@@ -39,9 +39,10 @@ LEVELS_CURE = (
 
 @dataclass(frozen=True)
 class Usage:
-    """`implied` columns are modelled without being named, and `plain` ones with no function of them.
+    """How a model uses a table's columns.
 
-    `empty` ones are implied too, but have no values to make a factor of.
+    `implied` columns are modelled without being named, and `plain` ones with no function of them. `empty`
+    ones are implied too, but have no values to make a factor of.
     """
 
     implied: Collection[str]
@@ -57,7 +58,8 @@ def keep_cure(names: Sequence[str], kept: Sequence[str] = ()) -> str:
 
 
 class Roles:
-    """Of the factors, by their places. `earlier` has the settings of existing runs.
+    """What part each column plays. Factors are known by their places, and `earlier` has the settings of
+    existing runs.
 
     `mixtures` are sets of shares. `constants` never vary, and the `idle` ones among them get no terms.
     """

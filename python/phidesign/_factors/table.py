@@ -48,7 +48,10 @@ def take_rows(source: Any, indices: Integers) -> Any:
 
 
 class Table:
-    """`name` is what messages call it. The columns of an array are `unnamed`, or else x1, x2 and so on."""
+    """A data frame of any kind, or an array, seen as named columns.
+
+    `name` is what messages call it. The columns of an array are `unnamed`, or else x1, x2 and so on.
+    """
 
     def __init__(self, source: Any, name: str, unnamed: tuple[str, ...] | None = None) -> None:
         self.name, self.index = name, index_of(source)

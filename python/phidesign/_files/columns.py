@@ -24,7 +24,10 @@ WITH_UNIT = re.compile(r"((?:[A-Z]{0,2}[$€£¥₹]|[A-Z]{3} )?\s*)(-?\d(?:[\d.
 
 @dataclass
 class Texts:
-    """Row i holds `texts[places[i]]`. It is `categorical` if its file says that it holds labels."""
+    """A column of text, held by its different values.
+
+    Row i holds `texts[places[i]]`. It is `categorical` if its file says that it holds labels.
+    """
 
     texts: Sequence[str]
     places: Integers

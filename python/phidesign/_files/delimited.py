@@ -20,7 +20,7 @@ ROW_BYTES, TEXT_BYTES, WHOLE_BYTES = 120, 130, 200
 
 @dataclass(frozen=True)
 class Delimited:
-    """The file, and what the caller has said about it."""
+    """A text file of delimited cells, and what the caller has said about it."""
 
     source: Source
     encoding: str | None

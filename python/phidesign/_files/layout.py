@@ -18,7 +18,10 @@ LEAST_BODY = 4
 
 
 class Layout(NamedTuple):
-    """`names` are by the columns' places in the file, and each row of `body` has a cell for each name."""
+    """The table that was found among a file's rows.
+
+    `names` are by the columns' places in the file, and each row of `body` has a cell for each name.
+    """
 
     names: dict[int, str]
     body: list[Row]

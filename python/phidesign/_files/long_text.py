@@ -25,12 +25,15 @@ WHOLE = ""
 
 
 class IrregularError(Exception):
-    """Its message says how."""
+    """A long file is too irregular to be read in blocks. The message says how."""
 
 
 @dataclass
 class LongText:
-    """`open` gives the file anew. Its body has about so many `rows`, of `width` cells each."""
+    """A long text file, which is read in blocks.
+
+    `open` gives the file anew. Its body has about so many `rows`, of `width` cells each.
+    """
 
     open: Callable[[], IO[bytes]]
     encoding: str

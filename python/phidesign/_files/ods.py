@@ -44,6 +44,8 @@ def sheets(data: bytes) -> list[tuple[str, bool, Callable[[], Page]]]:
 
 
 class _SheetReader:
+    """Collects the cells of an ods file's sheets as its XML is parsed."""
+
     def __init__(self) -> None:
         self.page = Page()
         self._columns, self._row, self._cells = 0, 1, 0

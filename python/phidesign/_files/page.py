@@ -19,7 +19,7 @@ HEADING_ROWS = 20
 
 
 class Merge(NamedTuple):
-    """Rows count from 1 and columns from 0. The last of each is part of it."""
+    """A range of merged cells. Rows count from 1 and columns from 0. The last of each is part of it."""
 
     top: int
     left: int
@@ -29,10 +29,10 @@ class Merge(NamedTuple):
 
 @dataclass
 class Page:
-    """`cells` has the rows that are not empty, by number.
+    """One sheet of a workbook, as a person sees it.
 
-    `formulas` has the rows of each column's formulas. They are `stale` if the file asks to be calculated when
-    it is opened, as one does that a program wrote.
+    `cells` has the rows that are not empty, by number. `formulas` has the rows of each column's formulas.
+    They are `stale` if the file asks to be calculated when it is opened, as one does that a program wrote.
     """
 
     cells: dict[int, list[str]] = field(default_factory=dict)

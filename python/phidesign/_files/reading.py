@@ -20,7 +20,8 @@ UNREADABLE = (b"%PDF", b"<!DOCTYPE", b"<html", b"<?xml", b"\x89PNG", b"RDX", b"X
 
 @dataclass
 class Reader:
-    """Collects `notes` on what it had to guess, and the `paths` that no output may replace.
+    """Reads files of every kind into sheets. It collects `notes` on what it had to guess, and the `paths`
+    that no output may replace.
 
     What a workbook hides is left out unless `hidden`.
     """

@@ -17,11 +17,12 @@ from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_number, is_padd
 
 @dataclass
 class Sheet:
-    """`numbers` are the rows' own in the file. `decimal` is the decimal mark, if that was stated.
+    """A table as it was typed in a file, by named columns.
 
-    `array` is the whole of a file that holds just one. `reread` gives the cells of some rows from the file,
-    where their numbers were kept and their text was not. `index` has the columns that the file itself calls
-    its rows' labels. A run sheet's `source` is the candidates that it may have been written from.
+    `numbers` are the rows' own in the file. `decimal` is the decimal mark, if that was stated. `array` is the
+    whole of a file that holds just one. `reread` gives the cells of some rows from the file, where their
+    numbers were kept and their text was not. `index` has the columns that the file itself calls its rows'
+    labels. A run sheet's `source` is the candidates that it may have been written from.
     """
 
     name: str

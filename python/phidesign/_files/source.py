@@ -16,7 +16,10 @@ GZIP = b"\x1f\x8b"
 
 @dataclass(frozen=True)
 class Source:
-    """`name` is what messages call it. A plain file stays on the disk, and any other is held in memory."""
+    """A file to be read, perhaps several times.
+
+    `name` is what messages call it. A plain file stays on the disk, and any other is held in memory.
+    """
 
     name: str
     content: Path | bytes

@@ -26,9 +26,10 @@ DELIMITERS = "\t;,|"
 
 
 class Row(NamedTuple):
-    """`number` counts from 1, as an editor or a spreadsheet does.
+    """One row of a file, as text.
 
-    `spanned` has the text of each cell that is merged with one to its left.
+    `number` counts from 1, as an editor or a spreadsheet does. `spanned` has the text of each cell that is
+    merged with one to its left.
     """
 
     number: int

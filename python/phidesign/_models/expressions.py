@@ -29,11 +29,12 @@ def _functions() -> dict[str, Any]:
 
 @dataclass
 class Expression:
-    """`shown` is its name among the terms. In `tree`, each use of a column is a variable of its own.
+    """A column, or Python code that reads columns, as a factor of a formula.
 
-    So no column's name can clash with a function's, or with another's. `columns` says what each variable
-    reads. The `logical` ones are used with ~, & or |, and the `mapped` ones are turned into other values.
-    `state` is what was learnt from the candidates.
+    `shown` is its name among the terms. In `tree`, each use of a column is a variable of its own. So no
+    column's name can clash with a function's, or with another's. `columns` says what each variable reads. The
+    `logical` ones are used with ~, & or |, and the `mapped` ones are turned into other values. `state` is
+    what was learnt from the candidates.
     """
 
     shown: str

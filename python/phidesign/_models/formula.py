@@ -23,7 +23,8 @@ TRIED_ALONE = 12
 
 
 class Formula:
-    """Codes any settings as the candidates' are coded: knots and centres are all theirs.
+    """A model that is written as a formula. It codes any settings as the candidates' are coded: knots and
+    centres are all theirs.
 
     The levels of a category are theirs and those of the `earlier` runs.
     """

@@ -21,7 +21,8 @@ MOST_EXPANDED = 4 * MOST_TERMS
 
 @dataclass(frozen=True)
 class ParsedFormula:
-    """formulaic's `terms`, whose factors are literals or else the keys of `expressions`.
+    """A formula, read but not yet built. Its `terms` are formulaic's, and their factors are literals or else
+    the keys of `expressions`.
 
     The `implied` columns are there only because a dot stands for them.
     """

@@ -16,7 +16,8 @@ NAMES = ("linear", "interactions", "quadratic")
 
 
 class Polynomial:
-    """Codes any settings as the candidates' are coded. An effect is the factors that it multiplies.
+    """A named model. It codes any settings as the candidates' are coded. An effect is the factors that it
+    multiplies.
 
     A factor that never varies, unless it is `idle`, is coded as 1 if it should be reported as dependent, and
     otherwise as 0.

@@ -21,6 +21,8 @@ class Leaders(NamedTuple):
 
 
 class ArrayStore:
+    """A pool's rows in one array, with the passes over them."""
+
     def __init__(self, array: NDArray[Any]) -> None:
         self._array = array
         self.shape: tuple[int, ...] = array.shape

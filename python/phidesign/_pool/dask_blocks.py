@@ -45,7 +45,10 @@ class _Reading(NamedTuple):
 
 
 class DaskBlocks:
-    """Each function is given a block of whole rows, and the index of its first row."""
+    """A Dask array, as blocks that functions are mapped over.
+
+    Each function is given a block of whole rows, and the index of its first row.
+    """
 
     def __init__(self, array: Any, name: str) -> None:
         import dask

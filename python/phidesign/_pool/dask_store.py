@@ -18,7 +18,7 @@ from .dask_blocks import DaskBlocks
 
 
 class _Found(NamedTuple):
-    """No row that was left out scores above `cutoff`."""
+    """The best rows of some blocks. No row that was left out scores above `cutoff`."""
 
     indices: Integers
     scores: Floats
@@ -27,7 +27,10 @@ class _Found(NamedTuple):
 
 
 class DaskStore:
-    """The methods are `ArrayStore`'s. `likely` gives the rows to fetch along with the first pass."""
+    """A pool's rows in a Dask array.
+
+    The methods are `ArrayStore`'s. `likely` gives the rows to fetch along with the first pass.
+    """
 
     def __init__(self, array: Any, name: str, likely: Callable[[int], Integers]) -> None:
         self._blocks = DaskBlocks(array, name)

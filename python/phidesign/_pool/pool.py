@@ -24,7 +24,10 @@ def sample(size: int, count: int) -> Integers:
 
 
 class Pool:
-    """n candidates of d finite numbers each. `passes` counts the times that all were read."""
+    """The model's rows: n candidates of d finite numbers each.
+
+    `passes` counts the times that all were read.
+    """
 
     def __init__(
         self, candidates: Any, call: Call, name: str = "candidates", names: tuple[str, ...] | None = None

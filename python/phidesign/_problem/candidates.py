@@ -35,9 +35,10 @@ def modelled_columns(
 
 
 class Candidates:
-    """`factors` are the columns that the model reads, and are None for a bare array with no model.
+    """The caller's candidates, as a pool of model rows and the table that it came from.
 
-    `earlier` has the settings of the existing runs, whose levels the model has terms for too.
+    `factors` are the columns that the model reads, and are None for a bare array with no model. `earlier` has
+    the settings of the existing runs, whose levels the model has terms for too.
     """
 
     def __init__(

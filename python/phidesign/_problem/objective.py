@@ -13,9 +13,10 @@ from . import tuning
 
 @dataclass(frozen=True)
 class Objective:
-    """Φ_p((Kᵀ Y⁻ K)⁻¹) for Y = baseᵀ base + Σ u uᵀ, where K is `target`, or I if that is None.
+    """The criterion, with its target and what is already known.
 
-    `average` is the triangular factor of one run spread evenly over the pool.
+    Φ_p((Kᵀ Y⁻ K)⁻¹) for Y = baseᵀ base + Σ u uᵀ, where K is `target`, or I if that is None. `average` is the
+    triangular factor of one run spread evenly over the pool.
     """
 
     p: float

@@ -22,7 +22,7 @@ from .subspace import Subspace
 
 @dataclass(frozen=True)
 class Problem:
-    """Choose runs within `rules` so that `objective` is least.
+    """The checked problem, as the solvers see it: choose runs within `rules` so that `objective` is least.
 
     Runs that must be included are already in the objective's base, and out of the rules. Rows have only the
     independent `columns` of the pool, which is the `subspace`'s if there is one. `witness` is a feasible

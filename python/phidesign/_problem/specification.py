@@ -43,11 +43,12 @@ class Keywords:
 
 @dataclass(frozen=True)
 class Specification:
-    """`objective` is in the pool's own columns, with the prior and the existing runs as its base.
+    """The checked problem as the caller stated it, apart from the number of runs.
 
-    `earlier` are those runs' settings, and `known` their rows. `ridge` is the prior if that is a multiple of
-    I, and otherwise 0. `span` is what the pool and that base can estimate. Where the problem is projected
-    onto it, `lift` takes any row to the coordinates `span.columns` of its projection.
+    `objective` is in the pool's own columns, with the prior and the existing runs as its base. `earlier` are
+    those runs' settings, and `known` their rows. `ridge` is the prior if that is a multiple of I, and
+    otherwise 0. `span` is what the pool and that base can estimate. Where the problem is projected onto it,
+    `lift` takes any row to the coordinates `span.columns` of its projection.
     """
 
     candidates: Candidates

@@ -24,9 +24,10 @@ MOST_MARGIN = 2e-7
 
 @dataclass(frozen=True)
 class Subspace:
-    """`inside` and `outside` have orthonormal columns, and `pool` and `objective` are in those of `inside`.
+    """The span of a wide pool's rows, and the problem within it.
 
-    A target lies inside, and then the rest does not matter. No design's value moves by more than `margin`.
+    `inside` and `outside` have orthonormal columns, and `pool` and `objective` are in those of `inside`. A
+    target lies inside, and then the rest does not matter. No design's value moves by more than `margin`.
     """
 
     inside: Floats

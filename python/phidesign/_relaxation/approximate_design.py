@@ -17,11 +17,11 @@ def weighted_value(objective: Objective, rows: Floats, weights: Floats) -> float
 
 @dataclass(frozen=True)
 class ApproximateDesign:
-    """Positive `weights` on the sorted `indices`, whose `rows` give the information that `spectrum`
-    describes.
+    """A design in which fractions of a run are allowed.
 
-    With a nuisance that information may be singular, and the spectrum is then only near it. It holds
-    no reference to the pool, so a result can keep it.
+    Positive `weights` on the sorted `indices`, whose `rows` give the information that `spectrum` describes.
+    With a nuisance that information may be singular, and the spectrum is then only near it. It holds no
+    reference to the pool, so a result can keep it.
     """
 
     indices: Integers

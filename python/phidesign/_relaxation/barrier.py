@@ -24,9 +24,10 @@ def reach(values: Floats, change: Floats) -> float:
 
 
 class Barrier:
-    """Weights x, with `slacks` (x, then upper − x where that is finite) and their multipliers `prices`.
+    """The state of an interior-point method.
 
-    On the central path every slack times its price is the same μ, and μ goes to 0.
+    Weights x, with `slacks` (x, then upper − x where that is finite) and their multipliers `prices`. On the
+    central path every slack times its price is the same μ, and μ goes to 0.
     """
 
     def __init__(self, domain: Domain, weights: Floats, gap: float) -> None:

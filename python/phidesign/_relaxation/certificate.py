@@ -27,6 +27,8 @@ BASE_MARGIN = 4e-12
 
 @dataclass(frozen=True)
 class Certificate:
+    """A matrix L as `factor`, the `bound` that it proves, and the candidates' `ranking` under it."""
+
     factor: Floats
     bound: float
     ranking: Ranking

@@ -53,7 +53,9 @@ def _substitute(factor: Floats, right: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Hessian:
-    """H_ij = Σ_{a≠b} kernel_ab v_ia v_ib v_ja v_jb + Σ_ab coupling_ab v_ia² v_jb², for rows v.
+    """The second derivatives of the criterion in the weights.
+
+    H_ij = Σ_{a≠b} kernel_ab v_ia v_ib v_ja v_jb + Σ_ab coupling_ab v_ia² v_jb², for rows v.
 
     H = F Fᵀ has rank d(d + 1)/2 at most. With more rows than that, it is cheaper to work with FᵀF.
     """

@@ -25,7 +25,8 @@ class Solution(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """log Φ_p at some weights. `scores` is minus its gradient, and `rows` are whitened in X's eigenbasis.
+    """An inner solver's present point: log Φ_p at some weights. `scores` is minus its gradient, and `rows`
+    are whitened in X's eigenbasis.
 
     `gains` are the scores less the constraints' prices, and no feasible weights score above `most`.
     """
@@ -41,7 +42,7 @@ class Iterate(NamedTuple):
 
 @dataclass(frozen=True)
 class Subproblem:
-    """Minimise Φ_p over `domain`.
+    """The relaxation on one working set: minimise Φ_p over `domain`.
 
     `rows` have been whitened by some spectrum with these `deviations`, which keeps their information well
     conditioned. `base` is information that every design has. `log_bound` is a bound already proven: there is

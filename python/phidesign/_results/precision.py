@@ -18,7 +18,9 @@ from .._pool.pool import Pool
 
 
 class Precision:
-    """`span` is the design's own, in the coordinates that `lift` takes a row to. There are `runs` runs.
+    """How precisely a design estimates coefficients and predictions.
+
+    `span` is the design's own, in the coordinates that `lift` takes a row to. There are `runs` runs.
 
     Variances are in units of one run's, and are infinite for what the design cannot estimate.
     """

@@ -14,7 +14,10 @@ from .parameters import ExchangeParameters, exchange_parameters
 
 
 class Rounding(NamedTuple):
-    """`steps` has a record for each traced step, with log(value / relaxed) in place of the value."""
+    """What the paper's loop hands on.
+
+    `steps` has a record for each traced step, with log(value / relaxed) in place of the value.
+    """
 
     indices: Integers
     converged: bool

@@ -19,13 +19,18 @@ START_KINDS = ("exchange", "independent", "uniform")
 
 
 class Elite(NamedTuple):
+    """A good design, and the seed of the settings that found it."""
+
     runs: Integers
     style: int
 
 
 @dataclass(frozen=True)
 class Epoch:
-    """When to come back, as `Epoch` in the core describes it. Work is in nominal seconds."""
+    """One stretch of the core's search, and when it ends, as `Epoch` in the core describes it.
+
+    Work is in nominal seconds.
+    """
 
     start_kind: int
     seed: int
@@ -37,6 +42,8 @@ class Epoch:
 
 
 class Outcome(NamedTuple):
+    """The best designs after an epoch, and the tasks and nominal seconds that it took."""
+
     elites: list[Elite]
     tasks: int
     work: float

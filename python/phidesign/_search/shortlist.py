@@ -14,11 +14,15 @@ from . import tuning
 
 
 class ListedBudget(NamedTuple):
+    """A budget, for the candidates of a short list."""
+
     costs: Floats
     limit: float
 
 
 class ListedQuota(NamedTuple):
+    """A quota, for the candidates of a short list and the groups that they are in."""
+
     groups: Integers
     least: Integers
     most: Integers
@@ -33,7 +37,10 @@ class ListedQuota(NamedTuple):
 
 @dataclass(frozen=True)
 class Shortlist:
-    """As `Shortlist` and `Constraints` in the core describe it. Rows and base are whitened."""
+    """The problem on a short list, as `Shortlist` and `Constraints` in the core describe it.
+
+    Rows and base are whitened.
+    """
 
     rows: Floats
     weights: Floats
