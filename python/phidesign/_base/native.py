@@ -3,31 +3,80 @@
 import importlib
 import importlib.util
 import os
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeAlias
 
-from .. import _core_baseline
+from numpy.typing import NDArray
+
+from .types import Floats, Integers
 
 OVERRIDE = "PHIDESIGN_INSTRUCTION_SET"
+
+Report: TypeAlias = Callable[[], None]
+
+
+class Core(Protocol):
+    """What every build offers, less its probes for tests and benchmarks.
+
+    An `object` is read by its attributes. Its class belongs to a stage, and has the same name in C++.
+    """
+
+    def supported_instruction_sets(self) -> list[str]: ...
+
+    def survey(self, pool: NDArray[Any], threads: int, report: Report, /) -> tuple[Floats, Floats]: ...
+
+    def best_scores(
+        self, pool: NDArray[Any], factor: Floats, count: int, seed: int, threads: int, report: Report, /
+    ) -> tuple[Integers, Floats]: ...
+
+    def all_scores(self, pool: NDArray[Any], factor: Floats, threads: int, report: Report, /) -> Floats: ...
+
+    def exchange(
+        self,
+        rows: Floats,
+        weights: Floats,
+        scales: Floats,
+        p: float,
+        parameters: object,
+        seed: int,
+        trace: bool,
+        seconds: float,
+        report: Report,
+        /,
+    ) -> tuple[Integers, bool, int, NDArray[Any]]: ...
+
+    def search(
+        self,
+        shortlist: object,
+        elites: Sequence[object],
+        starts: list[Integers],
+        parameters: object,
+        epoch: object,
+        log_goal: float,
+        seconds: float,
+        report: Report,
+        /,
+    ) -> tuple[list[tuple[Integers, int]], int, float]: ...
 
 
 def available() -> list[str]:
     """The instruction sets that are both built and safe to run here, slowest first."""
-    supported = _core_baseline.supported_instruction_sets()
+    supported = _build("baseline").supported_instruction_sets()
     return [name for name in supported if importlib.util.find_spec(f"phidesign._core_{name}")]
 
 
-def load(name: str) -> Any:
+def load(name: str) -> Core:
     if name not in available():
         raise ImportError(
             f"{OVERRIDE} is {name!r}, which this CPU or this build does not have. "
             f"Unset it, or use one of: {', '.join(available())}."
         )
+    return _build(name)
+
+
+def _build(name: str) -> Core:
     return importlib.import_module(f"phidesign._core_{name}")
 
 
 instruction_set = os.environ.get(OVERRIDE) or available()[-1]
-
-if TYPE_CHECKING:
-    core = _core_baseline
-else:
-    core = load(instruction_set)
+core = load(instruction_set)
