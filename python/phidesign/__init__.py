@@ -1,5 +1,7 @@
 """Optimal experimental design for any Φ_p criterion, with a proof of how good each design is."""
 
+import sys as _sys
+
 from ._api.evaluate import evaluate
 from ._api.grid import grid
 from ._api.model_matrix import model_matrix
@@ -50,7 +52,12 @@ __all__ = [
     "sweep",
 ]
 
-# Pickles and tracebacks then name a class by its public path, which is the one that stays.
+# Pickles and tracebacks then name a class or a function by its public path, which is the one that stays.
 for _name in __all__:
-    if isinstance(globals()[_name], type):
+    if callable(globals()[_name]):
         globals()[_name].__module__ = __name__
+
+# A pickle of format 1 that holds a function, as a `functools.partial` does, names one of these modules.
+_FORMER = "evaluate exchange model_matrix phi read_table relax select tables tables.grids tables.simplex"
+for _name in _FORMER.split():
+    _sys.modules[f"{__name__}._{_name}"] = _sys.modules[__name__]
