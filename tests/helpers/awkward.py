@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 import phidesign
 import pytest
+
+from tests.helpers import oracles
 
 POWERS = [0, 1e-9, 0.5, 1, 2.5, 4, 20, 1e6, math.inf]
 CHOICES = {
@@ -104,8 +105,7 @@ class Recipe:
 
     @cached_property
     def log_optimum(self):
-        choose = combinations_with_replacement if self.replicates else combinations
-        return self.log_values(np.array(list(choose(range(len(self.plain)), self.k)))).min()
+        return self.log_values(oracles.designs(len(self.plain), self.k, self.replicates)).min()
 
 
 def _independence(stack):
@@ -113,12 +113,12 @@ def _independence(stack):
     return np.linalg.svd(stack / np.where(lengths > 0, lengths, 1), compute_uv=False)[:, -1]
 
 
-def check(recipe, effort=0.05):
+def check(recipe):
     """Holds `select` to a right answer, or to a refusal that is deserved. Says which it was."""
     rows, refusal = recipe.rows, None
     try:
         design = phidesign.select(
-            rows, recipe.k, recipe.p, replicates=recipe.replicates, rng=recipe.seed, effort=effort, threads=1
+            rows, recipe.k, recipe.p, replicates=recipe.replicates, rng=recipe.seed, effort=0.05, threads=1
         )
     except phidesign.InputError as error:
         refusal = str(error)

@@ -29,11 +29,16 @@ def value(rows, p, weights=None):
     return float(phi_of_eigenvalues(np.linalg.svd(rows, compute_uv=False) ** 2, p))
 
 
+def designs(candidates, k, replicates):
+    """Every design, as a row of indices."""
+    choose = combinations_with_replacement if replicates else combinations
+    return np.array(list(choose(range(candidates), k)))
+
+
 def best_value(rows, k, p, replicates):
     """The least value among all designs."""
-    choose = combinations_with_replacement if replicates else combinations
-    designs = rows[np.array(list(choose(range(len(rows)), k)))]
-    return float(phi_of_eigenvalues(np.linalg.svd(designs, compute_uv=False) ** 2, p).min())
+    chosen = rows[designs(len(rows), k, replicates)]
+    return float(phi_of_eigenvalues(np.linalg.svd(chosen, compute_uv=False) ** 2, p).min())
 
 
 def proven_bound(rows, k, p, replicates, factor):
