@@ -19,9 +19,7 @@ def test_small_problems_against_enumeration(first):
         case = mixed.case(seed)
         if case.optimum == math.inf:
             continue
-        design = phidesign.select(case.rows, case.k, case.criterion, **case.keywords, rng=seed, effort=0.2)
-        case.verify(design)
-        found.append(design.value <= case.optimum * (1 + 2e-6))
+        found.append(case.solve(seed, effort=0.2) == "best")
         if len(found) == FEASIBLE:
             break
     assert sum(found) >= 0.99 * FEASIBLE

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import phidesign
 import pytest
-from phidesign import Budget, InputError, Quota
+from phidesign import Budget, Quota
 
 from tests.helpers import mixed
 
@@ -61,17 +61,8 @@ def spent(seed):
     return mixed.Case(rows, k, rng.choice([0, 1, math.inf]), keywords | {"constraints": constraints})
 
 
-def solves(seed):
-    case = spent(seed)
-    options = case.keywords | {"rng": 0, "effort": 0.05, "threads": 1}
-    if case.optimum == math.inf:
-        with pytest.raises(InputError):
-            phidesign.select(case.rows, case.k, case.criterion, **options)
-        return False
-    case.verify(phidesign.select(case.rows, case.k, case.criterion, **options))
-    return True
-
-
 @pytest.mark.parametrize("first", range(0, 300, 100))
 def test_every_feasible_problem_is_solved_and_no_other(first):
-    assert 50 < sum(solves(seed) for seed in range(first, first + 100)) < 90
+    assert (
+        50 < sum(spent(seed).solve(seed, effort=0.05) != "refused" for seed in range(first, first + 100)) < 90
+    )

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import phidesign
@@ -133,11 +133,28 @@ class Case:
         ]
         return any((self.designs() @ budget.costs).min() > 0.99 * budget.limit for budget in budgets)
 
-    def verify(self, design):
-        assert self.allows(design.counts)
-        # `values` works from Y itself, and so loses the digits of its condition number.
+    def solve(self, seed, effort, *, ill_conditioned=False):
+        """Holds `select` to a verified design, or to a refusal that is deserved. Says which it was."""
+        select = partial(phidesign.select, self.rows, self.k, self.criterion, **self.keywords)
+        try:
+            if self.optimum == math.inf:
+                with pytest.raises(phidesign.InputError):
+                    select(rng=seed, effort=effort, threads=1)
+                return "refused"
+            design = select(rng=seed, effort=effort, threads=1)
+            self.verify(design, self._own_rounding(design) if ill_conditioned else 0)
+        except (Exception, pytest.fail.Exception) as error:
+            error.add_note(f"with seed {seed}")
+            raise
+        return "best" if design.value <= self.optimum * (1 + 2e-6) else "valid"
+
+    def _own_rounding(self, design):
+        """`values` works from Y itself, and so loses the digits of its condition number."""
         spectrum = np.linalg.eigvalsh(self.rows.T * design.counts @ self.rows + self.base)
-        noise = 1e-15 * spectrum[-1] / spectrum[spectrum > 1e-11 * spectrum[-1]][0]
+        return 1e-15 * spectrum[-1] / spectrum[spectrum > 1e-11 * spectrum[-1]][0]
+
+    def verify(self, design, noise=0):
+        assert self.allows(design.counts)
         assert design.value == pytest.approx(self.values(design.counts[None])[0], rel=1e-7 + noise)
         assert design.bound <= self.optimum * (1 + 1e-9)
         factor = design.relaxation.certificate
