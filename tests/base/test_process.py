@@ -83,11 +83,11 @@ def test_a_child_that_was_forked_during_a_call_can_call(expected, monkeypatch):
     """The other call is held deep inside, where it has any lock that it could have."""
     inside, forked, check = threading.Event(), threading.Event(), Spectrum.require_range
 
-    def held_once(frame):
+    def held_once(spectrum):
         if not inside.is_set():
             inside.set()
             forked.wait(60)
-        check(frame)
+        check(spectrum)
 
     monkeypatch.setattr(Spectrum, "require_range", held_once)
     with ThreadPoolExecutor(1) as thread:

@@ -33,7 +33,7 @@ def test_the_factor_of_nearly_dependent_columns_is_accurate_and_the_same_on_any_
     np.testing.assert_allclose(np.linalg.svd(one)[1], np.linalg.svd(rows, compute_uv=False), rtol=1e-5)
 
 
-def test_a_screen_spares_a_pass_only_where_it_can_prove_the_leaders():
+def test_a_cache_spares_a_pass_only_where_it_can_prove_the_leaders():
     rows = pools.gaussian(100_000, 4)
     rows[77] = [0, 0, 0, 2.9]
     rows[:77, 3] = rows[78:, 3] = 0

@@ -14,6 +14,7 @@ FORMER = {
     "model_matrix": "_model_matrix",
     "phi": "_phi",
     "randomized_exchange": "_exchange",
+    "read_table": "_read_table",
     "relax": "_relax",
     "select": "_select",
     "simplex": "_tables.simplex",
