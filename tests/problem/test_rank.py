@@ -5,7 +5,10 @@ import math
 import numpy as np
 import phidesign
 import pytest
+from phidesign._base.call import Call
 from phidesign._base.span import DEPENDENCE
+from phidesign._problem.specification import Specification
+from phidesign._search.rescue import rescue
 
 from tests.helpers import pools
 from tests.helpers.posed import posed
@@ -37,3 +40,10 @@ def test_a_design_that_the_search_accepts_is_graded_as_regular(seed):
         assert graded or not accepted
         verdicts.add(graded)
     assert verdicts == {False, True}
+
+
+def test_a_design_that_only_grading_refuses_proves_nothing_about_the_others(monkeypatch):
+    problem = posed(pools.gaussian(7, 3), 6, 0, include=INCLUDED, constraints=phidesign.Budget(np.ones(7), 6))
+    assert rescue(problem, np.arange(7), Call(threads=1)) is not None
+    monkeypatch.setattr(Specification, "is_estimated_by", lambda *_: False)
+    assert rescue(problem, np.arange(7), Call(threads=1)) is None

@@ -81,15 +81,16 @@ class Problem:
         """With the runs that must be included, sorted."""
         return np.sort(np.concatenate([self.spec.included, runs]))
 
-    def value(self, runs: Integers) -> float:
-        """Of sorted runs, as grading will have them. It is finite only if grading will find it so.
+    def value(self, runs: Integers, to_beat: float = math.inf) -> float:
+        """Of sorted runs, as grading will have them. It is below `to_beat` only if grading will find it
+        finite.
 
         Rounding differs between a reduced problem and the one that was stated, so there the stated one is
         asked.
         """
         value = self.objective.value(self.rows(runs))
         reduced = len(self.spec.included) or self.width < self.pool.width
-        if value < math.inf and reduced and not self.subspace:
+        if value < to_beat and reduced and not self.subspace:
             return value if self.spec.is_estimated_by(self.whole_design(runs)) else math.inf
         return value
 

@@ -38,6 +38,9 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
             return runs
         rows = problem.rows(runs)
         span = problem.objective.span(rows)
+        if problem.objective.is_estimated_by(span):
+            # Only rounding, in the problem as stated, failed this design. No cut follows from that.
+            return None
         outside = problem.pool.scores(problem.embed((span.outside / span.lengths).T), call)
         lengths = problem.pool.scores(problem.embed(np.diag(1 / span.lengths)), call)
         cuts.append(Cut(outside > 1e-20 * lengths, max(1, problem.objective.lacks(rows))))

@@ -161,7 +161,9 @@ class Search:
 
     def _offer(self, runs: Integers) -> None:
         runs = np.sort(runs)
-        if not self._problem.rules.breach(runs) and (value := self._problem.value(runs)) < self.value:
+        if self._problem.rules.breach(runs):
+            return
+        if (value := self._problem.value(runs, self.value)) < self.value:
             self.runs, self.value = runs, value
 
     def _tighten_usefully(self, most_work: float) -> None:
