@@ -14,7 +14,7 @@ from .types import Floats
 LARGEST_ENTRY = 1e151
 LARGEST_SPREAD = 1e50
 LARGEST_DEVIATION = math.sqrt(1e307)
-LARGEST_PRICE = 1e305
+LARGEST_COST, LARGEST_PRICE = 1e150, 1e305
 
 
 def require_columns(peaks: Floats, name: str, label: Callable[[int], str]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import checks, magnitudes
 from .._base.errors import InputError, InputTypeError
 from .._base.types import EPSILON, Floats, Integers
 from .._constraints.budget_and_quota import Budget, Quota
@@ -82,7 +82,7 @@ def _budget(budget: Budget, place: str, candidates: Candidates) -> LinearLimit:
     size = candidates.pool.size
     costs = np.array(checks.real_array(values, f"The costs of {name}"), dtype=np.float64)
     checks.require_length(costs, size, f"The costs of {name}")
-    for index in np.flatnonzero(~((costs >= 0) & (costs < 1e150)))[:1]:
+    for index in np.flatnonzero(~((costs >= 0) & (costs < magnitudes.LARGEST_COST)))[:1]:
         raise InputError(
             f"The costs of {name} must be finite and 0 or more; candidate {index} has {costs[index]}. "
             "Correct it, or leave that candidate out."
