@@ -56,16 +56,16 @@ class Contest:
 
 def contest(name: str, rows: np.ndarray, criterion: str, seconds: float) -> Contest | None:
     problem, p = PROBLEMS[name], CRITERIA[criterion]
-    rivals = [
+    compared_with = [
         peer
         for peer in peers.NAMES
         if peers.installed(peer) and peers.handles(peer, problem, len(rows), criterion)
     ]
-    if not rivals:
+    if not compared_with:
         return None
     bound = phidesign.relax(rows, problem.k, p, replicates=problem.replicates).bound
     curves, spent = {}, {}
-    for peer in rivals:
+    for peer in compared_with:
         found, spent[peer] = peers.designs(peer, problem, rows, criterion, seconds, bound)
         records = [(0.0, math.inf)]
         for moment, indices in found:

@@ -71,15 +71,15 @@ bool whitener(const Matrix& matrix, Matrix& result) {
   return (inflations < 1 / kLeastPivot).all();
 }
 
-Spectrum symmetric_spectrum(const Matrix& matrix, bool with_vectors) {
+Eigenpairs symmetric_spectrum(const Matrix& matrix, bool with_vectors) {
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(
       matrix, with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
   return {solver.eigenvalues(), with_vectors ? solver.eigenvectors() : Matrix()};
 }
 
-Spectrum graded_spectrum(Matrix factor, bool with_vectors) {
+Eigenpairs graded_spectrum(Matrix factor, bool with_vectors) {
   const Index size = factor.cols();
-  Spectrum spectrum = symmetric_spectrum(outer_sum(factor.transpose()), with_vectors);
+  Eigenpairs spectrum = symmetric_spectrum(outer_sum(factor.transpose()), with_vectors);
   if (spectrum.values(0) > 1e-5 * spectrum.values(size - 1)) return spectrum;
 
   Matrix rotations = Matrix::Identity(with_vectors ? size : 0, size);

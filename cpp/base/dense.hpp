@@ -27,19 +27,19 @@ bool whitener(const Matrix& matrix, Matrix& result);
 bool factorises(Matrix& matrix);
 
 // A symmetric matrix's eigenpairs: matrix = vectors * diag(values) * vectors^T, with the values ascending.
-struct Spectrum {
+struct Eigenpairs {
   Vector values;
   Matrix vectors;
 
-  [[nodiscard]] Spectrum inverse() const {
+  [[nodiscard]] Eigenpairs inverse() const {
     return {values.reverse().cwiseInverse(), vectors.rowwise().reverse()};
   }
 };
 
-Spectrum symmetric_spectrum(const Matrix& matrix, bool with_vectors = true);
+Eigenpairs symmetric_spectrum(const Matrix& matrix, bool with_vectors = true);
 
 // The spectrum of factor^T * factor. Small eigenvalues keep their relative accuracy however unequal the
 // lengths of the factor's columns are.
-Spectrum graded_spectrum(Matrix factor, bool with_vectors = true);
+Eigenpairs graded_spectrum(Matrix factor, bool with_vectors = true);
 
 }  // namespace phidesign

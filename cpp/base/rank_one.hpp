@@ -14,7 +14,7 @@ class UpdatedSpectrum {
  public:
   explicit UpdatedSpectrum(Index dimension);
 
-  void reset(const Spectrum& spectrum) { spectrum_ = spectrum; }
+  void reset(const Eigenpairs& spectrum) { spectrum_ = spectrum; }
 
   // Adds sign * u u^T, for sign = +-1, and returns u^T (old matrix)^-1 u.
   double update(const VectorView& u, double sign);
@@ -28,7 +28,7 @@ class UpdatedSpectrum {
   void turn_vectors(Index count);
   void sort_values();
 
-  Spectrum spectrum_;
+  Eigenpairs spectrum_;
   Vector y_;
   // The secular problem is always an addition: poles_ = sign * lambda, ascending, for the active_ pairs.
   Indices active_;

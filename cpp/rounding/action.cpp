@@ -14,7 +14,7 @@ void ActionMatrix::reset(const Matrix& z) {
   if (z.trace() > 1e5 && whitener(shifted, root)) {
     shifted_.reset(graded_spectrum(root).inverse());
   } else {
-    Spectrum spectrum = symmetric_spectrum(shifted);
+    Eigenpairs spectrum = symmetric_spectrum(shifted);
     spectrum.values = spectrum.values.cwiseMax(1.0);
     shifted_.reset(spectrum);
   }

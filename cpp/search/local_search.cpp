@@ -118,7 +118,7 @@ void LocalSearch::polish(const WindowPlan& plan, double sharpness) {
     table.rebuild(potential);
     work_ +=
         cost::build(points.rows(), length(slots_), points.cols(), false) + 8 * cost::factorisation(z.rows());
-    for (const Swap& swap : table.scan(tuning::kJudgedSwaps, penalties ? &*penalties : nullptr)) {
+    for (const Swap& swap : table.scan(tuning::kEvaluatedSwaps, penalties ? &*penalties : nullptr)) {
       // Without a barrier, and for p > 1, no swap gains more than the surrogate does.
       if (swap.change >= 0 && sharpness == 0 && criterion.p > 1) break;
       if (penalties && !penalties->allows(swap.column, slots_[swap.slot])) continue;

@@ -54,7 +54,7 @@ Surrogate distant_surrogate(const Criterion& criterion, const Matrix& z, double 
 Surrogate local_surrogate(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
   Matrix root = Matrix::Identity(z.rows(), z.cols());
   whitener(with_ridge(z, ridge), root);
-  const Spectrum variances =
+  const Eigenpairs variances =
       symmetric_spectrum(outer_sum(root * criterion.padded(criterion.scales).asDiagonal()));
   const double largest = variances.values.maxCoeff();
   Vector shares =

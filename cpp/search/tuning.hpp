@@ -117,7 +117,7 @@ inline bool misjudged(double exact, double estimate) {
 }
 
 // The swaps whose exact effect is worked out in each step of the last descent.
-constexpr Index kJudgedSwaps = 12;
+constexpr Index kEvaluatedSwaps = 12;
 
 // Up to so many terms there are few designs, and a walk can afford the exact value of each that it meets.
 constexpr Index kTinyDimension = 6;

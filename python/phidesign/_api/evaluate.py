@@ -8,7 +8,7 @@ from .._base.call import Call
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
 from .._problem.pose import pose
-from .._problem.runs import breach_by, read_runs, rivals
+from .._problem.runs import breach_by, compared_with, read_runs
 from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
 from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
@@ -51,7 +51,7 @@ def evaluate(
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)
         given = read_runs(spec, runs)
-        spec, k = rivals(spec, k, len(given.indices))
+        spec, k = compared_with(spec, k, len(given.indices))
         problem = pose(spec, k, call, whole_runs=False)
         working_set = WorkingSet(problem, call)
         working_set.solve(OPTIMAL_GAP / 4)

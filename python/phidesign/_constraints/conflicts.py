@@ -72,7 +72,7 @@ class Requirements:
 
 
 def _costs(rules: Rules, limits: Sequence[LinearLimit]) -> Floats:
-    shares = (t.amounts / (t.upper[0] or 1) for t in limits if t.is_budget)
+    shares = (limit.amounts / (limit.upper[0] or 1) for limit in limits if limit.is_budget)
     return np.minimum(sum(shares, np.zeros(len(rules.caps))), 1e100)
 
 

@@ -70,7 +70,8 @@ class Rules:
         sizes = [self.most]
         if self.k is None and (usable := self.ceiling > 0).any():
             sizes += [
-                float(t.upper.sum()) / (float(t.amounts[usable].mean()) or math.nan) for t in self.limits
+                float(limit.upper.sum()) / (float(limit.amounts[usable].mean()) or math.nan)
+                for limit in self.limits
             ]
         return max(1, round(float(np.nanmin(sizes))))
 
@@ -144,13 +145,20 @@ class Rules:
         if self.k is not None:
             limits += (LinearLimit.of_size("k", len(self.caps), self.k, self.k),)
         rows = np.concatenate(
-            [first + t.groups[indices] for first, t in zip(self.offsets, limits, strict=False)]
+            [first + limit.groups[indices] for first, limit in zip(self.offsets, limits, strict=False)]
         )
-        lower, upper = np.concatenate([t.lower for t in limits]), np.concatenate([t.upper for t in limits])
+        lower, upper = (
+            np.concatenate([limit.lower for limit in limits]),
+            np.concatenate([limit.upper for limit in limits]),
+        )
         kept = np.union1d(rows, np.flatnonzero(lower > 0))
         places = (np.searchsorted(kept, rows), np.tile(np.arange(len(indices)), len(limits)))
         return LinearSystem(
-            np.concatenate([t.amounts[indices] for t in limits]), places, kept, lower[kept], upper[kept]
+            np.concatenate([limit.amounts[indices] for limit in limits]),
+            places,
+            kept,
+            lower[kept],
+            upper[kept],
         )
 
     def domain(self, indices: Integers) -> Domain:

@@ -89,7 +89,9 @@ def _program(rules: Rules, columns: Integers, cuts: Sequence[Cut], *, exact: boo
 
     system = rules.system(columns)
     matrix = sparse.csr_array((system.values, system.places), shape=(len(system.rows), len(columns)))
-    budgets = [(first, t) for first, t in zip(rules.offsets, rules.limits, strict=False) if t.is_budget]
+    budgets = [
+        (first, limit) for first, limit in zip(rules.offsets, rules.limits, strict=False) if limit.is_budget
+    ]
     counts = np.flatnonzero(~np.isin(system.rows, [first for first, _ in budgets]))
     blocks: list[Any] = [matrix[counts], *(cut.among[columns][None].astype(float) for cut in cuts)]
     least = [*system.lower[counts], *(cut.least for cut in cuts)]

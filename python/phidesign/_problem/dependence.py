@@ -41,7 +41,7 @@ def checked_span(candidates: Candidates, base: Floats, target: Floats | None, *,
 
 
 @contextmanager
-def doubting_levels(source: Any) -> Iterator[None]:
+def hinting_at_grid(source: Any) -> Iterator[None]:
     """A table that lists each factor's levels fails in many ways, and the usual cure misleads for all."""
     try:
         yield

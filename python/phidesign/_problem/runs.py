@@ -74,7 +74,7 @@ def breach_by(spec: Specification, k: int | None, indices: Integers) -> str | No
     return breach and f"the runs {breach}"
 
 
-def rivals(spec: Specification, k: int | None, size: int) -> tuple[Specification, int | None]:
+def compared_with(spec: Specification, k: int | None, size: int) -> tuple[Specification, int | None]:
     """The problem, and the k, whose designs a given one of this size is compared with."""
     rules = spec.rules
     budgeted = any(limit.is_budget for limit in rules.limits) and np.isfinite(rules.ceiling).all()

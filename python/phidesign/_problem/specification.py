@@ -18,7 +18,7 @@ from .._constraints.rules import Rules
 from .._pool.pool import Pool
 from .candidates import Candidates
 from .constraints import listed, read_caps, read_include, read_limits
-from .dependence import checked_span, doubting_levels
+from .dependence import checked_span, hinting_at_grid
 from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective
 
@@ -104,7 +104,7 @@ def read_specification(source: Any, criterion: Any, keywords: Keywords, call: Ca
     name, p = checks.criterion(criterion)
     project = checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
     constraints = listed(keywords.constraints)
-    with doubting_levels(source):
+    with hinting_at_grid(source):
         candidates = Candidates(
             source, call, keywords.model, keywords.keep, constraints, keywords.existing, project=project
         )
@@ -118,8 +118,8 @@ def read_specification(source: Any, criterion: Any, keywords: Keywords, call: Ca
     )
     included = read_include(keywords.include, candidates.row_labels)
     candidates.review_constraints(
-        [t.groups for t in rules.limits if not t.is_budget],
-        [t.amounts for t in rules.limits if t.is_budget],
+        [limit.groups for limit in rules.limits if not limit.is_budget],
+        [limit.amounts for limit in rules.limits if limit.is_budget],
     )
     lift: Any = np.linalg.pinv(span.expansion(), rcond=0) if project and span.rank < pool.width else None
     functions = _mean_prediction(pool, target) if name == "I" else target

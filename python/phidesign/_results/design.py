@@ -11,7 +11,7 @@ from .._base.cached import cached_property
 from .._base.errors import InputError
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats, Integers
-from .._display import notebook, plots
+from .._display import html, plots
 from .._display.plot_data import PlotData
 from .._factors.table import excerpt
 from .common import ReadOnly, replication_rule
@@ -211,8 +211,8 @@ class Design(ReadOnly):
             **({"terms": ", ".join(self.terms)} if self.terms else {}),
             **{f"budget {place} used": use for place, use in enumerate(self.budget_use)},
         }
-        runs = excerpt(self.runs, len(self.indices), notebook.MOST_ROWS, notebook.MOST_COLUMNS)
-        return notebook.design_html(self.headline, facts, self.indices, runs, named=bool(self.terms))
+        runs = excerpt(self.runs, len(self.indices), html.MOST_ROWS, html.MOST_COLUMNS)
+        return html.design_html(self.headline, facts, self.indices, runs, named=bool(self.terms))
 
     def __repr__(self) -> str:
         coded = f"; with {self.coding}" if self.terms and self.criterion not in ("D", "I") else ""

@@ -60,7 +60,7 @@ class Shortlist:
     ) -> "Shortlist":
         rules, spectrum = problem.rules, approximate.spectrum
         k = max(1, round(approximate.size)) if rules.k is None else rules.k
-        base = _audible(problem.objective.base @ spectrum.whitener, k)
+        base = _with_faint_prior_raised(problem.objective.base @ spectrum.whitener, k)
         caps = np.ceil(rules.ceiling[members])
         return cls(
             rows=problem.rows(members) @ spectrum.whitener,
@@ -71,17 +71,19 @@ class Shortlist:
             scales=spectrum.deviations / spectrum.deviations[0],
             base=base.T @ base,
             budgets=[
-                ListedBudget(*magnified(t.amounts[members], t.upper[0], rules.most))
-                for t in rules.limits
-                if t.is_budget
+                ListedBudget(*magnified(limit.amounts[members], limit.upper[0], rules.most))
+                for limit in rules.limits
+                if limit.is_budget
             ],
-            quotas=[ListedQuota.of(t, members, rules.most) for t in rules.limits if not t.is_budget],
+            quotas=[
+                ListedQuota.of(limit, members, rules.most) for limit in rules.limits if not limit.is_budget
+            ],
             prices=rules.charges(prices, members),
             fixed_size=rules.k is not None,
         )
 
 
-def _audible(base: Floats, k: int) -> Floats:
+def _with_faint_prior_raised(base: Floats, k: int) -> Floats:
     """With fewer runs than directions, a faint prior alone holds some up, and single precision would lose it.
 
     Designs rank almost alike under any small multiple of it, so the search is given a larger one.
