@@ -25,7 +25,7 @@ inline double penalties(Index slots, Index columns, Index constraints) {
   return static_cast<double>((1 + constraints) * slots) * (1e-8 + 1e-10 * static_cast<double>(columns));
 }
 
-// Filling one afresh.
+// Filling a swap table afresh.
 inline double build(Index dimension, Index slots, Index columns, bool determinant) {
   const auto products = static_cast<double>(columns * (slots + dimension) * dimension);
   return 1e-5 + 2 * factorisation(dimension) + (determinant ? 1 : 2) * 4e-11 * products;

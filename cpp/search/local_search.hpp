@@ -10,8 +10,8 @@ namespace phidesign {
 // The walks of one task. It moves one design about, and remembers the best that it has met.
 class LocalSearch {
  public:
-  // `start` has the right size, but may break constraints. `ridge` is for its surrogates. It rests once
-  // its log value is `log_goal` or less, or `stop` is due.
+  // `start` has the right size, but may break constraints. `ridge` is for its surrogates. The search rests
+  // once its log value is `log_goal` or less, or `stop` is due.
   LocalSearch(const Shortlist& shortlist, Indices start, double ridge, double log_goal, Random& random,
               const StopToken& stop);
 

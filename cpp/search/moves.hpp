@@ -19,7 +19,7 @@ class Moves {
   // Makes the move that is best by the surrogate, uphill if need be.
   virtual Step step(double& work) = 0;
 
-  // The present design, in a code that only this kind of move need understand; and its number of runs.
+  // The present design, in a code that tabu search only copies; and its number of runs.
   [[nodiscard]] virtual const Indices& state() const = 0;
   [[nodiscard]] virtual Index size() const = 0;
 

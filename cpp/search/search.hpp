@@ -23,8 +23,9 @@ struct EpochOutcome {
 };
 
 // Improves on `elites`, with `starts` as the first tasks' designs. Results join the population in the order
-// of their tasks' numbers, and a task is planned when the one a fixed lag before it has joined. So unless
-// `stop` cuts it short, the outcome does not depend on the threads, and more work only continues it.
+// of their tasks' numbers, and a task is planned when the one a lag before it, set by their number alone, has
+// joined. So unless `stop` cuts it short, the outcome does not depend on the threads, and more work only
+// continues it.
 EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
                     const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop);
 

@@ -4,10 +4,10 @@
 
 namespace phidesign {
 
-// A potential for which every swap has a closed form. With S = (Z - diag(shift))^-1, it is
+// A function like the criterion, for which every swap has a closed form. With S = (Z - diag(shift))^-1, it is
 // log det S if `weighting` is empty, and otherwise tr(W S) for W = weighting^T weighting.
 //
-// D and A are such potentials themselves. For a larger p, the shift puts a barrier at t below the smallest
+// D and A are such functions themselves. For a larger p, the shift puts a barrier at t below the smallest
 // eigenvalue of Y: sum 1 / (lambda - t) bends at lambda as sum lambda^-p does if t / lambda = (p-1) / (p+1).
 // That ratio is the surrogate's `sharpness`. The barrier sees all the small eigenvalues at once, so it does
 // not stall where they coincide, as E itself does.

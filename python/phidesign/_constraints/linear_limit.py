@@ -13,8 +13,8 @@ from .._base.types import Floats, Integers
 class LinearLimit:
     """A budget or a quota, as limits on sums over the runs.
 
-    A run of candidate i adds `amounts[i]` to the total of `groups[i]`, and each total has two limits. A
-    budget has one group, and no `labels`. A quota adds 1 for each run.
+    A run of candidate i adds `amounts[i]` to the total of `groups[i]`, and each total lies from `lower` to
+    `upper`. A budget has one group, and no `labels`. A quota adds 1 for each run.
     """
 
     name: str

@@ -1,6 +1,6 @@
 """The settings with which a problem is reduced for the solvers. None changes what its answer is."""
 
-# The share of equal weights that keeps a spectrum regular when the best design need not be.
+# The share of equal weights that keeps the information invertible when the best design need not be.
 STEADYING = 0.05
 # A pool is worked in its own span from so many terms up, if that span is at most this share of them.
 # Otherwise too little is saved.

@@ -13,8 +13,8 @@ from .subproblem import Solution, Subproblem
 class Face:
     """The face of a working set's domain that its feasible weights lie in.
 
-    An interior-point method needs an interior, so `subproblem` has only the variables that can move. It is in
-    the coordinates of the approximate design's spectrum, and in units that make its largest variance 1.
+    An interior-point method needs an interior, so `subproblem` has only the variables that can move. It is
+    whitened for the approximate design, in units that make that design's largest variance 1.
     """
 
     def __init__(

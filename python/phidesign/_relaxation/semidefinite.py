@@ -116,6 +116,6 @@ def _step(subproblem: Subproblem, barrier: Barrier, level: float, root: Floats) 
 
 
 def _reach(lambdas: Floats, change: Floats) -> float:
-    """How many times `change` can be added to diag(spectrum) before it is singular."""
+    """How many times `change` can be added to diag(lambdas) before it is singular."""
     scale = 1 / np.sqrt(lambdas)
     return 1 / max(-float(np.linalg.eigvalsh(change * scale * scale[:, None])[0]), 1e-30)

@@ -44,7 +44,7 @@ class Iterate(NamedTuple):
 class Subproblem:
     """The relaxation on one working set: minimise Φ_p over `domain`.
 
-    `rows` have been whitened by some spectrum with these `deviations`, which keeps their information well
+    `rows` have been whitened for a design with these `deviations`, which keeps their information well
     conditioned. `base` is information that every design has. `log_bound` is a bound already proven: there is
     no need to do better than reach it.
     """
@@ -81,7 +81,7 @@ class Subproblem:
         )
 
     def gaps(self, iterate: Iterate) -> tuple[float, float]:
-        """log(value / bound) within the working set: for the point's own p, and for the problem's."""
+        """log(value / bound) within the working set: for the iterate's own p, and for the problem's."""
         spectrum = iterate.spectrum
         own = math.log(iterate.most)
         log_value = spectrum.log_value(self.p)

@@ -1,7 +1,8 @@
 """The search's main loop.
 
 Without a time limit, every decision here rests on nominal work and never on the clock or on the effort. So
-one seed gives one design, and more effort only carries the same search further.
+one seed gives one design, and more effort only carries the same search further. The one exception is the
+rescue, which gives up after some real seconds.
 """
 
 import math

@@ -85,4 +85,5 @@ MOST_LEVELS, MOST_ARRAY_RUNS = 32, 4096
 
 # The rescue
 
+# The most cuts, the largest pool that the integer program is given whole, and the real seconds allowed.
 RESCUE_CUTS, RESCUE_CANDIDATES, RESCUE_SECONDS = 60, 20_000, 20.0
