@@ -32,10 +32,11 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
             best_gap, best_spectrum = own_gap, iterate.spectrum
         if min(own_gap, gap) < tol or not permit(cost):
             break
-        # The Hessian's diagonal is about leverage times score. The floors keep idle rows from leaping.
+        # The Hessian's diagonal is about leverage times score.
         leverages, share = iterate.squares @ ones, max(float(weights @ iterate.scores), 1e-12)
         reach = subproblem.domain.reach
-        softness = 1 / ((leverages + 0.1 * width * share / reach) * (iterate.scores + 0.1 * share / reach))
+        floors = tuning.IDLE_FLOOR * width * share / reach, tuning.IDLE_FLOOR * share / reach
+        softness = 1 / ((leverages + floors[0]) * (iterate.scores + floors[1]))
         goal = subproblem.domain.project(weights + length * softness * iterate.gains, softness)
         if goal is None:
             break
@@ -43,7 +44,8 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
         slope = float(move @ iterate.scores)
         for step in tuning.GRADIENT_BACKTRACKS:
             spectrum = subproblem.spectrum(weights + step * move)
-            if spectrum is not None and (value := spectrum.log_value(p)) <= max(recent) - 1e-4 * step * slope:
+            wanted = max(recent) - tuning.SUFFICIENT_GAIN * step * slope
+            if spectrum is not None and (value := spectrum.log_value(p)) <= wanted:
                 break
         else:
             break
@@ -55,5 +57,5 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
         curvature = float(move @ (previous.scores - iterate.scores))
         if curvature <= 0:
             break
-        length = min(float(move @ (move / softness)) / curvature, 1e3)
+        length = min(float(move @ (move / softness)) / curvature, tuning.LONGEST_GRADIENT_STEP)
     return Solution(best_weights, best_spectrum.gradient_factor(p))

@@ -38,24 +38,15 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
         if gap < best_gap:
             best_gap, idle = gap, 0
             best = Solution(barrier.weights, iterate.spectrum.gradient_factor(iterate.p))
-        if (
-            gap < tol
-            or idle > tuning.NEWTON_PATIENCE
-            or not permit(tuning.newton_step_cost(*iterate.rows.shape))
-        ):
+        cost = tuning.newton_step_cost(*iterate.rows.shape)
+        if gap < tol or idle > tuning.NEWTON_PATIENCE or not permit(cost):
             break
-        if iterate.p < subproblem.p and own_gap * iterate.p < 0.5:
-            iterate, idle = (
-                subproblem.iterate(
-                    barrier.weights,
-                    iterate.spectrum,
-                    min(subproblem.p, tuning.NEWTON_POWER_GROWTH * iterate.p),
-                ),
-                0,
-            )
+        if iterate.p < subproblem.p and own_gap * iterate.p < tuning.STAGE_GAP:
+            p = min(subproblem.p, tuning.NEWTON_POWER_GROWTH * iterate.p)
+            iterate, idle = subproblem.iterate(barrier.weights, iterate.spectrum, p), 0
             own_gap = subproblem.gaps(iterate)[0]
-        # μ waits for the gap, but never rises again, or the steps could circle.
-        floor = max(0.02 * own_gap, 0.1 * tol, 0.05 / iterate.p if iterate.p < subproblem.p else 0)
+        floor = tuning.least_complementarity(own_gap, tol, iterate.p if iterate.p < subproblem.p else None)
+        # μ never rises again, or the steps could circle.
         floor = min(floor, barrier.complementarity())
         try:
             spectrum = _step(subproblem, barrier, iterate, floor)
@@ -73,11 +64,11 @@ def _step(subproblem: Subproblem, barrier: Barrier, iterate: Iterate, floor: flo
     predictor = direction(iterate.scores, 0.0)
     now = barrier.complementarity()
     predicted = barrier.complementarity(predictor, *(min(1, reach) for reach in barrier.reaches(predictor)))
-    mu = max(now * min(predicted / now, 0.8) ** 2, floor) / len(barrier.slacks)
+    mu = max(now * min(predicted / now, tuning.NEWTON_MOST_RATIO) ** 2, floor) / len(barrier.slacks)
     # The corrector need not point downhill; the plain direction always does.
     corrector = direction(iterate.scores, mu - predictor.slacks * predictor.prices)
-    return _line_search(subproblem, barrier, iterate, corrector, mu, 3) or _line_search(
-        subproblem, barrier, iterate, direction(iterate.scores, mu), mu, 30
+    return _line_search(subproblem, barrier, iterate, corrector, mu, tuning.CORRECTOR_TRIES) or _line_search(
+        subproblem, barrier, iterate, direction(iterate.scores, mu), mu, tuning.PLAIN_TRIES
     )
 
 
@@ -85,7 +76,7 @@ def _line_search(
     subproblem: Subproblem, barrier: Barrier, iterate: Iterate, direction: Direction, mu: float, tries: int
 ) -> Spectrum | None:
     """Moves the barrier along `direction`, if that lowers log Φ_p − μ Σ log slack."""
-    primal, dual = (min(1, 0.99 * reach) for reach in barrier.reaches(direction))
+    primal, dual = (min(1, tuning.TO_BOUNDARY * reach) for reach in barrier.reaches(direction))
     relative = direction.slacks / barrier.slacks
     slope = iterate.scores @ direction.weights + mu * relative.sum()
     here = iterate.spectrum.log_value(iterate.p)
@@ -93,7 +84,7 @@ def _line_search(
         spectrum = subproblem.spectrum(barrier.weights + primal * direction.weights)
         if spectrum is not None:
             fall = here - spectrum.log_value(iterate.p) + mu * np.log1p(primal * relative).sum()
-            if fall > 1e-4 * primal * max(slope, 0) - 1e-14:
+            if fall > tuning.SUFFICIENT_GAIN * primal * max(slope, 0) - 1e-14:
                 barrier.advance(direction, primal, dual)
                 return spectrum
         primal /= 2

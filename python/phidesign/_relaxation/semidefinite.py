@@ -105,11 +105,12 @@ def _step(subproblem: Subproblem, barrier: Barrier, level: float, root: Floats) 
     predicted = barrier.complementarity(predictor.box, primal, dual) + np.sum(
         (np.diag(lambdas) + primal * predictor.slack) * (np.diag(lambdas) + dual * predictor.dual)
     )
-    mu = now * min(predicted / now, 0.9) ** 2 / (len(lambdas) + len(barrier.slacks))
+    mu = (
+        now * min(predicted / now, tuning.SEMIDEFINITE_MOST_RATIO) ** 2 / (len(lambdas) + len(barrier.slacks))
+    )
     cross = predictor.slack @ predictor.dual
     corrector = move(mu * identity - (cross + cross.T) / 2, mu - predictor.box.slacks * predictor.box.prices)
-    # Keep further from the boundary when the predictor was blocked early.
-    primal, dual = lengths(corrector, 0.85 + 0.13 * min(primal, dual))
+    primal, dual = lengths(corrector, tuning.semidefinite_to_boundary(min(primal, dual)))
     root = scaling @ np.linalg.cholesky(np.diag(lambdas) + dual * corrector.dual)
     barrier.advance(corrector.box, primal, dual)
     return level + primal * corrector.level, root

@@ -28,6 +28,21 @@ def newton_batch(kept: int) -> int:
     return max(100, kept // 3)
 
 
+def likely_newton_set(essential: int) -> int:
+    """No fewer than the rows of the first Newton round, for judging its cost."""
+    return 4 * essential // 3 + 100
+
+
+def leaders_wanted(known: int, batch: int) -> int:
+    """Of a pass, with room for those that turn out to be in the set already."""
+    return 2 * (known + batch)
+
+
+def largest_carried_set(width: int) -> int:
+    """A set that only grows may double, and must still leave room for the Hessian's factor."""
+    return MOST_FEATURES // (width * (width + 1) // 2) // 3
+
+
 def gradient_tolerance(tol: float, gap: float) -> float:
     """For one round. The set is still changing, so there is no use in solving it closely."""
     return max(tol / 2, min(gap / 8, 0.05))
@@ -71,10 +86,32 @@ NEWTON_STEPS, NEWTON_PATIENCE = 200, 15
 SEMIDEFINITE_STEPS, SEMIDEFINITE_PATIENCE = 100, 8
 # Newton's model of Φ_p holds only while eigenvalues move by about 1/p, so a larger p is reached in stages.
 FIRST_NEWTON_POWER, NEWTON_POWER_GROWTH = 8.0, 3
+# The next stage begins once the gap times p is below this.
+STAGE_GAP = 0.5
+# A step must gain this share of what its slope promises (Armijo). The corrector is halved up to the first
+# number of times, and the plain direction up to the second.
+SUFFICIENT_GAIN, CORRECTOR_TRIES, PLAIN_TRIES = 1e-4, 3, 30
+# A Newton step goes at most this share of the way to a limit.
+TO_BOUNDARY = 0.99
+# Mehrotra's centring is the square of the predictor's ratio, which counts as this at most.
+NEWTON_MOST_RATIO, SEMIDEFINITE_MOST_RATIO = 0.8, 0.9
+# Gradient steps count every row as at least this share of an average one, which keeps idle rows from leaping.
+# They are no longer than the second number.
+IDLE_FLOOR, LONGEST_GRADIENT_STEP = 0.1, 1e3
 # Ctrl-C must wait for a call into BLAS to end, so none is given much more than this many multiplications.
 MOST_PRODUCTS = 2 * 10**9
 # The Hessian's factor F has a row for each of the working set's, and should fit in this many doubles.
 MOST_FEATURES = 100_000_000
+
+
+def least_complementarity(gap: float, tol: float, staged_p: float | None) -> float:
+    """μ waits for the gap, and is held up while p is still being raised."""
+    return max(0.02 * gap, 0.1 * tol, 0 if staged_p is None else 0.05 / staged_p)
+
+
+def semidefinite_to_boundary(predictor_length: float) -> float:
+    """Keep further from the boundary when the predictor was blocked early."""
+    return 0.85 + 0.13 * predictor_length
 
 
 def gradient_step_cost(size: int, width: int) -> float:
@@ -108,3 +145,8 @@ CROWD = 32
 # The sample that thins a crowd has this many candidates for each one wanted, and at most so many entries.
 OVERSAMPLING, MOST_SAMPLE_ENTRIES = 30, 2_000_000
 SAMPLE_COST = 5e-3
+
+
+def tie_share(gap: float) -> float:
+    """Gains within this share of the marginal one may be equal to it at the optimum."""
+    return 2 * min(gap, 0.01)

@@ -37,7 +37,10 @@ class WorkingSet:
         # Equal weights are optimal on a symmetric pool, and on any other they point to useful candidates.
         uniform = problem.uniform
         self.latest = certify(
-            problem, uniform.gradient_factor(0), max(2 * self._batch + fewest, leaders), call
+            problem,
+            uniform.gradient_factor(0),
+            max(tuning.leaders_wanted(0, self._batch) + fewest, leaders),
+            call,
         )
         self.certificate = self.latest
         self.approximate = self._first_design()
@@ -106,7 +109,7 @@ class WorkingSet:
         if not problem.rules.alike or problem.objective.nuisance:
             return self.approximate
         tied = ranking.leaders[
-            ranking.gains >= ranking.gains[fewest - 1] * (1 - 2 * min(self.gap, 0.01) - 1e-9)
+            ranking.gains >= ranking.gains[fewest - 1] * (1 - tuning.tie_share(self.gap) - 1e-9)
         ]
         if len(tied) - fewest < problem.width * (problem.width + 1) // 2:
             return self.approximate
@@ -198,7 +201,7 @@ class WorkingSet:
             self._smoothing = min(p, tuning.USUAL_POWER, tuning.POWER_GROWTH * self._smoothing)
             return
         stalled = tuning.descent_stalled(self.gap, before, self._rounds)
-        size = min(size, 4 * len(self.approximate.essential()) // 3 + 100)
+        size = min(size, tuning.likely_newton_set(len(self.approximate.essential())))
         cost = tuning.newton_step_cost(size, width)
         if cost < max(
             tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * tuning.gradient_step_cost(size, width)
@@ -218,11 +221,10 @@ class WorkingSet:
 
     def _review_newton(self, before: float, indices: Integers) -> None:
         """A certificate that is not unique keeps failing somewhere new. Then the set only grows."""
-        width = self._problem.width
         covered = bool(np.isin(self.latest.ranking.support, indices).all())
         self._stalls = self._stalls + 1 if self.gap > tuning.NEWTON_STALL * before and covered else 0
         if self.gap > tuning.NEWTON_SLOW * before or len(self._carried):
-            room = tuning.MOST_FEATURES // (width * (width + 1) // 2) // 3
+            room = tuning.largest_carried_set(self._problem.width)
             self._carried = indices if len(indices) < room else indices[:0]
             self._batch = max(self._batch, min(len(indices), room))
 
@@ -248,7 +250,7 @@ class WorkingSet:
 
     def _certify(self, factor: Floats, known: int = 0) -> None:
         self.work += tuning.CERTIFICATE_COST + self._problem.ranking_cost
-        count = max(2 * (known + self._batch), self._leaders)
+        count = max(tuning.leaders_wanted(known, self._batch), self._leaders)
         self.latest = certify(self._problem, factor, count, self._call, self.latest)
         if self.latest.bound > self.certificate.bound:
             self.certificate = self.latest

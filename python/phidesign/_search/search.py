@@ -109,7 +109,7 @@ class Search:
         self._offer(self.runs)
         if self.value == math.inf:
             raise InputError(f"No design of whole runs {shortfall(self._problem)}")
-        self.relaxation.solve(self._eps / 4)
+        self.relaxation.solve(self._eps / tuning.NO_RUNS_OVERSHOOT)
         return Status.WITHIN_EPS if self._close_enough else Status.EFFORT_SPENT
 
     def _search(self, starts: list[Integers], budget: float, seconds: float) -> None:

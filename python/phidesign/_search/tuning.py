@@ -13,8 +13,9 @@ FIRST_GAP, FIRST_SHARE = 0.05, 0.4
 WIDE, WIDE_GAP = 100, 0.009
 # Later it is solved until its gap is this share of the design's, for at most this share of the search's work.
 USEFUL_GAP, LATER_SHARE = 0.02, 0.3
-# A round aims this many times closer than the first gap needs, and than a proof of optimality needs.
-FIRST_OVERSHOOT, PROOF_OVERSHOOT = 5, 10
+# A round aims this many times closer than is needed: for the first gap, for a proof of optimality, and where
+# no run is left to choose.
+FIRST_OVERSHOOT, PROOF_OVERSHOOT, NO_RUNS_OVERSHOOT = 5, 10, 4
 # The last design is factorised when it is offered, and again when it is graded. The time of so many
 # factorisations is kept back for that.
 CLOSING_SPECTRA = 3
