@@ -13,6 +13,16 @@ inline double factorisation(Index dimension) {
   return 2e-6 + 3e-8 * d * d + 6e-10 * d * d * d;
 }
 
+// The criterion from a design's runs, a Cholesky test of it against a record, and setting up a surrogate.
+inline double fresh_value(Index dimension) { return 2 * factorisation(dimension); }
+inline double record_test(Index dimension) { return factorisation(dimension) / 8; }
+inline double surrogate(Index dimension) { return 3 * factorisation(dimension); }
+
+// The criterion after one swap, by trace powers or else by a spectrum.
+inline double evaluation(Index dimension, bool trace_powers) {
+  return factorisation(dimension) * (trace_powers ? 0.1 : 1);
+}
+
 // Updating and scanning a swap table. A trace needs two tables and a determinant one.
 inline double move(Index dimension, Index slots, Index columns, bool determinant) {
   const auto entries = static_cast<double>(columns * (slots + dimension));
@@ -29,6 +39,11 @@ inline double penalties(Index slots, Index columns, Index constraints) {
 inline double build(Index dimension, Index slots, Index columns, bool determinant) {
   const auto products = static_cast<double>(columns * (slots + dimension) * dimension);
   return 1e-5 + 2 * factorisation(dimension) + (determinant ? 1 : 2) * 4e-11 * products;
+}
+
+// One step of the last descent, whose surrogate and table are both made anew.
+inline double descent_step(Index dimension, Index slots, Index columns) {
+  return build(dimension, slots, columns, false) + 8 * factorisation(dimension);
 }
 
 // Setting up a task for a design of this size. A fresh start runs the exchange loop.

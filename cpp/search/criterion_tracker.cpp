@@ -40,7 +40,7 @@ double CriterionTracker::log_value(const Potential& potential, double record, do
   }
   if (!worth_factorising(potential.log_value(), record, work)) return kInfinity;
   const double value = criterion_->log_value(z_);
-  const double price = 2 * cost::factorisation(z_.rows());
+  const double price = cost::fresh_value(z_.rows());
   work += price;
   allowance_ -= price;
   offset_ = std::min(offset_, value - potential.log_value());
@@ -58,7 +58,7 @@ bool CriterionTracker::worth_factorising(double surrogate_value, double record, 
     return lowest || offset_ == kInfinity || surrogate_value + offset_ < record;
   scratch_ = z_;
   scratch_.diagonal() -= criterion_->scales.cwiseAbs2() * std::exp(1e-9 - record);
-  work += cost::factorisation(z_.rows()) / 8;
+  work += cost::record_test(z_.rows());
   return factorises(scratch_);
 }
 

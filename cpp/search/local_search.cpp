@@ -21,12 +21,10 @@ class SwapEvaluator {
   }
 
   double log_value(const VectorView& added, const VectorView& removed, double& work) {
-    const double afresh = cost::factorisation(z_.rows());
+    work += cost::evaluation(z_.rows(), criterion_->nuisance == 0 && TracePowers::handles(criterion_->p));
     if (criterion_->nuisance > 0) {
-      work += afresh;
       return criterion_->log_value(z_ + outer_sum(added) - outer_sum(removed));
     }
-    work += afresh * (TracePowers::handles(criterion_->p) ? 0.1 : 1);
     trial_ = updated_;
     trial_.update(added, 1);
     return trial_.update(removed, -1) < 1 - 1e-9 ? trial_.log_value() : kInfinity;
@@ -61,7 +59,7 @@ bool LocalSearch::open_window(const WindowPlan& plan, double sharpness) {
 
 bool LocalSearch::open_around(Indices runs, Surrogate surrogate, const WindowPlan& plan) {
   Potential potential(std::move(surrogate));
-  work_ += 3 * cost::factorisation(shortlist_->dimension());
+  work_ += cost::surrogate(shortlist_->dimension());
   if (!potential.reset(shortlist_->information(runs))) return false;
   slots_ = window_.emplace(*shortlist_, std::move(runs), potential, plan, *random_, work_).first_slots();
   return true;
@@ -75,7 +73,7 @@ std::optional<Penalties> LocalSearch::penalties_for(const Window& window, const 
 
 void LocalSearch::consider(const Window& window, const Indices& slots) {
   const double value = shortlist_->criterion.log_value(window.information(slots));
-  work_ += 2 * cost::factorisation(shortlist_->dimension());
+  work_ += cost::fresh_value(shortlist_->dimension());
   if (!(value < best_.log_value)) return;
   Indices runs = window.runs(slots);
   if (ConstraintUsage(shortlist_->constraints, runs).feasible()) best_ = {std::move(runs), value};
@@ -116,8 +114,7 @@ void LocalSearch::polish(const WindowPlan& plan, double sharpness) {
     SwapTable table(points, slots_);
     const TabuList full_columns(table, window.room(slots_), window.blank());
     table.rebuild(potential);
-    work_ +=
-        cost::build(points.rows(), length(slots_), points.cols(), false) + 8 * cost::factorisation(z.rows());
+    work_ += cost::descent_step(points.rows(), length(slots_), points.cols());
     for (const Swap& swap : table.scan(tuning::kEvaluatedSwaps, penalties ? &*penalties : nullptr)) {
       // Without a barrier, and for p > 1, no swap gains more than the surrogate does.
       if (swap.change >= 0 && sharpness == 0 && criterion.p > 1) break;

@@ -25,8 +25,7 @@ WindowPlan draw_window(const Shortlist& shortlist, Random& random) {
   const double width = usual * log_uniform(tuning::kWindowWidth, random);
   const double kind = random.uniform();
   if (kind < tuning::kAllPromisingChance) {
-    // On a symmetric pool the whole support is equally promising, and a design may need any of it.
-    const Index support = shortlist.split.size() * 11 / 10;
+    const Index support = tuning::window_for_support(shortlist.split.size());
     const auto widest = static_cast<Index>(tuning::kWidestSupport * usual);
     return {std::clamp(support, static_cast<Index>(width), widest), 0, 0};
   }

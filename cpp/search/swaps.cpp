@@ -1,6 +1,5 @@
 #include "search/swaps.hpp"
 
-#include <algorithm>
 #include <utility>
 
 #include "search/cost.hpp"
@@ -22,8 +21,8 @@ Swaps::Swaps(const Criterion& criterion, const Window& window, const Indices& sl
           cost::move(z.rows(), length(slots), window.points().cols(), potential_.determinant()) +
           (penalties_ ? cost::penalties(length(slots), window.points().cols(), penalties_->count()) : 0)),
       tracker_(criterion, z, potential_, move_cost_),
-      most_in_(std::min(static_cast<Index>(tenure), length(slots) / 2)),
-      most_out_(std::min(static_cast<Index>(2 * tenure), window.points().cols() / 4)) {
+      most_in_(tuning::most_moves_in(tenure, length(slots))),
+      most_out_(tuning::most_moves_out(tenure, window.points().cols())) {
   table_.rebuild(potential_);
   work += 2 * build_cost_;
 }

@@ -44,7 +44,7 @@ class Swaps final : public Moves {
   TabuList tabu_;
   double build_cost_, move_cost_;
   CriterionTracker tracker_;
-  // The most moves for which a new run must stay in, and an old one out. Most slots and columns stay open.
+  // The most moves for which a new run must stay in, and an old one out.
   Index most_in_, most_out_;
   // Moves since the table was filled.
   Index age_ = 0;

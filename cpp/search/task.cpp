@@ -34,7 +34,7 @@ void walk_among_heaviest(LocalSearch& local, const Style& style) {
 void raise_barrier(LocalSearch& local, const Style& style, Index first_patience) {
   if (first_patience > 0) local.walk(0, first_patience, style.tenure);
   double before = kInfinity;
-  while (local.best().log_value < before - (1 - style.sharpness) / 4) {
+  while (local.best().log_value < before - tuning::fast_gain(style.sharpness)) {
     before = local.best().log_value;
     local.walk(style.sharpness, tuning::kShortPatience, style.tenure);
   }

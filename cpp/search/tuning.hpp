@@ -65,6 +65,12 @@ inline double usual_window(Index dimension, Index size) {
 constexpr Interval kWindowWidth{0.5, 2};
 constexpr double kWidestSupport = 3;
 
+// On a symmetric pool the whole support is equally promising, and a design may need any of it.
+inline Index window_for_support(Index support) { return support * 11 / 10; }
+
+// A window takes every candidate if there are no more than this, which spares it the choosing.
+inline Index stretched_window(Index width) { return width + width / 4; }
+
 // The chances, summed, that a window has only the first candidates of the short list, or mostly those. The
 // others have few of them. Up to a share of a mixed window is drawn at random.
 constexpr double kAllPromisingChance = 0.6;
@@ -104,6 +110,14 @@ inline Index most_moves(Index patience, Index size) { return 4 * (patience + siz
 // Moves for which a swap may not be undone.
 constexpr Interval kTenure{2.5, 12};
 
+// The most moves for which a new run must stay in, and an old one out. Most slots and columns stay open.
+inline Index most_moves_in(double tenure, Index slots) {
+  return std::min(static_cast<Index>(tenure), slots / 2);
+}
+inline Index most_moves_out(double tenure, Index columns) {
+  return std::min(static_cast<Index>(2 * tenure), columns / 4);
+}
+
 // Moves between looks at the clock.
 constexpr Index kMovesPerPoll = 4;
 
@@ -129,6 +143,9 @@ inline Interval imitated_power(double p) { return {std::min(p, 3.5), std::min(p 
 
 // Below this p a surrogate has the criterion's own slope, and from it up no less than this p's.
 constexpr double kLargestOwnSlope = 8;
+
+// The barrier is raised again while a walk gains more than this in log Phi_p.
+inline double fast_gain(double sharpness) { return (1 - sharpness) / 4; }
 
 // The least weight of a direction, which keeps a barrier under every one.
 constexpr double kLeastDamping = 0.03;

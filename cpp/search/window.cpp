@@ -61,7 +61,7 @@ Window::Window(const Shortlist& shortlist, Indices runs, const Potential& potent
     if (column_of[j] == kNone && caps[j] > 0) others.push_back(j);
   }
   const Index width = plan.promising + plan.fitting + plan.chance;
-  const bool all_fit = length(others) <= width + width / 4;
+  const bool all_fit = length(others) <= tuning::stretched_window(width);
   complete_ = all_fit && held_.empty();
   if (!all_fit) {
     const Index ranked = plan.promising + plan.fitting;
