@@ -67,6 +67,8 @@ endif()
 
 if(PHIDESIGN_NATIVE_TESTS)
   file(GLOB loop_sources cpp/base/*.cpp cpp/problem/*.cpp cpp/rounding/*.cpp)
+  # The loop starts no threads, and GCC takes their inlined `delete` for a mismatch with the test's `new`.
+  list(FILTER loop_sources EXCLUDE REGEX "/workers\\.cpp$")
   add_executable(no_allocation tests/rounding/no_allocation.cpp ${loop_sources})
   target_link_libraries(no_allocation PRIVATE common)
   target_compile_definitions(no_allocation PRIVATE EIGEN_RUNTIME_NO_MALLOC)
