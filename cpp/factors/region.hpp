@@ -1,0 +1,86 @@
+#pragma once
+
+#include <optional>
+
+#include "base/random.hpp"
+#include "factors/axis.hpp"
+
+namespace phidesign {
+
+using PointView = Eigen::Ref<Vector>;
+
+// Factors whose settings have a fixed sum, and of which `at_most` are not zero.
+struct Blend {
+  Indices members;
+  double total = 1;
+  Index at_most = 0;
+};
+
+// A line through a point. The `lead` factor changes, and its `partner`, if any, by `ratio` times as much. A
+// pair keeps a mixture's sum, or slides along a condition's boundary.
+struct Direction {
+  Index lead = 0, partner = kNone;
+  double ratio = 0;
+  const Blend* blend = nullptr;
+};
+
+// The settings of a direction's two factors after a move.
+struct Change {
+  double lead = 0, partner = 0;
+};
+
+// A range of the lead factor's settings.
+struct Reach {
+  double low, high;
+};
+
+// Where a run may be: each setting on its axis, each blend kept, and normals * point <= limits.
+class Region {
+ public:
+  Region(std::vector<Axis> axes, std::vector<Blend> blends, Matrix normals, Vector limits);
+  Region(const Region&) = delete;
+  Region& operator=(const Region&) = delete;
+
+  [[nodiscard]] Index size() const { return length(axes_); }
+  [[nodiscard]] const Axis& axis(Index place) const { return axes_[place]; }
+  [[nodiscard]] const std::vector<Blend>& blends() const { return blends_; }
+  [[nodiscard]] const Matrix& normals() const { return normals_; }
+  [[nodiscard]] const Vector& limits() const { return limits_; }
+  [[nodiscard]] const std::vector<Direction>& directions() const { return directions_; }
+  [[nodiscard]] bool conditioned(Index place) const { return !conditions_[place].empty(); }
+
+  // How far a point of the region can go along a direction, if its settings were continuous.
+  [[nodiscard]] Reach reach(const VectorView& point, const Direction& direction) const;
+
+  // The move that gives the lead factor this allowed setting, which is within the reach. There is none if
+  // the partner's steps or a blend's count forbid it.
+  [[nodiscard]] std::optional<Change> change(const VectorView& point, const Direction& direction,
+                                             double lead) const {
+    return direction.partner == kNone ? Change{lead, 0} : change_pair(point, direction, lead);
+  }
+
+  // So many random moves. Each goes to an end or the middle of its reach with the chance `extreme`, and
+  // otherwise anywhere within `radius` times the lead factor's range. With a radius of 1 and no such chance
+  // this is Gibbs sampling, whose limit is uniform.
+  void wander(PointView point, Index moves, double radius, double extreme, Random& random) const;
+
+ private:
+  void add_directions();
+  [[nodiscard]] std::optional<Change> change_pair(const VectorView& point, const Direction& direction,
+                                                  double lead) const;
+  [[nodiscard]] double room(const VectorView& point, Index condition) const;
+
+  std::vector<Axis> axes_;
+  std::vector<Blend> blends_;
+  Matrix normals_;
+  Vector limits_;
+  std::vector<Indices> conditions_;  // those that read each factor
+  std::vector<Direction> directions_;
+};
+
+inline void apply(const Direction& direction, const Change& change, PointView point) {
+  point(direction.lead) = change.lead;
+  if (direction.partner != kNone) point(direction.partner) = change.partner;
+}
+
+}  // namespace phidesign
