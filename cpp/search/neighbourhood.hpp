@@ -1,0 +1,73 @@
+#pragma once
+
+#include <functional>
+
+#include "models/basis.hpp"
+
+namespace phidesign {
+
+// Whether each of some points meets the conditions that only the caller's functions know.
+using Allows = std::function<std::vector<bool>(const Matrix& points)>;
+
+// What a search over coordinates knows of where a run may go, and of what it then tells.
+struct Terrain {
+  const Region* region;
+  const Basis* basis;
+  // For each factor, how many evenly spaced settings the model needs at least.
+  Indices marks;
+  Allows allows;
+};
+
+// Which settings a walk tries along each direction: the marks with each gap cut into `fineness` parts; or, if
+// `radius` is not 0, the two levels at that share of the range from the present one.
+struct Spacing {
+  Index fineness = 1;
+  double radius = 0;
+};
+
+// The moves along one direction. A run has `options` of them, numbered from `first_move`, and each changes
+// only these `elements`. The changes are stored from `first_entry`, one option after another.
+struct Line {
+  Direction direction;
+  Indices elements;
+  std::vector<double> marks;  // if they are the same from every point
+  Index options = 0, first_move = 0, first_entry = 0;
+};
+
+// The moves that one run may make in one walk. They are laid out alike for every run.
+class Neighbourhood {
+ public:
+  // If the moves of `runs` runs would be too many, some directions are left out at random.
+  Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs, Random& random);
+
+  // Works out the moves from a point. The results below are for the last one.
+  void visit(const VectorView& point);
+
+  // Moves each setting that a polish has changed to the nearest one that this walk tries.
+  void coarsen(PointView point);
+
+  [[nodiscard]] const std::vector<Line>& lines() const { return lines_; }
+  [[nodiscard]] Index moves() const { return length(changes_); }
+  [[nodiscard]] Index entries() const { return differences_.size(); }
+
+  [[nodiscard]] const Vector& values() const { return values_; }
+  [[nodiscard]] const std::optional<Change>& change(Index move) const { return changes_[move]; }
+  [[nodiscard]] const Vector& differences() const { return differences_; }
+
+ private:
+  [[nodiscard]] Index options_along(const Direction& direction) const;
+  // Fills `settings_` with the lead factor's settings to try, and returns the mark nearest to the point.
+  double choose_settings(const VectorView& point, const Line& line);
+  void list_marks(const Axis& axis, Reach reach, double here, Index options);
+  void ask_caller(const VectorView& point);
+
+  const Terrain* terrain_;
+  Spacing spacing_;
+  Random* random_;
+  std::vector<Line> lines_;
+  std::vector<double> settings_;
+  std::vector<std::optional<Change>> changes_;
+  Vector memo_, values_, differences_;
+};
+
+}  // namespace phidesign
