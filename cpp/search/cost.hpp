@@ -67,4 +67,37 @@ inline double trace_powers(Index dimension, double p) {
   return 5e-7 + 1e-9 * p * static_cast<double>(dimension * dimension);
 }
 
+// The search over coordinates. A run has so many `moves`, which change so many `entries` in all.
+
+// From a design's points to a factorisation of its information, and setting up a task.
+inline double whitening(Index dimension, Index runs) {
+  const auto d = static_cast<double>(dimension);
+  return 3e-6 + 1.5e-8 * d * d + 1.5e-10 * d * d * (d + static_cast<double>(runs));
+}
+inline double task(Index dimension, Index runs) { return 1e-5 + whitening(dimension, runs); }
+
+// Working out one run's moves, and asking the caller's functions about them.
+inline double visit(Index moves, Index entries) {
+  return 5e-8 * static_cast<double>(moves) + 3e-9 * static_cast<double>(entries);
+}
+constexpr double kCallback = 3e-4;
+
+inline double coordinate_move(Index elements, Index runs, Index moves, Index entries, bool determinant) {
+  const auto table = static_cast<double>((runs + 4) * (entries + elements + 8 * moves));
+  const auto forms = static_cast<double>(entries * entries) / static_cast<double>(moves);
+  const double updates = 1.2e-10 * table + 4e-10 * forms + 3.5e-10 * static_cast<double>(elements * elements);
+  return 6e-7 + visit(moves, entries) + (determinant ? 1 : 2) * updates;
+}
+
+inline double rescoring(Index elements, Index runs, Index moves, Index entries, bool determinant) {
+  const auto products = static_cast<double>(runs * (elements * elements + entries * entries / moves));
+  return (determinant ? 1 : 2) * (1e-5 + 8e-11 * products);
+}
+
+// The criterion's gradient in so many settings. Some criteria need a spectrum for it.
+inline double gradient(Index dimension, Index settings, Index runs, bool spectrum) {
+  return 2 * whitening(dimension, runs) + 2e-8 * static_cast<double>(settings + runs * dimension / 2) +
+         (spectrum ? 3 * factorisation(dimension) : 0);
+}
+
 }  // namespace phidesign::cost

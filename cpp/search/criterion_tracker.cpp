@@ -9,12 +9,12 @@
 
 namespace phidesign {
 
-CriterionTracker::CriterionTracker(const Criterion& criterion, Matrix z, const Potential& potential,
+CriterionTracker::CriterionTracker(const Criterion& criterion, Matrix z, double log_surrogate,
                                    double move_cost)
     : criterion_(&criterion),
       z_(std::move(z)),
-      offset_(is_own_surrogate(criterion) ? criterion.log_value(z_) - potential.log_value() : kInfinity),
-      previous_surrogate_(potential.log_value()),
+      offset_(is_own_surrogate(criterion) ? criterion.log_value(z_) - log_surrogate : kInfinity),
+      previous_surrogate_(log_surrogate),
       lowest_surrogate_(previous_surrogate_),
       move_cost_(move_cost),
       allowance_(0) {
@@ -32,18 +32,18 @@ void CriterionTracker::follow(const VectorView& added, const VectorView& removed
   if (powers_ && (powers_->singular() || powers_->drifted())) powers_->reset(z_);
 }
 
-double CriterionTracker::log_value(const Potential& potential, double record, double& work) {
-  if (is_own_surrogate(*criterion_)) return potential.log_value() + offset_;
+double CriterionTracker::log_value(double log_surrogate, double record, double& work) {
+  if (is_own_surrogate(*criterion_)) return log_surrogate + offset_;
   if (powers_) {
     work += cost::trace_powers(z_.rows(), criterion_->p);
     return powers_->log_value();
   }
-  if (!worth_factorising(potential.log_value(), record, work)) return kInfinity;
+  if (!worth_factorising(log_surrogate, record, work)) return kInfinity;
   const double value = criterion_->log_value(z_);
   const double price = cost::fresh_value(z_.rows());
   work += price;
   allowance_ -= price;
-  offset_ = std::min(offset_, value - potential.log_value());
+  offset_ = std::min(offset_, value - log_surrogate);
   return value;
 }
 

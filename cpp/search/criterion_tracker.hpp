@@ -13,12 +13,12 @@ namespace phidesign {
 //  for a bounded share of the work.
 class CriterionTracker {
  public:
-  CriterionTracker(const Criterion& criterion, Matrix z, const Potential& potential, double move_cost);
+  CriterionTracker(const Criterion& criterion, Matrix z, double log_surrogate, double move_cost);
 
   void follow(const VectorView& added, const VectorView& removed);
 
   // log Phi_p after the last swap, or infinity if that cannot or is unlikely to be below `record`.
-  double log_value(const Potential& potential, double record, double& work);
+  double log_value(double log_surrogate, double record, double& work);
 
  private:
   bool worth_factorising(double surrogate_value, double record, double& work);

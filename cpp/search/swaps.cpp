@@ -20,7 +20,7 @@ Swaps::Swaps(const Criterion& criterion, const Window& window, const Indices& sl
       move_cost_(
           cost::move(z.rows(), length(slots), window.points().cols(), potential_.determinant()) +
           (penalties_ ? cost::penalties(length(slots), window.points().cols(), penalties_->count()) : 0)),
-      tracker_(criterion, z, potential_, move_cost_),
+      tracker_(criterion, z, potential_.log_value(), move_cost_),
       most_in_(tuning::most_moves_in(tenure, length(slots))),
       most_out_(tuning::most_moves_out(tenure, window.points().cols())) {
   table_.rebuild(potential_);

@@ -29,7 +29,7 @@ class Swaps final : public Moves {
   [[nodiscard]] double breach() const override { return penalties_ ? penalties_->breach() : 0; }
   [[nodiscard]] double log_surrogate() const override { return potential_.log_value(); }
   double log_value(double record, double& work) override {
-    return tracker_.log_value(potential_, record, work);
+    return tracker_.log_value(potential_.log_value(), record, work);
   }
 
  private:

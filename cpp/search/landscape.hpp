@@ -1,0 +1,44 @@
+#pragma once
+
+#include "problem/criterion.hpp"
+#include "search/neighbourhood.hpp"
+
+namespace phidesign {
+
+// What every task of a search over coordinates reads. A design is a matrix with a column for each run's
+// point.
+struct Landscape {
+  Terrain terrain;
+  Matrix map;  // from a point's elements to its whitened row
+  Criterion criterion;
+  Matrix base;    // from a prior, and from runs that are already settled
+  Matrix sample;  // allowed points, from which starts are drawn
+  Index k = 0;
+
+  [[nodiscard]] Matrix elements(const Matrix& points) const {
+    Matrix values(terrain.basis->size(), points.cols());
+    Vector memo;
+    for (Index run = 0; run < points.cols(); ++run)
+      terrain.basis->evaluate(points.col(run), memo, values.col(run).data());
+    return values;
+  }
+
+  // Z, from the runs' elements.
+  [[nodiscard]] Matrix information(const Matrix& values) const {
+    return base + outer_sum(product(map, values));
+  }
+
+  [[nodiscard]] double log_value(const Matrix& points) const {
+    return criterion.log_value(information(elements(points)));
+  }
+
+  // Whether one more run may be at a point.
+  [[nodiscard]] bool has_room(const MatrixView& points, const VectorView& point) const {
+    double room = terrain.basis->cap(point);
+    for (Index run = 0; room < kInfinity && run < points.cols(); ++run)
+      room -= points.col(run) == point ? 1 : 0;
+    return room >= 1;
+  }
+};
+
+}  // namespace phidesign
