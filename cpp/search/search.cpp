@@ -7,17 +7,21 @@
 #include <mutex>
 #include <utility>
 
+#include "search/coordinate_task.hpp"
 #include "search/tuning.hpp"
 
 namespace phidesign {
 namespace {
 
 // The tasks of one epoch. It hands them to the workers, and joins their results in order.
+template <class AnyTask>
 class TaskQueue {
  public:
-  TaskQueue(const Shortlist& shortlist, const std::vector<Indices>& starts, const Epoch& epoch,
-            StopToken& stop, EpochOutcome& outcome)
-      : shortlist_(&shortlist), starts_(&starts), epoch_(&epoch), stop_(&stop), outcome_(&outcome) {
+  // Plans the task at a place in the epoch, from a population.
+  using Planner = std::function<AnyTask(Index, const Population&)>;
+
+  TaskQueue(Planner plan, const Epoch& epoch, StopToken& stop, EpochOutcome& outcome)
+      : plan_(std::move(plan)), epoch_(&epoch), stop_(&stop), outcome_(&outcome) {
     plan_ahead();
   }
 
@@ -43,20 +47,18 @@ class TaskQueue {
 
  private:
   struct Entry {
-    Task task;
+    AnyTask task;
     bool done = false;
   };
 
   void plan_ahead() {
     while (length(planned_) < tuning::lag_after(epoch_->first_task + outcome_->tasks)) {
-      const Index place = outcome_->tasks + length(planned_);
-      planned_.push_back({Task(*shortlist_, epoch_->tasks, epoch_->first_task + place, outcome_->population,
-                               place < length(*starts_) ? (*starts_)[place] : Indices())});
+      planned_.push_back({plan_(outcome_->tasks + length(planned_), outcome_->population)});
     }
   }
 
   void join_next() {
-    Task& task = planned_.front().task;
+    AnyTask& task = planned_.front().task;
     outcome_->population.admit(std::move(task.result),
                                tuning::population_after(epoch_->first_task + ++outcome_->tasks));
     outcome_->work += task.work;
@@ -68,8 +70,7 @@ class TaskQueue {
     plan_ahead();
   }
 
-  const Shortlist* shortlist_;
-  const std::vector<Indices>* starts_;
+  Planner plan_;
   const Epoch* epoch_;
   StopToken* stop_;
   EpochOutcome* outcome_;
@@ -80,18 +81,36 @@ class TaskQueue {
   bool finished_ = false;
 };
 
+template <class AnyTask>
+EpochOutcome run_tasks(typename TaskQueue<AnyTask>::Planner plan, std::vector<Elite> elites,
+                       const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop) {
+  EpochOutcome outcome;
+  for (Elite& elite : elites) outcome.population.admit(std::move(elite), length(elites));
+  TaskQueue<AnyTask> queue(std::move(plan), epoch, stop, outcome);
+  run_workers(std::min(epoch.threads, tuning::kLongestLag), stop, should_stop, [&] { queue.work(); });
+  return outcome;
+}
+
 }  // namespace
 
 EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
                     const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop) {
-  EpochOutcome outcome;
-  for (Elite& elite : elites) {
-    elite.design.log_value = shortlist.log_value(elite.design.runs);
-    outcome.population.admit(std::move(elite), length(elites));
-  }
-  TaskQueue queue(shortlist, starts, epoch, stop, outcome);
-  run_workers(std::min(epoch.threads, tuning::kLongestLag), stop, should_stop, [&] { queue.work(); });
-  return outcome;
+  for (Elite& elite : elites) elite.design.log_value = shortlist.log_value(elite.design.runs);
+  const auto plan = [&](Index place, const Population& population) {
+    return Task(shortlist, epoch.tasks, epoch.first_task + place, population,
+                place < length(starts) ? starts[place] : Indices());
+  };
+  return run_tasks<Task>(plan, std::move(elites), epoch, stop, should_stop);
+}
+
+EpochOutcome search(const Landscape& landscape, std::vector<Elite> elites, const std::vector<Matrix>& starts,
+                    const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop) {
+  for (Elite& elite : elites) elite.design = design_at(landscape, std::move(elite.design.points));
+  const auto plan = [&](Index place, const Population& population) {
+    return CoordinateTask(landscape, epoch.tasks.seed, epoch.tasks.log_goal, epoch.first_task + place,
+                          population, place < length(starts) ? starts[place] : Matrix());
+  };
+  return run_tasks<CoordinateTask>(plan, std::move(elites), epoch, stop, should_stop);
 }
 
 }  // namespace phidesign

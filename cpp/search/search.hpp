@@ -1,5 +1,6 @@
 #pragma once
 
+#include "search/landscape.hpp"
 #include "search/task.hpp"
 
 namespace phidesign {
@@ -27,6 +28,10 @@ struct EpochOutcome {
 // joined. So unless `stop` cuts it short, the outcome does not depend on the threads, and more work only
 // continues it.
 EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
+                    const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop);
+
+// The same, by moves over coordinates.
+EpochOutcome search(const Landscape& landscape, std::vector<Elite> elites, const std::vector<Matrix>& starts,
                     const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop);
 
 }  // namespace phidesign

@@ -51,10 +51,11 @@ struct Shortlist {
   Constraints constraints;
 };
 
-// Runs, by their places in the short list, and their log Phi_p.
+// Runs, by their places in the short list, and their log Phi_p. A design over coordinates has `points`.
 struct Design {
   Indices runs;
   double log_value = kInfinity;
+  Matrix points{};
 };
 
 }  // namespace phidesign

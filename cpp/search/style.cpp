@@ -6,7 +6,6 @@
 #include "search/tuning.hpp"
 
 namespace phidesign {
-namespace {
 
 double log_uniform(tuning::Interval range, Random& random) {
   return range.low * std::pow(range.high / range.low, random.uniform());
@@ -19,6 +18,8 @@ double draw_sharpness(const Criterion& criterion, Random& random) {
   const double imitated = log_uniform(tuning::imitated_power(p), random);
   return (imitated - 1) / (imitated + 1);
 }
+
+namespace {
 
 WindowPlan draw_window(const Shortlist& shortlist, Random& random) {
   const double usual = tuning::usual_window(shortlist.dimension(), shortlist.k);

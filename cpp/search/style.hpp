@@ -1,8 +1,14 @@
 #pragma once
 
 #include "search/penalties.hpp"
+#include "search/tuning.hpp"
 
 namespace phidesign {
+
+double log_uniform(tuning::Interval range, Random& random);
+
+// For a surrogate that suits the criterion.
+double draw_sharpness(const Criterion& criterion, Random& random);
 
 // The settings of one task's walks. No one choice suits every problem, so they are drawn at random, and a
 // task may inherit the seed of those that found its parent.

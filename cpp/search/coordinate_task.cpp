@@ -1,0 +1,182 @@
+#include "search/coordinate_task.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <utility>
+
+#include "search/coordinate_tuning.hpp"
+#include "search/coordinates.hpp"
+#include "search/cost.hpp"
+#include "search/polish.hpp"
+#include "search/style.hpp"
+
+namespace phidesign {
+
+Design design_at(const Landscape& landscape, Matrix points) {
+  Design design{Indices(points.cols()), landscape.log_value(points), std::move(points)};
+  for (Index run = 0; run < length(design.runs); ++run) {
+    std::uint64_t hash = 0, bits = 0;
+    for (const double setting : design.points.col(run)) {
+      std::memcpy(&bits, &setting, sizeof bits);
+      hash = Random(hash, bits).bits();
+    }
+    design.runs[run] = static_cast<Index>(hash >> 1U);
+  }
+  return design;
+}
+
+CoordinateTask::CoordinateTask(const Landscape& landscape, std::uint64_t seed, double log_goal, Index number,
+                               const Population& population, Matrix start)
+    : landscape_(&landscape),
+      log_goal_(log_goal),
+      number_(number),
+      random_(~seed, number),
+      points_(std::move(start)) {
+  result.style = random_.bits();
+  const std::vector<Elite>& elites = population.elites();
+  if (elites.empty()) return;
+  to_beat_ = elites.front().design.log_value;
+  bred_ = points_.size() == 0 && random_.uniform() >= tuning::kFreshPointsChance;
+  if (!bred_) return;
+  const Index drawn = random_.below(length(elites));
+  const Elite& parent = elites[std::min(drawn, random_.below(length(elites)))];
+  if (random_.uniform() < tuning::kInheritChance) result.style = parent.style;
+  points_ = parent.design.points;
+}
+
+void CoordinateTask::run(const StopToken& stop) {
+  stop_ = &stop;
+  draw_style();
+  if (points_.size() == 0) {
+    draw_start();
+  } else if (bred_) {
+    kick();
+  }
+  result.design = design_at(*landscape_, points_);
+  work += cost::task(landscape_->map.rows(), landscape_->k);
+  if (result.design.log_value == kInfinity) {
+    walk({Vector::Constant(landscape_->map.rows(), -tuning::kMendingRidge), {}}, {style_.fineness},
+         tuning::kShortPatience + landscape_->k);
+  }
+  explore();
+  if (result.design.log_value == kInfinity) return;
+  descend_on_levels();
+  polish_settings();
+}
+
+void CoordinateTask::draw_style() {
+  Random random(result.style);
+  const Landscape& landscape = *landscape_;
+  const auto cells = static_cast<double>(landscape.k * landscape.terrain.region->size());
+  const bool coarse = random.uniform() < tuning::kCoarseChance;
+  style_.fineness = coarse ? 1 : 2 + random.below(tuning::kMostFineness - 1);
+  style_.patience = static_cast<Index>(log_uniform(tuning::coordinate_patience(number_, cells), random));
+  style_.tenure = log_uniform(tuning::coordinate_tenure(cells), random);
+  style_.sharpness = draw_sharpness(landscape.criterion, random);
+  style_.ridge = landscape.criterion.nuisance > 0 ? log_uniform(tuning::kRidge, random) : 0;
+  style_.coarsens = random.uniform() < tuning::kCoarseningChance && !landscape.terrain.allows;
+}
+
+// Puts a run at a point of the sample that the first `settled` runs leave room at, if one is found.
+void CoordinateTask::redraw(Index run, Index settled) {
+  const Matrix& sample = landscape_->sample;
+  const Index first = random_.below(sample.cols());
+  for (Index tried = 0; tried < sample.cols(); ++tried) {
+    const auto point = sample.col((first + tried) % sample.cols());
+    if (landscape_->has_room(points_.leftCols(settled), point)) {
+      points_.col(run) = point;
+      return;
+    }
+  }
+}
+
+void CoordinateTask::draw_start() {
+  points_ = landscape_->sample.col(0).replicate(1, landscape_->k);
+  for (Index run = 0; run < landscape_->k; ++run) redraw(run, run);
+}
+
+void CoordinateTask::kick() {
+  if (style_.coarsens) {
+    Neighbourhood neighbourhood(landscape_->terrain, {style_.fineness}, landscape_->k, random_);
+    for (Index run = 0; run < landscape_->k; ++run) neighbourhood.coarsen(points_.col(run));
+  }
+  const Index count = 1 + random_.below(tuning::most_redrawn(landscape_->k));
+  for (Index drawn = 0; drawn < count; ++drawn) redraw(random_.below(landscape_->k), landscape_->k);
+}
+
+void CoordinateTask::consider(const Matrix& points) {
+  work += cost::whitening(landscape_->map.rows(), landscape_->k);
+  if (Design design = design_at(*landscape_, points); design.log_value < result.design.log_value)
+    result.design = std::move(design);
+}
+
+// One tabu search, which ends at the surrogate's best design.
+void CoordinateTask::walk(Surrogate surrogate, Spacing spacing, Index patience) {
+  if (resting()) return;
+  Neighbourhood neighbourhood(landscape_->terrain, spacing, landscape_->k, random_);
+  Potential potential(std::move(surrogate));
+  const Matrix z = information();
+  work += 2 * cost::whitening(z.rows(), landscape_->k);
+  if (neighbourhood.moves() == 0 || !potential.reset(z)) return;
+  Coordinates moves(*landscape_, neighbourhood, points_, z, std::move(potential), style_.tenure, random_,
+                    work);
+  const Walk found = tabu_search(moves, true, patience, result.design.log_value, log_goal_, *stop_, work);
+  points_ = moves.points_of(found.end);
+  consider(points_);
+  if (!found.record.empty() && found.record != found.end) consider(moves.points_of(found.record));
+}
+
+// A barrier is set from the smallest eigenvalue, so it must follow while that rises fast.
+void CoordinateTask::explore() {
+  const auto walk_with = [&](double sharpness, Index patience) {
+    const Criterion& criterion = landscape_->criterion;
+    const Matrix z = criterion.p > 1 ? information() : landscape_->base;
+    if (criterion.p > 1 && criterion.nuisance == 0 && result.design.log_value == kInfinity) return;
+    walk(distant_surrogate(criterion, z, sharpness, style_.ridge), {style_.fineness}, patience);
+  };
+  if (style_.sharpness > 0) {
+    walk_with(0, bred_ ? tuning::kShortPatience : style_.patience / 2);
+    for (double before = kInfinity; result.design.log_value < before - tuning::fast_gain(style_.sharpness);) {
+      before = result.design.log_value;
+      walk_with(style_.sharpness, tuning::kShortPatience);
+    }
+  }
+  walk_with(style_.sharpness, style_.patience);
+}
+
+// Factors with more levels than a walk tries are moved by ever fewer levels at a time.
+void CoordinateTask::descend_on_levels() {
+  const Landscape& landscape = *landscape_;
+  double finest = 1;
+  for (const Direction& direction : landscape.terrain.region->directions()) {
+    const Axis& axis = landscape.terrain.region->axis(direction.lead);
+    if (axis.ordered && !axis.continuous() && axis.count() > tuning::kFewLevels)
+      finest = std::min(finest, 1 / static_cast<double>(axis.count()));
+  }
+  for (double radius = 0.25; radius > finest && !resting();) {
+    radius /= 3;
+    points_ = result.design.points;
+    const Criterion& criterion = landscape.criterion;
+    walk(distant_surrogate(criterion, information(), style_.sharpness, style_.ridge), {1, radius},
+         tuning::kShortPatience + landscape.k / 2);
+  }
+}
+
+void CoordinateTask::polish_settings() {
+  const Region& region = *landscape_->terrain.region;
+  const auto* expansion = dynamic_cast<const Expansion*>(landscape_->terrain.basis);
+  const auto continuous = [&](const Direction& line) { return region.axis(line.lead).continuous(); };
+  if (expansion == nullptr || landscape_->terrain.allows || resting() ||
+      std::none_of(region.directions().begin(), region.directions().end(), continuous))
+    return;
+  points_ = result.design.points;
+  const auto polished = [&](Index steps, double tolerance) {
+    return polish(*landscape_, *expansion, points_, steps, tolerance, *stop_, work);
+  };
+  if (polished(tuning::kRoughSteps, tuning::kRoughTolerance) < to_beat_ + tuning::kNearTheBest)
+    polished(tuning::kFullSteps, tuning::kFullTolerance);
+  consider(points_);
+}
+
+}  // namespace phidesign
