@@ -6,7 +6,8 @@
 #include <pybind11/pybind11.h>
 
 #include "base/workers.hpp"
-#include "rounding/split_weights.hpp"
+#include "pool/row_block.hpp"
+#include "search/search.hpp"
 
 namespace phidesign::bindings {
 
@@ -44,10 +45,39 @@ inline Longs to_array(const Indices& indices) {
   return array;
 }
 
-inline ExchangeParameters as_parameters(const py::object& parameters) {
-  const auto number = [&](const char* name) { return parameters.attr(name).cast<double>(); };
-  return {number("eps"), number("kappa"), number("alpha"), number("M"),
-          parameters.attr("cap").cast<std::int64_t>()};
+inline PoolView as_pool(const py::array& array) {
+  const bool single = py::isinstance<py::array_t<float>>(array);
+  require(array.ndim() == 2 && (single || py::isinstance<py::array_t<double>>(array)), "expected a pool");
+  return {array.data(),
+          single,
+          array.shape(0),
+          array.shape(1),
+          array.strides(0) / array.itemsize(),
+          array.strides(1) / array.itemsize()};
+}
+
+inline Vector whole_vector(const py::handle& given) {
+  const auto array = given.cast<Doubles>();
+  return as_vector(array, array.size());
+}
+
+inline double number(const py::handle& owner, const char* name) { return owner.attr(name).cast<double>(); }
+
+inline ExchangeParameters as_parameters(const py::object& given) {
+  return {number(given, "eps"), number(given, "kappa"), number(given, "alpha"), number(given, "M"),
+          given.attr("cap").cast<std::int64_t>()};
+}
+
+inline Epoch as_epoch(const py::object& given, const ExchangeParameters& exchange, double log_goal) {
+  const auto whole = [&](const char* name) { return given.attr(name).cast<Index>(); };
+  const TaskSettings tasks{exchange, static_cast<StartKind>(whole("start_kind")),
+                           given.attr("seed").cast<std::uint64_t>(), log_goal};
+  return {tasks,
+          whole("first_task"),
+          whole("least_tasks"),
+          number(given, "pause_work"),
+          number(given, "most_work"),
+          whole("threads")};
 }
 
 // For use without the GIL. Ctrl-C, or an error in `report`, comes out as an exception.
@@ -66,6 +96,7 @@ auto without_gil(const Function& function) {
   return function();
 }
 
+void bind_spaces(py::module_& module);
 void bind_probes(py::module_& module);
 
 }  // namespace phidesign::bindings

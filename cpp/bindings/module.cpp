@@ -17,17 +17,6 @@ py::list supported_instruction_sets() {
   return names;
 }
 
-PoolView as_pool(const py::array& array) {
-  const bool single = py::isinstance<py::array_t<float>>(array);
-  require(array.ndim() == 2 && (single || py::isinstance<py::array_t<double>>(array)), "expected a pool");
-  return {array.data(),
-          single,
-          array.shape(0),
-          array.shape(1),
-          array.strides(0) / array.itemsize(),
-          array.strides(1) / array.itemsize()};
-}
-
 py::tuple survey(const py::array& array, Index threads, const py::function& report) {
   const PoolView pool = as_pool(array);
   const Survey found = without_gil([&] { return survey_pool(pool, threads, polling(report)); });
@@ -123,14 +112,8 @@ py::tuple run_search(const py::object& candidates, const py::list& elites, const
   }
   std::vector<Indices> given;
   for (const py::handle start : starts) given.push_back(as_runs(start, shortlist));
-  const auto number = [&](const char* name) { return epoch.attr(name).cast<double>(); };
-  const auto whole = [&](const char* name) { return epoch.attr(name).cast<Index>(); };
-  const TaskSettings tasks{as_parameters(parameters), static_cast<StartKind>(whole("start_kind")),
-                           epoch.attr("seed").cast<std::uint64_t>(),
-                           log_goal + shortlist.criterion.log_relaxed()};
-  const Epoch settings{
-      tasks,           whole("first_task"), whole("least_tasks"), number("pause_work"), number("most_work"),
-      whole("threads")};
+  const Epoch settings =
+      as_epoch(epoch, as_parameters(parameters), log_goal + shortlist.criterion.log_relaxed());
   StopToken stop(seconds);
   const EpochOutcome outcome = without_gil(
       [&] { return search(shortlist, std::move(known), given, settings, stop, polling(report)); });
@@ -153,5 +136,6 @@ PYBIND11_MODULE(PHIDESIGN_MODULE, module) {
   module.def("all_scores", &bindings::score_all);
   module.def("exchange", &bindings::exchange);
   module.def("search", &bindings::run_search);
+  bindings::bind_spaces(module);
   bindings::bind_probes(module);
 }

@@ -58,6 +58,36 @@ class Core(Protocol):
         /,
     ) -> tuple[list[tuple[Integers, int]], int, float]: ...
 
+    def search_coordinates(
+        self,
+        landscape: object,
+        elites: Sequence[object],
+        starts: list[Floats],
+        epoch: object,
+        log_goal: float,
+        seconds: float,
+        report: Report,
+        /,
+    ) -> tuple[list[tuple[Floats, int]], int, float]: ...
+
+    def wander(
+        self, region: object, starts: Floats, moves: int, radius: float, extreme: float, seed: int, /
+    ) -> Floats: ...
+
+    def ceiling(
+        self,
+        shape: Integers,
+        coefficients: Floats,
+        normals: Floats,
+        limits: Floats,
+        reached: float,
+        tolerance: float,
+        most_work: float,
+        seconds: float,
+        report: Report,
+        /,
+    ) -> tuple[float, float, float]: ...
+
 
 def available() -> list[str]:
     """The instruction sets that are both built and safe to run here, slowest first."""

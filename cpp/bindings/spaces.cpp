@@ -1,0 +1,174 @@
+// The functions for regions and factorials. A design or a sample is an array with a row for each point.
+
+#include <memory>
+
+#include "bindings/arrays.hpp"
+#include "models/expansion.hpp"
+#include "pool/factorial.hpp"
+#include "proof/subdivision.hpp"
+#include "search/search.hpp"
+
+namespace phidesign::bindings {
+namespace {
+
+Indices places_below(const py::handle& array, Index end) {
+  Indices places = as_indices(array.cast<Longs>());
+  for (const Index place : places) require(place >= 0 && place < end, "a place is out of range");
+  return places;
+}
+
+std::unique_ptr<Region> as_region(const py::handle& given) {
+  std::vector<Axis> axes;
+  for (const py::handle axis : given.attr("axes")) {
+    const Vector levels = whole_vector(axis.attr("uneven"));
+    axes.push_back({number(axis, "low"),
+                    number(axis, "high"),
+                    number(axis, "step"),
+                    {levels.begin(), levels.end()},
+                    axis.attr("ordered").cast<bool>()});
+  }
+  std::vector<Blend> blends;
+  for (const py::handle blend : given.attr("blends")) {
+    blends.push_back({places_below(blend.attr("members"), length(axes)), number(blend, "total"),
+                      blend.attr("at_most").cast<Index>()});
+  }
+  Matrix normals = as_columns(given.attr("normals").cast<Doubles>()).transpose();
+  Vector limits = as_vector(given.attr("limits").cast<Doubles>(), normals.rows());
+  require(normals.cols() == length(axes), "the conditions do not fit the factors");
+  return std::make_unique<Region>(std::move(axes), std::move(blends), std::move(normals), std::move(limits));
+}
+
+Matrix as_points(const py::handle& array, const Region& region) {
+  Matrix points = as_columns(array.cast<Doubles>());
+  require(points.rows() == region.size() && points.allFinite(), "the points do not fit the region");
+  return points;
+}
+
+std::unique_ptr<Basis> as_expansion(const py::handle& given, const Region& region, double cap) {
+  std::vector<Atom> atoms;
+  for (const py::handle atom : given.attr("atoms")) {
+    const Atom& own =
+        atoms.emplace_back(Atom{atom.attr("factor").cast<Index>(), whole_vector(atom.attr("table")),
+                                atom.attr("by_level").cast<bool>()});
+    require(own.factor >= 0 && own.factor < region.size(), "an atom has no factor");
+    require(own.by_level ? own.table.size() == region.axis(own.factor).count()
+                         : own.table.size() == 0 || own.table.size() >= 4,
+            "a table has the wrong length");
+  }
+  const auto products = given.attr("products").cast<Longs>();
+  require(products.ndim() == 2 && products.size() > 0, "expected a matrix of products");
+  Indices places = places_below(products, length(atoms) + 1);
+  return std::make_unique<Expansion>(region, std::move(atoms), std::move(places), products.shape(1), cap);
+}
+
+// It reads the arrays in place, which `given` keeps alive.
+std::unique_ptr<Basis> as_factorial(const py::handle& given, const Region& region) {
+  const PoolView pool = as_pool(given.attr("array").cast<py::array>());
+  const py::object rows = given.attr("rows"), caps = given.attr("caps");
+  using Cells = py::array_t<std::int32_t, py::array::c_style>;
+  require(py::isinstance<Cells>(rows) && py::isinstance<py::array_t<double>>(caps),
+          "expected cells and caps");
+  const auto cells = py::reinterpret_borrow<Cells>(rows);
+  const auto most = py::reinterpret_borrow<py::array_t<double>>(caps);
+  require(most.ndim() == 1 && most.size() == pool.rows, "the caps do not fit the pool");
+  Indices columns = places_below(given.attr("columns"), pool.columns);
+  Vector scales = as_vector(given.attr("scales").cast<Doubles>(), length(columns));
+  std::vector<Indices> touched;
+  for (const py::handle own : given.attr("touched")) touched.push_back(places_below(own, length(columns)));
+  require(length(touched) == region.size(), "the factors do not fit the region");
+  return std::make_unique<Factorial>(
+      region, pool, Factorial::Cells{cells.data(), most.data(), most.strides(0) / most.itemsize()},
+      std::move(columns), std::move(scales), std::move(touched));
+}
+
+Allows as_allows(const py::object& function) {
+  if (function.is_none()) return {};
+  return [&function](const Matrix& points) {
+    const py::gil_scoped_acquire gil;
+    const auto answer = function(to_transposed_array(points)).cast<Longs>();
+    require(answer.size() == points.cols(), "expected an answer for each point");
+    return std::vector<bool>(answer.data(), answer.data() + answer.size());
+  };
+}
+
+py::tuple search_coordinates(const py::object& given, const py::list& elites, const py::list& starts,
+                             const py::object& epoch, double log_goal, double seconds,
+                             const py::function& report) {
+  const py::object terrain = given.attr("terrain"), source = terrain.attr("basis"),
+                   allows = terrain.attr("allows");
+  const auto region = as_region(terrain.attr("region"));
+  const auto basis = py::hasattr(source, "atoms") ? as_expansion(source, *region, number(terrain, "cap"))
+                                                  : as_factorial(source, *region);
+  const Matrix map = as_columns(given.attr("map").cast<Doubles>());
+  const Vector scales = whole_vector(given.attr("scales"));
+  const Landscape landscape{
+      {region.get(), basis.get(), as_indices(terrain.attr("marks").cast<Longs>()), as_allows(allows)},
+      map,
+      {number(given, "p"), scales, map.rows() - scales.size()},
+      as_columns(given.attr("base").cast<Doubles>()),
+      as_points(given.attr("sample"), *region),
+      given.attr("k").cast<Index>()};
+  require(map.cols() == basis->size() && scales.size() <= map.rows() && landscape.base.rows() == map.rows() &&
+              landscape.base.cols() == map.rows() && length(landscape.terrain.marks) == region->size() &&
+              landscape.sample.cols() > 0 && landscape.k > 0,
+          "the parts of the landscape do not fit one another");
+  const auto as_design = [&](const py::handle& array) {
+    Matrix points = as_points(array, *region);
+    require(points.cols() == landscape.k, "a design has the wrong size");
+    return points;
+  };
+  std::vector<Elite> known;
+  for (const py::handle elite : elites)
+    known.push_back(
+        {{{}, kInfinity, as_design(elite.attr("points"))}, elite.attr("style").cast<std::uint64_t>()});
+  std::vector<Matrix> first;
+  for (const py::handle start : starts) first.push_back(as_design(start));
+  const Epoch settings = as_epoch(epoch, {}, log_goal + landscape.criterion.log_relaxed());
+  StopToken stop(seconds);
+  const EpochOutcome outcome = without_gil(
+      [&] { return search(landscape, std::move(known), first, settings, stop, polling(report)); });
+  py::list found;
+  for (const Elite& elite : outcome.population.elites())
+    found.append(py::make_tuple(to_transposed_array(elite.design.points), elite.style));
+  return py::make_tuple(found, outcome.tasks, outcome.work);
+}
+
+Doubles wander(const py::object& given, const Doubles& starts, Index moves, double radius, double extreme,
+               std::uint64_t seed) {
+  const auto region = as_region(given);
+  Matrix points = as_points(starts, *region);
+  Random random(seed);
+  for (Index run = 0; run < points.cols(); ++run)
+    region->wander(points.col(run), moves, radius, extreme, random);
+  return to_transposed_array(points);
+}
+
+py::tuple ceiling(const Longs& shape, const Doubles& coefficients, const Doubles& normals,
+                  const Doubles& limits, double reached, double tolerance, double most_work, double seconds,
+                  const py::function& report) {
+  const Pieces pieces{as_indices(shape), as_columns(coefficients), as_columns(normals).transpose(),
+                      as_columns(limits)};
+  Index size = 1;
+  for (const Index along : pieces.shape) size *= std::max<Index>(along, 0);
+  require(size > 0 && size == pieces.coefficients.rows() && pieces.normals.cols() == length(pieces.shape) &&
+              pieces.limits.rows() == pieces.normals.rows() &&
+              pieces.limits.cols() == pieces.coefficients.cols() && pieces.coefficients.allFinite(),
+          "the parts of the pieces do not fit one another");
+  Ceiling found;
+  without_gil([&] {
+    StopToken stop(seconds);
+    run_workers(1, stop, polling(report),
+                [&] { found = subdivide(pieces, reached, tolerance, most_work, stop); });
+  });
+  return py::make_tuple(found.proven, found.reached, found.work);
+}
+
+}  // namespace
+
+void bind_spaces(py::module_& module) {
+  module.def("search_coordinates", &search_coordinates);
+  module.def("wander", &wander);
+  module.def("ceiling", &ceiling);
+}
+
+}  // namespace phidesign::bindings
