@@ -18,7 +18,7 @@ from .types import Integers
 NAMED_CRITERIA = {"D": 0.0, "A": 1.0, "E": math.inf}
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
     if isinstance(value, Decimal) and value.is_nan():
         return False
     return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
@@ -31,7 +31,7 @@ def power(value: Any, name: str, letters: str = "DAE") -> float:
         if value.upper() not in NAMED_CRITERIA:
             raise InputError(f"{cure}; got {value!r}.")
         return NAMED_CRITERIA[value.upper()]
-    if not _is_number(value):
+    if not is_number(value):
         raise InputTypeError(f"{cure}; got {value!r}.")
     if not value >= 0:
         raise InputError(f"{cure}; got {value}.")
@@ -85,7 +85,7 @@ def some_of(items: Sequence[Any], most: int = 12, room: int = 200) -> str:
 
 
 def count(value: Any, name: str, least: int = 1) -> int:
-    if not _is_number(value):
+    if not is_number(value):
         raise InputTypeError(f"{name} must be a whole number, {least} or more; got {value!r:.60}.")
     if not least <= value < math.inf or value != int(value):
         raise InputError(f"{name} must be a whole number, {least} or more; got {value}.")
@@ -105,7 +105,7 @@ def sizes(ks: Any) -> list[int]:
 
 
 def not_negative(value: Any, name: str) -> float:
-    if not _is_number(value):
+    if not is_number(value):
         raise InputTypeError(f"{name} must be a finite number, 0 or more; got {value!r:.60}.")
     if not 0 <= value < math.inf:
         raise InputError(f"{name} must be a finite number, 0 or more; got {value}.")
@@ -114,7 +114,7 @@ def not_negative(value: Any, name: str) -> float:
 
 def positive(value: Any, name: str, below: float = math.inf) -> float:
     wanted = "a finite number above 0" if below == math.inf else f"a number above 0 and below {below:g}"
-    if not _is_number(value):
+    if not is_number(value):
         raise InputTypeError(f"{name} must be {wanted}; got {value!r}.")
     if not 0 < value < below:
         raise InputError(f"{name} must be {wanted}; got {value}.")
@@ -272,3 +272,13 @@ def refuse_not_finite(
             f"{repr(column_names[column]) if column_names else column} (counting from 0). Fill it in, or "
             "leave that row out."
         )
+
+
+class _ByCandidates:
+    """The default of `replicates`: not from a list, and freely in a space."""
+
+    def __repr__(self) -> str:
+        return "<False for a list, True for a Space>"
+
+
+BY_CANDIDATES: Any = _ByCandidates()

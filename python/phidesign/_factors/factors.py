@@ -28,7 +28,7 @@ class Factor:
         if table.typed_as_numbers(name):
             return cls(name)
         present, declared = _labels(table, name), table.declared_levels(name)
-        if declared is None and all(map(_is_number, present)):
+        if declared is None and all(map(is_number, present)):
             return cls(name)
         if declared is None:
             _refuse_typo(table, name)
@@ -84,7 +84,7 @@ class Factor:
         values = table.values(self.name)
         if values.dtype.kind not in "biuf":
             labels: Any = _labels(table, self.name)
-            known = np.array([float(label) if _is_number(label) else np.nan for label in labels])
+            known = np.array([float(label) if is_number(label) else np.nan for label in labels])
             values = known[table.distinct(self.name)[1]]
         settings = values.astype(np.float64, copy=False)
         for place in np.flatnonzero(~np.isfinite(settings))[:1]:
@@ -126,7 +126,7 @@ def snapped(settings: Floats, levels: Floats) -> Floats:
     return settings
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real | Decimal | np.bool_) and not isinstance(value, np.timedelta64)
 
 
@@ -165,7 +165,7 @@ def _cell(table: Table, name: str, label: int) -> str:
 def _refuse_typo(table: Table, name: str) -> None:
     """One slip makes a whole column text when a file is read."""
     present, places = table.distinct(name)
-    numeric = np.array([_is_number(level) or bool(NUMBER.fullmatch(str(level))) for level in present])[places]
+    numeric = np.array([is_number(level) or bool(NUMBER.fullmatch(str(level))) for level in present])[places]
     if 0.5 <= numeric.mean() < 1:
         place = int(np.argmin(numeric))
         raise InputError(

@@ -48,9 +48,9 @@ def lattice(bounds: Mapping[Any, tuple[float, float]], steps: int) -> Floats:
     return np.asarray((amounts + lows) / steps)
 
 
-def read_bounds(names: Any) -> dict[Any, tuple[float, float]]:
+def read_bounds(names: Any, total: float = 1, argument: str = "names") -> dict[Any, tuple[float, float]]:
     if isinstance(names, str) or not isinstance(names, Iterable):
-        raise InputTypeError(f"names must be a list of the components' names; got {names!r:.60}.")
+        raise InputTypeError(f"{argument} must be a list of the components' names; got {names!r:.60}.")
     given: Any = names
     if is_frame(given):
         pairs = _bounds_in_frame(given)
@@ -60,8 +60,8 @@ def read_bounds(names: Any) -> dict[Any, tuple[float, float]]:
         pairs = list(map(_pair, sorted(given, key=str) if isinstance(given, set | frozenset) else given))
     columns = [name for name, _ in pairs]
     if len(columns) < 2 or len(set(map(repr, columns))) < len(columns):
-        raise InputError(f"names must have two or more components, all different; got {columns!r:.60}.")
-    return {name: _bound(name, given) for name, given in pairs}
+        raise InputError(f"{argument} must have two or more components, all different; got {columns!r:.60}.")
+    return {name: _bound(name, given, total) for name, given in pairs}
 
 
 def _bounds_in_frame(frame: Any) -> list[tuple[Any, Any]]:
@@ -91,18 +91,18 @@ def _pair(item: Any) -> tuple[Any, Any]:
     return item, None
 
 
-def _bound(name: Any, given: Any) -> tuple[float, float]:
+def _bound(name: Any, given: Any, total: float) -> tuple[float, float]:
     try:
         low, high = (None, None) if given is None else given
         # In single precision 0.2 is not the 0.2 that was typed.
         low, high = (str(end) if isinstance(end, np.floating) else end for end in (low, high))
-        low, high = float(0 if low is None else low), float(1 if high is None else high)
+        low, high = float(0 if low is None else low), float(total if high is None else high)
     except (TypeError, ValueError):
         low = high = math.nan
-    if not 0 <= low <= high <= 1:
+    if not 0 <= low <= high <= total:
         raise InputError(
-            f"The bounds of {name!r} must be (low, high) with 0 ≤ low ≤ high ≤ 1, or None; got "
-            f"{given!r:.60}. Write 20% as 0.2."
+            f"The bounds of {name!r} must be (low, high) with 0 ≤ low ≤ high ≤ {total:g}, or None; got "
+            f"{given!r:.60}. Write 20% as {total / 5:g}."
         )
     return low, high
 
