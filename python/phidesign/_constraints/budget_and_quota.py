@@ -1,6 +1,6 @@
 """The constraints that users state. They are checked when a call reads them, beside its candidates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +12,12 @@ class Budget:
     """The runs may cost `limit` at most, in all.
 
     Attributes:
-        costs: The cost of one run of each candidate, 0 or more; or the name of the column that holds them.
+        costs: The cost of one run of each candidate, 0 or more; the name of the column that holds them;
+            or a function that works them out from the table of candidates.
         limit: Runs in `include` count toward it, and those in `existing` do not.
     """
 
-    costs: ArrayLike | str
+    costs: ArrayLike | str | Callable[[Any], ArrayLike]
     limit: float
 
 
@@ -25,11 +26,12 @@ class Quota:
     """Each group of candidates gets at least, or at most, so many runs.
 
     Attributes:
-        groups: A label for each candidate; or the name of the column that holds them.
+        groups: A label for each candidate; the name of the column that holds them; or a function that
+            works them out from the table of candidates.
         at_least, at_most: One whole number for every group, or a mapping from labels to whole numbers that
             leaves the other groups free. Runs in `include` count, and those in `existing` do not.
     """
 
-    groups: ArrayLike | str
+    groups: ArrayLike | str | Callable[[Any], ArrayLike]
     at_least: int | Mapping[Any, int] | None = None
     at_most: int | Mapping[Any, int] | None = None

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base.types import Floats, Mask
 from . import tuning
 
 FAILURE = (
@@ -24,7 +24,8 @@ FAILURE = (
 class Program(NamedTuple):
     """A linear or an integer program.
 
-    Minimise costs · x for least ≤ matrix @ x ≤ most and lower ≤ x ≤ upper. The matrix is sparse.
+    Minimise costs · x for least ≤ matrix @ x ≤ most and lower ≤ x ≤ upper. The matrix is sparse. `whole`
+    says which entries of x are whole numbers, or that all or none are.
     """
 
     costs: Floats
@@ -33,7 +34,7 @@ class Program(NamedTuple):
     most: Floats
     lower: Floats
     upper: Floats
-    whole: bool = False
+    whole: bool | Mask = False
 
 
 class Verdict(Enum):
@@ -79,8 +80,11 @@ def _model(program: Program, highspy: Any) -> Any:
     model.row_lower_, model.row_upper_ = program.least, program.most
     entries = model.a_matrix_
     entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
-    if program.whole:
-        model.integrality_ = [highspy.HighsVarType.kInteger] * matrix.shape[1]
+    if np.any(program.whole):
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        model.integrality_ = [
+            kinds[whole] for whole in np.broadcast_to(program.whole, matrix.shape[1]).tolist()
+        ]
     return model
 
 

@@ -15,3 +15,11 @@ WAKE_SECONDS = 0.05
 SLACK_REACH = 10.0
 # More rows than this come from quotas with many groups, and are nearly all zeros.
 MOST_DENSE_ROWS = 60
+
+# HiGHS's options in the search for one point of a space. Any point that is fairly deep will do.
+INNER_POINT_OPTIONS = {
+    "time_limit": 10.0,
+    "mip_abs_gap": 1.0,
+    "mip_feasibility_tolerance": 1e-10,
+    "primal_feasibility_tolerance": 1e-10,
+}

@@ -1,0 +1,62 @@
+"""A region as polytopes, each the image of part of a unit box. Bounds and averages are worked out on
+those."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations, product
+
+import numpy as np
+
+from .._base.types import Floats, Integers
+from .listing import combinations_in
+from .region import ROUNDING, Region
+
+
+@dataclass(frozen=True)
+class Face:
+    """Parallel polytopes: origin + z @ edges, for z in the unit box with normals @ z ≤ that origin's
+    limits."""
+
+    origins: Floats
+    edges: Floats
+    normals: Floats
+    limits: Floats
+
+
+def faces(region: Region, listed: Integers, free: Integers, most: float) -> list[Face] | None:
+    """A polytope for each setting of the `listed` factors, and for each choice of a mixture's components.
+
+    The `free` factors are taken as continuous, and a mixture is all free or not at all. The others are left
+    at their low ends, and share no condition with these. None if there are more than `most` polytopes.
+    """
+    blends = [blend for blend in region.blends if blend.members[0] in free]
+    choices = []
+    for members, _, at_most in blends:
+        needed, optional = members[region.lows[members] > 0], members[region.lows[members] == 0]
+        most /= math.comb(len(optional), at_most - len(needed))
+        if most < 1:
+            return None
+        choices.append([[*needed, *own] for own in combinations(optional, at_most - len(needed))])
+    if (settings := combinations_in(region, listed, most)) is None:
+        return None
+    read = region.normals[:, np.concatenate([listed, free])].any(axis=1)
+    stated = np.array([own.limit for own in region.conditions])[read] + region.noise[read]
+    identity, found = np.eye(len(region.axes)), []
+    mixed = [member for blend in blends for member in blend.members]
+    for choice in product(*choices):
+        origins, edges = (
+            np.tile(region.lows, (len(settings), 1)),
+            [*np.diag(region.widths)[np.setdiff1d(free, mixed)]],
+        )
+        origins[:, listed] = settings
+        normals, limits = [*region.normals[read]], [*stated]
+        for (members, total, _), present in zip(blends, choice, strict=True):
+            # The widest component makes up the total, and its own bounds become conditions.
+            last = max(present, key=lambda member: region.widths[member])
+            origins[:, last] += total - region.lows[members].sum()
+            edges += [region.widths[own] * (identity[own] - identity[last]) for own in present if own != last]
+            normals += [identity[last], -identity[last]]
+            limits += [region.highs[last] + ROUNDING * total, ROUNDING * total - region.lows[last]]
+        spans, rows = (np.array(own).reshape(-1, len(identity)) for own in (edges, normals))
+        found.append(Face(origins, spans, rows @ spans.T, np.array(limits) - origins @ rows.T))
+    return found
