@@ -10,12 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base import checks
 from .._base.errors import InputError, abridged
 from .._base.filters import filtered
 from .._base.machine import figure, require_memory
 from .._base.types import Floats, Integers
 from .._factors.factors import Factor
+from .._factors.region import Region
 from . import tuning
+from .expansion import Atoms, Expansion, Support, either, times
+from .monomials import monomials
 from .parsing import MOST_EXPANDED, ParsedFormula, explained, require_few_terms
 
 # So many candidates are coded alone, besides those at the ends of each range.
@@ -63,6 +67,43 @@ class Formula:
                 rows[first : first + step] = self._matrix(self._spec, settings[first : first + step])
             report()
         return rows
+
+    def expansion(self, region: Region, settings_at: Callable[[Floats], Floats]) -> Expansion | None:
+        """None unless each expression is a polynomial, or reads only one factor."""
+        atoms, places = Atoms(region), {axis.name: place for place, axis in enumerate(region.axes)}
+        settings = {
+            name: atoms.setting(places[name])
+            for name in self._parsed.columns
+            if region.axes[places[name]].ordered
+        }
+        supports: dict[str, Support] = {}
+        for key, expression in self._parsed.expressions.items():
+            read = {places[name] for name in expression.columns.values()}
+            support = monomials(expression, settings)
+            if support is None and len(read) == 1:
+                points = np.tile(region.lows, (len(nodes := atoms.nodes(place := read.pop())), 1))
+                points[:, place] = nodes
+                support = self._tabulated(atoms, key, place, settings_at(points))
+            if support is None:
+                return None
+            supports[key] = support
+        terms = (
+            times(*(supports[own.expr] for own in term.factors if own.expr in supports))
+            for term in self._parsed.terms
+        )
+        return atoms.fitted(terms, lambda points: self.rows(settings_at(points), "the Space", lambda: None))
+
+    def _tabulated(self, atoms: Atoms, key: str, place: int, settings: Floats) -> Support | None:
+        with self._explained("the Space"):
+            entries = _entries(self._parsed.expressions[key].values(self._columns(settings, [place])))
+        if entries.dtype == object:
+            labels, groups = checks.distinct(entries[:, 0], "A category's levels")
+            if len(labels) == atoms.axes[place].count:
+                return either(atoms.contrasts(place))
+            if len(labels) > tuning.TABLE_NODES // 4:
+                return None
+            entries = (groups[:, None] == np.arange(1, len(labels))).astype(np.float64)
+        return either(atoms.tabulated(place, key, entries)) if np.isfinite(entries).all() else None
 
     def _fit(self, settings: Floats) -> tuple[dict[str, tuple[int, bool]], list[Floats]]:
         """Each expression's columns or levels, and whether it is a category; and rows with every level."""

@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from itertools import combinations, product
 
 import numpy as np
-import scipy.linalg
 
 from .._base.machine import figure, require_memory
 from .._base.types import Floats
 from .._factors.factors import Factor
+from .._factors.region import Region
 from . import tuning
+from .expansion import Atoms, Expansion, either, helmert, times
 
 NAMES = ("linear", "interactions", "quadratic")
 
@@ -44,7 +45,7 @@ class Polynomial:
         for members in mixtures:
             self._centres[members], self._scales[members] = 0, np.median(settings[:, members].sum(axis=1))
         self._contrasts = [
-            None if factor.levels is None else _helmert(len(factor.levels)) for factor in factors
+            None if factor.levels is None else helmert(len(factor.levels)) for factor in factors
         ]
         modelled = [place for place in range(len(factors)) if place not in idle]
         shares = {place for members in mixtures for place in members}
@@ -83,6 +84,16 @@ class Polynomial:
             rows[first : first + step] = self._columns(settings[first : first + step]).T
             report()
         return rows
+
+    def expansion(self, region: Region, settings_at: Callable[[Floats], Floats]) -> Expansion | None:
+        """On the region from whose ends it was made."""
+        atoms = Atoms(region)
+        coded = [atoms.coded(place) for place in range(len(self._factors))]
+        products = [own for effect in self._effects for own in product(*(coded[place] for place in effect))]
+        if not self._mixtures and len(products) == len(self.terms):
+            return atoms.expansion(products)
+        supports = [times(*(either(coded[place]) for place in effect)) for effect in self._effects]
+        return atoms.fitted(supports, lambda points: self._columns(settings_at(points)).T)
 
     def _columns(self, settings: Floats) -> Floats:
         """A row for each term, so that each product runs along memory."""
@@ -134,11 +145,6 @@ class Polynomial:
                 spellings = [":".join(names), ":".join(names[::-1])]
             aliases |= {spelling: list(range(first, len(terms))) for spelling in spellings if spelling}
         return tuple(terms), aliases
-
-
-def _helmert(levels: int) -> Floats:
-    """Helmert's contrasts, each of mean square 1. Row j sets level j + 1 against those before it."""
-    return np.asarray(-math.sqrt(levels) * scipy.linalg.helmert(levels))
 
 
 def _effects(

@@ -5,3 +5,14 @@
 POLYNOMIAL_BLOCK_ENTRIES, LEAST_BLOCK_ROWS = 100_000, 1000
 # A formula has larger blocks, since each call into formulaic has a price of its own.
 FORMULA_BLOCK_ENTRIES = 4_000_000
+
+# A function of a continuous factor is tabulated at so many settings, of which a search tries so many at
+# least.
+TABLE_NODES, TABLED_MARKS = 2049, 7
+# A model with more elements than this has no expansion.
+MOST_ELEMENTS = 3000
+
+
+def fitting_points(elements: int) -> int:
+    """Enough that each combination of a few categories' levels is likely to be among them."""
+    return 200 + min(12 * elements, 2000 + 3 * elements)
