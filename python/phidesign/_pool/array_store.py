@@ -24,28 +24,28 @@ class ArrayStore:
     """A pool's rows in one array, with the passes over them."""
 
     def __init__(self, array: NDArray[Any]) -> None:
-        self._array = array
+        self.array = array
         self.shape: tuple[int, ...] = array.shape
 
     def survey(self, call: Call) -> tuple[Floats, Floats]:
         """Each column's largest magnitude, and UᵀU."""
-        return native.core.survey(self._array, call.threads, call.report)
+        return native.core.survey(self.array, call.threads, call.report)
 
     def still_gives(self, gram: Floats, call: Call) -> bool:
         return np.array_equal(self.survey(call)[1], gram, equal_nan=True)
 
     def first_not_finite(self) -> tuple[int, int, float] | None:
-        return checks.first_not_finite(self._array)
+        return checks.first_not_finite(self.array)
 
     def rows(self, indices: Integers) -> NDArray[Any]:
-        return np.asarray(self._array[indices])
+        return np.asarray(self.array[indices])
 
     def best(self, factor: Floats, count: int, call: Call, seed: int, least: int | None = None) -> Leaders:
         """The best `count`. Given `least`, a store may stop anywhere after so many."""
-        return Leaders(*native.core.best_scores(self._array, factor, count, seed, call.threads, call.report))
+        return Leaders(*native.core.best_scores(self.array, factor, count, seed, call.threads, call.report))
 
     def scores(self, factor: Floats, call: Call) -> Floats:
-        return native.core.all_scores(self._array, factor, call.threads, call.report)
+        return native.core.all_scores(self.array, factor, call.threads, call.report)
 
     def factor(self, call: Call) -> Floats:
         """By QR, on blocks that depend on the shape alone, so that threads do not change the result."""
@@ -53,10 +53,10 @@ class ArrayStore:
         step, factor = tuning.qr_block_rows(width), np.zeros((0, width))
 
         def block_factor(first: int) -> Floats:
-            return np.asarray(np.linalg.qr(self._array[first : first + step].astype(np.float64), mode="r"))
+            return np.asarray(np.linalg.qr(self.array[first : first + step].astype(np.float64), mode="r"))
 
         if size <= step:
-            return triangular_factor(self._array.astype(np.float64))
+            return triangular_factor(self.array.astype(np.float64))
         stride = tuning.QR_BLOCKS * step
         with ThreadPoolExecutor(min(call.threads, tuning.QR_BLOCKS)) as workers:
             for start in range(0, size, stride):
@@ -71,7 +71,7 @@ class ArrayStore:
         # A value is in some interval if more of them start before it than end before it.
         starts, ends = np.sort(rows - slack, axis=0).T, np.sort(rows + slack, axis=0).T
         for first in range(0, self.shape[0], step):
-            block = self._array[first : first + step]
+            block = self.array[first : first + step]
             places = np.arange(len(block))
             for column, (low, high) in enumerate(zip(starts, ends, strict=True)):
                 values = block[places, column]

@@ -21,3 +21,13 @@ def qr_block_rows(width: int) -> int:
 def pass_cost(size: int, width: int) -> float:
     """In nominal seconds."""
     return 3e-4 + size * width * (1.2e-9 + 3e-11 * width)
+
+
+# A pool is read as a factorial only if no factor has more levels than this, and its cells that have rows have
+# no more than this on average.
+MOST_LEVELS, MOST_ROWS_A_CELL = 256, 4
+
+
+def most_cells(size: int) -> int:
+    """With more, few of a row's neighbours would be in the pool."""
+    return min(64 * size, max(2 * size, 2**24), 2**31 - 1)
