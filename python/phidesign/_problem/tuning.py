@@ -15,3 +15,48 @@ def anchor_sample(width: int) -> int:
 def spanning_batch(width: int) -> int:
     """How many are brought in at a time for the directions that they do not."""
     return max(200, 10 * width)
+
+
+# Spaces
+
+# A finite space is listed if it has no more points than this, and its rows no more entries. A named model on
+# a box needs no list for its bound, and is listed only if it is no larger than a lattice.
+LISTED_POINTS, LISTED_ENTRIES = 250_000, 20_000_000
+# A keyword that needs the list may have so many points, if the memory allows.
+NEEDED_POINTS = 5_000_000
+# A factor with so few levels has all of them in a lattice, which has at most so many points.
+FEW_LEVELS, LARGEST_LATTICE = 5, 2500
+# The points at which a design's prediction variance is given, and over which I is averaged where no rule is
+# exact.
+SHOWN_POINTS, AVERAGED_POINTS = 2000, 60_000
+# An exact average takes at most so many points, or polytopes, or this degree.
+MOST_AVERAGED, MOST_POLYTOPES, HIGHEST_CUBATURE = 300_000, 1500, 5
+# A formula learns its centres and knots from so many even settings. Most counts of levels divide it.
+REFERENCE_POINTS = 2520
+# Their roots step through the box.
+PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
+# The numbers of points in the first stages of a random walk, which are so many times as long as the last.
+# Under a function, a stage is so many short steps, each checked.
+CHAINS, FIRST_CHAINS_LONGER, CHECKED_STEPS = (16, 128), 8, 40
+# The points among which one that the functions allow is sought.
+SOUGHT_AMONG = 20_000
+# The halvings by which a function's boundary is found.
+BISECTIONS = 7
+
+
+def outline_points(width: int, factors: int) -> int:
+    """Enough for a model of so many terms to have full rank, and for swaps to have a choice."""
+    return 3 * width + min(40 * factors**2, 600)
+
+
+def most_draws(count: int, factors: int) -> int:
+    return max(min(200 * count, 4_000_000 // factors), 8 * count)
+
+
+def mixing_moves(factors: int) -> int:
+    return 8 * factors + 10
+
+
+def settling_moves(factors: int) -> int:
+    """After so many, nearly every factor has been moved."""
+    return 5 * factors + 3

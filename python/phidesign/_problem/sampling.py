@@ -1,0 +1,164 @@
+"""Points that stand for a region. They are the same in every call."""
+
+import math
+from typing import NoReturn
+
+import numpy as np
+
+from .._base import native
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.types import Floats, Integers
+from .._constraints.inner_point import inner_point
+from .._factors.region import Region, rule_name
+from .._factors.settling import settled
+from . import tuning
+
+
+def wandered(region: Region, starts: Floats, moves: int, radius: float, extreme: float, seed: int) -> Floats:
+    """After so many random moves, as `Region::wander` makes them. A point that a function forbids goes
+    back."""
+    moved = native.core.wander(region, starts, moves, radius, extreme, seed)
+    return np.where(region.allows(moved)[:, None], moved, starts) if region.functions else moved
+
+
+def spread(region: Region, count: int, call: Call) -> Floats:
+    """So many points, spread evenly over the region. There are none if none can be found."""
+    kept, tried = np.zeros((0, len(region.axes))), 0
+    while not region.blends and tried < tuning.most_draws(count, len(region.axes)):
+        drawn = _in_box(region, tried, max(count, min(tried, 100_000)))
+        kept, tried = np.vstack([kept, drawn[region.contains(drawn)]]), tried + len(drawn)
+        if len(kept) >= count:
+            return kept[:count]
+        call.report()
+    if not len(kept):
+        kept = _any_points(region, call)
+    if not len(kept):
+        return kept
+    # Too little of the box is left to hit by chance. So the points walk, and multiply as they spread.
+    moves = tuning.mixing_moves(len(region.axes))
+    steps = tuning.CHECKED_STEPS if region.functions else 1
+    for stage, size in enumerate((*(min(own, count) for own in tuning.CHAINS), count)):
+        kept = np.resize(kept, (size, len(region.axes)))
+        for step in range(steps):
+            own = moves * (tuning.FIRST_CHAINS_LONGER if size < count else 1)
+            kept = wandered(
+                region, kept, 1 + step % 2 if region.functions else own, 1, 0, stage * steps + step
+            )
+            call.report()
+    return kept
+
+
+def outline(region: Region, inside: Floats, marks: Integers, count: int) -> Floats:
+    """Different points where good designs tend to be: corners, the middles of edges and faces, and some
+    `inside`.
+
+    Up to `count` are drawn at random, besides a whole lattice of the `marks` if that is small.
+    """
+    size = len(region.axes)
+    extremes = np.resize(inside, (count, size))
+    steps = tuning.CHECKED_STEPS // 4 if region.functions else 1
+    for step in range(steps):
+        extremes = wandered(region, extremes, 1 + tuning.settling_moves(size) // steps, 1, 1, step)
+    parts = [extremes, inside[: count // 2]]
+    levels = [
+        np.unique(axis.nearest(np.linspace(axis.low, axis.high, own)))
+        if axis.continuous or (axis.ordered and axis.count > tuning.FEW_LEVELS)
+        else axis.levels(np.arange(axis.count))
+        for axis, own in zip(region.axes, marks.tolist(), strict=True)
+    ]
+    if not region.blends and math.prod(map(len, levels)) <= tuning.LARGEST_LATTICE:
+        lattice = np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, size)
+        parts = [lattice[region.contains(lattice)], *(parts[1:] if region.is_box else parts)]
+    return distinct(np.vstack(parts), region)
+
+
+def distinct(points: Floats, region: Region, kept: int = 0, digits: int = 11) -> Floats:
+    """Without those, after the first `kept`, that repeat an earlier one to so many digits of each range."""
+    coded = (points - region.lows) / np.where(region.widths > 0, region.widths, 1)
+    coded = np.where(region.continuous, np.round(coded, digits), np.round(coded, 11)) + 0.0
+    keys = np.ascontiguousarray(coded).view(f"V{8 * len(region.axes)}").ravel()
+    return points[np.union1d(np.arange(kept), np.unique(keys, return_index=True)[1])]
+
+
+def clouds(region: Region, points: Floats, size: int, radius: float, seed: int) -> Floats:
+    """For each point in turn: itself, and others within about this share of the ranges, `size` in all."""
+    around = np.repeat(points, size, axis=0).reshape(len(points), size, -1)
+    # Some are one move away, and so stay on the faces that the point is on. Others are two or three.
+    for first in (1, 1 + size // 2, 1 + 3 * size // 4):
+        starts = around[:, first:].reshape(-1, points.shape[1])
+        moved = native.core.wander(region, starts, 1, radius, 0.7 * (radius >= 1), 3 * seed + first)
+        around[:, first:] = moved.reshape(len(points), size - first, -1)
+    found = around.reshape(-1, points.shape[1])
+    return _pulled_in(region, found, size, seed) if region.functions else found
+
+
+def _pulled_in(region: Region, found: Floats, size: int, seed: int) -> Floats:
+    """A point that a function forbids goes back to the boundary, on the line to an allowed one of its
+    cloud."""
+    allowed = region.allows(found)
+    lost = np.flatnonzero(~allowed)
+    first = lost // size * size
+    other = first + np.random.default_rng(seed).integers(size, size=len(lost))
+    inside = found[np.where(allowed[other], other, first)]
+    alike = (found[lost] == inside)[:, ~region.continuous].all(axis=1)
+    for members, _, at_most in region.blends:
+        alike &= np.count_nonzero(found[lost][:, members] + inside[:, members], axis=1) <= at_most
+    outside = np.where(alike[:, None], found[lost], inside)
+    for _ in range(tuning.BISECTIONS if alike.any() else 0):
+        middle = inside / 2 + outside / 2
+        kept = region.allows(middle)[:, None]
+        inside, outside = np.where(kept, middle, inside), np.where(kept, outside, middle)
+    found[lost] = inside
+    return found
+
+
+def refuse_empty(region: Region, call: Call) -> NoReturn:
+    """Names conditions that conflict, none of which could be left out."""
+    linear = not len(_any_points(region.linear, call))
+    rules = region.linear.rules if linear else region.rules
+    for rule in list(rules):
+        rest = [own for own in rules if own != rule]
+        if not len(_any_points(region.under(rest), call) if linear else spread(region.under(rest), 16, call)):
+            rules = rest
+    found = "No run" if linear else "No run was found that"
+    within = "the factors' settings" + " and the mixture's bounds" * bool(region.blends)
+    together = " together" * (len(rules) > 1)
+    raise InputError(
+        f"The space is empty. {found} meets {' and '.join(map(rule_name, rules)) or 'at_most'}{together}, "
+        f"within {within}. Loosen {'one' if together else 'that'}, or widen the factors."
+        + " If the allowed runs are just rare, narrow the factors to where they are."
+        * (not linear)
+    )
+
+
+def _in_box(region: Region, first: int, count: int) -> Floats:
+    """Part of a Kronecker sequence, which fills a box more evenly than chance. In many dimensions it does
+    not."""
+    size = len(region.axes)
+    if size > len(tuning.PRIMES):
+        shares = np.random.default_rng(first).random((size, count))
+    else:
+        shares = np.asarray(
+            (0.5 + np.outer(np.sqrt(tuning.PRIMES[:size]), np.arange(first, first + count))) % 1
+        )
+    return np.column_stack([axis.at(own) for axis, own in zip(region.axes, shares, strict=True)])
+
+
+def _any_points(region: Region, call: Call) -> Floats:
+    if region.functions:
+        wider = spread(region.linear, tuning.SOUGHT_AMONG, call)
+        wider = np.vstack(
+            [wider, wandered(region.linear, wider, tuning.settling_moves(wider.shape[1]), 1, 1, 0)]
+        )
+        return wider[region.allows(wider)]
+    # The point at which every component has the same share of its range is often allowed.
+    shares = np.full(len(region.axes), 0.5)
+    for members, total, _ in region.blends:
+        shares[members] = (total - region.lows[members].sum()) / region.widths[members].sum()
+    middle = np.column_stack([axis.at(own) for axis, own in zip(region.axes, shares[:, None], strict=True)])
+    if region.meets(middle).all():
+        return middle
+    found = inner_point(region, call)
+    found = middle[:0] if found is None else settled(region, found)
+    return found[region.meets(found)]
