@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError, abridged
 from .._base.kinds import is_dask_array, is_frame
 from .._base.types import Floats, Integers
 from .._constraints.budget_and_quota import Budget, Quota
@@ -57,7 +57,7 @@ class Candidates:
         self.table: Table | None = None
         self.factors: tuple[Factor, ...] | None = None
         self.roles: Roles | None = None
-        model, self.keep = _checked_model(model), checks.column_names(keep, "keep")
+        model, self.keep = checked_model(model), checks.column_names(keep, "keep")
         existing = [] if existing is None else existing
         if model is None and not self.keep and not is_frame(source):
             self.pool = Pool(source, call)
@@ -97,7 +97,7 @@ class Candidates:
         empty = [name for name in names if model and name in implied and is_empty(table, name)]
         names = [name for name in names if name not in empty]
         self.factors = tuple(Factor.of(table, name) if model else _as_written(table, name) for name in names)
-        if not _is_empty(existing := checks.in_memory(existing, "existing")):
+        if not is_empty_list(existing := checks.in_memory(existing, "existing")):
             earlier = self.table_of(existing, "existing")
             self.factors = tuple(factor.widened(earlier) for factor in self.factors)
         self._settings = settings_of(self.factors, table)
@@ -150,6 +150,11 @@ class Candidates:
         return () if self._coder is None else self._coder.components
 
     @property
+    def mixtures(self) -> list[list[int]]:
+        """The same, for every mixture, whatever the model."""
+        return self.roles.mixtures if self.roles else []
+
+    @property
     def advice(self) -> str:
         """For a model with too many terms: a sentence on the largest category, if it is large."""
         largest = max(self.factors or (), key=lambda factor: len(factor.levels or ()), default=Factor(""))
@@ -160,7 +165,14 @@ class Candidates:
             f"If it only names the rows, {keep_cure([largest.name], self.keep)}."
         )
 
-    def column(self, name: str, user: str) -> Any:
+    def sum_factor(self) -> tuple[Floats, int]:
+        """A triangular R and a count, for which RᵀR / count is the mean of u uᵀ over the candidates."""
+        return self.pool.factor, self.pool.size
+
+    def column(self, name: Any, user: str) -> Any:
+        """By its name, or as a function of the table gives it."""
+        if callable(name):
+            return self._computed(name, self._source, user)
         if self.table is None:
             raise InputError(
                 f"The candidates have no column {name!r}, which {user} names. Pass a data frame, or an array "
@@ -168,6 +180,19 @@ class Candidates:
             )
         self.table.require(name, user)
         return self.table.values(name)
+
+    @staticmethod
+    def _computed(function: Any, table: Any, user: str) -> Any:
+        try:
+            return function(table)
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"The function of {user} raised {type(error).__name__}: "
+                f"{abridged(str(error), 200).rstrip('.')}. It must take the whole table of candidates, and "
+                "give a value for each row."
+            ) from error
 
     def settings(self, indices: Integers) -> Floats:
         """A column for each factor."""
@@ -183,7 +208,7 @@ class Candidates:
     def settings_of(self, runs: Any, name: str) -> Floats:
         """Of runs that are laid out like the candidates."""
         width = self.pool.width if self.factors is None else len(self.factors)
-        if _is_empty(runs := checks.in_memory(runs, name)):
+        if is_empty_list(runs := checks.in_memory(runs, name)):
             return np.zeros((0, width))
         if self.factors is not None:
             settings = settings_of(self.factors, self.table_of(runs, name))
@@ -215,11 +240,11 @@ class Candidates:
         return self.pool.store if self.factors is None else ArrayStore(self._settings)
 
 
-def _is_empty(runs: Any) -> bool:
+def is_empty_list(runs: Any) -> bool:
     return hasattr(runs, "__len__") and getattr(runs, "ndim", None) != 0 and not len(runs)
 
 
-def _checked_model(model: Any) -> str | None:
+def checked_model(model: Any) -> str | None:
     if model is not None and not (isinstance(model, str) and model.strip()):
         kind = InputError if isinstance(model, str) else InputTypeError
         raise kind(f"model must be None, {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}.")

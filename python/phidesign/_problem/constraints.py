@@ -71,10 +71,13 @@ def read_limits(constraints: tuple[Budget | Quota, ...], candidates: Candidates)
 
 
 def _values(given: Any, kind: str, place: str, candidates: Candidates) -> tuple[Any, str]:
-    """The array that is given or named, and what messages call the constraint."""
+    """The array that is given, named or computed, and what messages call the constraint."""
     if isinstance(given, str):
         return candidates.column(given, f"the {kind} in {place}"), f"the {kind} on {given!r} ({place})"
-    return candidates.row_labels.align(given, f"the {kind} in {place}"), f"the {kind} in {place}"
+    name = f"the {kind} in {place}"
+    return candidates.row_labels.align(
+        candidates.column(given, name) if callable(given) else given, name
+    ), name
 
 
 def _budget(budget: Budget, place: str, candidates: Candidates) -> LinearLimit:

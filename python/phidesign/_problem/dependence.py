@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 import scipy.linalg
 
+from .._base.call import Call
 from .._base.errors import InputError, InputTypeError, abridged
 from .._base.kinds import is_frame
 from .._base.span import Span
@@ -16,13 +17,26 @@ from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, keep_cure, lists_l
 from .._factors.table import Table
 from .._pool.pool import Pool
 from .candidates import Candidates
+from .space_candidates import SpaceCandidates
+from .space_keywords import refuse_thin
 
 # With more terms than this and too few rows, no one wants to know which terms are dependent.
 MOST_NAMED = 20
 
 
-def checked_span(candidates: Candidates, base: Floats, target: Floats | None, *, project: bool) -> Span:
+def checked_span(
+    candidates: Candidates, base: Floats, target: Floats | None, call: Call, *, project: bool
+) -> Span:
     """What the candidates and the base can estimate. It has the target, or every term unless `project`."""
+    try:
+        return _span(candidates, base, target, project=project)
+    except InputError:
+        if isinstance(candidates, SpaceCandidates):
+            refuse_thin(candidates, base, target, call)
+        raise
+
+
+def _span(candidates: Candidates, base: Floats, target: Floats | None, *, project: bool) -> Span:
     pool, whole = candidates.pool, not project and target is None
     if whole and pool.width > max(pool.size + len(base), MOST_NAMED):
         raise InputError(
@@ -98,7 +112,7 @@ def _refuse_dependent(span: Span, candidates: Candidates, known: int) -> NoRetur
     constants = [
         p for p in (roles.constants if roles and candidates.coded else ()) if factors[p].name in terms
     ]
-    shares = roles and any({"Intercept", *(factors[p].name for p in own)} <= terms for own in roles.mixtures)
+    shares = any({"Intercept", *(factors[p].name for p in own)} <= terms for own in candidates.mixtures)
     if roles and constants and pool.size > 1:
         names = [factors[place].name for place in constants]
         how = keep_cure(names, candidates.keep) if roles.are_implied(names) else "take it out of the formula"

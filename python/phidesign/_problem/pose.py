@@ -27,6 +27,7 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
     if k is None and not spec.rules.limits:
         raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
     k = None if k is None else checks.count(k, "k")
+    spec = spec.with_room_for(k or 0)
     stated = spec.rules.sized(k)
     included = spec.included
     subspace = Subspace.of(spec, k or float(stated.ceiling.sum()), call)

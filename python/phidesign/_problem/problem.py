@@ -1,7 +1,7 @@
 """The problem as the solvers see it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .._constraints.tuning import PROGRAM_COST, SORTING_COST
 from .._pool.pool import Pool, sample
 from . import tuning
 from .objective import Objective
+from .space_candidates import SpaceCandidates
 from .specification import Specification
 from .subspace import Subspace
 
@@ -76,6 +77,12 @@ class Problem:
     def rows(self, indices: Integers) -> Floats:
         rows = self.pool.rows(indices)
         return rows if self.width == self.pool.width else rows[:, self.columns]
+
+    def among(self, candidates: SpaceCandidates) -> "Problem":
+        """The same problem, with replicates, at points of a space that begin with the present ones."""
+        caps = np.broadcast_to(math.inf, candidates.pool.size)
+        spec = replace(self.spec, candidates=candidates, rules=replace(self.spec.rules, caps=caps))
+        return replace(self, spec=spec, rules=replace(self.rules, caps=caps))
 
     def whole_design(self, runs: Integers) -> Integers:
         """With the runs that must be included, sorted."""

@@ -15,12 +15,15 @@ from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers, Mask
 from .._constraints.budget_and_quota import Budget, Quota
 from .._constraints.rules import Rules
+from .._factors.space import Space
 from .._pool.pool import Pool
 from .candidates import Candidates
 from .constraints import listed, read_caps, read_include, read_limits
 from .dependence import checked_span, hinting_at_grid
 from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective
+from .space_candidates import SpaceCandidates
+from .space_keywords import refuse_row_keywords, what_needs_a_list
 
 Constraints: TypeAlias = Iterable[Budget | Quota] | Budget | Quota
 OnSingular: TypeAlias = Literal["raise", "project"]
@@ -69,12 +72,32 @@ class Specification:
         return self.candidates.pool
 
     @property
+    def space(self) -> SpaceCandidates | None:
+        return self.candidates if isinstance(self.candidates, SpaceCandidates) else None
+
+    @property
+    def unlisted(self) -> SpaceCandidates | None:
+        """The candidates, if they only stand in for a region."""
+        return self.space if self.space and not self.space.listed else None
+
+    @property
     def replicates(self) -> bool | int | Floats:
         """The caps, in the plainest form that the keyword takes."""
         caps = self.rules.caps
         if caps.strides != (0,):
             return caps
         return bool(caps[0] > 1) if caps[0] in (1, math.inf) else int(caps[0])
+
+    def with_room_for(self, k: int) -> "Specification":
+        """Under a cap, the points that stand in for a space must be enough to hold k runs, and to leave a
+        choice."""
+        space, cap = self.unlisted, float(self.rules.caps[0])
+        if space is None or space.pool.size * cap >= 2 * k:
+            return self
+        space = space.holding(math.ceil(2 * k / cap))
+        return replace(
+            self, candidates=space, rules=replace(self.rules, caps=np.broadcast_to(cap, space.pool.size))
+        )
 
     def reduced(self, objective: Objective) -> Objective:
         """The same objective, for rows that have only the independent columns.
@@ -96,33 +119,45 @@ class Specification:
 
     def is_estimated_by(self, indices: Integers) -> bool:
         """Whether the whole design of these sorted candidates will be graded as estimating the model."""
-        objective, rows = self.projected(self.pool.rows(indices))
+        return self.estimates(self.pool.rows(indices))
+
+    def estimates(self, rows: Floats) -> bool:
+        objective, rows = self.projected(rows)
         return objective.is_estimated_by(objective.span(rows))
 
 
-def read_specification(source: Any, criterion: Any, keywords: Keywords, call: Call) -> Specification:
+def read_specification(
+    source: Any, criterion: Any, keywords: Keywords, call: Call, *, fractions: bool = False
+) -> Specification:
+    """`fractions` is True if weights are wanted, and not runs."""
     name, p = checks.criterion(criterion)
     project = checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
-    constraints = listed(keywords.constraints)
+    constraints, replicates = listed(keywords.constraints), keywords.replicates
+    if replicates is checks.BY_CANDIDATES:
+        replicates = isinstance(source, Space)
     with hinting_at_grid(source):
-        candidates = Candidates(
-            source, call, keywords.model, keywords.keep, constraints, keywords.existing, project=project
-        )
+        candidates: Candidates
+        if isinstance(source, Space):
+            refuse_row_keywords(keywords.include, keywords.keep)
+            needs_list = what_needs_a_list(source, replicates, constraints, fractions=fractions)
+            candidates = SpaceCandidates(source, call, keywords.model, keywords.existing, needs_list)
+        else:
+            candidates = Candidates(
+                source, call, keywords.model, keywords.keep, constraints, keywords.existing, project=project
+            )
         pool, earlier = candidates.pool, candidates.earlier
         prior, known = prior_rows(keywords.prior, candidates), candidates.code(earlier, "existing")
         target = target_matrix(keywords.target, candidates)
         base = compressed(np.vstack([prior, known]))
-        span = checked_span(candidates, base, target, project=project)
-    rules = Rules(
-        None, read_caps(keywords.replicates, candidates.row_labels), read_limits(constraints, candidates)
-    )
+        span = checked_span(candidates, base, target, call, project=project)
+    rules = Rules(None, read_caps(replicates, candidates.row_labels), read_limits(constraints, candidates))
     included = read_include(keywords.include, candidates.row_labels)
     candidates.review_constraints(
         [limit.groups for limit in rules.limits if not limit.is_budget],
         [limit.amounts for limit in rules.limits if limit.is_budget],
     )
     lift: Any = np.linalg.pinv(span.expansion(), rcond=0) if project and span.rank < pool.width else None
-    functions = _mean_prediction(pool, target) if name == "I" else target
+    functions = _mean_prediction(candidates, target) if name == "I" else target
     # For one function, every Φ_p is its variance.
     power = 1.0 if functions is not None and functions.shape[1] == 1 else p
     objective = Objective(power, functions, base, pool.factor / math.sqrt(pool.size))
@@ -136,16 +171,17 @@ def compressed(rows: Floats) -> Floats:
     return triangular_factor(rows) if len(rows) > rows.shape[1] else rows
 
 
-def _mean_prediction(pool: Pool, target: Floats | None) -> Floats:
-    """The K for which the mean of Kᵀ Y⁻¹ K's eigenvalues is the mean of uᵀ Y⁻¹ u over the pool."""
+def _mean_prediction(candidates: Candidates, target: Floats | None) -> Floats:
+    """The K for which the mean of Kᵀ Y⁻¹ K's eigenvalues is the mean of uᵀ Y⁻¹ u over the candidates."""
     if target is not None:
         raise InputError(
             "criterion 'I' is the mean variance of the predictions at the candidates, so it takes no target. "
             "For the mean variance of a target, use criterion 'A'."
         )
-    span = Span.of(pool.factor)
+    factor, count = candidates.sum_factor()
+    span = Span.of(factor)
     if not span.rank:
         raise InputError(
             "The candidates are all zeros, so criterion 'I' is 0 for every design. Check the table."
         )
-    return span.rows.T * math.sqrt(span.rank / pool.size)
+    return span.rows.T * math.sqrt(span.rank / count)

@@ -1,0 +1,253 @@
+"""The candidates of a space: all its points if they are few, and otherwise some that stand in for the
+rest."""
+
+import copy
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.cached import cached_property
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.machine import figure, require_memory
+from .._base.span import Span
+from .._base.types import Floats, Integers
+from .._factors.listing import listing
+from .._factors.region import Region
+from .._factors.space import Space
+from .._factors.table import Table
+from .._models.expansion import Expansion
+from .._models.formula import Formula
+from .._models.parsing import ParsedFormula
+from .._models.polynomial import NAMES, Polynomial
+from .._pool.pool import Pool
+from . import tuning
+from .candidates import Candidates, checked_model, is_empty_list
+from .labels import RowLabels, TermLabels
+from .moments import mean_factor
+from .sampling import distinct, outline, refuse_empty, spread
+
+
+class SpaceCandidates(Candidates):
+    """A space, as a pool of the model's rows at its `points`.
+
+    If it is `listed`, they are all of the `region`, and it is solved as a table is. Otherwise they outline
+    it, and stages that need others ask for them with `at`. `needs_list` names what cannot do without the
+    list.
+    """
+
+    region: Region
+
+    def __init__(
+        self, space: Space, call: Call, model: Any, existing: Any = None, needs_list: str | None = None
+    ) -> None:
+        if (model := checked_model(model)) is None:
+            raise InputError(
+                f"A Space needs a model: {', '.join(map(repr, NAMES))} or a formula, as in model='linear'."
+            )
+        self.region = region = Region.of(space)
+        self.table, self.roles, self.keep, self._snaps = None, None, [], False
+        self.factors = tuple(axis.factor for axis in region.axes)
+        existing = checks.in_memory([] if existing is None else existing, "existing")
+        names = [axis.name for axis in region.axes]
+        parsed = None if model in NAMES else ParsedFormula.of(model, names)
+        self._read = set(parsed.columns if parsed else names)
+        if not is_empty_list(existing):
+            earlier = self.table_of(existing, "existing")
+            self.factors = tuple(own.widened(earlier) for own in self.factors)
+        self.earlier = self.settings_of(existing, "existing")
+        self._call = Call(call.threads)
+        self._coder = self._named(model) if parsed is None else None
+        points = self._listing(needs_list, len(self._coder.terms) if self._coder else None)
+        self.listed = points is not None
+        inside = spread(region, tuning.SHOWN_POINTS // 8, call) if points is None else points
+        if not len(inside):
+            refuse_empty(region, call)
+        if parsed is not None:
+            reference = self.settings_at(_even_settings(region) if points is None else points)
+            self._coder = Formula(parsed, self.factors, reference, self.earlier)
+        call.note = "building the model"
+        self._take(self._outline(inside, call) if points is None else points, call)
+        self.term_labels = TermLabels(self.pool.names, self.coder.aliases, self.pool.width)
+
+    @property
+    def coder(self) -> Polynomial | Formula:
+        assert self._coder is not None
+        return self._coder
+
+    @cached_property
+    def expansion(self) -> Expansion | None:
+        """None if the model has a function of several factors that is no polynomial."""
+        try:
+            return self.coder.expansion(self.region, self.settings_at)
+        except (InputError, OverflowError):
+            return None
+
+    @property
+    def marks(self) -> Integers:
+        return self.expansion.marks if self.expansion else np.full(len(self.region.axes), tuning.FEW_LEVELS)
+
+    @property
+    def mixtures(self) -> list[list[int]]:
+        return [blend.members.tolist() for blend in self.region.blends]
+
+    @property
+    def components(self) -> Sequence[int]:
+        return self.mixtures[0] if self.mixtures else ()
+
+    @property
+    def advice(self) -> str:
+        return ""
+
+    def at(self, points: Floats, region: Region | None = None) -> "SpaceCandidates":
+        """The same model at other points, which may outline another region on the same axes."""
+        other = copy.copy(self)
+        other.region = region or self.region
+        other._take(points, self._call)
+        return other
+
+    def within(self, region: Region, call: Call) -> "SpaceCandidates":
+        """The same model on a region that has fewer conditions."""
+        other = copy.copy(self)
+        other.region = region
+        other._take(other._outline(spread(region, tuning.SHOWN_POINTS // 8, call), call), call)
+        return other
+
+    def settings_at(self, points: Floats) -> Floats:
+        """They differ only where earlier runs have given a category more levels."""
+        settings = points
+        for place, (axis, factor) in enumerate(zip(self.region.axes, self.factors or (), strict=True)):
+            if factor.levels != axis.factor.levels:
+                settings = settings.copy() if settings is points else settings
+                places = [(factor.levels or ()).index(level) for level in axis.factor.levels or ()]
+                settings[:, place] = np.array(places)[points[:, place].astype(np.int64)]
+        return settings
+
+    def points_of(self, settings: Floats) -> Floats:
+        """The reverse. A level that only earlier runs have becomes -1."""
+        points = settings.copy()
+        for place, (axis, factor) in enumerate(zip(self.region.axes, self.factors or (), strict=True)):
+            if factor.levels != (own := axis.factor.levels or None):
+                places = [own.index(level) if own and level in own else -1 for level in factor.levels or ()]
+                points[:, place] = np.array(places)[settings[:, place].astype(np.int64)]
+        return points
+
+    def rows_at(self, points: Floats) -> Floats:
+        rows = self.coder.rows(self.settings_at(points), "the Space", lambda: None)
+        for run, term in np.argwhere(~np.isfinite(rows))[:1] if not np.isfinite(rows).all() else ():
+            settings = self.region.frame(points[run : run + 1]).iloc[0].items()
+            where = ", ".join(f"{name} = {own}" for name, own in settings if name in self._read)
+            raise InputError(
+                f"The term {self.coder.terms[term]!r} is {rows[run, term]} at {where}. Narrow the factors to "
+                "where the model is finite."
+            )
+        return rows
+
+    def sum_factor(self) -> tuple[Floats, int]:
+        if self.listed:
+            return super().sum_factor()
+        found: list[Floats] = []
+
+        def even() -> Floats:
+            found.extend([] if found else [spread(self.region, tuning.AVERAGED_POINTS, self._call)])
+            return found[0]
+
+        return mean_factor(self.region, self.expansion, self.rows_at, even), 1
+
+    def evenly(self) -> "SpaceCandidates":
+        """At points that are spread evenly over the region."""
+        return self.at(spread(self.region, tuning.SHOWN_POINTS, self._call))
+
+    def holding(self, count: int) -> "SpaceCandidates":
+        """With about so many different points at least, or else with all that the region has."""
+        points = listing(self.region, 2 * count)
+        more = (
+            np.vstack([self.points, spread(self.region, 2 * count, self._call)]) if points is None else points
+        )
+        other = self.at(distinct(more, self.region))
+        other.listed = points is not None
+        return other
+
+    def column(self, name: Any, user: str) -> Any:
+        table = self.region.frame(self.points)
+        if callable(name):
+            return self._computed(name, table, user)
+        Table(table, "the Space").require(name, user)
+        return table[name].to_numpy()
+
+    def review_constraints(self, quotas: Iterable[Integers], budgets: Iterable[Floats]) -> None:
+        """The factors were declared, so none is doubted."""
+
+    def take(self, indices: Integers) -> Any:
+        return self.region.frame(self.points[indices])
+
+    def _take(self, points: Floats, call: Call) -> None:
+        width = len(self.coder.terms)
+        what = f"The model has {figure(width)} terms. For {len(points):,} points of the Space it"
+        require_memory(8 * width * len(points), what, "Use a smaller model, or fewer factors or levels")
+        self.points, self._settings = points, self.settings_at(points)
+        self.pool = Pool(self.rows_at(points), call, "the model matrix", self.coder.terms)
+        self.row_labels = RowLabels(None, len(points))
+
+    def _named(self, kind: str) -> Polynomial:
+        """It takes each factor's scale from its ends, and gives it a square if it has a setting between
+        them."""
+        region = self.region
+        middles = [own.at(np.array([0.5]))[0] for own in region.axes]
+        settings = np.array([region.lows, middles, region.highs], dtype=np.float64)
+        for members, total, _ in region.blends:
+            settings[:, members] = total / len(members)
+        steady = (region.widths == 0) & (self.earlier == self.settings_at(region.lows[None])).all(axis=0)
+        idle = [place for place in np.flatnonzero(steady).tolist() if region.axes[place].ordered]
+        return Polynomial(
+            kind, self.factors or (), self.settings_at(settings), self.mixtures, idle, report_constants=True
+        )
+
+    def _listing(self, needs_list: str | None, width: int | None) -> Floats | None:
+        region = self.region
+        most: float = tuning.LARGEST_LATTICE if width and region.is_box else tuning.LISTED_POINTS
+        most = min(most, tuning.LISTED_ENTRIES / (width or 1 + len(region.axes) ** 2 / 2))
+        points = listing(region, tuning.NEEDED_POINTS if needs_list else most)
+        if points is None and needs_list:
+            free = [axis.name for axis in region.axes if axis.continuous]
+            cause, cure = f"has more than {tuning.NEEDED_POINTS:,} points", "Use fewer factors or levels"
+            if free:
+                cause, cure = (
+                    f"is continuous in {checks.some_of(free, 4)}",
+                    "Give each a step or a list of levels",
+                )
+            raise InputError(
+                f"{needs_list} needs a space that is small enough to list, and this one {cause}. {cure}, or "
+                "do without it."
+            )
+        return points
+
+    def _outline(self, inside: Floats, call: Call) -> Floats:
+        """A larger one is drawn if the first misses a direction, as it may a rare combination of levels."""
+        width = len(self.coder.terms)
+        count = tuning.outline_points(width, len(self.region.axes))
+        require_memory(50 * width * count, f"A model of {figure(width)} terms", "Use a smaller model")
+        if len(inside) < count // 2:
+            inside = spread(self.region, count // 2, call)
+        points = outline(self.region, inside, self.marks, count)
+        if (
+            Span.of(Pool(self.rows_at(points), call, "the model matrix", self.coder.terms).factor).rank
+            < width
+        ):
+            count = min(8 * count, max(count, tuning.LISTED_ENTRIES // width))
+            points = outline(self.region, spread(self.region, count, call), self.marks, count)
+        return points
+
+
+def _even_settings(region: Region) -> Floats:
+    """Each factor's own settings, evenly and from end to end, paired at random with the others'."""
+    most = max(0 if axis.ordered else axis.count for axis in region.axes)
+    count, rng = (
+        tuning.REFERENCE_POINTS * math.ceil(max(most, 1) / tuning.REFERENCE_POINTS),
+        np.random.default_rng(0),
+    )
+    shares = np.linspace(0, 1, count)
+    return np.column_stack([rng.permutation(axis.at(shares)) for axis in region.axes])
