@@ -45,18 +45,31 @@ def certify(
     problem: Problem, factor: Floats, count: int, call: Call, last: Certificate | None = None
 ) -> Certificate:
     """Scores the whole pool under `factor`, and keeps at least `count` of the best candidates."""
-    objective = problem.objective
     # Turning L leaves N alone, and the scan passes over the zeros of a triangle.
     if factor.shape[1] == len(factor) >= tuning.TRIANGULAR_WIDTH:
         factor = np.asarray(rq(factor, mode="r", check_finite=False))
-    factor = factor * math.exp(-_least_log_strength(factor, objective.target, problem.p) / 2)
+    factor = normalised(problem, factor)
     ranking = problem.ranking(factor, count, call, last.ranking if last else None)
-    total = ranking.total + float(np.sum((objective.base @ factor) ** 2))
+    factor, bound = proven(problem, factor, ranking.total, problem.pool.peaks[problem.columns])
+    return Certificate(factor, bound, ranking)
+
+
+def normalised(problem: Problem, factor: Floats) -> Floats:
+    """L, scaled to make the right side above 1."""
+    return factor * math.exp(-_least_log_strength(factor, problem.objective.target, problem.p) / 2)
+
+
+def proven(problem: Problem, factor: Floats, scores: float, peaks: Floats) -> tuple[Floats, float]:
+    """A normalised L and its bound, if no design's scores sum to more than this, nor has a term above its
+    peak."""
+    base = problem.objective.base
+    total = scores + float(np.sum((base @ factor) ** 2))
     # Rounding moves Lᵀu by at most d·ε/2 · |L|ᵀ|u|. Lengthening L by as much keeps the bound a proof.
-    peaks = problem.pool.peaks[problem.columns] * math.sqrt(problem.rules.most)
-    sizes = np.vstack([peaks, np.abs(objective.base)]) @ np.abs(factor) / math.sqrt(total)
+    sizes = (
+        np.vstack([peaks * math.sqrt(problem.rules.most), np.abs(base)]) @ np.abs(factor) / math.sqrt(total)
+    )
     stretch = 1 + BASE_MARGIN / 2 + problem.pool.width * EPSILON / 2 * float(np.linalg.norm(sizes))
-    return Certificate(factor * stretch, 1 / total / stretch**2, ranking)
+    return factor * stretch, 1 / total / stretch**2
 
 
 def _least_log_strength(factor: Floats, target: Floats | None, p: float) -> float:

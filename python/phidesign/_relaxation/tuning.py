@@ -3,6 +3,8 @@
 Costs are in nominal seconds. Allowances for rounding stand beside the formulas that they protect.
 """
 
+import math
+
 # The working set
 
 MOST_ROUNDS, MOST_STALLS = 60, 3
@@ -150,3 +152,47 @@ SAMPLE_COST = 5e-3
 def tie_share(gap: float) -> float:
     """Gains within this share of the marginal one may be equal to it at the optimum."""
     return 2 * min(gap, 0.01)
+
+
+# A region
+
+# A round solves on its points until its gap is this share of the region's. Rounds end after so many in a row
+# that each leave more than this share of the gap.
+REGION_FALL, REGION_STALLS, REGION_STALL = 0.01, 3, 0.8
+# Support points within this share of each range are taken for one peak's. So many are weighed at a time.
+ONE_PEAK, WEIGHED_AT_ONCE = 0.01, 8000
+
+
+def climbers(width: int) -> int:
+    """The best-scoring points from which peaks are sought, besides the support."""
+    return 30 + 3 * width
+
+
+def climbing_cloud(factors: int) -> int:
+    return min(4 + 3 * factors, 40)
+
+
+def climbing_radii(tol: float, *, continuous: bool) -> list[float]:
+    """A point that is r from a peak loses about r² of its score."""
+    return [
+        1,
+        1,
+        *(0.3 * 0.4**step for step in range(continuous * int(1 + math.log(tol / 10) / 2 / math.log(0.4)))),
+    ]
+
+
+def climbing_cost(points: int, width: int) -> float:
+    return 2e-4 + points * (3e-7 + 5e-9 * width + 5e-11 * width**2)
+
+
+# On a box, a larger p has the certificate of this one, which proves all but a few parts in a million.
+LARGEST_SYMMETRIC_POWER = 3e6
+# Each round tries so many values of a moment, and keeps the two gaps beside the best.
+ZOOM_POINTS = 25
+# The fraction in the signs of symmetric weights has at most 2 to this power of runs.
+LARGEST_FRACTION_RANK = 12
+
+
+def zoom_rounds(p: float) -> int:
+    """The certificate's error is p times the moments'."""
+    return math.ceil(math.log(1e8 * min(max(p, 1), 1e5)) / math.log((ZOOM_POINTS - 1) / 2))

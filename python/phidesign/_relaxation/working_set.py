@@ -76,6 +76,16 @@ class WorkingSet:
         if self.gap > tol and self._permit(0):
             self._fall_back()
 
+    def tighten(self, tol: float, most_work: float) -> bool:
+        """One round, if it can help and be afforded."""
+        if self.exhausted or self.gap <= tol:
+            return False
+        cost = self.next_cost()
+        if self.work + cost > most_work or self._call.elapsed + cost > self.deadline:
+            return False
+        self.refine(tol)
+        return True
+
     def refine(self, tol: float) -> None:
         """One round, solved no more tightly than a final gap of `tol` needs."""
         before = self.gap

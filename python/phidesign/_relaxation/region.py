@@ -1,0 +1,147 @@
+"""The relaxation over a region: weights on some of its points, to which the peaks of the score are added in
+turn."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.call import Call
+from .._base.spectrum import Spectrum, triangular_factor
+from .._base.types import Floats
+from .._factors.settling import settled
+from .._problem.problem import Problem
+from .._problem.sampling import clouds, distinct
+from .._problem.space_candidates import SpaceCandidates
+from . import tuning
+from .working_set import WorkingSet
+
+
+class RegionWeights(NamedTuple):
+    """Weights on points of a region. `spectrum` is behind their value, if that is finite."""
+
+    points: Floats
+    weights: Floats
+    spectrum: Spectrum | None
+    value: float
+
+    @classmethod
+    def of(cls, problem: Problem, space: SpaceCandidates, points: Floats, weights: Floats) -> "RegionWeights":
+        points, objective = settled(space.region, points), problem.objective
+        order, parts = np.lexsort(points.T[::-1]), []
+        for own in np.array_split(order, 1 + len(order) // tuning.WEIGHED_AT_ONCE):
+            rows = space.rows_at(points[own])[:, problem.columns]
+            parts.append(triangular_factor(rows * np.sqrt(weights[own])[:, None]))
+        spectrum = objective.exact_spectrum(np.vstack(parts))
+        return cls(
+            points[order], weights[order], spectrum, spectrum.value(objective.p) if spectrum else math.inf
+        )
+
+
+class RegionRelaxation:
+    """Holds weights in a `working_set` on the points of `space`, and the certificate's `factor` that looks
+    best.
+
+    `peak` is the highest score under it that was found. That is no proof: a prover must show that none is
+    higher.
+    """
+
+    def __init__(self, problem: Problem, space: SpaceCandidates, call: Call) -> None:
+        self._call, self.space, self.problem = call, space, problem.among(space)
+        self.working_set = WorkingSet(self.problem, call)
+        self.factor, self.peak = self.working_set.certificate.factor, math.inf
+        self._work, self._rounds = 0.0, 0
+
+    def bound_if(self, factor: Floats, ceiling: float) -> float:
+        """What a certificate proves if no point of the region scores above the ceiling."""
+        return 1 / (
+            self.problem.rules.most * ceiling + float(np.sum((self.problem.objective.base @ factor) ** 2))
+        )
+
+    @property
+    def gap(self) -> float:
+        """As far as is known."""
+        likely = self.bound_if(self.factor, self.peak)
+        return self.working_set.approximate.value / likely - 1 if likely else math.inf
+
+    def solve(self, tol: float, most_work: float, deadline: float) -> None:
+        """One round at least, and others while they help."""
+        spent, stalls = self._work + most_work, 0
+        while self.gap > tol and stalls < tuning.REGION_STALLS:
+            before, working_set = self.gap, self.working_set
+            working_set.deadline, start = deadline, working_set.work
+            inner = max(tol / 3, min(self.gap, 0.1) * tuning.REGION_FALL)
+            while working_set.tighten(inner, start + spent - self._work):
+                pass
+            self._work += working_set.work - start
+            peaks = self._climb(working_set.certificate.factor, inner, deadline)
+            if self.gap <= tol or self._work >= spent or self._call.elapsed >= deadline:
+                break
+            stalls = stalls + 1 if self.gap > tuning.REGION_STALL * before else 0
+            self.add(peaks)
+
+    def add(self, points: Floats) -> None:
+        """The weights so far are kept."""
+        before, known = self.working_set, self.space.points
+        grown = distinct(np.vstack([known, points]), self.space.region, len(known))
+        if len(grown) > len(known):
+            self.space = self.space.at(grown)
+            self.problem = self.problem.among(self.space)
+            self.working_set = WorkingSet(self.problem, self._call)
+            self.working_set.resume(before)
+            self.working_set.rough = before.rough
+            self._work += self.working_set.work
+
+    def weights(self, tol: float, bound: float) -> RegionWeights:
+        """Few of them. Points that straddle one peak are merged, if that keeps the value or is within
+        `tol`."""
+        space, weights = self.space, self.working_set.outcome().sparse(tol / 4)[0]
+        points, weights = space.points[weights > 0], weights[weights > 0]
+        plain = RegionWeights.of(self.problem, space, points, weights)
+        region, groups = space.region, np.arange(len(points))
+        reach = np.where(region.continuous, tuning.ONE_PEAK * region.widths, 0)
+        for place in np.argsort(weights):
+            groups[(np.abs(points - points[place]) <= reach).all(axis=1)] = place
+        members = (groups == np.unique(groups)[:, None]) * weights
+        centres = points[members.argmax(axis=1)]
+        centres += np.array(
+            [own @ (points - centre) / own.sum() for own, centre in zip(members, centres, strict=True)]
+        )
+        if not region.contains(centres).all():
+            return plain
+        merged = RegionWeights.of(self.problem, space, centres, members.sum(axis=1))
+        return (
+            merged if merged.value <= max(plain.value * (1 + (not bound) * tol), bound * (1 + tol)) else plain
+        )
+
+    def _climb(self, factor: Floats, tol: float, deadline: float) -> Floats:
+        """From the support and the best other points, by ever smaller random steps. Gives those that score
+        high."""
+        space, working_set, embedded = self.space, self.working_set, self.problem.embed(factor)
+        leaders = working_set.certificate.ranking.leaders[: tuning.climbers(self.problem.width)]
+        points = space.points[np.union1d(working_set.approximate.essential(), leaders)]
+        scores = np.sum((space.rows_at(points) @ embedded) ** 2, axis=1)
+        size, known = tuning.climbing_cloud(len(space.region.axes)), scores.max()
+        for step, radius in enumerate(
+            tuning.climbing_radii(
+                tol, continuous=any(own.count > 5 or own.continuous for own in space.region.axes)
+            )
+        ):
+            if self._call.elapsed >= deadline:
+                break
+            around = clouds(space.region, points, size, radius, 100 * self._rounds + step)
+            found = np.sum((space.rows_at(around) @ embedded) ** 2, axis=1).reshape(-1, size)
+            # A gain that is only rounding would move a point off its round settings.
+            found[:, 0] *= 1 + 1e-12
+            points, scores = around[found.argmax(axis=1) + size * np.arange(len(points))], found.max(axis=1)
+            self._work += tuning.climbing_cost(len(around), self.problem.width)
+            self._call.report()
+        self._rounds += 1
+        if self.bound_if(factor, scores.max()) > self.bound_if(self.factor, self.peak):
+            self.factor, self.peak = factor, float(scores.max())
+        order = np.argsort(-scores)
+        return distinct(
+            points[order][scores[order] > known * (1 - tol / 10)],
+            space.region,
+            digits=round(-math.log10(tol) / 2) + 1,
+        )
