@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from .._base.call import Call
 from .._base.status import OPTIMAL_GAP
+from .._base.types import Floats
+from .._problem.problem import Problem
+from .._relaxation.certificate import proven
 from .._relaxation.outcome import RelaxationOutcome
 
 
@@ -24,6 +27,18 @@ class ByRelaxation:
 
     def bound(self, value: float, call: Call) -> float:
         return self.relaxed.bound
+
+
+class RegionCertificate(NamedTuple):
+    """A matrix L as `factor`, and the `bound` that it proves over a whole region."""
+
+    factor: Floats
+    bound: float
+
+    @classmethod
+    def of(cls, problem: Problem, factor: Floats, ceiling: float, peaks: Floats) -> "RegionCertificate":
+        """From a normalised L, under which no point scores above the ceiling."""
+        return cls(*proven(problem, factor, problem.rules.most * ceiling, peaks))
 
 
 def best_bound(provers: Iterable[Prover], value: float, call: Call) -> float:

@@ -1,0 +1,171 @@
+"""The bound over a region with linear conditions, for a model that is a polynomial in a few continuous
+factors."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from .._base import native
+from .._base.call import Call
+from .._base.types import EPSILON, Floats, Integers
+from .._factors.faces import Face, faces
+from .._models.expansion import Expansion
+from .._problem.problem import Problem
+from .._problem.space_candidates import SpaceCandidates
+from . import tuning
+from .provers import RegionCertificate
+
+# Halving a box loses a unit of rounding for each degree, and no box is halved more than so often along an
+# axis.
+MOST_HALVINGS = 30
+
+
+@dataclass(frozen=True)
+class Subdivision:
+    """Polytopes that cover a region, and the degree of the score along each of their edges."""
+
+    space: SpaceCandidates
+    faces: list[Face]
+    degrees: list[Integers]
+
+    @classmethod
+    def of(cls, space: SpaceCandidates, expansion: Expansion) -> "Subdivision | None":
+        """None if there are too many. Factors with many levels are taken as continuous if that makes them
+        fewer."""
+        region, width = space.region, space.pool.width
+        modelled = expansion.touches.sum(axis=0)
+        # A group of factors that the model does not read cannot change the score.
+        read = np.concatenate(
+            [own for own in region.groups() if modelled[own].any()] or [np.zeros(0, np.int64)]
+        )
+        free, found = read[region.continuous[read]], []
+        if np.isin(free, expansion.tabled).any():
+            return None
+        units = [own.members for own in region.blends if own.members[0] in read]
+        units += [
+            np.array([own]) for own in np.setdiff1d(read, [member for unit in units for member in unit])
+        ]
+        stepped = [own for own in units if not np.isin(own, [*free, *expansion.tabled]).any()]
+        stepped.sort(key=lambda own: -region.axes[own[0]].count)
+        for unit in (free[:0], *(own for own in stepped if region.axes[own[0]].count > tuning.FEW_LEVELS)):
+            free = np.concatenate([free, unit])
+            most = tuning.MOST_ENTRIES / width / 3 ** min(len(free) - len(region.blends), 3)
+            if (
+                pieces := faces(region, np.setdiff1d(read, free), free, min(most, tuning.MOST_POLYTOPES))
+            ) and len(pieces) <= tuning.MOST_FACES:
+                degrees = [
+                    2 * np.maximum((expansion.powers @ (own.edges != 0).T).max(axis=0), 1) for own in pieces
+                ]
+                found.append(cls(space, pieces, degrees))
+                if found[-1].nodes * width <= tuning.FEW_ENTRIES:
+                    break
+        fitting = [own for own in found if own.nodes * width <= tuning.MOST_ENTRIES and own.is_steady]
+        return min(fitting, key=lambda own: own.nodes, default=None)
+
+    @property
+    def nodes(self) -> float:
+        return sum(
+            len(own.origins) * math.prod(map(float, degrees + 1))
+            for own, degrees in zip(self.faces, self.degrees, strict=True)
+        )
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether each polynomial is small enough to subdivide, and to interpolate accurately."""
+        return all(
+            math.prod(map(float, own + 1)) <= tuning.LARGEST_PATCH
+            and own.max(initial=0) <= tuning.HIGHEST_DEGREE
+            for own in self.degrees
+        )
+
+    def prove(
+        self,
+        problem: Problem,
+        factor: Floats,
+        peak: float,
+        tol: float,
+        most_work: float,
+        deadline: float,
+        call: Call,
+    ) -> RegionCertificate:
+        """`peak` is a score that some point reaches. The ceiling is to be within `tol` of the highest."""
+        ceiling, sizes = 0.0, np.zeros(problem.width)
+        for place, (face, degrees) in enumerate(zip(self.faces, self.degrees, strict=True)):
+            coefficients, peaks, error = self._bernstein(problem, face, degrees, factor, call)
+            share = 1 / (len(self.faces) - place)
+            seconds = (deadline - call.elapsed) * share
+            proven, peak, work = native.core.ceiling(
+                degrees + 1,
+                coefficients,
+                face.normals,
+                face.limits,
+                peak,
+                tol,
+                most_work * share,
+                seconds,
+                call.report,
+            )
+            ceiling, sizes, most_work = (
+                max(ceiling, proven + error),
+                np.maximum(sizes, peaks),
+                most_work - work,
+            )
+        return RegionCertificate.of(problem, factor, max(ceiling, peak), sizes)
+
+    def _bernstein(
+        self, problem: Problem, face: Face, degrees: Integers, factor: Floats, call: Call
+    ) -> tuple[Floats, Floats, float]:
+        """The score's coefficients on each polytope's box, each term's largest size, and how far rounding may
+        take the polynomial that they give from the score."""
+        rules = [_interpolation(own) for own in degrees.tolist()]
+        nodes = (
+            np.array(np.meshgrid(*(own[0] for own in rules), indexing="ij"))
+            .reshape(len(rules), int(np.prod(degrees + 1)))
+            .T
+        )
+        offsets, size = nodes @ face.edges, len(face.origins) * len(nodes)
+        scores, peaks, step = (
+            np.empty(size),
+            np.zeros(problem.width),
+            1 + tuning.BLOCK_ENTRIES // problem.width,
+        )
+        for first in range(0, size, step):
+            origins, own = np.divmod(np.arange(first, min(first + step, size)), len(nodes))
+            rows = self.space.rows_at(face.origins[origins] + offsets[own])[:, problem.columns]
+            scores[first : first + step] = np.sum((rows @ factor) ** 2, axis=1)
+            peaks = np.maximum(peaks, np.abs(rows).max(axis=0))
+            call.report()
+        coefficients = scores.reshape(-1, *(degrees + 1))
+        for _, inverse in rules:
+            coefficients = np.tensordot(coefficients, inverse, (1, 1))
+        # The nodes themselves are rounded, by a share of the settings' size that Markov's inequality makes an
+        # error.
+        region = self.space.region
+        spans = np.maximum(np.abs(region.lows), np.abs(region.highs)) / np.where(
+            region.widths > 0, region.widths, np.inf
+        )
+        misplaced = 4 * float(degrees**2 @ ((face.edges != 0) * spans).max(axis=1)) * scores.max()
+        evaluation = problem.width * float(np.linalg.norm(peaks @ np.abs(factor))) * math.sqrt(scores.max())
+        growth = math.prod(float(np.abs(own[1]).sum(axis=1).max()) for own in rules)
+        lebesgue = math.prod(1 + 2 / math.pi * math.log(own) for own in degrees.tolist())
+        halving = MOST_HALVINGS * degrees.sum() * np.abs(coefficients).max()
+        error = EPSILON * (
+            lebesgue * (misplaced + 2 * evaluation)
+            + 2 * (1 + degrees.sum()) * growth * scores.max()
+            + halving
+        )
+        return coefficients.reshape(len(face.origins), -1), peaks, float(error)
+
+
+@cache
+def _interpolation(degree: int) -> tuple[Floats, Floats]:
+    """Chebyshev's extreme points on [0, 1], and the matrix from values there to Bernstein coefficients."""
+    nodes, powers = np.sin(np.linspace(0, math.pi / 2, degree + 1))[:, None] ** 2, np.arange(degree + 1)
+    basis = (
+        [math.comb(degree, own) for own in range(degree + 1)]
+        * nodes**powers
+        * (1 - nodes) ** (degree - powers)
+    )
+    return nodes[:, 0], np.linalg.inv(basis)

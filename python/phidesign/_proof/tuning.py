@@ -1,0 +1,23 @@
+"""The settings of the proofs over a region. They change how tight a bound is and how soon, and never its
+truth."""
+
+# A design's bound is first proven to this gap. It is tightened for a design that comes within this many times
+# that.
+FIRST_GAP, IN_REACH = 1e-4, 3
+# Nominal seconds for the weights and for the subdivision, in a search; and so many times that in `relax`.
+WEIGHTS_WORK, SUBDIVISION_WORK, RELAX_PATIENCE = 0.5, 0.6, 15
+# The shares of `time_limit` after which the weights, and then the subdivision, must end.
+WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
+
+# A region is cut into at most so many polytopes, of which at most so many are not parallel.
+MOST_POLYTOPES, MOST_FACES = 1_000_000, 2000
+# The model's rows at all their nodes have at most so many entries. Above the smaller number, a factor with
+# more than so many levels is taken as continuous.
+MOST_ENTRIES, FEW_ENTRIES, FEW_LEVELS = 60_000_000, 3_000_000, 3
+# The most coefficients of one polynomial, and its highest degree in one factor.
+LARGEST_PATCH, HIGHEST_DEGREE = 180_000, 24
+# Rows are made in blocks of so many entries.
+BLOCK_ENTRIES = 1_000_000
+
+# Symmetric weights stand for a box's relaxation if their rows have at most so many entries.
+MOST_SYMMETRIC_ENTRIES = 40_000_000
