@@ -17,13 +17,15 @@ from .._problem.problem import Problem
 from .._relaxation.working_set import WorkingSet
 from .._rounding.loop import shrunken_rounding
 from . import tuning
-from .orthogonal import orthogonal_starts
+from .cell_search import CellSearch
+from .constructions import lexicographic_starts
 from .rescue import rescue, shortfall
 from .swaps import SwapSearch
 
 
 class Search:
-    """Alternates the relaxation with the swap search, and holds the best design.
+    """Alternates the relaxation with the swap search, and holds the best design. On a factorial, the search
+    over coordinates takes turns with the swaps.
 
     That design is `runs`, of this `value`, and `relaxation` holds its bound. The search ends once it is
     within `eps` of the bound, or when the `effort` or the time is spent. It builds on `smaller`, a finished
@@ -48,6 +50,7 @@ class Search:
         call.reserve = _closing_seconds(problem, call)
         self.relaxation = WorkingSet(problem, call, tuning.shortlist_length(problem))
         self.swaps = SwapSearch(problem, self.relaxation, call, seed, self._rng, start_kind)
+        self.cells: CellSearch | None = None
         self.runs: Integers = np.zeros(0, dtype=np.int64)
         self.value = math.inf
         self._inherited: list[Integers] = []
@@ -63,12 +66,12 @@ class Search:
             if self._problem.rules.most < 1:
                 return self._settle_for_no_runs()
         while not self._close_enough:
-            self._search(starts, self._budget, self._call.remaining)
+            self._take_turns(starts)
             starts = self._insist_on_a_design()
             self._prove_if_in_reach()
             if self._close_enough or self._spent:
                 break
-            self._tighten_usefully(tuning.LATER_SHARE * self.swaps.work)
+            self._tighten_usefully(tuning.LATER_SHARE * self._work)
             self.swaps.widen(self.runs)
             if self._spent:
                 break
@@ -79,24 +82,42 @@ class Search:
         return self.value <= self.relaxation.certificate.bound * (1 + self._eps)
 
     @property
+    def _work(self) -> float:
+        return self.swaps.work + (self.cells.work if self.cells else 0)
+
+    @property
     def _spent(self) -> bool:
-        return self._call.remaining <= 0 or self.swaps.work >= self._budget
+        return self._call.remaining <= 0 or self._work >= self._budget
 
     def _try_known_designs(self) -> list[Integers]:
         """Those that need no weights. They are the first starts too."""
-        starts = list(self._inherited)
+        problem, starts = self._problem, list(self._inherited)
         if self.relaxation.symmetric:
-            starts += orthogonal_starts(self._problem, self._rng)
+            starts += lexicographic_starts(problem, self._rng)
         for start in starts:
             self._offer(start)
-        return starts
+        if self._close_enough or problem.rules.most < 1:
+            return starts
+        cells = CellSearch.of(problem, self._call, self._seed)
+        for start in cells.constructions() if cells else ():
+            self._offer(start)
+            if self._close_enough:
+                break
+        if cells and cells.share:
+            self.cells = cells
+            self._budget *= tuning.more_work_on_cells(
+                cells.share, cells.usual_work / tuning.usual_work(problem)
+            )
+        return starts + (cells.starts[:1] if cells and not self.relaxation.symmetric else [])
 
     def _relax_roughly(self) -> None:
         relaxation = self.relaxation
         relaxation.deadline = tuning.FIRST_SHARE * self._call.time_limit
         gap, most_work = tuning.first_gap(self._problem), tuning.first_newton_work(self._problem)
         while relaxation.gap > gap:
-            if not self._tighten(gap / tuning.FIRST_OVERSHOOT, math.inf if relaxation.rough else most_work):
+            if not self.relaxation.tighten(
+                gap / tuning.FIRST_OVERSHOOT, math.inf if relaxation.rough else most_work
+            ):
                 break
         relaxation.deadline = self._call.time_limit - self._call.reserve
 
@@ -112,17 +133,33 @@ class Search:
         self.relaxation.solve(self._eps / tuning.NO_RUNS_OVERSHOOT)
         return Status.WITHIN_EPS if self._close_enough else Status.EFFORT_SPENT
 
-    def _search(self, starts: list[Integers], budget: float, seconds: float) -> None:
-        """One epoch of swaps."""
+    def _take_turns(self, starts: list[Integers]) -> None:
+        """One epoch of each kind of move. Together they are as long as all before them."""
+        work, budget, call = self._work, self._budget, self._call
+        pause, share = max(tuning.FIRST_EPOCH, work), self.cells.share if self.cells else 0
+        call.expect(work / budget, min(work + pause, budget) / budget, min(pause, budget - work))
+        if share < 1:
+            seconds = call.remaining * (1 - share)
+            self._search(starts, pause * (1 - share), budget - work, seconds)
+        if self.cells and not self._close_enough and not (self._spent and self.value < math.inf):
+            near, left = self.relaxation.approximate.spectrum, budget - self._work
+            for runs in self.cells.propose(
+                [*self._inherited * (not work), self.runs], near, self._goal(), pause * share, left
+            ):
+                self._offer(runs)
+
+    def _goal(self) -> float:
+        """A design that reaches good weights may be optimal, even if the bound does not show that yet."""
         relaxation, bound = self.relaxation, self.relaxation.certificate.bound
-        # A design that reaches good weights may be optimal, even if the bound does not show that yet.
+        self._call.note = f"searching, efficiency {bound / self.value:.2%}" if self._work else "searching"
         goal = relaxation.approximate.value * (1 + self._eps)
         if goal >= self.value or relaxation.gap > tuning.FIRST_GAP:
             goal = bound * (1 + self._eps)
-        self._call.note = (
-            f"searching, efficiency {bound / self.value:.2%}" if self.swaps.work else "searching"
-        )
-        for runs in self.swaps.propose(starts, goal * (1 - 1e-12), budget, seconds):
+        return goal * (1 - 1e-12)
+
+    def _search(self, starts: list[Integers], pause: float, left: float, seconds: float) -> None:
+        """One epoch of swaps."""
+        for runs in self.swaps.propose(starts, self._goal(), pause, left, seconds):
             self._offer(runs)
 
     def _insist_on_a_design(self) -> list[Integers]:
@@ -134,7 +171,7 @@ class Search:
         if self._call.remaining <= 0:
             self._offer(problem.witness)
         if self.value == math.inf:
-            self._search([], math.inf, math.inf)
+            self._search([], max(tuning.FIRST_EPOCH, self.swaps.work), math.inf, math.inf)
         if self.value == math.inf:
             found = rescue(problem, self.relaxation.latest.ranking.leaders, self._call)
             if found is not None:
@@ -142,13 +179,13 @@ class Search:
         while self.value == math.inf:
             if self.swaps.work > tuning.most_work_without_a_design(problem):
                 raise InputError(f"No design was found that {shortfall(problem)}")
-            self._search([], math.inf, math.inf)
+            self._search([], max(tuning.FIRST_EPOCH, self.swaps.work), math.inf, math.inf)
         return [self.runs]
 
     def _prove_if_in_reach(self) -> None:
         """A design as good as the weights may be provably optimal, which is worth any work."""
         while self.value <= self.relaxation.approximate.value * (1 + self._eps) and not self._close_enough:
-            if not self._tighten(self._eps / tuning.PROOF_OVERSHOOT, math.inf):
+            if not self.relaxation.tighten(self._eps / tuning.PROOF_OVERSHOOT, math.inf):
                 break
 
     def _finish(self) -> Status:
@@ -171,19 +208,8 @@ class Search:
         """Until the relaxation's gap is a small part of the design's."""
         relaxation = self.relaxation
         while relaxation.gap > (tol := tuning.USEFUL_GAP * (self.value / relaxation.certificate.bound - 1)):
-            if not self._tighten(tol, most_work):
+            if not self.relaxation.tighten(tol, most_work):
                 break
-
-    def _tighten(self, tol: float, most_work: float) -> bool:
-        """One round of the relaxation, if it can help and be afforded."""
-        relaxation = self.relaxation
-        if relaxation.exhausted or relaxation.gap <= tol:
-            return False
-        cost = relaxation.next_cost()
-        if relaxation.work + cost > most_work or self._call.elapsed + cost > relaxation.deadline:
-            return False
-        relaxation.refine(tol)
-        return True
 
 
 def _closing_seconds(problem: Problem, call: Call) -> float:

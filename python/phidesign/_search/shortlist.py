@@ -60,7 +60,7 @@ class Shortlist:
     ) -> "Shortlist":
         rules, spectrum = problem.rules, approximate.spectrum
         k = max(1, round(approximate.size)) if rules.k is None else rules.k
-        base = _with_faint_prior_raised(problem.objective.base @ spectrum.whitener, k)
+        base = with_faint_prior_raised(problem.objective.base @ spectrum.whitener, k)
         caps = np.ceil(rules.ceiling[members])
         return cls(
             rows=problem.rows(members) @ spectrum.whitener,
@@ -83,7 +83,7 @@ class Shortlist:
         )
 
 
-def _with_faint_prior_raised(base: Floats, k: int) -> Floats:
+def with_faint_prior_raised(base: Floats, k: int) -> Floats:
     """With fewer runs than directions, a faint prior alone holds some up, and single precision would lose it.
 
     Designs rank almost alike under any small multiple of it, so the search is given a larger one.

@@ -33,15 +33,15 @@ class SwapSearch:
         self.work = 0.0
         self.widening: Integers = np.zeros(0, dtype=np.int64)
 
-    def propose(self, starts: list[Integers], goal: float, budget: float, seconds: float) -> list[Integers]:
-        """The best designs after one more epoch, which is as long as all before it or ends at a value of
-        `goal`."""
+    def propose(
+        self, starts: list[Integers], goal: float, pause: float, left: float, seconds: float
+    ) -> list[Integers]:
+        """The best designs after one more epoch. It ends after about `pause` of work, after `left` at most,
+        or at a value of `goal`."""
         call, relaxation = self._call, self._relaxation
-        pause, left = max(tuning.FIRST_EPOCH, self.work), budget - self.work
         epoch = Epoch(
             self._start_kind, self._seed, self._tasks, tuning.LEAST_TASKS, pause, left, call.threads
         )
-        call.expect(self.work / budget, min(self.work + pause, budget) / budget, min(pause, left))
         # Each epoch rounds another of the optimal weightings, where there are many.
         approximate = relaxation.variant(self._rng) if self._tasks else relaxation.approximate
         others = np.concatenate([relaxation.latest.ranking.leaders[: self._length], self.widening])

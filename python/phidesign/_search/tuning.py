@@ -3,7 +3,10 @@
 Work is in nominal seconds. The walks' own settings are in `cpp/search/tuning.hpp`.
 """
 
+import math
+
 from .._problem.problem import Problem
+from .._problem.space_candidates import SpaceCandidates
 
 # How the work is shared with the relaxation
 
@@ -78,11 +81,93 @@ def shortlist_length(problem: Problem) -> int:
     return problem.rules.fewest + max(affordable, needed)
 
 
-# Orthogonal starts
+# Coordinates
+
+# The fewest tasks of an epoch.
+LEAST_COORDINATE_TASKS = 2
+# In a list, so many moves of each factor show which terms it changes, and so many of its levels are tried at
+# least.
+PROBES, LISTED_MARKS = 200, 3
+# A list with fewer rows than this is left to swaps, which see all of it at once.
+LEAST_CELLS = 600
+
+
+def start_sample(problem: Problem) -> int:
+    """The candidates from which starts are drawn."""
+    return 500 + 4 * (problem.width + problem.rules.typical)
+
+
+def coordinate_share(problem: Problem, factors: int) -> float:
+    """Of the work. A short list holds few of a run's neighbours once there are many factors."""
+    # Each move looks at every run, and with very many runs a term the weights say all that matters.
+    if problem.rules.typical > max(12 * problem.width, 1500):
+        return 0.0
+    return 0.5 if factors <= 6 else 0.75 if factors == 7 else 1.0
+
+
+def coordinate_work(k: int, width: int, factors: int) -> float:
+    """At an effort of 1. A design that is too large to search in a few seconds still gets a few full
+    descents."""
+    move = 1.5e-6 + 3.5e-10 * width * (k + width)
+    return max(min(0.1 + 150 * k * factors * move, 1.6), min(6 * k * factors * move, 40))
+
+
+def usual_region_work(problem: Problem, space: SpaceCandidates) -> float:
+    work = coordinate_work(problem.rules.typical, problem.width, len(space.region.axes))
+    slow = space.region.functions or not space.expansion
+    return max(work, 1.0) if slow else max(work, min(1.6, 2 * work))
+
+
+def more_work_on_cells(share: float, wanted: float) -> float:
+    """As a multiple of a list's usual work, which swaps keep if they have any. Coordinates want so much."""
+    return max(wanted, 1 if share == 1 else min(1 / (1 - share), 2))
+
+
+def cells_cost(size: int, width: int) -> float:
+    """Of reading a pool as a factorial."""
+    return 1e-8 * size * min(width, 30)
+
+
+# On a region's outline the relaxation only guides the swaps. It gets this much work, and this share of the
+# time.
+OUTLINE_WORK, OUTLINE_SHARE = 0.15, 0.25
+
+# Refinement
+
+# The points of a cloud, the least radius of one, and the share of the time that is not kept back for them.
+CLOUD, FINEST_RADIUS, UNREFINED_SHARE = 32, 3e-5, 0.5
+
+
+def radii(finest: float, factors: int) -> list[float]:
+    """Each round moves a run in a few factors, so with more of them there are more rounds at the whole
+    range."""
+    steps = max(0, math.ceil(math.log(finest / 0.3) / math.log(0.6))) if finest < 0.2 else 0
+    return [1.0] * (1 + factors // 2) + [0.3 * 0.6**step for step in range(steps)]
+
+
+def refinement_cost(points: int, width: int) -> float:
+    """Of a round, apart from the core's."""
+    return 6e-3 + 2e-8 * points * width
+
+
+# Constructions
 
 # So many stacks of arrays are made, and each array is relabelled up to so often to avoid a repeated run.
 STACKS, RELABELLINGS = 4, 20
 MOST_LEVELS, MOST_ARRAY_RUNS = 32, 4096
+# Up to this size one array is sought for all the runs. Otherwise so many of the smallest sizes are tried.
+LARGEST_EXACT_ARRAY, MOST_SIZES = 256, 40
+# The greedy choices of generators that are tried for each size of a fraction.
+FRACTION_ATTEMPTS = 4
+# A fraction is a useful start with at least this share of the runs that its effects need, and at most this of
+# k.
+SMALLEST_FRACTION, LARGEST_FRACTION = 0.8, 1.45
+
+
+def most_runs_off(k: int) -> int:
+    """An array with so many runs too many or too few is still a useful start."""
+    return 3 + k // 10
+
 
 # The rescue
 
