@@ -1,0 +1,189 @@
+"""The search's main loop, in a space that is not listed. Its decisions rest on nominal work, as a list's
+do."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.spectrum import Spectrum
+from .._base.status import Status
+from .._base.types import Floats
+from .._factors.settling import settled
+from .._problem.problem import Problem
+from .._problem.space_candidates import SpaceCandidates
+from .._relaxation.working_set import WorkingSet
+from . import tuning
+from .constructions import constructed_starts
+from .coordinates import CoordinateSearch, completed
+from .refinement import Refinement
+from .swaps import SwapSearch
+from .terrain import Terrain
+
+
+class RegionSearch:
+    """Takes turns between swaps among the points that outline a region and moves over its coordinates.
+
+    The best design is `points`, of this `value`. `bound` gives the proven bound, and may tighten it for a
+    design of some value. The search ends once it is within `eps` of that, or when the `effort` or the time is
+    spent. It builds on `smaller`, a design of the same problem with fewer runs.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        space: SpaceCandidates,
+        bound: Callable[[float], float],
+        call: Call,
+        seed: int,
+        eps: float,
+        effort: float,
+        smaller: Floats | None = None,
+    ) -> None:
+        self._problem, self._space, self._bound, self._call = problem, space, bound, call
+        self._seed, self._eps, self._smaller = seed, eps, smaller
+        self._rng = np.random.default_rng(seed)
+        usual = tuning.usual_region_work(problem, space)
+        self._budget = math.inf if call.time_limit < math.inf else min(max(effort, 1e-9), 1e300) * usual
+        self._share = tuning.coordinate_share(problem, len(space.region.axes)) if space.expansion else 0.0
+        self._swaps: SwapSearch | None = None
+        self._coordinates: CoordinateSearch | None = None
+        if space.expansion:
+            self._coordinates = CoordinateSearch(
+                problem, Terrain.of_space(problem, space, space.expansion), call, seed
+            )
+        polishes = space.expansion and not (space.region.functions and space.region.continuous.any())
+        self._refinement = None if polishes else Refinement(problem, space, call, self._rng)
+        self._seen: set[bytes] = set()
+        self._near: Spectrum | None = None
+        self.points: Floats = space.points[:0]
+        self.value = math.inf
+
+    def run(self) -> Status:
+        starts = self._try_known_designs()
+        while not self._close_enough:
+            pause = max(tuning.FIRST_EPOCH, self._work)
+            self._call.note = f"searching, value {self.value:.5g}" if self.value < math.inf else "searching"
+            self._call.expect(self._work / self._budget, min(1, (self._work + pause) / self._budget), pause)
+            first = not self._work
+            if self._share < 1 or (self.value == math.inf and not first):
+                starts += self._swap(pause * (1 - self._share))
+            if self._coordinates and self._share and not self._close_enough and (first or not self._spent):
+                starts = self._move(self._coordinates, starts, pause * self._share)
+            for start in starts[-1:] if self._refinement and (first or not self._spent) else ():
+                self._refine(start)
+            starts = []
+            if self.value == math.inf:
+                self._require_hope()
+            elif self._spent:
+                break
+        if self._close_enough:
+            return Status.WITHIN_EPS
+        return Status.TIME_LIMIT if self._budget == math.inf else Status.EFFORT_SPENT
+
+    @property
+    def _work(self) -> float:
+        return sum(own.work for own in (self._swaps, self._coordinates, self._refinement) if own)
+
+    @property
+    def _close_enough(self) -> bool:
+        return self.value < math.inf and self.value <= self._goal
+
+    @property
+    def _goal(self) -> float:
+        return self._bound(self.value) * (1 + self._eps)
+
+    @property
+    def _spent(self) -> bool:
+        return self._call.remaining <= 0 or self._work >= self._budget
+
+    @property
+    def _left(self) -> tuple[float, float]:
+        """Work and seconds. The first turn is taken whole, and so is any while there is no design."""
+        if self.value == math.inf and self._work > tuning.FIRST_EPOCH and self._spent:
+            return math.inf, math.inf
+        return self._budget - self._work, self._call.remaining
+
+    def _try_known_designs(self) -> list[Floats]:
+        """Constructions, and the smaller design with runs added. The best are the first starts too."""
+        space, k, known = self._space, self._problem.rules.typical, []
+        if self._smaller is not None:
+            known.append(completed(space.points, self._smaller, k, self._rng))
+            self._offer(known[0])
+        if self._coordinates:
+            repeats = self._problem.spec.rules.caps[0] > 1
+            for points in constructed_starts(self._coordinates.terrain, k, self._rng, repeats=repeats):
+                points = points[space.region.contains(points)]
+                known.append(
+                    completed(space.points, points if repeats else np.unique(points, axis=0), k, self._rng)
+                )
+                self._offer(known[-1])
+                if self._close_enough or self._call.remaining <= 0:
+                    break
+        return [own for own in known if self._keeps_cap(own)]
+
+    def _swap(self, pause: float) -> list[Floats]:
+        problem, call = self._problem, self._call
+        if self._swaps is None:
+            relaxation = WorkingSet(problem, call, tuning.shortlist_length(problem))
+            relaxation.deadline = call.elapsed + tuning.OUTLINE_SHARE * call.remaining
+            while relaxation.tighten(tuning.first_gap(problem), tuning.OUTLINE_WORK):
+                pass
+            self._swaps = SwapSearch(problem, relaxation, call, self._seed, self._rng, "exchange")
+        left, seconds = self._left if self._work else (math.inf, call.remaining / 2)
+        found = self._swaps.propose([], self._goal * (1 - 1e-12), pause, left, seconds)
+        designs = [self._space.points[runs] for runs in found]
+        fresh = [own for own in designs if own.tobytes() not in self._seen]
+        for points in fresh:
+            self._offer(points)
+        return fresh[:1]
+
+    def _move(self, coordinates: CoordinateSearch, starts: list[Floats], pause: float) -> list[Floats]:
+        left, seconds = self._left
+        near = self._near or self._problem.uniform
+        seconds *= tuning.UNREFINED_SHARE if self._refinement else 1
+        found = coordinates.propose(starts, near, self._goal * (1 - 1e-12), pause, left, seconds)
+        fresh = [own for own in found if own.tobytes() not in self._seen]
+        for points in fresh:
+            self._offer(points)
+        return fresh[:1]
+
+    def _refine(self, points: Floats) -> None:
+        if self._refinement and self._problem.objective.value(self._rows(points)) < math.inf:
+            for design in self._refinement.designs(points):
+                self._offer(design)
+
+    def _require_hope(self) -> None:
+        if self._work > tuning.most_work_without_a_design(self._problem):
+            goal = "every term" if self._problem.spec.target is None else "the target"
+            raise InputError(
+                f"No design of {self._problem.k} runs was found that estimates {goal}. Use more runs, or a "
+                "smaller model."
+            )
+
+    def _rows(self, points: Floats) -> Floats:
+        return self._space.rows_at(points)[:, self._problem.columns]
+
+    def _keeps_cap(self, points: Floats) -> bool:
+        cap = self._problem.spec.rules.caps[0]
+        return bool(cap == math.inf or max(Counter(own.tobytes() for own in points + 0.0).values()) <= cap)
+
+    def _offer(self, points: Floats) -> None:
+        self._seen.add(points.tobytes())
+        region, objective = self._space.region, self._problem.objective
+        points = settled(region, points)
+        points = points[np.lexsort(points.T[::-1])]
+        if not region.contains(points).all() or not self._keeps_cap(points):
+            return
+        rows = self._rows(points)
+        spectrum = objective.exact_spectrum(rows)
+        if spectrum is None or (value := spectrum.value(objective.p)) >= self.value:
+            return
+        if self._problem.width == self._space.pool.width or self._problem.spec.estimates(
+            self._space.rows_at(points)
+        ):
+            self.points, self.value = points, value
+            self._near = objective.spectrum(rows, len(rows)) if objective.nuisance else spectrum
