@@ -16,6 +16,7 @@ from ._base.errors import InputError, InputTypeError, PhiDesignWarning
 from ._base.native import instruction_set
 from ._base.status import Status
 from ._constraints.budget_and_quota import Budget, Quota
+from ._factors.space import Mixture, Range, Space
 from ._results.design import Design
 from ._results.exchange import ExchangeResult, ExchangeTrace
 from ._results.model import ModelMatrix
@@ -33,10 +34,13 @@ __all__ = [
     "ExchangeTrace",
     "InputError",
     "InputTypeError",
+    "Mixture",
     "ModelMatrix",
     "PhiDesignWarning",
     "Quota",
+    "Range",
     "Relaxation",
+    "Space",
     "Status",
     "Sweep",
     "evaluate",

@@ -4,24 +4,26 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
+from .._base import checks
 from .._base.call import Call
-from .._base.status import OPTIMAL_GAP, Status
+from .._base.status import Status
 from .._base.types import TableLike
+from .._factors.space import Space
 from .._problem.pose import pose
 from .._problem.runs import breach_by, compared_with, read_runs
 from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
-from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
 from .grading import grade
+from .solving import evidence_alone
 
 
 def evaluate(
-    candidates: TableLike,
+    candidates: TableLike | Space,
     runs: TableLike,
     criterion: float | str = "D",
     *,
     k: int | None = None,
-    replicates: bool | int | ArrayLike = False,
+    replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
     include: ArrayLike | None = None,
     existing: TableLike | None = None,
     prior: ArrayLike | None = None,
@@ -39,7 +41,7 @@ def evaluate(
     is then above 1. The keywords from `replicates` on describe the problem as they do for `select`.
 
     Args:
-        candidates: A row for each possible run.
+        candidates: A row for each possible run, or a `Space`. A run outside a space breaks a rule.
         runs: A list of indices into the candidates, or a table of rows. It has those in `include` too.
         criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
         k: The size of the designs that it is compared with. The default is its own size; but with a `Budget`,
@@ -53,8 +55,6 @@ def evaluate(
         given = read_runs(spec, runs)
         spec, k = compared_with(spec, k, len(given.indices))
         problem = pose(spec, k, call, whole_runs=False)
-        working_set = WorkingSet(problem, call)
-        working_set.solve(OPTIMAL_GAP / 4)
-        breach = breach_by(spec, problem.k, given.indices)
+        breach = breach_by(spec, problem.k, given)
         status = Status.INFEASIBLE if breach else Status.EVALUATED
-        return grade(problem, given, working_set.outcome(), status, call, breach)
+        return grade(problem, given, evidence_alone(problem, call), status, call, breach)

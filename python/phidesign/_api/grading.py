@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,41 +15,84 @@ from .._base.types import Floats
 from .._display.plot_data import PlotData, sample_size
 from .._factors.factors import Factor
 from .._pool.pool import sample
+from .._problem.candidates import Candidates
 from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.specification import Specification
 from .._problem.subspace import ridge_spectrum
-from .._proof.provers import ByRelaxation, best_bound
+from .._proof.provers import ByRelaxation, Prover, best_bound
+from .._proof.region import WHOLE_SPACE, ByRegion
 from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
 from .._results.relaxation import Relaxation
-from .._search.search import Search
 
 
-def deferred_relaxation(
-    problem: Problem, relaxed: RelaxationOutcome, tol: float, call: Call
-) -> Callable[[], Relaxation]:
-    """Making weights sparse can take longer than a whole search, so a design does it only on demand."""
+@dataclass(frozen=True)
+class Evidence:
+    """What a design is graded against: the `provers` of its bound, and how to make its `Relaxation`.
+
+    Making weights sparse can take longer than a whole search, so a design does it only on demand.
+    """
+
+    provers: list[Prover]
+    relaxation: Callable[[], Relaxation]
+    scope: Callable[[], str | None]
+
+    @classmethod
+    def in_pool(cls, problem: Problem, relaxed: RelaxationOutcome, tol: float, call: Call) -> "Evidence":
+        describe, space = _describing(problem, tol, call), problem.spec.space
+
+        def make() -> Relaxation:
+            weights, spectrum = relaxed.sparse(tol)
+            points = space and space.take(np.flatnonzero(weights))
+            return describe(
+                weights[weights > 0] if space else weights, points, spectrum, relaxed.factor, relaxed.bound
+            )
+
+        scope = WHOLE_SPACE if space else None
+        return cls([ByRelaxation(relaxed)], make, lambda: scope)
+
+    @classmethod
+    def in_region(
+        cls, problem: Problem, prover: ByRegion, tol: float, call: Call, runs: Floats | None = None
+    ) -> "Evidence":
+        """`runs` are the points of a design that the weights must be no worse than."""
+        describe, spec, later = _describing(problem, tol, call), problem.spec, Call(call.threads)
+
+        def make() -> Relaxation:
+            with later.running():
+                points, weights, spectrum, _ = prover.weights(later, runs)
+            factor = problem.embed(prover.certificate.factor)
+            factor = factor if spec.lift is None else spec.lift @ factor[spec.span.columns]
+            frame = prover.region.frame(points)
+            return describe(weights, frame, spectrum or problem.uniform, factor, prover.certificate.bound)
+
+        return cls([prover], make, lambda: prover.scope)
+
+
+def _describing(
+    problem: Problem, tol: float, call: Call
+) -> Callable[[Floats, Any, Spectrum, Floats, float], Relaxation]:
+    """It holds no reference to the pool."""
     spec, p = problem.spec, problem.p
     otherwise = Status.TIME_LIMIT if call.remaining <= 0 else Status.EFFORT_SPENT
     stated = (problem.k, spec.criterion, spec.p, spec.replicates, spec.pool.names, spec.candidates.coding)
 
-    def make() -> Relaxation:
-        weights, spectrum = relaxed.sparse(tol)
+    def describe(
+        weights: Floats, points: Any, spectrum: Spectrum, factor: Floats, bound: float
+    ) -> Relaxation:
         value = spectrum.value(p)
-        status = Status.OPTIMAL if value <= relaxed.bound * (1 + tol) else otherwise
-        return Relaxation(
-            weights, value, relaxed.bound, relaxed.factor, spectrum.deviations**-2, status, *stated
-        )
+        status = Status.OPTIMAL if value <= bound * (1 + tol) else otherwise
+        return Relaxation(weights, value, bound, factor, spectrum.deviations**-2, status, *stated, points)
 
-    return make
+    return describe
 
 
 def grade(
     problem: Problem,
     runs: Runs,
-    relaxed: RelaxationOutcome,
+    evidence: Evidence,
     status: Status,
     call: Call,
     reason: str | None = None,
@@ -60,15 +104,16 @@ def grade(
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
     checked = not spec.rules.limits or (runs.indices >= 0).all()
     value = math.inf if spectrum is None else spectrum.value(objective.p)
-    bound = best_bound([ByRelaxation(relaxed)], value, call)
+    bound = best_bound(evidence.provers, value, call)
     if spectrum is None:
         status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"
         reason = f"the runs have rank {span.rank} of {lift.shape[1]}, so they cannot estimate {goal}"
     elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
     known = runs.indices[runs.indices >= 0]
+    shown = spec.unlisted.evenly() if spec.unlisted else spec.candidates
     return Design(
-        indices=runs.indices,
+        indices=np.full(len(rows), -1) if spec.space else runs.indices,
         runs=runs.original,
         value=value,
         bound=bound,
@@ -83,21 +128,15 @@ def grade(
         coding=spec.candidates.coding,
         budget_use=spec.rules.budget_use(known),
         reason=reason,
-        _candidates=spec.pool.size,
+        scope=evidence.scope(),
+        _candidates=0 if spec.space else spec.pool.size,
         _target=spec.target,
-        _make_relaxation=deferred_relaxation(problem, relaxed, OPTIMAL_GAP, call),
-        _precision=Precision(span, lift, len(rows) + len(spec.earlier), spec.pool),
-        _plot_data=_plot_data(spec, runs.settings),
+        _make_relaxation=evidence.relaxation,
+        _precision=Precision(
+            span, lift, len(rows) + len(spec.earlier), shown.pool, spec.pool if spec.unlisted else None
+        ),
+        _plot_data=_plot_data(spec, shown, runs.settings),
     )
-
-
-def grade_search(problem: Problem, search: Search, status: Status, call: Call, eps: float = 0) -> Design:
-    indices = problem.whole_design(search.runs)
-    design = grade(problem, Runs.at(problem.spec, indices), search.relaxation.outcome(), status, call)
-    # The gap of the whole is narrower than that within a subspace, which is what the search saw.
-    if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + eps):
-        return replace(design, status=Status.WITHIN_EPS)
-    return design
 
 
 def _span_and_spectrum(problem: Problem, runs: Runs) -> tuple[Span, Spectrum | None]:
@@ -112,8 +151,8 @@ def _span_and_spectrum(problem: Problem, runs: Runs) -> tuple[Span, Spectrum | N
     return span, objective.spectrum_in(span)
 
 
-def _plot_data(spec: Specification, settings: Floats) -> PlotData:
-    candidates, width = spec.candidates, settings.shape[1]
-    factors = candidates.factors or tuple(Factor(f"column {place}") for place in range(width))
-    some = candidates.settings(sample(spec.pool.size, sample_size(width)))
-    return PlotData(factors, tuple(candidates.components), some, settings, spec.earlier)
+def _plot_data(spec: Specification, shown: Candidates, settings: Floats) -> PlotData:
+    width = settings.shape[1]
+    factors = shown.factors or tuple(Factor(f"column {place}") for place in range(width))
+    some = shown.settings(sample(shown.pool.size, sample_size(width)))
+    return PlotData(factors, tuple(shown.components), some, settings, spec.earlier, space=bool(spec.space))

@@ -15,14 +15,16 @@ def grid(**levels: Iterable[Any]) -> "pd.DataFrame":
 
         grid(temp=[150, 175, 200], time=range(10, 41, 10), catalyst=["A", "B", "C"])
 
-    Filter the result to leave out combinations that cannot be run.
+    Filter the result to leave out combinations that cannot be run. For many factors or continuous ones, use
+    `Space`.
     """
     import pandas as pd
 
     if not levels:
         raise InputError("grid needs at least one factor, as in grid(temp=[150, 200], catalyst=['A', 'B']).")
     listed = {name: read_levels(name, given) for name, given in levels.items()}
-    places = combinations_of([len(values) for values in listed.values()])
+    cure = "Pass the same factors to phidesign.Space, which is never listed"
+    places = combinations_of([len(values) for values in listed.values()], cure)
     return pd.DataFrame(
         {
             name: pd.Series(values).array.take(own)

@@ -7,12 +7,15 @@ import numpy as np
 
 from .._base.call import Call
 from .._base.types import TableLike
+from .._factors.space import Space
 from .._problem.candidates import Candidates
+from .._problem.space_candidates import SpaceCandidates
+from .._problem.space_keywords import refuse_row_keywords
 from .._results.model import ModelMatrix
 
 
 def model_matrix(
-    candidates: TableLike,
+    candidates: TableLike | Space,
     model: str | None,
     *,
     keep: str | Iterable[str] = (),
@@ -23,10 +26,17 @@ def model_matrix(
 
     Args:
         candidates, model, keep: As for `select`.
-        runs: A table to code as the candidates are coded. The default is the candidates themselves.
+        runs: A table to code as the candidates are coded. The default is the candidates themselves,
+            which a `Space` has only if it is small enough to list.
         existing: As for `select`. It matters only if it has a level that no candidate has.
     """
-    read = Candidates(candidates, Call(threads=1), model, keep, existing=existing)
+    read: Candidates
+    if isinstance(candidates, Space):
+        refuse_row_keywords(None, keep)
+        needs_list = "model_matrix with no runs" if runs is None else None
+        read = SpaceCandidates(candidates, Call(threads=1), model, existing, needs_list)
+    else:
+        read = Candidates(candidates, Call(threads=1), model, keep, existing=existing)
     read.review_constraints((), ())
     rows = (
         read.pool.rows(np.arange(read.pool.size))

@@ -11,6 +11,7 @@ from .._base.call import Call
 from .._base.errors import InputError, InputTypeError
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Seed
+from .._factors.space import Space
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.specification import Constraints, Keywords, read_specification
@@ -20,7 +21,7 @@ from .._results.exchange import ExchangeResult, ExchangeTrace
 from .._results.relaxation import Relaxation
 from .._rounding.loop import run_loop
 from .._rounding.parameters import exchange_parameters
-from .grading import deferred_relaxation
+from .grading import Evidence
 
 
 def randomized_exchange(
@@ -62,6 +63,11 @@ def randomized_exchange(
         raise InputTypeError(
             f"relaxation must be a result of relax, or None; got {type(relaxation).__name__}."
         )
+    if isinstance(candidates, Space):
+        raise InputTypeError(
+            "The paper's loop takes rows, and not a Space. Use select; or pass model_matrix(space, model, "
+            "runs=points).rows, for a table of points."
+        )
     seed = checks.seed(rng)
     call = Call.checked(threads)
     with call.running():
@@ -76,7 +82,7 @@ def randomized_exchange(
         if relaxation is None:
             working_set = WorkingSet(problem, call)
             working_set.solve(OPTIMAL_GAP)
-            relaxation = deferred_relaxation(problem, working_set.outcome(), OPTIMAL_GAP, call)()
+            relaxation = Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call).relaxation()
         approximate = _approximate(problem, relaxation)
         parameters = exchange_parameters(problem.width, power, eps, approximate.weights)
         indices, converged, iterations, steps = run_loop(approximate, parameters, seed, call, trace=trace)

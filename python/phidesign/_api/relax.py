@@ -10,20 +10,25 @@ from .._base.call import Call
 from .._base.errors import InputError, warn
 from .._base.status import Status
 from .._base.types import TableLike
+from .._factors.space import Space
 from .._problem.pose import pose
+from .._problem.problem import Problem
+from .._problem.space_candidates import SpaceCandidates
 from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
+from .._proof.region import WHOLE_SPACE, ByRegion
+from .._proof.tuning import RELAX_PATIENCE
 from .._relaxation import conic
 from .._relaxation.working_set import WorkingSet
 from .._results.relaxation import Relaxation
-from .grading import deferred_relaxation
+from .grading import Evidence
 
 
 def relax(
-    candidates: TableLike,
+    candidates: TableLike | Space,
     k: int | None = None,
     criterion: float | str = "D",
     *,
-    replicates: bool | int | ArrayLike = False,
+    replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
     include: ArrayLike | None = None,
     existing: TableLike | None = None,
     prior: ArrayLike | None = None,
@@ -43,7 +48,7 @@ def relax(
     The keywords from `replicates` to `on_singular` change the problem as they do for `select`.
 
     Args:
-        candidates: n rows u_i of d numbers.
+        candidates: n rows u_i of d numbers. For a `Space`, the result has the `points` that have weight.
         k: The total weight. With replicates, k = 1 gives the proportions of the classical approximate design.
         criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
         tol: The gap, value / bound − 1, to reach. A warning says so if rounding error prevents it.
@@ -62,26 +67,55 @@ def relax(
     call = Call.checked(threads)
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
-        problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=False)
-        pool = problem.pool
-        if solver == "cvxpy" and pool.size * pool.width**2 > conic.MOST_ENTRIES:
-            raise InputError(
-                f"{pool.size:,} candidates of {pool.width} columns are too many for solver='cvxpy', which "
-                f"takes n·d² up to {conic.MOST_ENTRIES:,}. Use solver='newton'."
-            )
-        working_set = WorkingSet(problem, call)
-        if solver == "newton":
-            working_set.solve(tol)
-        elif not working_set.solve_whole_pool_by_cvxpy():
-            raise InputError("CVXPY's solver failed on these candidates. Use solver='newton'.")
-        relaxation = deferred_relaxation(problem, working_set.outcome(), tol, call)()
+        spec = read_specification(candidates, criterion, keywords, call, fractions=True)
+        problem = pose(spec, k, call, whole_runs=False)
+        return (
+            _in_region(problem, spec.unlisted, tol, solver, call)
+            if spec.unlisted
+            else _in_pool(problem, tol, solver, call)
+        )
+
+
+def _in_pool(problem: Problem, tol: float, solver: str, call: Call) -> Relaxation:
+    pool = problem.pool
+    if solver == "cvxpy" and pool.size * pool.width**2 > conic.MOST_ENTRIES:
+        raise InputError(
+            f"{pool.size:,} candidates of {pool.width} columns are too many for solver='cvxpy', which "
+            f"takes n·d² up to {conic.MOST_ENTRIES:,}. Use solver='newton'."
+        )
+    working_set = WorkingSet(problem, call)
+    if solver == "newton":
+        working_set.solve(tol)
+    elif not working_set.solve_whole_pool_by_cvxpy():
+        raise InputError("CVXPY's solver failed on these candidates. Use solver='newton'.")
+    relaxation = Evidence.in_pool(problem, working_set.outcome(), tol, call).relaxation()
+    cure = "Use solver='newton'"
+    if solver == "newton":
+        cure = "Rounding error is the usual cause: centre any columns that are nearly dependent"
+        cure += ", loosen a budget that leaves almost no room" * bool(problem.rules.limits)
+    return _reviewed(relaxation, tol, cure)
+
+
+def _in_region(problem: Problem, space: SpaceCandidates, tol: float, solver: str, call: Call) -> Relaxation:
+    if solver == "cvxpy":
+        raise InputError(
+            "solver='cvxpy' needs a list of candidates, and this Space has none. Use solver='newton'."
+        )
+    prover = ByRegion(problem, space, call, tol, RELAX_PATIENCE)
+    relaxation = Evidence.in_region(problem, prover, tol, call).relaxation()
+    # Where the bound is for a larger region, or there is none, no work could close the gap.
+    exact = prover.scope == WHOLE_SPACE
+    return (
+        _reviewed(relaxation, tol, "Give the factors fewer levels, so that the space is listed")
+        if exact
+        else relaxation
+    )
+
+
+def _reviewed(relaxation: Relaxation, tol: float, cure: str) -> Relaxation:
     if relaxation.status != Status.OPTIMAL:
-        cause = "Use solver='newton'"
-        if solver == "newton":
-            cause = "Rounding error is the usual cause: centre any columns that are nearly dependent"
-            cause += ", loosen a budget that leaves almost no room" * bool(problem.rules.limits)
         warn(
             f"The relaxation's gap is {relaxation.gap:.1e}, above tol = {tol:g}. The bound still holds. "
-            f"{cause}, or use a larger tol."
+            f"{cure}, or use a larger tol."
         )
     return relaxation

@@ -7,21 +7,20 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.call import Call
 from .._base.errors import warn
-from .._base.status import OPTIMAL_GAP
 from .._base.types import Seed, TableLike
+from .._factors.space import Space
 from .._problem.pose import pose
 from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
 from .._results.design import Design
-from .._search.search import Search
-from .grading import grade_search
+from .solving import search_and_grade
 
 
 def select(
-    candidates: TableLike,
+    candidates: TableLike | Space,
     k: int | None = None,
     criterion: float | str = "D",
     *,
-    replicates: bool | int | ArrayLike = False,
+    replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
     include: ArrayLike | None = None,
     existing: TableLike | None = None,
     prior: ArrayLike | None = None,
@@ -42,12 +41,13 @@ def select(
         minimise  Φ_p(Y) = (mean λ^-p)^(1/p),   over the eigenvalues λ of  Y = Σ u uᵀ  for the chosen rows u.
 
     Args:
-        candidates: A row for each possible run: an array, or a pandas or polars data frame.
+        candidates: A row for each possible run: an array, or a pandas or polars data frame. Or a `Space`,
+            which needs a `model`.
         k: The number of runs. It may be left out if `constraints` limit the design.
         criterion: A number p from 0 to inf; "D" (0), "A" (1) or "E" (inf); or "I", the mean of uᵀ Y⁻¹ u over
-            the candidates.
+            the candidates or the space.
         replicates: True lets a candidate be chosen any number of times. A number, or one for each candidate,
-            is the most runs that it may have.
+            is the most runs that it may have. The default is False for a list, and True for a `Space`.
         include: Indices that must be chosen. They count toward k and the constraints.
         existing: Rows already run, whether candidates or not. They add to Y, and count toward nothing.
         prior: Added to Y: a number (times I), a diagonal, or a positive semidefinite matrix.
@@ -77,9 +77,10 @@ def select(
     keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
     with call.running():
         problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
-        search = Search(problem, call, seed, eps or OPTIMAL_GAP, effort)
-        design = grade_search(problem, search, search.run(), call, eps or 0)
-    if eps is not None and design.value > design.bound * (1 + eps):
+        design = search_and_grade(problem, call, seed, eps, effort)[0]
+    if eps is not None and not design.bound:
+        warn(f"eps = {eps:g} cannot be checked: {design.scope}. Leave eps out.")
+    elif eps is not None and design.value > design.bound * (1 + eps):
         more = "effort" if time_limit is None else "time"
         warn(
             f"eps = {eps:g} was not reached: the value is {1 / design.efficiency - 1:.3g} above the bound, "

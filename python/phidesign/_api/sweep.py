@@ -6,22 +6,21 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
-from .._base.status import OPTIMAL_GAP
 from .._base.types import Seed, TableLike
+from .._factors.space import Space
 from .._problem.pose import pose
 from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
 from .._results.design import Design
 from .._results.sweep import Sweep
-from .._search.search import Search
-from .grading import grade_search
+from .solving import search_and_grade
 
 
 def sweep(
-    candidates: TableLike,
+    candidates: TableLike | Space,
     ks: Iterable[int],
     criterion: float | str = "D",
     *,
-    replicates: bool | int | ArrayLike = False,
+    replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
     include: ArrayLike | None = None,
     existing: TableLike | None = None,
     prior: ArrayLike | None = None,
@@ -50,10 +49,10 @@ def sweep(
         spec = read_specification(candidates, criterion, keywords, call)
         search = None
         # A size that is out of range is most likely the last, and should not wait for all the others.
-        pose(spec, sizes[-1], call, whole_runs=True)
+        spec = pose(spec, sizes[-1], call, whole_runs=True).spec
         for place, k in enumerate(sizes):
             call.begin_part(place, len(sizes))
             problem = pose(spec, k, call, whole_runs=True)
-            search = Search(problem, call, seed, OPTIMAL_GAP, effort, smaller=search)
-            designs.append(grade_search(problem, search, search.run(), call))
+            design, search = search_and_grade(problem, call, seed, None, effort, search)
+            designs.append(design)
     return Sweep(tuple(designs))

@@ -15,16 +15,16 @@ def _line(cells: Iterable[object], tag: str = "td") -> str:
 
 
 def design_html(
-    headline: str, facts: Mapping[str, object], indices: Integers, runs: Excerpt, *, named: bool
+    headline: str, facts: Mapping[str, object], indices: Integers | None, runs: Excerpt, *, named: bool
 ) -> str:
-    """Columns with no names of their own are numbered, unless the model has `named` them."""
+    """Columns with no names of their own are numbered, unless the model has `named` them. Runs in a space
+    have no `indices`."""
     lines = []
     if runs.rows:
         header = runs.names if runs.named or named else range(len(runs.names))
-        rows = (
-            [index, *row] for index, row in zip(indices[: len(runs.rows)].tolist(), runs.rows, strict=True)
-        )
-        lines = [_line(["candidate", *header], "th"), *map(_line, rows)]
+        labels = range(1, len(runs.rows) + 1) if indices is None else indices[: len(runs.rows)].tolist()
+        rows = ([label, *row] for label, row in zip(labels, runs.rows, strict=True))
+        lines = [_line(["" if indices is None else "candidate", *header], "th"), *map(_line, rows)]
         if not runs.whole:
             lines.insert(
                 0, f"<caption>The first {len(runs.rows)} runs and {len(runs.names)} columns</caption>"

@@ -14,13 +14,17 @@ def sample_size(factors: int) -> int:
 
 @dataclass(frozen=True)
 class PlotData:
-    """The settings of some candidates, of the runs and of earlier runs, with a column for each factor."""
+    """The settings of some candidates, of the runs and of earlier runs, with a column for each factor.
+
+    The `sample` of a `space` is spread over it.
+    """
 
     factors: tuple[Factor, ...]
     components: tuple[int, ...]
     sample: Floats
     runs: Floats
     earlier: Floats
+    space: bool = False
 
     @classmethod
     def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "PlotData":

@@ -80,7 +80,13 @@ def runs(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | No
             if factor.levels is not None:
                 axis.set_ticks(range(len(factor.levels)), [_literal(level) for level in factor.levels])
         ax.margins(0.1)
-    _dots(ax, np.unique(data.sample @ projection, axis=0), s=14, color=GREY, label="candidates")
+    _dots(
+        ax,
+        np.unique(data.sample @ projection, axis=0),
+        s=14,
+        color=GREY,
+        label="the space" if data.space else "candidates",
+    )
     if len(data.earlier):
         _dots(
             ax,
@@ -134,7 +140,7 @@ def spectrum(eigenvalues: Floats | None, best: Floats, ax: Axes | None) -> Axes:
     return ax
 
 
-def variance(variances: Floats, ax: Axes | None) -> Axes:
+def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes:
     ax, ranked = _axes(ax), np.sort(variances)
     places = np.unique(np.linspace(0, len(ranked) - 1, 500).round().astype(int))
     ax.step(
@@ -146,7 +152,9 @@ def variance(variances: Floats, ax: Axes | None) -> Axes:
     if ranked[-1] < math.inf:
         ax.axhline(ranked.mean(), color=ORANGE, linestyle="--", label=f"mean, {ranked.mean():.3g}")
     ax.set(
-        xlabel="share of the candidates at or below", ylabel="variance, in units of one run's", xlim=(0, 1)
+        xlabel=f"share of the {'space' if space else 'candidates'} at or below",
+        ylabel="variance, in units of one run's",
+        xlim=(0, 1),
     )
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
     ax.legend(frameon=False, loc="lower right")
@@ -164,7 +172,8 @@ def side_by_side(panels: Sequence[Callable[[Axes], Axes]], title: str, figure: F
 def sizes(ks: Integers, values: Floats, bounds: Floats, criterion: str, ax: Axes | None) -> Axes:
     ax = _axes(ax)
     ax.plot(ks, values, "o-", color=BLUE, markersize=4, label="design")
-    ax.plot(ks, bounds, "--", color=ORANGE, label="bound: no design is below it")
+    if bounds.any():
+        ax.plot(ks, bounds, "--", color=ORANGE, label="bound: no design is below it")
     _whole_ticks(ax.xaxis)
     ax.set(xlabel="runs", ylabel=f"value, criterion {criterion}", ylim=(0, None))
     ax.legend(frameon=False)

@@ -16,10 +16,9 @@ from .._base.types import Integers
 MOST_LISTED = 10_000_000
 
 
-def combinations_of(counts: Sequence[int]) -> list[Integers]:
-    """For each factor, its level's place in every row of the full factorial."""
+def combinations_of(counts: Sequence[int], cure: str) -> list[Integers]:
+    """For each factor, its level's place in every row of the full factorial. `cure` is for one too large."""
     size = math.prod(counts)
-    cure = "Use fewer factors or levels, or pass a random sample of the combinations as candidates"
     require_memory(24 * size * len(counts), f"A grid of {figure(size)} combinations", cure)
     return [np.arange(size) // math.prod(counts[place + 1 :]) % count for place, count in enumerate(counts)]
 

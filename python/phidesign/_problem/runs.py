@@ -10,8 +10,10 @@ import numpy as np
 from .._base import checks
 from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
+from .._factors.settling import fault, snapped
 from .._factors.table import as_table, take_rows
 from .matching import match
+from .space_candidates import SpaceCandidates
 from .specification import Specification
 
 
@@ -32,6 +34,15 @@ class Runs(NamedTuple):
             spec.candidates.take(indices),
         )
 
+    @classmethod
+    def in_space(cls, space: SpaceCandidates, points: Floats) -> "Runs":
+        return cls(
+            np.full(len(points), -1),
+            space.settings_at(points),
+            space.rows_at(points),
+            space.region.frame(points),
+        )
+
 
 def read_runs(spec: Specification, runs: Any) -> Runs:
     """From indices, a mask, labels or rows."""
@@ -42,6 +53,8 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
         raise InputError(
             f"runs must be a list of indices or a table of rows, with at least one; got {runs!r:.60}."
         )
+    if spec.space:
+        return _read_in_space(spec.space, runs, shape)
     if len(shape) == 1:
         if not len(indices := candidates.row_labels.places(runs, "runs")):
             raise InputError("runs is a mask that is False for every candidate. Choose at least one.")
@@ -63,11 +76,34 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
     )
 
 
-def breach_by(spec: Specification, k: int | None, indices: Integers) -> str | None:
+def _read_in_space(space: SpaceCandidates, runs: Any, shape: tuple[int, ...]) -> Runs:
+    """They keep their order, and the settings that they were given."""
+    if len(shape) == 1:
+        raise InputError(
+            "A Space has no rows for indices to point to. Pass the runs as a table with a column for each "
+            "factor, such as design.runs."
+        )
+    settings = space.settings_of(runs, "runs")
+    indices = np.full(len(settings), -1)
+    if space.listed:
+        allowed = space.settings_at(snapped(space.region, space.points_of(settings)))
+        indices = match(space, None, allowed)
+    return Runs(indices, settings, space.code(settings, "runs"), take_rows(runs, np.arange(len(settings))))
+
+
+def breach_by(spec: Specification, k: int | None, runs: Runs) -> str | None:
     """Runs off the grid have no cost and no group, so with any of those only upper limits can be checked."""
+    indices = runs.indices
     known = indices[indices >= 0]
     if k not in (None, len(indices)):
         return f"the runs number {len(indices)}, but k is {k}"
+    if spec.space:
+        points = spec.space.points_of(runs.settings)
+        most = np.unique(snapped(spec.space.region, points), axis=0, return_counts=True)[1].max()
+        if found := fault(spec.space.region, points):
+            return found
+        if most > (cap := spec.rules.caps.max()):
+            return f"the runs have one point {most} times, but replicates allows {cap:.0f}"
     for index in Counter(spec.included.tolist()) - Counter(known.tolist()):
         return f"the runs lack candidate {index}, which is in include"
     breach = spec.rules.breach(known, complete=len(known) == len(indices))
@@ -81,6 +117,6 @@ def compared_with(spec: Specification, k: int | None, size: int) -> tuple[Specif
     if k is not None or budgeted:
         return spec, k
     # There would be no design of this size to compare with, unless candidates repeat.
-    if spec.replicates is False and size > spec.pool.size:
+    if spec.replicates is False and size > spec.pool.size and not spec.unlisted:
         spec = replace(spec, rules=replace(rules, caps=np.broadcast_to(math.inf, spec.pool.size)))
     return spec, size

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Of a pickled design. Every release must open every earlier format.
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,10 +32,11 @@ class Design(ReadOnly):
 
     Attributes:
         indices: The runs' places among the candidates, sorted, with a replicate repeated. For runs that were
-            given as rows, -1 stands for one that is not a candidate.
-        runs: The chosen rows, in the order of `indices` and in the type that the candidates have.
+            given as rows, -1 stands for one that is not a candidate. In a `Space` all are -1.
+        runs: The chosen rows, in the order of `indices` and in the type that the candidates have. From a
+            `Space`, a pandas frame of the settings.
         value: Φ_p of `information`, or of the target's. Lower is better.
-        bound: No feasible design from these candidates has a lower value.
+        bound: No feasible design from these candidates has a lower value. It is 0 if nothing is proven.
         information: Y, the sum of u uᵀ over these runs and the existing ones, and the prior.
         eigenvalues: Those of Y, or of the target's information, ascending. None if the value is infinite.
         status: Why the call stopped.
@@ -45,6 +46,7 @@ class Design(ReadOnly):
         coding: How factors became those columns. Every criterion but D and I depends on it.
         budget_use: What the runs cost, for each `Budget` in turn.
         reason: Why the status is `singular` or `infeasible`, if it is.
+        scope: For a `Space`, where the bound holds or why there is none, in words. Otherwise None.
     """
 
     indices: Integers
@@ -62,6 +64,7 @@ class Design(ReadOnly):
     coding: str
     budget_use: tuple[float, ...]
     reason: str | None
+    scope: str | None
     _candidates: int
     _target: Floats | None
     _make_relaxation: Callable[[], Relaxation]
@@ -75,7 +78,7 @@ class Design(ReadOnly):
 
     @property
     def counts(self) -> Integers:
-        """How many runs each candidate has."""
+        """How many runs each candidate has. It is empty for a `Space`."""
         counts = np.bincount(self.indices[self.indices >= 0], minlength=self._candidates)
         counts.flags.writeable = False
         return counts
@@ -117,7 +120,10 @@ class Design(ReadOnly):
 
     @property
     def prediction_variance(self) -> Floats:
-        """uᵀ Y⁻¹ u for each candidate u. It takes a pass over the candidates when it is first asked for."""
+        """uᵀ Y⁻¹ u for each candidate u. It takes a pass over the candidates when it is first asked for.
+
+        In a space that is not listed, it is at 2,000 points that are spread evenly.
+        """
         return self._precision.at_candidates
 
     @property
@@ -133,17 +139,21 @@ class Design(ReadOnly):
     @property
     def headline(self) -> str:
         """Size, criterion and certified efficiency."""
-        return (
-            f"{len(self.indices)} runs from {self._candidates:,} candidates, criterion {self.criterion}: "
-            f"efficiency at least {self._proven}"
+        factors = len(self._plot_data.factors)
+        source = (
+            f"from {self._candidates:,} candidates"
+            if self.scope is None
+            else f"in a space of {factors} factor{'s' * (factors > 1)}"
         )
+        proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
+        return f"{len(self.indices)} runs {source}, criterion {self.criterion}: {proof}"
 
     def diagnostics(self) -> str:
         """The figures that practitioners read, each with what it means."""
         names = self.terms or [f"column {place}" for place in range(len(self.information))]
-        width = max(map(len, names))
+        width, proven = max(map(len, names)), self._proven if self.bound else self.scope
         lines = [
-            f"Certified efficiency, beside the best design that could exist: {self._proven}",
+            f"Certified efficiency, beside the best design that could exist: {proven}",
             f"Per-run efficiency, beside an orthogonal design: D {self.d_efficiency:.2%}, "
             f"A {self.a_efficiency:.2%}, G {self.g_efficiency:.2%}",
             "Standard errors, in units of one run's:",
@@ -169,7 +179,7 @@ class Design(ReadOnly):
 
     def plot_variance(self, ax: "Axes | None" = None) -> "Axes":
         """The share of the candidates at or below each prediction variance."""
-        return plots.variance(self.prediction_variance, ax)
+        return plots.variance(self.prediction_variance, ax, space=self._plot_data.space)
 
     def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
         """Those three, side by side."""
@@ -199,12 +209,14 @@ class Design(ReadOnly):
             "_precision": Precision.restored(**state["precision"]),
             "_plot_data": PlotData.restored(**state["scene"]),
         }
-        super().__setstate__(state["public"] | private)
+        # Format 1 had no spaces.
+        super().__setstate__({"scope": None} | state["public"] | private)
 
     def _repr_html_(self) -> str:
         facts = {
             "value": self.value,
             "bound: no design is below it": self.bound,
+            **({"scope": self.scope} if self.scope else {}),
             "status": self.reason or self.status,
             "rule": self.rule,
             "coding": self.coding,
@@ -212,10 +224,13 @@ class Design(ReadOnly):
             **{f"budget {place} used": use for place, use in enumerate(self.budget_use)},
         }
         runs = excerpt(self.runs, len(self.indices), html.MOST_ROWS, html.MOST_COLUMNS)
-        return html.design_html(self.headline, facts, self.indices, runs, named=bool(self.terms))
+        return html.design_html(
+            self.headline, facts, None if self.scope else self.indices, runs, named=bool(self.terms)
+        )
 
     def __repr__(self) -> str:
         coded = f"; with {self.coding}" if self.terms and self.criterion not in ("D", "I") else ""
+        coded += f"; {self.scope}" if self.scope else ""
         return (
             f"Design({self.headline}, value {self.value:.7g}, bound {self.bound:.7g}, {self.rule}, "
             f"{self.reason or self.status}{coded})"

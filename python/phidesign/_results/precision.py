@@ -20,24 +20,37 @@ from .._pool.pool import Pool
 class Precision:
     """How precisely a design estimates coefficients and predictions.
 
-    `span` is the design's own, in the coordinates that `lift` takes a row to. There are `runs` runs.
+    `span` is the design's own, in the coordinates that `lift` takes a row to. There are `runs` runs. For a
+    space, `pool` is an even sample, and `outline` has the corners that it misses.
 
     Variances are in units of one run's, and are infinite for what the design cannot estimate.
     """
 
-    def __init__(self, span: Span, lift: Floats, runs: int, pool: Pool | None) -> None:
+    def __init__(
+        self, span: Span, lift: Floats, runs: int, pool: Pool | None, outline: Pool | None = None
+    ) -> None:
         self._span, self._lift, self._runs, self._pool = span, lift, runs, pool
+        self._outline = outline
 
     def stored(self) -> dict[str, Any]:
         """The pool may be huge, so the variances stand in for it. They are lost if it has been changed."""
         variances = None
         with suppress(InputError):
             variances = self.at_candidates
-        return {"span": asdict(self._span), "lift": self._lift, "runs": self._runs, "variances": variances}
+        return {
+            "span": asdict(self._span),
+            "lift": self._lift,
+            "runs": self._runs,
+            "variances": variances,
+            "at_outline": self._at_outline,
+        }
 
     @classmethod
-    def restored(cls, span: dict[str, Any], lift: Floats, runs: int, variances: Floats | None) -> "Precision":
+    def restored(
+        cls, span: dict[str, Any], lift: Floats, runs: int, variances: Floats | None, at_outline: float = 0
+    ) -> "Precision":
         precision = cls(Span(**span), lift, runs, None)
+        precision._at_outline = at_outline
         if variances is not None:
             variances.flags.writeable = False
             precision.at_candidates = variances
@@ -86,6 +99,14 @@ class Precision:
             )
         return self._variances(lambda factor: pool.scores(factor, call))
 
+    @cached_property
+    def _at_outline(self) -> float:
+        """The largest variance there."""
+        outline = self._outline
+        return (
+            float(self._variances(lambda factor: outline.scores(factor, Call(1))).max()) if outline else 0.0
+        )
+
     def per_run_efficiency(self, p: float) -> float:
         if len(self._span.outside) or not self._runs:
             return 0.0
@@ -93,7 +114,9 @@ class Precision:
 
     def g_efficiency(self) -> float:
         return (
-            math.sqrt(self._span.rank / self._runs / (self.at_candidates.max() or math.inf))
+            math.sqrt(
+                self._span.rank / self._runs / (max(self.at_candidates.max(), self._at_outline) or math.inf)
+            )
             if self._runs
             else 0.0
         )

@@ -1,6 +1,8 @@
 """The result of `relax`."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +27,8 @@ class Relaxation(ReadOnly):
         status: `optimal` if the gap asked for was reached.
         k, criterion, p, replicates: The problem that was solved.
         terms, coding: As in `Design`.
+        points: For a `Space`, a pandas frame of the points that have weight, with a row for each of
+            `weights`. Otherwise None.
     """
 
     weights: Floats
@@ -39,15 +43,17 @@ class Relaxation(ReadOnly):
     replicates: bool | int | Floats
     terms: tuple[str, ...] | None
     coding: str
+    points: Any = None
 
     @property
     def gap(self) -> float:
-        """value / bound − 1."""
-        return self.value / self.bound - 1
+        """value / bound − 1, or inf if no bound is proven."""
+        return self.value / self.bound - 1 if self.bound else math.inf
 
     def __repr__(self) -> str:
+        among = f"of {len(self.weights):,} candidates" if self.points is None else "points"
+        proof = f"bound {self.bound:.7g}, gap {self.gap:.1e}" if self.bound else "no bound is proven"
         return (
-            f"Relaxation(weight {self.weights.sum():.6g} on {np.count_nonzero(self.weights)} of "
-            f"{len(self.weights):,} candidates, {self.criterion}: value {self.value:.7g}, bound "
-            f"{self.bound:.7g}, gap {self.gap:.1e}, {self.status})"
+            f"Relaxation(weight {self.weights.sum():.6g} on {np.count_nonzero(self.weights)} {among}, "
+            f"{self.criterion}: value {self.value:.7g}, {proof}, {self.status})"
         )
