@@ -139,7 +139,7 @@ def test_text_stays_text_and_can_be_read_back(run, kind):
         ("select table.xlsx#Other -k 5 --model temp", "no sheet 'Other'"),
         *[
             (f"select --factor {bad} -k 5 --model linear", "--factor")
-            for bad in ("x", "x=1:2", "x=1:2:1", "x=a,a", "x=1:2:3:4")
+            for bad in ("x", "x=2:1", "x=1:2:3/4", "x=1:2:1", "x=a,a", "x=1:2:3:4")
         ],
         (LINEAR, "-k 20"),
         (f"{LINEAR} -k 50", "Pass --replicates"),

@@ -1,56 +1,154 @@
-"""Makes a sheet from the factors on the command line."""
+"""The factors on the command line, as a grid of candidates or as a space."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.types import Integers
 from .._factors.grids import combinations_of
+from .._factors.space import Mixture, Range
 from .._files.columns import Texts
 from .._files.numerals import Stored, parse
 from .._files.sheet import Sheet
 
 MOST_LEVELS = 1_000_000
+MIXTURE_OPTIONS = ("total", "step", "at_most")
 
 
-def factor_sheet(specifications: tuple[str, ...]) -> Sheet:
-    """Every combination of factors that are given as NAME=LOW:HIGH:COUNT or NAME=A,B,C."""
-    levels: dict[str, list[str]] = {}
-    for specification in specifications:
-        name, _, given = (part.strip() for part in specification.partition("="))
-        if not name or not given or name in levels:
-            raise InputError(
-                f"--factor {specification} must read NAME=LOW:HIGH:COUNT or NAME=A,B,C, with a name of its "
-                "own."
+@dataclass(frozen=True)
+class Factors:
+    """Each name's levels as they were typed, its `Range`, or its `Mixture`."""
+
+    given: Mapping[str, list[str] | Range | Mixture]
+
+    @classmethod
+    def of(cls, factors: tuple[str, ...], mixtures: tuple[str, ...]) -> "Factors":
+        given: dict[str, list[str] | Range | Mixture] = {}
+        for specification in mixtures:
+            mixture = _mixture(specification)
+            for name in set(mixture.bounds).intersection(given):
+                raise InputError(f"--mixture {specification} has {name!r}, as another does. Rename one.")
+            given |= dict.fromkeys(mixture.bounds, mixture)
+        for specification in factors:
+            name, _, text = (part.strip() for part in specification.partition("="))
+            if not name or not text or name in given:
+                raise InputError(
+                    f"--factor {specification} must read NAME=LOW:HIGH, NAME=LOW:HIGH:COUNT or NAME=A,B,C, "
+                    "with a name of its own."
+                )
+            given[name] = (
+                _range(text, specification)
+                if ":" in text and "," not in text
+                else _levels(text, specification)
             )
-        levels[name] = (
-            _range(given, specification)
-            if ":" in given and "," not in given
-            else [level.strip() for level in given.split(",")]
+        return cls(given)
+
+    @property
+    def levels(self) -> dict[str, list[str]]:
+        return {name: own for name, own in self.given.items() if isinstance(own, list)}
+
+    @property
+    def combinations(self) -> float:
+        """Of the levels; or inf if some factor has none."""
+        return math.prod(map(len, self.levels.values())) if len(self.levels) == len(self.given) else math.inf
+
+    def grid(self) -> Sheet:
+        """Every combination of the levels."""
+        places = combinations_of(
+            [len(own) for own in self.levels.values()],
+            "Use fewer factors or levels; or leave out --keep, --include, --budget, --quota and "
+            "--model none, which need the list",
         )
-        if not all(levels[name]) or len(set(levels[name])) < len(levels[name]):
-            raise InputError(
-                f"--factor {specification} has an empty or a repeated level. To repeat runs, pass "
-                "--replicates."
-            )
-    places = combinations_of([len(own) for own in levels.values()])
-    columns = {name: Texts(own, place) for (name, own), place in zip(levels.items(), places, strict=True)}
-    return Sheet("the grid of --factor", {**columns}, range(1, len(places[0]) + 1), ".")
+        columns = {
+            name: Texts(own, place) for (name, own), place in zip(self.levels.items(), places, strict=True)
+        }
+        return Sheet("the grid of --factor", {**columns}, range(1, len(places[0]) + 1), ".")
+
+    def examples(self) -> Sheet:
+        """A few rows that begin with each factor's levels in order, which shows what kind of column it is."""
+        size = max(map(len, self.levels.values()), default=1)
+        texts = {name: self.levels.get(name, [Stored("0")]) for name in self.given}
+        columns = {name: Texts(own, np.arange(size) % len(own)) for name, own in texts.items()}
+        return Sheet("--factor", {**columns}, range(1, size + 1), ".")
+
+    def places(self, runs: Any, values: Mapping[str, Any]) -> dict[str, Integers]:
+        """Of each run's level, for the factors whose levels mean these `values`. A stray has -1."""
+        known = {name: {value: place for place, value in enumerate(own)} for name, own in values.items()}
+        return {name: np.array([own.get(value, -1) for value in runs[name]]) for name, own in known.items()}
+
+    def typed(self, runs: Any, values: Mapping[str, Any]) -> list[list[str]]:
+        """The runs, with each level as it was typed."""
+        places = self.places(runs, values)
+        columns = [
+            [own[place] for place in places[name]]
+            if isinstance(own, list)
+            else map(Stored.of, runs[name].tolist())
+            for name, own in self.given.items()
+        ]
+        return list(map(list, zip(*columns, strict=True)))
 
 
-def _range(given: str, specification: str) -> list[str]:
-    low, high, count, *rest = [parse(part.strip(), ".") for part in given.split(":")] + [None]
+def _levels(text: str, specification: str) -> list[str]:
+    return _different([level.strip() for level in text.split(",")], specification)
+
+
+def _different(levels: list[str], specification: str) -> list[str]:
+    if not all(levels) or len(set(levels)) < len(levels):
+        raise InputError(
+            f"--factor {specification} has an empty or a repeated level. To repeat runs, pass --replicates."
+        )
+    return levels
+
+
+def _range(text: str, specification: str) -> list[str] | Range:
+    ends, stepped, gap = text.partition("/")
+    numbers = [parse(part.strip(), ".") for part in (*ends.split(":"), *[gap] * bool(stepped))]
+    known = [own for own in numbers if own is not None]
+    if len(known) == len(numbers) == 2 + bool(stepped) and known[0] < known[1]:
+        return Range(*known)
     if (
-        low is None
-        or high is None
-        or count is None
-        or len(rest) != 1
-        or count % 1
-        or not 2 <= count <= MOST_LEVELS
-        or low == high
+        stepped
+        or len(known) != 3
+        or len(numbers) != 3
+        or known[2] % 1
+        or not 2 <= known[2] <= MOST_LEVELS
+        or known[0] == known[1]
     ):
         raise InputError(
-            f"--factor {specification} must read NAME=LOW:HIGH:COUNT, with two different ends and a count of "
-            f"levels from 2 to {MOST_LEVELS:,}, as in temp=150:200:3."
+            f"--factor {specification} must read NAME=LOW:HIGH for any setting between, NAME=LOW:HIGH/STEP "
+            f"for steps, or NAME=LOW:HIGH:COUNT for 2 to {MOST_LEVELS:,} even levels, with LOW below HIGH, "
+            "as in temp=150:200:3."
         )
+    low, high, count = known
     # Rounding beside the ends turns 0.30000000000000004 into 0.3, and 1e-17 into 0.
     digits = 11 - int(np.floor(np.log10(max(abs(low), abs(high)))))
-    return [Stored.of(round(level, digits) + 0.0) for level in np.linspace(low, high, int(count)).tolist()]
+    levels = np.linspace(low, high, int(count)).tolist()
+    return _different([Stored.of(round(level, digits) + 0.0) for level in levels], specification)
+
+
+def _mixture(specification: str) -> Mixture:
+    bounds: list[tuple[str, Any]] = []
+    options: dict[str, Any] = {}
+    for part in specification.split(","):
+        name, limited, text = (own.strip() for own in part.partition("="))
+        numbers = [parse(own.strip(), ".") for own in text.split(":")] if limited else []
+        if (
+            (option := name.replace("-", "_")) in MIXTURE_OPTIONS
+            and len(numbers) == 1
+            and None not in numbers
+        ):
+            options[option] = numbers[0]
+        elif name and len(numbers) in (0, 2) and None not in numbers and name not in dict(bounds):
+            bounds.append((name, numbers or None))
+        else:
+            raise InputError(
+                f"--mixture {specification} must list different components, each as NAME or NAME=LOW:HIGH, "
+                "and then any of total=, step= and at_most=, as in water=0.5:0.9,oil,wax,step=0.05."
+            )
+    if len(bounds) < 2:
+        raise InputError(f"--mixture {specification} needs two or more components, as in water,oil,wax.")
+    return Mixture(dict(bounds), **options)

@@ -16,12 +16,16 @@ import numpy as np
 from .. import __version__
 from .._api.evaluate import evaluate
 from .._api.select import select
+from .._base.checks import thread_count
 from .._base.errors import InputError, InputTypeError, PhiDesignWarning
 from .._base.extras import MissingExtraError, extra
 from .._files import writing
+from .._files.reading import Reader
 from .._results.design import Design
 from . import report
-from .request import Flags, Request, read_candidates
+from .factors import Factors
+from .request import Flags, Request
+from .space_request import SpaceRequest, wants_a_space
 
 PROBLEM_FLAGS = [
     click.option(
@@ -36,8 +40,18 @@ PROBLEM_FLAGS = [
     click.option(
         "--factor",
         multiple=True,
-        metavar="NAME=LEVELS",
-        help="A factor of a grid of candidates, in place of a file: temp=150:200:3 or catalyst=A,B,C.",
+        metavar="NAME=SETTINGS",
+        help="A factor, in place of a file: temp=150:200 for any setting, 150:200/5 in steps of 5, "
+        "150:200:3 for three levels, or catalyst=A,B,C.",
+    ),
+    click.option(
+        "--mixture",
+        multiple=True,
+        metavar="COMPONENTS",
+        help="Factors with a fixed sum: water=0.5:0.9,oil,wax; then any of total=100, step=5 and at_most=2.",
+    ),
+    click.option(
+        "--where", multiple=True, metavar="CONDITION", help='What every run must meet: "temp + time <= 220".'
     ),
     click.option(
         "--keep", multiple=True, metavar="COLUMN", help="Carry a column along without modelling it."
@@ -45,7 +59,11 @@ PROBLEM_FLAGS = [
     click.option(
         "--categorical", multiple=True, metavar="COLUMN", help="Take a column as labels, just as typed."
     ),
-    click.option("--replicates", is_flag=True, help="Let a candidate be run any number of times."),
+    click.option(
+        "--replicates",
+        is_flag=True,
+        help="Let a candidate be run any number of times. A range or a mixture implies it.",
+    ),
     click.option("--max-replicates", metavar="N|COLUMN", help="The most runs of each candidate."),
     click.option(
         "--include",
@@ -112,7 +130,8 @@ class BadInput(click.ClickException):
 @contextmanager
 def explained(path: str | None, flags: Flags, *, matching: bool = False) -> Iterator[Request]:
     """Gives the request. Bad input becomes one message, and a warning one line, as soon as it is raised."""
-    sheet = request = None
+    sheet = None
+    request: Request | None = None
 
     def show(message: Warning | str, *_: Any) -> None:
         click.echo(f"Warning: {report.in_flags(str(message), request)}", err=True)
@@ -121,8 +140,17 @@ def explained(path: str | None, flags: Flags, *, matching: bool = False) -> Iter
         with warnings.catch_warnings():
             warnings.simplefilter("always", PhiDesignWarning)
             warnings.showwarning = show  # type: ignore[assignment]
-            reader, sheet = read_candidates(path, flags)
-            yield (request := Request(reader, sheet, flags, matching=matching))
+            reader = Reader(flags.encoding, flags.decimal, flags.hidden, thread_count(flags.threads))
+            if (factors := _factors(path, flags)) and wants_a_space(factors, flags):
+                request = SpaceRequest(reader, factors, flags)
+            else:
+                sheet = (
+                    factors.grid()
+                    if factors
+                    else reader.read(path or "", flags.header_row, flags.named_columns())
+                )
+                request = Request(reader, sheet, flags, matching=matching)
+            yield request
     except (InputError, InputTypeError, MissingExtraError) as error:
         message = report.with_levels_cure(str(error), sheet) if path and sheet else str(error)
         raise BadInput(report.in_flags(message, request)) from error
@@ -133,6 +161,18 @@ def explained(path: str | None, flags: Flags, *, matching: bool = False) -> Iter
         raise BadInput(report.printable(message)) from error
     except MemoryError as error:
         raise BadInput("Memory ran out. Use fewer candidates or a smaller model.") from error
+
+
+def _factors(path: str | None, flags: Flags) -> Factors | None:
+    if bool(path) == bool(flags.factor or flags.mixture):
+        raise InputError(
+            "Give the candidates either as a file or by --factor, as in --factor temp=150:200:3."
+        )
+    if path and flags.where:
+        raise InputError(
+            "--where is for --factor and --mixture. Delete the rows of the file that cannot be run."
+        )
+    return None if path else Factors.of(flags.factor, flags.mixture)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -171,14 +211,16 @@ def select_command(
     plot: Path | None,
     **flags: Any,
 ) -> None:
-    """Choose runs from CANDIDATES (CSV, TSV, xlsx, xls, ods, Parquet or npy), and print a run sheet.
+    """Choose runs from CANDIDATES (CSV, TSV, xlsx, xls, ods, Parquet or npy) or from factors, and print a run
+    sheet.
 
     \b
     Examples:
       phidesign select candidates.xlsx -k 18 --model quadratic --keep id -o runs.csv
+      phidesign select --factor temp=150:200 --factor time=10:40 --where "temp + time <= 220" -k 12 --model quadratic
       phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
       phidesign select --factor x=-1:1:5 --factor y=-1:1:5 -k 4 --model quadratic --existing first.csv
-    """
+    """  # noqa: E501
     search = {name: flags.pop(name) for name in ("k", "time_limit", "effort", "eps")}
     seed = secrets.randbelow(10**6) if seed is None else seed
     with explained(candidates, Flags(**flags)) as request:
@@ -186,14 +228,15 @@ def select_command(
             writing.check_destination(output, "-o", writing.SHEET_KINDS, request.reader.paths)
         _check_plot(plot, request)
         design = select(request.candidates, **request.keywords, **search, rng=seed)
-        order = design.indices if in_order else np.random.default_rng([seed, 1]).permutation(design.indices)
+        size = len(design.indices)
+        order = np.arange(size) if in_order else np.random.default_rng([seed, 1]).permutation(size)
         sheet = writing.render(
-            request.sheet, request.sheet.typed(order), output.suffix.lower() if output else None
+            request.sheet, request.typed(design, order), output.suffix.lower() if output else None
         )
         if output:
             writing.write_whole(output, sheet)
         if as_json or not output:
-            click.echo(report.as_json(design, seed) if as_json else sheet, nl=as_json)
+            click.echo(report.as_json(design, request, seed) if as_json else sheet, nl=as_json)
         _save_plot(plot, design)
         click.echo(report.summary(design, request, seed), err=True)
 
@@ -217,7 +260,9 @@ def evaluate_command(
         _check_plot(plot, request)
         design = evaluate(request.candidates, given, **request.keywords, k=k)
         click.echo(report.summary(design, request, None), err=as_json)
-        click.echo(report.as_json(design, None) if as_json else report.printable(design.diagnostics()))
+        click.echo(
+            report.as_json(design, request, None) if as_json else report.printable(design.diagnostics())
+        )
         _save_plot(plot, design)
 
 

@@ -8,6 +8,7 @@ import shlex
 import textwrap
 
 from .._base.errors import abridged
+from .._factors.conditions import FUNCTION_CURE
 from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels
 from .._files.sheet import Sheet
 from .._results.design import Design
@@ -18,6 +19,13 @@ LONGEST_LINE = 590
 # The library's messages name its keywords, and here the cure is a flag.
 FLAGS = {
     "replicates=True": "--replicates",
+    "replicates=False": "A grid without --replicates",
+    "replicates=": "--max-replicates ",
+    "A Budget needs": "--budget needs",
+    "A Quota needs": "--quota needs",
+    "A Space needs a model": "These factors need a --model",
+    "are a Mixture": "are a --mixture",
+    FUNCTION_CURE: "For any other condition, list the runs that it allows in a file.",
     "on_singular='project'": "--on-singular project",
     "model='linear'": "--model linear",
     "k=20": "-k 20",
@@ -87,6 +95,7 @@ def summary(design: Design, request: Request, seed: int | None) -> str:
         *request.reader.notes,
         design.headline + ".",
         f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
+        *([f"Scope: {design.scope}."] if design.scope else []),
         *([f"Reason: {in_flags(design.reason, request)}."] if design.reason else []),
         f"{len(design.information)} terms" + (f": {listed}." if terms else "."),
         *([f"Categories: {', '.join(request.categories)}."] if request.categories else []),
@@ -97,10 +106,10 @@ def summary(design: Design, request: Request, seed: int | None) -> str:
     return printable("\n".join(textwrap.fill(line, 110, subsequent_indent="  ") for line in lines))
 
 
-def as_json(design: Design, seed: int | None) -> str:
+def as_json(design: Design, request: Request, seed: int | None) -> str:
     """JSON has no infinity, so the value of a singular design is null."""
     facts = {
-        "indices": design.indices.tolist(),
+        "indices": request.indices(design),
         "value": design.value if math.isfinite(design.value) else None,
         "bound": design.bound,
         "efficiency": design.efficiency,
@@ -112,4 +121,6 @@ def as_json(design: Design, seed: int | None) -> str:
         "reason": design.reason,
         "seed": seed,
     }
+    if design.scope:
+        facts |= {"scope": design.scope, "runs": design.runs.to_dict("records")}
     return json.dumps(facts)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.checks import thread_count
 from .._base.errors import InputError, warn
+from .._base.types import Integers
 from .._constraints.budget_and_quota import Budget, Quota
 from .._factors.spelling import folded
 from .._files.numerals import Uncalculated, parse
@@ -17,7 +17,7 @@ from .._files.sheet import Sheet
 from .._models.parsing import names_in
 from .._models.polynomial import NAMES
 from .._problem.candidates import modelled_columns
-from .factors import factor_sheet
+from .._results.design import Design
 from .matrices import read_matrix
 
 
@@ -28,6 +28,8 @@ class Flags:
     model: str
     criterion: str
     factor: tuple[str, ...]
+    mixture: tuple[str, ...]
+    where: tuple[str, ...]
     keep: tuple[str, ...]
     categorical: tuple[str, ...]
     replicates: bool
@@ -55,16 +57,6 @@ class Flags:
         texts = [*self.keep, *self.categorical, *limited, self.max_replicates or ""]
         parts = {part.strip() for text in texts for part in (text, *re.split("[,:]", text))}
         return parts | (names_in(self.formula) if self.formula else set())
-
-
-def read_candidates(path: str | None, flags: Flags) -> tuple[Reader, Sheet]:
-    if bool(path) == bool(flags.factor):
-        raise InputError(
-            "Give the candidates either as a file or by --factor, as in --factor temp=150:200:3."
-        )
-    reader = Reader(flags.encoding, flags.decimal, flags.hidden, thread_count(flags.threads))
-    sheet = reader.read(path, flags.header_row, flags.named_columns()) if path else factor_sheet(flags.factor)
-    return reader, sheet
 
 
 class Request:
@@ -107,12 +99,19 @@ class Request:
             if name not in self._kinds and (matching or whole or spelling in self._named)
         ]
         self.keywords["keep"] = [self._spelling[name] for name in self._carried]
-        self.candidates = sheet.array if whole else self.frame(sheet)
+        self.candidates: Any = sheet.array if whole else self.frame(sheet)
         self.keywords["existing"] = self.read_runs(*flags.existing) if flags.existing else None
 
     @property
     def categories(self) -> list[str]:
         return [name for name, numeric in self._kinds.items() if not numeric]
+
+    def indices(self, design: Design) -> list[int]:
+        return [int(index) for index in design.indices]
+
+    def typed(self, design: Design, order: Integers) -> list[list[str]]:
+        """The runs as the candidates were typed. `order` rearranges them from the candidates' own."""
+        return self.sheet.typed(design.indices[order])
 
     def read_runs(self, *paths: str) -> Any:
         import pandas as pd
@@ -187,14 +186,16 @@ class Request:
         column, _, limit = text.rpartition("=")
         if not column or (value := parse(limit.strip(), ".")) is None:
             raise InputError(f"--budget {text} must read COLUMN=LIMIT, as in --budget cost=500.")
-        name = self.sheet.find(column.strip(), "--budget")
+        return self._budget_on(self.sheet.find(column.strip(), "--budget"), value, text)
+
+    def _budget_on(self, name: str, limit: float, text: str) -> Budget:
         self._aside.add(name)
         if not (costs := self.sheet.quantities(name)).any():
             warn(
                 f"Every cost in column {name!r} is 0, so --budget {text} limits nothing. If they are "
                 "formulas, recalculate the workbook and save it."
             )
-        return Budget(costs, value)
+        return Budget(costs, limit)
 
     def _quota(self, text: str) -> Quota:
         subject, _, limits = text.rpartition("=")
@@ -215,8 +216,12 @@ class Request:
             groups = self.sheet.labels(name, as_typed=name in self._categorical)
         least, most = (int(part) if part else None for part in (found[1], found[3] if found[2] else found[1]))
         return Quota(
-            groups, *({key: limit} if group and limit is not None else limit for limit in (least, most))
+            self._groups(name, groups),
+            *({key: limit} if group and limit is not None else limit for limit in (least, most)),
         )
+
+    def _groups(self, name: str, values: Any) -> Any:
+        return values
 
     def _replicates(self) -> Any:
         cap = self._flags.max_replicates

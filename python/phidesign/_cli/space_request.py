@@ -1,0 +1,90 @@
+"""A command line's problem, where the factors are a space and no list is made."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.types import Integers
+from .._constraints.budget_and_quota import Budget
+from .._factors.space import Mixture, Range, Space
+from .._files.reading import Reader
+from .._results.design import Design
+from .factors import Factors
+from .request import Flags, Request
+
+# A grid is listed up to so many rows for a named model, whose bound needs no list, and so many for a formula.
+MOST_NAMED_ROWS, MOST_FORMULA_ROWS = 250_000, 2_000_000
+
+
+def wants_a_space(factors: Factors, flags: Flags) -> bool:
+    if flags.where or factors.combinations == math.inf:
+        return True
+    capped_by_column = flags.max_replicates in factors.given
+    listed = flags.keep or flags.include or flags.budget or flags.quota or capped_by_column
+    most = MOST_FORMULA_ROWS if flags.formula else MOST_NAMED_ROWS
+    return factors.combinations > most and not listed and flags.model.strip().lower() != "none"
+
+
+class SpaceRequest(Request):
+    """Its `sheet` has only examples of each factor's settings, by which other files are read."""
+
+    def __init__(self, reader: Reader, factors: Factors, flags: Flags) -> None:
+        for flag, given in (("--keep", flags.keep), ("--include", flags.include)):
+            if given:
+                cure = "Leave it out" if flag == "--keep" else "Give those runs by --existing, and lower -k"
+                raise InputError(
+                    f"{flag} needs a list of candidates, and these factors are not listed. {cure}."
+                )
+        if flags.max_replicates in factors.given:
+            raise InputError("These factors are not listed, so --max-replicates must be a number.")
+        self._factors = factors
+        super().__init__(reader, factors.examples(), flags)
+        for name in self._categorical.difference(factors.levels):
+            raise InputError(f"--categorical {name} needs a list of levels, as in --factor {name}=1,2,3.")
+        examples = self.frame(self.sheet)
+        self._values = {name: examples[name].iloc[: len(own)] for name, own in factors.levels.items()}
+        mixtures = {id(own): own for own in factors.given.values() if isinstance(own, Mixture)}
+        others = {
+            name: own if isinstance(own, Range) else self._values[name]
+            for name, own in factors.given.items()
+            if not isinstance(own, Mixture)
+        }
+        self.candidates = Space(*mixtures.values(), others, where=flags.where)
+        # Levels alone are a grid, whose runs repeat only if that is asked for.
+        if factors.combinations == math.inf and flags.max_replicates is None:
+            self.keywords["replicates"] = True
+
+    def indices(self, design: Design) -> list[int]:
+        """The rows that a grid would have had, if the space is one."""
+        if self._flags.where or self._factors.combinations == math.inf:
+            return super().indices(design)
+        found = [0] * len(design.indices)
+        for name, places in self._factors.places(design.runs, self._values).items():
+            count = len(self._values[name])
+            found = [
+                -1 if min(row, place) < 0 else row * count + place
+                for row, place in zip(found, places.tolist(), strict=True)
+            ]
+        return sorted(found)
+
+    def typed(self, design: Design, order: Integers) -> list[list[str]]:
+        places = self._factors.places(design.runs, self._values)
+        keys = [places.get(name, design.runs[name]) for name in self._factors.given]
+        return self._factors.typed(design.runs.iloc[np.lexsort(keys[::-1])[order]], self._values)
+
+    def _spelt(self, name: str) -> str:
+        return name
+
+    def _modelled_kinds(self) -> dict[str, bool]:
+        """A run has every factor, whether the model reads it or not."""
+        return {
+            name: name not in self._categorical and self.sheet.is_numeric(name) for name in self.sheet.columns
+        }
+
+    def _budget_on(self, name: str, limit: float, text: str) -> Budget:
+        return Budget(name, limit)
+
+    def _groups(self, name: str, values: Any) -> Any:
+        return name
