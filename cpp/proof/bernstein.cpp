@@ -1,5 +1,7 @@
 #include "proof/bernstein.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <functional>
 #include <numeric>
 #include <utility>
@@ -19,6 +21,18 @@ Index Patch::stride(Index axis) const {
 bool Patch::interior(Index place, Index axis) const {
   const Index along = place / stride(axis) % shape_[axis];
   return along > 0 && along < shape_[axis] - 1;
+}
+
+double Patch::bend(Index place, Index first, Index second) const {
+  const Index steps = first == second ? 2 : 1, a = stride(first), b = stride(second);
+  if (shape_[first] <= steps) return 0;
+  for (const Index axis : {first, second}) {
+    const Index along = place / stride(axis) % shape_[axis];
+    place -= std::max<Index>(along + steps + 1 - shape_[axis], 0) * stride(axis);
+  }
+  const double* c = &coefficients_(place);
+  return std::abs(c[0] - c[a] - c[b] + c[a + b]) *
+         static_cast<double>((shape_[first] - 1) * (shape_[second] - 1));
 }
 
 bool Patch::has_sign(Index axis, int order, double sign) const {

@@ -31,6 +31,9 @@ class Patch {
   // Whether a coefficient is at neither end of an axis.
   [[nodiscard]] bool interior(Index place, Index axis) const;
 
+  // About the size of the second derivative along two free axes near a coefficient, in units of the box.
+  [[nodiscard]] double bend(Index place, Index first, Index second) const;
+
  private:
   [[nodiscard]] Index stride(Index axis) const;
 

@@ -8,11 +8,14 @@ namespace phidesign {
 namespace {
 
 // Each pass aims this many times closer than the one before, from the first gap.
-constexpr double kFirstGap = 0.3, kGapFall = 6;
-// The lines that are tried in the search for one multiplier, and the narrowest box that is cut again.
-constexpr int kMultiplierSteps = 6;
-constexpr double kNarrowest = 1e-8;
-// Nominal seconds for a pass over so many coefficients.
+constexpr double kFirstGap = 0.5, kGapFall = 3;
+// The search for multipliers: its pivots for each row, and its first column's cost beside the coefficients.
+constexpr Index kPivotsARow = 5;
+constexpr double kPenalty = 1e3;
+// The narrowest box that is cut again; and the curvature, beside the goal, that every axis is taken to have.
+constexpr double kNarrowest = 1e-8, kLeastBend = 0.05;
+// Nominal seconds for a pivot, and for a pass over so many coefficients.
+constexpr double kPivotCost = 5e-7;
 double pass_cost(Index size) { return 1e-7 + 6e-10 * static_cast<double>(size); }
 
 // A box's bound, and the coefficient that gives it.
@@ -64,57 +67,85 @@ class Subdivision {
     return {top, std::find(values.begin(), values.end(), top) - values.begin()};
   }
 
-  // The largest of c - y s is convex in y, and each coefficient is a line under it. So y is moved to where a
-  // falling and a rising line meet.
-  void improve(Vector& values, const Vector& slack, double& multiplier, BoxBound& best) {
-    values += multiplier * slack;
-    Index falling = largest(values).place, rising = 0;
-    ceiling_->work += 3 * pass_cost(values.size());
-    if (slack(falling) <= 0) {
-      multiplier = 0;
-      best = {values(falling), falling};
-      return;
-    }
-    slack.minCoeff(&rising);
-    for (int step = 0; step < kMultiplierSteps && best.value > goal() && slack(rising) <= 0; ++step) {
-      const double trial =
-          std::max(0.0, (values(falling) - values(rising)) / (slack(falling) - slack(rising)));
-      const BoxBound found = largest(values - trial * slack);
-      if (found.value < best.value) {
-        best = found;
-        multiplier = trial;
+  // The best multipliers are the duals of a small linear program: mix the coefficients, so that the mix of
+  // their slacks is at most 0, for the largest value. The simplex method solves it, from a column that costs
+  // much.
+  BoxBound with_multipliers(const Vector& values, const Matrix& slacks, BoxBound best) {
+    const Index rows = slacks.cols();
+    Matrix inverse = Matrix::Identity(rows + 1, rows + 1);
+    inverse.col(rows).head(rows) = slacks.cwiseAbs().colwise().maxCoeff();
+    Vector costs = Vector::Zero(rows + 1), column(rows + 1);
+    costs(rows) = -kPenalty * values.cwiseAbs().maxCoeff();
+    column << slacks.row(best.place).transpose(), 1;
+    double cost = best.value;
+    for (Index step = 0; step < kPivotsARow * (rows + 1) && best.value > goal(); ++step) {
+      const Vector moved = inverse * column;
+      const Eigen::ArrayXd ratios =
+          (moved.array() > 1e-12).select(inverse.col(rows).array() / moved.array(), kInfinity);
+      Index leaving = 0, lowest = 0;
+      if (!(ratios.minCoeff(&leaving) < kInfinity)) break;
+      const Eigen::RowVectorXd pivot = inverse.row(leaving) / moved(leaving);
+      inverse -= moved * pivot;
+      inverse.row(leaving) = pivot;
+      costs(leaving) = cost;
+      const Vector duals = inverse.transpose() * costs;
+      if (!duals.allFinite()) break;
+      if (duals.head(rows).minCoeff(&lowest) < 0) {
+        column = Vector::Unit(rows + 1, lowest);
+        cost = 0;
+        continue;
       }
-      if (found.place == falling || found.place == rising) break;
-      (slack(found.place) > 0 ? falling : rising) = found.place;
+      // Rounding in the difference is allowed for, as the multipliers may be large.
+      const double noise = 4 * kEpsilon * static_cast<double>(rows + 1 + length(pieces_->shape)) *
+                           duals.head(rows).dot(sizes_);
+      const BoxBound found = largest(values - slacks * duals.head(rows));
+      ceiling_->work += static_cast<double>(rows) * pass_cost(values.size()) + kPivotCost;
+      if (found.value + noise < best.value) best = {found.value + noise, found.place};
+      if (found.value - duals(rows) <= 1e-3 * (duals(rows) - goal())) break;
+      column << slacks.row(found.place).transpose(), 1;
+      cost = values(found.place);
     }
-    values -= multiplier * slack;
+    return best;
   }
 
   BoxBound bound(const Patch& patch, const Indices& conditions) {
     BoxBound best = largest(patch.coefficients());
     if (best.value <= goal()) return best;
-    std::vector<Vector> slacks;
-    for (const Index condition : conditions)
-      slacks.push_back(patch.affine(pieces_->normals.row(condition).transpose(), limit(condition)));
-    Vector values = patch.coefficients(), multipliers = Vector::Zero(length(slacks));
-    for (Index turn = 0; turn < 2 * length(slacks) - 1 && best.value > goal(); ++turn)
-      improve(values, slacks[turn % length(slacks)], multipliers(turn % length(slacks)), best);
-    bool reached = true;
+    Matrix slacks(patch.coefficients().size(), length(conditions));
+    sizes_.resize(slacks.cols());
+    for (Index place = 0; place < slacks.cols(); ++place) {
+      const Index condition = conditions[place];
+      slacks.col(place) = patch.affine(pieces_->normals.row(condition).transpose(), limit(condition));
+      sizes_(place) = pieces_->normals.row(condition).cwiseAbs().sum() + std::abs(limit(condition));
+    }
+    const auto allowed = [&](Index place) { return (slacks.row(place).array() <= 0).all(); };
+    if (!allowed(best.place)) best = with_multipliers(patch.coefficients(), slacks, best);
+    bool reached = allowed(best.place);
     for (Index axis = 0; axis < patch.axes(); ++axis) reached = reached && !patch.interior(best.place, axis);
-    for (const Vector& slack : slacks) reached = reached && slack(best.place) <= 0;
     if (reached) ceiling_->reached = std::max(ceiling_->reached, patch.coefficients()(best.place));
     return best;
   }
 
-  // The widest axis along which the bound may be loose.
+  // The axis that makes the bound at a coefficient loose: by the polynomial's curvature along it, and where a
+  // condition cuts it, by its twist with the others that one cuts.
   [[nodiscard]] Index loosest(const Patch& patch, const Indices& conditions, Index place) const {
-    Index chosen = kNone;
-    double widest = kNarrowest;
+    Indices suspects, cut;
     for (Index axis = 0; axis < patch.axes(); ++axis) {
+      if (patch.high()(axis) - patch.low()(axis) <= kNarrowest) continue;
+      const bool crossed = !open(conditions, axis, 1) || !open(conditions, axis, -1);
+      if (crossed) cut.push_back(axis);
+      if (crossed || patch.interior(place, axis)) suspects.push_back(axis);
+    }
+    Index chosen = kNone;
+    double most = -1;
+    for (const Index axis : suspects) {
       const double width = patch.high()(axis) - patch.low()(axis);
-      const bool cut = !open(conditions, axis, 1) || !open(conditions, axis, -1);
-      if (width > widest && (cut || patch.interior(place, axis))) {
-        widest = width;
+      double looseness = patch.bend(place, axis, axis) + kLeastBend * goal() * width * width;
+      if (std::find(cut.begin(), cut.end(), axis) != cut.end()) {
+        for (const Index other : cut) looseness += other == axis ? 0 : patch.bend(place, axis, other);
+      }
+      if (looseness > most) {
+        most = looseness;
         chosen = axis;
       }
     }
@@ -150,6 +181,7 @@ class Subdivision {
   const StopToken* stop_;
   double gap_ = 0;
   Index piece_ = 0;
+  Vector sizes_;  // of the terms in each cutting condition
 };
 
 }  // namespace

@@ -4,12 +4,24 @@ those."""
 import math
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.types import Floats, Integers
 from .listing import combinations_in
 from .region import ROUNDING, Region
+
+
+class Simplex(NamedTuple):
+    """A mixture whose components can each take all that the lows leave, and that no condition reads.
+
+    Along its `edges` the polytope is Σ z ≤ 1, which is all that its `rows` of the normals say.
+    """
+
+    members: list[int]
+    edges: range
+    rows: range
 
 
 @dataclass(frozen=True)
@@ -21,13 +33,17 @@ class Face:
     edges: Floats
     normals: Floats
     limits: Floats
+    simplices: tuple[Simplex, ...]
 
 
-def faces(region: Region, listed: Integers, free: Integers, most: float) -> list[Face] | None:
+def faces(
+    region: Region, listed: Integers, free: Integers, most: float, extents: Floats | None = None
+) -> list[Face] | None:
     """A polytope for each setting of the `listed` factors, and for each choice of a mixture's components.
 
     The `free` factors are taken as continuous, and a mixture is all free or not at all. The others are left
     at their low ends, and share no condition with these. None if there are more than `most` polytopes.
+    `extents` are the ranges that the conditions leave, roughly.
     """
     blends = [blend for blend in region.blends if blend.members[0] in free]
     choices = []
@@ -50,13 +66,21 @@ def faces(region: Region, listed: Integers, free: Integers, most: float) -> list
         )
         origins[:, listed] = settings
         normals, limits = [*region.normals[read]], [*stated]
+        simplices = []
         for (members, total, _), present in zip(blends, choice, strict=True):
             # The widest component makes up the total, and its own bounds become conditions.
-            last = max(present, key=lambda member: region.widths[member])
-            origins[:, last] += total - region.lows[members].sum()
+            last = max(present, key=lambda member: (region.widths if extents is None else extents)[member])
+            origins[:, last] += (spare := total - region.lows[members].sum())
+            if (region.widths[present] >= spare * (1 - ROUNDING)).all() and not region.normals[
+                :, present
+            ].any():
+                own_edges = range(len(edges), len(edges) + len(present) - 1)
+                simplices.append(Simplex(present, own_edges, range(len(normals), len(normals) + 2)))
             edges += [region.widths[own] * (identity[own] - identity[last]) for own in present if own != last]
             normals += [identity[last], -identity[last]]
             limits += [region.highs[last] + ROUNDING * total, ROUNDING * total - region.lows[last]]
         spans, rows = (np.array(own).reshape(-1, len(identity)) for own in (edges, normals))
-        found.append(Face(origins, spans, rows @ spans.T, np.array(limits) - origins @ rows.T))
+        found.append(
+            Face(origins, spans, rows @ spans.T, np.array(limits) - origins @ rows.T, tuple(simplices))
+        )
     return found

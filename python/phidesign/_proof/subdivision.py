@@ -53,11 +53,15 @@ class Subdivision:
             free = np.concatenate([free, unit])
             most = tuning.MOST_ENTRIES / width / 3 ** min(len(free) - len(region.blends), 3)
             if (
-                pieces := faces(region, np.setdiff1d(read, free), free, min(most, tuning.MOST_POLYTOPES))
+                pieces := faces(
+                    region,
+                    np.setdiff1d(read, free),
+                    free,
+                    min(most, tuning.MOST_POLYTOPES),
+                    np.ptp(space.points, axis=0),
+                )
             ) and len(pieces) <= tuning.MOST_FACES:
-                degrees = [
-                    2 * np.maximum((expansion.powers @ (own.edges != 0).T).max(axis=0), 1) for own in pieces
-                ]
+                degrees = [_degrees(expansion, own) for own in pieces]
                 found.append(cls(space, pieces, degrees))
                 if found[-1].nodes * width <= tuning.FEW_ENTRIES:
                     break
@@ -96,11 +100,14 @@ class Subdivision:
             coefficients, peaks, error = self._bernstein(problem, face, degrees, factor, call)
             share = 1 / (len(self.faces) - place)
             seconds = (deadline - call.elapsed) * share
+            cutting = np.setdiff1d(
+                np.arange(len(face.normals)), [row for own in face.simplices for row in own.rows]
+            )
             proven, peak, work = native.core.ceiling(
                 degrees + 1,
                 coefficients,
-                face.normals,
-                face.limits,
+                face.normals[cutting],
+                face.limits[:, cutting],
                 peak,
                 tol,
                 most_work * share,
@@ -125,6 +132,9 @@ class Subdivision:
             .reshape(len(rules), int(np.prod(degrees + 1)))
             .T
         )
+        # Each component in turn takes a share of what is left, which maps a box onto the whole simplex.
+        for edges in (list(own.edges) for own in face.simplices):
+            nodes[:, edges[1:]] *= np.cumprod(1 - nodes[:, edges[:-1]], axis=1)
         offsets, size = nodes @ face.edges, len(face.origins) * len(nodes)
         scores, peaks, step = (
             np.empty(size),
@@ -157,6 +167,14 @@ class Subdivision:
             + halving
         )
         return coefficients.reshape(len(face.origins), -1), peaks, float(error)
+
+
+def _degrees(expansion: Expansion, face: Face) -> Integers:
+    """Of the score, along each edge. It is twice the model's, in the factors that change along that edge."""
+    changing = face.edges != 0
+    for simplex in face.simplices:
+        changing[np.ix_(simplex.edges, simplex.members)] = True
+    return np.asarray(2 * np.maximum((expansion.powers @ changing.T).max(axis=0), 1))
 
 
 @cache

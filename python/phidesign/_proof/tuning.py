@@ -4,8 +4,9 @@ truth."""
 # A design's bound is first proven to this gap. It is tightened for a design that comes within this many times
 # that.
 FIRST_GAP, IN_REACH = 1e-4, 3
-# Nominal seconds for the weights and for the subdivision, in a search; and so many times that in `relax`.
-WEIGHTS_WORK, SUBDIVISION_WORK, RELAX_PATIENCE = 0.5, 0.6, 15
+# Nominal seconds for the subdivision in a search. `relax` has so many times that, and times the weights'
+# work.
+SUBDIVISION_WORK, RELAX_PATIENCE = 0.8, 6
 # The shares of `time_limit` after which the weights, and then the subdivision, must end.
 WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
 
@@ -21,3 +22,8 @@ BLOCK_ENTRIES = 1_000_000
 
 # Symmetric weights stand for a box's relaxation if their rows have at most so many entries.
 MOST_SYMMETRIC_ENTRIES = 40_000_000
+
+
+def weights_work(width: int) -> float:
+    """Nominal seconds. Poor weights give a poor bound, however well it is proven."""
+    return min(0.4 + width / 60, 2.0)
