@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "bindings/arrays.hpp"
+#include "factors/projection.hpp"
 #include "models/expansion.hpp"
 #include "pool/factorial.hpp"
 #include "proof/subdivision.hpp"
@@ -107,7 +108,8 @@ py::tuple search_coordinates(const py::object& given, const py::list& elites, co
       {number(given, "p"), scales, map.rows() - scales.size()},
       as_columns(given.attr("base").cast<Doubles>()),
       as_points(given.attr("sample"), *region),
-      given.attr("k").cast<Index>()};
+      given.attr("k").cast<Index>(),
+      number(given, "task_work")};
   require(map.cols() == basis->size() && scales.size() <= map.rows() && landscape.base.rows() == map.rows() &&
               landscape.base.cols() == map.rows() && length(landscape.terrain.marks) == region->size() &&
               landscape.sample.cols() > 0 && landscape.k > 0,
@@ -143,6 +145,15 @@ Doubles wander(const py::object& given, const Doubles& starts, Index moves, doub
   return to_transposed_array(points);
 }
 
+Doubles shake(const py::object& given, const Doubles& starts, double radius, std::uint64_t seed) {
+  const auto region = as_region(given);
+  Matrix points = as_points(starts, *region);
+  Random random(seed);
+  Projection projection(*region);
+  for (Index run = 0; run < points.cols(); ++run) projection.shake(points.col(run), radius, random);
+  return to_transposed_array(points);
+}
+
 py::tuple ceiling(const Longs& shape, const Doubles& coefficients, const Doubles& normals,
                   const Doubles& limits, double reached, double tolerance, double most_work, double seconds,
                   const py::function& report) {
@@ -168,6 +179,7 @@ py::tuple ceiling(const Longs& shape, const Doubles& coefficients, const Doubles
 void bind_spaces(py::module_& module) {
   module.def("search_coordinates", &search_coordinates);
   module.def("wander", &wander);
+  module.def("shake", &shake);
   module.def("ceiling", &ceiling);
 }
 

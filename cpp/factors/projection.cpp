@@ -91,4 +91,12 @@ void Projection::project(PointView wanted, const VectorView& inside) {
   wanted = inside;
 }
 
+void Projection::shake(PointView point, double radius, Random& random) {
+  Vector wanted = point;
+  for (Index place = 0; place < wanted.size(); ++place)
+    wanted(place) += (2 * random.uniform() - 1) * radius * scales_(place);
+  project(wanted, point);
+  point = wanted;
+}
+
 }  // namespace phidesign

@@ -19,6 +19,10 @@ class Projection {
   // its zeros in a blend that limits their number. If rounding defeats the method, it is `inside` itself.
   void project(PointView wanted, const VectorView& inside);
 
+  // Moves a point of the region by up to `radius` of every range, and back into the region. Unlike a move
+  // along a direction, this slides along an edge where several conditions meet.
+  void shake(PointView point, double radius, Random& random);
+
  private:
   [[nodiscard]] double excess(Index row, double multiplier) const;
   double best_multiplier(Index row);

@@ -109,8 +109,10 @@ void Region::wander(PointView point, Index moves, double radius, double extreme,
     const auto [low, high] = reach(point, direction);
     const double here = point(direction.lead);
     const bool marked = random.uniform() < extreme && axis.ordered;
-    double wanted =
-        low + (high - low) * (marked ? static_cast<double>(random.below(3)) / 2 : random.uniform());
+    const Index gaps = extreme > 1 ? 1 : 2;
+    const double share =
+        marked ? static_cast<double>(random.below(gaps + 1)) / static_cast<double>(gaps) : random.uniform();
+    double wanted = low + (high - low) * share;
     if (!marked && radius < 1) wanted = here + (2 * random.uniform() - 1) * radius * axis.width();
     double setting = axis.snapped(std::clamp(wanted, low, high));
     if (!axis.continuous()) {

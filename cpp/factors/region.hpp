@@ -61,7 +61,8 @@ class Region {
 
   // So many random moves. Each goes to an end or the middle of its reach with the chance `extreme`, and
   // otherwise anywhere within `radius` times the lead factor's range. With a radius of 1 and no such chance
-  // this is Gibbs sampling, whose limit is uniform.
+  // this is Gibbs sampling, whose limit is uniform. With a chance above 1 every move is to an end, which
+  // leads to the corners.
   void wander(PointView point, Index moves, double radius, double extreme, Random& random) const;
 
  private:

@@ -57,7 +57,7 @@ void CoordinateTask::run(const StopToken& stop) {
   work += cost::task(landscape_->map.rows(), landscape_->k);
   if (result.design.log_value == kInfinity) {
     walk({Vector::Constant(landscape_->map.rows(), -tuning::kMendingRidge), {}}, {style_.fineness},
-         tuning::kShortPatience + landscape_->k);
+         tuning::kShortPatience + landscape_->k, 1);
   }
   explore();
   if (result.design.log_value == kInfinity) return;
@@ -111,16 +111,16 @@ void CoordinateTask::consider(const Matrix& points) {
     result.design = std::move(design);
 }
 
-// One tabu search, which ends at the surrogate's best design.
-void CoordinateTask::walk(Surrogate surrogate, Spacing spacing, Index patience) {
+// One tabu search, which ends at the surrogate's best design. It may take this share of a task's work.
+void CoordinateTask::walk(Surrogate surrogate, Spacing spacing, Index patience, double share) {
   if (resting()) return;
   Neighbourhood neighbourhood(landscape_->terrain, spacing, landscape_->k, random_);
   Potential potential(std::move(surrogate));
   const Matrix z = information();
   work += 2 * cost::whitening(z.rows(), landscape_->k);
   if (neighbourhood.moves() == 0 || !potential.reset(z)) return;
-  Coordinates moves(*landscape_, neighbourhood, points_, z, std::move(potential), style_.tenure, random_,
-                    work);
+  Coordinates moves(*landscape_, neighbourhood, points_, z, std::move(potential), style_.tenure,
+                    work + share * landscape_->task_work, random_, work);
   const Walk found = tabu_search(moves, true, patience, result.design.log_value, log_goal_, *stop_, work);
   points_ = moves.points_of(found.end);
   consider(points_);
@@ -133,7 +133,8 @@ void CoordinateTask::explore() {
     const Criterion& criterion = landscape_->criterion;
     const Matrix z = criterion.p > 1 ? information() : landscape_->base;
     if (criterion.p > 1 && criterion.nuisance == 0 && result.design.log_value == kInfinity) return;
-    walk(distant_surrogate(criterion, z, sharpness, style_.ridge), {style_.fineness}, patience);
+    walk(distant_surrogate(criterion, z, sharpness, style_.ridge), {style_.fineness}, patience,
+         std::max(1 - work / landscape_->task_work, tuning::kLeastWalkShare));
   };
   if (style_.sharpness > 0) {
     walk_with(0, bred_ ? tuning::kShortPatience : style_.patience / 2);
@@ -159,7 +160,7 @@ void CoordinateTask::descend_on_levels() {
     points_ = result.design.points;
     const Criterion& criterion = landscape.criterion;
     walk(distant_surrogate(criterion, information(), style_.sharpness, style_.ridge), {1, radius},
-         tuning::kShortPatience + landscape.k / 2);
+         tuning::kShortPatience + landscape.k / 2, tuning::kLevelsShare);
   }
 }
 

@@ -36,7 +36,7 @@ class CoordinateTask {
   void redraw(Index run, Index settled);
   void draw_start();
   void kick();
-  void walk(Surrogate surrogate, Spacing spacing, Index patience);
+  void walk(Surrogate surrogate, Spacing spacing, Index patience, double share);
   void explore();
   void descend_on_levels();
   void polish_settings();

@@ -42,6 +42,10 @@ inline Interval coordinate_patience(Index task, double cells) {
   return {longest / 6, longest};
 }
 
+// The shares of a task's work that a walk has at least, and that each descent among nearby levels has.
+constexpr double kLeastWalkShare = 0.2;
+constexpr double kLevelsShare = 0.1;
+
 // Moves for which a setting stays as it is.
 inline Interval coordinate_tenure(double cells) { return {3 + 0.002 * cells, 7 + 0.012 * cells}; }
 

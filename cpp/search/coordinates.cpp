@@ -42,7 +42,8 @@ Index padded(Index size) { return (size + 3) / 4 * 4; }
 }  // namespace
 
 Coordinates::Coordinates(const Landscape& landscape, Neighbourhood& neighbourhood, const Matrix& points,
-                         const Matrix& z, Potential potential, double tenure, Random& random, double& work)
+                         const Matrix& z, Potential potential, double tenure, double most_work,
+                         Random& random, double& work)
     : landscape_(&landscape),
       neighbourhood_(&neighbourhood),
       random_(&random),
@@ -58,6 +59,7 @@ Coordinates::Coordinates(const Landscape& landscape, Neighbourhood& neighbourhoo
       tracker_(landscape.criterion, z, potential_.log_value(), move_cost_),
       table_(neighbourhood, points.cols(), potential_.determinant()),
       tenure_(tenure),
+      most_work_(most_work),
       columns_(Eigen::MatrixX4d::Zero(padded(elements_.rows()), 4)) {
   std::memcpy(state_.data(), points_.data(), state_.size() * sizeof(double));
   bans_.ends.setZero(points.rows(), points.cols());
@@ -118,6 +120,7 @@ void Coordinates::aspire() {
 }
 
 Moves::Step Coordinates::step(double& work) {
+  if (work > most_work_) return Step::kLost;
   work += move_cost_;
   ++bans_.now;
   if (next_.run == kNone) {

@@ -14,9 +14,9 @@ namespace phidesign {
 class Coordinates : public Moves {
  public:
   // `potential` has been reset to `z`, the information of `points`. A changed factor stays for about `tenure`
-  // moves.
+  // moves, and the walk ends once `work` passes `most_work`.
   Coordinates(const Landscape& landscape, Neighbourhood& neighbourhood, const Matrix& points, const Matrix& z,
-              Potential potential, double tenure, Random& random, double& work);
+              Potential potential, double tenure, double most_work, Random& random, double& work);
 
   Step step(double& work) override;
 
@@ -53,7 +53,7 @@ class Coordinates : public Moves {
   MoveTable table_;
   Bans bans_;
   Move next_;
-  double tenure_;
+  double tenure_, most_work_;
   double log_surrogate_ = 0, lowest_ = kInfinity, trace_ = 1;
   Index table_age_ = 0, inverse_age_ = 0;
   // Of the last proposal: the point, [A, P U], K and U'PU, for U = [added, removed].

@@ -80,7 +80,7 @@ inline double task(Index dimension, Index runs) { return 1e-5 + whitening(dimens
 inline double visit(Index moves, Index entries) {
   return 5e-8 * static_cast<double>(moves) + 3e-9 * static_cast<double>(entries);
 }
-constexpr double kCallback = 3e-4;
+constexpr double kCallback = 5e-4;
 
 inline double coordinate_move(Index elements, Index runs, Index moves, Index entries, bool determinant) {
   const auto table = static_cast<double>((runs + 4) * (entries + elements + 8 * moves));

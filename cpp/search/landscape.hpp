@@ -14,6 +14,7 @@ struct Landscape {
   Matrix base;    // from a prior, and from runs that are already settled
   Matrix sample;  // allowed points, from which starts are drawn
   Index k = 0;
+  double task_work = kInfinity;  // about the most nominal seconds of one task's walks
 
   [[nodiscard]] Matrix elements(const Matrix& points) const {
     Matrix values(terrain.basis->size(), points.cols());

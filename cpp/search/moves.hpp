@@ -11,7 +11,7 @@ class Moves {
   enum class Step : std::uint8_t {
     kTaken,    // the design may have changed
     kBlocked,  // every move is tabu for now
-    kLost,     // rounding has made the design singular, and the walk must end
+    kLost,     // the walk must end: rounding has made the design singular, or its work is done
   };
 
   virtual ~Moves() = default;

@@ -74,6 +74,8 @@ class Core(Protocol):
         self, region: object, starts: Floats, moves: int, radius: float, extreme: float, seed: int, /
     ) -> Floats: ...
 
+    def shake(self, region: object, starts: Floats, radius: float, seed: int, /) -> Floats: ...
+
     def ceiling(
         self,
         shape: Integers,

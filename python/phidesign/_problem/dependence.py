@@ -109,6 +109,11 @@ def _refuse_dependent(span: Span, candidates: Candidates, known: int) -> NoRetur
     pool, roles, factors = candidates.pool, candidates.roles, candidates.factors or ()
     findings, spare = _dependent_groups(span, pool)
     terms = set(pool.names or ())
+    runs, more = (
+        ("The runs of the Space", "levels")
+        if isinstance(candidates, SpaceCandidates)
+        else ("candidates",) * 2
+    )
     constants = [
         p for p in (roles.constants if roles and candidates.coded else ()) if factors[p].name in terms
     ]
@@ -128,9 +133,9 @@ def _refuse_dependent(span: Span, candidates: Candidates, known: int) -> NoRetur
             else f"Leave out {_listed(spare, pool)}"
         )
         project = ", or pass on_singular='project' to work in their span" if span.rank else ""
-        cure = f"{how}, or add candidates that tell the columns apart{project}."
+        cure = f"{how}, or add {more} that tell the columns apart{project}."
     raise InputError(
-        f"candidates{', with the prior and existing runs,' if known else ''} have rank {span.rank} of "
+        f"{runs}{', with the prior and existing runs,' if known else ''} have rank {span.rank} of "
         f"{pool.width}, so no design of any size can estimate every term: {findings}. "
         f"{cure}{candidates.advice}"
     )

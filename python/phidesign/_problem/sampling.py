@@ -61,6 +61,14 @@ def outline(region: Region, inside: Floats, marks: Integers, count: int) -> Floa
     for step in range(steps):
         extremes = wandered(region, extremes, 1 + tuning.settling_moves(size) // steps, 1, 1, step)
     parts = [extremes, inside[: count // 2]]
+    if region.blends or region.conditions:
+        # Corners, and the middles of the edges and faces next to them.
+        near = native.core.wander(region, extremes[: count // 2], tuning.cornering_moves(size), 1, 2, 0)
+        for step in range(3):
+            parts.append(near[region.allows(near)])
+            near = native.core.wander(region, near, 1 + size // 4, 1, 1, step)
+    if region.functions and region.continuous.any():
+        parts.append(clouds(region, inside[: count // 4], 8, 1, 0))
     levels = [
         np.unique(axis.nearest(np.linspace(axis.low, axis.high, own)))
         if axis.continuous or (axis.ordered and axis.count > tuning.FEW_LEVELS)
@@ -84,10 +92,16 @@ def distinct(points: Floats, region: Region, kept: int = 0, digits: int = 11) ->
 def clouds(region: Region, points: Floats, size: int, radius: float, seed: int) -> Floats:
     """For each point in turn: itself, and others within about this share of the ranges, `size` in all."""
     around = np.repeat(points, size, axis=0).reshape(len(points), size, -1)
-    # Some are one move away, and so stay on the faces that the point is on. Others are two or three.
-    for first in (1, 1 + size // 2, 1 + 3 * size // 4):
+    # Some are one move away, and so stay on the faces that the point is on. Others are two, or else are
+    # shaken.
+    for first in (1, size // 2, 2 * size // 3):
+        shaken = first > size // 2 and region.continuous.any()
         starts = around[:, first:].reshape(-1, points.shape[1])
-        moved = native.core.wander(region, starts, 1, radius, 0.7 * (radius >= 1), 3 * seed + first)
+        moved = (
+            native.core.shake(region, np.repeat(points, size - first, axis=0), radius, seed)
+            if shaken
+            else native.core.wander(region, starts, 1, radius, 0.7 * (radius >= 1), 3 * seed + first)
+        )
         around[:, first:] = moved.reshape(len(points), size - first, -1)
     found = around.reshape(-1, points.shape[1])
     return _pulled_in(region, found, size, seed) if region.functions else found

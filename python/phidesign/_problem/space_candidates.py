@@ -78,6 +78,10 @@ class SpaceCandidates(Candidates):
         assert self._coder is not None
         return self._coder
 
+    @property
+    def named(self) -> bool:
+        return isinstance(self._coder, Polynomial)
+
     @cached_property
     def expansion(self) -> Expansion | None:
         """None if the model has a function of several factors that is no polynomial."""

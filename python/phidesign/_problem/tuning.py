@@ -60,3 +60,9 @@ def mixing_moves(factors: int) -> int:
 def settling_moves(factors: int) -> int:
     """After so many, nearly every factor has been moved."""
     return 5 * factors + 3
+
+
+def cornering_moves(factors: int) -> int:
+    """A mixture comes nearer a corner only by a move between two components that are both off their
+    bounds."""
+    return min(2 * factors**2, 400) + 10

@@ -80,12 +80,23 @@ class ByRegion:
         relaxation = self._relaxation
         if relaxation is None or self._space.region.functions:
             relaxation = RegionRelaxation(self._problem, self._space, call)
-            relaxation.solve(self._tol / 2, self._patience * tuning.WEIGHTS_WORK, math.inf)
+            relaxation.solve(
+                self._tol / 2, self._patience * tuning.weights_work(self._problem.width), math.inf
+            )
         options = [relaxation.weights(self._tol, self.certificate.bound)]
         if runs is not None:
             points, counts = np.unique(runs, axis=0, return_counts=True)
             options.append(RegionWeights.of(self._problem, self._space, points, counts.astype(float)))
         return min(options, key=lambda own: own.value)
+
+    def support(self) -> Floats:
+        """Points of the region to which the proof's weights have gone, if any."""
+        if (found := self._symmetric_weights()) is not None:
+            return found.points
+        if self._relaxation is None:
+            return self._space.points[:0]
+        points = self._relaxation.space.points[self._relaxation.working_set.approximate.indices]
+        return points[self.region.allows(points)]
 
     @property
     def _box_is_tight(self) -> bool:
@@ -125,7 +136,9 @@ class ByRegion:
         relaxation = self._relaxation
         left = limit - call.elapsed
         deadlines = [call.elapsed + own * left for own in (tuning.WEIGHTS_SHARE, tuning.PROOF_SHARE)]
-        relaxation.solve(self._tol / 2, self._patience * tuning.WEIGHTS_WORK, deadlines[0])
+        relaxation.solve(
+            self._tol / 2, self._patience * tuning.weights_work(self._problem.width), deadlines[0]
+        )
         tol, work = max(self._tol, relaxation.gap) / 4, self._patience * tuning.SUBDIVISION_WORK
         found = self._subdivision.prove(
             problem, relaxation.factor, relaxation.peak, tol, work, deadlines[1], call

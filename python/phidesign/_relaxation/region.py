@@ -2,6 +2,7 @@
 turn."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ class RegionRelaxation:
         self._call, self.space, self.problem = call, space, problem.among(space)
         self.working_set = WorkingSet(self.problem, call)
         self.factor, self.peak = self.working_set.certificate.factor, math.inf
-        self._work, self._rounds = 0.0, 0
+        self._work, self._steps = 0.0, 0
 
     def bound_if(self, factor: Floats, ceiling: float) -> float:
         """What a certificate proves if no point of the region scores above the ceiling."""
@@ -70,17 +71,19 @@ class RegionRelaxation:
         while self.gap > tol and stalls < tuning.REGION_STALLS:
             before, working_set = self.gap, self.working_set
             working_set.deadline, start = deadline, working_set.work
-            inner = max(tol / 3, min(self.gap, 0.1) * tuning.REGION_FALL)
+            inner = max(tol / 3, min(self.gap, tuning.FIRST_REGION_GAP) * tuning.REGION_FALL)
             while working_set.tighten(inner, start + spent - self._work):
                 pass
             self._work += working_set.work - start
-            peaks = self._climb(working_set.certificate.factor, inner, deadline)
+            if working_set.work == start and working_set.gap > max(inner, before / 2) and self._steps:
+                break
+            peaks = self._peaks(working_set.certificate.factor, inner, deadline)
             if self.gap <= tol or self._work >= spent or self._call.elapsed >= deadline:
                 break
             stalls = stalls + 1 if self.gap > tuning.REGION_STALL * before else 0
-            self.add(peaks)
+            self._add(peaks)
 
-    def add(self, points: Floats) -> None:
+    def _add(self, points: Floats) -> None:
         """The weights so far are kept."""
         before, known = self.working_set, self.space.points
         grown = distinct(np.vstack([known, points]), self.space.region, len(known))
@@ -114,34 +117,41 @@ class RegionRelaxation:
             merged if merged.value <= max(plain.value * (1 + (not bound) * tol), bound * (1 + tol)) else plain
         )
 
-    def _climb(self, factor: Floats, tol: float, deadline: float) -> Floats:
-        """From the support and the best other points, by ever smaller random steps. Gives those that score
-        high."""
-        space, working_set, embedded = self.space, self.working_set, self.problem.embed(factor)
+    def _peaks(self, factor: Floats, tol: float, deadline: float) -> Floats:
+        """Those that score higher than the present points, found from the support and the best others."""
+        space, working_set, region = self.space, self.working_set, self.space.region
         leaders = working_set.certificate.ranking.leaders[: tuning.climbers(self.problem.width)]
-        points = space.points[np.union1d(working_set.approximate.essential(), leaders)]
-        scores = np.sum((space.rows_at(points) @ embedded) ** 2, axis=1)
-        size, known = tuning.climbing_cloud(len(space.region.axes)), scores.max()
-        for step, radius in enumerate(
-            tuning.climbing_radii(
-                tol, continuous=any(own.count > 5 or own.continuous for own in space.region.axes)
-            )
-        ):
-            if self._call.elapsed >= deadline:
-                break
-            around = clouds(space.region, points, size, radius, 100 * self._rounds + step)
-            found = np.sum((space.rows_at(around) @ embedded) ** 2, axis=1).reshape(-1, size)
-            # A gain that is only rounding would move a point off its round settings.
-            found[:, 0] *= 1 + 1e-12
-            points, scores = around[found.argmax(axis=1) + size * np.arange(len(points))], found.max(axis=1)
-            self._work += tuning.climbing_cost(len(around), self.problem.width)
-            self._call.report()
-        self._rounds += 1
+        starts = space.points[np.union1d(working_set.approximate.essential(), leaders)]
+        known = self._scores(starts, factor).max()
+        # Long steps take many points to one peak, so the starts also climb without them.
+        points = distinct(
+            np.vstack([starts, self._climb(starts, factor, tuning.LONG_RADII, deadline)]), region
+        )
+        if any(axis.continuous or axis.count > tuning.FEW_LEVELS for axis in region.axes):
+            points = self._climb(points, factor, tuning.short_radii(tol), deadline)
+        scores = self._scores(points, factor)
+        self.peak = max(self.peak, float(self._scores(points, self.factor).max()))
         if self.bound_if(factor, scores.max()) > self.bound_if(self.factor, self.peak):
             self.factor, self.peak = factor, float(scores.max())
         order = np.argsort(-scores)
-        return distinct(
-            points[order][scores[order] > known * (1 - tol / 10)],
-            space.region,
-            digits=round(-math.log10(tol) / 2) + 1,
-        )
+        higher = points[order][scores[order] > known * (1 - tol / 10)]
+        return distinct(higher, region, digits=round(-math.log10(tol) / 2) + 1)
+
+    def _climb(self, points: Floats, factor: Floats, radii: Sequence[float], deadline: float) -> Floats:
+        """At each radius in turn, every point goes to the best of a random cloud around it."""
+        size = tuning.climbing_cloud(points.shape[1])
+        for radius in radii:
+            if self._call.elapsed >= deadline:
+                break
+            self._steps += 1
+            around = clouds(self.space.region, points, size, radius, self._steps)
+            found = self._scores(around, factor).reshape(-1, size)
+            # A gain that is only rounding would move a point off its round settings.
+            found[:, 0] *= 1 + 1e-12
+            points = around[found.argmax(axis=1) + size * np.arange(len(points))]
+            self._call.report()
+        return points
+
+    def _scores(self, points: Floats, factor: Floats) -> Floats:
+        self._work += tuning.scoring_cost(len(points), self.problem.width, named=self.space.named)
+        return np.asarray(np.sum((self.space.rows_at(points) @ self.problem.embed(factor)) ** 2, axis=1))

@@ -158,7 +158,9 @@ def tie_share(gap: float) -> float:
 
 # A round solves on its points until its gap is this share of the region's. Rounds end after so many in a row
 # that each leave more than this share of the gap.
-REGION_FALL, REGION_STALLS, REGION_STALL = 0.01, 3, 0.8
+REGION_FALL, REGION_STALLS, REGION_STALL = 0.03, 3, 0.8
+# The gap of a region is taken to be no more than this.
+FIRST_REGION_GAP = 0.3
 # Support points within this share of each range are taken for one peak's. So many are weighed at a time.
 ONE_PEAK, WEIGHED_AT_ONCE = 0.01, 8000
 
@@ -169,20 +171,22 @@ def climbers(width: int) -> int:
 
 
 def climbing_cloud(factors: int) -> int:
-    return min(4 + 3 * factors, 40)
+    return min(8 + 3 * factors, 40)
 
 
-def climbing_radii(tol: float, *, continuous: bool) -> list[float]:
+# A climb's first steps are these shares of the ranges. It has short ones too, if a factor has more levels
+# than this.
+LONG_RADII, FEW_LEVELS = (1, 1, 0.3), 5
+
+
+def short_radii(tol: float) -> list[float]:
     """A point that is r from a peak loses about r² of its score."""
-    return [
-        1,
-        1,
-        *(0.3 * 0.4**step for step in range(continuous * int(1 + math.log(tol / 10) / 2 / math.log(0.4)))),
-    ]
+    return [0.1 * 0.45**step for step in range(int(math.log(tol / 10) / 2 / math.log(0.45)))]
 
 
-def climbing_cost(points: int, width: int) -> float:
-    return 2e-4 + points * (3e-7 + 5e-9 * width + 5e-11 * width**2)
+def scoring_cost(points: int, width: int, *, named: bool) -> float:
+    """Of making points and their rows. Each call into a formula's library has a price of its own."""
+    return (2e-4 if named else 3e-3) + points * (3e-7 + 5e-9 * width + 5e-11 * width**2)
 
 
 # On a box, a larger p has the certificate of this one, which proves all but a few parts in a million.

@@ -26,10 +26,9 @@ class CellSearch:
         self._given = b""
         self._waiting: list[Integers] = []
         self.starts: list[Integers] = []
-        self.share = tuning.coordinate_share(problem, len(cells.counts)) * (
-            problem.pool.size >= tuning.LEAST_CELLS
-        )
-        self.usual_work = tuning.coordinate_work(problem.rules.typical, problem.width, len(cells.counts))
+        useful = problem.pool.size >= tuning.LEAST_CELLS and not tuning.has_many_runs(problem)
+        self.share = tuning.coordinate_share(len(cells.counts)) * useful
+        self.usual_work = self._search.usual_work
 
     @classmethod
     def of(cls, problem: Problem, call: Call, seed: int) -> "CellSearch | None":

@@ -35,16 +35,21 @@ class Landscape:
     base: Floats
     sample: Floats
     k: int
+    task_work: float
 
 
 class CoordinateSearch:
-    """Proposes designs by changing one factor of one run at a time. `work` is the nominal seconds so far."""
+    """Proposes designs by changing one factor of one run at a time.
+
+    `work` is the nominal seconds so far, and `usual_work` is what an effort of 1 allows.
+    """
 
     def __init__(self, problem: Problem, terrain: Terrain, call: Call, seed: int) -> None:
         self._problem, self.terrain, self._call, self._seed = problem, terrain, call, seed
         self._elites: list[Elite] = []
         self._tasks = 0
         self.work = 0.0
+        self.usual_work = tuning.coordinate_work(problem, terrain.region)
 
     def propose(
         self, starts: list[Floats], near: Spectrum, goal: float, pause: float, left: float, seconds: float
@@ -55,7 +60,14 @@ class CoordinateSearch:
         base = with_faint_prior_raised(problem.objective.base @ near.whitener, k)
         scales = near.deviations / near.deviations[0]
         landscape = Landscape(
-            terrain, terrain.map.T @ near.whitener, problem.p, scales, base.T @ base, terrain.sample, k
+            terrain,
+            terrain.map.T @ near.whitener,
+            problem.p,
+            scales,
+            base.T @ base,
+            terrain.sample,
+            k,
+            self.usual_work / tuning.USUAL_TASKS,
         )
         # The caller's functions hold the GIL, and need not be safe on several threads.
         threads = 1 if terrain.allows else call.threads

@@ -5,6 +5,7 @@ Work is in nominal seconds. The walks' own settings are in `cpp/search/tuning.hp
 
 import math
 
+from .._factors.region import Region
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 
@@ -83,8 +84,8 @@ def shortlist_length(problem: Problem) -> int:
 
 # Coordinates
 
-# The fewest tasks of an epoch.
-LEAST_COORDINATE_TASKS = 2
+# The fewest tasks of an epoch. The walks of one take at most the usual work over the second number.
+LEAST_COORDINATE_TASKS, USUAL_TASKS = 2, 4
 # In a list, so many moves of each factor show which terms it changes, and so many of its levels are tried at
 # least.
 PROBES, LISTED_MARKS = 200, 3
@@ -97,25 +98,38 @@ def start_sample(problem: Problem) -> int:
     return 500 + 4 * (problem.width + problem.rules.typical)
 
 
-def coordinate_share(problem: Problem, factors: int) -> float:
+def has_many_runs(problem: Problem) -> bool:
+    """Each coordinate move looks at every run, and with very many runs a term the weights say all that
+    matters."""
+    return problem.rules.typical > max(12 * problem.width, 1500)
+
+
+def pilot_runs(problem: Problem) -> int:
+    """A design of so many runs then shows which points of a region deserve weight."""
+    return 4 * problem.width
+
+
+def coordinate_share(factors: int) -> float:
     """Of the work. A short list holds few of a run's neighbours once there are many factors."""
-    # Each move looks at every run, and with very many runs a term the weights say all that matters.
-    if problem.rules.typical > max(12 * problem.width, 1500):
-        return 0.0
     return 0.5 if factors <= 6 else 0.75 if factors == 7 else 1.0
 
 
-def coordinate_work(k: int, width: int, factors: int) -> float:
+def coordinate_work(problem: Problem, region: Region) -> float:
     """At an effort of 1. A design that is too large to search in a few seconds still gets a few full
     descents."""
-    move = 1.5e-6 + 3.5e-10 * width * (k + width)
-    return max(min(0.1 + 150 * k * factors * move, 1.6), min(6 * k * factors * move, 40))
+    k, width, factors = problem.rules.typical, problem.width, len(region.axes)
+    # A mixture has a direction for each pair, up to the core's limit, and each changes twice the terms.
+    pairs = min(sum(math.comb(len(own.members), 2) for own in region.blends), 20 + 4 * factors)
+    move = 3e-6 + 4.5e-10 * width * (k * (1 + 2 * pairs / factors) + width)
+    descents = 6 * k * factors * move + bool(region.functions) * min(k * factors * 2e-3, 4)
+    return max(min(0.1 + 200 * k * factors * move, 1.6), min(descents, 40))
 
 
 def usual_region_work(problem: Problem, space: SpaceCandidates) -> float:
-    work = coordinate_work(problem.rules.typical, problem.width, len(space.region.axes))
+    """Refinement and functions are slow, and a polish makes every start dearer."""
+    work = coordinate_work(problem, space.region)
     slow = space.region.functions or not space.expansion
-    return max(work, 1.0) if slow else max(work, min(1.6, 2 * work))
+    return max(work, 1.0 if slow else min(1.6, 2 * work))
 
 
 def more_work_on_cells(share: float, wanted: float) -> float:
