@@ -45,6 +45,17 @@ def constructed_starts(
         yield points
 
 
+def target_starts(problem: Problem, terrain: Terrain, rng: np.random.Generator) -> Iterator[Floats]:
+    """The factors that a target does not concern stay at their middles. Then few runs can estimate it."""
+    region, k, target = terrain.region, problem.rules.typical, problem.objective.target
+    terms = np.abs(terrain.map[np.any(target, axis=1)]) if target is not None else terrain.map
+    idle = ~terrain.touches[(terms > 1e-9 * terms.max(axis=1, keepdims=True)).any(axis=0)].any(axis=0)
+    points = np.where(idle, [axis.at(np.array([0.5]))[0] for axis in region.axes], terrain.sample)
+    points = points[region.contains(points)]
+    for _ in range(tuning.STACKS // 2 if idle.any() and len(points) else 0):
+        yield points[rng.integers(len(points), size=k)]
+
+
 def lexicographic_starts(problem: Problem, rng: np.random.Generator) -> list[Integers]:
     """A pool of q^m rows is read as m factors of q levels in order, which takes no look at its columns."""
     starts, size, repeats = [], problem.pool.size, problem.rules.caps[0] == np.inf

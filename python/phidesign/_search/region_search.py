@@ -17,7 +17,7 @@ from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 from .._relaxation.working_set import WorkingSet
 from . import tuning
-from .constructions import constructed_starts
+from .constructions import constructed_starts, target_starts
 from .coordinates import CoordinateSearch, completed
 from .refinement import Refinement
 from .swaps import SwapSearch
@@ -48,7 +48,7 @@ class RegionSearch:
         self._rng = np.random.default_rng(seed)
         usual = tuning.usual_region_work(problem, space)
         self._budget = math.inf if call.time_limit < math.inf else min(max(effort, 1e-9), 1e300) * usual
-        self._share = tuning.coordinate_share(problem, len(space.region.axes)) if space.expansion else 0.0
+        self._share = tuning.coordinate_share(len(space.region.axes)) if space.expansion else 0.0
         self._swaps: SwapSearch | None = None
         self._coordinates: CoordinateSearch | None = None
         if space.expansion:
@@ -71,8 +71,8 @@ class RegionSearch:
             first = not self._work
             if self._share < 1 or (self.value == math.inf and not first):
                 starts += self._swap(pause * (1 - self._share))
-            if self._coordinates and self._share and not self._close_enough and (first or not self._spent):
-                starts = self._move(self._coordinates, starts, pause * self._share)
+            if self._coordinates and not self._close_enough and (first or not self._spent):
+                starts = self._move(self._coordinates, starts, pause * self._share) or starts
             for start in starts[-1:] if self._refinement and (first or not self._spent) else ():
                 self._refine(start)
             starts = []
@@ -123,6 +123,10 @@ class RegionSearch:
                 self._offer(known[-1])
                 if self._close_enough or self._call.remaining <= 0:
                     break
+            if self._problem.objective.nuisance:
+                for points in target_starts(self._problem, self._coordinates.terrain, self._rng):
+                    known.append(points)
+                    self._offer(points)
         return [own for own in known if self._keeps_cap(own)]
 
     def _swap(self, pause: float) -> list[Floats]:
