@@ -14,10 +14,7 @@ from .terrain import Terrain, factorial_of
 
 
 class CellSearch:
-    """Turns designs of candidates into points and back. It gets this `share` of the work.
-
-    `starts` are the constructions so far.
-    """
+    """Turns designs of candidates into points and back. It gets this `share` of the work."""
 
     def __init__(self, problem: Problem, cells: Cells, terrain: Terrain, call: Call, seed: int) -> None:
         self._problem, self._cells, self._call = problem, cells, call
@@ -25,7 +22,6 @@ class CellSearch:
         self._search = CoordinateSearch(problem, terrain, call, seed)
         self._given = b""
         self._waiting: list[Integers] = []
-        self.starts: list[Integers] = []
         useful = problem.pool.size >= tuning.LEAST_CELLS and not tuning.has_many_runs(problem)
         self.share = tuning.coordinate_share(len(cells.counts)) * useful
         self.usual_work = self._search.usual_work
@@ -49,10 +45,9 @@ class CellSearch:
             runs = cells.indices(points)
             runs = runs[(runs >= 0) & (problem.rules.caps[runs] > 0)]
             if not problem.rules.breach(runs := self._completed(runs if repeats else np.unique(runs))):
-                self.starts.append(runs)
-        self.starts.sort(key=problem.value)
-        self._waiting = list(self.starts)
-        return self.starts
+                self._waiting.append(runs)
+        self._waiting.sort(key=problem.value)
+        return list(self._waiting)
 
     def propose(
         self, known: list[Integers], near: Spectrum, goal: float, pause: float, left: float

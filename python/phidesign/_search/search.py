@@ -51,6 +51,7 @@ class Search:
         self.relaxation = WorkingSet(problem, call, tuning.shortlist_length(problem))
         self.swaps = SwapSearch(problem, self.relaxation, call, seed, self._rng, start_kind)
         self.cells: CellSearch | None = None
+        self._looked = False
         self.runs: Integers = np.zeros(0, dtype=np.int64)
         self.value = math.inf
         self._inherited: list[Integers] = []
@@ -73,6 +74,7 @@ class Search:
                 break
             self._tighten_usefully(tuning.LATER_SHARE * self._work)
             self.swaps.widen(self.runs)
+            starts += self._look_for_cells()
             if self._spent:
                 break
         return self._finish()
@@ -96,19 +98,27 @@ class Search:
             starts += lexicographic_starts(problem, self._rng)
         for start in starts:
             self._offer(start)
-        if self._close_enough or problem.rules.most < 1:
-            return starts
-        cells = CellSearch.of(problem, self._call, self._seed)
-        for start in cells.constructions() if cells else ():
+        # With few terms, a first epoch of swaps costs no more than a look at the pool, and often does better.
+        if self.relaxation.symmetric or problem.width > tuning.SWAPS_FIRST_WIDTH:
+            starts += self._look_for_cells()
+        return starts
+
+    def _look_for_cells(self) -> list[Integers]:
+        """Once only. If the pool is a factorial, it gives the best construction as a start."""
+        problem, looked, self._looked = self._problem, self._looked, True
+        if looked or self._close_enough or problem.rules.most < 1:
+            return []
+        if (cells := CellSearch.of(problem, self._call, self._seed)) is None:
+            return []
+        starts = cells.constructions()
+        for start in starts[:1]:
             self._offer(start)
-            if self._close_enough:
-                break
-        if cells and cells.share:
+        if cells.share:
             self.cells = cells
             self._budget *= tuning.more_work_on_cells(
                 cells.share, cells.usual_work / tuning.usual_work(problem)
             )
-        return starts + (cells.starts[:1] if cells and not self.relaxation.symmetric else [])
+        return starts[:1]
 
     def _relax_roughly(self) -> None:
         relaxation = self.relaxation

@@ -91,6 +91,8 @@ LEAST_COORDINATE_TASKS, USUAL_TASKS = 2, 4
 PROBES, LISTED_MARKS = 200, 3
 # A list with fewer rows than this is left to swaps, which see all of it at once.
 LEAST_CELLS = 600
+# Up to so many terms, a list is read as a factorial only after a first epoch of swaps.
+SWAPS_FIRST_WIDTH = 30
 
 
 def start_sample(problem: Problem) -> int:
@@ -134,7 +136,7 @@ def usual_region_work(problem: Problem, space: SpaceCandidates) -> float:
 
 def more_work_on_cells(share: float, wanted: float) -> float:
     """As a multiple of a list's usual work, which swaps keep if they have any. Coordinates want so much."""
-    return max(wanted, 1 if share == 1 else min(1 / (1 - share), 2))
+    return max(wanted * (share > 0.5), 1 if share == 1 else 2)
 
 
 def cells_cost(size: int, width: int) -> float:
