@@ -93,7 +93,7 @@ def _in_pool(problem: Problem, tol: float, solver: str, call: Call) -> Relaxatio
     if solver == "newton":
         cure = "Rounding error is the usual cause: centre any columns that are nearly dependent"
         cure += ", loosen a budget that leaves almost no room" * bool(problem.rules.limits)
-    return _reviewed(relaxation, tol, cure)
+    return _reviewed(relaxation, tol, f"{cure}, or use a larger tol.")
 
 
 def _in_region(problem: Problem, space: SpaceCandidates, tol: float, solver: str, call: Call) -> Relaxation:
@@ -104,18 +104,15 @@ def _in_region(problem: Problem, space: SpaceCandidates, tol: float, solver: str
     prover = ByRegion(problem, space, call, tol, RELAX_PATIENCE)
     relaxation = Evidence.in_region(problem, prover, tol, call).relaxation()
     # Where the bound is for a larger region, or there is none, no work could close the gap.
-    exact = prover.scope == WHOLE_SPACE
-    return (
-        _reviewed(relaxation, tol, "Give the factors fewer levels, so that the space is listed")
-        if exact
-        else relaxation
-    )
+    if prover.scope != WHOLE_SPACE:
+        return relaxation
+    return _reviewed(relaxation, tol, "It gets no closer in this space, so use a larger tol.")
 
 
 def _reviewed(relaxation: Relaxation, tol: float, cure: str) -> Relaxation:
     if relaxation.status != Status.OPTIMAL:
         warn(
             f"The relaxation's gap is {relaxation.gap:.1e}, above tol = {tol:g}. The bound still holds. "
-            f"{cure}, or use a larger tol."
+            + cure
         )
     return relaxation

@@ -9,7 +9,7 @@ from .._base.status import OPTIMAL_GAP
 from .._base.types import Floats
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
-from .._relaxation.orbits import symmetric_weights
+from .._relaxation.orbits import sampled_weights, symmetric_weights
 from .._relaxation.region import RegionRelaxation, RegionWeights
 from . import tuning
 from .box import prove_on_box
@@ -103,7 +103,11 @@ class ByRegion:
         """Whether the best symmetric weights meet the box's bound, and lie in the region but for its
         functions."""
         box, region = self._box, self._space.region
-        if box is None or region.conditions or box.value > box.certificate.bound * (1 + max(self._tol, 1e-5)):
+        if (
+            box is None
+            or region.conditions
+            or box.value > box.certificate.bound * (1 + max(self._tol, tuning.FIRST_GAP))
+        ):
             return False
         centres = [
             (region.axes[own], region.lows[own] / 2 + region.highs[own] / 2) for own in box.symmetry.curved
@@ -117,12 +121,14 @@ class ByRegion:
         pairs = bool((space.expansion.touches.sum(axis=1) > 1).any())
         most = tuning.MOST_SYMMETRIC_ENTRIES / problem.width
         moments = (box.relaxation.a, box.relaxation.b)
-        if (
-            found := symmetric_weights(space.region, box.symmetry.curved, *moments, pairs=pairs, most=most)
-        ) is None:
-            return None
-        weights = RegionWeights.of(problem, space, found[0], found[1] * problem.rules.most)
-        return weights if weights.value <= box.value * (1 + 1e-7) else None
+        found = symmetric_weights(space.region, box.symmetry.curved, *moments, pairs=pairs, most=most)
+        highest = box.value * (1 + 1e-7)
+        if found is None and problem.width > tuning.SAMPLED_WIDTH:
+            count = tuning.SAMPLED_POINTS * problem.width
+            found = sampled_weights(space.region, box.symmetry.curved, *moments, count)
+            highest = math.inf
+        weights = found and RegionWeights.of(problem, space, found[0], found[1] * problem.rules.most)
+        return weights if weights and weights.value < highest else None
 
     def _subdivide(self, call: Call) -> None:
         if self._subdivision is None:

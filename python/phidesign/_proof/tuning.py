@@ -22,6 +22,8 @@ BLOCK_ENTRIES = 1_000_000
 
 # Symmetric weights stand for a box's relaxation if their rows have at most so many entries.
 MOST_SYMMETRIC_ENTRIES = 40_000_000
+# Otherwise, above so many terms, a sample of them has so many points for each term.
+SAMPLED_WIDTH, SAMPLED_POINTS = 100, 60
 
 
 def weights_work(width: int) -> float:

@@ -40,6 +40,23 @@ def symmetric_weights(
     return found, np.repeat(np.concatenate(weights), len(levels)) / len(levels)
 
 
+def sampled_weights(
+    region: Region, curved: Integers, a: float, b: float, count: int
+) -> tuple[Floats, Floats]:
+    """About so many random points of the same orbits. They lose about d / count of the value."""
+    rng, axes = np.random.default_rng(0), region.axes
+    shares = np.column_stack(
+        [rng.integers(2, size=count) if own.ordered else rng.random(count) for own in axes]
+    ).astype(float)
+    off, chances = zip(*_orbits(len(curved), a, b, 0), strict=True)
+    sizes = np.array(off)[np.searchsorted(np.cumsum(chances[:-1]), (np.arange(count) + 0.5) / count)]
+    centred = rng.random((count, len(curved))).argsort(axis=1) >= sizes[:, None]
+    shares[:, curved] = np.where(centred, 0.5, shares[:, curved])
+    points = np.column_stack([own.at(column) for own, column in zip(axes, shares.T, strict=True)])
+    points, counts = np.unique(points, axis=0, return_counts=True)
+    return points, counts / count
+
+
 def _orbits(q: int, a: float, b: float, straight: int) -> list[tuple[int, float]]:
     """The three with fewest points whose shares, none negative, give the moments."""
     if q < 2:
