@@ -24,7 +24,8 @@ def _functions() -> dict[str, Any]:
     from formulaic.transforms import TRANSFORMS
 
     # formulaic's own exp10 is x to the tenth.
-    return {**TRANSFORMS, "exp10": lambda x: np.power(10.0, x)}
+    usual = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan}
+    return {**usual, **TRANSFORMS, "exp10": lambda x: np.power(10.0, x)}
 
 
 @dataclass
