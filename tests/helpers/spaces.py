@@ -2,19 +2,48 @@
 help."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pandas as pd
 from phidesign import Mixture, Range, Space
 
 SNEE = {"a": (0.07, 0.18), "b": (0, 0.3), "c": (0.37, 0.7), "d": (0, 0.15)}
+# Factors, levels, runs, criterion, and det(Y)^(1/d) or the mean variance. Up to three factors they are from
+# Borkowski (2003), or improve on his by gradient descent; five are pyoptex's; the rest are a tabu search's.
+KNOWN_QUADRATICS = [
+    (2, None, 6, "D", 2.53873),
+    (2, None, 9, "D", 4.16016),
+    (2, None, 6, "I", 0.765654),
+    (2, None, 9, "I", 0.426455),
+    (3, None, 10, "D", 4.23472),
+    (3, None, 14, "D", 6.48566),
+    (3, None, 10, "I", 0.685569),
+    (3, None, 14, "I", 0.406495),
+    (5, None, 30, "D", 14.6254),
+    (5, None, 30, "I", 0.330585),
+    (8, 3, 60, "D", 31.71),
+    (10, 3, 80, "D", 44.64),
+    (12, 3, 110, "D", 60.92),
+]
+# Factors of two levels, runs and det(Y)^(1/d): Hadamard matrices, and OEIS A003433.
+KNOWN_SCREENS = [(20, 24, 24), (30, 32, 32), (40, 48, 48), (16, 17, 16.4255), (17, 18, 17.3977)]
+# The levels and runs of L18, L32 and L36.
+KNOWN_ARRAYS = [((2, *[3] * 7), 18), ((2, *[4] * 6), 32), ((*[2] * 4, *[3] * 8), 36)]
 
 
 def cube(factors, levels=None, **others):
     """Continuous on [-1, 1], unless a number of levels is given."""
     own = Range(-1, 1) if levels is None else np.linspace(-1, 1, levels).tolist()
     return Space({f"x{place}": own for place in range(factors)}, **others)
+
+
+def mean_variance(rows, factors):
+    """Over the cube, for rows of `pools.quadratic`. The mean of x^n is 1 / (n + 1) if n is even."""
+    groups = [own for size in range(3) for own in combinations_with_replacement(range(factors), size)]
+    powers = np.array([np.bincount(np.array(own, dtype=int), minlength=factors) for own in groups])
+    sums = powers[:, None] + powers
+    return np.trace(np.linalg.solve(rows.T @ rows, ((sums % 2 == 0) / (sums + 1)).prod(axis=2)))
 
 
 def categories(*counts):
