@@ -1,3 +1,4 @@
+import html
 import pickle
 import sys
 
@@ -6,7 +7,7 @@ import phidesign
 import pytest
 from matplotlib.figure import Figure
 
-from tests.helpers import pools
+from tests.helpers import pools, spaces
 
 HOSTILE = r"$\frac$ <script>"
 TABLE = phidesign.grid(**{"x": [-1, 0, 1], HOSTILE: [HOSTILE, "b"]})
@@ -70,9 +71,9 @@ def test_sizes_and_traces():
 
 
 def test_html_escapes_names_and_cells(design):
-    html = design._repr_html_()
-    assert "<script>" not in html
-    assert "<td>$\\frac$ &lt;script&gt;</td>" in html
+    page = design._repr_html_()
+    assert "<script>" not in page
+    assert "<td>$\\frac$ &lt;script&gt;</td>" in page
     assert "The first 40 runs" in phidesign.evaluate(pools.gaussian(99, 2), range(50))._repr_html_()
 
 
@@ -80,3 +81,15 @@ def test_a_missing_extra_names_its_install_command(design, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         design.plot()
+
+
+@pytest.mark.parametrize("where", ["x0 + x1 <= 0.5", lambda t: t.x0 + t.x1 <= 0.5])
+def test_a_space_is_drawn_and_described_after_pickling(where):
+    found = phidesign.select(spaces.cube(2, where=where), 7, model="quadratic", effort=0.01, rng=0)
+    design = pickle.loads(pickle.dumps(found))
+    region, runs = (dots.get_offsets() for dots in drawn(design.plot).collections)
+    assert 0.45 < region.sum(axis=1).max() <= 0.5
+    np.testing.assert_array_equal(runs, design.runs.drop_duplicates())
+    design.plot_overview(Figure()).draw_without_rendering()
+    assert html.escape(design.scope) in design._repr_html_()
+    assert design.scope in str(design)
