@@ -77,7 +77,8 @@ inline Epoch as_epoch(const py::object& given, const ExchangeParameters& exchang
           whole("least_tasks"),
           number(given, "pause_work"),
           number(given, "most_work"),
-          whole("threads")};
+          whole("threads"),
+          std::max<Index>(whole("batch"), 1)};
 }
 
 // For use without the GIL. Ctrl-C, or an error in `report`, comes out as an exception.

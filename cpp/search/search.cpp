@@ -63,9 +63,10 @@ class TaskQueue {
                                tuning::population_after(epoch_->first_task + ++outcome_->tasks));
     outcome_->work += task.work;
     planned_.pop_front();
+    const bool spent = outcome_->work >= epoch_->most_work ||
+                       (outcome_->work >= epoch_->pause_work && outcome_->tasks >= epoch_->least_tasks);
     finished_ = outcome_->population.elites().front().design.log_value <= epoch_->tasks.log_goal ||
-                outcome_->work >= epoch_->most_work ||
-                (outcome_->work >= epoch_->pause_work && outcome_->tasks >= epoch_->least_tasks);
+                (spent && outcome_->tasks % epoch_->batch == 0);
     if (finished_) stop_->request();
     plan_ahead();
   }

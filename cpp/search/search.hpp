@@ -5,8 +5,9 @@
 
 namespace phidesign {
 
-// One stretch of a search. It ends with the first task after which the goal is met, or `most_work` is done,
-// or both `pause_work` and `least_tasks` are. Work is in nominal seconds.
+// One stretch of a search. It ends with the first task after which the goal is met, or with the first `batch`
+// of tasks after which `most_work` is done, or both `pause_work` and `least_tasks` are. Work is in nominal
+// seconds.
 struct Epoch {
   TaskSettings tasks;
   Index first_task = 0;
@@ -14,6 +15,7 @@ struct Epoch {
   double pause_work = 0;
   double most_work = 0;
   Index threads = 1;
+  Index batch = 1;
 };
 
 // The best designs after an epoch, and the tasks and nominal seconds that it took.

@@ -72,11 +72,12 @@ class CoordinateSearch:
         # The caller's functions hold the GIL, and need not be safe on several threads.
         threads = 1 if terrain.allows else call.threads
         least = max(len(starts), tuning.LEAST_COORDINATE_TASKS)
+        batch = tuning.batch_of_tasks(self.usual_work) if left else 1
         found, tasks, work = native.core.search_coordinates(
             landscape,
             self._elites,
             starts,
-            Epoch(0, self._seed, self._tasks, least, pause, left, threads),
+            Epoch(0, self._seed, self._tasks, least, pause, left, threads, batch),
             math.log(goal / near.value(problem.p)) if goal else -math.inf,
             seconds,
             call.report,

@@ -39,6 +39,7 @@ class Epoch:
     pause_work: float
     most_work: float
     threads: int
+    batch: int = 1
 
 
 class Outcome(NamedTuple):

@@ -95,6 +95,11 @@ LEAST_CELLS = 600
 SWAPS_FIRST_WIDTH = 30
 
 
+def batch_of_tasks(usual_work: float) -> int:
+    """Long tasks go in pairs, or the last of a few would leave a second thread with nothing to do."""
+    return 2 if usual_work > 4 else 1
+
+
 def start_sample(problem: Problem) -> int:
     """The candidates from which starts are drawn."""
     return 500 + 4 * (problem.width + problem.rules.typical)
