@@ -69,7 +69,7 @@ void CoordinateTask::draw_style() {
   Random random(result.style);
   const Landscape& landscape = *landscape_;
   const auto cells = static_cast<double>(landscape.k * landscape.terrain.region->size());
-  const bool coarse = random.uniform() < tuning::kCoarseChance;
+  const bool coarse = random.uniform() < tuning::kCoarseChance || cells > tuning::kMostFineCells;
   style_.fineness = coarse ? 1 : 2 + random.below(tuning::kMostFineness - 1);
   style_.patience = static_cast<Index>(log_uniform(tuning::coordinate_patience(number_, cells), random));
   style_.tenure = log_uniform(tuning::coordinate_tenure(cells), random);
@@ -175,7 +175,8 @@ void CoordinateTask::polish_settings() {
   const auto polished = [&](Index steps, double tolerance) {
     return polish(*landscape_, *expansion, points_, steps, tolerance, *stop_, work);
   };
-  if (polished(tuning::kRoughSteps, tuning::kRoughTolerance) < to_beat_ + tuning::kNearTheBest)
+  if (polished(tuning::kRoughSteps, tuning::kRoughTolerance) < to_beat_ + tuning::kNearTheBest &&
+      polished(tuning::kCloseSteps, tuning::kCloseTolerance) < to_beat_)
     polished(tuning::kFullSteps, tuning::kFullTolerance);
   consider(points_);
 }

@@ -24,6 +24,9 @@ constexpr double kLeastGap = 1e-6;
 constexpr double kCoarseChance = 0.6;
 constexpr Index kMostFineness = 4;
 
+// A design with more settings than this has only the marks, since a finer table would not stay in the cache.
+constexpr double kMostFineCells = 6000;
+
 // Starts
 
 // The chance that a task starts afresh. The best designs of a grid lie in narrow funnels, so that pays often.
@@ -83,10 +86,13 @@ constexpr double kSmoothPowerGrowth = 8;
 constexpr double kLargestSmoothPower = 1e4;
 constexpr double kLastSmoothing = 1e-2;
 
-// Every task ends with a rough polish, and one that comes this near the best design with a full one.
+// Every task ends with a rough polish. One that comes this near the best design goes on to a close one, and
+// to a full one only if it has then passed that design, since most have merely found it again.
 constexpr Index kRoughSteps = 30;
 constexpr double kRoughTolerance = 1e-4;
 constexpr double kNearTheBest = 1e-3;
+constexpr Index kCloseSteps = 150;
+constexpr double kCloseTolerance = 3e-6;
 constexpr Index kFullSteps = 1000;
 constexpr double kFullTolerance = 1e-10;
 

@@ -48,7 +48,6 @@ class RegionSearch:
         self._rng = np.random.default_rng(seed)
         usual = tuning.usual_region_work(problem, space)
         self._budget = math.inf if call.time_limit < math.inf else min(max(effort, 1e-9), 1e300) * usual
-        self._share = tuning.coordinate_share(len(space.region.axes)) if space.expansion else 0.0
         self._swaps: SwapSearch | None = None
         self._coordinates: CoordinateSearch | None = None
         if space.expansion:
@@ -68,11 +67,11 @@ class RegionSearch:
             pause = max(tuning.FIRST_EPOCH, self._work)
             self._call.note = f"searching, value {self.value:.5g}" if self.value < math.inf else "searching"
             self._call.expect(self._work / self._budget, min(1, (self._work + pause) / self._budget), pause)
-            first = not self._work
-            if self._share < 1 or (self.value == math.inf and not first):
-                starts += self._swap(pause * (1 - self._share))
+            first, share = not self._work, self._share
+            if share < 1 or (self.value == math.inf and not first):
+                starts += self._swap(pause * (1 - share))
             if self._coordinates and not self._close_enough and (first or not self._spent):
-                starts = self._move(self._coordinates, starts, pause * self._share) or starts
+                starts = self._move(self._coordinates, starts, pause * share) or starts
             for start in starts[-1:] if self._refinement and (first or not self._spent) else ():
                 self._refine(start)
             starts = []
@@ -87,6 +86,16 @@ class RegionSearch:
     @property
     def _work(self) -> float:
         return sum(own.work for own in (self._swaps, self._coordinates, self._refinement) if own)
+
+    @property
+    def _share(self) -> float:
+        """Of the next epoch, for the coordinates."""
+        region = self._space.region
+        if self._coordinates is None:
+            return 0
+        share = tuning.coordinate_share(len(region.axes))
+        polished = region.continuous.any() and not region.functions
+        return max(share, tuning.polished_share(self._work)) if polished else share
 
     @property
     def _close_enough(self) -> bool:

@@ -121,6 +121,12 @@ def coordinate_share(factors: int) -> float:
     return 0.5 if factors <= 6 else 0.75 if factors == 7 else 1.0
 
 
+def polished_share(work: float) -> float:
+    """Swaps on an outline only give the polish a start, so they wait until their relaxation is cheap beside
+    the work so far."""
+    return 0.8 if work > 0.1 else 1.0
+
+
 def coordinate_work(problem: Problem, region: Region) -> float:
     """At an effort of 1. A design that is too large to search in a few seconds still gets a few full
     descents."""
