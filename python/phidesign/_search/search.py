@@ -147,11 +147,16 @@ class Search:
         """One epoch of each kind of move. Together they are as long as all before them."""
         work, budget, call = self._work, self._budget, self._call
         pause, share = max(tuning.FIRST_EPOCH, work), self.cells.share if self.cells else 0
+        left = budget - work
+        if self.cells and share <= tuning.EVEN_SHARE and not self.cells.work:
+            # With few factors the swaps first get their usual work alone, and then the coordinates catch up.
+            lead = tuning.usual_work(self._problem) - work
+            share, left = (0, min(left, lead)) if lead > 0 else (1, left)
         call.expect(work / budget, min(work + pause, budget) / budget, min(pause, budget - work))
         if share < 1:
             seconds = call.remaining * (1 - share)
-            self._search(starts, pause * (1 - share), budget - work, seconds)
-        if self.cells and not self._close_enough and not (self._spent and self.value < math.inf):
+            self._search(starts, pause * (1 - share), left, seconds)
+        if self.cells and share and not self._close_enough and not (self._spent and self.value < math.inf):
             near, left = self.relaxation.approximate.spectrum, budget - self._work
             for runs in self.cells.propose(
                 [*self._inherited * (not work), self.runs], near, self._goal(), pause * share, left

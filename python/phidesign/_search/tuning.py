@@ -93,6 +93,8 @@ PROBES, LISTED_MARKS = 200, 3
 LEAST_CELLS = 600
 # Up to so many terms, a list is read as a factorial only after a first epoch of swaps.
 SWAPS_FIRST_WIDTH = 30
+# The share of the work that coordinates get where swaps are as good.
+EVEN_SHARE = 0.5
 
 
 def batch_of_tasks(usual_work: float) -> int:
@@ -118,7 +120,7 @@ def pilot_runs(problem: Problem) -> int:
 
 def coordinate_share(factors: int) -> float:
     """Of the work. A short list holds few of a run's neighbours once there are many factors."""
-    return 0.5 if factors <= 6 else 0.75 if factors == 7 else 1.0
+    return EVEN_SHARE if factors <= 6 else 0.75 if factors == 7 else 1.0
 
 
 def polished_share(work: float) -> float:
@@ -147,7 +149,7 @@ def usual_region_work(problem: Problem, space: SpaceCandidates) -> float:
 
 def more_work_on_cells(share: float, wanted: float) -> float:
     """As a multiple of a list's usual work, which swaps keep if they have any. Coordinates want so much."""
-    return max(wanted * (share > 0.5), 1 if share == 1 else 2)
+    return 1.2 if share <= EVEN_SHARE else max(wanted, 1 if share == 1 else 2)
 
 
 def cells_cost(size: int, width: int) -> float:
