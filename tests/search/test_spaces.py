@@ -11,6 +11,7 @@ import phidesign
 import pytest
 from phidesign import Mixture, Range, Space
 from phidesign._models.polynomial import Polynomial
+from phidesign._search.region_search import RegionSearch
 from scipy.optimize import minimize
 
 from tests.helpers import oracles, pools, spaces
@@ -127,6 +128,11 @@ def test_a_call_that_is_cut_short_still_gives_a_design_and_a_bound(space):
     design = phidesign.select(space, 60, "A", model="quadratic", time_limit=1e-9)
     assert (len(design.runs), design.status) == (60, "time_limit")
     assert 0 < design.bound <= design.value < math.inf
+
+
+def test_a_cut_short_call_does_not_wait_to_mend_a_singular_construction(monkeypatch):
+    monkeypatch.setattr(RegionSearch, "_swap", None)
+    assert phidesign.select(spaces.cube(16), 256, model="quadratic", time_limit=1e-9).value < math.inf
 
 
 def test_eps_ends_the_search():

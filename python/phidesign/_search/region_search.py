@@ -76,6 +76,10 @@ class RegionSearch:
                 self._refine(start)
             starts = []
             if self.value == math.inf:
+                self._offer(
+                    completed(self._space.points, self.points, self._problem.rules.typical, self._rng)
+                )
+            if self.value == math.inf:
                 self._require_hope()
             elif self._spent:
                 break
