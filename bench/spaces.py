@@ -1,6 +1,6 @@
 """Designs from factors, beside pyoptex and skpr on one thread: `python -m bench.spaces`.
 
-`python -m bench.spaces large` times a quadratic in 30 factors instead. Every value is recomputed here.
+With `known` it times the published designs instead, and with `large` a quadratic in 30 factors.
 """
 
 import argparse
@@ -110,6 +110,26 @@ def contest(case: Case, python: str | None, seconds: float):
             ]
 
 
+def known():
+    """At the default effort."""
+    cases = [(Case("quadratic", *own[:4]), own[4]) for own in spaces.KNOWN_QUADRATICS]
+    cases += [(Case("linear", factors, 2, k, "D"), value) for factors, k, value in spaces.KNOWN_SCREENS]
+    for case, value in cases:
+        space, options = spaces.cube(case.factors, case.levels), {"model": case.model, "threads": 1}
+        found = [
+            timed(phidesign.select, space, case.k, case.criterion, **options, rng=own) for own in range(SEEDS)
+        ]
+        ours = np.median([case.value(design.runs.to_numpy(float)) for design, _ in found])
+        yield (
+            f"{case.model}, {case.factors} factors, {case.k} runs",
+            case.levels or "any",
+            case.criterion,
+            f"{ours * value if case.criterion == 'D' else ours / value:.5f}",
+            f"{np.median([design.efficiency for design, _ in found]):.1%}",
+            f"{np.median([taken for _, taken in found]):.2f} s",
+        )
+
+
 def large() -> None:
     space, designs = spaces.cube(30), []
 
@@ -134,13 +154,15 @@ def large() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=["peers", "large"], default="peers")
+    parser.add_argument("part", nargs="?", choices=["peers", "known", "large"], default="peers")
     parser.add_argument("--seconds", type=float, default=10, help="each peer's time on each row")
     parser.add_argument("--pyoptex", metavar="PYTHON", help="an interpreter that has pyoptex")
     options = parser.parse_args()
     phidesign.select(spaces.cube(2), 6, model="quadratic", effort=0.01)
     if options.part == "large":
         return large()
+    if options.part == "known":
+        return print_table(["problem", "levels", "criterion", "ours / known", "efficiency", "time"], known())
     header = ["problem", "criterion", "peer", "ours / its, in 1/100 of its time", "in 1/10"]
     rows = (row for case in CASES for row in contest(case, options.pyoptex, options.seconds))
     return print_table([*header, "its time to that value", "our time to it"], rows)

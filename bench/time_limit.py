@@ -12,6 +12,8 @@ from functools import partial
 import numpy as np
 import phidesign
 
+from tests.helpers import spaces
+
 from .report import print_table, timed
 
 
@@ -29,6 +31,13 @@ def problems():
     yield "1,500 × 600", 3, select(rng.standard_normal((1500, 600)), 700)
     yield "200 × 1,200, a number as the prior", 3, select(wide, 30, prior=0.01)
     yield "200 × 1,200, a diagonal prior", 3, select(wide, 30, prior=rng.uniform(0.01, 0.1, 1200))
+    cut, ball = (
+        spaces.cube(6, where="x0 + x1 + x2 <= 1"),
+        spaces.cube(5, where=lambda t: (t**2).sum(axis=1) <= 2),
+    )
+    yield "6 ranges and a condition, I", 1, select(cut, 36, "I", model="quadratic")
+    yield "5 ranges and a function, E", 1, select(ball, 30, "E", model="quadratic")
+    yield "30 ranges, quadratic", 3, select(spaces.cube(30), 600, model="quadratic")
 
 
 def seconds(call, limit):
