@@ -71,6 +71,8 @@ def test_a_cubic_is_run_at_the_roots_of_legendres_derivative():
     design = phidesign.select(Space(x=Range(-1, 1)), 8, model="x + I(x**2) + I(x**3)", rng=0)
     np.testing.assert_allclose(design.runs.x, np.repeat([-1, -(5**-0.5), 5**-0.5, 1], 2), atol=2e-3)
     assert design.status == "optimal"
+    assert design.runs.x.value_counts().tolist() == [2] * 4
+    assert design.runs.x.equals(design.runs.x.round(6))
 
 
 def test_a_model_that_is_no_polynomial_gets_a_design_and_no_bound():

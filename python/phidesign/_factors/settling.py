@@ -4,6 +4,7 @@ import numpy as np
 
 from .._base.spectrum import least_squares
 from .._base.types import Floats
+from .axis import DIGITS
 from .region import Region, rule_name
 
 # A run that has been through a file may be off by this share of a range. It allows for six decimal places.
@@ -21,6 +22,19 @@ def settled(region: Region, points: Floats) -> Floats:
     lost = ~region.contains(tidy)
     tidy[lost] = np.where(region.continuous, np.clip(points[lost], region.lows, region.highs), tidy[lost])
     return tidy
+
+
+def shortened(region: Region, points: Floats, digits: int) -> Floats:
+    """Continuous settings get only so many digits of their ranges, but for runs that a condition holds."""
+    short = points.copy()
+    for place in np.flatnonzero(region.continuous):
+        axis, own = region.axes[place], points[:, place]
+        rounded = np.round(own, axis.digits - DIGITS + digits).clip(axis.low, axis.high)
+        short[:, place] = np.where((own == axis.low) | (own == axis.high), own, rounded)
+    short = _rounded(region, short)
+    reach = 2 * len(region.axes) * np.abs(region.normals) @ (region.widths * region.continuous) / 10**digits
+    free = (points @ region.normals.T <= region.limits - reach + region.noise * (reach == 0)).all(axis=1)
+    return np.where((free & region.contains(short))[:, None], short, points)
 
 
 def snapped(region: Region, points: Floats) -> Floats:

@@ -12,7 +12,7 @@ from .._base.errors import InputError
 from .._base.spectrum import Spectrum
 from .._base.status import Status
 from .._base.types import Floats
-from .._factors.settling import settled
+from .._factors.settling import settled, shortened
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 from .._relaxation.working_set import WorkingSet
@@ -192,15 +192,29 @@ class RegionSearch:
         self._seen.add(points.tobytes())
         region, objective = self._space.region, self._problem.objective
         points = settled(region, points)
+        if (found := self._judged(points, self.value)) is None:
+            return
+        # A polish leaves digits that mean nothing, and tells runs apart that should be replicates.
+        for digits in tuning.SHORT_DIGITS if region.continuous.any() else ():
+            value, short = found[1], shortened(region, points, digits)
+            goal = self._bound(value) * (1 + self._eps)
+            most = min(value * (1 + tuning.SHORTENING_LOSS), self.value, goal if value <= goal else math.inf)
+            if not np.array_equal(short, points) and (other := self._judged(short, most)):
+                found = other
+                break
+        self.points, self.value, spectrum = found
+        self._near = (
+            objective.spectrum(self._rows(self.points), len(points)) if objective.nuisance else spectrum
+        )
+
+    def _judged(self, points: Floats, to_beat: float) -> tuple[Floats, float, Spectrum] | None:
+        """The points in order, with their value, if they are allowed and beat that one."""
+        problem, space = self._problem, self._space
         points = points[np.lexsort(points.T[::-1])]
-        if not region.contains(points).all() or not self._keeps_cap(points):
-            return
-        rows = self._rows(points)
-        spectrum = objective.exact_spectrum(rows)
-        if spectrum is None or (value := spectrum.value(objective.p)) >= self.value:
-            return
-        if self._problem.width == self._space.pool.width or self._problem.spec.estimates(
-            self._space.rows_at(points)
-        ):
-            self.points, self.value = points, value
-            self._near = objective.spectrum(rows, len(rows)) if objective.nuisance else spectrum
+        if not space.region.contains(points).all() or not self._keeps_cap(points):
+            return None
+        spectrum = problem.objective.exact_spectrum(self._rows(points))
+        if spectrum is None or (value := spectrum.value(problem.p)) >= to_beat:
+            return None
+        estimates = problem.width == space.pool.width or problem.spec.estimates(space.rows_at(points))
+        return (points, value, spectrum) if estimates else None

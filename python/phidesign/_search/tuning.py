@@ -161,6 +161,9 @@ def cells_cost(size: int, width: int) -> float:
 # time.
 OUTLINE_WORK, OUTLINE_SHARE = 0.15, 0.25
 
+# Settings are cut to the first of these numbers of digits of their range that loses no more than this share.
+SHORT_DIGITS, SHORTENING_LOSS = (4, 6), 1e-7
+
 # Refinement
 
 # The points of a cloud, the least radius of one, and the share of the time that is not kept back for them.
