@@ -27,11 +27,45 @@ def results():
     }
 
 
+def results_in_spaces():
+    """What `format-2.pickle` holds. The best three runs in a triangle are its corners."""
+    unit = phidesign.Range(0, 1)
+    space = phidesign.Space(a=unit, b=unit, where="a + b <= 1")
+    return {
+        "space": space,
+        "mixed": phidesign.Space(
+            phidesign.Mixture(list("pqr"), 10, 1, 2), t=phidesign.Range(0, 4, 2), u=["x", "y"]
+        ),
+        "design": phidesign.select(space, 3, model="a + b", rng=0),
+        "relaxation": phidesign.relax(space, 3, model="a + b"),
+    }
+
+
+def opened(source, make):
+    return pickle.loads(
+        pickle.dumps(make()) if source == "now" else Path(__file__).with_name(source).read_bytes()
+    )
+
+
+@pytest.mark.parametrize("source", ["format-2.pickle", "now"])
+def test_stored_spaces_open_whole(source):
+    stored, corners = opened(source, results_in_spaces), [[0, 0], [0, 1], [1, 0]]
+    design = stored["design"]
+    assert (design.runs.to_numpy().tolist(), design.status) == (corners, "optimal")
+    assert (design.value, design.bound, design.g_efficiency) == pytest.approx((1, 1, 1), rel=1e-5)
+    assert "whole space" in design.scope
+    assert design.plot(Figure().add_subplot()).get_xlabel() == "a"
+    for relaxation in (design.relaxation, stored["relaxation"]):
+        assert relaxation.points.to_numpy().tolist() == corners
+        np.testing.assert_allclose(relaxation.weights, 1, atol=1e-3)
+    assert phidesign.evaluate(stored["space"], design.runs, model="a + b").status == "optimal"
+    runs = phidesign.select(stored["mixed"], 12, model="linear", rng=0).runs
+    assert (set(runs.p), set(runs.t), set(runs.u)) == ({0, 10}, {0, 4}, {"x", "y"})
+
+
 @pytest.mark.parametrize("source", ["format-1.pickle", "now"])
 def test_stored_results_open_whole(source):
-    stored = pickle.loads(
-        pickle.dumps(results()) if source == "now" else Path(__file__).with_name(source).read_bytes()
-    )
+    stored = opened(source, results)
     design = stored["design"]
     assert (design.indices.tolist(), design.status, design.budget_use) == (CORNERS, "optimal", (4,))
     assert design.runs.tolist() == [[10, "p"], [10, "q"], [20, "p"], [20, "q"]]
@@ -41,6 +75,7 @@ def test_stored_results_open_whole(source):
     np.testing.assert_allclose(design.prediction_variance, (ROWS**2).sum(axis=1) / 4)
     np.testing.assert_allclose(design.relaxation.weights, design.counts, atol=1e-5)
     np.testing.assert_allclose(stored["model"].rows, ROWS)
+    assert (design.scope, design.relaxation.points) == (None, None)
     assert not design.indices.flags.writeable
     assert [tick.get_text() for tick in design.plot(Figure().add_subplot()).get_yticklabels()] == ["p", "q"]
     assert stored["singular"].target_errors.tolist() == [np.inf]
@@ -58,7 +93,7 @@ def test_a_pickle_names_no_private_module():
             modules.add(module)
             return super().find_class(module, name)
 
-    Watcher(io.BytesIO(pickle.dumps(results()))).load()
+    Watcher(io.BytesIO(pickle.dumps([results(), results_in_spaces()]))).load()
     assert {module for module in modules if module.startswith("phidesign")} == {"phidesign"}
 
 
