@@ -8,6 +8,7 @@ nav:
   - index.md
   - criteria.md
   - usage.md
+  - spaces.md
   - constraints.md
   - tables.md
   - command-line.md

@@ -3,12 +3,14 @@
 import sys
 
 import phidesign
+from phidesign import Range, Space
 
-table = phidesign.grid(temp=range(150, 201, 5), time=range(10, 41, 5), catalyst=["A", "B"])
 # The product would burn if it were both hot and slow.
-table = table[table.temp + table.time <= 220]
+space = Space(
+    temp=Range(150, 200), time=Range(10, 40, step=5), catalyst=["A", "B"], where="temp + time <= 220"
+)
 
-design = phidesign.select(table, 12, model="quadratic", replicates=True, rng=0)
+design = phidesign.select(space, 12, model="quadratic", rng=0)
 print(design.headline)
 print(design.runs.sample(frac=1, random_state=0).to_string(index=False))
 
