@@ -6,6 +6,7 @@
 #include "factors/projection.hpp"
 #include "models/expansion.hpp"
 #include "pool/factorial.hpp"
+#include "proof/simplices.hpp"
 #include "proof/subdivision.hpp"
 #include "search/search.hpp"
 
@@ -154,6 +155,29 @@ Doubles shake(const py::object& given, const Doubles& starts, double radius, std
   return to_transposed_array(points);
 }
 
+template <class Polynomials>
+py::tuple ceiling_of(const Polynomials& polynomials, double reached, double tolerance, double most_work,
+                     double seconds, const py::function& report) {
+  Ceiling found;
+  without_gil([&] {
+    StopToken stop(seconds);
+    run_workers(1, stop, polling(report),
+                [&] { found = subdivide(polynomials, reached, tolerance, most_work, stop); });
+  });
+  return py::make_tuple(found.proven, found.reached, found.work);
+}
+
+py::tuple simplex_ceiling(const Longs& powers, const Doubles& coefficients, double reached, double tolerance,
+                          double most_work, double seconds, const py::function& report) {
+  Simplices simplices{{}, as_columns(coefficients)};
+  require(powers.ndim() == 2 && powers.size() > 0 && powers.shape(0) == simplices.coefficients.rows() &&
+              simplices.coefficients.allFinite(),
+          "the powers do not fit the coefficients");
+  for (Index row = 0; row < powers.shape(0); ++row)
+    simplices.powers.emplace_back(powers.data(row), powers.data(row) + powers.shape(1));
+  return ceiling_of(simplices, reached, tolerance, most_work, seconds, report);
+}
+
 py::tuple ceiling(const Longs& shape, const Doubles& coefficients, const Doubles& normals,
                   const Doubles& limits, double reached, double tolerance, double most_work, double seconds,
                   const py::function& report) {
@@ -165,13 +189,7 @@ py::tuple ceiling(const Longs& shape, const Doubles& coefficients, const Doubles
               pieces.limits.rows() == pieces.normals.rows() &&
               pieces.limits.cols() == pieces.coefficients.cols() && pieces.coefficients.allFinite(),
           "the parts of the pieces do not fit one another");
-  Ceiling found;
-  without_gil([&] {
-    StopToken stop(seconds);
-    run_workers(1, stop, polling(report),
-                [&] { found = subdivide(pieces, reached, tolerance, most_work, stop); });
-  });
-  return py::make_tuple(found.proven, found.reached, found.work);
+  return ceiling_of(pieces, reached, tolerance, most_work, seconds, report);
 }
 
 }  // namespace
@@ -181,6 +199,7 @@ void bind_spaces(py::module_& module) {
   module.def("wander", &wander);
   module.def("shake", &shake);
   module.def("ceiling", &ceiling);
+  module.def("simplex_ceiling", &simplex_ceiling);
 }
 
 }  // namespace phidesign::bindings

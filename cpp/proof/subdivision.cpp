@@ -7,8 +7,6 @@
 namespace phidesign {
 namespace {
 
-// Each pass aims this many times closer than the one before, from the first gap.
-constexpr double kFirstGap = 0.5, kGapFall = 3;
 // The search for multipliers: its pivots for each row, and its first column's cost beside the coefficients.
 constexpr Index kPivotsARow = 5;
 constexpr double kPenalty = 1e3;
@@ -190,10 +188,7 @@ Ceiling subdivide(const Pieces& pieces, double reached, double tolerance, double
                   const StopToken& stop) {
   Ceiling ceiling{kInfinity, reached, 0};
   Subdivision subdivision(pieces, ceiling, most_work, stop);
-  for (double gap = kFirstGap;; gap /= kGapFall) {
-    ceiling.proven = std::min(ceiling.proven, subdivision.pass(std::max(gap, tolerance)));
-    if (gap <= tolerance || ceiling.proven <= ceiling.reached * (1 + tolerance) || subdivision.spent()) break;
-  }
+  close_in(subdivision, ceiling, tolerance);
   return ceiling;
 }
 

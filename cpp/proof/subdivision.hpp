@@ -1,7 +1,7 @@
 #pragma once
 
-#include "base/workers.hpp"
 #include "proof/bernstein.hpp"
+#include "proof/ceiling.hpp"
 
 namespace phidesign {
 
@@ -13,13 +13,7 @@ struct Pieces {
   MatrixView limits;  // a column for each piece
 };
 
-// A value that no polynomial passes, the largest that one was seen to reach, and the nominal seconds taken.
-struct Ceiling {
-  double proven = kInfinity, reached = 0, work = 0;
-};
-
-// Branch and bound, depth first, until the ceiling is within `tolerance` of a value that is reached, such as
-// `reached` itself. It aims ever closer, so that the ceiling is of use if the work runs out or `stop` is due.
+// Halves boxes, from a value that is known to be `reached`.
 //
 // For any y >= 0, a polynomial is at most itself less y . (normals * x - limits) where the conditions hold.
 // So a box is bounded by the largest coefficient of that difference. The caller allows for rounding.

@@ -1,11 +1,13 @@
 """Bounds over a whole region, against closed forms, fine grids and the certificate itself."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import phidesign
 import pytest
+import scipy.special
 from phidesign import Mixture, Range, Space
 from phidesign._base import native
 
@@ -63,13 +65,29 @@ def test_the_certificate_holds_at_every_point_of_a_fine_grid(p):
     assert "whole space" in design.scope
 
 
-def test_six_factors_under_a_condition_get_a_closer_bound_than_their_box():
-    cut, box = (
-        phidesign.select(spaces.cube(6, where=where), 36, model="quadratic", effort=0.02, rng=0)
-        for where in ("x0 + x1 + x2 <= 0", ())
-    )
-    assert 1.1 * box.bound < cut.bound < cut.value
-    assert "whole space" in cut.scope
+@pytest.mark.parametrize(
+    ("factors", "where"),
+    [
+        (2, "-2e-4 <= x0 + x1 <= 2e-4"),
+        (4, "-0.1 <= x0 + x1 + x2 + x3 <= 0.1"),
+        (5, "x0 <= x1 <= x2 <= x3 <= x4"),
+        (6, "x0 + x1 + x2 + x3 + x4 + x5 <= -1"),
+        (6, "x0 + x1 + x2 + x3 + x4 + x5 <= -4"),
+        (3, "x0 + x1 <= 9"),
+    ],
+)
+def test_a_small_part_of_a_box_gets_a_close_bound(factors, where):
+    design = phidesign.select(spaces.cube(factors, where=where), 36, model="quadratic", effort=0.02, rng=0)
+    weights = design.relaxation
+    reached = oracles.value(pools.quadratic(weights.points.to_numpy()), 0, weights.weights)
+    assert 0.99 * reached <= design.bound <= reached
+    assert "whole space" in design.scope
+
+
+def test_ten_components_get_the_bound_of_scheffes_lattice():
+    design = phidesign.select(Space(Mixture(list("abcdefghij"))), 55, model="quadratic", effort=0.01, rng=0)
+    assert design.bound == pytest.approx(16 ** (45 / 55), rel=1e-3)
+    assert design.bound <= 16 ** (45 / 55)
 
 
 def test_more_factors_under_a_condition_get_the_bound_of_their_box():
@@ -102,6 +120,18 @@ def test_the_ceiling_of_a_polynomial_is_never_below_it(seed, most_work, core):
         int,
     )[0]
     assert highest <= proven <= (highest * 1.005 if most_work == 1 else 1)
+
+
+@pytest.mark.parametrize("most_work", [0, 1e-6, 1])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_ceiling_on_a_simplex_is_never_below_its_polynomial(seed, most_work, core):
+    powers = np.array([own for own in product(range(5), repeat=3) if sum(own) == 4])
+    coefficients = np.random.default_rng(seed).uniform(0, 1, (2, len(powers))) / powers.max(axis=1)
+    shares = np.array([(a, b, 200 - a - b) for a in range(201) for b in range(201 - a)]) / 200
+    basis = (shares[:, None] ** powers / scipy.special.factorial(powers)).prod(axis=2) * 24
+    highest = (basis @ coefficients.T).max()
+    proven = native.core.simplex_ceiling(powers, coefficients, 0, 1e-6, most_work, math.inf, int)[0]
+    assert highest <= proven <= (highest * 1.0002 if most_work == 1 else 1)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -90,6 +90,18 @@ class Core(Protocol):
         /,
     ) -> tuple[float, float, float]: ...
 
+    def simplex_ceiling(
+        self,
+        powers: Integers,
+        coefficients: Floats,
+        reached: float,
+        tolerance: float,
+        most_work: float,
+        seconds: float,
+        report: Report,
+        /,
+    ) -> tuple[float, float, float]: ...
+
 
 def available() -> list[str]:
     """The instruction sets that are both built and safe to run here, slowest first."""

@@ -43,7 +43,11 @@ class ByRegion:
         self.certificate = (
             self._box.certificate if self._box else RegionCertificate(np.zeros((problem.width, 1)), 0.0)
         )
-        self._subdivision = Subdivision.of(space, expansion) if expansion and not self._box_is_tight else None
+        self._subdivision = (
+            Subdivision.of(space, expansion, max(call.remaining, 0.02))
+            if expansion and not self._box_is_tight(max(tol, tuning.SYMMETRIC_GAP))
+            else None
+        )
         self._relaxation: RegionRelaxation | None = None
         self._subdivide(call)
 
@@ -58,7 +62,9 @@ class ByRegion:
                 if polynomial
                 else "the model is not a polynomial in the factors"
             )
-        if self._box and self.certificate is self._box.certificate and not region.is_box:
+        found = self._relaxation.working_set.approximate.value if self._relaxation else math.inf
+        close = found <= self.certificate.bound * (1 + tuning.CLOSE_GAP)
+        if self._box and self.certificate is self._box.certificate and not (region.is_box or close):
             return "the bound is for the factors' whole ranges, without the conditions, so it may be loose"
         if region.functions:
             return "the bound is for the space without the functions in where, so it may be loose"
@@ -98,16 +104,11 @@ class ByRegion:
         points = self._relaxation.space.points[self._relaxation.working_set.approximate.indices]
         return points[self.region.allows(points)]
 
-    @property
-    def _box_is_tight(self) -> bool:
+    def _box_is_tight(self, gap: float) -> bool:
         """Whether the best symmetric weights meet the box's bound, and lie in the region but for its
         functions."""
         box, region = self._box, self._space.region
-        if (
-            box is None
-            or region.conditions
-            or box.value > box.certificate.bound * (1 + max(self._tol, tuning.FIRST_GAP))
-        ):
+        if box is None or region.conditions or box.value > box.certificate.bound * (1 + gap):
             return False
         centres = [
             (region.axes[own], region.lows[own] / 2 + region.highs[own] / 2) for own in box.symmetry.curved
@@ -116,7 +117,8 @@ class ByRegion:
 
     def _symmetric_weights(self) -> RegionWeights | None:
         box, space, problem = self._box, self._space, self._problem
-        if not (box and space.expansion and self._box_is_tight) or space.region.functions:
+        tight = self._subdivision is None and self._box_is_tight(max(self._tol, tuning.FIRST_GAP))
+        if not (box and space.expansion and tight) or space.region.functions:
             return None
         pairs = bool((space.expansion.touches.sum(axis=1) > 1).any())
         most = tuning.MOST_SYMMETRIC_ENTRIES / problem.width

@@ -2,8 +2,8 @@
 factors."""
 
 import math
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 from . import tuning
 from .provers import RegionCertificate
+from .simplices import Cover, covering, patches
 
 # Halving a box loses a unit of rounding for each degree, and no box is halved more than so often along an
 # axis.
@@ -24,14 +25,19 @@ MOST_HALVINGS = 30
 
 @dataclass(frozen=True)
 class Subdivision:
-    """Polytopes that cover a region, and the degree of the score along each of their edges."""
+    """Polytopes that cover a region, and the degree of the score along each of their edges.
+
+    A face that conditions cut is bounded on the simplices of its cover, if it has one, and any other on its
+    box.
+    """
 
     space: SpaceCandidates
     faces: list[Face]
     degrees: list[Integers]
+    covers: tuple[Cover | None, ...] = ()
 
     @classmethod
-    def of(cls, space: SpaceCandidates, expansion: Expansion) -> "Subdivision | None":
+    def of(cls, space: SpaceCandidates, expansion: Expansion, seconds: float) -> "Subdivision | None":
         """None if there are too many. Factors with many levels are taken as continuous if that makes them
         fewer."""
         region, width = space.region, space.pool.width
@@ -66,7 +72,15 @@ class Subdivision:
                 if found[-1].nodes * width <= tuning.FEW_ENTRIES:
                     break
         fitting = [own for own in found if own.nodes * width <= tuning.MOST_ENTRIES and own.is_steady]
-        return min(fitting, key=lambda own: own.nodes, default=None)
+        if not found:
+            return None
+        best, covers = min(fitting, key=lambda own: own.nodes, default=found[-1]), []
+        most = min(tuning.MOST_COEFFICIENTS, seconds * tuning.COEFFICIENTS_A_SECOND) / len(best.faces)
+        for face in best.faces:
+            covers.append(covering(face, expansion.powers, most, tuning.MOST_CORNERS / len(best.faces)))
+            if covers[-1] is None and not fitting:
+                return None
+        return replace(best, covers=tuple(covers))
 
     @property
     def nodes(self) -> float:
@@ -95,30 +109,28 @@ class Subdivision:
         call: Call,
     ) -> RegionCertificate:
         """`peak` is a score that some point reaches. The ceiling is to be within `tol` of the highest."""
-        ceiling, sizes = 0.0, np.zeros(problem.width)
-        for place, (face, degrees) in enumerate(zip(self.faces, self.degrees, strict=True)):
-            coefficients, peaks, error = self._bernstein(problem, face, degrees, factor, call)
+        ceiling, sizes, work = 0.0, np.zeros(problem.width), 0.0
+        for place, (face, degrees, cover) in enumerate(
+            zip(self.faces, self.degrees, self.covers, strict=True)
+        ):
             share = 1 / (len(self.faces) - place)
-            seconds = (deadline - call.elapsed) * share
-            cutting = np.setdiff1d(
-                np.arange(len(face.normals)), [row for own in face.simplices for row in own.rows]
-            )
-            proven, peak, work = native.core.ceiling(
-                degrees + 1,
-                coefficients,
-                face.normals[cutting],
-                face.limits[:, cutting],
-                peak,
-                tol,
-                most_work * share,
-                seconds,
-                call.report,
-            )
-            ceiling, sizes, most_work = (
-                max(ceiling, proven + error),
-                np.maximum(sizes, peaks),
-                most_work - work,
-            )
+            allowed, end = (most_work - work) * share, call.elapsed + (deadline - call.elapsed) * share
+            if cover is None:
+                coefficients, peaks, error = self._bernstein(problem, face, degrees, factor, call)
+                mapped = [row for own in face.simplices for row in own.rows]
+                cutting = np.setdiff1d(np.arange(len(face.normals)), mapped)
+                close_in = partial(
+                    native.core.ceiling,
+                    degrees + 1,
+                    coefficients,
+                    face.normals[cutting],
+                    face.limits[:, cutting],
+                )
+            else:
+                powers, coefficients, peaks, error = patches(problem, self.space, cover, factor, call)
+                close_in = partial(native.core.simplex_ceiling, powers, coefficients)
+            proven, peak, used = close_in(peak, tol, allowed, end - call.elapsed, call.report)
+            ceiling, sizes, work = max(ceiling, proven + error), np.maximum(sizes, peaks), work + used
         return RegionCertificate.of(problem, factor, max(ceiling, peak), sizes)
 
     def _bernstein(

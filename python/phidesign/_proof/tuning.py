@@ -4,6 +4,10 @@ truth."""
 # A design's bound is first proven to this gap. It is tightened for a design that comes within this many times
 # that.
 FIRST_GAP, IN_REACH = 1e-4, 3
+# The symmetric bound for E is often no closer than this, which is not worth a subdivision.
+SYMMETRIC_GAP = 1e-5
+# The enclosing box's bound is not called loose if weights in the region come this near it.
+CLOSE_GAP = 0.02
 # Nominal seconds for the subdivision in a search. `relax` has so many times that, and times the weights'
 # work.
 SUBDIVISION_WORK, RELAX_PATIENCE = 0.8, 6
@@ -17,6 +21,12 @@ MOST_POLYTOPES, MOST_FACES = 1_000_000, 2000
 MOST_ENTRIES, FEW_ENTRIES, FEW_LEVELS = 60_000_000, 3_000_000, 3
 # The most coefficients of one polynomial, and its highest degree in one factor.
 LARGEST_PATCH, HIGHEST_DEGREE = 180_000, 24
+# A face is covered by simplices up to this degree of the model, and so many coefficients of the score on
+# each.
+HIGHEST_SIMPLEX_DEGREE, LARGEST_SIMPLEX = 4, 2000
+# A region's covers try at most so many sets of boundaries for vertices, and have at most so many
+# coefficients; or so many for each second of a time limit.
+MOST_CORNERS, MOST_COEFFICIENTS, COEFFICIENTS_A_SECOND = 200_000, 4_000_000, 1_000_000
 # Rows are made in blocks of so many entries.
 BLOCK_ENTRIES = 1_000_000
 

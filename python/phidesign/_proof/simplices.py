@@ -1,0 +1,115 @@
+"""The score on simplices that cover a face of a region, by its Bernstein coefficients."""
+
+import math
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from .._base.call import Call
+from .._base.types import EPSILON, Floats, Integers
+from .._factors.faces import Face
+from .._factors.triangulation import boundaries, corner_count, widened_filling
+from .._problem.problem import Problem
+from .._problem.space_candidates import SpaceCandidates
+from . import tuning
+
+# As in the core. Each loses a unit of rounding for each degree.
+MOST_HALVINGS = 200
+
+
+class Cover(NamedTuple):
+    """The corners of each simplex, as points of the region, and the model's degree on them."""
+
+    corners: Floats
+    degree: int
+
+
+class Patches(NamedTuple):
+    """`powers` and `coefficients` are as `Simplices` in the core describes them. `peaks` are the terms'
+    largest sizes, and rounding may take the polynomials so far from the score."""
+
+    powers: Integers
+    coefficients: Floats
+    peaks: Floats
+    error: float
+
+
+def covering(face: Face, powers: Integers, most_coefficients: float, most_corners: float) -> Cover | None:
+    """For a model whose elements have these powers. None if it takes too much, or no condition cuts the
+    face."""
+    size, degree = len(face.edges), max(int(powers[:, face.edges.any(axis=0)].sum(axis=1).max()), 1)
+    each = math.comb(size + 2 * degree, size)
+    cut = np.maximum(face.normals, 0).sum(axis=1) > face.limits
+    if size < 2 or not cut.any() or degree > tuning.HIGHEST_SIMPLEX_DEGREE or each > tuning.LARGEST_SIMPLEX:
+        return None
+    most, found = most_coefficients / each, []
+    kinds, places = np.unique(face.limits, axis=0, return_inverse=True)
+    for kind, own in enumerate(kinds):
+        origins, (normals, limits) = face.origins[places.ravel() == kind], boundaries(face.normals, own)
+        if (most_corners := most_corners - 100 - corner_count(normals)) < 0:
+            return None
+        if (corners := widened_filling(normals, limits, most / len(origins))) is None:
+            return None
+        found += [origin + corners @ face.edges for origin in origins]
+        most -= len(origins) * len(corners)
+    return Cover(corners, degree) if len(corners := np.concatenate(found)) else None
+
+
+def patches(problem: Problem, space: SpaceCandidates, cover: Cover, factor: Floats, call: Call) -> Patches:
+    """Lᵀu is interpolated on each simplex, and the score's coefficients are those of its square."""
+    corners, degree = cover
+    nodes, inverse = _interpolation(corners.shape[1], degree)
+    powers, product = _squaring(corners.shape[1], degree)
+    region, parts, longest = space.region, [], 0.0
+    # The terms' sizes on the whole box limit their slopes, by Markov's inequality.
+    ends = np.where(np.random.default_rng(0).random((64, len(region.axes))) < 0.5, region.lows, region.highs)
+    peaks = np.abs(space.rows_at(space.points if region.blends else ends)[:, problem.columns]).max(axis=0)
+    step = 1 + tuning.BLOCK_ENTRIES // (len(nodes) * max(problem.width, len(nodes)))
+    for first in range(0, len(corners), step):
+        own = corners[first : first + step]
+        # A factor that is the same at every corner must stay exactly that, as it may be a level.
+        points = (own[:, :1] + nodes @ (own - own[:, :1])).reshape(-1, own.shape[2])
+        rows = space.rows_at(points)[:, problem.columns]
+        vectors = inverse @ (rows @ factor).reshape(len(own), len(nodes), -1)
+        grams = (vectors @ vectors.transpose(0, 2, 1)).reshape(len(own), -1)
+        parts.append((product @ grams.T).T)
+        peaks, longest = np.maximum(peaks, np.abs(rows).max(axis=0)), max(longest, float(grams.max()))
+        call.report()
+    spans = np.maximum(np.abs(region.lows), np.abs(region.highs)) / np.where(
+        region.widths, region.widths, np.inf
+    )
+    units = (
+        problem.width + len(nodes) + 4 * degree**2 * float(spans[np.ptp(corners, axis=1).any(axis=0)].sum())
+    )
+    growth = float(np.abs(inverse).sum(axis=1).max())
+    off = EPSILON * units * growth * float(np.linalg.norm(peaks @ np.abs(factor)))
+    summing = EPSILON * (2 * degree * MOST_HALVINGS + factor.shape[1] + len(nodes)) * longest
+    return Patches(powers, np.vstack(parts), peaks, off * (2 * math.sqrt(longest) + off) + summing)
+
+
+def _powers(vertices: int, degree: int) -> tuple[Integers, Floats]:
+    """Of each Bernstein polynomial, and its multinomial coefficient."""
+    chosen = combinations_with_replacement(range(vertices), degree)
+    powers = np.array([np.bincount(own, minlength=vertices) for own in chosen])
+    return powers, np.array([math.factorial(degree) / math.prod(map(math.factorial, own)) for own in powers])
+
+
+@cache
+def _interpolation(vertices: int, degree: int) -> tuple[Floats, Floats]:
+    """The simplex's lattice, and the matrix from values there to Bernstein coefficients."""
+    powers, counts = _powers(vertices, degree)
+    nodes = powers / degree
+    return nodes, np.linalg.inv(counts * (nodes[:, None] ** powers).prod(axis=2))
+
+
+@cache
+def _squaring(vertices: int, degree: int) -> tuple[Integers, scipy.sparse.csr_array]:
+    """The powers of twice the degree, and the matrix from products of two coefficients to the square's."""
+    (powers, counts), (doubled, totals) = _powers(vertices, degree), _powers(vertices, 2 * degree)
+    places = {own.tobytes(): place for place, own in enumerate(doubled)}
+    rows = np.array([places[own.tobytes()] for own in (powers[:, None] + powers).reshape(-1, vertices)])
+    weights = np.outer(counts, counts).ravel() / totals[rows]
+    return doubled, scipy.sparse.csr_array((weights, (rows, np.arange(len(rows)))))
