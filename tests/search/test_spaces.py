@@ -83,6 +83,13 @@ def test_a_model_that_is_no_polynomial_gets_a_design_and_no_bound():
     assert "no bound" in str(design)
 
 
+@pytest.mark.parametrize("decades", [2, 6, 8])
+def test_a_cubic_in_the_logarithm_of_many_decades(decades):
+    space = Space(dose=Range(10 ** (-decades / 2), 10 ** (decades / 2)))
+    runs = phidesign.select(space, 4, model="log(dose) + I(log(dose)**2) + I(log(dose)**3)", rng=0).runs
+    np.testing.assert_allclose(np.log10(runs.dose) * 2 / decades, [-1, -(5**-0.5), 5**-0.5, 1], atol=0.01)
+
+
 def test_a_function_of_two_factors_is_searched():
     space = Space(a=Range(0, 2), b=Range(0, 2))
     runs = phidesign.select(space, 2, model="sin(a * b + a)", rng=0).runs

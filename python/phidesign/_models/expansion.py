@@ -91,6 +91,12 @@ class Expansion:
         return np.unique(np.array([atom.factor for atom in self.atoms if len(atom.table)], dtype=np.int64))
 
     @property
+    def steep(self) -> bool:
+        """Whether some function bends too sharply for its table, as a logarithm over many decades does."""
+        tables = [own.table for own in self.atoms if len(own.table) and not own.by_level]
+        return any(np.abs(np.diff(own, 2)).max() > tuning.STEEP_BEND for own in tables)
+
+    @property
     def contrasts_only(self) -> bool:
         """Whether the only tables are categories' contrasts."""
         tables = [(self.axes[own.factor], own.table) for own in self.atoms if len(own.table)]

@@ -9,6 +9,8 @@ FORMULA_BLOCK_ENTRIES = 4_000_000
 # A function of a continuous factor is tabulated at so many settings, of which a search tries so many at
 # least.
 TABLE_NODES, TABLED_MARKS = 2049, 7
+# A table, which spans 2, is too coarse if it has a second difference above this.
+STEEP_BEND = 3e-3
 # A model with more elements than this has no expansion.
 MOST_ELEMENTS = 3000
 

@@ -32,12 +32,9 @@ class Refinement:
     def designs(self, points: Floats) -> Iterator[Floats]:
         """Each is no worse than the one before it, as the core judges them."""
         region = self._space.region
-        finest = (
-            min(
-                1 / axis.count if axis.count else tuning.FINEST_RADIUS for axis in region.axes if axis.ordered
-            )
-            if any(axis.ordered for axis in region.axes)
-            else 1
+        least = tuning.STEEP_RADIUS if tuning.is_steep(self._space) else tuning.FINEST_RADIUS
+        finest = min(
+            (1 / axis.count if axis.count else least for axis in region.axes if axis.ordered), default=1
         )
         for radius in tuning.radii(finest, len(region.axes)):
             if self._call.remaining <= 0:

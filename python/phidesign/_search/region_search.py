@@ -54,8 +54,9 @@ class RegionSearch:
             self._coordinates = CoordinateSearch(
                 problem, Terrain.of_space(problem, space, space.expansion), call, seed
             )
-        polishes = space.expansion and not (space.region.functions and space.region.continuous.any())
-        self._refinement = None if polishes else Refinement(problem, space, call, self._rng)
+        self._refinement = (
+            Refinement(problem, space, call, self._rng) if tuning.needs_refining(space) else None
+        )
         self._seen: set[bytes] = set()
         self._near: Spectrum | None = None
         self.points: Floats = space.points[:0]
@@ -169,9 +170,17 @@ class RegionSearch:
         return fresh[:1]
 
     def _refine(self, points: Floats) -> None:
-        if self._refinement and self._problem.objective.value(self._rows(points)) < math.inf:
+        """Again if that gained much, since one run's fine move can open a coarse one to another."""
+        for _ in range(tuning.REFINEMENT_PASSES):
+            if (
+                not self._refinement
+                or (before := self._problem.objective.value(self._rows(points))) == math.inf
+            ):
+                return
             for design in self._refinement.designs(points):
-                self._offer(design)
+                self._offer(points := design)
+            if not self._problem.objective.value(self._rows(points)) < before * (1 - tuning.WORTH_A_PASS):
+                return
 
     def _require_hope(self) -> None:
         if self._work > tuning.most_work_without_a_design(self._problem):

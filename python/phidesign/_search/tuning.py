@@ -143,7 +143,7 @@ def coordinate_work(problem: Problem, region: Region) -> float:
 def usual_region_work(problem: Problem, space: SpaceCandidates) -> float:
     """Refinement and functions are slow, and a polish makes every start dearer."""
     work = coordinate_work(problem, space.region)
-    slow = space.region.functions or not space.expansion
+    slow = space.region.functions or needs_refining(space)
     return max(work, 1.0 if slow else min(1.6, 2 * work))
 
 
@@ -168,6 +168,17 @@ SHORT_DIGITS, SHORTENING_LOSS = (4, 6), 1e-7
 
 # The points of a cloud, the least radius of one, and the share of the time that is not kept back for them.
 CLOUD, FINEST_RADIUS, UNREFINED_SHARE = 32, 3e-5, 0.5
+# The least radius where the model is steep or unknown; and the most passes, if each gains this share.
+STEEP_RADIUS, REFINEMENT_PASSES, WORTH_A_PASS = 1e-9, 4, 2e-3
+
+
+def needs_refining(space: SpaceCandidates) -> bool:
+    """Whether the core's own polish would fall short."""
+    return is_steep(space) or bool(space.region.functions and space.region.continuous.any())
+
+
+def is_steep(space: SpaceCandidates) -> bool:
+    return space.expansion is None or space.expansion.steep
 
 
 def radii(finest: float, factors: int) -> list[float]:
