@@ -5,7 +5,7 @@ the way to overrule it. A column that a formula names is the caller's own choice
 """
 
 import re
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -15,11 +15,11 @@ import numpy as np
 from .._base import checks
 from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
+from .categories import as_quantity, review_labels
 from .factors import Factor, is_blank
 from .mixture import mixtures
-from .quantities import quantity_among
 from .row_names import Finding, in_words, row_names, same_groups
-from .spelling import near_labels, word
+from .spelling import word
 from .table import Table
 
 # These are matched against a name in lower case, with only its letters and digits.
@@ -94,7 +94,7 @@ class Roles:
         self._review_row_names()
         for factor in self._factors:
             if factor.levels is not None and factor.name in self._usage.plain:
-                self._review_labels(factor.name)
+                review_labels(self._table, factor.name)
         if len(self._earlier):
             self._review_earlier()
         if named_model:
@@ -164,7 +164,7 @@ class Roles:
         if not usage.empty and not any(finding.sure for finding in found):
             self._doubt_row_names(found)
             return
-        if len(found) == 1 and (advice := self._as_quantity(found[0].name, or_labels=False)):
+        if len(found) == 1 and (advice := as_quantity(self._table, found[0].name, or_labels=False)):
             raise InputError(f"{in_words(found)}, which would swamp the model. {advice}.")
         if named := [finding for finding in found if finding.name not in usage.implied]:
             raise InputError(f"{in_words(named)}, which would swamp the model. Take it out of the formula.")
@@ -210,34 +210,6 @@ class Roles:
                     f"The shares {checks.some_of(self._names(members))} sum to {total:.3g} among the "
                     f"candidates, but to {other:.3g} in an existing run. Write them in the same units."
                 )
-
-    def _review_labels(self, name: str) -> None:
-        if advice := self._as_quantity(name):
-            warn(f"Column {name!r} is modelled as a category, with a term for each level. {advice}.")
-        if self._untyped_labels(name) and (pair := near_labels(*self._table.distinct(name))):
-            warn(
-                f"Column {name!r} has both {pair[0]!r:.60} and {pair[1]!r:.60}, which are modelled as two "
-                f"levels. Spell them alike; or, if they do differ, give column {name!r} a categorical type."
-            )
-
-    def _untyped_labels(self, name: str) -> Sequence[Hashable]:
-        """A categorical type says that the labels are meant as they are."""
-        table = self._table
-        return (
-            ()
-            if table.typed_as_numbers(name) or table.declared_levels(name) is not None
-            else table.distinct(name)[0]
-        )
-
-    def _as_quantity(self, name: str, *, or_labels: bool = True) -> str | None:
-        """How to make a category numeric, if its labels are quantities."""
-        if (example := quantity_among(self._untyped_labels(name))) is None:
-            return None
-        how = "make it numeric: plain numbers of one unit, with the unit in the column's name"
-        if not isinstance(example, str):
-            example, how = str(example), "make it numeric, as a duration's .dt.total_seconds() does"
-        overrule = f". If they are labels, give column {name!r} a categorical type" * or_labels
-        return f"Values such as {example!r} look like quantities; if so, {how}{overrule}"
 
     def _names(self, places: Iterable[int]) -> list[str]:
         return [self._factors[place].name for place in places]
