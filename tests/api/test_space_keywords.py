@@ -85,7 +85,7 @@ def test_a_cap_is_kept_in_a_space_that_is_too_large_to_list():
         (SQUARE, {"keep": "x0"}, "takes no keep"),
         (SQUARE, {"replicates": False}, "Give each a step"),
         (SQUARE, {"replicates": 2}, "Give each a step"),
-        (SQUARE, {"constraints": Budget("x0", 1)}, "A Budget needs a space that is small enough"),
+        (SQUARE, {"constraints": Budget("x0", 1)}, "A Budget needs a space whose points can be listed"),
         (spaces.cube(30, 2), {"constraints": Quota("x0", at_least=1)}, "more than 5,000,000 points"),
         (SQUARE, {"k": 2}, "3"),
         (SQUARE, {"model": "x0 + x2"}, "x2"),

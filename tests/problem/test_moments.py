@@ -64,3 +64,23 @@ def test_a_function_in_where_is_sampled():
     runs = pd.DataFrame([(1, 0), (-1, 0), (0, 1), (0, -1)], columns=["x0", "x1"])
     # Y is diag(4, 2, 2), and the means of 1, x0² and x1² are 1, 1/4 and 1/4.
     assert phidesign.evaluate(disc, runs, "I", model="linear").value == pytest.approx(0.5, rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("levels", "where"),
+    [(list("ABC"), lambda t: (t.c != "C") | (t.a == 0)), ([0, 1, 2], "a + c <= 2")],
+)
+def test_a_level_with_no_volume_is_not_dropped(levels, where):
+    with pytest.raises(phidesign.InputError, match="Give the ranges a step"):
+        design_in(Space(a=Range(0, 1), c=levels, where=where), 8, "a + C(c)")
+    runs = design_in(Space(a=Range(0, 1, step=0.1), c=levels, where=where), 8, "a + C(c)").runs
+    assert set(runs.c) == set(levels)
+
+
+@pytest.mark.parametrize("width", [1e-1, 1e-2, 1e-3, 1e-4])
+def test_a_thin_slab_keeps_every_term(width):
+    design = design_in(Space(a=Range(0, 1), b=Range(-1, 2), where=f"-{width} <= b - a <= {width}"), 8)
+    # In these coordinates the slab is a square, and the quadratics are the same.
+    square = pd.DataFrame({"a": design.runs.a, "across": ((design.runs.b - design.runs.a) / width + 1) / 2})
+    expected = mean_variance(square, SQUARE, lambda a, b: 1 / (a + 1) / (b + 1))
+    assert design.value == pytest.approx(expected, rel=1e-2)

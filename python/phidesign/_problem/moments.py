@@ -25,9 +25,7 @@ def mean_factor(
     """The triangular R for which RᵀR is that mean. It is taken over an even `sample` where nothing is
     exact."""
     if expansion is None or region.functions:
-        points = sample()
-        parts = [triangular_factor(rows(own)) for own in np.array_split(points, 1 + len(points) // 8192)]
-        return triangular_factor(np.vstack(parts)) / math.sqrt(len(points))
+        return sample_factor(rows, sample())
     # Groups of factors are independent, so the mean of a product of elements is a product over the groups.
     moments = np.ones((len(expansion.products),) * 2)
     powers, tabled = expansion.powers, expansion.tabled
@@ -42,8 +40,14 @@ def mean_factor(
             own += elements.T * weights[first : first + 8192] @ elements
         moments *= own
     values, vectors = np.linalg.eigh(moments)
-    root = (vectors * np.sqrt(values * (values > 1e-15 * values[-1]))).T
+    root = (vectors * np.sqrt(values * (values > tuning.FAINTEST_MOMENT * values[-1]))).T
     return triangular_factor(root if expansion.map is None else root @ expansion.map.T)
+
+
+def sample_factor(rows: Callable[[Floats], Floats], points: Floats) -> Floats:
+    """The same, over these points. Nothing is squared, so it resolves a far thinner region."""
+    parts = [triangular_factor(rows(own)) for own in np.array_split(points, 1 + len(points) // 8192)]
+    return triangular_factor(np.vstack(parts)) / math.sqrt(len(points))
 
 
 def _exact_rule(

@@ -42,7 +42,7 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
         needed = objective.lacks(objective.base[:0]) if helped else objective.width
         _require_enough_runs(spec, k, needed, objective)
     if k is None:
-        _require_bounded(stated)
+        _require_bounded(stated, spec)
     elif k <= stated.capacity:
         _require_room(stated, objective.width, whole_runs=whole_runs)
 
@@ -86,10 +86,15 @@ def _require_room(rules: Rules, width: int, *, whole_runs: bool) -> None:
     require_memory(8 * (12 * width * rules.fewest + (3 * width + 30) * runs), what, cure)
 
 
-def _require_bounded(rules: Rules) -> None:
+def _require_bounded(rules: Rules, spec: Specification) -> None:
     for index in np.flatnonzero(rules.ceiling == math.inf)[:1]:
+        which = (
+            f"the run at {spec.space.in_words(spec.space.points[index])}"
+            if spec.space
+            else f"candidate {index}"
+        )
         raise InputError(
-            f"The problem is unbounded: candidate {index} costs nothing, and nothing limits how often it is "
+            f"The problem is unbounded: {which} costs nothing, and nothing limits how often it is "
             "run. Give k, give it a cost, or limit it with replicates or a Quota's at_most."
         )
 

@@ -3,7 +3,7 @@ rest."""
 
 import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ from .._pool.pool import Pool
 from . import tuning
 from .candidates import Candidates, checked_model, is_empty_list
 from .labels import RowLabels, TermLabels
-from .moments import mean_factor
+from .moments import mean_factor, sample_factor
 from .sampling import distinct, outline, refuse_empty, spread
 
 
@@ -142,13 +142,16 @@ class SpaceCandidates(Candidates):
     def rows_at(self, points: Floats) -> Floats:
         rows = self.coder.rows(self.settings_at(points), "the Space", lambda: None)
         for run, term in np.argwhere(~np.isfinite(rows))[:1] if not np.isfinite(rows).all() else ():
-            settings = self.region.frame(points[run : run + 1]).iloc[0].items()
-            where = ", ".join(f"{name} = {own}" for name, own in settings if name in self._read)
+            where = self.in_words(points[run], self._read)
             raise InputError(
                 f"The term {self.coder.terms[term]!r} is {rows[run, term]} at {where}. Narrow the factors to "
                 "where the model is finite."
             )
         return rows
+
+    def in_words(self, point: Floats, names: Collection[str] | None = None) -> str:
+        settings = self.region.frame(point[None]).to_dict("records")[0].items()
+        return ", ".join(f"{name} = {own}" for name, own in settings if names is None or name in names)
 
     def sum_factor(self) -> tuple[Floats, int]:
         if self.listed:
@@ -159,7 +162,18 @@ class SpaceCandidates(Candidates):
             found.extend([] if found else [spread(self.region, tuning.AVERAGED_POINTS, self._call)])
             return found[0]
 
-        return mean_factor(self.region, self.expansion, self.rows_at, even), 1
+        rank = Span.of(self.pool.factor).rank
+        factor = mean_factor(self.region, self.expansion, self.rows_at, even)
+        if Span.of(factor).rank < rank:
+            factor = sample_factor(self.rows_at, even())
+        if Span.of(factor).rank < rank:
+            raise InputError(
+                "Criterion 'I' is a mean over the volume of the space, and some terms differ only where it "
+                "has next to none, as at a level that the conditions allow for just one setting of a range. "
+                "Those terms would not be estimated. Give the ranges a step, so that every point counts; or "
+                "use criterion 'D' or 'A'."
+            )
+        return factor, 1
 
     def evenly(self) -> "SpaceCandidates":
         """At points that are spread evenly over the region."""
@@ -224,7 +238,7 @@ class SpaceCandidates(Candidates):
                     "Give each a step or a list of levels",
                 )
             raise InputError(
-                f"{needs_list} needs a space that is small enough to list, and this one {cause}. {cure}, or "
+                f"{needs_list} needs a space whose points can be listed, and this one {cause}. {cure}, or "
                 "do without it."
             )
         return points

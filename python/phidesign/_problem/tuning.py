@@ -31,6 +31,8 @@ FEW_LEVELS, LARGEST_LATTICE = 5, 2500
 SHOWN_POINTS, AVERAGED_POINTS = 2000, 60_000
 # An exact average takes at most so many points, or polytopes, or this degree.
 MOST_AVERAGED, MOST_POLYTOPES, HIGHEST_CUBATURE = 300_000, 1500, 5
+# An eigenvalue of the moments that is below this share of the largest has too few right digits to use.
+FAINTEST_MOMENT = 1e-12
 # A formula learns its centres and knots from so many even settings. Most counts of levels divide it.
 REFERENCE_POINTS = 2520
 # Their roots step through the box.
