@@ -85,7 +85,7 @@ def test_budgets_and_quotas_on_steps(run):
         ("--factor a=0:1 --include 0", "--existing"),
         ("--factor a=0:1 --keep a", "--keep"),
         ("--factor a=0:1 --categorical a", "list of levels"),
-        ("--factor a=0:1 --max-replicates 2", "step"),
+        ("--factor a=0:1 --max-replicates 2", "--max-replicates 2 needs"),
         ("--factor a=0:1 --budget a=2", "step"),
         ("--mixture a", "two or more"),
         ("--mixture a,b --factor a=0:1", "name of its own"),
@@ -95,3 +95,9 @@ def test_budgets_and_quotas_on_steps(run):
 def test_refusals(run, flags, words):
     Path("table.csv").write_text("a\n0\n1\n2\n3\n")
     assert words in run(f"select {flags} --model linear -k 4", 2).stderr
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("150-200", "150:200"), ("-1.5..2", "-1.5:2")])
+@pytest.mark.parametrize("other", ["0:1", "0,1"])
+def test_a_range_in_another_spelling_is_said_aloud(run, typed, meant, other):
+    assert f"b={meant}" in run(f"select --factor a={other} --factor b={typed} --model linear -k 2").stderr

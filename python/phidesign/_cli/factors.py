@@ -1,13 +1,14 @@
 """The factors on the command line, as a grid of candidates or as a space."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import InputError, warn
 from .._base.types import Integers
 from .._factors.grids import combinations_of
 from .._factors.space import Mixture, Range
@@ -17,6 +18,8 @@ from .._files.sheet import Sheet
 
 MOST_LEVELS = 1_000_000
 MIXTURE_OPTIONS = ("total", "step", "at_most")
+# A range as it is written elsewhere: 150-200, 150..200, 150 to 200.
+OTHER_RANGE = re.compile(r"([-+]?\d*\.?\d+)\s*(?:[-–~;]|\.{2,3}|to)\s*([-+]?\d*\.?\d+)")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,9 @@ class Factors:
                     f"--factor {specification} must read NAME=LOW:HIGH, NAME=LOW:HIGH:COUNT or NAME=A,B,C, "
                     "with a name of its own."
                 )
+            if ends := OTHER_RANGE.fullmatch(text):
+                cure = f"For a range, write {name}={ends[1]}:{ends[2]}"
+                warn(f"--factor {specification} is taken as one fixed label. {cure}.")
             given[name] = (
                 _range(text, specification)
                 if ":" in text and "," not in text
