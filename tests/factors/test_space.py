@@ -142,3 +142,68 @@ def test_a_space_keeps_its_own_copy_and_pickles():
     assert first.runs.equals(second.runs)
     assert first.runs["dose (mg)"].max() == 4
     assert first.terms[-1] == "kind[1]"
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: phidesign.select(Mixture(["a", "b"]), 4, model="linear"), "phidesign.Space"),
+        (lambda: phidesign.select({"a": UNIT, "b": [1, 2, 3]}, 3, model="linear"), "phidesign.Space"),
+        (lambda: phidesign.grid(a=UNIT), "phidesign.Space"),
+        (lambda: Space(a=[UNIT]), "by itself"),
+        (lambda: Mixture({"a": UNIT, "b": None}), r"as \(0, 1\)"),
+    ],
+)
+def test_a_range_or_a_mixture_out_of_its_place(make, words):
+    with pytest.raises(InputTypeError, match=words):
+        make()
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: Mixture({"a": (10, 60), "b": None}), "total=100"),
+        (lambda: Space(a=UNIT, b=UNIT, where="a <= 1, b >= 0"), "'and'"),
+        (lambda: phidesign.select(Space(a=UNIT), 4, model="C(a)"), "continuous"),
+        (
+            lambda: phidesign.select(Space(a=[0, 1]), model="linear", constraints=phidesign.Budget("a", 3)),
+            "the run at a = 0 costs nothing",
+        ),
+        (
+            lambda: phidesign.select(Space(a=UNIT, where=lambda t: t.a == 0), 4, model="linear"),
+            "the runs that were found.*a step",
+        ),
+    ],
+)
+def test_slips_are_named(make, words):
+    with pytest.raises(InputError, match=words):
+        make()
+
+
+@pytest.mark.parametrize(("model", "where"), [("quadratic", ()), ("linear", "a + b <= 2")])
+def test_a_pair_that_may_mean_a_range_is_said_aloud(model, where):
+    with pytest.warns(phidesign.PhiDesignWarning, match=r"Range\(0, 2\)"):
+        phidesign.select(Space(a=(0, 2), b=Range(-1, 1), where=where), 6, model=model, effort=0.01)
+    for levels, own in (([0, 2], model), ((0, 2), "linear")):
+        space = Space(a=levels, b=Range(-1, 1), where=where if levels == [0, 2] else ())
+        assert set(phidesign.select(space, 6, model=own, effort=0.01).runs.a) == {0, 2}
+
+
+@pytest.mark.parametrize(
+    ("levels", "words"), [(["150 °C", "175 °C", "200 °C"], "quantities"), (["Pt", "pt", "Ni"], "Spell them")]
+)
+def test_doubtful_labels_are_said_aloud_as_in_a_table(levels, words):
+    with pytest.warns(phidesign.PhiDesignWarning, match=words):
+        phidesign.select(Space(a=levels), 3, model="linear")
+    assert set(phidesign.select(Space(a=pd.Categorical(levels)), 3, model="linear").runs.a) == set(levels)
+
+
+def test_runs_may_be_records_but_not_a_whole_result():
+    space = Space(a=UNIT, b=["x", "y"])
+    design = phidesign.select(space, 4, model="linear", effort=0.01)
+    graded = phidesign.evaluate(space, design.runs.to_dict("records"), model="linear")
+    assert graded.value == pytest.approx(design.value)
+    with pytest.raises(InputError, match=r"design\.runs"):
+        phidesign.evaluate(space, design, model="linear")
+    with pytest.raises(InputError, match=r"design\.runs"):
+        phidesign.select(space, 4, model="linear", existing=design)

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from .._base.errors import InputError
+from .._base.errors import InputError, InputTypeError
 from .._factors.grids import combinations_of, read_levels
+from .._factors.space import Mixture, Range
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,8 @@ def grid(**levels: Iterable[Any]) -> "pd.DataFrame":
 
     if not levels:
         raise InputError("grid needs at least one factor, as in grid(temp=[150, 200], catalyst=['A', 'B']).")
+    for name in (name for name, given in levels.items() if isinstance(given, Range | Mixture)):
+        raise InputTypeError(f"grid takes lists of levels. For {name}, pass the factors to phidesign.Space.")
     listed = {name: read_levels(name, given) for name, given in levels.items()}
     cure = "Pass the same factors to phidesign.Space, which is never listed"
     places = combinations_of([len(values) for values in listed.values()], cure)

@@ -86,6 +86,8 @@ class _Reader:
             for part in node.values:
                 yield from self._comparisons(part)
             return
+        if isinstance(node, ast.Tuple):
+            self._refuse("has a comma", "Join conditions by 'and', and write numbers as in 1200.5.")
         if not isinstance(node, ast.Compare) or any(type(sign) not in SIDES for sign in node.ops):
             self._refuse("is not a comparison by <=, >=, <, > or ==", FUNCTION_CURE)
         forms = [self._form(side) for side in (node.left, *node.comparators)]

@@ -61,7 +61,9 @@ def read_bounds(names: Any, total: float = 1, argument: str = "names") -> dict[A
     columns = [name for name, _ in pairs]
     if len(columns) < 2 or len(set(map(repr, columns))) < len(columns):
         raise InputError(f"{argument} must have two or more components, all different; got {columns!r:.60}.")
-    return {name: _bound(name, given, total) for name, given in pairs}
+    # Only a Mixture has a total that can be changed.
+    cure = f"Write 20% as {total / 5:g}" + ", or give total=100" * (argument == "bounds" and total != 100)
+    return {name: _bound(name, given, total, cure) for name, given in pairs}
 
 
 def _bounds_in_frame(frame: Any) -> list[tuple[Any, Any]]:
@@ -91,7 +93,7 @@ def _pair(item: Any) -> tuple[Any, Any]:
     return item, None
 
 
-def _bound(name: Any, given: Any, total: float) -> tuple[float, float]:
+def _bound(name: Any, given: Any, total: float, cure: str) -> tuple[float, float]:
     try:
         low, high = (None, None) if given is None else given
         # In single precision 0.2 is not the 0.2 that was typed.
@@ -102,7 +104,7 @@ def _bound(name: Any, given: Any, total: float) -> tuple[float, float]:
     if not 0 <= low <= high <= total:
         raise InputError(
             f"The bounds of {name!r} must be (low, high) with 0 ≤ low ≤ high ≤ {total:g}, or None; got "
-            f"{given!r:.60}. Write 20% as {total / 5:g}."
+            f"{given!r:.60}. {cure}."
         )
     return low, high
 

@@ -102,6 +102,12 @@ class Mixture:
                 f"such as {total:g} / {round(total / step)}."
             )
         at_most = None if at_most is None else checks.count(at_most, "at_most of a Mixture")
+        for name, own in bounds.items() if isinstance(bounds, Mapping) else ():
+            if isinstance(own, Range):
+                raise InputTypeError(
+                    f"The bounds of {name!r} are a Range. Write them as ({own.low}, {own.high}), and give "
+                    "any step to the Mixture."
+                )
         vars(self).update(
             bounds=read_bounds(bounds, total, "bounds"), total=total, step=step, at_most=at_most
         )
@@ -128,6 +134,8 @@ class Space:
 
     factors: Mapping[str, Any]
     where: tuple[Where, ...]
+    # The factors that were written as (low, high), which other packages take for a range.
+    _pairs: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -137,7 +145,7 @@ class Space:
         **factors: Any,
     ) -> None:
         named: dict[str, Any] = {}
-        for name, factor in (pair for part in (*parts, factors) for pair in _pairs(part)):
+        for name, factor in (pair for part in (*parts, factors) for pair in _named(part)):
             if not isinstance(name, str) or not name.strip():
                 raise InputTypeError(f"A factor's name must be text that is not blank; got {name!r:.60}.")
             if name in named:
@@ -147,13 +155,19 @@ class Space:
             raise InputError(
                 "A Space needs a factor, as in Space(temp=Range(150, 200), catalyst=['A', 'B'])."
             )
-        vars(self).update(factors=named, where=_listed(where))
+        given = (pair for part in (*parts, factors) if isinstance(part, Mapping) for pair in part.items())
+        pairs = tuple(name for name, own in given if are_numbers(own) and len(own) == 2)
+        vars(self).update(factors=named, where=_listed(where), _pairs=pairs)
         numeric = [isinstance(own, Range | Mixture) or are_numbers(own) for own in named.values()]
         read_conditions([own for own in self.where if isinstance(own, str)], list(named), numeric)
 
     def __repr__(self) -> str:
         mixtures = {id(own): repr(own) for own in self.factors.values() if isinstance(own, Mixture)}
-        others = {name: own for name, own in self.factors.items() if not isinstance(own, Mixture)}
+        others = {
+            name: list(own) if isinstance(own, tuple) else own
+            for name, own in self.factors.items()
+            if not isinstance(own, Mixture)
+        }
         parts = [
             *mixtures.values(),
             *[repr(others)] * bool(others),
@@ -167,7 +181,7 @@ def are_numbers(levels: Any) -> bool:
     return isinstance(levels, tuple) and all(map(is_number, levels))
 
 
-def _pairs(part: Any) -> Iterable[tuple[Any, Any]]:
+def _named(part: Any) -> Iterable[tuple[Any, Any]]:
     if isinstance(part, Mixture):
         return [(name, part) for name in part.bounds]
     if not isinstance(part, Mapping):
@@ -187,6 +201,10 @@ def _factor(name: Any, given: Any) -> Any:
     if isinstance(given, Range):
         return given
     levels = read_levels(name, given)
+    if any(isinstance(own, Range | Mixture) for own in levels):
+        raise InputTypeError(
+            f"The levels of {name} must be single numbers or labels. Give a Range by itself."
+        )
     # A categorical type makes numbers labels, and gives the levels their order.
     return given.copy() if str(getattr(given, "dtype", "")) == "category" else tuple(levels)
 

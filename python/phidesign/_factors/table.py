@@ -15,8 +15,13 @@ from .._base.types import Integers
 
 
 def as_table(source: Any, name: str) -> Any:
-    """Columns by name, in a mapping or a structured array, become a pandas frame."""
-    if not isinstance(source, Mapping) and not (isinstance(source, np.ndarray) and source.dtype.names):
+    """Columns by name, in a mapping, a list of them or a structured array, become a pandas frame."""
+    if hasattr(type(source), "headline") and hasattr(source, "runs"):
+        raise InputError(f"{name} is a whole result. Pass its runs, as in design.runs.")
+    records = isinstance(source, list) and source and all(isinstance(row, Mapping) for row in source)
+    if not (
+        records or isinstance(source, Mapping) or (isinstance(source, np.ndarray) and source.dtype.names)
+    ):
         return source
     import pandas as pd
 

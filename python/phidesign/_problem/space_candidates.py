@@ -29,6 +29,7 @@ from .candidates import Candidates, checked_model, is_empty_list
 from .labels import RowLabels, TermLabels
 from .moments import mean_factor, sample_factor
 from .sampling import distinct, outline, refuse_empty, spread
+from .space_review import review_space
 
 
 class SpaceCandidates(Candidates):
@@ -54,6 +55,7 @@ class SpaceCandidates(Candidates):
         existing = checks.in_memory([] if existing is None else existing, "existing")
         names = [axis.name for axis in region.axes]
         parsed = None if model in NAMES else ParsedFormula.of(model, names)
+        review_space(space, region, model, parsed)
         self._read = set(parsed.columns if parsed else names)
         if not is_empty_list(existing):
             earlier = self.table_of(existing, "existing")

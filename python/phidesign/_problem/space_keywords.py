@@ -43,7 +43,7 @@ def what_needs_a_list(
     capped = checks.is_number(replicates) and replicates < np.inf
     continuous = any(getattr(own, "step", 0) is None for own in space.factors.values())
     if (capped or replicates is False or replicates is np.False_) and (continuous or fractions):
-        return f"replicates={replicates}"
+        return f"replicates={replicates:g}" if capped else "replicates=False"
     return None
 
 
@@ -65,8 +65,12 @@ def refuse_thin(candidates: SpaceCandidates, base: Floats, target: Floats | None
         if lacking(rest := [own for own in rules if own != rule]):
             rules = rest
     span = Span.of(triangular_factor(np.vstack([base, candidates.pool.factor])))
+    # A function can only be tried at points, and those miss a part with no volume.
+    tried = not candidates.listed and any(map(callable, rules))
+    runs = "the runs that were found" if tried else "its runs"
+    step = " If it allows only exact settings, give the ranges a step." * tried
     raise InputError(
         f"The space is too thin to estimate {'every term' if target is None else 'the target'}: under "
-        f"{' and '.join(map(rule_name, rules))}, its runs have rank {span.rank} of {width}. Loosen that, add "
-        "levels, or use a smaller model. Factors with a fixed sum are a Mixture."
+        f"{' and '.join(map(rule_name, rules))}, {runs} have rank {span.rank} of {width}. Loosen that, add "
+        f"levels, or use a smaller model.{step} Factors with a fixed sum are a Mixture."
     ) from None

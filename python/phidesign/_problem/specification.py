@@ -24,6 +24,7 @@ from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective
 from .space_candidates import SpaceCandidates
 from .space_keywords import refuse_row_keywords, what_needs_a_list
+from .space_review import refuse_bare_factors
 
 Constraints: TypeAlias = Iterable[Budget | Quota] | Budget | Quota
 OnSingular: TypeAlias = Literal["raise", "project"]
@@ -135,6 +136,7 @@ def read_specification(
     constraints, replicates = listed(keywords.constraints), keywords.replicates
     if replicates is checks.BY_CANDIDATES:
         replicates = isinstance(source, Space)
+    refuse_bare_factors(source)
     with hinting_at_grid(source):
         candidates: Candidates
         if isinstance(source, Space):

@@ -1,0 +1,54 @@
+"""Slips in the way that a space and its model are written. Each is refused, or said aloud."""
+
+import ast
+from collections.abc import Mapping
+from typing import Any
+
+from .._base import checks
+from .._base.errors import InputError, InputTypeError, warn
+from .._factors.categories import review_labels
+from .._factors.region import Region
+from .._factors.space import Mixture, Range, Space
+from .._factors.table import Table
+from .._models.parsing import ParsedFormula
+
+
+def refuse_bare_factors(source: Any) -> None:
+    """A frame would take a `Range` for the one label of a column."""
+    parts = source.values() if isinstance(source, Mapping) else [source]
+    for part in (own for own in parts if isinstance(own, Range | Mixture)):
+        raise InputTypeError(
+            f"A {type(part).__name__} is a part of a space. Pass phidesign.Space(temp=Range(150, 200), ...), "
+            "or phidesign.Space(Mixture(...)), as the candidates."
+        )
+
+
+def review_space(space: Space, region: Region, model: str, parsed: ParsedFormula | None) -> None:
+    import pandas as pd
+
+    for axis in region.axes:
+        if not axis.ordered and (parsed is None or axis.name in parsed.plain):
+            review_labels(Table(pd.DataFrame({axis.name: axis.labels}), "the Space"), axis.name)
+    if parsed is not None:
+        _refuse_endless_categories(region, parsed)
+    # Two levels serve as well as the range between them, until a model bends or a condition cuts.
+    cut = {axis.name for axis, own in zip(region.axes, region.normals.T, strict=True) if own.any()}
+    doubted = [name for name in space._pairs if model == "quadratic" or region.functions or name in cut]
+    if doubted:
+        low, high = space.factors[doubted[0]]
+        warn(
+            f"A pair of numbers in round brackets, as for {checks.some_of(doubted, 4)}, is taken as two "
+            f"levels. For any setting between, write Range({low}, {high}); for just those, [{low}, {high}]."
+        )
+
+
+def _refuse_endless_categories(region: Region, parsed: ParsedFormula) -> None:
+    continuous = {axis.name for axis in region.axes if axis.continuous}
+    for expression in parsed.expressions.values():
+        match expression.tree:
+            case ast.Call(ast.Name("C"), [ast.Name(variable), *_]):
+                if (name := expression.columns.get(variable)) in continuous:
+                    raise InputError(
+                        f"The formula has {expression.shown}, but {name!r} is continuous and so has no "
+                        "levels. Give it a step or a list of levels, or leave out the C."
+                    )
