@@ -23,6 +23,11 @@ constexpr Index kLanes = 4;
 using Pack = float __attribute__((vector_size(kLanes * sizeof(float))));
 using Packs = std::vector<Pack>;
 
+// A lane that holds this wins no comparison.
+constexpr float kClosed = std::numeric_limits<float>::quiet_NaN();
+// A change that leaves less of a determinant than this is lost in a float's rounding.
+constexpr float kLeastRatio = 1e-4F;
+
 // Bit i is set if a[i] < b[i], and so never for a NaN.
 inline unsigned less_mask(Pack a, Pack b) {
 #if defined(__AVX512F__)

@@ -8,10 +8,6 @@
 namespace phidesign {
 namespace {
 
-constexpr float kClosed = std::numeric_limits<float>::quiet_NaN();
-// A move that leaves less of the determinant than this is beyond single precision.
-constexpr float kLeastRatio = 1e-4F;
-
 // e'(matrix)e for each of some packs of e, whose entries are for these elements.
 void quadratic_forms(const Matrix& matrix, const Indices& elements, const Pack* packs, Packs& forms) {
   const Index count = length(elements);

@@ -10,9 +10,6 @@
 namespace phidesign {
 namespace {
 
-constexpr float kClosed = std::numeric_limits<float>::quiet_NaN();
-// A swap that shrinks the determinant more than this is lost in a float's rounding.
-constexpr float kLeastRatio = 1e-4F;
 constexpr Index kGroup = 8;
 
 // Applies a matrix to packed points, kGroup rows at a time.
