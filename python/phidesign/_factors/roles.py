@@ -96,7 +96,7 @@ class Roles:
             if factor.levels is not None and factor.name in self._usage.plain:
                 review_labels(self._table, factor.name)
         if len(self._earlier):
-            self._review_earlier()
+            review_earlier(self._factors, self._settings, self._earlier, self.mixtures)
         if named_model:
             self.idle = [
                 p for p in self.constants if self.mixtures or BOOKKEEPING_NAME.fullmatch(self._word(p))
@@ -192,30 +192,34 @@ class Roles:
         shares = {place for members in self.mixtures for place in members}
         return row_names(self._factors, self._settings, varying, self._usage.implied, shares)
 
-    def _review_earlier(self) -> None:
-        """Existing runs that seem to be written in other labels, or in other units, than the candidates."""
-        for place, factor in enumerate(self._factors):
-            if factor.levels is not None and self._low[place] < self._high[place]:
-                apart = not np.isin(self._earlier[:, place], self._settings[:, place]).any()
-                if apart and not (BLOCK_NAME.fullmatch(self._word(place)) or self._word(place) == "date"):
-                    warn(
-                        f"In column {factor.name!r} no existing run has a level of the candidates', so the "
-                        f"model has terms for all of {checks.some_of(factor.levels, 8)}. If some are the "
-                        "same, spell them alike."
-                    )
-        for members in self.mixtures:
-            total, sums = self._settings[0, members].sum(), self._earlier[:, members].sum(axis=1)
-            for other in sums[np.abs(sums - total) > 0.1 * total][:1]:
-                warn(
-                    f"The shares {checks.some_of(self._names(members))} sum to {total:.3g} among the "
-                    f"candidates, but to {other:.3g} in an existing run. Write them in the same units."
-                )
-
     def _names(self, places: Iterable[int]) -> list[str]:
         return [self._factors[place].name for place in places]
 
     def _word(self, place: int) -> str:
         return word(self._factors[place].name)
+
+
+def review_earlier(
+    factors: Sequence[Factor], settings: Floats, earlier: Floats, shares: list[list[int]]
+) -> None:
+    """Existing runs that seem to be written in other labels, or in other units, than the candidates."""
+    for place, factor in enumerate(factors):
+        if factor.levels is not None and np.ptp(settings[:, place]):
+            apart = not np.isin(earlier[:, place], settings[:, place]).any()
+            if apart and not (BLOCK_NAME.fullmatch(word(factor.name)) or word(factor.name) == "date"):
+                warn(
+                    f"In column {factor.name!r} no existing run has a level of the candidates', so the "
+                    f"model has terms for all of {checks.some_of(factor.levels, 8)}. If some are the "
+                    "same, spell them alike."
+                )
+    for members in shares:
+        total, sums = settings[0, members].sum(), earlier[:, members].sum(axis=1)
+        for other in sums[np.abs(sums - total) > 0.1 * total][:1]:
+            names = checks.some_of([factors[own].name for own in members])
+            warn(
+                f"The shares {names} sum to {total:.3g} among the candidates, but to {other:.3g} in an "
+                "existing run. Write them in the same units."
+            )
 
 
 def lists_levels(columns: Sequence[Sequence[Any]]) -> bool:
