@@ -28,8 +28,18 @@ Projection::Projection(const Region& region)
     for (const Index member : blend.members) normals_(member, row) = 1;
     limits_(row) = blend.total;
   }
-  pushes_ = scales_.cwiseAbs2().asDiagonal() * normals_;
   tolerances_ = kRounding / 10 * (normals_.cwiseAbs().transpose() * sizes);
+  // A cost is nearly parallel to its blend's sum, and sweeps would zigzag between them. That part is
+  // constant.
+  for (Index row = conditions; row < rows; ++row) {
+    const Vector push = scales_.cwiseAbs2().cwiseProduct(normals_.col(row));
+    for (Index condition = 0; condition < conditions && push.sum() > 0; ++condition) {
+      const double mean = push.dot(normals_.col(condition)) / push.sum();
+      normals_.col(condition) -= mean * normals_.col(row);
+      limits_(condition) -= mean * limits_(row);
+    }
+  }
+  pushes_ = scales_.cwiseAbs2().asDiagonal() * normals_;
 }
 
 // By how much a row is passed, if its multiplier grows by this much.
@@ -60,7 +70,7 @@ double Projection::best_multiplier(Index row) {
   return sign * from;
 }
 
-void Projection::project(PointView wanted, const VectorView& inside) {
+Index Projection::project(PointView wanted, const VectorView& inside) {
   for (Index place = 0; place < low_.size(); ++place) {
     low_(place) = scales_(place) > 0 ? region_->axis(place).low : inside(place);
     high_(place) = scales_(place) > 0 ? region_->axis(place).high : inside(place);
@@ -85,10 +95,11 @@ void Projection::project(PointView wanted, const VectorView& inside) {
     }
     if (settled) {
       wanted = unclipped_.cwiseMax(low_).cwiseMin(high_);
-      return;
+      return sweep;
     }
   }
   wanted = inside;
+  return kMostSweeps;
 }
 
 void Projection::shake(PointView point, double radius, Random& random) {

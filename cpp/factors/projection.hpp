@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/random.hpp"
 #include "factors/region.hpp"
 
 namespace phidesign {
@@ -17,7 +18,8 @@ class Projection {
 
   // Replaces `wanted` by its projection. That has the other settings of `inside`, a point of the region, and
   // its zeros in a blend that limits their number. If rounding defeats the method, it is `inside` itself.
-  void project(PointView wanted, const VectorView& inside);
+  // Returns the number of sweeps that changed a multiplier.
+  Index project(PointView wanted, const VectorView& inside);
 
   // Moves a point of the region by up to `radius` of every range, and back into the region. Unlike a move
   // along a direction, this slides along an edge where several conditions meet.

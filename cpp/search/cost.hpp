@@ -3,6 +3,8 @@
 // The search counts its work in nominal seconds, worked out from sizes alone, so that it stops at the same
 // point on every machine and any number of threads. The constants were fitted on a 2 GHz core with AVX-512.
 
+#include <algorithm>
+
 #include "base/types.hpp"
 
 namespace phidesign::cost {
@@ -98,6 +100,11 @@ inline double rescoring(Index elements, Index runs, Index moves, Index entries, 
 inline double gradient(Index dimension, Index settings, Index runs, bool spectrum) {
   return 2 * whitening(dimension, runs) + 2e-8 * static_cast<double>(settings + runs * dimension / 2) +
          (spectrum ? 3 * factorisation(dimension) : 0);
+}
+
+// A projection's sweeps. The cost of a gradient allows for the first two.
+inline double sweeps(Index factors, Index count) {
+  return 2e-8 * static_cast<double>(factors * std::max<Index>(count - 2, 0));
 }
 
 }  // namespace phidesign::cost

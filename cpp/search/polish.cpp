@@ -73,7 +73,7 @@ Matrix descend(const Landscape& landscape, const Expansion& expansion, double p,
         stride > 0 ? std::min(stride, tuning::kLongestStride / steepest) : tuning::kFirstStride / steepest;
     Matrix wanted = present.points - stride * (slopes.colwise() * scales).matrix();
     for (Index run = 0; run < wanted.cols(); ++run)
-      projection.project(wanted.col(run), present.points.col(run));
+      work += cost::sweeps(wanted.rows(), projection.project(wanted.col(run), present.points.col(run)));
     const Matrix step = wanted - present.points;
     const double promised = step.cwiseProduct(present.gradient).sum();
     if (!(promised < -1e-15)) break;
