@@ -38,6 +38,7 @@ class ByRegion:
         self._problem, self._space, self._tol, self._patience = problem, space, tol, patience
         self.region = region = space.region
         expansion = space.expansion
+        self._hurried = call.time_limit < math.inf
         call.note = "proving a bound"
         self._box = prove_on_box(problem, expansion) if expansion and not region.blends else None
         self.certificate = (
@@ -58,7 +59,7 @@ class ByRegion:
         if not self.certificate.bound:
             polynomial = self._space.expansion and not region.continuous[self._space.expansion.tabled].any()
             return "no bound is proven, as " + (
-                "the space has too many factors for this model"
+                "the space has too many factors for this model" + ", or for time_limit" * self._hurried
                 if polynomial
                 else "the model is not a polynomial in the factors"
             )

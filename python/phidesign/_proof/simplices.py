@@ -58,15 +58,24 @@ def covering(face: Face, powers: Integers, most_coefficients: float, most_corner
     return Cover(corners, degree) if len(corners := np.concatenate(found)) else None
 
 
-def patches(problem: Problem, space: SpaceCandidates, cover: Cover, factor: Floats, call: Call) -> Patches:
-    """Lᵀu is interpolated on each simplex, and the score's coefficients are those of its square."""
+def term_sizes(problem: Problem, space: SpaceCandidates) -> Floats:
+    """On the whole box. They limit the terms' slopes, by Markov's inequality."""
+    region = space.region
+    ends = np.where(np.random.default_rng(0).random((64, len(region.axes))) < 0.5, region.lows, region.highs)
+    return np.asarray(
+        np.abs(space.rows_at(space.points if region.blends else ends)[:, problem.columns]).max(axis=0)
+    )
+
+
+def patches(
+    problem: Problem, space: SpaceCandidates, cover: Cover, factor: Floats, peaks: Floats, call: Call
+) -> Patches:
+    """Lᵀu is interpolated on each simplex, and the score's coefficients are those of its square.
+    `peaks` are the `term_sizes`."""
     corners, degree = cover
     nodes, inverse = _interpolation(corners.shape[1], degree)
     powers, product = _squaring(corners.shape[1], degree)
     region, parts, longest = space.region, [], 0.0
-    # The terms' sizes on the whole box limit their slopes, by Markov's inequality.
-    ends = np.where(np.random.default_rng(0).random((64, len(region.axes))) < 0.5, region.lows, region.highs)
-    peaks = np.abs(space.rows_at(space.points if region.blends else ends)[:, problem.columns]).max(axis=0)
     step = 1 + tuning.BLOCK_ENTRIES // (len(nodes) * max(problem.width, len(nodes)))
     for first in range(0, len(corners), step):
         own = corners[first : first + step]

@@ -16,7 +16,7 @@ from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 from . import tuning
 from .provers import RegionCertificate
-from .simplices import Cover, covering, patches
+from .simplices import Cover, covering, patches, term_sizes
 
 # Halving a box loses a unit of rounding for each degree, and no box is halved more than so often along an
 # axis.
@@ -66,7 +66,7 @@ class Subdivision:
                     min(most, tuning.MOST_POLYTOPES),
                     np.ptp(space.points, axis=0),
                 )
-            ) and len(pieces) <= tuning.MOST_FACES:
+            ) and len(pieces) <= tuning.most_faces(seconds):
                 degrees = [_degrees(expansion, own) for own in pieces]
                 found.append(cls(space, pieces, degrees))
                 if found[-1].nodes * width <= tuning.FEW_ENTRIES:
@@ -110,6 +110,7 @@ class Subdivision:
     ) -> RegionCertificate:
         """`peak` is a score that some point reaches. The ceiling is to be within `tol` of the highest."""
         ceiling, sizes, work = 0.0, np.zeros(problem.width), 0.0
+        terms = term_sizes(problem, self.space) if any(self.covers) else sizes
         for place, (face, degrees, cover) in enumerate(
             zip(self.faces, self.degrees, self.covers, strict=True)
         ):
@@ -127,7 +128,7 @@ class Subdivision:
                     face.limits[:, cutting],
                 )
             else:
-                powers, coefficients, peaks, error = patches(problem, self.space, cover, factor, call)
+                powers, coefficients, peaks, error = patches(problem, self.space, cover, factor, terms, call)
                 close_in = partial(native.core.simplex_ceiling, powers, coefficients)
             proven, peak, used = close_in(peak, tol, allowed, end - call.elapsed, call.report)
             ceiling, sizes, work = max(ceiling, proven + error), np.maximum(sizes, peaks), work + used

@@ -14,8 +14,8 @@ SUBDIVISION_WORK, RELAX_PATIENCE = 0.8, 6
 # The shares of `time_limit` after which the weights, and then the subdivision, must end.
 WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
 
-# A region is cut into at most so many polytopes, of which at most so many are not parallel.
-MOST_POLYTOPES, MOST_FACES = 1_000_000, 2000
+# A region is cut into at most so many polytopes.
+MOST_POLYTOPES = 1_000_000
 # The model's rows at all their nodes have at most so many entries. Above the smaller number, a factor with
 # more than so many levels is taken as continuous.
 MOST_ENTRIES, FEW_ENTRIES, FEW_LEVELS = 60_000_000, 3_000_000, 3
@@ -34,6 +34,11 @@ BLOCK_ENTRIES = 1_000_000
 MOST_SYMMETRIC_ENTRIES = 40_000_000
 # Otherwise, above so many terms, a sample of them has so many points for each term.
 SAMPLED_WIDTH, SAMPLED_POINTS = 100, 60
+
+
+def most_faces(seconds: float) -> float:
+    """Polytopes that are not parallel. Each takes milliseconds, and there is no bound until all are done."""
+    return min(2000, 30 + 200 * seconds)
 
 
 def weights_work(width: int) -> float:
