@@ -4,6 +4,7 @@
 
 #include "bindings/arrays.hpp"
 #include "factors/projection.hpp"
+#include "factors/wandering.hpp"
 #include "models/expansion.hpp"
 #include "pool/factorial.hpp"
 #include "proof/simplices.hpp"
@@ -140,9 +141,11 @@ Doubles wander(const py::object& given, const Doubles& starts, Index moves, doub
                std::uint64_t seed) {
   const auto region = as_region(given);
   Matrix points = as_points(starts, *region);
-  Random random(seed);
-  for (Index run = 0; run < points.cols(); ++run)
-    region->wander(points.col(run), moves, radius, extreme, random);
+  const py::object lines = given.attr("lines");
+  Wandering wandering(*region, lines.is_none() ? Matrix() : as_points(lines, *region), radius, extreme, seed);
+  for (Index run = 0; run < points.cols(); ++run) {
+    for (Index move = 0; move < moves; ++move) wandering.move(points.col(run));
+  }
   return to_transposed_array(points);
 }
 

@@ -11,8 +11,11 @@ Region::Region(std::vector<Axis> axes, std::vector<Blend> blends, Matrix normals
       blends_(std::move(blends)),
       normals_(std::move(normals)),
       limits_(std::move(limits)),
+      noise_(Vector::Zero(limits_.size())),
       conditions_(axes_.size()) {
   for (Index place = 0; place < size(); ++place) {
+    const double largest = std::max(std::abs(axes_[place].low), std::abs(axes_[place].high));
+    noise_ += kRounding / 4 * largest * normals_.col(place).cwiseAbs();
     for (Index condition = 0; condition < normals_.rows(); ++condition) {
       if (normals_(condition, place) != 0) conditions_[place].push_back(condition);
     }
@@ -61,11 +64,7 @@ Reach Region::reach(const VectorView& point, const Direction& direction) const {
   const auto [lead, partner, ratio, blend] = direction;
   const double here = point(lead);
   Reach reach{axes_[lead].low, axes_[lead].high};
-  const auto limit = [&](double slope, double spare) {
-    const double end = here + std::max(spare, 0.0) / slope;
-    if (slope > 0) reach.high = std::min(reach.high, end);
-    if (slope < 0) reach.low = std::max(reach.low, end);
-  };
+  const auto limit = [&](double slope, double spare) { reach.limit(here, slope, spare); };
   if (partner == kNone) {
     for (const Index condition : conditions_[lead]) limit(normals_(condition, lead), room(point, condition));
     return reach;
@@ -76,6 +75,22 @@ Reach Region::reach(const VectorView& point, const Direction& direction) const {
     const double own = normals_(condition, lead);
     const double slope = own + ratio * normals_(condition, partner);
     if (std::abs(slope) > kRounding * std::abs(own)) limit(slope, room(point, condition));
+  }
+  return reach;
+}
+
+Reach Region::reach(const VectorView& point, const VectorView& line, Index lead) const {
+  const double here = point(lead);
+  Reach reach{axes_[lead].low, axes_[lead].high};
+  for (Index place = 0; place < size(); ++place) {
+    if (line(place) == 0) continue;
+    reach.limit(here, line(place), axes_[place].high - point(place));
+    reach.limit(here, -line(place), point(place) - axes_[place].low);
+  }
+  for (Index condition = 0; condition < normals_.rows(); ++condition) {
+    const double slope = normals_.row(condition).dot(line);
+    if (std::abs(slope) * axes_[lead].width() > noise_(condition))
+      reach.limit(here, slope, room(point, condition));
   }
   return reach;
 }
@@ -102,32 +117,15 @@ std::optional<Change> Region::change_pair(const VectorView& point, const Directi
   return moved;
 }
 
-void Region::wander(PointView point, Index moves, double radius, double extreme, Random& random) const {
-  for (Index move = 0; move < moves && !directions_.empty(); ++move) {
-    const Direction& direction = directions_[random.below(length(directions_))];
-    const Axis& axis = axes_[direction.lead];
-    const auto [low, high] = reach(point, direction);
-    const double here = point(direction.lead);
-    const bool marked = random.uniform() < extreme && axis.ordered;
-    const Index gaps = extreme > 1 ? 1 : 2;
-    const double share =
-        marked ? static_cast<double>(random.below(gaps + 1)) / static_cast<double>(gaps) : random.uniform();
-    double wanted = low + (high - low) * share;
-    if (!marked && radius < 1) wanted = here + (2 * random.uniform() - 1) * radius * axis.width();
-    double setting = axis.snapped(std::clamp(wanted, low, high));
-    if (!axis.continuous()) {
-      const Index first = axis.first_from(low), last = axis.last_to(high);
-      if (first > last) continue;
-      const bool anywhere = !marked && radius >= 1;
-      setting = axis.level(anywhere ? first + random.below(last - first + 1)
-                                    : std::clamp(axis.place(wanted), first, last));
-    }
-    std::optional<Change> found = change(point, direction, setting);
-    // A full blend takes a new component only in the place of an old one.
-    if (!found && direction.blend != nullptr)
-      found = change(point, direction, axis.snapped(here == 0 ? high : low));
-    if (found) apply(direction, *found, point);
+bool Region::meets(const VectorView& point) const {
+  for (Index condition = 0; condition < normals_.rows(); ++condition) {
+    if (room(point, condition) < -noise_(condition)) return false;
   }
+  return std::all_of(blends_.begin(), blends_.end(), [&](const Blend& blend) {
+    const auto amounts = point(blend.members).array();
+    return std::abs(amounts.sum() - blend.total) <= kRounding * blend.total &&
+           (amounts != 0).count() <= blend.at_most;
+  });
 }
 
 }  // namespace phidesign

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
-#include "base/random.hpp"
 #include "factors/axis.hpp"
 
 namespace phidesign {
@@ -32,6 +32,13 @@ struct Change {
 // A range of the lead factor's settings.
 struct Reach {
   double low, high;
+
+  // Keeps slope * (setting - here) within what is spare.
+  void limit(double here, double slope, double spare) {
+    const double end = here + std::max(spare, 0.0) / slope;
+    if (slope > 0) high = std::min(high, end);
+    if (slope < 0) low = std::max(low, end);
+  }
 };
 
 // Where a run may be: each setting on its axis, each blend kept, and normals * point <= limits.
@@ -51,6 +58,8 @@ class Region {
 
   // How far a point of the region can go along a direction, if its settings were continuous.
   [[nodiscard]] Reach reach(const VectorView& point, const Direction& direction) const;
+  // The same along any line, which has a 1 for the lead factor.
+  [[nodiscard]] Reach reach(const VectorView& point, const VectorView& line, Index lead) const;
 
   // The move that gives the lead factor this allowed setting, which is within the reach. There is none if
   // the partner's steps or a blend's count forbid it.
@@ -59,11 +68,8 @@ class Region {
     return direction.partner == kNone ? Change{lead, 0} : change_pair(point, direction, lead);
   }
 
-  // So many random moves. Each goes to an end or the middle of its reach with the chance `extreme`, and
-  // otherwise anywhere within `radius` times the lead factor's range. With a radius of 1 and no such chance
-  // this is Gibbs sampling, whose limit is uniform. With a chance above 1 every move is to an end, which
-  // leads to the corners.
-  void wander(PointView point, Index moves, double radius, double extreme, Random& random) const;
+  // Whether a point, whose settings are on their axes, keeps to the blends and the conditions.
+  [[nodiscard]] bool meets(const VectorView& point) const;
 
  private:
   void add_directions();
@@ -74,7 +80,7 @@ class Region {
   std::vector<Axis> axes_;
   std::vector<Blend> blends_;
   Matrix normals_;
-  Vector limits_;
+  Vector limits_, noise_;            // how far rounding may take each condition's sum
   std::vector<Indices> conditions_;  // those that read each factor
   std::vector<Direction> directions_;
 };

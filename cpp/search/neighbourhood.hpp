@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "base/random.hpp"
 #include "models/basis.hpp"
 
 namespace phidesign {

@@ -61,3 +61,42 @@ def inner_point(region: Region, call: Call) -> Floats | None:
         )
     point = region.lows + weights @ np.where(whole, np.rint(answer.x), answer.x)
     return np.asarray(point[None])
+
+
+def centred(region: Region, point: Floats, call: Call) -> Floats:
+    """A point that is off every boundary that any can be, with the levels of this one.
+
+    Each program frees as many as it can of the boundaries that are still touched. The mean of their answers
+    touches only those that all of them do. Unknowns are shares of the ranges, and then the room at each
+    boundary.
+    """
+    import scipy.sparse
+
+    free = region.continuous.copy()
+    for members, _, at_most in region.blends:
+        if at_most < len(members):
+            free[members[np.argsort(-point[members], kind="stable")[at_most:]]] = False
+    origin, widths, size = np.where(free, region.lows, point), region.widths[free], int(free.sum())
+    sums = [np.isin(np.arange(len(point)), own.members) for own in region.blends]
+    rows = np.vstack([*sums, region.normals])
+    limits = np.concatenate([[own.total for own in region.blends], region.limits]) - rows @ origin
+    rows = rows[:, free] * widths
+    spans = np.abs(rows).sum(axis=1)
+    read, equal = spans > 0, int(np.count_nonzero(spans[: len(sums)]))
+    rows = np.vstack([rows[read] / spans[read, None], np.eye(size), -np.eye(size)])
+    limits = np.concatenate([limits[read] / spans[read], np.ones(size), np.zeros(size)])
+    matrix = scipy.sparse.csr_array(np.hstack([rows, np.eye(len(rows))[:, equal:]]))
+    least = np.where(np.arange(len(rows)) < equal, limits, -np.inf)
+    touched, found = np.ones(len(rows) - equal, dtype=bool), []
+    while touched.any():
+        costs, upper = np.r_[np.zeros(size), -1.0 * touched], np.r_[np.ones(size), tuning.ROOM * touched]
+        program = highs.Program(costs, matrix, least, limits, 0 * upper, upper, upper < 0)
+        answer = highs.solve(program, call.report, **tuning.INNER_POINT_OPTIONS)
+        if answer.verdict != highs.Verdict.SOLVED or not (freed := answer.x[size:] > tuning.NO_ROOM).any():
+            break
+        found.append(answer.x[:size].clip(0, 1))
+        touched &= ~freed
+    if not found:
+        return point
+    origin[free] += np.mean(found, axis=0) * widths
+    return origin if region.meets(origin[None]).all() else point

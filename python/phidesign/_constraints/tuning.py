@@ -23,3 +23,5 @@ INNER_POINT_OPTIONS = {
     "mip_feasibility_tolerance": 1e-10,
     "primal_feasibility_tolerance": 1e-10,
 }
+# A central point seeks this share of each boundary's range as room. Less than the second is none.
+ROOM, NO_ROOM = 0.05, 1e-10

@@ -31,12 +31,18 @@ class Blend(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Where a run may be. The core knows all of it but the `functions`."""
+    """Where a run may be. The core knows all of it but the `functions`.
+
+    `lines` has a row for each way along a region that is too narrow for moves of one or two factors.
+    Walks in it start from its `centre`.
+    """
 
     axes: tuple[Axis, ...]
     blends: tuple[Blend, ...] = ()
     conditions: tuple[Condition, ...] = ()
     functions: tuple[Callable[[Any], Any], ...] = ()
+    lines: Floats | None = None
+    centre: Floats | None = None
 
     @classmethod
     def of(cls, space: Space) -> "Region":
@@ -179,9 +185,14 @@ def _components(mixture: Mixture) -> dict[str, Axis]:
     if step:
         lows, highs = np.ceil(lows / step - STEP_ROUNDING), np.floor(highs / step + STEP_ROUNDING)
         total = round(total / step)
+        for place in np.flatnonzero(lows > highs)[:1]:
+            raise InputError(
+                f"No multiple of the step {step:g} is within the bounds of {names[place]!r}. Widen them, or "
+                "use a smaller step."
+            )
     noise, needed, at_most = ROUNDING * total, lows > 0, mixture.at_most or len(names)
     what = f"No mixture of {abridged(', '.join(names), 100)}"
-    if (lows > highs).any() or lows.sum() > total + noise or highs.sum() < total - noise:
+    if lows.sum() > total + noise or highs.sum() < total - noise:
         raise InputError(
             f"{what}{f' in steps of {step:g}' if step else ''} is within the bounds: {stated}, for a total "
             f"of {mixture.total:g}. Widen them{', or use a smaller step' if step else ''}."

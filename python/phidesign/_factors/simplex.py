@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base import checks
 from .._base.errors import InputError, InputTypeError, warn
 from .._base.kinds import is_frame
 from .._base.machine import figure, require_memory
@@ -102,6 +103,7 @@ def _bound(name: Any, given: Any, total: float, cure: str) -> tuple[float, float
     except (TypeError, ValueError):
         low = high = math.nan
     if not 0 <= low <= high <= total:
+        cure = f"For a fixed amount, write ({given}, {given})" if checks.is_number(given) else cure
         raise InputError(
             f"The bounds of {name!r} must be (low, high) with 0 ≤ low ≤ high ≤ {total:g}, or None; got "
             f"{given!r:.60}. {cure}."

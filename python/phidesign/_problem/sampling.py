@@ -1,6 +1,7 @@
 """Points that stand for a region. They are the same in every call."""
 
 import math
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -9,17 +10,35 @@ from .._base import native
 from .._base.call import Call
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
-from .._constraints.inner_point import inner_point
+from .._constraints.inner_point import centred, inner_point
+from .._factors.lines import lines_along
 from .._factors.region import Region, rule_name
-from .._factors.settling import settled
+from .._factors.settling import settled, snapped
 from . import tuning
 
 
 def wandered(region: Region, starts: Floats, moves: int, radius: float, extreme: float, seed: int) -> Floats:
-    """After so many random moves, as `Region::wander` makes them. A point that a function forbids goes
+    """After so many random moves, as `Wandering` makes them. A point that a function forbids goes
     back."""
     moved = native.core.wander(region, starts, moves, radius, extreme, seed)
     return np.where(region.allows(moved)[:, None], moved, starts) if region.functions else moved
+
+
+def passable(region: Region, call: Call) -> Region:
+    """With what it takes to get about, if a walk never comes far from some condition's boundary."""
+    spans, rng = np.abs(region.normals) @ region.widths, np.random.default_rng(0)
+    for turn in range(tuning.MOST_WIDENINGS if region.conditions else 0):
+        points = spread(region.linear, tuning.CHAINS[-1], call)
+        room = (region.limits - points @ region.normals.T).max(axis=0, initial=0)
+        narrow = [room < share * spans for share in tuning.NARROW]
+        if not len(points) or not narrow[-1].any():
+            break
+        # The first walk may have been stuck in a corner, where more conditions are tight than elsewhere.
+        if not turn:
+            region = replace(region, centre=centred(region, points[0], call))
+        elif len(lines := lines_along(region, np.unique(narrow, axis=0), rng)):
+            region = replace(region, lines=lines)
+    return region
 
 
 def spread(region: Region, count: int, call: Call) -> Floats:
@@ -78,7 +97,22 @@ def outline(region: Region, inside: Floats, marks: Integers, count: int) -> Floa
     if not region.blends and math.prod(map(len, levels)) <= tuning.LARGEST_LATTICE:
         lattice = np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, size)
         parts = [lattice[region.contains(lattice)], *(parts[1:] if region.is_box else parts)]
-    return distinct(np.vstack(parts), region)
+    return distinct(np.vstack([*simplex_lattices(region, tuning.LARGEST_LATTICE), *parts]), region)
+
+
+def simplex_lattices(region: Region, most: int) -> list[Floats]:
+    """Scheffé's designs for a mixture by itself: what the lows leave goes to one component, or equally to
+    two. Where highs or conditions cut the simplex, the best designs are elsewhere, and there are none."""
+    if not region.blends or len(members := region.blends[0].members) < np.count_nonzero(region.widths):
+        return []
+    spare = region.blends[0].total - region.lows[members].sum()
+    corners, (first, second) = (
+        region.lows + spare * np.eye(len(region.axes))[members],
+        np.triu_indices(len(members)),
+    )
+    lattices = [corners[first] / 2 + corners[second] / 2, corners] if len(first) <= most else [corners]
+    on_steps = [snapped(region, own) for own in lattices if len(own) <= most]
+    return [own for own in on_steps if region.contains(own).all()]
 
 
 def distinct(points: Floats, region: Region, kept: int = 0, digits: int = 11) -> Floats:
@@ -93,9 +127,9 @@ def clouds(region: Region, points: Floats, size: int, radius: float, seed: int) 
     """For each point in turn: itself, and others within about this share of the ranges, `size` in all."""
     around = np.repeat(points, size, axis=0).reshape(len(points), size, -1)
     # Some are one move away, and so stay on the faces that the point is on. Others are two, or else are
-    # shaken.
+    # shaken. A shake finds its way back into a narrow region too slowly.
     for first in (1, size // 2, 2 * size // 3):
-        shaken = first > size // 2 and region.continuous.any()
+        shaken = first > size // 2 and region.continuous.any() and region.lines is None
         starts = around[:, first:].reshape(-1, points.shape[1])
         moved = (
             native.core.shake(region, np.repeat(points, size - first, axis=0), radius, seed)
@@ -166,6 +200,8 @@ def _any_points(region: Region, call: Call) -> Floats:
             [wider, wandered(region.linear, wider, tuning.settling_moves(wider.shape[1]), 1, 1, 0)]
         )
         return wider[region.allows(wider)]
+    if region.centre is not None:
+        return region.centre[None]
     # The point at which every component has the same share of its range is often allowed.
     shares = np.full(len(region.axes), 0.5)
     for members, total, _ in region.blends:

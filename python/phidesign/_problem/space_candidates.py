@@ -17,6 +17,7 @@ from .._base.span import Span
 from .._base.types import Floats, Integers
 from .._factors.listing import listing
 from .._factors.region import Region
+from .._factors.roles import review_earlier
 from .._factors.space import Space
 from .._factors.table import Table
 from .._models.expansion import Expansion
@@ -28,7 +29,7 @@ from . import tuning
 from .candidates import Candidates, checked_model, is_empty_list
 from .labels import RowLabels, TermLabels
 from .moments import mean_factor, sample_factor
-from .sampling import distinct, outline, refuse_empty, spread
+from .sampling import distinct, outline, passable, refuse_empty, spread
 from .space_review import review_space
 
 
@@ -65,6 +66,7 @@ class SpaceCandidates(Candidates):
         self._coder = self._named(model) if parsed is None else None
         points = self._listing(needs_list, len(self._coder.terms) if self._coder else None)
         self.listed = points is not None
+        self.region = region = region if self.listed else passable(region, call)
         inside = spread(region, tuning.SHOWN_POINTS // 8, call) if points is None else points
         if not len(inside):
             refuse_empty(region, call)
@@ -73,6 +75,8 @@ class SpaceCandidates(Candidates):
             self._coder = Formula(parsed, self.factors, reference, self.earlier)
         call.note = "building the model"
         self._take(self._outline(inside, call) if points is None else points, call)
+        if len(self.earlier):
+            review_earlier(self.factors, self._settings, self.earlier, self.mixtures)
         self.term_labels = TermLabels(self.pool.names, self.coder.aliases, self.pool.width)
 
     @property
@@ -118,7 +122,7 @@ class SpaceCandidates(Candidates):
     def within(self, region: Region, call: Call) -> "SpaceCandidates":
         """The same model on a region that has fewer conditions."""
         other = copy.copy(self)
-        other.region = region
+        other.region = region = passable(region, call)
         other._take(other._outline(spread(region, tuning.SHOWN_POINTS // 8, call), call), call)
         return other
 

@@ -40,6 +40,8 @@ PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
 # The numbers of points in the first stages of a random walk, which are so many times as long as the last.
 # Under a function, a stage is so many short steps, each checked.
 CHAINS, FIRST_CHAINS_LONGER, CHECKED_STEPS = (16, 128), 8, 40
+# Conditions are grouped by how near a walk keeps to them, as a share of their range. So many walks judge it.
+NARROW, MOST_WIDENINGS = (1e-9, 1e-5, 1e-3, 0.02, 0.1), 3
 # The points among which one that the functions allow is sought.
 SOUGHT_AMONG = 20_000
 # The halvings by which a function's boundary is found.

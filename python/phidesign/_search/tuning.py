@@ -174,7 +174,8 @@ STEEP_RADIUS, REFINEMENT_PASSES, WORTH_A_PASS = 1e-9, 4, 2e-3
 
 def needs_refining(space: SpaceCandidates) -> bool:
     """Whether the core's own polish would fall short."""
-    return is_steep(space) or bool(space.region.functions and space.region.continuous.any())
+    region = space.region
+    return is_steep(space) or region.lines is not None or bool(region.functions and region.continuous.any())
 
 
 def is_steep(space: SpaceCandidates) -> bool:

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "base/random.hpp"
+#include "factors/region.hpp"
+
+namespace phidesign {
+
+// Random moves within a region: along its directions, and along some further `lines`, one in each column.
+// Those can change many factors at once, as it takes to keep several equalities.
+class Wandering {
+ public:
+  // Each move goes to an end or the middle of its reach with the chance `extreme`, and otherwise anywhere
+  // within `radius` times the lead factor's range. With a radius of 1 and no such chance this is Gibbs
+  // sampling, whose limit is uniform. With a chance above 1 every move is to an end, which leads to the
+  // corners.
+  Wandering(const Region& region, Matrix lines, double radius, double extreme, std::uint64_t seed);
+
+  void move(PointView point);
+
+ private:
+  std::optional<double> draw_setting(const Axis& axis, Reach reach, double here);
+  void step(PointView point, const Direction& direction);
+  void slide(PointView point, Index line);
+  bool lands(PointView point, Index line, double setting);
+
+  const Region* region_;
+  Matrix lines_;   // each has a 1 for its lead
+  Indices leads_;  // the factor with the fewest settings along each
+  double radius_, extreme_;
+  Random random_;
+  Vector trial_;
+};
+
+}  // namespace phidesign
