@@ -1,4 +1,4 @@
-"""Starts made of orthogonal arrays and regular fractions.
+"""Starts made of orthogonal arrays, regular fractions and simplex lattices.
 
 Moves rarely find an orthogonal design with many factors: the last few imbalances each need several runs to
 change at once. Nothing here is trusted, though. The result is only a start, judged by its value like any
@@ -16,6 +16,7 @@ from .._base.types import Floats, Integers, Mask
 from .._factors.orthogonal import nordstrom_robinson, orthogonal_columns, regular_fraction
 from .._factors.schemes import field
 from .._problem.problem import Problem
+from .._problem.sampling import simplex_lattices
 from . import tuning
 from .terrain import Terrain
 
@@ -28,6 +29,8 @@ def constructed_starts(
     """Points on the terrain's axes, which its conditions may forbid. Each start has about k of them."""
     axes, touches = terrain.region.axes, terrain.touches
     if terrain.region.blends:
+        for points in simplex_lattices(terrain.region, k):
+            yield np.resize(rng.permutation(points), (k if repeats else len(points), len(axes)))
         return
     alone = touches[touches.sum(axis=1) == 1].sum(axis=0)
     # A factor needs one level more than it has terms of its own, so only the ends for a straight line. Beside
