@@ -163,6 +163,13 @@ def test_a_range_or_a_mixture_out_of_its_place(make, words):
     ("make", "words"),
     [
         (lambda: Mixture({"a": (10, 60), "b": None}), "total=100"),
+        (lambda: Mixture({"a": 0.2, "b": None}), r"write \(0.2, 0.2\)"),
+        (
+            lambda: phidesign.select(
+                Space(Mixture({"a": (0.33, 0.37), "b": None}, step=0.1)), 2, model="linear"
+            ),
+            "No multiple of the step 0.1 is within the bounds of 'a'",
+        ),
         (lambda: Space(a=UNIT, b=UNIT, where="a <= 1, b >= 0"), "'and'"),
         (lambda: phidesign.select(Space(a=UNIT), 4, model="C(a)"), "continuous"),
         (
@@ -207,3 +214,12 @@ def test_runs_may_be_records_but_not_a_whole_result():
         phidesign.evaluate(space, design, model="linear")
     with pytest.raises(InputError, match=r"design\.runs"):
         phidesign.select(space, 4, model="linear", existing=design)
+
+
+def test_earlier_runs_in_other_units_or_labels_are_said_aloud():
+    percent = pd.DataFrame({"a": [100, 0], "b": [0, 100]})
+    with pytest.warns(phidesign.PhiDesignWarning, match="same units"):
+        phidesign.select(Space(Mixture(["a", "b"])), 2, model="linear", existing=percent, effort=0.01)
+    symbols = pd.DataFrame({"metal": ["Ni", "Fe"]})
+    with pytest.warns(phidesign.PhiDesignWarning, match="spell them alike"):
+        phidesign.select(Space(metal=["Nickel", "Iron"]), 2, model="linear", existing=symbols)
