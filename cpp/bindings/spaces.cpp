@@ -144,7 +144,8 @@ Doubles wander(const py::object& given, const Doubles& starts, Index moves, doub
   const py::object lines = given.attr("lines");
   Wandering wandering(*region, lines.is_none() ? Matrix() : as_points(lines, *region), radius, extreme, seed);
   for (Index run = 0; run < points.cols(); ++run) {
-    for (Index move = 0; move < moves; ++move) wandering.move(points.col(run));
+    PointView point = points.col(run);
+    for (Index move = 0; move < moves; ++move) wandering.move(point);
   }
   return to_transposed_array(points);
 }

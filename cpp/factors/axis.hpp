@@ -29,7 +29,7 @@ struct Axis {
 
   // The place of the nearest level.
   [[nodiscard]] Index place(double setting) const {
-    if (step > 0) return static_cast<Index>((std::clamp(setting, low, high) - low) / step + 0.5);
+    if (step > 0) return (static_cast<Index>(2 * (std::clamp(setting, low, high) - low) / step) + 1) / 2;
     const Index above = std::lower_bound(levels.begin(), levels.end() - 1, setting) - levels.begin();
     return above > 0 && setting - levels[above - 1] < levels[above] - setting ? above - 1 : above;
   }

@@ -31,7 +31,7 @@ Wandering::Wandering(const Region& region, Matrix lines, double radius, double e
   }
 }
 
-void Wandering::move(PointView point) {
+void Wandering::move(PointView& point) {
   const std::vector<Direction>& directions = region_->directions();
   if (!leads_.empty() && random_.below(3) > 0) {
     slide(point, random_.below(length(leads_)));
@@ -59,7 +59,7 @@ std::optional<double> Wandering::draw_setting(const Axis& axis, Reach reach, dou
                              : std::clamp(axis.place(wanted), first, last));
 }
 
-void Wandering::step(PointView point, const Direction& direction) {
+void Wandering::step(PointView& point, const Direction& direction) {
   const Axis& axis = region_->axis(direction.lead);
   const Reach reach = region_->reach(point, direction);
   const double here = point(direction.lead);
@@ -72,7 +72,7 @@ void Wandering::step(PointView point, const Direction& direction) {
   if (found) apply(direction, *found, point);
 }
 
-void Wandering::slide(PointView point, Index line) {
+void Wandering::slide(PointView& point, Index line) {
   const Axis& axis = region_->axis(leads_[line]);
   const Reach reach = region_->reach(point, lines_.col(line), leads_[line]);
   const double here = point(leads_[line]);
@@ -82,7 +82,8 @@ void Wandering::slide(PointView point, Index line) {
     const Index start = axis.place(here), way = *setting < here ? 1 : -1;
     Index place = axis.place(*setting);
     for (Index tried = 0; tried < kLevelsTried && place != start; ++tried) {
-      if (lands(point, line, axis.level(place += way))) return;
+      place += way;
+      if (lands(point, line, axis.level(place))) return;
     }
   }
   // Here too a full blend must lose a component, which it does at an end.
@@ -92,7 +93,7 @@ void Wandering::slide(PointView point, Index line) {
 }
 
 // Moves the point until the lead has this setting, if that is in the region once it is on the steps.
-bool Wandering::lands(PointView point, Index line, double setting) {
+bool Wandering::lands(PointView& point, Index line, double setting) {
   trial_ = point + (setting - point(leads_[line])) * lines_.col(line);
   for (Index place = 0; place < trial_.size(); ++place)
     trial_(place) = region_->axis(place).snapped(trial_(place));

@@ -15,13 +15,13 @@ class Wandering {
   // corners.
   Wandering(const Region& region, Matrix lines, double radius, double extreme, std::uint64_t seed);
 
-  void move(PointView point);
+  void move(PointView& point);
 
  private:
   std::optional<double> draw_setting(const Axis& axis, Reach reach, double here);
-  void step(PointView point, const Direction& direction);
-  void slide(PointView point, Index line);
-  bool lands(PointView point, Index line, double setting);
+  void step(PointView& point, const Direction& direction);
+  void slide(PointView& point, Index line);
+  bool lands(PointView& point, Index line, double setting);
 
   const Region* region_;
   Matrix lines_;   // each has a 1 for its lead

@@ -92,13 +92,13 @@ inline double coordinate_move(Index elements, Index runs, Index moves, Index ent
 }
 
 inline double rescoring(Index elements, Index runs, Index moves, Index entries, bool determinant) {
-  const auto products = static_cast<double>(runs * (elements * elements + entries * entries / moves));
-  return (determinant ? 1 : 2) * (1e-5 + 8e-11 * products);
+  const Index products = runs * (elements * elements + entries * entries / moves);
+  return (determinant ? 1 : 2) * (1e-5 + 8e-11 * static_cast<double>(products));
 }
 
 // The criterion's gradient in so many settings. Some criteria need a spectrum for it.
 inline double gradient(Index dimension, Index settings, Index runs, bool spectrum) {
-  return 2 * whitening(dimension, runs) + 2e-8 * static_cast<double>(settings + runs * dimension / 2) +
+  return 2 * whitening(dimension, runs) + 1e-8 * static_cast<double>(2 * settings + runs * dimension) +
          (spectrum ? 3 * factorisation(dimension) : 0);
 }
 

@@ -13,11 +13,13 @@ namespace phidesign {
 Neighbourhood::Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs, Random& random)
     : terrain_(&terrain), spacing_(spacing), random_(&random), values_(terrain.basis->size()) {
   const std::vector<Direction>& directions = terrain.region->directions();
-  Indices order(directions.size());
-  std::iota(order.begin(), order.end(), 0);
-  random.shuffle(order);
-  std::stable_partition(order.begin(), order.end(),
-                        [&](Index at) { return directions[at].partner == kNone; });
+  Indices shuffled(directions.size()), order;
+  std::iota(shuffled.begin(), shuffled.end(), 0);
+  random.shuffle(shuffled);
+  for (const bool single : {true, false}) {
+    std::copy_if(shuffled.begin(), shuffled.end(), std::back_inserter(order),
+                 [&](Index at) { return (directions[at].partner == kNone) == single; });
+  }
   Index moves = 0, entries = 0, pairs = 0;
   for (const Index at : order) {
     const Direction& direction = directions[at];

@@ -81,7 +81,8 @@ Matrix descend(const Landscape& landscape, const Expansion& expansion, double p,
     const double allowed = *std::max_element(recent.begin(), recent.end());
     Iterate next = evaluate(std::move(wanted));
     for (double share = 1; !(next.log_value <= allowed + 1e-4 * share * promised);) {
-      if ((share /= 3) < 1e-6 || stop.due()) return best.points;
+      share /= 3;
+      if (share < 1e-6 || stop.due()) return best.points;
       next = evaluate(present.points + share * step);
     }
     const Eigen::ArrayXXd moved = next.points - present.points;

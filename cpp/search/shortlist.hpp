@@ -55,7 +55,7 @@ struct Shortlist {
 struct Design {
   Indices runs;
   double log_value = kInfinity;
-  Matrix points{};
+  Matrix points = Matrix(0, 0);
 };
 
 }  // namespace phidesign
