@@ -57,6 +57,7 @@ def test_heavy_dependencies_wait_until_they_are_needed():
         "narwhals",
         "pandas",
         "scipy.optimize",
+        "scipy.sparse",
         "tqdm",
     }
     assert "phidesign" in loaded

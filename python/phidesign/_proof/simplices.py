@@ -3,10 +3,9 @@
 import math
 from functools import cache
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from .._base.call import Call
 from .._base.types import EPSILON, Floats, Integers
@@ -115,8 +114,10 @@ def _interpolation(vertices: int, degree: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def _squaring(vertices: int, degree: int) -> tuple[Integers, scipy.sparse.csr_array]:
+def _squaring(vertices: int, degree: int) -> tuple[Integers, Any]:
     """The powers of twice the degree, and the matrix from products of two coefficients to the square's."""
+    import scipy.sparse
+
     (powers, counts), (doubled, totals) = _powers(vertices, degree), _powers(vertices, 2 * degree)
     places = {own.tobytes(): place for place, own in enumerate(doubled)}
     rows = np.array([places[own.tobytes()] for own in (powers[:, None] + powers).reshape(-1, vertices)])
