@@ -47,7 +47,9 @@ for module in pkgutil.walk_packages(phidesign.__path__, "phidesign."):
 
 
 def test_heavy_dependencies_wait_until_they_are_needed():
-    loaded = in_new_process("import phidesign, sys; print(*sys.modules)").stdout.split()
+    # An old scipy.linalg loads scipy.sparse itself.
+    code = "import scipy.linalg, sys; old = {*sys.modules}; import phidesign; print(*{*sys.modules} - old)"
+    loaded = in_new_process(code).stdout.split()
     heavy = {
         "click",
         "cvxpy",
