@@ -162,12 +162,9 @@ Doubles shake(const py::object& given, const Doubles& starts, double radius, std
 template <class Polynomials>
 py::tuple ceiling_of(const Polynomials& polynomials, double reached, double tolerance, double most_work,
                      double seconds, const py::function& report) {
-  Ceiling found;
-  without_gil([&] {
-    StopToken stop(seconds);
-    run_workers(1, stop, polling(report),
-                [&] { found = subdivide(polynomials, reached, tolerance, most_work, stop); });
-  });
+  StopToken stop(seconds);
+  Ceiling found(reached, tolerance, most_work, stop);
+  without_gil([&] { run_workers(1, stop, polling(report), [&] { subdivide(polynomials, found); }); });
   return py::make_tuple(found.proven, found.reached, found.work);
 }
 

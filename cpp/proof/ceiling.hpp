@@ -7,22 +7,38 @@
 
 namespace phidesign {
 
-// A value that no polynomial passes, the largest that one was seen to reach, and the nominal seconds taken.
-struct Ceiling {
-  double proven = kInfinity, reached = 0, work = 0;
-};
+// A branch and bound over some polynomials, whatever shape it halves: a value that none passes, the largest
+// that one was seen to reach, and the nominal seconds taken.
+class Ceiling {
+ public:
+  double proven = kInfinity, reached, work = 0;
 
-// Branch and bound, depth first, until the ceiling is within `tolerance` of a value that is reached. Each
-// pass aims closer than the one before, so that the ceiling is of use if the work runs out.
-//
-// `tree.pass(gap)` gives a ceiling, which is within that gap unless `tree.spent()`.
-template <class Tree>
-void close_in(Tree& tree, Ceiling& ceiling, double tolerance) {
-  constexpr double kFirstGap = 0.5, kGapFall = 3;
-  for (double gap = kFirstGap;; gap /= kGapFall) {
-    ceiling.proven = std::min(ceiling.proven, tree.pass(std::max(gap, tolerance)));
-    if (gap <= tolerance || ceiling.proven <= ceiling.reached * (1 + tolerance) || tree.spent()) return;
+  Ceiling(double known, double tolerance, double most_work, const StopToken& stop)
+      : reached(known), tolerance_(tolerance), most_work_(most_work), stop_(&stop) {}
+
+  // A part that is below this need not be cut again.
+  [[nodiscard]] double goal() const { return reached * (1 + gap_); }
+  [[nodiscard]] bool spent() const { return work >= most_work_ || stop_->due(); }
+
+  // Goes on until the ceiling is within the tolerance of a value that is reached. Each pass aims closer than
+  // the one before, so that the ceiling is of use if the work runs out.
+  //
+  // `explore(root)` gives a ceiling over one polynomial, which meets the goal unless the work is spent.
+  template <class Explore>
+  void close_in(Index roots, Explore explore) {
+    constexpr double kFirstGap = 0.5, kGapFall = 3;
+    for (double gap = kFirstGap;; gap /= kGapFall) {
+      gap_ = std::max(gap, tolerance_);
+      double highest = -kInfinity;
+      for (Index root = 0; root < roots; ++root) highest = std::max(highest, explore(root));
+      proven = std::min(proven, highest);
+      if (gap <= tolerance_ || proven <= reached * (1 + tolerance_) || spent()) return;
+    }
   }
-}
+
+ private:
+  double tolerance_, most_work_, gap_ = 0;
+  const StopToken* stop_;
+};
 
 }  // namespace phidesign

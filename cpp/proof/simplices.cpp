@@ -13,11 +13,8 @@ constexpr double kHalvingCost = 5e-9;
 
 class SimplexTree {
  public:
-  SimplexTree(const Simplices& simplices, Ceiling& ceiling, double most_work, const StopToken& stop)
-      : roots_(&simplices.coefficients),
-        ceiling_(&ceiling),
-        most_work_(most_work),
-        stop_(&stop),
+  SimplexTree(const Simplices& simplices, Ceiling& ceiling)
+      : ceiling_(&ceiling),
         halves_(simplices.coefficients.rows(), 2 * kMostHalvings),
         crossings_(simplices.powers.size()) {
     std::map<Indices, Index> places;
@@ -27,15 +24,19 @@ class SimplexTree {
     }
   }
 
-  double pass(double gap) {
-    gap_ = gap;
-    double highest = -kInfinity;
-    for (Index root = 0; root < roots_->cols(); ++root)
-      highest = std::max(highest, explore(roots_->col(root), 0));
-    return highest;
+  double explore(const VectorView& values, Index depth) {
+    const double top = values.maxCoeff();
+    if (top <= ceiling_->goal() || depth == kMostHalvings || ceiling_->spent()) return top;
+    const Index edge = loosest(values, std::find(values.begin(), values.end(), top) - values.begin());
+    if (edge == kNone) {
+      // It is a vertex, so the polynomial has that value.
+      ceiling_->reached = top;
+      return top;
+    }
+    halve(values, edges_[edge], depth);
+    const double lower = explore(halves_.col(2 * depth), depth + 1);
+    return std::max(lower, explore(halves_.col(2 * depth + 1), depth + 1));
   }
-
-  [[nodiscard]] bool spent() const { return ceiling_->work >= most_work_ || stop_->due(); }
 
  private:
   // The places of the coefficients on each line that is parallel to an edge.
@@ -91,25 +92,7 @@ class SimplexTree {
     ceiling_->work += 5e-8 + kHalvingCost * static_cast<double>(values.size());
   }
 
-  double explore(const VectorView& values, Index depth) {
-    const double top = values.maxCoeff();
-    if (top <= ceiling_->reached * (1 + gap_) || depth == kMostHalvings || spent()) return top;
-    const Index edge = loosest(values, std::find(values.begin(), values.end(), top) - values.begin());
-    if (edge == kNone) {
-      // It is a vertex, so the polynomial has that value.
-      ceiling_->reached = top;
-      return top;
-    }
-    halve(values, edges_[edge], depth);
-    const double lower = explore(halves_.col(2 * depth), depth + 1);
-    return std::max(lower, explore(halves_.col(2 * depth + 1), depth + 1));
-  }
-
-  const MatrixView* roots_;
   Ceiling* ceiling_;
-  double most_work_;
-  const StopToken* stop_;
-  double gap_ = 0;
   Matrix halves_;  // two columns for each depth
   std::vector<Edge> edges_;
   std::vector<std::vector<Crossing>> crossings_;  // for each coefficient
@@ -117,12 +100,10 @@ class SimplexTree {
 
 }  // namespace
 
-Ceiling subdivide(const Simplices& simplices, double reached, double tolerance, double most_work,
-                  const StopToken& stop) {
-  Ceiling ceiling{kInfinity, reached, 0};
-  SimplexTree tree(simplices, ceiling, most_work, stop);
-  close_in(tree, ceiling, tolerance);
-  return ceiling;
+void subdivide(const Simplices& simplices, Ceiling& ceiling) {
+  SimplexTree tree(simplices, ceiling);
+  const MatrixView& roots = simplices.coefficients;
+  ceiling.close_in(roots.cols(), [&](Index root) { return tree.explore(roots.col(root), 0); });
 }
 
 }  // namespace phidesign

@@ -14,7 +14,6 @@ struct Simplices {
 
 // Halves the edge that most loosens the largest coefficient. Unlike a box, a simplex never reaches outside
 // its region, where the score may be far higher.
-Ceiling subdivide(const Simplices& simplices, double reached, double tolerance, double most_work,
-                  const StopToken& stop);
+void subdivide(const Simplices& simplices, Ceiling& ceiling);
 
 }  // namespace phidesign

@@ -24,22 +24,15 @@ struct BoxBound {
 
 class Subdivision {
  public:
-  Subdivision(const Pieces& pieces, Ceiling& ceiling, double most_work, const StopToken& stop)
-      : pieces_(&pieces), ceiling_(&ceiling), most_work_(most_work), stop_(&stop) {}
+  Subdivision(const Pieces& pieces, Ceiling& ceiling) : pieces_(&pieces), ceiling_(&ceiling) {}
 
-  // A ceiling over all the pieces, which is within the gap unless the work ran out.
-  double pass(double gap) {
-    gap_ = gap;
-    double highest = -kInfinity;
-    for (piece_ = 0; piece_ < pieces_->coefficients.cols(); ++piece_)
-      highest = std::max(highest, explore(Patch(pieces_->shape, pieces_->coefficients.col(piece_))));
-    return highest;
+  double explore_piece(Index piece) {
+    piece_ = piece;
+    return explore(Patch(pieces_->shape, pieces_->coefficients.col(piece)));
   }
 
-  [[nodiscard]] bool spent() const { return ceiling_->work >= most_work_ || stop_->due(); }
-
  private:
-  [[nodiscard]] double goal() const { return ceiling_->reached * (1 + gap_); }
+  [[nodiscard]] double goal() const { return ceiling_->goal(); }
   [[nodiscard]] double limit(Index condition) const { return pieces_->limits(condition, piece_); }
 
   // The conditions that cut through the box. False if one leaves nothing of it.
@@ -154,7 +147,7 @@ class Subdivision {
     Indices conditions;
     if (!cutting(patch, conditions)) return -kInfinity;
     const BoxBound own = bound(patch, conditions);
-    if (own.value <= goal() || spent()) return own.value;
+    if (own.value <= goal() || ceiling_->spent()) return own.value;
     ceiling_->work += 8 * pass_cost(patch.coefficients().size());
     // Where the polynomial is monotone or convex along an axis, its maximum is on a face.
     for (Index axis = 0; axis < patch.axes(); ++axis) {
@@ -175,21 +168,15 @@ class Subdivision {
 
   const Pieces* pieces_;
   Ceiling* ceiling_;
-  double most_work_;
-  const StopToken* stop_;
-  double gap_ = 0;
   Index piece_ = 0;
   Vector sizes_;  // of the terms in each cutting condition
 };
 
 }  // namespace
 
-Ceiling subdivide(const Pieces& pieces, double reached, double tolerance, double most_work,
-                  const StopToken& stop) {
-  Ceiling ceiling{kInfinity, reached, 0};
-  Subdivision subdivision(pieces, ceiling, most_work, stop);
-  close_in(subdivision, ceiling, tolerance);
-  return ceiling;
+void subdivide(const Pieces& pieces, Ceiling& ceiling) {
+  Subdivision boxes(pieces, ceiling);
+  ceiling.close_in(pieces.coefficients.cols(), [&](Index piece) { return boxes.explore_piece(piece); });
 }
 
 }  // namespace phidesign

@@ -13,11 +13,10 @@ struct Pieces {
   MatrixView limits;  // a column for each piece
 };
 
-// Halves boxes, from a value that is known to be `reached`.
+// Halves boxes.
 //
 // For any y >= 0, a polynomial is at most itself less y . (normals * x - limits) where the conditions hold.
 // So a box is bounded by the largest coefficient of that difference. The caller allows for rounding.
-Ceiling subdivide(const Pieces& pieces, double reached, double tolerance, double most_work,
-                  const StopToken& stop);
+void subdivide(const Pieces& pieces, Ceiling& ceiling);
 
 }  // namespace phidesign
