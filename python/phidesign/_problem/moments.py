@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
 from .._factors.cubature import cubature
@@ -21,11 +22,24 @@ def mean_factor(
     expansion: Expansion | None,
     rows: Callable[[Floats], Floats],
     sample: Callable[[], Floats],
-) -> Floats:
-    """The triangular R for which RᵀR is that mean. It is taken over an even `sample` where nothing is
-    exact."""
-    if expansion is None or region.functions:
-        return sample_factor(rows, sample())
+    rank: int,
+) -> Floats | None:
+    """The triangular R for which RᵀR is that mean, or None if it falls short of this rank.
+
+    It is taken over an even `sample` where nothing is exact. So it is in a very thin region, whose smallest
+    directions the moments lose by squaring.
+    """
+    if expansion is not None and not region.functions:
+        factor = _from_moments(region, expansion, sample)
+        if Span.of(factor).rank >= rank:
+            return factor
+    points = sample()
+    parts = [triangular_factor(rows(own)) for own in np.array_split(points, 1 + len(points) // 8192)]
+    factor = triangular_factor(np.vstack(parts)) / math.sqrt(len(points))
+    return factor if Span.of(factor).rank >= rank else None
+
+
+def _from_moments(region: Region, expansion: Expansion, sample: Callable[[], Floats]) -> Floats:
     # Groups of factors are independent, so the mean of a product of elements is a product over the groups.
     moments = np.ones((len(expansion.products),) * 2)
     powers, tabled = expansion.powers, expansion.tabled
@@ -42,12 +56,6 @@ def mean_factor(
     values, vectors = np.linalg.eigh(moments)
     root = (vectors * np.sqrt(values * (values > tuning.FAINTEST_MOMENT * values[-1]))).T
     return triangular_factor(root if expansion.map is None else root @ expansion.map.T)
-
-
-def sample_factor(rows: Callable[[Floats], Floats], points: Floats) -> Floats:
-    """The same, over these points. Nothing is squared, so it resolves a far thinner region."""
-    parts = [triangular_factor(rows(own)) for own in np.array_split(points, 1 + len(points) // 8192)]
-    return triangular_factor(np.vstack(parts)) / math.sqrt(len(points))
 
 
 def _exact_rule(

@@ -4,6 +4,7 @@ rest."""
 import copy
 import math
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ from .._pool.pool import Pool
 from . import tuning
 from .candidates import Candidates, checked_model, is_empty_list
 from .labels import RowLabels, TermLabels
-from .moments import mean_factor, sample_factor
+from .moments import mean_factor
 from .sampling import distinct, outline, passable, refuse_empty, spread
 from .space_review import review_space
 
@@ -162,17 +163,9 @@ class SpaceCandidates(Candidates):
     def sum_factor(self) -> tuple[Floats, int]:
         if self.listed:
             return super().sum_factor()
-        found: list[Floats] = []
-
-        def even() -> Floats:
-            found.extend([] if found else [spread(self.region, tuning.AVERAGED_POINTS, self._call)])
-            return found[0]
-
-        rank = Span.of(self.pool.factor).rank
-        factor = mean_factor(self.region, self.expansion, self.rows_at, even)
-        if Span.of(factor).rank < rank:
-            factor = sample_factor(self.rows_at, even())
-        if Span.of(factor).rank < rank:
+        even = cache(lambda: spread(self.region, tuning.AVERAGED_POINTS, self._call))
+        factor = mean_factor(self.region, self.expansion, self.rows_at, even, Span.of(self.pool.factor).rank)
+        if factor is None:
             raise InputError(
                 "Criterion 'I' is a mean over the volume of the space, and some terms differ only where it "
                 "has next to none, as at a level that the conditions allow for just one setting of a range. "
