@@ -14,6 +14,7 @@ from .._constraints.inner_point import centred, inner_point
 from .._factors.lines import lines_along
 from .._factors.region import Region, rule_name
 from .._factors.settling import settled, snapped
+from .._factors.simplex import lattice
 from . import tuning
 
 
@@ -95,8 +96,8 @@ def outline(region: Region, inside: Floats, marks: Integers, count: int) -> Floa
         for axis, own in zip(region.axes, marks.tolist(), strict=True)
     ]
     if not region.blends and math.prod(map(len, levels)) <= tuning.LARGEST_LATTICE:
-        lattice = np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, size)
-        parts = [lattice[region.contains(lattice)], *(parts[1:] if region.is_box else parts)]
+        marked = np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, size)
+        parts = [marked[region.contains(marked)], *(parts[1:] if region.is_box else parts)]
     return distinct(np.vstack([*simplex_lattices(region, tuning.LARGEST_LATTICE), *parts]), region)
 
 
@@ -106,12 +107,9 @@ def simplex_lattices(region: Region, most: int) -> list[Floats]:
     if not region.blends or len(members := region.blends[0].members) < np.count_nonzero(region.widths):
         return []
     spare = region.blends[0].total - region.lows[members].sum()
-    corners, (first, second) = (
-        region.lows + spare * np.eye(len(region.axes))[members],
-        np.triu_indices(len(members)),
-    )
-    lattices = [corners[first] / 2 + corners[second] / 2, corners] if len(first) <= most else [corners]
-    on_steps = [snapped(region, own) for own in lattices if len(own) <= most]
+    edges, free = spare * np.eye(len(region.axes))[members], dict.fromkeys(members.tolist(), (0, 1))
+    few = [steps for steps in (2, 1) if math.comb(len(members) + steps - 1, steps) <= most]
+    on_steps = [snapped(region, region.lows + lattice(free, steps)[::-1] @ edges) for steps in few]
     return [own for own in on_steps if region.contains(own).all()]
 
 
