@@ -77,12 +77,11 @@ def centred(region: Region, point: Floats, call: Call) -> Floats:
         if at_most < len(members):
             free[members[np.argsort(-point[members], kind="stable")[at_most:]]] = False
     origin, widths, size = np.where(free, region.lows, point), region.widths[free], int(free.sum())
-    sums = [np.isin(np.arange(len(point)), own.members) for own in region.blends]
-    rows = np.vstack([*sums, region.normals])
+    rows = np.vstack([region.sums, region.normals])
     limits = np.concatenate([[own.total for own in region.blends], region.limits]) - rows @ origin
     rows = rows[:, free] * widths
     spans = np.abs(rows).sum(axis=1)
-    read, equal = spans > 0, int(np.count_nonzero(spans[: len(sums)]))
+    read, equal = spans > 0, int(np.count_nonzero(spans[: len(region.blends)]))
     rows = np.vstack([rows[read] / spans[read, None], np.eye(size), -np.eye(size)])
     limits = np.concatenate([limits[read] / spans[read], np.ones(size), np.zeros(size)])
     matrix = scipy.sparse.csr_array(np.hstack([rows, np.eye(len(rows))[:, equal:]]))

@@ -16,8 +16,8 @@ def combinations_in(region: Region, places: Integers, most: float) -> Floats | N
 
     None of them is continuous. The last changes fastest.
     """
-    blends = [blend for blend in region.blends if np.isin(blend.members, places).any()]
-    sums = np.array([np.isin(np.arange(len(region.axes)), own.members) for own in blends], dtype=np.float64)
+    mixed = np.flatnonzero(region.sums[:, places].any(axis=1))
+    blends, sums = [region.blends[own] for own in mixed], region.sums[mixed]
     totals = np.array([blend.total for blend in blends])
     normals = np.vstack([region.normals, *sums, *-sums])
     limits = np.concatenate(

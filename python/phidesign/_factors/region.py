@@ -82,9 +82,25 @@ class Region:
         return np.array([own.normal for own in self.conditions]).reshape(-1, len(self.axes))
 
     @cached_property
+    def sums(self) -> Floats:
+        """A row for each mixture, with a 1 for each of its members."""
+        rows = [np.isin(np.arange(len(self.axes)), blend.members) for blend in self.blends]
+        return np.array(rows, dtype=np.float64).reshape(-1, len(self.axes))
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Each factor's largest setting, whatever its sign. Rounding is in proportion to it."""
+        return np.asarray(np.maximum(np.abs(self.lows), np.abs(self.highs)))
+
+    @cached_property
+    def sizes_in_widths(self) -> Floats:
+        """With 0 for a factor that is fixed."""
+        return np.asarray(self.sizes / np.where(self.widths > 0, self.widths, np.inf))
+
+    @cached_property
     def noise(self) -> Floats:
         """How far rounding may take each condition's sum."""
-        return np.asarray(ROUNDING * np.abs(self.normals) @ np.maximum(np.abs(self.lows), np.abs(self.highs)))
+        return np.asarray(ROUNDING * np.abs(self.normals) @ self.sizes)
 
     @cached_property
     def limits(self) -> Floats:

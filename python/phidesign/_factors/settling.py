@@ -73,7 +73,7 @@ def _nudged(region: Region, point: Floats) -> Floats:
     spare = region.limits - region.normals @ point
     margin = NUDGE * np.abs(region.normals) @ units
     near = (spare < 10 * margin) & (margin > 0)
-    sums = [np.isin(np.arange(len(point)), blend.members) * free for blend in region.blends]
+    sums = region.sums * free
     rows = np.vstack(
         [
             region.normals[near] * units / margin[near, None],

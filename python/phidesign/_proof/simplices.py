@@ -74,7 +74,7 @@ def patches(
     corners, degree = cover
     nodes, inverse = _interpolation(corners.shape[1], degree)
     powers, product = _squaring(corners.shape[1], degree)
-    region, parts, longest = space.region, [], 0.0
+    parts, longest = [], 0.0
     step = 1 + tuning.BLOCK_ENTRIES // (len(nodes) * max(problem.width, len(nodes)))
     for first in range(0, len(corners), step):
         own = corners[first : first + step]
@@ -86,12 +86,8 @@ def patches(
         parts.append((product @ grams.T).T)
         peaks, longest = np.maximum(peaks, np.abs(rows).max(axis=0)), max(longest, float(grams.max()))
         call.report()
-    spans = np.maximum(np.abs(region.lows), np.abs(region.highs)) / np.where(
-        region.widths, region.widths, np.inf
-    )
-    units = (
-        problem.width + len(nodes) + 4 * degree**2 * float(spans[np.ptp(corners, axis=1).any(axis=0)].sum())
-    )
+    spans = space.region.sizes_in_widths[np.ptp(corners, axis=1).any(axis=0)]
+    units = problem.width + len(nodes) + 4 * degree**2 * float(spans.sum())
     growth = float(np.abs(inverse).sum(axis=1).max())
     off = EPSILON * units * growth * float(np.linalg.norm(peaks @ np.abs(factor)))
     summing = EPSILON * (2 * degree * MOST_HALVINGS + factor.shape[1] + len(nodes)) * longest

@@ -165,10 +165,7 @@ class Subdivision:
             coefficients = np.tensordot(coefficients, inverse, (1, 1))
         # The nodes themselves are rounded, by a share of the settings' size that Markov's inequality makes an
         # error.
-        region = self.space.region
-        spans = np.maximum(np.abs(region.lows), np.abs(region.highs)) / np.where(
-            region.widths > 0, region.widths, np.inf
-        )
+        spans = self.space.region.sizes_in_widths
         misplaced = 4 * float(degrees**2 @ ((face.edges != 0) * spans).max(axis=1)) * scores.max()
         evaluation = problem.width * float(np.linalg.norm(peaks @ np.abs(factor))) * math.sqrt(scores.max())
         growth = math.prod(float(np.abs(own[1]).sum(axis=1).max()) for own in rules)
