@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.bundles import flat
 from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.spectrum import Spectrum
@@ -74,8 +75,16 @@ class Problem:
         sorting = 0 if rules.alike else SORTING_COST * (1 + len(rules.limits)) * self.pool.size
         return self.pool.pass_cost + sorting + (PROGRAM_COST if rules.limits else 0)
 
+    @property
+    def peaks(self) -> Floats:
+        """No entry of a row is larger in size."""
+        return self.pool.peaks[self.columns]
+
     def rows(self, indices: Integers) -> Floats:
-        rows = self.pool.rows(indices)
+        return self.reduced(self.pool.rows(indices))
+
+    def reduced(self, rows: Floats) -> Floats:
+        """From rows that have all the pool's columns."""
         return rows if self.width == self.pool.width else rows[:, self.columns]
 
     def among(self, candidates: SpaceCandidates) -> "Problem":
@@ -83,6 +92,11 @@ class Problem:
         caps = np.broadcast_to(math.inf, candidates.pool.size)
         spec = replace(self.spec, candidates=candidates, rules=replace(self.spec.rules, caps=caps))
         return replace(self, spec=spec, rules=replace(self.rules, caps=caps))
+
+    def stated(self, factor: Floats) -> Floats:
+        """The same factor, for any row of the problem as it was stated."""
+        spec, factor = self.spec, self.embed(factor)
+        return factor if spec.lift is None else spec.lift @ factor[spec.span.columns]
 
     def whole_design(self, runs: Integers) -> Integers:
         """With the runs that must be included, sorted."""
@@ -141,7 +155,7 @@ class Problem:
         whitener = self.uniform.whitener
         while True:
             usable = indices[self.rules.domain(indices).interior()[0][: len(indices)] > 0]
-            rows = np.vstack([self.objective.base, self.rows(usable)]) @ whitener
+            rows = np.vstack([self.objective.base, flat(self.rows(usable))]) @ whitener
             # Along any direction, the base or some whitened candidate has a square of about 1/k or more.
             values, vectors = np.linalg.eigh(rows.T @ rows)
             weak = vectors[:, values < 1e-3 / self.rules.typical / self.width]

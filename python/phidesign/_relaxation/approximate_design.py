@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.bundles import squared_lengths, weighted
 from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
 from .._problem.objective import Objective
@@ -12,7 +13,7 @@ from . import tuning
 
 
 def weighted_value(objective: Objective, rows: Floats, weights: Floats) -> float:
-    return objective.value(rows * np.sqrt(weights)[:, None])
+    return objective.value(weighted(rows, weights))
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class ApproximateDesign:
     def of(cls, problem: Problem, indices: Integers, weights: Floats) -> "ApproximateDesign":
         objective, indices, weights = problem.objective, indices[weights > 0], weights[weights > 0]
         rows = problem.rows(indices)
-        spectrum = objective.spectrum(rows * np.sqrt(weights)[:, None], float(weights.sum()))
+        spectrum = objective.spectrum(weighted(rows, weights), float(weights.sum()))
         value = (
             weighted_value(objective, rows, weights) if objective.nuisance else spectrum.value(objective.p)
         )
@@ -51,7 +52,7 @@ class ApproximateDesign:
 
     def essential(self) -> Integers:
         """The support, less the idle rows that together bring next to no information."""
-        brought = self.weights * np.sum((self.rows @ self.spectrum.whitener) ** 2, axis=1)
+        brought = self.weights * squared_lengths(self.rows @ self.spectrum.whitener)
         brought = np.maximum(brought, self.weights / (self.size or 1))
         order = np.argsort(brought)
         return self.indices[order[np.cumsum(brought[order]) > tuning.IDLE_SHARE]]

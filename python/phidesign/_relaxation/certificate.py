@@ -50,7 +50,7 @@ def certify(
         factor = np.asarray(rq(factor, mode="r", check_finite=False))
     factor = normalised(problem, factor)
     ranking = problem.ranking(factor, count, call, last.ranking if last else None)
-    factor, bound = proven(problem, factor, ranking.total, problem.pool.peaks[problem.columns])
+    factor, bound = proven(problem, factor, ranking.total, problem.peaks)
     return Certificate(factor, bound, ranking)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.bundles import per_run
 from .._base.filters import filtered
 from .subproblem import Solution, Subproblem
 
@@ -26,14 +27,15 @@ def solve(subproblem: Subproblem, seconds: float = math.inf) -> Solution | None:
     import cvxpy as cp
 
     rows, domain = subproblem.rows, subproblem.domain
-    size, width = rows.shape
+    size, width = len(rows), rows.shape[-1]
     # Weights near 1 suit the solver's tolerances better than weights that sum to k.
     unit = np.minimum(domain.upper, np.broadcast_to(domain.reach, size) / size)
     weights = cp.Variable(size, nonneg=True)
     information = cp.Variable((width, width), symmetric=True)
     first, second = np.triu_indices(width)
     definition = information[first, second] == (
-        (rows[:, first] * rows[:, second]).T * unit @ weights + subproblem.base[first, second]
+        per_run(rows[..., first] * rows[..., second], rows).T * unit @ weights
+        + subproblem.base[first, second]
     )
     constraints, of_target = [definition], information
     if nuisance := width - len(subproblem.deviations):

@@ -4,8 +4,11 @@ A long list of patients may hold only some dozens of different rows. The best fe
 all one row, and each round would bring in that one alone.
 """
 
+import math
+
 import numpy as np
 
+from .._base.bundles import squared_lengths
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from . import tuning
@@ -33,7 +36,7 @@ def varied(
     sample = np.unique(np.random.default_rng(seed).integers(size, size=drawn))
     sample = sample[rules.ceiling[sample] > 0]
     indices, rows = np.append(sample, approximate.indices), problem.rows(sample)
-    gains = np.sum((np.vstack([rows, approximate.rows]) @ certificate.factor) ** 2, axis=1)
+    gains = squared_lengths(np.vstack([rows, approximate.rows]) @ certificate.factor)
     gains -= rules.charges(certificate.ranking.prices, indices)
     gains, held = np.split(gains, [len(sample)])
     order = np.lexsort((-gains, _copy_numbers(rows)))
@@ -43,7 +46,8 @@ def varied(
 
 def _copy_numbers(rows: Floats) -> Integers:
     """For each row, how many before it are the same."""
-    as_bytes = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}")[:, 0]
+    size = math.prod(rows.shape[1:])
+    as_bytes = np.ascontiguousarray(rows).reshape(len(rows), size).view(f"V{rows.itemsize * size}")[:, 0]
     kinds = np.unique(as_bytes, return_inverse=True)[1]
     order = np.argsort(kinds, kind="stable")
     numbers = np.empty(len(rows), np.int64)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._base.bundles import padded_runs, weighted
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .approximate_design import ApproximateDesign
@@ -25,10 +26,9 @@ class Face:
         self._point, self._free = self._domain.interior()
         self.centre = self._point[self._free]
         whitener, unit = self._spectrum.whitener, self._spectrum.deviations[0]
-        rows = problem.rows(indices) @ whitener
-        rows = np.vstack([rows, np.zeros((len(self._point) - len(rows), problem.width))])
+        rows = padded_runs(problem.rows(indices) @ whitener, len(self._point))
         held = np.vstack(
-            [problem.objective.base @ whitener, (rows.T * np.sqrt(self._point))[:, ~self._free].T]
+            [problem.objective.base @ whitener, weighted(rows[~self._free], self._point[~self._free])]
         )
         self.subproblem = Subproblem(
             rows[self._free],

@@ -16,7 +16,7 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
     Steps are scaled by the Hessian's diagonal, take Barzilai and Borwein's length, and need only improve on
     the worst of the last few values.
     """
-    width, cost = subproblem.rows.shape[1], tuning.gradient_step_cost(*subproblem.rows.shape)
+    width, cost = subproblem.shape[1], tuning.gradient_step_cost(*subproblem.shape)
     spectrum = subproblem.spectrum(start)
     if spectrum is None:
         return None

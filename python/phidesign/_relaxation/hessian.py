@@ -1,12 +1,13 @@
 """The linear system of a Newton step, for every p."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack
 
+from .._base.bundles import flat
 from .._base.types import Floats
 from . import tuning
 
@@ -55,7 +56,8 @@ def _substitute(factor: Floats, right: Floats) -> Floats:
 class Hessian:
     """The second derivatives of the criterion in the weights.
 
-    H_ij = Σ_{a≠b} kernel_ab v_ia v_ib v_ja v_jb + Σ_ab coupling_ab v_ia² v_jb², for rows v.
+    H_ij = Σ_{a≠b} kernel_ab v_ia v_ib v_ja v_jb + Σ_ab coupling_ab v_ia² v_jb², for rows v. Those of a bundle
+    are summed.
 
     H = F Fᵀ has rank d(d + 1)/2 at most. With more rows than that, it is cheaper to work with FᵀF.
     """
@@ -66,7 +68,7 @@ class Hessian:
 
     def factorise(self, diagonal: Floats) -> Solve:
         """A function that applies (H + diag(diagonal))⁻¹ to columns."""
-        if tuning.is_low_rank(*self.rows.shape):
+        if tuning.is_low_rank(len(self.rows), self.rows.shape[-1]):
             return self._factorise_low_rank(diagonal)
         matrix = self._lower_triangle()
         matrix[np.diag_indices_from(matrix)] += diagonal
@@ -74,6 +76,8 @@ class Hessian:
 
     def _features(self) -> Floats:
         """Fᵀ."""
+        if self.rows.ndim == 3:
+            return np.asarray(sum(replace(self, rows=own)._features() for own in self.rows.swapaxes(0, 1)))
         columns = np.ascontiguousarray(self.rows.T)
         width, size = columns.shape
         features = np.empty((width * (width + 1) // 2, size))
@@ -93,7 +97,9 @@ class Hessian:
         rows = self.rows
         values, vectors = np.linalg.eigh(self.kernel)
         terms = np.flatnonzero(np.abs(values) > 1e-9 * np.abs(values).max())
-        if len(terms) > 2 + rows.shape[1] / 10 and rows.size * rows.shape[1] < 2 * tuning.MOST_FEATURES:
+        size, width = len(rows), rows.shape[-1]
+        bundle, rows = rows.size // (size * width), flat(rows)
+        if len(terms) * bundle**2 > 2 + width / 10 and size * width**2 < 2 * tuning.MOST_FEATURES:
             return _gram(self._features())
         squares = rows * rows
         matrix = squares @ (self.coupling - np.diag(self.kernel.diagonal())) @ squares.T
@@ -102,6 +108,8 @@ class Hessian:
             np.matmul(rows * (vectors[:, t] * np.sqrt(abs(values[t]))), rows.T, out=term)
             term *= term
             (np.add if values[t] > 0 else np.subtract)(matrix, term, out=matrix)
+        if bundle > 1:
+            matrix = matrix.reshape(size, bundle, size, bundle).sum(axis=(1, 3))
         return np.asarray(matrix.T)
 
     def _factorise_low_rank(self, diagonal: Floats) -> Solve:

@@ -19,7 +19,7 @@ def hessian(iterate: Iterate) -> Hessian:
     logs = 2 * np.log(iterate.spectrum.deviations)
     distance = np.maximum(np.abs(logs[:, None] - logs), 1e-200)
     # A nuisance coordinate has no share, and is infinitely distant.
-    shares = padded(shares, iterate.rows.shape[1])
+    shares = padded(shares, iterate.rows.shape[-1])
     kernel = np.maximum(shares[:, None], shares)
     kernel[: len(logs), : len(logs)] *= np.expm1(-(p + 1) * distance) / np.expm1(-distance)
     return Hessian(iterate.rows, kernel, (p + 1) * np.diag(shares) - p * np.outer(shares, shares))
@@ -38,7 +38,7 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
         if gap < best_gap:
             best_gap, idle = gap, 0
             best = Solution(barrier.weights, iterate.spectrum.gradient_factor(iterate.p))
-        cost = tuning.newton_step_cost(*iterate.rows.shape)
+        cost = tuning.newton_step_cost(*subproblem.shape)
         if gap < tol or idle > tuning.NEWTON_PATIENCE or not permit(cost):
             break
         if iterate.p < subproblem.p and own_gap * iterate.p < tuning.STAGE_GAP:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.bundles import padded_runs, weighted
 from .._base.call import Call
 from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
@@ -51,7 +52,7 @@ class RelaxationOutcome:
         approximate = self.approximate
         with Call(threads=1).running():
             sparse = self._sparse_weights(tol) if len(approximate.indices) else approximate.weights
-            exact = approximate.objective.exact_spectrum(approximate.rows * np.sqrt(sparse)[:, None])
+            exact = approximate.objective.exact_spectrum(weighted(approximate.rows, sparse))
         spectrum = exact or approximate.spectrum
         weights = np.zeros(self.candidates)
         weights[approximate.indices] = sparse
@@ -67,7 +68,7 @@ class RelaxationOutcome:
             return weighted_value(approximate.objective, approximate.rows, weights[:size]) <= ceiling
 
         weights = self.domain.extend(approximate.weights)
-        rows = np.pad(approximate.rows @ approximate.spectrum.whitener, ((0, len(weights) - size), (0, 0)))
+        rows = padded_runs(approximate.rows @ approximate.spectrum.whitener, len(weights))
         weights = snap(rows, weights, self.domain, acceptable)
         reduced = reduce_support(rows, weights, self.domain)
         # Rounding there can matter where X is all but singular.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.bundles import weighted
 from .._base.call import Call
 from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import Floats
@@ -31,8 +32,8 @@ class RegionWeights(NamedTuple):
         points, objective = settled(space.region, points), problem.objective
         order, parts = np.lexsort(points.T[::-1]), []
         for own in np.array_split(order, 1 + len(order) // tuning.WEIGHED_AT_ONCE):
-            rows = space.rows_at(points[own])[:, problem.columns]
-            parts.append(triangular_factor(rows * np.sqrt(weights[own])[:, None]))
+            rows = problem.reduced(space.rows_at(points[own]))
+            parts.append(triangular_factor(weighted(rows, weights[own])))
         spectrum = objective.exact_spectrum(np.vstack(parts))
         return cls(
             points[order], weights[order], spectrum, spectrum.value(objective.p) if spectrum else math.inf

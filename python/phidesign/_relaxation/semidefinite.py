@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError
 
+from .._base.bundles import outer_sum, per_run, squared_lengths
 from .._base.spectrum import padded
 from .._base.types import Floats
 from . import tuning
@@ -48,7 +49,7 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
         idle += 1
         if (value := spectrum.log_value(math.inf)) < best_value:
             best_value, best, idle = value, best._replace(weights=barrier.weights), 0
-        scores = np.sum((subproblem.rows @ root) ** 2, axis=1)
+        scores = squared_lengths(subproblem.rows @ root)
         total = subproblem.domain.appraise(scores, barrier.weights)[1] + subproblem.held(root)
         strength = np.sum((root.T * padded(subproblem.deviations, len(root))) ** 2)
         if (bound := math.log(strength / total)) > best_bound:
@@ -57,7 +58,7 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
         if (
             gap < tol
             or idle > tuning.SEMIDEFINITE_PATIENCE
-            or not permit(tuning.newton_step_cost(*subproblem.rows.shape))
+            or not permit(tuning.newton_step_cost(*subproblem.shape))
         ):
             break
         try:
@@ -77,7 +78,7 @@ def _step(subproblem: Subproblem, barrier: Barrier, level: float, root: Floats) 
     scaling = root @ right.T / np.sqrt(lambdas)
     rows = subproblem.rows @ scaling
     cost = (scaling.T * variances) @ scaling
-    along = np.sum(rows @ cost * rows, axis=1)
+    along = per_run(np.sum(rows @ cost * rows, axis=-1), rows)
     # Eliminating t projects C out of the Hessian (V Vᵀ)∘². In C's eigenbasis that only couples the squares.
     values, vectors = np.linalg.eigh(cost)
     norm = values @ values
@@ -89,9 +90,9 @@ def _step(subproblem: Subproblem, barrier: Barrier, level: float, root: Floats) 
         # The linearised S∘W = target makes W + dW + dS equal to this.
         wanted = 2 * cone_target / (lambdas[:, None] + lambdas)
         shortfall = (1 - np.sum(cost * wanted)) / norm
-        box = direction(np.sum(rows @ wanted * rows, axis=1) + shortfall * along, box_target)
+        box = direction(per_run(np.sum(rows @ wanted * rows, axis=-1), rows) + shortfall * along, box_target)
         rise = shortfall + along @ box.weights / norm
-        change = (rows.T * box.weights) @ rows - rise * cost
+        change = outer_sum(rows, box.weights) - rise * cost
         return _Move(box, rise, change, wanted - np.diag(lambdas) - change)
 
     def lengths(step: _Move, share: float) -> tuple[float, float]:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import blas
 
+from .._base.bundles import per_run, squared_lengths
 from .._base.types import Floats
 from .._constraints.polytope import Domain
 
@@ -16,7 +17,7 @@ def snap(rows: Floats, weights: Floats, domain: Domain, acceptable: Callable[[Fl
     The rows are whitened for these weights, so weight times squared length is the share of the information
     that a row brings.
     """
-    lengths = np.maximum(np.sum(rows**2, axis=1), rows.shape[1] / domain.reach)
+    lengths = np.maximum(squared_lengths(rows), rows.shape[-1] / domain.reach)
     for threshold in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-9):
         full = (domain.upper - weights) * lengths < threshold
         free = ~full & (weights * lengths >= threshold)
@@ -36,7 +37,7 @@ def reduce_support(rows: Floats, weights: Floats, domain: Domain) -> Floats:
     It moves along null vectors of the columns (u uᵀ, constraints) until weights reach a limit. `rows` are
     whitened.
     """
-    width, upper, matrix = rows.shape[1], domain.upper, domain.matrix
+    width, upper, matrix = rows.shape[-1], domain.upper, domain.matrix
     weights = weights.copy()
     first, second = np.triu_indices(width)
     least = len(first) + len(matrix)
@@ -45,7 +46,8 @@ def reduce_support(rows: Floats, weights: Floats, domain: Domain) -> Floats:
         # Once begun, go on to the least support that can be had.
         limit = least
         free = free[np.argsort(weights[free], kind="stable")[: max(2 * least, 200)]]
-        columns = np.vstack([(rows[free][:, first] * rows[free][:, second]).T, width * matrix[:, free]])
+        products = per_run(rows[free][..., first] * rows[free][..., second], rows)
+        columns = np.vstack([products.T, width * matrix[:, free]])
         lengths = np.maximum(np.linalg.norm(columns, axis=0), 1e-100)
         scaled = _eliminate(columns / lengths, weights[free] * lengths, upper[free] * lengths)
         weights[free] = np.where(scaled >= upper[free] * lengths, upper[free], scaled / lengths)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from .._base.bundles import outer_sum, per_run
 from .._base.spectrum import Spectrum
 from .._base.types import Floats
 from .._constraints.polytope import Domain
@@ -45,8 +46,8 @@ class Subproblem:
     """The relaxation on one working set: minimise Φ_p over `domain`.
 
     `rows` have been whitened for a design with these `deviations`, which keeps their information well
-    conditioned. `base` is information that every design has. `log_bound` is a bound already proven: there is
-    no need to do better than reach it.
+    conditioned; a run may have a bundle of them. `base` is information that every design has. `log_bound` is
+    a bound already proven: there is no need to do better than reach it.
     """
 
     rows: Floats
@@ -56,8 +57,13 @@ class Subproblem:
     base: Floats
     log_bound: float
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """How many rows there are, and their width."""
+        return math.prod(self.rows.shape[:-1]), self.rows.shape[-1]
+
     def information(self, weights: Floats) -> Floats:
-        return (self.rows.T * weights) @ self.rows + self.base
+        return outer_sum(self.rows, weights) + self.base
 
     def spectrum(self, weights: Floats) -> Spectrum | None:
         """None if the weights leave the information singular."""
@@ -73,7 +79,7 @@ class Subproblem:
 
     def iterate(self, weights: Floats, spectrum: Spectrum, p: float) -> Iterate:
         rows = self.rows @ spectrum.whitener
-        squares = rows * rows
+        squares = per_run(rows * rows, rows)
         scores = squares[:, : len(spectrum.deviations)] @ spectrum.shares(p)
         gains, most = self.domain.appraise(scores, weights)
         return Iterate(

@@ -100,7 +100,7 @@ class WorkingSet:
     def resume(self, other: "WorkingSet") -> None:
         """Starts from the solution of a problem that differs from this one in k alone."""
         problem, before = self._problem, other.approximate
-        if problem.width != before.rows.shape[1] or not before.size:
+        if problem.width != before.rows.shape[-1] or not before.size:
             return
         indices = np.union1d(before.indices, self.approximate.indices)
         face = self._face(indices[problem.rules.ceiling[indices] > 0])
