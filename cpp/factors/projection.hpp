@@ -11,7 +11,8 @@ namespace phidesign {
 // clipped to the ranges. Each multiplier in turn is set to its best value, until none changes (Hildreth).
 class Projection {
  public:
-  explicit Projection(const Region& region);
+  // Nor do the `pinned` ones.
+  explicit Projection(const Region& region, const Indices& pinned = {});
 
   // Each factor's range if it can move, and otherwise 0.
   [[nodiscard]] const Vector& scales() const { return scales_; }

@@ -55,6 +55,11 @@ class Region {
   [[nodiscard]] const Vector& limits() const { return limits_; }
   [[nodiscard]] const std::vector<Direction>& directions() const { return directions_; }
   [[nodiscard]] bool conditioned(Index place) const { return !conditions_[place].empty(); }
+  [[nodiscard]] bool blended(Index place) const {
+    return std::any_of(blends_.begin(), blends_.end(), [&](const Blend& blend) {
+      return std::count(blend.members.begin(), blend.members.end(), place) > 0;
+    });
+  }
 
   // How far a point of the region can go along a direction, if its settings were continuous.
   [[nodiscard]] Reach reach(const VectorView& point, const Direction& direction) const;

@@ -165,20 +165,8 @@ void CoordinateTask::descend_on_levels() {
 }
 
 void CoordinateTask::polish_settings() {
-  const Region& region = *landscape_->terrain.region;
-  const auto* expansion = dynamic_cast<const Expansion*>(landscape_->terrain.basis);
-  const auto continuous = [&](const Direction& line) { return region.axis(line.lead).continuous(); };
-  if (expansion == nullptr || landscape_->terrain.allows || resting() ||
-      std::none_of(region.directions().begin(), region.directions().end(), continuous))
-    return;
   points_ = result.design.points;
-  const auto polished = [&](Index steps, double tolerance) {
-    return polish(*landscape_, *expansion, points_, steps, tolerance, *stop_, work);
-  };
-  if (polished(tuning::kRoughSteps, tuning::kRoughTolerance) < to_beat_ + tuning::kNearTheBest &&
-      polished(tuning::kCloseSteps, tuning::kCloseTolerance) < to_beat_)
-    polished(tuning::kFullSteps, tuning::kFullTolerance);
-  consider(points_);
+  if (!resting() && polish_in_stages(*landscape_, points_, to_beat_, *stop_, work)) consider(points_);
 }
 
 }  // namespace phidesign

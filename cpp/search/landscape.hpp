@@ -1,6 +1,7 @@
 #pragma once
 
 #include "problem/criterion.hpp"
+#include "problem/layout.hpp"
 #include "search/neighbourhood.hpp"
 
 namespace phidesign {
@@ -16,6 +17,11 @@ struct Landscape {
   Index k = 0;
   double task_work = kInfinity;  // about the most nominal seconds of one task's walks
 
+  // If the runs are in blocks: those, some designs that keep to every rule, and whether they fill every cap.
+  Layout layout;
+  std::vector<Matrix> witnesses;
+  bool full = false;
+
   [[nodiscard]] Matrix elements(const Matrix& points) const {
     Matrix values(terrain.basis->size(), points.cols());
     Vector memo;
@@ -26,7 +32,19 @@ struct Landscape {
 
   // Z, from the runs' elements.
   [[nodiscard]] Matrix information(const Matrix& values) const {
-    return base + outer_sum(product(map, values));
+    return information_of(product(map, values));
+  }
+
+  // The same, from their whitened rows.
+  [[nodiscard]] Matrix information_of(const Matrix& rows) const {
+    if (layout.depth() == 0) return base + outer_sum(rows);
+    const Matrix z = product(layout.weighed(rows), rows.transpose());
+    return base + (z + z.transpose()) / 2;
+  }
+
+  // A hard factor that a condition or a blend ties to others cannot be polished one run at a time.
+  [[nodiscard]] bool is_pinned(Index factor) const {
+    return layout.is_hard(factor) && (terrain.region->conditioned(factor) || terrain.region->blended(factor));
   }
 
   [[nodiscard]] double log_value(const Matrix& points) const {

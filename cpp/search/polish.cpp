@@ -19,14 +19,14 @@ struct Iterate {
 };
 
 // With Z^-1 = root' root and root C = P diag(mu)^(1/2) Q', the gradient in a whitened row v is -2 F F' v, for
-// F = root' P diag(mu^p / sum mu^p)^(1/2).
+// F = root' P diag(mu^p / sum mu^p)^(1/2). In blocks, v is the row's column of U Q.
 Iterate at(const Landscape& landscape, const Expansion& expansion, double p, Matrix points) {
   const Criterion smooth{p, landscape.criterion.scales, landscape.criterion.nuisance};
   const Index targets = smooth.scales.size();
   const Matrix rows = product(landscape.map, landscape.elements(points));
   Iterate result{std::move(points), {}};
   Matrix root;
-  if (!whitener(landscape.base + outer_sum(rows), root)) return result;
+  if (!whitener(landscape.information_of(rows), root)) return result;
   Matrix turn = root.leftCols(targets) * smooth.scales.asDiagonal();
   Matrix factor;
   if (p == 0 && smooth.nuisance == 0) {
@@ -44,10 +44,12 @@ Iterate at(const Landscape& landscape, const Expansion& expansion, double p, Mat
     const Vector lengths = (shares / shares.sum() / values).sqrt();
     factor = product(root.transpose(), product(turn, variances.vectors * lengths.asDiagonal()));
   }
-  const Matrix pulls = product(-2 * landscape.map.transpose(), product(outer_sum(factor), rows));
+  const Matrix pulls =
+      product(-2 * landscape.map.transpose(), product(outer_sum(factor), landscape.layout.weighed(rows)));
   result.gradient.resizeLike(result.points);
   for (Index run = 0; run < rows.cols(); ++run)
     expansion.gradient(result.points.col(run), pulls.col(run), result.gradient.col(run));
+  landscape.layout.tie(result.gradient);
   if (!result.gradient.allFinite()) result.log_value = kInfinity;
   return result;
 }
@@ -55,11 +57,16 @@ Iterate at(const Landscape& landscape, const Expansion& expansion, double p, Mat
 // One descent on a smooth p. The step is Barzilai and Borwein's, and need only beat the worst recent value.
 Matrix descend(const Landscape& landscape, const Expansion& expansion, double p, Matrix points,
                Index most_steps, double tolerance, const StopToken& stop, double& work) {
-  Projection projection(*landscape.terrain.region);
+  Indices pinned;
+  for (Index factor = 0; factor < points.rows(); ++factor) {
+    if (landscape.is_pinned(factor)) pinned.push_back(factor);
+  }
+  Projection projection(*landscape.terrain.region, pinned);
   const Eigen::ArrayXd scales = projection.scales(), inverse_scales = (scales > 0).select(1 / scales, 0);
   const auto evaluate = [&](Matrix trial) {
     work += cost::gradient(landscape.map.rows(), trial.size(), trial.cols(), p != 0 && p != 1);
     --most_steps;
+    landscape.layout.tie(trial);
     return at(landscape, expansion, p, std::move(trial));
   };
   Iterate present = evaluate(std::move(points)), best = present;
@@ -121,6 +128,23 @@ double polish(const Landscape& landscape, const Expansion& expansion, Matrix& po
       break;
   }
   return lowest;
+}
+
+bool polish_in_stages(const Landscape& landscape, Matrix& points, double to_beat, const StopToken& stop,
+                      double& work) {
+  const Region& region = *landscape.terrain.region;
+  const auto* expansion = dynamic_cast<const Expansion*>(landscape.terrain.basis);
+  const auto continuous = [&](const Direction& line) { return region.axis(line.lead).continuous(); };
+  if (expansion == nullptr || landscape.terrain.allows ||
+      std::none_of(region.directions().begin(), region.directions().end(), continuous))
+    return false;
+  const auto polished = [&](Index steps, double tolerance) {
+    return polish(landscape, *expansion, points, steps, tolerance, stop, work);
+  };
+  if (polished(tuning::kRoughSteps, tuning::kRoughTolerance) < to_beat + tuning::kNearTheBest &&
+      polished(tuning::kCloseSteps, tuning::kCloseTolerance) < to_beat)
+    polished(tuning::kFullSteps, tuning::kFullTolerance);
+  return true;
 }
 
 }  // namespace phidesign

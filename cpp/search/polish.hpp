@@ -12,4 +12,9 @@ namespace phidesign {
 double polish(const Landscape& landscape, const Expansion& expansion, Matrix& points, Index most_steps,
               double tolerance, const StopToken& stop, double& work);
 
+// Polishes a design the further, the nearer it comes to the log value `to_beat`. False if it has nothing that
+// can be polished.
+bool polish_in_stages(const Landscape& landscape, Matrix& points, double to_beat, const StopToken& stop,
+                      double& work);
+
 }  // namespace phidesign

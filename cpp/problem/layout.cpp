@@ -1,0 +1,38 @@
+#include "problem/layout.hpp"
+
+#include <numeric>
+
+namespace phidesign {
+
+Matrix Layout::weighed(const Matrix& columns) const {
+  Indices runs(columns.cols());
+  std::iota(runs.begin(), runs.end(), 0);
+  return weighed(columns, runs);
+}
+
+Matrix Layout::weighed(const Matrix& columns, const Indices& runs) const {
+  Matrix result = columns;
+  Vector sum(columns.rows());
+  for (const Level& level : levels) {
+    for (Index first = 0, end = 0; first < length(runs); first = end) {
+      sum.setZero();
+      for (; end < length(runs) && level.blocks[runs[end]] == level.blocks[runs[first]]; ++end)
+        sum += level.loadings(runs[end]) * columns.col(end);
+      for (Index place = first; place < end; ++place) result.col(place) -= level.loadings(runs[place]) * sum;
+    }
+  }
+  return result;
+}
+
+void Layout::tie(Matrix& settings) const {
+  for (Index factor = 0; factor < settings.rows(); ++factor) {
+    if (!is_hard(factor)) continue;
+    const Level& level = levels[hardness[factor]];
+    for (Index block = 0; block < level.count(); ++block) {
+      auto own = settings.row(factor).segment(level.starts[block], level.size(block));
+      own.setConstant(own(0) + (own.array() - own(0)).mean());
+    }
+  }
+}
+
+}  // namespace phidesign
