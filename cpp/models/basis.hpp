@@ -24,6 +24,9 @@ class Basis {
 
   // The most runs that a design may have at a point.
   [[nodiscard]] virtual double cap(const VectorView& point) const = 0;
+
+  // Which row of a list a point is, if the basis is a list's and has one there.
+  [[nodiscard]] virtual Index row(const VectorView& /*point*/) const { return kNone; }
 };
 
 }  // namespace phidesign

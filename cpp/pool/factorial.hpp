@@ -49,9 +49,11 @@ class Factorial : public Basis {
   }
 
   [[nodiscard]] double cap(const VectorView& point) const override {
-    const Index row = row_at(strides_.dot(point));
-    return row == kNone ? 0 : cells_.caps[row * cells_.cap_stride];
+    const Index own = row(point);
+    return own == kNone ? 0 : cells_.caps[own * cells_.cap_stride];
   }
+
+  [[nodiscard]] Index row(const VectorView& point) const override { return row_at(strides_.dot(point)); }
 
  private:
   [[nodiscard]] Index row_at(double cell) const { return cells_.rows[static_cast<Index>(cell)]; }

@@ -96,6 +96,25 @@ inline double rescoring(Index elements, Index runs, Index moves, Index entries, 
   return (determinant ? 1 : 2) * (1e-5 + 8e-11 * static_cast<double>(products));
 }
 
+// The search in blocks: drawing an edit, ranking one run's moves, and an update with so many `columns`.
+constexpr double kBlockDraw = 1.5e-7;
+
+inline double block_visit(Index elements, Index moves, Index entries, bool determinant) {
+  const auto forms = static_cast<double>(entries * entries) / static_cast<double>(moves);
+  const double pulls = 1e-10 * static_cast<double>(elements * elements);
+  return 1e-7 + visit(moves, entries) / 2 + (determinant ? 1 : 2) * (pulls + 2.5e-10 * forms);
+}
+
+inline double block_update(Index elements, Index columns, bool determinant) {
+  return (determinant ? 1 : 2) * (1e-7 + 1.2e-10 * static_cast<double>(columns * elements * elements));
+}
+
+inline double block_proposal(Index elements, Index columns, Index runs, bool determinant) {
+  const auto size = static_cast<double>(columns);
+  const double solving = columns > 2 ? 1.5e-6 + 3e-8 * size * size + 3e-10 * size * size * size : 0;
+  return block_update(elements, columns, determinant) + solving + 3e-9 * static_cast<double>(runs * elements);
+}
+
 // The criterion's gradient in so many settings. Some criteria need a spectrum for it.
 inline double gradient(Index dimension, Index settings, Index runs, bool spectrum) {
   return 2 * whitening(dimension, runs) + 1e-8 * static_cast<double>(2 * settings + runs * dimension) +

@@ -10,7 +10,8 @@
 
 namespace phidesign {
 
-Neighbourhood::Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs, Random& random)
+Neighbourhood::Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs, Random& random,
+                             const std::function<bool(const Direction&)>& wanted)
     : terrain_(&terrain), spacing_(spacing), random_(&random), values_(terrain.basis->size()) {
   const std::vector<Direction>& directions = terrain.region->directions();
   Indices shuffled(directions.size()), order;
@@ -27,7 +28,7 @@ Neighbourhood::Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs
     const Indices& other = direction.partner == kNone ? own : terrain.basis->touched(direction.partner);
     Line line{direction, {}, {}, options_along(direction), moves, entries};
     std::set_union(own.begin(), own.end(), other.begin(), other.end(), std::back_inserter(line.elements));
-    if (line.elements.empty() || line.options == 0) continue;
+    if (line.elements.empty() || line.options == 0 || (wanted && !wanted(direction))) continue;
     if (direction.partner != kNone && ++pairs > tuning::most_pairs(terrain.region->size())) break;
     if (entries * runs > tuning::kMostEntries) break;
     const Axis& axis = terrain.region->axis(direction.lead);
@@ -48,7 +49,7 @@ Index Neighbourhood::options_along(const Direction& direction) const {
   const Axis& axis = terrain_->region->axis(direction.lead);
   const Index count = axis.continuous() ? tuning::kMostOptions + 1 : axis.count();
   const bool few = !axis.ordered || count <= tuning::kFewLevels;
-  if (spacing_.radius > 0) return few || axis.continuous() ? 0 : 2;
+  if (spacing_.radius > 0) return few || (axis.continuous() && !spacing_.slides) ? 0 : 2;
   Index marks = terrain_->marks[direction.lead];
   if (direction.partner != kNone) marks = std::max<Index>({3, marks, terrain_->marks[direction.partner]});
   return std::min({few ? count : (marks - 1) * spacing_.fineness, count - 1, tuning::kMostOptions});
@@ -56,6 +57,11 @@ Index Neighbourhood::options_along(const Direction& direction) const {
 
 void Neighbourhood::list_marks(const Axis& axis, Reach reach, double here, Index options) {
   settings_.clear();
+  if (axis.continuous() && spacing_.radius > 0) {
+    const double step = spacing_.radius * axis.width();
+    settings_ = {here, std::max(here - step, reach.low), std::min(here + step, reach.high)};
+    return;
+  }
   if (axis.continuous()) {
     const double gap = (reach.high - reach.low) / static_cast<double>(options);
     for (Index mark = 0; mark <= options && gap > tuning::kLeastGap * axis.width(); ++mark)
@@ -103,6 +109,12 @@ double Neighbourhood::choose_settings(const VectorView& point, const Line& line)
   const double mark = std::exchange(*nearest, settings_.back());
   settings_.pop_back();
   return mark;
+}
+
+std::optional<Change> Neighbourhood::draw(const VectorView& point, const Line& line) {
+  choose_settings(point, line);
+  if (settings_.empty()) return std::nullopt;
+  return terrain_->region->change(point, line.direction, settings_[random_->below(length(settings_))]);
 }
 
 void Neighbourhood::visit(const VectorView& point) {

@@ -20,10 +20,12 @@ struct Terrain {
 };
 
 // Which settings a walk tries along each direction: the marks with each gap cut into `fineness` parts; or, if
-// `radius` is not 0, the two levels at that share of the range from the present one.
+// `radius` is not 0, the two levels at that share of the range from the present one. Continuous
+// factors then stay as they are, unless the walk `slides` them too.
 struct Spacing {
   Index fineness = 1;
   double radius = 0;
+  bool slides = false;
 };
 
 // The moves along one direction. A run has `options` of them, numbered from `first_move`, and each changes
@@ -38,8 +40,13 @@ struct Line {
 // The moves that one run may make in one walk. They are laid out alike for every run.
 class Neighbourhood {
  public:
-  // If the moves of `runs` runs would be too many, some directions are left out at random.
-  Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs, Random& random);
+  // If the moves of `runs` runs would be too many, some directions are left out at random. So are any that
+  // are not `wanted`.
+  Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs, Random& random,
+                const std::function<bool(const Direction&)>& wanted = {});
+
+  // One move along a line, at random.
+  std::optional<Change> draw(const VectorView& point, const Line& line);
 
   // Works out the moves from a point. The results below are for the last one.
   void visit(const VectorView& point);

@@ -1,0 +1,80 @@
+#pragma once
+
+// The settings of the search in blocks. They change how good a design is found and how soon, and never
+// whether its value is right.
+
+#include "search/coordinate_tuning.hpp"
+
+namespace phidesign::tuning {
+
+// Starts
+
+// The chances that a task starts afresh, and that it tries only the marks.
+constexpr double kFreshBlocksChance = 0.25;
+constexpr double kCoarseBlocksChance = 0.75;
+
+// The most blocks of a parent that are forced to other hard settings, and the chance that each has its runs
+// drawn anew.
+constexpr Index kMostKicks = 2;
+constexpr double kRedrawnBlockChance = 0.3;
+
+// A singular start gets so many sweeps under a ridge, at this temperature in the log of the determinant.
+constexpr Index kMostMendings = 30;
+constexpr double kMendingHeat = 0.3;
+
+// Annealing
+
+// The sweeps of one cooling. The first tasks are short, so that a good design comes soon.
+inline Interval annealing_sweeps(Index task) {
+  const double longest = std::min(30 + 4 * static_cast<double>(task), 300.0);
+  return {longest / 5, longest};
+}
+
+// The first temperature over the typical loss, the share of that for a parent, and the last over the first.
+constexpr Interval kHeat{0.2, 0.6};
+constexpr double kReheating = 0.7;
+constexpr double kCooling = 0.25;
+
+// The sweeps without a temperature that come before the typical loss is measured, on so many runs; and the
+// most that end a cooling.
+constexpr Index kFirstDescents = 2;
+constexpr Index kSampledRuns = 24;
+constexpr Index kMostDescents = 30;
+
+// A move that loses this many times the temperature has no chance worth working out.
+constexpr double kMostLossOverTemperature = 7;
+
+// The trades that each run is offered in a sweep. With hard factors most trades are of a higher rank and
+// seldom gain, so a run has only this chance of one.
+constexpr Index kTrades = 2;
+constexpr double kSplitTradeChance = 0.15;
+
+// The chance that a plot goes to the hard settings of a random point, and not along one direction.
+constexpr double kFarPlotChance = 0.3;
+
+// The random points that are tried for a run whose plot has moved, and the moves for one that is visited.
+constexpr Index kMostRedraws = 4;
+constexpr Index kMostTries = 3;
+
+// An edit is tried on the criterion itself if the surrogate loses less than this.
+constexpr double kVerifiedLoss = 1e-4;
+
+// The shortest step of a continuous factor, as a share of its range. A design goes on to steps of some radius
+// only if it is within this many times that of the best.
+constexpr double kFinestSlide = 2e-4;
+constexpr double kNearAtRadius = 0.2;
+
+constexpr Index kRunsPerPoll = 8;
+
+// Updates
+
+// The inverses are made afresh after about so many small edits.
+constexpr double kMostBlockAge = 400;
+
+// An edit that leaves less of the determinant than this counts as singular.
+constexpr double kLeastBlockRatio = 1e-7;
+
+// A move that changes all of more elements than this is worked out by dense products.
+constexpr Index kMostSparseElements = 8;
+
+}  // namespace phidesign::tuning
