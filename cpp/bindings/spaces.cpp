@@ -7,6 +7,7 @@
 #include "factors/wandering.hpp"
 #include "models/expansion.hpp"
 #include "pool/factorial.hpp"
+#include "pool/tree.hpp"
 #include "proof/simplices.hpp"
 #include "proof/subdivision.hpp"
 #include "search/search.hpp"
@@ -84,6 +85,45 @@ std::unique_ptr<Basis> as_factorial(const py::handle& given, const Region& regio
       std::move(columns), std::move(scales), std::move(touched));
 }
 
+// Sorted places that begin with 0 and end with `end`, of which no two are the same.
+Indices as_offsets(const py::handle& array, Index end) {
+  Indices offsets = as_indices(array.cast<Longs>());
+  require(offsets.size() > 1 && offsets.front() == 0 && offsets.back() == end &&
+              std::adjacent_find(offsets.begin(), offsets.end(), std::greater_equal<>()) == offsets.end(),
+          "expected rising offsets");
+  return offsets;
+}
+
+std::unique_ptr<Basis> as_tree(const py::handle& given, const Region& region) {
+  Matrix rows = as_columns(given.attr("rows").cast<Doubles>());
+  Vector caps = as_vector(given.attr("caps").cast<Doubles>(), rows.cols());
+  const auto depths = given.attr("offsets").cast<py::list>();
+  std::vector<Indices> offsets(depths.size());
+  Index nodes = rows.cols();
+  for (Index depth = length(offsets) - 1; depth >= 0; --depth) {
+    offsets[depth] = as_offsets(depths[depth], nodes);
+    nodes = length(offsets[depth]) - 1;
+  }
+  require(nodes == 1 && length(offsets) == region.size(), "the tree does not fit the region");
+  return std::make_unique<Tree>(std::move(offsets), std::move(rows), std::move(caps));
+}
+
+Layout as_layout(const py::handle& given, Index factors, Index k) {
+  Layout layout;
+  if (given.is_none()) return layout;
+  const Matrix loadings = as_columns(given.attr("loadings").cast<Doubles>());
+  for (const py::handle starts : given.attr("starts")) {
+    require(loadings.rows() == k && layout.depth() < loadings.cols(), "the loadings do not fit the blocks");
+    Layout::Level level{as_offsets(starts, k), {}, loadings.col(layout.depth())};
+    for (Index block = 0; block < level.count(); ++block)
+      level.blocks.insert(level.blocks.end(), level.size(block), block);
+    layout.levels.push_back(std::move(level));
+  }
+  layout.hardness = places_below(given.attr("hardness"), layout.depth() + 1);
+  require(length(layout.hardness) == factors, "the hard factors do not fit the region");
+  return layout;
+}
+
 Allows as_allows(const py::object& function) {
   if (function.is_none()) return {};
   return [&function](const Matrix& points) {
@@ -100,18 +140,23 @@ py::tuple search_coordinates(const py::object& given, const py::list& elites, co
   const py::object terrain = given.attr("terrain"), source = terrain.attr("basis"),
                    allows = terrain.attr("allows");
   const auto region = as_region(terrain.attr("region"));
-  const auto basis = py::hasattr(source, "atoms") ? as_expansion(source, *region, number(terrain, "cap"))
-                                                  : as_factorial(source, *region);
+  const auto basis = py::hasattr(source, "atoms")     ? as_expansion(source, *region, number(terrain, "cap"))
+                     : py::hasattr(source, "offsets") ? as_tree(source, *region)
+                                                      : as_factorial(source, *region);
+  const py::object blocks = terrain.attr("blocks");
+  const auto k = given.attr("k").cast<Index>();
   const Matrix map = as_columns(given.attr("map").cast<Doubles>());
   const Vector scales = whole_vector(given.attr("scales"));
-  const Landscape landscape{
+  Landscape landscape{
       {region.get(), basis.get(), as_indices(terrain.attr("marks").cast<Longs>()), as_allows(allows)},
       map,
       {number(given, "p"), scales, map.rows() - scales.size()},
       as_columns(given.attr("base").cast<Doubles>()),
       as_points(given.attr("sample"), *region),
-      given.attr("k").cast<Index>(),
-      number(given, "task_work")};
+      k,
+      number(given, "task_work"),
+      as_layout(blocks, region->size(), k),
+      {}};
   require(map.cols() == basis->size() && scales.size() <= map.rows() && landscape.base.rows() == map.rows() &&
               landscape.base.cols() == map.rows() && length(landscape.terrain.marks) == region->size() &&
               landscape.sample.cols() > 0 && landscape.k > 0,
@@ -121,6 +166,11 @@ py::tuple search_coordinates(const py::object& given, const py::list& elites, co
     require(points.cols() == landscape.k, "a design has the wrong size");
     return points;
   };
+  if (!blocks.is_none()) {
+    for (const py::handle design : blocks.attr("witnesses")) landscape.witnesses.push_back(as_design(design));
+    landscape.full = blocks.attr("full").cast<bool>();
+    require(!landscape.witnesses.empty(), "blocks need a design to start from");
+  }
   std::vector<Elite> known;
   for (const py::handle elite : elites)
     known.push_back(

@@ -7,6 +7,7 @@
 #include <mutex>
 #include <utility>
 
+#include "search/block_task.hpp"
 #include "search/coordinate_task.hpp"
 #include "search/tuning.hpp"
 
@@ -92,6 +93,17 @@ EpochOutcome run_tasks(typename TaskQueue<AnyTask>::Planner plan, std::vector<El
   return outcome;
 }
 
+template <class AnyTask>
+EpochOutcome run_tasks_on(const Landscape& landscape, std::vector<Elite> elites,
+                          const std::vector<Matrix>& starts, const Epoch& epoch, StopToken& stop,
+                          const ShouldStop& should_stop) {
+  const auto plan = [&](Index place, const Population& population) {
+    return AnyTask(landscape, epoch.tasks.seed, epoch.tasks.log_goal, epoch.first_task + place, population,
+                   place < length(starts) ? starts[place] : Matrix());
+  };
+  return run_tasks<AnyTask>(plan, std::move(elites), epoch, stop, should_stop);
+}
+
 }  // namespace
 
 EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
@@ -107,11 +119,8 @@ EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const
 EpochOutcome search(const Landscape& landscape, std::vector<Elite> elites, const std::vector<Matrix>& starts,
                     const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop) {
   for (Elite& elite : elites) elite.design = design_at(landscape, std::move(elite.design.points));
-  const auto plan = [&](Index place, const Population& population) {
-    return CoordinateTask(landscape, epoch.tasks.seed, epoch.tasks.log_goal, epoch.first_task + place,
-                          population, place < length(starts) ? starts[place] : Matrix());
-  };
-  return run_tasks<CoordinateTask>(plan, std::move(elites), epoch, stop, should_stop);
+  const auto run = landscape.layout.depth() > 0 ? run_tasks_on<BlockTask> : run_tasks_on<CoordinateTask>;
+  return run(landscape, std::move(elites), starts, epoch, stop, should_stop);
 }
 
 }  // namespace phidesign

@@ -32,7 +32,7 @@ struct EpochOutcome {
 EpochOutcome search(const Shortlist& shortlist, std::vector<Elite> elites, const std::vector<Indices>& starts,
                     const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop);
 
-// The same, by moves over coordinates.
+// The same, by moves over coordinates, or by those in blocks if the landscape has any.
 EpochOutcome search(const Landscape& landscape, std::vector<Elite> elites, const std::vector<Matrix>& starts,
                     const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop);
 

@@ -33,6 +33,26 @@ class Factorial:
 
 
 @dataclass(frozen=True)
+class Tree:
+    """Any rows as a basis, as `Tree` in the core describes it."""
+
+    offsets: list[Integers]
+    rows: Floats
+    caps: Floats
+
+
+@dataclass(frozen=True)
+class CoreLayout:
+    """Blocks on a terrain, as `Layout` and `Landscape` in the core describe them."""
+
+    starts: list[Integers]
+    loadings: Floats
+    hardness: Integers
+    witnesses: list[Floats]
+    full: bool
+
+
+@dataclass(frozen=True)
 class Terrain:
     """As `Terrain` in the core describes it.
 
@@ -41,13 +61,14 @@ class Terrain:
     """
 
     region: Region
-    basis: Expansion | Factorial
+    basis: Expansion | Factorial | Tree
     map: Floats
     marks: Integers
     sample: Floats
     touches: Mask
     cap: float = np.inf
     allows: Callable[[Floats], Mask] | None = None
+    blocks: CoreLayout | None = None
 
     @classmethod
     def of_space(cls, problem: Problem, space: SpaceCandidates, expansion: Expansion) -> "Terrain":
