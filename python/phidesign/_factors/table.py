@@ -14,9 +14,14 @@ from .._base.kinds import is_frame, is_sparse
 from .._base.types import Integers
 
 
+def is_result(source: Any) -> bool:
+    """Whether it is a `Design`, which this folder cannot import."""
+    return hasattr(type(source), "headline") and hasattr(source, "runs")
+
+
 def as_table(source: Any, name: str) -> Any:
     """Columns by name, in a mapping, a list of them or a structured array, become a pandas frame."""
-    if hasattr(type(source), "headline") and hasattr(source, "runs"):
+    if is_result(source):
         raise InputError(f"{name} is a whole result. Pass its runs, as in design.runs.")
     records = isinstance(source, list) and source and all(isinstance(row, Mapping) for row in source)
     if not (

@@ -1,0 +1,103 @@
+"""The blocks that users state."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from .._base import checks
+from .._base.errors import InputError, InputTypeError
+
+# Beyond this, what the blocks leave of the information is lost in rounding.
+LARGEST_RATIO = 1e10
+MOST_BLOCKS = 1_000_000
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Blocks:
+    """Groups of runs that share an effect of their own, such as a day, a batch or a whole plot.
+
+    Pass `blocks=[outer, inner]` to nest them, as in a split-split plot. Each lists all its blocks, in order.
+
+    Attributes:
+        sizes: The number of runs in each block, as in [4] * 7.
+        ratio: The variance of a block's effect over that of a run's error. inf makes the effects fixed.
+        hard: The factors that keep one setting throughout a block: their names, or an array's column numbers.
+    """
+
+    sizes: tuple[int, ...]
+    ratio: float
+    hard: tuple[str | int, ...]
+
+    def __init__(
+        self, sizes: Iterable[int], ratio: float = 1.0, hard: str | int | Iterable[str | int] = ()
+    ) -> None:
+        vars(self).update(sizes=_sizes(sizes), ratio=_ratio(ratio), hard=_names(hard))
+
+    def __repr__(self) -> str:
+        ratio = "math.inf" if self.ratio == math.inf else f"{self.ratio:g}"
+        hard = f", hard={list(self.hard)}" if self.hard else ""
+        return f"Blocks({sizes_as_code(self.sizes)}, ratio={ratio}{hard})"
+
+
+def counted(sizes: Iterable[int]) -> list[tuple[int, int]]:
+    """Each stretch of equal sizes, as how many there are and their size."""
+    return [(len(list(same)), size) for size, same in groupby(sizes)]
+
+
+def sizes_as_code(sizes: Iterable[int]) -> str:
+    return " + ".join(f"[{size}]" + f" * {count}" * (count > 1) for count, size in counted(sizes))
+
+
+def in_words(blocks: Blocks) -> str:
+    count, least, most = len(blocks.sizes), min(blocks.sizes), max(blocks.sizes)
+    fixed = blocks.ratio == math.inf
+    return (
+        f"{count} {'fixed' if fixed else 'random'} block{'s' * (count > 1)} of "
+        f"{least}{f' to {most}' * (most > least)} run{'s' * (most > 1)}"
+        + f", variance ratio {blocks.ratio:g}" * (not fixed)
+        + f", with {' and '.join(map(_called, blocks.hard))} constant in each" * bool(blocks.hard)
+    )
+
+
+def _called(name: str | int) -> str:
+    return name if isinstance(name, str) else f"column {name}"
+
+
+def _sizes(given: Any) -> tuple[int, ...]:
+    listed = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping | set | frozenset)
+    if not listed or getattr(given, "ndim", 1) != 1:
+        raise InputTypeError(
+            "The sizes of Blocks must list the number of runs in each block, as in Blocks([4] * 7) for seven "
+            f"blocks of four; got {given!r:.60}."
+        )
+    sizes = tuple(
+        checks.count(size, "Each size in Blocks")
+        for size, _ in zip(given, range(MOST_BLOCKS + 1), strict=False)
+    )
+    if not 0 < len(sizes) <= MOST_BLOCKS:
+        raise InputError(f"Blocks needs from 1 to {MOST_BLOCKS:,} sizes, as in Blocks([4] * 7).")
+    return sizes
+
+
+def _ratio(given: Any) -> float:
+    cure = (
+        f"The variance ratio must be a number from 0 to {LARGEST_RATIO:g}, or inf for fixed blocks; got "
+        f"{given!r:.60}. It is a block's variance over a run's. If you do not know it, use 1."
+    )
+    if not checks.is_number(given):
+        raise InputTypeError(cure)
+    if not (0 <= given <= LARGEST_RATIO or given == math.inf):
+        raise InputError(cure)
+    return float(given)
+
+
+def _names(given: Any) -> tuple[str | int, ...]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    names = [] if given is None else list(given) if several else [given]
+    for name in names:
+        if isinstance(name, bool) or not isinstance(name, str | numbers.Integral):
+            raise InputTypeError(f"hard must list factors by name, as in hard=['temp']; it has {name!r:.60}.")
+    return tuple(dict.fromkeys(str(name) if isinstance(name, str) else int(name) for name in names))

@@ -1,0 +1,86 @@
+"""Reads `existing` beside blocks, where it may be several tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError
+from .._base.kinds import is_frame
+from .._base.types import Mask
+from .._factors.table import as_table, is_result
+from .layout import Layout
+
+
+def read_earlier(existing: Any, layout: Layout) -> tuple[Any, Layout | None]:
+    """All the runs as one table, and their blocks, which have this layout's ratios.
+
+    A table is one block at every level. A list of tables is several, and a list of such lists is nested. A
+    design has its own blocks.
+    """
+    if _nesting(existing) < 0:
+        return existing, None
+    tables, begins = _parts(existing, 0, layout.depth)
+    if not begins.size:
+        return None, None
+    begins[:, 0] = True
+    sizes = [np.diff(np.flatnonzero(own), append=len(own)).tolist() for own in begins]
+    return _joined(tables), layout.resized(sizes)
+
+
+def refuse_several(existing: Any) -> None:
+    if isinstance(existing, list | tuple) and existing and is_frame(existing[0]):
+        raise InputError(
+            "existing is a list of tables, which is for blocks. Without blocks, join them into one."
+        )
+
+
+def _nesting(given: Any) -> int:
+    """How many lists are around the tables: 0 for a table, -1 for a row, and -2 for a value."""
+    if is_frame(given) or is_result(given):
+        return 0
+    if isinstance(given, Mapping):
+        return 0 if any(np.ndim(own) or isinstance(own, range) for own in given.values()) else -1
+    if isinstance(given, list | tuple) and given:
+        return _nesting(given[0]) + 1
+    return getattr(given, "ndim", 0) - 2 + bool(getattr(getattr(given, "dtype", None), "names", None))
+
+
+def _parts(given: Any, level: int, depth: int) -> tuple[list[Any], Mask]:
+    """The tables; and for each level and run, whether a block begins there."""
+    if (nesting := _nesting(given)) > depth - level or nesting < 0:
+        raise InputError(
+            "existing must be a table of rows, or a list of tables with one for each block. It may have one "
+            f"list within another for each level of blocks, of which there are {depth}."
+        )
+    if nesting:
+        parts = [_parts(own, level + 1, depth) for own in given]
+        for _, own in parts:
+            own[level:, :1] = True
+        return [table for own, _ in parts for table in own], np.hstack([own for _, own in parts])
+    table = as_table(checks.in_memory(given.runs if is_result(given) else given, "existing"), "existing")
+    begins = np.zeros((depth, len(table)), dtype=bool)
+    if is_result(given) and given.blocks is not None:
+        blocks = np.reshape(given.blocks, (len(table), -1)).T
+        if len(blocks) != depth:
+            raise InputError(
+                f"The design in existing has {len(blocks)} levels of blocks, and this one {depth}. Pass its "
+                "runs as a list of tables, with one for each block."
+            )
+        begins[:, 1:] = np.diff(blocks) != 0
+    return [table] if len(table) else [], begins
+
+
+def _joined(tables: list[Any]) -> Any:
+    if len(tables) == 1:
+        return tables[0]
+    if not any(map(is_frame, tables)):
+        return [list(row) for own in tables for row in own]
+    import narwhals.stable.v2 as nw
+    import pandas as pd
+
+    if not all(map(is_frame, tables)):
+        raise InputError("existing has both data frames and bare rows. Give every block in the same form.")
+    frames = [nw.from_native(own, eager_only=True) for own in tables]
+    return pd.concat([pd.DataFrame(own.to_dict(as_series=False)) for own in frames], ignore_index=True)
