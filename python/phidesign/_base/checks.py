@@ -201,7 +201,7 @@ def require_length(array: NDArray[Any], size: int, name: str) -> None:
 
 
 def indices(value: Any, size: int, name: str) -> Integers:
-    """Places among `size` candidates, sorted."""
+    """Places among `size` candidates."""
     array = np.atleast_1d(real_array(value, name))
     if array.size and (array.ndim > 1 or np.asarray(value).dtype.kind not in "iu"):
         raise InputTypeError(
@@ -212,7 +212,7 @@ def indices(value: Any, size: int, name: str) -> Integers:
         raise InputError(
             f"{name} has the index {index:.0f}, but the candidates are numbered 0 to {size - 1}."
         )
-    return np.sort(array, axis=None).astype(np.int64)
+    return array.ravel().astype(np.int64)
 
 
 def is_missing(value: Any) -> bool:

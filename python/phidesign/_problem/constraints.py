@@ -45,7 +45,7 @@ def read_caps(replicates: Any, rows: RowLabels) -> Floats:
 
 
 def read_include(include: Any, rows: RowLabels) -> Integers:
-    return np.zeros(0, dtype=np.int64) if include is None else rows.places(include, "include")
+    return np.zeros(0, dtype=np.int64) if include is None else np.sort(rows.places(include, "include"))
 
 
 def listed(constraints: Any) -> tuple[Budget | Quota, ...]:

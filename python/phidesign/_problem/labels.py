@@ -78,7 +78,7 @@ class RowLabels:
         return value
 
     def places(self, given: Any, name: str) -> Integers:
-        """The sorted places of some candidates: from a mask, from labels, or as whole numbers."""
+        """The places of some candidates, in the order given: from a mask, labels, or whole numbers."""
         value: Any = list(given) if isinstance(given, set | frozenset) else checks.in_memory(given, name)
         if is_pandas(value, "Index") and self._index is not None and value.dtype != bool:
             return self._of_labels(value, name)
@@ -110,7 +110,7 @@ class RowLabels:
             )
         places = _places(own, labels)
         if (places >= 0).all():
-            return np.sort(np.asarray(present, dtype=np.int64)[places])
+            return np.asarray(present, dtype=np.int64)[places]
         unknown = labels[places < 0].tolist()
         if labels.dtype.kind not in "iu" or not 0 <= labels.min() <= labels.max() < self.size:
             raise InputError(

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._base import checks
+from .._base.bundles import flat
 from .._base.call import Call
 from .._base.errors import InputError
 from .._base.machine import figure, require_memory
@@ -16,14 +17,18 @@ from .._constraints.ranking import rank_candidates
 from .._constraints.restating import restated
 from .._constraints.rules import Rules
 from . import tuning
+from .block_keywords import require_enough_blocks, size_of
 from .objective import Objective
 from .problem import Problem
 from .specification import Specification, compressed
 from .subspace import Subspace
 
+AnyProblem = TypeVar("AnyProblem", bound=Problem)
+
 
 def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Problem:
     """`whole_runs` is False if fractions of a run will do."""
+    k = size_of(spec.strata.layout, k) if spec.strata else k
     if k is None and not spec.rules.limits:
         raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
     k = None if k is None else checks.count(k, "k")
@@ -37,6 +42,9 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
         (objective, np.arange(pool.width)) if subspace else (spec.reduced(objective), spec.span.columns)
     )
     needed = 0
+    if spec.strata and whole_runs:
+        goal = "the target" if spec.target is not None else "the model"
+        require_enough_blocks(spec.strata, spec.objective if spec.lift is None else _within_span(spec), goal)
     if whole_runs:
         helped = len(objective.base) or objective.nuisance
         needed = objective.lacks(objective.base[:0]) if helped else objective.width
@@ -53,7 +61,13 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
     if k is None:
         _require_room(rules, objective.width, whole_runs=whole_runs)
     problem = Problem(spec, k, rules, objective, columns, witness, NO_RUNS, subspace)
-    return _anchored(problem, call) if objective.nuisance or not rules.alike else problem
+    return anchored(problem, call) if objective.nuisance or not rules.alike else problem
+
+
+def _within_span(spec: Specification) -> Objective:
+    """In the pool's own columns, with all that can be estimated as the target if there is no other."""
+    objective = spec.objective
+    return objective if objective.target is not None else replace(objective, target=spec.span.rows.T)
 
 
 def _require_enough_runs(spec: Specification, k: int | None, needed: int, objective: Objective) -> None:
@@ -108,7 +122,7 @@ def _sized(rules: Rules, witness: Integers) -> Rules:
     return replace(rules, most=min(rules.most, most))
 
 
-def _anchored(problem: Problem, call: Call) -> Problem:
+def anchored(problem: AnyProblem, call: Call) -> AnyProblem:
     """Finds the anchor, and leaves out the directions that the rules keep every design from."""
     rules = problem.rules
     feasible = np.arange(rules.fewest) if rules.alike else problem.witness
@@ -116,7 +130,7 @@ def _anchored(problem: Problem, call: Call) -> Problem:
         np.union1d(feasible, problem.sample(tuning.anchor_sample(problem.width))), call
     )
     objective = problem.objective
-    span = objective.span(problem.rows(usable))
+    span = objective.span(flat(problem.rows(usable)))
     if span.rank == problem.width:
         return replace(problem, anchor=anchor)
     if objective.target is None or span.lacks(objective.target):

@@ -15,6 +15,7 @@ from .._factors.table import as_table, take_rows
 from .matching import match
 from .space_candidates import SpaceCandidates
 from .specification import Specification
+from .strata import Strata
 
 
 class Runs(NamedTuple):
@@ -45,7 +46,7 @@ class Runs(NamedTuple):
 
 
 def read_runs(spec: Specification, runs: Any) -> Runs:
-    """From indices, a mask, labels or rows."""
+    """From indices, a mask, labels or rows. In blocks they keep their order."""
     candidates = spec.candidates
     runs = as_table(runs, "runs")
     shape = runs.shape if hasattr(runs, "shape") else np.asarray(runs, dtype=object).shape
@@ -58,7 +59,7 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
     if len(shape) == 1:
         if not len(indices := candidates.row_labels.places(runs, "runs")):
             raise InputError("runs is a mask that is False for every candidate. Choose at least one.")
-        return Runs.at(spec, indices)
+        return Runs.at(spec, indices if spec.strata else np.sort(indices))
     settings = candidates.settings_of(runs, "runs").copy()
     # What is not finite is refused here, by its row as given.
     candidates.code(settings, "runs")
@@ -70,7 +71,7 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
             "so they have no cost and no group, and the constraints are checked without them. Add them to "
             "the candidates, or correct their settings."
         )
-    order = np.argsort(indices, kind="stable")
+    order = np.arange(len(indices)) if spec.strata else np.argsort(indices, kind="stable")
     return Runs(
         indices[order], settings[order], candidates.code(settings[order], "runs"), take_rows(runs, order)
     )
@@ -97,6 +98,8 @@ def breach_by(spec: Specification, k: int | None, runs: Runs) -> str | None:
     known = indices[indices >= 0]
     if k not in (None, len(indices)):
         return f"the runs number {len(indices)}, but k is {k}"
+    if spec.strata and (found := _change_in_a_block(spec.strata, runs)):
+        return found
     if spec.space:
         points = spec.space.points_of(runs.settings)
         most = np.unique(snapped(spec.space.region, points), axis=0, return_counts=True)[1].max()
@@ -110,13 +113,34 @@ def breach_by(spec: Specification, k: int | None, runs: Runs) -> str | None:
     return breach and f"the runs {breach}"
 
 
+def _change_in_a_block(strata: Strata, runs: Runs) -> str | None:
+    """A hard column that the model does not read is known only for candidates."""
+    listed = (runs.indices >= 0).all()
+    for level, names in enumerate(strata.hard):
+        settings = (
+            [strata.classes[level, runs.indices]] if listed else runs.settings.T[strata.hardness == level]
+        )
+        for own in settings if names else ():
+            if (run := strata.layout.first_change(level, own)) is not None:
+                return (
+                    f"the run at row {run} differs from the first of its block in "
+                    f"{' or '.join(map(repr, names))}, which must be constant there"
+                )
+    return None
+
+
 def compared_with(spec: Specification, k: int | None, size: int) -> tuple[Specification, int | None]:
     """The problem, and the k, whose designs a given one of this size is compared with."""
     rules = spec.rules
+    if spec.strata and size != spec.strata.layout.k:
+        raise InputError(
+            f"There are {size} runs, but the blocks hold {spec.strata.layout.k}. Give sizes that sum to "
+            f"{size}, and the runs in order of block."
+        )
     budgeted = any(limit.is_budget for limit in rules.limits) and np.isfinite(rules.ceiling).all()
-    if k is not None or budgeted:
+    if (k is not None and not spec.strata) or budgeted:
         return spec, k
     # There would be no design of this size to compare with, unless candidates repeat.
     if spec.replicates is False and size > spec.pool.size and not spec.unlisted:
         spec = replace(spec, rules=replace(rules, caps=np.broadcast_to(math.inf, spec.pool.size)))
-    return spec, size
+    return spec, size if k is None else k

@@ -1,7 +1,7 @@
 """Everything that a call says about its problem, apart from the number of runs."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
@@ -10,23 +10,29 @@ import numpy as np
 from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError
-from .._base.span import Span
+from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers, Mask
 from .._constraints.budget_and_quota import Budget, Quota
 from .._constraints.rules import Rules
 from .._factors.space import Space
 from .._pool.pool import Pool
+from .block_keywords import contrasts, lost_constant, refuse_beside_blocks, require_searchable, review_earlier
+from .blocks import Blocks
 from .candidates import Candidates
 from .constraints import listed, read_caps, read_include, read_limits
 from .dependence import checked_span, hinting_at_grid
+from .earlier_blocks import read_earlier, refuse_several
+from .layout import Layout
 from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective
 from .space_candidates import SpaceCandidates
 from .space_keywords import refuse_row_keywords, what_needs_a_list
 from .space_review import refuse_bare_factors
+from .strata import Strata
 
 Constraints: TypeAlias = Iterable[Budget | Quota] | Budget | Quota
+Nesting: TypeAlias = Blocks | Sequence[Blocks] | None
 OnSingular: TypeAlias = Literal["raise", "project"]
 
 
@@ -43,6 +49,7 @@ class Keywords:
     model: Any = None
     keep: Any = ()
     on_singular: Any = "raise"
+    blocks: Any = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,9 @@ class Specification:
     those runs' settings, and `known` their rows. `ridge` is the prior if that is a multiple of I, and
     otherwise 0. `span` is what the pool and that base can estimate. Where the problem is projected onto it,
     `lift` takes any row to the coordinates `span.columns` of its projection.
+
+    With blocks, `known` are rows with the existing runs' information, and there are `strata`. Fixed blocks
+    leave nothing known of the `constant` combination of the columns, so the objective's target is the rest.
     """
 
     candidates: Candidates
@@ -67,6 +77,8 @@ class Specification:
     target: Floats | None
     span: Span
     lift: Floats | None
+    strata: Strata | None = None
+    constant: Floats | None = None
 
     @property
     def pool(self) -> Pool:
@@ -114,9 +126,13 @@ class Specification:
         """The objective and the rows by which a whole design is graded. `strays` are runs off the
         candidates."""
         if self.lift is None:
-            return self.objective, rows
+            return self.objective, self.independent(rows)
         own = np.where(np.reshape(strays, (-1, 1)), rows @ self.lift, rows[:, self.span.columns])
-        return self.reduced(self.objective), own
+        return self.reduced(self.objective), self.independent(own)
+
+    def independent(self, rows: Floats) -> Floats:
+        """Rows whose u uᵀ sum to the information of a whole design of these runs."""
+        return self.strata.layout.independent(rows) if self.strata else rows
 
     def is_estimated_by(self, indices: Integers) -> bool:
         """Whether the whole design of these sorted candidates will be graded as estimating the model."""
@@ -137,18 +153,26 @@ def read_specification(
     if replicates is checks.BY_CANDIDATES:
         replicates = isinstance(source, Space)
     refuse_bare_factors(source)
+    existing, earlier_layout = keywords.existing, None
+    if layout := Layout.of(keywords.blocks):
+        refuse_beside_blocks(layout, keywords.include, constraints)
+        existing, earlier_layout = read_earlier(existing, layout)
+    refuse_several(existing)
     with hinting_at_grid(source):
         candidates: Candidates
         if isinstance(source, Space):
             refuse_row_keywords(keywords.include, keywords.keep)
-            needs_list = what_needs_a_list(source, replicates, constraints, fractions=fractions)
-            candidates = SpaceCandidates(source, call, keywords.model, keywords.existing, needs_list)
+            needs_list = what_needs_a_list(
+                source, replicates, constraints, fractions=fractions or bool(layout)
+            )
+            candidates = SpaceCandidates(source, call, keywords.model, existing, needs_list)
         else:
             candidates = Candidates(
-                source, call, keywords.model, keywords.keep, constraints, keywords.existing, project=project
+                source, call, keywords.model, keywords.keep, constraints, existing, project=project
             )
         pool, earlier = candidates.pool, candidates.earlier
         prior, known = prior_rows(keywords.prior, candidates), candidates.code(earlier, "existing")
+        known = earlier_layout.independent(known) if earlier_layout else known
         target = target_matrix(keywords.target, candidates)
         base = compressed(np.vstack([prior, known]))
         span = checked_span(candidates, base, target, call, project=project)
@@ -159,12 +183,33 @@ def read_specification(
         [limit.amounts for limit in rules.limits if limit.is_budget],
     )
     lift: Any = np.linalg.pinv(span.expansion(), rcond=0) if project and span.rank < pool.width else None
-    functions = _mean_prediction(candidates, target) if name == "I" else target
+    average, strata, constant = pool.factor / math.sqrt(pool.size), None, None
+    if layout:
+        require_searchable(candidates)
+        strata = Strata.of(layout, candidates, call)
+        if earlier_layout:
+            review_earlier(earlier_layout, strata, candidates)
+        constant = lost_constant(strata, span, base, average)
+    functions = target if constant is None else contrasts(constant, span, target)
+    functions = _mean_prediction(candidates, target, constant) if name == "I" else functions
     # For one function, every Φ_p is its variance.
     power = 1.0 if functions is not None and functions.shape[1] == 1 else p
-    objective = Objective(power, functions, base, pool.factor / math.sqrt(pool.size))
+    objective, ridge = Objective(power, functions, base, average), ridge_of(prior)
     return Specification(
-        candidates, name, p, rules, included, earlier, known, ridge_of(prior), objective, target, span, lift
+        candidates,
+        name,
+        p,
+        rules,
+        included,
+        earlier,
+        known,
+        ridge,
+        objective,
+        target,
+        span,
+        lift,
+        strata,
+        constant,
     )
 
 
@@ -173,8 +218,11 @@ def compressed(rows: Floats) -> Floats:
     return triangular_factor(rows) if len(rows) > rows.shape[1] else rows
 
 
-def _mean_prediction(candidates: Candidates, target: Floats | None) -> Floats:
-    """The K for which the mean of Kᵀ Y⁻¹ K's eigenvalues is the mean of uᵀ Y⁻¹ u over the candidates."""
+def _mean_prediction(candidates: Candidates, target: Floats | None, constant: Floats | None) -> Floats:
+    """The K for which the mean of Kᵀ Y⁻¹ K's eigenvalues is the mean of uᵀ Y⁻¹ u over the candidates.
+
+    If the `constant` is lost, u is a row's difference from their mean.
+    """
     if target is not None:
         raise InputError(
             "criterion 'I' is the mean variance of the predictions at the candidates, so it takes no target. "
@@ -182,6 +230,9 @@ def _mean_prediction(candidates: Candidates, target: Floats | None) -> Floats:
         )
     factor, count = candidates.sum_factor()
     span = Span.of(factor)
+    if constant is not None:
+        ones = factor @ constant / np.linalg.norm(factor @ constant)
+        span = Span.of(triangular_factor(factor - np.outer(ones, ones @ factor)), column_lengths(factor))
     if not span.rank:
         raise InputError(
             "The candidates are all zeros, so criterion 'I' is 0 for every design. Check the table."

@@ -47,6 +47,7 @@ class Subspace:
         rank = size + len(others)
         if (
             not spec.ridge
+            or spec.strata
             or width < tuning.LEAST_SUBSPACE_WIDTH
             or rank > tuning.MOST_SUBSPACE_SHARE * width
             or (target.size and whole.p < 1)

@@ -70,3 +70,11 @@ def cornering_moves(factors: int) -> int:
     """A mixture comes nearer a corner only by a move between two components that are both off their
     bounds."""
     return min(2 * factors**2, 400) + 10
+
+
+# Blocks
+
+# The entries of the rows whose differences are factorised at once.
+DIFFERENCES_AT_ONCE = 2_000_000
+# Each point of an outline is given the easy settings of so many others.
+PAIRINGS = 6

@@ -1,0 +1,119 @@
+"""The relaxation of a problem in blocks, as a problem without them.
+
+A block's scatter about its mean is no more than its scatter about any other point. So the information is at
+most the sum over the strata of (u − centre)(u − centre)ᵀ, for any centres that are constant in a block. They
+are taken as linear in the combinations h of a row that cannot vary there. The best such centres are what
+least squares would give, so their coefficients are nuisance terms, and a run is a bundle of a row (u, h) for
+each stratum.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base.bundles import flat
+from .._base.cached import cached_property
+from .._base.call import Call
+from .._base.span import Span, column_lengths
+from .._base.spectrum import triangular_factor
+from .._base.types import Floats, Integers
+from .._pool.pool import Pool
+from .objective import Objective
+from .pose import anchored
+from .problem import Problem
+from .strata import Strata
+
+
+@dataclass(frozen=True)
+class Stratified(Problem):
+    """In it every run has the mean `shares` of the strata.
+
+    For each stratum, `maps` takes a row of the `unblocked` problem, with a 1 appended, to its row here before
+    it is weighted. `columns` are among theirs. If that 1 is needed, `widened` is the pool with it appended.
+    """
+
+    unblocked: Problem
+    shares: Floats
+    maps: Floats
+    widened: Pool | None
+
+    @classmethod
+    def of(cls, plain: Problem, strata: Strata, call: Call) -> "Stratified":
+        shares, width, pool, widened = strata.mean_shares, plain.width, plain.pool, None
+        constants = [strata.constants(place, plain.columns) for place in range(len(shares))]
+        ones = np.eye(width + 1)[:, width:width]
+        sizes = np.linalg.norm(plain.objective.average @ constants[0], axis=0)
+        if not plain.spec.unlisted and not (sizes > 1e-9).any():
+            rows = np.column_stack([pool.rows(np.arange(pool.size)), np.ones(pool.size)])
+            widened, ones = Pool(rows, call), np.eye(width + 1)[:, width:]
+        parts = [
+            np.hstack([np.pad(np.hstack([own, constants[0]]), ((0, 1), (0, 0))), ones])[
+                :, : None if share else 0
+            ]
+            for own, share in zip(constants[1:], shares[1:], strict=True)
+        ]
+        ends = np.cumsum([width, *(own.shape[1] for own in parts)])
+        maps = np.zeros((len(shares), width + 1, ends[-1]))
+        maps[:, :width, :width] = np.eye(width)
+        for level, own in enumerate(parts):
+            maps[level + 1, :, ends[level] : ends[level + 1]] = own
+        whole = cls(
+            **{
+                name: getattr(plain, name)
+                for name in ("spec", "k", "rules", "objective", "witness", "anchor")
+            },
+            columns=np.arange(ends[-1]),
+            subspace=None,
+            unblocked=plain,
+            shares=shares,
+            maps=maps,
+            widened=widened,
+        )
+        return anchored(whole._with_nuisance(), call)
+
+    @property
+    def pool(self) -> Pool:
+        return self.widened or self.spec.pool
+
+    @property
+    def peaks(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.pool.peaks @ np.abs(self._weighted), axis=0))
+
+    def reduced(self, rows: Floats) -> Floats:
+        return np.ascontiguousarray((rows @ self._weighted).swapaxes(0, 1))
+
+    def embed(self, factor: Floats) -> Floats:
+        """The factor under which a row of the pool scores what its bundle does."""
+        whole = np.hstack(list(self._weighted @ factor))
+        return whole if whole.shape[1] <= len(whole) else triangular_factor(whole.T).T
+
+    def strata_of(self, factor: Floats) -> Floats:
+        """For each stratum, the factor that scores a row of the unblocked problem with a 1 appended."""
+        return np.asarray(self.maps[:, :, self.columns] @ factor)
+
+    @cached_property
+    def _weighted(self) -> Floats:
+        """From a row of the pool to each row of its bundle."""
+        maps = (self.maps[:, :, self.columns] * np.sqrt(self.shares)[:, None, None])[self.shares > 0]
+        whole = np.zeros((len(maps), self.pool.width, self.width))
+        whole[:, self.unblocked.columns] = maps[:, :-1]
+        if self.widened:
+            whole[:, -1] = maps[:, -1]
+        return whole
+
+    def _with_nuisance(self) -> "Stratified":
+        """With the objective in these coordinates, and without those that depend on others."""
+        plain, extra = self.unblocked.objective, self.width - self.unblocked.width
+        target = np.eye(plain.width) if plain.target is None else plain.target
+        base = np.pad(plain.base, ((0, 0), (0, extra)))
+        average = triangular_factor(flat(self.reduced(self.pool.factor))) / math.sqrt(self.pool.size)
+        objective = Objective(plain.p, np.pad(target, ((0, extra), (0, 0))), base, average)
+        known = np.vstack([base, average])
+        # A combination that is 0 for every row leaves only rounding, which its own length would blow up.
+        lengths = np.maximum(
+            column_lengths(known),
+            1e-3 * math.sqrt(self.shares.max()) * (np.arange(self.width) >= plain.width),
+        )
+        columns: Integers = Span.of(triangular_factor(known), lengths).columns
+        return replace(self, objective=objective.on_columns(columns), columns=columns)
