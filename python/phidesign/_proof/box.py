@@ -19,12 +19,17 @@ FITTED = 200
 
 @dataclass(frozen=True)
 class BoxProof:
-    """A symmetric `certificate`, and the `value` that the best symmetric weights have on the box."""
+    """A symmetric `certificate`, and the `value` that the best symmetric weights have on the box.
+
+    `rows` have those weights' information, and no term is larger than its entry of `sizes`.
+    """
 
     certificate: RegionCertificate
     value: float
     symmetry: Symmetry
     relaxation: SymmetricRelaxation
+    rows: Floats
+    sizes: Floats
 
 
 def prove_on_box(problem: Problem, expansion: Expansion) -> BoxProof | None:
@@ -66,9 +71,12 @@ def prove_on_box(problem: Problem, expansion: Expansion) -> BoxProof | None:
         # valid.
         rest = rest / (np.linalg.norm(objective.base @ rest) or 1) * math.sqrt(k * ceiling)
         options = [(np.hstack([factor, rest * 2.0**-own]), ceiling) for own in range(-1, 6)]
-    proofs = [_certificate(problem, own, ceiling, mapping) for own, ceiling in options]
+    # No element is larger than the root of the number of terms.
+    sizes = np.full(len(factor), 1.0) if mapping is None else FITTED * np.abs(mapping).sum(axis=1)
+    sizes = sizes * math.sqrt(len(factor))
+    proofs = [_certificate(problem, own, ceiling, sizes) for own, ceiling in options]
     value = math.inf if spectrum is None else spectrum.value(problem.p)
-    return BoxProof(max(proofs, key=lambda own: own.bound), value, symmetry, relaxation)
+    return BoxProof(max(proofs, key=lambda own: own.bound), value, symmetry, relaxation, rows, sizes)
 
 
 def _inverse(mapping: Floats) -> tuple[Floats | None, Floats]:
@@ -81,13 +89,9 @@ def _inverse(mapping: Floats) -> tuple[Floats | None, Floats]:
     return (right.T / values) @ left[:, : len(values)].T / scales, left[:, len(values) :] / scales[:, None]
 
 
-def _certificate(
-    problem: Problem, factor: Floats, ceiling: float, mapping: Floats | None
-) -> RegionCertificate:
+def _certificate(problem: Problem, factor: Floats, ceiling: float, sizes: Floats) -> RegionCertificate:
     if not factor.any():
         return RegionCertificate(factor, 0.0)
     scaled = normalised(problem, factor)
     ceiling *= (np.abs(scaled).max() / np.abs(factor).max()) ** 2
-    # No element is larger than the root of the number of terms.
-    sizes = np.full(len(factor), 1.0) if mapping is None else FITTED * np.abs(mapping).sum(axis=1)
-    return RegionCertificate.of(problem, scaled, ceiling, sizes * math.sqrt(len(factor)))
+    return RegionCertificate.of(problem, scaled, ceiling, sizes)

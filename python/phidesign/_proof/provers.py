@@ -30,10 +30,11 @@ class ByRelaxation:
 
 
 class RegionCertificate(NamedTuple):
-    """A matrix L as `factor`, and the `bound` that it proves over a whole region."""
+    """A matrix L as `factor`, and the `bound` that it proves over a whole region. Blocks add `centres`."""
 
     factor: Floats
     bound: float
+    centres: Floats | None = None
 
     @classmethod
     def of(cls, problem: Problem, factor: Floats, ceiling: float, peaks: Floats) -> "RegionCertificate":

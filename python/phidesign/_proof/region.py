@@ -7,12 +7,13 @@ import numpy as np
 from .._base.call import Call
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Floats
+from .._models.expansion import Expansion
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 from .._relaxation.orbits import sampled_weights, symmetric_weights
 from .._relaxation.region import RegionRelaxation, RegionWeights
 from . import tuning
-from .box import prove_on_box
+from .box import BoxProof, prove_on_box
 from .provers import RegionCertificate
 from .subdivision import Subdivision
 
@@ -40,7 +41,7 @@ class ByRegion:
         expansion = space.expansion
         self._hurried = call.time_limit < math.inf
         call.note = "proving a bound"
-        self._box = prove_on_box(problem, expansion) if expansion and not region.blends else None
+        self._box = self._on_box(expansion) if expansion and not region.blends else None
         self.certificate = (
             self._box.certificate if self._box else RegionCertificate(np.zeros((problem.width, 1)), 0.0)
         )
@@ -149,7 +150,21 @@ class ByRegion:
             self._tol / 2, self._patience * tuning.weights_work(self._problem.width), deadlines[0]
         )
         tol, work = max(self._tol, relaxation.gap) / 4, self._patience * tuning.SUBDIVISION_WORK
-        found = self._subdivision.prove(
-            problem, relaxation.factor, relaxation.peak, tol, work, deadlines[1], call
-        )
+        found = self._prove(self._subdivision, relaxation, tol, work, deadlines[1], call)
         self.certificate = max(self.certificate, found, key=lambda own: own.bound)
+
+    def _on_box(self, expansion: Expansion) -> BoxProof | None:
+        return prove_on_box(self._problem, expansion)
+
+    def _prove(
+        self,
+        subdivision: Subdivision,
+        relaxation: RegionRelaxation,
+        tol: float,
+        work: float,
+        deadline: float,
+        call: Call,
+    ) -> RegionCertificate:
+        problem, factor = self._problem, relaxation.factor
+        found = subdivision.ceiling(problem, factor, relaxation.peak, tol, work, deadline, call)
+        return RegionCertificate.of(problem, factor, *found)

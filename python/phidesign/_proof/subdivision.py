@@ -15,7 +15,6 @@ from .._models.expansion import Expansion
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 from . import tuning
-from .provers import RegionCertificate
 from .simplices import Cover, covering, patches, term_sizes
 
 # Halving a box loses a unit of rounding for each degree, and no box is halved more than so often along an
@@ -98,7 +97,7 @@ class Subdivision:
             for own in self.degrees
         )
 
-    def prove(
+    def ceiling(
         self,
         problem: Problem,
         factor: Floats,
@@ -107,8 +106,11 @@ class Subdivision:
         most_work: float,
         deadline: float,
         call: Call,
-    ) -> RegionCertificate:
-        """`peak` is a score that some point reaches. The ceiling is to be within `tol` of the highest."""
+    ) -> tuple[float, Floats]:
+        """A limit on the score, which is to be within `tol` of the highest; and the terms' largest sizes.
+
+        `peak` is a score that some point reaches.
+        """
         ceiling, sizes, work = 0.0, np.zeros(problem.width), 0.0
         terms = term_sizes(problem, self.space) if any(self.covers) else sizes
         for place, (face, degrees, cover) in enumerate(
@@ -132,7 +134,7 @@ class Subdivision:
                 close_in = partial(native.core.simplex_ceiling, powers, coefficients)
             proven, peak, used = close_in(peak, tol, allowed, end - call.elapsed, call.report)
             ceiling, sizes, work = max(ceiling, proven + error), np.maximum(sizes, peaks), work + used
-        return RegionCertificate.of(problem, factor, max(ceiling, peak), sizes)
+        return max(ceiling, peak), sizes
 
     def _bernstein(
         self, problem: Problem, face: Face, degrees: Integers, factor: Floats, call: Call

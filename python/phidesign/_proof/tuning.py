@@ -14,6 +14,15 @@ SUBDIVISION_WORK, RELAX_PATIENCE = 0.8, 6
 # The shares of `time_limit` after which the weights, and then the subdivision, must end.
 WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
 
+# In blocks: a proof of optimality aims this many times closer than is needed; and the share of `time_limit`
+# after which the weights on a list must end.
+PROOF_OVERSHOOT, STRATA_SHARE = 10, 0.25
+# Up to so many runs in unequal blocks, under caps, are matched to candidates exactly.
+MOST_ASSIGNED_RUNS = 1000
+# A direction counts as constant in a block if it varies by less than this share of a row's length. Whatever
+# it does vary by is taken off the bound.
+STEADY = 1e-10
+
 # A region is cut into at most so many polytopes.
 MOST_POLYTOPES = 1_000_000
 # The model's rows at all their nodes have at most so many entries. Above the smaller number, a factor with
