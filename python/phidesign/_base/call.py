@@ -49,6 +49,10 @@ class Call:
     def remaining(self) -> float:
         return self.time_limit - self.reserve - self.elapsed
 
+    def part(self, seconds: float) -> "Call":
+        """For a stage that has so many seconds to itself, and shows no progress of its own."""
+        return Call(self.threads, seconds)
+
     def begin_part(self, place: int, parts: int) -> None:
         """The work that follows is one of so many equal parts."""
         self._part, self._stretch = (place, parts), (0.0, 0.0, 0.0, 1.0)

@@ -194,6 +194,37 @@ def refinement_cost(points: int, width: int) -> float:
     return 6e-3 + 2e-8 * points * width
 
 
+# Blocks
+
+# The random designs that starts are drawn from, where the core could not reach all of them from one.
+WITNESSES = 24
+# The most tries at filling the blocks from a list, and the most classes that one block tries in each.
+FILLING_ATTEMPTS, CLASSES_TRIED = 200, 4
+# A list is searched as a factorial if at least this share of its cells are filled.
+FULLEST_CELLS = 0.3
+# A design without blocks is the first start. It gets this effort, or this share of a time limit; and none if
+# that is shorter than so many seconds.
+PILOT_EFFORT, PILOT_SHARE, LEAST_PILOT_SECONDS = 0.3, 0.25, 0.1
+
+
+def block_leaders(problem: Problem) -> int:
+    """The candidates that the search in blocks sees. It tries a few at a time, so more would thin it out."""
+    return problem.rules.fewest + 200 + 4 * problem.rules.typical + min(problem.width**2 // 2, 2000)
+
+
+def strata_work(problem: Problem) -> float:
+    """What the relaxation in blocks gets before the search."""
+    return 0.3 + 2 * usual_work(problem)
+
+
+def block_work(problem: Problem, region: Region) -> float:
+    """At an effort of 1: some thousands of sweeps, and for a very large design a few dozen."""
+    k, width = problem.rules.typical, problem.width
+    sweep = k * (1e-6 + 2e-7 * len(region.axes) + 2e-9 * width**2) * (1 if problem.p == 0 else 1.5)
+    usual = max(min(min(k * width, 400) * 30 * sweep, 2.0), min(60 * sweep, 40), 0.01)
+    return max(usual, 1.5) if region.functions else usual
+
+
 # Constructions
 
 # So many stacks of arrays are made, and each array is relabelled up to so often to avoid a repeated run.
