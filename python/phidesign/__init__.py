@@ -17,6 +17,7 @@ from ._base.native import instruction_set
 from ._base.status import Status
 from ._constraints.budget_and_quota import Budget, Quota
 from ._factors.space import Mixture, Range, Space
+from ._problem.blocks import Blocks
 from ._results.design import Design
 from ._results.exchange import ExchangeResult, ExchangeTrace
 from ._results.model import ModelMatrix
@@ -27,6 +28,7 @@ from ._rounding.parameters import ExchangeParameters
 __version__ = "0.1.0"
 
 __all__ = [
+    "Blocks",
     "Budget",
     "Design",
     "ExchangeParameters",

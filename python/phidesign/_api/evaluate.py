@@ -11,7 +11,7 @@ from .._base.types import TableLike
 from .._factors.space import Space
 from .._problem.pose import pose
 from .._problem.runs import breach_by, compared_with, read_runs
-from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
+from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
 from .grading import grade
 from .solving import evidence_alone
@@ -32,6 +32,7 @@ def evaluate(
     model: str | None = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
+    blocks: Nesting = None,
     threads: int | None = None,
 ) -> Design:
     """Grades a design made elsewhere against the bound for designs from these candidates.
@@ -43,13 +44,16 @@ def evaluate(
     Args:
         candidates: A row for each possible run, or a `Space`. A run outside a space breaks a rule.
         runs: A list of indices into the candidates, or a table of rows. It has those in `include` too.
+            With `blocks`, they are in order of block.
         criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
         k: The size of the designs that it is compared with. The default is its own size; but with a `Budget`,
             any size that can be afforded.
         threads: How many to use for passes over the pool. The default is all that this process may.
     """
     call = Call.checked(threads)
-    keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
+    keywords = Keywords(
+        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks
+    )
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)
         given = read_runs(spec, runs)

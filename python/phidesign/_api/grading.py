@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,9 @@ from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.specification import Specification
 from .._problem.subspace import ridge_spectrum
-from .._proof.provers import ByRelaxation, Prover, best_bound
+from .._proof.provers import ByRelaxation, Prover, RegionCertificate, best_bound
 from .._proof.region import WHOLE_SPACE, ByRegion
+from .._proof.strata import ByStrata
 from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
@@ -58,17 +59,36 @@ class Evidence:
         cls, problem: Problem, prover: ByRegion, tol: float, call: Call, runs: Floats | None = None
     ) -> "Evidence":
         """`runs` are the points of a design that the weights must be no worse than."""
-        describe, spec, later = _describing(problem, tol, call), problem.spec, Call(call.threads)
+        describe, later = _describing(problem, tol, call), Call(call.threads)
 
         def make() -> Relaxation:
             with later.running():
                 points, weights, spectrum, _ = prover.weights(later, runs)
-            factor = problem.embed(prover.certificate.factor)
-            factor = factor if spec.lift is None else spec.lift @ factor[spec.span.columns]
-            frame = prover.region.frame(points)
-            return describe(weights, frame, spectrum or problem.uniform, factor, prover.certificate.bound)
+            frame, certificate = prover.region.frame(points), prover.certificate
+            factor = problem.stated(certificate.factor)
+            relaxation = describe(weights, frame, spectrum or problem.uniform, factor, certificate.bound)
+            return _with_strata(relaxation, problem, certificate)
 
         return cls([prover], make, lambda: prover.scope)
+
+    @classmethod
+    def in_strata(cls, problem: Problem, prover: ByStrata, tol: float, call: Call) -> "Evidence":
+        """For a list in blocks."""
+
+        def make() -> Relaxation:
+            certificate, factor = prover.certificate, problem.stated(prover.certificate.factor)
+            outcome = replace(prover.working_set.outcome(), factor=factor, bound=certificate.bound)
+            return _with_strata(cls.in_pool(problem, outcome, tol, call).relaxation(), problem, certificate)
+
+        scope = WHOLE_SPACE if problem.spec.space else None
+        return cls([prover], make, lambda: scope)
+
+
+def _with_strata(relaxation: Relaxation, problem: Problem, certificate: RegionCertificate) -> Relaxation:
+    if problem.spec.strata is None or certificate.centres is None:
+        return relaxation
+    centres = np.array([np.vstack([problem.stated(own[:-1]), own[-1]]) for own in certificate.centres])
+    return replace(relaxation, shares=problem.spec.strata.layout.shares.copy(), centres=centres)
 
 
 def _describing(
@@ -98,7 +118,7 @@ def grade(
     reason: str | None = None,
 ) -> Design:
     """`status` applies unless the runs are optimal or singular."""
-    spec, rows = problem.spec, runs.rows
+    spec, rows = problem.spec, problem.spec.independent(runs.rows)
     objective, lift = spec.objective, np.eye(spec.pool.width) if spec.lift is None else spec.lift
     span, spectrum = _span_and_spectrum(problem, runs)
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
@@ -113,7 +133,7 @@ def grade(
     known = runs.indices[runs.indices >= 0]
     shown = spec.unlisted.evenly() if spec.unlisted else spec.candidates
     return Design(
-        indices=np.full(len(rows), -1) if spec.space else runs.indices,
+        indices=np.full(len(runs.rows), -1) if spec.space else runs.indices,
         runs=runs.original,
         value=value,
         bound=bound,
@@ -129,11 +149,17 @@ def grade(
         budget_use=spec.rules.budget_use(known),
         reason=reason,
         scope=evidence.scope(),
+        layout=spec.strata.layout.levels if spec.strata else (),
         _candidates=0 if spec.space else spec.pool.size,
         _target=spec.target,
         _make_relaxation=evidence.relaxation,
         _precision=Precision(
-            span, lift, len(rows) + len(spec.earlier), shown.pool, spec.pool if spec.unlisted else None
+            span,
+            lift,
+            len(runs.rows) + len(spec.earlier),
+            shown.pool,
+            spec.pool if spec.unlisted else None,
+            spec.constant,
         ),
         _plot_data=_plot_data(spec, shown, runs.settings),
     )
@@ -155,4 +181,5 @@ def _plot_data(spec: Specification, shown: Candidates, settings: Floats) -> Plot
     width = settings.shape[1]
     factors = shown.factors or tuple(Factor(f"column {place}") for place in range(width))
     some = shown.settings(sample(shown.pool.size, sample_size(width)))
-    return PlotData(factors, tuple(shown.components), some, settings, spec.earlier, space=bool(spec.space))
+    blocks = spec.strata.layout.blocks if spec.strata else None
+    return PlotData(factors, tuple(shown.components), some, settings, spec.earlier, bool(spec.space), blocks)

@@ -14,13 +14,15 @@ from .._factors.space import Space
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
-from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
-from .._proof.region import WHOLE_SPACE, ByRegion
+from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
+from .._proof.region import WHOLE_SPACE
+from .._proof.strata import ByStrata
 from .._proof.tuning import RELAX_PATIENCE
 from .._relaxation import conic
 from .._relaxation.working_set import WorkingSet
 from .._results.relaxation import Relaxation
 from .grading import Evidence
+from .solving import region_prover
 
 
 def relax(
@@ -37,6 +39,7 @@ def relax(
     model: str | None = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
+    blocks: Nesting = None,
     tol: float = 1e-6,
     solver: Literal["newton", "cvxpy"] = "newton",
     threads: int | None = None,
@@ -45,7 +48,7 @@ def relax(
 
         minimise  Φ_p(Σ x_i u_i u_iᵀ)   subject to  Σ x_i = k  and  0 ≤ x_i ≤ 1.
 
-    The keywords from `replicates` to `on_singular` change the problem as they do for `select`.
+    The keywords from `replicates` to `blocks` change the problem as they do for `select`.
 
     Args:
         candidates: n rows u_i of d numbers. For a `Space`, the result has the `points` that have weight.
@@ -65,7 +68,9 @@ def relax(
             f"1/{conic.DENOMINATOR} and {conic.DENOMINATOR - 1}. Use solver='newton'."
         )
     call = Call.checked(threads)
-    keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
+    keywords = Keywords(
+        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks
+    )
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call, fractions=True)
         problem = pose(spec, k, call, whole_runs=False)
@@ -83,12 +88,17 @@ def _in_pool(problem: Problem, tol: float, solver: str, call: Call) -> Relaxatio
             f"{pool.size:,} candidates of {pool.width} columns are too many for solver='cvxpy', which "
             f"takes n·d² up to {conic.MOST_ENTRIES:,}. Use solver='newton'."
         )
-    working_set = WorkingSet(problem, call)
+    prover = problem.spec.strata and ByStrata(problem, problem.spec.strata, call)
+    working_set = prover.working_set if prover else WorkingSet(problem, call)
     if solver == "newton":
         working_set.solve(tol)
     elif not working_set.solve_whole_pool_by_cvxpy():
         raise InputError("CVXPY's solver failed on these candidates. Use solver='newton'.")
-    relaxation = Evidence.in_pool(problem, working_set.outcome(), tol, call).relaxation()
+    if prover:
+        prover.certify(call)
+        relaxation = Evidence.in_strata(problem, prover, tol, call).relaxation()
+    else:
+        relaxation = Evidence.in_pool(problem, working_set.outcome(), tol, call).relaxation()
     cure = "Use solver='newton'"
     if solver == "newton":
         cure = "Rounding error is the usual cause: centre any columns that are nearly dependent"
@@ -101,7 +111,7 @@ def _in_region(problem: Problem, space: SpaceCandidates, tol: float, solver: str
         raise InputError(
             "solver='cvxpy' needs a list of candidates, and this Space has none. Use solver='newton'."
         )
-    prover = ByRegion(problem, space, call, tol, RELAX_PATIENCE)
+    prover = region_prover(problem, space, call, tol, RELAX_PATIENCE)
     relaxation = Evidence.in_region(problem, prover, tol, call).relaxation()
     # Where the bound is for a larger region, or there is none, no work could close the gap.
     if prover.scope != WHOLE_SPACE:
@@ -110,7 +120,9 @@ def _in_region(problem: Problem, space: SpaceCandidates, tol: float, solver: str
 
 
 def _reviewed(relaxation: Relaxation, tol: float, cure: str) -> Relaxation:
-    if relaxation.status != Status.OPTIMAL:
+    """In unequal blocks the weights are the same for every size and the bound is not, so a gap remains."""
+    unequal = relaxation.shares is not None and (relaxation.shares != relaxation.shares[0]).any()
+    if relaxation.status != Status.OPTIMAL and not unequal:
         warn(
             f"The relaxation's gap is {relaxation.gap:.1e}, above tol = {tol:g}. The bound still holds. "
             + cure

@@ -10,7 +10,7 @@ from .._base.errors import warn
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
 from .._problem.pose import pose
-from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
+from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
 from .solving import search_and_grade
 
@@ -29,6 +29,7 @@ def select(
     model: str | None = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
+    blocks: Nesting = None,
     eps: float | None = None,
     effort: float = 1.0,
     time_limit: float | None = None,
@@ -43,7 +44,7 @@ def select(
     Args:
         candidates: A row for each possible run: an array, or a pandas or polars data frame. Or a `Space`,
             which needs a `model`.
-        k: The number of runs. It may be left out if `constraints` limit the design.
+        k: The number of runs. It may be left out if `constraints` limit the design, or with `blocks`.
         criterion: A number p from 0 to inf; "D" (0), "A" (1) or "E" (inf); or "I", the mean of uᵀ Y⁻¹ u over
             the candidates or the space.
         replicates: True lets a candidate be chosen any number of times. A number, or one for each candidate,
@@ -59,6 +60,9 @@ def select(
             formula, which is run as code.
         keep: Columns that are carried along to `runs`, and not modelled.
         on_singular: "project" works in the span of the candidates, if their columns are dependent.
+        blocks: A `Blocks`, or a list of them from the outermost in. Y is then Xᵀ V⁻¹ X for the runs'
+            covariance V, and the runs come in order of block. `existing` is one block; or several, as a list
+            of tables or as an earlier design.
         eps: Stop as soon as the value is at most 1 + eps times the bound, and warn if it never is.
         effort: Scales the work of the search. More effort never gives a worse design for the same `rng`.
         time_limit: Search for this many seconds in all, in place of a fixed amount of work.
@@ -74,7 +78,9 @@ def select(
     seed = checks.seed(rng)
     if time_limit is not None and effort != 1:
         warn("effort has no effect beside time_limit. Pass only one.")
-    keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
+    keywords = Keywords(
+        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks
+    )
     with call.running():
         problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
         design = search_and_grade(problem, call, seed, eps, effort)[0]

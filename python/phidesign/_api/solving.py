@@ -1,4 +1,4 @@
-"""Puts the stages together, for a list or for a space that is not listed."""
+"""Puts the stages together, for a list or for a space that is not listed, in blocks or not."""
 
 import math
 from dataclasses import replace
@@ -9,17 +9,24 @@ import numpy as np
 from .._base.call import Call
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats
+from .._constraints.conflicts import NO_RUNS
 from .._factors.settling import settled
+from .._factors.table import take_rows
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.space_candidates import SpaceCandidates
+from .._problem.strata import Strata
 from .._proof.region import ByRegion
+from .._proof.region_strata import ByRegionStrata
+from .._proof.strata import ByStrata
+from .._proof.tuning import FIRST_GAP, STRATA_SHARE
 from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
+from .._search import tuning
+from .._search.block_search import BlockSearch
 from .._search.region_search import RegionSearch
 from .._search.search import Search
-from .._search.tuning import has_many_runs, pilot_runs
 from .grading import Evidence, grade
 
 AnySearch = Search | RegionSearch
@@ -32,28 +39,17 @@ def search_and_grade(
     eps: float | None,
     effort: float,
     smaller: AnySearch | None = None,
-) -> tuple[Design, AnySearch]:
+) -> tuple[Design, AnySearch | None]:
     """`smaller` is a finished search of the same problem with fewer runs."""
     spec, goal = problem.spec, eps or OPTIMAL_GAP
-    search: AnySearch
-    if space := spec.unlisted:
-        call.reserve = call.elapsed / 2
-        prover = ByRegion(problem, space, call)
-        if has_many_runs(problem) and problem.rules.caps[0] == math.inf:
-            points, status, search = _weigh_a_pilot(problem, space, prover, call, seed, goal, effort)
-        else:
-            bound, known = partial(prover.bound, call=call), _points(smaller)
-            search = RegionSearch(problem, space, bound, call, seed, goal, effort, known)
-            status, points = search.run(), search.points
-        runs = Runs.in_space(space, points)
-        evidence = Evidence.in_region(problem, prover, OPTIMAL_GAP, call, points)
+    search: AnySearch | None = None
+    if spec.strata and spec.strata.layout.matters:
+        runs, evidence, status = _in_blocks(problem, spec.strata, call, seed, goal, effort)
     else:
-        search = Search(
-            problem, call, seed, goal, effort, smaller=smaller if isinstance(smaller, Search) else None
+        runs, evidence, status, search = _without_blocks(
+            _unblocked(problem), call, seed, goal, effort, smaller
         )
-        status = search.run()
-        runs = Runs.at(spec, problem.whole_design(search.runs))
-        evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call)
+        runs = _shuffled(runs, seed) if spec.strata else runs
     design = grade(problem, runs, evidence, status, call)
     # The gap of the whole is narrower than that within a subspace, which is what the search saw.
     if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + (eps or 0)):
@@ -64,10 +60,97 @@ def search_and_grade(
 def evidence_alone(problem: Problem, call: Call) -> Evidence:
     """For a design that was made elsewhere."""
     if space := problem.spec.unlisted:
-        return Evidence.in_region(problem, ByRegion(problem, space, call), OPTIMAL_GAP, call)
+        return Evidence.in_region(problem, region_prover(problem, space, call), OPTIMAL_GAP, call)
+    if strata := problem.spec.strata:
+        prover = ByStrata(problem, strata, call)
+        prover.working_set.solve(OPTIMAL_GAP / 4)
+        prover.certify(call)
+        return Evidence.in_strata(problem, prover, OPTIMAL_GAP, call)
     working_set = WorkingSet(problem, call)
     working_set.solve(OPTIMAL_GAP / 4)
     return Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call)
+
+
+def region_prover(
+    problem: Problem, space: SpaceCandidates, call: Call, tol: float = FIRST_GAP, patience: float = 1
+) -> ByRegion:
+    if strata := problem.spec.strata:
+        return ByRegionStrata(problem, strata, space, call, tol, patience)
+    return ByRegion(problem, space, call, tol, patience)
+
+
+def _without_blocks(
+    problem: Problem, call: Call, seed: int, goal: float, effort: float, smaller: AnySearch | None
+) -> tuple[Runs, Evidence, Status, AnySearch]:
+    search: AnySearch
+    if space := problem.spec.unlisted:
+        call.reserve = call.elapsed / 2
+        prover = ByRegion(problem, space, call)
+        if tuning.has_many_runs(problem) and problem.rules.caps[0] == math.inf:
+            points, status, search = _weigh_a_pilot(problem, space, prover, call, seed, goal, effort)
+        else:
+            bound, known = partial(prover.bound, call=call), _points(smaller)
+            search = RegionSearch(problem, space, bound, call, seed, goal, effort, known)
+            status, points = search.run(), search.points
+        evidence = Evidence.in_region(problem, prover, OPTIMAL_GAP, call, points)
+        return Runs.in_space(space, points), evidence, status, search
+    search = Search(
+        problem, call, seed, goal, effort, smaller=smaller if isinstance(smaller, Search) else None
+    )
+    status = search.run()
+    evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call)
+    return Runs.at(problem.spec, problem.whole_design(search.runs)), evidence, status, search
+
+
+def _in_blocks(
+    problem: Problem, strata: Strata, call: Call, seed: int, goal: float, effort: float
+) -> tuple[Runs, Evidence, Status]:
+    call.reserve = call.elapsed / 2
+    prover: ByRegion | ByStrata
+    if space := problem.spec.unlisted:
+        prover, leaders = region_prover(problem, space, call), NO_RUNS
+    else:
+        prover = ByStrata(problem, strata, call, count := tuning.block_leaders(problem))
+        prover.working_set.deadline = call.elapsed + STRATA_SHARE * call.remaining
+        prover.tighten(FIRST_GAP, tuning.strata_work(problem), call)
+        prover.working_set.deadline = call.time_limit - call.reserve
+        weights = prover.working_set.approximate
+        leaders = np.union1d(prover.working_set.certificate.ranking.leaders[:count], weights.essential())
+    bound, given = partial(prover.bound, call=call), _unblocked_start(problem, strata, call, seed)
+    search = BlockSearch(problem, strata, bound, call, seed, goal, effort, given, leaders)
+    status = search.run()
+    assert search.runs is not None
+    if isinstance(prover, ByStrata):
+        return search.runs, Evidence.in_strata(problem, prover, OPTIMAL_GAP, call), status
+    return search.runs, Evidence.in_region(problem, prover, OPTIMAL_GAP, call), status
+
+
+def _unblocked_start(problem: Problem, strata: Strata, call: Call, seed: int) -> Runs | None:
+    """Without hard factors, the best runs in blocks are often the best runs without them."""
+    seconds, rules = tuning.PILOT_SHARE * call.remaining, problem.rules
+    if strata.split or rules.capacity == rules.most or seconds < tuning.LEAST_PILOT_SECONDS:
+        return None
+    plain = _unblocked(problem)
+    if (
+        plain.spec.constant is not None
+        and plain.spec.target is None
+        and plain.p == 0
+        and plain.spec.span.rank == plain.pool.width
+    ):
+        # D orders designs alike with the intercept and without it, and is quicker with it.
+        plain = replace(plain, objective=replace(plain.objective, target=None))
+    runs = _without_blocks(plain, call.part(seconds), seed, OPTIMAL_GAP, tuning.PILOT_EFFORT, None)[0]
+    return _shuffled(runs, seed)
+
+
+def _unblocked(problem: Problem) -> Problem:
+    return replace(problem, spec=replace(problem.spec, strata=None)) if problem.spec.strata else problem
+
+
+def _shuffled(runs: Runs, seed: int) -> Runs:
+    """Sorted runs would put like settings in one block."""
+    order = np.random.default_rng([seed, 3]).permutation(len(runs.indices))
+    return Runs(runs.indices[order], runs.settings[order], runs.rows[order], take_rows(runs.original, order))
 
 
 def _weigh_a_pilot(
@@ -85,7 +168,13 @@ def _weigh_a_pilot(
         call.reserve + (call.remaining / 2 if call.time_limit < math.inf else 0),
     )
     pilot = RegionSearch(
-        pose(problem.spec, pilot_runs(problem), call, whole_runs=True), space, lambda _: 0, call, seed, eps, 1
+        pose(problem.spec, tuning.pilot_runs(problem), call, whole_runs=True),
+        space,
+        lambda _: 0,
+        call,
+        seed,
+        eps,
+        1,
     )
     pilot.run()
     call.reserve = reserve

@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
+from .._base.errors import InputError
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
 from .._problem.pose import pose
-from .._problem.specification import Constraints, Keywords, OnSingular, read_specification
+from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
 from .._results.sweep import Sweep
 from .solving import search_and_grade
@@ -29,6 +30,7 @@ def sweep(
     model: str | None = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
+    blocks: Nesting = None,
     effort: float = 1.0,
     rng: Seed | None = None,
     threads: int | None = None,
@@ -37,8 +39,12 @@ def sweep(
     """How many runs are needed? Gives a design, with its value and bound, for each size in `ks`.
 
     Each size starts from the weights and the design of the one below it. So unless a constraint prevents it,
-    values never rise with k. The other arguments are those of `select`.
+    values never rise with k. The other arguments are those of `select`, but it refuses `blocks`.
     """
+    if blocks is not None:
+        raise InputError(
+            "Blocks set the number of runs, so sweep takes none. Call select for each layout instead."
+        )
     sizes = checks.sizes(ks)
     effort = checks.positive(effort, "effort")
     call = Call.checked(threads, None, progress)

@@ -15,15 +15,23 @@ def _line(cells: Iterable[object], tag: str = "td") -> str:
 
 
 def design_html(
-    headline: str, facts: Mapping[str, object], indices: Integers | None, runs: Excerpt, *, named: bool
+    headline: str,
+    facts: Mapping[str, object],
+    indices: Integers | None,
+    runs: Excerpt,
+    blocks: Integers | None,
+    *,
+    named: bool,
 ) -> str:
     """Columns with no names of their own are numbered, unless the model has `named` them. Runs in a space
     have no `indices`."""
     lines = []
     if runs.rows:
-        header = runs.names if runs.named or named else range(len(runs.names))
+        header: Iterable[object] = runs.names if runs.named or named else range(len(runs.names))
         labels = range(1, len(runs.rows) + 1) if indices is None else indices[: len(runs.rows)].tolist()
-        rows = ([label, *row] for label, row in zip(labels, runs.rows, strict=True))
+        numbers = [] if blocks is None else (blocks + 1).tolist()
+        header = [*("sub" * level + "block" for level in range(len(numbers))), *header]
+        rows = ([label, *own, *row] for label, row, *own in zip(labels, runs.rows, *numbers, strict=False))
         lines = [_line(["" if indices is None else "candidate", *header], "th"), *map(_line, rows)]
         if not runs.whole:
             lines.insert(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._base.types import Floats
+from .._base.types import Floats, Integers
 from .._factors.factors import Factor
 
 
@@ -16,7 +16,7 @@ def sample_size(factors: int) -> int:
 class PlotData:
     """The settings of some candidates, of the runs and of earlier runs, with a column for each factor.
 
-    The `sample` of a `space` is spread over it.
+    The `sample` of a `space` is spread over it. `blocks` has a row for each level, with each run's block.
     """
 
     factors: tuple[Factor, ...]
@@ -25,6 +25,7 @@ class PlotData:
     runs: Floats
     earlier: Floats
     space: bool = False
+    blocks: Integers | None = None
 
     @classmethod
     def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "PlotData":

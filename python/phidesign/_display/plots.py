@@ -12,6 +12,7 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.extras import extra
 from .._base.types import Floats, Integers
+from . import block_plots
 from .plot_data import PlotData
 
 if TYPE_CHECKING:
@@ -97,7 +98,23 @@ def runs(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | No
             edgecolors=ORANGE,
             label="earlier",
         )
-    points, counts = np.unique((data.runs @ projection).round(12), axis=0, return_counts=True)
+    if data.blocks is None:
+        _counted_runs(ax, data.runs @ projection)
+    else:
+        block_plots.runs_by_block(ax, data.runs @ projection, data.blocks[0])
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, borderaxespad=0.2)
+    return ax
+
+
+def blocks(data: PlotData, ax: Axes | None) -> Axes:
+    if data.blocks is None:
+        raise InputError("This design has no blocks to plot. Use plot, or pass blocks to select.")
+    names = [_literal(own.name) for own in data.factors]
+    return block_plots.settings(_axes(ax), data.runs, data.sample, names, data.blocks)
+
+
+def _counted_runs(ax: Axes, runs: Floats) -> None:
+    points, counts = np.unique(runs.round(12), axis=0, return_counts=True)
     _dots(ax, points, s=110 if len(points) <= 60 else 20, color=BLUE, label="runs", zorder=3)
     for point, count in zip(points, counts, strict=True):
         if count > 1 and len(points) <= 60:
@@ -110,8 +127,6 @@ def runs(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | No
                 fontsize=8,
                 **inside,
             )
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, borderaxespad=0.2)
-    return ax
 
 
 def _dots(ax: Axes, points: Floats, **style: Any) -> None:

@@ -14,6 +14,8 @@ from .._base.types import Floats, Integers
 from .._display import html, plots
 from .._display.plot_data import PlotData
 from .._factors.table import excerpt
+from .._problem.blocks import Blocks, in_words
+from .._problem.layout import Layout
 from .common import ReadOnly, replication_rule
 from .precision import Precision
 from .relaxation import Relaxation
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Of a pickled design. Every release must open every earlier format.
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,12 +34,14 @@ class Design(ReadOnly):
 
     Attributes:
         indices: The runs' places among the candidates, sorted, with a replicate repeated. For runs that were
-            given as rows, -1 stands for one that is not a candidate. In a `Space` all are -1.
+            given as rows, -1 stands for one that is not a candidate. In a `Space` all are -1. With blocks
+            they are in order of block.
         runs: The chosen rows, in the order of `indices` and in the type that the candidates have. From a
             `Space`, a pandas frame of the settings.
         value: Φ_p of `information`, or of the target's. Lower is better.
         bound: No feasible design from these candidates has a lower value. It is 0 if nothing is proven.
-        information: Y, the sum of u uᵀ over these runs and the existing ones, and the prior.
+        information: Y, the sum of u uᵀ over these runs and the existing ones, and the prior. With blocks it
+            is Xᵀ V⁻¹ X, for the runs' covariance V.
         eigenvalues: Those of Y, or of the target's information, ascending. None if the value is infinite.
         status: Why the call stopped.
         seconds: How long it took.
@@ -47,6 +51,7 @@ class Design(ReadOnly):
         budget_use: What the runs cost, for each `Budget` in turn.
         reason: Why the status is `singular` or `infeasible`, if it is.
         scope: For a `Space`, where the bound holds or why there is none, in words. Otherwise None.
+        layout: The `Blocks` of each level, outermost first. It is empty without blocks.
     """
 
     indices: Integers
@@ -65,6 +70,7 @@ class Design(ReadOnly):
     budget_use: tuple[float, ...]
     reason: str | None
     scope: str | None
+    layout: tuple[Blocks, ...]
     _candidates: int
     _target: Floats | None
     _make_relaxation: Callable[[], Relaxation]
@@ -82,6 +88,15 @@ class Design(ReadOnly):
         counts = np.bincount(self.indices[self.indices >= 0], minlength=self._candidates)
         counts.flags.writeable = False
         return counts
+
+    @property
+    def blocks(self) -> Integers | None:
+        """Each run's block, from 0, with a column for each level if they are nested. None without blocks."""
+        if not self.layout:
+            return None
+        blocks = Layout(self.layout).blocks
+        blocks.flags.writeable = False
+        return blocks[0] if len(blocks) == 1 else blocks.T
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -122,7 +137,8 @@ class Design(ReadOnly):
     def prediction_variance(self) -> Floats:
         """uᵀ Y⁻¹ u for each candidate u. It takes a pass over the candidates when it is first asked for.
 
-        In a space that is not listed, it is at 2,000 points that are spread evenly.
+        In a space that is not listed, it is at 2,000 points that are spread evenly. Under fixed blocks, u is
+        the difference from the mean of those rows.
         """
         return self._precision.at_candidates
 
@@ -130,6 +146,11 @@ class Design(ReadOnly):
     def rule(self) -> str:
         """Which rule on replicates applied, in words."""
         return replication_rule(self.replicates)
+
+    @property
+    def blocking(self) -> str | None:
+        """The blocks, in words."""
+        return "; within them, ".join(map(in_words, self.layout)) or None
 
     @property
     def _proven(self) -> str:
@@ -146,6 +167,8 @@ class Design(ReadOnly):
             else f"in a space of {factors} factor{'s' * (factors > 1)}"
         )
         proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
+        count = len(self.layout[0].sizes) if self.layout else 0
+        source += f", in {count} block{'s' * (count > 1)}" * bool(count)
         return f"{len(self.indices)} runs {source}, criterion {self.criterion}: {proof}"
 
     def diagnostics(self) -> str:
@@ -156,7 +179,7 @@ class Design(ReadOnly):
             f"Certified efficiency, beside the best design that could exist: {proven}",
             f"Per-run efficiency, beside an orthogonal design: D {self.d_efficiency:.2%}, "
             f"A {self.a_efficiency:.2%}, G {self.g_efficiency:.2%}",
-            "Standard errors, in units of one run's:",
+            f"Standard errors, in units of one run's{', allowing for the blocks' * bool(self.layout)}:",
             *(
                 f"  {name:{width}}  {error:.4g}"
                 for name, error in zip(names, self.standard_errors, strict=True)
@@ -169,9 +192,14 @@ class Design(ReadOnly):
     ) -> "Axes":
         """The runs among the candidates, by two factors: the first that vary, unless x and y name others.
 
-        A number is how many runs share a point. A mixture of three components is drawn as a triangle.
+        A number is how many runs share a point; or with blocks, a run's block, counted from 1. A mixture of
+        three components is drawn as a triangle.
         """
         return plots.runs(self._plot_data, ax, x, y)
+
+    def plot_blocks(self, ax: "Axes | None" = None) -> "Axes":
+        """Each run's settings as colours, block by block. A hard factor has one colour in each."""
+        return plots.blocks(self._plot_data, ax)
 
     def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
         """The eigenvalues, beside the relaxation's."""
@@ -182,8 +210,9 @@ class Design(ReadOnly):
         return plots.variance(self.prediction_variance, ax, space=self._plot_data.space)
 
     def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
-        """Those three, side by side."""
-        return plots.side_by_side((self.plot, self.plot_spectrum, self.plot_variance), self.headline, figure)
+        """Those, side by side."""
+        panels = (self.plot, *[self.plot_blocks] * bool(self.layout), self.plot_spectrum, self.plot_variance)
+        return plots.side_by_side(panels, self.headline, figure)
 
     def __getstate__(self) -> dict[str, Any]:
         """Public classes and plain data only, so that the private classes are free to change."""
@@ -209,14 +238,15 @@ class Design(ReadOnly):
             "_precision": Precision.restored(**state["precision"]),
             "_plot_data": PlotData.restored(**state["scene"]),
         }
-        # Format 1 had no spaces.
-        super().__setstate__({"scope": None} | state["public"] | private)
+        # Format 1 had no spaces, and format 2 no blocks.
+        super().__setstate__({"scope": None, "layout": ()} | state["public"] | private)
 
     def _repr_html_(self) -> str:
         facts = {
             "value": self.value,
             "bound: no design is below it": self.bound,
             **({"scope": self.scope} if self.scope else {}),
+            **({"blocks": self.blocking} if self.layout else {}),
             "status": self.reason or self.status,
             "rule": self.rule,
             "coding": self.coding,
@@ -225,12 +255,17 @@ class Design(ReadOnly):
         }
         runs = excerpt(self.runs, len(self.indices), html.MOST_ROWS, html.MOST_COLUMNS)
         return html.design_html(
-            self.headline, facts, None if self.scope else self.indices, runs, named=bool(self.terms)
+            self.headline,
+            facts,
+            None if self.scope else self.indices,
+            runs,
+            self._plot_data.blocks,
+            named=bool(self.terms),
         )
 
     def __repr__(self) -> str:
         coded = f"; with {self.coding}" if self.terms and self.criterion not in ("D", "I") else ""
-        coded += f"; {self.scope}" if self.scope else ""
+        coded += "".join(f"; {own}" for own in (self.blocking, self.scope) if own)
         return (
             f"Design({self.headline}, value {self.value:.7g}, bound {self.bound:.7g}, {self.rule}, "
             f"{self.reason or self.status}{coded})"

@@ -21,16 +21,23 @@ class Precision:
     """How precisely a design estimates coefficients and predictions.
 
     `span` is the design's own, in the coordinates that `lift` takes a row to. There are `runs` runs. For a
-    space, `pool` is an even sample, and `outline` has the corners that it misses.
+    space, `pool` is an even sample, and `outline` has the corners that it misses. If fixed blocks take away
+    the `constant` combination of the columns, a prediction is of the difference from the pool's mean.
 
     Variances are in units of one run's, and are infinite for what the design cannot estimate.
     """
 
     def __init__(
-        self, span: Span, lift: Floats, runs: int, pool: Pool | None, outline: Pool | None = None
+        self,
+        span: Span,
+        lift: Floats,
+        runs: int,
+        pool: Pool | None,
+        outline: Pool | None = None,
+        constant: Floats | None = None,
     ) -> None:
         self._span, self._lift, self._runs, self._pool = span, lift, runs, pool
-        self._outline = outline
+        self._outline, self._constant = outline, constant
 
     def stored(self) -> dict[str, Any]:
         """The pool may be huge, so the variances stand in for it. They are lost if it has been changed."""
@@ -43,13 +50,20 @@ class Precision:
             "runs": self._runs,
             "variances": variances,
             "at_outline": self._at_outline,
+            "constant": self._constant,
         }
 
     @classmethod
     def restored(
-        cls, span: dict[str, Any], lift: Floats, runs: int, variances: Floats | None, at_outline: float = 0
+        cls,
+        span: dict[str, Any],
+        lift: Floats,
+        runs: int,
+        variances: Floats | None,
+        at_outline: float = 0,
+        constant: Floats | None = None,
     ) -> "Precision":
-        precision = cls(Span(**span), lift, runs, None)
+        precision = cls(Span(**span), lift, runs, None, constant=constant)
         precision._at_outline = at_outline
         if variances is not None:
             variances.flags.writeable = False
@@ -65,18 +79,24 @@ class Precision:
         )
         return self._lift[:, span.columns] @ inverse
 
-    def _blind(self, squares: Any) -> Any:
-        """Whether each function lies outside the span. `squares` gives their scores under a factor."""
+    def _variances(self, squares: Any, centred: Any = np.asarray) -> Floats:
+        """`squares` gives some functions' scores under a factor, which is first `centred`."""
         span = self._span
-        scaled = self._lift / span.lengths
-        return squares(scaled @ span.outside.T) > max(span.noise, 1e-10) ** 2 * squares(scaled)
-
-    def _variances(self, squares: Any) -> Floats:
-        variances: Floats = squares(self._root)
-        if len(self._span.outside):
-            variances[self._blind(squares)] = math.inf
+        variances: Floats = squares(centred(self._root))
+        if len(span.outside):
+            scaled = self._lift / span.lengths
+            outside = squares(centred(scaled @ span.outside.T))
+            variances[outside > max(span.noise, 1e-10) ** 2 * squares(scaled)] = math.inf
         variances.flags.writeable = False
         return variances
+
+    def _centred(self, factor: Floats) -> Floats:
+        """The factor under which u scores what u less the pool's mean does. It has uᵀc = 1."""
+        if self._constant is None or self._pool is None:
+            return factor
+        rows = self._pool.factor
+        mean = rows @ self._constant @ rows / self._pool.size
+        return np.asarray(factor - np.outer(self._constant, mean @ factor))
 
     def errors(self, functions: Floats | None = None) -> Floats:
         """The standard errors of the columns of `functions`, or else of the coefficients."""
@@ -97,20 +117,27 @@ class Precision:
                 "The candidates were changed after this design was made. Pass the ones that you mean to "
                 "evaluate."
             )
-        return self._variances(lambda factor: pool.scores(factor, call))
+        return self._variances(lambda factor: pool.scores(factor, call), self._centred)
 
     @cached_property
     def _at_outline(self) -> float:
         """The largest variance there."""
         outline = self._outline
         return (
-            float(self._variances(lambda factor: outline.scores(factor, Call(1))).max()) if outline else 0.0
+            float(self._variances(lambda factor: outline.scores(factor, Call(1)), self._centred).max())
+            if outline
+            else 0.0
         )
 
     def per_run_efficiency(self, p: float) -> float:
-        if len(self._span.outside) or not self._runs:
+        """Of all that the blocks leave."""
+        constant = self._constant
+        if len(self._span.outside) > (constant is not None) or not self._runs:
             return 0.0
-        return math.exp(-log_power_mean(2 * np.log(left_singular(self._root.T)[0]), p)) / self._runs
+        root = self._root
+        if constant is not None:
+            root = root - np.outer(constant, constant @ root) / (constant @ constant)
+        return math.exp(-log_power_mean(2 * np.log(left_singular(root.T)[0]), p)) / self._runs
 
     def g_efficiency(self) -> float:
         return (

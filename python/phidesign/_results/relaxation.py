@@ -29,6 +29,10 @@ class Relaxation(ReadOnly):
         terms, coding: As in `Design`.
         points: For a `Space`, a pandas frame of the points that have weight, with a row for each of
             `weights`. Otherwise None.
+        shares, centres: With blocks, the rest of the certificate; and otherwise None. Run j has the share
+            `shares[j, s]` of stratum s. A row scores |Lᵀu|² in the first, and |Lᵀu − Cᵀ(u, 1)|² in the one
+            for each level, where C is that level's matrix in `centres`. The weights are then for all the
+            blocks together, and `value` gives each the mean shares.
     """
 
     weights: Floats
@@ -44,6 +48,8 @@ class Relaxation(ReadOnly):
     terms: tuple[str, ...] | None
     coding: str
     points: Any = None
+    shares: Floats | None = None
+    centres: Floats | None = None
 
     @property
     def gap(self) -> float:

@@ -1,0 +1,83 @@
+"""The pictures of a design in blocks. They number the blocks from 1, as a run sheet does."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._base.extras import extra
+from .._base.types import Floats, Integers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Up to so many runs are drawn one by one with their block's number, and up to so many blocks are ruled off.
+MOST_NUMBERED, MOST_RULED = 64, 60
+# The most factors that are shown.
+MOST_FACTORS = 30
+
+
+def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
+    """Runs at one point are fanned out around it, on a sunflower's spiral."""
+    shift = extra("matplotlib.transforms", "Plotting").ScaledTranslation
+    colours = np.array(extra("matplotlib", "Plotting").colormaps["tab10"].colors)[blocks % 10]
+    places = np.unique(points.round(12), axis=0, return_inverse=True)[1].ravel()
+    counts, order = np.bincount(places), np.argsort(places, kind="stable")
+    turns = np.empty(len(points), dtype=np.int64)
+    turns[order] = np.arange(len(points)) - (np.cumsum(counts) - counts)[places[order]]
+    numbered = len(points) <= MOST_NUMBERED
+    gap = 12.5 if numbered else 5.5
+    turns = np.minimum(turns, 40)
+    for turn in np.unique(turns):
+        own = turns == turn
+        radius, angle = gap * 0.62 * np.sqrt(turn + 0.75 * (turn > 0) + (turn == 1)), 2.39996 * turn
+        moved = ax.transData + shift(
+            radius * np.cos(angle) / 72, radius * np.sin(angle) / 72, ax.figure.dpi_scale_trans
+        )
+        label = "runs, by block" if turn == 0 else None
+        dots = ax.scatter(
+            points[own, 0],
+            points[own, 1],
+            s=(gap - 1) ** 2,
+            c=colours[own],
+            label=label,
+            zorder=3,
+            linewidths=0,
+        )
+        dots.set_offset_transform(moved)
+        for point, block in zip(points[own], blocks[own], strict=True) if numbered else ():
+            ax.text(
+                point[0],
+                point[1],
+                str(block + 1),
+                transform=moved,
+                color="white",
+                fontsize=7,
+                ha="center",
+                va="center_baseline",
+            )
+    ax.margins(0.16)
+
+
+def settings(ax: Axes, runs: Floats, sample: Floats, names: list[str], blocks: Integers) -> Axes:
+    """A row for each run, and a column for each factor that varies."""
+    both = np.vstack([runs, sample])
+    low, width = both.min(axis=0), np.ptp(both, axis=0)
+    shown = np.flatnonzero(width)[:MOST_FACTORS] if width.any() else np.arange(1)
+    shares = (runs - low)[:, shown] / np.where(width, width, 1)[shown]
+    image = ax.imshow(shares, cmap="coolwarm", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+    for level, own in enumerate(blocks):
+        starts = np.flatnonzero(np.diff(own)) + 0.5
+        if len(starts) < MOST_RULED:
+            ax.hlines(starts, -0.5, len(shown) - 0.5, color="black", linewidth=1.6 if level == 0 else 0.5)
+    sizes = np.bincount(blocks[0])
+    labelled = np.arange(0, len(sizes), 1 + len(sizes) // 21)
+    ax.set_yticks((np.cumsum(sizes) - (sizes + 1) / 2)[labelled], [str(own + 1) for own in labelled])
+    ax.set_xticks(range(len(shown)), [names[place] for place in shown], rotation=90 if len(shown) > 4 else 0)
+    ax.set_ylabel("block, with a row for each run")
+    ax.tick_params(length=0)
+    ax.figure.colorbar(image, ax=ax, aspect=30).set_ticks(
+        [0, 1], labels=["low, or\nfirst level", "high, or\nlast level"]
+    )
+    return ax
