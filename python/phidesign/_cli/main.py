@@ -22,7 +22,7 @@ from .._base.extras import MissingExtraError, extra
 from .._files import writing
 from .._files.reading import Reader
 from .._results.design import Design
-from . import report
+from . import blocks, report
 from .factors import Factors
 from .request import Flags, Request
 from .space_request import SpaceRequest, wants_a_space
@@ -91,6 +91,24 @@ PROBLEM_FLAGS = [
         multiple=True,
         metavar="COLUMN[:GROUP]=LEAST:MOST",
         help="Runs in each group, or in one: site=2:5, site=:5, site=3 or site:north=1:.",
+    ),
+    click.option(
+        "--blocks",
+        multiple=True,
+        metavar="SIZES",
+        help="Runs in groups: 7x4 for seven blocks of four, or 4,4,3. Give it again for blocks within those.",
+    ),
+    click.option(
+        "--hard",
+        multiple=True,
+        metavar="FACTORS",
+        help="Factors that keep one setting in a block. With nested blocks, give one for each --blocks.",
+    ),
+    click.option(
+        "--variance-ratio",
+        multiple=True,
+        metavar="RATIO",
+        help="A block's variance over a run's; 1 by default, or inf for fixed blocks.",
     ),
     click.option(
         "--on-singular",
@@ -190,7 +208,9 @@ def command() -> None:
 
 @command.command("select")
 @click.argument("candidates", required=False)
-@click.option("-k", type=int, metavar="N", help="The number of runs. With a --budget it may be left out.")
+@click.option(
+    "-k", type=int, metavar="N", help="The number of runs. With --budget or --blocks it may be left out."
+)
 @problem_flags
 @click.option(
     "-o", "--output", type=Path, metavar="FILE", help="Write the run sheet here, as csv, tsv or xlsx."
@@ -220,6 +240,7 @@ def select_command(
       phidesign select --factor temp=150:200 --factor time=10:40 --where "temp + time <= 220" -k 12 --model quadratic
       phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
       phidesign select --factor x=-1:1:5 --factor y=-1:1:5 -k 4 --model quadratic --existing first.csv
+      phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --blocks 7x4 --hard temp
     """  # noqa: E501
     search = {name: flags.pop(name) for name in ("k", "time_limit", "effort", "eps")}
     seed = secrets.randbelow(10**6) if seed is None else seed
@@ -228,10 +249,9 @@ def select_command(
             writing.check_destination(output, "-o", writing.SHEET_KINDS, request.reader.paths)
         _check_plot(plot, request)
         design = select(request.candidates, **request.keywords, **search, rng=seed)
-        size = len(design.indices)
-        order = np.arange(size) if in_order else np.random.default_rng([seed, 1]).permutation(size)
+        rows = _sheet_rows(design, request, None if in_order else np.random.default_rng([seed, 1]))
         sheet = writing.render(
-            request.sheet, request.typed(design, order), output.suffix.lower() if output else None
+            request.sheet, rows, output.suffix.lower() if output else None, request.block_columns
         )
         if output:
             writing.write_whole(output, sheet)
@@ -266,6 +286,19 @@ def evaluate_command(
         _save_plot(plot, design)
 
 
+def _sheet_rows(design: Design, request: Request, rng: np.random.Generator | None) -> list[list[str]]:
+    """In random order if there is an `rng`, and with any blocks' numbers first."""
+    size = len(design.indices)
+    if design.blocks is None:
+        return request.typed(design, rng.permutation(size) if rng else np.arange(size))
+    levels = design.blocks.reshape(size, -1).T
+    order = blocks.run_order(levels, rng) if rng else np.arange(size)
+    return [
+        own + row
+        for own, row in zip(blocks.numbered(levels[:, order]), request.typed(design, order), strict=True)
+    ]
+
+
 def _check_plot(path: Path | None, request: Request) -> None:
     if path:
         writing.check_destination(path, "--plot", writing.PICTURE_KINDS, request.reader.paths)
@@ -274,7 +307,9 @@ def _check_plot(path: Path | None, request: Request) -> None:
 
 def _save_plot(path: Path | None, design: Design) -> None:
     if path:
-        figure = extra("matplotlib.figure", "--plot").Figure((12, 3.9), layout="constrained")
+        figure = extra("matplotlib.figure", "--plot").Figure(
+            (16 if design.layout else 12, 3.9), layout="constrained"
+        )
         data = io.BytesIO()
         design.plot_overview(figure).savefig(data, format=path.suffix[1:].lower())
         writing.write_whole(path, data.getvalue())

@@ -12,6 +12,7 @@ from .._factors.conditions import FUNCTION_CURE
 from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels
 from .._files.sheet import Sheet
 from .._results.design import Design
+from .blocks import code_as_flags
 from .request import Request
 
 # With the word before it, a message then has 600 characters at most.
@@ -36,6 +37,15 @@ FLAGS = {
     "in keep": "in --keep",
     "None, 'linear'": "'none', 'linear'",
     "pass its .to_numpy()": "take the names out of its file",
+    "ratio=1": "--variance-ratio 1",
+    "which hard names": "which --hard names",
+    "include cannot be used with blocks": "--include cannot be used with --blocks",
+    "those runs as existing, where": "those runs by --existing, where",
+    "A Budget cannot": "--budget cannot",
+    "A Quota cannot": "--quota cannot",
+    "Leave k out": "Leave -k out",
+    "Each table in existing": "Each block of --existing",
+    "pass a list with a table for each, or the earlier design itself": "number them in a column named block",
     "prior=0.01": "--prior 0.01",
     "phidesign.grid(name=levels, ...)": "--factor NAME=A,B,C for each, in place of the file",
     " If the columns are the candidates, pass the transpose.": "",
@@ -72,6 +82,7 @@ def _categorical_flag(found: re.Match[str]) -> str:
 def in_flags(message: str, request: Request | None) -> str:
     for keyword, flag in FLAGS.items():
         message = message.replace(keyword, flag)
+    message = code_as_flags(message)
     message = re.sub(rf"keep=({QUOTED}|\[{QUOTED}(, {QUOTED})*\])", _keep_flags, message)
     message = re.sub(rf"give column ({QUOTED}) a categorical type", _categorical_flag, message)
     if request is not None:
@@ -95,6 +106,7 @@ def summary(design: Design, request: Request, seed: int | None) -> str:
         *request.reader.notes,
         design.headline + ".",
         f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
+        *([f"Blocks: {design.blocking}."] if design.layout else []),
         *([f"Scope: {design.scope}."] if design.scope else []),
         *([f"Reason: {in_flags(design.reason, request)}."] if design.reason else []),
         f"{len(design.information)} terms" + (f": {listed}." if terms else "."),
@@ -123,4 +135,6 @@ def as_json(design: Design, request: Request, seed: int | None) -> str:
     }
     if design.scope:
         facts |= {"scope": design.scope, "runs": design.runs.to_dict("records")}
+    if design.blocks is not None:
+        facts |= {"blocks": design.blocks.tolist()}
     return json.dumps(facts)

@@ -18,6 +18,7 @@ from .._models.parsing import names_in
 from .._models.polynomial import NAMES
 from .._problem.candidates import modelled_columns
 from .._results.design import Design
+from . import blocks
 from .matrices import read_matrix
 
 
@@ -41,6 +42,9 @@ class Flags:
     budget: tuple[str, ...]
     quota: tuple[str, ...]
     on_singular: str
+    blocks: tuple[str, ...]
+    hard: tuple[str, ...]
+    variance_ratio: tuple[str, ...]
     encoding: str | None
     decimal: str | None
     header_row: int | None
@@ -54,7 +58,7 @@ class Flags:
     def named_columns(self) -> set[str]:
         """All that could be the name of one."""
         limited = [text.rpartition("=")[0] for text in (*self.budget, *self.quota, *self.include)]
-        texts = [*self.keep, *self.categorical, *limited, self.max_replicates or ""]
+        texts = [*self.keep, *self.categorical, *self.hard, *limited, self.max_replicates or ""]
         parts = {part.strip() for text in texts for part in (text, *re.split("[,:]", text))}
         return parts | (names_in(self.formula) if self.formula else set())
 
@@ -80,6 +84,8 @@ class Request:
         self.constraint_flags = [f"--budget {text}" for text in flags.budget] + [
             f"--quota {text}" for text in flags.quota
         ]
+        levels = blocks.read_blocks(flags.blocks, flags.hard, flags.variance_ratio, self._hard)
+        self.block_columns = blocks.column_names(len(levels), sheet.columns)
         self.keywords: dict[str, Any] = {
             "criterion": flags.criterion if (p := _number(flags.criterion)) is None else p,
             "replicates": self._replicates(),
@@ -88,19 +94,21 @@ class Request:
             "target": self._target(flags.target),
             "constraints": constraints,
             "on_singular": flags.on_singular,
+            "blocks": levels or None,
             "model": self._model,
             "threads": flags.threads,
         }
         self._kinds = self._modelled_kinds()
+        needed = self._named.union(*(own.hard for own in levels))
         whole = sheet.array is not None and not self._categorical
         self._carried = [
             name
             for name, spelling in self._spelling.items()
-            if name not in self._kinds and (matching or whole or spelling in self._named)
+            if name not in self._kinds and (matching or whole or spelling in needed)
         ]
         self.keywords["keep"] = [self._spelling[name] for name in self._carried]
         self.candidates: Any = sheet.array if whole else self.frame(sheet)
-        self.keywords["existing"] = self.read_runs(*flags.existing) if flags.existing else None
+        self.keywords["existing"] = self._existing(flags.existing) if flags.existing else None
 
     @property
     def categories(self) -> list[str]:
@@ -113,12 +121,47 @@ class Request:
         """The runs as the candidates were typed. `order` rearranges them from the candidates' own."""
         return self.sheet.typed(design.indices[order])
 
-    def read_runs(self, *paths: str) -> Any:
+    def read_runs(self, path: str) -> Any:
+        """If the file says which blocks they are in, they are sorted by those, and so is the layout."""
+        frame, found = self._read(path)
+        if found is None:
+            return frame
+        order = np.lexsort(found[::-1])
+        self.keywords["blocks"] = blocks.as_in_sheet(self.keywords["blocks"], found[:, order], path)
+        return frame.iloc[order].reset_index(drop=True)
+
+    def _existing(self, paths: tuple[str, ...]) -> Any:
+        """With blocks, a file that does not say which they are is one."""
         import pandas as pd
 
-        sheets = [self.reader.read(path, None, self.sheet.columns) for path in paths]
-        frames = [self.frame(replace(own, source=self.sheet)) for own in sheets]
-        return pd.concat(frames, ignore_index=True)
+        read, depth = list(map(self._read, paths)), len(self.block_columns)
+        if not depth:
+            return pd.concat([frame for frame, _ in read], ignore_index=True)
+        tables = []
+        for path, (frame, found) in zip(paths, read, strict=True):
+            if found is None:
+                self.reader.notes.append(
+                    f"{path} has no column {self.block_columns[0]!r}, so it is one block."
+                )
+            tables += blocks.nested(
+                frame, np.zeros((depth, len(frame)), np.int64) if found is None else found
+            )
+        return tables
+
+    def _read(self, path: str) -> tuple[Any, Integers | None]:
+        sheet = replace(
+            self.reader.read(path, None, [*self.sheet.columns, *self.block_columns]), source=self.sheet
+        )
+        if self.block_columns:
+            return self.frame(sheet), blocks.blocks_in(sheet, self.block_columns)
+        if (name := blocks.column_names(1, self.sheet.columns)[0]) in map(folded, sheet.columns):
+            self.reader.notes.append(
+                f"Column {name!r} of {path} is not used. To allow for it, pass --blocks."
+            )
+        return self.frame(sheet), None
+
+    def _hard(self, text: str) -> list[str]:
+        return [own for name, own in self._spelling.items() if name in self._columns((text,), "--hard")]
 
     def frame(self, sheet: Sheet) -> Any:
         """Any sheet, with its columns read as the candidates' are."""

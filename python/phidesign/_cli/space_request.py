@@ -67,11 +67,12 @@ class SpaceRequest(Request):
                 -1 if min(row, place) < 0 else row * count + place
                 for row, place in zip(found, places.tolist(), strict=True)
             ]
-        return sorted(found)
+        return found if design.layout else sorted(found)
 
     def typed(self, design: Design, order: Integers) -> list[list[str]]:
         places = self._factors.places(design.runs, self._values)
         keys = [places.get(name, design.runs[name]) for name in self._factors.given]
+        keys = [np.asarray(design.blocks).reshape(len(order), -1)[:, -1], *keys] if design.layout else keys
         return self._factors.typed(design.runs.iloc[np.lexsort(keys[::-1])[order]], self._values)
 
     def _spelt(self, name: str) -> str:

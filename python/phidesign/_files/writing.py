@@ -46,9 +46,12 @@ def write_whole(path: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def render(sheet: Sheet, rows: list[list[str]], kind: str | None) -> bytes:
-    """The sheet's header and these rows, for a file with this suffix or else for standard output."""
-    table = [list(sheet.columns), *rows]
+def render(sheet: Sheet, rows: list[list[str]], kind: str | None, first: Iterable[str] = ()) -> bytes:
+    """The sheet's header and these rows, for a file with this suffix or else for standard output.
+
+    The rows begin with the `first` columns, which are not the sheet's.
+    """
+    table = [[*first, *sheet.columns], *rows]
     if kind == ".xlsx":
         return _workbook(table, "," if sheet.uses_decimal_comma else ".")
     delimiter = (
