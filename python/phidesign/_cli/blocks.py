@@ -89,14 +89,17 @@ def column_names(depth: int, taken: Collection[str]) -> list[str]:
 
 
 def run_order(blocks: Integers, rng: np.random.Generator) -> Integers:
-    """The blocks of each level at random within the one above, and the runs at random within the last."""
-    keys = [rng.permutation(own.max() + 1)[own] for own in blocks]
-    return np.lexsort([rng.permutation(blocks.shape[1]), *keys[::-1]])
-
-
-def numbered(blocks: Integers) -> list[list[str]]:
-    """For each run, its blocks' numbers from 1 in the order in which they come."""
-    return [list(map(str, own)) for own in np.cumsum(np.diff(blocks, prepend=-1) != 0, axis=1).T.tolist()]
+    """From each level's block of each run. A block changes places only with others of its shape in the same
+    block above, so that the sizes stay in the order that was asked for."""
+    if not len(blocks):
+        return rng.permutation(blocks.shape[1])
+    parts = np.split(np.arange(blocks.shape[1]), np.flatnonzero(np.diff(blocks[0])) + 1)
+    shapes = [(blocks[:, own] - blocks[:, own[:1]]).tobytes() for own in parts]
+    waiting: dict[bytes, list[Integers]] = {}
+    for place in rng.permutation(len(parts)):
+        waiting.setdefault(shapes[place], []).append(parts[place])
+    chosen = [waiting[shape].pop() for shape in shapes]
+    return np.concatenate([own[run_order(blocks[1:, own], rng)] for own in chosen])
 
 
 def blocks_in(sheet: Sheet, names: Sequence[str]) -> Integers | None:

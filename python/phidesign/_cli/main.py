@@ -21,7 +21,7 @@ from .._base.errors import InputError, InputTypeError, PhiDesignWarning
 from .._base.extras import MissingExtraError, extra
 from .._files import writing
 from .._files.reading import Reader
-from .._results.design import Design
+from .._results.design import Design, reordered
 from . import blocks, report
 from .factors import Factors
 from .request import Flags, Request
@@ -249,7 +249,7 @@ def select_command(
             writing.check_destination(output, "-o", writing.SHEET_KINDS, request.reader.paths)
         _check_plot(plot, request)
         design = select(request.candidates, **request.keywords, **search, rng=seed)
-        rows = _sheet_rows(design, request, None if in_order else np.random.default_rng([seed, 1]))
+        design, rows = _as_run(design, request, None if in_order else np.random.default_rng([seed, 1]))
         sheet = writing.render(
             request.sheet, rows, output.suffix.lower() if output else None, request.block_columns
         )
@@ -286,17 +286,18 @@ def evaluate_command(
         _save_plot(plot, design)
 
 
-def _sheet_rows(design: Design, request: Request, rng: np.random.Generator | None) -> list[list[str]]:
-    """In random order if there is an `rng`, and with any blocks' numbers first."""
-    size = len(design.indices)
+def _as_run(
+    design: Design, request: Request, rng: np.random.Generator | None
+) -> tuple[Design, list[list[str]]]:
+    """The run sheet's rows, in random order if there is an `rng`. A design in blocks takes that order too, so
+    that its plot and its JSON number the blocks as the sheet does."""
+    places = np.arange(len(design.indices))
     if design.blocks is None:
-        return request.typed(design, rng.permutation(size) if rng else np.arange(size))
-    levels = design.blocks.reshape(size, -1).T
-    order = blocks.run_order(levels, rng) if rng else np.arange(size)
-    return [
-        own + row
-        for own, row in zip(blocks.numbered(levels[:, order]), request.typed(design, order), strict=True)
-    ]
+        return design, request.typed(design, rng.permutation(len(places)) if rng else places)
+    numbers = design.blocks.reshape(len(places), -1)
+    design = reordered(design, blocks.run_order(numbers.T, rng)) if rng else design
+    rows = zip((numbers + 1).tolist(), request.typed(design, places), strict=True)
+    return design, [[*map(str, own), *row] for own, row in rows]
 
 
 def _check_plot(path: Path | None, request: Request) -> None:

@@ -70,9 +70,10 @@ class SpaceRequest(Request):
         return found if design.layout else sorted(found)
 
     def typed(self, design: Design, order: Integers) -> list[list[str]]:
+        if design.layout:
+            return self._factors.typed(design.runs.iloc[order], self._values)
         places = self._factors.places(design.runs, self._values)
         keys = [places.get(name, design.runs[name]) for name in self._factors.given]
-        keys = [np.asarray(design.blocks).reshape(len(order), -1)[:, -1], *keys] if design.layout else keys
         return self._factors.typed(design.runs.iloc[np.lexsort(keys[::-1])[order]], self._values)
 
     def _spelt(self, name: str) -> str:

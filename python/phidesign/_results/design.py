@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats, Integers
 from .._display import html, plots
 from .._display.plot_data import PlotData
-from .._factors.table import excerpt
+from .._factors.table import excerpt, take_rows
 from .._problem.blocks import Blocks, in_words
 from .._problem.layout import Layout
 from .common import ReadOnly, replication_rule
@@ -270,3 +270,11 @@ class Design(ReadOnly):
             f"Design({self.headline}, value {self.value:.7g}, bound {self.bound:.7g}, {self.rule}, "
             f"{self.reason or self.status}{coded})"
         )
+
+
+def reordered(design: Design, order: Integers) -> Design:
+    """The same design, with its runs in an order that keeps the runs of each block together."""
+    shown = replace(design._plot_data, runs=design._plot_data.runs[order])
+    return replace(
+        design, indices=design.indices[order], runs=take_rows(design.runs, order), _plot_data=shown
+    )
