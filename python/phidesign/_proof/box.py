@@ -18,65 +18,92 @@ FITTED = 200
 
 
 @dataclass(frozen=True)
-class BoxProof:
-    """A symmetric `certificate`, and the `value` that the best symmetric weights have on the box.
+class Elements:
+    """A problem in the elements m of its expansion.
 
-    `rows` have those weights' information, and no term is larger than its entry of `sizes`.
+    The row is `mapping` @ m, or m itself if that is None. So a factor L for them is `back`ᵀ L for the row.
+    `rest` are the directions that no row has.
     """
+
+    problem: Problem
+    mapping: Floats | None
+    back: Floats
+    rest: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, expansion: Expansion) -> "Elements | None":
+        """None unless the rows determine the elements."""
+        size = len(expansion.products)
+        if not expansion.unique or size > problem.width:
+            return None
+        if expansion.map is None and problem.width == size:
+            return cls(problem, None, np.eye(size), np.zeros((size, 0)))
+        mapping = (np.eye(size) if expansion.map is None else expansion.map)[problem.columns]
+        back, rest = _inverse(mapping)
+        return None if back is None else cls(problem, mapping, back, rest)
+
+    @property
+    def base(self) -> Floats:
+        rows = self.problem.objective.base @ self.back.T
+        return rows.T @ rows
+
+    @property
+    def target(self) -> Floats:
+        """K Kᵀ. D is the same in any coordinates."""
+        objective = self.problem.objective
+        functions = self.back if objective.target is None else self.back @ objective.target
+        invariant = objective.p == 0 and not objective.nuisance
+        return np.eye(len(self.back)) if invariant or not functions.any() else functions @ functions.T
+
+    @property
+    def sizes(self) -> Floats:
+        """Of the terms. No element is larger than the root of their number."""
+        width = self.problem.width
+        sums = np.full(width, 1.0) if self.mapping is None else FITTED * np.abs(self.mapping).sum(axis=1)
+        return np.asarray(sums * math.sqrt(width))
+
+    def rows(self, elements: Floats) -> Floats:
+        return elements if self.mapping is None else elements @ self.mapping.T
+
+    def extras(self, total: float) -> list[Floats]:
+        """Choices of further columns for a factor under which the runs score so much.
+
+        Only what is already known informs them. No run scores in them, so any weight on them is valid.
+        """
+        if not self.rest.size:
+            return [self.rest]
+        rest = self.rest / (np.linalg.norm(self.problem.objective.base @ self.rest) or 1) * math.sqrt(total)
+        return [rest * 2.0**-own for own in range(-1, 6)]
+
+
+@dataclass(frozen=True)
+class BoxProof:
+    """A symmetric `certificate`, and the `value` that the best symmetric weights have on the box."""
 
     certificate: RegionCertificate
     value: float
     symmetry: Symmetry
     relaxation: SymmetricRelaxation
-    rows: Floats
-    sizes: Floats
 
 
 def prove_on_box(problem: Problem, expansion: Expansion) -> BoxProof | None:
-    """The work is done on the elements m. The row is C m, so a factor L for them is C⁺ᵀ L for the row."""
-    symmetry, objective, k = Symmetry.of(expansion), problem.objective, problem.rules.most
-    size = len(expansion.products)
-    mapping = (
-        None
-        if expansion.map is None and problem.width == size
-        else (np.eye(size) if expansion.map is None else expansion.map)[problem.columns]
-    )
-    if symmetry is None or not expansion.unique or size > problem.width:
+    symmetry, k = Symmetry.of(expansion), problem.rules.most
+    if symmetry is None or (elements := Elements.of(problem, expansion)) is None:
         return None
-    back, rest = (np.eye(size), np.zeros((size, 0))) if mapping is None else _inverse(mapping)
-    if back is None:
-        return None
-    functions = back if objective.target is None else back @ objective.target
-    # D is the same in any coordinates.
-    invariant = problem.p == 0 and not objective.nuisance
-    base = objective.base @ back.T
-    relaxation = SymmetricRelaxation(
-        symmetry,
-        problem.p,
-        k,
-        base.T @ base,
-        np.eye(size) if invariant or not functions.any() else functions @ functions.T,
-    )
+    relaxation = SymmetricRelaxation(symmetry, problem.p, k, elements.base, elements.target)
     roots, block = relaxation.gradient_factor()
-    factor, ceiling = back.T @ symmetry.assembled(roots, block), symmetry.ceiling(roots, block)
+    factor, ceiling = elements.back.T @ symmetry.assembled(roots, block), symmetry.ceiling(roots, block)
     values, vectors = np.linalg.eigh(relaxation.information()[1])
     rows = math.sqrt(k) * symmetry.assembled(
         np.sqrt(relaxation.information()[0]), (vectors * np.sqrt(np.abs(values))).T
     )
-    rows = rows if mapping is None else rows @ mapping.T
-    spectrum = objective.exact_spectrum(triangular_factor(rows))
-    options = [(factor, ceiling)]
-    if rest.size:
-        # Only what is already known informs these directions. No run scores in them, so any weight on them is
-        # valid.
-        rest = rest / (np.linalg.norm(objective.base @ rest) or 1) * math.sqrt(k * ceiling)
-        options = [(np.hstack([factor, rest * 2.0**-own]), ceiling) for own in range(-1, 6)]
-    # No element is larger than the root of the number of terms.
-    sizes = np.full(len(factor), 1.0) if mapping is None else FITTED * np.abs(mapping).sum(axis=1)
-    sizes = sizes * math.sqrt(len(factor))
-    proofs = [_certificate(problem, own, ceiling, sizes) for own, ceiling in options]
+    spectrum = problem.objective.exact_spectrum(triangular_factor(elements.rows(rows)))
+    proofs = [
+        _certificate(problem, np.hstack([factor, own]), ceiling, elements.sizes)
+        for own in elements.extras(k * ceiling)
+    ]
     value = math.inf if spectrum is None else spectrum.value(problem.p)
-    return BoxProof(max(proofs, key=lambda own: own.bound), value, symmetry, relaxation, rows, sizes)
+    return BoxProof(max(proofs, key=lambda own: own.bound), value, symmetry, relaxation)
 
 
 def _inverse(mapping: Floats) -> tuple[Floats | None, Floats]:

@@ -1,7 +1,5 @@
 """The bound for runs in blocks, over a region that is not listed."""
 
-import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,8 +12,10 @@ from .._problem.space_candidates import SpaceCandidates
 from .._problem.strata import Strata
 from .._problem.stratified import Stratified
 from .._relaxation.region import RegionRelaxation
+from .._relaxation.symmetric import SymmetricRelaxation, Symmetry
+from .._relaxation.symmetric_strata import SymmetricStrata
 from . import tuning
-from .box import BoxProof, prove_on_box
+from .box import BoxProof, Elements
 from .provers import RegionCertificate
 from .region import ByRegion
 from .strata import Kinds, blocked_certificate
@@ -41,38 +41,32 @@ class ByRegionStrata(ByRegion):
             self.certificate = RegionCertificate(np.zeros((problem.width, 1)), 0.0)
 
     def _on_box(self, expansion: Expansion) -> BoxProof | None:
-        """From the box's certificate without blocks, which for D loses nothing.
-
-        Its scores |v|² are split along orthogonal directions: those that are constant everywhere, those that
-        are so in the blocks of each level, and the rest. A direction counts only in the strata where it can
-        vary, so it may be stretched until its score is again what it was.
-        """
         plain, strata, (shares, counts) = self.relaxed.unblocked, self._strata, self._kinds
-        if (box := prove_on_box(plain, expansion)) is None or not box.certificate.bound:
+        symmetry, k = Symmetry.of(expansion), plain.rules.most
+        if symmetry is None or (elements := Elements.of(plain, expansion)) is None:
             return None
-        factor, k = box.certificate.factor, plain.rules.most
-        total = 1 / box.certificate.bound - float(np.sum((plain.objective.base @ factor) ** 2))
-        factors = np.zeros((len(shares[0]), plain.width + 1, factor.shape[1]))
-        rest, first = factor, 0
-        unit = np.linalg.norm(plain.objective.average @ factor)
-        for place in range(len(shares[0]) + 1):
-            part = rest
-            if place < len(shares[0]) and rest.size:
-                _, values, right = np.linalg.svd(strata.within[place][:, plain.columns] @ rest)
-                varying = int(np.sum(values > tuning.STEADY * unit))
-                part, rest = rest @ right[varying:].T, rest @ right[:varying].T
-            counted = shares[:, : max(place, 1)].sum(axis=1)
-            # What is constant everywhere scores the same in every run, so its mean share is exact.
-            share = counted @ counts / k if place == 0 else counted.max()
-            if share:
-                factors[: max(place, 1), :-1, first : first + part.shape[1]] = part / math.sqrt(share)
-            first += part.shape[1]
-        certificate = blocked_certificate(plain, strata, factors, total, box.sizes)
-        rows = np.zeros((len(box.rows), plain.pool.width))
-        rows[:, plain.columns] = box.rows
-        return replace(
-            box, certificate=certificate, value=self.relaxed.objective.value(flat(self.relaxed.reduced(rows)))
+        base, target = elements.base, elements.target
+        if plain.p == 0 and plain.spec.target is None and plain.spec.constant is not None:
+            target = np.diag(expansion.touches.any(axis=1).astype(float))
+        unblocked = SymmetricRelaxation(symmetry, plain.p, k, base, target)
+        weights = SymmetricStrata(
+            symmetry, expansion, strata.hardness, strata.mean_shares, plain.p, k, base, target
         )
+        gradient = weights.solve(unblocked.a, unblocked.b, self._tol / 2)
+        total = float(counts @ [weights.ceiling(gradient, own) for own in shares])
+        factors, proofs = elements.back.T @ weights.factors(gradient), []
+        for extra in elements.extras(total):
+            whole = np.concatenate([factors, [extra] * len(factors)], axis=2)
+            whole = np.pad(whole, ((0, 0), (0, 1), (0, 0)))
+            proofs.append(blocked_certificate(plain, strata, whole, total, elements.sizes))
+        rows = plain.embed(elements.rows(weights.rows(gradient)).T).T
+        value = self.relaxed.objective.value(flat(self.relaxed.reduced(rows)))
+        return BoxProof(max(proofs, key=lambda own: own.bound), value, symmetry, unblocked)
+
+    def _subdivide(self, call: Call) -> None:
+        """Where there is a bound already, it is not worth all of a short time."""
+        if not self.certificate.bound or call.remaining > tuning.least_strata_seconds(self.relaxed.width):
+            super()._subdivide(call)
 
     def _prove(
         self,

@@ -19,9 +19,6 @@ WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
 PROOF_OVERSHOOT, STRATA_SHARE = 10, 0.25
 # Up to so many runs in unequal blocks, under caps, are matched to candidates exactly.
 MOST_ASSIGNED_RUNS = 1000
-# A direction counts as constant in a block if it varies by less than this share of a row's length. Whatever
-# it does vary by is taken off the bound.
-STEADY = 1e-10
 
 # A region is cut into at most so many polytopes.
 MOST_POLYTOPES = 1_000_000
@@ -53,3 +50,8 @@ def most_faces(seconds: float) -> float:
 def weights_work(width: int) -> float:
     """Nominal seconds. Poor weights give a poor bound, however well it is proven."""
     return min(0.4 + width / 60, 2.0)
+
+
+def least_strata_seconds(width: int) -> float:
+    """With less time than this, one round of weights in blocks would leave too little for the search."""
+    return 0.1 + 1.5e-4 * width**2

@@ -200,3 +200,11 @@ LARGEST_FRACTION_RANK = 12
 def zoom_rounds(p: float) -> int:
     """The certificate's error is p times the moments'."""
     return math.ceil(math.log(1e8 * min(max(p, 1), 1e5)) / math.log((ZOOM_POINTS - 1) / 2))
+
+
+# Symmetric weights in blocks
+
+# The most steps, the growth of one that gains, and the largest p that they follow.
+STRATA_STEPS, STRATA_GROWTH, LARGEST_STRATA_POWER = 250, 1.3, 60
+# No orbit's weight falls further below the largest than this, in logs, so that the moments stay regular.
+LEAST_LOG_WEIGHT = 18
