@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "base/types.hpp"
 
 namespace phidesign {
@@ -24,6 +26,9 @@ struct Layout {
 
   [[nodiscard]] Index depth() const { return length(levels); }
   [[nodiscard]] bool is_hard(Index factor) const { return depth() > 0 && hardness[factor] < depth(); }
+  [[nodiscard]] bool is_split() const {
+    return *std::min_element(hardness.begin(), hardness.end()) < depth();
+  }
 
   // U Q, for a column for every run.
   [[nodiscard]] Matrix weighed(const Matrix& columns) const;

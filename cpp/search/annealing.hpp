@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/workers.hpp"
-#include "search/block_potential.hpp"
+#include "search/trade_table.hpp"
 
 namespace phidesign {
 
@@ -22,8 +22,15 @@ class Annealing {
   // Returns how many edits were made.
   Index sweep(double temperature);
 
-  // The geometric mean of the least loss that each run could have, or 0 if none can move.
-  double typical_loss();
+  // Geometric means of the least loss that a run could have: by a change, or by a trade if it has none; and
+  // by either. They are 0 if nothing can move.
+  struct Scales {
+    double coarse, fine;
+  };
+  Scales typical_losses();
+
+  // The edits that have gone uphill. One that loses less than a `step` counts for that share.
+  double climbed = 0, step = kInfinity;
 
   bool trades_only = false;
   // If set, the surrogate only suggests edits, and one is kept if the criterion itself falls.
@@ -35,6 +42,10 @@ class Annealing {
 
  private:
   bool change_run(Index run, double temperature);
+  bool trade_run(Index run, double temperature);
+  template <class Draw>
+  bool choose(double temperature, const Draw& draw);
+  bool draw_plot(Index level, Index block);
   bool attempt(double most_loss);
   double threshold(double temperature);
   Matrix information();
@@ -47,10 +58,11 @@ class Annealing {
   const StopToken* stop_;
   double* work_;
   BlockPotential potential_;
+  TradeTable trades_;
   Vector losses_;
   // The criterion less the surrogate, if that is constant; and the criterion itself, while it `verifies`.
   double offset_ = kInfinity, present_ = kInfinity;
-  bool lost_ = true, plain_;
+  bool lost_ = true, plain_, split_;
 };
 
 }  // namespace phidesign

@@ -1,6 +1,5 @@
 #include "search/block_potential.hpp"
 
-#include <Eigen/LU>
 #include <cmath>
 #include <utility>
 
@@ -45,6 +44,7 @@ bool BlockPotential::reset(const Matrix& z) {
   log_value_ = potential_->log_value();
   trace_ = 1;
   age_ = 0;
+  ++version_;
   for (auto* matrix : {&pair_.columns, &pair_.pulled, &pair_.weighted})
     matrix->resize(landscape_->map.cols(), 2);
   return true;
@@ -59,17 +59,20 @@ double BlockPotential::loss(double ratio, double fall) const {
   return fall < trace_ ? std::log1p(-fall / trace_) : kInfinity;
 }
 
-// With h = d'Sd, g = d'Sr and l = r'Sr, the ratio is (1 + g)^2 + h (Q_ii - l).
+BlockPotential::Cutoff BlockPotential::cutoff(double most_loss) const {
+  if (determinant()) return {std::exp(-most_loss * static_cast<double>(landscape_->map.rows())), 0};
+  return {0, -std::expm1(most_loss) * trace_};
+}
+
 void BlockPotential::rank(Index run, const Neighbourhood& moves, double most, Vector& losses) {
   const bool trace = !determinant();
   auto residual = pair_.columns.col(1), pulled = pair_.pulled.col(1), weighted = pair_.weighted.col(1);
   runs_->residual(run, residual);
   pulled.noalias() = inverses_.plain * residual;
   if (trace) weighted.noalias() = inverses_.weighted * residual;
-  const double spare = runs_->precision(run, run) - residual.dot(pulled);
+  const double spare = runs_->precision(run) - residual.dot(pulled);
   const double own = trace ? residual.dot(weighted) : 0;
-  const double least_ratio = trace ? 0 : std::exp(-most * static_cast<double>(landscape_->map.rows()));
-  const double least_fall = trace ? -std::expm1(most) * trace_ : 0;
+  const Cutoff least = cutoff(most);
   losses.setConstant(moves.moves(), kInfinity);
   for (const Line& line : moves.lines()) {
     const Index count = length(line.elements), size = residual.size();
@@ -88,14 +91,11 @@ void BlockPotential::rank(Index run, const Neighbourhood& moves, double most, Ve
                      : sparse_forms(matrix, along.data(), line.elements, change.data());
       };
       const auto [h, g] = forms(inverses_.plain, pulled, 0);
-      const double ratio = (1 + g) * (1 + g) + h * spare;
-      if (!(ratio > least_ratio) || h == 0) continue;
-      double fall = 0;
-      if (trace) {
+      const auto weighted_forms = [&] {
         const auto [hp, gp] = forms(inverses_.weighted, weighted, line.options);
-        fall = (spare * hp + 2 * (1 + g) * gp - h * own) / ratio;
-      }
-      if (fall >= least_fall) losses(line.first_move + option) = loss(ratio, fall);
+        return Eigen::Array3d(hp, gp, own);
+      };
+      if (h != 0) losses(line.first_move + option) = loss_of({h, g, spare}, weighted_forms, least);
     }
   }
 }
@@ -113,11 +113,10 @@ double BlockPotential::propose(double& work) {
   work += cost::block_proposal(changes.rows(), 2, 1, determinant());
   pair_.columns.col(0) = changes.col(0);
   runs_->residual(first, pair_.columns.col(1));
-  if (first == last) return loss_ = propose_pair(runs_->precision(first, first));
+  if (first == last) return loss_ = propose_pair(runs_->precision(first));
   runs_->residual(last, pair_.pulled.col(1));
   pair_.columns.col(1) -= pair_.pulled.col(1);
-  return loss_ = propose_pair(runs_->precision(first, first) + runs_->precision(last, last) -
-                              2 * runs_->precision(first, last));
+  return loss_ = propose_pair(runs_->trade_precision(first, last));
 }
 
 double BlockPotential::propose_pair(double precision) {
@@ -141,8 +140,10 @@ double BlockPotential::propose_many() {
   const auto changes = runs_->changes();
   const Index size = changes.rows(), count = length(edited);
   Indices touched;
+  touched.reserve(size);
+  scratch_ = changes.cwiseAbs().rowwise().maxCoeff();
   for (Index element = 0; element < size; ++element) {
-    if (!changes.row(element).isZero(0)) touched.push_back(element);
+    if (scratch_(element) > 0) touched.push_back(element);
   }
   const Index rank = std::max<Index>(1, std::min(count, length(touched)));
   Matrix& columns = many_.columns;
@@ -162,11 +163,11 @@ double BlockPotential::propose_many() {
   inner.topRightCorner(rank, rank).diagonal().array() += 1;
   inner.bottomLeftCorner(rank, rank).diagonal().array() += 1;
   inner.bottomRightCorner(rank, rank) -= landscape_->layout.weighed(mix, edited).lazyProduct(mix.transpose());
-  const Eigen::PartialPivLU<Matrix> factors(inner);
-  const double ratio = factors.determinant() * (rank % 2 == 0 ? 1 : -1);
+  factors_.compute(inner);
+  const double ratio = factors_.determinant() * (rank % 2 == 0 ? 1 : -1);
   if (!(ratio > tuning::kLeastBlockRatio)) return kInfinity;
-  many_.core = factors.inverse();
   if (determinant()) return loss(ratio, 0);
+  many_.core = factors_.inverse();
   many_.weighted = product(inverses_.weighted, columns);
   many_.overlap = columns.transpose().lazyProduct(many_.weighted);
   return loss(ratio, many_.core.cwiseProduct(many_.overlap).sum());
@@ -187,9 +188,11 @@ void BlockPotential::accept(double& work) {
   if (paired_) {
     apply(pair_);
   } else {
+    if (determinant()) many_.core = factors_.inverse();
     apply(many_);
   }
   work += cost::block_update(inverses_.plain.rows(), paired_ ? 2 : many_.columns.cols(), determinant());
+  ++version_;
   log_value_ += loss_;
   if (!determinant()) trace_ *= std::exp(loss_);
   // The inverses lose digits in proportion to how much they grow or shrink.

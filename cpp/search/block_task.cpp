@@ -48,7 +48,7 @@ void BlockTask::run(const StopToken& stop) {
   for (const bool trades_only : {true, false}) {
     annealing.trades_only = trades_only || landscape_->full;
     if ((trades_only && origin_ != Origin::kGiven) || !mend(annealing)) continue;
-    anneal(annealing, style_.heat * (origin_ == Origin::kFresh || trades_only ? 1 : tuning::kReheating));
+    anneal(annealing, origin_ == Origin::kFresh || trades_only ? style_.heat : style_.reheat);
   }
   consider(annealing.best);
   if (result.design.log_value == kInfinity) return;
@@ -61,8 +61,10 @@ void BlockTask::draw_style() {
   const Criterion& criterion = landscape_->criterion;
   style_.fineness =
       random.uniform() < tuning::kCoarseBlocksChance ? 1 : 2 + random.below(tuning::kMostFineness - 1);
-  style_.sweeps = log_uniform(tuning::annealing_sweeps(number_), random);
-  style_.heat = log_uniform(tuning::kHeat, random);
+  style_.sweeps = log_uniform(tuning::annealing_sweeps(number_, landscape_->k), random);
+  style_.heat = log_uniform(tuning::kFreshHeat, random);
+  style_.reheat = log_uniform(tuning::kBredHeat, random);
+  style_.trades = random.uniform() < tuning::kTradingChance;
   style_.sharpness = draw_sharpness(criterion, random);
   style_.ridge = criterion.nuisance > 0 ? log_uniform(tuning::kRidge, random) : 0;
   style_.coarsens = random.uniform() < tuning::kCoarseningChance;
@@ -103,6 +105,7 @@ void BlockTask::kick(BlockedRuns& runs) {
     const Layout::Level& blocks = layout.levels[level];
     const Index block = random_.below(blocks.count());
     force(runs.draw_plot(level, block, random_.uniform() < tuning::kFarPlotChance));
+    if (level > 0) force(random_.uniform() < tuning::kExchangeChance && runs.draw_trade(level, block));
     const bool anew = random_.uniform() < tuning::kRedrawnBlockChance;
     for (Index run = blocks.starts[block]; anew && run < blocks.starts[block + 1]; ++run)
       force(runs.draw_jump(run));
@@ -133,20 +136,26 @@ void BlockTask::descend(Annealing& annealing) {
   }
 }
 
-// The temperature falls geometrically from `heat` times the typical loss. A barrier follows the design.
+// The share of the visits that go uphill falls geometrically from `heat`, and the temperature is steered to
+// match. A design freezes within a narrow range of temperatures, which no fixed schedule would find.
 void BlockTask::anneal(Annealing& annealing, double heat) {
   if (!follow(annealing, std::min(style_.sharpness, 0.0))) return;
-  const double before = work;
+  const double before = work, runs = static_cast<double>(landscape_->k);
   for (Index sweeps = 0; sweeps < tuning::kFirstDescents; ++sweeps) annealing.sweep(0);
   if (style_.sharpness > 0 && !follow(annealing, style_.sharpness)) return;
   const double affordable = landscape_->task_work * tuning::kFirstDescents / (work - before + 1e-9);
-  const double sweeps = std::min(style_.sweeps, affordable), hottest = heat * annealing.typical_loss();
-  const double start = work;
+  const double sweeps = std::min(style_.sweeps, affordable), start = work;
+  const auto [coarse, fine] = annealing.typical_losses();
+  annealing.step = style_.trades ? fine : coarse;
+  double temperature = tuning::first_temperature(heat) * annealing.step;
   for (double done = 0; done < 1 && !resting(annealing.record);) {
-    if (annealing.sweep(hottest * std::pow(tuning::kCooling, done)) > 0 && style_.sharpness > 0 &&
-        !follow(annealing, style_.sharpness))
+    annealing.climbed = 0;
+    // A barrier follows the design.
+    if (annealing.sweep(temperature) > 0 && style_.sharpness > 0 && !follow(annealing, style_.sharpness))
       return;
     done = std::max(done + 1 / sweeps, (work - start) / (2 * landscape_->task_work));
+    const double wanted = runs * heat * std::pow(tuning::kLastHeat / heat, done);
+    temperature *= std::pow((wanted + 1) / (annealing.climbed + 1), tuning::kSteering);
   }
   descend(annealing);
 }

@@ -25,8 +25,8 @@ class BlockTask {
   // They are drawn at random, and a task may inherit the seed of its parent's.
   struct Style {
     Index fineness;
-    double sweeps, heat, sharpness, ridge;
-    bool coarsens;
+    double sweeps, heat, reheat, sharpness, ridge;
+    bool trades, coarsens;
   };
 
   void draw_style();

@@ -11,7 +11,7 @@ namespace phidesign::tuning {
 
 // The chances that a task starts afresh, and that it tries only the marks.
 constexpr double kFreshBlocksChance = 0.25;
-constexpr double kCoarseBlocksChance = 0.75;
+constexpr double kCoarseBlocksChance = 0.8;
 
 // The most blocks of a parent that are forced to other hard settings, and the chance that each has its runs
 // drawn anew.
@@ -24,16 +24,24 @@ constexpr double kMendingHeat = 0.3;
 
 // Annealing
 
-// The sweeps of one cooling. The first tasks are short, so that a good design comes soon.
-inline Interval annealing_sweeps(Index task) {
-  const double longest = std::min(30 + 4 * static_cast<double>(task), 300.0);
+// The sweeps of one cooling. The first tasks are short, so that a good design comes soon; and a small design
+// gains more from many starts.
+inline Interval annealing_sweeps(Index task, Index runs) {
+  const auto longest = static_cast<double>(std::min<Index>({30 + 4 * task, 4 * runs, 300}));
   return {longest / 5, longest};
 }
 
-// The first temperature over the typical loss, the share of that for a parent, and the last over the first.
-constexpr Interval kHeat{0.2, 0.6};
-constexpr double kReheating = 0.7;
-constexpr double kCooling = 0.25;
+// The share of the visits that go uphill: at first for a fresh start and for a parent, and at last.
+constexpr Interval kFreshHeat{0.05, 0.35};
+constexpr Interval kBredHeat{0.01, 0.08};
+constexpr double kLastHeat = 0.005;
+
+// The first temperature over the typical loss, and the power of the share's error by which it is corrected.
+inline double first_temperature(double heat) { return 0.15 + heat; }
+constexpr double kSteering = 0.15;
+
+// The chance that the typical loss is that of trades too, which may be far smaller than that of changes.
+constexpr double kTradingChance = 0.5;
 
 // The sweeps without a temperature that come before the typical loss is measured, on so many runs; and the
 // most that end a cooling.
@@ -42,14 +50,20 @@ constexpr Index kSampledRuns = 24;
 constexpr Index kMostDescents = 30;
 
 // A move that loses this many times the temperature has no chance worth working out.
-constexpr double kMostLossOverTemperature = 7;
+constexpr double kMostLossOverTemperature = 10;
 
-// The trades that each run is offered in a sweep. With hard factors most trades are of a higher rank and
-// seldom gain, so a run has only this chance of one.
-constexpr Index kTrades = 2;
-constexpr double kSplitTradeChance = 0.15;
+// The most partners of a run's trades. With hard factors most trades are of a higher rank and seldom gain, so
+// a run has only this chance of one in a sweep.
+constexpr Index kMostPartners = 64;
+constexpr double kSplitTradeChance = 0.05;
 
-// The chance that a plot goes to the hard settings of a random point, and not along one direction.
+// The chance that a plot is offered other hard settings in a sweep.
+constexpr double kPlotChance = 0.8;
+
+// Where short steps may not reach everywhere, the chances that a run is offered a random point; that a plot
+// is offered the hard settings of another; and otherwise those of a random point.
+constexpr double kJumpChance = 0.3;
+constexpr double kExchangeChance = 0.15;
 constexpr double kFarPlotChance = 0.3;
 
 // The random points that are tried for a run whose plot has moved, and the moves for one that is visited.

@@ -17,7 +17,8 @@ BlockedRuns::BlockedRuns(const Landscape& landscape, Matrix points, Spacing spac
       points_(std::move(points)),
       elements_(landscape.elements(points_)),
       trials_(points_.rows(), points_.cols()),
-      changes_(elements_.rows(), elements_.cols()) {
+      changes_(elements_.rows(), elements_.cols()),
+      diagonal_(Vector::Ones(landscape.k)) {
   const Indices& hardness = layout_->hardness;
   moves_.reserve(layout_->depth() + 1);
   for (Index level = 0; level <= layout_->depth(); ++level) {
@@ -27,6 +28,7 @@ BlockedRuns::BlockedRuns(const Landscape& landscape, Matrix points, Spacing spac
     });
   }
   for (const Layout::Level& level : layout_->levels) {
+    diagonal_ -= level.loadings.cwiseAbs2();
     Matrix& sums = sums_.emplace_back(Matrix::Zero(elements_.rows(), level.count()));
     for (Index run = 0; run < landscape.k; ++run)
       sums.col(level.blocks[run]) += level.loadings(run) * elements_.col(run);
@@ -40,14 +42,6 @@ void BlockedRuns::residual(Index run, Eigen::Ref<Vector> out) const {
     const Layout::Level& level = layout_->levels[depth];
     out -= level.loadings(run) * sums_[depth].col(level.blocks[run]);
   }
-}
-
-double BlockedRuns::precision(Index run, Index other) const {
-  double entry = run == other ? 1 : 0;
-  for (const Layout::Level& level : layout_->levels) {
-    if (level.blocks[run] == level.blocks[other]) entry -= level.loadings(run) * level.loadings(other);
-  }
-  return entry;
 }
 
 void BlockedRuns::count_at(const VectorView& point, Index change) {
@@ -118,12 +112,39 @@ bool BlockedRuns::draw_jump(Index run) {
   return finish();
 }
 
-// One run of the block leads. The others follow its change; or else take its easy settings, or any that fit.
+// Adds a block to the edit, with the hard settings of `moved`. Its runs first follow the change from
+// `leader`; and if they do not then fit, they take the easy settings of `moved`, or else any that do.
+void BlockedRuns::move_plot(Index level, Index block, const Vector& moved, const Vector& leader) {
+  const Index depth = layout_->depth(), first = length(edited_);
+  begin(layout_->levels[level].starts[block], layout_->levels[level].size(block));
+  for (Index place = 0; place < length(edited_); ++place) {
+    count_at(points_.col(edited_[place]), -1);
+    if (place < first) count_at(trials_.col(place), 1);
+  }
+  for (Index place = first; place < length(edited_); ++place) {
+    auto trial = trials_.col(place);
+    for (Index factor = 0; factor < trial.size(); ++factor) {
+      if (moved(factor) != leader(factor))
+        trial(factor) = terrain_.region->axis(factor).snapped(trial(factor) + moved(factor) - leader(factor));
+    }
+    copy(moved, trial, level, level);
+    if (!fits(place)) copy(moved, trial, depth, depth);
+    for (Index tries = 0; tries < tuning::kMostRedraws && !fits(place); ++tries) {
+      draw_donor();
+      copy(donor_, trial, depth, depth);
+    }
+    count_at(trial, 1);
+  }
+  for (Index place = 0; place < length(edited_); ++place) {
+    count_at(trials_.col(place), -1);
+    count_at(points_.col(edited_[place]), 1);
+  }
+}
+
 bool BlockedRuns::draw_plot(Index level, Index block, bool far) {
   const Layout::Level& blocks = layout_->levels[level];
-  const Index depth = layout_->depth(), size = blocks.size(block);
   Neighbourhood& moves = moves_[level];
-  const Vector leader = points_.col(blocks.starts[block] + random_->below(size));
+  const Vector leader = points_.col(blocks.starts[block] + random_->below(blocks.size(block)));
   Vector moved = leader;
   if (far) {
     draw_donor();
@@ -136,31 +157,23 @@ bool BlockedRuns::draw_plot(Index level, Index block, bool far) {
     apply(line.direction, *change, moved);
   }
   edited_.clear();
-  begin(blocks.starts[block], size);
-  for (const Index run : edited_) count_at(points_.col(run), -1);
-  for (Index place = 0; place < size; ++place) {
-    auto trial = trials_.col(place);
-    for (Index factor = 0; !far && factor < trial.size(); ++factor) {
-      if (moved(factor) != leader(factor))
-        trial(factor) = terrain_.region->axis(factor).snapped(trial(factor) + moved(factor) - leader(factor));
-    }
-    copy(moved, trial, level, level);
-    if (!fits(place)) copy(moved, trial, depth, depth);
-    for (Index tries = 0; tries < tuning::kMostRedraws && !fits(place); ++tries) {
-      draw_donor();
-      copy(donor_, trial, depth, depth);
-    }
-    count_at(trial, 1);
-  }
-  for (Index place = 0; place < size; ++place) {
-    count_at(trials_.col(place), -1);
-    count_at(points_.col(edited_[place]), 1);
-  }
+  move_plot(level, block, moved, far ? moved : leader);
+  return finish();
+}
+
+bool BlockedRuns::draw_exchange(Index level, Index block) {
+  const Layout::Level& blocks = layout_->levels[level];
+  const Index other = random_->below(blocks.count());
+  if (other == block) return false;
+  const Index first = std::min(block, other), second = std::max(block, other);
+  const Vector early = points_.col(blocks.starts[first]), late = points_.col(blocks.starts[second]);
+  edited_.clear();
+  move_plot(level, first, late, late);
+  move_plot(level, second, early, early);
   return finish();
 }
 
 bool BlockedRuns::draw_trade(Index level, Index block) {
-  const Layout::Level& outer = layout_->levels[level - 1];
   Index first = block, second = random_->below(landscape_->k), size = 1;
   if (level < layout_->depth()) {
     const Layout::Level& blocks = layout_->levels[level];
@@ -170,6 +183,13 @@ bool BlockedRuns::draw_trade(Index level, Index block) {
     first = blocks.starts[block];
     second = blocks.starts[other];
   }
+  return trade(level, first, second, size);
+}
+
+bool BlockedRuns::draw_run_trade(Index run, Index other) { return trade(layout_->depth(), run, other, 1); }
+
+bool BlockedRuns::trade(Index level, Index first, Index second, Index size) {
+  const Layout::Level& outer = layout_->levels[level - 1];
   if (outer.blocks[first] == outer.blocks[second]) return false;
   if (second < first) std::swap(first, second);
   edited_.clear();

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <numeric>
 #include <utility>
 
 #include "search/coordinate_tuning.hpp"
@@ -22,6 +23,15 @@ Design design_at(const Landscape& landscape, Matrix points) {
       hash = Random(hash, bits).bits();
     }
     design.runs[run] = static_cast<Index>(hash >> 1U);
+  }
+  // The same run beside others is another run.
+  for (const Layout::Level& level : landscape.layout.levels) {
+    for (Index block = 0; block < level.count(); ++block) {
+      const auto first = design.runs.begin() + level.starts[block], end = first + level.size(block);
+      const auto all = std::accumulate(first, end, std::uint64_t{0});
+      std::transform(first, end, first,
+                     [&](Index own) { return static_cast<Index>(Random(all, own).bits() >> 1U); });
+    }
   }
   return design;
 }

@@ -97,12 +97,23 @@ inline double rescoring(Index elements, Index runs, Index moves, Index entries, 
 }
 
 // The search in blocks: drawing an edit, ranking one run's moves, and an update with so many `columns`.
-constexpr double kBlockDraw = 1.5e-7;
+constexpr double kBlockDraw = 3e-7;
 
 inline double block_visit(Index elements, Index moves, Index entries, bool determinant) {
   const auto forms = static_cast<double>(entries * entries) / static_cast<double>(moves);
   const double pulls = 1e-10 * static_cast<double>(elements * elements);
   return 1e-7 + visit(moves, entries) / 2 + (determinant ? 1 : 2) * (pulls + 2.5e-10 * forms);
+}
+
+inline double trade_forms(Index elements, Index partners, bool determinant) {
+  const auto entries = static_cast<double>(partners * elements);
+  return 2e-9 * entries +
+         (determinant ? 1 : 2) * (5e-7 + entries * (1e-9 + 2e-10 * static_cast<double>(elements)));
+}
+
+inline double trade_visit(Index elements, Index partners, bool determinant) {
+  const auto products = static_cast<double>(elements * (elements + 2 * partners));
+  return 8e-9 * static_cast<double>(partners) + (determinant ? 1 : 2) * (2e-7 + 2.5e-10 * products);
 }
 
 inline double block_update(Index elements, Index columns, bool determinant) {

@@ -111,7 +111,8 @@ class InList:
                 tuning.start_sample(problem) if problem.pool.size <= 2 * len(leaders) else len(leaders) // 8
             )
             terrain, points, self._indices = self._tree(np.unique(np.concatenate([leaders, some, *known])))
-            hardness = np.arange(strata.layout.depth + 1)
+            depth = strata.layout.depth
+            hardness = np.array([level if names else depth for level, names in enumerate((*strata.hard, ()))])
         full = rules.capacity == rules.most
         self.terrain = _with_blocks(terrain, strata, hardness, list(map(points, witnesses)), full=full)
         self.start = None if given is None else points(given.indices)
