@@ -19,10 +19,12 @@ from .._problem.candidates import Candidates
 from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.specification import Specification
+from .._problem.strata import Strata
 from .._problem.subspace import ridge_spectrum
 from .._proof.provers import ByRelaxation, Prover, RegionCertificate, best_bound
 from .._proof.region import WHOLE_SPACE, ByRegion
 from .._proof.strata import ByStrata
+from .._proof.whole_blocks import ByWholeBlocks
 from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
@@ -72,7 +74,9 @@ class Evidence:
         return cls([prover], make, lambda: prover.scope)
 
     @classmethod
-    def in_strata(cls, problem: Problem, prover: ByStrata, tol: float, call: Call) -> "Evidence":
+    def in_strata(
+        cls, problem: Problem, strata: Strata, prover: ByStrata, tol: float, call: Call
+    ) -> "Evidence":
         """For a list in blocks."""
 
         def make() -> Relaxation:
@@ -81,7 +85,7 @@ class Evidence:
             return _with_strata(cls.in_pool(problem, outcome, tol, call).relaxation(), problem, certificate)
 
         scope = WHOLE_SPACE if problem.spec.space else None
-        return cls([prover], make, lambda: scope)
+        return cls([prover, ByWholeBlocks(problem, strata, prover)], make, lambda: scope)
 
 
 def _with_strata(relaxation: Relaxation, problem: Problem, certificate: RegionCertificate) -> Relaxation:

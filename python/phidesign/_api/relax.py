@@ -88,15 +88,16 @@ def _in_pool(problem: Problem, tol: float, solver: str, call: Call) -> Relaxatio
             f"{pool.size:,} candidates of {pool.width} columns are too many for solver='cvxpy', which "
             f"takes n·d² up to {conic.MOST_ENTRIES:,}. Use solver='newton'."
         )
-    prover = problem.spec.strata and ByStrata(problem, problem.spec.strata, call)
+    strata = problem.spec.strata
+    prover = strata and ByStrata(problem, strata, call)
     working_set = prover.working_set if prover else WorkingSet(problem, call)
     if solver == "newton":
         working_set.solve(tol)
     elif not working_set.solve_whole_pool_by_cvxpy():
         raise InputError("CVXPY's solver failed on these candidates. Use solver='newton'.")
-    if prover:
+    if strata and prover:
         prover.certify(call)
-        relaxation = Evidence.in_strata(problem, prover, tol, call).relaxation()
+        relaxation = Evidence.in_strata(problem, strata, prover, tol, call).relaxation()
     else:
         relaxation = Evidence.in_pool(problem, working_set.outcome(), tol, call).relaxation()
     cure = "Use solver='newton'"

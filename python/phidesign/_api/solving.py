@@ -17,6 +17,7 @@ from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.space_candidates import SpaceCandidates
 from .._problem.strata import Strata
+from .._proof.provers import best_bound
 from .._proof.region import ByRegion
 from .._proof.region_strata import ByRegionStrata
 from .._proof.strata import ByStrata
@@ -65,7 +66,7 @@ def evidence_alone(problem: Problem, call: Call) -> Evidence:
         prover = ByStrata(problem, strata, call)
         prover.working_set.solve(OPTIMAL_GAP / 4)
         prover.certify(call)
-        return Evidence.in_strata(problem, prover, OPTIMAL_GAP, call)
+        return Evidence.in_strata(problem, strata, prover, OPTIMAL_GAP, call)
     working_set = WorkingSet(problem, call)
     working_set.solve(OPTIMAL_GAP / 4)
     return Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call)
@@ -106,23 +107,27 @@ def _in_blocks(
     problem: Problem, strata: Strata, call: Call, seed: int, goal: float, effort: float
 ) -> tuple[Runs, Evidence, Status]:
     call.reserve = call.elapsed / 2
-    prover: ByRegion | ByStrata
     if space := problem.spec.unlisted:
-        prover, leaders = region_prover(problem, space, call), NO_RUNS
+        evidence, leaders = (
+            Evidence.in_region(problem, region_prover(problem, space, call), OPTIMAL_GAP, call),
+            NO_RUNS,
+        )
     else:
         prover = ByStrata(problem, strata, call, count := tuning.block_leaders(problem))
-        prover.working_set.deadline = call.elapsed + STRATA_SHARE * call.remaining
+        weights = prover.working_set
+        weights.deadline = call.elapsed + STRATA_SHARE * call.remaining
         prover.tighten(FIRST_GAP, tuning.strata_work(problem), call)
-        prover.working_set.deadline = call.time_limit - call.reserve
-        weights = prover.working_set.approximate
-        leaders = np.union1d(prover.working_set.certificate.ranking.leaders[:count], weights.essential())
-    bound, given = partial(prover.bound, call=call), _unblocked_start(problem, strata, call, seed)
+        weights.deadline = call.time_limit - call.reserve
+        leaders = np.union1d(weights.certificate.ranking.leaders[:count], weights.approximate.essential())
+        evidence = Evidence.in_strata(problem, strata, prover, OPTIMAL_GAP, call)
+    bound, given = (
+        partial(best_bound, evidence.provers, call=call),
+        _unblocked_start(problem, strata, call, seed),
+    )
     search = BlockSearch(problem, strata, bound, call, seed, goal, effort, given, leaders)
     status = search.run()
     assert search.runs is not None
-    if isinstance(prover, ByStrata):
-        return search.runs, Evidence.in_strata(problem, prover, OPTIMAL_GAP, call), status
-    return search.runs, Evidence.in_region(problem, prover, OPTIMAL_GAP, call), status
+    return search.runs, evidence, status
 
 
 def _unblocked_start(problem: Problem, strata: Strata, call: Call, seed: int) -> Runs | None:

@@ -1,6 +1,5 @@
 """The bound for runs in blocks, over a region that is not listed."""
 
-
 import numpy as np
 
 from .._base.bundles import flat

@@ -19,6 +19,9 @@ WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
 PROOF_OVERSHOOT, STRATA_SHARE = 10, 0.25
 # Up to so many runs in unequal blocks, under caps, are matched to candidates exactly.
 MOST_ASSIGNED_RUNS = 1000
+# Every possible block is scored if they have no more runs than this in all, in so many classes and sizes,
+# and none is larger than the last number.
+MOST_LISTED_RUNS, MOST_LISTED_CLASSES, LARGEST_LISTED_BLOCK = 500_000, 200, 30
 
 # A region is cut into at most so many polytopes.
 MOST_POLYTOPES = 1_000_000
