@@ -48,6 +48,15 @@ def test_a_second_batch_adds_the_curvature_that_the_first_lacks():
     assert found["enough"].value <= 0.4
 
 
+def test_a_plan_that_ignores_its_whole_plots_promises_too_much_and_is_less_efficient():
+    found = run("split_plot")
+    promised, delivered, planned = found["promised"], found["delivered"], found["planned"]
+    temp = planned.terms.index("temp")
+    assert delivered.standard_errors[temp] > 2 * promised.standard_errors[temp]
+    assert delivered.status == "evaluated"
+    assert planned.value < 0.95 * delivered.value
+
+
 def test_the_code_in_the_readme_and_the_docs_runs():
     blocks = 0
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
