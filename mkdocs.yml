@@ -9,6 +9,7 @@ nav:
   - criteria.md
   - usage.md
   - spaces.md
+  - blocks.md
   - constraints.md
   - tables.md
   - command-line.md
