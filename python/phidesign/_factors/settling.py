@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base.spectrum import least_squares
-from .._base.types import Floats
+from .._base.types import Floats, Mask
 from .axis import DIGITS
 from .region import Region, rule_name
 
@@ -13,12 +13,15 @@ SAVED = 3e-6
 NUDGE = 4
 
 
-def settled(region: Region, points: Floats) -> Floats:
-    """The same points of the region, with short settings that keep to it as a user would check them."""
-    tidy = _rounded(region, points)
+def settled(region: Region, points: Floats, held: Mask | bool = False) -> Floats:
+    """The same points of the region, with short settings that keep to it as a user would check them.
+
+    The `held` factors are settled already, and the others must do without their help.
+    """
+    tidy = _rounded(region, points, held)
     if region.conditions and region.continuous.any():
         for run in np.flatnonzero(_at_risk(region, tidy)):
-            tidy[run] = _nudged(region, tidy[run])
+            tidy[run] = _nudged(region, tidy[run], held)
     lost = ~region.contains(tidy)
     tidy[lost] = np.where(region.continuous, np.clip(points[lost], region.lows, region.highs), tidy[lost])
     return tidy
@@ -42,15 +45,15 @@ def snapped(region: Region, points: Floats) -> Floats:
     return np.column_stack([axis.nearest(own) for axis, own in zip(region.axes, points.T, strict=True)])
 
 
-def _rounded(region: Region, points: Floats) -> Floats:
-    tidy = snapped(region, points)
+def _rounded(region: Region, points: Floats, held: Mask | bool = False) -> Floats:
+    tidy, held = np.where(held, points, snapped(region, points)), np.broadcast_to(held, len(region.axes))
     runs = np.arange(len(tidy))
     for members, total, _ in region.blends:
-        if region.continuous[members[0]]:
+        if region.continuous[members[0]] and not held[members].all():
             amounts = tidy[:, members]
             # The component with most room takes up what rounding has left over.
             room = np.minimum(amounts - region.lows[members], region.highs[members] - amounts)
-            taker = members[room.argmax(axis=1)]
+            taker = members[np.where(held[members], -np.inf, room).argmax(axis=1)]
             exact = tidy[runs, taker] + (total - amounts.sum(axis=1))
             short = np.round(exact, max(region.axes[member].digits for member in members))
             exact = np.where(np.abs(short - exact) < 1e-15 * total, short, exact)
@@ -67,8 +70,8 @@ def _at_risk(region: Region, points: Floats) -> Floats:
     return np.asarray((risky & region.normals[:, region.continuous].any(axis=1)).any(axis=1))
 
 
-def _nudged(region: Region, point: Floats) -> Floats:
-    free = region.continuous & (point > region.lows) & (point < region.highs)
+def _nudged(region: Region, point: Floats, held: Mask | bool) -> Floats:
+    free = region.continuous & np.logical_not(held) & (point > region.lows) & (point < region.highs)
     units = np.array([10.0**-axis.digits if own else 0 for axis, own in zip(region.axes, free, strict=True)])
     spare = region.limits - region.normals @ point
     margin = NUDGE * np.abs(region.normals) @ units
@@ -82,7 +85,7 @@ def _nudged(region: Region, point: Floats) -> Floats:
     )
     wanted = np.concatenate([np.minimum(spare[near] / margin[near] - 1, 0), np.zeros(len(sums))])
     steps = least_squares(rows, wanted)
-    return point if np.abs(steps).max() > 1e3 else _rounded(region, (point + units * steps)[None])[0]
+    return point if np.abs(steps).max() > 1e3 else _rounded(region, (point + units * steps)[None], held)[0]
 
 
 def fault(region: Region, points: Floats) -> str | None:

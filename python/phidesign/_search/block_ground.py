@@ -71,20 +71,32 @@ class InRegion:
         self.start = None if given is None else space.points_of(given.settings)
 
     def readings(self, points: Floats) -> Iterator[Runs]:
-        """Tidying a run by itself may move a hard factor, and is then passed over."""
+        """Tidying a run by itself may part it from its plot, and is then passed over."""
         region, layout, hardness = self._space.region, self._strata.layout, self._strata.hardness
-        tidy = settled(region, points)
-        firsts = np.column_stack(
-            [starts[blocks] for starts, blocks in zip(layout.starts, layout.blocks, strict=True)]
-        )
-        sources = np.column_stack([firsts, np.arange(layout.k)])[:, hardness]
+        tidy = self._settled(points)
+        tidy = tidy if region.contains(tidy).all() else points
         digits = tuning.SHORT_DIGITS[::-1] if region.continuous.any() else ()
-        found = False
-        for own in (tidy, *(shortened(region, tidy, own) for own in digits), points):
-            tied = np.take_along_axis(own, sources, axis=0)
-            if not (found and own is points) and region.contains(tied).all():
-                found = True
-                yield Runs.in_space(self._space, tied[np.lexsort([*tied.T[::-1], layout.blocks[-1]])])
+        for own in (tidy, *(shortened(region, tidy, own) for own in digits)):
+            changes = (
+                layout.first_change(hardness[place], own[:, place])
+                for place in np.flatnonzero(hardness < layout.depth)
+            )
+            if all(run is None for run in changes) and region.contains(own).all():
+                yield Runs.in_space(self._space, own[np.lexsort([*own.T[::-1], layout.blocks[-1]])])
+
+    def _settled(self, points: Floats) -> Floats:
+        """From the outside in, a plot takes the hard settings of the run that had to move them furthest."""
+        region, layout, hardness = self._space.region, self._strata.layout, self._strata.hardness
+        for level in np.unique(hardness[hardness < layout.depth]):
+            tidy, hard, blocks = (
+                settled(region, points, hardness < level),
+                hardness == level,
+                layout.blocks[level],
+            )
+            moved = (np.abs(tidy - points) / np.where(region.widths, region.widths, 1))[:, hard].sum(axis=1)
+            leaders = np.lexsort([-moved, blocks])[layout.starts[level][:-1]]
+            points = np.where(hard, tidy[leaders[blocks]], points)
+        return settled(region, points, hardness < layout.depth)
 
 
 class InList:
