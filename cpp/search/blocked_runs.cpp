@@ -47,7 +47,8 @@ void BlockedRuns::residual(Index run, Eigen::Ref<Vector> out) const {
 void BlockedRuns::count_at(const VectorView& point, Index change) {
   if (terrain_.basis->cap(point) == kInfinity) return;
   const auto found = counts_.try_emplace(terrain_.basis->row(point)).first;
-  if ((found->second += change) == 0) counts_.erase(found);
+  found->second += change;
+  if (found->second == 0) counts_.erase(found);
 }
 
 bool BlockedRuns::has_room(const VectorView& point) const {

@@ -28,7 +28,9 @@ Design design_at(const Landscape& landscape, Matrix points) {
   for (const Layout::Level& level : landscape.layout.levels) {
     for (Index block = 0; block < level.count(); ++block) {
       const auto first = design.runs.begin() + level.starts[block], end = first + level.size(block);
-      const auto all = std::accumulate(first, end, std::uint64_t{0});
+      const auto all = std::accumulate(first, end, std::uint64_t{0}, [](std::uint64_t sum, Index own) {
+        return sum + static_cast<std::uint64_t>(own);
+      });
       std::transform(first, end, first,
                      [&](Index own) { return static_cast<Index>(Random(all, own).bits() >> 1U); });
     }

@@ -9,7 +9,7 @@ import scipy.linalg
 from .._base import checks
 from .._base.errors import InputError, warn
 from .._base.span import Span, column_lengths
-from .._base.spectrum import triangular_factor
+from .._base.spectrum import least_squares, triangular_factor
 from .._base.types import Floats
 from .blocks import sizes_as_code
 from .candidates import Candidates
@@ -58,19 +58,23 @@ def review_earlier(earlier: Layout, strata: Strata, candidates: Candidates) -> N
             return
 
 
-def lost_constant(strata: Strata, span: Span, base: Floats, plain: Floats) -> Floats | None:
-    """The c with cᵀu = 1 for every row, if fixed blocks leave nothing known of that direction.
+def lost_constant(strata: Strata, known: Floats, plain: Floats) -> Floats | None:
+    """The shortest c with cᵀu = 1 for every row, if fixed blocks leave the runs nothing to tell of it.
 
-    `span` is what could be estimated without blocks, and `plain` is the factor of one evenly spread run.
+    `known` has the existing runs' information, and `plain` that of one evenly spread run without blocks. A
+    prior does not count: the variance that it left would be the same for every design, and swamp the rest.
     """
     if strata.layout.fixed is None:
         return None
-    known = triangular_factor(np.vstack([base, strata.within[0]]))
-    blocked = Span.of(known, column_lengths(np.vstack([base, plain])))
-    if blocked.rank >= span.rank:
+    lengths = column_lengths(np.vstack([known, plain]))
+    blocked, free = (
+        Span.of(triangular_factor(np.vstack([known, own])), lengths) for own in (strata.within[0], plain)
+    )
+    if blocked.rank >= free.rank:
         return None
-    scaled = blocked.outside.T @ np.linalg.svd(plain @ (blocked.outside / blocked.lengths).T)[2][0]
-    constant = np.where(np.abs(scaled) > 1e-12, scaled, 0) / blocked.lengths
+    scaled = blocked.outside.T @ np.linalg.svd(plain @ (blocked.outside / lengths).T)[2][0]
+    constant, idle = np.where(np.abs(scaled) > 1e-12, scaled, 0) / lengths, (free.outside / lengths).T
+    constant -= idle @ least_squares(idle, constant)
     return np.asarray(constant / np.linalg.norm(plain @ constant))
 
 

@@ -189,7 +189,7 @@ def read_specification(
         strata = Strata.of(layout, candidates, call)
         if earlier_layout:
             review_earlier(earlier_layout, strata, candidates)
-        constant = lost_constant(strata, span, base, average)
+        constant = lost_constant(strata, known, average)
     functions = target if constant is None else contrasts(constant, span, target)
     functions = _mean_prediction(candidates, target, constant) if name == "I" else functions
     # For one function, every Φ_p is its variance.

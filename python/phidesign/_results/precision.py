@@ -134,10 +134,10 @@ class Precision:
         constant = self._constant
         if len(self._span.outside) > (constant is not None) or not self._runs:
             return 0.0
-        root = self._root
+        root, count = self._root, self._span.rank + len(self._span.outside) - (constant is not None)
         if constant is not None:
             root = root - np.outer(constant, constant @ root) / (constant @ constant)
-        return math.exp(-log_power_mean(2 * np.log(left_singular(root.T)[0]), p)) / self._runs
+        return math.exp(-log_power_mean(2 * np.log(left_singular(root.T)[0][:count]), p)) / self._runs
 
     def g_efficiency(self) -> float:
         return (
