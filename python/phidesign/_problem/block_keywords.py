@@ -19,7 +19,7 @@ from .space_candidates import SpaceCandidates
 from .strata import Strata
 
 
-def refuse_beside_blocks(layout: Layout, include: Any, constraints: tuple[Any, ...]) -> None:
+def refuse_beside_blocks(include: Any, constraints: tuple[Any, ...]) -> None:
     if include is not None and np.size(checks.in_memory(include, "include")):
         raise InputError(
             "include cannot be used with blocks, since it does not say which block a run is in. Give those "
@@ -30,12 +30,21 @@ def refuse_beside_blocks(layout: Layout, include: Any, constraints: tuple[Any, .
             f"A {type(constraints[0]).__name__} cannot be used with blocks. Choose the runs without blocks, "
             "and then pass them as the candidates, with blocks, to assign them."
         )
-    for level in layout.levels[: 0 if layout.fixed is None else layout.fixed + 1]:
-        if level.hard:
-            raise InputError(
-                f"The hard factor {level.hard[0]!r} is constant in each fixed block, so its effect could not "
-                "be told from theirs. Make the blocks random, as with ratio=1, or have no hard factor."
-            )
+
+
+def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Candidates) -> None:
+    """A hard column that the model does not read may do, such as the site that each block must come from."""
+    if (fixed := strata.layout.fixed) is None or not (
+        names := [name for own in strata.hard[: fixed + 1] for name in own]
+    ):
+        return
+    modelled = np.flatnonzero(strata.hardness <= fixed)
+    if len(modelled) or objective.lacks(strata.within[fixed + 1]):
+        name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else names[0]
+        raise InputError(
+            f"The hard factor {name!r} is constant in each fixed block, so the terms that go with it could not "
+            "be told from the blocks. Make the blocks random, as with ratio=1, or have no hard factor."
+        )
 
 
 def require_searchable(candidates: Candidates) -> None:

@@ -17,10 +17,11 @@ from .._constraints.ranking import rank_candidates
 from .._constraints.restating import restated
 from .._constraints.rules import Rules
 from . import tuning
-from .block_keywords import require_enough_blocks, size_of
+from .block_keywords import refuse_hard_under_fixed, require_enough_blocks, size_of
 from .objective import Objective
 from .problem import Problem
 from .specification import Specification, compressed
+from .strata import Strata
 from .subspace import Subspace
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
@@ -42,9 +43,8 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
         (objective, np.arange(pool.width)) if subspace else (spec.reduced(objective), spec.span.columns)
     )
     needed = 0
-    if spec.strata and whole_runs:
-        goal = "the target" if spec.target is not None else "the model"
-        require_enough_blocks(spec.strata, spec.objective if spec.lift is None else _within_span(spec), goal)
+    if spec.strata:
+        _require_layout(spec, spec.strata, whole_runs=whole_runs)
     if whole_runs:
         helped = len(objective.base) or objective.nuisance
         needed = objective.lacks(objective.base[:0]) if helped else objective.width
@@ -64,10 +64,18 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
     return anchored(problem, call) if objective.nuisance or not rules.alike else problem
 
 
-def _within_span(spec: Specification) -> Objective:
-    """In the pool's own columns, with all that can be estimated as the target if there is no other."""
-    objective = spec.objective
-    return objective if objective.target is not None else replace(objective, target=spec.span.rows.T)
+def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) -> None:
+    objective, k = spec.objective, strata.layout.k
+    if spec.lift is not None and objective.target is None:
+        objective = replace(objective, target=spec.span.rows.T)
+    refuse_hard_under_fixed(strata, objective, spec.candidates)
+    if (most := spec.rules.capacity) < k:
+        raise InputError(
+            f"The blocks hold {k} runs, but the {spec.pool.size:,} candidates allow only {most:.0f}. Pass "
+            "replicates=True, or use fewer or smaller blocks."
+        )
+    if whole_runs:
+        require_enough_blocks(strata, objective, "the model" if spec.target is None else "the target")
 
 
 def _require_enough_runs(spec: Specification, k: int | None, needed: int, objective: Objective) -> None:

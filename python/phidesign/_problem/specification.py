@@ -155,7 +155,7 @@ def read_specification(
     refuse_bare_factors(source)
     existing, earlier_layout = keywords.existing, None
     if layout := Layout.of(keywords.blocks):
-        refuse_beside_blocks(layout, keywords.include, constraints)
+        refuse_beside_blocks(keywords.include, constraints)
         existing, earlier_layout = read_earlier(existing, layout)
     refuse_several(existing)
     with hinting_at_grid(source):
