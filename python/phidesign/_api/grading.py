@@ -131,7 +131,8 @@ def grade(
     bound = best_bound(evidence.provers, value, call)
     if spectrum is None:
         status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"
-        reason = f"the runs have rank {span.rank} of {lift.shape[1]}, so they cannot estimate {goal}"
+        where, width = " in these blocks" * bool(spec.strata), lift.shape[1] - (spec.constant is not None)
+        reason = f"the runs have rank {span.rank} of {width}{where}, so they cannot estimate {goal}"
     elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
     known = runs.indices[runs.indices >= 0]

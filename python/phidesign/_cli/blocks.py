@@ -14,7 +14,8 @@ from .._factors.spelling import folded
 from .._files.sheet import Sheet
 from .._problem.blocks import MOST_BLOCKS, Blocks, counted
 
-CODE = r"Blocks\((\[\d+\](?: \* \d+)?(?: \+ \[\d+\](?: \* \d+)?)*)\)"
+# The repr of `Blocks`. The flags for its ratio and its hard factors are already there.
+CODE = r"Blocks\((\[\d+\](?: \* \d+)?(?: \+ \[\d+\](?: \* \d+)?)*)(?:, ratio=[^,)]*(?:, hard=\[.*?\])?)?\)"
 
 
 def read_blocks(

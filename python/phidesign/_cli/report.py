@@ -80,9 +80,9 @@ def _categorical_flag(found: re.Match[str]) -> str:
 
 
 def in_flags(message: str, request: Request | None) -> str:
+    message = code_as_flags(message)
     for keyword, flag in FLAGS.items():
         message = message.replace(keyword, flag)
-    message = code_as_flags(message)
     message = re.sub(rf"keep=({QUOTED}|\[{QUOTED}(, {QUOTED})*\])", _keep_flags, message)
     message = re.sub(rf"give column ({QUOTED}) a categorical type", _categorical_flag, message)
     if request is not None:

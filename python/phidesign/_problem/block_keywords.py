@@ -111,7 +111,7 @@ def size_of(layout: Layout, k: Any) -> int:
         return layout.k
     count = math.ceil(k / max(layout.levels[0].sizes))
     sizes = sizes_as_code(k // count + (place < k % count) for place in range(min(count, 10_000)))
-    example = f", as in Blocks({sizes})" if layout.depth == 1 and count <= 10_000 else ""
+    example = f", as in Blocks({sizes})" if layout.depth == 1 and 1 < count <= 10_000 else ""
     raise InputError(
         f"The blocks hold {layout.k} runs, but k is {k}. Leave k out, or give sizes that sum to {k}{example}."
     )
@@ -140,18 +140,19 @@ def require_enough_blocks(strata: Strata, objective: Objective, goal: str) -> No
             names = checks.some_of([name for own in strata.hard[: level + 1] for name in own], 4)
             cause = (
                 f"{len(layout.levels[level].sizes)} whole plots are too few for the terms in {names} alone: "
-                f"with the intercept those take {needed}{spent}"
+                f"{'with the intercept ' * (not first)}those take {needed}{spent}"
             )
         unit = _largest_block(layout)
         cure = "Use larger blocks"
         if all(free(unit, own) for own in needs if needs[own]):
             count = max(math.ceil(needs[own] / free(unit, own)) for own in needs if needs[own])
             least = unit.resized([own.sizes * count for own in unit.levels])
-            cure = f"The smallest layout with blocks of this size is {least.as_code()}"
+            cure = f"The smallest layout of blocks like these is {least.as_code()}"
         raise InputError(f"{cause}. {cure}; or use fewer terms.")
 
 
 def _largest_block(layout: Layout) -> Layout:
-    """One outermost block, with those inside it."""
-    runs = layout.blocks[0] == np.argmax(layout.levels[0].sizes)
+    """One outermost block, with those inside it. It has the most of those, and then the most runs."""
+    inside = np.diff(np.searchsorted(layout.starts[-1], layout.starts[0]))
+    runs = layout.blocks[0] == np.lexsort([layout.levels[0].sizes, inside])[-1]
     return layout.resized([np.unique(own[runs], return_counts=True)[1].tolist() for own in layout.blocks])

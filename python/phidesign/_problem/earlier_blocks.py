@@ -30,6 +30,10 @@ def read_earlier(existing: Any, layout: Layout) -> tuple[Any, Layout | None]:
 
 
 def refuse_several(existing: Any) -> None:
+    if is_result(existing) and existing.layout:
+        raise InputError(
+            "existing is a design in blocks. Pass blocks too; or its runs, to ignore its blocks."
+        )
     if isinstance(existing, list | tuple) and existing and is_frame(existing[0]):
         raise InputError(
             "existing is a list of tables, which is for blocks. Without blocks, join them into one."
@@ -65,8 +69,8 @@ def _parts(given: Any, level: int, depth: int) -> tuple[list[Any], Mask]:
         blocks = np.reshape(given.blocks, (len(table), -1)).T
         if len(blocks) != depth:
             raise InputError(
-                f"The design in existing has {len(blocks)} levels of blocks, and this one {depth}. Pass its "
-                "runs as a list of tables, with one for each block."
+                f"The blocks of the design in existing are nested {len(blocks)} deep, and these {depth}. Pass "
+                "its runs as a list of tables, with one for each block."
             )
         begins[:, 1:] = np.diff(blocks) != 0
     return [table] if len(table) else [], begins

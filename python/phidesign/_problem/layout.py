@@ -120,9 +120,7 @@ class Layout:
         return Layout(tuple(Blocks(own, level.ratio, level.hard) for own, level in levels))
 
     def as_code(self) -> str:
-        """The sizes alone."""
-        levels = ", ".join(f"Blocks({sizes_as_code(own.sizes)})" for own in self.levels)
-        return levels if self.depth == 1 else f"[{levels}]"
+        return repr(self.levels[0] if self.depth == 1 else list(self.levels))
 
 
 def _require_nested(outer: Blocks, inner: Blocks) -> None:
@@ -135,6 +133,8 @@ def _require_nested(outer: Blocks, inner: Blocks) -> None:
         cause = f"an inner one lies across the end of outer block {cut[0]} (counting from 0)"
     size = max(inner.sizes) if ends[-1] % len(inner.sizes) else int(ends[-1]) // len(inner.sizes)
     fitting = [part for own in outer.sizes for part in [size] * (own // size) + [own % size] if part]
+    if set(outer.sizes) == {total}:
+        fitting = list(inner.sizes) * len(outer.sizes)
     cure = f"List every inner block, to fill the outer ones in turn, as in Blocks({sizes_as_code(fitting)})"
     if total == ends[-1] and np.isin(np.cumsum(inner.sizes), ends).all():
         cure = "Put the larger blocks first"

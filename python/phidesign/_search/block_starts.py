@@ -43,8 +43,8 @@ class ListFilling:
         names = checks.some_of([name for own in self._strata.hard for name in own], 4)
         most = np.bincount(self._strata.classes[-1], self._caps).max()
         raise InputError(
-            f"No way was found to fill the blocks with candidates that agree in {names}. One setting allows "
-            f"{most:.0f} runs at most, and each block takes all its runs from one. Pass replicates=True, or "
+            f"No way was found to fill the blocks with candidates that agree in {names}. No setting has room "
+            f"for more than {most:.0f}, and each block takes all its runs from one. Pass replicates=True, or "
             "use fewer or smaller blocks."
         )
 
