@@ -8,9 +8,11 @@ import scipy.linalg
 
 from .._base import checks
 from .._base.errors import InputError, warn
+from .._base.kinds import is_frame
 from .._base.span import Span, column_lengths
 from .._base.spectrum import least_squares, triangular_factor
 from .._base.types import Floats
+from .._factors.table import Table
 from .blocks import sizes_as_code
 from .candidates import Candidates
 from .layout import Layout
@@ -42,8 +44,8 @@ def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Ca
     if len(modelled) or objective.lacks(strata.within[fixed + 1]):
         name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else names[0]
         raise InputError(
-            f"The hard factor {name!r} is constant in each fixed block, so the terms that go with it could not "
-            "be told from the blocks. Make the blocks random, as with ratio=1, or have no hard factor."
+            f"The hard factor {name!r} is constant in each fixed block, so the terms that go with it could "
+            "not be told from the blocks. Make the blocks random, as with ratio=1, or have no hard factor."
         )
 
 
@@ -55,7 +57,7 @@ def require_searchable(candidates: Candidates) -> None:
         )
 
 
-def review_earlier(earlier: Layout, strata: Strata, candidates: Candidates) -> None:
+def review_earlier_plots(earlier: Layout, strata: Strata, candidates: Candidates) -> None:
     names = [own.name for own in candidates.factors or ()]
     for place in np.flatnonzero(strata.hardness < earlier.depth):
         if earlier.first_change(strata.hardness[place], candidates.earlier[:, place]) is not None:
@@ -65,6 +67,28 @@ def review_earlier(earlier: Layout, strata: Strata, candidates: Candidates) -> N
                 "pass a list with a table for each, or the earlier design itself."
             )
             return
+
+
+def review_block_column(runs: Any, name: str, layout: Layout, candidates: Candidates) -> None:
+    """A run sheet says which block each run is in, but only the order of the runs and the tables counts."""
+    if not is_frame(runs):
+        return
+    table, own = (
+        Table(runs, name),
+        candidates.table.names if candidates.table else [f.name for f in candidates.factors or ()],
+    )
+    for column in table.names:
+        named = column.casefold() in ("block", "run block") and column not in own
+        if named and layout.first_change(0, table.distinct(column)[1]) is not None:
+            cure = (
+                f"Pass a table for each block, as in [own for _, own in existing.groupby({column!r})]"
+                if name == "existing"
+                else "The runs are taken in the order given, so sort them by it"
+            )
+            warn(
+                f"Column {column!r} of {name} is not read, and it changes within what is taken as a block. "
+                f"{cure}."
+            )
 
 
 def lost_constant(strata: Strata, known: Floats, plain: Floats) -> Floats | None:
@@ -154,5 +178,5 @@ def require_enough_blocks(strata: Strata, objective: Objective, goal: str) -> No
 def _largest_block(layout: Layout) -> Layout:
     """One outermost block, with those inside it. It has the most of those, and then the most runs."""
     inside = np.diff(np.searchsorted(layout.starts[-1], layout.starts[0]))
-    runs = layout.blocks[0] == np.lexsort([layout.levels[0].sizes, inside])[-1]
+    runs = layout.blocks[0] == np.lexsort([np.diff(layout.starts[0]), inside])[-1]
     return layout.resized([np.unique(own[runs], return_counts=True)[1].tolist() for own in layout.blocks])

@@ -31,9 +31,7 @@ def read_earlier(existing: Any, layout: Layout) -> tuple[Any, Layout | None]:
 
 def refuse_several(existing: Any) -> None:
     if is_result(existing) and existing.layout:
-        raise InputError(
-            "existing is a design in blocks. Pass blocks too; or its runs, to ignore its blocks."
-        )
+        raise InputError("existing is a design in blocks. Pass blocks too; or its runs, to ignore them.")
     if isinstance(existing, list | tuple) and existing and is_frame(existing[0]):
         raise InputError(
             "existing is a list of tables, which is for blocks. Without blocks, join them into one."

@@ -12,6 +12,7 @@ from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
 from .._factors.settling import fault, snapped
 from .._factors.table import as_table, take_rows
+from .block_keywords import review_block_column
 from .matching import match
 from .space_candidates import SpaceCandidates
 from .specification import Specification
@@ -54,6 +55,8 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
         raise InputError(
             f"runs must be a list of indices or a table of rows, with at least one; got {runs!r:.60}."
         )
+    if spec.strata and shape[0] == spec.strata.layout.k:
+        review_block_column(runs, "runs", spec.strata.layout, candidates)
     if spec.space:
         return _read_in_space(spec.space, runs, shape)
     if len(shape) == 1:

@@ -17,7 +17,14 @@ from .._constraints.budget_and_quota import Budget, Quota
 from .._constraints.rules import Rules
 from .._factors.space import Space
 from .._pool.pool import Pool
-from .block_keywords import contrasts, lost_constant, refuse_beside_blocks, require_searchable, review_earlier
+from .block_keywords import (
+    contrasts,
+    lost_constant,
+    refuse_beside_blocks,
+    require_searchable,
+    review_block_column,
+    review_earlier_plots,
+)
 from .blocks import Blocks
 from .candidates import Candidates
 from .constraints import listed, read_caps, read_include, read_limits
@@ -188,7 +195,8 @@ def read_specification(
         require_searchable(candidates)
         strata = Strata.of(layout, candidates, call)
         if earlier_layout:
-            review_earlier(earlier_layout, strata, candidates)
+            review_earlier_plots(earlier_layout, strata, candidates)
+            review_block_column(existing, "existing", earlier_layout, candidates)
         constant = lost_constant(strata, known, average)
     functions = target if constant is None else contrasts(constant, span, target)
     functions = _mean_prediction(candidates, target, constant) if name == "I" else functions
