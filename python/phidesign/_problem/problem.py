@@ -87,6 +87,10 @@ class Problem:
         """From rows that have all the pool's columns."""
         return rows if self.width == self.pool.width else rows[:, self.columns]
 
+    def scores(self, rows: Floats, factor: Floats) -> Floats:
+        """Of rows that have all the pool's columns."""
+        return np.asarray(np.sum((rows @ self.embed(factor)) ** 2, axis=1))
+
     def among(self, candidates: SpaceCandidates) -> "Problem":
         """The same problem, with replicates, at points of a space that begin with the present ones."""
         caps = np.broadcast_to(math.inf, candidates.pool.size)

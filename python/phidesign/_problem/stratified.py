@@ -25,28 +25,41 @@ from .problem import Problem
 from .strata import Strata
 
 
+def with_ones(rows: Floats) -> Floats:
+    return np.column_stack([rows, np.ones(len(rows))])
+
+
+@dataclass(frozen=True)
+class Affine(Problem):
+    """The same problem's rows with a 1 appended, for a proof that only scores them."""
+
+    @property
+    def width(self) -> int:
+        return len(self.columns) + 1
+
+    def reduced(self, rows: Floats) -> Floats:
+        return with_ones(rows[:, self.columns])
+
+
 @dataclass(frozen=True)
 class Stratified(Problem):
     """In it every run has the mean `shares` of the strata.
 
     For each stratum, `maps` takes a row of the `unblocked` problem, with a 1 appended, to its row here before
-    it is weighted. `columns` are among theirs. If that 1 is needed, `widened` is the pool with it appended.
+    it is weighted. `columns` are among theirs. If the rows have no constant, the pool is `widened` by that 1.
     """
 
     unblocked: Problem
     shares: Floats
     maps: Floats
-    widened: Pool | None
+    widened: bool
 
     @classmethod
     def of(cls, plain: Problem, strata: Strata, call: Call) -> "Stratified":
-        shares, width, pool, widened = strata.mean_shares, plain.width, plain.pool, None
+        shares, width = strata.mean_shares, plain.width
         constants = [strata.constants(place, plain.columns) for place in range(len(shares))]
-        ones = np.eye(width + 1)[:, width:width]
-        sizes = np.linalg.norm(plain.objective.average @ constants[0], axis=0)
-        if not plain.spec.unlisted and not (sizes > 1e-9).any():
-            rows = np.column_stack([pool.rows(np.arange(pool.size)), np.ones(pool.size)])
-            widened, ones = Pool(rows, call), np.eye(width + 1)[:, width:]
+        widened = not (np.linalg.norm(plain.objective.average @ constants[0], axis=0) > 1e-9).any()
+        ones = np.eye(width + 1)[:, width : width + widened]
         parts = [
             np.hstack([np.pad(np.hstack([own, constants[0]]), ((0, 1), (0, 0))), ones])[
                 :, : None if share else 0
@@ -74,19 +87,31 @@ class Stratified(Problem):
 
     @property
     def pool(self) -> Pool:
-        return self.widened or self.spec.pool
+        return self._wide_pool if self.widened else self.spec.pool
+
+    @cached_property
+    def _wide_pool(self) -> Pool:
+        own = self.spec.pool
+        return Pool(with_ones(own.rows(np.arange(own.size))), Call(own.threads))
 
     @property
     def peaks(self) -> Floats:
         return np.asarray(np.linalg.norm(self.pool.peaks @ np.abs(self._weighted), axis=0))
 
     def reduced(self, rows: Floats) -> Floats:
+        rows = self._whole(rows)
         return np.ascontiguousarray((rows @ self._weighted).swapaxes(0, 1))
 
     def embed(self, factor: Floats) -> Floats:
         """The factor under which a row of the pool scores what its bundle does."""
         whole = np.hstack(list(self._weighted @ factor))
         return whole if whole.shape[1] <= len(whole) else triangular_factor(whole.T).T
+
+    def scores(self, rows: Floats, factor: Floats) -> Floats:
+        return super().scores(self._whole(rows), factor)
+
+    def _whole(self, rows: Floats) -> Floats:
+        return with_ones(rows) if rows.shape[1] < self.pool.width else rows
 
     def strata_of(self, factor: Floats) -> Floats:
         """For each stratum, the factor that scores a row of the unblocked problem with a 1 appended."""

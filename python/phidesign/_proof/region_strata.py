@@ -1,15 +1,18 @@
 """The bound for runs in blocks, over a region that is not listed."""
 
+import math
+from dataclasses import fields
+
 import numpy as np
 
-from .._base.bundles import flat
+from .._base.bundles import flat, squared_lengths
 from .._base.call import Call
 from .._base.types import Floats
 from .._models.expansion import Expansion
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 from .._problem.strata import Strata
-from .._problem.stratified import Stratified
+from .._problem.stratified import Affine, Stratified
 from .._relaxation.region import RegionRelaxation
 from .._relaxation.symmetric import SymmetricRelaxation, Symmetry
 from .._relaxation.symmetric_strata import SymmetricStrata
@@ -59,7 +62,12 @@ class ByRegionStrata(ByRegion):
             whole = np.pad(whole, ((0, 0), (0, 1), (0, 0)))
             proofs.append(blocked_certificate(plain, strata, whole, total, elements.sizes))
         rows = plain.embed(elements.rows(weights.rows(gradient)).T).T
-        value = self.relaxed.objective.value(flat(self.relaxed.reduced(rows)))
+        # Those rows do not have the weights' mean, which a model with no constant loses too.
+        value = (
+            math.inf
+            if self.relaxed.widened
+            else self.relaxed.objective.value(flat(self.relaxed.reduced(rows)))
+        )
         return BoxProof(max(proofs, key=lambda own: own.bound), value, symmetry, unblocked)
 
     def _subdivide(self, call: Call) -> None:
@@ -79,11 +87,16 @@ class ByRegionStrata(ByRegion):
         """Each kind of run has a ceiling of its own."""
         plain, (shares, counts) = self.relaxed.unblocked, self._kinds
         factors = self.relaxed.strata_of(relaxation.factor)
-        total, sizes = 0.0, np.zeros(plain.width)
+        affine = Affine(*(getattr(plain, own.name) for own in fields(Problem)))
+        total, sizes, rows = (
+            0.0,
+            np.zeros(affine.width),
+            affine.reduced(relaxation.space.rows_at(relaxation.space.points)),
+        )
         for place, (own, count) in enumerate(zip(shares, counts, strict=True)):
-            factor: Floats = np.hstack(list((factors[:, :-1] * np.sqrt(own)[:, None, None])[own > 0]))
-            peak = float(relaxation.space.pool.scores(plain.embed(factor), call).max())
+            factor: Floats = np.hstack(list((factors * np.sqrt(own)[:, None, None])[own > 0]))
+            peak = float(squared_lengths(rows @ factor).max())
             end = call.elapsed + (deadline - call.elapsed) / (len(counts) - place)
-            ceiling, peaks = subdivision.ceiling(plain, factor, peak, tol, work / len(counts), end, call)
+            ceiling, peaks = subdivision.ceiling(affine, factor, peak, tol, work / len(counts), end, call)
             total, sizes = total + count * ceiling, np.maximum(sizes, peaks)
-        return blocked_certificate(plain, self._strata, factors, total, sizes)
+        return blocked_certificate(plain, self._strata, factors, total, sizes[:-1])

@@ -62,7 +62,7 @@ def term_sizes(problem: Problem, space: SpaceCandidates) -> Floats:
     region = space.region
     ends = np.where(np.random.default_rng(0).random((64, len(region.axes))) < 0.5, region.lows, region.highs)
     return np.asarray(
-        np.abs(space.rows_at(space.points if region.blends else ends)[:, problem.columns]).max(axis=0)
+        np.abs(problem.reduced(space.rows_at(space.points if region.blends else ends))).max(axis=0)
     )
 
 
@@ -80,7 +80,7 @@ def patches(
         own = corners[first : first + step]
         # A factor that is the same at every corner must stay exactly that, as it may be a level.
         points = (own[:, :1] + nodes @ (own - own[:, :1])).reshape(-1, own.shape[2])
-        rows = space.rows_at(points)[:, problem.columns]
+        rows = problem.reduced(space.rows_at(points))
         vectors = inverse @ (rows @ factor).reshape(len(own), len(nodes), -1)
         grams = (vectors @ vectors.transpose(0, 2, 1)).reshape(len(own), -1)
         parts.append((product @ grams.T).T)

@@ -158,7 +158,7 @@ class Subdivision:
         )
         for first in range(0, size, step):
             origins, own = np.divmod(np.arange(first, min(first + step, size)), len(nodes))
-            rows = self.space.rows_at(face.origins[origins] + offsets[own])[:, problem.columns]
+            rows = problem.reduced(self.space.rows_at(face.origins[origins] + offsets[own]))
             scores[first : first + step] = np.sum((rows @ factor) ** 2, axis=1)
             peaks = np.maximum(peaks, np.abs(rows).max(axis=0))
             call.report()

@@ -155,4 +155,4 @@ class RegionRelaxation:
 
     def _scores(self, points: Floats, factor: Floats) -> Floats:
         self._work += tuning.scoring_cost(len(points), self.problem.width, named=self.space.named)
-        return np.asarray(np.sum((self.space.rows_at(points) @ self.problem.embed(factor)) ** 2, axis=1))
+        return self.problem.scores(self.space.rows_at(points), factor)
