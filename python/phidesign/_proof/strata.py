@@ -84,18 +84,22 @@ class ByStrata:
         factors = relaxed.strata_of(self.working_set.certificate.factor)
         whole = [np.vstack([problem.embed(own[:-1]), own[-1:]])[: relaxed.pool.width] for own in factors]
         total = _highest_total(
-            problem.rules, self._kinds, np.array([relaxed.pool.scores(own, call) for own in whole])
+            problem.rules, self._kinds, np.array([relaxed.pool.scores(own, call) for own in whole]), call
         )
         found = blocked_certificate(problem, self._strata, factors, total, problem.peaks)
         self.certificate = max(found, self.certificate, key=lambda own: own.bound)
 
 
-def _highest_total(rules: Rules, kinds: Kinds, parts: Floats) -> float:
+def _highest_total(rules: Rules, kinds: Kinds, parts: Floats, call: Call) -> float:
     """The largest sum of scores that the caps allow, from each candidate's score in each stratum."""
     (shares, counts), usable = kinds, rules.ceiling > 0
     if (rules.ceiling[usable] >= rules.most).all():
         return float(counts @ [(own @ parts)[usable].max() for own in shares])
-    if len(counts) == 1 or rules.most > tuning.MOST_ASSIGNED_RUNS:
+    if (
+        len(counts) == 1
+        or rules.most > tuning.MOST_ASSIGNED_RUNS
+        or call.remaining < tuning.ASSIGNING_SECONDS
+    ):
         # Each kind of run is first charged its mean score. Any charges would give a true limit.
         charges = shares @ parts[:, usable].mean(axis=1)
         gains = reduce(

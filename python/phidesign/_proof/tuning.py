@@ -17,8 +17,9 @@ WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
 # In blocks: a proof of optimality aims this many times closer than is needed; and the share of `time_limit`
 # after which the weights on a list must end.
 PROOF_OVERSHOOT, STRATA_SHARE = 10, 0.25
-# Up to so many runs in unequal blocks, under caps, are matched to candidates exactly.
-MOST_ASSIGNED_RUNS = 1000
+# Up to so many runs in unequal blocks, under caps, are matched to candidates exactly, if so many seconds are
+# left. Importing the solver takes a good part of one.
+MOST_ASSIGNED_RUNS, ASSIGNING_SECONDS = 1000, 3.0
 # Every possible block is scored if they have no more runs than this in all, in so many classes and sizes,
 # and none is larger than the last number.
 MOST_LISTED_RUNS, MOST_LISTED_CLASSES, LARGEST_LISTED_BLOCK = 500_000, 200, 30
