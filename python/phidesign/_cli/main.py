@@ -294,8 +294,8 @@ def _as_run(
     places = np.arange(len(design.indices))
     if design.blocks is None:
         return design, request.typed(design, rng.permutation(len(places)) if rng else places)
-    numbers = design.blocks.reshape(len(places), -1)
-    design = reordered(design, blocks.run_order(numbers.T, rng)) if rng else design
+    numbers = design.blocks.reshape(len(places), -1) + request.earlier_blocks
+    design = reordered(design, blocks.run_order(numbers.T, rng) if rng else places, numbers.T)
     rows = zip((numbers + 1).tolist(), request.typed(design, places), strict=True)
     return design, [[*map(str, own), *row] for own, row in rows]
 

@@ -86,6 +86,8 @@ class Request:
         ]
         levels = blocks.read_blocks(flags.blocks, flags.hard, flags.variance_ratio, self._hard)
         self.block_columns = blocks.column_names(len(levels), sheet.columns)
+        # How many blocks of each level the existing runs have.
+        self.earlier_blocks = np.zeros(len(levels), dtype=np.int64)
         self.keywords: dict[str, Any] = {
             "criterion": flags.criterion if (p := _number(flags.criterion)) is None else p,
             "replicates": self._replicates(),
@@ -143,9 +145,9 @@ class Request:
                 self.reader.notes.append(
                     f"{path} has no column {self.block_columns[0]!r}, so it is one block."
                 )
-            tables += blocks.nested(
-                frame, np.zeros((depth, len(frame)), np.int64) if found is None else found
-            )
+                found = np.zeros((depth, len(frame)), np.int64)
+            tables += blocks.nested(frame, found)
+            self.earlier_blocks += found.max(axis=1, initial=-1) + 1
         return tables
 
     def _read(self, path: str) -> tuple[Any, Integers | None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 MOST_NUMBERED, MOST_RULED = 64, 60
 # The most factors that are shown.
 MOST_FACTORS = 30
+# With up to so many runs and factors, each setting is written out too.
+MOST_LABELLED, MOST_LABELLED_FACTORS = 40, 6
 
 
 def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
@@ -60,20 +63,35 @@ def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
     ax.margins(0.16)
 
 
-def settings(ax: Axes, runs: Floats, sample: Floats, names: list[str], blocks: Integers) -> Axes:
-    """A row for each run, and a column for each factor that varies."""
+def settings(
+    ax: Axes,
+    runs: Floats,
+    sample: Floats,
+    names: list[str],
+    blocks: Integers,
+    label: Callable[[int, float], str],
+) -> Axes:
+    """A row for each run, and a column for each factor that varies. `label` spells a factor's setting."""
     both = np.vstack([runs, sample])
     low, width = both.min(axis=0), np.ptp(both, axis=0)
     shown = np.flatnonzero(width)[:MOST_FACTORS] if width.any() else np.arange(1)
     shares = (runs - low)[:, shown] / np.where(width, width, 1)[shown]
     image = ax.imshow(shares, cmap="coolwarm", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+    for run, place in (
+        np.ndindex(*shares.shape)
+        if len(runs) <= MOST_LABELLED and len(shown) <= MOST_LABELLED_FACTORS
+        else ()
+    ):
+        colour = "white" if abs(shares[run, place] - 0.5) > 0.3 else "black"
+        text = label(shown[place], runs[run, shown[place]])[: 40 // len(shown)]
+        ax.text(place, run, text, color=colour, fontsize=min(8, 190 / len(runs)), ha="center", va="center")
     for level, own in enumerate(blocks):
         starts = np.flatnonzero(np.diff(own)) + 0.5
         if len(starts) < MOST_RULED:
             ax.hlines(starts, -0.5, len(shown) - 0.5, color="black", linewidth=1.6 if level == 0 else 0.5)
-    sizes = np.bincount(blocks[0])
+    numbers, sizes = np.unique(blocks[0], return_counts=True)
     labelled = np.arange(0, len(sizes), 1 + len(sizes) // 21)
-    ax.set_yticks((np.cumsum(sizes) - (sizes + 1) / 2)[labelled], [str(own + 1) for own in labelled])
+    ax.set_yticks((np.cumsum(sizes) - (sizes + 1) / 2)[labelled], [str(own + 1) for own in numbers[labelled]])
     ax.set_xticks(range(len(shown)), [names[place] for place in shown], rotation=90 if len(shown) > 4 else 0)
     ax.set_ylabel("block, with a row for each run")
     ax.tick_params(length=0)

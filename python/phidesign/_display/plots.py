@@ -110,7 +110,12 @@ def blocks(data: PlotData, ax: Axes | None) -> Axes:
     if data.blocks is None:
         raise InputError("This design has no blocks to plot. Use plot, or pass blocks to select.")
     names = [_literal(own.name) for own in data.factors]
-    return block_plots.settings(_axes(ax), data.runs, data.sample, names, data.blocks)
+
+    def label(place: int, setting: float) -> str:
+        levels = data.factors[place].levels
+        return f"{setting:.4g}" if levels is None else _literal(levels[int(setting)])
+
+    return block_plots.settings(_axes(ax), data.runs, data.sample, names, data.blocks, label)
 
 
 def _counted_runs(ax: Axes, runs: Floats) -> None:

@@ -272,9 +272,10 @@ class Design(ReadOnly):
         )
 
 
-def reordered(design: Design, order: Integers) -> Design:
-    """The same design, with its runs in an order that keeps the runs of each block together."""
-    shown = replace(design._plot_data, runs=design._plot_data.runs[order])
+def reordered(design: Design, order: Integers, numbers: Integers) -> Design:
+    """The same design, with its runs in an order that keeps each block together. Its pictures give the
+    blocks of each level these `numbers`."""
+    shown = replace(design._plot_data, runs=design._plot_data.runs[order], blocks=numbers)
     return replace(
         design, indices=design.indices[order], runs=take_rows(design.runs, order), _plot_data=shown
     )
