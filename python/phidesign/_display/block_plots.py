@@ -83,7 +83,7 @@ def settings(
         else ()
     ):
         colour = "white" if abs(shares[run, place] - 0.5) > 0.3 else "black"
-        text = label(shown[place], runs[run, shown[place]])[: 40 // len(shown)]
+        text = label(int(shown[place]), float(runs[run, shown[place]]))[: 40 // len(shown)]
         ax.text(place, run, text, color=colour, fontsize=min(8, 190 / len(runs)), ha="center", va="center")
     for level, own in enumerate(blocks):
         starts = np.flatnonzero(np.diff(own)) + 0.5

@@ -67,8 +67,8 @@ def _parts(given: Any, level: int, depth: int) -> tuple[list[Any], Mask]:
         blocks = np.reshape(given.blocks, (len(table), -1)).T
         if len(blocks) != depth:
             raise InputError(
-                f"The blocks of the design in existing are nested {len(blocks)} deep, and these {depth}. Pass "
-                "its runs as a list of tables, with one for each block."
+                f"The blocks of the design in existing are nested {len(blocks)} deep, and these {depth}. "
+                "Pass its runs as a list of tables, with one for each block."
             )
         begins[:, 1:] = np.diff(blocks) != 0
     return [table] if len(table) else [], begins
