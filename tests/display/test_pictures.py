@@ -93,3 +93,20 @@ def test_a_space_is_drawn_and_described_after_pickling(where):
     design.plot_overview(Figure()).draw_without_rendering()
     assert html.escape(design.scope) in design._repr_html_()
     assert design.scope in str(design)
+
+
+def test_blocks_are_numbered_in_the_pictures_and_the_notebook(design):
+    blocks = phidesign.Blocks([3, 3, 2], hard=HOSTILE)
+    plots = pickle.loads(
+        pickle.dumps(phidesign.select(TABLE, model="linear", blocks=blocks, replicates=True, rng=0))
+    )
+    numbers = {(*text.get_position(), text.get_text()) for text in drawn(plots.plot).texts}
+    places = [[HOSTILE, "b"].index(own) for own in plots.runs[HOSTILE]]
+    assert numbers == set(zip(plots.runs.x, places, map(str, plots.blocks + 1), strict=True))
+    shown = drawn(plots.plot_blocks).images[0].get_array()
+    np.testing.assert_allclose(shown, np.column_stack([(plots.runs.x + 1) / 2, places]))
+    assert len(plots.plot_overview(Figure()).axes) == 5
+    assert "<th>block</th>" in plots._repr_html_()
+    assert HOSTILE not in plots._repr_html_()
+    with pytest.raises(phidesign.InputError, match="no blocks"):
+        design.plot_blocks()

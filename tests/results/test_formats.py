@@ -41,10 +41,40 @@ def results_in_spaces():
     }
 
 
+def results_in_blocks():
+    """What `format-3.pickle` holds. The best plots each have both ends of the first factor."""
+    plots = phidesign.Blocks([2, 2], 1.5, hard=[2])
+    return {
+        "blocks": plots,
+        "design": phidesign.select(ROWS, blocks=plots, rng=0),
+        "fixed": phidesign.select(
+            ROWS, blocks=[phidesign.Blocks([4]), phidesign.Blocks([2, 2], np.inf)], rng=0
+        ),
+    }
+
+
 def opened(source, make):
     return pickle.loads(
         pickle.dumps(make()) if source == "now" else Path(__file__).with_name(source).read_bytes()
     )
+
+
+@pytest.mark.parametrize("source", ["format-3.pickle", "now"])
+def test_stored_blocks_open_whole(source):
+    stored = opened(source, results_in_blocks)
+    design, fixed = stored["design"], stored["fixed"]
+    assert (design.layout, design.blocks.tolist(), design.status) == (
+        (stored["blocks"],),
+        [0, 0, 1, 1],
+        "optimal",
+    )
+    np.testing.assert_allclose(design.standard_errors, [1, 0.5, 1])
+    np.testing.assert_allclose(design.relaxation.shares, [[0.25, 0.75]] * 4)
+    assert design.relaxation.centres.shape == (1, 4, 3)
+    assert design.plot_blocks(Figure().add_subplot()).images[0].get_array().shape == (4, 2)
+    assert fixed.blocks.tolist() == [[0, 0], [0, 0], [0, 1], [0, 1]]
+    assert (fixed.d_efficiency, fixed.standard_errors[0]) == (pytest.approx(1), np.inf)
+    np.testing.assert_allclose(fixed.prediction_variance, (ROWS[:, 1:] ** 2).sum(axis=1) / 4)
 
 
 @pytest.mark.parametrize("source", ["format-2.pickle", "now"])
@@ -54,6 +84,7 @@ def test_stored_spaces_open_whole(source):
     assert (design.runs.to_numpy().tolist(), design.status) == (corners, "optimal")
     assert (design.value, design.bound, design.g_efficiency) == pytest.approx((1, 1, 1), rel=1e-5)
     assert "whole space" in design.scope
+    assert (design.blocks, design.layout, design.relaxation.centres) == (None, (), None)
     assert design.plot(Figure().add_subplot()).get_xlabel() == "a"
     for relaxation in (design.relaxation, stored["relaxation"]):
         assert relaxation.points.to_numpy().tolist() == corners
@@ -93,7 +124,7 @@ def test_a_pickle_names_no_private_module():
             modules.add(module)
             return super().find_class(module, name)
 
-    Watcher(io.BytesIO(pickle.dumps([results(), results_in_spaces()]))).load()
+    Watcher(io.BytesIO(pickle.dumps([results(), results_in_spaces(), results_in_blocks()]))).load()
     assert {module for module in modules if module.startswith("phidesign")} == {"phidesign"}
 
 
