@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # Up to so many runs are drawn one by one with their block's number, and up to so many blocks are ruled off.
 MOST_NUMBERED, MOST_RULED = 64, 60
+# Runs count as at one point if they agree to one part in so many of each axis.
+CELLS = 16
 # The most factors that are shown.
 MOST_FACTORS = 30
 # With up to so many runs and factors, each setting is written out too.
@@ -22,10 +24,11 @@ MOST_LABELLED, MOST_LABELLED_FACTORS = 40, 6
 
 
 def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
-    """Runs at one point are fanned out around it, on a sunflower's spiral."""
+    """Runs at nearly one point are fanned out around it, on a sunflower's spiral."""
     shift = extra("matplotlib.transforms", "Plotting").ScaledTranslation
     colours = np.array(extra("matplotlib", "Plotting").colormaps["tab10"].colors)[blocks % 10]
-    places = np.unique(points.round(12), axis=0, return_inverse=True)[1].ravel()
+    cells = ((points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300) * CELLS).round()
+    places = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
     counts, order = np.bincount(places), np.argsort(places, kind="stable")
     turns = np.empty(len(points), dtype=np.int64)
     turns[order] = np.arange(len(points)) - (np.cumsum(counts) - counts)[places[order]]

@@ -78,12 +78,15 @@ class Elements:
 
 @dataclass(frozen=True)
 class BoxProof:
-    """A symmetric `certificate`, and the `value` that the best symmetric weights have on the box."""
+    """A symmetric `certificate`, and the `value` that the best symmetric weights have on the box.
+
+    `relaxation` has those weights, if two moments describe them.
+    """
 
     certificate: RegionCertificate
     value: float
     symmetry: Symmetry
-    relaxation: SymmetricRelaxation
+    relaxation: SymmetricRelaxation | None
 
 
 def prove_on_box(problem: Problem, expansion: Expansion) -> BoxProof | None:

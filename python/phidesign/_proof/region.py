@@ -41,7 +41,7 @@ class ByRegion:
         expansion = space.expansion
         self._hurried = call.time_limit < math.inf
         call.note = "proving a bound"
-        self._box = self._on_box(expansion) if expansion and not region.blends else None
+        self._box = self._on_box(expansion, call) if expansion and not region.blends else None
         self.certificate = (
             self._box.certificate if self._box else RegionCertificate(np.zeros((problem.width, 1)), 0.0)
         )
@@ -120,7 +120,7 @@ class ByRegion:
     def _symmetric_weights(self) -> RegionWeights | None:
         box, space, problem = self._box, self._space, self._problem
         tight = self._subdivision is None and self._box_is_tight(max(self._tol, tuning.FIRST_GAP))
-        if not (box and space.expansion and tight) or space.region.functions:
+        if not (box and box.relaxation and space.expansion and tight) or space.region.functions:
             return None
         pairs = bool((space.expansion.touches.sum(axis=1) > 1).any())
         most = tuning.MOST_SYMMETRIC_ENTRIES / problem.width
@@ -153,7 +153,7 @@ class ByRegion:
         found = self._prove(self._subdivision, relaxation, tol, work, deadlines[1], call)
         self.certificate = max(self.certificate, found, key=lambda own: own.bound)
 
-    def _on_box(self, expansion: Expansion) -> BoxProof | None:
+    def _on_box(self, expansion: Expansion, call: Call) -> BoxProof | None:
         return prove_on_box(self._problem, expansion)
 
     def _prove(

@@ -42,7 +42,7 @@ class ByRegionStrata(ByRegion):
         if not self.certificate.bound:
             self.certificate = RegionCertificate(np.zeros((problem.width, 1)), 0.0)
 
-    def _on_box(self, expansion: Expansion) -> BoxProof | None:
+    def _on_box(self, expansion: Expansion, call: Call) -> BoxProof | None:
         plain, strata, (shares, counts) = self.relaxed.unblocked, self._strata, self._kinds
         symmetry, k = Symmetry.of(expansion), plain.rules.most
         if symmetry is None or (elements := Elements.of(plain, expansion)) is None:
@@ -50,11 +50,14 @@ class ByRegionStrata(ByRegion):
         base, target = elements.base, elements.target
         if plain.p == 0 and plain.spec.target is None and plain.spec.constant is not None:
             target = np.diag(expansion.touches.any(axis=1).astype(float))
-        unblocked = SymmetricRelaxation(symmetry, plain.p, k, base, target)
+        unblocked = SymmetricRelaxation(symmetry, 0, k, base, target) if plain.p == 0 else None
         weights = SymmetricStrata(
             symmetry, expansion, strata.hardness, strata.mean_shares, plain.p, k, base, target
         )
-        gradient = weights.solve(unblocked.a, unblocked.b, self._tol / 2)
+        first = (unblocked.a, unblocked.b) if unblocked else tuning.USUAL_MOMENTS
+        gradient = weights.solve(
+            first, self._tol / 2, call.elapsed + tuning.ORBITS_SHARE * call.remaining, call
+        )
         total = float(counts @ [weights.ceiling(gradient, own) for own in shares])
         factors, proofs = elements.back.T @ weights.factors(gradient), []
         for extra in elements.extras(total):
@@ -72,7 +75,9 @@ class ByRegionStrata(ByRegion):
 
     def _subdivide(self, call: Call) -> None:
         """Where there is a bound already, it is not worth all of a short time."""
-        if not self.certificate.bound or call.remaining > tuning.least_strata_seconds(self.relaxed.width):
+        if not self.certificate.bound or call.remaining > tuning.least_strata_seconds(
+            self.relaxed.width, region=True
+        ):
             super()._subdivide(call)
 
     def _prove(

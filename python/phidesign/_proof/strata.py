@@ -68,7 +68,8 @@ class ByStrata:
 
     def tighten(self, tol: float, most_work: float, call: Call) -> None:
         self._tol = tol
-        while self.working_set.tighten(tol, most_work):
+        worth_it = call.remaining > tuning.least_strata_seconds(self.relaxed.width, region=False)
+        while worth_it and self.working_set.tighten(tol, most_work):
             pass
         self.certify(call)
 

@@ -17,6 +17,8 @@ WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
 # In blocks: a proof of optimality aims this many times closer than is needed; and the share of `time_limit`
 # after which the weights on a list must end.
 PROOF_OVERSHOOT, STRATA_SHARE = 10, 0.25
+# The same share for the weights on a box; and the moments that are tried first there, for any p but 0.
+ORBITS_SHARE, USUAL_MOMENTS = 0.08, (0.6, 0.4)
 # Up to so many runs in unequal blocks, under caps, are matched to candidates exactly, if so many seconds are
 # left. Importing the solver takes a good part of one.
 MOST_ASSIGNED_RUNS, ASSIGNING_SECONDS = 1000, 3.0
@@ -56,6 +58,6 @@ def weights_work(width: int) -> float:
     return min(0.4 + width / 60, 2.0)
 
 
-def least_strata_seconds(width: int) -> float:
+def least_strata_seconds(width: int, *, region: bool) -> float:
     """With less time than this, one round of weights in blocks would leave too little for the search."""
-    return 0.1 + 1.5e-4 * width**2
+    return 0.1 + 1.5e-4 * width**2 if region else 6e-5 * width**2

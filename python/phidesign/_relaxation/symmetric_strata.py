@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.call import Call
 from .._base.spectrum import log_power_mean
 from .._base.types import EPSILON, Floats, Integers
 from .._models.expansion import Expansion
@@ -75,12 +76,12 @@ class SymmetricStrata:
             list(product(*(range(len(own) + 1) for own in self._classes))), dtype=np.int64
         )
 
-    def solve(self, a: float, b: float, tol: float) -> Gradient:
-        """The moments a and b that are best without blocks are tried first, as for D they are best here too.
+    def solve(self, first: tuple[float, float], tol: float, deadline: float, call: Call) -> Gradient:
+        """The `first` moments, a and b as without blocks, are tried before all. For D those are the best.
 
         Otherwise each orbit's weight grows with its score, by steps that lengthen while they gain.
         """
-        q = len(self._symmetry.curved)
+        q, (a, b) = len(self._symmetry.curved), first
         plain = np.full((q + 1, q + 1), b)
         plain[0], plain[:, 0], plain[np.diag_indices(q + 1)], plain[0, 0] = a, a, a, 1
         atoms, logs, step = self._orbit_moments(), np.zeros(len(self._orbits)), 1 / (1 + self._p)
@@ -95,7 +96,7 @@ class SymmetricStrata:
                 logs, scores, lowest, step = trial, own, present.log_value, step * tuning.STRATA_GROWTH
             elif turn:
                 step /= 2
-            if best.log_value - best_bound < tol or step < 1e-9:
+            if best.log_value - best_bound < tol or step < 1e-9 or call.elapsed >= deadline:
                 break
             trial = logs + step * scores
             trial = np.maximum(trial - trial.max(), -tuning.LEAST_LOG_WEIGHT)
