@@ -112,8 +112,8 @@ def _approximate(problem: Problem, relaxation: Relaxation) -> ApproximateDesign:
     value = weighted_value(problem.objective, problem.rows(support), weights)
     if not math.isclose(value, relaxation.value, rel_tol=1e-6):
         raise InputError(
-            "relaxation was made for other candidates, or with a prior, existing runs or a target: its "
-            f"value is not the same here. {cure}"
+            "relaxation was made for other candidates, or with a prior, existing runs, a target or blocks: "
+            f"its value is not the same here. {cure}"
         )
     for limit in problem.spec.rules.limits:
         if limit.amounts[support] @ weights > limit.upper[0] * (1 + 1e-6):

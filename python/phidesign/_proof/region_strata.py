@@ -50,7 +50,10 @@ class ByRegionStrata(ByRegion):
         base, target = elements.base, elements.target
         if plain.p == 0 and plain.spec.target is None and plain.spec.constant is not None:
             target = np.diag(expansion.touches.any(axis=1).astype(float))
-        unblocked = SymmetricRelaxation(symmetry, 0, k, base, target) if plain.p == 0 else None
+        exact = plain.p == 0 and call.remaining > tuning.least_strata_seconds(
+            self.relaxed.width, region=False
+        )
+        unblocked = SymmetricRelaxation(symmetry, 0, k, base, target) if exact else None
         weights = SymmetricStrata(
             symmetry, expansion, strata.hardness, strata.mean_shares, plain.p, k, base, target
         )

@@ -17,7 +17,7 @@ WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
 # In blocks: a proof of optimality aims this many times closer than is needed; and the share of `time_limit`
 # after which the weights on a list must end.
 PROOF_OVERSHOOT, STRATA_SHARE = 10, 0.25
-# The same share for the weights on a box; and the moments that are tried first there, for any p but 0.
+# The same share for the weights on a box; and the moments that are tried first there if none are known.
 ORBITS_SHARE, USUAL_MOMENTS = 0.08, (0.6, 0.4)
 # Up to so many runs in unequal blocks, under caps, are matched to candidates exactly, if so many seconds are
 # left. Importing the solver takes a good part of one.
