@@ -89,6 +89,13 @@ def test_rows_with_no_intercept_still_lose_their_mean_to_the_blocks():
     assert far.bound == pytest.approx(near.bound, rel=1e-5)
 
 
+@pytest.mark.parametrize("scale", [1e-100, 1e100])
+def test_the_rows_may_be_of_any_size(scale):
+    rows = pools.gaussian(30, 3) + 1
+    plain, scaled = (phidesign.relax(rows * own, blocks=Blocks([3] * 4)) for own in (1, scale))
+    assert scaled.bound * scale**2 == pytest.approx(plain.bound, rel=1e-5)
+
+
 def test_a_region_with_no_intercept_loses_its_mean_too():
     space, blocks = Space(a=Range(150, 200), b=Range(10, 40)), Blocks([4] * 4, math.inf)
     design = phidesign.select(space, model="0 + a + b", blocks=blocks, rng=0)

@@ -108,10 +108,8 @@ def _in_blocks(
 ) -> tuple[Runs, Evidence, Status]:
     call.reserve = call.elapsed / 2
     if space := problem.spec.unlisted:
-        evidence, leaders = (
-            Evidence.in_region(problem, region_prover(problem, space, call), OPTIMAL_GAP, call),
-            NO_RUNS,
-        )
+        evidence = Evidence.in_region(problem, region_prover(problem, space, call), OPTIMAL_GAP, call)
+        leaders = NO_RUNS
     else:
         prover = ByStrata(problem, strata, call, count := tuning.block_leaders(problem))
         weights = prover.working_set
@@ -120,10 +118,8 @@ def _in_blocks(
         weights.deadline = call.time_limit - call.reserve
         leaders = np.union1d(weights.certificate.ranking.leaders[:count], weights.approximate.essential())
         evidence = Evidence.in_strata(problem, strata, prover, OPTIMAL_GAP, call)
-    bound, given = (
-        partial(best_bound, evidence.provers, call=call),
-        _unblocked_start(problem, strata, call, seed),
-    )
+    bound = partial(best_bound, evidence.provers, call=call)
+    given = _unblocked_start(problem, strata, call, seed)
     search = BlockSearch(problem, strata, bound, call, seed, goal, effort, given, leaders)
     status = search.run()
     assert search.runs is not None
@@ -135,13 +131,8 @@ def _unblocked_start(problem: Problem, strata: Strata, call: Call, seed: int) ->
     seconds, rules = tuning.PILOT_SHARE * call.remaining, problem.rules
     if strata.split or rules.capacity == rules.most or seconds < tuning.LEAST_PILOT_SECONDS:
         return None
-    plain = _unblocked(problem)
-    if (
-        plain.spec.constant is not None
-        and plain.spec.target is None
-        and plain.p == 0
-        and plain.spec.span.rank == plain.pool.width
-    ):
+    plain, spec = _unblocked(problem), problem.spec
+    if spec.constant is not None and spec.target is None and spec.lift is None and plain.p == 0:
         # D orders designs alike with the intercept and without it, and is quicker with it.
         plain = replace(plain, objective=replace(plain.objective, target=None))
     runs = _without_blocks(plain, call.part(seconds), seed, OPTIMAL_GAP, tuning.PILOT_EFFORT, None)[0]

@@ -8,7 +8,8 @@ each stratum.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +26,8 @@ from .problem import Problem
 from .strata import Strata
 
 
-def with_ones(rows: Floats) -> Floats:
-    return np.column_stack([rows, np.ones(len(rows))])
+def _with_constant(rows: Floats, constant: float) -> Floats:
+    return np.column_stack([rows, np.full(len(rows), constant)])
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Affine(Problem):
         return len(self.columns) + 1
 
     def reduced(self, rows: Floats) -> Floats:
-        return with_ones(rows[:, self.columns])
+        return _with_constant(rows[:, self.columns], 1)
 
 
 @dataclass(frozen=True)
@@ -60,29 +61,21 @@ class Stratified(Problem):
         constants = [strata.constants(place, plain.columns) for place in range(len(shares))]
         widened = not (np.linalg.norm(plain.objective.average @ constants[0], axis=0) > 1e-9).any()
         ones = np.eye(width + 1)[:, width : width + widened]
+        # A level with no share of the runs needs no centre.
+        parts = [np.pad(np.hstack([own, constants[0]]), ((0, 1), (0, 0))) for own in constants[1:]]
         parts = [
-            np.hstack([np.pad(np.hstack([own, constants[0]]), ((0, 1), (0, 0))), ones])[
-                :, : None if share else 0
-            ]
-            for own, share in zip(constants[1:], shares[1:], strict=True)
+            np.hstack([own, ones]) if share else own[:, :0]
+            for own, share in zip(parts, shares[1:], strict=True)
         ]
         ends = np.cumsum([width, *(own.shape[1] for own in parts)])
         maps = np.zeros((len(shares), width + 1, ends[-1]))
         maps[:, :width, :width] = np.eye(width)
         for level, own in enumerate(parts):
             maps[level + 1, :, ends[level] : ends[level + 1]] = own
-        whole = cls(
-            **{
-                name: getattr(plain, name)
-                for name in ("spec", "k", "rules", "objective", "witness", "anchor")
-            },
-            columns=np.arange(ends[-1]),
-            subspace=None,
-            unblocked=plain,
-            shares=shares,
-            maps=maps,
-            widened=widened,
-        )
+        same: dict[str, Any] = {own.name: getattr(plain, own.name) for own in fields(Problem)} | {
+            "columns": np.arange(ends[-1])
+        }
+        whole = cls(**same, unblocked=plain, shares=shares, maps=maps, widened=widened)
         return anchored(whole._with_nuisance(), call)
 
     @property
@@ -92,7 +85,12 @@ class Stratified(Problem):
     @cached_property
     def _wide_pool(self) -> Pool:
         own = self.spec.pool
-        return Pool(with_ones(own.rows(np.arange(own.size))), Call(own.threads))
+        return Pool(_with_constant(own.rows(np.arange(own.size)), self._unit), Call(own.threads))
+
+    @property
+    def _unit(self) -> float:
+        """It stands for the 1 in the wide pool, whose columns may not differ too much in size."""
+        return float(self.unblocked.pool.peaks.max()) or 1
 
     @property
     def peaks(self) -> Floats:
@@ -111,21 +109,26 @@ class Stratified(Problem):
         return super().scores(self._whole(rows), factor)
 
     def _whole(self, rows: Floats) -> Floats:
-        return with_ones(rows) if rows.shape[1] < self.pool.width else rows
+        return _with_constant(rows, self._unit) if rows.shape[1] < self.pool.width else rows
 
     def strata_of(self, factor: Floats) -> Floats:
         """For each stratum, the factor that scores a row of the unblocked problem with a 1 appended."""
         return np.asarray(self.maps[:, :, self.columns] @ factor)
 
+    def on_pool(self, factors: Floats) -> Floats:
+        """The same factors, for the rows of the pool."""
+        whole = np.zeros((len(factors), self.pool.width, factors.shape[2]))
+        whole[:, self.unblocked.columns] = factors[:, :-1]
+        if self.widened:
+            whole[:, -1] = factors[:, -1] / self._unit
+        return whole
+
     @cached_property
     def _weighted(self) -> Floats:
         """From a row of the pool to each row of its bundle."""
-        maps = (self.maps[:, :, self.columns] * np.sqrt(self.shares)[:, None, None])[self.shares > 0]
-        whole = np.zeros((len(maps), self.pool.width, self.width))
-        whole[:, self.unblocked.columns] = maps[:, :-1]
-        if self.widened:
-            whole[:, -1] = maps[:, -1]
-        return whole
+        return self.on_pool(
+            (self.maps[:, :, self.columns] * np.sqrt(self.shares)[:, None, None])[self.shares > 0]
+        )
 
     def _with_nuisance(self) -> "Stratified":
         """With the objective in these coordinates, and without those that depend on others."""

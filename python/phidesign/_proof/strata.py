@@ -83,10 +83,8 @@ class ByStrata:
     def certify(self, call: Call) -> None:
         relaxed, problem = self.relaxed, self._problem
         factors = relaxed.strata_of(self.working_set.certificate.factor)
-        whole = [np.vstack([problem.embed(own[:-1]), own[-1:]])[: relaxed.pool.width] for own in factors]
-        total = _highest_total(
-            problem.rules, self._kinds, np.array([relaxed.pool.scores(own, call) for own in whole]), call
-        )
+        parts = np.array([relaxed.pool.scores(own, call) for own in relaxed.on_pool(factors)])
+        total = _highest_total(problem.rules, self._kinds, parts, call)
         found = blocked_certificate(problem, self._strata, factors, total, problem.peaks)
         self.certificate = max(found, self.certificate, key=lambda own: own.bound)
 
