@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "search/block_tuning.hpp"
-#include "search/coordinate_task.hpp"
 #include "search/cost.hpp"
 #include "search/polish.hpp"
 #include "search/style.hpp"
@@ -14,30 +13,14 @@ namespace phidesign {
 
 BlockTask::BlockTask(const Landscape& landscape, std::uint64_t seed, double log_goal, Index number,
                      const Population& population, Matrix start)
-    : landscape_(&landscape),
-      log_goal_(log_goal),
-      number_(number),
-      random_(~seed, number),
-      points_(std::move(start)) {
-  result.style = random_.bits();
-  const std::vector<Elite>& elites = population.elites();
-  if (!elites.empty()) to_beat_ = elites.front().design.log_value;
-  if (points_.size() > 0) return;
-  if (elites.empty() || random_.uniform() < tuning::kFreshBlocksChance) {
-    origin_ = Origin::kFresh;
-    points_ = landscape.witnesses[random_.below(length(landscape.witnesses))];
-    return;
-  }
-  origin_ = Origin::kBred;
-  const Index drawn = random_.below(length(elites));
-  const Elite& parent = elites[std::min(drawn, random_.below(length(elites)))];
-  if (random_.uniform() < tuning::kInheritChance) result.style = parent.style;
-  points_ = parent.design.points;
-}
+    : LandscapeTask(landscape, seed, log_goal, number, population, std::move(start),
+                    tuning::kFreshBlocksChance) {}
 
 void BlockTask::run(const StopToken& stop) {
   stop_ = &stop;
   draw_style();
+  if (origin_ == Origin::kFresh)
+    points_ = landscape_->witnesses[random_.below(length(landscape_->witnesses))];
   BlockedRuns runs(*landscape_, points_, {style_.fineness}, random_);
   if (origin_ == Origin::kFresh) scramble(runs);
   if (origin_ == Origin::kBred) kick(runs);
@@ -68,13 +51,6 @@ void BlockTask::draw_style() {
   style_.sharpness = draw_sharpness(criterion, random);
   style_.ridge = criterion.nuisance > 0 ? log_uniform(tuning::kRidge, random) : 0;
   style_.coarsens = random.uniform() < tuning::kCoarseningChance;
-}
-
-void BlockTask::consider(const Matrix& points) {
-  if (points.size() == 0) return;
-  work += cost::whitening(landscape_->map.rows(), landscape_->k);
-  if (Design design = design_at(*landscape_, points); design.log_value < result.design.log_value)
-    result.design = std::move(design);
 }
 
 // Under the caller's functions each edit is dear, and the witnesses are random already.
@@ -131,7 +107,7 @@ bool BlockTask::mend(Annealing& annealing) {
 }
 
 void BlockTask::descend(Annealing& annealing) {
-  for (Index sweeps = 0; sweeps < tuning::kMostDescents && !resting(annealing.record); ++sweeps) {
+  for (Index sweeps = 0; sweeps < tuning::kMostDescents && !resting_at(annealing.record); ++sweeps) {
     if (annealing.sweep(0) == 0) return;
   }
 }
@@ -148,7 +124,7 @@ void BlockTask::anneal(Annealing& annealing, double heat) {
   const auto [coarse, fine] = annealing.typical_losses();
   annealing.step = style_.trades ? fine : coarse;
   double temperature = tuning::first_temperature(heat) * annealing.step;
-  for (double done = 0; done < 1 && !resting(annealing.record);) {
+  for (double done = 0; done < 1 && !resting_at(annealing.record);) {
     annealing.climbed = 0;
     // A barrier follows the design.
     if (annealing.sweep(temperature) > 0 && style_.sharpness > 0 && !follow(annealing, style_.sharpness))
@@ -172,7 +148,7 @@ void BlockTask::settle(Spacing spacing) {
                               : distant_surrogate(criterion, z, 0, 0);
   };
   const double most_work = work + landscape_->task_work / 2;
-  for (Index sweeps = 0; sweeps < tuning::kMostDescents && work < most_work && !resting(annealing.record);
+  for (Index sweeps = 0; sweeps < tuning::kMostDescents && work < most_work && !resting_at(annealing.record);
        ++sweeps) {
     if (!annealing.follow(local) || annealing.sweep(annealing.verifies ? tuning::kVerifiedLoss : 0) == 0)
       break;
@@ -197,12 +173,12 @@ void BlockTask::close_in() {
   }
   const auto polish_best = [&] {
     points_ = result.design.points;
-    if (!resting(result.design.log_value) && polish_in_stages(landscape, points_, to_beat_, *stop_, work))
+    if (!resting_at(result.design.log_value) && polish_in_stages(landscape, points_, to_beat_, *stop_, work))
       consider(points_);
   };
   polish_best();
   if (slides) finest = std::min(finest, tuning::kFinestSlide);
-  for (double radius = 0.25; radius > finest && !resting(result.design.log_value);) {
+  for (double radius = 0.25; radius > finest && !resting_at(result.design.log_value);) {
     if (result.design.log_value > to_beat_ + radius * tuning::kNearAtRadius) return;
     radius /= 3;
     settle({1, radius, slides});

@@ -1,27 +1,20 @@
 #pragma once
 
 #include "search/annealing.hpp"
-#include "search/population.hpp"
+#include "search/landscape_task.hpp"
 
 namespace phidesign {
 
-// One start in blocks, its annealing, and the polish. All its choices follow from the seed, its number and
-// the population that it was planned from.
-class BlockTask {
+// One start in blocks, its annealing, and the polish.
+class BlockTask : public LandscapeTask {
  public:
-  // Begins from `start` if that is not empty.
   BlockTask(const Landscape& landscape, std::uint64_t seed, double log_goal, Index number,
             const Population& population, Matrix start);
 
   // Always leaves a design, even if `stop` is already due. Its value may be infinite.
   void run(const StopToken& stop);
 
-  Elite result;
-  double work = 0;
-
  private:
-  enum class Origin : std::uint8_t { kGiven, kFresh, kBred };
-
   // They are drawn at random, and a task may inherit the seed of its parent's.
   struct Style {
     Index fineness;
@@ -37,19 +30,9 @@ class BlockTask {
   void anneal(Annealing& annealing, double heat);
   void settle(Spacing spacing);
   void close_in();
-  void consider(const Matrix& points);
   [[nodiscard]] bool follow(Annealing& annealing, double sharpness) const;
-  [[nodiscard]] bool resting(double log_value) const { return log_value <= log_goal_ || stop_->due(); }
 
-  const Landscape* landscape_;
-  double log_goal_;
-  Index number_;
-  Random random_;
-  const StopToken* stop_ = nullptr;
   Style style_{};
-  Matrix points_;
-  Origin origin_ = Origin::kGiven;
-  double to_beat_ = kInfinity;
 };
 
 }  // namespace phidesign

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
-#include <numeric>
 #include <utility>
 
 #include "search/coordinate_tuning.hpp"
@@ -14,57 +12,16 @@
 
 namespace phidesign {
 
-Design design_at(const Landscape& landscape, Matrix points) {
-  Design design{Indices(points.cols()), landscape.log_value(points), std::move(points)};
-  for (Index run = 0; run < length(design.runs); ++run) {
-    std::uint64_t hash = 0, bits = 0;
-    for (const double setting : design.points.col(run)) {
-      std::memcpy(&bits, &setting, sizeof bits);
-      hash = Random(hash, bits).bits();
-    }
-    design.runs[run] = static_cast<Index>(hash >> 1U);
-  }
-  // The same run beside others is another run.
-  for (const Layout::Level& level : landscape.layout.levels) {
-    for (Index block = 0; block < level.count(); ++block) {
-      const auto first = design.runs.begin() + level.starts[block], end = first + level.size(block);
-      const auto all = std::accumulate(first, end, std::uint64_t{0}, [](std::uint64_t sum, Index own) {
-        return sum + static_cast<std::uint64_t>(own);
-      });
-      std::transform(first, end, first,
-                     [&](Index own) { return static_cast<Index>(Random(all, own).bits() >> 1U); });
-    }
-  }
-  return design;
-}
-
 CoordinateTask::CoordinateTask(const Landscape& landscape, std::uint64_t seed, double log_goal, Index number,
                                const Population& population, Matrix start)
-    : landscape_(&landscape),
-      log_goal_(log_goal),
-      number_(number),
-      random_(~seed, number),
-      points_(std::move(start)) {
-  result.style = random_.bits();
-  const std::vector<Elite>& elites = population.elites();
-  if (elites.empty()) return;
-  to_beat_ = elites.front().design.log_value;
-  bred_ = points_.size() == 0 && random_.uniform() >= tuning::kFreshPointsChance;
-  if (!bred_) return;
-  const Index drawn = random_.below(length(elites));
-  const Elite& parent = elites[std::min(drawn, random_.below(length(elites)))];
-  if (random_.uniform() < tuning::kInheritChance) result.style = parent.style;
-  points_ = parent.design.points;
-}
+    : LandscapeTask(landscape, seed, log_goal, number, population, std::move(start),
+                    tuning::kFreshPointsChance) {}
 
 void CoordinateTask::run(const StopToken& stop) {
   stop_ = &stop;
   draw_style();
-  if (points_.size() == 0) {
-    draw_start();
-  } else if (bred_) {
-    kick();
-  }
+  if (origin_ == Origin::kFresh) draw_start();
+  if (origin_ == Origin::kBred) kick();
   result.design = design_at(*landscape_, points_);
   work += cost::task(landscape_->map.rows(), landscape_->k);
   if (result.design.log_value == kInfinity) {
@@ -117,12 +74,6 @@ void CoordinateTask::kick() {
   for (Index drawn = 0; drawn < count; ++drawn) redraw(random_.below(landscape_->k), landscape_->k);
 }
 
-void CoordinateTask::consider(const Matrix& points) {
-  work += cost::whitening(landscape_->map.rows(), landscape_->k);
-  if (Design design = design_at(*landscape_, points); design.log_value < result.design.log_value)
-    result.design = std::move(design);
-}
-
 // One tabu search, which ends at the surrogate's best design. It may take this share of a task's work.
 void CoordinateTask::walk(Surrogate surrogate, Spacing spacing, Index patience, double share) {
   if (resting()) return;
@@ -149,7 +100,7 @@ void CoordinateTask::explore() {
          std::max(1 - work / landscape_->task_work, tuning::kLeastWalkShare));
   };
   if (style_.sharpness > 0) {
-    walk_with(0, bred_ ? tuning::kShortPatience : style_.patience / 2);
+    walk_with(0, origin_ == Origin::kBred ? tuning::kShortPatience : style_.patience / 2);
     for (double before = kInfinity; result.design.log_value < before - tuning::fast_gain(style_.sharpness);) {
       before = result.design.log_value;
       walk_with(style_.sharpness, tuning::kShortPatience);

@@ -37,4 +37,9 @@ void Population::admit(Elite elite, Index capacity) {
   if (length(elites_) > capacity) elites_.resize(capacity);
 }
 
+Index Population::draw_parent(Random& random) const {
+  const Index drawn = random.below(length(elites_));
+  return std::min(drawn, random.below(length(elites_)));
+}
+
 }  // namespace phidesign

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/random.hpp"
 #include "search/shortlist.hpp"
 
 namespace phidesign {
@@ -15,6 +16,9 @@ class Population {
  public:
   // Keeps the design unless one like it is as good, and keeps no more than `capacity` in all.
   void admit(Elite elite, Index capacity);
+
+  // The place of the better of two elites that are drawn at random.
+  Index draw_parent(Random& random) const;
 
   [[nodiscard]] const std::vector<Elite>& elites() const { return elites_; }
 

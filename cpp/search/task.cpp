@@ -78,8 +78,7 @@ Task::Task(const Shortlist& shortlist, const TaskSettings& settings, Index numbe
   const Index count = length(elites);
   fresh_ = count == 0 || random_.uniform() < tuning::kFreshChance;
   if (fresh_) return;
-  const Index drawn = random_.below(count);
-  const Index parent = std::min(drawn, random_.below(count));
+  const Index parent = population.draw_parent(random_);
   if (random_.uniform() < tuning::kInheritChance) result.style = elites[parent].style;
   if (!shortlist.constraints.fixed_size) size_ = length(elites[parent].design.runs);
   if (count > 1 && random_.uniform() < tuning::kRecombineChance) {
