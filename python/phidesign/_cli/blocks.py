@@ -13,6 +13,7 @@ from .._base.types import Integers
 from .._factors.spelling import folded
 from .._files.sheet import Sheet
 from .._problem.blocks import MOST_BLOCKS, Blocks, counted
+from .._problem.layout import Layout
 
 # The repr of `Blocks`. The flags for its ratio and its hard factors are already there.
 CODE = r"Blocks\((\[\d+\](?: \* \d+)?(?: \+ \[\d+\](?: \* \d+)?)*)(?:, ratio=[^,)]*(?:, hard=\[.*?\])?)?\)"
@@ -129,7 +130,7 @@ def as_in_sheet(levels: Sequence[Blocks], blocks: Integers, name: str) -> list[B
             f"The blocks in {name} are not those of --blocks. Correct the sheet, or pass "
             f"{' '.join(map(as_flag, sizes))}."
         )
-    return [Blocks(own, level.ratio, level.hard) for own, level in zip(sizes, levels, strict=True)]
+    return list(Layout(tuple(levels)).resized(sizes).levels)
 
 
 def nested(frame: Any, blocks: Integers) -> list[Any]:

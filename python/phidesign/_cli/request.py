@@ -163,7 +163,8 @@ class Request:
         return self.frame(sheet), None
 
     def _hard(self, text: str) -> list[str]:
-        return [own for name, own in self._spelling.items() if name in self._columns((text,), "--hard")]
+        named = self._columns((text,), "--hard")
+        return [own for name, own in self._spelling.items() if name in named]
 
     def frame(self, sheet: Sheet) -> Any:
         """Any sheet, with its columns read as the candidates' are."""
