@@ -15,7 +15,7 @@ import phidesign
 
 from bench import peers
 from bench.report import print_table, timed
-from bench.spaces import MODELS, SEEDS, SHARES, TIE
+from bench.spaces import MODELS, SEEDS, SHARES, STANDING, printed_designs, standing
 from tests.helpers import blocked, oracles, spaces
 
 # skpr needs a list, and with a longer one than this it makes no design in the time.
@@ -79,8 +79,7 @@ def peer_designs(case: Case, program: list, seconds: float) -> list[tuple[float,
             process.communicate(timeout=3 * seconds + 20)
         process.kill()
         output = process.communicate()[0]
-    lines = [line.split()[1:] for line in output.split("\n")[:-1] if line.startswith("design")]
-    return [(float(line[0]), np.array(line[1:], dtype=float).reshape(k, -1)) for line in lines]
+    return printed_designs(output.split("\n")[:-1], k)
 
 
 def contest(case: Case, python: str | None, seconds: float):
@@ -94,20 +93,8 @@ def contest(case: Case, python: str | None, seconds: float):
     found = {peer: peer_designs(case, program, seconds) for peer, program in programs.items()}
     curve = np.median([[ours(share, seed) for seed in range(SEEDS)] for share in SHARES], axis=1)
     for peer, designs in found.items():
-        row = [case.name, case.levels, case.criterion, peer]
-        if not designs:
-            yield [*row, "no design", "", "", ""]
-            continue
-        values = np.array([case.value(points) for _, points in designs])
-        best = values.min()
-        moment, reached = designs[np.argmax(values <= best * TIE)][0], curve[curve[:, 1] <= best * TIE, 0]
-        ratios = [curve[SHARES.index(share), 1] / best for share in (0.01, 0.1)]
-        yield [
-            *row,
-            *(f"{ratio:.4f}" if ratio <= TIE else f"**{ratio:.5f}**" for ratio in ratios),
-            f"{moment:.2f} s",
-            f"{reached.min():.3f} s" if len(reached) else "**never**",
-        ]
+        cells = standing(curve, designs, case.value) if designs else ["no design", "", "", ""]
+        yield [case.name, case.levels, case.criterion, peer, *cells]
 
 
 def known():
@@ -135,9 +122,8 @@ def main() -> None:
     CASES[0].ours(effort=0.01)
     if options.part == "known":
         return print_table(["problem", "levels", "criterion", "ours / known", "efficiency", "time"], known())
-    header = ["problem", "levels", "criterion", "peer", "ours / its, in 1/100 of its time", "in 1/10"]
     rows = (row for case in CASES for row in contest(case, options.pyoptex, options.seconds))
-    return print_table([*header, "its time to that value", "our time to it"], rows)
+    return print_table(["problem", "levels", "criterion", "peer", *STANDING], rows)
 
 
 if __name__ == "__main__":

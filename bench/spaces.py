@@ -8,6 +8,7 @@ import os
 import resource
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from tests.helpers import oracles, pools, spaces
 SHARES = (0.001, 0.003, 0.01, 0.03, 0.1)
 SEEDS = 5
 TIE = 1 + 1e-9
+STANDING = ["ours / its, in 1/100 of its time", "in 1/10", "its time to that value", "our time to it"]
 MODELS = {
     "linear": pools.linear,
     "interactions": lambda x: pools.interactions(x, 2),
@@ -60,14 +62,34 @@ CASES = [
 ]
 
 
+def printed_designs(lines: list[str], k: int) -> list[tuple[float, np.ndarray]]:
+    """From a peer's lines of the form "design <seconds> <settings>"."""
+    found = [line.split()[1:] for line in lines if line.startswith("design")]
+    return [(float(own[0]), np.array(own[1:], dtype=float).reshape(k, -1)) for own in found]
+
+
+def standing(
+    curve: np.ndarray, designs: list[tuple[float, np.ndarray]], value: Callable[[np.ndarray], float]
+) -> list[str]:
+    """The cells under `STANDING`, from our time and value at each of the `SHARES`, and a peer's designs."""
+    values = np.array([value(points) for _, points in designs])
+    best = values.min()
+    moment, reached = designs[np.argmax(values <= best * TIE)][0], curve[curve[:, 1] <= best * TIE, 0]
+    ratios = [curve[SHARES.index(share), 1] / best for share in (0.01, 0.1)]
+    return [
+        *(f"{ratio:.4f}" if ratio <= TIE else f"**{ratio:.5f}**" for ratio in ratios),
+        f"{moment:.2f} s",
+        f"{reached.min():.3f} s" if len(reached) else "**never**",
+    ]
+
+
 def pyoptex_designs(case: Case, python: str, seconds: float) -> list[tuple[float, np.ndarray]]:
     settings = [case.factors, case.levels, case.model, case.k, case.criterion, seconds]
     command = [python, Path(__file__).with_name("pyoptex_peer.py"), *map(str, settings)]
     output = subprocess.run(
         command, capture_output=True, text=True, env=os.environ | peers.ONE_THREAD, check=True
     )
-    lines = [line.split()[1:] for line in output.stdout.splitlines() if line.startswith("design")]
-    return [(float(line[0]), np.array(line[1:], dtype=float).reshape(case.k, -1)) for line in lines]
+    return printed_designs(output.stdout.splitlines(), case.k)
 
 
 def skpr_designs(case: Case, seconds: float) -> list[tuple[float, np.ndarray]]:
@@ -96,18 +118,8 @@ def contest(case: Case, python: str | None, seconds: float):
     curve = np.median([[ours(share, seed) for seed in range(SEEDS)] for share in SHARES], axis=1)
     for peer, designs in found.items():
         if designs:
-            values = np.array([case.value(points) for _, points in designs])
-            best = values.min()
-            moment, reached = designs[np.argmax(values <= best * TIE)][0], curve[curve[:, 1] <= best * TIE, 0]
-            ratios = [curve[SHARES.index(share), 1] / best for share in (0.01, 0.1)]
-            yield [
-                f"{case.model}, {case.factors} factors, {case.k} runs",
-                case.criterion,
-                peer,
-                *(f"{ratio:.4f}" if ratio <= TIE else f"**{ratio:.5f}**" for ratio in ratios),
-                f"{moment:.2f} s",
-                f"{reached.min():.3f} s" if len(reached) else "**never**",
-            ]
+            name = f"{case.model}, {case.factors} factors, {case.k} runs"
+            yield [name, case.criterion, peer, *standing(curve, designs, case.value)]
 
 
 def known():
@@ -163,9 +175,8 @@ def main() -> None:
         return large()
     if options.part == "known":
         return print_table(["problem", "levels", "criterion", "ours / known", "efficiency", "time"], known())
-    header = ["problem", "criterion", "peer", "ours / its, in 1/100 of its time", "in 1/10"]
     rows = (row for case in CASES for row in contest(case, options.pyoptex, options.seconds))
-    return print_table([*header, "its time to that value", "our time to it"], rows)
+    return print_table(["problem", "criterion", "peer", *STANDING], rows)
 
 
 if __name__ == "__main__":
