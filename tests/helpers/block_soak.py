@@ -3,7 +3,6 @@
 Lists are set against enumeration, and spaces against fine grids in them.
 """
 
-import argparse
 import math
 import warnings
 
@@ -11,6 +10,7 @@ import numpy as np
 import phidesign
 
 from tests.helpers import blocked, spaces
+from tests.helpers.seeds import seeds_asked_for
 
 
 def layout(case, width, rng):
@@ -74,12 +74,8 @@ def in_a_space(seed, effort=0.3):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", type=int)
-    parser.add_argument("--first", type=int, default=0)
-    options = parser.parse_args()
+    seeds = seeds_asked_for(__doc__)
     warnings.simplefilter("error")
-    seeds = range(options.first, options.first + options.count)
     found = [own for seed in seeds if (own := blocked.check(seed)) is not None]
     print(f"Lists: {len(found)} have a design, and the optimum is found in {sum(found)}.")
     ratios, efficiencies = np.array([own for seed in seeds if (own := in_a_space(seed, 1))]).T

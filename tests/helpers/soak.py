@@ -3,7 +3,6 @@
 It fails on any crash, hang, warning, NaN, infeasible design, false bound or undeserved refusal.
 """
 
-import argparse
 import faulthandler
 import sys
 import traceback
@@ -17,6 +16,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from tests.helpers import awkward, mixed, oracles, pools
+from tests.helpers.seeds import seeds_asked_for
 
 HANG_SECONDS = 120
 
@@ -69,12 +69,9 @@ def attempt(seed):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", type=int)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    given = parser.parse_args()
+    seeds = seeds_asked_for(__doc__)
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as workers:
-        outcomes = Counter(workers.map(attempt, range(given.first, given.first + given.count), chunksize=20))
+        outcomes = Counter(workers.map(attempt, seeds, chunksize=20))
     for (kind, outcome), times in sorted(outcomes.items()):
         print(f"{kind:12}{outcome:8}{times:7,}")
     sys.exit(any(outcome == "FAILED" for _, outcome in outcomes))

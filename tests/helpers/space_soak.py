@@ -1,6 +1,5 @@
 """Generated spaces against fine grids in them: `python -m tests.helpers.space_soak 500`."""
 
-import argparse
 import warnings
 
 import numpy as np
@@ -8,6 +7,7 @@ import phidesign
 import pytest
 
 from tests.helpers import spaces
+from tests.helpers.seeds import seeds_asked_for
 
 
 def grid_design(case, k, design):
@@ -59,16 +59,11 @@ def check(seed, effort=0.3):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", type=int)
-    parser.add_argument("--first", type=int, default=0)
-    options = parser.parse_args()
+    seeds = seeds_asked_for(__doc__)
     warnings.simplefilter("error")
-    ratios = np.array(
-        [own for seed in range(options.first, options.first + options.count) if (own := check(seed, 1))]
-    )
+    ratios = np.array([own for seed in seeds if (own := check(seed, 1))])
     print(
-        f"{len(ratios)} of {options.count} spaces could estimate their model, and no bound was above a grid "
+        f"{len(ratios)} of {len(seeds)} spaces could estimate their model, and no bound was above a grid "
         "design."
     )
     for name, column in zip(("value over the grid design's", "bound over the grid's"), ratios.T, strict=True):
