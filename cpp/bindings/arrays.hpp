@@ -63,6 +63,30 @@ inline Vector whole_vector(const py::handle& given) {
 
 inline double number(const py::handle& owner, const char* name) { return owner.attr(name).cast<double>(); }
 
+inline Indices indices_of(const py::handle& array, Index size) {
+  Indices indices = as_indices(array.cast<Longs>());
+  require(length(indices) == size, "a list has the wrong length");
+  return indices;
+}
+
+// Only the budgets and the quotas.
+inline Constraints as_constraints(const py::object& given, Index size) {
+  Constraints constraints;
+  for (const py::handle budget : given.attr("budgets")) {
+    constraints.budgets.push_back(
+        {as_vector(budget.attr("costs").cast<Doubles>(), size), budget.attr("limit").cast<double>()});
+  }
+  for (const py::handle quota : given.attr("quotas")) {
+    const auto groups = static_cast<Index>(py::len(quota.attr("least")));
+    constraints.quotas.push_back({indices_of(quota.attr("groups"), size),
+                                  indices_of(quota.attr("least"), groups),
+                                  indices_of(quota.attr("most"), groups)});
+    for (const Index group : constraints.quotas.back().groups)
+      require(group >= 0 && group < groups, "a group has no limits");
+  }
+  return constraints;
+}
+
 inline ExchangeParameters as_parameters(const py::object& given) {
   return {number(given, "eps"), number(given, "kappa"), number(given, "alpha"), number(given, "M"),
           given.attr("cap").cast<std::int64_t>()};
@@ -98,6 +122,7 @@ auto without_gil(const Function& function) {
 }
 
 void bind_spaces(py::module_& module);
+void bind_tree(py::module_& module);
 void bind_probes(py::module_& module);
 
 }  // namespace phidesign::bindings

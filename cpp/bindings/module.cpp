@@ -67,30 +67,6 @@ Indices as_runs(const py::handle& runs, const Shortlist& shortlist) {
   return indices;
 }
 
-Indices indices_of(const py::handle& array, Index size) {
-  Indices indices = as_indices(array.cast<Longs>());
-  require(length(indices) == size, "a list has the wrong length");
-  return indices;
-}
-
-Constraints as_constraints(const py::object& given, Index size) {
-  Constraints constraints{
-      {}, {}, as_vector(given.attr("prices").cast<Doubles>(), size), given.attr("fixed_size").cast<bool>()};
-  for (const py::handle budget : given.attr("budgets")) {
-    constraints.budgets.push_back(
-        {as_vector(budget.attr("costs").cast<Doubles>(), size), budget.attr("limit").cast<double>()});
-  }
-  for (const py::handle quota : given.attr("quotas")) {
-    const auto groups = static_cast<Index>(py::len(quota.attr("least")));
-    constraints.quotas.push_back({indices_of(quota.attr("groups"), size),
-                                  indices_of(quota.attr("least"), groups),
-                                  indices_of(quota.attr("most"), groups)});
-    for (const Index group : constraints.quotas.back().groups)
-      require(group >= 0 && group < groups, "a group has no limits");
-  }
-  return constraints;
-}
-
 py::tuple run_search(const py::object& candidates, const py::list& elites, const py::list& starts,
                      const py::object& parameters, const py::object& epoch, double log_goal, double seconds,
                      const py::function& report) {
@@ -101,11 +77,14 @@ py::tuple run_search(const py::object& candidates, const py::list& elites, const
   const Matrix base = as_columns(array("base"));
   require(targets <= points.rows() && base.rows() == points.rows() && base.cols() == points.rows(),
           "the scales or the base do not fit the rows");
+  Constraints constraints = as_constraints(candidates, points.cols());
+  constraints.prices = as_vector(array("prices"), points.cols());
+  constraints.fixed_size = candidates.attr("fixed_size").cast<bool>();
   const Shortlist shortlist(
       points, as_vector(array("weights"), points.cols()), indices_of(candidates.attr("caps"), points.cols()),
       candidates.attr("k").cast<Index>(),
       {candidates.attr("p").cast<double>(), as_vector(array("scales"), targets), points.rows() - targets},
-      base, as_constraints(candidates, points.cols()));
+      base, constraints);
   std::vector<Elite> known;
   for (const py::handle elite : elites) {
     known.push_back({{as_runs(elite.attr("runs"), shortlist)}, elite.attr("style").cast<std::uint64_t>()});
@@ -137,5 +116,6 @@ PYBIND11_MODULE(PHIDESIGN_MODULE, module) {
   module.def("exchange", &bindings::exchange);
   module.def("search", &bindings::run_search);
   bindings::bind_spaces(module);
+  bindings::bind_tree(module);
   bindings::bind_probes(module);
 }

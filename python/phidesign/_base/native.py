@@ -102,6 +102,17 @@ class Core(Protocol):
         /,
     ) -> tuple[float, float, float]: ...
 
+    def descend(
+        self,
+        branching: object,
+        log_level: float,
+        most_work: float,
+        seconds: float,
+        threads: int,
+        report: Report,
+        /,
+    ) -> tuple[bool, float, list[Integers], int, float]: ...
+
 
 def available() -> list[str]:
     """The instruction sets that are both built and safe to run here, slowest first."""
