@@ -21,7 +21,11 @@ from .space_candidates import SpaceCandidates
 from .strata import Strata
 
 
-def refuse_beside_blocks(include: Any, constraints: tuple[Any, ...]) -> None:
+def refuse_beside_blocks(include: Any, constraints: tuple[Any, ...], *, prove: bool) -> None:
+    if prove:
+        raise InputError(
+            "prove=True cannot be used with blocks. Leave it out, and the design still has a proven bound."
+        )
     if include is not None and np.size(checks.in_memory(include, "include")):
         raise InputError(
             "include cannot be used with blocks, since it does not say which block a run is in. Give those "

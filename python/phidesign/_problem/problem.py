@@ -9,7 +9,7 @@ from .._base.bundles import flat
 from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.spectrum import Spectrum
-from .._base.types import Floats, Integers
+from .._base.types import EPSILON, Floats, Integers
 from .._constraints.capped_simplex import best_fill
 from .._constraints.ranking import Ranking, rank_candidates
 from .._constraints.rules import Rules
@@ -79,6 +79,19 @@ class Problem:
     def peaks(self) -> Floats:
         """No entry of a row is larger in size."""
         return self.pool.peaks[self.columns]
+
+    def rounding(self, factor: Floats, peaks: Floats | None = None) -> float:
+        """Twice the most that rounding moves Lᵀu, as a root sum of squares over a design and the base."""
+        runs = (self.peaks if peaks is None else peaks) * math.sqrt(self.rules.most)
+        sizes = np.vstack([runs, np.abs(self.objective.base)]) @ np.abs(factor)
+        return self.pool.width * EPSILON * float(np.linalg.norm(sizes))
+
+    def stated_value(self, value: float) -> float:
+        """From a value of this problem, which may be that within a subspace."""
+        return self.subspace.whole(value) if self.subspace else value
+
+    def stated_bound(self, bound: float) -> float:
+        return self.stated_value(bound) / (1 + self.subspace.margin) if self.subspace else bound
 
     def rows(self, indices: Integers) -> Floats:
         return self.reduced(self.pool.rows(indices))

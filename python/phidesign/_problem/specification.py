@@ -57,6 +57,7 @@ class Keywords:
     keep: Any = ()
     on_singular: Any = "raise"
     blocks: Any = None
+    prove: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,9 @@ class Specification:
     """The checked problem as the caller stated it, apart from the number of runs.
 
     `objective` is in the pool's own columns, with the prior and the existing runs as its base. `earlier` are
-    those runs' settings, and `known` their rows. `ridge` is the prior if that is a multiple of I, and
-    otherwise 0. `span` is what the pool and that base can estimate. Where the problem is projected onto it,
-    `lift` takes any row to the coordinates `span.columns` of its projection.
+    those runs' settings, and `known` their rows. `prior` are rows with the prior's information. `span` is
+    what the pool and that base can estimate. Where the problem is projected onto it, `lift` takes any row to
+    the coordinates `span.columns` of its projection.
 
     With blocks, `known` are rows with the existing runs' information, and there are `strata`. Fixed blocks
     leave nothing known of the `constant` combination of the columns, so the objective's target is the rest.
@@ -79,7 +80,7 @@ class Specification:
     included: Integers
     earlier: Floats
     known: Floats
-    ridge: float
+    prior: Floats
     objective: Objective
     target: Floats | None
     span: Span
@@ -90,6 +91,11 @@ class Specification:
     @property
     def pool(self) -> Pool:
         return self.candidates.pool
+
+    @property
+    def ridge(self) -> float:
+        """The prior if that is a multiple of I, and otherwise 0."""
+        return ridge_of(self.prior)
 
     @property
     def space(self) -> SpaceCandidates | None:
@@ -162,15 +168,17 @@ def read_specification(
     refuse_bare_factors(source)
     existing, earlier_layout = keywords.existing, None
     if layout := Layout.of(keywords.blocks):
-        refuse_beside_blocks(keywords.include, constraints)
+        refuse_beside_blocks(keywords.include, constraints, prove=keywords.prove)
         existing, earlier_layout = read_earlier(existing, layout)
     refuse_several(existing)
     with hinting_at_grid(source):
         candidates: Candidates
         if isinstance(source, Space):
             refuse_row_keywords(keywords.include, keywords.keep)
-            needs_list = what_needs_a_list(
-                source, replicates, constraints, fractions=fractions or bool(layout)
+            needs_list = (
+                "prove=True"
+                if keywords.prove
+                else what_needs_a_list(source, replicates, constraints, fractions=fractions or bool(layout))
             )
             candidates = SpaceCandidates(source, call, keywords.model, existing, needs_list)
         else:
@@ -202,7 +210,7 @@ def read_specification(
     functions = _mean_prediction(candidates, target, constant) if name == "I" else functions
     # For one function, every Φ_p is its variance.
     power = 1.0 if functions is not None and functions.shape[1] == 1 else p
-    objective, ridge = Objective(power, functions, base, average), ridge_of(prior)
+    objective = Objective(power, functions, base, average)
     return Specification(
         candidates,
         name,
@@ -211,7 +219,7 @@ def read_specification(
         included,
         earlier,
         known,
-        ridge,
+        prior,
         objective,
         target,
         span,

@@ -4,7 +4,7 @@
 STEADYING = 0.05
 # A pool is worked in its own span from so many terms up, if that span is at most this share of them.
 # Otherwise too little is saved.
-LEAST_SUBSPACE_WIDTH, MOST_SUBSPACE_SHARE = 50, 0.8
+LEAST_SUBSPACE_WIDTH, MOST_SUBSPACE_SHARE = 50, 0.95
 
 
 def anchor_sample(width: int) -> int:

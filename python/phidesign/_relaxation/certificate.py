@@ -65,10 +65,7 @@ def proven(problem: Problem, factor: Floats, scores: float, peaks: Floats) -> tu
     base = problem.objective.base
     total = scores + float(np.sum((base @ factor) ** 2))
     # Rounding moves Lᵀu by at most d·ε/2 · |L|ᵀ|u|. Lengthening L by as much keeps the bound a proof.
-    sizes = (
-        np.vstack([peaks * math.sqrt(problem.rules.most), np.abs(base)]) @ np.abs(factor) / math.sqrt(total)
-    )
-    stretch = 1 + BASE_MARGIN / 2 + problem.pool.width * EPSILON / 2 * float(np.linalg.norm(sizes))
+    stretch = 1 + BASE_MARGIN / 2 + problem.rounding(factor / math.sqrt(total), peaks) / 2
     return factor * stretch, 1 / total / stretch**2
 
 
