@@ -208,3 +208,14 @@ def zoom_rounds(p: float) -> int:
 STRATA_STEPS, STRATA_GROWTH, LARGEST_STRATA_POWER = 250, 1.3, 60
 # No orbit's weight falls further below the largest than this, in logs, so that the moments stay regular.
 LEAST_LOG_WEIGHT = 18
+
+
+# The bound that knows the rank
+
+# It is solved to this gap for a search, and to the second for a design that is graded, within so much work.
+RANK_GAP, GRADED_RANK_GAP, GRADED_RANK_WORK = 2e-3, 1e-5, 2.0
+
+
+def rank_batch(rank: int) -> int:
+    """Its weights are on a few times as many candidates as there are runs."""
+    return 100 + 6 * rank

@@ -11,9 +11,11 @@ import numpy as np
 
 from .._base.call import Call
 from .._base.errors import InputError
-from .._base.status import Status
+from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Integers
 from .._problem.problem import Problem
+from .._relaxation.rank import RankRelaxation
+from .._relaxation.tuning import RANK_GAP
 from .._relaxation.working_set import WorkingSet
 from .._rounding.loop import shrunken_rounding
 from . import tuning
@@ -27,9 +29,10 @@ class Search:
     """Alternates the relaxation with the swap search, and holds the best design. On a factorial, the search
     over coordinates takes turns with the swaps.
 
-    That design is `runs`, of this `value`, and `relaxation` holds its bound. The search ends once it is
-    within `eps` of the bound, or when the `effort` or the time is spent. It builds on `smaller`, a finished
-    search of the same problem with fewer runs.
+    That design is `runs`, of this `value`, and `relaxation` holds its bound; or `ranked`, with fewer runs
+    than terms. The search ends once it is within `eps` of the bound, or when the `effort` or the time is
+    spent. It builds on `smaller`, a finished search of the same problem with fewer runs. If it is `brief`, a
+    time limit can only cut it short.
     """
 
     def __init__(
@@ -42,14 +45,16 @@ class Search:
         *,
         start_kind: str = "exchange",
         smaller: "Search | None" = None,
+        brief: bool = False,
     ) -> None:
         self._problem, self._call, self._seed, self._eps = problem, call, seed, eps
         self._rng = np.random.default_rng(seed)
-        timed = call.time_limit < math.inf
+        timed = call.time_limit < math.inf and not brief
         self._budget = math.inf if timed else min(max(effort, 1e-9), 1e300) * tuning.usual_work(problem)
         call.reserve = _closing_seconds(problem, call)
         self.relaxation = WorkingSet(problem, call, tuning.shortlist_length(problem))
         self.swaps = SwapSearch(problem, self.relaxation, call, seed, self._rng, start_kind)
+        self.ranked: RankRelaxation | None = None
         self.cells: CellSearch | None = None
         self._looked = False
         self.runs: Integers = np.zeros(0, dtype=np.int64)
@@ -66,6 +71,16 @@ class Search:
             starts += self._shrunken_starts()
             if self._problem.rules.most < 1:
                 return self._settle_for_no_runs()
+            self._relax_by_rank()
+        return self._improve(starts)
+
+    def resume(self, runs: Integers) -> Status:
+        """Goes on from a brief search and these runs, until the time is up."""
+        self._budget = math.inf
+        self._offer(runs)
+        return self._improve([self.runs])
+
+    def _improve(self, starts: list[Integers]) -> Status:
         while not self._close_enough:
             self._take_turns(starts)
             starts = self._insist_on_a_design()
@@ -80,8 +95,14 @@ class Search:
         return self._finish()
 
     @property
+    def _bound(self) -> float:
+        return max(own.certificate.bound for own in (self.relaxation, self.ranked) if own)
+
+    @property
     def _close_enough(self) -> bool:
-        return self.value <= self.relaxation.certificate.bound * (1 + self._eps)
+        """Under a faint prior all designs may be optimal to six digits, and some are still better."""
+        settled = self._eps > OPTIMAL_GAP or self._work >= tuning.usual_work(self._problem)
+        return self.value <= (self._bound if settled else self.relaxation.certificate.bound) * (1 + self._eps)
 
     @property
     def _work(self) -> float:
@@ -131,6 +152,16 @@ class Search:
                 break
         relaxation.deadline = self._call.time_limit - self._call.reserve
 
+    def _relax_by_rank(self) -> None:
+        problem, call = self._problem, self._call
+        self.ranked = RankRelaxation.of(
+            problem, self.relaxation.approximate, call, tuning.shortlist_length(problem)
+        )
+        if self.ranked:
+            self.ranked.deadline = call.elapsed + tuning.FIRST_SHARE * call.remaining
+            self.ranked.solve(RANK_GAP, tuning.rank_work(problem, self.relaxation.work))
+            self.swaps.favoured = self.ranked.latest.ranking.leaders
+
     def _shrunken_starts(self) -> list[Integers]:
         shrunken = shrunken_rounding(self.relaxation.approximate, self._seed, self._call)
         # An empty start is a fresh rounding. That goes first, as it is closer to k than the shrunken one.
@@ -166,10 +197,12 @@ class Search:
     def _goal(self) -> float:
         """A design that reaches good weights may be optimal, even if the bound does not show that yet."""
         relaxation, bound = self.relaxation, self.relaxation.certificate.bound
-        self._call.note = f"searching, efficiency {bound / self.value:.2%}" if self._work else "searching"
+        self._call.note = "searching" + f", efficiency {self._bound / self.value:.2%}" * bool(self._work)
         goal = relaxation.approximate.value * (1 + self._eps)
         if goal >= self.value or relaxation.gap > tuning.FIRST_GAP:
             goal = bound * (1 + self._eps)
+        if self._eps > OPTIMAL_GAP:
+            goal = max(goal, self._bound * (1 + self._eps))
         return goal * (1 - 1e-12)
 
     def _search(self, starts: list[Integers], pause: float, left: float, seconds: float) -> None:

@@ -14,6 +14,7 @@ class SwapSearch:
     """Proposes designs by swapping runs for the candidates of a short list, which the relaxation ranks.
 
     `work` is the nominal seconds so far, and `widening` the candidates that passes over the pool have added.
+    Any `favoured` candidates take the place of the relaxation's leaders.
     """
 
     def __init__(
@@ -32,6 +33,7 @@ class SwapSearch:
         self._tasks = 0
         self.work = 0.0
         self.widening: Integers = np.zeros(0, dtype=np.int64)
+        self.favoured: Integers | None = None
 
     def propose(
         self, starts: list[Integers], goal: float, pause: float, left: float, seconds: float
@@ -44,7 +46,8 @@ class SwapSearch:
         )
         # Each epoch rounds another of the optimal weightings, where there are many.
         approximate = relaxation.variant(self._rng) if self._tasks else relaxation.approximate
-        others = np.concatenate([relaxation.latest.ranking.leaders[: self._length], self.widening])
+        leaders = relaxation.latest.ranking.leaders if self.favoured is None else self.favoured
+        others = np.concatenate([leaders[: self._length], self.widening])
         self._elites, tasks, work = run_epoch(
             self._problem,
             approximate,

@@ -43,6 +43,11 @@ def first_newton_work(problem: Problem) -> float:
     return min(max(4, problem.rules.typical / problem.width / 25), 40) * usual_work(problem)
 
 
+def rank_work(problem: Problem, relaxed: float) -> float:
+    """What the bound that knows the rank gets, after the plain relaxation has had so much."""
+    return usual_work(problem) / 2 + relaxed
+
+
 def closing_work(problem: Problem, budget: float) -> float:
     """What the bound gets once the search has spent its budget."""
     return usual_work(problem) / 2 + budget / 20
