@@ -61,3 +61,53 @@ def weights_work(width: int) -> float:
 def least_strata_seconds(width: int, *, region: bool) -> float:
     """With less time than this, one round of weights in blocks would leave too little for the search."""
     return 0.1 + 1.5e-4 * width**2 if region else 6e-5 * width**2
+
+
+# Branch and bound. The settings within a tree are in `cpp/proof/tree_tuning.hpp`.
+
+# Nominal seconds at an effort of 1. On the progress bar, the search before it is one of so many parts.
+PROOF_WORK, PROOF_PARTS = 60.0, 50
+# A design counts as better only if its log value is lower by this much. Ties could not be pruned otherwise.
+TIE = 1e-7
+# A pool of up to so many candidates is taken whole, and searched for symmetries. Of a larger one, so many are
+# taken at least.
+MOST_SYMMETRIC, FEWEST_MEMBERS = 2500, 200
+# The goal is tried first for this long. The first level is then one of so many steps to it.
+FIRST_DESCENT, FIRST_STEPS = 0.01, 8
+# A step is at most so many times the last, and at least this share of the whole gap.
+LONGEST_STEP, LEAST_STEP = 3, 0.002
+# A level is given up after so many times the work that was expected. None is tried with less than so many
+# times the last one's work.
+OVERRUN, LEAST_RISE = 12, 1.5
+
+
+def goal_is_near(expected: float, last: float, left: float, share: float) -> bool:
+    """With this share of the gap to go. A leap proves nothing unless it lands, and a long one is a guess."""
+    if share > 0.5:
+        return expected < min(60 * last, left / OVERRUN / 10)
+    return expected < min(60 * last, left / 2) or expected < min(8 * last, left)
+
+
+def next_work(last: float, left: float) -> float:
+    """The last level takes most of what is left."""
+    return 4 * last if left > 14 * last else max(0.6 * left, 1.2 * last)
+
+
+def most_members(width: int) -> int:
+    """A node holds a few copies of their rows."""
+    return max(2_000_000 // max(width, 20), MOST_SYMMETRIC)
+
+
+def symmetry_tries(size: int) -> int:
+    """So many points may be fixed in the search for symmetries: half a second's worth at most."""
+    return 2_000_000 // (size + 200)
+
+
+def node_power(gap: float) -> float:
+    """A larger p is solved as this one, whose certificate loses a small part of the gap."""
+    return min(max(3 / gap, 32), 1000)
+
+
+def node_steadying(gap: float) -> float:
+    """With a nuisance the best weights may be singular. This much of I costs a small part of the gap."""
+    return min(max(0.01 * gap, 1e-8), 1e-3)
