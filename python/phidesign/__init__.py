@@ -21,6 +21,7 @@ from ._problem.blocks import Blocks
 from ._results.design import Design
 from ._results.exchange import ExchangeResult, ExchangeTrace
 from ._results.model import ModelMatrix
+from ._results.proof import Proof
 from ._results.relaxation import Relaxation
 from ._results.sweep import Sweep
 from ._rounding.parameters import ExchangeParameters
@@ -39,6 +40,7 @@ __all__ = [
     "Mixture",
     "ModelMatrix",
     "PhiDesignWarning",
+    "Proof",
     "Quota",
     "Range",
     "Relaxation",

@@ -38,7 +38,7 @@ def test_a_large_pool_gets_a_feasible_design_and_a_tight_certificate(name, p):
     )
     design = phidesign.select(ROWS, k, p, **keywords, rng=0, effort=0.3)
     assert case.allows(design.counts)
-    assert design.bound <= relaxation.value <= design.value * (1 + 1e-6)
+    assert design.relaxation.bound <= relaxation.value <= design.value * (1 + 1e-6)
 
 
 def test_one_seed_gives_one_constrained_design_on_any_number_of_threads():

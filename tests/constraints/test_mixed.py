@@ -75,5 +75,7 @@ def test_evaluate_gives_the_value_and_the_bound_of_the_same_problem():
         graded = phidesign.evaluate(case.rows, runs, case.criterion, k=case.k, **case.keywords)
         assert graded.status != "infeasible"
         assert graded.value == pytest.approx(case.values(counts[None])[0], rel=1e-7)
-        assert graded.bound == pytest.approx(case.proven_bound(graded.relaxation.certificate), rel=1e-6)
+        relaxed = graded.relaxation.bound
+        assert relaxed == pytest.approx(case.proven_bound(graded.relaxation.certificate), rel=1e-6)
+        assert relaxed == graded.bound or (graded.proof.argument == "rank" and graded.bound <= case.optimum)
         assert graded.relaxation.gap < 1e-6

@@ -158,11 +158,13 @@ class Case:
         assert design.value == pytest.approx(self.values(design.counts[None])[0], rel=1e-7 + noise)
         assert design.bound <= self.optimum * (1 + 1e-9)
         factor = design.relaxation.certificate
-        if design.bound != pytest.approx(proven := self.proven_bound(factor), rel=1e-6):
+        bound = design.relaxation.bound
+        assert design.bound == bound or (design.bound > bound and len(design.indices) < self.rows.shape[1])
+        if bound != pytest.approx(proven := self.proven_bound(factor), rel=1e-6):
             # The counts that a spent budget forces on whole runs prove more than fractions of runs can.
             assert self.spends_a_budget
             totals = self.designs() @ ((self.rows @ factor) ** 2).sum(axis=1)
-            assert proven < design.bound <= self.hoelder_bound(factor, totals.max()) * (1 + 1e-9)
+            assert proven < bound <= self.hoelder_bound(factor, totals.max()) * (1 + 1e-9)
 
     def relaxed_by_cvxpy(self):
         """The relaxation's optimum, or None for a p that is not written out here."""

@@ -8,7 +8,7 @@ import phidesign
 import pytest
 from phidesign._problem import tuning
 
-from tests.helpers import oracles, pools
+from tests.helpers import mixed, oracles, pools
 from tests.helpers.posed import posed
 
 ROWS, EARLIER = pools.gaussian(9, 110), pools.gaussian(2, 110, seed=1)
@@ -16,8 +16,8 @@ ROWS[8] = ROWS[0] - ROWS[1]
 TARGET = pools.gaussian(110, 2, seed=2)
 
 
-def value(runs, criterion, target):
-    covariance = np.linalg.inv(0.5 * np.eye(110) + runs.T @ runs)
+def value(runs, criterion, target, prior=None):
+    covariance = np.linalg.inv((0.5 * np.eye(110) if prior is None else prior) + runs.T @ runs)
     if criterion == "I":
         return np.mean(np.sum(ROWS @ covariance * ROWS, axis=1))
     variances = np.linalg.eigvalsh(covariance if target is None else target.T @ covariance @ target)
@@ -45,6 +45,27 @@ def test_the_span_of_the_rows_gives_the_answer_of_the_whole(criterion, target, m
     whole = phidesign.relax(ROWS, 3, criterion, **problem)
     assert (within.value, within.bound) == pytest.approx((whole.value, whole.bound), rel=2e-6)
     assert within.eigenvalues.shape == whole.eigenvalues.shape
+
+
+@pytest.mark.parametrize(("criterion", "target"), [(0, None), ("I", None), (2, TARGET)])
+@pytest.mark.parametrize("dense", [False, True])
+def test_any_prior_of_full_rank_will_do_for_d_and_for_a_target(criterion, target, dense, monkeypatch):
+    prior = np.diag(np.geomspace(0.01, 10, 110)) + dense * np.cov(pools.gaussian(110, 30, seed=3))
+    problem = {"prior": prior, "existing": EARLIER, "target": target}
+    assert posed(ROWS, 3, criterion, **problem).width <= 13
+    assert posed(ROWS, 3, "A", prior=prior).width == 110
+    design = phidesign.select(ROWS, 3, criterion, **problem, prove=True, rng=0)
+    every = itertools.combinations(range(9), 3)
+    best = min(value(np.vstack([EARLIER, ROWS[list(runs)]]), criterion, target, prior) for runs in every)
+    assert best * (1 - 1e-6) <= design.bound <= best == pytest.approx(design.value, rel=1e-9)
+    within = phidesign.relax(ROWS, 3, criterion, **problem)
+    monkeypatch.setattr(tuning, "LEAST_SUBSPACE_WIDTH", math.inf)
+    whole = phidesign.relax(ROWS, 3, criterion, **problem)
+    assert (within.value, within.bound) == pytest.approx((whole.value, whole.bound), rel=2e-6)
+    assert within.eigenvalues == pytest.approx(whole.eigenvalues, rel=0.02)
+    keywords = {name: own for name, own in problem.items() if own is not None}
+    proven = mixed.Case(ROWS, 3, criterion, keywords).proven_bound(within.certificate)
+    assert proven == pytest.approx(within.bound, rel=1e-7)
 
 
 @pytest.mark.parametrize("p", [0, 0.5, 1, 4, math.inf])

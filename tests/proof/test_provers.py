@@ -8,6 +8,8 @@ from phidesign._proof.provers import best_bound
 
 
 class Known:
+    argument = "known"
+
     def __init__(self, bound):
         self._bound, self.asked = bound, False
 

@@ -53,10 +53,35 @@ def results_in_blocks():
     }
 
 
+def results_with_proofs():
+    """What `format-4.pickle` holds. The best five runs are the corners and one more, with det Y = 96."""
+    return {
+        "design": phidesign.select(ROWS, 5, prove=True, rng=0),
+        "few": phidesign.select(ROWS, 1, prior=1, rng=0),
+    }
+
+
 def opened(source, make):
     return pickle.loads(
         pickle.dumps(make()) if source == "now" else Path(__file__).with_name(source).read_bytes()
     )
+
+
+@pytest.mark.parametrize("source", ["format-4.pickle", "now"])
+def test_stored_proofs_open_whole(source):
+    design, few = opened(source, results_with_proofs).values()
+    assert (design.proof.argument, design.proof.nodes > 0, design.proof.tight) == (
+        "branch and bound",
+        True,
+        True,
+    )
+    assert design.relaxation.bound * 1.001 < design.bound == pytest.approx(96 ** (-1 / 3))
+    assert (few.proof, few.bound) == (phidesign.Proof("rank", 0, True), pytest.approx(4 ** (-1 / 3)))
+
+
+def test_an_earlier_design_gets_the_proof_that_it_had():
+    for number, make in enumerate([results, results_in_spaces, results_in_blocks], 1):
+        assert opened(f"format-{number}.pickle", make)["design"].proof == make()["design"].proof
 
 
 @pytest.mark.parametrize("source", ["format-3.pickle", "now"])
@@ -124,7 +149,9 @@ def test_a_pickle_names_no_private_module():
             modules.add(module)
             return super().find_class(module, name)
 
-    Watcher(io.BytesIO(pickle.dumps([results(), results_in_spaces(), results_in_blocks()]))).load()
+    Watcher(
+        io.BytesIO(pickle.dumps([results(), results_in_spaces(), results_in_blocks(), results_with_proofs()]))
+    ).load()
     assert {module for module in modules if module.startswith("phidesign")} == {"phidesign"}
 
 

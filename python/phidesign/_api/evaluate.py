@@ -1,12 +1,14 @@
 """The public `evaluate`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
-from .._base.status import Status
+from .._base.errors import InputError, warn
+from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
 from .._factors.space import Space
 from .._problem.pose import pose
@@ -14,7 +16,7 @@ from .._problem.runs import breach_by, compared_with, read_runs
 from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
 from .grading import grade
-from .solving import evidence_alone
+from .solving import evidence_alone, search_and_prove
 
 
 def evaluate(
@@ -33,7 +35,12 @@ def evaluate(
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
     blocks: Nesting = None,
+    prove: bool = False,
+    eps: float | None = None,
+    effort: float = 1.0,
+    time_limit: float | None = None,
     threads: int | None = None,
+    progress: bool | None = None,
 ) -> Design:
     """Grades a design made elsewhere against the bound for designs from these candidates.
 
@@ -48,11 +55,20 @@ def evaluate(
         criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
         k: The size of the designs that it is compared with. The default is its own size; but with a `Budget`,
             any size that can be afforded.
-        threads: How many to use for passes over the pool. The default is all that this process may.
+        prove: Find the best design and prove it so, as `select` does. The bound is then the true optimum.
+        eps, effort, time_limit: When that proof stops, as in `select`. They need `prove`.
+        threads: How many to use. The default is all that this process may.
+        progress: Whether to show a bar. By default a proof gets one after a second on a terminal or notebook.
     """
-    call = Call.checked(threads)
+    prove = checks.flag(prove, "prove")
+    eps, effort, time_limit = checks.stopping(eps, effort, time_limit)
+    if not prove and (eps, effort, time_limit) != (None, 1, None):
+        raise InputError(
+            "In evaluate, eps, effort and time_limit are for the proof. Pass prove=True as well."
+        )
+    call = Call.checked(threads, time_limit, False if progress is None and not prove else progress)
     keywords = Keywords(
-        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks
+        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks, prove
     )
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)
@@ -61,4 +77,15 @@ def evaluate(
         problem = pose(spec, k, call, whole_runs=False)
         breach = breach_by(spec, problem.k, given)
         status = Status.INFEASIBLE if breach else Status.EVALUATED
-        return grade(problem, given, evidence_alone(problem, call), status, call, breach)
+        evidence = evidence_alone(problem, call)
+        design = grade(problem, given, evidence, status, call, breach)
+        if not prove or design.status == Status.OPTIMAL:
+            return design
+        try:
+            whole = pose(spec, k, call, whole_runs=True)
+            proof = search_and_prove(whole, call, 0, eps or OPTIMAL_GAP, effort)[1]
+        except InputError as error:
+            warn(f"There is no optimum to prove, so the bound is for fractions of a run. {error}")
+            return design
+        evidence = replace(proof, provers=evidence.provers + proof.provers, relaxation=evidence.relaxation)
+        return grade(problem, given, evidence, status, call, breach)

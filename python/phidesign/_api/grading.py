@@ -21,13 +21,15 @@ from .._problem.runs import Runs
 from .._problem.specification import Specification
 from .._problem.strata import Strata
 from .._problem.subspace import ridge_spectrum
-from .._proof.provers import ByRelaxation, Prover, RegionCertificate, best_bound
+from .._proof.provers import ByRelaxation, Prover, RegionCertificate, best_proof
 from .._proof.region import WHOLE_SPACE, ByRegion
 from .._proof.strata import ByStrata
 from .._proof.whole_blocks import ByWholeBlocks
 from .._relaxation.outcome import RelaxationOutcome
+from .._relaxation.rank import RankRelaxation
 from .._results.design import Design
 from .._results.precision import Precision
+from .._results.proof import Proof
 from .._results.relaxation import Relaxation
 
 
@@ -35,15 +37,25 @@ from .._results.relaxation import Relaxation
 class Evidence:
     """What a design is graded against: the `provers` of its bound, and how to make its `Relaxation`.
 
-    Making weights sparse can take longer than a whole search, so a design does it only on demand.
+    Making weights sparse can take longer than a whole search, so a design does it only on demand. A proof by
+    branch and bound has its `nodes`, and the value of the best design that it knows.
     """
 
     provers: list[Prover]
     relaxation: Callable[[], Relaxation]
     scope: Callable[[], str | None]
+    nodes: int = 0
+    least_known: float = math.inf
 
     @classmethod
-    def in_pool(cls, problem: Problem, relaxed: RelaxationOutcome, tol: float, call: Call) -> "Evidence":
+    def in_pool(
+        cls,
+        problem: Problem,
+        relaxed: RelaxationOutcome,
+        tol: float,
+        call: Call,
+        ranked: RankRelaxation | None = None,
+    ) -> "Evidence":
         describe, space = _describing(problem, tol, call), problem.spec.space
 
         def make() -> Relaxation:
@@ -54,7 +66,10 @@ class Evidence:
             )
 
         scope = WHOLE_SPACE if space else None
-        return cls([ByRelaxation(relaxed)], make, lambda: scope)
+        provers: list[Prover] = [ByRelaxation(relaxed.bound)]
+        if ranked:
+            provers.append(ByRelaxation(problem.stated_bound(ranked.certificate.bound), "rank"))
+        return cls(provers, make, lambda: scope)
 
     @classmethod
     def in_region(
@@ -128,13 +143,14 @@ def grade(
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
     checked = not spec.rules.limits or (runs.indices >= 0).all()
     value = math.inf if spectrum is None else spectrum.value(objective.p)
-    bound = best_bound(evidence.provers, value, call)
+    bound, argument = best_proof(evidence.provers, value, call)
     if spectrum is None:
         status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"
         where, width = " in these blocks" * bool(spec.strata), lift.shape[1] - (spec.constant is not None)
         reason = f"the runs have rank {span.rank} of {width}{where}, so they cannot estimate {goal}"
     elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
+    tight = status == Status.OPTIMAL or bool(evidence.least_known <= bound * (1 + OPTIMAL_GAP))
     known = runs.indices[runs.indices >= 0]
     shown = spec.unlisted.evenly() if spec.unlisted else spec.candidates
     return Design(
@@ -155,6 +171,7 @@ def grade(
         reason=reason,
         scope=evidence.scope(),
         layout=spec.strata.layout.levels if spec.strata else (),
+        proof=Proof(argument, evidence.nodes, tight),
         _candidates=0 if spec.space else spec.pool.size,
         _target=spec.target,
         _make_relaxation=evidence.relaxation,
@@ -177,7 +194,7 @@ def _span_and_spectrum(problem: Problem, runs: Runs) -> tuple[Span, Spectrum | N
     if spec.lift is not None:
         return Span.of(objective.factor(rows)), objective.exact_spectrum(rows)
     span = objective.span(rows)
-    if problem.subspace and objective.target is None:
+    if problem.subspace and spec.ridge and objective.target is None:
         return span, ridge_spectrum(np.vstack([spec.known, rows]), spec.ridge)
     return span, objective.spectrum_in(span)
 

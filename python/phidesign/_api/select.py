@@ -30,6 +30,7 @@ def select(
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
     blocks: Nesting = None,
+    prove: bool = False,
     eps: float | None = None,
     effort: float = 1.0,
     time_limit: float | None = None,
@@ -63,35 +64,39 @@ def select(
         blocks: A `Blocks`, or a list of them from the outermost in. Y is then Xᵀ V⁻¹ X for the runs'
             covariance V, and the runs come in order of block. `existing` is one block; or several, as a list
             of tables or as an earlier design.
+        prove: Raise the bound by branch and bound, until the design is proven optimal, `eps` is reached, or
+            `time_limit` or about a minute's work is spent. It needs a list or a finite space, and no blocks.
         eps: Stop as soon as the value is at most 1 + eps times the bound, and warn if it never is.
-        effort: Scales the work of the search. More effort never gives a worse design for the same `rng`.
+        effort: Scales the work of the search and the proof. More effort never gives a worse design for the
+            same `rng`.
         time_limit: Search for this many seconds in all, in place of a fixed amount of work.
         rng: A seed or a `numpy.random.Generator`. Without `time_limit`, one seed gives one design, whatever
             the number of threads.
         threads: How many to use. The default is all that this process may.
         progress: Whether to show a bar. By default one appears after a second on a terminal or notebook.
     """
-    eps = None if eps is None else checks.positive(eps, "eps", below=1)
-    effort = checks.positive(effort, "effort")
-    time_limit = None if time_limit is None else checks.positive(time_limit, "time_limit")
+    eps, effort, time_limit = checks.stopping(eps, effort, time_limit)
     call = Call.checked(threads, time_limit, progress)
-    seed = checks.seed(rng)
-    if time_limit is not None and effort != 1:
-        warn("effort has no effect beside time_limit. Pass only one.")
+    prove, seed = checks.flag(prove, "prove"), checks.seed(rng)
     keywords = Keywords(
-        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks
+        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks, prove
     )
     with call.running():
         problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
-        design = search_and_grade(problem, call, seed, eps, effort)[0]
+        design = search_and_grade(problem, call, seed, eps, effort, prove=prove)[0]
     if eps is not None and not design.bound:
         warn(f"eps = {eps:g} cannot be checked: {design.scope}. Leave eps out.")
     elif eps is not None and design.value > design.bound * (1 + eps):
         more = "effort" if time_limit is None else "time"
+        cure = (
+            f"More {more} may help."
+            if prove
+            else "It may be out of reach, since the bound allows fractions of a run and no design of "
+            f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} "
+            f"{'' if design.layout or problem.spec.unlisted else 'or prove=True '}may help."
+        )
         warn(
             f"eps = {eps:g} was not reached: the value is {1 / design.efficiency - 1:.3g} above the bound, "
-            f"relatively. It may be out of reach, since the bound allows fractions of a run and no design of "
-            f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} may "
-            "help."
+            f"relatively. {cure}"
         )
     return design

@@ -21,7 +21,10 @@ from .._proof.provers import best_bound
 from .._proof.region import ByRegion
 from .._proof.region_strata import ByRegionStrata
 from .._proof.strata import ByStrata
-from .._proof.tuning import FIRST_GAP, STRATA_SHARE
+from .._proof.tree import ByTree
+from .._proof.tuning import FIRST_GAP, PROOF_PARTS, STRATA_SHARE
+from .._relaxation.rank import RankRelaxation
+from .._relaxation.tuning import GRADED_RANK_GAP, GRADED_RANK_WORK
 from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
 from .._search import tuning
@@ -40,11 +43,15 @@ def search_and_grade(
     eps: float | None,
     effort: float,
     smaller: AnySearch | None = None,
+    *,
+    prove: bool = False,
 ) -> tuple[Design, AnySearch | None]:
     """`smaller` is a finished search of the same problem with fewer runs."""
     spec, goal = problem.spec, eps or OPTIMAL_GAP
     search: AnySearch | None = None
-    if spec.strata and spec.strata.layout.matters:
+    if prove:
+        runs, evidence, status = search_and_prove(problem, call, seed, goal, effort)
+    elif spec.strata and spec.strata.layout.matters:
         runs, evidence, status = _in_blocks(problem, spec.strata, call, seed, goal, effort)
     else:
         runs, evidence, status, search = _without_blocks(
@@ -58,6 +65,31 @@ def search_and_grade(
     return design, search
 
 
+def search_and_prove(
+    problem: Problem, call: Call, seed: int, goal: float, effort: float
+) -> tuple[Runs, Evidence, Status]:
+    """The search's design is the tree's incumbent. Time that the tree cannot use goes back to the search."""
+    call.begin_part(0, PROOF_PARTS)
+    search = Search(problem, call, seed, goal, effort, brief=True)
+    search.run()
+    call.begin_part(0, 1)
+    tree = ByTree(problem, search.relaxation, search.ranked, search.runs)
+    if not tree.run(goal, effort, call) and call.time_limit < math.inf:
+        search.resume(tree.runs)
+        runs, status = search.runs, Status.TIME_LIMIT
+    else:
+        runs, status = tree.runs, Status.EFFORT_SPENT
+        search.relaxation.offer_design(runs, tree.value)
+    evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call, search.ranked)
+    evidence = replace(
+        evidence,
+        provers=[*evidence.provers, tree],
+        nodes=tree.nodes,
+        least_known=problem.stated_value(tree.value),
+    )
+    return Runs.at(problem.spec, problem.whole_design(runs)), evidence, status
+
+
 def evidence_alone(problem: Problem, call: Call) -> Evidence:
     """For a design that was made elsewhere."""
     if space := problem.spec.unlisted:
@@ -69,7 +101,9 @@ def evidence_alone(problem: Problem, call: Call) -> Evidence:
         return Evidence.in_strata(problem, strata, prover, OPTIMAL_GAP, call)
     working_set = WorkingSet(problem, call)
     working_set.solve(OPTIMAL_GAP / 4)
-    return Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call)
+    if ranked := RankRelaxation.of(problem, working_set.approximate, call):
+        ranked.solve(GRADED_RANK_GAP, GRADED_RANK_WORK + working_set.work)
+    return Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call, ranked)
 
 
 def region_prover(
@@ -99,7 +133,7 @@ def _without_blocks(
         problem, call, seed, goal, effort, smaller=smaller if isinstance(smaller, Search) else None
     )
     status = search.run()
-    evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call)
+    evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call, search.ranked)
     return Runs.at(problem.spec, problem.whole_design(search.runs)), evidence, status, search
 
 

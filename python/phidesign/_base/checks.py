@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError, InputTypeError, abridged
+from .errors import InputError, InputTypeError, abridged, warn
 from .kinds import is_sparse
 from .machine import require_memory, usable_cores
 from .types import Integers
@@ -125,6 +125,15 @@ def flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputTypeError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
+
+
+def stopping(eps: Any, effort: Any, time_limit: Any) -> tuple[float | None, float, float | None]:
+    eps = None if eps is None else positive(eps, "eps", below=1)
+    effort = positive(effort, "effort")
+    time_limit = None if time_limit is None else positive(time_limit, "time_limit")
+    if time_limit is not None and effort != 1:
+        warn("effort has no effect beside time_limit. Pass only one.")
+    return eps, effort if time_limit is None else 1.0, time_limit
 
 
 def thread_count(threads: Any) -> int:

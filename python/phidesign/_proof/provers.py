@@ -9,11 +9,14 @@ from .._base.status import OPTIMAL_GAP
 from .._base.types import Floats
 from .._problem.problem import Problem
 from .._relaxation.certificate import proven
-from .._relaxation.outcome import RelaxationOutcome
 
 
 class Prover(Protocol):
     """One way of proving that no feasible design has a value below some bound."""
+
+    @property
+    def argument(self) -> str:
+        """Its name in a `Proof`."""
 
     def bound(self, value: float, call: Call) -> float:
         """For the problem as stated, or 0 if it proves nothing. The design in hand has this `value`."""
@@ -21,12 +24,13 @@ class Prover(Protocol):
 
 @dataclass(frozen=True)
 class ByRelaxation:
-    """The proof by the relaxation's certificate, which is already made and so costs nothing."""
+    """The proof by a relaxation's certificate, which is already made and so costs nothing."""
 
-    relaxed: RelaxationOutcome
+    proven: float
+    argument: str = "relaxation"
 
     def bound(self, value: float, call: Call) -> float:
-        return self.relaxed.bound
+        return self.proven
 
 
 class RegionCertificate(NamedTuple):
@@ -42,11 +46,19 @@ class RegionCertificate(NamedTuple):
         return cls(*proven(problem, factor, problem.rules.most * ceiling, peaks))
 
 
-def best_bound(provers: Iterable[Prover], value: float, call: Call) -> float:
-    """The provers come cheapest first, and none is asked once a design of this value is proven optimal."""
-    best = 0.0
+def best_proof(provers: Iterable[Prover], value: float, call: Call) -> tuple[float, str]:
+    """The highest bound, and its argument.
+
+    The provers come cheapest first, and none is asked once a design of this value is proven optimal.
+    """
+    best, argument = 0.0, "none"
     for prover in provers:
-        best = max(best, prover.bound(value, call))
+        if (bound := prover.bound(value, call)) > best:
+            best, argument = float(bound), prover.argument
         if value <= best * (1 + OPTIMAL_GAP):
             break
-    return best
+    return best, argument
+
+
+def best_bound(provers: Iterable[Prover], value: float, call: Call) -> float:
+    return best_proof(provers, value, call)[0]

@@ -28,6 +28,8 @@ class ByRegion:
     is the gap that is aimed for at first.
     """
 
+    argument = "relaxation"
+
     def __init__(
         self,
         problem: Problem,

@@ -59,6 +59,8 @@ def blocked_certificate(
 class ByStrata:
     """Solves the relaxation in its `working_set`, and holds the best `certificate` that this has given."""
 
+    argument = "relaxation"
+
     def __init__(self, problem: Problem, strata: Strata, call: Call, leaders: int = 0) -> None:
         self._problem, self._strata, self._kinds = problem, strata, Kinds.of(strata)
         self.relaxed = Stratified.of(problem, strata, call)

@@ -20,6 +20,8 @@ from .strata import ByStrata
 class ByWholeBlocks:
     """For one level of blocks from a list, with the strata's L. Caps count only within a block."""
 
+    argument = "whole blocks"
+
     def __init__(self, problem: Problem, strata: Strata, prover: ByStrata) -> None:
         self._problem, self._strata, self._prover = problem, strata, prover
         self._factor: Floats | None = None

@@ -18,6 +18,7 @@ from .._problem.blocks import Blocks, in_words
 from .._problem.layout import Layout
 from .common import ReadOnly, replication_rule
 from .precision import Precision
+from .proof import Proof
 from .relaxation import Relaxation
 
 if TYPE_CHECKING:
@@ -25,7 +26,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Of a pickled design. Every release must open every earlier format.
-FORMAT = 3
+FORMAT = 4
+# Below this, a summary says that the bound may be to blame.
+LOW_EFFICIENCY = 0.9
+NAMED_PROOFS = {"rank": ", by the rank bound", "branch and bound": ", by branch and bound"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +56,7 @@ class Design(ReadOnly):
         reason: Why the status is `singular` or `infeasible`, if it is.
         scope: For a `Space`, where the bound holds or why there is none, in words. Otherwise None.
         layout: The `Blocks` of each level, outermost first. It is empty without blocks.
+        proof: Which argument gave the bound, and how many nodes the branch and bound took.
     """
 
     indices: Integers
@@ -71,6 +76,7 @@ class Design(ReadOnly):
     reason: str | None
     scope: str | None
     layout: tuple[Blocks, ...]
+    proof: Proof
     _candidates: int
     _target: Floats | None
     _make_relaxation: Callable[[], Relaxation]
@@ -100,7 +106,7 @@ class Design(ReadOnly):
 
     @cached_property
     def relaxation(self) -> Relaxation:
-        """The relaxation that gave the bound. Its weights are made sparse when it is first asked for."""
+        """The best fractions of runs, with their own bound. They are made sparse when first asked for."""
         return self._make_relaxation()
 
     @property
@@ -167,9 +173,22 @@ class Design(ReadOnly):
             else f"in a space of {factors} factor{'s' * (factors > 1)}"
         )
         proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
+        proof += NAMED_PROOFS.get(self.proof.argument, "")
         count = len(self.layout[0].sizes) if self.layout else 0
         source += f", in {count} block{'s' * (count > 1)}" * bool(count)
         return f"{len(self.indices)} runs {source}, criterion {self.criterion}: {proof}"
+
+    @property
+    def caveat(self) -> str | None:
+        """If the efficiency is low and the bound may be why, a sentence that says what would tell."""
+        if self.proof.tight or not 0 < self.efficiency < LOW_EFFICIENCY:
+            return None
+        test = "prove=True" + ", on a space of few points," * (self.scope is not None)
+        if self.layout:
+            test = "a search with more effort"
+        elif self.proof.nodes:
+            test = "more effort or time for the proof"
+        return f"The bound may be why the efficiency is low, and not the design: {test} would tell"
 
     def diagnostics(self) -> str:
         """The figures that practitioners read, each with what it means."""
@@ -179,6 +198,7 @@ class Design(ReadOnly):
             f"Certified efficiency, beside the best design that could exist: {proven}",
             f"Per-run efficiency, beside an orthogonal design: D {self.d_efficiency:.2%}, "
             f"A {self.a_efficiency:.2%}, G {self.g_efficiency:.2%}",
+            *([f"{self.caveat}."] if self.caveat else []),
             f"Standard errors, in units of one run's{', allowing for the blocks' * bool(self.layout)}:",
             *(
                 f"  {name:{width}}  {error:.4g}"
@@ -238,13 +258,19 @@ class Design(ReadOnly):
             "_precision": Precision.restored(**state["precision"]),
             "_plot_data": PlotData.restored(**state["scene"]),
         }
-        # Format 1 had no spaces, and format 2 no blocks.
-        super().__setstate__({"scope": None, "layout": ()} | state["public"] | private)
+        # Format 1 had no spaces, format 2 no blocks, and format 3 no proofs but these.
+        public = {"scope": None, "layout": ()} | state["public"]
+        listed = public["layout"] and public["bound"] > relaxation.bound
+        argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
+        proof = Proof(argument, 0, public["status"] == Status.OPTIMAL)
+        super().__setstate__({"proof": proof} | public | private)
 
     def _repr_html_(self) -> str:
         facts = {
             "value": self.value,
             "bound: no design is below it": self.bound,
+            "proof": str(self.proof),
+            **({"note": self.caveat} if self.caveat else {}),
             **({"scope": self.scope} if self.scope else {}),
             **({"blocks": self.blocking} if self.layout else {}),
             "status": self.reason or self.status,
@@ -265,9 +291,10 @@ class Design(ReadOnly):
 
     def __repr__(self) -> str:
         coded = f"; with {self.coding}" if self.terms and self.criterion not in ("D", "I") else ""
-        coded += "".join(f"; {own}" for own in (self.blocking, self.scope) if own)
+        coded += "".join(f"; {own}" for own in (self.blocking, self.scope, self.caveat) if own)
+        nodes = f" after {self.proof.nodes:,} nodes" * bool(self.proof.nodes)
         return (
-            f"Design({self.headline}, value {self.value:.7g}, bound {self.bound:.7g}, {self.rule}, "
+            f"Design({self.headline}, value {self.value:.7g}, bound {self.bound:.7g}{nodes}, {self.rule}, "
             f"{self.reason or self.status}{coded})"
         )
 
