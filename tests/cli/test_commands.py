@@ -176,3 +176,20 @@ def test_a_failed_write_leaves_the_earlier_file(run, monkeypatch):
 def test_the_module_runs():
     version = subprocess.check_output([sys.executable, "-m", "phidesign", "--version"], text=True)
     assert version == f"phidesign {phidesign.__version__}\n"
+
+
+def test_a_design_is_proven_and_then_graded_against_the_optimum(run):
+    problem = "--model quadratic --keep id,cost --criterion E"
+    assert "--prove would tell." in run(f"select table.csv -k 9 {problem} --seed 0").stderr
+    made = run(f"select table.csv -k 9 {problem} --seed 0 --prove -o runs.csv --json")
+    proof = json.loads(made.stdout)["proof"]
+    assert (proof["argument"], proof["tight"]) == ("branch and bound", True)
+    assert f"Proof: branch and bound, {proof['nodes']:,} nodes." in made.stderr
+    grade = f"evaluate runs.csv --candidates table.csv {problem}"
+    assert run(grade).stdout.count("--prove would tell.") == 1
+    assert "status optimal" in run(f"{grade} --prove --time-limit 60").stdout
+    assert "Pass --prove as well" in run(f"{grade} --effort 2", 2).stderr
+    assert (
+        "--prove cannot be used with --blocks"
+        in run(f"select table.csv {problem} --blocks 3x4 --prove", 2).stderr
+    )

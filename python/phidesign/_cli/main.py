@@ -127,10 +127,21 @@ PROBLEM_FLAGS = [
         help="The candidates' row of column names, from 1; or 0 if there is none.",
     ),
     click.option("--hidden", is_flag=True, help="Take the rows and columns that a workbook hides, too."),
+    click.option("--prove", is_flag=True, help="Prove what the best design is, by branch and bound."),
+    click.option("--time-limit", type=float, metavar="SECONDS", help="Search, or prove, for this long."),
+    click.option(
+        "--effort",
+        type=float,
+        default=1.0,
+        metavar="SCALE",
+        help="Scale the work of the search and the proof.",
+    ),
+    click.option("--eps", type=float, metavar="GAP", help="Stop once within 1 + GAP of the bound."),
     click.option("--threads", type=int, metavar="N", help="The default is all."),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead."),
     click.option("--plot", type=Path, metavar="FILE", help="Save an overview as png, pdf or svg."),
 ]
+SEARCH_FLAGS = ("k", "prove", "time_limit", "effort", "eps")
 
 
 def problem_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -219,9 +230,6 @@ def command() -> None:
     "--sorted", "in_order", is_flag=True, help="List the runs in the candidates' order, not at random."
 )
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Repeats a design and its run order.")
-@click.option("--time-limit", type=float, metavar="SECONDS", help="Search for this long.")
-@click.option("--effort", type=float, default=1.0, metavar="SCALE", help="Scale the work of the search.")
-@click.option("--eps", type=float, metavar="GAP", help="Stop once within 1 + GAP of the bound.")
 def select_command(
     candidates: str | None,
     output: Path | None,
@@ -242,7 +250,7 @@ def select_command(
       phidesign select --factor x=-1:1:5 --factor y=-1:1:5 -k 4 --model quadratic --existing first.csv
       phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --blocks 7x4 --hard temp
     """  # noqa: E501
-    search = {name: flags.pop(name) for name in ("k", "time_limit", "effort", "eps")}
+    search = {name: flags.pop(name) for name in SEARCH_FLAGS}
     seed = secrets.randbelow(10**6) if seed is None else seed
     with explained(candidates, Flags(**flags)) as request:
         if output:
@@ -267,7 +275,7 @@ def select_command(
 @click.option("-k", type=int, metavar="N", help="With a --budget, compare only with designs of this size.")
 @problem_flags
 def evaluate_command(
-    runs: str, candidates: str | None, k: int | None, as_json: bool, plot: Path | None, **flags: Any
+    runs: str, candidates: str | None, as_json: bool, plot: Path | None, **flags: Any
 ) -> None:
     """Grade the design in RUNS against the best that the candidates allow.
 
@@ -275,14 +283,13 @@ def evaluate_command(
     Example:
       phidesign evaluate runs.csv --candidates candidates.xlsx --model quadratic --keep id
     """
+    search = {name: flags.pop(name) for name in SEARCH_FLAGS}
     with explained(candidates, Flags(**flags), matching=True) as request:
         given = request.read_runs(runs)
         _check_plot(plot, request)
-        design = evaluate(request.candidates, given, **request.keywords, k=k)
-        click.echo(report.summary(design, request, None), err=as_json)
-        click.echo(
-            report.as_json(design, request, None) if as_json else report.printable(design.diagnostics())
-        )
+        design = evaluate(request.candidates, given, **request.keywords, **search)
+        click.echo(report.summary(design, request, None, with_caveat=as_json), err=as_json)
+        click.echo(report.as_json(design, request, None) if as_json else report.diagnostics(design))
         _save_plot(plot, design)
 
 

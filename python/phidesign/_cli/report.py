@@ -6,6 +6,7 @@ import math
 import re
 import shlex
 import textwrap
+from dataclasses import asdict
 
 from .._base.errors import abridged
 from .._factors.conditions import FUNCTION_CURE
@@ -19,6 +20,9 @@ from .request import Request
 LONGEST_LINE = 590
 # The library's messages name its keywords, and here the cure is a flag.
 FLAGS = {
+    "prove=True cannot be used with blocks": "--prove cannot be used with --blocks",
+    "eps, effort and time_limit are": "--eps, --effort and time_limit are",
+    "prove=True": "--prove",
     "replicates=True": "--replicates",
     "replicates=False": "A grid without --replicates",
     "replicates=": "--max-replicates ",
@@ -98,7 +102,7 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
-def summary(design: Design, request: Request, seed: int | None) -> str:
+def summary(design: Design, request: Request, seed: int | None, *, with_caveat: bool = True) -> str:
     terms = design.terms or ()
     listed = ", ".join(terms[:30]) + (", ..." if len(terms) > 30 else "")
     budgets = zip(request.constraint_flags, design.budget_use, strict=False)
@@ -106,6 +110,8 @@ def summary(design: Design, request: Request, seed: int | None) -> str:
         *request.reader.notes,
         design.headline + ".",
         f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
+        *([f"Proof: {design.proof}."] if design.proof.nodes else []),
+        *([f"{in_flags(design.caveat, request)}."] if design.caveat and with_caveat else []),
         *([f"Blocks: {design.blocking}."] if design.layout else []),
         *([f"Scope: {design.scope}."] if design.scope else []),
         *([f"Reason: {in_flags(design.reason, request)}."] if design.reason else []),
@@ -116,6 +122,10 @@ def summary(design: Design, request: Request, seed: int | None) -> str:
         *([] if seed is None else [f"Seed {seed}, {design.seconds:.2f} s."]),
     ]
     return printable("\n".join(textwrap.fill(line, 110, subsequent_indent="  ") for line in lines))
+
+
+def diagnostics(design: Design) -> str:
+    return printable(design.diagnostics().replace("prove=True", FLAGS["prove=True"]))
 
 
 def as_json(design: Design, request: Request, seed: int | None) -> str:
@@ -132,6 +142,7 @@ def as_json(design: Design, request: Request, seed: int | None) -> str:
         "budget_use": design.budget_use,
         "reason": design.reason,
         "seed": seed,
+        "proof": asdict(design.proof),
     }
     if design.scope:
         facts |= {"scope": design.scope, "runs": design.runs.to_dict("records")}
