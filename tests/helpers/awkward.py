@@ -113,12 +113,19 @@ def _independence(stack):
     return np.linalg.svd(stack / np.where(lengths > 0, lengths, 1), compute_uv=False)[:, -1]
 
 
-def check(recipe):
+def check(recipe, prove=False):
     """Holds `select` to a right answer, or to a refusal that is deserved. Says which it was."""
     rows, refusal = recipe.rows, None
     try:
         design = phidesign.select(
-            rows, recipe.k, recipe.p, replicates=recipe.replicates, rng=recipe.seed, effort=0.05, threads=1
+            rows,
+            recipe.k,
+            recipe.p,
+            replicates=recipe.replicates,
+            rng=recipe.seed,
+            effort=0.05,
+            threads=1,
+            prove=prove,
         )
     except phidesign.InputError as error:
         refusal = str(error)

@@ -15,14 +15,14 @@ import phidesign
 import pytest
 from threadpoolctl import threadpool_limits
 
-from tests.helpers import awkward, mixed, oracles, pools
+from tests.helpers import awkward, mixed, oracles, pools, proofs
 from tests.helpers.seeds import seeds_asked_for
 
 HANG_SECONDS = 120
 
 
 def strained(seed):
-    return awkward.check(awkward.Recipe.drawn(seed))
+    return awkward.check(awkward.Recipe.drawn(seed), prove=seed % 5 == 0)
 
 
 def constrained(seed):
@@ -52,7 +52,12 @@ def larger(seed):
     return "valid"
 
 
-KINDS = [strained] * 11 + [constrained] * 7 + [larger] * 2
+def proven(seed):
+    """By branch and bound, against enumeration and the checker of its tree."""
+    return "best" if proofs.prove(seed)["proven"] else "trivial"
+
+
+KINDS = [strained] * 11 + [constrained] * 7 + [larger] * 2 + [proven] * 3
 
 
 def attempt(seed):
