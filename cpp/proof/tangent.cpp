@@ -63,7 +63,7 @@ void Tangent::load(const Node& node) {
   work_ += static_cast<double>(kWideLanes * size * width_);
 }
 
-double Tangent::move_to(const double* weights, bool ranked) {
+double Tangent::move_to(const double* weights, Mode mode) {
   const Index size = length(node_->free), packs = problem_.rows.packs();
   const Index support = std::count_if(weights, weights + size, [](double weight) { return weight > 0; });
   chosen_.shape(support + 1, width_);
@@ -79,13 +79,13 @@ double Tangent::move_to(const double* weights, bool ranked) {
   std::fill_n(weighted_.row(support), packs, Wide{});
   information_ = base_;
   add_runs(information_);
-  const bool leaf = size == 0;
+  const bool exact = mode == Mode::kExact, ranked = mode == Mode::kRanked;
   factorise(
-      std::max(kLeastRidge * std::max(information_.view().trace(), 1.0), leaf ? 0 : problem_.steadying));
+      std::max(kLeastRidge * std::max(information_.view().trace(), 1.0), exact ? 0 : problem_.steadying));
 
   const Criterion& criterion = problem_.criterion;
   claim_ = {0, 0, 1, 0, criterion.p};
-  power_ = leaf ? criterion.p : problem_.power;
+  power_ = exact ? criterion.p : problem_.power;
   form_ = Form::kSpectral;
   if (ranked && criterion.p == 0 && criterion.nuisance == 0) {
     take_base_spectrum();

@@ -31,9 +31,12 @@ class Tangent {
   // Takes the node's rows and its held runs.
   void load(const Node& node);
 
-  // Moves to these weights of the free candidates, and gives the log value that steers them. With `ranked`,
-  // the criterion knows that whole runs reach only so many directions.
-  double move_to(const double* weights, bool ranked);
+  // A `kRanked` criterion knows that whole runs reach only so many directions. A `kExact` one is not
+  // smoothed.
+  enum class Mode : std::uint8_t { kRelaxed, kRanked, kExact };
+
+  // Moves to these weights of the free candidates, and gives the log value that steers them.
+  double move_to(const double* weights, Mode mode);
 
   // Makes the certificate there.
   void certify(double* scores);

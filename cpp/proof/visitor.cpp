@@ -1,6 +1,7 @@
 #include "proof/visitor.hpp"
 
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "proof/tree_tuning.hpp"
@@ -29,7 +30,7 @@ void Visitor::visit(Node node, Findings& findings, std::vector<Node>& stack) {
   const bool by_base = criterion.p == 0 && criterion.nuisance == 0;
   const bool ranked =
       by_base ? tuning::rank_pays(node_.left, problem_.k, problem_.width()) : problem_.ridge > 0;
-  if (!relax(ranked)) return;
+  if (!relax(ranked ? Tangent::Mode::kRanked : Tangent::Mode::kRelaxed)) return;
   if (node_.left > 0) return branch(stack);
   if (fit_size() && fit_limits()) close_leaf();
 }
@@ -165,7 +166,7 @@ double Visitor::lines_missed() const {
 }
 
 // Improves the weights until a certificate prunes the node, or their value shows that none will.
-bool Visitor::relax(bool ranked) {
+bool Visitor::relax(Tangent::Mode mode) {
   tangent_.load(node_);
   sheet_.balance(node_.left);
   const std::vector<double>& prices = node_.prices;
@@ -174,7 +175,7 @@ bool Visitor::relax(bool ranked) {
   double earlier = kInfinity;
   for (Index round = 1;; ++round) {
     const bool last = round >= most_rounds || work() > most_work || stop_.due();
-    const double value = tangent_.move_to(sheet_[Sheet::kWeight], ranked);
+    const double value = tangent_.move_to(sheet_[Sheet::kWeight], mode);
     lines_.total_up(sheet_[Sheet::kWeight], totals_);
     double rise = value - earlier;
     for (Index line = 0; line < lines_.count() && earlier < kInfinity; ++line) {
@@ -213,13 +214,20 @@ bool Visitor::relax(bool ranked) {
   }
 }
 
-// The certificate of a single design is its value.
+// The certificate of a single design is its value. Its runs are scored one by one, as free ones are, since
+// their sum would lose twice the digits where it is all but singular.
 void Visitor::close_leaf() {
-  tangent_.load(node_);
-  tangent_.move_to(sheet_[Sheet::kWeight], false);
+  Node design;
+  for (const Held& own : node_.held)
+    design.free.push_back({own.candidate, own.runs, static_cast<double>(own.runs)});
+  sheet_.load(design);
+  tangent_.load(design);
+  tangent_.move_to(sheet_[Sheet::kWeight], Tangent::Mode::kExact);
   tangent_.certify(sheet_[Sheet::kScore]);
+  const double* scores = sheet_[Sheet::kScore];
+  const double total = std::inner_product(scores, scores + sheet_.size(), sheet_[Sheet::kWeight], 0.0);
   const Claim& claim = tangent_.claim();
-  const double log_bound = claim.log_strength - std::log(claim.held + tangent_.allowance(0));
+  const double log_bound = claim.log_strength - std::log(claim.held + total + tangent_.allowance(total));
   if (!(log_bound > findings_->log_level)) {
     findings_->log_level = std::isnan(log_bound) ? -kInfinity : log_bound - problem_.tie;
     findings_->designs.push_back(node_.held);

@@ -51,7 +51,7 @@ class Visitor {
   void lay_out();
   void begin_newton();
   bool narrow(const Fill& fill, double slack);
-  bool relax(bool ranked);
+  bool relax(Tangent::Mode mode);
   [[nodiscard]] double lines_missed() const;
   bool lift_weak_direction();
   void close_leaf();

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._base import native
+from .._base.bundles import weighted
 from .._base.call import Call
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Floats, Integers
@@ -79,12 +80,16 @@ class ByTree:
 
     def prepare(self, eps: float, call: Call) -> tuple[Copies, Branching, float]:
         """The candidates that a better design could have, and the log of a bound on designs with others."""
+        problem = self._problem
         members, ceiling = self._members(self._root.certificate, call)
-        copies, tie = Copies.of(self._problem, members), max(math.log1p(eps) - OPTIMAL_GAP, tuning.TIE)
-        spectrum, gap = self._relaxation.approximate.spectrum, math.log(self.value / self.proven)
+        copies, tie = Copies.of(problem, members), max(math.log1p(eps) - OPTIMAL_GAP, tuning.TIE)
+        # A long row may need only a sliver of weight, and a whole run of it would then swamp the whitening.
+        relaxed, gap = self._relaxation.approximate, math.log(self.value / self.proven)
+        rows = [weighted(relaxed.rows, relaxed.weights), tuning.INCUMBENT_SHARE * problem.rows(self.runs)]
+        spectrum = problem.objective.spectrum(np.vstack(rows), relaxed.size)
         return (
             copies,
-            Branching.of(self._problem, copies, spectrum, self._root.approximate, gap, tie),
+            Branching.of(problem, copies, spectrum, self._root.approximate, gap, tie),
             ceiling,
         )
 

@@ -69,6 +69,8 @@ def least_strata_seconds(width: int, *, region: bool) -> float:
 PROOF_WORK, PROOF_PARTS = 60.0, 50
 # A design counts as better only if its log value is lower by this much. Ties could not be pruned otherwise.
 TIE = 1e-7
+# The tree is whitened for the weights, and for the incumbent's rows times this.
+INCUMBENT_SHARE = 0.3
 # A pool of up to so many candidates is taken whole, and searched for symmetries. Of a larger one, so many are
 # taken at least.
 MOST_SYMMETRIC, FEWEST_MEMBERS = 2500, 200
