@@ -9,7 +9,7 @@
 namespace phidesign::tree::tuning {
 
 // Work is counted in multiplications, and in as many for what else takes as long.
-constexpr double kSecondsForWork = 9e-11, kLookWork = 30;
+constexpr double kSecondsForWork = 6.5e-11, kLookWork = 30;
 
 inline double node_work(Index size) { return static_cast<double>(8000 + 80 * size); }
 inline double step_work(Index size, Index limits) {

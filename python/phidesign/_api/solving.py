@@ -22,7 +22,7 @@ from .._proof.region import ByRegion
 from .._proof.region_strata import ByRegionStrata
 from .._proof.strata import ByStrata
 from .._proof.tree import ByTree
-from .._proof.tuning import FIRST_GAP, PROOF_PARTS, STRATA_SHARE
+from .._proof.tuning import FIRST_GAP, PROOF_PARTS, STRATA_SHARE, root_work
 from .._relaxation.rank import RankRelaxation
 from .._relaxation.tuning import GRADED_RANK_GAP, GRADED_RANK_WORK
 from .._relaxation.working_set import WorkingSet
@@ -71,7 +71,8 @@ def search_and_prove(
     """The search's design is the tree's incumbent. Time that the tree cannot use goes back to the search."""
     call.begin_part(0, PROOF_PARTS)
     search = Search(problem, call, seed, goal, effort, brief=True)
-    search.run()
+    if search.run() != Status.WITHIN_EPS:
+        search.tighten_usefully(search.relaxation.work + root_work(effort, call.time_limit))
     call.begin_part(0, 1)
     tree = ByTree(problem, search.relaxation, search.ranked, search.runs)
     if not tree.run(goal, effort, call) and call.time_limit < math.inf:

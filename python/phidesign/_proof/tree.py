@@ -44,7 +44,7 @@ class ByTree:
 
     def run(self, eps: float, effort: float, call: Call) -> bool:
         """Until the gap is `eps`, or the work or the time is spent. False if it stopped short."""
-        if self._is_within(eps):
+        if self._is_within(eps) or not self._problem.rules.ceiling.any():
             return True
         copies, branching, ceiling = self.prepare(eps, call)
         timed, offset = call.time_limit < math.inf, branching.log_unit
@@ -103,7 +103,7 @@ class ByTree:
     def _members(self, certificate: Certificate, call: Call) -> tuple[Integers, float]:
         """A run that gains less than the last of the best fill lowers the most that a design can score."""
         problem, rules, prices = self._problem, self._problem.rules, certificate.ranking.prices
-        usable = np.flatnonzero(rules.ceiling > 0.5)
+        usable = np.flatnonzero(rules.ceiling > 0)
         if len(usable) <= tuning.MOST_SYMMETRIC:
             return usable, math.inf
         gains = problem.pool.scores(problem.embed(certificate.factor), call) - rules.charges(prices)

@@ -83,16 +83,21 @@ LONGEST_STEP, LEAST_STEP = 3, 0.002
 OVERRUN, LEAST_RISE = 12, 1.5
 
 
+def root_work(effort: float, time_limit: float) -> float:
+    """What the relaxation gets before the tree. On a large problem, most of the bound is the root's."""
+    return 0.15 * min(PROOF_WORK * effort, time_limit)
+
+
 def goal_is_near(expected: float, last: float, left: float, share: float) -> bool:
     """With this share of the gap to go. A leap proves nothing unless it lands, and a long one is a guess."""
     if share > 0.5:
         return expected < min(60 * last, left / OVERRUN / 10)
-    return expected < min(60 * last, left / 2) or expected < min(8 * last, left)
+    return expected < min(60 * last, 0.7 * left) or expected < min(12 * last, 1.2 * left)
 
 
 def next_work(last: float, left: float) -> float:
     """The last level takes most of what is left."""
-    return 4 * last if left > 14 * last else max(0.6 * left, 1.2 * last)
+    return 4 * last if left > 14 * last else max(0.75 * left, 1.2 * last)
 
 
 def most_members(width: int) -> int:

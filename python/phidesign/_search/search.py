@@ -80,6 +80,13 @@ class Search:
         self._offer(runs)
         return self._improve([self.runs])
 
+    def tighten_usefully(self, most_work: float) -> None:
+        """Until the relaxation's gap is a small part of the design's."""
+        relaxation = self.relaxation
+        while relaxation.gap > (tol := tuning.USEFUL_GAP * (self.value / relaxation.certificate.bound - 1)):
+            if not self.relaxation.tighten(tol, most_work):
+                break
+
     def _improve(self, starts: list[Integers]) -> Status:
         while not self._close_enough:
             self._take_turns(starts)
@@ -87,7 +94,7 @@ class Search:
             self._prove_if_in_reach()
             if self._close_enough or self._spent:
                 break
-            self._tighten_usefully(tuning.LATER_SHARE * self._work)
+            self.tighten_usefully(tuning.LATER_SHARE * self._work)
             self.swaps.widen(self.runs)
             starts += self._look_for_cells()
             if self._spent:
@@ -239,7 +246,7 @@ class Search:
     def _finish(self) -> Status:
         relaxation, timed = self.relaxation, self._budget == math.inf
         if not timed and not self._close_enough:
-            self._tighten_usefully(relaxation.work + tuning.closing_work(self._problem, self._budget))
+            self.tighten_usefully(relaxation.work + tuning.closing_work(self._problem, self._budget))
         relaxation.offer_design(self.runs, self.value)
         if self._close_enough:
             return Status.WITHIN_EPS
@@ -251,13 +258,6 @@ class Search:
             return
         if (value := self._problem.value(runs, self.value)) < self.value:
             self.runs, self.value = runs, value
-
-    def _tighten_usefully(self, most_work: float) -> None:
-        """Until the relaxation's gap is a small part of the design's."""
-        relaxation = self.relaxation
-        while relaxation.gap > (tol := tuning.USEFUL_GAP * (self.value / relaxation.certificate.bound - 1)):
-            if not self.relaxation.tighten(tol, most_work):
-                break
 
 
 def _closing_seconds(problem: Problem, call: Call) -> float:
