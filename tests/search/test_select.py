@@ -166,8 +166,8 @@ def test_progress(capsys, monkeypatch, progress, terminal, shown):
     assert ("%|" in err) == shown
 
 
-@pytest.mark.parametrize("threads", [1, 3])
-def test_ctrl_c_stops_the_search_and_leaves_nothing_behind(threads, request):
+@pytest.mark.parametrize(("threads", "prove"), [(1, False), (3, False), (3, True)])
+def test_ctrl_c_stops_the_search_and_leaves_nothing_behind(threads, prove, request):
     request.addfinalizer(threadpoolctl.threadpool_limits(2).restore_original_limits)
     # A shell's background job ignores the signal, and the search would then never end.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -175,8 +175,9 @@ def test_ctrl_c_stops_the_search_and_leaves_nothing_behind(threads, request):
     before = threading.active_count(), threadpoolctl.threadpool_info()
     timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
     timer.start()
+    lasting = {"prove": True, "time_limit": 1e9} if prove else {"effort": 1e9}
     with pytest.raises(KeyboardInterrupt):
-        phidesign.select(HARD, 20, effort=1e9, threads=threads)
+        phidesign.select(HARD, 20, "E" if prove else "D", **lasting, threads=threads)
     timer.join()
     assert (threading.active_count(), threadpoolctl.threadpool_info()) == before
 
