@@ -16,6 +16,7 @@ nav:
   - files.md
   - scale.md
   - certificate.md
+  - proofs.md
   - algorithms.md
   - migrating.md
   - benchmarks.md
