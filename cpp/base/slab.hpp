@@ -50,7 +50,7 @@ inline double largest_of(Wide pack) {
 // Finds the largest of some keys, to nine digits. Each key carries its place in its last bits.
 class Largest {
  public:
-  static constexpr Index kMostKeys = Index{1} << 20;
+  static constexpr Index kMostKeys = 1U << 20U;
   // A key that is never chosen.
   static constexpr double kOut = -1e300;
 
@@ -61,7 +61,7 @@ class Largest {
 
   [[nodiscard]] Index place() const {
     const double best = largest_of(best_);
-    return best > kOut / 2 ? reinterpret_cast<WideBits>(Wide{best})[0] & (kMostKeys - 1) : kNone;
+    return best > kOut / 2 ? (reinterpret_cast<WideBits>(Wide{best}) & (kMostKeys - 1))[0] : kNone;
   }
 
  private:

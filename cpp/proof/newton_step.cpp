@@ -150,7 +150,7 @@ double NewtonStep::take(double above, double looseness) {
     const double gap = slope * static_cast<double>(left_);
     if (steps == 1) first = gap;
     const double tolerance = looseness * tuning::step_tolerance(std::abs(above), first);
-    if (!(gap > tolerance && gap > 0)) {
+    if (!(gap > std::max(0.0, tolerance))) {
       if (limited && renew_prices() > tolerance) continue;
       break;
     }

@@ -137,7 +137,7 @@ bool Dominance::apply(Node& node, const std::function<void(const Permutation&)>&
   looks_ = 0;
   needed_ = true;
   walk(0);
-  work_ += tuning::kLookWork * static_cast<double>(looks_ + length(held_) / 8);
+  work_ += tuning::kLookWork * (static_cast<double>(looks_) + static_cast<double>(held_.size()) / 8);
   for (Free& own : node.free)
     own.room = static_cast<std::int32_t>(most_[own.candidate] - held_[own.candidate]);
   return needed_;

@@ -28,13 +28,16 @@ Node root_of(const Branching& problem) {
 
 // Deepest first keeps the open nodes as few as one stack for each share would hold.
 std::vector<Share> dealt(std::vector<Node>& open, Index count, const Findings& findings) {
-  std::stable_sort(open.begin(), open.end(), [](const Node& a, const Node& b) { return a.depth < b.depth; });
+  std::vector<std::pair<Index, Index>> order(open.size());
+  for (Index i = 0; i < length(open); ++i) order[i] = {open[i].depth, i};
+  std::sort(order.begin(), order.end());
   std::vector<Share> shares(std::min(count, length(open)));
   for (Share& share : shares) {
     share.findings.log_level = findings.log_level;
     if (findings.log) share.findings.log.emplace();
   }
-  for (Index i = 0; i < length(open); ++i) shares[i % length(shares)].stack.push_back(std::move(open[i]));
+  for (Index i = 0; i < length(open); ++i)
+    shares[i % length(shares)].stack.push_back(std::move(open[order[i].second]));
   open.clear();
   return shares;
 }

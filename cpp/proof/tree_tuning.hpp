@@ -21,7 +21,7 @@ inline double spectrum_work(Index size) {
 
 // A round deals the open nodes into shares. They are short at first, so that there are soon nodes for all
 // threads. They are fewer when little work is left, and as the open nodes near the limit on their memory.
-constexpr Index kMostOpenBytes = Index{256} << 20;
+constexpr Index kMostOpenBytes = 256U << 20U;
 
 inline double share_work(double so_far) { return std::clamp(so_far / 200, 1e-4, 3e-3); }
 inline Index shares(Index bytes, double affordable) {

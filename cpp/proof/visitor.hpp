@@ -40,7 +40,7 @@ class Visitor {
   // The children go on the stack, the left one last.
   void visit(Node node, Findings& findings, std::vector<Node>& stack);
 
-  // Nominal seconds so far. The counts are whole numbers, so clearing them is exact.
+  // Nominal seconds so far. No count has a rounding error, so clearing them is exact.
   [[nodiscard]] double work() const;
   void clear_work() { work_ = -(tangent_.work() + newton_.work() + dominance_.work()); }
 

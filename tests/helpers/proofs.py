@@ -100,7 +100,7 @@ def tree_from(problem, runs):
 
 def logged(tree, threads=1):
     """The problem in the core's form, and the level and the log of one descent to the goal."""
-    branching = tree.prepare(0, Call(threads=1))[1]
+    branching = tree.prepare(1e-6, Call(threads=1))[1]
     goal = math.log(tree.value) - branching.tie - branching.log_unit
     return branching, *native.core.logged_descent(branching, goal, threads, lambda: None)
 

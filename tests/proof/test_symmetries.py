@@ -47,4 +47,4 @@ def test_they_keep_all_that_the_problem_says(rows, p, keywords, expected):
     problem = posed(rows, rows.shape[1] + 1, p, **keywords)
     tree = proofs.tree_from(problem, np.arange(len(rows)))
     tree.value = 2 * tree.proven
-    assert order(tree.prepare(0, Call(threads=1))[1].symmetries, len(rows)) == expected
+    assert order(tree.prepare(1e-6, Call(threads=1))[1].symmetries, len(rows)) == expected

@@ -87,16 +87,19 @@ def select(
     if eps is not None and not design.bound:
         warn(f"eps = {eps:g} cannot be checked: {design.scope}. Leave eps out.")
     elif eps is not None and design.value > design.bound * (1 + eps):
-        more = "effort" if time_limit is None else "time"
-        cure = (
-            f"More {more} may help."
-            if prove
-            else "It may be out of reach, since the bound allows fractions of a run and no design of "
-            f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} "
-            f"{'' if design.layout or problem.spec.unlisted else 'or prove=True '}may help."
-        )
+        cure = _cure(design, "effort" if time_limit is None else "time", prove)
         warn(
             f"eps = {eps:g} was not reached: the value is {1 / design.efficiency - 1:.3g} above the bound, "
             f"relatively. {cure}"
         )
     return design
+
+
+def _cure(design: Design, more: str, prove: bool) -> str:
+    if prove:
+        return "Rounding error allows no closer proof." if design.proof.tight else f"More {more} may help."
+    return (
+        "It may be out of reach, since the bound allows fractions of a run and no design of "
+        f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} "
+        f"{'' if design.layout or design.scope else 'or prove=True '}may help."
+    )

@@ -46,6 +46,8 @@ class ByTree:
         """Until the gap is `eps`, or the work or the time is spent. False if it stopped short."""
         if self._is_within(eps) or not self._problem.rules.ceiling.any():
             return True
+        if self._problem.rules.fewest > tuning.most_members(self._problem.width):
+            return False
         copies, branching, ceiling = self.prepare(eps, call)
         timed, offset = call.time_limit < math.inf, branching.log_unit
         budget, spent, start = tuning.PROOF_WORK * effort, 0.0, call.elapsed
@@ -82,16 +84,15 @@ class ByTree:
         """The candidates that a better design could have, and the log of a bound on designs with others."""
         problem = self._problem
         members, ceiling = self._members(self._root.certificate, call)
-        copies, tie = Copies.of(problem, members), max(math.log1p(eps) - OPTIMAL_GAP, tuning.TIE)
+        copies, tie = (
+            Copies.of(problem, members),
+            max(math.log1p(eps) - OPTIMAL_GAP, min(tuning.TIE, eps / 2)),
+        )
         # A long row may need only a sliver of weight, and a whole run of it would then swamp the whitening.
         relaxed, gap = self._relaxation.approximate, math.log(self.value / self.proven)
         rows = [weighted(relaxed.rows, relaxed.weights), tuning.INCUMBENT_SHARE * problem.rows(self.runs)]
         spectrum = problem.objective.spectrum(np.vstack(rows), relaxed.size)
-        return (
-            copies,
-            Branching.of(problem, copies, spectrum, self._root.approximate, gap, tie),
-            ceiling,
-        )
+        return copies, Branching.of(problem, copies, spectrum, self._root.approximate, gap, tie), ceiling
 
     @property
     def _gap(self) -> float:

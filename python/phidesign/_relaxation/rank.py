@@ -105,7 +105,7 @@ class RankRelaxation:
         self._problem, self._rank, self._unit, self._call, self._leaders = problem, rank, unit, call, leaders
         self._power = min(problem.p, tuning.USUAL_POWER)
         self._stalls, self._inner = 0, 0.0
-        self.work, self.gap, self.deadline = 0.0, math.inf, math.inf
+        self.work, self.gap, self.deadline = 0.0, math.inf, call.time_limit
         self.approximate = ApproximateDesign.of(problem, start.indices, start.weights)
         self.certificate = self.latest = self._certify(self._levelled.gradient_factor(self._power), None)
 
