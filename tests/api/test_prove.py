@@ -4,6 +4,7 @@ import numpy as np
 import phidesign
 import pytest
 from phidesign import Blocks, InputError, PhiDesignWarning, Range, Space
+from phidesign._proof import tuning
 
 from tests.helpers import oracles, pools
 
@@ -27,7 +28,7 @@ def test_a_proven_design_says_so():
 
 def test_a_design_that_the_relaxation_proves_needs_no_tree():
     design = phidesign.select(pools.linear(pools.cube(2, 3)), 4, prove=True)
-    assert design.proof == phidesign.Proof("relaxation", 0, True)
+    assert design.proof == phidesign.Proof("relaxation", 0, True, pytest.approx(0.25))
 
 
 def test_evaluate_grades_against_the_true_optimum():
@@ -35,8 +36,26 @@ def test_evaluate_grades_against_the_true_optimum():
     assert (graded.status, graded.indices.tolist(), graded.proof.tight) == ("evaluated", list(range(6)), True)
     assert graded.efficiency == pytest.approx(BEST / oracles.value(SMALL[:6], 1))
     assert graded.relaxation.gap < 1e-6
+    assert graded.headline.endswith("beside the true optimum")
     best = phidesign.select(SMALL, 6, "A", rng=0).indices
     assert phidesign.evaluate(SMALL, best, "A", prove=True).status == "optimal"
+
+
+def test_runs_that_beat_every_design_are_still_graded_against_the_best():
+    graded = phidesign.evaluate(
+        SMALL, 2 * SMALL[phidesign.select(SMALL, 6, "A", rng=0).indices], "A", prove=True
+    )
+    assert (graded.efficiency, graded.proof.best_known) == pytest.approx((4, BEST))
+
+
+def test_a_proof_ends_the_call_whatever_the_effort():
+    assert phidesign.select(SMALL, 6, "A", prove=True, effort=1e308, rng=0).status == "optimal"
+
+
+def test_an_effort_that_the_proof_cannot_use_goes_to_the_search(monkeypatch):
+    monkeypatch.setattr(tuning, "PROOF_WORK", 1e-3)
+    usual, more = (phidesign.select(LARGE, 30, "E", prove=True, effort=own, rng=0) for own in (1, 4))
+    assert (more.status, more.value < usual.value) == ("effort_spent", True)
 
 
 def test_evaluate_says_when_no_design_of_that_size_exists():
@@ -104,9 +123,11 @@ def test_prove_is_true_or_false():
 
 def test_a_low_efficiency_says_what_would_tell():
     design = phidesign.select(SMALL, 6, "E", rng=0)
-    assert design.caveat.endswith("prove=True would tell")
+    assert design.caveat.endswith("prove=True can tell")
     assert all(design.caveat in text for text in (repr(design), design.diagnostics(), design._repr_html_()))
-    assert "more effort or time" in phidesign.select(LARGE, 21, "A", prove=True, effort=1e-3, rng=0).caveat
+    assert "a longer proof" in phidesign.select(LARGE, 21, "A", prove=True, effort=1e-3, rng=0).caveat
     assert "prove" not in phidesign.select(SMALL, None, "E", blocks=Blocks([3, 3]), rng=0, effort=0.1).caveat
+    assert "a longer proof" in phidesign.select(SMALL, 6, "E", prove=True, eps=0.9, rng=0).caveat
     assert phidesign.select(SMALL, 12, rng=0).caveat is None
+    assert phidesign.evaluate(SMALL, np.arange(6), "A", prove=True, eps=0.05).caveat is None
     assert phidesign.evaluate(SMALL, np.arange(6), "A", prove=True).caveat is None

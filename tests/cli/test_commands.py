@@ -180,13 +180,13 @@ def test_the_module_runs():
 
 def test_a_design_is_proven_and_then_graded_against_the_optimum(run):
     problem = "--model quadratic --keep id,cost --criterion E"
-    assert "--prove would tell." in run(f"select table.csv -k 9 {problem} --seed 0").stderr
+    assert "--prove can tell." in run(f"select table.csv -k 9 {problem} --seed 0").stderr
     made = run(f"select table.csv -k 9 {problem} --seed 0 --prove -o runs.csv --json")
     proof = json.loads(made.stdout)["proof"]
     assert (proof["argument"], proof["tight"]) == ("branch and bound", True)
     assert f"Proof: branch and bound, {proof['nodes']:,} nodes." in made.stderr
     grade = f"evaluate runs.csv --candidates table.csv {problem}"
-    assert run(grade).stdout.count("--prove would tell.") == 1
+    assert run(grade).stdout.count("--prove can tell.") == 1
     assert "status optimal" in run(f"{grade} --prove --time-limit 60").stdout
     assert "Pass --prove as well" in run(f"{grade} --effort 2", 2).stderr
     assert (

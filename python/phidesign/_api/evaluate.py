@@ -79,7 +79,7 @@ def evaluate(
         status = Status.INFEASIBLE if breach else Status.EVALUATED
         evidence = evidence_alone(problem, call)
         design = grade(problem, given, evidence, status, call, breach)
-        if not prove or design.status == Status.OPTIMAL:
+        if not prove or design.proof.tight:
             return design
         try:
             whole = pose(spec, k, call, whole_runs=True)

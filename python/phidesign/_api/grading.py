@@ -45,7 +45,7 @@ class Evidence:
     relaxation: Callable[[], Relaxation]
     scope: Callable[[], str | None]
     nodes: int = 0
-    least_known: float = math.inf
+    best_known: float | None = None
 
     @classmethod
     def in_pool(
@@ -143,14 +143,16 @@ def grade(
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
     checked = not spec.rules.limits or (runs.indices >= 0).all()
     value = math.inf if spectrum is None else spectrum.value(objective.p)
-    bound, argument = best_proof(evidence.provers, value, call)
+    bound, argument = best_proof(evidence.provers, evidence.best_known or value, call)
     if spectrum is None:
         status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"
         where, width = " in these blocks" * bool(spec.strata), lift.shape[1] - (spec.constant is not None)
         reason = f"the runs have rank {span.rank} of {width}{where}, so they cannot estimate {goal}"
     elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
-    tight = status == Status.OPTIMAL or bool(evidence.least_known <= bound * (1 + OPTIMAL_GAP))
+    # Runs that are no candidates may reach a bound that no design does.
+    reached = status == Status.OPTIMAL and (spec.space is not None or (runs.indices >= 0).all())
+    tight = bool(reached or (evidence.best_known or math.inf) <= bound * (1 + OPTIMAL_GAP))
     known = runs.indices[runs.indices >= 0]
     shown = spec.unlisted.evenly() if spec.unlisted else spec.candidates
     return Design(
@@ -171,7 +173,7 @@ def grade(
         reason=reason,
         scope=evidence.scope(),
         layout=spec.strata.layout.levels if spec.strata else (),
-        proof=Proof(argument, evidence.nodes, tight),
+        proof=Proof(argument, evidence.nodes, tight, evidence.best_known),
         _candidates=0 if spec.space else spec.pool.size,
         _target=spec.target,
         _make_relaxation=evidence.relaxation,

@@ -68,27 +68,23 @@ def search_and_grade(
 def search_and_prove(
     problem: Problem, call: Call, seed: int, goal: float, effort: float
 ) -> tuple[Runs, Evidence, Status]:
-    """The search's design is the tree's incumbent. Time that the tree cannot use goes back to the search."""
+    """The search's design is the tree's incumbent. It gets more than its usual work if the tree fails."""
     call.begin_part(0, PROOF_PARTS)
-    search = Search(problem, call, seed, goal, effort, brief=True)
+    search = Search(problem, call, seed, goal, min(effort, 1), brief=True)
     if search.run() != Status.WITHIN_EPS:
         search.tighten_usefully(search.relaxation.work + root_work(effort, call.time_limit))
     call.begin_part(0, 1)
-    tree = ByTree(problem, search.relaxation, search.ranked, search.runs)
-    if not tree.run(goal, effort, call) and call.time_limit < math.inf:
-        search.resume(tree.runs)
-        runs, status = search.runs, Status.TIME_LIMIT
-    else:
-        runs, status = tree.runs, Status.EFFORT_SPENT
-        search.relaxation.offer_design(runs, tree.value)
+    tree, status = ByTree(problem, search.relaxation, search.ranked, search.runs), Status.EFFORT_SPENT
+    finished = tree.run(goal, effort, call)
+    search.offer(tree.runs)
+    if not finished and (effort > 1 or call.time_limit < math.inf):
+        call.begin_part(PROOF_PARTS - 1, PROOF_PARTS)
+        status = search.resume(effort)
+    search.relaxation.offer_design(search.runs, search.value)
     evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call, search.ranked)
-    evidence = replace(
-        evidence,
-        provers=[*evidence.provers, tree],
-        nodes=tree.nodes,
-        least_known=problem.stated_value(tree.value),
-    )
-    return Runs.at(problem.spec, problem.whole_design(runs)), evidence, status
+    provers, best = [*evidence.provers, tree], problem.stated_value(search.value)
+    evidence = replace(evidence, provers=provers, nodes=tree.nodes, best_known=best)
+    return Runs.at(problem.spec, problem.whole_design(search.runs)), evidence, status
 
 
 def evidence_alone(problem: Problem, call: Call) -> Evidence:

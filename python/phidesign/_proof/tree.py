@@ -50,7 +50,7 @@ class ByTree:
             return False
         copies, branching, ceiling = self.prepare(eps, call)
         timed, offset = call.time_limit < math.inf, branching.log_unit
-        budget, spent, start = tuning.PROOF_WORK * effort, 0.0, call.elapsed
+        budget, spent, start = tuning.PROOF_WORK * min(effort, 1e300), 0.0, call.elapsed
         ladder = Ladder(math.log(self.proven) + branching.margin)
         while not self._is_within(eps):
             goal = min(math.log(self.value) - branching.tie, ceiling)

@@ -174,6 +174,7 @@ class Design(ReadOnly):
         )
         proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
         proof += NAMED_PROOFS.get(self.proof.argument, "")
+        proof += ", beside the true optimum" * (self.proof.tight and self.status != Status.OPTIMAL)
         count = len(self.layout[0].sizes) if self.layout else 0
         source += f", in {count} block{'s' * (count > 1)}" * bool(count)
         return f"{len(self.indices)} runs {source}, criterion {self.criterion}: {proof}"
@@ -181,14 +182,13 @@ class Design(ReadOnly):
     @property
     def caveat(self) -> str | None:
         """If the efficiency is low and the bound may be why, a sentence that says what would tell."""
-        if self.proof.tight or not 0 < self.efficiency < LOW_EFFICIENCY:
+        known = self.proof.best_known
+        if self.value == math.inf or not 0 < self.bound < LOW_EFFICIENCY * min(self.value, known or math.inf):
             return None
         test = "prove=True" + ", on a space of few points," * (self.scope is not None)
-        if self.layout:
-            test = "a search with more effort"
-        elif self.proof.nodes:
-            test = "more effort or time for the proof"
-        return f"The bound may be why the efficiency is low, and not the design: {test} would tell"
+        if self.layout or known:
+            test = "a longer proof" if known else "a search with more effort"
+        return f"The bound may be why the efficiency is low, and not the design: {test} can tell"
 
     def diagnostics(self) -> str:
         """The figures that practitioners read, each with what it means."""

@@ -74,10 +74,9 @@ class Search:
             self._relax_by_rank()
         return self._improve(starts)
 
-    def resume(self, runs: Integers) -> Status:
-        """Goes on from a brief search and these runs, until the time is up."""
-        self._budget = math.inf
-        self._offer(runs)
+    def resume(self, effort: float) -> Status:
+        """Goes on from a brief search, until the time is up or it has had so many times its work."""
+        self._budget = math.inf if self._call.time_limit < math.inf else self._budget * min(effort, 1e300)
         return self._improve([self.runs])
 
     def tighten_usefully(self, most_work: float) -> None:
@@ -86,6 +85,13 @@ class Search:
         while relaxation.gap > (tol := tuning.USEFUL_GAP * (self.value / relaxation.certificate.bound - 1)):
             if not self.relaxation.tighten(tol, most_work):
                 break
+
+    def offer(self, runs: Integers) -> None:
+        runs = np.sort(runs)
+        if self._problem.rules.breach(runs):
+            return
+        if (value := self._problem.value(runs, self.value)) < self.value:
+            self.runs, self.value = runs, value
 
     def _improve(self, starts: list[Integers]) -> Status:
         while not self._close_enough:
@@ -125,7 +131,7 @@ class Search:
         if self.relaxation.symmetric:
             starts += lexicographic_starts(problem, self._rng)
         for start in starts:
-            self._offer(start)
+            self.offer(start)
         # With few terms, a first epoch of swaps costs no more than a look at the pool, and often does better.
         if self.relaxation.symmetric or problem.width > tuning.SWAPS_FIRST_WIDTH:
             starts += self._look_for_cells()
@@ -140,7 +146,7 @@ class Search:
             return []
         starts = cells.constructions()
         for start in starts[:1]:
-            self._offer(start)
+            self.offer(start)
         if cells.share:
             self.cells = cells
             self._budget *= tuning.more_work_on_cells(
@@ -175,7 +181,7 @@ class Search:
         return [] if shrunken is None else [shrunken[:0], shrunken]
 
     def _settle_for_no_runs(self) -> Status:
-        self._offer(self.runs)
+        self.offer(self.runs)
         if self.value == math.inf:
             raise InputError(f"No design of whole runs {shortfall(self._problem)}")
         self.relaxation.solve(self._eps / tuning.NO_RUNS_OVERSHOOT)
@@ -199,7 +205,7 @@ class Search:
             for runs in self.cells.propose(
                 [*self._inherited * (not work), self.runs], near, self._goal(), pause * share, left
             ):
-                self._offer(runs)
+                self.offer(runs)
 
     def _goal(self) -> float:
         """A design that reaches good weights may be optimal, even if the bound does not show that yet."""
@@ -215,7 +221,7 @@ class Search:
     def _search(self, starts: list[Integers], pause: float, left: float, seconds: float) -> None:
         """One epoch of swaps."""
         for runs in self.swaps.propose(starts, self._goal(), pause, left, seconds):
-            self._offer(runs)
+            self.offer(runs)
 
     def _insist_on_a_design(self) -> list[Integers]:
         """If none so far has a finite value, finds one whatever the effort and the time, as the next
@@ -224,13 +230,13 @@ class Search:
             return []
         problem = self._problem
         if self._call.remaining <= 0:
-            self._offer(problem.witness)
+            self.offer(problem.witness)
         if self.value == math.inf:
             self._search([], max(tuning.FIRST_EPOCH, self.swaps.work), math.inf, math.inf)
         if self.value == math.inf:
             found = rescue(problem, self.relaxation.latest.ranking.leaders, self._call)
             if found is not None:
-                self._offer(found)
+                self.offer(found)
         while self.value == math.inf:
             if self.swaps.work > tuning.most_work_without_a_design(problem):
                 raise InputError(f"No design was found that {shortfall(problem)}")
@@ -251,13 +257,6 @@ class Search:
         if self._close_enough:
             return Status.WITHIN_EPS
         return Status.TIME_LIMIT if timed else Status.EFFORT_SPENT
-
-    def _offer(self, runs: Integers) -> None:
-        runs = np.sort(runs)
-        if self._problem.rules.breach(runs):
-            return
-        if (value := self._problem.value(runs, self.value)) < self.value:
-            self.runs, self.value = runs, value
 
 
 def _closing_seconds(problem: Problem, call: Call) -> float:
