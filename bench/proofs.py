@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -35,6 +36,10 @@ def drawn(n: int, *, correlated: bool = False) -> tuple[np.ndarray, int, np.ndar
 
 def prove(rows: np.ndarray, k: int, criterion: float | str, **keywords) -> tuple[phidesign.Design, float]:
     return timed(phidesign.select, rows, k, criterion, **{"threads": 1} | keywords, prove=True, rng=0)
+
+
+def quickest(call, *arguments, **keywords) -> tuple[phidesign.Design, float]:
+    return min((call(*arguments, **keywords) for _ in range(5)), key=lambda result: result[1])
 
 
 def outcome(design: phidesign.Design, seconds: float) -> str:
@@ -77,8 +82,8 @@ def beside_scip():
     for n, correlated in [(30, False), (50, False), (50, True), (80, False), (120, False), (120, True)]:
         rows, k, caps = drawn(n, correlated=correlated)
         for criterion in "DA":
-            design, seconds = prove(rows, k, criterion, replicates=caps)
-            both = prove(rows, k, criterion, replicates=caps, threads=2)[1]
+            design, seconds = quickest(prove, rows, k, criterion, replicates=caps)
+            both = quickest(prove, rows, k, criterion, replicates=caps, threads=2)[1]
             bound, theirs = scip(rows, k, caps, criterion, design.value)
             done = theirs < SCIP_SECONDS and abs(bound / design.value - 1) < 1e-3
             yield (
@@ -106,17 +111,13 @@ def reach():
 
 
 def few_runs():
-    """The baseline is the same call without the bound. Each time is the best of five."""
+    """The baseline is the same call without the bound."""
     rows = pools.gaussian(2000, 40)
-
-    def best(prior: float) -> tuple[phidesign.Design, float]:
-        calls = [timed(phidesign.select, rows, 10, prior=prior, rng=0, threads=1) for _ in range(5)]
-        return min(calls, key=lambda call: call[1])
-
+    best = partial(quickest, timed, phidesign.select, rows, 10, rng=0, threads=1)
     for prior in (0.001, 0.01, 0.1, 1):
-        design, seconds = best(prior)
+        design, seconds = best(prior=prior)
         with mock.patch.object(RankRelaxation, "of", return_value=None):
-            plain, baseline = best(prior)
+            plain, baseline = best(prior=prior)
         yield prior, f"{plain.efficiency:.2%}", f"{design.efficiency:.2%}", f"{seconds / baseline:.2f}"
 
 
