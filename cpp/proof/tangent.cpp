@@ -153,9 +153,23 @@ void Tangent::take_trace() {
 }
 
 // The variances are the squared singular values of T K.
+Matrix Tangent::variance_root() const {
+  return whitener_.view().topLeftCorner(targets_, targets_) * problem_.criterion.scales.asDiagonal();
+}
+
+double Tangent::log_interlaced() {
+  // With errors e in the rows, the true information is at most (1 + t) times this one, and e^2 / t times I.
+  constexpr double kShare = 1e-9;
+  information_ = base_;
+  factorise(kLeastRidge * std::max(base_trace_, 1.0) + 2 * problem_.error * problem_.error / kShare);
+  Vector variances = graded_spectrum(variance_root(), false).values;
+  variances.tail(node_->left).setZero();
+  work_ += tuning::spectrum_work(targets_) / 2;
+  return problem_.criterion.log_mean(variances) - 4 * kShare;
+}
+
 void Tangent::take_spectrum(Index rank) {
-  const Matrix root =
-      whitener_.view().topLeftCorner(targets_, targets_) * problem_.criterion.scales.asDiagonal();
+  const Matrix root = variance_root();
   const Eigenpairs spectrum = graded_spectrum(root);
   Matrix vectors = product(root, spectrum.vectors);
   vectors.colwise().normalize();

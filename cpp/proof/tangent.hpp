@@ -38,6 +38,10 @@ class Tangent {
   // Moves to these weights of the free candidates, and gives the log value that steers them.
   double move_to(const double* weights, Mode mode);
 
+  // The variances interlace: the free runs can at best remove as many of the largest as there are of them.
+  // This is the log value that the others leave, with an allowance for rounding.
+  double log_interlaced();
+
   // Makes the certificate there.
   void certify(double* scores);
 
@@ -67,6 +71,7 @@ class Tangent {
   void add_runs(Slab& sum);
   void factorise(double ridge);
   [[nodiscard]] double log_determinant_value() const;
+  [[nodiscard]] Matrix variance_root() const;
   void take_trace();
   void take_spectrum(Index rank);
   void take_base_spectrum();

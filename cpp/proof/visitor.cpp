@@ -27,6 +27,12 @@ void Visitor::visit(Node node, Findings& findings, std::vector<Node>& stack) {
   if (!drop_dominated() || !fit_size() || !fit_limits()) return;
   if (node_.left == 0) return close_leaf();
   const Criterion& criterion = problem_.criterion;
+  tangent_.load(node_);
+  if (criterion.p > 0 && problem_.k < criterion.scales.size() &&
+      tangent_.log_interlaced() > findings.log_level) {
+    note(Record::Kind::kInterlacing, false);
+    return;
+  }
   const bool by_base = criterion.p == 0 && criterion.nuisance == 0;
   const bool ranked =
       by_base ? tuning::rank_pays(node_.left, problem_.k, problem_.width()) : problem_.ridge > 0;
@@ -167,7 +173,6 @@ double Visitor::lines_missed() const {
 
 // Improves the weights until a certificate prunes the node, or their value shows that none will.
 bool Visitor::relax(Tangent::Mode mode) {
-  tangent_.load(node_);
   sheet_.balance(node_.left);
   const std::vector<double>& prices = node_.prices;
   const Index most_rounds = tuning::most_rounds(node_.depth, problem_.width());

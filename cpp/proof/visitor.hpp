@@ -11,7 +11,7 @@ namespace phidesign::tree {
 
 // One deduction at a node, for a checker: what it rests on, and the limits on each candidate after it.
 struct Record {
-  enum class Kind : std::uint8_t { kSize, kCertificate, kSymmetry, kBranch };
+  enum class Kind : std::uint8_t { kSize, kCertificate, kSymmetry, kBranch, kInterlacing };
 
   Kind kind = Kind::kSize;
   std::shared_ptr<const Turn> turn;

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-SIZE, CERTIFICATE, SYMMETRY, BRANCH = range(4)
+SIZE, CERTIFICATE, SYMMETRY, BRANCH, INTERLACING = range(5)
 
 
 class Record(NamedTuple):
@@ -85,8 +85,12 @@ class Checker:
         """The limits after a deduction, once all that they leave out is shown not to be needed."""
         if record.kind == SYMMETRY:
             most = self.undominated(record, least, most)
-        rules_out = self.certificate(record, least)
-        name = ("size", "ranked" if record.ranked else "certificate", "symmetry", "branch")[record.kind]
+        rules_out = (
+            self.interlacing(record) if record.kind == INTERLACING else self.certificate(record, least)
+        )
+        name = ("size", "ranked" if record.ranked else "certificate", "symmetry", "branch", "interlacing")[
+            record.kind
+        ]
         if not len(record.least):
             assert rules_out(least, most), f"a pruning by {name} does not follow"
             self.counts[f"pruned by {name}"] += 1
@@ -100,6 +104,17 @@ class Checker:
             assert rules_out(least, short), f"a lower limit by {name} does not follow"
             self.counts[f"fixed by {name}"] += 1
         return record.least, record.most
+
+    def interlacing(self, record):
+        """So many more runs can at best remove that many of the largest variances. More information only
+        lowers the others, and a little makes them finite."""
+
+        def rules_out(least, most):
+            variances = self.variances(least, 1e-13)
+            variances[: self.problem.k - least.sum()] = 0
+            return log_mean(variances, self.problem.p) >= record.log_level
+
+        return rules_out
 
     def certificate(self, record, held):
         """A test of whether some limits within the node's hold no feasible design below the level."""
@@ -162,7 +177,11 @@ class Checker:
         assert abs(self.log_value(weights) - self.log_value(weights[images])) < 1e-9, "not a symmetry"
         self.symmetries.add(images.tobytes())
 
+    def variances(self, weights, more=0):
+        """The largest first."""
+        information = self.problem.base + self.rows.T * weights @ self.rows + more * np.eye(len(self.target))
+        root = np.linalg.solve(np.linalg.cholesky(information), self.target)
+        return np.linalg.svd(root, compute_uv=False) ** 2
+
     def log_value(self, weights):
-        information = self.problem.base + self.rows.T * weights @ self.rows
-        variances = np.linalg.eigvalsh(self.target.T @ np.linalg.solve(information, self.target))
-        return log_mean(variances, self.problem.p)
+        return log_mean(self.variances(weights), self.problem.p)

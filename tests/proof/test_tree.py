@@ -36,6 +36,12 @@ def test_every_build_of_the_core_gives_a_tree_that_the_checker_accepts(core, p):
     assert Checker(problem).check(level, records)["pruned by certificate"] > 5
 
 
+@pytest.mark.parametrize("p", [0.5, "I", math.inf])
+def test_few_runs_under_an_uneven_prior_give_a_tree_that_the_checker_accepts(p):
+    problem, level, records = logged_search(ROWS[:16], 3, p, prior=[0.01, 0.02, 0.03, 0.04, 0.05])
+    assert Checker(problem).check(level, records)["pruned by interlacing"] > 5
+
+
 def test_the_checker_accepts_the_tree_of_a_factorial():
     problem, level, records = logged_search(CUBE, 12, 0, replicates=True)
     assert Checker(problem).check(level, records)["limited by symmetry"] > 50

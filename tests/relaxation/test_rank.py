@@ -51,6 +51,19 @@ def test_it_is_the_optimum_of_its_relaxation():
     assert phidesign.evaluate(rows, [0, 2], prior=1).bound == pytest.approx(best, rel=1e-5)
 
 
+@pytest.mark.parametrize("p", [0.5, 1, 4, math.inf])
+def test_under_any_prior_long_runs_at_best_remove_the_largest_variances(p):
+    prior = np.array([0.1, 0.2, 0.4, 0.8, 1.6])
+    graded = phidesign.evaluate(1e4 * np.eye(5), [0, 1], p, prior=prior)
+    assert graded.bound == pytest.approx(mixed.power_mean(np.array([0, 0, *1 / prior[2:]]), p), rel=1e-7)
+    assert graded.bound <= graded.value
+
+
+def test_the_mean_variance_of_few_runs_is_certified():
+    design = phidesign.select(ROWS, 10, "I", prior=0.01, rng=0)
+    assert design.efficiency > 0.9 > 50 * design.relaxation.bound / design.value
+
+
 def test_earlier_runs_of_low_rank_serve_as_a_base_for_d():
     rows = pools.gaussian(300, 12)
     design = phidesign.select(rows, 5, existing=pools.gaussian(8, 12, seed=1), rng=0)

@@ -26,7 +26,6 @@ from .._proof.region import WHOLE_SPACE, ByRegion
 from .._proof.strata import ByStrata
 from .._proof.whole_blocks import ByWholeBlocks
 from .._relaxation.outcome import RelaxationOutcome
-from .._relaxation.rank import RankRelaxation
 from .._results.design import Design
 from .._results.precision import Precision
 from .._results.proof import Proof
@@ -54,7 +53,7 @@ class Evidence:
         relaxed: RelaxationOutcome,
         tol: float,
         call: Call,
-        ranked: RankRelaxation | None = None,
+        rank_bound: float = 0,
     ) -> "Evidence":
         describe, space = _describing(problem, tol, call), problem.spec.space
 
@@ -67,8 +66,8 @@ class Evidence:
 
         scope = WHOLE_SPACE if space else None
         provers: list[Prover] = [ByRelaxation(relaxed.bound)]
-        if ranked:
-            provers.append(ByRelaxation(problem.stated_bound(ranked.certificate.bound), "rank"))
+        if rank_bound:
+            provers.append(ByRelaxation(problem.stated_bound(rank_bound), "rank"))
         return cls(provers, make, lambda: scope)
 
     @classmethod

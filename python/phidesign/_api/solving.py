@@ -23,7 +23,7 @@ from .._proof.region_strata import ByRegionStrata
 from .._proof.strata import ByStrata
 from .._proof.tree import ByTree
 from .._proof.tuning import FIRST_GAP, PROOF_PARTS, STRATA_SHARE, root_work
-from .._relaxation.rank import RankRelaxation
+from .._relaxation.rank import RankRelaxation, rank_bound
 from .._relaxation.tuning import GRADED_RANK_GAP, GRADED_RANK_WORK
 from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
@@ -81,7 +81,7 @@ def search_and_prove(
         call.begin_part(PROOF_PARTS - 1, PROOF_PARTS)
         status = search.resume(effort)
     search.relaxation.offer_design(search.runs, search.value)
-    evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call, search.ranked)
+    evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call, search.rank_bound)
     provers, best = [*evidence.provers, tree], problem.stated_value(search.value)
     evidence = replace(evidence, provers=provers, nodes=tree.nodes, best_known=best)
     return Runs.at(problem.spec, problem.whole_design(search.runs)), evidence, status
@@ -100,7 +100,8 @@ def evidence_alone(problem: Problem, call: Call) -> Evidence:
     working_set.solve(OPTIMAL_GAP / 4)
     if ranked := RankRelaxation.of(problem, working_set.approximate, call):
         ranked.solve(GRADED_RANK_GAP, GRADED_RANK_WORK + working_set.work)
-    return Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call, ranked)
+    bound = rank_bound(problem, working_set.approximate, ranked)
+    return Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call, bound)
 
 
 def region_prover(
@@ -130,7 +131,7 @@ def _without_blocks(
         problem, call, seed, goal, effort, smaller=smaller if isinstance(smaller, Search) else None
     )
     status = search.run()
-    evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call, search.ranked)
+    evidence = Evidence.in_pool(problem, search.relaxation.outcome(), OPTIMAL_GAP, call, search.rank_bound)
     return Runs.at(problem.spec, problem.whole_design(search.runs)), evidence, status, search
 
 

@@ -13,7 +13,7 @@ from .._base.status import OPTIMAL_GAP
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .._relaxation.certificate import Certificate, proven
-from .._relaxation.rank import RankRelaxation
+from .._relaxation.rank import RankRelaxation, rank_bound
 from .._relaxation.working_set import WorkingSet
 from . import tuning
 from .branching import Branching, Copies
@@ -37,10 +37,12 @@ class ByTree:
         self._bound_for: Callable[[Floats, float], float] = partial(_plain_bound, problem)
         if ranked and ranked.certificate.bound > relaxation.certificate.bound:
             self._root, self._bound_for = ranked, ranked.bound_for
-        self.proven = self._root.certificate.bound
+        self.proven = self._given = max(
+            relaxation.certificate.bound, rank_bound(problem, relaxation.approximate, ranked)
+        )
 
     def bound(self, value: float, call: Call) -> float:
-        return self._problem.stated_bound(self.proven) if self.proven > self._root.certificate.bound else 0
+        return self._problem.stated_bound(self.proven) if self.proven > self._given else 0
 
     def run(self, eps: float, effort: float, call: Call) -> bool:
         """Until the gap is `eps`, or the work or the time is spent. False if it stopped short."""

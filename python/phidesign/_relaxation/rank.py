@@ -5,7 +5,8 @@ With ν the eigenvalues of Kᵀ N K, ascending, Hölder's inequality holds for t
 
     their Φ_p  ≥  r · (mean of the r smallest ν^q)^(1/q)  /  (<N, Y> − λ Σ the other ν).
 
-For D any base will do, since a change of basis turns it into I.
+For D any base will do, since a change of basis turns it into I. For any p and any base, the variances
+interlace: r runs can at best remove the r largest, and leave the others.
 """
 
 import math
@@ -47,6 +48,37 @@ class Ridge(NamedTuple):
             return None
         roots = np.ones(1) if objective.target is None else np.linalg.svdvals(objective.target)
         return cls(prior / roots[-1] ** 2, rank) if roots[0] < roots[-1] * (1 + 1e-13) else None
+
+
+def _target(problem: Problem) -> Floats:
+    return np.eye(problem.width) if problem.objective.target is None else problem.objective.target
+
+
+def _few_runs(problem: Problem) -> int:
+    """How many are left to choose, if a design has fewer than the terms and they are fewer than the target's
+    functions. Otherwise 0."""
+    runs, spec = math.floor(problem.rules.most + 1e-6), problem.spec
+    few = runs < problem.width - problem.objective.nuisance and runs + len(spec.included) < spec.pool.width
+    return runs if few else 0
+
+
+def _full_base(problem: Problem, start: ApproximateDesign) -> Floats:
+    """A triangular factor."""
+    objective, none = problem.objective, problem.objective.base[:0]
+    lacking = len(objective.span(none).outside)
+    return objective.factor(math.sqrt(FILLER) * np.linalg.inv(start.spectrum.whitener) if lacking else none)
+
+
+def _interlaced_bound(problem: Problem, start: ApproximateDesign) -> float:
+    """From the base's own variances. It is 0 for D, and unless the runs are few."""
+    if problem.p == 0 or not (runs := _few_runs(problem)):
+        return 0.0
+    base = _full_base(problem, start)
+    spectrum = Spectrum.of(base, problem.objective.target)
+    kept = spectrum.deviations[runs:]
+    share = math.pow(len(kept) / len(spectrum.deviations), 1 / problem.p)
+    rounding = problem.width * EPSILON * float(np.linalg.norm(np.abs(base) @ np.abs(spectrum.whitener)))
+    return share * math.exp(log_power_mean(2 * np.log(kept), problem.p)) / (1 + 1e-9 + 4 * rounding)
 
 
 @dataclass(frozen=True)
@@ -114,18 +146,15 @@ class RankRelaxation:
         cls, problem: Problem, start: ApproximateDesign, call: Call, leaders: int = 0
     ) -> "RankRelaxation | None":
         """None unless a design has fewer runs than there are terms, and the base is of a kind that serves."""
-        spec, objective, runs = problem.spec, problem.objective, math.floor(problem.rules.most + 1e-6)
-        target = np.eye(problem.width) if objective.target is None else objective.target
-        if not 0 < runs < target.shape[1] or runs + len(spec.included) >= spec.pool.width:
+        objective, target = problem.objective, _target(problem)
+        if not (runs := _few_runs(problem)):
             return None
         if problem.p > 0:
             if (ridge := Ridge.of(problem)) is None:
                 return None
             objective, runs = replace(objective, target=target * math.sqrt(ridge.level)), ridge.rank
             return cls(replace(problem, objective=objective), runs, 1 / ridge.level, start, call, leaders)
-        base = objective.factor(objective.base[:0])
-        if len(objective.span(base[:0]).outside):
-            base = objective.factor(math.sqrt(FILLER) * np.linalg.inv(start.spectrum.whitener))
+        base = _full_base(problem, start)
         # The base alone gives the target the covariance RᵀR.
         root = triangular_factor(solve_triangular(base, target, trans="T"))
         objective = replace(objective, base=base, target=solve_triangular(root, target.T, trans="T").T)
@@ -195,3 +224,8 @@ class RankRelaxation:
         self._call.report()
         self.work += cost
         return self._call.elapsed + cost < self.deadline
+
+
+def rank_bound(problem: Problem, start: ApproximateDesign, ranked: RankRelaxation | None) -> float:
+    """The better of the two."""
+    return max(_interlaced_bound(problem, start), ranked.certificate.bound if ranked else 0)

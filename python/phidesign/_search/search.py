@@ -14,7 +14,7 @@ from .._base.errors import InputError
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Integers
 from .._problem.problem import Problem
-from .._relaxation.rank import RankRelaxation
+from .._relaxation.rank import RankRelaxation, rank_bound
 from .._relaxation.tuning import RANK_GAP
 from .._relaxation.working_set import WorkingSet
 from .._rounding.loop import shrunken_rounding
@@ -29,10 +29,10 @@ class Search:
     """Alternates the relaxation with the swap search, and holds the best design. On a factorial, the search
     over coordinates takes turns with the swaps.
 
-    That design is `runs`, of this `value`, and `relaxation` holds its bound; or `ranked`, with fewer runs
-    than terms. The search ends once it is within `eps` of the bound, or when the `effort` or the time is
-    spent. It builds on `smaller`, a finished search of the same problem with fewer runs. If it is `brief`, a
-    time limit can only cut it short.
+    That design is `runs`, of this `value`, and `relaxation` holds its bound; fewer runs than terms have a
+    `rank_bound` too. The search ends once it is within `eps` of the bound, or when the `effort` or the time
+    is spent. It builds on `smaller`, a finished search of the same problem with fewer runs. If it is `brief`,
+    a time limit can only cut it short.
     """
 
     def __init__(
@@ -55,6 +55,7 @@ class Search:
         self.relaxation = WorkingSet(problem, call, tuning.shortlist_length(problem))
         self.swaps = SwapSearch(problem, self.relaxation, call, seed, self._rng, start_kind)
         self.ranked: RankRelaxation | None = None
+        self.rank_bound = 0.0
         self.cells: CellSearch | None = None
         self._looked = False
         self.runs: Integers = np.zeros(0, dtype=np.int64)
@@ -109,7 +110,7 @@ class Search:
 
     @property
     def _bound(self) -> float:
-        return max(own.certificate.bound for own in (self.relaxation, self.ranked) if own)
+        return max(self.relaxation.certificate.bound, self.rank_bound)
 
     @property
     def _close_enough(self) -> bool:
@@ -174,6 +175,7 @@ class Search:
             self.ranked.deadline = call.elapsed + tuning.FIRST_SHARE * call.remaining
             self.ranked.solve(RANK_GAP, tuning.rank_work(problem, self.relaxation.work))
             self.swaps.favoured = self.ranked.latest.ranking.leaders
+        self.rank_bound = rank_bound(problem, self.relaxation.approximate, self.ranked)
 
     def _shrunken_starts(self) -> list[Integers]:
         shrunken = shrunken_rounding(self.relaxation.approximate, self._seed, self._call)
