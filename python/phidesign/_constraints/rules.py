@@ -46,6 +46,11 @@ class Rules:
         return not self.limits and self.caps.strides == (0,) and self.k != 0
 
     @property
+    def most_whole(self) -> int:
+        """`most` may come from a linear program, and fall short of a whole number by its rounding."""
+        return math.floor(self.most + 1e-6)
+
+    @property
     def capacity(self) -> float:
         return float(self.caps[0] * len(self.caps) if self.caps.strides == (0,) else self.caps.sum())
 

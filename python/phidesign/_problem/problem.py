@@ -132,6 +132,10 @@ class Problem:
             return value if self.spec.is_estimated_by(self.whole_design(runs)) else math.inf
         return value
 
+    def feasible_value(self, runs: Integers, to_beat: float) -> float:
+        """The same, but inf if they break a rule."""
+        return math.inf if self.rules.breach(runs) else self.value(runs, to_beat)
+
     def embed(self, factor: Floats) -> Floats:
         """The same factor, for rows that have all the pool's columns."""
         whole = np.zeros((self.pool.width, factor.shape[1]))

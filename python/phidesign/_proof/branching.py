@@ -97,7 +97,7 @@ class Branching:
     ) -> "Branching":
         """It is whitened by `spectrum`. `gap` is the log of value / bound that there is to close."""
         rules, whitener, unit = problem.rules, spectrum.whitener, float(spectrum.deviations[0])
-        k, firsts = math.floor(rules.most + 1e-6), copies.firsts
+        k, firsts = rules.most_whole, copies.firsts
         rows, base = copies.rows @ whitener, problem.objective.base @ whitener
         caps = np.minimum(np.bincount(copies.places, copies.ceilings), k).astype(np.int64)
         weights = np.bincount(copies.places, start.weights_of(copies.members)).astype(float)

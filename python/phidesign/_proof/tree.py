@@ -71,8 +71,9 @@ class ByTree:
                 branching, level - offset, allowed, call.remaining, call.threads, call.report
             )
             self.nodes, spent = self.nodes + nodes, spent + work
-            for runs in designs:
-                self._offer(copies.in_pool(runs))
+            for runs in map(copies.in_pool, designs):
+                if (value := self._problem.feasible_value(runs, self.value)) < self.value:
+                    self.runs, self.value = runs, value
             if not complete:
                 ladder.missed(level, work)
                 continue
@@ -86,10 +87,8 @@ class ByTree:
         """The candidates that a better design could have, and the log of a bound on designs with others."""
         problem = self._problem
         members, ceiling = self._members(self._root.certificate, call)
-        copies, tie = (
-            Copies.of(problem, members),
-            max(math.log1p(eps) - OPTIMAL_GAP, min(tuning.TIE, eps / 2)),
-        )
+        copies = Copies.of(problem, members)
+        tie = max(math.log1p(eps) - OPTIMAL_GAP, min(tuning.TIE, eps / 2))
         # A long row may need only a sliver of weight, and a whole run of it would then swamp the whitening.
         relaxed, gap = self._relaxation.approximate, math.log(self.value / self.proven)
         rows = [weighted(relaxed.rows, relaxed.weights), tuning.INCUMBENT_SHARE * problem.rows(self.runs)]
@@ -126,13 +125,6 @@ class ByTree:
             count = min(math.ceil(1.3 * count), most)
         kept = [best[:count], self.runs, self._relaxation.approximate.indices, self._root.approximate.indices]
         return np.unique(np.concatenate(kept)), math.log(bound_without(count))
-
-    def _offer(self, runs: Integers) -> None:
-        if (
-            not self._problem.rules.breach(runs)
-            and (value := self._problem.value(runs, self.value)) < self.value
-        ):
-            self.runs, self.value = runs, value
 
 
 def _plain_bound(problem: Problem, factor: Floats, scores: float) -> float:

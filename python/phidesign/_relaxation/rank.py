@@ -40,7 +40,7 @@ class Ridge(NamedTuple):
     def of(cls, problem: Problem) -> "Ridge | None":
         """From a prior that is a multiple of I. None unless the rank leaves some direction out."""
         spec, objective = problem.spec, problem.objective
-        rank = math.floor(problem.rules.most + 1e-6) + len(spec.included) + len(spec.known)
+        rank = problem.rules.most_whole + len(spec.included) + len(spec.known)
         if (
             not (prior := (problem.subspace or spec).ridge)
             or not 0 < rank < objective.width - objective.nuisance
@@ -50,14 +50,10 @@ class Ridge(NamedTuple):
         return cls(prior / roots[-1] ** 2, rank) if roots[0] < roots[-1] * (1 + 1e-13) else None
 
 
-def _target(problem: Problem) -> Floats:
-    return np.eye(problem.width) if problem.objective.target is None else problem.objective.target
-
-
 def _few_runs(problem: Problem) -> int:
     """How many are left to choose, if a design has fewer than the terms and they are fewer than the target's
     functions. Otherwise 0."""
-    runs, spec = math.floor(problem.rules.most + 1e-6), problem.spec
+    runs, spec = problem.rules.most_whole, problem.spec
     few = runs < problem.width - problem.objective.nuisance and runs + len(spec.included) < spec.pool.width
     return runs if few else 0
 
@@ -146,9 +142,10 @@ class RankRelaxation:
         cls, problem: Problem, start: ApproximateDesign, call: Call, leaders: int = 0
     ) -> "RankRelaxation | None":
         """None unless a design has fewer runs than there are terms, and the base is of a kind that serves."""
-        objective, target = problem.objective, _target(problem)
         if not (runs := _few_runs(problem)):
             return None
+        objective = problem.objective
+        target = np.eye(problem.width) if objective.target is None else objective.target
         if problem.p > 0:
             if (ridge := Ridge.of(problem)) is None:
                 return None

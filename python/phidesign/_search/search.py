@@ -89,9 +89,7 @@ class Search:
 
     def offer(self, runs: Integers) -> None:
         runs = np.sort(runs)
-        if self._problem.rules.breach(runs):
-            return
-        if (value := self._problem.value(runs, self.value)) < self.value:
+        if (value := self._problem.feasible_value(runs, self.value)) < self.value:
             self.runs, self.value = runs, value
 
     def _improve(self, starts: list[Integers]) -> Status:
