@@ -17,9 +17,9 @@ LARGEST_DEVIATION = math.sqrt(1e307)
 LARGEST_COST, LARGEST_PRICE = 1e150, 1e305
 
 
-def require_columns(peaks: Floats, name: str, label: Callable[[int], str]) -> None:
+def require_columns(peaks: Floats | list[float], name: str, label: Callable[[int], str]) -> None:
     """By the largest magnitude in each column of the table `name`."""
-    largest = peaks.max()
+    largest = max(peaks)
     for column, peak in enumerate(peaks):
         if not _is_moderate(peak) or 0 < peak < largest / LARGEST_SPREAD:
             _refuse(

@@ -102,8 +102,17 @@ def _plainly_above(triangle: Floats, floor: float) -> bool:
     return not singular and float(np.abs(inverse).max()) * len(triangle) * floor < 1
 
 
+def plainly_regular(factors: Floats, lengths: Floats) -> bool:
+    """Whether each of a stack of triangular factors is far from losing rank. If not, `Span` must judge."""
+    scaled = factors / lengths[:, None]
+    floor = EDGE * DEPENDENCE * factors.shape[-1] ** 2 * np.maximum(np.abs(scaled).max(axis=(1, 2)), 1)
+    if not (np.abs(scaled.diagonal(axis1=1, axis2=2)).min(axis=1) > floor).all():
+        return False
+    return bool((np.abs(np.linalg.inv(scaled)).max(axis=(1, 2)) * floor < 1).all())
+
+
 def column_lengths(rows: Floats) -> Floats:
     """With 1 for a column of zeros. Squares of the entries themselves could overflow."""
-    peaks = np.abs(rows).max(axis=0, initial=0)
+    peaks = np.abs(rows).max(axis=-2, initial=0)
     peaks[peaks == 0] = 1
-    return np.asarray(peaks * np.maximum(np.linalg.norm(rows / peaks, axis=0), 1))
+    return np.asarray(peaks * np.maximum(np.linalg.norm(rows / peaks[..., None, :], axis=-2), 1))

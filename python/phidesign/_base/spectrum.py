@@ -48,17 +48,25 @@ def left_singular(matrix: Floats) -> tuple[Floats, Floats]:
 
 def log_power_mean(logs: Floats, p: float) -> float:
     """log of (mean x^p)^(1/p), from log x. Raw powers would overflow, and lose a tiny p."""
-    top = float(logs.max())
+    return float(log_power_means(logs, p))
+
+
+def log_power_means(logs: Floats, p: float) -> Floats:
+    """The same, along the last axis."""
+    top, count = logs.max(axis=-1), logs.shape[-1]
     if p == math.inf:
-        return top
+        return np.asarray(top)
     if p == 0:
-        return float(logs.sum()) / len(logs)
-    return top + math.log1p(float(np.expm1(p * (logs - top)).sum()) / len(logs)) / p
+        return np.asarray(logs.sum(axis=-1) / count)
+    return np.asarray(top + np.log1p(np.expm1(p * (logs - top[..., None])).sum(axis=-1) / count) / p)
 
 
 def triangular_factor(rows: Floats) -> Floats:
-    """The square upper triangular R with RᵀR = rowsᵀ rows."""
-    width = rows.shape[1]
+    """The square upper triangular R with RᵀR = rowsᵀ rows, or one for each of a stack of tables."""
+    width = rows.shape[-1]
+    if rows.ndim == 3:
+        zeros = np.zeros((len(rows), max(width - rows.shape[1], 0), width))
+        return np.asarray(np.linalg.qr(np.hstack([rows, zeros]) if zeros.size else rows, mode="r"))
     if width >= WIDE:
         rows = rows[rows.any(axis=1)]
         if len(rows) > width and not np.tril(rows[:width], -1).any():
@@ -93,7 +101,7 @@ def least_squares(matrix: Floats, right: Floats) -> Floats:
 
 def padded(values: Floats, width: int) -> Floats:
     """With zeros for the nuisance coordinates."""
-    return np.concatenate([values, np.zeros(width - len(values))])
+    return np.concatenate([values, np.zeros((*values.shape[:-1], width - values.shape[-1]))], axis=-1)
 
 
 def correlation_spectrum(matrix: NDArray[Any], name: str, cure: str) -> tuple[Floats, Floats, Floats]:
@@ -141,7 +149,7 @@ class Spectrum:
         return math.exp(self.log_value(p))
 
     def require_range(self) -> None:
-        magnitudes.require_deviations(self.deviations[-1], self.deviations[0])
+        magnitudes.require_deviations(self.deviations.min(), self.deviations.max())
 
     def shares(self, p: float) -> Floats:
         """w = λ^-p / Σ λ^-p: how much each eigenvalue matters to Φ_p."""
@@ -150,4 +158,21 @@ class Spectrum:
 
     def gradient_factor(self, p: float) -> Floats:
         """The L for which |Lᵀu|² is how fast log Φ_p falls as weight is put on u."""
-        return self.whitener[:, : len(self.deviations)] * np.sqrt(self.shares(p))
+        return self.whitener[..., : self.deviations.shape[-1]] * np.sqrt(self.shares(p))[..., None, :]
+
+    def scores(self, squares: Floats, p: float) -> Floats:
+        """That, for runs whose whitened coordinates have these squares."""
+        return squares[:, : len(self.deviations)] @ self.shares(p)
+
+    def leverages(self, squares: Floats) -> Floats:
+        return squares @ np.ones(squares.shape[1])
+
+    @property
+    def scales(self) -> Floats:
+        """The deviations, in units of the largest."""
+        return self.deviations / self.deviations[..., :1]
+
+    @property
+    def probabilities(self) -> Floats:
+        """Of its one scenario."""
+        return np.ones(1)
