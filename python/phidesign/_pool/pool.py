@@ -26,8 +26,11 @@ def sample(size: int, count: int) -> Integers:
 class Pool:
     """The model's rows: n candidates of d finite numbers each.
 
-    `passes` counts the times that all were read.
+    `passes` counts the times that all were read. In a `BundlePool` a candidate has up to `depth` rows under
+    each of so many `scenarios`.
     """
+
+    depth = scenarios = 1
 
     def __init__(
         self, candidates: Any, call: Call, name: str = "candidates", names: tuple[str, ...] | None = None
@@ -48,6 +51,25 @@ class Pool:
         if not np.isfinite(self._gram).all():
             checks.refuse_not_finite(self.store.first_not_finite(), name, names)
         magnitudes.require_columns(self.peaks, name, self.label)
+
+    @property
+    def bundled(self) -> bool:
+        """Whether a run is more than one row of numbers."""
+        return self.depth * self.scenarios > 1
+
+    @property
+    def height(self) -> int:
+        """The rows that `rows` gives a run in each scenario. More than there are columns would add
+        nothing."""
+        return min(self.depth, self.width)
+
+    @property
+    def readings(self) -> "Pool":
+        """Every row by itself."""
+        return self
+
+    def under(self, scenario: int) -> "Pool":
+        return self
 
     def label(self, column: int) -> str:
         return repr(self.names[column]) if self.names else str(column)

@@ -23,6 +23,16 @@ def pass_cost(size: int, width: int) -> float:
     return 3e-4 + size * width * (1.2e-9 + 3e-11 * width)
 
 
+def scenario_pass_cost(size: int, width: int) -> float:
+    """The same, for so many rows of all the scenarios together."""
+    return 3e-4 + size * (5e-9 + width * (2e-9 + 6e-11 * width))
+
+
+# What summing and ranking add for each bundle. Scores this close count as tied, as they do in the core.
+BUNDLE_COST, SCORE_TIE = 3e-8, 1e-13
+# The scenarios are taken a few at a time, with about so many entries in all.
+SCENARIO_ENTRIES = 250_000
+
 # A pool is read as a factorial only if no factor has more levels than this, and its cells that have rows have
 # no more than this on average.
 MOST_LEVELS, MOST_ROWS_A_CELL = 256, 4
