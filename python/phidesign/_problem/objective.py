@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.span import Span, column_lengths
+from .._base.bundles import flat, stacked
+from .._base.span import Span, column_lengths, plainly_regular
+from .._base.spectra import Spectra
 from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import Floats, Integers
 from . import tuning
@@ -16,7 +18,7 @@ class Objective:
     """The criterion, with its target and what is already known.
 
     Φ_p((Kᵀ Y⁻ K)⁻¹) for Y = baseᵀ base + Σ u uᵀ, where K is `target`, or I if that is None. `average` is the
-    triangular factor of one run spread evenly over the pool.
+    triangular factor of one run spread evenly over the pool. Rows may be given as runs or as one table.
     """
 
     p: float
@@ -26,12 +28,12 @@ class Objective:
 
     @property
     def width(self) -> int:
-        return int(self.base.shape[1])
+        return int(self.base.shape[-1])
 
     @property
     def nuisance(self) -> int:
         """How many directions a design need not estimate."""
-        return 0 if self.target is None else self.width - int(self.target.shape[1])
+        return 0 if self.target is None else self.width - int(self.target.shape[-1])
 
     def on_columns(self, columns: Integers) -> "Objective":
         """For rows and a target that lie in a span which these columns determine."""
@@ -41,7 +43,21 @@ class Objective:
         return Objective(self.p, target, self.base[:, columns], triangular_factor(self.average[:, columns]))
 
     def factor(self, rows: Floats) -> Floats:
-        return triangular_factor(np.vstack([self.base, rows]) if len(self.base) else rows)
+        rows = self._table(rows)
+        return triangular_factor(stacked(self.base, rows) if self.base.size else rows)
+
+    def _table(self, rows: Floats) -> Floats:
+        return flat(rows)
+
+    def under(self, scenario: int) -> "Objective":
+        return self
+
+    def weakest(self, rows: Floats) -> int:
+        """The scenario in which these rows lack most."""
+        return 0
+
+    def estimates(self, rows: Floats) -> bool:
+        return self.is_estimated_by(self.span(rows))
 
     def span(self, rows: Floats) -> Span:
         # Where some columns may vanish, their own lengths would make rounding noise look like information.
@@ -76,5 +92,68 @@ class Objective:
     def spectrum(self, rows: Floats, size: float) -> Spectrum:
         """For whitening around these rows, which stand for `size` runs and have a finite value."""
         if self.nuisance:
-            rows = np.vstack([rows, self.average * math.sqrt(tuning.STEADYING * (size or 1))])
-        return Spectrum.of(self.factor(rows), self.target)
+            rows = stacked(self._table(rows), self.average * math.sqrt(tuning.STEADYING * (size or 1)))
+        return self.spectrum_of(self.factor(rows))
+
+    def spectrum_of(self, factor: Floats) -> Spectrum:
+        """From a regular triangular factor of Y."""
+        return Spectrum.of(factor, self.target)
+
+
+@dataclass(frozen=True)
+class ScenarioObjective(Objective):
+    """The geometric mean of an objective over scenarios that have these `probabilities`.
+
+    The target, the base and the average are stacks. Spans belong to one scenario, so ask `under` for them.
+    """
+
+    probabilities: Floats
+
+    def under(self, scenario: int) -> Objective:
+        target = None if self.target is None else self.target[scenario]
+        return Objective(self.p, target, self.base[scenario], self.average[scenario])
+
+    def weakest(self, rows: Floats) -> int:
+        if self._is_regular(self.factor(rows)):
+            return 0
+        parts = self._parts(rows)
+        return int(
+            np.argmax([(own.lacks(table) + 1) * self.width - own.span(table).rank for own, table in parts])
+        )
+
+    def lacks(self, rows: Floats) -> int:
+        scenario = self.weakest(rows)
+        return self.under(scenario).lacks(self._table(rows)[scenario])
+
+    def estimates(self, rows: Floats) -> bool:
+        return not self.lacks(rows)
+
+    def exact_spectrum(self, rows: Floats) -> Spectra | None:
+        """It has no whiteners."""
+        spectra = [own.exact_spectrum(table) for own, table in self._parts(rows)]
+        deviations = [own.deviations for own in spectra if own]
+        if len(deviations) < len(spectra):
+            return None
+        return Spectra(np.zeros((0, 0)), np.array(deviations), self.probabilities)
+
+    def value(self, rows: Floats) -> float:
+        factors = self.factor(rows)
+        return self.spectrum_of(factors).value(self.p) if self._is_regular(factors) else super().value(rows)
+
+    def values(self, rows: Floats) -> Floats:
+        """Under each scenario."""
+        return np.array([own.value(table) for own, table in self._parts(rows)])
+
+    def spectrum_of(self, factor: Floats) -> Spectra:
+        return Spectra.each(factor, self.target, self.probabilities, self.p)
+
+    def _table(self, rows: Floats) -> Floats:
+        return flat(rows) if rows.ndim == 4 else rows
+
+    def _parts(self, rows: Floats) -> list[tuple[Objective, Floats]]:
+        return [(self.under(scenario), table) for scenario, table in enumerate(self._table(rows))]
+
+    def _is_regular(self, factors: Floats) -> bool:
+        return plainly_regular(
+            factors, column_lengths(stacked(self.base, self.average) if self.nuisance else factors)
+        )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.bundles import flat
+from .._base.bundles import flat, squared_lengths, stacked, times
 from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.spectrum import Spectrum
@@ -55,16 +55,30 @@ class Problem:
 
     @property
     def plain(self) -> bool:
-        """Whether it is only k of n, for the whole model."""
-        return self.rules.alike and not self.objective.nuisance and not len(self.objective.base)
+        """Whether it is only k of n rows, for the whole model."""
+        return self.rules.alike and not (
+            self.objective.nuisance or self.objective.base.size or self.pool.bundled
+        )
+
+    def shape(self, size: int) -> tuple[int, int, int]:
+        """The rows that so many runs have in each scenario, their width, and the scenarios."""
+        return size * self.pool.height, self.width, self.pool.scenarios
+
+    def under(self, scenario: int) -> "Problem":
+        """The same problem, if that scenario were certain."""
+        if self.pool.scenarios == 1:
+            return self
+        return replace(self, spec=self.spec.under(scenario), objective=self.objective.under(scenario))
+
+    def weakest(self, runs: Integers) -> "Problem":
+        """Under the scenario in which these runs lack most."""
+        return self.under(self.objective.weakest(self.rows(runs))) if self.pool.scenarios > 1 else self
 
     @cached_property
     def uniform(self) -> Spectrum:
         """The spectrum of equal weights on the whole pool."""
         objective = self.objective
-        spectrum = Spectrum.of(
-            objective.factor(objective.average * math.sqrt(self.rules.typical)), objective.target
-        )
+        spectrum = objective.spectrum_of(objective.factor(objective.average * math.sqrt(self.rules.typical)))
         spectrum.require_range()
         return spectrum
 
@@ -78,13 +92,14 @@ class Problem:
     @property
     def peaks(self) -> Floats:
         """No entry of a row is larger in size."""
-        return self.pool.peaks[self.columns]
+        return self.pool.peaks[..., self.columns]
 
     def rounding(self, factor: Floats, peaks: Floats | None = None) -> float:
         """Twice the most that rounding moves Lᵀu, as a root sum of squares over a design and the base."""
-        runs = (self.peaks if peaks is None else peaks) * math.sqrt(self.rules.most)
-        sizes = np.vstack([runs, np.abs(self.objective.base)]) @ np.abs(factor)
-        return self.pool.width * EPSILON * float(np.linalg.norm(sizes))
+        pool = self.pool
+        runs = (self.peaks if peaks is None else peaks) * math.sqrt(self.rules.most * pool.depth)
+        sizes = stacked(runs[..., None, :], np.abs(self.objective.base)) @ np.abs(factor)
+        return (pool.width + pool.depth + pool.scenarios - 2) * EPSILON * float(np.linalg.norm(sizes))
 
     def stated_value(self, value: float) -> float:
         """From a value of this problem, which may be that within a subspace."""
@@ -98,11 +113,11 @@ class Problem:
 
     def reduced(self, rows: Floats) -> Floats:
         """From rows that have all the pool's columns."""
-        return rows if self.width == self.pool.width else rows[:, self.columns]
+        return rows if self.width == self.pool.width else rows[..., self.columns]
 
     def scores(self, rows: Floats, factor: Floats) -> Floats:
         """Of rows that have all the pool's columns."""
-        return np.asarray(np.sum((rows @ self.embed(factor)) ** 2, axis=1))
+        return squared_lengths(times(rows, self.embed(factor)))
 
     def among(self, candidates: SpaceCandidates) -> "Problem":
         """The same problem, with replicates, at points of a space that begin with the present ones."""
@@ -138,8 +153,8 @@ class Problem:
 
     def embed(self, factor: Floats) -> Floats:
         """The same factor, for rows that have all the pool's columns."""
-        whole = np.zeros((self.pool.width, factor.shape[1]))
-        whole[self.columns] = factor
+        whole = np.zeros((*factor.shape[:-2], self.pool.width, factor.shape[-1]))
+        whole[..., self.columns, :] = factor
         return whole
 
     def ranking(self, factor: Floats, count: int, call: Call, last: Ranking | None = None) -> Ranking:
@@ -176,10 +191,11 @@ class Problem:
         whitener = self.uniform.whitener
         while True:
             usable = indices[self.rules.domain(indices).interior()[0][: len(indices)] > 0]
-            rows = np.vstack([self.objective.base, flat(self.rows(usable))]) @ whitener
+            rows = stacked(self.objective.base, flat(self.rows(usable))) @ whitener
             # Along any direction, the base or some whitened candidate has a square of about 1/k or more.
-            values, vectors = np.linalg.eigh(rows.T @ rows)
-            weak = vectors[:, values < 1e-3 / self.rules.typical / self.width]
+            values, vectors = np.linalg.eigh(rows.mT @ rows)
+            low = values < 1e-3 / self.rules.typical / self.width
+            weak = (vectors * low[..., None, :])[..., np.atleast_2d(low).any(axis=0)]
             if not weak.size:
                 return indices, usable
             found = self.ranking(whitener @ weak, tuning.spanning_batch(self.width), call)
