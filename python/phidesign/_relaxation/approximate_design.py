@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.bundles import squared_lengths, weighted
+from .._base.bundles import squared_lengths, times, weighted
 from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
 from .._problem.objective import Objective
@@ -52,7 +52,7 @@ class ApproximateDesign:
 
     def essential(self) -> Integers:
         """The support, less the idle rows that together bring next to no information."""
-        brought = self.weights * squared_lengths(self.rows @ self.spectrum.whitener)
+        brought = self.weights * squared_lengths(times(self.rows, self.spectrum.whitener))
         brought = np.maximum(brought, self.weights / (self.size or 1))
         order = np.argsort(brought)
         return self.indices[order[np.cumsum(brought[order]) > tuning.IDLE_SHARE]]

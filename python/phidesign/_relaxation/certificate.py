@@ -6,6 +6,12 @@ Let N = L Lᵀ have eigenvalues ν, and q = p / (p + 1). Hölder's inequality gi
 
 With a target K, the ν are those of Kᵀ N K, since Y ⪰ K (Kᵀ Y⁻ K)⁻¹ Kᵀ. So once L is scaled to make the right
 side 1, no design's value is below 1 / max <N, Y>. Nothing about how L was found enters into this.
+
+Scenarios of probability w each have an N. If their right sides are c, the inequality of the means gives
+
+    Π Φ_p(Y)^w · Σ <N, Y>  ≥  Π (c / w)^w,
+
+and the same follows, with a run's scores summed over the scenarios.
 """
 
 import math
@@ -15,9 +21,10 @@ import numpy as np
 from scipy.linalg import rq, svdvals
 
 from .._base.call import Call
-from .._base.spectrum import left_singular, log_power_mean
+from .._base.spectrum import left_singular, log_power_means
 from .._base.types import EPSILON, Floats
 from .._constraints.ranking import Ranking
+from .._problem.objective import ScenarioObjective
 from .._problem.problem import Problem
 from . import tuning
 
@@ -34,11 +41,16 @@ class Certificate:
     ranking: Ranking
 
 
-def log_strength(roots: Floats, p: float) -> float:
-    """log of the right side above, from the singular values of L."""
+def log_strength(roots: Floats, p: float, probabilities: Floats | None = None) -> float:
+    """log of the right side above, from the singular values of L or of each scenario's."""
     with np.errstate(divide="ignore"):
         logs = 2 * np.log(roots)
-    return math.log(len(roots)) + log_power_mean(logs, 1.0 if p == math.inf else p / (p + 1))
+    strengths = math.log(roots.shape[-1]) + log_power_means(logs, 1.0 if p == math.inf else p / (p + 1))
+    return float(strengths) if probabilities is None else _combined(strengths, probabilities)
+
+
+def _combined(log_strengths: Floats, probabilities: Floats) -> float:
+    return math.fsum(probabilities * (log_strengths - np.log(probabilities)))
 
 
 def certify(
@@ -46,7 +58,7 @@ def certify(
 ) -> Certificate:
     """Scores the whole pool under `factor`, and keeps at least `count` of the best candidates."""
     # Turning L leaves N alone, and the scan passes over the zeros of a triangle.
-    if factor.shape[1] == len(factor) >= tuning.TRIANGULAR_WIDTH:
+    if factor.ndim == 2 and factor.shape[1] == len(factor) >= tuning.TRIANGULAR_WIDTH:
         factor = np.asarray(rq(factor, mode="r", check_finite=False))
     factor = normalised(problem, factor)
     ranking = problem.ranking(factor, count, call, last.ranking if last else None)
@@ -56,7 +68,11 @@ def certify(
 
 def normalised(problem: Problem, factor: Floats) -> Floats:
     """L, scaled to make the right side above 1."""
-    return factor * math.exp(-_least_log_strength(factor, problem.objective.target, problem.p) / 2)
+    objective = problem.objective
+    if not isinstance(objective, ScenarioObjective):
+        return factor * math.exp(-_least_log_strength(factor, objective.target, problem.p) / 2)
+    each = [_least_log_strength(own, objective.under(s).target, problem.p) for s, own in enumerate(factor)]
+    return factor * math.exp(-_combined(np.array(each), objective.probabilities) / 2)
 
 
 def proven(problem: Problem, factor: Floats, scores: float, peaks: Floats) -> tuple[Floats, float]:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._base.bundles import squared_lengths
+from .._base.bundles import squared_lengths, times
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from . import tuning
@@ -32,11 +32,11 @@ def varied(
     """Up to `count` of a sample that gain more than the approximate design's mean: a copy of each row in
     turn."""
     size, rules = problem.pool.size, problem.rules
-    drawn = min(tuning.OVERSAMPLING * count, 1 + tuning.MOST_SAMPLE_ENTRIES // problem.width)
+    drawn = min(tuning.OVERSAMPLING * count, 1 + tuning.MOST_SAMPLE_ENTRIES // math.prod(problem.shape(1)))
     sample = np.unique(np.random.default_rng(seed).integers(size, size=drawn))
     sample = sample[rules.ceiling[sample] > 0]
     indices, rows = np.append(sample, approximate.indices), problem.rows(sample)
-    gains = squared_lengths(np.vstack([rows, approximate.rows]) @ certificate.factor)
+    gains = squared_lengths(times(np.vstack([rows, approximate.rows]), certificate.factor))
     gains -= rules.charges(certificate.ranking.prices, indices)
     gains, held = np.split(gains, [len(sample)])
     order = np.lexsort((-gains, _copy_numbers(rows)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._base.bundles import padded_runs, weighted
+from .._base.bundles import padded_runs, stacked, times, weighted
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
 from .approximate_design import ApproximateDesign
@@ -25,18 +25,19 @@ class Face:
         self._domain = problem.rules.domain(indices)
         self._point, self._free = self._domain.interior()
         self.centre = self._point[self._free]
-        whitener, unit = self._spectrum.whitener, self._spectrum.deviations[0]
-        rows = padded_runs(problem.rows(indices) @ whitener, len(self._point))
-        held = np.vstack(
-            [problem.objective.base @ whitener, weighted(rows[~self._free], self._point[~self._free])]
+        whitener = self._spectrum.whitener
+        rows = padded_runs(times(problem.rows(indices), whitener), len(self._point))
+        held = stacked(
+            problem.objective.base @ whitener, weighted(rows[~self._free], self._point[~self._free])
         )
         self.subproblem = Subproblem(
             rows[self._free],
-            self._spectrum.deviations / unit,
+            self._spectrum.scales,
             problem.p,
             self._domain.holding(self._point, self._free),
-            held.T @ held,
-            math.log(bound) - 2 * math.log(unit),
+            held.mT @ held,
+            math.log(bound) - self._spectrum.log_value(math.inf),
+            probabilities=self._spectrum.probabilities,
         )
 
     def near(self, weights: Floats, centring: float = 0) -> Floats:

@@ -3,8 +3,6 @@
 import math
 from collections import deque
 
-import numpy as np
-
 from .._base.types import Floats
 from . import tuning
 from .subproblem import Permit, Solution, Subproblem
@@ -25,7 +23,6 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
     best_value, best_weights = recent[0], weights
     best_gap, best_spectrum = math.inf, spectrum
     length = 0.5 / (p + 1)
-    ones = np.ones(width)
     for _ in range(tuning.GRADIENT_STEPS):
         own_gap, gap = subproblem.gaps(iterate)
         if own_gap < best_gap:
@@ -33,7 +30,8 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
         if min(own_gap, gap) < tol or not permit(cost):
             break
         # The Hessian's diagonal is about leverage times score.
-        leverages, share = iterate.squares @ ones, max(float(weights @ iterate.scores), 1e-12)
+        leverages = iterate.spectrum.leverages(iterate.squares)
+        share = max(float(weights @ iterate.scores), 1e-12)
         reach = subproblem.domain.reach
         floors = tuning.IDLE_FLOOR * width * share / reach, tuning.IDLE_FLOOR * share / reach
         softness = 1 / ((leverages + floors[0]) * (iterate.scores + floors[1]))

@@ -1,8 +1,9 @@
 """The linear system of a Newton step, for every p."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from functools import partial, reduce
+from operator import iadd
 
 import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack
@@ -57,9 +58,9 @@ class Hessian:
     """The second derivatives of the criterion in the weights.
 
     H_ij = Σ_{a≠b} kernel_ab v_ia v_ib v_ja v_jb + Σ_ab coupling_ab v_ia² v_jb², for rows v. Those of a bundle
-    are summed.
+    are summed. So are scenarios, each with a kernel and a coupling of its own.
 
-    H = F Fᵀ has rank d(d + 1)/2 at most. With more rows than that, it is cheaper to work with FᵀF.
+    H = F Fᵀ has rank d(d + 1)/2 for each. With more rows than that, it is cheaper to work with FᵀF.
     """
 
     rows: Floats
@@ -68,29 +69,43 @@ class Hessian:
 
     def factorise(self, diagonal: Floats) -> Solve:
         """A function that applies (H + diag(diagonal))⁻¹ to columns."""
-        if tuning.is_low_rank(len(self.rows), self.rows.shape[-1]):
+        if tuning.is_low_rank(len(self.rows), self.rows.shape[-1], self.kernel[..., 0, 0].size):
             return self._factorise_low_rank(diagonal)
-        matrix = self._lower_triangle()
+        matrix = self._lower_triangle() if self.kernel.ndim == 2 else self._over_scenarios()
         matrix[np.diag_indices_from(matrix)] += diagonal
         return cholesky(matrix)
 
     def _features(self) -> Floats:
         """Fᵀ."""
-        if self.rows.ndim == 3:
-            return np.asarray(sum(replace(self, rows=own)._features() for own in self.rows.swapaxes(0, 1)))
-        columns = np.ascontiguousarray(self.rows.T)
-        width, size = columns.shape
-        features = np.empty((width * (width + 1) // 2, size))
+        rows = self.rows[None] if self.rows.ndim == 2 else np.moveaxis(self.rows, -2, 0)
+        return reduce(iadd, map(self._features_of, rows)).reshape(-1, len(self.rows))
+
+    def _features_of(self, rows: Floats) -> Floats:
+        """For one row of each run."""
+        columns = np.ascontiguousarray(np.moveaxis(rows, 0, -1))
+        *each, width, size = columns.shape
+        features = np.empty((*each, width * (width + 1) // 2, size))
         values, vectors = np.linalg.eigh(self.coupling)
-        features[:width] = (vectors * np.sqrt(np.maximum(values, 0))).T @ columns**2
+        features[..., :width, :] = (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]).mT @ columns**2
         roots = np.sqrt(2 * self.kernel)
         first = width
         for a in range(1, width):
-            block = features[first : first + a]
-            np.multiply(columns[:a], columns[a], out=block)
-            block *= roots[a, :a, None]
+            block = features[..., first : first + a, :]
+            np.multiply(columns[..., :a, :], columns[..., a, None, :], out=block)
+            block *= roots[..., a, :a, None]
             first += a
         return features
+
+    def _over_scenarios(self) -> Floats:
+        """With few terms, a batch of them at a time."""
+        size, scenarios, _, width = self.rows.shape
+        step = tuning.scenarios_at_once(size, width)
+        total = np.zeros((size, size), order="F")
+        for first in range(0, scenarios, step):
+            some = slice(first, first + step) if step > 1 else first
+            own = Hessian(self.rows[:, some], self.kernel[some], self.coupling[some])
+            total += _gram(own._features()) if step > 1 else own._lower_triangle()
+        return total
 
     def _lower_triangle(self) -> Floats:
         """H = Σ_t e_t (V diag(q_t) Vᵀ)∘² over the kernel's eigenpairs, unless too many of them matter."""

@@ -1,4 +1,7 @@
-"""A primal-dual interior-point method on log Φ_p, for finite p."""
+"""A primal-dual interior-point method on log Φ_p, for finite p.
+
+Scenarios use it for p = ∞ too, through ever larger finite ones.
+"""
 
 import math
 
@@ -17,12 +20,15 @@ def hessian(iterate: Iterate) -> Hessian:
     """The Hessian of log Φ_p. Its kernel is the divided difference of λ^(-p-1), in whitened terms."""
     p, shares = iterate.p, iterate.spectrum.shares(iterate.p)
     logs = 2 * np.log(iterate.spectrum.deviations)
-    distance = np.maximum(np.abs(logs[:, None] - logs), 1e-200)
+    distance, count = np.maximum(np.abs(logs[..., None] - logs[..., None, :]), 1e-200), logs.shape[-1]
     # A nuisance coordinate has no share, and is infinitely distant.
     shares = padded(shares, iterate.rows.shape[-1])
-    kernel = np.maximum(shares[:, None], shares)
-    kernel[: len(logs), : len(logs)] *= np.expm1(-(p + 1) * distance) / np.expm1(-distance)
-    return Hessian(iterate.rows, kernel, (p + 1) * np.diag(shares) - p * np.outer(shares, shares))
+    down, across = shares[..., None], shares[..., None, :]
+    kernel = np.maximum(down, across)
+    kernel[..., :count, :count] *= np.expm1(-(p + 1) * distance) / np.expm1(-distance)
+    probabilities = iterate.spectrum.probabilities.reshape(*shares.shape[:-1], 1, 1)
+    coupling = (p + 1) * (down * np.eye(shares.shape[-1])) - p * (down * across) / probabilities
+    return Hessian(iterate.rows, kernel, coupling)
 
 
 def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> Solution | None:

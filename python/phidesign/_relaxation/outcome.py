@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.bundles import padded_runs, weighted
+from .._base.bundles import padded_runs, times, weighted
 from .._base.call import Call
 from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
@@ -68,7 +68,7 @@ class RelaxationOutcome:
             return weighted_value(approximate.objective, approximate.rows, weights[:size]) <= ceiling
 
         weights = self.domain.extend(approximate.weights)
-        rows = padded_runs(approximate.rows @ approximate.spectrum.whitener, len(weights))
+        rows = padded_runs(times(approximate.rows, approximate.spectrum.whitener), len(weights))
         weights = snap(rows, weights, self.domain, acceptable)
         reduced = reduce_support(rows, weights, self.domain)
         # Rounding there can matter where X is all but singular.

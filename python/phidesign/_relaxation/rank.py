@@ -52,10 +52,10 @@ class Ridge(NamedTuple):
 
 def _few_runs(problem: Problem) -> int:
     """How many are left to choose, if a design has fewer than the terms and they are fewer than the target's
-    functions. Otherwise 0."""
+    functions. Otherwise, and for bundles, 0."""
     runs, spec = problem.rules.most_whole, problem.spec
     few = runs < problem.width - problem.objective.nuisance and runs + len(spec.included) < spec.pool.width
-    return runs if few else 0
+    return runs if few and not spec.pool.bundled else 0
 
 
 def _full_base(problem: Problem, start: ApproximateDesign) -> Floats:

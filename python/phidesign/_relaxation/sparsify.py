@@ -32,7 +32,7 @@ def snap(rows: Floats, weights: Floats, domain: Domain, acceptable: Callable[[Fl
 
 def reduce_support(rows: Floats, weights: Floats, domain: Domain) -> Floats:
     """Weights with the same information, of which at most d² + 1, or d(d + 1)/2 and one for each constraint,
-    are off their limits.
+    are off their limits. Each scenario has a d² of its own.
 
     It moves along null vectors of the columns (u uᵀ, constraints) until weights reach a limit. `rows` are
     whitened.
@@ -40,14 +40,15 @@ def reduce_support(rows: Floats, weights: Floats, domain: Domain) -> Floats:
     width, upper, matrix = rows.shape[-1], domain.upper, domain.matrix
     weights = weights.copy()
     first, second = np.triu_indices(width)
-    least = len(first) + len(matrix)
-    limit = max(width**2 + 1, least)
+    scenarios = rows.shape[1] if rows.ndim == 4 else 1
+    least = scenarios * len(first) + len(matrix)
+    limit = max(scenarios * width**2 + 1, least)
     while len(free := np.flatnonzero((weights > 0) & (weights < upper))) > limit:
         # Once begun, go on to the least support that can be had.
         limit = least
         free = free[np.argsort(weights[free], kind="stable")[: max(2 * least, 200)]]
         products = per_run(rows[free][..., first] * rows[free][..., second], rows)
-        columns = np.vstack([products.T, width * matrix[:, free]])
+        columns = np.vstack([products.reshape(len(free), -1).T, width * matrix[:, free]])
         lengths = np.maximum(np.linalg.norm(columns, axis=0), 1e-100)
         scaled = _eliminate(columns / lengths, weights[free] * lengths, upper[free] * lengths)
         weights[free] = np.where(scaled >= upper[free] * lengths, upper[free], scaled / lengths)

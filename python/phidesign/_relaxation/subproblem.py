@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import LinAlgError, lapack
 
-from .._base.bundles import outer_sum, per_run
+from .._base.bundles import outer_sum, per_run, times
+from .._base.spectra import Spectra
 from .._base.spectrum import Spectrum
 from .._base.types import Floats
 from .._constraints.polytope import Domain
@@ -47,7 +48,8 @@ class Subproblem:
 
     `rows` have been whitened for a design with these `deviations`, which keeps their information well
     conditioned; a run may have a bundle of them. `base` is information that every design has. `log_bound` is
-    a bound already proven: there is no need to do better than reach it.
+    a bound already proven: there is no need to do better than reach it. Under several scenarios, of these
+    `probabilities`, the deviations and the base are stacks.
     """
 
     rows: Floats
@@ -56,11 +58,13 @@ class Subproblem:
     domain: Domain
     base: Floats
     log_bound: float
+    probabilities: Floats = field(default_factory=lambda: np.ones(1), kw_only=True)
 
     @property
-    def shape(self) -> tuple[int, int]:
-        """How many rows there are, and their width."""
-        return math.prod(self.rows.shape[:-1]), self.rows.shape[-1]
+    def shape(self) -> tuple[int, int, int]:
+        """How many rows there are in each scenario, their width, and the scenarios."""
+        scenarios = len(self.probabilities)
+        return math.prod(self.rows.shape[:-1]) // scenarios, self.rows.shape[-1], scenarios
 
     def information(self, weights: Floats) -> Floats:
         return outer_sum(self.rows, weights) + self.base
@@ -68,19 +72,25 @@ class Subproblem:
     def spectrum(self, weights: Floats) -> Spectrum | None:
         """None if the weights leave the information singular."""
         information = self.information(weights)
-        factor, failed = lapack.dpotrf(information)
-        if failed or (factor.diagonal() ** 2 < 1e-13 * information.diagonal()).any():
+        factor = _cholesky(information)
+        if (
+            factor is None
+            or (np.linalg.diagonal(factor) ** 2 < 1e-13 * np.linalg.diagonal(information)).any()
+        ):
             return None
-        return Spectrum.of(factor, self.deviations)
+        if information.ndim == 2:
+            return Spectrum.of(factor, self.deviations)
+        target = np.eye(self.rows.shape[-1], self.deviations.shape[1]) * self.deviations[:, None]
+        return Spectra.each(factor, target, self.probabilities, self.p)
 
     def held(self, factor: Floats) -> float:
         """The base's score."""
         return float(np.vdot(factor, self.base @ factor))
 
     def iterate(self, weights: Floats, spectrum: Spectrum, p: float) -> Iterate:
-        rows = self.rows @ spectrum.whitener
+        rows = times(self.rows, spectrum.whitener)
         squares = per_run(rows * rows, rows)
-        scores = squares[:, : len(spectrum.deviations)] @ spectrum.shares(p)
+        scores = spectrum.scores(squares, p)
         gains, most = self.domain.appraise(scores, weights)
         return Iterate(
             spectrum, p, rows, squares, scores, gains, most + self.held(spectrum.gradient_factor(p))
@@ -93,5 +103,16 @@ class Subproblem:
         log_value = spectrum.log_value(self.p)
         if iterate.p == self.p:
             return own, min(own, log_value - self.log_bound)
-        strength = log_strength(spectrum.deviations * np.sqrt(spectrum.shares(iterate.p)), self.p)
+        roots = spectrum.deviations * np.sqrt(spectrum.shares(iterate.p))
+        strength = log_strength(roots, self.p, self.probabilities)
         return own, log_value - max(strength - own, self.log_bound)
+
+
+def _cholesky(information: Floats) -> Floats | None:
+    if information.ndim == 2:
+        factor, failed = lapack.dpotrf(information)
+        return None if failed else np.asarray(factor)
+    try:
+        return np.asarray(np.linalg.cholesky(information).mT, np.float64)
+    except LinAlgError:
+        return None

@@ -116,27 +116,40 @@ def semidefinite_to_boundary(predictor_length: float) -> float:
     return 0.85 + 0.13 * predictor_length
 
 
-def gradient_step_cost(size: int, width: int) -> float:
-    return 4e-4 + 3e-7 * size + 3e-10 * size * width**2 + 4e-7 * width**2
+def scenarios_at_once(size: int, width: int) -> int:
+    """For the Hessian's factor. With many terms it is cheaper to do without that, for one scenario at a
+    time."""
+    return 1 if width > 12 else max(2, 400_000 // (size * width**2))
 
 
-def newton_step_cost(size: int, width: int) -> float:
-    rank = width * (width + 1) // 2
-    if is_low_rank(size, width):
-        return 1.5e-3 + 4e-11 * (size * rank**2 + rank**3 / 3) + 2e-8 * size * rank
-    return 1.5e-3 + 4e-11 * (size**3 / 3 + 8 * size**2 * width) + 3e-8 * size**2
+def gradient_step_cost(size: int, width: int, scenarios: int = 1) -> float:
+    others = (scenarios - 1) * (2e-7 * width**2 + size * width * (1e-8 + 2e-10 * width))
+    return 4e-4 + 3e-7 * size + 3e-10 * size * width**2 + 4e-7 * width**2 + others
 
 
-def newton_step_bytes(size: int, width: int) -> int:
-    rank = width * (width + 1) // 2
-    return 8 * (size * rank + 3 * rank**2 if is_low_rank(size, width) else 4 * size**2)
+def newton_step_cost(size: int, width: int, scenarios: int = 1) -> float:
+    rank = scenarios * width * (width + 1) // 2
+    others = 2 * (gradient_step_cost(size, width, scenarios) - gradient_step_cost(size, width))
+    if is_low_rank(size, width, scenarios):
+        return 1.5e-3 + 4e-11 * (size * rank**2 + rank**3 / 3) + 2e-8 * size * rank + others
+    others += 3e-11 * size**2 * (scenarios - 1) * min(width**2 / 2, 8 * width)
+    return 1.5e-3 + 4e-11 * (size**3 / 3 + 8 * size**2 * width) + 3e-8 * size**2 + others
 
 
-def is_low_rank(size: int, width: int) -> bool:
-    """Whether the rows so outnumber the d(d + 1)/2 entries of X that the Newton system is cheaper in
+def newton_step_bytes(size: int, width: int, scenarios: int = 1) -> int:
+    rank = scenarios * width * (width + 1) // 2
+    return 8 * (size * rank + 3 * rank**2 if is_low_rank(size, width, scenarios) else 4 * size**2)
+
+
+def is_low_rank(size: int, width: int, scenarios: int = 1) -> bool:
+    """Whether the rows so outnumber the d(d + 1)/2 entries of each X that the Newton system is cheaper in
     those."""
-    return size > 0.8 * width * (width + 1)
+    return size > 0.8 * scenarios * width * (width + 1)
 
+
+# The efficiency under each scenario is understated by this share at most. With so few terms, its relaxation
+# takes no gradient steps.
+LOCAL_GAP, NEWTON_FIRST_WIDTH = 2e-3, 6
 
 # Ties
 

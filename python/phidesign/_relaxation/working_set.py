@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._base.bundles import times
 from .._base.call import Call
 from .._base.types import Floats, Integers
 from .._problem.problem import Problem
@@ -45,7 +46,7 @@ class WorkingSet:
         self.certificate = self.latest
         self.approximate = self._first_design()
         # The mean leverage is d / k, so none is above that only if all are equal.
-        leverage = np.sum((problem.rows(self.latest.ranking.leaders[:1]) @ uniform.whitener) ** 2)
+        leverage = np.sum(times(problem.rows(self.latest.ranking.leaders[:1]), uniform.whitener) ** 2)
         self.symmetric = problem.plain and bool(leverage * problem.rules.typical < width * (1 + 1e-5))
         if self.symmetric and uniform.deviations[0] > uniform.deviations[-1] * (1 + 1e-9) and problem.p > 0:
             self._certify(uniform.gradient_factor(problem.p))
@@ -64,10 +65,10 @@ class WorkingSet:
         problem = self._problem
         if self.rough:
             return problem.ranking_cost + tuning.USEFUL_GRADIENT_STEPS * tuning.gradient_step_cost(
-                2 * self._batch, problem.width
+                *problem.shape(2 * self._batch)
             )
         return problem.ranking_cost + tuning.USEFUL_NEWTON_STEPS * tuning.newton_step_cost(
-            len(self._next_set()), problem.width
+            *problem.shape(len(self._next_set()))
         )
 
     def solve(self, tol: float) -> None:
@@ -201,30 +202,27 @@ class WorkingSet:
             inner = tuning.gradient_tolerance(tol, self.gap)
             return gradient.solve(face.subproblem, start, self._smoothing, inner, self._permit)
         inner = tuning.newton_tolerance(tol, self.gap, whole_pool=len(face.indices) == problem.pool.size)
-        solve = semidefinite.solve if problem.p == math.inf else newton.solve
+        solve = semidefinite.solve if problem.p == math.inf and problem.pool.scenarios == 1 else newton.solve
         return solve(face.subproblem, face.near(known, tuning.NEWTON_CENTRING), inner, self._permit)
 
     def _review_descent(self, before: float, size: int) -> None:
         """Raises the stand-in p, and moves on to Newton's method once that pays better."""
-        p, width = self._problem.p, self._problem.width
+        p = self._problem.p
         if self._smoothing < min(p, tuning.USUAL_POWER):
             self._smoothing = min(p, tuning.USUAL_POWER, tuning.POWER_GROWTH * self._smoothing)
             return
         stalled = tuning.descent_stalled(self.gap, before, self._rounds)
-        size = min(size, tuning.likely_newton_set(len(self.approximate.essential())))
-        cost = tuning.newton_step_cost(size, width)
+        shape = self._problem.shape(min(size, tuning.likely_newton_set(len(self.approximate.essential()))))
+        cost = tuning.newton_step_cost(*shape)
         if cost < max(
-            tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * tuning.gradient_step_cost(size, width)
+            tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * tuning.gradient_step_cost(*shape)
         ):
             self.rough = not (stalled or self.gap < tuning.NEWTON_GAP)
             return
         self._stalls = self._stalls + 1 if stalled else 0
         if self._stalls < tuning.DEAR_NEWTON_STALLS:
             return
-        if (
-            cost < tuning.MOST_NEWTON_COST
-            and tuning.newton_step_bytes(size, width) < tuning.MOST_NEWTON_BYTES
-        ):
+        if cost < tuning.MOST_NEWTON_COST and tuning.newton_step_bytes(*shape) < tuning.MOST_NEWTON_BYTES:
             self.rough, self._stalls = False, 0
         elif self._smoothing < min(p, tuning.LARGEST_POWER):
             self._smoothing, self._stalls = min(p, tuning.POWER_GROWTH * self._smoothing), 0
@@ -243,7 +241,7 @@ class WorkingSet:
         indices = self._next_set()
         p, width = self._problem.p, self._problem.width
         cones = 1 if p in (0, 1, math.inf) else width
-        small = tuning.is_small_for_cvxpy(len(indices), width, cones)
+        small = tuning.is_small_for_cvxpy(len(indices), width, cones) and self._problem.pool.scenarios == 1
         if conic.expressible(p) and small and len((face := self._face(indices)).centre):
             self._accept(face, conic.solve(face.subproblem, self.deadline - self._call.elapsed))
 

@@ -39,7 +39,7 @@ def run_loop(
     places, converged, iterations, steps = native.core.exchange(
         approximate.rows @ spectrum.whitener / math.sqrt(shrink),
         approximate.weights * shrink,
-        spectrum.deviations / spectrum.deviations[0],
+        spectrum.scales,
         approximate.objective.p,
         parameters,
         seed,
@@ -51,13 +51,19 @@ def run_loop(
 
 
 def shrunken_rounding(approximate: ApproximateDesign, seed: int, call: Call) -> Integers | None:
-    """The paper's way to at most k runs, or None if k is too small for it to be any good.
+    """The paper's way to at most k runs, or None if k is too small for it to be any good. It is for single
+    rows.
 
     The loop's size stays under (1 + ε) Σx + 12 d/γ + 2 d/κ with high probability, so x is shrunk until
     that is k. The ε is the smallest that the theorem allows for this k: the one with k γ ε = 12 d.
     """
-    k, width, p = approximate.size, approximate.rows.shape[1], max(approximate.objective.p, 1.0)
-    if k < 1 or approximate.objective.nuisance or len(approximate.objective.base):
+    k, width, p = approximate.size, approximate.rows.shape[-1], max(approximate.objective.p, 1.0)
+    if (
+        k < 1
+        or approximate.objective.nuisance
+        or approximate.objective.base.size
+        or approximate.rows.ndim > 2
+    ):
         return None
     eps = min(72 * width * p / k, math.sqrt(72 * width / k))
     if eps > tuning.MOST_SHRUNKEN_EPS:
