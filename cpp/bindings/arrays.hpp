@@ -87,6 +87,32 @@ inline Constraints as_constraints(const py::object& given, Index size) {
   return constraints;
 }
 
+// It points into `rows`, which are the given ones.
+inline Shortlist as_shortlist(const py::object& given, const Doubles& rows) {
+  const auto array = [&](const char* name) { return given.attr(name).cast<Doubles>(); };
+  const auto points = as_columns(rows);
+  const Matrix scales = as_columns(array("scales")), base = as_columns(array("base"));
+  const Index width = base.rows(), count = scales.cols();
+  require(scales.size() > 0 && scales.rows() <= width && base.cols() == width * count && points.rows() > 0 &&
+              points.rows() % base.cols() == 0,
+          "the scales or the base do not fit the rows");
+  const Vector probabilities = as_vector(array("probabilities"), count);
+  std::vector<Scenario> scenarios;
+  scenarios.reserve(count);
+  for (Index s = 0; s < count; ++s)
+    scenarios.push_back({{number(given, "p"), scales.col(s), width - scales.rows()}, probabilities(s)});
+  Constraints constraints = as_constraints(given, points.cols());
+  constraints.prices = as_vector(array("prices"), points.cols());
+  constraints.fixed_size = given.attr("fixed_size").cast<bool>();
+  return {points,
+          as_vector(array("weights"), points.cols()),
+          indices_of(given.attr("caps"), points.cols()),
+          given.attr("k").cast<Index>(),
+          std::move(scenarios),
+          base,
+          std::move(constraints)};
+}
+
 inline ExchangeParameters as_parameters(const py::object& given) {
   return {number(given, "eps"), number(given, "kappa"), number(given, "alpha"), number(given, "M"),
           given.attr("cap").cast<std::int64_t>()};

@@ -70,29 +70,15 @@ Indices as_runs(const py::handle& runs, const Shortlist& shortlist) {
 py::tuple run_search(const py::object& candidates, const py::list& elites, const py::list& starts,
                      const py::object& parameters, const py::object& epoch, double log_goal, double seconds,
                      const py::function& report) {
-  const auto array = [&](const char* name) { return candidates.attr(name).cast<Doubles>(); };
-  const Doubles rows = array("rows");
-  const auto points = as_columns(rows);
-  const Index targets = array("scales").size();
-  const Matrix base = as_columns(array("base"));
-  require(targets <= points.rows() && base.rows() == points.rows() && base.cols() == points.rows(),
-          "the scales or the base do not fit the rows");
-  Constraints constraints = as_constraints(candidates, points.cols());
-  constraints.prices = as_vector(array("prices"), points.cols());
-  constraints.fixed_size = candidates.attr("fixed_size").cast<bool>();
-  const Shortlist shortlist(
-      points, as_vector(array("weights"), points.cols()), indices_of(candidates.attr("caps"), points.cols()),
-      candidates.attr("k").cast<Index>(),
-      {candidates.attr("p").cast<double>(), as_vector(array("scales"), targets), points.rows() - targets},
-      base, constraints);
+  const auto rows = candidates.attr("rows").cast<Doubles>();
+  const Shortlist shortlist = as_shortlist(candidates, rows);
   std::vector<Elite> known;
   for (const py::handle elite : elites) {
     known.push_back({{as_runs(elite.attr("runs"), shortlist)}, elite.attr("style").cast<std::uint64_t>()});
   }
   std::vector<Indices> given;
   for (const py::handle start : starts) given.push_back(as_runs(start, shortlist));
-  const Epoch settings =
-      as_epoch(epoch, as_parameters(parameters), log_goal + shortlist.criterion.log_relaxed());
+  const Epoch settings = as_epoch(epoch, as_parameters(parameters), log_goal + shortlist.log_relaxed());
   StopToken stop(seconds);
   const EpochOutcome outcome = without_gil(
       [&] { return search(shortlist, std::move(known), given, settings, stop, polling(report)); });

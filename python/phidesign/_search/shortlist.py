@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.bundles import times
 from .._base.types import Floats, Integers
 from .._constraints.listed import ListedBudget, ListedQuota
 from .._constraints.restating import magnified
@@ -16,7 +17,7 @@ from . import tuning
 class Shortlist:
     """The problem on a short list, as `Shortlist` and `Constraints` in the core describe it.
 
-    Rows and base are whitened.
+    Rows and base are whitened. The scales have a row for each scenario, and the base d rows.
     """
 
     rows: Floats
@@ -25,6 +26,7 @@ class Shortlist:
     k: int
     p: float
     scales: Floats
+    probabilities: Floats
     base: Floats
     budgets: list[ListedBudget]
     quotas: list[ListedQuota]
@@ -37,16 +39,21 @@ class Shortlist:
     ) -> "Shortlist":
         rules, spectrum = problem.rules, approximate.spectrum
         k = max(1, round(approximate.size)) if rules.k is None else rules.k
-        base = with_faint_prior_raised(problem.objective.base @ spectrum.whitener, k)
+        base = problem.objective.base @ spectrum.whitener
+        bases = [
+            with_faint_prior_raised(own, k * problem.pool.height)
+            for own in base.reshape(problem.pool.scenarios, *base.shape[-2:])
+        ]
         caps = np.ceil(rules.ceiling[members])
         return cls(
-            rows=problem.rows(members) @ spectrum.whitener,
+            rows=times(problem.rows(members), spectrum.whitener).reshape(len(members), -1),
             weights=np.minimum(approximate.weights_of(members), caps),
             caps=caps.astype(np.int64),
             k=k,
             p=problem.p,
-            scales=spectrum.deviations / spectrum.deviations[0],
-            base=base.T @ base,
+            scales=np.atleast_2d(spectrum.scales),
+            probabilities=spectrum.probabilities,
+            base=np.vstack([own.T @ own for own in bases]),
             budgets=[
                 ListedBudget(*magnified(limit.amounts[members], limit.upper[0], rules.most))
                 for limit in rules.limits
