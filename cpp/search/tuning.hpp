@@ -154,6 +154,24 @@ constexpr double kLeastDamping = 0.03;
 constexpr Interval kRidge{1e-4, 0.1};
 constexpr double kResizingRidge = 1e-4;
 
+// Bundles
+
+// A move is dearer, so a walk has so many times less patience.
+constexpr Index kBundleImpatience = 3;
+// A move scans the swaps of so many different runs at most. So many of those are the runs that would be
+// missed least, and the others take turns.
+constexpr Index kScannedSlots = 16;
+constexpr Index kLeastMissedSlots = 10;
+// Added to a singular Z, for a walk that is to gain rank.
+constexpr double kRankRidge = 1e-3;
+// Up to so many scenarios, a walk on a tiny dimension works out the exact value of every design.
+constexpr Index kFewScenarios = 12;
+// The most times that each run is offered its cloud, and the points of it whose exact effect is worked out.
+constexpr int kCloudSweeps = 3;
+constexpr Index kEvaluatedInCloud = 3;
+// The sharpness there, for a p too large to follow.
+constexpr double kCloudSharpness = 0.96;
+
 // Penalties; see PenaltySchedule
 
 // The chance that a task ignores the relaxation's prices, and otherwise the share of them that it charges.
