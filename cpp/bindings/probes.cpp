@@ -6,7 +6,7 @@
 
 #include "bindings/arrays.hpp"
 #include "rounding/loop.hpp"
-#include "search/swap_table.hpp"
+#include "search/bundle_table.hpp"
 
 namespace phidesign::bindings {
 namespace {
@@ -126,6 +126,23 @@ py::tuple updated_spectrum(const Doubles& values, const Doubles& rows, const Dou
   return py::make_tuple(to_array(spectrum.values()), to_transposed_array(spectrum.vectors().transpose()));
 }
 
+template <class Table>
+py::list scanned(Table& table, Index count) {
+  py::list swaps;
+  for (const Swap& swap : table.scan(count))
+    swaps.append(py::make_tuple(swap.change, swap.slot, swap.column));
+  return swaps;
+}
+
+template <class AnyPotential, class Table>
+double swapped(const Matrix& points, AnyPotential& potential, Table& table, Index slot, Index column) {
+  const double change = potential.propose(points.col(column), points.col(table.slots()[slot]));
+  require(change < kInfinity, "the swap crosses the barrier");
+  potential.accept();
+  table.follow({0, slot, column}, potential);
+  return change;
+}
+
 // A swap table that is never rebuilt, for the surrogate with this shift and weighting (no rows for a
 // determinant).
 class TableProbe {
@@ -139,20 +156,8 @@ class TableProbe {
     table_.rebuild(potential_);
   }
 
-  py::list scan(Index count) {
-    py::list swaps;
-    for (const Swap& swap : table_.scan(count))
-      swaps.append(py::make_tuple(swap.change, swap.slot, swap.column));
-    return swaps;
-  }
-
-  double make_swap(Index slot, Index column) {
-    const double change = potential_.propose(points_.col(column), points_.col(table_.slots()[slot]));
-    require(change < kInfinity, "the swap crosses the barrier");
-    potential_.accept();
-    table_.follow({0, slot, column}, potential_);
-    return change;
-  }
+  py::list scan(Index count) { return scanned(table_, count); }
+  double make_swap(Index slot, Index column) { return swapped(points_, potential_, table_, slot, column); }
 
   double time_scan(Index repeats) {
     return seconds_for(repeats, [&](Index) { table_.scan(1); });
@@ -162,6 +167,30 @@ class TableProbe {
   Matrix points_;
   Potential potential_;
   SwapTable table_;
+};
+
+// The same for the bundles of a short list, under D or A.
+class BundleProbe {
+ public:
+  BundleProbe(const py::object& shortlist, const Longs& slots)
+      : rows_(shortlist.attr("rows").cast<Doubles>()),
+        shortlist_(as_shortlist(shortlist, rows_)),
+        points_(shortlist_.points),
+        potential_(shortlist_, distant_surrogate, shortlist_.information(as_indices(slots)), 0, 0),
+        table_(shortlist_, points_, as_indices(slots)) {
+    require(potential_.reset(shortlist_.information(table_.slots())), "the runs are singular");
+    table_.rebuild(potential_);
+  }
+
+  py::list scan(Index count) { return scanned(table_, count); }
+  double make_swap(Index slot, Index column) { return swapped(points_, potential_, table_, slot, column); }
+
+ private:
+  Doubles rows_;
+  Shortlist shortlist_;
+  Matrix points_;
+  BundlePotential potential_;
+  BundleTable table_;
 };
 
 // Single-precision operations a second when the core does nothing but independent multiply-adds.
@@ -196,6 +225,10 @@ void bind_probes(py::module_& module) {
       .def("scan", &TableProbe::scan)
       .def("make_swap", &TableProbe::make_swap)
       .def("time_scan", &TableProbe::time_scan);
+  py::class_<BundleProbe>(module, "BundleProbe", py::module_local())
+      .def(py::init<const py::object&, const Longs&>())
+      .def("scan", &BundleProbe::scan)
+      .def("make_swap", &BundleProbe::make_swap);
   module.def("updated_spectrum", &updated_spectrum);
   module.def("peak_flops", &peak_flops);
 }

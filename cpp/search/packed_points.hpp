@@ -23,10 +23,13 @@ class PackedPoints {
 
   [[nodiscard]] Index blocks() const { return blocks_; }
 
+  // The coordinates of one block's points.
+  [[nodiscard]] const Pack* coordinates(Index block) const { return &data_[block * dimension_]; }
+
   // out[t] = sum_a coefficients[a * Count + t] * (coordinate a), for the points of one block.
   template <int Count>
   void project(Index block, const float* coefficients, Pack* out) const {
-    const Pack* points = &data_[block * dimension_];
+    const Pack* points = coordinates(block);
     Pack sums[Count] = {};  // NOLINT(*-avoid-c-arrays): stays in registers
     for (Index a = 0; a < dimension_; ++a) {
       for (int t = 0; t < Count; ++t) sums[t] += points[a] * coefficients[a * Count + t];

@@ -239,14 +239,18 @@ void SwapTable::offer(Index slot, Index block, unsigned lanes) {
   }
 }
 
-void SwapTable::keep(const Swap& swap) {
-  if (length(best_) == wanted_) {
-    if (swap.rank >= best_.back().rank) return;
-    best_.pop_back();
+void keep_among(std::vector<Swap>& best, Index wanted, const Swap& swap) {
+  if (length(best) == wanted) {
+    if (swap.rank >= best.back().rank) return;
+    best.pop_back();
   }
-  auto place = best_.end();
-  while (place != best_.begin() && swap.rank < (place - 1)->rank) --place;
-  best_.insert(place, swap);
+  auto place = best.end();
+  while (place != best.begin() && swap.rank < (place - 1)->rank) --place;
+  best.insert(place, swap);
+}
+
+void SwapTable::keep(const Swap& swap) {
+  keep_among(best_, wanted_, swap);
   if (length(best_) == wanted_)
     threshold_ = trace_ || penalties_ != nullptr ? best_.back().rank : -best_.back().rank;
 }

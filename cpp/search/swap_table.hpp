@@ -14,6 +14,9 @@ struct Swap {
   float rank = 0;
 };
 
+// Puts a swap in its place among the `wanted` best, if it is one of them.
+void keep_among(std::vector<Swap>& best, Index wanted, const Swap& swap);
+
 // The change in a potential for each swap of the run in a slot for the candidate in a column.
 //
 // For the run v_i and the candidate v_j it holds, in single precision,

@@ -1,5 +1,7 @@
 """The updated swap table against every swap worked out from scratch."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -45,4 +47,40 @@ def test_updated_equals_recomputed(core, surrogate):
             assert change == pytest.approx(exact[slot, column], abs=2e-4)
         _, slot, column = found[rng.integers(20)]
         assert table.make_swap(slot, column) == pytest.approx(exact[slot, column], abs=1e-10)
+        slots[slot] = column
+
+
+@pytest.mark.parametrize("p", [0, 1])
+@pytest.mark.parametrize(("scenarios", "depth"), [(3, 1), (1, 2), (2, 3), (1, 5)])
+def test_updated_equals_recomputed_for_bundles(core, scenarios, depth, p):
+    rng, size = np.random.default_rng(depth), 21
+    rows, slots = rng.standard_normal((size, scenarios, depth, WIDTH)) / 2, np.arange(2 + 8 // depth)
+    scales, probabilities = rng.uniform(0.2, 1, (scenarios, WIDTH)), rng.dirichlet(np.ones(scenarios))
+    rules = {"caps": np.full(size, 9), "k": len(slots), "budgets": [], "quotas": [], "fixed_size": True}
+    shortlist = SimpleNamespace(
+        rows=rows.reshape(size, -1),
+        weights=np.zeros(size),
+        prices=np.zeros(size),
+        p=p,
+        scales=scales,
+        probabilities=probabilities,
+        base=np.tile(np.eye(WIDTH) / 10, (scenarios, 1)),
+        **rules,
+    )
+
+    def log_potential(information):
+        inverse = np.linalg.inv(information + np.eye(WIDTH) / 10)
+        each = np.einsum("...saa,sa->...s", inverse, scales**2) if p else np.linalg.det(inverse)
+        return np.log(each) @ probabilities
+
+    table, outer = core.BundleProbe(shortlist, slots), rows.mT @ rows
+    for _ in range(30):
+        now = outer[slots].sum(axis=0)
+        exact = log_potential(now - outer[slots][:, None] + outer) - log_potential(now)
+        exact[np.arange(len(slots)), slots] = np.inf
+        found, different = table.scan(10), np.unique(slots, return_index=True)[1]
+        best = np.sort(exact[different], axis=None)[:10]
+        np.testing.assert_allclose(np.log1p([change for change, _, _ in found]), best, atol=5e-4)
+        _, slot, column = found[rng.integers(10)]
+        assert np.log1p(table.make_swap(slot, column)) == pytest.approx(exact[slot, column], abs=1e-9)
         slots[slot] = column
