@@ -43,9 +43,29 @@ inline double build(Index dimension, Index slots, Index columns, bool determinan
   return 1e-5 + 2 * factorisation(dimension) + (determinant ? 1 : 2) * 4e-11 * products;
 }
 
-// One step of the last descent, whose surrogate and table are both made anew.
-inline double descent_step(Index dimension, Index slots, Index columns) {
-  return build(dimension, slots, columns, false) + 8 * factorisation(dimension);
+// One step of the last descent makes its surrogate anew, besides its table.
+inline double descent_step(Index dimension) { return 8 * factorisation(dimension); }
+
+inline double in_each(Index scenarios, double seconds) { return static_cast<double>(scenarios) * seconds; }
+
+// For bundles of so many rows, in one scenario: scanning the swaps of some slots, following one swap, and
+// filling the table afresh.
+inline double bundle_scan(Index dimension, Index depth, Index slots, Index columns, bool determinant) {
+  const auto d = static_cast<double>(dimension), r = static_cast<double>(depth);
+  const double swap = 3e-10 + (depth > 3 ? 5e-11 : 2.5e-11) * r * r * (d + 2 * r);
+  return (determinant ? 1 : 2) * static_cast<double>(slots + 1) *
+         (1e-8 + 1e-10 * r * d * d + swap * static_cast<double>(columns));
+}
+
+inline double bundle_follow(Index dimension, Index depth, Index columns, bool determinant) {
+  const auto d = static_cast<double>(dimension), r = static_cast<double>(depth);
+  return (determinant ? 1 : 2.5) * 2 * r *
+         (4e-8 + 3e-10 * d * d + 4e-11 * r * (d + r) * static_cast<double>(columns));
+}
+
+inline double bundle_build(Index dimension, Index depth, Index columns, bool determinant) {
+  const auto products = static_cast<double>(columns * depth * dimension * (dimension + depth + 20));
+  return factorisation(dimension) + (determinant ? 1 : 2) * 4e-11 * products;
 }
 
 // Setting up a task for a design of this size. A fresh start runs the exchange loop.

@@ -62,4 +62,17 @@ bool CriterionTracker::worth_factorising(double surrogate_value, double record, 
   return factorises(scratch_);
 }
 
+void SwapEvaluator::reset(const Matrix& z) {
+  z_ = z;
+  if (criterion_->nuisance == 0) updated_.reset(z);
+}
+
+double SwapEvaluator::log_value(const VectorView& added, const VectorView& removed, double& work) {
+  work += cost::evaluation(z_.rows(), criterion_->nuisance == 0 && TracePowers::handles(criterion_->p));
+  if (criterion_->nuisance > 0) return criterion_->log_value(z_ + outer_sum(added) - outer_sum(removed));
+  trial_ = updated_;
+  trial_.update(added, 1);
+  return trial_.update(removed, -1) < 1 - 1e-9 ? trial_.log_value() : kInfinity;
+}
+
 }  // namespace phidesign

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "problem/updated_criterion.hpp"
+#include "search/shortlist.hpp"
 #include "search/surrogate.hpp"
 
 namespace phidesign {
@@ -31,6 +32,21 @@ class CriterionTracker {
   double previous_surrogate_, lowest_surrogate_;
   double move_cost_;
   double allowance_;
+};
+
+// The criterion after one swap from a given Z: by updates where it has them, and otherwise afresh.
+class SwapEvaluator {
+ public:
+  explicit SwapEvaluator(const Shortlist& shortlist)
+      : criterion_(&shortlist.criterion), updated_(shortlist.criterion), trial_(shortlist.criterion) {}
+
+  void reset(const Matrix& z);
+  double log_value(const VectorView& added, const VectorView& removed, double& work);
+
+ private:
+  const Criterion* criterion_;
+  Matrix z_;
+  UpdatedCriterion updated_, trial_;
 };
 
 }  // namespace phidesign

@@ -3,13 +3,17 @@
 #include <optional>
 
 #include "search/penalties.hpp"
+#include "search/run_kinds.hpp"
 #include "search/tabu_search.hpp"
 
 namespace phidesign {
 
 // The walks of one task. It moves one design about, and remembers the best that it has met.
+template <class Kind>
 class LocalSearch {
  public:
+  using Potential = typename Kind::Potential;
+
   // `start` has the right size, but may break constraints. `ridge` is for its surrogates. The search rests
   // once its log value is `log_goal` or less, or `stop` is due.
   LocalSearch(const Shortlist& shortlist, Indices start, double ridge, double log_goal, Random& random,
@@ -37,9 +41,10 @@ class LocalSearch {
   [[nodiscard]] double work() const { return work_; }
 
  private:
-  bool open_around(Indices runs, Surrogate surrogate, const WindowPlan& plan);
+  bool open_around(Indices runs, Potential potential, const WindowPlan& plan);
   [[nodiscard]] std::optional<Penalties> penalties_for(const Window& window, const Potential& potential,
                                                        const PenaltySchedule& schedule) const;
+  [[nodiscard]] std::vector<float> fitness(const Indices& runs, const Potential& potential);
   void consider(const Window& window, const Indices& slots);
 
   const Shortlist* shortlist_;

@@ -14,7 +14,7 @@ constexpr double kLeeway = 1e-5;
 }  // namespace
 
 Penalties::Penalties(const Shortlist& shortlist, const Window& window, const Indices& slots,
-                     const Potential& potential, const PenaltySchedule& schedule)
+                     double elasticity, double from_runs, const PenaltySchedule& schedule)
     : constraints_(&shortlist.constraints),
       candidates_(&window.candidates()),
       schedule_(schedule),
@@ -24,10 +24,7 @@ Penalties::Penalties(const Shortlist& shortlist, const Window& window, const Ind
       column_terms_((length(*candidates_) + kLanes - 1) / kLanes * stride_),
       slot_terms_(length(slots) * stride_) {
   const auto size = static_cast<double>(shortlist.k);
-  const Matrix z = window.information(slots);
-  // Scaling Z by 1 + t lowers log Phi_p by t, and the log of the potential by this many times t.
-  const double elasticity = potential.response(z);
-  run_gain_ = static_cast<float>(std::max(potential.response(z - shortlist.base), 1e-6 * elasticity) / size);
+  run_gain_ = static_cast<float>(std::max(from_runs, 1e-6 * elasticity) / size);
   weights_.assign(budgets_ + length(constraints_->quotas),
                   run_gain_ * static_cast<float>(schedule.stiffness));
   for (const Budget& budget : constraints_->budgets) units_.push_back(std::max(budget.limit / size, 1e-300));

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "base/pack.hpp"
-#include "search/surrogate.hpp"
 #include "search/window.hpp"
 
 namespace phidesign {
@@ -20,9 +19,10 @@ struct PenaltySchedule {
 // walk keeps crossing the limits: tight budgets and crossed quotas leave few single swaps that are feasible.
 class Penalties {
  public:
-  // `potential` has been reset to the design in these slots.
-  Penalties(const Shortlist& shortlist, const Window& window, const Indices& slots,
-            const Potential& potential, const PenaltySchedule& schedule);
+  // Scaling the Z of the design in these slots by 1 + t lowers log Phi_p by t, and the log of the potential
+  // by `elasticity` times t. Of that, `from_runs` is not the base's.
+  Penalties(const Shortlist& shortlist, const Window& window, const Indices& slots, double elasticity,
+            double from_runs, const PenaltySchedule& schedule);
 
   // `slots` are those after the swap.
   void follow(Index added, Index removed, const Indices& slots);

@@ -8,12 +8,25 @@
 #include "search/tuning.hpp"
 
 namespace phidesign {
+namespace {
+
+// Mostly by the relaxation's weights.
+Index draw_candidate(const Shortlist& shortlist, Random& random) {
+  const SplitWeights& split = shortlist.split;
+  const Index any = random.below(shortlist.size());
+  if (split.size() == 0 || random.uniform() >= tuning::kWeightedKickChance) return any;
+  const auto& sums = split.add_sums;
+  const double position = random.uniform() * sums.back();
+  return split.origin[std::upper_bound(sums.begin(), sums.end() - 1, position) - sums.begin()];
+}
+
+}  // namespace
 
 Indices fresh_start(const Shortlist& shortlist, StartKind kind, const ExchangeParameters& parameters,
                     Random& random, const StopToken& stop) {
   const SplitWeights& split = shortlist.split;
-  // The loop restores every direction of X, and a target may need only some.
-  if (kind == StartKind::kExchangeLoop && shortlist.criterion.nuisance == 0) {
+  // The loop restores every direction of X, and a target may need only some. It is for single rows.
+  if (kind == StartKind::kExchangeLoop && shortlist.criterion.nuisance == 0 && !shortlist.bundled()) {
     return run_exchange(split, shortlist.criterion, parameters, Random(random.bits()), false, stop).runs;
   }
   if (kind != StartKind::kUniform) {
@@ -33,22 +46,30 @@ Indices fresh_start(const Shortlist& shortlist, StartKind kind, const ExchangePa
 }
 
 Indices kick(const Shortlist& shortlist, Indices runs, Random& random) {
-  const SplitWeights& split = shortlist.split;
   Indices room = shortlist.room(runs);
   random.shuffle(runs);
   const Index count = std::min(length(runs), 2 + random.below(tuning::kick_range(length(runs))));
   for (Index slot = 0; slot < count; ++slot) {
-    Index candidate = random.below(shortlist.size());
-    if (split.size() > 0 && random.uniform() < tuning::kWeightedKickChance) {
-      const auto& sums = split.add_sums;
-      const double position = random.uniform() * sums.back();
-      candidate = split.origin[std::upper_bound(sums.begin(), sums.end() - 1, position) - sums.begin()];
-    }
+    const Index candidate = draw_candidate(shortlist, random);
     if (room[candidate] == 0) continue;
     --room[candidate];
     ++room[std::exchange(runs[slot], candidate)];
   }
   return runs;
+}
+
+void resize_at_random(const Shortlist& shortlist, Indices& runs, Index size, Random& random) {
+  random.shuffle(runs);
+  runs.resize(std::min(length(runs), size));
+  Indices room = shortlist.room(runs);
+  while (length(runs) < size) {
+    Index candidate = draw_candidate(shortlist, random);
+    for (Index tried = 0; room[candidate] <= 0; candidate = (candidate + 1) % shortlist.size()) {
+      if (++tried > shortlist.size()) return;
+    }
+    --room[candidate];
+    runs.push_back(candidate);
+  }
 }
 
 Indices recombine(const Indices& first, const Indices& second, Random& random) {

@@ -17,6 +17,9 @@ Indices fresh_start(const Shortlist& shortlist, StartKind kind, const ExchangePa
 // A design with some runs replaced at random, mostly by the relaxation's weights.
 Indices kick(const Shortlist& shortlist, Indices runs, Random& random);
 
+// Drops or adds runs until there are so many, whatever that does to the rank.
+void resize_at_random(const Shortlist& shortlist, Indices& runs, Index size, Random& random);
+
 // The runs that two sorted designs share, and none, half or all of the rest.
 Indices recombine(const Indices& first, const Indices& second, Random& random);
 

@@ -56,6 +56,7 @@ Style::Style(const Shortlist& shortlist, Index task, std::uint64_t seed) {
   Random random(seed);
   sharpness = draw_sharpness(shortlist.criterion, random);
   patience = static_cast<Index>(log_uniform(tuning::patience(task), random));
+  if (shortlist.bundled()) patience /= tuning::kBundleImpatience;
   tenure = log_uniform(tuning::kTenure, random);
   window = draw_window(shortlist, random);
   if (shortlist.criterion.nuisance > 0) ridge = log_uniform(tuning::kRidge, random);

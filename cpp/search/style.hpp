@@ -1,6 +1,7 @@
 #pragma once
 
 #include "search/penalties.hpp"
+#include "search/surrogate.hpp"
 #include "search/tuning.hpp"
 
 namespace phidesign {

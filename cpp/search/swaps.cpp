@@ -7,27 +7,30 @@
 
 namespace phidesign {
 
-Swaps::Swaps(const Criterion& criterion, const Window& window, const Indices& slots, const Matrix& z,
-             Potential potential, std::optional<Penalties> penalties, double tenure, Random& random,
-             double& work)
+template <class Kind>
+Swaps<Kind>::Swaps(const Shortlist& shortlist, const Window& window, const Indices& slots, const Matrix& z,
+                   Potential potential, std::optional<Penalties> penalties, double tenure, Random& random,
+                   double& work)
     : window_(&window),
       random_(&random),
       potential_(std::move(potential)),
       penalties_(std::move(penalties)),
-      table_(window.points(), slots),
+      table_(Kind::table(shortlist, window.points(), slots)),
       tabu_(table_, window.room(slots), window.blank()),
-      build_cost_(cost::build(z.rows(), length(slots), window.points().cols(), potential_.determinant())),
+      build_cost_(
+          Kind::build_cost(shortlist, length(slots), window.points().cols(), potential_.determinant())),
       move_cost_(
-          cost::move(z.rows(), length(slots), window.points().cols(), potential_.determinant()) +
+          Kind::move_cost(shortlist, length(slots), window.points().cols(), potential_.determinant()) +
           (penalties_ ? cost::penalties(length(slots), window.points().cols(), penalties_->count()) : 0)),
-      tracker_(criterion, z, potential_.log_value(), move_cost_),
+      tracker_(Kind::tracker(shortlist, z, potential_, move_cost_)),
       most_in_(tuning::most_moves_in(tenure, length(slots))),
       most_out_(tuning::most_moves_out(tenure, window.points().cols())) {
   table_.rebuild(potential_);
   work += 2 * build_cost_;
 }
 
-Moves::Step Swaps::step(double& work) {
+template <class Kind>
+Moves::Step Swaps<Kind>::step(double& work) {
   const Index age = age_++;
   work += move_cost_;
   const std::vector<Swap>& best = table_.scan(1, penalties_ ? &*penalties_ : nullptr);
@@ -49,7 +52,8 @@ Moves::Step Swaps::step(double& work) {
   return stale && !rebuild(work) ? Step::kLost : Step::kTaken;
 }
 
-void Swaps::accept(const Swap& swap) {
+template <class Kind>
+void Swaps<Kind>::accept(const Swap& swap) {
   const Index removed = table_.slots()[swap.slot];
   potential_.accept();
   table_.follow(swap, potential_);
@@ -59,12 +63,16 @@ void Swaps::accept(const Swap& swap) {
   tabu_.record(swap.column, removed, moves_in, 1 + random_->below(most_out_));
 }
 
-bool Swaps::rebuild(double& work) {
+template <class Kind>
+bool Swaps<Kind>::rebuild(double& work) {
   if (!potential_.reset(window_->information(table_.slots()))) return false;
   table_.rebuild(potential_);
   work += build_cost_;
   age_ = 1;
   return true;
 }
+
+template class Swaps<SingleRows>;
+template class Swaps<Bundles>;
 
 }  // namespace phidesign

@@ -2,19 +2,22 @@
 
 #include <optional>
 
-#include "search/criterion_tracker.hpp"
 #include "search/moves.hpp"
 #include "search/penalties.hpp"
+#include "search/run_kinds.hpp"
 #include "search/tabu_list.hpp"
 
 namespace phidesign {
 
 // The moves that swap a run for a candidate of a window. The state is the column in each of its slots.
+template <class Kind>
 class Swaps final : public Moves {
  public:
+  using Potential = typename Kind::Potential;
+
   // `potential` has been reset to `z`, the information of the design in these slots. A swap may not be undone
   // for about `tenure` moves.
-  Swaps(const Criterion& criterion, const Window& window, const Indices& slots, const Matrix& z,
+  Swaps(const Shortlist& shortlist, const Window& window, const Indices& slots, const Matrix& z,
         Potential potential, std::optional<Penalties> penalties, double tenure, Random& random, double& work);
 
   // The tabu list points into the table.
@@ -40,10 +43,10 @@ class Swaps final : public Moves {
   Random* random_;
   Potential potential_;
   std::optional<Penalties> penalties_;
-  SwapTable table_;
-  TabuList tabu_;
+  typename Kind::Table table_;
+  TabuList<typename Kind::Table> tabu_;
   double build_cost_, move_cost_;
-  CriterionTracker tracker_;
+  typename Kind::Tracker tracker_;
   // The most moves for which a new run must stay in, and an old one out.
   Index most_in_, most_out_;
   // Moves since the table was filled.

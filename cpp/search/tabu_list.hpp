@@ -3,17 +3,18 @@
 #include <algorithm>
 #include <utility>
 
-#include "search/swap_table.hpp"
+#include "base/types.hpp"
 
 namespace phidesign {
 
 // The swaps that are forbidden for now. It keeps a swap table's columns and slots closed while they are full,
 // or while using them would undo a recent move.
+template <class Table>
 class TabuList {
  public:
   // `room` is how many more runs each column may have. The `blank` column stands for no run, and is never
   // banned.
-  TabuList(SwapTable& table, Indices room, Index blank)
+  TabuList(Table& table, Indices room, Index blank)
       : table_(&table),
         blank_(blank),
         room_(std::move(room)),
@@ -53,7 +54,7 @@ class TabuList {
   }
 
  private:
-  SwapTable* table_;
+  Table* table_;
   Index blank_;
   Indices room_, column_ends_, slot_ends_, banned_;
   Index now_ = 0;

@@ -14,7 +14,8 @@ namespace phidesign {
 namespace {
 
 // Walks by a surrogate without a barrier, since every feasible design might lie under one.
-bool repair(LocalSearch& local, const Style& style) {
+template <class Kind>
+bool repair(LocalSearch<Kind>& local, const Style& style) {
   for (int round = 0; round < tuning::kMostWindows && !local.feasible() && local.open_window(style.window, 0);
        ++round) {
     local.walk(0, 1, style.tenure);
@@ -24,14 +25,16 @@ bool repair(LocalSearch& local, const Style& style) {
 
 // On a fine grid a walk only shuffles runs among their neighbours, which no ban prevents. Among the few
 // heaviest candidates it must make real moves.
-void walk_among_heaviest(LocalSearch& local, const Style& style) {
+template <class Kind>
+void walk_among_heaviest(LocalSearch<Kind>& local, const Style& style) {
   if (style.heaviest > 0 && local.open_window({style.heaviest, 0, 0}, style.sharpness)) {
     local.walk(style.sharpness, style.patience, style.tenure);
   }
 }
 
 // The barrier is set from the smallest eigenvalue, so it must follow while that rises fast.
-void raise_barrier(LocalSearch& local, const Style& style, Index first_patience) {
+template <class Kind>
+void raise_barrier(LocalSearch<Kind>& local, const Style& style, Index first_patience) {
   if (first_patience > 0) local.walk(0, first_patience, style.tenure);
   double before = kInfinity;
   while (local.best().log_value < before - tuning::fast_gain(style.sharpness)) {
@@ -41,7 +44,8 @@ void raise_barrier(LocalSearch& local, const Style& style, Index first_patience)
 }
 
 // Walks in one new window after another, while that helps.
-void explore(LocalSearch& local, const Style& style, Index first_patience) {
+template <class Kind>
+void explore(LocalSearch<Kind>& local, const Style& style, Index first_patience) {
   for (int round = 0;
        round < tuning::kMostWindows && !local.resting() && local.open_window(style.window, style.sharpness);
        ++round) {
@@ -54,7 +58,8 @@ void explore(LocalSearch& local, const Style& style, Index first_patience) {
 }
 
 // Prices reward what is left unspent, so the last walk goes without them.
-void spend_the_rest(LocalSearch& local, const Style& style) {
+template <class Kind>
+void spend_the_rest(LocalSearch<Kind>& local, const Style& style) {
   local.set_schedule(PenaltySchedule());
   local.return_to_best();
   if (local.open_window(style.window, style.sharpness)) {
@@ -90,9 +95,14 @@ Task::Task(const Shortlist& shortlist, const TaskSettings& settings, Index numbe
 }
 
 void Task::run(const StopToken& stop) {
+  shortlist_->bundled() ? walk<Bundles>(stop) : walk<SingleRows>(stop);
+}
+
+template <class Kind>
+void Task::walk(const StopToken& stop) {
   const Criterion& criterion = shortlist_->criterion;
   const Style style(*shortlist_, number_, result.style);
-  LocalSearch local(*shortlist_, sized_start(stop), style.ridge, settings_->log_goal, random_, stop);
+  LocalSearch<Kind> local(*shortlist_, sized_start(stop), style.ridge, settings_->log_goal, random_, stop);
   local.set_schedule(style.penalties);
   if (repair(local, style)) {
     walk_among_heaviest(local, style);
@@ -100,7 +110,8 @@ void Task::run(const StopToken& stop) {
   }
   if (local.best().log_value < kInfinity) {
     if (!shortlist_->constraints.empty()) spend_the_rest(local, style);
-    if (!is_own_surrogate(criterion)) {
+    // A walk among bundles looks at only some of the swaps.
+    if (!is_own_surrogate(criterion) || shortlist_->bundled()) {
       local.polish(style.window, criterion.p > TracePowers::kLargestPower ? style.sharpness : 0);
     }
   }
@@ -117,7 +128,11 @@ Indices Task::sized_start(const StopToken& stop) {
     const Index spread = tuning::size_spread(size_);
     size_ = std::clamp<Index>(size_ + random_.below(2 * spread + 1) - spread, 0, most);
   }
-  resize_design(shortlist, runs_, size_, stop, work);
+  if (shortlist.bundled()) {
+    resize_at_random(shortlist, runs_, size_, random_);
+  } else {
+    resize_design(shortlist, runs_, size_, stop, work);
+  }
   return std::move(runs_);
 }
 

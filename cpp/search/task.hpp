@@ -30,6 +30,8 @@ class Task {
   double work = 0;
 
  private:
+  template <class Kind>
+  void walk(const StopToken& stop);
   Indices sized_start(const StopToken& stop);
   Index first_patience(const Style& style);
 

@@ -1,11 +1,9 @@
 #include "search/window.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "search/cost.hpp"
-#include "search/swap_table.hpp"
 #include "search/tuning.hpp"
 
 namespace phidesign {
@@ -32,25 +30,13 @@ Indices split_off_held(Indices& runs, Random& random) {
   return held;
 }
 
-// For each candidate, the change from its best swap with one of the runs, after paying its price.
-std::vector<float> fitness(const Shortlist& shortlist, const Indices& runs, const Potential& potential) {
-  std::vector<float> changes =
-      SwapTable::best_changes(shortlist.packed, shortlist.points(Eigen::all, runs), potential);
-  if (shortlist.constraints.empty()) return changes;
-  const double elasticity =
-      potential.response(Matrix::Identity(shortlist.dimension(), shortlist.dimension()));
-  for (Index j = 0; j < shortlist.size(); ++j) {
-    changes[j] = std::log1p(std::max(changes[j], -0.999F)) +
-                 static_cast<float>(elasticity * shortlist.constraints.prices(j));
-  }
-  return changes;
-}
-
 }  // namespace
 
-Window::Window(const Shortlist& shortlist, Indices runs, const Potential& potential, const WindowPlan& plan,
+Window::Window(const Shortlist& shortlist, Indices runs, const Fitness& fitness, const WindowPlan& plan,
                Random& random, double& work)
-    : held_(split_off_held(runs, random)), held_information_(shortlist.information(held_)) {
+    : shortlist_(&shortlist),
+      held_(split_off_held(runs, random)),
+      held_information_(shortlist.information(held_)) {
   const Indices caps = shortlist.room(held_);
   Indices column_of(shortlist.size(), kNone);
   for (const Index run : runs) {
@@ -66,11 +52,10 @@ Window::Window(const Shortlist& shortlist, Indices runs, const Potential& potent
   if (!all_fit) {
     const Index ranked = plan.promising + plan.fitting;
     if (plan.fitting > 0) {
-      const std::vector<float> changes = fitness(shortlist, runs, potential);
+      const std::vector<float> changes = fitness(runs);
       std::partial_sort(
           others.begin() + plan.promising, others.begin() + ranked, others.end(),
           [&](Index a, Index b) { return std::pair(changes[a], a) < std::pair(changes[b], b); });
-      work += cost::build(shortlist.dimension(), length(runs), shortlist.size(), potential.determinant());
     }
     for (Index i = ranked; i < width; ++i) std::swap(others[i], others[i + random.below(length(others) - i)]);
     others.resize(width);
@@ -108,7 +93,7 @@ Indices Window::runs(const Indices& slots) const {
 }
 
 Matrix Window::information(const Indices& slots) const {
-  return held_information_ + outer_sum(points_(Eigen::all, slots));
+  return held_information_ + shortlist_->sum_over(points_, slots);
 }
 
 Indices Window::room(const Indices& slots) const {

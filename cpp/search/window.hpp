@@ -1,8 +1,9 @@
 #pragma once
 
+#include <functional>
+
 #include "base/random.hpp"
 #include "search/shortlist.hpp"
-#include "search/surrogate.hpp"
 
 namespace phidesign {
 
@@ -17,14 +18,17 @@ struct WindowPlan {
 // If the size is free, one column is blank and so are some slots: a swap with a blank adds or drops a run.
 class Window {
  public:
-  // `potential` has been reset to the design. The nominal seconds are added to `work`.
-  Window(const Shortlist& shortlist, Indices runs, const Potential& potential, const WindowPlan& plan,
+  // For each candidate of the short list, a figure that is lower the better its best swap with these runs.
+  using Fitness = std::function<std::vector<float>(const Indices& runs)>;
+
+  // The nominal seconds are added to `work`.
+  Window(const Shortlist& shortlist, Indices runs, const Fitness& fitness, const WindowPlan& plan,
          Random& random, double& work);
 
   // Whether another window could offer nothing more.
   [[nodiscard]] bool complete() const { return complete_; }
 
-  // d x m, a column for each candidate.
+  // A column for each candidate.
   [[nodiscard]] const Matrix& points() const { return points_; }
 
   // Each column's place in the short list, or kNone for the blank; and the blank's column, or kNone.
@@ -42,6 +46,7 @@ class Window {
  private:
   void add_blanks(Index slots);
 
+  const Shortlist* shortlist_;
   Index blank_ = kNone;
   Indices held_;
   Matrix held_information_;
