@@ -4,6 +4,7 @@
 #include "bindings/cpu.hpp"
 #include "pool/scan.hpp"
 #include "rounding/loop.hpp"
+#include "search/clouds.hpp"
 #include "search/search.hpp"
 
 namespace phidesign::bindings {
@@ -89,6 +90,19 @@ py::tuple run_search(const py::object& candidates, const py::list& elites, const
   return py::make_tuple(found, outcome.tasks, outcome.work);
 }
 
+py::tuple refine(const py::object& candidates, double seconds, const py::function& report) {
+  const auto rows = candidates.attr("rows").cast<Doubles>();
+  const Shortlist shortlist = as_shortlist(candidates, rows);
+  require(shortlist.k > 0 && shortlist.size() % shortlist.k == 0, "the clouds differ in size");
+  Indices runs;
+  double work = 0;
+  without_gil([&] {
+    StopToken stop(seconds);
+    run_workers(1, stop, polling(report), [&] { runs = choose_in_clouds(shortlist, stop, work); });
+  });
+  return py::make_tuple(to_array(runs), work);
+}
+
 }  // namespace
 }  // namespace phidesign::bindings
 
@@ -101,6 +115,7 @@ PYBIND11_MODULE(PHIDESIGN_MODULE, module) {
   module.def("all_scores", &bindings::score_all);
   module.def("exchange", &bindings::exchange);
   module.def("search", &bindings::run_search);
+  module.def("choose_in_clouds", &bindings::refine);
   bindings::bind_spaces(module);
   bindings::bind_tree(module);
   bindings::bind_probes(module);

@@ -58,6 +58,10 @@ class Core(Protocol):
         /,
     ) -> tuple[list[tuple[Integers, int]], int, float]: ...
 
+    def choose_in_clouds(
+        self, shortlist: object, seconds: float, report: Report, /
+    ) -> tuple[Integers, float]: ...
+
     def search_coordinates(
         self,
         landscape: object,
