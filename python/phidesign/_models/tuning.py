@@ -18,3 +18,40 @@ MOST_ELEMENTS = 3000
 def fitting_points(elements: int) -> int:
     """Enough that each combination of a few categories' levels is likely to be among them."""
     return 200 + min(12 * elements, 2000 + 3 * elements)
+
+
+# Scenarios
+
+# From so many distributions up, a product of three points each would be too large, and so many Sobol points
+# are taken instead.
+MOST_IN_A_PRODUCT, SOBOL_POINTS = 5, 256
+# A rule's mean and variance are checked against so many even quantiles.
+FINE_SHARES = 5040
+MOST_LEGENDRE = 1000
+
+
+def gauss_points(distributions: int) -> int:
+    """For each of them; or 1 for none."""
+    return (12, 8, 5, 4, 3)[distributions - 1] if distributions <= MOST_IN_A_PRODUCT else 1
+
+
+def most_hermite(*, asked: bool) -> int:
+    """Seven points reach 3.75 standard deviations. Beyond that a model may make no sense, as with a negative
+    rate."""
+    return 20 if asked else 7
+
+
+# Numerical derivatives
+
+# The first step, as a share of the parameter; the ratio between steps; and the most of them either way.
+FIRST_STEP, STEP_RATIO, MOST_STEPS = 1e-5, 8, 20
+# The error that is aimed for, that above which there is a warning, and that above which there is no
+# derivative.
+WANTED_ERROR, DOUBTFUL_ERROR, USELESS_ERROR = 3e-9, 1e-4, 0.2
+# A step serves another scenario if the slope changes by less than this share over it.
+MOST_BEND = 1e-4
+# The rows of a slow model at the points of a space are remembered, up to so many numbers.
+REMEMBERED_ENTRIES = 20_000_000
+
+# A GLM's weights have vanished if none is above this.
+VANISHED = 1e-10

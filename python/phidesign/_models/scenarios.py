@@ -1,0 +1,137 @@
+"""What is believed of a model's parameters: one guess, draws or distributions, as weighted scenarios."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError, InputTypeError, abridged
+from .._base.kinds import is_frame, is_pandas
+from .._base.types import Floats
+from .._factors.table import Table
+from .quadrature import quadrature
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenarios:
+    """The values of the parameters for which a design was made.
+
+    Attributes:
+        names: The parameters, which are the model's terms.
+        parameters: A row for each scenario.
+        probabilities: The scenarios' weights, which sum to 1.
+    """
+
+    names: tuple[str, ...]
+    parameters: Floats
+    probabilities: Floats
+
+    def __len__(self) -> int:
+        return len(self.probabilities)
+
+    @property
+    def typical(self) -> int:
+        """The scenario that is nearest to the mean of them all."""
+        apart = self.parameters - self.probabilities @ self.parameters
+        spread = np.sqrt(self.probabilities @ apart**2)
+        varies = np.ptp(self.parameters, axis=0) > 0
+        return int(np.argmin(np.sum((apart[:, varies] / spread[varies]) ** 2, axis=1).round(9)))
+
+    def in_words(self, scenario: int) -> str:
+        """One scenario's parameters."""
+        return in_words(dict(zip(self.names, self.parameters[scenario].tolist(), strict=True)))
+
+    def __repr__(self) -> str:
+        several = f"{len(self):,} values of {', '.join(self.names)}"
+        return f"Scenarios({several if len(self) > 1 else self.in_words(0)})"
+
+
+def in_words(values: Mapping[str, Any]) -> str:
+    parts = (
+        f"{name} = {own:.6g}" if isinstance(own, float) else f"{name} = {own}" for name, own in values.items()
+    )
+    return abridged(", ".join(parts), 140)
+
+
+def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
+    """They have no names if none were given. `most` limits the points that stand for distributions."""
+    names, entries = _entries(given, name)
+    labels = [f"{name}[{own!r}]" for own in names or range(len(entries))]
+    uncertain = [place for place, own in enumerate(entries) if _is_distribution(own)]
+    columns = [
+        np.zeros(1) if place in uncertain else _numbers(own, labels[place])
+        for place, own in enumerate(entries)
+    ]
+    sizes = {len(own) for own in columns} - {1}
+    if len(sizes) > 1 or (sizes and uncertain):
+        raise InputError(
+            f"{name} has lists of {' and '.join(map(str, sorted(sizes)))} draws"
+            f"{' beside distributions' * bool(uncertain)}. Give equally many draws of each uncertain number, "
+            "or a distribution for each."
+        )
+    if most is not None and not uncertain:
+        raise InputError(f"scenarios is for distributions, and {name} has none. Leave scenarios out.")
+    parameters = np.column_stack(np.broadcast_arrays(*columns))
+    probabilities = np.full(len(parameters), 1 / len(parameters))
+    if uncertain:
+        quantiles = [partial(_quantiles, entries[place], labels[place]) for place in uncertain]
+        points, probabilities = quadrature(
+            quantiles, None if most is None else checks.count(most, "scenarios")
+        )
+        parameters = np.repeat(parameters, len(points), axis=0)
+        parameters[:, uncertain] = points
+    return Scenarios(names, parameters, probabilities)
+
+
+def _entries(given: Any, name: str) -> tuple[tuple[str, ...], list[Any]]:
+    """The names, if there are any, and for each parameter a number, a distribution or its draws."""
+    labels: Sequence[Any] = ()
+    if is_frame(given):
+        table = Table(given, name)
+        labels, entries = table.names, [table.values(own) for own in table.names]
+    elif isinstance(given, Mapping) or is_pandas(given, "Series"):
+        labels, entries = list(given.keys()), [own for _, own in given.items()]
+    elif _is_distribution(given):
+        entries = [given]
+    elif (
+        isinstance(given, Sequence | np.ndarray) and np.iterable(given) and any(map(_is_distribution, given))
+    ):
+        entries = list(given)
+    else:
+        array = checks.real_array(given, name)
+        if array.ndim > 2:
+            raise InputError(f"{name} must be one guess, or a row for each draw; got shape {array.shape}.")
+        entries = list(np.atleast_2d(array).T)
+    if not entries:
+        raise InputError(f"{name} is empty. Give a guess of each, since the best design depends on them.")
+    names = tuple(map(str, labels))
+    return () if names == tuple(map(str, range(len(names)))) else names, entries
+
+
+def _is_distribution(entry: Any) -> bool:
+    return any(hasattr(type(entry), method) for method in ("ppf", "icdf", "rvs"))
+
+
+def _numbers(entry: Any, label: str) -> Floats:
+    numbers = np.atleast_1d(np.array(checks.real_array(entry, label), dtype=np.float64))
+    if numbers.ndim > 1 or not numbers.size or not np.isfinite(numbers).all():
+        found = (
+            numbers[~np.isfinite(numbers)][0] if not np.isfinite(numbers).all() else f"shape {numbers.shape}"
+        )
+        raise InputError(f"{label} must be a finite number, a list of draws or a distribution; got {found}.")
+    return numbers
+
+
+def _quantiles(distribution: Any, label: str, shares: Floats) -> Floats:
+    cure = "Give one with its numbers, as in scipy.stats.uniform(10, 40); or draws, as from its rvs(200)"
+    try:
+        with np.errstate(all="ignore"):
+            found = np.asarray((getattr(distribution, "ppf", None) or distribution.icdf)(shares), np.float64)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputTypeError(f"{label} is no frozen distribution of one number. {cure}.") from error
+    if found.shape != shares.shape or not np.isfinite(found[(shares > 0) & (shares < 1)]).all():
+        raise InputError(f"{label} has no finite quantiles; its scale may be 0 or negative. {cure}.")
+    return found
