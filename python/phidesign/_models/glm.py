@@ -1,0 +1,161 @@
+"""Generalised linear models. A run's row is √w u, where w = (dμ/dη)² / Var(y) at η = uᵀβ."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from .._base import checks, magnitudes
+from .._base.errors import InputError, warn
+from .._base.types import Floats
+from .._factors.factors import Factor
+from . import tuning
+from .formula import Formula
+from .local import THE_SPACE, LocalModel
+from .polynomial import Polynomial
+from .scenarios import Scenarios, read_scenarios
+
+
+def _cloglog(eta: Floats) -> Floats:
+    rate = np.exp(np.clip(eta, -40, 700))
+    return np.asarray(eta - rate - np.log(-np.expm1(-rate) / rate))
+
+
+# log w, which neither overflows nor underflows. It is NaN or +inf where the mean is impossible. Each family's
+# first link is its canonical one.
+LOG_WEIGHTS: dict[str, dict[str, Callable[[Floats], Any]]] = {
+    "binomial": {
+        "logit": lambda eta: -np.abs(eta) - 2 * np.log1p(np.exp(-np.abs(eta))),
+        "probit": lambda eta: -(eta**2) - math.log(2 * math.pi) - log_ndtr(eta) - log_ndtr(-eta),
+        "cloglog": _cloglog,
+        "log": lambda eta: eta - np.log(-np.expm1(eta)),
+        "identity": lambda eta: -np.log(eta) - np.log1p(-eta),
+    },
+    "poisson": {
+        "log": lambda eta: eta,
+        "identity": lambda eta: -np.log(eta),
+        "sqrt": lambda eta: np.where(eta > 0, math.log(4), np.nan),
+    },
+    "gamma": {
+        "inverse": lambda eta: -2 * np.log(eta),
+        "log": np.zeros_like,
+        "identity": lambda eta: -2 * np.log(eta),
+    },
+}
+LARGEST_LOG_WEIGHT = math.log(magnitudes.LARGEST_ENTRY)
+
+
+@dataclass(frozen=True, eq=False)
+class GLM:
+    """A generalised linear model, for yes/no outcomes, counts or skewed positive amounts. Pass it as `model`.
+
+    Attributes:
+        model: The linear predictor: "linear", "interactions", "quadratic", a formula, or None for the columns
+            as they are.
+        family: "binomial", "poisson" or "gamma".
+        coefficients: One for each term, in order or by name; a row of those for each of several draws; or
+            frozen `scipy.stats` distributions in place of any of the numbers. They refer to the model's
+            coding: a named model scales each factor to [-1, 1], and a formula does not.
+        link: For the binomial "logit", "probit", "cloglog", "log" or "identity"; for the Poisson "log",
+            "identity" or "sqrt"; for the gamma "inverse", "log" or "identity". The default is the first.
+        scenarios: The most points that stand for the distributions.
+    """
+
+    model: str | None
+    family: str
+    coefficients: Any
+    link: str | None = None
+    _: KW_ONLY
+    scenarios: int | None = None
+    _guesses: Scenarios = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        family = checks.choice(_folded(self.family), "family", tuple(LOG_WEIGHTS))
+        links = tuple(LOG_WEIGHTS[family])
+        link = checks.choice(links[0] if self.link is None else _folded(self.link), f"A {family} link", links)
+        guesses = read_scenarios(self.coefficients, "coefficients", self.scenarios)
+        vars(self).update(family=family, link=link, _guesses=guesses)
+
+
+def _folded(name: Any) -> Any:
+    return name.strip().lower() if isinstance(name, str) else name
+
+
+class WeightedRows(LocalModel):
+    """A GLM's rows. `linear` codes its predictor, unless that is the settings themselves."""
+
+    def __init__(
+        self, glm: GLM, linear: Polynomial | Formula | None, factors: Sequence[Factor], scenarios: Scenarios
+    ) -> None:
+        coding = linear.coding if linear else "the columns as they are"
+        super().__init__(factors, scenarios, f"{glm.family} with the {glm.link} link; {coding}")
+        self._family, self._link, self._linear = glm.family, glm.link or "", linear
+        if linear:
+            self.aliases, self.components = linear.aliases, linear.components
+
+    def unweighted(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
+        return self._linear.rows(settings, name, report) if self._linear else settings
+
+    def _tables(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
+        rows, tables = self.unweighted(settings, name, report), self._room(len(settings), 1)
+        for row, term in np.argwhere(~np.isfinite(rows))[:1]:
+            raise InputError(
+                f"The term {self.terms[term]!r} is {rows[row, term]} at {self._place(settings, row, name)}. "
+                "Keep to settings where the model is finite."
+            )
+        predictors = self.scenarios.parameters[self._wanted] @ rows.T
+        with np.errstate(all="ignore"):
+            logs = LOG_WEIGHTS[self._family][self._link](predictors)
+        for place, row in np.argwhere(~(logs < LARGEST_LOG_WEIGHT))[:1]:
+            self._refuse(self._wanted[place], predictors[place, row], self._place(settings, row, name))
+        if not self._reviewed and self._family != "gamma" and self._link not in ("identity", "sqrt"):
+            self._review(logs, predictors, "the space" if name == THE_SPACE else "the candidates")
+            self._review_terms(logs, rows)
+        np.multiply(np.exp(logs / 2)[:, :, None], rows, out=tables[:, :, 0])
+        return tables
+
+    @property
+    def _cure(self) -> str:
+        if isinstance(self._linear, Polynomial):
+            return (
+                "A named model scales each factor to [-1, 1], and the coefficients refer to that; for the "
+                "factors' own units write a formula"
+            )
+        return "The coefficients refer to the factors in their own units. Check them against the settings"
+
+    def _refuse(self, scenario: int, predictor: float, place: str) -> NoReturn:
+        raise InputError(
+            f"At {place}, with {self.scenarios.in_words(scenario)}, the linear predictor is {predictor:.6g}, "
+            f"which the {self._link} link makes no possible {self._family} mean. {self._cure}."
+        )
+
+    def _review(self, logs: Floats, predictors: Floats, region: str) -> None:
+        largest = logs.max(axis=1)
+        vanished, worst = largest < math.log(tuning.VANISHED), int(np.argmin(largest))
+        if not vanished.any():
+            return
+        outcome = (
+            "count is all but certain to be 0" if self._family == "poisson" else "outcome is all but certain"
+        )
+        some = f" in {vanished.sum():,} of {len(vanished):,} scenarios, as" * (len(vanished) > 1)
+        message = (
+            f"The GLM's weights vanish over all of {region}{some} with {self.scenarios.in_words(worst)}: the "
+            f"linear predictor is from {predictors[worst].min():.4g} to {predictors[worst].max():.4g}, so "
+            f"every {outcome} and tells nothing. {self._cure}."
+        )
+        if vanished.all() or largest[worst] < -LARGEST_LOG_WEIGHT:
+            raise InputError(message)
+        warn(message)
+
+    def _review_terms(self, logs: Floats, rows: Floats) -> None:
+        """Such a term's column would be too small for double precision beside the others."""
+        floors = logs.max(axis=1) - math.log(magnitudes.LARGEST_SPREAD)
+        for term in np.flatnonzero(rows.any(axis=0) & ~rows.all(axis=0)).tolist():
+            for scenario in np.flatnonzero(logs[:, rows[:, term] != 0].max(axis=1) < floors)[:1].tolist():
+                raise InputError(
+                    f"With {self.scenarios.in_words(scenario)}, the GLM's weights vanish wherever the term "
+                    f"{self.terms[term]!r} is not 0, so it cannot be estimated. {self._cure}."
+                )
