@@ -1,0 +1,125 @@
+"""Derivatives in one parameter by central differences, with a step that is found by trial.
+
+A difference is off by about noise / h + h² f'''/6. Neither part is known beforehand, since a parameter's size
+says little of its effect and a solver's noise is far above rounding. So steps are tried up and down a ladder
+until two neighbours agree. SciPy's `differentiate` takes three times the calls, and only ever shrinks its
+step.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.types import EPSILON, Floats
+from . import tuning
+
+RATIO = tuning.STEP_RATIO
+
+
+class Rule(NamedTuple):
+    """A step that serves, and whether to extrapolate from it and the next smaller.
+
+    The `error` is a share of the largest derivative. The slope changes by the share `bend` over the step.
+    """
+
+    step: float
+    extrapolated: bool
+    error: float
+    bend: float
+
+
+class Differences:
+    """Of a function of one number, around `at`. No value is asked for twice.
+
+    The function raises `failure` where it has no finite value.
+    """
+
+    def __init__(self, function: Callable[[float], Floats], at: float, failure: type[Exception]) -> None:
+        self._function, self._at, self._failure = function, at, failure
+        self._known: dict[float, tuple[Floats, Floats, float]] = {}
+        self._failed: dict[float, Exception] = {}
+
+    def by(self, rule: Rule) -> Floats:
+        wide = self._slope(rule.step)
+        if not rule.extrapolated:
+            return wide
+        return (RATIO**2 * self._slope(rule.step / RATIO) - wide) / (RATIO**2 - 1)
+
+    def serves(self, rule: Rule, centre: Floats) -> bool:
+        """Whether a rule that was found elsewhere does about as well here. It takes no further values."""
+        try:
+            return self._rounding(rule.step) <= max(tuning.WANTED_ERROR, 3 * rule.error) and self._bend(
+                rule.step, centre
+            ) <= max(tuning.MOST_BEND, 4 * rule.bend)
+        except self._failure:
+            return False
+
+    def best_rule(self, size: float, centre: Floats) -> Rule:
+        """For a parameter of about this size. If no step changes anything, the derivative is 0."""
+        first = tuning.FIRST_STEP * size
+        errors = {first: self._error(first, extrapolated=False)}
+        for ratio in (1 / RATIO, RATIO):
+            step, worse = first, 0
+            for _ in range(tuning.MOST_STEPS):
+                least = min(errors.values())
+                if least <= tuning.WANTED_ERROR or worse > 1 or not self._may_help(step, ratio, size, least):
+                    break
+                step *= ratio
+                errors[step] = self._error(step, extrapolated=False)
+                worse = worse + 1 if errors[step] > least < tuning.USELESS_ERROR else 0
+        rules = [Rule(step, False, error, 0) for step, error in errors.items()]
+        if min(errors.values()) > tuning.WANTED_ERROR:
+            steps = sorted(errors)[1:]
+            rules += [Rule(step, True, 2 * self._error(step, extrapolated=True), 0) for step in steps]
+        rule = min(rules, key=lambda own: own.error)
+        if rule.error == math.inf:
+            return Rule(first, False, math.inf if self._slope(first).any() else 0, 0)
+        return rule._replace(bend=self._bend(rule.step, centre))
+
+    def _may_help(self, step: float, ratio: float, size: float, least: float) -> bool:
+        if step in self._failed:
+            return ratio < 1 and step > 1e4 * EPSILON * size
+        if ratio < 1:
+            # With no slope at all, the step may have leapt over everything.
+            lost = not self._slope(step).any()
+            return step > 1e4 * EPSILON * size and (lost or RATIO * self._rounding(step) < least)
+        # A step that changes the parameter's sign may lead anywhere, so only rounding justifies one.
+        return step * ratio < size or self._rounding(step) > min(least, 1) / 100
+
+    def _error(self, step: float, *, extrapolated: bool) -> float:
+        try:
+            wide, narrow = (self.by(Rule(own, extrapolated, 0, 0)) for own in (step, step / RATIO))
+        except self._failure:
+            return math.inf
+        return _share(wide - narrow, wide) + self._rounding(step / RATIO if extrapolated else step)
+
+    def _rounding(self, step: float) -> float:
+        above, below, _ = self._ends(step)
+        return _share(EPSILON * above, above - below)
+
+    def _bend(self, step: float, centre: Floats) -> float:
+        above, below, _ = self._ends(step)
+        return _share(above + below - 2 * centre, above - below)
+
+    def _slope(self, step: float) -> Floats:
+        above, below, apart = self._ends(step)
+        return (above - below) / apart
+
+    def _ends(self, step: float) -> tuple[Floats, Floats, float]:
+        if step in self._failed:
+            raise self._failed[step]
+        if step not in self._known:
+            high, low = self._at + step, self._at - step
+            try:
+                self._known[step] = self._function(high), self._function(low), high - low
+            except self._failure as error:
+                self._failed[step] = error
+                raise
+        return self._known[step]
+
+
+def _share(part: Floats, whole: Floats) -> float:
+    largest = float(np.abs(whole).max())
+    return float(np.abs(part).max()) / largest if largest else math.inf
