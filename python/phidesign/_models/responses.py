@@ -1,0 +1,117 @@
+"""Calls the caller's function on a table, and names the cause when it fails."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError, InputTypeError, abridged
+from .._base.kinds import is_frame, is_pandas
+from .._base.types import Floats
+from .._factors.table import Table
+from .scenarios import in_words
+
+
+class Responses:
+    """What functions give for one `table`. `place` says where one of its rows is, in words."""
+
+    def __init__(self, table: Any, place: Callable[[int], str], report: Callable[[], None]) -> None:
+        self._table, self._place, self._report = table, place, report
+
+    def of(self, function: Callable[..., Any], parameters: Mapping[str, float], name: str) -> Floats:
+        """Finite numbers, with a first axis for the rows."""
+        self._report()
+        try:
+            given = self._call(function, parameters, slice(None))
+        except MemoryError:
+            raise
+        except Exception as error:
+            self._blame(function, parameters, name, error)
+        values, size = self._numbers(given, parameters, name), len(self._table)
+        if not values.ndim or len(values) != size or not values.size:
+            cure = "Return its transpose" if values.shape[-1:] == (size,) else "It gets all the rows at once"
+            raise InputError(
+                f"{name} returned shape {values.shape} for a table of {size:,} rows, with "
+                f"{in_words(parameters)}. It must give a number for each row, or a row of them. {cure}."
+            )
+        for row, *rest in np.argwhere(~np.isfinite(values))[:1] if not np.isfinite(values).all() else ():
+            raise InputError(
+                f"{name} returned {values[(row, *rest)]} at {self._place(row)}, with {in_words(parameters)}. "
+                "Mend it there, or keep to settings and parameters where it is finite."
+            )
+        return values
+
+    def _call(self, function: Callable[..., Any], parameters: Mapping[str, float], rows: slice) -> Any:
+        """It gets a copy, which it may change."""
+        with np.errstate(all="ignore"):
+            return function((self._table if rows == slice(None) else self._table[rows]).copy(), **parameters)
+
+    def _numbers(self, given: Any, parameters: Mapping[str, float], name: str) -> Floats:
+        """A tuple, a mapping or a list of columns has one for each response."""
+        if isinstance(given, Mapping):
+            named = given.keys() == parameters.keys()
+            given = tuple(given[key] for key in (parameters if named else given))
+        if is_pandas(given, "Series") or is_pandas(given, "DataFrame"):
+            given = self._in_order(given)
+        if is_frame(given):
+            table = Table(given, f"What {name[0].lower()}{name[1:]} returned")
+            given = {own: table.values(own) for own in table.names}
+            return self._numbers(given, parameters, name)
+        if self._is_columns(given):
+            columns = [self._numbers(own, parameters, name) for own in given]
+            if all(own.shape in ((), max(columns, key=np.ndim).shape) for own in columns):
+                return np.stack(np.broadcast_arrays(*columns), axis=-1)
+        try:
+            return np.array(checks.real_array(given, "it"), dtype=np.float64)
+        except (InputError, InputTypeError) as error:
+            kind = f"{given.dtype} values" if hasattr(given, "dtype") else repr(given)
+            raise InputError(
+                f"{name} returned {abridged(kind, 80)}, with {in_words(parameters)}. It must give a real "
+                "number for each row, or equally many for each."
+            ) from error
+
+    def _is_columns(self, given: Any) -> bool:
+        """A list that has as many entries as the table has rows is taken as rows, unless they are series."""
+        size = len(self._table)
+        if not isinstance(given, tuple | list) or not any(
+            hasattr(own, "__len__") and np.size(own) >= size for own in given
+        ):
+            return False
+        return isinstance(given, tuple) or len(given) != size or hasattr(given[0], "to_numpy")
+
+    def _in_order(self, given: Any) -> Any:
+        """A function that sorts the table keeps its labels."""
+        index = getattr(self._table, "index", None)
+        if index is None or given.index.equals(index) or not given.index.sort_values().equals(index):
+            return given
+        return given.loc[index]
+
+    def _blame(
+        self, function: Callable[..., Any], parameters: Mapping[str, float], name: str, error: Exception
+    ) -> NoReturn:
+        """Halving finds a row that fails alone, if there is one."""
+
+        def fails(first: int, end: int) -> bool:
+            try:
+                self._call(function, parameters, slice(first, end))
+            except Exception as other:
+                return type(other) is type(error)
+            return False
+
+        first, end = 0, len(self._table)
+        while end - first > 1:
+            middle = (first + end) // 2
+            first, end = (first, middle) if fails(first, middle) else (middle, end)
+        alone = fails(first, end)
+        where = f"at {self._place(first)}" if alone else f"for a table of {len(self._table):,} rows"
+        columns = getattr(self._table, "columns", None)
+        cure = "Mend it, or keep to settings and parameters where it works"
+        if not alone:
+            cure = "It must take all the rows at once, in any order and with repeats"
+        elif columns is not None and isinstance(error, KeyError | AttributeError):
+            cure = f"The table has the columns {checks.some_of(list(columns), 8, 90)}"
+        raise InputError(
+            f"{name} raised {type(error).__name__} {where}, with {in_words(parameters)}: "
+            f"{abridged(str(error), 150).rstrip('.')}. {cure}."
+        ) from error
