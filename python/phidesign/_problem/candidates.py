@@ -1,7 +1,9 @@
 """The caller's candidates: the pool of model rows, and the table that it came from."""
 
+import copy
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, cast
+from itertools import compress
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -16,12 +18,20 @@ from .._factors.quantities import quantity_among
 from .._factors.roles import Roles, Usage, keep_cure
 from .._factors.table import Table, as_table, index_of, take_rows
 from .._models.formula import Formula
+from .._models.glm import GLM
+from .._models.local import LocalModel
+from .._models.nonlinear import Gradients, Nonlinear
 from .._models.parsing import ParsedFormula
 from .._models.polynomial import NAMES, Polynomial
 from .._pool.array_store import ArrayStore
+from .._pool.bundle_pool import pool_of
 from .._pool.dask_store import DaskStore
 from .._pool.pool import Pool
 from .labels import RowLabels, TermLabels
+from .local_models import function_table, weighted_rows
+
+Model: TypeAlias = str | GLM | Nonlinear | None
+AnyCandidates = TypeVar("AnyCandidates", bound="Candidates")
 
 
 def modelled_columns(
@@ -38,8 +48,12 @@ class Candidates:
     """The caller's candidates, as a pool of model rows and the table that it came from.
 
     `factors` are the columns that the model reads, and are None for a bare array with no model. `earlier` has
-    the settings of the existing runs, whose levels the model has terms for too.
+    the settings of the existing runs, whose levels the model has terms for too. Under a `GLM` or a
+    `Nonlinear` the rows come from a `local` model. A `bundle` column is no factor, unless a formula names it.
     """
+
+    local: LocalModel | None = None
+    _any_columns = False
 
     def __init__(
         self,
@@ -51,6 +65,7 @@ class Candidates:
         existing: Any = None,
         *,
         project: bool = False,
+        bundle: str | None = None,
     ) -> None:
         self._source = source = as_table(source, "candidates")
         self._coder: Polynomial | Formula | None = None
@@ -62,44 +77,44 @@ class Candidates:
         if model is None and not self.keep and not is_frame(source):
             self.pool = Pool(source, call)
             self.earlier = self.settings_of(existing, "existing")
+        elif isinstance(model, Nonlinear):
+            self.pool = self._gradients(model, existing, call)
         else:
-            parsed = self._read_table(model, constraints, existing)
+            parsed = self._read_table(predictor_of(model), constraints, existing, bundle)
             self.pool = self._model_rows(model, parsed, call, project=project)
         self.row_labels = RowLabels(index_of(source), self.pool.size)
         self.term_labels = TermLabels(
             self.pool.names, self._coder.aliases if self._coder else {}, self.pool.width
         )
 
-    def _read_table(
-        self, model: str | None, constraints: Iterable[Budget | Quota], existing: Any
-    ) -> ParsedFormula | None:
-        """Finds the factors, their settings and their roles."""
+    def _open_table(self) -> Table:
         if is_dask_array(self._source):
             raise InputError(
                 "A Dask array is taken as it is. Build the model's columns in Dask, and leave out model and "
                 "keep."
             )
-        self.table = table = Table(self._source, "candidates")
+        self.table = Table(self._source, "candidates")
         for name in self.keep:
-            table.require(name, "keep")
+            self.table.require(name, "keep")
+        return self.table
+
+    def _read_table(
+        self, model: str | None, constraints: Iterable[Budget | Quota], existing: Any, bundle: str | None
+    ) -> ParsedFormula | None:
+        """Finds the factors, their settings and their roles."""
+        table = self._open_table()
         # Costs are never a factor. A quota's groups are one, unless the rows are taken as they are.
         given = (c.costs if isinstance(c, Budget) else None if model else c.groups for c in constraints)
-        aside = {*self.keep, *(column for column in given if isinstance(column, str))}
+        aside = {*self.keep, *(column for column in (*given, bundle) if isinstance(column, str))}
         names, parsed = modelled_columns(table.names, model, aside)
         for name in set(names).intersection(self.keep):
             raise InputError(f"Column {name!r} is both in keep and in the formula. Take it out of one.")
-        if not table.size or not (names or parsed):
-            raise InputError(
-                f"candidates must have at least one row and one column to model; got {table.size} and "
-                f"{len(names)}."
-            )
+        _require_entries(table, len(names), formula=parsed is not None)
         implied = parsed.implied if parsed else {*names}
         empty = [name for name in names if model and name in implied and is_empty(table, name)]
         names = [name for name in names if name not in empty]
         self.factors = tuple(Factor.of(table, name) if model else _as_written(table, name) for name in names)
-        if not is_empty_list(existing := checks.in_memory(existing, "existing")):
-            earlier = self.table_of(existing, "existing")
-            self.factors = tuple(factor.widened(earlier) for factor in self.factors)
+        self._widen(existing := checks.in_memory(existing, "existing"))
         self._settings = settings_of(self.factors, table)
         self._snaps = parsed is not None
         if model:
@@ -109,24 +124,70 @@ class Candidates:
         self.roles = Roles(table, self.factors, self._settings, self.earlier, usage)
         return parsed
 
+    def _widen(self, existing: Any) -> None:
+        """Gives the categories the levels of the existing runs too."""
+        if not is_empty_list(existing):
+            earlier = self.table_of(existing, "existing")
+            self.factors = tuple(
+                own if self._may_lack(earlier, own) else own.widened(earlier) for own in self.factors or ()
+            )
+
+    def _may_lack(self, table: Table, factor: Factor) -> bool:
+        """There is no knowing which columns a function reads, so it is given those that there are."""
+        return self._any_columns and factor.name not in table.names
+
+    def _gradients(self, model: Nonlinear, existing: Any, call: Call) -> Pool:
+        table = self._open_table()
+        names = [name for name in table.names if name not in self.keep and not is_empty(table, name)]
+        _require_entries(table, len(names))
+        self.factors, self._snaps, self._any_columns = (
+            tuple(Factor.of(table, name) for name in names),
+            False,
+            True,
+        )
+        self._widen(existing := checks.in_memory(existing, "existing"))
+        self._settings, self.earlier = (
+            settings_of(self.factors, table),
+            self.settings_of(existing, "existing"),
+        )
+        make = function_table(self.factors, table) if is_frame(self._source) else np.array
+        self.local = Gradients(model, self.factors, make)
+        return self.pool_at(self._settings, "candidates", call)
+
     def _model_rows(
-        self, model: str | None, parsed: ParsedFormula | None, call: Call, *, project: bool
+        self, model: str | GLM | None, parsed: ParsedFormula | None, call: Call, *, project: bool
     ) -> Pool:
         factors, settings, roles = self.factors or (), self._settings, cast(Roles, self.roles)
-        if model is None:
+        if (predictor := predictor_of(model)) is None:
             roles.review_rows()
-            return Pool(settings, call, names=tuple(factor.name for factor in factors))
-        roles.review_factors(named_model=parsed is None)
-        if parsed is None:
-            self._coder = Polynomial(
-                model, factors, settings, roles.mixtures, roles.idle, report_constants=not project
-            )
         else:
+            roles.review_factors(named_model=parsed is None)
+        if parsed is not None:
             self._coder = Formula(parsed, factors, settings, self.earlier)
             roles.review_intercept(self._coder.terms)
+        elif predictor is not None:
+            self._coder = Polynomial(
+                predictor, factors, settings, roles.mixtures, roles.idle, report_constants=not project
+            )
+        if isinstance(model, GLM):
+            self.local = weighted_rows(model, self._coder, factors)
+        return self.pool_at(settings, "candidates", call)
+
+    def pool_at(self, settings: Floats, name: str, call: Call) -> Pool:
+        """The model's rows at these settings, which messages call by this name."""
+        if (coder := self.local or self._coder) is None:
+            return Pool(settings, call, name, tuple(own.name for own in self.factors or ()) or None)
         call.note = "building the model"
-        rows = self._coder.rows(settings, "candidates", call.report)
-        return Pool(rows, call, "the model matrix", self._coder.terms)
+        rows = coder.rows(settings, name, call.report)
+        return pool_of(rows, call, "the model matrix" if name == "candidates" else name, coder.terms)
+
+    def under(self: AnyCandidates, scenario: int) -> AnyCandidates:
+        """The same candidates, if that scenario were certain."""
+        if self.local is None or self.pool.scenarios == 1:
+            return self
+        other = copy.copy(self)
+        other.pool, other.local = self.pool.under(scenario), self.local.under(scenario)
+        return other
 
     def review_constraints(self, quotas: Iterable[Integers], budgets: Iterable[Floats]) -> None:
         """By each candidate's group under each quota, and its cost under each budget."""
@@ -142,7 +203,8 @@ class Candidates:
 
     @property
     def coding(self) -> str:
-        return "the columns as they are" if self._coder is None else self._coder.coding
+        coder = self.local or self._coder
+        return "the columns as they are" if coder is None else coder.coding
 
     @property
     def components(self) -> Sequence[int]:
@@ -158,7 +220,7 @@ class Candidates:
     def advice(self) -> str:
         """For a model with too many terms: a sentence on the largest category, if it is large."""
         largest = max(self.factors or (), key=lambda factor: len(factor.levels or ()), default=Factor(""))
-        if len(largest.levels or ()) < 8:
+        if len(largest.levels or ()) < 8 or self._any_columns:
             return ""
         return (
             f" Column {largest.name!r} alone has {len(largest.levels or ())} levels. "
@@ -167,12 +229,12 @@ class Candidates:
 
     def sum_factor(self) -> tuple[Floats, int]:
         """A triangular R and a count, for which RᵀR / count is the mean of u uᵀ over the candidates."""
-        return self.pool.factor, self.pool.size
+        return self.pool.factor, self.pool.readings.size
 
     def column(self, name: Any, user: str) -> Any:
         """By its name, or as a function of the table gives it."""
         if callable(name):
-            return self._computed(name, self._source, user)
+            return self.computed(name, self._source, user)
         if self.table is None:
             raise InputError(
                 f"The candidates have no column {name!r}, which {user} names. Pass a data frame, or an array "
@@ -182,7 +244,7 @@ class Candidates:
         return self.table.values(name)
 
     @staticmethod
-    def _computed(function: Any, table: Any, user: str) -> Any:
+    def computed(function: Any, table: Any, user: str) -> Any:
         try:
             return function(table)
         except MemoryError:
@@ -206,12 +268,16 @@ class Candidates:
         return Table(runs, name, names)
 
     def settings_of(self, runs: Any, name: str) -> Floats:
-        """Of runs that are laid out like the candidates."""
+        """Of runs that are laid out like the candidates. A column that they may lack is NaN."""
         width = self.pool.width if self.factors is None else len(self.factors)
         if is_empty_list(runs := checks.in_memory(runs, name)):
             return np.zeros((0, width))
         if self.factors is not None:
-            settings = settings_of(self.factors, self.table_of(runs, name))
+            table = self.table_of(runs, name)
+            present = [not self._may_lack(table, factor) for factor in self.factors]
+            settings = np.full((table.size, width), np.nan)
+            needed = present if any(present) else [True] * width
+            settings[:, needed] = settings_of(list(compress(self.factors, needed)), table)
             # A formula may make a level of each number.
             return snapped(settings, self._settings) if self._snaps else settings
         rows = checks.real_array(runs, name)
@@ -225,9 +291,8 @@ class Candidates:
     def code(self, settings: Floats, name: str) -> Floats:
         """Their model rows, in the candidates' coding."""
         if not len(settings):
-            return np.zeros((0, self.pool.width))
-        rows = settings if self._coder is None else self._coder.rows(settings, name, lambda: None)
-        return Pool(rows, Call(threads=1), name, self.pool.names).rows(np.arange(len(rows)))
+            return self.pool.rows(np.arange(0)) if self.pool.bundled else np.zeros((0, self.pool.width))
+        return self.pool_at(settings, name, Call(threads=1)).rows(np.arange(len(settings)))
 
     def take(self, indices: Integers) -> Any:
         return (
@@ -244,11 +309,34 @@ def is_empty_list(runs: Any) -> bool:
     return hasattr(runs, "__len__") and getattr(runs, "ndim", None) != 0 and not len(runs)
 
 
-def checked_model(model: Any) -> str | None:
+def checked_model(model: Any) -> Model:
+    if isinstance(model, GLM):
+        _checked_text(model.model, "A GLM's model", "")
+    if isinstance(model, GLM | Nonlinear):
+        return model
+    function = " For a function, pass phidesign.Nonlinear(function, parameters)." * callable(model)
+    return _checked_text(model, "model", function)
+
+
+def predictor_of(model: str | GLM | None) -> str | None:
+    """The linear model, or the linear part of one."""
+    return _checked_text(model.model, "model", "") if isinstance(model, GLM) else model
+
+
+def _checked_text(model: Any, name: str, cure: str) -> str | None:
     if model is not None and not (isinstance(model, str) and model.strip()):
         kind = InputError if isinstance(model, str) else InputTypeError
-        raise kind(f"model must be None, {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}.")
+        raise kind(
+            f"{name} must be None, {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}.{cure}"
+        )
     return model.strip().lower() if model and model.strip().lower() in NAMES else model
+
+
+def _require_entries(table: Table, columns: int, *, formula: bool = False) -> None:
+    if not table.size or not (columns or formula):
+        raise InputError(
+            f"candidates must have at least one row and one column to model; got {table.size} and {columns}."
+        )
 
 
 def _as_written(table: Table, name: str) -> Factor:

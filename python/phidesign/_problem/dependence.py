@@ -7,14 +7,17 @@ from typing import Any, NoReturn
 import numpy as np
 import scipy.linalg
 
+from .._base.bundles import stacked
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError, abridged
 from .._base.kinds import is_frame
-from .._base.span import Span
+from .._base.span import DEPENDENCE, Span, column_lengths
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
 from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, keep_cure, lists_levels
 from .._factors.table import Table
+from .._models.glm import WeightedRows
+from .._models.local import LocalModel
 from .._pool.pool import Pool
 from .candidates import Candidates
 from .space_candidates import SpaceCandidates
@@ -29,15 +32,20 @@ def checked_span(
 ) -> Span:
     """What the candidates and the base can estimate. It has the target, or every term unless `project`."""
     try:
+        if local := candidates.local:
+            excused = (project or target is not None) and candidates.pool.scenarios == 1 and not local.slow
+            scenario = local.scenarios.typical if excused else _require_identified(candidates, local, base)
+            candidates, base = candidates.under(scenario), base[scenario] if base.ndim == 3 else base
+            target, project = (target, project) if excused else (None, False)
         return _span(candidates, base, target, project=project)
     except InputError:
-        if isinstance(candidates, SpaceCandidates):
+        if isinstance(candidates, SpaceCandidates) and not candidates.local:
             refuse_thin(candidates, base, target, call)
         raise
 
 
 def _span(candidates: Candidates, base: Floats, target: Floats | None, *, project: bool) -> Span:
-    pool, whole = candidates.pool, not project and target is None
+    pool, whole = candidates.pool.readings, not project and target is None
     if whole and pool.width > max(pool.size + len(base), MOST_NAMED):
         raise InputError(
             f"{pool.size:,} candidates{' and what is already known' * bool(len(base))} cannot estimate "
@@ -52,6 +60,44 @@ def _span(candidates: Candidates, base: Floats, target: Floats | None, *, projec
             f"{_dependent_groups(span, pool)[0]}. Choose a target within their span, or add candidates."
         )
     return span
+
+
+def _require_identified(candidates: Candidates, local: LocalModel, base: Floats) -> int:
+    """Refuses parameters that cannot be told apart under some scenario.
+
+    It returns a scenario for the usual check, which is one that fails if a GLM's predictor is to blame.
+    """
+    pool, scenarios = candidates.pool, local.scenarios
+    factors = triangular_factor(stacked(base, pool.factor)).reshape(-1, pool.width, pool.width)
+    dependence = max(DEPENDENCE, 3 * local.error)
+    least = np.linalg.svdvals(factors / column_lengths(factors)[:, None])[:, -1]
+    if not (failing := np.flatnonzero(least <= dependence)).size:
+        return scenarios.typical
+    scenario = int(failing[np.argmin(least[failing])])
+    span, guess = Span.of(factors[scenario], dependence=dependence), scenarios.in_words(scenario)
+    where = "in this Space" if isinstance(candidates, SpaceCandidates) else "at these candidates"
+    if isinstance(local, WeightedRows):
+        rows = local.unweighted(candidates.settings(np.arange(pool.size)), "candidates", lambda: None)
+        if Span.of(triangular_factor(rows)).rank <= span.rank:
+            return scenario
+        raise InputError(
+            f"With {guess}, the GLM's weights all but vanish at so many settings that the rest have rank "
+            f"{span.rank} of {pool.width}, and the coefficients cannot be told apart. Add settings where the "
+            "outcome is in doubt, or check the coefficients against the model's coding."
+        )
+    groups = _groups(span, pool, max(1e-6, 30 * dependence))[0]
+    findings = [
+        f"{pool.label(own[0])} has no effect"
+        if len(own) == 1
+        else f"{_listed(own, pool)} have the same effect"
+        for own in groups[:3]
+    ]
+    rough = f", as far as derivatives that are good to {local.error:.0e} can show" * (local.error > 1e-6)
+    raise InputError(
+        f"The parameters cannot be told apart {where}, with {guess}: {'; '.join(findings)}{rough}. Fix or "
+        "merge some in the function, add settings or responses that tell them apart, change a guess of 0, or "
+        "give a prior."
+    )
 
 
 @contextmanager
@@ -78,15 +124,22 @@ def _fewer_terms(candidates: Candidates) -> str:
     )
 
 
-def _dependent_groups(span: Span, pool: Pool) -> tuple[str, list[int]]:
-    """The dependencies in words, and columns that could be left out."""
+def _groups(span: Span, pool: Pool, least: float = 1e-6) -> tuple[list[list[int]], list[int]]:
+    """The columns that have more than the `least` part in each dependency, and those that could be left
+    out."""
     basis = span.outside
     # In reduced form each combination involves as few columns as it can. Later columns are spared first.
     order = np.geomspace(1e-3, 1, pool.width)
     pivots = scipy.linalg.qr(basis * order, pivoting=True, mode="r")[1][: len(basis)]
-    groups = sorted(
-        np.flatnonzero(np.abs(row) > 1e-6).tolist() for row in np.linalg.solve(basis[:, pivots], basis)
+    reduced = np.linalg.solve(basis[:, pivots], basis)
+    return sorted(np.flatnonzero(np.abs(row) > min(least, 0.5)).tolist() for row in reduced), sorted(
+        pivots.tolist()
     )
+
+
+def _dependent_groups(span: Span, pool: Pool) -> tuple[str, list[int]]:
+    """The same, with the dependencies in words."""
+    groups, spare = _groups(span, pool)
     findings = [
         f"column {pool.label(group[0])} is all zeros"
         if len(group) == 1
@@ -95,7 +148,7 @@ def _dependent_groups(span: Span, pool: Pool) -> tuple[str, list[int]]:
     ]
     shown = findings if len("".join(findings)) < 180 else findings[:1]
     more = f"; and {len(groups) - len(shown)} more" if len(groups) > len(shown) else ""
-    return "; ".join(shown) + more, sorted(pivots.tolist())
+    return "; ".join(shown) + more, spare
 
 
 def _listed(columns: list[int], pool: Pool) -> str:
@@ -106,7 +159,7 @@ def _listed(columns: list[int], pool: Pool) -> str:
 
 
 def _refuse_dependent(span: Span, candidates: Candidates, known: int) -> NoReturn:
-    pool, roles, factors = candidates.pool, candidates.roles, candidates.factors or ()
+    pool, roles, factors = candidates.pool.readings, candidates.roles, candidates.factors or ()
     findings, spare = _dependent_groups(span, pool)
     terms = set(pool.names or ())
     runs, more = (
@@ -132,7 +185,9 @@ def _refuse_dependent(span: Span, candidates: Candidates, known: int) -> NoRetur
             if candidates.coded
             else f"Leave out {_listed(spare, pool)}"
         )
-        project = ", or pass on_singular='project' to work in their span" if span.rank else ""
+        project = ", or pass on_singular='project' to work in their span" * (
+            span.rank > 0 and not (candidates.local and len(candidates.local.scenarios) > 1)
+        )
         cure = f"{how}, or add {more} that tell the columns apart{project}."
     raise InputError(
         f"{runs}{', with the prior and existing runs,' if known else ''} have rank {span.rank} of "

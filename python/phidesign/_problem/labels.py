@@ -188,6 +188,24 @@ class TermLabels:
         _by_position(name, unknown or labels, terms)
         return entries
 
+    def order(self, labels: Sequence[str], name: str, *, strict: bool) -> list[int]:
+        """For each term, its place among labels that must name them all. Unless it is `strict`, as many
+        others are read by position."""
+        if len(places := self._places(labels)) == self._width:
+            return sorted(range(self._width), key=places.__getitem__)
+        unknown = [label for label, found in zip(labels, self._find(labels), strict=True) if len(found) != 1]
+        terms = f"the model's terms ({checks.some_of(self._names, 30, 350)})"
+        if strict or len(labels) != self._width:
+            lacking = [own for place, own in enumerate(self._names) if place not in places]
+            fault = (
+                f"has {checks.some_of(unknown or labels, 4)}"
+                if not places
+                else f"lacks {checks.some_of(lacking, 4)}"
+            )
+            raise InputError(f"{name} must name each of {terms} once, but it {fault}. Give 0 for no effect.")
+        _by_position(name, unknown or labels, terms)
+        return list(range(self._width))
+
     def _spread(self, entries: Floats, places: list[int]) -> Floats:
         whole = np.zeros((self._width, *entries.shape[1:]), dtype=entries.dtype)
         whole[places] = entries

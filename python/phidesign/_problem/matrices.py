@@ -81,7 +81,8 @@ def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
         matrix = matrix.reshape(pool.width, -1)
     magnitudes.require_target(np.abs(matrix).max(axis=0))
     # A row of K has the units of its column of the pool.
-    units = np.where(pool.peaks > 0, pool.peaks, 1)
+    peaks = np.atleast_2d(pool.peaks).max(axis=0)
+    units = np.where(peaks > 0, peaks, 1)
     if missing := len(Span.of(triangular_factor(matrix / units[:, None])).outside):
         count = matrix.shape[1]
         raise InputError(

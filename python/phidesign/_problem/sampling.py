@@ -101,6 +101,24 @@ def outline(region: Region, inside: Floats, marks: Integers, count: int) -> Floa
     return distinct(np.vstack([*simplex_lattices(region, tuning.LARGEST_LATTICE), *parts]), region)
 
 
+def along_edges(region: Region, points: Floats, inside: Floats, count: int) -> Floats:
+    """Up to 2 × `count` points for a model whose best runs may be anywhere: some of these `points` with one
+    setting taken from one that is `inside`, or moved very near an end, where kinetics are fastest."""
+    rng, ordered = np.random.default_rng(0), np.flatnonzero([axis.ordered for axis in region.axes])
+    if region.blends or not len(ordered):
+        return clouds(region, points[rng.integers(len(points), size=count // 4)], 8, 1, 0)
+    ends = ((points == region.lows) | (points == region.highs))[:, ordered].sum(axis=1)
+    corners = points[ends >= np.quantile(ends, tuning.CORNER_QUANTILE)]
+    moved, factors = corners[rng.integers(len(corners), size=2 * count)], rng.choice(ordered, 2 * count)
+    near = np.geomspace(tuning.NEAREST_TO_AN_END, 0.1, count // 3)
+    shares = np.r_[near, 1 - near[::4]]
+    for run, place in enumerate(factors.tolist()):
+        axis = region.axes[place]
+        own = axis.low + axis.width * shares[run] if run < len(shares) else inside[run % len(inside), place]
+        moved[run, place] = axis.nearest(np.array([own]))[0]
+    return np.asarray(moved[region.contains(moved)])
+
+
 def simplex_lattices(region: Region, most: int) -> list[Floats]:
     """Scheffé's designs for a mixture by itself: what the lows leave goes to one component, or equally to
     two. Where highs or conditions cut the simplex, the best designs are elsewhere, and there are none."""

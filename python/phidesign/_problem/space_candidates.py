@@ -3,7 +3,7 @@ rest."""
 
 import copy
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -23,14 +23,19 @@ from .._factors.space import Space
 from .._factors.table import Table
 from .._models.expansion import Expansion
 from .._models.formula import Formula
+from .._models.glm import GLM
+from .._models.local import THE_SPACE, LocalModel, Remembered
+from .._models.nonlinear import Gradients, Nonlinear
 from .._models.parsing import ParsedFormula
 from .._models.polynomial import NAMES, Polynomial
+from .._pool.bundle_pool import pool_of
 from .._pool.pool import Pool
 from . import tuning
-from .candidates import Candidates, checked_model, is_empty_list
+from .candidates import Candidates, Model, checked_model, predictor_of
 from .labels import RowLabels, TermLabels
+from .local_models import function_table, weighted_rows
 from .moments import mean_factor
-from .sampling import distinct, outline, passable, refuse_empty, spread
+from .sampling import along_edges, distinct, outline, passable, refuse_empty, spread
 from .space_review import review_space
 
 
@@ -47,7 +52,9 @@ class SpaceCandidates(Candidates):
     def __init__(
         self, space: Space, call: Call, model: Any, existing: Any = None, needs_list: str | None = None
     ) -> None:
-        if (model := checked_model(model)) is None:
+        model = checked_model(model)
+        predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
+        if predictor is None and not isinstance(model, Nonlinear):
             raise InputError(
                 f"A Space needs a model: {', '.join(map(repr, NAMES))} or a formula, as in model='linear'."
             )
@@ -56,16 +63,14 @@ class SpaceCandidates(Candidates):
         self.factors = tuple(axis.factor for axis in region.axes)
         existing = checks.in_memory([] if existing is None else existing, "existing")
         names = [axis.name for axis in region.axes]
-        parsed = None if model in NAMES else ParsedFormula.of(model, names)
-        review_space(space, region, model, parsed)
+        parsed = None if predictor in (*NAMES, None) else ParsedFormula.of(predictor or "", names)
+        review_space(space, region, parsed, curved=not isinstance(model, str) or model == "quadratic")
         self._read = set(parsed.columns if parsed else names)
-        if not is_empty_list(existing):
-            earlier = self.table_of(existing, "existing")
-            self.factors = tuple(own.widened(earlier) for own in self.factors)
+        self._widen(existing)
         self.earlier = self.settings_of(existing, "existing")
         self._call = Call(call.threads)
-        self._coder = self._named(model) if parsed is None else None
-        points = self._listing(needs_list, len(self._coder.terms) if self._coder else None)
+        self._coder = self._named(predictor) if predictor in NAMES else None
+        points = self._listing(needs_list, model)
         self.listed = points is not None
         self.region = region = region if self.listed else passable(region, call)
         inside = spread(region, tuning.SHOWN_POINTS // 8, call) if points is None else points
@@ -74,6 +79,12 @@ class SpaceCandidates(Candidates):
         if parsed is not None:
             reference = self.settings_at(_even_settings(region) if points is None else points)
             self._coder = Formula(parsed, self.factors, reference, self.earlier)
+        if isinstance(model, GLM):
+            self.local = weighted_rows(model, self._coder, self.factors)
+        elif isinstance(model, Nonlinear):
+            like = Table(region.frame(inside[:1]), THE_SPACE)
+            self.local = Gradients(model, self.factors, function_table(self.factors, like))
+        self._memory = Remembered(self.local) if self.local and self.local.slow and not self.listed else None
         call.note = "building the model"
         self._take(self._outline(inside, call) if points is None else points, call)
         if len(self.earlier):
@@ -81,9 +92,25 @@ class SpaceCandidates(Candidates):
         self.term_labels = TermLabels(self.pool.names, self.coder.aliases, self.pool.width)
 
     @property
-    def coder(self) -> Polynomial | Formula:
-        assert self._coder is not None
-        return self._coder
+    def coder(self) -> Polynomial | Formula | LocalModel:
+        coder = self.local or self._coder
+        assert coder is not None
+        return coder
+
+    def under(self, scenario: int) -> "SpaceCandidates":
+        other = super().under(scenario)
+        if other is not self:
+            other._memory = None
+        return other
+
+    @property
+    def slow(self) -> bool:
+        """Whether each request for rows runs the caller's function many times."""
+        return bool(self.local and self.local.slow)
+
+    def rows_cost(self, points: int) -> float:
+        """The nominal seconds that a local model adds to one such request."""
+        return tuning.local_rows_cost(points, self.pool, slow=self.slow) if self.local else 0
 
     @property
     def named(self) -> bool:
@@ -92,8 +119,10 @@ class SpaceCandidates(Candidates):
     @cached_property
     def expansion(self) -> Expansion | None:
         """None if the model has a function of several factors that is no polynomial."""
+        if self.local or self._coder is None:
+            return None
         try:
-            return self.coder.expansion(self.region, self.settings_at)
+            return self._coder.expansion(self.region, self.settings_at)
         except (InputError, OverflowError):
             return None
 
@@ -146,8 +175,10 @@ class SpaceCandidates(Candidates):
                 points[:, place] = np.array(places)[settings[:, place].astype(np.int64)]
         return points
 
-    def rows_at(self, points: Floats) -> Floats:
-        rows = self.coder.rows(self.settings_at(points), "the Space", lambda: None)
+    def rows_at(self, points: Floats, report: Callable[[], None] = lambda: None) -> Floats:
+        if self._memory:
+            return self._memory.rows(self.settings_at(points), report)
+        rows = self.coder.rows(self.settings_at(points), THE_SPACE, report)
         for run, term in np.argwhere(~np.isfinite(rows))[:1] if not np.isfinite(rows).all() else ():
             where = self.in_words(points[run], self._read)
             raise InputError(
@@ -163,6 +194,11 @@ class SpaceCandidates(Candidates):
     def sum_factor(self) -> tuple[Floats, int]:
         if self.listed:
             return super().sum_factor()
+        if self.local:
+            even_pool = self.at(
+                spread(self.region, tuning.local_average(self.pool, slow=self.slow), self._call)
+            ).pool
+            return even_pool.factor, even_pool.readings.size
         even = cache(lambda: spread(self.region, tuning.AVERAGED_POINTS, self._call))
         factor = mean_factor(self.region, self.expansion, self.rows_at, even, Span.of(self.pool.factor).rank)
         if factor is None:
@@ -191,7 +227,7 @@ class SpaceCandidates(Candidates):
     def column(self, name: Any, user: str) -> Any:
         table = self.region.frame(self.points)
         if callable(name):
-            return self._computed(name, table, user)
+            return self.computed(name, table, user)
         Table(table, "the Space").require(name, user)
         return table[name].to_numpy()
 
@@ -206,7 +242,7 @@ class SpaceCandidates(Candidates):
         what = f"The model has {figure(width)} terms. For {len(points):,} points of the Space it"
         require_memory(8 * width * len(points), what, "Use a smaller model, or fewer factors or levels")
         self.points, self._settings = points, self.settings_at(points)
-        self.pool = Pool(self.rows_at(points), call, "the model matrix", self.coder.terms)
+        self.pool = pool_of(self.rows_at(points, call.report), call, "the model matrix", self.coder.terms)
         self.row_labels = RowLabels(None, len(points))
 
     def _named(self, kind: str) -> Polynomial:
@@ -223,10 +259,12 @@ class SpaceCandidates(Candidates):
             kind, self.factors or (), self.settings_at(settings), self.mixtures, idle, report_constants=True
         )
 
-    def _listing(self, needs_list: str | None, width: int | None) -> Floats | None:
-        region = self.region
+    def _listing(self, needs_list: str | None, model: Model) -> Floats | None:
+        region, width = self.region, len(self._coder.terms) if self._coder else None
         most: float = tuning.LARGEST_LATTICE if width and region.is_box else tuning.LISTED_POINTS
         most = min(most, tuning.LISTED_ENTRIES / (width or 1 + len(region.axes) ** 2 / 2))
+        if isinstance(model, GLM | Nonlinear):
+            most = tuning.local_listing(model._guesses.parameters.size, slow=isinstance(model, Nonlinear))
         points = listing(region, tuning.NEEDED_POINTS if needs_list else most)
         if points is None and needs_list:
             free = [axis.name for axis in region.axes if axis.continuous]
@@ -246,10 +284,13 @@ class SpaceCandidates(Candidates):
         """A larger one is drawn if the first misses a direction, as it may a rare combination of levels."""
         width = len(self.coder.terms)
         count = tuning.outline_points(width, len(self.region.axes))
+        count = max(count, tuning.LEAST_LOCAL_OUTLINE) if self.local else count
         require_memory(50 * width * count, f"A model of {figure(width)} terms", "Use a smaller model")
         if len(inside) < count // 2:
             inside = spread(self.region, count // 2, call)
         points = outline(self.region, inside, self.marks, count)
+        if self.local:
+            return distinct(np.vstack([points, along_edges(self.region, points, inside, count)]), self.region)
         if (
             Span.of(Pool(self.rows_at(points), call, "the model matrix", self.coder.terms).factor).rank
             < width

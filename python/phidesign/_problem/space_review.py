@@ -23,7 +23,7 @@ def refuse_bare_factors(source: Any) -> None:
         )
 
 
-def review_space(space: Space, region: Region, model: str, parsed: ParsedFormula | None) -> None:
+def review_space(space: Space, region: Region, parsed: ParsedFormula | None, *, curved: bool) -> None:
     import pandas as pd
 
     for axis in region.axes:
@@ -33,7 +33,7 @@ def review_space(space: Space, region: Region, model: str, parsed: ParsedFormula
         _refuse_endless_categories(region, parsed)
     # Two levels serve as well as the range between them, until a model bends or a condition cuts.
     cut = {axis.name for axis, own in zip(region.axes, region.normals.T, strict=True) if own.any()}
-    doubted = [name for name in space._pairs if model == "quadratic" or region.functions or name in cut]
+    doubted = [name for name in space._pairs if curved or region.functions or name in cut]
     if doubted:
         low, high = space.factors[doubted[0]]
         warn(

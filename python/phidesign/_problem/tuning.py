@@ -1,5 +1,7 @@
 """The settings with which a problem is reduced for the solvers. None changes what its answer is."""
 
+from .._pool.pool import Pool
+
 # The share of equal weights that keeps the information invertible when the best design need not be.
 STEADYING = 0.05
 # A pool is worked in its own span from so many terms up, if that span is at most this share of them.
@@ -70,6 +72,35 @@ def cornering_moves(factors: int) -> int:
     """A mixture comes nearer a corner only by a move between two components that are both off their
     bounds."""
     return min(2 * factors**2, 400) + 10
+
+
+# A space under a GLM or a nonlinear model
+
+# Its outline draws so many points at least. Some are moved from this quantile of the most cornered, and to
+# within this share of a range from its end.
+LEAST_LOCAL_OUTLINE, CORNER_QUANTILE, NEAREST_TO_AN_END = 300, 0.9, 1e-6
+
+
+def local_listing(entries: int, *, slow: bool) -> float:
+    """The most points of one that is listed, if each has so many entries. Only a list gives it a bound."""
+    return min(20_000 if slow else LISTED_POINTS, LISTED_ENTRIES / entries)
+
+
+def local_average(pool: Pool, *, slow: bool) -> int:
+    """The points over which I is averaged."""
+    affordable = LISTED_ENTRIES // (pool.scenarios * pool.depth * pool.width)
+    return max(SHOWN_POINTS, min(affordable, 10_000 if slow else AVERAGED_POINTS))
+
+
+def local_rows_cost(points: int, pool: Pool, *, slow: bool) -> float:
+    """In nominal seconds. A slow function is called twice for each parameter and scenario."""
+    return pool.scenarios * pool.width * (4e-4 * slow + 2e-8 * points * pool.depth)
+
+
+def cloud_shrinking(factors: int) -> float:
+    """The ratio of one round's radius to the last. A cloud covers few factors closely, so there it can be
+    small."""
+    return (0.1, 0.35, 0.5, 0.6)[min(max(factors, 1), 4) - 1]
 
 
 # Blocks

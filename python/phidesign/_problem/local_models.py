@@ -1,0 +1,56 @@
+"""Fits a `GLM` or a `Nonlinear` to the candidates' factors."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError
+from .._base.types import Floats
+from .._factors.factors import Factor
+from .._factors.table import Table
+from .._models.formula import Formula
+from .._models.glm import GLM, WeightedRows
+from .._models.polynomial import Polynomial
+from .labels import TermLabels
+
+
+def weighted_rows(glm: GLM, linear: Polynomial | Formula | None, factors: Sequence[Factor]) -> WeightedRows:
+    """With the coefficients in the order of the terms."""
+    terms, guesses = linear.terms if linear else tuple(own.name for own in factors), glm._guesses
+    count = guesses.parameters.shape[1]
+    if not guesses.names and count != len(terms):
+        turned = " Each draw is a row, so pass the transpose." * (len(guesses) == len(terms) > 1)
+        raise InputError(
+            f"The model has the {len(terms)} terms {checks.some_of(terms, 30, 350)}, but coefficients has "
+            f"{count}. Give one for each term, in that order or by name.{turned}"
+        )
+    order = list(range(count))
+    if guesses.names:
+        labels = TermLabels(terms, linear.aliases if linear else {}, len(terms))
+        order = labels.order(guesses.names, "coefficients", strict=isinstance(glm.coefficients, Mapping))
+    return WeightedRows(
+        glm, linear, factors, replace(guesses, names=terms, parameters=guesses.parameters[:, order])
+    )
+
+
+def function_table(factors: Sequence[Factor], like: Table) -> Callable[[Floats], Any]:
+    """Makes pandas frames from settings. A column of whole numbers or booleans in `like` stays one if it
+    can."""
+    import pandas as pd
+
+    kinds = [like.values(own.name).dtype if own.levels is None else None for own in factors]
+
+    def column(factor: Factor, kind: Any, settings: Floats) -> Any:
+        if factor.levels is not None:
+            return pd.Series(list(factor.levels)).to_numpy()[settings.astype(np.int64)]
+        whole = {"b": bool, "i": np.int64, "u": np.int64}.get(kind.kind)
+        return settings.astype(whole) if whole and (settings.astype(whole) == settings).all() else settings
+
+    def frame(settings: Floats) -> Any:
+        given = zip(factors, kinds, settings.T, strict=True)
+        return pd.DataFrame({own[0].name: column(*own) for own in given if not np.isnan(own[2][0])})
+
+    return frame
