@@ -11,6 +11,7 @@ from .._base.errors import InputError, InputTypeError
 from .._base.types import EPSILON, Floats, Integers
 from .._constraints.budget_and_quota import Budget, Quota
 from .._constraints.linear_limit import LinearLimit
+from .bundling import Bundles
 from .candidates import Candidates
 from .labels import RowLabels
 
@@ -61,7 +62,9 @@ def listed(constraints: Any) -> tuple[Budget | Quota, ...]:
     return items
 
 
-def read_limits(constraints: tuple[Budget | Quota, ...], candidates: Candidates) -> tuple[LinearLimit, ...]:
+def read_limits(
+    constraints: tuple[Budget | Quota, ...], candidates: Candidates | Bundles
+) -> tuple[LinearLimit, ...]:
     return tuple(
         _budget(item, f"constraints[{place}]", candidates)
         if isinstance(item, Budget)
@@ -70,7 +73,7 @@ def read_limits(constraints: tuple[Budget | Quota, ...], candidates: Candidates)
     )
 
 
-def _values(given: Any, kind: str, place: str, candidates: Candidates) -> tuple[Any, str]:
+def _values(given: Any, kind: str, place: str, candidates: Candidates | Bundles) -> tuple[Any, str]:
     """The array that is given, named or computed, and what messages call the constraint."""
     if isinstance(given, str):
         return candidates.column(given, f"the {kind} in {place}"), f"the {kind} on {given!r} ({place})"
@@ -80,7 +83,7 @@ def _values(given: Any, kind: str, place: str, candidates: Candidates) -> tuple[
     ), name
 
 
-def _budget(budget: Budget, place: str, candidates: Candidates) -> LinearLimit:
+def _budget(budget: Budget, place: str, candidates: Candidates | Bundles) -> LinearLimit:
     values, name = _values(budget.costs, "Budget", place, candidates)
     size = candidates.pool.size
     costs = np.array(checks.real_array(values, f"The costs of {name}"), dtype=np.float64)
@@ -105,7 +108,7 @@ def _with_rounding(limit: float, costs: Floats) -> float:
     return limit + min(max(step / 4, LEAST_ROUNDING * limit), MOST_ROUNDING * limit)
 
 
-def _quota(quota: Quota, place: str, candidates: Candidates) -> LinearLimit:
+def _quota(quota: Quota, place: str, candidates: Candidates | Bundles) -> LinearLimit:
     values, name = _values(quota.groups, "Quota", place, candidates)
     if quota.at_least is None and quota.at_most is None:
         raise InputError(f"There is no limit on {name}. Give it at_least, at_most or both.")

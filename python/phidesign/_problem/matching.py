@@ -23,13 +23,8 @@ def match(candidates: Candidates, runs: Any, settings: Floats) -> Integers:
     A run takes the nearest candidate that it could be a saved copy of. Among equal ones it takes one that
     agrees with it on the most other columns, such as a name or a site; and equal runs take them in turn.
     """
-    distinct, kinds = np.unique(settings, axis=0, return_inverse=True)
-    slack = _slack(candidates, distinct)
-    places = candidates.store.find(distinct, slack)
-    rows = candidates.settings(places)
-    equal = [places[_nearest(rows, row, own)] for row, own in zip(distinct, slack, strict=True)]
-    options = [equal[kind] for kind in kinds.ravel()]
-    tied = any(len(own) > 1 for own in equal)
+    places, options = equal_rows(candidates, settings)
+    tied = any(len(own) > 1 for own in options)
     others = _other_columns(candidates, runs, places) if tied else []
     labelled = _by_label(candidates, runs, options) if tied else None
     indices, uses = np.full(len(settings), -1, dtype=np.int64), np.zeros(len(places))
@@ -42,6 +37,19 @@ def match(candidates: Candidates, runs: Any, settings: Floats) -> Integers:
             indices[run] = places[best]
             uses[best] += 1
     return indices
+
+
+def equal_rows(candidates: Candidates, settings: Floats) -> tuple[Integers, list[Integers]]:
+    """All the candidates that these runs could be saved copies of, and the nearest of them for each run.
+
+    A column that the runs lack fits any.
+    """
+    distinct, kinds = np.unique(np.nan_to_num(settings), axis=0, return_inverse=True)
+    slack = np.where(np.isnan(settings[0]), np.inf, _slack(candidates, distinct))
+    places = candidates.store.find(distinct, slack)
+    rows = candidates.settings(places)
+    equal = [places[_nearest(rows, row, own)] for row, own in zip(distinct, slack, strict=True)]
+    return places, [equal[kind] for kind in kinds.ravel()]
 
 
 def _slack(candidates: Candidates, rows: Floats) -> Floats:
