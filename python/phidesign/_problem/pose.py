@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._base import checks
-from .._base.bundles import flat
+from .._base.bundles import flat, stacked
 from .._base.call import Call
 from .._base.errors import InputError
 from .._base.machine import figure, require_memory
@@ -16,11 +16,12 @@ from .._constraints.conflicts import NO_RUNS, feasible_start
 from .._constraints.ranking import rank_candidates
 from .._constraints.restating import restated
 from .._constraints.rules import Rules
+from .._pool.pool import Pool
 from . import tuning
 from .block_keywords import refuse_hard_under_fixed, require_enough_blocks, size_of
 from .objective import Objective
 from .problem import Problem
-from .specification import Specification, compressed
+from .specification import EVERY_TERM, Specification, compressed
 from .strata import Strata
 from .subspace import Subspace
 
@@ -38,7 +39,7 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
     included = spec.included
     subspace = Subspace.of(spec, k or float(stated.ceiling.sum()), call)
     pool, objective = (subspace or spec).pool, (subspace or spec).objective
-    objective = replace(objective, base=compressed(np.vstack([objective.base, pool.rows(included)])))
+    objective = replace(objective, base=compressed(stacked(objective.base, flat(pool.rows(included)))))
     objective, columns = (
         (objective, np.arange(pool.width)) if subspace else (spec.reduced(objective), spec.span.columns)
     )
@@ -46,20 +47,26 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
     if spec.strata:
         _require_layout(spec, spec.strata, whole_runs=whole_runs)
     if whole_runs:
-        helped = len(objective.base) or objective.nuisance
-        needed = objective.lacks(objective.base[:0]) if helped else objective.width
+        helped = objective.base.size or objective.nuisance
+        lacking = objective.lacks(objective.base[..., :0, :]) if helped else objective.width
+        needed = math.ceil(lacking / pool.depth)
         _require_enough_runs(spec, k, needed, objective)
     if k is None:
         _require_bounded(stated, spec)
+    elif k > stated.capacity and spec.bundles:
+        raise InputError(
+            f"k = {k} counts bundles, and not rows, but the {pool.size:,} bundles allow only "
+            f"{stated.capacity:.0f} runs. Use a smaller k, or pass replicates=True."
+        )
     elif k <= stated.capacity:
-        _require_room(stated, objective.width, whole_runs=whole_runs)
+        _require_room(stated, objective.width, pool, whole_runs=whole_runs)
 
     witness = NO_RUNS
     if k is None or not stated.alike or len(included) or stated.capacity < k:
         witness = feasible_start(stated, included, needed, call, whole=whole_runs)
     rules = _sized(restated(stated.after(included), whole=whole_runs), witness)
     if k is None:
-        _require_room(rules, objective.width, whole_runs=whole_runs)
+        _require_room(rules, objective.width, pool, whole_runs=whole_runs)
     problem = Problem(spec, k, rules, objective, columns, witness, NO_RUNS, subspace)
     return anchored(problem, call) if objective.nuisance or not rules.alike else problem
 
@@ -82,19 +89,21 @@ def _require_enough_runs(spec: Specification, k: int | None, needed: int, object
     smallest = needed + len(spec.included)
     if k is None or not len(spec.included) <= k < smallest:
         return
-    goal = f"{objective.width} terms" if spec.target is None else "the target"
+    goal = f"{objective.width} terms" if spec.goal == EVERY_TERM else spec.goal
     helps = [
-        name for name, rows in (("included", spec.included), ("known", spec.objective.base)) if len(rows)
+        name for name, rows in (("included", spec.included), ("known", spec.objective.base)) if rows.size
     ]
     given = f", given what is {' and '.join(helps)}" if helps else ""
-    works = "could work" if objective.nuisance else "works"
+    works = "could work" if objective.nuisance or spec.pool.depth > 1 else "works"
+    readings = f" of up to {spec.pool.depth} rows" * (spec.pool.depth > 1)
     raise InputError(
-        f"k = {k} runs cannot estimate {goal}{given}. The smallest k that {works} is {smallest}; or use "
+        f"k = {k} runs{readings} cannot estimate {goal}{given}. The smallest k that {works} is {smallest}; "
+        "or use "
         "fewer terms, or give a prior, as in prior=0.01." + spec.candidates.advice
     )
 
 
-def _require_room(rules: Rules, width: int, *, whole_runs: bool) -> None:
+def _require_room(rules: Rules, width: int, pool: Pool, *, whole_runs: bool) -> None:
     """The working set holds several copies of its rows, and the search lists every run."""
     runs = int(min(rules.most, 1e300)) if whole_runs else 0
     what = (
@@ -105,7 +114,8 @@ def _require_room(rules: Rules, width: int, *, whole_runs: bool) -> None:
         "Use fewer runs, or relax with replicates, whose weights are the shares that a large design should "
         "have"
     )
-    require_memory(8 * (12 * width * rules.fewest + (3 * width + 30) * runs), what, cure)
+    entries = width * pool.height * pool.scenarios
+    require_memory(8 * (12 * entries * rules.fewest + (3 * entries + 30) * runs), what, cure)
 
 
 def _require_bounded(rules: Rules, spec: Specification) -> None:
@@ -137,17 +147,18 @@ def anchored(problem: AnyProblem, call: Call) -> AnyProblem:
     anchor, usable = problem.spanning(
         np.union1d(feasible, problem.sample(tuning.anchor_sample(problem.width))), call
     )
-    objective = problem.objective
-    span = objective.span(flat(problem.rows(usable)))
+    weakest = problem.weakest(usable)
+    objective = weakest.objective
+    span = objective.span(weakest.rows(usable))
     if span.rank == problem.width:
         return replace(problem, anchor=anchor)
-    if objective.target is None or span.lacks(objective.target):
+    if objective.target is None or span.lacks(objective.target) or weakest is not problem:
         names = [limit.name for limit in problem.spec.rules.limits] + ["replicates"] * bool(
             (problem.spec.rules.caps == 0).any()
         )
         names += [f"include with k = {problem.k}"] * bool(len(problem.spec.included) and problem.k)
         raise InputError(
-            f"No design can estimate {'every term' if problem.spec.target is None else 'the target'}: the "
+            f"No design can estimate {problem.spec.goal if weakest is problem else EVERY_TERM}: the "
             f"candidates that may be chosen under {' and '.join(names)} have rank {span.rank} of "
             f"{problem.width}. Loosen that, or use fewer terms."
         )

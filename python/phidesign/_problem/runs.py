@@ -2,17 +2,23 @@
 
 import math
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import checks
+from .._base.bundles import joined
+from .._base.call import Call
 from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
 from .._factors.settling import fault, snapped
 from .._factors.table import as_table, take_rows
+from .._pool.bundle_pool import grouped
 from .block_keywords import review_block_column
+from .bundle_matching import match_bundles
+from .bundling import Bundles, unbundled
 from .matching import match
 from .space_candidates import SpaceCandidates
 from .specification import Specification
@@ -20,21 +26,30 @@ from .strata import Strata
 
 
 class Runs(NamedTuple):
-    """A whole design: places among the candidates or -1, settings, model rows, and the caller's rows."""
+    """A whole design: places among the candidates or -1, settings, model rows, and the caller's rows.
+
+    Bundles have settings for each of their rows, `labels`, and those rows' places as `members`.
+    """
 
     indices: Integers
     settings: Floats
     rows: Floats
     original: Any
+    labels: tuple[Hashable, ...] | None = None
+    members: tuple[Integers, ...] | None = None
 
     @classmethod
     def at(cls, spec: Specification, indices: Integers) -> "Runs":
-        return cls(
-            indices,
-            spec.candidates.settings(indices),
-            spec.pool.rows(indices),
-            spec.candidates.take(indices),
+        candidates, bundles, rows = spec.candidates, spec.bundles, spec.pool.rows(indices)
+        if bundles is None:
+            return cls(indices, candidates.settings(indices), rows, candidates.take(indices))
+        members = tuple(map(bundles.members, indices.tolist()))
+        places, labels = (
+            np.concatenate([indices[:0], *members]),
+            tuple(bundles.labels[own] for own in indices),
         )
+        original = bundles.shaped(candidates.take(places), members)
+        return cls(indices, candidates.settings(places), rows, original, labels, members)
 
     @classmethod
     def in_space(cls, space: SpaceCandidates, points: Floats) -> "Runs":
@@ -49,6 +64,7 @@ class Runs(NamedTuple):
 def read_runs(spec: Specification, runs: Any) -> Runs:
     """From indices, a mask, labels or rows. In blocks they keep their order."""
     candidates = spec.candidates
+    runs, sizes = unbundled(runs, "runs") if spec.bundles else (runs, None)
     runs = as_table(runs, "runs")
     shape = runs.shape if hasattr(runs, "shape") else np.asarray(runs, dtype=object).shape
     if not shape or not shape[0]:
@@ -60,24 +76,60 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
     if spec.space:
         return _read_in_space(spec.space, runs, shape)
     if len(shape) == 1:
-        if not len(indices := candidates.row_labels.places(runs, "runs")):
+        if not len(indices := (spec.bundles or candidates).row_labels.places(runs, "runs")):
             raise InputError("runs is a mask that is False for every candidate. Choose at least one.")
         return Runs.at(spec, indices if spec.strata else np.sort(indices))
     settings = candidates.settings_of(runs, "runs").copy()
-    # What is not finite is refused here, by its row as given.
-    candidates.code(settings, "runs")
-    indices = match(candidates, runs, settings)
-    settings[indices >= 0] = candidates.settings(indices[indices >= 0])
+    # What is not finite is refused here, by its row as given. A slow model is asked only once.
+    given = None if candidates.local and candidates.local.slow else candidates.code(settings, "runs")
+    if spec.bundles:
+        found = _read_bundles(spec, spec.bundles, runs, settings, sizes)
+        indices = found.indices
+    else:
+        indices = match(candidates, runs, settings)
+        found = _read_rows(spec, runs, settings, indices, given)
     if spec.rules.limits and (strays := np.flatnonzero(indices < 0).tolist()):
+        which = f"at rows {checks.some_of(strays, 6)} (counting from 0)"
+        which = "that design.indices marks with -1" if spec.bundles else which
         warn(
-            f"The runs at rows {checks.some_of(strays, 6)} (counting from 0) are not among the candidates, "
+            f"The runs {which} are not among the candidates, "
             "so they have no cost and no group, and the constraints are checked without them. Add them to "
             "the candidates, or correct their settings."
         )
+    return found
+
+
+def _read_rows(
+    spec: Specification, runs: Any, settings: Floats, indices: Integers, given: Floats | None
+) -> Runs:
+    """A run that is a candidate takes that one's settings and rows, and any other its `given` rows."""
+    candidates, strays = spec.candidates, indices < 0
+    rows = spec.pool.rows(np.maximum(indices, 0))
+    if strays.any():
+        rows[strays] = (candidates.code(settings, "runs") if given is None else given)[strays]
+    settings[~strays] = candidates.settings(indices[~strays])
     order = np.arange(len(indices)) if spec.strata else np.argsort(indices, kind="stable")
-    return Runs(
-        indices[order], settings[order], candidates.code(settings[order], "runs"), take_rows(runs, order)
+    return Runs(indices[order], settings[order], rows[order], take_rows(runs, order))
+
+
+def _read_bundles(
+    spec: Specification, bundles: Bundles, runs: Any, settings: Floats, sizes: Integers | None
+) -> Runs:
+    found = sorted(match_bundles(spec.candidates, bundles, runs, settings, sizes), key=lambda own: own.bundle)
+    indices, order = np.array([own.bundle for own in found]), np.concatenate([own.rows for own in found])
+    members = tuple(
+        bundles.members(own.bundle) if own.bundle >= 0 else np.full(len(own.rows), -1) for own in found
     )
+    lengths, original = [len(own) for own in members], take_rows(runs, order)
+    rows = spec.pool.rows(np.maximum(indices, 0))
+    if strays := int(np.sum(indices < 0)):
+        owners = np.repeat(np.arange(strays), lengths[:strays])
+        pool = spec.candidates.pool_at(settings[order[: len(owners)]], "runs", Call(threads=1))
+        rows = joined(grouped(pool, owners).rows(np.arange(strays)), rows[strays:])
+    if sizes is not None:
+        original = np.split(original, np.cumsum(lengths)[:-1])
+        original = np.array(original) if len(set(lengths)) == 1 else original
+    return Runs(indices, settings[order], rows, original, tuple(own.label for own in found), members)
 
 
 def _read_in_space(space: SpaceCandidates, runs: Any, shape: tuple[int, ...]) -> Runs:

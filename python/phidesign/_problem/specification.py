@@ -8,9 +8,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from .._base import checks
+from .._base.bundles import flat, stacked
 from .._base.call import Call
-from .._base.errors import InputError
-from .._base.span import Span, column_lengths
+from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers, Mask
 from .._constraints.budget_and_quota import Budget, Quota
@@ -26,13 +26,16 @@ from .block_keywords import (
     review_earlier_plots,
 )
 from .blocks import Blocks
+from .bundle_keywords import refuse_beside_bundles, refuse_beside_scenarios, refuse_blocks_with
+from .bundling import Bundles, unbundled
 from .candidates import Candidates
 from .constraints import listed, read_caps, read_include, read_limits
 from .dependence import checked_span, hinting_at_grid
 from .earlier_blocks import read_earlier, refuse_several
 from .layout import Layout
 from .matrices import prior_rows, ridge_of, target_matrix
-from .objective import Objective
+from .objective import Objective, ScenarioObjective
+from .prediction import mean_prediction, read_over, refuse_beside_prediction
 from .space_candidates import SpaceCandidates
 from .space_keywords import refuse_row_keywords, what_needs_a_list
 from .space_review import refuse_bare_factors
@@ -41,6 +44,7 @@ from .strata import Strata
 Constraints: TypeAlias = Iterable[Budget | Quota] | Budget | Quota
 Nesting: TypeAlias = Blocks | Sequence[Blocks] | None
 OnSingular: TypeAlias = Literal["raise", "project"]
+EVERY_TERM = "every term"
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,8 @@ class Keywords:
     on_singular: Any = "raise"
     blocks: Any = None
     prove: bool = False
+    bundle: Any = None
+    over: Any = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,9 @@ class Specification:
 
     With blocks, `known` are rows with the existing runs' information, and there are `strata`. Fixed blocks
     leave nothing known of the `constant` combination of the columns, so the objective's target is the rest.
+
+    With `bundles`, the rules and the pool are for those, and the candidates are still the rows. Criterion I
+    is `over` so many rows, if it is not over the candidates. Under several scenarios `known` is a stack.
     """
 
     candidates: Candidates
@@ -87,10 +96,27 @@ class Specification:
     lift: Floats | None
     strata: Strata | None = None
     constant: Floats | None = None
+    bundles: Bundles | None = None
+    over: int = 0
 
     @property
     def pool(self) -> Pool:
-        return self.candidates.pool
+        return (self.bundles or self.candidates).pool
+
+    @property
+    def goal(self) -> str:
+        """What a design must estimate, in words."""
+        if self.target is not None:
+            return "the target"
+        return "the predictions in over" if self.over and self.objective.nuisance else EVERY_TERM
+
+    def under(self, scenario: int) -> "Specification":
+        """The same, if one of several scenarios were certain."""
+        candidates, objective = self.candidates.under(scenario), self.objective.under(scenario)
+        bundles = self.bundles and self.bundles.among(candidates)
+        return replace(
+            self, candidates=candidates, bundles=bundles, known=self.known[scenario], objective=objective
+        )
 
     @property
     def ridge(self) -> float:
@@ -140,12 +166,12 @@ class Specification:
         candidates."""
         if self.lift is None:
             return self.objective, self.independent(rows)
-        own = np.where(np.reshape(strays, (-1, 1)), rows @ self.lift, rows[:, self.span.columns])
+        own = np.where(strays, (rows @ self.lift).T, rows[..., self.span.columns].T).T
         return self.reduced(self.objective), self.independent(own)
 
     def independent(self, rows: Floats) -> Floats:
         """Rows whose u uᵀ sum to the information of a whole design of these runs."""
-        return self.strata.layout.independent(rows) if self.strata else rows
+        return self.strata.layout.independent(rows) if self.strata else flat(rows)
 
     def is_estimated_by(self, indices: Integers) -> bool:
         """Whether the whole design of these sorted candidates will be graded as estimating the model."""
@@ -153,7 +179,7 @@ class Specification:
 
     def estimates(self, rows: Floats) -> bool:
         objective, rows = self.projected(rows)
-        return objective.is_estimated_by(objective.span(rows))
+        return objective.estimates(rows)
 
 
 def read_specification(
@@ -166,15 +192,20 @@ def read_specification(
     if replicates is checks.BY_CANDIDATES:
         replicates = isinstance(source, Space)
     refuse_bare_factors(source)
+    refuse_beside_prediction(name, keywords.target, keywords.over)
+    table, sizes = unbundled(source, "candidates")
     existing, earlier_layout = keywords.existing, None
     if layout := Layout.of(keywords.blocks):
         refuse_beside_blocks(keywords.include, constraints, prove=keywords.prove)
+        refuse_blocks_with(keywords.model, bundled=keywords.bundle is not None or sizes is not None)
         existing, earlier_layout = read_earlier(existing, layout)
     refuse_several(existing)
+    refuse_beside_scenarios(keywords.model, prove=keywords.prove, project=project)
+    existing = existing if sizes is None else unbundled(existing, "existing")[0]
     with hinting_at_grid(source):
         candidates: Candidates
         if isinstance(source, Space):
-            refuse_row_keywords(keywords.include, keywords.keep)
+            refuse_row_keywords(keywords.include, keywords.keep, keywords.bundle)
             needs_list = (
                 "prove=True"
                 if keywords.prove
@@ -182,20 +213,33 @@ def read_specification(
             )
             candidates = SpaceCandidates(source, call, keywords.model, existing, needs_list)
         else:
+            column = keywords.bundle if isinstance(keywords.bundle, str) else None
             candidates = Candidates(
-                source, call, keywords.model, keywords.keep, constraints, existing, project=project
+                table,
+                call,
+                keywords.model,
+                keywords.keep,
+                constraints,
+                existing,
+                project=project,
+                bundle=column,
             )
-        pool, earlier = candidates.pool, candidates.earlier
-        prior, known = prior_rows(keywords.prior, candidates), candidates.code(earlier, "existing")
+        bundles = Bundles.of(candidates, keywords.bundle, source, sizes)
+        units, earlier = bundles or candidates, candidates.earlier
+        pool = units.pool
+        refuse_beside_bundles(pool, prove=keywords.prove)
+        prior, known = prior_rows(keywords.prior, candidates), flat(candidates.code(earlier, "existing"))
         known = earlier_layout.independent(known) if earlier_layout else known
-        target = target_matrix(keywords.target, candidates)
-        base = compressed(np.vstack([prior, known]))
-        span = checked_span(candidates, base, target, call, project=project)
-    rules = Rules(None, read_caps(replicates, candidates.row_labels), read_limits(constraints, candidates))
-    included = read_include(keywords.include, candidates.row_labels)
+        target, over = target_matrix(keywords.target, candidates), read_over(keywords.over, candidates, call)
+        base = compressed(stacked(_in_each(prior, pool), known))
+        predicted = None if over is None else mean_prediction(candidates, over, None)
+        span = checked_span(candidates, base, target if over is None else predicted, call, project=project)
+    rules = Rules(None, read_caps(replicates, units.row_labels), read_limits(constraints, units))
+    included = read_include(keywords.include, units.row_labels)
+    rows = slice(None) if bundles is None else bundles.owners
     candidates.review_constraints(
-        [limit.groups for limit in rules.limits if not limit.is_budget],
-        [limit.amounts for limit in rules.limits if limit.is_budget],
+        [limit.groups[rows] for limit in rules.limits if not limit.is_budget],
+        [limit.amounts[rows] for limit in rules.limits if limit.is_budget],
     )
     lift: Any = np.linalg.pinv(span.expansion(), rcond=0) if project and span.rank < pool.width else None
     average, strata, constant = pool.factor / math.sqrt(pool.size), None, None
@@ -207,10 +251,8 @@ def read_specification(
             review_block_column(existing, "existing", earlier_layout, candidates)
         constant = lost_constant(strata, known, average)
     functions = target if constant is None else contrasts(constant, span, target)
-    functions = _mean_prediction(candidates, target, constant) if name == "I" else functions
-    # For one function, every Φ_p is its variance.
-    power = 1.0 if functions is not None and functions.shape[1] == 1 else p
-    objective = Objective(power, functions, base, average)
+    if name == "I":
+        functions = predicted if over and constant is None else mean_prediction(candidates, over, constant)
     return Specification(
         candidates,
         name,
@@ -220,37 +262,33 @@ def read_specification(
         earlier,
         known,
         prior,
-        objective,
+        _objective(p, functions, base, average, candidates),
         target,
         span,
         lift,
         strata,
         constant,
+        bundles,
+        over.size if over else 0,
     )
+
+
+def _objective(
+    p: float, functions: Floats | None, base: Floats, average: Floats, candidates: Candidates
+) -> Objective:
+    # For one function, every Φ_p is its variance.
+    power = 1.0 if functions is not None and functions.shape[-1] == 1 else p
+    if candidates.local is None or candidates.pool.scenarios == 1:
+        return Objective(power, functions, base, average)
+    functions = None if functions is None else _in_each(functions, candidates.pool)
+    return ScenarioObjective(power, functions, base, average, candidates.local.scenarios.probabilities)
+
+
+def _in_each(matrix: Floats, pool: Pool) -> Floats:
+    """As a stack, if the pool has several scenarios."""
+    return np.broadcast_to(matrix, (pool.scenarios, *matrix.shape[-2:])) if pool.scenarios > 1 else matrix
 
 
 def compressed(rows: Floats) -> Floats:
     """At most as many rows as columns, with the same information."""
-    return triangular_factor(rows) if len(rows) > rows.shape[1] else rows
-
-
-def _mean_prediction(candidates: Candidates, target: Floats | None, constant: Floats | None) -> Floats:
-    """The K for which the mean of Kᵀ Y⁻¹ K's eigenvalues is the mean of uᵀ Y⁻¹ u over the candidates.
-
-    If the `constant` is lost, u is a row's difference from their mean.
-    """
-    if target is not None:
-        raise InputError(
-            "criterion 'I' is the mean variance of the predictions at the candidates, so it takes no target. "
-            "For the mean variance of a target, use criterion 'A'."
-        )
-    factor, count = candidates.sum_factor()
-    span = Span.of(factor)
-    if constant is not None:
-        ones = factor @ constant / np.linalg.norm(factor @ constant)
-        span = Span.of(triangular_factor(factor - np.outer(ones, ones @ factor)), column_lengths(factor))
-    if not span.rank:
-        raise InputError(
-            "The candidates are all zeros, so criterion 'I' is 0 for every design. Check the table."
-        )
-    return span.rows.T * math.sqrt(span.rank / count)
+    return triangular_factor(rows) if rows.shape[-2] > rows.shape[-1] else rows

@@ -43,10 +43,12 @@ class Subspace:
     @classmethod
     def of(cls, spec: Specification, most_runs: float, call: Call) -> "Subspace | None":
         """None if it does not apply, or would not pay."""
+        if spec.pool.bundled:
+            return None
         size, width, whole = spec.pool.size, spec.pool.width, spec.objective
         target = np.zeros((width, 0)) if whole.target is None else whole.target
-        # Criterion I's target is made of the candidates.
-        others = np.vstack([spec.known, *([] if spec.criterion == "I" else [target.T])])
+        # Criterion I's target is made of the candidates, unless it is over other rows.
+        others = np.vstack([spec.known, *([] if spec.criterion == "I" and not spec.over else [target.T])])
         rank, ridge = size + len(others), spec.ridge
         if (
             len(spec.prior) < width

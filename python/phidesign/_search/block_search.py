@@ -83,7 +83,7 @@ class BlockSearch:
         return self._call.remaining <= 0 or self._search.work >= self._budget
 
     def _give_up(self) -> None:
-        goal = "every term" if self._problem.spec.target is None else "the target"
+        goal = self._problem.spec.goal
         cure = "" if self._problem.spec.replicates is True else " pass replicates=True,"
         raise InputError(
             f"No design in {self._layout.as_code()} was found that estimates {goal}. Use more or larger "

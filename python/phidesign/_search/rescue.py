@@ -16,7 +16,7 @@ from . import tuning
 def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None:
     """A design of finite value, or None if none is found. Raises an error if it proves that there is none.
 
-    If a design's span lacks m directions, every design of finite value has m runs outside that span. Each
+    If a design's span lacks m directions, every design of finite value has m rows outside that span. Each
     feasible design that fails adds this as a cut to an integer program.
     """
     size = problem.pool.size
@@ -36,14 +36,20 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
             return None
         if problem.value(runs) < math.inf:
             return runs
-        rows = problem.rows(runs)
-        span = problem.objective.span(rows)
-        if problem.objective.is_estimated_by(span):
+        weakest = problem.weakest(runs)
+        rows = weakest.rows(runs)
+        span = weakest.objective.span(rows)
+        if weakest.objective.is_estimated_by(span):
             # Only rounding, in the problem as stated, failed this design. No cut follows from that.
             return None
-        outside = problem.pool.scores(problem.embed((span.outside / span.lengths).T), call)
-        lengths = problem.pool.scores(problem.embed(np.diag(1 / span.lengths)), call)
-        cuts.append(Cut(outside > 1e-20 * lengths, max(1, problem.objective.lacks(rows))))
+        outside = weakest.pool.scores(weakest.embed((span.outside / span.lengths).T), call)
+        lengths = weakest.pool.scores(weakest.embed(np.diag(1 / span.lengths)), call)
+        cuts.append(
+            Cut(
+                outside > 1e-20 * lengths,
+                max(1, math.ceil(weakest.objective.lacks(rows) / problem.pool.depth)),
+            )
+        )
         runs = None
     return None
 
@@ -51,13 +57,14 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
 def shortfall(problem: Problem) -> str:
     names = [limit.name for limit in problem.spec.rules.limits]
     names += [] if problem.k is None else [f"k = {problem.k}"]
-    goal = "every term" if problem.spec.target is None else "the target"
-    if nearly_dependent(problem.objective.factor(problem.objective.average)):
+    goal, objective = problem.spec.goal, problem.objective.under(0)
+    if nearly_dependent(objective.factor(objective.average)):
         return (
             f"estimates {goal}. The columns are so nearly dependent that rounding error decides a design's "
             "rank. Centre them, or leave one out."
         )
     return (
         f"estimates {goal} within {' and '.join(names)}, though fractions of runs would. "
-        f"Allow more runs: a design may need {problem.width} independent ones."
+        f"Allow more runs: a design may need {problem.width} independent "
+        f"{'rows' if problem.pool.depth > 1 else 'ones'}."
     )

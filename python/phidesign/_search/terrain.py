@@ -127,8 +127,8 @@ class Terrain:
 
 def factorial_of(problem: Problem) -> tuple[Cells, Terrain] | None:
     """If the pool is a factorial, and each candidate's only limit is its cap."""
-    candidates, store, rules = problem.spec.candidates, problem.pool.store, problem.rules
-    if rules.limits or problem.subspace or not isinstance(store, ArrayStore):
+    candidates, pool, rules = problem.spec.candidates, problem.pool, problem.rules
+    if rules.limits or problem.subspace or pool.bundled or not isinstance(store := pool.store, ArrayStore):
         return None
     settings, factors = candidates.store, candidates.factors or ()
     if not isinstance(settings, ArrayStore) or not (
