@@ -59,6 +59,11 @@ class ByRegion:
     def scope(self) -> str:
         """Where the bound holds, or why there is none, in words."""
         region = self.region
+        if self._space.local:
+            return (
+                "no bound is proven, as this model needs a list for one: give each range a step, or a "
+                "coarser one"
+            )
         if not self.certificate.bound:
             polynomial = self._space.expansion and not region.continuous[self._space.expansion.tabled].any()
             return "no bound is proven, as " + (

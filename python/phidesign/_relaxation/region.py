@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.bundles import weighted
+from .._base.bundles import stacked, weighted
 from .._base.call import Call
 from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import Floats
@@ -15,6 +15,7 @@ from .._factors.settling import settled
 from .._problem.problem import Problem
 from .._problem.sampling import clouds, distinct
 from .._problem.space_candidates import SpaceCandidates
+from .._problem.tuning import cloud_shrinking
 from . import tuning
 from .working_set import WorkingSet
 
@@ -34,7 +35,7 @@ class RegionWeights(NamedTuple):
         for own in np.array_split(order, 1 + len(order) // tuning.WEIGHED_AT_ONCE):
             rows = problem.reduced(space.rows_at(points[own]))
             parts.append(triangular_factor(weighted(rows, weights[own])))
-        spectrum = objective.exact_spectrum(np.vstack(parts))
+        spectrum = objective.exact_spectrum(stacked(*parts))
         return cls(
             points[order], weights[order], spectrum, spectrum.value(objective.p) if spectrum else math.inf
         )
@@ -103,8 +104,11 @@ class RegionRelaxation:
         points, weights = space.points[weights > 0], weights[weights > 0]
         plain = RegionWeights.of(self.problem, space, points, weights)
         region, groups = space.region, np.arange(len(points))
-        reach = np.where(region.continuous, tuning.ONE_PEAK * region.widths, 0)
         for place in np.argsort(weights):
+            # Near an end, a local model's peaks may be far closer together than elsewhere.
+            room = 10 * np.minimum(points[place] - region.lows, region.highs - points[place])
+            spans = np.clip(room, 1e-6 * region.widths, region.widths) if space.local else region.widths
+            reach = np.where(region.continuous, tuning.ONE_PEAK * spans, 0)
             groups[(np.abs(points - points[place]) <= reach).all(axis=1)] = place
         members = (groups == np.unique(groups)[:, None]) * weights
         centres = points[members.argmax(axis=1)]
@@ -124,23 +128,25 @@ class RegionRelaxation:
         leaders = working_set.certificate.ranking.leaders[: tuning.climbers(self.problem.width)]
         starts = space.points[np.union1d(working_set.approximate.essential(), leaders)]
         known = self._scores(starts, factor).max()
+        steep = space.local is not None and len(region.axes) <= tuning.MOST_STEEP_FACTORS
         # Long steps take many points to one peak, so the starts also climb without them.
         points = distinct(
             np.vstack([starts, self._climb(starts, factor, tuning.LONG_RADII, deadline)]), region
         )
         if any(axis.continuous or axis.count > tuning.FEW_LEVELS for axis in region.axes):
-            points = self._climb(points, factor, tuning.short_radii(tol), deadline)
+            ratio = cloud_shrinking(len(region.axes)) if space.local else 1
+            points = self._climb(points, factor, tuning.short_radii(tol, ratio, steep=steep), deadline)
         scores = self._scores(points, factor)
         self.peak = max(self.peak, float(self._scores(points, self.factor).max()))
         if self.bound_if(factor, scores.max()) > self.bound_if(self.factor, self.peak):
             self.factor, self.peak = factor, float(scores.max())
         order = np.argsort(-scores)
         higher = points[order][scores[order] > known * (1 - tol / 10)]
-        return distinct(higher, region, digits=round(-math.log10(tol) / 2) + 1)
+        return distinct(higher, region, digits=round(-math.log10(tol) / 2) + 1 + tuning.STEEP_DIGITS * steep)
 
     def _climb(self, points: Floats, factor: Floats, radii: Sequence[float], deadline: float) -> Floats:
         """At each radius in turn, every point goes to the best of a random cloud around it."""
-        size = tuning.climbing_cloud(points.shape[1])
+        size = tuning.climbing_cloud(points.shape[1], local=self.space.local is not None)
         for radius in radii:
             if self._call.elapsed >= deadline:
                 break
@@ -155,4 +161,5 @@ class RegionRelaxation:
 
     def _scores(self, points: Floats, factor: Floats) -> Floats:
         self._work += tuning.scoring_cost(len(points), self.problem.width, named=self.space.named)
+        self._work += self.space.rows_cost(len(points))
         return self.problem.scores(self.space.rows_at(points), factor)

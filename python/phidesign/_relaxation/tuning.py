@@ -183,18 +183,24 @@ def climbers(width: int) -> int:
     return 30 + 3 * width
 
 
-def climbing_cloud(factors: int) -> int:
-    return min(8 + 3 * factors, 40)
+def climbing_cloud(factors: int, *, local: bool) -> int:
+    """A local model is asked about more points at a time, and less often."""
+    return 40 if local else min(8 + 3 * factors, 40)
 
 
 # A climb's first steps are these shares of the ranges. It has short ones too, if a factor has more levels
 # than this.
 LONG_RADII, FEW_LEVELS = (1, 1, 0.3), 5
+# In so few factors a local model may have all its peaks in a sliver of a range, and climbs for so many more
+# digits.
+MOST_STEEP_FACTORS, STEEP_DIGITS = 2, 4
 
 
-def short_radii(tol: float) -> list[float]:
-    """A point that is r from a peak loses about r² of its score."""
-    return [0.1 * 0.45**step for step in range(int(math.log(tol / 10) / 2 / math.log(0.45)))]
+def short_radii(tol: float, ratio: float, *, steep: bool) -> list[float]:
+    """Each is this ratio of the last at most. A point that is r from a peak loses about r² of its score."""
+    ratio = min(ratio, 0.45)
+    finest = math.log(tol / 10) / 2 - steep * STEEP_DIGITS * math.log(10)
+    return [0.1 * ratio**step for step in range(int(finest / math.log(ratio)))]
 
 
 def scoring_cost(points: int, width: int, *, named: bool) -> float:

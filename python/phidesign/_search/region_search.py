@@ -65,7 +65,10 @@ class RegionSearch:
     def run(self) -> Status:
         starts = self._try_known_designs()
         while not self._close_enough:
-            pause = max(tuning.FIRST_EPOCH, self._work)
+            # A slow model is refined seldom, so the swaps first do what they can.
+            pause = max(
+                tuning.usual_work(self._problem) if self._space.slow else tuning.FIRST_EPOCH, self._work
+            )
             self._call.note = f"searching, value {self.value:.5g}" if self.value < math.inf else "searching"
             self._call.expect(self._work / self._budget, min(1, (self._work + pause) / self._budget), pause)
             first, share = not self._work, self._share
@@ -184,14 +187,14 @@ class RegionSearch:
 
     def _require_hope(self) -> None:
         if self._work > tuning.most_work_without_a_design(self._problem):
-            goal = "every term" if self._problem.spec.target is None else "the target"
+            goal = self._problem.spec.goal
             raise InputError(
                 f"No design of {self._problem.k} runs was found that estimates {goal}. Use more runs, or a "
                 "smaller model."
             )
 
     def _rows(self, points: Floats) -> Floats:
-        return self._space.rows_at(points)[:, self._problem.columns]
+        return self._space.rows_at(points)[..., self._problem.columns]
 
     def _keeps_cap(self, points: Floats) -> bool:
         cap = self._problem.spec.rules.caps[0]

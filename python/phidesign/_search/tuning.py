@@ -28,13 +28,16 @@ CLOSING_SPECTRA = 3
 def usual_work(problem: Problem) -> float:
     """At an effort of 1: a blink for a textbook problem, and up to a few seconds for a wide or a long one."""
     wide = 4e-6 * max(problem.width**2 - 15**2, 0) * problem.rules.typical
+    work = min(2.0, 0.04 + wide + 10 * problem.pool.pass_cost)
+    # A swap of bundles is far dearer than one of rows, and each scenario adds to it.
+    work = 2 * work + min(2e-3 * problem.pool.scenarios, 1) if problem.pool.bundled else work
     # Constraints make a move about twice as dear.
-    return min(2.0, 0.04 + wide + 10 * problem.pool.pass_cost) * (1.7 if problem.rules.limits else 1)
+    return work * (1.7 if problem.rules.limits else 1)
 
 
 def first_gap(problem: Problem) -> float:
     """Whole runs lose about (d/k)² or less, and with so many runs the search cannot mend poor weights."""
-    runs_a_term = problem.rules.typical / problem.width
+    runs_a_term = problem.rules.typical * problem.pool.height / problem.width
     return min(FIRST_GAP if problem.width <= WIDE else WIDE_GAP, 1e-4 + 0.5 / runs_a_term**2)
 
 
@@ -81,7 +84,7 @@ WIDENING_POWER = 8
 def shortlist_length(problem: Problem) -> int:
     """A task may score the whole short list against its design, at d (d + k) products a row."""
     d, slots = problem.width, min(problem.rules.typical, MOST_SLOTS)
-    affordable = min(10**7 // (d * (d + slots)), 10_000)
+    affordable = min(10**7 // (d * (d + slots) * problem.pool.height * problem.pool.scenarios), 10_000)
     # The relaxation's support grows as d², and a design needs several candidates for each run.
     needed = min(d * d, 4000) + 6 * slots + 200
     return problem.rules.fewest + max(affordable, needed)
@@ -147,6 +150,8 @@ def coordinate_work(problem: Problem, region: Region) -> float:
 
 def usual_region_work(problem: Problem, space: SpaceCandidates) -> float:
     """Refinement and functions are slow, and a polish makes every start dearer."""
+    if space.local:
+        return usual_work(problem) * min(2 * len(space.region.axes), 4)
     work = coordinate_work(problem, space.region)
     slow = space.region.functions or needs_refining(space)
     return max(work, 1.0 if slow else min(1.6, 2 * work))
@@ -175,6 +180,10 @@ SHORT_DIGITS, SHORTENING_LOSS = (4, 6), 1e-7
 CLOUD, FINEST_RADIUS, UNREFINED_SHARE = 32, 3e-5, 0.5
 # The least radius where the model is steep or unknown; and the most passes, if each gains this share.
 STEEP_RADIUS, REFINEMENT_PASSES, WORTH_A_PASS = 1e-9, 4, 2e-3
+# The ratio of one radius to the last. A local model stops once its rows differ by less than this, squared.
+SHRINKING, LEAST_SPREAD = 0.6, 3e-5
+# Runs whose rows differ by less than this may then be made replicates, at this loss.
+ONE_RUN, GATHERING_LOSS = 2e-3, 2e-6
 
 
 def needs_refining(space: SpaceCandidates) -> bool:
@@ -187,11 +196,11 @@ def is_steep(space: SpaceCandidates) -> bool:
     return space.expansion is None or space.expansion.steep
 
 
-def radii(finest: float, factors: int) -> list[float]:
+def radii(finest: float, factors: int, ratio: float) -> list[float]:
     """Each round moves a run in a few factors, so with more of them there are more rounds at the whole
     range."""
-    steps = max(0, math.ceil(math.log(finest / 0.3) / math.log(0.6))) if finest < 0.2 else 0
-    return [1.0] * (1 + factors // 2) + [0.3 * 0.6**step for step in range(steps)]
+    steps = max(0, math.ceil(math.log(finest / 0.3) / math.log(ratio))) if finest < 0.2 else 0
+    return [1.0] * (1 + factors // 2) + [0.3 * ratio**step for step in range(steps)]
 
 
 def refinement_cost(points: int, width: int) -> float:
