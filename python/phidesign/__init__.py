@@ -17,6 +17,9 @@ from ._base.native import instruction_set
 from ._base.status import Status
 from ._constraints.budget_and_quota import Budget, Quota
 from ._factors.space import Mixture, Range, Space
+from ._models.glm import GLM
+from ._models.nonlinear import Nonlinear
+from ._models.scenarios import Scenarios
 from ._problem.blocks import Blocks
 from ._results.design import Design
 from ._results.exchange import ExchangeResult, ExchangeTrace
@@ -29,6 +32,7 @@ from ._rounding.parameters import ExchangeParameters
 __version__ = "0.1.0"
 
 __all__ = [
+    "GLM",
     "Blocks",
     "Budget",
     "Design",
@@ -39,11 +43,13 @@ __all__ = [
     "InputTypeError",
     "Mixture",
     "ModelMatrix",
+    "Nonlinear",
     "PhiDesignWarning",
     "Proof",
     "Quota",
     "Range",
     "Relaxation",
+    "Scenarios",
     "Space",
     "Status",
     "Sweep",

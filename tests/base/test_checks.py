@@ -38,7 +38,7 @@ def with_entry(value, dtype=float):
         (None, InputTypeError, "real numbers"),
         (scipy.sparse.coo_array((10**9, 10**4)), InputError, "sparse matrix candidates.*memory"),
         (ROWS[:, 0], InputError, "reshape"),
-        (ROWS[None], InputError, r"shape \(1, 20, 3\)"),
+        (ROWS[None, None], InputError, r"shape \(1, 1, 20, 3\)"),
         (ROWS[:0], InputError, "at least one row"),
         ([[1, 2], [3]], InputError, "differ in length"),
         (ROWS * 1e200, InputError, "Rescale"),

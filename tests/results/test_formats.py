@@ -61,10 +61,40 @@ def results_with_proofs():
     }
 
 
+def results_under_scenarios():
+    """What `format-5.pickle` holds. The first bundle gives Y = I in one scenario, and 4 I in the other."""
+    model = phidesign.GLM(None, "poisson", np.log([[1, 1], [4, 4]]))
+    rows, labels = np.array([[1, 0], [0, 1], [0, 0.5], [0.5, 0]]), list("aabb")
+    return {
+        "model": model,
+        "design": phidesign.select(rows, 1, "I", model=model, bundle=labels, over=rows[:2]),
+    }
+
+
 def opened(source, make):
     return pickle.loads(
         pickle.dumps(make()) if source == "now" else Path(__file__).with_name(source).read_bytes()
     )
+
+
+@pytest.mark.parametrize("source", ["format-5.pickle", "now"])
+def test_stored_bundles_and_scenarios_open_whole(source):
+    model, design = opened(source, results_under_scenarios).values()
+    assert (design.bundles, design.members[0].tolist(), design.over) == (("a",), [0, 1], 2)
+    assert "these 2 scenarios" in design.scope
+    expected = [[0, 0, 0.5, 1, 1], [np.log(4), np.log(4), 0.5, 1, 1]]
+    np.testing.assert_allclose(design.by_scenario, expected, rtol=3e-3)
+    assert design.relaxation.certificate.shape == (2, 2, 2)
+    assert len(design.plot_overview(Figure()).axes) == 4
+    assert phidesign.evaluate(np.eye(2), [0, 1], model=model).value == pytest.approx(0.5)
+
+
+def test_a_function_stays_out_of_a_stored_design():
+    model = phidesign.Nonlinear(lambda t, a: np.exp(-a * t.x), {"a": [1, 2]})
+    design = phidesign.select(phidesign.Space(x=phidesign.Range(0, 5)), 1, model=model, rng=0)
+    stored = pickle.loads(pickle.dumps(design))
+    assert stored.runs.x[0] == pytest.approx(2 / 3, rel=2e-3)
+    assert stored.by_scenario.equals(design.by_scenario)
 
 
 @pytest.mark.parametrize("source", ["format-4.pickle", "now"])
@@ -76,6 +106,7 @@ def test_stored_proofs_open_whole(source):
         True,
     )
     assert design.relaxation.bound * 1.001 < design.bound == pytest.approx(96 ** (-1 / 3))
+    assert (design.bundles, design.members, design.over, design.scenarios, design.weakness) == (None,) * 5
     assert (few.proof, few.bound) == (phidesign.Proof("rank", 0, True), pytest.approx(4 ** (-1 / 3)))
 
 
@@ -149,9 +180,8 @@ def test_a_pickle_names_no_private_module():
             modules.add(module)
             return super().find_class(module, name)
 
-    Watcher(
-        io.BytesIO(pickle.dumps([results(), results_in_spaces(), results_in_blocks(), results_with_proofs()]))
-    ).load()
+    makers = (results, results_in_spaces, results_in_blocks, results_with_proofs, results_under_scenarios)
+    Watcher(io.BytesIO(pickle.dumps([make() for make in makers]))).load()
     assert {module for module in modules if module.startswith("phidesign")} == {"phidesign"}
 
 

@@ -11,6 +11,7 @@ from .._base.errors import InputError, warn
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
 from .._factors.space import Space
+from .._problem.candidates import Model
 from .._problem.pose import pose
 from .._problem.runs import breach_by, compared_with, read_runs
 from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
@@ -31,10 +32,12 @@ def evaluate(
     prior: ArrayLike | None = None,
     target: ArrayLike | None = None,
     constraints: Constraints = (),
-    model: str | None = None,
+    model: Model = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
     blocks: Nesting = None,
+    bundle: str | ArrayLike | None = None,
+    over: TableLike | None = None,
     prove: bool = False,
     eps: float | None = None,
     effort: float = 1.0,
@@ -68,7 +71,19 @@ def evaluate(
         )
     call = Call.checked(threads, time_limit, False if progress is None and not prove else progress)
     keywords = Keywords(
-        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks, prove
+        replicates,
+        include,
+        existing,
+        prior,
+        target,
+        constraints,
+        model,
+        keep,
+        on_singular,
+        blocks,
+        prove,
+        bundle=bundle,
+        over=over,
     )
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)

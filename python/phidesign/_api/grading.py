@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._display.plot_data import PlotData, sample_size
 from .._factors.factors import Factor
 from .._pool.pool import sample
 from .._problem.candidates import Candidates
+from .._problem.objective import ScenarioObjective
 from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.specification import Specification
@@ -25,6 +27,7 @@ from .._proof.provers import ByRelaxation, Prover, RegionCertificate, best_proof
 from .._proof.region import WHOLE_SPACE, ByRegion
 from .._proof.strata import ByStrata
 from .._proof.whole_blocks import ByWholeBlocks
+from .._relaxation.local_bounds import local_bounds
 from .._relaxation.outcome import RelaxationOutcome
 from .._results.design import Design
 from .._results.precision import Precision
@@ -115,6 +118,7 @@ def _describing(
     """It holds no reference to the pool."""
     spec, p = problem.spec, problem.p
     otherwise = Status.TIME_LIMIT if call.remaining <= 0 else Status.EFFORT_SPENT
+    scenarios = spec.candidates.local.scenarios if spec.candidates.local else None
     stated = (problem.k, spec.criterion, spec.p, spec.replicates, spec.pool.names, spec.candidates.coding)
 
     def describe(
@@ -122,7 +126,10 @@ def _describing(
     ) -> Relaxation:
         value = spectrum.value(p)
         status = Status.OPTIMAL if value <= bound * (1 + tol) else otherwise
-        return Relaxation(weights, value, bound, factor, spectrum.deviations**-2, status, *stated, points)
+        eigenvalues = spectrum.deviations**-2
+        return Relaxation(
+            weights, value, bound, factor, eigenvalues, status, *stated, points, scenarios=scenarios
+        )
 
     return describe
 
@@ -136,16 +143,25 @@ def grade(
     reason: str | None = None,
 ) -> Design:
     """`status` applies unless the runs are optimal or singular."""
+    local, whole, values = problem.spec.candidates.local, problem, None
+    if local and isinstance(stated := problem.spec.objective, ScenarioObjective):
+        # All but the value is of one scenario: the typical one, or else one in which the runs fail.
+        values = stated.values(runs.rows)
+        scenario = int(np.argmax(values)) if values.max() == math.inf else local.scenarios.typical
+        problem, runs = problem.under(scenario), runs._replace(rows=runs.rows[:, scenario])
     spec, rows = problem.spec, problem.spec.independent(runs.rows)
     objective, lift = spec.objective, np.eye(spec.pool.width) if spec.lift is None else spec.lift
     span, spectrum = _span_and_spectrum(problem, runs)
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
     checked = not spec.rules.limits or (runs.indices >= 0).all()
     value = math.inf if spectrum is None else spectrum.value(objective.p)
+    if local and values is not None:
+        value = math.exp(local.scenarios.probabilities @ np.log(values))
     bound, argument = best_proof(evidence.provers, evidence.best_known or value, call)
     if spectrum is None:
-        status, goal = Status.SINGULAR, "every term" if spec.target is None else "the target"
+        status, goal = Status.SINGULAR, spec.goal
         where, width = " in these blocks" * bool(spec.strata), lift.shape[1] - (spec.constant is not None)
+        where += f" with {local.scenarios.in_words(scenario)}" if local and values is not None else ""
         reason = f"the runs have rank {span.rank} of {width}{where}, so they cannot estimate {goal}"
     elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
@@ -170,22 +186,36 @@ def grade(
         coding=spec.candidates.coding,
         budget_use=spec.rules.budget_use(known),
         reason=reason,
-        scope=evidence.scope(),
+        scope=_scope(evidence.scope(), whole.pool.scenarios, bound),
         layout=spec.strata.layout.levels if spec.strata else (),
         proof=Proof(argument, evidence.nodes, tight, evidence.best_known),
+        bundles=runs.labels,
+        members=runs.members,
+        over=spec.over or None,
+        scenarios=local.scenarios if local else None,
+        _bundled=whole.pool.bundled,
+        _scenario_values=np.array([value]) if values is None else values,
+        _make_local_bounds=partial(local_bounds, whole, bound, call.threads) if local else None,
         _candidates=0 if spec.space else spec.pool.size,
         _target=spec.target,
         _make_relaxation=evidence.relaxation,
         _precision=Precision(
             span,
             lift,
-            len(runs.rows) + len(spec.earlier),
-            shown.pool,
-            spec.pool if spec.unlisted else None,
+            (len(runs.settings) + len(spec.earlier)) * spec.candidates.pool.depth,
+            shown.pool.readings,
+            spec.pool.readings if spec.unlisted else None,
             spec.constant,
         ),
         _plot_data=_plot_data(spec, shown, runs.settings),
     )
+
+
+def _scope(region: str | None, scenarios: int, bound: float) -> str | None:
+    if scenarios == 1 or not bound:
+        return region
+    which = f"for these {scenarios:,} scenarios, and not for other values of the parameters"
+    return f"{region}, {which}" if region else f"the bound is {which}"
 
 
 def _span_and_spectrum(problem: Problem, runs: Runs) -> tuple[Span, Spectrum | None]:

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.call import Call
 from .._base.types import TableLike
 from .._factors.space import Space
-from .._problem.candidates import Candidates
+from .._problem.candidates import Candidates, Model
 from .._problem.space_candidates import SpaceCandidates
 from .._problem.space_keywords import refuse_row_keywords
 from .._results.model import ModelMatrix
@@ -16,7 +16,7 @@ from .._results.model import ModelMatrix
 
 def model_matrix(
     candidates: TableLike | Space,
-    model: str | None,
+    model: Model,
     *,
     keep: str | Iterable[str] = (),
     runs: Any = None,
@@ -38,9 +38,12 @@ def model_matrix(
     else:
         read = Candidates(candidates, Call(threads=1), model, keep, existing=existing)
     read.review_constraints((), ())
-    rows = (
-        read.pool.rows(np.arange(read.pool.size))
-        if runs is None
-        else read.code(read.settings_of(runs, "runs"), "runs")
-    )
-    return ModelMatrix(rows, read.pool.names, read.coding)
+    scenarios = read.local.scenarios if read.local else None
+    pool = read.pool
+    if runs is not None:
+        if not len(settings := read.settings_of(runs, "runs")):
+            return ModelMatrix(np.zeros((0, pool.width)), pool.names, read.coding, scenarios)
+        pool = read.pool_at(settings, "runs", Call(threads=1))
+    rows = pool.readings.rows(np.arange(pool.readings.size))
+    shape = (pool.scenarios,) * (pool.scenarios > 1) + (pool.size,) + (pool.depth,) * (pool.depth > 1)
+    return ModelMatrix(np.moveaxis(rows, 0, -2).reshape(*shape, -1), pool.names, read.coding, scenarios)

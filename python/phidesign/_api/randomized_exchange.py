@@ -74,6 +74,8 @@ def randomized_exchange(
         # The loop reads only the weights, and no weight is rounded past its cap.
         replicates = relaxation is not None and relaxation.replicates is not False
         spec = read_specification(candidates, power, Keywords(replicates, constraints=constraints), call)
+        if spec.pool.bundled:
+            raise InputError("The paper's loop takes runs of one row each, and not bundles. Use select.")
         if not all(limit.is_budget for limit in spec.rules.limits):
             raise InputError(
                 "The paper's loop does not keep to a Quota. Give it budgets only, or use select."

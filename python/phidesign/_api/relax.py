@@ -11,6 +11,7 @@ from .._base.errors import InputError, warn
 from .._base.status import Status
 from .._base.types import TableLike
 from .._factors.space import Space
+from .._problem.candidates import Model
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
@@ -36,10 +37,12 @@ def relax(
     prior: ArrayLike | None = None,
     target: ArrayLike | None = None,
     constraints: Constraints = (),
-    model: str | None = None,
+    model: Model = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
     blocks: Nesting = None,
+    bundle: str | ArrayLike | None = None,
+    over: TableLike | None = None,
     tol: float = 1e-6,
     solver: Literal["newton", "cvxpy"] = "newton",
     threads: int | None = None,
@@ -48,7 +51,7 @@ def relax(
 
         minimise  Φ_p(Σ x_i u_i u_iᵀ)   subject to  Σ x_i = k  and  0 ≤ x_i ≤ 1.
 
-    The keywords from `replicates` to `blocks` change the problem as they do for `select`.
+    The keywords from `replicates` to `over` change the problem as they do for `select`.
 
     Args:
         candidates: n rows u_i of d numbers. For a `Space`, the result has the `points` that have weight.
@@ -69,7 +72,18 @@ def relax(
         )
     call = Call.checked(threads)
     keywords = Keywords(
-        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks
+        replicates,
+        include,
+        existing,
+        prior,
+        target,
+        constraints,
+        model,
+        keep,
+        on_singular,
+        blocks,
+        bundle=bundle,
+        over=over,
     )
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call, fractions=True)
@@ -83,7 +97,11 @@ def relax(
 
 def _in_pool(problem: Problem, tol: float, solver: str, call: Call) -> Relaxation:
     pool = problem.pool
-    if solver == "cvxpy" and pool.size * pool.width**2 > conic.MOST_ENTRIES:
+    if solver == "cvxpy" and pool.scenarios > 1:
+        raise InputError(
+            "solver='cvxpy' takes one guess of the parameters, and not several. Use solver='newton'."
+        )
+    if solver == "cvxpy" and pool.size * pool.height * pool.width**2 > conic.MOST_ENTRIES:
         raise InputError(
             f"{pool.size:,} candidates of {pool.width} columns are too many for solver='cvxpy', which "
             f"takes n·d² up to {conic.MOST_ENTRIES:,}. Use solver='newton'."

@@ -9,6 +9,7 @@ from .._base.call import Call
 from .._base.errors import warn
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
+from .._problem.candidates import Model
 from .._problem.pose import pose
 from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
@@ -26,10 +27,12 @@ def select(
     prior: ArrayLike | None = None,
     target: ArrayLike | None = None,
     constraints: Constraints = (),
-    model: str | None = None,
+    model: Model = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
     blocks: Nesting = None,
+    bundle: str | ArrayLike | None = None,
+    over: TableLike | None = None,
     prove: bool = False,
     eps: float | None = None,
     effort: float = 1.0,
@@ -38,13 +41,13 @@ def select(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Design:
-    """Chooses the k runs that estimate a linear model best, and proves how far from the best they can be.
+    """Chooses the k runs that estimate a model best, and proves how far from the best they can be.
 
         minimise  Φ_p(Y) = (mean λ^-p)^(1/p),   over the eigenvalues λ of  Y = Σ u uᵀ  for the chosen rows u.
 
     Args:
         candidates: A row for each possible run: an array, or a pandas or polars data frame. Or a `Space`,
-            which needs a `model`.
+            which needs a `model`. An n x r x d array is n bundles of r rows.
         k: The number of runs. It may be left out if `constraints` limit the design, or with `blocks`.
         criterion: A number p from 0 to inf; "D" (0), "A" (1) or "E" (inf); or "I", the mean of uᵀ Y⁻¹ u over
             the candidates or the space.
@@ -58,14 +61,19 @@ def select(
         constraints: Any number of `Budget` and `Quota`.
         model: None takes the rows u as they are, so add a column of ones for an intercept. "linear",
             "interactions" and "quadratic" build them from the columns as factors. Any other text is a
-            formula, which is run as code.
+            formula, which is run as code. A `GLM` or a `Nonlinear` gives rows that depend on its parameters;
+            under several values of those, the value is the geometric mean of Φ_p.
         keep: Columns that are carried along to `runs`, and not modelled.
         on_singular: "project" works in the span of the candidates, if their columns are dependent.
         blocks: A `Blocks`, or a list of them from the outermost in. Y is then Xᵀ V⁻¹ X for the runs'
             covariance V, and the runs come in order of block. `existing` is one block; or several, as a list
             of tables or as an earlier design.
+        bundle: A column's name, or a label for each row. Rows with one label are chosen together, as one run.
+            k, indices, caps, costs and quotas are then of bundles, in the order in which they first appear.
+        over: The rows or the table at which criterion "I" predicts, in place of the candidates or the space.
         prove: Raise the bound by branch and bound, until the design is proven optimal, `eps` is reached, or
-            `time_limit` or about a minute's work is spent. It needs a list or a finite space, and no blocks.
+            `time_limit` or about a minute's work is spent. It needs a list or a finite space, runs of one
+            row, one guess of any parameters, and no blocks.
         eps: Stop as soon as the value is at most 1 + eps times the bound, and warn if it never is.
         effort: Scales the work of the search and the proof. More effort never gives a worse design for the
             same `rng`.
@@ -79,7 +87,19 @@ def select(
     call = Call.checked(threads, time_limit, progress)
     prove, seed = checks.flag(prove, "prove"), checks.seed(rng)
     keywords = Keywords(
-        replicates, include, existing, prior, target, constraints, model, keep, on_singular, blocks, prove
+        replicates,
+        include,
+        existing,
+        prior,
+        target,
+        constraints,
+        model,
+        keep,
+        on_singular,
+        blocks,
+        prove,
+        bundle=bundle,
+        over=over,
     )
     with call.running():
         problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
@@ -101,5 +121,5 @@ def _cure(design: Design, more: str, prove: bool) -> str:
     return (
         "It may be out of reach, since the bound allows fractions of a run and no design of "
         f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} "
-        f"{'' if design.layout or design.scope else 'or prove=True '}may help."
+        f"{'' if design.layout or design.scope or design._bundled else 'or prove=True '}may help."
     )

@@ -9,6 +9,7 @@ from .._base.call import Call
 from .._base.errors import InputError
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
+from .._problem.candidates import Model
 from .._problem.pose import pose
 from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
@@ -27,10 +28,12 @@ def sweep(
     prior: ArrayLike | None = None,
     target: ArrayLike | None = None,
     constraints: Constraints = (),
-    model: str | None = None,
+    model: Model = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
     blocks: Nesting = None,
+    bundle: str | ArrayLike | None = None,
+    over: TableLike | None = None,
     effort: float = 1.0,
     rng: Seed | None = None,
     threads: int | None = None,
@@ -49,7 +52,19 @@ def sweep(
     effort = checks.positive(effort, "effort")
     call = Call.checked(threads, None, progress)
     seed = checks.seed(rng)
-    keywords = Keywords(replicates, include, existing, prior, target, constraints, model, keep, on_singular)
+    keywords = Keywords(
+        replicates,
+        include,
+        existing,
+        prior,
+        target,
+        constraints,
+        model,
+        keep,
+        on_singular,
+        bundle=bundle,
+        over=over,
+    )
     designs: list[Design] = []
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)

@@ -181,6 +181,37 @@ def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes
     return ax
 
 
+def scenarios(parameters: Any, probabilities: Any, efficiencies: Any, ax: Axes | None, x: str | None) -> Axes:
+    """`parameters` is a pandas frame. The area of a dot grows with its probability."""
+    names, weights, own = list(parameters.columns), np.asarray(probabilities), np.asarray(efficiencies)
+
+    def explained(name: str) -> float:
+        """By a cubic in the parameter's ranks."""
+        levels, ranks = np.unique(parameters[name], return_inverse=True)
+        powers = np.vander(ranks / len(levels), min(4, len(levels))) * np.sqrt(weights)[:, None]
+        return float(np.linalg.norm(np.linalg.qr(powers)[0].T @ (own * np.sqrt(weights))))
+
+    x = max(names, key=explained) if x is None else checks.choice(x, "x", tuple(names))
+    ax, largest = _axes(ax), 60 if len(own) <= 300 else 12
+    ax.scatter(
+        parameters[x],
+        own,
+        s=4 + largest * weights / weights.max(),
+        color=BLUE,
+        alpha=0.6,
+        linewidths=0,
+        label="scenarios",
+    )
+    ax.axhline(weights @ own, color=ORANGE, linestyle="--", label=f"mean, {weights @ own:.0%}")
+    ax.set(
+        xlabel=_literal(x),
+        ylabel="efficiency, beside the scenario's best",
+        ylim=(0, 1.05 * max(1, own.max())),
+    )
+    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0.2)
+    return ax
+
+
 def side_by_side(panels: Sequence[Callable[[Axes], Axes]], title: str, figure: Figure | None) -> Figure:
     figure = _figure(4 * len(panels), 3.9) if figure is None else figure
     for draw, ax in zip(panels, figure.subplots(1, len(panels)), strict=True):

@@ -1,7 +1,7 @@
 """The result of `select` and `evaluate`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from .._base.types import Floats, Integers
 from .._display import html, plots
 from .._display.plot_data import PlotData
 from .._factors.table import excerpt, take_rows
+from .._models.scenarios import Scenarios
 from .._problem.blocks import Blocks, in_words
 from .._problem.layout import Layout
 from .common import ReadOnly, replication_rule
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Of a pickled design. Every release must open every earlier format.
-FORMAT = 4
+FORMAT = 5
 # Below this, a summary says that the bound may be to blame.
 LOW_EFFICIENCY = 0.9
 NAMED_PROOFS = {"rank": ", by the rank bound", "branch and bound": ", by branch and bound"}
@@ -39,10 +40,11 @@ class Design(ReadOnly):
     Attributes:
         indices: The runs' places among the candidates, sorted, with a replicate repeated. For runs that were
             given as rows, -1 stands for one that is not a candidate. In a `Space` all are -1. With blocks
-            they are in order of block.
+            they are in order of block. Bundles are counted in the order in which they first appear.
         runs: The chosen rows, in the order of `indices` and in the type that the candidates have. From a
-            `Space`, a pandas frame of the settings.
-        value: Φ_p of `information`, or of the target's. Lower is better.
+            `Space`, a pandas frame of the settings. A bundle has all its rows, one after another.
+        value: Φ_p of `information`, or of the target's. Lower is better. Under several scenarios it is the
+            geometric mean over them, while `information` and all that follows from it are the typical one's.
         bound: No feasible design from these candidates has a lower value. It is 0 if nothing is proven.
         information: Y, the sum of u uᵀ over these runs and the existing ones, and the prior. With blocks it
             is Xᵀ V⁻¹ X, for the runs' covariance V.
@@ -54,9 +56,14 @@ class Design(ReadOnly):
         coding: How factors became those columns. Every criterion but D and I depends on it.
         budget_use: What the runs cost, for each `Budget` in turn.
         reason: Why the status is `singular` or `infeasible`, if it is.
-        scope: For a `Space`, where the bound holds or why there is none, in words. Otherwise None.
+        scope: For a `Space` or several scenarios, where the bound holds or why there is none, in words.
+            Otherwise None.
         layout: The `Blocks` of each level, outermost first. It is empty without blocks.
         proof: Which argument gave the bound, and how many nodes the branch and bound took.
+        bundles, members: For each run, its bundle's label and the places of its rows among the candidates'.
+            They are None without bundles.
+        over: At how many given rows criterion I predicts. It is None if that is the candidates or the space.
+        scenarios: The parameters of a `GLM` or a `Nonlinear` that the design is for. Otherwise None.
     """
 
     indices: Integers
@@ -77,6 +84,13 @@ class Design(ReadOnly):
     scope: str | None
     layout: tuple[Blocks, ...]
     proof: Proof
+    bundles: tuple[Hashable, ...] | None
+    members: tuple[Integers, ...] | None
+    over: int | None
+    scenarios: Scenarios | None
+    _bundled: bool
+    _scenario_values: Floats
+    _make_local_bounds: Callable[[], Floats] | None
     _candidates: int
     _target: Floats | None
     _make_relaxation: Callable[[], Relaxation]
@@ -108,6 +122,53 @@ class Design(ReadOnly):
     def relaxation(self) -> Relaxation:
         """The best fractions of runs, with their own bound. They are made sparse when first asked for."""
         return self._make_relaxation()
+
+    @cached_property
+    def _local_bounds(self) -> Floats | None:
+        return self._make_local_bounds() if self._make_local_bounds else None
+
+    @property
+    def by_scenario(self) -> Any:
+        """A pandas frame with each scenario's parameters and probability, and the design's value and
+        efficiency under it. The efficiency is beside the best design for that scenario alone.
+
+        That takes a relaxation for each scenario, when it is first asked for. In a space that is not listed
+        the efficiency is only an estimate.
+        """
+        import pandas as pd
+
+        if self.scenarios is None:
+            raise InputError(
+                "This design has no scenarios. They come from a GLM or a Nonlinear as the model."
+            )
+        own = np.column_stack([self.scenarios.probabilities, self._scenario_values, self._efficiencies])
+        names = [*self.scenarios.names, "probability", "value", "efficiency"]
+        names = [f"{name}_" if name in names[-3:] else name for name in self.scenarios.names] + names[-3:]
+        return pd.DataFrame(np.hstack([self.scenarios.parameters, own]), columns=names)
+
+    @property
+    def _efficiencies(self) -> Floats:
+        assert self._local_bounds is not None
+        efficiencies = self._local_bounds / self._scenario_values
+        return efficiencies if self.bound else np.minimum(efficiencies, 1)
+
+    @property
+    def _uncertain(self) -> bool:
+        return self.scenarios is not None and len(self.scenarios) > 1
+
+    @property
+    def weakness(self) -> str | None:
+        """Under several scenarios, a sentence on the design's efficiency under each, and where it is
+        lowest."""
+        if self.scenarios is None or not self._uncertain:
+            return None
+        own = self._efficiencies
+        return (
+            "Beside the best design for each scenario alone, the efficiency is "
+            f"{'' if self.bound else 'about '}{own.min():.0%} to {own.max():.0%}, and "
+            f"{self.scenarios.probabilities @ own:.0%} on average. It is lowest at "
+            f"{self.scenarios.in_words(int(np.argmin(own)))}"
+        )
 
     @property
     def d_efficiency(self) -> float:
@@ -144,7 +205,8 @@ class Design(ReadOnly):
         """uᵀ Y⁻¹ u for each candidate u. It takes a pass over the candidates when it is first asked for.
 
         In a space that is not listed, it is at 2,000 points that are spread evenly. Under fixed blocks, u is
-        the difference from the mean of those rows.
+        the difference from the mean of those rows. Bundles and several responses have one for each of their
+        rows.
         """
         return self._precision.at_candidates
 
@@ -168,8 +230,8 @@ class Design(ReadOnly):
         """Size, criterion and certified efficiency."""
         factors = len(self._plot_data.factors)
         source = (
-            f"from {self._candidates:,} candidates"
-            if self.scope is None
+            f"from {self._candidates:,} {'candidates' if self.bundles is None else 'bundles'}"
+            if not self._plot_data.space
             else f"in a space of {factors} factor{'s' * (factors > 1)}"
         )
         proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
@@ -177,7 +239,9 @@ class Design(ReadOnly):
         proof += ", beside the true optimum" * (self.proof.tight and self.status != Status.OPTIMAL)
         count = len(self.layout[0].sizes) if self.layout else 0
         source += f", in {count} block{'s' * (count > 1)}" * bool(count)
-        return f"{len(self.indices)} runs {source}, criterion {self.criterion}: {proof}"
+        source += f", for {len(self.scenarios or ()):,} scenarios" * self._uncertain
+        over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
+        return f"{len(self.indices)} runs {source}, criterion {self.criterion}{over}: {proof}"
 
     @property
     def caveat(self) -> str | None:
@@ -185,8 +249,8 @@ class Design(ReadOnly):
         known = self.proof.best_known
         if self.value == math.inf or not 0 < self.bound < LOW_EFFICIENCY * min(self.value, known or math.inf):
             return None
-        test = "prove=True" + ", on a space of few points," * (self.scope is not None)
-        if self.layout or known:
+        test = "prove=True" + ", on a space of few points," * self._plot_data.space
+        if self.layout or known or self._bundled:
             test = "a longer proof" if known else "a search with more effort"
         return f"The bound may be why the efficiency is low, and not the design: {test} can tell"
 
@@ -194,18 +258,29 @@ class Design(ReadOnly):
         """The figures that practitioners read, each with what it means."""
         names = self.terms or [f"column {place}" for place in range(len(self.information))]
         width, proven = max(map(len, names)), self._proven if self.bound else self.scope
+        units = (
+            "in units of one "
+            f"{'row' if self.bundles else 'run'}'s{', allowing for the blocks' * bool(self.layout)}"
+        )
+        if self.scenarios:
+            units = f"at {self.scenarios.in_words(self.scenarios.typical)}"
         lines = [
             f"Certified efficiency, beside the best design that could exist: {proven}",
-            f"Per-run efficiency, beside an orthogonal design: D {self.d_efficiency:.2%}, "
-            f"A {self.a_efficiency:.2%}, G {self.g_efficiency:.2%}",
-            *([f"{self.caveat}."] if self.caveat else []),
-            f"Standard errors, in units of one run's{', allowing for the blocks' * bool(self.layout)}:",
+            *([] if self.scenarios else [self._per_run()]),
+            *(f"{own}." for own in (self.caveat, self.weakness) if own),
+            f"Standard errors, {units}:",
             *(
                 f"  {name:{width}}  {error:.4g}"
                 for name, error in zip(names, self.standard_errors, strict=True)
             ),
         ]
         return "\n".join(lines)
+
+    def _per_run(self) -> str:
+        return (
+            f"Per-{'row' if self.bundles else 'run'} efficiency, beside an orthogonal design: D "
+            f"{self.d_efficiency:.2%}, A {self.a_efficiency:.2%}, G {self.g_efficiency:.2%}"
+        )
 
     def plot(
         self, ax: "Axes | None" = None, *, x: str | int | None = None, y: str | int | None = None
@@ -222,8 +297,16 @@ class Design(ReadOnly):
         return plots.blocks(self._plot_data, ax)
 
     def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
-        """The eigenvalues, beside the relaxation's."""
-        return plots.spectrum(self.eigenvalues, self.relaxation.eigenvalues, ax)
+        """The eigenvalues, beside the relaxation's. Under several scenarios they are the typical one's."""
+        best = self.relaxation.eigenvalues
+        best = best[self.scenarios.typical] if self.scenarios and self._uncertain else best
+        return plots.spectrum(self.eigenvalues, best, ax)
+
+    def plot_scenarios(self, ax: "Axes | None" = None, *, x: str | None = None) -> "Axes":
+        """The efficiency under each scenario, by the parameter that it depends on most, unless x names
+        one."""
+        table = self.by_scenario
+        return plots.scenarios(table.iloc[:, :-3], table["probability"], table["efficiency"], ax, x)
 
     def plot_variance(self, ax: "Axes | None" = None) -> "Axes":
         """The share of the candidates at or below each prediction variance."""
@@ -232,6 +315,7 @@ class Design(ReadOnly):
     def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
         """Those, side by side."""
         panels = (self.plot, *[self.plot_blocks] * bool(self.layout), self.plot_spectrum, self.plot_variance)
+        panels += (self.plot_scenarios,) * self._uncertain
         return plots.side_by_side(panels, self.headline, figure)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -244,6 +328,8 @@ class Design(ReadOnly):
             "candidates": self._candidates,
             "target": self._target,
             "precision": self._precision.stored(),
+            "bundled": self._bundled,
+            "by_scenario": (self._scenario_values, self._local_bounds),
             "scene": asdict(self._plot_data),
         }
 
@@ -251,15 +337,24 @@ class Design(ReadOnly):
         if state["format"] > FORMAT:
             raise InputError("This design was stored by a later release of phidesign. Upgrade to open it.")
         relaxation = state["relaxation"]
+        values, bounds = state.get("by_scenario", (np.array([state["public"]["value"]]), None))
         private = {
+            "_bundled": state.get("bundled", False),
+            "_scenario_values": values,
+            "_make_local_bounds": None if bounds is None else lambda: bounds,
             "_candidates": state["candidates"],
             "_target": state["target"],
             "_make_relaxation": lambda: relaxation,
             "_precision": Precision.restored(**state["precision"]),
             "_plot_data": PlotData.restored(**state["scene"]),
         }
-        # Format 1 had no spaces, format 2 no blocks, and format 3 no proofs but these.
-        public = {"scope": None, "layout": ()} | state["public"]
+        # Format 1 had no spaces, format 2 no blocks, format 3 no proofs but these, and format 4 no bundles,
+        # scenarios or over.
+        public = (
+            dict.fromkeys(("scope", "bundles", "members", "over", "scenarios"))
+            | {"layout": ()}
+            | state["public"]
+        )
         listed = public["layout"] and public["bound"] > relaxation.bound
         argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
         proof = Proof(argument, 0, public["status"] == Status.OPTIMAL)
@@ -279,18 +374,26 @@ class Design(ReadOnly):
             **({"terms": ", ".join(self.terms)} if self.terms else {}),
             **{f"budget {place} used": use for place, use in enumerate(self.budget_use)},
         }
-        runs = excerpt(self.runs, len(self.indices), html.MOST_ROWS, html.MOST_COLUMNS)
+        table, indices = self.runs, self.indices
+        if self.members:
+            table = np.vstack(table) if isinstance(table, list) or getattr(table, "ndim", 2) == 3 else table
+            indices = np.repeat(indices, [len(own) for own in self.members])
+        runs = excerpt(table, len(indices), html.MOST_ROWS, html.MOST_COLUMNS)
         return html.design_html(
             self.headline,
             facts,
-            None if self.scope else self.indices,
+            None if self._plot_data.space else indices,
             runs,
             self._plot_data.blocks,
             named=bool(self.terms),
         )
 
     def __repr__(self) -> str:
-        coded = f"; with {self.coding}" if self.terms and self.criterion not in ("D", "I") else ""
+        coded = (
+            f"; {'' if self.scenarios else 'with '}{self.coding}"
+            if self.scenarios or (self.terms and self.criterion not in ("D", "I"))
+            else ""
+        )
         coded += "".join(f"; {own}" for own in (self.blocking, self.scope, self.caveat) if own)
         nodes = f" after {self.proof.nodes:,} nodes" * bool(self.proof.nodes)
         return (

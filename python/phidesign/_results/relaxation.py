@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.status import Status
 from .._base.types import Floats
+from .._models.scenarios import Scenarios
 from .common import ReadOnly
 
 
@@ -33,6 +34,9 @@ class Relaxation(ReadOnly):
             `shares[j, s]` of stratum s. A row scores |Lᵀu|² in the first, and |Lᵀu − Cᵀ(u, 1)|² in the one
             for each level, where C is that level's matrix in `centres`. The weights are then for all the
             blocks together, and `value` gives each the mean shares.
+        scenarios: Those of a `GLM` or a `Nonlinear`, and otherwise None. With several, `certificate` and
+            `eigenvalues` have a first axis for them, `value` is the geometric mean, and a run's scores are
+            summed over them, as they are over a bundle's rows.
     """
 
     weights: Floats
@@ -50,6 +54,7 @@ class Relaxation(ReadOnly):
     points: Any = None
     shares: Floats | None = None
     centres: Floats | None = None
+    scenarios: Scenarios | None = None
 
     @property
     def gap(self) -> float:
@@ -59,6 +64,11 @@ class Relaxation(ReadOnly):
     def __repr__(self) -> str:
         among = f"of {len(self.weights):,} candidates" if self.points is None else "points"
         proof = f"bound {self.bound:.7g}, gap {self.gap:.1e}" if self.bound else "no bound is proven"
+        proof += (
+            f" for these {len(self.scenarios):,} scenarios"
+            if len(self.scenarios or ()) > 1 and self.scenarios
+            else ""
+        )
         return (
             f"Relaxation(weight {self.weights.sum():.6g} on {np.count_nonzero(self.weights)} {among}, "
             f"{self.criterion}: value {self.value:.7g}, {proof}, {self.status})"
