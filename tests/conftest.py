@@ -7,7 +7,9 @@ from phidesign._base import native
 from phidesign._cli.main import command
 from threadpoolctl import threadpool_limits
 
-pytest.register_assert_rewrite("tests.helpers.awkward", "tests.helpers.mixed", "tests.helpers.proofs")
+pytest.register_assert_rewrite(
+    "tests.helpers.awkward", "tests.helpers.bundled", "tests.helpers.mixed", "tests.helpers.proofs"
+)
 # The same examples in every run, and no check that depends on the machine's speed.
 settings.register_profile(
     "seeded",
