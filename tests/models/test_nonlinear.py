@@ -1,0 +1,218 @@
+"""Numerical derivatives against closed forms, the calls that they take, and functions that fail."""
+
+import numpy as np
+import pandas as pd
+import phidesign
+import polars as pl
+import pytest
+import scipy.integrate
+import scipy.stats
+from phidesign import InputError, Nonlinear, PhiDesignWarning, Range, Space
+
+X = np.linspace(0, 10, 21)
+TABLE = pd.DataFrame({"x": X})
+SIZES = [1e-6, 1e-3, 1, 1e3, 1e6]
+# Each is a function, its derivatives, and the settings that suit its second parameter.
+CURVES = {
+    "saturation": (
+        lambda x, a, b: a * x / (b + x),
+        lambda x, a, b: (x / (b + x), -a * x / (b + x) ** 2),
+        lambda b: X * b,
+    ),
+    "saturation, far off": (
+        lambda x, a, b: a * x / (b + x),
+        lambda x, a, b: (x / (b + x), -a * x / (b + x) ** 2),
+        lambda b: X,
+    ),
+    "decay": (
+        lambda x, a, b: a * np.exp(-b * x),
+        lambda x, a, b: (np.exp(-b * x), -a * x * np.exp(-b * x)),
+        lambda b: X / b,
+    ),
+    "a narrow peak": (
+        lambda x, a, b: a * np.exp(-((x - b) ** 2)),
+        lambda x, a, b: (np.exp(-((x - b) ** 2)), 2 * a * (x - b) * np.exp(-((x - b) ** 2))),
+        lambda b: X / 2 - 2 + b,
+    ),
+    "a line": (lambda x, a, b: a + b * x, lambda x, a, b: (1 + 0 * x, x), lambda b: X),
+}
+
+
+def assert_close(rows, exact, error=1e-7):
+    assert (np.abs(rows - exact).max(axis=0) <= error * np.abs(exact).max(axis=0)).all()
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_derivatives_agree_with_closed_forms_at_every_scale(name):
+    curve, slopes, settings = CURVES[name]
+    for b in SIZES:
+        x = settings(b)
+        for a in SIZES:
+            rows = phidesign.model_matrix({"x": x}, Nonlinear(lambda t, a, b: curve(t.x, a, b), [a, b])).rows
+            assert_close(rows, np.column_stack(slopes(x, a, b)))
+
+
+def test_each_scenario_has_accurate_derivatives_however_far_apart_they_are():
+    curve, slopes, _ = CURVES["saturation"]
+    draws = [(a, b) for a in (-1e6, 1e-17, 1, 1e6) for b in SIZES]
+    found = phidesign.model_matrix(TABLE, Nonlinear(lambda t, a, b: curve(t.x, a, b), draws)).rows
+    for rows, draw in zip(found, draws, strict=True):
+        assert_close(rows, np.column_stack(slopes(X, *draw)))
+
+
+def decay(t, a, b):
+    return a * np.exp(-b * t.x)
+
+
+EXACT = np.column_stack(CURVES["decay"][1](X, 2, 0.5))
+
+
+def test_an_ode_has_the_derivatives_of_its_solution():
+    def solved(t, a, b):
+        return scipy.integrate.solve_ivp(
+            lambda _, y: -b * y, (0, 10), [a], t_eval=t.x, rtol=1e-9, atol=1e-12
+        ).y.T
+
+    assert_close(phidesign.model_matrix(TABLE, Nonlinear(solved, [2, 0.5])).rows, EXACT, 1e-6)
+
+
+def test_a_rough_function_is_said_to_be_so():
+    with pytest.warns(PhiDesignWarning, match="accurate only to about"):
+        rows = phidesign.model_matrix(
+            TABLE, Nonlinear(lambda t, a, b: decay(t, a, b).round(5), [2, 0.5])
+        ).rows
+    assert_close(rows, EXACT, 0.01)
+    noise = np.random.default_rng(0)
+    with pytest.raises(InputError, match=r"no derivative in .* that two steps agree on"):
+        phidesign.select(TABLE, 3, model=Nonlinear(lambda t, a: np.sin(a * t.x) + noise.random(len(t)), [1]))
+
+
+def counted(function):
+    sizes = []
+
+    def counting(t, **parameters):
+        sizes.append(len(t))
+        return function(t, **parameters)
+
+    return counting, sizes
+
+
+@pytest.mark.parametrize("draws", [1, 30])
+def test_a_table_takes_two_calls_for_each_parameter_and_scenario(draws):
+    function, sizes = counted(decay)
+    design = phidesign.select(
+        TABLE, 4, "I", model=Nonlinear(function, {"a": 2, "b": np.linspace(0.3, 1, draws)})
+    )
+    assert len(design.by_scenario) == len(design.relaxation.scenarios) == draws
+    assert set(sizes) == {len(TABLE)}
+    assert len(sizes) <= 5 * draws + 6
+
+
+def test_a_continuous_space_takes_few_calls():
+    function, sizes = counted(decay)
+    phidesign.select(Space(x=Range(0, 10)), 4, model=Nonlinear(function, {"a": 2, "b": 0.5}), rng=0)
+    assert len(sizes) <= 70
+
+
+@pytest.mark.parametrize(
+    "both",
+    [
+        lambda t, a, b: (decay(t, a, b), a * t.x),
+        lambda t, a, b: [decay(t, a, b), a * t.x],
+        lambda t, a, b: np.c_[decay(t, a, b), a * t.x],
+        lambda t, a, b: {"first": decay(t, a, b), "second": a * t.x},
+        lambda t, a, b: t.assign(y=decay(t, a, b), z=a * t.x).sort_values("y")[["y", "z"]],
+    ],
+)
+def test_several_responses_are_a_bundle(both):
+    bundles = np.stack([EXACT / 0.5, np.c_[X, 0 * X] / 20], axis=1)
+    model = Nonlinear(both, [2, 0.5], sd=[0.5, 20])
+    np.testing.assert_allclose(phidesign.model_matrix(TABLE, model).rows, bundles, atol=1e-8)
+    assert phidesign.evaluate(TABLE, [1, 9], model=model).value == pytest.approx(
+        phidesign.evaluate(bundles, [1, 9]).value
+    )
+
+
+def test_the_error_may_grow_with_the_response():
+    rows = phidesign.model_matrix(TABLE, Nonlinear(decay, [2, 0.5], sd=lambda y: 0.1 + y)).rows
+    assert_close(rows, EXACT / (0.1 + 2 * EXACT[:, :1]))
+
+
+def test_given_derivatives_are_used_and_checked_once():
+    def slopes(t, a, b):
+        return dict(zip("ba", CURVES["decay"][1](t.x, a, b)[::-1], strict=True))
+
+    function, sizes = counted(decay)
+    found = phidesign.model_matrix(TABLE, Nonlinear(function, {"a": 2, "b": [0.5] * 20}, jacobian=slopes))
+    np.testing.assert_array_equal(found.rows[7], EXACT)
+    assert len(sizes) < 12
+    with pytest.warns(PhiDesignWarning, match="differs from the function's own slope"):
+        phidesign.model_matrix(TABLE, Nonlinear(decay, [2, 0.5], jacobian=lambda t, a, b: EXACT[:, ::-1]))
+    with pytest.raises(InputError, match=r"must have the shape \(21, 2\)"):
+        phidesign.model_matrix(TABLE, Nonlinear(decay, [2, 0.5], jacobian=lambda t, a, b: EXACT[:, :1]))
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_the_function_gets_a_pandas_copy_with_the_columns_own_kinds(frame):
+    table = frame({"x": [0, 1, 2, 3], "kind": list("pqpq"), "on": [True, False] * 2, "cost": [1.0] * 4})
+
+    def function(t, a, b):
+        t["y"] = np.array([1, 2, 4, 8])[t.x] * a + b * (t.kind == "q") * ~t.on
+        return t.y
+
+    earlier = {"x": [3], "kind": ["q"], "on": [False]}
+    design = phidesign.evaluate(
+        table, {"x": [0], "kind": ["p"], "on": [True]}, model=Nonlinear(function, [1, 1]), existing=earlier
+    )
+    np.testing.assert_allclose(design.information, [[65, 8], [8, 1]])
+    assert (design.indices.tolist(), len(table.columns)) == ([0], 4)
+
+
+def test_an_array_stays_one():
+    assert_close(
+        phidesign.model_matrix(
+            X[:, None], Nonlinear(lambda t, a, b: a * np.exp(-b * t[:, 0]), [2, 0.5])
+        ).rows,
+        EXACT,
+    )
+
+
+def picky(t, a, b):
+    if (t.x == 7).any():
+        raise ZeroDivisionError("no solution")
+    return a + b * t.x
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (
+            lambda t, a, b: a * np.log(8 - t.x) + b,
+            r"-inf at row 16 of candidates \(x = 8\), with a = 2, b = 0.5",
+        ),
+        (lambda t, a, b: np.sqrt(b - 0.5) * t.x + a, r"nan at row 0 .* b = 0.49999"),
+        (
+            picky,
+            r"raised ZeroDivisionError at row 14 of candidates \(x = 7\), with a = 2, b = 0.5: no solution",
+        ),
+        (lambda t, a, b: t.dose, "AttributeError .* The table has the columns 'x'"),
+        (lambda t, a, b: a + b, r"shape \(\) for a table of 21 rows, with a = 2, b = 0.5"),
+        (lambda t, a, b: np.array([t.x, t.x]), r"shape \(2, 21\).*transpose"),
+        (lambda t, a, b: None, "returned None, with a = 2"),
+        (lambda t, a, b: t.x * 1j, "complex128 values"),
+        (lambda t, a, b: a * b * t.x, "cannot be told apart .* 'a' and 'b' have the same effect"),
+        (lambda t, a, b: np.exp(np.sin(a + 3 * b) * t.x), "'a' and 'b' have the same effect"),
+        (lambda t, a, b: a * t.x, "'b' has no effect"),
+        (lambda t, a: a * t.x, r"does not take a table and the 2 parameters"),
+    ],
+)
+def test_a_function_that_fails_is_told_where(function, message):
+    with pytest.raises(InputError, match=message):
+        phidesign.select(TABLE, 3, model=Nonlinear(function, [2, 0.5]))
+
+
+def test_the_scenario_that_cannot_be_estimated_is_named_and_a_prior_mends_it():
+    model = Nonlinear(decay, {"a": [1, 0, 2], "b": 0.5})
+    with pytest.raises(InputError, match=r"with a = 0, b = 0.5: 'b' has no effect"):
+        phidesign.select(Space(x=Range(0, 1)), 3, model=model)
+    assert phidesign.select(TABLE, 3, model=model, prior=0.1).efficiency > 0.9
