@@ -37,6 +37,19 @@ PROBLEM_FLAGS = [
     click.option(
         "--criterion", default="D", show_default=True, help="D, A, E, I, or a number p from 0 to inf."
     ),
+    click.option("--family", metavar="FAMILY", help="Makes the model a GLM: binomial, poisson or gamma."),
+    click.option(
+        "--link", metavar="LINK", help="Such as probit or log. The default is the family's canonical one."
+    ),
+    click.option(
+        "--coefficients",
+        metavar="NUMBERS|FILE",
+        help="The GLM's: 0,1.5 or Intercept=0,dose=1.5, with 1:3 for anything between; or a file of draws.",
+    ),
+    click.option(
+        "--bundle", metavar="COLUMN", help="Rows with one label there are chosen together, as one run."
+    ),
+    click.option("--over", metavar="FILE", help="The rows at which criterion I predicts."),
     click.option(
         "--factor",
         multiple=True,
@@ -207,14 +220,14 @@ def _factors(path: str | None, flags: Flags) -> Factors | None:
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, message="phidesign %(version)s")
 def command() -> None:
-    """Choose the experiments that estimate a linear model best, with a proof of how good the choice is.
+    """Choose the experiments that estimate a model best, with a proof of how good the choice is.
 
     \b
     Examples:
       phidesign select candidates.xlsx -k 18 --model quadratic --keep id -o runs.csv
-      phidesign select --factor temp=150:200:3 --factor catalyst=A,B,C -k 12 --model "temp * catalyst" --replicates
-      phidesign evaluate runs.csv --candidates candidates.xlsx --model quadratic --keep id
-    """  # noqa: E501
+      phidesign select --factor temp=150:200:3 --factor catalyst=A,B,C -k 12 --model "temp * catalyst"
+      --replicates phidesign evaluate runs.csv --candidates candidates.xlsx --model quadratic --keep id
+    """
 
 
 @command.command("select")
@@ -245,11 +258,13 @@ def select_command(
     \b
     Examples:
       phidesign select candidates.xlsx -k 18 --model quadratic --keep id -o runs.csv
-      phidesign select --factor temp=150:200 --factor time=10:40 --where "temp + time <= 220" -k 12 --model quadratic
-      phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
+      phidesign select --factor temp=150:200 --factor time=10:40 --where "temp + time <= 220" -k 12 --model
+      quadratic phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
       phidesign select --factor x=-1:1:5 --factor y=-1:1:5 -k 4 --model quadratic --existing first.csv
       phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --blocks 7x4 --hard temp
-    """  # noqa: E501
+      phidesign select --factor dose=0:10/0.1 -k 20 --model dose --family binomial --coefficients -3,0.5:1.5
+      --replicates
+    """
     search = {name: flags.pop(name) for name in SEARCH_FLAGS}
     seed = secrets.randbelow(10**6) if seed is None else seed
     with explained(candidates, Flags(**flags)) as request:
@@ -316,7 +331,7 @@ def _check_plot(path: Path | None, request: Request) -> None:
 def _save_plot(path: Path | None, design: Design) -> None:
     if path:
         figure = extra("matplotlib.figure", "--plot").Figure(
-            (16 if design.layout else 12, 3.9), layout="constrained"
+            (16 if design.layout or len(design.scenarios or ()) > 1 else 12, 3.9), layout="constrained"
         )
         data = io.BytesIO()
         design.plot_overview(figure).savefig(data, format=path.suffix[1:].lower())

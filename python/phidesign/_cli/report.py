@@ -11,6 +11,7 @@ from dataclasses import asdict
 from .._base.errors import abridged
 from .._factors.conditions import FUNCTION_CURE
 from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels
+from .._factors.space import Space
 from .._files.sheet import Sheet
 from .._results.design import Design
 from .blocks import code_as_flags
@@ -22,6 +23,15 @@ LONGEST_LINE = 590
 FLAGS = {
     "prove=True cannot be used with blocks": "--prove cannot be used with --blocks",
     "eps, effort and time_limit are": "--eps, --effort and time_limit are",
+    "Bundles cannot be used with blocks. Leave blocks": "--bundle cannot be used with --blocks. Leave "
+    "--blocks",
+    "A GLM model cannot be used with blocks. Leave blocks": "--family cannot be used with --blocks. Leave "
+    "--blocks",
+    "with a Quota for": "with a --quota for",
+    "over is where": "--over is where",
+    "criterion='I', or leave over out": "--criterion I, or leave --over out",
+    "but coefficients has": "but --coefficients has",
+    "coefficients must name": "--coefficients must name",
     "prove=True": "--prove",
     "replicates=True": "--replicates",
     "replicates=False": "A grid without --replicates",
@@ -112,6 +122,7 @@ def summary(design: Design, request: Request, seed: int | None, *, with_caveat: 
         f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
         *([f"Proof: {design.proof}."] if design.proof.nodes else []),
         *([f"{in_flags(design.caveat, request)}."] if design.caveat and with_caveat else []),
+        *([f"{design.weakness}."] if with_caveat and design.weakness else []),
         *([f"Blocks: {design.blocking}."] if design.layout else []),
         *([f"Scope: {design.scope}."] if design.scope else []),
         *([f"Reason: {in_flags(design.reason, request)}."] if design.reason else []),
@@ -130,7 +141,7 @@ def diagnostics(design: Design) -> str:
 
 def as_json(design: Design, request: Request, seed: int | None) -> str:
     """JSON has no infinity, so the value of a singular design is null."""
-    facts = {
+    facts: dict[str, object] = {
         "indices": request.indices(design),
         "value": design.value if math.isfinite(design.value) else None,
         "bound": design.bound,
@@ -145,7 +156,16 @@ def as_json(design: Design, request: Request, seed: int | None) -> str:
         "proof": asdict(design.proof),
     }
     if design.scope:
-        facts |= {"scope": design.scope, "runs": design.runs.to_dict("records")}
+        facts |= {"scope": design.scope}
+    if isinstance(request.candidates, Space):
+        facts |= {"runs": design.runs.to_dict("records")}
+    if design.members is not None:
+        facts |= {
+            "bundles": design.bundles,
+            "members": [own.tolist() for own in design.members],
+        }
+    if design.scenarios is not None:
+        facts |= {"scenarios": design.by_scenario.replace(math.inf, None).to_dict("records")}
     if design.blocks is not None:
         facts |= {"blocks": design.blocks.tolist()}
-    return json.dumps(facts)
+    return json.dumps(facts, default=str)

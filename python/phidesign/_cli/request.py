@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base import checks
 from .._base.errors import InputError, warn
 from .._base.types import Integers
 from .._constraints.budget_and_quota import Budget, Quota
@@ -16,9 +17,11 @@ from .._files.reading import Reader
 from .._files.sheet import Sheet
 from .._models.parsing import names_in
 from .._models.polynomial import NAMES
+from .._problem.bundling import in_order_met
 from .._problem.candidates import modelled_columns
 from .._results.design import Design
 from . import blocks
+from .coefficients import generalised
 from .matrices import read_matrix
 
 
@@ -28,6 +31,11 @@ class Flags:
 
     model: str
     criterion: str
+    family: str | None
+    link: str | None
+    coefficients: str | None
+    bundle: str | None
+    over: str | None
     factor: tuple[str, ...]
     mixture: tuple[str, ...]
     where: tuple[str, ...]
@@ -58,7 +66,14 @@ class Flags:
     def named_columns(self) -> set[str]:
         """All that could be the name of one."""
         limited = [text.rpartition("=")[0] for text in (*self.budget, *self.quota, *self.include)]
-        texts = [*self.keep, *self.categorical, *self.hard, *limited, self.max_replicates or ""]
+        texts = [
+            *self.keep,
+            *self.categorical,
+            *self.hard,
+            *limited,
+            self.max_replicates or "",
+            self.bundle or "",
+        ]
         parts = {part.strip() for text in texts for part in (text, *re.split("[,:]", text))}
         return parts | (names_in(self.formula) if self.formula else set())
 
@@ -80,6 +95,9 @@ class Request:
         self._categorical = self._columns(flags.categorical, "--categorical")
         self._keep = self._columns(flags.keep, "--keep")
         self._aside: set[str] = set()
+        self._bundle = flags.bundle and sheet.find(flags.bundle, "--bundle")
+        self._aside |= {self._bundle} if self._bundle else set()
+        bundle = self._spelling[self._bundle] if self._bundle else None
         constraints = [*map(self._budget, flags.budget), *map(self._quota, flags.quota)]
         self.constraint_flags = [f"--budget {text}" for text in flags.budget] + [
             f"--quota {text}" for text in flags.quota
@@ -91,18 +109,18 @@ class Request:
         self.keywords: dict[str, Any] = {
             "criterion": flags.criterion if (p := _number(flags.criterion)) is None else p,
             "replicates": self._replicates(),
-            "include": [index for text in flags.include for index in self._included(text)],
             "prior": None if flags.prior is None else self._prior(flags.prior),
             "target": self._target(flags.target),
             "constraints": constraints,
             "on_singular": flags.on_singular,
             "blocks": levels or None,
-            "model": self._model,
+            "model": generalised(self._model, flags.family, flags.link, flags.coefficients, reader),
+            "bundle": bundle,
             "threads": flags.threads,
         }
         self._kinds = self._modelled_kinds()
-        needed = self._named.union(*(own.hard for own in levels))
-        whole = sheet.array is not None and not self._categorical
+        needed = self._named.union(*(own.hard for own in levels), [bundle] if bundle else [])
+        whole = sheet.array is not None and not self._categorical and not bundle
         self._carried = [
             name
             for name, spelling in self._spelling.items()
@@ -110,7 +128,9 @@ class Request:
         ]
         self.keywords["keep"] = [self._spelling[name] for name in self._carried]
         self.candidates: Any = sheet.array if whole else self.frame(sheet)
+        self.keywords["include"] = self._include(flags.include)
         self.keywords["existing"] = self._existing(flags.existing) if flags.existing else None
+        self.keywords["over"] = self.frame(self._sheet_at(flags.over)) if flags.over else None
 
     @property
     def categories(self) -> list[str]:
@@ -121,7 +141,10 @@ class Request:
 
     def typed(self, design: Design, order: Integers) -> list[list[str]]:
         """The runs as the candidates were typed. `order` rearranges them from the candidates' own."""
-        return self.sheet.typed(design.indices[order])
+        members = design.members
+        return self.sheet.typed(
+            np.concatenate([members[run] for run in order]) if members else design.indices[order]
+        )
 
     def read_runs(self, path: str) -> Any:
         """If the file says which blocks they are in, they are sorted by those, and so is the layout."""
@@ -150,10 +173,13 @@ class Request:
             self.earlier_blocks += found.max(axis=1, initial=-1) + 1
         return tables
 
-    def _read(self, path: str) -> tuple[Any, Integers | None]:
-        sheet = replace(
+    def _sheet_at(self, path: str) -> Sheet:
+        return replace(
             self.reader.read(path, None, [*self.sheet.columns, *self.block_columns]), source=self.sheet
         )
+
+    def _read(self, path: str) -> tuple[Any, Integers | None]:
+        sheet = self._sheet_at(path)
         if self.block_columns:
             return self.frame(sheet), blocks.blocks_in(sheet, self.block_columns)
         if (name := blocks.column_names(1, self.sheet.columns)[0]) in map(folded, sheet.columns):
@@ -179,7 +205,9 @@ class Request:
                 labels = sheet.labels(sheet.find(name, "the model"), as_typed=as_typed)
                 columns[spelling] = pd.Series(labels, dtype="category" if as_typed else object)
             elif name in self._carried and name in sheet.columns:
-                columns[spelling] = sheet.carried(name)
+                columns[spelling] = (
+                    sheet.labels(name, as_typed=True) if name == self._bundle else sheet.carried(name)
+                )
         return pd.DataFrame(columns, index=range(len(sheet)), copy=False)
 
     def _as_typed(self, name: str) -> bool:
@@ -277,7 +305,20 @@ class Request:
         self._aside.add(name)
         return self.sheet.quantities(name)
 
-    def _included(self, text: str) -> list[int]:
+    def _include(self, texts: tuple[str, ...]) -> Any:
+        """Bundles go by their labels, so that no number is mistaken for one."""
+        if not (self._bundle and texts):
+            return [index for text in texts for index in self._included(text, np.arange(len(self.sheet)))]
+        import pandas as pd
+
+        labels, owners = in_order_met(
+            self.candidates[self.keywords["bundle"]], len(self.sheet), "The rows of --bundle"
+        )
+        places = [index for text in texts for index in self._included(text, owners)]
+        return pd.Index([labels[own] for own in checks.indices(places, len(labels), "--include")])
+
+    def _included(self, text: str, owners: Integers) -> list[int]:
+        """`owners` has each row's candidate."""
         column, named, values = text.rpartition("=")
         parts = [part.strip() for part in values.split(",")]
         if not named:
@@ -287,7 +328,7 @@ class Request:
                 )
             return list(map(int, parts))
         name = self.sheet.find(column.strip(), "--include")
-        places = [self.sheet.rows_with(name, part) for part in parts]
+        places = [np.unique(owners[self.sheet.rows_with(name, part)]) for part in parts]
         for part, found in zip(parts, places, strict=True):
             if len(found) != 1:
                 raise InputError(

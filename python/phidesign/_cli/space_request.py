@@ -22,7 +22,7 @@ def wants_a_space(factors: Factors, flags: Flags) -> bool:
     if flags.where or factors.combinations == math.inf:
         return True
     capped_by_column = flags.max_replicates in factors.given
-    listed = flags.keep or flags.include or flags.budget or flags.quota or capped_by_column
+    listed = flags.keep or flags.include or flags.bundle or flags.budget or flags.quota or capped_by_column
     most = MOST_FORMULA_ROWS if flags.formula else MOST_NAMED_ROWS
     return factors.combinations > most and not listed and flags.model.strip().lower() != "none"
 
@@ -37,6 +37,8 @@ class SpaceRequest(Request):
                 raise InputError(
                     f"{flag} needs a list of candidates, and these factors are not listed. {cure}."
                 )
+        if flags.bundle:
+            raise InputError("--bundle needs a list of candidates. Give each factor levels, and no --where.")
         if flags.max_replicates in factors.given:
             raise InputError("These factors are not listed, so --max-replicates must be a number.")
         self._factors = factors
