@@ -57,6 +57,30 @@ def test_a_plan_that_ignores_its_whole_plots_promises_too_much_and_is_less_effic
     assert planned.value < 0.95 * delivered.value
 
 
+def test_doses_for_a_range_of_curves_are_safer_than_those_for_one():
+    found = run("emax")
+    # A third each at 0, at 150 h / (150 + 2 h) and at 150.
+    np.testing.assert_allclose(found["local"].runs.dose, np.repeat([0, 37.5, 150], 8), atol=0.5)
+    assert found["robust"].by_scenario.efficiency.min() > 1.5 * found["graded"].by_scenario.efficiency.min()
+
+
+def test_chosen_sampling_times_beat_even_ones():
+    found = run("kinetics")
+    assert found["design"].efficiency > 0.99
+    assert found["design"].value < 0.6 * found["even"].value
+
+
+def test_choice_sets_have_the_information_of_the_multinomial_logit():
+    found = run("choice_sets")
+    sets = found["design"].runs.drop(columns="question").to_numpy().reshape(8, 3, 4)
+    chances = np.exp(sets @ [-0.8, 0.5, 0.3, 0.4])
+    chances /= chances.sum(axis=1, keepdims=True)
+    centred = sets - np.einsum("qj,qja->qa", chances, sets)[:, None]
+    information = np.einsum("qj,qja,qjb->ab", chances, centred, centred)
+    np.testing.assert_allclose(found["design"].information, information, atol=1e-7)
+    assert found["design"].efficiency > 0.99
+
+
 def test_the_code_in_the_readme_and_the_docs_runs():
     blocks = 0
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
