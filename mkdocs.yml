@@ -10,6 +10,8 @@ nav:
   - usage.md
   - spaces.md
   - blocks.md
+  - nonlinear.md
+  - bundles.md
   - constraints.md
   - tables.md
   - command-line.md
