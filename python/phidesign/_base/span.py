@@ -102,10 +102,10 @@ def _plainly_above(triangle: Floats, floor: float) -> bool:
     return not singular and float(np.abs(inverse).max()) * len(triangle) * floor < 1
 
 
-def plainly_regular(factors: Floats, lengths: Floats) -> bool:
+def plainly_regular(factors: Floats, lengths: Floats, dependence: float) -> bool:
     """Whether each of a stack of triangular factors is far from losing rank. If not, `Span` must judge."""
     scaled = factors / lengths[:, None]
-    floor = EDGE * DEPENDENCE * factors.shape[-1] ** 2 * np.maximum(np.abs(scaled).max(axis=(1, 2)), 1)
+    floor = dependence * factors.shape[-1] ** 2 * np.maximum(np.abs(scaled).max(axis=(1, 2)), 1)
     if not (np.abs(scaled.diagonal(axis1=1, axis2=2)).min(axis=1) > floor).all():
         return False
     return bool((np.abs(np.linalg.inv(scaled)).max(axis=(1, 2)) * floor < 1).all())

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._base.machine import require_memory
+from .._base.span import DEPENDENCE
 from .._base.types import Floats
 from .._factors.factors import Factor
 from . import tuning
@@ -36,6 +37,11 @@ class LocalModel(ABC):
         self.coding = coding + (f"; at {scenarios.in_words(0)}" if len(scenarios) == 1 else "")
         self._wanted = list(range(len(scenarios)))
         self._reviewed = False
+
+    @property
+    def dependence(self) -> float:
+        """Columns of unit length cannot be told from dependent ones if a combination of them is shorter."""
+        return max(DEPENDENCE, 3 * self.error)
 
     def under(self: AnyLocal, scenario: int) -> AnyLocal:
         """It codes for that scenario alone."""

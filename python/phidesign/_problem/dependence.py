@@ -11,7 +11,7 @@ from .._base.bundles import stacked
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError, abridged
 from .._base.kinds import is_frame
-from .._base.span import DEPENDENCE, Span, column_lengths
+from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
 from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, keep_cure, lists_levels
@@ -69,7 +69,7 @@ def _require_identified(candidates: Candidates, local: LocalModel, base: Floats)
     """
     pool, scenarios = candidates.pool, local.scenarios
     factors = triangular_factor(stacked(base, pool.factor)).reshape(-1, pool.width, pool.width)
-    dependence = max(DEPENDENCE, 3 * local.error)
+    dependence = local.dependence
     least = np.linalg.svdvals(factors / column_lengths(factors)[:, None])[:, -1]
     if not (failing := np.flatnonzero(least <= dependence)).size:
         return scenarios.typical

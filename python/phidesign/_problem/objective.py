@@ -1,12 +1,12 @@
 """The value of any runs, with the target and what is already known."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._base.bundles import flat, stacked
-from .._base.span import Span, column_lengths, plainly_regular
+from .._base.span import DEPENDENCE, Span, column_lengths, plainly_regular
 from .._base.spectra import Spectra
 from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import Floats, Integers
@@ -19,12 +19,14 @@ class Objective:
 
     Φ_p((Kᵀ Y⁻ K)⁻¹) for Y = baseᵀ base + Σ u uᵀ, where K is `target`, or I if that is None. `average` is the
     triangular factor of one run spread evenly over the pool. Rows may be given as runs or as one table.
+    `dependence` is as `Span` takes it.
     """
 
     p: float
     target: Floats | None
     base: Floats
     average: Floats
+    dependence: float = field(default=DEPENDENCE, kw_only=True)
 
     @property
     def width(self) -> int:
@@ -40,7 +42,12 @@ class Objective:
         if len(columns) == self.width:
             return self
         target = None if self.target is None else self.target[columns]
-        return Objective(self.p, target, self.base[:, columns], triangular_factor(self.average[:, columns]))
+        return replace(
+            self,
+            target=target,
+            base=self.base[:, columns],
+            average=triangular_factor(self.average[:, columns]),
+        )
 
     def factor(self, rows: Floats) -> Floats:
         rows = self._table(rows)
@@ -62,7 +69,7 @@ class Objective:
     def span(self, rows: Floats) -> Span:
         # Where some columns may vanish, their own lengths would make rounding noise look like information.
         lengths = column_lengths(np.vstack([self.base, self.average])) if self.nuisance else None
-        return Span.of(self.factor(rows), lengths)
+        return Span.of(self.factor(rows), lengths, self.dependence)
 
     def lacks(self, rows: Floats) -> int:
         """The fewest further runs that could make the value finite."""
@@ -111,7 +118,9 @@ class ScenarioObjective(Objective):
 
     def under(self, scenario: int) -> Objective:
         target = None if self.target is None else self.target[scenario]
-        return Objective(self.p, target, self.base[scenario], self.average[scenario])
+        return Objective(
+            self.p, target, self.base[scenario], self.average[scenario], dependence=self.dependence
+        )
 
     def weakest(self, rows: Floats) -> int:
         if self._is_regular(self.factor(rows)):
@@ -155,5 +164,7 @@ class ScenarioObjective(Objective):
 
     def _is_regular(self, factors: Floats) -> bool:
         return plainly_regular(
-            factors, column_lengths(stacked(self.base, self.average) if self.nuisance else factors)
+            factors,
+            column_lengths(stacked(self.base, self.average) if self.nuisance else factors),
+            self.dependence,
         )

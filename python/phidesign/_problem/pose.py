@@ -11,6 +11,7 @@ from .._base.bundles import flat, stacked
 from .._base.call import Call
 from .._base.errors import InputError
 from .._base.machine import figure, require_memory
+from .._base.span import column_lengths
 from .._base.types import Integers
 from .._constraints.conflicts import NO_RUNS, feasible_start
 from .._constraints.ranking import rank_candidates
@@ -49,8 +50,9 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
     if whole_runs:
         helped = objective.base.size or objective.nuisance
         lacking = objective.lacks(objective.base[..., :0, :]) if helped else objective.width
-        needed = math.ceil(lacking / pool.depth)
-        _require_enough_runs(spec, k, needed, objective)
+        depth = _most_rank(pool, objective) if pool.depth > 1 and lacking > (k or 0) else pool.depth
+        needed = math.ceil(lacking / depth)
+        _require_enough_runs(spec, k, needed, objective, depth)
     if k is None:
         _require_bounded(stated, spec)
     elif k > stated.capacity and spec.bundles:
@@ -71,6 +73,19 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
     return anchored(problem, call) if objective.nuisance or not rules.alike else problem
 
 
+def _most_rank(pool: Pool, objective: Objective) -> int:
+    """Of any bundle, in the first scenario. Centred rows, as of a choice set, have less than their number."""
+    pool, most = pool.under(0), 1
+    lengths = column_lengths(pool.factor)
+    for first in range(0, pool.size, tuning.RANKED_AT_ONCE):
+        rows = pool.rows(np.arange(first, min(first + tuning.RANKED_AT_ONCE, pool.size))) / lengths
+        values = np.linalg.svdvals(rows)
+        most = max(most, int(np.sum(values > objective.dependence * values[:, :1], axis=1).max()))
+        if most == pool.height:
+            break
+    return most
+
+
 def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) -> None:
     objective, k = spec.objective, strata.layout.k
     if spec.lift is not None and objective.target is None:
@@ -85,7 +100,9 @@ def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) ->
         require_enough_blocks(strata, objective, "the model" if spec.target is None else "the target")
 
 
-def _require_enough_runs(spec: Specification, k: int | None, needed: int, objective: Objective) -> None:
+def _require_enough_runs(
+    spec: Specification, k: int | None, needed: int, objective: Objective, depth: int
+) -> None:
     smallest = needed + len(spec.included)
     if k is None or not len(spec.included) <= k < smallest:
         return
@@ -95,7 +112,7 @@ def _require_enough_runs(spec: Specification, k: int | None, needed: int, object
     ]
     given = f", given what is {' and '.join(helps)}" if helps else ""
     works = "could work" if objective.nuisance or spec.pool.depth > 1 else "works"
-    readings = f" of up to {spec.pool.depth} rows" * (spec.pool.depth > 1)
+    readings = f" of up to {depth} independent row{'s' * (depth > 1)}" * (spec.pool.depth > 1)
     raise InputError(
         f"k = {k} runs{readings} cannot estimate {goal}{given}. The smallest k that {works} is {smallest}; "
         "or use "

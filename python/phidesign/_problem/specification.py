@@ -17,6 +17,7 @@ from .._constraints.budget_and_quota import Budget, Quota
 from .._constraints.rules import Rules
 from .._factors.space import Space
 from .._pool.pool import Pool
+from . import tuning
 from .block_keywords import (
     contrasts,
     lost_constant,
@@ -278,10 +279,15 @@ def _objective(
 ) -> Objective:
     # For one function, every Φ_p is its variance.
     power = 1.0 if functions is not None and functions.shape[-1] == 1 else p
-    if candidates.local is None or candidates.pool.scenarios == 1:
+    if (local := candidates.local) is None:
         return Objective(power, functions, base, average)
+    dependence = min(local.dependence, tuning.LOOSEST_DEPENDENCE)
+    if candidates.pool.scenarios == 1:
+        return Objective(power, functions, base, average, dependence=dependence)
     functions = None if functions is None else _in_each(functions, candidates.pool)
-    return ScenarioObjective(power, functions, base, average, candidates.local.scenarios.probabilities)
+    return ScenarioObjective(
+        power, functions, base, average, local.scenarios.probabilities, dependence=dependence
+    )
 
 
 def _in_each(matrix: Floats, pool: Pool) -> Floats:

@@ -4,6 +4,10 @@ from .._pool.pool import Pool
 
 # The share of equal weights that keeps the information invertible when the best design need not be.
 STEADYING = 0.05
+# Rough derivatives make a design count as singular sooner, but no sooner than this.
+LOOSEST_DEPENDENCE = 1e-7
+# The bundles whose ranks are worked out at a time, until one is full.
+RANKED_AT_ONCE = 256
 # A pool is worked in its own span from so many terms up, if that span is at most this share of them.
 # Otherwise too little is saved.
 LEAST_SUBSPACE_WIDTH, MOST_SUBSPACE_SHARE = 50, 0.95
