@@ -169,6 +169,20 @@ def test_over_in_a_space_bounds_every_design_of_a_grid(blocks):
     assert design.value == pytest.approx(np.trace(rows @ np.linalg.solve(design.information, rows.T)) / 6)
 
 
+@pytest.mark.parametrize("model", ["quadratic", UNSURE])
+def test_one_prediction_is_best_made_from_runs_at_that_very_point(model):
+    design = phidesign.select(
+        Space(x=Range(-4, 4)), 4, "I", model=model, over={"x": [0.123]}, rng=0, effort=0.2
+    )
+    assert (design.runs.x.tolist(), design.value) == ([0.123] * 4, pytest.approx(0.25))
+
+
+def test_noise_in_the_derivatives_adds_no_rank():
+    model = Nonlinear(lambda t, a, b: 1e3 + np.exp(a * t.x + b * t.y), [0.3, 0.7])
+    on_a_line = {"x": [0.1, 0.5, 0.9], "y": [0.2, 1.0, 1.8]}
+    assert phidesign.evaluate(TABLE, on_a_line, model=model, keep="site").status == "singular"
+
+
 def test_over_reaches_outside_the_span_of_a_wide_pool():
     rows, over = pools.gaussian(12, 60), pools.gaussian(3, 60, seed=1)
     chosen = rows[oracles.designs(12, 2, False)]
@@ -186,7 +200,8 @@ LINE = Nonlinear(lambda t, a, b: a + b * t.x, [1, 1])
         (ARRAY, {"prove": True}, "prove=True needs runs of one row"),
         (ARRAY, {"blocks": Blocks([2, 2])}, "Bundles cannot be used with blocks"),
         (ARRAY, {"bundle": range(9)}, "bundles already"),
-        (ARRAY, {"k": 1}, "k = 1 runs of up to 2 rows cannot estimate 3 terms.* is 2"),
+        (ARRAY, {"k": 1}, "k = 1 runs of up to 2 independent rows cannot estimate 3 terms.* is 2"),
+        (ARRAY - ARRAY.mean(axis=1, keepdims=True), {"k": 2}, "up to 1 independent row cannot .* is 3"),
         (ARRAY, {"k": 12}, "counts bundles, and not rows"),
         (ARRAY[:, :, :0], {}, "some bundles, rows and columns"),
         (np.eye(4)[[[0, 1], [0, 2], [0, 3]]], {"k": 2}, "No design of whole runs estimates every term"),

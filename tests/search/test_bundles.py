@@ -133,3 +133,20 @@ def test_a_continuous_space_does_as_well_as_a_grid_in_it(criterion):
     assert (design.runs.a + design.runs.b <= 1.5 + 1e-12).all()
     assert design.value < 1.005 * phidesign.evaluate(space, listed.runs, criterion, model=model).value
     assert "whole space, for these 3 scenarios" in listed.scope
+
+
+def test_counts_in_many_factors_get_the_design_of_russell_and_others():
+    """It has equally many runs at the corner of most counts, and 2 / β from it along each edge."""
+    slopes = np.linspace(1.2, 2.5, 8)
+    space, model = (
+        Space({f"x{own}": Range(-1, 1) for own in range(8)}),
+        GLM("linear", "poisson", [0, *slopes]),
+    )
+    best = np.vstack([np.ones(8), 1 - np.diag(2 / slopes)])
+    design = phidesign.select(space, 9, model=model, rng=0, effort=0.3)
+    assert design.value == pytest.approx(phidesign.evaluate(space, best, model=model).value, rel=1e-3)
+
+
+def test_very_many_runs_are_replicates_of_a_few_points():
+    runs = phidesign.select(Space(x=Range(0, 150)), 3000, model=Nonlinear(emax, [0, 1, 25]), rng=0).runs
+    np.testing.assert_allclose(runs.x.unique(), [0, 18.75, 150], rtol=2e-3)

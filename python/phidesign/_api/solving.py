@@ -29,6 +29,7 @@ from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
 from .._search import tuning
 from .._search.block_search import BlockSearch
+from .._search.local_refinement import gathered
 from .._search.region_search import RegionSearch
 from .._search.search import Search
 from .grading import Evidence, grade
@@ -210,6 +211,7 @@ def _weigh_a_pilot(
     search = Search(problem.among(listed), call, seed, eps, effort)
     status = search.run()
     points = listed.points[search.runs]
+    points = gathered(problem, listed, points) if space.local else points
     # The list's own bound says nothing of the region.
     return (
         points[np.lexsort(points.T[::-1])],

@@ -16,6 +16,7 @@ from .._factors.space import Space
 from .._pool.pool import Pool
 from .bundling import unbundled
 from .candidates import Candidates
+from .space_candidates import SpaceCandidates
 
 
 def refuse_beside_prediction(criterion: str, target: Any, over: Any) -> None:
@@ -31,20 +32,24 @@ def refuse_beside_prediction(criterion: str, target: Any, over: Any) -> None:
         )
 
 
-def read_over(over: Any, candidates: Candidates, call: Call) -> Pool | None:
-    """The model's rows there."""
+def read_over(over: Any, candidates: Candidates, call: Call) -> tuple[Pool | None, Candidates]:
+    """The model's rows there. The candidates come back with those points too, if they only outline a space:
+    the best runs for a few predictions are often at just those settings."""
     if over is None:
-        return None
+        return None, candidates
     if isinstance(over, Space):
         raise InputTypeError(
             "over must be a table, and not a Space. Pass its points, as from phidesign.grid."
         )
     over = unbundled(over, "over")[0]
     if is_dask_array(over) and candidates.factors is None and over.shape[1:] == (candidates.pool.width,):
-        return Pool(over, call, "over")
+        return Pool(over, call, "over"), candidates
     if not len(settings := candidates.settings_of(over, "over")):
         raise InputError("over has no rows. Give the settings at which to predict, or leave over out.")
-    return candidates.pool_at(settings, "over", call)
+    pool = candidates.pool_at(settings, "over", call)
+    if isinstance(candidates, SpaceCandidates) and not candidates.listed and len(settings) <= pool.width:
+        candidates = candidates.predicting(settings)
+    return pool, candidates
 
 
 def mean_prediction(candidates: Candidates, over: Pool | None, constant: Floats | None) -> Floats:

@@ -19,6 +19,7 @@ from .._base.types import Floats, Integers
 from .._factors.listing import listing
 from .._factors.region import Region
 from .._factors.roles import review_earlier
+from .._factors.settling import snapped
 from .._factors.space import Space
 from .._factors.table import Table
 from .._models.expansion import Expansion
@@ -44,10 +45,11 @@ class SpaceCandidates(Candidates):
 
     If it is `listed`, they are all of the `region`, and it is solved as a table is. Otherwise they outline
     it, and stages that need others ask for them with `at`. `needs_list` names what cannot do without the
-    list.
+    list. `predicted` are those of its points at which a few predictions are wanted.
     """
 
     region: Region
+    predicted: Floats = np.zeros((0, 0))
 
     def __init__(
         self, space: Space, call: Call, model: Any, existing: Any = None, needs_list: str | None = None
@@ -128,7 +130,10 @@ class SpaceCandidates(Candidates):
 
     @property
     def marks(self) -> Integers:
-        return self.expansion.marks if self.expansion else np.full(len(self.region.axes), tuning.FEW_LEVELS)
+        factors = len(self.region.axes)
+        if self.local and tuning.FEW_LEVELS**factors > tuning.LARGEST_LATTICE:
+            return np.full(factors, 3)
+        return self.expansion.marks if self.expansion else np.full(factors, tuning.FEW_LEVELS)
 
     @property
     def mixtures(self) -> list[list[int]]:
@@ -147,6 +152,15 @@ class SpaceCandidates(Candidates):
         other = copy.copy(self)
         other.region = region or self.region
         other._take(points, self._call)
+        return other
+
+    def predicting(self, settings: Floats) -> "SpaceCandidates":
+        """With the allowed points that are nearest to these among its own."""
+        region = self.region
+        points = snapped(region, np.clip(self.points_of(settings), region.lows, region.highs))
+        points = points[region.contains(points)]
+        other = self.at(distinct(np.vstack([self.points, points]), region))
+        other.predicted = points
         return other
 
     def within(self, region: Region, call: Call) -> "SpaceCandidates":

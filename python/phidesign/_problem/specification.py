@@ -225,13 +225,14 @@ def read_specification(
                 project=project,
                 bundle=column,
             )
+        over, candidates = read_over(keywords.over, candidates, call)
         bundles = Bundles.of(candidates, keywords.bundle, source, sizes)
         units, earlier = bundles or candidates, candidates.earlier
         pool = units.pool
         refuse_beside_bundles(pool, prove=keywords.prove)
         prior, known = prior_rows(keywords.prior, candidates), flat(candidates.code(earlier, "existing"))
         known = earlier_layout.independent(known) if earlier_layout else known
-        target, over = target_matrix(keywords.target, candidates), read_over(keywords.over, candidates, call)
+        target = target_matrix(keywords.target, candidates)
         base = compressed(stacked(_in_each(prior, pool), known))
         predicted = None if over is None else mean_prediction(candidates, over, None)
         span = checked_span(candidates, base, target if over is None else predicted, call, project=project)

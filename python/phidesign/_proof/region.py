@@ -61,8 +61,8 @@ class ByRegion:
         region = self.region
         if self._space.local:
             return (
-                "no bound is proven, as this model needs a list for one: give each range a step, or a "
-                "coarser one"
+                "no bound is proven, as this model gets one only in a space that can be listed: give each "
+                "range a step, or use fewer levels"
             )
         if not self.certificate.bound:
             polynomial = self._space.expansion and not region.continuous[self._space.expansion.tabled].any()

@@ -19,6 +19,7 @@ from .._relaxation.working_set import WorkingSet
 from . import tuning
 from .constructions import constructed_starts, target_starts
 from .coordinates import CoordinateSearch, completed
+from .local_refinement import LocalRefinement
 from .refinement import Refinement
 from .swaps import SwapSearch
 from .terrain import Terrain
@@ -54,9 +55,9 @@ class RegionSearch:
             self._coordinates = CoordinateSearch(
                 problem, Terrain.of_space(problem, space, space.expansion), call, seed
             )
-        self._refinement = (
-            Refinement(problem, space, call, self._rng) if tuning.needs_refining(space) else None
-        )
+        kind = LocalRefinement if space.local else Refinement
+        self._refinement = kind(problem, space, call, self._rng) if tuning.needs_refining(space) else None
+        self._kicking = space.local is not None and len(space.region.axes) > tuning.OUTLINED_FACTORS
         self._seen: set[bytes] = set()
         self._near: Spectrum | None = None
         self.points: Floats = space.points[:0]
@@ -78,6 +79,7 @@ class RegionSearch:
                 starts = self._move(self._coordinates, starts, pause * share) or starts
             for start in starts[-1:] if self._refinement and (first or not self._spent) else ():
                 self._refine(start)
+            self._refine_after_kicks()
             starts = []
             if self.value == math.inf:
                 self._offer(
@@ -97,10 +99,10 @@ class RegionSearch:
 
     @property
     def _share(self) -> float:
-        """Of the next epoch, for the coordinates."""
+        """Of the next epoch, for all but the swaps."""
         region = self._space.region
         if self._coordinates is None:
-            return 0
+            return tuning.REFINED_SHARE * self._kicking
         share = tuning.coordinate_share(len(region.axes))
         polished = region.continuous.any() and not region.functions
         return max(share, tuning.polished_share(self._work)) if polished else share
@@ -130,6 +132,8 @@ class RegionSearch:
         if self._smaller is not None:
             known.append(completed(space.points, self._smaller, k, self._rng))
             self._offer(known[0])
+        if len(space.predicted):
+            self._offer(np.resize(space.predicted, (k, len(space.region.axes))))
         if self._coordinates:
             repeats = self._problem.spec.rules.caps[0] > 1
             for points in constructed_starts(self._coordinates.terrain, k, self._rng, repeats=repeats):
@@ -183,6 +187,23 @@ class RegionSearch:
             for design in self._refinement.designs(points):
                 self._offer(points := design)
             if not self._problem.objective.value(self._rows(points)) < before * (1 - tuning.WORTH_A_PASS):
+                return
+
+    def _refine_after_kicks(self) -> None:
+        """Until refinement has had its share of the work."""
+        refinement, k, rng = self._refinement, len(self.points), self._rng
+        while (
+            refinement
+            and self._kicking
+            and k
+            and refinement.work < self._share * self._work
+            and not self._spent
+        ):
+            count = 1 + int(rng.random() * (1 + k * tuning.KICKED_SHARE))
+            kept = self.points[rng.permutation(k)[count:]]
+            kicked, work = completed(self._space.points, kept, k, rng), refinement.work
+            self._refine(kicked)
+            if refinement.work == work:
                 return
 
     def _require_hope(self) -> None:

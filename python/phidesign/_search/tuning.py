@@ -151,7 +151,9 @@ def coordinate_work(problem: Problem, region: Region) -> float:
 def usual_region_work(problem: Problem, space: SpaceCandidates) -> float:
     """Refinement and functions are slow, and a polish makes every start dearer."""
     if space.local:
-        return usual_work(problem) * min(2 * len(space.region.axes), 4)
+        factors = len(space.region.axes)
+        least = min(factors / 4, 2) if factors > OUTLINED_FACTORS else 0
+        return max(usual_work(problem) * min(2 * factors, 4), least)
     work = coordinate_work(problem, space.region)
     slow = space.region.functions or needs_refining(space)
     return max(work, 1.0 if slow else min(1.6, 2 * work))
@@ -184,6 +186,16 @@ STEEP_RADIUS, REFINEMENT_PASSES, WORTH_A_PASS = 1e-9, 4, 2e-3
 SHRINKING, LEAST_SPREAD = 0.6, 3e-5
 # Runs whose rows differ by less than this may then be made replicates, at this loss.
 ONE_RUN, GATHERING_LOSS = 2e-3, 2e-6
+
+
+# In more factors than this, the outline of a local model holds few of the points that matter. Refinement then
+# gets this share of the work, and starts from the best design with up to this share of its runs replaced.
+OUTLINED_FACTORS, REFINED_SHARE, KICKED_SHARE = 2, 0.8, 0.2
+
+
+def is_hopeless(before: float, now: float, best: float) -> bool:
+    """Whether a design is further from the best than so many rounds like the last would take it."""
+    return now - 10 * (before - now) > best * 1.002
 
 
 def needs_refining(space: SpaceCandidates) -> bool:
