@@ -76,6 +76,56 @@ def test_an_ode_has_the_derivatives_of_its_solution():
     assert_close(phidesign.model_matrix(TABLE, Nonlinear(solved, [2, 0.5])).rows, EXACT, 1e-6)
 
 
+def from_the_first_row(t, a, b):
+    return scipy.integrate.odeint(lambda y, _: -b * y, a, t.x, rtol=1e-11, atol=1e-12)[:, 0]
+
+
+def at_sorted_times(t, a, b):
+    return scipy.integrate.solve_ivp(lambda _, y: -b * y, (0, 10), [a], t_eval=t.x, rtol=1e-9, atol=1e-12).y[
+        0
+    ]
+
+
+@pytest.mark.parametrize("function", [from_the_first_row, at_sorted_times])
+def test_a_solver_that_needs_its_times_in_order_gets_them_so(function):
+    model, runs = Nonlinear(function, [2, 0.5]), {"x": [7, 3, 3]}
+    assert_close(phidesign.model_matrix(TABLE, model, runs=runs).rows, EXACT[[14, 6, 6]], 1e-5)
+    assert phidesign.select(Space(x=Range(0, 10)), 2, model=model, rng=0).runs.x.tolist() == pytest.approx(
+        [0, 2], abs=0.01
+    )
+
+
+def test_a_function_whose_rows_depend_on_each_other_is_caught():
+    backwards = TABLE[::-1]
+    assert_close(
+        phidesign.model_matrix(backwards, Nonlinear(at_sorted_times, [2, 0.5])).rows, EXACT[::-1], 1e-5
+    )
+    with pytest.raises(InputError, match="changes with the order of the rows"):
+        phidesign.select(
+            backwards, 2, model=Nonlinear(lambda t, a, b: a * np.exp(-b * np.sort(t.x)), [2, 0.5])
+        )
+    with pytest.warns(
+        PhiDesignWarning, match=r"takes its first row, row 0 of candidates \(x = 1\), as the start"
+    ):
+        phidesign.select(TABLE[2:], 2, model=Nonlinear(from_the_first_row, [2, 0.5]))
+    centred = Nonlinear(lambda t, a, b: a + b * (t.x - t.x.mean()), [2, 0.5])
+    with (
+        pytest.warns(PhiDesignWarning, match="other rows"),
+        pytest.raises(InputError, match="cannot be asked"),
+    ):
+        phidesign.select(TABLE, 2, model=centred, existing={"x": [1.1]})
+
+
+def test_deviations_may_go_by_the_responses_names():
+    def rows(sd):
+        model = Nonlinear(lambda t, a, b: {"b": decay(t, a, b), "a": a * t.x}, [2, 0.5], sd)
+        return phidesign.model_matrix(TABLE, model).rows
+
+    np.testing.assert_array_equal(rows(pd.Series({"a": 20, "b": 0.5})), rows([0.5, 20]))
+    with pytest.raises(InputError, match="responses are 'b', 'a'"):
+        rows({"a": 1, "c": 2})
+
+
 def test_a_rough_function_is_said_to_be_so():
     with pytest.warns(PhiDesignWarning, match="accurate only to about"):
         rows = phidesign.model_matrix(
@@ -105,7 +155,7 @@ def test_a_table_takes_two_calls_for_each_parameter_and_scenario(draws):
     )
     assert len(design.by_scenario) == len(design.relaxation.scenarios) == draws
     assert set(sizes) == {len(TABLE)}
-    assert len(sizes) <= 5 * draws + 6
+    assert len(sizes) <= 5 * draws + 7
 
 
 def test_a_continuous_space_takes_few_calls():
@@ -195,7 +245,7 @@ def picky(t, a, b):
             picky,
             r"raised ZeroDivisionError at row 14 of candidates \(x = 7\), with a = 2, b = 0.5: no solution",
         ),
-        (lambda t, a, b: t.dose, "AttributeError .* The table has the columns 'x'"),
+        (lambda t, a, b: t.dose, "AttributeError .* pandas frame with the columns 'x'"),
         (lambda t, a, b: a + b, r"shape \(\) for a table of 21 rows, with a = 2, b = 0.5"),
         (lambda t, a, b: np.array([t.x, t.x]), r"shape \(2, 21\).*transpose"),
         (lambda t, a, b: None, "returned None, with a = 2"),

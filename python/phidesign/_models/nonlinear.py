@@ -13,12 +13,11 @@ from .._base.errors import InputError, InputTypeError, warn
 from .._base.types import Floats
 from .._factors.factors import Factor
 from . import tuning
+from .arrangement import Arrangement, Arranger
 from .derivatives import Differences, Rule
-from .local import LocalModel
-from .responses import Responses
+from .local import THE_SPACE, LocalModel
+from .responses import FUNCTION, JACOBIAN, Responses, RowsError
 from .scenarios import Scenarios, read_scenarios
-
-FUNCTION, JACOBIAN = "The model's function", "The jacobian"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +30,8 @@ class Nonlinear:
             and each parameter is one number. If the candidates are an array, so is the table.
         parameters: A number for each, by name or in the function's order; a row of those for each of several
             draws; or frozen `scipy.stats` distributions in place of any of the numbers.
-        sd: The standard deviation of a reading: a number, one for each response, or a function of the mean
-            responses.
+        sd: The standard deviation of a reading: a number, one for each response in order or by name, or a
+            function of the mean responses.
         jacobian: Called as `function` is, it gives the derivatives, with a last axis for the parameters or as
             a mapping from their names. By default they are numerical.
         scenarios: The most points that stand for the distributions.
@@ -54,7 +53,7 @@ class Nonlinear:
                 f"(k + t.x); got {getattr(self, name)!r:.60}."
             )
         if not callable(self.sd):
-            _checked_sd(self.sd)
+            _checked_sd([own for _, own in self.sd.items()] if hasattr(self.sd, "keys") else self.sd)
         guesses = read_scenarios(self.parameters, "parameters", self.scenarios)
         vars(self)["_guesses"] = replace(guesses, names=_names(self.function, guesses))
 
@@ -66,6 +65,17 @@ def _checked_sd(given: Any) -> Floats:
             f"sd must be finite and above 0; got {own:g}. Add a floor, as in 0.01 + 0.1 * abs(y)."
         )
     return sd
+
+
+def _by_response(sd: Any, labels: tuple[str, ...]) -> list[Any]:
+    named = {str(label): own for label, own in sd.items()}
+    if named.keys() != set(labels):
+        raise InputError(
+            f"sd names {checks.some_of(list(named), 6)}, but the function's responses are "
+            f"{checks.some_of(labels, 6) or 'not named'}. Return a dict with those names, or give sd as a "
+            "list."
+        )
+    return [named[label] for label in labels]
 
 
 def _names(function: Callable[..., Any], guesses: Scenarios) -> tuple[str, ...]:
@@ -101,11 +111,21 @@ class Gradients(LocalModel):
 
     slow = True
 
-    def __init__(self, model: Nonlinear, factors: Sequence[Factor], table: Callable[[Floats], Any]) -> None:
+    def __init__(
+        self,
+        model: Nonlinear,
+        factors: Sequence[Factor],
+        table: Callable[[Floats], Any],
+        *,
+        bundled: bool = False,
+    ) -> None:
         how = "given" if model.jacobian else "numerical"
         super().__init__(factors, model._guesses, f"the function's {how} derivatives, over sd")
         self._model, self._table = model, table
+        self._arranger = Arranger(trusting=bundled)
         self._rules: dict[int, list[Rule]] = {}
+        self._centre = np.zeros(0)
+        self._labels: tuple[str, ...] = ()
         self._shape: tuple[int, ...] | None = None
         values = self.scenarios.parameters
         # A parameter that takes both signs is as large as its spread, even where it happens to be near 0.
@@ -114,21 +134,55 @@ class Gradients(LocalModel):
         self._sizes = np.where(sizes > 0, sizes, 1)
 
     def _tables(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
-        responses = Responses(self._table(settings), lambda row: self._place(settings, row, name), report)
         first = self._wanted[0] if self._reviewed else self.scenarios.typical
-        rows = self._rows(responses, first)
-        tables = self._room(*rows.shape[:2])
+        *others, last = self._arranger.options(settings, as_given=not self._reviewed and name != THE_SPACE)
+        for arrangement in (*others, last):
+            responses = self._responses(arrangement, name, report)
+            try:
+                rows = self._rows(responses, first)
+                break
+            except RowsError:
+                if arrangement is last:
+                    raise
+        places = arrangement.places
+        tables = self._room(len(places), rows.shape[1])
         for place, scenario in enumerate(self._wanted):
-            tables[place] = rows if scenario == first else self._rows(responses, scenario)
+            tables[place] = (rows if scenario == first else self._rows(responses, scenario))[places]
         if not self._reviewed and not self._model.jacobian:
             self._review_errors()
+        if not self._reviewed:
+            self._review_arrangement(arrangement, responses, name, report)
         return tables
+
+    def _responses(self, arrangement: Arrangement, name: str, report: Callable[[], None]) -> Responses:
+        settings, places = arrangement
+
+        def place(row: int) -> str:
+            return self._place(settings[places], int(np.argmax(places == row)), name)
+
+        return Responses(self._table(settings), place, report)
+
+    def _review_arrangement(
+        self, arrangement: Arrangement, responses: Responses, name: str, report: Callable[[], None]
+    ) -> None:
+        parameters = self._parameters(self.scenarios.typical)
+
+        def ask(settings: Floats) -> Floats:
+            return self._means(
+                self._responses(Arrangement.as_given(settings), name, report), parameters, trace=False
+            )
+
+        self._arranger.review(arrangement.settings, self._centre, ask, responses.place)
+
+    def _parameters(self, scenario: int) -> dict[str, float]:
+        return dict(zip(self.terms, self.scenarios.parameters[scenario].tolist(), strict=True))
 
     def _rows(self, responses: Responses, scenario: int) -> Floats:
         model, sd = self._model, self._model.sd
-        parameters = dict(zip(self.terms, self.scenarios.parameters[scenario].tolist(), strict=True))
+        parameters = self._parameters(scenario)
         checking = not self._reviewed and not (model.jacobian and self._rules)
         means = self._means(responses, parameters) if checking or callable(sd) else np.zeros(0)
+        self._centre = means if checking and not self._rules else self._centre
         sd = self._deviations(means)
         if model.jacobian is None:
             return self._numerical(responses, scenario, parameters, means, sd)
@@ -143,9 +197,10 @@ class Gradients(LocalModel):
             self._compare(rows, self._numerical(responses, scenario, parameters, means, sd), scenario)
         return np.asarray(rows)
 
-    def _means(self, responses: Responses, parameters: dict[str, float]) -> Floats:
+    def _means(self, responses: Responses, parameters: dict[str, float], *, trace: bool = True) -> Floats:
         """With a column for each response."""
-        means = responses.of(self._model.function, parameters, FUNCTION)
+        means = responses.of(self._model.function, parameters, FUNCTION, trace=trace)
+        self._labels = responses.labels
         self._shape = means.shape[1:] if self._shape is None else self._shape
         if means.ndim > 2 or means.shape[1:] != self._shape:
             before = f", where earlier it gave {(len(means), *self._shape)}" * (means.ndim <= 2)
@@ -158,7 +213,7 @@ class Gradients(LocalModel):
     def _deviations(self, means: Floats) -> Floats:
         sd, each = self._model.sd, self._shape or ()
         if not callable(sd):
-            sd = _checked_sd(sd)
+            sd = _checked_sd(_by_response(sd, self._labels) if hasattr(sd, "keys") else sd)
             if sd.size > 1 and sd.shape != each:
                 raise InputError(
                     f"sd has shape {sd.shape}, but the function gives {int(np.prod(each))} for each row. "

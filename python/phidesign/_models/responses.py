@@ -10,23 +10,37 @@ from .._base.errors import InputError, InputTypeError, abridged
 from .._base.kinds import is_frame, is_pandas
 from .._base.types import Floats
 from .._factors.table import Table
+from .arrangement import RECIPE
 from .scenarios import in_words
+
+FUNCTION, JACOBIAN = "The model's function", "The jacobian"
+
+
+class RowsError(InputError):
+    """The function fails on a table, though on none of its rows alone."""
 
 
 class Responses:
-    """What functions give for one `table`. `place` says where one of its rows is, in words."""
+    """What functions give for one `table`. `place` says where one of its rows is, in words, and
+    `labels` are the names of the last responses, if they had any."""
+
+    labels: tuple[str, ...] = ()
 
     def __init__(self, table: Any, place: Callable[[int], str], report: Callable[[], None]) -> None:
-        self._table, self._place, self._report = table, place, report
+        self._table, self.place, self._report = table, place, report
 
-    def of(self, function: Callable[..., Any], parameters: Mapping[str, float], name: str) -> Floats:
-        """Finite numbers, with a first axis for the rows."""
+    def of(
+        self, function: Callable[..., Any], parameters: Mapping[str, float], name: str, *, trace: bool = True
+    ) -> Floats:
+        """Finite numbers, with a first axis for the rows. To `trace` an error to its row takes more calls."""
         self._report()
         try:
             given = self._call(function, parameters, slice(None))
         except MemoryError:
             raise
         except Exception as error:
+            if not trace:
+                raise InputError(f"{name} raised {type(error).__name__}.") from error
             self._blame(function, parameters, name, error)
         values, size = self._numbers(given, parameters, name), len(self._table)
         if not values.ndim or len(values) != size or not values.size:
@@ -37,7 +51,7 @@ class Responses:
             )
         for row, *rest in np.argwhere(~np.isfinite(values))[:1] if not np.isfinite(values).all() else ():
             raise InputError(
-                f"{name} returned {values[(row, *rest)]} at {self._place(row)}, with {in_words(parameters)}. "
+                f"{name} returned {values[(row, *rest)]} at {self.place(row)}, with {in_words(parameters)}. "
                 "Mend it there, or keep to settings and parameters where it is finite."
             )
         return values
@@ -51,7 +65,8 @@ class Responses:
         """A tuple, a mapping or a list of columns has one for each response."""
         if isinstance(given, Mapping):
             named = given.keys() == parameters.keys()
-            given = tuple(given[key] for key in (parameters if named else given))
+            keys = list(parameters if named and name == JACOBIAN else given)
+            given, self.labels = tuple(given[key] for key in keys), tuple(map(str, keys))
         if is_pandas(given, "Series") or is_pandas(given, "DataFrame"):
             given = self._in_order(given)
         if is_frame(given):
@@ -104,14 +119,14 @@ class Responses:
             middle = (first + end) // 2
             first, end = (first, middle) if fails(first, middle) else (middle, end)
         alone = fails(first, end)
-        where = f"at {self._place(first)}" if alone else f"for a table of {len(self._table):,} rows"
+        where = f"at {self.place(first)}" if alone else f"for a table of {len(self._table):,} rows"
         columns = getattr(self._table, "columns", None)
         cure = "Mend it, or keep to settings and parameters where it works"
         if not alone:
-            cure = "It must take all the rows at once, in any order and with repeats"
-        elif columns is not None and isinstance(error, KeyError | AttributeError):
-            cure = f"The table has the columns {checks.some_of(list(columns), 8, 90)}"
-        raise InputError(
+            cure = f"It must take all the rows at once, in any order. {RECIPE}"
+        elif columns is not None and isinstance(error, KeyError | AttributeError | TypeError):
+            cure = f"The table is a pandas frame with the columns {checks.some_of(list(columns), 8, 90)}"
+        raise (InputError if alone else RowsError)(
             f"{name} raised {type(error).__name__} {where}, with {in_words(parameters)}: "
             f"{abridged(str(error), 150).rstrip('.')}. {cure}."
         ) from error

@@ -65,7 +65,7 @@ class Candidates:
         existing: Any = None,
         *,
         project: bool = False,
-        bundle: str | None = None,
+        bundle: Any = None,
     ) -> None:
         self._source = source = as_table(source, "candidates")
         self._coder: Polynomial | Formula | None = None
@@ -78,7 +78,7 @@ class Candidates:
             self.pool = Pool(source, call)
             self.earlier = self.settings_of(existing, "existing")
         elif isinstance(model, Nonlinear):
-            self.pool = self._gradients(model, existing, call)
+            self.pool = self._gradients(model, existing, call, bundled=bundle is not None)
         else:
             parsed = self._read_table(predictor_of(model), constraints, existing, bundle)
             self.pool = self._model_rows(model, parsed, call, project=project)
@@ -99,7 +99,7 @@ class Candidates:
         return self.table
 
     def _read_table(
-        self, model: str | None, constraints: Iterable[Budget | Quota], existing: Any, bundle: str | None
+        self, model: str | None, constraints: Iterable[Budget | Quota], existing: Any, bundle: Any
     ) -> ParsedFormula | None:
         """Finds the factors, their settings and their roles."""
         table = self._open_table()
@@ -136,7 +136,7 @@ class Candidates:
         """There is no knowing which columns a function reads, so it is given those that there are."""
         return self._any_columns and factor.name not in table.names
 
-    def _gradients(self, model: Nonlinear, existing: Any, call: Call) -> Pool:
+    def _gradients(self, model: Nonlinear, existing: Any, call: Call, *, bundled: bool) -> Pool:
         table = self._open_table()
         names = [name for name in table.names if name not in self.keep and not is_empty(table, name)]
         _require_entries(table, len(names))
@@ -151,7 +151,7 @@ class Candidates:
             self.settings_of(existing, "existing"),
         )
         make = function_table(self.factors, table) if is_frame(self._source) else np.array
-        self.local = Gradients(model, self.factors, make)
+        self.local = Gradients(model, self.factors, make, bundled=bundled)
         return self.pool_at(self._settings, "candidates", call)
 
     def _model_rows(

@@ -214,7 +214,6 @@ def read_specification(
             )
             candidates = SpaceCandidates(source, call, keywords.model, existing, needs_list)
         else:
-            column = keywords.bundle if isinstance(keywords.bundle, str) else None
             candidates = Candidates(
                 table,
                 call,
@@ -223,7 +222,7 @@ def read_specification(
                 constraints,
                 existing,
                 project=project,
-                bundle=column,
+                bundle=keywords.bundle if sizes is None else sizes,
             )
         over, candidates = read_over(keywords.over, candidates, call)
         bundles = Bundles.of(candidates, keywords.bundle, source, sizes)
