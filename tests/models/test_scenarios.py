@@ -58,9 +58,22 @@ def test_the_number_of_points_may_be_set():
         ({"x1": [1, 2], "x2": stats.norm()}, {}, "beside distributions"),
         ([1, 2], {"scenarios": 9}, "scenarios is for distributions"),
         ([], {}, "is empty"),
-        (["1", 2], {}, "real numbers"),
+        (["1", 2], {}, "must be one guess"),
+        ({"x1": phidesign.Range(0, 1)}, {}, "scipy.stats.uniform"),
     ],
 )
 def test_guesses_that_cannot_be_read(guesses, options, message):
     with pytest.raises((InputError, InputTypeError), match=message):
         scenarios(guesses, **options)
+
+
+@pytest.mark.parametrize("guesses", [[(-4, -2), (0.5, 1)], {"x1": (-4, -2), "x2": 1}])
+def test_a_pair_that_may_be_a_range_is_doubted(guesses):
+    with pytest.warns(phidesign.PhiDesignWarning, match=r"uniform\(-4, 2\)"):
+        assert len(scenarios(guesses)) == 2
+
+
+def test_scenarios_can_be_used_again():
+    first = scenarios([stats.norm(), 1])
+    again = phidesign.model_matrix(np.eye(2), GLM(None, "poisson", first)).scenarios
+    np.testing.assert_array_equal(again.probabilities, first.probabilities)

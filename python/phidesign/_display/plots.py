@@ -191,7 +191,11 @@ def scenarios(parameters: Any, probabilities: Any, efficiencies: Any, ax: Axes |
         powers = np.vander(ranks / len(levels), min(4, len(levels))) * np.sqrt(weights)[:, None]
         return float(np.linalg.norm(np.linalg.qr(powers)[0].T @ (own * np.sqrt(weights))))
 
-    x = max(names, key=explained) if x is None else checks.choice(x, "x", tuple(names))
+    x = (
+        max(names, key=lambda name: (parameters[name].nunique() > 1, explained(name)))
+        if x is None
+        else checks.choice(x, "x", tuple(names))
+    )
     ax, largest = _axes(ax), 60 if len(own) <= 300 else 12
     ax.scatter(
         parameters[x],

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError, InputTypeError, abridged
+from .._base.errors import InputError, InputTypeError, abridged, warn
 from .._base.kinds import is_frame, is_pandas
 from .._base.types import Floats
 from .._factors.table import Table
@@ -58,6 +58,8 @@ def in_words(values: Mapping[str, Any]) -> str:
 
 def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
     """They have no names if none were given. `most` limits the points that stand for distributions."""
+    if isinstance(given, Scenarios) and most is None:
+        return given
     names, entries = _entries(given, name)
     labels = [f"{name}[{own!r}]" for own in names or range(len(entries))]
     uncertain = [place for place, own in enumerate(entries) if _is_distribution(own)]
@@ -73,7 +75,10 @@ def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
             "or a distribution for each."
         )
     if most is not None and not uncertain:
-        raise InputError(f"scenarios is for distributions, and {name} has none. Leave scenarios out.")
+        raise InputError(
+            f"scenarios is for distributions, and {name} has none. Leave it out, and for fewer draws pass "
+            "fewer."
+        )
     parameters = np.column_stack(np.broadcast_arrays(*columns))
     probabilities = np.full(len(parameters), 1 / len(parameters))
     if uncertain:
@@ -94,6 +99,7 @@ def _entries(given: Any, name: str) -> tuple[tuple[str, ...], list[Any]]:
         labels, entries = table.names, [table.values(own) for own in table.names]
     elif isinstance(given, Mapping) or is_pandas(given, "Series"):
         labels, entries = list(given.keys()), [own for _, own in given.items()]
+        _doubt_pairs(entries, name, "two draws")
     elif _is_distribution(given):
         entries = [given]
     elif (
@@ -101,7 +107,8 @@ def _entries(given: Any, name: str) -> tuple[tuple[str, ...], list[Any]]:
     ):
         entries = list(given)
     else:
-        array = checks.real_array(given, name)
+        _doubt_pairs(given if isinstance(given, list | tuple) and len(given) == 2 else (), name, "one draw")
+        array = _real(given, name, "one guess, a row for each draw, or a dict by name")
         if array.ndim > 2:
             raise InputError(f"{name} must be one guess, or a row for each draw; got shape {array.shape}.")
         entries = list(np.atleast_2d(array).T)
@@ -111,12 +118,32 @@ def _entries(given: Any, name: str) -> tuple[tuple[str, ...], list[Any]]:
     return () if names == tuple(map(str, range(len(names)))) else names, entries
 
 
+def _doubt_pairs(entries: Sequence[Any], name: str, meaning: str) -> None:
+    for own in entries:
+        if isinstance(own, tuple) and len(own) == 2 and all(map(checks.is_number, own)) and own[0] < own[1]:
+            warn(
+                f"The pair {own} in {name} is taken as {meaning}. For anything between, write "
+                f"scipy.stats.uniform({own[0]:g}, {own[1] - own[0]:g}); for draws, use square brackets."
+            )
+            return
+
+
+def _real(given: Any, name: str, wanted: str) -> Floats:
+    try:
+        return np.array(checks.real_array(given, name), dtype=np.float64)
+    except (InputError, InputTypeError) as error:
+        raise type(error)(
+            f"{name} must be {wanted}; got {given!r:.60}. For a range, write scipy.stats.uniform(low, high - "
+            "low)."
+        ) from error
+
+
 def _is_distribution(entry: Any) -> bool:
     return any(hasattr(type(entry), method) for method in ("ppf", "icdf", "rvs"))
 
 
 def _numbers(entry: Any, label: str) -> Floats:
-    numbers = np.atleast_1d(np.array(checks.real_array(entry, label), dtype=np.float64))
+    numbers = np.atleast_1d(_real(entry, label, "a number, a list of draws or a distribution"))
     if numbers.ndim > 1 or not numbers.size or not np.isfinite(numbers).all():
         found = (
             numbers[~np.isfinite(numbers)][0] if not np.isfinite(numbers).all() else f"shape {numbers.shape}"
