@@ -32,7 +32,7 @@ def test_a_design_has_whole_bundles_with_their_labels_and_rows():
     design = phidesign.select(TABLE, 2, "A", **BY_SITE, rng=0)
     best = min(value_of(TABLE[TABLE.site.isin([a, b])], 1) for a in COSTS for b in COSTS if a != b)
     assert design.value == pytest.approx(best) == value_of(design.runs, 1)
-    assert design.bundles == tuple(list(COSTS)[own] for own in design.indices)
+    assert design.bundles.tolist() == [list(COSTS)[own] for own in design.indices]
     pd.testing.assert_frame_equal(design.runs, TABLE.iloc[np.concatenate(design.members)])
     assert (len(design.counts), len(design.prediction_variance)) == (6, 14)
     assert "2 runs from 6 bundles" in repr(design)
@@ -73,7 +73,7 @@ def test_a_cost_is_a_bundles_own(costs):
     design = phidesign.select(
         TABLE.assign(cost=TABLE.site.map(COSTS)), **BY_SITE, constraints=Budget(costs, 7)
     )
-    assert (design.bundles, design.budget_use) == (tuple("kbzqc"), (7,))
+    assert (list(design.bundles), design.budget_use) == (list("kbzqc"), (7,))
 
 
 def test_caps_quotas_and_include_count_bundles():
@@ -84,8 +84,17 @@ def test_caps_quotas_and_include_count_bundles():
     }
     design = phidesign.select(TABLE, 9, **BY_SITE, **rules)
     assert design.counts.tolist() == [1, 2, 1, 1, 2, 2]
-    with pytest.warns(PhiDesignWarning, match="they are those labelled 12"):
-        phidesign.select(ARRAY.reshape(18, 3), 3, bundle=np.repeat(np.arange(9) + 10, 2), include=[2])
+
+
+def test_labels_that_are_numbers_are_not_mistaken_for_places():
+    rows, labels = ARRAY.reshape(18, 3), np.repeat(np.arange(9)[::-1] + 1, 2)
+    design = phidesign.select(rows, 3, bundle=labels, rng=0)
+    for runs in (design.bundles, design.indices):
+        assert phidesign.evaluate(rows, runs, bundle=labels).value == pytest.approx(design.value)
+    with pytest.warns(PhiDesignWarning, match="they are those labelled 7"):
+        phidesign.select(rows, 3, bundle=labels, include=[2])
+    with pytest.raises(InputError, match=r"from 0 to 8.*pandas.Index"):
+        phidesign.evaluate(rows, [9, 1], bundle=labels)
 
 
 def test_bundles_are_graded_by_index_by_label_and_by_rows():
@@ -99,7 +108,7 @@ def test_bundles_are_graded_by_index_by_label_and_by_rows():
         graded = phidesign.evaluate(TABLE, runs, **BY_SITE, replicates=True)
         assert (graded.indices.tolist(), graded.value) == ([1, 1, 4], pytest.approx(value_of(design.runs)))
     partial = phidesign.evaluate(TABLE, design.runs.iloc[3:-1], **BY_SITE)
-    assert (partial.indices.tolist(), partial.bundles) == ([-1, 1], ("a", "b"))
+    assert (partial.indices.tolist(), list(partial.bundles)) == ([-1, 1], ["a", "b"])
     assert partial.value == pytest.approx(value_of(design.runs.iloc[3:-1]))
     runs = np.stack([ARRAY[5], ARRAY[2] * 2, ARRAY[1, ::-1]])
     graded = phidesign.evaluate(ARRAY, runs, existing=ARRAY[:1])
@@ -205,6 +214,7 @@ LINE = Nonlinear(lambda t, a, b: a + b * t.x, [1, 1])
         (ARRAY, {"k": 12}, "counts bundles, and not rows"),
         (ARRAY[:, :, :0], {}, "some bundles, rows and columns"),
         (np.eye(4)[[[0, 1], [0, 2], [0, 3]]], {"k": 2}, "No design of whole runs estimates every term"),
+        (TABLE, {"model": "x", "bundle": ["site", "y"]}, "one column's name"),
         (TABLE, {"model": "x", "bundle": "place"}, "no column 'place'"),
         (TABLE, {"model": "x", "bundle": [None, *SITES[1:]]}, "no label for candidate 0"),
         (TABLE, BY_SITE | {"constraints": Budget(np.arange(14), 9)}, "bundle 'k' have both 0 and 1"),

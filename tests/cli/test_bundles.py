@@ -48,7 +48,7 @@ def test_over_is_read_as_the_candidates_are(run, sites):
     ("flags", "coefficients", "link"),
     [
         ("--coefficients -1,2", [-1, 2], None),
-        ("--coefficients x=2,Intercept=-1 --link probit", [-1, 2], "probit"),
+        ("--coefficients x=2 --coefficients Intercept=-1 --link probit", [-1, 2], "probit"),
         ("--coefficients -1,1:3 --plot plot.png", [-1, scipy.stats.uniform(1, 2)], None),
         ("--coefficients draws.csv", [[0, 1], [1, 2], [-1, 3]], None),
     ],

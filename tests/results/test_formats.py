@@ -80,7 +80,7 @@ def opened(source, make):
 @pytest.mark.parametrize("source", ["format-5.pickle", "now"])
 def test_stored_bundles_and_scenarios_open_whole(source):
     model, design = opened(source, results_under_scenarios).values()
-    assert (design.bundles, design.members[0].tolist(), design.over) == (("a",), [0, 1], 2)
+    assert (list(design.bundles), design.members[0].tolist(), design.over) == (["a"], [0, 1], 2)
     assert "these 2 scenarios" in design.scope
     expected = [[0, 0, 0.5, 1, 1], [np.log(4), np.log(4), 0.5, 1, 1]]
     np.testing.assert_allclose(design.by_scenario, expected, rtol=3e-3)

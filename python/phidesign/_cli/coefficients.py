@@ -13,15 +13,13 @@ from .matrices import read_matrix
 FORMS = "numbers as in 0,1.5; or by name, as in Intercept=0,dose=1:3; or a file with a row for each draw"
 
 
-def generalised(
-    model: str | None, family: str | None, link: str | None, text: str | None, reader: Reader
-) -> Any:
+def generalised(model: str | None, family: str | None, link: str | None, text: str, reader: Reader) -> Any:
     """The model as it is, if none of those flags is given."""
     if family is None:
         if link or text:
             raise InputError(f"{'--link' if link else '--coefficients'} is for a GLM. Give its --family too.")
         return model
-    if text is None:
+    if not text:
         raise InputError(
             f"--family needs a guess of the --coefficients, on which the best design depends: {FORMS}."
         )

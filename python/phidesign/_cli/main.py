@@ -43,6 +43,7 @@ PROBLEM_FLAGS = [
     ),
     click.option(
         "--coefficients",
+        multiple=True,
         metavar="NUMBERS|FILE",
         help="The GLM's: 0,1.5 or Intercept=0,dose=1.5, with 1:3 for anything between; or a file of draws.",
     ),

@@ -161,7 +161,7 @@ def as_json(design: Design, request: Request, seed: int | None) -> str:
         facts |= {"runs": design.runs.to_dict("records")}
     if design.members is not None:
         facts |= {
-            "bundles": design.bundles,
+            "bundles": design.bundles.tolist(),
             "members": [own.tolist() for own in design.members],
         }
     if design.scenarios is not None:

@@ -33,7 +33,7 @@ class Flags:
     criterion: str
     family: str | None
     link: str | None
-    coefficients: str | None
+    coefficients: tuple[str, ...]
     bundle: str | None
     over: str | None
     factor: tuple[str, ...]
@@ -114,7 +114,7 @@ class Request:
             "constraints": constraints,
             "on_singular": flags.on_singular,
             "blocks": levels or None,
-            "model": generalised(self._model, flags.family, flags.link, flags.coefficients, reader),
+            "model": generalised(self._model, flags.family, flags.link, ",".join(flags.coefficients), reader),
             "bundle": bundle,
             "threads": flags.threads,
         }
@@ -315,7 +315,12 @@ class Request:
             self.candidates[self.keywords["bundle"]], len(self.sheet), "The rows of --bundle"
         )
         places = [index for text in texts for index in self._included(text, owners)]
-        return pd.Index([labels[own] for own in checks.indices(places, len(labels), "--include")])
+        chosen = [labels[own] for own in checks.indices(places, len(labels), "--include")]
+        if not all("=" in text for text in texts):
+            self.reader.notes.append(
+                f"--include counts the bundles from 0, and so takes {checks.some_of(chosen)}."
+            )
+        return pd.Index(chosen)
 
     def _included(self, text: str, owners: Integers) -> list[int]:
         """`owners` has each row's candidate."""

@@ -61,6 +61,13 @@ class Bundles:
         if sizes is not None:
             self.labels, self.owners = tuple(range(len(sizes))), np.repeat(np.arange(len(sizes)), sizes)
         else:
+            if (
+                isinstance(bundle, list | tuple)
+                and len(bundle) < candidates.pool.size
+                and candidates.table
+                and all(str(own) in candidates.table.names for own in bundle)
+            ):
+                raise InputError("bundle is one column's name, and not a list. Join several into one column.")
             values = candidates.column(bundle, "bundle") if self.name or callable(bundle) else bundle
             values = candidates.row_labels.align(values, "bundle")
             self.labels, self.owners = in_order_met(values, candidates.pool.size, "The rows of bundle")
@@ -133,17 +140,25 @@ class BundleLabels(RowLabels):
         return self._per_bundle(given, name)
 
     def places(self, given: Any, name: str) -> Integers:
-        places = super().places(given, name)
-        plain = isinstance(given, list | tuple | range | np.ndarray | int)
-        if name != "include" or not plain or self._index is None:
-            return places
-        numbered = np.asarray(given).dtype.kind in "iu" and self._index.dtype.kind in "iu"
-        if numbered and (meant := self._index[places].tolist()) != places.tolist():
+        """Plain numbers count the bundles. An array of them may be a design's `indices`, and is not
+        doubted."""
+        numbered = (
+            self._index is not None
+            and self._index.dtype.kind in "iu"
+            and isinstance(given, list | tuple | range | int)
+        )
+        numbers = np.atleast_1d(given) if numbered else np.zeros(0)
+        if numbers.dtype.kind not in "iu" or not np.isin(numbers, self._index).all():
+            return super().places(given, name)
+        cure = "To go by the labels, pass pandas.Index([...])."
+        if not 0 <= numbers.min() <= numbers.max() < self.size:
+            raise InputError(f"The numbers in {name} count the bundles, from 0 to {self.size - 1}. {cure}")
+        if (meant := self._index[numbers].tolist()) != numbers.tolist():
             warn(
-                "The numbers in include count the bundles from 0, so they are those labelled "
-                f"{checks.some_of(meant, 6)}. To go by the labels, pass pandas.Index([...])."
+                f"The numbers in {name} count the bundles from 0, so they are those labelled "
+                f"{checks.some_of(meant, 6)}. {cure}"
             )
-        return places
+        return super().places(given, name)
 
     def _is_by_bundle(self, series: Any) -> bool:
         named = self._bundles.name is not None and series.index.name == self._bundles.name

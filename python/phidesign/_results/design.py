@@ -60,8 +60,7 @@ class Design(ReadOnly):
             Otherwise None.
         layout: The `Blocks` of each level, outermost first. It is empty without blocks.
         proof: Which argument gave the bound, and how many nodes the branch and bound took.
-        bundles, members: For each run, its bundle's label and the places of its rows among the candidates'.
-            They are None without bundles.
+        members: For each run, the places of its bundle's rows among the candidates'. None without bundles.
         over: At how many given rows criterion I predicts. It is None if that is the candidates or the space.
         scenarios: The parameters of a `GLM` or a `Nonlinear` that the design is for. Otherwise None.
     """
@@ -84,10 +83,10 @@ class Design(ReadOnly):
     scope: str | None
     layout: tuple[Blocks, ...]
     proof: Proof
-    bundles: tuple[Hashable, ...] | None
     members: tuple[Integers, ...] | None
     over: int | None
     scenarios: Scenarios | None
+    _labels: tuple[Hashable, ...] | None
     _bundled: bool
     _scenario_values: Floats
     _make_local_bounds: Callable[[], Floats] | None
@@ -108,6 +107,13 @@ class Design(ReadOnly):
         counts = np.bincount(self.indices[self.indices >= 0], minlength=self._candidates)
         counts.flags.writeable = False
         return counts
+
+    @property
+    def bundles(self) -> Any:
+        """Each run's label, in a pandas Index, which `evaluate` and `include` take. None without bundles."""
+        import pandas as pd
+
+        return None if self._labels is None else pd.Index(list(self._labels), tupleize_cols=False)
 
     @property
     def blocks(self) -> Integers | None:
@@ -206,7 +212,7 @@ class Design(ReadOnly):
 
         In a space that is not listed, it is at 2,000 points that are spread evenly. Under fixed blocks, u is
         the difference from the mean of those rows. Bundles and several responses have one for each of their
-        rows.
+        rows, with the responses of a run together.
         """
         return self._precision.at_candidates
 
@@ -230,7 +236,7 @@ class Design(ReadOnly):
         """Size, criterion and certified efficiency."""
         factors = len(self._plot_data.factors)
         source = (
-            f"from {self._candidates:,} {'candidates' if self.bundles is None else 'bundles'}"
+            f"from {self._candidates:,} {'candidates' if self.members is None else 'bundles'}"
             if not self._plot_data.space
             else f"in a space of {factors} factor{'s' * (factors > 1)}"
         )
@@ -260,7 +266,7 @@ class Design(ReadOnly):
         width, proven = max(map(len, names)), self._proven if self.bound else self.scope
         units = (
             "in units of one "
-            f"{'row' if self.bundles else 'run'}'s{', allowing for the blocks' * bool(self.layout)}"
+            f"{'row' if self.members else 'run'}'s{', allowing for the blocks' * bool(self.layout)}"
         )
         if self.scenarios:
             units = f"at {self.scenarios.in_words(self.scenarios.typical)}"
@@ -278,7 +284,7 @@ class Design(ReadOnly):
 
     def _per_run(self) -> str:
         return (
-            f"Per-{'row' if self.bundles else 'run'} efficiency, beside an orthogonal design: D "
+            f"Per-{'row' if self.members else 'run'} efficiency, beside an orthogonal design: D "
             f"{self.d_efficiency:.2%}, A {self.a_efficiency:.2%}, G {self.g_efficiency:.2%}"
         )
 
@@ -328,6 +334,7 @@ class Design(ReadOnly):
             "candidates": self._candidates,
             "target": self._target,
             "precision": self._precision.stored(),
+            "labels": self._labels,
             "bundled": self._bundled,
             "by_scenario": (self._scenario_values, self._local_bounds),
             "scene": asdict(self._plot_data),
@@ -339,6 +346,7 @@ class Design(ReadOnly):
         relaxation = state["relaxation"]
         values, bounds = state.get("by_scenario", (np.array([state["public"]["value"]]), None))
         private = {
+            "_labels": state.get("labels"),
             "_bundled": state.get("bundled", False),
             "_scenario_values": values,
             "_make_local_bounds": None if bounds is None else lambda: bounds,
@@ -350,11 +358,7 @@ class Design(ReadOnly):
         }
         # Format 1 had no spaces, format 2 no blocks, format 3 no proofs but these, and format 4 no bundles,
         # scenarios or over.
-        public = (
-            dict.fromkeys(("scope", "bundles", "members", "over", "scenarios"))
-            | {"layout": ()}
-            | state["public"]
-        )
+        public = dict.fromkeys(("scope", "members", "over", "scenarios")) | {"layout": ()} | state["public"]
         listed = public["layout"] and public["bound"] > relaxation.bound
         argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
         proof = Proof(argument, 0, public["status"] == Status.OPTIMAL)
