@@ -29,6 +29,7 @@ from .._proof.strata import ByStrata
 from .._proof.whole_blocks import ByWholeBlocks
 from .._relaxation.local_bounds import local_bounds
 from .._relaxation.outcome import RelaxationOutcome
+from .._results.by_scenario import ByScenario
 from .._results.design import Design
 from .._results.precision import Precision
 from .._results.proof import Proof
@@ -143,26 +144,21 @@ def grade(
     reason: str | None = None,
 ) -> Design:
     """`status` applies unless the runs are optimal or singular."""
-    local, whole, values = problem.spec.candidates.local, problem, None
-    if local and isinstance(stated := problem.spec.objective, ScenarioObjective):
-        # All but the value is of one scenario: the typical one, or else one in which the runs fail.
-        values = stated.values(runs.rows)
-        scenario = int(np.argmax(values)) if values.max() == math.inf else local.scenarios.typical
-        problem, runs = problem.under(scenario), runs._replace(rows=runs.rows[:, scenario])
+    whole, local = problem, problem.spec.candidates.local
+    problem, runs, values, under = _in_one_scenario(problem, runs)
     spec, rows = problem.spec, problem.spec.independent(runs.rows)
     objective, lift = spec.objective, np.eye(spec.pool.width) if spec.lift is None else spec.lift
     span, spectrum = _span_and_spectrum(problem, runs)
     # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
     checked = not spec.rules.limits or (runs.indices >= 0).all()
     value = math.inf if spectrum is None else spectrum.value(objective.p)
-    if local and values is not None:
-        value = math.exp(local.scenarios.probabilities @ np.log(values))
+    values = np.array([value]) if values is None else values
+    value = math.exp(local.scenarios.probabilities @ np.log(values)) if local and under else value
     bound, argument = best_proof(evidence.provers, evidence.best_known or value, call)
     if spectrum is None:
         status, goal = Status.SINGULAR, spec.goal
         where, width = " in these blocks" * bool(spec.strata), lift.shape[1] - (spec.constant is not None)
-        where += f" with {local.scenarios.in_words(scenario)}" if local and values is not None else ""
-        reason = f"the runs have rank {span.rank} of {width}{where}, so they cannot estimate {goal}"
+        reason = f"the runs have rank {span.rank} of {width}{where}{under}, so they cannot estimate {goal}"
     elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
         status = Status.OPTIMAL
     # Runs that are no candidates may reach a bound that no design does.
@@ -170,6 +166,7 @@ def grade(
     tight = bool(reached or (evidence.best_known or math.inf) <= bound * (1 + OPTIMAL_GAP))
     known = runs.indices[runs.indices >= 0]
     shown = spec.unlisted.evenly() if spec.unlisted else spec.candidates
+    bounds = partial(local_bounds, whole, bound, call.threads)
     return Design(
         indices=np.full(len(runs.rows), -1) if spec.space else runs.indices,
         runs=runs.original,
@@ -194,8 +191,7 @@ def grade(
         over=spec.over or None,
         scenarios=local.scenarios if local else None,
         _bundled=whole.pool.bundled,
-        _scenario_values=np.array([value]) if values is None else values,
-        _make_local_bounds=partial(local_bounds, whole, bound, call.threads) if local else None,
+        _by_scenario=ByScenario(local.scenarios, values, bounds, proven=bound > 0) if local else None,
         _candidates=0 if spec.space else spec.pool.size,
         _target=spec.target,
         _make_relaxation=evidence.relaxation,
@@ -209,6 +205,18 @@ def grade(
         ),
         _plot_data=_plot_data(spec, shown, runs.settings),
     )
+
+
+def _in_one_scenario(problem: Problem, runs: Runs) -> tuple[Problem, Runs, Floats | None, str]:
+    """Of several, the typical one or else one in which the runs fail. Also their value in each, and that one
+    in words."""
+    local, objective = problem.spec.candidates.local, problem.spec.objective
+    if local is None or not isinstance(objective, ScenarioObjective):
+        return problem, runs, None, ""
+    values = objective.values(runs.rows)
+    scenario = int(np.argmax(values)) if values.max() == math.inf else local.scenarios.typical
+    under = f" with {local.scenarios.in_words(scenario)}"
+    return problem.under(scenario), runs._replace(rows=runs.rows[:, scenario]), values, under
 
 
 def _scope(region: str | None, scenarios: int, bound: float) -> str | None:

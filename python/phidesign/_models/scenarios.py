@@ -29,6 +29,9 @@ class Scenarios:
     parameters: Floats
     probabilities: Floats
 
+    def __post_init__(self) -> None:
+        self.parameters.flags.writeable = self.probabilities.flags.writeable = False
+
     def __len__(self) -> int:
         return len(self.probabilities)
 

@@ -93,7 +93,7 @@ class Bundles:
     def members(self, bundle: int) -> Integers:
         """The places of its rows."""
         order, starts = self._sorted
-        return order[starts[bundle] : starts[bundle + 1]]
+        return order[starts[bundle] : starts[bundle + 1]].copy()
 
     def shaped(self, table: Any, members: tuple[Integers, ...]) -> Any:
         """Rows of some bundles in turn, as the candidates were given."""

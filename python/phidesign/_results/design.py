@@ -17,6 +17,7 @@ from .._factors.table import excerpt, take_rows
 from .._models.scenarios import Scenarios
 from .._problem.blocks import Blocks, in_words
 from .._problem.layout import Layout
+from .by_scenario import ByScenario
 from .common import ReadOnly, replication_rule
 from .precision import Precision
 from .proof import Proof
@@ -88,8 +89,7 @@ class Design(ReadOnly):
     scenarios: Scenarios | None
     _labels: tuple[Hashable, ...] | None
     _bundled: bool
-    _scenario_values: Floats
-    _make_local_bounds: Callable[[], Floats] | None
+    _by_scenario: ByScenario | None
     _candidates: int
     _target: Floats | None
     _make_relaxation: Callable[[], Relaxation]
@@ -129,10 +129,6 @@ class Design(ReadOnly):
         """The best fractions of runs, with their own bound. They are made sparse when first asked for."""
         return self._make_relaxation()
 
-    @cached_property
-    def _local_bounds(self) -> Floats | None:
-        return self._make_local_bounds() if self._make_local_bounds else None
-
     @property
     def by_scenario(self) -> Any:
         """A pandas frame with each scenario's parameters and probability, and the design's value and
@@ -141,22 +137,11 @@ class Design(ReadOnly):
         That takes a relaxation for each scenario, when it is first asked for. In a space that is not listed
         the efficiency is only an estimate.
         """
-        import pandas as pd
-
-        if self.scenarios is None:
+        if self._by_scenario is None:
             raise InputError(
                 "This design has no scenarios. They come from a GLM or a Nonlinear as the model."
             )
-        own = np.column_stack([self.scenarios.probabilities, self._scenario_values, self._efficiencies])
-        names = [*self.scenarios.names, "probability", "value", "efficiency"]
-        names = [f"{name}_" if name in names[-3:] else name for name in self.scenarios.names] + names[-3:]
-        return pd.DataFrame(np.hstack([self.scenarios.parameters, own]), columns=names)
-
-    @property
-    def _efficiencies(self) -> Floats:
-        assert self._local_bounds is not None
-        efficiencies = self._local_bounds / self._scenario_values
-        return efficiencies if self.bound else np.minimum(efficiencies, 1)
+        return self._by_scenario.table()
 
     @property
     def _uncertain(self) -> bool:
@@ -166,15 +151,7 @@ class Design(ReadOnly):
     def weakness(self) -> str | None:
         """Under several scenarios, a sentence on the design's efficiency under each, and where it is
         lowest."""
-        if self.scenarios is None or not self._uncertain:
-            return None
-        own = self._efficiencies
-        return (
-            "Beside the best design for each scenario alone, the efficiency is "
-            f"{'' if self.bound else 'about '}{own.min():.0%} to {own.max():.0%}, and "
-            f"{self.scenarios.probabilities @ own:.0%} on average. It is lowest at "
-            f"{self.scenarios.in_words(int(np.argmin(own)))}"
-        )
+        return self._by_scenario.in_words() if self._by_scenario and self._uncertain else None
 
     @property
     def d_efficiency(self) -> float:
@@ -264,15 +241,13 @@ class Design(ReadOnly):
         """The figures that practitioners read, each with what it means."""
         names = self.terms or [f"column {place}" for place in range(len(self.information))]
         width, proven = max(map(len, names)), self._proven if self.bound else self.scope
-        units = (
-            "in units of one "
-            f"{'row' if self.members else 'run'}'s{', allowing for the blocks' * bool(self.layout)}"
-        )
+        unit = "row" if self.members else "run"
+        units = f"in units of one {unit}'s" + ", allowing for the blocks" * bool(self.layout)
         if self.scenarios:
             units = f"at {self.scenarios.in_words(self.scenarios.typical)}"
         lines = [
             f"Certified efficiency, beside the best design that could exist: {proven}",
-            *([] if self.scenarios else [self._per_run()]),
+            *([] if self.scenarios else [self._beside_orthogonal(unit)]),
             *(f"{own}." for own in (self.caveat, self.weakness) if own),
             f"Standard errors, {units}:",
             *(
@@ -282,9 +257,9 @@ class Design(ReadOnly):
         ]
         return "\n".join(lines)
 
-    def _per_run(self) -> str:
+    def _beside_orthogonal(self, unit: str) -> str:
         return (
-            f"Per-{'row' if self.members else 'run'} efficiency, beside an orthogonal design: D "
+            f"Per-{unit} efficiency, beside an orthogonal design: D "
             f"{self.d_efficiency:.2%}, A {self.a_efficiency:.2%}, G {self.g_efficiency:.2%}"
         )
 
@@ -336,7 +311,7 @@ class Design(ReadOnly):
             "precision": self._precision.stored(),
             "labels": self._labels,
             "bundled": self._bundled,
-            "by_scenario": (self._scenario_values, self._local_bounds),
+            "by_scenario": self._by_scenario and self._by_scenario.stored(),
             "scene": asdict(self._plot_data),
         }
 
@@ -344,12 +319,11 @@ class Design(ReadOnly):
         if state["format"] > FORMAT:
             raise InputError("This design was stored by a later release of phidesign. Upgrade to open it.")
         relaxation = state["relaxation"]
-        values, bounds = state.get("by_scenario", (np.array([state["public"]["value"]]), None))
+        each = state.get("by_scenario")
         private = {
             "_labels": state.get("labels"),
             "_bundled": state.get("bundled", False),
-            "_scenario_values": values,
-            "_make_local_bounds": None if bounds is None else lambda: bounds,
+            "_by_scenario": each and ByScenario.restored(state["public"]["scenarios"], **each),
             "_candidates": state["candidates"],
             "_target": state["target"],
             "_make_relaxation": lambda: relaxation,
