@@ -39,6 +39,10 @@ def test_a_design_has_whole_bundles_with_their_labels_and_rows():
     assert design._repr_html_().count(f"<td>{design.bundles[0]}</td>") == SITES.count(design.bundles[0])
 
 
+def test_the_column_of_the_bundles_is_no_term():
+    assert phidesign.model_matrix(TABLE, "linear", bundle="site").terms == ("Intercept", "x", "y")
+
+
 def test_every_way_of_giving_bundles_is_the_same():
     design, rows = phidesign.select(ARRAY, 3, rng=0), ARRAY.reshape(18, 3)
     np.testing.assert_array_equal(design.runs, ARRAY[design.indices])

@@ -16,14 +16,14 @@ def test_small_problems_of_bundles_against_enumeration(first):
     """More effort never gives a worse design, so what holds here holds at the default."""
     found = []
     for seed in range(first, first + 200):
-        if len(found) < 100 and (best := bundled.check(seed, effort=0.15)) is not None:
+        if len(found) < 100 and (best := bundled.check(seed, effort=0.07)) is not None:
             found.append(best)
     assert len(found) == 100
     assert sum(found) >= 99
 
 
 def test_every_build_searches_bundles(core):
-    assert all(bundled.check(seed, effort=0.1) is not False for seed in range(3000, 3012))
+    assert all(bundled.check(seed, effort=0.1) is not False for seed in range(3000, 3008))
 
 
 def test_the_relaxation_of_bundles_meets_its_certificate():

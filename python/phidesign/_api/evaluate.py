@@ -11,7 +11,7 @@ from .._base.errors import InputError, warn
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
 from .._factors.space import Space
-from .._problem.candidates import Model
+from .._models.kinds import Model
 from .._problem.pose import pose
 from .._problem.runs import breach_by, compared_with, read_runs
 from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
@@ -70,21 +70,7 @@ def evaluate(
             "In evaluate, eps, effort and time_limit are for the proof. Pass prove=True as well."
         )
     call = Call.checked(threads, time_limit, False if progress is None and not prove else progress)
-    keywords = Keywords(
-        replicates,
-        include,
-        existing,
-        prior,
-        target,
-        constraints,
-        model,
-        keep,
-        on_singular,
-        blocks,
-        prove,
-        bundle=bundle,
-        over=over,
-    )
+    keywords = Keywords.among(locals())
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)
         given = read_runs(spec, runs)

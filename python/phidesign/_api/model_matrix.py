@@ -4,11 +4,14 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.call import Call
 from .._base.types import TableLike
 from .._factors.space import Space
-from .._problem.candidates import Candidates, Model
+from .._models.kinds import Model
+from .._problem.bundling import Bundles
+from .._problem.candidates import Candidates
 from .._problem.space_candidates import SpaceCandidates
 from .._problem.space_keywords import refuse_row_keywords
 from .._results.model import ModelMatrix
@@ -21,6 +24,7 @@ def model_matrix(
     keep: str | Iterable[str] = (),
     runs: Any = None,
     existing: TableLike | None = None,
+    bundle: str | ArrayLike | None = None,
 ) -> ModelMatrix:
     """The rows u that `select` works with, for checking a certificate or fitting the model.
 
@@ -29,14 +33,16 @@ def model_matrix(
         runs: A table to code as the candidates are coded. The default is the candidates themselves,
             which a `Space` has only if it is small enough to list.
         existing: As for `select`. It matters only if it has a level that no candidate has.
+        bundle: As for `select`. The rows are not grouped, but its column is not modelled.
     """
     read: Candidates
     if isinstance(candidates, Space):
-        refuse_row_keywords(None, keep)
+        refuse_row_keywords(None, keep, bundle)
         needs_list = "model_matrix with no runs" if runs is None else None
         read = SpaceCandidates(candidates, Call(threads=1), model, existing, needs_list)
     else:
-        read = Candidates(candidates, Call(threads=1), model, keep, existing=existing)
+        read = Candidates(candidates, Call(threads=1), model, keep, existing=existing, bundle=bundle)
+        Bundles.of(read, bundle, candidates, None)
     read.review_constraints((), ())
     scenarios = read.local.scenarios if read.local else None
     pool = read.pool

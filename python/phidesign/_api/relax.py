@@ -11,7 +11,7 @@ from .._base.errors import InputError, warn
 from .._base.status import Status
 from .._base.types import TableLike
 from .._factors.space import Space
-from .._problem.candidates import Model
+from .._models.kinds import Model
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
@@ -71,20 +71,7 @@ def relax(
             f"1/{conic.DENOMINATOR} and {conic.DENOMINATOR - 1}. Use solver='newton'."
         )
     call = Call.checked(threads)
-    keywords = Keywords(
-        replicates,
-        include,
-        existing,
-        prior,
-        target,
-        constraints,
-        model,
-        keep,
-        on_singular,
-        blocks,
-        bundle=bundle,
-        over=over,
-    )
+    keywords = Keywords.among(locals())
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call, fractions=True)
         problem = pose(spec, k, call, whole_runs=False)

@@ -9,7 +9,7 @@ from .._base.call import Call
 from .._base.errors import warn
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
-from .._problem.candidates import Model
+from .._models.kinds import Model
 from .._problem.pose import pose
 from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
@@ -86,21 +86,7 @@ def select(
     eps, effort, time_limit = checks.stopping(eps, effort, time_limit)
     call = Call.checked(threads, time_limit, progress)
     prove, seed = checks.flag(prove, "prove"), checks.seed(rng)
-    keywords = Keywords(
-        replicates,
-        include,
-        existing,
-        prior,
-        target,
-        constraints,
-        model,
-        keep,
-        on_singular,
-        blocks,
-        prove,
-        bundle=bundle,
-        over=over,
-    )
+    keywords = Keywords.among(locals())
     with call.running():
         problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
         design = search_and_grade(problem, call, seed, eps, effort, prove=prove)[0]

@@ -9,7 +9,7 @@ from .._base.call import Call
 from .._base.errors import InputError
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
-from .._problem.candidates import Model
+from .._models.kinds import Model
 from .._problem.pose import pose
 from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
@@ -52,19 +52,7 @@ def sweep(
     effort = checks.positive(effort, "effort")
     call = Call.checked(threads, None, progress)
     seed = checks.seed(rng)
-    keywords = Keywords(
-        replicates,
-        include,
-        existing,
-        prior,
-        target,
-        constraints,
-        model,
-        keep,
-        on_singular,
-        bundle=bundle,
-        over=over,
-    )
+    keywords = Keywords.among(locals())
     designs: list[Design] = []
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)

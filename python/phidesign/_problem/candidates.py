@@ -3,13 +3,13 @@
 import copy
 from collections.abc import Collection, Iterable, Sequence
 from itertools import compress
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import InputError, InputTypeError, abridged
+from .._base.errors import InputError, abridged
 from .._base.kinds import is_dask_array, is_frame
 from .._base.types import Floats, Integers
 from .._constraints.budget_and_quota import Budget, Quota
@@ -19,8 +19,10 @@ from .._factors.roles import Roles, Usage, keep_cure
 from .._factors.table import Table, as_table, index_of, take_rows
 from .._models.formula import Formula
 from .._models.glm import GLM
+from .._models.gradients import Gradients
+from .._models.kinds import checked_model, predictor_of
 from .._models.local import LocalModel
-from .._models.nonlinear import Gradients, Nonlinear
+from .._models.nonlinear import Nonlinear
 from .._models.parsing import ParsedFormula
 from .._models.polynomial import NAMES, Polynomial
 from .._pool.array_store import ArrayStore
@@ -30,7 +32,6 @@ from .._pool.pool import Pool
 from .labels import RowLabels, TermLabels
 from .local_models import function_table, weighted_rows
 
-Model: TypeAlias = str | GLM | Nonlinear | None
 AnyCandidates = TypeVar("AnyCandidates", bound="Candidates")
 
 
@@ -307,29 +308,6 @@ class Candidates:
 
 def is_empty_list(runs: Any) -> bool:
     return hasattr(runs, "__len__") and getattr(runs, "ndim", None) != 0 and not len(runs)
-
-
-def checked_model(model: Any) -> Model:
-    if isinstance(model, GLM):
-        _checked_text(model.model, "A GLM's model", "")
-    if isinstance(model, GLM | Nonlinear):
-        return model
-    function = " For a function, pass phidesign.Nonlinear(function, parameters)." * callable(model)
-    return _checked_text(model, "model", function)
-
-
-def predictor_of(model: str | GLM | None) -> str | None:
-    """The linear model, or the linear part of one."""
-    return _checked_text(model.model, "model", "") if isinstance(model, GLM) else model
-
-
-def _checked_text(model: Any, name: str, cure: str) -> str | None:
-    if model is not None and not (isinstance(model, str) and model.strip()):
-        kind = InputError if isinstance(model, str) else InputTypeError
-        raise kind(
-            f"{name} must be None, {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}.{cure}"
-        )
-    return model.strip().lower() if model and model.strip().lower() in NAMES else model
 
 
 def _require_entries(table: Table, columns: int, *, formula: bool = False) -> None:

@@ -25,14 +25,16 @@ from .._factors.table import Table
 from .._models.expansion import Expansion
 from .._models.formula import Formula
 from .._models.glm import GLM
+from .._models.gradients import Gradients
+from .._models.kinds import Model, checked_model, predictor_of
 from .._models.local import THE_SPACE, LocalModel, Remembered
-from .._models.nonlinear import Gradients, Nonlinear
+from .._models.nonlinear import Nonlinear
 from .._models.parsing import ParsedFormula
 from .._models.polynomial import NAMES, Polynomial
 from .._pool.bundle_pool import pool_of
 from .._pool.pool import Pool
 from . import tuning
-from .candidates import Candidates, Model, checked_model, predictor_of
+from .candidates import Candidates
 from .labels import RowLabels, TermLabels
 from .local_models import function_table, weighted_rows
 from .moments import mean_factor

@@ -1,8 +1,8 @@
 """Everything that a call says about its problem, apart from the number of runs."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -65,6 +65,11 @@ class Keywords:
     prove: bool = False
     bundle: Any = None
     over: Any = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Keywords":
+        """Of a public function, so that none of them can be forgotten."""
+        return cls(**{own.name: arguments[own.name] for own in fields(cls) if own.name in arguments})
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,33 @@
+"""What `model` may be."""
+
+from typing import Any, TypeAlias
+
+from .._base.errors import InputError, InputTypeError
+from .glm import GLM
+from .nonlinear import Nonlinear
+from .polynomial import NAMES
+
+Model: TypeAlias = str | GLM | Nonlinear | None
+
+
+def checked_model(model: Any) -> Model:
+    if isinstance(model, GLM):
+        _checked_text(model.model, "A GLM's model", "")
+    if isinstance(model, GLM | Nonlinear):
+        return model
+    function = " For a function, pass phidesign.Nonlinear(function, parameters)." * callable(model)
+    return _checked_text(model, "model", function)
+
+
+def predictor_of(model: str | GLM | None) -> str | None:
+    """The linear model, or the linear part of one."""
+    return _checked_text(model.model, "model", "") if isinstance(model, GLM) else model
+
+
+def _checked_text(model: Any, name: str, cure: str) -> str | None:
+    if model is not None and not (isinstance(model, str) and model.strip()):
+        kind = InputError if isinstance(model, str) else InputTypeError
+        raise kind(
+            f"{name} must be None, {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}.{cure}"
+        )
+    return model.strip().lower() if model and model.strip().lower() in NAMES else model
