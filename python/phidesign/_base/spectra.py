@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from . import magnitudes
 from .spectrum import Spectrum, left_singular, log_power_means
 from .types import Floats
 
@@ -41,11 +42,11 @@ class Spectra(Spectrum):
     def probabilities(self) -> Floats:
         return self.weights
 
-    def log_values(self, p: float) -> Floats:
-        return log_power_means(2 * np.log(self.deviations), p)
+    def require_range(self) -> None:
+        magnitudes.require_deviations(self.deviations.min(), self.deviations.max())
 
     def log_value(self, p: float) -> float:
-        return float(self.weights @ self.log_values(p))
+        return float(self.weights @ log_power_means(2 * np.log(self.deviations), p))
 
     def shares(self, p: float) -> Floats:
         powers = self.scales ** (2 * p)

@@ -14,6 +14,8 @@ from .types import Floats
 
 # From so many columns up, it pays to look for structure before factorising.
 WIDE = 100
+# The probabilities of one scenario.
+CERTAIN = np.broadcast_to(1.0, 1)
 
 
 def left_singular(matrix: Floats) -> tuple[Floats, Floats]:
@@ -51,14 +53,14 @@ def log_power_mean(logs: Floats, p: float) -> float:
     return float(log_power_means(logs, p))
 
 
-def log_power_means(logs: Floats, p: float) -> Floats:
+def log_power_means(logs: Floats, p: float) -> Any:
     """The same, along the last axis."""
-    top, count = logs.max(axis=-1), logs.shape[-1]
-    if p == math.inf:
-        return np.asarray(top)
     if p == 0:
-        return np.asarray(logs.sum(axis=-1) / count)
-    return np.asarray(top + np.log1p(np.expm1(p * (logs - top[..., None])).sum(axis=-1) / count) / p)
+        return logs.sum(axis=-1) / logs.shape[-1]
+    top = logs.max(axis=-1)
+    if p == math.inf:
+        return top
+    return top + np.log1p(np.expm1(p * (logs.T - top)).sum(axis=0) / logs.shape[-1]) / p
 
 
 def triangular_factor(rows: Floats) -> Floats:
@@ -101,6 +103,8 @@ def least_squares(matrix: Floats, right: Floats) -> Floats:
 
 def padded(values: Floats, width: int) -> Floats:
     """With zeros for the nuisance coordinates."""
+    if values.shape[-1] == width:
+        return values
     return np.concatenate([values, np.zeros((*values.shape[:-1], width - values.shape[-1]))], axis=-1)
 
 
@@ -149,7 +153,7 @@ class Spectrum:
         return math.exp(self.log_value(p))
 
     def require_range(self) -> None:
-        magnitudes.require_deviations(self.deviations.min(), self.deviations.max())
+        magnitudes.require_deviations(self.deviations[-1], self.deviations[0])
 
     def shares(self, p: float) -> Floats:
         """w = λ^-p / Σ λ^-p: how much each eigenvalue matters to Φ_p."""
@@ -175,4 +179,4 @@ class Spectrum:
     @property
     def probabilities(self) -> Floats:
         """Of its one scenario."""
-        return np.ones(1)
+        return CERTAIN

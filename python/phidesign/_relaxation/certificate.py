@@ -21,7 +21,7 @@ import numpy as np
 from scipy.linalg import rq, svdvals
 
 from .._base.call import Call
-from .._base.spectrum import left_singular, log_power_means
+from .._base.spectrum import CERTAIN, left_singular, log_power_means
 from .._base.types import EPSILON, Floats
 from .._constraints.ranking import Ranking
 from .._problem.objective import ScenarioObjective
@@ -41,12 +41,12 @@ class Certificate:
     ranking: Ranking
 
 
-def log_strength(roots: Floats, p: float, probabilities: Floats | None = None) -> float:
+def log_strength(roots: Floats, p: float, probabilities: Floats = CERTAIN) -> float:
     """log of the right side above, from the singular values of L or of each scenario's."""
     with np.errstate(divide="ignore"):
         logs = 2 * np.log(roots)
     strengths = math.log(roots.shape[-1]) + log_power_means(logs, 1.0 if p == math.inf else p / (p + 1))
-    return float(strengths) if probabilities is None else _combined(strengths, probabilities)
+    return float(strengths) if roots.ndim == 1 else _combined(strengths, probabilities)
 
 
 def _combined(log_strengths: Floats, probabilities: Floats) -> float:

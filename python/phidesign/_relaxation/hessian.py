@@ -82,7 +82,7 @@ class Hessian:
 
     def _features_of(self, rows: Floats) -> Floats:
         """For one row of each run."""
-        columns = np.ascontiguousarray(np.moveaxis(rows, 0, -1))
+        columns = np.ascontiguousarray(rows.transpose(*range(1, rows.ndim), 0))
         *each, width, size = columns.shape
         features = np.empty((*each, width * (width + 1) // 2, size))
         values, vectors = np.linalg.eigh(self.coupling)

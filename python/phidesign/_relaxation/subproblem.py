@@ -10,7 +10,7 @@ from scipy.linalg import LinAlgError, lapack
 
 from .._base.bundles import outer_sum, per_run, times
 from .._base.spectra import Spectra
-from .._base.spectrum import Spectrum
+from .._base.spectrum import CERTAIN, Spectrum
 from .._base.types import Floats
 from .._constraints.polytope import Domain
 from .certificate import log_strength
@@ -58,7 +58,7 @@ class Subproblem:
     domain: Domain
     base: Floats
     log_bound: float
-    probabilities: Floats = field(default_factory=lambda: np.ones(1), kw_only=True)
+    probabilities: Floats = field(default_factory=lambda: CERTAIN, kw_only=True)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -75,7 +75,7 @@ class Subproblem:
         factor = _cholesky(information)
         if (
             factor is None
-            or (np.linalg.diagonal(factor) ** 2 < 1e-13 * np.linalg.diagonal(information)).any()
+            or (factor.diagonal(0, -2, -1) ** 2 < 1e-13 * information.diagonal(0, -2, -1)).any()
         ):
             return None
         if information.ndim == 2:

@@ -122,14 +122,19 @@ def scenarios_at_once(size: int, width: int) -> int:
     return 1 if width > 12 else max(2, 400_000 // (size * width**2))
 
 
+def _scenario_cost(size: int, width: int) -> float:
+    """What one more adds to the gradient."""
+    return 2e-7 * width**2 + size * width * (1e-8 + 2e-10 * width)
+
+
 def gradient_step_cost(size: int, width: int, scenarios: int = 1) -> float:
-    others = (scenarios - 1) * (2e-7 * width**2 + size * width * (1e-8 + 2e-10 * width))
+    others = (scenarios - 1) * _scenario_cost(size, width)
     return 4e-4 + 3e-7 * size + 3e-10 * size * width**2 + 4e-7 * width**2 + others
 
 
 def newton_step_cost(size: int, width: int, scenarios: int = 1) -> float:
     rank = scenarios * width * (width + 1) // 2
-    others = 2 * (gradient_step_cost(size, width, scenarios) - gradient_step_cost(size, width))
+    others = 2 * (scenarios - 1) * _scenario_cost(size, width)
     if is_low_rank(size, width, scenarios):
         return 1.5e-3 + 4e-11 * (size * rank**2 + rank**3 / 3) + 2e-8 * size * rank + others
     others += 3e-11 * size**2 * (scenarios - 1) * min(width**2 / 2, 8 * width)
