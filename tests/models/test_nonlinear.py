@@ -218,6 +218,13 @@ def test_the_function_gets_a_pandas_copy_with_the_columns_own_kinds(frame):
     assert (design.indices.tolist(), len(table.columns)) == ([0], 4)
 
 
+def test_a_column_of_notes_can_be_set_aside():
+    table, model = TABLE.assign(note=["new", *[None] * 20]), Nonlinear(decay, [2, 0.5])
+    with pytest.raises(InputError, match=r"column 'note'.* name it in keep"):
+        phidesign.select(table, 2, model=model)
+    assert phidesign.select(table, 2, model=model, keep="note").runs.x.tolist() == [0, 2]
+
+
 def test_an_array_stays_one():
     assert_close(
         phidesign.model_matrix(

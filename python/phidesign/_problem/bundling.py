@@ -61,11 +61,11 @@ class Bundles:
         if sizes is not None:
             self.labels, self.owners = tuple(range(len(sizes))), np.repeat(np.arange(len(sizes)), sizes)
         else:
+            names = candidates.table.names if candidates.table else ()
             if (
                 isinstance(bundle, list | tuple)
-                and len(bundle) < candidates.pool.size
-                and candidates.table
-                and all(str(own) in candidates.table.names for own in bundle)
+                and 0 < len(bundle) < candidates.pool.size
+                and str(bundle[0]) in names
             ):
                 raise InputError("bundle is one column's name, and not a list. Join several into one column.")
             values = candidates.column(bundle, "bundle") if self.name or callable(bundle) else bundle

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import nullcontext
 from itertools import compress
 from typing import Any, TypeVar, cast
 
@@ -30,7 +31,7 @@ from .._pool.bundle_pool import pool_of
 from .._pool.dask_store import DaskStore
 from .._pool.pool import Pool
 from .labels import RowLabels, TermLabels
-from .local_models import function_table, weighted_rows
+from .local_models import function_table, hinting_at_keep, weighted_rows
 
 AnyCandidates = TypeVar("AnyCandidates", bound="Candidates")
 
@@ -141,16 +142,12 @@ class Candidates:
         table = self._open_table()
         names = [name for name in table.names if name not in self.keep and not is_empty(table, name)]
         _require_entries(table, len(names))
-        self.factors, self._snaps, self._any_columns = (
-            tuple(Factor.of(table, name) for name in names),
-            False,
-            True,
-        )
-        self._widen(existing := checks.in_memory(existing, "existing"))
-        self._settings, self.earlier = (
-            settings_of(self.factors, table),
-            self.settings_of(existing, "existing"),
-        )
+        self._snaps, self._any_columns = False, True
+        with hinting_at_keep():
+            self.factors = tuple(Factor.of(table, name) for name in names)
+            self._widen(existing := checks.in_memory(existing, "existing"))
+            self._settings = settings_of(self.factors, table)
+        self.earlier = self.settings_of(existing, "existing")
         make = function_table(self.factors, table) if is_frame(self._source) else np.array
         self.local = Gradients(model, self.factors, make, bundled=bundled)
         return self.pool_at(self._settings, "candidates", call)
@@ -278,7 +275,8 @@ class Candidates:
             present = [not self._may_lack(table, factor) for factor in self.factors]
             settings = np.full((table.size, width), np.nan)
             needed = present if any(present) else [True] * width
-            settings[:, needed] = settings_of(list(compress(self.factors, needed)), table)
+            with hinting_at_keep() if self._any_columns else nullcontext():
+                settings[:, needed] = settings_of(list(compress(self.factors, needed)), table)
             # A formula may make a level of each number.
             return snapped(settings, self._settings) if self._snaps else settings
         rows = checks.real_array(runs, name)

@@ -1,6 +1,7 @@
 """Fits a `GLM` or a `Nonlinear` to the candidates' factors."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -34,6 +35,15 @@ def weighted_rows(glm: GLM, linear: Polynomial | Formula | None, factors: Sequen
     return WeightedRows(
         glm, linear, factors, replace(guesses, names=terms, parameters=guesses.parameters[:, order])
     )
+
+
+@contextmanager
+def hinting_at_keep() -> Iterator[None]:
+    """A function is given every column, and the one at fault may be only names or notes."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} If the function does not read that column, name it in keep.") from None
 
 
 def function_table(factors: Sequence[Factor], like: Table) -> Callable[[Floats], Any]:
