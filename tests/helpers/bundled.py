@@ -104,7 +104,7 @@ def generated(seed):
     return Case(rules, parts, owners, rows.reshape(size, depth, width) if regular else rows, keywords)
 
 
-def check(seed, effort=1):
+def check(seed, effort=1, *, certificate=True):
     """Whether the optimum is found; or None if the problem is rightly refused, or too large to enumerate."""
     case = generated(seed)
     width, part = case.candidates.shape[-1], case.parts[0]
@@ -121,7 +121,7 @@ def check(seed, effort=1):
     assert case.rules.allows(design.counts), seed
     assert design.value == pytest.approx(case.value(design.counts[None])[0], rel=1e-6), seed
     assert design.bound <= case.optimum * (1 + 1e-8), seed
-    if not case.rules.spends_a_budget:
+    if certificate and not case.rules.spends_a_budget:
         assert design.bound == pytest.approx(case.proven_bound(design.relaxation.certificate), rel=1e-5), seed
     return bool(design.value <= case.optimum * (1 + 2e-6))
 

@@ -1,8 +1,13 @@
-"""For what can be seen only in a process that nothing else has touched."""
+"""For what can be seen only in a process that nothing else has touched, or that is interrupted."""
 
+import signal
 import subprocess
 import sys
 import textwrap
+import threading
+from contextlib import contextmanager
+
+import pytest
 
 
 def in_a_new_process(code, **options):
@@ -12,3 +17,25 @@ def in_a_new_process(code, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+@contextmanager
+def stopped_by_ctrl_c():
+    """It comes after half a second. One that lands in a library's `except` is lost, and the work would never
+    end, so it comes again after twenty."""
+    # A shell's background job ignores the signal.
+    handler, ended = signal.signal(signal.SIGINT, signal.default_int_handler), threading.Event()
+
+    def press():
+        for seconds in (0.5, 20):
+            if not ended.wait(seconds):
+                signal.raise_signal(signal.SIGINT)
+
+    (finger := threading.Thread(target=press)).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            yield
+    finally:
+        ended.set()
+        finger.join()
+        signal.signal(signal.SIGINT, handler)

@@ -9,6 +9,7 @@ import scipy.stats
 from phidesign import GLM, Nonlinear, Range, Space
 
 from tests.helpers import bundled
+from tests.helpers.processes import stopped_by_ctrl_c
 
 
 @pytest.mark.parametrize("first", [0, 1000, 2000])
@@ -16,7 +17,10 @@ def test_small_problems_of_bundles_against_enumeration(first):
     """More effort never gives a worse design, so what holds here holds at the default."""
     found = []
     for seed in range(first, first + 200):
-        if len(found) < 100 and (best := bundled.check(seed, effort=0.07)) is not None:
+        if (
+            len(found) < 100
+            and (best := bundled.check(seed, effort=0.07, certificate=not seed % 4)) is not None
+        ):
             found.append(best)
     assert len(found) == 100
     assert sum(found) >= 99
@@ -53,6 +57,11 @@ def test_threads_change_no_design_of_bundles(criterion):
         phidesign.select(rows, 20, criterion, model=model, rng=3, effort=0.1, threads=own) for own in (1, 2)
     )
     assert one.indices.tolist() == two.indices.tolist()
+
+
+def test_ctrl_c_stops_the_search_of_bundles():
+    with stopped_by_ctrl_c():
+        phidesign.select(np.random.default_rng(0).standard_normal((300, 2, 12)), 8, "A", effort=1e9)
 
 
 def test_a_saturated_design_is_found_though_most_starts_are_singular():

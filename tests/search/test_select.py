@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import pickle
-import signal
 import subprocess
 import sys
 import threading
@@ -18,6 +17,7 @@ from phidesign._search.search import Search
 
 from tests.helpers import oracles, pools
 from tests.helpers.posed import posed
+from tests.helpers.processes import stopped_by_ctrl_c
 
 HARD = pools.gaussian(3000, 14)
 
@@ -169,16 +169,10 @@ def test_progress(capsys, monkeypatch, progress, terminal, shown):
 @pytest.mark.parametrize(("threads", "prove"), [(1, False), (3, False), (3, True)])
 def test_ctrl_c_stops_the_search_and_leaves_nothing_behind(threads, prove, request):
     request.addfinalizer(threadpoolctl.threadpool_limits(2).restore_original_limits)
-    # A shell's background job ignores the signal, and the search would then never end.
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     before = threading.active_count(), threadpoolctl.threadpool_info()
-    timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
-    timer.start()
     lasting = {"prove": True, "time_limit": 1e9} if prove else {"effort": 1e9}
-    with pytest.raises(KeyboardInterrupt):
+    with stopped_by_ctrl_c():
         phidesign.select(HARD, 20, "E" if prove else "D", **lasting, threads=threads)
-    timer.join()
     assert (threading.active_count(), threadpoolctl.threadpool_info()) == before
 
 

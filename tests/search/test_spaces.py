@@ -1,7 +1,6 @@
 """The search in a space that is not listed keeps the promises of a list's."""
 
 import math
-import signal
 import sys
 import threading
 from itertools import product
@@ -15,6 +14,7 @@ from phidesign._search.region_search import RegionSearch
 from scipy.optimize import minimize
 
 from tests.helpers import oracles, pools, spaces
+from tests.helpers.processes import stopped_by_ctrl_c
 
 CUT = spaces.cube(4, where="x0 + x1 - x2 <= 1")
 OVEN = Space(
@@ -151,14 +151,10 @@ def test_eps_ends_the_search():
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("where", [(), lambda t: t.x0 * t.x1 < 0.5])
-def test_ctrl_c_stops_the_search(where, threads, request):
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
-    before, timer = threading.active_count(), threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
+def test_ctrl_c_stops_the_search(where, threads):
+    before = threading.active_count()
+    with stopped_by_ctrl_c():
         phidesign.select(spaces.cube(8, where=where), 50, model="quadratic", effort=1e9, threads=threads)
-    timer.join()
     assert threading.active_count() == before
 
 
