@@ -193,3 +193,17 @@ def test_a_design_is_proven_and_then_graded_against_the_optimum(run):
         "--prove cannot be used with --blocks"
         in run(f"select table.csv {problem} --blocks 3x4 --prove", 2).stderr
     )
+
+
+@pytest.mark.parametrize("name", ["", "select", "evaluate"])
+def test_the_examples_in_the_help_run(run, name):
+    table = TABLE.drop(columns="cost")
+    table.to_excel("candidates.xlsx", index=False)
+    table.to_csv("runs.csv", index=False)
+    TABLE.drop(columns="id").assign(cost=50, region=list("nse") * 6).to_csv("sites.csv", index=False)
+    phidesign.grid(x=[-1, 1], y=[-1, 1]).to_csv("first.csv", index=False)
+    examples = re.search(r"Examples?:\n(.*?)\n\n", run(f"{name} --help").stdout, re.DOTALL)[1]
+    for line in examples.replace("\\\n", "").splitlines():
+        program, _, arguments = line.strip().partition(" ")
+        assert program == "phidesign"
+        run(arguments + " --effort 0.05" * arguments.startswith("select"))

@@ -226,8 +226,9 @@ def command() -> None:
     \b
     Examples:
       phidesign select candidates.xlsx -k 18 --model quadratic --keep id -o runs.csv
-      phidesign select --factor temp=150:200:3 --factor catalyst=A,B,C -k 12 --model "temp * catalyst"
-      --replicates phidesign evaluate runs.csv --candidates candidates.xlsx --model quadratic --keep id
+      phidesign select --factor temp=150:200:3 --factor catalyst=A,B,C -k 12 --model "temp * catalyst" \\
+        --replicates
+      phidesign evaluate runs.csv --candidates candidates.xlsx --model quadratic --keep id
     """
 
 
@@ -259,12 +260,12 @@ def select_command(
     \b
     Examples:
       phidesign select candidates.xlsx -k 18 --model quadratic --keep id -o runs.csv
-      phidesign select --factor temp=150:200 --factor time=10:40 --where "temp + time <= 220" -k 12 --model
-      quadratic phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
+      phidesign select --factor temp=150:200 --factor time=10:40 --where "temp + time <= 220" -k 12 \\
+        --model quadratic
+      phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
       phidesign select --factor x=-1:1:5 --factor y=-1:1:5 -k 4 --model quadratic --existing first.csv
       phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --blocks 7x4 --hard temp
       phidesign select --factor dose=0:10/0.1 -k 20 --model dose --family binomial --coefficients -3,0.5:1.5
-      --replicates
     """
     search = {name: flags.pop(name) for name in SEARCH_FLAGS}
     seed = secrets.randbelow(10**6) if seed is None else seed
