@@ -60,6 +60,26 @@ def test_each_scenario_has_accurate_derivatives_however_far_apart_they_are():
         assert_close(rows, np.column_stack(slopes(X, *draw)))
 
 
+def emax(t, e, m, h):
+    return e + m * t.x / (h + t.x)
+
+
+@pytest.mark.parametrize("h", SIZES)
+def test_an_effect_that_is_lost_in_rounding_still_has_its_derivative(h):
+    x, draws = X * h, [(e, m, h) for e in SIZES for m in SIZES]
+    found = phidesign.model_matrix({"x": x}, Nonlinear(emax, draws)).rows
+    for rows, (_, m, _) in zip(found, draws, strict=True):
+        assert_close(rows, np.c_[1 + 0 * x, x / (h + x), -m * x / (h + x) ** 2])
+
+
+@pytest.mark.parametrize("real", [abs, float, lambda h: np.array([h]).astype(float)])
+def test_a_complex_step_is_not_trusted_unless_the_differences_agree(real):
+    model = Nonlinear(lambda t, e, m, h: emax(t, e, m, real(h)), [1e6, 1e-5, 2])
+    with pytest.warns(PhiDesignWarning, match="in 'h'.* accurate only to about"):
+        rows = phidesign.model_matrix(TABLE, model).rows
+    assert_close(rows[:, 2], -1e-5 * X / (2 + X) ** 2, 0.02)
+
+
 def decay(t, a, b):
     return a * np.exp(-b * t.x)
 

@@ -4,10 +4,15 @@ A difference is off by about noise / h + h² f'''/6. Neither part is known befor
 says little of its effect and a solver's noise is far above rounding. So steps are tried up and down a ladder
 until two neighbours agree. SciPy's `differentiate` takes three times the calls, and only ever shrinks its
 step.
+
+Where a parameter's effect is lost in the rounding of the response, no step will do. Im f(θ + ih) / h has no
+difference to round, but is right only for a function that is analytic as written. So it is taken only if the
+differences confirm it.
 """
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,30 +27,46 @@ class Rule(NamedTuple):
     """A step that serves, and whether to extrapolate from it and the next smaller.
 
     The `error` is a share of the largest derivative. The slope changes by the share `bend` over the step.
+    With `complex_step`, the differences are only the check.
     """
 
     step: float
     extrapolated: bool
     error: float
     bend: float
+    complex_step: bool = False
+
+    @property
+    def final_error(self) -> float:
+        return tuning.WANTED_ERROR if self.complex_step else self.error
 
 
 class Differences:
     """Of a function of one number, around `at`. No value is asked for twice.
 
-    The function raises `failure` where it has no finite value.
+    The function raises `failure` where it has no finite value. `imaginary` gives the imaginary part of its
+    value at a complex number, or None.
     """
 
-    def __init__(self, function: Callable[[float], Floats], at: float, failure: type[Exception]) -> None:
-        self._function, self._at, self._failure = function, at, failure
+    def __init__(
+        self,
+        function: Callable[[float], Floats],
+        imaginary: Callable[[complex], Floats | None],
+        at: float,
+        failure: type[Exception],
+    ) -> None:
+        self._function, self._imaginary, self._at, self._failure = function, cache(imaginary), at, failure
         self._known: dict[float, tuple[Floats, Floats, float]] = {}
         self._failed: dict[float, Exception] = {}
 
     def by(self, rule: Rule) -> Floats:
-        wide = self._slope(rule.step)
-        if not rule.extrapolated:
-            return wide
-        return (RATIO**2 * self._slope(rule.step / RATIO) - wide) / (RATIO**2 - 1)
+        exact = self._complex_slope(rule) if rule.complex_step else None
+        return self._difference(rule.step, extrapolated=rule.extrapolated) if exact is None else exact
+
+    def sharpened(self, rule: Rule) -> Rule:
+        """With a complex step, if rounding is what limits this rule. A solver's noise is no reason to try."""
+        rounded = tuning.ROUNDED_ERROR < rule.error < 3 * RATIO**2 * self._floor(rule.step)
+        return rule._replace(complex_step=rounded and self._complex_slope(rule) is not None)
 
     def serves(self, rule: Rule, centre: Floats) -> bool:
         """Whether a rule that was found elsewhere does about as well here. It takes no further values."""
@@ -78,6 +99,22 @@ class Differences:
             return Rule(first, False, math.inf if self._slope(first).any() else 0, 0)
         return rule._replace(bend=self._bend(rule.step, centre))
 
+    def _difference(self, step: float, *, extrapolated: bool) -> Floats:
+        wide = self._slope(step)
+        return (RATIO**2 * self._slope(step / RATIO) - wide) / (RATIO**2 - 1) if extrapolated else wide
+
+    def _complex_slope(self, rule: Rule) -> Floats | None:
+        rough, step = self._difference(rule.step, extrapolated=rule.extrapolated), EPSILON * rule.step
+        part = self._imaginary(complex(self._at, step))
+        if part is None:
+            return None
+        allowed = min(3 * max(rule.error, RATIO * self._floor(rule.step)), tuning.USELESS_ERROR)
+        return part / step if _share(part / step - rough, rough) <= allowed else None
+
+    def _floor(self, step: float) -> float:
+        """What rounding leaves of the response, and of the parameter as the function uses it."""
+        return self._rounding(step) + EPSILON * abs(self._at) / step
+
     def _may_help(self, step: float, ratio: float, size: float, least: float) -> bool:
         if step in self._failed:
             return ratio < 1 and step > 1e4 * EPSILON * size
@@ -90,7 +127,7 @@ class Differences:
 
     def _error(self, step: float, *, extrapolated: bool) -> float:
         try:
-            wide, narrow = (self.by(Rule(own, extrapolated, 0, 0)) for own in (step, step / RATIO))
+            wide, narrow = (self._difference(own, extrapolated=extrapolated) for own in (step, step / RATIO))
         except self._failure:
             return math.inf
         return _share(wide - narrow, wide) + self._rounding(step / RATIO if extrapolated else step)

@@ -152,12 +152,16 @@ class Gradients(LocalModel):
             def scaled(value: float) -> Floats:
                 return self._means(responses, parameters | {name: value}) / sd
 
-            return Differences(scaled, parameters[name], InputError)
+            def imaginary(value: complex) -> Floats | None:
+                part = responses.imaginary(self._model.function, {**parameters, name: value})
+                return None if part is None else part.reshape(len(part), -1) / sd
+
+            return Differences(scaled, imaginary, parameters[name], InputError)
 
         each = [along(name) for name in self.terms]
         if scenario not in self._rules:
             self._rules[scenario] = [
-                self._rule(own, scenario, place, means / sd) for place, own in enumerate(each)
+                own.sharpened(self._rule(own, scenario, place, means / sd)) for place, own in enumerate(each)
             ]
         return np.stack(
             [own.by(rule) for own, rule in zip(each, self._rules[scenario], strict=True)], axis=-1
@@ -175,7 +179,7 @@ class Gradients(LocalModel):
 
     def _review_errors(self) -> None:
         self.error, scenario, name = max(
-            (rule.error, scenario, name)
+            (rule.final_error, scenario, name)
             for scenario, rules in self._rules.items()
             for rule, name in zip(rules, self.terms, strict=True)
         )

@@ -1,12 +1,14 @@
 """Calls the caller's function on a table, and names the cause when it fails."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, InputTypeError, abridged
+from .._base.filters import filtered
 from .._base.kinds import is_frame, is_pandas
 from .._base.types import Floats
 from .._factors.table import Table
@@ -56,13 +58,22 @@ class Responses:
             )
         return values
 
-    def _call(self, function: Callable[..., Any], parameters: Mapping[str, float], rows: slice) -> Any:
+    def imaginary(self, function: Callable[..., Any], parameters: Mapping[str, complex]) -> Floats | None:
+        """That part of the responses, or None if the function cannot take complex parameters."""
+        self._report()
+        with suppress(Exception), filtered("ignore", category=np.exceptions.ComplexWarning):
+            part = self._numbers(self._call(function, parameters, slice(None)), parameters, FUNCTION)
+            return part if len(part) == len(self._table) and np.isfinite(part).all() else None
+        return None
+
+    def _call(self, function: Callable[..., Any], parameters: Mapping[str, complex], rows: slice) -> Any:
         """It gets a copy, which it may change."""
         with np.errstate(all="ignore"):
             return function((self._table if rows == slice(None) else self._table[rows]).copy(), **parameters)
 
-    def _numbers(self, given: Any, parameters: Mapping[str, float], name: str) -> Floats:
-        """A tuple, a mapping or a list of columns has one for each response."""
+    def _numbers(self, given: Any, parameters: Mapping[str, complex], name: str) -> Floats:
+        """A tuple, a mapping or a list of columns has one for each response. Under a complex parameter they
+        are the imaginary parts."""
         if isinstance(given, Mapping):
             named = given.keys() == parameters.keys()
             keys = list(parameters if named and name == JACOBIAN else given)
@@ -77,6 +88,8 @@ class Responses:
             columns = [self._numbers(own, parameters, name) for own in given]
             if all(own.shape in ((), max(columns, key=np.ndim).shape) for own in columns):
                 return np.stack(np.broadcast_arrays(*columns), axis=-1)
+        if any(isinstance(own, complex) for own in parameters.values()):
+            given = np.imag(given)
         try:
             return np.array(checks.real_array(given, "it"), dtype=np.float64)
         except (InputError, InputTypeError) as error:

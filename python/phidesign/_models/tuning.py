@@ -48,6 +48,8 @@ FIRST_STEP, STEP_RATIO, MOST_STEPS = 1e-5, 8, 20
 # The error that is aimed for, that above which there is a warning, and that above which there is no
 # derivative.
 WANTED_ERROR, DOUBTFUL_ERROR, USELESS_ERROR = 3e-9, 1e-4, 0.2
+# Above this error, a complex step is tried if rounding is to blame.
+ROUNDED_ERROR = 3e-8
 # A step serves another scenario if the slope changes by less than this share over it.
 MOST_BEND = 1e-4
 # The rows of a slow model at the points of a space are remembered, up to so many numbers.
