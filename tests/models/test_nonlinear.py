@@ -1,5 +1,7 @@
 """Numerical derivatives against closed forms, the calls that they take, and functions that fail."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import phidesign
@@ -222,6 +224,15 @@ def test_given_derivatives_are_used_and_checked_once():
         phidesign.model_matrix(TABLE, Nonlinear(decay, [2, 0.5], jacobian=lambda t, a, b: EXACT[:, :1]))
 
 
+def test_given_derivatives_serve_at_the_edge_of_a_parameters_range():
+    model = Nonlinear(
+        lambda t, a, b: a + (b + np.sqrt(b) ** 3) * t.x,
+        {"a": [1, 5, 9], "b": 0},
+        jacobian=lambda t, a, b: (1, t.x),
+    )
+    assert phidesign.select(TABLE, 2, model=model).runs.x.tolist() == [0, 10]
+
+
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 def test_the_function_gets_a_pandas_copy_with_the_columns_own_kinds(frame):
     table = frame({"x": [0, 1, 2, 3], "kind": list("pqpq"), "on": [True, False] * 2, "cost": [1.0] * 4})
@@ -242,7 +253,10 @@ def test_a_column_of_notes_can_be_set_aside():
     table, model = TABLE.assign(note=["new", *[None] * 20]), Nonlinear(decay, [2, 0.5])
     with pytest.raises(InputError, match=r"column 'note'.* name it in keep"):
         phidesign.select(table, 2, model=model)
-    assert phidesign.select(table, 2, model=model, keep="note").runs.x.tolist() == [0, 2]
+    design = phidesign.select(table, 2, model=model, keep="note")
+    assert design.runs.x.tolist() == [0, 2]
+    with pytest.raises(InputError, match=r"whole result.* design\.runs\.$"):
+        phidesign.select(TABLE, 2, model=model, existing=design)
 
 
 def test_an_array_stays_one():
@@ -267,7 +281,10 @@ def picky(t, a, b):
             lambda t, a, b: a * np.log(8 - t.x) + b,
             r"-inf at row 16 of candidates \(x = 8\), with a = 2, b = 0.5",
         ),
-        (lambda t, a, b: np.sqrt(b - 0.5) * t.x + a, r"nan at row 0 .* b = 0.49999"),
+        (lambda t, a, b: np.sqrt(b - 0.5) * t.x + a, r"nan at row 0 .* b = 0.49999.* step from b = 0.5"),
+        (lambda t, a, b: a * math.exp(-b * t.x), "whole columns, so write np.exp"),
+        (lambda t, a, b: a if t.x > 3 else b, "np.where for if"),
+        (lambda t, a, b: a[0] + b * t.x, "Each parameter is one number"),
         (
             picky,
             r"raised ZeroDivisionError at row 14 of candidates \(x = 7\), with a = 2, b = 0.5: no solution",

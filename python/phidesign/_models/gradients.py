@@ -2,6 +2,7 @@
 `sd`."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -110,7 +111,10 @@ class Gradients(LocalModel):
             raise InputError(f"{JACOBIAN} returned shape {given.shape}. It must have the shape {wanted}.")
         rows = given.reshape(len(given), count, -1) / sd[..., None]
         if checking:
-            self._compare(rows, self._numerical(responses, scenario, parameters, means, sd), scenario)
+            # At the edge of a parameter's range, the function has no slopes to compare with.
+            with suppress(InputError):
+                self._compare(rows, self._numerical(responses, scenario, parameters, means, sd), scenario)
+            self._rules.setdefault(scenario, [])
         return np.asarray(rows)
 
     def _means(self, responses: Responses, parameters: dict[str, float], *, trace: bool = True) -> Floats:
@@ -150,7 +154,13 @@ class Gradients(LocalModel):
     ) -> Floats:
         def along(name: str) -> Differences:
             def scaled(value: float) -> Floats:
-                return self._means(responses, parameters | {name: value}) / sd
+                try:
+                    return self._means(responses, parameters | {name: value}) / sd
+                except InputError as error:
+                    raise type(error)(
+                        f"{error} That was a step from {name} = {parameters[name]:g}, for its derivative. "
+                        "Move that guess off the edge, or pass jacobian."
+                    ) from error
 
             def imaginary(value: complex) -> Floats | None:
                 part = responses.imaginary(self._model.function, {**parameters, name: value})

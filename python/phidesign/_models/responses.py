@@ -1,5 +1,6 @@
 """Calls the caller's function on a table, and names the cause when it fails."""
 
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NoReturn
@@ -137,6 +138,10 @@ class Responses:
         cure = "Mend it, or keep to settings and parameters where it works"
         if not alone:
             cure = f"It must take all the rows at once, in any order. {RECIPE}"
+        elif re.search("not Series|convert the series|truth value of|to Python scalars", str(error)):
+            cure = "It gets whole columns, so write np.exp for math.exp, and np.where for if"
+        elif re.search("'float' object is not (subscriptable|iterable)|non-iterable float", str(error)):
+            cure = "Each parameter is one number, and a list is its draws. Give each number a name of its own"
         elif columns is not None and isinstance(error, KeyError | AttributeError | TypeError):
             cure = f"The table is a pandas frame with the columns {checks.some_of(list(columns), 8, 90)}"
         raise (InputError if alone else RowsError)(

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Collection, Iterable, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from itertools import compress
 from typing import Any, TypeVar, cast
 
@@ -130,9 +130,14 @@ class Candidates:
         """Gives the categories the levels of the existing runs too."""
         if not is_empty_list(existing):
             earlier = self.table_of(existing, "existing")
-            self.factors = tuple(
-                own if self._may_lack(earlier, own) else own.widened(earlier) for own in self.factors or ()
-            )
+            with self._reading_columns():
+                self.factors = tuple(
+                    own if self._may_lack(earlier, own) else own.widened(earlier)
+                    for own in self.factors or ()
+                )
+
+    def _reading_columns(self) -> AbstractContextManager[None]:
+        return hinting_at_keep() if self._any_columns else nullcontext()
 
     def _may_lack(self, table: Table, factor: Factor) -> bool:
         """There is no knowing which columns a function reads, so it is given those that there are."""
@@ -143,9 +148,10 @@ class Candidates:
         names = [name for name in table.names if name not in self.keep and not is_empty(table, name)]
         _require_entries(table, len(names))
         self._snaps, self._any_columns = False, True
-        with hinting_at_keep():
+        with self._reading_columns():
             self.factors = tuple(Factor.of(table, name) for name in names)
-            self._widen(existing := checks.in_memory(existing, "existing"))
+        self._widen(existing := checks.in_memory(existing, "existing"))
+        with self._reading_columns():
             self._settings = settings_of(self.factors, table)
         self.earlier = self.settings_of(existing, "existing")
         make = function_table(self.factors, table) if is_frame(self._source) else np.array
@@ -275,7 +281,7 @@ class Candidates:
             present = [not self._may_lack(table, factor) for factor in self.factors]
             settings = np.full((table.size, width), np.nan)
             needed = present if any(present) else [True] * width
-            with hinting_at_keep() if self._any_columns else nullcontext():
+            with self._reading_columns():
                 settings[:, needed] = settings_of(list(compress(self.factors, needed)), table)
             # A formula may make a level of each number.
             return snapped(settings, self._settings) if self._snaps else settings
