@@ -120,6 +120,12 @@ def test_bundles_are_graded_by_index_by_label_and_by_rows():
     assert graded.value == pytest.approx(oracles.value(np.vstack([*runs, ARRAY[0]]), 0))
 
 
+def test_the_model_matrix_of_an_array_of_bundles_gives_a_designs_information():
+    design = phidesign.select(ARRAY, 3, model="linear", rng=0)
+    rows = phidesign.model_matrix(ARRAY, "linear", runs=design.runs).rows
+    np.testing.assert_allclose(rows.T @ rows, design.information)
+
+
 def test_a_sweep_of_bundles_never_rises():
     values = phidesign.sweep(
         ARRAY, range(2, 8), "E", model=GLM(None, "poisson", np.eye(3) / 2), rng=0, effort=0.1
@@ -216,6 +222,8 @@ LINE = Nonlinear(lambda t, a, b: a + b * t.x, [1, 1])
         (ARRAY, {"k": 1}, "k = 1 runs of up to 2 independent rows cannot estimate 3 terms.* is 2"),
         (ARRAY - ARRAY.mean(axis=1, keepdims=True), {"k": 2}, "up to 1 independent row cannot .* is 3"),
         (ARRAY, {"k": 12}, "counts bundles, and not rows"),
+        (np.where(ARRAY == ARRAY[4, 1, 2], np.nan, ARRAY), {}, "nan in bundle 4, row 1, column 2"),
+        ([ARRAY[0, :1], ARRAY[1] * [[np.inf], [1]]], {}, "inf in bundle 1, row 0, column 0"),
         (ARRAY[:, :, :0], {}, "some bundles, rows and columns"),
         (np.eye(4)[[[0, 1], [0, 2], [0, 3]]], {"k": 2}, "No design of whole runs estimates every term"),
         (TABLE, {"model": "x", "bundle": ["site", "y"]}, "one column's name"),

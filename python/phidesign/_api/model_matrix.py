@@ -10,7 +10,7 @@ from .._base.call import Call
 from .._base.types import TableLike
 from .._factors.space import Space
 from .._models.kinds import Model
-from .._problem.bundling import Bundles
+from .._problem.bundling import Bundles, unbundled
 from .._problem.candidates import Candidates
 from .._problem.space_candidates import SpaceCandidates
 from .._problem.space_keywords import refuse_row_keywords
@@ -33,7 +33,8 @@ def model_matrix(
         runs: A table to code as the candidates are coded. The default is the candidates themselves,
             which a `Space` has only if it is small enough to list.
         existing: As for `select`. It matters only if it has a level that no candidate has.
-        bundle: As for `select`. The rows are not grouped, but its column is not modelled.
+        bundle: As for `select`. The rows are not grouped, but its column is not modelled. The rows of an
+            array of bundles come one bundle after another.
     """
     read: Candidates
     if isinstance(candidates, Space):
@@ -41,8 +42,12 @@ def model_matrix(
         needs_list = "model_matrix with no runs" if runs is None else None
         read = SpaceCandidates(candidates, Call(threads=1), model, existing, needs_list)
     else:
-        read = Candidates(candidates, Call(threads=1), model, keep, existing=existing, bundle=bundle)
-        Bundles.of(read, bundle, candidates, None)
+        table, sizes = unbundled(candidates, "candidates")
+        if sizes is not None:
+            existing, runs = unbundled(existing, "existing")[0], unbundled(runs, "runs")[0]
+        labels = bundle if sizes is None else sizes
+        read = Candidates(table, Call(threads=1), model, keep, existing=existing, bundle=labels)
+        Bundles.of(read, bundle, candidates, sizes)
     read.review_constraints((), ())
     scenarios = read.local.scenarios if read.local else None
     pool = read.pool

@@ -39,8 +39,10 @@ def _npy_sheet(source: Path | bytes, name: str) -> Sheet:
             f"{name} is damaged, or holds Python objects ({error}). Save an array of numbers."
         ) from error
     if array.ndim not in (1, 2) or array.dtype.kind not in "biuf" or not array.size:
+        cure = " For bundles, save one table with a column of their labels, and name that as the bundle."
         raise InputError(
             f"{name} must hold a table of real numbers; it has {array.dtype} of shape {array.shape}."
+            + cure * (array.ndim == 3)
         )
     array = array.reshape(len(array), -1)
     array = array.view(np.uint8) if array.dtype == bool else array

@@ -25,13 +25,25 @@ def unbundled(source: Any, name: str) -> tuple[Any, Integers | None]:
         if np.isnan(size) or not (size or name == "existing") * depth * width:
             raise InputError(f"{name} must have some bundles, rows and columns; got shape {array.shape}.")
         table = array.rechunk({1: -1, 2: -1}) if is_dask_array(array) else array
-        return table.reshape(size * depth, width), np.full(size, depth)
+        return _finite(table.reshape(size * depth, width), np.full(size, depth), name)
     if not (isinstance(source, list | tuple) and source and _is_bare_table(source[0])):
         return source, None
     tables = [checks.table(own, f"{name}[{place}]") for place, own in enumerate(source)]
     for place in (place for place, own in enumerate(tables) if own.shape[1] != tables[0].shape[1]):
         raise InputError(f"Bundle {place} of {name} has other columns than the first. Give each the same.")
-    return np.vstack(tables), np.array([len(own) for own in tables])
+    return _finite(np.vstack(tables), np.array([len(own) for own in tables]), name)
+
+
+def _finite(table: Any, sizes: Integers, name: str) -> tuple[Any, Integers]:
+    """Later checks would name a row of the joined table, which the caller has never seen."""
+    if len(sizes) and not is_dask_array(table) and (found := checks.first_not_finite(table)):
+        row, column, value = found
+        bundle = int(np.searchsorted(np.cumsum(sizes), row, side="right"))
+        raise InputError(
+            f"{name} has {value} in bundle {bundle}, row {row - sizes[:bundle].sum()}, column {column} "
+            "(counting from 0). Fill it in; or for bundles of different sizes, pass a list of arrays."
+        )
+    return table, sizes
 
 
 def _is_bare_table(entry: Any) -> bool:
