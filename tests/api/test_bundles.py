@@ -222,7 +222,7 @@ LINE = Nonlinear(lambda t, a, b: a + b * t.x, [1, 1])
         (ARRAY, {"k": 1}, "k = 1 runs of up to 2 independent rows cannot estimate 3 terms.* is 2"),
         (ARRAY - ARRAY.mean(axis=1, keepdims=True), {"k": 2}, "up to 1 independent row cannot .* is 3"),
         (ARRAY, {"k": 12}, "counts bundles, and not rows"),
-        (np.where(ARRAY == ARRAY[4, 1, 2], np.nan, ARRAY), {}, "nan in bundle 4, row 1, column 2"),
+        (np.where(ARRAY[4, 1, 2] == ARRAY, np.nan, ARRAY), {}, "nan in bundle 4, row 1, column 2"),
         ([ARRAY[0, :1], ARRAY[1] * [[np.inf], [1]]], {}, "inf in bundle 1, row 0, column 0"),
         (ARRAY[:, :, :0], {}, "some bundles, rows and columns"),
         (np.eye(4)[[[0, 1], [0, 2], [0, 3]]], {"k": 2}, "No design of whole runs estimates every term"),

@@ -43,6 +43,17 @@ def test_a_smooth_mean_over_several_distributions(count, error):
     assert found.probabilities @ np.exp(found.parameters.sum(axis=1) / 2) == pytest.approx(exact, rel=error)
 
 
+@pytest.mark.parametrize(("rank", "count"), [(0, 1), (2, 49), (3, 125)])
+def test_a_multivariate_normal_keeps_its_mean_and_covariance(rank, count):
+    root, mean = np.random.default_rng(0).standard_normal((3, rank)) * [[0.01], [1], [30]], [1, -2, 3]
+    guess = stats.multivariate_normal(mean, root @ root.T, allow_singular=True)
+    found = phidesign.model_matrix(np.eye(3) * 1e-3, GLM(None, "binomial", guess)).scenarios
+    apart = found.parameters - mean
+    assert len(found) == count
+    np.testing.assert_allclose(found.probabilities @ apart, 0, atol=1e-9)
+    np.testing.assert_allclose(apart.T * found.probabilities @ apart, root @ root.T, rtol=1e-9)
+
+
 def test_the_number_of_points_may_be_set():
     guesses = [stats.norm(1, 2), stats.uniform(0, 4), stats.expon()]
     assert [len(scenarios(guesses, scenarios=most)) for most in (1, 2, 7, 30, 1000)] == [1, 2, 6, 27, 1000]

@@ -57,8 +57,9 @@ class GLM:
             as they are.
         family: "binomial", "poisson" or "gamma".
         coefficients: One for each term, in order or by name; a row of those for each of several draws; or
-            frozen `scipy.stats` distributions in place of any of the numbers. They refer to the model's
-            coding: a named model scales each factor to [-1, 1], and a formula does not.
+            frozen `scipy.stats` distributions in place of any of the numbers, or a `multivariate_normal` for
+            all. They refer to the model's coding: a named model scales each factor to [-1, 1], and a formula
+            does not.
         link: For the binomial "logit", "probit", "cloglog", "log" or "identity"; for the Poisson "log",
             "identity" or "sqrt"; for the gamma "inverse", "log" or "identity". The default is the first.
         scenarios: The most points that stand for the distributions.

@@ -23,7 +23,8 @@ class Nonlinear:
             several responses, as a table or as a tuple of columns. The rows come all at once, in any order,
             and each parameter is one number. If the candidates are an array, so is the table.
         parameters: A number for each, by name or in the function's order; a row of those for each of several
-            draws; or frozen `scipy.stats` distributions in place of any of the numbers.
+            draws; or frozen `scipy.stats` distributions in place of any of the numbers, or a
+            `multivariate_normal` for all.
         sd: The standard deviation of a reading: a number, one for each response in order or by name, or a
             function of the mean responses.
         jacobian: Called as `function` is, it gives the derivatives, with a last axis for the parameters or as

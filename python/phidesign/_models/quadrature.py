@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from .._base.types import Floats
 from . import tuning
@@ -32,6 +32,17 @@ def quadrature(quantiles: Sequence[Quantile], most: int | None) -> tuple[Floats,
     points, places = np.unique(points, axis=0, return_inverse=True)
     weights = np.bincount(places.ravel(), weights).astype(np.float64)
     return points, weights / weights.sum()
+
+
+def normal_quadrature(mean: Floats, covariance: Floats, most: int | None) -> tuple[Floats, Floats]:
+    """For a multivariate normal, along the principal axes of its correlations, which have no units."""
+    deviations = np.sqrt(covariance.diagonal())
+    units = np.where(deviations > 0, deviations, 1)
+    values, axes = np.linalg.eigh(covariance / units / units[:, None])
+    if not (varying := values > tuning.LEAST_AXIS).any():
+        return mean[None], np.ones(1)
+    scores, weights = quadrature([ndtri] * int(varying.sum()), most)
+    return mean + scores @ (axes[:, varying] * np.sqrt(values[varying])).T * deviations, weights
 
 
 def _gauss_rule(quantile: Quantile, count: int, *, asked: bool) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from .._base.errors import InputError, InputTypeError, abridged, warn
 from .._base.kinds import is_frame, is_pandas
 from .._base.types import Floats
 from .._factors.table import Table
-from .quadrature import quadrature
+from .quadrature import normal_quadrature, quadrature
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +63,9 @@ def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
     """They have no names if none were given. `most` limits the points that stand for distributions."""
     if isinstance(given, Scenarios) and most is None:
         return given
+    most = None if most is None else checks.count(most, "scenarios")
+    if type(given).__name__ == "multivariate_normal_frozen":
+        return Scenarios((), *normal_quadrature(_numbers(given.mean, f"The mean of {name}"), given.cov, most))
     names, entries = _entries(given, name)
     labels = [f"{name}[{own!r}]" for own in names or range(len(entries))]
     uncertain = [place for place, own in enumerate(entries) if _is_distribution(own)]
@@ -86,9 +89,7 @@ def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
     probabilities = np.full(len(parameters), 1 / len(parameters))
     if uncertain:
         quantiles = [partial(_quantiles, entries[place], labels[place]) for place in uncertain]
-        points, probabilities = quadrature(
-            quantiles, None if most is None else checks.count(most, "scenarios")
-        )
+        points, probabilities = quadrature(quantiles, most)
         parameters = np.repeat(parameters, len(points), axis=0)
         parameters[:, uncertain] = points
     return Scenarios(names, parameters, probabilities)

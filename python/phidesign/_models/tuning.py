@@ -28,6 +28,8 @@ MOST_IN_A_PRODUCT, SOBOL_POINTS = 5, 256
 # A rule's mean and variance are checked against so many even quantiles.
 FINE_SHARES = 5040
 MOST_LEGENDRE = 1000
+# An eigenvalue of a correlation matrix that is below this is taken as 0.
+LEAST_AXIS = 1e-12
 
 
 def gauss_points(distributions: int) -> int:
