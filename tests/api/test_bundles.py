@@ -196,6 +196,12 @@ def test_one_prediction_is_best_made_from_runs_at_that_very_point(model):
     assert (design.runs.x.tolist(), design.value) == ([0.123] * 4, pytest.approx(0.25))
 
 
+def test_a_picture_says_where_a_design_for_one_prediction_predicts_nothing():
+    design = phidesign.select(DOSES, 1, "I", model="x", over=DOSES[:1])
+    assert design.headline.startswith("1 run from")
+    assert "infinite for 94%" in design.plot_variance(Figure().subplots()).texts[0].get_text()
+
+
 def test_noise_in_the_derivatives_adds_no_rank():
     model = Nonlinear(lambda t, a, b: 1e3 + np.exp(a * t.x + b * t.y), [0.3, 0.7])
     on_a_line = {"x": [0.1, 0.5, 0.9], "y": [0.2, 1.0, 1.8]}

@@ -171,6 +171,9 @@ def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes
     )
     if ranked[-1] < math.inf:
         ax.axhline(ranked.mean(), color=ORANGE, linestyle="--", label=f"mean, {ranked.mean():.3g}")
+    else:
+        note = f"infinite for {np.mean(ranked == math.inf):.0%},\nwhich these runs cannot predict"
+        ax.text(0.5, 0.9, note, ha="center", va="top", transform=ax.transAxes)
     ax.set(
         xlabel=f"share of the {'space' if space else 'candidates'} at or below",
         ylabel="variance, in units of one run's",
@@ -208,7 +211,7 @@ def scenarios(parameters: Any, probabilities: Any, efficiencies: Any, ax: Axes |
     )
     ax.axhline(weights @ own, color=ORANGE, linestyle="--", label=f"mean, {weights @ own:.0%}")
     ax.set(
-        xlabel=_literal(x),
+        xlabel=_literal(f"parameter {x}"),
         ylabel="efficiency, beside the scenario's best",
         ylim=(0, 1.05 * max(1, own.max())),
     )

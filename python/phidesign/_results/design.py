@@ -224,7 +224,8 @@ class Design(ReadOnly):
         source += f", in {count} block{'s' * (count > 1)}" * bool(count)
         source += f", for {len(self.scenarios or ()):,} scenarios" * self._uncertain
         over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
-        return f"{len(self.indices)} runs {source}, criterion {self.criterion}{over}: {proof}"
+        runs = f"{len(self.indices)} run{'s' * (len(self.indices) != 1)}"
+        return f"{runs} {source}, criterion {self.criterion}{over}: {proof}"
 
     @property
     def caveat(self) -> str | None:
