@@ -69,8 +69,8 @@ class Case:
         return len(pairs) * np.exp(np.log(strengths).mean()) / (total + sum(held))
 
 
-def generated(seed):
-    rules, rng = mixed.case(seed), np.random.default_rng([seed, 1])
+def generated(seed, rules=None):
+    rules, rng = rules or mixed.case(seed), np.random.default_rng([seed, 1])
     size, width = rules.rows.shape
     keywords, scenarios = dict(rules.keywords), [1, 1, 2, 5][rng.integers(4)]
     scenarios = 1 if "on_singular" in keywords else scenarios
@@ -122,7 +122,8 @@ def check(seed, effort=1, *, certificate=True):
     assert design.value == pytest.approx(case.value(design.counts[None])[0], rel=1e-6), seed
     assert design.bound <= case.optimum * (1 + 1e-8), seed
     if certificate and not case.rules.spends_a_budget:
-        assert design.bound == pytest.approx(case.proven_bound(design.relaxation.certificate), rel=1e-5), seed
+        plain = design.relaxation.bound if design.proof.argument == "rank" else design.bound
+        assert plain == pytest.approx(case.proven_bound(design.relaxation.certificate), rel=1e-5), seed
     return bool(design.value <= case.optimum * (1 + 2e-6))
 
 

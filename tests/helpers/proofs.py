@@ -95,7 +95,7 @@ def tree_from(problem, runs):
     call = Call(threads=1)
     relaxation = WorkingSet(problem, call)
     relaxation.solve(1e-2)
-    return ByTree(problem, relaxation, RankRelaxation.of(problem, relaxation.approximate, call), runs)
+    return ByTree(problem, relaxation, RankRelaxation.of(problem, relaxation.approximate, call), runs, call)
 
 
 def logged(tree, threads=1):

@@ -6,7 +6,7 @@ import numpy as np
 import phidesign
 import pytest
 
-from tests.helpers import mixed, pools, proofs
+from tests.helpers import bundled, mixed, pools, proofs
 
 ROWS = pools.gaussian(2000, 40)
 
@@ -31,6 +31,39 @@ def test_it_is_never_above_the_best_design():
         assert graded.relaxation.bound <= graded.bound <= case.optimum * (1 + 1e-9)
         ranked += graded.proof.argument == "rank"
     assert ranked > 25
+
+
+def ranked_bundles(seeds):
+    """For each design that has the rank bound, whether it has several scenarios."""
+    for seed in seeds:
+        case = bundled.generated(seed, proofs.few_runs(np.random.default_rng([seed, 3])))
+        if case.rules.designs(3000) is None or case.optimum == math.inf:
+            continue
+        design = case.call(phidesign.select, rng=seed, effort=0.02)
+        assert design.bound <= case.optimum * (1 + 1e-9), seed
+        if design.proof.argument != "rank":
+            continue
+        if len(case.parts) > 1:
+            each = design.by_scenario
+            best = case.values(case.rules.designs()).min(axis=1)
+            assert (each.value * each.efficiency <= best * (1 + 1e-9)).all(), seed
+        yield len(case.parts) > 1
+
+
+def test_nor_with_bundles_and_scenarios():
+    several = list(ranked_bundles(range(60)))
+    assert min(several.count(True), several.count(False)) >= 5
+
+
+@pytest.mark.parametrize("scenarios", [1, 6])
+@pytest.mark.parametrize("criterion", ["D", "A", "I"])
+def test_few_bundles_are_certified_closely(criterion, scenarios):
+    model = phidesign.GLM(None, "binomial", pools.gaussian(scenarios, 40) / 10)
+    design = phidesign.select(
+        ROWS[:600].reshape(200, 3, 40), 4, criterion, model=model, prior=0.01, rng=0, effort=0.1
+    )
+    assert min(design.efficiency, design.by_scenario.efficiency.min()) > 0.9
+    assert design.relaxation.bound / design.value < 0.2
 
 
 @pytest.mark.parametrize("p", [0, 0.5, 1, 4, math.inf])

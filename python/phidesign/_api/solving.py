@@ -23,8 +23,8 @@ from .._proof.region_strata import ByRegionStrata
 from .._proof.strata import ByStrata
 from .._proof.tree import ByTree
 from .._proof.tuning import FIRST_GAP, PROOF_PARTS, STRATA_SHARE, root_work
-from .._relaxation.rank import RankRelaxation, rank_bound
-from .._relaxation.tuning import GRADED_RANK_GAP, GRADED_RANK_WORK
+from .._relaxation.rank import solved_rank_bound
+from .._relaxation.tuning import GRADED_RANK_GAP
 from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
 from .._search import tuning
@@ -75,7 +75,7 @@ def search_and_prove(
     if search.run() != Status.WITHIN_EPS:
         search.tighten_usefully(search.relaxation.work + root_work(effort, call.time_limit))
     call.begin_part(0, 1)
-    tree, status = ByTree(problem, search.relaxation, search.ranked, search.runs), Status.EFFORT_SPENT
+    tree, status = ByTree(problem, search.relaxation, search.ranked, search.runs, call), Status.EFFORT_SPENT
     finished = tree.run(goal, effort, call)
     search.offer(tree.runs)
     if not finished and (effort > 1 or call.time_limit < math.inf):
@@ -99,9 +99,7 @@ def evidence_alone(problem: Problem, call: Call) -> Evidence:
         return Evidence.in_strata(problem, strata, prover, OPTIMAL_GAP, call)
     working_set = WorkingSet(problem, call)
     working_set.solve(OPTIMAL_GAP / 4)
-    if ranked := RankRelaxation.of(problem, working_set.approximate, call):
-        ranked.solve(GRADED_RANK_GAP, GRADED_RANK_WORK + working_set.work)
-    bound = rank_bound(problem, working_set.approximate, ranked)
+    bound = solved_rank_bound(problem, working_set.approximate, call, GRADED_RANK_GAP, working_set.work)
     return Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call, bound)
 
 

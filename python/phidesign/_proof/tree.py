@@ -29,7 +29,12 @@ class ByTree:
     argument = "branch and bound"
 
     def __init__(
-        self, problem: Problem, relaxation: WorkingSet, ranked: RankRelaxation | None, runs: Integers
+        self,
+        problem: Problem,
+        relaxation: WorkingSet,
+        ranked: RankRelaxation | None,
+        runs: Integers,
+        call: Call,
     ) -> None:
         self._problem, self._relaxation = problem, relaxation
         self.runs, self.value, self.nodes = runs, problem.value(runs), 0
@@ -38,7 +43,7 @@ class ByTree:
         if ranked and ranked.certificate.bound > relaxation.certificate.bound:
             self._root, self._bound_for = ranked, ranked.bound_for
         self.proven = self._given = max(
-            relaxation.certificate.bound, rank_bound(problem, relaxation.approximate, ranked)
+            relaxation.certificate.bound, rank_bound(problem, relaxation.approximate, ranked, call)
         )
 
     def bound(self, value: float, call: Call) -> float:

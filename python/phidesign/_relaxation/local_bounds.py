@@ -8,6 +8,7 @@ from .._base.call import Call
 from .._base.types import Floats
 from .._problem.problem import Problem
 from . import tuning
+from .rank import solved_rank_bound
 from .working_set import WorkingSet
 
 
@@ -19,9 +20,10 @@ def local_bounds(problem: Problem, bound: float, threads: int) -> Floats:
     call, bounds = Call(threads), []
     with call.running():
         for scenario in range(problem.pool.scenarios):
-            weights = WorkingSet(problem.under(scenario), call)
+            weights = WorkingSet(certain := problem.under(scenario), call)
             weights.rough = problem.width > tuning.NEWTON_FIRST_WIDTH
             while weights.tighten(tuning.LOCAL_GAP, math.inf):
                 pass
-            bounds.append(weights.certificate.bound)
+            ranked = solved_rank_bound(certain, weights.approximate, call, tuning.RANK_GAP, weights.work)
+            bounds.append(max(weights.certificate.bound, ranked))
     return np.array(bounds)

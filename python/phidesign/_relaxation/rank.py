@@ -1,4 +1,4 @@
-"""The bound that knows that r runs reach only r directions.
+"""The bound that knows that r runs reach only r directions. Bundles reach as many as they have rows.
 
 Let the target's information be λ I + Z, with Z of rank r < s. Then s − r variances are 1/λ in every design.
 With ν the eigenvalues of Kᵀ N K, ascending, Hölder's inequality holds for the r largest eigenvalues alone:
@@ -40,7 +40,7 @@ class Ridge(NamedTuple):
     def of(cls, problem: Problem) -> "Ridge | None":
         """From a prior that is a multiple of I. None unless the rank leaves some direction out."""
         spec, objective = problem.spec, problem.objective
-        rank = problem.rules.most_whole + len(spec.included) + len(spec.known)
+        rank = (problem.rules.most_whole + len(spec.included)) * spec.pool.height + len(spec.known)
         if (
             not (prior := (problem.subspace or spec).ridge)
             or not 0 < rank < objective.width - objective.nuisance
@@ -50,12 +50,13 @@ class Ridge(NamedTuple):
         return cls(prior / roots[-1] ** 2, rank) if roots[0] < roots[-1] * (1 + 1e-13) else None
 
 
-def _few_runs(problem: Problem) -> int:
-    """How many are left to choose, if a design has fewer than the terms and they are fewer than the target's
-    functions. Otherwise, and for bundles, 0."""
-    runs, spec = problem.rules.most_whole, problem.spec
-    few = runs < problem.width - problem.objective.nuisance and runs + len(spec.included) < spec.pool.width
-    return runs if few and not spec.pool.bundled else 0
+def _few_rows(problem: Problem) -> int:
+    """The most that are left to choose, if a design has fewer than the terms and they are fewer than the
+    target's functions. Otherwise 0."""
+    pool = problem.spec.pool
+    rows, included = problem.rules.most_whole * pool.height, len(problem.spec.included) * pool.height
+    few = rows < problem.width - problem.objective.nuisance and rows + included < pool.width
+    return rows if few else 0
 
 
 def _full_base(problem: Problem, start: ApproximateDesign) -> Floats:
@@ -67,11 +68,11 @@ def _full_base(problem: Problem, start: ApproximateDesign) -> Floats:
 
 def _interlaced_bound(problem: Problem, start: ApproximateDesign) -> float:
     """From the base's own variances. It is 0 for D, and unless the runs are few."""
-    if problem.p == 0 or not (runs := _few_runs(problem)):
+    if problem.p == 0 or not (rank := _few_rows(problem)):
         return 0.0
     base = _full_base(problem, start)
     spectrum = Spectrum.of(base, problem.objective.target)
-    kept = spectrum.deviations[runs:]
+    kept = spectrum.deviations[rank:]
     share = math.pow(len(kept) / len(spectrum.deviations), 1 / problem.p)
     rounding = problem.width * EPSILON * float(np.linalg.norm(np.abs(base) @ np.abs(spectrum.whitener)))
     return share * math.exp(log_power_mean(2 * np.log(kept), problem.p)) / (1 + 1e-9 + 4 * rounding)
@@ -141,22 +142,23 @@ class RankRelaxation:
     def of(
         cls, problem: Problem, start: ApproximateDesign, call: Call, leaders: int = 0
     ) -> "RankRelaxation | None":
-        """None unless a design has fewer runs than there are terms, and the base is of a kind that serves."""
-        if not (runs := _few_runs(problem)):
+        """None unless a design has fewer rows than there are terms, under one scenario, and the base is of a
+        kind that serves."""
+        if problem.pool.scenarios > 1 or not (rank := _few_rows(problem)):
             return None
         objective = problem.objective
         target = np.eye(problem.width) if objective.target is None else objective.target
         if problem.p > 0:
             if (ridge := Ridge.of(problem)) is None:
                 return None
-            objective, runs = replace(objective, target=target * math.sqrt(ridge.level)), ridge.rank
-            return cls(replace(problem, objective=objective), runs, 1 / ridge.level, start, call, leaders)
+            objective, rank = replace(objective, target=target * math.sqrt(ridge.level)), ridge.rank
+            return cls(replace(problem, objective=objective), rank, 1 / ridge.level, start, call, leaders)
         base = _full_base(problem, start)
         # The base alone gives the target the covariance RᵀR.
         root = triangular_factor(solve_triangular(base, target, trans="T"))
         objective = replace(objective, base=base, target=solve_triangular(root, target.T, trans="T").T)
         unit = math.exp(2 * float(np.log(np.abs(root.diagonal())).mean()))
-        return cls(replace(problem, objective=objective), runs, unit, start, call, leaders)
+        return cls(replace(problem, objective=objective), rank, unit, start, call, leaders)
 
     def solve(self, tol: float, most_work: float) -> None:
         problem, batch = self._problem, tuning.rank_batch(self._rank)
@@ -223,6 +225,31 @@ class RankRelaxation:
         return self._call.elapsed + cost < self.deadline
 
 
-def rank_bound(problem: Problem, start: ApproximateDesign, ranked: RankRelaxation | None) -> float:
+def rank_bound(
+    problem: Problem, start: ApproximateDesign, ranked: RankRelaxation | None, call: Call
+) -> float:
     """The better of the two."""
+    if problem.pool.scenarios > 1:
+        return _over_scenarios(problem, start, call) if _few_rows(problem) else 0
     return max(_interlaced_bound(problem, start), ranked.certificate.bound if ranked else 0)
+
+
+def solved_rank_bound(
+    problem: Problem, start: ApproximateDesign, call: Call, tol: float, work: float
+) -> float:
+    """The same, where no search needs the relaxation behind it."""
+    if ranked := RankRelaxation.of(problem, start, call):
+        ranked.solve(tol, tuning.GRADED_RANK_WORK + work)
+    return rank_bound(problem, start, ranked, call)
+
+
+def _over_scenarios(problem: Problem, start: ApproximateDesign, call: Call) -> float:
+    """The geometric mean of each one's own. To spare a relaxation for each, they are all at these weights."""
+    logs, deadline = [], call.elapsed + tuning.SCENARIO_RANK_SHARE * call.remaining
+    for certain in map(problem.under, range(problem.pool.scenarios)):
+        own = ApproximateDesign.of(certain, start.indices, start.weights)
+        bound = rank_bound(certain, own, RankRelaxation.of(certain, own, call), call)
+        if not bound or call.elapsed > deadline:
+            return 0
+        logs.append(math.log(bound))
+    return math.exp(start.spectrum.probabilities @ logs)

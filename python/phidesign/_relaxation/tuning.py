@@ -238,6 +238,8 @@ LEAST_LOG_WEIGHT = 18
 
 # It is solved to this gap for a search, and to the second for a design that is graded, within so much work.
 RANK_GAP, GRADED_RANK_GAP, GRADED_RANK_WORK = 2e-3, 1e-5, 2.0
+# Under several scenarios, it is given up after this share of the time that is left.
+SCENARIO_RANK_SHARE = 0.5
 
 
 def rank_batch(rank: int) -> int:

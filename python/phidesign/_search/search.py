@@ -173,7 +173,7 @@ class Search:
             self.ranked.deadline = call.elapsed + tuning.FIRST_SHARE * call.remaining
             self.ranked.solve(RANK_GAP, tuning.rank_work(problem, self.relaxation.work))
             self.swaps.favoured = self.ranked.latest.ranking.leaders
-        self.rank_bound = rank_bound(problem, self.relaxation.approximate, self.ranked)
+        self.rank_bound = rank_bound(problem, self.relaxation.approximate, self.ranked, call)
 
     def _shrunken_starts(self) -> list[Integers]:
         shrunken = shrunken_rounding(self.relaxation.approximate, self._seed, self._call)
