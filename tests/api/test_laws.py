@@ -63,6 +63,7 @@ def test_any_change_of_columns_leaves_the_efficiency_for_d_and_i(rows, criterion
     assert after == pytest.approx(before, rel=SLACK)
 
 
+@pytest.mark.slow
 @given(small_pools, powers, seeds)
 def test_more_freedom_never_makes_the_optimum_worse(rows, p, seed):
     costs = np.random.default_rng(seed).uniform(1, 2, len(rows))

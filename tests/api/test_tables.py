@@ -9,6 +9,7 @@ import pytest
 from phidesign import Budget, InputError, PhiDesignWarning, Quota
 
 from tests.helpers import pools
+from tests.helpers.seeds import slow_after
 
 MODELS = [None, "linear", "interactions", "quadratic", "a * g + I((b - b.mean())**2) + log(c)", ".**2"]
 
@@ -44,7 +45,7 @@ def labelled_arguments(rng, table, terms):
     return {name: value for name, value in options.items() if rng.random() < 0.7}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", slow_after(12, range(60)))
 def test_shuffling_rows_or_columns_changes_no_relaxed_value(seed):
     rng, model = np.random.default_rng(seed), MODELS[seed % len(MODELS)]
     table = table_of(rng, model)
@@ -69,7 +70,7 @@ def awkward_table(rng):
     return table.assign(g=pd.Categorical(np.resize(levels, size)), cost=rng.uniform(1, 3, size))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", slow_after(6, range(30)))
 def test_evaluate_gives_one_value_by_index_by_rows_and_through_a_file(seed, tmp_path):
     rng = np.random.default_rng(seed)
     table = awkward_table(rng)

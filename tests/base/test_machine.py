@@ -58,6 +58,7 @@ def test_the_memory_limit_is_half_of_a_containers(container, membership, name):
         phidesign.grid(a=range(2000), b=range(2000))
 
 
+@pytest.mark.slow
 @linux_only
 @pytest.mark.parametrize("kind", ["RLIMIT_AS", "RLIMIT_DATA"])
 def test_the_memory_limit_heeds_ulimit(kind):

@@ -110,6 +110,7 @@ def test_designs_come_back_whole_from_joblib_workers():
         np.testing.assert_allclose(design.prediction_variance, here.prediction_variance)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not Path("/proc/self/statm").exists(), reason="it reads the memory in use as Linux gives it"
 )

@@ -8,6 +8,7 @@ import pytest
 from phidesign import Budget, InputError, Quota
 
 from tests.helpers import close_costs
+from tests.helpers.seeds import slow_after
 
 LINE = np.column_stack([np.ones(4), np.arange(4)])
 NO_DESIGN = "No design (meets|of whole runs|can estimate)|in include cost"
@@ -38,7 +39,7 @@ def test_each_site_has_its_own_price_level():
     ]
 
 
-@pytest.mark.parametrize("first", range(0, 1000, 100))
+@pytest.mark.parametrize("first", slow_after(1, range(0, 1000, 100)))
 def test_every_feasible_problem_is_solved_and_no_other(first):
     solved = best = 0
     for seed in range(first, first + 100):

@@ -26,6 +26,7 @@ LARGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [0, 2.5, math.inf])
 @pytest.mark.parametrize("name", LARGE)
 def test_a_large_pool_gets_a_feasible_design_and_a_tight_certificate(name, p):

@@ -7,11 +7,12 @@ import phidesign
 import pytest
 
 from tests.helpers import mixed
+from tests.helpers.seeds import slow_after
 
 FEASIBLE = 100
 
 
-@pytest.mark.parametrize("first", [0, 1000, 2000])
+@pytest.mark.parametrize("first", slow_after(1, [0, 1000, 2000]))
 def test_small_problems_against_enumeration(first):
     """More effort never gives a worse design, so what holds here holds at the default."""
     found = []

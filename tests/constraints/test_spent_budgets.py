@@ -8,6 +8,7 @@ import pytest
 from phidesign import Budget, Quota
 
 from tests.helpers import mixed
+from tests.helpers.seeds import slow_after
 
 LINE = np.column_stack([np.ones(5), np.arange(5)])
 
@@ -61,7 +62,7 @@ def spent(seed):
     return mixed.Case(rows, k, rng.choice([0, 1, math.inf]), keywords | {"constraints": constraints})
 
 
-@pytest.mark.parametrize("first", range(0, 300, 100))
+@pytest.mark.parametrize("first", slow_after(1, range(0, 300, 100)))
 def test_every_feasible_problem_is_solved_and_no_other(first):
     assert (
         50 < sum(spent(seed).solve(seed, effort=0.05) != "refused" for seed in range(first, first + 100)) < 90

@@ -97,6 +97,7 @@ def test_every_digit_of_a_long_file_is_read(run):
     pd.testing.assert_frame_equal(phidesign.read_table("file"), table, check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["csv", "parquet", "feather", "xlsx", "xls", "ods", "gz", "irregular", "pipe"]
 )

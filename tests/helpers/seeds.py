@@ -1,6 +1,13 @@
-"""The command line that the long runs of generated problems share."""
+"""Which seeds the generated problems get: in the tests, and in their long runs from the command line."""
 
 import argparse
+
+import pytest
+
+
+def slow_after(count, seeds):
+    """The plain tests take the first few, and `.ci/run` takes them all."""
+    return [pytest.param(own, marks=[pytest.mark.slow] * (place >= count)) for place, own in enumerate(seeds)]
 
 
 def seeds_asked_for(description):

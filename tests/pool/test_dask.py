@@ -136,6 +136,7 @@ def client():
         yield connected
 
 
+@pytest.mark.slow
 def test_a_cluster_never_sends_the_pool(client):
     pool = da.random.default_rng(0).standard_normal((3_000_000, 5), chunks=(500_000, 5))
     tracemalloc.start()
@@ -147,6 +148,7 @@ def test_a_cluster_never_sends_the_pool(client):
     assert design.efficiency > 0.9
 
 
+@pytest.mark.slow
 def test_a_worker_may_end_in_the_middle_of_a_call(client, tmp_path):
     def fatal_on_its_second_reading(block, folder, block_id=None):
         if block_id == (3, 0):

@@ -12,6 +12,7 @@ from phidesign import Mixture, Range, Space
 from phidesign._base import native
 
 from tests.helpers import oracles, pools, space_soak, spaces
+from tests.helpers.seeds import slow_after
 
 
 @pytest.mark.parametrize(
@@ -134,7 +135,7 @@ def test_the_ceiling_on_a_simplex_is_never_below_its_polynomial(seed, most_work,
     assert highest <= proven <= (highest * 1.0002 if most_work == 1 else 1)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_after(4, range(12)))
 def test_generated_spaces_against_fine_grids(seed):
     ratios = space_soak.check(seed, effort=0.1)
     assert ratios is None or ratios[1] > 0.5

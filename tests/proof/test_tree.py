@@ -11,6 +11,7 @@ from phidesign._proof import tuning
 
 from tests.helpers import awkward, mixed, oracles, pools, proofs
 from tests.helpers.posed import posed
+from tests.helpers.seeds import slow_after
 from tests.helpers.tree_checker import BRANCH, CERTIFICATE, SYMMETRY, Checker, Record
 
 ROWS = pools.gaussian(40, 5)
@@ -22,7 +23,7 @@ def logged_search(rows, k, p, threads=1, **keywords):
     return proofs.logged(proofs.tree_from(posed(rows, k, p, **keywords), runs), threads)
 
 
-@pytest.mark.parametrize("first", [0, 1000, 2000])
+@pytest.mark.parametrize("first", slow_after(1, [0, 1000, 2000]))
 def test_small_problems_are_proven_from_a_good_and_from_a_poor_design(first):
     seen = sum(map(proofs.prove, range(first, first + 60)), Counter())
     assert seen["proven"] > 40

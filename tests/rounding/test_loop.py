@@ -72,6 +72,7 @@ def test_trace_replays_to_the_result(core, p):
         counts[trace.removed[step]] += trace.removed[step] >= 0
 
 
+@pytest.mark.slow
 def test_whole_runs_are_distributed_as_the_transcriptions():
     rows = pools.gaussian(50, 4)
     relaxation = phidesign.relax(rows, 12, 2)

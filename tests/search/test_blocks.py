@@ -10,6 +10,7 @@ import pytest
 from phidesign import Blocks, Mixture, Range, Space
 
 from tests.helpers import block_soak, blocked, oracles, pools, spaces
+from tests.helpers.seeds import slow_after
 
 
 @pytest.mark.parametrize(("factors", "hard", "count", "size", "levels", "criterion", "known"), blocked.KNOWN)
@@ -38,14 +39,14 @@ def test_known_designs_are_reached_at_the_default_effort(
     assert design.efficiency >= 0.85
 
 
-@pytest.mark.parametrize("first", [0, 110, 220])
+@pytest.mark.parametrize("first", slow_after(1, [0, 110, 220]))
 def test_small_problems_in_blocks_against_enumeration(first):
     found = [own for seed in range(first, first + 110) if (own := blocked.check(seed)) is not None]
     assert len(found) >= 100
     assert np.mean(found) >= 0.99
 
 
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", slow_after(1, range(1, 5)))
 def test_generated_spaces_in_blocks_against_a_grid(seed):
     ratio, _ = block_soak.in_a_space(seed, effort=0.1)
     assert ratio < 1.05

@@ -10,9 +10,10 @@ from phidesign import GLM, Nonlinear, Range, Space
 
 from tests.helpers import bundled
 from tests.helpers.processes import stopped_by_ctrl_c
+from tests.helpers.seeds import slow_after
 
 
-@pytest.mark.parametrize("first", [0, 1000, 2000])
+@pytest.mark.parametrize("first", slow_after(1, [0, 1000, 2000]))
 def test_small_problems_of_bundles_against_enumeration(first):
     """More effort never gives a worse design, so what holds here holds at the default."""
     found = []

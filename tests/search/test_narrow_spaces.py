@@ -8,6 +8,8 @@ import phidesign
 import pytest
 from phidesign import Mixture, Range, Space
 
+from tests.helpers.seeds import slow_after
+
 UNIT, ABC = Range(0, 1), list("abc")
 QUICK = {"effort": 0.05, "rng": 0}
 
@@ -49,7 +51,7 @@ def vertices(rows, totals):
     return np.array(found)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_after(3, range(12)))
 def test_fixed_costs_against_the_vertices(seed):
     """A linear model is best estimated at them."""
     rng = np.random.default_rng(seed)
