@@ -92,8 +92,12 @@ class Objective:
     def exact_spectrum(self, rows: Floats) -> Spectrum | None:
         return self.spectrum_in(self.span(rows))
 
+    def spectrum_for_value(self, rows: Floats) -> Spectrum | None:
+        """The same, but it need be only as true as Φ_p is."""
+        return self.exact_spectrum(rows)
+
     def value(self, rows: Floats) -> float:
-        spectrum = self.exact_spectrum(rows)
+        spectrum = self.spectrum_for_value(rows)
         return math.inf if spectrum is None else spectrum.value(self.p)
 
     def spectrum(self, rows: Floats, size: float) -> Spectrum:
@@ -145,9 +149,9 @@ class ScenarioObjective(Objective):
             return None
         return Spectra(np.zeros((0, 0)), np.array(deviations), self.probabilities)
 
-    def value(self, rows: Floats) -> float:
+    def spectrum_for_value(self, rows: Floats) -> Spectra | None:
         factors = self.factor(rows)
-        return self.spectrum_of(factors).value(self.p) if self._is_regular(factors) else super().value(rows)
+        return self.spectrum_of(factors) if self._is_regular(factors) else self.exact_spectrum(rows)
 
     def values(self, rows: Floats) -> Floats:
         """Under each scenario."""

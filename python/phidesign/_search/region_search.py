@@ -246,7 +246,7 @@ class RegionSearch:
         points = points[np.lexsort(points.T[::-1])]
         if not space.region.contains(points).all() or not self._keeps_cap(points):
             return None
-        spectrum = problem.objective.exact_spectrum(self._rows(points))
+        spectrum = problem.objective.spectrum_for_value(self._rows(points))
         if spectrum is None or (value := spectrum.value(problem.p)) >= to_beat:
             return None
         estimates = problem.width == space.pool.width or problem.spec.estimates(space.rows_at(points))
