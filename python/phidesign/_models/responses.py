@@ -136,10 +136,10 @@ class Responses:
         where = f"at {self.place(first)}" if alone else f"for a table of {len(self._table):,} rows"
         columns = getattr(self._table, "columns", None)
         cure = "Mend it, or keep to settings and parameters where it works"
-        if not alone:
-            cure = f"It must take all the rows at once, in any order. {RECIPE}"
-        elif re.search("not Series|convert the series|truth value of|to Python scalars", str(error)):
+        if re.search("not Series|convert the series|truth value of|to Python scalars", str(error)):
             cure = "It gets whole columns, so write np.exp for math.exp, and np.where for if"
+        elif not alone:
+            cure = f"It must take all the rows at once, in any order. {RECIPE}"
         elif re.search("'float' object is not (subscriptable|iterable)|non-iterable float", str(error)):
             cure = "Each parameter is one number, and a list is its draws. Give each number a name of its own"
         elif columns is not None and isinstance(error, KeyError | AttributeError | TypeError):
