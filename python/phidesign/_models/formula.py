@@ -21,6 +21,7 @@ from . import tuning
 from .expansion import Atoms, Expansion, Support, either, times
 from .monomials import monomials
 from .parsing import MOST_EXPANDED, ParsedFormula, explained, require_few_terms
+from .terms import Part, Term
 
 # So many candidates are coded alone, besides those at the ends of each range.
 TRIED_ALONE = 12
@@ -56,6 +57,24 @@ class Formula:
             self._spec: Any = self._matrix(unbuilt, np.vstack(examples)).model_spec
         self.terms = tuple(map(self._shown, self._spec.column_names))
         self.aliases = {self._shown(str(term)): list(own) for term, own in self._spec.term_indices.items()}
+
+    def structure(self) -> list[Term]:
+        parts = {key: self._part(key) for key in self._parsed.expressions}
+        return [
+            Term(tuple(parts[own.expr] for own in term.factors if own.expr in parts), tuple(columns))
+            for term, columns in self._spec.term_indices.items()
+        ]
+
+    def _part(self, key: str) -> Part:
+        expression = self._parsed.expressions[key]
+        read = [place for place, own in enumerate(self._factors) if own.name in expression.columns.values()]
+        numeric = [place for place in read if self._factors[place].levels is None]
+        try:
+            support = monomials(expression, {self._factors[own].name: frozenset([(own,)]) for own in numeric})
+        except OverflowError:
+            support = None
+        powers = {own: max(one.count(own) for one in support) if support else math.inf for own in numeric}
+        return Part(expression.shown, dict.fromkeys(read, 1.0) | powers, expression.is_column)
 
     def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         rows, step = (

@@ -12,6 +12,7 @@ from .._factors.factors import Factor
 from .._factors.region import Region
 from . import tuning
 from .expansion import Atoms, Expansion, either, helmert, times
+from .terms import Part, Term
 
 NAMES = ("linear", "interactions", "quadratic")
 
@@ -76,6 +77,17 @@ class Polynomial:
             parts.append(others)
         parts += [f"{self._factors[place].name} left out as a constant" for place in self._idle]
         return "; ".join(parts)
+
+    def structure(self) -> list[Term]:
+        terms, first = [], 0
+        for effect in self._effects:
+            parts = tuple(Part(self._factors[place].name, {place: 1}) for place in effect)
+            if len(set(effect)) < len(effect):
+                parts = (Part(f"{parts[0].name}^2", {effect[0]: 2}, plain=False),)
+            count = math.prod(self._counts[place] for place in effect)
+            terms.append(Term(parts, tuple(range(first, first + count))))
+            first += count
+        return terms
 
     def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         rows = np.empty((len(settings), len(self.terms)))

@@ -13,6 +13,8 @@ TABLE_NODES, TABLED_MARKS = 2049, 7
 STEEP_BEND = 3e-3
 # A model with more elements than this has no expansion.
 MOST_ELEMENTS = 3000
+# An effect is worked out on every combination of its factors' levels up to so many, and else on a sample.
+LARGEST_GRID = 4096
 
 
 def fitting_points(elements: int) -> int:
