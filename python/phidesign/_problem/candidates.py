@@ -17,7 +17,7 @@ from .._constraints.budget_and_quota import Budget, Quota
 from .._factors.factors import Factor, is_empty, level_constants, settings_of, snapped
 from .._factors.quantities import quantity_among
 from .._factors.roles import Roles, Usage, keep_cure
-from .._factors.table import Table, as_table, index_of, take_rows
+from .._factors.table import Table, as_table, column_labels, index_of, take_rows
 from .._models.formula import Formula
 from .._models.glm import GLM
 from .._models.gradients import Gradients
@@ -75,6 +75,7 @@ class Candidates:
         self.factors: tuple[Factor, ...] | None = None
         self.roles: Roles | None = None
         model, self.keep = checked_model(model), checks.column_names(keep, "keep")
+        self.model = model
         existing = [] if existing is None else existing
         if model is None and not self.keep and not is_frame(source):
             self.pool = Pool(source, call)
@@ -206,6 +207,11 @@ class Candidates:
         return self._coder is not None
 
     @property
+    def linear(self) -> Polynomial | Formula | None:
+        """That model, or a GLM's linear predictor."""
+        return self._coder
+
+    @property
     def coding(self) -> str:
         coder = self.local or self._coder
         return "the columns as they are" if coder is None else coder.coding
@@ -285,6 +291,10 @@ class Candidates:
                 settings[:, needed] = settings_of(list(compress(self.factors, needed)), table)
             # A formula may make a level of each number.
             return snapped(settings, self._settings) if self._snaps else settings
+        names = [f"x{place + 1}" for place in range(width)]
+        # A run sheet has those names for an array's columns, among its own.
+        if is_frame(runs) and runs.shape[1] > width and {*names} <= {*map(str, column_labels(runs))}:
+            return settings_of([Factor(own) for own in names], Table(runs, name))
         rows = checks.real_array(runs, name)
         if rows.ndim != 2 or rows.shape[1] != width:
             raise InputError(

@@ -9,19 +9,21 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.kinds import is_frame
 from .._base.types import Mask
-from .._factors.table import as_table, is_result
+from .._factors.space import Space
+from .._factors.table import as_table, column_labels, is_result, take_rows
 from .layout import Layout
+from .sheet_columns import blocks_in
 
 
-def read_earlier(existing: Any, layout: Layout) -> tuple[Any, Layout | None]:
+def read_earlier(existing: Any, layout: Layout, candidates: Any) -> tuple[Any, Layout | None]:
     """All the runs as one table, and their blocks, which have this layout's ratios.
 
     A table is one block at every level. A list of tables is several, and a list of such lists is nested. A
-    design has its own blocks.
+    design has its own blocks, and so has its run sheet.
     """
     if _nesting(existing) < 0:
         return existing, None
-    tables, begins = _parts(existing, 0, layout.depth)
+    tables, begins = _parts(existing, 0, layout.depth, _column_names(candidates))
     if not begins.size:
         return None, None
     begins[:, 0] = True
@@ -49,7 +51,14 @@ def _nesting(given: Any) -> int:
     return getattr(given, "ndim", 0) - 2 + bool(getattr(getattr(given, "dtype", None), "names", None))
 
 
-def _parts(given: Any, level: int, depth: int) -> tuple[list[Any], Mask]:
+def _column_names(candidates: Any) -> list[str]:
+    if isinstance(candidates, Space):
+        return list(candidates.factors)
+    table = as_table(candidates, "candidates")
+    return list(map(str, column_labels(table))) if is_frame(table) else []
+
+
+def _parts(given: Any, level: int, depth: int, taken: list[str]) -> tuple[list[Any], Mask]:
     """The tables; and for each level and run, whether a block begins there."""
     if (nesting := _nesting(given)) > depth - level or nesting < 0:
         raise InputError(
@@ -57,7 +66,7 @@ def _parts(given: Any, level: int, depth: int) -> tuple[list[Any], Mask]:
             f"list within another for each level of blocks, of which there are {depth}."
         )
     if nesting:
-        parts = [_parts(own, level + 1, depth) for own in given]
+        parts = [_parts(own, level + 1, depth, taken) for own in given]
         for _, own in parts:
             own[level:, :1] = True
         return [table for own, _ in parts for table in own], np.hstack([own for _, own in parts])
@@ -71,6 +80,9 @@ def _parts(given: Any, level: int, depth: int) -> tuple[list[Any], Mask]:
                 "Pass its runs as a list of tables, with one for each block."
             )
         begins[:, 1:] = np.diff(blocks) != 0
+    elif is_frame(table) and len(table) and (found := blocks_in(table, depth, taken)) is not None:
+        order = np.lexsort(found[::-1])
+        table, begins[:, 1:] = take_rows(table, order), np.diff(found[:, order]) != 0
     return [table] if len(table) else [], begins
 
 

@@ -56,7 +56,7 @@ class SpaceCandidates(Candidates):
     def __init__(
         self, space: Space, call: Call, model: Any, existing: Any = None, needs_list: str | None = None
     ) -> None:
-        model = checked_model(model)
+        self.model = model = checked_model(model)
         predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
         if predictor is None and not isinstance(model, Nonlinear):
             raise InputError(

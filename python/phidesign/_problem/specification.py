@@ -81,8 +81,9 @@ class Specification:
     what the pool and that base can estimate. Where the problem is projected onto it, `lift` takes any row to
     the coordinates `span.columns` of its projection.
 
-    With blocks, `known` are rows with the existing runs' information, and there are `strata`. Fixed blocks
-    leave nothing known of the `constant` combination of the columns, so the objective's target is the rest.
+    With blocks, `known` are rows with the existing runs' information in their `earlier_layout`, and there are
+    `strata`. Fixed blocks leave nothing known of the `constant` combination of the columns, so the
+    objective's target is the rest.
 
     With `bundles`, the rules and the pool are for those, and the candidates are still the rows. Criterion I
     is `over` so many rows, if it is not over the candidates. Under several scenarios `known` is a stack.
@@ -104,6 +105,7 @@ class Specification:
     constant: Floats | None = None
     bundles: Bundles | None = None
     over: int = 0
+    earlier_layout: Layout | None = None
 
     @property
     def pool(self) -> Pool:
@@ -204,7 +206,7 @@ def read_specification(
     if layout := Layout.of(keywords.blocks):
         refuse_beside_blocks(keywords.include, constraints, prove=keywords.prove)
         refuse_blocks_with(keywords.model, bundled=keywords.bundle is not None or sizes is not None)
-        existing, earlier_layout = read_earlier(existing, layout)
+        existing, earlier_layout = read_earlier(existing, layout, table)
     refuse_several(existing)
     refuse_beside_scenarios(keywords.model, prove=keywords.prove, project=project)
     existing = existing if sizes is None else unbundled(existing, "existing")[0]
@@ -276,6 +278,7 @@ def read_specification(
         constant,
         bundles,
         over.size if over else 0,
+        earlier_layout,
     )
 
 
