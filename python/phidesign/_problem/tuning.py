@@ -113,3 +113,12 @@ def cloud_shrinking(factors: int) -> float:
 DIFFERENCES_AT_ONCE = 2_000_000
 # Each point of an outline is given the easy settings of so many others.
 PAIRINGS = 6
+
+
+# A factor's extent has at most so many of its levels, unless the model has more terms.
+EXTENT_LEVELS = 41
+
+
+def extent_blends(components: int) -> int:
+    """Enough of a mixture's blends to tell its products of two apart."""
+    return 150 + components**2
