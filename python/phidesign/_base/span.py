@@ -71,6 +71,14 @@ class Span:
         """The triangular factor of those columns."""
         return triangular_factor(self.rows[:, self.columns])
 
+    @cached_property
+    def inverse_root(self) -> Floats:
+        """The R for which R Rᵀ is a generalised inverse of the information."""
+        root = np.zeros((len(self.lengths), max(self.rank, 1)))
+        if self.rank:
+            root[self.columns] = scipy.linalg.solve_triangular(self.factor(), np.eye(self.rank))
+        return root
+
     def lacks(self, functions: Floats) -> int:
         """How many more directions it takes to estimate the independent columns of `functions`."""
         if not len(self.outside):

@@ -6,7 +6,6 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
 from .._base.cached import cached_property
 from .._base.call import Call
@@ -73,11 +72,7 @@ class Precision:
     @cached_property
     def _root(self) -> Floats:
         """The R for which R Rᵀ is a generalised inverse of Y."""
-        span = self._span
-        inverse = (
-            scipy.linalg.solve_triangular(span.factor(), np.eye(span.rank)) if span.rank else np.zeros((0, 1))
-        )
-        return self._lift[:, span.columns] @ inverse
+        return self._lift @ self._span.inverse_root
 
     def _variances(self, squares: Any, centred: Any = np.asarray) -> Floats:
         """`squares` gives some functions' scores under a factor, which is first `centred`."""
@@ -129,21 +124,31 @@ class Precision:
             else 0.0
         )
 
-    def per_run_efficiency(self, p: float) -> float:
-        """Of all that the blocks leave."""
-        constant = self._constant
-        if len(self._span.outside) > (constant is not None) or not self._runs:
-            return 0.0
-        root, count = self._root, self._span.rank + len(self._span.outside) - (constant is not None)
-        if constant is not None:
+    def criterion(self, p: float, functions: Floats | None = None) -> float:
+        """Φ_p of the columns of `functions`, or else of all that the blocks leave."""
+        constant, root = self._constant, self._root
+        count = self._span.rank + len(self._span.outside) - (constant is not None)
+        if functions is not None:
+            root, count = functions.T @ root, functions.shape[1]
+            if math.inf in self.errors(functions):
+                return math.inf
+        elif len(self._span.outside) > (constant is not None):
+            return math.inf
+        elif constant is not None:
             root = root - np.outer(constant, constant @ root) / (constant @ constant)
-        return math.exp(-log_power_mean(2 * np.log(left_singular(root.T)[0][:count]), p)) / self._runs
+        return math.exp(log_power_mean(2 * np.log(left_singular(root.T)[0][:count]), p))
+
+    def per_run_efficiency(self, p: float) -> float:
+        return 1 / self.criterion(p) / self._runs if self._runs else 0.0
+
+    @property
+    def largest_variance(self) -> float:
+        """Of a prediction."""
+        return max(float(self.at_candidates.max()), self._at_outline)
 
     def g_efficiency(self) -> float:
         return (
-            math.sqrt(
-                self._span.rank / self._runs / (max(self.at_candidates.max(), self._at_outline) or math.inf)
-            )
+            math.sqrt(self._span.rank / self._runs / (self.largest_variance or math.inf))
             if self._runs
             else 0.0
         )
