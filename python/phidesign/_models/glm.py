@@ -48,6 +48,11 @@ LOG_WEIGHTS: dict[str, dict[str, Callable[[Floats], Any]]] = {
 LARGEST_LOG_WEIGHT = math.log(magnitudes.LARGEST_ENTRY)
 
 
+def log_weights(family: str, link: str, predictors: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.asarray(LOG_WEIGHTS[family][link](predictors))
+
+
 @dataclass(frozen=True, eq=False)
 class GLM:
     """A generalised linear model, for yes/no outcomes, counts or skewed positive amounts. Pass it as `model`.
@@ -108,8 +113,7 @@ class WeightedRows(LocalModel):
                 "Keep to settings where the model is finite."
             )
         predictors = self.scenarios.parameters[self._wanted] @ rows.T
-        with np.errstate(all="ignore"):
-            logs = LOG_WEIGHTS[self._family][self._link](predictors)
+        logs = log_weights(self._family, self._link, predictors)
         for place, row in np.argwhere(~(logs < LARGEST_LOG_WEIGHT))[:1]:
             self._refuse(self._wanted[place], predictors[place, row], self._place(settings, row, name))
         if not self._reviewed and self._family != "gamma" and self._link not in ("identity", "sqrt"):

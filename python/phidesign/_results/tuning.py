@@ -1,0 +1,25 @@
+"""The limits on what a result works out, and the thresholds of what it says."""
+
+# Below this efficiency, a summary says that the bound may be to blame.
+LOW_EFFICIENCY = 0.9
+# The power that experiments are commonly planned for.
+USUAL_POWER = 0.8
+# Correlations below the first count as none, and those within the second of 1 as complete.
+NO_CORRELATION, COMPLETE = 0.005, 1e-9
+# A summary names so many effects or pairs of them, and lists a factor's levels up to so many.
+MOST_NAMED, MOST_LEVELS = 6, 9
+# A summary looks at the interactions of up to so many factors, if they have up to about so many entries.
+MOST_FACTORS, MOST_ENTRIES = 40, 20_000_000
+# A report has the whole alias matrix up to so many terms in the model, and so many left out of it.
+MOST_ALIAS_ROWS, MOST_ALIAS_COLUMNS = 14, 60
+# Power is drawn for up to so many times the runs, at so many sizes.
+MOST_COPIES, CURVE_POINTS = 3, 41
+# A report shows so much of a run sheet.
+MOST_REPORTED_ROWS, MOST_REPORTED_COLUMNS = 5000, 100
+# A comparison keeps so many quantiles of each design's prediction variance.
+QUANTILES = 201
+
+
+def reference_points(terms: int) -> int:
+    """Enough that a column which the model cannot fit is seen not to fit."""
+    return 2 * terms + 100
