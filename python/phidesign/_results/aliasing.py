@@ -1,0 +1,218 @@
+"""What is confounded with what: within the model, and with the terms of a larger one."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from .._base.errors import InputError, abridged
+from .._base.machine import require_memory
+from .._base.span import Span, column_lengths
+from .._base.spectrum import triangular_factor
+from .._base.types import Floats, Mask
+from .._factors.extent import Extent
+from .._models.formula import Formula
+from .._models.parsing import ParsedFormula
+from .._models.polynomial import NAMES, Polynomial
+from .._models.terms import Term
+from . import tuning
+from .experiment import Experiment
+
+
+class Omitted(NamedTuple):
+    """The columns of a larger model that the design's lacks: their `names`, their `rows` at the readings, and
+    the `terms` that they make up."""
+
+    names: tuple[str, ...]
+    rows: Floats
+    terms: tuple[Term, ...]
+
+
+class Correlations(NamedTuple):
+    """Of each of the `effects` with each of those, and then with each `omitted` one, from 0 to 1. An effect
+    of several columns has the largest that any combination of them has."""
+
+    effects: list[str]
+    omitted: list[str]
+    sizes: Floats
+
+
+def nothing_omitted(experiment: Experiment) -> Omitted:
+    return Omitted((), experiment.rows[:, :0], ())
+
+
+def omitted_by_default(experiment: Experiment) -> Omitted:
+    """The interactions of two factors that the model lacks, or else the squares. Where it has a function such
+    as log(x), the powers of x are not missed."""
+    if experiment.nonlinear:
+        return nothing_omitted(experiment)
+    shaped = {own.factors for own in experiment.effects if not own.polynomial}
+    found = omitted_from(experiment, "interactions", shaped)
+    return found if found.names else omitted_from(experiment, "quadratic", shaped)
+
+
+def omitted_from(
+    experiment: Experiment, model: str, passed_over: Collection[tuple[int, ...]] = ()
+) -> Omitted:
+    """A column is the model's already if the model can fit it everywhere, whatever it is called."""
+    extent, (points, own) = experiment.extent, experiment.all_over()
+    larger = _coder(model, extent, experiment.settings)
+    what, size = f"A larger model of {len(larger.terms):,} terms", len(points) + len(experiment.rows)
+    require_memory(40 * size * len(larger.terms), what, "Name fewer terms in a formula")
+    rows, there = (larger.rows(at, "the runs", lambda: None) for at in (experiment.settings, points))
+    for run, column in np.argwhere(~np.isfinite(rows))[:1]:
+        raise InputError(f"The term {larger.terms[column]!r} is {rows[run, column]} at a run. Leave it out.")
+    finite = np.isfinite(there).all(axis=1)
+    extra = ~_fitted(np.vstack([own[finite], experiment.rows]), np.vstack([there[finite], rows]))
+    terms: list[Term] = []
+    columns: list[int] = []
+    for term in larger.structure():
+        # At two levels x² is a line, but the caller who names it wants to see with what it is confounded.
+        hidden = any(power == 2 == len(extent.levels[place]) for place, power in term.powers.items())
+        kept = [c for c in term.columns if extra[c] or (hidden and larger.terms[c] not in experiment.terms)]
+        if kept and tuple(sorted(term.powers)) not in passed_over:
+            terms.append(term._replace(columns=tuple(range(len(columns), len(columns) + len(kept)))))
+            columns += kept
+    return Omitted(tuple(larger.terms[own] for own in columns), rows[:, columns], tuple(terms))
+
+
+def _coder(model: str, extent: Extent, runs: Floats) -> Polynomial | Formula:
+    settings, mixtures = extent.scattered(1), [list(own) for own in extent.mixtures]
+    if (name := model.strip().lower()) in NAMES:
+        idle = [place for place, own in enumerate(extent.levels) if len(own) == 1]
+        return Polynomial(name, extent.factors, settings, mixtures, idle, report_constants=False)
+    parsed = ParsedFormula.of(model, [own.name for own in extent.factors])
+    return Formula(parsed, extent.factors, settings, runs)
+
+
+def _fitted(model: Floats, columns: Floats) -> Mask:
+    """Which of the columns are combinations of the model's."""
+    basis = np.linalg.qr(model[:, Span.of(triangular_factor(model)).columns])[0]
+    misfit = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
+    return np.asarray((misfit <= 1e-9 * column_lengths(columns)) & columns.any(axis=0))
+
+
+def dependent_columns(experiment: Experiment) -> list[int]:
+    """Those that the ones before them determine, in these runs."""
+    nulls, found = experiment.span.outside.copy(), []
+    for column in reversed(range(nulls.shape[1])):
+        if len(nulls) and np.linalg.norm(own := nulls[:, column]) > 1e-7:
+            nulls = scipy.linalg.null_space(own[None]).T @ nulls
+            found.append(column)
+    return found[::-1]
+
+
+def alias_matrix(experiment: Experiment, omitted: Omitted) -> tuple[list[str], list[str], Floats]:
+    """A = (XᵀV⁻¹X)⁻¹ XᵀV⁻¹Z, with the names of its rows and columns: the estimates have the mean β + Aγ.
+
+    The model's dependent columns cannot be in X, so they are the first of Z.
+    """
+    dependent, terms = dependent_columns(experiment), experiment.terms
+    kept = [place for place in range(len(terms)) if place not in dependent]
+    fitted = experiment.independent(experiment.rows[:, kept])
+    others = experiment.independent(np.hstack([experiment.rows[:, dependent], omitted.rows]))
+    lengths = column_lengths(fitted)
+    scaled = scipy.linalg.lstsq(fitted / lengths, others)[0] if kept and others.size else others[: len(kept)]
+    scaled[np.abs(scaled) < 1e-10 * column_lengths(others)] = 0
+    columns = [*(terms[place] for place in dependent), *omitted.names]
+    return [terms[place] for place in kept], columns, scaled.reshape(len(kept), -1) / lengths[:, None]
+
+
+def dependencies(experiment: Experiment) -> list[str]:
+    """A sentence for each column that has no estimate of its own. Fixed blocks take the intercept anyway."""
+    rows, columns, matrix = alias_matrix(experiment, nothing_omitted(experiment))
+    fixed, sentences = any(own.ratio == np.inf for own in experiment.blocks), []
+    for name, weights in zip(columns, matrix.T, strict=True):
+        used, values = np.flatnonzero(weights), experiment.rows[:, experiment.terms.index(name)]
+        others = [rows[place] for place in used]
+        if fixed and name == "Intercept":
+            continue
+        if not np.ptp(values) and not experiment.nonlinear and (not values.any() or len(used) < 2):
+            beside = f"it is confounded with {others[0]}" if others else "it cannot be estimated"
+            sentences.append(f"{name} is the same in every run, so {beside}.")
+        elif fixed:
+            sentences.append(f"{name} is confounded with {in_a_list([*others, 'the blocks'])}.")
+        elif experiment.nonlinear or not others or len(used) > tuning.MOST_NAMED:
+            sentences.append(
+                f"{name} is confounded with {in_a_list(others)}." if others else f"No run depends on {name}."
+            )
+        else:
+            equation = f"{name} = {_combination(others, weights[used])}"
+            sentences.append(f"{name} is confounded with {in_a_list(others)}: in every run, {equation}.")
+    return first_few(sentences, "terms have no estimate of their own")
+
+
+def _combination(names: Sequence[str], weights: Floats) -> str:
+    text = ""
+    for name, weight in zip(names, weights.tolist(), strict=True):
+        size = f"{abs(weight):.4g}"
+        part = size if name == "Intercept" else name if size == "1" else f"{size} * {name}"
+        text += f" {'-' if weight < 0 else '+'} {part}" if text else "-" * (weight < 0) + part
+    return text
+
+
+def correlations(experiment: Experiment, omitted: Omitted) -> Correlations:
+    """Among the runs, allowing for any blocks or weights."""
+    ones = experiment.independent(np.ones((len(experiment.rows), 1)))
+    ones = ones / (np.linalg.norm(ones) or 1)
+
+    def basis(columns: Floats) -> Floats:
+        own = experiment.independent(columns)
+        lengths = column_lengths(columns if experiment.blocks else own)
+        left, values, _ = np.linalg.svd((own - ones @ (ones.T @ own)) / lengths, full_matrices=False)
+        return np.asarray(left * (values > 1e-9))
+
+    terms = [own for own in omitted.terms if own.parts]
+    bases = [basis(experiment.rows @ own) for own in experiment.directions]
+    bases += [basis(omitted.rows[:, own.columns]) for own in terms]
+    count, starts = len(experiment.effects), np.cumsum([0, *(own.shape[1] for own in bases)])
+    every = np.hstack([ones[:, :0], *bases])
+    products = every[:, : starts[count]].T @ every
+    sizes, wide = np.abs(products[np.ix_(starts[:count], starts[:-1])]), np.diff(starts) > 1
+    for row, column in np.argwhere(wide[:count, None] | wide):
+        cell = products[starts[row] : starts[row + 1], starts[column] : starts[column + 1]]
+        sizes[row, column] = np.linalg.norm(cell, 2)
+    names = [own.name for own in experiment.effects]
+    return Correlations(names, [own.name for own in terms], np.minimum(sizes, 1))
+
+
+def biases(experiment: Experiment, omitted: Omitted) -> list[str]:
+    """How the omitted terms would disturb the model's effects, in words."""
+    if not omitted.names:
+        return []
+    found = correlations(experiment, omitted)
+    count = len(found.effects)
+    sizes = found.sizes[:, count:]
+    if not sizes.size:
+        return []
+    complete = sizes > 1 - tuning.COMPLETE
+    sentences = []
+    for effect, own in zip(experiment.effects, complete, strict=True):
+        if others := [found.omitted[place] for place in np.flatnonzero(own)]:
+            subject = "A contrast of " * (len(effect.functions) > 1) + effect.name
+            sentences.append(
+                f"{subject} is fully confounded with {in_a_list(others)}, which the model leaves out."
+            )
+    sentences = first_few(sentences, "effects are fully confounded")
+    partial = np.where(complete, 0, sizes)
+    row, column = np.unravel_index(np.argmax(partial.round(9)), sizes.shape)
+    if partial[row, column] >= tuning.NO_CORRELATION:
+        pair = f"{in_a_list([found.effects[row]])} with {in_a_list([found.omitted[column]])}"
+        sentences.append(
+            f"{'Other' if complete.any() else 'Some'} terms that the model leaves out are partly confounded "
+            f"with its effects. The largest correlation is {partial[row, column]:.2f}, of {pair}."
+        )
+    terms = in_a_list(found.omitted, "or")
+    return sentences or [f"No effect is confounded with {terms}, which the model leaves out."]
+
+
+def in_a_list(names: Sequence[str], joint: str = "and") -> str:
+    shown = [abridged(own, 100) for own in names[: tuning.MOST_NAMED]]
+    shown += [f"{len(names) - len(shown):,} more"] * (len(names) > len(shown))
+    return f" {joint} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def first_few(sentences: list[str], what: str) -> list[str]:
+    more = len(sentences) - tuning.MOST_NAMED
+    return sentences if more < 2 else [*sentences[: tuning.MOST_NAMED], f"Another {more:,} {what}."]

@@ -1,0 +1,24 @@
+"""A pandas frame that shows some sentences with itself. Only import this when pandas is needed."""
+
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+
+class Captioned(pd.DataFrame):
+    """The sentences are in `attrs["words"]`. Whatever is made from it is a plain frame, and so is its
+    pickle."""
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.attrs.get("words", ()), *[super().__repr__()] * (not self.empty)])
+
+    def _repr_html_(self) -> str:
+        words = "".join(f"<p>{escape(own)}</p>" for own in self.attrs.get("words", ()))
+        table = "" if self.empty else self.to_html(max_rows=60, max_cols=30)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{words}{table}</div>'
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        plain = pd.DataFrame(self.to_numpy(), self.index, self.columns)
+        plain.attrs = dict(self.attrs)
+        return pd.DataFrame, (), plain.__getstate__()
