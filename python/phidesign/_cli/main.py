@@ -275,9 +275,8 @@ def select_command(
         _check_plot(plot, request)
         design = select(request.candidates, **request.keywords, **search, rng=seed)
         design, rows = _as_run(design, request, None if in_order else np.random.default_rng([seed, 1]))
-        sheet = writing.render(
-            request.sheet, rows, output.suffix.lower() if output else None, request.block_columns
-        )
+        table = [[*request.block_columns, *request.sheet.columns], *rows]
+        sheet = writing.render(table, output.suffix.lower() if output else None, request.sheet)
         if output:
             writing.write_whole(output, sheet)
         if as_json or not output:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from decimal import Decimal
+from functools import lru_cache
 
 
 class Stored(str):
@@ -14,6 +15,14 @@ class Stored(str):
     @classmethod
     def of(cls, value: float) -> "Stored":
         return cls(str(value).removesuffix(".0"))
+
+
+@lru_cache(maxsize=1000)
+def formatted(number_format: str) -> type[Stored]:
+    """The kind of number that a workbook shows in this format. A class costs a cell no memory."""
+    if number_format in ("", "General", "@"):
+        return Stored
+    return type("Formatted", (Stored,), {"__slots__": (), "number_format": number_format})
 
 
 class Uncalculated(Stored):

@@ -107,11 +107,12 @@ def _text(cell: Element) -> str:
     ):
         # The text shows what the format is: a percentage with its decimals, or a code with its zeros.
         decimals = re.search(r"[.,](\d+)", shown)
-        percent = f"0.{'0' * len(decimals[1]) if decimals else ''}%"
-        return cell_text(
-            float(value),
-            percent if kind == "percentage" else "0" * len(shown) * bool(re.fullmatch(r"0\d+", shown)),
-        )
+        fixed = f"0.{'0' * len(decimals[1]) if decimals else ''}"
+        if kind == "percentage":
+            return cell_text(float(value), f"{fixed}%")
+        if re.fullmatch(r"-?\d+[.,]\d*0", shown) and float(shown.replace(",", ".")) == float(value):
+            return cell_text(float(value), fixed)
+        return cell_text(float(value), "0" * len(shown) * bool(re.fullmatch(r"0\d+", shown)))
     if kind == "date":
         return cell_text(datetime.datetime.fromisoformat(cell.attrib[f"{OFFICE}date-value"]))
     if kind == "time" and (found := DURATION.fullmatch(cell.get(f"{OFFICE}time-value", ""))):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from .._base.checks import some_of
 from .._factors.spelling import folded
-from .numerals import FormulaZero, Stored, Uncalculated, is_number
+from .numerals import FormulaZero, Stored, Uncalculated, formatted, is_number
 from .text import Row
 
 # A hidden column is known by a name among so many of its first cells.
@@ -133,7 +133,7 @@ def cell_text(value: Any, number_format: str = "") -> str:
         if "%" in number_format and (found := re.match(r"[#,]*0+(?:\.(0*)#*)?(?:\\? )?%", number_format)):
             percent = Decimal(repr(value)).scaleb(2).normalize()
             return Stored(f"{percent:.{max(len(found[1] or ''), -int(percent.as_tuple().exponent))}f}%")
-        return Stored.of(value)
+        return formatted(number_format).of(value)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return "" if value is None else str(value).strip()

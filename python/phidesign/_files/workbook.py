@@ -10,6 +10,7 @@ from .._base.errors import InputError
 from .._base.machine import require_memory
 from . import ods, xls, xlsx
 from .page import Page
+from .run_workbook import ABOUT, MADE_BY
 from .source import Source
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -31,6 +32,8 @@ def read_page(source: Source, sheet: str | None, notes: list[str]) -> Page:
         raise InputError(
             f"{name} has no sheet {sheet!r}. Its sheets are {some_of([own[0] for own in sheets])}."
         )
+    if len(pages) > 1 and ABOUT in pages and pages[ABOUT].get(1, 0) == MADE_BY:
+        del pages[ABOUT]
     sizes = {title: page.table_size() for title, page in pages.items()}
     largest = max(sizes, key=lambda title: sizes[title])
     tables = [title for title, size in sizes.items() if size[0] >= max(6, sizes[largest][0] / 10)]
