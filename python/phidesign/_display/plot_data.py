@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._base.types import Floats, Integers
 from .._factors.factors import Factor
 
@@ -16,7 +18,8 @@ def sample_size(factors: int) -> int:
 class PlotData:
     """The settings of some candidates, of the runs and of earlier runs, with a column for each factor.
 
-    The `sample` of a `space` is spread over it. `blocks` has a row for each level, with each run's block.
+    The `sample` is of so many candidates, or points that are spread over a `space`. Before format 6 that
+    number, `sampled`, was not stored. `blocks` has a row for each level, with each run's block.
     """
 
     factors: tuple[Factor, ...]
@@ -26,6 +29,17 @@ class PlotData:
     earlier: Floats
     space: bool = False
     blocks: Integers | None = None
+    sampled: int = 0
+
+    @property
+    def varying(self) -> list[int]:
+        """The places of the factors that have more than one setting."""
+        return [int(own) for own in np.flatnonzero(np.ptp(np.vstack([self.sample, self.runs]), axis=0))]
+
+    @property
+    def flat(self) -> bool:
+        """Whether one picture by two axes shows all there is."""
+        return len(self.varying) <= 2 or (len(self.components) == 3 and {*self.varying} == {*self.components})
 
     @classmethod
     def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "PlotData":
