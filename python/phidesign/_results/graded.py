@@ -1,0 +1,269 @@
+"""A design's data, the figures that follow from it, and its stored format."""
+
+import math
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._base.cached import cached_property
+from .._base.errors import InputError
+from .._base.status import OPTIMAL_GAP, Status
+from .._base.types import Floats, Integers
+from .._display.plot_data import PlotData
+from .._models.scenarios import Scenarios
+from .._problem.blocks import Blocks, in_words
+from .._problem.layout import Layout
+from . import tuning
+from .by_scenario import ByScenario
+from .common import ReadOnly, replication_rule
+from .experiment import Experiment
+from .precision import Precision
+from .proof import Proof
+from .relaxation import Relaxation
+
+# Of a pickled design. Every release must open every earlier format.
+FORMAT = 6
+NAMED_PROOFS = {"rank": ", by the rank bound", "branch and bound": ", by branch and bound"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graded(ReadOnly):
+    """What the summaries, sheets and pictures of a `Design` are made from. That lists the fields."""
+
+    indices: Integers
+    runs: Any
+    value: float
+    bound: float
+    information: Floats
+    eigenvalues: Floats | None
+    status: Status
+    seconds: float
+    criterion: str
+    p: float
+    replicates: bool | int | Floats
+    terms: tuple[str, ...] | None
+    coding: str
+    budget_use: tuple[float, ...]
+    reason: str | None
+    scope: str | None
+    layout: tuple[Blocks, ...]
+    proof: Proof
+    members: tuple[Integers, ...] | None
+    over: int | None
+    scenarios: Scenarios | None
+    seed: int | None
+    _model: str | None
+    _make_experiment: Callable[[], Experiment] | None
+    _labels: tuple[Hashable, ...] | None
+    _bundled: bool
+    _by_scenario: ByScenario | None
+    _candidates: int
+    _target: Floats | None
+    _make_relaxation: Callable[[], Relaxation]
+    _precision: Precision
+    _plot_data: PlotData
+
+    @property
+    def efficiency(self) -> float:
+        """bound / value. The design is at least this efficient beside the best that exists."""
+        return self.bound / self.value
+
+    @property
+    def counts(self) -> Integers:
+        """How many runs each candidate has. It is empty for a `Space`."""
+        counts = np.bincount(self.indices[self.indices >= 0], minlength=self._candidates)
+        counts.flags.writeable = False
+        return counts
+
+    @property
+    def bundles(self) -> Any:
+        """Each run's label, in a pandas Index, which `evaluate` and `include` take. None without bundles."""
+        import pandas as pd
+
+        return None if self._labels is None else pd.Index(list(self._labels), tupleize_cols=False)
+
+    @property
+    def blocks(self) -> Integers | None:
+        """Each run's block, from 0, with a column for each level if they are nested. None without blocks."""
+        if not self.layout:
+            return None
+        blocks = Layout(self.layout).blocks
+        blocks.flags.writeable = False
+        return blocks[0] if len(blocks) == 1 else blocks.T
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        """The best fractions of runs, with their own bound. They are made sparse when first asked for."""
+        return self._make_relaxation()
+
+    @cached_property
+    def _experiment(self) -> Experiment:
+        if self._make_experiment is None:
+            raise InputError(
+                "This design was stored without its model: by an earlier release, or after its candidates "
+                "were changed. Pass its runs to evaluate, with the same candidates and keywords, and ask "
+                "that result."
+            )
+        return self._make_experiment()
+
+    @property
+    def by_scenario(self) -> Any:
+        """A pandas frame with each scenario's parameters and probability, and the design's value and
+        efficiency under it. The efficiency is beside the best design for that scenario alone.
+
+        That takes a relaxation for each scenario, when it is first asked for. In a space that is not listed
+        the efficiency is only an estimate.
+        """
+        if self._by_scenario is None:
+            raise InputError(
+                "This design has no scenarios. They come from a GLM or a Nonlinear as the model."
+            )
+        return self._by_scenario.table()
+
+    @property
+    def _uncertain(self) -> bool:
+        return self.scenarios is not None and len(self.scenarios) > 1
+
+    @property
+    def weakness(self) -> str | None:
+        """Under several scenarios, a sentence on the design's efficiency under each, and where it is
+        lowest."""
+        return self._by_scenario.in_words() if self._by_scenario and self._uncertain else None
+
+    @property
+    def d_efficiency(self) -> float:
+        """det(Y)^(1/d) / N for N runs, existing ones included: beside an orthogonal design of ±1 columns."""
+        return self._precision.per_run_efficiency(0)
+
+    @property
+    def a_efficiency(self) -> float:
+        """d / (N tr Y⁻¹): beside an orthogonal design of ±1 columns."""
+        return self._precision.per_run_efficiency(1)
+
+    @property
+    def g_efficiency(self) -> float:
+        """√(d / (N · the largest prediction variance among the candidates))."""
+        return self._precision.g_efficiency()
+
+    @property
+    def standard_errors(self) -> Floats:
+        """Of the coefficients, in units of one run's. They are inf for those that cannot be estimated."""
+        return self._precision.errors()
+
+    @property
+    def target_errors(self) -> Floats:
+        """The standard errors of the target's functions, which without a target are the coefficients."""
+        return self._precision.errors(self._target)
+
+    @property
+    def correlations(self) -> Floats:
+        """Between the coefficients' estimates. They are NaN for a coefficient that has no estimate."""
+        return self._precision.correlations()
+
+    @property
+    def prediction_variance(self) -> Floats:
+        """uᵀ Y⁻¹ u for each candidate u. It takes a pass over the candidates when it is first asked for.
+
+        In a space that is not listed, it is at 2,000 points that are spread evenly. Under fixed blocks, u is
+        the difference from the mean of those rows. Bundles and several responses have one for each of their
+        rows, with the responses of a run together.
+        """
+        return self._precision.at_candidates
+
+    @property
+    def rule(self) -> str:
+        """Which rule on replicates applied, in words."""
+        return replication_rule(self.replicates)
+
+    @property
+    def blocking(self) -> str | None:
+        """The blocks, in words."""
+        return "; within them, ".join(map(in_words, self.layout)) or None
+
+    @property
+    def _proven(self) -> str:
+        """Rounded down, since it is a proof."""
+        return f"{math.floor(self.efficiency * (1 + OPTIMAL_GAP) * 1e4) / 1e4:.2%}"
+
+    @property
+    def headline(self) -> str:
+        """Size, criterion and certified efficiency."""
+        factors = len(self._plot_data.factors)
+        source = (
+            f"from {self._candidates:,} {'candidates' if self.members is None else 'bundles'}"
+            if not self._plot_data.space
+            else f"in a space of {factors} factor{'s' * (factors > 1)}"
+        )
+        proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
+        proof += NAMED_PROOFS.get(self.proof.argument, "")
+        proof += ", beside the true optimum" * (self.proof.tight and self.status != Status.OPTIMAL)
+        count = len(self.layout[0].sizes) if self.layout else 0
+        source += f", in {count} block{'s' * (count > 1)}" * bool(count)
+        source += f", for {len(self.scenarios or ()):,} scenarios" * self._uncertain
+        over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
+        runs = f"{len(self.indices)} run{'s' * (len(self.indices) != 1)}"
+        return f"{runs} {source}, criterion {self.criterion}{over}: {proof}"
+
+    @property
+    def caveat(self) -> str | None:
+        """If the efficiency is low and the bound may be why, a sentence that says what would tell."""
+        known = self.proof.best_known
+        if self.value == math.inf or not 0 < self.bound < tuning.LOW_EFFICIENCY * min(
+            self.value, known or math.inf
+        ):
+            return None
+        test = "prove=True" + ", on a space of few points," * self._plot_data.space
+        if self.layout or known or self._bundled:
+            test = "a longer proof" if known else "a search with more effort"
+        return f"The bound may be why the efficiency is low, and not the design: {test} can tell"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Public classes and plain data only, so that the private classes are free to change."""
+        public = {field.name: getattr(self, field.name) for field in fields(self) if field.name[0] != "_"}
+        experiment = None
+        with suppress(InputError):
+            experiment = self._experiment.stored()
+        return {
+            "format": FORMAT,
+            "public": public,
+            "relaxation": self.relaxation,
+            "candidates": self._candidates,
+            "target": self._target,
+            "precision": self._precision.stored(),
+            "labels": self._labels,
+            "bundled": self._bundled,
+            "by_scenario": self._by_scenario and self._by_scenario.stored(),
+            "model": self._model,
+            "experiment": experiment,
+            "scene": asdict(self._plot_data),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format"] > FORMAT:
+            raise InputError("This design was stored by a later release of phidesign. Upgrade to open it.")
+        relaxation = state["relaxation"]
+        each, experiment = state.get("by_scenario"), state.get("experiment")
+        private = {
+            "_model": state.get("model"),
+            "_make_experiment": experiment and partial(Experiment.restored, **experiment),
+            "_labels": state.get("labels"),
+            "_bundled": state.get("bundled", False),
+            "_by_scenario": each and ByScenario.restored(state["public"]["scenarios"], **each),
+            "_candidates": state["candidates"],
+            "_target": state["target"],
+            "_make_relaxation": lambda: relaxation,
+            "_precision": Precision.restored(**state["precision"]),
+            "_plot_data": PlotData.restored(**state["scene"]),
+        }
+        # Format 1 had no spaces, format 2 no blocks, format 3 no proofs but these, format 4 no bundles,
+        # scenarios or over, and format 5 no seed, model or experiment.
+        lacking = dict.fromkeys(("scope", "members", "over", "scenarios", "seed")) | {"layout": ()}
+        public = lacking | state["public"]
+        listed = public["layout"] and public["bound"] > relaxation.bound
+        argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
+        proof = Proof(argument, 0, public["status"] == Status.OPTIMAL)
+        super().__setstate__({"proof": proof} | public | private)

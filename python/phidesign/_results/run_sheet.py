@@ -1,0 +1,193 @@
+"""The runs in the order in which to make them, with their numbers and room for the results."""
+
+import datetime
+import importlib
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError, InputTypeError
+from .._base.types import Integers
+from .._factors.factors import is_empty, is_number
+from .._factors.spelling import folded
+from .._factors.table import Table, index_of, take_rows
+from .._files import writing
+from .._files.numerals import Stored
+from .._files.run_workbook import MADE_BY
+from .._problem.sheet_columns import block_columns, run_column
+from .graded import Graded
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AnyDesign = TypeVar("AnyDesign", bound=Graded)
+
+
+def made(design: Graded, responses: Any, rng: Any, path: Any) -> "pd.DataFrame":
+    path = None if path is None else Path(checks.file_name(path, "path"))
+    if path:
+        writing.check_destination(path, "path", writing.SHEET_KINDS, ())
+    seed = order_seed(design, rng)
+    frame = as_frame(design, responses, seed)
+    if path:
+        sheet = writing.render(as_typed(frame), path.suffix.lower(), about=about(design, seed))
+        writing.write_whole(path, sheet)
+    return frame
+
+
+def order_seed(design: Graded, rng: Any) -> int:
+    """With none from the caller or the search, the last digits of the time that was taken are as random."""
+    if rng is None:
+        return int(np.float64(design.seconds).view(np.uint64)) % 10**9 if design.seed is None else design.seed
+    seeds = checks.Seeds.of(rng)
+    return seeds.drawn % 10**9 if seeds.stated is None else seeds.stated
+
+
+def shuffled(design: Graded, seed: int) -> Integers:
+    """The runs' places in random order. The blocks keep their sizes in turn, and so their numbers."""
+    blocks = design._plot_data.blocks
+    rng = np.random.default_rng([seed, 1])
+    return rng.permutation(len(design.indices)) if blocks is None else _within(blocks, rng)
+
+
+def _within(blocks: Integers, rng: np.random.Generator) -> Integers:
+    """From each level's block of each run. A block changes places only with others of its shape in the same
+    block above."""
+    if not len(blocks):
+        return rng.permutation(blocks.shape[1])
+    parts = np.split(np.arange(blocks.shape[1]), np.flatnonzero(np.diff(blocks[0])) + 1)
+    shapes = [(blocks[:, own] - blocks[:, own[:1]]).tobytes() for own in parts]
+    waiting: dict[bytes, list[Integers]] = {}
+    for place in rng.permutation(len(parts)):
+        waiting.setdefault(shapes[place], []).append(parts[place])
+    chosen = [waiting[shape].pop() for shape in shapes]
+    return np.concatenate([own[_within(blocks[1:, own], rng)] for own in chosen])
+
+
+def as_shown(design: AnyDesign, order: Integers) -> AnyDesign:
+    """The same design, whose pictures have its blocks in this order and under the sheet's numbers."""
+    data = design._plot_data
+    if data.blocks is None:
+        return design
+    shown = replace(data, runs=data.runs[order], blocks=data.blocks + _earlier_blocks(design))
+    return replace(design, _plot_data=shown, _make_experiment=lambda: design._experiment)
+
+
+def heights(design: Graded) -> Integers:
+    """How many rows each run has."""
+    sizes = [len(own) for own in design.members] if design.members else [1] * len(design.indices)
+    return np.array(sizes, dtype=np.int64)
+
+
+def as_one_table(design: Graded) -> Any:
+    """The runs, with an array or a list of bundles joined."""
+    runs = design.runs
+    return (
+        np.vstack(runs)
+        if design.members and np.ndim(runs[0] if isinstance(runs, list | np.ndarray) else 0) == 2
+        else runs
+    )
+
+
+def as_frame(design: Graded, responses: Any, seed: int) -> "pd.DataFrame":
+    import pandas as pd
+
+    order, sizes = shuffled(design, seed), heights(design)
+    lengths, shifts = sizes[order], (np.cumsum(sizes) - sizes)[order] - np.cumsum(sizes[order]) + sizes[order]
+    runs = _in_pandas(
+        design, take_rows(as_one_table(design), np.arange(sizes.sum()) + shifts.repeat(lengths))
+    )
+    taken = list(map(str, runs.columns))
+    first: dict[str, Any] = {run_column(taken): np.arange(1, len(order) + 1).repeat(lengths)}
+    if (blocks := design._plot_data.blocks) is not None:
+        first |= zip(block_columns(len(blocks), taken), blocks + 1 + _earlier_blocks(design), strict=True)
+    if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
+        first |= {} if "candidate" in taken else {"candidate": design.indices[order].repeat(lengths)}
+    table = Table(runs, "runs")
+    added = new_responses(
+        responses, [*first, *taken], lambda own: own in taken and is_empty(table, own), "responses"
+    )
+    last = dict.fromkeys(added, np.nan)
+    return pd.concat([pd.DataFrame(first), runs, pd.DataFrame(last, runs.index)], axis=1)
+
+
+def _in_pandas(design: Graded, runs: Any) -> Any:
+    """An index that names the rows becomes a column. An array's columns are x1, x2 and so on."""
+    import pandas as pd
+
+    if (index := index_of(runs)) is not None:
+        naming = any(own is not None for own in index.names) or index.dtype.kind not in "iu"
+        return runs.reset_index(
+            drop=not naming or runs.columns.isin(index.names).any(), allow_duplicates=True
+        )
+    table = Table(runs, "runs")
+    names, factors = table.names, [own.name for own in design._plot_data.factors]
+    if design.terms and len(factors) == len(names) and not set(factors) <= set(names):
+        names = tuple(factors)
+    columns = {name: table.values(own) for name, own in zip(names, table.names, strict=True)}
+    return pd.DataFrame(columns).infer_objects()
+
+
+def _earlier_blocks(design: Graded) -> Any:
+    """The numbers go on from those of the existing runs' blocks, so that two sheets can be joined."""
+    if len(design._plot_data.earlier):
+        with suppress(InputError):
+            levels = zip(design._experiment.blocks, design.layout, strict=True)
+            return np.array([[len(whole.sizes) - len(own.sizes)] for whole, own in levels])
+    return 0
+
+
+def new_responses(
+    given: Any, taken: Collection[str], empty: Callable[[str], bool], argument: str
+) -> list[str]:
+    """Those that need a column. One that the candidates have `empty` is there already."""
+    if isinstance(given, bytes | set | frozenset):
+        raise InputTypeError(f"{argument} must be a name, or a list of them in order; got {given!r:.60}.")
+    known, added = {folded(name): name for name in taken}, []
+    for name in checks.column_names(given, argument):
+        if (other := known.get(folded(name))) in taken and empty(other or ""):
+            continue
+        if other is not None or not name.strip():
+            fault = f"{name!r}, which the sheet has already" if name.strip() else "an empty name"
+            raise InputError(f"{argument} has {fault}. Give each response a name of its own.")
+        known[folded(name)] = name
+        added.append(name)
+    return added
+
+
+def as_typed(frame: Any) -> list[list[str]]:
+    """The header and the rows, as text that says which cells are numbers."""
+    columns = [map(_typed, frame.iloc[:, place].array) for place in range(frame.shape[1])]
+    return [list(map(str, frame.columns)), *map(list, zip(*columns, strict=True))]
+
+
+def _typed(value: Any) -> str:
+    if checks.is_missing(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return Stored.of(value) if is_number(value) and np.isfinite(float(value)) else str(value)
+
+
+def about(design: Graded, seed: int | None, command: str | None = None) -> dict[str, str]:
+    """What it takes to understand the sheet, or to make it again. `seed` is that of the order."""
+    terms = design.terms or ()
+    facts = {
+        MADE_BY: f"phidesign {importlib.import_module('phidesign').__version__}",
+        "Design": design.headline,
+        "Model": design._model or (None if design.terms else "none"),
+        "Terms": ", ".join(terms[:200]) + (f" and {len(terms) - 200:,} more" if len(terms) > 200 else ""),
+        "Coding": design.coding,
+        "Blocks": design.blocking,
+        "Seed": design.seed,
+        "Seed of the order": None if seed == design.seed else seed,
+        "Command": command,
+    }
+    return {name: str(fact) for name, fact in facts.items() if fact not in (None, "")}
