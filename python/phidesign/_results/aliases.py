@@ -1,0 +1,62 @@
+"""What `Design.aliases` gives: the matrix, with its sentences."""
+
+from typing import TYPE_CHECKING
+
+from .._base.errors import InputError, InputTypeError
+from .._factors.factors import Factor, is_empty, settings_of
+from .._factors.table import Table
+from .._models.parsing import names_in
+from .._models.polynomial import NAMES
+from . import aliasing
+from .aliasing import Omitted
+from .graded import Graded
+from .run_sheet import as_one_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def omitted(design: Graded, model: str | None) -> Omitted:
+    """The terms that a larger model adds. A formula may name a column of the runs that is not modelled."""
+    experiment = design._experiment
+    if model is None:
+        return aliasing.omitted_by_default(experiment)
+    if not isinstance(model, str) or not model.strip():
+        raise InputTypeError(
+            f"The larger model must be {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}."
+        )
+    if experiment.nonlinear:
+        raise InputError(
+            "A Nonlinear model has no larger one to be aliased with. Leave that out, or see the design's "
+            "correlations."
+        )
+    runs, modelled = Table(as_one_table(design), "runs"), {own.name for own in experiment.extent.factors}
+    named = set() if model.strip().lower() in NAMES else names_in(model) - modelled
+    if others := [name for name in runs.names if name in named and not is_empty(runs, name)]:
+        if runs.size < len(experiment.rows):
+            raise InputError(
+                f"The existing runs' settings of {others[0]!r} are not known, since the model does not read "
+                "it. Leave it out of the larger model, or put it in the design's."
+            )
+        factors = [Factor.of(runs, name) for name in others]
+        experiment = experiment.widened(factors, settings_of(factors, runs))
+    return aliasing.omitted_from(experiment, model)
+
+
+def table(design: Graded, model: str | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    from .captioned import Captioned
+
+    experiment, larger = design._experiment, omitted(design, model)
+    rows, columns, matrix = aliasing.alias_matrix(experiment, larger)
+    frame = Captioned(matrix, pd.Index(rows, name="estimate"), pd.Index(columns, name="left out"))
+    words = aliasing.dependencies(experiment) + aliasing.biases(experiment, larger)
+    if not larger.names and not experiment.nonlinear:
+        words.append(
+            "The model leaves out no interaction of two factors. To look further, give a formula."
+            if model is None
+            else "That model has no term that the design's lacks. Give a larger one."
+        )
+    frame.attrs["words"] = words or ["Every parameter has an estimate of its own."]
+    return frame

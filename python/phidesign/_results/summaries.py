@@ -1,0 +1,240 @@
+"""A design in words: its verdict, its diagnostics, and how it shows at a prompt and in a notebook."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError
+from .._base.status import Status
+from .._display import html
+from .._factors.table import excerpt
+from . import aliases, aliasing, power, run_sheet, tuning
+from .aliasing import Omitted, in_a_list
+from .experiment import Experiment
+from .graded import Graded
+from .power import Test
+
+
+class Questions(NamedTuple):
+    """The arguments of `power` and `aliases`. Unless they were `asked`, rows with no model get no answer."""
+
+    effect: float = 2
+    alpha: float = 0.05
+    larger: str | None = None
+    asked: bool = False
+
+    @classmethod
+    def checked(cls, effect: Any, alpha: Any, larger: Any) -> "Questions":
+        return cls(*power.checked(effect, alpha), checks.name_or_none(larger, "aliases"), asked=True)
+
+
+class Findings(NamedTuple):
+    """The answers that a design can give, with sentences on its `power` and its `confounding`; or else what
+    it is `lacking`."""
+
+    tests: Sequence[Test] = ()
+    omitted: Omitted | None = None
+    power: Sequence[str] = ()
+    confounding: Sequence[str] = ()
+    lacking: str | None = None
+
+    @classmethod
+    def of(cls, design: Graded, questions: Questions) -> "Findings":
+        """Only a larger model that was named is refused."""
+        named = None if questions.larger is None else aliases.omitted(design, questions.larger)
+        singular = design.status == Status.SINGULAR
+        if not (design._model or questions.asked or singular or named):
+            return cls()
+        try:
+            experiment, larger = design._experiment, named or omitted_if_few(design)
+        except InputError as error:
+            return cls(lacking=str(error))
+        tests = power.tests_of(experiment, questions.effect, design._target) if experiment.effects else []
+        # Under a prior or a target, terms with no estimate of their own are what was asked for.
+        confounding = aliasing.dependencies(experiment) if singular or named else []
+        confounding += aliasing.biases(experiment, larger)
+        return cls(tests, larger, power_in_words(experiment, tests, questions), confounding)
+
+
+def omitted_if_few(design: Graded) -> Omitted:
+    """The larger model that nobody asked for must be quick to build, and needs factors to build on."""
+    experiment = design._experiment
+    wanted = design._model and has_few_terms(experiment)
+    return aliases.omitted(design, None) if wanted else aliasing.nothing_omitted(experiment)
+
+
+def has_few_terms(experiment: Experiment) -> bool:
+    count = len(experiment.extent.factors)
+    columns = sum(1 if own.levels is None else len(own.levels) - 1 for own in experiment.extent.factors)
+    return count <= tuning.MOST_FACTORS and columns**2 * (len(experiment.rows) + 100) <= tuning.MOST_ENTRIES
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that 79.6% is not said to be 80%."""
+    return f"{min(math.floor(share * 100 + 1e-9), 99)}%"
+
+
+def effect_in_words(experiment: Experiment, effect: float) -> str:
+    if experiment.family:
+        return f"an effect of {effect:g} on the {experiment.family[1]} scale"
+    return f"an effect of {effect:g} standard deviation{'s' * (effect != 1)}"
+
+
+def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Questions) -> list[str]:
+    known = sorted(
+        ((own.power(questions.alpha), own.effect) for own in tests if not own.obstacle),
+        key=lambda pair: round(pair[0], 9),
+    )
+    sentences, what = power.obstacles(tests), effect_in_words(experiment, questions.effect)
+    if not known:
+        return sentences
+    level = f"at alpha {questions.alpha:g} the power is"
+    if weak := [pair for pair in known if pair[0] < tuning.USUAL_POWER]:
+        listed = in_a_list([f"{effect.name} ({percent(share)})" for share, effect in weak])
+        sentences.append(f"It may miss {what}: {level} below {tuning.USUAL_POWER:.0%} for {listed}.")
+        if bent := [effect.name for _, effect in weak if effect.curvature]:
+            sentences[-1] += f" A curvature such as {in_a_list(bent[:1])} is taken at half that size."
+    else:
+        which = "each other effect" if sentences else "every effect"
+        sentences.append(f"It should detect {what}: {level} {percent(known[0][0])} or more for {which}.")
+    if experiment.family:
+        sentences[-1] += (
+            " That is the Wald approximation for large samples, which can be far off in small ones."
+        )
+    return sentences
+
+
+def levels_in_words(design: Graded) -> dict[str, str]:
+    """Each factor's levels, or its range. There are none if the rows have no model."""
+    extent = None
+    with suppress(InputError):
+        extent = design._experiment.extent if design._model else None
+    described = {}
+    for factor, own in zip(extent.factors, extent.levels, strict=True) if extent else ():
+        texts = [f"{level:.10g}" for level in own] if factor.levels is None else list(map(str, factor.levels))
+        if len(texts) <= tuning.MOST_LEVELS:
+            described[factor.name] = ", ".join(texts)
+        elif factor.levels is None:
+            described[factor.name] = f"{texts[0]} to {texts[-1]}"
+        else:
+            described[factor.name] = f"{', '.join(texts[:3])} and {len(texts) - 3:,} more"
+    return described
+
+
+def per_run_efficiency(design: Graded) -> str | None:
+    """It compares with orthogonal columns of ±1, so it says nothing unless the columns are coded like those,
+    and the runs are independent and all that is known."""
+    data = design._plot_data
+    named = design.coding.startswith("numeric factors scaled")
+    if design.scenarios or design.layout or data.components or design.value == math.inf:
+        return None
+    try:
+        experiment = design._experiment
+    except InputError:
+        return None
+    rows = (
+        experiment.reference[1]
+        if experiment.reference
+        else np.array([experiment.extent.lows, experiment.extent.highs])
+    )
+    coded = np.allclose(np.abs(rows).max(axis=0), 1) and np.allclose(experiment.extent.lows**2, 1)
+    alone = np.allclose(np.sum(experiment.rows**2, axis=0), design.information.diagonal(), rtol=1e-6, atol=0)
+    if not (named or coded) or not alone or experiment.extent.mixtures or not design.d_efficiency:
+        return None
+    squares = any(own.curvature for own in experiment.effects)
+    return (
+        f"Per-{'row' if design.members else 'run'} efficiency, beside an orthogonal design"
+        f"{' (none exists with squares)' * squares}: D {design.d_efficiency:.2%}, A "
+        f"{design.a_efficiency:.2%}, G {design.g_efficiency:.2%}"
+    )
+
+
+def power_lines(tests: Sequence[Test], alpha: float) -> list[str]:
+    width = max(len(own.effect.name) for own in tests)
+    return [f"Power, at alpha {alpha:g}:"] + [
+        f"  {own.effect.name:{width}}  "
+        + (
+            own.obstacle
+            or f"{own.power(alpha):6.1%}  for a size of {own.size:g}; {own.method}"
+            + (f", on {len(own.effect.functions)} and {own.error_df:.0f} df" if own.units < math.inf else "")
+        )
+        for own in tests
+    ]
+
+
+def diagnostics(design: Graded) -> str:
+    found = Findings.of(design, Questions())
+    return "\n".join([*verdict(design, found), figures(design, Questions(), found)])
+
+
+def figures(design: Graded, questions: Questions, found: Findings) -> str:
+    names = design.terms or [f"column {place}" for place in range(len(design.information))]
+    width, proven = max(map(len, names)), design._proven if design.bound else design.scope
+    units = f"in units of one {'row' if design.members else 'run'}'s"
+    units += ", allowing for the blocks" * bool(design.layout)
+    if design.scenarios:
+        units = f"at {design.scenarios.in_words(design.scenarios.typical)}"
+    lines = [
+        f"Certified efficiency, beside the best design that could exist: {proven}",
+        *filter(None, [per_run_efficiency(design)]),
+        *(f"{own}." for own in (design.caveat, design.weakness) if own),
+        *(power_lines(found.tests, questions.alpha) if any(not own.obstacle for own in found.tests) else ()),
+        f"Standard errors, {units}:",
+        *(
+            f"  {name:{width}}  {error:.4g}"
+            for name, error in zip(names, design.standard_errors, strict=True)
+        ),
+    ]
+    return "\n".join(lines)
+
+
+def verdict(design: Graded, found: Findings) -> list[str]:
+    """Will it detect the effects, and what is confounded with what? The graver comes first."""
+    if design.status == Status.SINGULAR:
+        return [*found.confounding, *found.power]
+    return [*found.power, *found.confounding]
+
+
+def as_html(design: Graded) -> str:
+    facts = {
+        "value": design.value,
+        "bound: no design is below it": design.bound,
+        "proof": str(design.proof),
+        **({"note": design.caveat} if design.caveat else {}),
+        **({"scope": design.scope} if design.scope else {}),
+        **({"blocks": design.blocking} if design.layout else {}),
+        "status": design.reason or design.status,
+        "rule": design.rule,
+        "coding": design.coding,
+        **({"terms": ", ".join(design.terms)} if design.terms else {}),
+        **{f"budget {place} used": use for place, use in enumerate(design.budget_use)},
+    }
+    indices = np.repeat(design.indices, run_sheet.heights(design))
+    runs = excerpt(run_sheet.as_one_table(design), len(indices), html.MOST_ROWS, html.MOST_COLUMNS)
+    return html.design_html(
+        design.headline,
+        verdict(design, Findings.of(design, Questions())),
+        facts,
+        None if design._plot_data.space else indices,
+        runs,
+        design._plot_data.blocks,
+        named=bool(design.terms),
+    )
+
+
+def in_one_line(design: Graded) -> str:
+    coded = (
+        f"; {'' if design.scenarios else 'with '}{design.coding}"
+        if design.scenarios or (design.terms and design.criterion not in ("D", "I"))
+        else ""
+    )
+    coded += "".join(f"; {own}" for own in (design.blocking, design.scope, design.caveat) if own)
+    nodes = f" after {design.proof.nodes:,} nodes" * bool(design.proof.nodes)
+    return (
+        f"Design({design.headline}, value {design.value:.7g}, bound {design.bound:.7g}{nodes}, "
+        f"{design.rule}, {design.reason or design.status}{coded})"
+    )
