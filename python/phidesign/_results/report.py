@@ -1,0 +1,249 @@
+"""What the report on a design says, for a reader who has no Python."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError, warn
+from .._base.extras import MissingExtraError
+from .._base.status import Status
+from .._display import canvas, page, pair_plots, plots, region_plots
+from .._display.letters import in_letters, letters_for
+from .._display.page import Markup
+from .._files import writing
+from . import aliasing, pictures, run_sheet, summaries, tuning
+from .graded import Graded
+from .summaries import Findings, Questions, percent
+
+
+def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questions) -> None:
+    path = Path(checks.file_name(path, "path"))
+    writing.check_destination(path, "path", writing.PAGE_KINDS, ())
+    seed = run_sheet.order_seed(design, rng)
+    sheet = run_sheet.as_typed(run_sheet.as_frame(design, responses, seed))
+    found = Findings.of(design, questions)
+    design = run_sheet.as_shown(design, run_sheet.shuffled(design, seed))
+    writing.write_whole(path, rendered(design, sheet, questions, found, run_sheet.about(design, seed)))
+
+
+def rendered(
+    design: Graded,
+    sheet: list[list[str]],
+    questions: Questions,
+    found: Findings,
+    about: Mapping[str, str],
+    *,
+    shuffled: bool = True,
+) -> bytes:
+    """`sheet` begins with its header."""
+    answer, warning = _answer(design, found, questions)
+    details = [
+        *summaries.verdict(design, found),
+        _quality(design),
+        *filter(None, [design.weakness and f"{design.weakness}."]),
+    ]
+    facts = {**about, **({"Scope": design.scope} if design.scope else {})}
+    levels = list(map(list, summaries.levels_in_words(design).items()))
+    parts = [
+        page.verdict([answer, *details], warning=warning),
+        page.section("Run sheet" if shuffled else "The runs", *_sheet(design, sheet, shuffled)),
+        _power(design, found, questions),
+        *_aliases(design, found),
+        page.section("Pictures", *_pictures(design, found, questions)),
+        page.section(
+            "How it was made",
+            page.table([], [list(own) for own in facts.items()]),
+            *([page.table(["factor", "settings"], levels)] if 0 < len(levels) <= tuning.MOST_FACTORS else []),
+        ),
+    ]
+    count = len(design.indices)
+    return page.whole(f"An experiment of {count:,} run{'s' * (count != 1)}", parts)
+
+
+def _answer(design: Graded, found: Findings, questions: Questions) -> tuple[str, bool]:
+    """Whether it is worth running, and whether that is a warning."""
+    if design.status == Status.SINGULAR:
+        return "Do not run it as it is: these runs cannot estimate the model.", True
+    if design.status == Status.INFEASIBLE:
+        return f"Do not run it as it is: {design.reason}.", True
+    if not found.tests:
+        return "It can estimate the model. Its standard errors below say how well.", False
+    what = summaries.effect_in_words(design._experiment, questions.effect)
+    if any(own.obstacle for own in found.tests):
+        return "It can estimate what was asked, but cannot test every effect.", True
+    if min(own.power(questions.alpha) for own in found.tests) < tuning.USUAL_POWER:
+        return f"It can estimate the model, but needs more runs to detect {what} reliably.", True
+    condition = ", and the terms that its model leaves out are small" * bool(
+        found.omitted and found.omitted.names
+    )
+    return f"It is worth running, if {what} is what you are looking for{condition}.", False
+
+
+def _quality(design: Graded) -> str:
+    by = f"By criterion {design.criterion}"
+    if design.status in (Status.SINGULAR, Status.INFEASIBLE):
+        return f"In figures: {design.reason}." if design.status == Status.SINGULAR else f"{design.headline}."
+    if not design.bound:
+        return "Nothing is proven about how near it is to the best design."
+    if design.status == Status.OPTIMAL:
+        return f"{by}, it is proven that no other choice of runs is better."
+    doubt = " The best may not be much better: the proof is a loose one here." * bool(design.caveat)
+    return f"{by}, it is proven at least {design._proven} as efficient as the best that could exist.{doubt}"
+
+
+def _sheet(design: Graded, sheet: list[list[str]], shuffled: bool) -> list[Markup]:
+    header, *rows = sheet
+    notes = [
+        "Make the runs in this order, which is random" + " within each block" * bool(design.layout) + "."
+    ]
+    notes = notes * shuffled + [f"There are {design.blocking}."] * bool(design.layout)
+    notes += ["Rows with one number are one run."] * bool(design.members and shuffled)
+    earlier = len(design._plot_data.earlier)
+    notes += [f"The {earlier:,} existing rows are not listed, but count in every figure."] * bool(earlier)
+    if len(rows) > tuning.MOST_REPORTED_ROWS or len(header) > tuning.MOST_REPORTED_COLUMNS:
+        rows, header = rows[: tuning.MOST_REPORTED_ROWS], header[: tuning.MOST_REPORTED_COLUMNS]
+        rows = [own[: len(header)] for own in rows]
+        notes.append(f"Only the first {len(rows):,} rows and {len(header)} columns are shown here.")
+        warn(f"The report has only {len(rows):,} rows and {len(header)} columns of the run sheet.")
+    blocks = design._plot_data.blocks
+    begins = (np.flatnonzero(np.diff(blocks[0])) + 1).tolist() if blocks is not None and shuffled else []
+    return [page.paragraphs([" ".join(notes)]), page.table(header, rows, sheet=True, begins=begins)]
+
+
+def _power(design: Graded, found: Findings, questions: Questions) -> Markup:
+    if not found.tests:
+        names = design.terms or [f"x{place + 1}" for place in range(len(design.information))]
+        rows = [[name, f"{error:.4g}"] for name, error in zip(names, design.standard_errors, strict=True)]
+        why = "This model has parameters and not effects, so it has no power."
+        if found.lacking:
+            warn(f"The report has no power and no aliases. {found.lacking}")
+            why = "Its power and its aliases could not be worked out."
+        at = (
+            f" They hold at {design.scenarios.in_words(design.scenarios.typical)}."
+            if design.scenarios
+            else ""
+        )
+        return page.section(
+            "How precise will it be?",
+            page.paragraphs([f"{why} These are the standard errors that its estimates will have.{at}"]),
+            page.table(["parameter", "standard error"], rows),
+        )
+    experiment = design._experiment
+    unit = (
+        f"on the {experiment.family[1]} scale" if experiment.family else "in standard deviations of one run"
+    )
+    meaning = (
+        f"Power is the chance that a test at alpha {questions.alpha:g} finds an effect of the size shown. "
+        f"That is the gap between the effect's highest and lowest points, {unit}. A category is tested "
+        f"whole, with its levels as hard to tell apart as they can be. {tuning.USUAL_POWER:.0%} is the usual "
+        "aim. The last column has the test's degrees of freedom."
+    )
+    rows = [
+        [
+            own.effect.name,
+            "" if own.obstacle else percent(own.power(questions.alpha)),
+            f"{own.size:g}",
+            own.obstacle or own.method,
+            f"{len(own.effect.functions)}" + (f" and {own.error_df:.0f}" if own.units < math.inf else ""),
+        ]
+        for own in found.tests
+    ]
+    header = ["effect", "power", "size", "test", "df"]
+    return page.section("Will it detect the effects?", page.paragraphs([meaning]), page.table(header, rows))
+
+
+def _aliases(design: Graded, found: Findings) -> list[Markup]:
+    if found.omitted is None or design._experiment.nonlinear:
+        return []
+    experiment, title = design._experiment, "What is confounded with what?"
+    rows, columns, matrix = aliasing.alias_matrix(experiment, found.omitted)
+    words = [*aliasing.dependencies(experiment), *aliasing.biases(experiment, found.omitted)]
+    parts = [page.paragraphs(words or ["Every term of the model has an estimate of its own."])]
+    if not found.omitted.names:
+        complete = design._model and summaries.has_few_terms(experiment)
+        why = "it has every interaction of two factors" if complete else "none was named"
+        parts.append(page.paragraphs([f"It is not compared with a larger model: {why}."]))
+    elif len(rows) <= tuning.MOST_ALIAS_ROWS and len(columns) <= tuning.MOST_ALIAS_COLUMNS:
+        meaning = (
+            "The alias matrix has a row for each term that is left out. If that term is real, each estimate "
+            "is off by so much of its coefficient."
+        )
+        letters = letters_for([own.name for own in experiment.extent.factors], [*rows, *columns])
+        key = ["; ".join(f"{letter} is {name}" for name, letter in letters.items()) + "."] * bool(letters)
+        lines = zip(in_letters(columns, letters), matrix.T, strict=True)
+        cells = [[name, *(f"{own:.2g}" for own in line)] for name, line in lines]
+        parts += [
+            page.paragraphs([meaning, *key]),
+            page.table(["left out", *in_letters(rows, letters)], cells),
+        ]
+    else:
+        sizes = aliasing.correlations(experiment, found.omitted)
+        apart = sizes.sizes[:, len(sizes.effects) :].round(9)
+        cells = [
+            [
+                name,
+                sizes.omitted[np.argmax(own)] if own.max() >= tuning.NO_CORRELATION else "none",
+                f"{own.max():.2f}",
+            ]
+            for name, own in zip(sizes.effects, apart, strict=True)
+        ]
+        meaning = (
+            f"The alias matrix is {len(rows):,} by {len(columns):,}, so this is the worst of each effect."
+        )
+        parts += [
+            page.paragraphs([meaning]),
+            page.table(["effect", "most confounded with", "correlation"], cells),
+        ]
+    return [page.section(title, *parts)]
+
+
+def _pictures(design: Graded, found: Findings, questions: Questions) -> list[Markup]:
+    parts = []
+    for draw, caption in _drawings(design, found, questions):
+
+        def on(figure: Any, draw: Callable[[Any], object] = draw) -> None:
+            draw(figure.add_subplot())
+
+        try:
+            parts.append(page.picture(canvas.rendered(on, "svg", "A picture", live_text=True), caption))
+        except MissingExtraError as error:
+            warn(f"The report has no pictures. {error}")
+            return [page.paragraphs(["There are none, since matplotlib was not installed."])]
+        except InputError as error:
+            warn(f"The report lacks a picture. {error}")
+    return parts
+
+
+def _drawings(
+    design: Graded, found: Findings, questions: Questions
+) -> Iterator[tuple[Callable[[Any], object], str]]:
+    data = design._plot_data
+    if data.flat or len(data.components) == 3:
+        yield lambda ax: region_plots.runs(data, ax, None, None), "Where the runs are."
+    if not data.flat:
+        yield lambda ax: pair_plots.pairs(data, ax), "The runs, by every pair of factors."
+    if design.layout:
+        yield lambda ax: plots.blocks(data, ax), "The settings in each block."
+    yield (
+        lambda ax: pictures.correlations(design, ax, found.omitted),
+        "Correlations. Away from the diagonal, the darker a cell, the harder those two are to tell apart.",
+    )
+    if found.tests:
+        yield (
+            lambda ax: pictures.power_curves(design, ax, questions.effect, questions.alpha),
+            "Power against the number of runs. Between whole copies of this design it is only a guide.",
+        )
+    yield (
+        lambda ax: pictures.variance_map(design, ax, None, None),
+        "Prediction variance over the region. Where it is low, the fitted model will predict well.",
+    )
+    yield (
+        lambda ax: plots.variance(design.prediction_variance, ax, space=data.space),
+        "The share of the region that is predicted with each variance or less.",
+    )
+    if design._uncertain:
+        yield lambda ax: pictures.scenarios(design, ax, None), "The efficiency under each scenario."
