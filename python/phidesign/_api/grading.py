@@ -15,6 +15,7 @@ from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats
 from .._display.plot_data import PlotData, sample_size
 from .._factors.factors import Factor
+from .._models.kinds import as_text
 from .._pool.pool import sample
 from .._problem.candidates import Candidates
 from .._problem.objective import ScenarioObjective
@@ -31,6 +32,7 @@ from .._relaxation.local_bounds import local_bounds
 from .._relaxation.outcome import RelaxationOutcome
 from .._results.by_scenario import ByScenario
 from .._results.design import Design
+from .._results.experiment import Experiment
 from .._results.precision import Precision
 from .._results.proof import Proof
 from .._results.relaxation import Relaxation
@@ -142,6 +144,7 @@ def grade(
     status: Status,
     call: Call,
     reason: str | None = None,
+    seed: int | None = None,
 ) -> Design:
     """`status` applies unless the runs are optimal or singular."""
     whole, local = problem, problem.spec.candidates.local
@@ -190,6 +193,9 @@ def grade(
         members=runs.members,
         over=spec.over or None,
         scenarios=local.scenarios if local else None,
+        seed=seed,
+        _model=as_text(spec.candidates.model),
+        _make_experiment=partial(Experiment.of, spec, shown, runs),
         _bundled=whole.pool.bundled,
         _by_scenario=ByScenario(local.scenarios, values, bounds, proven=bound > 0) if local else None,
         _candidates=0 if spec.space else spec.pool.size,
@@ -243,4 +249,5 @@ def _plot_data(spec: Specification, shown: Candidates, settings: Floats) -> Plot
     factors = shown.factors or tuple(Factor(f"column {place}") for place in range(width))
     some = shown.settings(sample(shown.pool.size, sample_size(width)))
     blocks = spec.strata.layout.blocks if spec.strata else None
-    return PlotData(factors, tuple(shown.components), some, settings, spec.earlier, bool(spec.space), blocks)
+    components, space = tuple(shown.components), bool(spec.space)
+    return PlotData(factors, components, some, settings, spec.earlier, space, blocks, shown.pool.size)

@@ -85,11 +85,11 @@ def select(
     """
     eps, effort, time_limit = checks.stopping(eps, effort, time_limit)
     call = Call.checked(threads, time_limit, progress)
-    prove, seed = checks.flag(prove, "prove"), checks.seed(rng)
+    prove, seeds = checks.flag(prove, "prove"), checks.Seeds.of(rng)
     keywords = Keywords.among(locals())
     with call.running():
         problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
-        design = search_and_grade(problem, call, seed, eps, effort, prove=prove)[0]
+        design = search_and_grade(problem, call, seeds, eps, effort, prove=prove)[0]
     if eps is not None and not design.bound:
         warn(f"eps = {eps:g} cannot be checked: {design.scope}. Leave eps out.")
     elif eps is not None and design.value > design.bound * (1 + eps):

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._base.call import Call
+from .._base.checks import Seeds
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats
 from .._constraints.conflicts import NO_RUNS
@@ -40,7 +41,7 @@ AnySearch = Search | RegionSearch
 def search_and_grade(
     problem: Problem,
     call: Call,
-    seed: int,
+    seeds: Seeds,
     eps: float | None,
     effort: float,
     smaller: AnySearch | None = None,
@@ -48,7 +49,7 @@ def search_and_grade(
     prove: bool = False,
 ) -> tuple[Design, AnySearch | None]:
     """`smaller` is a finished search of the same problem with fewer runs."""
-    spec, goal = problem.spec, eps or OPTIMAL_GAP
+    spec, goal, seed = problem.spec, eps or OPTIMAL_GAP, seeds.drawn
     search: AnySearch | None = None
     if prove:
         runs, evidence, status = search_and_prove(problem, call, seed, goal, effort)
@@ -59,7 +60,7 @@ def search_and_grade(
             _unblocked(problem), call, seed, goal, effort, smaller
         )
         runs = _shuffled(runs, seed) if spec.strata else runs
-    design = grade(problem, runs, evidence, status, call)
+    design = grade(problem, runs, evidence, status, call, seed=seeds.stated)
     # The gap of the whole is narrower than that within a subspace, which is what the search saw.
     if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + (eps or 0)):
         design = replace(design, status=Status.WITHIN_EPS)

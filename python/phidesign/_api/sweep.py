@@ -51,7 +51,7 @@ def sweep(
     sizes = checks.sizes(ks)
     effort = checks.positive(effort, "effort")
     call = Call.checked(threads, None, progress)
-    seed = checks.seed(rng)
+    seeds = checks.Seeds.of(rng)
     keywords = Keywords.among(locals())
     designs: list[Design] = []
     with call.running():
@@ -62,6 +62,6 @@ def sweep(
         for place, k in enumerate(sizes):
             call.begin_part(place, len(sizes))
             problem = pose(spec, k, call, whole_runs=True)
-            design, search = search_and_grade(problem, call, seed, None, effort, search)
+            design, search = search_and_grade(problem, call, seeds, None, effort, search)
             designs.append(design)
     return Sweep(tuple(designs))

@@ -3,9 +3,10 @@
 import math
 import numbers
 import os
+import secrets
 from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -149,6 +150,19 @@ def seed(rng: Any) -> int:
         raise InputTypeError(cure) from error
     except ValueError as error:
         raise InputError(cure) from error
+
+
+class Seeds(NamedTuple):
+    """The `rng` that a caller could pass again, unless that was a generator; and the seed drawn from it."""
+
+    stated: int | None
+    drawn: int
+
+    @classmethod
+    def of(cls, rng: Any) -> "Seeds":
+        rng = secrets.randbits(32) if rng is None else rng
+        drawn = seed(rng)
+        return cls(int(rng) if isinstance(rng, numbers.Integral) else None, drawn)
 
 
 def in_memory(value: Any, name: str) -> Any:

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 MOST_NUMBERED, MOST_RULED = 64, 60
 # Runs count as at one point if they agree to one part in so many of each axis.
 CELLS = 16
-# The most factors that are shown.
-MOST_FACTORS = 30
+# The most factors that are shown, and the most whose names are written level.
+MOST_FACTORS, MOST_LEVEL_NAMES = 30, 4
 # With up to so many runs and factors, each setting is written out too.
 MOST_LABELLED, MOST_LABELLED_FACTORS = 40, 6
 
@@ -41,7 +41,11 @@ def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
         moved = ax.transData + shift(
             radius * np.cos(angle) / 72, radius * np.sin(angle) / 72, ax.figure.dpi_scale_trans
         )
-        label = "runs, by block" if turn == 0 else None
+        label = (
+            ("runs, with their block's number" if numbered else "runs, coloured by block")
+            if turn == 0
+            else None
+        )
         dots = ax.scatter(
             points[own, 0],
             points[own, 1],
@@ -72,9 +76,10 @@ def settings(
     sample: Floats,
     names: list[str],
     blocks: Integers,
-    label: Callable[[int, float], str],
+    label: Callable[[int, float, int], str],
 ) -> Axes:
-    """A row for each run, and a column for each factor that varies. `label` spells a factor's setting."""
+    """A row for each run, and a column for each factor that varies. `label` spells a factor's setting in
+    so many characters."""
     both = np.vstack([runs, sample])
     low, width = both.min(axis=0), np.ptp(both, axis=0)
     shown = np.flatnonzero(width)[:MOST_FACTORS] if width.any() else np.arange(1)
@@ -86,7 +91,7 @@ def settings(
         else ()
     ):
         colour = "white" if abs(shares[run, place] - 0.5) > 0.3 else "black"
-        text = label(int(shown[place]), float(runs[run, shown[place]]))[: 40 // len(shown)]
+        text = label(int(shown[place]), float(runs[run, shown[place]]), 40 // len(shown))
         ax.text(place, run, text, color=colour, fontsize=min(8, 190 / len(runs)), ha="center", va="center")
     for level, own in enumerate(blocks):
         starts = np.flatnonzero(np.diff(own)) + 0.5
@@ -95,7 +100,12 @@ def settings(
     numbers, sizes = np.unique(blocks[0], return_counts=True)
     labelled = np.arange(0, len(sizes), 1 + len(sizes) // 21)
     ax.set_yticks((np.cumsum(sizes) - (sizes + 1) / 2)[labelled], [str(own + 1) for own in numbers[labelled]])
-    ax.set_xticks(range(len(shown)), [names[place] for place in shown], rotation=90 if len(shown) > 4 else 0)
+    ax.set_xticks(
+        range(len(shown)),
+        [names[place] for place in shown],
+        rotation=90 * (len(shown) > MOST_LEVEL_NAMES),
+        size=9,
+    )
     ax.set_ylabel("block, with a row for each run")
     ax.tick_params(length=0)
     ax.figure.colorbar(image, ax=ax, aspect=30).set_ticks(

@@ -16,6 +16,7 @@ def _line(cells: Iterable[object], tag: str = "td") -> str:
 
 def design_html(
     headline: str,
+    verdict: Iterable[str],
     facts: Mapping[str, object],
     indices: Integers | None,
     runs: Excerpt,
@@ -40,5 +41,6 @@ def design_html(
     # These classes keep a notebook from reading dollar signs as mathematics.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><strong>{escape(headline)}</strong>'
+        f"{''.join(f'<p>{escape(own)}</p>' for own in verdict)}"
         f"<table>{''.join(map(_line, facts.items()))}</table><table>{''.join(lines)}</table></div>"
     )

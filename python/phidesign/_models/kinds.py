@@ -24,6 +24,14 @@ def predictor_of(model: str | GLM | None) -> str | None:
     return _checked_text(model.model, "model", "") if isinstance(model, GLM) else model
 
 
+def as_text(model: Model) -> str | None:
+    """What the caller called it, or a GLM's predictor."""
+    if isinstance(model, Nonlinear):
+        name = getattr(model.function, "__name__", "<")
+        return "a nonlinear function" if name.startswith("<") else f"the function {name}"
+    return predictor_of(model)
+
+
 def _checked_text(model: Any, name: str, cure: str) -> str | None:
     if model is not None and not (isinstance(model, str) and model.strip()):
         kind = InputError if isinstance(model, str) else InputTypeError

@@ -1,41 +1,24 @@
 """The result of `select` and `evaluate`."""
 
-import math
-from collections.abc import Callable, Hashable
-from dataclasses import asdict, dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from .._base.cached import cached_property
-from .._base.errors import InputError
-from .._base.status import OPTIMAL_GAP, Status
-from .._base.types import Floats, Integers
-from .._display import html, plots
-from .._display.plot_data import PlotData
-from .._factors.table import excerpt, take_rows
-from .._models.scenarios import Scenarios
-from .._problem.blocks import Blocks, in_words
-from .._problem.layout import Layout
-from .by_scenario import ByScenario
-from .common import ReadOnly, replication_rule
-from .precision import Precision
-from .proof import Proof
-from .relaxation import Relaxation
+from .._base.types import Integers, Seed
+from .._display import pair_plots, plots, region_plots
+from .._factors.table import take_rows
+from . import aliases, pictures, power, report, run_sheet, summaries
+from .graded import Graded
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Of a pickled design. Every release must open every earlier format.
-FORMAT = 5
-# Below this, a summary says that the bound may be to blame.
-LOW_EFFICIENCY = 0.9
-NAMED_PROOFS = {"rank": ", by the rank bound", "branch and bound": ", by branch and bound"}
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(ReadOnly):
+class Design(Graded):
     """A choice of runs, and how good it is.
 
     Attributes:
@@ -64,205 +47,77 @@ class Design(ReadOnly):
         members: For each run, the places of its bundle's rows among the candidates'. None without bundles.
         over: At how many given rows criterion I predicts. It is None if that is the candidates or the space.
         scenarios: The parameters of a `GLM` or a `Nonlinear` that the design is for. Otherwise None.
+        seed: The `rng` that repeats the search. It is None after `evaluate`, or if `rng` was a generator.
     """
 
-    indices: Integers
-    runs: Any
-    value: float
-    bound: float
-    information: Floats
-    eigenvalues: Floats | None
-    status: Status
-    seconds: float
-    criterion: str
-    p: float
-    replicates: bool | int | Floats
-    terms: tuple[str, ...] | None
-    coding: str
-    budget_use: tuple[float, ...]
-    reason: str | None
-    scope: str | None
-    layout: tuple[Blocks, ...]
-    proof: Proof
-    members: tuple[Integers, ...] | None
-    over: int | None
-    scenarios: Scenarios | None
-    _labels: tuple[Hashable, ...] | None
-    _bundled: bool
-    _by_scenario: ByScenario | None
-    _candidates: int
-    _target: Floats | None
-    _make_relaxation: Callable[[], Relaxation]
-    _precision: Precision
-    _plot_data: PlotData
+    def run_sheet(
+        self,
+        responses: str | Iterable[str] = (),
+        rng: Seed | None = None,
+        *,
+        path: "str | os.PathLike[str] | None" = None,
+    ) -> "pd.DataFrame":
+        """The runs in random order, numbered from 1, with any blocks, and an empty column for each response.
 
-    @property
-    def efficiency(self) -> float:
-        """bound / value. The design is at least this efficient beside the best that exists."""
-        return self.bound / self.value
+        Runs stay in their blocks, and a bundle's rows stay together under one number. The sheet can go back
+        into `evaluate` and `existing` as it is.
 
-    @property
-    def counts(self) -> Integers:
-        """How many runs each candidate has. It is empty for a `Space`."""
-        counts = np.bincount(self.indices[self.indices >= 0], minlength=self._candidates)
-        counts.flags.writeable = False
-        return counts
-
-    @property
-    def bundles(self) -> Any:
-        """Each run's label, in a pandas Index, which `evaluate` and `include` take. None without bundles."""
-        import pandas as pd
-
-        return None if self._labels is None else pd.Index(list(self._labels), tupleize_cols=False)
-
-    @property
-    def blocks(self) -> Integers | None:
-        """Each run's block, from 0, with a column for each level if they are nested. None without blocks."""
-        if not self.layout:
-            return None
-        blocks = Layout(self.layout).blocks
-        blocks.flags.writeable = False
-        return blocks[0] if len(blocks) == 1 else blocks.T
-
-    @cached_property
-    def relaxation(self) -> Relaxation:
-        """The best fractions of runs, with their own bound. They are made sparse when first asked for."""
-        return self._make_relaxation()
-
-    @property
-    def by_scenario(self) -> Any:
-        """A pandas frame with each scenario's parameters and probability, and the design's value and
-        efficiency under it. The efficiency is beside the best design for that scenario alone.
-
-        That takes a relaxation for each scenario, when it is first asked for. In a space that is not listed
-        the efficiency is only an estimate.
+        Args:
+            responses: The names of what will be measured.
+            rng: A seed for the order. By default a design has one random order of its own, in every call.
+            path: A file to write the sheet to as well: csv, tsv or xlsx.
         """
-        if self._by_scenario is None:
-            raise InputError(
-                "This design has no scenarios. They come from a GLM or a Nonlinear as the model."
-            )
-        return self._by_scenario.table()
+        return run_sheet.made(self, responses, rng, path)
 
-    @property
-    def _uncertain(self) -> bool:
-        return self.scenarios is not None and len(self.scenarios) > 1
+    def power(self, effect: float = 2, alpha: float = 0.05) -> "pd.DataFrame":
+        """For each effect, the chance that its test at level `alpha` finds it, in the column `power`.
 
-    @property
-    def weakness(self) -> str | None:
-        """Under several scenarios, a sentence on the design's efficiency under each, and where it is
-        lowest."""
-        return self._by_scenario.in_words() if self._by_scenario and self._uncertain else None
+        A category is tested whole, and at its worst case. The other columns are the `size` that was assumed,
+        the degrees of freedom `df` and `error_df`, and the `method`. Where there can be no test, the power is
+        NaN, and `method` and a warning say why. Existing runs count, and a prior does not.
 
-    @property
-    def d_efficiency(self) -> float:
-        """det(Y)^(1/d) / N for N runs, existing ones included: beside an orthogonal design of ±1 columns."""
-        return self._precision.per_run_efficiency(0)
-
-    @property
-    def a_efficiency(self) -> float:
-        """d / (N tr Y⁻¹): beside an orthogonal design of ±1 columns."""
-        return self._precision.per_run_efficiency(1)
-
-    @property
-    def g_efficiency(self) -> float:
-        """√(d / (N · the largest prediction variance among the candidates))."""
-        return self._precision.g_efficiency()
-
-    @property
-    def standard_errors(self) -> Floats:
-        """Of the coefficients, in units of one run's. They are inf for those that cannot be estimated."""
-        return self._precision.errors()
-
-    @property
-    def target_errors(self) -> Floats:
-        """The standard errors of the target's functions, which without a target are the coefficients."""
-        return self._precision.errors(self._target)
-
-    @property
-    def correlations(self) -> Floats:
-        """Between the coefficients' estimates. They are NaN for a coefficient that has no estimate."""
-        return self._precision.correlations()
-
-    @property
-    def prediction_variance(self) -> Floats:
-        """uᵀ Y⁻¹ u for each candidate u. It takes a pass over the candidates when it is first asked for.
-
-        In a space that is not listed, it is at 2,000 points that are spread evenly. Under fixed blocks, u is
-        the difference from the mean of those rows. Bundles and several responses have one for each of their
-        rows, with the responses of a run together.
+        Args:
+            effect: How far apart the effect's highest and lowest points are, in standard deviations of one
+                run's error; for a GLM, on the scale of its link. A square is taken at half that size.
+            alpha: The chance of finding an effect that is not there.
         """
-        return self._precision.at_candidates
+        effect, alpha = power.checked(effect, alpha)
+        tests = power.tests_of(self._experiment, effect, self._target)
+        power.warn_of_obstacles(tests)
+        return power.table_of(tests, alpha)
 
-    @property
-    def rule(self) -> str:
-        """Which rule on replicates applied, in words."""
-        return replication_rule(self.replicates)
+    def aliases(self, model: str | None = None) -> "pd.DataFrame":
+        """The alias matrix: how much of each term that the model leaves out goes into each of its estimates.
 
-    @property
-    def blocking(self) -> str | None:
-        """The blocks, in words."""
-        return "; within them, ".join(map(in_words, self.layout)) or None
+        It prints with sentences on what is confounded, which are also in its `attrs["words"]`. In a singular
+        design the terms that have no estimate of their own are its first columns.
 
-    @property
-    def _proven(self) -> str:
-        """Rounded down, since it is a proof."""
-        return f"{math.floor(self.efficiency * (1 + OPTIMAL_GAP) * 1e4) / 1e4:.2%}"
+        Args:
+            model: A larger model: "interactions", "quadratic" or a formula. The default is the first of those
+                two that has more terms than the design's.
+        """
+        return aliases.table(self, model)
 
-    @property
-    def headline(self) -> str:
-        """Size, criterion and certified efficiency."""
-        factors = len(self._plot_data.factors)
-        source = (
-            f"from {self._candidates:,} {'candidates' if self.members is None else 'bundles'}"
-            if not self._plot_data.space
-            else f"in a space of {factors} factor{'s' * (factors > 1)}"
-        )
-        proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
-        proof += NAMED_PROOFS.get(self.proof.argument, "")
-        proof += ", beside the true optimum" * (self.proof.tight and self.status != Status.OPTIMAL)
-        count = len(self.layout[0].sizes) if self.layout else 0
-        source += f", in {count} block{'s' * (count > 1)}" * bool(count)
-        source += f", for {len(self.scenarios or ()):,} scenarios" * self._uncertain
-        over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
-        runs = f"{len(self.indices)} run{'s' * (len(self.indices) != 1)}"
-        return f"{runs} {source}, criterion {self.criterion}{over}: {proof}"
+    def report(
+        self,
+        path: "str | os.PathLike[str]",
+        responses: str | Iterable[str] = (),
+        rng: Seed | None = None,
+        *,
+        effect: float = 2,
+        alpha: float = 0.05,
+        aliases: str | None = None,
+    ) -> None:
+        """Writes one HTML page that stands alone: a verdict, the run sheet, power, aliases and pictures.
 
-    @property
-    def caveat(self) -> str | None:
-        """If the efficiency is low and the bound may be why, a sentence that says what would tell."""
-        known = self.proof.best_known
-        if self.value == math.inf or not 0 < self.bound < LOW_EFFICIENCY * min(self.value, known or math.inf):
-            return None
-        test = "prove=True" + ", on a space of few points," * self._plot_data.space
-        if self.layout or known or self._bundled:
-            test = "a longer proof" if known else "a search with more effort"
-        return f"The bound may be why the efficiency is low, and not the design: {test} can tell"
+        `responses` and `rng` are those of `run_sheet`, `effect` and `alpha` those of `power`, and `aliases`
+        is the larger model.
+        """
+        report.write(self, path, responses, rng, summaries.Questions.checked(effect, alpha, aliases))
 
     def diagnostics(self) -> str:
-        """The figures that practitioners read, each with what it means."""
-        names = self.terms or [f"column {place}" for place in range(len(self.information))]
-        width, proven = max(map(len, names)), self._proven if self.bound else self.scope
-        unit = "row" if self.members else "run"
-        units = f"in units of one {unit}'s" + ", allowing for the blocks" * bool(self.layout)
-        if self.scenarios:
-            units = f"at {self.scenarios.in_words(self.scenarios.typical)}"
-        lines = [
-            f"Certified efficiency, beside the best design that could exist: {proven}",
-            *([] if self.scenarios else [self._beside_orthogonal(unit)]),
-            *(f"{own}." for own in (self.caveat, self.weakness) if own),
-            f"Standard errors, {units}:",
-            *(
-                f"  {name:{width}}  {error:.4g}"
-                for name, error in zip(names, self.standard_errors, strict=True)
-            ),
-        ]
-        return "\n".join(lines)
-
-    def _beside_orthogonal(self, unit: str) -> str:
-        return (
-            f"Per-{unit} efficiency, beside an orthogonal design: D "
-            f"{self.d_efficiency:.2%}, A {self.a_efficiency:.2%}, G {self.g_efficiency:.2%}"
-        )
+        """What matters first, in words; and then the figures that practitioners read."""
+        return summaries.diagnostics(self)
 
     def plot(
         self, ax: "Axes | None" = None, *, x: str | int | None = None, y: str | int | None = None
@@ -272,11 +127,23 @@ class Design(ReadOnly):
         A number is how many runs share a point; or with blocks, a run's block, counted from 1. A mixture of
         three components is drawn as a triangle.
         """
-        return plots.runs(self._plot_data, ax, x, y)
+        return region_plots.runs(self._plot_data, ax, x, y)
+
+    def plot_pairs(self, ax: "Axes | None" = None) -> "Axes":
+        """The runs by every pair of factors. A dot's area is the number of runs that share it."""
+        return pair_plots.pairs(self._plot_data, ax)
 
     def plot_blocks(self, ax: "Axes | None" = None) -> "Axes":
         """Each run's settings as colours, block by block. A hard factor has one colour in each."""
         return plots.blocks(self._plot_data, ax)
+
+    def plot_correlations(self, ax: "Axes | None" = None, *, model: str | None = None) -> "Axes":
+        """A map of the correlations among the effects, and with the terms that a larger `model` adds."""
+        return pictures.correlations(self, ax, model)
+
+    def plot_power(self, ax: "Axes | None" = None, *, effect: float = 2, alpha: float = 0.05) -> "Axes":
+        """Each effect's power against the number of runs, if this whole design were repeated."""
+        return pictures.power_curves(self, ax, *power.checked(effect, alpha))
 
     def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
         """The eigenvalues, beside the relaxation's. Under several scenarios they are the typical one's."""
@@ -287,98 +154,31 @@ class Design(ReadOnly):
     def plot_scenarios(self, ax: "Axes | None" = None, *, x: str | None = None) -> "Axes":
         """The efficiency under each scenario, by the parameter that it depends on most, unless x names
         one."""
-        table = self.by_scenario
-        return plots.scenarios(table.iloc[:, :-3], table["probability"], table["efficiency"], ax, x)
+        return pictures.scenarios(self, ax, x)
 
     def plot_variance(self, ax: "Axes | None" = None) -> "Axes":
         """The share of the candidates at or below each prediction variance."""
         return plots.variance(self.prediction_variance, ax, space=self._plot_data.space)
 
+    def plot_variance_map(
+        self, ax: "Axes | None" = None, *, x: str | int | None = None, y: str | int | None = None
+    ) -> "Axes":
+        """The prediction variance over two factors, and averaged over the others. They are those that it
+        depends on most, unless x and y name others."""
+        return pictures.variance_map(self, ax, x, y)
+
     def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
-        """Those, side by side."""
-        panels = (self.plot, *[self.plot_blocks] * bool(self.layout), self.plot_spectrum, self.plot_variance)
+        """The runs, any blocks, the spectrum, the prediction variance and any scenarios, side by side."""
+        first = self.plot if self._plot_data.flat else self.plot_pairs
+        panels = (first, *[self.plot_blocks] * bool(self.layout), self.plot_spectrum, self.plot_variance)
         panels += (self.plot_scenarios,) * self._uncertain
-        return plots.side_by_side(panels, self.headline, figure)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Public classes and plain data only, so that the private classes are free to change."""
-        public = {field.name: getattr(self, field.name) for field in fields(self) if field.name[0] != "_"}
-        return {
-            "format": FORMAT,
-            "public": public,
-            "relaxation": self.relaxation,
-            "candidates": self._candidates,
-            "target": self._target,
-            "precision": self._precision.stored(),
-            "labels": self._labels,
-            "bundled": self._bundled,
-            "by_scenario": self._by_scenario and self._by_scenario.stored(),
-            "scene": asdict(self._plot_data),
-        }
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > FORMAT:
-            raise InputError("This design was stored by a later release of phidesign. Upgrade to open it.")
-        relaxation = state["relaxation"]
-        each = state.get("by_scenario")
-        private = {
-            "_labels": state.get("labels"),
-            "_bundled": state.get("bundled", False),
-            "_by_scenario": each and ByScenario.restored(state["public"]["scenarios"], **each),
-            "_candidates": state["candidates"],
-            "_target": state["target"],
-            "_make_relaxation": lambda: relaxation,
-            "_precision": Precision.restored(**state["precision"]),
-            "_plot_data": PlotData.restored(**state["scene"]),
-        }
-        # Format 1 had no spaces, format 2 no blocks, format 3 no proofs but these, and format 4 no bundles,
-        # scenarios or over.
-        public = dict.fromkeys(("scope", "members", "over", "scenarios")) | {"layout": ()} | state["public"]
-        listed = public["layout"] and public["bound"] > relaxation.bound
-        argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
-        proof = Proof(argument, 0, public["status"] == Status.OPTIMAL)
-        super().__setstate__({"proof": proof} | public | private)
+        return plots.side_by_side(panels, self.headline, figure, pair_plots.inches(self._plot_data))
 
     def _repr_html_(self) -> str:
-        facts = {
-            "value": self.value,
-            "bound: no design is below it": self.bound,
-            "proof": str(self.proof),
-            **({"note": self.caveat} if self.caveat else {}),
-            **({"scope": self.scope} if self.scope else {}),
-            **({"blocks": self.blocking} if self.layout else {}),
-            "status": self.reason or self.status,
-            "rule": self.rule,
-            "coding": self.coding,
-            **({"terms": ", ".join(self.terms)} if self.terms else {}),
-            **{f"budget {place} used": use for place, use in enumerate(self.budget_use)},
-        }
-        table, indices = self.runs, self.indices
-        if self.members:
-            table = np.vstack(table) if isinstance(table, list) or getattr(table, "ndim", 2) == 3 else table
-            indices = np.repeat(indices, [len(own) for own in self.members])
-        runs = excerpt(table, len(indices), html.MOST_ROWS, html.MOST_COLUMNS)
-        return html.design_html(
-            self.headline,
-            facts,
-            None if self._plot_data.space else indices,
-            runs,
-            self._plot_data.blocks,
-            named=bool(self.terms),
-        )
+        return summaries.as_html(self)
 
     def __repr__(self) -> str:
-        coded = (
-            f"; {'' if self.scenarios else 'with '}{self.coding}"
-            if self.scenarios or (self.terms and self.criterion not in ("D", "I"))
-            else ""
-        )
-        coded += "".join(f"; {own}" for own in (self.blocking, self.scope, self.caveat) if own)
-        nodes = f" after {self.proof.nodes:,} nodes" * bool(self.proof.nodes)
-        return (
-            f"Design({self.headline}, value {self.value:.7g}, bound {self.bound:.7g}{nodes}, {self.rule}, "
-            f"{self.reason or self.status}{coded})"
-        )
+        return summaries.in_one_line(self)
 
 
 def reordered(design: Design, order: Integers, numbers: Integers) -> Design:
