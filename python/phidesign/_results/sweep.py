@@ -6,11 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base import checks
+from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
-from .._display import plots
+from .._display import effect_plots, plots
 from .design import Design
+from .pictures import power_title
+from .power import checked, tests_of
+from .tuning import USUAL_POWER
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
 
@@ -32,10 +37,56 @@ class Sweep:
     def bounds(self) -> Floats:
         return np.array([design.bound for design in self.designs])
 
-    def smallest(self, value: float) -> Design | None:
-        """The design with the fewest runs whose value is at most this, or None if none is."""
-        value = checks.positive(value, "value")
-        return next((design for design in self.designs if design.value <= value * (1 + 1e-12)), None)
+    def smallest(
+        self,
+        value: float | None = None,
+        *,
+        power: float | None = None,
+        effect: float = 2,
+        alpha: float = 0.05,
+    ) -> Design | None:
+        """The design with the fewest runs that is good enough, or None if none is.
+
+        Args:
+            value: Its value must be at most this.
+            power: Every effect must have at least this power, as in 0.8.
+            effect, alpha: What that power is for, as in `Design.power`.
+        """
+        if power is None and (value is None or (effect, alpha) != (2, 0.05)):
+            raise InputError("Say what is enough: a value; or a power, as in smallest(power=0.8, effect=2).")
+        enough = np.ones(len(self.designs), dtype=bool)
+        if value is not None:
+            enough &= self.values <= checks.positive(value, "value") * (1 + 1e-12)
+        if power is not None:
+            enough &= (self._powers(effect, alpha) >= checks.positive(power, "power", below=1)).all(axis=1)
+        return self.designs[int(np.argmax(enough))] if enough.any() else None
+
+    def power(self, effect: float = 2, alpha: float = 0.05) -> "pd.DataFrame":
+        """A row for each size, and a column for each effect, as in `Design.power`."""
+        table = self._powers(effect, alpha)
+        if len(lacking := table.index[table.isna().any(axis=1)]):
+            warn(
+                f"With {checks.some_of(lacking.tolist())} runs some effects have no test, for want of error "
+                "degrees of freedom or of an estimate, so their power is NaN. Each design's power() says "
+                "which."
+            )
+        return table
+
+    def _powers(self, effect: float, alpha: float) -> "pd.DataFrame":
+        import pandas as pd
+
+        effect, alpha = checked(effect, alpha)
+        every = (tests_of(design._experiment, effect, design._target) for design in self.designs)
+        rows = [{test.effect.name: test.power(alpha) for test in tests} for tests in every]
+        return pd.DataFrame(rows, pd.Index(self.ks, name="runs")).rename_axis(columns="effect")
+
+    def plot_power(self, ax: "Axes | None" = None, *, effect: float = 2, alpha: float = 0.05) -> "Axes":
+        """Each effect's power against the number of runs."""
+        powers = {str(name): own.to_numpy() for name, own in self._powers(effect, alpha).items()}
+        title = power_title(self.designs[0]._experiment, effect, alpha)
+        return effect_plots.power_curves(
+            self.ks.astype(np.float64), powers, USUAL_POWER, title, ax, repeated=False
+        )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Value and bound against the number of runs."""
