@@ -34,6 +34,7 @@ plugins:
           options:
             allow_inspection: false
             heading_level: 3
+            inherited_members: true
             members_order: source
             filters: ["!^_"]
             show_bases: false

@@ -2,6 +2,7 @@
 
 import sys as _sys
 
+from ._api.compare import compare
 from ._api.evaluate import evaluate
 from ._api.grid import grid
 from ._api.model_matrix import model_matrix
@@ -21,6 +22,7 @@ from ._models.glm import GLM
 from ._models.nonlinear import Nonlinear
 from ._models.scenarios import Scenarios
 from ._problem.blocks import Blocks
+from ._results.comparison import Comparison
 from ._results.design import Design
 from ._results.exchange import ExchangeResult, ExchangeTrace
 from ._results.model import ModelMatrix
@@ -35,6 +37,7 @@ __all__ = [
     "GLM",
     "Blocks",
     "Budget",
+    "Comparison",
     "Design",
     "ExchangeParameters",
     "ExchangeResult",
@@ -53,6 +56,7 @@ __all__ = [
     "Space",
     "Status",
     "Sweep",
+    "compare",
     "evaluate",
     "grid",
     "instruction_set",

@@ -1,0 +1,105 @@
+"""The public `compare`."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError, InputTypeError, warn
+from .._results import power, tuning
+from .._results.comparison import EFFICIENCY, POWER, Comparison
+from .._results.design import Design
+
+CURE = "Pass each one's runs to evaluate, with the same candidates and model, and compare those results."
+
+
+def compare(
+    *designs: Design, names: Iterable[str] | None = None, effect: float = 2, alpha: float = 0.05
+) -> Comparison:
+    """Sets designs for one model side by side: their relative efficiency, prediction variance and power.
+
+    They may differ in their criterion, their size and their random blocks. An efficiency of 50% means that
+    the design would have to be run twice to match the best of them.
+
+    Args:
+        *designs: Two or more results of `select` or `evaluate`.
+        names: One for each. The default is "design 1", "design 2" and so on.
+        effect, alpha: As for `Design.power`.
+    """
+    effect, alpha = power.checked(effect, alpha)
+    names = _checked(designs, names)
+    variances = [design.prediction_variance for design in designs]
+    scores = {
+        "D": [design._precision.criterion(0, design._target) for design in designs],
+        "A": [design._precision.criterion(1, design._target) for design in designs],
+        "I": [float(own.mean()) for own in variances],
+    }
+    rows: dict[str, Sequence[float]] = {"runs": [len(design.indices) for design in designs]}
+    # Their own value may be over other rows, or a mean over scenarios.
+    if len({design.criterion for design in designs}) == 1 and not any(design.over for design in designs):
+        scores[designs[0].criterion] = [design.value for design in designs]
+    for criterion, values in scores.items():
+        rows[EFFICIENCY + criterion] = [
+            0 if own == math.inf else min(values) / own if own else 1 for own in values
+        ]
+    rows["mean prediction variance"] = [float(own.mean()) for own in variances]
+    rows["largest prediction variance"] = [design._precision.largest_variance for design in designs]
+    if designs[0]._experiment.effects:
+        every = [power.tests_of(design._experiment, effect, design._target) for design in designs]
+        for name, tests in zip(names, every, strict=True):
+            for sentence in power.obstacles(tests):
+                warn(f"In {name}, t{sentence[1:]}")
+        for alike in zip(*every, strict=True):
+            rows[POWER + alike[0].effect.name] = [test.power(alpha) for test in alike]
+    shares = np.linspace(0, 1, tuning.QUANTILES)
+    quantiles = np.array([np.quantile(own, shares, method="nearest") for own in variances])
+    return Comparison(tuple(names), tuple(rows), np.array(list(rows.values())), quantiles, effect, alpha)
+
+
+def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str]:
+    """The designs' names, once it is known that their figures mean the same."""
+    for own in (own for own in designs if not isinstance(own, Design)):
+        cure = "Write compare(*designs)" if isinstance(own, list | tuple) else "Pass runs to evaluate first"
+        raise InputTypeError(
+            f"compare takes results of select or evaluate; got {type(own).__name__}. {cure}."
+        )
+    if len(designs) < 2:
+        raise InputError("compare needs two or more designs, as in compare(first, second).")
+    names = (
+        [f"design {own + 1}" for own in range(len(designs))]
+        if given is None
+        else checks.column_names(given, "names")
+    )
+    if not len(set(names)) == len(names) == len(designs):
+        raise InputError(f"names must have a different name for each of the {len(designs)} designs.")
+    first = designs[0]
+    for name, other in zip(names[1:], designs[1:], strict=True):
+        if difference := _difference(first, other):
+            raise InputError(
+                f"{names[0]!r} and {name!r} differ in {difference}, so they cannot be compared. {CURE}"
+            )
+        if not np.array_equal(first._plot_data.sample, other._plot_data.sample):
+            warn(
+                f"{names[0]!r} and {name!r} have other candidates, and each one's prediction variance "
+                f"is over its own. {CURE}"
+            )
+    return names
+
+
+def _difference(first: Design, second: Design) -> str | None:
+    ours, theirs = first._experiment, second._experiment
+    if ours.terms != theirs.terms or ours.family != theirs.family or ours.nonlinear != theirs.nonlinear:
+        return "their models"
+    ends = [np.array([own.extent.lows, own.extent.highs]) for own in (ours, theirs)]
+    alike = ours.extent.factors == theirs.extent.factors and np.allclose(ends[0], ends[1], rtol=1e-9, atol=0)
+    if not alike or [own.name for own in ours.effects] != [own.name for own in theirs.effects]:
+        return "the ranges or levels of their factors"
+    guesses = [own.scenarios.parameters if own.scenarios else np.zeros(0) for own in (first, second)]
+    if not np.array_equal(guesses[0], guesses[1]):
+        return "their guesses of the parameters"
+    targets = [np.zeros(0) if own._target is None else own._target for own in (first, second)]
+    if not np.array_equal(targets[0], targets[1]):
+        return "their targets"
+    fixed = {any(level.ratio == math.inf for level in own.layout) for own in (first, second)}
+    return "whether their blocks are fixed" if len(fixed) > 1 else None

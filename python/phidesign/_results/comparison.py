@@ -1,0 +1,74 @@
+"""The result of `compare`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base.types import Floats
+from .._display import effect_plots
+from . import tuning
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+EFFICIENCY, POWER = "relative efficiency, ", "power, "
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Several designs for one model, side by side.
+
+    Attributes:
+        names: The designs'.
+        measures: The runs; the efficiency under each criterion, beside the best of these designs; the mean
+            and the largest prediction variance; and each effect's power.
+        values: A row for each measure, and a column for each design.
+        variances: A row for each design, with even quantiles of its prediction variance.
+        effect, alpha: What the powers are for.
+    """
+
+    names: tuple[str, ...]
+    measures: tuple[str, ...]
+    values: Floats
+    variances: Floats
+    effect: float
+    alpha: float
+
+    def __post_init__(self) -> None:
+        self.values.flags.writeable = self.variances.flags.writeable = False
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The values, as a pandas frame."""
+        import pandas as pd
+
+        return pd.DataFrame(self.values, list(self.measures), list(self.names), copy=True)
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Efficiency, power and prediction variance, with a colour for each design."""
+        parts = (self._beginning(prefix) for prefix in (EFFICIENCY, POWER))
+        return effect_plots.comparison(
+            next(parts), next(parts), list(self.variances), tuning.USUAL_POWER, figure
+        )
+
+    def _beginning(self, prefix: str) -> Any:
+        table = self.table
+        return table[table.index.str.startswith(prefix)].rename(lambda own: own.removeprefix(prefix))
+
+    def _shown(self) -> Any:
+        def text(measure: str, value: float) -> str:
+            if measure.startswith((EFFICIENCY, POWER)):
+                return "no test" if np.isnan(value) else f"{value:.1%}"
+            return f"{value:.0f}" if measure == "runs" else f"{value:.4g}"
+
+        return self.table.apply(lambda row: row.map(lambda value: text(row.name, value)), axis=1)
+
+    def _repr_html_(self) -> str:
+        return f'<div class="tex2jax_ignore mathjax_ignore">{self._shown().to_html()}</div>'
+
+    def __repr__(self) -> str:
+        powered = any(own.startswith(POWER) for own in self.measures)
+        note = f"\nPower is for an effect of {self.effect:g}, at alpha {self.alpha:g}." * powered
+        return f"{self._shown().to_string()}{note}"
