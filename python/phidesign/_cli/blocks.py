@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._factors.spelling import folded
 from .._files.sheet import Sheet
 from .._problem.blocks import MOST_BLOCKS, Blocks, counted
 from .._problem.layout import Layout
+from .._problem.sheet_columns import nested_numbers
 
 # The repr of `Blocks`. The flags for its ratio and its hard factors are already there.
 CODE = r"Blocks\((\[\d+\](?: \* \d+)?(?: \+ \[\d+\](?: \* \d+)?)*)(?:, ratio=[^,)]*(?:, hard=\[.*?\])?)?\)"
@@ -82,28 +83,6 @@ def code_as_flags(message: str) -> str:
     )
 
 
-def column_names(depth: int, taken: Collection[str]) -> list[str]:
-    """Block, subblock and so on. A name that the candidates have gets a prefix."""
-    names, known = ["sub" * level + "block" for level in range(depth)], set(map(folded, taken))
-    while known.intersection(map(folded, names)):
-        names = [f"run {name}" for name in names]
-    return names
-
-
-def run_order(blocks: Integers, rng: np.random.Generator) -> Integers:
-    """From each level's block of each run. A block changes places only with others of its shape in the same
-    block above, so that the sizes stay in the order that was asked for."""
-    if not len(blocks):
-        return rng.permutation(blocks.shape[1])
-    parts = np.split(np.arange(blocks.shape[1]), np.flatnonzero(np.diff(blocks[0])) + 1)
-    shapes = [(blocks[:, own] - blocks[:, own[:1]]).tobytes() for own in parts]
-    waiting: dict[bytes, list[Integers]] = {}
-    for place in rng.permutation(len(parts)):
-        waiting.setdefault(shapes[place], []).append(parts[place])
-    chosen = [waiting[shape].pop() for shape in shapes]
-    return np.concatenate([own[run_order(blocks[1:, own], rng)] for own in chosen])
-
-
 def blocks_in(sheet: Sheet, names: Sequence[str]) -> Integers | None:
     """For each level, each row's block in order of appearance; or None if the sheet does not say."""
     present = {folded(name) for name in sheet.columns}
@@ -115,11 +94,7 @@ def blocks_in(sheet: Sheet, names: Sequence[str]) -> Integers | None:
         else [0] * len(sheet)
         for name in names
     ]
-    found = []
-    for level in range(len(names)):
-        places: dict[tuple[Any, ...], int] = {}
-        found.append([places.setdefault(own, len(places)) for own in zip(*columns[: level + 1], strict=True)])
-    return np.array(found, dtype=np.int64)
+    return nested_numbers(columns)
 
 
 def as_in_sheet(levels: Sequence[Blocks], blocks: Integers, name: str) -> list[Blocks]:

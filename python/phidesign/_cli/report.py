@@ -1,145 +1,75 @@
-"""What the command line says about a design, and about an error."""
+"""What the command line says about a design, a sweep or a comparison."""
 
-import ast
 import json
 import math
-import re
-import shlex
 import textwrap
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from typing import Any
 
-from .._base.errors import abridged
-from .._factors.conditions import FUNCTION_CURE
-from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels
+from .._base.status import Status
 from .._factors.space import Space
-from .._files.sheet import Sheet
+from .._results import summaries
+from .._results.comparison import Comparison
 from .._results.design import Design
-from .blocks import code_as_flags
+from .._results.summaries import Findings, Questions, percent
+from .._results.sweep import Sweep
+from .messages import FLAGS, in_flags, printable
 from .request import Request
 
-# With the word before it, a message then has 600 characters at most.
-LONGEST_LINE = 590
-# The library's messages name its keywords, and here the cure is a flag.
-FLAGS = {
-    "prove=True cannot be used with blocks": "--prove cannot be used with --blocks",
-    "eps, effort and time_limit are": "--eps, --effort and time_limit are",
-    "Bundles cannot be used with blocks. Leave blocks": "--bundle cannot be used with --blocks. Leave "
-    "--blocks",
-    "A GLM model cannot be used with blocks. Leave blocks": "--family cannot be used with --blocks. Leave "
-    "--blocks",
-    "with a Quota for": "with a --quota for",
-    "over is where": "--over is where",
-    "criterion='I', or leave over out": "--criterion I, or leave --over out",
-    "but coefficients has": "but --coefficients has",
-    "coefficients must name": "--coefficients must name",
-    "prove=True": "--prove",
-    "replicates=True": "--replicates",
-    "replicates=False": "A grid without --replicates",
-    "replicates=": "--max-replicates ",
-    "A Budget needs": "--budget needs",
-    "A Quota needs": "--quota needs",
-    "A Space needs a model": "These factors need a --model",
-    "are a Mixture": "are a --mixture",
-    FUNCTION_CURE: "For any other condition, list the runs that it allows in a file.",
-    "on_singular='project'": "--on-singular project",
-    "model='linear'": "--model linear",
-    "k=20": "-k 20",
-    "give a Budget": "give a --budget",
-    "a Quota's at_most": "a --quota",
-    "time_limit": "--time-limit",
-    "in include": "in --include",
-    "in keep": "in --keep",
-    "None, 'linear'": "'none', 'linear'",
-    "pass its .to_numpy()": "take the names out of its file",
-    "ratio=1": "--variance-ratio 1",
-    "which hard names": "which --hard names",
-    "include cannot be used with blocks": "--include cannot be used with --blocks",
-    "those runs as existing, where": "those runs by --existing, where",
-    "A Budget cannot": "--budget cannot",
-    "A Quota cannot": "--quota cannot",
-    "Leave k out": "Leave -k out",
-    "Each table in existing": "Each block of --existing",
-    "pass a list with a table for each, or the earlier design itself": "number them in a column named block",
-    "prior=0.01": "--prior 0.01",
-    "phidesign.grid(name=levels, ...)": "--factor NAME=A,B,C for each, in place of the file",
-    " If the columns are the candidates, pass the transpose.": "",
-}
-QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+WIDTH, MOST_LISTED = 110, 30
 
 
-def with_levels_cure(message: str, sheet: Sheet) -> str:
-    """The library adds that to its own refusals of a table, and this to the rest that such a sheet meets."""
-    if (
-        LEVELS_CURE in message
-        or len(sheet) > MOST_LISTED_LEVELS
-        or not re.search("missing value|k = ", message)
-    ):
-        return message
-    columns = [
-        (sheet.numbers_in(name, sure=False) if sheet.is_numeric(name) else sheet.carried(name)).tolist()
-        for name in sheet.columns
-    ]
-    return f"{message} {LEVELS_CURE}" if lists_levels(columns) else message
+def _wrapped(lines: Iterable[str]) -> str:
+    return printable("\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines))
 
 
-def _keep_flags(found: re.Match[str]) -> str:
-    given = ast.literal_eval(found[1])
-    names = [given] if isinstance(given, str) else given
-    groups = names if any("," in name for name in names) else [",".join(names)]
-    return " ".join(f"--keep {shlex.quote(group)}" for group in groups)
+def _first(items: list[str], joint: str) -> str:
+    return joint.join(items[:MOST_LISTED] + ["..."] * (len(items) > MOST_LISTED))
 
 
-def _categorical_flag(found: re.Match[str]) -> str:
-    return f"pass --categorical {shlex.quote(ast.literal_eval(found[1]))}"
-
-
-def in_flags(message: str, request: Request | None) -> str:
-    message = code_as_flags(message)
-    for keyword, flag in FLAGS.items():
-        message = message.replace(keyword, flag)
-    message = re.sub(rf"keep=({QUOTED}|\[{QUOTED}(, {QUOTED})*\])", _keep_flags, message)
-    message = re.sub(rf"give column ({QUOTED}) a categorical type", _categorical_flag, message)
-    if request is not None:
-        given = request.constraint_flags
-        message = re.sub(
-            r"the (?:Budget|Quota) in constraints\[(\d+)\]", lambda found: given[int(found[1])], message
-        )
-    return abridged(printable(message), LONGEST_LINE)
-
-
-def printable(text: str) -> str:
-    """A file's own control characters must not reach the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
-
-
-def summary(design: Design, request: Request, seed: int | None, *, with_caveat: bool = True) -> str:
-    terms = design.terms or ()
-    listed = ", ".join(terms[:30]) + (", ..." if len(terms) > 30 else "")
+def summary(
+    design: Design, request: Request, seed: int | None, found: Findings, *, with_caveat: bool = True
+) -> str:
     budgets = zip(request.constraint_flags, design.budget_use, strict=False)
+    levels = [f"{name} = {own}" for name, own in summaries.levels_in_words(design).items()]
     lines = [
         *request.reader.notes,
         design.headline + ".",
-        f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
-        *([f"Proof: {design.proof}."] if design.proof.nodes else []),
+        *([f"Reason: {in_flags(design.reason, request)}."] if design.reason else []),
+        *summaries.verdict(design, found),
         *([f"{in_flags(design.caveat, request)}."] if design.caveat and with_caveat else []),
         *([f"{design.weakness}."] if with_caveat and design.weakness else []),
-        *([f"Blocks: {design.blocking}."] if design.layout else []),
-        *([f"Scope: {design.scope}."] if design.scope else []),
-        *([f"Reason: {in_flags(design.reason, request)}."] if design.reason else []),
-        f"{len(design.information)} terms" + (f": {listed}." if terms else "."),
+        *([f"Levels: {_first(levels, '; ')}."] if levels else []),
         *([f"Categories: {', '.join(request.categories)}."] if request.categories else []),
-        f"Coding: {design.coding}.",
+        *([f"Blocks: {design.blocking}."] if design.layout else []),
         *(f"{flag}: {use:.10g} used." for flag, use in budgets),
+        f"{len(design.information)} terms" + (f": {_first([*design.terms], ', ')}." if design.terms else "."),
+        f"Coding: {design.coding}.",
+        f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
+        *([f"Proof: {design.proof}."] if design.proof.nodes else []),
+        *([f"Scope: {design.scope}."] if design.scope else []),
         *([] if seed is None else [f"Seed {seed}, {design.seconds:.2f} s."]),
     ]
-    return printable("\n".join(textwrap.fill(line, 110, subsequent_indent="  ") for line in lines))
+    return _wrapped(lines)
 
 
-def diagnostics(design: Design) -> str:
-    return printable(design.diagnostics().replace("prove=True", FLAGS["prove=True"]))
+def diagnostics(design: Design, questions: Questions, found: Findings) -> str:
+    return printable(summaries.figures(design, questions, found).replace("prove=True", FLAGS["prove=True"]))
 
 
-def as_json(design: Design, request: Request, seed: int | None) -> str:
+def plain(table: Any) -> dict[str, Any]:
+    """A pandas frame by its rows, with None for what is not finite."""
+    return {
+        str(label): {
+            str(name): None if isinstance(own, float) and not math.isfinite(own) else own
+            for name, own in row.items()
+        }
+        for label, row in zip(table.index, table.to_dict("records"), strict=True)
+    }
+
+
+def as_json(design: Design, request: Request, seed: int | None, answers: Mapping[str, object]) -> str:
     """JSON has no infinity, so the value of a singular design is null."""
     facts: dict[str, object] = {
         "indices": request.indices(design),
@@ -168,4 +98,51 @@ def as_json(design: Design, request: Request, seed: int | None) -> str:
         facts |= {"scenarios": design.by_scenario.replace(math.inf, None).to_dict("records")}
     if design.blocks is not None:
         facts |= {"blocks": design.blocks.tolist()}
-    return json.dumps(facts, default=str)
+    return json.dumps({**facts, **answers}, default=str)
+
+
+def fewest_runs(designs: Sweep, design: Design | None, wanted: float, questions: Questions) -> str:
+    what = summaries.effect_in_words(designs.designs[0]._experiment, questions.effect)
+    goal = f"{wanted * 100:g}% power for {what} at alpha {questions.alpha:g}"
+    if design is not None:
+        return f"Of these sizes, the fewest runs with {goal}: {len(design.indices)}."
+    last = designs._powers(questions.effect, questions.alpha).iloc[-1]
+    weakest = str(last.fillna(-1).idxmin())
+    reached = "no test" if math.isnan(last[weakest]) else percent(last[weakest])
+    return (
+        f"None of these sizes has {goal}: at {designs.ks[-1]} runs, {weakest} has {reached}. Try more runs."
+    )
+
+
+def sweep_as_text(designs: Sweep, design: Design | None, answer: str, questions: Questions) -> str:
+    powers = designs._powers(questions.effect, questions.alpha).fillna(-1)
+    lines = [f"{'runs':>6}  {'value':>12}  {'efficiency':>10}  lowest power"]
+    for own, (_, row) in zip(designs.designs, powers.iterrows(), strict=True):
+        lowest = "no test" if row.min() < 0 else f"{row.min():7.1%}  {row.round(9).idxmin()}"
+        proven = own._proven if own.bound else "unproven"
+        lines.append(f"{len(own.indices):>6}  {own.value:12.7g}  {proven:>10}  {lowest}")
+    return printable("\n".join([answer, *lines]))
+
+
+def sweep_as_json(designs: Sweep, design: Design | None, answer: str, questions: Questions) -> str:
+    powers = plain(designs._powers(questions.effect, questions.alpha))
+    sizes = [
+        {"k": int(k), "value": own.value, "bound": own.bound, "efficiency": own.efficiency, "power": power}
+        for own, (k, power) in zip(designs.designs, powers.items(), strict=True)
+    ]
+    fewest = None if design is None else len(design.indices)
+    return json.dumps({"fewest": fewest, "answer": answer, "seed": designs.designs[0].seed, "sizes": sizes})
+
+
+def remarks(request: Request, designs: Mapping[str, Design]) -> list[str]:
+    """What a comparison's table does not show."""
+    faults = [
+        f"{name}: {in_flags(own.reason or '', request)}."
+        for name, own in designs.items()
+        if own.status in (Status.SINGULAR, Status.INFEASIBLE)
+    ]
+    return [_wrapped([line]) for line in (*request.reader.notes, *faults)]
+
+
+def comparison_as_json(comparison: Comparison) -> str:
+    return json.dumps(plain(comparison.table.T))

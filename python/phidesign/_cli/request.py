@@ -19,6 +19,7 @@ from .._models.parsing import names_in
 from .._models.polynomial import NAMES
 from .._problem.bundling import in_order_met
 from .._problem.candidates import modelled_columns
+from .._problem.sheet_columns import block_columns
 from .._results.design import Design
 from . import blocks
 from .coefficients import generalised
@@ -58,6 +59,12 @@ class Flags:
     header_row: int | None
     hidden: bool
     threads: int | None
+    aliases: str | None = None
+
+    @property
+    def larger(self) -> set[str]:
+        """All that could be a column in the formula of --aliases."""
+        return names_in(self.aliases) if self.aliases and self.aliases.strip().lower() not in NAMES else set()
 
     @property
     def formula(self) -> str | None:
@@ -75,7 +82,7 @@ class Flags:
             self.bundle or "",
         ]
         parts = {part.strip() for text in texts for part in (text, *re.split("[,:]", text))}
-        return parts | (names_in(self.formula) if self.formula else set())
+        return parts | self.larger | (names_in(self.formula) if self.formula else set())
 
 
 class Request:
@@ -103,9 +110,7 @@ class Request:
             f"--quota {text}" for text in flags.quota
         ]
         levels = blocks.read_blocks(flags.blocks, flags.hard, flags.variance_ratio, self._hard)
-        self.block_columns = blocks.column_names(len(levels), sheet.columns)
-        # How many blocks of each level the existing runs have.
-        self.earlier_blocks = np.zeros(len(levels), dtype=np.int64)
+        self.block_columns = block_columns(len(levels), sheet.columns)
         self.keywords: dict[str, Any] = {
             "criterion": flags.criterion if (p := _number(flags.criterion)) is None else p,
             "replicates": self._replicates(),
@@ -119,7 +124,10 @@ class Request:
             "threads": flags.threads,
         }
         self._kinds = self._modelled_kinds()
-        needed = self._named.union(*(own.hard for own in levels), [bundle] if bundle else [])
+        self._larger = flags.larger
+        needed = self._named.union(self._larger, *(own.hard for own in levels), [bundle] if bundle else [])
+        if self._larger:
+            modelled_columns(list(self._spelling.values()), flags.aliases, ())
         whole = sheet.array is not None and not self._categorical and not bundle
         self._carried = [
             name
@@ -146,20 +154,21 @@ class Request:
             np.concatenate([members[run] for run in order]) if members else design.indices[order]
         )
 
-    def read_runs(self, path: str) -> Any:
-        """If the file says which blocks they are in, they are sorted by those, and so is the layout."""
-        frame, found = self._read(path)
+    def read_runs(self, path: str) -> tuple[Any, Sheet]:
+        """What they mean, and the file as typed. If it says which blocks they are in, they are sorted by
+        those, and so is the layout."""
+        frame, found = self._read(sheet := self._sheet_at(path), path)
         if found is None:
-            return frame
+            return frame, sheet
         order = np.lexsort(found[::-1])
         self.keywords["blocks"] = blocks.as_in_sheet(self.keywords["blocks"], found[:, order], path)
-        return frame.iloc[order].reset_index(drop=True)
+        return frame.iloc[order].reset_index(drop=True), sheet
 
     def _existing(self, paths: tuple[str, ...]) -> Any:
         """With blocks, a file that does not say which they are is one."""
         import pandas as pd
 
-        read, depth = list(map(self._read, paths)), len(self.block_columns)
+        read, depth = [self._read(self._sheet_at(path), path) for path in paths], len(self.block_columns)
         if not depth:
             return pd.concat([frame for frame, _ in read], ignore_index=True)
         tables = []
@@ -170,7 +179,6 @@ class Request:
                 )
                 found = np.zeros((depth, len(frame)), np.int64)
             tables += blocks.nested(frame, found)
-            self.earlier_blocks += found.max(axis=1, initial=-1) + 1
         return tables
 
     def _sheet_at(self, path: str) -> Sheet:
@@ -178,11 +186,10 @@ class Request:
             self.reader.read(path, None, [*self.sheet.columns, *self.block_columns]), source=self.sheet
         )
 
-    def _read(self, path: str) -> tuple[Any, Integers | None]:
-        sheet = self._sheet_at(path)
+    def _read(self, sheet: Sheet, path: str) -> tuple[Any, Integers | None]:
         if self.block_columns:
             return self.frame(sheet), blocks.blocks_in(sheet, self.block_columns)
-        if (name := blocks.column_names(1, self.sheet.columns)[0]) in map(folded, sheet.columns):
+        if (name := block_columns(1, self.sheet.columns)[0]) in map(folded, sheet.columns):
             self.reader.notes.append(
                 f"Column {name!r} of {path} is not used. To allow for it, pass --blocks."
             )
@@ -204,6 +211,8 @@ class Request:
                 as_typed = self._as_typed(name)
                 labels = sheet.labels(sheet.find(name, "the model"), as_typed=as_typed)
                 columns[spelling] = pd.Series(labels, dtype="category" if as_typed else object)
+            elif name in self._larger & sheet.columns.keys() and sheet.is_numeric(name):
+                columns[spelling] = sheet.quantities(name)
             elif name in self._carried and name in sheet.columns:
                 columns[spelling] = (
                     sheet.labels(name, as_typed=True) if name == self._bundle else sheet.carried(name)

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .._base.types import Integers, Seed
+from .._base.types import Seed
 from .._display import pair_plots, plots, region_plots
-from .._factors.table import take_rows
 from . import aliases, pictures, power, report, run_sheet, summaries
 from .graded import Graded
 
@@ -179,12 +178,3 @@ class Design(Graded):
 
     def __repr__(self) -> str:
         return summaries.in_one_line(self)
-
-
-def reordered(design: Design, order: Integers, numbers: Integers) -> Design:
-    """The same design, with its runs in an order that keeps each block together. Its pictures give the
-    blocks of each level these `numbers`."""
-    shown = replace(design._plot_data, runs=design._plot_data.runs[order], blocks=numbers)
-    return replace(
-        design, indices=design.indices[order], runs=take_rows(design.runs, order), _plot_data=shown
-    )

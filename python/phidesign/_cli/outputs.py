@@ -1,0 +1,181 @@
+"""The flags that say what to make of a result, and the files that they write."""
+
+import re
+import secrets
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.extras import extra
+from .._display import canvas
+from .._factors.table import take_rows
+from .._files import writing
+from .._files.numerals import Stored
+from .._files.sheet import Sheet
+from .._problem.sheet_columns import run_column
+from .._results import power, run_sheet, summaries
+from .._results import report as page
+from .._results.design import Design
+from .._results.summaries import Findings, Questions
+from .messages import printable
+from .report import WIDTH, plain
+from .request import Request
+
+
+class Recorded(click.Command):
+    """A command that keeps the words it was given, so that a sheet can say how it was made."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["words"] = ["phidesign", self.name or "", *args]
+        return super().parse_args(ctx, args)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Those flags. `command` is the whole line, with the `seed` if one had to be drawn."""
+
+    command: str
+    as_json: bool
+    plot: Path | None
+    effect: float | None
+    alpha: float | None
+    power: bool = False
+    aliases: str | None = None
+    report: Path | None = None
+    output: Path | None = None
+    numbered: bool = False
+    response: tuple[str, ...] = ()
+    in_order: bool = False
+    seed: int | None = None
+
+    @classmethod
+    def among(cls, flags: dict[str, Any]) -> "Outputs":
+        """Takes them out of `flags`, but for --aliases, which says which columns to read too."""
+        given = {own.name: flags.pop(own.name) for own in fields(cls) if own.name in flags}
+        flags["aliases"], words = given.get("aliases"), click.get_current_context().meta["words"]
+        if given.get("seed", 0) is None:
+            given["seed"] = secrets.randbelow(10**6)
+            words = [*words[:2], "--seed", str(given["seed"]), *words[2:]]
+        return cls(shlex.join(words), **given)
+
+    @property
+    def questions(self) -> Questions:
+        given = {name: own for name in ("effect", "alpha") if (own := getattr(self, name)) is not None}
+        return Questions(**given, larger=self.aliases, asked=bool(given or self.power or self.report))
+
+    def check(self, request: Request, *, printed: bool = True) -> None:
+        """Before the search, so that its work is not lost. A sheet that is not `printed` needs a file."""
+        for flag, path, kinds in (
+            ("-o", self.output, writing.SHEET_KINDS),
+            ("--plot", self.plot, writing.PICTURE_KINDS),
+            ("--report", self.report, writing.PAGE_KINDS),
+        ):
+            if path:
+                writing.check_destination(path, flag, kinds, request.reader.paths)
+        if self.plot:
+            extra("matplotlib.figure", "--plot")
+        shaped = self.numbered or self.response or (self.in_order and not printed)
+        if shaped and not (self.output or self.report or (printed and not self.as_json)):
+            flag = "--response" if self.response else "--numbered" if self.numbered else "--sorted"
+            raise InputError(f"{flag} is for the run sheet, and none is written here. Add -o FILE.")
+        power.checked(self.questions.effect, self.questions.alpha)
+        self._responses(request)
+
+    def _responses(self, request: Request) -> list[str]:
+        """A comma parts two names, unless a space follows it or it is in brackets."""
+        names = [own for text in self.response for own in re.split(r",(?!\s)(?![^(\[]*[)\]])", text)]
+        sheet = request.sheet
+        taken = [run_column(sheet.columns), *request.block_columns, *sheet.columns]
+        return run_sheet.new_responses(
+            names, taken, lambda own: own in sheet.columns and sheet.blank(own), "--response"
+        )
+
+    def findings(self, design: Design) -> Findings:
+        found = Findings.of(design, self.questions)
+        if self.power and not found.tests:
+            raise InputError(found.lacking or power.NO_EFFECTS)
+        return found
+
+    def _as_run(self, design: Design, request: Request, *, numbered: bool) -> tuple[Design, list[list[str]]]:
+        """The header and the rows. A design in blocks takes their order too, so that its plot and its JSON
+        number the blocks as the sheet does."""
+        places = np.arange(len(design.indices))
+        order = places if self.in_order else run_sheet.shuffled(design, self.seed or 0)
+        rows, first = request.typed(design, order), []
+        numbers = [(places + 1).repeat(run_sheet.heights(design)[order])] * numbered
+        if design.layout:
+            design = run_sheet.as_shown(design, order)
+            design = replace(design, indices=design.indices[order], runs=take_rows(design.runs, order))
+            numbers += list(np.asarray(design._plot_data.blocks) + 1)
+        first = [run_column(request.sheet.columns)] * numbered + request.block_columns
+        last = self._responses(request)
+        body = (
+            [*map(Stored.of, own), *row, *[""] * len(last)] for row, *own in zip(rows, *numbers, strict=True)
+        )
+        return design, [[*first, *request.sheet.columns, *last], *body]
+
+    def write_sheet(self, design: Design, request: Request) -> tuple[Design, bytes]:
+        """Gives the design in the sheet's order, and the sheet."""
+        numbered = self.numbered or bool(self.response)
+        shown, table = self._as_run(design, request, numbered=numbered)
+        about = run_sheet.about(design, self.seed, self.command) if numbered else None
+        sheet = writing.render(
+            table, self.output.suffix.lower() if self.output else None, request.sheet, about
+        )
+        if self.output:
+            writing.write_whole(self.output, sheet)
+        return shown, sheet
+
+    def write_report(
+        self, design: Design, request: Request, found: Findings, given: Sheet | None = None
+    ) -> None:
+        """Runs that were `given` are shown as their file has them."""
+        if not self.report:
+            return
+        about, shuffled = (
+            run_sheet.about(design, self.seed, self.command),
+            given is None and not self.in_order,
+        )
+        if given is None:
+            design, table = self._as_run(design, request, numbered=True)
+        else:
+            table = [list(given.columns), *given.typed(np.arange(len(given)))]
+        writing.write_whole(
+            self.report, page.rendered(design, table, self.questions, found, about, shuffled=shuffled)
+        )
+
+    def save_plot(self, draw: Callable[[Any], object]) -> None:
+        if self.plot:
+            writing.write_whole(self.plot, canvas.rendered(draw, self.plot.suffix[1:].lower(), "--plot"))
+
+    def tables(self, design: Design, found: Findings, *, with_power: bool = True) -> list[str]:
+        """Those that flags asked for."""
+        tables = []
+        if self.power and with_power:
+            tables.append("\n".join(summaries.power_lines(found.tests, self.questions.alpha)))
+        if self.aliases:
+            matrix = design.aliases(self.aliases)
+            tables += [
+                " ".join(matrix.attrs["words"])
+                if matrix.empty
+                else "Alias matrix:\n" + matrix.T.to_string(float_format="{:.3g}".format, line_width=WIDTH)
+            ]
+        return list(map(printable, tables))
+
+    def answers(self, design: Design, found: Findings) -> dict[str, object]:
+        """The same, for JSON."""
+        answers: dict[str, object] = {}
+        if self.power or (self.effect, self.alpha) != (None, None):
+            answers["power"] = plain(power.table_of(found.tests, self.questions.alpha))
+        if self.aliases:
+            answers |= {
+                "aliases": plain(design.aliases(self.aliases)),
+                "confounding": list(found.confounding),
+            }
+        return answers
