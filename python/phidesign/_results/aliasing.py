@@ -113,10 +113,11 @@ def alias_matrix(experiment: Experiment, omitted: Omitted) -> tuple[list[str], l
     fitted = experiment.independent(experiment.rows[:, kept])
     others = experiment.independent(np.hstack([experiment.rows[:, dependent], omitted.rows]))
     lengths = column_lengths(fitted)
-    scaled = scipy.linalg.lstsq(fitted / lengths, others)[0] if kept and others.size else others[: len(kept)]
+    scaled = np.zeros((len(kept), others.shape[1]))
+    scaled = scipy.linalg.lstsq(fitted / lengths, others)[0] if scaled.size else scaled
     scaled[np.abs(scaled) < 1e-10 * column_lengths(others)] = 0
     columns = [*(terms[place] for place in dependent), *omitted.names]
-    return [terms[place] for place in kept], columns, scaled.reshape(len(kept), -1) / lengths[:, None]
+    return [terms[place] for place in kept], columns, scaled / lengths[:, None]
 
 
 def dependencies(experiment: Experiment) -> list[str]:
@@ -203,8 +204,17 @@ def biases(experiment: Experiment, omitted: Omitted) -> list[str]:
             f"{'Other' if complete.any() else 'Some'} terms that the model leaves out are partly confounded "
             f"with its effects. The largest correlation is {partial[row, column]:.2f}, of {pair}."
         )
-    terms = in_a_list(found.omitted, "or")
-    return sentences or [f"No effect is confounded with {terms}, which the model leaves out."]
+    level = [
+        own.name
+        for own in omitted.terms
+        if own.parts and not np.ptp(omitted.rows[:, own.columns], axis=0).any()
+    ]
+    if not sentences and (others := [own for own in found.omitted if own not in level]):
+        sentences.append(
+            f"No effect is confounded with {in_a_list(others, 'or')}, which the model leaves out."
+        )
+    unseen = f"These runs cannot show {in_a_list(level, 'or')}, which would be the same in all of them."
+    return sentences + [unseen] * bool(level)
 
 
 def in_a_list(names: Sequence[str], joint: str = "and") -> str:
