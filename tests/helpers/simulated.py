@@ -1,0 +1,155 @@
+"""Power as the share of simulated experiments in which a fit by statsmodels finds the effect.
+
+Each case gives the design, the size of the effect, and a function from a generator to each effect's p-value.
+"""
+
+import math
+import warnings
+
+import numpy as np
+import pandas as pd
+import phidesign
+import scipy.optimize
+import scipy.stats
+import statsmodels.api as sm
+from phidesign import GLM, Blocks, Range, Space
+
+QUICK = {"rng": 0, "effort": 0.05}
+SPACE = Space(temp=Range(150, 200), time=Range(10, 40))
+
+
+def quadratic(runs):
+    """In coded units."""
+    temp, time = (runs.temp - 175) / 25, (runs.time - 25) / 15
+    terms = {"Intercept": 1.0, "temp": temp, "time": time, "temp:time": temp * time}
+    return pd.DataFrame(terms | {"temp^2": temp**2, "time^2": time**2})
+
+
+def least_squares(rows, means, wanted):
+    def p_values(rng):
+        found = sm.OLS(means + rng.standard_normal(len(means)), rows).fit().pvalues
+        return dict(zip(wanted, found[1:], strict=False))
+
+    return p_values
+
+
+def unblocked():
+    design = phidesign.select(SPACE, 13, model="quadratic", **QUICK)
+    coded = quadratic(design.runs)
+    return design, 2, least_squares(coded.to_numpy(), coded.sum(axis=1).to_numpy(), coded.columns[1:])
+
+
+def unbalanced_category():
+    """The hardest means are sought among all that lie 2 apart."""
+    runs = pd.DataFrame({"x": [0, 1, 0, 0, 0, 1, 1, 1, 1, 1, 1, 0, 0, 1], "kind": list("aabbbbbccccccc")})
+    design = phidesign.evaluate(runs.drop_duplicates(), runs, model="x + kind", replicates=True)
+    levels, rest = pd.get_dummies(runs.kind).to_numpy(float), sm.add_constant(runs.x).to_numpy(float)
+
+    def signal(middle, turn):
+        return levels @ np.roll([0, 2, middle], turn)
+
+    def unexplained(middle, turn):
+        return sm.OLS(signal(middle, turn), rest).fit().ssr
+
+    found = [scipy.optimize.minimize_scalar(unexplained, bounds=(0, 2), args=(turn,)) for turn in range(3)]
+    turn = int(np.argmin([own.fun for own in found]))
+    means, rows = signal(found[turn].x, turn), np.column_stack([rest, levels[:, 1:]])
+
+    def p_values(rng):
+        y = means + rng.standard_normal(len(means))
+        return {"kind": sm.OLS(y, rows).fit().compare_f_test(sm.OLS(y, rest).fit())[1]}
+
+    return design, 2, p_values
+
+
+def fixed_blocks():
+    design = phidesign.select(SPACE, model="quadratic", blocks=Blocks([4, 4, 4, 3], math.inf), **QUICK)
+    coded = quadratic(design.runs)
+    rows = np.column_stack([coded, np.eye(4)[design.blocks, 1:]])
+    return design, 2, least_squares(rows, coded.sum(axis=1).to_numpy() + 5 * design.blocks, coded.columns[1:])
+
+
+def balanced_split_plot():
+    """The classical analysis: of the plots' means, and of the runs beside an effect for each plot."""
+    plots, table = np.repeat(np.arange(6), 2), phidesign.grid(oven=[-1, 1], recipe=[-1, 1])
+    runs = pd.concat([table] * 3)
+    design = phidesign.evaluate(
+        table, runs, model="interactions", blocks=Blocks([2] * 6, 0.5, "oven"), replicates=True
+    )
+    oven, recipe = runs.to_numpy(float).T
+    between, within = sm.add_constant(oven[::2]), np.column_stack([recipe, oven * recipe, np.eye(6)[plots]])
+
+    def p_values(rng):
+        y = oven + recipe + oven * recipe + rng.normal(0, 0.5**0.5, 6)[plots] + rng.standard_normal(12)
+        whole, split = sm.OLS(y.reshape(6, 2).mean(axis=1), between).fit(), sm.OLS(y, within).fit()
+        return {"oven": whole.pvalues[1], "recipe": split.pvalues[0], "oven:recipe": split.pvalues[1]}
+
+    return design, 2, p_values
+
+
+def mixed_model(blocks, effect, error_df):
+    """By REML, which estimates the variance ratio. The t tests have these degrees of freedom."""
+    design = phidesign.select(SPACE, model="quadratic", blocks=blocks, **QUICK)
+    coded, count = quadratic(design.runs), len(blocks.sizes)
+    rows, means = coded.to_numpy(), effect / 2 * coded.sum(axis=1).to_numpy()
+
+    def p_values(rng):
+        y = means + rng.normal(0, blocks.ratio**0.5, count)[design.blocks] + rng.standard_normal(len(means))
+        # It warns whenever the blocks' variance is estimated as 0.
+        with warnings.catch_warnings(record=True):
+            warnings.simplefilter("ignore")
+            fit = sm.MixedLM(y, rows, design.blocks).fit(method="nm")
+        shared = fit.cov_re[0, 0] * (design.blocks[:, None] == design.blocks)
+        errors = np.linalg.inv(rows.T @ np.linalg.solve(fit.scale * np.eye(len(y)) + shared, rows)).diagonal()
+        ratios = np.abs(fit.fe_params / np.sqrt(errors))[1:]
+        return dict(zip(coded.columns[1:], 2 * scipy.stats.t.sf(ratios, error_df), strict=True))
+
+    return design, effect, p_values
+
+
+def random_blocks():
+    return mixed_model(Blocks([4] * 5), 1.5, 20 - 5 - 5)
+
+
+def optimal_split_plot():
+    between, within = 8 - 3, 24 - 8 - 3
+    return mixed_model(Blocks([3] * 8, hard="temp"), 2, np.array([between, within, within, between, within]))
+
+
+def generalised(family, k, effect):
+    """The guess has no effect of x, and the experiments that are simulated have one of that size."""
+    table, model = phidesign.grid(x=[-1, 1], z=[-1, 0, 1]), GLM("linear", family, [0.3, 0, 0.5])
+    design = phidesign.select(table, k, model=model, replicates=True, **QUICK)
+    rows = sm.add_constant(design.runs.to_numpy(float))
+    fitted = {"binomial": sm.families.Binomial(), "poisson": sm.families.Poisson()}[family]
+    means = fitted.link.inverse(rows @ [0.3, effect / 2, 0.5])
+
+    def p_values(rng):
+        y = rng.binomial(1, means) if family == "binomial" else rng.poisson(means)
+        # A few outcomes are often separated perfectly.
+        with warnings.catch_warnings(record=True):
+            warnings.simplefilter("ignore")
+            return {"x": sm.GLM(y, rows, fitted).fit().pvalues[1]}
+
+    return design, effect, p_values
+
+
+def logistic():
+    return generalised("binomial", 200, 0.8)
+
+
+def small_logistic():
+    return generalised("binomial", 20, 2)
+
+
+def poisson():
+    return generalised("poisson", 60, 0.5)
+
+
+def both_powers(case, trials):
+    """A row for each effect, with our `power`, the `simulated` one, and that one's standard `error`."""
+    design, effect, p_values = case()
+    rng = np.random.default_rng(0)
+    found = (pd.DataFrame([p_values(rng) for _ in range(trials)]) < 0.05).mean()
+    power = design.power(effect).power[found.index]
+    return pd.DataFrame({"power": power, "simulated": found, "error": np.sqrt(power * (1 - power) / trials)})
