@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import phidesign
 import pytest
+import scipy.stats
 from matplotlib.figure import Figure
 
 ROWS = np.array([[1, a, b] for a in (-1.0, 0.0, 1.0) for b in (-1.0, 1.0)])
@@ -71,10 +72,53 @@ def results_under_scenarios():
     }
 
 
+def results_for_the_bench():
+    """What `format-6.pickle` holds. Each plot has both ends of x1, and the earlier one is like them."""
+    table, plots = ROWS[:, 1:], phidesign.Blocks([2] * 3, hard=[1])
+    design = phidesign.select(
+        table, model="x1 + x2", blocks=plots, existing=table[[0, 4]], replicates=True, rng=5
+    )
+    counts = phidesign.evaluate(ROWS, CORNERS, model=phidesign.GLM(None, "poisson", [0, 0, 0]))
+    return {"design": design, "counts": counts, "comparison": phidesign.compare(design, design)}
+
+
 def opened(source, make):
     return pickle.loads(
         pickle.dumps(make()) if source == "now" else Path(__file__).with_name(source).read_bytes()
     )
+
+
+@pytest.mark.parametrize("source", ["format-6.pickle", "now"])
+def test_stored_designs_keep_their_power_aliases_and_order(source):
+    design, counts, comparison = opened(source, results_for_the_bench).values()
+    # A plot's mean has the variance 1 + 1/2.
+    expected = scipy.stats.ncf.sf(scipy.stats.f.isf(0.05, 1, [3, 2]), 1, [3, 2], [8, 4 / 1.5])
+    np.testing.assert_allclose(design.power().power, expected)
+    np.testing.assert_allclose(comparison.table.iloc[-2:, 0], expected)
+    assert design.aliases("I(x1**2)").iloc[:, 0].tolist() == pytest.approx([1, 0, 0])
+    assert (design.seed, design.run_sheet().block.tolist()) == (5, [2, 2, 3, 3, 4, 4])
+    shift = 4 / (np.e / 2 + 1 / np.e / 2)
+    assert counts.power().power.x2 == pytest.approx(
+        scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, shift)
+    )
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
+def test_an_earlier_design_has_a_sheet_and_says_why_it_has_no_power(number):
+    design = opened(f"format-{number}.pickle", None)["design"]
+    assert design.run_sheet("y").run.max() == len(design.indices)
+    assert "Standard errors" in design.diagnostics()
+    for plot in (design.plot_pairs, design.plot_correlations, design.plot_variance_map):
+        assert plot(Figure().add_subplot()).has_data()
+    for method in (design.power, design.aliases, pickle.loads(pickle.dumps(design)).power):
+        with pytest.raises(phidesign.InputError, match=r"earlier release.*evaluate"):
+            method()
+
+
+def test_an_earlier_design_gets_a_report_without_its_power(tmp_path):
+    with pytest.warns(phidesign.PhiDesignWarning, match="no power and no aliases"):
+        opened("format-1.pickle", None)["design"].report(tmp_path / "report.html")
+    assert "Run sheet" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("source", ["format-5.pickle", "now"])
@@ -181,7 +225,7 @@ def test_a_pickle_names_no_private_module():
             return super().find_class(module, name)
 
     makers = (results, results_in_spaces, results_in_blocks, results_with_proofs, results_under_scenarios)
-    Watcher(io.BytesIO(pickle.dumps([make() for make in makers]))).load()
+    Watcher(io.BytesIO(pickle.dumps([make() for make in (*makers, results_for_the_bench)]))).load()
     assert {module for module in modules if module.startswith("phidesign")} == {"phidesign"}
 
 
