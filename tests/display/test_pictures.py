@@ -6,6 +6,7 @@ import numpy as np
 import phidesign
 import pytest
 from matplotlib.figure import Figure
+from phidesign._display import canvas
 
 from tests.helpers import pools, spaces
 
@@ -110,3 +111,84 @@ def test_blocks_are_numbered_in_the_pictures_and_the_notebook(design):
     assert HOSTILE not in plots._repr_html_()
     with pytest.raises(phidesign.InputError, match="no blocks"):
         design.plot_blocks()
+
+
+LONG = [f"the temperature of the reactor's wall, as it is read at port {own} (°C)" for own in range(7)]
+
+
+def legend(ax):
+    return [own.get_text() for own in ax.get_legend().texts]
+
+
+@pytest.fixture(scope="module")
+def screen():
+    """The saturated fraction of seven factors, in which each is confounded with three interactions."""
+    runs = phidesign.grid(**dict.fromkeys(LONG[:3], (-1, 1)))
+    for name, (first, second) in zip(LONG[3:], [(0, 1), (0, 2), (1, 2), (2, 3)], strict=True):
+        runs[name] = runs[LONG[first]] * runs[LONG[second]]
+    return phidesign.evaluate(phidesign.grid(**dict.fromkeys(LONG, (-1, 1))), runs, model="linear")
+
+
+def test_every_pair_of_a_screen_is_drawn_and_its_dots_are_explained(screen):
+    ax = screen.plot_overview(Figure()).axes[0]
+    assert (len(ax.collections[1].get_offsets()), legend(ax)) == (21 * 4, ["candidates", "2 runs"])
+    assert len({text.get_text() for text in ax.texts}) == 7
+    assert legend(drawn(screen.plot)) == ["candidates", "runs; a number counts them"]
+
+
+def test_the_map_of_correlations_has_the_aliases_and_letters_for_long_names(screen):
+    ax = drawn(screen.plot_correlations)
+    sizes, names = ax.images[0].get_array(), [own.get_text() for own in ax.get_xticklabels()]
+    assert [name for name, own in zip(names, sizes[0], strict=True) if own > 1e-9] == [
+        "A",
+        "B:D",
+        "C:E",
+        "F:G",
+    ]
+    assert ax.get_yticklabels()[6].get_text().startswith("G = the temperature")
+    assert ax.get_yticklabels()[6].get_text().endswith("6 (°C)")
+
+
+@pytest.mark.parametrize("name", ["plot_pairs", "plot_correlations", "plot_power", "plot_variance_map"])
+def test_long_labels_stay_on_the_page(screen, name):
+    def draw(figure):
+        getattr(screen, name)(figure.add_subplot())
+        figure.draw_without_rendering()
+        box = figure.get_tightbbox()
+        assert min(*box.min, *(figure.get_size_inches() - box.max)) > -0.02
+
+    assert canvas.rendered(draw, "svg", "a test").startswith(b"<?xml")
+
+
+def test_the_power_of_a_repeated_design_is_that_of_its_copies():
+    def graded(copies):
+        blocks = phidesign.Blocks([3] * 4 * copies, hard=HOSTILE)
+        runs = [0, 2, 4, 1, 3, 5] * 2 * copies
+        return phidesign.evaluate(TABLE, runs, model="linear", blocks=blocks, replicates=True)
+
+    ax = drawn(graded(1).plot_power)
+    ends = [line.get_xydata()[-1] for line in ax.lines[:2]]
+    np.testing.assert_allclose(ends, [[36, own] for own in sorted(graded(3).power().power)])
+    assert legend(ax) == [r"\$\frac\$ <script>", "x", "80% power", "this design"]
+    sizes = phidesign.sweep(TABLE, [6, 12], model="x", replicates=True, rng=0, effort=0.05)
+    assert drawn(sizes.plot_power).lines[0].get_ydata().tolist() == sizes.power().x.tolist()
+
+
+def test_the_map_of_the_variance_has_each_candidates_own(design):
+    cells = drawn(design.plot_variance_map).collections[0].get_array()
+    np.testing.assert_allclose(cells.T.ravel(), design.prediction_variance)
+    ends = phidesign.evaluate(phidesign.grid(x=[-1, 0, 1]), [0, 2], model="quadratic")
+    ax = drawn(ends.plot_variance_map)
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), [[-1, 1], [1, 1]])
+    assert legend(ax) == ["prediction variance", "runs", "cannot be predicted"]
+
+
+def test_a_bounded_mixture_fills_its_triangle():
+    space = phidesign.Space(phidesign.Mixture({"a": (0.7, 1), "b": (0.1, 1), "c": (0, 1)}))
+    found = phidesign.select(space, 3, model="linear", rng=0, effort=0.05)
+    ax = drawn(found.plot)
+    np.testing.assert_allclose(ax.collections[1].get_offsets(), [[0, 0], [0.5, 0.75**0.5], [1, 0]], atol=1e-9)
+    assert [own.get_text() for own in ax.texts] == ["a = 0.9", "b = 0.3", "c = 0.2"]
+    # It is the sum of the squared shares of the corners.
+    means = drawn(found.plot_variance_map).collections[0].get_array()
+    assert 1 / 3 < means.min() < 0.35 < 0.85 < means.max() <= 1
