@@ -195,15 +195,16 @@ def test_a_design_is_proven_and_then_graded_against_the_optimum(run):
     )
 
 
-@pytest.mark.parametrize("name", ["", "select", "evaluate"])
+@pytest.mark.parametrize("name", ["", "select", "evaluate", "sweep", "compare"])
 def test_the_examples_in_the_help_run(run, name):
     table = TABLE.drop(columns="cost")
     table.to_excel("candidates.xlsx", index=False)
     table.to_csv("runs.csv", index=False)
     TABLE.drop(columns="id").assign(cost=50, region=list("nse") * 6).to_csv("sites.csv", index=False)
     phidesign.grid(x=[-1, 1], y=[-1, 1]).to_csv("first.csv", index=False)
+    table[::2].to_csv("other.csv", index=False)
     examples = re.search(r"Examples?:\n(.*?)\n\n", run(f"{name} --help").stdout, re.DOTALL)[1]
     for line in examples.replace("\\\n", "").splitlines():
         program, _, arguments = line.strip().partition(" ")
         assert program == "phidesign"
-        run(arguments + " --effort 0.05" * arguments.startswith("select"))
+        run(arguments + " --effort 0.05" * arguments.startswith(("select", "sweep")))

@@ -256,7 +256,7 @@ def compare_command(runs: tuple[str, ...], candidates: str | None, **flags: Any)
 
     \b
     Example:
-      phidesign compare runs.csv first.csv --candidates candidates.xlsx --model linear --keep id
+      phidesign compare runs.csv other.csv --candidates candidates.xlsx --model linear --keep id
     """
     outputs = Outputs.among(flags)
     with explained(candidates, Flags(**flags), matching=True) as request:
