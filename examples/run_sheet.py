@@ -12,7 +12,7 @@ space = Space(
 
 design = phidesign.select(space, 12, model="quadratic", rng=0)
 print(design.headline)
-print(design.runs.sample(frac=1, random_state=0).to_string(index=False))
+print(design.run_sheet("yield").to_string(index=False, na_rep=""))
 
 if __name__ == "__main__" and sys.argv[1:]:
     design.plot_overview().savefig(sys.argv[1], dpi=80)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import phidesign
+import pytest
 
 ROOT = Path(__file__).parents[1]
 
@@ -94,3 +95,12 @@ def test_the_code_in_the_readme_and_the_docs_runs():
 def test_the_manual_lists_every_public_name():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert {*re.findall(r"::: phidesign\.(\w+)", page), "instruction_set"} == set(phidesign.__all__)
+
+
+@pytest.mark.slow
+def test_a_whole_study_finds_the_curvature_that_its_first_batch_could_not():
+    found = run("whole_study")
+    assert found["first"].power().power.min() >= 0.8
+    assert found["first"].aliases("quadratic").loc["Intercept", "temp^2"] == pytest.approx(1)
+    truth = [71.5, 2, 1.5, 1.5, 0, 0, 0, -4, 0]
+    assert ((found["both"].estimate - truth).abs() < 3.5 * found["both"].error).all()
