@@ -8,6 +8,8 @@ nav:
   - index.md
   - criteria.md
   - usage.md
+  - power.md
+  - sheets.md
   - spaces.md
   - blocks.md
   - nonlinear.md
