@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, InputTypeError
 from .._factors.factors import Factor, is_empty, settings_of
 from .._factors.table import Table
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 def omitted(design: Graded, model: str | None) -> Omitted:
     """The terms that a larger model adds. A formula may name a column of the runs that is not modelled."""
     experiment = design._experiment
+    if model is None and design._model == "quadratic":
+        return aliasing.nothing_omitted(experiment)
     if model is None:
         return aliasing.omitted_by_default(experiment)
     if not isinstance(model, str) or not model.strip():
@@ -43,6 +46,7 @@ def omitted(design: Graded, model: str | None) -> Omitted:
     return aliasing.omitted_from(experiment, model)
 
 
+@SERIAL_BLAS.held()
 def table(design: Graded, model: str | None) -> "pd.DataFrame":
     import pandas as pd
 

@@ -65,13 +65,15 @@ def omitted_from(
         raise InputError(f"The term {larger.terms[column]!r} is {rows[run, column]} at a run. Leave it out.")
     finite = np.isfinite(there).all(axis=1)
     extra = ~_fitted(np.vstack([own[finite], experiment.rows]), np.vstack([there[finite], rows]))
+    # With no intercept or no lower terms, the model's x or x:z is not the coded one, but it is not left out.
+    named = {effect.name for effect in experiment.effects if len(effect.columns) == 1}
     terms: list[Term] = []
     columns: list[int] = []
     for term in larger.structure():
         # At two levels x² is a line, but the caller who names it wants to see with what it is confounded.
         hidden = any(power == 2 == len(extent.levels[place]) for place, power in term.powers.items())
         kept = [c for c in term.columns if extra[c] or (hidden and larger.terms[c] not in experiment.terms)]
-        if kept and tuple(sorted(term.powers)) not in passed_over:
+        if kept and term.name not in named and tuple(sorted(term.powers)) not in passed_over:
             terms.append(term._replace(columns=tuple(range(len(columns), len(columns) + len(kept)))))
             columns += kept
     return Omitted(tuple(larger.terms[own] for own in columns), rows[:, columns], tuple(terms))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.blas import SERIAL_BLAS
 from .._base.cached import cached_property
 from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
@@ -47,6 +48,7 @@ class Experiment:
     nonlinear: bool = False
 
     @classmethod
+    @SERIAL_BLAS.held()
     def of(cls, spec: Specification, shown: Candidates, runs: Runs) -> "Experiment":
         candidates, width = spec.candidates, spec.pool.width
         terms = spec.pool.names or tuple(f"x{place + 1}" for place in range(width))

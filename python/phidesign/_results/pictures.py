@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError
 from .._display import effect_plots, plots, region_plots
 from .._display.plot_data import sample_size
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@SERIAL_BLAS.held()
 def correlations(design: Graded, ax: "Axes | None", larger: str | Omitted | None) -> "Axes":
     """A design with no effects has those of its estimates."""
     experiment, factors = None, [own.name for own in design._plot_data.factors]

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from .._base import checks
+from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, warn
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
@@ -82,6 +83,7 @@ def checked(effect: Any, alpha: Any) -> tuple[float, float]:
     return checks.positive(effect, "effect", below=1e100), checks.positive(alpha, "alpha", below=1)
 
 
+@SERIAL_BLAS.held()
 def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> list[Test]:
     """Of the effects that have a part in the target. A curvature has half the size, so that x² has the
     coefficient that x has in coded units."""

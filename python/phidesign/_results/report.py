@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
+from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, warn
 from .._base.extras import MissingExtraError
 from .._base.status import Status
@@ -30,6 +31,7 @@ def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questi
     writing.write_whole(path, rendered(design, sheet, questions, found, run_sheet.about(design, seed)))
 
 
+@SERIAL_BLAS.held()
 def rendered(
     design: Graded,
     sheet: list[list[str]],
