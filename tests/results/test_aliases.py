@@ -54,6 +54,7 @@ def test_a_term_is_known_by_what_it_is_and_not_by_its_name():
     assert list(design.aliases("quadratic")) == ["x:kind[q]", "x:kind[r]"]
     assert "no term that the design's lacks" in str(design.aliases("linear"))
     assert list(phidesign.evaluate(table, table, model="log(x) * kind").aliases()) == []
+    assert list(phidesign.evaluate(table, table, model="0 + x").aliases()) == ["Intercept"]
 
 
 def test_squares_are_confounded_with_the_intercept_at_two_levels():
@@ -107,5 +108,6 @@ def test_the_per_run_efficiency_is_shown_only_beside_coded_columns():
     assert shown(CUBE, model="a * b")
     assert not shown(CUBE * 5 + 20, model="a + b")
     assert not shown(phidesign.simplex(list("abc"), 2), model="quadratic")
+    assert not shown(phidesign.grid(a=range(4), b=range(4)).query("a + b < 5"), model="linear")
     assert not shown(CUBE, model="linear", prior=1)
     assert not shown(CUBE, model="linear", blocks=Blocks([4, 4], hard="a"))

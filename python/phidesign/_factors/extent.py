@@ -13,12 +13,16 @@ from .factors import Factor
 @dataclass(frozen=True)
 class Extent:
     """The `factors`, each with its sorted `levels`: all of them if they are few, and otherwise some from end
-    to end. Each of the `mixtures` is the places of its components, and has some of its `blends` as rows."""
+    to end. Each of the `mixtures` is the places of its components, and has some of its `blends` as rows.
+
+    It is a `box` if each factor can be at either end, whatever the others are.
+    """
 
     factors: tuple[Factor, ...]
     levels: tuple[Floats, ...]
     mixtures: tuple[tuple[int, ...], ...] = ()
     blends: tuple[Floats, ...] = ()
+    box: bool = False
 
     @classmethod
     def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "Extent":

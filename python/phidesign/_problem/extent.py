@@ -50,7 +50,22 @@ def extent_of(candidates: Candidates, shown: Candidates, runs: Floats) -> Extent
         levels.append(own[np.linspace(0, len(own) - 1, min(most, len(own))).round().astype(np.int64)])
     mixtures = [tuple(members) for members in candidates.mixtures if len(members) > 1 and candidates.coded]
     blends = [_blends(some[:, members], whole[:, members]) for members in mixtures]
-    return Extent(factors, tuple(levels), tuple(mixtures), tuple(blends))
+    box = (
+        candidates.region.is_box
+        if isinstance(candidates, SpaceCandidates)
+        else _has_corners(some, runs, ends)
+    )
+    return Extent(factors, tuple(levels), tuple(mixtures), tuple(blends), box and not mixtures)
+
+
+def _has_corners(some: Floats, runs: Floats, ends: Floats) -> bool:
+    """Whether every two factors that vary are seen at all four of their corners."""
+    varying = np.flatnonzero(ends[0] < ends[1])
+    at_ends = np.hstack([np.vstack([some, runs])[:, varying] == own[varying] for own in ends]).astype(
+        np.float32
+    )
+    same = np.tile(np.eye(len(varying), dtype=bool), (2, 2))
+    return bool(((at_ends.T @ at_ends > 0) | same).all())
 
 
 def _blends(some: Floats, whole: Floats) -> Floats:

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import checks
+from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError
 from .._base.status import Status
 from .._display import html
 from .._factors.table import excerpt
+from .._models.polynomial import NAMES
 from . import aliases, aliasing, power, run_sheet, tuning
 from .aliasing import Omitted, in_a_list
 from .experiment import Experiment
@@ -43,6 +45,7 @@ class Findings(NamedTuple):
     lacking: str | None = None
 
     @classmethod
+    @SERIAL_BLAS.held()
     def of(cls, design: Graded, questions: Questions) -> "Findings":
         """Only a larger model that was named is refused."""
         named = None if questions.larger is None else aliases.omitted(design, questions.larger)
@@ -126,24 +129,20 @@ def levels_in_words(design: Graded) -> dict[str, str]:
 
 
 def per_run_efficiency(design: Graded) -> str | None:
-    """It compares with orthogonal columns of ±1, so it says nothing unless the columns are coded like those,
-    and the runs are independent and all that is known."""
-    data = design._plot_data
-    named = design.coding.startswith("numeric factors scaled")
-    if design.scenarios or design.layout or data.components or design.value == math.inf:
+    """It compares with orthogonal columns of ±1. So it says nothing unless the columns are coded like those
+    on a box, and the runs are independent and all that is known."""
+    if design.scenarios or design.layout or design.value == math.inf:
         return None
     try:
         experiment = design._experiment
     except InputError:
         return None
-    rows = (
-        experiment.reference[1]
-        if experiment.reference
-        else np.array([experiment.extent.lows, experiment.extent.highs])
+    extent, rows = experiment.extent, experiment.all_over()[1]
+    coded = design._model in NAMES or (
+        np.allclose(np.abs(rows).max(axis=0), 1) and np.allclose(np.abs([extent.lows, extent.highs]), 1)
     )
-    coded = np.allclose(np.abs(rows).max(axis=0), 1) and np.allclose(experiment.extent.lows**2, 1)
     alone = np.allclose(np.sum(experiment.rows**2, axis=0), design.information.diagonal(), rtol=1e-6, atol=0)
-    if not (named or coded) or not alone or experiment.extent.mixtures or not design.d_efficiency:
+    if not (extent.box and coded and alone and design.d_efficiency):
         return None
     squares = any(own.curvature for own in experiment.effects)
     return (
@@ -171,6 +170,7 @@ def diagnostics(design: Graded) -> str:
     return "\n".join([*verdict(design, found), figures(design, Questions(), found)])
 
 
+@SERIAL_BLAS.held()
 def figures(design: Graded, questions: Questions, found: Findings) -> str:
     names = design.terms or [f"column {place}" for place in range(len(design.information))]
     width, proven = max(map(len, names)), design._proven if design.bound else design.scope
