@@ -90,7 +90,7 @@ def test_power_and_aliases_are_printed_and_in_the_json(run):
     assert "51.7%" in run(f"{SELECT} --power -o runs.csv").stderr
     facts = json.loads(run(f"evaluate runs.csv {COFFEE} --effect 2 --aliases 'temp * kind' --json").stdout)
     assert facts["power"]["grind"]["power"] == pytest.approx(0.5165386)
-    assert facts["aliases"]["temp"] == {"temp:kind[T.Kona]": pytest.approx(2.5)}
+    assert facts["aliases"]["temp"] == {"temp:kind[Kona]": 0}
     assert "Alias matrix" in run(f"evaluate runs.csv {COFFEE} --aliases interactions").stdout
     assert "power" not in json.loads(run(f"{SELECT} --json").stdout)
     cube = phidesign.grid(a=[-1, 1], b=[-1, 1], c=[-1, 1])

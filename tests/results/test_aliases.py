@@ -57,6 +57,19 @@ def test_a_term_is_known_by_what_it_is_and_not_by_its_name():
     assert list(phidesign.evaluate(table, table, model="0 + x").aliases()) == ["Intercept"]
 
 
+def test_a_formula_is_coded_as_the_design_is_and_its_units_change_no_sentence():
+    table = phidesign.grid(temp=[150, 175, 200], time=[10, 40], kind=list("pqr"))
+    larger = "temp * time * kind + I(temp**2):time + log(temp):kind"
+    for model in ("linear", "temp + time + kind"):
+        assert words(phidesign.evaluate(table, table, model=model).aliases(larger)).startswith("No effect is")
+    some = phidesign.evaluate(table, table[::2][:8], model="linear")
+    written = some.aliases("(temp + time + kind)**2")
+    pd.testing.assert_frame_equal(pd.DataFrame(written), pd.DataFrame(some.aliases("interactions")))
+    fraction = CUBE.assign(e=CUBE.a * CUBE.b * CUBE.c) * 5 + 20
+    design = phidesign.evaluate(fraction, fraction, model="a + b + c + e")
+    assert words(design.aliases("a:b:c")) == "e is fully confounded with a:b:c, which the model leaves out."
+
+
 def test_squares_are_confounded_with_the_intercept_at_two_levels():
     design = phidesign.evaluate(Space(a=Range(-1, 1), b=Range(-1, 1), c=[-1, 1]), CUBE, model="interactions")
     assert design.aliases().loc["Intercept"].to_dict() == pytest.approx({"a^2": 1, "b^2": 1})

@@ -44,12 +44,12 @@ class Formula:
 
         self._parsed, self._factors = parsed, factors
         with self._explained("candidates"):
-            shapes, examples = self._fit(settings)
+            self._shapes, examples = self._fit(settings)
         if len(earlier):
             with self._explained("existing"):
                 examples.append(earlier)
                 self._values(earlier)
-        width = _count_terms(parsed.terms, shapes)
+        width = _count_terms(parsed.terms, self._shapes)
         what = f"The formula has {figure(width)} terms. For {len(settings):,} candidates it"
         require_memory(8 * width * len(settings), what, "Use a smaller model, or fewer candidates")
         with self._explained("candidates"):
@@ -74,7 +74,19 @@ class Formula:
         except OverflowError:
             support = None
         powers = {own: max(one.count(own) for one in support) if support else math.inf for own in numeric}
-        return Part(expression.shown, dict.fromkeys(read, 1.0) | powers, expression.is_column)
+        highest = tuple(own for own in numeric for _ in range(int(powers[own]))) if support else None
+        monomial = expression.is_column or (highest in (support or ()) and self._shapes[key] == (1, False))
+        return Part(expression.shown, dict.fromkeys(read, 1.0) | powers, expression.is_column, monomial)
+
+    def columns_of(self, part: Part, settings: Floats) -> Floats:
+        """Its values, with a column for each level if it is a category."""
+        expression = next(own for own in self._parsed.expressions.values() if own.shown == part.name)
+        with self._explained("the runs"):
+            entries = _entries(expression.values(self._columns(settings, list(part.powers))))
+        if entries.dtype != object:
+            return entries
+        labels, groups = checks.distinct(entries[:, 0], "A category's levels")
+        return np.eye(len(labels))[groups]
 
     def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         rows, step = (

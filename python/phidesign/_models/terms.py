@@ -8,12 +8,14 @@ class Part(NamedTuple):
     """One of the things that a term multiplies.
 
     `powers` has the highest power of each factor that it reads, by place. That is 1 for a category, and inf
-    for a function that is no polynomial. It is `plain` if it is just the factor.
+    for a function that is no polynomial. It is `plain` if it is just the factor. It is a `monomial` if it is
+    that, or one column that is a product of those powers but for lower ones.
     """
 
     name: str
     powers: Mapping[int, float]
     plain: bool = True
+    monomial: bool = True
 
 
 class Term(NamedTuple):

@@ -9,8 +9,8 @@ from .._factors.table import Table
 from .._models.parsing import names_in
 from .._models.polynomial import NAMES
 from . import aliasing
-from .aliasing import Omitted
 from .graded import Graded
+from .omitted import Omitted, nothing_omitted, omitted_by_default, omitted_from
 from .run_sheet import as_one_table
 
 if TYPE_CHECKING:
@@ -21,9 +21,9 @@ def omitted(design: Graded, model: str | None) -> Omitted:
     """The terms that a larger model adds. A formula may name a column of the runs that is not modelled."""
     experiment = design._experiment
     if model is None and design._model == "quadratic":
-        return aliasing.nothing_omitted(experiment)
+        return nothing_omitted(experiment)
     if model is None:
-        return aliasing.omitted_by_default(experiment)
+        return omitted_by_default(experiment)
     if not isinstance(model, str) or not model.strip():
         raise InputTypeError(
             f"The larger model must be {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}."
@@ -43,7 +43,7 @@ def omitted(design: Graded, model: str | None) -> Omitted:
             )
         factors = [Factor.of(runs, name) for name in others]
         experiment = experiment.widened(factors, settings_of(factors, runs))
-    return aliasing.omitted_from(experiment, model)
+    return omitted_from(experiment, model, coded=design._model in NAMES)
 
 
 @SERIAL_BLAS.held()

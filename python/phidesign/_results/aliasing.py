@@ -1,32 +1,18 @@
 """What is confounded with what: within the model, and with the terms of a larger one."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
-from .._base.errors import InputError, abridged
-from .._base.machine import require_memory
-from .._base.span import Span, column_lengths
-from .._base.spectrum import triangular_factor
-from .._base.types import Floats, Mask
-from .._factors.extent import Extent
-from .._models.formula import Formula
-from .._models.parsing import ParsedFormula
-from .._models.polynomial import NAMES, Polynomial
+from .._base.errors import abridged
+from .._base.span import column_lengths
+from .._base.types import Floats
 from .._models.terms import Term
 from . import tuning
 from .experiment import Experiment
-
-
-class Omitted(NamedTuple):
-    """The columns of a larger model that the design's lacks: their `names`, their `rows` at the readings, and
-    the `terms` that they make up."""
-
-    names: tuple[str, ...]
-    rows: Floats
-    terms: tuple[Term, ...]
+from .omitted import Omitted, nothing_omitted
 
 
 class Correlations(NamedTuple):
@@ -36,63 +22,6 @@ class Correlations(NamedTuple):
     effects: list[str]
     omitted: list[str]
     sizes: Floats
-
-
-def nothing_omitted(experiment: Experiment) -> Omitted:
-    return Omitted((), experiment.rows[:, :0], ())
-
-
-def omitted_by_default(experiment: Experiment) -> Omitted:
-    """The interactions of two factors that the model lacks, or else the squares. Where it has a function such
-    as log(x), the powers of x are not missed."""
-    if experiment.nonlinear:
-        return nothing_omitted(experiment)
-    shaped = {own.factors for own in experiment.effects if not own.polynomial}
-    found = omitted_from(experiment, "interactions", shaped)
-    return found if found.names else omitted_from(experiment, "quadratic", shaped)
-
-
-def omitted_from(
-    experiment: Experiment, model: str, passed_over: Collection[tuple[int, ...]] = ()
-) -> Omitted:
-    """A column is the model's already if the model can fit it everywhere, whatever it is called."""
-    extent, (points, own) = experiment.extent, experiment.all_over()
-    larger = _coder(model, extent, experiment.settings)
-    what, size = f"A larger model of {len(larger.terms):,} terms", len(points) + len(experiment.rows)
-    require_memory(40 * size * len(larger.terms), what, "Name fewer terms in a formula")
-    rows, there = (larger.rows(at, "the runs", lambda: None) for at in (experiment.settings, points))
-    for run, column in np.argwhere(~np.isfinite(rows))[:1]:
-        raise InputError(f"The term {larger.terms[column]!r} is {rows[run, column]} at a run. Leave it out.")
-    finite = np.isfinite(there).all(axis=1)
-    extra = ~_fitted(np.vstack([own[finite], experiment.rows]), np.vstack([there[finite], rows]))
-    # With no intercept or no lower terms, the model's x or x:z is not the coded one, but it is not left out.
-    named = {effect.name for effect in experiment.effects if len(effect.columns) == 1}
-    terms: list[Term] = []
-    columns: list[int] = []
-    for term in larger.structure():
-        # At two levels x² is a line, but the caller who names it wants to see with what it is confounded.
-        hidden = any(power == 2 == len(extent.levels[place]) for place, power in term.powers.items())
-        kept = [c for c in term.columns if extra[c] or (hidden and larger.terms[c] not in experiment.terms)]
-        if kept and term.name not in named and tuple(sorted(term.powers)) not in passed_over:
-            terms.append(term._replace(columns=tuple(range(len(columns), len(columns) + len(kept)))))
-            columns += kept
-    return Omitted(tuple(larger.terms[own] for own in columns), rows[:, columns], tuple(terms))
-
-
-def _coder(model: str, extent: Extent, runs: Floats) -> Polynomial | Formula:
-    settings, mixtures = extent.scattered(1), [list(own) for own in extent.mixtures]
-    if (name := model.strip().lower()) in NAMES:
-        idle = [place for place, own in enumerate(extent.levels) if len(own) == 1]
-        return Polynomial(name, extent.factors, settings, mixtures, idle, report_constants=False)
-    parsed = ParsedFormula.of(model, [own.name for own in extent.factors])
-    return Formula(parsed, extent.factors, settings, runs)
-
-
-def _fitted(model: Floats, columns: Floats) -> Mask:
-    """Which of the columns are combinations of the model's."""
-    basis = np.linalg.qr(model[:, Span.of(triangular_factor(model)).columns])[0]
-    misfit = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
-    return np.asarray((misfit <= 1e-9 * column_lengths(columns)) & columns.any(axis=0))
 
 
 def dependent_columns(experiment: Experiment) -> list[int]:
@@ -168,7 +97,8 @@ def correlations(experiment: Experiment, omitted: Omitted) -> Correlations:
 
     terms = [own for own in omitted.terms if own.parts]
     bases = [basis(experiment.rows @ own) for own in experiment.directions]
-    bases += [basis(omitted.rows[:, own.columns]) for own in terms]
+    for term, centred in zip(omitted.terms, omitted.centred, strict=True):
+        bases += [basis(centred * _varies(omitted, term))] * bool(term.parts)
     count, starts = len(experiment.effects), np.cumsum([0, *(own.shape[1] for own in bases)])
     every = np.hstack([ones[:, :0], *bases])
     products = every[:, : starts[count]].T @ every
@@ -180,13 +110,18 @@ def correlations(experiment: Experiment, omitted: Omitted) -> Correlations:
     return Correlations(names, [own.name for own in terms], np.minimum(sizes, 1))
 
 
-def biases(experiment: Experiment, omitted: Omitted) -> list[str]:
-    """How the omitted terms would disturb the model's effects, in words."""
+def _varies(omitted: Omitted, term: Term) -> bool:
+    return bool(np.ptp(omitted.rows[:, term.columns], axis=0).any())
+
+
+def biases(experiment: Experiment, omitted: Omitted, target: Floats | None = None) -> list[str]:
+    """How the omitted terms would disturb the model's effects, or those that have a part in the target."""
     if not omitted.names:
         return []
     found = correlations(experiment, omitted)
     count = len(found.effects)
-    sizes = found.sizes[:, count:]
+    wanted = [target is None or target[list(own.columns)].any() for own in experiment.effects]
+    sizes = found.sizes[:, count:] * np.array(wanted, dtype=bool)[:, None]
     if not sizes.size:
         return []
     complete = sizes > 1 - tuning.COMPLETE
@@ -206,11 +141,7 @@ def biases(experiment: Experiment, omitted: Omitted) -> list[str]:
             f"{'Other' if complete.any() else 'Some'} terms that the model leaves out are partly confounded "
             f"with its effects. The largest correlation is {partial[row, column]:.2f}, of {pair}."
         )
-    level = [
-        own.name
-        for own in omitted.terms
-        if own.parts and not np.ptp(omitted.rows[:, own.columns], axis=0).any()
-    ]
+    level = [own.name for own in omitted.terms if own.parts and not _varies(omitted, own)]
     if not sentences and (others := [own for own in found.omitted if own not in level]):
         sentences.append(
             f"No effect is confounded with {in_a_list(others, 'or')}, which the model leaves out."

@@ -11,9 +11,9 @@ from .._display import effect_plots, plots, region_plots
 from .._display.plot_data import sample_size
 from .._pool.pool import sample
 from . import aliases, aliasing, power, tuning
-from .aliasing import Omitted
 from .experiment import Experiment
 from .graded import Graded
+from .omitted import Omitted
 from .summaries import effect_in_words, omitted_if_few
 
 if TYPE_CHECKING:

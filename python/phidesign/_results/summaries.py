@@ -15,9 +15,10 @@ from .._display import html
 from .._factors.table import excerpt
 from .._models.polynomial import NAMES
 from . import aliases, aliasing, power, run_sheet, tuning
-from .aliasing import Omitted, in_a_list
+from .aliasing import in_a_list
 from .experiment import Experiment
 from .graded import Graded
+from .omitted import Omitted, nothing_omitted
 from .power import Test
 
 
@@ -59,7 +60,7 @@ class Findings(NamedTuple):
         tests = power.tests_of(experiment, questions.effect, design._target) if experiment.effects else []
         # Under a prior or a target, terms with no estimate of their own are what was asked for.
         confounding = aliasing.dependencies(experiment) if singular or named else []
-        confounding += aliasing.biases(experiment, larger)
+        confounding += aliasing.biases(experiment, larger, design._target)
         return cls(tests, larger, power_in_words(experiment, tests, questions), confounding)
 
 
@@ -67,7 +68,7 @@ def omitted_if_few(design: Graded) -> Omitted:
     """The larger model that nobody asked for must be quick to build, and needs factors to build on."""
     experiment = design._experiment
     wanted = design._model and has_few_terms(experiment)
-    return aliases.omitted(design, None) if wanted else aliasing.nothing_omitted(experiment)
+    return aliases.omitted(design, None) if wanted else nothing_omitted(experiment)
 
 
 def has_few_terms(experiment: Experiment) -> bool:
