@@ -26,6 +26,7 @@ PROBLEMS = {
     "array of bundles": (ROWS.reshape(6, 2, 3), 3, {}),
     "list of bundles": ([ROWS[:2], ROWS[2:5], ROWS[5:9], ROWS[9:]], 2, {}),
     "blocks": (TABLE, None, {"model": "linear", "blocks": NESTED, "replicates": True}),
+    "booleans": (Space(x=[1, 2], on=[True, False]), 5, {"model": "linear"}),
     "names that are taken": (
         TABLE.assign(Run=range(12), block="x"),
         None,
@@ -84,6 +85,27 @@ def test_blocks_stay_whole_and_are_shuffled_and_their_numbers_go_on():
         )
 
 
+def test_a_sheet_says_which_block_a_run_is_in_whatever_its_order():
+    keywords = {"model": "linear", "replicates": True}
+    plots = Blocks([3] * 4, hard="temp")
+    design = phidesign.select(TABLE, blocks=plots, **keywords, **QUICK)
+    sheet = design.run_sheet().assign(y=range(12))
+    graded = phidesign.evaluate(TABLE, sheet.sort_values("time"), blocks=plots, **keywords)
+    pd.testing.assert_frame_equal(graded.power(), design.power())
+    assert pickle.loads(pickle.dumps(graded)).run_sheet("y").equals(sheet)
+    assert list(graded.run_sheet(rng=1)) == list(sheet)
+    with pytest.raises(InputError, match=r"pass Blocks\(\[3\] \+ \[2\] \+ \[3\] \* 2"):
+        phidesign.evaluate(TABLE, sheet.drop(index=4), blocks=plots, **keywords)
+    short = phidesign.evaluate(
+        TABLE, sheet.drop(index=4), blocks=Blocks([3, 3, 3, 2], hard="temp"), **keywords
+    )
+    assert (short.layout[0].sizes, short.reason) == ((3, 2, 3, 3), None)
+    with pytest.warns(phidesign.PhiDesignWarning, match="runs is a run sheet in blocks"):
+        phidesign.evaluate(TABLE, sheet, **keywords)
+    with pytest.warns(phidesign.PhiDesignWarning, match="existing is a run sheet in blocks"):
+        phidesign.select(TABLE, 2, existing=sheet, **keywords, **QUICK)
+
+
 def test_what_names_a_row_stays_on_the_sheet():
     named = TABLE.set_axis(list("abcdefghijkl")).rename_axis("vial")
     sheet = phidesign.select(named, 5, model="linear", **QUICK).run_sheet()
@@ -98,6 +120,8 @@ def test_a_response_needs_a_name_of_its_own_unless_its_column_is_empty():
     for responses in ("Temp", "run", ["z", "z"], " "):
         with pytest.raises(InputError, match="a name of its own"):
             design.run_sheet(responses)
+    with pytest.raises(InputError, match="pass path="):
+        design.run_sheet("runs.xlsx")
     with pytest.raises(InputError, match="must end in"):
         design.run_sheet(path="sheet.pdf")
 

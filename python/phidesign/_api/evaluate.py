@@ -14,6 +14,7 @@ from .._factors.space import Space
 from .._models.kinds import Model
 from .._problem.pose import pose
 from .._problem.runs import breach_by, compared_with, read_runs
+from .._problem.sheet_columns import in_their_blocks, own_columns, review_unblocked
 from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
 from .grading import grade
@@ -54,7 +55,7 @@ def evaluate(
     Args:
         candidates: A row for each possible run, or a `Space`. A run outside a space breaks a rule.
         runs: A list of indices into the candidates, or a table of rows. It has those in `include` too.
-            With `blocks`, they are in order of block.
+            With `blocks`, they are in order of block, unless they are a run sheet that says which.
         criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
         k: The size of the designs that it is compared with. The default is its own size; but with a `Budget`,
             any size that can be afforded.
@@ -70,10 +71,13 @@ def evaluate(
             "In evaluate, eps, effort and time_limit are for the proof. Pass prove=True as well."
         )
     call = Call.checked(threads, time_limit, False if progress is None and not prove else progress)
+    if blocks is None:
+        review_unblocked(runs, candidates, "runs")
+    runs, blocks = in_their_blocks(runs, candidates, blocks)
     keywords = Keywords.among(locals())
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)
-        given = read_runs(spec, runs)
+        given = read_runs(spec, runs)._replace(sheet=own_columns(runs, candidates))
         spec, k = compared_with(spec, k, len(given.indices))
         problem = pose(spec, k, call, whole_runs=False)
         breach = breach_by(spec, problem.k, given)

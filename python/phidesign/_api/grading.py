@@ -189,6 +189,7 @@ def grade(
         scope=_scope(evidence.scope(), whole.pool.scenarios, bound),
         layout=spec.strata.layout.levels if spec.strata else (),
         proof=Proof(argument, evidence.nodes, tight, evidence.best_known),
+        _sheet=runs.sheet,
         _labels=runs.labels,
         members=runs.members,
         over=spec.over or None,

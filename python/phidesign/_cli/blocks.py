@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,7 +13,7 @@ from .._factors.spelling import folded
 from .._files.sheet import Sheet
 from .._problem.blocks import MOST_BLOCKS, Blocks, counted
 from .._problem.layout import Layout
-from .._problem.sheet_columns import nested_numbers
+from .._problem.sheet_columns import nested_numbers, sizes_of
 
 # The repr of `Blocks`. The flags for its ratio and its hard factors are already there.
 CODE = r"Blocks\((\[\d+\](?: \* \d+)?(?: \+ \[\d+\](?: \* \d+)?)*)(?:, ratio=[^,)]*(?:, hard=\[.*?\])?)?\)"
@@ -99,7 +98,7 @@ def blocks_in(sheet: Sheet, names: Sequence[str]) -> Integers | None:
 
 def as_in_sheet(levels: Sequence[Blocks], blocks: Integers, name: str) -> list[Blocks]:
     """The same blocks, in the order of these sorted rows."""
-    sizes = [list(Counter(own.tolist()).values()) for own in blocks]
+    sizes = sizes_of(blocks)
     if any(sorted(own) != sorted(level.sizes) for own, level in zip(sizes, levels, strict=True)):
         raise InputError(
             f"The blocks in {name} are not those of --blocks. Correct the sheet, or pass "

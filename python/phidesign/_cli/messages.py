@@ -57,6 +57,7 @@ FLAGS = {
     " design.aliases() says what is confounded.": "",
     "effect must be": "--effect must be",
     "alpha must be": "--alpha must be",
+    "pass path=": "pass -o ",
     "Each of ks": "Each size in -k",
     "prior=0.01": "--prior 0.01",
     "phidesign.grid(name=levels, ...)": "--factor NAME=A,B,C for each, in place of the file",

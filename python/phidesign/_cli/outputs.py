@@ -147,7 +147,10 @@ class Outputs:
         else:
             table = [list(given.columns), *given.typed(np.arange(len(given)))]
         writing.write_whole(
-            self.report, page.rendered(design, table, self.questions, found, about, shuffled=shuffled)
+            self.report,
+            page.rendered(
+                design, table, self.questions, found, about, shuffled=shuffled, cautions=request.cautions
+            ),
         )
 
     def save_plot(self, draw: Callable[[Any], object]) -> None:

@@ -102,6 +102,8 @@ class Request:
         self._categorical = self._columns(flags.categorical, "--categorical")
         self._keep = self._columns(flags.keep, "--keep")
         self._aside: set[str] = set()
+        # The notes that could change a verdict.
+        self.cautions: list[str] = []
         self._bundle = flags.bundle and sheet.find(flags.bundle, "--bundle")
         self._aside |= {self._bundle} if self._bundle else set()
         bundle = self._spelling[self._bundle] if self._bundle else None
@@ -190,9 +192,8 @@ class Request:
         if self.block_columns:
             return self.frame(sheet), blocks.blocks_in(sheet, self.block_columns)
         if (name := block_columns(1, self.sheet.columns)[0]) in map(folded, sheet.columns):
-            self.reader.notes.append(
-                f"Column {name!r} of {path} is not used. To allow for it, pass --blocks."
-            )
+            self.cautions.append(f"Column {name!r} of {path} is not used. To allow for it, pass --blocks.")
+            self.reader.notes.append(self.cautions[-1])
         return self.frame(sheet), None
 
     def _hard(self, text: str) -> list[str]:

@@ -106,7 +106,6 @@ def settings(
         rotation=90 * (len(shown) > MOST_LEVEL_NAMES),
         size=9,
     )
-    ax.set_ylabel("block, with a row for each run")
     ax.tick_params(length=0)
     ax.figure.colorbar(image, ax=ax, aspect=30).set_ticks(
         [0, 1], labels=["low, or\nfirst level", "high, or\nlast level"]

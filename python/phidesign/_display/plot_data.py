@@ -19,7 +19,8 @@ class PlotData:
     """The settings of some candidates, of the runs and of earlier runs, with a column for each factor.
 
     The `sample` is of so many candidates, or points that are spread over a `space`. Before format 6 that
-    number, `sampled`, was not stored. `blocks` has a row for each level, with each run's block.
+    number, `sampled`, was not stored. `blocks` has a row for each level, with each run's block. They are
+    `as_run` if they have the order and the numbers of a run sheet.
     """
 
     factors: tuple[Factor, ...]
@@ -30,6 +31,7 @@ class PlotData:
     space: bool = False
     blocks: Integers | None = None
     sampled: int = 0
+    as_run: bool = False
 
     @property
     def varying(self) -> list[int]:

@@ -85,6 +85,9 @@ class Factor:
         if values.dtype.kind not in "biuf":
             labels: Any = _labels(table, self.name)
             known = np.array([float(label) if is_number(label) else np.nan for label in labels])
+            # A file spells a column of booleans out.
+            if set(spelt := [as_saved(label) for label in labels]) <= {"True", "False"}:
+                known = np.array([float(own == "True") for own in spelt])
             values = known[table.distinct(self.name)[1]]
         settings = values.astype(np.float64, copy=False)
         for place in np.flatnonzero(~np.isfinite(settings))[:1]:

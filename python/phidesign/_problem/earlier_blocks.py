@@ -9,8 +9,7 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.kinds import is_frame
 from .._base.types import Mask
-from .._factors.space import Space
-from .._factors.table import as_table, column_labels, is_result, take_rows
+from .._factors.table import as_table, is_result, take_rows
 from .layout import Layout
 from .sheet_columns import blocks_in
 
@@ -23,7 +22,7 @@ def read_earlier(existing: Any, layout: Layout, candidates: Any) -> tuple[Any, L
     """
     if _nesting(existing) < 0:
         return existing, None
-    tables, begins = _parts(existing, 0, layout.depth, _column_names(candidates))
+    tables, begins = _parts(existing, 0, layout.depth, candidates)
     if not begins.size:
         return None, None
     begins[:, 0] = True
@@ -51,14 +50,7 @@ def _nesting(given: Any) -> int:
     return getattr(given, "ndim", 0) - 2 + bool(getattr(getattr(given, "dtype", None), "names", None))
 
 
-def _column_names(candidates: Any) -> list[str]:
-    if isinstance(candidates, Space):
-        return list(candidates.factors)
-    table = as_table(candidates, "candidates")
-    return list(map(str, column_labels(table))) if is_frame(table) else []
-
-
-def _parts(given: Any, level: int, depth: int, taken: list[str]) -> tuple[list[Any], Mask]:
+def _parts(given: Any, level: int, depth: int, candidates: Any) -> tuple[list[Any], Mask]:
     """The tables; and for each level and run, whether a block begins there."""
     if (nesting := _nesting(given)) > depth - level or nesting < 0:
         raise InputError(
@@ -66,7 +58,7 @@ def _parts(given: Any, level: int, depth: int, taken: list[str]) -> tuple[list[A
             f"list within another for each level of blocks, of which there are {depth}."
         )
     if nesting:
-        parts = [_parts(own, level + 1, depth, taken) for own in given]
+        parts = [_parts(own, level + 1, depth, candidates) for own in given]
         for _, own in parts:
             own[level:, :1] = True
         return [table for own, _ in parts for table in own], np.hstack([own for _, own in parts])
@@ -80,7 +72,7 @@ def _parts(given: Any, level: int, depth: int, taken: list[str]) -> tuple[list[A
                 "Pass its runs as a list of tables, with one for each block."
             )
         begins[:, 1:] = np.diff(blocks) != 0
-    elif is_frame(table) and len(table) and (found := blocks_in(table, depth, taken)) is not None:
+    elif (found := blocks_in(table, candidates, depth, "existing")) is not None:
         order = np.lexsort(found[::-1])
         table, begins[:, 1:] = take_rows(table, order), np.diff(found[:, order]) != 0
     return [table] if len(table) else [], begins

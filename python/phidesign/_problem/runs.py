@@ -28,7 +28,8 @@ from .strata import Strata
 class Runs(NamedTuple):
     """A whole design: places among the candidates or -1, settings, model rows, and the caller's rows.
 
-    Bundles have settings for each of their rows, `labels`, and those rows' places as `members`.
+    Bundles have settings for each of their rows, `labels`, and those rows' places as `members`. Runs that
+    were given as a run `sheet` have the names of its own columns.
     """
 
     indices: Integers
@@ -37,6 +38,7 @@ class Runs(NamedTuple):
     original: Any
     labels: tuple[Hashable, ...] | None = None
     members: tuple[Integers, ...] | None = None
+    sheet: tuple[str, ...] = ()
 
     @classmethod
     def at(cls, spec: Specification, indices: Integers) -> "Runs":

@@ -37,6 +37,7 @@ from .layout import Layout
 from .matrices import prior_rows, ridge_of, target_matrix
 from .objective import Objective, ScenarioObjective
 from .prediction import mean_prediction, read_over, refuse_beside_prediction
+from .sheet_columns import review_unblocked
 from .space_candidates import SpaceCandidates
 from .space_keywords import refuse_row_keywords, what_needs_a_list
 from .space_review import refuse_bare_factors
@@ -207,6 +208,8 @@ def read_specification(
         refuse_beside_blocks(keywords.include, constraints, prove=keywords.prove)
         refuse_blocks_with(keywords.model, bundled=keywords.bundle is not None or sizes is not None)
         existing, earlier_layout = read_earlier(existing, layout, table)
+    elif existing is not None:
+        review_unblocked(existing, table, "existing")
     refuse_several(existing)
     refuse_beside_scenarios(keywords.model, prove=keywords.prove, project=project)
     existing = existing if sizes is None else unbundled(existing, "existing")[0]

@@ -58,6 +58,7 @@ class Graded(ReadOnly):
     seed: int | None
     _model: str | None
     _make_experiment: Callable[[], Experiment] | None
+    _sheet: tuple[str, ...]
     _labels: tuple[Hashable, ...] | None
     _bundled: bool
     _by_scenario: ByScenario | None
@@ -238,6 +239,7 @@ class Graded(ReadOnly):
             "bundled": self._bundled,
             "by_scenario": self._by_scenario and self._by_scenario.stored(),
             "model": self._model,
+            "sheet": self._sheet,
             "experiment": experiment,
             "scene": asdict(self._plot_data),
         }
@@ -249,6 +251,7 @@ class Graded(ReadOnly):
         each, experiment = state.get("by_scenario"), state.get("experiment")
         private = {
             "_model": state.get("model"),
+            "_sheet": state.get("sheet", ()),
             "_make_experiment": experiment and partial(Experiment.restored, **experiment),
             "_labels": state.get("labels"),
             "_bundled": state.get("bundled", False),

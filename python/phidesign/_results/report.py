@@ -1,7 +1,7 @@
 """What the report on a design says, for a reader who has no Python."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +27,9 @@ def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questi
     seed = run_sheet.order_seed(design, rng)
     sheet = run_sheet.as_typed(run_sheet.as_frame(design, responses, seed))
     found = Findings.of(design, questions)
-    design = run_sheet.as_shown(design, run_sheet.shuffled(design, seed))
-    writing.write_whole(path, rendered(design, sheet, questions, found, run_sheet.about(design, seed)))
+    design = design if seed is None else run_sheet.as_shown(design, run_sheet.shuffled(design, seed))
+    about = run_sheet.about(design, seed)
+    writing.write_whole(path, rendered(design, sheet, questions, found, about, shuffled=seed is not None))
 
 
 @SERIAL_BLAS.held()
@@ -39,7 +40,8 @@ def rendered(
     found: Findings,
     about: Mapping[str, str],
     *,
-    shuffled: bool = True,
+    shuffled: bool,
+    cautions: Sequence[str] = (),
 ) -> bytes:
     """`sheet` begins with its header."""
     answer, warning = _answer(design, found, questions)
@@ -51,7 +53,7 @@ def rendered(
     facts = {**about, **({"Scope": design.scope} if design.scope else {})}
     levels = list(map(list, summaries.levels_in_words(design).items()))
     parts = [
-        page.verdict([answer, *details], warning=warning),
+        page.verdict([answer, *cautions, *details], warning=warning or bool(cautions)),
         page.section("Run sheet" if shuffled else "The runs", *_sheet(design, sheet, shuffled)),
         _power(design, found, questions),
         *_aliases(design, found),

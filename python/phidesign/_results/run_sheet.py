@@ -40,8 +40,11 @@ def made(design: Graded, responses: Any, rng: Any, path: Any) -> "pd.DataFrame":
     return frame
 
 
-def order_seed(design: Graded, rng: Any) -> int:
-    """With none from the caller or the search, the last digits of the time that was taken are as random."""
+def order_seed(design: Graded, rng: Any) -> int | None:
+    """There is none for a sheet that came back, which keeps its order. With none from the caller or the
+    search, the last digits of the time that was taken are as random."""
+    if rng is None and design._sheet:
+        return None
     if rng is None:
         return int(np.float64(design.seconds).view(np.uint64)) % 10**9 if design.seed is None else design.seed
     seeds = checks.Seeds.of(rng)
@@ -74,7 +77,7 @@ def as_shown(design: AnyDesign, order: Integers) -> AnyDesign:
     data = design._plot_data
     if data.blocks is None:
         return design
-    shown = replace(data, runs=data.runs[order], blocks=data.blocks + _earlier_blocks(design))
+    shown = replace(data, runs=data.runs[order], blocks=data.blocks + _earlier_blocks(design), as_run=True)
     return replace(design, _plot_data=shown, _make_experiment=lambda: design._experiment)
 
 
@@ -94,7 +97,28 @@ def as_one_table(design: Graded) -> Any:
     )
 
 
-def as_frame(design: Graded, responses: Any, seed: int) -> "pd.DataFrame":
+def as_frame(design: Graded, responses: Any, seed: int | None) -> "pd.DataFrame":
+    frame = _as_given(design) if seed is None else _numbered(design, seed)
+    table, names = Table(frame, "runs"), list(map(str, frame.columns))
+    own = {*design._sheet, *(factor.name for factor in design._plot_data.factors)}
+
+    def fits(name: str) -> bool:
+        return name in table.names and (is_empty(table, name) or (bool(design._sheet) and name not in own))
+
+    for name in new_responses(responses, names, fits, "responses"):
+        frame[name] = np.nan
+    return frame
+
+
+def _as_given(design: Graded) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame: pd.DataFrame = _in_pandas(design, design.runs)
+    numbers = pd.to_numeric(frame[design._sheet[0]], errors="coerce")
+    return frame.iloc[np.argsort(numbers.to_numpy(), kind="stable")].reset_index(drop=True)
+
+
+def _numbered(design: Graded, seed: int) -> "pd.DataFrame":
     import pandas as pd
 
     order, sizes = shuffled(design, seed), heights(design)
@@ -102,18 +126,15 @@ def as_frame(design: Graded, responses: Any, seed: int) -> "pd.DataFrame":
     runs = _in_pandas(
         design, take_rows(as_one_table(design), np.arange(sizes.sum()) + shifts.repeat(lengths))
     )
+    runs = runs.drop(columns=list(design._sheet[: 1 + len(design.layout)]))
     taken = list(map(str, runs.columns))
     first: dict[str, Any] = {run_column(taken): np.arange(1, len(order) + 1).repeat(lengths)}
     if (blocks := design._plot_data.blocks) is not None:
         first |= zip(block_columns(len(blocks), taken), blocks + 1 + _earlier_blocks(design), strict=True)
     if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
         first |= {} if "candidate" in taken else {"candidate": design.indices[order].repeat(lengths)}
-    table = Table(runs, "runs")
-    added = new_responses(
-        responses, [*first, *taken], lambda own: own in taken and is_empty(table, own), "responses"
-    )
-    last = dict.fromkeys(added, np.nan)
-    return pd.concat([pd.DataFrame(first), runs, pd.DataFrame(last, runs.index)], axis=1)
+    frame: pd.DataFrame = pd.concat([pd.DataFrame(first), runs], axis=1)
+    return frame
 
 
 def _in_pandas(design: Graded, runs: Any) -> Any:
@@ -143,15 +164,19 @@ def _earlier_blocks(design: Graded) -> Any:
 
 
 def new_responses(
-    given: Any, taken: Collection[str], empty: Callable[[str], bool], argument: str
+    given: Any, taken: Collection[str], fits: Callable[[str], bool], argument: str
 ) -> list[str]:
-    """Those that need a column. One that the candidates have `empty` is there already."""
+    """Those that need a column. A column that is there already may be one that `fits`, as an empty one does."""
     if isinstance(given, bytes | set | frozenset):
         raise InputTypeError(f"{argument} must be a name, or a list of them in order; got {given!r:.60}.")
     known, added = {folded(name): name for name in taken}, []
     for name in checks.column_names(given, argument):
-        if (other := known.get(folded(name))) in taken and empty(other or ""):
+        if (other := known.get(folded(name))) in taken and fits(other or ""):
             continue
+        if name.lower().endswith(writing.SHEET_KINDS):
+            raise InputError(
+                f"{argument} has {name!r}, which is a file's name. To write the sheet, pass path={name!r}."
+            )
         if other is not None or not name.strip():
             fault = f"{name!r}, which the sheet has already" if name.strip() else "an empty name"
             raise InputError(f"{argument} has {fault}. Give each response a name of its own.")
