@@ -192,3 +192,10 @@ def test_a_bounded_mixture_fills_its_triangle():
     # It is the sum of the squared shares of the corners.
     means = drawn(found.plot_variance_map).collections[0].get_array()
     assert 1 / 3 < means.min() < 0.35 < 0.85 < means.max() <= 1
+
+
+def test_doses_over_several_decades_are_drawn_apart():
+    table = phidesign.grid(dose=[0.01, 0.1, 1, 10, 100], time=[1, 2, 4])
+    ax = drawn(phidesign.evaluate(table, table, model="log(dose) + time").plot)
+    assert [own.get_text() for own in ax.get_xticklabels()] == ["0.01", "0.1", "1", "10", "100"]
+    assert [set(own) for own in ax.collections[1].get_offsets().T.tolist()] == [{0, 1, 2, 3, 4}, {1, 2, 4}]

@@ -28,6 +28,7 @@ def inches(data: PlotData) -> float:
 
 def pairs(data: PlotData, ax: Axes | None) -> Axes:
     """Factor j's name stands on the diagonal: at the end of its row, and above its column."""
+    data = data.spread_out()
     places = data.varying[:MOST_FACTORS]
     if len(places) < 3:
         return region_plots.runs(data, ax, None, None)

@@ -1,12 +1,15 @@
 """What a design keeps of its candidates in order to draw itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._base.types import Floats, Integers
 from .._factors.factors import Factor
+
+# Up to so many levels are spread out, if two are nearer than this share of their range.
+MOST_SPREAD, CROWDED = 15, 0.02
 
 
 def sample_size(factors: int) -> int:
@@ -42,6 +45,23 @@ class PlotData:
     def flat(self) -> bool:
         """Whether one picture by two axes shows all there is."""
         return len(self.varying) <= 2 or (len(self.components) == 3 and {*self.varying} == {*self.components})
+
+    def spread_out(self) -> "PlotData":
+        """With a factor's few levels drawn evenly, as a category's are, if they would otherwise overlap."""
+        every, factors = np.vstack([self.sample, self.runs, self.earlier]), list(self.factors)
+        for place in self.varying:
+            levels = np.unique(self.sample[:, place])
+            if (
+                factors[place].levels is None
+                and 2 < len(levels) <= MOST_SPREAD
+                and place not in self.components
+            ):
+                every_level = np.isin(every[:, place], levels).all()
+                if every_level and np.diff(levels).min() < CROWDED * np.ptp(levels):
+                    factors[place] = Factor(factors[place].name, tuple(f"{own:.6g}" for own in levels))
+                    every[:, place] = np.searchsorted(levels, every[:, place])
+        sample, runs, earlier = np.split(every, np.cumsum([len(self.sample), len(self.runs)]))
+        return replace(self, factors=tuple(factors), sample=sample, runs=runs, earlier=earlier)
 
     @classmethod
     def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "PlotData":

@@ -95,7 +95,7 @@ def _triangle(data: PlotData, ax: Axes) -> _View:
 
 
 def runs(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | None) -> Axes:
-    ax, view = _view(data, ax, x, y)
+    ax, view = _view(data := data.spread_out(), ax, x, y)
     region = "the space" if data.space else "candidates"
     points = np.unique(view.project(data.sample), axis=0)
     dots(ax, points, s=14, color=GREY, label=region, rasterized=len(points) > 500)
@@ -132,6 +132,7 @@ def variance_map(
     data: PlotData, variances: Floats, ax: Axes | None, x: str | int | None, y: str | int | None
 ) -> Axes:
     """`variances` are at the sample. A cell has the mean of those in it."""
+    data = data.spread_out()
     if x is None and y is None and len(data.varying) > 2 and len(data.components) != 3:
         x, y = _most_telling(data, variances)
     ax, view = _view(data, ax, x, y)
