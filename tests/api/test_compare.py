@@ -47,6 +47,14 @@ def test_a_criterion_or_a_target_that_they_share_is_used():
     assert table.loc["relative efficiency, D"].tolist() == pytest.approx([1, 0.5])
 
 
+def test_existing_runs_are_shown_and_another_prior_is_pointed_out():
+    table = phidesign.compare(graded([0, 0, 2, 2]), graded([0, 2], existing=[[-1], [1]])).table
+    np.testing.assert_allclose(table[:3], [[4, 2], [0, 2], [1, 1]])
+    phidesign.compare(graded([0, 1, 2], prior=2), graded([0, 0, 2], prior=2))
+    with pytest.warns(PhiDesignWarning, match="other priors"):
+        phidesign.compare(graded([0, 1, 2]), graded([0, 1, 2], prior=2))
+
+
 def test_a_singular_design_has_no_efficiency_and_it_is_said():
     with pytest.warns(PhiDesignWarning, match="In design 1, there is no test"):
         comparison = phidesign.compare(graded([0, 0, 0]), graded([0, 1, 2]))

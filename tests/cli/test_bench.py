@@ -139,6 +139,7 @@ def test_files_of_runs_are_compared(run):
         (f"{SELECT} --response kind", "--response has 'kind'"),
         (f"{SELECT} --numbered --json", "Add -o FILE"),
         (f"{SELECT} --report r.pdf", "must end in .html"),
+        (f"{SELECT} --power 0.8", "only sweep takes a number"),
         (f"{SELECT} --alpha 5", "--alpha must be"),
         (f"{SELECT} --aliases 'temp * tyme' -o runs.csv", "no column 'tyme'"),
         (f"{SELECT} --aliases cubic -o runs.csv", "no column 'cubic'"),

@@ -81,8 +81,8 @@ def test_a_mixture_is_tested_as_a_category_of_its_pure_blends_is():
     runs = pd.concat([blends] * 2)
     mixed = phidesign.evaluate(blends, runs, model="0 + a + b + c + (a + b + c):t", replicates=True)
     table = mixed.power()
-    assert set(table.index) == {"a, b, c", "t", "(a, b, c):t"}
-    assert table.power["a, b, c"] == pytest.approx(f_power(8, 2, 6))
+    assert set(table.index) == {"a + b + c", "t", "(a + b + c):t"}
+    assert table.power["a + b + c"] == pytest.approx(f_power(8, 2, 6))
     assert table.power["t"] == pytest.approx(f_power(12, 1, 6))
 
 
@@ -125,6 +125,29 @@ def test_existing_runs_and_every_row_of_a_bundle_count_and_a_prior_does_not():
     )
     pd.testing.assert_frame_equal(second.power(), both.power())
     assert phidesign.evaluate(CUBE, CUBE, model="linear", target="b").power().equals(whole.loc[["b"]])
+
+
+def test_a_target_that_is_no_whole_effect_gets_a_test_of_its_own():
+    contrast = phidesign.evaluate(CUBE, CUBE, model="linear", target=[0, 1, -1, 0])
+    assert contrast.power().power.to_dict() == {"target 1": pytest.approx(f_power(4, 1, 4))}
+    assert contrast.diagnostics().splitlines()[-1].split() == ["target", "1", "0.5"]
+    two = phidesign.evaluate(COFFEE, COFFEE[COFFEE.grind != "medium"], model="linear", target="grind[fine]")
+    assert two.power().power.to_dict() == {
+        "grind[fine]": pytest.approx(f_power(two.target_errors[0] ** -2, 1, 4))
+    }
+    counts = phidesign.evaluate(
+        CUBE, CUBE, model=GLM("linear", "poisson", [5, 0, 0, 0]), target=[0, 1, -1, 0]
+    )
+    shift = 0.05**2 * 4 * np.e**5
+    expected = scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, shift)
+    assert counts.power(0.1).power.item() == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_glm_says_when_its_guess_is_larger_or_its_test_is_past_its_peak():
+    design = phidesign.evaluate(CUBE, CUBE, model=GLM("a", "binomial", [0, 2]))
+    assert "coefficients give a a larger effect, of 4." in design.diagnostics()
+    with pytest.warns(PhiDesignWarning, match="power falls as it grows"):
+        assert design.power(12).power.a < design.power(4).power.a
 
 
 def test_with_no_error_degrees_of_freedom_it_says_so():

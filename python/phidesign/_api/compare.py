@@ -8,10 +8,10 @@ import numpy as np
 from .._base import checks
 from .._base.errors import InputError, InputTypeError, warn
 from .._results import power, tuning
-from .._results.comparison import EFFICIENCY, POWER, Comparison
+from .._results.comparison import EFFICIENCY, EXISTING, POWER, Comparison
 from .._results.design import Design
 
-CURE = "Pass each one's runs to evaluate, with the same candidates and model, and compare those results."
+CURE = "Pass each one's runs to evaluate, with the same candidates and keywords, and compare those results."
 
 
 def compare(
@@ -36,6 +36,8 @@ def compare(
         "I": [float(own.mean()) for own in variances],
     }
     rows: dict[str, Sequence[float]] = {"runs": [len(design.indices) for design in designs]}
+    if any(earlier := [len(design._plot_data.earlier) for design in designs]):
+        rows[EXISTING] = earlier
     # Their own value may be over other rows, or a mean over scenarios.
     if len({design.criterion for design in designs}) == 1 and not any(design.over for design in designs):
         scores[designs[0].criterion] = [design.value for design in designs]
@@ -49,7 +51,7 @@ def compare(
         every = [power.tests_of(design._experiment, effect, design._target) for design in designs]
         for name, tests in zip(names, every, strict=True):
             for sentence in power.obstacles(tests):
-                warn(f"In {name}, t{sentence[1:]}")
+                warn(f"In {name}, {sentence[0].lower()}{sentence[1:]}")
         for alike in zip(*every, strict=True):
             rows[POWER + alike[0].effect.name] = [test.power(alpha) for test in alike]
     shares = np.linspace(0, 1, tuning.QUANTILES)
@@ -84,13 +86,15 @@ def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str
                 f"{names[0]!r} and {name!r} have other candidates, and each one's prediction variance "
                 f"is over its own. {CURE}"
             )
+        if not np.allclose(first._prior, other._prior, rtol=1e-6, atol=0):
+            warn(f"{names[0]!r} and {name!r} have other priors, which count in all but their power. {CURE}")
     return names
 
 
 def _difference(first: Design, second: Design) -> str | None:
     ours, theirs = first._experiment, second._experiment
     if ours.terms != theirs.terms or ours.family != theirs.family or ours.nonlinear != theirs.nonlinear:
-        return "their models"
+        return "their models, or in the order of their terms"
     ends = [np.array([own.extent.lows, own.extent.highs]) for own in (ours, theirs)]
     alike = ours.extent.factors == theirs.extent.factors and np.allclose(ends[0], ends[1], rtol=1e-9, atol=0)
     if not alike or [own.name for own in ours.effects] != [own.name for own in theirs.effects]:

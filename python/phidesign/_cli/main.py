@@ -20,7 +20,9 @@ from .._base import checks
 from .._base.checks import thread_count
 from .._base.errors import InputError, InputTypeError, PhiDesignWarning
 from .._base.extras import MissingExtraError
+from .._files.numerals import is_number
 from .._files.reading import Reader
+from .._results.design import Design
 from .._results.tuning import USUAL_POWER
 from . import messages, options, report
 from .factors import Factors
@@ -74,6 +76,11 @@ def explained(path: str | None, flags: Flags, *, matching: bool = False) -> Iter
 
 
 def _factors(path: str | None, flags: Flags) -> Factors | None:
+    if path and is_number(path) and not os.path.exists(path):
+        raise InputError(
+            f"There is no file {path}. If that was meant for --power, only sweep takes a number there; here, "
+            "give --power alone."
+        )
     if bool(path) == bool(flags.factor or flags.mixture):
         raise InputError(
             "Give the candidates either as a file or by --factor, as in --factor temp=150:200:3."
@@ -264,7 +271,7 @@ def compare_command(runs: tuple[str, ...], candidates: str | None, **flags: Any)
             raise InputError("compare needs two or more different files of runs, as in compare a.csv b.csv.")
         given = [(request.read_runs(path)[0], dict(request.keywords)) for path in runs]
         outputs.check(request)
-        designs = [evaluate(request.candidates, table, **keywords) for table, keywords in given]
+        designs = [_graded(request, path, *own) for path, own in zip(runs, given, strict=True)]
         effect, alpha = outputs.questions[:2]
         comparison = compare(*designs, names=runs, effect=effect, alpha=alpha)
         outputs.save_plot(comparison.plot)
@@ -273,6 +280,13 @@ def compare_command(runs: tuple[str, ...], candidates: str | None, **flags: Any)
         click.echo(
             report.comparison_as_json(comparison) if outputs.as_json else messages.printable(str(comparison))
         )
+
+
+def _graded(request: Request, path: str, runs: Any, keywords: dict[str, Any]) -> Design:
+    try:
+        return evaluate(request.candidates, runs, **keywords)
+    except InputError as error:
+        raise InputError(f"In grading {path}: {error}") from error
 
 
 def main() -> None:

@@ -33,7 +33,7 @@ def correlations(
     count, width = sizes.shape
     letters = letters_for(factors, [*rows, *omitted])
     # A row that is a factor, or a mixture's components, says what the letters stand for.
-    keyed = [own for own in rows if {*own.split(", ")} <= {*letters} or own in letters]
+    keyed = [own for own in rows if {*own.split(" + ")} <= {*letters} or own in letters]
     letters = letters if all(any(own in row for row in keyed) for own in letters) else {}
     short = in_letters([*rows, *omitted], letters)
     names = [

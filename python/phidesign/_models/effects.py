@@ -106,7 +106,7 @@ def _with_mixtures_whole(terms: list[Term], extent: Extent) -> list[Term]:
         for members in extent.mixtures:
             inside = [place for place, part in enumerate(parts) if set(part.powers) & set(members)]
             if len(inside) == 1 and parts[inside[0]].plain:
-                name = ", ".join(extent.factors[member].name for member in members)
+                name = " + ".join(extent.factors[member].name for member in members)
                 parts[inside[0]] = Part(f"({name})" if len(parts) > 1 else name, {members[0]: 1}, plain=False)
         known = merged.get(key := frozenset(part.name for part in parts), Term(tuple(parts), ()))
         merged[key] = known._replace(columns=known.columns + term.columns)

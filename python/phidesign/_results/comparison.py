@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-EFFICIENCY, POWER = "relative efficiency, ", "power, "
+EFFICIENCY, EXISTING, POWER = "relative efficiency, ", "existing runs, which count", "power, "
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,8 +22,8 @@ class Comparison:
 
     Attributes:
         names: The designs'.
-        measures: The runs; the efficiency under each criterion, beside the best of these designs; the mean
-            and the largest prediction variance; and each effect's power.
+        measures: The runs, and any existing ones; the efficiency under each criterion, beside the best of
+            these designs; the mean and the largest prediction variance; and each effect's power.
         values: A row for each measure, and a column for each design.
         variances: A row for each design, with even quantiles of its prediction variance.
         effect, alpha: What the powers are for.
@@ -61,7 +61,7 @@ class Comparison:
         def text(measure: str, value: float) -> str:
             if measure.startswith((EFFICIENCY, POWER)):
                 return "no test" if np.isnan(value) else f"{value:.1%}"
-            return f"{value:.0f}" if measure == "runs" else f"{value:.4g}"
+            return f"{value:.0f}" if measure in ("runs", EXISTING) else f"{value:.4g}"
 
         return self.table.apply(lambda row: row.map(lambda value: text(row.name, value)), axis=1)
 

@@ -112,6 +112,13 @@ class Graded(ReadOnly):
         return self._make_experiment()
 
     @property
+    def _prior(self) -> Floats:
+        """The part of the information's diagonal that no run gave."""
+        experiment, whole = self._experiment, self.information.diagonal()
+        rest = whole - np.sum(experiment.independent(experiment.rows) ** 2, axis=0)
+        return np.where(rest > 1e-7 * whole, rest, 0)
+
+    @property
     def by_scenario(self) -> Any:
         """A pandas frame with each scenario's parameters and probability, and the design's value and
         efficiency under it. The efficiency is beside the best design for that scenario alone.

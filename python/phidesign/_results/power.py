@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 WALD = "Wald test, approximate"
+PAST_ITS_PEAK = "Wald test, past its peak"
 NO_ERROR = "no error degrees of freedom"
 NO_ESTIMATE = "cannot be estimated"
 NO_MEAN = "too large for this link"
@@ -35,7 +36,8 @@ CURES = {
     NO_ERROR: "there are no error degrees of freedom, so the noise cannot be measured. Add {units}, or use "
     "fewer terms",
     NO_ESTIMATE: "these runs give no estimate",
-    NO_MEAN: "an effect of that size gives a mean that the link does not allow. Use a smaller effect",
+    NO_MEAN: "an effect of {size:g} on the scale of the link gives a mean that cannot be. Use a "
+    "smaller effect",
 }
 
 
@@ -44,6 +46,7 @@ class Test(NamedTuple):
 
     Its error has `units` − `spent` degrees of freedom, and more runs add to the units alone. It has a
     noncentrality under each of the scenarios, which have these `weights`; or none, if `method` says why not.
+    A GLM's coefficients give the effect a size that is `guessed`.
     """
 
     effect: Effect
@@ -53,6 +56,7 @@ class Test(NamedTuple):
     weights: Floats = np.ones(1)
     units: float = math.inf
     spent: int = 0
+    guessed: float = 0
 
     @property
     def error_df(self) -> float:
@@ -85,22 +89,47 @@ def checked(effect: Any, alpha: Any) -> tuple[float, float]:
 
 @SERIAL_BLAS.held()
 def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> list[Test]:
-    """Of the effects that have a part in the target. A curvature has half the size, so that x² has the
-    coefficient that x has in coded units."""
+    """A curvature has half the size, so that x² has the coefficient that x has in coded units."""
     if experiment.nonlinear:
         raise InputError(
             "A Nonlinear model has parameters and not effects, so it has no power. See its standard_errors, "
             "or diagnostics()."
         )
-    effects = experiment.effects
-    if not effects:
+    if not experiment.effects:
         raise InputError(NO_EFFECTS)
-    places = [p for p, own in enumerate(effects) if target is None or target[list(own.columns)].any()]
-    sizes = {p: effect / (1 + effects[p].curvature) for p in places or range(len(effects))}
-    if experiment.scenarios:
-        return [_wald_test(experiment, experiment.scenarios, place, size) for place, size in sizes.items()]
+    places, others = _in_target(experiment, target)
+    effects = [*(experiment.effects[place] for place in places), *others]
+    sizes = [effect / (1 + own.curvature) for own in effects]
+    if scenarios := experiment.scenarios:
+        directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
+        return [
+            _wald_test(experiment, scenarios, *own) for own in zip(effects, sizes, directions, strict=True)
+        ]
     strata = _strata(experiment)
-    return [_f_test(effects[place], size, experiment.span, strata) for place, size in sizes.items()]
+    return [_f_test(own, size, experiment.span, strata) for own, size in zip(effects, sizes, strict=True)]
+
+
+def _in_target(experiment: Experiment, target: Floats | None) -> tuple[Sequence[int], list[Effect]]:
+    """The places of the effects that it has whole. Each other function is tested as one coefficient."""
+    if target is None:
+        return range(len(experiment.effects)), []
+    columns = [tuple(np.flatnonzero(own).tolist()) for own in target.T]
+    single = {own[0] for own in columns if len(own) == 1}
+    places = [place for place, own in enumerate(experiment.effects) if single.issuperset(own.columns)]
+    covered = {(column,) for place in places for column in experiment.effects[place].columns}
+    ends, names = np.array([[-1.0], [1.0]]), target_names(experiment.terms, target)
+    functions = zip(names, columns, target.T, strict=True)
+    return places, [
+        Effect(name, own, (), row[None], ends) for name, own, row in functions if own not in covered
+    ]
+
+
+def target_names(terms: Sequence[str], target: Floats) -> list[str]:
+    """A function that is not just a term has its number."""
+    return [
+        terms[int(np.argmax(own))] if np.count_nonzero(own) == own.sum() == 1 else f"target {place + 1}"
+        for place, own in enumerate(target.T)
+    ]
 
 
 def table_of(tests: Sequence[Test], alpha: float) -> "pd.DataFrame":
@@ -117,14 +146,19 @@ def table_of(tests: Sequence[Test], alpha: float) -> "pd.DataFrame":
 
 
 def obstacles(tests: Sequence[Test]) -> list[str]:
-    """A sentence for each reason that some effects have no power."""
+    """A sentence for each reason that some effects have no power, or one that misleads."""
     sentences = []
     for obstacle, cure in CURES.items():
         if own := [test for test in tests if test.obstacle == obstacle]:
             names = checks.some_of([test.effect.name for test in own], 6, 150)
             units = "blocks" if all("between" in test.method for test in own) else "runs"
             which = "any effect" if len(own) == len(tests) > 1 else names
-            sentences.append(f"There is no test of {which}: {cure.format(units=units)}.")
+            sentences.append(f"There is no test of {which}: {cure.format(units=units, size=own[0].size)}.")
+    if past := [test.effect.name for test in tests if test.method == PAST_ITS_PEAK]:
+        sentences.append(
+            f"For {checks.some_of(past, 6, 150)}, so large an effect makes the outcomes all but certain, and "
+            "the Wald test's power falls as it grows. Use a smaller effect."
+        )
     return sentences
 
 
@@ -147,7 +181,8 @@ def _strata(experiment: Experiment) -> list[_Stratum]:
     """The finest first. Blocks with a ratio of 0 are in no fit, and none above fixed ones can be compared."""
     rows, layout = experiment.rows, Layout(experiment.blocks)
     levels = [place for place, own in enumerate(layout.levels) if own.ratio and place >= (layout.fixed or 0)]
-    strata, units, rank, method = [], len(rows), 0, "F test" + ", within blocks" * bool(levels)
+    strata, units, rank, method = [], len(rows), 0, "F test"
+    method += f", within {'sub' * levels[-1]}blocks" if levels else ""
     for level in reversed(levels):
         count = len(layout.levels[level].sizes)
         span = experiment.span_of(rows - rows[layout.starts[level][layout.blocks[level]]])
@@ -178,30 +213,48 @@ def _widest_gap(effect: Effect, root: Floats) -> tuple[Floats, float]:
     return effect.shape[first] - effect.shape[second], float(gaps[first, second])
 
 
-def _wald_test(experiment: Experiment, scenarios: Scenarios, place: int, size: float) -> Test:
-    """The other effects are as guessed. This one has the given size and the sign of its guess, and the
-    information is what the runs would then have."""
-    assert experiment.family
-    effect, rows = experiment.effects[place], experiment.rows
+def _wald_test(
+    experiment: Experiment, scenarios: Scenarios, effect: Effect, size: float, directions: Floats | None
+) -> Test:
+    """The other effects are as guessed. This one is moved along its `directions` to the given size, with the
+    sign of its guess, and the information is what the runs would then have."""
     if experiment.span.lacks(effect.functions.T):
         return Test(effect, size, NO_ESTIMATE)
-    root = effect.functions @ experiment.span.inverse_root
+    whitener = experiment.span.inverse_root
+    root = effect.functions @ whitener
+    directions = whitener @ np.linalg.pinv(root) if directions is None else directions
     gap, variance = _widest_gap(effect, root)
     hardest = root @ (root.T @ gap) * (size / variance)
     guessed = scenarios.parameters @ effect.functions.T
-    leaning = guessed @ gap if guessed.any() else np.full(len(guessed), (effect.functions.T @ gap).sum())
+    # With no guess to go by, it rises with the coefficients. A guess of 0 comes out as rounding error.
+    leaning = guessed @ gap + 1e-9 * size * np.sign((effect.functions.T @ gap).sum())
     wanted = np.where(leaning < 0, -1, 1)[:, None] * hardest
-    predictors = (scenarios.parameters + (wanted - guessed) @ experiment.directions[place].T) @ rows.T
-    logs = log_weights(*experiment.family, predictors)
-    if not (logs < LARGEST_LOG_WEIGHT).all():
+
+    def shifts_at(share: float) -> Floats | None:
+        moved = scenarios.parameters + (share * wanted - guessed) @ directions.T
+        return _wald_shifts(experiment, moved, root, share * hardest)
+
+    if (shifts := shifts_at(1)) is None:
         return Test(effect, size, NO_MEAN)
-    # In these coordinates the typical information is I, so the normal equations lose no precision.
-    whitener = experiment.span.inverse_root
-    whitened, functions = rows @ whitener, effect.functions @ whitener
-    shifts = np.zeros(len(logs))
+    smaller, weights = shifts_at(0.9), scenarios.probabilities
+    method = PAST_ITS_PEAK if smaller is not None and weights @ smaller > weights @ shifts else WALD
+    expected = float(np.ptp(effect.shape @ guessed[scenarios.typical]))
+    return Test(effect, size, method, shifts, weights, guessed=expected)
+
+
+def _wald_shifts(experiment: Experiment, coefficients: Floats, root: Floats, values: Floats) -> Floats | None:
+    """The noncentrality under each row of coefficients, or None if one gives a mean that cannot be.
+
+    The functions have these `values`. They are `root` in the coordinates in which the typical information is
+    I, where the normal equations lose no precision.
+    """
+    assert experiment.family
+    logs = log_weights(*experiment.family, coefficients @ experiment.rows.T)
+    if not (logs < LARGEST_LOG_WEIGHT).all():
+        return None
+    whitened, shifts = experiment.rows @ experiment.span.inverse_root, np.zeros(len(logs))
     for scenario, weights in enumerate(np.exp(logs)):
         information = whitened.T * weights @ whitened
         information += np.eye(len(information)) * (1e-13 * information.trace() + 1e-100)
-        covariance = functions @ np.linalg.solve(information, functions.T)
-        shifts[scenario] = hardest @ np.linalg.solve(covariance, hardest)
-    return Test(effect, size, WALD, shifts, scenarios.probabilities)
+        shifts[scenario] = values @ np.linalg.solve(root @ np.linalg.solve(information, root.T), values)
+    return shifts

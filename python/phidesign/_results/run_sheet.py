@@ -166,7 +166,7 @@ def _earlier_blocks(design: Graded) -> Any:
 def new_responses(
     given: Any, taken: Collection[str], fits: Callable[[str], bool], argument: str
 ) -> list[str]:
-    """Those that need a column. A column that is there already may be one that `fits`, as an empty one does."""
+    """Those that need a column. One that is there already may be used if it `fits`, as an empty one does."""
     if isinstance(given, bytes | set | frozenset):
         raise InputTypeError(f"{argument} must be a name, or a list of them in order; got {given!r:.60}.")
     known, added = {folded(name): name for name in taken}, []

@@ -78,8 +78,9 @@ def has_few_terms(experiment: Experiment) -> bool:
 
 
 def percent(share: float) -> str:
-    """Rounded down, so that 79.6% is not said to be 80%."""
-    return f"{min(math.floor(share * 100 + 1e-9), 99)}%"
+    """It is never rounded up to the usual aim, or to certainty."""
+    below = tuning.USUAL_POWER if share < tuning.USUAL_POWER else 1
+    return f"{min(share, below - 0.01):.0%}"
 
 
 def effect_in_words(experiment: Experiment, effect: float) -> str:
@@ -103,8 +104,16 @@ def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Que
         if bent := [effect.name for _, effect in weak if effect.curvature]:
             sentences[-1] += f" A curvature such as {in_a_list(bent[:1])} is taken at half that size."
     else:
-        which = "each other effect" if sentences else "every effect"
+        which = "each other effect" if len(known) < len(tests) else "every effect"
         sentences.append(f"It should detect {what}: {level} {percent(known[0][0])} or more for {which}.")
+    for own in [
+        own
+        for own in tests
+        if own.guessed > 1.1 * own.size and own.power(questions.alpha) < tuning.USUAL_POWER
+    ][:1]:
+        sentences[-1] += (
+            f" The guessed coefficients give {own.effect.name} a larger effect, of {own.guessed:.3g}."
+        )
     if experiment.family:
         sentences[-1] += (
             " That is the Wald approximation for large samples, which can be far off in small ones."
@@ -142,8 +151,7 @@ def per_run_efficiency(design: Graded) -> str | None:
     coded = design._model in NAMES or (
         np.allclose(np.abs(rows).max(axis=0), 1) and np.allclose(np.abs([extent.lows, extent.highs]), 1)
     )
-    alone = np.allclose(np.sum(experiment.rows**2, axis=0), design.information.diagonal(), rtol=1e-6, atol=0)
-    if not (extent.box and coded and alone and design.d_efficiency):
+    if not (extent.box and coded and design.d_efficiency) or design._prior.any():
         return None
     squares = any(own.curvature for own in experiment.effects)
     return (
@@ -174,7 +182,11 @@ def diagnostics(design: Graded) -> str:
 @SERIAL_BLAS.held()
 def figures(design: Graded, questions: Questions, found: Findings) -> str:
     names = design.terms or [f"column {place}" for place in range(len(design.information))]
-    width, proven = max(map(len, names)), design._proven if design.bound else design.scope
+    errors = list(zip(names, design.standard_errors, strict=True))
+    if design._target is not None:
+        functions = zip(power.target_names(names, design._target), design.target_errors, strict=True)
+        errors += [own for own in functions if own[0] not in names]
+    width, proven = max(len(own[0]) for own in errors), design._proven if design.bound else design.scope
     units = f"in units of one {'row' if design.members else 'run'}'s"
     units += ", allowing for the blocks" * bool(design.layout)
     if design.scenarios:
@@ -185,10 +197,7 @@ def figures(design: Graded, questions: Questions, found: Findings) -> str:
         *(f"{own}." for own in (design.caveat, design.weakness) if own),
         *(power_lines(found.tests, questions.alpha) if any(not own.obstacle for own in found.tests) else ()),
         f"Standard errors, {units}:",
-        *(
-            f"  {name:{width}}  {error:.4g}"
-            for name, error in zip(names, design.standard_errors, strict=True)
-        ),
+        *(f"  {name:{width}}  {error:.4g}" for name, error in errors),
     ]
     return "\n".join(lines)
 
