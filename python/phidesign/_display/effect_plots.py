@@ -42,7 +42,7 @@ def correlations(
     lines = 2 if count <= 12 else 1
     names = [label(own, 34, lines) for own in names]
     margin = 0.075 * min(max(map(len, names)), 34)
-    size = np.clip(0.2 * width + 1.8, 4.2, 10) + margin, np.clip(0.2 * count + 2.6, 3.8, 11)
+    size = np.clip(0.2 * width + 1.8, 5, 10) + margin, np.clip(0.2 * count + 2.6, 3.8, 11)
     ax = axes_for(ax, *size)
     image = ax.imshow(sizes, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="none")
     ax.figure.colorbar(image, ax=ax, aspect=25, fraction=0.05, pad=0.02, label=what)
@@ -64,7 +64,7 @@ def correlations(
     ax.tick_params(length=0 if width <= MOST_COLUMNS else 2)
     if omitted:
         ax.axvline(count - 0.5, color="black", linewidth=1.2)
-        ax.set_title("left of the line, the model; right of it, terms that it leaves out", size=9)
+        ax.set_title("left of the line: the model\nright of it: terms left out", size=9)
     for row, column in np.argwhere(~(sizes < 0.005)) if width <= MOST_WRITTEN else ():
         own = sizes[row, column]
         text = "none" if np.isnan(own) else "1" if own >= 0.995 else f"{own:.2f}"[1:]
