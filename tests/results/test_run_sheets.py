@@ -110,6 +110,9 @@ def test_what_names_a_row_stays_on_the_sheet():
     named = TABLE.set_axis(list("abcdefghijkl")).rename_axis("vial")
     sheet = phidesign.select(named, 5, model="linear", **QUICK).run_sheet()
     assert named.loc[sheet.vial].temp.tolist() == sheet.temp.tolist()
+    numbered = TABLE.rename_axis("run")
+    sheet = phidesign.select(numbered, 5, model="linear", **QUICK).run_sheet()
+    assert phidesign.evaluate(numbered, sheet, model="linear").run_sheet().equals(sheet)
     sheet = phidesign.select(ROWS, 5, **QUICK).run_sheet()
     np.testing.assert_array_equal(ROWS[sheet.candidate], sheet[["x1", "x2", "x3"]])
 

@@ -107,7 +107,7 @@ class Outputs:
         number the blocks as the sheet does."""
         places = np.arange(len(design.indices))
         order = places if self.in_order else run_sheet.shuffled(design, self.seed or 0)
-        rows, first = request.typed(design, order), []
+        rows = request.typed(design, order)
         numbers = [(places + 1).repeat(run_sheet.heights(design)[order])] * numbered
         if design.layout:
             design = run_sheet.as_shown(design, order)

@@ -13,7 +13,7 @@ from .._base.types import Integers
 from .._factors.factors import is_blank
 from .._factors.space import Space
 from .._factors.spelling import folded
-from .._factors.table import Table, as_table, column_labels, take_rows
+from .._factors.table import Table, as_table, column_labels, index_of, take_rows
 from .layout import Layout
 
 
@@ -43,11 +43,12 @@ def nested_numbers(columns: Sequence[Sequence[Any]]) -> Integers:
 
 
 def column_names(candidates: Any) -> list[str]:
-    """Those that a sheet's own must differ from."""
+    """Those that a sheet's own must differ from. An index that has a name is a column there."""
     if isinstance(candidates, Space):
         return list(candidates.factors)
     table = as_table(candidates, "candidates")
-    return list(map(str, column_labels(table))) if is_frame(table) else []
+    labels = [own for own in getattr(index_of(table), "names", ()) if own is not None]
+    return list(map(str, [*labels, *column_labels(table)])) if is_frame(table) else []
 
 
 def own_columns(runs: Any, candidates: Any) -> tuple[str, ...]:
