@@ -10,6 +10,8 @@ import pytest
 import scipy.stats
 from matplotlib.figure import Figure
 
+from tests.helpers.simulated import f_power
+
 ROWS = np.array([[1, a, b] for a in (-1.0, 0.0, 1.0) for b in (-1.0, 1.0)])
 CORNERS = [0, 1, 4, 5]
 
@@ -92,7 +94,7 @@ def opened(source, make):
 def test_stored_designs_keep_their_power_aliases_and_order(source):
     design, counts, comparison = opened(source, results_for_the_bench).values()
     # A plot's mean has the variance 1 + 1/2.
-    expected = scipy.stats.ncf.sf(scipy.stats.f.isf(0.05, 1, [3, 2]), 1, [3, 2], [8, 4 / 1.5])
+    expected = f_power([8, 4 / 1.5], 1, [3, 2])
     np.testing.assert_allclose(design.power().power, expected)
     np.testing.assert_allclose(comparison.table.iloc[-2:, 0], expected)
     assert design.aliases("I(x1**2)").iloc[:, 0].tolist() == pytest.approx([1, 0, 0])

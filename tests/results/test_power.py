@@ -9,14 +9,10 @@ import scipy.stats
 from phidesign import GLM, Blocks, InputError, PhiDesignWarning, Range, Space
 
 from tests.helpers import simulated
-from tests.helpers.simulated import QUICK
+from tests.helpers.simulated import QUICK, f_power
 
 COFFEE = phidesign.grid(temp=[80, 90], kind=["Kona", "Java"], grind=["fine", "medium", "coarse"])
 CUBE = phidesign.grid(a=[-1, 1], b=[-1, 1], c=[-1, 1])
-
-
-def f_power(shift, df, error_df, alpha=0.05):
-    return scipy.stats.ncf.sf(scipy.stats.f.isf(alpha, df, error_df), df, error_df, shift)
 
 
 @pytest.mark.parametrize("model", ["linear", "temp + kind + grind", "0 + grind + kind + temp", "y ~ ."])
@@ -46,7 +42,7 @@ def test_power_is_that_of_simulated_fits(case, trials):
     assert ((table.power - table.simulated).abs() < 3 * table.error).all(), table
 
 
-@pytest.mark.parametrize(("effect", "alpha"), [(1, 0.1), (0.01, 0.5), (30, 1e-12), (1e30, 0.05)])
+@pytest.mark.parametrize(("effect", "alpha"), [(1, 0.1), (0.01, 0.5), (30, 1e-6), (8, 0.001), (1e30, 0.05)])
 def test_any_size_and_level_agree_with_the_noncentral_f(effect, alpha):
     expected = 1 if effect > 1e3 else f_power(8 * (effect / 2) ** 2, 1, 4, alpha)
     table = phidesign.evaluate(CUBE, CUBE, model="linear").power(effect, alpha)

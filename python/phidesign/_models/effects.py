@@ -87,9 +87,10 @@ def effects_of_terms(
     order = [column for own in alike.values() for place in own for column in terms[place].columns]
     coefficients = np.eye(width)
     # Each column lost only earlier ones, so in that order the recoding is triangular.
-    coefficients[np.ix_(order, order)] = scipy.linalg.solve_triangular(
-        recoding[np.ix_(order, order)], np.eye(len(order)), unit_diagonal=True
-    )
+    if order:
+        coefficients[np.ix_(order, order)] = scipy.linalg.solve_triangular(
+            recoding[np.ix_(order, order)], np.eye(len(order)), unit_diagonal=True
+        )
     names, effects = {frozenset(part.name for part in term.parts) for term in terms}, []
     for place, term in enumerate(terms):
         shape = shapes.get(place, np.zeros((1, len(term.columns))))

@@ -21,6 +21,7 @@ from .._models.effects import Effect
 from .._models.glm import LARGEST_LOG_WEIGHT, log_weights
 from .._models.scenarios import Scenarios
 from .._problem.layout import Layout
+from . import tuning
 from .experiment import Experiment
 
 if TYPE_CHECKING:
@@ -72,15 +73,26 @@ class Test(NamedTuple):
         df, error = len(self.effect.functions), copies * self.units - self.spent
         if not len(self.noncentralities) or error < 1:
             return math.nan
-        shifts = np.minimum(copies * self.noncentralities, 1e9)
+        counts, chances = _poisson(np.minimum(copies * self.noncentralities, 1e9) / 2)
         if error == math.inf:
-            missed = special.chndtr(special.chdtri(df, alpha), df, shifts)
+            found = special.gammaincc(df / 2 + counts, special.chdtri(df, alpha) / 2)
         else:
-            # The upper quantile of F, without the rounding of 1 − α.
-            share = max(float(special.betaincinv(error / 2, df / 2, alpha)), 1e-300)
-            missed = special.ncfdtr(df, error, shifts, error / df * (1 - share) / share)
-        # SciPy gives NaN where a miss is too rare for double precision.
-        return float(np.clip(1 - self.weights @ np.nan_to_num(missed), alpha, 1))
+            found = special.betainc(error / 2, df / 2 + counts, special.betaincinv(error / 2, df / 2, alpha))
+        return float(np.clip(self.weights @ np.sum(chances * found, axis=1), alpha, 1))
+
+
+def _poisson(means: Floats) -> tuple[Floats, Floats]:
+    """For each mean, counts that span its distribution evenly, and their chances.
+
+    A noncentral F or χ² is a Poisson mixture of central ones. Before 1.15 SciPy's own function for it is good
+    to only five digits, and scipy.stats would add half a second to every command.
+    """
+    reach = 9 * np.sqrt(means[:, None]) + 15
+    steps = np.ceil(2 * reach / tuning.MIXED_TERMS)
+    counts = np.floor(np.maximum(means[:, None] - reach, 0)) + steps * np.arange(tuning.MIXED_TERMS + 1)
+    return counts, special.softmax(
+        special.xlogy(counts, means[:, None]) - special.gammaln(counts + 1), axis=1
+    )
 
 
 def checked(effect: Any, alpha: Any) -> tuple[float, float]:

@@ -14,6 +14,8 @@ MOST_FACTORS, MOST_ENTRIES = 40, 20_000_000
 MOST_ALIAS_ROWS, MOST_ALIAS_COLUMNS = 14, 60
 # Power is drawn for up to so many times the runs, at so many sizes.
 MOST_COPIES, CURVE_POINTS = 3, 41
+# A noncentral distribution is summed over so many central ones.
+MIXED_TERMS = 128
 # A report shows so much of a run sheet.
 MOST_REPORTED_ROWS, MOST_REPORTED_COLUMNS = 5000, 100
 # A comparison keeps so many quantiles of each design's prediction variance.
