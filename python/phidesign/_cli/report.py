@@ -9,6 +9,7 @@ from typing import Any
 
 from .._base.status import Status
 from .._factors.space import Space
+from .._factors.table import default_names
 from .._results import summaries
 from .._results.comparison import Comparison
 from .._results.design import Design
@@ -77,7 +78,7 @@ def as_json(design: Design, request: Request, seed: int | None, answers: Mapping
         "bound": design.bound,
         "efficiency": design.efficiency,
         "status": design.status,
-        "terms": design.terms or [f"x{place + 1}" for place in range(len(design.information))],
+        "terms": design.terms or default_names(len(design.information)),
         "criterion": design.criterion,
         "coding": design.coding,
         "budget_use": design.budget_use,

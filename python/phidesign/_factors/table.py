@@ -39,6 +39,11 @@ def as_table(source: Any, name: str) -> Any:
         ) from error
 
 
+def default_names(width: int) -> tuple[str, ...]:
+    """x1, x2 and so on, for columns that have no names."""
+    return tuple(f"x{place + 1}" for place in range(width))
+
+
 def index_of(source: Any) -> Any:
     """The labels of a pandas frame's rows, or None."""
     return source.index if is_frame(source) and hasattr(type(source), "index") else None
@@ -81,7 +86,7 @@ class Table:
                 f"{name} must be a data frame, such as pandas.DataFrame({name}), or a table of "
                 f"rows{columns}; got shape {self._array.shape}."
             )
-        self.names = unnamed or tuple(f"x{place + 1}" for place in range(self._array.shape[1]))
+        self.names = unnamed or default_names(self._array.shape[1])
         self._labels = {label: place for place, label in enumerate(self.names)}
         self.size = len(self._array)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.machine import require_memory
+from .._factors.table import default_names
 from .columns import Numbers, Texts
 from .page import cell_text
 from .sheet import Sheet
@@ -46,7 +47,7 @@ def _npy_sheet(source: Path | bytes, name: str) -> Sheet:
         )
     array = array.reshape(len(array), -1)
     array = array.view(np.uint8) if array.dtype == bool else array
-    columns = {f"x{place + 1}": Numbers(array[:, place]) for place in range(array.shape[1])}
+    columns = {name: Numbers(array[:, place]) for place, name in enumerate(default_names(array.shape[1]))}
     return Sheet(name, {**columns}, range(len(array)), array=array)
 
 

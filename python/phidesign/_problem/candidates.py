@@ -17,7 +17,7 @@ from .._constraints.budget_and_quota import Budget, Quota
 from .._factors.factors import Factor, is_empty, level_constants, settings_of, snapped
 from .._factors.quantities import quantity_among
 from .._factors.roles import Roles, Usage, keep_cure
-from .._factors.table import Table, as_table, column_labels, index_of, take_rows
+from .._factors.table import Table, as_table, column_labels, default_names, index_of, take_rows
 from .._models.formula import Formula
 from .._models.glm import GLM
 from .._models.gradients import Gradients
@@ -291,7 +291,7 @@ class Candidates:
                 settings[:, needed] = settings_of(list(compress(self.factors, needed)), table)
             # A formula may make a level of each number.
             return snapped(settings, self._settings) if self._snaps else settings
-        names = [f"x{place + 1}" for place in range(width)]
+        names = default_names(width)
         # A run sheet has those names for an array's columns, among its own.
         if is_frame(runs) and runs.shape[1] > width and {*names} <= {*map(str, column_labels(runs))}:
             return settings_of([Factor(own) for own in names], Table(runs, name))

@@ -7,6 +7,7 @@ from .._base.errors import InputError
 from .._base.types import Floats
 from .._factors.extent import Extent
 from .._factors.factors import Factor
+from .._factors.table import default_names
 from .._pool.array_store import ArrayStore
 from .._pool.pool import sample
 from .._pool.tuning import LARGEST_SAMPLE
@@ -32,7 +33,7 @@ def extent_of(candidates: Candidates, shown: Candidates, runs: Floats) -> Extent
     some = shown.settings(sample(shown.pool.size, LARGEST_SAMPLE))
     whole = store.array if isinstance(store, ArrayStore) else some
     ends = np.array([whole.min(axis=0), whole.max(axis=0)], dtype=np.float64)
-    factors = candidates.factors or tuple(Factor(f"x{place + 1}") for place in range(some.shape[1]))
+    factors = candidates.factors or tuple(map(Factor, default_names(some.shape[1])))
     most, levels = max(tuning.EXTENT_LEVELS, pool.width + 1) if candidates.coded else 3, []
     for place, factor in enumerate(factors):
         own = np.append(some[:, place], ends[:, place])

@@ -14,6 +14,7 @@ from .._base.kinds import is_frame
 from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
+from .._factors.table import default_names
 from .._pool.array_store import ArrayStore
 from . import tuning
 from .candidates import Candidates
@@ -47,9 +48,7 @@ class Strata:
         store, pool = candidates.store, candidates.pool
         if not isinstance(store, ArrayStore):
             raise InputError("Blocks need candidates that are in memory. Pass the Dask array's .compute().")
-        factors = [own.name for own in candidates.factors or ()] or [
-            f"x{own + 1}" for own in range(pool.width)
-        ]
+        factors = [own.name for own in candidates.factors or ()] or list(default_names(pool.width))
         factors = factors[: store.array.shape[1]]
         hard = _named(layout, candidates, factors)
         hardness = np.full(len(factors), layout.depth)

@@ -13,6 +13,7 @@ from .._base.spectrum import triangular_factor
 from .._base.types import Floats
 from .._factors.extent import Extent
 from .._factors.factors import Factor
+from .._factors.table import default_names
 from .._models.effects import Effect, effects_of_columns, effects_of_terms
 from .._models.glm import GLM, log_weights
 from .._models.nonlinear import Nonlinear
@@ -51,7 +52,7 @@ class Experiment:
     @SERIAL_BLAS.held()
     def of(cls, spec: Specification, shown: Candidates, runs: Runs) -> "Experiment":
         candidates, width = spec.candidates, spec.pool.width
-        terms = spec.pool.names or tuple(f"x{place + 1}" for place in range(width))
+        terms = spec.pool.names or default_names(width)
         settings = np.vstack([spec.earlier, runs.settings])
         extent, model = extent_of(candidates, shown, settings), candidates.model
         if isinstance(model, Nonlinear):

@@ -9,6 +9,7 @@ from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError
 from .._display import effect_plots, plots, region_plots
 from .._display.plot_data import sample_size
+from .._factors.table import default_names
 from .._pool.pool import sample
 from . import aliases, aliasing, power, tuning
 from .experiment import Experiment
@@ -28,7 +29,7 @@ def correlations(design: Graded, ax: "Axes | None", larger: str | Omitted | None
     with suppress(InputError):
         experiment = design._experiment
     if experiment is None or not experiment.effects:
-        names = design.terms or [f"x{place + 1}" for place in range(len(design.information))]
+        names = design.terms or default_names(len(design.information))
         sizes, what = np.abs(design.correlations), "correlation of the estimates,\nof either sign"
         return effect_plots.correlations(sizes, names, [], [], what, ax)
     found = aliasing.correlations(experiment, omitted_if_few(design) if larger is None else larger)

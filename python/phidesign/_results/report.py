@@ -15,6 +15,7 @@ from .._base.status import Status
 from .._display import canvas, page, pair_plots, plots, region_plots
 from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
+from .._factors.table import default_names
 from .._files import writing
 from . import aliasing, pictures, power, run_sheet, summaries, tuning
 from .graded import Graded
@@ -123,7 +124,7 @@ def _sheet(design: Graded, sheet: list[list[str]], shuffled: bool) -> list[Marku
 
 def _power(design: Graded, found: Findings, questions: Questions) -> Markup:
     if not found.tests:
-        names = design.terms or [f"x{place + 1}" for place in range(len(design.information))]
+        names = design.terms or default_names(len(design.information))
         rows = [[name, f"{error:.4g}"] for name, error in zip(names, design.standard_errors, strict=True)]
         why = "This model has parameters and not effects, so it has no power."
         if found.lacking:
