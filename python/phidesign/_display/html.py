@@ -14,6 +14,15 @@ def _line(cells: Iterable[object], tag: str = "td") -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
 
 
+def paragraphs(sentences: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(own)}</p>" for own in sentences)
+
+
+def for_notebook(markup: str) -> str:
+    """These classes keep a notebook from reading dollar signs as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
+
+
 def design_html(
     headline: str,
     verdict: Iterable[str],
@@ -38,9 +47,7 @@ def design_html(
             lines.insert(
                 0, f"<caption>The first {len(runs.rows)} runs and {len(runs.names)} columns</caption>"
             )
-    # These classes keep a notebook from reading dollar signs as mathematics.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><strong>{escape(headline)}</strong>'
-        f"{''.join(f'<p>{escape(own)}</p>' for own in verdict)}"
-        f"<table>{''.join(map(_line, facts.items()))}</table><table>{''.join(lines)}</table></div>"
+    return for_notebook(
+        f"<strong>{escape(headline)}</strong>{paragraphs(verdict)}"
+        f"<table>{''.join(map(_line, facts.items()))}</table><table>{''.join(lines)}</table>"
     )

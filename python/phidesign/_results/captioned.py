@@ -1,9 +1,10 @@
 """A pandas frame that shows some sentences with itself. Only import this when pandas is needed."""
 
-from html import escape
 from typing import Any
 
 import pandas as pd
+
+from .._display import html
 
 
 class Captioned(pd.DataFrame):
@@ -14,9 +15,8 @@ class Captioned(pd.DataFrame):
         return "\n".join([*self.attrs.get("words", ()), *[super().__repr__()] * (not self.empty)])
 
     def _repr_html_(self) -> str:
-        words = "".join(f"<p>{escape(own)}</p>" for own in self.attrs.get("words", ()))
         table = "" if self.empty else self.to_html(max_rows=60, max_cols=30)
-        return f'<div class="tex2jax_ignore mathjax_ignore">{words}{table}</div>'
+        return html.for_notebook(html.paragraphs(self.attrs.get("words", ())) + table)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         plain = pd.DataFrame(self.to_numpy(), self.index, self.columns)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.types import Floats
-from .._display import effect_plots
+from .._display import effect_plots, html
 from . import tuning
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class Comparison:
         return self.table.apply(lambda row: row.map(lambda value: text(row.name, value)), axis=1)
 
     def _repr_html_(self) -> str:
-        return f'<div class="tex2jax_ignore mathjax_ignore">{self._shown().to_html()}</div>'
+        return html.for_notebook(self._shown().to_html())
 
     def __repr__(self) -> str:
         powered = any(own.startswith(POWER) for own in self.measures)
