@@ -30,10 +30,11 @@ def compare(
     effect, alpha = power.checked(effect, alpha)
     names = _checked(designs, names)
     variances = [design.prediction_variance for design in designs]
+    means = [float(own.mean()) for own in variances]
     scores = {
         "D": [design._precision.criterion(0, design._target) for design in designs],
         "A": [design._precision.criterion(1, design._target) for design in designs],
-        "I": [float(own.mean()) for own in variances],
+        "I": means,
     }
     rows: dict[str, Sequence[float]] = {"runs": [len(design.indices) for design in designs]}
     if any(earlier := [len(design._plot_data.earlier) for design in designs]):
@@ -45,7 +46,7 @@ def compare(
         rows[EFFICIENCY + criterion] = [
             0 if own == math.inf else min(values) / own if own else 1 for own in values
         ]
-    rows["mean prediction variance"] = [float(own.mean()) for own in variances]
+    rows["mean prediction variance"] = means
     rows["largest prediction variance"] = [design._precision.largest_variance for design in designs]
     if designs[0]._experiment.effects:
         every = [power.tests_of(design._experiment, effect, design._target) for design in designs]

@@ -19,7 +19,7 @@ from .._files import writing
 from .._files.numerals import Stored
 from .._files.sheet import Sheet
 from .._problem.sheet_columns import run_column
-from .._results import power, run_sheet, summaries
+from .._results import aliases, power, run_sheet, summaries
 from .._results import report as page
 from .._results.design import Design
 from .._results.summaries import Findings, Questions
@@ -163,7 +163,7 @@ class Outputs:
         if self.power and with_power:
             tables.append("\n".join(summaries.power_lines(found.tests, self.questions.alpha)))
         if self.aliases:
-            matrix = design.aliases(self.aliases)
+            matrix = aliases.table(design, self.aliases, found.omitted)
             tables += [
                 " ".join(matrix.attrs["words"])
                 if matrix.empty
@@ -178,7 +178,7 @@ class Outputs:
             answers["power"] = plain(power.table_of(found.tests, self.questions.alpha))
         if self.aliases:
             answers |= {
-                "aliases": plain(design.aliases(self.aliases)),
+                "aliases": plain(aliases.table(design, self.aliases, found.omitted)),
                 "confounding": list(found.confounding),
             }
         return answers

@@ -47,12 +47,13 @@ def omitted(design: Graded, model: str | None) -> Omitted:
 
 
 @SERIAL_BLAS.held()
-def table(design: Graded, model: str | None) -> "pd.DataFrame":
+def table(design: Graded, model: str | None, larger: Omitted | None = None) -> "pd.DataFrame":
+    """`larger` has the terms that `model` adds, if they are known already."""
     import pandas as pd
 
     from .captioned import Captioned
 
-    experiment, larger = design._experiment, omitted(design, model)
+    experiment, larger = design._experiment, larger or omitted(design, model)
     rows, columns, matrix = aliasing.alias_matrix(experiment, larger)
     frame = Captioned(matrix, pd.Index(rows, name="estimate"), pd.Index(columns, name="left out"))
     words = aliasing.dependencies(experiment) + aliasing.biases(experiment, larger)
