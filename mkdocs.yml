@@ -1,32 +1,35 @@
 site_name: phidesign
 theme: readthedocs
+extra_css: [manual.css]
 use_directory_urls: false
 validation:
   anchors: warn
   omitted_files: warn
 nav:
   - index.md
-  - criteria.md
-  - usage.md
-  - power.md
-  - sheets.md
-  - spaces.md
-  - blocks.md
-  - nonlinear.md
-  - bundles.md
-  - constraints.md
-  - tables.md
-  - command-line.md
-  - files.md
-  - scale.md
-  - certificate.md
-  - proofs.md
-  - algorithms.md
-  - migrating.md
-  - benchmarks.md
-  - limits.md
-  - api.md
-  - architecture.md
+  - Tasks:
+      - factors.md
+      - lists.md
+      - blocks.md
+      - nonlinear.md
+      - judging.md
+      - proofs.md
+  - Reference:
+      - criteria.md
+      - constraints.md
+      - tables.md
+      - combining.md
+      - command-line.md
+      - files.md
+      - running.md
+      - limits.md
+      - migrating.md
+      - benchmarks.md
+      - api.md
+  - Internals:
+      - certificate.md
+      - algorithms.md
+      - architecture.md
 plugins:
   - search
   - mkdocstrings:
