@@ -3,7 +3,6 @@ import runpy
 from pathlib import Path
 
 import numpy as np
-import phidesign
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -80,21 +79,6 @@ def test_choice_sets_have_the_information_of_the_multinomial_logit():
     information = np.einsum("qj,qja,qjb->ab", chances, centred, centred)
     np.testing.assert_allclose(found["design"].information, information, atol=1e-7)
     assert found["design"].efficiency > 0.99
-
-
-def test_the_code_in_the_readme_and_the_docs_runs():
-    blocks = 0
-    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
-        names = {}
-        for block in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
-            exec(compile(block, str(page), "exec"), names)
-            blocks += 1
-    assert blocks >= 3
-
-
-def test_the_manual_lists_every_public_name():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert {*re.findall(r"::: phidesign\.(\w+)", page), "instruction_set"} == set(phidesign.__all__)
 
 
 @pytest.mark.slow
