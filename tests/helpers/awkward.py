@@ -113,7 +113,7 @@ def _independence(stack):
     return np.linalg.svd(stack / np.where(lengths > 0, lengths, 1), compute_uv=False)[:, -1]
 
 
-def check(recipe, prove=False):
+def check(recipe, prove=False, effort=0.05):
     """Holds `select` to a right answer, or to a refusal that is deserved. Says which it was."""
     rows, refusal = recipe.rows, None
     try:
@@ -123,7 +123,7 @@ def check(recipe, prove=False):
             recipe.p,
             replicates=recipe.replicates,
             rng=recipe.seed,
-            effort=0.05,
+            effort=effort,
             threads=1,
             prove=prove,
         )

@@ -1,7 +1,4 @@
-"""Generated problems in blocks: `python -m tests.helpers.block_soak 300`.
-
-Lists are set against enumeration, and spaces against fine grids in them.
-"""
+"""Generated spaces in blocks, against fine grids in them."""
 
 import math
 import warnings
@@ -9,8 +6,8 @@ import warnings
 import numpy as np
 import phidesign
 
-from tests.helpers import blocked, spaces
-from tests.helpers.seeds import seeds_asked_for
+from tests.helpers import blocked, figures, spaces
+from tests.helpers.space_soak import coded, has_full_rank
 
 
 def layout(case, width, rng):
@@ -27,63 +24,72 @@ def layout(case, width, rng):
     return [phidesign.Blocks(np.add(sizes[::2], sizes[1::2]), 2, inner.hard[:1]), inner]
 
 
+def _drawn_runs(fine, levels, rng):
+    """The places in the grid of a random design, in which each block's hard factors are its first run's."""
+    places = []
+    starts = [np.repeat(np.cumsum([0, *own.sizes[:-1]]), own.sizes) for own in levels]
+    for run in range(len(starts[0])):
+        allowed = np.ones(len(fine), dtype=bool)
+        for level, start in zip(levels, starts, strict=True):
+            for name in level.hard if start[run] < run else ():
+                allowed &= fine[name].to_numpy() == fine[name].iloc[places[start[run]]]
+        places.append(rng.choice(np.flatnonzero(allowed)))
+    return places
+
+
+def _some_design_estimates(case, fine, levels, rng):
+    """Whether one of some random designs estimates every term, or under fixed blocks all but the level."""
+    sizes, ratios = [own.sizes for own in levels], [own.ratio for own in levels]
+    if not has_full_rank(fine):
+        return False
+    rows, wanted = np.linalg.qr(fine)[0] * math.sqrt(len(fine)), fine.shape[1] - (math.inf in ratios)
+    designs = (rows[_drawn_runs(case.fine, levels, rng)] for _ in range(10))
+    return any(np.linalg.matrix_rank(blocked.whitened(own, sizes, ratios), 1e-5) >= wanted for own in designs)
+
+
+def _verify(case, levels, fine, design):
+    figures.check(design)
+    assert design.bound > 0
+    assert case.keeps(design.runs).all()
+    for level, blocks in zip(levels, design.blocks.reshape(len(design.runs), -1).T, strict=True):
+        assert np.bincount(blocks).tolist() == list(level.sizes)
+        assert (design.runs.groupby(blocks)[list(level.hard)].nunique() == 1).all(axis=None)
+    if case.keywords.keys() & {"existing", "prior"}:
+        return
+    rows = coded(case, design.runs)
+    wanted = rows.T @ blocked.precision([own.sizes for own in levels], [own.ratio for own in levels]) @ rows
+    sizes = np.linalg.norm(rows, axis=0) + 1e-300
+    assert np.abs((design.information - wanted) / sizes / sizes[:, None]).max() < 1e-9
+    if (proof := design.relaxation).centres is not None:
+        assert proof.bound <= blocked.recomputed_bound(fine, proof) * (1 + 1e-9)
+
+
 def in_a_space(seed, effort=0.3):
-    """Our value over that of a design from the grid, and our efficiency; or None if the model is refused."""
-    case = spaces.generated(seed)
-    options = {"model": case.model, "threads": 1, **case.keywords}
-    existing = options.get("existing")
+    """Our value over that of a design from the grid, and our efficiency.
+
+    It is None if the problem is rightly refused, and empty if the grid has no design to compare with.
+    """
+    case, rng = spaces.generated(seed), np.random.default_rng(seed)
+    fine = coded(case, case.fine)
+    levels = layout(case, fine.shape[1], rng)
+    options = {"model": case.model, "blocks": levels, "threads": 1, **case.keywords}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Each table in existing")
         try:
-            width = len(phidesign.model_matrix(case.space, case.model, runs=case.fine[:1]).terms)
-            phidesign.select(case.space, 3 * width, **options, effort=0.001)
-        except phidesign.InputError:
-            return None
-        options["blocks"] = levels = layout(case, width, np.random.default_rng(seed))
-        try:
             design = phidesign.select(case.space, **options, rng=seed, effort=effort)
         except phidesign.InputError as error:
-            if "whole plots are too few" in str(error) or "overall level" in str(error):
-                return None
-            raise
-        assert case.keeps(design.runs).all(), seed
-        for level, blocks in zip(levels, design.blocks.reshape(len(design.runs), -1).T, strict=True):
-            assert (design.runs.groupby(blocks)[list(level.hard)].nunique() == 1).all(axis=None), seed
-        assert 0 < design.bound <= design.value * (1 + 1e-9), seed
-        rows = phidesign.model_matrix(case.space, case.model, runs=design.runs, existing=existing).rows
-        if existing is None and "prior" not in options:
-            wanted = (
-                rows.T
-                @ blocked.precision([own.sizes for own in levels], [own.ratio for own in levels])
-                @ rows
-            )
-            sizes = np.linalg.norm(rows, axis=0) + 1e-300
-            assert np.abs((design.information - wanted) / sizes / sizes[:, None]).max() < 1e-9, seed
-        fine = phidesign.model_matrix(case.space, case.model, runs=case.fine, existing=existing).rows
-        if (proof := design.relaxation).centres is not None and existing is None and "prior" not in options:
-            assert proof.bound <= blocked.recomputed_bound(fine, proof) * (1 + 1e-9), seed
+            # Fixed blocks take away the level, and so any one component of a mixture.
+            lost = "target" in options and levels[-1].ratio == math.inf and "overall level" in str(error)
+            if not lost and _some_design_estimates(case, fine, levels, rng):
+                raise
+            return None
+        _verify(case, levels, fine, design)
         try:
             with warnings.catch_warnings(action="ignore"):
                 runs = phidesign.select(case.fine, **options, replicates=True, rng=seed, effort=effort).runs
         except phidesign.InputError:
-            return None
+            return ()
         graded = phidesign.evaluate(case.space, runs, **options)
-    assert graded.status != "infeasible", seed
-    assert max(design.bound, graded.bound) <= graded.value * (1 + 1e-9), seed
+    assert graded.status != "infeasible"
+    assert max(design.bound, graded.bound) <= graded.value * (1 + 1e-9)
     return design.value / graded.value, design.efficiency
-
-
-def main():
-    seeds = seeds_asked_for(__doc__)
-    warnings.simplefilter("error")
-    found = [own for seed in seeds if (own := blocked.check(seed)) is not None]
-    print(f"Lists: {len(found)} have a design, and the optimum is found in {sum(found)}.")
-    ratios, efficiencies = np.array([own for seed in seeds if (own := in_a_space(seed, 1))]).T
-    print(
-        f"Spaces: {len(ratios)} have a design. Our value over the grid's: median {np.median(ratios):.4f}, "
-        f"worst {ratios.max():.4f}. Median efficiency {np.median(efficiencies):.3f}."
-    )
-
-
-if __name__ == "__main__":
-    main()

@@ -9,7 +9,7 @@ import phidesign
 import scipy.linalg
 import scipy.optimize
 
-from tests.helpers import oracles, pools
+from tests.helpers import figures, oracles, pools
 
 # Quadratics on the cube with a ratio of 1: factors, hard factors, blocks, runs in each, levels, criterion,
 # and det(Y)^(1/d) or the mean variance. The first is Goos and Vandebroek's; the others are pyoptex 1.2.1's.
@@ -195,6 +195,7 @@ def check(seed, **options):
         if best < math.inf:
             raise
         return None
+    figures.check(design)
     assert small.allows(design.indices[None]).all(), seed
     np.testing.assert_allclose(
         design.information, small.information(design.indices), atol=1e-10, err_msg=seed

@@ -1,4 +1,4 @@
-"""Small problems with bundles or scenarios, against enumeration: `python -m tests.helpers.bundled 300`.
+"""Small problems with bundles or scenarios, against enumeration.
 
 Each takes its rules from one of `mixed`, whose candidates become the first rows of bundles.
 """
@@ -13,21 +13,24 @@ import phidesign
 import pytest
 import scipy.optimize
 
-from tests.helpers import mixed
-from tests.helpers.seeds import seeds_asked_for
+from tests.helpers import figures, mixed
 
 WEIGHTS = {"poisson": np.exp, "binomial": lambda eta: 1 / (2 + 2 * np.cosh(eta))}
 
 
 @dataclass
 class Case:
-    """`rules` is the problem on the bundles, and `parts` that on their rows under each scenario."""
+    """`rules` is the problem on the bundles, and `parts` that on their rows under each scenario.
+
+    A bound may pass the optimum by the share `slack`, for the rounding of those rows.
+    """
 
     rules: mixed.Case
     parts: list[mixed.Case]
     owners: np.ndarray
     candidates: np.ndarray
     keywords: dict
+    slack: float = 1e-8
 
     def values(self, counts, noise=1e-11):
         """A row for each scenario."""
@@ -68,6 +71,42 @@ class Case:
         ]
         return len(pairs) * np.exp(np.log(strengths).mean()) / (total + sum(held))
 
+    @property
+    def answerable(self):
+        """Whether it can be enumerated, and its columns are independent or projected."""
+        part = self.parts[0]
+        spanned = np.linalg.matrix_rank(part.rows.T @ part.rows + part.base) == part.rows.shape[1]
+        return (spanned or "on_singular" in self.keywords) and self.rules.designs() is not None
+
+    def verified(self, seed, effort):
+        """The design from `select`, held to enumeration; or None if there is none and that is said."""
+        if self.optimum == math.inf:
+            with pytest.raises(phidesign.InputError):
+                self.call(phidesign.select, rng=seed, effort=effort)
+            return None
+        design = self.call(phidesign.select, rng=seed, effort=effort)
+        figures.check(design)
+        assert self.rules.allows(design.counts), seed
+        assert design.value == pytest.approx(self.value(design.counts[None])[0], rel=1e-6), seed
+        assert 0 < design.bound <= self.optimum * (1 + self.slack), seed
+        assert design.status == "optimal" or "prove" not in self.keywords, seed
+        return design
+
+    def is_best(self, design):
+        return bool(design.value <= self.optimum * (1 + 2e-6))
+
+    def solve(self, seed, effort, *, certificate=True):
+        """Whether the optimum is found, or None if the problem is rightly refused."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Column|In column|Existing")
+            design = self.verified(seed, effort)
+        if design is None:
+            return None
+        if certificate and not self.rules.spends_a_budget:
+            plain = design.relaxation.bound if design.proof.argument == "rank" else design.bound
+            assert plain == pytest.approx(self.proven_bound(design.relaxation.certificate), rel=1e-5), seed
+        return self.is_best(design)
+
 
 def generated(seed, rules=None):
     rules, rng = rules or mixed.case(seed), np.random.default_rng([seed, 1])
@@ -107,27 +146,4 @@ def generated(seed, rules=None):
 def check(seed, effort=1, *, certificate=True):
     """Whether the optimum is found; or None if the problem is rightly refused, or too large to enumerate."""
     case = generated(seed)
-    width, part = case.candidates.shape[-1], case.parts[0]
-    dependent = np.linalg.matrix_rank(part.rows.T @ part.rows + part.base) < width
-    if case.rules.designs() is None or (dependent and "on_singular" not in case.keywords):
-        return None
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Column|In column|Existing")
-        if case.optimum == math.inf:
-            with pytest.raises(phidesign.InputError):
-                case.call(phidesign.select, rng=seed, effort=effort)
-            return None
-        design = case.call(phidesign.select, rng=seed, effort=effort)
-    assert case.rules.allows(design.counts), seed
-    assert design.value == pytest.approx(case.value(design.counts[None])[0], rel=1e-6), seed
-    assert design.bound <= case.optimum * (1 + 1e-8), seed
-    if certificate and not case.rules.spends_a_budget:
-        plain = design.relaxation.bound if design.proof.argument == "rank" else design.bound
-        assert plain == pytest.approx(case.proven_bound(design.relaxation.certificate), rel=1e-5), seed
-    return bool(design.value <= case.optimum * (1 + 2e-6))
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("error")
-    found = [own for seed in seeds_asked_for(__doc__) if (own := check(seed)) is not None]
-    print(f"{len(found)} have a design. No bound is above the optimum, which is found in {sum(found)}.")
+    return case.solve(seed, effort, certificate=certificate) if case.answerable else None

@@ -10,7 +10,7 @@ import pytest
 import scipy.linalg
 import scipy.optimize
 
-from tests.helpers import pools
+from tests.helpers import figures, pools
 
 CRITERIA = [0, 0, 0.5, 1, 1, 2, 2.5, 4, 20, math.inf, math.inf, "I"]
 
@@ -154,6 +154,7 @@ class Case:
         return 1e-15 * spectrum[-1] / spectrum[spectrum > 1e-11 * spectrum[-1]][0]
 
     def verify(self, design, noise=0):
+        figures.check(design)
         assert self.allows(design.counts)
         assert design.value == pytest.approx(self.values(design.counts[None])[0], rel=1e-7 + noise)
         assert design.bound <= self.optimum * (1 + 1e-9)

@@ -1,8 +1,8 @@
 """Small problems for the branch and bound, each held to enumeration and to the checker of its tree."""
 
 import math
-import warnings
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import phidesign
@@ -13,7 +13,7 @@ from phidesign._proof.tree import ByTree
 from phidesign._relaxation.rank import RankRelaxation
 from phidesign._relaxation.working_set import WorkingSet
 
-from tests.helpers import mixed, pools
+from tests.helpers import figures, mixed, pools
 from tests.helpers.posed import posed
 from tests.helpers.tree_checker import Checker
 
@@ -105,25 +105,19 @@ def logged(tree, threads=1):
     return branching, *native.core.logged_descent(branching, goal, threads, lambda: None)
 
 
-def prove(seed):
+def prove(seed, effort=0.1):
     """From the search's design and from a poor one. Counts the deductions that the checker saw."""
     drawn = case(seed)
     designs = drawn.designs()
     values = drawn.values(designs) if len(designs) else np.zeros(0)
+    select = partial(phidesign.select, drawn.rows, drawn.k, drawn.criterion, **drawn.keywords, prove=True)
     if not np.isfinite(values).any():
+        with pytest.raises(phidesign.InputError):
+            select(effort=effort, rng=seed, threads=1)
         return Counter(["no design"])
-    with warnings.catch_warnings(action="ignore", category=phidesign.PhiDesignWarning):
-        design = phidesign.select(
-            drawn.rows,
-            drawn.k,
-            drawn.criterion,
-            **drawn.keywords,
-            prove=True,
-            effort=0.1,
-            rng=seed,
-            threads=1,
-        )
-        problem = posed(drawn.rows, drawn.k, drawn.criterion, **drawn.keywords)
+    design = select(effort=effort, rng=seed, threads=1)
+    problem = posed(drawn.rows, drawn.k, drawn.criterion, **drawn.keywords)
+    figures.check(design)
     assert drawn.allows(design.counts)
     assert design.status == "optimal"
     assert design.bound <= values.min() * (1 + 1e-9)

@@ -1,0 +1,141 @@
+"""The kinds of problem in the soak, and the share of each."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import phidesign
+import pytest
+
+from tests.helpers import (
+    awkward,
+    block_soak,
+    blocked,
+    bundled,
+    curves,
+    figures,
+    labelled,
+    listed,
+    mixed,
+    oracles,
+    pools,
+    proofs,
+    space_soak,
+)
+
+
+class Outcome(NamedTuple):
+    """`ratios` has pairs of a name and a measure of quality."""
+
+    verdict: str
+    ratios: tuple = ()
+    fault: str = ""
+
+
+def _enumerated(best):
+    return Outcome({True: "best", False: "worse", None: "refused"}[best])
+
+
+def _against_a_grid(ratios, second):
+    if not ratios:
+        return Outcome("refused" if ratios is None else "skipped")
+    return Outcome("sound", tuple(zip(("our value over the grid design's", second), ratios, strict=True)))
+
+
+def strained(seed, effort):
+    verdict = awkward.check(awkward.Recipe.drawn(seed), prove=seed % 5 == 0, effort=effort)
+    return Outcome(verdict.replace("valid", "worse"))
+
+
+def constrained(seed, effort):
+    """Every keyword at once, against enumeration. Among so many problems a few strain the oracle itself."""
+    verdict = mixed.case.__wrapped__(seed).solve(seed, effort=effort, ill_conditioned=True)
+    return Outcome(verdict.replace("valid", "worse"))
+
+
+def larger(seed, effort):
+    """Too large to enumerate, so the bound is worked out again from the certificate."""
+    rng = np.random.default_rng(seed)
+    d, p, replicates = int(rng.integers(2, 14)), rng.choice(oracles.POWERS), bool(rng.integers(2))
+    rows = [
+        pools.gaussian(int(d * 10 ** rng.uniform(0.7, 2.7)), d, seed),
+        rng.standard_t(1.5, (40 * d, d)),
+        pools.quadratic(pools.cube(int(rng.integers(3, 6)), 2 + d % 3)),
+        pools.complete_graph(d + 2),
+    ][rng.integers(4)].astype(rng.choice([np.float32, np.float64]))
+    n, d = rows.shape
+    k = min(n, int(d * 10 ** rng.uniform(0, 1)))
+    design = phidesign.select(
+        rows, k, p, replicates=replicates, rng=seed, effort=effort, threads=1 + seed % 3
+    )
+    exact = rows.astype(float)
+    figures.check(design)
+    assert len(design.indices) == k
+    assert replicates or design.counts.max() == 1
+    assert design.value == pytest.approx(oracles.value(exact[design.indices], p), rel=1e-8)
+    proven = oracles.proven_bound(exact, k, p, replicates, design.relaxation.certificate)
+    assert 0 < design.bound <= proven * (1 + 1e-9)
+    return Outcome("sound", (("efficiency", design.efficiency),))
+
+
+def proven(seed, effort):
+    """By branch and bound, against enumeration and the checker of its tree."""
+    return Outcome("refused" if proofs.prove(seed, effort)["no design"] else "best")
+
+
+def in_a_space(seed, effort):
+    return _against_a_grid(space_soak.check(seed, effort=effort), "our bound over the grid's best weights")
+
+
+def in_a_listed_space(seed, effort):
+    return _enumerated(listed.check(seed, effort))
+
+
+def in_blocks(seed, effort):
+    return _enumerated(blocked.check(seed, effort=effort))
+
+
+def in_blocks_in_a_space(seed, effort):
+    return _against_a_grid(block_soak.in_a_space(seed, effort=effort), "efficiency")
+
+
+def in_bundles(seed, effort):
+    case = bundled.generated(seed, mixed.case.__wrapped__(seed))
+    return _enumerated(case.solve(seed, effort=effort)) if case.answerable else Outcome("skipped")
+
+
+def on_curves(seed, effort):
+    design = (case := curves.generated(seed)).verified(seed, effort=effort)
+    return _enumerated(design and case.is_best(design))
+
+
+def with_labels(seed, effort):
+    return _enumerated(labelled.check(seed, effort))
+
+
+class Kind(NamedTuple):
+    check: Callable[[int, float], Outcome]
+    percent: int
+    effort: float
+
+
+# The dear kinds have small shares and efforts, so that a problem takes about 50 ms in the mean.
+KINDS = {
+    "awkward": Kind(strained, 50, 0.05),
+    "constraints": Kind(constrained, 10, 0.1),
+    "larger": Kind(larger, 4, 0.1),
+    "proofs": Kind(proven, 5, 0.1),
+    "spaces": Kind(in_a_space, 2, 0.05),
+    "listed-spaces": Kind(in_a_listed_space, 4, 0.05),
+    "blocks": Kind(in_blocks, 4, 0.2),
+    "block-spaces": Kind(in_blocks_in_a_space, 2, 0.02),
+    "bundles": Kind(in_bundles, 5, 0.07),
+    "curves": Kind(on_curves, 3, 0.05),
+    "labels": Kind(with_labels, 11, 0.05),
+}
+_TURNS = [name for name, kind in KINDS.items() for _ in range(kind.percent)]
+
+
+def kind_of(seed):
+    """Any hundred seeds in a row have each kind's share. The stride is prime to 100, and mixes the kinds."""
+    return _TURNS[37 * seed % len(_TURNS)]
