@@ -123,3 +123,13 @@ def test_a_bad_argument_leaves_no_file(tmp_path):
         with pytest.raises(InputError):
             design.report(tmp_path / name, **keywords)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_design_of_no_runs_has_a_report(tmp_path):
+    design = phidesign.select(CUBE, model="linear", prior=1, constraints=phidesign.Budget([2] * 8, 1))
+    assert "has no runs" in design.diagnostics()
+    assert "0 runs" in design._repr_html_()
+    with pytest.warns(PhiDesignWarning, match="no power.*has no runs"):
+        design.report(tmp_path / "report.html")
+    assert "An experiment of 0 runs" in (tmp_path / "report.html").read_text("utf-8")

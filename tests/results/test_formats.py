@@ -1,7 +1,10 @@
 """Results that an earlier release pickled must open whole. A stored file is never written again."""
 
+import inspect
 import io
 import pickle
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +13,7 @@ import pytest
 import scipy.stats
 from matplotlib.figure import Figure
 
+from tests.helpers import first_release
 from tests.helpers.simulated import f_power
 
 ROWS = np.array([[1, a, b] for a in (-1.0, 0.0, 1.0) for b in (-1.0, 1.0)])
@@ -216,6 +220,105 @@ def test_stored_results_open_whole(source):
     assert len(stored["exchange"].trace) == stored["exchange"].iterations
     assert stored["exchange"].parameters.eps == 0.01
     assert phidesign.select(ROWS, 4, constraints=stored["rules"]).indices.tolist() == CORNERS
+
+
+def of_the_first_release():
+    """Every stored result by name, and those that it holds."""
+    stored = opened("format-1.pickle", None) | opened("format-1-more.pickle", None)
+    del stored["answers"]
+    (budget, quota), exchange = stored.pop("rules"), stored["exchange"]
+    return stored | {"budget": budget, "quota": quota, "trace": exchange.trace, "tuning": exchange.parameters}
+
+
+def answer(result, name, folder):
+    """An attribute, or what a method gives for the least that it needs."""
+    if not callable(member := getattr(result, name)):
+        return member
+    if name.startswith("plot"):
+        whole = "figure" in inspect.signature(member).parameters
+        return member(Figure() if whole else Figure().add_subplot())
+    needs = {"report": {"path": folder / "report.html"}, "smallest": {"power": 0.5}}
+    return member(**needs.get(name, {}))
+
+
+# A result's name and a member's, and the refusal that they may get. Any other member must work.
+NO_MODEL = "earlier release.*evaluate, with the same candidates"
+REFUSALS = {
+    "empty: (power|plot_power|aliases)": "has no runs.*larger budget",
+    ".*: (power|plot_power|aliases|smallest)": NO_MODEL,
+    ".*: (by_scenario|plot_scenarios)": "has no scenarios.*GLM",
+    ".*: plot_blocks": "has no blocks.*pass blocks",
+    "changed: (g_efficiency|prediction_variance|plot_overview|plot_variance.*)": "were changed.*evaluate",
+    "untraced: plot": "no trace.*trace=True",
+}
+
+
+@pytest.mark.parametrize("drawn", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("again", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_every_member_of_a_first_result_works_or_says_why_not(drawn, again, tmp_path):
+    stored, wrong = of_the_first_release(), {}
+    for label, result in (pickle.loads(pickle.dumps(stored)) if again else stored).items():
+        names = [own for own in dir(result) if own[0] != "_" or own in ("__repr__", "_repr_html_")]
+        for name in (own for own in names if own.startswith(("plot", "report")) == drawn):
+            place, said = f"{label}: {name}", ""
+            expected = next((own for key, own in REFUSALS.items() if re.fullmatch(key, place)), "^$")
+            try:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "The report (has no power|lacks a picture)")
+                    answer(result, name, tmp_path)
+            except phidesign.InputError as error:
+                said = str(error)
+            if not re.search(expected, said) or len(said) > 250:
+                wrong[place] = said
+    assert not wrong
+
+
+def test_the_stored_results_are_of_every_class_that_the_first_release_had():
+    assert {type(own).__name__ for own in of_the_first_release().values()} == {
+        *("Budget", "Quota", "Design", "Sweep", "Relaxation", "ModelMatrix"),
+        *("ExchangeResult", "ExchangeTrace", "ExchangeParameters"),
+    }
+
+
+def test_a_first_result_gives_the_figures_that_it_gave():
+    stored = opened("format-1-more.pickle", None)
+    for label, answers in stored["answers"].items():
+        for name, expected in answers.items():
+            ours = getattr(stored[label], name)
+            if np.asarray(expected).dtype.kind == "f":
+                np.testing.assert_allclose(ours, expected, rtol=1e-12, atol=1e-14, err_msg=f"{label}: {name}")
+            else:
+                assert np.array_equal(ours, expected), (label, name)
+
+
+def test_the_diagnostics_of_a_first_design_keep_their_figures_and_say_what_they_lack():
+    text = opened("format-1.pickle", None)["design"].diagnostics()
+    assert re.search("Per-run efficiency.*D 100.00%, A 100.00%, G 100.00%", text)
+    assert re.search(f"no power.*{NO_MODEL}", text)
+
+
+@pytest.mark.parametrize("name", ["mixture", "formula", "infeasible", "no candidates"])
+def test_evaluate_gives_a_first_design_what_it_lacks(name):
+    design, (candidates, _, keywords) = of_the_first_release()[name], first_release.CALLS[name]
+    with pytest.raises(phidesign.InputError, match=NO_MODEL):
+        phidesign.compare(design, design)
+    graded = phidesign.evaluate(candidates, design.runs, **keywords)
+    assert graded.value == pytest.approx(design.value)
+    assert phidesign.compare(graded, graded).table.loc["runs"].tolist() == [len(design.indices)] * 2
+    assert graded.power().power.between(0.05, 1).all()
+
+
+def test_the_exchange_takes_a_first_relaxation():
+    relaxation = of_the_first_release()["relaxation"]
+    result = phidesign.randomized_exchange(ROWS, 5, 1, 0.01, relaxation=relaxation, rng=0)
+    assert (result.converged, result.relaxation.value) == (True, relaxation.value)
+
+
+def test_a_design_that_was_stored_after_its_candidates_changed_says_so():
+    design = phidesign.select(rows := ROWS.copy(), 4, rng=0)
+    rows[:] = 0
+    with pytest.raises(phidesign.InputError, match="candidates had changed"):
+        pickle.loads(pickle.dumps(design)).power()
 
 
 def test_a_pickle_names_no_private_module():

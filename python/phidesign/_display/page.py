@@ -73,7 +73,7 @@ def table(
 ) -> Markup:
     """With no `header`, each row has its own. A `sheet` has room to write, and a rule where a block
     `begins`."""
-    columns, starts = list(zip(*rows, strict=True)), set(begins)
+    columns, starts = list(zip(*rows, strict=True)) or [()] * len(header), set(begins)
     kinds = [
         "empty" if not any(own) else "number" * all(cell[:1] in "+-.0123456789" for cell in own)
         for own in columns

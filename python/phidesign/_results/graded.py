@@ -28,6 +28,11 @@ from .relaxation import Relaxation
 # Of a pickled design. Every release must open every earlier format.
 FORMAT = 6
 NAMED_PROOFS = {"rank": ", by the rank bound", "branch and bound": ", by branch and bound"}
+CURE = "Pass its runs to evaluate, with the same candidates and keywords, and ask that result."
+
+
+def _never_stored() -> Experiment:
+    raise InputError(f"This design was stored by an earlier release, which did not keep its model. {CURE}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,13 +108,17 @@ class Graded(ReadOnly):
 
     @cached_property
     def _experiment(self) -> Experiment:
+        if not len(self.indices) + len(self._plot_data.earlier):
+            raise InputError("This design has no runs, so nothing can be fitted. Give it a larger budget.")
         if self._make_experiment is None:
             raise InputError(
-                "This design was stored without its model: by an earlier release, or after its candidates "
-                "were changed. Pass its runs to evaluate, with the same candidates and keywords, and ask "
-                "that result."
+                f"This design was stored without its model, as its candidates had changed. {CURE}"
             )
         return self._make_experiment()
+
+    @property
+    def _from_an_earlier_release(self) -> bool:
+        return self._make_experiment is _never_stored
 
     @property
     def _prior(self) -> Floats:
@@ -247,19 +256,19 @@ class Graded(ReadOnly):
             "by_scenario": self._by_scenario and self._by_scenario.stored(),
             "model": self._model,
             "sheet": self._sheet,
-            "experiment": experiment,
             "scene": asdict(self._plot_data),
-        }
+        } | ({} if self._from_an_earlier_release else {"experiment": experiment})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > FORMAT:
             raise InputError("This design was stored by a later release of phidesign. Upgrade to open it.")
         relaxation = state["relaxation"]
         each, experiment = state.get("by_scenario"), state.get("experiment")
+        make_experiment = experiment and partial(Experiment.restored, **experiment)
         private = {
             "_model": state.get("model"),
             "_sheet": state.get("sheet", ()),
-            "_make_experiment": experiment and partial(Experiment.restored, **experiment),
+            "_make_experiment": make_experiment if "experiment" in state else _never_stored,
             "_labels": state.get("labels"),
             "_bundled": state.get("bundled", False),
             "_by_scenario": each and ByScenario.restored(state["public"]["scenarios"], **each),

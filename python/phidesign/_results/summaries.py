@@ -51,7 +51,7 @@ class Findings(NamedTuple):
         """Only a larger model that was named is refused."""
         named = None if questions.larger is None else aliases.omitted(design, questions.larger)
         singular = design.status == Status.SINGULAR
-        if not (design._model or questions.asked or singular or named):
+        if not (design._model or design._from_an_earlier_release or questions.asked or singular or named):
             return cls()
         try:
             experiment, larger = design._experiment, named or omitted_if_few(design)
@@ -144,6 +144,8 @@ def per_run_efficiency(design: Graded) -> str | None:
     if design.scenarios or design.layout or design.value == math.inf:
         return None
     try:
+        if design._from_an_earlier_release:
+            return _beside_orthogonal(design, ", if its columns are coded from -1 to 1")
         experiment = design._experiment
     except InputError:
         return None
@@ -154,10 +156,13 @@ def per_run_efficiency(design: Graded) -> str | None:
     if not (extent.box and coded and design.d_efficiency) or design._prior.any():
         return None
     squares = any(own.curvature for own in experiment.effects)
+    return _beside_orthogonal(design, " (none exists with squares)" * squares)
+
+
+def _beside_orthogonal(design: Graded, remark: str) -> str:
     return (
-        f"Per-{'row' if design.members else 'run'} efficiency, beside an orthogonal design"
-        f"{' (none exists with squares)' * squares}: D {design.d_efficiency:.2%}, A "
-        f"{design.a_efficiency:.2%}, G {design.g_efficiency:.2%}"
+        f"Per-{'row' if design.members else 'run'} efficiency, beside an orthogonal design{remark}: "
+        f"D {design.d_efficiency:.2%}, A {design.a_efficiency:.2%}, G {design.g_efficiency:.2%}"
     )
 
 
@@ -176,7 +181,8 @@ def power_lines(tests: Sequence[Test], alpha: float) -> list[str]:
 
 def diagnostics(design: Graded) -> str:
     found = Findings.of(design, Questions())
-    return "\n".join([*verdict(design, found), figures(design, Questions(), found)])
+    lacking = [f"There is no power and there are no aliases. {found.lacking}"] * bool(found.lacking)
+    return "\n".join([*verdict(design, found), figures(design, Questions(), found), *lacking])
 
 
 @SERIAL_BLAS.held()

@@ -76,6 +76,12 @@ class Sweep:
         import pandas as pd
 
         effect, alpha = checked(effect, alpha)
+        if self.designs[0]._from_an_earlier_release:
+            raise InputError(
+                "This sweep was stored by an earlier release, which did not keep its model. Call sweep "
+                "again; or pass each design's runs to evaluate, with the same candidates and keywords, and "
+                "ask those results."
+            )
         every = (tests_of(design._experiment, effect, design._target) for design in self.designs)
         rows = [{test.effect.name: test.power(alpha) for test in tests} for tests in every]
         return pd.DataFrame(rows, pd.Index(self.ks, name="runs")).rename_axis(columns="effect")
