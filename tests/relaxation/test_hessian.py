@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from phidesign._constraints.capped_simplex import CappedSimplex
 from phidesign._relaxation import newton, tuning
+from phidesign._relaxation.hessian import Hessian
 from phidesign._relaxation.subproblem import Subproblem
 
 from tests.helpers import pools
@@ -12,6 +13,7 @@ from tests.helpers import pools
 @pytest.mark.parametrize("nuisance", [0, 2])
 def test_the_newton_system_is_the_gradients_derivative(p, size, width, nuisance, monkeypatch):
     monkeypatch.setattr(tuning, "MOST_PRODUCTS", 1)
+    monkeypatch.setattr(tuning, "PANEL_ROWS", 32)
     rng = np.random.default_rng(0)
     domain = CappedSimplex(np.ones(size), size / 2)
     subproblem = Subproblem(
@@ -34,3 +36,13 @@ def test_the_newton_system_is_the_gradients_derivative(p, size, width, nuisance,
     derivative = (iterate(weights - 1e-5 * move).scores - iterate(weights + 1e-5 * move).scores) / 2e-5
     solve = newton.hessian(iterate(weights)).factorise(diagonal)
     np.testing.assert_allclose(solve((derivative + diagonal * move)[:, None])[:, 0], move, atol=1e-4)
+
+
+@pytest.mark.parametrize(("scale", "accuracy"), [(1, 1e-4), (1e15, 1e-9)], ids=["single", "beyond-its-range"])
+def test_a_rough_system_is_solved_to_single_precision_or_better(scale, accuracy):
+    rows, right = pools.gaussian(200, 30) * scale, pools.gaussian(200, 2, seed=1)
+    diagonal = np.linspace(1, 50, 200) * scale**4
+    solve = Hessian(rows, np.ones((30, 30)), np.eye(30), rough=True).factorise(diagonal)
+    matrix = (rows @ rows.T) ** 2 + np.diag(diagonal)
+    for columns in (right, right[:, :1]):
+        np.testing.assert_allclose(matrix @ solve(columns), columns, atol=accuracy)

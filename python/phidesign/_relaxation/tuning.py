@@ -27,7 +27,7 @@ def batch(width: int) -> int:
 
 def newton_batch(kept: int) -> int:
     """Fewer for Newton's method, whose steps cost the cube of the set."""
-    return max(100, kept // 3)
+    return max(100, min(kept // 3, 300), kept // 6)
 
 
 def likely_newton_set(essential: int) -> int:
@@ -73,6 +73,11 @@ def descent_stalled(gap: float, before: float, rounds: int) -> bool:
     return gap > 0.7 * before and (gap < 0.1 or rounds >= 8)
 
 
+def is_beyond_descent(tol: float, gap: float) -> bool:
+    """For a stand-in p. Here too the set must first be about right."""
+    return 1000 * tol < gap < 0.03
+
+
 def is_small_for_cvxpy(size: int, width: int, cones: int) -> bool:
     """Whether it would finish in a moment."""
     return size * width**2 * cones <= 300_000 and width**2 * cones <= 2000
@@ -102,6 +107,8 @@ NEWTON_MOST_RATIO, SEMIDEFINITE_MOST_RATIO = 0.8, 0.9
 IDLE_FLOOR, LONGEST_GRADIENT_STEP = 0.1, 1e3
 # Ctrl-C must wait for a call into BLAS to end, so none is given much more than this many multiplications.
 MOST_PRODUCTS = 2 * 10**9
+# The Hessian is made for so many rows at a time.
+PANEL_ROWS = 96
 # The Hessian's factor F has a row for each of the working set's, and should fit in this many doubles.
 MOST_FEATURES = 100_000_000
 
@@ -114,6 +121,26 @@ def least_complementarity(gap: float, tol: float, staged_p: float | None) -> flo
 def semidefinite_to_boundary(predictor_length: float) -> float:
     """Keep further from the boundary when the predictor was blocked early."""
     return 0.85 + 0.13 * predictor_length
+
+
+# E starts from the last round's solution. Its t and its complementarity are this share of the centring away.
+GUESSED_GAP = 0.3
+# A set of so many rows is solved in single precision, while the gap is above the second number and each step
+# leaves less than this share of it.
+LEAST_ROUGH_SET, ROUGH_GAP, ROUGH_STALL = 500, 2e-4, 0.9
+# Gondzio's correctors: the most of a step, and the factor of μ within which they aim to bring the products.
+FURTHER_CORRECTORS, CENTRAL_SPREAD = 4, 10
+# A step of this length needs none, and each must make it so many times as long.
+LONG_STEP, LONGER_STEP = 0.9, 1.01
+
+
+def warm_centring(gap: float) -> float:
+    """A start that is much nearer the boundary than it is to the optimum can take only short steps."""
+    return min(NEWTON_CENTRING, max(8 * gap, 1e-7))
+
+
+def hoped_step(length: float) -> float:
+    return min(1, 1.5 * length + 0.1)
 
 
 def scenarios_at_once(size: int, width: int) -> int:
