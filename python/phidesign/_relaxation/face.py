@@ -65,3 +65,8 @@ class Face:
 
     def factor(self, solution: Solution) -> Floats:
         return self._spectrum.whitener @ solution.factor
+
+    def own_factor(self, factor: Floats) -> Floats:
+        """The inverse of that. Pivoting needs rows of one size, whatever the scales of the columns."""
+        sizes = np.abs(self._spectrum.whitener).max(axis=1, keepdims=True)
+        return np.asarray(np.linalg.solve(self._spectrum.whitener / sizes, factor / sizes), np.float64)

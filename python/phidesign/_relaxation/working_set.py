@@ -94,7 +94,7 @@ class WorkingSet:
         self._accept(face, self._solve_on(face, tol))
         self._rounds += 1
         if self.rough:
-            self._review_descent(before, len(face.indices))
+            self._review_descent(before, len(face.indices), tol)
         else:
             self._review_newton(before, face.indices)
 
@@ -202,27 +202,38 @@ class WorkingSet:
             inner = tuning.gradient_tolerance(tol, self.gap)
             return gradient.solve(face.subproblem, start, self._smoothing, inner, self._permit)
         inner = tuning.newton_tolerance(tol, self.gap, whole_pool=len(face.indices) == problem.pool.size)
-        solve = semidefinite.solve if problem.p == math.inf and problem.pool.scenarios == 1 else newton.solve
-        return solve(face.subproblem, face.near(known, tuning.NEWTON_CENTRING), inner, self._permit)
+        centring, guess = tuning.NEWTON_CENTRING, None
+        if problem.p < math.inf or problem.pool.scenarios > 1:
+            return newton.solve(face.subproblem, face.near(known, centring), inner, self._permit)
+        # A round that went badly is no place to start from.
+        if not self._stalls and not len(self._carried):
+            centring = tuning.warm_centring(self.gap)
+            guess = semidefinite.Guess(face.own_factor(self.certificate.factor), centring)
+        return semidefinite.solve(face.subproblem, face.near(known, centring), inner, self._permit, guess)
 
-    def _review_descent(self, before: float, size: int) -> None:
+    def _review_descent(self, before: float, size: int, tol: float) -> None:
         """Raises the stand-in p, and moves on to Newton's method once that pays better."""
         p = self._problem.p
         if self._smoothing < min(p, tuning.USUAL_POWER):
             self._smoothing = min(p, tuning.USUAL_POWER, tuning.POWER_GROWTH * self._smoothing)
             return
+        # No number of steps for a stand-in p would come near such a tolerance.
+        needed = self._smoothing < p and tuning.is_beyond_descent(tol, self.gap)
         stalled = tuning.descent_stalled(self.gap, before, self._rounds)
         shape = self._problem.shape(min(size, tuning.likely_newton_set(len(self.approximate.essential()))))
         cost = tuning.newton_step_cost(*shape)
         if cost < max(
             tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * tuning.gradient_step_cost(*shape)
         ):
-            self.rough = not (stalled or self.gap < tuning.NEWTON_GAP)
+            self.rough = not (stalled or needed or self.gap < tuning.NEWTON_GAP)
             return
         self._stalls = self._stalls + 1 if stalled else 0
-        if self._stalls < tuning.DEAR_NEWTON_STALLS:
+        affordable = (
+            cost < tuning.MOST_NEWTON_COST and tuning.newton_step_bytes(*shape) < tuning.MOST_NEWTON_BYTES
+        )
+        if self._stalls < tuning.DEAR_NEWTON_STALLS and not (needed and affordable):
             return
-        if cost < tuning.MOST_NEWTON_COST and tuning.newton_step_bytes(*shape) < tuning.MOST_NEWTON_BYTES:
+        if affordable:
             self.rough, self._stalls = False, 0
         elif self._smoothing < min(p, tuning.LARGEST_POWER):
             self._smoothing, self._stalls = min(p, tuning.POWER_GROWTH * self._smoothing), 0
