@@ -2,7 +2,9 @@
 
 #include <atomic>
 #include <chrono>
+#include <exception>
 #include <functional>
+#include <thread>
 
 #include "base/types.hpp"
 
@@ -11,7 +13,15 @@ namespace phidesign {
 // Asked about twenty times a second, always on the calling thread. It may throw.
 using ShouldStop = std::function<bool()>;
 
-// Tells workers to return early: on request, or once a number of seconds has passed.
+class StopToken;
+
+// Runs `work` on up to `threads` threads, of which the caller's is one, and joins them all. The first
+// exception, from a worker or from `should_stop`, halts the others and is thrown again here.
+void run_workers(Index threads, StopToken& stop, const ShouldStop& should_stop,
+                 const std::function<void()>& work);
+
+// Tells workers to return early: on request, or once a number of seconds has passed. While the thread that
+// called `run_workers` is at work, it also asks `should_stop` from here.
 class StopToken {
  public:
   explicit StopToken(double seconds = kInfinity) : seconds_(seconds) {}
@@ -19,21 +29,34 @@ class StopToken {
   void request() { requested_.store(true, std::memory_order_relaxed); }
 
   [[nodiscard]] bool due() const {
-    return requested_.load(std::memory_order_relaxed) ||
-           (seconds_ < kInfinity && std::chrono::duration<double>(Clock::now() - start_).count() >= seconds_);
+    const bool asking = std::this_thread::get_id() == caller_;
+    if (asking || seconds_ < kInfinity) {
+      const double now = elapsed();
+      if (now >= seconds_) return true;
+      if (asking && now >= next_question_) ask(now);
+    }
+    return requested_.load(std::memory_order_relaxed);
   }
 
  private:
   using Clock = std::chrono::steady_clock;
 
-  std::atomic<bool> requested_{false};
+  friend void run_workers(Index, StopToken&, const ShouldStop&, const std::function<void()>&);
+
+  [[nodiscard]] double elapsed() const {
+    return std::chrono::duration<double>(Clock::now() - start_).count();
+  }
+  // An exception is kept for `run_workers`, as the work that asks may be halfway through a step.
+  void ask(double now) const noexcept;
+
+  mutable std::atomic<bool> requested_{false};
   Clock::time_point start_ = Clock::now();
   double seconds_;
+  // Set before the other workers start, and cleared after they end. The rest is the caller's alone.
+  std::thread::id caller_;
+  const ShouldStop* should_stop_ = nullptr;
+  mutable double next_question_ = 0;
+  mutable std::exception_ptr failure_;
 };
-
-// Runs `work` on up to `threads` new threads and joins them all. The first exception, from a worker or from
-// `should_stop`, halts the others and is thrown again here.
-void run_workers(Index threads, StopToken& stop, const ShouldStop& should_stop,
-                 const std::function<void()>& work);
 
 }  // namespace phidesign

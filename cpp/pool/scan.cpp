@@ -27,11 +27,7 @@ void for_each_block(const PoolView& pool, Index threads, const ShouldStop& shoul
       }
     }
   };
-  if (shares == 1 && pool.columns < tuning::kInterruptibleColumns) {
-    work();
-  } else {
-    run_workers(std::min(threads, shares), stop, should_stop, work);
-  }
+  run_workers(std::min(threads, shares), stop, should_stop, work);
   if (stop.due()) throw std::runtime_error("a pass over the pool was cut short");
 }
 

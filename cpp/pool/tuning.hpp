@@ -15,7 +15,4 @@ inline Index share_count(Index rows, Index columns) {
   return std::clamp<Index>(rows * columns * columns / 8'000'000, 1, most);
 }
 
-// From so many columns up even one share takes long enough that the caller must stay free to hear Ctrl-C.
-constexpr Index kInterruptibleColumns = 300;
-
 }  // namespace phidesign::tuning
