@@ -45,4 +45,24 @@ inline unsigned less_mask(Pack a, Pack b) {
 #endif
 }
 
+// Gathers the sign bits of several packs. Unlike comparisons, that leaves the multipliers free.
+class Signs {
+ public:
+  void add(Pack pack) { bits_ |= reinterpret_cast<Bits>(pack); }
+
+  // Bit i is set if any of them had a sign in lane i.
+  [[nodiscard]] unsigned negative() const {
+#if defined(__AVX__) && !defined(__AVX512F__)
+    return _mm256_movemask_ps(reinterpret_cast<Pack>(bits_));
+#else
+    return less_mask(bits_ < 0 ? Pack{} - 1 : Pack{}, Pack{});
+#endif
+  }
+
+ private:
+  using Bits = int __attribute__((vector_size(sizeof(Pack))));
+
+  Bits bits_{};
+};
+
 }  // namespace phidesign

@@ -29,12 +29,22 @@ class PackedPoints {
   // out[t] = sum_a coefficients[a * Count + t] * (coordinate a), for the points of one block.
   template <int Count>
   void project(Index block, const float* coefficients, Pack* out) const {
+    // A sum waits for its last term, so with few of them the coordinates are dealt to several.
+    constexpr Index kParts = Count < 8 ? 8 / Count : 1;
     const Pack* points = coordinates(block);
-    Pack sums[Count] = {};  // NOLINT(*-avoid-c-arrays): stays in registers
-    for (Index a = 0; a < dimension_; ++a) {
-      for (int t = 0; t < Count; ++t) sums[t] += points[a] * coefficients[a * Count + t];
+    Pack sums[kParts][Count] = {};  // NOLINT(*-avoid-c-arrays): stays in registers
+    const auto add = [&](Index a, Index part) {
+      for (int t = 0; t < Count; ++t) sums[part][t] += points[a] * coefficients[a * Count + t];
+    };
+    Index a = 0;
+    for (; a + kParts <= dimension_; a += kParts) {
+      for (Index part = 0; part < kParts; ++part) add(a + part, part);
     }
-    for (int t = 0; t < Count; ++t) out[t] = sums[t];
+    for (; a < dimension_; ++a) add(a, 0);
+    for (int t = 0; t < Count; ++t) {
+      for (Index part = 1; part < kParts; ++part) sums[0][t] += sums[part][t];
+      out[t] = sums[0][t];
+    }
   }
 
  private:

@@ -10,7 +10,9 @@
 namespace phidesign {
 namespace {
 
+// The table's rows are made and scanned so many at a time. The last group is filled up with closed slots.
 constexpr Index kGroup = 8;
+constexpr float kFar = 1e25F;
 
 // Applies a matrix to packed points, kGroup rows at a time.
 class PackedMatrix {
@@ -80,7 +82,7 @@ SwapTable::SwapTable(const Matrix& points, Indices slots)
       packed_(points),
       slots_(std::move(slots)),
       slot_open_(slots_.size(), 1),
-      slot_terms_(slots_.size()),
+      slot_terms_((slots_.size() + kGroup - 1) / kGroup * kGroup),
       column_terms_(packed_.blocks()),
       coefficients_(4 * points.rows()) {
   for (Index column = points.cols(); column < packed_.blocks() * kLanes; ++column)
@@ -88,7 +90,9 @@ SwapTable::SwapTable(const Matrix& points, Indices slots)
 }
 
 void SwapTable::set_column_open(Index column, bool open) {
-  column_terms_[column / kLanes].closed[column % kLanes] = open ? 0 : kClosed;
+  unsigned& lanes = column_terms_[column / kLanes].open;
+  const unsigned own = 1U << (column % kLanes);
+  lanes = open ? lanes | own : lanes & ~own;
 }
 
 void SwapTable::rebuild(const Potential& potential) {
@@ -154,10 +158,16 @@ void SwapTable::follow(const Swap& swap, const Potential& potential) {
 }
 
 const std::vector<Swap>& SwapTable::scan(Index count, const Penalties* penalties) {
-  for (Index slot = 0; slot < length(slots_); ++slot) {
-    const ColumnTerms& c = column_terms_[slots_[slot] / kLanes];
-    slot_terms_[slot].shrunk = slot_open_[slot] != 0 ? 1 - c.leverage[slots_[slot] % kLanes] : kClosed;
-    slot_terms_[slot].energy = c.energy[slots_[slot] % kLanes];
+  // A closed slot gets terms under which every margin is far above 0, or with penalties NaN.
+  const float unpenalised = trace_ ? 0 : -kFar;
+  const float closed = penalties == nullptr ? unpenalised : kClosed;
+  for (std::size_t slot = 0; slot < slot_terms_.size(); ++slot) {
+    SlotTerms& s = slot_terms_[slot];
+    s.shrunk = closed, s.energy = kFar;
+    if (slot >= slots_.size() || slot_open_[slot] == 0) continue;
+    const auto column = static_cast<std::size_t>(slots_[slot]);
+    const ColumnTerms& c = column_terms_[column / kLanes];
+    s.shrunk = 1 - c.leverage[column % kLanes], s.energy = c.energy[column % kLanes];
   }
   best_.clear();
   wanted_ = count;
@@ -173,86 +183,101 @@ const std::vector<Swap>& SwapTable::scan(Index count, const Penalties* penalties
   return best_;
 }
 
-// The hot loop. It never divides: it compares with the threshold, and the rare winner goes to `offer`.
+// The hot loop. It never divides, and branches once for a stretch of slots: on the signs of margins that are
+// below 0 where a swap beats the threshold t. The rare winner goes to `offer`.
 template <bool Trace, bool Penalised>
 void SwapTable::scan_all() {
+  constexpr Index kRows = Trace ? 2 : 1, kStretch = kGroup / kRows;
   const float per_trace = 1 / relative_;
   const Index slots = length(slots_);
+  const SlotTerms* terms = slot_terms_.data();
   for (Index block = 0; block < packed_.blocks(); ++block) {
-    const ColumnTerms c = column_terms_[block];
-    const Pack grown = 1 + c.leverage + c.closed;
-    Pack* entry = &entries_[block * stride_];
-    const SlotTerms* terms = slot_terms_.data();
-    // `offer` is called outside the inner loop, so that the registers need not be saved around it.
-    for (Index slot = 0; slot < slots; ++slot) {
-      const Pack threshold = Pack{} + threshold_;
-      unsigned lanes = 0;
-      for (; slot < slots; ++slot) {
-        const SlotTerms& s = terms[slot];
-        const Index place = Trace ? 2 * slot : slot;
-        const Pack g = entry[place] - s.y0 * c.y0 - s.y1 * c.y1;
+    // A copy of the whole would pass through the stack.
+    const ColumnTerms& c = column_terms_[block];
+    const Pack y0 = c.y0, y1 = c.y1, z0 = c.z0, z1 = c.z1, energy = c.energy, grown = 1 + c.leverage;
+    const unsigned open = c.open;
+    Pack* entries = &entries_[block * stride_];
+    const auto updated_margin = [&](Index slot, Pack t) {
+      const SlotTerms& s = terms[slot];
+      Pack* entry = &entries[kRows * slot];
+      const Pack g = entry[0] - s.y0 * y0 - s.y1 * y1;
+      const Pack f = Trace ? entry[kRows - 1] - s.y0 * z0 - s.y1 * z1 - s.z0 * y0 - s.z1 * y1 : g;
+      Pack margin = t - s.shrunk * grown - g * g;
+      if constexpr (Penalised) {
+        const auto [factor, penalty] = penalties_->charge(std::min(slot, slots - 1), block);
         const Pack ratio = s.shrunk * grown + g * g;
-        entry[place] = g;
-        Pack rise{};
-        if constexpr (Trace) {
-          const Pack f = entry[place + 1] - s.y0 * c.z0 - s.y1 * c.z1 - s.z0 * c.y0 - s.z1 * c.y1;
-          entry[place + 1] = f;
-          rise = s.energy * grown - s.shrunk * c.energy - (g + g) * f;
-        }
-        if constexpr (Penalised) {
-          const auto [factor, penalty] = penalties_->charge(slot, block);
-          lanes =
-              less_mask(Trace ? (ratio + rise * per_trace) * factor : factor, (threshold - penalty) * ratio);
-        } else {
-          lanes = Trace ? less_mask(rise, threshold * ratio) : less_mask(threshold, ratio);
-        }
-        if (lanes != 0) break;
+        const Pack rise = s.energy * grown - s.shrunk * energy - (g + g) * f;
+        margin = (Trace ? (ratio + rise * per_trace) * factor : factor) - (t - penalty) * ratio;
+        margin = margin < 0 ? margin : Pack{};
+      } else if constexpr (Trace) {
+        // Half of rise - t r, with the terms that are the same for every slot gathered.
+        margin = s.energy * (grown / 2) - s.shrunk * ((energy + t * grown) / 2) - g * (f + t / 2 * g);
       }
-      if (lanes != 0) offer(slot, block, lanes);
+      entry[0] = g, entry[kRows - 1] = f;
+      return margin;
+    };
+    // `offer` is called outside the inner loop, so that the registers need not be saved around it.
+    for (Index first = 0; first < slots; first += kStretch) {
+      const Pack threshold = Pack{} + threshold_;
+      std::array<Pack, kStretch> margins;  // NOLINT(*-member-init): filled before it is read
+      for (; first < slots; first += kStretch) {
+        Signs signs;
+#pragma GCC unroll 8
+        for (Index i = 0; i < kStretch; ++i) signs.add(margins[i] = updated_margin(first + i, threshold));
+        if ((signs.negative() & open) != 0) break;
+      }
+      if (first >= slots) break;
+      std::array<unsigned, kStretch> lanes{};
+#pragma GCC unroll 8
+      for (Index i = 0; i < kStretch; ++i) lanes[i] = less_mask(margins[i], Pack{}) & open;
+      for (Index i = 0; i < kStretch && first + i < slots; ++i) {
+        if (lanes[i] != 0) offer<Trace, Penalised>(first + i, block, lanes[i]);
+      }
     }
   }
 }
 
 // Without penalties, swaps are ranked by the change in the trace, or by minus the ratio of determinants.
+template <bool Trace, bool Penalised>
 void SwapTable::offer(Index slot, Index block, unsigned lanes) {
   const SlotTerms& s = slot_terms_[slot];
   const ColumnTerms& c = column_terms_[block];
-  const Pack* entry = &entries_[block * stride_ + (trace_ ? 2 * slot : slot)];
-  const Penalties::Charge charge =
-      penalties_ == nullptr ? Penalties::Charge{} : penalties_->charge(slot, block);
-  for (; lanes != 0; lanes &= lanes - 1) {
+  const Pack* entry = &entries_[block * stride_ + (Trace ? 2 * slot : slot)];
+  const Pack g = entry[0], grown = 1 + c.leverage;
+  const Pack ratio = s.shrunk * grown + g * g;
+  const Pack plain = Trace ? (s.energy * grown - s.shrunk * c.energy - 2 * g * entry[1]) / ratio : -ratio;
+  const Pack change = Trace ? plain / relative_ : 1 / ratio - 1;
+  Pack rank = plain;
+  if constexpr (Penalised) {
+    const auto [factor, penalty] = penalties_->charge(slot, block);
+    rank = (1 + change) * factor + penalty;
+  }
+  // b_i + b_j - 2 |G_ij| vanishes for v_j = +-v_i, and such a swap would change nothing.
+  const Pack both = grown - s.shrunk;
+  const unsigned moving = less_mask(2e-5F * both, both - 2 * (g < 0 ? -g : g));
+  lanes &= less_mask(Pack{} + kLeastRatio, ratio) & (Penalised ? ~0U : moving);
+  for (;; lanes &= lanes - 1) {
+    if (length(best_) == wanted_) lanes &= less_mask(rank, Pack{} + best_.back().rank);
+    if (lanes == 0) return;
     const int lane = __builtin_ctz(lanes);
     const Index column = block * kLanes + lane;
-    const float g = entry[0][lane];
-    const float grown = 1 + c.leverage[lane];
-    const float ratio = s.shrunk * grown + g * g;
-    // b_i + b_j - 2 |G_ij| vanishes for v_j = +-v_i, and such a swap would change nothing.
-    const float both = grown - s.shrunk;
-    const bool idle = both - 2 * std::abs(g) <= 2e-5F * both || column == slots_[slot];
-    if (ratio < kLeastRatio || (idle && (penalties_ == nullptr || penalties_->alike(column, slots_[slot]))))
-      continue;
-    float rank =
-        trace_ ? (s.energy * grown - s.shrunk * c.energy[lane] - 2 * g * entry[1][lane]) / ratio : -ratio;
-    const float change = trace_ ? rank / relative_ : 1 / ratio - 1;
-    if (penalties_ != nullptr) rank = (1 + change) * charge.factor[lane] + charge.penalty[lane];
-    keep({change, slot, column, rank});
+    const bool idle = (moving >> lane & 1) == 0 || column == slots_[slot];
+    if (idle && (!Penalised || penalties_->alike(column, slots_[slot]))) continue;
+    keep_among(best_, wanted_, {change[lane], slot, column, rank[lane]});
+    // Ties are common on a grid, and rounding in the margin must not make each a winner.
+    if (length(best_) == wanted_) threshold_ = best_.back().rank * (Trace || Penalised ? 1 : -1.0000002F);
   }
 }
 
 void keep_among(std::vector<Swap>& best, Index wanted, const Swap& swap) {
-  if (length(best) == wanted) {
-    if (swap.rank >= best.back().rank) return;
-    best.pop_back();
+  if (length(best) < wanted) {
+    best.emplace_back();
+  } else if (swap.rank >= best.back().rank) {
+    return;
   }
-  auto place = best.end();
-  while (place != best.begin() && swap.rank < (place - 1)->rank) --place;
-  best.insert(place, swap);
-}
-
-void SwapTable::keep(const Swap& swap) {
-  keep_among(best_, wanted_, swap);
-  if (length(best_) == wanted_)
-    threshold_ = trace_ || penalties_ != nullptr ? best_.back().rank : -best_.back().rank;
+  auto place = best.end() - 1;
+  for (; place != best.begin() && swap.rank < (place - 1)->rank; --place) *place = *(place - 1);
+  *place = swap;
 }
 
 std::vector<float> SwapTable::best_changes(const PackedPoints& candidates, const Matrix& runs,

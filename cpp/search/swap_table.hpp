@@ -51,20 +51,21 @@ class SwapTable {
                                          const Potential& potential);
 
  private:
-  // A slot's terms in the pending update, then 1 - b_i (NaN if it is closed) and e_i.
+  // A slot's terms in the pending update, then 1 - b_i and e_i.
   struct SlotTerms {
     float y0, y1, z0, z1, shrunk, energy;
   };
 
-  // A block of columns: the same terms, then b_j, e_j, and 0 if it is open or NaN if not.
+  // A block of columns: the same terms, then b_j, e_j, and a bit for each that is open.
   struct ColumnTerms {
-    Pack y0, y1, z0, z1, leverage, energy, closed;
+    Pack y0{}, y1{}, z0{}, z1{}, leverage{}, energy{};
+    unsigned open = ~0U;
   };
 
   template <bool Trace, bool Penalised>
   void scan_all();
+  template <bool Trace, bool Penalised>
   void offer(Index slot, Index block, unsigned lanes);
-  void keep(const Swap& swap);
 
   const Matrix* points_;
   PackedPoints packed_;
