@@ -34,7 +34,9 @@ extern "C" __attribute__((visibility("default"))) PyObject* PHIDESIGN_JOIN(PyIni
     return PHIDESIGN_JOIN(PyInit_, PHIDESIGN_MODULE)();
   PyErr_Format(
       PyExc_ImportError,
-      "This CPU cannot run phidesign's %s build. Import phidesign itself, which picks one that it can.",
+      "This CPU cannot run phidesign's %s build. `import phidesign` picks the best that is installed. If "
+      "that "
+      "fails too, it was compiled for another CPU: install it again on this one, or install a wheel.",
       PHIDESIGN_TEXT(PHIDESIGN_SET));
   return nullptr;
 }

@@ -29,6 +29,29 @@ def test_an_unknown_build_is_refused():
     assert "ImportError: PHIDESIGN_INSTRUCTION_SET is 'mmx'" in result.stderr
 
 
+def without_builds(names, **environment):
+    """Imports the package as if these builds had not been compiled."""
+    code = f"import sys; sys.modules.update(('phidesign._core_' + name, None) for name in {names})\n"
+    return in_new_process(code + "import phidesign; print(phidesign.instruction_set)", **environment)
+
+
+def test_any_one_build_is_enough():
+    best = native.available()[-1]
+    others = [name for name in native.INSTRUCTION_SETS if name != best]
+    assert without_builds(others, PHIDESIGN_INSTRUCTION_SET="").stdout.strip() == best
+
+
+@pytest.mark.skipif(native.available()[-1] == "baseline", reason="there is no other build to fall back on")
+def test_a_build_that_was_not_compiled_is_replaced_aloud():
+    result = without_builds(["baseline"], PHIDESIGN_INSTRUCTION_SET="baseline")
+    assert result.stdout.strip() == native.available()[-1]
+    assert "'baseline', which was not compiled" in result.stderr
+
+
+def test_a_package_without_its_core_says_so():
+    assert "core is missing" in without_builds(native.INSTRUCTION_SETS).stderr
+
+
 def test_every_module_imports_or_says_that_the_cpu_cannot_run_it():
     code = """import importlib, pkgutil, phidesign
 for module in pkgutil.walk_packages(phidesign.__path__, "phidesign."):
@@ -40,7 +63,7 @@ for module in pkgutil.walk_packages(phidesign.__path__, "phidesign."):
     result = in_new_process(code)
     assert result.returncode == 0, result.stderr
     outcomes = dict(line.split(" ", 1) for line in result.stdout.splitlines())
-    assert {"phidesign.__main__", "phidesign._core_baseline", "phidesign._cli.main"} <= outcomes.keys()
+    assert {"phidesign.__main__", native.core.__name__, "phidesign._cli.main"} <= outcomes.keys()
     for name, outcome in outcomes.items():
         build = name.partition("._core_")[2]
         assert outcome.startswith("This CPU cannot" if build not in ("", *native.available()) else "imported")

@@ -8,9 +8,11 @@ from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import NDArray
 
+from .errors import warn
 from .types import Floats, Integers
 
 OVERRIDE = "PHIDESIGN_INSTRUCTION_SET"
+INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 
 Report: TypeAlias = Callable[[], None]
 
@@ -118,24 +120,40 @@ class Core(Protocol):
     ) -> tuple[bool, float, list[Integers], int, float]: ...
 
 
+def built() -> list[str]:
+    """The instruction sets that were compiled, slowest first. A wheel has all, and a clone's install one."""
+    return [name for name in INSTRUCTION_SETS if importlib.util.find_spec(f"phidesign._core_{name}")]
+
+
+def supported() -> list[str]:
+    """Those that this CPU runs. If it runs none that is built, the least demanding refuses its import."""
+    if not (names := built()):
+        raise ImportError("phidesign's compiled core is missing. Install the package with pip.")
+    return load(names[0]).supported_instruction_sets()
+
+
 def available() -> list[str]:
-    """The instruction sets that are both built and safe to run here, slowest first."""
-    supported = _build("baseline").supported_instruction_sets()
-    return [name for name in supported if importlib.util.find_spec(f"phidesign._core_{name}")]
+    return [name for name in supported() if name in built()]
 
 
 def load(name: str) -> Core:
-    if name not in available():
-        raise ImportError(
-            f"{OVERRIDE} is {name!r}, which this CPU or this build does not have. "
-            f"Unset it, or use one of: {', '.join(available())}."
-        )
-    return _build(name)
-
-
-def _build(name: str) -> Core:
     return importlib.import_module(f"phidesign._core_{name}")
 
 
-instruction_set = os.environ.get(OVERRIDE) or available()[-1]
+def _chosen(name: str | None) -> str:
+    names = available()
+    if name and name not in supported():
+        raise ImportError(
+            f"{OVERRIDE} is {name!r}, which this CPU or this build does not have. "
+            f"Unset it, or use one of: {', '.join(names)}."
+        )
+    if name and name not in names:
+        warn(
+            f"{OVERRIDE} is {name!r}, which was not compiled, so {names[-1]!r} is used. Unset it, or install "
+            "again with CMAKE_ARGS=-DPHIDESIGN_INSTRUCTION_SETS=all."
+        )
+    return name if name and name in names else names[-1]
+
+
+instruction_set = _chosen(os.environ.get(OVERRIDE))
 core = load(instruction_set)
