@@ -2,6 +2,7 @@
 
 #include "bindings/arrays.hpp"
 #include "bindings/cpu.hpp"
+#include "constraints/capped_simplex.hpp"
 #include "pool/scan.hpp"
 #include "rounding/loop.hpp"
 #include "search/clouds.hpp"
@@ -42,6 +43,15 @@ Doubles score_all(const py::array& array, const Doubles& factor, Index threads, 
   double* out = scores.mutable_data();
   without_gil([&] { all_scores(pool, projection, out, threads, polling(report)); });
   return scores;
+}
+
+double fill_best(const Doubles& gains, const Doubles& upper, double total, bool exact) {
+  return best_total(as_vector(gains, gains.size()), as_vector(upper, gains.size()), total, exact);
+}
+
+Doubles nearest_weights(const Doubles& point, const Doubles& softness, const Doubles& upper, double total) {
+  const Index size = point.size();
+  return to_array(project(as_vector(point, size), as_vector(softness, size), as_vector(upper, size), total));
 }
 
 py::tuple exchange(const Doubles& rows, const Doubles& weights, const Doubles& scales, double p,
@@ -113,6 +123,8 @@ PYBIND11_MODULE(PHIDESIGN_MODULE, module) {
   module.def("survey", &bindings::survey);
   module.def("best_scores", &bindings::scan);
   module.def("all_scores", &bindings::score_all);
+  module.def("best_total", &bindings::fill_best);
+  module.def("project", &bindings::nearest_weights);
   module.def("exchange", &bindings::exchange);
   module.def("search", &bindings::run_search);
   module.def("choose_in_clouds", &bindings::refine);

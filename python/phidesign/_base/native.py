@@ -33,6 +33,10 @@ class Core(Protocol):
 
     def all_scores(self, pool: NDArray[Any], factor: Floats, threads: int, report: Report, /) -> Floats: ...
 
+    def best_total(self, gains: Floats, upper: Floats, total: float, exact: bool, /) -> float: ...
+
+    def project(self, point: Floats, softness: Floats, upper: Floats, total: float, /) -> Floats: ...
+
     def exchange(
         self,
         rows: Floats,

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base import native
+from .._base.cached import cached_property
 from .._base.types import Floats, Mask
 
 
@@ -15,8 +17,8 @@ def best_fill(ranked: Floats, upper: Floats, total: float, exact: bool = True) -
 
 
 def best_total(gains: Floats, upper: Floats, total: float, exact: bool = True) -> float:
-    order = np.argsort(-gains)
-    return float(gains[order] @ best_fill(gains[order], upper[order], total, exact))
+    """What those gain, from gains in any order."""
+    return native.core.best_total(gains, upper, total, exact)
 
 
 @dataclass(frozen=True)
@@ -51,23 +53,17 @@ class CappedSimplex:
 
     def interior(self) -> tuple[Floats, Mask]:
         room: Floats = np.minimum(self.upper, self.total)
-        rigid = len(room) <= 1 or self.upper.sum() <= self.total or not self.total
+        rigid = len(room) <= 1 or self._capacity <= self.total or not self.total
         return room * (self.total / (float(room.sum()) or 1)), np.full(len(room), not rigid)
 
     def appraise(self, scores: Floats, weights: Floats) -> tuple[Floats, float]:
         return scores, best_total(scores, self.upper, self.total)
 
     def project(self, point: Floats, softness: Floats) -> Floats | None:
-        """It is clip(point + τ·softness), whose sum is piecewise linear in τ."""
-        if not 0 < self.total <= self.upper.sum():
+        if not 0 < self.total <= self._capacity:
             return None if self.total else np.zeros(len(point))
-        upper = np.minimum(self.upper, self.total)
-        knots = np.concatenate([-point / softness, (upper - point) / softness])
-        order = np.argsort(knots)
-        knots = knots[order]
-        slopes = np.maximum(np.cumsum(np.concatenate([softness, -softness])[order])[:-1], 0)
-        sums = np.concatenate([[0], np.cumsum(slopes * (knots[1:] - knots[:-1]))])
-        projected: Floats = np.minimum(
-            np.maximum(point + np.interp(self.total, sums, knots) * softness, 0), upper
-        )
-        return projected
+        return native.core.project(point, softness, self.upper, self.total)
+
+    @cached_property
+    def _capacity(self) -> float:
+        return float(self.upper.sum())
