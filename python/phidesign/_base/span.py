@@ -123,4 +123,5 @@ def column_lengths(rows: Floats) -> Floats:
     """With 1 for a column of zeros. Squares of the entries themselves could overflow."""
     peaks = np.abs(rows).max(axis=-2, initial=0)
     peaks[peaks == 0] = 1
-    return np.asarray(peaks * np.maximum(np.linalg.norm(rows / peaks[..., None, :], axis=-2), 1))
+    scaled = rows / peaks[..., None, :]
+    return np.asarray(peaks * np.sqrt(np.maximum((scaled * scaled).sum(axis=-2), 1)))

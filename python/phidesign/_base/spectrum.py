@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.linalg import lapack, lstsq
 
 from . import magnitudes
 from .errors import InputError
-from .types import Floats
+from .types import Floats, Mask
 
 # From so many columns up, it pays to look for structure before factorising.
 WIDE = 100
@@ -50,7 +51,10 @@ def left_singular(matrix: Floats) -> tuple[Floats, Floats]:
 
 def log_power_mean(logs: Floats, p: float) -> float:
     """log of (mean x^p)^(1/p), from log x. Raw powers would overflow, and lose a tiny p."""
-    return float(log_power_means(logs, p))
+    if p == 0:
+        return float(logs.sum()) / len(logs)
+    top = float(logs.max())
+    return top if p == math.inf else top + math.log1p(np.expm1(p * (logs - top)).sum() / len(logs)) / p
 
 
 def log_power_means(logs: Floats, p: float) -> Any:
@@ -69,15 +73,20 @@ def triangular_factor(rows: Floats) -> Floats:
     if rows.ndim == 3:
         zeros = np.zeros((len(rows), max(width - rows.shape[1], 0), width))
         return np.asarray(np.linalg.qr(np.hstack([rows, zeros]) if zeros.size else rows, mode="r"))
-    if width >= WIDE:
-        rows = rows[rows.any(axis=1)]
-        if len(rows) > width and not np.tril(rows[:width], -1).any():
-            return np.asarray(np.triu(lapack.dtpqrt(0, 48, rows[:width], rows[width:])[0]))
-    height = max(len(rows), 1) if width >= WIDE else max(len(rows), width)
-    rows = _with_height(rows, height)
-    return _with_height(
-        np.triu(lapack.dgeqrt(min(height, width, 16 if width < WIDE else 48), rows)[0][:width]), width
-    )
+    if width < WIDE:
+        reflected = lapack.dgeqrt(min(width, 16), _with_height(rows, max(len(rows), width)))[0]
+        return np.where(_upper_triangle(width), reflected[:width], 0.0)
+    rows = rows[rows.any(axis=1)]
+    if len(rows) > width and not np.tril(rows[:width], -1).any():
+        return np.asarray(np.triu(lapack.dtpqrt(0, 48, rows[:width], rows[width:])[0]))
+    rows = _with_height(rows, max(len(rows), 1))
+    return _with_height(np.triu(lapack.dgeqrt(min(len(rows), 48), rows)[0][:width]), width)
+
+
+@cache
+def _upper_triangle(width: int) -> Mask:
+    """Making it takes longer than a small factorisation."""
+    return ~np.tri(width, k=-1, dtype=bool)
 
 
 def _with_height(rows: Floats, height: int) -> Floats:
@@ -145,8 +154,17 @@ class Spectrum:
         values, vectors = left_singular(root)
         return cls(inverse @ vectors, values)
 
+    @classmethod
+    def for_determinant(cls, factor: Floats, log_scale: float = 0) -> "Spectrum":
+        """Only as true as D needs: all the deviations are their geometric mean, which takes no eigenvalues.
+
+        `log_scale` is log |det K| / d, for a square target.
+        """
+        log_mean = log_scale - float(np.log(np.abs(factor.diagonal())).sum()) / len(factor)
+        return cls(lapack.dtrtri(factor)[0], np.full(len(factor), math.exp(log_mean)))
+
     def log_value(self, p: float) -> float:
-        return log_power_mean(2 * np.log(self.deviations), p)
+        return 2 * log_power_mean(np.log(self.deviations), 2 * p)
 
     def value(self, p: float) -> float:
         self.require_range()
@@ -157,6 +175,8 @@ class Spectrum:
 
     def shares(self, p: float) -> Floats:
         """w = λ^-p / Σ λ^-p: how much each eigenvalue matters to Φ_p."""
+        if p == 0:
+            return np.full(len(self.deviations), 1 / len(self.deviations))
         powers: Floats = (self.deviations / self.deviations[0]) ** (2 * p)
         return powers / float(powers.sum())
 

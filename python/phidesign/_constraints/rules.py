@@ -75,10 +75,11 @@ class Rules:
         sizes = [self.most]
         if self.k is None and (usable := self.ceiling > 0).any():
             sizes += [
-                float(limit.upper.sum()) / (float(limit.amounts[usable].mean()) or math.nan)
+                float(limit.upper.sum()) / mean
                 for limit in self.limits
+                if (mean := float(limit.amounts[usable].mean()))
             ]
-        return max(1, round(float(np.nanmin(sizes))))
+        return max(1, round(min(sizes)))
 
     @cached_property
     def fewest(self) -> int:

@@ -19,8 +19,9 @@ from .leader_cache import LeaderCache
 
 def sample(size: int, count: int) -> Integers:
     """Up to `count` sorted indices. They are the same in every call, and a larger sample holds a smaller."""
-    drawn = np.random.default_rng(0).integers(size, size=min(count, tuning.LARGEST_SAMPLE))
-    return np.arange(size) if size <= count else np.unique(drawn)
+    if size <= count:
+        return np.arange(size)
+    return np.unique(np.random.default_rng(0).integers(size, size=min(count, tuning.LARGEST_SAMPLE)))
 
 
 class Pool:
@@ -122,12 +123,17 @@ class Pool:
         """The triangular R with RᵀR = UᵀU."""
         # UᵀU squares the condition number, so it serves only where the columns are far from dependent.
         used = np.flatnonzero(self.peaks)
-        lengths = np.sqrt(self._gram.diagonal()[used])
+        gram = self._gram if len(used) == self.width else self._gram[np.ix_(used, used)]
+        lengths = np.sqrt(gram.diagonal())
         if np.isfinite(self._gram).all() and 0 < len(used) <= self.size and lengths.all():
-            correlations = self._gram[np.ix_(used, used)] / lengths / lengths[:, None]
-            if np.linalg.eigvalsh(correlations)[0] > 1e-6:
+            correlations = gram / lengths / lengths[:, None]
+            # Its least eigenvalue is above 1e-6 if it can be factorised with that taken off the diagonal.
+            if not lapack.dpotrf(correlations - 1e-6 * np.eye(len(used)))[1]:
+                root: Floats = lapack.dpotrf(correlations)[0] * lengths
+                if len(used) == self.width:
+                    return root
                 factor = np.zeros_like(self._gram)
-                factor[np.ix_(used, used)] = lapack.dpotrf(correlations)[0] * lengths
+                factor[np.ix_(used, used)] = root
                 return factor
         self.passes += 1
         return self.store.factor(Call(self.threads))

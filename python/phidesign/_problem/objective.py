@@ -94,7 +94,10 @@ class Objective:
 
     def spectrum_for_value(self, rows: Floats) -> Spectrum | None:
         """The same, but it need be only as true as Φ_p is."""
-        return self.exact_spectrum(rows)
+        span = self.span(rows)
+        if self.p == 0 and self.target is None and self.is_estimated_by(span):
+            return Spectrum.for_determinant(span.rows)
+        return self.spectrum_in(span)
 
     def value(self, rows: Floats) -> float:
         spectrum = self.spectrum_for_value(rows)

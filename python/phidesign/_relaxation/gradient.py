@@ -41,14 +41,14 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
         move = goal - weights
         slope = float(move @ iterate.scores)
         for step in tuning.GRADIENT_BACKTRACKS:
-            spectrum = subproblem.spectrum(weights + step * move)
+            spectrum = subproblem.spectrum(trial := weights + step * move)
             wanted = max(recent) - tuning.SUFFICIENT_GAIN * step * slope
             if spectrum is not None and (value := spectrum.log_value(p)) <= wanted:
                 break
         else:
             break
         move *= step
-        weights, previous, iterate = weights + move, iterate, subproblem.iterate(weights + move, spectrum, p)
+        weights, previous, iterate = trial, iterate, subproblem.iterate(trial, spectrum, p)
         recent.append(value)
         if value < best_value:
             best_value, best_weights = value, weights

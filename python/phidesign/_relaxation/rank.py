@@ -10,7 +10,7 @@ interlace: r runs can at best remove the r largest, and leave the others.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -112,9 +112,8 @@ class _LevelledSubproblem(Subproblem):
 
     ridge: Ridge
 
-    def spectrum(self, weights: Floats) -> Spectrum | None:
-        spectrum = super().spectrum(weights)
-        return None if spectrum is None else Levelled.within(spectrum, self.ridge)
+    def _spectrum_of(self, factor: Floats) -> Spectrum:
+        return Levelled.within(Spectrum.of(factor, self.deviations), self.ridge)
 
     def gaps(self, iterate: Iterate) -> tuple[float, float]:
         gap = math.log1p(max(iterate.most - float(iterate.spectrum.shares(iterate.p).sum()), 0))
@@ -170,7 +169,8 @@ class RankRelaxation:
             indices = np.unique(np.concatenate(kept))
             face = Face(problem, indices, self.approximate, 1)
             ridge = Ridge(self.approximate.spectrum.deviations[0] ** 2, self._rank)
-            subproblem = _LevelledSubproblem(**vars(face.subproblem), ridge=ridge)
+            plain = {own.name: getattr(face.subproblem, own.name) for own in fields(Subproblem)}
+            subproblem = _LevelledSubproblem(**plain, ridge=ridge)
             start, inner = face.near(self.approximate.weights_of(indices)), max(tol / 2, min(before, 1) / 10)
             solution = (
                 gradient.solve(subproblem, start, self._power, inner, self._permit) if len(start) else None

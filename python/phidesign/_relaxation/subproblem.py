@@ -9,8 +9,9 @@ import numpy as np
 from scipy.linalg import LinAlgError, lapack
 
 from .._base.bundles import outer_sum, per_run, times
+from .._base.cached import cached_property
 from .._base.spectra import Spectra
-from .._base.spectrum import CERTAIN, Spectrum
+from .._base.spectrum import CERTAIN, Spectrum, log_power_mean
 from .._base.types import Floats
 from .._constraints.polytope import Domain
 from .certificate import log_strength
@@ -79,9 +80,22 @@ class Subproblem:
         ):
             return None
         if information.ndim == 2:
-            return Spectrum.of(factor, self.deviations)
+            return self._spectrum_of(factor)
         target = np.eye(self.rows.shape[-1], self.deviations.shape[1]) * self.deviations[:, None]
         return Spectra.each(factor, target, self.probabilities, self.p)
+
+    def _spectrum_of(self, factor: Floats) -> Spectrum:
+        if self.p == 0 and len(self.deviations) == len(factor):
+            return Spectrum.for_determinant(factor, self._log_scale)
+        return Spectrum.of(factor, self.deviations)
+
+    @cached_property
+    def _log_scale(self) -> float:
+        return log_power_mean(np.log(self.deviations), 0)
+
+    @cached_property
+    def _has_base(self) -> bool:
+        return bool(self.base.any())
 
     def held(self, factor: Floats) -> float:
         """The base's score."""
@@ -92,9 +106,9 @@ class Subproblem:
         squares = per_run(rows * rows, rows)
         scores = spectrum.scores(squares, p)
         gains, most = self.domain.appraise(scores, weights)
-        return Iterate(
-            spectrum, p, rows, squares, scores, gains, most + self.held(spectrum.gradient_factor(p))
-        )
+        if self._has_base:
+            most += self.held(spectrum.gradient_factor(p))
+        return Iterate(spectrum, p, rows, squares, scores, gains, most)
 
     def gaps(self, iterate: Iterate) -> tuple[float, float]:
         """log(value / bound) within the working set: for the iterate's own p, and for the problem's."""
