@@ -149,14 +149,17 @@ class Hessian:
         if len(terms) * bundle**2 > 2 + width / 10 and size * width**2 < 2 * tuning.MOST_FEATURES:
             return _gram(self._features())
         rows: Floats = flat(self.rows).astype(dtype, copy=False)
-        squares = rows * rows
-        coupled = squares @ (self.coupling - np.diag(self.kernel.diagonal())).astype(dtype)
+        # What the coupling adds to the kernel's diagonal has rank 0 for D, and 1 for A and E.
+        extra, axes = np.linalg.eigh(self.coupling - np.diag(self.kernel.diagonal()))
+        kept = np.abs(extra) > 1e-14 * np.abs(self.kernel).max()
+        squares = (rows * rows) @ axes[:, kept].astype(dtype)
+        coupled = squares * extra[kept].astype(dtype)
         roots = (vectors[:, terms] * np.sqrt(np.abs(values[terms]))).T.astype(dtype)
         upper: Floats = np.zeros((size, size), dtype)
         step = max(1, tuning.PANEL_ROWS // bundle)
         for first in range(0, size, step):
             own, rest = slice(first * bundle, (first + step) * bundle), slice(first * bundle, None)
-            panel = coupled[own] @ squares[rest].T
+            panel = np.dot(coupled[own], squares[rest].T)
             for value, root in zip(values[terms], roots, strict=True):
                 term = (rows[own] * root) @ rows[rest].T
                 term *= term

@@ -108,7 +108,7 @@ def _step(
     scaling = root @ right.T / np.sqrt(lambdas)
     rows = subproblem.rows @ scaling
     cost = (scaling.T * variances) @ scaling
-    along = per_run(np.sum(rows @ cost * rows, axis=-1), rows)
+    along = per_run(np.vecdot(rows @ cost, rows), rows)
     # Eliminating t projects C out of the Hessian (V Vᵀ)∘². In C's eigenbasis that only couples the squares.
     values, vectors = np.linalg.eigh(cost)
     norm = values @ values
@@ -122,7 +122,7 @@ def _step(
         # The linearised S∘W = target makes W + dW + dS equal to this.
         wanted = 2 * cone_target / (lambdas[:, None] + lambdas)
         shortfall = (1 - np.sum(cost * wanted)) / norm
-        box = direction(per_run(np.sum(rows @ wanted * rows, axis=-1), rows) + shortfall * along, box_target)
+        box = direction(per_run(np.vecdot(rows @ wanted, rows), rows) + shortfall * along, box_target)
         rise = shortfall + along @ box.weights / norm
         change = outer_sum(rows, box.weights) - rise * cost
         return _Move(box, rise, change, wanted - np.diag(lambdas) - change)

@@ -25,9 +25,9 @@ def batch(width: int) -> int:
     return max(200, 10 * width, min(width**2 // 2, 3000))
 
 
-def newton_batch(kept: int) -> int:
-    """Fewer for Newton's method, whose steps cost the cube of the set."""
-    return max(100, min(kept // 3, 300), kept // 6)
+def newton_batch(kept: int, gap: float) -> int:
+    """Fewer for Newton's method, whose steps cost the cube of the set. Near the end few are missing."""
+    return 100 if gap < 1e-4 else max(100, min(kept // 3, 300), kept // 6)
 
 
 def likely_newton_set(essential: int) -> int:
@@ -45,9 +45,11 @@ def largest_carried_set(width: int) -> int:
     return MOST_FEATURES // (width * (width + 1) // 2) // 3
 
 
-def gradient_tolerance(tol: float, gap: float) -> float:
-    """For one round. The set is still changing, so there is no use in solving it closely."""
-    return max(tol / 2, min(gap / 8, 0.05))
+def gradient_tolerance(tol: float, gap: float, *, final: bool) -> float:
+    """For one round. While the set or p is still changing, there is no use in solving it closely. Once both
+    are `final`, a few more steps cost less than a further round."""
+    usual = max(tol / 2, min(gap / 8, 0.05))
+    return min(usual, NEWTON_GAP / 6) if final else usual
 
 
 def newton_tolerance(tol: float, gap: float, *, whole_pool: bool) -> float:

@@ -155,14 +155,14 @@ class WorkingSet:
         problem, ranking = self._problem, self.latest.ranking
         wanted = self._batch + len(ranking.support)
         small = problem.pool.size <= wanted + self._batch // 2
-        indices = np.union1d(
-            ranking.leaders[:wanted], problem.sample(problem.pool.size if small else self._batch // 2)
-        )
-        indices = (
-            np.union1d(indices, problem.anchor)
-            if len(problem.anchor)
-            else problem.spanning(indices, self._call)[0]
-        )
+        indices = problem.sample(problem.pool.size if small else self._batch // 2)
+        if len(indices) < problem.pool.size:
+            indices = np.union1d(ranking.leaders[:wanted], indices)
+            indices = (
+                np.union1d(indices, problem.anchor)
+                if len(problem.anchor)
+                else problem.spanning(indices, self._call)[0]
+            )
         return ApproximateDesign.of(
             problem, indices, problem.rules.domain(indices).interior()[0][: len(indices)]
         )
@@ -178,7 +178,7 @@ class WorkingSet:
         if not problem.rules.alike:
             kept = np.union1d(kept, ranking.support)
         newcomers = ranking.leaders[~np.isin(ranking.leaders, kept)]
-        wanted = self._batch if self.rough or len(self._carried) else tuning.newton_batch(len(kept))
+        wanted = self._batch if self.rough or len(self._carried) else tuning.newton_batch(len(kept), self.gap)
         return np.union1d(kept, newcomers[: max(wanted, problem.rules.fewest + 1 - len(kept))])
 
     def _widened(self, indices: Integers) -> Integers:
@@ -197,11 +197,13 @@ class WorkingSet:
         if not len(face.centre):
             return face.at(face.centre)
         problem, known = self._problem, self.approximate.weights_of(face.indices)
+        whole_pool = len(face.indices) == problem.pool.size
         if self.rough:
             start = face.near(known, tuning.GRADIENT_CENTRING if problem.objective.nuisance else 0)
-            inner = tuning.gradient_tolerance(tol, self.gap)
+            final = whole_pool and self._smoothing == problem.p
+            inner = tuning.gradient_tolerance(tol, self.gap, final=final)
             return gradient.solve(face.subproblem, start, self._smoothing, inner, self._permit)
-        inner = tuning.newton_tolerance(tol, self.gap, whole_pool=len(face.indices) == problem.pool.size)
+        inner = tuning.newton_tolerance(tol, self.gap, whole_pool=whole_pool)
         centring, guess = tuning.NEWTON_CENTRING, None
         if problem.p < math.inf or problem.pool.scenarios > 1:
             return newton.solve(face.subproblem, face.near(known, centring), inner, self._permit)
