@@ -80,7 +80,7 @@ Indices as_runs(const py::handle& runs, const Shortlist& shortlist) {
 
 py::tuple run_search(const py::object& candidates, const py::list& elites, const py::list& starts,
                      const py::object& parameters, const py::object& epoch, double log_goal, double seconds,
-                     const py::function& report) {
+                     const py::function& report, const py::function& meanwhile) {
   const auto rows = candidates.attr("rows").cast<Doubles>();
   const Shortlist shortlist = as_shortlist(candidates, rows);
   std::vector<Elite> known;
@@ -89,7 +89,11 @@ py::tuple run_search(const py::object& candidates, const py::list& elites, const
   }
   std::vector<Indices> given;
   for (const py::handle start : starts) given.push_back(as_runs(start, shortlist));
-  const Epoch settings = as_epoch(epoch, as_parameters(parameters), log_goal + shortlist.log_relaxed());
+  Epoch settings = as_epoch(epoch, as_parameters(parameters), log_goal + shortlist.log_relaxed());
+  settings.meanwhile = [&] {
+    const py::gil_scoped_acquire gil;
+    meanwhile();
+  };
   StopToken stop(seconds);
   const EpochOutcome outcome = without_gil(
       [&] { return search(shortlist, std::move(known), given, settings, stop, polling(report)); });

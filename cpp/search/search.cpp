@@ -89,7 +89,11 @@ EpochOutcome run_tasks(typename TaskQueue<AnyTask>::Planner plan, std::vector<El
   EpochOutcome outcome;
   for (Elite& elite : elites) outcome.population.admit(std::move(elite), length(elites));
   TaskQueue<AnyTask> queue(std::move(plan), epoch, stop, outcome);
-  run_workers(std::min(epoch.threads, tuning::kLongestLag), stop, should_stop, [&] { queue.work(); });
+  const auto caller = std::this_thread::get_id();
+  run_workers(std::min(epoch.threads, tuning::kLongestLag), stop, should_stop, [&] {
+    if (epoch.meanwhile && std::this_thread::get_id() == caller) epoch.meanwhile();
+    queue.work();
+  });
   return outcome;
 }
 

@@ -16,6 +16,8 @@ struct Epoch {
   double most_work = 0;
   Index threads = 1;
   Index batch = 1;
+  // Other work, which the calling thread does before it joins the search.
+  std::function<void()> meanwhile{};
 };
 
 // The best designs after an epoch, and the tasks and nominal seconds that it took.

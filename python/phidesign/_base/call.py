@@ -74,6 +74,15 @@ class Call:
         self._bar.set_description_str(f"{self.elapsed:.0f} s, {self.note}")
 
     @contextmanager
+    def on_one_thread(self) -> Iterator[None]:
+        """While the others are busy."""
+        threads, self.threads = self.threads, 1
+        try:
+            yield
+        finally:
+            self.threads = threads
+
+    @contextmanager
     def running(self) -> Iterator[None]:
         try:
             with SERIAL_BLAS.held():

@@ -61,6 +61,7 @@ class Core(Protocol):
         log_goal: float,
         seconds: float,
         report: Report,
+        meanwhile: Callable[[], object],
         /,
     ) -> tuple[list[tuple[Integers, int]], int, float]: ...
 

@@ -1,6 +1,7 @@
 """One call into the C++ search."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -61,8 +62,12 @@ def run_epoch(
     epoch: Epoch,
     seconds: float,
     call: Call,
+    meanwhile: Callable[[], object],
 ) -> Outcome:
-    """Searches the support and `others`, which are most promising first, for a value of `goal` or less."""
+    """Searches the support and `others`, which are most promising first, for a value of `goal` or less.
+
+    One of its threads calls `meanwhile` first, which nothing in the epoch depends on.
+    """
     support = approximate.indices[np.argsort(-approximate.weights, kind="stable")]
     members, firsts = np.unique(
         np.concatenate([support, others, *starts, *(e.runs for e in elites)]), return_index=True
@@ -83,5 +88,6 @@ def run_epoch(
         math.log(goal / approximate.spectrum.value(problem.p)) if goal else -math.inf,
         seconds,
         call.report,
+        meanwhile,
     )
     return Outcome([Elite(shortlist[runs], style) for runs, style in found], tasks, work)

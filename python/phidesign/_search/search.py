@@ -6,6 +6,7 @@ rescue, which gives up after some real seconds.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class Search:
         self.relaxation = WorkingSet(problem, call, tuning.shortlist_length(problem))
         self.swaps = SwapSearch(problem, self.relaxation, call, seed, self._rng, start_kind)
         self.ranked: RankRelaxation | None = None
-        self.rank_bound = 0.0
+        self.rank_bound = self._advance = 0.0
         self.cells: CellSearch | None = None
         self._looked = False
         self.runs: Integers = np.zeros(0, dtype=np.int64)
@@ -188,9 +189,9 @@ class Search:
         return Status.WITHIN_EPS if self._close_enough else Status.EFFORT_SPENT
 
     def _take_turns(self, starts: list[Integers]) -> None:
-        """One epoch of each kind of move. Together they are as long as all before them."""
+        """One epoch of each kind of move. Together they are at least as long as all before them."""
         work, budget, call = self._work, self._budget, self._call
-        pause, share = max(tuning.FIRST_EPOCH, work), self.cells.share if self.cells else 0
+        pause, share = tuning.epoch_work(self._problem, work), self.cells.share if self.cells else 0
         left = budget - work
         if self.cells and share <= tuning.EVEN_SHARE and not self.cells.work:
             # With few factors the swaps first get their usual work alone, and then the coordinates catch up.
@@ -220,8 +221,20 @@ class Search:
 
     def _search(self, starts: list[Integers], pause: float, left: float, seconds: float) -> None:
         """One epoch of swaps."""
-        for runs in self.swaps.propose(starts, self._goal(), pause, left, seconds):
+        meanwhile = partial(self._tighten_ahead, self._work + pause)
+        for runs in self.swaps.propose(starts, self._goal(), pause, left, seconds, meanwhile):
             self.offer(runs)
+
+    def _tighten_ahead(self, work: float) -> None:
+        """On one thread, while the others search: what will be due after so much work, and an advance on what
+        the closing bound gets."""
+        if self._problem.ranking_cost >= tuning.DEAR_RANKING:
+            return
+        due = max(self.relaxation.work - self._advance, tuning.LATER_SHARE * work)
+        closing = 0 if self._budget == math.inf else tuning.closing_work_ahead(self._problem, work)
+        with self._call.on_one_thread():
+            self.tighten_usefully(due + closing)
+        self._advance = max(self.relaxation.work - due, 0)
 
     def _insist_on_a_design(self) -> list[Integers]:
         """If none so far has a finite value, finds one whatever the effort and the time, as the next
@@ -252,7 +265,8 @@ class Search:
     def _finish(self) -> Status:
         relaxation, timed = self.relaxation, self._budget == math.inf
         if not timed and not self._close_enough:
-            self.tighten_usefully(relaxation.work + tuning.closing_work(self._problem, self._budget))
+            spent = relaxation.work - self._advance
+            self.tighten_usefully(spent + tuning.closing_work(self._problem, self._budget))
         relaxation.offer_design(self.runs, self.value)
         if self._close_enough:
             return Status.WITHIN_EPS

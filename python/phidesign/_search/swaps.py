@@ -1,5 +1,7 @@
 """The C++ swap search, from one epoch to the next."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._base.call import Call
@@ -36,7 +38,13 @@ class SwapSearch:
         self.favoured: Integers | None = None
 
     def propose(
-        self, starts: list[Integers], goal: float, pause: float, left: float, seconds: float
+        self,
+        starts: list[Integers],
+        goal: float,
+        pause: float,
+        left: float,
+        seconds: float,
+        meanwhile: Callable[[], object] = lambda: None,
     ) -> list[Integers]:
         """The best designs after one more epoch. It ends after about `pause` of work, after `left` at most,
         or at a value of `goal`."""
@@ -59,6 +67,7 @@ class SwapSearch:
             epoch,
             seconds,
             call,
+            meanwhile,
         )
         self._tasks += tasks
         self.work += work

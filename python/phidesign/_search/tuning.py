@@ -17,6 +17,8 @@ FIRST_GAP, FIRST_SHARE = 0.05, 0.4
 WIDE, WIDE_GAP = 100, 0.009
 # Later it is solved until its gap is this share of the design's, for at most this share of the search's work.
 USEFUL_GAP, LATER_SHARE = 0.02, 0.3
+# From this cost up a pass over the pool needs all the threads, and so no round runs beside the search.
+DEAR_RANKING = 0.02
 # A round aims this many times closer than is needed: for the first gap, for a proof of optimality, and where
 # no run is left to choose.
 FIRST_OVERSHOOT, PROOF_OVERSHOOT, NO_RUNS_OVERSHOOT = 5, 10, 4
@@ -56,6 +58,12 @@ def closing_work(problem: Problem, budget: float) -> float:
     return usual_work(problem) / 2 + budget / 20
 
 
+def closing_work_ahead(problem: Problem, work: float) -> float:
+    """The part of that which may be done beside the search, once it has had this work. No effort enters."""
+    usual = usual_work(problem)
+    return closing_work(problem, usual) * min(1, 2 * work / usual)
+
+
 def most_work_without_a_design(problem: Problem) -> float:
     """A search that has met no design of finite value goes on for this long, whatever the effort."""
     return 1 + 2 * usual_work(problem)
@@ -79,6 +87,15 @@ WIDENING_WORK, WIDENING_TIME = 0.2, 0.5
 WIDENING_FOUND, WIDENING_KEPT = 0.25, 0.5
 # It scores by the gradient for no larger a p than this, which sees more than the one weakest direction.
 WIDENING_POWER = 8
+
+
+def epoch_work(problem: Problem, work: float) -> float:
+    """After so much. Threads wait for each other at the end of an epoch, so the usual work takes few, and
+    ends with one."""
+    usual = usual_work(problem)
+    if not 0 < work < usual / 2:
+        return max(FIRST_EPOCH, work)
+    return math.ldexp(usual, -math.floor(math.log2(usual / 2 / work))) - work
 
 
 def shortlist_length(problem: Problem) -> int:
