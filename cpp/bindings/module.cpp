@@ -67,8 +67,11 @@ py::tuple exchange(const Doubles& rows, const Doubles& weights, const Doubles& s
     run_workers(1, stop, polling(report),
                 [&] { outcome = run_exchange(split, criterion, settings, Random(seed), with_trace, stop); });
   });
-  const py::array trace(py::dtype("i8,i8,i8,f8,f8,f8"), length(outcome.trace), outcome.trace.data());
-  return py::make_tuple(to_array(outcome.runs), outcome.converged, outcome.iterations, trace);
+  py::object trace = py::none();
+  if (with_trace)
+    trace = py::array(py::dtype("i8,i8,i8,f8,f8,f8"), length(outcome.trace), outcome.trace.data());
+  return py::make_tuple(to_array(outcome.runs), outcome.converged, outcome.log_ratio, outcome.iterations,
+                        trace);
 }
 
 Indices as_runs(const py::handle& runs, const Shortlist& shortlist) {

@@ -170,6 +170,7 @@ ExchangeOutcome run_exchange(const SplitWeights& split, const Criterion& criteri
   }
   outcome.runs = loop.runs();
   outcome.converged = loop.terminated();
+  outcome.log_ratio = loop.log_ratio();
   return outcome;
 }
 

@@ -78,6 +78,7 @@ struct TraceRow {
 struct ExchangeOutcome {
   Indices runs;
   bool converged = false;
+  double log_ratio = kInfinity;
   std::int64_t iterations = 0;
   std::vector<TraceRow> trace;
 };

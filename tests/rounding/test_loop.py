@@ -2,17 +2,15 @@
 
 import dataclasses
 import math
+import pickle
 
 import numpy as np
 import phidesign
 import pytest
 import scipy.stats
-from phidesign._api import randomized_exchange
-from phidesign._base.call import Call
 from phidesign._rounding import loop, parameters
 
 from tests.helpers import oracles, paper, pools
-from tests.helpers.posed import posed
 
 PROBLEMS = {
     "gaussian": (lambda: pools.gaussian(1000, 10), 30, False),
@@ -93,7 +91,7 @@ def test_the_cap_is_a_status(monkeypatch):
     def low_cap(*arguments):
         return dataclasses.replace(parameters.exchange_parameters(*arguments), cap=2)
 
-    monkeypatch.setattr(randomized_exchange, "exchange_parameters", low_cap)
+    monkeypatch.setattr(loop, "exchange_parameters", low_cap)
     result = phidesign.randomized_exchange(pools.gaussian(300, 12), 12, "E", 0.01, rng=0)
     assert (result.converged, result.iterations) == (False, 2)
     assert "stopped at the cap" in repr(result)
@@ -104,16 +102,38 @@ def test_whole_weights_need_no_step():
     assert (result.converged, result.iterations, result.indices.tolist()) == (True, 0, list(range(7)))
 
 
-@pytest.mark.parametrize("replicates", [False, True])
-def test_shrinking_keeps_a_large_design_within_k(replicates):
-    rows, k = pools.gaussian(12_000, 3), 6000
-    relaxation = phidesign.relax(rows, k, 1, replicates=replicates)
-    call = Call(threads=1)
-    approximate = randomized_exchange._approximate(posed(rows, k, 1, call, replicates=replicates), relaxation)
+@pytest.mark.parametrize("p", [0, 1, 2.5, math.inf])
+def test_a_relaxation_gives_one_result_however_it_is_passed(p):
+    """An array and the relaxation that was just made for it are not posed again."""
+    rows = pools.gaussian(200, 6) * np.geomspace(1, 100, 6)
+    relaxation = phidesign.relax(rows, 15, p)
+    stored = pickle.loads(pickle.dumps(relaxation))
     for seed in range(5):
-        indices = loop.shrunken_rounding(approximate, seed, call)
-        assert 0.9 * k < len(indices) <= k
-        assert oracles.value(rows[indices], 1) < 1.13 * relaxation.value
+        first, *others = (
+            phidesign.randomized_exchange(table, 15, p, 0.02, relaxation=own, rng=seed)
+            for table, own in [(rows, relaxation), (rows, stored), (rows.tolist(), relaxation)]
+        )
+        for other in others:
+            np.testing.assert_array_equal(first.indices, other.indices)
+            assert first.value == pytest.approx(other.value, rel=1e-10)
+
+
+def test_rows_that_changed_since_their_relaxation_are_refused():
+    rows = pools.gaussian(200, 4)
+    relaxation = phidesign.relax(rows, 8, "A")
+    for row, entry, cause in [(relaxation.weights.argmax(), 9, "other candidates"), (-1, np.nan, "nan")]:
+        changed = rows.copy()
+        changed[row, 0] = entry
+        with pytest.raises(phidesign.InputError, match=f"(?i){cause}"):
+            phidesign.randomized_exchange(changed, 8, "A", 0.1, relaxation=relaxation)
+
+
+@pytest.mark.parametrize("keywords", [{"prior": 1}, {"target": np.diag([1, 2, 3.0])}])
+def test_a_relaxation_of_another_problem_on_the_same_rows_is_not_taken_at_its_word(keywords):
+    rows = pools.gaussian(30, 3)
+    relaxation = phidesign.relax(rows, 6, 1, **keywords)
+    with pytest.raises(phidesign.InputError, match="its value is not the same"):
+        phidesign.randomized_exchange(rows, 6, 1, 0.1, relaxation=relaxation)
 
 
 def test_a_foreign_relaxation_is_refused():

@@ -124,15 +124,19 @@ def _describing(
     scenarios = spec.candidates.local.scenarios if spec.candidates.local else None
     stated = (problem.k, spec.criterion, spec.p, spec.replicates, spec.pool.names, spec.candidates.coding)
 
+    plain = problem.plain and problem.objective.target is None and problem.width == spec.pool.width
+
     def describe(
         weights: Floats, points: Any, spectrum: Spectrum, factor: Floats, bound: float
     ) -> Relaxation:
         value = spectrum.value(p)
         status = Status.OPTIMAL if value <= bound * (1 + tol) else otherwise
         eigenvalues = spectrum.deviations**-2
-        return Relaxation(
-            weights, value, bound, factor, eigenvalues, status, *stated, points, scenarios=scenarios
-        )
+        extras: dict[str, Any] = {
+            "scenarios": scenarios,
+            "_whitener": spectrum.whitener if plain and spectrum.whitener.size else None,
+        }
+        return Relaxation(weights, value, bound, factor, eigenvalues, status, *stated, points, **extras)
 
     return describe
 

@@ -1,26 +1,29 @@
 """The public `randomized_exchange`."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
+from .._base.bundles import outer_sum, weighted
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError
+from .._base.spectrum import Spectrum
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Seed
 from .._factors.space import Space
+from .._pool.pool import Pool
+from .._problem.objective import Objective
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.specification import Constraints, Keywords, read_specification
-from .._relaxation.approximate_design import ApproximateDesign, weighted_value
+from .._relaxation.approximate_design import ApproximateDesign
 from .._relaxation.working_set import WorkingSet
 from .._results.exchange import ExchangeResult, ExchangeTrace
 from .._results.relaxation import Relaxation
-from .._rounding.loop import run_loop
-from .._rounding.parameters import exchange_parameters
+from .._rounding.loop import Rounding, run_loop
+from .._rounding.shrinking import Fitted, round_within_limits
 from .grading import Evidence
 
 
@@ -30,6 +33,7 @@ def randomized_exchange(
     p: float | str,
     eps: float,
     *,
+    at_most_k: bool = False,
     constraints: Constraints = (),
     relaxation: Relaxation | None = None,
     rng: Seed | None = None,
@@ -39,8 +43,8 @@ def randomized_exchange(
     """The algorithm of Lau, Wang and Zhou, as their paper states it.
 
     It solves the relaxation, takes each candidate with the probability of its weight, and then exchanges
-    runs at random until Φ_p is at most 1 + eps times the relaxation's. It often ends on more than k runs.
-    For exactly k, and a better design, use `select`.
+    runs at random until Φ_p is at most 1 + eps times the relaxation's. It often ends on more than k runs,
+    unless `at_most_k` is set. For exactly k, and a better design, use `select`.
 
     Args:
         candidates: n rows of d numbers, with independent columns.
@@ -48,8 +52,11 @@ def randomized_exchange(
         p: A number from 0 to inf, or "D", "A" or "E". The theorem covers p ≥ 1; a smaller p borrows the
             parameters of p = 1.
         eps: The accuracy, between 0 and 1.
+        at_most_k: Never pass k or a budget, as in the paper's Theorem 1.1. The weights are shrunk before they
+            are rounded: by the theorem's share if k is large enough for eps, and otherwise as far as
+            repeated roundings show is needed. `converged` says whether 1 + eps was still met.
         constraints: Any number of `Budget`, which is the paper's weighted setting. Each cost stays near the
-            relaxation's, and like the number of runs it may end above its limit.
+            relaxation's, and without `at_most_k` it may end above its limit.
         relaxation: The result of `relax` for these candidates, k, p and budgets, to save solving it again. If
             it allows replicates, so does the loop.
         rng: A seed or a `numpy.random.Generator`.
@@ -58,7 +65,7 @@ def randomized_exchange(
     """
     power = checks.power(p, "p")
     eps = checks.positive(eps, "eps", below=1)
-    trace = checks.flag(trace, "trace")
+    at_most_k, trace = checks.flag(at_most_k, "at_most_k"), checks.flag(trace, "trace")
     if relaxation is not None and not isinstance(relaxation, Relaxation):
         raise InputTypeError(
             f"relaxation must be a result of relax, or None; got {type(relaxation).__name__}."
@@ -71,33 +78,86 @@ def randomized_exchange(
     seed = checks.seed(rng)
     call = Call.checked(threads)
     with call.running():
-        # The loop reads only the weights, and no weight is rounded past its cap.
-        replicates = relaxation is not None and relaxation.replicates is not False
-        spec = read_specification(candidates, power, Keywords(replicates, constraints=constraints), call)
-        if spec.pool.bundled:
-            raise InputError("The paper's loop takes runs of one row each, and not bundles. Use select.")
-        if not all(limit.is_budget for limit in spec.rules.limits):
-            raise InputError(
-                "The paper's loop does not keep to a Quota. Give it budgets only, or use select."
-            )
-        problem = pose(spec, k, call, whole_runs=True)
+        plain = not at_most_k and isinstance(constraints, tuple) and not constraints
+        if plain and relaxation and (approximate := _as_relaxed(candidates, k, power, relaxation, call)):
+            rounding = run_loop(approximate, eps, seed, call, trace=trace)
+            return _result(Fitted.of(rounding), eps, approximate, relaxation, (), at_most_k=False)
+        problem = _posed(candidates, k, power, constraints, relaxation, call)
         if relaxation is None:
             working_set = WorkingSet(problem, call)
             working_set.solve(OPTIMAL_GAP)
             relaxation = Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call).relaxation()
         approximate = _approximate(problem, relaxation)
-        parameters = exchange_parameters(problem.width, power, eps, approximate.weights)
-        indices, converged, iterations, steps = run_loop(approximate, parameters, seed, call, trace=trace)
-        value = problem.value(indices)
+        if at_most_k:
+            fitted = round_within_limits(problem, approximate, eps, seed, call, trace=trace)
+        else:
+            fitted = Fitted.of(run_loop(approximate, eps, seed, call, trace=trace))
+    costs = problem.spec.rules.budget_use(fitted.indices)
+    return _result(fitted, eps, approximate, relaxation, costs, at_most_k=at_most_k)
+
+
+def _posed(
+    candidates: ArrayLike,
+    k: int | None,
+    power: float,
+    constraints: Constraints,
+    relaxation: Relaxation | None,
+    call: Call,
+) -> Problem:
+    # The loop reads only the weights, and no weight is rounded past its cap.
+    replicates = relaxation is not None and relaxation.replicates is not False
+    spec = read_specification(candidates, power, Keywords(replicates, constraints=constraints), call)
+    if spec.pool.bundled:
+        raise InputError("The paper's loop takes runs of one row each, and not bundles. Use select.")
+    if not all(limit.is_budget for limit in spec.rules.limits):
+        raise InputError("The paper's loop does not keep to a Quota. Give it budgets only, or use select.")
+    return pose(spec, k, call, whole_runs=True)
+
+
+def _as_relaxed(
+    candidates: ArrayLike, k: int | None, power: float, relaxation: Relaxation, call: Call
+) -> ApproximateDesign | None:
+    """Posing a small problem again takes several times as long as the loop. It is spared if the relaxation's
+    whitener still whitens its weights on these rows, which shows that they are its own, and of full rank."""
+    whitener, size = relaxation._whitener, len(relaxation.weights)
+    if whitener is None or type(candidates) is not np.ndarray or candidates.shape != (size, len(whitener)):
+        return None
+    if type(k) is not int or (k, power) != (relaxation.k, relaxation.p) or not len(whitener) <= k <= size:
+        return None
+    support = np.flatnonzero(relaxation.weights)
+    rows, weights = Pool(candidates, call).rows(support), relaxation.weights[support]
+    with np.errstate(all="ignore"):
+        if not np.abs(outer_sum(rows @ whitener, weights) - np.eye(len(whitener))).max() < 1e-11:
+            return None
+    spectrum, nothing = Spectrum(whitener, relaxation.eigenvalues**-0.5), rows[:0]
+    objective = Objective(power, None, nothing, nothing)
+    return ApproximateDesign(support, weights, rows, objective, spectrum, relaxation.value)
+
+
+def _result(
+    fitted: Fitted,
+    eps: float,
+    approximate: ApproximateDesign,
+    relaxation: Relaxation,
+    costs: tuple[float, ...],
+    *,
+    at_most_k: bool,
+) -> ExchangeResult:
+    rounding = fitted.rounding
     return ExchangeResult(
-        indices,
-        value,
-        converged,
-        iterations,
-        parameters,
-        _trace(steps, approximate) if trace else None,
+        fitted.indices,
+        fitted.value,
+        fitted.value <= (1 + eps) * approximate.value if at_most_k else rounding.converged,
+        rounding.iterations,
+        rounding.parameters,
+        None if rounding.steps is None else _trace(rounding, approximate),
         relaxation,
-        spec.rules.budget_use(indices),
+        costs,
+        at_most_k,
+        rounding.shrink,
+        fitted.roundings,
+        len(rounding.indices) - len(fitted.indices),
+        eps,
     )
 
 
@@ -111,8 +171,11 @@ def _approximate(problem: Problem, relaxation: Relaxation) -> ApproximateDesign:
         )
     support = np.flatnonzero(relaxation.weights)
     weights = relaxation.weights[support]
-    value = weighted_value(problem.objective, problem.rows(support), weights)
-    if not math.isclose(value, relaxation.value, rel_tol=1e-6):
+    objective, rows = problem.objective, problem.rows(support)
+    spectrum = objective.spectrum_for_value(weighted(rows, weights))
+    if spectrum is None or not math.isclose(
+        value := spectrum.value(problem.p), relaxation.value, rel_tol=1e-6
+    ):
         raise InputError(
             "relaxation was made for other candidates, or with a prior, existing runs, a target or blocks: "
             f"its value is not the same here. {cure}"
@@ -120,12 +183,14 @@ def _approximate(problem: Problem, relaxation: Relaxation) -> ApproximateDesign:
     for limit in problem.spec.rules.limits:
         if limit.amounts[support] @ weights > limit.upper[0] * (1 + 1e-6):
             raise InputError(f"relaxation was made without {limit.name}, and its weights break it. {cure}")
-    return ApproximateDesign.of(problem, support, weights)
+    return ApproximateDesign(support, weights, rows, objective, spectrum, value)
 
 
-def _trace(steps: Any, approximate: ApproximateDesign) -> ExchangeTrace:
+def _trace(rounding: Rounding, approximate: ApproximateDesign) -> ExchangeTrace:
+    steps = rounding.steps
     added, removed, size, log_ratio, lambda_min, c = (steps[name].copy() for name in steps.dtype.names)
-    places = np.append(approximate.indices, -1)
-    return ExchangeTrace(
-        places[added], places[removed], size, approximate.value * np.exp(log_ratio), lambda_min, c
+    places, value = (
+        np.append(approximate.indices, -1),
+        approximate.value / rounding.shrink * np.exp(log_ratio),
     )
+    return ExchangeTrace(places[added], places[removed], size, value, lambda_min, c)

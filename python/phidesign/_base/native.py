@@ -49,7 +49,7 @@ class Core(Protocol):
         seconds: float,
         report: Report,
         /,
-    ) -> tuple[Integers, bool, int, NDArray[Any]]: ...
+    ) -> tuple[Integers, bool, float, int, NDArray[Any] | None]: ...
 
     def search(
         self,

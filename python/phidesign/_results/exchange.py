@@ -1,5 +1,6 @@
 """The result of `randomized_exchange`."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -42,14 +43,19 @@ class ExchangeResult(ReadOnly):
     """The outcome of the paper's algorithm.
 
     Attributes:
-        indices: The chosen candidates, sorted. There may be more than k, or fewer.
-        value: Φ_p of their information.
-        converged: Whether that is at most 1 + eps times `relaxation.value`. If not, the cap was reached.
+        indices: The chosen candidates, sorted. There may be fewer than k, or without `at_most_k` more.
+        value: Φ_p of their information. It is inf if they cannot estimate the model.
+        converged: Whether that is at most 1 + eps times `relaxation.value`. If not, the cap was reached, or
+            with `at_most_k` no rounding that fitted came so close.
         iterations: The number of steps, empty ones included.
-        parameters: γ, κ, α, M and the cap.
+        parameters: γ, κ, α, M and the cap. For shrunken weights, their ε is what the shrinking left of eps.
         trace: Every step, if it was asked for.
-        relaxation: The weights that were rounded.
-        budget_use: What the runs cost, for each `Budget` in turn. Like their number, it may pass the limit.
+        relaxation: The weights, before any shrinking.
+        budget_use: What the runs cost, for each `Budget` in turn. Without `at_most_k` it may pass the limit.
+        at_most_k: Whether k and the budgets were kept to.
+        shrink: What the weights were multiplied by before they were rounded.
+        roundings: How many were made. The steps, the parameters and `shrink` are of the one that was kept.
+        dropped: How many runs were taken away after the last step. It is 0 unless no rounding fitted.
     """
 
     indices: Integers
@@ -60,13 +66,21 @@ class ExchangeResult(ReadOnly):
     trace: ExchangeTrace | None
     relaxation: Relaxation
     budget_use: tuple[float, ...]
+    # A result that was stored without these has their defaults.
+    at_most_k: bool = False
+    shrink: float = 1.0
+    roundings: int = 1
+    dropped: int = 0
+    _eps: float | None = None
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The trace: value, size and λ_min(Z) at each step."""
         if (steps := self.trace) is None:
             raise InputError("This result has no trace. Pass trace=True to randomized_exchange.")
         ratios, weight = steps.value / self.relaxation.value, self.relaxation.weights.sum()
-        return plots.trace(ratios, self.parameters.eps, steps.size, weight, steps.lambda_min, figure)
+        return plots.trace(
+            ratios, self._eps or self.parameters.eps, steps.size, weight, steps.lambda_min, figure
+        )
 
     def __repr__(self) -> str:
         p, size = self.relaxation.p, self.relaxation.weights.sum()
@@ -76,6 +90,17 @@ class ExchangeResult(ReadOnly):
             f"ExchangeResult({len(self.indices)} runs{costs} for a weight of {size:.6g}, "
             f"{self.relaxation.criterion}: "
             f"value {self.value:.7g}, {self.value / self.relaxation.value:.4f} times the relaxation's, "
-            f"{'converged' if self.converged else 'stopped at the cap'} "
-            f"after {self.iterations} steps{borrowed})"
+            f"{self._ending()}{borrowed})"
         )
+
+    def _ending(self) -> str:
+        if not self.at_most_k:
+            return f"{'converged' if self.converged else 'stopped at the cap'} after {self.iterations} steps"
+        weights = "unshrunken weights" if self.shrink == 1 else f"weights shrunk to {self.shrink:.2%}"
+        if self.converged and not self.dropped:
+            return f"converged in rounding {self.roundings}, after {self.iterations} steps from {weights}"
+        verdict = "converged" if self.converged else f"short of 1 + {self._eps:g}"
+        if not self.dropped:
+            return f"{verdict}: the best of {self.roundings} roundings, from {weights}"
+        rest = ", and the rest cannot estimate the model; use select" * (self.value == math.inf)
+        return f"{verdict}: none of {self.roundings} roundings fitted, so one was cut by {self.dropped}{rest}"

@@ -55,6 +55,12 @@ class Relaxation(ReadOnly):
     shares: Floats | None = None
     centres: Floats | None = None
     scenarios: Scenarios | None = None
+    # For rows as they are, with no target or prior: it turns their information into I, along `eigenvalues`.
+    _whitener: Floats | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The whitener only saves time."""
+        return {name: value for name, value in vars(self).items() if name != "_whitener"}
 
     @property
     def gap(self) -> float:

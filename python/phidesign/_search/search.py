@@ -18,7 +18,7 @@ from .._problem.problem import Problem
 from .._relaxation.rank import RankRelaxation, rank_bound
 from .._relaxation.tuning import RANK_GAP
 from .._relaxation.working_set import WorkingSet
-from .._rounding.loop import shrunken_rounding
+from .._rounding.shrinking import shrunken_start
 from . import tuning
 from .cell_search import CellSearch
 from .constructions import lexicographic_starts
@@ -177,7 +177,7 @@ class Search:
         self.rank_bound = rank_bound(problem, self.relaxation.approximate, self.ranked, call)
 
     def _shrunken_starts(self) -> list[Integers]:
-        shrunken = shrunken_rounding(self.relaxation.approximate, self._seed, self._call)
+        shrunken = shrunken_start(self.relaxation.approximate, self._seed, self._call)
         # An empty start is a fresh rounding. That goes first, as it is closer to k than the shrunken one.
         return [] if shrunken is None else [shrunken[:0], shrunken]
 
