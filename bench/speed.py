@@ -1,4 +1,4 @@
-"""Threads, instruction sets, the import and the default effort: `python -m bench.speed`."""
+"""The import and the default effort: `python -m bench.speed`."""
 
 import math
 import subprocess
@@ -7,56 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import phidesign
-from phidesign._base import native
 
 from bench.problems import PROBLEMS
-from bench.report import print_table, timed
+from bench.report import print_table
 from tests.helpers import pools
-
-# For each entry of the table: its update, the ratio of determinants and, for a trace, the change.
-FLOPS = {"D": 7, "A": 22}
-
-
-def threads() -> Iterator[list[str]]:
-    for name, criterion, effort in [
-        ("gauss-1k", "D", 40),
-        ("gauss-10k", "A", 20),
-        ("quadratic-5^6", "E", 30),
-        ("gauss-10k", "A", 1),
-    ]:
-        problem = PROBLEMS[name]
-        arguments = (problem.rows(), problem.k, criterion)
-        options = {"replicates": problem.replicates, "effort": effort, "rng": 0}
-        runs = [
-            [timed(phidesign.select, *arguments, threads=count, **options) for count in (1, 2)]
-            for _ in range(3)
-        ]
-        one, two = np.median([[seconds for _, seconds in pair] for pair in runs], axis=0)
-        same = len({tuple(design.indices) for pair in runs for design, _ in pair}) == 1
-        yield [
-            f"{name}, {criterion}, effort {effort}",
-            f"{one:.2f} s",
-            f"{two:.2f} s",
-            f"{one / two:.2f}×",
-            "yes" if same else "**no**",
-        ]
-
-
-def scans(d: int = 30, k: int = 60, columns: int = 400) -> Iterator[list[str]]:
-    rows = pools.gaussian(columns, d) / math.sqrt(k)
-    cores = {name: native.load(name) for name in native.available()}
-    for criterion, weighting in [("D", np.zeros((0, d))), ("A", np.eye(d))]:
-        tables = [core.TableProbe(rows, np.arange(k), np.zeros(d), weighting) for core in cores.values()]
-        seconds = np.min([[table.time_scan(1000) / 1000 for table in tables] for _ in range(20)], axis=0)
-        for (name, core), own in zip(cores.items(), seconds, strict=True):
-            flops, peak = FLOPS[criterion] * k * columns / own, max(core.peak_flops(10**6) for _ in range(20))
-            yield [
-                criterion,
-                name,
-                f"{1e6 * own:.1f} µs",
-                f"{seconds[0] / own:.1f}×",
-                f"{flops / peak:.0%} of {peak / 1e9:.0f} GFLOP/s",
-            ]
 
 
 def default_effort() -> Iterator[list[str]]:
@@ -97,7 +51,5 @@ def imports() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     print_table(["import numpy, scipy.linalg", "import phidesign", "ratio"], imports())
-    print_table(["search", "one thread", "two", "ratio", "same design"], threads())
-    print_table(["criterion", "build", "one scan", "speed-up", "share of the build's peak"], scans())
     print_table(["k, of 1,000 × 15", "D", "A"], textbook())
     print_table(["problem", "n × d, k", "D", "p = 0.5", "A", "p = 4", "E"], default_effort())
