@@ -10,8 +10,9 @@
 namespace phidesign {
 namespace {
 
-// The table's rows are made and scanned so many at a time. The last group is filled up with closed slots.
-constexpr Index kGroup = 8;
+// The table's rows are made in groups, which leave room for a whole last stretch of a scan, of closed slots.
+constexpr Index kGroup = 8, kStretch = kGroup / 2;
+// Far beyond any term of an open slot.
 constexpr float kFar = 1e25F;
 
 // Applies a matrix to packed points, kGroup rows at a time.
@@ -82,7 +83,7 @@ SwapTable::SwapTable(const Matrix& points, Indices slots)
       packed_(points),
       slots_(std::move(slots)),
       slot_open_(slots_.size(), 1),
-      slot_terms_((slots_.size() + kGroup - 1) / kGroup * kGroup),
+      slot_terms_((slots_.size() + kStretch - 1) / kStretch * kStretch),
       column_terms_(packed_.blocks()),
       coefficients_(4 * points.rows()) {
   for (Index column = points.cols(); column < packed_.blocks() * kLanes; ++column)
@@ -187,7 +188,7 @@ const std::vector<Swap>& SwapTable::scan(Index count, const Penalties* penalties
 // below 0 where a swap beats the threshold t. The rare winner goes to `offer`.
 template <bool Trace, bool Penalised>
 void SwapTable::scan_all() {
-  constexpr Index kRows = Trace ? 2 : 1, kStretch = kGroup / kRows;
+  constexpr Index kRows = Trace ? 2 : 1;
   const float per_trace = 1 / relative_;
   const Index slots = length(slots_);
   const SlotTerms* terms = slot_terms_.data();
@@ -222,13 +223,13 @@ void SwapTable::scan_all() {
       std::array<Pack, kStretch> margins;  // NOLINT(*-member-init): filled before it is read
       for (; first < slots; first += kStretch) {
         Signs signs;
-#pragma GCC unroll 8
+#pragma GCC unroll 4
         for (Index i = 0; i < kStretch; ++i) signs.add(margins[i] = updated_margin(first + i, threshold));
         if ((signs.negative() & open) != 0) break;
       }
       if (first >= slots) break;
       std::array<unsigned, kStretch> lanes{};
-#pragma GCC unroll 8
+#pragma GCC unroll 4
       for (Index i = 0; i < kStretch; ++i) lanes[i] = less_mask(margins[i], Pack{}) & open;
       for (Index i = 0; i < kStretch && first + i < slots; ++i) {
         if (lanes[i] != 0) offer<Trace, Penalised>(first + i, block, lanes[i]);
