@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 
 import numpy as np
 import phidesign
@@ -72,17 +73,43 @@ def test_as_many_runs_as_terms_still_estimate_the_model(few_roundings, name, p):
     assert "short of 1 + 0.01" in repr(result)
 
 
-def test_runs_are_dropped_only_if_no_rounding_fits(monkeypatch):
+def test_a_rounding_that_is_too_large_loses_its_least_useful_runs_step_by_step(monkeypatch):
     monkeypatch.setattr(tuning, "most_roundings", lambda width: 1)
     rows = pools.gaussian(300, 10)
     loose = phidesign.randomized_exchange(rows, 12, 1, 0.01, rng=0)
-    result = checked(rows, 12, 1, 0.01, rng=0)
+    result = checked(rows, 12, 1, 0.01, rng=0, trace=True)
     assert result.dropped == len(loose.indices) - 12 > 0
-    assert f"cut by {result.dropped}" in repr(result)
-    kept = list(loose.indices)
-    while len(kept) > 12:
-        kept.remove(min(kept, key=lambda run: oracles.value(rows[[own for own in kept if own != run]], 1)))
+    assert f"less {result.dropped} of its runs" in repr(result)
+    trace, kept = result.trace, list(loose.indices)
+    assert len(trace) == result.iterations == loose.iterations + result.dropped
+    whitener = np.linalg.inv(np.linalg.cholesky((rows.T * result.relaxation.weights) @ rows)).T
+    for step in range(loose.iterations, len(trace)):
+        kept.remove(going := min(kept, key=lambda run: oracles.value(rows[np.setdiff1d(kept, run)], 1)))
+        eigenvalues = np.linalg.svdvals(rows[kept] @ whitener)[::-1] ** 2
+        assert (trace.added[step], trace.removed[step], trace.size[step]) == (-1, going, len(kept))
+        assert trace.value[step] == pytest.approx(oracles.value(rows[kept], 1))
+        assert trace.lambda_min[step] == pytest.approx(eigenvalues[0])
+        assert trace.c[step] == pytest.approx(paper.find_c(eigenvalues, result.parameters.alpha))
     assert result.indices.tolist() == kept
+
+
+def test_a_candidate_that_cannot_be_afforded_does_not_cost_the_others_their_place(few_roundings):
+    rows, costs = pools.gaussian(200, 5), np.r_[101, np.ones(199)]
+    rows[0] *= 100
+    result = checked(rows, None, 0, 0.1, constraints=Budget(costs, 100), rng=0)
+    assert result.budget_use[0] >= 0.9 * result.relaxation.weights[1:].sum()
+
+
+@pytest.mark.parametrize("replicates", [False, True, 2, np.arange(200) % 3])
+def test_a_relaxation_is_refused_if_its_rules_were_left_out(few_roundings, replicates):
+    rows, budget = pools.gaussian(200, 3), Budget(np.linspace(1, 10, 200), 30)
+    for rules in ({"constraints": budget}, {"include": [1, 2]}, {}):
+        relaxation = phidesign.relax(rows, 12, 1, replicates=replicates, **rules)
+        if "include" not in rules:
+            checked(rows, 12, 1, 0.05, relaxation=relaxation, rng=0, **rules)
+        if rules:
+            with pytest.raises(phidesign.InputError, match="that this call lacks"):
+                checked(rows, 12, 1, 0.05, relaxation=relaxation)
 
 
 @pytest.mark.parametrize("k", [None, 25])
@@ -103,7 +130,7 @@ def test_a_budget_that_buys_only_singular_roundings_is_kept_and_reported(few_rou
     result = checked(rows, None, 1, 0.1, constraints=Budget(costs, 3), rng=0)
     assert result.budget_use[0] <= 3
     assert result.value == math.inf
-    assert "cannot estimate the model; use select" in repr(result)
+    assert re.search("singular.*try select", repr(result))
 
 
 def test_the_trace_and_its_picture_are_of_the_rounding_that_was_kept():
@@ -121,7 +148,13 @@ def test_the_trace_and_its_picture_are_of_the_rounding_that_was_kept():
     assert stored.plot().axes[0].lines[1].get_ydata()[0] == 1.25
 
 
-def test_the_flag_is_checked():
+def test_the_least_eps_is_taken(few_roundings):
+    assert not checked(pools.gaussian(30, 3), 6, 1, 5e-324, rng=0).converged
+
+
+def test_bad_arguments_get_a_cure_that_works():
+    with pytest.raises(phidesign.InputError, match="one of select's"):
+        phidesign.randomized_exchange(pools.gaussian(30, 3), 31, 1, 0.1, at_most_k=True)
     with pytest.raises(phidesign.InputTypeError, match="at_most_k"):
         phidesign.randomized_exchange(pools.gaussian(30, 3), 6, 1, 0.1, at_most_k="yes")
 

@@ -1,6 +1,8 @@
 """The public `randomized_exchange`."""
 
 import math
+import re
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +16,13 @@ from .._base.status import OPTIMAL_GAP
 from .._base.types import Seed
 from .._factors.space import Space
 from .._pool.pool import Pool
+from .._problem.constraints import listed
 from .._problem.objective import Objective
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.specification import Constraints, Keywords, read_specification
 from .._relaxation.approximate_design import ApproximateDesign
+from .._relaxation.certificate import certify
 from .._relaxation.working_set import WorkingSet
 from .._results.exchange import ExchangeResult, ExchangeTrace
 from .._results.relaxation import Relaxation
@@ -48,7 +52,8 @@ def randomized_exchange(
 
     Args:
         candidates: n rows of d numbers, with independent columns.
-        k: The number of runs, d or more; or None if budgets alone limit the design.
+        k: The number of runs, d or more, which any budgets must be able to pay for; or None if budgets
+            alone limit the design.
         p: A number from 0 to inf, or "D", "A" or "E". The theorem covers p ≥ 1; a smaller p borrows the
             parameters of p = 1.
         eps: The accuracy, between 0 and 1.
@@ -76,23 +81,28 @@ def randomized_exchange(
             "runs=points).rows, for a table of points."
         )
     seed = checks.seed(rng)
-    call = Call.checked(threads)
+    call, constraints = Call.checked(threads), listed(constraints)
     with call.running():
-        plain = not at_most_k and isinstance(constraints, tuple) and not constraints
+        plain = not at_most_k and not constraints
         if plain and relaxation and (approximate := _as_relaxed(candidates, k, power, relaxation, call)):
             rounding = run_loop(approximate, eps, seed, call, trace=trace)
-            return _result(Fitted.of(rounding), eps, approximate, relaxation, (), at_most_k=False)
-        problem = _posed(candidates, k, power, constraints, relaxation, call)
+            return _result(Fitted(rounding), eps, approximate, relaxation, (), at_most_k=False)
+        posed = partial(_posed, candidates, k, power, constraints, call)
+        # The loop reads only the weights, and no weight is rounded past its cap.
+        problem, given = posed(relaxation is not None and relaxation.replicates is not False), relaxation
         if relaxation is None:
             working_set = WorkingSet(problem, call)
             working_set.solve(OPTIMAL_GAP)
             relaxation = Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call).relaxation()
         approximate = _approximate(problem, relaxation)
+        if at_most_k and given:
+            capped = not isinstance(given.replicates, bool)
+            _require_same_limits(posed(given.replicates) if capped else problem, given, call)
         if at_most_k:
             fitted = round_within_limits(problem, approximate, eps, seed, call, trace=trace)
         else:
-            fitted = Fitted.of(run_loop(approximate, eps, seed, call, trace=trace))
-    costs = problem.spec.rules.budget_use(fitted.indices)
+            fitted = Fitted(run_loop(approximate, eps, seed, call, trace=trace))
+    costs = problem.spec.rules.budget_use(fitted.rounding.indices)
     return _result(fitted, eps, approximate, relaxation, costs, at_most_k=at_most_k)
 
 
@@ -101,17 +111,20 @@ def _posed(
     k: int | None,
     power: float,
     constraints: Constraints,
-    relaxation: Relaxation | None,
     call: Call,
+    replicates: ArrayLike,
 ) -> Problem:
-    # The loop reads only the weights, and no weight is rounded past its cap.
-    replicates = relaxation is not None and relaxation.replicates is not False
     spec = read_specification(candidates, power, Keywords(replicates, constraints=constraints), call)
     if spec.pool.bundled:
         raise InputError("The paper's loop takes runs of one row each, and not bundles. Use select.")
     if not all(limit.is_budget for limit in spec.rules.limits):
         raise InputError("The paper's loop does not keep to a Quota. Give it budgets only, or use select.")
-    return pose(spec, k, call, whole_runs=True)
+    try:
+        return pose(spec, k, call, whole_runs=True)
+    except InputError as error:
+        if not re.search(r"\b(replicates|prior)=", str(error)):
+            raise
+        raise InputError(f"{error} That keyword is one of select's, and not of this function.") from None
 
 
 def _as_relaxed(
@@ -145,9 +158,9 @@ def _result(
 ) -> ExchangeResult:
     rounding = fitted.rounding
     return ExchangeResult(
-        fitted.indices,
-        fitted.value,
-        fitted.value <= (1 + eps) * approximate.value if at_most_k else rounding.converged,
+        rounding.indices,
+        rounding.value,
+        rounding.value <= (1 + eps) * approximate.value if at_most_k else rounding.converged,
         rounding.iterations,
         rounding.parameters,
         None if rounding.steps is None else _trace(rounding, approximate),
@@ -156,7 +169,7 @@ def _result(
         at_most_k,
         rounding.shrink,
         fitted.roundings,
-        len(rounding.indices) - len(fitted.indices),
+        fitted.dropped,
         eps,
     )
 
@@ -184,6 +197,15 @@ def _approximate(problem: Problem, relaxation: Relaxation) -> ApproximateDesign:
         if limit.amounts[support] @ weights > limit.upper[0] * (1 + 1e-6):
             raise InputError(f"relaxation was made without {limit.name}, and its weights break it. {cure}")
     return ApproximateDesign(support, weights, rows, objective, spectrum, value)
+
+
+def _require_same_limits(problem: Problem, relaxation: Relaxation, call: Call) -> None:
+    """A relaxation does not hold its rules. But if one that mattered is missing here, its proof fails."""
+    if certify(problem, relaxation.certificate, 1, call).bound < relaxation.bound * (1 - 1e-4):
+        raise InputError(
+            "relaxation was made under a Budget, a Quota or an include that this call lacks, and the runs "
+            "would not keep to it. Pass the same budgets as constraints; for the others, use select."
+        )
 
 
 def _trace(rounding: Rounding, approximate: ApproximateDesign) -> ExchangeTrace:

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
 from .._display import plots
@@ -23,7 +25,7 @@ class ExchangeTrace(ReadOnly):
         added, removed: The step's pair of candidates, with -1 for none.
         size: The number of runs.
         value: Their Φ_p.
-        lambda_min: The smallest eigenvalue of their whitened information Z.
+        lambda_min: The smallest eigenvalue of their information Z, whitened for the rounded weights.
         c: The c_t for which (αZ − c_t I)⁻² has trace 1.
     """
 
@@ -52,10 +54,10 @@ class ExchangeResult(ReadOnly):
         trace: Every step, if it was asked for.
         relaxation: The weights, before any shrinking.
         budget_use: What the runs cost, for each `Budget` in turn. Without `at_most_k` it may pass the limit.
-        at_most_k: Whether k and the budgets were kept to.
+        at_most_k: As it was passed.
         shrink: What the weights were multiplied by before they were rounded.
         roundings: How many were made. The steps, the parameters and `shrink` are of the one that was kept.
-        dropped: How many runs were taken away after the last step. It is 0 unless no rounding fitted.
+        dropped: How many of the last steps only took a run away, to make the rest fit.
     """
 
     indices: Integers
@@ -77,9 +79,10 @@ class ExchangeResult(ReadOnly):
         """The trace: value, size and λ_min(Z) at each step."""
         if (steps := self.trace) is None:
             raise InputError("This result has no trace. Pass trace=True to randomized_exchange.")
-        ratios, weight = steps.value / self.relaxation.value, self.relaxation.weights.sum()
+        values, sizes = (steps.value, steps.size) if len(steps) else ([self.value], [len(self.indices)])
+        ratios, weight = np.divide(values, self.relaxation.value), self.relaxation.weights.sum()
         return plots.trace(
-            ratios, self._eps or self.parameters.eps, steps.size, weight, steps.lambda_min, figure
+            ratios, self._eps or self.parameters.eps, np.array(sizes), weight, steps.lambda_min, figure
         )
 
     def __repr__(self) -> str:
@@ -97,10 +100,8 @@ class ExchangeResult(ReadOnly):
         if not self.at_most_k:
             return f"{'converged' if self.converged else 'stopped at the cap'} after {self.iterations} steps"
         weights = "unshrunken weights" if self.shrink == 1 else f"weights shrunk to {self.shrink:.2%}"
-        if self.converged and not self.dropped:
-            return f"converged in rounding {self.roundings}, after {self.iterations} steps from {weights}"
-        verdict = "converged" if self.converged else f"short of 1 + {self._eps:g}"
-        if not self.dropped:
-            return f"{verdict}: the best of {self.roundings} roundings, from {weights}"
-        rest = ", and the rest cannot estimate the model; use select" * (self.value == math.inf)
-        return f"{verdict}: none of {self.roundings} roundings fitted, so one was cut by {self.dropped}{rest}"
+        made = f"from {weights}" + f", less {self.dropped} of its runs" * bool(self.dropped)
+        if self.converged:
+            return f"converged within {self.roundings} rounding{'s' * (self.roundings > 1)}, {made}"
+        verdict = "singular" if self.value == math.inf else f"short of 1 + {self._eps:g}"
+        return f"{verdict}: the best of {self.roundings} roundings, {made}; try select"

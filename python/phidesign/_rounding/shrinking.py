@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.bundles import squared_lengths
 from .._base.call import Call
 from .._base.types import Floats, Integers
 from .._constraints.rules import Rules
@@ -21,22 +20,15 @@ from .._relaxation.approximate_design import ApproximateDesign
 from . import tuning
 from .loop import Rounding, run_loop
 from .parameters import exchange_parameters
+from .trimming import trimmed
 
 
 class Fitted(NamedTuple):
-    """Runs within the limits, their value, and the `rounding` that gave them, the best of so many.
+    """The `rounding` that was kept, of so many. Its last steps may have `dropped` runs to make it fit."""
 
-    They are all of its runs, unless no rounding of finite value fitted.
-    """
-
-    indices: Integers
-    value: float
     rounding: Rounding
-    roundings: int
-
-    @classmethod
-    def of(cls, rounding: Rounding, roundings: int = 1) -> "Fitted":
-        return cls(rounding.indices, rounding.value, rounding, roundings)
+    roundings: int = 1
+    dropped: int = 0
 
 
 def round_within_limits(
@@ -48,27 +40,28 @@ def round_within_limits(
     shrunk by a part of the last one's excess, so that their sizes come to scatter about the limits.
     """
     rules, goal = problem.spec.rules.sized(problem.k), (1 + eps) * approximate.value
-    shares, least_eps = _shares(rules, approximate.indices), tuning.LOOP_SHARE * eps
+    shares, least_eps = _shares(rules, approximate.indices), max(tuning.LOOP_SHARE * eps, 1e-100)
     shrink = theorems_shrink(approximate, shares, least_eps)
     shrink = shrink if (1 + eps) * shrink >= 1 + least_eps else 1
-    best: tuple[bool, float, Rounding] | None = None
+    fitting: list[Rounding] = []
+    too_large: list[Rounding] = []
     for count in range(1, tuning.most_roundings(problem.width) + 1):
         own_eps = max(eps * shrink - (1 - shrink), least_eps)
         rounding = run_loop(approximate, own_eps, seed + count - 1, call, trace=trace, shrink=shrink)
-        value = rounding.value
-        load = float(
-            shares[:, np.searchsorted(approximate.indices, rounding.indices)].sum(axis=1).max(initial=0)
-        )
-        unfit = value == math.inf or rules.breach(rounding.indices, complete=False) is not None
-        if not unfit and value <= goal:
-            return Fitted.of(rounding, count)
-        # Of those that do not fit, the nearest needs the fewest runs dropped.
-        own = (unfit, load + (value == math.inf) * len(rounding.indices) if unfit else value, rounding)
-        best = own if best is None or own[:2] < best[:2] else best
-        shrink = tuning.next_shrink(shrink, load, count)
-    assert best is not None
-    indices = _trimmed(problem, rules, best[2].indices)
-    return Fitted(indices, problem.value(indices), best[2], count)
+        if rules.breach(rounding.indices, complete=False):
+            too_large = [*too_large, rounding][: tuning.MOST_TRIMMED]
+        elif rounding.value <= goal:
+            return Fitted(rounding, count)
+        else:
+            fitting = [min([*fitting, rounding], key=lambda own: own.value)]
+        used = shares[:, np.searchsorted(approximate.indices, rounding.indices)].sum(axis=1)
+        shrink = tuning.next_shrink(shrink, float(used.max(initial=0)), count)
+    # With few runs a term, a rounding that is cut down beats one that was shrunk until it fitted.
+    choices = [Fitted(own, count) for own in fitting]
+    for own in too_large:
+        cut = trimmed(own, approximate, rules, call)
+        choices.append(Fitted(cut, count, len(own.indices) - len(cut.indices)))
+    return min(choices, key=lambda own: own.rounding.value)
 
 
 def theorems_shrink(approximate: ApproximateDesign, shares: Floats, eps: float) -> float:
@@ -103,22 +96,3 @@ def _shares(rules: Rules, indices: Integers) -> Floats:
     rows = [limit.amounts[indices] / limit.upper[0] for limit in rules.limits if limit.upper[0] > 0]
     rows += [np.full(len(indices), 1 / rules.k)] if rules.k else []
     return np.reshape(rows, (len(rows), len(indices)))
-
-
-def _trimmed(problem: Problem, rules: Rules, runs: Integers) -> Integers:
-    """Drops runs until the rest fit: each time the one that is missed least, for the room that it frees."""
-    objective = problem.objective
-    while rules.breach(runs, complete=False):
-        freed = np.full(len(runs), 1 / len(runs) if rules.k and len(runs) > rules.k else 0.0)
-        for limit in rules.limits:
-            if limit.breach(runs, complete=False):
-                freed += limit.amounts[runs] / limit.totals(runs)[0]
-        missed, rows = np.ones(len(runs)), problem.rows(runs)
-        if spectrum := objective.exact_spectrum(rows):
-            # Exact for A, and in the right order for D. A run of leverage 1 alone holds up a direction.
-            spare = 1 - squared_lengths(rows @ spectrum.whitener)
-            scores = squared_lengths(rows @ spectrum.gradient_factor(min(objective.p, tuning.DROPPING_POWER)))
-            missed = np.where(spare > 1e-9, scores / np.maximum(spare, 1e-9), 1e100)
-        helpful = np.flatnonzero(freed > 1e-100)
-        runs = np.delete(runs, helpful[np.argmin(missed[helpful] / freed[helpful])])
-    return runs

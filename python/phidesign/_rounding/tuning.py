@@ -8,6 +8,8 @@ MOST_SHRUNKEN_EPS = 0.1
 
 # The loop is left at least this share of eps. The theorem's shrinking takes about twice as much.
 LOOP_SHARE = 0.25
+# If no rounding reaches 1 + eps, the first so many that were too large are cut down.
+MOST_TRIMMED = 5
 # Runs are dropped by the gradient for no larger a p than this, which sees more than one direction.
 DROPPING_POWER = 8
 
