@@ -143,20 +143,28 @@ def sizes(ks: Integers, values: Floats, bounds: Floats, criterion: str, ax: Axes
 def trace(
     ratios: Floats, eps: float, counts: Integers, weight: float, lambda_min: Floats, figure: Figure | None
 ) -> Figure:
-    """For each step: the value over the relaxation's, the runs beside its `weight`, and λ_min(Z)."""
+    """For each step: the value over the relaxation's, the runs beside its `weight`, and λ_min(Z).
+
+    If there was no step, the first two have the start alone.
+    """
     figure = figure_for(figure, 6.5, 6)
     panels: list[tuple[str, Floats | Integers, float, str]] = [
         ("value / relaxation's", ratios, 1 + eps, "1 + ε"),
         ("runs", counts, weight, "the relaxation's weight"),
-        ("λ_min(Z)", lambda_min, 1, "the relaxation's"),
+        ("λ_min(Z)", lambda_min, 1, "that of the rounded weights"),
     ]
     axes = figure.subplots(3, 1, sharex=True)
     for ax, (name, values, level, meaning) in zip(axes, panels, strict=True):
-        ax.step(np.arange(1, len(ratios) + 1), values, where="post", color=BLUE)
+        steps = np.arange(len(values)) + bool(len(lambda_min))
+        ax.step(
+            steps, values, where="post", color=BLUE, marker="o", markevery=[len(values) - 1][: len(values)]
+        )
         ax.axhline(level, color=ORANGE, linestyle="--", label=meaning)
         ax.set_ylabel(name)
         ax.legend(frameon=False)
     whole_ticks(axes[1].yaxis)
     whole_ticks(axes[2].xaxis)
-    axes[2].set_xlabel("step" if len(ratios) else "no step was needed")
+    if not len(lambda_min):
+        axes[2].set_xticks([])
+    axes[2].set_xlabel("step" if len(lambda_min) else "no step was needed")
     return figure
