@@ -148,9 +148,9 @@ def load(name: str) -> Core:
 def _chosen(name: str | None) -> str:
     names = available()
     if name and name not in supported():
+        cause = "this CPU cannot run" if name in INSTRUCTION_SETS else "is not the name of a build"
         raise ImportError(
-            f"{OVERRIDE} is {name!r}, which this CPU or this build does not have. "
-            f"Unset it, or use one of: {', '.join(names)}."
+            f"{OVERRIDE} is {name!r}, which {cause}. Unset it, or use one of: {', '.join(names)}."
         )
     if name and name not in names:
         warn(
