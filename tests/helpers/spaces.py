@@ -96,7 +96,9 @@ def _mixture(rng, steps):
 
 
 def _formula(rng, numeric, labels, fine):
-    coded = {name: f"(({name} - {fine[name].mean():.3g}) / {np.ptp(fine[name]):.3g})" for name in numeric}
+    coded = {
+        name: f"(({name} - {fine[name].mean():.3g}) / {np.ptp(fine[name]) or 1:.3g})" for name in numeric
+    }
     first, last = numeric[0], numeric[-1]
     options = [f"I({coded[first]}**2)", f"I({coded[last]}**3)", f"{first}:{last}" if first != last else first]
     options += [f"{name}:{first}" for name in labels] + [
