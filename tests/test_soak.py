@@ -92,7 +92,7 @@ def refusal(design):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("spoil", [false_bound, nan, a_run_short, warning, refusal])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [own for own in KINDS if own != "at-most-k"])
 def test_each_kind_sees_each_fault(kind, spoil, monkeypatch):
     """Only the first call is spoilt, since a later one is the oracle's. A loose bound stays true when it is
     raised, so a few seeds are tried."""
@@ -107,6 +107,16 @@ def test_each_kind_sees_each_fault(kind, spoil, monkeypatch):
 
     seed = next(filter(fails, range(2, 12)))
     assert outcome_of(kind, seed).verdict != "FAILED"
+
+
+def test_a_loop_that_overshoots_is_seen(monkeypatch):
+    exchange = phidesign.randomized_exchange
+
+    def overshooting(*arguments, **keywords):
+        return exchange(*arguments, **keywords | {"at_most_k": False})
+
+    monkeypatch.setattr(phidesign, "randomized_exchange", overshooting)
+    assert any(outcome_of("at-most-k", seed).verdict == "FAILED" for seed in range(10))
 
 
 def by_position(given):

@@ -78,6 +78,40 @@ def larger(seed, effort):
     return Outcome("sound", (("efficiency", design.efficiency),))
 
 
+def rounded(seed, effort):
+    """The paper's loop, with at most k runs and any budgets."""
+    rng = np.random.default_rng(seed)
+    d, p, eps = int(rng.integers(1, 7)), rng.choice(oracles.POWERS), 10 ** rng.uniform(-2, -0.1)
+    rows = [rng.standard_t(2, (30 * d, d)), pools.complete_graph(d + 3)][rng.integers(2)]
+    rows = np.vstack([rows, rows[: rng.integers(5)], 0 * rows[:1]]) * 10 ** rng.uniform(-2, 2, rows.shape[1])
+    n, d = rows.shape
+    k = min(n, int(d * 10 ** rng.uniform(0, 1)))
+    costs = rng.exponential(size=(rng.integers(3), n))
+    limits = costs[:, rng.permutation(n)[:k]].sum(axis=1) * rng.uniform(1, 1.3)
+    keywords = {"constraints": list(map(phidesign.Budget, costs, limits))}
+    k = None if len(costs) and rng.integers(2) else k
+    try:
+        relaxation = phidesign.relax(rows, k, p, replicates=bool(rng.integers(2)), tol=1e-4, **keywords)
+        result = phidesign.randomized_exchange(
+            rows, k, p, eps, at_most_k=True, relaxation=relaxation, rng=seed, trace=seed % 2 == 0, **keywords
+        )
+    except phidesign.InputError:
+        assert len(costs)
+        with pytest.raises(phidesign.InputError):
+            phidesign.select(rows, k, p, effort=effort, **keywords)
+        return Outcome("refused")
+    assert len(result.indices) <= (k or np.inf)
+    assert (costs[:, result.indices].sum(axis=1) <= limits * (1 + 1e-12)).all()
+    assert result.converged == (result.value <= (1 + eps) * relaxation.value)
+    if np.linalg.matrix_rank(rows[result.indices] / np.abs(rows).max(axis=0)) < d:
+        assert len(costs)
+        assert result.value == np.inf
+        return Outcome("sound")
+    assert result.value == pytest.approx(oracles.value(rows[result.indices], p), rel=1e-6)
+    assert relaxation.bound <= result.value * (1 + 1e-9)
+    return Outcome("sound", (("value over the relaxation's", result.value / relaxation.value),))
+
+
 def proven(seed, effort):
     """By branch and bound, against enumeration and the checker of its tree."""
     return Outcome("refused" if proofs.prove(seed, effort)["no design"] else "best")
@@ -121,9 +155,10 @@ class Kind(NamedTuple):
 
 # The dear kinds have small shares and efforts, so that a problem takes about 50 ms in the mean.
 KINDS = {
-    "awkward": Kind(strained, 50, 0.05),
+    "awkward": Kind(strained, 48, 0.05),
     "constraints": Kind(constrained, 10, 0.1),
     "larger": Kind(larger, 4, 0.1),
+    "at-most-k": Kind(rounded, 2, 0.05),
     "proofs": Kind(proven, 5, 0.1),
     "spaces": Kind(in_a_space, 2, 0.05),
     "listed-spaces": Kind(in_a_listed_space, 4, 0.05),
