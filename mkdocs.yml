@@ -1,5 +1,7 @@
 site_name: phidesign
-theme: readthedocs
+theme:
+  name: readthedocs
+  highlightjs: false
 extra_css: [manual.css]
 use_directory_urls: false
 validation:
