@@ -128,7 +128,8 @@ inline Epoch as_epoch(const py::object& given, const ExchangeParameters& exchang
           number(given, "pause_work"),
           number(given, "most_work"),
           whole("threads"),
-          std::max<Index>(whole("batch"), 1)};
+          std::max<Index>(whole("batch"), 1),
+          nullptr};
 }
 
 // For use without the GIL. Ctrl-C, or an error in `report`, comes out as an exception.

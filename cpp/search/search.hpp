@@ -17,7 +17,7 @@ struct Epoch {
   Index threads = 1;
   Index batch = 1;
   // Other work, which the calling thread does before it joins the search.
-  std::function<void()> meanwhile{};
+  std::function<void()> meanwhile;
 };
 
 // The best designs after an epoch, and the tasks and nominal seconds that it took.

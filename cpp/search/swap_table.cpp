@@ -92,7 +92,7 @@ SwapTable::SwapTable(const Matrix& points, Indices slots)
 
 void SwapTable::set_column_open(Index column, bool open) {
   unsigned& lanes = column_terms_[column / kLanes].open;
-  const unsigned own = 1U << (column % kLanes);
+  const unsigned own = 1U << static_cast<unsigned>(column % kLanes);
   lanes = open ? lanes | own : lanes & ~own;
 }
 
@@ -262,7 +262,7 @@ void SwapTable::offer(Index slot, Index block, unsigned lanes) {
     if (lanes == 0) return;
     const int lane = __builtin_ctz(lanes);
     const Index column = block * kLanes + lane;
-    const bool idle = (moving >> lane & 1) == 0 || column == slots_[slot];
+    const bool idle = (moving >> static_cast<unsigned>(lane) & 1U) == 0 || column == slots_[slot];
     if (idle && (!Penalised || penalties_->alike(column, slots_[slot]))) continue;
     keep_among(best_, wanted_, {change[lane], slot, column, rank[lane]});
     // Ties are common on a grid, and rounding in the margin must not make each a winner.
@@ -272,7 +272,7 @@ void SwapTable::offer(Index slot, Index block, unsigned lanes) {
 
 void keep_among(std::vector<Swap>& best, Index wanted, const Swap& swap) {
   if (length(best) < wanted) {
-    best.emplace_back();
+    best.push_back(swap);
   } else if (swap.rank >= best.back().rank) {
     return;
   }
