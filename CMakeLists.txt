@@ -87,10 +87,9 @@ endif()
 
 if(PHIDESIGN_NATIVE_TESTS)
   file(GLOB loop_sources cpp/base/*.cpp cpp/problem/*.cpp cpp/rounding/*.cpp)
-  # The loop starts no threads, and GCC takes their inlined `delete` for a mismatch with the test's `new`.
-  list(FILTER loop_sources EXCLUDE REGEX "/workers\\.cpp$")
   add_executable(no_allocation tests/rounding/no_allocation.cpp ${loop_sources})
   target_link_libraries(no_allocation PRIVATE common)
   target_compile_definitions(no_allocation PRIVATE EIGEN_RUNTIME_NO_MALLOC)
-  target_compile_options(no_allocation PRIVATE -UNDEBUG -O1)
+  # GCC takes the threads' inlined `delete` for a mismatch with the test's `new`.
+  target_compile_options(no_allocation PRIVATE -UNDEBUG -O1 "$<$<CXX_COMPILER_ID:GNU>:-Wno-mismatched-new-delete>")
 endif()
