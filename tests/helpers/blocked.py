@@ -107,7 +107,9 @@ class Small(NamedTuple):
 
     def values(self, designs):
         rows, target = self.rows, self.target
-        lost = math.inf in self.ratios and (rows[:, 0] == 1).all()
+        # It is usually the first column that is constant, but chance can make any combination so.
+        constant = np.linalg.lstsq(rows, np.ones(len(rows)))[0]
+        lost = math.inf in self.ratios and np.allclose(rows @ constant, 1, rtol=0, atol=1e-10)
         if self.p == "I":
             centred = rows - rows.mean(axis=0) * lost
             target = np.linalg.svd(centred, full_matrices=False)[2][: rows.shape[1] - lost].T
@@ -115,7 +117,7 @@ class Small(NamedTuple):
                 target * np.linalg.norm(centred @ target, axis=0) * math.sqrt(target.shape[1] / len(rows))
             )
         elif lost and target is None:
-            target = np.eye(rows.shape[1])[:, 1:]
+            target = np.linalg.svd(constant[None])[2][1:].T
         return values_of(self.information(designs), 1 if self.p == "I" else self.p, target)
 
     def designs(self):

@@ -108,7 +108,8 @@ def rounded(seed, effort):
         assert result.value == np.inf
         return Outcome("sound")
     assert result.value == pytest.approx(oracles.value(rows[result.indices], p), rel=1e-6)
-    assert relaxation.bound <= result.value * (1 + 1e-9)
+    # The bound is for exactly k runs, and under a budget fewer and dearer ones may do better.
+    assert relaxation.bound <= result.value * (1 + 1e-9) or (len(costs) and len(result.indices) < (k or 0))
     return Outcome("sound", (("value over the relaxation's", result.value / relaxation.value),))
 
 
