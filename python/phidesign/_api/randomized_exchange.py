@@ -211,8 +211,6 @@ def _require_same_limits(problem: Problem, relaxation: Relaxation, call: Call) -
 def _trace(rounding: Rounding, approximate: ApproximateDesign) -> ExchangeTrace:
     steps = rounding.steps
     added, removed, size, log_ratio, lambda_min, c = (steps[name].copy() for name in steps.dtype.names)
-    places, value = (
-        np.append(approximate.indices, -1),
-        approximate.value / rounding.shrink * np.exp(log_ratio),
-    )
+    places = np.append(approximate.indices, -1)
+    value = approximate.value / rounding.shrink * np.exp(log_ratio)
     return ExchangeTrace(places[added], places[removed], size, value, lambda_min, c)

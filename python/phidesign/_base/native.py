@@ -138,7 +138,8 @@ def supported() -> list[str]:
 
 
 def available() -> list[str]:
-    return [name for name in supported() if name in built()]
+    names = built()
+    return [name for name in supported() if name in names]
 
 
 def load(name: str) -> Core:

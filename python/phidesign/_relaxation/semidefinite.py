@@ -45,8 +45,8 @@ def solve(
     spectrum = subproblem.spectrum(start)
     if spectrum is None:
         return None
-    level, root, gap = _first_point(subproblem, spectrum, guess)
-    barrier = Barrier(subproblem.domain, start, gap)
+    level, root, complementarity = _first_point(subproblem, spectrum, guess)
+    barrier = Barrier(subproblem.domain, start, complementarity)
     rough, gap = len(start) >= tuning.LEAST_ROUGH_SET, math.inf
     best_value, best_bound, idle = math.inf, -math.inf, 0
     best = Solution(start, root)

@@ -43,21 +43,22 @@ def round_within_limits(
     shares, least_eps = _shares(rules, approximate.indices), max(tuning.LOOP_SHARE * eps, 1e-100)
     shrink = theorems_shrink(approximate, shares, least_eps)
     shrink = shrink if (1 + eps) * shrink >= 1 + least_eps else 1
-    fitting: list[Rounding] = []
+    best: Rounding | None = None
     too_large: list[Rounding] = []
     for count in range(1, tuning.most_roundings(problem.width) + 1):
         own_eps = max(eps * shrink - (1 - shrink), least_eps)
         rounding = run_loop(approximate, own_eps, seed + count - 1, call, trace=trace, shrink=shrink)
         if rules.breach(rounding.indices, complete=False):
-            too_large = [*too_large, rounding][: tuning.MOST_TRIMMED]
+            if len(too_large) < tuning.MOST_TRIMMED:
+                too_large.append(rounding)
         elif rounding.value <= goal:
             return Fitted(rounding, count)
-        else:
-            fitting = [min([*fitting, rounding], key=lambda own: own.value)]
+        elif best is None or rounding.value < best.value:
+            best = rounding
         used = shares[:, np.searchsorted(approximate.indices, rounding.indices)].sum(axis=1)
         shrink = tuning.next_shrink(shrink, float(used.max(initial=0)), count)
     # With few runs a term, a rounding that is cut down beats one that was shrunk until it fitted.
-    choices = [Fitted(own, count) for own in fitting]
+    choices = [] if best is None else [Fitted(best, count)]
     for own in too_large:
         cut = trimmed(own, approximate, rules, call)
         choices.append(Fitted(cut, count, len(own.indices) - len(cut.indices)))
