@@ -98,6 +98,16 @@ def test_locally_optimal_designs_of_the_equivalence_theorem(model, low, high, be
     assert "give each range a step" in design.scope
 
 
+@pytest.mark.parametrize("high", [100, 500])
+@pytest.mark.parametrize("half", [5, 10, 30])
+def test_a_peak_at_the_end_of_a_range_is_one_point(half, high):
+    """Emax needs both ends, and the dose that has half of the top dose's effect."""
+    weights = phidesign.relax(Space(x=Range(0, high)), 1, model=Nonlinear(emax, {"e": 0, "m": 1, "h": half}))
+    np.testing.assert_allclose(weights.points.x, [0, high * half / (high + 2 * half), high], rtol=3e-3)
+    assert weights.points.x.iloc[-1] == high
+    np.testing.assert_allclose(weights.weights, 1 / 3, rtol=1e-3)
+
+
 def gauss_grid(ranges, count):
     nodes, weights = np.polynomial.legendre.leggauss(count)
     places = np.indices([count] * len(ranges)).reshape(len(ranges), -1).T

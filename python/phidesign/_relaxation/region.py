@@ -41,6 +41,17 @@ class RegionWeights(NamedTuple):
         )
 
 
+def _without_strays(points: Floats, weights: Floats, reach: Floats) -> tuple[Floats, Floats]:
+    """A point gives its weight to a far heavier one within reach. Such strays trail a peak at an end."""
+    weights = weights.copy()
+    for place in np.argsort(weights):
+        near = weights * (np.abs(points - points[place]) <= reach).all(axis=1)
+        if weights[place] < tuning.STRAY_SHARE * near.max():
+            weights[near.argmax()] += weights[place]
+            weights[place] = 0
+    return points[weights > 0], weights[weights > 0]
+
+
 class RegionRelaxation:
     """Holds weights in a `working_set` on the points of `space`, and the certificate's `factor` that looks
     best.
@@ -117,10 +128,14 @@ class RegionRelaxation:
         )
         if not region.contains(centres).all():
             return plain
-        merged = RegionWeights.of(self.problem, space, centres, members.sum(axis=1))
-        return (
-            merged if merged.value <= max(plain.value * (1 + (not bound) * tol), bound * (1 + tol)) else plain
-        )
+        choices = [(centres, members.sum(axis=1))]
+        if space.local:
+            choices.insert(
+                0, _without_strays(*choices[0], tuning.ONE_PEAK * region.widths * region.continuous)
+            )
+        most = max(plain.value * (1 + (not bound) * tol), bound * (1 + tol))
+        merged = (RegionWeights.of(self.problem, space, *own) for own in choices)
+        return next((own for own in merged if own.value <= most), plain)
 
     def _peaks(self, factor: Floats, tol: float, deadline: float) -> Floats:
         """Those that score higher than the present points, found from the support and the best others."""

@@ -210,6 +210,8 @@ REGION_FALL, REGION_STALLS, REGION_STALL = 0.03, 3, 0.8
 FIRST_REGION_GAP = 0.3
 # Support points within this share of each range are taken for one peak's. So many are weighed at a time.
 ONE_PEAK, WEIGHED_AT_ONCE = 0.01, 8000
+# A point with less than this share of a neighbour's weight is taken for a stray from its peak.
+STRAY_SHARE = 0.05
 
 
 def climbers(width: int) -> int:
