@@ -64,7 +64,7 @@ def test_fixed_costs_against_the_vertices(seed):
     ]
     corners = pd.DataFrame(vertices(np.vstack([np.ones(size), costs]), np.r_[1, totals]), columns=names)
     model = " + ".join(names[: size - count - 1])
-    design = phidesign.select(Space(Mixture(names), where=where), size + 2, model=model, effort=0.2, rng=0)
+    design = phidesign.select(Space(Mixture(names), where=where), size + 2, model=model, rng=0)
     rows = np.column_stack([np.ones(len(corners)), corners.to_numpy()[:, : size - count - 1]])
     listed = phidesign.select(rows, size + 2, replicates=True, **QUICK)
     np.testing.assert_allclose(design.runs.to_numpy() @ costs.T, np.tile(totals, (size + 2, 1)), rtol=1e-10)
