@@ -4,6 +4,7 @@ import math
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
+import scipy.stats
 
 POWERS = [0, 0.5, 1, 2.5, 4, math.inf]
 
@@ -48,3 +49,9 @@ def proven_bound(rows, k, p, replicates, factor):
     q = 1 if p == math.inf else p / (p + 1)
     mean = np.exp(np.log(eigenvalues).mean()) if p == 0 else np.mean(eigenvalues**q) ** (1 / q)
     return len(eigenvalues) * mean / (k * scores[-1] if replicates else scores[-k:].sum())
+
+
+def f_power(shift, df, error_df, alpha=0.05):
+    """The power of an F test, in closed form. SciPy 1.13 divides by zero on its way to the right answer."""
+    with np.errstate(divide="ignore"):
+        return scipy.stats.ncf.sf(scipy.stats.f.isf(alpha, df, error_df), df, error_df, shift)

@@ -18,12 +18,6 @@ QUICK = {"rng": 0, "effort": 0.05}
 SPACE = Space(temp=Range(150, 200), time=Range(10, 40))
 
 
-def f_power(shift, df, error_df, alpha=0.05):
-    """The closed form. SciPy 1.13 divides by zero on its way to the right answer."""
-    with np.errstate(divide="ignore"):
-        return scipy.stats.ncf.sf(scipy.stats.f.isf(alpha, df, error_df), df, error_df, shift)
-
-
 def quadratic(runs):
     """In coded units."""
     temp, time = (runs.temp - 175) / 25, (runs.time - 25) / 15

@@ -14,7 +14,7 @@ import scipy.stats
 from matplotlib.figure import Figure
 
 from tests.helpers import first_release
-from tests.helpers.simulated import f_power
+from tests.helpers.oracles import f_power
 
 ROWS = np.array([[1, a, b] for a in (-1.0, 0.0, 1.0) for b in (-1.0, 1.0)])
 CORNERS = [0, 1, 4, 5]

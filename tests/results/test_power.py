@@ -9,7 +9,8 @@ import scipy.stats
 from phidesign import GLM, Blocks, InputError, PhiDesignWarning, Range, Space
 
 from tests.helpers import simulated
-from tests.helpers.simulated import QUICK, f_power
+from tests.helpers.oracles import f_power
+from tests.helpers.simulated import QUICK
 
 COFFEE = phidesign.grid(temp=[80, 90], kind=["Kona", "Java"], grind=["fine", "medium", "coarse"])
 CUBE = phidesign.grid(a=[-1, 1], b=[-1, 1], c=[-1, 1])
