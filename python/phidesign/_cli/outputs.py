@@ -15,7 +15,7 @@ from .._base.errors import InputError
 from .._base.extras import extra
 from .._display import canvas
 from .._factors.table import take_rows
-from .._files import writing
+from .._files import destination, writing
 from .._files.numerals import Stored
 from .._files.sheet import Sheet
 from .._problem.sheet_columns import run_column
@@ -72,12 +72,12 @@ class Outputs:
     def check(self, request: Request, *, printed: bool = True) -> None:
         """Before the search, so that its work is not lost. A sheet that is not `printed` needs a file."""
         for flag, path, kinds in (
-            ("-o", self.output, writing.SHEET_KINDS),
-            ("--plot", self.plot, writing.PICTURE_KINDS),
-            ("--report", self.report, writing.PAGE_KINDS),
+            ("-o", self.output, destination.SHEET_KINDS),
+            ("--plot", self.plot, destination.PICTURE_KINDS),
+            ("--report", self.report, destination.PAGE_KINDS),
         ):
             if path:
-                writing.check_destination(path, flag, kinds, request.reader.paths)
+                destination.check_destination(path, flag, kinds, request.reader.paths)
         if self.plot:
             extra("matplotlib.figure", "--plot")
         shaped = self.numbered or self.response or (self.in_order and not printed)
@@ -129,7 +129,7 @@ class Outputs:
             table, self.output.suffix.lower() if self.output else None, request.sheet, about
         )
         if self.output:
-            writing.write_whole(self.output, sheet)
+            destination.write_whole(self.output, sheet)
         return shown, sheet
 
     def write_report(
@@ -146,7 +146,7 @@ class Outputs:
             design, table = self._as_run(design, request, numbered=True)
         else:
             table = [list(given.columns), *given.typed(np.arange(len(given)))]
-        writing.write_whole(
+        destination.write_whole(
             self.report,
             page.rendered(
                 design, table, self.questions, found, about, shuffled=shuffled, cautions=request.cautions
@@ -155,7 +155,7 @@ class Outputs:
 
     def save_plot(self, draw: Callable[[Any], object]) -> None:
         if self.plot:
-            writing.write_whole(self.plot, canvas.rendered(draw, self.plot.suffix[1:].lower(), "--plot"))
+            destination.write_whole(self.plot, canvas.rendered(draw, self.plot.suffix[1:].lower(), "--plot"))
 
     def tables(self, design: Design, found: Findings, *, with_power: bool = True) -> list[str]:
         """Those that flags asked for."""

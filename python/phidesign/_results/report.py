@@ -16,7 +16,7 @@ from .._display import canvas, page, pair_plots, plots, region_plots
 from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
 from .._factors.table import default_names
-from .._files import writing
+from .._files import destination
 from . import aliasing, pictures, power, run_sheet, summaries, tuning
 from .graded import Graded
 from .summaries import Findings, Questions, percent
@@ -24,13 +24,13 @@ from .summaries import Findings, Questions, percent
 
 def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questions) -> None:
     path = Path(checks.file_name(path, "path"))
-    writing.check_destination(path, "path", writing.PAGE_KINDS, ())
+    destination.check_destination(path, "path", destination.PAGE_KINDS, ())
     seed = run_sheet.order_seed(design, rng)
     sheet = run_sheet.as_typed(run_sheet.as_frame(design, responses, seed))
     found = Findings.of(design, questions)
     design = design if seed is None else run_sheet.as_shown(design, run_sheet.shuffled(design, seed))
     about = run_sheet.about(design, seed)
-    writing.write_whole(path, rendered(design, sheet, questions, found, about, shuffled=seed is not None))
+    destination.write_whole(path, rendered(design, sheet, questions, found, about, shuffled=seed is not None))
 
 
 @SERIAL_BLAS.held()

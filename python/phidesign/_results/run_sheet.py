@@ -16,7 +16,7 @@ from .._base.types import Integers
 from .._factors.factors import is_empty, is_number
 from .._factors.spelling import folded
 from .._factors.table import Table, index_of, take_rows
-from .._files import writing
+from .._files import destination, writing
 from .._files.numerals import Stored
 from .._files.run_workbook import MADE_BY
 from .._problem.sheet_columns import block_columns, run_column
@@ -31,12 +31,12 @@ AnyDesign = TypeVar("AnyDesign", bound=Graded)
 def made(design: Graded, responses: Any, rng: Any, path: Any) -> "pd.DataFrame":
     path = None if path is None else Path(checks.file_name(path, "path"))
     if path:
-        writing.check_destination(path, "path", writing.SHEET_KINDS, ())
+        destination.check_destination(path, "path", destination.SHEET_KINDS, ())
     seed = order_seed(design, rng)
     frame = as_frame(design, responses, seed)
     if path:
         sheet = writing.render(as_typed(frame), path.suffix.lower(), about=about(design, seed))
-        writing.write_whole(path, sheet)
+        destination.write_whole(path, sheet)
     return frame
 
 
@@ -173,7 +173,7 @@ def new_responses(
     for name in checks.column_names(given, argument):
         if (other := known.get(folded(name))) in taken and fits(other or ""):
             continue
-        if name.lower().endswith(writing.SHEET_KINDS):
+        if name.lower().endswith(destination.SHEET_KINDS):
             raise InputError(
                 f"{argument} has {name!r}, which is a file's name. To write the sheet, pass path={name!r}."
             )
