@@ -33,6 +33,8 @@ from .._search.block_search import BlockSearch
 from .._search.local_refinement import gathered
 from .._search.region_search import RegionSearch
 from .._search.search import Search
+from .._search.ties.tie_break import least_aliased
+from .._search.ties.tuning import TIME_SHARE, tie_work
 from .grading import Evidence, grade
 
 AnySearch = Search | RegionSearch
@@ -51,15 +53,19 @@ def search_and_grade(
     """`smaller` is a finished search of the same problem with fewer runs."""
     spec, goal, seed = problem.spec, eps or OPTIMAL_GAP, seeds.drawn
     search: AnySearch | None = None
+    solved = problem if spec.strata and spec.strata.layout.matters else _unblocked(problem)
+    limit = call.time_limit
+    call.time_limit -= min(tie_work(solved, effort, at_the_bound=False), TIME_SHARE * limit)
     if prove:
         runs, evidence, status = search_and_prove(problem, call, seed, goal, effort)
-    elif spec.strata and spec.strata.layout.matters:
-        runs, evidence, status = _in_blocks(problem, spec.strata, call, seed, goal, effort)
+    elif solved.spec.strata:
+        runs, evidence, status = _in_blocks(problem, solved.spec.strata, call, seed, goal, effort)
     else:
-        runs, evidence, status, search = _without_blocks(
-            _unblocked(problem), call, seed, goal, effort, smaller
-        )
-        runs = _shuffled(runs, seed) if spec.strata else runs
+        runs, evidence, status, search = _without_blocks(solved, call, seed, goal, effort, smaller)
+    call.time_limit = limit
+    work = tie_work(solved, effort, at_the_bound=status == Status.WITHIN_EPS and not eps)
+    runs = least_aliased(solved, runs, call, seed, work)
+    runs = runs if solved is problem else _shuffled(runs, seed)
     design = grade(problem, runs, evidence, status, call, seed=seeds.stated)
     # The gap of the whole is narrower than that within a subspace, which is what the search saw.
     if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + (eps or 0)):

@@ -127,7 +127,7 @@ class InList:
             hardness = np.array([level if names else depth for level, names in enumerate((*strata.hard, ()))])
         full = rules.capacity == rules.most
         self.terrain = _with_blocks(terrain, strata, hardness, list(map(points, witnesses)), full=full)
-        self.start = None if given is None else points(given.indices)
+        self.points, self.start = points, None if given is None else points(given.indices)
 
     def readings(self, points: Floats) -> Iterator[Runs]:
         indices, strata = self._indices(points), self._strata

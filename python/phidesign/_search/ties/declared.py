@@ -1,0 +1,92 @@
+"""Every factor that was declared, whether the model reads it or not."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.types import Floats, Integers, Mask
+from ..._factors.factors import Factor
+from ..._problem.runs import Runs
+from ..._problem.space_candidates import SpaceCandidates
+from ..._problem.specification import Specification
+from ..._problem.strata import Strata
+
+
+@dataclass(frozen=True)
+class Declared:
+    """The `factors`, of which the model reads the `modelled` ones, and the two `ends` of each.
+
+    Settings have a column for each factor. They are `listed` for every row of a list, and the `earlier` runs'
+    are NaN where they are not known. A design that may move anywhere in a `space` has no list.
+    """
+
+    factors: tuple[Factor, ...]
+    modelled: Mask
+    ends: Floats
+    earlier: Floats
+    listed: Floats
+    space: SpaceCandidates | None
+
+    @classmethod
+    def of(cls, spec: Specification, runs: Runs) -> "Declared":
+        candidates, space = spec.candidates, spec.space
+        assert candidates.linear is not None
+        factors, read = candidates.factors or (), {*()}
+        for term in candidates.linear.structure():
+            read.update(term.powers)
+        modelled = np.array([place in read for place in range(len(factors))], dtype=bool)
+        if space and (runs.indices < 0).any():
+            ends = space.settings_at(np.array([space.region.lows, space.region.highs]))
+            return cls(factors, modelled, ends, spec.earlier, ends[:0], space)
+        listed = candidates.settings(np.arange(candidates.pool.size))
+        if others := dict(_crossed_columns(spec, listed, len(runs.settings))):
+            factors, listed = (*factors, *others), np.column_stack([listed, *others.values()])
+        earlier = np.pad(spec.earlier, [(0, 0), (0, len(others))], constant_values=np.nan)
+        ends = np.array([listed.min(axis=0), listed.max(axis=0)])
+        return cls(factors, np.pad(modelled, (0, len(others))), ends, earlier, listed, None)
+
+    def hardness(self, strata: Strata) -> Integers:
+        """For each factor, the outermost level in whose blocks it is constant, or else the layout's depth."""
+        levels = {name: level for level, names in enumerate(strata.hard) for name in names}
+        return np.array([levels.get(factor.name, strata.layout.depth) for factor in self.factors])
+
+    def levels(self, settings: Floats) -> list[Floats]:
+        """Those that these runs have. A factor that the model omits has all its categories, or its ends."""
+        levels = [np.unique(column) for column in settings.T]
+        for place in np.flatnonzero(~self.modelled):
+            categories = self.factors[place].levels
+            levels[place] = (
+                np.arange(len(categories), dtype=float) if categories else np.unique(self.ends[:, place])
+            )
+        return levels
+
+
+def keys_of(settings: Floats) -> Integers:
+    """A hash of each row, which is the same wherever the row stands."""
+    bits = np.ascontiguousarray(settings + 0.0).view(np.uint64)
+    # Simple numbers differ only in their highest bits, which a product alone would push out.
+    mixed = (bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    weights = np.random.default_rng(0).integers(1 << 62, size=settings.shape[1], dtype=np.uint64)
+    return np.asarray(((mixed ^ (mixed >> np.uint64(29))) @ (2 * weights + 1)).view(np.int64))
+
+
+def _crossed_columns(spec: Specification, settings: Floats, k: int) -> Iterator[tuple[Factor, Floats]]:
+    """A table's other columns are factors if they vary freely beside the modelled ones, as no id or price
+    does."""
+    candidates, table = spec.candidates, spec.candidates.table
+    aside = {*candidates.keep, *(factor.name for factor in candidates.factors or ())}
+    aside.add(spec.bundles.name or "" if spec.bundles else "")
+    if table is None or not (names := [name for name in table.names if name not in aside]):
+        return
+    keys = keys_of(settings)
+    if 2 * (cells := len(np.unique(keys))) > table.size:
+        return
+    for name in names:
+        labels, places = table.distinct(name)
+        if not 1 < len(labels) <= table.size / 2 or len(np.unique(keys + places)) < 1.5 * cells:
+            continue
+        if table.typed_as_numbers(name) and np.isfinite(values := table.values(name).astype(float)).all():
+            yield Factor(name), values
+        elif len(labels) <= k:
+            yield Factor(name, labels), places.astype(float)

@@ -1,0 +1,156 @@
+"""The tie-break's main loop. Like the search, it rests on nominal work and not on the clock."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from itertools import tee
+
+import numpy as np
+
+from ..._base.call import Call
+from ..._base.types import Integers
+from ..._problem.problem import Problem
+from ..._problem.runs import Runs
+from . import tuning
+from .alias_sizes import AliasSizes, is_less
+from .declared import Declared, keys_of
+from .nuisance import NuisanceSearch
+from .rivals import Rivals
+
+
+def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: float) -> Runs:
+    """A design that is as good as these runs, and less aliased if one is found in about so much work."""
+    spec, rng = problem.spec, np.random.default_rng([seed, 4])
+    if spec.candidates.linear is None or problem.subspace or problem.rules.most < 1:
+        return runs
+    declared, chosen = Declared.of(spec, runs), runs
+    if len(spec.included):
+        rest = Counter(runs.indices.tolist()) - Counter(spec.included.tolist())
+        chosen = Runs.at(spec, np.array(list(rest.elements()), dtype=np.int64))
+    if not len(chosen.indices) or (rivals := Rivals.of(problem, declared, chosen, rng)) is None:
+        return runs
+    ties = TieBreak(problem, declared, rivals, call, rng)
+    ties.run(work)
+    if ties.design is rivals.design:
+        return runs
+    settings, members = rivals.settings[ties.design, 0], rivals.members[ties.design]
+    blocks = spec.strata.layout.blocks[-1:] if spec.strata else np.zeros((0, len(members)))
+    if space := declared.space:
+        points = space.points_of(settings)
+        return Runs.in_space(space, points[np.lexsort([*points.T[::-1], *blocks])])
+    return Runs.at(
+        spec, members[np.lexsort([members, *blocks])] if spec.strata else problem.whole_design(members)
+    )
+
+
+class TieBreak:
+    """Holds the least aliased `design` among the rivals that has the `value` of the first."""
+
+    def __init__(
+        self, problem: Problem, declared: Declared, rivals: Rivals, call: Call, rng: np.random.Generator
+    ) -> None:
+        self._spec, self._declared, self._rivals, self._call, self._rng = (
+            problem.spec,
+            declared,
+            rivals,
+            call,
+            rng,
+        )
+        self._included = self._spec.pool.rows(self._spec.included)
+        local = self._spec.candidates.local
+        typical = problem.under(local.scenarios.typical if local else 0)
+        self._narrow = _among(typical, declared, rivals)
+        self._sizes = AliasSizes(typical.spec, declared, rivals, self._spec.included)
+        self.design, self.value = rivals.design, self._value(rivals.design)
+        self._best = self._sizes.of(self.design)
+
+    def run(self, work: float) -> None:
+        starts = [self._arranged(start) for start in self._rivals.starts]
+        for start in starts:
+            self._offer(np.resize(start, len(self.design)), better=True)
+        if self._spec.strata:
+            starts = [start for start in starts if len(start) == len(self.design) and self._allows(start)]
+        self._search(starts, work)
+
+    def _search(self, starts: list[Integers], work: float) -> None:
+        strength, epoch, count, search = tuning.STRENGTH, work / tuning.EPOCHS, 0, None
+        while self._call.remaining > 0 and (orders := self._orders_to_clear(work)):
+            if search is None or len(orders) != count:
+                weighed = [(order, tuning.NEXT_ORDER**place) for place, order in enumerate(orders)]
+                search = NuisanceSearch(
+                    self._narrow, self._declared, self._rivals, self._sizes, weighed, self._call, self._rng
+                )
+            found, spent = search.propose([self.design, *starts], strength / len(self.design), epoch)
+            tied = [self._offer(design) for design in found]
+            if sum(order.shape[1] > 1 for order in orders) > 1:
+                return
+            strength *= 1 if any(tied[:1]) else tuning.WEAKENING
+            starts, count, work = [], len(orders), work - max(spent, epoch)
+
+    def _orders_to_clear(self, work: float) -> list[Integers]:
+        """Up to the first order of products that the design is aliased with, or as far as the work allows.
+        Empty if it is aliased with none of those."""
+        self._best, sizes = tee(self._best)
+        orders: list[Integers] = []
+        aliased, width = 0, self._narrow.width
+        for order in self._sizes.terms.orders():
+            if orders and orders[-1].shape[1] > 1:
+                work /= tuning.EPOCHS
+            width += len(order)
+            if tuning.least_work(len(self._rivals.rows), len(self.design), width) > work:
+                break
+            orders.append(order)
+            if next(sizes) > tuning.SAME_SIZE:
+                aliased = len(orders)
+                if order.shape[1] > 1:
+                    break
+        return orders[:aliased]
+
+    def _offer(self, design: Integers, *, better: bool = False) -> bool:
+        """Whether it is as good. One that is `better` is taken only if no amount of effort would have missed
+        it, so that more effort never gives a worse value."""
+        value = self._value(design) if self._allows(design) else math.inf
+        if not value <= self.value * (1 + tuning.SAME_VALUE):
+            return False
+        gains = value < self.value * (1 - tuning.SAME_VALUE)
+        (self._best, best), (sizes, kept) = tee(self._best), tee(self._sizes.of(design))
+        if better if gains else is_less(sizes, best):
+            self.design, self.value, self._best = design, min(value, self.value), kept
+        return True
+
+    def _value(self, design: Integers) -> float:
+        objective, rows = self._spec.projected(np.concatenate([self._included, self._rivals.rows[design]]))
+        return objective.value(rows)
+
+    def _allows(self, design: Integers) -> bool:
+        strata = self._narrow.spec.strata
+        return not self._narrow.rules.breach(design) and not (
+            strata
+            and any(
+                strata.layout.first_change(level, classes[design]) is not None
+                for level, classes in enumerate(strata.classes)
+            )
+        )
+
+    def _arranged(self, start: Integers) -> Integers:
+        """Runs that may share a plot are put side by side."""
+        strata = self._narrow.spec.strata
+        if not strata or len(start) != len(self.design) or self._allows(start):
+            return start
+        return start[np.lexsort(strata.classes[::-1, start])]
+
+
+def _among(problem: Problem, declared: Declared, rivals: Rivals) -> Problem:
+    """With the rules and the strata of the rivals. Points of a space all have the first one's cap."""
+    members, rules, strata = np.maximum(rivals.members, 0), problem.rules, problem.spec.strata
+    limits = [
+        replace(limit, groups=limit.groups[members], amounts=limit.amounts[members]) for limit in rules.limits
+    ]
+    rules = replace(rules, caps=rules.caps[members], limits=tuple(limits))
+    if strata:
+        hardness, classes = declared.hardness(strata), strata.classes[:, members]
+        for level in range(len(classes)) if declared.space else ():
+            keys = keys_of(rivals.settings[:, 0, hardness <= level])
+            classes[level] = np.unique(keys, return_inverse=True)[1]
+        strata = replace(strata, hardness=hardness, classes=classes)
+    return replace(problem, spec=replace(problem.spec, strata=strata), rules=rules)
