@@ -15,7 +15,7 @@ EPOCHS = 3
 
 # An omitted term has the prior variance τ² = STRENGTH / k. That falls by the second number after an epoch
 # that gave up some of the value, and by the third from each order of terms to the next.
-STRENGTH, WEAKENING, NEXT_ORDER = 0.16, 0.2, 0.15
+STRENGTH, WEAKENING, NEXT_ORDER = 0.6, 0.2, 0.15
 
 # Orders are compared until they have had so many columns. The first is compared up to this many entries.
 MOST_COLUMNS, MOST_ENTRIES = 1100, 2e7
