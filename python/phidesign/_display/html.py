@@ -1,26 +1,18 @@
-"""A design as HTML. Everything that came from the caller is escaped."""
+"""Results as a notebook shows them."""
 
 from collections.abc import Iterable, Mapping
-from html import escape
+from typing import Any
 
 from .._base.types import Integers
 from .._factors.table import Excerpt
+from .markup import macros
 
 MOST_ROWS, MOST_COLUMNS = 40, 12
 
 
-def _line(cells: Iterable[object], tag: str = "td") -> str:
-    texts = (f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
-    return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
-
-
-def paragraphs(sentences: Iterable[str]) -> str:
-    return "".join(f"<p>{escape(own)}</p>" for own in sentences)
-
-
-def for_notebook(markup: str) -> str:
-    """These classes keep a notebook from reading dollar signs as mathematics."""
-    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
+def frame_html(table: Any, sentences: Iterable[str] = ()) -> str:
+    """`table` is pandas' HTML, whose cells it has escaped."""
+    return str(macros("notebook.html").frame(table, sentences))
 
 
 def design_html(
@@ -35,19 +27,15 @@ def design_html(
 ) -> str:
     """Columns with no names of their own are numbered, unless the model has `named` them. Runs in a space
     have no `indices`."""
-    lines = []
-    if runs.rows:
-        header: Iterable[object] = runs.names if runs.named or named else range(len(runs.names))
-        labels = range(1, len(runs.rows) + 1) if indices is None else indices[: len(runs.rows)].tolist()
-        numbers = [] if blocks is None else (blocks + 1).tolist()
-        header = [*("sub" * level + "block" for level in range(len(numbers))), *header]
-        rows = ([label, *own, *row] for label, row, *own in zip(labels, runs.rows, *numbers, strict=False))
-        lines = [_line(["" if indices is None else "candidate", *header], "th"), *map(_line, rows)]
-        if not runs.whole:
-            lines.insert(
-                0, f"<caption>The first {len(runs.rows)} runs and {len(runs.names)} columns</caption>"
-            )
-    return for_notebook(
-        f"<strong>{escape(headline)}</strong>{paragraphs(verdict)}"
-        f"<table>{''.join(map(_line, facts.items()))}</table><table>{''.join(lines)}</table>"
+    names: Iterable[object] = runs.names if runs.named or named else range(len(runs.names))
+    labels = range(1, len(runs.rows) + 1) if indices is None else indices[: len(runs.rows)].tolist()
+    numbers = [] if blocks is None else (blocks + 1).tolist()
+    header = [
+        "" if indices is None else "candidate",
+        *("sub" * level + "block" for level in range(len(numbers))),
+    ]
+    rows = [[label, *block, *row] for label, row, *block in zip(labels, runs.rows, *numbers, strict=False)]
+    caption = f"The first {len(rows)} runs and {len(runs.names)} columns" * bool(rows and not runs.whole)
+    return str(
+        macros("notebook.html").design(headline, verdict, facts.items(), caption, [*header, *names], rows)
     )

@@ -66,7 +66,7 @@ class Comparison:
         return self.table.apply(lambda row: row.map(lambda value: text(row.name, value)), axis=1)
 
     def _repr_html_(self) -> str:
-        return html.for_notebook(self._shown().to_html())
+        return html.frame_html(self._shown().to_html())
 
     def __repr__(self) -> str:
         powered = any(own.startswith(POWER) for own in self.measures)
