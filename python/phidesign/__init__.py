@@ -1,7 +1,5 @@
 """Optimal experimental design for any Φ_p criterion, with a proof of how good each design is."""
 
-import sys as _sys
-
 from ._api.compare import compare
 from ._api.evaluate import evaluate
 from ._api.grid import grid
@@ -74,8 +72,3 @@ __all__ = [
 for _name in __all__:
     if callable(globals()[_name]):
         globals()[_name].__module__ = __name__
-
-# A pickle of format 1 that holds a function, as a `functools.partial` does, names one of these modules.
-_FORMER = "evaluate exchange model_matrix phi read_table relax select tables tables.grids tables.simplex"
-for _name in _FORMER.split():
-    _sys.modules[f"{__name__}._{_name}"] = _sys.modules[__name__]

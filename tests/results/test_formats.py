@@ -338,3 +338,7 @@ def test_a_design_from_a_later_release_is_refused():
     state = phidesign.select(ROWS, 4).__getstate__()
     with pytest.raises(phidesign.InputError, match="later release"):
         object.__new__(phidesign.Design).__setstate__(state | {"format": state["format"] + 1})
+
+
+def test_a_function_is_stored_by_its_public_name():
+    assert pickle.dumps(phidesign.select, 0).startswith(b"cphidesign\nselect\n")
