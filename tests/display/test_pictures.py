@@ -92,7 +92,7 @@ def test_a_space_is_drawn_and_described_after_pickling(where):
     assert 0.45 < region.sum(axis=1).max() <= 0.5
     np.testing.assert_array_equal(runs, design.runs.drop_duplicates())
     design.plot_overview(Figure()).draw_without_rendering()
-    assert html.escape(design.scope) in design._repr_html_()
+    assert design.scope in html.unescape(design._repr_html_())
     assert design.scope in str(design)
 
 
@@ -157,7 +157,7 @@ def test_long_labels_stay_on_the_page(screen, name):
         box = figure.get_tightbbox()
         assert min(*box.min, *(figure.get_size_inches() - box.max)) > -0.02
 
-    assert canvas.rendered(draw, "svg", "a test").startswith(b"<?xml")
+    assert canvas.rendered(draw, "svg", "a test", "a test").startswith(b"<?xml")
 
 
 def test_the_power_of_a_repeated_design_is_that_of_its_copies():

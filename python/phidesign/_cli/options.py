@@ -155,6 +155,7 @@ RESULT = _together(
     click.option("--alpha", type=float, metavar="LEVEL", help="The level of its test. The default is 0.05."),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead."),
     click.option("--plot", type=Path, metavar="FILE", help="Save an overview as png, pdf or svg."),
+    click.option("--force", is_flag=True, help="Let -o, --report and --plot replace any file but an input."),
 )
 ONE_DESIGN = _together(
     click.option(

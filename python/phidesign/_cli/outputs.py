@@ -3,7 +3,7 @@
 import re
 import secrets
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,8 @@ from .._base.errors import InputError
 from .._base.extras import extra
 from .._display import canvas
 from .._factors.table import take_rows
-from .._files import destination, writing
+from .._files import writing
+from .._files.destination import DRAWN_BY, PAGE_KINDS, PICTURE_KINDS, SHEET_KINDS, Destination
 from .._files.numerals import Stored
 from .._files.sheet import Sheet
 from .._problem.sheet_columns import run_column
@@ -45,6 +46,7 @@ class Outputs:
     plot: Path | None
     effect: float | None
     alpha: float | None
+    force: bool = False
     power: bool = False
     aliases: str | None = None
     report: Path | None = None
@@ -71,13 +73,8 @@ class Outputs:
 
     def check(self, request: Request, *, printed: bool = True) -> None:
         """Before the search, so that its work is not lost. A sheet that is not `printed` needs a file."""
-        for flag, path, kinds in (
-            ("-o", self.output, destination.SHEET_KINDS),
-            ("--plot", self.plot, destination.PICTURE_KINDS),
-            ("--report", self.report, destination.PAGE_KINDS),
-        ):
-            if path:
-                destination.check_destination(path, flag, kinds, request.reader.paths)
+        for flag in ("-o", "--plot", "--report"):
+            self._file(flag, request.reader.paths)
         if self.plot:
             extra("matplotlib.figure", "--plot")
         shaped = self.numbered or self.response or (self.in_order and not printed)
@@ -86,6 +83,14 @@ class Outputs:
             raise InputError(f"{flag} is for the run sheet, and none is written here. Add -o FILE.")
         power.checked(self.questions.effect, self.questions.alpha)
         self._responses(request)
+
+    def _file(self, flag: str, inputs: Sequence[Path] = ()) -> Destination | None:
+        path, kinds = {
+            "-o": (self.output, SHEET_KINDS),
+            "--plot": (self.plot, PICTURE_KINDS),
+            "--report": (self.report, PAGE_KINDS),
+        }[flag]
+        return Destination.checked(path, flag, kinds, self.force, inputs) if path else None
 
     def _responses(self, request: Request) -> list[str]:
         """A comma parts two names, unless a space follows it or it is in brackets."""
@@ -125,18 +130,17 @@ class Outputs:
         numbered = self.numbered or bool(self.response)
         shown, table = self._as_run(design, request, numbered=numbered)
         about = run_sheet.about(design, self.seed, self.command) if numbered else None
-        sheet = writing.render(
-            table, self.output.suffix.lower() if self.output else None, request.sheet, about
-        )
-        if self.output:
-            destination.write_whole(self.output, sheet)
+        file = self._file("-o")
+        sheet = writing.render(table, file.kind if file else None, request.sheet, about)
+        if file:
+            file.write(sheet)
         return shown, sheet
 
     def write_report(
         self, design: Design, request: Request, found: Findings, given: Sheet | None = None
     ) -> None:
         """Runs that were `given` are shown as their file has them."""
-        if not self.report:
+        if not (file := self._file("--report")):
             return
         about, shuffled = (
             run_sheet.about(design, self.seed, self.command),
@@ -146,16 +150,15 @@ class Outputs:
             design, table = self._as_run(design, request, numbered=True)
         else:
             table = [list(given.columns), *given.typed(np.arange(len(given)))]
-        destination.write_whole(
-            self.report,
+        file.write(
             page.rendered(
                 design, table, self.questions, found, about, shuffled=shuffled, cautions=request.cautions
             ),
         )
 
     def save_plot(self, draw: Callable[[Any], object]) -> None:
-        if self.plot:
-            destination.write_whole(self.plot, canvas.rendered(draw, self.plot.suffix[1:].lower(), "--plot"))
+        if file := self._file("--plot"):
+            file.write(canvas.rendered(draw, file.kind[1:], "--plot", DRAWN_BY))
 
     def tables(self, design: Design, found: Findings, *, with_power: bool = True) -> list[str]:
         """Those that flags asked for."""

@@ -39,14 +39,15 @@ def axes_for(ax: Axes | None, width: float = 5.5, height: float = 4.2) -> Axes:
     return ax
 
 
-def rendered(draw: Callable[[Figure], object], kind: str, purpose: str, *, live_text: bool = False) -> bytes:
-    """As a file of this kind, with no window. A browser sets `live_text` in its own fonts, of any script."""
+def rendered(draw: Callable[[Figure], object], kind: str, purpose: str, creator: str | None) -> bytes:
+    """As a file of this kind, with no window. With no `creator` it is part of a page, whose browser sets the
+    text in its own fonts, of any script."""
     figure = extra("matplotlib.figure", purpose).Figure(layout="constrained")
     figure.set_gid(RESIZABLE)
     data = io.BytesIO()
-    if not live_text:
+    if creator:
         draw(figure)
-        figure.savefig(data, format=kind)
+        figure.savefig(data, format=kind, metadata={"Creator": creator})
         return data.getvalue()
     style = {"svg.fonttype": "none", "svg.hashsalt": "phidesign"}
     with (

@@ -55,8 +55,9 @@ class Design(Graded):
         rng: Seed | None = None,
         *,
         path: "str | os.PathLike[str] | None" = None,
+        overwrite: bool = False,
     ) -> "pd.DataFrame":
-        """The runs in random order, numbered from 1, with any blocks, and an empty column for each response.
+        """The runs in random order, numbered, with any blocks, and an empty column for each response.
 
         Runs stay in their blocks, and a bundle's rows stay together under one number. The sheet can go back
         into `evaluate` and `existing` as it is.
@@ -65,8 +66,9 @@ class Design(Graded):
             responses: The names of what will be measured.
             rng: A seed for the order. By default a design has one random order of its own, in every call.
             path: A file to write the sheet to as well: csv, tsv or xlsx.
+            overwrite: Whether it may replace a file that is there, with any results in it.
         """
-        return run_sheet.made(self, responses, rng, path)
+        return run_sheet.made(self, responses, rng, path, overwrite)
 
     def power(self, effect: float = 2, alpha: float = 0.05) -> "pd.DataFrame":
         """For each effect, the chance that its test at level `alpha` finds it, in the column `power`.
@@ -106,13 +108,16 @@ class Design(Graded):
         effect: float = 2,
         alpha: float = 0.05,
         aliases: str | None = None,
+        overwrite: bool = False,
     ) -> None:
         """Writes one HTML page that stands alone: a verdict, the run sheet, power, aliases and pictures.
 
         `responses` and `rng` are those of `run_sheet`, `effect` and `alpha` those of `power`, and `aliases`
-        is the larger model.
+        is the larger model. It replaces an earlier report, but no other file unless `overwrite` is True.
         """
-        report.write(self, path, responses, rng, summaries.Questions.checked(effect, alpha, aliases))
+        report.write(
+            self, path, responses, rng, summaries.Questions.checked(effect, alpha, aliases), overwrite
+        )
 
     def diagnostics(self) -> str:
         """What matters first, in words; and then the figures that practitioners read."""

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, warn
 from .._base.extras import MissingExtraError
@@ -16,21 +14,20 @@ from .._display import canvas, page, pair_plots, plots, region_plots
 from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
 from .._factors.table import default_names
-from .._files import destination
+from .._files.destination import PAGE_KINDS, REPORT_TITLE, Destination
 from . import aliasing, pictures, power, run_sheet, summaries, tuning
 from .graded import Graded
 from .summaries import Findings, Questions, percent
 
 
-def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questions) -> None:
-    path = Path(checks.file_name(path, "path"))
-    destination.check_destination(path, "path", destination.PAGE_KINDS, ())
+def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questions, overwrite: Any) -> None:
+    file = Destination.checked(path, "path", PAGE_KINDS, overwrite)
     seed = run_sheet.order_seed(design, rng)
     sheet = run_sheet.as_typed(run_sheet.as_frame(design, responses, seed))
     found = Findings.of(design, questions)
     design = design if seed is None else run_sheet.as_shown(design, run_sheet.shuffled(design, seed))
     about = run_sheet.about(design, seed)
-    destination.write_whole(path, rendered(design, sheet, questions, found, about, shuffled=seed is not None))
+    file.write(rendered(design, sheet, questions, found, about, shuffled=seed is not None))
 
 
 @SERIAL_BLAS.held()
@@ -66,7 +63,7 @@ def rendered(
         ),
     ]
     count = len(design.indices)
-    return page.whole(f"An experiment of {count:,} run{'s' * (count != 1)}", parts)
+    return page.whole(f"{REPORT_TITLE}{count:,} run{'s' * (count != 1)}", parts)
 
 
 def _answer(design: Graded, found: Findings, questions: Questions) -> tuple[str, bool]:
@@ -217,7 +214,7 @@ def _pictures(design: Graded, found: Findings, questions: Questions) -> list[Mar
             draw(figure.add_subplot())
 
         try:
-            parts.append(page.picture(canvas.rendered(on, "svg", "A picture", live_text=True), caption))
+            parts.append(page.picture(canvas.rendered(on, "svg", "A picture", None), caption))
         except MissingExtraError as error:
             warn(f"The report has no pictures. {error}")
             return [page.paragraphs(["There are none, since matplotlib was not installed."])]

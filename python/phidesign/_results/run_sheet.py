@@ -5,7 +5,6 @@ import importlib
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -16,7 +15,8 @@ from .._base.types import Integers
 from .._factors.factors import is_empty, is_number
 from .._factors.spelling import folded
 from .._factors.table import Table, index_of, take_rows
-from .._files import destination, writing
+from .._files import writing
+from .._files.destination import SHEET_KINDS, Destination
 from .._files.numerals import Stored
 from .._files.run_workbook import MADE_BY
 from .._problem.sheet_columns import block_columns, run_column
@@ -28,15 +28,12 @@ if TYPE_CHECKING:
 AnyDesign = TypeVar("AnyDesign", bound=Graded)
 
 
-def made(design: Graded, responses: Any, rng: Any, path: Any) -> "pd.DataFrame":
-    path = None if path is None else Path(checks.file_name(path, "path"))
-    if path:
-        destination.check_destination(path, "path", destination.SHEET_KINDS, ())
+def made(design: Graded, responses: Any, rng: Any, path: Any, overwrite: Any) -> "pd.DataFrame":
+    file = None if path is None else Destination.checked(path, "path", SHEET_KINDS, overwrite)
     seed = order_seed(design, rng)
     frame = as_frame(design, responses, seed)
-    if path:
-        sheet = writing.render(as_typed(frame), path.suffix.lower(), about=about(design, seed))
-        destination.write_whole(path, sheet)
+    if file:
+        file.write(writing.render(as_typed(frame), file.kind, about=about(design, seed)))
     return frame
 
 
@@ -173,7 +170,7 @@ def new_responses(
     for name in checks.column_names(given, argument):
         if (other := known.get(folded(name))) in taken and fits(other or ""):
             continue
-        if name.lower().endswith(destination.SHEET_KINDS):
+        if name.lower().endswith(SHEET_KINDS):
             raise InputError(
                 f"{argument} has {name!r}, which is a file's name. To write the sheet, pass path={name!r}."
             )

@@ -1,7 +1,7 @@
 """The main search, with the omitted terms as a nuisance that has a strong prior.
 
-A prior variance τ² raises the covariance of the model's estimates by τ² A Aᵀ, to first order. So among designs
-of one value the search then prefers the one with the smallest alias matrix A.
+A prior variance τ² raises the covariance of the model's estimates by τ² A Aᵀ, to first order. So among
+designs of one value the search then prefers the one with the smallest alias matrix A.
 """
 
 import math
