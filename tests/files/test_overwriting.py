@@ -45,8 +45,8 @@ def test_our_own_sheet_may_hold_results_and_is_replaced_only_by_force(run):
 
 
 def test_candidates_on_standard_input_are_not_erased(run):
-    Path("in.csv").write_text(table := "a,b\n0,0\n0,1\n1,0\n1,1\n2,2\n")
-    run("select - -k 3 --model linear -o in.csv", 2, input=table)
+    Path("in.csv").write_text(table := "a,b\n0,0\n0,1\n1,0\n1,1\n")
+    assert "--force" in run("select - -k 3 --model linear -o in.csv", 2, input=table).stderr
     assert "an input" in run("select in.csv -k 3 --model linear -o in.csv --force", 2).stderr
     assert Path("in.csv").read_text() == table
 
@@ -68,7 +68,7 @@ def test_a_picture_replaces_only_one_that_we_drew(run, kind):
     run(f"{SELECT} --plot {path}", 2)
     run(f"{SELECT} --plot {path} --force")
     first = path.read_bytes()
-    run(f"{SELECT} -k 5 --plot {path}")
+    run(f"{SELECT} --criterion A --plot {path}")
     assert path.read_bytes() != first
 
 

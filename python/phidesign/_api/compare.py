@@ -1,14 +1,26 @@
 """The public `compare`."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, InputTypeError, warn
-from .._results import power, tuning
-from .._results.comparison import EFFICIENCY, EXISTING, POWER, Comparison
+from .._base.types import Floats
+from .._models.polynomial import NAMES
+from .._results import aliases, aliasing, power, summaries, tuning
+from .._results.comparison import (
+    ALIAS_CORRELATION,
+    ALIAS_SIZE,
+    EFFICIENCY,
+    EXISTING,
+    LACK_OF_FIT,
+    POWER,
+    PURE_ERROR,
+    Comparison,
+)
 from .._results.design import Design
 
 CURE = "Pass each one's runs to evaluate, with the same candidates and keywords, and compare those results."
@@ -17,10 +29,11 @@ CURE = "Pass each one's runs to evaluate, with the same candidates and keywords,
 def compare(
     *designs: Design, names: Iterable[str] | None = None, effect: float = 2, alpha: float = 0.05
 ) -> Comparison:
-    """Sets designs for one model side by side: their relative efficiency, prediction variance and power.
+    """Sets designs for one model side by side: relative efficiency, prediction variance, aliasing and power.
 
     They may differ in their criterion, their size and their random blocks. An efficiency of 50% means that
-    the design would have to be run twice to match the best of them.
+    the design would have to be run twice to match the best of them. Predictions are at the first one's
+    candidates.
 
     Args:
         *designs: Two or more results of `select` or `evaluate`.
@@ -29,7 +42,7 @@ def compare(
     """
     effect, alpha = power.checked(effect, alpha)
     names = _checked(designs, names)
-    variances = [design.prediction_variance for design in designs]
+    variances, largest = _variances(designs)
     means = [float(own.mean()) for own in variances]
     scores = {
         "D": [design._precision.criterion(0, design._target) for design in designs],
@@ -40,14 +53,18 @@ def compare(
     if any(earlier := [len(design._plot_data.earlier) for design in designs]):
         rows[EXISTING] = earlier
     # Their own value may be over other rows, or a mean over scenarios.
-    if len({design.criterion for design in designs}) == 1 and not any(design.over for design in designs):
+    alike = len({design.criterion for design in designs}) == 1 and not any(design.over for design in designs)
+    if alike and (designs[0].criterion != "I" or _same_candidates(designs)):
         scores[designs[0].criterion] = [design.value for design in designs]
     for criterion, values in scores.items():
         rows[EFFICIENCY + criterion] = [
             0 if own == math.inf else min(values) / own if own else 1 for own in values
         ]
     rows["mean prediction variance"] = means
-    rows["largest prediction variance"] = [design._precision.largest_variance for design in designs]
+    rows["largest prediction variance"] = largest
+    rows |= _aliasing(designs)
+    rows[PURE_ERROR] = [design.pure_error_df for design in designs]
+    rows[LACK_OF_FIT] = [design.lack_of_fit_df for design in designs]
     if designs[0]._experiment.effects:
         every = [power.tests_of(design._experiment, effect, design._target) for design in designs]
         for name, tests in zip(names, every, strict=True):
@@ -58,6 +75,31 @@ def compare(
     shares = np.linspace(0, 1, tuning.QUANTILES)
     quantiles = np.array([np.quantile(own, shares, method="nearest") for own in variances])
     return Comparison(tuple(names), tuple(rows), np.array(list(rows.values())), quantiles, effect, alpha)
+
+
+def _same_candidates(designs: Sequence[Design]) -> bool:
+    return all(np.array_equal(designs[0]._plot_data.sample, other._plot_data.sample) for other in designs)
+
+
+def _variances(designs: Sequence[Design]) -> tuple[list[Floats], list[float]]:
+    """Of the predictions at the first design's candidates, and each design's largest."""
+    precisions = [design._precision for design in designs]
+    if not _same_candidates(designs):
+        precisions = [precision.predicting(precisions[0]) for precision in precisions]
+    return [each.at_candidates for each in precisions], [each.largest_variance for each in precisions]
+
+
+def _aliasing(designs: Sequence[Design]) -> dict[str, Sequence[float]]:
+    """With the terms that `aliases` shows, if there are any."""
+    sizes, largest, any_omitted = [], [], False
+    for design in designs:
+        experiment, omitted = design._experiment, aliases.shifted(design, summaries.omitted_if_few(design))
+        estimates, _, matrix = aliasing.alias_matrix(experiment, omitted)
+        found = aliasing.correlations(experiment, omitted)
+        sizes.append(float(np.sum(matrix[np.array(estimates) != "Intercept"] ** 2)))
+        largest.append(float(found.sizes[:, len(found.effects) :].max(initial=0).round(12)))
+        any_omitted |= bool(omitted.names)
+    return {ALIAS_SIZE: sizes, ALIAS_CORRELATION: largest} if any_omitted else {}
 
 
 def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str]:
@@ -82,13 +124,6 @@ def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str
             raise InputError(
                 f"{names[0]!r} and {name!r} differ in {difference}, so they cannot be compared. {CURE}"
             )
-        if not np.array_equal(first._plot_data.sample, other._plot_data.sample):
-            warn(
-                f"{names[0]!r} and {name!r} have other candidates, and each one's prediction variance "
-                f"is over its own. {CURE}"
-            )
-        if not np.allclose(first._prior, other._prior, rtol=1e-6, atol=0):
-            warn(f"{names[0]!r} and {name!r} have other priors, which count in all but their power. {CURE}")
     return names
 
 
@@ -106,5 +141,15 @@ def _difference(first: Design, second: Design) -> str | None:
     targets = [np.zeros(0) if own._target is None else own._target for own in (first, second)]
     if not np.array_equal(targets[0], targets[1]):
         return "their targets"
+    if not np.allclose(first._prior, second._prior, rtol=1e-6, atol=0):
+        return "their priors"
+    if not _same_candidates([first, second]) and not _code_alike(first, second):
+        return "their candidates, on which this model's columns may depend"
     fixed = {any(level.ratio == math.inf for level in own.layout) for own in (first, second)}
     return "whether their blocks are fixed" if len(fixed) > 1 else None
+
+
+def _code_alike(first: Design, second: Design) -> bool:
+    """A named model is coded by the factors' ranges alone, but a formula may take centres or knots from the
+    candidates, through any function but the plainest."""
+    return first._model in NAMES or not re.search(r"\b(?![IC]\(|log\(|sqrt\(|exp\()\w+\(", first._model or "")

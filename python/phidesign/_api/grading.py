@@ -149,8 +149,11 @@ def grade(
     call: Call,
     reason: str | None = None,
     seed: int | None = None,
+    *,
+    searched: bool = False,
 ) -> Design:
-    """`status` applies unless the runs are optimal or singular."""
+    """`status` applies unless the runs are optimal or singular. The blocks of a design that was `searched`
+    for are in random order."""
     whole, local = problem, problem.spec.candidates.local
     problem, runs, values, under = _in_one_scenario(problem, runs)
     spec, rows = problem.spec, problem.spec.independent(runs.rows)
@@ -202,6 +205,7 @@ def grade(
         _model=as_text(spec.candidates.model),
         _make_experiment=partial(Experiment.of, spec, shown, runs),
         _bundled=whole.pool.bundled,
+        _with_prior=bool(spec.prior.any()),
         _by_scenario=ByScenario(local.scenarios, values, bounds, proven=bound > 0) if local else None,
         _candidates=0 if spec.space else spec.pool.size,
         _target=spec.target,
@@ -214,7 +218,7 @@ def grade(
             spec.pool.readings if spec.unlisted else None,
             spec.constant,
         ),
-        _plot_data=_plot_data(spec, shown, runs.settings),
+        _plot_data=_plot_data(spec, shown, runs.settings, as_run=searched),
     )
 
 
@@ -249,10 +253,12 @@ def _span_and_spectrum(problem: Problem, runs: Runs) -> tuple[Span, Spectrum | N
     return span, objective.spectrum_in(span)
 
 
-def _plot_data(spec: Specification, shown: Candidates, settings: Floats) -> PlotData:
+def _plot_data(spec: Specification, shown: Candidates, settings: Floats, *, as_run: bool) -> PlotData:
     width = settings.shape[1]
     factors = shown.factors or tuple(Factor(f"column {place}") for place in range(width))
     some = shown.settings(sample(shown.pool.size, sample_size(width)))
     blocks = spec.strata.layout.blocks if spec.strata else None
+    if blocks is not None and spec.earlier_layout:
+        blocks = blocks + spec.earlier_layout.blocks[:, -1:] + 1
     components, space = tuple(shown.components), bool(spec.space)
-    return PlotData(factors, components, some, settings, spec.earlier, space, blocks, shown.pool.size)
+    return PlotData(factors, components, some, settings, spec.earlier, space, blocks, shown.pool.size, as_run)

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.call import Call
 from .._base.checks import Seeds
 from .._base.status import OPTIMAL_GAP, Status
-from .._base.types import Floats
+from .._base.types import Floats, Integers
 from .._constraints.conflicts import NO_RUNS
 from .._factors.settling import settled
 from .._factors.table import take_rows
@@ -28,6 +28,7 @@ from .._relaxation.rank import solved_rank_bound
 from .._relaxation.tuning import GRADED_RANK_GAP
 from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
+from .._results.run_order import random_order
 from .._search import tuning
 from .._search.block_search import BlockSearch
 from .._search.local_refinement import gathered
@@ -65,8 +66,12 @@ def search_and_grade(
     call.time_limit = limit
     work = tie_work(solved, effort, at_the_bound=status == Status.WITHIN_EPS and not eps)
     runs = least_aliased(solved, runs, call, seed, work)
-    runs = runs if solved is problem else _shuffled(runs, seed)
-    design = grade(problem, runs, evidence, status, call, seed=seeds.stated)
+    if solved.spec.strata:
+        blocks = solved.spec.strata.layout.blocks
+        runs = _in_order(runs, random_order(blocks, np.random.default_rng([seed, 5]), runs_too=False))
+    elif spec.strata:
+        runs = _shuffled(runs, seed)
+    design = grade(problem, runs, evidence, status, call, seed=seeds.stated, searched=True)
     # The gap of the whole is narrower than that within a subspace, which is what the search saw.
     if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + (eps or 0)):
         design = replace(design, status=Status.WITHIN_EPS)
@@ -183,7 +188,10 @@ def _unblocked(problem: Problem) -> Problem:
 
 def _shuffled(runs: Runs, seed: int) -> Runs:
     """Sorted runs would put like settings in one block."""
-    order = np.random.default_rng([seed, 3]).permutation(len(runs.indices))
+    return _in_order(runs, np.random.default_rng([seed, 3]).permutation(len(runs.indices)))
+
+
+def _in_order(runs: Runs, order: Integers) -> Runs:
     return Runs(runs.indices[order], runs.settings[order], runs.rows[order], take_rows(runs.original, order))
 
 

@@ -20,7 +20,7 @@ from .._files.destination import DRAWN_BY, PAGE_KINDS, PICTURE_KINDS, SHEET_KIND
 from .._files.numerals import Stored
 from .._files.sheet import Sheet
 from .._problem.sheet_columns import run_column
-from .._results import aliases, power, run_sheet, summaries
+from .._results import aliases, power, run_order, run_sheet, summaries
 from .._results import report as page
 from .._results.design import Design
 from .._results.summaries import Findings, Questions
@@ -108,16 +108,15 @@ class Outputs:
         return found
 
     def _as_run(self, design: Design, request: Request, *, numbered: bool) -> tuple[Design, list[list[str]]]:
-        """The header and the rows. A design in blocks takes their order too, so that its plot and its JSON
-        number the blocks as the sheet does."""
+        """The header and the rows. A design in blocks takes their order too, so that its JSON lists the runs
+        as the sheet does."""
         places = np.arange(len(design.indices))
-        order = places if self.in_order else run_sheet.shuffled(design, self.seed or 0)
+        order = places if self.in_order else run_order.shuffled(design, self.seed or 0)
         rows = request.typed(design, order)
         numbers = [(places + 1).repeat(run_sheet.heights(design)[order])] * numbered
         if design.layout:
-            design = run_sheet.as_shown(design, order)
             design = replace(design, indices=design.indices[order], runs=take_rows(design.runs, order))
-            numbers += list(np.asarray(design._plot_data.blocks) + 1)
+            numbers += list(np.asarray(design._plot_data.blocks)[:, order] + 1)
         first = [run_column(request.sheet.columns)] * numbered + request.block_columns
         last = self._responses(request)
         body = (
@@ -177,6 +176,8 @@ class Outputs:
     def answers(self, design: Design, found: Findings) -> dict[str, object]:
         """The same, for JSON."""
         answers: dict[str, object] = {}
+        if found.degrees:
+            answers |= {"pure_error_df": design.pure_error_df, "lack_of_fit_df": design.lack_of_fit_df}
         if self.power or (self.effect, self.alpha) != (None, None):
             answers["power"] = plain(power.table_of(found.tests, self.questions.alpha))
         if self.aliases:

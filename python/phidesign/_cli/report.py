@@ -41,6 +41,7 @@ def summary(
         *summaries.verdict(design, found),
         *([f"{in_flags(design.caveat, request)}."] if design.caveat and with_caveat else []),
         *([f"{design.weakness}."] if with_caveat and design.weakness else []),
+        *(found.degrees if with_caveat else ()),
         *([f"Levels: {_first(levels, '; ')}."] if levels else []),
         *([f"Categories: {', '.join(request.categories)}."] if request.categories else []),
         *([f"Blocks: {design.blocking}."] if design.layout else []),

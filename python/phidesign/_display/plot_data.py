@@ -22,8 +22,8 @@ class PlotData:
     """The settings of some candidates, of the runs and of earlier runs, with a column for each factor.
 
     The `sample` is of so many candidates, or points that are spread over a `space`. Before format 6 that
-    number, `sampled`, was not stored. `blocks` has a row for each level, with each run's block. They are
-    `as_run` if they have the order and the numbers of a run sheet.
+    number, `sampled`, was not stored. `blocks` has a row for each level, with each run's block, counted on
+    from the earlier runs'. They are `as_run` if they are in random order already.
     """
 
     factors: tuple[Factor, ...]

@@ -32,9 +32,7 @@ def blocks(data: PlotData, ax: Axes | None) -> Axes:
         return f"{setting:.4g}" if levels is None else label(levels[int(setting)], most)
 
     ax = axes_for(ax, 6, 5)
-    ax.set_ylabel(
-        "block, with a row for each run" + "\n(a run sheet shuffles and renumbers them)" * (not data.as_run)
-    )
+    ax.set_ylabel("block, with a row for each run")
     return block_plots.settings(ax, data.runs, data.sample, names, data.blocks, spelt)
 
 

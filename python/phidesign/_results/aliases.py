@@ -10,7 +10,7 @@ from .._models.parsing import names_in
 from .._models.polynomial import NAMES
 from . import aliasing
 from .graded import Graded
-from .omitted import Omitted, nothing_omitted, omitted_by_default, omitted_from
+from .omitted import Omitted, nothing_omitted, omitted_by_default, omitted_from, with_shift
 from .run_sheet import as_one_table
 
 if TYPE_CHECKING:
@@ -46,6 +46,12 @@ def omitted(design: Graded, model: str | None) -> Omitted:
     return omitted_from(experiment, model, coded=design._model in NAMES)
 
 
+def shifted(design: Graded, larger: Omitted) -> Omitted:
+    """A bare matrix has no omitted terms."""
+    earlier = len(design._plot_data.earlier) if design._model else 0
+    return with_shift(larger, design._experiment, earlier)
+
+
 @SERIAL_BLAS.held()
 def table(design: Graded, model: str | None, larger: Omitted | None = None) -> "pd.DataFrame":
     """`larger` has the terms that `model` adds, if they are known already."""
@@ -53,11 +59,14 @@ def table(design: Graded, model: str | None, larger: Omitted | None = None) -> "
 
     from .captioned import Captioned
 
-    experiment, larger = design._experiment, larger or omitted(design, model)
+    experiment = design._experiment
+    larger = larger or (
+        omitted(design, model) if model is not None else shifted(design, omitted(design, None))
+    )
     rows, columns, matrix = aliasing.alias_matrix(experiment, larger)
     frame = Captioned(matrix, pd.Index(rows, name="estimate"), pd.Index(columns, name="left out"))
     words = aliasing.dependencies(experiment) + aliasing.biases(experiment, larger)
-    if not larger.names and not experiment.nonlinear:
+    if not larger.terms and not experiment.nonlinear:
         words.append(
             "The model leaves out no interaction of two factors. To look further, give a formula."
             if model is None

@@ -1,6 +1,7 @@
 """What is confounded with what: within the model, and with the terms of a larger one."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -116,8 +117,27 @@ def _varies(omitted: Omitted, term: Term) -> bool:
 
 def biases(experiment: Experiment, omitted: Omitted, target: Floats | None = None) -> list[str]:
     """How the omitted terms would disturb the model's effects, or those that have a part in the target."""
-    if not omitted.names:
-        return []
+    shift = _bias_by_shift(experiment, omitted, target) if omitted.shift else []
+    return [*(_biases_by_terms(experiment, omitted, target) if omitted.terms else ()), *shift]
+
+
+def _bias_by_shift(experiment: Experiment, omitted: Omitted, target: Floats | None) -> list[str]:
+    names, _, matrix = alias_matrix(experiment, Omitted(omitted.names[-1:], omitted.rows[:, -1:], ()))
+    wanted = {*experiment.terms} if target is None else {*compress(experiment.terms, target.any(axis=1))}
+    moved = [
+        f"{name} ({share:.2g})"
+        for name, share in sorted(
+            zip(names, matrix[:, -1], strict=True), key=lambda pair: -round(abs(pair[1]), 9)
+        )
+        if share and name != "Intercept" and name in wanted
+    ]
+    subject = "A shift between the existing runs and the new ones would bias"
+    if not moved:
+        return [f"{subject} no effect."]
+    return [f"{subject} these estimates, by so much of it: {in_a_list(moved)}. Blocks would allow for it."]
+
+
+def _biases_by_terms(experiment: Experiment, omitted: Omitted, target: Floats | None) -> list[str]:
     found = correlations(experiment, omitted)
     count = len(found.effects)
     wanted = [target is None or target[list(own.columns)].any() for own in experiment.effects]

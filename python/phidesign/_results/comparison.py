@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 EFFICIENCY, EXISTING, POWER = "relative efficiency, ", "existing runs, which count", "power, "
+ALIAS_SIZE, ALIAS_CORRELATION = "aliasing, sum of squares", "aliasing, largest correlation"
+PURE_ERROR, LACK_OF_FIT = "df for pure error", "df for lack of fit"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +25,8 @@ class Comparison:
     Attributes:
         names: The designs'.
         measures: The runs, and any existing ones; the efficiency under each criterion, beside the best of
-            these designs; the mean and the largest prediction variance; and each effect's power.
+            these designs; the mean and the largest prediction variance; the aliasing with what the model
+            leaves out; the degrees of freedom for pure error and lack of fit; and each effect's power.
         values: A row for each measure, and a column for each design.
         variances: A row for each design, with even quantiles of its prediction variance.
         effect, alpha: What the powers are for.
@@ -61,7 +64,9 @@ class Comparison:
         def text(measure: str, value: float) -> str:
             if measure.startswith((EFFICIENCY, POWER)):
                 return "no test" if np.isnan(value) else f"{value:.1%}"
-            return f"{value:.0f}" if measure in ("runs", EXISTING) else f"{value:.4g}"
+            return (
+                f"{value:.0f}" if measure in ("runs", EXISTING, PURE_ERROR, LACK_OF_FIT) else f"{value:.4g}"
+            )
 
         return self.table.apply(lambda row: row.map(lambda value: text(row.name, value)), axis=1)
 

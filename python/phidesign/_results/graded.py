@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -20,13 +20,14 @@ from .._problem.layout import Layout
 from . import tuning
 from .by_scenario import ByScenario
 from .common import ReadOnly, replication_rule
+from .degrees import Degrees
 from .experiment import Experiment
 from .precision import Precision
 from .proof import Proof
 from .relaxation import Relaxation
 
 # Of a pickled design. Every release must open every earlier format.
-FORMAT = 6
+FORMAT = 7
 NAMED_PROOFS = {"rank": ", by the rank bound", "branch and bound": ", by branch and bound"}
 CURE = "Pass its runs to evaluate, with the same candidates and keywords, and ask that result."
 
@@ -66,6 +67,7 @@ class Graded(ReadOnly):
     _sheet: tuple[str, ...]
     _labels: tuple[Hashable, ...] | None
     _bundled: bool
+    _with_prior: bool
     _by_scenario: ByScenario | None
     _candidates: int
     _target: Floats | None
@@ -126,6 +128,21 @@ class Graded(ReadOnly):
         experiment, whole = self._experiment, self.information.diagonal()
         rest = whole - np.sum(experiment.independent(experiment.rows) ** 2, axis=0)
         return np.where(rest > 1e-7 * whole, rest, 0)
+
+    @cached_property
+    def _degrees(self) -> Degrees:
+        return Degrees.of(self._experiment)
+
+    @property
+    def pure_error_df(self) -> int:
+        """The degrees of freedom that repeated runs give, existing ones included. In blocks, it is those
+        within the smallest."""
+        return self._degrees.pure_error
+
+    @property
+    def lack_of_fit_df(self) -> int:
+        """The other degrees of freedom that the fit leaves, which can show that the model is too small."""
+        return self._degrees.lack_of_fit
 
     @property
     def by_scenario(self) -> Any:
@@ -222,6 +239,7 @@ class Graded(ReadOnly):
         source += f", in {count} block{'s' * (count > 1)}" * bool(count)
         source += f", for {len(self.scenarios or ()):,} scenarios" * self._uncertain
         over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
+        over += " with a prior" * self._with_prior
         runs = f"{len(self.indices)} run{'s' * (len(self.indices) != 1)}"
         return f"{runs} {source}, criterion {self.criterion}{over}: {proof}"
 
@@ -253,6 +271,7 @@ class Graded(ReadOnly):
             "precision": self._precision.stored(),
             "labels": self._labels,
             "bundled": self._bundled,
+            "with_prior": self._with_prior,
             "by_scenario": self._by_scenario and self._by_scenario.stored(),
             "model": self._model,
             "sheet": self._sheet,
@@ -271,6 +290,7 @@ class Graded(ReadOnly):
             "_make_experiment": make_experiment if "experiment" in state else _never_stored,
             "_labels": state.get("labels"),
             "_bundled": state.get("bundled", False),
+            "_with_prior": state.get("with_prior", False),
             "_by_scenario": each and ByScenario.restored(state["public"]["scenarios"], **each),
             "_candidates": state["candidates"],
             "_target": state["target"],
@@ -286,3 +306,13 @@ class Graded(ReadOnly):
         argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
         proof = Proof(argument, 0, public["status"] == Status.OPTIMAL)
         super().__setstate__({"proof": proof} | public | private)
+        if state["format"] == 6 and experiment:
+            super().__setstate__(self._lacking_in_format_6())
+
+    def _lacking_in_format_6(self) -> dict[str, Any]:
+        """It did not say that it has a prior, and numbered its blocks without the existing runs'."""
+        data, levels = self._plot_data, zip(self._experiment.blocks, self.layout, strict=True)
+        if data.blocks is not None:
+            earlier = [[len(whole.sizes) - len(new.sizes)] for whole, new in levels]
+            data = replace(data, blocks=data.blocks + earlier)
+        return {"_with_prior": bool(self._prior.any()), "_plot_data": data}

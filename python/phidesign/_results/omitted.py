@@ -19,22 +19,38 @@ from .._models.polynomial import NAMES, Polynomial
 from .._models.terms import Part, Term
 from .experiment import Experiment
 
+SHIFT = "batch shift"
+
 
 class Omitted(NamedTuple):
     """The columns' `names` and their `rows`, and the `terms` that they make up.
 
     Each term is also there `centred`: as a product of parts that each have a mean of 0, so that it has
-    nothing of the lower terms in it, whatever the units.
+    nothing of the lower terms in it, whatever the units. A `shift` between batches is one more column, the
+    last, which is in no term.
     """
 
     names: tuple[str, ...]
     rows: Floats
     terms: tuple[Term, ...]
     centred: tuple[Floats, ...] = ()
+    shift: bool = False
 
 
 def nothing_omitted(experiment: Experiment) -> Omitted:
     return Omitted((), experiment.rows[:, :0], ())
+
+
+def with_shift(omitted: Omitted, experiment: Experiment, earlier: int) -> Omitted:
+    """So many `earlier` runs were made at another time, and may all read higher or lower than the new ones.
+    Blocks allow for that already."""
+    count = len(experiment.rows)
+    if experiment.nonlinear or not 0 < earlier < count or any(level.ratio for level in experiment.blocks):
+        return omitted
+    column = (np.arange(count) >= earlier).astype(float)[:, None]
+    return Omitted(
+        (*omitted.names, SHIFT), np.hstack([omitted.rows, column]), omitted.terms, omitted.centred, shift=True
+    )
 
 
 def omitted_by_default(experiment: Experiment) -> Omitted:

@@ -69,6 +69,15 @@ class Precision:
             precision.at_candidates = variances
         return precision
 
+    def predicting(self, other: "Precision") -> "Precision":
+        """The same design, at the other one's candidates."""
+        if other._pool is None:
+            raise InputError(
+                "The designs have other candidates, and the first was stored without its own. Pass each "
+                "one's runs to evaluate with the same candidates, and compare those results."
+            )
+        return Precision(self._span, self._lift, self._runs, other._pool, other._outline, self._constant)
+
     @cached_property
     def _root(self) -> Floats:
         """The R for which R Rᵀ is a generalised inverse of Y."""

@@ -17,15 +17,15 @@ from .._factors.table import default_names
 from .._files.destination import PAGE_KINDS, REPORT_TITLE, Destination
 from . import aliasing, pictures, power, run_sheet, summaries, tuning
 from .graded import Graded
+from .run_order import order_seed
 from .summaries import Findings, Questions, percent
 
 
 def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questions, overwrite: Any) -> None:
     file = Destination.checked(path, "path", PAGE_KINDS, overwrite)
-    seed = run_sheet.order_seed(design, rng)
+    seed = order_seed(design, rng)
     sheet = run_sheet.as_typed(run_sheet.as_frame(design, responses, seed))
     found = Findings.of(design, questions)
-    design = design if seed is None else run_sheet.as_shown(design, run_sheet.shuffled(design, seed))
     about = run_sheet.about(design, seed)
     file.write(rendered(design, sheet, questions, found, about, shuffled=seed is not None))
 
@@ -46,6 +46,7 @@ def rendered(
     details = [
         *summaries.verdict(design, found),
         _quality(design),
+        *found.degrees,
         *filter(None, [design.weakness and f"{design.weakness}."]),
     ]
     facts = {**about, **({"Scope": design.scope} if design.scope else {})}
@@ -132,6 +133,7 @@ def _power(design: Graded, found: Findings, questions: Questions) -> Markup:
             if design.scenarios
             else ""
         )
+        at += " They count the prior as if it were data." * design._with_prior
         return page.section(
             "How precise will it be?",
             page.paragraphs([f"{why} These are the standard errors that its estimates will have.{at}"]),
@@ -168,11 +170,15 @@ def _aliases(design: Graded, found: Findings) -> list[Markup]:
     rows, columns, matrix = aliasing.alias_matrix(experiment, found.omitted)
     words = [*aliasing.dependencies(experiment), *aliasing.biases(experiment, found.omitted)]
     parts = [page.paragraphs(words or ["Every term of the model has an estimate of its own."])]
-    if not found.omitted.names:
+    if not found.omitted.terms:
         complete = design._model and summaries.has_few_terms(experiment)
         why = "it has every interaction of two factors" if complete else "none was named"
         parts.append(page.paragraphs([f"It is not compared with a larger model: {why}."]))
-    elif len(rows) <= tuning.MOST_ALIAS_ROWS and len(columns) <= tuning.MOST_ALIAS_COLUMNS:
+    if (
+        found.omitted.names
+        and len(rows) <= tuning.MOST_ALIAS_ROWS
+        and len(columns) <= tuning.MOST_ALIAS_COLUMNS
+    ):
         meaning = (
             "The alias matrix has a row for each term that is left out. If that term is real, each estimate "
             "is off by so much of its coefficient."
@@ -185,7 +191,7 @@ def _aliases(design: Graded, found: Findings) -> list[Markup]:
             page.paragraphs([meaning, *key]),
             page.table(["left out", *in_letters(rows, letters)], cells),
         ]
-    else:
+    elif found.omitted.terms:
         sizes = aliasing.correlations(experiment, found.omitted)
         apart = sizes.sizes[:, len(sizes.effects) :].round(9)
         cells = [

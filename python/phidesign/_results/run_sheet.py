@@ -3,9 +3,7 @@
 import datetime
 import importlib
 from collections.abc import Callable, Collection
-from contextlib import suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,11 +19,10 @@ from .._files.numerals import Stored
 from .._files.run_workbook import MADE_BY
 from .._problem.sheet_columns import block_columns, run_column
 from .graded import Graded
+from .run_order import order_seed, shuffled
 
 if TYPE_CHECKING:
     import pandas as pd
-
-AnyDesign = TypeVar("AnyDesign", bound=Graded)
 
 
 def made(design: Graded, responses: Any, rng: Any, path: Any, overwrite: Any) -> "pd.DataFrame":
@@ -35,47 +32,6 @@ def made(design: Graded, responses: Any, rng: Any, path: Any, overwrite: Any) ->
     if file:
         file.write(writing.render(as_typed(frame), file.kind, about=about(design, seed)))
     return frame
-
-
-def order_seed(design: Graded, rng: Any) -> int | None:
-    """There is none for a sheet that came back, which keeps its order. With none from the caller or the
-    search, the last digits of the time that was taken are as random."""
-    if rng is None and design._sheet:
-        return None
-    if rng is None:
-        return int(np.float64(design.seconds).view(np.uint64)) % 10**9 if design.seed is None else design.seed
-    seeds = checks.Seeds.of(rng)
-    return seeds.drawn % 10**9 if seeds.stated is None else seeds.stated
-
-
-def shuffled(design: Graded, seed: int) -> Integers:
-    """The runs' places in random order. The blocks keep their sizes in turn, and so their numbers."""
-    blocks = design._plot_data.blocks
-    rng = np.random.default_rng([seed, 1])
-    return rng.permutation(len(design.indices)) if blocks is None else _within(blocks, rng)
-
-
-def _within(blocks: Integers, rng: np.random.Generator) -> Integers:
-    """From each level's block of each run. A block changes places only with others of its shape in the same
-    block above."""
-    if not len(blocks):
-        return rng.permutation(blocks.shape[1])
-    parts = np.split(np.arange(blocks.shape[1]), np.flatnonzero(np.diff(blocks[0])) + 1)
-    shapes = [(blocks[:, own] - blocks[:, own[:1]]).tobytes() for own in parts]
-    waiting: dict[bytes, list[Integers]] = {}
-    for place in rng.permutation(len(parts)):
-        waiting.setdefault(shapes[place], []).append(parts[place])
-    chosen = [waiting[shape].pop() for shape in shapes]
-    return np.concatenate([own[_within(blocks[1:, own], rng)] for own in chosen])
-
-
-def as_shown(design: AnyDesign, order: Integers) -> AnyDesign:
-    """The same design, whose pictures have its blocks in this order and under the sheet's numbers."""
-    data = design._plot_data
-    if data.blocks is None:
-        return design
-    shown = replace(data, runs=data.runs[order], blocks=data.blocks + _earlier_blocks(design), as_run=True)
-    return replace(design, _plot_data=shown, _make_experiment=lambda: design._experiment)
 
 
 def heights(design: Graded) -> Integers:
@@ -127,7 +83,7 @@ def _numbered(design: Graded, seed: int) -> "pd.DataFrame":
     taken = list(map(str, runs.columns))
     first: dict[str, Any] = {run_column(taken): np.arange(1, len(order) + 1).repeat(lengths)}
     if (blocks := design._plot_data.blocks) is not None:
-        first |= zip(block_columns(len(blocks), taken), blocks + 1 + _earlier_blocks(design), strict=True)
+        first |= zip(block_columns(len(blocks), taken), blocks[:, order] + 1, strict=True)
     if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
         first |= {} if "candidate" in taken else {"candidate": design.indices[order].repeat(lengths)}
     frame: pd.DataFrame = pd.concat([pd.DataFrame(first), runs], axis=1)
@@ -149,15 +105,6 @@ def _in_pandas(design: Graded, runs: Any) -> Any:
         names = tuple(factors)
     columns = {name: table.values(own) for name, own in zip(names, table.names, strict=True)}
     return pd.DataFrame(columns).infer_objects()
-
-
-def _earlier_blocks(design: Graded) -> Any:
-    """The numbers go on from those of the existing runs' blocks, so that two sheets can be joined."""
-    if len(design._plot_data.earlier):
-        with suppress(InputError):
-            levels = zip(design._experiment.blocks, design.layout, strict=True)
-            return np.array([[len(whole.sizes) - len(own.sizes)] for whole, own in levels])
-    return 0
 
 
 def new_responses(

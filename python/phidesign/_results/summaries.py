@@ -36,14 +36,16 @@ class Questions(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """The answers that a design can give, with sentences on its `power` and its `confounding`; or else what
-    it is `lacking`."""
+    """The answers that a design can give, with sentences on its `power`, its `confounding`, its `degrees` of
+    freedom and any `prior`; or else what it is `lacking`."""
 
     tests: Sequence[Test] = ()
     omitted: Omitted | None = None
     power: Sequence[str] = ()
     confounding: Sequence[str] = ()
     lacking: str | None = None
+    degrees: Sequence[str] = ()
+    prior: Sequence[str] = ()
 
     @classmethod
     @SERIAL_BLAS.held()
@@ -52,16 +54,44 @@ class Findings(NamedTuple):
         named = None if questions.larger is None else aliases.omitted(design, questions.larger)
         singular = design.status == Status.SINGULAR
         if not (design._model or design._from_an_earlier_release or questions.asked or singular or named):
-            return cls()
+            return cls(prior=prior_in_words(design))
         try:
-            experiment, larger = design._experiment, named or omitted_if_few(design)
+            experiment, larger = design._experiment, aliases.shifted(design, named or omitted_if_few(design))
         except InputError as error:
-            return cls(lacking=str(error))
+            return cls(lacking=str(error), prior=prior_in_words(design))
         tests = power.tests_of(experiment, questions.effect, design._target) if experiment.effects else []
         # Under a prior or a target, terms with no estimate of their own are what was asked for.
         confounding = aliasing.dependencies(experiment) if singular or named else []
         confounding += aliasing.biases(experiment, larger, design._target)
-        return cls(tests, larger, power_in_words(experiment, tests, questions), confounding)
+        degrees = [design._degrees.in_words(blocked=any(level.ratio for level in experiment.blocks))]
+        words = power_in_words(experiment, tests, questions)
+        return cls(tests, larger, words, confounding, None, degrees, prior_in_words(design))
+
+
+def term_names(design: Graded) -> Sequence[str]:
+    return design.terms or [f"column {place}" for place in range(len(design.information))]
+
+
+def resting_on_the_prior(design: Graded) -> list[str]:
+    """The terms that the runs alone cannot estimate. Those with a prior of their own come first."""
+    if design._with_prior:
+        with suppress(InputError):
+            experiment = design._experiment
+            lost = np.linalg.norm(experiment.span.outside, axis=0) > 1e-7
+            places = np.flatnonzero(lost & np.isfinite(design.standard_errors))
+            places = places[np.argsort(design._prior[places] == 0, kind="stable")]
+            return [term_names(design)[place] for place in places]
+    return []
+
+
+def prior_in_words(design: Graded) -> list[str]:
+    if not design._with_prior:
+        return []
+    counted = "The prior counts as data in the value, the standard errors and the prediction variance."
+    if resting := resting_on_the_prior(design):
+        names = in_a_list(resting, "or")
+        counted += f" The runs alone cannot estimate {names}: for those the prior is all there is to go on."
+    return [counted]
 
 
 def omitted_if_few(design: Graded) -> Omitted:
@@ -187,7 +217,7 @@ def diagnostics(design: Graded) -> str:
 
 @SERIAL_BLAS.held()
 def figures(design: Graded, questions: Questions, found: Findings) -> str:
-    names = design.terms or [f"column {place}" for place in range(len(design.information))]
+    names = term_names(design)
     errors = list(zip(names, design.standard_errors, strict=True))
     if design._target is not None:
         functions = zip(power.target_names(names, design._target), design.target_errors, strict=True)
@@ -197,13 +227,18 @@ def figures(design: Graded, questions: Questions, found: Findings) -> str:
     units += ", allowing for the blocks" * bool(design.layout)
     if design.scenarios:
         units = f"at {design.scenarios.in_words(design.scenarios.typical)}"
+    resting = set(resting_on_the_prior(design))
     lines = [
         f"Certified efficiency, beside the best design that could exist: {proven}",
         *filter(None, [per_run_efficiency(design)]),
         *(f"{own}." for own in (design.caveat, design.weakness) if own),
         *(power_lines(found.tests, questions.alpha) if any(not own.obstacle for own in found.tests) else ()),
-        f"Standard errors, {units}:",
-        *(f"  {name:{width}}  {error:.4g}" for name, error in errors),
+        *found.degrees,
+        f"Standard errors, {units}{', counting the prior' * design._with_prior}:",
+        *(
+            f"  {name:{width}}  {error:.4g}{'  rests on the prior' * (name in resting)}"
+            for name, error in errors
+        ),
     ]
     return "\n".join(lines)
 
@@ -211,8 +246,8 @@ def figures(design: Graded, questions: Questions, found: Findings) -> str:
 def verdict(design: Graded, found: Findings) -> list[str]:
     """Will it detect the effects, and what is confounded with what? The graver comes first."""
     if design.status == Status.SINGULAR:
-        return [*found.confounding, *found.power]
-    return [*found.power, *found.confounding]
+        return [*found.confounding, *found.power, *found.prior]
+    return [*found.power, *found.confounding, *found.prior]
 
 
 def as_html(design: Graded) -> str:
@@ -231,9 +266,10 @@ def as_html(design: Graded) -> str:
     }
     indices = np.repeat(design.indices, run_sheet.heights(design))
     runs = excerpt(run_sheet.as_one_table(design), len(indices), html.MOST_ROWS, html.MOST_COLUMNS)
+    found = Findings.of(design, Questions())
     return html.design_html(
         design.headline,
-        verdict(design, Findings.of(design, Questions())),
+        [*verdict(design, found), *found.degrees],
         facts,
         None if design._plot_data.space else indices,
         runs,
