@@ -8,7 +8,7 @@ import pandas as pd
 import phidesign
 import polars as pl
 import pytest
-from phidesign import Budget, InputError, PhiDesignWarning, Quota
+from phidesign import Budget, InputError, Quota
 
 LINE = phidesign.grid(x=[0, 1, 2, 3]).sort_values("x", ascending=False)
 COSTS = pd.Series([1, 1, 1, 50])
@@ -19,7 +19,7 @@ TERMS = ["Intercept", "a", "b", "a:b"]
 
 
 def chosen(table=LINE, k=None, **options):
-    return sorted(phidesign.select(table, k, model="linear", rng=0, **options).runs.x)
+    return sorted(phidesign.select(table, k, model="linear", rng=0, **options).runs["x"])
 
 
 @pytest.mark.parametrize(
@@ -55,10 +55,60 @@ def test_repeated_and_nested_labels():
     assert chosen(dated, 2, include=list(dated.index[1:3])) == [1, 2]
 
 
-def test_labels_that_do_not_fit_are_read_by_position_with_a_warning():
-    with pytest.warns(PhiDesignWarning, match=r"read by position.*to_numpy") as caught:
-        assert chosen(constraints=Budget(COSTS.set_axis(list("pqrs")), 3)) == [1, 2, 3]
-    assert caught[0].filename == __file__
+NAMED = pd.DataFrame({"id": ["d", "c", "b", "a"], "number": [14, 13, 12, 11], "x": [3, 2, 1, 0]})
+BY_ID = {"a": 1, "b": 1, "c": 1, "d": 50}
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.from_pandas])
+@pytest.mark.parametrize(
+    "costs",
+    [
+        BY_ID,
+        pd.Series(BY_ID),
+        pd.Series(BY_ID | {"z": 0}),
+        pd.Series([1, 1, 1, 50], [11, 12, 13, 14]),
+        pd.Series([0, 1, 1, 1, 50], pd.Index(range(10, 15), name="number")),
+        COSTS.rename_axis("x"),
+    ],
+)
+def test_labels_are_matched_to_the_column_that_holds_them(kind, costs):
+    table, keep = kind(NAMED), ["id", "number"]
+    assert chosen(table, keep=keep, constraints=Budget(costs, 3)) == [0, 1, 2]
+    assert chosen(table, 3, keep=keep, constraints=Quota(costs, at_most={50: 0})) == [0, 1, 2]
+
+
+def test_caps_bundles_include_and_a_space_go_by_a_column_too():
+    keep = ["id", "number"]
+    assert chosen(NAMED, 3, keep=keep, replicates={"a": 0, "b": 1, "c": 1, "d": 1}) == [1, 2, 3]
+    racks = pd.Series({"a": "p", "b": "p", "c": "q", "d": "r"})
+    assert chosen(NAMED, 1, keep=keep, bundle=racks) == [0, 1]
+    for include in (["b", "c"], pd.Index([12, 13], name="number"), NAMED.number[1:3], NAMED.id[1:3]):
+        assert chosen(NAMED, 2, keep=keep, include=include) == [1, 2]
+    assert chosen(pl.from_pandas(NAMED), 2, keep=keep, include=["b", "c"]) == [1, 2]
+    budget = Budget(pd.Series({30: 50, 10: 1, 20: 1}), 2)
+    assert chosen(phidesign.Space(x=[10, 20, 30]), constraints=budget) == [10, 20]
+
+
+def test_labels_that_fit_in_two_ways_are_refused():
+    twice = NAMED.assign(partner=list("abcd"))
+    keep = ["id", "number", "partner"]
+    with pytest.raises(InputError, match="fit both column 'id' and column 'partner'"):
+        chosen(twice, keep=keep, constraints=Budget(BY_ID, 3))
+    assert chosen(twice, keep=keep, constraints=Budget(pd.Series(BY_ID).rename_axis("id"), 3)) == [0, 1, 2]
+    with pytest.raises(InputError, match=r"in the columns 'id', 'partner'.*name='id'"):
+        chosen(twice, 2, keep=keep, include=["a"])
+    with pytest.raises(InputError, match="fit both the index and column 'id'"):
+        chosen(NAMED.assign(id=[3, 2, 1, 0]), keep=keep[:2], constraints=Budget(COSTS[::-1].to_dict(), 3))
+
+
+def test_labels_that_do_not_fit_are_refused_by_name():
+    strange = COSTS.set_axis(list("pqrs"))
+    with pytest.raises(InputError, match=r"'p', 'q', 'r', 's'.*to_numpy"):
+        chosen(constraints=Budget(strange, 3))
+    assert chosen(constraints=Budget(strange.to_numpy(), 3)) == [1, 2, 3]
+    for table in (NAMED, pl.from_pandas(NAMED)):
+        with pytest.raises(InputError, match=r"labelled 'd'.*its labels 'D'\."):
+            chosen(table, keep=["id", "number"], constraints=Budget(COSTS.set_axis(list("abcD")), 3))
     with pytest.raises(InputError, match="no entry for the candidate labelled 3"):
         chosen(constraints=Budget(COSTS[:3], 3))
 
@@ -68,9 +118,8 @@ def test_candidates_without_labels_go_by_position():
     assert chosen(table.to_pandas()[["x"]], constraints=Budget(COSTS.to_numpy(), 3)) == [1, 2, 3]
     options = {"model": "linear", "constraints": Budget(COSTS.set_axis([4, 6, 8, 9]), 3)}
     assert phidesign.select(table, **options).indices.tolist() == [0, 1, 2]
-    with pytest.warns(PhiDesignWarning, match="in another order"):
-        design = phidesign.select(table.to_numpy(), model="linear", constraints=Budget(COSTS[::-1], 3))
-    assert design.indices.tolist() == [1, 2, 3]
+    with pytest.raises(InputError, match=r"in another order.*to_numpy.*sort_index"):
+        phidesign.select(table.to_numpy(), model="linear", constraints=Budget(COSTS[::-1], 3))
 
 
 @pytest.mark.parametrize(
@@ -100,8 +149,9 @@ def test_labels_in_include():
     assert chosen(named, 2, include=["r", "q"]) == chosen(named, 2, include={"q", "r"}) == [1, 2]
     with pytest.raises(InputError, match="no candidate has: 'z'"):
         chosen(named, 2, include=["z"])
-    with pytest.warns(PhiDesignWarning, match="read by position"):
-        assert chosen(named, 2, include=pd.Index([1, 2])) == [1, 2]
+    with pytest.raises(InputError, match=r"no candidate has: 1, 2.*to_numpy"):
+        chosen(named, 2, include=pd.Index([1, 2]))
+    assert chosen(named, 2, include=pd.Index([1, 2]).to_numpy()) == [1, 2]
     with pytest.raises(InputError, match=r"several candidates share.*mask"):
         chosen(pd.concat([LINE, LINE]), 2, include=pd.Index([1]))
 
@@ -134,9 +184,13 @@ def test_a_prior_and_a_target_line_up_with_the_terms(name, labelled, plain):
 
 def test_labels_that_are_not_terms():
     options = {"candidates": FILTERED, "k": 5, "model": "interactions"}
-    with pytest.warns(PhiDesignWarning, match=r"prior \('const'\) are not the model's terms"):
-        found = phidesign.relax(**options, prior=pd.Series([1, 2, 3, 4], ["const", "b", "a", "a:b"]))
-    assert found.value == phidesign.relax(**options, prior=[1, 2, 3, 4]).value
+    names = ["const", "b", "a", "a:b"]
+    for given in (pd.Series([1, 2, 3, 4], names), pd.DataFrame(np.eye(4), columns=names)):
+        for name in ("prior", "target"):
+            with pytest.raises(InputError, match=rf"{name} must.*got 'const'.*to_numpy"):
+                phidesign.relax(**options, **{name: given})
+    unlabelled = phidesign.relax(**options, prior=pd.Series([1, 2, 3, 4]))
+    assert unlabelled.value == phidesign.relax(**options, prior=[1, 2, 3, 4]).value
     for target in ({"c": 1}, pd.Series([1, 2], ["a", "c"])):
         with pytest.raises(InputError, match="got 'c'"):
             phidesign.relax(**options, target=target)

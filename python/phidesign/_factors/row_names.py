@@ -1,13 +1,14 @@
 """Notices the columns that only name the rows: serial numbers, codes of the other columns, and labels."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import checks
 from .._base.types import Floats, Integers
+from .bookkeeping import RUN_ORDER
 from .factors import Factor
 from .spelling import word
 
@@ -68,6 +69,10 @@ def row_names(
             and (count := len(np.unique(settings[:, place]))) > most
         ):
             found.append(Finding(name, f"has {count:,} different labels in {size:,} rows"))
+        elif doubted and RUN_ORDER.fullmatch(word(name)):
+            found.append(Finding(name, "looks like a serial number"))
+        elif doubted and word(name) == "pattern" and levels and _are_patterns(levels):
+            found.append(Finding(name, "is a code of the other columns"))
         elif doubted and not levels and (finding := _as_serial(name, settings[:, place])):
             if finding.sure or place not in shares:
                 (found if finding.sure else counters).append(finding)
@@ -79,8 +84,13 @@ def row_names(
     return sorted(found + counters * (not hypercube), key=lambda finding: order[finding.name])
 
 
+def names_rows(name: str) -> bool:
+    """Whether a column of this name can only be an identifier."""
+    return _name_strength(name) == 2
+
+
 def _name_strength(name: str) -> int:
-    if IDENTIFIER.fullmatch(name) or STRONG_NAME.fullmatch(word(name)):
+    if IDENTIFIER.fullmatch(name) or STRONG_NAME.fullmatch(word(name)) or RUN_ORDER.fullmatch(word(name)):
         return 2
     return int(bool(WEAK_NAME.fullmatch(word(name))))
 
@@ -99,6 +109,12 @@ def _as_serial(name: str, column: Floats) -> Finding | None:
         return Finding(name, "looks like a serial number", named)
     repeated = strength == 2 and count == span >= LEAST_ROWS
     return Finding(name, "looks like a serial number that repeats", False) if repeated else None
+
+
+def _are_patterns(levels: Sequence[Hashable]) -> bool:
+    """JMP marks an axial point by a or A, though its setting may be that of a − or a +."""
+    texts = list(map(str, levels))
+    return max(map(len, texts)) > 1 and all(re.fullmatch(r"[-−–+\daA]+", text) for text in texts)
 
 
 def _is_code(factor: Factor, settings: Floats, place: int, varying: list[int]) -> bool:
