@@ -8,7 +8,7 @@ import pandas as pd
 import phidesign
 import pytest
 from matplotlib.figure import Figure
-from phidesign import GLM, Blocks, Budget, InputError, Nonlinear, PhiDesignWarning, Quota, Range, Space
+from phidesign import GLM, Blocks, Budget, InputError, Nonlinear, Quota, Range, Space
 
 from tests.helpers import oracles, pools
 
@@ -95,8 +95,10 @@ def test_labels_that_are_numbers_are_not_mistaken_for_places():
     design = phidesign.select(rows, 3, bundle=labels, rng=0)
     for runs in (design.bundles, design.indices):
         assert phidesign.evaluate(rows, runs, bundle=labels).value == pytest.approx(design.value)
-    with pytest.warns(PhiDesignWarning, match="they are those labelled 7"):
+    with pytest.raises(InputError, match=r"those labelled 7.*pandas.Index.*numpy.array"):
         phidesign.select(rows, 3, bundle=labels, include=[2])
+    for include, label in ((pd.Index([2]), 2), (np.array([2]), 7)):
+        assert list(phidesign.select(rows, 1, bundle=labels, include=include, prior=1).bundles) == [label]
     with pytest.raises(InputError, match=r"from 0 to 8.*pandas.Index"):
         phidesign.evaluate(rows, [9, 1], bundle=labels)
 
@@ -235,7 +237,7 @@ LINE = Nonlinear(lambda t, a, b: a + b * t.x, [1, 1])
         (TABLE, {"model": "x", "bundle": ["site", "y"]}, "one column's name"),
         (TABLE, {"model": "x", "bundle": "place"}, "no column 'place'"),
         (TABLE, {"model": "x", "bundle": [None, *SITES[1:]]}, "no label for candidate 0"),
-        (TABLE, BY_SITE | {"constraints": Budget(np.arange(14), 9)}, "bundle 'k' have both 0 and 1"),
+        (TABLE, BY_SITE | {"replicates": np.arange(14)}, "bundle 'k' have both 0 and 1"),
         (TABLE, BY_SITE | {"replicates": [1, 2]}, "each of the 6 bundles, or for each of the 14 rows"),
         (Space(x=[1, 2, 3]), {"model": "x", "bundle": "x"}, "no rows for bundle"),
         (DOSES, {"model": UNSURE, "prove": True}, "one guess"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -15,10 +15,14 @@ class Budget:
         costs: The cost of one run of each candidate, 0 or more; the name of the column that holds them;
             or a function that works them out from the table of candidates.
         limit: Runs in `include` count toward it, and those in `existing` do not.
+        per: With bundles and a cost on each row, "row" adds up a bundle's rows, and "bundle" counts their
+            cost once. By default costs add up if they differ within a bundle, and otherwise count once;
+            one cost on every row could mean either, and is refused.
     """
 
     costs: ArrayLike | str | Callable[[Any], ArrayLike]
     limit: float
+    per: Literal["row", "bundle"] | None = None
 
 
 @dataclass(frozen=True, eq=False)

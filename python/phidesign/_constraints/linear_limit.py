@@ -14,7 +14,8 @@ class LinearLimit:
     """A budget or a quota, as limits on sums over the runs.
 
     A run of candidate i adds `amounts[i]` to the total of `groups[i]`, and each total lies from `lower` to
-    `upper`. A budget has one group, and no `labels`. A quota adds 1 for each run.
+    `upper`. A budget has one group, and no `labels`. A quota adds 1 for each run. `counting` says how a
+    bundle's cost came from those of its rows.
     """
 
     name: str
@@ -23,6 +24,7 @@ class LinearLimit:
     lower: Floats
     upper: Floats
     labels: tuple[Hashable, ...] | None = None
+    counting: str | None = None
 
     @classmethod
     def of_size(cls, name: str, candidates: int, least: float, most: float) -> "LinearLimit":

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._base import checks
 from .._base.cached import cached_property
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._base.kinds import is_dask_array, is_pandas
-from .._base.types import Integers
+from .._base.types import Floats, Integers
 from .._pool.bundle_pool import grouped
 from .candidates import Candidates
 from .labels import RowLabels
@@ -118,7 +118,26 @@ class Bundles:
     def column(self, name: Any, user: str) -> Any:
         if callable(name) and self.source is not None:
             return Candidates.computed(name, self.source, user)
-        return np.asarray(self.row_labels.align(self._candidates.column(name, user), user))
+        return self._candidates.column(name, user)
+
+    def costs(self, by_row: Floats, per: str | None, name: str) -> tuple[Floats, str]:
+        """Each bundle's, and how they were counted."""
+        firsts = by_row[np.unique(self.owners, return_index=True)[1]]
+        differ = np.flatnonzero(by_row != firsts[self.owners])
+        if per is None and firsts[0] and not np.ptp(by_row):
+            raise InputError(
+                f"Every row has the cost {firsts[0]:.10g} in {name}, which could be a row's or a whole "
+                "bundle's. To add up a bundle's rows, pass per='row' to the Budget; to count each bundle "
+                "once, pass per='bundle'."
+            )
+        for row in differ[:1] if per == "bundle" else ():
+            raise InputError(
+                f"The rows of bundle {self.labels[self.owners[row]]!r} differ in their cost in {name}. Give "
+                "each the whole bundle's; or to add them up, pass per='row'."
+            )
+        if per == "row" or len(differ):
+            return np.bincount(self.owners, by_row).astype(float), "a bundle costs the sum over its rows"
+        return firsts, "a bundle's cost counts once, and not for each row"
 
 
 class BundleLabels(RowLabels):
@@ -134,22 +153,23 @@ class BundleLabels(RowLabels):
         self._bundles, self._rows = bundles, rows
 
     def align(self, given: Any, name: str) -> Any:
+        values, by_row = self.as_given(given, name)
+        return self._per_bundle(values, name) if by_row else values
+
+    def as_given(self, given: Any, name: str) -> tuple[Any, bool]:
+        """In the order of the bundles or of the rows, and whether it is the rows'."""
         given, rows = checks.in_memory(given, name), self._rows.size
         if isinstance(given, Mapping) or (is_pandas(given, "Series") and self._is_by_bundle(given)):
-            return super().align(given, name)
+            return super().align(given, name), False
         given = self._rows.align(given, name)
-        if (
-            isinstance(given, str)
-            or not getattr(given, "ndim", hasattr(given, "__len__"))
-            or len(given) == self.size
-        ):
-            return given
-        if len(given) != rows:
+        if isinstance(given, str) or not getattr(given, "ndim", hasattr(given, "__len__")):
+            return given, False
+        if len(given) not in (self.size, rows):
             raise InputError(
                 f"There are {len(given):,} entries in {name}. Give one for each of the {self.size:,} "
                 f"bundles, or for each of the {rows:,} rows."
             )
-        return self._per_bundle(given, name)
+        return given, len(given) != self.size
 
     def places(self, given: Any, name: str) -> Integers:
         """Plain numbers count the bundles. An array of them may be a design's `indices`, and is not
@@ -166,9 +186,9 @@ class BundleLabels(RowLabels):
         if not 0 <= numbers.min() <= numbers.max() < self.size:
             raise InputError(f"The numbers in {name} count the bundles, from 0 to {self.size - 1}. {cure}")
         if (meant := self._index[numbers].tolist()) != numbers.tolist():
-            warn(
-                f"The numbers in {name} count the bundles from 0, so they are those labelled "
-                f"{checks.some_of(meant, 6)}. {cure}"
+            raise InputError(
+                f"The numbers in {name} could be the bundles' labels, or count from 0 to those labelled "
+                f"{checks.some_of(meant, 6)}. {cure} To count, pass numpy.array([...])."
             )
         return super().places(given, name)
 
@@ -186,7 +206,6 @@ class BundleLabels(RowLabels):
             first, other = values[[firsts[owners[row]], row]].tolist()
             raise InputError(
                 f"The rows of bundle {self._bundles.labels[owners[row]]!r} have both {first!r:.40} and "
-                f"{other!r:.40} for {name}. A bundle is one run, so give all its rows the same: for a cost, "
-                "the whole bundle's."
+                f"{other!r:.40} for {name}. A bundle is one run, so give all its rows the same."
             )
         return values[firsts].tolist() if values.dtype == object else values[firsts]

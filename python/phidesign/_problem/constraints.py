@@ -74,18 +74,34 @@ def read_limits(
 
 
 def _values(given: Any, kind: str, place: str, candidates: Candidates | Bundles) -> tuple[Any, str]:
-    """The array that is given, named or computed, and what messages call the constraint."""
-    if isinstance(given, str):
-        return candidates.column(given, f"the {kind} in {place}"), f"the {kind} on {given!r} ({place})"
+    """What is given, named or computed, and what messages call the constraint."""
     name = f"the {kind} in {place}"
-    return candidates.row_labels.align(
-        candidates.column(given, name) if callable(given) else given, name
-    ), name
+    if isinstance(given, str):
+        return candidates.column(given, name), f"the {kind} on {given!r} ({place})"
+    return candidates.column(given, name) if callable(given) else given, name
 
 
 def _budget(budget: Budget, place: str, candidates: Candidates | Bundles) -> LinearLimit:
     values, name = _values(budget.costs, "Budget", place, candidates)
-    size = candidates.pool.size
+    size, counting = candidates.pool.size, None
+    per = None if budget.per is None else checks.choice(budget.per, f"per of {name}", ("row", "bundle"))
+    if not isinstance(candidates, Bundles):
+        if per == "bundle":
+            raise InputError(f"There are no bundles for {name} to count. Name their column as the bundle.")
+        costs = _costs(candidates.row_labels.align(values, name), size, name)
+    else:
+        values, by_row = candidates.row_labels.as_given(values, name)
+        costs = _costs(values, len(candidates.owners) if by_row else size, name)
+        if by_row:
+            costs, counting = candidates.costs(costs, per, name)
+        elif per == "row":
+            costs, counting = candidates.costs(costs[candidates.owners], per, name)
+    limit = checks.not_negative(budget.limit, f"The limit of {name}")
+    upper = np.array([_with_rounding(limit, costs)])
+    return LinearLimit(name, np.broadcast_to(np.int64(0), size), costs, np.zeros(1), upper, None, counting)
+
+
+def _costs(values: Any, size: int, name: str) -> Floats:
     costs = np.array(checks.real_array(values, f"The costs of {name}"), dtype=np.float64)
     checks.require_length(costs, size, f"The costs of {name}")
     for index in np.flatnonzero(~((costs >= 0) & (costs < magnitudes.LARGEST_COST)))[:1]:
@@ -93,9 +109,7 @@ def _budget(budget: Budget, place: str, candidates: Candidates | Bundles) -> Lin
             f"The costs of {name} must be finite and 0 or more; candidate {index} has {costs[index]}. "
             "Correct it, or leave that candidate out."
         )
-    limit = checks.not_negative(budget.limit, f"The limit of {name}")
-    upper = np.array([_with_rounding(limit, costs)])
-    return LinearLimit(name, np.broadcast_to(np.int64(0), size), costs, np.zeros(1), upper)
+    return costs
 
 
 def _with_rounding(limit: float, costs: Floats) -> float:
@@ -112,6 +126,7 @@ def _quota(quota: Quota, place: str, candidates: Candidates | Bundles) -> Linear
     values, name = _values(quota.groups, "Quota", place, candidates)
     if quota.at_least is None and quota.at_most is None:
         raise InputError(f"There is no limit on {name}. Give it at_least, at_most or both.")
+    values = candidates.row_labels.align(values, name)
     labels, groups = checks.grouped(values, candidates.pool.size, f"The groups of {name}")
     lower = _per_group(quota.at_least, 0, labels, f"at_least of {name}")
     upper = _per_group(quota.at_most, math.inf, labels, f"at_most of {name}")
