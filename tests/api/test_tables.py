@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import phidesign
 import pytest
-from phidesign import Budget, InputError, PhiDesignWarning, Quota
+from phidesign import Budget, InputError, Quota
 
 from tests.helpers import pools
 from tests.helpers.seeds import slow_after
@@ -112,9 +112,9 @@ def test_a_run_sheet_comes_back_whole(seed, source, sheet, run):
 
 def test_a_run_that_is_no_candidate_is_not_called_optimal_under_a_budget():
     table = phidesign.grid(x=[0, 1, 2])
-    with pytest.warns(PhiDesignWarning, match=r"rows 1 .*no cost"):
-        design = phidesign.evaluate(table, [[0], [2.001]], model="linear", constraints=Budget([1, 1, 1], 2))
-    assert (design.indices.tolist(), design.status) == ([-1, 0], "evaluated")
+    design = phidesign.evaluate(table, [[0], [1.5]], model="linear", constraints=Budget([1, 1, 1], 2))
+    assert "row 1 has no candidate, and so no cost" in design.reason
+    assert (design.indices.tolist(), design.status) == ([-1, 0], "infeasible")
 
 
 WIDE = pd.DataFrame(pools.gaussian(40, 300)).add_prefix(

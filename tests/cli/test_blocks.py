@@ -60,7 +60,7 @@ def test_a_sheet_goes_back_into_evaluate_and_existing_in_any_order(run, kind):
     assert second["value"] == pytest.approx(oracles.value(rows, 0))
     assert set(sheet_of(run(f"select {FACTORS} --blocks 2x3 {QUICK} --existing mixed.csv")).block) == {5, 6}
     assert "pass --blocks 3x3,1x2" in run(f"evaluate runs.{kind} {FACTORS} --blocks 4,4,3", 2).stderr
-    assert "To allow for it, pass --blocks" in run(f"evaluate runs.{kind} {FACTORS}").stdout
+    assert "Pass --blocks 3x3,1x2 --hard temp" in run(f"evaluate runs.{kind} {FACTORS}", 2).stderr
 
 
 def test_units_from_a_file_keep_their_own_columns(run):

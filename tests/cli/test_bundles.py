@@ -23,7 +23,7 @@ def sites(run):
 
 
 def test_a_sheet_of_bundles_keeps_each_together_and_comes_back(run, sites):
-    problem = "--model linear --bundle site --budget cost=8 --replicates --json"
+    problem = "--model linear --bundle site --budget cost/bundle=8 --replicates --json"
     chosen = json.loads(run(f"select sites.csv {problem} --include site=9 -o runs.csv").stdout)
     ours = phidesign.select(
         sites, 4, model="linear", bundle="site", keep="cost", include=["9"], replicates=True

@@ -59,7 +59,7 @@ def test_the_seed_that_is_shown_repeats_the_sheet_and_its_random_order(run):
 
 
 def test_a_range_has_tidy_levels(run):
-    found = rows(run("select --factor x=-0.3:0.3:7 -k 7 --model linear --sorted").stdout)
+    found = rows(run("select --factor x=-0.3:0.3:7 -k 7 --model linear --max-replicates 1 --sorted").stdout)
     assert [cells[0] for cells in found[1:]] == ["-0.3", "-0.2", "-0.1", "0", "0.1", "0.2", "0.3"]
 
 

@@ -99,5 +99,5 @@ def test_refusals(run, flags, words):
 
 @pytest.mark.parametrize(("typed", "meant"), [("150-200", "150:200"), ("-1.5..2", "-1.5:2")])
 @pytest.mark.parametrize("other", ["0:1", "0,1"])
-def test_a_range_in_another_spelling_is_said_aloud(run, typed, meant, other):
-    assert f"b={meant}" in run(f"select --factor a={other} --factor b={typed} --model linear -k 2").stderr
+def test_a_range_in_another_spelling_is_refused(run, typed, meant, other):
+    assert f"b={meant}" in run(f"select --factor a={other} --factor b={typed} --model linear -k 2", 2).stderr

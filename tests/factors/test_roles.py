@@ -53,9 +53,11 @@ def test_row_numbers_under_another_name_get_a_warning(values):
     assert "Probe" in terms(table, "temp + Probe")
 
 
-def test_rows_taken_as_they_are_get_a_warning_too():
-    with pytest.warns(PhiDesignWarning, match="'id' looks like a serial number"):
-        assert terms(PLAN[["temp", "time"]].assign(id=ORDER), None) == ("temp", "time", "id")
+def test_rows_taken_as_they_are_are_refused_a_serial_number_too():
+    table = PLAN[["temp", "time"]].assign(id=ORDER)
+    with pytest.raises(InputError, match=r"'id' looks like a serial number.*keep='id'"):
+        terms(table, None)
+    assert terms(table, None, keep="id") == ("temp", "time")
 
 
 @pytest.mark.parametrize(
@@ -90,11 +92,15 @@ def test_ordinary_factors_are_left_in_peace(table, model):
         ("day", [1, 2, 3, 4], True, "x + day"),
     ],
 )
-def test_numbered_blocks_get_a_warning_whose_cures_work(name, levels, quota, model):
+def test_numbered_blocks_are_doubted_with_cures_that_work(name, levels, quota, model):
     table = phidesign.grid(**{"x": [-1, 1], name: levels})
     for groups in (name, table[name].to_numpy()):
         options = {"constraints": [Quota(groups, at_least=2)] * quota}
-        with pytest.warns(PhiDesignWarning, match=f"'{name}' looks like the numbers of.*categorical type"):
+        words = f"'{name}' looks like the numbers of.*categorical type"
+        ordered = name in ("day", "oven")
+        with (
+            pytest.warns(PhiDesignWarning, match=words) if ordered else pytest.raises(InputError, match=words)
+        ):
             assert len(terms(table, model, **options)) == 3
     assert len(terms(table.astype({name: "category"}), model, **options)) == 1 + len(levels)
     assert len(terms(table, f"x + I(`{name}`)", **options)) == 3
@@ -174,7 +180,7 @@ def test_crossed_mixtures_each_get_their_own_terms(more, model):
 def test_a_formula_with_an_intercept_beside_a_mixture():
     with pytest.raises(InputError, match="add - 1 to the formula"):
         terms(THREE, "a + b + c")
-    with pytest.warns(PhiDesignWarning, match="intercept is fitted to their rounding"):
+    with pytest.raises(InputError, match="intercept would be fitted to their rounding"):
         terms(phidesign.simplex(list("abc"), 6).round(2), "a + b + c")
     assert terms(THREE, "a + b + c - 1") == ("a", "b", "c")
 
@@ -230,10 +236,11 @@ def test_a_column_may_be_named_compute():
 
 
 @pytest.mark.parametrize("slip", ["nickel ", "Nikel", "<b>Nickel</b>", "Nickel (see note)"])
-def test_a_label_that_may_be_a_slip_gets_a_warning(slip):
+def test_a_label_that_may_be_a_slip_is_refused_unless_it_is_typed(slip):
     table = PLAN.assign(catalyst=[slip, *PLAN.catalyst[1:]])
-    with pytest.warns(PhiDesignWarning, match="'Nickel'.*two levels"):
-        assert len(terms(table)) == len(terms(table.astype({"catalyst": "category"}))) == 5
+    with pytest.raises(InputError, match=r"'Nickel'.*two levels"):
+        terms(table)
+    assert len(terms(table.astype({"catalyst": "category"}))) == 5
 
 
 @pytest.mark.parametrize(
@@ -249,12 +256,13 @@ def test_a_name_alone_makes_no_row_number(columns):
     assert set(columns) < set(terms(PLAN.assign(**columns)))
 
 
-def test_run_numbers_that_repeat_and_costs_that_are_modelled_get_a_warning():
+def test_run_numbers_that_repeat_and_costs_that_are_modelled_are_doubted():
     with pytest.warns(PhiDesignWarning, match="'Run' looks like a serial number that repeats"):
         terms(pd.concat([PLAN.assign(Run=ORDER)] * 2))
     table = PLAN.assign(price=ORDER / 7)
-    with pytest.warns(PhiDesignWarning, match="'price' holds a Budget's costs"):
+    with pytest.raises(InputError, match="'price' holds a Budget's costs"):
         terms(table, constraints=phidesign.Budget(table.price, 40))
+    assert terms(table, keep="price", constraints=phidesign.Budget(table.price, 40)) == TERMS
     assert terms(PLAN, constraints=phidesign.Budget(PLAN.time, 40)) == TERMS
 
 
@@ -272,8 +280,8 @@ def test_a_total_that_varies_by_rounding_is_constant(dtype):
         assert terms(table) == ("a", "b", "c")
 
 
-def test_existing_runs_in_other_labels_or_units_get_a_warning():
-    with pytest.warns(PhiDesignWarning, match="no existing run has a level of the candidates'"):
+def test_existing_runs_in_other_labels_or_units_are_doubted():
+    with pytest.warns(PhiDesignWarning, match="have 'Cu', 'Ni', which no candidate has"):
         terms(PLAN, existing=PLAN[:2].assign(catalyst=["Cu", "Ni"]))
-    with pytest.warns(PhiDesignWarning, match="sum to 1 among the candidates, but to 100"):
+    with pytest.raises(InputError, match="sum to 1 among the candidates, but to 100"):
         terms(THREE, existing=100 * THREE[:2])

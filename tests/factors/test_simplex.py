@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import phidesign
 import pytest
-from phidesign import InputError, PhiDesignWarning
+from phidesign import InputError
 
 BOUNDS = {"a": (0.2, 0.5), "b": (0.1, 0.6), "c": (0.1, 0.6)}
 
@@ -68,6 +68,10 @@ def test_bad_bounds(bounds, message):
         phidesign.simplex(bounds, 10)
 
 
-def test_a_mapping_of_levels_gets_a_warning():
-    with pytest.warns(PhiDesignWarning, match="only the keys"):
-        assert phidesign.grid(x={"low": 1, "high": 2}).x.tolist() == ["low", "high"]
+def test_a_mapping_of_levels_and_a_table_without_bounds_are_refused():
+    with pytest.raises(phidesign.InputTypeError, match="its keys, or of its values"):
+        phidesign.grid(x={"low": 1, "high": 2})
+    table = pd.DataFrame(np.eye(3), columns=list("abc"))
+    with pytest.raises(InputError, match=r"list\(table.columns\)"):
+        phidesign.simplex(table, 2)
+    assert len(phidesign.simplex(list(table.columns), 2)) == 6

@@ -188,8 +188,8 @@ def test_slips_are_named(make, words):
 
 
 @pytest.mark.parametrize(("model", "where"), [("quadratic", ()), ("linear", "a + b <= 2")])
-def test_a_pair_that_may_mean_a_range_is_said_aloud(model, where):
-    with pytest.warns(phidesign.PhiDesignWarning, match=r"Range\(0, 2\)"):
+def test_a_pair_that_may_mean_a_range_is_refused(model, where):
+    with pytest.raises(InputError, match=r"Range\(0, 2\)"):
         phidesign.select(Space(a=(0, 2), b=Range(-1, 1), where=where), 6, model=model, effort=0.01)
     for levels, own in (([0, 2], model), ((0, 2), "linear")):
         space = Space(a=levels, b=Range(-1, 1), where=where if levels == [0, 2] else ())
@@ -218,7 +218,7 @@ def test_runs_may_be_records_but_not_a_whole_result():
 
 def test_earlier_runs_in_other_units_or_labels_are_said_aloud():
     percent = pd.DataFrame({"a": [100, 0], "b": [0, 100]})
-    with pytest.warns(phidesign.PhiDesignWarning, match="same units"):
+    with pytest.raises(InputError, match="same units"):
         phidesign.select(Space(Mixture(["a", "b"])), 2, model="linear", existing=percent, effort=0.01)
     symbols = pd.DataFrame({"metal": ["Ni", "Fe"]})
     with pytest.warns(phidesign.PhiDesignWarning, match="spell them alike"):

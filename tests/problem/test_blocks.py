@@ -97,11 +97,12 @@ def test_existing_runs_may_be_nested():
     np.testing.assert_allclose(design.information, wanted)
 
 
-def test_one_existing_table_is_one_block_and_that_is_said_if_it_cannot_be_a_plot():
-    with pytest.warns(phidesign.PhiDesignWarning, match="taken as one block.*'temp' changes"):
-        design = phidesign.select(
-            TABLE, model="quadratic", existing=TABLE, blocks=Blocks([2], hard="temp"), **QUICK
-        )
+def test_existing_runs_that_cannot_be_one_plot_must_say_which_blocks_they_are_in():
+    options = {"model": "quadratic", "blocks": Blocks([2], hard="temp"), **QUICK}
+    with pytest.raises(InputError, match=r"'temp' changes.*column named block"):
+        phidesign.select(TABLE, existing=TABLE, **options)
+    design = phidesign.select(TABLE, existing=[TABLE], **options)
+    assert phidesign.select(TABLE, existing=TABLE.assign(block=1), **options).value == design.value
     rows = rows_of(pd.concat([TABLE, design.runs]))
     np.testing.assert_allclose(
         design.information, rows.T @ blocked.precision([[27, 2]], [1]) @ rows, atol=1e-12
@@ -132,18 +133,6 @@ def test_a_faint_prior_changes_little_under_fixed_blocks(criterion):
     plain = phidesign.select(TABLE, **options, **QUICK)
     faint = phidesign.evaluate(TABLE, plain.indices, **options, prior=1e-6)
     assert (faint.value, faint.d_efficiency) == pytest.approx((plain.value, plain.d_efficiency), rel=1e-5)
-
-
-def test_a_block_column_that_the_order_contradicts_is_pointed_out():
-    options = {"model": "linear", "blocks": Blocks([3, 3])}
-    design = phidesign.select(TABLE, **options, **QUICK)
-    sheet = design.runs.assign(block=design.blocks)
-    assert phidesign.evaluate(TABLE, sheet, **options).value == pytest.approx(design.value)
-    with pytest.warns(phidesign.PhiDesignWarning, match="'block' of runs is not read.*sort them"):
-        phidesign.evaluate(TABLE, sheet.iloc[[0, 3, 1, 4, 2, 5]], **options)
-    with pytest.warns(phidesign.PhiDesignWarning, match="'block' of existing is not read.*groupby"):
-        phidesign.evaluate(TABLE, sheet, existing=sheet, **options)
-    phidesign.evaluate(TABLE, sheet, existing=[own for _, own in sheet.groupby("block")], **options)
 
 
 def test_dependent_columns_may_be_projected():

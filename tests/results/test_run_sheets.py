@@ -49,7 +49,7 @@ def test_a_filled_sheet_goes_straight_back(name, kind, tmp_path):
     graded = phidesign.evaluate(candidates, sheet, **keywords)
     assert sorted(graded.indices) == sorted(design.indices)
     assert graded.value == pytest.approx(design.value)
-    twice = phidesign.evaluate(candidates, sheet, existing=sheet[::-1], **keywords)
+    twice = phidesign.evaluate(candidates, sheet, existing=sheet[::-1].fillna({"y": 0}), **keywords)
     np.testing.assert_allclose(twice.information, 2 * design.information, atol=1e-5)
 
 
@@ -100,9 +100,9 @@ def test_a_sheet_says_which_block_a_run_is_in_whatever_its_order():
         TABLE, sheet.drop(index=4), blocks=Blocks([3, 3, 3, 2], hard="temp"), **keywords
     )
     assert (short.layout[0].sizes, short.reason) == ((3, 2, 3, 3), None)
-    with pytest.warns(phidesign.PhiDesignWarning, match="runs is a run sheet in blocks"):
+    with pytest.raises(InputError, match="The runs are in blocks"):
         phidesign.evaluate(TABLE, sheet, **keywords)
-    with pytest.warns(phidesign.PhiDesignWarning, match="existing is a run sheet in blocks"):
+    with pytest.raises(InputError, match="The existing runs are in blocks"):
         phidesign.select(TABLE, 2, existing=sheet, **keywords, **QUICK)
 
 

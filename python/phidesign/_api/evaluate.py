@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
@@ -11,13 +12,17 @@ from .._base.errors import InputError, warn
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
 from .._factors.space import Space
+from .._factors.table import as_table, take_rows
 from .._models.kinds import Model
+from .._problem.breaches import Where, breach_by, row_as_given, strays_in_words
+from .._problem.layout import Layout
 from .._problem.pose import pose
-from .._problem.runs import breach_by, compared_with, read_runs
-from .._problem.sheet_columns import in_their_blocks, own_columns, review_unblocked
+from .._problem.problem import Problem
+from .._problem.runs import Runs, compared_with, read_runs
+from .._problem.sheet_columns import own_columns
 from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._results.design import Design
-from .grading import grade
+from .grading import Evidence, grade
 from .solving import evidence_alone, search_and_prove
 
 
@@ -49,13 +54,15 @@ def evaluate(
     """Grades a design made elsewhere against the bound for designs from these candidates.
 
     A design that cannot estimate the model gets the value inf and a `reason`; one that breaks a rule gets its
-    value and a `reason`. Rows need not be candidates. Such designs may beat the bound, and their efficiency
-    is then above 1. The keywords from `replicates` on describe the problem as they do for `select`.
+    value and a `reason`. A row may lie between the candidates. It breaks a rule if it lies beyond their
+    range, takes the design below the bound, or is under a constraint. The keywords from `replicates` on
+    describe the problem as they do for `select`.
 
     Args:
         candidates: A row for each possible run, or a `Space`. A run outside a space breaks a rule.
         runs: A list of indices into the candidates, or a table of rows. It has those in `include` too.
-            With `blocks`, they are in order of block, unless they are a run sheet that says which.
+            With `blocks`, they are in order of block, unless a column names their blocks. Runs with such a
+            column need `blocks`.
         criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
         k: The size of the designs that it is compared with. The default is its own size; but with a `Budget`,
             any size that can be afforded.
@@ -71,19 +78,22 @@ def evaluate(
             "In evaluate, eps, effort and time_limit are for the proof. Pass prove=True as well."
         )
     call = Call.checked(threads, time_limit, False if progress is None and not prove else progress)
-    if blocks is None:
-        review_unblocked(runs, candidates, "runs")
-    runs, blocks = in_their_blocks(runs, candidates, blocks)
-    keywords = Keywords.among(locals())
+    keywords, runs = Keywords.among(locals()), as_table(runs, "runs")
+    reader, arranged, order = keywords.block_reader(candidates), runs, None
+    if (layout := Layout.of(blocks)) is None:
+        reader.refuse_unblocked(runs)
+    elif found := reader.arrange(runs, layout):
+        order, layout = found
+        arranged, keywords = take_rows(runs, order), replace(keywords, blocks=layout.levels)
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call)
-        given = read_runs(spec, runs)._replace(sheet=own_columns(runs, candidates))
+        given = read_runs(spec, arranged)._replace(sheet=own_columns(runs, candidates))
+        where = partial(row_as_given, runs, (given.given, order))
         spec, k = compared_with(spec, k, len(given.indices))
         problem = pose(spec, k, call, whole_runs=False)
-        breach = breach_by(spec, problem.k, given)
-        status = Status.INFEASIBLE if breach else Status.EVALUATED
+        breach = breach_by(spec, problem.k, given, where)
         evidence = evidence_alone(problem, call)
-        design = grade(problem, given, evidence, status, call, breach)
+        design = _graded(problem, given, evidence, call, breach, where)
         if not prove or design.proof.tight:
             return design
         try:
@@ -93,4 +103,16 @@ def evaluate(
             warn(f"There is no optimum to prove, so the bound is for fractions of a run. {error}")
             return design
         evidence = replace(proof, provers=evidence.provers + proof.provers, relaxation=evidence.relaxation)
-        return grade(problem, given, evidence, status, call, breach)
+        return _graded(problem, given, evidence, call, breach, where)
+
+
+def _graded(
+    problem: Problem, runs: Runs, evidence: Evidence, call: Call, breach: str | None, where: Where
+) -> Design:
+    """No design of the problem is below the bound, so runs that are must owe it to those off the list."""
+    design = grade(problem, runs, evidence, Status.INFEASIBLE if breach else Status.EVALUATED, call, breach)
+    strays = not problem.spec.space and len(runs.stray_rows)
+    if breach or not strays or design.value * (1 + OPTIMAL_GAP) >= design.bound:
+        return design
+    breach = f"{strays_in_words(runs, where)}, and no design from the candidates is as good"
+    return grade(problem, runs, evidence, Status.INFEASIBLE, call, breach)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .._base.errors import InputError, InputTypeError
 from .._factors.grids import combinations_of, read_levels
 from .._factors.space import Mixture, Range
+from .._factors.table import DECLARED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +18,7 @@ def grid(**levels: Iterable[Any]) -> "pd.DataFrame":
         grid(temp=[150, 175, 200], time=range(10, 41, 10), catalyst=["A", "B", "C"])
 
     Filter the result to leave out combinations that cannot be run. For many factors or continuous ones, use
-    `Space`.
+    `Space`. Each column stays a factor even if it is a `Budget`'s costs too.
     """
     import pandas as pd
 
@@ -28,9 +29,11 @@ def grid(**levels: Iterable[Any]) -> "pd.DataFrame":
     listed = {name: read_levels(name, given) for name, given in levels.items()}
     cure = "Pass the same factors to phidesign.Space, which is never listed"
     places = combinations_of([len(values) for values in listed.values()], cure)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             name: pd.Series(values).array.take(own)
             for (name, values), own in zip(listed.items(), places, strict=True)
         }
     )
+    table.attrs[DECLARED] = list(listed)
+    return table

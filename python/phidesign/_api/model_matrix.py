@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from .._base.call import Call
 from .._base.types import TableLike
 from .._factors.space import Space
+from .._factors.table import as_table
 from .._models.kinds import Model
 from .._problem.bundling import Bundles, unbundled
 from .._problem.candidates import Candidates
+from .._problem.failed_runs import without_failed
 from .._problem.space_candidates import SpaceCandidates
 from .._problem.space_keywords import refuse_row_keywords
 from .._results.model import ModelMatrix
@@ -37,6 +39,7 @@ def model_matrix(
             array of bundles come one bundle after another.
     """
     read: Candidates
+    existing = without_failed(as_table(existing, "existing"), candidates, bundle)
     if isinstance(candidates, Space):
         refuse_row_keywords(None, keep, bundle)
         needs_list = "model_matrix with no runs" if runs is None else None

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from .._base import checks
 from .._factors.simplex import lattice, read_bounds
+from .._factors.table import DECLARED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,4 +23,6 @@ def simplex(names: Iterable[str] | Mapping[str, tuple[float, float] | None], ste
     import pandas as pd
 
     bounds, steps = read_bounds(names), checks.count(steps, "steps")
-    return pd.DataFrame(lattice(bounds, steps), columns=pd.Index(list(bounds)))
+    table = pd.DataFrame(lattice(bounds, steps), columns=pd.Index(list(bounds)))
+    table.attrs[DECLARED] = list(map(str, bounds))
+    return table

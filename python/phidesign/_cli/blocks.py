@@ -1,22 +1,16 @@
-"""The flags for blocks, and the columns of a run sheet that say which block a run is in."""
+"""The flags for blocks, and the library's cures in those flags."""
 
+import ast
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
-
-import numpy as np
+from shlex import quote
 
 from .._base.errors import InputError
-from .._base.types import Integers
-from .._factors.spelling import folded
-from .._files.sheet import Sheet
-from .._problem.blocks import MOST_BLOCKS, Blocks, counted
-from .._problem.layout import Layout
-from .._problem.sheet_columns import nested_numbers, sizes_of
+from .._problem.blocks import MOST_BLOCKS, Blocks
 
-# The repr of `Blocks`. The flags for its ratio and its hard factors are already there.
-CODE = r"Blocks\((\[\d+\](?: \* \d+)?(?: \+ \[\d+\](?: \* \d+)?)*)(?:, ratio=[^,)]*(?:, hard=\[.*?\])?)?\)"
+# The repr of `Blocks`, with its sizes and its hard factors.
+CODE = r"Blocks\((\[\d+\](?: \* \d+)?(?: \+ \[\d+\](?: \* \d+)?)*)(?:, ratio=[^,)]*(?:, hard=(\[.*?\]))?)?\)"
 
 
 def read_blocks(
@@ -66,48 +60,18 @@ def _ratio(text: str) -> float:
         ) from None
 
 
-def as_flag(sizes: Sequence[int]) -> str:
-    return "--blocks " + ",".join(f"{count}x{size}" for count, size in counted(sizes))
-
-
 def code_as_flags(message: str) -> str:
-    """The library's messages give sizes as Python."""
+    """The library's messages give blocks as Python. Unless they have the whole keyword, the flags for the
+    hard factors are there already."""
 
-    def flag(found: re.Match[str]) -> str:
-        parts = re.findall(r"\[(\d+)\](?: \* (\d+))?", found[1])
-        return "--blocks " + ",".join(f"{count or 1}x{size}" for size, count in parts)
+    def flags(found: re.Match[str]) -> str:
+        levels = re.findall(CODE, found[0])
+        with_hard = found[0].startswith("blocks=") and any(hard for _, hard in levels)
+        words = []
+        for sizes, hard in levels:
+            parts = re.findall(r"\[(\d+)\](?: \* (\d+))?", sizes)
+            words += ["--blocks", ",".join(f"{count or 1}x{size}" for size, count in parts)]
+            words += ["--hard", quote(",".join(ast.literal_eval(hard or "[]")))] if with_hard else []
+        return " ".join(words)
 
-    return re.sub(
-        r"\[(--blocks [^\]]*)\]", lambda found: found[1].replace(", ", " "), re.sub(CODE, flag, message)
-    )
-
-
-def blocks_in(sheet: Sheet, names: Sequence[str]) -> Integers | None:
-    """For each level, each row's block in order of appearance; or None if the sheet does not say."""
-    present = {folded(name) for name in sheet.columns}
-    if folded(names[0]) not in present:
-        return None
-    columns = [
-        sheet.labels(sheet.find(name, "--blocks"), as_typed=False).tolist()
-        if folded(name) in present
-        else [0] * len(sheet)
-        for name in names
-    ]
-    return nested_numbers(columns)
-
-
-def as_in_sheet(levels: Sequence[Blocks], blocks: Integers, name: str) -> list[Blocks]:
-    """The same blocks, in the order of these sorted rows."""
-    sizes = sizes_of(blocks)
-    if any(sorted(own) != sorted(level.sizes) for own, level in zip(sizes, levels, strict=True)):
-        raise InputError(
-            f"The blocks in {name} are not those of --blocks. Correct the sheet, or pass "
-            f"{' '.join(map(as_flag, sizes))}."
-        )
-    return list(Layout(tuple(levels)).resized(sizes).levels)
-
-
-def nested(frame: Any, blocks: Integers) -> list[Any]:
-    """A table for each innermost block, in a list for each block above it."""
-    parts = [blocks[0] == own for own in np.unique(blocks[0])]
-    return [frame[own] if len(blocks) == 1 else nested(frame[own], blocks[1:, own]) for own in parts]
+    return re.sub(rf"(?:blocks=)?(?:{CODE}|\[{CODE}(?:, {CODE})+\])", flags, message)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._base.types import Integers
 from .._factors.grids import combinations_of
 from .._factors.space import Mixture, Range
@@ -45,7 +45,7 @@ class Factors:
                 )
             if ends := OTHER_RANGE.fullmatch(text):
                 cure = f"For a range, write {name}={ends[1]}:{ends[2]}"
-                warn(f"--factor {specification} is taken as one fixed label. {cure}.")
+                raise InputError(f"--factor {specification} would be one fixed label. {cure}.")
             given[name] = (
                 _range(text, specification)
                 if ":" in text and "," not in text
@@ -105,7 +105,7 @@ def _levels(text: str, specification: str) -> list[str]:
 def _different(levels: list[str], specification: str) -> list[str]:
     if not all(levels) or len(set(levels)) < len(levels):
         raise InputError(
-            f"--factor {specification} has an empty or a repeated level. To repeat runs, pass --replicates."
+            f"--factor {specification} has an empty or a repeated level. List each once; runs may repeat."
         )
     return levels
 

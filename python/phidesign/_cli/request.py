@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._base.types import Integers
 from .._constraints.budget_and_quota import Budget, Quota
+from .._factors.bookkeeping import block_level
+from .._factors.roles import crossed_costs
 from .._factors.spelling import folded
+from .._factors.table import DECLARED, FILE_ROW, Table
 from .._files.numerals import Uncalculated, parse
 from .._files.reading import Reader
 from .._files.sheet import Sheet
@@ -19,7 +22,11 @@ from .._models.parsing import names_in
 from .._models.polynomial import NAMES
 from .._problem.bundling import in_order_met
 from .._problem.candidates import modelled_columns
+from .._problem.failed_runs import failures
+from .._problem.layout import Layout
+from .._problem.named_blocks import block_names
 from .._problem.sheet_columns import block_columns
+from .._problem.specification import Keywords
 from .._results.design import Design
 from . import blocks
 from .coefficients import generalised
@@ -67,6 +74,11 @@ class Flags:
         return names_in(self.aliases) if self.aliases and self.aliases.strip().lower() not in NAMES else set()
 
     @property
+    def declared(self) -> bool:
+        """Whether flags give the factors, and not a file."""
+        return bool(self.factor or self.mixture)
+
+    @property
     def formula(self) -> str | None:
         return None if self.model.strip().lower() in (*NAMES, "none") else self.model
 
@@ -81,7 +93,7 @@ class Flags:
             self.max_replicates or "",
             self.bundle or "",
         ]
-        parts = {part.strip() for text in texts for part in (text, *re.split("[,:]", text))}
+        parts = {part.strip() for text in texts for part in (text, *re.split("[,:/]", text))}
         return parts | self.larger | (names_in(self.formula) if self.formula else set())
 
 
@@ -102,6 +114,7 @@ class Request:
         self._categorical = self._columns(flags.categorical, "--categorical")
         self._keep = self._columns(flags.keep, "--keep")
         self._aside: set[str] = set()
+        self._budgeted: set[str] = set()
         # The notes that could change a verdict.
         self.cautions: list[str] = []
         self._bundle = flags.bundle and sheet.find(flags.bundle, "--bundle")
@@ -138,6 +151,8 @@ class Request:
         ]
         self.keywords["keep"] = [self._spelling[name] for name in self._carried]
         self.candidates: Any = sheet.array if whole else self.frame(sheet)
+        if flags.declared:
+            self.candidates.attrs[DECLARED] = list(self._spelling.values())
         self.keywords["include"] = self._include(flags.include)
         self.keywords["existing"] = self._existing(flags.existing) if flags.existing else None
         self.keywords["over"] = self.frame(self._sheet_at(flags.over)) if flags.over else None
@@ -157,44 +172,60 @@ class Request:
         )
 
     def read_runs(self, path: str) -> tuple[Any, Sheet]:
-        """What they mean, and the file as typed. If it says which blocks they are in, they are sorted by
-        those, and so is the layout."""
-        frame, found = self._read(sheet := self._sheet_at(path), path)
-        if found is None:
-            return frame, sheet
-        order = np.lexsort(found[::-1])
-        self.keywords["blocks"] = blocks.as_in_sheet(self.keywords["blocks"], found[:, order], path)
-        return frame.iloc[order].reset_index(drop=True), sheet
+        """What they mean, and the file as typed."""
+        sheet = self._sheet_at(path)
+        return self._as_runs(sheet), sheet
+
+    def keywords_for(self, runs: Any) -> dict[str, Any]:
+        """For one of several designs, whose blocks may differ in size."""
+        layout = Layout.of(self.keywords["blocks"])
+        reader = Keywords.among(self.keywords).block_reader(self.candidates)
+        found = layout and reader.arrange(runs, layout, any_sizes=True)
+        return self.keywords | ({"blocks": found[1].levels} if found else {})
 
     def _existing(self, paths: tuple[str, ...]) -> Any:
         """With blocks, a file that does not say which they are is one."""
         import pandas as pd
 
-        read, depth = [self._read(self._sheet_at(path), path) for path in paths], len(self.block_columns)
-        if not depth:
-            return pd.concat([frame for frame, _ in read], ignore_index=True)
-        tables = []
-        for path, (frame, found) in zip(paths, read, strict=True):
-            if found is None:
+        tables = [self._with_results(self._sheet_at(path)) for path in paths]
+        for path, table in zip(paths, tables, strict=True):
+            if self.block_columns and not block_names(list(table.columns)):
                 self.reader.notes.append(
                     f"{path} has no column {self.block_columns[0]!r}, so it is one block."
                 )
-                found = np.zeros((depth, len(frame)), np.int64)
-            tables += blocks.nested(frame, found)
-        return tables
+        if len(tables) == 1 or self.block_columns:
+            return tables[0] if len(tables) == 1 else tables
+        # Files that name one block each are joined as any others are.
+        single = [
+            [name for name in block_names(list(table)) if table[name].nunique() < 2] for table in tables
+        ]
+        return pd.concat([table.drop(columns=names) for table, names in zip(tables, single, strict=True)])
 
     def _sheet_at(self, path: str) -> Sheet:
         return replace(
             self.reader.read(path, None, [*self.sheet.columns, *self.block_columns]), source=self.sheet
         )
 
-    def _read(self, sheet: Sheet, path: str) -> tuple[Any, Integers | None]:
-        if self.block_columns:
-            return self.frame(sheet), blocks.blocks_in(sheet, self.block_columns)
-        if (name := block_columns(1, self.sheet.columns)[0]) in map(folded, sheet.columns):
-            self.cautions.append(f"Column {name!r} of {path} is not used. To allow for it, pass --blocks.")
-            self.reader.notes.append(self.cautions[-1])
-        return self.frame(sheet), None
+    def _as_runs(self, sheet: Sheet) -> Any:
+        """With the columns that name its blocks, and its rows' numbers in the file."""
+        frame, listed = self.frame(sheet), set(map(folded, self.sheet.columns))
+        names = [name for name in block_names(list(sheet.columns)) if not sheet.blank(name)]
+        # As in the library, a column of the candidates' counts only if they are the sheet itself.
+        listed_names = [name for name in names if folded(name) not in map(folded, frame.columns)]
+        names = [name for name in names if folded(name) not in listed]
+        for name in names or listed_names * (len(sheet) == len(self.sheet)):
+            # A Group is a whole plot only beside columns that are not passed on.
+            frame[name if block_level(name) else "whole plot"] = sheet.labels(name, as_typed=False)
+        return frame.set_axis(sheet.numbers).rename_axis(FILE_ROW)
+
+    def _with_results(self, sheet: Sheet) -> Any:
+        """The existing runs of one file, but for those that failed."""
+        listed = {folded(name) for name in self.sheet.columns if not self.sheet.blank(name)}
+        taken = {name for name in sheet.columns if not name or folded(name) in listed}
+        failed, note = failures(_cells(sheet), taken, self._bundle)
+        self.cautions += [note] if note else []
+        self.reader.notes += [note] if note else []
+        return self._as_runs(sheet)[~failed]
 
     def _hard(self, text: str) -> list[str]:
         named = self._columns((text,), "--hard")
@@ -221,7 +252,9 @@ class Request:
         return pd.DataFrame(columns, index=range(len(sheet)), copy=False)
 
     def _as_typed(self, name: str) -> bool:
-        return name in self._categorical or getattr(self.sheet.columns[name], "categorical", False)
+        """In JMP's column Pattern, a and A differ."""
+        typed = getattr(self.sheet.columns[name], "categorical", False)
+        return typed or name in self._categorical or folded(name) == "pattern"
 
     def _spelt(self, name: str) -> str:
         alike = sorted(
@@ -241,6 +274,12 @@ class Request:
         idle = {
             name for name in sheet.columns if not name or name in sheet.index or sheet.blank(name)
         } - self._keep
+        if model in NAMES and self._budgeted & self._aside:
+            self._aside -= {
+                *crossed_costs(
+                    _cells(sheet), self._budgeted, self._keep | idle | self._aside, sorted(self._keep)
+                )
+            }
         aside = [self._spelling[name] for name in self._keep | idle | self._aside]
         spelt, parsed = modelled_columns(list(self._spelling.values()), model, aside)
         for name in sorted(self._keep):
@@ -270,16 +309,27 @@ class Request:
         column, _, limit = text.rpartition("=")
         if not column or (value := parse(limit.strip(), ".")) is None:
             raise InputError(f"--budget {text} must read COLUMN=LIMIT, as in --budget cost=500.")
-        return self._budget_on(self.sheet.find(column.strip(), "--budget"), value, text)
+        column = column.strip()
+        per: Any = None
+        if column not in self.sheet.columns and (found := re.fullmatch(r"(.+)/(row|bundle)", column)):
+            column, per = found.groups()
+        name = self.sheet.find(column, "--budget")
+        self._set_aside(name)
+        self._budgeted.add(name)
+        return Budget(self._costs(name, text), value, per)
 
-    def _budget_on(self, name: str, limit: float, text: str) -> Budget:
-        self._aside.add(name)
+    def _costs(self, name: str, text: str) -> Any:
         if not (costs := self.sheet.quantities(name)).any():
-            warn(
+            raise InputError(
                 f"Every cost in column {name!r} is 0, so --budget {text} limits nothing. If they are "
-                "formulas, recalculate the workbook and save it."
+                "formulas, recalculate the workbook and save it; otherwise leave the budget out."
             )
-        return Budget(costs, limit)
+        return costs
+
+    def _set_aside(self, name: str) -> None:
+        """A file's column of costs or limits is no factor."""
+        if not self._flags.declared:
+            self._aside.add(name)
 
     def _quota(self, text: str) -> Quota:
         subject, _, limits = text.rpartition("=")
@@ -292,7 +342,7 @@ class Request:
         column, _, group = (subject, "", "") if subject in self.sheet.columns else subject.partition(":")
         name = self.sheet.find(column.strip(), "--quota")
         if self._model is None:
-            self._aside.add(name)
+            self._set_aside(name)
         key: Any = group.strip()
         if name not in self._categorical and self.sheet.is_numeric(name) and name not in self._keep:
             groups, key = self.sheet.quantities(name), _number(key)
@@ -310,9 +360,9 @@ class Request:
     def _replicates(self) -> Any:
         cap = self._flags.max_replicates
         if cap is None or (number := _number(cap)) is not None:
-            return self._flags.replicates if cap is None else number
+            return self._flags.replicates or self._flags.declared if cap is None else number
         name = self.sheet.find(cap, "--max-replicates")
-        self._aside.add(name)
+        self._set_aside(name)
         return self.sheet.quantities(name)
 
     def _include(self, texts: tuple[str, ...]) -> Any:
@@ -371,6 +421,14 @@ class Request:
         if len(set(map(len, vectors))) > 1:
             raise InputError("Each --target must have as many numbers as the model has terms.")
         return np.array(vectors).T
+
+
+def _cells(sheet: Sheet) -> Table:
+    """Every column, with no checks."""
+    import pandas as pd
+
+    columns = {name: sheet.carried(name) for name in sheet.columns}
+    return Table(pd.DataFrame(columns, pd.Index(sheet.numbers, name=FILE_ROW), copy=False), sheet.name)
 
 
 def _number(text: str) -> float | None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Integers
-from .._constraints.budget_and_quota import Budget
 from .._factors.space import Mixture, Range, Space
 from .._files.reading import Reader
 from .._results.design import Design
@@ -54,9 +53,6 @@ class SpaceRequest(Request):
             if not isinstance(own, Mixture)
         }
         self.candidates = Space(*mixtures.values(), others, where=flags.where)
-        # Levels alone are a grid, whose runs repeat only if that is asked for.
-        if factors.combinations == math.inf and flags.max_replicates is None:
-            self.keywords["replicates"] = True
 
     def indices(self, design: Design) -> list[int]:
         """The rows that a grid would have had, if the space is one."""
@@ -87,8 +83,8 @@ class SpaceRequest(Request):
             name: name not in self._categorical and self.sheet.is_numeric(name) for name in self.sheet.columns
         }
 
-    def _budget_on(self, name: str, limit: float, text: str) -> Budget:
-        return Budget(name, limit)
+    def _costs(self, name: str, text: str) -> Any:
+        return name
 
     def _groups(self, name: str, values: Any) -> Any:
         return name

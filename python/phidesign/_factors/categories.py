@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable, Sequence
 
-from .._base.errors import warn
+import numpy as np
+
+from .._base.errors import InputError, warn
 from .quantities import quantity_among
 from .spelling import near_labels
 from .table import Table
@@ -12,10 +14,14 @@ def review_labels(table: Table, name: str) -> None:
     if advice := as_quantity(table, name):
         warn(f"Column {name!r} is modelled as a category, with a term for each level. {advice}.")
     if _untyped_labels(table, name) and (pair := near_labels(*table.distinct(name))):
-        warn(
-            f"Column {name!r} has both {pair[0]!r:.60} and {pair[1]!r:.60}, which are modelled as two "
-            f"levels. Spell them alike; or, if they do differ, give column {name!r} a categorical type."
-        )
+        both = f"Column {name!r} has both {pair[0]!r:.60} and {pair[1]!r:.60}"
+        cure = f"Spell them alike; or, if they do differ, give column {name!r} a categorical type."
+        labels, places = table.distinct(name)
+        counts = np.bincount(places)[[labels.index(label) for label in pair]]
+        # Levels such as AA and Aa come about equally often, and a slip is rare.
+        if counts.max() >= 2 * counts.min():
+            raise InputError(f"{both}, which would be two levels. {cure}")
+        warn(f"{both}, which are modelled as two levels. {cure}")
 
 
 def as_quantity(table: Table, name: str, *, or_labels: bool = True) -> str | None:

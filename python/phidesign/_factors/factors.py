@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._base.types import Floats
 from .spelling import NUMBER, as_saved, folded, nearest_spelling
 from .table import Table
@@ -77,8 +77,12 @@ class Factor:
         known = {folded(str(level)): level for level in self.levels or ()}
         if (text := folded(str(new))) in known:
             raise InputError(f"{where}, which is almost the level {known[text]!r}. Spell them alike.")
-        if (near := nearest_spelling(new, self.levels or ())) is not None:
-            warn(f"{where}. It is taken as a new level; if {near!r} is meant, spell them alike.")
+        near = nearest_spelling(new, self.levels or ())
+        if near is not None and table.declared_levels(self.name) is None:
+            raise InputError(
+                f"{where}, which no candidate has. If {near!r} is meant, spell them alike; if it is a new "
+                f"level, give column {self.name!r} a categorical type."
+            )
 
     def _numbers(self, table: Table) -> Floats:
         values = table.values(self.name)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError, InputTypeError, warn
+from .._base.errors import InputError, InputTypeError
 from .._base.machine import figure, require_memory
 from .._base.types import Integers
 
@@ -29,9 +29,8 @@ def read_levels(name: str, given: Any) -> list[Any]:
             f"The levels of {name} must be a flat list, as in {name}=[1, 2, 3]; got {given!r:.60}."
         )
     if isinstance(given, Mapping):
-        warn(
-            f"The levels of {name} are a mapping, of which only the keys are used. Pass a list of its keys, "
-            "or of its values."
+        raise InputTypeError(
+            f"The levels of {name} are a mapping. Pass a list of its keys, or of its values."
         )
     too_many = isinstance(given, range) and len(given[: MOST_LISTED + 1]) > MOST_LISTED
     values = [] if too_many else list(islice(given, MOST_LISTED + 1))

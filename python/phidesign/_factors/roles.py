@@ -8,13 +8,14 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
+from .bookkeeping import BLOCK_NAME, GROUP_NAME, block_level
 from .categories import as_quantity, review_labels
 from .factors import Factor, is_blank
 from .mixture import mixtures
@@ -23,13 +24,10 @@ from .spelling import word
 from .table import Table
 
 # These are matched against a name in lower case, with only its letters and digits.
-BLOCK_NAME = re.compile(
-    r"(blocks?|batch|day|lot|plate|site|operator|machine|rep|replicate|group|plot|wholeplots?|shift|lab"
-    r"|session)(id|no|nr|num|number)?"
-)
 COST_NAME = re.compile(r".*(costs?|prices?|fees?|expenses?)(usd|eur|gbp)?")
 # A constant of such a name, or of a block's, is bookkeeping. Any other may be a factor that lost its levels.
-BOOKKEEPING_NAME = re.compile(rf"{BLOCK_NAME.pattern}|pttype|pointtype|centerpt|{COST_NAME.pattern}|count|n")
+BOOKKEEPING_NAME = re.compile(rf"{BLOCK_NAME.pattern}|{COST_NAME.pattern}|count|n")
+POINT_KIND = "says what kind of point a run is"
 MOST_LISTED_LEVELS = 25
 LEVELS_CURE = (
     "But if each column lists one factor's levels, the candidates are their combinations: use "
@@ -42,13 +40,16 @@ class Usage:
     """How a model uses a table's columns.
 
     `implied` columns are modelled without being named, and `plain` ones with no function of them. `empty`
-    ones are implied too, but have no values to make a factor of.
+    ones are implied too, but have no values to make a factor of. `kinds` would be, but only say what kind of
+    point a run is. `declared` ones were given as factors, as to `grid`.
     """
 
     implied: Collection[str]
     plain: Collection[str]
     keep: Sequence[str]
     empty: Sequence[str]
+    kinds: Sequence[str] = ()
+    declared: Collection[str] = ()
 
 
 def keep_cure(names: Sequence[str], kept: Sequence[str] = ()) -> str:
@@ -68,7 +69,6 @@ class Roles:
         self, table: Table, factors: Sequence[Factor], settings: Floats, earlier: Floats, usage: Usage
     ) -> None:
         self._table, self._factors, self._settings, self._usage = table, factors, settings, usage
-        self._earlier = earlier
         self._numeric = np.flatnonzero([factor.levels is None for factor in factors])
         self._low, self._high = settings.min(axis=0), settings.max(axis=0)
         steady = (self._low == self._high) & (earlier == self._low).all(axis=0)
@@ -78,9 +78,10 @@ class Roles:
 
     def review_rows(self) -> None:
         """For columns that are taken as they are, where one of ones shows that the caller built a model."""
-        self._doubt_row_names(
-            [finding for finding in self._row_names() if finding.sure or not self.constants]
-        )
+        found = self._row_names()
+        if sure := [finding for finding in found if finding.sure]:
+            self._refuse(sure, constants=False)
+        self._doubt_row_names([] if self.constants else found)
 
     def review_factors(self, *, named_model: bool) -> None:
         """For a named model, or else for a formula."""
@@ -95,8 +96,6 @@ class Roles:
         for factor in self._factors:
             if factor.levels is not None and factor.name in self._usage.plain:
                 review_labels(self._table, factor.name)
-        if len(self._earlier):
-            review_earlier(self._factors, self._settings, self._earlier, self.mixtures)
         if named_model:
             self.idle = [
                 p for p in self.constants if self.mixtures or BOOKKEEPING_NAME.fullmatch(self._word(p))
@@ -112,7 +111,9 @@ class Roles:
         quotas, shares = list(quotas), {place for members in self.mixtures for place in members}
         for place in self._numeric.tolist():
             name, column = self._factors[place].name, self._settings[:, place]
-            named = name in self._usage.implied and bool(BLOCK_NAME.fullmatch(self._word(place)))
+            named = name in self._usage.implied and bool(
+                BLOCK_NAME.fullmatch(self._word(place)) or self._numbers_blocks(place)
+            )
             if name not in self._usage.plain or place in shares or not (named or quotas):
                 continue
             if self._low[place] < 0 or (column % 1).any():
@@ -120,11 +121,15 @@ class Roles:
             levels, places = np.unique(column, return_inverse=True)
             limited = any(same_groups(places, groups) for groups in quotas)
             if len(levels) > 2 and named + limited + int(np.ptp(levels) < len(levels)) >= 2:
-                warn(
-                    f"Column {name!r} looks like the numbers of {len(levels)} blocks, but is modelled as a "
-                    f"trend. For an effect of each block, give column {name!r} a categorical type. If a "
-                    f"trend is meant, write I({_quoted(name)}) in a formula."
+                cures = (
+                    f"For an effect of each block, give column {name!r} a categorical type. If a trend is "
+                    f"meant, write I({_quoted(name)}) in a formula."
                 )
+                cause = f"Column {name!r} looks like the numbers of {len(levels)} blocks"
+                if named and (GROUP_NAME.fullmatch(self._word(place)) or block_level(name)):
+                    keep = keep_cure([name], self._usage.keep)
+                    raise InputError(f"{cause}, which have no order. {cures} Otherwise {keep}.")
+                warn(f"{cause}, but is modelled as a trend. {cures}")
 
     def review_costs(self, budgets: Iterable[Floats]) -> None:
         """A factor such as time may be a cost too, so the name must say that this one is not."""
@@ -132,12 +137,13 @@ class Roles:
             name = self._factors[place].name
             named = (
                 name in self._usage.implied
+                and name not in self._usage.declared
                 and place not in self.idle
                 and COST_NAME.fullmatch(self._word(place))
             )
             if named and np.array_equal(costs, self._settings[:, place]):
-                warn(
-                    f"Column {name!r} holds a Budget's costs, but is modelled as a factor. If it is only a "
+                raise InputError(
+                    f"Column {name!r} holds a Budget's costs, and would be a factor too. If it is only a "
                     f"cost, {keep_cure([name], self._usage.keep)}; if it is a factor, name it in a formula."
                 )
 
@@ -146,10 +152,10 @@ class Roles:
         for members in self.mixtures:
             sums = self._settings[:, members].sum(axis=1)
             if {"Intercept", *self._names(members)} <= set(terms) and np.ptp(sums) > 1e-9 * sums.max():
-                warn(
+                raise InputError(
                     f"Columns {checks.some_of(self._names(members))} look like the shares of a mixture, so "
-                    "the formula's intercept is fitted to their rounding. Add - 1 to the formula; or, if "
-                    f"their sum does vary, write I({_quoted(self._factors[members[0]].name)}) there."
+                    "the formula's intercept would be fitted to their rounding. Add - 1 to the formula; or, "
+                    f"if their sum does vary, write I({_quoted(self._factors[members[0]].name)}) there."
                 )
 
     def are_implied(self, names: Iterable[str]) -> bool:
@@ -168,18 +174,38 @@ class Roles:
             raise InputError(f"{in_words(found)}, which would swamp the model. {advice}.")
         if named := [finding for finding in found if finding.name not in usage.implied]:
             raise InputError(f"{in_words(named)}, which would swamp the model. Take it out of the formula.")
-        # These would be refused next, so the one cure takes them too.
-        found += [
-            Finding(name, "is constant") for name in self._names(self.constants) if name in usage.implied
-        ]
+        self._refuse(found)
+
+    def _refuse(self, found: list[Finding], *, constants: bool = True) -> NoReturn:
+        """One cure takes every column that is no factor, so that none is modelled once it is followed."""
+        usage, listed = self._usage, {finding.name for finding in found}
+        reasons = dict.fromkeys(self._names(self.constants) if constants else (), "is constant")
+        for place in np.flatnonzero(self._low < self._high).tolist():
+            if self._numbers_blocks(place):
+                reasons[self._factors[place].name] = "names blocks"
+        found = found + [Finding(*pair) for pair in reasons.items() if pair[0] in {*usage.implied} - listed]
         found += [Finding(name, "is empty") for name in usage.empty]
+        found += [Finding(name, POINT_KIND) for name in usage.kinds]
+        found.sort(key=lambda finding: self._table.names.index(finding.name))
         cure = keep_cure([finding.name for finding in found], usage.keep)
         raise InputError(
             f"{in_words(found)}. Only factors should be modelled, so {cure}. To model such a column all the "
             "same, name it in a formula."
         )
 
+    def _numbers_blocks(self, place: int) -> bool:
+        """By its name, if it has labels or counts from 0 or 1. A WP may be a pressure."""
+        factor, column = self._factors[place], self._settings[:, place]
+        if not block_level(factor.name) or factor.name in self._usage.declared:
+            return False
+        return factor.levels is not None or (self._low[place] in (0, 1) and not (column % 1).any())
+
     def _doubt_row_names(self, found: list[Finding]) -> None:
+        if kinds := self._usage.kinds:
+            warn(
+                f"{in_words([Finding(name, POINT_KIND) for name in kinds])}, so it is left out of the model. "
+                f"To say that this is meant, {keep_cure(kinds, self._usage.keep)}."
+            )
         if found:
             cure = keep_cure([finding.name for finding in found], self._usage.keep)
             warn(
@@ -199,27 +225,31 @@ class Roles:
         return word(self._factors[place].name)
 
 
-def review_earlier(
-    factors: Sequence[Factor], settings: Floats, earlier: Floats, shares: list[list[int]]
-) -> None:
-    """Existing runs that seem to be written in other labels, or in other units, than the candidates."""
-    for place, factor in enumerate(factors):
-        if factor.levels is not None and np.ptp(settings[:, place]):
-            apart = not np.isin(earlier[:, place], settings[:, place]).any()
-            if apart and not (BLOCK_NAME.fullmatch(word(factor.name)) or word(factor.name) == "date"):
-                warn(
-                    f"In column {factor.name!r} no existing run has a level of the candidates', so the "
-                    f"model has terms for all of {checks.some_of(factor.levels, 8)}. If some are the "
-                    "same, spell them alike."
-                )
-    for members in shares:
-        total, sums = settings[0, members].sum(), earlier[:, members].sum(axis=1)
-        for other in sums[np.abs(sums - total) > 0.1 * total][:1]:
-            names = checks.some_of([factors[own].name for own in members])
+def crossed_costs(
+    table: Table, costs: Collection[str], aside: Collection[str], kept: Sequence[str]
+) -> list[str]:
+    """Those that are factors too: each of their levels goes with every setting of the columns not `aside`."""
+    found, others = [], [name for name in table.names if name not in aside]
+    for name in (name for name in table.names if name in costs and name not in kept):
+        levels = table.distinct(name)[1]
+        counts = np.bincount(levels)
+        if (
+            COST_NAME.fullmatch(word(name))
+            or not others
+            or len(counts) < 2
+            or np.ptp(counts)
+            or counts[0] < 2
+        ):
+            continue
+        rest = np.column_stack([table.distinct(other)[1] for other in others])
+        settings = len(np.unique(rest, axis=0))
+        if settings > 1 and len(np.unique(np.c_[rest, levels], axis=0)) == settings * len(counts):
             warn(
-                f"The shares {names} sum to {total:.3g} among the candidates, but to {other:.3g} in an "
-                "existing run. Write them in the same units."
+                f"Column {name!r} holds costs, but is crossed with the other columns, so it is a factor too. "
+                f"If it is only a cost, {keep_cure([name], kept)}."
             )
+            found.append(name)
+    return found
 
 
 def lists_levels(columns: Sequence[Sequence[Any]]) -> bool:

@@ -1,5 +1,7 @@
 """Puts points exactly on a region's steps, sums and limits; and says why a run is not in the region."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._base.spectrum import least_squares
@@ -88,24 +90,24 @@ def _nudged(region: Region, point: Floats, held: Mask | bool) -> Floats:
     return point if np.abs(steps).max() > 1e3 else _rounded(region, (point + units * steps)[None], held)[0]
 
 
-def fault(region: Region, points: Floats) -> str | None:
+def fault(region: Region, points: Floats, where: Callable[[int], str] = "row {}".format) -> str | None:
     """What the first run that is outside the region breaks. A category's new level is the setting -1."""
     slack = SAVED * region.widths + 1e-9 * np.abs(region.highs)
     near = np.where(region.continuous, np.clip(points, region.lows, region.highs), snapped(region, points))
     for run, place in np.argwhere(np.abs(near - points) > slack)[:1]:
         axis = region.axes[place]
         setting = f"{axis.name} = {points[run, place]:.10g}" if axis.ordered else f"a level of {axis.name}"
-        return f"the run at row {run} has {setting}, which the space does not allow"
+        return f"the run at {where(run)} has {setting}, which the space does not allow"
     for members, total, at_most in region.blends:
         amounts, names = near[:, members], ", ".join(region.axes[member].name for member in members)
         for run in np.flatnonzero(np.abs(amounts.sum(axis=1) - total) > SAVED * total * len(members))[:1]:
-            return f"in the run at row {run}, {names} sum to {amounts[run].sum():.10g} and not {total:g}"
+            return f"in the run at {where(run)}, {names} sum to {amounts[run].sum():.10g} and not {total:g}"
         for run in np.flatnonzero((amounts > slack[members]).sum(axis=1) > at_most)[:1]:
-            return f"the run at row {run} has too many of {names} for at_most"
+            return f"the run at {where(run)} has too many of {names} for at_most"
     loose = np.abs(region.normals) @ (slack * region.continuous) + region.noise
     for run, place in np.argwhere(near @ region.normals.T > region.limits + loose)[:1]:
-        return f"the run at row {run} breaks {rule_name(region.conditions[place].text)}"
+        return f"the run at {where(run)} breaks {rule_name(region.conditions[place].text)}"
     for function in region.functions:
         for run in np.flatnonzero(~region.under([function]).allows(near))[:1]:
-            return f"the run at row {run} breaks {rule_name(function)}"
+            return f"the run at {where(run)} breaks {rule_name(function)}"
     return None

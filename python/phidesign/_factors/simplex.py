@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError, InputTypeError, warn
+from .._base.errors import InputError, InputTypeError
 from .._base.kinds import is_frame
 from .._base.machine import figure, require_memory
 from .._base.types import Floats
@@ -81,10 +81,11 @@ def _bounds_in_frame(frame: Any) -> list[tuple[Any, Any]]:
     if rows and len(rows[0]) == 3 and isinstance(rows[0][0], str) and not across:
         return list(map(_pair, rows))
     if table.size != 2:
-        warn("names is a table that holds no (low, high) bounds, so only its columns' names are used.")
-    return [
-        (name, column if table.size == 2 else None) for name, column in zip(table.names, columns, strict=True)
-    ]
+        raise InputError(
+            "The table of components holds no (low, high) bounds. Give it a row for each, with its name, low "
+            "and high; or for its columns' names alone, pass list(table.columns)."
+        )
+    return list(zip(table.names, columns, strict=True))
 
 
 def _pair(item: Any) -> tuple[Any, Any]:

@@ -10,8 +10,13 @@ from numpy.typing import NDArray
 
 from .._base import checks
 from .._base.errors import InputError, InputTypeError
-from .._base.kinds import is_frame, is_sparse
+from .._base.kinds import is_frame, is_pandas, is_sparse
 from .._base.types import Integers
+
+# The name of an index that holds the rows' numbers in their file.
+FILE_ROW = "row of the file"
+# The entry of a pandas frame's attrs that lists its declared factors. Filters and new columns leave it there.
+DECLARED = "phidesign factors"
 
 
 def is_result(source: Any) -> bool:
@@ -47,6 +52,11 @@ def default_names(width: int) -> tuple[str, ...]:
 def index_of(source: Any) -> Any:
     """The labels of a pandas frame's rows, or None."""
     return source.index if is_frame(source) and hasattr(type(source), "index") else None
+
+
+def declared_factors(source: Any) -> list[str]:
+    """The columns that `grid` or `simplex` made."""
+    return list(source.attrs.get(DECLARED, ())) if is_pandas(source, "DataFrame") else []
 
 
 def take_rows(source: Any, indices: Integers) -> Any:
@@ -134,6 +144,8 @@ class Table:
     def row(self, place: int) -> str:
         """Where a row is, in words."""
         label = int(place) if self.index is None else self.index[place : place + 1].tolist()[0]
+        if self.index is not None and self.index.name == FILE_ROW:
+            return f"row {label} of the file"
         return f"row {place}" + ("" if isinstance(label, int) and label == place else f" (index {label!r})")
 
     def _series(self, column: str) -> Any:

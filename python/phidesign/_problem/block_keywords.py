@@ -7,12 +7,10 @@ import numpy as np
 import scipy.linalg
 
 from .._base import checks
-from .._base.errors import InputError, warn
-from .._base.kinds import is_frame
+from .._base.errors import InputError
 from .._base.span import Span, column_lengths
 from .._base.spectrum import least_squares, triangular_factor
 from .._base.types import Floats
-from .._factors.table import Table
 from .blocks import sizes_as_code
 from .candidates import Candidates
 from .layout import Layout
@@ -61,37 +59,16 @@ def require_searchable(candidates: Candidates) -> None:
         )
 
 
-def review_earlier_plots(earlier: Layout, strata: Strata, candidates: Candidates) -> None:
-    names = [own.name for own in candidates.factors or ()]
+def refuse_mixed_plots(earlier: Layout, strata: Strata, candidates: Candidates) -> None:
+    """For existing runs that do not say which blocks they are in. They are unlikely to be one whole plot if
+    a hard factor changes among them."""
+    names = [factor.name for factor in candidates.factors or ()]
     for place in np.flatnonzero(strata.hardness < earlier.depth):
         if earlier.first_change(strata.hardness[place], candidates.earlier[:, place]) is not None:
-            warn(
-                "Each table in existing is taken as one block, though the hard factor "
-                f"{names[place] if names else int(place)!r} changes within one. If they were several blocks, "
-                "pass a list with a table for each, or the earlier design itself."
-            )
-            return
-
-
-def review_block_column(runs: Any, name: str, layout: Layout, candidates: Candidates) -> None:
-    """A run sheet says which block each run is in, but only the order of the runs and the tables counts."""
-    if not is_frame(runs):
-        return
-    table, own = (
-        Table(runs, name),
-        candidates.table.names if candidates.table else [f.name for f in candidates.factors or ()],
-    )
-    for column in table.names:
-        named = column.casefold() in ("block", "run block") and column not in own
-        if named and layout.first_change(0, table.distinct(column)[1]) is not None:
-            cure = (
-                f"Pass a table for each block, as in [own for _, own in existing.groupby({column!r})]"
-                if name == "existing"
-                else "The runs are taken in the order given, so sort them by it"
-            )
-            warn(
-                f"Column {column!r} of {name} is not read, and it changes within what is taken as a block. "
-                f"{cure}."
+            raise InputError(
+                f"The hard factor {names[place] if names else int(place)!r} changes among the existing runs, "
+                "which do not say what blocks they are in. Number their blocks in a column named block, or "
+                "pass a list with a table for each. Runs that were set up one by one are a block each."
             )
 
 

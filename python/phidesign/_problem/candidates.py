@@ -14,10 +14,20 @@ from .._base.errors import InputError, abridged
 from .._base.kinds import is_dask_array, is_frame
 from .._base.types import Floats, Integers
 from .._constraints.budget_and_quota import Budget, Quota
+from .._factors.bookkeeping import is_point_kind
+from .._factors.earlier import review_earlier
 from .._factors.factors import Factor, is_empty, level_constants, settings_of, snapped
 from .._factors.quantities import quantity_among
-from .._factors.roles import Roles, Usage, keep_cure
-from .._factors.table import Table, as_table, column_labels, default_names, index_of, take_rows
+from .._factors.roles import Roles, Usage, crossed_costs, keep_cure
+from .._factors.table import (
+    Table,
+    as_table,
+    column_labels,
+    declared_factors,
+    default_names,
+    index_of,
+    take_rows,
+)
 from .._models.formula import Formula
 from .._models.glm import GLM
 from .._models.gradients import Gradients
@@ -85,7 +95,11 @@ class Candidates:
         else:
             parsed = self._read_table(predictor_of(model), constraints, existing, bundle)
             self.pool = self._model_rows(model, parsed, call, project=project)
-        self.row_labels = RowLabels(index_of(source), self.pool.size)
+        if self.factors and len(self.earlier):
+            review_earlier(self.factors, self._settings, self.earlier, self.mixtures)
+        self.row_labels = RowLabels(
+            index_of(source), self.pool.size, self._open_table if is_frame(source) else None
+        )
         self.term_labels = TermLabels(
             self.pool.names, self._coder.aliases if self._coder else {}, self.pool.width
         )
@@ -96,7 +110,7 @@ class Candidates:
                 "A Dask array is taken as it is. Build the model's columns in Dask, and leave out model and "
                 "keep."
             )
-        self.table = Table(self._source, "candidates")
+        self.table = self.table or Table(self._source, "candidates")
         for name in self.keep:
             self.table.require(name, "keep")
         return self.table
@@ -106,10 +120,15 @@ class Candidates:
     ) -> ParsedFormula | None:
         """Finds the factors, their settings and their roles."""
         table = self._open_table()
-        # Costs are never a factor. A quota's groups are one, unless the rows are taken as they are.
+        # Costs are a factor only if declared one, and so are a quota's groups where there is no model.
         given = (c.costs if isinstance(c, Budget) else None if model else c.groups for c in constraints)
-        aside = {*self.keep, *(column for column in (*given, bundle) if isinstance(column, str))}
-        names, parsed = modelled_columns(table.names, model, aside)
+        declared = declared_factors(self._source)
+        limited = {column for column in given if isinstance(column, str)}.difference(declared)
+        aside = {*self.keep, *limited, *([bundle] if isinstance(bundle, str) else [])}
+        aside -= {*crossed_costs(table, limited, aside, self.keep)} if model in NAMES else set()
+        kinds = [name for name in table.names if is_point_kind(name) and name not in {*aside, *declared}]
+        names, parsed = modelled_columns(table.names, model, {*aside, *kinds})
+        kinds = [name for name in kinds if name not in names and (parsed is None or parsed.implied)]
         for name in set(names).intersection(self.keep):
             raise InputError(f"Column {name!r} is both in keep and in the formula. Take it out of one.")
         _require_entries(table, len(names), formula=parsed is not None)
@@ -123,7 +142,7 @@ class Candidates:
         if model:
             level_constants(self.factors, self._settings, table)
         self.earlier = self.settings_of(existing, "existing")
-        usage = Usage(implied, parsed.plain if parsed else implied, self.keep, empty)
+        usage = Usage(implied, parsed.plain if parsed else implied, self.keep, empty, kinds, declared)
         self.roles = Roles(table, self.factors, self._settings, self.earlier, usage)
         return parsed
 

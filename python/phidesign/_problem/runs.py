@@ -1,35 +1,32 @@
 """A whole design, whether the search found it or the caller gave it."""
 
 import math
-from collections import Counter
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import checks
 from .._base.bundles import joined
 from .._base.call import Call
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._base.types import Floats, Integers
-from .._factors.settling import fault, snapped
+from .._factors.settling import snapped
 from .._factors.table import as_table, take_rows
 from .._pool.bundle_pool import grouped
-from .block_keywords import review_block_column
 from .bundle_matching import match_bundles
 from .bundling import Bundles, unbundled
 from .matching import match
 from .space_candidates import SpaceCandidates
 from .specification import Specification
-from .strata import Strata
 
 
 class Runs(NamedTuple):
     """A whole design: places among the candidates or -1, settings, model rows, and the caller's rows.
 
     Bundles have settings for each of their rows, `labels`, and those rows' places as `members`. Runs that
-    were given as a run `sheet` have the names of its own columns.
+    were given as a run `sheet` have the names of its own columns. `given` has each row's place in the
+    caller's table, if that has another order.
     """
 
     indices: Integers
@@ -39,6 +36,12 @@ class Runs(NamedTuple):
     labels: tuple[Hashable, ...] | None = None
     members: tuple[Integers, ...] | None = None
     sheet: tuple[str, ...] = ()
+    given: Integers | None = None
+
+    @property
+    def stray_rows(self) -> Integers:
+        """The rows of `settings` that belong to no candidate."""
+        return np.flatnonzero((self.indices if self.members is None else np.concatenate(self.members)) < 0)
 
     @classmethod
     def at(cls, spec: Specification, indices: Integers) -> "Runs":
@@ -73,8 +76,6 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
         raise InputError(
             f"runs must be a list of indices or a table of rows, with at least one; got {runs!r:.60}."
         )
-    if spec.strata and shape[0] == spec.strata.layout.k:
-        review_block_column(runs, "runs", spec.strata.layout, candidates)
     if spec.space:
         return _read_in_space(spec.space, runs, shape)
     if len(shape) == 1:
@@ -85,20 +86,8 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
     # What is not finite is refused here, by its row as given. A slow model is asked only once.
     given = None if candidates.local and candidates.local.slow else candidates.code(settings, "runs")
     if spec.bundles:
-        found = _read_bundles(spec, spec.bundles, runs, settings, sizes)
-        indices = found.indices
-    else:
-        indices = match(candidates, runs, settings)
-        found = _read_rows(spec, runs, settings, indices, given)
-    if spec.rules.limits and (strays := np.flatnonzero(indices < 0).tolist()):
-        which = f"at rows {checks.some_of(strays, 6)} (counting from 0)"
-        which = "that design.indices marks with -1" if spec.bundles else which
-        warn(
-            f"The runs {which} are not among the candidates, "
-            "so they have no cost and no group, and the constraints are checked without them. Add them to "
-            "the candidates, or correct their settings."
-        )
-    return found
+        return _read_bundles(spec, spec.bundles, runs, settings, sizes)
+    return _read_rows(spec, runs, settings, match(candidates, runs, settings), given)
 
 
 def _read_rows(
@@ -111,7 +100,7 @@ def _read_rows(
         rows[strays] = (candidates.code(settings, "runs") if given is None else given)[strays]
     settings[~strays] = candidates.settings(indices[~strays])
     order = np.arange(len(indices)) if spec.strata else np.argsort(indices, kind="stable")
-    return Runs(indices[order], settings[order], rows[order], take_rows(runs, order))
+    return Runs(indices[order], settings[order], rows[order], take_rows(runs, order), given=order)
 
 
 def _read_bundles(
@@ -131,7 +120,8 @@ def _read_bundles(
     if sizes is not None:
         original = np.split(original, np.cumsum(lengths)[:-1])
         original = np.array(original) if len(set(lengths)) == 1 else original
-    return Runs(indices, settings[order], rows, original, tuple(own.label for own in found), members)
+    labels = tuple(run.label for run in found)
+    return Runs(indices, settings[order], rows, original, labels, members, given=order)
 
 
 def _read_in_space(space: SpaceCandidates, runs: Any, shape: tuple[int, ...]) -> Runs:
@@ -147,43 +137,6 @@ def _read_in_space(space: SpaceCandidates, runs: Any, shape: tuple[int, ...]) ->
         allowed = space.settings_at(snapped(space.region, space.points_of(settings)))
         indices = match(space, None, allowed)
     return Runs(indices, settings, space.code(settings, "runs"), take_rows(runs, np.arange(len(settings))))
-
-
-def breach_by(spec: Specification, k: int | None, runs: Runs) -> str | None:
-    """Runs off the grid have no cost and no group, so with any of those only upper limits can be checked."""
-    indices = runs.indices
-    known = indices[indices >= 0]
-    if k not in (None, len(indices)):
-        return f"the runs number {len(indices)}, but k is {k}"
-    if spec.strata and (found := _change_in_a_block(spec.strata, runs)):
-        return found
-    if spec.space:
-        points = spec.space.points_of(runs.settings)
-        most = np.unique(snapped(spec.space.region, points), axis=0, return_counts=True)[1].max()
-        if found := fault(spec.space.region, points):
-            return found
-        if most > (cap := spec.rules.caps.max()):
-            return f"the runs have one point {most} times, but replicates allows {cap:.0f}"
-    for index in Counter(spec.included.tolist()) - Counter(known.tolist()):
-        return f"the runs lack candidate {index}, which is in include"
-    breach = spec.rules.breach(known, complete=len(known) == len(indices))
-    return breach and f"the runs {breach}"
-
-
-def _change_in_a_block(strata: Strata, runs: Runs) -> str | None:
-    """A hard column that the model does not read is known only for candidates."""
-    listed = (runs.indices >= 0).all()
-    for level, names in enumerate(strata.hard):
-        settings = (
-            [strata.classes[level, runs.indices]] if listed else runs.settings.T[strata.hardness == level]
-        )
-        for own in settings if names else ():
-            if (run := strata.layout.first_change(level, own)) is not None:
-                return (
-                    f"the run at row {run} differs from the first of its block in "
-                    f"{' or '.join(map(repr, names))}, which must be constant there"
-                )
-    return None
 
 
 def compared_with(spec: Specification, k: int | None, size: int) -> tuple[Specification, int | None]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._base import checks
 from .._base.errors import InputError, InputTypeError, warn
+from .._factors.axis import Axis
 from .._factors.categories import review_labels
 from .._factors.region import Region
 from .._factors.space import Mixture, Range, Space
@@ -36,9 +37,23 @@ def review_space(space: Space, region: Region, parsed: ParsedFormula | None, *, 
     doubted = [name for name in space._pairs if curved or region.functions or name in cut]
     if doubted:
         low, high = space.factors[doubted[0]]
+        raise InputError(
+            f"A pair of numbers in round brackets, as for {checks.some_of(doubted, 4)}, could be a range or "
+            f"two levels. For any setting between, write Range({low}, {high}); for just those, "
+            f"[{low}, {high}]."
+        )
+    for name, given in space.factors.items():
+        if isinstance(given, Range) and given.step:
+            _review_step(name, given)
+
+
+def _review_step(name: str, given: Range) -> None:
+    axis = Axis.of(name, given)
+    if given.high - axis.high > 1e-6 * axis.step:
         warn(
-            f"A pair of numbers in round brackets, as for {checks.some_of(doubted, 4)}, is taken as two "
-            f"levels. For any setting between, write Range({low}, {high}); for just those, [{low}, {high}]."
+            f"The steps of {axis.step:.10g} in {name} stop at {axis.high:.10g}, short of {given.high:.10g}. "
+            f"To reach it, use a step such as {(given.high - given.low) / axis.count:.10g}; otherwise end "
+            f"the range at {axis.high:.10g}."
         )
 
 

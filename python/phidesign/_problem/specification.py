@@ -16,15 +16,15 @@ from .._base.types import Floats, Integers, Mask
 from .._constraints.budget_and_quota import Budget, Quota
 from .._constraints.rules import Rules
 from .._factors.space import Space
+from .._factors.table import as_table, is_result
 from .._pool.pool import Pool
 from . import tuning
 from .block_keywords import (
     contrasts,
     lost_constant,
     refuse_beside_blocks,
+    refuse_mixed_plots,
     require_searchable,
-    review_block_column,
-    review_earlier_plots,
 )
 from .blocks import Blocks
 from .bundle_keywords import refuse_beside_bundles, refuse_beside_scenarios, refuse_blocks_with
@@ -32,12 +32,13 @@ from .bundling import Bundles, unbundled
 from .candidates import Candidates
 from .constraints import listed, read_caps, read_include, read_limits
 from .dependence import checked_span, hinting_at_grid
-from .earlier_blocks import read_earlier, refuse_several
+from .earlier_blocks import is_one_block, read_earlier, refuse_several
+from .failed_runs import without_failed
 from .layout import Layout
 from .matrices import prior_rows, ridge_of, target_matrix
+from .named_blocks import BlockReader
 from .objective import Objective, ScenarioObjective
 from .prediction import mean_prediction, read_over, refuse_beside_prediction
-from .sheet_columns import review_unblocked
 from .space_candidates import SpaceCandidates
 from .space_keywords import refuse_row_keywords, what_needs_a_list
 from .space_review import refuse_bare_factors
@@ -51,7 +52,7 @@ EVERY_TERM = "every term"
 
 @dataclass(frozen=True)
 class Keywords:
-    """The keywords that describe a problem, as the caller gave them."""
+    """The keywords that describe a problem, as the caller gave them. `k` serves only to word a cure."""
 
     replicates: Any = False
     include: Any = None
@@ -66,11 +67,15 @@ class Keywords:
     prove: bool = False
     bundle: Any = None
     over: Any = None
+    k: Any = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Keywords":
         """Of a public function, so that none of them can be forgotten."""
         return cls(**{own.name: arguments[own.name] for own in fields(cls) if own.name in arguments})
+
+    def block_reader(self, candidates: Any) -> BlockReader:
+        return BlockReader(candidates, self.model, self.keep, self.bundle)
 
 
 @dataclass(frozen=True)
@@ -203,13 +208,15 @@ def read_specification(
     refuse_bare_factors(source)
     refuse_beside_prediction(name, keywords.target, keywords.over)
     table, sizes = unbundled(source, "candidates")
-    existing, earlier_layout = keywords.existing, None
+    existing, earlier_layout, reader = keywords.existing, None, keywords.block_reader(table)
     if layout := Layout.of(keywords.blocks):
         refuse_beside_blocks(keywords.include, constraints, prove=keywords.prove)
         refuse_blocks_with(keywords.model, bundled=keywords.bundle is not None or sizes is not None)
-        existing, earlier_layout = read_earlier(existing, layout, table)
-    elif existing is not None:
-        review_unblocked(existing, table, "existing")
+        existing, earlier_layout = read_earlier(existing, layout, reader)
+    elif existing is not None and not is_result(existing):
+        existing = as_table(checks.in_memory(existing, "existing"), "existing")
+        reader.refuse_unblocked_earlier(existing, keywords.k)
+        existing = without_failed(existing, table, keywords.bundle)
     refuse_several(existing)
     refuse_beside_scenarios(keywords.model, prove=keywords.prove, project=project)
     existing = existing if sizes is None else unbundled(existing, "existing")[0]
@@ -257,9 +264,8 @@ def read_specification(
     if layout:
         require_searchable(candidates)
         strata = Strata.of(layout, candidates, call)
-        if earlier_layout:
-            review_earlier_plots(earlier_layout, strata, candidates)
-            review_block_column(existing, "existing", earlier_layout, candidates)
+        if earlier_layout and is_one_block(keywords.existing, reader):
+            refuse_mixed_plots(earlier_layout, strata, candidates)
         constant = lost_constant(strata, known, average)
     functions = target if constant is None else contrasts(constant, span, target)
     if name == "I":
