@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import phidesign
 import pytest
-from phidesign import InputError, PhiDesignWarning
+from phidesign import InputError
 from phidesign._models import tuning
 
 from tests.helpers import oracles, pools
@@ -171,8 +171,10 @@ def test_a_new_level_under_a_named_model_and_one_that_may_be_a_slip():
     design = phidesign.select(table, 4, model="linear", existing=earlier)
     assert design.terms == ("Intercept", "x", "lot[Nickel]", "lot[Zinc]")
     assert design.d_efficiency == pytest.approx(1)
-    with pytest.warns(PhiDesignWarning, match=r"'Nikel'.*new level; if 'Nickel' is meant"):
+    with pytest.raises(InputError, match=r"'Nikel'.*If 'Nickel' is meant.*categorical type"):
         phidesign.select(table, 4, model="linear", existing=earlier.assign(lot="Nikel"))
+    typed = earlier.assign(lot="Nikel").astype({"lot": "category"})
+    assert "lot[Nikel]" in phidesign.select(table, 4, model="linear", existing=typed).terms
     with pytest.raises(InputError, match=r"'Zinc' at row 0.*no candidate has that level"):
         phidesign.evaluate(table, earlier, model="linear")
 

@@ -138,7 +138,7 @@ def test_dependent_factors_are_named():
 
 def test_earlier_and_evaluated_runs_get_the_candidates_coding():
     corners = phidesign.grid(a=[10, 20], b=[0, 1])
-    earlier = pd.DataFrame({"y": [1, None, 3], "b": [0.4, 0.4, 1], "a": [16.5, 16.5, 20]})
+    earlier = pd.DataFrame({"y": [1, 2, 3], "b": [0.4, 0.4, 1], "a": [16.5, 16.5, 20]})
     design = phidesign.select(corners, 3, model="linear", existing=earlier, rng=0)
     assert (design.indices.tolist(), determinant(design)) == ([0, 1, 2], pytest.approx(100.16))
     edited = phidesign.evaluate(corners, [*corners.to_numpy().tolist(), [15, 0.5], [15, 0.5]], model="linear")

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, InputTypeError, warn
+from .._base.status import Status
 from .._base.types import Floats
 from .._models.polynomial import NAMES
 from .._results import aliases, aliasing, power, summaries, tuning
@@ -118,6 +119,9 @@ def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str
     )
     if not len(set(names)) == len(names) == len(designs):
         raise InputError(f"names must have a different name for each of the {len(designs)} designs.")
+    for name, design in zip(names, designs, strict=True):
+        if design.status == Status.INFEASIBLE and design.value < design.bound and design.indices.min() < 0:
+            warn(f"{name!r} is infeasible, so the comparison may flatter it: {design.reason}.")
     first = designs[0]
     for name, other in zip(names[1:], designs[1:], strict=True):
         if difference := _difference(first, other):

@@ -159,8 +159,6 @@ def grade(
     spec, rows = problem.spec, problem.spec.independent(runs.rows)
     objective, lift = spec.objective, np.eye(spec.pool.width) if spec.lift is None else spec.lift
     span, spectrum = _span_and_spectrum(problem, runs)
-    # A run that is not a candidate has no cost and no group, and may break any constraint unseen.
-    checked = not spec.rules.limits or (runs.indices >= 0).all()
     value = math.inf if spectrum is None else spectrum.value(objective.p)
     values = np.array([value]) if values is None else values
     value = math.exp(local.scenarios.probabilities @ np.log(values)) if local and under else value
@@ -169,7 +167,7 @@ def grade(
         status, goal = Status.SINGULAR, spec.goal
         where, width = " in these blocks" * bool(spec.strata), lift.shape[1] - (spec.constant is not None)
         reason = f"the runs have rank {span.rank} of {width}{where}{under}, so they cannot estimate {goal}"
-    elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE and checked:
+    elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE:
         status = Status.OPTIMAL
     # Runs that are no candidates may reach a bound that no design does.
     reached = status == Status.OPTIMAL and (spec.space is not None or (runs.indices >= 0).all())
@@ -202,6 +200,7 @@ def grade(
         over=spec.over or None,
         scenarios=local.scenarios if local else None,
         seed=seed,
+        costing=_costing(spec),
         _model=as_text(spec.candidates.model),
         _make_experiment=partial(Experiment.of, spec, shown, runs),
         _bundled=whole.pool.bundled,
@@ -232,6 +231,11 @@ def _in_one_scenario(problem: Problem, runs: Runs) -> tuple[Problem, Runs, Float
     scenario = int(np.argmax(values)) if values.max() == math.inf else local.scenarios.typical
     under = f" with {local.scenarios.in_words(scenario)}"
     return problem.under(scenario), runs._replace(rows=runs.rows[:, scenario]), values, under
+
+
+def _costing(spec: Specification) -> str | None:
+    ways = {limit.name: limit.counting for limit in spec.rules.limits if limit.counting}
+    return "; ".join(f"in {name}, {way}" for name, way in ways.items()) or None
 
 
 def _scope(region: str | None, scenarios: int, bound: float) -> str | None:

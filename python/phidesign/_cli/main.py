@@ -269,9 +269,9 @@ def compare_command(runs: tuple[str, ...], candidates: str | None, **flags: Any)
     with explained(candidates, Flags(**flags), matching=True) as request:
         if not 1 < len(runs) == len(set(runs)):
             raise InputError("compare needs two or more different files of runs, as in compare a.csv b.csv.")
-        given = [(request.read_runs(path)[0], dict(request.keywords)) for path in runs]
+        given = [request.read_runs(path)[0] for path in runs]
         outputs.check(request)
-        designs = [_graded(request, path, *own) for path, own in zip(runs, given, strict=True)]
+        designs = [_graded(request, path, table) for path, table in zip(runs, given, strict=True)]
         effect, alpha = outputs.questions[:2]
         comparison = compare(*designs, names=runs, effect=effect, alpha=alpha)
         outputs.save_plot(comparison.plot)
@@ -282,9 +282,9 @@ def compare_command(runs: tuple[str, ...], candidates: str | None, **flags: Any)
         )
 
 
-def _graded(request: Request, path: str, runs: Any, keywords: dict[str, Any]) -> Design:
+def _graded(request: Request, path: str, runs: Any) -> Design:
     try:
-        return evaluate(request.candidates, runs, **keywords)
+        return evaluate(request.candidates, runs, **request.keywords_for(runs))
     except InputError as error:
         raise InputError(f"In grading {path}: {error}") from error
 

@@ -66,7 +66,7 @@ PROBLEM = _together(
     click.option(
         "--replicates",
         is_flag=True,
-        help="Let a candidate be run any number of times. A range or a mixture implies it.",
+        help="Let a candidate be run any number of times. --factor and --mixture imply it.",
     ),
     click.option("--max-replicates", metavar="N|COLUMN", help="The most runs of each candidate."),
     click.option(
@@ -89,7 +89,13 @@ PROBLEM = _together(
         metavar="TERM|NUMBERS|FILE",
         help="Estimate only this term, this combination of the coefficients, or the columns of this matrix.",
     ),
-    click.option("--budget", multiple=True, metavar="COLUMN=LIMIT", help="The most that the runs may cost."),
+    click.option(
+        "--budget",
+        multiple=True,
+        metavar="COLUMN=LIMIT",
+        help="The most that the runs may cost. With --bundle, cost/row=50 adds up a bundle's rows, and "
+        "cost/bundle=50 counts each bundle once.",
+    ),
     click.option(
         "--quota",
         multiple=True,

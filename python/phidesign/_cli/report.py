@@ -46,6 +46,7 @@ def summary(
         *([f"Categories: {', '.join(request.categories)}."] if request.categories else []),
         *([f"Blocks: {design.blocking}."] if design.layout else []),
         *(f"{flag}: {use:.10g} used." for flag, use in budgets),
+        *([f"Costs: {in_flags(design.costing, request)}."] if design.costing and with_caveat else []),
         f"{len(design.information)} terms" + (f": {_first([*design.terms], ', ')}." if design.terms else "."),
         f"Coding: {design.coding}.",
         f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
@@ -91,6 +92,8 @@ def as_json(design: Design, request: Request, seed: int | None, answers: Mapping
         facts |= {"scope": design.scope}
     if isinstance(request.candidates, Space):
         facts |= {"runs": design.runs.to_dict("records")}
+    if design.costing:
+        facts |= {"costing": in_flags(design.costing, request)}
     if design.members is not None:
         facts |= {
             "bundles": design.bundles.tolist(),

@@ -1,6 +1,6 @@
 """Fits a `GLM` or a `Nonlinear` to the candidates' factors."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -31,7 +31,7 @@ def weighted_rows(glm: GLM, linear: Polynomial | Formula | None, factors: Sequen
     order = list(range(count))
     if guesses.names:
         labels = TermLabels(terms, linear.aliases if linear else {}, len(terms))
-        order = labels.order(guesses.names, "coefficients", strict=isinstance(glm.coefficients, Mapping))
+        order = labels.order(guesses.names, "coefficients")
     return WeightedRows(
         glm, linear, factors, replace(guesses, names=terms, parameters=guesses.parameters[:, order])
     )

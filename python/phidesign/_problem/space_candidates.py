@@ -16,9 +16,9 @@ from .._base.errors import InputError
 from .._base.machine import figure, require_memory
 from .._base.span import Span
 from .._base.types import Floats, Integers
+from .._factors.earlier import review_earlier
 from .._factors.listing import listing
 from .._factors.region import Region
-from .._factors.roles import review_earlier
 from .._factors.settling import snapped
 from .._factors.space import Space
 from .._factors.table import Table
@@ -92,7 +92,8 @@ class SpaceCandidates(Candidates):
         call.note = "building the model"
         self._take(self._outline(inside, call) if points is None else points, call)
         if len(self.earlier):
-            review_earlier(self.factors, self._settings, self.earlier, self.mixtures)
+            reach = np.vstack([self._settings, self.settings_at(np.array([region.lows, region.highs]))])
+            review_earlier(self.factors, reach, self.earlier, self.mixtures)
         self.term_labels = TermLabels(self.pool.names, self.coder.aliases, self.pool.width)
 
     @property
@@ -259,7 +260,7 @@ class SpaceCandidates(Candidates):
         require_memory(8 * width * len(points), what, "Use a smaller model, or fewer factors or levels")
         self.points, self._settings = points, self.settings_at(points)
         self.pool = pool_of(self.rows_at(points, call.report), call, "the model matrix", self.coder.terms)
-        self.row_labels = RowLabels(None, len(points))
+        self.row_labels = RowLabels(None, len(points), lambda: Table(self.region.frame(points), THE_SPACE))
 
     def _named(self, kind: str) -> Polynomial:
         """It takes each factor's scale from its ends, and gives it a square if it has a setting between

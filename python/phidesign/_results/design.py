@@ -47,6 +47,7 @@ class Design(Graded):
         over: At how many given rows criterion I predicts. It is None if that is the candidates or the space.
         scenarios: The parameters of a `GLM` or a `Nonlinear` that the design is for. Otherwise None.
         seed: The `rng` that repeats the search. It is None after `evaluate`, or if `rng` was a generator.
+        costing: How a bundle's cost was counted from those of its rows, in words. Otherwise None.
     """
 
     def run_sheet(

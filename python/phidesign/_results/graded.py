@@ -62,6 +62,7 @@ class Graded(ReadOnly):
     over: int | None
     scenarios: Scenarios | None
     seed: int | None
+    costing: str | None
     _model: str | None
     _make_experiment: Callable[[], Experiment] | None
     _sheet: tuple[str, ...]
@@ -77,8 +78,11 @@ class Graded(ReadOnly):
 
     @property
     def efficiency(self) -> float:
-        """bound / value. The design is at least this efficient beside the best that exists."""
-        return self.bound / self.value
+        """bound / value. The design is at least this efficient beside the best that exists.
+
+        It is never above 1, and proves nothing of a design that is `infeasible`.
+        """
+        return self.bound / self.value if self._from_an_earlier_release else min(self.bound / self.value, 1.0)
 
     @property
     def counts(self) -> Integers:
@@ -235,6 +239,9 @@ class Graded(ReadOnly):
         proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
         proof += NAMED_PROOFS.get(self.proof.argument, "")
         proof += ", beside the true optimum" * (self.proof.tight and self.status != Status.OPTIMAL)
+        # A stored result says what it said when it was made.
+        if self.status == Status.INFEASIBLE and not self._from_an_earlier_release:
+            proof = "infeasible, so no efficiency is proven"
         count = len(self.layout[0].sizes) if self.layout else 0
         source += f", in {count} block{'s' * (count > 1)}" * bool(count)
         source += f", for {len(self.scenarios or ()):,} scenarios" * self._uncertain
@@ -300,8 +307,8 @@ class Graded(ReadOnly):
         }
         # Format 1 had no spaces, format 2 no blocks, format 3 no proofs but these, format 4 no bundles,
         # scenarios or over, and format 5 no seed, model or experiment.
-        lacking = dict.fromkeys(("scope", "members", "over", "scenarios", "seed")) | {"layout": ()}
-        public = lacking | state["public"]
+        lacking = dict.fromkeys(("scope", "members", "over", "scenarios", "seed", "costing"))
+        public = lacking | {"layout": ()} | state["public"]
         listed = public["layout"] and public["bound"] > relaxation.bound
         argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
         proof = Proof(argument, 0, public["status"] == Status.OPTIMAL)

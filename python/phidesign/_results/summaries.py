@@ -171,7 +171,7 @@ def levels_in_words(design: Graded) -> dict[str, str]:
 def per_run_efficiency(design: Graded) -> str | None:
     """It compares with orthogonal columns of ±1. So it says nothing unless the columns are coded like those
     on a box, and the runs are independent and all that is known."""
-    if design.scenarios or design.layout or design.value == math.inf:
+    if design.scenarios or design.layout or design.value == math.inf or design.status == Status.INFEASIBLE:
         return None
     try:
         if design._from_an_earlier_release:
@@ -183,7 +183,7 @@ def per_run_efficiency(design: Graded) -> str | None:
     coded = design._model in NAMES or (
         np.allclose(np.abs(rows).max(axis=0), 1) and np.allclose(np.abs([extent.lows, extent.highs]), 1)
     )
-    if not (extent.box and coded and design.d_efficiency) or design._prior.any():
+    if not (extent.box and coded and 0 < design.d_efficiency <= 1 + 1e-9) or design._prior.any():
         return None
     squares = any(own.curvature for own in experiment.effects)
     return _beside_orthogonal(design, " (none exists with squares)" * squares)
@@ -223,6 +223,7 @@ def figures(design: Graded, questions: Questions, found: Findings) -> str:
         functions = zip(power.target_names(names, design._target), design.target_errors, strict=True)
         errors += [own for own in functions if own[0] not in names]
     width, proven = max(len(own[0]) for own in errors), design._proven if design.bound else design.scope
+    proven = f"none, since {design.reason}" if design.status == Status.INFEASIBLE else proven
     units = f"in units of one {'row' if design.members else 'run'}'s"
     units += ", allowing for the blocks" * bool(design.layout)
     if design.scenarios:
@@ -231,6 +232,7 @@ def figures(design: Graded, questions: Questions, found: Findings) -> str:
     lines = [
         f"Certified efficiency, beside the best design that could exist: {proven}",
         *filter(None, [per_run_efficiency(design)]),
+        *([f"Costs: {design.costing}."] if design.costing else []),
         *(f"{own}." for own in (design.caveat, design.weakness) if own),
         *(power_lines(found.tests, questions.alpha) if any(not own.obstacle for own in found.tests) else ()),
         *found.degrees,
@@ -258,6 +260,7 @@ def as_html(design: Graded) -> str:
         **({"note": design.caveat} if design.caveat else {}),
         **({"scope": design.scope} if design.scope else {}),
         **({"blocks": design.blocking} if design.layout else {}),
+        **({"costs": design.costing} if design.costing else {}),
         "status": design.reason or design.status,
         "rule": design.rule,
         "coding": design.coding,
@@ -284,7 +287,9 @@ def in_one_line(design: Graded) -> str:
         if design.scenarios or (design.terms and design.criterion not in ("D", "I"))
         else ""
     )
-    coded += "".join(f"; {own}" for own in (design.blocking, design.scope, design.caveat) if own)
+    coded += "".join(
+        f"; {own}" for own in (design.blocking, design.costing, design.scope, design.caveat) if own
+    )
     nodes = f" after {design.proof.nodes:,} nodes" * bool(design.proof.nodes)
     return (
         f"Design({design.headline}, value {design.value:.7g}, bound {design.bound:.7g}{nodes}, "
