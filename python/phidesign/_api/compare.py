@@ -54,8 +54,8 @@ def compare(
     if any(earlier := [len(design._plot_data.earlier) for design in designs]):
         rows[EXISTING] = earlier
     # Their own value may be over other rows, or a mean over scenarios.
-    alike = len({design.criterion for design in designs}) == 1 and not any(design.over for design in designs)
-    if alike and (designs[0].criterion != "I" or _same_candidates(designs)):
+    shared = len({design.criterion for design in designs}) == 1 and not any(design.over for design in designs)
+    if shared and (designs[0].criterion != "I" or _same_candidates(designs)):
         scores[designs[0].criterion] = [design.value for design in designs]
     for criterion, values in scores.items():
         rows[EFFICIENCY + criterion] = [

@@ -14,8 +14,9 @@ from .._base.types import TableLike
 from .._factors.space import Space
 from .._factors.table import as_table, take_rows
 from .._models.kinds import Model
-from .._problem.breaches import Where, breach_by, row_as_given, strays_in_words
+from .._problem.breaches import breach_by, row_as_given, strays_in_words
 from .._problem.layout import Layout
+from .._problem.outside import Where
 from .._problem.pose import pose
 from .._problem.problem import Problem
 from .._problem.runs import Runs, compared_with, read_runs
@@ -33,7 +34,7 @@ def evaluate(
     *,
     k: int | None = None,
     replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
-    include: ArrayLike | None = None,
+    include: ArrayLike | TableLike | None = None,
     existing: TableLike | None = None,
     prior: ArrayLike | None = None,
     target: ArrayLike | None = None,

@@ -155,7 +155,7 @@ def grade(
     """`status` applies unless the runs are optimal or singular. The blocks of a design that was `searched`
     for are in random order."""
     whole, local = problem, problem.spec.candidates.local
-    problem, runs, values, under = _in_one_scenario(problem, runs)
+    problem, runs, values, under = _in_one_scenario(replace(problem, spec=problem.spec.without_extra()), runs)
     spec, rows = problem.spec, problem.spec.independent(runs.rows)
     objective, lift = spec.objective, np.eye(spec.pool.width) if spec.lift is None else spec.lift
     span, spectrum = _span_and_spectrum(problem, runs)
@@ -204,6 +204,7 @@ def grade(
         _model=as_text(spec.candidates.model),
         _make_experiment=partial(Experiment.of, spec, shown, runs),
         _bundled=whole.pool.bundled,
+        _last_run=spec.last_run,
         _with_prior=bool(spec.prior.any()),
         _by_scenario=ByScenario(local.scenarios, values, bounds, proven=bound > 0) if local else None,
         _candidates=0 if spec.space else spec.pool.size,

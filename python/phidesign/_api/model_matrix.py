@@ -41,7 +41,7 @@ def model_matrix(
     read: Candidates
     existing = without_failed(as_table(existing, "existing"), candidates, bundle)
     if isinstance(candidates, Space):
-        refuse_row_keywords(None, keep, bundle)
+        refuse_row_keywords(keep, bundle)
         needs_list = "model_matrix with no runs" if runs is None else None
         read = SpaceCandidates(candidates, Call(threads=1), model, existing, needs_list)
     else:

@@ -32,7 +32,7 @@ def relax(
     criterion: float | str = "D",
     *,
     replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
-    include: ArrayLike | None = None,
+    include: ArrayLike | TableLike | None = None,
     existing: TableLike | None = None,
     prior: ArrayLike | None = None,
     target: ArrayLike | None = None,

@@ -22,7 +22,7 @@ def select(
     criterion: float | str = "D",
     *,
     replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
-    include: ArrayLike | None = None,
+    include: ArrayLike | TableLike | None = None,
     existing: TableLike | None = None,
     prior: ArrayLike | None = None,
     target: ArrayLike | None = None,
@@ -53,7 +53,8 @@ def select(
             the candidates or the space.
         replicates: True lets a candidate be chosen any number of times. A number, or one for each candidate,
             is the most runs that it may have. The default is False for a list, and True for a `Space`.
-        include: Indices that must be chosen. They count toward k and the constraints.
+        include: Runs that must be made: indices, labels, or a table, whose runs may lie between the
+            candidates. They count toward k and the constraints.
         existing: Rows already run, whether candidates or not. They add to Y, and count toward nothing.
         prior: Added to Y: a number (times I), a diagonal, or a positive semidefinite matrix.
         target: A vector, a d x s matrix K or a list of term names. The value is then Φ_p((Kᵀ Y⁻ K)⁻¹), and Y

@@ -71,6 +71,9 @@ def search_and_grade(
         runs = _in_order(runs, random_order(blocks, np.random.default_rng([seed, 5]), runs_too=False))
     elif spec.strata:
         runs = _shuffled(runs, seed)
+    runs = runs.after(spec.extra)
+    if spec.space and spec.extra:
+        runs = runs._replace(original=runs.original.reset_index(drop=True))
     design = grade(problem, runs, evidence, status, call, seed=seeds.stated, searched=True)
     # The gap of the whole is narrower than that within a subspace, which is what the search saw.
     if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + (eps or 0)):

@@ -90,7 +90,10 @@ class Factors:
         """The runs, with each level as it was typed."""
         places = self.places(runs, values)
         columns = [
-            [own[place] for place in places[name]]
+            [
+                own[place] if place >= 0 else Stored.of(value)
+                for place, value in zip(places[name], runs[name].tolist(), strict=True)
+            ]
             if isinstance(own, list)
             else map(Stored.of, runs[name].tolist())
             for name, own in self.given.items()

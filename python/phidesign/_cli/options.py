@@ -72,8 +72,8 @@ PROBLEM = _together(
     click.option(
         "--include",
         multiple=True,
-        metavar="ROWS",
-        help="Candidates that must be chosen: indices from 0, as 0,4,7; or id=007.",
+        metavar="ROWS|FILE",
+        help="Runs that must be made: a file of them; indices from 0, as 0,4,7; or id=007.",
     ),
     click.option(
         "--existing", multiple=True, metavar="FILE", help="Runs already made. They do not count toward -k."

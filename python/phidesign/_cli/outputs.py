@@ -113,7 +113,9 @@ class Outputs:
         places = np.arange(len(design.indices))
         order = places if self.in_order else run_order.shuffled(design, self.seed or 0)
         rows = request.typed(design, order)
-        numbers = [(places + 1).repeat(run_sheet.heights(design)[order])] * numbered
+        numbers = [
+            (places + 1 + (request.last_run or design._last_run)).repeat(run_sheet.heights(design)[order])
+        ] * numbered
         if design.layout:
             design = replace(design, indices=design.indices[order], runs=take_rows(design.runs, order))
             numbers += list(np.asarray(design._plot_data.blocks)[:, order] + 1)

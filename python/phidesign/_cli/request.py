@@ -25,9 +25,10 @@ from .._problem.candidates import modelled_columns
 from .._problem.failed_runs import failures
 from .._problem.layout import Layout
 from .._problem.named_blocks import block_names
-from .._problem.sheet_columns import block_columns
+from .._problem.sheet_columns import block_columns, highest_number, run_column_in
 from .._problem.specification import Keywords
 from .._results.design import Design
+from .._results.run_sheet import as_typed
 from . import blocks
 from .coefficients import generalised
 from .matrices import read_matrix
@@ -115,6 +116,8 @@ class Request:
         self._keep = self._columns(flags.keep, "--keep")
         self._aside: set[str] = set()
         self._budgeted: set[str] = set()
+        # The highest number on a sheet in --existing.
+        self.last_run = 0
         # The notes that could change a verdict.
         self.cautions: list[str] = []
         self._bundle = flags.bundle and sheet.find(flags.bundle, "--bundle")
@@ -166,10 +169,16 @@ class Request:
 
     def typed(self, design: Design, order: Integers) -> list[list[str]]:
         """The runs as the candidates were typed. `order` rearranges them from the candidates' own."""
+        import pandas as pd
+
         members = design.members
-        return self.sheet.typed(
-            np.concatenate([members[run] for run in order]) if members else design.indices[order]
-        )
+        places = np.concatenate([members[run] for run in order]) if members else design.indices[order]
+        rows = self.sheet.typed(np.maximum(places, 0))
+        runs = pd.DataFrame(design.runs, columns=list(self._spelling.values()))
+        for place in np.flatnonzero(places < 0):
+            # A run in --include that is no candidate has only the columns that were read.
+            rows[place] = as_typed(runs.iloc[order[[place]]])[1]
+        return rows
 
     def read_runs(self, path: str) -> tuple[Any, Sheet]:
         """What they mean, and the file as typed."""
@@ -223,6 +232,8 @@ class Request:
         listed = {folded(name) for name in self.sheet.columns if not self.sheet.blank(name)}
         taken = {name for name in sheet.columns if not name or folded(name) in listed}
         failed, note = failures(_cells(sheet), taken, self._bundle)
+        if name := run_column_in(sheet.columns, self.sheet.columns):
+            self.last_run = max(self.last_run, highest_number(_cells(sheet), name))
         self.cautions += [note] if note else []
         self.reader.notes += [note] if note else []
         return self._as_runs(sheet)[~failed]
@@ -367,6 +378,12 @@ class Request:
 
     def _include(self, texts: tuple[str, ...]) -> Any:
         """Bundles go by their labels, so that no number is mistaken for one."""
+        if files := [text for text in texts if names_a_file(text)]:
+            if len(texts) > 1:
+                raise InputError(
+                    f"--include {files[0]} is a file of runs. Put all the runs in that one file."
+                )
+            return self.frame(self._sheet_at(files[0]))
         if not (self._bundle and texts):
             return [index for text in texts for index in self._included(text, np.arange(len(self.sheet)))]
         import pandas as pd
@@ -389,7 +406,8 @@ class Request:
         if not named:
             if not all(part.isascii() and part.isdigit() and len(part) < 18 for part in parts):
                 raise InputError(
-                    f"--include {text} must be indices from 0, as in 0,4,7; or COLUMN=VALUE, as in id=007."
+                    f"--include {text} must be indices from 0, as in 0,4,7; COLUMN=VALUE, as in id=007; or a "
+                    "file of runs."
                 )
             return list(map(int, parts))
         name = self.sheet.find(column.strip(), "--include")
@@ -421,6 +439,11 @@ class Request:
         if len(set(map(len, vectors))) > 1:
             raise InputError("Each --target must have as many numbers as the model has terms.")
         return np.array(vectors).T
+
+
+def names_a_file(text: str) -> bool:
+    """As opposed to rows of the candidates."""
+    return "." in text and ("=" not in text or Path(text).is_file())
 
 
 def _cells(sheet: Sheet) -> Table:

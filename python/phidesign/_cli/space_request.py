@@ -11,7 +11,7 @@ from .._factors.space import Mixture, Range, Space
 from .._files.reading import Reader
 from .._results.design import Design
 from .factors import Factors
-from .request import Flags, Request
+from .request import Flags, Request, names_a_file
 
 # A grid is listed up to so many rows for a named model, whose bound needs no list, and so many for a formula.
 MOST_NAMED_ROWS, MOST_FORMULA_ROWS = 250_000, 2_000_000
@@ -21,7 +21,14 @@ def wants_a_space(factors: Factors, flags: Flags) -> bool:
     if flags.where or factors.combinations == math.inf:
         return True
     capped_by_column = flags.max_replicates in factors.given
-    listed = flags.keep or flags.include or flags.bundle or flags.budget or flags.quota or capped_by_column
+    listed = (
+        flags.keep
+        or not all(map(names_a_file, flags.include))
+        or flags.bundle
+        or flags.budget
+        or flags.quota
+        or capped_by_column
+    )
     most = MOST_FORMULA_ROWS if flags.formula else MOST_NAMED_ROWS
     return factors.combinations > most and not listed and flags.model.strip().lower() != "none"
 
@@ -30,12 +37,12 @@ class SpaceRequest(Request):
     """Its `sheet` has only examples of each factor's settings, by which other files are read."""
 
     def __init__(self, reader: Reader, factors: Factors, flags: Flags) -> None:
-        for flag, given in (("--keep", flags.keep), ("--include", flags.include)):
-            if given:
-                cure = "Leave it out" if flag == "--keep" else "Give those runs by --existing, and lower -k"
-                raise InputError(
-                    f"{flag} needs a list of candidates, and these factors are not listed. {cure}."
-                )
+        if flags.keep:
+            raise InputError(
+                "--keep needs a list of candidates, and these factors are not listed. Leave it out."
+            )
+        if not all(map(names_a_file, flags.include)):
+            raise InputError("These factors are not listed, so --include must be a file of runs.")
         if flags.bundle:
             raise InputError("--bundle needs a list of candidates. Give each factor levels, and no --where.")
         if flags.max_replicates in factors.given:

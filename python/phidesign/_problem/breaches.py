@@ -1,34 +1,42 @@
 """Why runs that were given are not a design of the problem as stated."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .._base.kinds import is_frame
-from .._base.types import Floats, Integers
-from .._factors.factors import Factor
-from .._factors.settling import SAVED, fault, snapped
+from .._base.types import Integers
+from .._factors.settling import fault, snapped
 from .._factors.table import Table
-from .._pool.array_store import ArrayStore
-from .candidates import Candidates
+from .outside import Where, outside
 from .runs import Runs
 from .specification import Specification
 from .strata import Strata
 
-# A mixture's shares may have been rounded to whole percentages.
-ROUNDED_SHARES = 0.02
-# Says where a row of the runs' settings is in the caller's table.
-Where = Callable[[int], str]
-
 
 def breach_by(spec: Specification, k: int | None, runs: Runs, where: Where) -> str | None:
-    indices = runs.indices
+    """`k` does not count the runs in `include` that are no candidates."""
+    extra = len(spec.extra.settings) if spec.extra else 0
+    if k not in (None, len(runs.indices) - extra):
+        return f"the runs number {len(runs.indices)}, but k is {(k or 0) + extra}"
+    if not spec.extra:
+        return _breach_by(spec, runs, where)
+    if (rest := spec.extra.others_among(runs.settings)) is None:
+        return "the runs lack one of those in include"
+    others = Runs(runs.indices[rest], runs.settings[rest], runs.rows[rest], None)
+    return _breach_by(spec, others, lambda row: where(rest[row]))
+
+
+def _breach_by(spec: Specification, runs: Runs, where: Where) -> str | None:
+    indices, strays = runs.indices, runs.stray_rows
     known = indices[indices >= 0]
-    if k not in (None, len(indices)):
-        return f"the runs number {len(indices)}, but k is {k}"
-    if not spec.space and (found := _outside(spec.candidates, runs, where)):
+    if (
+        not spec.space
+        and len(strays)
+        and (found := outside(spec.candidates, runs.settings[strays], lambda row: where(strays[row])))
+    ):
         return found
     if spec.strata and (found := _change_in_a_block(spec.strata, runs, where)):
         return found
@@ -66,35 +74,6 @@ def strays_in_words(runs: Runs, where: Where) -> str:
         if len(rows) == 1
         else f"the runs at {listed} have no candidate"
     )
-
-
-def _outside(candidates: Candidates, runs: Runs, where: Where) -> str | None:
-    """A run may lie between the candidates, but not beyond them."""
-    if not len(rows := runs.stray_rows):
-        return None
-    settings, store = runs.settings[rows], candidates.store
-    factors = candidates.factors or [Factor(f"column {place}") for place in range(settings.shape[1])]
-    # Rows that stay on disk are not read again for this.
-    listed: Floats = (
-        store.array if isinstance(store, ArrayStore) else np.outer([-1, 1], candidates.pool.peaks)
-    )
-    lows, highs = listed.min(axis=0).astype(float), listed.max(axis=0).astype(float)
-    slack = SAVED * (highs - lows) + 1e-7 * np.maximum(-lows, highs) * (lows == highs)
-    beyond = (settings < lows - slack) | (settings > highs + slack)
-    for place in (place for place, factor in enumerate(factors) if factor.levels is not None):
-        beyond[:, place] = ~np.isin(settings[:, place], listed[:, place]) & ~np.isnan(settings[:, place])
-    for run, place in np.argwhere(beyond)[:1]:
-        factor, setting, start = factors[place], settings[run, place], f"the run at {where(rows[run])} has"
-        if factor.levels is not None:
-            return f"{start} {factor.name} = {factor.levels[int(setting)]!r:.60}, which no candidate has"
-        ends = f"{lows[place]:.10g} to {highs[place]:.10g}"
-        return f"{start} {factor.name} = {setting:.10g}, outside the candidates' range of {ends}"
-    for members in candidates.mixtures:
-        sums, total = settings[:, members].sum(axis=1), np.median(listed[:, members].sum(axis=1))
-        for run in np.flatnonzero(np.abs(sums - total) > ROUNDED_SHARES * total * (1 + SAVED))[:1]:
-            names = ", ".join(factors[member].name for member in members)
-            return f"in the run at {where(rows[run])}, {names} sum to {sums[run]:.10g} and not {total:g}"
-    return None
 
 
 def _change_in_a_block(strata: Strata, runs: Runs, where: Where) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import checks, magnitudes
 from .._base.errors import InputError, InputTypeError
-from .._base.types import EPSILON, Floats, Integers
+from .._base.types import EPSILON, Floats
 from .._constraints.budget_and_quota import Budget, Quota
 from .._constraints.linear_limit import LinearLimit
 from .bundling import Bundles
@@ -43,10 +43,6 @@ def read_caps(replicates: Any, rows: RowLabels) -> Floats:
         where = f" for candidate {place}" if caps.ndim else ""
         raise InputError(f"replicates must be {wanted}; got {caps.flat[place]:g}{where}.")
     return np.broadcast_to(caps, size)
-
-
-def read_include(include: Any, rows: RowLabels) -> Integers:
-    return np.zeros(0, dtype=np.int64) if include is None else np.sort(rows.places(include, "include"))
 
 
 def listed(constraints: Any) -> tuple[Budget | Quota, ...]:

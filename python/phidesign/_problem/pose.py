@@ -35,6 +35,13 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
     if k is None and not spec.rules.limits:
         raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
     k = None if k is None else checks.count(k, "k")
+    if spec.extra and k:
+        if k <= (count := len(spec.extra.settings)):
+            raise InputError(
+                f"The {count} runs in include leave none of k = {k} to choose. Use a larger k; or to grade "
+                "them, call evaluate without include."
+            )
+        k -= count
     spec = spec.with_room_for(k or 0)
     stated = spec.rules.sized(k)
     included = spec.included
@@ -106,6 +113,8 @@ def _require_enough_runs(
     smallest = needed + len(spec.included)
     if k is None or not len(spec.included) <= k < smallest:
         return
+    extra = len(spec.extra.settings) if spec.extra else 0
+    k, smallest = k + extra, smallest + extra
     goal = f"{objective.width} terms" if spec.goal == EVERY_TERM else spec.goal
     helps = [
         name for name, rows in (("included", spec.included), ("known", spec.objective.base)) if rows.size

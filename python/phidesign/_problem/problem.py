@@ -26,10 +26,10 @@ from .subspace import Subspace
 class Problem:
     """The checked problem, as the solvers see it: choose runs within `rules` so that `objective` is least.
 
-    Runs that must be included are already in the objective's base, and out of the rules. Rows have only the
-    independent `columns` of the pool, which is the `subspace`'s if there is one. `witness` is a feasible
-    design, or the support of feasible weights. Unless the candidates are alike and every direction matters,
-    some feasible weights on `anchor` have full rank.
+    Runs that must be included are already in the objective's base, and out of the rules; those that are no
+    candidates are out of `k` too. Rows have only the independent `columns` of the pool, which is the
+    `subspace`'s if there is one. `witness` is a feasible design, or the support of feasible weights. Unless
+    the candidates are alike and every direction matters, some feasible weights on `anchor` have full rank.
     """
 
     spec: Specification

@@ -16,6 +16,7 @@ from .._factors.table import as_table, take_rows
 from .._pool.bundle_pool import grouped
 from .bundle_matching import match_bundles
 from .bundling import Bundles, unbundled
+from .included import Extra
 from .matching import match
 from .space_candidates import SpaceCandidates
 from .specification import Specification
@@ -55,6 +56,13 @@ class Runs(NamedTuple):
         )
         original = bundles.shaped(candidates.take(places), members)
         return cls(indices, candidates.settings(places), rows, original, labels, members)
+
+    def after(self, extra: Extra | None) -> "Runs":
+        if extra is None:
+            return self
+        indices, settings = np.full(len(extra.settings), -1), np.vstack([extra.settings, self.settings])
+        rows = np.concatenate([extra.rows, self.rows])
+        return Runs(np.concatenate([indices, self.indices]), settings, rows, extra.before(self.original))
 
     @classmethod
     def in_space(cls, space: SpaceCandidates, points: Floats) -> "Runs":

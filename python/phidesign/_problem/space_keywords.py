@@ -18,16 +18,11 @@ from . import tuning
 from .space_candidates import SpaceCandidates
 
 
-def refuse_row_keywords(include: Any, keep: Any, bundle: Any = None) -> None:
+def refuse_row_keywords(keep: Any, bundle: Any = None) -> None:
     if bundle is not None:
         raise InputError(
             "A Space has no rows for bundle to group. Pass a table, as from phidesign.grid; or give a run "
             "several readings as the responses of a Nonlinear model."
-        )
-    if include is not None and np.size(checks.in_memory(include, "include")):
-        raise InputError(
-            "A Space has no rows for include to point to. Give the runs that must be made as existing, and "
-            "lower k by their number."
         )
     if checks.column_names(keep, "keep"):
         raise InputError("A Space has no columns but its factors, so it takes no keep. Leave keep out.")

@@ -10,6 +10,7 @@ import numpy as np
 from .._base import checks
 from .._base.bundles import flat, stacked
 from .._base.call import Call
+from .._base.errors import InputError
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers, Mask
@@ -30,15 +31,17 @@ from .blocks import Blocks
 from .bundle_keywords import refuse_beside_bundles, refuse_beside_scenarios, refuse_blocks_with
 from .bundling import Bundles, unbundled
 from .candidates import Candidates
-from .constraints import listed, read_caps, read_include, read_limits
+from .constraints import listed, read_caps, read_limits
 from .dependence import checked_span, hinting_at_grid
 from .earlier_blocks import is_one_block, read_earlier, refuse_several
 from .failed_runs import without_failed
+from .included import Extra, is_table, read_include
 from .layout import Layout
 from .matrices import prior_rows, ridge_of, target_matrix
 from .named_blocks import BlockReader
 from .objective import Objective, ScenarioObjective
 from .prediction import mean_prediction, read_over, refuse_beside_prediction
+from .sheet_columns import last_run
 from .space_candidates import SpaceCandidates
 from .space_keywords import refuse_row_keywords, what_needs_a_list
 from .space_review import refuse_bare_factors
@@ -93,6 +96,8 @@ class Specification:
 
     With `bundles`, the rules and the pool are for those, and the candidates are still the rows. Criterion I
     is `over` so many rows, if it is not over the candidates. Under several scenarios `known` is a stack.
+
+    Any `extra` runs are the last that are `known`. A new sheet's numbers go on from the `last_run`.
     """
 
     candidates: Candidates
@@ -112,6 +117,8 @@ class Specification:
     bundles: Bundles | None = None
     over: int = 0
     earlier_layout: Layout | None = None
+    extra: Extra | None = None
+    last_run: int = 0
 
     @property
     def pool(self) -> Pool:
@@ -131,6 +138,14 @@ class Specification:
         return replace(
             self, candidates=candidates, bundles=bundles, known=self.known[scenario], objective=objective
         )
+
+    def without_extra(self) -> "Specification":
+        """For a design that has those among its own runs."""
+        if self.extra is None:
+            return self
+        known = self.known[..., : -flat(self.extra.rows).shape[-2], :]
+        base = compressed(stacked(_in_each(self.prior, self.pool), known))
+        return replace(self, known=known, objective=replace(self.objective, base=base), extra=None)
 
     @property
     def ridge(self) -> float:
@@ -223,11 +238,12 @@ def read_specification(
     with hinting_at_grid(source):
         candidates: Candidates
         if isinstance(source, Space):
-            refuse_row_keywords(keywords.include, keywords.keep, keywords.bundle)
+            refuse_row_keywords(keywords.keep, keywords.bundle)
+            exact = fractions or bool(layout) or is_table(keywords.include)
             needs_list = (
                 "prove=True"
                 if keywords.prove
-                else what_needs_a_list(source, replicates, constraints, fractions=fractions or bool(layout))
+                else what_needs_a_list(source, replicates, constraints, fractions=exact)
             )
             candidates = SpaceCandidates(source, call, keywords.model, existing, needs_list)
         else:
@@ -248,12 +264,18 @@ def read_specification(
         refuse_beside_bundles(pool, prove=keywords.prove)
         prior, known = prior_rows(keywords.prior, candidates), flat(candidates.code(earlier, "existing"))
         known = earlier_layout.independent(known) if earlier_layout else known
+        included, extra = read_include(keywords.include, candidates, bundles)
+        known = stacked(known, flat(extra.rows)) if extra else known
         target = target_matrix(keywords.target, candidates)
         base = compressed(stacked(_in_each(prior, pool), known))
         predicted = None if over is None else mean_prediction(candidates, over, None)
         span = checked_span(candidates, base, target if over is None else predicted, call, project=project)
     rules = Rules(None, read_caps(replicates, units.row_labels), read_limits(constraints, units))
-    included = read_include(keywords.include, units.row_labels)
+    if extra and rules.limits:
+        raise InputError(
+            f"Some runs in include are no candidates, so {rules.limits[0].name} has no cost or group for "
+            "them. Add them to the candidates, or give their settings as levels."
+        )
     rows = slice(None) if bundles is None else bundles.owners
     candidates.review_constraints(
         [limit.groups[rows] for limit in rules.limits if not limit.is_budget],
@@ -288,6 +310,8 @@ def read_specification(
         bundles,
         over.size if over else 0,
         earlier_layout,
+        extra,
+        last_run(keywords.existing, table) or len(earlier),
     )
 
 

@@ -123,7 +123,9 @@ def biases(experiment: Experiment, omitted: Omitted, target: Floats | None = Non
 
 def _bias_by_shift(experiment: Experiment, omitted: Omitted, target: Floats | None) -> list[str]:
     names, _, matrix = alias_matrix(experiment, Omitted(omitted.names[-1:], omitted.rows[:, -1:], ()))
-    wanted = {*experiment.terms} if target is None else {*compress(experiment.terms, target.any(axis=1))}
+    wanted = (
+        {*experiment.terms} if target is None else {*compress(experiment.terms, np.abs(target).sum(axis=1))}
+    )
     moved = [
         f"{name} ({share:.2g})"
         for name, share in sorted(

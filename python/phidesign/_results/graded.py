@@ -69,6 +69,7 @@ class Graded(ReadOnly):
     _labels: tuple[Hashable, ...] | None
     _bundled: bool
     _with_prior: bool
+    _last_run: int
     _by_scenario: ByScenario | None
     _candidates: int
     _target: Floats | None
@@ -278,6 +279,7 @@ class Graded(ReadOnly):
             "precision": self._precision.stored(),
             "labels": self._labels,
             "bundled": self._bundled,
+            "last_run": self._last_run,
             "with_prior": self._with_prior,
             "by_scenario": self._by_scenario and self._by_scenario.stored(),
             "model": self._model,
@@ -297,6 +299,7 @@ class Graded(ReadOnly):
             "_make_experiment": make_experiment if "experiment" in state else _never_stored,
             "_labels": state.get("labels"),
             "_bundled": state.get("bundled", False),
+            "_last_run": state.get("last_run", 0),
             "_with_prior": state.get("with_prior", False),
             "_by_scenario": each and ByScenario.restored(state["public"]["scenarios"], **each),
             "_candidates": state["candidates"],

@@ -81,7 +81,9 @@ def _numbered(design: Graded, seed: int) -> "pd.DataFrame":
     )
     runs = runs.drop(columns=list(design._sheet[: 1 + len(design.layout)]))
     taken = list(map(str, runs.columns))
-    first: dict[str, Any] = {run_column(taken): np.arange(1, len(order) + 1).repeat(lengths)}
+    first: dict[str, Any] = {
+        run_column(taken): (design._last_run + 1 + np.arange(len(order))).repeat(lengths)
+    }
     if (blocks := design._plot_data.blocks) is not None:
         first |= zip(block_columns(len(blocks), taken), blocks[:, order] + 1, strict=True)
     if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():

@@ -80,7 +80,7 @@ def resting_on_the_prior(design: Graded) -> list[str]:
             lost = np.linalg.norm(experiment.span.outside, axis=0) > 1e-7
             places = np.flatnonzero(lost & np.isfinite(design.standard_errors))
             places = places[np.argsort(design._prior[places] == 0, kind="stable")]
-            return [term_names(design)[place] for place in places]
+            return [term_names(design)[place] for place in places.tolist()]
     return []
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.bundles import flat
 from ..._base.span import column_lengths
-from ..._base.spectrum import least_squares
+from ..._base.spectrum import least_squares, triangular_factor
 from ..._base.types import Floats, Integers
 from ..._models.polynomial import Polynomial
 from ..._problem.specification import Specification
@@ -40,6 +40,9 @@ class AliasSizes:
         self._spec, (size, depth, _) = spec, rivals.settings.shape
         places = [spec.bundles.members(one) for one in included] if spec.bundles else [included]
         fixed = declared.listed[np.concatenate([included[:0], *places])]
+        if spec.extra:
+            unknown = [(0, 0), (0, fixed.shape[1] - spec.extra.settings.shape[1])]
+            fixed = np.vstack([fixed, np.pad(spec.extra.settings, unknown, constant_values=np.nan)])
         shift = bool(len(spec.earlier)) and not spec.strata
         count = len(rivals.design) * depth + len(fixed) + len(spec.earlier)
         self.terms = OmittedTerms(declared, spec.candidates, rivals.levels, count, shift=shift)
@@ -99,7 +102,7 @@ class AliasSizes:
             return spec.target
         if isinstance(linear, Polynomial) and not linear.components and spec.lift is None:
             return np.eye(rows.shape[1])[:, 1:]
-        return np.asarray(np.linalg.qr(rows - rows.mean(axis=0), mode="r").T / np.sqrt(len(rows)))
+        return np.asarray(triangular_factor(rows - rows.mean(axis=0)).T / np.sqrt(len(rows)))
 
 
 def is_less(sizes: Iterator[float], others: Iterator[float]) -> bool:

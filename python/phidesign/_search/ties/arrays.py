@@ -29,13 +29,19 @@ def clear_arrays(levels: list[int], k: int, strata: Integers | None) -> Iterator
         copies, rest = copies + 1, 0
     whole = np.zeros((0, len(levels)), dtype=np.int64)
     if copies:
-        whole = np.tile(_in_pairs(np.indices(levels).reshape(len(levels), -1).T, levels), (copies, 1))
+        whole = np.tile(_in_pairs(full_factorial(levels), levels), (copies, 1))
     if copies and rest <= tuning.MOST_RUNS_OFF:
         yield whole
     if rest >= len(levels):
         unblocked = np.tile([[1], [2 * rest]], len(levels))
         for fraction in (*_regular_fractions(levels, rest, unblocked), *_hadamard_fractions(levels, rest)):
             yield np.vstack([whole, _in_pairs(fraction, levels)])
+
+
+def full_factorial(levels: list[int]) -> Integers:
+    """`np.indices` takes only 64 factors, even if most have one level."""
+    periods = np.cumprod([1, *levels])
+    return np.asarray(np.arange(periods[-1])[:, None] // periods[:-1] % levels)
 
 
 def _regular_fractions(levels: list[int], k: int, strata: Integers) -> Iterator[Integers]:

@@ -32,9 +32,8 @@ class Declared:
     def of(cls, spec: Specification, runs: Runs) -> "Declared":
         candidates, space = spec.candidates, spec.space
         assert candidates.linear is not None
-        factors, read = candidates.factors or (), {*()}
-        for term in candidates.linear.structure():
-            read.update(term.powers)
+        factors = candidates.factors or ()
+        read = {place for term in candidates.linear.structure() for place in term.powers}
         modelled = np.array([place in read for place in range(len(factors))], dtype=bool)
         if space and (runs.indices < 0).any():
             ends = space.settings_at(np.array([space.region.lows, space.region.highs]))

@@ -10,7 +10,7 @@ from ..._problem.problem import Problem
 from ..._problem.runs import Runs
 from ..._problem.strata import Strata
 from . import tuning
-from .arrays import clear_arrays
+from .arrays import clear_arrays, full_factorial
 from .declared import Declared, keys_of
 
 
@@ -43,7 +43,7 @@ class Rivals:
         if 0 < len(listed) <= tuning.WHOLE_LIST:
             near = listed
         elif math.prod(map(len, levels)) <= tuning.MOST_POINTS:
-            near = _at(levels, np.indices([len(values) for values in levels]).reshape(len(levels), -1).T)
+            near = _at(levels, full_factorial([len(values) for values in levels]))
         else:
             near = chosen[:0]
         starts = _constructions(declared, levels, len(chosen), problem.spec.strata)
@@ -114,7 +114,7 @@ def _with_other_settings(
     copies = min(3 * cells, 1 + tuning.MOST_POINTS // len(chosen))
     places = (rng.random((copies * len(chosen), len(levels))) * counts).astype(np.int64)
     if cells <= copies:
-        every = np.indices(np.where(declared.modelled, 1, counts)).reshape(len(levels), -1).T
+        every = full_factorial(np.where(declared.modelled, 1, counts).tolist())
         places, copies = np.repeat(every, len(chosen), axis=0), cells
     return np.where(declared.modelled, np.tile(chosen, (copies, 1)), _at(levels, places))
 
