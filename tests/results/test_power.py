@@ -36,6 +36,7 @@ def test_the_coffee_factorial_has_the_published_power(model):
         pytest.param(simulated.optimal_split_plot, 400, marks=pytest.mark.slow),
         pytest.param(simulated.logistic, 1000, marks=pytest.mark.slow),
         (simulated.poisson, 500),
+        pytest.param(simulated.small_logistic, 1000, marks=pytest.mark.slow),
     ],
 )
 def test_power_is_that_of_simulated_fits(case, trials):
@@ -133,18 +134,25 @@ def test_a_target_that_is_no_whole_effect_gets_a_test_of_its_own():
         "grind[fine]": pytest.approx(f_power(two.target_errors[0] ** -2, 1, 4))
     }
     counts = phidesign.evaluate(
-        CUBE, CUBE, model=GLM("linear", "poisson", [5, 0, 0, 0]), target=[0, 1, -1, 0]
+        CUBE, CUBE, model=GLM("linear", "poisson", [9, 0, 0, 0]), target=[0, 1, -1, 0]
     )
-    shift = 0.05**2 * 4 * np.e**5
+    shift = 0.01**2 * 4 * np.e**9
     expected = scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, shift)
-    assert counts.power(0.1).power.item() == pytest.approx(expected, rel=1e-3)
+    assert counts.power(0.02).power.item() == pytest.approx(expected, rel=1e-3)
 
 
-def test_a_glm_says_when_its_guess_is_larger_or_its_test_is_past_its_peak():
+def test_a_glm_says_when_its_guess_is_larger():
     design = phidesign.evaluate(CUBE, CUBE, model=GLM("a", "binomial", [0, 2]))
     assert "coefficients give a a larger effect, of 4." in design.diagnostics()
-    with pytest.warns(PhiDesignWarning, match="power falls as it grows"):
-        assert design.power(12).power.a < design.power(4).power.a
+
+
+@pytest.mark.parametrize("model", ["interactions", GLM("interactions", "poisson", [2] + [0] * 21)])
+def test_a_prior_gives_no_power_to_what_the_runs_cannot_estimate(model):
+    cube = phidesign.grid(**dict.fromkeys("abcdef", (-1, 1)))
+    design = phidesign.evaluate(cube, range(0, 60, 5), model=model, prior=np.diag([0] * 7 + [16] * 15))
+    assert np.isfinite(design.standard_errors).all()
+    with pytest.warns(PhiDesignWarning, match="no test of"):
+        assert design.power().power.isna().all()
 
 
 def test_with_no_error_degrees_of_freedom_it_says_so():
@@ -164,11 +172,11 @@ def test_an_effect_with_no_estimate_has_no_power():
     assert table.method.tolist() == ["F test", "F test", "cannot be estimated"]
 
 
-def test_a_glm_has_the_wald_power_at_the_effect_and_its_mean_over_scenarios():
+def test_a_large_glm_has_the_wald_power_at_the_effect_and_its_mean_over_scenarios():
     def wald(intercept):
-        chances = scipy.special.expit(intercept + np.array([-0.5, 0.5]))
+        chances = scipy.special.expit(intercept + np.array([-0.025, 0.025]))
         return scipy.stats.ncx2.sf(
-            scipy.stats.chi2.isf(0.05, 1), 1, 1 / np.sum(1 / (50 * chances * (1 - chances)))
+            scipy.stats.chi2.isf(0.05, 1), 1, 0.05**2 / np.sum(1 / (10_000 * chances * (1 - chances)))
         )
 
     doses = phidesign.grid(dose=[10, 20])
@@ -177,11 +185,8 @@ def test_a_glm_has_the_wald_power_at_the_effect_and_its_mean_over_scenarios():
         (GLM("dose", "binomial", [-0.5, 0.1]), wald(1)),
         (GLM("linear", "binomial", [[1, 0], [2, -1]]), (wald(1) + wald(2)) / 2),
     ):
-        table = phidesign.evaluate(doses, [0, 1] * 50, model=model, replicates=True).power(1)
-        assert (table.power.item(), table.method.item()) == (
-            pytest.approx(expected),
-            "Wald test, approximate",
-        )
+        table = phidesign.evaluate(doses, [0, 1] * 10_000, model=model, replicates=True).power(0.05)
+        assert (table.power.item(), table.method.item()) == (pytest.approx(expected), "Wald test")
     bounded = phidesign.evaluate(doses, [0, 1], model=GLM("linear", "binomial", [0.5, 0.1], "identity"))
     with pytest.warns(PhiDesignWarning, match="smaller effect"):
         bounded.power()

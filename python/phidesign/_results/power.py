@@ -23,12 +23,12 @@ from .._models.scenarios import Scenarios
 from .._problem.layout import Layout
 from . import tuning
 from .experiment import Experiment
+from .wald import Wald
 
 if TYPE_CHECKING:
     import pandas as pd
 
-WALD = "Wald test, approximate"
-PAST_ITS_PEAK = "Wald test, past its peak"
+WALD = "Wald test"
 NO_ERROR = "no error degrees of freedom"
 NO_ESTIMATE = "cannot be estimated"
 NO_MEAN = "too large for this link"
@@ -47,7 +47,8 @@ class Test(NamedTuple):
 
     Its error has `units` − `spent` degrees of freedom, and more runs add to the units alone. It has a
     noncentrality under each of the scenarios, which have these `weights`; or none, if `method` says why not.
-    A GLM's coefficients give the effect a size that is `guessed`.
+    A GLM's coefficients give the effect a size that is `guessed`. Its noncentralities hold only if its fitted
+    means rest on many `events`, and otherwise the power is that of `wald`.
     """
 
     effect: Effect
@@ -58,6 +59,8 @@ class Test(NamedTuple):
     units: float = math.inf
     spent: int = 0
     guessed: float = 0
+    events: float = math.inf
+    wald: Wald | None = None
 
     @property
     def error_df(self) -> float:
@@ -69,7 +72,14 @@ class Test(NamedTuple):
         return self.method if not len(self.noncentralities) else NO_ERROR if self.error_df < 1 else None
 
     def power(self, alpha: float, copies: float = 1) -> float:
-        """If the whole experiment is made so many times."""
+        """If the whole experiment is made so many times. A GLM's is interpolated between whole numbers."""
+        if self.wald and (part := copies % 1):
+            return (1 - part) * self.power(alpha, copies - part) + part * self.power(alpha, copies - part + 1)
+        power = self._noncentral_power(alpha, copies)
+        enough = tuning.ENOUGH_EVENTS if power > 1 - tuning.ALL_BUT_CERTAIN else tuning.MANY_EVENTS
+        return self.wald.power(alpha, int(copies)) if self.wald and copies * self.events < enough else power
+
+    def _noncentral_power(self, alpha: float, copies: float) -> float:
         df, error = len(self.effect.functions), copies * self.units - self.spent
         if not len(self.noncentralities) or error < 1:
             return math.nan
@@ -158,7 +168,7 @@ def table_of(tests: Sequence[Test], alpha: float) -> "pd.DataFrame":
 
 
 def obstacles(tests: Sequence[Test]) -> list[str]:
-    """A sentence for each reason that some effects have no power, or one that misleads."""
+    """A sentence for each reason that some effects have no power."""
     sentences = []
     for obstacle, cure in CURES.items():
         if own := [test for test in tests if test.obstacle == obstacle]:
@@ -166,11 +176,6 @@ def obstacles(tests: Sequence[Test]) -> list[str]:
             units = "blocks" if all("between" in test.method for test in own) else "runs"
             which = "any effect" if len(own) == len(tests) > 1 else names
             sentences.append(f"There is no test of {which}: {cure.format(units=units, size=own[0].size)}.")
-    if past := [test.effect.name for test in tests if test.method == PAST_ITS_PEAK]:
-        sentences.append(
-            f"For {checks.some_of(past, 6, 150)}, so large an effect makes the outcomes all but certain, and "
-            "the Wald test's power falls as it grows. Use a smaller effect."
-        )
     return sentences
 
 
@@ -241,32 +246,19 @@ def _wald_test(
     # With no guess to go by, it rises with the coefficients. A guess of 0 comes out as rounding error.
     leaning = guessed @ gap + 1e-9 * size * np.sign((effect.functions.T @ gap).sum())
     wanted = np.where(leaning < 0, -1, 1)[:, None] * hardest
-
-    def shifts_at(share: float) -> Floats | None:
-        moved = scenarios.parameters + (share * wanted - guessed) @ directions.T
-        return _wald_shifts(experiment, moved, root, share * hardest)
-
-    if (shifts := shifts_at(1)) is None:
-        return Test(effect, size, NO_MEAN)
-    smaller, weights = shifts_at(0.9), scenarios.probabilities
-    method = PAST_ITS_PEAK if smaller is not None and weights @ smaller > weights @ shifts else WALD
-    expected = float(np.ptp(effect.shape @ guessed[scenarios.typical]))
-    return Test(effect, size, method, shifts, weights, guessed=expected)
-
-
-def _wald_shifts(experiment: Experiment, coefficients: Floats, root: Floats, values: Floats) -> Floats | None:
-    """The noncentrality under each row of coefficients, or None if one gives a mean that cannot be.
-
-    The functions have these `values`. They are `root` in the coordinates in which the typical information is
-    I, where the normal equations lose no precision.
-    """
+    coefficients = scenarios.parameters + (wanted - guessed) @ directions.T
     assert experiment.family
-    logs = log_weights(*experiment.family, coefficients @ experiment.rows.T)
-    if not (logs < LARGEST_LOG_WEIGHT).all():
-        return None
-    whitened, shifts = experiment.rows @ experiment.span.inverse_root, np.zeros(len(logs))
-    for scenario, weights in enumerate(np.exp(logs)):
-        information = whitened.T * weights @ whitened
-        information += np.eye(len(information)) * (1e-13 * information.trace() + 1e-100)
-        shifts[scenario] = values @ np.linalg.solve(root @ np.linalg.solve(information, root.T), values)
-    return shifts
+    rows, sizes = np.unique(experiment.rows, axis=0, return_counts=True)
+    predictors = coefficients @ rows.T
+    rounding = 1e-12 * np.abs(predictors).max() * np.array([-1, 1])[:, None, None]
+    if not (log_weights(*experiment.family, predictors + rounding) < LARGEST_LOG_WEIGHT).all():
+        return Test(effect, size, NO_MEAN)
+    # In these coordinates the runs' columns are orthonormal, so the normal equations lose least precision.
+    whitener = experiment.span_of(experiment.rows).inverse_root
+    rows, weights = rows @ whitener, scenarios.probabilities
+    wald = Wald(
+        experiment.family, rows, sizes, effect.functions @ whitener, sizes * predictors @ rows, weights
+    )
+    shifts, variance = wald.noncentralities()
+    expected = float(np.ptp(effect.shape @ guessed[scenarios.typical]))
+    return Test(effect, size, WALD, shifts, weights, guessed=expected, events=1 / variance, wald=wald)

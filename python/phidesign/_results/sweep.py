@@ -1,6 +1,7 @@
 """The result of `sweep`."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -57,9 +58,16 @@ class Sweep:
         enough = np.ones(len(self.designs), dtype=bool)
         if value is not None:
             enough &= self.values <= checks.positive(value, "value") * (1 + 1e-12)
-        if power is not None:
-            enough &= (self._powers(effect, alpha) >= checks.positive(power, "power", below=1)).all(axis=1)
-        return self.designs[int(np.argmax(enough))] if enough.any() else None
+        designs = compress(self.designs, enough)
+        if power is None:
+            return next(designs, None)
+        power, (effect, alpha) = checks.positive(power, "power", below=1), self._checked(effect, alpha)
+        for design in designs:
+            if all(
+                test.power(alpha) >= power for test in tests_of(design._experiment, effect, design._target)
+            ):
+                return design
+        return None
 
     def power(self, effect: float = 2, alpha: float = 0.05) -> "pd.DataFrame":
         """A row for each size, and a column for each effect, as in `Design.power`."""
@@ -72,9 +80,7 @@ class Sweep:
             )
         return table
 
-    def _powers(self, effect: float, alpha: float) -> "pd.DataFrame":
-        import pandas as pd
-
+    def _checked(self, effect: float, alpha: float) -> tuple[float, float]:
         effect, alpha = checked(effect, alpha)
         if self.designs[0]._from_an_earlier_release:
             raise InputError(
@@ -82,6 +88,12 @@ class Sweep:
                 "again; or pass each design's runs to evaluate, with the same candidates and keywords, and "
                 "ask those results."
             )
+        return effect, alpha
+
+    def _powers(self, effect: float, alpha: float) -> "pd.DataFrame":
+        import pandas as pd
+
+        effect, alpha = self._checked(effect, alpha)
         every = (tests_of(design._experiment, effect, design._target) for design in self.designs)
         rows = [{test.effect.name: test.power(alpha) for test in tests} for tests in every]
         return pd.DataFrame(rows, pd.Index(self.ks, name="runs")).rename_axis(columns="effect")

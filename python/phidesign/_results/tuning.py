@@ -16,10 +16,24 @@ MOST_ALIAS_ROWS, MOST_ALIAS_COLUMNS = 14, 60
 MOST_COPIES, CURVE_POINTS = 3, 41
 # A noncentral distribution is summed over so many central ones.
 MIXED_TERMS = 128
+# Wald's test has its large-sample power if each fitted mean rests on the first many events; or on the second,
+# where that power is within so much of 1.
+MANY_EVENTS, ENOUGH_EVENTS, ALL_BUT_CERTAIN = 1000, 8, 1e-3
+# Otherwise up to so many outcomes are all fitted, leaving out totals with less than this chance.
+MOST_OUTCOMES, LEAST_CHANCE = 6000, 1e-9
+# A simulation fits one draw in so many, and so many at once, as far as their arrays have so many entries.
+DRAWN_PER_FIT, FITS_AT_ONCE, FITTED_ENTRIES = 8, 160, 4_000_000
+# A fit ends when a step would lower the deviance by less than this, or after so many steps or halvings.
+FIT_TOLERANCE, MOST_FIT_STEPS, MOST_HALVINGS = 1e-6, 60, 30
 # A report shows so much of a run sheet.
 MOST_REPORTED_ROWS, MOST_REPORTED_COLUMNS = 5000, 100
 # A comparison keeps so many quantiles of each design's prediction variance.
 QUANTILES = 201
+
+
+def power_error(entries: int) -> float:
+    """The standard error at which a simulation stops, if each fit has a matrix of so many entries."""
+    return 0.005 if entries <= 200 else 0.007
 
 
 def reference_points(terms: int) -> int:
