@@ -17,7 +17,7 @@ from .._base.errors import InputError
 # Text in quotes, a name in backticks, or a word. Only the second is not Python.
 PIECE = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`|(\w+)""")
 LOGICAL = ast.Invert | ast.BitAnd | ast.BitOr
-MAPPINGS = ("map", "apply")
+MAPPINGS, REPLACINGS = ("map", "apply"), ("where", "mask", "replace")
 
 
 def _functions() -> dict[str, Any]:
@@ -25,7 +25,21 @@ def _functions() -> dict[str, Any]:
 
     # formulaic's own exp10 is x to the tenth.
     usual = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan}
-    return {**usual, **TRANSFORMS, "exp10": lambda x: np.power(10.0, x)}
+    mended: dict[str, Any] = {
+        "exp10": lambda x: np.power(10.0, x),
+        "C": lambda data, *args, **options: TRANSFORMS["C"](_with_used_levels(data), *args, **options),
+    }
+    return {**usual, **TRANSFORMS, **mended}
+
+
+def _with_used_levels(values: Any) -> Any:
+    """Labels as a series, without a level that was merged into another. What formulaic has marked stays."""
+    import pandas as pd
+
+    if type(values) is np.ndarray and values.ndim == 1 and isinstance(next(iter(values), 0), str):
+        return pd.Series(values, dtype=object)
+    plain = type(values) is pd.Series and values.dtype == "category"
+    return values.cat.remove_unused_categories() if plain else values
 
 
 @dataclass
@@ -34,7 +48,8 @@ class Expression:
 
     `shown` is its name among the terms. In `tree`, each use of a column is a variable of its own. So no
     column's name can clash with a function's, or with another's. `columns` says what each variable reads. The
-    `logical` ones are used with ~, & or |, and the `mapped` ones are turned into other values. `state` is
+    `logical` ones are used with ~, & or |, and the `mapped` ones are turned into other values. Some are
+    given `labels` that they may not have had. `state` is
     what was learnt from the candidates.
     """
 
@@ -43,6 +58,7 @@ class Expression:
     columns: dict[str, str]
     logical: set[str] = field(default_factory=set)
     mapped: set[str] = field(default_factory=set)
+    labels: dict[str, list[str]] = field(default_factory=dict)
     state: dict[str, Any] = field(default_factory=dict)
     statistics: dict[str, Any] = field(default_factory=dict)
 
@@ -72,7 +88,7 @@ class Expression:
             for node in ast.walk(tree)
             if isinstance(node, ast.Attribute) and node.attr in MAPPINGS and isinstance(node.value, ast.Name)
         }
-        return cls(shown, tree, reader.columns, logical, mapped)
+        return cls(shown, tree, reader.columns, logical, mapped, _labels_given(tree))
 
     @property
     def is_column(self) -> bool:
@@ -87,7 +103,7 @@ class Expression:
     def values(self, columns: Mapping[str, Any]) -> Any:
         if self.is_column:
             return columns[next(iter(self.columns.values()))]
-        return self.evaluate(self.tree, columns, self.state)
+        return _with_used_levels(self.evaluate(self.tree, columns, self.state))
 
     def evaluate(self, tree: ast.expr, columns: Mapping[str, Any], state: dict[str, Any]) -> Any:
         from formulaic.utils.stateful_transforms import stateful_eval
@@ -101,7 +117,22 @@ class Expression:
         for variable in self.mapped.intersection(variables):
             if variables[variable].dtype == "category":
                 variables[variable] = variables[variable].astype(object)
+        for variable, labels in self.labels.items():
+            if variable in variables and (column := variables[variable]).dtype == "category":
+                new = [label for label in labels if label not in column.cat.categories]
+                variables[variable] = column.cat.add_categories(new)
         return stateful_eval(ast.unparse(tree), _functions() | self.statistics | variables, None, state, None)
+
+
+def _labels_given(tree: ast.expr) -> dict[str, list[str]]:
+    """The expression's texts, for each variable that is replaced as in c.where(c != "lo", "other")."""
+    given: dict[str, list[str]] = {}
+    for node in ast.walk(tree):
+        match node:
+            case ast.Call(ast.Attribute(ast.Name(variable), method)) if method in REPLACINGS:
+                constants = (part.value for part in ast.walk(tree) if isinstance(part, ast.Constant))
+                given[variable] = list(dict.fromkeys(text for text in constants if isinstance(text, str)))
+    return given
 
 
 def _parsed(code: str, is_column: Callable[[str], bool]) -> tuple[str, dict[str, str], ast.expr]:

@@ -14,12 +14,15 @@ from .._base import checks
 from .._base.errors import InputError, abridged
 from .._base.filters import filtered
 from .._base.machine import figure, require_memory
+from .._base.span import Span
+from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
 from .._factors.factors import Factor
 from .._factors.region import Region
 from . import tuning
 from .expansion import Atoms, Expansion, Support, either, times
 from .monomials import monomials
+from .nesting import absent_columns, nested_terms
 from .parsing import MOST_EXPANDED, ParsedFormula, explained, require_few_terms
 from .terms import Part, Term
 
@@ -31,14 +34,20 @@ class Formula:
     """A model that is written as a formula. It codes any settings as the candidates' are coded: knots and
     centres are all theirs.
 
-    The levels of a category are theirs and those of the `earlier` runs.
+    The levels of a category are theirs and those of the `earlier` runs. A nested term has only the columns
+    that exist among those runs and the settings that are `possible`, if any are given.
     """
 
     coding = "the columns as the formula writes them"
     components: Sequence[int] = ()
 
     def __init__(
-        self, parsed: ParsedFormula, factors: Sequence[Factor], settings: Floats, earlier: Floats
+        self,
+        parsed: ParsedFormula,
+        factors: Sequence[Factor],
+        settings: Floats,
+        earlier: Floats,
+        possible: Callable[[], Floats] | None = None,
     ) -> None:
         import formulaic
 
@@ -55,14 +64,38 @@ class Formula:
         with self._explained("candidates"):
             unbuilt = formulaic.ModelSpec(formulaic.Formula(parsed.terms), na_action="ignore", output="numpy")
             self._spec: Any = self._matrix(unbuilt, np.vstack(examples)).model_spec
-        self.terms = tuple(map(self._shown, self._spec.column_names))
-        self.aliases = {self._shown(str(term)): list(own) for term, own in self._spec.term_indices.items()}
+        names = list(map(self._shown, self._spec.column_names))
+        self._absent = self._absent_columns(possible, earlier) if possible else {}
+        places = {c: place for place, c in enumerate(c for c in range(len(names)) if c not in self._absent)}
+        self._kept = list(places) if self._absent else slice(None)
+        self._term_columns = {
+            term: [places[column] for column in columns if column in places]
+            for term, columns in self._spec.term_indices.items()
+        }
+        self.terms = tuple(names[column] for column in places)
+        self.aliases = {self._shown(str(term)): columns for term, columns in self._term_columns.items()}
+
+    def _absent_columns(self, possible: Callable[[], Floats], earlier: Floats) -> dict[int, Floats]:
+        terms = {
+            frozenset(factor.expr for factor in term.factors if factor.expr in self._shapes): columns
+            for term, columns in self._spec.term_indices.items()
+        }
+        if not (nested := nested_terms(terms, {key for key, shape in self._shapes.items() if shape[1]})):
+            return {}
+        factor = np.zeros((0, len(self._spec.column_names)))
+        for _, block in self._blocks(np.vstack([earlier, possible()]), "candidates"):
+            if not np.isfinite(block).all():
+                return {}
+            factor = triangular_factor(np.vstack([factor, block]))
+            if Span.of(factor).rank == len(factor):
+                return {}
+        return absent_columns(factor, terms, nested)
 
     def structure(self) -> list[Term]:
         parts = {key: self._part(key) for key in self._parsed.expressions}
         return [
             Term(tuple(parts[own.expr] for own in term.factors if own.expr in parts), tuple(columns))
-            for term, columns in self._spec.term_indices.items()
+            for term, columns in self._term_columns.items()
         ]
 
     def _part(self, key: str) -> Part:
@@ -89,15 +122,31 @@ class Formula:
         return np.eye(len(labels))[groups]
 
     def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
-        rows, step = (
-            np.empty((len(settings), len(self.terms))),
-            1 + tuning.FORMULA_BLOCK_ENTRIES // (len(self.terms) + 20),
-        )
-        for first in range(0, len(settings), step):
-            with self._explained(name):
-                rows[first : first + step] = self._matrix(self._spec, settings[first : first + step])
+        rows = np.empty((len(settings), len(self.terms)))
+        for first, block in self._blocks(settings, name):
+            rows[first : first + len(block)] = block[:, self._kept]
+            if name in ("runs", "over"):
+                self._require_present(block, first, name)
             report()
         return rows
+
+    def _blocks(self, settings: Floats, name: str) -> Iterator[tuple[int, Floats]]:
+        """Each one's first row, and all of formulaic's columns for it."""
+        step = 1 + tuning.FORMULA_BLOCK_ENTRIES // (len(self._spec.column_names) + 20)
+        for first in range(0, len(settings), step):
+            with self._explained(name):
+                block = np.asarray(self._matrix(self._spec, settings[first : first + step])[:], np.float64)
+            yield first, block
+
+    def _require_present(self, block: Floats, first: int, name: str) -> None:
+        for column, combination in self._absent.items():
+            sizes = np.abs(block * combination).sum(axis=1)
+            for row in np.flatnonzero(np.abs(block @ combination) > 1e-6 * sizes + 1e-9)[:1].tolist():
+                raise InputError(
+                    f"Row {first + row} of {name} needs the term "
+                    f"{self._shown(self._spec.column_names[column])!r}, which the model lacks because no "
+                    "candidate has such settings. Correct that row, or add it to the candidates."
+                )
 
     def expansion(self, region: Region, settings_at: Callable[[Floats], Floats]) -> Expansion | None:
         """None unless each expression is a polynomial, or reads only one factor."""
@@ -217,19 +266,20 @@ class Formula:
 
 
 def _is_category(values: Any) -> bool:
-    kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
-    if kind is not None and kind.value != "unknown":
-        return bool(kind.value == "categorical")
+    """Of formulaic's functions, only those for categories mark a single column."""
+    from formulaic import FactorValues
+
+    if isinstance(values, FactorValues):
+        return not isinstance(values, dict) and np.ndim(values[:]) == 1
     return hasattr(values, "isin") and values.ndim == 1 and values.dtype.kind == "O"
 
 
 def _entries(values: Any) -> NDArray[Any]:
     """An expression's values as a table, of labels for a category and otherwise of numbers."""
-    dtype = object if _is_category(values) else np.float64
-    values = getattr(values, "__wrapped__", values)
     if isinstance(values, dict):
         return np.column_stack([own for key, own in values.items() if not str(key).startswith("__")])
-    entries = np.atleast_1d(np.asarray(values, dtype=dtype))
+    entries = np.asarray(values[:], object) if _is_category(values) else np.asarray(values, np.float64)
+    entries = np.atleast_1d(entries)
     return entries.reshape(len(entries), -1)
 
 

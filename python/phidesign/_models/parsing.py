@@ -44,8 +44,9 @@ class ParsedFormula:
             named = {name for expression in keys.expressions.values() for name in expression.columns.values()}
             response = _mentioned(left, known.__contains__)
             rest = [name for name in columns if name not in aside and name not in response] * ("." in words)
-            context = {"__formulaic_variables_available__": [keys.of(Expression.of_column(n)) for n in rest]}
-            parsed = _parser().get_terms(" ".join(words), context=context)._simplify()
+            # A term less itself is how to write no term at all.
+            dot = " + ".join(keys.of(Expression.of_column(name)) for name in rest) or "none - none"
+            parsed = _parser().get_terms(" ".join(f"({dot})" if word == "." else word for word in words)).root
             if not hasattr(parsed, "isdisjoint"):
                 raise ValueError("it has several parts")
         terms = list(parsed)
