@@ -51,8 +51,6 @@ def test_coefficients_may_be_named_in_any_order_and_drawn():
         np.testing.assert_array_equal(rows(same), plain)
     for draws in (named | {"x": [1, 0.2]}, [[0.1, 1, 0.3], [0.1, 0.2, 0.3]]):
         np.testing.assert_allclose(rows(draws), [rows([0.1, 1, 0.3]), plain])
-    with pytest.warns(PhiDesignWarning, match="read by position"):
-        np.testing.assert_array_equal(rows(pd.Series([0.1, 0.2, 0.3], ["const", "x1", "x2"])), plain)
 
 
 @pytest.mark.parametrize(

@@ -126,16 +126,41 @@ def test_a_function_whose_rows_depend_on_each_other_is_caught():
         phidesign.select(
             backwards, 2, model=Nonlinear(lambda t, a, b: a * np.exp(-b * np.sort(t.x)), [2, 0.5])
         )
-    with pytest.warns(
-        PhiDesignWarning, match=r"takes its first row, row 0 of candidates \(x = 1\), as the start"
-    ):
-        phidesign.select(TABLE[2:], 2, model=Nonlinear(from_the_first_row, [2, 0.5]))
-    centred = Nonlinear(lambda t, a, b: a + b * (t.x - t.x.mean()), [2, 0.5])
-    with (
-        pytest.warns(PhiDesignWarning, match="other rows"),
-        pytest.raises(InputError, match="cannot be asked"),
-    ):
-        phidesign.select(TABLE, 2, model=centred, existing={"x": [1.1]})
+
+
+def from_the_least_time(t, a, b):
+    span = t.x.min(), t.x.max()
+    return scipy.integrate.solve_ivp(lambda _, y: -b * y, span, [a], t_eval=t.x, rtol=1e-9, atol=1e-12).y[0]
+
+
+@pytest.mark.parametrize(
+    ("candidates", "function"),
+    [
+        (TABLE[2:], from_the_first_row),
+        (TABLE[2:4], from_the_first_row),
+        (Space(x=Range(1, 10)), from_the_first_row),
+        (TABLE[2:], from_the_least_time),
+        (TABLE[2:], lambda t, a, b: 500 + from_the_first_row(t, a, b)),
+        (phidesign.grid(x=X[2:], on=[0, 1]), lambda t, a, b: from_the_first_row(t, a, b) * (1 + t.on)),
+    ],
+)
+def test_a_solver_that_starts_at_the_first_candidate_is_refused(candidates, function):
+    with pytest.raises(InputError, match=r"takes its first row, .*x = 1.*dense_output=True"):
+        phidesign.select(candidates, 2, model=Nonlinear(function, [2, 0.5]))
+
+
+def test_the_recipe_for_a_solver_gives_the_true_derivatives():
+    def solved(t, a, b):
+        options = {"dense_output": True, "rtol": 1e-9, "atol": 1e-12}
+        return scipy.integrate.solve_ivp(lambda _, y: -b * y, (0, t.x.max()), [a], **options).sol(t.x).T
+
+    assert_close(phidesign.model_matrix(TABLE[:1:-1], Nonlinear(solved, [2, 0.5])).rows, EXACT[:1:-1], 1e-5)
+
+
+@pytest.mark.parametrize("scaled", [lambda x: x - x.mean(), lambda x: x / x.max(), np.cumsum])
+def test_a_statistic_of_the_other_rows_is_refused(scaled):
+    with pytest.raises(InputError, match="changes with the other rows"):
+        phidesign.select(TABLE, 2, model=Nonlinear(lambda t, a, b: a + b * scaled(t.x), [2, 0.5]))
 
 
 def test_deviations_may_go_by_the_responses_names():
@@ -183,7 +208,7 @@ def test_a_table_takes_two_calls_for_each_parameter_and_scenario(draws):
 def test_a_continuous_space_takes_few_calls():
     function, sizes = counted(decay)
     phidesign.select(Space(x=Range(0, 10)), 4, model=Nonlinear(function, {"a": 2, "b": 0.5}), rng=0)
-    assert len(sizes) <= 70
+    assert len(sizes) <= 85
 
 
 @pytest.mark.parametrize(
@@ -217,11 +242,41 @@ def test_given_derivatives_are_used_and_checked_once():
     function, sizes = counted(decay)
     found = phidesign.model_matrix(TABLE, Nonlinear(function, {"a": 2, "b": [0.5] * 20}, jacobian=slopes))
     np.testing.assert_array_equal(found.rows[7], EXACT)
-    assert len(sizes) < 12
-    with pytest.warns(PhiDesignWarning, match="differs from the function's own slope"):
-        phidesign.model_matrix(TABLE, Nonlinear(decay, [2, 0.5], jacobian=lambda t, a, b: EXACT[:, ::-1]))
+    assert len(sizes) < 14
     with pytest.raises(InputError, match=r"must have the shape \(21, 2\)"):
         phidesign.model_matrix(TABLE, Nonlinear(decay, [2, 0.5], jacobian=lambda t, a, b: EXACT[:, :1]))
+
+
+@pytest.mark.parametrize(
+    ("guesses", "wrong", "name"),
+    [
+        ([2, 0.5], lambda t, a, b: EXACT[:, ::-1], "a"),
+        ([2, 0.5], lambda t, a, b: EXACT * [1, -1], "b"),
+        ([2, 0.5], lambda t, a, b: EXACT * [1, 1.05], "b"),
+        # It lacks a factor that is 1 in the typical scenario.
+        ({"a": [0.5, 1, 1.5], "b": 0.5}, lambda t, a, b: EXACT * [1, 0.5], "b"),
+        ({"a": np.linspace(0.5, 1.5, 41), "b": 0.5}, lambda t, a, b: EXACT * [1, 0.5], "b"),
+    ],
+)
+def test_a_jacobian_that_is_not_the_functions_is_refused(guesses, wrong, name):
+    with pytest.raises(InputError, match=f"jacobian gives .* for '{name}' at row .* Leave jacobian out"):
+        phidesign.select(TABLE, 2, model=Nonlinear(decay, guesses, jacobian=wrong))
+
+
+def test_one_parameter_at_its_edge_does_not_excuse_the_others():
+    model = Nonlinear(lambda t, a, b: a * t.x + np.sqrt(b) ** 2, [1, 0], jacobian=lambda t, a, b: (-t.x, 1))
+    with pytest.raises(InputError, match="jacobian gives -10 for 'a'"):
+        phidesign.select(TABLE, 2, model=model)
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_a_true_jacobian_is_taken_at_every_scale(name):
+    curve, slopes, settings = CURVES[name]
+    for b in SIZES:
+        options = {"jacobian": lambda t, a, b: slopes(t.x.to_numpy(), a, b)}
+        model = Nonlinear(lambda t, a, b: 3 + curve(t.x.to_numpy(), a, b), {"a": SIZES, "b": b}, **options)
+        rows = phidesign.model_matrix({"x": settings(b)}, model).rows
+        np.testing.assert_array_equal(rows[0], np.column_stack(slopes(settings(b), SIZES[0], b)))
 
 
 def test_given_derivatives_serve_at_the_edge_of_a_parameters_range():

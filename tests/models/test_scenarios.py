@@ -68,6 +68,8 @@ def test_the_number_of_points_may_be_set():
         ({"x1": [1, 2], "x2": [1, 2, 3]}, {}, "lists of 2 and 3 draws"),
         ({"x1": [1, 2], "x2": stats.norm()}, {}, "beside distributions"),
         ([1, 2], {"scenarios": 9}, "scenarios is for distributions"),
+        ([stats.norm()] * 9, {"scenarios": 10**7}, "scenarios is 10,000,000, and the limit is 10,000"),
+        ({"x1": np.zeros(10_001)}, {}, "draws in coefficients is 10,001, and the limit"),
         ([], {}, "is empty"),
         (["1", 2], {}, "must be one guess"),
         ({"x1": phidesign.Range(0, 1)}, {}, "scipy.stats.uniform"),
@@ -79,9 +81,12 @@ def test_guesses_that_cannot_be_read(guesses, options, message):
 
 
 @pytest.mark.parametrize("guesses", [[(-4, -2), (0.5, 1)], {"x1": (-4, -2), "x2": 1}])
-def test_a_pair_that_may_be_a_range_is_doubted(guesses):
-    with pytest.warns(phidesign.PhiDesignWarning, match=r"uniform\(-4, 2\)"):
-        assert len(scenarios(guesses)) == 2
+def test_a_pair_that_may_be_a_range_is_refused_with_both_cures(guesses):
+    with pytest.raises(InputError, match=r"uniform\(-4, 2\).*square brackets"):
+        scenarios(guesses)
+    assert scenarios({"x1": [-4, -2], "x2": 1}).parameters[:, 0].tolist() == [-4, -2]
+    ranged = scenarios({"x1": stats.uniform(-4, 2), "x2": 1})
+    assert ranged.probabilities @ ranged.parameters[:, 0] == pytest.approx(-3)
 
 
 def test_scenarios_can_be_used_again():

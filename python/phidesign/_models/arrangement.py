@@ -5,16 +5,17 @@ written so would give wrong rows for any other table, with no error.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import InputError, warn
-from .._base.types import Floats, Integers
+from .._base.errors import InputError
+from .._base.types import Floats, Integers, Mask
 
-# Answers that differ by less than this share of the largest may do so by a solver's tolerance.
-AGREEMENT = 0.02
-RECIPE = "For an ODE, solve from the true start with dense_output=True, and return sol(table.time).T"
+# Answers may differ by a solver's tolerance: by this share of their range, and this share of the largest.
+AGREEMENT, ROUNDING = 0.02, 1e-5
+RECIPE = "For an ODE, call solve_ivp from the true start with dense_output=True, and return sol(table.time).T"
 
 
 class Arrangement(NamedTuple):
@@ -48,16 +49,11 @@ class Arranger:
     so where there are any it is `trusting`, and changes nothing."""
 
     def __init__(self, *, trusting: bool) -> None:
-        self._trusting, self._entangled = trusting, False
+        self._trusting = trusting
         self._start: Floats | None = None
 
     def options(self, settings: Floats, *, as_given: bool) -> list[Arrangement]:
         """The second, if there is one, is for when the function fails on the first."""
-        if self._entangled:
-            raise InputError(
-                "The function's answer for a row changes with the other rows of its table, so it cannot be "
-                f"asked about any but a table of candidates. Work out each row by itself. {RECIPE}."
-            )
         given = Arrangement.as_given(settings)
         if self._trusting or np.array_equal(
             (ordered := Arrangement.in_order(settings, self._start)).settings, settings
@@ -66,37 +62,51 @@ class Arranger:
         return [given, ordered] if as_given else [ordered, given]
 
     def review(
-        self, settings: Floats, means: Floats, ask: Callable[[Floats], Floats], place: Callable[[int], str]
+        self,
+        settings: Floats,
+        numeric: Mask,
+        means: Floats,
+        ask: Callable[[Floats], Floats],
+        place: Callable[[int], str],
     ) -> None:
-        """`means` are the answers for these settings. Each probe has as many rows as they do."""
+        """Refuses a function whose `means` for these settings change in another table.
 
-        def differs(rows: Integers) -> bool:
-            try:
-                found = ask(settings[rows])
-            except InputError:
-                return False
-            return bool((np.abs(found - means[rows]) > AGREEMENT * np.abs(means).max(axis=0) + 1e-300).any())
+        It may start from its first row if that is at 0, since every table then gets that row.
+        """
+        tolerance = AGREEMENT * np.ptp(means, axis=0) + ROUNDING * np.abs(means).max(axis=0) + 1e-300
 
-        if self._trusting or len(settings) < 3:
+        def differs(rows: Integers, start: Floats | None = None) -> bool:
+            """Some functions need as many rows as the candidates have, and others take no row twice."""
+            for asked in (rows, np.array(list(dict.fromkeys(rows.tolist())))):
+                table = settings[asked] if start is None else np.vstack([start, settings[asked]])
+                with suppress(InputError):
+                    return bool((np.abs(ask(table)[-len(asked) :] - means[asked]) > tolerance).any())
+            return False
+
+        if self._trusting or len(settings) < 2:
             return
         rows, order = np.arange(len(settings)), np.lexsort(settings.T[::-1])
+        cut, first = max(1, len(rows) // 3), settings[order[0]]
+        early, late = order[np.minimum(rows, len(rows) - 1 - cut)], order[np.maximum(rows, cut)]
         if (order != rows).any() and differs(order):
             raise InputError(
                 "The function's answer for a row changes with the order of the rows. It must give each row's "
                 f"own, in the table's order. {RECIPE}."
             )
-        late = order[np.maximum(rows, len(rows) // 3)]
-        if not differs(late):
+        starts = differs(late)
+        if differs(early) or (starts and differs(np.r_[order[0], late[1:]])):
+            raise InputError(
+                "The function's answer for a row changes with the other rows of its table. Work out each by "
+                "itself, with a number in place of a column's mean or maximum; or if rows belong together, "
+                f"pass bundle. {RECIPE}."
+            )
+        if not starts:
             return
-        self._entangled = differs(np.r_[order[0], late[1:]])
-        self._start = settings[order[0]]
-        if self._entangled:
-            warn(
-                "The function's answer for a row changes with the other rows of its table. If rows belong "
-                f"together, pass bundle; if not, work out each by itself. {RECIPE}."
+        varying = numeric & (np.ptp(settings, axis=0) > 0)
+        zeroed = (np.where(np.arange(len(first)) == one, 0, first) for one in np.flatnonzero(varying * first))
+        if first[varying].all() or any(differs(late[1:], start) for start in zeroed):
+            raise InputError(
+                f"The function takes its first row, {place(order[0])}, as the start, as odeint does, so its "
+                f"answers would change with the runs that are chosen. {RECIPE}."
             )
-        elif self._start[np.ptp(settings, axis=0) > 0].all():
-            warn(
-                f"The function takes its first row, {place(order[0])}, as the start, as odeint does. "
-                f"{RECIPE}."
-            )
+        self._start = first

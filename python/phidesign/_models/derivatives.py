@@ -12,7 +12,7 @@ differences confirm it.
 
 import math
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,11 @@ class Rule(NamedTuple):
     complex_step: bool = False
 
     @property
+    def steps(self) -> tuple[float, ...]:
+        """Those that it takes, up and down."""
+        return (self.step, self.step / RATIO) if self.extrapolated else (self.step,)
+
+    @property
     def final_error(self) -> float:
         return tuning.WANTED_ERROR if self.complex_step else self.error
 
@@ -55,9 +60,10 @@ class Differences:
         at: float,
         failure: type[Exception],
     ) -> None:
-        self._function, self._imaginary, self._at, self._failure = function, cache(imaginary), at, failure
+        self._function, self._imaginary, self._at, self._failure = function, imaginary, at, failure
         self._known: dict[float, tuple[Floats, Floats, float]] = {}
         self._failed: dict[float, Exception] = {}
+        self._parts: dict[float, Floats | None] = {}
 
     def by(self, rule: Rule) -> Floats:
         exact = self._complex_slope(rule) if rule.complex_step else None
@@ -97,7 +103,43 @@ class Differences:
         rule = min(rules, key=lambda own: own.error)
         if rule.error == math.inf:
             return Rule(first, False, math.inf if self._slope(first).any() else 0, 0)
-        return rule._replace(bend=self._bend(rule.step, centre))
+        rule = rule._replace(bend=self._bend(rule.step, centre))
+        # A function that is flat here has no slope, though a long step reaches a distant one on one side.
+        flat = rule.bend > 0.5 and first not in self._failed and not self._slope(first).any()
+        return Rule(first, False, 0, 0) if flat else rule
+
+    def kinks(self, rule: Rule, centre: Floats) -> Floats:
+        """The slope above less that below, where the function has a kink, and 0 elsewhere.
+
+        That difference stays as the step grows. A smooth function's grows with it, and that of noise shrinks.
+        """
+        try:
+            jump = self.jump(rule.step, centre)
+            sides = np.abs(self._slope(rule.step)) + np.abs(jump) / 2
+            noise = min(max(30 * rule.error, 1e-6), 0.3) * sides.max() + self.resolution(rule.step, centre)
+            found = np.abs(jump) > tuning.LEAST_JUMP * sides + noise
+            for ratio in (4, 16):
+                if found.any():
+                    found &= np.abs(self.jump(ratio * rule.step, centre) - jump) < np.abs(jump) / 4
+        except self._failure:
+            return np.zeros_like(centre)
+        return np.asarray(jump * found)
+
+    def jump(self, step: float, centre: Floats) -> Floats:
+        """The slope over a step above, less that over a step below."""
+        above, below, _ = self._ends(step)
+        return (above + below - 2 * centre) / step
+
+    @staticmethod
+    def resolution(step: float, centre: Floats) -> Floats:
+        """Slopes below this may be rounding error."""
+        return 100 * EPSILON / step * np.abs(centre)
+
+    def least_certain(self, rule: Rule) -> int:
+        """The row for which this step and the next smaller differ most."""
+        with suppress(self._failure):
+            return int(np.abs(self._slope(rule.step) - self._slope(rule.step / RATIO)).max(axis=1).argmax())
+        return 0
 
     def _difference(self, step: float, *, extrapolated: bool) -> Floats:
         wide = self._slope(step)
@@ -105,8 +147,9 @@ class Differences:
 
     def _complex_slope(self, rule: Rule) -> Floats | None:
         rough, step = self._difference(rule.step, extrapolated=rule.extrapolated), EPSILON * rule.step
-        part = self._imaginary(complex(self._at, step))
-        if part is None:
+        if step not in self._parts:
+            self._parts[step] = self._imaginary(complex(self._at, step))
+        if (part := self._parts[step]) is None:
             return None
         allowed = min(3 * max(rule.error, RATIO * self._floor(rule.step)), tuning.USELESS_ERROR)
         return part / step if _share(part / step - rough, rough) <= allowed else None

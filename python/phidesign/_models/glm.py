@@ -67,7 +67,7 @@ class GLM:
             does not.
         link: For the binomial "logit", "probit", "cloglog", "log" or "identity"; for the Poisson "log",
             "identity" or "sqrt"; for the gamma "inverse", "log" or "identity". The default is the first.
-        scenarios: The most points that stand for the distributions.
+        scenarios: The most points that stand for the distributions, up to 10,000.
     """
 
     model: str | None

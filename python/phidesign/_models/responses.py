@@ -1,7 +1,7 @@
 """Calls the caller's function on a table, and names the cause when it fails."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -31,11 +31,14 @@ class Responses:
 
     def __init__(self, table: Any, place: Callable[[int], str], report: Callable[[], None]) -> None:
         self._table, self.place, self._report = table, place, report
+        self._ahead: dict[tuple[str | float, ...], Floats] = {}
 
     def of(
         self, function: Callable[..., Any], parameters: Mapping[str, float], name: str, *, trace: bool = True
     ) -> Floats:
         """Finite numbers, with a first axis for the rows. To `trace` an error to its row takes more calls."""
+        if (known := self._ahead.get((name, *parameters.values()))) is not None:
+            return known
         self._report()
         try:
             given = self._call(function, parameters, slice(None))
@@ -58,6 +61,35 @@ class Responses:
                 "Mend it there, or keep to settings and parameters where it is finite."
             )
         return values
+
+    def first_rows(self, count: int) -> "Responses":
+        return Responses(self._table[:count], self.place, self._report)
+
+    def ask_ahead(
+        self, function: Callable[..., Any], wanted: Sequence[Mapping[str, float]], name: str
+    ) -> bool:
+        """Gets what `of` will be asked for in one call, on copies of the table with a column of values for
+        each parameter. It says whether the function can do that, which three plain calls must confirm."""
+        self._ahead = {key: known for key, known in self._ahead.items() if key[0] != name}
+        size = len(self._table)
+        table = self._table.take(np.tile(np.arange(size), len(wanted)), axis=0)
+        table = table.reset_index(drop=True) if is_frame(table) else table
+        columns = {key: np.repeat([one[key] for one in wanted], size) for key in wanted[0]}
+        try:
+            with np.errstate(all="ignore"):
+                given = function(table, **columns)
+            stacked = Responses(table, self.place, self._report)._numbers(given, wanted[0], name)
+            answers = stacked.reshape(len(wanted), size, *stacked.shape[1:])
+            for place in sorted({0, len(wanted) // 2, len(wanted) - 1}):
+                plain = self.of(function, wanted[place], name, trace=False)
+                rounding = 1e-14 * np.abs(plain).max(axis=0)
+                if plain.shape != answers[0].shape or not (np.abs(answers[place] - plain) <= rounding).all():
+                    return False
+        except Exception:
+            return False
+        for place in np.flatnonzero(np.isfinite(answers).reshape(len(wanted), -1).all(axis=1)).tolist():
+            self._ahead[(name, *wanted[place].values())] = answers[place]
+        return True
 
     def imaginary(self, function: Callable[..., Any], parameters: Mapping[str, complex]) -> Floats | None:
         """That part of the responses, or None if the function cannot take complex parameters."""

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError, InputTypeError, abridged, warn
+from .._base.errors import InputError, InputTypeError, abridged
 from .._base.kinds import is_frame, is_pandas
-from .._base.types import Floats
+from .._base.types import Floats, Mask
 from .._factors.table import Table
+from . import tuning
 from .quadrature import normal_quadrature, quadrature
 
 
@@ -64,7 +65,8 @@ def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
     if isinstance(given, Scenarios) and most is None:
         return given
     most = None if most is None else checks.count(most, "scenarios")
-    if type(given).__name__ == "multivariate_normal_frozen":
+    _require_few(most or 1, "scenarios is", "Ask for fewer")
+    if _is_joint(given):
         return Scenarios((), *normal_quadrature(_numbers(given.mean, f"The mean of {name}"), given.cov, most))
     names, entries = _entries(given, name)
     labels = [f"{name}[{own!r}]" for own in names or range(len(entries))]
@@ -74,6 +76,7 @@ def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
         for place, own in enumerate(entries)
     ]
     sizes = {len(own) for own in columns} - {1}
+    _require_few(max(sizes, default=1), f"The number of draws in {name} is", "Pass a random sample of them")
     if len(sizes) > 1 or (sizes and uncertain):
         raise InputError(
             f"{name} has lists of {' and '.join(map(str, sorted(sizes)))} draws"
@@ -95,15 +98,40 @@ def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
     return Scenarios(names, parameters, probabilities)
 
 
+def spread_out(given: Any, scenarios: Scenarios) -> Mask:
+    """Which parameters have a continuous distribution, or many different draws."""
+    counts = np.array([len(np.unique(column)) for column in scenarios.parameters.T])
+    if isinstance(given, Scenarios) or _is_joint(given):
+        continuous: Any = _is_joint(given) or np.ptp(given.probabilities) > 0
+    else:
+        entries = _entries(given, "parameters")[1]
+        continuous = [_is_distribution(entry) and hasattr(entry, "pdf") for entry in entries]
+    return np.asarray(counts >= np.where(continuous, 2, tuning.SPREAD_DRAWS))
+
+
+def _require_few(count: int, what: str, cure: str) -> None:
+    if count > tuning.MOST_SCENARIOS:
+        raise InputError(
+            f"{what} {count:,}, and the limit is {tuning.MOST_SCENARIOS:,}. {cure}: a few hundred are "
+            "usually enough."
+        )
+
+
+def _is_joint(given: Any) -> bool:
+    """Whether it is SciPy's multivariate normal, whose class has no public name."""
+    return hasattr(type(given), "cdf") and hasattr(given, "cov_object")
+
+
 def _entries(given: Any, name: str) -> tuple[tuple[str, ...], list[Any]]:
     """The names, if there are any, and for each parameter a number, a distribution or its draws."""
     labels: Sequence[Any] = ()
+    given = _with_labels(given, name)
     if is_frame(given):
         table = Table(given, name)
         labels, entries = table.names, [table.values(own) for own in table.names]
     elif isinstance(given, Mapping) or is_pandas(given, "Series"):
         labels, entries = list(given.keys()), [own for _, own in given.items()]
-        _doubt_pairs(entries, name, "two draws")
+        _refuse_pairs(entries, name, "two draws")
     elif _is_distribution(given):
         entries = [given]
     elif (
@@ -111,7 +139,7 @@ def _entries(given: Any, name: str) -> tuple[tuple[str, ...], list[Any]]:
     ):
         entries = list(given)
     else:
-        _doubt_pairs(given if isinstance(given, list | tuple) and len(given) == 2 else (), name, "one draw")
+        _refuse_pairs(given if isinstance(given, list | tuple) and len(given) == 2 else (), name, "one draw")
         array = _real(given, name, "one guess, a row for each draw, or a dict by name")
         if array.ndim > 2:
             raise InputError(f"{name} must be one guess, or a row for each draw; got shape {array.shape}.")
@@ -119,17 +147,35 @@ def _entries(given: Any, name: str) -> tuple[tuple[str, ...], list[Any]]:
     if not entries:
         raise InputError(f"{name} is empty. Give a guess of each, since the best design depends on them.")
     names = tuple(map(str, labels))
+    for twice in [label for place, label in enumerate(names) if label in names[:place]][:1]:
+        raise InputError(f"{name} has the label {twice!r} twice. For draws, give it one list of them.")
     return () if names == tuple(map(str, range(len(names)))) else names, entries
 
 
-def _doubt_pairs(entries: Sequence[Any], name: str, meaning: str) -> None:
-    for own in entries:
-        if isinstance(own, tuple) and len(own) == 2 and all(map(checks.is_number, own)) and own[0] < own[1]:
-            warn(
-                f"The pair {own} in {name} is taken as {meaning}. For anything between, write "
-                f"scipy.stats.uniform({own[0]:g}, {own[1] - own[0]:g}); for draws, use square brackets."
+def _with_labels(given: Any, name: str) -> Any:
+    """Labels that are a named tuple's, a frame's index or those of each draw become a mapping's keys."""
+    if isinstance(given, tuple) and hasattr(given, "_asdict"):
+        return given._asdict()
+    if getattr(getattr(given, "dtype", None), "names", None):
+        return {label: given[label] for label in given.dtype.names}
+    if is_pandas(given, "DataFrame") and all(isinstance(label, str) for label in given.index):
+        numbered = list(map(str, given.columns)) == list(map(str, range(given.shape[1])))
+        return given.T if numbered else given
+    draws = [_with_labels(draw, name) for draw in given] if isinstance(given, list | tuple) else []
+    if not any(hasattr(draw, "keys") for draw in draws):
+        return given
+    if not all(hasattr(draw, "keys") and set(draw.keys()) == set(draws[0].keys()) for draw in draws):
+        raise InputError(f"The draws of {name} have different labels. Give each a number for every name.")
+    return {label: [draw[label] for draw in draws] for label, _ in draws[0].items()}
+
+
+def _refuse_pairs(entries: Sequence[Any], name: str, meaning: str) -> None:
+    for pair in entries:
+        if type(pair) is tuple and len(pair) == 2 and all(map(checks.is_number, pair)) and pair[0] < pair[1]:
+            raise InputError(
+                f"The pair {pair} in {name} may be a range, or {meaning}. For anything between, write "
+                f"scipy.stats.uniform({pair[0]:g}, {pair[1] - pair[0]:g}); for draws, use square brackets."
             )
-            return
 
 
 def _real(given: Any, name: str, wanted: str) -> Floats:

@@ -1,4 +1,4 @@
-"""The sizes in which a model's rows are built. They change only the time and the memory that it takes."""
+"""The sizes in which a model's rows are built, and the thresholds by which a model is checked."""
 
 # A named model is built in blocks of about so many entries, which stay in the cache, and of so many rows at
 # least.
@@ -24,6 +24,10 @@ def fitting_points(elements: int) -> int:
 
 # Scenarios
 
+# The most that a model may have.
+MOST_SCENARIOS = 10_000
+# From so many up, the function is asked about several at once, in tables of about so many rows.
+LEAST_STACKED, STACKED_ROWS = 200, 200_000
 # From so many distributions up, a product of three points each would be too large, and so many Sobol points
 # are taken instead.
 MOST_IN_A_PRODUCT, SOBOL_POINTS = 5, 256
@@ -49,15 +53,26 @@ def most_hermite(*, asked: bool) -> int:
 
 # The first step, as a share of the parameter; the ratio between steps; and the most of them either way.
 FIRST_STEP, STEP_RATIO, MOST_STEPS = 1e-5, 8, 20
-# The error that is aimed for, that above which there is a warning, and that above which there is no
-# derivative.
-WANTED_ERROR, DOUBTFUL_ERROR, USELESS_ERROR = 3e-9, 1e-4, 0.2
+# The error that is aimed for, and those above which there is a warning, a refusal, and no derivative at all.
+WANTED_ERROR, DOUBTFUL_ERROR, REFUSED_ERROR, USELESS_ERROR = 3e-9, 1e-4, 0.02, 0.2
+# A jacobian may be off by this share of its largest entry. It is checked in every scenario up to so many.
+JACOBIAN_ERROR, MOST_CHECKED = 0.01, 16
 # Above this error, a complex step is tried if rounding is to blame.
 ROUNDED_ERROR = 3e-8
 # A step serves another scenario if the slope changes by less than this share over it.
 MOST_BEND = 1e-4
 # The rows of a slow model at the points of a space are remembered, up to so many numbers.
 REMEMBERED_ENTRIES = 20_000_000
+
+# Kinks
+
+# Slopes differ at a kink by this share of the larger, at least.
+LEAST_JUMP = 0.1
+# With so many different draws of a parameter, no design leans on the kink of one.
+SPREAD_DRAWS = 10
+# A continuous range is searched for kinks along so many lines of so many points, so many times over. Rows
+# that change by less than this share of the largest are not followed.
+LINES, LINE_POINTS, MOST_ZOOMS, LEAST_CHANGE = 8, 64, 8, 0.01
 
 # A GLM's weights have vanished if none is above this.
 VANISHED = 1e-10

@@ -1,6 +1,6 @@
 """Fits a `GLM` or a `Nonlinear` to the candidates' factors."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -11,11 +11,17 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.types import Floats
 from .._factors.factors import Factor
+from .._factors.region import Region
 from .._factors.table import Table
+from .._models import tuning
 from .._models.formula import Formula
 from .._models.glm import GLM, WeightedRows
+from .._models.gradients import Gradients
 from .._models.polynomial import Polynomial
 from .labels import TermLabels
+
+# What statsmodels, R, Stata and others call it.
+INTERCEPTS = ("const", "(Intercept)", "_cons", "intercept", "Constant")
 
 
 def weighted_rows(glm: GLM, linear: Polynomial | Formula | None, factors: Sequence[Factor]) -> WeightedRows:
@@ -31,10 +37,24 @@ def weighted_rows(glm: GLM, linear: Polynomial | Formula | None, factors: Sequen
     order = list(range(count))
     if guesses.names:
         labels = TermLabels(terms, linear.aliases if linear else {}, len(terms))
-        order = labels.order(guesses.names, "coefficients", strict=isinstance(glm.coefficients, Mapping))
+        names = ["Intercept" if name in INTERCEPTS and name not in terms else name for name in guesses.names]
+        order = labels.order(names if "Intercept" in terms else guesses.names, "coefficients", strict=True)
     return WeightedRows(
         glm, linear, factors, replace(guesses, names=terms, parameters=guesses.parameters[:, order])
     )
+
+
+def seek_kinks(
+    model: Gradients, region: Region, points: Floats, settings_at: Callable[[Floats], Floats]
+) -> None:
+    """Along lines between some of the region's `points`, on which only the continuous factors change."""
+    free = np.array([axis.continuous for axis in region.axes])
+    if not free.any():
+        return
+    drawn = np.random.default_rng(0).integers(len(points), size=(2, tuning.LINES))
+    lows, highs = np.hstack([drawn, [points[:, free].argmin(axis=0), points[:, free].argmax(axis=0)]])
+    ends = np.where(free, points[highs], points[lows])
+    model.seek_kinks(points[lows], ends, region.contains, settings_at)
 
 
 @contextmanager
