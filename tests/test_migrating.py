@@ -16,6 +16,8 @@ import pytest
 import scipy.stats
 from phidesign import Range, Space, grid
 
+from tests.helpers.oracles import f_power
+
 PAGE = (Path(__file__).parents[1] / "docs" / "migrating.md").read_text(encoding="utf-8")
 QUICK = {"effort": 0.03, "rng": 0, "threads": 1}
 
@@ -258,6 +260,17 @@ def test_skprs_power():
     (power,) = skpr.read("eval_design", phidesign.evaluate(table, [*range(8)] * 2, model="linear"))
     assert power.power.tolist() == same([0.952727641, 0.491370612])
     assert skpr.run("calculate_power_curves")["a:b"].tolist() == same([0.571609458, 0.857290111])
+
+
+def test_power_spans_the_candidates_and_takes_the_worst_levels():
+    runs = grid(a=[1, 3]).iloc[[0, 1] * 4]
+    wide, narrow = (
+        phidesign.evaluate(table, runs, model="a", replicates=True) for table in (grid(a=range(5)), runs)
+    )
+    assert (wide.power().power.a, narrow.power().power.a) == same((f_power(2, 1, 6), f_power(8, 1, 6)))
+    for counts in ([2, 5, 7], [7, 5, 2]):
+        runs = grid(c=list("xyz")).iloc[np.repeat(range(3), counts)]
+        assert phidesign.evaluate(runs, runs, model="c").power().power.c == pytest.approx(0.45, abs=0.005)
 
 
 # pyoptex 1.2.1, with n_tries=40. Its metric is 1 / value for D, and minus the sum of the variances for A.
