@@ -187,7 +187,7 @@ class Candidates:
         else:
             roles.review_factors(named_model=parsed is None)
         if parsed is not None:
-            self._coder = Formula(parsed, factors, settings, self.earlier)
+            self._coder = Formula(parsed, factors, settings, self.earlier, lambda: settings)
             roles.review_intercept(self._coder.terms)
         elif predictor is not None:
             self._coder = Polynomial(

@@ -36,7 +36,7 @@ from .._pool.pool import Pool
 from . import tuning
 from .candidates import Candidates
 from .labels import RowLabels, TermLabels
-from .local_models import function_table, weighted_rows
+from .local_models import function_table, seek_kinks, weighted_rows
 from .moments import mean_factor
 from .sampling import along_edges, distinct, outline, passable, refuse_empty, spread
 from .space_review import review_space
@@ -82,7 +82,15 @@ class SpaceCandidates(Candidates):
             refuse_empty(region, call)
         if parsed is not None:
             reference = self.settings_at(_even_settings(region) if points is None else points)
-            self._coder = Formula(parsed, self.factors, reference, self.earlier)
+
+            def possible() -> Floats:
+                return self.settings_at(
+                    inside if self.listed else spread(region, tuning.AVERAGED_POINTS, call)
+                )
+
+            self._coder = Formula(
+                parsed, self.factors, reference, self.earlier, None if region.is_box else possible
+            )
         if isinstance(model, GLM):
             self.local = weighted_rows(model, self._coder, self.factors)
         elif isinstance(model, Nonlinear):
@@ -91,6 +99,8 @@ class SpaceCandidates(Candidates):
         self._memory = Remembered(self.local) if self.local and self.local.slow and not self.listed else None
         call.note = "building the model"
         self._take(self._outline(inside, call) if points is None else points, call)
+        if isinstance(self.local, Gradients):
+            seek_kinks(self.local, region, self.points, self.settings_at)
         if len(self.earlier):
             reach = np.vstack([self._settings, self.settings_at(np.array([region.lows, region.highs]))])
             review_earlier(self.factors, reach, self.earlier, self.mixtures)

@@ -91,8 +91,8 @@ def local_listing(entries: int, *, slow: bool) -> float:
 
 
 def local_average(pool: Pool, *, slow: bool) -> int:
-    """The points over which I is averaged."""
-    affordable = LISTED_ENTRIES // (pool.scenarios * pool.depth * pool.width)
+    """The points over which I is averaged. A slow model works out several numbers for each entry."""
+    affordable = LISTED_ENTRIES // (pool.scenarios * pool.depth * pool.width * (4 if slow else 1))
     return max(SHOWN_POINTS, min(affordable, 10_000 if slow else AVERAGED_POINTS))
 
 

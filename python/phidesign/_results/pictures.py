@@ -39,7 +39,7 @@ def correlations(design: Graded, ax: "Axes | None", larger: str | Omitted | None
 
 def power_title(experiment: Experiment, effect: float, alpha: float) -> str:
     half = "; curvatures at half that" * any(own.curvature for own in experiment.effects)
-    how = ", by the Wald approximation" * bool(experiment.family)
+    how = ", by Wald's test" * bool(experiment.family)
     return f"for {effect_in_words(experiment, effect)}{half}\nat alpha {alpha:g}{how}"
 
 

@@ -15,7 +15,7 @@ from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
 from .._factors.table import default_names
 from .._files.destination import PAGE_KINDS, REPORT_TITLE, Destination
-from . import aliasing, pictures, power, run_sheet, summaries, tuning
+from . import aliasing, pictures, run_sheet, summaries, tuning
 from .graded import Graded
 from .run_order import order_seed
 from .summaries import Findings, Questions, percent
@@ -79,8 +79,6 @@ def _answer(design: Graded, found: Findings, questions: Questions) -> tuple[str,
     if any(own.obstacle for own in found.tests):
         return "It can estimate what was asked, but cannot test every effect.", True
     if weak := [own for own in found.tests if own.power(questions.alpha) < tuning.USUAL_POWER]:
-        if all(own.method == power.PAST_ITS_PEAK for own in weak):
-            return f"It can estimate the model, but its power is not known for {what}.", True
         more = "blocks" if any("between" in own.method for own in weak) else "runs"
         return f"It can estimate the model, but needs more {more} to detect {what} reliably.", True
     condition = ", and the terms that its model leaves out are small" * bool(

@@ -145,9 +145,7 @@ def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Que
             f" The guessed coefficients give {own.effect.name} a larger effect, of {own.guessed:.3g}."
         )
     if experiment.family:
-        sentences[-1] += (
-            " That is the Wald approximation for large samples, which can be far off in small ones."
-        )
+        sentences[-1] += " That is for Wald's test."
     return sentences
 
 
