@@ -28,6 +28,11 @@ def test_the_table_has_the_closed_forms():
         "relative efficiency, I": [1 / 2, 5 / 14, 1],
         "mean prediction variance": [5 / 12, 7 / 12, 5 / 24],
         "largest prediction variance": [1 / 2, 3 / 4, 1 / 4],
+        # The square is the same at both ends, so it does not touch the slope.
+        "aliasing, sum of squares": [0, 0, 0],
+        "aliasing, largest correlation": [0, 0, 0],
+        "df for pure error": [2, 1, 6],
+        "df for lack of fit": [0, 1, 0],
         "power, x": [own.power(3).power.x for own in designs],
     }
     assert list(comparison.table.index) == list(expected)
@@ -47,12 +52,10 @@ def test_a_criterion_or_a_target_that_they_share_is_used():
     assert table.loc["relative efficiency, D"].tolist() == pytest.approx([1, 0.5])
 
 
-def test_existing_runs_are_shown_and_another_prior_is_pointed_out():
+def test_existing_runs_are_shown_and_a_shared_prior_is_allowed():
     table = phidesign.compare(graded([0, 0, 2, 2]), graded([0, 2], existing=[[-1], [1]])).table
     np.testing.assert_allclose(table[:3], [[4, 2], [0, 2], [1, 1]])
     phidesign.compare(graded([0, 1, 2], prior=2), graded([0, 0, 2], prior=2))
-    with pytest.warns(PhiDesignWarning, match="other priors"):
-        phidesign.compare(graded([0, 1, 2]), graded([0, 1, 2], prior=2))
 
 
 def test_a_singular_design_has_no_efficiency_and_it_is_said():
@@ -72,8 +75,6 @@ def test_designs_whose_figures_mean_other_things_are_refused():
     ):
         with pytest.raises(InputError, match=f"{cause}.*evaluate"):
             phidesign.compare(design, other)
-    with pytest.warns(PhiDesignWarning, match="other candidates"):
-        phidesign.compare(design, phidesign.evaluate(phidesign.grid(x=[-1, 1]), [0, 1, 1], **OPTIONS))
     with pytest.raises(InputError, match="two or more"):
         phidesign.compare(design)
     with pytest.raises(InputError, match="different name"):

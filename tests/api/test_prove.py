@@ -45,7 +45,8 @@ def test_runs_that_beat_every_design_are_still_graded_against_the_best():
     graded = phidesign.evaluate(
         SMALL, 2 * SMALL[phidesign.select(SMALL, 6, "A", rng=0).indices], "A", prove=True
     )
-    assert (graded.efficiency, graded.proof.best_known) == pytest.approx((4, BEST))
+    assert (graded.value, graded.proof.best_known) == pytest.approx((BEST / 4, BEST))
+    assert (graded.status, graded.efficiency) == ("infeasible", 1)
 
 
 def test_a_proof_ends_the_call_whatever_the_effort():

@@ -81,7 +81,7 @@ def test_a_cap_is_kept_in_a_space_that_is_too_large_to_list():
     ("space", "keywords", "words"),
     [
         (SQUARE, {"model": None}, "needs a model"),
-        (SQUARE, {"include": [0]}, "as existing"),
+        (SQUARE, {"include": [0]}, "as a table"),
         (SQUARE, {"keep": "x0"}, "takes no keep"),
         (SQUARE, {"replicates": False}, "Give each a step"),
         (SQUARE, {"replicates": 2}, "Give each a step"),

@@ -70,7 +70,7 @@ def test_a_workbook_is_laid_out_and_comes_back_and_its_command_repeats_it(run):
     assert "read the sheet" not in graded.stderr
     second = table(run(f"select plan.xlsx {problem} --existing filled.xlsx --numbered --effort 0.1").stdout)
     assert second.block.unique().tolist() == [3, 4]
-    run(shlex.join(shlex.split(facts["Command"])[1:]))
+    run(shlex.join([*shlex.split(facts["Command"])[1:], "--force"]))
     assert list(openpyxl.load_workbook("runs.xlsx").active.values) == first
     run(f"{SELECT} -o plain.xlsx")
     assert openpyxl.load_workbook("plain.xlsx").sheetnames == ["runs"]

@@ -31,17 +31,16 @@ def test_the_sheet_has_the_blocks_and_the_value_that_is_reported(run, factors):
     assert "6 random blocks of 2 to 4 runs, variance ratio 2, with temp constant in each" in result.stderr
 
 
-def test_runs_are_shuffled_within_blocks_and_among_them_but_never_across(run):
+def test_runs_are_shuffled_within_blocks_but_never_across(run):
     line = f"select {LEVELS} --blocks 4x6 --blocks 8x3 --hard temp --hard time --replicates {QUICK}"
     shuffled, ordered = sheet_of(run(line)), sheet_of(run(f"{line} --sorted"))
 
-    def contents(sheet, order=list):
+    def contents(sheet):
         runs = sheet[["temp", "time", "speed"]].to_numpy().reshape(4, 2, 3, 3).tolist()
-        return [order(sorted(own) for own in outer) for outer in runs]
+        return [[sorted(own) for own in outer] for outer in runs]
 
     assert list(shuffled)[:2] == ["block", "subblock"]
-    assert sorted(contents(shuffled, sorted)) == sorted(contents(ordered, sorted))
-    assert contents(shuffled, sorted) != contents(ordered, sorted)
+    assert contents(shuffled) == contents(ordered)
     assert (np.diff(shuffled.speed.to_numpy().reshape(8, 3)) < 0).any()
     assert not (np.diff(ordered.speed.to_numpy().reshape(8, 3)) < 0).any()
 

@@ -168,7 +168,7 @@ def test_a_failed_write_leaves_the_earlier_file(run, monkeypatch):
 
     Path("runs.csv").write_text("earlier")
     monkeypatch.setattr(os, "fsync", full)
-    assert "No space left" in run(f"{LINEAR} -k 5 -o runs.csv", status=2).stderr
+    assert "No space left" in run(f"{LINEAR} -k 5 -o runs.csv --force", status=2).stderr
     assert Path("runs.csv").read_text() == "earlier"
     assert len(list(Path().iterdir())) == 3
 
@@ -199,7 +199,8 @@ def test_a_design_is_proven_and_then_graded_against_the_optimum(run):
 def test_the_examples_in_the_help_run(run, name):
     table = TABLE.drop(columns="cost")
     table.to_excel("candidates.xlsx", index=False)
-    table.to_csv("runs.csv", index=False)
+    if name in ("evaluate", "compare"):
+        table.to_csv("runs.csv", index=False)
     TABLE.drop(columns="id").assign(cost=50, region=list("nse") * 6).to_csv("sites.csv", index=False)
     phidesign.grid(x=[-1, 1], y=[-1, 1]).to_csv("first.csv", index=False)
     table[::2].to_csv("other.csv", index=False)

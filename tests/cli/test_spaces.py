@@ -82,7 +82,7 @@ def test_budgets_and_quotas_on_steps(run):
         ("--factor a=0:1/2", "step"),
         ("--factor a=0:1 --where a>=2", "empty"),
         ("--factor a=0:1 --where b<=2", "not a factor"),
-        ("--factor a=0:1 --include 0", "--existing"),
+        ("--factor a=0:1 --include 0", "a file of runs"),
         ("--factor a=0:1 --keep a", "--keep"),
         ("--factor a=0:1 --categorical a", "list of levels"),
         ("--factor a=0:1 --max-replicates 2", "--max-replicates 2 needs"),

@@ -71,14 +71,14 @@ def test_blocks_stay_whole_and_are_shuffled_and_their_numbers_go_on():
     design = phidesign.select(TABLE, **keywords, **QUICK)
     sheets = [design.run_sheet(rng=own) for own in range(12)]
     for sheet in sheets:
-        assert sheet[["block", "subblock"]].to_numpy().tolist() == (design.blocks + 1).tolist()
+        assert sorted(sheet[["block", "subblock"]].to_numpy().tolist()) == (design.blocks + 1).tolist()
         assert (
             sheet.groupby("block").temp.nunique().max(),
             sheet.groupby("subblock").time.nunique().max(),
         ) == (1, 1)
     assert len({own.temp[0] for own in sheets}) == 2
     second = phidesign.select(TABLE, existing=sheets[0], **keywords, **QUICK).run_sheet()
-    assert second.iloc[0, :3].tolist() == [1, 4, 6]
+    assert second.iloc[0, :3].tolist() == [len(design.runs) + 1, 4, 6]
     with pytest.raises(InputError, match="no block at row 2"):
         phidesign.select(
             TABLE, existing=sheets[0].assign(block=lambda t: t.block.where(t.run != 3)), **keywords

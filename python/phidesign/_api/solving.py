@@ -28,7 +28,7 @@ from .._relaxation.rank import solved_rank_bound
 from .._relaxation.tuning import GRADED_RANK_GAP
 from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
-from .._results.run_order import random_order
+from .._results.run_order import block_order
 from .._search import tuning
 from .._search.block_search import BlockSearch
 from .._search.local_refinement import gathered
@@ -67,8 +67,7 @@ def search_and_grade(
     work = tie_work(solved, effort, at_the_bound=status == Status.WITHIN_EPS and not eps)
     runs = least_aliased(solved, runs, call, seed, work)
     if solved.spec.strata:
-        blocks = solved.spec.strata.layout.blocks
-        runs = _in_order(runs, random_order(blocks, np.random.default_rng([seed, 5]), runs_too=False))
+        runs = _in_order(runs, block_order(solved.spec.strata.layout, seed))
     elif spec.strata:
         runs = _shuffled(runs, seed)
     runs = runs.after(spec.extra)

@@ -20,7 +20,7 @@ from .._files.destination import DRAWN_BY, PAGE_KINDS, PICTURE_KINDS, SHEET_KIND
 from .._files.numerals import Stored
 from .._files.sheet import Sheet
 from .._problem.sheet_columns import run_column
-from .._results import aliases, power, run_order, run_sheet, summaries
+from .._results import aliases, power, run_sheet, summaries
 from .._results import report as page
 from .._results.design import Design
 from .._results.summaries import Findings, Questions
@@ -111,7 +111,7 @@ class Outputs:
         """The header and the rows. A design in blocks takes their order too, so that its JSON lists the runs
         as the sheet does."""
         places = np.arange(len(design.indices))
-        order = places if self.in_order else run_order.shuffled(design, self.seed or 0)
+        order = places if self.in_order else run_sheet.shuffled(design, self.seed or 0)
         rows = request.typed(design, order)
         numbers = [
             (places + 1 + (request.last_run or design._last_run)).repeat(run_sheet.heights(design)[order])

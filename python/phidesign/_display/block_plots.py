@@ -97,7 +97,8 @@ def settings(
         starts = np.flatnonzero(np.diff(own)) + 0.5
         if len(starts) < MOST_RULED:
             ax.hlines(starts, -0.5, len(shown) - 0.5, color="black", linewidth=1.6 if level == 0 else 0.5)
-    numbers, sizes = np.unique(blocks[0], return_counts=True)
+    firsts = np.flatnonzero(np.diff(blocks[0], prepend=-1))
+    numbers, sizes = blocks[0, firsts], np.diff(firsts, append=len(runs))
     labelled = np.arange(0, len(sizes), 1 + len(sizes) // 21)
     ax.set_yticks((np.cumsum(sizes) - (sizes + 1) / 2)[labelled], [str(own + 1) for own in numbers[labelled]])
     ax.set_xticks(

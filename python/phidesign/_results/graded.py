@@ -25,6 +25,7 @@ from .experiment import Experiment
 from .precision import Precision
 from .proof import Proof
 from .relaxation import Relaxation
+from .run_order import run_order
 
 # Of a pickled design. Every release must open every earlier format.
 FORMAT = 7
@@ -107,6 +108,11 @@ class Graded(ReadOnly):
         blocks = Layout(self.layout).blocks
         blocks.flags.writeable = False
         return blocks[0] if len(blocks) == 1 else blocks.T
+
+    @property
+    def _order_seed(self) -> int:
+        """Of the run sheet. With none from the search, the last digits of the time taken are as random."""
+        return int(np.float64(self.seconds).view(np.uint64)) % 10**9 if self.seed is None else self.seed
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -309,20 +315,24 @@ class Graded(ReadOnly):
             "_plot_data": PlotData.restored(**state["scene"]),
         }
         # Format 1 had no spaces, format 2 no blocks, format 3 no proofs but these, format 4 no bundles,
-        # scenarios or over, and format 5 no seed, model or experiment.
+        # scenarios or over, format 5 no seed, model or experiment, and format 6 no costing.
         lacking = dict.fromkeys(("scope", "members", "over", "scenarios", "seed", "costing"))
         public = lacking | {"layout": ()} | state["public"]
         listed = public["layout"] and public["bound"] > relaxation.bound
         argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
         proof = Proof(argument, 0, public["status"] == Status.OPTIMAL)
         super().__setstate__({"proof": proof} | public | private)
+        if state["format"] < 7 and self.layout:
+            vars(self)["_plot_data"] = self._numbered_as_its_sheet()
         if state["format"] == 6 and experiment:
-            super().__setstate__(self._lacking_in_format_6())
+            vars(self)["_with_prior"] = bool(self._prior.any())
 
-    def _lacking_in_format_6(self) -> dict[str, Any]:
-        """It did not say that it has a prior, and numbered its blocks without the existing runs'."""
-        data, levels = self._plot_data, zip(self._experiment.blocks, self.layout, strict=True)
-        if data.blocks is not None:
-            earlier = [[len(whole.sizes) - len(new.sizes)] for whole, new in levels]
-            data = replace(data, blocks=data.blocks + earlier)
-        return {"_with_prior": bool(self._prior.any()), "_plot_data": data}
+    def _numbered_as_its_sheet(self) -> PlotData:
+        """Before format 7 a sheet numbered the blocks as it met them, and that sheet may be at the bench."""
+        blocks = Layout(self.layout).blocks.copy()
+        with suppress(InputError):
+            levels = zip(self._experiment.blocks, self.layout, strict=True)
+            blocks += [[len(whole.sizes) - len(new.sizes)] for whole, new in levels]
+        if not self._sheet:
+            blocks[:, run_order(self.layout, len(self.indices), self._order_seed)] = blocks.copy()
+        return replace(self._plot_data, blocks=blocks)

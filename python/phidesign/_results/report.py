@@ -17,13 +17,12 @@ from .._factors.table import default_names
 from .._files.destination import PAGE_KINDS, REPORT_TITLE, Destination
 from . import aliasing, pictures, run_sheet, summaries, tuning
 from .graded import Graded
-from .run_order import order_seed
 from .summaries import Findings, Questions, percent
 
 
 def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questions, overwrite: Any) -> None:
     file = Destination.checked(path, "path", PAGE_KINDS, overwrite)
-    seed = order_seed(design, rng)
+    seed = run_sheet.order_seed(design, rng)
     sheet = run_sheet.as_typed(run_sheet.as_frame(design, responses, seed))
     found = Findings.of(design, questions)
     about = run_sheet.about(design, seed)

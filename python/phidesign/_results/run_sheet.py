@@ -19,7 +19,7 @@ from .._files.numerals import Stored
 from .._files.run_workbook import MADE_BY
 from .._problem.sheet_columns import block_columns, run_column
 from .graded import Graded
-from .run_order import order_seed, shuffled
+from .run_order import run_order
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +32,20 @@ def made(design: Graded, responses: Any, rng: Any, path: Any, overwrite: Any) ->
     if file:
         file.write(writing.render(as_typed(frame), file.kind, about=about(design, seed)))
     return frame
+
+
+def order_seed(design: Graded, rng: Any) -> int | None:
+    """There is none for a sheet that came back, which keeps its order."""
+    if rng is None:
+        return None if design._sheet else design._order_seed
+    seeds = checks.Seeds.of(rng)
+    return seeds.drawn % 10**9 if seeds.stated is None else seeds.stated
+
+
+def shuffled(design: Graded, seed: int) -> Integers:
+    """The runs' places. For the design's own seed, the search has drawn the order of the blocks."""
+    drawn = design._plot_data.as_run and seed == design._order_seed
+    return run_order(design.layout, len(design.indices), seed, blocks_too=not drawn)
 
 
 def heights(design: Graded) -> Integers:

@@ -21,7 +21,12 @@ from .rivals import Rivals
 def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: float) -> Runs:
     """A design that is as good as these runs, and less aliased if one is found in about so much work."""
     spec, rng = problem.spec, np.random.default_rng([seed, 4])
-    if spec.candidates.linear is None or problem.subspace or problem.rules.most < 1:
+    if (
+        spec.candidates.linear is None
+        or not spec.candidates.factors
+        or problem.subspace
+        or problem.rules.most < 1
+    ):
         return runs
     declared, chosen = Declared.of(spec, runs), runs
     if len(spec.included):
