@@ -22,7 +22,10 @@ Where = Callable[[int], str]
 
 def between_levels(region: Region) -> Region:
     """The same, with every numeric factor continuous."""
-    axes = (Axis(axis.factor, axis.low, axis.high) if axis.ordered else axis for axis in region.axes)
+    axes = (
+        Axis(axis.factor, axis.low, axis.high) if axis.ordered and axis.width else axis
+        for axis in region.axes
+    )
     return replace(region, axes=tuple(axes))
 
 

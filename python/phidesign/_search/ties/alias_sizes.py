@@ -100,7 +100,12 @@ class AliasSizes:
         spec, linear = self._spec, self._spec.candidates.linear
         if spec.target is not None:
             return spec.target
-        if isinstance(linear, Polynomial) and not linear.components and spec.lift is None:
+        if (
+            isinstance(linear, Polynomial)
+            and not linear.components
+            and spec.lift is None
+            and rows.shape[1] > 1
+        ):
             return np.eye(rows.shape[1])[:, 1:]
         return np.asarray(triangular_factor(rows - rows.mean(axis=0)).T / np.sqrt(len(rows)))
 
