@@ -12,7 +12,7 @@ from ..._base.types import Floats, Integers
 from ..._models.polynomial import Polynomial
 from ..._problem.specification import Specification
 from . import tuning
-from .declared import Declared
+from .declared import Declared, with_unknown
 from .omitted_terms import OmittedTerms, columns_of
 from .rivals import Rivals
 
@@ -41,8 +41,7 @@ class AliasSizes:
         places = [spec.bundles.members(one) for one in included] if spec.bundles else [included]
         fixed = declared.listed[np.concatenate([included[:0], *places])]
         if spec.extra:
-            unknown = [(0, 0), (0, fixed.shape[1] - spec.extra.settings.shape[1])]
-            fixed = np.vstack([fixed, np.pad(spec.extra.settings, unknown, constant_values=np.nan)])
+            fixed = np.vstack([fixed, with_unknown(spec.extra.settings, fixed.shape[1])])
         shift = bool(len(spec.earlier)) and not spec.strata
         count = len(rivals.design) * depth + len(fixed) + len(spec.earlier)
         self.terms = OmittedTerms(declared, spec.candidates, rivals.levels, count, shift=shift)

@@ -86,12 +86,16 @@ def _least_aliased_columns(signs: Integers, count: int) -> list[int]:
     pairs = (signs[:, :, None] * signs[:, None]).reshape(len(signs), -1).astype(float)
     squares = ((signs.T @ pairs) ** 2).reshape((signs.shape[1],) * 3)
     chosen: list[int] = []
+    sizes = np.zeros(signs.shape[1])
     for _ in range(tuning.COLUMN_ROUNDS * count):
-        chosen = chosen[-(count - 1) :]
-        sizes = squares[np.ix_(chosen, chosen)].sum(axis=(0, 1))
-        sizes[chosen] = math.inf
-        chosen.append(int(np.argmin(sizes)))
-    return chosen[:count]
+        if len(chosen) == count:
+            sizes -= squares[chosen.pop(0), chosen].sum(axis=0)
+        free = sizes.copy()
+        free[chosen] = math.inf
+        column = int(np.argmin(free))
+        sizes += squares[column, chosen].sum(axis=0)
+        chosen.append(column)
+    return chosen
 
 
 def _in_pairs(array: Integers, levels: list[int]) -> Integers:

@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.cached import cached_property
 from ..._base.types import Floats, Integers, Mask
 from ..._factors.factors import Factor
+from ..._pool.array_store import ArrayStore
+from ..._pool.pool import sample
 from ..._problem.runs import Runs
 from ..._problem.space_candidates import SpaceCandidates
 from ..._problem.specification import Specification
 from ..._problem.strata import Strata
+from . import tuning
 
 
 @dataclass(frozen=True)
 class Declared:
-    """The `factors`, of which the model reads the `modelled` ones, and the two `ends` of each.
+    """The `factors`, of which the model reads the `modelled` ones.
 
     Settings have a column for each factor. They are `listed` for every row of a list, and the `earlier` runs'
     are NaN where they are not known. A design that may move anywhere in a `space` has no list.
@@ -23,7 +27,6 @@ class Declared:
 
     factors: tuple[Factor, ...]
     modelled: Mask
-    ends: Floats
     earlier: Floats
     listed: Floats
     space: SpaceCandidates | None
@@ -36,14 +39,31 @@ class Declared:
         read = {place for term in candidates.linear.structure() for place in term.powers}
         modelled = np.array([place in read for place in range(len(factors))], dtype=bool)
         if space and (runs.indices < 0).any():
-            ends = space.settings_at(np.array([space.region.lows, space.region.highs]))
-            return cls(factors, modelled, ends, spec.earlier, ends[:0], space)
-        listed = candidates.settings(np.arange(candidates.pool.size))
+            return cls(factors, modelled, spec.earlier, runs.settings[:0], space)
+        store = candidates.store
+        assert isinstance(store, ArrayStore)
+        listed = store.array
         if others := dict(_crossed_columns(spec, listed, len(runs.settings))):
             factors, listed = (*factors, *others), np.column_stack([listed, *others.values()])
-        earlier = np.pad(spec.earlier, [(0, 0), (0, len(others))], constant_values=np.nan)
-        ends = np.array([listed.min(axis=0), listed.max(axis=0)])
-        return cls(factors, np.pad(modelled, (0, len(others))), ends, earlier, listed, None)
+            modelled = np.append(modelled, [False] * len(others))
+        return cls(factors, modelled, with_unknown(spec.earlier, len(factors)), listed, None)
+
+    @cached_property
+    def ends(self) -> Floats:
+        """Each factor's lowest setting, and its highest."""
+        if space := self.space:
+            return space.settings_at(np.array([space.region.lows, space.region.highs]))
+        return np.array([self.listed.min(axis=0), self.listed.max(axis=0)])
+
+    def places_of(self, settings: Floats) -> Integers:
+        """Of the rows of the list that have any of these settings. Only those that have about the same
+        projection on some line are compared."""
+        line = np.random.default_rng(0).random(len(self.factors))
+        wanted, slack = np.sort(settings @ line), 1e-12 * (np.abs(settings) @ line).max()
+        projected = self.listed @ line
+        above = np.append(wanted, np.inf)[np.searchsorted(wanted, projected - slack)]
+        near = np.flatnonzero(above <= projected + slack)
+        return near[np.isin(keys_of(self.listed[near]), keys_of(settings))]
 
     def hardness(self, strata: Strata) -> Integers:
         """For each factor, the outermost level in whose blocks it is constant, or else the layout's depth."""
@@ -61,6 +81,11 @@ class Declared:
         return levels
 
 
+def with_unknown(settings: Floats, width: int) -> Floats:
+    """Of the modelled factors, and NaN for a table's others."""
+    return np.hstack([settings, np.full((len(settings), width - settings.shape[1]), np.nan)])
+
+
 def keys_of(settings: Floats) -> Integers:
     """A hash of each row, which is the same wherever the row stands."""
     bits = np.ascontiguousarray(settings + 0.0).view(np.uint64)
@@ -76,14 +101,22 @@ def _crossed_columns(spec: Specification, settings: Floats, k: int) -> Iterator[
     candidates, table = spec.candidates, spec.candidates.table
     aside = {*candidates.keep, *(factor.name for factor in candidates.factors or ())}
     aside.add(spec.bundles.name or "" if spec.bundles else "")
-    if table is None or not (names := [name for name in table.names if name not in aside]):
+    if table is None:
+        return
+    some = sample(table.size, tuning.SAMPLED_ROWS)
+    names = [
+        name
+        for name in table.names
+        if name not in aside and 1 < len(set(map(str, table.values(name)[some].tolist()))) <= len(some) / 2
+    ]
+    if not names:
         return
     keys = keys_of(settings)
     if 2 * (cells := len(np.unique(keys))) > table.size:
         return
     for name in names:
         labels, places = table.distinct(name)
-        if not 1 < len(labels) <= table.size / 2 or len(np.unique(keys + places)) < 1.5 * cells:
+        if len(np.unique(keys + places)) < 1.5 * cells:
             continue
         if table.typed_as_numbers(name) and np.isfinite(values := table.values(name).astype(float)).all():
             yield Factor(name), values

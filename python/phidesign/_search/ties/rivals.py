@@ -62,7 +62,8 @@ class Rivals:
                 space.rows_at(points),
             )
         else:
-            members = np.flatnonzero(np.isin(keys_of(listed), keys_of(wanted)) & (problem.rules.ceiling > 0))
+            members = declared.places_of(wanted)
+            members = members[problem.rules.ceiling[members] > 0]
             members = np.union1d(rng.permutation(members)[: len(wanted) + tuning.MOST_POINTS], runs.indices)
             settings, rows = listed[members], problem.spec.pool.rows(members)
         keys = keys_of(settings)

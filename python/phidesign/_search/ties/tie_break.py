@@ -21,12 +21,10 @@ from .rivals import Rivals
 def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: float) -> Runs:
     """A design that is as good as these runs, and less aliased if one is found in about so much work."""
     spec, rng = problem.spec, np.random.default_rng([seed, 4])
-    if (
-        spec.candidates.linear is None
-        or not spec.candidates.factors
-        or problem.subspace
-        or problem.rules.most < 1
-    ):
+    rules, candidates = problem.rules, spec.candidates
+    if candidates.linear is None or not candidates.factors or problem.subspace:
+        return runs
+    if rules.most < 1 or (rules.capacity == rules.k and not spec.strata):
         return runs
     declared, chosen = Declared.of(spec, runs), runs
     if len(spec.included):
@@ -87,7 +85,7 @@ class TieBreak:
                 )
             found, spent = search.propose([self.design, *starts], strength / len(self.design), epoch)
             tied = [self._offer(design) for design in found]
-            if sum(order.shape[1] > 1 for order in orders) > 1:
+            if orders[-1].shape[1] > 2:
                 return
             strength *= 1 if any(tied[:1]) else tuning.WEAKENING
             starts, count, work = [], len(orders), work - max(spent, epoch)
@@ -99,10 +97,8 @@ class TieBreak:
         orders: list[Integers] = []
         aliased, width = 0, self._narrow.width
         for order in self._sizes.terms.orders():
-            if orders and orders[-1].shape[1] > 1:
-                work /= tuning.EPOCHS
-            width += len(order)
-            if tuning.least_work(len(self._rivals.rows), len(self.design), width) > work:
+            width, share = width + len(order), work / tuning.EPOCHS if order.shape[1] > 2 else work
+            if tuning.least_work(len(self._rivals.rows), len(self.design), width) > share:
                 break
             orders.append(order)
             if next(sizes) > tuning.SAME_SIZE:

@@ -10,7 +10,7 @@ SAME_VALUE, SAME_SIZE = 1e-12, 1e-9
 WORK_SHARE, TIME_SHARE = 0.08, 0.05
 # A design that reaches its bound has many equals, and gets this much however soon it was found.
 AT_THE_BOUND = 0.012
-# The work is spent in so many epochs. A design that is clear of the first order of products gets only one.
+# The work is spent in so many epochs. Terms of the third degree and up get only one.
 EPOCHS = 3
 
 # An omitted term has the prior variance τ² = STRENGTH / k. That falls by the second number after an epoch
@@ -25,6 +25,8 @@ HIGHEST_POWER = 6
 # Ties are sought in the whole of a list of up to so many rows, and otherwise on the design's own levels if
 # those make so many points at most.
 WHOLE_LIST, MOST_POINTS = 256, 4096
+# A table's other columns are first told from ids and measurements by so many rows.
+SAMPLED_ROWS = 1000
 # An array is sought for up to so many runs. It is a useful start with so many too many or too few.
 MOST_ARRAY_RUNS, MOST_RUNS_OFF = 4096, 3
 # A fraction's words are counted up to this length.
