@@ -13,9 +13,11 @@ from .._base.cached import cached_property
 from .._base.types import Floats, Integers
 from .numerals import Stored, is_number, parse
 
-MISSING = re.compile(r"NA|N/A|n/a|NaN|nan|NULL|null|#[A-Z/0]+[!?]?")
+# A spreadsheet's errors, in any language. They stand where values were meant to be.
+ERROR = r"#[¡¿]?[A-ZА-Я/0]{3,}[!?]|#N/[ABD]|#NV|#NA|#Н/Д|#GETTING_DATA|Err:\d{3}"
+MISSING = re.compile(f"NA|N/A|n/a|NaN|nan|NULL|null|{ERROR}")
 # What a written sheet puts before text that a spreadsheet would take for a formula.
-GUARD = re.compile(r"'(?=[-+=@])")
+GUARD = re.compile(r"'(?=\s*[-+=@])")
 MARKS = ".,"
 NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
@@ -26,18 +28,25 @@ WITH_UNIT = re.compile(r"((?:[A-Z]{0,2}[$€£¥₹]|[A-Z]{3} )?\s*)(-?\d(?:[\d.
 class Texts:
     """A column of text, held by its different values.
 
-    Row i holds `texts[places[i]]`. It is `categorical` if its file says that it holds labels.
+    Row i holds `texts[places[i]]`. They are `literal` if their file holds them as text, so that none is a
+    number or missing. It is `categorical` if the file says that they are levels, in this order.
     """
 
     texts: Sequence[str]
     places: Integers
     categorical: bool = False
+    literal: bool = False
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> "Texts":
         distinct: dict[tuple[str, type], int] = {}
         places = [distinct.setdefault((cell, type(cell)), len(distinct)) for cell in cells]
         return cls([text for text, _ in distinct], np.array(places, dtype=np.int64))
+
+    @classmethod
+    def of_arrow(cls, cells: Any) -> "Texts":
+        coded = cells.dictionary_encode().combine_chunks()
+        return cls(coded.dictionary.to_pylist(), np.array(coded.indices))
 
     def typed(self, row: int) -> str:
         return self.texts[int(self.places[row])]
@@ -80,7 +89,9 @@ class Texts:
     @cached_property
     def missing(self) -> NDArray[np.bool_]:
         """For each text."""
-        return np.array([not text or bool(MISSING.fullmatch(text)) for text in self.texts], dtype=bool)
+        return np.array(
+            [not text or bool(not self.literal and MISSING.fullmatch(text)) for text in self.texts]
+        )
 
     @cached_property
     def spellings(self) -> list[str]:
@@ -98,15 +109,23 @@ class Texts:
 
 @dataclass
 class Numbers:
-    """A column that has only numbers, with NaN for a missing one. `mark` is a decimal mark that it proves."""
+    """A column that has only numbers, with NaN for a missing one.
+
+    `cells` is an Arrow array of them as typed, if they were. `mark` is a decimal mark that it proves.
+    """
 
     values: NDArray[Any]
+    cells: Any = None
     mark: str | None = None
 
     def typed(self, row: int) -> str:
+        if self.cells is not None:
+            return str(self.cells[int(row)].as_py())
         return "" if np.isnan(self.values[row]) else Stored.of(self.values[row])
 
     def as_texts(self) -> Texts:
+        if self.cells is not None:
+            return Texts.of_arrow(self.cells)
         values, places = np.unique(self.values, return_inverse=True)
         return Texts([Numbers(values).typed(row) for row in range(len(values))], places)
 

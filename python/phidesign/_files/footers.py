@@ -1,4 +1,4 @@
-"""Notices rows that sum up the others, and so are no runs: totals, means and the like.
+"""Notices rows that sum up the others, and so are no runs: totals, means and the like; or a second header.
 
 A word such as Total or Mean may as well be a level's name, so a refusal needs the row to bear it out.
 """
@@ -39,13 +39,24 @@ TAIL, MOST_TEXTS = 8, 5000
 def review_footers(sheet: Sheet, notes: list[str]) -> None:
     """Refuses such a row where that is plain, and notes it where it may be a run."""
     texts = [column for column in sheet.columns.values() if isinstance(column, Texts)]
+    if len(texts) == len(sheet.columns) and not any(map(is_number, sheet.columns)):
+        pairs = zip(sheet.columns, texts, strict=True)
+        named = [(np.array(column.texts, object) == name)[column.places] for name, column in pairs]
+        for row in np.flatnonzero(np.all(named, axis=0))[:1]:
+            raise InputError(
+                f"{sheet.name}, row {sheet.numbers[row]} repeats the column names, and is no run. Delete it."
+            )
     for column in texts:
         for place, text in enumerate(column.texts[:MOST_TEXTS]):
             if SUBTOTAL.fullmatch(text) and _stands_out(sheet, row := int(np.argmax(column.places == place))):
                 _refuse(sheet, row, text)
     last = end = len(sheet) - 1
     for row in range(max(len(sheet) - TAIL, 1), len(sheet)):
-        words = (own.typed(row) for own in texts if _statistics(own.typed(row)) and _is_alone(own, row))
+        words = (
+            own.typed(row)
+            for own in texts
+            if _statistics(own.typed(row)) and (own.places == own.places[row]).sum() == 1
+        )
         if (word := next(words, None)) and any(map(is_number, _cells(sheet, row))):
             end = min(end, row)
             _review_labelled(sheet, row, end, word, notes)
@@ -98,10 +109,6 @@ def _reads(text: str, pattern: str) -> bool:
 
 def _statistics(text: str) -> list[Statistic]:
     return next((own for pattern, own in STATISTICS.items() if _reads(text, pattern)), [])
-
-
-def _is_alone(column: Texts, row: int) -> bool:
-    return bool((column.places == column.places[row]).sum() == 1)
 
 
 def _cells(sheet: Sheet, row: int) -> list[str]:

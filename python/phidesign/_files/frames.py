@@ -1,12 +1,13 @@
 """A sheet as a pandas frame."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .columns import Numbers, Texts
+from .columns import GUARD, Numbers
 from .numerals import RECALCULATE, FormulaZero, Uncalculated
 from .sheet import Sheet
 
@@ -18,11 +19,11 @@ def as_frame(sheet: Sheet, labelled: Collection[str], notes: list[str]) -> "pd.D
     """The `labelled` columns are taken just as typed. What had to be guessed is added to `notes`."""
     import pandas as pd
 
+    if sheet.frame is not None:
+        return sheet.frame.astype({name: "category" for name in sheet.frame if str(name) in labelled})  # type: ignore[no-any-return]
     columns = {name: _column(sheet, name, notes, as_typed=name in labelled) for name in sheet.columns}
     frame = pd.DataFrame(columns, copy=sheet.array is not None)
-    if index := list(sheet.index) or [""] * ("" in columns):
-        return frame.set_index(index).rename_axis([name or None for name in index])
-    return frame
+    return frame.set_index("").rename_axis(None) if "" in columns else frame
 
 
 def _column(sheet: Sheet, name: str, notes: list[str], *, as_typed: bool) -> Any:
@@ -33,16 +34,18 @@ def _column(sheet: Sheet, name: str, notes: list[str], *, as_typed: bool) -> Any
         sheet.require_calculated(name)
     if sheet.holds(name, FormulaZero):
         notes.append(f"{sheet.name}, column {name!r} is all 0, so it may be that {RECALCULATE}")
-    if as_typed or (isinstance(column, Texts) and column.categorical):
-        labels = sheet.texts(name).labels()
-        return pd.Categorical(np.where(labels == "", None, labels))  # type: ignore[call-overload]
+    if as_typed:
+        return pd.Categorical(_labels(sheet, name, np.array(sheet.texts(name).texts, object) == ""))
     if isinstance(column, Numbers):
         return column.values
-    missing = column.missing[column.places]
+    # A double would round a name of sixteen digits or more.
+    if all(re.fullmatch(r"[-+]?(0|[1-9]\d{0,18})", text) and abs(int(text)) < 2**63 for text in column.texts):
+        return np.array([int(text) for text in column.texts], dtype=np.int64)[column.places]
+    sheet.refuse_units(name)
     if sheet.is_numeric(name):
         values = sheet.numbers_in(name)
-        if not len(slips := np.flatnonzero(np.isnan(values) & ~missing)):
-            return _whole_if_so(values, column)
+        if not len(slips := np.flatnonzero(np.isnan(values) & ~column.missing[column.places])):
+            return values
         notes.append(
             f"{sheet.name}, row {sheet.numbers[slips[0]]}, column {name!r}: {column.typed(slips[0])!r:.60} "
             "is not a number, as most of the column is, so the column is text. Correct it, or name the "
@@ -53,11 +56,16 @@ def _column(sheet: Sheet, name: str, notes: list[str], *, as_typed: bool) -> Any
             f"{sheet.name}, column {name!r}: NA is read as missing. If it is a label, name the column in "
             "categorical."
         )
-    return np.where(missing, None, column.labels())  # type: ignore[call-overload]
+    return _labels(sheet, name, column.missing)
 
 
-def _whole_if_so(values: Any, column: Texts) -> Any:
-    """As integers if they were typed so. A double would round a name of sixteen digits or more."""
-    if not all(re.fullmatch(r"[-+]?\d{1,18}", text) for text in column.texts):
-        return values
-    return np.array([int(text) for text in column.texts], dtype=np.int64)[column.places]
+def _labels(sheet: Sheet, name: str, missing: Any) -> Any:
+    """A text of several lines keeps them, unless the column has it in another spelling too."""
+    sheet.refuse_mixed_encodings(name)
+    column = sheet.texts(name)
+    counts, labels = Counter(column.spellings), np.array(column.spellings, dtype=object)
+    for place, text in enumerate(column.texts):
+        if ("\n" in text or "\r" in text) and counts[labels[place]] == 1:
+            labels[place] = text[bool(GUARD.match(text)) :]
+    labels[missing] = None
+    return labels[column.places]

@@ -7,28 +7,34 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._factors.spelling import folded
-from .columns import GUARD, Texts
+from .columns import GUARD
 from .numerals import RECALCULATE, Uncalculated, is_number, parse
-from .sheet import Sheet
-from .text import Row
 
 SAMPLE = 200
 # With fewer rows of numbers than this, nothing about the first is telling.
 LEAST_BODY = 4
 
 
-class Layout(NamedTuple):
-    """The table that was found among a file's rows.
+class Row(NamedTuple):
+    """One row of a file, as text.
 
-    `names` are by the columns' places in the file, and each row of `body` has a cell for each name.
+    `number` counts from 1, as an editor or a spreadsheet does. `spanned` has the text of each cell that is
+    merged with one to its left.
     """
 
-    names: dict[int, str]
-    body: list[Row]
+    number: int
+    cells: list[str]
+    spanned: dict[int, str] | None = None
+
+    def cell(self, column: int) -> str:
+        text = self.cells[column] if column < len(self.cells) else ""
+        return text or (self.spanned.get(column, "") if self.spanned else "")
 
 
-def find_table(rows: list[Row], header_row: int | None, name: str, notes: list[str]) -> Layout:
-    """`header_row` is 0 for a table that has no header."""
+def find_table(
+    rows: list[Row], header_row: int | None, name: str, notes: list[str]
+) -> tuple[dict[int, str], list[Row]]:
+    """The names, by the columns' places in the file, and the rows below. `header_row` is 0 for none."""
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise InputError(f"{name} is empty. It needs a row of column names, and then a row for each run.")
@@ -50,19 +56,7 @@ def find_table(rows: list[Row], header_row: int | None, name: str, notes: list[s
                 "passed over."
             )
         names = _names(rows[: place + 1], body, filled, name)
-    body = [Row(row.number, [row.cell(column) for column in names]) for row in body]
-    for row in body if place is not None else ():
-        if row.cells == list(names.values()) and not any(map(is_number, row.cells)):
-            raise InputError(f"{name}, row {row.number} repeats the column names, and is no run. Delete it.")
-    return Layout(names, body)
-
-
-def sheet_of(layout: Layout, name: str, decimal: str | None) -> Sheet:
-    names, body = layout
-    columns = {
-        label: Texts.of([row.cells[place] for row in body]) for place, label in enumerate(names.values())
-    }
-    return Sheet(name, {**columns}, [row.number for row in body], decimal, plain_utf8=False)
+    return names, body
 
 
 def _stated_place(rows: list[Row], header_row: int, name: str) -> int | None:

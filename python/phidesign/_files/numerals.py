@@ -84,6 +84,6 @@ def is_number(text: str) -> bool:
     return bool(PLAIN.fullmatch(text)) or parse(text, ".") is not None or parse(text, ",") is not None
 
 
-def is_padded(text: str) -> bool:
-    """Leading zeros mark a code, such as 007, and not a quantity."""
-    return bool(re.fullmatch(r"0\d+", text))
+def is_code(text: str) -> bool:
+    """It is no quantity if it has leading zeros, such as 007, or more digits than a double holds."""
+    return bool(re.fullmatch(r"0\d+|\d{15,}[1-9]0*", text))

@@ -4,15 +4,15 @@ import datetime
 import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from .._base.checks import some_of
 from .._factors.spelling import folded
+from .layout import Row
 from .numerals import FormulaZero, Stored, Uncalculated, formatted, is_number
-from .text import Row
 
 # A hidden column is known by a name among so many of its first cells.
 HEADING_ROWS = 20
@@ -77,12 +77,6 @@ class Page:
             Row(number, self.cells[number], spanned.get(number)) for number in numbers if number not in unseen
         ]
 
-    def unseen_rows(self, first: int, last: int) -> list[Row]:
-        """The hidden ones between these."""
-        return [
-            Row(n, self.cells[n]) for n in sorted(self.hidden_rows & self.cells.keys()) if first < n < last
-        ]
-
     def _unwanted_columns(self, numbers: list[int], wanted: set[str]) -> dict[int, str]:
         """The hidden ones that hold anything, each with its first cell."""
         found, width = {}, max(map(len, self.cells.values()), default=0)
@@ -119,6 +113,10 @@ class Page:
         return spanned
 
 
+# A sheet's name, whether it is visible, and how to read it.
+Tab = tuple[str, bool, Callable[[], Page]]
+
+
 def _is_zero(text: str) -> bool:
     return not isinstance(text, Uncalculated) and bool(re.fullmatch(r"0+(\.0*)?%?", text))
 
@@ -134,6 +132,8 @@ def cell_text(value: Any, number_format: str = "") -> str:
             percent = Decimal(repr(value)).scaleb(2).normalize()
             return Stored(f"{percent:.{max(len(found[1] or ''), -int(percent.as_tuple().exponent))}f}%")
         return formatted(number_format).of(value)
+    if isinstance(value, Decimal):
+        return Stored(f"{value:f}")
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return "" if value is None else str(value).strip()

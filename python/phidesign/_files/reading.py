@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._base.errors import InputError
-from . import arrays, workbook
-from .delimited import Delimited
+from . import arrays, delimited, workbook
+from .columns import Texts
 from .footers import refuse_sums, review_footers
-from .layout import Layout, find_table, sheet_of
+from .layout import Row, find_table
 from .page import Page
 from .sheet import Sheet
-from .source import Source
-from .text import Row
+from .source import NPY, load
+from .text import as_utf8
 
 KINDS = "CSV, TSV, xlsx, xls, ods, Parquet, Feather or npy"
-UNREADABLE = (b"%PDF", b"<!DOCTYPE", b"<html", b"<?xml", b"\x89PNG", b"RDX", b"X\n\0\0", b"BZh9", b"\xfd7zXZ")
+UNREADABLE = (b"%PDF-", b"<!DOCTYPE", b"<html", b"<?xml")
 
 
 @dataclass
@@ -46,33 +46,42 @@ class Reader:
             splits = [(given[:place], given[place + 1 :]) for place, sign in enumerate(given) if sign == "#"]
             name, page = next((pair for pair in splits if Path(pair[0]).is_file()), splits[-1])
         self.paths += [Path(name)] * (name != "-")
-        source = Source.of(name)
-        if source.starts_with(workbook.ZIP, workbook.COMPOUND):
-            found = workbook.read_page(source, page, self.notes)
-            sheet = self._workbook_sheet(found, source.name, header_row, wanted)
+        path, name = name, "standard input" if name == "-" else name
+        data = load(path, name)
+        if data.startswith((workbook.ZIP, workbook.COMPOUND)):
+            found = workbook.read_page(data, name, page, self.notes)
+            sheet = self._workbook_sheet(found, name, header_row, wanted)
         elif page is not None:
-            raise InputError(f"{source.name} is not a workbook, so it has no sheet {page!r}.")
-        elif source.starts_with(*UNREADABLE):
-            raise InputError(f"{source.name} is not {KINDS}. Save it as one of those.")
-        elif source.starts_with(arrays.NPY, arrays.PARQUET, arrays.FEATHER):
+            raise InputError(f"{name} is not a workbook, so it has no sheet {page!r}.")
+        elif data.startswith(UNREADABLE):
+            raise InputError(f"{name} is not {KINDS}. Save it as one of those.")
+        elif data.startswith((NPY, arrays.PARQUET, arrays.FEATHER)):
             if header_row:
-                self.notes.append(
-                    f"{source.name} has no header among its rows, so --header-row has no effect."
-                )
-            return arrays.read_sheet(source, self.decimal)
+                self.notes.append(f"{name} has no header among its rows, so --header-row has no effect.")
+            return (arrays.npy_sheet if data.startswith(NPY) else arrays.arrow_sheet)(data, name)
         else:
-            sheet = Delimited(source, self.encoding, self.decimal, header_row, self.threads).read(self.notes)
+            data, plain = as_utf8(data, self.encoding, name, self.notes)
+            sheet = delimited.read_sheet(data, name, self.decimal, header_row, self.threads, self.notes)
+            sheet.plain_utf8 = plain
         review_footers(sheet, self.notes)
         return sheet
 
     def _workbook_sheet(
         self, page: Page, name: str, header_row: int | None, wanted: Collection[str]
     ) -> Sheet:
+        def sheet_of(rows: list[Row]) -> Sheet:
+            columns = {label: Texts.of([row.cell(place) for row in rows]) for place, label in names.items()}
+            return Sheet(name, {**columns}, [row.number for row in rows], self.decimal, plain_utf8=False)
+
         rows = page.rows(name, self.notes, wanted, hidden=self.hidden)
-        names, body = layout = find_table(rows, header_row, name, self.notes)
+        names, body = find_table(rows, header_row, name, self.notes)
         header = max((row.number for row in rows if row.number < body[0].number), default=0)
-        if not self.hidden and (unseen := page.unseen_rows(header, body[-1].number)):
+        unseen = [
+            Row(n, page.cells[n])
+            for n in page.hidden_rows & page.cells.keys()
+            if header < n < body[-1].number
+        ]
+        if unseen and not self.hidden:
             # A sum takes in the hidden rows too.
-            whole = body + [Row(row.number, [row.cell(place) for place in names]) for row in unseen]
-            refuse_sums(sheet_of(Layout(names, sorted(whole)), name, self.decimal))
-        return sheet_of(layout, name, self.decimal)
+            refuse_sums(sheet_of(sorted(body + unseen)))
+        return sheet_of(body)

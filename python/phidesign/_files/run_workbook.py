@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
@@ -35,14 +36,26 @@ def workbook(table: list[list[str]], decimal: str, about: Mapping[str, str] | No
         for column, text in enumerate(row, 1):
             stored = isinstance(text, Stored)
             found = (STORED if stored else plain).fullmatch(text) if stored or len(text) <= 15 else None
-            if number > 1 and (found or stored) and (value := parse(text, decimal)) is not None:
-                # openpyxl would write sixteen digits of a number, and it may need seventeen.
-                cell = page.cell(number, column, text if stored and text.isdigit() else Stored.of(value))
+            # A spreadsheet keeps fifteen digits of a whole number, and shows eleven unless it is told.
+            digits = len(text.lstrip("-")) * text.lstrip("-").isdigit()
+            if (
+                number > 1
+                and (found or stored)
+                and digits <= 15
+                and (value := parse(text, decimal)) is not None
+            ):
+                # openpyxl would write sixteen digits of a fraction, and it may need seventeen.
+                cell = page.cell(number, column, Stored.of(value))
                 cell.data_type = "n"
                 if own := getattr(text, "number_format", ""):
                     cell.number_format = own
-                elif found and (found[2] or (found[1] or "").endswith("0")):
+                elif found and (found[2] or digits > 11 or (found[1] or "").endswith("0")):
                     cell.number_format = f"0.{'0' * len(found[1] or '')}".removesuffix(".") + found[2]
+            elif len(_escaped(text).encode("utf-16-le")) > 2 * LONGEST_CELL:
+                raise InputError(
+                    f"Column {table[0][column - 1]!r:.60} has a text of {len(text):,} characters, and a "
+                    f"workbook's cell holds {LONGEST_CELL:,}. Write the sheet as csv, or shorten the text."
+                )
             elif text:
                 _put_text(page, number, column, text)
     _lay_out(page, table, ruled=about is not None)
@@ -53,10 +66,14 @@ def workbook(table: list[list[str]], decimal: str, about: Mapping[str, str] | No
     return data.getvalue()
 
 
+def _escaped(text: str) -> str:
+    """XML cannot keep control characters, so a workbook spells them out, and marks text that looks so."""
+    unfit = "[\0-\b\v-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)"
+    return re.sub(unfit, lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
 def _put_text(page: Any, row: int, column: int, text: str) -> Any:
-    # XML cannot hold control characters, and this is how a workbook spells them.
-    unfit = "[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
-    cell = page.cell(row, column, re.sub(unfit, lambda found: f"_x{ord(found[0]):04X}_", text))
+    cell = page.cell(row, column, _escaped(text))
     cell.data_type = "s"
     return cell
 
@@ -77,14 +94,8 @@ def _width(text: str) -> float:
 
 def _lines(text: str, width: float) -> int:
     """About how many it takes when it is wrapped between words."""
-    count = 0
-    for line in text.split("\n"):
-        used, count = 0.0, count + 1
-        for size in map(_width, line.split()):
-            if used and used + size > width:
-                used, count = 0, count + 1
-            count, used = count + math.ceil(size / width) - 1, (used + size - 1) % width + 2
-    return count
+    letters = max(int(width * len(text) / max(_width(text), 1)), 1)
+    return sum(len(textwrap.wrap(line, letters)) or 1 for line in text.split("\n"))
 
 
 def _lay_out(page: Any, table: list[list[str]], *, ruled: bool) -> None:

@@ -1,6 +1,7 @@
 """A table as it was typed, and the meaning of its columns."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,18 +12,17 @@ from .._base.checks import some_of
 from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
 from .._factors.spelling import folded
-from .columns import MARKS, MISSING, Numbers, Texts
-from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_number, is_padded, parse
+from .columns import ERROR, MARKS, MISSING, Numbers, Texts, label
+from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_code, is_number, parse
 
 
 @dataclass
 class Sheet:
     """A table as it was typed in a file, by named columns.
 
-    `numbers` are the rows' own in the file. `decimal` is the decimal mark, if that was stated. `array` is the
-    whole of a file that holds just one. `reread` gives the cells of some rows from the file, where their
-    numbers were kept and their text was not. `index` has the columns that the file itself calls its rows'
-    labels. A run sheet's `source` is the candidates that it may have been written from.
+    `numbers` are the rows' own in the file. `decimal` is the decimal mark, if that was stated. `array` or
+    `frame` is the whole of a file that has types of its own. `index` has the columns that the file itself
+    calls its rows' labels. A run sheet's `source` is the candidates that it may have been written from.
     """
 
     name: str
@@ -32,7 +32,7 @@ class Sheet:
     delimiter: str = ","
     plain_utf8: bool = True
     array: Any = field(default=None, repr=False)
-    reread: Callable[[Integers], list[list[str]]] | None = None
+    frame: Any = field(default=None, repr=False)
     index: Sequence[str] = ()
     source: "Sheet | None" = None
 
@@ -51,13 +51,7 @@ class Sheet:
         return alike[0]
 
     def typed(self, indices: Integers) -> list[list[str]]:
-        columns = list(self.columns.values())
-        rows = [[column.typed(index) for column in columns] for index in indices]
-        for row, cells in zip(rows, self.reread(indices) if self.reread else (), strict=False):
-            # The file may have changed since it was read, and then the number that was used stands.
-            for place, (column, cell) in enumerate(zip(columns, cells, strict=False)):
-                if isinstance(column, Numbers) and parse(cell, column.mark or ".") == float(row[place]):
-                    row[place] = cell
+        rows = ([column.typed(index) for column in self.columns.values()] for index in indices)
         return [["" if isinstance(cell, Uncalculated) else cell for cell in row] for row in rows]
 
     def texts(self, name: str) -> Texts:
@@ -68,27 +62,31 @@ class Sheet:
         column = self.columns[name]
         if isinstance(column, Numbers):
             return not column.typed(0) and bool(np.isnan(column.values).all())
-        # A spreadsheet's errors, such as #REF!, stand where values were meant to be.
-        return all(not text or (MISSING.fullmatch(text) and text[0] != "#") for text in column.texts)
+        return bool(column.missing.all()) and not any(re.fullmatch(ERROR, text) for text in column.texts)
 
     def carried(self, name: str) -> Any:
         """With no checks, for a column that is not modelled."""
         column = self.columns[name]
-        return column.values if isinstance(column, Numbers) else column.labels()
+        return (
+            column.values
+            if isinstance(column, Numbers) and column.cells is None
+            else self.texts(name).labels()
+        )
 
     def rows_with(self, name: str, text: str) -> Integers:
-        column = self.columns[name]
-        if isinstance(column, Numbers):
+        """Those that have it as typed, or else as a number."""
+        rows, column = np.flatnonzero(self.texts(name).labels() == text), self.columns[name]
+        if isinstance(column, Numbers) and not len(rows):
             return np.flatnonzero(column.values == parse(text, column.mark or "."))
-        return np.flatnonzero(column.labels() == text)
+        return rows
 
     def is_numeric(self, name: str, *, codes_too: bool = False) -> bool:
         """Whether most of it is numbers, so that the rest are slips."""
         column = self.columns[name]
         if isinstance(column, Numbers):
             return True
-        digits = all(map(str.isdigit, filter(None, column.texts))) and any(map(is_padded, column.texts))
-        if (digits or column.categorical) and not codes_too:
+        digits = all(map(str.isdigit, filter(None, column.texts))) and any(map(is_code, column.texts))
+        if (digits or column.categorical or column.literal) and not codes_too:
             return False
         return bool(2 * max(column.readable.values()) >= (~column.missing)[column.places].sum())
 
@@ -120,13 +118,16 @@ class Sheet:
     def quantities(self, name: str) -> Floats:
         self.require_calculated(name)
         column = self.columns[name]
+        # A sheet spells a column of booleans out.
+        if isinstance(column, Texts) and {text.upper() for text in column.texts} <= {"TRUE", "FALSE"}:
+            return np.array([float(text.upper() == "TRUE") for text in column.texts])[column.places]
         if isinstance(column, Texts) and not self.is_numeric(name) and (found := column.without_unit()):
             warn(f"{self.name}, column {name!r}: its numbers are read without their unit, {found[1]!r}.")
             return replace(self, columns={**self.columns, name: found[0]}).quantities(name)
         values = self.numbers_in(name)
         for row in np.flatnonzero(np.isnan(values))[:1]:
             column = self.texts(name)
-            self._refuse_second_header(name, row)
+            self.refuse_units(name)
             self._require_filled(name, column, column.places[row])
             cure = (
                 "as the column's other cells are. Correct it, or delete the row if it holds units or a "
@@ -141,6 +142,9 @@ class Sheet:
         """Labels that differ by a slip of case or punctuation are refused, unless taken `as_typed`."""
         self.require_calculated(name)
         column = self.texts(name)
+        if not as_typed:
+            self.refuse_units(name)
+        self.refuse_mixed_encodings(name)
         spellings: dict[str, str] = {}
         for place, text in enumerate(column.spellings):
             if not as_typed or not text:
@@ -149,7 +153,19 @@ class Sheet:
             if other != text and not as_typed:
                 cure = f"Spell them alike; or, if they do differ, pass --categorical {name!r}"
                 raise self._error(name, column, place, f"is almost {other!r:.60}. {cure}")
+        if column.categorical:
+            import pandas as pd
+
+            return pd.Categorical(column.labels(), list(dict.fromkeys(column.spellings)))
         return column.labels()
+
+    def refuse_mixed_encodings(self, name: str) -> None:
+        """Café and CafÃ© would be two levels."""
+        column = self.texts(name)
+        accented = {text: place for place, text in enumerate(column.spellings) if not text.isascii()}
+        for text in accented:
+            if (place := accented.get(label(text.encode().decode("cp1252", "replace")))) is not None:
+                raise self._error(name, column, place, f"is {text!r:.60} in another encoding. Retype it")
 
     def holds(self, name: str, kind: type[str]) -> bool:
         column = self.columns[name]
@@ -198,17 +214,24 @@ class Sheet:
         cure = "Pass --decimal . or --decimal , to say which mark is the decimal one"
         raise self._error(name, column, differ[0], f"could be {both}. {cure}")
 
-    def _refuse_second_header(self, name: str, row: int) -> None:
-        """A first row with several words where numbers belong."""
-        if row or not self.is_numeric(name):
+    def refuse_units(self, name: str) -> None:
+        """A first row that has no setting for this column, and words where numbers belong."""
+        first = self.columns[name].typed(0)
+        if is_number(first) or (first.strip("-–[]()") and not self.is_numeric(name)):
             return
-        numeric = [other for other in self.columns if not self.blank(other) and self.is_numeric(other)]
-        cells = [cell for other in numeric if not is_number(cell := self.columns[other].typed(0))]
-        if len(cells) > 1 and any(cell and not MISSING.fullmatch(cell) for cell in cells):
+        cells = {other: column.typed(0) for other, column in self.columns.items() if not self.blank(other)}
+        filled = {other: cell for other, cell in cells.items() if cell.strip("-–[]()")}
+        numeric = {other: cell for other, cell in filled.items() if self.is_numeric(other)}
+        words = {
+            other: cell
+            for other, cell in numeric.items()
+            if not is_number(cell) and not MISSING.fullmatch(cell)
+        }
+        if len(words) > max(1, len(numeric) / 2) or len(words) == len(filled) == 1 < len(cells):
             raise InputError(
-                f"{self.name}, row {self.numbers[0]}, column {name!r} and others have no numbers, but "
-                f"{some_of(cells, 4)}. Delete the row if it holds units or a note; if it holds the columns' "
-                f"names, pass --header-row {self.numbers[0]}."
+                f"{self.name}, row {self.numbers[0]}, column {next(iter(words))!r}: the row has "
+                f"{some_of(list(words.values()), 4)} where numbers belong. Delete it if it holds units or a "
+                f"note; if it holds the columns' names, pass --header-row {self.numbers[0]}."
             )
 
     def _mark_in_source(self, name: str, doubtful: list[str]) -> str | None:

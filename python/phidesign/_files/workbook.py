@@ -2,36 +2,30 @@
 
 import io
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 from .._base.checks import some_of
 from .._base.errors import InputError
-from .._base.machine import require_memory
 from . import ods, xls, xlsx
-from .page import Page
+from .page import Page, Tab
 from .run_workbook import ABOUT, MADE_BY
-from .source import Source
+from .source import explained, require_room
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Bytes of memory for each byte of a workbook's XML, and for each byte of an xls file.
 XML_SWELLING, XLS_SWELLING = 6, 25
-TOO_LARGE = "Save the table as CSV or Parquet"
 
 
-def read_page(source: Source, sheet: str | None, notes: list[str]) -> Page:
+def read_page(data: bytes, name: str, sheet: str | None, notes: list[str]) -> Page:
     """The sheet that is named, or else the only one that holds a table."""
-    require_memory(source.size, f"Reading {source.name}", TOO_LARGE)
-    data, name = source.whole(), source.name
-    with _explained(data, name):
+    fault = "is not CSV, xlsx, xls or ods, or is damaged" + ", or has a password" * data.startswith(COMPOUND)
+    with explained(f"{name} {fault}", "Save it again as xlsx or CSV"):
         sheets = _sheets(data, name)
         pages = {
             title: read() for title, visible, read in sheets if title == sheet or (sheet is None and visible)
         }
     if not pages:
-        raise InputError(
-            f"{name} has no sheet {sheet!r}. Its sheets are {some_of([own[0] for own in sheets])}."
-        )
+        lack = f"no visible sheet. Name one, as in '{name}#NAME'" if sheet is None else f"no sheet {sheet!r}"
+        raise InputError(f"{name} has {lack}. Its sheets are {some_of([entry[0] for entry in sheets])}.")
     if len(pages) > 1 and ABOUT in pages and pages[ABOUT].get(1, 0) == MADE_BY:
         del pages[ABOUT]
     sizes = {title: page.table_size() for title, page in pages.items()}
@@ -46,27 +40,13 @@ def read_page(source: Source, sheet: str | None, notes: list[str]) -> Page:
     return pages[largest]
 
 
-def _sheets(data: bytes, name: str) -> list[tuple[str, bool, Callable[[], Page]]]:
+def _sheets(data: bytes, name: str) -> list[Tab]:
     if data.startswith(COMPOUND):
-        require_memory(XLS_SWELLING * len(data), f"Reading {name}", TOO_LARGE)
+        require_room(XLS_SWELLING * len(data), name)
         return xls.sheets(data)
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = {
-            part.filename: part.file_size for part in archive.infolist() if part.filename.endswith(".xml")
-        }
-    require_memory(XML_SWELLING * sum(parts.values()), f"Reading {name}", TOO_LARGE)
-    return ods.sheets(data) if "content.xml" in parts else xlsx.sheets(data)
-
-
-@contextmanager
-def _explained(data: bytes, name: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        password = ", or has a password" * data.startswith(COMPOUND)
-        raise InputError(
-            f"{name} is not CSV, xlsx, xls or ods, or is damaged{password} ({error!s:.150}). Save it again "
-            "as xlsx or CSV."
-        ) from error
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    parts = [part for part in archive.infolist() if part.filename.endswith((".xml", ".rels"))]
+    require_room(XML_SWELLING * sum(part.file_size for part in parts), name)
+    if "content.xml" in archive.namelist():
+        return ods.sheets(archive.open("content.xml"))
+    return xlsx.sheets((part.filename, archive.read(part)) for part in parts)

@@ -1,7 +1,5 @@
 """A run sheet as the bytes of a file."""
 
-import csv
-import io
 import re
 from collections.abc import Mapping
 
@@ -24,15 +22,18 @@ def render(
     if kind == ".xlsx":
         return workbook(table, "," if comma else ".", about)
     delimiter = "\t" if kind == ".tsv" else ";" if like and like.delimiter == ";" and comma else ","
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
-        [_guarded(cell) for cell in row] for row in table
-    )
+    text = "".join(delimiter.join(_written(cell, delimiter) for cell in row) + "\n" for row in table)
     # Excel takes a file for UTF-8 only if it is marked, and the input's own kind shows whether that matters.
-    marked = kind is not None and not (like and like.plain_utf8) and not text.getvalue().isascii()
-    return text.getvalue().encode("utf-8-sig" if marked else "utf-8", "replace")
+    marked = kind is not None and not (like and like.plain_utf8) and not text.isascii()
+    return text.encode("utf-8-sig" if marked else "utf-8", "replace")
 
 
-def _guarded(cell: str) -> str:
-    """A spreadsheet would run text that starts like a formula. Numbers, + and - are safe."""
-    return f"'{cell}" if re.match(r"[-+=@]", cell) and cell.strip("+-") and not is_number(cell) else cell
+def _written(cell: str, delimiter: str) -> str:
+    """A spreadsheet would run text that starts like a formula, and may start a cell at any separator.
+
+    Numbers, + and - are safe.
+    """
+    if re.match(r"\s*[-+=@]", cell) and cell.strip("+-") and not is_number(cell):
+        cell = f"'{cell}"
+    quoted = re.search(f'[{delimiter};|"\t\r\n]', cell) or ("," in cell and not is_number(cell))
+    return '"{}"'.format(cell.replace('"', '""')) if quoted else cell

@@ -3,16 +3,15 @@
 import datetime
 import io
 import re
-from collections.abc import Callable
+from collections import defaultdict
 from functools import partial
 from typing import Any
 
 from .numerals import Uncalculated
-from .page import Merge, Page, cell_text
+from .page import Merge, Page, Tab, cell_text
 
 
-def sheets(data: bytes) -> list[tuple[str, bool, Callable[[], Page]]]:
-    """Each sheet's name, whether it is visible, and how to read it."""
+def sheets(data: bytes) -> list[Tab]:
     import xlrd
 
     book = xlrd.open_workbook(
@@ -22,6 +21,8 @@ def sheets(data: bytes) -> list[tuple[str, bool, Callable[[], Page]]]:
 
 
 def _page(book: Any, sheet: Any) -> Page:
+    import xlrd
+
     page = Page(
         hidden_rows={row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden},
         hidden_columns={
@@ -29,12 +30,19 @@ def _page(book: Any, sheet: Any) -> Page:
         },
         merges=[Merge(top + 1, left, bottom, right - 1) for top, bottom, left, right in sheet.merged_cells],
     )
+    empty = defaultdict(list)
     for row in range(sheet.nrows):
         for column, cell in enumerate(sheet.row(row)):
             page.put(row + 1, column, _text(book, cell))
-    # A spreadsheet program names its user, and its empty results are true ones.
-    if book.user_name.strip() in ("", "None"):
-        _mark_uncalculated(page, sheet)
+            if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
+                empty[column].append(row + 1)
+    # xlrd does not show formulas. A program that cannot calculate them names no user, and stores empty text.
+    for column, numbers in empty.items() if book.user_name.strip() in ("", "None") else ():
+        if len(numbers) > 1 and not any(
+            page.get(later, column) for later in page.cells if later > numbers[0]
+        ):
+            for number in page.cells.keys() & numbers:
+                page.put(number, column, Uncalculated())
     return page
 
 
@@ -54,19 +62,3 @@ def _text(book: Any, cell: Any) -> str:
     elif cell.ctype == xlrd.XL_CELL_DATE:
         value = xlrd.xldate_as_datetime(value, book.datemode)
     return cell_text(value, number_format)
-
-
-def _mark_uncalculated(page: Page, sheet: Any) -> None:
-    """xlrd does not show formulas. A program that cannot calculate them stores empty text for each."""
-    import xlrd
-
-    for column in range(sheet.ncols):
-        numbers = [number for number in sorted(page.cells) if column < sheet.row_len(number - 1)]
-        empty = [
-            n
-            for n in numbers
-            if sheet.cell_type(n - 1, column) == xlrd.XL_CELL_TEXT and not sheet.cell_value(n - 1, column)
-        ]
-        if len(empty) > 1 and not any(page.get(number, column) for number in numbers if number > empty[0]):
-            for number in empty:
-                page.put(number, column, Uncalculated())

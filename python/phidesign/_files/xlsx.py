@@ -3,84 +3,79 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
-from xml.parsers import expat
+from xml.etree.ElementTree import iterparse
 
 from .._base.filters import filtered
 from .numerals import Uncalculated
-from .page import Merge, Page, cell_text
+from .page import Merge, Page, Tab, cell_text
 
 TRUE = ("1", "true")
+MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
-def sheets(data: bytes) -> list[tuple[str, bool, Callable[[], Page]]]:
-    """Each sheet's name, whether it is visible, and how to read it."""
-    import openpyxl
+def sheets(files: Iterable[tuple[str, bytes]]) -> list[Tab]:
+    from openpyxl.reader.excel import ExcelReader
 
+    # openpyxl knows no Strict namespaces, and drops the escape of an underscore if it is in capitals.
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as archive:
+        for part, xml in files:
+            xml = STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", xml)
+            archive.writestr(part, xml.replace(b"_x005F_", b"_x005f_"))
     # It warns of styles and extensions that it drops, and only the cells are wanted.
     with filtered("ignore", module="openpyxl"):
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        (reader := ExcelReader(copy, read_only=True, data_only=True, keep_links=False)).read()
+        parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
     # openpyxl's own field for this is true where the file does not say.
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = [archive.read(part) for part in archive.namelist() if part.endswith("workbook.xml")]
-    stale = bool(re.search(rb"fullCalcOnLoad=.(1|true)", b"".join(parts)))
+    stale = bool(
+        re.search(rb"fullCalcOnLoad=.(1|true)", reader.archive.read(reader.parser.workbook_part_name))
+    )
     return [
-        (sheet.title, sheet.sheet_state == "visible", partial(_page, sheet, stale))
-        for sheet in book.worksheets
+        (sheet.title, sheet.sheet_state == "visible", partial(_page, sheet, reader.archive, parts, stale))
+        for sheet in reader.wb.worksheets
     ]
 
 
-def _page(sheet: Any, stale: bool) -> Page:
+def _page(sheet: Any, archive: zipfile.ZipFile, parts: dict[str, str], stale: bool) -> Page:
+    from openpyxl.utils.escape import unescape
+
     page = Page(stale=stale)
     # Some programs state the wrong size, which would cut the table short.
     sheet.reset_dimensions()
     with filtered("ignore", module="openpyxl"):
         for number, cells in enumerate(sheet.iter_rows(), 1):
             for column, cell in enumerate(cells):
-                if cell.value is not None:
-                    page.put(number, column, cell_text(cell.value, cell.number_format or ""))
-    parser = expat.ParserCreate(namespace_separator=" ")
-    parser.StartElementHandler = _Markup(page).start
-    with sheet._get_source() as source:
-        parser.ParseFile(source)
+                if (value := cell.value) is not None:
+                    value = unescape(value) if isinstance(value, str) else value
+                    page.put(number, column, cell_text(value, cell.number_format or ""))
+    _add_markup(page, archive.open(parts[sheet.title]))
     return page
 
 
-class _Markup:
-    """Reads what openpyxl shows only by loading every cell, twice: formulas, merges and what is hidden."""
+def _add_markup(page: Page, xml: Any) -> None:
+    """What openpyxl shows only by loading every cell, twice: formulas, merges and what is hidden."""
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
-    def __init__(self, page: Page) -> None:
-        self._page = page
-        self._row, self._count = 0, 0
-        self._cell: dict[str, str] = {}
-
-    def start(self, qualified: str, attributes: dict[str, str]) -> None:
-        if qualified.endswith("/main c"):
-            self._cell, self._count = attributes, self._count + 1
-        elif not qualified.endswith("/main v"):
-            space, _, tag = qualified.rpartition(" ")
-            # Extensions have an f of their own.
-            if "schemas.microsoft.com" not in space:
-                self._other(tag, attributes)
-
-    def _other(self, tag: str, attributes: dict[str, str]) -> None:
-        from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
-
-        page = self._page
-        if tag == "row":
-            self._row, self._count = int(float(attributes.get("r", self._row + 1))), 0
-            if attributes.get("hidden") in TRUE or float(attributes.get("ht", 1)) == 0:
-                page.hidden_rows.add(self._row)
-        elif tag == "col" and (attributes.get("hidden") in TRUE or float(attributes.get("width", 1)) == 0):
-            page.hidden_columns.update(range(int(attributes["min"]) - 1, min(int(attributes["max"]), 2**14)))
+    number = 0
+    for _, element in iterparse(xml):
+        tag, get = element.tag.removeprefix(MAIN), element.get
+        if tag == "col" and (get("hidden") in TRUE or float(get("width", 1)) == 0):
+            page.hidden_columns.update(range(int(get("min")) - 1, min(int(get("max")), 2**14)))
         elif tag == "mergeCell":
-            left, top, right, bottom = (int(bound or 1) for bound in range_boundaries(attributes["ref"]))
+            left, top, right, bottom = (int(bound or 1) for bound in range_boundaries(get("ref")))
             page.merges.append(Merge(top, left - 1, bottom, right - 1))
-        elif tag == "f":
-            column = (coordinate_to_tuple(self._cell["r"])[1] if "r" in self._cell else self._count) - 1
-            # A formula that gave empty text has the type "str".
-            if not page.get(self._row, column) and self._cell.get("t") != "str":
-                page.put(self._row, column, Uncalculated())
-            page.formulas[column].append(self._row)
+        elif tag == "row":
+            number = int(float(get("r", number + 1)))
+            if get("hidden") in TRUE or float(get("ht", 1)) == 0:
+                page.hidden_rows.add(number)
+            for place, cell in enumerate(element):
+                if cell.find(f"{MAIN}f") is not None:
+                    column = coordinate_to_tuple(cell.get("r"))[1] - 1 if cell.get("r") else place
+                    page.formulas[column].append(number)
+                    # A formula that gave empty text has the type "str".
+                    if not page.get(number, column) and cell.get("t") != "str":
+                        page.put(number, column, Uncalculated())
+            element.clear()
