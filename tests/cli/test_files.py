@@ -24,7 +24,6 @@ SAME = {
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
     "cp1252": CLEAN.encode("cp1252"),
     "cp1251": CLEAN.replace("Café", "Москва").encode("cp1251"),
-    "one stray byte": CLEAN.encode().replace("é".encode(), b"\xe9", 1),
     "a separate accent": CLEAN.replace("é", "e\u0301", 1),
     "old line ends": CLEAN.replace("\n", "\r"),
     "decimal commas": EUROPEAN,
@@ -63,7 +62,7 @@ def test_the_same_result(run, content):
     [
         (CLEAN.encode("cp1252"), CLEAN),
         (EUROPEAN, EUROPEAN),
-        (SAME["cp1251"], CLEAN.replace("Café", "Москва")),
+        (CLEAN.replace("Café", "Москва").encode("utf-16"), CLEAN.replace("Café", "Москва")),
     ],
 )
 def test_values_come_back_as_they_were_typed(run, content, sheet):
@@ -115,6 +114,9 @@ def test_a_workbook_with_notes_a_title_and_numbers_as_text(run):
         (CLEAN.replace("id,", "dose,"), "2 columns named 'dose'"),
         (CLEAN.partition("\n")[2], "--header-row"),
         ("id;dose;site\na;1.500;x\nb;2.250;y\nc;3;x\n", "could be 1.5 or 1500.*--decimal"),
+        (CLEAN.encode().replace("é".encode(), b"\xe9", 1), "row 4.*'Café' in another encoding"),
+        (b"\x89PNG\r\n\x1a\n\0\0", "save it as CSV"),
+        (b"PAR1\x15broken", "damaged"),
         (b"PK\x03\x04broken", "damaged"),
         (b"\x93NUMPYbroken", "damaged"),
         (b"\xd0\xcf\x11\xe0", "not CSV"),

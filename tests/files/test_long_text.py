@@ -1,6 +1,7 @@
-"""A long file is read by Arrow, and must give what the same file gives when it is read whole."""
+"""A long file gives what a short one does, wherever in it something unusual stands."""
 
 import gzip
+import json
 import warnings
 from pathlib import Path
 
@@ -9,98 +10,118 @@ import pandas as pd
 import phidesign
 import pytest
 from phidesign import InputError
-from phidesign._files import delimited, long_text, sheet
+from phidesign._files import sheet
 
 from tests.helpers.workbooks import write
 
-RNG = np.random.default_rng(0)
+RNG, ROWS, LATE = np.random.default_rng(0), 3000, 2900
 TABLE = pd.DataFrame(
     {
-        "id": [f"S{row}" for row in range(600)],
-        "x": RNG.standard_normal(600) * 10.0 ** RNG.integers(-8, 8, 600),
-        "dose": RNG.choice([0.5, 1.25, 3], 600),
-        "n": RNG.integers(-3, 30, 600),
-        "site": RNG.choice(["Café", "Nord"], 600),
+        "id": [f"S{row}" for row in range(ROWS)],
+        "x": RNG.standard_normal(ROWS) * 10.0 ** RNG.integers(-8, 8, ROWS),
+        "dose": RNG.choice([0.5, 1.25, 3], ROWS),
+        "n": RNG.integers(-3, 30, ROWS),
+        "site": RNG.choice(["Café", "Nord"], ROWS),
     }
 )
 CLEAN = TABLE.to_csv(index=False)
 
+pytestmark = pytest.mark.usefixtures("run")
 
-def late(column, cell):
+
+def changed(column, cell, row=LATE):
     table = TABLE.astype({column: object})
-    table.loc[500, column] = cell
-    return table.to_csv(index=False)
+    table.loc[row, column] = cell
+    return table
 
 
-BY_ARROW = {
+def read(content, **options):
+    """The frame, and the warnings."""
+    Path("file").write_bytes(content if isinstance(content, bytes) else content.encode())
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return phidesign.read_table("file", **options), [str(warning.message) for warning in caught]
+
+
+SAME = {
     "clean": CLEAN,
     "windows": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "old line ends": CLEAN.replace("\n", "\r"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "cp1252": CLEAN.encode("cp1252"),
     "decimal commas": TABLE.to_csv(index=False, sep=";", decimal=","),
     "all in quotes": TABLE.to_csv(index=False, quoting=1),
     "a title": "Trial 7\n\n" + CLEAN,
-    "an index": TABLE.to_csv(),
-    "empty rows": CLEAN.replace("S400,", "\n,,,,\nS400,") + "\n\n",
-    "no last line end": CLEAN.rstrip(),
-    "spaces": CLEAN.replace(",", " , "),
-    "no header": TABLE[["x", "dose", "n"]].to_csv(index=False, header=False),
+    "empty rows": CLEAN.replace(f"S{LATE},", f"\n,,,,\n \nS{LATE},") + "\n\n",
+    "a spare separator": CLEAN.rstrip() + ",",
+    "spaces": TABLE.to_csv(index=False, quoting=2).replace(",", " , "),
     "gzipped": gzip.compress(CLEAN.encode()),
-    "three decimals": TABLE.assign(x=1.5).to_csv(index=False, float_format="%.3f"),
-    "a total": CLEAN + f"Total,,{TABLE.dose.sum()},,\n",
-    **{
-        f"{cell!r} in {column}": late(column, cell)
-        for column in ("x", "n")
-        for cell in ("", "NA", "inf", "2.5", "007", "1,234.5", "5%", "0x1F")
-    },
-}
-WHOLE = {
-    "a cell of two lines": late("site", "Nord\nEst"),
-    "a short row": CLEAN + "Source: us\n",
-    "a long row": CLEAN.replace("S500,", "S500,,"),
-    "an open quote": CLEAN.replace("\nS590,", '\n"S590,'),
-    "an open quote in the last column": CLEAN.replace("\nS590,", '\nS,1,1,1,"Nord\nS590,'),
-    "a late accent": late("site", "Sète").replace("é", "e").encode("cp1252"),
-    "a second header": CLEAN + CLEAN,
-    "old line ends": CLEAN.replace("\n", "\r"),
 }
 
 
-def outcome(run):
-    """The frame or the refusal, the warnings, and the command line's run sheet."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            table = phidesign.read_table("file")
-        except InputError as error:
-            return str(error)
-    runs = run("select file -k 600 --model 1 --sorted --seed 0 --effort 0.01").stdout
-    return table.to_csv(), table.dtypes.tolist(), [str(warning.message) for warning in caught], runs
+@pytest.mark.parametrize("content", SAME.values(), ids=SAME)
+def test_every_digit_of_a_long_file_is_read(content):
+    assert len(CLEAN) > 100_000
+    pd.testing.assert_frame_equal(read(content)[0], TABLE, check_exact=True)
 
 
-@pytest.mark.parametrize("name", [*BY_ARROW, *WHOLE])
-def test_both_readers_agree(name, run, monkeypatch):
-    content = (BY_ARROW | WHOLE)[name]
-    Path("file").write_bytes(content if isinstance(content, bytes) else content.encode())
-    expected, read, finished = outcome(run), long_text.LongText.read, []
-    monkeypatch.setattr(delimited, "HEAD_BYTES", 3000)
-    monkeypatch.setattr(long_text, "BLOCK_BYTES", 2000)
-    monkeypatch.setattr(long_text.LongText, "read", lambda *args: (read(*args), finished.append(True))[0])
-    assert outcome(run) == expected
-    assert bool(finished) == (name in BY_ARROW)
+@pytest.mark.parametrize("column", ["x", "n"])
+@pytest.mark.parametrize("cell", ["", "NA", "inf", "2.5", "007", "1,234.5", "0x1F", "(4)", "9" * 17])
+def test_a_cell_means_the_same_at_the_end_of_a_long_file_as_in_a_short_one(column, cell):
+    table = changed(column, cell)
+    long, notes = read(table.to_csv(index=False))
+    short, same_notes = read(table[LATE - 50 :].to_csv(index=False))
+    pd.testing.assert_frame_equal(long[LATE - 50 :].reset_index(drop=True), short, check_exact=True)
+    assert [note.replace(f"row {LATE + 2}", "row 52") for note in notes] == same_notes
 
 
-def test_every_digit_of_a_long_file_is_read(run):
-    table = pd.concat([TABLE] * 20, ignore_index=True)
-    table.to_csv("file", index=False)
-    assert Path("file").stat().st_size > 3 * delimited.HEAD_BYTES
-    pd.testing.assert_frame_equal(phidesign.read_table("file"), table, check_exact=True)
+@pytest.mark.parametrize(
+    ("content", "label"),
+    [
+        (changed("site", "Sète").to_csv(index=False).replace("é", "e").encode("cp1252"), "Sète"),
+        (changed("site", "Nord\nEst").to_csv(index=False), "Nord\nEst"),
+        (changed("site", 'a "b"').to_csv(index=False).replace('""b""', '\\"b\\"'), 'a "b"'),
+    ],
+    ids=range(3),
+)
+def test_a_late_label(content, label):
+    table = read(content)[0]
+    assert (len(table), table.site[LATE]) == (ROWS, label)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("S,1,1,1,Nord,7", "'7' is in column 6"),
+        ('"S,1,1,1,Nord', "quotation mark"),
+        ('S,1,1,1,"Nord', "quotation mark"),
+        ("id,x,dose,n,site", "repeats the column names"),
+    ],
+)
+def test_a_late_fault_is_named(line, message):
+    with pytest.raises(InputError, match=f"row {LATE + 2}.*{message}"):
+        read(CLEAN.replace(f"\nS{LATE},", f"\n{line}\nS{LATE},"))
+
+
+@pytest.mark.parametrize("times", [2, 10_000])
+def test_levels_stay_as_typed_at_any_length(times, run):
+    table, _ = read("version,x\n" + "1.1,0\n1.10,1\n1.2,1\n" * times, categorical="version")
+    assert table.version.cat.categories.tolist() == ["1.1", "1.10", "1.2"]
+    line = "select file -k 3 --model version --categorical version --sorted --effort 0.01"
+    assert sorted(run(line).stdout.split()[1:]) == ["1.1,0", "1.10,1", "1.2,1"]
+
+
+@pytest.mark.parametrize("times", [2, 10_000])
+def test_a_stated_decimal_mark_holds_at_any_length(times, run):
+    content = "x;g\n" + "500;a\n750;b\n" * times + "1.500;a\n"
+    assert [read(content, decimal=mark)[0].x.iloc[-1] for mark in ",."] == [1500, 1.5]
+    facts = json.loads(run("select file -k 2 --model x --decimal , --json --effort 0.01").stdout)
+    assert facts["value"] == pytest.approx(1 / 1000)
+    run("select - -k 2 --model x --decimal ,", status=2, input=content + "0.25;b\n")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "kind", ["csv", "parquet", "feather", "xlsx", "xls", "ods", "gz", "irregular", "pipe"]
-)
+@pytest.mark.parametrize("kind", ["csv", "parquet", "feather", "xlsx", "xls", "ods", "gz", "pipe"])
 def test_a_file_past_the_limit_is_refused_before_it_is_read(kind, run, monkeypatch):
     table = pd.DataFrame(np.tile(RNG.random((1000, 10)).round(3), (40, 1))).add_prefix("x")
     path, text = f"file.{kind}", table.to_csv(index=False)
@@ -109,7 +130,7 @@ def test_a_file_past_the_limit_is_refused_before_it_is_read(kind, run, monkeypat
     elif kind in ("xlsx", "xls", "ods"):
         write(path, [list(table), *table[:6000].to_numpy().tolist()])
     else:
-        text = text[: len(text) // 4] + "\nSource: us\n" if kind == "irregular" else text * 2
+        text *= 2
         Path(path).write_bytes(gzip.compress(text.encode(), 1) if kind == "gz" else text.encode())
     monkeypatch.setenv("PHIDESIGN_MEMORY_GB", "0.01")
     monkeypatch.delattr(sheet.Sheet, "__init__")

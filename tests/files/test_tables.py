@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import phidesign
-import polars as pl
 import pytest
 from phidesign import InputError, InputTypeError, PhiDesignWarning
 
@@ -293,13 +292,6 @@ def test_a_run_sheet_is_read_as_its_candidates_were(content, sheet, run):
     assert (graded["indices"], "tag" in graded["terms"]) == (made["indices"], False)
 
 
-def test_the_types_that_pandas_and_polars_store():
-    PLAN.assign(month=pd.period_range("1970-10", periods=18, freq="M")).to_parquet("file")
-    assert phidesign.read_table("file").month[0] == "1970-10"
-    pl.from_pandas(PLAN).cast({"catalyst": pl.Categorical}).write_ipc("polars")
-    assert phidesign.read_table("polars").to_numpy().tolist() == PLAN.to_numpy().tolist()
-
-
 @pytest.mark.parametrize("header", [True, False])
 def test_a_prior_saved_from_a_series(header, run):
     pd.Series([30, 10, 20], ["time", "Intercept", "temp"]).to_csv("prior.csv", header=header)
@@ -317,6 +309,66 @@ def test_a_header_of_two_rows_points_to_the_flag_for_that(run):
     assert "Intercept, temp, time" in run(f"{LINEAR} --header-row 2").stderr
 
 
-def test_percentages_beside_plain_numbers_get_a_warning():
-    with pytest.warns(PhiDesignWarning, match="percentages beside plain numbers"):
-        assert phidesign.read_table(saved("x,g\n5%,a\n10,b\n0,a\n")).x.tolist() == [0.05, 10, 0]
+def test_percentages_beside_plain_numbers_are_refused():
+    with pytest.raises(InputError, match="row 3, column 'x': '10' is among percentages"):
+        phidesign.read_table(saved("x,g\n5%,a\n10,b\n0,a\n"))
+    assert phidesign.read_table(saved("x,g\n5%,a\n10%,b\n0,a\n")).x.tolist() == [0.05, 0.1, 0]
+
+
+@pytest.mark.parametrize("first", ["PAR1", "RDX", "RDX2", "ARROW1", "BZh9", "GIF89a", "PK", "ID3"])
+def test_a_header_may_start_as_another_kind_of_file_does(first):
+    assert phidesign.read_table(saved(f"{first},b\n1,2\n3,5\n")).to_dict("list") == {
+        first: [1, 3],
+        "b": [2, 5],
+    }
+
+
+def test_only_a_spreadsheets_errors_are_missing():
+    labels, errors = (
+        ["#A", "#FF0000", "#000", "#ABC", "#1"],
+        ["#N/A", "#DIV/0!", "#WERT!", "#NAME?", "Err:502"],
+    )
+    table = phidesign.read_table(saved("c\n" + "\n".join(labels + errors)))
+    assert (table.c[:5].tolist(), table.c[5:].isna().all()) == (labels, True)
+
+
+@pytest.mark.parametrize("sep", [" ", ",", "\t", ";"])
+def test_the_quotes_that_r_escapes(sep):
+    labels = ['2" pipe', 'say "hi"', '5"', "C:\\temp"]
+    table = pd.DataFrame({"part": [label.replace('"', '\\"') for label in labels], "x": [1, 2, 3, 5]})
+    assert phidesign.read_table(saved(as_r_writes(sep, table=table))).part.tolist() == labels
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        ('dir,x\n"C:\\a\\",1\nb,2\n', {"dir": ["C:\\a\\", "b"], "x": [1, 2]}),
+        ('part,x\n5" pipe,1\n6" pipe,2\n', {"part": ['5" pipe', '6" pipe'], "x": [1, 2]}),
+        ("Zeit, min;Masse, g\n1,5;2,5\n2,5;0,5\n", {"Zeit, min": [1.5, 2.5], "Masse, g": [2.5, 0.5]}),
+        ("g\na;b\nc\nd\n", {"g": ["a;b", "c", "d"]}),
+        ("# a b\n 1  2\n 3  5 \n", {"a": [1, 3], "b": [2, 5]}),
+        (f"id\n{10**19 + 1}\n{10**19 + 2}\n", {"id": [str(10**19 + 1), str(10**19 + 2)]}),
+    ],
+)
+def test_cells_that_could_be_taken_for_something_else(content, columns):
+    assert phidesign.read_table(saved(content)).to_dict("list") == columns
+
+
+@pytest.mark.parametrize("units", [",°C,min,", "-,[°C],[min],-", ",°C,,", ",,min,-"])
+def test_a_row_of_units_is_named(units, run):
+    saved(NAMED.to_csv(index=False).replace("\n", f"\n{units}\n", 1))
+    for model in ("linear --keep id", "catalyst", "temp"):
+        assert re.search("row 2.*holds units", run(f"select file -k 9 --model {model}", status=2).stderr)
+    with pytest.raises(InputError, match=r"row 2.*holds units"):
+        phidesign.read_table("file")
+
+
+def test_a_code_page_is_named_and_another_can_be_stated():
+    with pytest.warns(PhiDesignWarning, match="read as cp1252.*encoding"):
+        assert phidesign.read_table(saved("g\nSète\n25 °C\n".encode("cp1252"))).g.tolist() == [
+            "Sète",
+            "25 °C",
+        ]
+    assert phidesign.read_table(saved("g\nМосква\n".encode("cp1251")), encoding="cp1251").g[0] == "Москва"
+    with pytest.raises(InputError, match="pass the right encoding"):
+        phidesign.read_table("file", encoding="utf-8")

@@ -161,3 +161,56 @@ def test_a_sheet_is_chosen_by_a_name_of_any_kind(run):
 def test_a_sum_that_takes_in_hidden_rows_is_no_run(book):
     with pytest.raises(InputError, match="row 20 looks like a row of totals"):
         phidesign.read_table(book([row[:2] for row in ROWS] + [[3150, 46.5]], hidden_rows=[1]))
+
+
+def rewrite(path, *changes):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    for old, new in changes:
+        assert any(old in text for text in parts.values())
+        parts = {name: text.replace(old, new) for name, text in parts.items()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+    return path
+
+
+def test_a_strict_workbook(run):
+    usual, strict = "http://schemas.openxmlformats.org", "http://purl.oclc.org/ooxml"
+    changes = [(f"{usual}/{part}/2006/", f"{strict}/{part}/") for part in ("spreadsheetml", "officeDocument")]
+    path = rewrite(
+        write("plan.xlsx", ROWS, hidden_rows=[1]), *changes, ("<workbook ", '<workbook conformance="strict" ')
+    )
+    with pytest.warns(PhiDesignWarning, match="1 hidden row"):
+        assert_is(phidesign.read_table(path), PLAN[1:])
+
+
+def test_escaped_characters_are_decoded(run):
+    with xlsxwriter.Workbook("plan.xlsx") as written:
+        cells = ["site\r", "Nord\r", "Nord", "Sud\r\nEst", "Sud\nEst", "tile_x0010_y0020"]
+        written.add_worksheet().write_column(0, 0, cells)
+    assert phidesign.read_table("plan.xlsx").site.tolist() == [
+        "Nord",
+        "Nord",
+        "Sud Est",
+        "Sud Est",
+        cells[-1],
+    ]
+
+
+@pytest.mark.parametrize("shown", ["Err:502", "#DIV/0!", "Fehler:502"])
+def test_an_error_in_ods_is_missing(shown, run):
+    calc = (
+        'xmlns:c="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0" c:value-type="error"'
+    )
+    path = write("plan.ods", with_column("cost", [1, Formatted(0, "", shown), *[2] * 16]))
+    rewrite(path, ('o:value="0"', f'o:value="0" {calc if shown.startswith("F") else ""}'))
+    assert phidesign.read_table(path).cost.isna().tolist() == [False, True, *[False] * 16]
+    assert "row 3, column 'cost'" in run(f"select {path} {LINEAR}", status=2).stderr
+
+
+def test_a_fraction_among_percentages_lacks_only_its_format(book):
+    rows = [["conc"], [Formatted(0.05, "0%", "5%")], [0.1]]
+    assert phidesign.read_table(book(rows)).conc.tolist() == [0.05, 0.1]
+    with pytest.raises(InputError, match="among percentages"):
+        phidesign.read_table(book([*rows, [20]]))

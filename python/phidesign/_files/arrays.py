@@ -60,6 +60,14 @@ def _frame(data: bytes, name: str) -> Any:
         cells, stored = count * first.num_rows * first.num_columns, count * first.get_total_buffer_size()
     require_room(CELL_BYTES * cells + TEXT_SWELLING * max(stored - 8 * cells, 0), name)
     table = read()
+    # pandas cannot take string views, such as polars writes, even where it wrote them itself.
+    for place, kind in enumerate(table.schema.types):
+        coded = pa.types.is_dictionary(kind)
+        if pa.types.is_string_view(kind.value_type if coded else kind):
+            plain = pa.dictionary(pa.int32(), pa.large_string(), kind.ordered) if coded else pa.large_string()
+            table = table.set_column(place, table.column_names[place], table[place].cast(plain))
+    stated = (table.schema.metadata or {}).get(b"pandas", b"").replace(b"string_view[", b"large_string[")
+    table = table.replace_schema_metadata({b"pandas": stated} if stated else None)
     gapped = (column for column in table.columns if pa.types.is_integer(column.type) and column.null_count)
     exact = any((compute.max(column).as_py() or 0) > 2**53 for column in gapped)
     return table.to_pandas(use_threads=False, integer_object_nulls=exact)

@@ -11,13 +11,13 @@ from .columns import MARKS, Numbers, Texts
 from .layout import SAMPLE, Row, find_table
 from .numerals import is_number, parse
 from .sheet import Sheet
-from .source import CELL_BYTES, require_room
+from .source import CELL_BYTES, explained, require_room
 from .text import standard_form
 
 # Bytes of memory for a row, and for a text that does not repeat.
 ROW_BYTES, TEXT_BYTES = 120, 130
 # No row may be longer than a block.
-BLOCK_BYTES, MOST_THREADS = 1 << 22, 4
+BLOCK_BYTES, MOST_THREADS = 1 << 21, 4
 
 
 def read_sheet(
@@ -26,7 +26,8 @@ def read_sheet(
     from pyarrow import compute
 
     data, delimiter, width = standard_form(data, name, notes)
-    columns, short_header = _cells(data, delimiter, width, name)
+    with explained(f"{name} has a row that is too long", "Save it as Parquet"):
+        columns, short_header = _cells(data, delimiter, width, name)
     filled = np.array([np.array(compute.binary_length(column)) > 0 for column in columns])
     rows = np.flatnonzero(filled.any(axis=0))
     # The first rows show the layout, along with the first cell of any column that starts later.
@@ -52,9 +53,8 @@ def _cells(data: bytes, delimiter: str, width: int, name: str) -> tuple[list[Any
     from pyarrow import compute, csv
 
     def read(text: bytes, count: int) -> Any:
-        size = max(data.count(b"\n"), data.count(b"\r")) * (ROW_BYTES + CELL_BYTES * count)
-        require_room(size + len(data), name)
-        types = {str(place): pa.large_string() for place in range(count)}
+        require_room(len(data) + lines * (ROW_BYTES + CELL_BYTES * count), name)
+        types = {str(place): pa.string() for place in range(count)}
         return csv.read_csv(
             pa.BufferReader(text),
             csv.ReadOptions(column_names=list(types), use_threads=False, block_size=BLOCK_BYTES),
@@ -72,6 +72,7 @@ def _cells(data: bytes, delimiter: str, width: int, name: str) -> tuple[list[Any
         return "skip"
 
     uneven: list[Any] = []
+    lines = data.count(b"\n" if data.count(b"\n", 0, BLOCK_BYTES) > 1 else b"\r")
     table = read(data, width)
     order = np.arange(len(table) + len(uneven))
     # Arrow takes rows of one width, so the others are filled out, read in their turn and put back in place.

@@ -91,16 +91,13 @@ def refuse_sums(sheet: Sheet) -> None:
 
     One sum may be chance, as in the doses 1, 2, 3, 4 and 10, so it counts only in a row with gaps.
     """
+    sums = [lambda values: values.sum() if values.sum() > np.abs(values).max() else np.nan]
     every = [statistic for own in STATISTICS.values() for statistic in own]
     for row in range(max(len(sheet) - TAIL, 4), len(sheet)):
         enough = sum(map(is_number, _cells(sheet, row))) > 1 or _has_gaps(sheet, row)
         rest = (_repeats(sheet, later, row, every, rounded=True) for later in range(row + 1, len(sheet)))
-        if enough and _repeats(sheet, row, row, [_sum_above_all], rounded=False) and all(rest):
+        if enough and _repeats(sheet, row, row, sums, rounded=False) and all(rest):
             _refuse(sheet, row)
-
-
-def _sum_above_all(values: Floats) -> float:
-    return total if (total := float(values.sum())) > np.abs(values).max() else np.nan
 
 
 def _reads(text: str, pattern: str) -> bool:

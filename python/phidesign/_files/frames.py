@@ -20,7 +20,8 @@ def as_frame(sheet: Sheet, labelled: Collection[str], notes: list[str]) -> "pd.D
     import pandas as pd
 
     if sheet.frame is not None:
-        return sheet.frame.astype({name: "category" for name in sheet.frame if str(name) in labelled})  # type: ignore[no-any-return]
+        frame: pd.DataFrame = sheet.frame
+        return frame.astype({name: "category" for name in frame if str(name) in labelled})
     columns = {name: _column(sheet, name, notes, as_typed=name in labelled) for name in sheet.columns}
     frame = pd.DataFrame(columns, copy=sheet.array is not None)
     return frame.set_index("").rename_axis(None) if "" in columns else frame

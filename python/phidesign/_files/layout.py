@@ -38,7 +38,12 @@ def find_table(
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise InputError(f"{name} is empty. It needs a row of column names, and then a row for each run.")
-    place = _header_place(rows, name, notes) if header_row is None else _stated_place(rows, header_row, name)
+    places = {row.number: place for place, row in enumerate(rows)}
+    if header_row and header_row not in places:
+        raise InputError(
+            f"Row {header_row} of {name} is empty or hidden. Check --header-row, which counts from 1."
+        )
+    place = _header_place(rows, name, notes) if header_row is None else places.get(header_row)
     body = rows if place is None else rows[place + 1 :]
     if not body:
         raise InputError(f"{name} has column names, but no rows below them.")
@@ -57,15 +62,6 @@ def find_table(
             )
         names = _names(rows[: place + 1], body, filled, name)
     return names, body
-
-
-def _stated_place(rows: list[Row], header_row: int, name: str) -> int | None:
-    numbers = [row.number for row in rows]
-    if header_row and header_row not in numbers:
-        raise InputError(
-            f"Row {header_row} of {name} is empty or hidden. Check --header-row, which counts from 1."
-        )
-    return numbers.index(header_row) if header_row else None
 
 
 def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
@@ -118,7 +114,10 @@ def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
 
 def _signs_of_names(rows: list[Row], columns: list[int]) -> set[str]:
     """The ways in which the first row's numbers are unlike the rest, as wavelengths, years or doses are."""
-    values = np.array([[_number(row.cell(column)) for column in columns] for row in rows], dtype=np.float64)
+    point, comma = np.array(
+        [[[parse(row.cell(c), mark) for c in columns] for row in rows] for mark in ".,"], float
+    )
+    values: Any = np.where(np.isnan(point), comma, point)
     first, rest = values[0], values[1:][np.isfinite(values[1:]).all(axis=1)]
     if len(rest) < LEAST_BODY or len(set(first)) < max(len(first), 2):
         return set()
@@ -135,10 +134,6 @@ def _signs_of_names(rows: list[Row], columns: list[int]) -> set[str]:
         "whole": ordered[0] and not (first % 1).any() and (rest % 1 != 0).mean() > 0.7,
     }
     return {sign for sign, shown in signs.items() if shown}
-
-
-def _number(cell: str) -> float | None:
-    return parse(cell, ",") if (value := parse(cell, ".")) is None else value
 
 
 def _common(sets: list[set[int]]) -> set[int]:

@@ -54,34 +54,26 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-PLAIN = re.compile(r"-?\d{1,99}(?:[.,]\d*)?", re.ASCII)
 DIGITS = {".": str.maketrans("", "", ", '’%"), ",": str.maketrans(",", ".", ". '’%")}
 
 
 def parse(text: str, decimal: str) -> float | None:
     """The finite number that a cell holds if this is the decimal mark, or None."""
-    if isinstance(text, Stored):
-        return _finite(text.removesuffix("%"), percent=text.endswith("%"))
     if not text.isascii():
         # Raised digits would be folded into plain ones, and 10³ would become 103.
         if any(unicodedata.category(character) == "No" for character in text):
             return None
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
-    if not (found := PATTERNS[decimal].fullmatch(text)):
+    decimal = "." if isinstance(text, Stored) else decimal
+    found = PATTERNS[decimal].fullmatch(text)
+    if not found or not math.isfinite(value := float(digits := text.translate(DIGITS[decimal]))):
         return None
-    digits = text.translate(DIGITS[decimal])
-    return _finite(digits, percent=bool(found[1]))
-
-
-def _finite(digits: str, *, percent: bool) -> float | None:
-    """Dividing 1.1 by 100 would not give the number that 0.011 is."""
-    if not math.isfinite(value := float(digits)):
-        return None
-    return float(Decimal(digits).scaleb(-2)) if percent and value else value
+    # Dividing 1.1 by 100 would not give the number that 0.011 is.
+    return float(Decimal(digits).scaleb(-2)) if found[1] and value else value
 
 
 def is_number(text: str) -> bool:
-    return bool(PLAIN.fullmatch(text)) or parse(text, ".") is not None or parse(text, ",") is not None
+    return parse(text, ".") is not None or parse(text, ",") is not None
 
 
 def is_code(text: str) -> bool:

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from collections.abc import Iterator
 from copy import copy
 from functools import partial
 from itertools import product
@@ -11,7 +10,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from .columns import MISSING
 from .numerals import Uncalculated
-from .page import Merge, Page, Tab, cell_text
+from .page import Page, Tab, cell_text
 from .source import require_room
 
 TABLE, OFFICE, TEXT, STYLE = (
@@ -29,6 +28,8 @@ def sheets(content: IO[bytes]) -> list[Tab]:
         hidden = element.get(f"{TABLE}visibility", "visible") != "visible"
         if element.tag == f"{STYLE}style" and any(part.get(f"{TABLE}display") == "false" for part in element):
             unseen.add(element.get(f"{STYLE}name"))
+        elif element.tag in (f"{TEXT}s", f"{TEXT}tab", f"{TEXT}line-break"):
+            element.text = " "
         elif element.tag == f"{TABLE}table-column":
             left, width = width, width + _times(element, "columns-repeated")
             page.hidden_columns.update(range(left, min(width, LAST_COLUMN)) if hidden else ())
@@ -61,7 +62,7 @@ def _add_rows(page: Page, row: Element, numbers: range, count: int) -> int:
             if cell.get(f"{TABLE}formula"):
                 page.formulas[column].append(number)
             if height * width > 1:
-                page.merges.append(Merge(number, column, number + height - 1, column + width - 1))
+                page.merges.append((number, column, number + height - 1, column + width - 1))
     return count
 
 
@@ -71,7 +72,7 @@ def _times(element: Element, what: str) -> int:
 
 def _text(cell: Element) -> str:
     kind = cell.get(f"{OFFICE}value-type")
-    shown = "\n".join("".join(_words(part)) for part in cell if part.tag == f"{TEXT}p").strip()
+    shown = "\n".join("".join(part.itertext()) for part in cell if part.tag == f"{TEXT}p").strip()
     if cell.get(f"{CALC}value-type") == "error" or MISSING.fullmatch(shown):
         return shown if MISSING.fullmatch(shown) else "#VALUE!"
     if kind == "boolean" or shown in ("TRUE", "FALSE"):
@@ -93,10 +94,3 @@ def _text(cell: Element) -> str:
     if cell.get(f"{TABLE}formula") and not shown and kind != "string" and cell.find(f"{TEXT}p") is None:
         return Uncalculated()
     return shown or cell.get(f"{OFFICE}string-value", "").strip()
-
-
-def _words(element: Element) -> Iterator[str]:
-    yield " " if element.tag in (f"{TEXT}s", f"{TEXT}tab", f"{TEXT}line-break") else element.text or ""
-    for part in element:
-        yield from _words(part)
-        yield part.tail or ""

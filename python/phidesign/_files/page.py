@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._base.checks import some_of
 from .._factors.spelling import folded
@@ -18,27 +18,19 @@ from .numerals import FormulaZero, Stored, Uncalculated, formatted, is_number
 HEADING_ROWS = 20
 
 
-class Merge(NamedTuple):
-    """A range of merged cells. Rows count from 1 and columns from 0. The last of each is part of it."""
-
-    top: int
-    left: int
-    bottom: int
-    right: int
-
-
 @dataclass
 class Page:
     """One sheet of a workbook, as a person sees it.
 
     `cells` has the rows that are not empty, by number. `formulas` has the rows of each column's formulas.
     They are `stale` if the file asks to be calculated when it is opened, as one does that a program wrote.
+    Each of `merges` is a first row and column, and a last row and column. Rows count from 1, columns from 0.
     """
 
     cells: dict[int, list[str]] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    merges: list[Merge] = field(default_factory=list)
+    merges: list[tuple[int, int, int, int]] = field(default_factory=list)
     formulas: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
     stale: bool = False
 
@@ -95,21 +87,18 @@ class Page:
             others = (self.get(number, column) for number in self.cells.keys() - zeros)
             if self.stale or (len(zeros) > 1 and not any(map(is_number, others))):
                 for number in zeros:
-                    self.put(
-                        number,
-                        column,
-                        Uncalculated() if self.stale else FormulaZero(self.get(number, column)),
-                    )
+                    zero = Uncalculated() if self.stale else FormulaZero(self.get(number, column))
+                    self.put(number, column, zero)
 
     def _fill_merges(self, numbers: list[int]) -> dict[int, dict[int, str]]:
         """Fills each merged cell down. Across, it may be a title, so those cells are given apart."""
         spanned: dict[int, dict[int, str]] = defaultdict(dict)
         width = max(map(len, self.cells.values()), default=0)
-        for merge in self.merges:
-            if text := self.get(merge.top, merge.left):
-                for number in numbers[bisect_left(numbers, merge.top) : bisect_right(numbers, merge.bottom)]:
-                    self.put(number, merge.left, text)
-                    spanned[number] |= dict.fromkeys(range(merge.left + 1, min(merge.right + 1, width)), text)
+        for top, left, bottom, right in self.merges:
+            if text := self.get(top, left):
+                for number in numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]:
+                    self.put(number, left, text)
+                    spanned[number] |= dict.fromkeys(range(left + 1, min(right + 1, width)), text)
         return spanned
 
 

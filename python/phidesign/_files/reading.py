@@ -15,7 +15,7 @@ from .source import NPY, load
 from .text import as_utf8
 
 KINDS = "CSV, TSV, xlsx, xls, ods, Parquet, Feather or npy"
-UNREADABLE = (b"%PDF-", b"<!DOCTYPE", b"<html", b"<?xml")
+UNREADABLE = (b"%PDF-", b"<!DOCTYPE", b"<html", b"<?xml", b"RDX2\n", b"RDX3\n", b"X\n\0\0")
 
 
 @dataclass

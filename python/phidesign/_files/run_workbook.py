@@ -4,9 +4,9 @@ import io
 import math
 import re
 import textwrap
-import unicodedata
 from collections.abc import Mapping
 from typing import Any
+from unicodedata import east_asian_width
 
 from .._base.errors import InputError
 from .numerals import Stored, parse
@@ -38,12 +38,8 @@ def workbook(table: list[list[str]], decimal: str, about: Mapping[str, str] | No
             found = (STORED if stored else plain).fullmatch(text) if stored or len(text) <= 15 else None
             # A spreadsheet keeps fifteen digits of a whole number, and shows eleven unless it is told.
             digits = len(text.lstrip("-")) * text.lstrip("-").isdigit()
-            if (
-                number > 1
-                and (found or stored)
-                and digits <= 15
-                and (value := parse(text, decimal)) is not None
-            ):
+            value = parse(text, decimal) if number > 1 and (found or stored) and digits <= 15 else None
+            if value is not None:
                 # openpyxl would write sixteen digits of a fraction, and it may need seventeen.
                 cell = page.cell(number, column, Stored.of(value))
                 cell.data_type = "n"
@@ -85,11 +81,7 @@ def _width(text: str) -> float:
         return whole * 4 / 3 + len(
             re.sub(r'\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|["\\#_*]', r"\1", own.split(";")[0])
         )
-    if text.isascii() and text.islower() | isinstance(text, Stored):
-        return len(text)
-    return sum(
-        2 if unicodedata.east_asian_width(own) in "WF" else 1.3 if own.isupper() else 1 for own in text
-    )
+    return sum(2 if east_asian_width(letter) in "WF" else 1.3 if letter.isupper() else 1 for letter in text)
 
 
 def _lines(text: str, width: float) -> int:
@@ -113,12 +105,8 @@ def _lay_out(page: Any, table: list[list[str]], *, ruled: bool) -> None:
         page.column_dimensions[get_column_letter(place + 1)].width = width + 2
         total, lines[0] = total + width + 2, max(lines[0], _lines(name, width / 1.1))
         cell = page.cell(1, place + 1)
-        cell.font, cell.fill, cell.border = (
-            Font("Calibri", 11, bold=True),
-            PatternFill("solid", "E8EEF5"),
-            border,
-        )
-        cell.alignment = wrapped
+        cell.font, cell.fill = Font("Calibri", 11, bold=True), PatternFill("solid", "E8EEF5")
+        cell.alignment, cell.border = wrapped, border
         for number, (row, size) in enumerate(zip(rows, sizes, strict=True), 1):
             if ruled or size > width:
                 cell = page.cell(number + 1, place + 1)

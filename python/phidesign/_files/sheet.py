@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,10 @@ from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
 from .._factors.spelling import folded
 from .columns import ERROR, MARKS, MISSING, Numbers, Texts, label
-from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_code, is_number, parse
+from .numerals import RECALCULATE, FormulaZero, Stored, Uncalculated, is_code, is_number, parse
+
+# What a row of units has under a column that has none.
+NO_UNIT = "-–[]()"
 
 
 @dataclass
@@ -67,11 +71,9 @@ class Sheet:
     def carried(self, name: str) -> Any:
         """With no checks, for a column that is not modelled."""
         column = self.columns[name]
-        return (
-            column.values
-            if isinstance(column, Numbers) and column.cells is None
-            else self.texts(name).labels()
-        )
+        if isinstance(column, Numbers) and column.cells is None:
+            return column.values
+        return self.texts(name).labels()
 
     def rows_with(self, name: str, text: str) -> Integers:
         """Those that have it as typed, or else as a number."""
@@ -85,7 +87,8 @@ class Sheet:
         column = self.columns[name]
         if isinstance(column, Numbers):
             return True
-        digits = all(map(str.isdigit, filter(None, column.texts))) and any(map(is_code, column.texts))
+        filled = compress(column.texts, ~column.missing)
+        digits = all(map(str.isdigit, filled)) and any(map(is_code, column.texts))
         if (digits or column.categorical or column.literal) and not codes_too:
             return False
         return bool(2 * max(column.readable.values()) >= (~column.missing)[column.places].sum())
@@ -95,25 +98,21 @@ class Sheet:
         column = self.columns[name]
         if isinstance(column, Numbers):
             return np.asarray(column.values, dtype=np.float64)
-        if sure and column.signed:
-            example = next(
-                text for text, signed in zip(column.texts, column.signed, strict=True) if text != signed
-            )
+        if not sure:
+            return column.parsed[self.decimal or max(MARKS, key=column.readable.__getitem__)][column.places]
+        values = column.parsed[self._mark(name, column)]
+        if column.signed:
+            example = next(text for text in column.texts if text and not is_number(text))
             warn(
                 f"{self.name}, column {name!r}: cells such as {example!r} are read as negative numbers. If "
                 "they are not, correct them."
             )
-        if (
-            sure
-            and len({text.endswith("%") for text in column.texts if text.strip("0.,") and is_number(text)})
-            > 1
-        ):
-            warn(
-                f"{self.name}, column {name!r} has percentages beside plain numbers, and 5% is read as 0.05. "
-                "If all are percentages, write them alike."
-            )
-        mark = self._mark(name, column) if sure else max(MARKS, key=column.readable.__getitem__)
-        return column.parsed[self.decimal or mark][column.places]
+        if any(text.endswith("%") and is_number(text) for text in column.texts):
+            for place, text in enumerate(column.texts):
+                # A workbook stores 5% as 0.05, so a fraction there only lacks its format.
+                if not text.endswith("%") and abs(values[place]) > isinstance(text, Stored):
+                    raise self._error(name, column, place, "is among percentages. Write them all alike")
+        return values[column.places]
 
     def quantities(self, name: str) -> Floats:
         self.require_calculated(name)
@@ -187,24 +186,27 @@ class Sheet:
     @cached_property
     def _evidence(self) -> set[str]:
         """The decimal marks of the columns that can be read in only one way."""
-        counts = [column.readable for column in self.columns.values() if isinstance(column, Texts)]
-        return {
-            column.mark for column in self.columns.values() if isinstance(column, Numbers) and column.mark
-        } | {
-            max(own, key=own.__getitem__)
-            for own in counts
-            if own["."] != own[","] and 2 * max(own.values()) >= len(self)
-        }
+        marks = {column.mark for column in self.columns.values() if isinstance(column, Numbers)}
+        for count in (column.readable for column in self.columns.values() if isinstance(column, Texts)):
+            if count["."] != count[","] and 2 * max(count.values()) >= len(self):
+                marks.add(max(count, key=count.__getitem__))
+        return set(filter(None, marks))
 
     def _mark(self, name: str, column: Texts) -> str:
         counts, parsed = column.readable, column.parsed
         differ = np.flatnonzero(np.abs(parsed["."] - parsed[","]) > 0)
         if self.decimal or counts["."] != counts[","] or not len(differ):
             return self.decimal or max(counts, key=counts.__getitem__)
+        # A few runs may lack the cells that showed what 1.500 meant among the candidates.
+        known = self.source.columns.get(name) if self.source else None
         if (
-            mark := self._mark_in_source(name, [column.texts[place] for place in differ.tolist()])
-        ) is not None:
-            return mark
+            self.source
+            and isinstance(known, Texts)
+            and {column.texts[int(i)] for i in differ} <= set(known.texts)
+        ):
+            return self.source._mark(name, known)
+        if isinstance(known, Numbers) and known.mark and self._evidence <= {known.mark}:
+            return known.mark
         has_comma, european = "," in column.texts[differ[0]], self.delimiter == ";"
         if self._evidence == {","} and (has_comma or european):
             return ","
@@ -217,29 +219,20 @@ class Sheet:
     def refuse_units(self, name: str) -> None:
         """A first row that has no setting for this column, and words where numbers belong."""
         first = self.columns[name].typed(0)
-        if is_number(first) or (first.strip("-–[]()") and not self.is_numeric(name)):
+        if is_number(first) or (first.strip(NO_UNIT) and not self.is_numeric(name)):
             return
         cells = {other: column.typed(0) for other, column in self.columns.items() if not self.blank(other)}
-        filled = {other: cell for other, cell in cells.items() if cell.strip("-–[]()")}
-        numeric = {other: cell for other, cell in filled.items() if self.is_numeric(other)}
-        words = {
-            other: cell
-            for other, cell in numeric.items()
-            if not is_number(cell) and not MISSING.fullmatch(cell)
-        }
+        filled = [other for other, cell in cells.items() if cell.strip(NO_UNIT)]
+        numeric = [
+            other for other in filled if self.is_numeric(other) and not MISSING.fullmatch(cells[other])
+        ]
+        words = [other for other in numeric if not is_number(cells[other])]
         if len(words) > max(1, len(numeric) / 2) or len(words) == len(filled) == 1 < len(cells):
             raise InputError(
-                f"{self.name}, row {self.numbers[0]}, column {next(iter(words))!r}: the row has "
-                f"{some_of(list(words.values()), 4)} where numbers belong. Delete it if it holds units or a "
-                f"note; if it holds the columns' names, pass --header-row {self.numbers[0]}."
+                f"{self.name}, row {self.numbers[0]}, column {words[0]!r}: the row has "
+                f"{some_of([*map(cells.get, words)], 4)} where numbers belong. Delete it if it holds units "
+                f"or a note; if it holds the columns' names, pass --header-row {self.numbers[0]}."
             )
-
-    def _mark_in_source(self, name: str, doubtful: list[str]) -> str | None:
-        """A few runs may lack the cells that showed what 1.500 meant among the candidates."""
-        column = self.source.columns.get(name) if self.source else None
-        if self.source and isinstance(column, Texts) and set(doubtful) <= set(column.texts):
-            return self.source._mark(name, column)
-        return column.mark if isinstance(column, Numbers) and self._evidence <= {column.mark} else None
 
     def _require_filled(self, name: str, column: Texts, place: int) -> None:
         if column.missing[place]:

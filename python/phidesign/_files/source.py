@@ -19,13 +19,15 @@ COPIES, CELL_BYTES = 4, 48
 
 def load(path: str, name: str) -> bytes:
     """The path - is standard input. Of a plain npy file, which is read in place, only its mark is given."""
-    with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
-        if path != "-" and Path(path).is_file():
+    if path != "-" and Path(path).is_file():
+        with open(path, "rb") as file:
             if file.read(len(NPY)) == NPY:
                 return NPY
-            require_room(COPIES * Path(path).stat().st_size, name)
-            file.seek(0)
-        data = _limited(file, name)
+        require_room(COPIES * Path(path).stat().st_size, name)
+        data = Path(path).read_bytes()
+    else:
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as pipe:
+            data = _limited(pipe, name)
     with explained(f"{name} is compressed, and damaged", "Save it again"):
         return _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), name) if data.startswith(GZIP) else data
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._base.errors import InputError
 from .numerals import is_number
+from .source import explained
 
 # Left to choose among all code pages, a detector misreads most short Western files.
 ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
@@ -18,15 +19,14 @@ def as_utf8(data: bytes, encoding: str | None, name: str, notes: list[str]) -> t
 
     # DOS ends a file with this.
     data = data.removesuffix(b"\x1a")
-    found = encoding or chardet.detect(data, max_bytes=len(data) + 1, include_encodings=ENCODINGS)["encoding"]
-    if found is None:
-        raise InputError(f"{name} is not text or a table of a known kind. Save it as CSV or xlsx.")
-    try:
+    # The first accent may come anywhere.
+    reach = SAMPLE_BYTES if data.isascii() else len(data) + 1
+    found = encoding or chardet.detect(data, max_bytes=reach, include_encodings=ENCODINGS)["encoding"]
+    # It names none for a short text with a control character, or one that starts as a picture does.
+    found = found or "utf-8"
+    cure = "If it is text, pass the right --encoding; otherwise save it as CSV or xlsx"
+    with explained(f"{name} cannot be read as {found}", cure):
         text = data.decode(found)
-    except (LookupError, UnicodeError) as error:
-        raise InputError(
-            f"{name} cannot be read as {found}: {error}. Pass the right --encoding, or save it as UTF-8."
-        ) from error
     if not (encoding or text.isascii() or found.lower().startswith("utf")):
         notes.append(
             f"{name} is not UTF-8, and was read as cp1252. If its letters look wrong, pass --encoding."
@@ -48,8 +48,8 @@ def standard_form(data: bytes, name: str, notes: list[str]) -> tuple[bytes, str,
     delimiter = stated[1].decode() if stated else _delimiter(lines, name, notes)
     data = _standard_quotes(data, delimiter, name)
     if delimiter == " ":
-        data = _replaced(data, rf"(?m)({QUOTED})|^[ #]+| +(\r|$)|( ) +", r"\1\2\3")
-    widths = sorted(len(line.split(delimiter.strip(" ") or None)) for line in lines)
+        data = _replaced(data, rf"(?m)({QUOTED})|\A# *|^(?:#? )+| +(\r|$)|( ) +", r"\1\2\3")
+    widths = sorted(len(line.split(None if delimiter == " " else delimiter)) for line in lines)
     return data, delimiter, widths[len(widths) // 2]
 
 
@@ -57,18 +57,19 @@ def _delimiter(lines: list[str], name: str, notes: list[str]) -> str:
     import clevercsv
 
     # A comma may also be a decimal mark, or part a name from its unit.
-    offered = [mark for mark in "\t;" if all(mark in line for line in lines)] or list(",;\t|")
+    offered = [mark for mark in "\t;" if all(mark in line for line in lines)]
+    offered = offered or [mark for mark in ",;\t|" if sum(mark in line for line in lines) > 1] or [","]
     # Numbers that look alike are judged only once.
     dialect = clevercsv.Detector().detect(re.sub(r"\d+", "1", "\n".join(lines)), offered)
     delimiter = (dialect and dialect.delimiter) or offered[0]
-    header, *body = (line.split() for line in lines)
+    header, *body = (re.split(" +", line.strip()) for line in lines)
     if len(header) > 1 and set(header) == {'"q"'} and delimiter not in lines[0]:
         return " "
     if delimiter in lines[0] or not body:
         return delimiter
     if all(re.fullmatch(r"[-+]?\d+(,\d+)?", line.strip()) for line in lines[1:]):
         return ";"
-    if all(re.fullmatch(r" *[-+.\deE]+( +[-+.\deE]+)+ *", line) for line in lines[1:]):
+    if all(re.fullmatch(r" *[-+.\deE]+( +[-+.\deE]+)+ *", line) for line in lines[len(lines) // 2 :]):
         return " "
     # Every line has as many words, and a column other than a unit's is all numbers.
     if len(header) > 1 and {len(words) - len(header) for words in body} in ({0}, {1}):

@@ -11,6 +11,7 @@ from .run_workbook import ABOUT, MADE_BY
 from .source import explained, require_room
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+XML = (".xml", ".rels")
 # Bytes of memory for each byte of a workbook's XML, and for each byte of an xls file.
 XML_SWELLING, XLS_SWELLING = 6, 25
 
@@ -45,8 +46,8 @@ def _sheets(data: bytes, name: str) -> list[Tab]:
         require_room(XLS_SWELLING * len(data), name)
         return xls.sheets(data)
     archive = zipfile.ZipFile(io.BytesIO(data))
-    parts = [part for part in archive.infolist() if part.filename.endswith((".xml", ".rels"))]
-    require_room(XML_SWELLING * sum(part.file_size for part in parts), name)
-    if "content.xml" in archive.namelist():
+    sizes = {part.filename: part.file_size for part in archive.infolist() if part.filename.endswith(XML)}
+    require_room(XML_SWELLING * sum(sizes.values()), name)
+    if "content.xml" in sizes:
         return ods.sheets(archive.open("content.xml"))
-    return xlsx.sheets((part.filename, archive.read(part)) for part in parts)
+    return xlsx.sheets((part, archive.read(part) if part in sizes else b"") for part in archive.namelist())

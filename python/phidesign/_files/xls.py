@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from .numerals import Uncalculated
-from .page import Merge, Page, Tab, cell_text
+from .page import Page, Tab, cell_text
 
 
 def sheets(data: bytes) -> list[Tab]:
@@ -28,7 +28,7 @@ def _page(book: Any, sheet: Any) -> Page:
         hidden_columns={
             column for column, info in sheet.colinfo_map.items() if info.hidden or not info.width
         },
-        merges=[Merge(top + 1, left, bottom, right - 1) for top, bottom, left, right in sheet.merged_cells],
+        merges=[(top + 1, left, bottom, right - 1) for top, bottom, left, right in sheet.merged_cells],
     )
     empty = defaultdict(list)
     for row in range(sheet.nrows):

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import iterparse
 
 from .._base.filters import filtered
 from .numerals import Uncalculated
-from .page import Merge, Page, Tab, cell_text
+from .page import Page, Tab, cell_text
 
 TRUE = ("1", "true")
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
@@ -63,10 +63,10 @@ def _add_markup(page: Page, xml: Any) -> None:
     for _, element in iterparse(xml):
         tag, get = element.tag.removeprefix(MAIN), element.get
         if tag == "col" and (get("hidden") in TRUE or float(get("width", 1)) == 0):
-            page.hidden_columns.update(range(int(get("min")) - 1, min(int(get("max")), 2**14)))
+            page.hidden_columns.update(range(int(get("min", 1)) - 1, min(int(get("max", 0)), 2**14)))
         elif tag == "mergeCell":
             left, top, right, bottom = (int(bound or 1) for bound in range_boundaries(get("ref")))
-            page.merges.append(Merge(top, left - 1, bottom, right - 1))
+            page.merges.append((top, left - 1, bottom, right - 1))
         elif tag == "row":
             number = int(float(get("r", number + 1)))
             if get("hidden") in TRUE or float(get("ht", 1)) == 0:
