@@ -354,7 +354,7 @@ def test_cells_that_could_be_taken_for_something_else(content, columns):
     assert phidesign.read_table(saved(content)).to_dict("list") == columns
 
 
-@pytest.mark.parametrize("units", [",°C,min,", "-,[°C],[min],-", ",°C,,", ",,min,-"])
+@pytest.mark.parametrize("units", [",°C,min,", "-,[°C],[min],-", ",°C,,", ",,min,-", ",-,-,"])
 def test_a_row_of_units_is_named(units, run):
     saved(NAMED.to_csv(index=False).replace("\n", f"\n{units}\n", 1))
     for model in ("linear --keep id", "catalyst", "temp"):

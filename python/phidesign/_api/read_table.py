@@ -34,13 +34,13 @@ def read_table(
     """Reads a table as the command line does: CSV, TSV, R's tables, xlsx, xls, ods, Parquet, Feather or npy.
 
     A column of numbers is numeric, an empty cell is missing, and a first column with no name is the index.
-    Whatever had to be guessed or left out gives a warning.
+    Parquet and Feather keep their own types. Whatever had to be guessed or left out gives a warning.
 
     Args:
         path: The file. Its kind is told by its content.
         sheet: A workbook's sheet. The default is the only one that holds a table.
         header_row: The row of column names, from 1; or 0 if there is none.
-        encoding: Of a text file, such as "cp1251", if the guess is wrong.
+        encoding: Of a text file, such as "cp1251", if it is neither Unicode nor cp1252.
         decimal: The decimal mark, if the file leaves it open.
         categorical: Columns to take as labels, just as typed.
         hidden: Whether to take the rows and columns that a workbook hides.

@@ -123,7 +123,7 @@ def _column(cells: Any, decimal: str | None, name: str) -> Texts | Numbers:
             # A column of such as 1.500 alone could be read either way, and the other columns must say which.
             proven = any(mark in cell and (decimal or parse(cell, other) is None) for cell in first)
             if proven and all(parse(cell, mark) is not None for cell in first):
-                # The marks change places, so that Arrow fails on the other one.
+                # Arrow reads a point, so beside commas any point is made into something that it refuses.
                 text = compute.replace_substring(cells, ".", "x") if mark == "," else cells
                 text = compute.replace_substring(text, ",", ".") if mark == "," else text
                 if np.isfinite(values := np.array(text.cast(pa.float64()))).all():

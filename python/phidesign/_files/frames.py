@@ -61,12 +61,12 @@ def _column(sheet: Sheet, name: str, notes: list[str], *, as_typed: bool) -> Any
 
 
 def _labels(sheet: Sheet, name: str, missing: Any) -> Any:
-    """A text of several lines keeps them, unless the column has it in another spelling too."""
+    """A text keeps its tabs and line breaks, unless the column has it in another spelling too."""
     sheet.refuse_mixed_encodings(name)
     column = sheet.texts(name)
     counts, labels = Counter(column.spellings), np.array(column.spellings, dtype=object)
     for place, text in enumerate(column.texts):
-        if ("\n" in text or "\r" in text) and counts[labels[place]] == 1:
+        if re.search("[\t\r\n]", text) and counts[labels[place]] == 1:
             labels[place] = text[bool(GUARD.match(text)) :]
     labels[missing] = None
     return labels[column.places]

@@ -222,12 +222,12 @@ class Sheet:
         if is_number(first) or (first.strip(NO_UNIT) and not self.is_numeric(name)):
             return
         cells = {other: column.typed(0) for other, column in self.columns.items() if not self.blank(other)}
-        filled = [other for other, cell in cells.items() if cell.strip(NO_UNIT)]
-        numeric = [
-            other for other in filled if self.is_numeric(other) and not MISSING.fullmatch(cells[other])
+        numeric = [other for other, cell in cells.items() if cell and self.is_numeric(other)]
+        words = [
+            other for other in numeric if not (is_number(cells[other]) or MISSING.fullmatch(cells[other]))
         ]
-        words = [other for other in numeric if not is_number(cells[other])]
-        if len(words) > max(1, len(numeric) / 2) or len(words) == len(filled) == 1 < len(cells):
+        alone = len(cells) > 1 and not any(cells[other].strip(NO_UNIT) for other in cells.keys() - words)
+        if len(words) > max(1, 0.75 * len(numeric)) or (words and alone):
             raise InputError(
                 f"{self.name}, row {self.numbers[0]}, column {words[0]!r}: the row has "
                 f"{some_of([*map(cells.get, words)], 4)} where numbers belong. Delete it if it holds units "
