@@ -122,7 +122,7 @@ def _column(cells: Any, decimal: str | None, name: str) -> Texts | Numbers:
             other = MARKS.replace(mark, "")
             # A column of such as 1.500 alone could be read either way, and the other columns must say which.
             proven = any(mark in cell and (decimal or parse(cell, other) is None) for cell in first)
-            if proven and all(parse(cell, mark) is not None for cell in first):
+            if proven and is_number(first[0]):
                 # Arrow reads a point, so beside commas any point is made into something that it refuses.
                 text = compute.replace_substring(cells, ".", "x") if mark == "," else cells
                 text = compute.replace_substring(text, ",", ".") if mark == "," else text

@@ -54,6 +54,7 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+PLAIN = re.compile(r"-?\d{1,99}(?:[.,]\d*)?", re.ASCII)
 DIGITS = {".": str.maketrans("", "", ", '’%"), ",": str.maketrans(",", ".", ". '’%")}
 
 
@@ -73,7 +74,7 @@ def parse(text: str, decimal: str) -> float | None:
 
 
 def is_number(text: str) -> bool:
-    return parse(text, ".") is not None or parse(text, ",") is not None
+    return bool(PLAIN.fullmatch(text)) or parse(text, ".") is not None or parse(text, ",") is not None
 
 
 def is_code(text: str) -> bool:

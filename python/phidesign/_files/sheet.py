@@ -228,6 +228,7 @@ class Sheet:
         ]
         alone = len(cells) > 1 and not any(cells[other].strip(NO_UNIT) for other in cells.keys() - words)
         if len(words) > max(1, 0.75 * len(numeric)) or (words and alone):
+            words.sort(key=lambda other: not cells[other].strip(NO_UNIT))
             raise InputError(
                 f"{self.name}, row {self.numbers[0]}, column {words[0]!r}: the row has "
                 f"{some_of([*map(cells.get, words)], 4)} where numbers belong. Delete it if it holds units "

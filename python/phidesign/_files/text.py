@@ -31,7 +31,8 @@ def as_utf8(data: bytes, encoding: str | None, name: str, notes: list[str]) -> t
         notes.append(
             f"{name} is not UTF-8, and was read as cp1252. If its letters look wrong, pass --encoding."
         )
-    return text.lstrip("\ufeff").replace("\0", "").encode(), found.lower() in ("ascii", "utf-8")
+    plain = found.lower() in ("ascii", "utf-8")
+    return (data if plain else text.encode()).removeprefix("\ufeff".encode()).replace(b"\0", b""), plain
 
 
 def standard_form(data: bytes, name: str, notes: list[str]) -> tuple[bytes, str, int]:
