@@ -1,6 +1,7 @@
 """Finds the table among a file's rows: its header, and where it starts and ends."""
 
 from collections import Counter
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,8 +73,9 @@ def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
         {column for column in own if is_number(row.cells[column])}
         for row, own in zip(rows, filled, strict=True)
     ]
-    late = len(rows) // 2
-    usual, of_numbers = (_common(sets[late:]) for sets in (filled, numeric))
+    late = len(rows) - len(rows) // 2
+    counts = (Counter(chain(*sets[-late:])) for sets in (filled, numeric))
+    usual, of_numbers = ({column for column in count if 2 * count[column] > late} for count in counts)
     # A table that was saved with its index has no name over that.
     indexed = len(usual) > 2 or (len(usual) == 2 and min(usual) not in filled[0])
     needed = usual - {min(usual)} if indexed else usual
@@ -134,12 +136,6 @@ def _signs_of_names(rows: list[Row], columns: list[int]) -> set[str]:
         "whole": ordered[0] and not (first % 1).any() and (rest % 1 != 0).mean() > 0.7,
     }
     return {sign for sign, shown in signs.items() if shown}
-
-
-def _common(sets: list[set[int]]) -> set[int]:
-    return {
-        column for column, times in Counter(c for own in sets for c in own).items() if 2 * times > len(sets)
-    }
 
 
 def _names(top: list[Row], body: list[Row], filled: list[int], name: str) -> dict[int, str]:

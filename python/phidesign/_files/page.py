@@ -12,7 +12,7 @@ from typing import Any
 from .._base.checks import some_of
 from .._factors.spelling import folded
 from .layout import Row
-from .numerals import FormulaZero, Stored, Uncalculated, formatted, is_number
+from .numerals import FormulaZero, Stored, Uncalculated, formatted, is_number, parse
 
 # A hidden column is known by a name among so many of its first cells.
 HEADING_ROWS = 20
@@ -81,14 +81,13 @@ class Page:
     def _mark_placeholders(self) -> None:
         """Some programs store 0 for every formula, and some keep that 0 when they save the file again."""
         for column, numbers in self.formulas.items():
-            zeros = {number for number in numbers if _is_zero(self.get(number, column))}
-            if any(self.get(number, column) for number in numbers if number not in zeros):
+            zeros = {number: text for number in numbers if (text := self.get(number, column))}
+            if any(isinstance(text, Uncalculated) or parse(text, ".") != 0 for text in zeros.values()):
                 continue
             others = (self.get(number, column) for number in self.cells.keys() - zeros)
             if self.stale or (len(zeros) > 1 and not any(map(is_number, others))):
-                for number in zeros:
-                    zero = Uncalculated() if self.stale else FormulaZero(self.get(number, column))
-                    self.put(number, column, zero)
+                for number, text in zeros.items():
+                    self.put(number, column, Uncalculated() if self.stale else FormulaZero(text))
 
     def _fill_merges(self, numbers: list[int]) -> dict[int, dict[int, str]]:
         """Fills each merged cell down. Across, it may be a title, so those cells are given apart."""
@@ -104,10 +103,6 @@ class Page:
 
 # A sheet's name, whether it is visible, and how to read it.
 Tab = tuple[str, bool, Callable[[], Page]]
-
-
-def _is_zero(text: str) -> bool:
-    return not isinstance(text, Uncalculated) and bool(re.fullmatch(r"0+(\.0*)?%?", text))
 
 
 def cell_text(value: Any, number_format: str = "") -> str:
