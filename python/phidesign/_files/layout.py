@@ -1,38 +1,50 @@
 """Finds the table among a file's rows: its header, and where it starts and ends."""
 
 from collections import Counter
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.errors import InputError
 from .._factors.spelling import folded
-from .columns import GUARD, Texts
+from .columns import GUARD
 from .numerals import RECALCULATE, Uncalculated, is_number, parse
-from .sheet import Sheet
-from .text import Row
 
 SAMPLE = 200
 # With fewer rows of numbers than this, nothing about the first is telling.
 LEAST_BODY = 4
 
 
-class Layout(NamedTuple):
-    """The table that was found among a file's rows.
+class Row(NamedTuple):
+    """One row of a file, as text.
 
-    `names` are by the columns' places in the file, and each row of `body` has a cell for each name.
+    `number` counts from 1, as an editor or a spreadsheet does. `spanned` has the text of each cell that is
+    merged with one to its left.
     """
 
-    names: dict[int, str]
-    body: list[Row]
+    number: int
+    cells: list[str]
+    spanned: dict[int, str] | None = None
+
+    def cell(self, column: int) -> str:
+        text = self.cells[column] if column < len(self.cells) else ""
+        return text or (self.spanned.get(column, "") if self.spanned else "")
 
 
-def find_table(rows: list[Row], header_row: int | None, name: str, notes: list[str]) -> Layout:
-    """`header_row` is 0 for a table that has no header."""
+def find_table(
+    rows: list[Row], header_row: int | None, name: str, notes: list[str]
+) -> tuple[dict[int, str], list[Row]]:
+    """The names, by the columns' places in the file, and the rows below. `header_row` is 0 for none."""
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise InputError(f"{name} is empty. It needs a row of column names, and then a row for each run.")
-    place = _header_place(rows, name, notes) if header_row is None else _stated_place(rows, header_row, name)
+    places = {row.number: place for place, row in enumerate(rows)}
+    if header_row and header_row not in places:
+        raise InputError(
+            f"Row {header_row} of {name} is empty or hidden. Check --header-row, which counts from 1."
+        )
+    place = _header_place(rows, name, notes) if header_row is None else places.get(header_row)
     body = rows if place is None else rows[place + 1 :]
     if not body:
         raise InputError(f"{name} has column names, but no rows below them.")
@@ -50,28 +62,7 @@ def find_table(rows: list[Row], header_row: int | None, name: str, notes: list[s
                 "passed over."
             )
         names = _names(rows[: place + 1], body, filled, name)
-    body = [Row(row.number, [row.cell(column) for column in names]) for row in body]
-    for row in body if place is not None else ():
-        if row.cells == list(names.values()) and not any(map(is_number, row.cells)):
-            raise InputError(f"{name}, row {row.number} repeats the column names, and is no run. Delete it.")
-    return Layout(names, body)
-
-
-def sheet_of(layout: Layout, name: str, decimal: str | None) -> Sheet:
-    names, body = layout
-    columns = {
-        label: Texts.of([row.cells[place] for row in body]) for place, label in enumerate(names.values())
-    }
-    return Sheet(name, {**columns}, [row.number for row in body], decimal, plain_utf8=False)
-
-
-def _stated_place(rows: list[Row], header_row: int, name: str) -> int | None:
-    numbers = [row.number for row in rows]
-    if header_row and header_row not in numbers:
-        raise InputError(
-            f"Row {header_row} of {name} is empty or hidden. Check --header-row, which counts from 1."
-        )
-    return numbers.index(header_row) if header_row else None
+    return names, body
 
 
 def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
@@ -82,8 +73,9 @@ def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
         {column for column in own if is_number(row.cells[column])}
         for row, own in zip(rows, filled, strict=True)
     ]
-    late = len(rows) // 2
-    usual, of_numbers = (_common(sets[late:]) for sets in (filled, numeric))
+    late = len(rows) - len(rows) // 2
+    counts = (Counter(chain(*sets[-late:])) for sets in (filled, numeric))
+    usual, of_numbers = ({column for column in count if 2 * count[column] > late} for count in counts)
     # A table that was saved with its index has no name over that.
     indexed = len(usual) > 2 or (len(usual) == 2 and min(usual) not in filled[0])
     needed = usual - {min(usual)} if indexed else usual
@@ -124,7 +116,10 @@ def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
 
 def _signs_of_names(rows: list[Row], columns: list[int]) -> set[str]:
     """The ways in which the first row's numbers are unlike the rest, as wavelengths, years or doses are."""
-    values = np.array([[_number(row.cell(column)) for column in columns] for row in rows], dtype=np.float64)
+    point, comma = np.array(
+        [[[parse(row.cell(c), mark) for c in columns] for row in rows] for mark in ".,"], float
+    )
+    values: Any = np.where(np.isnan(point), comma, point)
     first, rest = values[0], values[1:][np.isfinite(values[1:]).all(axis=1)]
     if len(rest) < LEAST_BODY or len(set(first)) < max(len(first), 2):
         return set()
@@ -141,16 +136,6 @@ def _signs_of_names(rows: list[Row], columns: list[int]) -> set[str]:
         "whole": ordered[0] and not (first % 1).any() and (rest % 1 != 0).mean() > 0.7,
     }
     return {sign for sign, shown in signs.items() if shown}
-
-
-def _number(cell: str) -> float | None:
-    return parse(cell, ",") if (value := parse(cell, ".")) is None else value
-
-
-def _common(sets: list[set[int]]) -> set[int]:
-    return {
-        column for column, times in Counter(c for own in sets for c in own).items() if 2 * times > len(sets)
-    }
 
 
 def _names(top: list[Row], body: list[Row], filled: list[int], name: str) -> dict[int, str]:

@@ -4,27 +4,18 @@ import datetime
 import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._base.checks import some_of
 from .._factors.spelling import folded
-from .numerals import FormulaZero, Stored, Uncalculated, formatted, is_number
-from .text import Row
+from .layout import Row
+from .numerals import FormulaZero, Stored, Uncalculated, formatted, is_number, parse
 
 # A hidden column is known by a name among so many of its first cells.
 HEADING_ROWS = 20
-
-
-class Merge(NamedTuple):
-    """A range of merged cells. Rows count from 1 and columns from 0. The last of each is part of it."""
-
-    top: int
-    left: int
-    bottom: int
-    right: int
 
 
 @dataclass
@@ -33,12 +24,13 @@ class Page:
 
     `cells` has the rows that are not empty, by number. `formulas` has the rows of each column's formulas.
     They are `stale` if the file asks to be calculated when it is opened, as one does that a program wrote.
+    Each of `merges` is a first row and column, and a last row and column. Rows count from 1, columns from 0.
     """
 
     cells: dict[int, list[str]] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    merges: list[Merge] = field(default_factory=list)
+    merges: list[tuple[int, int, int, int]] = field(default_factory=list)
     formulas: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
     stale: bool = False
 
@@ -77,12 +69,6 @@ class Page:
             Row(number, self.cells[number], spanned.get(number)) for number in numbers if number not in unseen
         ]
 
-    def unseen_rows(self, first: int, last: int) -> list[Row]:
-        """The hidden ones between these."""
-        return [
-            Row(n, self.cells[n]) for n in sorted(self.hidden_rows & self.cells.keys()) if first < n < last
-        ]
-
     def _unwanted_columns(self, numbers: list[int], wanted: set[str]) -> dict[int, str]:
         """The hidden ones that hold anything, each with its first cell."""
         found, width = {}, max(map(len, self.cells.values()), default=0)
@@ -95,32 +81,28 @@ class Page:
     def _mark_placeholders(self) -> None:
         """Some programs store 0 for every formula, and some keep that 0 when they save the file again."""
         for column, numbers in self.formulas.items():
-            zeros = {number for number in numbers if _is_zero(self.get(number, column))}
-            if any(self.get(number, column) for number in numbers if number not in zeros):
+            zeros = {number: text for number in numbers if (text := self.get(number, column))}
+            if any(isinstance(text, Uncalculated) or parse(text, ".") != 0 for text in zeros.values()):
                 continue
             others = (self.get(number, column) for number in self.cells.keys() - zeros)
             if self.stale or (len(zeros) > 1 and not any(map(is_number, others))):
-                for number in zeros:
-                    self.put(
-                        number,
-                        column,
-                        Uncalculated() if self.stale else FormulaZero(self.get(number, column)),
-                    )
+                for number, text in zeros.items():
+                    self.put(number, column, Uncalculated() if self.stale else FormulaZero(text))
 
     def _fill_merges(self, numbers: list[int]) -> dict[int, dict[int, str]]:
         """Fills each merged cell down. Across, it may be a title, so those cells are given apart."""
         spanned: dict[int, dict[int, str]] = defaultdict(dict)
         width = max(map(len, self.cells.values()), default=0)
-        for merge in self.merges:
-            if text := self.get(merge.top, merge.left):
-                for number in numbers[bisect_left(numbers, merge.top) : bisect_right(numbers, merge.bottom)]:
-                    self.put(number, merge.left, text)
-                    spanned[number] |= dict.fromkeys(range(merge.left + 1, min(merge.right + 1, width)), text)
+        for top, left, bottom, right in self.merges:
+            if text := self.get(top, left):
+                for number in numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]:
+                    self.put(number, left, text)
+                    spanned[number] |= dict.fromkeys(range(left + 1, min(right + 1, width)), text)
         return spanned
 
 
-def _is_zero(text: str) -> bool:
-    return not isinstance(text, Uncalculated) and bool(re.fullmatch(r"0+(\.0*)?%?", text))
+# A sheet's name, whether it is visible, and how to read it.
+Tab = tuple[str, bool, Callable[[], Page]]
 
 
 def cell_text(value: Any, number_format: str = "") -> str:
@@ -134,6 +116,8 @@ def cell_text(value: Any, number_format: str = "") -> str:
             percent = Decimal(repr(value)).scaleb(2).normalize()
             return Stored(f"{percent:.{max(len(found[1] or ''), -int(percent.as_tuple().exponent))}f}%")
         return formatted(number_format).of(value)
+    if isinstance(value, Decimal):
+        return Stored(f"{value:f}")
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return "" if value is None else str(value).strip()

@@ -1,7 +1,9 @@
 """A table as it was typed, and the meaning of its columns."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,18 +13,20 @@ from .._base.checks import some_of
 from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
 from .._factors.spelling import folded
-from .columns import MARKS, MISSING, Numbers, Texts
-from .numerals import RECALCULATE, FormulaZero, Uncalculated, is_number, is_padded, parse
+from .columns import ERROR, MARKS, MISSING, Numbers, Texts, label
+from .numerals import RECALCULATE, FormulaZero, Stored, Uncalculated, is_code, is_number, parse
+
+# What a row of units has under a column that has none.
+NO_UNIT = "-–[]()"
 
 
 @dataclass
 class Sheet:
     """A table as it was typed in a file, by named columns.
 
-    `numbers` are the rows' own in the file. `decimal` is the decimal mark, if that was stated. `array` is the
-    whole of a file that holds just one. `reread` gives the cells of some rows from the file, where their
-    numbers were kept and their text was not. `index` has the columns that the file itself calls its rows'
-    labels. A run sheet's `source` is the candidates that it may have been written from.
+    `numbers` are the rows' own in the file. `decimal` is the decimal mark, if that was stated. `array` or
+    `frame` is the whole of a file that has types of its own. `index` has the columns that the file itself
+    calls its rows' labels. A run sheet's `source` is the candidates that it may have been written from.
     """
 
     name: str
@@ -32,7 +36,7 @@ class Sheet:
     delimiter: str = ","
     plain_utf8: bool = True
     array: Any = field(default=None, repr=False)
-    reread: Callable[[Integers], list[list[str]]] | None = None
+    frame: Any = field(default=None, repr=False)
     index: Sequence[str] = ()
     source: "Sheet | None" = None
 
@@ -51,13 +55,7 @@ class Sheet:
         return alike[0]
 
     def typed(self, indices: Integers) -> list[list[str]]:
-        columns = list(self.columns.values())
-        rows = [[column.typed(index) for column in columns] for index in indices]
-        for row, cells in zip(rows, self.reread(indices) if self.reread else (), strict=False):
-            # The file may have changed since it was read, and then the number that was used stands.
-            for place, (column, cell) in enumerate(zip(columns, cells, strict=False)):
-                if isinstance(column, Numbers) and parse(cell, column.mark or ".") == float(row[place]):
-                    row[place] = cell
+        rows = ([column.typed(index) for column in self.columns.values()] for index in indices)
         return [["" if isinstance(cell, Uncalculated) else cell for cell in row] for row in rows]
 
     def texts(self, name: str) -> Texts:
@@ -68,27 +66,30 @@ class Sheet:
         column = self.columns[name]
         if isinstance(column, Numbers):
             return not column.typed(0) and bool(np.isnan(column.values).all())
-        # A spreadsheet's errors, such as #REF!, stand where values were meant to be.
-        return all(not text or (MISSING.fullmatch(text) and text[0] != "#") for text in column.texts)
+        return bool(column.missing.all()) and not any(re.fullmatch(ERROR, text) for text in column.texts)
 
     def carried(self, name: str) -> Any:
         """With no checks, for a column that is not modelled."""
         column = self.columns[name]
-        return column.values if isinstance(column, Numbers) else column.labels()
+        if isinstance(column, Numbers) and column.cells is None:
+            return column.values
+        return self.texts(name).labels()
 
     def rows_with(self, name: str, text: str) -> Integers:
-        column = self.columns[name]
-        if isinstance(column, Numbers):
+        """Those that have it as typed, or else as a number."""
+        rows, column = np.flatnonzero(self.texts(name).labels() == text), self.columns[name]
+        if isinstance(column, Numbers) and not len(rows):
             return np.flatnonzero(column.values == parse(text, column.mark or "."))
-        return np.flatnonzero(column.labels() == text)
+        return rows
 
     def is_numeric(self, name: str, *, codes_too: bool = False) -> bool:
         """Whether most of it is numbers, so that the rest are slips."""
         column = self.columns[name]
         if isinstance(column, Numbers):
             return True
-        digits = all(map(str.isdigit, filter(None, column.texts))) and any(map(is_padded, column.texts))
-        if (digits or column.categorical) and not codes_too:
+        filled = compress(column.texts, ~column.missing)
+        digits = all(map(str.isdigit, filled)) and any(map(is_code, column.texts))
+        if (digits or column.categorical or column.literal) and not codes_too:
             return False
         return bool(2 * max(column.readable.values()) >= (~column.missing)[column.places].sum())
 
@@ -97,36 +98,35 @@ class Sheet:
         column = self.columns[name]
         if isinstance(column, Numbers):
             return np.asarray(column.values, dtype=np.float64)
-        if sure and column.signed:
-            example = next(
-                text for text, signed in zip(column.texts, column.signed, strict=True) if text != signed
-            )
+        if not sure:
+            return column.parsed[self.decimal or max(MARKS, key=column.readable.__getitem__)][column.places]
+        values = column.parsed[self._mark(name, column)]
+        if column.signed:
+            example = next(text for text in column.texts if text and not is_number(text))
             warn(
                 f"{self.name}, column {name!r}: cells such as {example!r} are read as negative numbers. If "
                 "they are not, correct them."
             )
-        if (
-            sure
-            and len({text.endswith("%") for text in column.texts if text.strip("0.,") and is_number(text)})
-            > 1
-        ):
-            warn(
-                f"{self.name}, column {name!r} has percentages beside plain numbers, and 5% is read as 0.05. "
-                "If all are percentages, write them alike."
-            )
-        mark = self._mark(name, column) if sure else max(MARKS, key=column.readable.__getitem__)
-        return column.parsed[self.decimal or mark][column.places]
+        if any(text.endswith("%") and is_number(text) for text in column.texts):
+            for place, text in enumerate(column.texts):
+                # A workbook stores 5% as 0.05, so a fraction there only lacks its format.
+                if not text.endswith("%") and abs(values[place]) > isinstance(text, Stored):
+                    raise self._error(name, column, place, "is among percentages. Write them all alike")
+        return values[column.places]
 
     def quantities(self, name: str) -> Floats:
         self.require_calculated(name)
         column = self.columns[name]
+        # A sheet spells a column of booleans out.
+        if isinstance(column, Texts) and {text.upper() for text in column.texts} <= {"TRUE", "FALSE"}:
+            return np.array([float(text.upper() == "TRUE") for text in column.texts])[column.places]
         if isinstance(column, Texts) and not self.is_numeric(name) and (found := column.without_unit()):
             warn(f"{self.name}, column {name!r}: its numbers are read without their unit, {found[1]!r}.")
             return replace(self, columns={**self.columns, name: found[0]}).quantities(name)
         values = self.numbers_in(name)
         for row in np.flatnonzero(np.isnan(values))[:1]:
             column = self.texts(name)
-            self._refuse_second_header(name, row)
+            self.refuse_units(name)
             self._require_filled(name, column, column.places[row])
             cure = (
                 "as the column's other cells are. Correct it, or delete the row if it holds units or a "
@@ -141,6 +141,9 @@ class Sheet:
         """Labels that differ by a slip of case or punctuation are refused, unless taken `as_typed`."""
         self.require_calculated(name)
         column = self.texts(name)
+        if not as_typed:
+            self.refuse_units(name)
+        self.refuse_mixed_encodings(name)
         spellings: dict[str, str] = {}
         for place, text in enumerate(column.spellings):
             if not as_typed or not text:
@@ -149,7 +152,19 @@ class Sheet:
             if other != text and not as_typed:
                 cure = f"Spell them alike; or, if they do differ, pass --categorical {name!r}"
                 raise self._error(name, column, place, f"is almost {other!r:.60}. {cure}")
+        if column.categorical:
+            import pandas as pd
+
+            return pd.Categorical(column.labels(), list(dict.fromkeys(column.spellings)))
         return column.labels()
+
+    def refuse_mixed_encodings(self, name: str) -> None:
+        """Café and CafÃ© would be two levels."""
+        column = self.texts(name)
+        accented = {text: place for place, text in enumerate(column.spellings) if not text.isascii()}
+        for text in accented:
+            if (place := accented.get(label(text.encode().decode("cp1252", "replace")))) is not None:
+                raise self._error(name, column, place, f"is {text!r:.60} in another encoding. Retype it")
 
     def holds(self, name: str, kind: type[str]) -> bool:
         column = self.columns[name]
@@ -171,24 +186,27 @@ class Sheet:
     @cached_property
     def _evidence(self) -> set[str]:
         """The decimal marks of the columns that can be read in only one way."""
-        counts = [column.readable for column in self.columns.values() if isinstance(column, Texts)]
-        return {
-            column.mark for column in self.columns.values() if isinstance(column, Numbers) and column.mark
-        } | {
-            max(own, key=own.__getitem__)
-            for own in counts
-            if own["."] != own[","] and 2 * max(own.values()) >= len(self)
-        }
+        marks = {column.mark for column in self.columns.values() if isinstance(column, Numbers)}
+        for count in (column.readable for column in self.columns.values() if isinstance(column, Texts)):
+            if count["."] != count[","] and 2 * max(count.values()) >= len(self):
+                marks.add(max(count, key=count.__getitem__))
+        return set(filter(None, marks))
 
     def _mark(self, name: str, column: Texts) -> str:
         counts, parsed = column.readable, column.parsed
         differ = np.flatnonzero(np.abs(parsed["."] - parsed[","]) > 0)
         if self.decimal or counts["."] != counts[","] or not len(differ):
             return self.decimal or max(counts, key=counts.__getitem__)
+        # A few runs may lack the cells that showed what 1.500 meant among the candidates.
+        known = self.source.columns.get(name) if self.source else None
         if (
-            mark := self._mark_in_source(name, [column.texts[place] for place in differ.tolist()])
-        ) is not None:
-            return mark
+            self.source
+            and isinstance(known, Texts)
+            and {column.texts[int(i)] for i in differ} <= set(known.texts)
+        ):
+            return self.source._mark(name, known)
+        if isinstance(known, Numbers) and known.mark and self._evidence <= {known.mark}:
+            return known.mark
         has_comma, european = "," in column.texts[differ[0]], self.delimiter == ";"
         if self._evidence == {","} and (has_comma or european):
             return ","
@@ -198,25 +216,24 @@ class Sheet:
         cure = "Pass --decimal . or --decimal , to say which mark is the decimal one"
         raise self._error(name, column, differ[0], f"could be {both}. {cure}")
 
-    def _refuse_second_header(self, name: str, row: int) -> None:
-        """A first row with several words where numbers belong."""
-        if row or not self.is_numeric(name):
+    def refuse_units(self, name: str) -> None:
+        """A first row that has no setting for this column, and words where numbers belong."""
+        first = self.columns[name].typed(0)
+        if is_number(first) or (first.strip(NO_UNIT) and not self.is_numeric(name)):
             return
-        numeric = [other for other in self.columns if not self.blank(other) and self.is_numeric(other)]
-        cells = [cell for other in numeric if not is_number(cell := self.columns[other].typed(0))]
-        if len(cells) > 1 and any(cell and not MISSING.fullmatch(cell) for cell in cells):
+        cells = {other: column.typed(0) for other, column in self.columns.items() if not self.blank(other)}
+        numeric = [other for other, cell in cells.items() if cell and self.is_numeric(other)]
+        words = [
+            other for other in numeric if not (is_number(cells[other]) or MISSING.fullmatch(cells[other]))
+        ]
+        alone = len(cells) > 1 and not any(cells[other].strip(NO_UNIT) for other in cells.keys() - words)
+        if len(words) > max(1, 0.75 * len(numeric)) or (words and alone):
+            words.sort(key=lambda other: not cells[other].strip(NO_UNIT))
             raise InputError(
-                f"{self.name}, row {self.numbers[0]}, column {name!r} and others have no numbers, but "
-                f"{some_of(cells, 4)}. Delete the row if it holds units or a note; if it holds the columns' "
-                f"names, pass --header-row {self.numbers[0]}."
+                f"{self.name}, row {self.numbers[0]}, column {words[0]!r}: the row has "
+                f"{some_of([*map(cells.get, words)], 4)} where numbers belong. Delete it if it holds units "
+                f"or a note; if it holds the columns' names, pass --header-row {self.numbers[0]}."
             )
-
-    def _mark_in_source(self, name: str, doubtful: list[str]) -> str | None:
-        """A few runs may lack the cells that showed what 1.500 meant among the candidates."""
-        column = self.source.columns.get(name) if self.source else None
-        if self.source and isinstance(column, Texts) and set(doubtful) <= set(column.texts):
-            return self.source._mark(name, column)
-        return column.mark if isinstance(column, Numbers) and self._evidence <= {column.mark} else None
 
     def _require_filled(self, name: str, column: Texts, place: int) -> None:
         if column.missing[place]:
