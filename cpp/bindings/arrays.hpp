@@ -5,13 +5,11 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
-#include "base/workers.hpp"
+#include "bindings/gil.hpp"
 #include "pool/row_block.hpp"
 #include "search/search.hpp"
 
 namespace phidesign::bindings {
-
-namespace py = pybind11;
 
 using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using Longs = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
@@ -130,22 +128,6 @@ inline Epoch as_epoch(const py::object& given, const ExchangeParameters& exchang
           whole("threads"),
           std::max<Index>(whole("batch"), 1),
           nullptr};
-}
-
-// For use without the GIL. Ctrl-C, or an error in `report`, comes out as an exception.
-inline ShouldStop polling(const py::function& report) {
-  return [&report] {
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    report();
-    return false;
-  };
-}
-
-template <class Function>
-auto without_gil(const Function& function) {
-  const py::gil_scoped_release released;
-  return function();
 }
 
 void bind_spaces(py::module_& module);

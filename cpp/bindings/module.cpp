@@ -94,8 +94,8 @@ py::tuple run_search(const py::object& candidates, const py::list& elites, const
   for (const py::handle start : starts) given.push_back(as_runs(start, shortlist));
   Epoch settings = as_epoch(epoch, as_parameters(parameters), log_goal + shortlist.log_relaxed());
   settings.meanwhile = [&] {
-    const py::gil_scoped_acquire gil;
-    meanwhile();
+    const WithGil gil;
+    call_back(meanwhile);
   };
   StopToken stop(seconds);
   const EpochOutcome outcome = without_gil(

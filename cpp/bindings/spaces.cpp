@@ -127,8 +127,8 @@ Layout as_layout(const py::handle& given, Index factors, Index k) {
 Allows as_allows(const py::object& function) {
   if (function.is_none()) return {};
   return [&function](const Matrix& points) {
-    const py::gil_scoped_acquire gil;
-    const auto answer = function(to_transposed_array(points)).cast<Longs>();
+    const WithGil gil;
+    const auto answer = call_back(function, py::make_tuple(to_transposed_array(points))).cast<Longs>();
     require(answer.size() == points.cols(), "expected an answer for each point");
     return std::vector<bool>(answer.data(), answer.data() + answer.size());
   };
