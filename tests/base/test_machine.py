@@ -24,29 +24,17 @@ def container(tmp_path, monkeypatch):
 
     monkeypatch.setattr(machine, "CGROUPS", tmp_path)
     monkeypatch.setattr(machine, "PROCESS", tmp_path / "self")
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    machine._cpu_quota.cache_clear()
-    yield make
-    machine._cpu_quota.cache_clear()
+    return make
 
 
-@pytest.mark.parametrize(
-    ("membership", "files", "cores"),
-    [
-        ("0::/", {"cpu.max": "250000 100000"}, 3),
-        ("0::/", {"cpu.max": "max 100000"}, 64),
-        ("0::/pod/job", {"pod/cpu.max": "50000 100000", "pod/job/cpu.max": "max 100000"}, 1),
-        (
-            "2:cpu,cpuacct:/x",
-            {"cpu,cpuacct/cpu.cfs_quota_us": "400", "cpu,cpuacct/cpu.cfs_period_us": "100"},
-            4,
-        ),
-        ("2:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 64),
-    ],
-)
-def test_the_threads_keep_to_a_containers_quota(container, membership, files, cores):
-    container(membership, files)
-    assert machine.usable_cores() == cores
+def test_the_threads_keep_to_what_joblib_allows(monkeypatch):
+    seen, survey = [], ArrayStore.survey
+    monkeypatch.setattr(
+        ArrayStore, "survey", lambda store, call: seen.append(call.threads) or survey(store, call)
+    )
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    phidesign.relax(np.eye(3), 3)
+    assert seen == [1]
 
 
 @pytest.mark.parametrize(

@@ -20,11 +20,14 @@ def _libraries() -> list[Any]:
 
 
 def _set_threads(library: Any, count: int) -> None:
-    """From 3.8, threadpoolctl's public setter for OpenBLAS ignores every thread but the first that used it.
+    """From 3.8, threadpoolctl lets one thread at a time set OpenBLAS, and ignores the rest until it is told.
 
     The call that ends last, and so must put the setting back, may be in any thread.
     """
-    getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(count)
+    release(force=True)
 
 
 @cache

@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 from .errors import InputError
@@ -26,32 +25,23 @@ def allowed_bytes() -> float:
                 return 1e9 * float(stated)
         raise InputError(f"{OVERRIDE} must be a number of gigabytes above 0; got {stated!r}.")
     totals = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 16e9]
-    for group in _control_groups("memory"):
+    for group in _memory_groups():
         totals += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
     return min([MACHINE_SHARE * min(totals), *(ULIMIT_SHARE * left for left in _left_by_ulimit())])
 
 
 def usable_cores() -> int:
     """Those that this process may run on, or fewer if its container has a quota of CPU time."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min(cores, _cpu_quota()))
+    from joblib import cpu_count
+
+    return int(cpu_count())
 
 
-@cache
-def _cpu_quota() -> float:
-    shares = [math.inf]
-    for group in _control_groups("cpu"):
-        older = _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
-        # No quota is written as "max" or -1, and then only the period is read.
-        shares += [pair[0] / pair[1] for pair in (_numbers(group / "cpu.max"), older) if len(pair) == 2]
-    return min(shares)
-
-
-def _control_groups(controller: str) -> Iterator[Path]:
+def _memory_groups() -> Iterator[Path]:
     """The folders of this process's group and of those above it, under either version of cgroups."""
     for line in _text(PROCESS / "cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
-        if not controllers or controller in controllers.split(","):
+        if not controllers or "memory" in controllers.split(","):
             own = Path(path.lstrip("/"))
             yield from (CGROUPS / controllers / folder for folder in (own, *own.parents))
 
