@@ -41,6 +41,14 @@ def test_the_best_connected_network_of_fifteen_edges_is_as_good_as_the_petersen_
     assert np.linalg.eigvalsh(run("network")["design"].information)[1] > 2 - 1e-9
 
 
+def test_a_network_that_cannot_be_connected_has_no_connectivity(capsys, monkeypatch):
+    tails, heads = np.triu_indices(10, 1)
+    inside = (tails < 5) == (heads < 5)
+    monkeypatch.setattr(np, "triu_indices", lambda *_: (tails[inside], heads[inside]))
+    run("network")
+    assert "connectivity 0. Even with every link, the network is in 2" in capsys.readouterr().out
+
+
 def test_a_second_batch_adds_the_curvature_that_the_first_lacks():
     found = run("second_batch")
     assert np.linalg.matrix_rank(found["first"]) == 5
