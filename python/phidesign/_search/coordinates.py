@@ -47,9 +47,12 @@ class CoordinateSearch:
     def __init__(self, problem: Problem, terrain: Terrain, call: Call, seed: int) -> None:
         self._problem, self.terrain, self._call, self._seed = problem, terrain, call, seed
         self._elites: list[Elite] = []
-        self._tasks = 0
+        self._tasks = self._epochs = 0
         self.work = 0.0
         self.usual_work = tuning.coordinate_work(problem, terrain.region)
+        # A design's own spectrum would hide how faint the prior is in the directions that it leaves out.
+        base, k = problem.objective.base, problem.rules.typical
+        self._raised = with_faint_prior_raised(base @ problem.uniform.whitener, k) if len(base) else None
 
     def propose(
         self, starts: list[Floats], near: Spectrum, goal: float, pause: float, left: float, seconds: float
@@ -57,7 +60,12 @@ class CoordinateSearch:
         """The best designs after one more epoch. It ends after about `pause` of work, after `left` at most,
         or at a value of `goal`. `near` is the spectrum of some good design or weights."""
         problem, terrain, call, k = self._problem, self.terrain, self._call, self._problem.rules.typical
-        base = with_faint_prior_raised(problem.objective.base @ near.whitener, k)
+        # Every other epoch has the prior as it is, since a polish under a raised one ends a little off.
+        self._epochs += 1
+        if self._raised is None or self._epochs % 2 == 0:
+            base = problem.objective.base @ near.whitener
+        else:
+            base, near, goal = self._raised, problem.uniform, 0
         scales = near.deviations / near.deviations[0]
         landscape = Landscape(
             terrain,

@@ -85,7 +85,9 @@ def run_epoch(
         [local(start) for start in starts],
         exchange_parameters(problem.width, problem.p, tuning.START_EPS, described.weights),
         epoch,
-        math.log(goal / approximate.spectrum.value(problem.p)) if goal else -math.inf,
+        math.log(goal / approximate.spectrum.value(problem.p))
+        if goal and not described.raised
+        else -math.inf,
         seconds,
         call.report,
         meanwhile,

@@ -22,6 +22,7 @@ from .._rounding.shrinking import shrunken_start
 from . import tuning
 from .cell_search import CellSearch
 from .constructions import lexicographic_starts
+from .descent import Descent
 from .rescue import rescue, shortfall
 from .swaps import SwapSearch
 
@@ -55,12 +56,13 @@ class Search:
         call.reserve = _closing_seconds(problem, call)
         self.relaxation = WorkingSet(problem, call, tuning.shortlist_length(problem))
         self.swaps = SwapSearch(problem, self.relaxation, call, seed, self._rng, start_kind)
+        self._descent = Descent(problem, call)
         self.ranked: RankRelaxation | None = None
         self.rank_bound = self._advance = 0.0
         self.cells: CellSearch | None = None
         self._looked = False
         self.runs: Integers = np.zeros(0, dtype=np.int64)
-        self.value = math.inf
+        self.value = self._descended = math.inf
         self._inherited: list[Integers] = []
         if smaller is not None:
             self.relaxation.resume(smaller.relaxation)
@@ -93,10 +95,18 @@ class Search:
         if (value := self._problem.feasible_value(runs, self.value)) < self.value:
             self.runs, self.value = runs, value
 
+    def _descend(self) -> None:
+        """Under a prior, once for each best design, unless it is as near the bound as was asked."""
+        problem, asked = self._problem, self._eps > OPTIMAL_GAP and self._close_enough
+        if len(problem.spec.prior) and not (problem.pool.bundled or asked) and self.value < self._descended:
+            self.offer(self._descent.run(self.runs, self.swaps.promising, tuning.DESCENT_WORK + self._work))
+            self._descended = self.value
+
     def _improve(self, starts: list[Integers]) -> Status:
         while not self._close_enough:
             self._take_turns(starts)
             starts = self._insist_on_a_design()
+            self._descend()
             self._prove_if_in_reach()
             if self._close_enough or self._spent:
                 break
@@ -264,6 +274,7 @@ class Search:
 
     def _finish(self) -> Status:
         relaxation, timed = self.relaxation, self._budget == math.inf
+        self._descend()
         if not timed and not self._close_enough:
             spent = relaxation.work - self._advance
             self.tighten_usefully(spent + tuning.closing_work(self._problem, self._budget))

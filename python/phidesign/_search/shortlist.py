@@ -17,7 +17,8 @@ from . import tuning
 class Shortlist:
     """The problem on a short list, as `Shortlist` and `Constraints` in the core describe it.
 
-    Rows and base are whitened. The scales have a row for each scenario, and the base d rows.
+    Rows and base are whitened. The scales have a row for each scenario, and the base d rows. If the
+    base is `raised`, the core's values are not the problem's, and no goal applies to them.
     """
 
     rows: Floats
@@ -32,6 +33,7 @@ class Shortlist:
     quotas: list[ListedQuota]
     prices: Floats
     fixed_size: bool
+    raised: bool
 
     @classmethod
     def of(
@@ -40,10 +42,9 @@ class Shortlist:
         rules, spectrum = problem.rules, approximate.spectrum
         k = max(1, round(approximate.size)) if rules.k is None else rules.k
         base = problem.objective.base @ spectrum.whitener
-        bases = [
-            with_faint_prior_raised(own, k * problem.pool.height)
-            for own in base.reshape(problem.pool.scenarios, *base.shape[-2:])
-        ]
+        stated = base.reshape(problem.pool.scenarios, *base.shape[-2:])
+        raised = [with_faint_prior_raised(part, k * problem.pool.height) for part in stated]
+        bases = [old if new is None else new for old, new in zip(stated, raised, strict=True)]
         caps = np.ceil(rules.ceiling[members])
         return cls(
             rows=times(problem.rows(members), spectrum.whitener).reshape(len(members), -1),
@@ -64,19 +65,21 @@ class Shortlist:
             ],
             prices=rules.charges(prices, members),
             fixed_size=rules.k is not None,
+            raised=any(part is not None for part in raised),
         )
 
 
-def with_faint_prior_raised(base: Floats, k: int) -> Floats:
-    """With fewer runs than directions, a faint prior alone holds some up, and single precision would lose it.
+def with_faint_prior_raised(base: Floats, k: int) -> Floats | None:
+    """A multiple of the whitened base for the search, or None if the base itself will do.
 
-    Designs rank almost alike under any small multiple of it, so the search is given a larger one.
+    With fewer runs than directions, a faint prior alone holds some up, and single precision would lose it.
+    Designs rank almost alike under any small multiple of the base, though not under another shape.
     """
     if not len(base) or k >= base.shape[1]:
-        return base
+        return None
     _, values, vectors = np.linalg.svd(base, full_matrices=False)
-    faint = (values < tuning.FAINT) & (values > 1e-13 * values[0])
-    if not faint.any() or k + np.sum(values >= tuning.FAINT) >= base.shape[1]:
-        return base
-    values[faint] *= tuning.FAINT / values[faint].max()
-    return np.asarray(values[:, None] * vectors)
+    # k runs can stand in for the k faintest directions at best.
+    present = values[values > tuning.FAINTEST * values[0]][: base.shape[1] - k]
+    if not len(present) or present[-1] >= tuning.FAINT:
+        return None
+    return np.asarray(np.minimum(values * tuning.FAINT / present[-1], tuning.STRONGEST)[:, None] * vectors)

@@ -37,6 +37,12 @@ class SwapSearch:
         self.widening: Integers = np.zeros(0, dtype=np.int64)
         self.favoured: Integers | None = None
 
+    @property
+    def promising(self) -> Integers:
+        """The candidates of the short list besides the relaxation's support, best first."""
+        leaders = self._relaxation.latest.ranking.leaders if self.favoured is None else self.favoured
+        return np.concatenate([leaders[: self._length], self.widening])
+
     def propose(
         self,
         starts: list[Integers],
@@ -54,13 +60,11 @@ class SwapSearch:
         )
         # Each epoch rounds another of the optimal weightings, where there are many.
         approximate = relaxation.variant(self._rng) if self._tasks else relaxation.approximate
-        leaders = relaxation.latest.ranking.leaders if self.favoured is None else self.favoured
-        others = np.concatenate([leaders[: self._length], self.widening])
         self._elites, tasks, work = run_epoch(
             self._problem,
             approximate,
             self._prices(),
-            others,
+            self.promising,
             self._elites,
             starts,
             goal,

@@ -79,8 +79,9 @@ START_EPS = 0.5
 CHECKED_ELITES = 4
 # The most runs that one swap table moves, as in the core.
 MOST_SLOTS = 512
-# A prior that is fainter than this, in whitened units, would be lost in single precision.
-FAINT = 1e-2
+# A prior that is fainter than this, in whitened units, would be lost in single precision. Below the
+# second number, beside the base's strongest direction, it is rounding. Raising it stops at the third.
+FAINT, FAINTEST, STRONGEST = 3e-2, 1e-13, 1e3
 # A pass for new candidates may take this share of the work so far, and this share of the time that is left.
 WIDENING_WORK, WIDENING_TIME = 0.2, 0.5
 # It brings this share of the short list, and this share is kept from all such passes.
@@ -107,6 +108,34 @@ def shortlist_length(problem: Problem) -> int:
     return problem.rules.fewest + max(affordable, needed)
 
 
+# The descent under a prior
+
+# The work that descents get beyond the search's own, the share of a time limit by which they may run over,
+# and the dearest table of the whole pool.
+DESCENT_WORK, DESCENT_OVERRUN, WHOLE_TABLE_WORK = 0.7, 0.05, 0.05
+# The most that it spends on working out the swaps of one table singly.
+TRIAL_WORK = 0.12
+# A smaller relative gain is rounding. So are the rest of a table's gains, once so many have proved false.
+LEAST_GAIN, FALSE_GAINS = 1e-11, 5
+# Its integral for a p below 1 runs so far beyond the variances, in their logarithm.
+QUADRATURE_MARGIN = 10
+
+
+def value_cost(problem: Problem) -> float:
+    return 2e-4 + 2e-10 * problem.width**2 * (problem.rules.typical + 10 * problem.width)
+
+
+def eigenvalues_cost(width: int) -> float:
+    return 3e-5 + 2e-8 * width**2 + 1e-10 * width**3
+
+
+def swap_table_cost(problem: Problem, runs: int, candidates: int) -> float:
+    """For so many different runs."""
+    d, passes = problem.width, 20 if 0 < problem.p < 1 else 1
+    entries = runs * (candidates * passes + problem.rules.typical)
+    return 2 * value_cost(problem) + 2e-10 * (entries * (d + 150) + candidates * d * (d + 50))
+
+
 # Coordinates
 
 # The fewest tasks of an epoch. The walks of one take at most the usual work over the second number.
@@ -118,8 +147,8 @@ PROBES, LISTED_MARKS = 200, 3
 LEAST_CELLS = 600
 # Up to so many terms, a list is read as a factorial only after a first epoch of swaps.
 SWAPS_FIRST_WIDTH = 30
-# The share of the work that coordinates get where swaps are as good.
-EVEN_SHARE = 0.5
+# The share of the work that coordinates get where swaps are as good, and in a sparse region.
+EVEN_SHARE, SPARSE_SHARE = 0.5, 0.25
 
 
 def batch_of_tasks(usual_work: float) -> int:
