@@ -82,13 +82,23 @@ class Layout:
         """For each level, the w for which V⁻¹ = I − Σ w wᵀ, when each block has its own runs' part of it."""
         return self._absorbed[1]
 
+    @property
+    def _ratios(self) -> list[float]:
+        """Levels with the same blocks are one. The innermost, where all their hard factors are constant, has
+        the sum of their ratios."""
+        ratios = [level.ratio for level in self.levels]
+        for place, (outer, inner) in enumerate(pairwise(self.levels)):
+            if outer.sizes == inner.sizes:
+                ratios[place : place + 2] = 0, ratios[place] + ratios[place + 1]
+        return ratios
+
     @cached_property
     def _absorbed(self) -> tuple[Floats, Floats]:
         """From the inside out, each block takes its part ρ of the weight that its runs have left."""
         left = np.ones(self.k)
         shares, loadings = np.zeros((self.k, self.depth + 1)), np.zeros((self.depth, self.k))
         for level in reversed(range(self.depth)):
-            ratio, blocks = self.levels[level].ratio, self.blocks[level]
+            ratio, blocks = self._ratios[level], self.blocks[level]
             total = np.bincount(blocks, left)[blocks]
             if ratio and left.any():
                 part = 1 / (1 + 1 / (ratio * total)) if ratio > 1e-100 else ratio * total

@@ -18,7 +18,10 @@ from .strata import ByStrata
 
 
 class ByWholeBlocks:
-    """For one level of blocks from a list, with the strata's L. Caps count only within a block."""
+    """For blocks from a list, if only one level has effects, with the strata's L.
+
+    Caps count only within a block.
+    """
 
     argument = "whole blocks"
 
@@ -26,10 +29,12 @@ class ByWholeBlocks:
         self._problem, self._strata, self._prover = problem, strata, prover
         self._factor: Floats | None = None
         self._bound = 0.0
-        counts = np.bincount(strata.classes[0], problem.rules.ceiling > 0).astype(int)
-        sizes = set(strata.layout.levels[0].sizes)
+        acting = np.flatnonzero(strata.mean_shares[1:])
+        self._level = level = int(acting[0]) if len(acting) else strata.layout.depth - 1
+        counts = np.bincount(strata.classes[level], problem.rules.ceiling > 0).astype(int)
+        sizes = set(strata.layout.levels[level].sizes)
         self._affordable = (
-            strata.layout.depth == 1
+            len(acting) <= 1
             and max(sizes) <= tuning.LARGEST_LISTED_BLOCK
             and problem.pool.size * max(sizes) <= tuning.MOST_LISTED_RUNS
             and len(counts) * len(sizes) <= tuning.MOST_LISTED_CLASSES
@@ -45,12 +50,13 @@ class ByWholeBlocks:
         return self._bound
 
     def _prove(self, factor: Floats) -> float:
-        problem, layout, classes = self._problem, self._strata.layout, self._strata.classes[0]
+        problem, layout, level = self._problem, self._strata.layout, self._level
+        classes = self._strata.classes[level]
         rows, caps = problem.rows(np.arange(problem.pool.size)) @ factor, problem.rules.ceiling
         groups = [np.flatnonzero((classes == own) & (caps > 0)) for own in range(classes.max() + 1)]
-        sizes, firsts, counts = np.unique(layout.levels[0].sizes, return_index=True, return_counts=True)
-        total = 0.0
-        for size, share, count in zip(sizes, layout.shares[layout.starts[0][firsts], 1], counts, strict=True):
+        sizes, firsts, counts = np.unique(layout.levels[level].sizes, return_index=True, return_counts=True)
+        total, shares = 0.0, layout.shares[layout.starts[level][firsts], level + 1]
+        for size, share, count in zip(sizes, shares, counts, strict=True):
             total += count * max(_best_block(rows[own], caps[own], size, share) for own in groups if len(own))
         # A score is the difference of two sums that may be far larger.
         total += (
