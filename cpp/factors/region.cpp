@@ -10,6 +10,7 @@ Region::Region(std::vector<Axis> axes, std::vector<Blend> blends, Matrix normals
     : axes_(std::move(axes)),
       blends_(std::move(blends)),
       normals_(std::move(normals)),
+      by_condition_(normals_.transpose()),
       limits_(std::move(limits)),
       noise_(Vector::Zero(limits_.size())),
       conditions_(axes_.size()) {
@@ -57,7 +58,7 @@ void Region::add_directions() {
 }
 
 double Region::room(const VectorView& point, Index condition) const {
-  return limits_(condition) - normals_.row(condition).dot(point);
+  return limits_(condition) - by_condition_.col(condition).dot(point);
 }
 
 Reach Region::reach(const VectorView& point, const Direction& direction) const {
@@ -88,7 +89,7 @@ Reach Region::reach(const VectorView& point, const VectorView& line, Index lead)
     reach.limit(here, -line(place), point(place) - axes_[place].low);
   }
   for (Index condition = 0; condition < normals_.rows(); ++condition) {
-    const double slope = normals_.row(condition).dot(line);
+    const double slope = by_condition_.col(condition).dot(line);
     if (std::abs(slope) * axes_[lead].width() > noise_(condition))
       reach.limit(here, slope, room(point, condition));
   }

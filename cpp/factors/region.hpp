@@ -84,7 +84,7 @@ class Region {
 
   std::vector<Axis> axes_;
   std::vector<Blend> blends_;
-  Matrix normals_;
+  Matrix normals_, by_condition_;    // the second is the transpose, so that each normal is contiguous
   Vector limits_, noise_;            // how far rounding may take each condition's sum
   std::vector<Indices> conditions_;  // those that read each factor
   std::vector<Direction> directions_;

@@ -2,6 +2,7 @@
 those."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, product
 from typing import NamedTuple
@@ -36,6 +37,18 @@ class Face:
     simplices: tuple[Simplex, ...]
 
 
+def _components(region: Region, free: Integers) -> Iterator[tuple[Integers, Integers, int]]:
+    """For each free mixture: those that every run has, the others, and how many of the others a run has."""
+    for members, _, at_most in region.blends:
+        if members[0] in free:
+            needed = region.lows[members] > 0
+            yield members[needed], members[~needed], at_most - int(needed.sum())
+
+
+def face_count(region: Region, free: Integers) -> int:
+    return math.prod(math.comb(len(optional), spare) for _, optional, spare in _components(region, free))
+
+
 def faces(
     region: Region, listed: Integers, free: Integers, most: float, extents: Floats | None = None
 ) -> list[Face] | None:
@@ -46,15 +59,13 @@ def faces(
     `extents` are the ranges that the conditions leave, roughly.
     """
     blends = [blend for blend in region.blends if blend.members[0] in free]
-    choices = []
-    for members, _, at_most in blends:
-        needed, optional = members[region.lows[members] > 0], members[region.lows[members] == 0]
-        most /= math.comb(len(optional), at_most - len(needed))
-        if most < 1:
-            return None
-        choices.append([[*needed, *own] for own in combinations(optional, at_most - len(needed))])
-    if (settings := combinations_in(region, listed, most)) is None:
+    count = face_count(region, free)
+    if count > most or (settings := combinations_in(region, listed, most / count)) is None:
         return None
+    choices = [
+        [[*needed, *own] for own in combinations(optional, spare)]
+        for needed, optional, spare in _components(region, free)
+    ]
     read = region.normals[:, np.concatenate([listed, free])].any(axis=1)
     stated = np.array([own.limit for own in region.conditions])[read] + region.noise[read]
     identity, found = np.eye(len(region.axes)), []

@@ -9,6 +9,8 @@ from .region import ROUNDING, Region
 
 # Some combinations of the first factors lead nowhere, so there may be more of them than of whole points.
 SPARE = 4
+# A pilot follows only so many combinations, and gives up if they stand for so many times too many.
+PILOT, PILOT_MARGIN = 300, 3
 
 
 def combinations_in(region: Region, places: Integers, most: float) -> Floats | None:
@@ -16,6 +18,14 @@ def combinations_in(region: Region, places: Integers, most: float) -> Floats | N
 
     None of them is continuous. The last changes fastest.
     """
+    doubtful = math.prod(region.axes[place].count for place in places.tolist()) > most > PILOT
+    if doubtful and _combinations(region, places, PILOT_MARGIN * most, PILOT) is None:
+        return None
+    return _combinations(region, places, most, math.inf)
+
+
+def _combinations(region: Region, places: Integers, most: float, followed: float) -> Floats | None:
+    """Beyond the `followed` number, some at random stand for all, as in Knuth's estimate of a tree's size."""
     mixed = np.flatnonzero(region.sums[:, places].any(axis=1))
     blends, sums = [region.blends[own] for own in mixed], region.sums[mixed]
     totals = np.array([blend.total for blend in blends])
@@ -28,6 +38,9 @@ def combinations_in(region: Region, places: Integers, most: float) -> Floats | N
     # What each limit leaves, if the factors that are not yet set take as little of it as they can.
     spare, chosen = (limits[read] - least.sum(axis=1))[None], np.zeros((1, 0))
     for done, place in enumerate(places.tolist(), 1):
+        if len(chosen) > followed:
+            some = np.random.default_rng(done).choice(len(chosen), int(followed), replace=False)
+            chosen, spare, most = chosen[some], spare[some], most * followed / len(chosen)
         axis, slopes = region.axes[place], normals[:, place]
         spare = spare + least[:, place]
         first, options = axis.places_within(

@@ -1,5 +1,6 @@
 """Refuses candidates from which no design can estimate the model, with the likeliest cause and its cure."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
@@ -20,7 +21,7 @@ from .._models.glm import WeightedRows
 from .._models.local import LocalModel
 from .._pool.pool import Pool
 from .candidates import Candidates
-from .space_candidates import SpaceCandidates
+from .space_candidates import SpaceCandidates, dependence_among
 from .space_keywords import refuse_thin
 
 # With more terms than this and too few rows, no one wants to know which terms are dependent.
@@ -51,7 +52,8 @@ def _span(candidates: Candidates, base: Floats, target: Floats | None, *, projec
             f"{pool.size:,} candidates{' and what is already known' * bool(len(base))} cannot estimate "
             f"{pool.width:,} terms. {_fewer_terms(candidates)}{candidates.advice}"
         )
-    span = Span.of(triangular_factor(np.vstack([base, pool.factor])) if len(base) else pool.factor)
+    factor = triangular_factor(np.vstack([base, pool.factor])) if len(base) else pool.factor
+    span = Span.of(factor, dependence=dependence_among(candidates))
     if not span.rank or (whole and span.rank < pool.width):
         _refuse_dependent(span, candidates, len(base))
     if target is not None and span.lacks(target):
@@ -115,12 +117,20 @@ def hinting_at_grid(source: Any) -> Iterator[None]:
         raise InputError(f"{error} {LEVELS_CURE}") from None
 
 
+def weak_prior(candidates: Candidates) -> str:
+    """As a keyword: the power of ten nearest a hundredth of what one run tells about a typical term."""
+    pool = candidates.pool.under(0).readings
+    sizes = column_lengths(pool.factor)[pool.peaks > 0] / math.sqrt(pool.size)
+    power = round(2 * float(np.median(np.log10(sizes)))) if len(sizes) else 0
+    return f"prior={10.0 ** (power - 2):g}"
+
+
 def _fewer_terms(candidates: Candidates) -> str:
     if candidates.coded:
-        return "Use a smaller model or more candidates, or give a prior, as in prior=0.01."
+        return f"Use a smaller model or more candidates, or give a prior, as in {weak_prior(candidates)}."
     return (
-        "Give a prior, as in prior=0.01, or use the first few principal components as the columns. If the "
-        "columns are the candidates, pass the transpose."
+        f"Give a prior, as in {weak_prior(candidates)}, or use the first few principal components as the "
+        "columns. If the columns are the candidates, pass the transpose."
     )
 
 

@@ -20,6 +20,7 @@ from .._constraints.rules import Rules
 from .._pool.pool import Pool
 from . import tuning
 from .block_keywords import refuse_hard_under_fixed, require_enough_blocks, size_of
+from .dependence import weak_prior
 from .objective import Objective
 from .problem import Problem
 from .specification import EVERY_TERM, Specification, compressed
@@ -115,8 +116,7 @@ def _require_enough_runs(
     readings = f" of up to {depth} independent row{'s' * (depth > 1)}" * (spec.pool.depth > 1)
     raise InputError(
         f"k = {k} runs{readings} cannot estimate {goal}{given}. The smallest k that {works} is {smallest}; "
-        "or use "
-        "fewer terms, or give a prior, as in prior=0.01." + spec.candidates.advice
+        f"or use fewer terms, or give a prior, as in {weak_prior(spec.candidates)}.{spec.candidates.advice}"
     )
 
 

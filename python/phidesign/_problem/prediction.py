@@ -9,14 +9,14 @@ import numpy as np
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError
 from .._base.kinds import is_dask_array
-from .._base.span import Span, column_lengths
+from .._base.span import DEPENDENCE, Span, column_lengths
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
 from .._factors.space import Space
 from .._pool.pool import Pool
 from .bundling import unbundled
 from .candidates import Candidates
-from .space_candidates import SpaceCandidates
+from .space_candidates import SpaceCandidates, dependence_among
 
 
 def refuse_beside_prediction(criterion: str, target: Any, over: Any) -> None:
@@ -58,7 +58,8 @@ def mean_prediction(candidates: Candidates, over: Pool | None, constant: Floats 
     If the `constant` is lost, u is a row's difference from their mean.
     """
     factor, count = (over.factor, over.readings.size) if over else candidates.sum_factor()
-    spans = [_span(own, constant) for own in factor.reshape(-1, *factor.shape[-2:])]
+    dependence = DEPENDENCE if over else dependence_among(candidates)
+    spans = [_span(own, constant, dependence) for own in factor.reshape(-1, *factor.shape[-2:])]
     if not min(own.rank for own in spans):
         fault = "all zeros" if constant is None else "all alike, and fixed blocks leave only differences"
         raise InputError(
@@ -71,8 +72,10 @@ def mean_prediction(candidates: Candidates, over: Pool | None, constant: Floats 
     return np.asarray((np.array(rows) if factor.ndim == 3 else rows[0]).mT * math.sqrt(rank / count))
 
 
-def _span(factor: Floats, constant: Floats | None) -> Span:
+def _span(factor: Floats, constant: Floats | None, dependence: float) -> Span:
     if constant is None:
-        return Span.of(factor)
+        return Span.of(factor, dependence=dependence)
     ones = factor @ constant / np.linalg.norm(factor @ constant)
-    return Span.of(triangular_factor(factor - np.outer(ones, ones @ factor)), column_lengths(factor))
+    return Span.of(
+        triangular_factor(factor - np.outer(ones, ones @ factor)), column_lengths(factor), dependence
+    )

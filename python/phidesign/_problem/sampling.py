@@ -11,6 +11,7 @@ from .._base.call import Call
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
 from .._constraints.inner_point import centred, inner_point
+from .._factors.landmarks import exchanged, near_landmarks
 from .._factors.lines import lines_along
 from .._factors.region import Region, rule_name
 from .._factors.settling import settled, snapped
@@ -42,31 +43,53 @@ def passable(region: Region, call: Call) -> Region:
     return region
 
 
-def spread(region: Region, count: int, call: Call) -> Floats:
-    """So many points, spread evenly over the region. There are none if none can be found."""
-    kept, tried = np.zeros((0, len(region.axes))), 0
-    while not region.blends and tried < tuning.most_draws(count, len(region.axes)):
-        drawn = _in_box(region, tried, max(count, min(tried, 100_000)))
+def spread(region: Region, count: int, call: Call, known: Floats | None = None) -> Floats:
+    """So many points, spread evenly over the region. There are none if none can be found.
+
+    `known` points that are spread evenly already spare a walk its first stages.
+    """
+    size = len(region.axes)
+    kept, tried, most = np.zeros((0, size)), 0, tuning.most_draws(count, size)
+    # The draws end once they are plainly too few to reach the count.
+    while not region.blends and tried < most and (len(kept) + tuning.LUCKY_HITS) * most >= count * tried:
+        drawn = _in_box(region, tried, max(min(count, tuning.FIRST_DRAWS), min(tried, 100_000)))
         kept, tried = np.vstack([kept, drawn[region.contains(drawn)]]), tried + len(drawn)
         if len(kept) >= count:
             return kept[:count]
         call.report()
-    if not len(kept):
-        kept = _any_points(region, call)
-    if not len(kept):
-        return kept
     # Too little of the box is left to hit by chance. So the points walk, and multiply as they spread.
-    moves = tuning.mixing_moves(len(region.axes))
-    steps = tuning.CHECKED_STEPS if region.functions else 1
-    for stage, size in enumerate((*(min(own, count) for own in tuning.CHAINS), count)):
-        kept = np.resize(kept, (size, len(region.axes)))
-        for step in range(steps):
-            own = moves * (tuning.FIRST_CHAINS_LONGER if size < count else 1)
-            kept = wandered(
-                region, kept, 1 + step % 2 if region.functions else own, 1, 0, stage * steps + step
-            )
-            call.report()
-    return kept
+    moves = tuning.mixing_moves(size)
+    if known is not None:
+        kept = np.vstack([kept, known])
+    elif not len(kept := kept if len(kept) else _any_points(region, call)):
+        return kept
+    else:
+        for stage, chains in enumerate(tuning.CHAINS):
+            # A function's checks make a walk slow, so there all the points that were found take part.
+            chains = min(max(chains, len(kept) * bool(region.functions)), count)
+            longer = tuning.FIRST_CHAINS_LONGER if chains < count else 1
+            kept = _walked(region, np.resize(kept, (chains, size)), moves * longer, 1, stage, call)
+    # Where a whole walk for each point is too dear, fewer and longer walks give many points each.
+    thinning = tuning.thinning(region, count)
+    kept, stages = np.resize(kept, (math.ceil(count / thinning**2), size)), []
+    for stage in range(thinning**2):
+        stages.append(kept := _walked(region, kept, moves, thinning, len(tuning.CHAINS) + stage, call))
+    return np.vstack(stages[::-1])[:count]
+
+
+def _walked(region: Region, points: Floats, moves: int, parts: int, stage: int, call: Call) -> Floats:
+    """After one of so many parts of a walk. Under a function it goes in short steps, each checked."""
+    call.report()
+    if not region.functions:
+        return wandered(region, points, math.ceil(moves / parts), 1, 0, stage)
+    for step in range(math.ceil(tuning.CHECKED_STEPS / parts)):
+        seed = stage * tuning.CHECKED_STEPS + step
+        points = wandered(region, points, 1 + step % 2, 1, 0, seed)
+        if step % tuning.STEPS_TO_AN_EXCHANGE == 0:
+            moved = exchanged(region, points, seed)
+            points = np.where(region.contains(moved)[:, None], moved, points)
+        call.report()
+    return points
 
 
 def outline(region: Region, inside: Floats, marks: Integers, count: int) -> Floats:
@@ -99,6 +122,28 @@ def outline(region: Region, inside: Floats, marks: Integers, count: int) -> Floa
         marked = np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, size)
         parts = [marked[region.contains(marked)], *(parts[1:] if region.is_box else parts)]
     return distinct(np.vstack([*simplex_lattices(region, tuning.LARGEST_LATTICE), *parts]), region)
+
+
+def sparse_corners(region: Region) -> Floats:
+    """Allowed points that have a few factors at an end and the rest at a landmark, if the functions allow
+    next to no other corner. A walk reaches few of them, since most of its moves are refused."""
+    size = len(region.axes)
+    if not region.functions or 3**size <= tuning.LARGEST_LATTICE:
+        return np.zeros((0, size))
+    ends = np.random.default_rng(0).random((tuning.sought_among(size), size)) < 0.5
+    corners = np.where(ends, region.highs, region.lows)
+    if (linear := region.meets(corners)).any() and region.allows(
+        corners[linear]
+    ).mean() > tuning.RARE_CORNERS:
+        return corners[:0]
+    found = near_landmarks(region, corners, shrinking=False)
+    found = distinct(found[region.contains(found)], region)
+    for seed in range(tuning.EXCHANGES):
+        if not 0 < len(found) < tuning.SPARSE_CORNERS:
+            break
+        moved = exchanged(region, np.resize(found, (tuning.SPARSE_CORNERS // 2, size)), seed)
+        found = distinct(np.vstack([found, moved[region.contains(moved)]]), region)
+    return found
 
 
 def along_edges(region: Region, points: Floats, inside: Floats, count: int) -> Floats:
@@ -191,7 +236,7 @@ def refuse_empty(region: Region, call: Call) -> NoReturn:
     raise InputError(
         f"The space is empty. {found} meets {' and '.join(map(rule_name, rules)) or 'at_most'}{together}, "
         f"within {within}. Loosen {'one' if together else 'that'}, or widen the factors."
-        + " If the allowed runs are just rare, narrow the factors to where they are."
+        + " If the allowed runs are just rare, narrow the factors to where they are, or pass a table of them."
         * (not linear)
     )
 
@@ -211,11 +256,12 @@ def _in_box(region: Region, first: int, count: int) -> Floats:
 
 def _any_points(region: Region, call: Call) -> Floats:
     if region.functions:
-        wider = spread(region.linear, tuning.SOUGHT_AMONG, call)
-        wider = np.vstack(
-            [wider, wandered(region.linear, wider, tuning.settling_moves(wider.shape[1]), 1, 1, 0)]
-        )
-        return wider[region.allows(wider)]
+        if not len(wider := spread(region.linear, tuning.sought_among(len(region.axes)), call)):
+            return wider
+        moves = tuning.settling_moves(len(region.axes))
+        wider = np.vstack([wider, wandered(region.linear, wider, moves, 1, 1, 0)])
+        wider = np.vstack([wider, near_landmarks(region, wider, shrinking=True)])
+        return distinct(wider[region.contains(wider)], region)
     if region.centre is not None:
         return region.centre[None]
     # The point at which every component has the same share of its range is often allowed.

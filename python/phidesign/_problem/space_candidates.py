@@ -14,10 +14,10 @@ from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.errors import InputError
 from .._base.machine import figure, require_memory
-from .._base.span import Span
+from .._base.span import DEPENDENCE, Span, column_lengths
 from .._base.types import Floats, Integers
 from .._factors.listing import listing
-from .._factors.region import Region
+from .._factors.region import ROUNDING, Region
 from .._factors.roles import review_earlier
 from .._factors.settling import snapped
 from .._factors.space import Space
@@ -32,13 +32,13 @@ from .._models.nonlinear import Nonlinear
 from .._models.parsing import ParsedFormula
 from .._models.polynomial import NAMES, Polynomial
 from .._pool.bundle_pool import pool_of
-from .._pool.pool import Pool
+from .._pool.pool import sample
 from . import tuning
 from .candidates import Candidates
 from .labels import RowLabels, TermLabels
 from .local_models import function_table, weighted_rows
 from .moments import mean_factor
-from .sampling import along_edges, distinct, outline, passable, refuse_empty, spread
+from .sampling import along_edges, distinct, outline, passable, refuse_empty, sparse_corners, spread
 from .space_review import review_space
 
 
@@ -47,11 +47,13 @@ class SpaceCandidates(Candidates):
 
     If it is `listed`, they are all of the `region`, and it is solved as a table is. Otherwise they outline
     it, and stages that need others ask for them with `at`. `needs_list` names what cannot do without the
-    list. `predicted` are those of its points at which a few predictions are wanted.
+    list. `predicted` are those of its points at which a few predictions are wanted. It is `sparse` if
+    functions leave it little but runs that change a few factors.
     """
 
     region: Region
     predicted: Floats = np.zeros((0, 0))
+    sparse = False
 
     def __init__(
         self, space: Space, call: Call, model: Any, existing: Any = None, needs_list: str | None = None
@@ -78,6 +80,7 @@ class SpaceCandidates(Candidates):
         self.listed = points is not None
         self.region = region = region if self.listed else passable(region, call)
         inside = spread(region, tuning.SHOWN_POINTS // 8, call) if points is None else points
+        self._inside = inside
         if not len(inside):
             refuse_empty(region, call)
         if parsed is not None:
@@ -90,7 +93,10 @@ class SpaceCandidates(Candidates):
             self.local = Gradients(model, self.factors, function_table(self.factors, like))
         self._memory = Remembered(self.local) if self.local and self.local.slow and not self.listed else None
         call.note = "building the model"
-        self._take(self._outline(inside, call) if points is None else points, call)
+        if points is None:
+            self._outline(call)
+        else:
+            self._take(points, call)
         if len(self.earlier):
             review_earlier(self.factors, self._settings, self.earlier, self.mixtures)
         self.term_labels = TermLabels(self.pool.names, self.coder.aliases, self.pool.width)
@@ -131,6 +137,25 @@ class SpaceCandidates(Candidates):
             return None
 
     @property
+    def dependence(self) -> float:
+        """As `Span` takes it. A run meets an equality only to within the rounding of its settings, which far
+        from 0 is no small share of a range, and must not pass for a direction of the model."""
+        region = self.region
+        known = [axis.continuous or (self.named and axis.ordered) for axis in region.axes]
+        if self.local or not (rounded := region.normals.any(axis=0) & known).any():
+            return DEPENDENCE
+        points = self.points[sample(len(self.points), tuning.ROUNDED_POINTS)]
+        inward = np.where(points < region.lows / 2 + region.highs / 2, 1, -1) * (region.widths > 0)
+        change = self.rows_at(points + ROUNDING / 4 * region.sizes * rounded * inward) - self.rows_at(points)
+        sizes = column_lengths(self.pool.factor) / math.sqrt(self.pool.size)
+        # The median passes over the points at which a term has a jump.
+        return float(np.clip(np.median(np.abs(change / sizes).max(axis=1)), DEPENDENCE, tuning.ROUGHEST))
+
+    @property
+    def rank(self) -> int:
+        return Span.of(self.pool.factor, dependence=self.dependence).rank
+
+    @property
     def marks(self) -> Integers:
         factors = len(self.region.axes)
         if self.local and tuning.FEW_LEVELS**factors > tuning.LARGEST_LATTICE:
@@ -169,7 +194,8 @@ class SpaceCandidates(Candidates):
         """The same model on a region that has fewer conditions."""
         other = copy.copy(self)
         other.region = region = passable(region, call)
-        other._take(other._outline(spread(region, tuning.SHOWN_POINTS // 8, call), call), call)
+        other._inside = spread(region, tuning.SHOWN_POINTS // 8, call)
+        other._outline(call)
         return other
 
     def settings_at(self, points: Floats) -> Floats:
@@ -211,12 +237,10 @@ class SpaceCandidates(Candidates):
         if self.listed:
             return super().sum_factor()
         if self.local:
-            even_pool = self.at(
-                spread(self.region, tuning.local_average(self.pool, slow=self.slow), self._call)
-            ).pool
+            even_pool = self.at(self._spread(tuning.local_average(self.pool, slow=self.slow))).pool
             return even_pool.factor, even_pool.readings.size
-        even = cache(lambda: spread(self.region, tuning.AVERAGED_POINTS, self._call))
-        factor = mean_factor(self.region, self.expansion, self.rows_at, even, Span.of(self.pool.factor).rank)
+        even = cache(lambda: self._spread(tuning.AVERAGED_POINTS))
+        factor = mean_factor(self.region, self.expansion, self.rows_at, even, self.rank)
         if factor is None:
             raise InputError(
                 "Criterion 'I' is a mean over the volume of the space, and some terms differ only where it "
@@ -228,14 +252,12 @@ class SpaceCandidates(Candidates):
 
     def evenly(self) -> "SpaceCandidates":
         """At points that are spread evenly over the region."""
-        return self.at(spread(self.region, tuning.SHOWN_POINTS, self._call))
+        return self.at(self._spread(tuning.SHOWN_POINTS))
 
     def holding(self, count: int) -> "SpaceCandidates":
         """With about so many different points at least, or else with all that the region has."""
         points = listing(self.region, 2 * count)
-        more = (
-            np.vstack([self.points, spread(self.region, 2 * count, self._call)]) if points is None else points
-        )
+        more = np.vstack([self.points, self._spread(2 * count)]) if points is None else points
         other = self.at(distinct(more, self.region))
         other.listed = points is not None
         return other
@@ -296,24 +318,29 @@ class SpaceCandidates(Candidates):
             )
         return points
 
-    def _outline(self, inside: Floats, call: Call) -> Floats:
-        """A larger one is drawn if the first misses a direction, as it may a rare combination of levels."""
+    def _spread(self, count: int) -> Floats:
+        return spread(self.region, count, self._call, None if self.listed else self._inside)
+
+    def _outline(self, call: Call) -> None:
+        """Takes the points. A larger set is drawn if they miss a direction, such as a rare mix of levels."""
         width = len(self.coder.terms)
         count = tuning.outline_points(width, len(self.region.axes))
         count = max(count, tuning.LEAST_LOCAL_OUTLINE) if self.local else count
         require_memory(50 * width * count, f"A model of {figure(width)} terms", "Use a smaller model")
-        if len(inside) < count // 2:
-            inside = spread(self.region, count // 2, call)
-        points = outline(self.region, inside, self.marks, count)
-        if self.local:
-            return distinct(np.vstack([points, along_edges(self.region, points, inside, count)]), self.region)
-        if (
-            Span.of(Pool(self.rows_at(points), call, "the model matrix", self.coder.terms).factor).rank
-            < width
-        ):
+        inside = self._inside if len(self._inside) >= count // 2 else self._spread(count // 2)
+        region, corners = self.region, sparse_corners(self.region)
+        self.sparse = len(corners) >= width
+        points = outline(region, inside, self.marks, count)
+        edges = along_edges(region, points, inside, count) if self.local else points[:0]
+        self._take(distinct(np.vstack([points, edges, corners]), region), call)
+        if not self.local and self.rank < width:
             count = min(8 * count, max(count, tuning.LISTED_ENTRIES // width))
-            points = outline(self.region, spread(self.region, count, call), self.marks, count)
-        return points
+            points = outline(region, self._spread(count), self.marks, count)
+            self._take(distinct(np.vstack([points, corners]), region), call)
+
+
+def dependence_among(candidates: Candidates) -> float:
+    return candidates.dependence if isinstance(candidates, SpaceCandidates) else DEPENDENCE
 
 
 def _even_settings(region: Region) -> Floats:

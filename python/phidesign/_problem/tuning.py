@@ -1,5 +1,8 @@
 """The settings with which a problem is reduced for the solvers. None changes what its answer is."""
 
+import math
+
+from .._factors.region import Region
 from .._pool.pool import Pool
 
 # The share of equal weights that keeps the information invertible when the best design need not be.
@@ -39,6 +42,8 @@ SHOWN_POINTS, AVERAGED_POINTS = 2000, 60_000
 MOST_AVERAGED, MOST_POLYTOPES, HIGHEST_CUBATURE = 300_000, 1500, 5
 # An eigenvalue of the moments that is below this share of the largest has too few right digits to use.
 FAINTEST_MOMENT = 1e-12
+# So many points show what rounding does to the rows. It never excuses more than the second number.
+ROUNDED_POINTS, ROUGHEST = 32, 1e-3
 # A formula learns its centres and knots from so many even settings. Most counts of levels divide it.
 REFERENCE_POINTS = 2520
 # Their roots step through the box.
@@ -48,8 +53,15 @@ PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
 CHAINS, FIRST_CHAINS_LONGER, CHECKED_STEPS = (16, 128), 8, 40
 # Conditions are grouped by how near a walk keeps to them, as a share of their range. So many walks judge it.
 NARROW, MOST_WIDENINGS = (1e-9, 1e-5, 1e-3, 0.02, 0.1), 3
-# The points among which one that the functions allow is sought.
-SOUGHT_AMONG = 20_000
+# After every so many checked steps, two factors exchange their settings.
+STEPS_TO_AN_EXCHANGE = 4
+# If functions allow under this share of the corners, the outline gets up to about so many sparse ones, after
+# at most so many rounds of such exchanges.
+RARE_CORNERS, SPARSE_CORNERS, EXCHANGES = 0.01, 4000, 16
+# The most draws from the box in a first batch, and the hits that those so far may have missed by bad luck.
+FIRST_DRAWS, LUCKY_HITS = 10_000, 10
+# The nominal seconds of the last stage of a walk.
+WALK_WORK = 0.3
 # The halvings by which a function's boundary is found.
 BISECTIONS = 7
 
@@ -61,6 +73,20 @@ def outline_points(width: int, factors: int) -> int:
 
 def most_draws(count: int, factors: int) -> int:
     return max(min(200 * count, 4_000_000 // factors), 8 * count)
+
+
+def sought_among(factors: int) -> int:
+    """The points of each kind among which one that the functions allow is sought."""
+    return min(20_000, 200_000 // factors)
+
+
+def thinning(region: Region, count: int) -> int:
+    """How many times fewer moves than `mixing_moves` lie between two points of a walk. No time limit enters,
+    since the points define criterion I."""
+    factors = len(region.axes)
+    move = 7e-8 + (6e-9 + 2e-10 * factors) * len(region.conditions) * (1 if region.lines is None else 2)
+    walk = CHECKED_STEPS * (2 * move + 1e-8 * factors) if region.functions else mixing_moves(factors) * move
+    return min(math.ceil(count * walk / WALK_WORK), max(math.isqrt(count // CHAINS[-1]), 1) * 2)
 
 
 def mixing_moves(factors: int) -> int:

@@ -11,6 +11,7 @@ from .._base.call import Call
 from .._base.types import EPSILON, Floats, Integers
 from .._factors.faces import Face
 from .._factors.triangulation import boundaries, corner_count, widened_filling
+from .._models.expansion import Expansion
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 from . import tuning
@@ -57,24 +58,28 @@ def covering(face: Face, powers: Integers, most_coefficients: float, most_corner
     return Cover(corners, degree) if len(corners := np.concatenate(found)) else None
 
 
-def term_sizes(problem: Problem, space: SpaceCandidates) -> Floats:
-    """On the whole box. They limit the terms' slopes, by Markov's inequality."""
-    region = space.region
-    ends = np.where(np.random.default_rng(0).random((64, len(region.axes))) < 0.5, region.lows, region.highs)
-    return np.asarray(
-        np.abs(problem.reduced(space.rows_at(space.points if region.blends else ends))).max(axis=0)
-    )
+def longest_on_box(problem: Problem, expansion: Expansion, factor: Floats) -> float:
+    """A limit on |Lᵀu| over the whole box. It limits the slopes too, by Markov's inequality.
+
+    It is taken from the coded elements, since terms in raw units may be huge and cancel.
+    """
+    atoms = np.array([*(np.abs(atom.table).max(initial=1) for atom in expansion.atoms), 1])
+    rows = np.eye(len(expansion.products)) if expansion.map is None else expansion.map.T
+    # The problem may append a constant to each row.
+    constant = problem.reduced(np.zeros_like(rows[:1]))
+    parts = np.abs((problem.reduced(rows) - constant) @ factor)
+    return float(np.linalg.norm(atoms[expansion.products].prod(axis=1) @ parts + np.abs(constant @ factor)))
 
 
 def patches(
-    problem: Problem, space: SpaceCandidates, cover: Cover, factor: Floats, peaks: Floats, call: Call
+    problem: Problem, space: SpaceCandidates, cover: Cover, factor: Floats, on_box: float, call: Call
 ) -> Patches:
     """Lᵀu is interpolated on each simplex, and the score's coefficients are those of its square.
-    `peaks` are the `term_sizes`."""
+    `on_box` is the `longest_on_box`."""
     corners, degree = cover
     nodes, inverse = _interpolation(corners.shape[1], degree)
     powers, product = _squaring(corners.shape[1], degree)
-    parts, longest = [], 0.0
+    parts, longest, peaks = [], 0.0, problem.reduced(space.pool.peaks[None])[0]
     step = 1 + tuning.BLOCK_ENTRIES // (len(nodes) * max(problem.width, len(nodes)))
     for first in range(0, len(corners), step):
         own = corners[first : first + step]
@@ -87,9 +92,10 @@ def patches(
         peaks, longest = np.maximum(peaks, np.abs(rows).max(axis=0)), max(longest, float(grams.max()))
         call.report()
     spans = space.region.sizes_in_widths[np.ptp(corners, axis=1).any(axis=0)]
-    units = problem.width + len(nodes) + 4 * degree**2 * float(spans.sum())
-    growth = float(np.abs(inverse).sum(axis=1).max())
-    off = EPSILON * units * growth * float(np.linalg.norm(peaks @ np.abs(factor)))
+    # The nodes are rounded, and so is the sum of the terms at each.
+    misplaced = 4 * degree**2 * float(spans.sum()) * on_box
+    evaluation = (problem.width + len(nodes)) * float(np.linalg.norm(peaks @ np.abs(factor)))
+    off = EPSILON * float(np.abs(inverse).sum(axis=1).max()) * (misplaced + evaluation)
     summing = EPSILON * (2 * degree * MOST_HALVINGS + factor.shape[1] + len(nodes)) * longest
     return Patches(powers, np.vstack(parts), peaks, off * (2 * math.sqrt(longest) + off) + summing)
 

@@ -10,12 +10,12 @@ import numpy as np
 from .._base import native
 from .._base.call import Call
 from .._base.types import EPSILON, Floats, Integers
-from .._factors.faces import Face, faces
+from .._factors.faces import Face, face_count, faces
 from .._models.expansion import Expansion
 from .._problem.problem import Problem
 from .._problem.space_candidates import SpaceCandidates
 from . import tuning
-from .simplices import Cover, covering, patches, term_sizes
+from .simplices import Cover, covering, longest_on_box, patches
 
 # Halving a box loses a unit of rounding for each degree, and no box is halved more than so often along an
 # axis.
@@ -57,15 +57,10 @@ class Subdivision:
         for unit in (free[:0], *(own for own in stepped if region.axes[own[0]].count > tuning.FEW_LEVELS)):
             free = np.concatenate([free, unit])
             most = tuning.MOST_ENTRIES / width / 3 ** min(len(free) - len(region.blends), 3)
-            if (
-                pieces := faces(
-                    region,
-                    np.setdiff1d(read, free),
-                    free,
-                    min(most, tuning.MOST_POLYTOPES),
-                    np.ptp(space.points, axis=0),
-                )
-            ) and len(pieces) <= tuning.most_faces(seconds):
+            if face_count(region, free) > tuning.most_faces(seconds):
+                break
+            listed, extents = np.setdiff1d(read, free), np.ptp(space.points, axis=0)
+            if pieces := faces(region, listed, free, min(most, tuning.MOST_POLYTOPES), extents):
                 degrees = [_degrees(expansion, own) for own in pieces]
                 found.append(cls(space, pieces, degrees))
                 if found[-1].nodes * width <= tuning.FEW_ENTRIES:
@@ -112,7 +107,8 @@ class Subdivision:
         `peak` is a score that some point reaches.
         """
         ceiling, sizes, work = 0.0, np.zeros(problem.width), 0.0
-        terms = term_sizes(problem, self.space) if any(self.covers) else sizes
+        assert self.space.expansion is not None
+        on_box = longest_on_box(problem, self.space.expansion, factor) if any(self.covers) else 0
         for place, (face, degrees, cover) in enumerate(
             zip(self.faces, self.degrees, self.covers, strict=True)
         ):
@@ -130,7 +126,7 @@ class Subdivision:
                     face.limits[:, cutting],
                 )
             else:
-                powers, coefficients, peaks, error = patches(problem, self.space, cover, factor, terms, call)
+                powers, coefficients, peaks, error = patches(problem, self.space, cover, factor, on_box, call)
                 close_in = partial(native.core.simplex_ceiling, powers, coefficients)
             proven, peak, used = close_in(peak, tol, allowed, end - call.elapsed, call.report)
             ceiling, sizes, work = max(ceiling, proven + error), np.maximum(sizes, peaks), work + used

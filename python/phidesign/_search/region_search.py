@@ -103,7 +103,8 @@ class RegionSearch:
         region = self._space.region
         if self._coordinates is None:
             return tuning.REFINED_SHARE * self._kicking
-        share = tuning.coordinate_share(len(region.axes))
+        # In a sparse region, nearly every move of one factor is refused or leads downhill.
+        share = tuning.SPARSE_SHARE if self._space.sparse else tuning.coordinate_share(len(region.axes))
         polished = region.continuous.any() and not region.functions
         return max(share, tuning.polished_share(self._work)) if polished else share
 

@@ -76,8 +76,7 @@ class Terrain:
         mapping = (np.eye(space.pool.width) if expansion.map is None else expansion.map)[problem.columns]
         if region.blends:
             # What the map does off the mixtures' sums is arbitrary, and may be huge. So it is made 0 there.
-            values, vectors = np.linalg.svd(expansion.elements(space.points), full_matrices=False)[1:]
-            vectors = vectors[values > 1e-8 * values[0]]
+            vectors = _row_space(expansion.elements(space.points))
             mapping = mapping @ vectors.T @ vectors
         touches, cap = expansion.touches, float(problem.spec.rules.caps[0])
         allows = region.allows if region.functions else None
@@ -123,6 +122,16 @@ class Terrain:
         caps, touched = np.broadcast_to(np.inf, len(rows)), list(map(np.flatnonzero, touches.T))
         basis = Factorial(rows, cells.rows, caps, columns, 1 / sizes, touched)
         return cls(Region(axes), basis, np.diag(sizes), np.array(cells.counts), np.zeros((1, 2)), touches)
+
+
+def _row_space(rows: Floats) -> Floats:
+    """An orthonormal basis, as rows. The square is far quicker, and serves if what it drops is truly null."""
+    squares, vectors = np.linalg.eigh(rows.T @ rows)
+    kept = squares > 1e-12 * squares[-1]
+    if np.linalg.norm(rows @ vectors[:, ~kept]) < 1e-8 * np.sqrt(squares[-1]):
+        return np.asarray(vectors[:, kept].T)
+    values, vectors = np.linalg.svd(rows, full_matrices=False)[1:]
+    return np.asarray(vectors[values > 1e-8 * values[0]])
 
 
 def factorial_of(problem: Problem) -> tuple[Cells, Terrain] | None:
