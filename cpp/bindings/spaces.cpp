@@ -193,10 +193,7 @@ Doubles wander(const py::object& given, const Doubles& starts, Index moves, doub
   Matrix points = as_points(starts, *region);
   const py::object lines = given.attr("lines");
   Wandering wandering(*region, lines.is_none() ? Matrix() : as_points(lines, *region), radius, extreme, seed);
-  for (Index run = 0; run < points.cols(); ++run) {
-    PointView point = points.col(run);
-    for (Index move = 0; move < moves; ++move) wandering.move(point);
-  }
+  for (Index run = 0; run < points.cols(); ++run) wandering.walk(points.col(run), moves);
   return to_transposed_array(points);
 }
 

@@ -10,7 +10,6 @@ Region::Region(std::vector<Axis> axes, std::vector<Blend> blends, Matrix normals
     : axes_(std::move(axes)),
       blends_(std::move(blends)),
       normals_(std::move(normals)),
-      by_condition_(normals_.transpose()),
       limits_(std::move(limits)),
       noise_(Vector::Zero(limits_.size())),
       conditions_(axes_.size()) {
@@ -58,16 +57,17 @@ void Region::add_directions() {
 }
 
 double Region::room(const VectorView& point, Index condition) const {
-  return limits_(condition) - by_condition_.col(condition).dot(point);
+  return limits_(condition) - normals_.row(condition).dot(point);
 }
 
-Reach Region::reach(const VectorView& point, const Direction& direction) const {
+template <class Room>
+Reach Region::reach_within(const VectorView& point, const Direction& direction, const Room& room) const {
   const auto [lead, partner, ratio, blend] = direction;
   const double here = point(lead);
   Reach reach{axes_[lead].low, axes_[lead].high};
   const auto limit = [&](double slope, double spare) { reach.limit(here, slope, spare); };
   if (partner == kNone) {
-    for (const Index condition : conditions_[lead]) limit(normals_(condition, lead), room(point, condition));
+    for (const Index condition : conditions_[lead]) limit(normals_(condition, lead), room(condition));
     return reach;
   }
   limit(ratio, axes_[partner].high - point(partner));
@@ -75,12 +75,21 @@ Reach Region::reach(const VectorView& point, const Direction& direction) const {
   for (Index condition = 0; condition < normals_.rows(); ++condition) {
     const double own = normals_(condition, lead);
     const double slope = own + ratio * normals_(condition, partner);
-    if (std::abs(slope) > kRounding * std::abs(own)) limit(slope, room(point, condition));
+    if (std::abs(slope) > kRounding * std::abs(own)) limit(slope, room(condition));
   }
   return reach;
 }
 
-Reach Region::reach(const VectorView& point, const VectorView& line, Index lead) const {
+Reach Region::reach(const VectorView& point, const Direction& direction) const {
+  return reach_within(point, direction, [&](Index condition) { return room(point, condition); });
+}
+
+Reach Region::reach(const VectorView& point, const Direction& direction, const Vector& rooms) const {
+  return reach_within(point, direction, rooms);
+}
+
+Reach Region::reach(const VectorView& point, const VectorView& line, Index lead, const VectorView& slopes,
+                    const Vector& rooms) const {
   const double here = point(lead);
   Reach reach{axes_[lead].low, axes_[lead].high};
   for (Index place = 0; place < size(); ++place) {
@@ -89,9 +98,8 @@ Reach Region::reach(const VectorView& point, const VectorView& line, Index lead)
     reach.limit(here, -line(place), point(place) - axes_[place].low);
   }
   for (Index condition = 0; condition < normals_.rows(); ++condition) {
-    const double slope = by_condition_.col(condition).dot(line);
-    if (std::abs(slope) * axes_[lead].width() > noise_(condition))
-      reach.limit(here, slope, room(point, condition));
+    const double slope = slopes(condition);
+    if (std::abs(slope) * axes_[lead].width() > noise_(condition)) reach.limit(here, slope, rooms(condition));
   }
   return reach;
 }
@@ -122,6 +130,14 @@ bool Region::meets(const VectorView& point) const {
   for (Index condition = 0; condition < normals_.rows(); ++condition) {
     if (room(point, condition) < -noise_(condition)) return false;
   }
+  return keeps_blends(point);
+}
+
+bool Region::meets(const VectorView& point, const Vector& rooms) const {
+  return (rooms.array() >= -noise_.array()).all() && keeps_blends(point);
+}
+
+bool Region::keeps_blends(const VectorView& point) const {
   return std::all_of(blends_.begin(), blends_.end(), [&](const Blend& blend) {
     const auto amounts = point(blend.members).array();
     return std::abs(amounts.sum() - blend.total) <= kRounding * blend.total &&

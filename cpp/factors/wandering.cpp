@@ -29,6 +29,12 @@ Wandering::Wandering(const Region& region, Matrix lines, double radius, double e
     line /= double{line(lead)};
     leads_.push_back(lead);
   }
+  if (!leads_.empty()) slopes_ = region.normals().lazyProduct(lines_);
+}
+
+void Wandering::walk(PointView point, Index moves) {
+  rooms_ = region_->limits() - region_->normals().lazyProduct(point);
+  for (Index made = 0; made < moves; ++made) move(point);
 }
 
 void Wandering::move(PointView& point) {
@@ -61,7 +67,7 @@ std::optional<double> Wandering::draw_setting(const Axis& axis, Reach reach, dou
 
 void Wandering::step(PointView& point, const Direction& direction) {
   const Axis& axis = region_->axis(direction.lead);
-  const Reach reach = region_->reach(point, direction);
+  const Reach reach = region_->reach(point, direction, rooms_);
   const double here = point(direction.lead);
   const std::optional<double> setting = draw_setting(axis, reach, here);
   if (!setting) return;
@@ -69,12 +75,16 @@ void Wandering::step(PointView& point, const Direction& direction) {
   // A full blend takes a new component only in the place of an old one.
   if (!found && direction.blend != nullptr)
     found = region_->change(point, direction, axis.snapped(here == 0 ? reach.high : reach.low));
-  if (found) apply(direction, *found, point);
+  if (!found) return;
+  rooms_ -= (found->lead - here) * region_->normals().col(direction.lead);
+  if (direction.partner != kNone)
+    rooms_ -= (found->partner - point(direction.partner)) * region_->normals().col(direction.partner);
+  apply(direction, *found, point);
 }
 
 void Wandering::slide(PointView& point, Index line) {
   const Axis& axis = region_->axis(leads_[line]);
-  const Reach reach = region_->reach(point, lines_.col(line), leads_[line]);
+  const Reach reach = region_->reach(point, lines_.col(line), leads_[line], slopes_.col(line), rooms_);
   const double here = point(leads_[line]);
   const std::optional<double> setting = draw_setting(axis, reach, here);
   if (!setting || lands(point, line, *setting)) return;
@@ -97,8 +107,11 @@ bool Wandering::lands(PointView& point, Index line, double setting) {
   trial_ = point + (setting - point(leads_[line])) * lines_.col(line);
   for (Index place = 0; place < trial_.size(); ++place)
     trial_(place) = region_->axis(place).snapped(trial_(place));
-  if (!region_->meets(trial_)) return false;
+  trial_rooms_ = region_->limits();
+  trial_rooms_.noalias() -= region_->normals() * trial_;
+  if (!region_->meets(trial_, trial_rooms_)) return false;
   point = trial_;
+  rooms_.swap(trial_rooms_);
   return true;
 }
 

@@ -15,9 +15,10 @@ class Wandering {
   // corners.
   Wandering(const Region& region, Matrix lines, double radius, double extreme, std::uint64_t seed);
 
-  void move(PointView& point);
+  void walk(PointView point, Index moves);
 
  private:
+  void move(PointView& point);
   std::optional<double> draw_setting(const Axis& axis, Reach reach, double here);
   void step(PointView& point, const Direction& direction);
   void slide(PointView& point, Index line);
@@ -28,7 +29,9 @@ class Wandering {
   Indices leads_;  // the factor with the fewest settings along each
   double radius_, extreme_;
   Random random_;
-  Vector trial_;
+  Matrix slopes_;  // normals * lines
+  // A point that is being tried, and limits - normals * point for it and for the present one.
+  Vector trial_, trial_rooms_, rooms_;
 };
 
 }  // namespace phidesign

@@ -35,6 +35,7 @@ def test_sorted_factors_have_the_moments_of_order_statistics(monkeypatch):
     assert sum(moves) < 3e6
 
 
+@pytest.mark.slow
 def test_a_large_mixture_has_the_moments_of_a_dirichlet_distribution():
     points = even_points(Space(Mixture({f"x{place}": (0, 1) for place in range(40)})))
     np.testing.assert_allclose(points.mean(axis=0), 1 / 40, rtol=0.04)

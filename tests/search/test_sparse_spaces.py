@@ -12,6 +12,7 @@ def space(count, settings, where):
     return Space({f"x{place}": settings for place in range(count)}, where=where)
 
 
+@pytest.mark.slow
 def test_three_of_twenty_additives_are_as_good_as_the_list_of_every_such_corner():
     sparse = space(20, Range(0, 1), lambda t: (t.to_numpy() > 0).sum(axis=1) <= 3)
     design = phidesign.select(sparse, 24, model="linear", effort=0.3, rng=0)

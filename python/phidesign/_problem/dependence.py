@@ -118,10 +118,10 @@ def hinting_at_grid(source: Any) -> Iterator[None]:
 
 
 def weak_prior(candidates: Candidates) -> str:
-    """As a keyword: the power of ten nearest a hundredth of what one run tells about a typical term."""
+    """As a keyword: a power of ten near a hundredth of what one run tells about a typical term."""
     pool = candidates.pool.under(0).readings
     sizes = column_lengths(pool.factor)[pool.peaks > 0] / math.sqrt(pool.size)
-    power = round(2 * float(np.median(np.log10(sizes)))) if len(sizes) else 0
+    power = math.ceil(2 * float(np.median(np.log10(sizes))) - 0.2) if len(sizes) else 0
     return f"prior={10.0 ** (power - 2):g}"
 
 

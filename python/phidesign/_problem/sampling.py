@@ -71,8 +71,9 @@ def spread(region: Region, count: int, call: Call, known: Floats | None = None) 
             kept = _walked(region, np.resize(kept, (chains, size)), moves * longer, 1, stage, call)
     # Where a whole walk for each point is too dear, fewer and longer walks give many points each.
     thinning = tuning.thinning(region, count)
-    kept, stages = np.resize(kept, (math.ceil(count / thinning**2), size)), []
-    for stage in range(thinning**2):
+    records = min(thinning**2, tuning.MOST_RECORDS)
+    kept, stages = np.resize(kept, (math.ceil(count / records), size)), []
+    for stage in range(records):
         stages.append(kept := _walked(region, kept, moves, thinning, len(tuning.CHAINS) + stage, call))
     return np.vstack(stages[::-1])[:count]
 

@@ -141,7 +141,7 @@ class SpaceCandidates(Candidates):
         """As `Span` takes it. A run meets an equality only to within the rounding of its settings, which far
         from 0 is no small share of a range, and must not pass for a direction of the model."""
         region = self.region
-        known = [axis.continuous or (self.named and axis.ordered) for axis in region.axes]
+        known = np.array([axis.continuous or (self.named and axis.ordered) for axis in region.axes])
         if self.local or not (rounded := region.normals.any(axis=0) & known).any():
             return DEPENDENCE
         points = self.points[sample(len(self.points), tuning.ROUNDED_POINTS)]

@@ -60,8 +60,8 @@ STEPS_TO_AN_EXCHANGE = 4
 RARE_CORNERS, SPARSE_CORNERS, EXCHANGES = 0.01, 4000, 16
 # The most draws from the box in a first batch, and the hits that those so far may have missed by bad luck.
 FIRST_DRAWS, LUCKY_HITS = 10_000, 10
-# The nominal seconds of the last stage of a walk.
-WALK_WORK = 0.3
+# The nominal seconds of the last stage of a walk, and the most points that one chain gives there.
+WALK_WORK, MOST_RECORDS = 0.3, 100
 # The halvings by which a function's boundary is found.
 BISECTIONS = 7
 
@@ -84,9 +84,9 @@ def thinning(region: Region, count: int) -> int:
     """How many times fewer moves than `mixing_moves` lie between two points of a walk. No time limit enters,
     since the points define criterion I."""
     factors = len(region.axes)
-    move = 7e-8 + (6e-9 + 2e-10 * factors) * len(region.conditions) * (1 if region.lines is None else 2)
+    move = 7e-8 + 3e-9 * len(region.conditions) + (region.lines is not None) * 6e-9 * factors
     walk = CHECKED_STEPS * (2 * move + 1e-8 * factors) if region.functions else mixing_moves(factors) * move
-    return min(math.ceil(count * walk / WALK_WORK), max(math.isqrt(count // CHAINS[-1]), 1) * 2)
+    return max(math.ceil(count * walk / WALK_WORK), 1)
 
 
 def mixing_moves(factors: int) -> int:

@@ -103,7 +103,7 @@ class SwapTable:
                 return self._by_determinants(p)
             if p < math.inf:
                 # Σ c^p is convex in the covariance, so no swap gains more than along the tangent.
-                return self._trace_change(c**p) / np.sum(c**p)
+                return self._trace_change(c**p / np.sum(c**p))
             # Every variance is below t if I − diag(c) / t + z zᵀ − q qᵀ is positive definite. A swap can
             # change the sign of one eigenvalue at most.
             t = 1 - tuning.LEAST_GAIN
