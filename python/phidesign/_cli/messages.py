@@ -62,7 +62,7 @@ FLAGS = {
     "alpha must be": "--alpha must be",
     "pass path=": "pass -o ",
     "Each of ks": "Each size in -k",
-    "prior=0.01": "--prior 0.01",
+    "as in prior=": "as in --prior ",
     "phidesign.grid(name=levels, ...)": "--factor NAME=A,B,C for each, in place of the file",
     " If the columns are the candidates, pass the transpose.": "",
 }

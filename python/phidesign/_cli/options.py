@@ -126,7 +126,9 @@ PROBLEM = _together(
         default="raise",
         help="project works in the span of dependent columns.",
     ),
-    click.option("--encoding", metavar="NAME", help="Of text files, such as cp1251, if the guess is wrong."),
+    click.option(
+        "--encoding", metavar="NAME", help="Of text that is neither Unicode nor cp1252, such as cp1251."
+    ),
     click.option(
         "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the files leave it open."
     ),

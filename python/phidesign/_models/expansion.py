@@ -164,6 +164,8 @@ class Atoms:
             return None
         bare, rng = self.expansion(products), np.random.default_rng(0)
         count = tuning.fitting_points(len(products))
+        if all(axis.continuous for axis in self.axes):
+            count = min(count, len(products) + tuning.SPARE_FITTING_POINTS)
         points = np.column_stack(
             [
                 rng.permutation(np.resize(rng.permutation(self.nodes(own)), count))

@@ -17,6 +17,10 @@ MOST_ELEMENTS = 3000
 LARGEST_GRID = 4096
 
 
+# Where no factor has levels, so many points beyond the elements are enough for a fit.
+SPARE_FITTING_POINTS = 700
+
+
 def fitting_points(elements: int) -> int:
     """Enough that each combination of a few categories' levels is likely to be among them."""
     return 200 + min(12 * elements, 2000 + 3 * elements)

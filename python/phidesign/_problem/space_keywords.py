@@ -55,7 +55,7 @@ def refuse_thin(candidates: SpaceCandidates, base: Floats, target: Floats | None
         wider = region.under(rules)
         points = listing(wider, tuning.LISTED_ENTRIES / width / 10)
         pool = (candidates.within(wider, call) if points is None else candidates.at(points, wider)).pool
-        span = Span.of(triangular_factor(np.vstack([base, pool.factor])))
+        span = Span.of(triangular_factor(np.vstack([base, pool.factor])), None, candidates.dependence)
         return span.lacks(np.eye(width) if target is None else target)
 
     rules = region.rules
@@ -64,7 +64,7 @@ def refuse_thin(candidates: SpaceCandidates, base: Floats, target: Floats | None
     for rule in list(rules):
         if lacking(rest := [own for own in rules if own != rule]):
             rules = rest
-    span = Span.of(triangular_factor(np.vstack([base, candidates.pool.factor])))
+    span = Span.of(triangular_factor(np.vstack([base, candidates.pool.factor])), None, candidates.dependence)
     # A function can only be tried at points, and those miss a part with no volume.
     tried = not candidates.listed and any(map(callable, rules))
     runs = "the runs that were found" if tried else "its runs"

@@ -255,6 +255,8 @@ class Graded(ReadOnly):
         over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
         over += " with a prior" * self._with_prior
         runs = f"{len(self.indices)} run{'s' * (len(self.indices) != 1)}"
+        terms, rank = self._precision.judged
+        over += f" at rank {rank} of {terms}" * (rank < terms)
         return f"{runs} {source}, criterion {self.criterion}{over}: {proof}"
 
     @property

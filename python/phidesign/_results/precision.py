@@ -78,6 +78,11 @@ class Precision:
             )
         return Precision(self._span, self._lift, self._runs, other._pool, other._outline, self._constant)
 
+    @property
+    def judged(self) -> tuple[int, ...]:
+        """The number of terms, and of the combinations of them on which the design is judged."""
+        return self._lift.shape
+
     @cached_property
     def _root(self) -> Floats:
         """The R for which R Rᵀ is a generalised inverse of Y."""
@@ -105,7 +110,13 @@ class Precision:
     def errors(self, functions: Floats | None = None) -> Floats:
         """The standard errors of the columns of `functions`, or else of the coefficients."""
         rows = np.eye(len(self._lift)) if functions is None else functions.T
-        return np.sqrt(self._variances(lambda factor: np.sum((rows @ factor) ** 2, axis=1)))
+        errors = np.sqrt(self._variances(lambda factor: np.sum((rows @ factor) ** 2, axis=1)))
+        if self._lift.shape[1] < len(self._lift):
+            # No design estimates what leaves the candidates' span, whatever a pseudo-inverse gives for it.
+            basis = np.linalg.qr(self._lift)[0]
+            outside = np.linalg.norm(rows - rows @ basis @ basis.T, axis=1)
+            errors[outside > 1e-6 * np.linalg.norm(rows, axis=1)] = math.inf
+        return errors
 
     def correlations(self) -> Floats:
         errors = self.errors()
