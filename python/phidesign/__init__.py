@@ -29,7 +29,7 @@ from ._results.relaxation import Relaxation
 from ._results.sweep import Sweep
 from ._rounding.parameters import ExchangeParameters
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "GLM",

@@ -87,6 +87,18 @@ def results_for_the_bench():
     return {"design": design, "counts": counts, "comparison": phidesign.compare(design, design)}
 
 
+def results_of_a_second_batch():
+    """What `format-7.pickle` holds. The corners and a centre run follow two earlier runs."""
+    table, pairs = ROWS[:, 1:], [0, 0, 1, 1, 2, 2]
+    keywords = {"include": [[0, 0]], "existing": table[2:4], "prior": 1}
+    cost = phidesign.Budget(np.full(6, 5.0), 10, per="bundle")
+    return {
+        "design": phidesign.select(table, 5, model="linear", **keywords, rng=0),
+        "budget": cost,
+        "bundles": phidesign.select(ROWS, bundle=pairs, constraints=cost, rng=0),
+    }
+
+
 def opened(source, make):
     return pickle.loads(
         pickle.dumps(make()) if source == "now" else Path(__file__).with_name(source).read_bytes()
@@ -103,6 +115,16 @@ def test_stored_designs_keep_their_power_aliases_and_order(source):
     assert design.aliases("I(x1**2)").iloc[:, 0].tolist() == pytest.approx([1, 0, 0])
     assert (design.seed, design.run_sheet().block.tolist()) == (5, [2, 2, 3, 3, 4, 4])
     assert counts.power().power.x2 == pytest.approx(results_for_the_bench()["counts"].power().power.x2)
+
+
+@pytest.mark.parametrize("source", ["format-7.pickle", "now"])
+def test_stored_designs_keep_their_run_numbers_prior_and_costing(source):
+    design, budget, bundles = opened(source, results_of_a_second_batch).values()
+    np.testing.assert_allclose(design.information, np.diag([8, 5, 7]), atol=1e-12)
+    assert design.run_sheet().run.tolist() == [3, 4, 5, 6, 7]
+    assert "with a prior" in design.headline
+    assert (budget.per, bundles.budget_use, bundles.indices.tolist()) == ("bundle", (10,), [0, 2])
+    assert "once" in bundles.costing
 
 
 @pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
@@ -326,7 +348,11 @@ def test_a_pickle_names_no_private_module():
             return super().find_class(module, name)
 
     makers = (results, results_in_spaces, results_in_blocks, results_with_proofs, results_under_scenarios)
-    Watcher(io.BytesIO(pickle.dumps([make() for make in (*makers, results_for_the_bench)]))).load()
+    Watcher(
+        io.BytesIO(
+            pickle.dumps([make() for make in (*makers, results_for_the_bench, results_of_a_second_batch)])
+        )
+    ).load()
     assert {module for module in modules if module.startswith("phidesign")} == {"phidesign"}
 
 
