@@ -42,7 +42,7 @@ class ByScenario:
 
     @property
     def _efficiencies(self) -> Floats:
-        return (self._bounds if self._proven else np.minimum(self._bounds, self._values)) / self._values
+        return np.minimum(self._bounds / self._values, 1)
 
     def table(self) -> Any:
         """A parameter that has the name of another column gets an underscore."""
