@@ -104,6 +104,44 @@ def test_a_table_of_candidates_keeps_their_labels_costs_and_caps():
         )
 
 
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame])
+def test_a_run_with_no_id_leaves_long_ids_whole(make, tmp_path):
+    ids = [123456789012345678 + place for place in range(3)]
+    design = phidesign.select(
+        make({"id": ids, "x": [0, 1, 2]}), 4, model="linear", keep="id", include={"x": 0.5}
+    )
+    design.run_sheet(path=tmp_path / "sheet.csv")
+    written = pd.read_csv(tmp_path / "sheet.csv", dtype=str, keep_default_na=False)
+    assert sorted(written.id) == ["", *map(str, ids)]
+
+
+def test_ids_name_candidates_and_must_agree_with_their_settings():
+    table = pd.DataFrame({"id": list("abcde"), "age": [20, 35, 50, 65, 80]})
+
+    def chosen(**include):
+        return phidesign.select(table, 3, model="linear", keep="id", include=include).runs.id.tolist()
+
+    assert chosen(id=["c"]) == chosen(id=["c"], age=[50]) == list("ace")
+    assert chosen(id=["new"], age=[51]) == ["new", "a", "e"]
+    for label, age in (("b", 50), ("a", 21)):
+        with pytest.raises(InputError, match="id or settings"):
+            chosen(id=[label], age=[age])
+    design = phidesign.select(table.set_index("id"), 3, model="linear", include={"age": 51})
+    assert design.run_sheet().id.isna().sum() == 1
+
+
+def test_blocks_go_on_from_the_highest_number():
+    space, keywords = (
+        Space(LEVELS),
+        {"model": "linear", "blocks": phidesign.Blocks([2, 2]), "effort": 0.1, "rng": 0},
+    )
+    first = phidesign.select(space, **keywords)
+    second = phidesign.select(space, existing=first, **keywords)
+    for existing in (second, second.run_sheet(), [first.run_sheet(), second.run_sheet()]):
+        third = phidesign.select(space, existing=existing, **keywords).run_sheet()
+        assert third[["run", "block"]].to_numpy().tolist() == [[9, 5], [10, 5], [11, 6], [12, 6]]
+
+
 @pytest.mark.parametrize(
     ("candidates", "k", "include", "message"),
     [

@@ -32,18 +32,18 @@ def nonlinear(guess):
 @pytest.mark.parametrize("model", [glm, nonlinear])
 @pytest.mark.parametrize("form", FORMS)
 def test_labels_decide_in_every_form(model, form):
-    found = phidesign.model_matrix(TABLE, model(form({"x": 0.5, "const": -2}))).scenarios
-    first = found.names.index("const" if model is nonlinear else "Intercept")
-    assert set(found.parameters[:, first]) == {-2}
+    level = "const" if model is nonlinear else "Intercept"
+    found = phidesign.model_matrix(TABLE, model(form({"x": 0.5, level: -2}))).scenarios
+    assert set(found.parameters[:, found.names.index(level)]) == {-2}
     assert set(found.parameters[:, found.names.index("x")]) == {0.5}
     with pytest.raises(InputError, match="has 'slope'"):
-        phidesign.model_matrix(TABLE, model(form({"slope": 0.5, "const": -2})))
+        phidesign.model_matrix(TABLE, model(form({"slope": 0.5, level: -2})))
 
 
-def test_a_column_that_is_called_const_is_not_the_intercept():
-    table = TABLE.rename(columns={"x": "const"})
-    found = phidesign.model_matrix(table, GLM("const", "poisson", {"const": 1, "(Intercept)": 2})).scenarios
-    assert found.parameters.tolist() == [[2, 1]]
+@pytest.mark.parametrize("form", FORMS)
+def test_another_programs_name_for_the_intercept_is_named(form):
+    with pytest.raises(InputError, match=r"'Intercept'.*has 'const'"):
+        phidesign.model_matrix(TABLE, glm(form({"x": 0.5, "const": -2})))
 
 
 @pytest.mark.parametrize("model", [glm, nonlinear])

@@ -187,7 +187,7 @@ def test_labels_that_are_not_terms():
     names = ["const", "b", "a", "a:b"]
     for given in (pd.Series([1, 2, 3, 4], names), pd.DataFrame(np.eye(4), columns=names)):
         for name in ("prior", "target"):
-            with pytest.raises(InputError, match=rf"{name} must.*got 'const'.*to_numpy"):
+            with pytest.raises(InputError, match=rf"{name} must.*got 'const'. Use those names"):
                 phidesign.relax(**options, **{name: given})
     unlabelled = phidesign.relax(**options, prior=pd.Series([1, 2, 3, 4]))
     assert unlabelled.value == phidesign.relax(**options, prior=[1, 2, 3, 4]).value

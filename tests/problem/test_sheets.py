@@ -255,7 +255,7 @@ def test_a_bundle_has_a_result_for_each_row_or_one_for_all(results, failed):
 def test_earlier_runs_in_other_units_are_refused(run, ends, earlier):
     existing = pd.DataFrame({"time": earlier})
     for candidates in (Space(time=Range(*ends)), phidesign.grid(time=ends)):
-        with pytest.raises(InputError, match=r"column 'time', ten ranges.*same units"):
+        with pytest.raises(InputError, match=r"column 'time', ten .*ranges.*same units"):
             phidesign.select(candidates, 2, model="linear", existing=existing)
     existing.to_csv("first.csv", index=False)
     line = f"select --factor time={ends[0]}:{ends[1]} -k 2 --model linear --existing first.csv"

@@ -3,6 +3,7 @@
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
+import pandas as pd
 import phidesign
 import pytest
 from phidesign import GLM, Blocks, Budget, Quota, Range, Space
@@ -188,6 +189,14 @@ def test_an_id_or_a_price_is_no_factor():
     extended = table.assign(id=np.arange(32), price=10 + table.x0 * table.x1 * table.x2, note="")
     runs = linear(extended, 16, model="x0 + x1 + x2 + x3 + x4").runs
     assert alias_size(runs[table.columns]) + alias_size(runs[table.columns], 3) < 1e-20
+
+
+@pytest.mark.parametrize("cells", [pd.array([1, None], "Int64"), [[1], [2]], [np.nan, 1.0], [None, "p"]])
+def test_a_column_that_the_formula_omits_may_hold_anything(cells):
+    table = pd.DataFrame(
+        {"x": [0, 0, 1, 1] * 2, "other": pd.concat([pd.Series(cells)] * 4, ignore_index=True)}
+    )
+    assert sorted(linear(table, 4, model="x").indices % 4) == [0, 1, 2, 3]
 
 
 def test_bundles_have_ties_too():

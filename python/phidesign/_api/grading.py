@@ -204,7 +204,7 @@ def grade(
         _model=as_text(spec.candidates.model),
         _make_experiment=partial(Experiment.of, spec, shown, runs),
         _bundled=whole.pool.bundled,
-        _last_run=spec.last_run,
+        _last_run=spec.used_numbers[0],
         _with_prior=bool(spec.prior.any()),
         _by_scenario=ByScenario(local.scenarios, values, bounds, proven=bound > 0) if local else None,
         _candidates=0 if spec.space else spec.pool.size,
@@ -263,7 +263,6 @@ def _plot_data(spec: Specification, shown: Candidates, settings: Floats, *, as_r
     factors = shown.factors or tuple(Factor(f"column {place}") for place in range(width))
     some = shown.settings(sample(shown.pool.size, sample_size(width)))
     blocks = spec.strata.layout.blocks if spec.strata else None
-    if blocks is not None and spec.earlier_layout:
-        blocks = blocks + spec.earlier_layout.blocks[:, -1:] + 1
+    blocks = None if blocks is None else blocks + np.array(spec.used_numbers[1:])[:, None]
     components, space = tuple(shown.components), bool(spec.space)
     return PlotData(factors, components, some, settings, spec.earlier, space, blocks, shown.pool.size, as_run)

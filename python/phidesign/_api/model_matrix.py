@@ -39,7 +39,7 @@ def model_matrix(
             array of bundles come one bundle after another.
     """
     read: Candidates
-    existing = without_failed(as_table(existing, "existing"), candidates, bundle)
+    existing = without_failed(as_table(existing, "existing"), candidates, bundle, model)
     if isinstance(candidates, Space):
         refuse_row_keywords(keep, bundle)
         needs_list = "model_matrix with no runs" if runs is None else None

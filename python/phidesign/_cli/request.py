@@ -25,7 +25,8 @@ from .._problem.candidates import modelled_columns
 from .._problem.failed_runs import failures
 from .._problem.layout import Layout
 from .._problem.named_blocks import block_names
-from .._problem.sheet_columns import block_columns, highest_number, run_column_in
+from .._problem.numbering import highest_number, run_column_in
+from .._problem.sheet_columns import block_columns
 from .._problem.specification import Keywords
 from .._results.design import Design
 from .._results.run_sheet import as_typed
@@ -231,7 +232,7 @@ class Request:
         """The existing runs of one file, but for those that failed."""
         listed = {folded(name) for name in self.sheet.columns if not self.sheet.blank(name)}
         taken = {name for name in sheet.columns if not name or folded(name) in listed}
-        failed, note = failures(_cells(sheet), taken, self._bundle)
+        failed, note = failures(_cells(sheet), taken, self._bundle, self._model)
         if name := run_column_in(sheet.columns, self.sheet.columns):
             self.last_run = max(self.last_run, highest_number(_cells(sheet), name))
         self.cautions += [note] if note else []

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.errors import InputError, warn
 from .quantities import quantity_among
-from .spelling import near_labels
+from .spelling import is_slip, near_labels
 from .table import Table
 
 
@@ -19,7 +19,7 @@ def review_labels(table: Table, name: str) -> None:
         labels, places = table.distinct(name)
         counts = np.bincount(places)[[labels.index(label) for label in pair]]
         # Levels such as AA and Aa come about equally often, and a slip is rare.
-        if counts.max() >= 2 * counts.min():
+        if counts.max() >= 2 * counts.min() and is_slip(*pair):
             raise InputError(f"{both}, which would be two levels. {cure}")
         warn(f"{both}, which are modelled as two levels. {cure}")
 

@@ -33,16 +33,20 @@ def review_earlier(
 
 def _review_numbers(factor: Factor, ours: Floats, theirs: Floats) -> None:
     low, high = ours.min(), ours.max()
-    far = np.maximum(low - theirs, theirs - high) >= FARTHEST * (high - low)
+    below, above = low - theirs >= FARTHEST * (high - low), theirs - high >= FARTHEST * (high - low)
+    # No change of units puts runs on both sides, as a study that closes in on an optimum has them.
+    far = (below | above) & ~(below.any() & above.any())
     # Hours beside minutes lie near 0, which is within a few ranges; but by their own range they are far.
     small = 0 < FARTHEST * np.ptp(theirs) <= low - theirs.max() and FARTHEST * np.abs(theirs).max() <= low
     if far.any() or small:
         least, most = (theirs.min(), theirs.max()) if small else (theirs[far].min(), theirs[far].max())
         found = f"{least:.6g}" + f" to {most:.6g}" * bool(most > least)
+        whose = "ten" if far.any() else "ten of their own"
         raise InputError(
-            f"Existing runs have {found} in column {factor.name!r}, ten ranges or more from the candidates' "
-            f"{low:.6g} to {high:.6g}. Write them in the same units, or correct the slip. If they are right, "
-            "extend the candidates to them, and rule out that part by a condition or a limit of 0 replicates."
+            f"Existing runs have {found} in column {factor.name!r}, {whose} ranges or more from the "
+            f"candidates' {low:.6g} to {high:.6g}. Write them in the same units, or correct the slip. If "
+            "they are right, extend the candidates to them, and rule out that part by a condition or a limit "
+            "of 0 replicates."
         )
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._base import checks
 from .._base.errors import InputError
 from .._base.types import Floats
-from .spelling import NUMBER, as_saved, folded, nearest_spelling
+from .spelling import NUMBER, as_saved, folded, is_slip, nearest_spelling
 from .table import Table
 
 
@@ -78,7 +78,7 @@ class Factor:
         if (text := folded(str(new))) in known:
             raise InputError(f"{where}, which is almost the level {known[text]!r}. Spell them alike.")
         near = nearest_spelling(new, self.levels or ())
-        if near is not None and table.declared_levels(self.name) is None:
+        if near is not None and is_slip(new, near) and table.declared_levels(self.name) is None:
             raise InputError(
                 f"{where}, which no candidate has. If {near!r} is meant, spell them alike; if it is a new "
                 f"level, give column {self.name!r} a categorical type."

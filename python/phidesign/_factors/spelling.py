@@ -35,13 +35,27 @@ def as_saved(label: Hashable) -> Hashable:
 def nearest_spelling(label: Hashable, levels: Sequence[Hashable]) -> Hashable | None:
     """The level that a label may be a slip for. A number or a single letter does tell levels apart."""
     text, known = folded(str(label)), {folded(level): level for level in levels if isinstance(level, str)}
-    # Markup may have come along from a page or a terminal, and a remark may follow the label.
-    bare = folded(re.sub(r"\x1b\[[\d;]*m|<[^>]*>|&\w+;|[*_`]", " ", str(label)))
+    # A remark may follow the label.
+    bare = _bare(str(label))
     starts = [level for level in known if len(level) > 2 and f"{bare} ".startswith(f"{level} ")]
     for near in starts or difflib.get_close_matches(text, known, 1, 0.8):
         if re.sub(r"\d+|\b\w\b", "", near) != re.sub(r"\d+|\b\w\b", "", text):
             return known[near]
     return None
+
+
+def is_slip(label: Hashable, level: Hashable) -> bool:
+    """Whether a label that is near a level can hardly be another: it has markup or a remark, or its letters
+    are swapped, or one within it is dropped or doubled. Ethanol and methanol, or nitrate and nitrite, can."""
+    short, long = sorted((folded(str(label)), folded(str(level))), key=len)
+    dropped = any(long[:place] + long[place + 1 :] == short for place in range(1, len(long) - 1))
+    inside = dropped and not (long.startswith(short) or long.endswith(short))
+    return inside or sorted(short) == sorted(long) or f"{_bare(long)} ".startswith(f"{short} ")
+
+
+def _bare(text: str) -> str:
+    """Markup may have come along from a page or a terminal."""
+    return folded(re.sub(r"\x1b\[[\d;]*m|<[^>]*>|&\w+;|[*_`]", " ", text))
 
 
 def near_labels(labels: Sequence[Hashable], places: Integers) -> tuple[Hashable, Hashable] | None:

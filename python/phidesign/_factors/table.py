@@ -111,7 +111,8 @@ class Table:
         if self._frame is None:
             return np.asarray(self._array[:, self._labels[column]])
         series = self._series(column)
-        if self.typed_as_numbers(column):
+        # Whole numbers beside a gap would become floats, and long ids would run together.
+        if self.typed_as_numbers(column) and not (series.dtype.is_integer() and series.null_count()):
             return np.asarray(series.to_numpy())
         return np.fromiter(series.to_list(), dtype=object, count=self.size)
 

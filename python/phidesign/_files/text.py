@@ -95,7 +95,7 @@ def _standard_quotes(data: bytes, delimiter: str, name: str) -> bytes:
     ends = rf"\x{ord(delimiter):02x}\r\n"
     cells = f'^(?:(?:{QUOTED}| *(?:[^" {ends}][^{ends}]*)?)[{ends}])*'
     padded = f"(^|[{ends}]) *({QUOTED})" + " *" * (delimiter != " ")
-    for quote in (b'\\"', b'""'):
+    for quote in (b'\\"', b'""')[:: -1 if delimiter == " " else 1]:
         text = data.replace(b'\\"', quote)
         if compute.match_substring_regex(text, f"{cells}$").as_py():
             return text

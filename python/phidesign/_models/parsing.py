@@ -76,6 +76,13 @@ def names_in(text: str) -> set[str]:
     return set()
 
 
+def responses_in(text: str) -> set[str]:
+    """The same, on the left of its ~."""
+    with suppress(Exception):
+        return set(_mentioned(_sides(text)[0], lambda name: True))
+    return set()
+
+
 def require_few_terms(count: float, *, exact: bool = True) -> None:
     if count > MOST_TERMS:
         raise InputError(

@@ -44,7 +44,8 @@ def _breach_by(spec: Specification, runs: Runs, where: Where) -> str | None:
         points = spec.space.points_of(runs.settings)
         most = np.unique(snapped(spec.space.region, points), axis=0, return_counts=True)[1].max()
         if found := fault(spec.space.region, points, where):
-            return found
+            between = not outside(spec.space, runs.settings, where)
+            return found + " unless it is in include" * between
         if most > (cap := spec.rules.caps.max()):
             return f"the runs have one point {most} times, but replicates allows {cap:.0f}"
     for index in Counter(spec.included.tolist()) - Counter(known.tolist()):

@@ -82,7 +82,7 @@ def _parts(given: Any, level: int, layout: Layout, reader: BlockReader) -> tuple
             )
     elif (named := reader.earlier(table, layout)) is not None:
         blocks = named
-    failed = np.flatnonzero(failed_among(table, reader.candidates, None))
+    failed = np.flatnonzero(failed_among(table, reader.candidates, None, reader.model))
     order = np.lexsort(blocks[::-1])
     order = order[~np.isin(order, failed)]
     begins = np.zeros((depth, len(order)), dtype=bool)

@@ -16,22 +16,27 @@ from .._factors.row_names import names_rows
 from .._factors.space import Space
 from .._factors.spelling import word
 from .._factors.table import Table, as_table, take_rows
+from .._models.glm import GLM
+from .._models.parsing import responses_in
 from .sheet_columns import column_names, run_column
 
 REMARKS = re.compile(r".*(notes?|comments?|remarks?)|std")
-# A result may be censored or have its unit, as in <0.1 or 12 g. A date is none.
-READING = re.compile(r"[<>≤≥~]?=?\s*[-+−]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?\D{0,8}")
+# A result may be censored or have its unit, as in <0.1, <LOD, ND or 12 g. A date is none.
+READING = re.compile(
+    r"[<>≤≥~]?=?\s*[-+−]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?\D{0,8}|[<>≤≥].+|n\.?d\.?|b[dq]l|blq|trace|tntc",
+    re.IGNORECASE,
+)
 # What people and programs write for a blank: Minitab has *, and JMP a dot. Among numbers, words do too.
 NO_VALUE = re.compile(r"[-–—.•*?]+|n/?a|nan|null|#[a-z/0]+[!?]?|err:\d+", re.IGNORECASE)
 
 
-def without_failed(existing: Any, candidates: Any, bundle: Any) -> Any:
+def without_failed(existing: Any, candidates: Any, bundle: Any, model: Any) -> Any:
     """The runs that have their results, with a note on any others."""
-    failed = failed_among(existing, candidates, bundle)
+    failed = failed_among(existing, candidates, bundle, model)
     return take_rows(existing, np.flatnonzero(~failed)) if failed.any() else existing
 
 
-def failed_among(existing: Any, candidates: Any, bundle: Any) -> Mask:
+def failed_among(existing: Any, candidates: Any, bundle: Any, model: Any) -> Mask:
     """The responses are the columns that the candidates lack or leave empty."""
     if not is_frame(existing):
         return np.zeros(0, dtype=bool)
@@ -43,20 +48,24 @@ def failed_among(existing: Any, candidates: Any, bundle: Any) -> Mask:
     elif not isinstance(candidates, Space):
         listed = Table(as_table(candidates, "candidates"), "candidates")
         taken -= {name for name in listed.names if name in table.names and is_empty(listed, name)}
-    failed, note = failures(table, taken, bundle)
+    failed, note = failures(table, taken, bundle, model)
     if note:
         warn(note)
     return failed
 
 
-def failures(table: Table, taken: Collection[str], bundle: Any) -> tuple[Mask, str | None]:
+def failures(table: Table, taken: Collection[str], bundle: Any, model: Any) -> tuple[Mask, str | None]:
     """The rows that lack a response, and a note on them. A column with nothing typed in it says nothing.
 
     A row must have every response that most rows have, so that the design is right for each. Columns that
-    are mostly blank count only where there are no others, and then one value is enough.
+    are mostly blank count only where there are no others, and then one value is enough. If the formula names
+    its response, no other column counts.
     """
-    blanks = {name: _by_run(table, taken, bundle, blank) for name, blank in _responses(table, taken).items()}
-    usual = {name: blank for name, blank in blanks.items() if blank.mean() <= 0.5}
+    formula = model.model if isinstance(model, GLM) else model
+    named = responses_in(formula).intersection(table.names) if isinstance(formula, str) else set()
+    responses = _responses(table, {*table.names} - named if named else taken)
+    blanks = {name: _by_run(table, taken, bundle, blank) for name, blank in responses.items()}
+    usual = {name: blank for name, blank in blanks.items() if blank.mean() < 0.5}
     if not blanks:
         return np.zeros(table.size, dtype=bool), None
     failed = np.any(list(usual.values()), axis=0) if usual else np.all(list(blanks.values()), axis=0)

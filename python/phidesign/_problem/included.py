@@ -1,5 +1,6 @@
 """Reads `include`: places among the candidates, or a table of runs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,10 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.kinds import is_frame, is_pandas
 from .._base.types import Floats, Integers
+from .._factors.factors import is_blank
+from .._factors.row_names import names_rows
 from .._factors.settling import SAVED
+from .._factors.spelling import as_saved
 from .._factors.table import Table, as_table, take_rows
 from .bundle_matching import match_bundles
 from .bundling import Bundles
@@ -21,7 +25,8 @@ from .space_candidates import SpaceCandidates
 
 @dataclass(frozen=True)
 class Extra:
-    """Runs that must be made and are no candidates: their `settings`, the model's `rows`, and their `table`.
+    """Runs that must be made and are no candidates: their `settings`, the model's `rows`, and their `table`,
+    which may lack some of the candidates' `columns`.
 
     The solvers take them as known already, and choose that many fewer.
     """
@@ -29,6 +34,7 @@ class Extra:
     settings: Floats
     rows: Floats
     table: Table
+    columns: tuple[str, ...]
 
     def others_among(self, settings: Floats) -> Integers | None:
         """The places of all the runs but these. None if one of these is missing."""
@@ -41,35 +47,40 @@ class Extra:
         return np.flatnonzero(left)
 
     def before(self, runs: Any) -> Any:
-        """These, and then some rows of the candidates, in the type that those have. A label is -1, and a
-        column that was not given is empty."""
+        """These, and then some rows of the candidates, in the type that those have. What was not given is
+        missing, and so is a label."""
         table = self.table
+
+        def given(name: str) -> Any:
+            return table.values(name) if name in table.names else np.full(table.size, None)
+
         if not is_frame(runs):
-            rows = np.column_stack([table.values(name) for name in table.names])
+            rows = np.column_stack(list(map(given, self.columns)))
             return [*rows.tolist(), *runs] if isinstance(runs, list) else np.vstack([rows, runs])
         if is_pandas(runs, "DataFrame"):
             import pandas as pd
 
-            given = {name: table.values(str(name)) for name in runs.columns if str(name) in table.names}
-            joined = pd.concat([pd.DataFrame(given, np.full(table.size, -1)), runs])[runs.columns]
-            kinds = {
-                name: kind for name, kind in runs.dtypes.items() if isinstance(kind, pd.CategoricalDtype)
-            }
-            return joined.astype(kinds).rename_axis(runs.index.name)
+            # Whole numbers beside a gap would become floats, and long ids would run together.
+            lacking = [name for name in runs.columns if str(name) not in table.names]
+            runs = runs.astype({name: object for name in lacking if runs[name].dtype.kind in "iub"})
+            first = {name: given(str(name)) for name in runs.columns if name not in lacking}
+            named = runs.index.name is not None or runs.index.dtype.kind not in "iu"
+            labels = pd.Index([None if named else -1] * table.size, name=runs.index.name)
+            joined = pd.concat([pd.DataFrame(first, labels), runs])[runs.columns]
+            return joined.astype(runs.select_dtypes("category").dtypes.to_dict())
         import narwhals.stable.v2 as nw
 
         frame, columns = nw.from_native(runs, eager_only=True), {}
         for name in frame.columns:
-            first = table.values(name) if name in table.names else np.full(table.size, None)
-            columns[name] = np.concatenate([first, frame[name].to_numpy()]).tolist()
+            columns[name] = np.concatenate([given(name), frame[name].to_numpy()]).tolist()
         return nw.from_dict(columns, backend=frame.implementation).to_native()
 
 
 def is_table(include: Any) -> bool:
     """A list of tuples is one of labels."""
-    include = as_table(include, "include")
     first = include[0] if isinstance(include, list) and include else None
-    return is_frame(include) or getattr(include, "ndim", 1) == 2 or isinstance(first, list | np.ndarray)
+    columns = is_frame(include) or isinstance(include, Mapping)
+    return columns or getattr(include, "ndim", 1) == 2 or isinstance(first, list | np.ndarray | Mapping)
 
 
 def read_include(
@@ -77,6 +88,8 @@ def read_include(
 ) -> tuple[Integers, Extra | None]:
     """The sorted places of those that are candidates, and any others."""
     space = candidates if isinstance(candidates, SpaceCandidates) else None
+    if isinstance(include, Mapping) and not any(map(np.ndim, include.values())):
+        include = [include]
     include = [] if include is None else as_table(checks.in_memory(include, "include"), "include")
     if is_empty_list(include):
         return np.zeros(0, dtype=np.int64), None
@@ -87,6 +100,9 @@ def read_include(
                 "with a column for each factor."
             )
         return np.sort((bundles or candidates).row_labels.places(include, "include")), None
+    named = None if bundles else _by_id(include, candidates)
+    if named is not None and (named >= 0).all() and not _has_settings(include, candidates):
+        return np.sort(named), None
     settings = candidates.settings_of(include, "include")
     if bundles:
         places = np.array([run.bundle for run in match_bundles(candidates, bundles, include, settings, None)])
@@ -98,6 +114,11 @@ def read_include(
     places = (
         np.full(len(settings), -1) if space and not space.listed else match(candidates, include, settings)
     )
+    for row in np.flatnonzero(named != places)[:1] if named is not None else ():
+        raise InputError(
+            f"Row {row} of include has one candidate's id or settings, but not both. Correct it, or give "
+            "only the ids."
+        )
     if not len(strays := np.flatnonzero(places < 0)):
         return np.sort(places), None
     if fault := outside(candidates, settings[strays], lambda row: f"row {strays[row]}"):
@@ -105,9 +126,28 @@ def read_include(
             f"In include, {fault}. Correct it; or, if it has been made already, pass it as existing."
         )
     table = _table_of(candidates, take_rows(include, strays), settings[strays])
-    return np.sort(places[places >= 0]), Extra(
-        settings[strays], candidates.code(settings[strays], "include"), table
-    )
+    columns = candidates.table.names if candidates.table else table.names
+    rows = candidates.code(settings[strays], "include")
+    return np.sort(places[places >= 0]), Extra(settings[strays], rows, table, columns)
+
+
+def _by_id(include: Any, candidates: Candidates) -> Integers | None:
+    """Each row's candidate or -1, if the table has a column that names the candidates one by one."""
+    listed = candidates.table
+    if listed is None or not is_frame(include):
+        return None
+    given, factors = Table(include, "include"), {factor.name for factor in candidates.factors or ()}
+    for name in given.names:
+        if name in listed.names and name not in factors and names_rows(name):
+            known = {as_saved(label): row for row, label in enumerate(listed.values(name).tolist())}
+            labels = given.values(name).tolist()
+            if len(known) == listed.size and not any(map(is_blank, labels)):
+                return np.array([known.get(as_saved(label), -1) for label in labels])
+    return None
+
+
+def _has_settings(include: Any, candidates: Candidates) -> bool:
+    return any(factor.name in Table(include, "include").names for factor in candidates.factors or ())
 
 
 def _table_of(candidates: Candidates, given: Any, settings: Floats) -> Table:

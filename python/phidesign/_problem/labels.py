@@ -261,7 +261,8 @@ class TermLabels:
         raise InputError(
             f"The labels of {name} must be different ones of the model's terms ({terms}); got "
             f"{checks.some_of(self._strays(labels), 4)}. "
-            + ("model_matrix lists the terms." if isinstance(given, Mapping) else POSITION_CURE)
+            # Where some labels are terms, their places may not be the terms' own.
+            + ("Use those names." if isinstance(given, Mapping) or any(self._find(labels)) else POSITION_CURE)
         )
 
     def order(self, labels: Sequence[str], name: str) -> list[int]:

@@ -20,9 +20,6 @@ from .._models.gradients import Gradients
 from .._models.polynomial import Polynomial
 from .labels import TermLabels
 
-# What statsmodels, R, Stata and others call it.
-INTERCEPTS = ("const", "(Intercept)", "_cons", "intercept", "Constant")
-
 
 def weighted_rows(glm: GLM, linear: Polynomial | Formula | None, factors: Sequence[Factor]) -> WeightedRows:
     """With the coefficients in the order of the terms."""
@@ -37,8 +34,7 @@ def weighted_rows(glm: GLM, linear: Polynomial | Formula | None, factors: Sequen
     order = list(range(count))
     if guesses.names:
         labels = TermLabels(terms, linear.aliases if linear else {}, len(terms))
-        names = ["Intercept" if name in INTERCEPTS and name not in terms else name for name in guesses.names]
-        order = labels.order(names if "Intercept" in terms else guesses.names, "coefficients")
+        order = labels.order(guesses.names, "coefficients")
     return WeightedRows(
         glm, linear, factors, replace(guesses, names=terms, parameters=guesses.parameters[:, order])
     )

@@ -6,7 +6,7 @@ from typing import Any
 from .._base.kinds import is_frame
 from .._factors.space import Space
 from .._factors.spelling import folded
-from .._factors.table import Table, as_table, column_labels, index_of, is_result
+from .._factors.table import as_table, column_labels, index_of
 
 
 def run_column(taken: Collection[str]) -> str:
@@ -45,31 +45,3 @@ def own_columns(runs: Any, candidates: Any) -> tuple[str, ...]:
     depth = sum(own.endswith("block") for own in present)
     layouts = (block_columns(own, taken) for own in range(depth, -1, -1))
     return numbers, *next(own for own in layouts if present.issuperset(own))
-
-
-def last_run(existing: Any, candidates: Any) -> int:
-    """The highest number on the sheets of the existing runs, or 0 if they have none. A run that failed has
-    used its number too."""
-    if is_result(existing):
-        return int(existing._last_run + len(existing.indices))
-    if isinstance(existing, list | tuple):
-        nested = [part for part in existing if is_frame(part) or is_result(part) or isinstance(part, list)]
-        return max((last_run(part, candidates) for part in nested), default=0)
-    if not is_frame(runs := as_table(existing, "existing")):
-        return 0
-    table = Table(runs, "existing")
-    name = run_column_in(table.names, column_names(candidates))
-    return highest_number(table, name) if name else 0
-
-
-def run_column_in(names: Collection[str], taken: Collection[str]) -> str | None:
-    """Ours in any case, or Minitab's."""
-    known = {folded(name): name for name in names if name not in taken}
-    return known.get(run_column(taken), known.get("runorder"))
-
-
-def highest_number(table: Table, name: str) -> int:
-    import pandas as pd
-
-    numbers = pd.to_numeric(pd.Series(table.values(name)), errors="coerce").to_numpy(float)
-    return int(numbers[numbers < 1e15].max(initial=0))

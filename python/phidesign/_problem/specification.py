@@ -39,9 +39,9 @@ from .included import Extra, is_table, read_include
 from .layout import Layout
 from .matrices import prior_rows, ridge_of, target_matrix
 from .named_blocks import BlockReader
+from .numbering import last_numbers
 from .objective import Objective, ScenarioObjective
 from .prediction import mean_prediction, read_over, refuse_beside_prediction
-from .sheet_columns import last_run
 from .space_candidates import SpaceCandidates, dependence_among
 from .space_keywords import refuse_row_keywords, what_needs_a_list
 from .space_review import refuse_bare_factors
@@ -97,7 +97,8 @@ class Specification:
     With `bundles`, the rules and the pool are for those, and the candidates are still the rows. Criterion I
     is `over` so many rows, if it is not over the candidates. Under several scenarios `known` is a stack.
 
-    Any `extra` runs are the last that are `known`. A new sheet's numbers go on from the `last_run`.
+    Any `extra` runs are the last that are `known`. A new sheet goes on from the `used_numbers` of the
+    runs, and of the blocks at each level.
     """
 
     candidates: Candidates
@@ -118,7 +119,7 @@ class Specification:
     over: int = 0
     earlier_layout: Layout | None = None
     extra: Extra | None = None
-    last_run: int = 0
+    used_numbers: tuple[int, ...] = (0,)
 
     @property
     def pool(self) -> Pool:
@@ -231,7 +232,7 @@ def read_specification(
     elif existing is not None and not is_result(existing):
         existing = as_table(checks.in_memory(existing, "existing"), "existing")
         reader.refuse_unblocked_earlier(existing, keywords.k)
-        existing = without_failed(existing, table, keywords.bundle)
+        existing = without_failed(existing, table, keywords.bundle, keywords.model)
     refuse_several(existing)
     refuse_beside_scenarios(keywords.model, prove=keywords.prove, project=project)
     existing = existing if sizes is None else unbundled(existing, "existing")[0]
@@ -292,6 +293,10 @@ def read_specification(
     functions = target if constant is None else contrasts(constant, span, target)
     if name == "I":
         functions = predicted if over and constant is None else mean_prediction(candidates, over, constant)
+    used = last_numbers(keywords.existing, table, layout.depth if layout else 0)
+    used[0] = used[0] or len(earlier)
+    if earlier_layout:
+        used[1:] = np.maximum(used[1:], earlier_layout.blocks[:, -1] + 1)
     return Specification(
         candidates,
         name,
@@ -311,7 +316,7 @@ def read_specification(
         over.size if over else 0,
         earlier_layout,
         extra,
-        last_run(keywords.existing, table) or len(earlier),
+        tuple(used.tolist()),
     )
 
 

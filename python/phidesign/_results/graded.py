@@ -110,6 +110,12 @@ class Graded(ReadOnly):
         return blocks[0] if len(blocks) == 1 else blocks.T
 
     @property
+    def _last_numbers(self) -> list[int]:
+        """Those of its run sheet: of the runs, and of the blocks at each level."""
+        blocks = self._plot_data.blocks
+        return [self._last_run + len(self.indices), *([] if blocks is None else blocks.max(axis=1) + 1)]
+
+    @property
     def _order_seed(self) -> int:
         """Of the run sheet. With none from the search, the last digits of the time taken are as random."""
         return int(np.float64(self.seconds).view(np.uint64)) % 10**9 if self.seed is None else self.seed
@@ -263,6 +269,8 @@ class Graded(ReadOnly):
     def caveat(self) -> str | None:
         """If the efficiency is low and the bound may be why, a sentence that says what would tell."""
         known = self.proof.best_known
+        if self.status == Status.INFEASIBLE:
+            return None
         if self.value == math.inf or not 0 < self.bound < tuning.LOW_EFFICIENCY * min(
             self.value, known or math.inf
         ):

@@ -120,7 +120,7 @@ def _in_pandas(design: Graded, runs: Any) -> Any:
     if design.terms and len(factors) == len(names) and not set(factors) <= set(names):
         names = tuple(factors)
     columns = {name: table.values(own) for name, own in zip(names, table.names, strict=True)}
-    return pd.DataFrame(columns).infer_objects()
+    return pd.DataFrame(columns).apply(lambda column: column if column.hasnans else column.infer_objects())
 
 
 def new_responses(

@@ -115,10 +115,13 @@ def _crossed_columns(spec: Specification, settings: Floats, k: int) -> Iterator[
     if 2 * (cells := len(np.unique(keys))) > table.size:
         return
     for name in names:
-        labels, places = table.distinct(name)
+        values = table.values(name)
+        numeric = values.dtype.kind in "biuf" and np.isfinite(values).all()
+        # The model does not read it, so it may hold anything.
+        labels, places = np.unique(values if numeric else list(map(str, values)), return_inverse=True)
         if len(np.unique(keys + places)) < 1.5 * cells:
             continue
-        if table.typed_as_numbers(name) and np.isfinite(values := table.values(name).astype(float)).all():
-            yield Factor(name), values
+        if numeric:
+            yield Factor(name), values.astype(float)
         elif len(labels) <= k:
-            yield Factor(name, labels), places.astype(float)
+            yield Factor(name, tuple(labels)), places.astype(float)
