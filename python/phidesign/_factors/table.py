@@ -111,9 +111,13 @@ class Table:
         if self._frame is None:
             return np.asarray(self._array[:, self._labels[column]])
         series = self._series(column)
-        # Whole numbers beside a gap would become floats, and long ids would run together.
-        if self.typed_as_numbers(column) and not (series.dtype.is_integer() and series.null_count()):
-            return np.asarray(series.to_numpy())
+        if self.typed_as_numbers(column):
+            numbers = np.asarray(series.to_numpy())
+            # Whole numbers beside a gap have become floats, in which long ids run together.
+            if not (
+                numbers.dtype.kind == "f" and series.dtype.is_integer() and (np.abs(numbers) > 2**53).any()
+            ):
+                return numbers
         return np.fromiter(series.to_list(), dtype=object, count=self.size)
 
     def typed_as_numbers(self, column: str) -> bool:
