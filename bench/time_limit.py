@@ -38,6 +38,12 @@ def problems():
     yield "6 ranges and a condition, I", 1, select(cut, 36, "I", model="quadratic")
     yield "5 ranges and a function, E", 1, select(ball, 30, "E", model="quadratic")
     yield "30 ranges, quadratic", 3, select(spaces.cube(30), 600, model="quadratic")
+    ordered = spaces.cube(40, where=[f"x{place} <= x{place + 1}" for place in range(39)])
+    yield "40 ranges under 39 conditions, I", 1, select(ordered, 50, "I", model="linear")
+    blend = phidesign.Space(phidesign.Mixture([f"x{place}" for place in range(40)]))
+    yield "a mixture of 40, I", 1, select(blend, 50, "I", model="linear")
+    logistic = phidesign.GLM("linear", "binomial", rng.normal(size=(1000, 4)))
+    yield "3 ranges, 1,000 scenarios", 1, select(spaces.cube(3), 12, model=logistic)
 
 
 def seconds(call, limit):
@@ -51,10 +57,19 @@ def seconds(call, limit):
 
 
 def wait_for_ctrl_c(call, after):
-    start = time.perf_counter()
-    threading.Timer(after, signal.raise_signal, [signal.SIGINT]).start()
+    """It is pressed again every second, since NumPy drops one that falls within a comparison of dtypes."""
+    start, ended = time.perf_counter(), threading.Event()
+
+    def press():
+        pause = after
+        while not ended.wait(pause):
+            signal.raise_signal(signal.SIGINT)
+            pause = 1
+
+    threading.Thread(target=press).start()
     with suppress(KeyboardInterrupt):
         call(time_limit=600)
+    ended.set()
     return time.perf_counter() - start - after
 
 

@@ -52,13 +52,8 @@ class TieBreak:
     def __init__(
         self, problem: Problem, declared: Declared, rivals: Rivals, call: Call, rng: np.random.Generator
     ) -> None:
-        self._spec, self._declared, self._rivals, self._call, self._rng = (
-            problem.spec,
-            declared,
-            rivals,
-            call,
-            rng,
-        )
+        self._spec, self._declared, self._rivals = problem.spec, declared, rivals
+        self._call, self._rng = call, rng
         self._included = self._spec.pool.rows(self._spec.included)
         local = self._spec.candidates.local
         typical = problem.under(local.scenarios.typical if local else 0)
@@ -77,7 +72,11 @@ class TieBreak:
 
     def _search(self, starts: list[Integers], work: float) -> None:
         strength, epoch, count, search = tuning.STRENGTH, work / tuning.EPOCHS, 0, None
+        # A known array is as clear of the higher orders as a search would make it, unless other runs count.
+        known = self.design is not self._rivals.design and not len(self._spec.known) + len(self._included)
         while self._call.remaining > 0 and (orders := self._orders_to_clear(work)):
+            if known and orders[-1].shape[1] > 2:
+                return
             if search is None or len(orders) != count:
                 weighed = [(order, tuning.NEXT_ORDER**place) for place, order in enumerate(orders)]
                 search = NuisanceSearch(
