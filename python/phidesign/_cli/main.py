@@ -123,7 +123,7 @@ def select_command(candidates: str | None, **flags: Any) -> None:
 
     \b
     Examples:
-      phidesign select candidates.xlsx -k 18 --model quadratic --keep id -o runs.csv
+      phidesign select candidates.xlsx -k 18 --model quadratic --keep id -o plan.csv
       phidesign select --factor temp=150:200 --factor time=10:40 --where "temp + time <= 220" -k 12 \\
         --model quadratic
       phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
