@@ -73,23 +73,24 @@ def in_a_space(seed, effort=0.3):
     fine = coded(case, case.fine)
     levels = layout(case, fine.shape[1], rng)
     options = {"model": case.model, "blocks": levels, "threads": 1, **case.keywords}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Each table in existing")
-        try:
-            design = phidesign.select(case.space, **options, rng=seed, effort=effort)
-        except phidesign.InputError as error:
-            # Fixed blocks take away the level, and so any one component of a mixture.
-            lost = "target" in options and levels[-1].ratio == math.inf and "overall level" in str(error)
-            if not lost and _some_design_estimates(case, fine, levels, rng):
-                raise
-            return None
-        _verify(case, levels, fine, design)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                runs = phidesign.select(case.fine, **options, replicates=True, rng=seed, effort=effort).runs
-        except phidesign.InputError:
-            return ()
-        graded = phidesign.evaluate(case.space, runs, **options)
+    if "existing" in options:
+        # A hard factor may change among them, so they must be stated to be one block.
+        options["existing"] = [options["existing"]]
+    try:
+        design = phidesign.select(case.space, **options, rng=seed, effort=effort)
+    except phidesign.InputError as error:
+        # Fixed blocks take away the level, and so any one component of a mixture.
+        lost = "target" in options and levels[-1].ratio == math.inf and "overall level" in str(error)
+        if not lost and _some_design_estimates(case, fine, levels, rng):
+            raise
+        return None
+    _verify(case, levels, fine, design)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            runs = phidesign.select(case.fine, **options, replicates=True, rng=seed, effort=effort).runs
+    except phidesign.InputError:
+        return ()
+    graded = phidesign.evaluate(case.space, runs, **options)
     assert graded.status != "infeasible"
     assert max(design.bound, graded.bound) <= graded.value * (1 + 1e-9)
     return design.value / graded.value, design.efficiency

@@ -161,6 +161,22 @@ def test_it_holds_in_blocks_and_split_plots(factors, sizes, hard, listed):
     assert (design.runs.groupby(design.blocks)[hard].nunique() == 1).all(axis=None)
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("make", [Space, phidesign.grid])
+def test_nested_plots_keep_their_hard_factors_where_only_some_levels_are_used(make, seed):
+    candidates = make(a=range(7), b=range(7), c=range(7), d=[0, 1])
+    plots = [Blocks([4] * 3, hard="a"), Blocks([2] * 6, hard="b")]
+    design = linear(candidates, blocks=plots, effort=0.5, rng=seed)
+    for level, name in enumerate("ab"):
+        assert (design.runs.groupby(design.blocks[:, level])[name].nunique() == 1).all()
+
+
+@pytest.mark.parametrize("blocks", [None, Blocks([4] * 3)])
+def test_a_target_may_leave_terms_that_the_designs_levels_cannot_estimate(blocks):
+    design = linear(Space(levels(3, range(-3, 4))), 12, model="quadratic", target=["x0", "x1"], blocks=blocks)
+    assert design.value == pytest.approx(1 / 12)
+
+
 def test_it_holds_in_fixed_blocks():
     design = linear(cube(6), blocks=Blocks([4] * 4, np.inf))
     assert design.value == pytest.approx(1 / 16)

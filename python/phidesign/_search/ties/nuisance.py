@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._base.bundles import flat
 from ..._base.call import Call
+from ..._base.spectrum import triangular_factor
 from ..._base.types import Floats, Integers
 from ..._constraints.conflicts import NO_RUNS
 from ..._pool.bundle_pool import pool_of
@@ -89,8 +90,13 @@ class NuisanceSearch:
         target = identity[:, : len(columns)] @ (
             np.eye(len(columns)) if stated.target is None else stated.target
         )
+        # With a target, the rivals alone may lack directions that the whole pool has.
+        spread = [
+            candidates.pool.factor / math.sqrt(len(rivals.rows)),
+            stated.average @ identity[: len(columns)],
+        ]
         objective = Objective(
-            stated.p, target, self._known, candidates.pool.factor / math.sqrt(len(rivals.rows))
+            stated.p, target, self._known, triangular_factor(np.vstack(spread)) / math.sqrt(2)
         )
         spec = replace(spec, candidates=candidates, bundles=None)
         self._problem = Problem(

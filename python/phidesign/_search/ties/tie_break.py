@@ -149,8 +149,10 @@ def _among(problem: Problem, declared: Declared, rivals: Rivals) -> Problem:
     rules = replace(rules, caps=rules.caps[members], limits=tuple(limits))
     if strata:
         hardness, classes = declared.hardness(strata), strata.classes[:, members]
-        for level in range(len(classes)) if declared.space else ():
-            keys = keys_of(rivals.settings[:, 0, hardness <= level])
-            classes[level] = np.unique(keys, return_inverse=True)[1]
+        for level in range(len(classes)):
+            keys = keys_of(rivals.settings[:, 0, hardness <= level]) if declared.space else classes[level]
+            # Classes are numbered without gaps, in the order of those that hold them.
+            nested = np.column_stack([*classes[:level], keys])
+            classes[level] = np.unique(nested, axis=0, return_inverse=True)[1].ravel()
         strata = replace(strata, hardness=hardness, classes=classes)
     return replace(problem, spec=replace(problem.spec, strata=strata), rules=rules)
