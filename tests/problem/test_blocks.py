@@ -250,3 +250,10 @@ def test_what_is_not_built_is_refused():
         phidesign.select(TABLE, model="linear", blocks=[3, 3, 3])
     with pytest.raises(InputError, match="8 runs, but the blocks hold 9"):
         phidesign.evaluate(TABLE, range(8), model="linear", blocks=blocks)
+
+
+def test_under_fixed_blocks_i_over_given_rows_is_about_their_own_mean():
+    """The slope has the variance 1/4, and x = 2 and 4 are each 1 from their mean."""
+    line, blocks = phidesign.grid(x=[-1, 0, 1]), phidesign.Blocks([2, 2], np.inf)
+    design = phidesign.evaluate(line, [0, 2, 0, 2], "I", model="x", blocks=blocks, over={"x": [2, 4]})
+    assert design.value == pytest.approx(1 / 4)
