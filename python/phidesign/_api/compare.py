@@ -147,13 +147,13 @@ def _difference(first: Design, second: Design) -> str | None:
         return "their targets"
     if not np.allclose(first._prior, second._prior, rtol=1e-6, atol=0):
         return "their priors"
-    if not _same_candidates([first, second]) and not _code_alike(first, second):
+    if not _same_candidates([first, second]) and not _coded_by_ranges(first._model):
         return "their candidates, on which this model's columns may depend"
     fixed = {any(level.ratio == math.inf for level in own.layout) for own in (first, second)}
     return "whether their blocks are fixed" if len(fixed) > 1 else None
 
 
-def _code_alike(first: Design, second: Design) -> bool:
+def _coded_by_ranges(model: str | None) -> bool:
     """A named model is coded by the factors' ranges alone, but a formula may take centres or knots from the
     candidates, through any function but the plainest."""
-    return first._model in NAMES or not re.search(r"\b(?![IC]\(|log\(|sqrt\(|exp\()\w+\(", first._model or "")
+    return model in NAMES or not re.search(r"\b(?![IC]\(|log\(|sqrt\(|exp\()\w+\(", model or "")

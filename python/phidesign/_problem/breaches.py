@@ -18,9 +18,8 @@ from .strata import Strata
 
 def breach_by(spec: Specification, k: int | None, runs: Runs, where: Where) -> str | None:
     """`k` does not count the runs in `include` that are no candidates."""
-    extra = len(spec.extra.settings) if spec.extra else 0
-    if k not in (None, len(runs.indices) - extra):
-        return f"the runs number {len(runs.indices)}, but k is {(k or 0) + extra}"
+    if k not in (None, len(runs.indices) - spec.extra_runs):
+        return f"the runs number {len(runs.indices)}, but k is {(k or 0) + spec.extra_runs}"
     if not spec.extra:
         return _breach_by(spec, runs, where)
     if (rest := spec.extra.others_among(runs.settings)) is None:

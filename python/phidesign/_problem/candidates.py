@@ -12,6 +12,7 @@ from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, abridged
 from .._base.kinds import is_dask_array, is_frame
+from .._base.span import DEPENDENCE
 from .._base.types import Floats, Integers
 from .._constraints.budget_and_quota import Budget, Quota
 from .._factors.bookkeeping import is_point_kind
@@ -219,6 +220,11 @@ class Candidates:
             self.roles.review_blocks(quotas)
         if self.roles:
             self.roles.review_costs(budgets)
+
+    @property
+    def dependence(self) -> float:
+        """As `Span` takes it."""
+        return DEPENDENCE
 
     @property
     def coded(self) -> bool:

@@ -21,7 +21,7 @@ from .._models.glm import WeightedRows
 from .._models.local import LocalModel
 from .._pool.pool import Pool
 from .candidates import Candidates
-from .space_candidates import SpaceCandidates, dependence_among
+from .space_candidates import SpaceCandidates
 from .space_keywords import refuse_thin
 
 # With more terms than this and too few rows, no one wants to know which terms are dependent.
@@ -53,7 +53,7 @@ def _span(candidates: Candidates, base: Floats, target: Floats | None, *, projec
             f"{pool.width:,} terms. {_fewer_terms(candidates)}{candidates.advice}"
         )
     factor = triangular_factor(np.vstack([base, pool.factor])) if len(base) else pool.factor
-    span = Span.of(factor, dependence=dependence_among(candidates))
+    span = Span.of(factor, dependence=candidates.dependence)
     if not span.rank or (whole and span.rank < pool.width):
         _refuse_dependent(span, candidates, len(base))
     if target is not None and span.lacks(target):

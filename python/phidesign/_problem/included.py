@@ -147,7 +147,8 @@ def _by_id(include: Any, candidates: Candidates) -> Integers | None:
 
 
 def _has_settings(include: Any, candidates: Candidates) -> bool:
-    return any(factor.name in Table(include, "include").names for factor in candidates.factors or ())
+    names = Table(include, "include").names
+    return any(factor.name in names for factor in candidates.factors or ())
 
 
 def _table_of(candidates: Candidates, given: Any, settings: Floats) -> Table:

@@ -82,7 +82,7 @@ class Layout:
         """For each level, the w for which V⁻¹ = I − Σ w wᵀ, when each block has its own runs' part of it."""
         return self._absorbed[1]
 
-    @property
+    @cached_property
     def _ratios(self) -> list[float]:
         """Levels with the same blocks are one. The innermost, where all their hard factors are constant, has
         the sum of their ratios."""

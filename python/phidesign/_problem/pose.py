@@ -37,7 +37,7 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
         raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
     k = None if k is None else checks.count(k, "k")
     if spec.extra and k:
-        if k <= (count := len(spec.extra.settings)):
+        if k <= (count := spec.extra_runs):
             raise InputError(
                 f"The {count} runs in include leave none of k = {k} to choose. Use a larger k; or to grade "
                 "them, call evaluate without include."
@@ -114,8 +114,7 @@ def _require_enough_runs(
     smallest = needed + len(spec.included)
     if k is None or not len(spec.included) <= k < smallest:
         return
-    extra = len(spec.extra.settings) if spec.extra else 0
-    k, smallest = k + extra, smallest + extra
+    k, smallest = k + spec.extra_runs, smallest + spec.extra_runs
     goal = f"{objective.width} terms" if spec.goal == EVERY_TERM else spec.goal
     helps = [
         name for name, rows in (("included", spec.included), ("known", spec.objective.base)) if rows.size

@@ -16,7 +16,7 @@ from .._factors.space import Space
 from .._pool.pool import Pool
 from .bundling import unbundled
 from .candidates import Candidates
-from .space_candidates import SpaceCandidates, dependence_among
+from .space_candidates import SpaceCandidates
 
 
 def refuse_beside_prediction(criterion: str, target: Any, over: Any) -> None:
@@ -58,7 +58,7 @@ def mean_prediction(candidates: Candidates, over: Pool | None, constant: Floats 
     If the `constant` is lost, u is a row's difference from their mean.
     """
     factor, count = (over.factor, over.readings.size) if over else candidates.sum_factor()
-    dependence = DEPENDENCE if over else dependence_among(candidates)
+    dependence = DEPENDENCE if over else candidates.dependence
     spans = [_span(own, constant, dependence) for own in factor.reshape(-1, *factor.shape[-2:])]
     if not min(own.rank for own in spans):
         fault = "all zeros" if constant is None else "all alike, and fixed blocks leave only differences"

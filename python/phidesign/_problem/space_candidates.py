@@ -350,10 +350,6 @@ class SpaceCandidates(Candidates):
             self._take(distinct(np.vstack([points, corners]), region), call)
 
 
-def dependence_among(candidates: Candidates) -> float:
-    return candidates.dependence if isinstance(candidates, SpaceCandidates) else DEPENDENCE
-
-
 def _even_settings(region: Region) -> Floats:
     """Each factor's own settings, evenly and from end to end, paired at random with the others'."""
     most = max(0 if axis.ordered else axis.count for axis in region.axes)

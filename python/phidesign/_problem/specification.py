@@ -42,7 +42,7 @@ from .named_blocks import BlockReader
 from .numbering import last_numbers
 from .objective import Objective, ScenarioObjective
 from .prediction import mean_prediction, read_over, refuse_beside_prediction
-from .space_candidates import SpaceCandidates, dependence_among
+from .space_candidates import SpaceCandidates
 from .space_keywords import refuse_row_keywords, what_needs_a_list
 from .space_review import refuse_bare_factors
 from .strata import Strata
@@ -124,6 +124,10 @@ class Specification:
     @property
     def pool(self) -> Pool:
         return (self.bundles or self.candidates).pool
+
+    @property
+    def extra_runs(self) -> int:
+        return len(self.extra.settings) if self.extra else 0
 
     @property
     def goal(self) -> str:
@@ -326,7 +330,7 @@ def _objective(
     # For one function, every Φ_p is its variance.
     power = 1.0 if functions is not None and functions.shape[-1] == 1 else p
     if (local := candidates.local) is None:
-        return Objective(power, functions, base, average, dependence=dependence_among(candidates))
+        return Objective(power, functions, base, average, dependence=candidates.dependence)
     dependence = min(local.dependence, tuning.LOOSEST_DEPENDENCE)
     if candidates.pool.scenarios == 1:
         return Objective(power, functions, base, average, dependence=dependence)

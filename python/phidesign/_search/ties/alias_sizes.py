@@ -36,8 +36,9 @@ class AliasSizes:
     the square of its mean, so that it is balanced. `spec` has one scenario.
     """
 
-    def __init__(self, spec: Specification, declared: Declared, rivals: Rivals, included: Integers) -> None:
+    def __init__(self, spec: Specification, declared: Declared, rivals: Rivals) -> None:
         self._spec, (size, depth, _) = spec, rivals.settings.shape
+        included = spec.included
         places = [spec.bundles.members(one) for one in included] if spec.bundles else [included]
         fixed = declared.listed[np.concatenate([included[:0], *places])]
         if spec.extra:

@@ -58,7 +58,7 @@ class TieBreak:
         local = self._spec.candidates.local
         typical = problem.under(local.scenarios.typical if local else 0)
         self._narrow = _among(typical, declared, rivals)
-        self._sizes = AliasSizes(typical.spec, declared, rivals, self._spec.included)
+        self._sizes = AliasSizes(typical.spec, declared, rivals)
         self.design, self.value = rivals.design, self._value(rivals.design)
         self._best = self._sizes.of(self.design)
 
