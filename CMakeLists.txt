@@ -49,7 +49,7 @@ elseif(PHIDESIGN_INSTRUCTION_SETS STREQUAL "native" AND NOT CMAKE_CROSSCOMPILING
 endif()
 message(STATUS "Building the core for: ${instruction_sets}")
 
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/*/*.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/bindings/cpu\\.cpp$")
 
 add_library(common INTERFACE)

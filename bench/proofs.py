@@ -7,7 +7,7 @@ from unittest import mock
 
 import numpy as np
 import phidesign
-from phidesign._relaxation.rank import RankRelaxation
+from phidesign._bounds.relaxation.rank import RankRelaxation
 
 from bench.problems import PROBLEMS, Problem
 from bench.report import print_table, timed

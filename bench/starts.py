@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 import phidesign
 from phidesign._base.call import Call
-from phidesign._search.epoch import START_KINDS
-from phidesign._search.search import Search
+from phidesign._solve.improvers.epoch import START_KINDS
+from phidesign._solve.search import Search
 
 from bench.problems import PROBLEMS
 from bench.report import print_table

@@ -6,7 +6,7 @@
 #include <pybind11/pybind11.h>
 
 #include "bindings/gil.hpp"
-#include "pool/row_block.hpp"
+#include "candidates/row_block.hpp"
 #include "search/search.hpp"
 
 namespace phidesign::bindings {

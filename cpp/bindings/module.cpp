@@ -2,10 +2,10 @@
 
 #include "bindings/arrays.hpp"
 #include "bindings/cpu.hpp"
-#include "constraints/capped_simplex.hpp"
-#include "pool/scan.hpp"
+#include "candidates/scan.hpp"
+#include "limits/capped_simplex.hpp"
 #include "rounding/loop.hpp"
-#include "search/clouds.hpp"
+#include "search/moves/clouds.hpp"
 #include "search/search.hpp"
 
 namespace phidesign::bindings {

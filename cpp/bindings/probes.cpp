@@ -6,7 +6,7 @@
 
 #include "bindings/arrays.hpp"
 #include "rounding/loop.hpp"
-#include "search/bundle_table.hpp"
+#include "search/kernels/bundle_table.hpp"
 
 namespace phidesign::bindings {
 namespace {

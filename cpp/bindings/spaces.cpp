@@ -3,13 +3,13 @@
 #include <memory>
 
 #include "bindings/arrays.hpp"
+#include "bounds/pricing/simplices.hpp"
+#include "bounds/pricing/subdivision.hpp"
+#include "candidates/factorial.hpp"
+#include "candidates/tree.hpp"
 #include "factors/projection.hpp"
 #include "factors/wandering.hpp"
 #include "models/expansion.hpp"
-#include "pool/factorial.hpp"
-#include "pool/tree.hpp"
-#include "proof/simplices.hpp"
-#include "proof/subdivision.hpp"
 #include "search/search.hpp"
 
 namespace phidesign::bindings {

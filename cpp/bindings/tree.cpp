@@ -1,6 +1,6 @@
 // The branch and bound, and the probe that logs it for a checker.
 
-#include "proof/tree.hpp"
+#include "bounds/branch_and_bound/tree.hpp"
 
 #include "bindings/arrays.hpp"
 

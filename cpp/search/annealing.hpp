@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/workers.hpp"
-#include "search/trade_table.hpp"
+#include "search/kernels/trade_table.hpp"
 
 namespace phidesign {
 

@@ -6,7 +6,7 @@
 
 #include "search/block_tuning.hpp"
 #include "search/cost.hpp"
-#include "search/polish.hpp"
+#include "search/moves/polish.hpp"
 #include "search/style.hpp"
 
 namespace phidesign {

@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "search/coordinate_tuning.hpp"
-#include "search/coordinates.hpp"
 #include "search/cost.hpp"
-#include "search/polish.hpp"
+#include "search/moves/coordinates.hpp"
+#include "search/moves/polish.hpp"
 #include "search/style.hpp"
 
 namespace phidesign {

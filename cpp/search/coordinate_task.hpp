@@ -1,8 +1,8 @@
 #pragma once
 
 #include "search/landscape_task.hpp"
-#include "search/surrogate.hpp"
 #include "search/tabu_search.hpp"
+#include "search/update/surrogate.hpp"
 
 namespace phidesign {
 

@@ -2,7 +2,7 @@
 
 #include "problem/criterion.hpp"
 #include "problem/layout.hpp"
-#include "search/neighbourhood.hpp"
+#include "search/moves/neighbourhood.hpp"
 
 namespace phidesign {
 

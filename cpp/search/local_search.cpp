@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "search/cost.hpp"
-#include "search/swaps.hpp"
+#include "search/moves/swaps.hpp"
 #include "search/tuning.hpp"
 
 namespace phidesign {

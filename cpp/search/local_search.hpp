@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "search/penalties.hpp"
+#include "search/moves/penalties.hpp"
 #include "search/run_kinds.hpp"
 #include "search/tabu_search.hpp"
 

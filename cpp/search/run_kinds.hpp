@@ -3,11 +3,11 @@
 // What the swap search does differently where a run is one row, and where it is a bundle of rows or has a row
 // under each of several scenarios. Windows, walks, penalties and tasks are the same for both.
 
-#include "search/bundle_table.hpp"
-#include "search/bundle_tracker.hpp"
 #include "search/cost.hpp"
-#include "search/criterion_tracker.hpp"
+#include "search/kernels/bundle_table.hpp"
 #include "search/tuning.hpp"
+#include "search/update/bundle_tracker.hpp"
+#include "search/update/criterion_tracker.hpp"
 
 namespace phidesign {
 

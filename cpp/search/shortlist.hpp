@@ -1,8 +1,8 @@
 #pragma once
 
-#include "constraints/constraints.hpp"
+#include "limits/constraints.hpp"
 #include "rounding/split_weights.hpp"
-#include "search/packed_points.hpp"
+#include "search/kernels/packed_points.hpp"
 
 namespace phidesign {
 

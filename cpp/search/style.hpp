@@ -1,8 +1,8 @@
 #pragma once
 
-#include "search/penalties.hpp"
-#include "search/surrogate.hpp"
+#include "search/moves/penalties.hpp"
 #include "search/tuning.hpp"
+#include "search/update/surrogate.hpp"
 
 namespace phidesign {
 

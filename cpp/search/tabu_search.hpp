@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/workers.hpp"
-#include "search/moves.hpp"
+#include "search/moves/moves.hpp"
 
 namespace phidesign {
 

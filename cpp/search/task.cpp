@@ -7,7 +7,7 @@
 #include "base/trace_powers.hpp"
 #include "search/cost.hpp"
 #include "search/local_search.hpp"
-#include "search/resize.hpp"
+#include "search/moves/resize.hpp"
 #include "search/tuning.hpp"
 
 namespace phidesign {

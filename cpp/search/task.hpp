@@ -1,7 +1,7 @@
 #pragma once
 
+#include "search/moves/starts.hpp"
 #include "search/population.hpp"
-#include "search/starts.hpp"
 #include "search/style.hpp"
 
 namespace phidesign {

@@ -14,10 +14,10 @@ from ._api.sweep import sweep
 from ._base.errors import InputError, InputTypeError, PhiDesignWarning
 from ._base.native import instruction_set
 from ._base.status import Status
-from ._constraints.budget_and_quota import Budget, Quota
 from ._factors.space import Mixture, Range, Space
+from ._limits.budget_and_quota import Budget, Quota
 from ._models.glm import GLM
-from ._models.nonlinear import Nonlinear
+from ._models.nonlinear.model import Nonlinear
 from ._models.scenarios import Scenarios
 from ._problem.blocks import Blocks
 from ._results.comparison import Comparison

@@ -4,7 +4,7 @@ import numpy as np
 import phidesign
 import pytest
 from phidesign import Blocks, InputError, PhiDesignWarning, Range, Space
-from phidesign._proof import tuning
+from phidesign._bounds import tuning
 
 from tests.helpers import oracles, pools
 

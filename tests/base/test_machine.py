@@ -7,7 +7,7 @@ import numpy as np
 import phidesign
 import pytest
 from phidesign._base import machine
-from phidesign._pool.array_store import ArrayStore
+from phidesign._candidates.pool.array_store import ArrayStore
 
 from tests.helpers import pools
 from tests.helpers.processes import in_a_new_process

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from phidesign._factors.triangulation import boundaries, filling, widened_filling
+from phidesign._factors.regions.triangulation import boundaries, filling, widened_filling
 
 
 def volume(corners):

@@ -1,8 +1,8 @@
 """The package's own form of a problem, for tests and benchmarks of single stages."""
 
 from phidesign._base.call import Call
-from phidesign._problem.pose import pose
-from phidesign._problem.specification import Keywords, read_specification
+from phidesign._input.reading import Keywords, read_specification
+from phidesign._problem.presolve import pose
 
 
 def posed(rows, k, p, call=None, **keywords):

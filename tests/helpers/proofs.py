@@ -9,9 +9,9 @@ import phidesign
 import pytest
 from phidesign._base import native
 from phidesign._base.call import Call
-from phidesign._proof.tree import ByTree
-from phidesign._relaxation.rank import RankRelaxation
-from phidesign._relaxation.working_set import WorkingSet
+from phidesign._bounds.branch_and_bound.tree import ByTree
+from phidesign._bounds.relaxation.rank import RankRelaxation
+from phidesign._bounds.relaxation.working_set import WorkingSet
 
 from tests.helpers import figures, mixed, pools
 from tests.helpers.posed import posed

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from .._analysis import aliasing, power, tuning
 from .._base import checks
 from .._base.errors import InputError, InputTypeError, warn
 from .._base.status import Status
 from .._base.types import Floats
-from .._models.polynomial import NAMES
-from .._results import aliases, aliasing, power, summaries, tuning
+from .._models.linear.polynomial import NAMES
+from .._results import aliases, summaries
 from .._results.comparison import (
     ALIAS_CORRELATION,
     ALIAS_SIZE,

@@ -12,16 +12,17 @@ from .._base.errors import InputError, warn
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
 from .._factors.space import Space
-from .._factors.table import as_table, take_rows
+from .._factors.tables.table import as_table, take_rows
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
+from .._input.runs.breaches import breach_by, row_as_given, strays_in_words
+from .._input.runs.given import compared_with, read_runs
+from .._input.runs.outside import Where
+from .._input.runs.sheet_columns import own_columns
 from .._models.kinds import Model
-from .._problem.breaches import breach_by, row_as_given, strays_in_words
-from .._problem.layout import Layout
-from .._problem.outside import Where
-from .._problem.pose import pose
+from .._problem.presolve import pose
 from .._problem.problem import Problem
-from .._problem.runs import Runs, compared_with, read_runs
-from .._problem.sheet_columns import own_columns
-from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
+from .._problem.runs import Runs
+from .._problem.units import Layout
 from .._results.design import Design
 from .grading import Evidence, grade
 from .solving import evidence_alone, search_and_prove

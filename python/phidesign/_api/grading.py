@@ -8,32 +8,32 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis.by_scenario import ByScenario
+from .._analysis.experiment import Experiment
+from .._analysis.precision import Precision
 from .._base.call import Call
 from .._base.span import Span
 from .._base.spectrum import Spectrum
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats
+from .._bounds.local_bounds import local_bounds
+from .._bounds.pricing.whole_blocks import ByWholeBlocks
+from .._bounds.provers import ByRelaxation, Prover, RegionCertificate, best_proof
+from .._bounds.region import WHOLE_SPACE, ByRegion
+from .._bounds.relaxation.outcome import RelaxationOutcome
+from .._bounds.strata import ByStrata
+from .._candidates.candidates import Candidates
+from .._candidates.pool.pool import sample
 from .._display.plot_data import PlotData, sample_size
-from .._factors.factors import Factor
+from .._factors.tables.factors import Factor
 from .._models.kinds import as_text
-from .._pool.pool import sample
-from .._problem.candidates import Candidates
 from .._problem.objective import ScenarioObjective
 from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.specification import Specification
 from .._problem.strata import Strata
 from .._problem.subspace import ridge_spectrum
-from .._proof.provers import ByRelaxation, Prover, RegionCertificate, best_proof
-from .._proof.region import WHOLE_SPACE, ByRegion
-from .._proof.strata import ByStrata
-from .._proof.whole_blocks import ByWholeBlocks
-from .._relaxation.local_bounds import local_bounds
-from .._relaxation.outcome import RelaxationOutcome
-from .._results.by_scenario import ByScenario
 from .._results.design import Design
-from .._results.experiment import Experiment
-from .._results.precision import Precision
 from .._results.proof import Proof
 from .._results.relaxation import Relaxation
 

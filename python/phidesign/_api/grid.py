@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .._base.errors import InputError, InputTypeError
 from .._factors.grids import combinations_of, read_levels
 from .._factors.space import Mixture, Range
-from .._factors.table import DECLARED
+from .._factors.tables.table import DECLARED
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from .._base.call import Call
 from .._base.types import TableLike
+from .._candidates.bundling import Bundles, unbundled
+from .._candidates.candidates import Candidates
+from .._candidates.space import SpaceCandidates
 from .._factors.space import Space
-from .._factors.table import as_table
+from .._factors.tables.table import as_table
+from .._input.runs.failed_runs import without_failed
+from .._input.spaces import refuse_row_keywords
 from .._models.kinds import Model
-from .._problem.bundling import Bundles, unbundled
-from .._problem.candidates import Candidates
-from .._problem.failed_runs import without_failed
-from .._problem.space_candidates import SpaceCandidates
-from .._problem.space_keywords import refuse_row_keywords
 from .._results.model import ModelMatrix
 
 

@@ -14,16 +14,16 @@ from .._base.errors import InputError, InputTypeError
 from .._base.spectrum import Spectrum
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Seed
+from .._bounds.certificate import certify
+from .._bounds.relaxation.approximate_design import ApproximateDesign
+from .._bounds.relaxation.working_set import WorkingSet
+from .._candidates.pool.pool import Pool
 from .._factors.space import Space
-from .._pool.pool import Pool
-from .._problem.constraints import listed
+from .._input.limits import listed
+from .._input.reading import Constraints, Keywords, read_specification
 from .._problem.objective import Objective
-from .._problem.pose import pose
+from .._problem.presolve import pose
 from .._problem.problem import Problem
-from .._problem.specification import Constraints, Keywords, read_specification
-from .._relaxation.approximate_design import ApproximateDesign
-from .._relaxation.certificate import certify
-from .._relaxation.working_set import WorkingSet
 from .._results.exchange import ExchangeResult, ExchangeTrace
 from .._results.relaxation import Relaxation
 from .._rounding.loop import Rounding, run_loop

@@ -10,17 +10,17 @@ from .._base.call import Call
 from .._base.errors import InputError, warn
 from .._base.status import Status
 from .._base.types import TableLike
+from .._bounds.region import WHOLE_SPACE
+from .._bounds.relaxation import conic
+from .._bounds.relaxation.working_set import WorkingSet
+from .._bounds.strata import ByStrata
+from .._bounds.tuning import RELAX_PATIENCE
+from .._candidates.space import SpaceCandidates
 from .._factors.space import Space
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._models.kinds import Model
-from .._problem.pose import pose
+from .._problem.presolve import pose
 from .._problem.problem import Problem
-from .._problem.space_candidates import SpaceCandidates
-from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
-from .._proof.region import WHOLE_SPACE
-from .._proof.strata import ByStrata
-from .._proof.tuning import RELAX_PATIENCE
-from .._relaxation import conic
-from .._relaxation.working_set import WorkingSet
 from .._results.relaxation import Relaxation
 from .grading import Evidence
 from .solving import region_prover

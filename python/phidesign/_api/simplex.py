@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from .._base import checks
 from .._factors.simplex import lattice, read_bounds
-from .._factors.table import DECLARED
+from .._factors.tables.table import DECLARED
 
 if TYPE_CHECKING:
     import pandas as pd

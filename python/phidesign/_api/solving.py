@@ -6,36 +6,36 @@ from functools import partial
 
 import numpy as np
 
+from .._analysis.run_order import block_order
 from .._base.call import Call
 from .._base.checks import Seeds
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats, Integers
-from .._constraints.conflicts import NO_RUNS
-from .._factors.settling import settled
-from .._factors.table import take_rows
-from .._problem.pose import pose
+from .._bounds.branch_and_bound.tree import ByTree
+from .._bounds.provers import best_bound
+from .._bounds.region import ByRegion
+from .._bounds.region_strata import ByRegionStrata
+from .._bounds.relaxation.rank import solved_rank_bound
+from .._bounds.relaxation.tuning import GRADED_RANK_GAP
+from .._bounds.relaxation.working_set import WorkingSet
+from .._bounds.strata import ByStrata
+from .._bounds.tuning import FIRST_GAP, PROOF_PARTS, STRATA_SHARE, root_work
+from .._candidates.space import SpaceCandidates
+from .._factors.regions.settling import settled
+from .._factors.tables.table import take_rows
+from .._limits.conflicts import NO_RUNS
+from .._problem.presolve import pose
 from .._problem.problem import Problem
 from .._problem.runs import Runs
-from .._problem.space_candidates import SpaceCandidates
 from .._problem.strata import Strata
-from .._proof.provers import best_bound
-from .._proof.region import ByRegion
-from .._proof.region_strata import ByRegionStrata
-from .._proof.strata import ByStrata
-from .._proof.tree import ByTree
-from .._proof.tuning import FIRST_GAP, PROOF_PARTS, STRATA_SHARE, root_work
-from .._relaxation.rank import solved_rank_bound
-from .._relaxation.tuning import GRADED_RANK_GAP
-from .._relaxation.working_set import WorkingSet
 from .._results.design import Design
-from .._results.run_order import block_order
-from .._search import tuning
-from .._search.block_search import BlockSearch
-from .._search.local_refinement import gathered
-from .._search.region_search import RegionSearch
-from .._search.search import Search
-from .._search.ties.tie_break import least_aliased
-from .._search.ties.tuning import TIME_SHARE, tie_work
+from .._solve import tuning
+from .._solve.block_search import BlockSearch
+from .._solve.improvers.local_refinement import gathered
+from .._solve.region_search import RegionSearch
+from .._solve.search import Search
+from .._solve.ties.tie_break import least_aliased
+from .._solve.ties.tuning import TIME_SHARE, tie_work
 from .grading import Evidence, grade
 
 AnySearch = Search | RegionSearch

@@ -9,9 +9,9 @@ from .._base.call import Call
 from .._base.errors import InputError
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._models.kinds import Model
-from .._problem.pose import pose
-from .._problem.specification import Constraints, Keywords, Nesting, OnSingular, read_specification
+from .._problem.presolve import pose
 from .._results.design import Design
 from .._results.sweep import Sweep
 from .solving import search_and_grade

@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from .. import __version__
+from .._analysis.tuning import USUAL_POWER
 from .._api.compare import compare
 from .._api.evaluate import evaluate
 from .._api.select import select
@@ -23,7 +24,6 @@ from .._base.extras import MissingExtraError
 from .._files.numerals import is_number
 from .._files.reading import Reader
 from .._results.design import Design
-from .._results.tuning import USUAL_POWER
 from . import messages, options, report
 from .factors import Factors
 from .outputs import Outputs, Recorded

@@ -6,7 +6,7 @@ import shlex
 
 from .._base.errors import abridged
 from .._factors.conditions import FUNCTION_CURE
-from .._factors.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels
+from .._factors.tables.roles import LEVELS_CURE, MOST_LISTED_LEVELS, lists_levels
 from .._files.sheet import Sheet
 from .blocks import code_as_flags
 from .request import Request

@@ -11,16 +11,17 @@ from typing import Any
 import click
 import numpy as np
 
+from .._analysis import power
 from .._base.errors import InputError
 from .._base.extras import extra
 from .._display import canvas
-from .._factors.table import take_rows
+from .._factors.tables.table import take_rows
 from .._files import writing
 from .._files.destination import DRAWN_BY, PAGE_KINDS, PICTURE_KINDS, SHEET_KINDS, Destination
 from .._files.numerals import Stored
 from .._files.sheet import Sheet
-from .._problem.sheet_columns import run_column
-from .._results import aliases, power, run_sheet, summaries
+from .._input.runs.sheet_columns import run_column
+from .._results import aliases, run_sheet, summaries
 from .._results import report as page
 from .._results.design import Design
 from .._results.summaries import Findings, Questions

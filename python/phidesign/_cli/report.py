@@ -9,7 +9,7 @@ from typing import Any
 
 from .._base.status import Status
 from .._factors.space import Space
-from .._factors.table import default_names
+from .._factors.tables.table import default_names
 from .._results import summaries
 from .._results.comparison import Comparison
 from .._results.design import Design

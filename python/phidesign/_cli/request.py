@@ -10,24 +10,24 @@ import numpy as np
 from .._base import checks
 from .._base.errors import InputError
 from .._base.types import Integers
-from .._constraints.budget_and_quota import Budget, Quota
-from .._factors.bookkeeping import block_level
-from .._factors.roles import crossed_costs
-from .._factors.spelling import folded
-from .._factors.table import DECLARED, FILE_ROW, Table
+from .._candidates.bundling import in_order_met
+from .._candidates.candidates import modelled_columns
+from .._factors.tables.bookkeeping import block_level
+from .._factors.tables.roles import crossed_costs
+from .._factors.tables.spelling import folded
+from .._factors.tables.table import DECLARED, FILE_ROW, Table
 from .._files.numerals import Uncalculated, parse
 from .._files.reading import Reader
 from .._files.sheet import Sheet
-from .._models.parsing import names_in
-from .._models.polynomial import NAMES
-from .._problem.bundling import in_order_met
-from .._problem.candidates import modelled_columns
-from .._problem.failed_runs import failures
-from .._problem.layout import Layout
-from .._problem.named_blocks import block_names
-from .._problem.numbering import highest_number, run_column_in
-from .._problem.sheet_columns import block_columns
-from .._problem.specification import Keywords
+from .._input.reading import Keywords
+from .._input.runs.failed_runs import failures
+from .._input.runs.named_blocks import block_names
+from .._input.runs.numbering import highest_number, run_column_in
+from .._input.runs.sheet_columns import block_columns
+from .._limits.budget_and_quota import Budget, Quota
+from .._models.linear.parsing import names_in
+from .._models.linear.polynomial import NAMES
+from .._problem.units import Layout
 from .._results.design import Design
 from .._results.run_sheet import as_typed
 from . import blocks

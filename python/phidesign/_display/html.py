@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .._base.types import Integers
-from .._factors.table import Excerpt
+from .._factors.tables.table import Excerpt
 from .markup import macros
 
 MOST_ROWS, MOST_COLUMNS = 40, 12

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Floats, Integers
-from .._factors.factors import Factor
+from .._factors.tables.factors import Factor
 
 # Up to so many levels are spread out, if two are nearer than this share of their range.
 MOST_SPREAD, CROWDED = 15, 0.02

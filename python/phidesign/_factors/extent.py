@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.cached import cached_property
 from .._base.types import Floats
-from .factors import Factor
+from .tables.factors import Factor
 
 
 @dataclass(frozen=True)

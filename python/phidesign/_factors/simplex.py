@@ -12,7 +12,7 @@ from .._base.errors import InputError, InputTypeError
 from .._base.kinds import is_frame
 from .._base.machine import figure, require_memory
 from .._base.types import Floats
-from .table import Table
+from .tables.table import Table
 
 # A bound that is this near a step, in steps, is on it.
 ROUNDING = 1e-9

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 from .._base import checks
 from .._base.errors import InputError, InputTypeError
 from .conditions import read_conditions
-from .factors import is_number
 from .grids import read_levels
 from .simplex import read_bounds
+from .tables.factors import is_number
 
 Where: TypeAlias = str | Callable[[Any], Any]
 

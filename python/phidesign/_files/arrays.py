@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._factors.table import default_names
+from .._factors.tables.table import default_names
 from .columns import Numbers, Texts
 from .page import cell_text
 from .sheet import Sheet

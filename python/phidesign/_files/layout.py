@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.errors import InputError
-from .._factors.spelling import folded
+from .._factors.tables.spelling import folded
 from .columns import GUARD
 from .numerals import RECALCULATE, Uncalculated, is_number, parse
 

@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any
 
 from .._base.checks import some_of
-from .._factors.spelling import folded
+from .._factors.tables.spelling import folded
 from .layout import Row
 from .numerals import FormulaZero, Stored, Uncalculated, formatted, is_number, parse
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._base.errors import InputError
-from . import arrays, delimited, workbook
+from . import arrays, delimited
 from .columns import Texts
 from .footers import refuse_sums, review_footers
 from .layout import Row, find_table
@@ -13,6 +13,7 @@ from .page import Page
 from .sheet import Sheet
 from .source import NPY, load
 from .text import as_utf8
+from .workbooks import workbook
 
 KINDS = "CSV, TSV, xlsx, xls, ods, Parquet, Feather or npy"
 UNREADABLE = (b"%PDF-", b"<!DOCTYPE", b"<html", b"<?xml", b"RDX2\n", b"RDX3\n", b"X\n\0\0")

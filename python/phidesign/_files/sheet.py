@@ -12,7 +12,7 @@ from .._base.cached import cached_property
 from .._base.checks import some_of
 from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
-from .._factors.spelling import folded
+from .._factors.tables.spelling import folded
 from .columns import ERROR, MARKS, MISSING, Numbers, Texts, label
 from .numerals import RECALCULATE, FormulaZero, Stored, Uncalculated, is_code, is_number, parse
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 
 from .numerals import is_number
-from .run_workbook import workbook
 from .sheet import Sheet
+from .workbooks.run_workbook import workbook
 
 
 def render(

@@ -11,11 +11,11 @@ from scipy.special import log_ndtr
 from .._base import checks, magnitudes
 from .._base.errors import InputError, warn
 from .._base.types import Floats
-from .._factors.factors import Factor
+from .._factors.tables.factors import Factor
 from . import tuning
-from .formula import Formula
+from .linear.formula import Formula
+from .linear.polynomial import Polynomial
 from .local import THE_SPACE, LocalModel
-from .polynomial import Polynomial
 from .scenarios import Scenarios, read_scenarios
 
 

@@ -4,8 +4,8 @@ from typing import Any, TypeAlias
 
 from .._base.errors import InputError, InputTypeError
 from .glm import GLM
-from .nonlinear import Nonlinear
-from .polynomial import NAMES
+from .linear.polynomial import NAMES
+from .nonlinear.model import Nonlinear
 
 Model: TypeAlias = str | GLM | Nonlinear | None
 

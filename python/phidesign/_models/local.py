@@ -10,7 +10,7 @@ import numpy as np
 from .._base.machine import require_memory
 from .._base.span import DEPENDENCE
 from .._base.types import Floats
-from .._factors.factors import Factor
+from .._factors.tables.factors import Factor
 from . import tuning
 from .scenarios import Scenarios, in_words
 

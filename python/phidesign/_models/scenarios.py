@@ -11,7 +11,7 @@ from .._base import checks
 from .._base.errors import InputError, InputTypeError, abridged
 from .._base.kinds import is_frame, is_pandas
 from .._base.types import Floats, Mask
-from .._factors.table import Table
+from .._factors.tables.table import Table
 from . import tuning
 from .quadrature import normal_quadrature, quadrature
 

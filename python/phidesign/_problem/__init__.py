@@ -1,1 +1,1 @@
-"""From a call's arguments to the one validated problem that every stage reads."""
+"""The checked problem that every stage reads: its units, its objective, and its presolve."""

@@ -10,14 +10,14 @@ from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.spectrum import Spectrum
 from .._base.types import EPSILON, Floats, Integers
-from .._constraints.capped_simplex import best_fill
-from .._constraints.ranking import Ranking, rank_candidates
-from .._constraints.rules import Rules
-from .._constraints.tuning import PROGRAM_COST, SORTING_COST
-from .._pool.pool import Pool, sample
+from .._candidates.pool.pool import Pool, sample
+from .._candidates.space import SpaceCandidates
+from .._limits.capped_simplex import best_fill
+from .._limits.ranking import Ranking, rank_candidates
+from .._limits.rules import Rules
+from .._limits.tuning import PROGRAM_COST, SORTING_COST
 from . import tuning
 from .objective import Objective
-from .space_candidates import SpaceCandidates
 from .specification import Specification
 from .subspace import Subspace
 

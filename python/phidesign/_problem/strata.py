@@ -14,12 +14,12 @@ from .._base.kinds import is_frame
 from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers
-from .._factors.table import default_names
-from .._pool.array_store import ArrayStore
+from .._candidates.candidates import Candidates
+from .._candidates.pool.array_store import ArrayStore
+from .._candidates.space import SpaceCandidates
+from .._factors.tables.table import default_names
 from . import tuning
-from .candidates import Candidates
-from .layout import Layout
-from .space_candidates import SpaceCandidates
+from .units import Layout
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import scipy.linalg
 from .._base.call import Call
 from .._base.spectrum import Spectrum, left_singular, log_power_mean, triangular_factor
 from .._base.types import EPSILON, Floats
-from .._pool.pool import Pool
+from .._candidates.pool.pool import Pool
 from . import tuning
 from .objective import Objective
 from .specification import Specification

@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
+from .._analysis import aliasing
+from .._analysis.omitted import Omitted, nothing_omitted, omitted_by_default, omitted_from, with_shift
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, InputTypeError
-from .._factors.factors import Factor, is_empty, settings_of
-from .._factors.table import Table
-from .._models.parsing import names_in
-from .._models.polynomial import NAMES
-from . import aliasing
+from .._factors.tables.factors import Factor, is_empty, settings_of
+from .._factors.tables.table import Table
+from .._models.linear.parsing import names_in
+from .._models.linear.polynomial import NAMES
 from .graded import Graded
-from .omitted import Omitted, nothing_omitted, omitted_by_default, omitted_from, with_shift
 from .run_sheet import as_one_table
 
 if TYPE_CHECKING:

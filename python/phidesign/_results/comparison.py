@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._analysis import tuning
 from .._base.types import Floats
 from .._display import effect_plots, html
-from . import tuning
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .._analysis import power
 from .._base.types import Seed
 from .._display import pair_plots, plots, region_plots
-from . import aliases, pictures, power, report, run_sheet, summaries
+from . import aliases, pictures, report, run_sheet, summaries
 from .graded import Graded
 
 if TYPE_CHECKING:

@@ -9,6 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis import tuning
+from .._analysis.by_scenario import ByScenario
+from .._analysis.degrees import Degrees
+from .._analysis.experiment import Experiment
+from .._analysis.precision import Precision
+from .._analysis.run_order import run_order
 from .._base.cached import cached_property
 from .._base.errors import InputError
 from .._base.status import OPTIMAL_GAP, Status
@@ -16,16 +22,10 @@ from .._base.types import Floats, Integers
 from .._display.plot_data import PlotData
 from .._models.scenarios import Scenarios
 from .._problem.blocks import Blocks, in_words
-from .._problem.layout import Layout
-from . import tuning
-from .by_scenario import ByScenario
+from .._problem.units import Layout
 from .common import ReadOnly, replication_rule
-from .degrees import Degrees
-from .experiment import Experiment
-from .precision import Precision
 from .proof import Proof
 from .relaxation import Relaxation
-from .run_order import run_order
 
 # Of a pickled design. Every release must open every earlier format.
 FORMAT = 7

@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._analysis import aliasing, power, tuning
+from .._analysis.experiment import Experiment
+from .._analysis.omitted import Omitted
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError
+from .._candidates.pool.pool import sample
 from .._display import effect_plots, plots, region_plots
 from .._display.plot_data import sample_size
-from .._factors.table import default_names
-from .._pool.pool import sample
-from . import aliases, aliasing, power, tuning
-from .experiment import Experiment
+from .._factors.tables.table import default_names
+from . import aliases
 from .graded import Graded
-from .omitted import Omitted
 from .summaries import effect_in_words, omitted_if_few
 
 if TYPE_CHECKING:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis import aliasing, tuning
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, warn
 from .._base.extras import MissingExtraError
@@ -13,9 +14,9 @@ from .._base.status import Status
 from .._display import canvas, page, pair_plots, plots, region_plots
 from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
-from .._factors.table import default_names
+from .._factors.tables.table import default_names
 from .._files.destination import PAGE_KINDS, REPORT_TITLE, Destination
-from . import aliasing, pictures, run_sheet, summaries, tuning
+from . import pictures, run_sheet, summaries
 from .graded import Graded
 from .summaries import Findings, Questions, percent
 

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._analysis.run_order import run_order
 from .._base import checks
 from .._base.errors import InputError, InputTypeError
 from .._base.types import Integers
-from .._factors.factors import is_empty, is_number
-from .._factors.spelling import folded
-from .._factors.table import Table, index_of, take_rows
+from .._factors.tables.factors import is_empty, is_number
+from .._factors.tables.spelling import folded
+from .._factors.tables.table import Table, index_of, take_rows
 from .._files import writing
 from .._files.destination import SHEET_KINDS, Destination
 from .._files.numerals import Stored
-from .._files.run_workbook import MADE_BY
-from .._problem.sheet_columns import block_columns, run_column
+from .._files.workbooks.run_workbook import MADE_BY
+from .._input.runs.sheet_columns import block_columns, run_column
 from .graded import Graded
-from .run_order import run_order
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,19 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._analysis import aliasing, power, tuning
+from .._analysis.aliasing import in_a_list
+from .._analysis.experiment import Experiment
+from .._analysis.omitted import Omitted, nothing_omitted
+from .._analysis.power import Test
 from .._base import checks
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError
 from .._base.status import Status
 from .._display import html
-from .._factors.table import excerpt
-from .._models.polynomial import NAMES
-from . import aliases, aliasing, power, run_sheet, tuning
-from .aliasing import in_a_list
-from .experiment import Experiment
+from .._factors.tables.table import excerpt
+from .._models.linear.polynomial import NAMES
+from . import aliases, run_sheet
 from .graded import Graded
-from .omitted import Omitted, nothing_omitted
-from .power import Test
 
 
 class Questions(NamedTuple):

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._analysis.power import checked, tests_of
+from .._analysis.tuning import USUAL_POWER
 from .._base import checks
 from .._base.errors import InputError, warn
 from .._base.types import Floats, Integers
 from .._display import effect_plots, plots
 from .design import Design
 from .pictures import power_title
-from .power import checked, tests_of
-from .tuning import USUAL_POWER
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ import numpy as np
 from .._base import native
 from .._base.call import Call
 from .._base.types import Integers
-from .._relaxation.approximate_design import ApproximateDesign
+from .._bounds.relaxation.approximate_design import ApproximateDesign
 from .parameters import ExchangeParameters, exchange_parameters
 
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from .._base.call import Call
 from .._base.types import Floats, Integers
-from .._constraints.rules import Rules
+from .._bounds.relaxation.approximate_design import ApproximateDesign
+from .._limits.rules import Rules
 from .._problem.problem import Problem
-from .._relaxation.approximate_design import ApproximateDesign
 from . import tuning
 from .loop import Rounding, run_loop
 from .parameters import exchange_parameters

@@ -8,8 +8,8 @@ import numpy as np
 from .._base.bundles import squared_lengths
 from .._base.call import Call
 from .._base.types import Floats, Integers
-from .._constraints.rules import Rules
-from .._relaxation.approximate_design import ApproximateDesign
+from .._bounds.relaxation.approximate_design import ApproximateDesign
+from .._limits.rules import Rules
 from . import tuning
 from .loop import Rounding
 

@@ -1,0 +1,98 @@
+#include "bounds/branch_and_bound/sheet.hpp"
+
+#include <cmath>
+
+#include "bounds/branch_and_bound/tree_tuning.hpp"
+
+namespace phidesign::tree {
+
+void Sheet::load(const Node& node) {
+  slab_.zero(kRows, length(node.free));
+  for (Index i = 0; i < size(); ++i) {
+    slab_[kRoom][i] = node.free[i].room;
+    slab_[kWeight][i] = std::min<double>(node.free[i].weight, node.free[i].room);
+  }
+}
+
+void Sheet::balance(Index runs) {
+  Wide* weights = packed(kWeight);
+  const Wide* rooms = packed(kRoom);
+  const auto left = static_cast<double>(runs);
+  for (const bool everywhere : {false, true}) {
+    const auto share = [&](Index j) {
+      return everywhere ? rooms[j] - weights[j] : smaller(rooms[j] - weights[j], 4 * weights[j]);
+    };
+    Wide sums{}, shares{};
+    for (Index j = 0; j < packs(); ++j) {
+      sums += weights[j];
+      shares += share(j);
+    }
+    const double sum = sum_of(sums), open = std::max(sum_of(shares), 1e-300);
+    if (sum >= left * (1 - 1e-13)) {
+      for (Index j = 0; sum > left * (1 + 1e-13) && j < packs(); ++j) weights[j] *= left / sum;
+      return;
+    }
+    const double part = std::min((left - sum) / open, 1.0);
+    for (Index j = 0; j < packs(); ++j) weights[j] = smaller(weights[j] + part * share(j), rooms[j]);
+    if (part < 1) return;
+  }
+}
+
+// For any t, no runs gain more than t runs + sum room (gain - t)+. That is convex in t, and its least value
+// is found by crossing the tangents on either side.
+Fill Sheet::fill_of(const Wide* rooms, Index runs) const {
+  if (runs == 0) return {};
+  const Wide* gains = packed(kGain);
+  // The runs of the candidates above t, and their gain. A gain that is NaN makes every total NaN.
+  const auto above = [&](double margin) {
+    Wide count{}, total{};
+    for (Index j = 0; j < packs(); ++j) {
+      const Wide taken = gains[j] > margin ? rooms[j] : Wide{};
+      count += taken;
+      total += taken * gains[j];
+    }
+    return std::pair(sum_of(count), sum_of(total));
+  };
+  const auto left = static_cast<double>(runs);
+  std::pair low = above(-kInfinity), high{0.0, 0.0};
+  for (;;) {
+    const double margin = (low.second - high.second) / (low.first - high.first);
+    const std::pair own = above(margin);
+    if (own.first == left || own.first >= low.first || own.first <= high.first) {
+      return {own.second + margin * (left - own.first), margin};
+    }
+    (own.first > left ? low : high) = own;
+  }
+}
+
+const std::vector<std::pair<Index, Index>>& Sheet::gather_front() {
+  trades_.clear();
+  Wide* idle = packed(kCurvature);
+  Wide idles{}, weighted{};
+  for (Index j = 0; j < packs(); ++j) {
+    idle[j] = packed(kWeight)[j] > 0 ? Wide{} : smaller(packed(kRoom)[j], spread(1));
+    idles += idle[j];
+    weighted += packed(kWeight)[j] > 0 ? spread(1) : Wide{};
+  }
+  const auto support = static_cast<Index>(sum_of(weighted));
+  front_ = std::min((support + tuning::newcomers(support) + kWideLanes - 1) / kWideLanes, packs());
+  if (front_ == packs()) return trades_;
+  const Index end = front_ * kWideLanes;
+  const bool all = sum_of(idles) <= static_cast<double>(end - support);
+  const double least = all ? -kInfinity : fill_of(idle, end - support).margin;
+  const double *weights = slab_[kWeight], *gains = slab_[kGain], *rooms = slab_[kRoom];
+  const auto wanted = [&](Index i) { return weights[i] > 0 || (rooms[i] > 0 && gains[i] > least); };
+  // Ties may leave a newcomer out, but a weight always finds a place.
+  for (Index inside = 0, outside = end; outside < size(); ++outside) {
+    if (!wanted(outside)) continue;
+    while (inside < end && wanted(inside)) ++inside;
+    if (inside == end && !(weights[outside] > 0)) continue;
+    const auto is_idle = [](double weight) { return !(weight > 0); };
+    trades_.emplace_back(inside < end ? inside : std::find_if(weights, weights + end, is_idle) - weights,
+                         outside);
+    slab_.swap_columns(trades_.back().first, outside);
+  }
+  return trades_;
+}
+
+}  // namespace phidesign::tree

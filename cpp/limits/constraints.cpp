@@ -1,0 +1,42 @@
+#include "limits/constraints.hpp"
+
+#include <numeric>
+
+namespace phidesign {
+
+ConstraintUsage::ConstraintUsage(const Constraints& constraints, const Indices& runs)
+    : constraints_(&constraints), spent_(constraints.budgets.size()) {
+  if (constraints.empty()) return;
+  for (const Quota& quota : constraints.quotas) {
+    counts_.emplace_back(quota.least.size());
+    misses_.push_back(std::accumulate(quota.least.begin(), quota.least.end(), Index{0}));
+  }
+  for (const Index run : runs) enter(run, 1);
+}
+
+void ConstraintUsage::enter(Index candidate, Index sign) {
+  if (candidate == kNone) return;
+  for (Index b = 0; b < length(spent_); ++b) {
+    spent_[b] += static_cast<double>(sign) * constraints_->budgets[b].costs(candidate);
+  }
+  for (Index q = 0; q < length(counts_); ++q) {
+    const Index group = constraints_->quotas[q].groups[candidate];
+    misses_[q] += added_misses(q, group, sign);
+    counts_[q][group] += sign;
+  }
+}
+
+bool ConstraintUsage::feasible() const {
+  for (Index b = 0; b < length(spent_); ++b) {
+    if (excess(b) > 0) return false;
+  }
+  return std::accumulate(misses_.begin(), misses_.end(), Index{0}) == 0;
+}
+
+Index ConstraintUsage::added_misses(Index quota, Index group, Index sign) const {
+  const Quota& limits = constraints_->quotas[quota];
+  const Index lower = counts_[quota][group] + (sign < 0 ? -1 : 0);
+  return sign * (lower < limits.least[group] ? -1 : static_cast<Index>(lower >= limits.most[group]));
+}
+
+}  // namespace phidesign

@@ -1,0 +1,47 @@
+"""How the degrees of freedom that a fit leaves are shared between pure error and lack of fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._problem.blocks import Blocks
+from .._problem.units import Layout
+from .experiment import Experiment
+
+
+class Degrees(NamedTuple):
+    """`pure_error` comes from runs at the same settings, and `lack_of_fit` from the different settings that
+    the model does not need. In blocks, both are those within the smallest."""
+
+    pure_error: int
+    lack_of_fit: int
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> "Degrees":
+        """With N runs, a column for each setting in T, for each block in Z and for each term in X, they are
+        N − rank [T Z] and rank [T Z] − rank [X Z] (Gilmour and Trinca, 2012)."""
+        from scipy.sparse import coo_array, csgraph
+
+        settings = np.nan_to_num(experiment.settings, nan=np.inf)
+        treatments = np.unique(settings, axis=0, return_inverse=True)[1].ravel()
+        count, levels = int(treatments.max()) + 1, [level for level in experiment.blocks if level.ratio]
+        if not levels:
+            # A nonlinear model may have several responses at each setting.
+            responses = max(len(experiment.rows) // len(settings), 1)
+            return cls((len(settings) - count) * responses, max(count * responses - experiment.span.rank, 0))
+        sizes = levels[-1].sizes
+        fixed = Layout((Blocks(sizes, np.inf),))
+        # Each connected set of settings and blocks has one dependence among its columns.
+        links = coo_array(
+            (np.ones(len(settings)), (treatments, count + fixed.blocks[0])), (count + len(sizes),) * 2
+        )
+        full = count + len(sizes) - int(csgraph.connected_components(links, directed=False)[0])
+        fitted = len(sizes) + experiment.span_of(fixed.independent(experiment.rows)).rank
+        return cls(len(settings) - full, full - fitted)
+
+    def in_words(self, *, blocked: bool) -> str:
+        where = " within blocks" * blocked
+        return (
+            f"Degrees of freedom{where}: {self.pure_error:,} for pure error, and {self.lack_of_fit:,} for "
+            "lack of fit."
+        )

@@ -1,0 +1,264 @@
+"""The chance that a test finds each effect.
+
+An effect of size δ has its highest and lowest points δ apart. Of all such, the hardest to detect has the
+noncentrality δ² / v, where v is the largest variance of the difference between two of its points.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._base import checks
+from .._base.blas import SERIAL_BLAS
+from .._base.errors import InputError, warn
+from .._base.span import Span
+from .._base.spectrum import triangular_factor
+from .._base.types import Floats
+from .._models.glm import LARGEST_LOG_WEIGHT, log_weights
+from .._models.linear.effects import Effect
+from .._models.scenarios import Scenarios
+from .._problem.units import Layout
+from . import tuning
+from .experiment import Experiment
+from .wald import Wald
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WALD = "Wald test"
+NO_ERROR = "no error degrees of freedom"
+NO_ESTIMATE = "cannot be estimated"
+NO_MEAN = "too large for this link"
+NO_EFFECTS = "No term of the model varies, so there is no effect to test. Add a factor to it."
+CURES = {
+    NO_ERROR: "there are no error degrees of freedom, so the noise cannot be measured. Add {units}, or use "
+    "fewer terms",
+    NO_ESTIMATE: "these runs give no estimate",
+    NO_MEAN: "an effect of {size:g} on the scale of the link gives a mean that cannot be. Use a "
+    "smaller effect",
+}
+
+
+class Test(NamedTuple):
+    """One effect's test, of a change of `size`.
+
+    Its error has `units` − `spent` degrees of freedom, and more runs add to the units alone. It has a
+    noncentrality under each of the scenarios, which have these `weights`; or none, if `method` says why not.
+    A GLM's coefficients give the effect a size that is `guessed`. Its noncentralities hold only if its fitted
+    means rest on many `events`, and otherwise the power is that of `wald`.
+    """
+
+    effect: Effect
+    size: float
+    method: str
+    noncentralities: Floats = np.zeros(0)
+    weights: Floats = np.ones(1)
+    units: float = math.inf
+    spent: int = 0
+    guessed: float = 0
+    events: float = math.inf
+    wald: Wald | None = None
+
+    @property
+    def error_df(self) -> float:
+        return self.units - self.spent
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why it has no power."""
+        return self.method if not len(self.noncentralities) else NO_ERROR if self.error_df < 1 else None
+
+    def power(self, alpha: float, copies: float = 1) -> float:
+        """If the whole experiment is made so many times. A GLM's is interpolated between whole numbers."""
+        if self.wald and (part := copies % 1):
+            return (1 - part) * self.power(alpha, copies - part) + part * self.power(alpha, copies - part + 1)
+        power = self._noncentral_power(alpha, copies)
+        enough = tuning.ENOUGH_EVENTS if power > 1 - tuning.ALL_BUT_CERTAIN else tuning.MANY_EVENTS
+        return self.wald.power(alpha, int(copies)) if self.wald and copies * self.events < enough else power
+
+    def _noncentral_power(self, alpha: float, copies: float) -> float:
+        df, error = len(self.effect.functions), copies * self.units - self.spent
+        if not len(self.noncentralities) or error < 1:
+            return math.nan
+        counts, chances = _poisson(np.minimum(copies * self.noncentralities, 1e9) / 2)
+        if error == math.inf:
+            found = special.gammaincc(df / 2 + counts, special.chdtri(df, alpha) / 2)
+        else:
+            found = special.betainc(error / 2, df / 2 + counts, special.betaincinv(error / 2, df / 2, alpha))
+        return float(np.clip(self.weights @ np.sum(chances * found, axis=1), alpha, 1))
+
+
+def _poisson(means: Floats) -> tuple[Floats, Floats]:
+    """For each mean, counts that span its distribution evenly, and their chances.
+
+    A noncentral F or χ² is a Poisson mixture of central ones. Before 1.15 SciPy's own function for it is good
+    to only five digits, and scipy.stats would add half a second to every command.
+    """
+    reach = 9 * np.sqrt(means[:, None]) + 15
+    steps = np.ceil(2 * reach / tuning.MIXED_TERMS)
+    counts = np.floor(np.maximum(means[:, None] - reach, 0)) + steps * np.arange(tuning.MIXED_TERMS + 1)
+    return counts, special.softmax(
+        special.xlogy(counts, means[:, None]) - special.gammaln(counts + 1), axis=1
+    )
+
+
+def checked(effect: Any, alpha: Any) -> tuple[float, float]:
+    return checks.positive(effect, "effect", below=1e100), checks.positive(alpha, "alpha", below=1)
+
+
+@SERIAL_BLAS.held()
+def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> list[Test]:
+    """A curvature has half the size, so that x² has the coefficient that x has in coded units."""
+    if experiment.nonlinear:
+        raise InputError(
+            "A Nonlinear model has parameters and not effects, so it has no power. See its standard_errors, "
+            "or diagnostics()."
+        )
+    if not experiment.effects:
+        raise InputError(NO_EFFECTS)
+    places, others = _in_target(experiment, target)
+    effects = [*(experiment.effects[place] for place in places), *others]
+    sizes = [effect / (1 + own.curvature) for own in effects]
+    if scenarios := experiment.scenarios:
+        directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
+        return [
+            _wald_test(experiment, scenarios, *own) for own in zip(effects, sizes, directions, strict=True)
+        ]
+    strata = _strata(experiment)
+    return [_f_test(own, size, experiment.span, strata) for own, size in zip(effects, sizes, strict=True)]
+
+
+def _in_target(experiment: Experiment, target: Floats | None) -> tuple[Sequence[int], list[Effect]]:
+    """The places of the effects that it has whole. Each other function is tested as one coefficient."""
+    if target is None:
+        return range(len(experiment.effects)), []
+    columns = [tuple(np.flatnonzero(own).tolist()) for own in target.T]
+    single = {own[0] for own in columns if len(own) == 1}
+    places = [place for place, own in enumerate(experiment.effects) if single.issuperset(own.columns)]
+    covered = {(column,) for place in places for column in experiment.effects[place].columns}
+    ends, names = np.array([[-1.0], [1.0]]), target_names(experiment.terms, target)
+    functions = zip(names, columns, target.T, strict=True)
+    return places, [
+        Effect(name, own, (), row[None], ends) for name, own, row in functions if own not in covered
+    ]
+
+
+def target_names(terms: Sequence[str], target: Floats) -> list[str]:
+    """A function that is not just a term has its number."""
+    return [
+        terms[int(np.argmax(own))] if np.count_nonzero(own) == own.sum() == 1 else f"target {place + 1}"
+        for place, own in enumerate(target.T)
+    ]
+
+
+def table_of(tests: Sequence[Test], alpha: float) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns = {
+        "power": [own.power(alpha) for own in tests],
+        "size": [own.size for own in tests],
+        "df": [len(own.effect.functions) for own in tests],
+        "error_df": [own.error_df for own in tests],
+        "method": [own.obstacle or own.method for own in tests],
+    }
+    return pd.DataFrame(columns, index=pd.Index([own.effect.name for own in tests], name="effect"))
+
+
+def obstacles(tests: Sequence[Test]) -> list[str]:
+    """A sentence for each reason that some effects have no power."""
+    sentences = []
+    for obstacle, cure in CURES.items():
+        if own := [test for test in tests if test.obstacle == obstacle]:
+            names = checks.some_of([test.effect.name for test in own], 6, 150)
+            units = "blocks" if all("between" in test.method for test in own) else "runs"
+            which = "any effect" if len(own) == len(tests) > 1 else names
+            sentences.append(f"There is no test of {which}: {cure.format(units=units, size=own[0].size)}.")
+    return sentences
+
+
+def warn_of_obstacles(tests: Sequence[Test]) -> None:
+    for sentence in obstacles(tests):
+        warn(sentence + " design.aliases() says what is confounded." * (CURES[NO_ESTIMATE] in sentence))
+
+
+class _Stratum(NamedTuple):
+    """Comparisons among the blocks of one level, or among the runs, within the blocks above. `span` is what
+    those and all finer comparisons can estimate."""
+
+    method: str
+    span: Span
+    units: int
+    spent: int
+
+
+def _strata(experiment: Experiment) -> list[_Stratum]:
+    """The finest first. Blocks with a ratio of 0 are in no fit, and none above fixed ones can be compared."""
+    rows, layout = experiment.rows, Layout(experiment.blocks)
+    levels = [place for place, own in enumerate(layout.levels) if own.ratio and place >= (layout.fixed or 0)]
+    strata, units, rank, method = [], len(rows), 0, "F test"
+    method += f", within {'sub' * levels[-1]}blocks" if levels else ""
+    for level in reversed(levels):
+        count = len(layout.levels[level].sizes)
+        span = experiment.span_of(rows - rows[layout.starts[level][layout.blocks[level]]])
+        strata.append(_Stratum(method, span, units - count, span.rank - rank))
+        units, rank, method = count, span.rank, f"F test, between {'sub' * level}blocks"
+    if layout.fixed is None:
+        strata.append(_Stratum(method, experiment.span, units, experiment.span.rank - rank))
+    return strata
+
+
+def _f_test(effect: Effect, size: float, span: Span, strata: Sequence[_Stratum]) -> Test:
+    """Its error is that of the finest stratum that can estimate it."""
+    stratum = next((own for own in strata if not own.span.lacks(effect.functions.T)), None)
+    if stratum is None or span.lacks(effect.functions.T):
+        return Test(effect, size, NO_ESTIMATE, units=strata[0].units, spent=strata[0].spent)
+    variance = _widest_gap(effect, effect.functions @ span.inverse_root)[1]
+    shift = np.array([size**2 / variance])
+    return Test(effect, size, stratum.method, shift, units=stratum.units, spent=stratum.spent)
+
+
+def _widest_gap(effect: Effect, root: Floats) -> tuple[Floats, float]:
+    """The difference between two points that is least well known, and its variance. The effect's functions
+    have the covariance root rootᵀ."""
+    points = effect.shape @ triangular_factor(root.T).T
+    squares = np.sum(points**2, axis=1)
+    gaps = squares[:, None] + squares - 2 * points @ points.T
+    first, second = np.unravel_index(np.argmax(gaps), gaps.shape)
+    return effect.shape[first] - effect.shape[second], float(gaps[first, second])
+
+
+def _wald_test(
+    experiment: Experiment, scenarios: Scenarios, effect: Effect, size: float, directions: Floats | None
+) -> Test:
+    """The other effects are as guessed. This one is moved along its `directions` to the given size, with the
+    sign of its guess, and the information is what the runs would then have."""
+    if experiment.span.lacks(effect.functions.T):
+        return Test(effect, size, NO_ESTIMATE)
+    whitener = experiment.span.inverse_root
+    root = effect.functions @ whitener
+    directions = whitener @ np.linalg.pinv(root) if directions is None else directions
+    gap, variance = _widest_gap(effect, root)
+    hardest = root @ (root.T @ gap) * (size / variance)
+    guessed = scenarios.parameters @ effect.functions.T
+    # With no guess to go by, it rises with the coefficients. A guess of 0 comes out as rounding error.
+    leaning = guessed @ gap + 1e-9 * size * np.sign((effect.functions.T @ gap).sum())
+    wanted = np.where(leaning < 0, -1, 1)[:, None] * hardest
+    coefficients = scenarios.parameters + (wanted - guessed) @ directions.T
+    assert experiment.family
+    rows, sizes = np.unique(experiment.rows, axis=0, return_counts=True)
+    predictors = coefficients @ rows.T
+    rounding = 1e-12 * np.abs(predictors).max() * np.array([-1, 1])[:, None, None]
+    if not (log_weights(*experiment.family, predictors + rounding) < LARGEST_LOG_WEIGHT).all():
+        return Test(effect, size, NO_MEAN)
+    # In these coordinates the runs' columns are orthonormal, so the normal equations lose least precision.
+    whitener = experiment.span_of(experiment.rows).inverse_root
+    rows, weights = rows @ whitener, scenarios.probabilities
+    wald = Wald(
+        experiment.family, rows, sizes, effect.functions @ whitener, sizes * predictors @ rows, weights
+    )
+    shifts, variance = wald.noncentralities()
+    expected = float(np.ptp(effect.shape @ guessed[scenarios.typical]))
+    return Test(effect, size, WALD, shifts, weights, guessed=expected, events=1 / variance, wald=wald)

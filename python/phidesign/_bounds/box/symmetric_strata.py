@@ -1,0 +1,189 @@
+"""The relaxation in blocks on a box, among weights that share the symmetries which the blocks leave.
+
+Those are the ones of `symmetric.py`, but factors are permuted only with others that are as hard. The
+information then depends on the moments E[(1, y)(1, y)ᵀ] alone, where y has the squares of the curved factors,
+which are 0 or 1. An orbit is a number of ones for each hardness. Each element other than the intercept and
+the squares is an eigenvector, which counts in the strata where it can vary.
+"""
+
+import math
+from itertools import combinations_with_replacement, product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.call import Call
+from ..._base.spectrum import log_power_mean
+from ..._base.types import EPSILON, Floats, Integers
+from ..._models.linear.product_basis import Expansion
+from ..relaxation import tuning
+from .symmetric import Symmetry
+
+
+class Gradient(NamedTuple):
+    """log Φ_p at some `moments`, and its certificate: a root for each odd element, and each stratum's factor
+    for the even ones."""
+
+    moments: Floats
+    log_value: float
+    roots: Floats
+    evens: Floats
+
+
+class SymmetricStrata:
+    """For k runs with these mean `shares` of the strata. `base` is what is known, and `target` is K Kᵀ."""
+
+    def __init__(
+        self,
+        symmetry: Symmetry,
+        expansion: Expansion,
+        hardness: Integers,
+        shares: Floats,
+        p: float,
+        k: float,
+        base: Floats,
+        target: Floats,
+    ) -> None:
+        self._symmetry, self._shares, self._k, self._p = (
+            symmetry,
+            shares,
+            k,
+            min(p, tuning.LARGEST_STRATA_POWER),
+        )
+        odd, even = symmetry.others, np.ix_(symmetry.even, symmetry.even)
+        # An element can vary in the strata up to that of its easiest factor.
+        self._varies = np.arange(len(shares))[:, None] <= (expansion.touches * hardness).max(axis=1)
+        places = np.column_stack(
+            [np.zeros((len(odd), 2), np.int64), symmetry.holds * np.arange(1, len(symmetry.curved) + 1)]
+        )
+        self._pairs = tuple(np.sort(places, axis=1)[:, -2:].T)
+        # A category's contrasts must have one weight, for their squares to have the same sum at every level.
+        kinds = np.unique(expansion.touches[odd], axis=0, return_inverse=True)[1].ravel()
+        self._base, self._wanted = (
+            (np.bincount(kinds, own.diagonal()[odd]) / np.bincount(kinds))[kinds] for own in (base, target)
+        )
+        self._wanted *= self._wanted > 1e-14 * target.max()
+        values, vectors = np.linalg.eigh(target[even])
+        self._root, self._base_block = (
+            (vectors * np.sqrt(np.abs(values)))[:, values > 1e-12 * values.max(initial=0)],
+            base[even],
+        )
+        self._classes = [
+            1 + np.flatnonzero(hardness[symmetry.curved] == own)
+            for own in np.unique(hardness[symmetry.curved])
+        ]
+        self._orbits = np.array(
+            list(product(*(range(len(own) + 1) for own in self._classes))), dtype=np.int64
+        )
+
+    def solve(self, first: tuple[float, float], tol: float, deadline: float, call: Call) -> Gradient:
+        """The `first` moments, a and b as without blocks, are tried before all. For D those are the best.
+
+        Otherwise each orbit's weight grows with its score, by steps that lengthen while they gain.
+        """
+        q, (a, b) = len(self._symmetry.curved), first
+        plain = np.full((q + 1, q + 1), b)
+        plain[0], plain[:, 0], plain[np.diag_indices(q + 1)], plain[0, 0] = a, a, a, 1
+        atoms, logs, step = self._orbit_moments(), np.zeros(len(self._orbits)), 1 / (1 + self._p)
+        best, best_bound, lowest, trial, scores = self._at(plain), -math.inf, math.inf, logs, logs
+        present = best
+        for turn in range(tuning.STRATA_STEPS):
+            own = np.tensordot(atoms, self._form(present, self._shares), 2) * self._k
+            bound = present.log_value - math.log(own.max() + self._held(present))
+            if bound > best_bound:
+                best, best_bound = present, bound
+            if turn and present.log_value <= lowest:
+                logs, scores, lowest, step = trial, own, present.log_value, step * tuning.STRATA_GROWTH
+            elif turn:
+                step /= 2
+            if best.log_value - best_bound < tol or step < 1e-9 or call.elapsed >= deadline:
+                break
+            trial = logs + step * scores
+            trial = np.maximum(trial - trial.max(), -tuning.LEAST_LOG_WEIGHT)
+            present = self._at(np.tensordot(np.exp(trial) / np.exp(trial).sum(), atoms, 1))
+        return best
+
+    def factors(self, gradient: Gradient) -> Floats:
+        """For each stratum, on all the elements."""
+        odd, even = self._symmetry.others, self._symmetry.even
+        factors = np.zeros((len(self._shares), len(odd) + len(even), len(odd) + gradient.evens.shape[2]))
+        factors[:, odd, np.arange(len(odd))] = gradient.roots * self._varies[:, odd]
+        factors[:, even, len(odd) :] = gradient.evens
+        return factors
+
+    def rows(self, gradient: Gradient) -> Floats:
+        """With the information that k runs of its moments would have without blocks."""
+        odd, even = self._symmetry.others, self._symmetry.even
+        rows = np.zeros((len(odd) + len(even),) * 2)
+        rows[odd, odd] = np.sqrt(gradient.moments[self._pairs])
+        values, vectors = np.linalg.eigh(gradient.moments[: len(even), : len(even)])
+        rows[np.ix_(even, even)] = (vectors * np.sqrt(np.abs(values))).T
+        return rows * math.sqrt(self._k)
+
+    def ceiling(self, gradient: Gradient, shares: Floats) -> float:
+        """The highest score on the box of a run with these shares.
+
+        It is convex in each of y, and so highest where they are 0 or 1. No point of an orbit scores more than
+        if its ones, and their pairs, were those with the largest coefficients.
+        """
+        form = self._form(gradient, shares)
+        scores = np.full(len(self._orbits), form[0, 0])
+
+        def largest(values: Floats, counts: Integers) -> Floats:
+            return np.append(0, np.sort(values, axis=None)[::-1].cumsum())[counts]
+
+        for (rows, ones), (columns, others) in combinations_with_replacement(
+            zip(self._classes, self._orbits.T, strict=True), 2
+        ):
+            pairs = 2 * form[np.ix_(rows, columns)]
+            if rows is columns:
+                scores += largest(form[rows, rows] + 2 * form[0, rows], ones)
+                scores += largest(pairs[np.triu_indices(len(rows), 1)], ones * (ones - 1) // 2)
+            else:
+                scores += largest(pairs, ones * others)
+        return float(scores.max() + EPSILON * (form.size + len(gradient.roots)) * np.abs(form).sum())
+
+    def _orbit_moments(self) -> Floats:
+        means = np.ones((len(self._orbits), len(self._symmetry.curved) + 1))
+        for places, ones in zip(self._classes, self._orbits.T, strict=True):
+            means[:, places] = ones[:, None] / len(places)
+        moments = means[:, :, None] * means[:, None]
+        for places, ones in zip(self._classes, self._orbits.T, strict=True):
+            both = ones * (ones - 1) / max(len(places) * (len(places) - 1), 1)
+            moments[:, places[:, None], places] = both[:, None, None]
+            moments[:, places, places] = means[:, places]
+        return moments
+
+    def _at(self, moments: Floats) -> Gradient:
+        odd, even, wanted = self._symmetry.others, self._symmetry.even, self._wanted > 0
+        known = np.maximum(
+            self._k * (self._shares @ self._varies[:, odd]) * moments[self._pairs] + self._base, 1e-300
+        )
+        block, identity = moments[: len(even), : len(even)], np.eye(len(even))
+        # Each takes a function of y to what is left of it after regression on those that cannot vary.
+        residuals = np.array([identity] * len(self._shares))
+        for residual, varies in zip(residuals, self._varies[:, even], strict=True):
+            residual[~varies] -= np.linalg.solve(block[~varies][:, ~varies], block[~varies])
+        scatter = np.tensordot(self._shares, residuals.swapaxes(1, 2) @ block @ residuals, 1)
+        whitener = np.linalg.inv(
+            np.linalg.cholesky(self._k * (scatter + 1e-13 * identity) + self._base_block)
+        )
+        vectors, deviations, _ = np.linalg.svd(whitener @ self._root, full_matrices=False)
+        logs = np.log(np.concatenate([self._wanted[wanted] / known[wanted], deviations**2]))
+        weights = np.exp(self._p * (logs - logs.max()))
+        roots, weights = np.zeros(len(odd)), np.sqrt(weights / weights.sum())
+        roots[wanted] = weights[: wanted.sum()] / np.sqrt(known[wanted])
+        evens = residuals @ (whitener.T @ vectors * weights[wanted.sum() :])
+        return Gradient(moments, log_power_mean(logs, self._p), roots, evens)
+
+    def _form(self, gradient: Gradient, shares: Floats) -> Floats:
+        """The symmetric B for which a run with these shares scores (1, y)ᵀ B (1, y)."""
+        form, size = np.zeros_like(gradient.moments), len(self._symmetry.even)
+        np.add.at(form, self._pairs, gradient.roots**2 * (shares @ self._varies[:, self._symmetry.others]))
+        form[:size, :size] += np.tensordot(shares, gradient.evens @ gradient.evens.swapaxes(1, 2), 1)
+        return np.asarray((form + form.T) / 2)
+
+    def _held(self, gradient: Gradient) -> float:
+        return float(
+            gradient.roots**2 @ self._base + np.vdot(gradient.evens[0], self._base_block @ gradient.evens[0])
+        )

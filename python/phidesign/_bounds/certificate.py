@@ -1,0 +1,102 @@
+"""Turns any matrix L into a proof.
+
+Let N = L Lᵀ have eigenvalues ν, and q = p / (p + 1). Hölder's inequality gives, for every Y,
+
+    Φ_p(Y) · <N, Y>  ≥  d · (mean ν^q)^(1/q).
+
+With a target K, the ν are those of Kᵀ N K, since Y ⪰ K (Kᵀ Y⁻ K)⁻¹ Kᵀ. So once L is scaled to make the right
+side 1, no design's value is below 1 / max <N, Y>. Nothing about how L was found enters into this.
+
+Scenarios of probability w each have an N. If their right sides are c, the inequality of the means gives
+
+    Π Φ_p(Y)^w · Σ <N, Y>  ≥  Π (c / w)^w,
+
+and the same follows, with a run's scores summed over the scenarios.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import rq, svdvals
+
+from .._base.call import Call
+from .._base.spectrum import CERTAIN, left_singular, log_power_means
+from .._base.types import EPSILON, Floats
+from .._limits.ranking import Ranking
+from .._problem.objective import ScenarioObjective
+from .._problem.problem import Problem
+from . import tuning
+
+# Covers the rounding in the singular values of L, and the scores that the scan treats as tied.
+BASE_MARGIN = 4e-12
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A matrix L as `factor`, the `bound` that it proves, and the candidates' `ranking` under it."""
+
+    factor: Floats
+    bound: float
+    ranking: Ranking
+
+
+def log_strength(roots: Floats, p: float, probabilities: Floats = CERTAIN) -> float:
+    """log of the right side above, from the singular values of L or of each scenario's."""
+    with np.errstate(divide="ignore"):
+        logs = 2 * np.log(roots)
+    strengths = math.log(roots.shape[-1]) + log_power_means(logs, 1.0 if p == math.inf else p / (p + 1))
+    return float(strengths) if roots.ndim == 1 else _combined(strengths, probabilities)
+
+
+def _combined(log_strengths: Floats, probabilities: Floats) -> float:
+    return math.fsum(probabilities * (log_strengths - np.log(probabilities)))
+
+
+def certify(
+    problem: Problem, factor: Floats, count: int, call: Call, last: Certificate | None = None
+) -> Certificate:
+    """Scores the whole pool under `factor`, and keeps at least `count` of the best candidates."""
+    # Turning L leaves N alone, and the scan passes over the zeros of a triangle.
+    if factor.ndim == 2 and factor.shape[1] == len(factor) >= tuning.TRIANGULAR_WIDTH:
+        factor = np.asarray(rq(factor, mode="r", check_finite=False))
+    factor = normalised(problem, factor)
+    ranking = problem.ranking(factor, count, call, last.ranking if last else None)
+    factor, bound = proven(problem, factor, ranking.total, problem.peaks)
+    return Certificate(factor, bound, ranking)
+
+
+def normalised(problem: Problem, factor: Floats) -> Floats:
+    """L, scaled to make the right side above 1."""
+    objective = problem.objective
+    if not isinstance(objective, ScenarioObjective):
+        return factor * math.exp(-_least_log_strength(factor, objective.target, problem.p) / 2)
+    each = [_least_log_strength(own, objective.under(s).target, problem.p) for s, own in enumerate(factor)]
+    return factor * math.exp(-_combined(np.array(each), objective.probabilities) / 2)
+
+
+def proven(problem: Problem, factor: Floats, scores: float, peaks: Floats) -> tuple[Floats, float]:
+    """A normalised L and its bound, if no design's scores sum to more than this, nor has a term above its
+    peak."""
+    base = problem.objective.base
+    total = scores + float(np.sum((base @ factor) ** 2))
+    # Rounding moves Lᵀu by at most d·ε/2 · |L|ᵀ|u|. Lengthening L by as much keeps the bound a proof.
+    stretch = 1 + BASE_MARGIN / 2 + problem.rounding(factor / math.sqrt(total), peaks) / 2
+    return factor * stretch, 1 / total / stretch**2
+
+
+def _least_log_strength(factor: Floats, target: Floats | None, p: float) -> float:
+    if target is None:
+        # From p = 1 up, singular values that are lost beside the largest do not count either.
+        return log_strength(svdvals(factor) if p >= 1 else left_singular(factor.T)[0], p)
+    product = target.T @ factor
+    roots = left_singular(product.T)[0]
+    # Rounding moves each entry of KᵀL by at most `error`, and the strength by that times its gradient.
+    error = len(factor) * EPSILON * (np.abs(target.T) @ np.abs(factor))
+    if p >= 1:
+        return log_strength(roots, p) - 2 * len(roots) * float(np.linalg.norm(error / roots[0]))
+    # The gradient is at most twice the pseudo-inverse, which no scaling of the rows or columns harms.
+    lengths = np.abs(product).max(axis=1, keepdims=True)
+    widths = np.maximum(np.abs(product / lengths).max(axis=0), 1e-300)
+    inverse = np.linalg.pinv(product / lengths / widths, rcond=0)
+    return log_strength(roots, p) - 2 * float(np.sum(np.abs(inverse.T) * error / lengths / widths))

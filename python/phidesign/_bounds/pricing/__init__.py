@@ -1,0 +1,1 @@
+"""The largest sum of scores that a design can have, proven."""

@@ -1,0 +1,197 @@
+"""The bound over a region with linear conditions, for a model that is a polynomial in a few continuous
+factors."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from ..._base import native
+from ..._base.call import Call
+from ..._base.types import EPSILON, Floats, Integers
+from ..._candidates.space import SpaceCandidates
+from ..._factors.regions.faces import Face, face_count, faces
+from ..._models.linear.product_basis import Expansion
+from ..._problem.problem import Problem
+from .. import tuning
+from .simplices import Cover, covering, longest_on_box, patches
+
+# Halving a box loses a unit of rounding for each degree, and no box is halved more than so often along an
+# axis.
+MOST_HALVINGS = 30
+
+
+@dataclass(frozen=True)
+class Subdivision:
+    """Polytopes that cover a region, and the degree of the score along each of their edges.
+
+    A face that conditions cut is bounded on the simplices of its cover, if it has one, and any other on its
+    box.
+    """
+
+    space: SpaceCandidates
+    faces: list[Face]
+    degrees: list[Integers]
+    covers: tuple[Cover | None, ...] = ()
+
+    @classmethod
+    def of(cls, space: SpaceCandidates, expansion: Expansion, seconds: float) -> "Subdivision | None":
+        """None if there are too many. Factors with many levels are taken as continuous if that makes them
+        fewer."""
+        region, width = space.region, space.pool.width
+        modelled = expansion.touches.sum(axis=0)
+        # A group of factors that the model does not read cannot change the score.
+        read = np.concatenate(
+            [own for own in region.groups() if modelled[own].any()] or [np.zeros(0, np.int64)]
+        )
+        free, found = read[region.continuous[read]], []
+        if np.isin(free, expansion.tabled).any():
+            return None
+        units = [own.members for own in region.blends if own.members[0] in read]
+        units += [
+            np.array([own]) for own in np.setdiff1d(read, [member for unit in units for member in unit])
+        ]
+        stepped = [own for own in units if not np.isin(own, [*free, *expansion.tabled]).any()]
+        stepped.sort(key=lambda own: -region.axes[own[0]].count)
+        for unit in (free[:0], *(own for own in stepped if region.axes[own[0]].count > tuning.FEW_LEVELS)):
+            free = np.concatenate([free, unit])
+            most = tuning.MOST_ENTRIES / width / 3 ** min(len(free) - len(region.blends), 3)
+            if face_count(region, free) > tuning.most_faces(seconds):
+                break
+            listed, extents = np.setdiff1d(read, free), np.ptp(space.points, axis=0)
+            if pieces := faces(region, listed, free, min(most, tuning.MOST_POLYTOPES), extents):
+                degrees = [_degrees(expansion, own) for own in pieces]
+                found.append(cls(space, pieces, degrees))
+                if found[-1].nodes * width <= tuning.FEW_ENTRIES:
+                    break
+        fitting = [own for own in found if own.nodes * width <= tuning.MOST_ENTRIES and own.is_steady]
+        if not found:
+            return None
+        best, covers = min(fitting, key=lambda own: own.nodes, default=found[-1]), []
+        most = min(tuning.MOST_COEFFICIENTS, seconds * tuning.COEFFICIENTS_A_SECOND) / len(best.faces)
+        for face in best.faces:
+            covers.append(covering(face, expansion.powers, most, tuning.MOST_CORNERS / len(best.faces)))
+            if covers[-1] is None and not fitting:
+                return None
+        return replace(best, covers=tuple(covers))
+
+    @property
+    def nodes(self) -> float:
+        return sum(
+            len(own.origins) * math.prod(map(float, degrees + 1))
+            for own, degrees in zip(self.faces, self.degrees, strict=True)
+        )
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether each polynomial is small enough to subdivide, and to interpolate accurately."""
+        return all(
+            math.prod(map(float, own + 1)) <= tuning.LARGEST_PATCH
+            and own.max(initial=0) <= tuning.HIGHEST_DEGREE
+            for own in self.degrees
+        )
+
+    def ceiling(
+        self,
+        problem: Problem,
+        factor: Floats,
+        peak: float,
+        tol: float,
+        most_work: float,
+        deadline: float,
+        call: Call,
+    ) -> tuple[float, Floats]:
+        """A limit on the score, which is to be within `tol` of the highest; and the terms' largest sizes.
+
+        `peak` is a score that some point reaches.
+        """
+        ceiling, sizes, work = 0.0, np.zeros(problem.width), 0.0
+        assert self.space.expansion is not None
+        on_box = longest_on_box(problem, self.space.expansion, factor) if any(self.covers) else 0
+        for place, (face, degrees, cover) in enumerate(
+            zip(self.faces, self.degrees, self.covers, strict=True)
+        ):
+            share = 1 / (len(self.faces) - place)
+            allowed, end = (most_work - work) * share, call.elapsed + (deadline - call.elapsed) * share
+            if cover is None:
+                coefficients, peaks, error = self._bernstein(problem, face, degrees, factor, call)
+                mapped = [row for own in face.simplices for row in own.rows]
+                cutting = np.setdiff1d(np.arange(len(face.normals)), mapped)
+                close_in = partial(
+                    native.core.ceiling,
+                    degrees + 1,
+                    coefficients,
+                    face.normals[cutting],
+                    face.limits[:, cutting],
+                )
+            else:
+                powers, coefficients, peaks, error = patches(problem, self.space, cover, factor, on_box, call)
+                close_in = partial(native.core.simplex_ceiling, powers, coefficients)
+            proven, peak, used = close_in(peak, tol, allowed, end - call.elapsed, call.report)
+            ceiling, sizes, work = max(ceiling, proven + error), np.maximum(sizes, peaks), work + used
+        return max(ceiling, peak), sizes
+
+    def _bernstein(
+        self, problem: Problem, face: Face, degrees: Integers, factor: Floats, call: Call
+    ) -> tuple[Floats, Floats, float]:
+        """The score's coefficients on each polytope's box, each term's largest size, and how far rounding may
+        take the polynomial that they give from the score."""
+        rules = [_interpolation(own) for own in degrees.tolist()]
+        nodes = (
+            np.array(np.meshgrid(*(own[0] for own in rules), indexing="ij"))
+            .reshape(len(rules), int(np.prod(degrees + 1)))
+            .T
+        )
+        # Each component in turn takes a share of what is left, which maps a box onto the whole simplex.
+        for edges in (list(own.edges) for own in face.simplices):
+            nodes[:, edges[1:]] *= np.cumprod(1 - nodes[:, edges[:-1]], axis=1)
+        offsets, size = nodes @ face.edges, len(face.origins) * len(nodes)
+        scores, peaks, step = (
+            np.empty(size),
+            np.zeros(problem.width),
+            1 + tuning.BLOCK_ENTRIES // problem.width,
+        )
+        for first in range(0, size, step):
+            origins, own = np.divmod(np.arange(first, min(first + step, size)), len(nodes))
+            rows = problem.reduced(self.space.rows_at(face.origins[origins] + offsets[own]))
+            scores[first : first + step] = np.sum((rows @ factor) ** 2, axis=1)
+            peaks = np.maximum(peaks, np.abs(rows).max(axis=0))
+            call.report()
+        coefficients = scores.reshape(-1, *(degrees + 1))
+        for _, inverse in rules:
+            coefficients = np.tensordot(coefficients, inverse, (1, 1))
+        # The nodes themselves are rounded, by a share of the settings' size that Markov's inequality makes an
+        # error.
+        spans = self.space.region.sizes_in_widths
+        misplaced = 4 * float(degrees**2 @ ((face.edges != 0) * spans).max(axis=1)) * scores.max()
+        evaluation = problem.width * float(np.linalg.norm(peaks @ np.abs(factor))) * math.sqrt(scores.max())
+        growth = math.prod(float(np.abs(own[1]).sum(axis=1).max()) for own in rules)
+        lebesgue = math.prod(1 + 2 / math.pi * math.log(own) for own in degrees.tolist())
+        halving = MOST_HALVINGS * degrees.sum() * np.abs(coefficients).max()
+        error = EPSILON * (
+            lebesgue * (misplaced + 2 * evaluation)
+            + 2 * (1 + degrees.sum()) * growth * scores.max()
+            + halving
+        )
+        return coefficients.reshape(len(face.origins), -1), peaks, float(error)
+
+
+def _degrees(expansion: Expansion, face: Face) -> Integers:
+    """Of the score, along each edge. It is twice the model's, in the factors that change along that edge."""
+    changing = face.edges != 0
+    for simplex in face.simplices:
+        changing[np.ix_(simplex.edges, simplex.members)] = True
+    return np.asarray(2 * np.maximum((expansion.powers @ changing.T).max(axis=0), 1))
+
+
+@cache
+def _interpolation(degree: int) -> tuple[Floats, Floats]:
+    """Chebyshev's extreme points on [0, 1], and the matrix from values there to Bernstein coefficients."""
+    nodes, powers = np.sin(np.linspace(0, math.pi / 2, degree + 1))[:, None] ** 2, np.arange(degree + 1)
+    basis = (
+        [math.comb(degree, own) for own in range(degree + 1)]
+        * nodes**powers
+        * (1 - nodes) ** (degree - powers)
+    )
+    return nodes[:, 0], np.linalg.inv(basis)

@@ -1,0 +1,1 @@
+"""Where a run may be: a table or a space, as a pool of the model's rows."""

@@ -1,0 +1,371 @@
+"""The caller's candidates: the pool of model rows, and the table that it came from."""
+
+import copy
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from itertools import compress
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from .._base import checks
+from .._base.call import Call
+from .._base.errors import InputError, abridged
+from .._base.kinds import is_dask_array, is_frame
+from .._base.span import DEPENDENCE
+from .._base.types import Floats, Integers
+from .._factors.tables.bookkeeping import is_point_kind
+from .._factors.tables.earlier import review_earlier
+from .._factors.tables.factors import Factor, is_empty, level_constants, settings_of, snapped
+from .._factors.tables.quantities import quantity_among
+from .._factors.tables.roles import Roles, Usage, crossed_costs, keep_cure
+from .._factors.tables.table import (
+    Table,
+    as_table,
+    column_labels,
+    declared_factors,
+    default_names,
+    index_of,
+    take_rows,
+)
+from .._limits.budget_and_quota import Budget, Quota
+from .._models.glm import GLM
+from .._models.kinds import checked_model, predictor_of
+from .._models.linear.formula import Formula
+from .._models.linear.parsing import ParsedFormula
+from .._models.linear.polynomial import NAMES, Polynomial
+from .._models.local import LocalModel
+from .._models.nonlinear.gradients import Gradients
+from .._models.nonlinear.model import Nonlinear
+from .labels import RowLabels, TermLabels
+from .local_models import function_table, hinting_at_keep, weighted_rows
+from .pool.array_store import ArrayStore
+from .pool.bundle_pool import pool_of
+from .pool.dask_store import DaskStore
+from .pool.pool import Pool
+
+AnyCandidates = TypeVar("AnyCandidates", bound="Candidates")
+
+
+def modelled_columns(
+    names: Sequence[str], model: str | None, aside: Collection[str]
+) -> tuple[list[str], ParsedFormula | None]:
+    """A formula has the columns that it names. Its dot, and every other model, have all but those `aside`."""
+    if model is None or model in NAMES:
+        return [name for name in names if name not in aside], None
+    parsed = ParsedFormula.of(model, names, aside)
+    return parsed.columns, parsed
+
+
+class Candidates:
+    """The caller's candidates, as a pool of model rows and the table that it came from.
+
+    `factors` are the columns that the model reads, and are None for a bare array with no model. `earlier` has
+    the settings of the existing runs, whose levels the model has terms for too. Under a `GLM` or a
+    `Nonlinear` the rows come from a `local` model. A `bundle` column is no factor, unless a formula names it.
+    """
+
+    local: LocalModel | None = None
+    _any_columns = False
+
+    def __init__(
+        self,
+        source: Any,
+        call: Call,
+        model: Any = None,
+        keep: Any = (),
+        constraints: Iterable[Budget | Quota] = (),
+        existing: Any = None,
+        *,
+        project: bool = False,
+        bundle: Any = None,
+    ) -> None:
+        self._source = source = as_table(source, "candidates")
+        self._coder: Polynomial | Formula | None = None
+        self.table: Table | None = None
+        self.factors: tuple[Factor, ...] | None = None
+        self.roles: Roles | None = None
+        model, self.keep = checked_model(model), checks.column_names(keep, "keep")
+        self.model = model
+        existing = [] if existing is None else existing
+        if model is None and not self.keep and not is_frame(source):
+            self.pool = Pool(source, call)
+            self.earlier = self.settings_of(existing, "existing")
+        elif isinstance(model, Nonlinear):
+            self.pool = self._gradients(model, existing, call, bundled=bundle is not None)
+        else:
+            parsed = self._read_table(predictor_of(model), constraints, existing, bundle)
+            self.pool = self._model_rows(model, parsed, call, project=project)
+        if self.factors and len(self.earlier):
+            review_earlier(self.factors, self._settings, self.earlier, self.mixtures)
+        self.row_labels = RowLabels(
+            index_of(source), self.pool.size, self._open_table if is_frame(source) else None
+        )
+        self.term_labels = TermLabels(
+            self.pool.names, self._coder.aliases if self._coder else {}, self.pool.width
+        )
+
+    def _open_table(self) -> Table:
+        if is_dask_array(self._source):
+            raise InputError(
+                "A Dask array is taken as it is. Build the model's columns in Dask, and leave out model and "
+                "keep."
+            )
+        self.table = self.table or Table(self._source, "candidates")
+        for name in self.keep:
+            self.table.require(name, "keep")
+        return self.table
+
+    def _read_table(
+        self, model: str | None, constraints: Iterable[Budget | Quota], existing: Any, bundle: Any
+    ) -> ParsedFormula | None:
+        """Finds the factors, their settings and their roles."""
+        table = self._open_table()
+        # Costs are a factor only if declared one, and so are a quota's groups where there is no model.
+        given = (c.costs if isinstance(c, Budget) else None if model else c.groups for c in constraints)
+        declared = declared_factors(self._source)
+        limited = {column for column in given if isinstance(column, str)}.difference(declared)
+        aside = {*self.keep, *limited, *([bundle] if isinstance(bundle, str) else [])}
+        aside -= {*crossed_costs(table, limited, aside, self.keep)} if model in NAMES else set()
+        kinds = [name for name in table.names if is_point_kind(name) and name not in {*aside, *declared}]
+        names, parsed = modelled_columns(table.names, model, {*aside, *kinds})
+        kinds = [name for name in kinds if name not in names and (parsed is None or parsed.implied)]
+        for name in set(names).intersection(self.keep):
+            raise InputError(f"Column {name!r} is both in keep and in the formula. Take it out of one.")
+        _require_entries(table, len(names), formula=parsed is not None)
+        implied = parsed.implied if parsed else {*names}
+        empty = [name for name in names if model and name in implied and is_empty(table, name)]
+        names = [name for name in names if name not in empty]
+        self.factors = tuple(Factor.of(table, name) if model else _as_written(table, name) for name in names)
+        self._widen(existing := checks.in_memory(existing, "existing"))
+        self._settings = settings_of(self.factors, table)
+        self._snaps = parsed is not None
+        if model:
+            level_constants(self.factors, self._settings, table)
+        self.earlier = self.settings_of(existing, "existing")
+        usage = Usage(implied, parsed.plain if parsed else implied, self.keep, empty, kinds, declared)
+        self.roles = Roles(table, self.factors, self._settings, self.earlier, usage)
+        return parsed
+
+    def _widen(self, existing: Any) -> None:
+        """Gives the categories the levels of the existing runs too."""
+        if not is_empty_list(existing):
+            earlier = self.table_of(existing, "existing")
+            with self._reading_columns():
+                self.factors = tuple(
+                    own if self._may_lack(earlier, own) else own.widened(earlier)
+                    for own in self.factors or ()
+                )
+
+    def _reading_columns(self) -> AbstractContextManager[None]:
+        return hinting_at_keep() if self._any_columns else nullcontext()
+
+    def _may_lack(self, table: Table, factor: Factor) -> bool:
+        """There is no knowing which columns a function reads, so it is given those that there are."""
+        return self._any_columns and factor.name not in table.names
+
+    def _gradients(self, model: Nonlinear, existing: Any, call: Call, *, bundled: bool) -> Pool:
+        table = self._open_table()
+        names = [name for name in table.names if name not in self.keep and not is_empty(table, name)]
+        _require_entries(table, len(names))
+        self._snaps, self._any_columns = False, True
+        with self._reading_columns():
+            self.factors = tuple(Factor.of(table, name) for name in names)
+        self._widen(existing := checks.in_memory(existing, "existing"))
+        with self._reading_columns():
+            self._settings = settings_of(self.factors, table)
+        self.earlier = self.settings_of(existing, "existing")
+        make = function_table(self.factors, table) if is_frame(self._source) else np.array
+        self.local = Gradients(model, self.factors, make, bundled=bundled)
+        return self.pool_at(self._settings, "candidates", call)
+
+    def _model_rows(
+        self, model: str | GLM | None, parsed: ParsedFormula | None, call: Call, *, project: bool
+    ) -> Pool:
+        factors, settings, roles = self.factors or (), self._settings, cast(Roles, self.roles)
+        if (predictor := predictor_of(model)) is None:
+            roles.review_rows()
+        else:
+            roles.review_factors(named_model=parsed is None)
+        if parsed is not None:
+            self._coder = Formula(parsed, factors, settings, self.earlier, lambda: settings)
+            roles.review_intercept(self._coder.terms)
+        elif predictor is not None:
+            self._coder = Polynomial(
+                predictor, factors, settings, roles.mixtures, roles.idle, report_constants=not project
+            )
+        if isinstance(model, GLM):
+            self.local = weighted_rows(model, self._coder, factors)
+        return self.pool_at(settings, "candidates", call)
+
+    def pool_at(self, settings: Floats, name: str, call: Call) -> Pool:
+        """The model's rows at these settings, which messages call by this name."""
+        if (coder := self.local or self._coder) is None:
+            return Pool(settings, call, name, tuple(own.name for own in self.factors or ()) or None)
+        call.note = "building the model"
+        rows = coder.rows(settings, name, call.report)
+        return pool_of(rows, call, "the model matrix" if name == "candidates" else name, coder.terms)
+
+    def under(self: AnyCandidates, scenario: int) -> AnyCandidates:
+        """The same candidates, if that scenario were certain."""
+        if self.local is None or self.pool.scenarios == 1:
+            return self
+        other = copy.copy(self)
+        other.pool, other.local = self.pool.under(scenario), self.local.under(scenario)
+        return other
+
+    def review_constraints(self, quotas: Iterable[Integers], budgets: Iterable[Floats]) -> None:
+        """By each candidate's group under each quota, and its cost under each budget."""
+        if self.roles and self._coder:
+            self.roles.review_blocks(quotas)
+        if self.roles:
+            self.roles.review_costs(budgets)
+
+    @property
+    def dependence(self) -> float:
+        """As `Span` takes it."""
+        return DEPENDENCE
+
+    @property
+    def coded(self) -> bool:
+        """Whether a model makes the rows."""
+        return self._coder is not None
+
+    @property
+    def linear(self) -> Polynomial | Formula | None:
+        """That model, or a GLM's linear predictor."""
+        return self._coder
+
+    @property
+    def coding(self) -> str:
+        coder = self.local or self._coder
+        return "the columns as they are" if coder is None else coder.coding
+
+    @property
+    def components(self) -> Sequence[int]:
+        """The places of a mixture's components among the factors."""
+        return () if self._coder is None else self._coder.components
+
+    @property
+    def mixtures(self) -> list[list[int]]:
+        """The same, for every mixture, whatever the model."""
+        return self.roles.mixtures if self.roles else []
+
+    @property
+    def advice(self) -> str:
+        """For a model with too many terms: a sentence on the largest category, if it is large."""
+        largest = max(self.factors or (), key=lambda factor: len(factor.levels or ()), default=Factor(""))
+        if len(largest.levels or ()) < 8 or self._any_columns:
+            return ""
+        return (
+            f" Column {largest.name!r} alone has {len(largest.levels or ())} levels. "
+            f"If it only names the rows, {keep_cure([largest.name], self.keep)}."
+        )
+
+    def sum_factor(self) -> tuple[Floats, int]:
+        """A triangular R and a count, for which RᵀR / count is the mean of u uᵀ over the candidates."""
+        return self.pool.factor, self.pool.readings.size
+
+    def column(self, name: Any, user: str) -> Any:
+        """By its name, or as a function of the table gives it."""
+        if callable(name):
+            return self.computed(name, self._source, user)
+        if self.table is None:
+            raise InputError(
+                f"The candidates have no column {name!r}, which {user} names. Pass a data frame, or an array "
+                "of values."
+            )
+        self.table.require(name, user)
+        return self.table.values(name)
+
+    @staticmethod
+    def computed(function: Any, table: Any, user: str) -> Any:
+        try:
+            return function(table)
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"The function of {user} raised {type(error).__name__}: "
+                f"{abridged(str(error), 200).rstrip('.')}. It must take the whole table of candidates, and "
+                "give a value for each row."
+            ) from error
+
+    def settings(self, indices: Integers) -> Floats:
+        """A column for each factor."""
+        return self.pool.rows(indices) if self.factors is None else self._settings[indices]
+
+    def table_of(self, runs: Any, name: str) -> Table:
+        """Rows without names have the candidates' columns, or just the factors."""
+        names, runs = self.table.names if self.table else (), as_table(checks.in_memory(runs, name), name)
+        if not is_frame(runs) and np.shape(np.asarray(runs, dtype=object))[1:] != (len(names),):
+            names = tuple(factor.name for factor in self.factors or ())
+        return Table(runs, name, names)
+
+    def settings_of(self, runs: Any, name: str) -> Floats:
+        """Of runs that are laid out like the candidates. A column that they may lack is NaN."""
+        width = self.pool.width if self.factors is None else len(self.factors)
+        if is_empty_list(runs := checks.in_memory(runs, name)):
+            return np.zeros((0, width))
+        if self.factors is not None:
+            table = self.table_of(runs, name)
+            present = [not self._may_lack(table, factor) for factor in self.factors]
+            settings = np.full((table.size, width), np.nan)
+            needed = present if any(present) else [True] * width
+            with self._reading_columns():
+                settings[:, needed] = settings_of(list(compress(self.factors, needed)), table)
+            # A formula may make a level of each number.
+            return snapped(settings, self._settings) if self._snaps else settings
+        names = default_names(width)
+        # A run sheet has those names for an array's columns, among its own.
+        if is_frame(runs) and runs.shape[1] > width and {*names} <= {*map(str, column_labels(runs))}:
+            return settings_of([Factor(own) for own in names], Table(runs, name))
+        rows = checks.real_array(runs, name)
+        if rows.ndim != 2 or rows.shape[1] != width:
+            raise InputError(
+                f"{name} must be a table of rows with the candidates' {width} columns; got shape "
+                f"{rows.shape}. For one run pass [row], and for candidates by index pass candidates[indices]."
+            )
+        return np.asarray(rows, dtype=np.float64)
+
+    def code(self, settings: Floats, name: str) -> Floats:
+        """Their model rows, in the candidates' coding."""
+        if not len(settings):
+            return self.pool.rows(np.arange(0)) if self.pool.bundled else np.zeros((0, self.pool.width))
+        return self.pool_at(settings, name, Call(threads=1)).rows(np.arange(len(settings)))
+
+    def take(self, indices: Integers) -> Any:
+        return (
+            self.pool.store.rows(indices) if is_dask_array(self._source) else take_rows(self._source, indices)
+        )
+
+    @property
+    def store(self) -> ArrayStore | DaskStore:
+        """Of the candidates' settings."""
+        return self.pool.store if self.factors is None else ArrayStore(self._settings)
+
+
+def is_empty_list(runs: Any) -> bool:
+    return hasattr(runs, "__len__") and getattr(runs, "ndim", None) != 0 and not len(runs)
+
+
+def _require_entries(table: Table, columns: int, *, formula: bool = False) -> None:
+    if not table.size or not (columns or formula):
+        raise InputError(
+            f"candidates must have at least one row and one column to model; got {table.size} and {columns}."
+        )
+
+
+def _as_written(table: Table, name: str) -> Factor:
+    factor = Factor.of(table, name)
+    if factor.levels is not None:
+        cure = "Pass a model, such as model='linear', to code it"
+        if quantity_among(factor.levels) is not None:
+            cure = (
+                "If they are quantities, make it numeric: plain numbers, with the unit in the column's name"
+            )
+        raise InputError(
+            f"Column {name!r} of candidates holds labels such as {factor.levels[0]!r:.60}, so its rows "
+            f"cannot be taken as they are. {cure}. If it only names the rows, {keep_cure([name])}."
+        )
+    return factor

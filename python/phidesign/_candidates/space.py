@@ -1,0 +1,361 @@
+"""The candidates of a space: all its points if they are few, and otherwise some that stand in for the
+rest."""
+
+import copy
+import math
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.cached import cached_property
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.machine import figure, require_memory
+from .._base.span import DEPENDENCE, Span, column_lengths
+from .._base.types import Floats, Integers
+from .._factors.regions.listing import listing
+from .._factors.regions.region import ROUNDING, Region
+from .._factors.regions.settling import snapped
+from .._factors.space import Space
+from .._factors.tables.earlier import review_earlier
+from .._factors.tables.table import Table
+from .._models.glm import GLM
+from .._models.kinds import Model, checked_model, predictor_of
+from .._models.linear.formula import Formula
+from .._models.linear.parsing import ParsedFormula
+from .._models.linear.polynomial import NAMES, Polynomial
+from .._models.linear.product_basis import Expansion
+from .._models.local import THE_SPACE, LocalModel, Remembered
+from .._models.nonlinear.gradients import Gradients
+from .._models.nonlinear.model import Nonlinear
+from . import tuning
+from .candidates import Candidates
+from .labels import RowLabels, TermLabels
+from .local_models import function_table, seek_kinks, weighted_rows
+from .moments import mean_factor
+from .pool.bundle_pool import pool_of
+from .pool.pool import sample
+from .sampling import along_edges, distinct, outline, passable, refuse_empty, sparse_corners, spread
+from .space_review import review_space
+
+
+class SpaceCandidates(Candidates):
+    """A space, as a pool of the model's rows at its `points`.
+
+    If it is `listed`, they are all of the `region`, and it is solved as a table is. Otherwise they outline
+    it, and stages that need others ask for them with `at`. `needs_list` names what cannot do without the
+    list. `predicted` are those of its points at which a few predictions are wanted. It is `sparse` if
+    functions leave it little but runs that change a few factors.
+    """
+
+    region: Region
+    predicted: Floats = np.zeros((0, 0))
+    sparse = False
+
+    def __init__(
+        self, space: Space, call: Call, model: Any, existing: Any = None, needs_list: str | None = None
+    ) -> None:
+        self.model = model = checked_model(model)
+        predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
+        if predictor is None and not isinstance(model, Nonlinear):
+            raise InputError(
+                f"A Space needs a model: {', '.join(map(repr, NAMES))} or a formula, as in model='linear'."
+            )
+        self.region = region = Region.of(space)
+        self.table, self.roles, self.keep, self._snaps = None, None, [], False
+        self.factors = tuple(axis.factor for axis in region.axes)
+        existing = checks.in_memory([] if existing is None else existing, "existing")
+        names = [axis.name for axis in region.axes]
+        parsed = None if predictor in (*NAMES, None) else ParsedFormula.of(predictor or "", names)
+        review_space(space, region, parsed, curved=not isinstance(model, str) or model == "quadratic")
+        self._read = set(parsed.columns if parsed else names)
+        self._widen(existing)
+        self.earlier = self.settings_of(existing, "existing")
+        self._call = Call(call.threads)
+        self._coder = self._named(predictor) if predictor in NAMES else None
+        points = self._listing(needs_list, model)
+        self.listed = points is not None
+        self.region = region = region if self.listed else passable(region, call)
+        inside = spread(region, tuning.SHOWN_POINTS // 8, call) if points is None else points
+        self._inside = inside
+        if not len(inside):
+            refuse_empty(region, call)
+        if parsed is not None:
+            reference = self.settings_at(_even_settings(region) if points is None else points)
+
+            def possible() -> Floats:
+                return self.settings_at(
+                    inside if self.listed else spread(region, tuning.AVERAGED_POINTS, call)
+                )
+
+            self._coder = Formula(
+                parsed, self.factors, reference, self.earlier, None if region.is_box else possible
+            )
+        if isinstance(model, GLM):
+            self.local = weighted_rows(model, self._coder, self.factors)
+        elif isinstance(model, Nonlinear):
+            like = Table(region.frame(inside[:1]), THE_SPACE)
+            self.local = Gradients(model, self.factors, function_table(self.factors, like))
+        self._memory = Remembered(self.local) if self.local and self.local.slow and not self.listed else None
+        call.note = "building the model"
+        if points is None:
+            self._outline(call)
+        else:
+            self._take(points, call)
+        if isinstance(self.local, Gradients):
+            seek_kinks(self.local, region, self.points, self.settings_at)
+        if len(self.earlier):
+            reach = np.vstack([self._settings, self.settings_at(np.array([region.lows, region.highs]))])
+            review_earlier(self.factors, reach, self.earlier, self.mixtures)
+        self.term_labels = TermLabels(self.pool.names, self.coder.aliases, self.pool.width)
+
+    @property
+    def coder(self) -> Polynomial | Formula | LocalModel:
+        coder = self.local or self._coder
+        assert coder is not None
+        return coder
+
+    def under(self, scenario: int) -> "SpaceCandidates":
+        other = super().under(scenario)
+        if other is not self:
+            other._memory = None
+        return other
+
+    @property
+    def slow(self) -> bool:
+        """Whether each request for rows runs the caller's function many times."""
+        return bool(self.local and self.local.slow)
+
+    def rows_cost(self, points: int) -> float:
+        """The nominal seconds that a local model adds to one such request."""
+        return tuning.local_rows_cost(points, self.pool, slow=self.slow) if self.local else 0
+
+    @property
+    def named(self) -> bool:
+        return isinstance(self._coder, Polynomial)
+
+    @cached_property
+    def expansion(self) -> Expansion | None:
+        """None if the model has a function of several factors that is no polynomial."""
+        if self.local or self._coder is None:
+            return None
+        try:
+            return self._coder.expansion(self.region, self.settings_at)
+        except (InputError, OverflowError):
+            return None
+
+    @property
+    def dependence(self) -> float:
+        """As `Span` takes it. A run meets an equality only to within the rounding of its settings, which far
+        from 0 is no small share of a range, and must not pass for a direction of the model."""
+        region = self.region
+        known = np.array([axis.continuous or (self.named and axis.ordered) for axis in region.axes])
+        if self.local or not (rounded := region.normals.any(axis=0) & known).any():
+            return DEPENDENCE
+        points = self.points[sample(len(self.points), tuning.ROUNDED_POINTS)]
+        inward = np.where(points < region.lows / 2 + region.highs / 2, 1, -1) * (region.widths > 0)
+        change = self.rows_at(points + ROUNDING / 4 * region.sizes * rounded * inward) - self.rows_at(points)
+        sizes = column_lengths(self.pool.factor) / math.sqrt(self.pool.size)
+        # The median passes over the points at which a term has a jump.
+        return float(np.clip(np.median(np.abs(change / sizes).max(axis=1)), DEPENDENCE, tuning.ROUGHEST))
+
+    @property
+    def rank(self) -> int:
+        return Span.of(self.pool.factor, dependence=self.dependence).rank
+
+    @property
+    def marks(self) -> Integers:
+        factors = len(self.region.axes)
+        if self.local and tuning.FEW_LEVELS**factors > tuning.LARGEST_LATTICE:
+            return np.full(factors, 3)
+        return self.expansion.marks if self.expansion else np.full(factors, tuning.FEW_LEVELS)
+
+    @property
+    def mixtures(self) -> list[list[int]]:
+        return [blend.members.tolist() for blend in self.region.blends]
+
+    @property
+    def components(self) -> Sequence[int]:
+        return self.mixtures[0] if self.mixtures else ()
+
+    @property
+    def advice(self) -> str:
+        return ""
+
+    def at(self, points: Floats, region: Region | None = None) -> "SpaceCandidates":
+        """The same model at other points, which may outline another region on the same axes."""
+        other = copy.copy(self)
+        other.region = region or self.region
+        other._take(points, self._call)
+        return other
+
+    def predicting(self, settings: Floats) -> "SpaceCandidates":
+        """With the allowed points that are nearest to these among its own."""
+        region = self.region
+        points = snapped(region, np.clip(self.points_of(settings), region.lows, region.highs))
+        points = points[region.contains(points)]
+        other = self.at(distinct(np.vstack([self.points, points]), region))
+        other.predicted = points
+        return other
+
+    def within(self, region: Region, call: Call) -> "SpaceCandidates":
+        """The same model on a region that has fewer conditions."""
+        other = copy.copy(self)
+        other.region = region = passable(region, call)
+        other._inside = spread(region, tuning.SHOWN_POINTS // 8, call)
+        other._outline(call)
+        return other
+
+    def settings_at(self, points: Floats) -> Floats:
+        """They differ only where earlier runs have given a category more levels."""
+        settings = points
+        for place, (axis, factor) in enumerate(zip(self.region.axes, self.factors or (), strict=True)):
+            if factor.levels != axis.factor.levels:
+                settings = settings.copy() if settings is points else settings
+                places = [(factor.levels or ()).index(level) for level in axis.factor.levels or ()]
+                settings[:, place] = np.array(places)[points[:, place].astype(np.int64)]
+        return settings
+
+    def points_of(self, settings: Floats) -> Floats:
+        """The reverse. A level that only earlier runs have becomes -1."""
+        points = settings.copy()
+        for place, (axis, factor) in enumerate(zip(self.region.axes, self.factors or (), strict=True)):
+            if factor.levels != (own := axis.factor.levels or None):
+                places = [own.index(level) if own and level in own else -1 for level in factor.levels or ()]
+                points[:, place] = np.array(places)[settings[:, place].astype(np.int64)]
+        return points
+
+    def rows_at(self, points: Floats, report: Callable[[], None] = lambda: None) -> Floats:
+        if self._memory:
+            return self._memory.rows(self.settings_at(points), report)
+        rows = self.coder.rows(self.settings_at(points), THE_SPACE, report)
+        for run, term in np.argwhere(~np.isfinite(rows))[:1] if not np.isfinite(rows).all() else ():
+            where = self.in_words(points[run], self._read)
+            raise InputError(
+                f"The term {self.coder.terms[term]!r} is {rows[run, term]} at {where}. Narrow the factors to "
+                "where the model is finite."
+            )
+        return rows
+
+    def in_words(self, point: Floats, names: Collection[str] | None = None) -> str:
+        settings = self.region.frame(point[None]).to_dict("records")[0].items()
+        return ", ".join(f"{name} = {own}" for name, own in settings if names is None or name in names)
+
+    def sum_factor(self) -> tuple[Floats, int]:
+        if self.listed:
+            return super().sum_factor()
+        if self.local:
+            even_pool = self.at(self._spread(tuning.local_average(self.pool, slow=self.slow))).pool
+            return even_pool.factor, even_pool.readings.size
+        even = cache(lambda: self._spread(tuning.AVERAGED_POINTS))
+        factor = mean_factor(self.region, self.expansion, self.rows_at, even, self.rank)
+        if factor is None:
+            raise InputError(
+                "Criterion 'I' is a mean over the volume of the space, and some terms differ only where it "
+                "has next to none, as at a level that the conditions allow for just one setting of a range. "
+                "Those terms would not be estimated. Give the ranges a step, so that every point counts; or "
+                "use criterion 'D' or 'A'."
+            )
+        return factor, 1
+
+    def evenly(self) -> "SpaceCandidates":
+        """At points that are spread evenly over the region."""
+        return self.at(self._spread(tuning.SHOWN_POINTS))
+
+    def holding(self, count: int) -> "SpaceCandidates":
+        """With about so many different points at least, or else with all that the region has."""
+        points = listing(self.region, 2 * count)
+        more = np.vstack([self.points, self._spread(2 * count)]) if points is None else points
+        other = self.at(distinct(more, self.region))
+        other.listed = points is not None
+        return other
+
+    def column(self, name: Any, user: str) -> Any:
+        table = self.region.frame(self.points)
+        if callable(name):
+            return self.computed(name, table, user)
+        Table(table, "the Space").require(name, user)
+        return table[name].to_numpy()
+
+    def review_constraints(self, quotas: Iterable[Integers], budgets: Iterable[Floats]) -> None:
+        """The factors were declared, so none is doubted."""
+
+    def take(self, indices: Integers) -> Any:
+        return self.region.frame(self.points[indices])
+
+    def _take(self, points: Floats, call: Call) -> None:
+        width = len(self.coder.terms)
+        what = f"The model has {figure(width)} terms. For {len(points):,} points of the Space it"
+        require_memory(8 * width * len(points), what, "Use a smaller model, or fewer factors or levels")
+        self.points, self._settings = points, self.settings_at(points)
+        self.pool = pool_of(self.rows_at(points, call.report), call, "the model matrix", self.coder.terms)
+        self.row_labels = RowLabels(None, len(points), lambda: Table(self.region.frame(points), THE_SPACE))
+
+    def _named(self, kind: str) -> Polynomial:
+        """It takes each factor's scale from its ends, and gives it a square if it has a setting between
+        them."""
+        region = self.region
+        middles = [own.at(np.array([0.5]))[0] for own in region.axes]
+        settings = np.array([region.lows, middles, region.highs], dtype=np.float64)
+        for members, total, _ in region.blends:
+            settings[:, members] = total / len(members)
+        steady = (region.widths == 0) & (self.earlier == self.settings_at(region.lows[None])).all(axis=0)
+        idle = [place for place in np.flatnonzero(steady).tolist() if region.axes[place].ordered]
+        return Polynomial(
+            kind, self.factors or (), self.settings_at(settings), self.mixtures, idle, report_constants=True
+        )
+
+    def _listing(self, needs_list: str | None, model: Model) -> Floats | None:
+        region, width = self.region, len(self._coder.terms) if self._coder else None
+        most: float = tuning.LARGEST_LATTICE if width and region.is_box else tuning.LISTED_POINTS
+        most = min(most, tuning.LISTED_ENTRIES / (width or 1 + len(region.axes) ** 2 / 2))
+        if isinstance(model, GLM | Nonlinear):
+            most = tuning.local_listing(model._guesses.parameters.size, slow=isinstance(model, Nonlinear))
+        points = listing(region, tuning.NEEDED_POINTS if needs_list else most)
+        if points is None and needs_list:
+            free = [axis.name for axis in region.axes if axis.continuous]
+            cause, cure = f"has more than {tuning.NEEDED_POINTS:,} points", "Use fewer factors or levels"
+            if free:
+                cause, cure = (
+                    f"is continuous in {checks.some_of(free, 4)}",
+                    "Give each a step or a list of levels",
+                )
+            raise InputError(
+                f"{needs_list} needs a space whose points can be listed, and this one {cause}. {cure}, or "
+                "do without it."
+            )
+        return points
+
+    def _spread(self, count: int) -> Floats:
+        return spread(self.region, count, self._call, None if self.listed else self._inside)
+
+    def _outline(self, call: Call) -> None:
+        """Takes the points. A larger set is drawn if they miss a direction, such as a rare mix of levels."""
+        width = len(self.coder.terms)
+        count = tuning.outline_points(width, len(self.region.axes))
+        count = max(count, tuning.LEAST_LOCAL_OUTLINE) if self.local else count
+        require_memory(50 * width * count, f"A model of {figure(width)} terms", "Use a smaller model")
+        inside = self._inside if len(self._inside) >= count // 2 else self._spread(count // 2)
+        region, corners = self.region, sparse_corners(self.region)
+        self.sparse = len(corners) >= width
+        points = outline(region, inside, self.marks, count)
+        edges = along_edges(region, points, inside, count) if self.local else points[:0]
+        self._take(distinct(np.vstack([points, edges, corners]), region), call)
+        if not self.local and self.rank < width:
+            count = min(8 * count, max(count, tuning.LISTED_ENTRIES // width))
+            points = outline(region, self._spread(count), self.marks, count)
+            self._take(distinct(np.vstack([points, corners]), region), call)
+
+
+def _even_settings(region: Region) -> Floats:
+    """Each factor's own settings, evenly and from end to end, paired at random with the others'."""
+    most = max(0 if axis.ordered else axis.count for axis in region.axes)
+    count, rng = (
+        tuning.REFERENCE_POINTS * math.ceil(max(most, 1) / tuning.REFERENCE_POINTS),
+        np.random.default_rng(0),
+    )
+    shares = np.linspace(0, 1, count)
+    return np.column_stack([rng.permutation(axis.at(shares)) for axis in region.axes])

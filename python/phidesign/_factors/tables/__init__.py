@@ -1,0 +1,1 @@
+"""A table's columns, and which of them are factors."""

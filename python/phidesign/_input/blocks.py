@@ -1,0 +1,93 @@
+"""What the keywords mean beside blocks, and why a layout may be too small for its model."""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from .._base import checks
+from .._base.errors import InputError
+from .._base.span import Span, column_lengths
+from .._base.spectrum import least_squares, triangular_factor
+from .._base.types import Floats
+from .._candidates.candidates import Candidates
+from .._candidates.space import SpaceCandidates
+from .._problem.strata import Strata
+from .._problem.units import Layout
+
+
+def refuse_beside_blocks(include: Any, constraints: tuple[Any, ...], *, prove: bool) -> None:
+    if prove:
+        raise InputError(
+            "prove=True cannot be used with blocks. Leave it out, and the design still has a proven bound."
+        )
+    if include is not None and np.size(checks.in_memory(include, "include")):
+        raise InputError(
+            "include cannot be used with blocks, since it does not say which block a run is in. Give those "
+            "runs as existing, where they are a block of their own."
+        )
+    if constraints:
+        raise InputError(
+            f"A {type(constraints[0]).__name__} cannot be used with blocks. Choose the runs without blocks, "
+            "and then pass them as the candidates, with blocks, to assign them."
+        )
+
+
+def require_searchable(candidates: Candidates) -> None:
+    if isinstance(candidates, SpaceCandidates) and not candidates.listed and candidates.expansion is None:
+        raise InputError(
+            "With blocks, a term that is no polynomial in several factors needs a space whose points can be "
+            "listed. Give each range a step or a list of levels, or simplify that term."
+        )
+
+
+def refuse_mixed_plots(earlier: Layout, strata: Strata, candidates: Candidates) -> None:
+    """For existing runs that do not say which blocks they are in. They are unlikely to be one whole plot if
+    a hard factor changes among them."""
+    names = [factor.name for factor in candidates.factors or ()]
+    for place in np.flatnonzero(strata.hardness < earlier.depth):
+        if earlier.first_change(strata.hardness[place], candidates.earlier[:, place]) is not None:
+            raise InputError(
+                f"The hard factor {names[place] if names else int(place)!r} changes among the existing runs, "
+                "which do not say what blocks they are in. Number their blocks in a column named block, or "
+                "pass a list with a table for each. Runs that were set up one by one are a block each."
+            )
+
+
+def lost_constant(strata: Strata, known: Floats, plain: Floats) -> Floats | None:
+    """The shortest c with cᵀu = 1 for every row, if fixed blocks leave the runs nothing to tell of it.
+
+    `known` has the existing runs' information, and `plain` that of one evenly spread run without blocks. A
+    prior does not count: the variance that it left would be the same for every design, and swamp the rest.
+    """
+    if strata.layout.fixed is None:
+        return None
+    lengths = column_lengths(np.vstack([known, plain]))
+    blocked, free = (
+        Span.of(triangular_factor(np.vstack([known, own])), lengths) for own in (strata.within[0], plain)
+    )
+    if blocked.rank >= free.rank:
+        return None
+    scaled = blocked.outside.T @ np.linalg.svd(plain @ (blocked.outside / lengths).T)[2][0]
+    constant, idle = np.where(np.abs(scaled) > 1e-12, scaled, 0) / lengths, (free.outside / lengths).T
+    constant -= idle @ least_squares(idle, constant)
+    return np.asarray(constant / np.linalg.norm(plain @ constant))
+
+
+def contrasts(constant: Floats, span: Span, target: Floats | None) -> Floats:
+    """The target, if fixed blocks leave it; or else an orthonormal basis of all that they do leave."""
+    if target is not None:
+        sizes = np.linalg.norm(constant * span.lengths) * np.linalg.norm(target.T / span.lengths, axis=1)
+        if (np.abs(constant @ target) > 1e-9 * sizes).any():
+            raise InputError(
+                "The target depends on the overall level of the response, which fixed blocks take away. Ask "
+                "for differences or slopes, or make the blocks random, as with ratio=1."
+            )
+        return target
+    lost = np.column_stack([constant, (span.outside / span.lengths).T])
+    if lost.shape[1] == len(lost):
+        raise InputError(
+            "Fixed blocks take away the overall level of the response, and the model has nothing else. Add "
+            "terms, or make the blocks random, as with ratio=1."
+        )
+    return np.asarray(scipy.linalg.qr(lost)[0][:, lost.shape[1] :])

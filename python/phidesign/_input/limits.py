@@ -1,0 +1,156 @@
+"""Checks `replicates`, `include` and `constraints`, and turns them into rules."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._base import checks, magnitudes
+from .._base.errors import InputError, InputTypeError
+from .._base.types import EPSILON, Floats
+from .._candidates.bundling import Bundles
+from .._candidates.candidates import Candidates
+from .._candidates.labels import RowLabels
+from .._limits.budget_and_quota import Budget, Quota
+from .._limits.linear_limit import LinearLimit
+
+# Costs such as 0.1 + 0.2 pass a limit of 0.3 by rounding alone, so a limit is raised by such a share.
+LEAST_ROUNDING, MOST_ROUNDING = 4 * EPSILON, 1e-12
+
+
+def read_caps(replicates: Any, rows: RowLabels) -> Floats:
+    """The most runs that each candidate may have."""
+    replicates, size = rows.align(replicates, "replicates"), rows.size
+    if isinstance(replicates, bool | np.bool_):
+        return np.broadcast_to(math.inf if replicates else 1.0, size)
+    wanted = "True, False, a whole number from 1 up, or a whole number from 0 up for each candidate"
+    if (
+        replicates is None
+        or isinstance(replicates, str)
+        or checks.real_array(replicates, "replicates").ndim > 1
+    ):
+        raise InputTypeError(f"replicates must be {wanted}; got {replicates!r:.60}.")
+    if np.asarray(replicates).dtype == bool:
+        raise InputTypeError(
+            "replicates is an array of True and False, which could mean two things. Give the most runs "
+            "of each candidate, as in numpy.where(mask, numpy.inf, 1)."
+        )
+    caps = np.array(checks.real_array(replicates, "replicates"), dtype=np.float64)
+    if caps.ndim:
+        checks.require_length(caps, size, "replicates")
+    for place in np.flatnonzero(~(caps >= 1 - caps.ndim) | (caps != np.floor(caps)))[:1]:
+        where = f" for candidate {place}" if caps.ndim else ""
+        raise InputError(f"replicates must be {wanted}; got {caps.flat[place]:g}{where}.")
+    return np.broadcast_to(caps, size)
+
+
+def listed(constraints: Any) -> tuple[Budget | Quota, ...]:
+    if constraints is None:
+        return ()
+    single = isinstance(constraints, str | Mapping) or not isinstance(constraints, Iterable)
+    items = (constraints,) if single else tuple(constraints)
+    for item in items:
+        if not isinstance(item, Budget | Quota):
+            raise InputTypeError(
+                f"constraints must be a list of phidesign.Budget and phidesign.Quota; it has {item!r:.60}."
+            )
+    return items
+
+
+def read_limits(
+    constraints: tuple[Budget | Quota, ...], candidates: Candidates | Bundles
+) -> tuple[LinearLimit, ...]:
+    return tuple(
+        _budget(item, f"constraints[{place}]", candidates)
+        if isinstance(item, Budget)
+        else _quota(item, f"constraints[{place}]", candidates)
+        for place, item in enumerate(constraints)
+    )
+
+
+def _values(given: Any, kind: str, place: str, candidates: Candidates | Bundles) -> tuple[Any, str]:
+    """What is given, named or computed, and what messages call the constraint."""
+    name = f"the {kind} in {place}"
+    if isinstance(given, str):
+        return candidates.column(given, name), f"the {kind} on {given!r} ({place})"
+    return candidates.column(given, name) if callable(given) else given, name
+
+
+def _budget(budget: Budget, place: str, candidates: Candidates | Bundles) -> LinearLimit:
+    values, name = _values(budget.costs, "Budget", place, candidates)
+    size, counting = candidates.pool.size, None
+    per = None if budget.per is None else checks.choice(budget.per, f"per of {name}", ("row", "bundle"))
+    if not isinstance(candidates, Bundles):
+        if per == "bundle":
+            raise InputError(f"There are no bundles for {name} to count. Name their column as the bundle.")
+        costs = _costs(candidates.row_labels.align(values, name), size, name)
+    else:
+        values, by_row = candidates.row_labels.as_given(values, name)
+        costs = _costs(values, len(candidates.owners) if by_row else size, name)
+        if by_row:
+            costs, counting = candidates.costs(costs, per, name)
+        elif per == "row":
+            costs, counting = candidates.costs(costs[candidates.owners], per, name)
+    limit = checks.not_negative(budget.limit, f"The limit of {name}")
+    upper = np.array([_with_rounding(limit, costs)])
+    return LinearLimit(name, np.broadcast_to(np.int64(0), size), costs, np.zeros(1), upper, None, counting)
+
+
+def _costs(values: Any, size: int, name: str) -> Floats:
+    costs = np.array(checks.real_array(values, f"The costs of {name}"), dtype=np.float64)
+    checks.require_length(costs, size, f"The costs of {name}")
+    for index in np.flatnonzero(~((costs >= 0) & (costs < magnitudes.LARGEST_COST)))[:1]:
+        raise InputError(
+            f"The costs of {name} must be finite and 0 or more; candidate {index} has {costs[index]}. "
+            "Correct it, or leave that candidate out."
+        )
+    return costs
+
+
+def _with_rounding(limit: float, costs: Floats) -> float:
+    """The limit, raised by too little to pay for the step from any cost to the next."""
+    if limit < 2**53 and not (costs % 1).any():
+        return limit if math.ceil(limit) - limit > MOST_ROUNDING * limit else float(round(limit))
+    levels = np.unique(costs)
+    steps = np.diff(levels)
+    step = float(steps.min(where=steps > LEAST_ROUNDING * levels[1:], initial=math.inf))
+    return limit + min(max(step / 4, LEAST_ROUNDING * limit), MOST_ROUNDING * limit)
+
+
+def _quota(quota: Quota, place: str, candidates: Candidates | Bundles) -> LinearLimit:
+    values, name = _values(quota.groups, "Quota", place, candidates)
+    if quota.at_least is None and quota.at_most is None:
+        raise InputError(f"There is no limit on {name}. Give it at_least, at_most or both.")
+    values = candidates.row_labels.align(values, name)
+    labels, groups = checks.grouped(values, candidates.pool.size, f"The groups of {name}")
+    lower = _per_group(quota.at_least, 0, labels, f"at_least of {name}")
+    upper = _per_group(quota.at_most, math.inf, labels, f"at_most of {name}")
+    for group in np.flatnonzero(lower > upper)[:1]:
+        raise InputError(
+            f"For group {labels[group]!r}, {name} has at_least = {lower[group]:.0f} above "
+            f"at_most = {upper[group]:.0f}. Lower the one or raise the other."
+        )
+    return LinearLimit(name, groups, np.broadcast_to(1.0, len(groups)), lower, upper, labels)
+
+
+def _per_group(limit: Any, default: float, labels: tuple[Hashable, ...], name: str) -> Floats:
+    def checked(value: Any) -> float:
+        return (
+            default
+            if value is None or (isinstance(value, float) and value == default)
+            else checks.count(value, name, least=0)
+        )
+
+    if not hasattr(limit, "items"):
+        return np.full(len(labels), checked(limit), dtype=np.float64)
+    limits = np.full(len(labels), default, dtype=np.float64)
+    places = {label: place for place, label in enumerate(labels)}
+    for label, value in limit.items():
+        if label not in places:
+            raise InputError(
+                f"{name} names the group {label!r}, which no candidate is in. "
+                f"The groups are {checks.some_of(labels)}."
+            )
+        limits[places[label]] = checked(value)
+    return limits

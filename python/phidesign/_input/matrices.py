@@ -1,0 +1,85 @@
+"""Checks `prior` and `target`."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base import checks, magnitudes
+from .._base.errors import InputError
+from .._base.span import Span, above_rounding
+from .._base.spectrum import correlation_spectrum, triangular_factor
+from .._base.types import Floats
+from .._candidates.candidates import Candidates
+
+
+def _finite(given: Any, name: str) -> Any:
+    array = checks.real_array(given, name)
+    for place in np.argwhere(~np.isfinite(np.atleast_1d(array)))[:1]:
+        where = f" at {tuple(place.tolist())}" if array.ndim else ""
+        raise InputError(f"{name} has {np.atleast_1d(array)[tuple(place)]}{where}. Give finite numbers.")
+    return array
+
+
+def prior_rows(prior: Any, candidates: Candidates) -> Floats:
+    """Rows whose information is the prior."""
+    width = candidates.pool.width
+    if prior is None:
+        return np.zeros((0, width))
+    if isinstance(prior, bool | np.bool_):
+        checks.not_negative(prior, "prior")
+    given = _finite(candidates.term_labels.align(prior, "prior", square=True), "prior")
+    if given.shape not in ((), (width,), (width, width)):
+        raise InputError(
+            f"prior must be a number, a diagonal of {width} numbers or a {width} x {width} matrix, since the "
+            f"model has {width} terms; got shape {given.shape}."
+        )
+    cure = (
+        "It is a precision: the inverse of the coefficients' prior covariance, times the variance of one run."
+    )
+    if given.ndim == 2 and np.count_nonzero(given) == np.count_nonzero(given.diagonal() > 0):
+        given = given.diagonal()
+    if given.ndim < 2:
+        if (given < 0).any():
+            raise InputError(
+                f"prior must be positive semidefinite, but it has the entry {given.min()}. {cure}"
+            )
+        rows = np.diag(np.sqrt(np.broadcast_to(given, width), dtype=np.float64))
+        return rows[rows.diagonal() > 0]
+    lengths, values, vectors = correlation_spectrum(given, "prior", cure)
+    kept = above_rounding(values, float(np.finfo(given.dtype).eps))
+    return np.asarray((vectors[:, kept] * np.sqrt(values[kept])).T * (lengths * (given.diagonal() > 0)))
+
+
+def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
+    """K, with a column for each function of the coefficients."""
+    if target is None:
+        return None
+    pool = candidates.pool
+    names = np.atleast_1d(
+        np.asarray(sorted(target, key=str) if isinstance(target, set) else target, dtype=object)
+    )
+    if len(names) and all(isinstance(name, str) for name in names):
+        matrix = np.eye(pool.width)[
+            :, [place for name in names for place in candidates.term_labels.columns(name)]
+        ]
+    else:
+        aligned = candidates.term_labels.align(target, "target", square=False)
+        matrix = np.array(_finite(aligned, "target"), dtype=np.float64)
+        if matrix.ndim not in (1, 2) or len(matrix) != pool.width or not matrix.size:
+            raise InputError(
+                f"target must be a vector of {pool.width} numbers, a matrix with {pool.width} rows or a list "
+                f"of term names; got shape {matrix.shape}. For terms by number, pass "
+                f"numpy.eye({pool.width})[:, numbers]."
+            )
+        matrix = matrix.reshape(pool.width, -1)
+    magnitudes.require_target(np.abs(matrix).max(axis=0))
+    # A row of K has the units of its column of the pool.
+    peaks = np.atleast_2d(pool.peaks).max(axis=0)
+    units = np.where(peaks > 0, peaks, 1)
+    if missing := len(Span.of(triangular_factor(matrix / units[:, None])).outside):
+        count = matrix.shape[1]
+        raise InputError(
+            f"target has {count} functions of which only {count - missing} are independent, so their "
+            "covariance is singular. Leave out any that is zero, repeated or a combination of the others."
+        )
+    return matrix

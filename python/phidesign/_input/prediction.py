@@ -1,0 +1,81 @@
+"""Criterion I as Φ_1 of a target: the mean variance of predictions at the candidates, or `over` other
+rows."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._base.call import Call
+from .._base.errors import InputError, InputTypeError
+from .._base.kinds import is_dask_array
+from .._base.span import DEPENDENCE, Span, column_lengths
+from .._base.spectrum import triangular_factor
+from .._base.types import Floats
+from .._candidates.bundling import unbundled
+from .._candidates.candidates import Candidates
+from .._candidates.pool.pool import Pool
+from .._candidates.space import SpaceCandidates
+from .._factors.space import Space
+
+
+def refuse_beside_prediction(criterion: str, target: Any, over: Any) -> None:
+    if criterion == "I" and target is not None:
+        raise InputError(
+            "criterion 'I' is the mean variance of the predictions at the candidates, so it takes no target. "
+            "For the mean variance of a target, use criterion 'A'."
+        )
+    if criterion != "I" and over is not None:
+        raise InputError(
+            f"over is where criterion 'I' predicts, but the criterion is {criterion}. Pass criterion='I', or "
+            "leave over out."
+        )
+
+
+def read_over(over: Any, candidates: Candidates, call: Call) -> tuple[Pool | None, Candidates]:
+    """The model's rows there. The candidates come back with those points too, if they only outline a space:
+    the best runs for a few predictions are often at just those settings."""
+    if over is None:
+        return None, candidates
+    if isinstance(over, Space):
+        raise InputTypeError(
+            "over must be a table, and not a Space. Pass its points, as from phidesign.grid."
+        )
+    over = unbundled(over, "over")[0]
+    if is_dask_array(over) and candidates.factors is None and over.shape[1:] == (candidates.pool.width,):
+        return Pool(over, call, "over"), candidates
+    if not len(settings := candidates.settings_of(over, "over")):
+        raise InputError("over has no rows. Give the settings at which to predict, or leave over out.")
+    pool = candidates.pool_at(settings, "over", call)
+    if isinstance(candidates, SpaceCandidates) and not candidates.listed and len(settings) <= pool.width:
+        candidates = candidates.predicting(settings)
+    return pool, candidates
+
+
+def mean_prediction(candidates: Candidates, over: Pool | None, constant: Floats | None) -> Floats:
+    """The K for which the mean of Kᵀ Y⁻¹ K's eigenvalues is the mean of uᵀ Y⁻¹ u, under each scenario.
+
+    If the `constant` is lost, u is a row's difference from their mean.
+    """
+    factor, count = (over.factor, over.readings.size) if over else candidates.sum_factor()
+    dependence = DEPENDENCE if over else candidates.dependence
+    spans = [_span(own, constant, dependence) for own in factor.reshape(-1, *factor.shape[-2:])]
+    if not min(own.rank for own in spans):
+        fault = "all zeros" if constant is None else "all alike, and fixed blocks leave only differences"
+        raise InputError(
+            f"The {'rows of over' if over else 'candidates'} are {fault}, so criterion 'I' is 0 for every "
+            "design. Check the table."
+        )
+    rank = max(own.rank for own in spans)
+    # Every scenario needs as many functions. Those that make up the number are too small to count.
+    rows = [np.vstack([own.rows, 1e-9 * own.outside * own.lengths])[:rank] for own in spans]
+    return np.asarray((np.array(rows) if factor.ndim == 3 else rows[0]).mT * math.sqrt(rank / count))
+
+
+def _span(factor: Floats, constant: Floats | None, dependence: float) -> Span:
+    if constant is None:
+        return Span.of(factor, dependence=dependence)
+    ones = factor @ constant / np.linalg.norm(factor @ constant)
+    return Span.of(
+        triangular_factor(factor - np.outer(ones, ones @ factor)), column_lengths(factor), dependence
+    )

@@ -1,0 +1,92 @@
+"""Why runs that were given are not a design of the problem as stated."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..._base.kinds import is_frame
+from ..._base.types import Integers
+from ..._factors.regions.settling import fault, snapped
+from ..._factors.tables.table import Table
+from ..._problem.runs import Runs
+from ..._problem.specification import Specification
+from ..._problem.strata import Strata
+from .outside import Where, outside
+
+
+def breach_by(spec: Specification, k: int | None, runs: Runs, where: Where) -> str | None:
+    """`k` does not count the runs in `include` that are no candidates."""
+    if k not in (None, len(runs.indices) - spec.extra_runs):
+        return f"the runs number {len(runs.indices)}, but k is {(k or 0) + spec.extra_runs}"
+    if not spec.extra:
+        return _breach_by(spec, runs, where)
+    if (rest := spec.extra.others_among(runs.settings)) is None:
+        return "the runs lack one of those in include"
+    others = Runs(runs.indices[rest], runs.settings[rest], runs.rows[rest], None)
+    return _breach_by(spec, others, lambda row: where(rest[row]))
+
+
+def _breach_by(spec: Specification, runs: Runs, where: Where) -> str | None:
+    indices, strays = runs.indices, runs.stray_rows
+    known = indices[indices >= 0]
+    if (
+        not spec.space
+        and len(strays)
+        and (found := outside(spec.candidates, runs.settings[strays], lambda row: where(strays[row])))
+    ):
+        return found
+    if spec.strata and (found := _change_in_a_block(spec.strata, runs, where)):
+        return found
+    if spec.space:
+        points = spec.space.points_of(runs.settings)
+        most = np.unique(snapped(spec.space.region, points), axis=0, return_counts=True)[1].max()
+        if found := fault(spec.space.region, points, where):
+            between = not outside(spec.space, runs.settings, where)
+            return found + " unless it is in include" * between
+        if most > (cap := spec.rules.caps.max()):
+            return f"the runs have one point {most} times, but replicates allows {cap:.0f}"
+    for index in Counter(spec.included.tolist()) - Counter(known.tolist()):
+        return f"the runs lack candidate {index}, which is in include"
+    if breach := spec.rules.breach(known, complete=len(known) == len(indices)):
+        return f"the runs {breach}"
+    if spec.rules.limits and len(known) < len(indices):
+        return (
+            f"{strays_in_words(runs, where)}, and so no cost and no group by which to check "
+            f"{spec.rules.limits[0].name}"
+        )
+    return None
+
+
+def row_as_given(runs: Any, orders: Iterable[Integers | None], row: int) -> str:
+    """In the caller's table, from which these orders led to the row, the last of them first."""
+    for order in orders:
+        row = row if order is None else int(order[row])
+    return Table(runs, "runs").row(row) if is_frame(runs) else f"row {row}"
+
+
+def strays_in_words(runs: Runs, where: Where) -> str:
+    rows = runs.stray_rows.tolist()
+    listed = ", ".join(map(where, rows[:4])) + f" and {len(rows) - 4:,} more" * (len(rows) > 4)
+    return (
+        f"the run at {listed} has no candidate"
+        if len(rows) == 1
+        else f"the runs at {listed} have no candidate"
+    )
+
+
+def _change_in_a_block(strata: Strata, runs: Runs, where: Where) -> str | None:
+    """A hard column that the model does not read is known only for candidates."""
+    listed = (runs.indices >= 0).all()
+    for level, names in enumerate(strata.hard):
+        settings = (
+            [strata.classes[level, runs.indices]] if listed else runs.settings.T[strata.hardness == level]
+        )
+        for column in settings if names else ():
+            if (run := strata.layout.first_change(level, column)) is not None:
+                return (
+                    f"the run at {where(run)} differs from the first of its block in "
+                    f"{' or '.join(map(repr, names))}, which must be constant there"
+                )
+    return None

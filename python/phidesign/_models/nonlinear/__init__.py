@@ -1,0 +1,1 @@
+"""A caller's function, and its derivatives in the parameters."""

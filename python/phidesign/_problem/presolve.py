@@ -1,0 +1,190 @@
+"""Checks that a problem can be solved, and reduces it to what the solvers need."""
+
+import math
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._base import checks
+from .._base.bundles import flat, stacked
+from .._base.call import Call
+from .._base.errors import InputError
+from .._base.machine import figure, require_memory
+from .._base.span import column_lengths
+from .._base.types import Integers
+from .._candidates.pool.pool import Pool
+from .._limits.conflicts import NO_RUNS, feasible_start
+from .._limits.ranking import rank_candidates
+from .._limits.restating import restated
+from .._limits.rules import Rules
+from . import tuning
+from .objective import Objective
+from .problem import Problem
+from .specification import EVERY_TERM, Specification, compressed
+from .strata import Strata
+from .subspace import Subspace
+from .sufficiency import refuse_hard_under_fixed, require_enough_blocks, size_of, weak_prior
+
+AnyProblem = TypeVar("AnyProblem", bound=Problem)
+
+
+def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Problem:
+    """`whole_runs` is False if fractions of a run will do."""
+    k = size_of(spec.strata.layout, k) if spec.strata else k
+    if k is None and not spec.rules.limits:
+        raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
+    k = None if k is None else checks.count(k, "k")
+    if spec.extra and k:
+        if k <= (count := spec.extra_runs):
+            raise InputError(
+                f"The {count} runs in include leave none of k = {k} to choose. Use a larger k; or to grade "
+                "them, call evaluate without include."
+            )
+        k -= count
+    spec = spec.with_room_for(k or 0)
+    stated = spec.rules.sized(k)
+    included = spec.included
+    subspace = Subspace.of(spec, k or float(stated.ceiling.sum()), call)
+    pool, objective = (subspace or spec).pool, (subspace or spec).objective
+    objective = replace(objective, base=compressed(stacked(objective.base, flat(pool.rows(included)))))
+    objective, columns = (
+        (objective, np.arange(pool.width)) if subspace else (spec.reduced(objective), spec.span.columns)
+    )
+    needed = 0
+    if spec.strata:
+        _require_layout(spec, spec.strata, whole_runs=whole_runs)
+    if whole_runs:
+        helped = objective.base.size or objective.nuisance
+        lacking = objective.lacks(objective.base[..., :0, :]) if helped else objective.width
+        depth = _most_rank(pool, objective) if pool.depth > 1 and lacking > (k or 0) else pool.depth
+        needed = math.ceil(lacking / depth)
+        _require_enough_runs(spec, k, needed, objective, depth)
+    if k is None:
+        _require_bounded(stated, spec)
+    elif k > stated.capacity and spec.bundles:
+        raise InputError(
+            f"k = {k} counts bundles, and not rows, but the {pool.size:,} bundles allow only "
+            f"{stated.capacity:.0f} runs. Use a smaller k, or pass replicates=True."
+        )
+    elif k <= stated.capacity:
+        _require_room(stated, objective.width, pool, whole_runs=whole_runs)
+
+    witness = NO_RUNS
+    if k is None or not stated.alike or len(included) or stated.capacity < k:
+        witness = feasible_start(stated, included, needed, call, whole=whole_runs)
+    rules = _sized(restated(stated.after(included), whole=whole_runs), witness)
+    if k is None:
+        _require_room(rules, objective.width, pool, whole_runs=whole_runs)
+    problem = Problem(spec, k, rules, objective, columns, witness, NO_RUNS, subspace)
+    return anchored(problem, call) if objective.nuisance or not rules.alike else problem
+
+
+def _most_rank(pool: Pool, objective: Objective) -> int:
+    """Of any bundle, in the first scenario. Centred rows, as of a choice set, have less than their number."""
+    pool, most = pool.under(0), 1
+    lengths = column_lengths(pool.factor)
+    for first in range(0, pool.size, tuning.RANKED_AT_ONCE):
+        rows = pool.rows(np.arange(first, min(first + tuning.RANKED_AT_ONCE, pool.size))) / lengths
+        values = np.linalg.svdvals(rows)
+        most = max(most, int(np.sum(values > objective.dependence * values[:, :1], axis=1).max()))
+        if most == pool.height:
+            break
+    return most
+
+
+def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) -> None:
+    objective, k = spec.objective, strata.layout.k
+    if spec.lift is not None and objective.target is None:
+        objective = replace(objective, target=spec.span.rows.T)
+    refuse_hard_under_fixed(strata, objective, spec.candidates)
+    if (most := spec.rules.capacity) < k:
+        raise InputError(
+            f"The blocks hold {k} runs, but the {spec.pool.size:,} candidates allow only {most:.0f}. Pass "
+            "replicates=True, or use fewer or smaller blocks."
+        )
+    if whole_runs:
+        require_enough_blocks(strata, objective, "the model" if spec.target is None else "the target")
+
+
+def _require_enough_runs(
+    spec: Specification, k: int | None, needed: int, objective: Objective, depth: int
+) -> None:
+    smallest = needed + len(spec.included)
+    if k is None or not len(spec.included) <= k < smallest:
+        return
+    k, smallest = k + spec.extra_runs, smallest + spec.extra_runs
+    goal = f"{objective.width} terms" if spec.goal == EVERY_TERM else spec.goal
+    helps = [
+        name for name, rows in (("included", spec.included), ("known", spec.objective.base)) if rows.size
+    ]
+    given = f", given what is {' and '.join(helps)}" if helps else ""
+    works = "could work" if objective.nuisance or spec.pool.depth > 1 else "works"
+    readings = f" of up to {depth} independent row{'s' * (depth > 1)}" * (spec.pool.depth > 1)
+    raise InputError(
+        f"k = {k} runs{readings} cannot estimate {goal}{given}. The smallest k that {works} is {smallest}; "
+        f"or use fewer terms, or give a prior, as in {weak_prior(spec.candidates)}.{spec.candidates.advice}"
+    )
+
+
+def _require_room(rules: Rules, width: int, pool: Pool, *, whole_runs: bool) -> None:
+    """The working set holds several copies of its rows, and the search lists every run."""
+    runs = int(min(rules.most, 1e300)) if whole_runs else 0
+    what = (
+        f"A design of {'up to ' * (rules.k is None)}{figure(max(runs, rules.typical))} runs and {width:,} "
+        "terms"
+    )
+    cure = (
+        "Use fewer runs, or relax with replicates, whose weights are the shares that a large design should "
+        "have"
+    )
+    entries = width * pool.height * pool.scenarios
+    require_memory(8 * (12 * entries * rules.fewest + (3 * entries + 30) * runs), what, cure)
+
+
+def _require_bounded(rules: Rules, spec: Specification) -> None:
+    for index in np.flatnonzero(rules.ceiling == math.inf)[:1]:
+        which = (
+            f"the run at {spec.space.in_words(spec.space.points[index])}"
+            if spec.space
+            else f"candidate {index}"
+        )
+        raise InputError(
+            f"The problem is unbounded: {which} costs nothing, and nothing limits how often it is "
+            "run. Give k, give it a cost, or limit it with replicates or a Quota's at_most."
+        )
+
+
+def _sized(rules: Rules, witness: Integers) -> Rules:
+    """Makes explicit the most runs that the rules allow."""
+    if rules.k is not None:
+        return rules
+    rules = replace(rules, most=float(rules.ceiling.sum()))
+    most = rank_candidates(rules, np.ones(len(rules.caps)), 0, np.unique(witness), None).total
+    return replace(rules, most=min(rules.most, most))
+
+
+def anchored(problem: AnyProblem, call: Call) -> AnyProblem:
+    """Finds the anchor, and leaves out the directions that the rules keep every design from."""
+    rules = problem.rules
+    feasible = np.arange(rules.fewest) if rules.alike else problem.witness
+    anchor, usable = problem.spanning(
+        np.union1d(feasible, problem.sample(tuning.anchor_sample(problem.width))), call
+    )
+    weakest = problem.weakest(usable)
+    objective = weakest.objective
+    span = objective.span(weakest.rows(usable))
+    if span.rank == problem.width:
+        return replace(problem, anchor=anchor)
+    if objective.target is None or span.lacks(objective.target) or weakest is not problem:
+        names = [limit.name for limit in problem.spec.rules.limits] + ["replicates"] * bool(
+            (problem.spec.rules.caps == 0).any()
+        )
+        names += [f"include with k = {problem.k}"] * bool(len(problem.spec.included) and problem.k)
+        raise InputError(
+            f"No design can estimate {problem.spec.goal if weakest is problem else EVERY_TERM}: the "
+            f"candidates that may be chosen under {' and '.join(names)} have rank {span.rank} of "
+            f"{problem.width}. Loosen that, or use fewer terms."
+        )
+    reduced = objective.on_columns(span.columns)
+    return replace(problem, objective=reduced, columns=problem.columns[span.columns], anchor=anchor)

@@ -1,0 +1,90 @@
+"""Whether the blocks are enough for the model, and what would be."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.errors import InputError
+from .._base.span import column_lengths
+from .._candidates.candidates import Candidates
+from .blocks import sizes_as_code
+from .objective import Objective
+from .strata import Strata
+from .units import Layout
+
+
+def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Candidates) -> None:
+    """A hard column that the model does not read may do, such as the site that each block must come from."""
+    if (fixed := strata.layout.fixed) is None or not (
+        names := [name for own in strata.hard[: fixed + 1] for name in own]
+    ):
+        return
+    modelled = np.flatnonzero(strata.hardness <= fixed)
+    if len(modelled) or objective.lacks(strata.within[fixed + 1]):
+        name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else names[0]
+        raise InputError(
+            f"The hard factor {name!r} is constant in each fixed block, so the terms that go with it could "
+            "not be told from the blocks. Make the blocks random, as with ratio=1, or have no hard factor."
+        )
+
+
+def size_of(layout: Layout, k: Any) -> int:
+    if k is None or (k := checks.count(k, "k")) == layout.k:
+        return layout.k
+    count = math.ceil(k / max(layout.levels[0].sizes))
+    sizes = sizes_as_code(k // count + (place < k % count) for place in range(min(count, 10_000)))
+    example = f", as in Blocks({sizes})" if layout.depth == 1 and 1 < count <= 10_000 else ""
+    raise InputError(
+        f"The blocks hold {layout.k} runs, but k is {k}. Leave k out, or give sizes that sum to {k}{example}."
+    )
+
+
+def require_enough_blocks(strata: Strata, objective: Objective, goal: str) -> None:
+    """What cannot vary within the blocks of a level must be learnt between them, from one block each.
+
+    A fixed block uses up one of the blocks or runs within it. The runs are the blocks of a last level.
+    """
+    layout, first = strata.layout, 0 if strata.layout.fixed is None else strata.layout.fixed + 1
+    needs = {level: objective.lacks(strata.within[level + 1]) for level in range(first, layout.depth)}
+    needs[layout.depth] = objective.lacks(objective.base[:0])
+
+    def free(own: Layout, level: int) -> int:
+        counts = [*(len(blocks.sizes) for blocks in own.levels), own.k]
+        return counts[level] - (counts[first - 1] if first else 0)
+
+    for level, needed in needs.items():
+        if free(layout, level) >= needed:
+            continue
+        spent = ", and one more for each fixed block" * bool(first)
+        if level == layout.depth:
+            cause = f"{layout.k} runs cannot estimate {goal}: that takes {needed}{spent}"
+        else:
+            names = checks.some_of([name for own in strata.hard[: level + 1] for name in own], 4)
+            cause = (
+                f"{len(layout.levels[level].sizes)} whole plots are too few for the terms in {names} alone: "
+                f"{'with the intercept ' * (not first)}those take {needed}{spent}"
+            )
+        unit = _largest_block(layout)
+        cure = "Use larger blocks"
+        if all(free(unit, own) for own in needs if needs[own]):
+            count = max(math.ceil(needs[own] / free(unit, own)) for own in needs if needs[own])
+            least = unit.resized([own.sizes * count for own in unit.levels])
+            cure = f"The smallest layout of blocks like these is {least.as_code()}"
+        raise InputError(f"{cause}. {cure}; or use fewer terms.")
+
+
+def _largest_block(layout: Layout) -> Layout:
+    """One outermost block, with those inside it. It has the most of those, and then the most runs."""
+    inside = np.diff(np.searchsorted(layout.starts[-1], layout.starts[0]))
+    runs = layout.blocks[0] == np.lexsort([np.diff(layout.starts[0]), inside])[-1]
+    return layout.resized([np.unique(own[runs], return_counts=True)[1].tolist() for own in layout.blocks])
+
+
+def weak_prior(candidates: Candidates) -> str:
+    """As a keyword: a power of ten near a hundredth of what one run tells about a typical term."""
+    pool = candidates.pool.under(0).readings
+    sizes = column_lengths(pool.factor)[pool.peaks > 0] / math.sqrt(pool.size)
+    power = math.ceil(2 * float(np.median(np.log10(sizes))) - 0.2) if len(sizes) else 0
+    return f"prior={10.0 ** (power - 2):g}"

@@ -1,0 +1,1 @@
+"""The ways of proposing a better design."""
