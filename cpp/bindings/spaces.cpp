@@ -9,7 +9,7 @@
 #include "candidates/tree.hpp"
 #include "factors/projection.hpp"
 #include "factors/wandering.hpp"
-#include "models/expansion.hpp"
+#include "models/product_basis.hpp"
 #include "search/search.hpp"
 
 namespace phidesign::bindings {
@@ -48,21 +48,22 @@ Matrix as_points(const py::handle& array, const Region& region) {
   return points;
 }
 
-std::unique_ptr<Basis> as_expansion(const py::handle& given, const Region& region, double cap) {
-  std::vector<Atom> atoms;
-  for (const py::handle atom : given.attr("atoms")) {
-    const Atom& own =
-        atoms.emplace_back(Atom{atom.attr("factor").cast<Index>(), whole_vector(atom.attr("table")),
-                                atom.attr("by_level").cast<bool>()});
-    require(own.factor >= 0 && own.factor < region.size(), "an atom has no factor");
+std::unique_ptr<Basis> as_product_basis(const py::handle& given, const Region& region, double cap) {
+  std::vector<Univariate> univariates;
+  for (const py::handle univariate : given.attr("univariates")) {
+    const Univariate& own = univariates.emplace_back(Univariate{univariate.attr("factor").cast<Index>(),
+                                                                whole_vector(univariate.attr("table")),
+                                                                univariate.attr("by_level").cast<bool>()});
+    require(own.factor >= 0 && own.factor < region.size(), "a univariate function has no factor");
     require(own.by_level ? own.table.size() == region.axis(own.factor).count()
                          : own.table.size() == 0 || own.table.size() >= 4,
             "a table has the wrong length");
   }
   const auto products = given.attr("products").cast<Longs>();
   require(products.ndim() == 2 && products.size() > 0, "expected a matrix of products");
-  Indices places = places_below(products, length(atoms) + 1);
-  return std::make_unique<Expansion>(region, std::move(atoms), std::move(places), products.shape(1), cap);
+  Indices places = places_below(products, length(univariates) + 1);
+  return std::make_unique<ProductBasis>(region, std::move(univariates), std::move(places), products.shape(1),
+                                        cap);
 }
 
 // It reads the arrays in place, which `given` keeps alive.
@@ -108,19 +109,19 @@ std::unique_ptr<Basis> as_tree(const py::handle& given, const Region& region) {
   return std::make_unique<Tree>(std::move(offsets), std::move(rows), std::move(caps));
 }
 
-Layout as_layout(const py::handle& given, Index factors, Index k) {
-  Layout layout;
+Units as_layout(const py::handle& given, Index factors, Index k) {
+  Units layout;
   if (given.is_none()) return layout;
   const Matrix loadings = as_columns(given.attr("loadings").cast<Doubles>());
   for (const py::handle starts : given.attr("starts")) {
     require(loadings.rows() == k && layout.depth() < loadings.cols(), "the loadings do not fit the blocks");
-    Layout::Level level{as_offsets(starts, k), {}, loadings.col(layout.depth())};
+    Units::Level level{as_offsets(starts, k), {}, loadings.col(layout.depth())};
     for (Index block = 0; block < level.count(); ++block)
       level.blocks.insert(level.blocks.end(), level.size(block), block);
     layout.levels.push_back(std::move(level));
   }
-  layout.hardness = places_below(given.attr("hardness"), layout.depth() + 1);
-  require(length(layout.hardness) == factors, "the hard factors do not fit the region");
+  layout.factor_strata = places_below(given.attr("factor_strata"), layout.depth() + 1);
+  require(length(layout.factor_strata) == factors, "the hard factors do not fit the region");
   return layout;
 }
 
@@ -140,7 +141,8 @@ py::tuple search_coordinates(const py::object& given, const py::list& elites, co
   const py::object terrain = given.attr("terrain"), source = terrain.attr("basis"),
                    allows = terrain.attr("allows");
   const auto region = as_region(terrain.attr("region"));
-  const auto basis = py::hasattr(source, "atoms")     ? as_expansion(source, *region, number(terrain, "cap"))
+  const auto basis = py::hasattr(source, "univariates")
+                         ? as_product_basis(source, *region, number(terrain, "cap"))
                      : py::hasattr(source, "offsets") ? as_tree(source, *region)
                                                       : as_factorial(source, *region);
   const py::object blocks = terrain.attr("blocks");
@@ -148,7 +150,7 @@ py::tuple search_coordinates(const py::object& given, const py::list& elites, co
   const Matrix map = as_columns(given.attr("map").cast<Doubles>());
   const Vector scales = whole_vector(given.attr("scales"));
   Landscape landscape{
-      {region.get(), basis.get(), as_indices(terrain.attr("marks").cast<Longs>()), as_allows(allows)},
+      {region.get(), basis.get(), as_indices(terrain.attr("grid_levels").cast<Longs>()), as_allows(allows)},
       map,
       {number(given, "p"), scales, map.rows() - scales.size()},
       as_columns(given.attr("base").cast<Doubles>()),
@@ -158,8 +160,9 @@ py::tuple search_coordinates(const py::object& given, const py::list& elites, co
       as_layout(blocks, region->size(), k),
       {}};
   require(map.cols() == basis->size() && scales.size() <= map.rows() && landscape.base.rows() == map.rows() &&
-              landscape.base.cols() == map.rows() && length(landscape.terrain.marks) == region->size() &&
-              landscape.sample.cols() > 0 && landscape.k > 0,
+              landscape.base.cols() == map.rows() &&
+              length(landscape.terrain.grid_levels) == region->size() && landscape.sample.cols() > 0 &&
+              landscape.k > 0,
           "the parts of the landscape do not fit one another");
   const auto as_design = [&](const py::handle& array) {
     Matrix points = as_points(array, *region);

@@ -77,7 +77,7 @@ class PackedFactor {
 };
 
 // The best rows seen so far, by their keys.
-class Leaders {
+class Entering {
  public:
   struct Entry {
     double key, score;
@@ -86,7 +86,7 @@ class Leaders {
     bool operator<(const Entry& other) const { return key != other.key ? key > other.key : row < other.row; }
   };
 
-  explicit Leaders(Index count) : count_(count) {}
+  explicit Entering(Index count) : count_(count) {}
 
   // No key below this can still lead.
   [[nodiscard]] double threshold() const { return threshold_.load(std::memory_order_relaxed); }
@@ -160,19 +160,19 @@ Survey survey_pool(const PoolView& pool, Index threads, const ShouldStop& should
 Scored best_scores(const PoolView& pool, const Matrix& projection, Index count, std::uint64_t seed,
                    Index threads, const ShouldStop& should_stop) {
   const PackedFactor factor(projection);
-  Leaders leaders(count);
+  Entering entering(count);
   for_each_block(pool, threads, should_stop, [&](Index /*share*/, const RowBlock& block) {
-    const double threshold = leaders.threshold();
-    std::array<Leaders::Entry, RowBlock::kRows> hopefuls;  // NOLINT(*-member-init): filled before it is read
+    const double threshold = entering.threshold();
+    std::array<Entering::Entry, RowBlock::kRows> hopefuls;  // NOLINT(*-member-init): filled before it is read
     Index found = 0;
     factor.score(block, [&](Index row, double score) {
       if (score * (1 + kScoreTie) < threshold) return;
       const double key = score * (1 + kScoreTie * Random(seed, row).uniform());
       if (!(key < threshold)) hopefuls[found++] = {std::isnan(key) ? kInfinity : key, score, row};
     });
-    if (found > 0) leaders.offer(hopefuls.data(), found);
+    if (found > 0) entering.offer(hopefuls.data(), found);
   });
-  return leaders.finish();
+  return entering.finish();
 }
 
 void all_scores(const PoolView& pool, const Matrix& projection, double* scores, Index threads,

@@ -147,7 +147,7 @@ bool Annealing::trade_run(Index run, double temperature) {
 }
 
 Index Annealing::sweep(double temperature) {
-  const Layout& layout = landscape_->layout;
+  const Units& layout = landscape_->layout;
   const Index depth = layout.depth();
   Index made = 0;
   const auto offer = [&](bool drawn) {
@@ -163,7 +163,7 @@ Index Annealing::sweep(double temperature) {
       offer(runs_->draw_trade(depth, run));
   }
   for (Index level = 0; level < depth && !lost_; ++level) {
-    const bool hard = std::count(layout.hardness.begin(), layout.hardness.end(), level) > 0 &&
+    const bool hard = std::count(layout.factor_strata.begin(), layout.factor_strata.end(), level) > 0 &&
                       (!trades_only || landscape_->full);
     for (Index block = 0; block < layout.levels[level].count(); ++block) {
       if (stop_->due()) return 0;
@@ -183,7 +183,7 @@ bool Annealing::draw_plot(Index level, Index block) {
 }
 
 Annealing::Scales Annealing::typical_losses() {
-  const Layout& layout = landscape_->layout;
+  const Units& layout = landscape_->layout;
   Neighbourhood& moves = runs_->moves_at(layout.depth());
   LeastLosses coarse, fine;
   const auto see = [&](double loss, bool is_coarse) {

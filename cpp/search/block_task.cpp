@@ -55,7 +55,7 @@ void BlockTask::draw_style() {
 
 // Under the caller's functions each edit is dear, and the witnesses are random already.
 void BlockTask::scramble(BlockedRuns& runs) {
-  const Layout& layout = landscape_->layout;
+  const Units& layout = landscape_->layout;
   if (landscape_->terrain.allows) return;
   for (Index level = 0; level < layout.depth(); ++level) {
     for (Index block = 0; block < layout.levels[level].count(); ++block) {
@@ -71,14 +71,14 @@ void BlockTask::scramble(BlockedRuns& runs) {
 
 // A plot's runs have come to suit its hard settings, so those seldom change in a cool design unless forced.
 void BlockTask::kick(BlockedRuns& runs) {
-  const Layout& layout = landscape_->layout;
+  const Units& layout = landscape_->layout;
   const auto force = [&](bool drawn) {
     if (drawn && runs.allowed(work)) runs.make();
   };
   force(style_.coarsens && runs.draw_coarsening());
   for (Index kicks = random_.below(tuning::kMostKicks + 1); kicks > 0; --kicks) {
     const Index level = random_.below(layout.depth());
-    const Layout::Level& blocks = layout.levels[level];
+    const Units::Level& blocks = layout.levels[level];
     const Index block = random_.below(blocks.count());
     force(runs.draw_plot(level, block, random_.uniform() < tuning::kFarPlotChance));
     if (level > 0) force(random_.uniform() < tuning::kExchangeChance && runs.draw_trade(level, block));

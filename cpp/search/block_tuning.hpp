@@ -9,7 +9,7 @@ namespace phidesign::tuning {
 
 // Starts
 
-// The chances that a task starts afresh, and that it tries only the marks.
+// The chances that a task starts afresh, and that it tries only the grid levels.
 constexpr double kFreshBlocksChance = 0.25;
 constexpr double kCoarseBlocksChance = 0.8;
 

@@ -17,14 +17,16 @@ constexpr Index kMostOptions = 64;
 constexpr Index kMostEntries = 6'000'000;
 inline Index most_pairs(Index factors) { return 20 + 4 * factors; }
 
-// A direction has no moves if its marks would be closer than this share of its range.
+// A direction has no moves if its grid levels would be closer than this share of its range.
 constexpr double kLeastGap = 1e-6;
 
-// The chance that a walk has only the marks, and otherwise the most parts into which it cuts their gaps.
+// The chance that a walk has only the grid levels, and otherwise the most parts into which it cuts their
+// gaps.
 constexpr double kCoarseChance = 0.6;
 constexpr Index kMostFineness = 4;
 
-// A design with more settings than this has only the marks, since a finer table would not stay in the cache.
+// A design with more settings than this has only the grid levels, since a finer table would not stay in the
+// cache.
 constexpr double kMostFineCells = 6000;
 
 // Starts
@@ -32,7 +34,8 @@ constexpr double kMostFineCells = 6000;
 // The chance that a task starts afresh. The best designs of a grid lie in narrow funnels, so that pays often.
 constexpr double kFreshPointsChance = 0.3;
 
-// The chance that a polished parent is put back on the marks, and the most of its runs that are drawn anew.
+// The chance that a polished parent is put back on the grid levels, and the most of its runs that are drawn
+// anew.
 constexpr double kCoarseningChance = 0.5;
 inline Index most_redrawn(Index runs) { return 2 + runs / 4; }
 

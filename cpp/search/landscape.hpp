@@ -1,7 +1,7 @@
 #pragma once
 
 #include "problem/criterion.hpp"
-#include "problem/layout.hpp"
+#include "problem/units.hpp"
 #include "search/moves/neighbourhood.hpp"
 
 namespace phidesign {
@@ -18,7 +18,7 @@ struct Landscape {
   double task_work = kInfinity;  // about the most nominal seconds of one task's walks
 
   // If the runs are in blocks: those, some designs that keep to every rule, and whether they fill every cap.
-  Layout layout;
+  Units layout;
   std::vector<Matrix> witnesses;
   bool full = false;
 

@@ -21,7 +21,7 @@ Design design_at(const Landscape& landscape, Matrix points) {
     design.runs[run] = static_cast<Index>(hash >> 1U);
   }
   // The same run beside others is another run.
-  for (const Layout::Level& level : landscape.layout.levels) {
+  for (const Units::Level& level : landscape.layout.levels) {
     for (Index block = 0; block < level.count(); ++block) {
       const auto first = design.runs.begin() + level.starts[block], end = first + level.size(block);
       const auto all = std::accumulate(first, end, std::uint64_t{0}, [](std::uint64_t sum, Index own) {

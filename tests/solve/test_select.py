@@ -84,7 +84,7 @@ def test_a_pass_over_the_pool_brings_new_candidates():
     rows, call = pools.gaussian(40_000, 12), Call(threads=1)
     search = Search(posed(rows, 12, 1), call, 0, 1e-6, effort=2)
     search.run()
-    assert np.setdiff1d(search.swaps.widening, search.relaxation.latest.ranking.leaders).size
+    assert np.setdiff1d(search.swaps.widening, search.relaxation.latest.ranking.entering).size
 
 
 @pytest.mark.parametrize("p", [0, 1, 2.5, math.inf])

@@ -13,21 +13,21 @@ BlockedRuns::BlockedRuns(const Landscape& landscape, Matrix points, Spacing spac
     : landscape_(&landscape),
       layout_(&landscape.layout),
       random_(&random),
-      terrain_{landscape.terrain.region, landscape.terrain.basis, landscape.terrain.marks, {}},
+      terrain_{landscape.terrain.region, landscape.terrain.basis, landscape.terrain.grid_levels, {}},
       points_(std::move(points)),
       elements_(landscape.elements(points_)),
       trials_(points_.rows(), points_.cols()),
       changes_(elements_.rows(), elements_.cols()),
       diagonal_(Vector::Ones(landscape.k)) {
-  const Indices& hardness = layout_->hardness;
+  const Indices& factor_strata = layout_->factor_strata;
   moves_.reserve(layout_->depth() + 1);
   for (Index level = 0; level <= layout_->depth(); ++level) {
     moves_.emplace_back(terrain_, spacing, 1, random, [&](const Direction& line) {
-      return std::min(hardness[line.lead], hardness[line.partner == kNone ? line.lead : line.partner]) ==
-             level;
+      return std::min(factor_strata[line.lead],
+                      factor_strata[line.partner == kNone ? line.lead : line.partner]) == level;
     });
   }
-  for (const Layout::Level& level : layout_->levels) {
+  for (const Units::Level& level : layout_->levels) {
     diagonal_ -= level.loadings.cwiseAbs2();
     Matrix& sums = sums_.emplace_back(Matrix::Zero(elements_.rows(), level.count()));
     for (Index run = 0; run < landscape.k; ++run)
@@ -39,7 +39,7 @@ BlockedRuns::BlockedRuns(const Landscape& landscape, Matrix points, Spacing spac
 void BlockedRuns::residual(Index run, Eigen::Ref<Vector> out) const {
   out = elements_.col(run);
   for (Index depth = 0; depth < layout_->depth(); ++depth) {
-    const Layout::Level& level = layout_->levels[depth];
+    const Units::Level& level = layout_->levels[depth];
     out -= level.loadings(run) * sums_[depth].col(level.blocks[run]);
   }
 }
@@ -61,8 +61,8 @@ bool BlockedRuns::has_room(const VectorView& point) const {
 void BlockedRuns::copy(const VectorView& from, PointView to, Index least_hardness,
                        Index most_hardness) const {
   for (Index factor = 0; factor < from.size(); ++factor) {
-    const Index hardness = layout_->hardness[factor];
-    if (hardness >= least_hardness && hardness <= most_hardness) to(factor) = from(factor);
+    const Index factor_strata = layout_->factor_strata[factor];
+    if (factor_strata >= least_hardness && factor_strata <= most_hardness) to(factor) = from(factor);
   }
 }
 
@@ -143,7 +143,7 @@ void BlockedRuns::move_plot(Index level, Index block, const Vector& moved, const
 }
 
 bool BlockedRuns::draw_plot(Index level, Index block, bool far) {
-  const Layout::Level& blocks = layout_->levels[level];
+  const Units::Level& blocks = layout_->levels[level];
   Neighbourhood& moves = moves_[level];
   const Vector leader = points_.col(blocks.starts[block] + random_->below(blocks.size(block)));
   Vector moved = leader;
@@ -163,7 +163,7 @@ bool BlockedRuns::draw_plot(Index level, Index block, bool far) {
 }
 
 bool BlockedRuns::draw_exchange(Index level, Index block) {
-  const Layout::Level& blocks = layout_->levels[level];
+  const Units::Level& blocks = layout_->levels[level];
   const Index other = random_->below(blocks.count());
   if (other == block) return false;
   const Index first = std::min(block, other), second = std::max(block, other);
@@ -177,7 +177,7 @@ bool BlockedRuns::draw_exchange(Index level, Index block) {
 bool BlockedRuns::draw_trade(Index level, Index block) {
   Index first = block, second = random_->below(landscape_->k), size = 1;
   if (level < layout_->depth()) {
-    const Layout::Level& blocks = layout_->levels[level];
+    const Units::Level& blocks = layout_->levels[level];
     const Index other = blocks.blocks[second];
     size = blocks.size(block);
     if (blocks.size(other) != size) return false;
@@ -190,7 +190,7 @@ bool BlockedRuns::draw_trade(Index level, Index block) {
 bool BlockedRuns::draw_run_trade(Index run, Index other) { return trade(layout_->depth(), run, other, 1); }
 
 bool BlockedRuns::trade(Index level, Index first, Index second, Index size) {
-  const Layout::Level& outer = layout_->levels[level - 1];
+  const Units::Level& outer = layout_->levels[level - 1];
   if (outer.blocks[first] == outer.blocks[second]) return false;
   if (second < first) std::swap(first, second);
   edited_.clear();
@@ -210,7 +210,7 @@ bool BlockedRuns::draw_coarsening() {
     for (Neighbourhood& moves : moves_) moves.coarsen(trials_.col(run));
   }
   for (Index depth = 0; depth < layout_->depth(); ++depth) {
-    const Layout::Level& level = layout_->levels[depth];
+    const Units::Level& level = layout_->levels[depth];
     for (Index run = 0; run < landscape_->k; ++run)
       copy(trials_.col(level.starts[level.blocks[run]]), trials_.col(run), depth, depth);
   }
@@ -233,7 +233,7 @@ void BlockedRuns::make() {
     points_.col(run).swap(trials_.col(place));
     elements_.col(run) += changes_.col(place);
     for (Index depth = 0; depth < layout_->depth(); ++depth) {
-      const Layout::Level& level = layout_->levels[depth];
+      const Units::Level& level = layout_->levels[depth];
       sums_[depth].col(level.blocks[run]) += level.loadings(run) * changes_.col(place);
     }
   }

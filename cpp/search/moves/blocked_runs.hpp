@@ -48,7 +48,7 @@ class BlockedRuns {
   [[nodiscard]] double precision(Index run) const { return diagonal_(run); }
   [[nodiscard]] double trade_precision(Index run, Index other) const {
     double sum = diagonal_(run) + diagonal_(other);
-    for (const Layout::Level& level : layout_->levels) {
+    for (const Units::Level& level : layout_->levels) {
       if (level.blocks[run] == level.blocks[other]) sum += 2 * level.loadings(run) * level.loadings(other);
     }
     return sum;
@@ -72,7 +72,7 @@ class BlockedRuns {
   void count_at(const VectorView& point, Index change);
 
   const Landscape* landscape_;
-  const Layout* layout_;
+  const Units* layout_;
   Random* random_;
   Terrain terrain_;                   // without the caller's functions
   std::vector<Neighbourhood> moves_;  // for the factors of each hardness

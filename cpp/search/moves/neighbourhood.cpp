@@ -35,7 +35,7 @@ Neighbourhood::Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs
     if (direction.partner == kNone && !terrain.region->conditioned(direction.lead) && spacing.radius == 0 &&
         (axis.continuous() || axis.count() == line.options + 1)) {
       list_marks(axis, {axis.low, axis.high}, axis.low, line.options);
-      line.marks = settings_;
+      line.grid_levels = settings_;
     }
     moves += line.options;
     entries += line.options * length(line.elements);
@@ -50,9 +50,10 @@ Index Neighbourhood::options_along(const Direction& direction) const {
   const Index count = axis.continuous() ? tuning::kMostOptions + 1 : axis.count();
   const bool few = !axis.ordered || count <= tuning::kFewLevels;
   if (spacing_.radius > 0) return few || (axis.continuous() && !spacing_.slides) ? 0 : 2;
-  Index marks = terrain_->marks[direction.lead];
-  if (direction.partner != kNone) marks = std::max<Index>({3, marks, terrain_->marks[direction.partner]});
-  return std::min({few ? count : (marks - 1) * spacing_.fineness, count - 1, tuning::kMostOptions});
+  Index grid_levels = terrain_->grid_levels[direction.lead];
+  if (direction.partner != kNone)
+    grid_levels = std::max<Index>({3, grid_levels, terrain_->grid_levels[direction.partner]});
+  return std::min({few ? count : (grid_levels - 1) * spacing_.fineness, count - 1, tuning::kMostOptions});
 }
 
 void Neighbourhood::list_marks(const Axis& axis, Reach reach, double here, Index options) {
@@ -96,11 +97,11 @@ void Neighbourhood::list_marks(const Axis& axis, Reach reach, double here, Index
 double Neighbourhood::choose_settings(const VectorView& point, const Line& line) {
   const Region& region = *terrain_->region;
   const double here = point(line.direction.lead);
-  if (line.marks.empty()) {
+  if (line.grid_levels.empty()) {
     list_marks(region.axis(line.direction.lead), region.reach(point, line.direction), here, line.options);
   } else {
-    settings_.resize(line.marks.size());
-    for (Index mark = 0; mark <= line.options; ++mark) settings_[mark] = line.marks[mark];
+    settings_.resize(line.grid_levels.size());
+    for (Index mark = 0; mark <= line.options; ++mark) settings_[mark] = line.grid_levels[mark];
   }
   if (settings_.empty()) return here;
   const auto nearest = std::min_element(settings_.begin(), settings_.end(), [&](double a, double b) {

@@ -15,12 +15,12 @@ struct Terrain {
   const Region* region;
   const Basis* basis;
   // For each factor, how many evenly spaced settings the model needs at least.
-  Indices marks;
+  Indices grid_levels;
   Allows allows;
 };
 
-// Which settings a walk tries along each direction: the marks with each gap cut into `fineness` parts; or, if
-// `radius` is not 0, the two levels at that share of the range from the present one. Continuous
+// Which settings a walk tries along each direction: the grid levels with each gap cut into `fineness` parts;
+// or, if `radius` is not 0, the two levels at that share of the range from the present one. Continuous
 // factors then stay as they are, unless the walk `slides` them too.
 struct Spacing {
   Index fineness = 1;
@@ -33,7 +33,7 @@ struct Spacing {
 struct Line {
   Direction direction;
   Indices elements;
-  std::vector<double> marks;  // if they are the same from every point
+  std::vector<double> grid_levels;  // if they are the same from every point
   Index options = 0, first_move = 0, first_entry = 0;
 };
 

@@ -20,7 +20,7 @@ struct Iterate {
 
 // With Z^-1 = root' root and root C = P diag(mu)^(1/2) Q', the gradient in a whitened row v is -2 F F' v, for
 // F = root' P diag(mu^p / sum mu^p)^(1/2). In blocks, v is the row's column of U Q.
-Iterate at(const Landscape& landscape, const Expansion& expansion, double p, Matrix points) {
+Iterate at(const Landscape& landscape, const ProductBasis& product_basis, double p, Matrix points) {
   const Criterion smooth{p, landscape.criterion.scales, landscape.criterion.nuisance};
   const Index targets = smooth.scales.size();
   const Matrix rows = product(landscape.map, landscape.elements(points));
@@ -48,14 +48,14 @@ Iterate at(const Landscape& landscape, const Expansion& expansion, double p, Mat
       product(-2 * landscape.map.transpose(), product(outer_sum(factor), landscape.layout.weighed(rows)));
   result.gradient.resizeLike(result.points);
   for (Index run = 0; run < rows.cols(); ++run)
-    expansion.gradient(result.points.col(run), pulls.col(run), result.gradient.col(run));
+    product_basis.gradient(result.points.col(run), pulls.col(run), result.gradient.col(run));
   landscape.layout.tie(result.gradient);
   if (!result.gradient.allFinite()) result.log_value = kInfinity;
   return result;
 }
 
 // One descent on a smooth p. The step is Barzilai and Borwein's, and need only beat the worst recent value.
-Matrix descend(const Landscape& landscape, const Expansion& expansion, double p, Matrix points,
+Matrix descend(const Landscape& landscape, const ProductBasis& product_basis, double p, Matrix points,
                Index most_steps, double tolerance, const StopToken& stop, double& work) {
   Indices pinned;
   for (Index factor = 0; factor < points.rows(); ++factor) {
@@ -67,7 +67,7 @@ Matrix descend(const Landscape& landscape, const Expansion& expansion, double p,
     work += cost::gradient(landscape.map.rows(), trial.size(), trial.cols(), p != 0 && p != 1);
     --most_steps;
     landscape.layout.tie(trial);
-    return at(landscape, expansion, p, std::move(trial));
+    return at(landscape, product_basis, p, std::move(trial));
   };
   Iterate present = evaluate(std::move(points)), best = present;
   if (present.log_value == kInfinity) return best.points;
@@ -111,14 +111,14 @@ Matrix descend(const Landscape& landscape, const Expansion& expansion, double p,
 }  // namespace
 
 // A large p has kinks that stall a descent, so it is approached through smaller ones.
-double polish(const Landscape& landscape, const Expansion& expansion, Matrix& points, Index most_steps,
+double polish(const Landscape& landscape, const ProductBasis& product_basis, Matrix& points, Index most_steps,
               double tolerance, const StopToken& stop, double& work) {
   const double goal = landscape.criterion.p;
   double lowest = landscape.log_value(points);
   Matrix present = points;
   for (double p = std::min(goal, tuning::kFirstSmoothPower);;
        p = std::min(goal, p * tuning::kSmoothPowerGrowth)) {
-    present = descend(landscape, expansion, p, std::move(present), most_steps, tolerance, stop, work);
+    present = descend(landscape, product_basis, p, std::move(present), most_steps, tolerance, stop, work);
     if (const double value = landscape.log_value(present); value < lowest) {
       lowest = value;
       points = present;
@@ -133,13 +133,13 @@ double polish(const Landscape& landscape, const Expansion& expansion, Matrix& po
 bool polish_in_stages(const Landscape& landscape, Matrix& points, double to_beat, const StopToken& stop,
                       double& work) {
   const Region& region = *landscape.terrain.region;
-  const auto* expansion = dynamic_cast<const Expansion*>(landscape.terrain.basis);
+  const auto* product_basis = dynamic_cast<const ProductBasis*>(landscape.terrain.basis);
   const auto continuous = [&](const Direction& line) { return region.axis(line.lead).continuous(); };
-  if (expansion == nullptr || landscape.terrain.allows ||
+  if (product_basis == nullptr || landscape.terrain.allows ||
       std::none_of(region.directions().begin(), region.directions().end(), continuous))
     return false;
   const auto polished = [&](Index steps, double tolerance) {
-    return polish(landscape, *expansion, points, steps, tolerance, stop, work);
+    return polish(landscape, *product_basis, points, steps, tolerance, stop, work);
   };
   if (polished(tuning::kRoughSteps, tuning::kRoughTolerance) < to_beat + tuning::kNearTheBest &&
       polished(tuning::kCloseSteps, tuning::kCloseTolerance) < to_beat)

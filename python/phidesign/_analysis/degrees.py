@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._problem.blocks import Blocks
-from .._problem.units import Layout
+from .._problem.units import Units
 from .experiment import Experiment
 
 
@@ -30,7 +30,7 @@ class Degrees(NamedTuple):
             responses = max(len(experiment.rows) // len(settings), 1)
             return cls((len(settings) - count) * responses, max(count * responses - experiment.span.rank, 0))
         sizes = levels[-1].sizes
-        fixed = Layout((Blocks(sizes, np.inf),))
+        fixed = Units((Blocks(sizes, np.inf),))
         # Each connected set of settings and blocks has one dependence among its columns.
         links = coo_array(
             (np.ones(len(settings)), (treatments, count + fixed.blocks[0])), (count + len(sizes),) * 2

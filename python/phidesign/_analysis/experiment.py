@@ -23,7 +23,7 @@ from .._models.scenarios import Scenarios
 from .._problem.blocks import Blocks
 from .._problem.runs import Runs
 from .._problem.specification import Specification
-from .._problem.units import Layout
+from .._problem.units import Units
 from . import tuning
 
 
@@ -110,7 +110,7 @@ class Experiment:
         if self.family and self.scenarios:
             predictors = self.rows @ self.scenarios.parameters[self.scenarios.typical]
             return np.asarray(columns * np.exp(log_weights(*self.family, predictors) / 2)[:, None])
-        return Layout(self.blocks).independent(columns) if self.blocks else columns
+        return Units(self.blocks).independent(columns) if self.blocks else columns
 
     def span_of(self, rows: Floats) -> Span:
         """Of rows that were made from this experiment's, where a column may have cancelled to nothing."""
@@ -135,8 +135,8 @@ class Experiment:
 def _all_blocks(spec: Specification) -> tuple[Blocks, ...]:
     if spec.strata is None:
         return ()
-    layouts = [own for own in (spec.earlier_layout, spec.strata.layout) if own]
+    layouts = [own for own in (spec.earlier_units, spec.strata.units) if own]
     levels = zip(*(own.levels for own in layouts), strict=True)
-    return spec.strata.layout.resized(
+    return spec.strata.units.resized(
         [[size for own in level for size in own.sizes] for level in levels]
     ).levels

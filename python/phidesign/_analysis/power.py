@@ -20,7 +20,7 @@ from .._base.types import Floats
 from .._models.glm import LARGEST_LOG_WEIGHT, log_weights
 from .._models.linear.effects import Effect
 from .._models.scenarios import Scenarios
-from .._problem.units import Layout
+from .._problem.units import Units
 from . import tuning
 from .experiment import Experiment
 from .wald import Wald
@@ -196,7 +196,7 @@ class _Stratum(NamedTuple):
 
 def _strata(experiment: Experiment) -> list[_Stratum]:
     """The finest first. Blocks with a ratio of 0 are in no fit, and none above fixed ones can be compared."""
-    rows, layout = experiment.rows, Layout(experiment.blocks)
+    rows, layout = experiment.rows, Units(experiment.blocks)
     levels = [place for place, own in enumerate(layout.levels) if own.ratio and place >= (layout.fixed or 0)]
     strata, units, rank, method = [], len(rows), 0, "F test"
     method += f", within {'sub' * levels[-1]}blocks" if levels else ""

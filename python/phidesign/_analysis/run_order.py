@@ -6,18 +6,18 @@ import numpy as np
 
 from .._base.types import Integers
 from .._problem.blocks import Blocks
-from .._problem.units import Layout
+from .._problem.units import Units
 
 
 def run_order(layout: Sequence[Blocks], k: int, seed: int, *, blocks_too: bool = True) -> Integers:
     rng = np.random.default_rng([seed, 1])
     if not layout:
         return rng.permutation(k)
-    blocks = Layout(tuple(layout)).blocks
+    blocks = Units(tuple(layout)).blocks
     return _within(blocks, rng, runs_too=True) if blocks_too else np.lexsort([rng.permutation(k), blocks[-1]])
 
 
-def block_order(layout: Layout, seed: int) -> Integers:
+def block_order(layout: Units, seed: int) -> Integers:
     """Each block keeps the order of its runs."""
     return _within(layout.blocks, np.random.default_rng([seed, 5]), runs_too=False)
 

@@ -19,10 +19,10 @@ from .._input.runs.given import compared_with, read_runs
 from .._input.runs.outside import Where
 from .._input.runs.sheet_columns import own_columns
 from .._models.kinds import Model
-from .._problem.presolve import pose
+from .._problem.presolve import presolve
 from .._problem.problem import Problem
 from .._problem.runs import Runs
-from .._problem.units import Layout
+from .._problem.units import Units
 from .._results.design import Design
 from .grading import Evidence, grade
 from .solving import evidence_alone, search_and_prove
@@ -82,7 +82,7 @@ def evaluate(
     call = Call.checked(threads, time_limit, False if progress is None and not prove else progress)
     keywords, runs = Keywords.among(locals()), as_table(runs, "runs")
     reader, arranged, order = keywords.block_reader(candidates), runs, None
-    if (layout := Layout.of(blocks)) is None:
+    if (layout := Units.of(blocks)) is None:
         reader.refuse_unblocked(runs)
     elif found := reader.arrange(runs, layout):
         order, layout = found
@@ -92,14 +92,14 @@ def evaluate(
         given = read_runs(spec, arranged)._replace(sheet=own_columns(runs, candidates))
         where = partial(row_as_given, runs, (given.given, order))
         spec, k = compared_with(spec, k, len(given.indices))
-        problem = pose(spec, k, call, whole_runs=False)
+        problem = presolve(spec, k, call, whole_runs=False)
         breach = breach_by(spec, problem.k, given, where)
         evidence = evidence_alone(problem, call)
         design = _graded(problem, given, evidence, call, breach, where)
         if not prove or design.proof.tight:
             return design
         try:
-            whole = pose(spec, k, call, whole_runs=True)
+            whole = presolve(spec, k, call, whole_runs=True)
             proof = search_and_prove(whole, call, 0, eps or OPTIMAL_GAP, effort)[1]
         except InputError as error:
             warn(f"There is no optimum to prove, so the bound is for fractions of a run. {error}")

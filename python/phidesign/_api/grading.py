@@ -112,7 +112,7 @@ def _with_strata(relaxation: Relaxation, problem: Problem, certificate: RegionCe
     if problem.spec.strata is None or certificate.centres is None:
         return relaxation
     centres = np.array([np.vstack([problem.stated(own[:-1]), own[-1]]) for own in certificate.centres])
-    return replace(relaxation, shares=problem.spec.strata.layout.shares.copy(), centres=centres)
+    return replace(relaxation, shares=problem.spec.strata.units.shares.copy(), centres=centres)
 
 
 def _describing(
@@ -192,7 +192,7 @@ def grade(
         budget_use=spec.rules.budget_use(known),
         reason=reason,
         scope=_scope(evidence.scope(), whole.pool.scenarios, bound),
-        layout=spec.strata.layout.levels if spec.strata else (),
+        layout=spec.strata.units.levels if spec.strata else (),
         proof=Proof(argument, evidence.nodes, tight, evidence.best_known),
         _sheet=runs.sheet,
         _labels=runs.labels,
@@ -262,7 +262,7 @@ def _plot_data(spec: Specification, shown: Candidates, settings: Floats, *, as_r
     width = settings.shape[1]
     factors = shown.factors or tuple(Factor(f"column {place}") for place in range(width))
     some = shown.settings(sample(shown.pool.size, sample_size(width)))
-    blocks = spec.strata.layout.blocks if spec.strata else None
+    blocks = spec.strata.units.blocks if spec.strata else None
     blocks = None if blocks is None else blocks + np.array(spec.used_numbers[1:])[:, None]
     components, space = tuple(shown.components), bool(spec.space)
     return PlotData(factors, components, some, settings, spec.earlier, space, blocks, shown.pool.size, as_run)

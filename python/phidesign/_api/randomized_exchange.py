@@ -22,7 +22,7 @@ from .._factors.space import Space
 from .._input.limits import listed
 from .._input.reading import Constraints, Keywords, read_specification
 from .._problem.objective import Objective
-from .._problem.presolve import pose
+from .._problem.presolve import presolve
 from .._problem.problem import Problem
 from .._results.exchange import ExchangeResult, ExchangeTrace
 from .._results.relaxation import Relaxation
@@ -120,7 +120,7 @@ def _posed(
     if not all(limit.is_budget for limit in spec.rules.limits):
         raise InputError("The paper's loop does not keep to a Quota. Give it budgets only, or use select.")
     try:
-        return pose(spec, k, call, whole_runs=True)
+        return presolve(spec, k, call, whole_runs=True)
     except InputError as error:
         if not re.search(r"\b(replicates|prior)=", str(error)):
             raise

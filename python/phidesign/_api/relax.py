@@ -19,7 +19,7 @@ from .._candidates.space import SpaceCandidates
 from .._factors.space import Space
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._models.kinds import Model
-from .._problem.presolve import pose
+from .._problem.presolve import presolve
 from .._problem.problem import Problem
 from .._results.relaxation import Relaxation
 from .grading import Evidence
@@ -74,7 +74,7 @@ def relax(
     keywords = Keywords.among(locals())
     with call.running():
         spec = read_specification(candidates, criterion, keywords, call, fractions=True)
-        problem = pose(spec, k, call, whole_runs=False)
+        problem = presolve(spec, k, call, whole_runs=False)
         return (
             _in_region(problem, spec.unlisted, tol, solver, call)
             if spec.unlisted

@@ -11,7 +11,7 @@ from .._base.types import Seed, TableLike
 from .._factors.space import Space
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._models.kinds import Model
-from .._problem.presolve import pose
+from .._problem.presolve import presolve
 from .._results.design import Design
 from .solving import search_and_grade
 
@@ -89,7 +89,9 @@ def select(
     prove, seeds = checks.flag(prove, "prove"), checks.Seeds.of(rng)
     keywords = Keywords.among(locals())
     with call.running():
-        problem = pose(read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True)
+        problem = presolve(
+            read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True
+        )
         design = search_and_grade(problem, call, seeds, eps, effort, prove=prove)[0]
     if eps is not None and not design.bound:
         warn(f"eps = {eps:g} cannot be checked: {design.scope}. Leave eps out.")

@@ -24,7 +24,7 @@ from .._candidates.space import SpaceCandidates
 from .._factors.regions.settling import settled
 from .._factors.tables.table import take_rows
 from .._limits.conflicts import NO_RUNS
-from .._problem.presolve import pose
+from .._problem.presolve import presolve
 from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.strata import Strata
@@ -54,7 +54,7 @@ def search_and_grade(
     """`smaller` is a finished search of the same problem with fewer runs."""
     spec, goal, seed = problem.spec, eps or OPTIMAL_GAP, seeds.drawn
     search: AnySearch | None = None
-    solved = problem if spec.strata and spec.strata.layout.matters else _unblocked(problem)
+    solved = problem if spec.strata and spec.strata.units.matters else _unblocked(problem)
     limit = call.time_limit
     call.time_limit -= min(tie_work(solved, effort, at_the_bound=False), TIME_SHARE * limit)
     if prove:
@@ -67,7 +67,7 @@ def search_and_grade(
     work = tie_work(solved, effort, at_the_bound=status == Status.WITHIN_EPS and not eps)
     runs = least_aliased(solved, runs, call, seed, work)
     if solved.spec.strata:
-        runs = _in_order(runs, block_order(solved.spec.strata.layout, seed))
+        runs = _in_order(runs, block_order(solved.spec.strata.units, seed))
     elif spec.strata:
         runs = _shuffled(runs, seed)
     runs = runs.after(spec.extra)
@@ -154,18 +154,18 @@ def _in_blocks(
     call.reserve = call.elapsed / 2
     if space := problem.spec.unlisted:
         evidence = Evidence.in_region(problem, region_prover(problem, space, call), OPTIMAL_GAP, call)
-        leaders = NO_RUNS
+        entering = NO_RUNS
     else:
         prover = ByStrata(problem, strata, call, count := tuning.block_leaders(problem))
         weights = prover.working_set
         weights.deadline = call.elapsed + STRATA_SHARE * call.remaining
         prover.tighten(FIRST_GAP, tuning.strata_work(problem), call)
         weights.deadline = call.time_limit - call.reserve
-        leaders = np.union1d(weights.certificate.ranking.leaders[:count], weights.approximate.essential())
+        entering = np.union1d(weights.certificate.ranking.entering[:count], weights.approximate.essential())
         evidence = Evidence.in_strata(problem, strata, prover, OPTIMAL_GAP, call)
     bound = partial(best_bound, evidence.provers, call=call)
     given = _unblocked_start(problem, strata, call, seed)
-    search = BlockSearch(problem, strata, bound, call, seed, goal, effort, given, leaders)
+    search = BlockSearch(problem, strata, bound, call, seed, goal, effort, given, entering)
     status = search.run()
     assert search.runs is not None
     return search.runs, evidence, status
@@ -212,7 +212,7 @@ def _weigh_a_pilot(
         call.reserve + (call.remaining / 2 if call.time_limit < math.inf else 0),
     )
     pilot = RegionSearch(
-        pose(problem.spec, tuning.pilot_runs(problem), call, whole_runs=True),
+        presolve(problem.spec, tuning.pilot_runs(problem), call, whole_runs=True),
         space,
         lambda _: 0,
         call,

@@ -11,7 +11,7 @@ from .._base.types import Seed, TableLike
 from .._factors.space import Space
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
 from .._models.kinds import Model
-from .._problem.presolve import pose
+from .._problem.presolve import presolve
 from .._results.design import Design
 from .._results.sweep import Sweep
 from .solving import search_and_grade
@@ -58,10 +58,10 @@ def sweep(
         spec = read_specification(candidates, criterion, keywords, call)
         search = None
         # A size that is out of range is most likely the last, and should not wait for all the others.
-        spec = pose(spec, sizes[-1], call, whole_runs=True).spec
+        spec = presolve(spec, sizes[-1], call, whole_runs=True).spec
         for place, k in enumerate(sizes):
             call.begin_part(place, len(sizes))
-            problem = pose(spec, k, call, whole_runs=True)
+            problem = presolve(spec, k, call, whole_runs=True)
             design, search = search_and_grade(problem, call, seeds, None, effort, search)
             designs.append(design)
     return Sweep(tuple(designs))

@@ -8,7 +8,7 @@ from .._base.call import Call
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Floats
 from .._candidates.space import SpaceCandidates
-from .._models.linear.product_basis import Expansion
+from .._models.linear.product_basis import ProductBasis
 from .._problem.problem import Problem
 from . import tuning
 from .box.box import BoxProof, prove_on_box
@@ -40,16 +40,16 @@ class ByRegion:
     ) -> None:
         self._problem, self._space, self._tol, self._patience = problem, space, tol, patience
         self.region = region = space.region
-        expansion = space.expansion
+        basis = space.basis
         self._hurried = call.time_limit < math.inf
         call.note = "proving a bound"
-        self._box = self._on_box(expansion, call) if expansion and not region.blends else None
+        self._box = self._on_box(basis, call) if basis and not region.blends else None
         self.certificate = (
             self._box.certificate if self._box else RegionCertificate(np.zeros((problem.width, 1)), 0.0)
         )
         self._subdivision = (
-            Subdivision.of(space, expansion, max(call.remaining, 0.02))
-            if expansion and not self._box_is_tight(max(tol, tuning.SYMMETRIC_GAP))
+            Subdivision.of(space, basis, max(call.remaining, 0.02))
+            if basis and not self._box_is_tight(max(tol, tuning.SYMMETRIC_GAP))
             else None
         )
         self._relaxation: RegionRelaxation | None = None
@@ -65,7 +65,7 @@ class ByRegion:
                 "range a step, or use fewer levels"
             )
         if not self.certificate.bound:
-            polynomial = self._space.expansion and not region.continuous[self._space.expansion.tabled].any()
+            polynomial = self._space.basis and not region.continuous[self._space.basis.tabled].any()
             return "no bound is proven, as " + (
                 "the space has too many factors for this model" + ", or for time_limit" * self._hurried
                 if polynomial
@@ -127,9 +127,9 @@ class ByRegion:
     def _symmetric_weights(self) -> RegionWeights | None:
         box, space, problem = self._box, self._space, self._problem
         tight = self._subdivision is None and self._box_is_tight(max(self._tol, tuning.FIRST_GAP))
-        if not (box and box.relaxation and space.expansion and tight) or space.region.functions:
+        if not (box and box.relaxation and space.basis and tight) or space.region.functions:
             return None
-        pairs = bool((space.expansion.touches.sum(axis=1) > 1).any())
+        pairs = bool((space.basis.touches.sum(axis=1) > 1).any())
         most = tuning.MOST_SYMMETRIC_ENTRIES / problem.width
         moments = (box.relaxation.a, box.relaxation.b)
         found = symmetric_weights(space.region, box.symmetry.curved, *moments, pairs=pairs, most=most)
@@ -160,8 +160,8 @@ class ByRegion:
         found = self._prove(self._subdivision, relaxation, tol, work, deadlines[1], call)
         self.certificate = max(self.certificate, found, key=lambda own: own.bound)
 
-    def _on_box(self, expansion: Expansion, call: Call) -> BoxProof | None:
-        return prove_on_box(self._problem, expansion)
+    def _on_box(self, basis: ProductBasis, call: Call) -> BoxProof | None:
+        return prove_on_box(self._problem, basis)
 
     def _prove(
         self,

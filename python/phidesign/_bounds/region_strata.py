@@ -9,7 +9,7 @@ from .._base.bundles import flat, squared_lengths
 from .._base.call import Call
 from .._base.types import Floats
 from .._candidates.space import SpaceCandidates
-from .._models.linear.product_basis import Expansion
+from .._models.linear.product_basis import ProductBasis
 from .._problem.problem import Problem
 from .._problem.strata import Strata
 from . import tuning
@@ -42,20 +42,20 @@ class ByRegionStrata(ByRegion):
         if not self.certificate.bound:
             self.certificate = RegionCertificate(np.zeros((problem.width, 1)), 0.0)
 
-    def _on_box(self, expansion: Expansion, call: Call) -> BoxProof | None:
+    def _on_box(self, basis: ProductBasis, call: Call) -> BoxProof | None:
         plain, strata, (shares, counts) = self.relaxed.unblocked, self._strata, self._kinds
-        symmetry, k = Symmetry.of(expansion), plain.rules.most
-        if symmetry is None or (elements := Elements.of(plain, expansion)) is None:
+        symmetry, k = Symmetry.of(basis), plain.rules.most
+        if symmetry is None or (elements := Elements.of(plain, basis)) is None:
             return None
         base, target = elements.base, elements.target
         if plain.p == 0 and plain.spec.target is None and plain.spec.constant is not None:
-            target = np.diag(expansion.touches.any(axis=1).astype(float))
+            target = np.diag(basis.touches.any(axis=1).astype(float))
         exact = plain.p == 0 and call.remaining > tuning.least_strata_seconds(
             self.relaxed.width, region=False
         )
         unblocked = SymmetricRelaxation(symmetry, 0, k, base, target) if exact else None
         weights = SymmetricStrata(
-            symmetry, expansion, strata.hardness, strata.mean_shares, plain.p, k, base, target
+            symmetry, basis, strata.factor_strata, strata.mean_shares, plain.p, k, base, target
         )
         first = (unblocked.a, unblocked.b) if unblocked else tuning.USUAL_MOMENTS
         gradient = weights.solve(

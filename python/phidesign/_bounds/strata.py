@@ -32,7 +32,7 @@ class Kinds(NamedTuple):
 
     @classmethod
     def of(cls, strata: Strata) -> "Kinds":
-        return cls(*np.unique(strata.layout.shares, axis=0, return_counts=True))
+        return cls(*np.unique(strata.units.shares, axis=0, return_counts=True))
 
 
 def blocked_certificate(
@@ -51,7 +51,7 @@ def blocked_certificate(
     ]
     slack = math.sqrt(strata.pairs) * float(np.linalg.norm(leaks))
     slack += len(factors[0]) * EPSILON * float(np.linalg.norm(np.append(peaks, 1) @ np.abs(centres)))
-    total = (scale * math.sqrt(total) + slack * math.sqrt(strata.layout.k)) ** 2
+    total = (scale * math.sqrt(total) + slack * math.sqrt(strata.units.k)) ** 2
     stretched, bound = proven(problem, factors[0, :-1], total, peaks)
     return RegionCertificate(stretched, bound, centres * (np.abs(stretched).max() / np.abs(factors[0]).max()))
 
@@ -61,10 +61,10 @@ class ByStrata:
 
     argument = "relaxation"
 
-    def __init__(self, problem: Problem, strata: Strata, call: Call, leaders: int = 0) -> None:
+    def __init__(self, problem: Problem, strata: Strata, call: Call, entering: int = 0) -> None:
         self._problem, self._strata, self._kinds = problem, strata, Kinds.of(strata)
         self.relaxed = Stratified.of(problem, strata, call)
-        self.working_set = WorkingSet(self.relaxed, call, leaders)
+        self.working_set = WorkingSet(self.relaxed, call, entering)
         self._tol = math.inf
         self.certificate = RegionCertificate(np.zeros((problem.width, 1)), 0.0)
 

@@ -12,14 +12,14 @@ from .._factors.regions.cubature import cubature
 from .._factors.regions.faces import faces
 from .._factors.regions.listing import combinations_in
 from .._factors.regions.region import Region
-from .._models.linear.product_basis import Expansion
+from .._models.linear.product_basis import ProductBasis
 from .._models.tuning import TABLE_NODES
 from . import tuning
 
 
 def mean_factor(
     region: Region,
-    expansion: Expansion | None,
+    basis: ProductBasis | None,
     rows: Callable[[Floats], Floats],
     sample: Callable[[], Floats],
     rank: int,
@@ -29,8 +29,8 @@ def mean_factor(
     It is taken over an even `sample` where nothing is exact. So it is in a very thin region, whose smallest
     directions the moments lose by squaring.
     """
-    if expansion is not None and not region.functions:
-        factor = _from_moments(region, expansion, sample)
+    if basis is not None and not region.functions:
+        factor = _from_moments(region, basis, sample)
         if Span.of(factor).rank >= rank:
             return factor
     points = sample()
@@ -39,10 +39,10 @@ def mean_factor(
     return factor if Span.of(factor).rank >= rank else None
 
 
-def _from_moments(region: Region, expansion: Expansion, sample: Callable[[], Floats]) -> Floats:
+def _from_moments(region: Region, basis: ProductBasis, sample: Callable[[], Floats]) -> Floats:
     # Groups of factors are independent, so the mean of a product of elements is a product over the groups.
-    moments = np.ones((len(expansion.products),) * 2)
-    powers, tabled = expansion.powers, expansion.tabled
+    moments = np.ones((len(basis.products),) * 2)
+    powers, tabled = basis.powers, basis.tabled
     for group in region.groups():
         rule = _exact_rule(
             region, group, int(powers[:, group].sum(axis=1).max()), np.intersect1d(group, tabled)
@@ -50,12 +50,12 @@ def _from_moments(region: Region, expansion: Expansion, sample: Callable[[], Flo
         points, weights = rule or (sample(), np.full(len(sample()), 1 / len(sample())))
         own = np.zeros_like(moments)
         for first in range(0, len(points), 8192):
-            elements = expansion.elements(points[first : first + 8192], group)
+            elements = basis.elements(points[first : first + 8192], group)
             own += elements.T * weights[first : first + 8192] @ elements
         moments *= own
     values, vectors = np.linalg.eigh(moments)
     root = (vectors * np.sqrt(values * (values > tuning.FAINTEST_MOMENT * values[-1]))).T
-    return triangular_factor(root if expansion.map is None else root @ expansion.map.T)
+    return triangular_factor(root if basis.map is None else root @ basis.map.T)
 
 
 def _exact_rule(

@@ -93,11 +93,11 @@ def _walked(region: Region, points: Floats, moves: int, parts: int, stage: int, 
     return points
 
 
-def outline(region: Region, inside: Floats, marks: Integers, count: int) -> Floats:
+def outline(region: Region, inside: Floats, grid_levels: Integers, count: int) -> Floats:
     """Different points where good designs tend to be: corners, the middles of edges and faces, and some
     `inside`.
 
-    Up to `count` are drawn at random, besides a whole lattice of the `marks` if that is small.
+    Up to `count` are drawn at random, besides a whole lattice of the `grid_levels` if that is small.
     """
     size = len(region.axes)
     extremes = np.resize(inside, (count, size))
@@ -117,7 +117,7 @@ def outline(region: Region, inside: Floats, marks: Integers, count: int) -> Floa
         np.unique(axis.nearest(np.linspace(axis.low, axis.high, own)))
         if axis.continuous or (axis.ordered and axis.count > tuning.FEW_LEVELS)
         else axis.levels(np.arange(axis.count))
-        for axis, own in zip(region.axes, marks.tolist(), strict=True)
+        for axis, own in zip(region.axes, grid_levels.tolist(), strict=True)
     ]
     if not region.blends and math.prod(map(len, levels)) <= tuning.LARGEST_LATTICE:
         marked = np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, size)

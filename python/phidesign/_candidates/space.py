@@ -27,7 +27,7 @@ from .._models.kinds import Model, checked_model, predictor_of
 from .._models.linear.formula import Formula
 from .._models.linear.parsing import ParsedFormula
 from .._models.linear.polynomial import NAMES, Polynomial
-from .._models.linear.product_basis import Expansion
+from .._models.linear.product_basis import ProductBasis
 from .._models.local import THE_SPACE, LocalModel, Remembered
 from .._models.nonlinear.gradients import Gradients
 from .._models.nonlinear.model import Nonlinear
@@ -138,12 +138,12 @@ class SpaceCandidates(Candidates):
         return isinstance(self._coder, Polynomial)
 
     @cached_property
-    def expansion(self) -> Expansion | None:
+    def basis(self) -> ProductBasis | None:
         """None if the model has a function of several factors that is no polynomial."""
         if self.local or self._coder is None:
             return None
         try:
-            return self._coder.expansion(self.region, self.settings_at)
+            return self._coder.product_basis(self.region, self.settings_at)
         except (InputError, OverflowError):
             return None
 
@@ -167,11 +167,11 @@ class SpaceCandidates(Candidates):
         return Span.of(self.pool.factor, dependence=self.dependence).rank
 
     @property
-    def marks(self) -> Integers:
+    def grid_levels(self) -> Integers:
         factors = len(self.region.axes)
         if self.local and tuning.FEW_LEVELS**factors > tuning.LARGEST_LATTICE:
             return np.full(factors, 3)
-        return self.expansion.marks if self.expansion else np.full(factors, tuning.FEW_LEVELS)
+        return self.basis.grid_levels if self.basis else np.full(factors, tuning.FEW_LEVELS)
 
     @property
     def mixtures(self) -> list[list[int]]:
@@ -251,7 +251,7 @@ class SpaceCandidates(Candidates):
             even_pool = self.at(self._spread(tuning.local_average(self.pool, slow=self.slow))).pool
             return even_pool.factor, even_pool.readings.size
         even = cache(lambda: self._spread(tuning.AVERAGED_POINTS))
-        factor = mean_factor(self.region, self.expansion, self.rows_at, even, self.rank)
+        factor = mean_factor(self.region, self.basis, self.rows_at, even, self.rank)
         if factor is None:
             raise InputError(
                 "Criterion 'I' is a mean over the volume of the space, and some terms differ only where it "
@@ -341,12 +341,12 @@ class SpaceCandidates(Candidates):
         inside = self._inside if len(self._inside) >= count // 2 else self._spread(count // 2)
         region, corners = self.region, sparse_corners(self.region)
         self.sparse = len(corners) >= width
-        points = outline(region, inside, self.marks, count)
+        points = outline(region, inside, self.grid_levels, count)
         edges = along_edges(region, points, inside, count) if self.local else points[:0]
         self._take(distinct(np.vstack([points, edges, corners]), region), call)
         if not self.local and self.rank < width:
             count = min(8 * count, max(count, tuning.LISTED_ENTRIES // width))
-            points = outline(region, self._spread(count), self.marks, count)
+            points = outline(region, self._spread(count), self.grid_levels, count)
             self._take(distinct(np.vstack([points, corners]), region), call)
 
 

@@ -27,7 +27,7 @@ from .._input.runs.sheet_columns import block_columns
 from .._limits.budget_and_quota import Budget, Quota
 from .._models.linear.parsing import names_in
 from .._models.linear.polynomial import NAMES
-from .._problem.units import Layout
+from .._problem.units import Units
 from .._results.design import Design
 from .._results.run_sheet import as_typed
 from . import blocks
@@ -188,7 +188,7 @@ class Request:
 
     def keywords_for(self, runs: Any) -> dict[str, Any]:
         """For one of several designs, whose blocks may differ in size."""
-        layout = Layout.of(self.keywords["blocks"])
+        layout = Units.of(self.keywords["blocks"])
         reader = Keywords.among(self.keywords).block_reader(self.candidates)
         found = layout and reader.arrange(runs, layout, any_sizes=True)
         return self.keywords | ({"blocks": found[1].levels} if found else {})

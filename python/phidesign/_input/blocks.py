@@ -13,7 +13,7 @@ from .._base.types import Floats
 from .._candidates.candidates import Candidates
 from .._candidates.space import SpaceCandidates
 from .._problem.strata import Strata
-from .._problem.units import Layout
+from .._problem.units import Units
 
 
 def refuse_beside_blocks(include: Any, constraints: tuple[Any, ...], *, prove: bool) -> None:
@@ -34,19 +34,19 @@ def refuse_beside_blocks(include: Any, constraints: tuple[Any, ...], *, prove: b
 
 
 def require_searchable(candidates: Candidates) -> None:
-    if isinstance(candidates, SpaceCandidates) and not candidates.listed and candidates.expansion is None:
+    if isinstance(candidates, SpaceCandidates) and not candidates.listed and candidates.basis is None:
         raise InputError(
             "With blocks, a term that is no polynomial in several factors needs a space whose points can be "
             "listed. Give each range a step or a list of levels, or simplify that term."
         )
 
 
-def refuse_mixed_plots(earlier: Layout, strata: Strata, candidates: Candidates) -> None:
+def refuse_mixed_plots(earlier: Units, strata: Strata, candidates: Candidates) -> None:
     """For existing runs that do not say which blocks they are in. They are unlikely to be one whole plot if
     a hard factor changes among them."""
     names = [factor.name for factor in candidates.factors or ()]
-    for place in np.flatnonzero(strata.hardness < earlier.depth):
-        if earlier.first_change(strata.hardness[place], candidates.earlier[:, place]) is not None:
+    for place in np.flatnonzero(strata.factor_strata < earlier.depth):
+        if earlier.first_change(strata.factor_strata[place], candidates.earlier[:, place]) is not None:
             raise InputError(
                 f"The hard factor {names[place] if names else int(place)!r} changes among the existing runs, "
                 "which do not say what blocks they are in. Number their blocks in a column named block, or "
@@ -60,7 +60,7 @@ def lost_constant(strata: Strata, known: Floats, plain: Floats) -> Floats | None
     `known` has the existing runs' information, and `plain` that of one evenly spread run without blocks. A
     prior does not count: the variance that it left would be the same for every design, and swamp the rest.
     """
-    if strata.layout.fixed is None:
+    if strata.units.fixed is None:
         return None
     lengths = column_lengths(np.vstack([known, plain]))
     blocked, free = (

@@ -25,7 +25,7 @@ from .._problem.blocks import Blocks
 from .._problem.objective import Objective, ScenarioObjective
 from .._problem.specification import Specification, compressed, in_each
 from .._problem.strata import Strata
-from .._problem.units import Layout
+from .._problem.units import Units
 from .blocks import contrasts, lost_constant, refuse_beside_blocks, refuse_mixed_plots, require_searchable
 from .bundle_keywords import refuse_beside_bundles, refuse_beside_scenarios, refuse_blocks_with
 from .dependence import checked_span, hinting_at_grid
@@ -84,11 +84,11 @@ def read_specification(
     refuse_bare_factors(source)
     refuse_beside_prediction(name, keywords.target, keywords.over)
     table, sizes = unbundled(source, "candidates")
-    existing, earlier_layout, reader = keywords.existing, None, keywords.block_reader(table)
-    if layout := Layout.of(keywords.blocks):
+    existing, earlier_units, reader = keywords.existing, None, keywords.block_reader(table)
+    if layout := Units.of(keywords.blocks):
         refuse_beside_blocks(keywords.include, constraints, prove=keywords.prove)
         refuse_blocks_with(keywords.model, bundled=keywords.bundle is not None or sizes is not None)
-        existing, earlier_layout = read_earlier(existing, layout, reader)
+        existing, earlier_units = read_earlier(existing, layout, reader)
     elif existing is not None and not is_result(existing):
         existing = as_table(checks.in_memory(existing, "existing"), "existing")
         reader.refuse_unblocked_earlier(existing, keywords.k)
@@ -124,7 +124,7 @@ def read_specification(
         pool = units.pool
         refuse_beside_bundles(pool, prove=keywords.prove)
         prior, known = prior_rows(keywords.prior, candidates), flat(candidates.code(earlier, "existing"))
-        known = earlier_layout.independent(known) if earlier_layout else known
+        known = earlier_units.independent(known) if earlier_units else known
         included, extra = read_include(keywords.include, candidates, bundles)
         known = stacked(known, flat(extra.rows)) if extra else known
         target = target_matrix(keywords.target, candidates)
@@ -147,16 +147,16 @@ def read_specification(
     if layout:
         require_searchable(candidates)
         strata = Strata.of(layout, candidates, call)
-        if earlier_layout and is_one_block(keywords.existing, reader):
-            refuse_mixed_plots(earlier_layout, strata, candidates)
+        if earlier_units and is_one_block(keywords.existing, reader):
+            refuse_mixed_plots(earlier_units, strata, candidates)
         constant = lost_constant(strata, known, average)
     functions = target if constant is None else contrasts(constant, span, target)
     if name == "I":
         functions = predicted if over and constant is None else mean_prediction(candidates, over, constant)
     used = last_numbers(keywords.existing, table, layout.depth if layout else 0)
     used[0] = used[0] or len(earlier)
-    if earlier_layout:
-        used[1:] = np.maximum(used[1:], earlier_layout.blocks[:, -1] + 1)
+    if earlier_units:
+        used[1:] = np.maximum(used[1:], earlier_units.blocks[:, -1] + 1)
     return Specification(
         candidates,
         name,
@@ -174,7 +174,7 @@ def read_specification(
         constant,
         bundles,
         over.size if over else 0,
-        earlier_layout,
+        earlier_units,
         extra,
         tuple(used.tolist()),
     )

@@ -44,7 +44,7 @@ class Requirements:
             rest, limits=(*rest.limits, LinearLimit.of_size("", len(rest.caps), self.needed, math.inf))
         )
 
-    def witness(self) -> Integers | None:
+    def feasible_runs(self) -> Integers | None:
         """A feasible design, or the support of feasible weights. None if there is none."""
         rest = restated(self.rest(), whole=self.whole)
         overspent = any(limit.upper.min() < 0 for limit in rest.limits)
@@ -88,12 +88,12 @@ def feasible_start(rules: Rules, included: Integers, needed: int, call: Call, *,
         raise InputError(f"The runs in include {breach}. Include fewer, or loosen that.")
     requirements = Requirements(rules, included, needed, whole, Deadline(call, tuning.FEASIBILITY_SECONDS))
     try:
-        witness = requirements.witness()
+        feasible_runs = requirements.feasible_runs()
     except UndecidedError as error:
         raise InputError(str(error)) from None
-    if witness is None:
+    if feasible_runs is None:
         _explain(_smallest_conflict(requirements))
-    return witness
+    return feasible_runs
 
 
 def _smallest_conflict(requirements: Requirements) -> Requirements:
@@ -101,7 +101,7 @@ def _smallest_conflict(requirements: Requirements) -> Requirements:
 
     def unless_needed(fewer: Requirements) -> Requirements:
         try:
-            return fewer if fewer.witness() is None else requirements
+            return fewer if fewer.feasible_runs() is None else requirements
         except UndecidedError:
             return requirements
 

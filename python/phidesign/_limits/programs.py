@@ -33,7 +33,8 @@ class Optimum(NamedTuple):
 
 
 def ties_broken(gains: Floats) -> Floats:
-    """A little higher, at random. Else the leaders of a grid would all come from its first corner."""
+    """A little higher, at random. Else the entering candidates of a grid would all come from its first
+    corner."""
     noise = 1e-13 * float(np.abs(gains).max()) or 1e-300
     return gains + noise * np.random.default_rng(0).random(len(gains))
 

@@ -13,13 +13,13 @@ from .rules import Rules
 class Ranking(NamedTuple):
     """The best candidates under some scores, and the most that a design can score.
 
-    No feasible weights score above `total`, and those on `support` reach it. `leaders` are the support and
+    No feasible weights score above `total`, and those on `support` reach it. `entering` are the support and
     then the best of the rest, by their `gains`: scores less the charges at `prices`.
     """
 
     total: float
     support: Integers
-    leaders: Integers
+    entering: Integers
     gains: Floats
     prices: Floats
 
@@ -40,7 +40,7 @@ def rank_candidates(
     best, weights = rules.fill(gains, max(count, rules.fewest))
     if not rules.limits:
         support = best[weights > 0]
-    leaders = np.concatenate([support, best[~np.isin(best, support)]])
+    entering = np.concatenate([support, best[~np.isin(best, support)]])
     return Ranking(
-        rules.worth(prices) + float(gains[best] @ weights), support, leaders, gains[leaders], prices
+        rules.worth(prices) + float(gains[best] @ weights), support, entering, gains[entering], prices
     )

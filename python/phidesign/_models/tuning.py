@@ -11,7 +11,7 @@ FORMULA_BLOCK_ENTRIES = 4_000_000
 TABLE_NODES, TABLED_MARKS = 2049, 7
 # A table, which spans 2, is too coarse if it has a second difference above this.
 STEEP_BEND = 3e-3
-# A model with more elements than this has no expansion.
+# A model with more elements than this has no product basis.
 MOST_ELEMENTS = 3000
 # An effect is worked out on every combination of its factors' levels up to so many, and else on a sample.
 LARGEST_GRID = 4096

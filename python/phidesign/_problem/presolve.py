@@ -29,9 +29,9 @@ from .sufficiency import refuse_hard_under_fixed, require_enough_blocks, size_of
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 
-def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Problem:
+def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Problem:
     """`whole_runs` is False if fractions of a run will do."""
-    k = size_of(spec.strata.layout, k) if spec.strata else k
+    k = size_of(spec.strata.units, k) if spec.strata else k
     if k is None and not spec.rules.limits:
         raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
     k = None if k is None else checks.count(k, "k")
@@ -70,14 +70,14 @@ def pose(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Proble
     elif k <= stated.capacity:
         _require_room(stated, objective.width, pool, whole_runs=whole_runs)
 
-    witness = NO_RUNS
+    feasible_runs = NO_RUNS
     if k is None or not stated.alike or len(included) or stated.capacity < k:
-        witness = feasible_start(stated, included, needed, call, whole=whole_runs)
-    rules = _sized(restated(stated.after(included), whole=whole_runs), witness)
+        feasible_runs = feasible_start(stated, included, needed, call, whole=whole_runs)
+    rules = _sized(restated(stated.after(included), whole=whole_runs), feasible_runs)
     if k is None:
         _require_room(rules, objective.width, pool, whole_runs=whole_runs)
-    problem = Problem(spec, k, rules, objective, columns, witness, NO_RUNS, subspace)
-    return anchored(problem, call) if objective.nuisance or not rules.alike else problem
+    problem = Problem(spec, k, rules, objective, columns, feasible_runs, NO_RUNS, subspace)
+    return with_spanning_set(problem, call) if objective.nuisance or not rules.alike else problem
 
 
 def _most_rank(pool: Pool, objective: Objective) -> int:
@@ -94,7 +94,7 @@ def _most_rank(pool: Pool, objective: Objective) -> int:
 
 
 def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) -> None:
-    objective, k = spec.objective, strata.layout.k
+    objective, k = spec.objective, strata.units.k
     if spec.lift is not None and objective.target is None:
         objective = replace(objective, target=spec.span.rows.T)
     refuse_hard_under_fixed(strata, objective, spec.candidates)
@@ -155,27 +155,27 @@ def _require_bounded(rules: Rules, spec: Specification) -> None:
         )
 
 
-def _sized(rules: Rules, witness: Integers) -> Rules:
+def _sized(rules: Rules, feasible_runs: Integers) -> Rules:
     """Makes explicit the most runs that the rules allow."""
     if rules.k is not None:
         return rules
     rules = replace(rules, most=float(rules.ceiling.sum()))
-    most = rank_candidates(rules, np.ones(len(rules.caps)), 0, np.unique(witness), None).total
+    most = rank_candidates(rules, np.ones(len(rules.caps)), 0, np.unique(feasible_runs), None).total
     return replace(rules, most=min(rules.most, most))
 
 
-def anchored(problem: AnyProblem, call: Call) -> AnyProblem:
-    """Finds the anchor, and leaves out the directions that the rules keep every design from."""
+def with_spanning_set(problem: AnyProblem, call: Call) -> AnyProblem:
+    """Finds the spanning set, and leaves out the directions that the rules keep every design from."""
     rules = problem.rules
-    feasible = np.arange(rules.fewest) if rules.alike else problem.witness
-    anchor, usable = problem.spanning(
-        np.union1d(feasible, problem.sample(tuning.anchor_sample(problem.width))), call
+    feasible = np.arange(rules.fewest) if rules.alike else problem.feasible_runs
+    spanning_set, usable = problem.spanning(
+        np.union1d(feasible, problem.sample(tuning.spanning_sample(problem.width))), call
     )
     weakest = problem.weakest(usable)
     objective = weakest.objective
     span = objective.span(weakest.rows(usable))
     if span.rank == problem.width:
-        return replace(problem, anchor=anchor)
+        return replace(problem, spanning_set=spanning_set)
     if objective.target is None or span.lacks(objective.target) or weakest is not problem:
         names = [limit.name for limit in problem.spec.rules.limits] + ["replicates"] * bool(
             (problem.spec.rules.caps == 0).any()
@@ -187,4 +187,6 @@ def anchored(problem: AnyProblem, call: Call) -> AnyProblem:
             f"{problem.width}. Loosen that, or use fewer terms."
         )
     reduced = objective.on_columns(span.columns)
-    return replace(problem, objective=reduced, columns=problem.columns[span.columns], anchor=anchor)
+    return replace(
+        problem, objective=reduced, columns=problem.columns[span.columns], spanning_set=spanning_set
+    )

@@ -28,8 +28,9 @@ class Problem:
 
     Runs that must be included are already in the objective's base, and out of the rules; those that are no
     candidates are out of `k` too. Rows have only the independent `columns` of the pool, which is the
-    `subspace`'s if there is one. `witness` is a feasible design, or the support of feasible weights. Unless
-    the candidates are alike and every direction matters, some feasible weights on `anchor` have full rank.
+    `subspace`'s if there is one. `feasible_runs` is a feasible design, or the support of feasible weights.
+    Unless the candidates are alike and every direction matters, some feasible weights on `spanning_set` have
+    full rank.
     """
 
     spec: Specification
@@ -37,8 +38,8 @@ class Problem:
     rules: Rules
     objective: Objective
     columns: Integers
-    witness: Integers
-    anchor: Integers
+    feasible_runs: Integers
+    spanning_set: Integers
     subspace: Subspace | None
 
     @property
@@ -158,20 +159,21 @@ class Problem:
         return whole
 
     def ranking(self, factor: Floats, count: int, call: Call, last: Ranking | None = None) -> Ranking:
-        """Scores the whole pool by |factorᵀu|², and keeps at least `count` leaders if there are so many."""
+        """Scores the whole pool by |factorᵀu|², and keeps at least `count` entering candidates if there are
+        so many."""
         rules = self.rules
         if not rules.alike:
             scores = self.pool.scores(self.embed(factor), call)
             if last is None:
-                return rank_candidates(rules, scores, count, np.unique(self.witness), None)
+                return rank_candidates(rules, scores, count, np.unique(self.feasible_runs), None)
             return rank_candidates(rules, scores, count, last.support, last.prices)
-        leaders, scores = self.pool.promising(
+        entering, scores = self.pool.promising(
             self.embed(factor), max(count, rules.fewest), rules.fewest, call
         )
-        weights = best_fill(scores, rules.caps[leaders], rules.most)
-        return Ranking(float(scores @ weights), leaders[weights > 0], leaders, scores, np.zeros(0))
+        weights = best_fill(scores, rules.caps[entering], rules.most)
+        return Ranking(float(scores @ weights), entering[weights > 0], entering, scores, np.zeros(0))
 
-    def leaders(self, factor: Floats, prices: Floats, count: int, call: Call, seed: int = 0) -> Integers:
+    def entering(self, factor: Floats, prices: Floats, count: int, call: Call, seed: int = 0) -> Integers:
         """The candidates that score best after paying these prices."""
         if self.rules.alike:
             return self.pool.best(self.embed(factor), count, call, seed).indices
@@ -199,6 +201,6 @@ class Problem:
             if not weak.size:
                 return indices, usable
             found = self.ranking(whitener @ weak, tuning.spanning_batch(self.width), call)
-            if found.total < 1e-22 or np.isin(found.leaders, indices).all():
+            if found.total < 1e-22 or np.isin(found.entering, indices).all():
                 return indices, usable
-            indices = np.union1d(indices, found.leaders)
+            indices = np.union1d(indices, found.entering)

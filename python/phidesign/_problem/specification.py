@@ -17,7 +17,7 @@ from .._limits.rules import Rules
 from .extra import Extra
 from .objective import Objective
 from .strata import Strata
-from .units import Layout
+from .units import Units
 
 EVERY_TERM = "every term"
 
@@ -31,7 +31,7 @@ class Specification:
     what the pool and that base can estimate. Where the problem is projected onto it, `lift` takes any row to
     the coordinates `span.columns` of its projection.
 
-    With blocks, `known` are rows with the existing runs' information in their `earlier_layout`, and there are
+    With blocks, `known` are rows with the existing runs' information in their `earlier_units`, and there are
     `strata`. Fixed blocks leave nothing known of the `constant` combination of the columns, so the
     objective's target is the rest.
 
@@ -58,7 +58,7 @@ class Specification:
     constant: Floats | None = None
     bundles: Bundles | None = None
     over: int = 0
-    earlier_layout: Layout | None = None
+    earlier_units: Units | None = None
     extra: Extra | None = None
     used_numbers: tuple[int, ...] = (0,)
 
@@ -146,7 +146,7 @@ class Specification:
 
     def independent(self, rows: Floats) -> Floats:
         """Rows whose u uᵀ sum to the information of a whole design of these runs."""
-        return self.strata.layout.independent(rows) if self.strata else flat(rows)
+        return self.strata.units.independent(rows) if self.strata else flat(rows)
 
     def is_estimated_by(self, indices: Integers) -> bool:
         """Whether the whole design of these sorted candidates will be graded as estimating the model."""

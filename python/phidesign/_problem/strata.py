@@ -19,45 +19,45 @@ from .._candidates.pool.array_store import ArrayStore
 from .._candidates.space import SpaceCandidates
 from .._factors.tables.table import default_names
 from . import tuning
-from .units import Layout
+from .units import Units
 
 
 @dataclass(frozen=True)
 class Strata:
-    """A `layout`, beside the candidates that are to fill it.
+    """The `units`, beside the candidates that are to fill it.
 
-    `hard` has each level's hard factors by name. `hardness` has, for each column of the candidates' settings,
-    the outermost level in whose blocks it is constant, or else the layout's depth. Candidates may share a
-    block of some level if they are in one of its `classes`.
+    `hard` has each level's hard factors by name. `factor_strata` has, for each column of the candidates'
+    settings, the outermost level in whose blocks it is constant, or else the layout's depth. Candidates may
+    share a block of some level if they are in one of its `classes`.
 
     `within` has a triangular R for all the candidates together, and then for each level. RᵀR is the mean of
     d dᵀ over `pairs` differences d between rows that may share a block, and every such difference lies in
     its span. `lengths` are those of the rows' own columns, on that scale.
     """
 
-    layout: Layout
+    units: Units
     hard: tuple[tuple[str, ...], ...]
-    hardness: Integers
+    factor_strata: Integers
     classes: Integers
     within: tuple[Floats, ...]
     pairs: int
     lengths: Floats
 
     @classmethod
-    def of(cls, layout: Layout, candidates: Candidates, call: Call) -> "Strata":
+    def of(cls, layout: Units, candidates: Candidates, call: Call) -> "Strata":
         store, pool = candidates.store, candidates.pool
         if not isinstance(store, ArrayStore):
             raise InputError("Blocks need candidates that are in memory. Pass the Dask array's .compute().")
         factors = [own.name for own in candidates.factors or ()] or list(default_names(pool.width))
         factors = factors[: store.array.shape[1]]
         hard = _named(layout, candidates, factors)
-        hardness = np.full(len(factors), layout.depth)
+        factor_strata = np.full(len(factors), layout.depth)
         classes = np.zeros((layout.depth + 1, pool.size), dtype=np.int64)
         for level, names in enumerate(hard):
             classes[level + 1] = classes[level]
             for name in names:
                 if name in factors:
-                    hardness[factors.index(name)] = level
+                    factor_strata[factors.index(name)] = level
                 values = (
                     store.array[:, factors.index(name)]
                     if name in factors
@@ -72,11 +72,11 @@ class Strata:
             if not names:
                 within.append(within[-1])
             elif isinstance(candidates, SpaceCandidates) and not candidates.listed:
-                within.append(_in_region(candidates, hardness <= level, call))
+                within.append(_in_region(candidates, factor_strata <= level, call))
             else:
                 within.append(_in_classes(candidates, classes[level + 1], call))
         lengths = column_lengths(pool.factor) / math.sqrt(pool.size)
-        return cls(layout, hard, hardness, classes[1:], tuple(within), pool.size, lengths)
+        return cls(layout, hard, factor_strata, classes[1:], tuple(within), pool.size, lengths)
 
     @property
     def split(self) -> bool:
@@ -85,7 +85,7 @@ class Strata:
 
     @cached_property
     def mean_shares(self) -> Floats:
-        return np.asarray(self.layout.shares.mean(axis=0))
+        return np.asarray(self.units.shares.mean(axis=0))
 
     def average(self, plain: Floats) -> Floats:
         """About the information of one run that is spread evenly, from its factor without blocks."""
@@ -101,7 +101,7 @@ class Strata:
         return np.asarray((span.outside[:, :-1] / span.lengths[:-1]).T)
 
 
-def _named(layout: Layout, candidates: Candidates, factors: list[str]) -> tuple[tuple[str, ...], ...]:
+def _named(layout: Units, candidates: Candidates, factors: list[str]) -> tuple[tuple[str, ...], ...]:
     columns = list(candidates.table.names) if candidates.table else factors
     numbered = not isinstance(candidates, SpaceCandidates) and not is_frame(
         candidates.take(np.zeros(1, np.int64))
@@ -139,9 +139,9 @@ def _in_region(space: SpaceCandidates, hard: Any, call: Call) -> Floats:
 
     The conditions may not allow those points. More differences only make fewer things count as constant.
     """
-    expansion, points, rng = space.expansion, space.points, np.random.default_rng(0)
-    assert expansion is not None
-    elements, parts = expansion.elements(points), []
+    basis, points, rng = space.basis, space.points, np.random.default_rng(0)
+    assert basis is not None
+    elements, parts = basis.elements(points), []
     for _ in range(tuning.PAIRINGS):
         others = np.where(hard, points, rng.permutation(points))
         for blend in space.region.blends:
@@ -150,7 +150,7 @@ def _in_region(space: SpaceCandidates, hard: Any, call: Call) -> Floats:
             others[:, easy] = np.where(
                 given > 0, others[:, easy] / np.where(given > 0, given, 1) * wanted, points[:, easy]
             )
-        changes = expansion.elements(others) - elements
-        parts.append(triangular_factor(changes if expansion.map is None else changes @ expansion.map.T))
+        changes = basis.elements(others) - elements
+        parts.append(triangular_factor(changes if basis.map is None else changes @ basis.map.T))
         call.report()
     return triangular_factor(np.vstack(parts)) / math.sqrt(tuning.PAIRINGS * len(points))

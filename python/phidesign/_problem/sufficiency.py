@@ -12,16 +12,16 @@ from .._candidates.candidates import Candidates
 from .blocks import sizes_as_code
 from .objective import Objective
 from .strata import Strata
-from .units import Layout
+from .units import Units
 
 
 def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Candidates) -> None:
     """A hard column that the model does not read may do, such as the site that each block must come from."""
-    if (fixed := strata.layout.fixed) is None or not (
+    if (fixed := strata.units.fixed) is None or not (
         names := [name for own in strata.hard[: fixed + 1] for name in own]
     ):
         return
-    modelled = np.flatnonzero(strata.hardness <= fixed)
+    modelled = np.flatnonzero(strata.factor_strata <= fixed)
     if len(modelled) or objective.lacks(strata.within[fixed + 1]):
         name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else names[0]
         raise InputError(
@@ -30,7 +30,7 @@ def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Ca
         )
 
 
-def size_of(layout: Layout, k: Any) -> int:
+def size_of(layout: Units, k: Any) -> int:
     if k is None or (k := checks.count(k, "k")) == layout.k:
         return layout.k
     count = math.ceil(k / max(layout.levels[0].sizes))
@@ -46,11 +46,11 @@ def require_enough_blocks(strata: Strata, objective: Objective, goal: str) -> No
 
     A fixed block uses up one of the blocks or runs within it. The runs are the blocks of a last level.
     """
-    layout, first = strata.layout, 0 if strata.layout.fixed is None else strata.layout.fixed + 1
+    layout, first = strata.units, 0 if strata.units.fixed is None else strata.units.fixed + 1
     needs = {level: objective.lacks(strata.within[level + 1]) for level in range(first, layout.depth)}
     needs[layout.depth] = objective.lacks(objective.base[:0])
 
-    def free(own: Layout, level: int) -> int:
+    def free(own: Units, level: int) -> int:
         counts = [*(len(blocks.sizes) for blocks in own.levels), own.k]
         return counts[level] - (counts[first - 1] if first else 0)
 
@@ -75,7 +75,7 @@ def require_enough_blocks(strata: Strata, objective: Objective, goal: str) -> No
         raise InputError(f"{cause}. {cure}; or use fewer terms.")
 
 
-def _largest_block(layout: Layout) -> Layout:
+def _largest_block(layout: Units) -> Units:
     """One outermost block, with those inside it. It has the most of those, and then the most runs."""
     inside = np.diff(np.searchsorted(layout.starts[-1], layout.starts[0]))
     runs = layout.blocks[0] == np.lexsort([np.diff(layout.starts[0]), inside])[-1]

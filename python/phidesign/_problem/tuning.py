@@ -11,7 +11,7 @@ RANKED_AT_ONCE = 256
 LEAST_SUBSPACE_WIDTH, MOST_SUBSPACE_SHARE = 50, 0.95
 
 
-def anchor_sample(width: int) -> int:
+def spanning_sample(width: int) -> int:
     """So many candidates at random will usually span every direction."""
     return 2 * width + 20
 

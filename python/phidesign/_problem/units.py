@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.bundles import flat, stacked
 from .._base.cached import cached_property
 from .._base.errors import InputError, InputTypeError
 from .._base.machine import require_memory
@@ -22,13 +23,13 @@ from .blocks import Blocks, sizes_as_code
 
 
 @dataclass(frozen=True)
-class Layout:
+class Units:
     """Nested `levels` of blocks, outermost first, that hold the same runs in order."""
 
     levels: tuple[Blocks, ...]
 
     @classmethod
-    def of(cls, given: Any) -> "Layout | None":
+    def of(cls, given: Any) -> "Units | None":
         """From the keyword `blocks`."""
         if given is None:
             return None
@@ -108,26 +109,40 @@ class Layout:
         return shares, loadings
 
     def independent(self, rows: Floats) -> Floats:
-        """Rows that would give the same information as these runs, if they were in no blocks."""
-        parts = [rows * np.sqrt(self.shares[:, :1])] if self.shares[0, 0] else []
-        for blocks, starts, shares in zip(self.blocks, self.starts, self.shares.T[1:], strict=True):
-            if shares.all():
-                # What is constant in a block then cancels exactly.
-                offsets = rows - rows[starts[blocks]]
-                sums = np.add.reduceat(offsets * shares[:, None], starts[:-1])
-                means = sums / np.bincount(blocks, shares)[:, None]
-                parts.append((offsets - means[blocks]) * np.sqrt(shares)[:, None])
-        return np.vstack(parts)
+        """Rows that would give the same information as these runs, if they were in no blocks.
+
+        Runs are k x d. Or they are laid out as bundles, and then each row ends with its loading t: how much
+        it changes with its block's effect. From the inside out, a block with T = Σ t² and the mean m = Σ t u
+        / T leaves the rows u − t m, and hands the row (m, 1) / √(1/T + ratio) to the block around it.
+        """
+        table = np.column_stack([rows, np.ones(self.k)]) if rows.ndim == 2 else flat(rows)
+        runs, parts = np.arange(table.shape[-2]) // (table.shape[-2] // self.k), []
+        for level, blocks, starts in reversed(list(zip(self.levels, self.blocks, self.starts, strict=True))):
+            if not level.ratio:
+                continue
+            owners, firsts, loadings = blocks[runs], np.searchsorted(runs, starts[:-1]), table[..., -1:]
+            totals = np.maximum(np.add.reduceat(loadings**2, firsts, axis=-2), 1e-300)
+            means = np.add.reduceat(loadings * table, firsts, axis=-2) / totals
+            # After this second step, what is constant in a block cancels exactly.
+            means += (
+                np.add.reduceat(loadings * (table - loadings * means[..., owners, :]), firsts, axis=-2)
+                / totals
+            )
+            parts.append(table - loadings * means[..., owners, :])
+            if level.ratio == math.inf:
+                return stacked(*parts)[..., :-1]
+            table, runs = means / np.sqrt(1 / totals + level.ratio), starts[:-1]
+        return stacked(*parts, table)[..., :-1]
 
     def first_change(self, level: int, settings: Any) -> int | None:
         """The first run whose setting is not that of its block's first run."""
         changes = np.flatnonzero(settings != settings[self.starts[level][self.blocks[level]]])
         return int(changes[0]) if len(changes) else None
 
-    def resized(self, sizes: Sequence[Sequence[int]]) -> "Layout":
+    def resized(self, sizes: Sequence[Sequence[int]]) -> "Units":
         """The same ratios and hard factors, with other sizes at each level."""
         levels = zip(sizes, self.levels, strict=True)
-        return Layout(tuple(Blocks(own, level.ratio, level.hard) for own, level in levels))
+        return Units(tuple(Blocks(own, level.ratio, level.hard) for own, level in levels))
 
     def as_code(self) -> str:
         return repr(self.levels[0] if self.depth == 1 else list(self.levels))

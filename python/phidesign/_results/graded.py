@@ -22,7 +22,7 @@ from .._base.types import Floats, Integers
 from .._display.plot_data import PlotData
 from .._models.scenarios import Scenarios
 from .._problem.blocks import Blocks, in_words
-from .._problem.units import Layout
+from .._problem.units import Units
 from .common import ReadOnly, replication_rule
 from .proof import Proof
 from .relaxation import Relaxation
@@ -105,7 +105,7 @@ class Graded(ReadOnly):
         """Each run's block, from 0, with a column for each level if they are nested. None without blocks."""
         if not self.layout:
             return None
-        blocks = Layout(self.layout).blocks
+        blocks = Units(self.layout).blocks
         blocks.flags.writeable = False
         return blocks[0] if len(blocks) == 1 else blocks.T
 
@@ -339,7 +339,7 @@ class Graded(ReadOnly):
 
     def _numbered_as_its_sheet(self) -> PlotData:
         """Before format 7 a sheet numbered the blocks as it met them, and that sheet may be at the bench."""
-        blocks = Layout(self.layout).blocks.copy()
+        blocks = Units(self.layout).blocks.copy()
         with suppress(InputError):
             levels = zip(self._experiment.blocks, self.layout, strict=True)
             blocks += [[len(whole.sizes) - len(new.sizes)] for whole, new in levels]

@@ -25,7 +25,7 @@ class BlockSearch:
 
     `bound` gives the proven bound, and may tighten it for a design of some value. The search ends once it is
     within `eps` of that, or when the `effort` or the time is spent. It builds on `given`, a good design
-    without blocks. In a long list it keeps to the `leaders`, and a few others.
+    without blocks. In a long list it keeps to the `entering`, and a few others.
     """
 
     def __init__(
@@ -38,11 +38,11 @@ class BlockSearch:
         eps: float,
         effort: float,
         given: Runs | None,
-        leaders: Integers,
+        entering: Integers,
     ) -> None:
         self._problem = problem = _as_blocked(problem, strata)
-        self._layout, self._bound, self._call, self._eps = strata.layout, bound, call, eps
-        self._ground = ground_of(problem, strata, given, leaders, np.random.default_rng([seed, 2]))
+        self._layout, self._bound, self._call, self._eps = strata.units, bound, call, eps
+        self._ground = ground_of(problem, strata, given, entering, np.random.default_rng([seed, 2]))
         self._search = CoordinateSearch(problem, self._ground.terrain, call, seed)
         self._search.usual_work = usual = tuning.block_work(problem, self._ground.terrain.region)
         self._budget = math.inf if call.time_limit < math.inf else min(max(effort, 1e-9), 1e300) * usual

@@ -51,9 +51,9 @@ class RegionSearch:
         self._budget = math.inf if call.time_limit < math.inf else min(max(effort, 1e-9), 1e300) * usual
         self._swaps: SwapSearch | None = None
         self._coordinates: CoordinateSearch | None = None
-        if space.expansion:
+        if space.basis:
             self._coordinates = CoordinateSearch(
-                problem, Terrain.of_space(problem, space, space.expansion), call, seed
+                problem, Terrain.of_space(problem, space, space.basis), call, seed
             )
         kind = LocalRefinement if space.local else Refinement
         self._refinement = kind(problem, space, call, self._rng) if tuning.needs_refining(space) else None

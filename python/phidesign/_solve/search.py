@@ -183,7 +183,7 @@ class Search:
         if self.ranked:
             self.ranked.deadline = call.elapsed + tuning.FIRST_SHARE * call.remaining
             self.ranked.solve(RANK_GAP, tuning.rank_work(problem, self.relaxation.work))
-            self.swaps.favoured = self.ranked.latest.ranking.leaders
+            self.swaps.favoured = self.ranked.latest.ranking.entering
         self.rank_bound = rank_bound(problem, self.relaxation.approximate, self.ranked, call)
 
     def _shrunken_starts(self) -> list[Integers]:
@@ -253,11 +253,11 @@ class Search:
             return []
         problem = self._problem
         if self._call.remaining <= 0:
-            self.offer(problem.witness)
+            self.offer(problem.feasible_runs)
         if self.value == math.inf:
             self._search([], max(tuning.FIRST_EPOCH, self.swaps.work), math.inf, math.inf)
         if self.value == math.inf:
-            found = rescue(problem, self.relaxation.latest.ranking.leaders, self._call)
+            found = rescue(problem, self.relaxation.latest.ranking.entering, self._call)
             if found is not None:
                 self.offer(found)
         while self.value == math.inf:

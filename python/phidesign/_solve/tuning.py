@@ -251,7 +251,7 @@ def needs_refining(space: SpaceCandidates) -> bool:
 
 
 def is_steep(space: SpaceCandidates) -> bool:
-    return space.expansion is None or space.expansion.steep
+    return space.basis is None or space.basis.steep
 
 
 def radii(finest: float, factors: int, ratio: float) -> list[float]:

@@ -7,19 +7,19 @@ import numpy as np
 
 from ..._base.spectrum import triangular_factor
 from ..._base.types import Floats
-from ..._models.linear.product_basis import Expansion
+from ..._models.linear.product_basis import ProductBasis
 from ..._problem.problem import Problem
 from ..certificate import normalised
 from ..provers import RegionCertificate
 from .symmetric import SymmetricRelaxation, Symmetry
 
-# The coefficients of a formula's expansion are known to about this many units of rounding.
+# The coefficients of a formula's product basis are known to about this many units of rounding.
 FITTED = 200
 
 
 @dataclass(frozen=True)
 class Elements:
-    """A problem in the elements m of its expansion.
+    """A problem in the elements m of its product basis.
 
     The row is `mapping` @ m, or m itself if that is None. So a factor L for them is `back`ᵀ L for the row.
     `rest` are the directions that no row has.
@@ -31,14 +31,14 @@ class Elements:
     rest: Floats
 
     @classmethod
-    def of(cls, problem: Problem, expansion: Expansion) -> "Elements | None":
+    def of(cls, problem: Problem, basis: ProductBasis) -> "Elements | None":
         """None unless the rows determine the elements."""
-        size = len(expansion.products)
-        if not expansion.unique or size > problem.width:
+        size = len(basis.products)
+        if not basis.unique or size > problem.width:
             return None
-        if expansion.map is None and problem.width == size:
+        if basis.map is None and problem.width == size:
             return cls(problem, None, np.eye(size), np.zeros((size, 0)))
-        mapping = (np.eye(size) if expansion.map is None else expansion.map)[problem.columns]
+        mapping = (np.eye(size) if basis.map is None else basis.map)[problem.columns]
         back, rest = _inverse(mapping)
         return None if back is None else cls(problem, mapping, back, rest)
 
@@ -89,9 +89,9 @@ class BoxProof:
     relaxation: SymmetricRelaxation | None
 
 
-def prove_on_box(problem: Problem, expansion: Expansion) -> BoxProof | None:
-    symmetry, k = Symmetry.of(expansion), problem.rules.most
-    if symmetry is None or (elements := Elements.of(problem, expansion)) is None:
+def prove_on_box(problem: Problem, basis: ProductBasis) -> BoxProof | None:
+    symmetry, k = Symmetry.of(basis), problem.rules.most
+    if symmetry is None or (elements := Elements.of(problem, basis)) is None:
         return None
     relaxation = SymmetricRelaxation(symmetry, problem.p, k, elements.base, elements.target)
     roots, block = relaxation.gradient_factor()

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.types import Floats, Integers
-from ..._models.linear.product_basis import Expansion
+from ..._models.linear.product_basis import ProductBasis
 from ..relaxation import tuning
 
 # The moments keep this far from where the information is singular.
@@ -27,10 +27,10 @@ EDGE = 1e-9
 
 @dataclass(frozen=True)
 class Symmetry:
-    """The kinds of an expansion's elements.
+    """The kinds of a product basis's elements.
 
     `even` are the intercept and then the squares of the `curved` factors, or nothing if there are no squares.
-    The `others` each have the curved factors that `holds` marks.
+    The `others` each have the curved factors that `holds` grid levels.
     """
 
     curved: Integers
@@ -39,20 +39,16 @@ class Symmetry:
     holds: Integers
 
     @classmethod
-    def of(cls, expansion: Expansion) -> "Symmetry | None":
+    def of(cls, basis: ProductBasis) -> "Symmetry | None":
         """None unless the elements are like a named model's: squares, and products of different factors."""
-        powers, counts = expansion.powers, expansion.counts(lambda atom: True)
+        powers, counts = basis.powers, basis.counts(lambda univariate: True)
         squares = np.flatnonzero((counts > 1).any(axis=1))
         constant = np.flatnonzero(~counts.any(axis=1))
         curved = powers[squares].argmax(axis=1)
         even = np.concatenate([constant, squares]) if len(squares) else squares
         others = np.setdiff1d(np.arange(len(counts)), even)
         holds = powers[np.ix_(others, curved)]
-        if (
-            not expansion.contrasts_only
-            or (holds.sum(axis=1) > 2).any()
-            or (len(squares) and not len(constant))
-        ):
+        if not basis.contrasts_only or (holds.sum(axis=1) > 2).any() or (len(squares) and not len(constant)):
             return None
         if (counts[squares].sum(axis=1) != 2).any() or (powers[squares].sum(axis=1) != 2).any():
             return None

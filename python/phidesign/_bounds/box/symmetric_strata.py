@@ -15,7 +15,7 @@ import numpy as np
 from ..._base.call import Call
 from ..._base.spectrum import log_power_mean
 from ..._base.types import EPSILON, Floats, Integers
-from ..._models.linear.product_basis import Expansion
+from ..._models.linear.product_basis import ProductBasis
 from ..relaxation import tuning
 from .symmetric import Symmetry
 
@@ -36,8 +36,8 @@ class SymmetricStrata:
     def __init__(
         self,
         symmetry: Symmetry,
-        expansion: Expansion,
-        hardness: Integers,
+        basis: ProductBasis,
+        factor_strata: Integers,
         shares: Floats,
         p: float,
         k: float,
@@ -52,13 +52,13 @@ class SymmetricStrata:
         )
         odd, even = symmetry.others, np.ix_(symmetry.even, symmetry.even)
         # An element can vary in the strata up to that of its easiest factor.
-        self._varies = np.arange(len(shares))[:, None] <= (expansion.touches * hardness).max(axis=1)
+        self._varies = np.arange(len(shares))[:, None] <= (basis.touches * factor_strata).max(axis=1)
         places = np.column_stack(
             [np.zeros((len(odd), 2), np.int64), symmetry.holds * np.arange(1, len(symmetry.curved) + 1)]
         )
         self._pairs = tuple(np.sort(places, axis=1)[:, -2:].T)
         # A category's contrasts must have one weight, for their squares to have the same sum at every level.
-        kinds = np.unique(expansion.touches[odd], axis=0, return_inverse=True)[1].ravel()
+        kinds = np.unique(basis.touches[odd], axis=0, return_inverse=True)[1].ravel()
         self._base, self._wanted = (
             (np.bincount(kinds, own.diagonal()[odd]) / np.bincount(kinds))[kinds] for own in (base, target)
         )
@@ -69,8 +69,8 @@ class SymmetricStrata:
             base[even],
         )
         self._classes = [
-            1 + np.flatnonzero(hardness[symmetry.curved] == own)
-            for own in np.unique(hardness[symmetry.curved])
+            1 + np.flatnonzero(factor_strata[symmetry.curved] == own)
+            for own in np.unique(factor_strata[symmetry.curved])
         ]
         self._orbits = np.array(
             list(product(*(range(len(own) + 1) for own in self._classes))), dtype=np.int64
@@ -84,11 +84,11 @@ class SymmetricStrata:
         q, (a, b) = len(self._symmetry.curved), first
         plain = np.full((q + 1, q + 1), b)
         plain[0], plain[:, 0], plain[np.diag_indices(q + 1)], plain[0, 0] = a, a, a, 1
-        atoms, logs, step = self._orbit_moments(), np.zeros(len(self._orbits)), 1 / (1 + self._p)
+        univariates, logs, step = self._orbit_moments(), np.zeros(len(self._orbits)), 1 / (1 + self._p)
         best, best_bound, lowest, trial, scores = self._at(plain), -math.inf, math.inf, logs, logs
         present = best
         for turn in range(tuning.STRATA_STEPS):
-            own = np.tensordot(atoms, self._form(present, self._shares), 2) * self._k
+            own = np.tensordot(univariates, self._form(present, self._shares), 2) * self._k
             bound = present.log_value - math.log(own.max() + self._held(present))
             if bound > best_bound:
                 best, best_bound = present, bound
@@ -100,7 +100,7 @@ class SymmetricStrata:
                 break
             trial = logs + step * scores
             trial = np.maximum(trial - trial.max(), -tuning.LEAST_LOG_WEIGHT)
-            present = self._at(np.tensordot(np.exp(trial) / np.exp(trial).sum(), atoms, 1))
+            present = self._at(np.tensordot(np.exp(trial) / np.exp(trial).sum(), univariates, 1))
         return best
 
     def factors(self, gradient: Gradient) -> Floats:

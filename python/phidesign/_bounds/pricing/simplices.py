@@ -12,7 +12,7 @@ from ..._base.types import EPSILON, Floats, Integers
 from ..._candidates.space import SpaceCandidates
 from ..._factors.regions.faces import Face
 from ..._factors.regions.triangulation import boundaries, corner_count, widened_filling
-from ..._models.linear.product_basis import Expansion
+from ..._models.linear.product_basis import ProductBasis
 from ..._problem.problem import Problem
 from .. import tuning
 
@@ -58,17 +58,19 @@ def covering(face: Face, powers: Integers, most_coefficients: float, most_corner
     return Cover(corners, degree) if len(corners := np.concatenate(found)) else None
 
 
-def longest_on_box(problem: Problem, expansion: Expansion, factor: Floats) -> float:
+def longest_on_box(problem: Problem, basis: ProductBasis, factor: Floats) -> float:
     """A limit on |Lᵀu| over the whole box. It limits the slopes too, by Markov's inequality.
 
     It is taken from the coded elements, since terms in raw units may be huge and cancel.
     """
-    atoms = np.array([*(np.abs(atom.table).max(initial=1) for atom in expansion.atoms), 1])
-    rows = np.eye(len(expansion.products)) if expansion.map is None else expansion.map.T
+    univariates = np.array(
+        [*(np.abs(univariate.table).max(initial=1) for univariate in basis.univariates), 1]
+    )
+    rows = np.eye(len(basis.products)) if basis.map is None else basis.map.T
     # The problem may append a constant to each row.
     constant = problem.reduced(np.zeros_like(rows[:1]))
     parts = np.abs((problem.reduced(rows) - constant) @ factor)
-    return float(np.linalg.norm(atoms[expansion.products].prod(axis=1) @ parts + np.abs(constant @ factor)))
+    return float(np.linalg.norm(univariates[basis.products].prod(axis=1) @ parts + np.abs(constant @ factor)))
 
 
 def patches(

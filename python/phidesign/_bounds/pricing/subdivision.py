@@ -12,7 +12,7 @@ from ..._base.call import Call
 from ..._base.types import EPSILON, Floats, Integers
 from ..._candidates.space import SpaceCandidates
 from ..._factors.regions.faces import Face, face_count, faces
-from ..._models.linear.product_basis import Expansion
+from ..._models.linear.product_basis import ProductBasis
 from ..._problem.problem import Problem
 from .. import tuning
 from .simplices import Cover, covering, longest_on_box, patches
@@ -36,23 +36,23 @@ class Subdivision:
     covers: tuple[Cover | None, ...] = ()
 
     @classmethod
-    def of(cls, space: SpaceCandidates, expansion: Expansion, seconds: float) -> "Subdivision | None":
+    def of(cls, space: SpaceCandidates, basis: ProductBasis, seconds: float) -> "Subdivision | None":
         """None if there are too many. Factors with many levels are taken as continuous if that makes them
         fewer."""
         region, width = space.region, space.pool.width
-        modelled = expansion.touches.sum(axis=0)
+        modelled = basis.touches.sum(axis=0)
         # A group of factors that the model does not read cannot change the score.
         read = np.concatenate(
             [own for own in region.groups() if modelled[own].any()] or [np.zeros(0, np.int64)]
         )
         free, found = read[region.continuous[read]], []
-        if np.isin(free, expansion.tabled).any():
+        if np.isin(free, basis.tabled).any():
             return None
         units = [own.members for own in region.blends if own.members[0] in read]
         units += [
             np.array([own]) for own in np.setdiff1d(read, [member for unit in units for member in unit])
         ]
-        stepped = [own for own in units if not np.isin(own, [*free, *expansion.tabled]).any()]
+        stepped = [own for own in units if not np.isin(own, [*free, *basis.tabled]).any()]
         stepped.sort(key=lambda own: -region.axes[own[0]].count)
         for unit in (free[:0], *(own for own in stepped if region.axes[own[0]].count > tuning.FEW_LEVELS)):
             free = np.concatenate([free, unit])
@@ -61,7 +61,7 @@ class Subdivision:
                 break
             listed, extents = np.setdiff1d(read, free), np.ptp(space.points, axis=0)
             if pieces := faces(region, listed, free, min(most, tuning.MOST_POLYTOPES), extents):
-                degrees = [_degrees(expansion, own) for own in pieces]
+                degrees = [_degrees(basis, own) for own in pieces]
                 found.append(cls(space, pieces, degrees))
                 if found[-1].nodes * width <= tuning.FEW_ENTRIES:
                     break
@@ -71,7 +71,7 @@ class Subdivision:
         best, covers = min(fitting, key=lambda own: own.nodes, default=found[-1]), []
         most = min(tuning.MOST_COEFFICIENTS, seconds * tuning.COEFFICIENTS_A_SECOND) / len(best.faces)
         for face in best.faces:
-            covers.append(covering(face, expansion.powers, most, tuning.MOST_CORNERS / len(best.faces)))
+            covers.append(covering(face, basis.powers, most, tuning.MOST_CORNERS / len(best.faces)))
             if covers[-1] is None and not fitting:
                 return None
         return replace(best, covers=tuple(covers))
@@ -107,8 +107,8 @@ class Subdivision:
         `peak` is a score that some point reaches.
         """
         ceiling, sizes, work = 0.0, np.zeros(problem.width), 0.0
-        assert self.space.expansion is not None
-        on_box = longest_on_box(problem, self.space.expansion, factor) if any(self.covers) else 0
+        assert self.space.basis is not None
+        on_box = longest_on_box(problem, self.space.basis, factor) if any(self.covers) else 0
         for place, (face, degrees, cover) in enumerate(
             zip(self.faces, self.degrees, self.covers, strict=True)
         ):
@@ -177,12 +177,12 @@ class Subdivision:
         return coefficients.reshape(len(face.origins), -1), peaks, float(error)
 
 
-def _degrees(expansion: Expansion, face: Face) -> Integers:
+def _degrees(basis: ProductBasis, face: Face) -> Integers:
     """Of the score, along each edge. It is twice the model's, in the factors that change along that edge."""
     changing = face.edges != 0
     for simplex in face.simplices:
         changing[np.ix_(simplex.edges, simplex.members)] = True
-    return np.asarray(2 * np.maximum((expansion.powers @ changing.T).max(axis=0), 1))
+    return np.asarray(2 * np.maximum((basis.powers @ changing.T).max(axis=0), 1))
 
 
 @cache

@@ -30,9 +30,9 @@ class ByWholeBlocks:
         self._factor: Floats | None = None
         self._bound = 0.0
         acting = np.flatnonzero(strata.mean_shares[1:])
-        self._level = level = int(acting[0]) if len(acting) else strata.layout.depth - 1
+        self._level = level = int(acting[0]) if len(acting) else strata.units.depth - 1
         counts = np.bincount(strata.classes[level], problem.rules.ceiling > 0).astype(int)
-        sizes = set(strata.layout.levels[level].sizes)
+        sizes = set(strata.units.levels[level].sizes)
         self._affordable = (
             len(acting) <= 1
             and max(sizes) <= tuning.LARGEST_LISTED_BLOCK
@@ -50,7 +50,7 @@ class ByWholeBlocks:
         return self._bound
 
     def _prove(self, factor: Floats) -> float:
-        problem, layout, level = self._problem, self._strata.layout, self._level
+        problem, layout, level = self._problem, self._strata.units, self._level
         classes = self._strata.classes[level]
         rows, caps = problem.rows(np.arange(problem.pool.size)) @ factor, problem.rules.ceiling
         groups = [np.flatnonzero((classes == own) & (caps > 0)) for own in range(classes.max() + 1)]

@@ -17,13 +17,13 @@ from .approximate_design import ApproximateDesign
 
 
 def is_crowded(problem: Problem, certificate: Certificate) -> bool:
-    leaders, gains = certificate.ranking.leaders, certificate.ranking.gains
+    entering, gains = certificate.ranking.entering, certificate.ranking.gains
     tied = np.flatnonzero(
         np.abs(gains[tuning.CROWD :] - gains[: -tuning.CROWD]) <= 1e-9 * np.abs(gains[tuning.CROWD :])
     )
-    if not len(tied) or len(leaders) == problem.pool.size:
+    if not len(tied) or len(entering) == problem.pool.size:
         return False
-    return bool(np.mean(_copy_numbers(problem.rows(leaders[tied[0] : tied[0] + tuning.CROWD])) > 0) >= 0.5)
+    return bool(np.mean(_copy_numbers(problem.rows(entering[tied[0] : tied[0] + tuning.CROWD])) > 0) >= 0.5)
 
 
 def varied(

@@ -128,9 +128,15 @@ class RankRelaxation:
     """
 
     def __init__(
-        self, problem: Problem, rank: int, unit: float, start: ApproximateDesign, call: Call, leaders: int
+        self, problem: Problem, rank: int, unit: float, start: ApproximateDesign, call: Call, entering: int
     ) -> None:
-        self._problem, self._rank, self._unit, self._call, self._leaders = problem, rank, unit, call, leaders
+        self._problem, self._rank, self._unit, self._call, self._entering = (
+            problem,
+            rank,
+            unit,
+            call,
+            entering,
+        )
         self._power = min(problem.p, tuning.USUAL_POWER)
         self._stalls, self._inner = 0, 0.0
         self.work, self.gap, self.deadline = 0.0, math.inf, call.time_limit
@@ -139,7 +145,7 @@ class RankRelaxation:
 
     @classmethod
     def of(
-        cls, problem: Problem, start: ApproximateDesign, call: Call, leaders: int = 0
+        cls, problem: Problem, start: ApproximateDesign, call: Call, entering: int = 0
     ) -> "RankRelaxation | None":
         """None unless a design has fewer rows than there are terms, under one scenario, and the base is of a
         kind that serves."""
@@ -151,13 +157,13 @@ class RankRelaxation:
             if (ridge := Ridge.of(problem)) is None:
                 return None
             objective, rank = replace(objective, target=target * math.sqrt(ridge.level)), ridge.rank
-            return cls(replace(problem, objective=objective), rank, 1 / ridge.level, start, call, leaders)
+            return cls(replace(problem, objective=objective), rank, 1 / ridge.level, start, call, entering)
         base = _full_base(problem, start)
         # The base alone gives the target the covariance RᵀR.
         root = triangular_factor(solve_triangular(base, target, trans="T"))
         objective = replace(objective, base=base, target=solve_triangular(root, target.T, trans="T").T)
         unit = math.exp(2 * float(np.log(np.abs(root.diagonal())).mean()))
-        return cls(replace(problem, objective=objective), rank, unit, start, call, leaders)
+        return cls(replace(problem, objective=objective), rank, unit, start, call, entering)
 
     def solve(self, tol: float, most_work: float) -> None:
         problem, batch = self._problem, tuning.rank_batch(self._rank)
@@ -165,7 +171,7 @@ class RankRelaxation:
             if not self._permit(0):
                 break
             ranking, before = self.latest.ranking, self.gap
-            kept = [self.approximate.essential(), ranking.support, ranking.leaders[:batch]]
+            kept = [self.approximate.essential(), ranking.support, ranking.entering[:batch]]
             indices = np.unique(np.concatenate(kept))
             face = Face(problem, indices, self.approximate, 1)
             ridge = Ridge(self.approximate.spectrum.deviations[0] ** 2, self._rank)
@@ -191,7 +197,7 @@ class RankRelaxation:
         return Levelled.within(self.approximate.spectrum, Ridge(1, self._rank))
 
     def _certify(self, factor: Floats, last: Certificate | None) -> Certificate:
-        problem, count = self._problem, max(tuning.rank_batch(self._rank), self._leaders)
+        problem, count = self._problem, max(tuning.rank_batch(self._rank), self._entering)
         self.work += tuning.CERTIFICATE_COST + problem.ranking_cost
         ranking = problem.ranking(factor, count, self._call, last.ranking if last else None)
         inner = self._inner_bound(factor, ranking.total)

@@ -140,8 +140,8 @@ class RegionRelaxation:
     def _peaks(self, factor: Floats, tol: float, deadline: float) -> Floats:
         """Those that score higher than the present points, found from the support and the best others."""
         space, working_set, region = self.space, self.working_set, self.space.region
-        leaders = working_set.certificate.ranking.leaders[: tuning.climbers(self.problem.width)]
-        starts = space.points[np.union1d(working_set.approximate.essential(), leaders)]
+        entering = working_set.certificate.ranking.entering[: tuning.climbers(self.problem.width)]
+        starts = space.points[np.union1d(working_set.approximate.essential(), entering)]
         known = self._scores(starts, factor).max()
         steep = space.local is not None and len(region.axes) <= tuning.MOST_STEEP_FACTORS
         # Long steps take many points to one peak, so the starts also climb without them.

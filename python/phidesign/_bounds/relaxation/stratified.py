@@ -21,7 +21,7 @@ from ..._base.spectrum import triangular_factor
 from ..._base.types import Floats, Integers
 from ..._candidates.pool.pool import Pool
 from ..._problem.objective import Objective
-from ..._problem.presolve import anchored
+from ..._problem.presolve import with_spanning_set
 from ..._problem.problem import Problem
 from ..._problem.strata import Strata
 
@@ -76,7 +76,7 @@ class Stratified(Problem):
             "columns": np.arange(ends[-1])
         }
         whole = cls(**same, unblocked=plain, shares=shares, maps=maps, widened=widened)
-        return anchored(whole._with_nuisance(), call)
+        return with_spanning_set(whole._with_nuisance(), call)
 
     @property
     def pool(self) -> Pool:

@@ -33,7 +33,7 @@ def likely_newton_set(essential: int) -> int:
     return 4 * essential // 3 + 100
 
 
-def leaders_wanted(known: int, batch: int) -> int:
+def entering_wanted(known: int, batch: int) -> int:
     """Of a pass, with room for those that turn out to be in the set already."""
     return 2 * (known + batch)
 
@@ -187,7 +187,7 @@ LOCAL_GAP, NEWTON_FIRST_WIDTH = 2e-3, 6
 
 # Other weightings of tied candidates are solved to this gap, for a p no larger than this.
 VARIANT_GAP, VARIANT_POWER = 3e-3, 4
-# So many tied leaders are looked at, and are a crowd of copies if at most half of them differ.
+# So many tied entering candidates are looked at, and are a crowd of copies if at most half of them differ.
 CROWD = 32
 # The sample that thins a crowd has this many candidates for each one wanted, and at most so many entries.
 OVERSAMPLING, MOST_SAMPLE_ENTRIES = 30, 2_000_000

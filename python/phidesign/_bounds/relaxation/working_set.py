@@ -22,11 +22,11 @@ class WorkingSet:
     A round solves on the support and the best-scoring other candidates, and then scores the whole pool.
     The first rounds take gradient steps, and the later ones Newton steps. `work` counts nominal seconds
     from the sizes involved, so that decisions based on it are the same in every run. `latest` is the last
-    certificate, which ranks `leaders` candidates at least.
+    certificate, which ranks `entering` candidates at least.
     """
 
-    def __init__(self, problem: Problem, call: Call, leaders: int = 0) -> None:
-        self._problem, self._call, self._leaders = problem, call, leaders
+    def __init__(self, problem: Problem, call: Call, entering: int = 0) -> None:
+        self._problem, self._call, self._entering = problem, call, entering
         width, fewest = problem.width, problem.rules.fewest
         self.work = tuning.CERTIFICATE_COST + problem.ranking_cost
         self.deadline = call.time_limit
@@ -40,13 +40,13 @@ class WorkingSet:
         self.latest = certify(
             problem,
             uniform.gradient_factor(0),
-            max(tuning.leaders_wanted(0, self._batch) + fewest, leaders),
+            max(tuning.entering_wanted(0, self._batch) + fewest, entering),
             call,
         )
         self.certificate = self.latest
         self.approximate = self._first_design()
         # The mean leverage is d / k, so none is above that only if all are equal.
-        leverage = np.sum(times(problem.rows(self.latest.ranking.leaders[:1]), uniform.whitener) ** 2)
+        leverage = np.sum(times(problem.rows(self.latest.ranking.entering[:1]), uniform.whitener) ** 2)
         self.symmetric = problem.plain and bool(leverage * problem.rules.typical < width * (1 + 1e-5))
         if self.symmetric and uniform.deviations[0] > uniform.deviations[-1] * (1 + 1e-9) and problem.p > 0:
             self._certify(uniform.gradient_factor(problem.p))
@@ -119,7 +119,7 @@ class WorkingSet:
         problem, ranking, fewest = self._problem, self.latest.ranking, self._problem.rules.fewest
         if not problem.rules.alike or problem.objective.nuisance:
             return self.approximate
-        tied = ranking.leaders[
+        tied = ranking.entering[
             ranking.gains >= ranking.gains[fewest - 1] * (1 - tuning.tie_share(self.gap) - 1e-9)
         ]
         if len(tied) - fewest < problem.width * (problem.width + 1) // 2:
@@ -157,10 +157,10 @@ class WorkingSet:
         small = problem.pool.size <= wanted + self._batch // 2
         indices = problem.sample(problem.pool.size if small else self._batch // 2)
         if len(indices) < problem.pool.size:
-            indices = np.union1d(ranking.leaders[:wanted], indices)
+            indices = np.union1d(ranking.entering[:wanted], indices)
             indices = (
-                np.union1d(indices, problem.anchor)
-                if len(problem.anchor)
+                np.union1d(indices, problem.spanning_set)
+                if len(problem.spanning_set)
                 else problem.spanning(indices, self._call)[0]
             )
         return ApproximateDesign.of(
@@ -174,10 +174,10 @@ class WorkingSet:
         kept = np.union1d(self.approximate.essential(), self._carried)
         # These keep the set feasible, and of full rank where the weights need not be.
         if problem.objective.nuisance:
-            kept = np.union1d(kept, problem.anchor)
+            kept = np.union1d(kept, problem.spanning_set)
         if not problem.rules.alike:
             kept = np.union1d(kept, ranking.support)
-        newcomers = ranking.leaders[~np.isin(ranking.leaders, kept)]
+        newcomers = ranking.entering[~np.isin(ranking.entering, kept)]
         wanted = self._batch if self.rough or len(self._carried) else tuning.newton_batch(len(kept), self.gap)
         return np.union1d(kept, newcomers[: max(wanted, problem.rules.fewest + 1 - len(kept))])
 
@@ -271,7 +271,7 @@ class WorkingSet:
 
     def _certify(self, factor: Floats, known: int = 0) -> None:
         self.work += tuning.CERTIFICATE_COST + self._problem.ranking_cost
-        count = max(tuning.leaders_wanted(known, self._batch), self._leaders)
+        count = max(tuning.entering_wanted(known, self._batch), self._entering)
         self.latest = certify(self._problem, factor, count, self._call, self.latest)
         if self.latest.bound > self.certificate.bound:
             self.certificate = self.latest

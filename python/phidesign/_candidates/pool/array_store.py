@@ -13,7 +13,7 @@ from ..._base.types import Floats, Integers
 from . import tuning
 
 
-class Leaders(NamedTuple):
+class Entering(NamedTuple):
     """The best-scoring candidates, best first."""
 
     indices: Integers
@@ -40,9 +40,9 @@ class ArrayStore:
     def rows(self, indices: Integers) -> NDArray[Any]:
         return np.asarray(self.array[indices])
 
-    def best(self, factor: Floats, count: int, call: Call, seed: int, least: int | None = None) -> Leaders:
+    def best(self, factor: Floats, count: int, call: Call, seed: int, least: int | None = None) -> Entering:
         """The best `count`. Given `least`, a store may stop anywhere after so many."""
-        return Leaders(*native.core.best_scores(self.array, factor, count, seed, call.threads, call.report))
+        return Entering(*native.core.best_scores(self.array, factor, count, seed, call.threads, call.report))
 
     def scores(self, factor: Floats, call: Call) -> Floats:
         return native.core.all_scores(self.array, factor, call.threads, call.report)

@@ -11,7 +11,7 @@ from ..._base.call import Call
 from ..._base.spectrum import triangular_factor
 from ..._base.types import Floats, Integers
 from . import tuning
-from .array_store import Leaders
+from .array_store import Entering
 from .pool import Pool
 
 
@@ -105,14 +105,14 @@ class BundlePool(Pool):
 
     def best(
         self, factor: Floats, count: int, call: Call, seed: int = 0, least: int | None = None
-    ) -> Leaders:
+    ) -> Entering:
         scores, count = self.scores(factor, call), min(count, self.size)
         keys = -scores * (1 + tuning.SCORE_TIE * np.random.default_rng(seed).random(self.size))
         top = np.argpartition(keys, count - 1)[:count]
         top = top[np.argsort(keys[top], kind="stable")]
-        return Leaders(top, scores[top])
+        return Entering(top, scores[top])
 
-    def promising(self, factor: Floats, count: int, certain: int, call: Call) -> Leaders:
+    def promising(self, factor: Floats, count: int, certain: int, call: Call) -> Entering:
         return self.best(factor, count, call)
 
     @property

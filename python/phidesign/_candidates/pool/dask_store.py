@@ -13,7 +13,7 @@ from ..._base.call import Call
 from ..._base.spectrum import triangular_factor
 from ..._base.types import Floats, Integers
 from . import tuning
-from .array_store import ArrayStore, Leaders
+from .array_store import ArrayStore, Entering
 from .dask_blocks import DaskBlocks
 
 
@@ -62,14 +62,14 @@ class DaskStore:
             )
         return self._cache[np.searchsorted(self._cached, indices)]
 
-    def best(self, factor: Floats, count: int, call: Call, seed: int, least: int | None = None) -> Leaders:
+    def best(self, factor: Floats, count: int, call: Call, seed: int, least: int | None = None) -> Entering:
         """A block gives `least` rows, or twice its share of `count` if that is more."""
         task = partial(_best, factor, least or count, 2 * count / self.shape[0], seed)
         found = self._blocks.merged(task, partial(_merge_best, count))
         sure = max(least or count, int(np.sum(found.scores >= found.cutoff)))
         self._remember(found.indices[:sure], found.rows[:sure])
         call.report()
-        return Leaders(found.indices[:sure], found.scores[:sure])
+        return Entering(found.indices[:sure], found.scores[:sure])
 
     def scores(self, factor: Floats, call: Call) -> Floats:
         return np.concatenate(self._blocks.each(partial(_scores, factor)))

@@ -12,9 +12,9 @@ from ..._base.kinds import is_dask_array
 from ..._base.machine import require_memory
 from ..._base.types import Floats, Integers
 from . import tuning
-from .array_store import ArrayStore, Leaders
+from .array_store import ArrayStore, Entering
 from .dask_store import DaskStore
-from .leader_cache import LeaderCache
+from .entering_cache import EnteringCache
 
 
 def sample(size: int, count: int) -> Integers:
@@ -44,7 +44,7 @@ class Pool:
             self.store = ArrayStore(checks.table(candidates, name))
         self.size, self.width = self.store.shape
         self.names, self.passes, self.threads = names, 1, call.threads
-        self._cache: LeaderCache | None = None
+        self._cache: EnteringCache | None = None
         self._caches = 0
         cure = "Use fewer columns; or, if candidates are the columns, pass the transpose"
         require_memory(320 * self.width**2, f"A model of {self.width:,} terms", cure)
@@ -80,7 +80,7 @@ class Pool:
 
     def best(
         self, factor: Floats, count: int, call: Call, seed: int = 0, least: int | None = None
-    ) -> Leaders:
+    ) -> Entering:
         """The `count` candidates u with the largest |factorᵀu|², or any number from `least` up to that.
 
         `seed` breaks ties.
@@ -88,7 +88,7 @@ class Pool:
         self.passes += 1
         return self.store.best(factor, min(count, self.size), call, seed, least)
 
-    def promising(self, factor: Floats, count: int, certain: int, call: Call) -> Leaders:
+    def promising(self, factor: Floats, count: int, certain: int, call: Call) -> Entering:
         """The `certain` best candidates, and then others that score well, up to `count`."""
         if self._cache is not None and (found := self._cache.best(factor, count, certain, call)):
             return found
@@ -99,10 +99,12 @@ class Pool:
             or self._caches == tuning.MOST_CACHES
         ):
             return self.best(factor, count, call)
-        indices, scores = leaders = self.best(factor, kept, call, least=count)
-        self._cache = LeaderCache(factor, leaders, checks.table(self.store.rows(indices), "rows"), self.peaks)
+        indices, scores = entering = self.best(factor, kept, call, least=count)
+        self._cache = EnteringCache(
+            factor, entering, checks.table(self.store.rows(indices), "rows"), self.peaks
+        )
         self._caches += 1
-        return Leaders(indices[:count], scores[:count])
+        return Entering(indices[:count], scores[:count])
 
     def scores(self, factor: Floats, call: Call) -> Floats:
         """|factorᵀu|² for every candidate u."""

@@ -2,8 +2,8 @@
 
 # The most candidates in a sample. A Dask array fetches these along with its first pass.
 LARGEST_SAMPLE = 2500
-# A cache of leaders holds this many entries at most, and this share of the rows. It is made only so often,
-# and only if it would hold so many times the leaders that are wanted.
+# A cache of entering candidates holds this many entries at most, and this share of the rows. It is made only
+# so often, and only if it would hold so many times the entering candidates that are wanted.
 CACHE_ENTRIES, CACHE_SHARE, MOST_CACHES, CACHE_SPARE = 2_500_000, 0.04, 3, 3
 # A Dask array's rows that have reached this process are kept, up to this size, as the solvers ask again.
 FETCHED_BYTES = 100_000_000

@@ -81,10 +81,12 @@ def _change_in_a_block(strata: Strata, runs: Runs, where: Where) -> str | None:
     listed = (runs.indices >= 0).all()
     for level, names in enumerate(strata.hard):
         settings = (
-            [strata.classes[level, runs.indices]] if listed else runs.settings.T[strata.hardness == level]
+            [strata.classes[level, runs.indices]]
+            if listed
+            else runs.settings.T[strata.factor_strata == level]
         )
         for column in settings if names else ():
-            if (run := strata.layout.first_change(level, column)) is not None:
+            if (run := strata.units.first_change(level, column)) is not None:
                 return (
                     f"the run at {where(run)} differs from the first of its block in "
                     f"{' or '.join(map(repr, names))}, which must be constant there"

@@ -10,12 +10,12 @@ from ..._base.errors import InputError
 from ..._base.kinds import is_frame
 from ..._base.types import Mask
 from ..._factors.tables.table import as_table, is_result, take_rows
-from ..._problem.units import Layout
+from ..._problem.units import Units
 from .failed_runs import failed_among
 from .named_blocks import BlockReader
 
 
-def read_earlier(existing: Any, layout: Layout, reader: BlockReader) -> tuple[Any, Layout | None]:
+def read_earlier(existing: Any, layout: Units, reader: BlockReader) -> tuple[Any, Units | None]:
     """All the runs as one table, and their blocks, which have this layout's ratios.
 
     A table is one block at every level. A list of tables is several, and a list of such lists is nested. A
@@ -58,7 +58,7 @@ def _nesting(given: Any) -> int:
     return getattr(given, "ndim", 0) - 2 + bool(getattr(getattr(given, "dtype", None), "names", None))
 
 
-def _parts(given: Any, level: int, layout: Layout, reader: BlockReader) -> tuple[list[Any], Mask]:
+def _parts(given: Any, level: int, layout: Units, reader: BlockReader) -> tuple[list[Any], Mask]:
     """The tables; and for each level and run, whether a block begins there."""
     depth = layout.depth
     if (nesting := _nesting(given)) > depth - level or nesting < 0:

@@ -97,9 +97,9 @@ def _read_in_space(space: SpaceCandidates, runs: Any, shape: tuple[int, ...]) ->
 def compared_with(spec: Specification, k: int | None, size: int) -> tuple[Specification, int | None]:
     """The problem, and the k, whose designs a given one of this size is compared with."""
     rules = spec.rules
-    if spec.strata and size != spec.strata.layout.k:
+    if spec.strata and size != spec.strata.units.k:
         raise InputError(
-            f"There are {size} runs, but the blocks hold {spec.strata.layout.k}. Give sizes that sum to "
+            f"There are {size} runs, but the blocks hold {spec.strata.units.k}. Give sizes that sum to "
             f"{size}, and the runs in order of block."
         )
     budgeted = any(limit.is_budget for limit in rules.limits) and np.isfinite(rules.ceiling).all()

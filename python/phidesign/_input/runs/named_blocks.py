@@ -20,7 +20,7 @@ from ..._factors.tables.table import Table, as_table, column_labels
 from ..._models.kinds import checked_model, predictor_of
 from ..._models.nonlinear.model import Nonlinear
 from ..._problem.blocks import Blocks
-from ..._problem.units import Layout
+from ..._problem.units import Units
 from .sheet_columns import column_names
 
 
@@ -99,7 +99,7 @@ class BlockReader:
                 f"{_RATIO}. {_IGNORING}"
             )
 
-    def earlier(self, existing: Any, layout: Layout) -> Integers | None:
+    def earlier(self, existing: Any, layout: Units) -> Integers | None:
         """Each level's block of each row, if the table says."""
         if (found := self.read(existing, "existing")) is None:
             return None
@@ -111,9 +111,7 @@ class BlockReader:
             )
         return numbers
 
-    def arrange(
-        self, runs: Any, layout: Layout, *, any_sizes: bool = False
-    ) -> tuple[Integers, Layout] | None:
+    def arrange(self, runs: Any, layout: Units, *, any_sizes: bool = False) -> tuple[Integers, Units] | None:
         """If the runs name their blocks, the order that sorts them by those, and the layout in that order."""
         if (found := self.read(runs, "runs", expected=True)) is None:
             return None
@@ -140,7 +138,7 @@ class BlockReader:
         predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
         return modelled_columns(names, predictor, checks.column_names(self.keep, "keep"))[0]
 
-    def _layout(self, found: NamedBlocks) -> Layout:
+    def _layout(self, found: NamedBlocks) -> Units:
         """The factors that never change within a block are hard."""
         table, numbers = found.table, found.numbers[found.telling]
         settings = {name: table.distinct(name)[1] for name in self._factors() if name in table.names}
@@ -152,7 +150,7 @@ class BlockReader:
             ]
             levels.append(Blocks(sizes, hard=hard))
             settings = {name: places for name, places in settings.items() if name not in hard}
-        return Layout(tuple(levels))
+        return Units(tuple(levels))
 
 
 _RATIO = "the variance ratio if you know it (inf for fixed blocks)"
@@ -180,7 +178,7 @@ def _sizes(numbers: Integers) -> list[list[int]]:
     return [list(Counter(level.tolist()).values()) for level in numbers]
 
 
-def _like(layout: Layout, k: int) -> Layout:
+def _like(layout: Units, k: int) -> Units:
     """Blocks of its largest sizes, for k runs."""
     sizes = [[k]]
     for most in (max(level.sizes) for level in layout.levels):

@@ -23,7 +23,7 @@ from .. import tuning
 from .monomials import monomials
 from .nesting import absent_columns, nested_terms
 from .parsing import MOST_EXPANDED, ParsedFormula, explained, require_few_terms
-from .product_basis import Atoms, Expansion, Support, either, times
+from .product_basis import ProductBasis, Support, Univariates, either, times
 from .terms import Part, Term
 
 # So many candidates are coded alone, besides those at the ends of each range.
@@ -148,11 +148,14 @@ class Formula:
                     "candidate has such settings. Correct that row, or add it to the candidates."
                 )
 
-    def expansion(self, region: Region, settings_at: Callable[[Floats], Floats]) -> Expansion | None:
+    def product_basis(self, region: Region, settings_at: Callable[[Floats], Floats]) -> ProductBasis | None:
         """None unless each expression is a polynomial, or reads only one factor."""
-        atoms, places = Atoms(region), {axis.name: place for place, axis in enumerate(region.axes)}
+        univariates, places = (
+            Univariates(region),
+            {axis.name: place for place, axis in enumerate(region.axes)},
+        )
         settings = {
-            name: atoms.setting(places[name])
+            name: univariates.setting(places[name])
             for name in self._parsed.columns
             if region.axes[places[name]].ordered
         }
@@ -161,9 +164,9 @@ class Formula:
             read = {places[name] for name in expression.columns.values()}
             support = monomials(expression, settings)
             if support is None and len(read) == 1:
-                points = np.tile(region.lows, (len(nodes := atoms.nodes(place := read.pop())), 1))
+                points = np.tile(region.lows, (len(nodes := univariates.nodes(place := read.pop())), 1))
                 points[:, place] = nodes
-                support = self._tabulated(atoms, key, place, settings_at(points))
+                support = self._tabulated(univariates, key, place, settings_at(points))
             if support is None:
                 return None
             supports[key] = support
@@ -171,19 +174,21 @@ class Formula:
             times(*(supports[own.expr] for own in term.factors if own.expr in supports))
             for term in self._parsed.terms
         )
-        return atoms.fitted(terms, lambda points: self.rows(settings_at(points), "the Space", lambda: None))
+        return univariates.fitted(
+            terms, lambda points: self.rows(settings_at(points), "the Space", lambda: None)
+        )
 
-    def _tabulated(self, atoms: Atoms, key: str, place: int, settings: Floats) -> Support | None:
+    def _tabulated(self, univariates: Univariates, key: str, place: int, settings: Floats) -> Support | None:
         with self._explained("the Space"):
             entries = _entries(self._parsed.expressions[key].values(self._columns(settings, [place])))
         if entries.dtype == object:
             labels, groups = checks.distinct(entries[:, 0], "A category's levels")
-            if len(labels) == atoms.axes[place].count:
-                return either(atoms.contrasts(place))
+            if len(labels) == univariates.axes[place].count:
+                return either(univariates.contrasts(place))
             if len(labels) > tuning.TABLE_NODES // 4:
                 return None
             entries = (groups[:, None] == np.arange(1, len(labels))).astype(np.float64)
-        return either(atoms.tabulated(place, key, entries)) if np.isfinite(entries).all() else None
+        return either(univariates.tabulated(place, key, entries)) if np.isfinite(entries).all() else None
 
     def _fit(self, settings: Floats) -> tuple[dict[str, tuple[int, bool]], list[Floats]]:
         """Each expression's columns or levels, and whether it is a category; and rows with every level."""

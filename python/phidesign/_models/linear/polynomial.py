@@ -11,7 +11,7 @@ from ..._base.types import Floats
 from ..._factors.regions.region import Region
 from ..._factors.tables.factors import Factor
 from .. import tuning
-from .product_basis import Atoms, Expansion, either, helmert, times
+from .product_basis import ProductBasis, Univariates, either, helmert, times
 from .terms import Part, Term
 
 NAMES = ("linear", "interactions", "quadratic")
@@ -97,15 +97,15 @@ class Polynomial:
             report()
         return rows
 
-    def expansion(self, region: Region, settings_at: Callable[[Floats], Floats]) -> Expansion | None:
+    def product_basis(self, region: Region, settings_at: Callable[[Floats], Floats]) -> ProductBasis | None:
         """On the region from whose ends it was made."""
-        atoms = Atoms(region)
-        coded = [atoms.coded(place) for place in range(len(self._factors))]
+        univariates = Univariates(region)
+        coded = [univariates.coded(place) for place in range(len(self._factors))]
         products = [own for effect in self._effects for own in product(*(coded[place] for place in effect))]
         if not self._mixtures and len(products) == len(self.terms):
-            return atoms.expansion(products)
+            return univariates.product_basis(products)
         supports = [times(*(either(coded[place]) for place in effect)) for effect in self._effects]
-        return atoms.fitted(supports, lambda points: self._columns(settings_at(points)).T)
+        return univariates.fitted(supports, lambda points: self._columns(settings_at(points)).T)
 
     def _columns(self, settings: Floats) -> Floats:
         """A row for each term, so that each product runs along memory."""

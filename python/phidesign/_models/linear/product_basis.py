@@ -15,7 +15,8 @@ from ..._factors.regions.axis import Axis
 from ..._factors.regions.region import Region
 from .. import tuning
 
-# A product of atoms, by their sorted places; and the products of which a function is a linear combination.
+# A product of univariate functions, by their sorted places; and the products of which a function is a linear
+# combination.
 Product: TypeAlias = tuple[int, ...]
 Support: TypeAlias = frozenset[Product]
 CONSTANT: Support = frozenset([()])
@@ -25,8 +26,9 @@ CONSTANT: Support = frozenset([()])
 MISFIT = 1e-9
 
 
-class Atom(NamedTuple):
-    """A function of one factor, as `Atom` in the core describes it. An empty table is the coded setting."""
+class Univariate(NamedTuple):
+    """A function of one factor, as `Univariate` in the core describes it. An empty table is the coded
+    setting."""
 
     factor: int
     table: Floats
@@ -44,80 +46,86 @@ class Atom(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Expansion:
-    """The model's row is `map` @ elements, where each element is a product of atoms.
+class ProductBasis:
+    """The model's row is `map` @ elements, where each element is a product of univariate functions.
 
-    A row of `products` has an element's atoms, in which the place after the last stands for 1. `map` is None
-    for the identity, and is `unique` if the elements are independent on the box of the factors' ranges.
+    A row of `products` has an element's univariate functions, in which the place after the last stands for 1.
+    `map` is None for the identity, and is `unique` if the elements are independent on the box of the factors'
+    ranges.
     """
 
     axes: tuple[Axis, ...]
-    atoms: tuple[Atom, ...]
+    univariates: tuple[Univariate, ...]
     products: Integers
     map: Floats | None = None
     unique: bool = True
 
     def elements(self, points: Floats, factors: Integers | None = None) -> Floats:
-        """With only the atoms of these `factors`, if any are given."""
-        values = np.ones((len(self.atoms) + 1, len(points)))
-        for place, atom in enumerate(self.atoms):
-            if factors is None or atom.factor in factors:
-                values[place] = atom.values(self.axes[atom.factor], points[:, atom.factor])
+        """With only the univariate functions of these `factors`, if any are given."""
+        values = np.ones((len(self.univariates) + 1, len(points)))
+        for place, univariate in enumerate(self.univariates):
+            if factors is None or univariate.factor in factors:
+                values[place] = univariate.values(self.axes[univariate.factor], points[:, univariate.factor])
         elements = values[self.products[:, 0]]
         for places in self.products.T[1:]:
             elements *= values[places]
         return np.asarray(elements.T)
 
-    def counts(self, wanted: Callable[[Atom], bool]) -> Integers:
-        """For each element and factor, how many such atoms of that factor it has."""
-        owners = np.zeros((len(self.atoms) + 1, len(self.axes)), dtype=np.int64)
-        for place, atom in enumerate(self.atoms):
-            owners[place, atom.factor] = wanted(atom)
+    def counts(self, wanted: Callable[[Univariate], bool]) -> Integers:
+        """For each element and factor, how many such univariate functions of that factor it has."""
+        owners = np.zeros((len(self.univariates) + 1, len(self.axes)), dtype=np.int64)
+        for place, univariate in enumerate(self.univariates):
+            owners[place, univariate.factor] = wanted(univariate)
         return np.asarray(owners[self.products].sum(axis=1))
 
     @property
     def touches(self) -> Mask:
         """The factors that each element depends on."""
-        return self.counts(lambda atom: True) > 0
+        return self.counts(lambda univariate: True) > 0
 
     @property
     def powers(self) -> Integers:
         """Of each factor's coded setting, in each element."""
-        return self.counts(lambda atom: not len(atom.table))
+        return self.counts(lambda univariate: not len(univariate.table))
 
     @property
     def tabled(self) -> Integers:
         """The factors in which the model is no polynomial."""
-        return np.unique(np.array([atom.factor for atom in self.atoms if len(atom.table)], dtype=np.int64))
+        return np.unique(
+            np.array(
+                [univariate.factor for univariate in self.univariates if len(univariate.table)],
+                dtype=np.int64,
+            )
+        )
 
     @property
     def steep(self) -> bool:
         """Whether some function bends too sharply for its table, as a logarithm over many decades does."""
-        tables = [own.table for own in self.atoms if len(own.table) and not own.by_level]
+        tables = [own.table for own in self.univariates if len(own.table) and not own.by_level]
         return any(np.abs(np.diff(own, 2)).max() > tuning.STEEP_BEND for own in tables)
 
     @property
     def contrasts_only(self) -> bool:
         """Whether the only tables are categories' contrasts."""
-        tables = [(self.axes[own.factor], own.table) for own in self.atoms if len(own.table)]
+        tables = [(self.axes[own.factor], own.table) for own in self.univariates if len(own.table)]
         return all(
             not axis.ordered and (helmert(axis.count) == table).all(axis=1).any() for axis, table in tables
         )
 
     @property
-    def marks(self) -> Integers:
+    def grid_levels(self) -> Integers:
         """How many evenly spaced settings of each factor a search should try at least."""
-        marks = np.maximum(self.powers.max(axis=0), 1) + 1
-        marks[self.tabled] = np.maximum(marks[self.tabled], tuning.TABLED_MARKS)
-        return np.asarray(marks)
+        grid_levels = np.maximum(self.powers.max(axis=0), 1) + 1
+        grid_levels[self.tabled] = np.maximum(grid_levels[self.tabled], tuning.TABLED_MARKS)
+        return np.asarray(grid_levels)
 
 
-class Atoms:
-    """The atoms that a model's terms have asked for so far."""
+class Univariates:
+    """The univariate functions that a model's terms have asked for so far."""
 
     def __init__(self, region: Region) -> None:
         self.axes = region.axes
-        self._atoms: list[Atom] = []
+        self._functions: list[Univariate] = []
         self._known: dict[object, list[int]] = {}
 
     def coded(self, factor: int) -> list[int]:
@@ -125,11 +133,11 @@ class Atoms:
         axis = self.axes[factor]
         if not axis.ordered:
             return self.contrasts(factor)
-        return self._added(factor, [Atom(factor, np.zeros(0), by_level=False)] * bool(axis.width))
+        return self._added(factor, [Univariate(factor, np.zeros(0), by_level=False)] * bool(axis.width))
 
     def contrasts(self, factor: int) -> list[int]:
         rows = helmert(self.axes[factor].count)
-        return self._added((factor, "contrasts"), [Atom(factor, row, by_level=True) for row in rows])
+        return self._added((factor, "contrasts"), [Univariate(factor, row, by_level=True) for row in rows])
 
     def setting(self, factor: int) -> Support:
         """Of the setting in the user's own units."""
@@ -148,21 +156,21 @@ class Atoms:
         varying = columns[:, np.ptp(columns, axis=0) > 0]
         tables = (varying - varying.mean(axis=0)) / np.ptp(varying, axis=0) * 2
         by_level = self._by_level(self.axes[factor])
-        return self._added(key, [Atom(factor, np.ascontiguousarray(own), by_level) for own in tables.T])
+        return self._added(key, [Univariate(factor, np.ascontiguousarray(own), by_level) for own in tables.T])
 
-    def expansion(self, products: Sequence[Product]) -> Expansion:
+    def product_basis(self, products: Sequence[Product]) -> ProductBasis:
         """In which the elements are the model's own terms."""
         depth = max(2, *map(len, products))
-        padded = [(*own, *[len(self._atoms)] * (depth - len(own))) for own in products]
-        return Expansion(self.axes, tuple(self._atoms), np.array(padded, dtype=np.int64))
+        padded = [(*own, *[len(self._functions)] * (depth - len(own))) for own in products]
+        return ProductBasis(self.axes, tuple(self._functions), np.array(padded, dtype=np.int64))
 
-    def fitted(self, supports: Iterable[Support], rows: Callable[[Floats], Floats]) -> Expansion | None:
+    def fitted(self, supports: Iterable[Support], rows: Callable[[Floats], Floats]) -> ProductBasis | None:
         """For a model whose terms have these supports. Its coefficients are found from its `rows` at some
         points."""
         products = sorted(CONSTANT.union(*supports), key=lambda own: (len(own), own))
         if len(products) > tuning.MOST_ELEMENTS:
             return None
-        bare, rng = self.expansion(products), np.random.default_rng(0)
+        bare, rng = self.product_basis(products), np.random.default_rng(0)
         count = tuning.fitting_points(len(products))
         if all(axis.continuous for axis in self.axes):
             count = min(count, len(products) + tuning.SPARE_FITTING_POINTS)
@@ -186,16 +194,18 @@ class Atoms:
             | (np.arange(len(products)) > 0)
             | (len(products) == 1)
         )
-        return Expansion(self.axes, bare.atoms, bare.products[used], found[used].T, rank == len(products))
+        return ProductBasis(
+            self.axes, bare.univariates, bare.products[used], found[used].T, rank == len(products)
+        )
 
     @staticmethod
     def _by_level(axis: Axis) -> bool:
         return bool(len(axis.uneven)) or 0 < axis.count <= tuning.TABLE_NODES
 
-    def _added(self, key: object, atoms: list[Atom]) -> list[int]:
+    def _added(self, key: object, univariates: list[Univariate]) -> list[int]:
         if key not in self._known:
-            self._known[key] = list(range(len(self._atoms), len(self._atoms) + len(atoms)))
-            self._atoms += atoms
+            self._known[key] = list(range(len(self._functions), len(self._functions) + len(univariates)))
+            self._functions += univariates
         return self._known[key]
 
 
@@ -204,9 +214,9 @@ def helmert(levels: int) -> Floats:
     return np.asarray(-np.sqrt(levels) * scipy.linalg.helmert(levels))
 
 
-def either(atoms: Iterable[int]) -> Support:
-    """Of any combination of these atoms and a constant."""
-    return CONSTANT | {(place,) for place in atoms}
+def either(univariates: Iterable[int]) -> Support:
+    """Of any combination of these univariate functions and a constant."""
+    return CONSTANT | {(place,) for place in univariates}
 
 
 def times(*supports: Support) -> Support:

@@ -16,7 +16,7 @@ class SwapSearch:
     """Proposes designs by swapping runs for the candidates of a short list, which the relaxation ranks.
 
     `work` is the nominal seconds so far, and `widening` the candidates that passes over the pool have added.
-    Any `favoured` candidates take the place of the relaxation's leaders.
+    Any `favoured` candidates take the place of the relaxation's entering candidates.
     """
 
     def __init__(
@@ -40,8 +40,8 @@ class SwapSearch:
     @property
     def promising(self) -> Integers:
         """The candidates of the short list besides the relaxation's support, best first."""
-        leaders = self._relaxation.latest.ranking.leaders if self.favoured is None else self.favoured
-        return np.concatenate([leaders[: self._length], self.widening])
+        entering = self._relaxation.latest.ranking.entering if self.favoured is None else self.favoured
+        return np.concatenate([entering[: self._length], self.widening])
 
     def propose(
         self,
@@ -86,7 +86,7 @@ class SwapSearch:
             return
         spectrum = problem.objective.spectrum(problem.rows(runs), len(runs))
         factor = spectrum.gradient_factor(min(problem.p, tuning.WIDENING_POWER))
-        found = problem.leaders(
+        found = problem.entering(
             factor, self._prices(), int(tuning.WIDENING_FOUND * length), call, self._tasks
         )
         self.widening = np.concatenate([found, self.widening])[: int(tuning.WIDENING_KEPT * length)]

@@ -15,7 +15,7 @@ from ..._candidates.space import SpaceCandidates
 from ..._factors.regions.axis import Axis
 from ..._factors.regions.region import Region
 from ..._factors.tables.factors import Factor
-from ..._models.linear.product_basis import Expansion
+from ..._models.linear.product_basis import ProductBasis
 from ..._problem.problem import Problem
 from .. import tuning
 
@@ -43,11 +43,11 @@ class Tree:
 
 @dataclass(frozen=True)
 class CoreLayout:
-    """Blocks on a terrain, as `Layout` and `Landscape` in the core describe them."""
+    """Blocks on a terrain, as `Units` and `Landscape` in the core describe them."""
 
     starts: list[Integers]
     loadings: Floats
-    hardness: Integers
+    factor_strata: Integers
     witnesses: list[Floats]
     full: bool
 
@@ -57,13 +57,13 @@ class Terrain:
     """As `Terrain` in the core describes it.
 
     A row of the problem is `map` @ the basis's elements. `sample` has allowed points, and `cap` is the most
-    runs at any point of an expansion. `touches` says which factors each element depends on.
+    runs at any point of a product basis. `touches` says which factors each element depends on.
     """
 
     region: Region
-    basis: Expansion | Factorial | Tree
+    basis: ProductBasis | Factorial | Tree
     map: Floats
-    marks: Integers
+    grid_levels: Integers
     sample: Floats
     touches: Mask
     cap: float = np.inf
@@ -71,16 +71,16 @@ class Terrain:
     blocks: CoreLayout | None = None
 
     @classmethod
-    def of_space(cls, problem: Problem, space: SpaceCandidates, expansion: Expansion) -> "Terrain":
+    def of_space(cls, problem: Problem, space: SpaceCandidates, basis: ProductBasis) -> "Terrain":
         region = space.region
-        mapping = (np.eye(space.pool.width) if expansion.map is None else expansion.map)[problem.columns]
+        mapping = (np.eye(space.pool.width) if basis.map is None else basis.map)[problem.columns]
         if region.blends:
             # What the map does off the mixtures' sums is arbitrary, and may be huge. So it is made 0 there.
-            vectors = _row_space(expansion.elements(space.points))
+            vectors = _row_space(basis.elements(space.points))
             mapping = mapping @ vectors.T @ vectors
-        touches, cap = expansion.touches, float(problem.spec.rules.caps[0])
+        touches, cap = basis.touches, float(problem.spec.rules.caps[0])
         allows = region.allows if region.functions else None
-        return cls(region, expansion, mapping, expansion.marks, space.points, touches, cap, allows)
+        return cls(region, basis, mapping, basis.grid_levels, space.points, touches, cap, allows)
 
     @classmethod
     def of_cells(

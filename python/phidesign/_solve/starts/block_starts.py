@@ -12,11 +12,11 @@ from .. import tuning
 
 def region_witness(strata: Strata, space: SpaceCandidates, rng: np.random.Generator) -> Floats:
     """Each block begins as copies of one point. Those inside it then take other settings, where they may."""
-    layout, sample = strata.layout, space.points
+    layout, sample = strata.units, space.points
     points: Floats = sample[rng.integers(len(sample), size=layout.k)[layout.blocks[0]]]
     for level, blocks in enumerate([*layout.blocks[1:], np.arange(layout.k)], 1):
         donors = sample[rng.integers(len(sample), size=layout.k)[blocks]]
-        trials = np.where(strata.hardness >= level, donors, points)
+        trials = np.where(strata.factor_strata >= level, donors, points)
         points = np.where(space.region.contains(trials)[:, None], trials, points)
     return points
 
@@ -25,7 +25,7 @@ class ListFilling:
     """Gives each block, largest first, a class of candidates that has room for it."""
 
     def __init__(self, strata: Strata, room: Floats, rng: np.random.Generator) -> None:
-        self._strata, self._layout, self._caps, self._rng = strata, strata.layout, room, rng
+        self._strata, self._layout, self._caps, self._rng = strata, strata.units, room, rng
         self._order = np.lexsort(strata.classes[::-1])
         self._classes = strata.classes[:, self._order]
         self._room, self._runs = room, np.zeros(self._layout.k, dtype=np.int64)

@@ -20,9 +20,11 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
     feasible design that fails adds this as a cut to an integer program.
     """
     size = problem.pool.size
-    columns = np.arange(size) if size <= tuning.RESCUE_CANDIDATES else np.union1d(promising, problem.anchor)
+    columns = (
+        np.arange(size) if size <= tuning.RESCUE_CANDIDATES else np.union1d(promising, problem.spanning_set)
+    )
     cuts: list[Cut] = []
-    runs: Integers | None = None if problem.rules.breach(problem.witness) else problem.witness
+    runs: Integers | None = None if problem.rules.breach(problem.feasible_runs) else problem.feasible_runs
     deadline = Deadline(call, tuning.RESCUE_SECONDS)
     for _ in range(tuning.RESCUE_CUTS):
         if runs is None:

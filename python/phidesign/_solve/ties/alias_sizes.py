@@ -78,7 +78,7 @@ class AliasSizes:
         spec, count = self._spec, len(self.earlier.rows)
         if not spec.strata:
             return columns
-        earlier = spec.earlier_layout.independent(columns[:count]) if spec.earlier_layout else columns[:count]
+        earlier = spec.earlier_units.independent(columns[:count]) if spec.earlier_units else columns[:count]
         return np.vstack([earlier, spec.independent(columns[count:])])
 
     def _readings(self, settings: Floats, rows: Floats | None = None, *, earlier: bool = False) -> Readings:

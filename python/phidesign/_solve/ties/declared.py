@@ -65,10 +65,10 @@ class Declared:
         near = np.flatnonzero(above <= projected + slack)
         return near[np.isin(keys_of(self.listed[near]), keys_of(settings))]
 
-    def hardness(self, strata: Strata) -> Integers:
+    def factor_strata(self, strata: Strata) -> Integers:
         """For each factor, the outermost level in whose blocks it is constant, or else the layout's depth."""
         levels = {name: level for level, names in enumerate(strata.hard) for name in names}
-        return np.array([levels.get(factor.name, strata.layout.depth) for factor in self.factors])
+        return np.array([levels.get(factor.name, strata.units.depth) for factor in self.factors])
 
     def levels(self, settings: Floats) -> list[Floats]:
         """Those that these runs have. A factor that the model omits has all its categories, or its ends."""

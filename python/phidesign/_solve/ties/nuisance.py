@@ -79,7 +79,7 @@ class NuisanceSearch:
         identity = np.eye(width)
         known = [
             spec.prior[:, columns] @ identity[: len(columns)],
-            spec.earlier_layout.independent(earlier) if spec.earlier_layout else earlier,
+            spec.earlier_units.independent(earlier) if spec.earlier_units else earlier,
             widened(sizes.included),
         ]
         if spec.constant is not None:
@@ -141,7 +141,7 @@ class NuisanceSearch:
         )
         search = CoordinateSearch(problem, ground.terrain, self._call, seed)
         search.usual_work = work
-        near = problem.objective.spectrum(strata.layout.independent(problem.rows(starts[0])), strata.layout.k)
+        near = problem.objective.spectrum(strata.units.independent(problem.rows(starts[0])), strata.units.k)
         found = search.propose(
             [ground.points(start) for start in starts], near, 0, work, work, self._call.remaining
         )

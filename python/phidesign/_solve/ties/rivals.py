@@ -90,9 +90,9 @@ def _constructions(declared: Declared, levels: list[Floats], k: int, strata: Str
     """Known arrays, and the fold-over of the earlier runs."""
     counts, designs, plots = np.array([len(values) for values in levels]), [], None
     if strata:
-        blocks = np.array([1, *(len(level.sizes) for level in strata.layout.levels), k])
-        hardness = declared.hardness(strata)[counts > 1]
-        plots = blocks[[hardness, hardness + 1]]
+        blocks = np.array([1, *(len(level.sizes) for level in strata.units.levels), k])
+        factor_strata = declared.factor_strata(strata)[counts > 1]
+        plots = blocks[[factor_strata, factor_strata + 1]]
     for array in clear_arrays(counts[counts > 1].tolist(), k, plots):
         places = np.zeros((len(array), len(levels)), dtype=np.int64)
         places[:, counts > 1] = array

@@ -37,7 +37,7 @@ def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: flo
     if ties.design is rivals.design:
         return runs
     settings, members = rivals.settings[ties.design, 0], rivals.members[ties.design]
-    blocks = spec.strata.layout.blocks[-1:] if spec.strata else np.zeros((0, len(members)))
+    blocks = spec.strata.units.blocks[-1:] if spec.strata else np.zeros((0, len(members)))
     if space := declared.space:
         points = space.points_of(settings)
         return Runs.in_space(space, points[np.lexsort([*points.T[::-1], *blocks])])
@@ -127,7 +127,7 @@ class TieBreak:
         return not self._narrow.rules.breach(design) and not (
             strata
             and any(
-                strata.layout.first_change(level, classes[design]) is not None
+                strata.units.first_change(level, classes[design]) is not None
                 for level, classes in enumerate(strata.classes)
             )
         )
@@ -148,11 +148,13 @@ def _among(problem: Problem, declared: Declared, rivals: Rivals) -> Problem:
     ]
     rules = replace(rules, caps=rules.caps[members], limits=tuple(limits))
     if strata:
-        hardness, classes = declared.hardness(strata), strata.classes[:, members]
+        factor_strata, classes = declared.factor_strata(strata), strata.classes[:, members]
         for level in range(len(classes)):
-            keys = keys_of(rivals.settings[:, 0, hardness <= level]) if declared.space else classes[level]
+            keys = (
+                keys_of(rivals.settings[:, 0, factor_strata <= level]) if declared.space else classes[level]
+            )
             # Classes are numbered without gaps, in the order of those that hold them.
             nested = np.column_stack([*classes[:level], keys])
             classes[level] = np.unique(nested, axis=0, return_inverse=True)[1].ravel()
-        strata = replace(strata, hardness=hardness, classes=classes)
+        strata = replace(strata, factor_strata=factor_strata, classes=classes)
     return replace(problem, spec=replace(problem.spec, strata=strata), rules=rules)

@@ -10,7 +10,7 @@ namespace phidesign {
 //
 // The runs' covariance has the inverse Q = I - sum w w', over every block of every level, where w has the
 // `loadings` of that block's runs and is otherwise 0. Columns U then have the information U Q U'.
-struct Layout {
+struct Units {
   // Outermost first. Block b has the runs from starts[b] up to starts[b + 1].
   struct Level {
     Indices starts, blocks;
@@ -22,12 +22,12 @@ struct Layout {
 
   std::vector<Level> levels;
   // For each factor, the outermost level in whose blocks it is constant. An easy factor has the depth.
-  Indices hardness;
+  Indices factor_strata;
 
   [[nodiscard]] Index depth() const { return length(levels); }
-  [[nodiscard]] bool is_hard(Index factor) const { return depth() > 0 && hardness[factor] < depth(); }
+  [[nodiscard]] bool is_hard(Index factor) const { return depth() > 0 && factor_strata[factor] < depth(); }
   [[nodiscard]] bool is_split() const {
-    return *std::min_element(hardness.begin(), hardness.end()) < depth();
+    return *std::min_element(factor_strata.begin(), factor_strata.end()) < depth();
   }
 
   // U Q, for a column for every run.

@@ -1,4 +1,4 @@
-#include "models/expansion.hpp"
+#include "models/product_basis.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -26,52 +26,55 @@ struct Cubic {
 
 }  // namespace
 
-Expansion::Expansion(const Region& region, std::vector<Atom> atoms, Indices products, Index depth, double cap)
+ProductBasis::ProductBasis(const Region& region, std::vector<Univariate> univariates, Indices products,
+                           Index depth, double cap)
     : region_(&region),
-      atoms_(std::move(atoms)),
+      univariates_(std::move(univariates)),
       products_(std::move(products)),
       depth_(depth),
       cap_(cap),
       lows_(region.size()),
       slopes_(region.size()),
-      atoms_of_(region.size()),
+      univariates_of_(region.size()),
       touched_(region.size()) {
   for (Index factor = 0; factor < region.size(); ++factor) {
     lows_(factor) = region.axis(factor).low;
     slopes_(factor) = 2 / region.axis(factor).width();
   }
-  for (Index place = 0; place < length(atoms_); ++place) atoms_of_[atoms_[place].factor].push_back(place);
+  for (Index place = 0; place < length(univariates_); ++place)
+    univariates_of_[univariates_[place].factor].push_back(place);
   for (Index entry = 0; entry < length(products_); ++entry) {
-    if (products_[entry] == length(atoms_)) continue;
-    Indices& touched = touched_[atoms_[products_[entry]].factor];
+    if (products_[entry] == length(univariates_)) continue;
+    Indices& touched = touched_[univariates_[products_[entry]].factor];
     if (touched.empty() || touched.back() != entry / depth_) touched.push_back(entry / depth_);
   }
 }
 
-double Expansion::tabled(const Atom& atom, double setting) const {
-  const Axis& axis = region_->axis(atom.factor);
-  if (atom.by_level) return atom.table(axis.place(setting));
-  return Cubic(atom.table, (setting - axis.low) / axis.width() * static_cast<double>(atom.table.size() - 1))
+double ProductBasis::tabled(const Univariate& univariate, double setting) const {
+  const Axis& axis = region_->axis(univariate.factor);
+  if (univariate.by_level) return univariate.table(axis.place(setting));
+  return Cubic(univariate.table,
+               (setting - axis.low) / axis.width() * static_cast<double>(univariate.table.size() - 1))
       .value();
 }
 
-double Expansion::slope(const Atom& atom, double setting) const {
-  const Axis& axis = region_->axis(atom.factor);
+double ProductBasis::slope(const Univariate& univariate, double setting) const {
+  const Axis& axis = region_->axis(univariate.factor);
   if (!axis.continuous()) return 0;
-  if (atom.table.size() == 0) return 2 / axis.width();
-  const double density = static_cast<double>(atom.table.size() - 1) / axis.width();
-  return density * Cubic(atom.table, (setting - axis.low) * density).slope();
+  if (univariate.table.size() == 0) return 2 / axis.width();
+  const double density = static_cast<double>(univariate.table.size() - 1) / axis.width();
+  return density * Cubic(univariate.table, (setting - axis.low) * density).slope();
 }
 
-inline void Expansion::set(Index factor, double setting, Vector& memo) const {
-  for (const Index place : atoms_of_[factor]) {
-    const Atom& atom = atoms_[place];
-    memo(place) =
-        atom.table.size() > 0 ? tabled(atom, setting) : (setting - lows_(factor)) * slopes_(factor) - 1;
+inline void ProductBasis::set(Index factor, double setting, Vector& memo) const {
+  for (const Index place : univariates_of_[factor]) {
+    const Univariate& univariate = univariates_[place];
+    memo(place) = univariate.table.size() > 0 ? tabled(univariate, setting)
+                                              : (setting - lows_(factor)) * slopes_(factor) - 1;
   }
 }
 
-inline double Expansion::element(Index place, const Vector& memo) const {
+inline double ProductBasis::element(Index place, const Vector& memo) const {
   const Index* own = &products_[place * depth_];
   if (depth_ == 2) return memo(own[0]) * memo(own[1]);
   double product = memo(own[0]);
@@ -79,9 +82,9 @@ inline double Expansion::element(Index place, const Vector& memo) const {
   return product;
 }
 
-// The memo has the atoms' values, a 1, and a copy of both from which a move is undone.
-void Expansion::evaluate(const VectorView& point, Vector& memo, double* values) const {
-  const Index count = length(atoms_) + 1;
+// The memo has the univariate functions' values, a 1, and a copy of both from which a move is undone.
+void ProductBasis::evaluate(const VectorView& point, Vector& memo, double* values) const {
+  const Index count = length(univariates_) + 1;
   memo.resize(2 * count);
   for (Index factor = 0; factor < point.size(); ++factor) set(factor, point(factor), memo);
   memo(count - 1) = 1;
@@ -89,20 +92,20 @@ void Expansion::evaluate(const VectorView& point, Vector& memo, double* values) 
   for (Index place = 0, elements = size(); place < elements; ++place) values[place] = element(place, memo);
 }
 
-bool Expansion::after(const VectorView& /*point*/, const Direction& direction, const Change& change,
-                      const Indices& elements, Vector& memo, double* values) const {
+bool ProductBasis::after(const VectorView& /*point*/, const Direction& direction, const Change& change,
+                         const Indices& elements, Vector& memo, double* values) const {
   set(direction.lead, change.lead, memo);
   if (direction.partner != kNone) set(direction.partner, change.partner, memo);
   for (const Index place : elements) *values++ = element(place, memo);
   for (const Index factor : {direction.lead, direction.partner}) {
     if (factor == kNone) continue;
-    for (const Index place : atoms_of_[factor]) memo(place) = memo(length(atoms_) + 1 + place);
+    for (const Index place : univariates_of_[factor]) memo(place) = memo(length(univariates_) + 1 + place);
   }
   return true;
 }
 
-void Expansion::gradient(const VectorView& point, const VectorView& weights, PointView out) const {
-  Vector values = Vector::Ones(length(atoms_) + 1), pulls = Vector::Zero(values.size());
+void ProductBasis::gradient(const VectorView& point, const VectorView& weights, PointView out) const {
+  Vector values = Vector::Ones(length(univariates_) + 1), pulls = Vector::Zero(values.size());
   for (Index factor = 0; factor < point.size(); ++factor) set(factor, point(factor), values);
   for (Index place = 0; place < weights.size(); ++place) {
     const Index* own = &products_[place * depth_];
@@ -113,9 +116,9 @@ void Expansion::gradient(const VectorView& point, const VectorView& weights, Poi
     }
   }
   out.setZero();
-  for (Index place = 0; place < length(atoms_); ++place) {
-    const Atom& atom = atoms_[place];
-    out(atom.factor) += pulls(place) * slope(atom, point(atom.factor));
+  for (Index place = 0; place < length(univariates_); ++place) {
+    const Univariate& univariate = univariates_[place];
+    out(univariate.factor) += pulls(place) * slope(univariate, point(univariate.factor));
   }
 }
 

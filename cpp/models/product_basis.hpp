@@ -6,17 +6,19 @@ namespace phidesign {
 
 // A function of one factor. With no `table` it is the setting, scaled to [-1, 1]. A table has a value for
 // each level, or else for evenly spaced settings, between which it is interpolated by cubics.
-struct Atom {
+struct Univariate {
   Index factor = 0;
   Vector table;
   bool by_level = false;
 };
 
-// A basis whose elements are products of atoms, as a named model's terms are.
-class Expansion final : public Basis {
+// A basis whose elements are products of univariate functions, as a named model's terms are.
+class ProductBasis final : public Basis {
  public:
-  // `products` has `depth` atoms' places for each element, in which the place after the last stands for 1.
-  Expansion(const Region& region, std::vector<Atom> atoms, Indices products, Index depth, double cap);
+  // `products` has `depth` univariate functions' places for each element, in which the place after the last
+  // stands for 1.
+  ProductBasis(const Region& region, std::vector<Univariate> univariates, Indices products, Index depth,
+               double cap);
 
   [[nodiscard]] Index size() const override { return length(products_) / depth_; }
   [[nodiscard]] const Indices& touched(Index factor) const override { return touched_[factor]; }
@@ -29,18 +31,18 @@ class Expansion final : public Basis {
   void gradient(const VectorView& point, const VectorView& weights, PointView out) const;
 
  private:
-  [[nodiscard]] double tabled(const Atom& atom, double setting) const;
-  [[nodiscard]] double slope(const Atom& atom, double setting) const;
+  [[nodiscard]] double tabled(const Univariate& univariate, double setting) const;
+  [[nodiscard]] double slope(const Univariate& univariate, double setting) const;
   void set(Index factor, double setting, Vector& memo) const;
   [[nodiscard]] double element(Index place, const Vector& memo) const;
 
   const Region* region_;
-  std::vector<Atom> atoms_;
+  std::vector<Univariate> univariates_;
   Indices products_;
   Index depth_;
   double cap_;
   Vector lows_, slopes_;
-  std::vector<Indices> atoms_of_, touched_;
+  std::vector<Indices> univariates_of_, touched_;
 };
 
 }  // namespace phidesign

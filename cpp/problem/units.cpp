@@ -1,16 +1,16 @@
-#include "problem/layout.hpp"
+#include "problem/units.hpp"
 
 #include <numeric>
 
 namespace phidesign {
 
-Matrix Layout::weighed(const Matrix& columns) const {
+Matrix Units::weighed(const Matrix& columns) const {
   Indices runs(columns.cols());
   std::iota(runs.begin(), runs.end(), 0);
   return weighed(columns, runs);
 }
 
-Matrix Layout::weighed(const Matrix& columns, const Indices& runs) const {
+Matrix Units::weighed(const Matrix& columns, const Indices& runs) const {
   Matrix result = columns;
   Vector sum(columns.rows());
   for (const Level& level : levels) {
@@ -24,10 +24,10 @@ Matrix Layout::weighed(const Matrix& columns, const Indices& runs) const {
   return result;
 }
 
-void Layout::tie(Matrix& settings) const {
+void Units::tie(Matrix& settings) const {
   for (Index factor = 0; factor < settings.rows(); ++factor) {
     if (!is_hard(factor)) continue;
-    const Level& level = levels[hardness[factor]];
+    const Level& level = levels[factor_strata[factor]];
     for (Index block = 0; block < level.count(); ++block) {
       auto own = settings.row(factor).segment(level.starts[block], level.size(block));
       own.setConstant(own(0) + (own.array() - own(0)).mean());
