@@ -100,12 +100,12 @@ double UpdatedSpectrum::solve_root(Index root, Index count) {
     (side * value > 0 ? high : low) = offset;
 
     // At the midpoint the two poles' own weights make the better model; later, the slopes on each side do.
-    const bool own_weights = iteration == 0 && !last;
+    const bool at_midpoint = iteration == 0 && !last;
     const double left_gap = (origin - poles(root)) + side * offset;
     const double right_gap = last ? 0 : (poles(root + 1) - origin) - side * offset;
     const double left_pull =
-        own_weights ? weights(root) / left_gap : (weights * inverse * inverse).head(below).sum() * left_gap;
-    const double right_pull = own_weights ? weights(root + 1) / right_gap
+        at_midpoint ? weights(root) / left_gap : (weights * inverse * inverse).head(below).sum() * left_gap;
+    const double right_pull = at_midpoint ? weights(root + 1) / right_gap
                                           : (weights * inverse * inverse).tail(above).sum() * right_gap;
     const double constant = value + left_pull - right_pull;
     double next = left_pull * left_gap / constant;

@@ -24,7 +24,7 @@ inline WideBits lane_numbers() {
   return numbers;
 }
 
-// Zeros elsewhere.
+// A pack that has this value in one lane, and zeros elsewhere.
 inline Wide in_lane(Index lane, double value) { return lane_numbers() == lane ? spread(value) : Wide{}; }
 
 inline double sum_of(Wide pack) {
@@ -69,6 +69,7 @@ class Largest {
   WideBits places_ = lane_numbers();
 };
 
+// A matrix of doubles whose rows are padded with zeros to whole packs.
 class Slab {
  public:
   // Entries keep no meaning, but those past the last column are zeros.
@@ -132,10 +133,10 @@ struct Weights {
   }
 };
 
-// out = weights * terms, for all their columns or for so many packs of them.
+// out = weights * terms, for all the terms' columns or for so many packs of them.
 void combine(const Weights& weights, const Slab& terms, Slab& out, Index packs = kNone);
 
-// The sum of the products of their entries.
+// The sum of the products of two slabs' entries, in so many rows.
 double inner_product(const Slab& a, const Slab& b, Index rows);
 
 }  // namespace phidesign

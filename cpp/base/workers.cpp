@@ -46,7 +46,7 @@ void run_workers(Index threads, StopToken& stop, const ShouldStop& should_stop,
   std::exception_ptr failure = guarded();
   for (auto& other : others) {
     while (other.wait_for(kBetweenQuestions) != std::future_status::ready) stop.ask(stop.elapsed());
-    if (const std::exception_ptr own = other.get(); !failure) failure = own;
+    if (const std::exception_ptr thrown = other.get(); !failure) failure = thrown;
   }
   stop.caller_ = {};
   if (stop.failure_) failure = std::exchange(stop.failure_, nullptr);

@@ -37,50 +37,51 @@ tree::Branching as_branching(const py::object& given) {
   return problem;
 }
 
-tree::Descent descent_of(const py::object& given, tree::Findings findings, double most_work, double seconds,
-                         Index threads, const py::function& report) {
+tree::Pass pass_of(const py::object& given, tree::Findings findings, double most_work, double seconds,
+                   Index threads, const py::function& report) {
   const tree::Branching problem = as_branching(given);
   StopToken stop(seconds);
-  return without_gil(
-      [&] { return tree::descend(problem, std::move(findings), most_work, threads, stop, polling(report)); });
+  return without_gil([&] {
+    return tree::run_pass(problem, std::move(findings), most_work, threads, stop, polling(report));
+  });
 }
 
-py::tuple descend(const py::object& given, double log_level, double most_work, double seconds, Index threads,
+py::tuple descend(const py::object& given, double log_cutoff, double most_work, double seconds, Index threads,
                   const py::function& report) {
-  const tree::Descent descent = descent_of(given, {log_level, {}, {}}, most_work, seconds, threads, report);
+  const tree::Pass pass = pass_of(given, {log_cutoff, {}, {}}, most_work, seconds, threads, report);
   py::list designs;
-  for (const auto& design : descent.findings.designs) {
+  for (const auto& design : pass.findings.designs) {
     Indices runs;
-    for (const tree::Held& own : design) runs.insert(runs.end(), own.runs, own.candidate);
+    for (const auto [candidate, count] : design) runs.insert(runs.end(), count, candidate);
     designs.append(to_array(runs));
   }
-  return py::make_tuple(descent.complete, descent.findings.log_level, designs, descent.nodes, descent.work);
+  return py::make_tuple(pass.complete, pass.findings.log_cutoff, designs, pass.nodes, pass.work);
 }
 
-py::tuple path_to(const tree::Turn* turn) {
-  py::list turns;
-  for (; turn != nullptr; turn = turn->before.get()) {
-    turns.insert(0, py::make_tuple(turn->candidate, turn->runs, turn->left));
+py::tuple path_to(const tree::Decision* decision) {
+  py::list path;
+  for (; decision != nullptr; decision = decision->parent.get()) {
+    path.insert(0, py::make_tuple(decision->candidate, decision->runs, decision->left));
   }
-  return {turns};
+  return {path};
 }
 
 // For tests. Each node's records are in order.
-py::tuple logged_descent(const py::object& given, double log_level, Index threads,
+py::tuple logged_descent(const py::object& given, double log_cutoff, Index threads,
                          const py::function& report) {
-  const tree::Descent descent =
-      descent_of(given, {log_level, {}, std::vector<tree::Record>()}, kInfinity, kInfinity, threads, report);
+  const tree::Pass pass =
+      pass_of(given, {log_cutoff, {}, std::vector<tree::Record>()}, kInfinity, kInfinity, threads, report);
   py::list records;
-  for (const tree::Record& own : descent.findings.log.value_or(std::vector<tree::Record>())) {
+  for (const tree::Record& record : pass.findings.log.value_or(std::vector<tree::Record>())) {
     py::list symmetries;
-    for (const auto& symmetry : own.symmetries)
+    for (const auto& symmetry : record.symmetries)
       symmetries.append(to_array(Indices(symmetry.begin(), symmetry.end())));
-    records.append(py::make_tuple(static_cast<int>(own.kind), path_to(own.turn.get()), to_array(own.least),
-                                  to_array(own.most), to_transposed_array(own.factor),
-                                  Doubles(length(own.prices), own.prices.data()), own.log_level, own.ranked,
-                                  symmetries));
+    records.append(py::make_tuple(
+        static_cast<int>(record.kind), path_to(record.decision.get()), to_array(record.least),
+        to_array(record.most), to_transposed_array(record.factor),
+        Doubles(length(record.prices), record.prices.data()), record.log_cutoff, record.ranked, symmetries));
   }
-  return py::make_tuple(descent.findings.log_level, records);
+  return py::make_tuple(pass.findings.log_cutoff, records);
 }
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "base/pack.hpp"
+#include "base/slab.hpp"
 
 namespace phidesign {
 
@@ -14,38 +14,17 @@ struct PoolView {
   Index rows, columns, row_stride, column_stride;
 };
 
-using DoublePack = double __attribute__((vector_size(sizeof(Pack))));
-constexpr Index kDoubleLanes = kLanes / 2;
-
-// A matrix of doubles whose rows are padded with zeros to whole packs. A tile may read one pack past its end.
-class PaddedRows {
- public:
-  PaddedRows(Index rows, Index columns)
-      : packs_((columns + kDoubleLanes - 1) / kDoubleLanes), data_(rows * packs_ + 1) {}
-
-  [[nodiscard]] Index packs() const { return packs_; }
-  [[nodiscard]] Index stride() const { return packs_ * kDoubleLanes; }
-  [[nodiscard]] DoublePack* packed(Index row) { return &data_[row * packs_]; }
-  [[nodiscard]] const DoublePack* packed(Index row) const { return &data_[row * packs_]; }
-  [[nodiscard]] double* row(Index row) { return reinterpret_cast<double*>(packed(row)); }
-  [[nodiscard]] const double* row(Index row) const { return reinterpret_cast<const double*>(packed(row)); }
-
- private:
-  Index packs_;
-  std::vector<DoublePack> data_;
-};
-
 // Both passes are thin matrix products, for which a general routine spends most of its time packing. This
 // kernel keeps kTileRows x Packs sums in registers, and calls take(r, pack, sum) for each of
 //   sum = sum_t left[r * across + t * along] * right(t, pack),   t < depth,   first <= pack < first + Packs.
 constexpr Index kTileRows = 4;
 
 template <Index Packs, class Take>
-void multiply_tile(const double* left, Index across, Index along, const PaddedRows& right, Index depth,
-                   Index first, const Take& take) {
-  std::array<std::array<DoublePack, Packs>, kTileRows> sums{};
+void multiply_tile(const double* left, Index across, Index along, const Slab& right, Index depth, Index first,
+                   const Take& take) {
+  std::array<std::array<Wide, Packs>, kTileRows> sums{};
   for (Index t = 0; t < depth; ++t) {
-    const DoublePack* packs = right.packed(t) + first;
+    const Wide* packs = right.row(t) + first;
     for (Index r = 0; r < kTileRows; ++r) {
       for (Index c = 0; c < Packs; ++c) sums[r][c] += left[r * across + t * along] * packs[c];
     }
@@ -55,9 +34,9 @@ void multiply_tile(const double* left, Index across, Index along, const PaddedRo
   }
 }
 
-// The same for every pack from `first` on.
+// Calls `multiply_tile` for every pack from `first` on.
 template <class Take>
-void multiply_strip(const double* left, Index across, Index along, const PaddedRows& right, Index depth,
+void multiply_strip(const double* left, Index across, Index along, const Slab& right, Index depth,
                     Index first, const Take& take) {
   for (; right.packs() - first >= 3; first += 3)
     multiply_tile<3>(left, across, along, right, depth, first, take);
@@ -70,7 +49,8 @@ class RowBlock {
  public:
   static constexpr Index kRows = 16 * kTileRows;
 
-  explicit RowBlock(const PoolView& pool) : values(kRows, pool.columns), pool_(pool) {}
+  // A tile may read past the last row, so there is a spare one.
+  explicit RowBlock(const PoolView& pool) : pool_(pool) { values.zero(kRows + 1, pool.columns); }
 
   void read(Index from, Index rows) {
     first = from;
@@ -91,14 +71,14 @@ class RowBlock {
 
   Index first = 0;
   Index count = 0;
-  PaddedRows values;
+  Slab values;
 
  private:
   template <class Scalar>
   void gather() {
     for (Index i = 0; i < count; ++i) {
       const Scalar* source = static_cast<const Scalar*>(pool_.data) + (first + i) * pool_.row_stride;
-      double* target = values.row(i);
+      double* target = values[i];
       if (pool_.column_stride == 1) {
         std::copy_n(source, pool_.columns, target);
       } else {

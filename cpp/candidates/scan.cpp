@@ -40,9 +40,7 @@ class PackedFactor {
       const auto columns = projection.middleRows(first, std::min(kStripWidth, projection.rows() - first));
       Index depth = columns.cols();
       while (depth > 0 && columns.col(depth - 1).isZero(0)) --depth;
-      Strip& strip = strips_.emplace_back(Strip{PaddedRows(depth, columns.rows()), depth});
-      for (Index a = 0; a < depth; ++a)
-        std::copy_n(columns.col(a).data(), columns.rows(), strip.values.row(a));
+      strips_.emplace_back().assign(columns.leftCols(depth).transpose());
     }
   }
 
@@ -50,30 +48,24 @@ class PackedFactor {
   template <class Take>
   void score(const RowBlock& block, const Take& take) const {
     constexpr Index kTiles = RowBlock::kRows / kTileRows;
-    std::array<DoublePack, RowBlock::kRows> squares{};
+    std::array<Wide, RowBlock::kRows> squares{};
     for (Index s = 0; s < length(strips_); ++s) {
       for (Index i = 0; i < block.count; i += kTileRows) {
         block.prefetch(s * kTiles + i / kTileRows, length(strips_) * kTiles);
-        multiply_strip(block.values.row(i), block.values.stride(), 1, strips_[s].values, strips_[s].depth, 0,
-                       [&](Index r, Index /*pack*/, DoublePack sum) { squares[i + r] += sum * sum; });
+        multiply_strip(block.values[i], block.values.stride(), 1, strips_[s], strips_[s].rows(), 0,
+                       [&](Index r, Index /*pack*/, Wide sum) { squares[i + r] += sum * sum; });
       }
     }
     for (Index i = 0; i < block.count; ++i) {
-      take(block.first + i, Eigen::Map<const Eigen::Matrix<double, kDoubleLanes, 1>>(
-                                reinterpret_cast<const double*>(&squares[i]))
-                                .sum());
+      using Lanes = Eigen::Matrix<double, kWideLanes, 1>;
+      take(block.first + i, Lanes::Map(reinterpret_cast<const double*>(&squares[i])).sum());
     }
   }
 
  private:
-  static constexpr Index kStripWidth = 3 * kDoubleLanes;
+  static constexpr Index kStripWidth = 3 * kWideLanes;
 
-  struct Strip {
-    PaddedRows values;
-    Index depth;
-  };
-
-  std::vector<Strip> strips_;
+  std::vector<Slab> strips_;
 };
 
 // The best rows seen so far, by their keys.
@@ -88,7 +80,7 @@ class Entering {
 
   explicit Entering(Index count) : count_(count) {}
 
-  // No key below this can still lead.
+  // No key below this can still enter.
   [[nodiscard]] double threshold() const { return threshold_.load(std::memory_order_relaxed); }
 
   void offer(const Entry* entries, Index count) {
@@ -127,31 +119,30 @@ Survey survey_pool(const PoolView& pool, Index threads, const ShouldStop& should
   const Index d = pool.columns;
   // The upper triangle of U^T U, with room for a whole last tile, and then a row of peaks.
   const Index peak_row = d + kTileRows;
-  std::vector<PaddedRows> parts(tuning::share_count(pool.rows, pool.columns), PaddedRows(peak_row + 1, d));
+  std::vector<Slab> parts(tuning::share_count(pool.rows, pool.columns));
+  for (Slab& part : parts) part.zero(peak_row + 1, d);
   for_each_block(pool, threads, should_stop, [&](Index share, const RowBlock& block) {
-    PaddedRows& part = parts[share];
-    const PaddedRows& values = block.values;
+    Slab& part = parts[share];
+    const Slab& values = block.values;
     for (Index a = 0; a < d; a += kTileRows) {
       block.prefetch(a / kTileRows, (d + kTileRows - 1) / kTileRows);
-      multiply_strip(values.row(0) + a, 1, values.stride(), values, block.count, a / kDoubleLanes,
-                     [&](Index r, Index pack, DoublePack sum) { part.packed(a + r)[pack] += sum; });
+      multiply_strip(values[0] + a, 1, values.stride(), values, block.count, a / kWideLanes,
+                     [&](Index r, Index pack, Wide sum) { part.row(a + r)[pack] += sum; });
     }
     for (Index pack = 0; pack < values.packs(); ++pack) {
-      DoublePack high = part.packed(peak_row)[pack];
-      DoublePack low = -high;
+      Wide high = part.row(peak_row)[pack], low = -high;
       for (Index i = 0; i < block.count; ++i) {
-        const DoublePack value = values.packed(i)[pack];
-        high = value > high ? value : high;
-        low = value < low ? value : low;
+        high = larger(values.row(i)[pack], high);
+        low = smaller(values.row(i)[pack], low);
       }
-      part.packed(peak_row)[pack] = high > -low ? high : -low;
+      part.row(peak_row)[pack] = larger(high, -low);
     }
   });
   Survey total{Vector::Zero(d), Matrix::Zero(d, d)};
-  for (const PaddedRows& part : parts) {
+  for (const Slab& part : parts) {
     for (Index a = 0; a < d; ++a) {
-      total.peaks(a) = std::max(total.peaks(a), part.row(peak_row)[a]);
-      for (Index b = a; b < d; ++b) total.gram(b, a) = total.gram(a, b) += part.row(a)[b];
+      total.peaks(a) = std::max(total.peaks(a), part[peak_row][a]);
+      for (Index b = a; b < d; ++b) total.gram(b, a) = total.gram(a, b) += part[a][b];
     }
   }
   return total;

@@ -11,7 +11,7 @@ namespace phidesign {
 // clipped to the ranges. Each multiplier in turn is set to its best value, until none changes (Hildreth).
 class Projection {
  public:
-  // Nor do the `pinned` ones.
+  // The `pinned` factors do not move either.
   explicit Projection(const Region& region, const Indices& pinned = {});
 
   // Each factor's range if it can move, and otherwise 0.

@@ -56,40 +56,40 @@ void Region::add_directions() {
   }
 }
 
-double Region::room(const VectorView& point, Index condition) const {
+double Region::slack(const VectorView& point, Index condition) const {
   return limits_(condition) - normals_.row(condition).dot(point);
 }
 
-template <class Room>
-Reach Region::reach_within(const VectorView& point, const Direction& direction, const Room& room) const {
+template <class Slack>
+Reach Region::reach_within(const VectorView& point, const Direction& direction, const Slack& slack) const {
   const auto [lead, partner, ratio, blend] = direction;
   const double here = point(lead);
   Reach reach{axes_[lead].low, axes_[lead].high};
   const auto limit = [&](double slope, double spare) { reach.limit(here, slope, spare); };
   if (partner == kNone) {
-    for (const Index condition : conditions_[lead]) limit(normals_(condition, lead), room(condition));
+    for (const Index condition : conditions_[lead]) limit(normals_(condition, lead), slack(condition));
     return reach;
   }
   limit(ratio, axes_[partner].high - point(partner));
   limit(-ratio, point(partner) - axes_[partner].low);
   for (Index condition = 0; condition < normals_.rows(); ++condition) {
-    const double own = normals_(condition, lead);
-    const double slope = own + ratio * normals_(condition, partner);
-    if (std::abs(slope) > kRounding * std::abs(own)) limit(slope, room(condition));
+    const double lead_slope = normals_(condition, lead);
+    const double slope = lead_slope + ratio * normals_(condition, partner);
+    if (std::abs(slope) > kRounding * std::abs(lead_slope)) limit(slope, slack(condition));
   }
   return reach;
 }
 
 Reach Region::reach(const VectorView& point, const Direction& direction) const {
-  return reach_within(point, direction, [&](Index condition) { return room(point, condition); });
+  return reach_within(point, direction, [&](Index condition) { return slack(point, condition); });
 }
 
-Reach Region::reach(const VectorView& point, const Direction& direction, const Vector& rooms) const {
-  return reach_within(point, direction, rooms);
+Reach Region::reach(const VectorView& point, const Direction& direction, const Vector& slacks) const {
+  return reach_within(point, direction, slacks);
 }
 
 Reach Region::reach(const VectorView& point, const VectorView& line, Index lead, const VectorView& slopes,
-                    const Vector& rooms) const {
+                    const Vector& slacks) const {
   const double here = point(lead);
   Reach reach{axes_[lead].low, axes_[lead].high};
   for (Index place = 0; place < size(); ++place) {
@@ -99,7 +99,8 @@ Reach Region::reach(const VectorView& point, const VectorView& line, Index lead,
   }
   for (Index condition = 0; condition < normals_.rows(); ++condition) {
     const double slope = slopes(condition);
-    if (std::abs(slope) * axes_[lead].width() > noise_(condition)) reach.limit(here, slope, rooms(condition));
+    if (std::abs(slope) * axes_[lead].width() > noise_(condition))
+      reach.limit(here, slope, slacks(condition));
   }
   return reach;
 }
@@ -120,7 +121,7 @@ std::optional<Change> Region::change_pair(const VectorView& point, const Directi
     for (const Index condition : conditions_[direction.partner]) {
       const double used = normals_(condition, direction.lead) * step +
                           normals_(condition, direction.partner) * (moved.partner - was);
-      if (used > room(point, condition)) return std::nullopt;
+      if (used > slack(point, condition)) return std::nullopt;
     }
   }
   return moved;
@@ -128,13 +129,13 @@ std::optional<Change> Region::change_pair(const VectorView& point, const Directi
 
 bool Region::meets(const VectorView& point) const {
   for (Index condition = 0; condition < normals_.rows(); ++condition) {
-    if (room(point, condition) < -noise_(condition)) return false;
+    if (slack(point, condition) < -noise_(condition)) return false;
   }
   return keeps_blends(point);
 }
 
-bool Region::meets(const VectorView& point, const Vector& rooms) const {
-  return (rooms.array() >= -noise_.array()).all() && keeps_blends(point);
+bool Region::meets(const VectorView& point, const Vector& slacks) const {
+  return (slacks.array() >= -noise_.array()).all() && keeps_blends(point);
 }
 
 bool Region::keeps_blends(const VectorView& point) const {

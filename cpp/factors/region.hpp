@@ -63,11 +63,11 @@ class Region {
 
   // How far a point of the region can go along a direction, if its settings were continuous.
   [[nodiscard]] Reach reach(const VectorView& point, const Direction& direction) const;
-  // The same, given the `rooms` that the point leaves in the conditions: limits - normals * point.
-  [[nodiscard]] Reach reach(const VectorView& point, const Direction& direction, const Vector& rooms) const;
-  // The same along any line, which has a 1 for the lead factor. Its `slopes` are normals * line.
+  // The reach along a direction, given the point's `slacks` in the conditions: limits - normals * point.
+  [[nodiscard]] Reach reach(const VectorView& point, const Direction& direction, const Vector& slacks) const;
+  // The reach along any line, which has a 1 for the lead factor. Its `slopes` are normals * line.
   [[nodiscard]] Reach reach(const VectorView& point, const VectorView& line, Index lead,
-                            const VectorView& slopes, const Vector& rooms) const;
+                            const VectorView& slopes, const Vector& slacks) const;
 
   // The move that gives the lead factor this allowed setting, which is within the reach. There is none if
   // the partner's steps or a blend's count forbid it.
@@ -78,17 +78,17 @@ class Region {
 
   // Whether a point, whose settings are on their axes, keeps to the blends and the conditions.
   [[nodiscard]] bool meets(const VectorView& point) const;
-  [[nodiscard]] bool meets(const VectorView& point, const Vector& rooms) const;
+  [[nodiscard]] bool meets(const VectorView& point, const Vector& slacks) const;
 
  private:
   void add_directions();
   [[nodiscard]] bool keeps_blends(const VectorView& point) const;
-  template <class Room>
+  template <class Slack>
   [[nodiscard]] Reach reach_within(const VectorView& point, const Direction& direction,
-                                   const Room& room) const;
+                                   const Slack& slack) const;
   [[nodiscard]] std::optional<Change> change_pair(const VectorView& point, const Direction& direction,
                                                   double lead) const;
-  [[nodiscard]] double room(const VectorView& point, Index condition) const;
+  [[nodiscard]] double slack(const VectorView& point, Index condition) const;
 
   std::vector<Axis> axes_;
   std::vector<Blend> blends_;

@@ -33,7 +33,7 @@ Wandering::Wandering(const Region& region, Matrix lines, double radius, double e
 }
 
 void Wandering::walk(PointView point, Index moves) {
-  rooms_ = region_->limits() - region_->normals().lazyProduct(point);
+  slacks_ = region_->limits() - region_->normals().lazyProduct(point);
   for (Index made = 0; made < moves; ++made) move(point);
 }
 
@@ -48,26 +48,26 @@ void Wandering::move(PointView& point) {
 
 std::optional<double> Wandering::draw_setting(const Axis& axis, Reach reach, double here) {
   const auto [low, high] = reach;
-  const bool marked = random_.uniform() < extreme_ && axis.ordered;
+  const bool on_grid = random_.uniform() < extreme_ && axis.ordered;
   const Index gaps = extreme_ > 1 ? 1 : 2;
   const double share =
-      marked ? static_cast<double>(random_.below(gaps + 1)) / static_cast<double>(gaps) : random_.uniform();
+      on_grid ? static_cast<double>(random_.below(gaps + 1)) / static_cast<double>(gaps) : random_.uniform();
   double wanted = low + (high - low) * share;
-  if (!marked && radius_ < 1) wanted = here + (2 * random_.uniform() - 1) * radius_ * axis.width();
+  if (!on_grid && radius_ < 1) wanted = here + (2 * random_.uniform() - 1) * radius_ * axis.width();
   if (axis.continuous()) {
     if (high - low < kShortestReach * axis.width()) return std::nullopt;
     return axis.snapped(std::clamp(wanted, low, high));
   }
   const Index first = axis.first_from(low), last = axis.last_to(high);
   if (first > last) return std::nullopt;
-  const bool anywhere = !marked && radius_ >= 1;
+  const bool anywhere = !on_grid && radius_ >= 1;
   return axis.level(anywhere ? first + random_.below(last - first + 1)
                              : std::clamp(axis.place(wanted), first, last));
 }
 
 void Wandering::step(PointView& point, const Direction& direction) {
   const Axis& axis = region_->axis(direction.lead);
-  const Reach reach = region_->reach(point, direction, rooms_);
+  const Reach reach = region_->reach(point, direction, slacks_);
   const double here = point(direction.lead);
   const std::optional<double> setting = draw_setting(axis, reach, here);
   if (!setting) return;
@@ -76,15 +76,15 @@ void Wandering::step(PointView& point, const Direction& direction) {
   if (!found && direction.blend != nullptr)
     found = region_->change(point, direction, axis.snapped(here == 0 ? reach.high : reach.low));
   if (!found) return;
-  rooms_ -= (found->lead - here) * region_->normals().col(direction.lead);
+  slacks_ -= (found->lead - here) * region_->normals().col(direction.lead);
   if (direction.partner != kNone)
-    rooms_ -= (found->partner - point(direction.partner)) * region_->normals().col(direction.partner);
+    slacks_ -= (found->partner - point(direction.partner)) * region_->normals().col(direction.partner);
   apply(direction, *found, point);
 }
 
 void Wandering::slide(PointView& point, Index line) {
   const Axis& axis = region_->axis(leads_[line]);
-  const Reach reach = region_->reach(point, lines_.col(line), leads_[line], slopes_.col(line), rooms_);
+  const Reach reach = region_->reach(point, lines_.col(line), leads_[line], slopes_.col(line), slacks_);
   const double here = point(leads_[line]);
   const std::optional<double> setting = draw_setting(axis, reach, here);
   if (!setting || lands(point, line, *setting)) return;
@@ -96,7 +96,7 @@ void Wandering::slide(PointView& point, Index line) {
       if (lands(point, line, axis.level(place))) return;
     }
   }
-  // Here too a full blend must lose a component, which it does at an end.
+  // A full blend must lose a component, which it does at an end.
   const auto limited = [](const Blend& blend) { return blend.at_most < length(blend.members); };
   if (std::any_of(region_->blends().begin(), region_->blends().end(), limited))
     lands(point, line, *setting < here ? reach.low : reach.high);
@@ -107,11 +107,11 @@ bool Wandering::lands(PointView& point, Index line, double setting) {
   trial_ = point + (setting - point(leads_[line])) * lines_.col(line);
   for (Index place = 0; place < trial_.size(); ++place)
     trial_(place) = region_->axis(place).snapped(trial_(place));
-  trial_rooms_ = region_->limits();
-  trial_rooms_.noalias() -= region_->normals() * trial_;
-  if (!region_->meets(trial_, trial_rooms_)) return false;
+  trial_slacks_ = region_->limits();
+  trial_slacks_.noalias() -= region_->normals() * trial_;
+  if (!region_->meets(trial_, trial_slacks_)) return false;
   point = trial_;
-  rooms_.swap(trial_rooms_);
+  slacks_.swap(trial_slacks_);
   return true;
 }
 

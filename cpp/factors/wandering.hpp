@@ -31,7 +31,7 @@ class Wandering {
   Random random_;
   Matrix slopes_;  // normals * lines
   // A point that is being tried, and limits - normals * point for it and for the present one.
-  Vector trial_, trial_rooms_, rooms_;
+  Vector trial_, trial_slacks_, slacks_;
 };
 
 }  // namespace phidesign

@@ -5,7 +5,7 @@
 namespace phidesign {
 
 // The paper's action matrix A = (alpha Z - c I)^-2, with c such that A is positive definite of trace 1.
-// Its root is held by its spectrum: A^(1/2) = E diag(h) E^T, where E are Z's eigenvectors.
+// Its root is stored as its spectrum: A^(1/2) = E diag(h) E^T, where E are Z's eigenvectors.
 class ActionMatrix {
  public:
   // The two figures of a candidate that decide its chance of being drawn.

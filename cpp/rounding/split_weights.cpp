@@ -6,13 +6,13 @@ namespace phidesign {
 
 SplitWeights::SplitWeights(const MatrixView& whitened, const VectorView& all_weights) {
   const Vector whole = all_weights.array().floor();
-  Indices held;
+  Indices with_copies;
   for (Index j = 0; j < all_weights.size(); ++j) {
     fixed.insert(fixed.end(), static_cast<std::size_t>(whole(j)), j);
-    if (whole(j) > 0) held.push_back(j);
+    if (whole(j) > 0) with_copies.push_back(j);
     if (all_weights(j) > whole(j)) origin.push_back(j);
   }
-  fixed_z = outer_sum(whitened(Eigen::all, held) * whole(held).cwiseSqrt().asDiagonal());
+  fixed_z = outer_sum(whitened(Eigen::all, with_copies) * whole(with_copies).cwiseSqrt().asDiagonal());
   weights = (all_weights - whole)(origin);
   points = whitened(Eigen::all, origin);
   weighted = weights.cwiseSqrt().asDiagonal() * points.transpose();

@@ -10,7 +10,7 @@
 
 namespace phidesign::tree {
 
-// Where each candidate goes.
+// The image of each candidate.
 using Permutation = std::vector<std::uint16_t>;
 
 // Choose k runs, each candidate up to its cap, so that the criterion is least. Rows and base are whitened. A
@@ -32,45 +32,53 @@ struct Branching {
   double tie = 0;
   // The weights are solved for this p, with so much of I added to their information.
   double power = 0, steadying = 0;
-  // Each keeps the value of every design, and whether it is feasible.
+  // Each of these keeps the value of every design, and whether it is feasible.
   std::vector<Permutation> symmetries;
 
   [[nodiscard]] Index width() const { return rows.columns(); }
 };
 
-// A candidate that may have up to `room` runs more than it must. The relaxation gives it `weight` of those.
+// A candidate that may have up to `cap` runs more than it must. The relaxation gives it `weight` of those.
 struct Free {
-  std::int32_t candidate, room;
+  std::int32_t candidate, cap;
   double weight;
 };
 
 // Runs that every design of a node has. A candidate may be listed several times.
-struct Held {
+struct Fixed {
   std::int32_t candidate, runs;
 };
 
-struct Turn;
+struct Decision;
 
-// The designs that have the `held` runs, and `left` more from the `free` candidates.
+// The designs that have the `fixed` runs, and `remaining` more from the `free` candidates.
 struct Node {
   std::vector<Free> free;
-  std::vector<Held> held;
-  Index left = 0, depth = 0;
+  std::vector<Fixed> fixed;
+  Index remaining = 0, depth = 0;
   std::vector<double> prices;
   // The last of the branches that led here. It is kept only for symmetries and for the log.
-  std::shared_ptr<const Turn> turn;
+  std::shared_ptr<const Decision> decision;
 
   // Makes so many runs of a free candidate certain.
-  void hold(Free& own, std::int32_t runs) {
-    held.push_back({own.candidate, runs});
-    own.room -= runs;
-    own.weight = std::max(own.weight - runs, 0.0);
-    left -= runs;
+  void fix(Free& variable, std::int32_t runs) {
+    fixed.push_back({variable.candidate, runs});
+    variable.cap -= runs;
+    variable.weight = std::max(variable.weight - runs, 0.0);
+    remaining -= runs;
+  }
+
+  // The fewest and the most runs that the node allows each of so many candidates.
+  void ranges(Index size, Indices& least, Indices& most) const {
+    least.assign(size, 0);
+    for (const auto [candidate, runs] : fixed) least[candidate] += runs;
+    most = least;
+    for (const Free& variable : free) most[variable.candidate] += variable.cap;
   }
 
   [[nodiscard]] Index bytes() const {
-    return static_cast<Index>(sizeof(Node) + free.capacity() * sizeof(Free) + held.capacity() * sizeof(Held) +
-                              prices.capacity() * sizeof(double));
+    return static_cast<Index>(sizeof(Node) + free.capacity() * sizeof(Free) +
+                              fixed.capacity() * sizeof(Fixed) + prices.capacity() * sizeof(double));
   }
 };
 

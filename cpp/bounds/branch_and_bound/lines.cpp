@@ -41,18 +41,18 @@ void Lines::load(const Node& node) {
   lines.shape(limits(), length(node.free));
   amounts.shape(limits(), length(node.free));
   for (Index limit = 0; limit < limits(); ++limit) {
-    for (const Held& own : node.held) {
-      const double amount = all_amounts_[limit](own.candidate) * own.runs;
-      lower[all_lines_[limit][own.candidate]] -= amount;
-      upper[all_lines_[limit][own.candidate]] -= amount;
+    for (const auto [candidate, runs] : node.fixed) {
+      const double amount = all_amounts_[limit](candidate) * runs;
+      lower[all_lines_[limit][candidate]] -= amount;
+      upper[all_lines_[limit][candidate]] -= amount;
     }
     for (Index i = 0; i < length(node.free); ++i) {
-      const Free& own = node.free[i];
-      const Index line = all_lines_[limit][own.candidate];
+      const Free& variable = node.free[i];
+      const Index line = all_lines_[limit][variable.candidate];
       lines[limit][i] = static_cast<double>(line);
-      amounts[limit][i] = all_amounts_[limit](own.candidate);
-      largest_[line] = std::max(largest_[line], amounts[limit][i] * own.room);
-      reach_[line] += amounts[limit][i] * own.room;
+      amounts[limit][i] = all_amounts_[limit](variable.candidate);
+      largest_[line] = std::max(largest_[line], amounts[limit][i] * variable.cap);
+      reach_[line] += amounts[limit][i] * variable.cap;
     }
   }
 }
@@ -66,16 +66,16 @@ bool Lines::may_bind(Index line, double sign) const {
 }
 
 void Lines::charge(Index line, double price, Wide* gains) const {
-  const Wide *own = lines.row(owners_[line]), *sizes = amounts.row(owners_[line]);
+  const Wide *groups = lines.row(owners_[line]), *sizes = amounts.row(owners_[line]);
   for (Index j = 0; j < lines.packs(); ++j) {
-    gains[j] -= own[j] == static_cast<double>(line) ? price * sizes[j] : Wide{};
+    gains[j] -= groups[j] == static_cast<double>(line) ? price * sizes[j] : Wide{};
   }
 }
 
 void Lines::charge(const std::vector<double>& prices, Wide* gains) const {
-  auto* own = reinterpret_cast<double*>(gains);
+  auto* each = reinterpret_cast<double*>(gains);
   for (Index limit = 0; limit < limits(); ++limit) {
-    for (Index i = 0; i < lines.columns(); ++i) own[i] -= prices[line(limit, i)] * amounts[limit][i];
+    for (Index i = 0; i < lines.columns(); ++i) each[i] -= prices[line(limit, i)] * amounts[limit][i];
   }
 }
 

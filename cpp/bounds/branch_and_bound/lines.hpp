@@ -5,7 +5,7 @@
 namespace phidesign::tree {
 
 // The budgets and the quotas at a node, in one form. A limit has a line for each of its groups, and a run
-// adds its amount to the total of one line of each limit. Totals and their ends leave the held runs out.
+// adds its amount to the total of one line of each limit. Totals and their ends leave the fixed runs out.
 class Lines {
  public:
   explicit Lines(const Branching& problem);
@@ -24,7 +24,7 @@ class Lines {
   // Whether one end of a line may rule out some runs all by itself. The sign is 1 for the upper end.
   [[nodiscard]] bool may_bind(Index line, double sign) const;
 
-  // Lowers the gains by what each run pays when a line has this price.
+  // Lowers the gains by what each run pays when one line has this price, or each line has its price.
   void charge(Index line, double price, Wide* gains) const;
   void charge(const std::vector<double>& prices, Wide* gains) const;
 

@@ -1,32 +1,33 @@
 #pragma once
 
 #include "bounds/branch_and_bound/lines.hpp"
-#include "bounds/branch_and_bound/sheet.hpp"
-#include "bounds/branch_and_bound/tangent.hpp"
+#include "bounds/branch_and_bound/node_relaxation.hpp"
+#include "bounds/branch_and_bound/workspace.hpp"
 
 namespace phidesign::tree {
 
-// Minimises a tangent's quadratic model, by moving weight between two candidates at a time. The limits are
-// kept by the method of multipliers. This only steers: nothing that it works out enters a proof.
+// Minimises a node relaxation's quadratic model, by moving weight between two candidates at a time. The
+// limits are kept by the method of multipliers. This only steers: nothing that it works out enters a proof.
 class NewtonStep {
  public:
-  NewtonStep(Tangent& tangent, const Lines& lines) : tangent_(tangent), lines_(lines) {}
+  NewtonStep(NodeRelaxation& relaxation, const Lines& lines, Workspace& workspace, Node& node)
+      : relaxation_(relaxation), lines_(lines), workspace_(workspace), node_(node) {}
 
-  // Makes the model for the sheet's front, and fills in its curvatures.
-  void begin(Sheet& sheet, std::vector<double>& prices, Index left);
+  // Makes the model for the workspace's front, and fills in its curvatures.
+  void begin();
 
-  // Changes the sheet's weights and gains, and the prices. The model's value starts so far above the level,
-  // and the nearer it comes to that, the more closely it is solved. Gives where it ends.
+  // Changes the workspace's weights and gains, and the node's prices. The model's value starts so far above
+  // the cutoff, and the nearer it comes to that, the more closely it is solved. Gives where it ends.
   double take(double above, double looseness = 1);
 
-  // The same if one candidate had just this weight. The sheet is left as it is, and `weights` get the
-  // front's.
+  // Where the model's value would end if one candidate had just this weight. The workspace is left as it is,
+  // and `weights` get the front's.
   double try_weight(Index place, double weight, double above, std::vector<double>& weights);
 
   [[nodiscard]] double work() const { return work_; }
 
  private:
-  // The best candidate that has room, and the worst that has weight.
+  // The best candidate that is below its cap, and the worst that has weight.
   struct Pair {
     Index up, down;
   };
@@ -41,11 +42,10 @@ class NewtonStep {
   void shift(Index line, double amount);
   double renew_prices();
 
-  Tangent& tangent_;
+  NodeRelaxation& relaxation_;
   const Lines& lines_;
-  Sheet* sheet_ = nullptr;
-  std::vector<double>* prices_ = nullptr;
-  Index left_ = 0;
+  Workspace& workspace_;
+  Node& node_;
   // The Hessian's columns that have been needed, and each candidate's row among them.
   Slab columns_, saved_;
   Indices slots_;

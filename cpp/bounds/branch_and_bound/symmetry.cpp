@@ -50,14 +50,15 @@ Group stabiliser_of(Group mixed, const Group& orbit, Index candidate) {
   const Permutation unmoved = identity(size);
   Permutation inverse(size);
   Group found;
-  for (Permutation& own : mixed) {
+  for (Permutation& symmetry : mixed) {
     for (const Permutation& other : orbit) {
-      if (other[candidate] != own[candidate]) continue;
+      if (other[candidate] != symmetry[candidate]) continue;
       for (Index i = 0; i < size; ++i) inverse[other[i]] = static_cast<std::uint16_t>(i);
-      own = composed(inverse, own);
+      symmetry = composed(inverse, symmetry);
       break;
     }
-    if (own != unmoved && std::find(found.begin(), found.end(), own) == found.end()) found.push_back(own);
+    if (symmetry != unmoved && std::count(found.begin(), found.end(), symmetry) == 0)
+      found.push_back(symmetry);
   }
   return found;
 }
@@ -68,24 +69,24 @@ std::shared_ptr<const Group> shared(Group group) {
 
 }  // namespace
 
-Turn::~Turn() {
-  std::shared_ptr<const Turn> last = std::move(before);
-  while (last.use_count() == 1) last = std::shared_ptr<const Turn>(last->before);
+Decision::~Decision() {
+  std::shared_ptr<const Decision> last = std::move(parent);
+  while (last.use_count() == 1) last = std::shared_ptr<const Decision>(last->parent);
 }
 
-std::pair<std::shared_ptr<const Turn>, std::shared_ptr<const Turn>> turns(
-    const Branching& problem, const std::shared_ptr<const Turn>& before, Index candidate, Index runs) {
-  const std::shared_ptr<const Group> group = before ? before->stabiliser : shared(problem.symmetries);
+std::pair<std::shared_ptr<const Decision>, std::shared_ptr<const Decision>> decisions(
+    const Branching& problem, const std::shared_ptr<const Decision>& parent, Index candidate, Index runs) {
+  const std::shared_ptr<const Group> group = parent ? parent->stabiliser : shared(problem.symmetries);
   const std::shared_ptr<const Group> orbit = group ? shared(orbit_of(*group, candidate)) : nullptr;
   const auto make = [&](bool left) {
-    auto turn = std::make_shared<Turn>();
-    turn->before = before;
-    turn->candidate = candidate;
-    turn->runs = runs;
-    turn->left = left;
-    turn->orbit = orbit;
-    turn->stabiliser = left && orbit ? shared(stabiliser_of(*group, *orbit, candidate)) : group;
-    return turn;
+    auto decision = std::make_shared<Decision>();
+    decision->parent = parent;
+    decision->candidate = candidate;
+    decision->runs = runs;
+    decision->left = left;
+    decision->orbit = orbit;
+    decision->stabiliser = left && orbit ? shared(stabiliser_of(*group, *orbit, candidate)) : group;
+    return decision;
   };
   return {make(true), make(false)};
 }
@@ -98,48 +99,45 @@ Index Dominance::image(Index candidate) const {
 void Dominance::limit(Index candidate, Index most) {
   if (most_[candidate] <= most) return;
   most_[candidate] = most;
-  needed_ = needed_ && held_[candidate] <= most;
-  if (!*used_) return;
-  Permutation whole(held_.size());
+  needed_ = needed_ && least_[candidate] <= most;
+  if (used_ == nullptr) return;
+  Permutation& whole = used_->emplace_back(size_);
   for (Index i = 0; i < length(whole); ++i) whole[i] = static_cast<std::uint16_t>(image(i));
-  (*used_)(whole);
 }
 
-// The symmetry in hand takes the left turns before this place on the path into the held runs.
+// The symmetry in hand takes the left decisions before this place on the path into the fixed runs.
 void Dominance::walk(Index place) {
   for (; place < length(path_) && needed_ && looks_ < tuning::kMostLooks; ++place) {
-    const Turn& turn = *path_[place];
-    for (Index other = 0; turn.orbit && other < length(*turn.orbit); ++other) {
-      const Permutation& step = (*turn.orbit)[other];
-      const Index candidate = image(step[turn.candidate]);
-      if (turn.left ? held_[candidate] < turn.runs : most_[candidate] < turn.runs) continue;
+    const Decision& decision = *path_[place];
+    for (Index other = 0; decision.orbit && other < length(*decision.orbit); ++other) {
+      const Permutation& step = (*decision.orbit)[other];
+      const Index candidate = image(step[decision.candidate]);
+      if (decision.left ? least_[candidate] < decision.runs : most_[candidate] < decision.runs) continue;
       chain_.push_back(&step);
-      turn.left ? walk(place + 1) : limit(candidate, turn.runs - 1);
+      decision.left ? walk(place + 1) : limit(candidate, decision.runs - 1);
       chain_.pop_back();
     }
-    looks_ += turn.orbit ? length(*turn.orbit) + 1 : 1;
-    if (!turn.left) limit(image(turn.candidate), turn.runs - 1);
-    if (turn.left && held_[image(turn.candidate)] < turn.runs) return;
+    looks_ += decision.orbit ? length(*decision.orbit) + 1 : 1;
+    if (!decision.left) limit(image(decision.candidate), decision.runs - 1);
+    if (decision.left && least_[image(decision.candidate)] < decision.runs) return;
   }
 }
 
-bool Dominance::apply(Node& node, const std::function<void(const Permutation&)>& used) {
+bool Dominance::apply(Node& node, Group* used) {
   path_.clear();
-  for (const Turn* turn = node.turn.get(); turn != nullptr; turn = turn->before.get()) path_.push_back(turn);
+  for (const Decision* decision = node.decision.get(); decision != nullptr; decision = decision->parent.get())
+    path_.push_back(decision);
   std::reverse(path_.begin(), path_.end());
-  // Left turns after the last right turn lead to no limit.
+  // Left decisions after the last right decision lead to no limit.
   while (!path_.empty() && path_.back()->left) path_.pop_back();
-  std::fill(held_.begin(), held_.end(), 0);
-  for (const Held& own : node.held) held_[own.candidate] += own.runs;
-  most_ = held_;
-  for (const Free& own : node.free) most_[own.candidate] += own.room;
-  used_ = &used;
+  node.ranges(size_, least_, most_);
+  used_ = used;
   looks_ = 0;
   needed_ = true;
   walk(0);
-  work_ += tuning::kLookWork * (static_cast<double>(looks_) + static_cast<double>(held_.size()) / 8);
-  for (Free& own : node.free)
-    own.room = static_cast<std::int32_t>(most_[own.candidate] - held_[own.candidate]);
+  work_ += tuning::kLookWork * (static_cast<double>(looks_) + static_cast<double>(size_) / 8);
+  for (Free& variable : node.free)
+    variable.cap = static_cast<std::int32_t>(most_[variable.candidate] - least_[variable.candidate]);
   return needed_;
 }
 

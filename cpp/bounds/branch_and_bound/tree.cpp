@@ -17,7 +17,7 @@ struct alignas(128) Share {
 
 Node root_of(const Branching& problem) {
   Node root;
-  root.left = problem.k;
+  root.remaining = problem.k;
   root.prices.assign(Lines(problem).count(), 0);
   for (Index i = 0; i < length(problem.caps); ++i) {
     root.free.push_back(
@@ -33,7 +33,7 @@ std::vector<Share> dealt(std::vector<Node>& open, Index count, const Findings& f
   std::sort(order.begin(), order.end());
   std::vector<Share> shares(std::min(count, length(open)));
   for (Share& share : shares) {
-    share.findings.log_level = findings.log_level;
+    share.findings.log_cutoff = findings.log_cutoff;
     if (findings.log) share.findings.log.emplace();
   }
   for (Index i = 0; i < length(open); ++i)
@@ -42,14 +42,14 @@ std::vector<Share> dealt(std::vector<Node>& open, Index count, const Findings& f
   return shares;
 }
 
-void work_on(Share& share, Visitor& visitor, double most_work, const StopToken& stop) {
-  visitor.clear_work();
-  for (; !share.stack.empty() && visitor.work() < most_work && !stop.due(); ++share.nodes) {
+void work_on(Share& share, NodeSolver& solver, double most_work, const StopToken& stop) {
+  solver.clear_work();
+  for (; !share.stack.empty() && solver.work() < most_work && !stop.due(); ++share.nodes) {
     Node node = std::move(share.stack.back());
     share.stack.pop_back();
-    visitor.visit(std::move(node), share.findings, share.stack);
+    solver.solve(std::move(node), share.findings, share.stack);
   }
-  share.work = visitor.work();
+  share.work = solver.work();
 }
 
 template <class Item>
@@ -57,43 +57,43 @@ void append(std::vector<Item>& all, std::vector<Item>& more) {
   all.insert(all.end(), std::make_move_iterator(more.begin()), std::make_move_iterator(more.end()));
 }
 
-void gather(Share& share, Descent& descent, std::vector<Node>& open) {
+void gather(Share& share, Pass& pass, std::vector<Node>& open) {
   append(open, share.stack);
-  append(descent.findings.designs, share.findings.designs);
-  if (share.findings.log && descent.findings.log) append(*descent.findings.log, *share.findings.log);
-  descent.findings.log_level = std::min(descent.findings.log_level, share.findings.log_level);
-  descent.nodes += share.nodes;
-  descent.work += share.work;
+  append(pass.findings.designs, share.findings.designs);
+  if (share.findings.log && pass.findings.log) append(*pass.findings.log, *share.findings.log);
+  pass.findings.log_cutoff = std::min(pass.findings.log_cutoff, share.findings.log_cutoff);
+  pass.nodes += share.nodes;
+  pass.work += share.work;
 }
 
 }  // namespace
 
-Descent descend(const Branching& problem, Findings findings, double most_work, Index threads, StopToken& stop,
-                const ShouldStop& should_stop) {
-  Descent descent{std::move(findings)};
+Pass run_pass(const Branching& problem, Findings findings, double most_work, Index threads, StopToken& stop,
+              const ShouldStop& should_stop) {
+  Pass pass{std::move(findings)};
   std::vector<Node> open{root_of(problem)};
   // A share takes one node at least, which may be more than its work.
   double longest = 0;
-  for (Index bytes = 0; !open.empty() && descent.work < most_work && bytes < tuning::kMostOpenBytes;) {
-    if (stop.due() || should_stop()) return descent;
-    const double each = tuning::share_work(descent.work);
-    const Index count = tuning::shares(bytes, (most_work - descent.work) / std::max(each, longest));
-    std::vector<Share> shares = dealt(open, count, descent.findings);
+  for (Index bytes = 0; !open.empty() && pass.work < most_work && bytes < tuning::kMostOpenBytes;) {
+    if (stop.due() || should_stop()) return pass;
+    const double each = tuning::share_work(pass.work);
+    const Index count = tuning::shares(bytes, (most_work - pass.work) / std::max(each, longest));
+    std::vector<Share> shares = dealt(open, count, pass.findings);
     std::atomic<Index> next{0};
     run_workers(std::min(threads, length(shares)), stop, should_stop, [&] {
-      Visitor visitor(problem, stop);
-      for (Index own = next++; own < length(shares); own = next++) work_on(shares[own], visitor, each, stop);
+      NodeSolver solver(problem, stop);
+      for (Index i = next++; i < length(shares); i = next++) work_on(shares[i], solver, each, stop);
     });
     longest = 0;
     for (Share& share : shares) {
       longest = std::max(longest, share.work);
-      gather(share, descent, open);
+      gather(share, pass, open);
     }
     bytes = 0;
     for (const Node& node : open) bytes += node.bytes();
   }
-  descent.complete = open.empty();
-  return descent;
+  pass.complete = open.empty();
+  return pass;
 }
 
 }  // namespace phidesign::tree

@@ -36,8 +36,8 @@ constexpr double kMostNodeSeconds = 0.5;
 
 // A Newton step takes the candidates that have weight, and so many others.
 inline Index newcomers(Index support) { return 12 + support / 8; }
-// It is solved to this gap, from a model that is so far from the level and had this gap at first. The trial
-// of a branch is so many times looser.
+// The step is solved to this gap, from a model that is so far from the cutoff and had this gap at first. The
+// trial of a branch is so many times looser.
 inline double step_tolerance(double distance, double first) {
   return std::max(0.5 * std::min(distance, first), 0.03 * first);
 }
@@ -45,21 +45,21 @@ constexpr double kTrialLooseness = 4;
 inline Index most_steps(Index size, bool limited) {
   return std::min<Index>(100 + 4 * size, 1000) * (limited ? 2 : 1);
 }
-// So many entries of its Hessian are held.
+// So many entries of a Newton step's Hessian are stored.
 constexpr Index kMostColumnEntries = 1'000'000;
 
 // The penalty on a limit beside the curvature of a run, and the steps between renewals of its price.
 constexpr double kPenalty = 1;
 constexpr Index kStepsForPrices = 8;
-// Levelled eigenvalues have no curvature among themselves. They are given this much.
-constexpr double kLevelDamping = 0.02;
+// Water-filled eigenvalues have no curvature among themselves. They are given this much.
+constexpr double kFilledDamping = 0.02;
 // A candidate that scores so much holds up a direction that the weights miss. It is given this weight.
 constexpr double kWeakScore = 10, kLiftedWeight = 0.3;
 
 // Candidates are ranked for a branch by their curvature times this, for the fractional part of their weight.
 inline double branch_merit(double part) { return part * (1 - part) * (2 + part); }
-// Up to so many are tried: about as many as the branches that it will take to prune, and more where a node is
-// dear. A side's rise counts as this share of the way to the level at least.
+// Up to so many branches are tried: about as many as it will take to prune, and more where a node is
+// dear. A side's rise counts as this share of the way to the cutoff at least.
 constexpr Index kMostTrials = 16;
 inline double trials(double branches, bool dear) { return dear ? 2 * branches : branches; }
 constexpr double kLeastRise = 0.05;

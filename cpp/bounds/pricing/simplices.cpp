@@ -13,8 +13,8 @@ constexpr double kHalvingCost = 5e-9;
 
 class SimplexTree {
  public:
-  SimplexTree(const Simplices& simplices, Ceiling& ceiling)
-      : ceiling_(&ceiling),
+  SimplexTree(const Simplices& simplices, ScoreBound& bound)
+      : bound_(&bound),
         halves_(simplices.coefficients.rows(), 2 * kMostHalvings),
         crossings_(simplices.powers.size()) {
     std::map<Indices, Index> places;
@@ -26,11 +26,11 @@ class SimplexTree {
 
   double explore(const VectorView& values, Index depth) {
     const double top = values.maxCoeff();
-    if (top <= ceiling_->goal() || depth == kMostHalvings || ceiling_->spent()) return top;
+    if (top <= bound_->goal() || depth == kMostHalvings || bound_->spent()) return top;
     const Index edge = loosest(values, std::find(values.begin(), values.end(), top) - values.begin());
     if (edge == kNone) {
-      // It is a vertex, so the polynomial has that value.
-      ceiling_->reached = top;
+      // The largest coefficient is at a vertex, so the polynomial has that value.
+      bound_->reached = top;
       return top;
     }
     halve(values, edges_[edge], depth);
@@ -68,11 +68,11 @@ class SimplexTree {
   [[nodiscard]] Index loosest(const VectorView& values, Index place) const {
     Index chosen = kNone;
     double most = -1;
-    for (const Crossing& own : crossings_[place]) {
-      const double looseness = own.weight * (2 * values(place) - values(own.before) - values(own.after));
+    for (const auto& [edge, before, after, weight] : crossings_[place]) {
+      const double looseness = weight * (2 * values(place) - values(before) - values(after));
       if (looseness > most) {
         most = looseness;
-        chosen = own.edge;
+        chosen = edge;
       }
     }
     return chosen;
@@ -89,10 +89,10 @@ class SimplexTree {
         lower(line[length(line) - left]) = upper(line[0]);
       }
     }
-    ceiling_->work += 5e-8 + kHalvingCost * static_cast<double>(values.size());
+    bound_->work += 5e-8 + kHalvingCost * static_cast<double>(values.size());
   }
 
-  Ceiling* ceiling_;
+  ScoreBound* bound_;
   Matrix halves_;  // two columns for each depth
   std::vector<Edge> edges_;
   std::vector<std::vector<Crossing>> crossings_;  // for each coefficient
@@ -100,10 +100,10 @@ class SimplexTree {
 
 }  // namespace
 
-void subdivide(const Simplices& simplices, Ceiling& ceiling) {
-  SimplexTree tree(simplices, ceiling);
+void subdivide(const Simplices& simplices, ScoreBound& bound) {
+  SimplexTree tree(simplices, bound);
   const MatrixView& roots = simplices.coefficients;
-  ceiling.close_in(roots.cols(), [&](Index root) { return tree.explore(roots.col(root), 0); });
+  bound.close_in(roots.cols(), [&](Index root) { return tree.explore(roots.col(root), 0); });
 }
 
 }  // namespace phidesign

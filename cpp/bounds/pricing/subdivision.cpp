@@ -24,7 +24,7 @@ struct BoxBound {
 
 class Subdivision {
  public:
-  Subdivision(const Pieces& pieces, Ceiling& ceiling) : pieces_(&pieces), ceiling_(&ceiling) {}
+  Subdivision(const Pieces& pieces, ScoreBound& bound) : pieces_(&pieces), bound_(&bound) {}
 
   double explore_piece(Index piece) {
     piece_ = piece;
@@ -32,7 +32,7 @@ class Subdivision {
   }
 
  private:
-  [[nodiscard]] double goal() const { return ceiling_->goal(); }
+  [[nodiscard]] double goal() const { return bound_->goal(); }
   [[nodiscard]] double limit(Index condition) const { return pieces_->limits(condition, piece_); }
 
   // The conditions that cut through the box. False if one leaves nothing of it.
@@ -53,7 +53,7 @@ class Subdivision {
   }
 
   BoxBound largest(const Vector& values) {
-    ceiling_->work += 2 * pass_cost(values.size());
+    bound_->work += 2 * pass_cost(values.size());
     const double top = values.maxCoeff();
     return {top, std::find(values.begin(), values.end(), top) - values.begin()};
   }
@@ -90,7 +90,7 @@ class Subdivision {
       const double noise = 4 * kEpsilon * static_cast<double>(rows + 1 + length(pieces_->shape)) *
                            duals.head(rows).dot(sizes_);
       const BoxBound found = largest(values - slacks * duals.head(rows));
-      ceiling_->work += static_cast<double>(rows) * pass_cost(values.size()) + kPivotCost;
+      bound_->work += static_cast<double>(rows) * pass_cost(values.size()) + kPivotCost;
       if (found.value + noise < best.value) best = {found.value + noise, found.place};
       if (found.value - duals(rows) <= 1e-3 * (duals(rows) - goal())) break;
       column << slacks.row(found.place).transpose(), 1;
@@ -99,7 +99,7 @@ class Subdivision {
     return best;
   }
 
-  BoxBound bound(const Patch& patch, const Indices& conditions) {
+  BoxBound box_bound(const Patch& patch, const Indices& conditions) {
     BoxBound best = largest(patch.coefficients());
     if (best.value <= goal()) return best;
     Matrix slacks(patch.coefficients().size(), length(conditions));
@@ -113,7 +113,7 @@ class Subdivision {
     if (!allowed(best.place)) best = with_multipliers(patch.coefficients(), slacks, best);
     bool reached = allowed(best.place);
     for (Index axis = 0; axis < patch.axes(); ++axis) reached = reached && !patch.interior(best.place, axis);
-    if (reached) ceiling_->reached = std::max(ceiling_->reached, patch.coefficients()(best.place));
+    if (reached) bound_->reached = std::max(bound_->reached, patch.coefficients()(best.place));
     return best;
   }
 
@@ -146,37 +146,37 @@ class Subdivision {
   double explore(const Patch& patch) {
     Indices conditions;
     if (!cutting(patch, conditions)) return -kInfinity;
-    const BoxBound own = bound(patch, conditions);
-    if (own.value <= goal() || ceiling_->spent()) return own.value;
-    ceiling_->work += 8 * pass_cost(patch.coefficients().size());
+    const auto [top, place] = box_bound(patch, conditions);
+    if (top <= goal() || bound_->spent()) return top;
+    bound_->work += 8 * pass_cost(patch.coefficients().size());
     // Where the polynomial is monotone or convex along an axis, its maximum is on a face.
     for (Index axis = 0; axis < patch.axes(); ++axis) {
       if (!patch.free(axis)) continue;
       const bool up = open(conditions, axis, 1), down = open(conditions, axis, -1);
-      if (up && patch.has_sign(axis, 1, 1)) return std::min(own.value, explore(patch.face(axis, true)));
-      if (down && patch.has_sign(axis, 1, -1)) return std::min(own.value, explore(patch.face(axis, false)));
+      if (up && patch.has_sign(axis, 1, 1)) return std::min(top, explore(patch.face(axis, true)));
+      if (down && patch.has_sign(axis, 1, -1)) return std::min(top, explore(patch.face(axis, false)));
       if (up && down && patch.has_sign(axis, 2, 1)) {
         const double lower = explore(patch.face(axis, false));
-        return std::min(own.value, std::max(lower, explore(patch.face(axis, true))));
+        return std::min(top, std::max(lower, explore(patch.face(axis, true))));
       }
     }
-    const Index axis = loosest(patch, conditions, own.place);
-    if (axis == kNone) return own.value;
+    const Index axis = loosest(patch, conditions, place);
+    if (axis == kNone) return top;
     const double lower = explore(patch.half(axis, false));
-    return std::min(own.value, std::max(lower, explore(patch.half(axis, true))));
+    return std::min(top, std::max(lower, explore(patch.half(axis, true))));
   }
 
   const Pieces* pieces_;
-  Ceiling* ceiling_;
+  ScoreBound* bound_;
   Index piece_ = 0;
   Vector sizes_;  // of the terms in each cutting condition
 };
 
 }  // namespace
 
-void subdivide(const Pieces& pieces, Ceiling& ceiling) {
-  Subdivision boxes(pieces, ceiling);
-  ceiling.close_in(pieces.coefficients.cols(), [&](Index piece) { return boxes.explore_piece(piece); });
+void subdivide(const Pieces& pieces, ScoreBound& bound) {
+  Subdivision boxes(pieces, bound);
+  bound.close_in(pieces.coefficients.cols(), [&](Index piece) { return boxes.explore_piece(piece); });
 }
 
 }  // namespace phidesign

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bounds/pricing/bernstein.hpp"
-#include "bounds/pricing/ceiling.hpp"
+#include "bounds/pricing/score_bound.hpp"
 
 namespace phidesign {
 
@@ -17,6 +17,6 @@ struct Pieces {
 //
 // For any y >= 0, a polynomial is at most itself less y . (normals * x - limits) where the conditions hold.
 // So a box is bounded by the largest coefficient of that difference. The caller allows for rounding.
-void subdivide(const Pieces& pieces, Ceiling& ceiling);
+void subdivide(const Pieces& pieces, ScoreBound& bound);
 
 }  // namespace phidesign

@@ -14,44 +14,43 @@ struct Record {
   enum class Kind : std::uint8_t { kSize, kCertificate, kSymmetry, kBranch, kInterlacing };
 
   Kind kind = Kind::kSize;
-  std::shared_ptr<const Turn> turn;
-  // None if the node is pruned.
+  std::shared_ptr<const Decision> decision;
+  // These are empty if the node is pruned.
   Indices least, most;
   // The rows of `factor` are the columns of L. It is empty if the prices prove enough alone.
   Matrix factor;
   std::vector<double> prices;
-  double log_level = 0;
+  double log_cutoff = 0;
   bool ranked = false;
-  std::vector<Permutation> symmetries;
+  Group symmetries;
 };
 
-// What is known of the designs below a level. Each that is found lowers the level to just under its value.
+// What is known of the designs below a cutoff. Each that is found lowers the cutoff to just under its value.
 struct Findings {
-  double log_level = 0;
-  std::vector<std::vector<Held>> designs;
+  double log_cutoff = 0;
+  std::vector<std::vector<Fixed>> designs;
   std::optional<std::vector<Record>> log;
 };
 
 // Settles one node after another: prunes it, or narrows its limits and branches.
-class Visitor {
+class NodeSolver {
  public:
-  Visitor(const Branching& problem, const StopToken& stop);
+  NodeSolver(const Branching& problem, const StopToken& stop);
 
   // The children go on the stack, the left one last.
-  void visit(Node node, Findings& findings, std::vector<Node>& stack);
+  void solve(Node node, Findings& findings, std::vector<Node>& stack);
 
   // Nominal seconds so far. No count has a rounding error, so clearing them is exact.
   [[nodiscard]] double work() const;
-  void clear_work() { work_ = -(tangent_.work() + newton_.work() + dominance_.work()); }
+  void clear_work() { work_ = -(relaxation_.work() + newton_.work() + dominance_.work()); }
 
  private:
-  bool drop_dominated();
   bool fit_size();
   bool fit_limits();
   void lay_out();
   void begin_newton();
   bool narrow(const Fill& fill, double slack);
-  bool relax(Tangent::Mode mode);
+  bool relax(NodeRelaxation::Mode mode);
   [[nodiscard]] double lines_missed() const;
   bool lift_weak_direction();
   void close_leaf();
@@ -62,16 +61,16 @@ class Visitor {
 
   const Branching& problem_;
   const StopToken& stop_;
-  Tangent tangent_;
+  NodeRelaxation relaxation_;
   Lines lines_;
+  Workspace workspace_;
+  Node node_;
   NewtonStep newton_;
   Dominance dominance_;
-  Sheet sheet_;
-  Node node_;
   Findings* findings_ = nullptr;
   std::vector<double> totals_, earlier_totals_, lone_price_;
-  std::vector<Permutation> used_;
-  // How far the last weights' value is above the level.
+  Group used_;
+  // How far the last weights' value is above the cutoff.
   double above_ = 0, work_ = 0;
   std::vector<double> merits_;
   // The weights for the left and the right child: of the best branch so far, and of the one on trial.

@@ -9,17 +9,17 @@ struct Fill {
   double total = 0, margin = 0;
 };
 
-// The figures of a node's free candidates, with a column for each.
-class Sheet {
- public:
-  // Gains are scores less prices. `kBefore` are the weights before a Newton step.
-  enum Row : std::uint8_t { kRoom, kWeight, kScore, kGain, kCurvature, kBefore, kRows };
+// The rows of a workspace. Gains are scores less prices. `kBefore` are the weights before a Newton step.
+enum Row : std::uint8_t { kCap, kWeight, kScore, kGain, kCurvature, kBefore, kRows };
 
+// The figures of a node's free candidates, with a column for each.
+class Workspace {
+ public:
   void load(const Node& node);
 
   [[nodiscard]] Index size() const { return slab_.columns(); }
   [[nodiscard]] Index packs() const { return slab_.packs(); }
-  // Those that have weight, and the best of the rest, are in so many packs at the front.
+  // The candidates that have weight, and the best of the rest, are in so many packs at the front.
   [[nodiscard]] Index front() const { return front_; }
 
   Wide* packed(Row row) { return slab_.row(row); }
@@ -31,14 +31,14 @@ class Sheet {
   // Makes the weights sum to so many runs, and if it can, gives none to a candidate that has none.
   void balance(Index runs);
 
-  // For fewer runs than there is room for.
-  [[nodiscard]] Fill best_fill(Index runs) const { return fill_of(packed(kRoom), runs); }
+  // Takes the runs that gain most. They must be fewer than the caps allow in all.
+  [[nodiscard]] Fill best_fill(Index runs) const { return fill_of(packed(kCap), runs); }
 
-  // Brings them to the front, and says which places traded columns. Children keep the order, so few need to.
+  // Fills the front, and says which places traded columns. Children keep the order, so few need to.
   const std::vector<std::pair<Index, Index>>& gather_front();
 
  private:
-  [[nodiscard]] Fill fill_of(const Wide* rooms, Index runs) const;
+  [[nodiscard]] Fill fill_of(const Wide* caps, Index runs) const;
 
   Slab slab_;
   Index front_ = 0;

@@ -5,10 +5,10 @@
 namespace phidesign::tree {
 
 // What a matrix L proves. If a design's free runs score T in all under |L^T u|^2, then the `rank` largest
-// eigenvalues of its information have a Phi_p of strength / (held + T) or more. The other variances are
+// eigenvalues of its information have a Phi_p of strength / (offset + T) or more. The other variances are
 // known.
-struct Claim {
-  double log_strength = 0, held = 0;
+struct DualBound {
+  double log_strength = 0, offset = 0;
   // The share of the eigenvalues that those are, and the log of the other variances.
   double share = 1, log_rest = 0;
   double p = 0;
@@ -16,19 +16,19 @@ struct Claim {
   // The log of that Phi_p for a design of this log value.
   [[nodiscard]] double inner(double log_value) const;
 
-  // A design is below the level only if its free runs score more than this.
-  [[nodiscard]] double need(double log_level) const {
-    return std::exp(log_strength - inner(log_level)) - held;
+  // A design is below the cutoff only if its free runs score more than this.
+  [[nodiscard]] double need(double log_cutoff) const {
+    return std::exp(log_strength - inner(log_cutoff)) - offset;
   }
 };
 
-// The criterion at some weights, worked out afresh from the rows: its value, its gradient as a certificate,
-// and its Hessian in the weights.
-class Tangent {
+// A node's relaxation at some weights, worked out afresh from the rows: its value, its gradient as a
+// certificate, and its Hessian in the weights.
+class NodeRelaxation {
  public:
-  explicit Tangent(const Branching& problem);
+  explicit NodeRelaxation(const Branching& problem);
 
-  // Takes the node's rows and its held runs.
+  // Takes the node's rows and its fixed runs.
   void load(const Node& node);
 
   // A `kRanked` criterion knows that whole runs reach only so many directions. A `kExact` one is not
@@ -42,15 +42,15 @@ class Tangent {
   // This is the log value that the others leave, with an allowance for rounding.
   double log_interlaced();
 
-  // Makes the certificate there.
+  // Makes the certificate at the present weights, and scores each free candidate.
   void certify(double* scores);
 
-  // Whether it took eigenvalues.
+  // Whether the last move took eigenvalues.
   [[nodiscard]] bool is_spectral() const { return form_ == Form::kSpectral; }
-  [[nodiscard]] const Claim& claim() const { return claim_; }
-  // Its rows are the columns of L.
+  [[nodiscard]] const DualBound& dual_bound() const { return bound_; }
+  // L^T.
   [[nodiscard]] Matrix factor() const { return factor_->view().topRows(targets_); }
-  // The most that rounding can have taken off `held` and free runs that score this much.
+  // The most that rounding can have taken off `offset` and free runs that score this much.
   [[nodiscard]] double allowance(double total) const;
 
   // Two free candidates trade places.
@@ -58,7 +58,7 @@ class Tangent {
 
   // The Hessian's diagonal, for the candidates in so many packs. Its columns are then for the same ones.
   void curvatures(Index packs, Wide* out);
-  // So many of them at once, from a place that is a multiple of that.
+  // `columns` gives so many of the Hessian's columns at once, from a place that is a multiple of that.
   [[nodiscard]] Index batch() const { return is_spectral() ? 1 : kWideLanes; }
   void columns(Index first, Wide* out);
 
@@ -83,17 +83,17 @@ class Tangent {
   const Index width_, targets_;
   const Node* node_ = nullptr;
   Form form_ = Form::kDeterminant;
-  Claim claim_;
+  DualBound bound_;
   double log_value_ = 0, base_trace_ = 0, base_score_ = 0, factor_size_ = 0, work_ = 0;
   // The free candidates are the columns of `columns_`, and of its products with `factor_` and `whitener_`.
-  Slab base_, information_, columns_, whitener_, own_factor_, scored_, whitened_;
+  Slab base_, information_, columns_, whitener_, scaled_factor_, scored_, whitened_;
   const Slab* factor_ = &whitener_;
   Slab chosen_, weighted_, scratch_, product_, scores_;
-  // Of a spectral form: each direction's share of the score, its eigenvalue, and the first that is levelled.
+  // Of a spectral form: each direction's share of the score, its eigenvalue, and the first water-filled.
   Vector shares_, eigenvalues_;
-  Index level_from_ = 0, front_ = 0;
-  double power_ = 0, level_curvature_ = 0;
-  // Its Hessian is sum K_ab v_ia v_ib v_ja v_jb + sum C_ab v_ia^2 v_jb^2.
+  Index filled_from_ = 0, front_ = 0;
+  double power_ = 0, filled_curvature_ = 0;
+  // The spectral form's Hessian is sum K_ab v_ia v_ib v_ja v_jb + sum C_ab v_ia^2 v_jb^2.
   Slab crossed_, squared_;
 };
 

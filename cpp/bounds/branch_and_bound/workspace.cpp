@@ -1,4 +1,4 @@
-#include "bounds/branch_and_bound/sheet.hpp"
+#include "bounds/branch_and_bound/workspace.hpp"
 
 #include <cmath>
 
@@ -6,21 +6,21 @@
 
 namespace phidesign::tree {
 
-void Sheet::load(const Node& node) {
+void Workspace::load(const Node& node) {
   slab_.zero(kRows, length(node.free));
   for (Index i = 0; i < size(); ++i) {
-    slab_[kRoom][i] = node.free[i].room;
-    slab_[kWeight][i] = std::min<double>(node.free[i].weight, node.free[i].room);
+    slab_[kCap][i] = node.free[i].cap;
+    slab_[kWeight][i] = std::min<double>(node.free[i].weight, node.free[i].cap);
   }
 }
 
-void Sheet::balance(Index runs) {
+void Workspace::balance(Index runs) {
   Wide* weights = packed(kWeight);
-  const Wide* rooms = packed(kRoom);
+  const Wide* caps = packed(kCap);
   const auto left = static_cast<double>(runs);
   for (const bool everywhere : {false, true}) {
     const auto share = [&](Index j) {
-      return everywhere ? rooms[j] - weights[j] : smaller(rooms[j] - weights[j], 4 * weights[j]);
+      return everywhere ? caps[j] - weights[j] : smaller(caps[j] - weights[j], 4 * weights[j]);
     };
     Wide sums{}, shares{};
     for (Index j = 0; j < packs(); ++j) {
@@ -33,21 +33,21 @@ void Sheet::balance(Index runs) {
       return;
     }
     const double part = std::min((left - sum) / open, 1.0);
-    for (Index j = 0; j < packs(); ++j) weights[j] = smaller(weights[j] + part * share(j), rooms[j]);
+    for (Index j = 0; j < packs(); ++j) weights[j] = smaller(weights[j] + part * share(j), caps[j]);
     if (part < 1) return;
   }
 }
 
-// For any t, no runs gain more than t runs + sum room (gain - t)+. That is convex in t, and its least value
+// For any t, no runs gain more than t runs + sum cap (gain - t)+. That is convex in t, and its least value
 // is found by crossing the tangents on either side.
-Fill Sheet::fill_of(const Wide* rooms, Index runs) const {
+Fill Workspace::fill_of(const Wide* caps, Index runs) const {
   if (runs == 0) return {};
   const Wide* gains = packed(kGain);
   // The runs of the candidates above t, and their gain. A gain that is NaN makes every total NaN.
   const auto above = [&](double margin) {
     Wide count{}, total{};
     for (Index j = 0; j < packs(); ++j) {
-      const Wide taken = gains[j] > margin ? rooms[j] : Wide{};
+      const Wide taken = gains[j] > margin ? caps[j] : Wide{};
       count += taken;
       total += taken * gains[j];
     }
@@ -57,20 +57,20 @@ Fill Sheet::fill_of(const Wide* rooms, Index runs) const {
   std::pair low = above(-kInfinity), high{0.0, 0.0};
   for (;;) {
     const double margin = (low.second - high.second) / (low.first - high.first);
-    const std::pair own = above(margin);
-    if (own.first == left || own.first >= low.first || own.first <= high.first) {
-      return {own.second + margin * (left - own.first), margin};
+    const std::pair middle = above(margin);
+    if (middle.first == left || middle.first >= low.first || middle.first <= high.first) {
+      return {middle.second + margin * (left - middle.first), margin};
     }
-    (own.first > left ? low : high) = own;
+    (middle.first > left ? low : high) = middle;
   }
 }
 
-const std::vector<std::pair<Index, Index>>& Sheet::gather_front() {
+const std::vector<std::pair<Index, Index>>& Workspace::gather_front() {
   trades_.clear();
   Wide* idle = packed(kCurvature);
   Wide idles{}, weighted{};
   for (Index j = 0; j < packs(); ++j) {
-    idle[j] = packed(kWeight)[j] > 0 ? Wide{} : smaller(packed(kRoom)[j], spread(1));
+    idle[j] = packed(kWeight)[j] > 0 ? Wide{} : smaller(packed(kCap)[j], spread(1));
     idles += idle[j];
     weighted += packed(kWeight)[j] > 0 ? spread(1) : Wide{};
   }
@@ -80,8 +80,8 @@ const std::vector<std::pair<Index, Index>>& Sheet::gather_front() {
   const Index end = front_ * kWideLanes;
   const bool all = sum_of(idles) <= static_cast<double>(end - support);
   const double least = all ? -kInfinity : fill_of(idle, end - support).margin;
-  const double *weights = slab_[kWeight], *gains = slab_[kGain], *rooms = slab_[kRoom];
-  const auto wanted = [&](Index i) { return weights[i] > 0 || (rooms[i] > 0 && gains[i] > least); };
+  const double *weights = slab_[kWeight], *gains = slab_[kGain], *caps = slab_[kCap];
+  const auto wanted = [&](Index i) { return weights[i] > 0 || (caps[i] > 0 && gains[i] > least); };
   // Ties may leave a newcomer out, but a weight always finds a place.
   for (Index inside = 0, outside = end; outside < size(); ++outside) {
     if (!wanted(outside)) continue;

@@ -1,4 +1,4 @@
-#include "bounds/branch_and_bound/tangent.hpp"
+#include "bounds/branch_and_bound/node_relaxation.hpp"
 
 #include <cmath>
 #include <utility>
@@ -12,8 +12,8 @@ namespace {
 constexpr double kLeastRidge = 2e-13;
 
 // Keeps the largest eigenvalues, and spreads the sum of the others over what is left of the rank. They come
-// largest first. Gives the first that is replaced, and their level.
-std::pair<Index, double> levelled(const Vector& eigenvalues, Index rank, double ridge) {
+// largest first. Gives the first that is replaced, and their common value.
+std::pair<Index, double> water_filled(const Vector& eigenvalues, Index rank, double ridge) {
   const Vector excess = (eigenvalues.array() - ridge).max(0.0);
   Index first = rank - 1;
   double tail = excess.tail(excess.size() - first).sum();
@@ -23,7 +23,7 @@ std::pair<Index, double> levelled(const Vector& eigenvalues, Index rank, double 
 
 }  // namespace
 
-double Claim::inner(double log_value) const {
+double DualBound::inner(double log_value) const {
   if (share == 1) return log_value;
   if (p == 0) return log_rest + (log_value - log_rest) / share;
   if (p == kInfinity) return log_value > log_rest ? log_value : -kInfinity;
@@ -31,17 +31,17 @@ double Claim::inner(double log_value) const {
   return fall > -1 ? log_rest + std::log1p(fall) / p : -kInfinity;
 }
 
-Tangent::Tangent(const Branching& problem)
+NodeRelaxation::NodeRelaxation(const Branching& problem)
     : problem_(problem), width_(problem.width()), targets_(problem.criterion.scales.size()) {}
 
 // Adds the products of `weighted_` and `chosen_`.
-void Tangent::add_runs(Slab& sum) {
+void NodeRelaxation::add_runs(Slab& sum) {
   combine(Weights::columns_of(weighted_, width_), chosen_, product_);
   for (Index i = 0; i < width_ * sum.packs(); ++i) sum.row(0)[i] += product_.row(0)[i];
   work_ += static_cast<double>((chosen_.rows() + 4) * width_ * chosen_.stride());
 }
 
-void Tangent::load(const Node& node) {
+void NodeRelaxation::load(const Node& node) {
   node_ = &node;
   const Index size = length(node.free), packs = problem_.rows.packs();
   columns_.shape(width_, size);
@@ -49,12 +49,12 @@ void Tangent::load(const Node& node) {
     const double* row = problem_.rows[node.free[i].candidate];
     for (Index a = 0; a < width_; ++a) columns_[a][i] = row[a];
   }
-  chosen_.shape(length(node.held), width_);
-  weighted_.shape(length(node.held), width_);
-  for (Index i = 0; i < length(node.held); ++i) {
+  chosen_.shape(length(node.fixed), width_);
+  weighted_.shape(length(node.fixed), width_);
+  for (Index i = 0; i < length(node.fixed); ++i) {
     for (Index j = 0; j < packs; ++j) {
-      chosen_.row(i)[j] = problem_.rows.row(node.held[i].candidate)[j];
-      weighted_.row(i)[j] = chosen_.row(i)[j] * static_cast<double>(node.held[i].runs);
+      chosen_.row(i)[j] = problem_.rows.row(node.fixed[i].candidate)[j];
+      weighted_.row(i)[j] = chosen_.row(i)[j] * static_cast<double>(node.fixed[i].runs);
     }
   }
   base_ = problem_.base;
@@ -63,7 +63,7 @@ void Tangent::load(const Node& node) {
   work_ += static_cast<double>(kWideLanes * size * width_);
 }
 
-double Tangent::move_to(const double* weights, Mode mode) {
+double NodeRelaxation::move_to(const double* weights, Mode mode) {
   const Index size = length(node_->free), packs = problem_.rows.packs();
   const Index support = std::count_if(weights, weights + size, [](double weight) { return weight > 0; });
   chosen_.shape(support + 1, width_);
@@ -84,7 +84,7 @@ double Tangent::move_to(const double* weights, Mode mode) {
       std::max(kLeastRidge * std::max(information_.view().trace(), 1.0), exact ? 0 : problem_.steadying));
 
   const Criterion& criterion = problem_.criterion;
-  claim_ = {0, 0, 1, 0, criterion.p};
+  bound_ = {0, 0, 1, 0, criterion.p};
   power_ = exact ? criterion.p : problem_.power;
   form_ = Form::kSpectral;
   if (ranked && criterion.p == 0 && criterion.nuisance == 0) {
@@ -95,17 +95,17 @@ double Tangent::move_to(const double* weights, Mode mode) {
     take_trace();
   } else {
     form_ = Form::kDeterminant;
-    log_value_ = claim_.log_strength = log_determinant_value();
+    log_value_ = bound_.log_strength = log_determinant_value();
     const double scale = 1 / std::sqrt(static_cast<double>(targets_));
     for (Index i = 0; i < width_ * packs; ++i) whitener_.row(0)[i] *= scale;
   }
-  factor_ = form_ == Form::kDeterminant ? &whitener_ : &own_factor_;
+  factor_ = form_ == Form::kDeterminant ? &whitener_ : &scaled_factor_;
   return log_value_;
 }
 
 // The rows of `whitener_` become those of an upper triangular T with T X T^T = I. The nuisance goes first, so
 // that only the target's rows of T see the target.
-void Tangent::factorise(double ridge) {
+void NodeRelaxation::factorise(double ridge) {
   whitener_.zero(width_, width_);
   for (Index a = 0; a < width_; ++a) {
     information_[a][a] += ridge;
@@ -115,12 +115,12 @@ void Tangent::factorise(double ridge) {
   for (Index c = width_ - 1; c >= 0; --c) {
     const double pivot = std::max(information_[c][c], ridge / 2), inverse = 1 / pivot;
     const Index middle = c / kWideLanes;
-    const Wide *eliminated = information_.row(c), *own = whitener_.row(c);
+    const Wide *eliminated = information_.row(c), *pivot_row = whitener_.row(c);
     for (Index a = c - 1; a >= 0; --a) {
       const double multiple = information_[c][a] * inverse;
       Wide *row = information_.row(a), *other = whitener_.row(a);
       for (Index j = 0; j <= a / kWideLanes; ++j) row[j] -= multiple * eliminated[j];
-      for (Index j = middle; j < packs; ++j) other[j] -= multiple * own[j];
+      for (Index j = middle; j < packs; ++j) other[j] -= multiple * pivot_row[j];
     }
     const double scale = std::sqrt(inverse);
     for (Index j = middle; j < packs; ++j) whitener_.row(c)[j] *= scale;
@@ -128,7 +128,7 @@ void Tangent::factorise(double ridge) {
   work_ += static_cast<double>(width_ * width_ * (width_ + 6 * kWideLanes));
 }
 
-double Tangent::log_determinant_value() const {
+double NodeRelaxation::log_determinant_value() const {
   double sum = 0, product = 1;
   for (Index a = 0; a < targets_; ++a) {
     product *= whitener_[a][a] * problem_.criterion.scales(a);
@@ -138,7 +138,7 @@ double Tangent::log_determinant_value() const {
 }
 
 // L = X^-1 K = T^T (T K), and its strength is (tr K^T L)^2 / s at least.
-void Tangent::take_trace() {
+void NodeRelaxation::take_trace() {
   form_ = Form::kTrace;
   const Vector& scales = problem_.criterion.scales;
   scratch_.shape(targets_, targets_);
@@ -147,68 +147,68 @@ void Tangent::take_trace() {
   }
   const double trace = inner_product(scratch_, scratch_, targets_), scale = 1 / std::sqrt(trace);
   for (Index i = 0; i < targets_ * scratch_.packs(); ++i) scratch_.row(0)[i] *= scale;
-  combine(Weights::columns_of(scratch_, targets_), whitener_, own_factor_);
-  log_value_ = claim_.log_strength = std::log(trace / static_cast<double>(targets_));
+  combine(Weights::columns_of(scratch_, targets_), whitener_, scaled_factor_);
+  log_value_ = bound_.log_strength = std::log(trace / static_cast<double>(targets_));
   work_ += static_cast<double>(targets_ * targets_ * (whitener_.stride() + kWideLanes));
 }
 
 // The variances are the squared singular values of T K.
-Matrix Tangent::variance_root() const {
+Matrix NodeRelaxation::variance_root() const {
   return whitener_.view().topLeftCorner(targets_, targets_) * problem_.criterion.scales.asDiagonal();
 }
 
-double Tangent::log_interlaced() {
+double NodeRelaxation::log_interlaced() {
   // With errors e in the rows, the true information is at most (1 + t) times this one, and e^2 / t times I.
   constexpr double kShare = 1e-9;
   information_ = base_;
   factorise(kLeastRidge * std::max(base_trace_, 1.0) + 2 * problem_.error * problem_.error / kShare);
   Vector variances = graded_spectrum(variance_root(), false).values;
-  variances.tail(node_->left).setZero();
+  variances.tail(node_->remaining).setZero();
   work_ += tuning::spectrum_work(targets_) / 2;
   return problem_.criterion.log_mean(variances) - 4 * kShare;
 }
 
-void Tangent::take_spectrum(Index rank) {
+void NodeRelaxation::take_spectrum(Index rank) {
   const Matrix root = variance_root();
   const Eigenpairs spectrum = graded_spectrum(root);
   Matrix vectors = product(root, spectrum.vectors);
   vectors.colwise().normalize();
   take_shares(vectors, spectrum.values, rank, rank < targets_ ? problem_.ridge : 0, problem_.criterion.p);
   if (rank == targets_) return;
-  claim_.log_rest = -std::log(problem_.ridge);
-  claim_.held = -problem_.ridge * shares_.tail(targets_ - rank).dot(spectrum.values.tail(targets_ - rank));
+  bound_.log_rest = -std::log(problem_.ridge);
+  bound_.offset = -problem_.ridge * shares_.tail(targets_ - rank).dot(spectrum.values.tail(targets_ - rank));
 }
 
 // For D, any base will do as the ridge: the variances are then its eigenvalues beside X. They are raised by
 // as much as rounding may have lowered them, which makes the base no smaller and gives it full rank.
-void Tangent::take_base_spectrum() {
+void NodeRelaxation::take_base_spectrum() {
   const double log_value = log_determinant_value();
   combine(Weights::rows_of(whitener_, width_, true), base_, scratch_);
   Eigenpairs spectrum = symmetric_spectrum(product(scratch_.view(), whitener_.view().transpose()));
-  const double rounding = 8 * static_cast<double>(width_ + length(node_->held)) * kEpsilon *
+  const double rounding = 8 * static_cast<double>(width_ + length(node_->fixed)) * kEpsilon *
                           std::max(inner_product(whitener_, whitener_, width_) * base_trace_, 1.0);
   spectrum.values = spectrum.values.array().max(0.0) + rounding;
-  take_shares(spectrum.vectors, spectrum.values, node_->left, 1, 0);
+  take_shares(spectrum.vectors, spectrum.values, node_->remaining, 1, 0);
   // The base's own log value, for each of the directions that the runs reach.
-  const double unit = (log_value - spectrum.values.array().log().mean()) / claim_.share;
+  const double unit = (log_value - spectrum.values.array().log().mean()) / bound_.share;
   log_value_ += unit;
-  claim_.log_strength += unit;
+  bound_.log_strength += unit;
   // What `certify` adds is replaced by the raised base's score in those directions.
-  combine(Weights::rows_of(own_factor_, targets_), base_, scratch_);
-  claim_.held = shares_.head(node_->left).dot(spectrum.values.head(node_->left)) -
-                inner_product(scratch_, own_factor_, targets_);
+  combine(Weights::rows_of(scaled_factor_, targets_), base_, scratch_);
+  bound_.offset = shares_.head(node_->remaining).dot(spectrum.values.head(node_->remaining)) -
+                  inner_product(scratch_, scaled_factor_, targets_);
 }
 
 // Turns the whitener to these directions of ascending variances, and weighs each by the gradient.
-void Tangent::take_shares(const Matrix& vectors, const Vector& variances, Index rank, double ridge,
-                          double p) {
+void NodeRelaxation::take_shares(const Matrix& vectors, const Vector& variances, Index rank, double ridge,
+                                 double p) {
   eigenvalues_ = variances.cwiseInverse();
   Vector flat = variances;
-  level_from_ = targets_;
+  filled_from_ = targets_;
   if (rank < targets_) {
-    const auto [first, level] = levelled(eigenvalues_, rank, ridge);
-    level_from_ = first;
-    flat.tail(targets_ - first).setConstant(1 / level);
+    const auto [first, filled] = water_filled(eigenvalues_, rank, ridge);
+    filled_from_ = first;
+    flat.tail(targets_ - first).setConstant(1 / filled);
   }
   const double top = flat(rank - 1);
   Vector powers(targets_);
@@ -217,29 +217,28 @@ void Tangent::take_shares(const Matrix& vectors, const Vector& variances, Index 
   // These are the eigenvalues of K^T L L^T K. Their strength is rank * (mean of their powers q)^(1/q).
   const Vector gradient = powers.cwiseProduct(flat);
   shares_ = gradient.cwiseProduct(eigenvalues_);
-  level_curvature_ =
-      rank < targets_ ? (power_ + 1) / (powers(rank - 1) * static_cast<double>(rank - level_from_)) : 0;
+  filled_curvature_ =
+      rank < targets_ ? (power_ + 1) / (powers(rank - 1) * static_cast<double>(rank - filled_from_)) : 0;
   log_value_ = Criterion{power_, {}, 0}.log_mean(flat.head(rank));
-  claim_.log_strength = power_ == p ? log_value_
+  bound_.log_strength = power_ == p ? log_value_
                                     : std::log(static_cast<double>(rank)) +
                                           Criterion{1 / (1 + 1 / p), {}, 0}.log_mean(gradient.head(rank));
-  claim_.share = static_cast<double>(rank) / static_cast<double>(targets_);
+  bound_.share = static_cast<double>(rank) / static_cast<double>(targets_);
 
   whitener_.view().topRows(targets_) = product(vectors.transpose(), whitener_.view().topRows(targets_));
-  own_factor_.assign(shares_.cwiseSqrt().asDiagonal() * whitener_.view().topRows(targets_));
+  scaled_factor_.assign(shares_.cwiseSqrt().asDiagonal() * whitener_.view().topRows(targets_));
   work_ += tuning::spectrum_work(targets_);
 }
 
-void Tangent::certify(double* scores) {
-  combine(Weights::rows_of(*factor_, targets_, form_ == Form::kDeterminant), base_, scratch_);
+void NodeRelaxation::certify(double* scores) {
+  const Weights factor = Weights::rows_of(*factor_, targets_, form_ == Form::kDeterminant);
+  combine(factor, base_, scratch_);
   base_score_ = inner_product(scratch_, *factor_, targets_);
-  claim_.held += base_score_;
+  bound_.offset += base_score_;
   factor_size_ = inner_product(*factor_, *factor_, targets_);
-  const bool spectral = form_ == Form::kSpectral;
-  if (spectral) combine(Weights::rows_of(whitener_, width_), columns_, whitened_);
-  if (!spectral)
-    combine(Weights::rows_of(*factor_, targets_, form_ == Form::kDeterminant), columns_, scored_);
-  const Slab& rows = spectral ? whitened_ : scored_;
+  const bool spectral = is_spectral();
+  Slab& rows = spectral ? whitened_ : scored_;
+  combine(spectral ? Weights::rows_of(whitener_, width_) : factor, columns_, rows);
   scores_.shape(1, columns_.columns());
   for (Index j = 0; j < rows.packs(); ++j) {
     Wide sum{};
@@ -252,46 +251,44 @@ void Tangent::certify(double* scores) {
   work_ += static_cast<double>(targets_ * width_ * (columns_.stride() + base_.stride()));
 }
 
-double Tangent::allowance(double total) const {
+double NodeRelaxation::allowance(double total) const {
   // An error e in the rows moves the root of their score by |L| e at most. The base's score is a sum of terms
   // that may cancel. The last part covers the sums of scores, and the strength's eigenvalues.
   const double moved = std::sqrt(factor_size_) * problem_.error;
-  const double terms = static_cast<double>(2 * width_ + length(node_->held) + 4) * kEpsilon;
+  const double terms = static_cast<double>(2 * width_ + length(node_->fixed) + 4) * kEpsilon;
   const double cancelled = terms * factor_size_ * base_trace_, whole = total + base_score_ + cancelled;
-  return moved * (2 * std::sqrt(whole) + moved) + cancelled +
-         (form_ == Form::kSpectral ? 1e-9 : 1e-11) * whole;
+  return moved * (2 * std::sqrt(whole) + moved) + cancelled + (is_spectral() ? 1e-9 : 1e-11) * whole;
 }
 
 // K is the divided difference of the gradient between two eigenvalues, in whitened units.
-void Tangent::take_curvature() {
+void NodeRelaxation::take_curvature() {
   crossed_.zero(width_, width_);
   squared_.zero(width_, width_);
   for (Index a = 0; a < targets_; ++a) {
     for (Index b = 0; b <= a; ++b) {
       const double first = eigenvalues_(a), second = eigenvalues_(b), shared = shares_(a) * shares_(b);
       double cross = (power_ + 1) * shares_(a);
-      if (b >= level_from_) {
-        cross = tuning::kLevelDamping * std::sqrt(shared);
+      if (b >= filled_from_) {
+        cross = tuning::kFilledDamping * std::sqrt(shared);
       } else if (second - first > 1e-7 * second) {
         cross = (shares_(a) * second - shares_(b) * first) / (second - first);
       }
       crossed_[a][b] = crossed_[b][a] = cross;
-      squared_[a][b] = squared_[b][a] = ((b >= level_from_ ? level_curvature_ : 0) - power_) * shared;
+      squared_[a][b] = squared_[b][a] = ((b >= filled_from_ ? filled_curvature_ : 0) - power_) * shared;
     }
     for (Index b = targets_; b < width_; ++b) crossed_[a][b] = crossed_[b][a] = shares_(a);
   }
 }
 
-void Tangent::exchange(Index a, Index b) {
-  for (Slab* own : {&columns_, &scores_, form_ == Form::kSpectral ? &whitened_ : &scored_})
-    own->swap_columns(a, b);
+void NodeRelaxation::exchange(Index a, Index b) {
+  for (Slab* slab : {&columns_, &scores_, is_spectral() ? &whitened_ : &scored_}) slab->swap_columns(a, b);
   work_ += static_cast<double>(40 * width_);
 }
 
-void Tangent::curvatures(Index packs, Wide* out) {
+void NodeRelaxation::curvatures(Index packs, Wide* out) {
   front_ = packs;
   const Wide* scores = scores_.row(0);
-  if (form_ == Form::kSpectral) {
+  if (is_spectral()) {
     take_curvature();
     scratch_.assign(crossed_.view() + squared_.view());
     scored_.shape(width_, packs * kWideLanes);
@@ -308,7 +305,7 @@ void Tangent::curvatures(Index packs, Wide* out) {
   }
   for (Index j = 0; j < packs; ++j) {
     Wide sum{};
-    if (form_ == Form::kSpectral) {
+    if (is_spectral()) {
       for (Index a = 0; a < width_; ++a) sum += product_.row(a)[j] * scored_.row(a)[j];
       out[j] = sum;
       continue;
@@ -322,7 +319,7 @@ void Tangent::curvatures(Index packs, Wide* out) {
 }
 
 // The column is a quadratic form in the whitened rows.
-void Tangent::spectral_column(Index place, Wide* out) {
+void NodeRelaxation::spectral_column(Index place, Wide* out) {
   scratch_.shape(1, width_);
   for (Index a = 0; a < width_; ++a) scratch_[0][a] = whitened_[a][place];
   combine(Weights::columns_of(scored_, 1, place), squared_, chosen_);
@@ -344,8 +341,8 @@ void Tangent::spectral_column(Index place, Wide* out) {
 
 // With g = L^T u and v = T u: for A, 2 (g_i . g_j)(v_i . v_j) less the product of the scores; and for D, the
 // square of g_i . g_j and twice its product with the nuisance's part of v_i . v_j.
-void Tangent::columns(Index first, Wide* out) {
-  if (form_ == Form::kSpectral) return spectral_column(first, out);
+void NodeRelaxation::columns(Index first, Wide* out) {
+  if (is_spectral()) return spectral_column(first, out);
   const bool trace = form_ == Form::kTrace, plain = !trace && targets_ == width_;
   combine(Weights::columns_of(scored_, kWideLanes, first), scored_, product_, front_);
   if (!plain) {
