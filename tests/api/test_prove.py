@@ -55,7 +55,7 @@ def test_a_proof_ends_the_call_whatever_the_effort():
 
 def test_an_effort_that_the_proof_cannot_use_goes_to_the_search(monkeypatch):
     monkeypatch.setattr(tuning, "PROOF_WORK", 1e-3)
-    usual, more = (phidesign.select(LARGE, 30, "E", prove=True, effort=own, rng=0) for own in (1, 4))
+    usual, more = (phidesign.select(LARGE, 30, "E", prove=True, effort=effort, rng=0) for effort in (1, 4))
     assert (more.status, more.value < usual.value) == ("effort_spent", True)
 
 
@@ -72,7 +72,7 @@ def test_evaluate_has_nothing_to_stop_without_a_proof(keyword):
 
 def test_it_stops_at_eps():
     whole, short = (
-        phidesign.select(LARGE[:90, :8], 11, "A", prove=True, eps=own, rng=0) for own in (None, 0.03)
+        phidesign.select(LARGE[:90, :8], 11, "A", prove=True, eps=eps, rng=0) for eps in (None, 0.03)
     )
     assert short.status == "within_eps"
     assert short.relaxation.bound < short.value / 1.03 <= short.bound < whole.bound

@@ -85,14 +85,14 @@ def test_the_bound_under_a_condition_holds_on_a_fine_grid_and_is_close_to_its_ow
 
 def test_rows_with_no_intercept_still_lose_their_mean_to_the_blocks():
     rows = pools.gaussian(40, 3)
-    near, far = (phidesign.relax(rows + own, blocks=Blocks([5] * 4, math.inf)) for own in (0, 50))
+    near, far = (phidesign.relax(rows + shift, blocks=Blocks([5] * 4, math.inf)) for shift in (0, 50))
     assert far.bound == pytest.approx(near.bound, rel=1e-5)
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1e100])
 def test_the_rows_may_be_of_any_size(scale):
     rows = pools.gaussian(30, 3) + 1
-    plain, scaled = (phidesign.relax(rows * own, blocks=Blocks([3] * 4)) for own in (1, scale))
+    plain, scaled = (phidesign.relax(rows * unit, blocks=Blocks([3] * 4)) for unit in (1, scale))
     assert scaled.bound * scale**2 == pytest.approx(plain.bound, rel=1e-5)
 
 

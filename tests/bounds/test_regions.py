@@ -126,7 +126,7 @@ def test_the_ceiling_of_a_polynomial_is_never_below_it(seed, most_work, core):
 @pytest.mark.parametrize("most_work", [0, 1e-6, 1])
 @pytest.mark.parametrize("seed", range(5))
 def test_the_ceiling_on_a_simplex_is_never_below_its_polynomial(seed, most_work, core):
-    powers = np.array([own for own in product(range(5), repeat=3) if sum(own) == 4])
+    powers = np.array([powers for powers in product(range(5), repeat=3) if sum(powers) == 4])
     coefficients = np.random.default_rng(seed).uniform(0, 1, (2, len(powers))) / powers.max(axis=1)
     shares = np.array([(a, b, 200 - a - b) for a in range(201) for b in range(201 - a)]) / 200
     basis = (shares[:, None] ** powers / scipy.special.factorial(powers)).prod(axis=2) * 24

@@ -21,7 +21,7 @@ def on_a_plane(low, model, **others):
     ],
 )
 def test_an_equality_far_from_the_origin(low, model, on_singular):
-    near, far = (on_a_plane(own, model, on_singular=on_singular) for own in (0, low))
+    near, far = (on_a_plane(start, model, on_singular=on_singular) for start in (0, low))
     assert far.value == pytest.approx(near.value, rel=1e-3)
     assert far.bound == pytest.approx(near.bound, rel=2e-3)
     assert 0.95 < far.bound / near.value <= 1
@@ -47,6 +47,6 @@ SIZES = [3] * 4
 @pytest.mark.parametrize("settings", [[-1, 0, 1], Range(-1, 1)])
 def test_levels_that_amount_to_one(settings, nested, one):
     space = Space({"a": settings, "b": settings})
-    two, single = (phidesign.select(space, model="linear", blocks=own, rng=0) for own in (nested, one))
+    two, single = (phidesign.select(space, model="linear", blocks=blocks, rng=0) for blocks in (nested, one))
     assert two.layout == tuple(nested)
     assert (two.value, two.bound) == pytest.approx((single.value, single.bound), rel=1e-3)

@@ -17,7 +17,7 @@ def order(generators, size):
     seen, waiting = {tuple(range(size))}, [np.arange(size)]
     while waiting:
         present = waiting.pop()
-        for other in (own[present] for own in generators):
+        for other in (images[present] for images in generators):
             if tuple(other) not in seen:
                 seen.add(tuple(other))
                 waiting.append(other)

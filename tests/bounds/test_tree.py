@@ -50,8 +50,8 @@ def test_the_checker_accepts_the_tree_of_a_factorial():
 
 def _spoilt(records, chosen, change):
     """The last record that is chosen is changed, or else left out."""
-    records = [Record._make(own) for own in records]
-    place = max(place for place, own in enumerate(records) if chosen(own))
+    records = [Record._make(record) for record in records]
+    place = max(place for place, record in enumerate(records) if chosen(record))
     return records[:place] + ([change(records[place])] if change else []) + records[place + 1 :]
 
 
@@ -59,21 +59,21 @@ def _spoilt(records, chosen, change):
     ("chosen", "change", "complaint"),
     [
         (
-            lambda own: own.kind == CERTIFICATE and not len(own.least),
-            lambda own: own._replace(factor=np.eye(len(own.factor))),
+            lambda record: record.kind == CERTIFICATE and not len(record.least),
+            lambda record: record._replace(factor=np.eye(len(record.factor))),
             "pruning by",
         ),
         (
-            lambda own: own.kind == CERTIFICATE and len(own.least),
-            lambda own: own._replace(most=own.least),
+            lambda record: record.kind == CERTIFICATE and len(record.least),
+            lambda record: record._replace(most=record.least),
             "upper limit by",
         ),
         (
-            lambda own: own.kind == SYMMETRY and own.symmetries,
-            lambda own: own._replace(symmetries=[np.roll(own.symmetries[0], 1)]),
+            lambda record: record.kind == SYMMETRY and record.symmetries,
+            lambda record: record._replace(symmetries=[np.roll(record.symmetries[0], 1)]),
             "not a symmetry",
         ),
-        (lambda own: own.kind == BRANCH, None, "neither pruned nor branched"),
+        (lambda record: record.kind == BRANCH, None, "neither pruned nor branched"),
     ],
 )
 def test_the_checker_refuses_a_spoilt_log(chosen, change, complaint):
@@ -84,9 +84,9 @@ def test_the_checker_refuses_a_spoilt_log(chosen, change, complaint):
 
 def test_the_checker_refuses_a_log_that_lacks_a_leaf():
     problem, level, records = logged_search(ROWS, 7, 0)
-    deepest = max((own[1] for own in records), key=len)
+    deepest = max((record[1] for record in records), key=len)
     with pytest.raises(AssertionError, match="never visited"):
-        Checker(problem).check(level, [own for own in records if own[1] != deepest])
+        Checker(problem).check(level, [record for record in records if record[1] != deepest])
 
 
 @pytest.mark.parametrize(("d", "root"), [(5, 48), (7, 576), (9, 14_336)])
@@ -120,7 +120,7 @@ def test_symmetries_spare_most_nodes_and_change_no_bound(monkeypatch):
 def test_rows_that_are_all_but_symmetric_are_told_apart():
     rows = pools.quadratic(pools.cube(3, 2)) + 1e-5 * pools.gaussian(9, 6)
     best, every = oracles.best_value(rows, 7, 1, False), oracles.designs(9, 7, False)
-    for runs in every[[oracles.value(rows[own], 1) < 1.001 * best for own in every]]:
+    for runs in every[[oracles.value(rows[runs], 1) < 1.001 * best for runs in every]]:
         tree = proofs.tree_from(posed(rows, 7, 1), runs)
         assert tree.run(1e-6, 1, Call(threads=1))
         assert tree.proven <= best == pytest.approx(tree.value, rel=2e-7)
@@ -154,14 +154,17 @@ def test_awkward_numbers_never_give_a_false_bound():
 def test_one_seed_gives_one_proof_on_any_number_of_threads():
     rows = pools.gaussian(300, 10)
     results = [
-        phidesign.select(rows, 16, "A", prove=True, effort=0.002, rng=0, threads=own) for own in (1, 2, 5)
+        phidesign.select(rows, 16, "A", prove=True, effort=0.002, rng=0, threads=threads)
+        for threads in (1, 2, 5)
     ]
     assert results[0].status == "effort_spent"
-    assert len({(own.bound, own.proof, *own.indices) for own in results}) == 1
+    assert len({(design.bound, design.proof, *design.indices) for design in results}) == 1
 
 
 def test_the_bound_rises_with_the_effort():
     rows = pools.gaussian(500, 14)
-    designs = [phidesign.select(rows, 22, prove=True, effort=own, rng=0) for own in (0.001, 0.003, 0.01)]
+    designs = [
+        phidesign.select(rows, 22, prove=True, effort=effort, rng=0) for effort in (0.001, 0.003, 0.01)
+    ]
     assert designs[0].relaxation.value < designs[0].bound < designs[1].bound < designs[2].bound < math.inf
     assert not designs[2].proof.tight

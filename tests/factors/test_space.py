@@ -137,7 +137,8 @@ def test_a_space_keeps_its_own_copy_and_pickles():
     space = Space(Mixture(["p", "q"]), {"dose (mg)": levels}, kind=kinds, where="`dose (mg)` + p <= 4.5")
     levels.append(8)
     first, second = (
-        phidesign.select(own, 6, model="linear", rng=0) for own in (space, pickle.loads(pickle.dumps(space)))
+        phidesign.select(given, 6, model="linear", rng=0)
+        for given in (space, pickle.loads(pickle.dumps(space)))
     )
     assert first.runs.equals(second.runs)
     assert first.runs["dose (mg)"].max() == 4
@@ -191,9 +192,9 @@ def test_slips_are_named(make, words):
 def test_a_pair_that_may_mean_a_range_is_refused(model, where):
     with pytest.raises(InputError, match=r"Range\(0, 2\)"):
         phidesign.select(Space(a=(0, 2), b=Range(-1, 1), where=where), 6, model=model, effort=0.01)
-    for levels, own in (([0, 2], model), ((0, 2), "linear")):
+    for levels, terms in (([0, 2], model), ((0, 2), "linear")):
         space = Space(a=levels, b=Range(-1, 1), where=where if levels == [0, 2] else ())
-        assert set(phidesign.select(space, 6, model=own, effort=0.01).runs.a) == {0, 2}
+        assert set(phidesign.select(space, 6, model=terms, effort=0.01).runs.a) == {0, 2}
 
 
 @pytest.mark.parametrize(

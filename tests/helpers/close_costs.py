@@ -48,7 +48,7 @@ class Case:
         """inf if no feasible design estimates the model."""
         counts = np.array(list(itertools.product(range(self.cap + 1), repeat=len(self.rows))))
         counts = counts[self.allows(counts) & ((counts > 0).sum(axis=1) >= self.rows.shape[1])]
-        designs = (np.repeat(self.rows, own, axis=0) for own in counts)
+        designs = (np.repeat(self.rows, count, axis=0) for count in counts)
         return min((oracles.value(runs, self.p) for runs in designs), default=math.inf)
 
 

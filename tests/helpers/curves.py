@@ -58,8 +58,8 @@ def _nonlinear(rng, scenarios):
     draws, sd = rng.uniform(0.5, 2, (scenarios, len(names))), float(rng.choice([1, 0.2]))
     guess = dict(zip(names, (draws.T if scenarios > 1 else draws[0]).tolist(), strict=True))
 
-    def rows_at(x, own):
-        return np.transpose(slopes(x, *own), (2, 0, 1)).reshape(-1, len(names)) / sd
+    def rows_at(x, guess):
+        return np.transpose(slopes(x, *guess), (2, 0, 1)).reshape(-1, len(names)) / sd
 
     return phidesign.Nonlinear(function, guess, sd=sd), draws, rows_at
 
@@ -69,9 +69,9 @@ def _glm(rng, scenarios):
     draws = rng.uniform([0.2, 0.05], [1, 0.4], (scenarios, 2))
     guess = pd.DataFrame(draws[:, ::-1], columns=["x", "Intercept"])
 
-    def rows_at(x, own):
+    def rows_at(x, guess):
         rows = np.column_stack([x**0, x])
-        return rows * np.sqrt(WEIGHTS[family, link](rows @ own))[:, None]
+        return rows * np.sqrt(WEIGHTS[family, link](rows @ guess))[:, None]
 
     return phidesign.GLM("x", family, guess if scenarios > 1 else dict(guess.iloc[0]), link), draws, rows_at
 
@@ -90,8 +90,8 @@ def _draw(rng):
     earlier = rng.choice(x, rng.integers(1, 3) * (rng.random() < 0.25))
     keywords = plain | {"model": model} | ({"existing": pd.DataFrame({"x": earlier})} if len(earlier) else {})
     parts = [
-        mixed.Case(rows_at(x, own), None, criterion, plain | {"existing": rows_at(earlier, own)})
-        for own in draws
+        mixed.Case(rows_at(x, guess), None, criterion, plain | {"existing": rows_at(earlier, guess)})
+        for guess in draws
     ]
     owners = np.arange(n).repeat(len(parts[0].rows) // n)
     if len(owners) == n and scenarios == 1 and rng.random() < 0.5:

@@ -49,7 +49,7 @@ def _symmetric(rng):
             ]
         ],
     }
-    keywords = {name: own for name, own in options.items() if rng.random() < 0.3}
+    keywords = {name: value for name, value in options.items() if rng.random() < 0.3}
     criterion = mixed.CRITERIA[rng.integers(len(mixed.CRITERIA) - ("target" in keywords))]
     return mixed.Case(rows, int(min(n - 1, d + rng.integers(4))), criterion, keywords)
 
@@ -74,9 +74,9 @@ def few_runs(rng):
         "target": [np.eye(d)[:, 1:], 3 * np.eye(d)[:, 2:], root[:, 1:], root][rng.integers(4)],
         "constraints": mixed._constraints(rng, n, k),
     }
-    keywords = {name: own for name, own in options.items() if rng.random() < 0.25} | keywords
+    keywords = {name: value for name, value in options.items() if rng.random() < 0.25} | keywords
     criterion = mixed.CRITERIA[rng.integers(len(mixed.CRITERIA) - ("target" in keywords))]
-    budgeted = any(isinstance(own, phidesign.Budget) for own in keywords.get("constraints", ()))
+    budgeted = any(isinstance(limit, phidesign.Budget) for limit in keywords.get("constraints", ()))
     return mixed.Case(rows, None if budgeted and rng.random() < 0.5 else k, criterion, keywords)
 
 

@@ -24,7 +24,7 @@ def test_the_best_total_is_the_linear_programs(core, exact):
                 ("A_eq", "b_eq") if exact else ("A_ub", "b_ub"), ([np.ones(len(gains))], [total]), strict=True
             )
         )
-        best = linprog(-gains, bounds=[(0, own) for own in upper], **size)
+        best = linprog(-gains, bounds=[(0, cap) for cap in upper], **size)
         assert core.best_total(gains, upper, total, exact) == pytest.approx(-best.fun, abs=1e-9)
 
 

@@ -20,9 +20,9 @@ def split_evenly(pairs=4, size=50):
     """Budgets that must each be spent exactly, which no integer program decides in minutes."""
     costs = np.random.default_rng(0).integers(10**4, size=(pairs, size))
     halves = costs.sum(axis=1) // 2
-    budgets = [Budget(own, half) for own, half in zip(costs, halves, strict=True)]
+    budgets = [Budget(cost, half) for cost, half in zip(costs, halves, strict=True)]
     budgets += [
-        Budget(10**4 - own, 10**4 * size // 2 - half) for own, half in zip(costs, halves, strict=True)
+        Budget(10**4 - cost, 10**4 * size // 2 - half) for cost, half in zip(costs, halves, strict=True)
     ]
     return {"candidates": pools.gaussian(size, 3), "k": size // 2, "constraints": budgets}
 

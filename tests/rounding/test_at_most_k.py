@@ -119,8 +119,8 @@ def test_no_budget_is_passed(few_roundings, seed, k):
     costs, limits = [rng.uniform(0.5, 4, 200), rng.exponential(size=200)], (30 + 5 * seed, 12)
     result = checked(rows, k, 1, 0.02, constraints=list(map(Budget, costs, limits)), rng=seed)
     assert result.value < 1.5 * result.relaxation.value
-    for own, limit, use in zip(costs, limits, result.budget_use, strict=True):
-        assert own[result.indices].sum() == pytest.approx(use)
+    for cost, limit, use in zip(costs, limits, result.budget_use, strict=True):
+        assert cost[result.indices].sum() == pytest.approx(use)
         assert use <= limit
 
 

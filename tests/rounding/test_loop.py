@@ -110,8 +110,8 @@ def test_a_relaxation_gives_one_result_however_it_is_passed(p):
     stored = pickle.loads(pickle.dumps(relaxation))
     for seed in range(5):
         first, *others = (
-            phidesign.randomized_exchange(table, 15, p, 0.02, relaxation=own, rng=seed)
-            for table, own in [(rows, relaxation), (rows, stored), (rows.tolist(), relaxation)]
+            phidesign.randomized_exchange(table, 15, p, 0.02, relaxation=given, rng=seed)
+            for table, given in [(rows, relaxation), (rows, stored), (rows.tolist(), relaxation)]
         )
         for other in others:
             np.testing.assert_array_equal(first.indices, other.indices)

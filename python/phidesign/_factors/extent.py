@@ -30,11 +30,11 @@ class Extent:
 
     @cached_property
     def lows(self) -> Floats:
-        return np.array([own[0] for own in self.levels])
+        return np.array([levels[0] for levels in self.levels])
 
     @cached_property
     def highs(self) -> Floats:
-        return np.array([own[-1] for own in self.levels])
+        return np.array([levels[-1] for levels in self.levels])
 
     def group_of(self, place: int) -> tuple[int, ...]:
         """The factors that are set together with this one."""

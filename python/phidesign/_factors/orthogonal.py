@@ -22,30 +22,30 @@ def orthogonal_columns(runs: int, levels: Sequence[int]) -> dict[int, Integers]:
 def _packed(runs: int, levels: tuple[int, ...]) -> dict[int, Integers]:
     """A difference scheme of r rows for q levels gives an array of r q runs: a column of q levels for each of
     its own, and one of r levels. Each of those is then replaced by a smaller array (Wang and Wu)."""
-    fitting = [place for place, own in enumerate(levels) if runs % own == 0]
+    fitting = [place for place, count in enumerate(levels) if runs % count == 0]
     if not fitting:
         return {}
     options = [{fitting[0]: np.arange(runs) % levels[fitting[0]]}]
     if 2 in levels and (signs := hadamard(runs)) is not None:
         columns = (signs[:, 1:] != signs[:, :1]).astype(np.int64).T
-        options.append(dict(zip((own for own in fitting if levels[own] == 2), columns, strict=False)))
+        options.append(dict(zip((place for place in fitting if levels[place] == 2), columns, strict=False)))
     for size in sorted({levels[place] for place in fitting} - {runs}, reverse=True):
         if max(map(len, options)) == len(fitting):
             break
-        scheme, own = difference_scheme(runs // size, size), field(size)
+        scheme, gf = difference_scheme(runs // size, size), field(size)
         shifts = np.arange(size)
         wide = (
             np.tile(shifts, len(scheme))[None]
-            if own is None
-            else own.add[scheme.T[:, :, None], shifts].reshape(-1, runs)
+            if gf is None
+            else gf.add[scheme.T[:, :, None], shifts].reshape(-1, runs)
         )
         found: dict[int, Integers] = {}
-        for count, column in [*((size, own) for own in wide), (len(scheme), np.arange(runs) // size)]:
+        for count, column in [*((size, column) for column in wide), (len(scheme), np.arange(runs) // size)]:
             left = [place for place in fitting if place not in found and count % levels[place] == 0]
             inner = _packed(count, tuple(levels[place] for place in left))
             found |= {left[place]: values[column] for place, values in inner.items()}
         options.append(found)
-    return max(options, key=lambda own: sum(levels[place] - 1 for place in own))
+    return max(options, key=lambda option: sum(levels[place] - 1 for place in option))
 
 
 def regular_fraction(
@@ -61,11 +61,12 @@ def regular_fraction(
     forms, used = np.zeros((factors, rank), dtype=np.int64), vectors[:1]
     aliased = 0
     for factor in range(factors):
-        others = {own[:-1] for own in effects if own[-1] == factor} | {()}
+        others = {effect[:-1] for effect in effects if effect[-1] == factor} | {()}
         partners = np.vstack(
             [
-                np.array(list(product(range(1, prime), repeat=len(own))), dtype=np.int64) @ forms[list(own)]
-                for own in others
+                np.array(list(product(range(1, prime), repeat=len(effect))), dtype=np.int64)
+                @ forms[list(effect)]
+                for effect in others
             ]
         )
         taken = np.vstack([used, partners]) if prime > 2 else used

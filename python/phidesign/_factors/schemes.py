@@ -55,60 +55,58 @@ def hadamard(order: int) -> Integers | None:
         return None
     if (half := hadamard(order // 2)) is not None:
         return np.kron(double, half)
-    if (own := field(order - 1)) is not None:
-        return np.asarray(_conference(own, -1) + np.eye(order, dtype=np.int64))
-    if (own := field(order // 2 - 1)) is not None and own.size % 4 == 1:
+    if (gf := field(order - 1)) is not None:
+        return np.asarray(_conference(gf, -1) + np.eye(order, dtype=np.int64))
+    if (gf := field(order // 2 - 1)) is not None and gf.size % 4 == 1:
         return np.asarray(
-            np.kron(_conference(own, 1), double)
+            np.kron(_conference(gf, 1), double)
             + np.kron(np.eye(order // 2, dtype=np.int64), [[1, -1], [-1, -1]])
         )
     return None
 
 
-def _conference(own: GaloisField, sign: int) -> Integers:
+def _conference(gf: GaloisField, sign: int) -> Integers:
     """Whether each difference is a square, with a border."""
-    character = np.where(np.isin(np.arange(own.size), own.times.diagonal()), 1, -1) * (
-        np.arange(own.size) > 0
-    )
-    core = character[own.add[:, np.argmin(own.add, axis=1)]]
-    return np.block([[0, np.ones(own.size, dtype=np.int64)], [np.full((own.size, 1), sign), core]])
+    character = np.where(np.isin(np.arange(gf.size), gf.times.diagonal()), 1, -1) * (np.arange(gf.size) > 0)
+    core = character[gf.add[:, np.argmin(gf.add, axis=1)]]
+    return np.block([[0, np.ones(gf.size, dtype=np.int64)], [np.full((gf.size, 1), sign), core]])
 
 
 @cache
 def difference_scheme(rows: int, levels: int) -> Integers:
     """The widest known here. The difference of any two columns has every element of the field equally
     often."""
-    own, found = field(levels), [np.zeros((rows, 1), dtype=np.int64)]
-    if own is None or rows % levels:
+    gf, found = field(levels), [np.zeros((rows, 1), dtype=np.int64)]
+    if gf is None or rows % levels:
         return found[0]
     if levels == 2 and (signs := hadamard(rows)) is not None:
         return np.asarray(signs < 0, dtype=np.int64)
     if (larger := field(rows)) is not None:
         return np.asarray(larger.times % levels)
     if rows == 2 * levels and levels % 2:
-        return _quadratic_scheme(own)
+        return _quadratic_scheme(gf)
     if (rows, levels) == (12, 3):
         return _twelve_by_three()
     for part in range(2, math.isqrt(rows) + 1):
         if rows % part == 0:
             left, right = difference_scheme(part, levels), difference_scheme(rows // part, levels)
-            found.append(own.add[left[:, None, :, None], right[None, :, None, :]].reshape(rows, -1))
+            found.append(gf.add[left[:, None, :, None], right[None, :, None, :]].reshape(rows, -1))
     return max(found, key=lambda scheme: scheme.shape[1])
 
 
-def _quadratic_scheme(own: GaloisField) -> Integers:
+def _quadratic_scheme(gf: GaloisField) -> Integers:
     """2q rows and columns, for odd q (Addelman and Kempthorne).
 
     Two columns differ by a linear form, or else by a shifted square in one half of the rows and by the same
     shift of a non-square n times a square in the other, which together take every value twice.
     """
-    add, times, x = own.add, own.times, np.arange(own.size)
+    add, times, x = gf.add, gf.times, np.arange(gf.size)
     n = int(np.setdiff1d(x, times.diagonal())[0])
-    shift, columns = own.over(own.minus(n, 1), 4 % own.prime), []
-    for a in range(own.size):
+    shift, columns = gf.over(gf.minus(n, 1), 4 % gf.prime), []
+    for a in range(gf.size):
         line, offset = times[a, x], times[shift, times[a, a]]
         curve = add[times[x, x], line]
-        columns.append(np.concatenate([line, add[line, own.over(offset, n)]]))
+        columns.append(np.concatenate([line, add[line, gf.over(offset, n)]]))
         columns.append(np.concatenate([curve, add[times[n, curve], offset]]))
     return np.array(columns).T
 

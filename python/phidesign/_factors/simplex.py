@@ -44,8 +44,8 @@ def lattice(bounds: Mapping[Any, tuple[float, float]], steps: int) -> Floats:
         least_amounts = np.maximum(left - min(sum(widths[place + 1 :]), free), 0)
         options = np.minimum(left, width) - least_amounts + 1
         parents = np.repeat(np.arange(len(left)), options)
-        own = np.arange(len(parents)) - (np.cumsum(options) - options - least_amounts)[parents]
-        amounts, left = np.column_stack([amounts[parents], own]), left[parents] - own
+        amount = np.arange(len(parents)) - (np.cumsum(options) - options - least_amounts)[parents]
+        amounts, left = np.column_stack([amounts[parents], amount]), left[parents] - amount
     return np.asarray((amounts + lows) / steps)
 
 

@@ -102,10 +102,10 @@ class Mixture:
                 f"such as {total:g} / {round(total / step)}."
             )
         at_most = None if at_most is None else checks.count(at_most, "at_most of a Mixture")
-        for name, own in bounds.items() if isinstance(bounds, Mapping) else ():
-            if isinstance(own, Range):
+        for name, ends in bounds.items() if isinstance(bounds, Mapping) else ():
+            if isinstance(ends, Range):
                 raise InputTypeError(
-                    f"The bounds of {name!r} are a Range. Write them as ({own.low}, {own.high}), and give "
+                    f"The bounds of {name!r} are a Range. Write them as ({ends.low}, {ends.high}), and give "
                     "any step to the Mixture."
                 )
         vars(self).update(
@@ -156,17 +156,17 @@ class Space:
                 "A Space needs a factor, as in Space(temp=Range(150, 200), catalyst=['A', 'B'])."
             )
         given = (pair for part in (*parts, factors) if isinstance(part, Mapping) for pair in part.items())
-        pairs = tuple(name for name, own in given if are_numbers(own) and len(own) == 2)
+        pairs = tuple(name for name, levels in given if are_numbers(levels) and len(levels) == 2)
         vars(self).update(factors=named, where=_listed(where), _pairs=pairs)
-        numeric = [isinstance(own, Range | Mixture) or are_numbers(own) for own in named.values()]
-        read_conditions([own for own in self.where if isinstance(own, str)], list(named), numeric)
+        numeric = [isinstance(factor, Range | Mixture) or are_numbers(factor) for factor in named.values()]
+        read_conditions([rule for rule in self.where if isinstance(rule, str)], list(named), numeric)
 
     def __repr__(self) -> str:
-        mixtures = {id(own): repr(own) for own in self.factors.values() if isinstance(own, Mixture)}
+        mixtures = {id(part): repr(part) for part in self.factors.values() if isinstance(part, Mixture)}
         others = {
-            name: list(own) if isinstance(own, tuple) else own
-            for name, own in self.factors.items()
-            if not isinstance(own, Mixture)
+            name: list(factor) if isinstance(factor, tuple) else factor
+            for name, factor in self.factors.items()
+            if not isinstance(factor, Mixture)
         }
         parts = [
             *mixtures.values(),
@@ -201,7 +201,7 @@ def _factor(name: Any, given: Any) -> Any:
     if isinstance(given, Range):
         return given
     levels = read_levels(name, given)
-    if any(isinstance(own, Range | Mixture) for own in levels):
+    if any(isinstance(level, Range | Mixture) for level in levels):
         raise InputTypeError(
             f"The levels of {name} must be single numbers or labels. Give a Range by itself."
         )

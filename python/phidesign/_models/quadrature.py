@@ -21,13 +21,15 @@ def quadrature(quantiles: Sequence[Quantile], most: int | None) -> tuple[Floats,
     count = len(quantiles)
     each = tuning.gauss_points(count) if most is None else int(most ** (1 / count) + 1e-9)
     if each > 1 or most == 1:
-        rules = [_gauss_rule(own, each, asked=most is not None) for own in quantiles]
+        rules = [_gauss_rule(quantile, each, asked=most is not None) for quantile in quantiles]
         grids = np.meshgrid(*(nodes for nodes, _ in rules), indexing="ij")
-        points = np.column_stack([own.ravel() for own in grids])
-        weights = np.ravel(reduce(np.multiply.outer, (own for _, own in rules)))
+        points = np.column_stack([grid.ravel() for grid in grids])
+        weights = np.ravel(reduce(np.multiply.outer, (masses for _, masses in rules)))
     else:
         shares = _mirrored_sobol(count, most or tuning.SOBOL_POINTS)
-        points = np.column_stack([own(column) for own, column in zip(quantiles, shares.T, strict=True)])
+        points = np.column_stack(
+            [quantile(column) for quantile, column in zip(quantiles, shares.T, strict=True)]
+        )
         weights = np.ones(len(points))
     points, places = np.unique(points, axis=0, return_inverse=True)
     weights = np.bincount(places.ravel(), weights).astype(np.float64)

@@ -55,7 +55,8 @@ class Scenarios:
 
 def in_words(values: Mapping[str, Any]) -> str:
     parts = (
-        f"{name} = {own:.6g}" if isinstance(own, float) else f"{name} = {own}" for name, own in values.items()
+        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in values.items()
     )
     return abridged(", ".join(parts), 140)
 
@@ -69,13 +70,13 @@ def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
     if _is_joint(given):
         return Scenarios((), *normal_quadrature(_numbers(given.mean, f"The mean of {name}"), given.cov, most))
     names, entries = _entries(given, name)
-    labels = [f"{name}[{own!r}]" for own in names or range(len(entries))]
-    uncertain = [place for place, own in enumerate(entries) if _is_distribution(own)]
+    labels = [f"{name}[{key!r}]" for key in names or range(len(entries))]
+    uncertain = [place for place, entry in enumerate(entries) if _is_distribution(entry)]
     columns = [
-        np.zeros(1) if place in uncertain else _numbers(own, labels[place])
-        for place, own in enumerate(entries)
+        np.zeros(1) if place in uncertain else _numbers(entry, labels[place])
+        for place, entry in enumerate(entries)
     ]
-    sizes = {len(own) for own in columns} - {1}
+    sizes = {len(column) for column in columns} - {1}
     _require_few(max(sizes, default=1), f"The number of draws in {name} is", "Pass a random sample of them")
     if len(sizes) > 1 or (sizes and uncertain):
         raise InputError(
@@ -128,9 +129,9 @@ def _entries(given: Any, name: str) -> tuple[tuple[str, ...], list[Any]]:
     given = _with_labels(given, name)
     if is_frame(given):
         table = Table(given, name)
-        labels, entries = table.names, [table.values(own) for own in table.names]
+        labels, entries = table.names, [table.values(label) for label in table.names]
     elif isinstance(given, Mapping) or is_pandas(given, "Series"):
-        labels, entries = list(given.keys()), [own for _, own in given.items()]
+        labels, entries = list(given.keys()), [entry for _, entry in given.items()]
         _refuse_pairs(entries, name, "two draws")
     elif _is_distribution(given):
         entries = [given]

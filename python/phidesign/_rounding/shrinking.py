@@ -59,10 +59,10 @@ def round_within_limits(
         shrink = tuning.next_shrink(shrink, float(used.max(initial=0)), count)
     # With few runs a term, a rounding that is cut down beats one that was shrunk until it fitted.
     choices = [] if best is None else [Fitted(best, count)]
-    for own in too_large:
-        cut = trimmed(own, approximate, rules, call)
-        choices.append(Fitted(cut, count, len(own.indices) - len(cut.indices)))
-    return min(choices, key=lambda own: own.rounding.value)
+    for large in too_large:
+        cut = trimmed(large, approximate, rules, call)
+        choices.append(Fitted(cut, count, len(large.indices) - len(cut.indices)))
+    return min(choices, key=lambda fitted: fitted.rounding.value)
 
 
 def theorems_shrink(approximate: ApproximateDesign, shares: Floats, eps: float) -> float:

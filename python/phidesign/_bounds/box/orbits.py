@@ -20,8 +20,10 @@ def symmetric_weights(
     fraction of resolution V in the signs does as well as all of them.
     """
     q, axes = len(curved), region.axes
-    signed = np.array([place for place, own in enumerate(axes) if own.ordered and own.width], dtype=np.int64)
-    counts = [own.count for own in axes if not own.ordered]
+    signed = np.array(
+        [place for place, axis in enumerate(axes) if axis.ordered and axis.width], dtype=np.int64
+    )
+    counts = [axis.count for axis in axes if not axis.ordered]
     straight, points, weights = np.setdiff1d(signed, curved), [], []
     for off, share in _orbits(q, a, b, len(straight)):
         signs = _signs(off + len(straight), pairs=pairs)
@@ -31,12 +33,12 @@ def symmetric_weights(
             shares = np.full((len(signs), len(axes)), 0.5)
             shares[:, [*chosen, *straight.tolist()]] = signs
             points.append(
-                np.column_stack([own.at(column) for own, column in zip(axes, shares.T, strict=True)])
+                np.column_stack([axis.at(column) for axis, column in zip(axes, shares.T, strict=True)])
             )
             weights.append(np.full(len(signs), share / math.comb(q, off) / len(signs)))
     levels = np.indices(counts).reshape(len(counts), math.prod(counts)).T
     found = np.repeat(np.vstack(points), len(levels), axis=0)
-    found[:, [not own.ordered for own in axes]] = np.tile(levels, (len(found) // len(levels), 1))
+    found[:, [not axis.ordered for axis in axes]] = np.tile(levels, (len(found) // len(levels), 1))
     return found, np.repeat(np.concatenate(weights), len(levels)) / len(levels)
 
 
@@ -46,13 +48,13 @@ def sampled_weights(
     """About so many random points of the same orbits. They lose about d / count of the value."""
     rng, axes = np.random.default_rng(0), region.axes
     shares = np.column_stack(
-        [rng.integers(2, size=count) if own.ordered else rng.random(count) for own in axes]
+        [rng.integers(2, size=count) if axis.ordered else rng.random(count) for axis in axes]
     ).astype(float)
     off, chances = zip(*_orbits(len(curved), a, b, 0), strict=True)
     sizes = np.array(off)[np.searchsorted(np.cumsum(chances[:-1]), (np.arange(count) + 0.5) / count)]
     centred = rng.random((count, len(curved))).argsort(axis=1) >= sizes[:, None]
     shares[:, curved] = np.where(centred, 0.5, shares[:, curved])
-    points = np.column_stack([own.at(column) for own, column in zip(axes, shares.T, strict=True)])
+    points = np.column_stack([axis.at(column) for axis, column in zip(axes, shares.T, strict=True)])
     points, counts = np.unique(points, axis=0, return_counts=True)
     return points, counts / count
 
@@ -65,7 +67,7 @@ def _orbits(q: int, a: float, b: float, straight: int) -> list[tuple[int, float]
     triples = np.array(list(combinations(range(q + 1), 3)))
     moments = np.array([np.ones(q + 1), off / q, off * (off - 1) / (q * (q - 1))])
     shares = np.linalg.solve(moments[:, triples].transpose(1, 0, 2), np.array([[1], [a], [b]]))[:, :, 0]
-    sizes = np.array([float(math.comb(q, own)) * (1 + own + straight) ** 2 for own in range(q + 1)])
+    sizes = np.array([float(math.comb(q, j)) * (1 + j + straight) ** 2 for j in range(q + 1)])
     best = np.argmin(
         np.where((shares > -1e-12).all(axis=1), (sizes[triples] * (shares > 1e-8)).sum(axis=1), np.inf)
     )
@@ -80,7 +82,7 @@ def _orbits(q: int, a: float, b: float, straight: int) -> list[tuple[int, float]
 
 
 def _signs(factors: int, *, pairs: bool) -> Integers | None:
-    effects = [own for size in (1, 2)[: 1 + pairs] for own in combinations(range(factors), size)]
+    effects = [effect for size in (1, 2)[: 1 + pairs] for effect in combinations(range(factors), size)]
     for rank in range(math.ceil(math.log2(1 + len(effects))), tuning.LARGEST_FRACTION_RANK + 1):
         found, aliased = regular_fraction(2, rank, factors, effects, None)
         if not aliased:

@@ -105,7 +105,7 @@ class Symmetry:
             np.append(0, pairs.cumsum())[off * (off - 1) // 2],
         ]
         scores = sum(
-            root**2 * own for root, own in zip(roots, [*sums, off * (1 - off / max(q, 1))], strict=True)
+            root**2 * part for root, part in zip(roots, [*sums, off * (1 - off / max(q, 1))], strict=True)
         )
         if q:
             scores = scores + np.sum(
@@ -150,7 +150,7 @@ class SymmetricRelaxation:
         """The six kinds of eigenvalue of the target's covariance, along a first axis."""
         k, q, base, known, wanted = self._k, self._q, self._base, self._base_block, self._block
         moments = (1 + 0 * b, a + 0 * b, b, a - b)
-        plain = [self._wanted[own] / np.maximum(k * moments[own] + base[own], 1e-300) for own in range(4)]
+        plain = [self._wanted[i] / np.maximum(k * moments[i] + base[i], 1e-300) for i in range(4)]
         x, y, z = k + known[0, 0], k * a * q**0.5 + known[0, 1], k * (a + (q - 1) * b) + known[1, 1]
         determinant = np.maximum(x * z - y * y, 1e-100)
         half = (wanted[0, 0] * z - 2 * wanted[0, 1] * y + wanted[1, 1] * x) / determinant / 2

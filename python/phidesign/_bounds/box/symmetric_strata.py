@@ -60,7 +60,8 @@ class SymmetricStrata:
         # A category's contrasts must have one weight, for their squares to have the same sum at every level.
         kinds = np.unique(basis.touches[odd], axis=0, return_inverse=True)[1].ravel()
         self._base, self._wanted = (
-            (np.bincount(kinds, own.diagonal()[odd]) / np.bincount(kinds))[kinds] for own in (base, target)
+            (np.bincount(kinds, matrix.diagonal()[odd]) / np.bincount(kinds))[kinds]
+            for matrix in (base, target)
         )
         self._wanted *= self._wanted > 1e-14 * target.max()
         values, vectors = np.linalg.eigh(target[even])
@@ -69,11 +70,11 @@ class SymmetricStrata:
             base[even],
         )
         self._classes = [
-            1 + np.flatnonzero(factor_strata[symmetry.curved] == own)
-            for own in np.unique(factor_strata[symmetry.curved])
+            1 + np.flatnonzero(factor_strata[symmetry.curved] == stratum)
+            for stratum in np.unique(factor_strata[symmetry.curved])
         ]
         self._orbits = np.array(
-            list(product(*(range(len(own) + 1) for own in self._classes))), dtype=np.int64
+            list(product(*(range(len(places) + 1) for places in self._classes))), dtype=np.int64
         )
 
     def solve(self, first: tuple[float, float], tol: float, deadline: float, call: Call) -> Gradient:
@@ -88,12 +89,12 @@ class SymmetricStrata:
         best, best_bound, lowest, trial, scores = self._at(plain), -math.inf, math.inf, logs, logs
         present = best
         for turn in range(tuning.STRATA_STEPS):
-            own = np.tensordot(univariates, self._form(present, self._shares), 2) * self._k
-            bound = present.log_value - math.log(own.max() + self._held(present))
+            latest = np.tensordot(univariates, self._form(present, self._shares), 2) * self._k
+            bound = present.log_value - math.log(latest.max() + self._held(present))
             if bound > best_bound:
                 best, best_bound = present, bound
             if turn and present.log_value <= lowest:
-                logs, scores, lowest, step = trial, own, present.log_value, step * tuning.STRATA_GROWTH
+                logs, scores, lowest, step = trial, latest, present.log_value, step * tuning.STRATA_GROWTH
             elif turn:
                 step /= 2
             if best.log_value - best_bound < tol or step < 1e-9 or call.elapsed >= deadline:

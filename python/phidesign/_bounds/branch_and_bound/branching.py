@@ -34,7 +34,7 @@ class Copies(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, members: Integers) -> "Copies":
         rows, limits = problem.rows(members), problem.rules.limits
-        traits = [own[members] for limit in limits for own in (limit.groups, limit.amounts)]
+        traits = [trait[members] for limit in limits for trait in (limit.groups, limit.amounts)]
         kinds = _numbered(np.column_stack([np.zeros(len(members)), *traits]))[1]
         signs = np.sign(rows[np.arange(len(rows)), np.argmax(rows != 0, axis=1)])
         firsts, places = _numbered(np.column_stack([rows * signs[:, None], kinds]))
@@ -45,9 +45,9 @@ class Copies(NamedTuple):
         """The earlier copies are used first. A run past the candidates is one that is not made."""
         chosen = [self.members[:0]]
         for place, count in zip(*np.unique(runs[runs < len(self.firsts)], return_counts=True), strict=True):
-            own = self.places == place
-            counts = best_fill(self.ceilings[own], self.ceilings[own], count)
-            chosen.append(np.repeat(self.members[own], counts.astype(np.int64)))
+            copies = self.places == place
+            counts = best_fill(self.ceilings[copies], self.ceilings[copies], count)
+            chosen.append(np.repeat(self.members[copies], counts.astype(np.int64)))
         return np.sort(np.concatenate(chosen))
 
 
@@ -103,8 +103,10 @@ class Branching:
         caps = np.minimum(np.bincount(copies.places, copies.ceilings), k).astype(np.int64)
         weights = np.bincount(copies.places, start.weights_of(copies.members)).astype(float)
         scales, ridge = spectrum.deviations / unit, Ridge.of(problem)
-        budgets = [ListedBudget(own.amounts[firsts], own.upper[0]) for own in rules.limits if own.is_budget]
-        quotas = [ListedQuota.of(own, firsts, k) for own in rules.limits if not own.is_budget]
+        budgets = [
+            ListedBudget(limit.amounts[firsts], limit.upper[0]) for limit in rules.limits if limit.is_budget
+        ]
+        quotas = [ListedQuota.of(limit, firsts, k) for limit in rules.limits if not limit.is_budget]
         found = _symmetries(rows, base, copies.kinds * (k + 1) + caps, scales, problem.p)
         if rules.k is None:
             # One more candidate stands for the runs that are not made.
@@ -115,7 +117,7 @@ class Branching:
                 ListedQuota(np.append(groups, len(least)), np.append(least, 0), np.append(most, k))
                 for groups, least, most in quotas
             ]
-            found = [np.append(own, len(own)) for own in found]
+            found = [np.append(images, len(images)) for images in found]
         error = problem.rounding(whitener)
         longest = float(np.linalg.norm(rows, axis=1).max())
         return cls(

@@ -32,7 +32,7 @@ def generators(rows: Floats, kinds: Integers, kept: list[Floats]) -> list[Intege
 
     The rows are no longer than 1, and no two of a kind are equal or opposite.
     """
-    finder = _Finder(rows, kinds, [own / np.abs(own).max() for own in kept if own.any()])
+    finder = _Finder(rows, kinds, [matrix / np.abs(matrix).max() for matrix in kept if matrix.any()])
     return finder.generators()
 
 
@@ -50,7 +50,7 @@ class _Finder:
     def __init__(self, rows: Floats, kinds: Integers, kept: list[Floats]) -> None:
         self._rows, self._kept, self._points = rows, kept, np.vstack([rows, -rows])
         # Any one sum of the matrices is kept too. Irrational weights keep their parts from cancelling.
-        metric = np.eye(rows.shape[1]) + sum(own / math.sqrt(2 + place) for place, own in enumerate(kept))
+        metric = np.eye(rows.shape[1]) + sum(form / math.sqrt(2 + place) for place, form in enumerate(kept))
         self._partners = self._points @ metric
         first = _split(np.tile(kinds, 2), np.sum(self._points * self._partners, axis=1))
         if first.sorted_cells[-1] + 1 < len(rows):
@@ -80,7 +80,7 @@ class _Finder:
                     continue
                 found.append(images[:size] % size)
                 orbits = _joined(orbits, images)
-        return [own for own in found if (own != np.arange(size)).any()]
+        return [images for images in found if (images != np.arange(size)).any()]
 
     def _products(self, point: int) -> Floats:
         """The point itself is set apart, even from one that is all but equal."""
@@ -111,7 +111,7 @@ class _Finder:
         rows, identity = self._rows, np.eye(self._rows.shape[1])
         moved = self._points[images[: len(rows)]]
         turn = identity + np.linalg.lstsq(rows, moved - rows, rcond=1e-9)[0]
-        errors = [rows @ turn - moved, *(turn.T @ own @ turn - own for own in [identity, *self._kept])]
+        errors = [rows @ turn - moved, *(turn.T @ form @ turn - form for form in [identity, *self._kept])]
         whole = len(np.unique(images[: len(rows)] % len(rows))) == len(rows)
         return whole and max(float(np.abs(error).max()) for error in errors) < EXACT
 

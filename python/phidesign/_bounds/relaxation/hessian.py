@@ -133,8 +133,8 @@ class Hessian:
         total = np.zeros((size, size), order="F")
         for first in range(0, scenarios, step):
             some = slice(first, first + step) if step > 1 else first
-            own = Hessian(self.rows[:, some], self.kernel[some], self.coupling[some])
-            total += _gram(own._features()) if step > 1 else own._lower_triangle()
+            batch = Hessian(self.rows[:, some], self.kernel[some], self.coupling[some])
+            total += _gram(batch._features()) if step > 1 else batch._lower_triangle()
         return total
 
     def _lower_triangle(self, dtype: type = np.float64) -> Floats:
@@ -158,10 +158,10 @@ class Hessian:
         upper: Floats = np.zeros((size, size), dtype)
         step = max(1, tuning.PANEL_ROWS // bundle)
         for first in range(0, size, step):
-            own, rest = slice(first * bundle, (first + step) * bundle), slice(first * bundle, None)
-            panel = np.dot(coupled[own], squares[rest].T)
+            near, rest = slice(first * bundle, (first + step) * bundle), slice(first * bundle, None)
+            panel = np.dot(coupled[near], squares[rest].T)
             for value, root in zip(values[terms], roots, strict=True):
-                term = (rows[own] * root) @ rows[rest].T
+                term = (rows[near] * root) @ rows[rest].T
                 term *= term
                 (np.add if value > 0 else np.subtract)(panel, term, out=panel)
             if bundle > 1:

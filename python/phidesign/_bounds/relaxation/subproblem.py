@@ -113,13 +113,13 @@ class Subproblem:
     def gaps(self, iterate: Iterate) -> tuple[float, float]:
         """log(value / bound) within the working set: for the iterate's own p, and for the problem's."""
         spectrum = iterate.spectrum
-        own = math.log(iterate.most)
+        gap = math.log(iterate.most)
         log_value = spectrum.log_value(self.p)
         if iterate.p == self.p:
-            return own, min(own, log_value - self.log_bound)
+            return gap, min(gap, log_value - self.log_bound)
         roots = spectrum.deviations * np.sqrt(spectrum.shares(iterate.p))
         strength = log_strength(roots, self.p, self.probabilities)
-        return own, log_value - max(strength - own, self.log_bound)
+        return gap, log_value - max(strength - gap, self.log_bound)
 
 
 def _cholesky(information: Floats) -> Floats | None:

@@ -94,9 +94,9 @@ class BundlePool(Pool):
         for size in np.unique(sizes).tolist():
             chosen = np.flatnonzero(sizes == size)
             places = self._order[self._starts[indices[chosen], None] + np.arange(size)]
-            own = self._readings.rows(places.ravel()).reshape(len(chosen), size, *each, self.width)
-            own = np.moveaxis(own, 1, -2)
-            rows[chosen, ..., :size, :] = own if size <= self.width else np.linalg.qr(own, mode="r")
+            bundles = self._readings.rows(places.ravel()).reshape(len(chosen), size, *each, self.width)
+            bundles = np.moveaxis(bundles, 1, -2)
+            rows[chosen, ..., :size, :] = bundles if size <= self.width else np.linalg.qr(bundles, mode="r")
         return rows
 
     def scores(self, factor: Floats, call: Call) -> Floats:

@@ -54,7 +54,9 @@ def find_cells(table: NDArray[Any], *, bare: bool) -> Cells | None:
     some = table[sample(size, max(600, 6 * math.isqrt(size)))]
     readings = _factors(some, columns, size, bare=bare)
     if readings is None and bare:
-        readings = _factors(some, sorted(columns, key=lambda own: _unevenness(some[:, own])), size, bare=True)
+        readings = _factors(
+            some, sorted(columns, key=lambda column: _unevenness(some[:, column])), size, bare=True
+        )
     if readings is None:
         return None
     cells, counts = np.zeros(size, dtype=np.int64), []
@@ -68,7 +70,7 @@ def find_cells(table: NDArray[Any], *, bare: bool) -> Cells | None:
     rows[cells] = np.arange(size, dtype=np.int32)
     if np.count_nonzero(rows >= 0) * tuning.MOST_ROWS_A_CELL < size:
         return None
-    return Cells(tuple(counts), tuple(own.columns for own in readings), cells, rows)
+    return Cells(tuple(counts), tuple(reading.columns for reading in readings), cells, rows)
 
 
 def _factors(some: NDArray[Any], columns: Any, size: int, *, bare: bool) -> list[_Reading] | None:
@@ -89,9 +91,9 @@ def _factors(some: NDArray[Any], columns: Any, size: int, *, bare: bool) -> list
                 break
         else:
             found.append(_Reading((column,), levels, count))
-        if math.prod(own.size for own in found) > tuning.most_cells(size):
+        if math.prod(reading.size for reading in found) > tuning.most_cells(size):
             return None
-        if distinct == len(some) and math.prod(own.size for own in found) >= size:
+        if distinct == len(some) and math.prod(reading.size for reading in found) >= size:
             break
     return found if len(found) > 1 else None
 

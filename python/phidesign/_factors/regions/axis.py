@@ -132,5 +132,7 @@ class Axis:
     def decimal(self, settings: Any) -> Any:
         """3 × 0.1 is written 0.3, if the step and the low end are short decimals."""
         digits = 11 - math.floor(math.log10(max(abs(self.low), abs(self.high), self.step)))
-        short = all(math.isclose(round(own, digits), own, rel_tol=1e-14) for own in (self.low, self.step))
+        short = all(
+            math.isclose(round(number, digits), number, rel_tol=1e-14) for number in (self.low, self.step)
+        )
         return np.round(settings, digits) + 0 if short and settings.dtype.kind == "f" else settings

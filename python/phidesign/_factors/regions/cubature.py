@@ -21,8 +21,8 @@ def cubature(faces: list[Face], degree: int) -> tuple[Floats, Floats] | None:
     for face in faces:
         size = len(face.edges)
         shares, parts = _simplex_rule(size, degree // 2)
-        for origin, own in zip(face.origins, face.limits, strict=True):
-            normals, limits = boundaries(face.normals, own)
+        for origin, sides in zip(face.origins, face.limits, strict=True):
+            normals, limits = boundaries(face.normals, sides)
             if (tried := tried + 30 + corner_count(normals)) > MOST_CORNERS:
                 return None
             if (corners := filling(normals, limits, MOST_POINTS // len(parts))) is None:
@@ -35,7 +35,7 @@ def cubature(faces: list[Face], degree: int) -> tuple[Floats, Floats] | None:
             weights.append(np.outer(volumes, parts).ravel())
             if sum(map(len, weights)) > MOST_POINTS:
                 return None
-    total = sum(own.sum() for own in weights)
+    total = sum(part.sum() for part in weights)
     return (np.vstack(points), np.concatenate(weights) / total) if total > 0 else None
 
 

@@ -63,11 +63,11 @@ def faces(
     if count > most or (settings := combinations_in(region, listed, most / count)) is None:
         return None
     choices = [
-        [[*needed, *own] for own in combinations(optional, spare)]
+        [[*needed, *chosen] for chosen in combinations(optional, spare)]
         for needed, optional, spare in _components(region, free)
     ]
     read = region.normals[:, np.concatenate([listed, free])].any(axis=1)
-    stated = np.array([own.limit for own in region.conditions])[read] + region.noise[read]
+    stated = np.array([condition.limit for condition in region.conditions])[read] + region.noise[read]
     identity, found = np.eye(len(region.axes)), []
     mixed = [member for blend in blends for member in blend.members]
     for choice in product(*choices):
@@ -87,10 +87,14 @@ def faces(
             ].any():
                 own_edges = range(len(edges), len(edges) + len(present) - 1)
                 simplices.append(Simplex(present, own_edges, range(len(normals), len(normals) + 2)))
-            edges += [region.widths[own] * (identity[own] - identity[last]) for own in present if own != last]
+            edges += [
+                region.widths[member] * (identity[member] - identity[last])
+                for member in present
+                if member != last
+            ]
             normals += [identity[last], -identity[last]]
             limits += [region.highs[last] + ROUNDING * total, ROUNDING * total - region.lows[last]]
-        spans, rows = (np.array(own).reshape(-1, len(identity)) for own in (edges, normals))
+        spans, rows = (np.array(part).reshape(-1, len(identity)) for part in (edges, normals))
         found.append(
             Face(origins, spans, rows @ spans.T, np.array(limits) - origins @ rows.T, tuple(simplices))
         )

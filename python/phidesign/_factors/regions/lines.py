@@ -19,7 +19,9 @@ def lines_along(region: Region, sets: Mask, rng: np.random.Generator) -> Floats:
     sets = sets[sets.any(axis=1)]
     kept = [*sets] * math.ceil(WHOLE_BASES / len(sets))
     kept += [sets[0] & (rng.random(sets.shape[1]) < 0.7) for _ in range(PARTIAL_BASES)]
-    lines = np.vstack([_circuits(region, np.vstack([region.normals[own], region.sums]), rng) for own in kept])
+    lines = np.vstack(
+        [_circuits(region, np.vstack([region.normals[tight], region.sums]), rng) for tight in kept]
+    )
     # Single factors and pairs are directions of the region already.
     return np.asarray(lines[np.count_nonzero(lines, axis=1) > 2])
 

@@ -27,7 +27,7 @@ def combinations_in(region: Region, places: Integers, most: float) -> Floats | N
 def _combinations(region: Region, places: Integers, most: float, followed: float) -> Floats | None:
     """Beyond the `followed` number, some at random stand for all, as in Knuth's estimate of a tree's size."""
     mixed = np.flatnonzero(region.sums[:, places].any(axis=1))
-    blends, sums = [region.blends[own] for own in mixed], region.sums[mixed]
+    blends, sums = [region.blends[blend] for blend in mixed], region.sums[mixed]
     totals = np.array([blend.total for blend in blends])
     normals = np.vstack([region.normals, *sums, *-sums])
     limits = np.concatenate(
@@ -50,8 +50,8 @@ def _combinations(region: Region, places: Integers, most: float, followed: float
         if options.sum(dtype=np.float64) > most * (SPARE if read.any() else 1):
             return None
         parents = np.repeat(np.arange(len(options)), options)
-        own = axis.levels(np.arange(len(parents)) - (np.cumsum(options) - options - first)[parents])
-        chosen, spare = np.column_stack([chosen[parents], own]), spare[parents] - own[:, None] * slopes
+        values = axis.levels(np.arange(len(parents)) - (np.cumsum(options) - options - first)[parents])
+        chosen, spare = np.column_stack([chosen[parents], values]), spare[parents] - values[:, None] * slopes
         for members, total, at_most in blends:
             if place in members and at_most < len(members):
                 amounts = chosen[:, np.isin(places[:done], members)]
@@ -66,7 +66,7 @@ def listing(region: Region, most: float) -> Floats | None:
     groups = region.groups()
     if (
         region.continuous.any()
-        or math.prod(region.axes[own[0]].count for own in groups if _alone(region, own)) > most
+        or math.prod(region.axes[group[0]].count for group in groups if _alone(region, group)) > most
     ):
         return None
     parts = []

@@ -48,18 +48,22 @@ class Region:
     def of(cls, space: Space) -> "Region":
         names, blends = list(space.factors), []
         mixed: dict[str, Axis] = {}
-        for mixture in {id(own): own for own in space.factors.values() if isinstance(own, Mixture)}.values():
-            mixed |= (own := _components(mixture))
-            fixed = [axis.low for axis in own.values() if axis.low and not axis.width]
+        for mixture in {
+            id(part): part for part in space.factors.values() if isinstance(part, Mixture)
+        }.values():
+            mixed |= (components := _components(mixture))
+            fixed = [axis.low for axis in components.values() if axis.low and not axis.width]
             members = np.array(
-                [names.index(name) for name, axis in own.items() if axis.width], dtype=np.int64
+                [names.index(name) for name, axis in components.items() if axis.width], dtype=np.int64
             )
-            at_most = min((mixture.at_most or len(own)) - len(fixed), len(members))
+            at_most = min((mixture.at_most or len(components)) - len(fixed), len(members))
             blends += [Blend(members, mixture.total - math.fsum(fixed), at_most)] * bool(len(members))
         axes = tuple(mixed.get(name) or Axis.of(name, given) for name, given in space.factors.items())
-        texts = [own for own in space.where if isinstance(own, str)]
+        texts = [rule for rule in space.where if isinstance(rule, str)]
         conditions = read_conditions(texts, names, [axis.ordered for axis in axes])
-        return cls(axes, tuple(blends), tuple(conditions), tuple(own for own in space.where if callable(own)))
+        return cls(
+            axes, tuple(blends), tuple(conditions), tuple(rule for rule in space.where if callable(rule))
+        )
 
     @cached_property
     def lows(self) -> Floats:
@@ -79,7 +83,7 @@ class Region:
 
     @cached_property
     def normals(self) -> Floats:
-        return np.array([own.normal for own in self.conditions]).reshape(-1, len(self.axes))
+        return np.array([condition.normal for condition in self.conditions]).reshape(-1, len(self.axes))
 
     @cached_property
     def sums(self) -> Floats:
@@ -105,8 +109,8 @@ class Region:
     @cached_property
     def limits(self) -> Floats:
         """For the core, which keeps normals · point ≤ limits."""
-        stated = np.array([own.limit for own in self.conditions])
-        strict = np.array([own.strict for own in self.conditions], dtype=bool)
+        stated = np.array([condition.limit for condition in self.conditions])
+        strict = np.array([condition.strict for condition in self.conditions], dtype=bool)
         clear = CLEARANCE * np.abs(self.normals) @ self.widths + 4 * self.noise
         return np.asarray(
             stated - strict * clear + self.noise / 4 * ~self.normals[:, self.continuous].any(axis=1)
@@ -119,11 +123,11 @@ class Region:
     @property
     def rules(self) -> list[Any]:
         """What `where` had: each text, and each function."""
-        return [*dict.fromkeys(own.text for own in self.conditions), *self.functions]
+        return [*dict.fromkeys(condition.text for condition in self.conditions), *self.functions]
 
     def under(self, rules: Collection[Any]) -> "Region":
         """With only these of its rules."""
-        conditions = tuple(own for own in self.conditions if own.text in rules)
+        conditions = tuple(condition for condition in self.conditions if condition.text in rules)
         return replace(self, conditions=conditions, functions=tuple(f for f in self.functions if f in rules))
 
     @property
@@ -141,7 +145,7 @@ class Region:
     def frame(self, points: Floats) -> Any:
         import pandas as pd
 
-        columns = {axis.name: axis.column(own) for axis, own in zip(self.axes, points.T, strict=True)}
+        columns = {axis.name: axis.column(column) for axis, column in zip(self.axes, points.T, strict=True)}
         return pd.DataFrame(columns, copy=False)
 
     def meets(self, points: Floats) -> Mask:
@@ -184,7 +188,7 @@ def _answer(function: Callable[[Any], Any], table: Any) -> Mask:
     except Exception as error:
         cause = abridged(f"{type(error).__name__}: {error}", 200).rstrip(".")
         raise InputError(f"On a table of runs, {rule_name(function)} raised {cause}. {cure}") from error
-    if answer.dtype == object and all(isinstance(own, bool | np.bool_) for own in answer.flat):
+    if answer.dtype == object and all(isinstance(entry, bool | np.bool_) for entry in answer.flat):
         answer = answer.astype(bool)
     if answer.dtype != bool or answer.shape != (size,):
         raise InputError(
@@ -221,7 +225,7 @@ def _components(mixture: Mixture) -> dict[str, Axis]:
         )
     highs = highs * (needed | bool(spare))
     least, most = (
-        np.array([float(f"{own:.15g}") for own in total - (ends.sum() - ends)]) for ends in (highs, lows)
+        np.array([float(f"{end:.15g}") for end in total - (ends.sum() - ends)]) for ends in (highs, lows)
     )
     lows, highs = np.where(least > lows + noise, least, lows), np.where(most < highs - noise, most, highs)
     axes = {}

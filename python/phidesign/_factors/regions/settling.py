@@ -33,9 +33,9 @@ def shortened(region: Region, points: Floats, digits: int) -> Floats:
     """Continuous settings get only so many digits of their ranges, but for runs that a condition holds."""
     short = points.copy()
     for place in np.flatnonzero(region.continuous):
-        axis, own = region.axes[place], points[:, place]
-        rounded = np.round(own, axis.digits - DIGITS + digits).clip(axis.low, axis.high)
-        short[:, place] = np.where((own == axis.low) | (own == axis.high), own, rounded)
+        axis, column = region.axes[place], points[:, place]
+        rounded = np.round(column, axis.digits - DIGITS + digits).clip(axis.low, axis.high)
+        short[:, place] = np.where((column == axis.low) | (column == axis.high), column, rounded)
     short = _rounded(region, short)
     reach = 2 * len(region.axes) * np.abs(region.normals) @ (region.widths * region.continuous) / 10**digits
     free = (points @ region.normals.T <= region.limits - reach + region.noise * (reach == 0)).all(axis=1)
@@ -44,7 +44,7 @@ def shortened(region: Region, points: Floats, digits: int) -> Floats:
 
 def snapped(region: Region, points: Floats) -> Floats:
     """Each setting becomes the nearest on its own axis."""
-    return np.column_stack([axis.nearest(own) for axis, own in zip(region.axes, points.T, strict=True)])
+    return np.column_stack([axis.nearest(column) for axis, column in zip(region.axes, points.T, strict=True)])
 
 
 def _rounded(region: Region, points: Floats, held: Mask | bool = False) -> Floats:
@@ -74,7 +74,9 @@ def _at_risk(region: Region, points: Floats) -> Floats:
 
 def _nudged(region: Region, point: Floats, held: Mask | bool) -> Floats:
     free = region.continuous & np.logical_not(held) & (point > region.lows) & (point < region.highs)
-    units = np.array([10.0**-axis.digits if own else 0 for axis, own in zip(region.axes, free, strict=True)])
+    units = np.array(
+        [10.0**-axis.digits if moves else 0 for axis, moves in zip(region.axes, free, strict=True)]
+    )
     spare = region.limits - region.normals @ point
     margin = NUDGE * np.abs(region.normals) @ units
     near = (spare < 10 * margin) & (margin > 0)
@@ -82,7 +84,7 @@ def _nudged(region: Region, point: Floats, held: Mask | bool) -> Floats:
     rows = np.vstack(
         [
             region.normals[near] * units / margin[near, None],
-            *(own * units / (units.max() or 1) for own in sums),
+            *(row * units / (units.max() or 1) for row in sums),
         ]
     )
     wanted = np.concatenate([np.minimum(spare[near] / margin[near] - 1, 0), np.zeros(len(sums))])

@@ -56,7 +56,7 @@ def widened_filling(normals: Floats, limits: Floats, most: float) -> Floats | No
     if (errors > np.minimum(np.abs(least[near]), WIDENING / 2)).any():
         return None
     inside = least > 0
-    ends = Counter(edge for own in sets[inside].tolist() for edge in combinations(own, len(own) - 1))
+    ends = Counter(edge for corner in sets[inside].tolist() for edge in combinations(corner, len(corner) - 1))
     return _coned(vertices[inside], touching[inside], most) if set(ends.values()) <= {2} else None
 
 
@@ -76,7 +76,7 @@ def _coned(vertices: Floats, touching: Mask, most: float) -> Floats | None:
     @cache
     def fill(face: frozenset[int]) -> list[tuple[int, ...]]:
         apex, parts = min(face), {face & side for side in sides} - {face, frozenset()}
-        facets = sorted((own for own in parts if not any(own < other for other in parts)), key=sorted)
+        facets = sorted((part for part in parts if not any(part < other for other in parts)), key=sorted)
         cones = [(apex, *rest) for facet in facets if apex not in facet for rest in fill(facet)]
         if len(cones) > most:
             raise OverflowError
@@ -86,5 +86,5 @@ def _coned(vertices: Floats, touching: Mask, most: float) -> Floats | None:
         found = fill(frozenset(range(len(vertices)))) if len(vertices) else []
     except OverflowError:
         return None
-    places = np.array([own for own in found if len(own) == size + 1], dtype=np.int64)
+    places = np.array([simplex for simplex in found if len(simplex) == size + 1], dtype=np.int64)
     return vertices[places.reshape(-1, size + 1)]

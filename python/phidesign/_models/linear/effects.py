@@ -61,21 +61,25 @@ def effects_of_terms(
     groups = [frozenset(map(extent.group_of, term.powers)) for term in terms]
     degrees = [sum(term.powers.values()) for term in terms]
     alike: dict[frozenset[Group], list[int]] = {}
-    for place in sorted(range(len(terms)), key=lambda own: (len(groups[own]), degrees[own])):
+    for place in sorted(range(len(terms)), key=lambda place: (len(groups[place]), degrees[place])):
         alike.setdefault(groups[place], []).append(place)
     nodes = _nodes(terms, extent)
     # The effects' own columns are u @ recoding.
     recoding, centre = np.eye(width), np.ones(width)
     shapes: dict[int, Floats] = {}
     bends: set[int] = set()
-    for own, rows in _on_grids({own: nodes(own) for own in alike}, extent, rows_at, width):
-        fewer = [place for other in _subsets(own, alike) for place in alike[other]]
-        finite = np.isfinite(rows[:, [c for place in (*fewer, *alike[own]) for c in terms[place].columns]])
+    for grouping, rows in _on_grids(
+        {grouping: nodes(grouping) for grouping in alike}, extent, rows_at, width
+    ):
+        fewer = [place for other in _subsets(grouping, alike) for place in alike[other]]
+        finite = np.isfinite(
+            rows[:, [c for place in (*fewer, *alike[grouping]) for c in terms[place].columns]]
+        )
         rows = np.nan_to_num(rows[finite.all(axis=1)], posinf=0, neginf=0)
-        for turn, place in enumerate(alike[own] if len(rows) else ()):
+        for turn, place in enumerate(alike[grouping] if len(rows) else ()):
             lower = [
                 other
-                for other in alike[own][:turn]
+                for other in alike[grouping][:turn]
                 if degrees[other] < degrees[place]
                 or (degrees[other] == math.inf and terms[other].powers == terms[place].powers)
             ]
@@ -83,8 +87,8 @@ def effects_of_terms(
             below = [column for other in (*fewer, *lower) for column in terms[other].columns]
             recoding[:, columns], shapes[place] = _residual(rows, recoding[:, below], recoding[:, columns])
             centre[columns] = rows[:, columns].mean(axis=0)
-            bends |= {place} if lower and all(len(group) == 1 for group in own) else set()
-    order = [column for own in alike.values() for place in own for column in terms[place].columns]
+            bends |= {place} if lower and all(len(group) == 1 for group in grouping) else set()
+    order = [column for places in alike.values() for place in places for column in terms[place].columns]
     coefficients = np.eye(width)
     # Each column lost only earlier ones, so in that order the recoding is triangular.
     if order:
@@ -132,11 +136,11 @@ def _nodes(terms: Sequence[Term], extent: Extent) -> Callable[[frozenset[Group]]
     return lambda groups: {group: known[group] for group in sorted(groups)}
 
 
-def _subsets(own: frozenset[Group], known: dict[frozenset[Group], list[int]]) -> list[frozenset[Group]]:
+def _subsets(groups: frozenset[Group], known: dict[frozenset[Group], list[int]]) -> list[frozenset[Group]]:
     """Those that are known, by whichever way is shorter."""
-    if 2 ** len(own) > len(known):
-        return [other for other in known if other < own]
-    every = (frozenset(some) for size in range(len(own)) for some in combinations(sorted(own), size))
+    if 2 ** len(groups) > len(known):
+        return [other for other in known if other < groups]
+    every = (frozenset(some) for size in range(len(groups)) for some in combinations(sorted(groups), size))
     return [other for other in every if other in known]
 
 
@@ -149,15 +153,15 @@ def _on_grids(
     """The model's rows on each grid in turn. Many are coded at once, since each call has a price."""
     waiting: dict[frozenset[Group], Floats] = {}
     size, base = 0, extent.scattered(1)[:1]
-    for count, (groups, own) in enumerate(nodes.items(), 1):
-        sizes = [len(settings) for settings in own.values()]
+    for count, (groups, axes) in enumerate(nodes.items(), 1):
+        sizes = [len(settings) for settings in axes.values()]
         if math.prod(sizes) <= (most := max(tuning.LARGEST_GRID, 2 * width)):
             places = np.indices(sizes).reshape(len(sizes), -1)
         else:
             rng = np.random.default_rng(0)
             places = np.array([rng.permutation(np.resize(np.arange(each), most)) for each in sizes])
         waiting[groups] = grid = np.repeat(base, places.shape[1], axis=0)
-        for (group, settings), chosen in zip(own.items(), places, strict=True):
+        for (group, settings), chosen in zip(axes.items(), places, strict=True):
             grid[:, group] = settings[chosen]
         size += len(grid)
         if count == len(nodes) or size * width > tuning.FORMULA_BLOCK_ENTRIES:
@@ -166,10 +170,10 @@ def _on_grids(
             waiting, size = {}, 0
 
 
-def _residual(rows: Floats, lower: Floats, own: Floats) -> tuple[Floats, Floats]:
+def _residual(rows: Floats, lower: Floats, combined: Floats) -> tuple[Floats, Floats]:
     """The combinations `own` of the columns, less what a constant and the `lower` ones can fit of them; and
     their values. A term that those fit exactly stays as it is, and will be found to have no estimate."""
-    used = np.flatnonzero(lower.any(axis=1) | own.any(axis=1))
+    used = np.flatnonzero(lower.any(axis=1) | combined.any(axis=1))
     rows = rows[:, used]
     centred, floors = rows - rows.mean(axis=0), DEPENDENCE * np.abs(rows).max(axis=0)
 
@@ -181,9 +185,9 @@ def _residual(rows: Floats, lower: Floats, own: Floats) -> tuple[Floats, Floats]
     sizes = np.where(basis.any(axis=0), np.abs(basis).max(axis=0, initial=0), 1)
     left, singular, right = np.linalg.svd(basis / sizes, full_matrices=False)
     kept = singular > 1e-9 * singular.max(initial=0)
-    fit = right[kept].T @ least_squares(left[:, kept] * singular[kept], values(own))
-    pure = own - lower / sizes @ fit
-    return (pure, shape) if (shape := values(pure)).any() else (own, values(own))
+    fit = right[kept].T @ least_squares(left[:, kept] * singular[kept], values(combined))
+    pure = combined - lower / sizes @ fit
+    return (pure, shape) if (shape := values(pure)).any() else (combined, values(combined))
 
 
 def _pieces(

@@ -215,12 +215,12 @@ class _Fixer(ast.NodeTransformer):
         self._expression, self._columns = expression, columns
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
-        own = self._expression
-        reads = any(isinstance(part, ast.Name) and part.id in own.columns for part in ast.walk(node))
+        expression = self._expression
+        reads = any(isinstance(part, ast.Name) and part.id in expression.columns for part in ast.walk(node))
         if reads and not (isinstance(node.func, ast.Name) and node.func.id in _functions()):
             # A part may fail alone, and a whole that fails is reported later.
             with suppress(Exception):
-                if isinstance(value := own.evaluate(node, self._columns, {}), numbers.Real):
-                    own.statistics[name := f"_statistic{len(own.statistics)}_"] = value
+                if isinstance(value := expression.evaluate(node, self._columns, {}), numbers.Real):
+                    expression.statistics[name := f"_statistic{len(expression.statistics)}_"] = value
                     return ast.Name(name, ast.Load())
         return self.generic_visit(node)

@@ -94,26 +94,32 @@ class Formula:
     def structure(self) -> list[Term]:
         parts = {key: self._part(key) for key in self._parsed.expressions}
         return [
-            Term(tuple(parts[own.expr] for own in term.factors if own.expr in parts), tuple(columns))
+            Term(tuple(parts[factor.expr] for factor in term.factors if factor.expr in parts), tuple(columns))
             for term, columns in self._term_columns.items()
         ]
 
     def _part(self, key: str) -> Part:
         expression = self._parsed.expressions[key]
-        read = [place for place, own in enumerate(self._factors) if own.name in expression.columns.values()]
+        read = [
+            place for place, factor in enumerate(self._factors) if factor.name in expression.columns.values()
+        ]
         numeric = [place for place in read if self._factors[place].levels is None]
         try:
-            support = monomials(expression, {self._factors[own].name: frozenset([(own,)]) for own in numeric})
+            support = monomials(
+                expression, {self._factors[place].name: frozenset([(place,)]) for place in numeric}
+            )
         except OverflowError:
             support = None
-        powers = {own: max(one.count(own) for one in support) if support else math.inf for own in numeric}
-        highest = tuple(own for own in numeric for _ in range(int(powers[own]))) if support else None
+        powers = {
+            place: max(one.count(place) for one in support) if support else math.inf for place in numeric
+        }
+        highest = tuple(place for place in numeric for _ in range(int(powers[place]))) if support else None
         monomial = expression.is_column or (highest in (support or ()) and self._shapes[key] == (1, False))
         return Part(expression.shown, dict.fromkeys(read, 1.0) | powers, expression.is_column, monomial)
 
     def columns_of(self, part: Part, settings: Floats) -> Floats:
         """Its values, with a column for each level if it is a category."""
-        expression = next(own for own in self._parsed.expressions.values() if own.shown == part.name)
+        expression = next(one for one in self._parsed.expressions.values() if one.shown == part.name)
         with self._explained("the runs"):
             entries = _entries(expression.values(self._columns(settings, list(part.powers))))
         if entries.dtype != object:
@@ -171,7 +177,7 @@ class Formula:
                 return None
             supports[key] = support
         terms = (
-            times(*(supports[own.expr] for own in term.factors if own.expr in supports))
+            times(*(supports[factor.expr] for factor in term.factors if factor.expr in supports))
             for term in self._parsed.terms
         )
         return univariates.fitted(
@@ -214,7 +220,7 @@ class Formula:
             place for place, factor in enumerate(self._factors) if factor.name in expression.columns.values()
         ]
         ranges = [settings[:, read], *([] if entries.dtype == object else [entries[:, :1], entries[:, -1:]])]
-        ends = [find(own, axis=0) for own in ranges for find in (np.argmin, np.argmax)]
+        ends = [find(values, axis=0) for values in ranges for find in (np.argmin, np.argmax)]
         spread = np.linspace(0, len(settings) - 1, TRIED_ALONE).astype(np.int64)
         for row in np.unique(np.concatenate([spread, *ends])).tolist():
             try:
@@ -282,7 +288,7 @@ def _is_category(values: Any) -> bool:
 def _entries(values: Any) -> NDArray[Any]:
     """An expression's values as a table, of labels for a category and otherwise of numbers."""
     if isinstance(values, dict):
-        return np.column_stack([own for key, own in values.items() if not str(key).startswith("__")])
+        return np.column_stack([column for key, column in values.items() if not str(key).startswith("__")])
     entries = np.asarray(values[:], object) if _is_category(values) else np.asarray(values, np.float64)
     entries = np.atleast_1d(entries)
     return entries.reshape(len(entries), -1)

@@ -53,11 +53,15 @@ def _support(node: ast.expr, variables: Mapping[str, Support | None]) -> Support
         case ast.Call(ast.Name("I"), [inner], []):
             return of(inner)
         case ast.Call(ast.Name(name), [inner, *rest], keywords) if name in AFFINE:
-            if all(of(own) == CONSTANT for own in (*rest, *(keyword.value for keyword in keywords))):
+            if all(of(arg) == CONSTANT for arg in (*rest, *(keyword.value for keyword in keywords))):
                 return of(inner) | CONSTANT
         case ast.Call(ast.Name("poly"), [inner, *rest], keywords):
-            degrees = [*rest[:1], *(own.value for own in keywords if own.arg == "degree"), ast.Constant(1)]
-            if all(own.arg for own in keywords):
+            degrees = [
+                *rest[:1],
+                *(option.value for option in keywords if option.arg == "degree"),
+                ast.Constant(1),
+            ]
+            if all(option.arg for option in keywords):
                 return _power(of(inner) | CONSTANT, degrees[0])
     raise _NoPolynomialError
 

@@ -64,7 +64,9 @@ class ParsedFormula:
     @property
     def plain(self) -> set[str]:
         """Those that are terms with no function of them."""
-        return {name for own in self.expressions.values() if own.is_column for name in own.columns.values()}
+        return {
+            name for part in self.expressions.values() if part.is_column for name in part.columns.values()
+        }
 
 
 def names_in(text: str) -> set[str]:

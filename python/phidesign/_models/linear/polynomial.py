@@ -101,7 +101,7 @@ class Polynomial:
         """On the region from whose ends it was made."""
         univariates = Univariates(region)
         coded = [univariates.coded(place) for place in range(len(self._factors))]
-        products = [own for effect in self._effects for own in product(*(coded[place] for place in effect))]
+        products = [term for effect in self._effects for term in product(*(coded[place] for place in effect))]
         if not self._mixtures and len(products) == len(self.terms):
             return univariates.product_basis(products)
         supports = [times(*(either(coded[place]) for place in effect)) for effect in self._effects]
@@ -113,13 +113,13 @@ class Polynomial:
         columns, first = np.ones((len(self.terms), len(settings))), 0
         for effect in self._effects:
             shape = [self._counts[place] for place in effect]
-            own = columns[first : first + math.prod(shape)]
+            block = columns[first : first + math.prod(shape)]
             if len(effect) == 2:
                 left, right = blocks[effect[0]], blocks[effect[1]]
-                np.multiply(left[:, None], right, out=own.reshape(*shape, len(settings)))
+                np.multiply(left[:, None], right, out=block.reshape(*shape, len(settings)))
             elif effect:
-                own[:] = blocks[effect[0]]
-            first += len(own)
+                block[:] = blocks[effect[0]]
+            first += len(block)
         return columns
 
     def _coded(self, settings: Floats, place: int) -> Floats:

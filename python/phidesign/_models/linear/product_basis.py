@@ -101,13 +101,19 @@ class ProductBasis:
     @property
     def steep(self) -> bool:
         """Whether some function bends too sharply for its table, as a logarithm over many decades does."""
-        tables = [own.table for own in self.univariates if len(own.table) and not own.by_level]
-        return any(np.abs(np.diff(own, 2)).max() > tuning.STEEP_BEND for own in tables)
+        tables = [
+            function.table for function in self.univariates if len(function.table) and not function.by_level
+        ]
+        return any(np.abs(np.diff(table, 2)).max() > tuning.STEEP_BEND for table in tables)
 
     @property
     def contrasts_only(self) -> bool:
         """Whether the only tables are categories' contrasts."""
-        tables = [(self.axes[own.factor], own.table) for own in self.univariates if len(own.table)]
+        tables = [
+            (self.axes[function.factor], function.table)
+            for function in self.univariates
+            if len(function.table)
+        ]
         return all(
             not axis.ordered and (helmert(axis.count) == table).all(axis=1).any() for axis, table in tables
         )
@@ -156,18 +162,20 @@ class Univariates:
         varying = columns[:, np.ptp(columns, axis=0) > 0]
         tables = (varying - varying.mean(axis=0)) / np.ptp(varying, axis=0) * 2
         by_level = self._by_level(self.axes[factor])
-        return self._added(key, [Univariate(factor, np.ascontiguousarray(own), by_level) for own in tables.T])
+        return self._added(
+            key, [Univariate(factor, np.ascontiguousarray(table), by_level) for table in tables.T]
+        )
 
     def product_basis(self, products: Sequence[Product]) -> ProductBasis:
         """In which the elements are the model's own terms."""
         depth = max(2, *map(len, products))
-        padded = [(*own, *[len(self._functions)] * (depth - len(own))) for own in products]
+        padded = [(*places, *[len(self._functions)] * (depth - len(places))) for places in products]
         return ProductBasis(self.axes, tuple(self._functions), np.array(padded, dtype=np.int64))
 
     def fitted(self, supports: Iterable[Support], rows: Callable[[Floats], Floats]) -> ProductBasis | None:
         """For a model whose terms have these supports. Its coefficients are found from its `rows` at some
         points."""
-        products = sorted(CONSTANT.union(*supports), key=lambda own: (len(own), own))
+        products = sorted(CONSTANT.union(*supports), key=lambda places: (len(places), places))
         if len(products) > tuning.MOST_ELEMENTS:
             return None
         bare, rng = self.product_basis(products), np.random.default_rng(0)
@@ -176,8 +184,8 @@ class Univariates:
             count = min(count, len(products) + tuning.SPARE_FITTING_POINTS)
         points = np.column_stack(
             [
-                rng.permutation(np.resize(rng.permutation(self.nodes(own)), count))
-                for own in range(len(self.axes))
+                rng.permutation(np.resize(rng.permutation(self.nodes(factor)), count))
+                for factor in range(len(self.axes))
             ]
         )
         elements, wanted = bare.elements(points), rows(points)

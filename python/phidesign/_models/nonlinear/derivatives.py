@@ -100,7 +100,7 @@ class Differences:
         if min(errors.values()) > tuning.WANTED_ERROR:
             steps = sorted(errors)[1:]
             rules += [Rule(step, True, 2 * self._error(step, extrapolated=True), 0) for step in steps]
-        rule = min(rules, key=lambda own: own.error)
+        rule = min(rules, key=lambda option: option.error)
         if rule.error == math.inf:
             return Rule(first, False, math.inf if self._slope(first).any() else 0, 0)
         rule = rule._replace(bend=self._bend(rule.step, centre))
@@ -170,7 +170,7 @@ class Differences:
 
     def _error(self, step: float, *, extrapolated: bool) -> float:
         try:
-            wide, narrow = (self._difference(own, extrapolated=extrapolated) for own in (step, step / RATIO))
+            wide, narrow = (self._difference(h, extrapolated=extrapolated) for h in (step, step / RATIO))
         except self._failure:
             return math.inf
         return _share(wide - narrow, wide) + self._rounding(step / RATIO if extrapolated else step)

@@ -50,16 +50,16 @@ class Nonlinear:
                 f"(k + t.x); got {getattr(self, name)!r:.60}."
             )
         if not callable(self.sd):
-            checked_sd([own for _, own in self.sd.items()] if hasattr(self.sd, "keys") else self.sd)
+            checked_sd([sd for _, sd in self.sd.items()] if hasattr(self.sd, "keys") else self.sd)
         guesses = read_scenarios(self.parameters, "parameters", self.scenarios)
         vars(self)["_guesses"] = replace(guesses, names=_names(self.function, guesses))
 
 
 def checked_sd(given: Any) -> Floats:
     sd = np.array(checks.real_array(given, "sd"), dtype=np.float64)
-    for own in sd[~((sd > 0) & (sd < np.inf))][:1]:
+    for value in sd[~((sd > 0) & (sd < np.inf))][:1]:
         raise InputError(
-            f"sd must be finite and above 0; got {own:g}. Add a floor, as in 0.01 + 0.1 * abs(y)."
+            f"sd must be finite and above 0; got {value:g}. Add a floor, as in 0.01 + 0.1 * abs(y)."
         )
     return sd
 
@@ -85,7 +85,7 @@ def deviations(sd: Any, means: Floats, each: tuple[int, ...], labels: tuple[str,
 
 
 def _by_response(sd: Any, labels: tuple[str, ...]) -> list[Any]:
-    named = {str(label): own for label, own in sd.items()}
+    named = {str(label): sd for label, sd in sd.items()}
     if named.keys() != set(labels):
         raise InputError(
             f"sd names {checks.some_of(list(named), 6)}, but the function's responses are "
@@ -101,10 +101,10 @@ def _names(function: Callable[..., Any], guesses: Scenarios) -> tuple[str, ...]:
     with suppress(TypeError, ValueError):
         signature = inspect.signature(function)
     if signature and not names:
-        own = list(signature.parameters.values())[1:]
-        names = tuple(one.name for one in own if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY))[
-            :count
-        ]
+        arguments = list(signature.parameters.values())[1:]
+        names = tuple(
+            one.name for one in arguments if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
+        )[:count]
     if signature and not any(one.kind == one.VAR_KEYWORD for one in signature.parameters.values()):
         taken = list(signature.parameters)[1:]
         if strays := [name for name in names if name not in taken]:

@@ -115,13 +115,13 @@ class Responses:
             given = self._in_order(given)
         if is_frame(given):
             table = Table(given, f"What {name[0].lower()}{name[1:]} returned")
-            given = {own: table.values(own) for own in table.names}
+            given = {label: table.values(label) for label in table.names}
             return self._numbers(given, parameters, name)
         if self._is_columns(given):
-            columns = [self._numbers(own, parameters, name) for own in given]
-            if all(own.shape in ((), max(columns, key=np.ndim).shape) for own in columns):
+            columns = [self._numbers(column, parameters, name) for column in given]
+            if all(column.shape in ((), max(columns, key=np.ndim).shape) for column in columns):
                 return np.stack(np.broadcast_arrays(*columns), axis=-1)
-        if any(isinstance(own, complex) for own in parameters.values()):
+        if any(isinstance(value, complex) for value in parameters.values()):
             given = np.imag(given)
         try:
             return np.array(checks.real_array(given, "it"), dtype=np.float64)
@@ -136,7 +136,7 @@ class Responses:
         """A list that has as many entries as the table has rows is taken as rows, unless they are series."""
         size = len(self._table)
         if not isinstance(given, tuple | list) or not any(
-            hasattr(own, "__len__") and np.size(own) >= size for own in given
+            hasattr(column, "__len__") and np.size(column) >= size for column in given
         ):
             return False
         return isinstance(given, tuple) or len(given) != size or hasattr(given[0], "to_numpy")

@@ -37,11 +37,11 @@ def constructed_starts(
     # interactions, the best designs have few runs off the corners, even for squares.
     wanted = np.maximum(alone + 1, 2) if touches.sum(axis=1).max() < 2 else np.full(len(axes), 2)
     levels = [
-        min(axis.count or own, own) if axis.ordered else axis.count
-        for axis, own in zip(axes, wanted.tolist(), strict=True)
+        min(axis.count or count, count) if axis.ordered else axis.count
+        for axis, count in zip(axes, wanted.tolist(), strict=True)
     ]
     used = np.flatnonzero(touches.any(axis=0))
-    for array in _arrays([int(levels[own]) for own in used], touches[:, used], k, rng, repeats=repeats):
+    for array in _arrays([int(levels[place]) for place in used], touches[:, used], k, rng, repeats=repeats):
         points = terrain.sample[rng.integers(len(terrain.sample), size=len(array))]
         for place, column in zip(used, array.T, strict=True):
             points[:, place] = axes[place].at(column / (levels[place] - 1))
@@ -69,10 +69,12 @@ def lexicographic_starts(problem: Problem, rng: np.random.Generator) -> list[Int
                 [levels] * factors, np.eye(factors, dtype=bool), problem.rules.typical, rng, repeats=repeats
             )
             stacks = [
-                own @ levels ** np.arange(factors) for own in arrays if len(own) <= problem.rules.typical
+                array @ levels ** np.arange(factors)
+                for array in arrays
+                if len(array) <= problem.rules.typical
             ]
             starts += (
-                [min((own if repeats else np.unique(own) for own in stacks), key=problem.value)]
+                [min((stack if repeats else np.unique(stack) for stack in stacks), key=problem.value)]
                 if stacks
                 else []
             )
@@ -82,7 +84,7 @@ def lexicographic_starts(problem: Problem, rng: np.random.Generator) -> list[Int
 def _arrays(
     levels: list[int], touches: Mask, k: int, rng: np.random.Generator, *, repeats: bool
 ) -> Iterator[Integers]:
-    effects = {tuple(np.flatnonzero(own).tolist()) for own in np.unique(touches, axis=0) if own.any()}
+    effects = {tuple(np.flatnonzero(row).tolist()) for row in np.unique(touches, axis=0) if row.any()}
     if len(levels) < 2 or min(levels) < 2:
         return
     if max(map(len, effects)) > 1:
@@ -104,7 +106,7 @@ def _arrays(
 
 def _period(levels: Sequence[int]) -> int:
     """The size of an orthogonal array is a multiple of this."""
-    kinds = [own for level in set(levels) for own in [level] * min(levels.count(level), 2)]
+    kinds = [kind for level in set(levels) for kind in [level] * min(levels.count(level), 2)]
     return math.lcm(*(a * b for a, b in combinations(kinds, 2)))
 
 
@@ -115,7 +117,7 @@ def _array(size: int, levels: list[int], rng: np.random.Generator) -> Integers:
     if max(levels) == 2:
         columns = dict(enumerate(rng.permutation(list(columns.values()))))
     return np.column_stack(
-        [columns.get(place, rng.permutation(np.arange(size) % own)) for place, own in enumerate(levels)]
+        [columns.get(place, rng.permutation(np.arange(size) % count)) for place, count in enumerate(levels)]
     )
 
 
@@ -139,7 +141,7 @@ def _fractions(
     prime, factors = levels[0], len(levels)
     if set(levels) != {prime} or prime not in (2, 3, 5):
         return
-    needed = 1 + sum((prime - 1) ** len(own) for own in effects)
+    needed = 1 + sum((prime - 1) ** len(effect) for effect in effects)
     for rank in range(1, factors + 1):
         size = prime**rank
         if size > min(tuning.LARGEST_FRACTION * k, tuning.MOST_ARRAY_RUNS):
@@ -147,10 +149,10 @@ def _fractions(
         if size < tuning.SMALLEST_FRACTION * needed:
             continue
         attempts = (
-            regular_fraction(prime, rank, factors, effects, rng if own else None)
-            for own in range(tuning.FRACTION_ATTEMPTS)
+            regular_fraction(prime, rank, factors, effects, rng if attempt else None)
+            for attempt in range(tuning.FRACTION_ATTEMPTS)
         )
-        array, aliased = min(attempts, key=lambda own: own[1])
+        array, aliased = min(attempts, key=lambda attempt: attempt[1])
         if aliased and size == 128 and factors <= 15 and max(map(len, effects)) == 2:
             whole = nordstrom_robinson()
             array, aliased = whole[whole[:, -1] == 0][:, rng.permutation(15)[:factors]], 0
@@ -186,7 +188,7 @@ def _stack(parts: list[Maker], levels: list[int], rng: np.random.Generator, *, r
         # Relabelling each factor's levels keeps an array orthogonal, and moves it off the runs already taken.
         for _ in range(1 if repeats else tuning.RELABELLINGS):
             block = np.column_stack(
-                [rng.permutation(own)[column] for own, column in zip(levels, make().T, strict=True)]
+                [rng.permutation(count)[column] for count, column in zip(levels, make().T, strict=True)]
             )
             if len(fresh := {row.tobytes() for row in block} - taken) == len(block):
                 break
