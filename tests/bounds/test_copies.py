@@ -23,9 +23,7 @@ ROWS, COSTS = FACTORIAL[RNG.integers(27, size=200_000)], RNG.integers(1, 4, 200_
 )
 def test_copies_do_not_crowd_out_the_other_rows(rows, criterion, options, monkeypatch):
     sizes, face = [], WorkingSet._face
-    monkeypatch.setattr(
-        WorkingSet, "_face", lambda self, held: (sizes.append(len(held)), face(self, held))[1]
-    )
+    monkeypatch.setattr(WorkingSet, "_face", lambda self, some: sizes.append(len(some)) or face(self, some))
     design = phidesign.select(rows, 270, criterion, rng=0, **options)
     assert 0.99 / 270 < design.bound <= 1 / 270 <= design.value * (1 + 1e-12) < 1.002 / 270
     assert max(sizes) < 6000

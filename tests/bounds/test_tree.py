@@ -33,19 +33,19 @@ def test_small_problems_are_proven_from_a_good_and_from_a_poor_design(first):
 
 @pytest.mark.parametrize("p", [0, 1, 2.5])
 def test_every_build_of_the_core_gives_a_tree_that_the_checker_accepts(core, p):
-    problem, level, records = logged_search(ROWS, 7, p, threads=2)
-    assert Checker(problem).check(level, records)["pruned by certificate"] > 5
+    problem, cutoff, records = logged_search(ROWS, 7, p, threads=2)
+    assert Checker(problem).check(cutoff, records)["pruned by certificate"] > 5
 
 
 @pytest.mark.parametrize("p", [0.5, "I", math.inf])
 def test_few_runs_under_an_uneven_prior_give_a_tree_that_the_checker_accepts(p):
-    problem, level, records = logged_search(ROWS[:16], 3, p, prior=[0.01, 0.02, 0.03, 0.04, 0.05])
-    assert Checker(problem).check(level, records)["pruned by interlacing"] > 5
+    problem, cutoff, records = logged_search(ROWS[:16], 3, p, prior=[0.01, 0.02, 0.03, 0.04, 0.05])
+    assert Checker(problem).check(cutoff, records)["pruned by interlacing"] > 5
 
 
 def test_the_checker_accepts_the_tree_of_a_factorial():
-    problem, level, records = logged_search(CUBE, 12, 0, replicates=True)
-    assert Checker(problem).check(level, records)["limited by symmetry"] > 50
+    problem, cutoff, records = logged_search(CUBE, 12, 0, replicates=True)
+    assert Checker(problem).check(cutoff, records)["limited by symmetry"] > 50
 
 
 def _spoilt(records, chosen, change):
@@ -77,16 +77,16 @@ def _spoilt(records, chosen, change):
     ],
 )
 def test_the_checker_refuses_a_spoilt_log(chosen, change, complaint):
-    problem, level, records = logged_search(CUBE, 12, 0, replicates=True)
+    problem, cutoff, records = logged_search(CUBE, 12, 0, replicates=True)
     with pytest.raises(AssertionError, match=complaint):
-        Checker(problem).check(level, _spoilt(records, chosen, change))
+        Checker(problem).check(cutoff, _spoilt(records, chosen, change))
 
 
 def test_the_checker_refuses_a_log_that_lacks_a_leaf():
-    problem, level, records = logged_search(ROWS, 7, 0)
+    problem, cutoff, records = logged_search(ROWS, 7, 0)
     deepest = max((record[1] for record in records), key=len)
     with pytest.raises(AssertionError, match="never visited"):
-        Checker(problem).check(level, [record for record in records if record[1] != deepest])
+        Checker(problem).check(cutoff, [record for record in records if record[1] != deepest])
 
 
 @pytest.mark.parametrize(("d", "root"), [(5, 48), (7, 576), (9, 14_336)])

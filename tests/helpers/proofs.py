@@ -99,7 +99,7 @@ def tree_from(problem, runs):
 
 
 def logged(tree, threads=1):
-    """The problem in the core's form, and the level and the log of one descent to the goal."""
+    """The problem in the core's form, and the cutoff and the log of one pass to the goal."""
     branching = tree.prepare(1e-6, Call(threads=1))[1]
     goal = math.log(tree.value) - branching.tie - branching.log_unit
     return branching, *native.core.logged_descent(branching, goal, threads, lambda: None)
@@ -127,9 +127,9 @@ def prove(seed, effort=0.1):
     tree = tree_from(problem, np.repeat(np.arange(len(poor)), poor))
     if problem.rules.most < 1 or tree.value <= tree.proven:
         return Counter(["no choice"])
-    branching, level, records = logged(tree)
-    assert math.exp(level + branching.log_unit) == pytest.approx(values.min(), rel=1e-6)
-    counts = Checker(branching).check(level, records)
+    branching, cutoff, records = logged(tree)
+    assert math.exp(cutoff + branching.log_unit) == pytest.approx(values.min(), rel=1e-6)
+    counts = Checker(branching).check(cutoff, records)
     assert tree.run(1e-6, 1, Call(threads=1))
     assert values.min() * (1 - 1e-6) <= tree.proven <= values.min() * (1 + 1e-9)
     assert tree.value == pytest.approx(values.min(), rel=1e-6)

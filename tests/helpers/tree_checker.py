@@ -1,6 +1,6 @@
 """Checks a logged tree in plain NumPy, with no code from the package.
 
-It proves that no design is below the log's last level: each pruning and each narrowed limit follows from its
+It proves that no design is below the log's last cutoff: each pruning and each narrowed limit follows from its
 certificate or its symmetries, and the two children of a branch share out all that is left of their parent.
 """
 
@@ -23,7 +23,7 @@ class Record(NamedTuple):
     most: np.ndarray
     factor: np.ndarray
     prices: np.ndarray
-    log_level: float
+    log_cutoff: float
     ranked: bool
     symmetries: list
 
@@ -40,10 +40,10 @@ def log_mean(values, p):
 def best_total(gains, least, most, k):
     """The most that k runs within these limits gain, less those of `least`."""
     order = np.argsort(-gains)
-    rooms, left = (most - least)[order], k - least.sum()
-    if left < 0 or rooms.sum() < left or rooms.min() < 0:
+    caps, left = (most - least)[order], k - least.sum()
+    if left < 0 or caps.sum() < left or caps.min() < 0:
         return -math.inf
-    return gains[order] @ np.diff(np.minimum(np.cumsum(rooms), left), prepend=0)
+    return gains[order] @ np.diff(np.minimum(np.cumsum(caps), left), prepend=0)
 
 
 class Checker:
@@ -57,11 +57,11 @@ class Checker:
         self.lower, self.upper = (np.array([line[end] for line in lines], dtype=float) for end in (1, 2))
         self.symmetries, self.counts = set(), Counter()
 
-    def check(self, log_level, records):
+    def check(self, log_cutoff, records):
         """Says how many deductions of each kind there were."""
         nodes, children = defaultdict(list), defaultdict(list)
         for record in map(Record._make, records):
-            assert record.log_level >= log_level
+            assert record.log_cutoff >= log_cutoff
             nodes[record.path].append(record)
         for path in nodes:
             children[path[:-1]] += path[-1:]
@@ -112,37 +112,37 @@ class Checker:
         def rules_out(least, most):
             variances = self.variances(least, 1e-13)
             variances[: self.problem.k - least.sum()] = 0
-            return log_mean(variances, self.problem.p) >= record.log_level
+            return log_mean(variances, self.problem.p) >= record.log_cutoff
 
         return rules_out
 
-    def certificate(self, record, held):
-        """A test of whether some limits within the node's hold no feasible design below the level."""
+    def certificate(self, record, fixed):
+        """A test of whether some limits within the node's hold no feasible design below the cutoff."""
         factor, prices = record.factor, record.prices if len(record.prices) else np.zeros(len(self.lines))
         scores = np.sum((self.rows @ factor) ** 2, axis=1) if factor.size else np.zeros(len(self.rows))
         gains = scores - prices @ self.lines
-        worth = np.maximum(prices * self.lower, prices * self.upper).sum() - prices @ self.lines @ held
-        log_bound = self.bound(record, held) if factor.size else None
+        worth = np.maximum(prices * self.lower, prices * self.upper).sum() - prices @ self.lines @ fixed
+        log_bound = self.bound(record, fixed) if factor.size else None
 
         def rules_out(least, most):
-            # No feasible design's runs beyond the held ones score more than this.
-            total = best_total(gains, least, most, self.problem.k) + gains @ (least - held) + worth
-            return total < 0 or (log_bound is not None and log_bound(total) >= record.log_level)
+            # No feasible design's runs beyond the fixed ones score more than this.
+            total = best_total(gains, least, most, self.problem.k) + gains @ (least - fixed) + worth
+            return total < 0 or (log_bound is not None and log_bound(total) >= record.log_cutoff)
 
         return rules_out
 
-    def bound(self, record, held):
+    def bound(self, record, fixed):
         """From the most that the free runs score, by Hölder's inequality."""
         problem, factor, p = self.problem, record.factor, self.problem.p
         scored = self.rows @ factor
-        base = factor.T @ problem.base @ factor + scored.T * held @ scored
+        base = factor.T @ problem.base @ factor + scored.T * fixed @ scored
         strengths, s = np.linalg.svd(self.target.T @ factor, compute_uv=False) ** 2, len(problem.scales)
         q = 1 if p == math.inf else p / (p + 1)
         if not record.ranked:
             return lambda total: math.log(s / (total + abs(np.trace(base)) + 1e-300)) + log_mean(strengths, q)
         if p == 0 and s == len(factor):
             # The runs raise only as many of the base's eigenvalues as there are of them.
-            known, rank = np.maximum(np.linalg.eigvalsh(base), 1e-300), problem.k - held.sum()
+            known, rank = np.maximum(np.linalg.eigvalsh(base), 1e-300), problem.k - fixed.sum()
             fixed = 2 * np.linalg.slogdet(self.target.T @ factor)[1] - np.log(known[rank:]).sum()
             return lambda total: (fixed - rank * math.log((total + known[:rank].sum()) / rank)) / s
         rank, ridge = problem.rank, problem.ridge

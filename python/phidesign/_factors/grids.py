@@ -48,8 +48,6 @@ def read_levels(name: str, given: Any) -> list[Any]:
                 f"{name} lists the level {value!r} {times} times. To repeat runs, pass replicates=True to "
                 "select."
             )
-    return (
-        sorted(values, key=lambda value: (isinstance(value, str), value))
-        if isinstance(given, set | frozenset)
-        else values
-    )
+    if isinstance(given, set | frozenset):
+        values.sort(key=lambda value: (isinstance(value, str), value))
+    return values

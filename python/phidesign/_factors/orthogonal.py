@@ -34,11 +34,10 @@ def _packed(runs: int, levels: tuple[int, ...]) -> dict[int, Integers]:
             break
         scheme, gf = difference_scheme(runs // size, size), field(size)
         shifts = np.arange(size)
-        wide = (
-            np.tile(shifts, len(scheme))[None]
-            if gf is None
-            else gf.add[scheme.T[:, :, None], shifts].reshape(-1, runs)
-        )
+        if gf is None:
+            wide = np.tile(shifts, len(scheme))[None]
+        else:
+            wide = gf.add[scheme.T[:, :, None], shifts].reshape(-1, runs)
         found: dict[int, Integers] = {}
         for count, column in [*((size, column) for column in wide), (len(scheme), np.arange(runs) // size)]:
             left = [place for place in fitting if place not in found and count % levels[place] == 0]
@@ -64,9 +63,8 @@ def regular_fraction(
         others = {effect[:-1] for effect in effects if effect[-1] == factor} | {()}
         partners = np.vstack(
             [
-                np.array(list(product(range(1, prime), repeat=len(effect))), dtype=np.int64)
-                @ forms[list(effect)]
-                for effect in others
+                np.array(list(product(range(1, prime), repeat=len(rest))), np.int64) @ forms[list(rest)]
+                for rest in others
             ]
         )
         taken = np.vstack([used, partners]) if prime > 2 else used

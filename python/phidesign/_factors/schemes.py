@@ -31,9 +31,6 @@ class GaloisField:
     def over(self, top: int, bottom: int) -> int:
         return int(np.argmax(self.times[bottom] == top))
 
-    def minus(self, first: int, second: int) -> int:
-        return int(np.argmax(self.add[second] == first))
-
 
 @cache
 def field(size: int) -> GaloisField | None:
@@ -58,10 +55,8 @@ def hadamard(order: int) -> Integers | None:
     if (gf := field(order - 1)) is not None:
         return np.asarray(_conference(gf, -1) + np.eye(order, dtype=np.int64))
     if (gf := field(order // 2 - 1)) is not None and gf.size % 4 == 1:
-        return np.asarray(
-            np.kron(_conference(gf, 1), double)
-            + np.kron(np.eye(order // 2, dtype=np.int64), [[1, -1], [-1, -1]])
-        )
+        diagonal = np.kron(np.eye(order // 2, dtype=np.int64), [[1, -1], [-1, -1]])
+        return np.asarray(np.kron(_conference(gf, 1), double) + diagonal)
     return None
 
 
@@ -74,8 +69,7 @@ def _conference(gf: GaloisField, sign: int) -> Integers:
 
 @cache
 def difference_scheme(rows: int, levels: int) -> Integers:
-    """The widest known here. The difference of any two columns has every element of the field equally
-    often."""
+    """The widest known here. Any two columns differ by every element of the field equally often."""
     gf, found = field(levels), [np.zeros((rows, 1), dtype=np.int64)]
     if gf is None or rows % levels:
         return found[0]
@@ -102,7 +96,8 @@ def _quadratic_scheme(gf: GaloisField) -> Integers:
     """
     add, times, x = gf.add, gf.times, np.arange(gf.size)
     n = int(np.setdiff1d(x, times.diagonal())[0])
-    shift, columns = gf.over(gf.minus(n, 1), 4 % gf.prime), []
+    # The shift is (n − 1) / 4.
+    shift, columns = gf.over(int(np.argmax(add[1] == n)), 4 % gf.prime), []
     for a in range(gf.size):
         line, offset = times[a, x], times[shift, times[a, a]]
         curve = add[times[x, x], line]
@@ -124,10 +119,8 @@ def _twelve_by_three() -> Integers:
         for place, option in enumerate(options[: max(len(options) + len(chosen) - 10, 0)].tolist()):
             rest = options[place + 1 :]
             rest = rest[np.abs(roots[rest] @ roots[option].conj()) < 0.5]
-            if (
-                len(found := extended([*chosen, option], rest) if len(chosen) < 10 else [*chosen, option])
-                == 11
-            ):
+            found = extended([*chosen, option], rest) if len(chosen) < 10 else [*chosen, option]
+            if len(found) == 11:
                 return found
         return []
 

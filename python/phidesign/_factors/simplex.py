@@ -73,11 +73,8 @@ def _bounds_in_frame(frame: Any) -> list[tuple[Any, Any]]:
     columns = [table.values(name).tolist() for name in table.names]
     labels = [] if table.index is None else table.index.tolist()
     rows = list(zip(*([labels] * (len(columns) == 2 and bool(labels))), *columns, strict=True))
-    across = len(columns) == 2 == len(labels) and {str(label).lower() for label in labels} & {
-        "low",
-        "lower",
-        "min",
-    }
+    has_lows = {str(label).lower() for label in labels} & {"low", "lower", "min"}
+    across = len(columns) == 2 == len(labels) and has_lows
     if rows and len(rows[0]) == 3 and isinstance(rows[0][0], str) and not across:
         return list(map(_pair, rows))
     if table.size != 2:

@@ -17,7 +17,7 @@ def best_fill(ranked: Floats, upper: Floats, total: float, exact: bool = True) -
 
 
 def best_total(gains: Floats, upper: Floats, total: float, exact: bool = True) -> float:
-    """What those gain, from gains in any order."""
+    """The most that weights up to `upper` gain, if they sum to `total`, or to less unless `exact`."""
     return native.core.best_total(gains, upper, total, exact)
 
 
@@ -48,7 +48,7 @@ class CappedSimplex:
     def extend(self, weights: Floats) -> Floats:
         return weights
 
-    def holding(self, weights: Floats, free: Mask) -> "CappedSimplex":
+    def fixing(self, weights: Floats, free: Mask) -> "CappedSimplex":
         return CappedSimplex(self.upper[free], self.total - float(weights[~free].sum()))
 
     def interior(self) -> tuple[Floats, Mask]:

@@ -51,9 +51,9 @@ class Requirements:
         if overspent or (rest.k is not None and rest.ceiling.sum() < rest.k):
             return None
         if not rest.limits:
-            indices, weights = (
-                rest.fill(np.zeros(len(rest.caps)), rest.fewest) if rest.k else (NO_RUNS, NO_RUNS)
-            )
+            if not rest.k:
+                return NO_RUNS
+            indices, weights = rest.fill(np.zeros(len(rest.caps)), rest.fewest)
             return np.repeat(indices, weights.astype(np.int64)) if self.whole else indices[weights > 0]
         optimum = _cheapest(rest, [limit for limit in rest.limits if limit.is_budget])
         if optimum.breach > CLEAR_BREACH or not self.whole:
@@ -61,10 +61,8 @@ class Requirements:
         rounded = np.repeat(optimum.support, np.round(optimum.weights).astype(np.int64))
         if not rest.breach(rounded):
             return rounded
-        near = np.union1d(
-            optimum.support,
-            np.argsort(rest.charges(optimum.prices) + _costs(rest, rest.limits))[: tuning.SMALL_POOL],
-        )
+        by_price = np.argsort(rest.charges(optimum.prices) + _costs(rest, rest.limits))
+        near = np.union1d(optimum.support, by_price[: tuning.SMALL_POOL])
         runs = whole_runs(rest, near, self.deadline)
         if runs is None and len(near) < len(rest.caps):
             return whole_runs(rest, np.arange(len(rest.caps)), self.deadline)
@@ -83,17 +81,17 @@ def _cheapest(rules: Rules, budgets: list[LinearLimit]) -> Optimum:
 
 
 def feasible_start(rules: Rules, included: Integers, needed: int, call: Call, *, whole: bool) -> Integers:
-    """The witness of these requirements, or else an error."""
+    """A feasible design, or the support of feasible weights; or else an error that names the conflict."""
     if breach := rules.breach(included, complete=False):
         raise InputError(f"The runs in include {breach}. Include fewer, or loosen that.")
     requirements = Requirements(rules, included, needed, whole, Deadline(call, tuning.FEASIBILITY_SECONDS))
     try:
-        feasible_runs = requirements.feasible_runs()
+        runs = requirements.feasible_runs()
     except UndecidedError as error:
         raise InputError(str(error)) from None
-    if feasible_runs is None:
+    if runs is None:
         _explain(_smallest_conflict(requirements))
-    return feasible_runs
+    return runs
 
 
 def _smallest_conflict(requirements: Requirements) -> Requirements:
@@ -165,10 +163,8 @@ def _figures(conflict: Requirements) -> str:
             f"Group {quota.labels[group]!r} needs {quota.lower[group]:.0f} runs, and has room for "
             f"{room[group]:.0f}. "
         )
-    least, most = (
-        np.maximum(quota.lower, quota.totals(conflict.included)).sum(),
-        np.minimum(quota.upper, room).sum(),
-    )
+    least = np.maximum(quota.lower, quota.totals(conflict.included)).sum()
+    most = np.minimum(quota.upper, room).sum()
     return (
         f"The groups take {least:.0f} runs at least. "
         if least > (rules.k or math.inf)

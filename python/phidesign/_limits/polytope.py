@@ -69,11 +69,11 @@ class Polytope:
         slacks = (self.levels - self.matrix[:, : self.size] @ weights) @ self.matrix[:, self.size :]
         return np.concatenate([weights, np.clip(slacks, 0, self.upper[self.size :])])
 
-    def holding(self, weights: Floats, free: Mask) -> "Polytope":
+    def fixing(self, weights: Floats, free: Mask) -> "Polytope":
         """The domain of the `free` variables while the others keep these weights."""
-        matrix, levels = self.matrix[:, free], self.levels - self.matrix[:, ~free] @ weights[~free]
         if free.all():
             return self
+        matrix, levels = self.matrix[:, free], self.levels - self.matrix[:, ~free] @ weights[~free]
         rows = _independent_rows(matrix * np.minimum(self.upper, 1e6)[free])
         total = self.total - float(weights[: self.size][~free[: self.size]].sum())
         size = int(free[: self.size].sum())
@@ -132,7 +132,7 @@ class Polytope:
         return np.asarray(factor.solve(right))
 
     def _nearest(self, point: Floats, softness: Floats, lower: Floats, upper: Floats) -> Floats | None:
-        """It is clip(point + softness · matrixᵀ λ). Newton's method finds λ, with an exact line search."""
+        """The projection, clip(point + softness · matrixᵀ λ). Newton's method finds λ, by exact steps."""
         matrix, best, least = self._operator, None, ALLOWED_RESIDUAL
         for _ in range(40 + min(len(self.levels), 200)):
             clipped = np.minimum(np.maximum(point, lower), upper)

@@ -33,8 +33,7 @@ class Optimum(NamedTuple):
 
 
 def ties_broken(gains: Floats) -> Floats:
-    """A little higher, at random. Else the entering candidates of a grid would all come from its first
-    corner."""
+    """The gains, a little higher at random. Else a grid's entering candidates would all be in one corner."""
     noise = 1e-13 * float(np.abs(gains).max()) or 1e-300
     return gains + noise * np.random.default_rng(0).random(len(gains))
 

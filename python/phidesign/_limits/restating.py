@@ -19,7 +19,7 @@ TIGHT = 0.01
 
 
 def restated(rules: Rules, *, whole: bool) -> Rules:
-    """They allow the same weights, or just the same designs if runs are `whole`."""
+    """Rules that allow the same weights, or just the same designs if runs are `whole`."""
     if not rules.limits:
         return rules
     rules = replace(rules, limits=tuple(_filled(limit, rules, whole=whole) for limit in rules.limits))
@@ -74,7 +74,7 @@ def _unavoidable(budget: LinearLimit, rules: Rules, k: int) -> LinearLimit | Non
 
 
 def _least_costs(budget: LinearLimit, count: LinearLimit, rules: Rules) -> Floats:
-    """In each group, with 0 for one whose candidates are all ruled out."""
+    """The least cost in each group, with 0 for one whose candidates are all ruled out."""
     least = np.full(len(count.lower), math.inf)
     np.minimum.at(least, count.groups, np.where(rules.caps > 0, budget.amounts, math.inf))
     return np.where(least < math.inf, least, 0)

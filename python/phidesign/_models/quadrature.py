@@ -27,9 +27,7 @@ def quadrature(quantiles: Sequence[Quantile], most: int | None) -> tuple[Floats,
         weights = np.ravel(reduce(np.multiply.outer, (masses for _, masses in rules)))
     else:
         shares = _mirrored_sobol(count, most or tuning.SOBOL_POINTS)
-        points = np.column_stack(
-            [quantile(column) for quantile, column in zip(quantiles, shares.T, strict=True)]
-        )
+        points = np.column_stack([quantile(shares[:, j]) for j, quantile in enumerate(quantiles)])
         weights = np.ones(len(points))
     points, places = np.unique(points, axis=0, return_inverse=True)
     weights = np.bincount(places.ravel(), weights).astype(np.float64)

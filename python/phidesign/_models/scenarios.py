@@ -62,7 +62,7 @@ def in_words(values: Mapping[str, Any]) -> str:
 
 
 def read_scenarios(given: Any, name: str, most: Any) -> Scenarios:
-    """They have no names if none were given. `most` limits the points that stand for distributions."""
+    """The scenarios, which may have no names. `most` limits the points that stand for distributions."""
     if isinstance(given, Scenarios) and most is None:
         return given
     most = None if most is None else checks.count(most, "scenarios")

@@ -8,22 +8,22 @@ FORMULA_BLOCK_ENTRIES = 4_000_000
 
 # A function of a continuous factor is tabulated at so many settings, of which a search tries so many at
 # least.
-TABLE_NODES, TABLED_MARKS = 2049, 7
+TABLE_NODES, LEAST_TABLED_LEVELS = 2049, 7
 # A table, which spans 2, is too coarse if it has a second difference above this.
 STEEP_BEND = 3e-3
-# A model with more elements than this has no product basis.
-MOST_ELEMENTS = 3000
+# A model with more basis functions than this has no product basis.
+MOST_BASIS_FUNCTIONS = 3000
 # An effect is worked out on every combination of its factors' levels up to so many, and else on a sample.
 LARGEST_GRID = 4096
 
 
-# Where no factor has levels, so many points beyond the elements are enough for a fit.
+# Where no factor has levels, so many points beyond the size of the basis are enough for a fit.
 SPARE_FITTING_POINTS = 700
 
 
-def fitting_points(elements: int) -> int:
-    """Enough that each combination of a few categories' levels is likely to be among them."""
-    return 200 + min(12 * elements, 2000 + 3 * elements)
+def fitting_points(functions: int) -> int:
+    """Enough points that each combination of a few categories' levels is likely to be among them."""
+    return 200 + min(12 * functions, 2000 + 3 * functions)
 
 
 # Scenarios
@@ -43,7 +43,7 @@ LEAST_AXIS = 1e-12
 
 
 def gauss_points(distributions: int) -> int:
-    """For each of them; or 1 for none."""
+    """The points of the Gauss rule for each distribution; or 1 if there are too many for a product."""
     return (12, 8, 5, 4, 3)[distributions - 1] if distributions <= MOST_IN_A_PRODUCT else 1
 
 

@@ -76,8 +76,8 @@ class Subspace:
             inside, outside = basis @ inside, basis @ outside
         pool = Pool(turned[:size], call)
         base = triangular_factor(np.vstack([math.sqrt(ridge) * np.eye(rank), turned[size:runs]]))
-        own_target = inside.T @ target if target.size else None
-        objective = Objective(whole.p, own_target, base, pool.factor / math.sqrt(size))
+        inner_target = inside.T @ target if target.size else None
+        objective = Objective(whole.p, inner_target, base, pool.factor / math.sqrt(size))
         return cls(inside, outside, ridge, pool, objective, margin, basis is not None)
 
     def spectrum(self, within: Spectrum) -> Spectrum:
@@ -92,11 +92,9 @@ class Subspace:
 
     def whole(self, value: float) -> float:
         """Φ_p of the whole, from that within the span."""
-        return (
-            value
-            if self.objective.target is not None
-            else math.exp(log_power_mean(self._logs(value), self.objective.p))
-        )
+        if self.objective.target is not None:
+            return value
+        return math.exp(log_power_mean(self._logs(value), self.objective.p))
 
     def _logs(self, value: float) -> Floats:
         width, rank = self.inside.shape

@@ -46,8 +46,8 @@ def round_within_limits(
     best: Rounding | None = None
     too_large: list[Rounding] = []
     for count in range(1, tuning.most_roundings(problem.width) + 1):
-        own_eps = max(eps * shrink - (1 - shrink), least_eps)
-        rounding = run_loop(approximate, own_eps, seed + count - 1, call, trace=trace, shrink=shrink)
+        loop_eps = max(eps * shrink - (1 - shrink), least_eps)
+        rounding = run_loop(approximate, loop_eps, seed + count - 1, call, trace=trace, shrink=shrink)
         if rules.breach(rounding.indices, complete=False):
             if len(too_large) < tuning.MOST_TRIMMED:
                 too_large.append(rounding)

@@ -14,15 +14,13 @@ from ..relaxation import tuning
 def symmetric_weights(
     region: Region, curved: Integers, a: float, b: float, *, pairs: bool, most: float
 ) -> tuple[Floats, Floats] | None:
-    """The weights sum to 1. None if it takes more than `most` points. `pairs` is whether factors interact.
+    """Points, and weights that sum to 1; or None if over `most`. `pairs` is whether factors interact.
 
     An orbit has the points with j of the curved factors off centre. Three orbits give any moments, and a
     fraction of resolution V in the signs does as well as all of them.
     """
     q, axes = len(curved), region.axes
-    signed = np.array(
-        [place for place, axis in enumerate(axes) if axis.ordered and axis.width], dtype=np.int64
-    )
+    signed = np.flatnonzero([axis.ordered and axis.width for axis in axes])
     counts = [axis.count for axis in axes if not axis.ordered]
     straight, points, weights = np.setdiff1d(signed, curved), [], []
     for off, share in _orbits(q, a, b, len(straight)):
@@ -32,9 +30,7 @@ def symmetric_weights(
         for chosen in combinations(curved.tolist(), off):
             shares = np.full((len(signs), len(axes)), 0.5)
             shares[:, [*chosen, *straight.tolist()]] = signs
-            points.append(
-                np.column_stack([axis.at(column) for axis, column in zip(axes, shares.T, strict=True)])
-            )
+            points.append(_points_at(region, shares))
             weights.append(np.full(len(signs), share / math.comb(q, off) / len(signs)))
     levels = np.indices(counts).reshape(len(counts), math.prod(counts)).T
     found = np.repeat(np.vstack(points), len(levels), axis=0)
@@ -45,7 +41,7 @@ def symmetric_weights(
 def sampled_weights(
     region: Region, curved: Integers, a: float, b: float, count: int
 ) -> tuple[Floats, Floats]:
-    """About so many random points of the same orbits. They lose about d / count of the value."""
+    """About so many random points of the symmetric weights. They lose about d / count of the value."""
     rng, axes = np.random.default_rng(0), region.axes
     shares = np.column_stack(
         [rng.integers(2, size=count) if axis.ordered else rng.random(count) for axis in axes]
@@ -54,13 +50,16 @@ def sampled_weights(
     sizes = np.array(off)[np.searchsorted(np.cumsum(chances[:-1]), (np.arange(count) + 0.5) / count)]
     centred = rng.random((count, len(curved))).argsort(axis=1) >= sizes[:, None]
     shares[:, curved] = np.where(centred, 0.5, shares[:, curved])
-    points = np.column_stack([axis.at(column) for axis, column in zip(axes, shares.T, strict=True)])
-    points, counts = np.unique(points, axis=0, return_counts=True)
+    points, counts = np.unique(_points_at(region, shares), axis=0, return_counts=True)
     return points, counts / count
 
 
+def _points_at(region: Region, shares: Floats) -> Floats:
+    return np.column_stack([axis.at(column) for axis, column in zip(region.axes, shares.T, strict=True)])
+
+
 def _orbits(q: int, a: float, b: float, straight: int) -> list[tuple[int, float]]:
-    """The three with fewest points whose shares, none negative, give the moments."""
+    """The three orbits with fewest points whose shares, none negative, give the moments."""
     if q < 2:
         return [(0, 1 - a), (1, a)] if q else [(0, 1.0)]
     off = np.arange(q + 1)
@@ -72,13 +71,8 @@ def _orbits(q: int, a: float, b: float, straight: int) -> list[tuple[int, float]
         np.where((shares > -1e-12).all(axis=1), (sizes[triples] * (shares > 1e-8)).sum(axis=1), np.inf)
     )
     kept = shares[best] > 1e-8
-    return list(
-        zip(
-            triples[best][kept].tolist(),
-            (shares[best][kept] / shares[best][kept].sum()).tolist(),
-            strict=True,
-        )
-    )
+    chances = shares[best][kept] / shares[best][kept].sum()
+    return list(zip(triples[best][kept].tolist(), chances.tolist(), strict=True))
 
 
 def _signs(factors: int, *, pairs: bool) -> Integers | None:

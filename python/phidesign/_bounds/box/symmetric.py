@@ -3,11 +3,11 @@
 Flipping a numeric factor, permuting a category's levels and permuting the q factors that have squares all
 leave such weights alone. Those factors are then at -1, 0 or 1, and the information depends only on two
 moments: the chance a that one of them is off centre, and the chance b that two given ones are. Its
-eigenvalues are
+eigenvalues are:
 
-    1, a and b    for each term, other than a square or the intercept, that has none, one or two of those
-    factors; a − b         for each of the q − 1 contrasts among the squares; those of [[1, a √q], [a √q, a +
-    (q − 1) b]]    for the intercept and the squares' sum.
+- 1, a and b, for each term, other than a square or the intercept, that has none, one or two of those factors;
+- a − b, for each of the q − 1 contrasts among the squares;
+- those of [[1, a √q], [a √q, a + (q − 1) b]], for the intercept and the squares' sum.
 
 A prior and a target are replaced by their averages over the symmetries. That costs only tightness.
 """
@@ -27,10 +27,10 @@ EDGE = 1e-9
 
 @dataclass(frozen=True)
 class Symmetry:
-    """The kinds of a product basis's elements.
+    """The kinds of a product basis's functions.
 
     `even` are the intercept and then the squares of the `curved` factors, or nothing if there are no squares.
-    The `others` each have the curved factors that `holds` grid levels.
+    The `others` each have the curved factors for which their row of `holds` has a 1.
     """
 
     curved: Integers
@@ -40,7 +40,7 @@ class Symmetry:
 
     @classmethod
     def of(cls, basis: ProductBasis) -> "Symmetry | None":
-        """None unless the elements are like a named model's: squares, and products of different factors."""
+        """None unless its functions are like a named model's: squares, and products of different factors."""
         powers, counts = basis.powers, basis.counts(lambda univariate: True)
         squares = np.flatnonzero((counts > 1).any(axis=1))
         constant = np.flatnonzero(~counts.any(axis=1))
@@ -56,10 +56,9 @@ class Symmetry:
 
     @property
     def counts(self) -> Floats:
-        """Of the eigenvalues 1, a, b and a − b."""
-        return np.append(
-            np.bincount(self.holds.sum(axis=1), minlength=3), max(len(self.curved) - 1, 0)
-        ).astype(float)
+        """How many of the eigenvalues are 1, a, b and a − b."""
+        plain = np.bincount(self.holds.sum(axis=1), minlength=3)
+        return np.append(plain, max(len(self.curved) - 1, 0)).astype(float)
 
     @property
     def _plane(self) -> Floats:
@@ -72,12 +71,11 @@ class Symmetry:
         even = matrix[np.ix_(self.even, self.even)]
         block = self._plane.T @ even @ self._plane
         sums = np.bincount(self.holds.sum(axis=1), matrix.diagonal()[self.others], 3)
-        return np.maximum(np.append(sums, even.trace() - block.trace()), 0) / np.maximum(
-            self.counts, 1
-        ), block
+        sums = np.append(sums, even.trace() - block.trace())
+        return np.maximum(sums, 0) / np.maximum(self.counts, 1), block
 
     def assembled(self, values: Floats, block: Floats) -> Floats:
-        """The reverse."""
+        """The symmetric matrix that has these four kinds of eigenvalue, and this 2 x 2 block."""
         size, plane = len(self.even) + len(self.others), self._plane
         matrix = np.zeros((size, size))
         matrix[self.others, self.others] = values[self.holds.sum(axis=1)]
@@ -86,7 +84,7 @@ class Symmetry:
         )
         return matrix
 
-    def ceiling(self, roots: Floats, block: Floats) -> float:
+    def score_bound(self, roots: Floats, block: Floats) -> float:
         """The highest score on the box, under the factor that is assembled from these.
 
         It is convex in each factor's square, and a category's contrasts have the same sum of squares at every
@@ -97,20 +95,17 @@ class Symmetry:
         off = np.arange(q + 1)
         singles = np.sort(self.holds[kinds == 1].sum(axis=0))[::-1]
         pairs = np.sort((self.holds[kinds == 2].T @ self.holds[kinds == 2])[np.triu_indices(q, 1)])[::-1]
-        # A model that lacks some terms scores no more than if the factors with most terms were the ones off
-        # centre.
+        # A model that lacks some terms scores no more than if the factors with most terms were off centre.
         sums = [
             self.counts[0],
             np.append(0, singles.cumsum()),
             np.append(0, pairs.cumsum())[off * (off - 1) // 2],
+            off * (1 - off / max(q, 1)),
         ]
-        scores = sum(
-            root**2 * part for root, part in zip(roots, [*sums, off * (1 - off / max(q, 1))], strict=True)
-        )
+        scores = sum(root**2 * part for root, part in zip(roots, sums, strict=True))
         if q:
-            scores = scores + np.sum(
-                (np.column_stack([np.ones(q + 1), off / math.sqrt(q)]) @ block) ** 2, axis=1
-            )
+            in_plane = np.column_stack([np.ones(q + 1), off / math.sqrt(q)])
+            scores = scores + np.sum((in_plane @ block) ** 2, axis=1)
         return float(np.max(scores))
 
 
@@ -131,12 +126,12 @@ class SymmetricRelaxation:
         self.a, self.b = self._best_moments() if self._q else (1.0, 1.0)
 
     def information(self) -> tuple[Floats, Floats]:
-        """Of one run, as the four kinds of eigenvalue and the block."""
+        """The information of one run, as the four kinds of eigenvalue and the block."""
         a, b, q = self.a, self.b, self._q
         return np.array([1, a, b, a - b]), np.array([[1, a * q**0.5], [a * q**0.5, a + (q - 1) * b]])
 
     def gradient_factor(self) -> tuple[Floats, Floats]:
-        """The certificate's factor, in the same form."""
+        """The certificate's factor, as the four kinds of eigenvalue and the block."""
         values, block = self.information()
         variances = self._variances(np.array(self.a), np.array(self.b))
         shares = (variances / variances[self._counts > 0].max()).clip(0, 1) ** self._p * (self._counts > 0)

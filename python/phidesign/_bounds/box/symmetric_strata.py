@@ -2,8 +2,8 @@
 
 Those are the ones of `symmetric.py`, but factors are permuted only with others that are as hard. The
 information then depends on the moments E[(1, y)(1, y)ᵀ] alone, where y has the squares of the curved factors,
-which are 0 or 1. An orbit is a number of ones for each hardness. Each element other than the intercept and
-the squares is an eigenvector, which counts in the strata where it can vary.
+which are 0 or 1. An orbit is a number of ones for each stratum. Each basis function other than the intercept
+and the squares is an eigenvector, which counts in the strata where it can vary.
 """
 
 import math
@@ -21,8 +21,8 @@ from .symmetric import Symmetry
 
 
 class Gradient(NamedTuple):
-    """log Φ_p at some `moments`, and its certificate: a root for each odd element, and each stratum's factor
-    for the even ones."""
+    """log Φ_p at some `moments`, and its certificate: a root for each odd basis function, and each stratum's
+    factor for the even ones."""
 
     moments: Floats
     log_value: float
@@ -44,14 +44,10 @@ class SymmetricStrata:
         base: Floats,
         target: Floats,
     ) -> None:
-        self._symmetry, self._shares, self._k, self._p = (
-            symmetry,
-            shares,
-            k,
-            min(p, tuning.LARGEST_STRATA_POWER),
-        )
+        self._symmetry, self._shares, self._k = symmetry, shares, k
+        self._p = min(p, tuning.LARGEST_STRATA_POWER)
         odd, even = symmetry.others, np.ix_(symmetry.even, symmetry.even)
-        # An element can vary in the strata up to that of its easiest factor.
+        # A basis function can vary in the strata up to that of its easiest factor.
         self._varies = np.arange(len(shares))[:, None] <= (basis.touches * factor_strata).max(axis=1)
         places = np.column_stack(
             [np.zeros((len(odd), 2), np.int64), symmetry.holds * np.arange(1, len(symmetry.curved) + 1)]
@@ -65,17 +61,10 @@ class SymmetricStrata:
         )
         self._wanted *= self._wanted > 1e-14 * target.max()
         values, vectors = np.linalg.eigh(target[even])
-        self._root, self._base_block = (
-            (vectors * np.sqrt(np.abs(values)))[:, values > 1e-12 * values.max(initial=0)],
-            base[even],
-        )
-        self._classes = [
-            1 + np.flatnonzero(factor_strata[symmetry.curved] == stratum)
-            for stratum in np.unique(factor_strata[symmetry.curved])
-        ]
-        self._orbits = np.array(
-            list(product(*(range(len(places) + 1) for places in self._classes))), dtype=np.int64
-        )
+        self._root = (vectors * np.sqrt(np.abs(values)))[:, values > 1e-12 * values.max(initial=0)]
+        self._base_block, strata = base[even], factor_strata[symmetry.curved]
+        self._groups = [1 + np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+        self._orbits = np.array(list(product(*(range(len(group) + 1) for group in self._groups))), np.int64)
 
     def solve(self, first: tuple[float, float], tol: float, deadline: float, call: Call) -> Gradient:
         """The `first` moments, a and b as without blocks, are tried before all. For D those are the best.
@@ -85,12 +74,12 @@ class SymmetricStrata:
         q, (a, b) = len(self._symmetry.curved), first
         plain = np.full((q + 1, q + 1), b)
         plain[0], plain[:, 0], plain[np.diag_indices(q + 1)], plain[0, 0] = a, a, a, 1
-        univariates, logs, step = self._orbit_moments(), np.zeros(len(self._orbits)), 1 / (1 + self._p)
+        orbits, logs, step = self._orbit_moments(), np.zeros(len(self._orbits)), 1 / (1 + self._p)
         best, best_bound, lowest, trial, scores = self._at(plain), -math.inf, math.inf, logs, logs
         present = best
         for turn in range(tuning.STRATA_STEPS):
-            latest = np.tensordot(univariates, self._form(present, self._shares), 2) * self._k
-            bound = present.log_value - math.log(latest.max() + self._held(present))
+            latest = np.tensordot(orbits, self._form(present, self._shares), 2) * self._k
+            bound = present.log_value - math.log(latest.max() + self._base_score(present))
             if bound > best_bound:
                 best, best_bound = present, bound
             if turn and present.log_value <= lowest:
@@ -101,11 +90,11 @@ class SymmetricStrata:
                 break
             trial = logs + step * scores
             trial = np.maximum(trial - trial.max(), -tuning.LEAST_LOG_WEIGHT)
-            present = self._at(np.tensordot(np.exp(trial) / np.exp(trial).sum(), univariates, 1))
+            present = self._at(np.tensordot(np.exp(trial) / np.exp(trial).sum(), orbits, 1))
         return best
 
     def factors(self, gradient: Gradient) -> Floats:
-        """For each stratum, on all the elements."""
+        """The certificate's factor for each stratum, on the whole basis."""
         odd, even = self._symmetry.others, self._symmetry.even
         factors = np.zeros((len(self._shares), len(odd) + len(even), len(odd) + gradient.evens.shape[2]))
         factors[:, odd, np.arange(len(odd))] = gradient.roots * self._varies[:, odd]
@@ -113,7 +102,7 @@ class SymmetricStrata:
         return factors
 
     def rows(self, gradient: Gradient) -> Floats:
-        """With the information that k runs of its moments would have without blocks."""
+        """Rows with the information that k runs of its moments would have without blocks."""
         odd, even = self._symmetry.others, self._symmetry.even
         rows = np.zeros((len(odd) + len(even),) * 2)
         rows[odd, odd] = np.sqrt(gradient.moments[self._pairs])
@@ -121,7 +110,7 @@ class SymmetricStrata:
         rows[np.ix_(even, even)] = (vectors * np.sqrt(np.abs(values))).T
         return rows * math.sqrt(self._k)
 
-    def ceiling(self, gradient: Gradient, shares: Floats) -> float:
+    def score_bound(self, gradient: Gradient, shares: Floats) -> float:
         """The highest score on the box of a run with these shares.
 
         It is convex in each of y, and so highest where they are 0 or 1. No point of an orbit scores more than
@@ -134,7 +123,7 @@ class SymmetricStrata:
             return np.append(0, np.sort(values, axis=None)[::-1].cumsum())[counts]
 
         for (rows, ones), (columns, others) in combinations_with_replacement(
-            zip(self._classes, self._orbits.T, strict=True), 2
+            zip(self._groups, self._orbits.T, strict=True), 2
         ):
             pairs = 2 * form[np.ix_(rows, columns)]
             if rows is columns:
@@ -146,10 +135,10 @@ class SymmetricStrata:
 
     def _orbit_moments(self) -> Floats:
         means = np.ones((len(self._orbits), len(self._symmetry.curved) + 1))
-        for places, ones in zip(self._classes, self._orbits.T, strict=True):
+        for places, ones in zip(self._groups, self._orbits.T, strict=True):
             means[:, places] = ones[:, None] / len(places)
         moments = means[:, :, None] * means[:, None]
-        for places, ones in zip(self._classes, self._orbits.T, strict=True):
+        for places, ones in zip(self._groups, self._orbits.T, strict=True):
             both = ones * (ones - 1) / max(len(places) * (len(places) - 1), 1)
             moments[:, places[:, None], places] = both[:, None, None]
             moments[:, places, places] = means[:, places]
@@ -184,7 +173,6 @@ class SymmetricStrata:
         form[:size, :size] += np.tensordot(shares, gradient.evens @ gradient.evens.swapaxes(1, 2), 1)
         return np.asarray((form + form.T) / 2)
 
-    def _held(self, gradient: Gradient) -> float:
-        return float(
-            gradient.roots**2 @ self._base + np.vdot(gradient.evens[0], self._base_block @ gradient.evens[0])
-        )
+    def _base_score(self, gradient: Gradient) -> float:
+        first = gradient.evens[0]
+        return float(gradient.roots**2 @ self._base + np.vdot(first, self._base_block @ first))

@@ -29,7 +29,7 @@ class Copies(NamedTuple):
     firsts: Integers
     rows: Floats
     kinds: Integers
-    ceilings: Floats
+    caps: Floats
 
     @classmethod
     def of(cls, problem: Problem, members: Integers) -> "Copies":
@@ -38,15 +38,15 @@ class Copies(NamedTuple):
         kinds = _numbered(np.column_stack([np.zeros(len(members)), *traits]))[1]
         signs = np.sign(rows[np.arange(len(rows)), np.argmax(rows != 0, axis=1)])
         firsts, places = _numbered(np.column_stack([rows * signs[:, None], kinds]))
-        ceilings = np.floor(np.minimum(problem.rules.caps[members], problem.rules.reach[members] + 1e-9))
-        return cls(members, places, members[firsts], rows[firsts], kinds[firsts], ceilings)
+        caps = np.floor(np.minimum(problem.rules.caps[members], problem.rules.reach[members] + 1e-9))
+        return cls(members, places, members[firsts], rows[firsts], kinds[firsts], caps)
 
     def in_pool(self, runs: Integers) -> Integers:
-        """The earlier copies are used first. A run past the candidates is one that is not made."""
+        """These runs' places in the pool, earlier copies first. A run past the candidates is not made."""
         chosen = [self.members[:0]]
         for place, count in zip(*np.unique(runs[runs < len(self.firsts)], return_counts=True), strict=True):
             copies = self.places == place
-            counts = best_fill(self.ceilings[copies], self.ceilings[copies], count)
+            counts = best_fill(self.caps[copies], self.caps[copies], count)
             chosen.append(np.repeat(self.members[copies], counts.astype(np.int64)))
         return np.sort(np.concatenate(chosen))
 
@@ -96,16 +96,14 @@ class Branching:
         gap: float,
         tie: float,
     ) -> "Branching":
-        """It is whitened by `spectrum`. `gap` is the log of value / bound that there is to close."""
+        """The rows are whitened by `spectrum`. `gap` is the log of value / bound that there is to close."""
         rules, whitener, unit = problem.rules, spectrum.whitener, float(spectrum.deviations[0])
         k, firsts = rules.most_whole, copies.firsts
         rows, base = copies.rows @ whitener, problem.objective.base @ whitener
-        caps = np.minimum(np.bincount(copies.places, copies.ceilings), k).astype(np.int64)
+        caps = np.minimum(np.bincount(copies.places, copies.caps), k).astype(np.int64)
         weights = np.bincount(copies.places, start.weights_of(copies.members)).astype(float)
         scales, ridge = spectrum.deviations / unit, Ridge.of(problem)
-        budgets = [
-            ListedBudget(limit.amounts[firsts], limit.upper[0]) for limit in rules.limits if limit.is_budget
-        ]
+        budgets = [ListedBudget(one.amounts[firsts], one.upper[0]) for one in rules.limits if one.is_budget]
         quotas = [ListedQuota.of(limit, firsts, k) for limit in rules.limits if not limit.is_budget]
         found = _symmetries(rows, base, copies.kinds * (k + 1) + caps, scales, problem.p)
         if rules.k is None:
@@ -143,7 +141,7 @@ class Branching:
 
 
 def _symmetries(rows: Floats, base: Floats, kinds: Integers, scales: Floats, p: float) -> list[Integers]:
-    """They keep the base, and the target's K Kᵀ; or for D its span. Every symmetry keeps the whitening."""
+    """Symmetries that keep the base, and the target's K Kᵀ or for D its span. All keep the whitening."""
     used = np.flatnonzero(rows.any(axis=1))
     if not 1 < len(used) <= len(rows) <= tuning.MOST_SYMMETRIC:
         return []
@@ -153,10 +151,8 @@ def _symmetries(rows: Floats, base: Floats, kinds: Integers, scales: Floats, p: 
     whitener = vectors / np.sqrt(values)
     target = whitener[: len(scales)].T * scales
     target, base = target if p else np.linalg.qr(whitener[: len(scales)].T)[0], base @ whitener
-    found = []
-    for images in symmetries.generators(
-        rows[used] @ whitener, kinds[used], [base.T @ base, target @ target.T]
-    ):
+    found, kept = [], [base.T @ base, target @ target.T]
+    for images in symmetries.generators(rows[used] @ whitener, kinds[used], kept):
         found.append(np.arange(len(rows)))
         found[-1][used] = used[images]
     return found

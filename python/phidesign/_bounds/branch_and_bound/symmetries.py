@@ -28,7 +28,7 @@ class _Split(NamedTuple):
 
 
 def generators(rows: Floats, kinds: Integers, kept: list[Floats]) -> list[Integers]:
-    """Permutations that generate them, or a part of them if the search is long. They keep each row's kind.
+    """Permutations that generate the symmetries, or some if the search is long. They keep each row's kind.
 
     The rows are no longer than 1, and no two of a kind are equal or opposite.
     """
@@ -45,7 +45,7 @@ def _split(cells: Integers, products: Floats, point: int = -1) -> _Split:
 
 
 class _Finder:
-    """Its points are the rows and then their negatives."""
+    """The search for symmetries. Its points are the rows and then their negatives."""
 
     def __init__(self, rows: Floats, kinds: Integers, kept: list[Floats]) -> None:
         self._rows, self._kept, self._points = rows, kept, np.vstack([rows, -rows])
@@ -110,8 +110,9 @@ class _Finder:
         """The map leaves alone what the rows do not span."""
         rows, identity = self._rows, np.eye(self._rows.shape[1])
         moved = self._points[images[: len(rows)]]
-        turn = identity + np.linalg.lstsq(rows, moved - rows, rcond=1e-9)[0]
-        errors = [rows @ turn - moved, *(turn.T @ form @ turn - form for form in [identity, *self._kept])]
+        linear = identity + np.linalg.lstsq(rows, moved - rows, rcond=1e-9)[0]
+        forms = [identity, *self._kept]
+        errors = [rows @ linear - moved, *(linear.T @ form @ linear - form for form in forms)]
         whole = len(np.unique(images[: len(rows)] % len(rows))) == len(rows)
         return whole and max(float(np.abs(error).max()) for error in errors) < EXACT
 

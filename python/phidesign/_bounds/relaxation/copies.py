@@ -29,8 +29,7 @@ def is_crowded(problem: Problem, certificate: Certificate) -> bool:
 def varied(
     problem: Problem, certificate: Certificate, approximate: ApproximateDesign, count: int, seed: int
 ) -> Integers:
-    """Up to `count` of a sample that gain more than the approximate design's mean: a copy of each row in
-    turn."""
+    """Up to `count` of a sample that gain more than the weights' mean: a copy of each row in turn."""
     size, rules = problem.pool.size, problem.rules
     drawn = min(tuning.OVERSAMPLING * count, 1 + tuning.MOST_SAMPLE_ENTRIES // math.prod(problem.shape(1)))
     sample = np.unique(np.random.default_rng(seed).integers(size, size=drawn))
@@ -38,9 +37,9 @@ def varied(
     indices, rows = np.append(sample, approximate.indices), problem.rows(sample)
     gains = squared_lengths(times(np.vstack([rows, approximate.rows]), certificate.factor))
     gains -= rules.charges(certificate.ranking.prices, indices)
-    gains, held = np.split(gains, [len(sample)])
+    gains, present = np.split(gains, [len(sample)])
     order = np.lexsort((-gains, _copy_numbers(rows)))
-    better = order[gains[order] * approximate.size > held @ approximate.weights]
+    better = order[gains[order] * approximate.size > present @ approximate.weights]
     return np.asarray(sample[better[:count]])
 
 

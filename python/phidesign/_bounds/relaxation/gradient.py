@@ -24,10 +24,10 @@ def solve(subproblem: Subproblem, start: Floats, p: float, tol: float, permit: P
     best_gap, best_spectrum = math.inf, spectrum
     length = 0.5 / (p + 1)
     for _ in range(tuning.GRADIENT_STEPS):
-        own_gap, gap = subproblem.gaps(iterate)
-        if own_gap < best_gap:
-            best_gap, best_spectrum = own_gap, iterate.spectrum
-        if min(own_gap, gap) < tol or not permit(cost):
+        stage_gap, gap = subproblem.gaps(iterate)
+        if stage_gap < best_gap:
+            best_gap, best_spectrum = stage_gap, iterate.spectrum
+        if min(stage_gap, gap) < tol or not permit(cost):
             break
         # The Hessian's diagonal is about leverage times score.
         leverages = iterate.spectrum.leverages(iterate.squares)

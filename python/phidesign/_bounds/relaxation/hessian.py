@@ -59,7 +59,7 @@ def _shifted_cholesky(make: Callable[[], Floats], shifts: tuple[float, ...] = SH
 
 
 def _diagonal(matrix: Floats) -> Floats:
-    """A view that can be written."""
+    """The diagonal, as a view that can be written."""
     return np.asarray(np.einsum("ii->i", matrix))
 
 
@@ -69,9 +69,8 @@ def _substitute(factor: Floats, right: Floats) -> Floats:
     if right.ndim == 1 or right.shape[1] > 1:
         return np.asarray((lapack.spotrs if single else lapack.dpotrs)(factor, right, lower=True)[0], float)
     trsv = blas.strsv if single else blas.dtrsv
-    return np.asarray(trsv(factor, trsv(factor, right[:, 0], lower=True), lower=True, trans=1), float)[
-        :, None
-    ]
+    forward = trsv(factor, right[:, 0], lower=True)
+    return np.asarray(trsv(factor, forward, lower=True, trans=1), float)[:, None]
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,7 @@ class Hessian:
         return reduce(iadd, map(self._features_of, rows)).reshape(-1, len(self.rows))
 
     def _features_of(self, rows: Floats) -> Floats:
-        """For one row of each run."""
+        """Fᵀ for one row of each run."""
         columns = np.ascontiguousarray(rows.transpose(*range(1, rows.ndim), 0))
         *each, width, size = columns.shape
         features = np.empty((*each, width * (width + 1) // 2, size))
@@ -127,7 +126,7 @@ class Hessian:
         return features
 
     def _over_scenarios(self) -> Floats:
-        """With few terms, a batch of them at a time."""
+        """The lower triangle of H, summed over the scenarios: with few terms, a batch at a time."""
         size, scenarios, _, width = self.rows.shape
         step = tuning.scenarios_at_once(size, width)
         total = np.zeros((size, size), order="F")

@@ -39,7 +39,7 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
     barrier = Barrier(subproblem.domain, start, min(max(subproblem.gaps(iterate)[0], tol), 1.0))
     best_gap, best, idle = math.inf, None, 0
     for _ in range(tuning.NEWTON_STEPS):
-        own_gap, gap = subproblem.gaps(iterate)
+        stage_gap, gap = subproblem.gaps(iterate)
         idle += 1
         if gap < best_gap:
             best_gap, idle = gap, 0
@@ -47,11 +47,12 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
         cost = tuning.newton_step_cost(*subproblem.shape)
         if gap < tol or idle > tuning.NEWTON_PATIENCE or not permit(cost):
             break
-        if iterate.p < subproblem.p and own_gap * iterate.p < tuning.STAGE_GAP:
+        if iterate.p < subproblem.p and stage_gap * iterate.p < tuning.STAGE_GAP:
             p = min(subproblem.p, tuning.NEWTON_POWER_GROWTH * iterate.p)
             iterate, idle = subproblem.iterate(barrier.weights, iterate.spectrum, p), 0
-            own_gap = subproblem.gaps(iterate)[0]
-        floor = tuning.least_complementarity(own_gap, tol, iterate.p if iterate.p < subproblem.p else None)
+            stage_gap = subproblem.gaps(iterate)[0]
+        stage_power = iterate.p if iterate.p < subproblem.p else None
+        floor = tuning.least_complementarity(stage_gap, tol, stage_power)
         # μ never rises again, or the steps could circle.
         floor = min(floor, barrier.complementarity())
         try:

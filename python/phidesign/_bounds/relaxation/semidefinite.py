@@ -27,7 +27,7 @@ class _Move(NamedTuple):
     """A direction for everything. The matrices are scaled so that S and W are both diag(λ)."""
 
     box: Direction
-    level: float
+    t: float
     slack: Floats
     dual: Floats
 
@@ -45,7 +45,7 @@ def solve(
     spectrum = subproblem.spectrum(start)
     if spectrum is None:
         return None
-    level, root, complementarity = _first_point(subproblem, spectrum, guess)
+    t, root, complementarity = _first_point(subproblem, spectrum, guess)
     barrier = Barrier(subproblem.domain, start, complementarity)
     rough, gap = len(start) >= tuning.LEAST_ROUGH_SET, math.inf
     best_value, best_bound, idle = math.inf, -math.inf, 0
@@ -55,19 +55,16 @@ def solve(
         if (value := spectrum.log_value(math.inf)) < best_value:
             best_value, best, idle = value, best._replace(weights=barrier.weights), 0
         scores = squared_lengths(subproblem.rows @ root)
-        total = subproblem.domain.appraise(scores, barrier.weights)[1] + subproblem.held(root)
+        total = subproblem.domain.appraise(scores, barrier.weights)[1] + subproblem.base_score(root)
         if (bound := math.log(_strength(subproblem, root) / total)) > best_bound:
             best_bound, best, idle = bound, best._replace(factor=root), 0
         gap, before = best_value - max(best_bound, subproblem.log_bound), gap
         rough = rough and tuning.ROUGH_GAP < gap < tuning.ROUGH_STALL * before
-        if (
-            gap < tol
-            or idle > tuning.SEMIDEFINITE_PATIENCE
-            or not permit(tuning.newton_step_cost(*subproblem.shape))
-        ):
+        cost = tuning.newton_step_cost(*subproblem.shape)
+        if gap < tol or idle > tuning.SEMIDEFINITE_PATIENCE or not permit(cost):
             break
         try:
-            level, root = _step(subproblem, barrier, level, root, rough=rough)
+            t, root = _step(subproblem, barrier, t, root, rough=rough)
         except LinAlgError:
             break
         if (spectrum := subproblem.spectrum(barrier.weights)) is None:
@@ -99,10 +96,10 @@ def _strength(subproblem: Subproblem, root: Floats) -> float:
 
 
 def _step(
-    subproblem: Subproblem, barrier: Barrier, level: float, root: Floats, *, rough: bool
+    subproblem: Subproblem, barrier: Barrier, t: float, root: Floats, *, rough: bool
 ) -> tuple[float, Floats]:
     variances = padded(subproblem.deviations, len(root)) ** 2
-    slack = subproblem.information(barrier.weights) - np.diag(level * variances)
+    slack = subproblem.information(barrier.weights) - np.diag(t * variances)
     # The scaling G has Gᵀ S G = G⁻¹ W G⁻ᵀ = diag(λ).
     _, lambdas, right = np.linalg.svd(np.linalg.cholesky(slack).T @ root)
     scaling = root @ right.T / np.sqrt(lambdas)
@@ -138,9 +135,8 @@ def _step(
     predicted = barrier.complementarity(predictor.box, primal, dual) + np.sum(
         (np.diag(lambdas) + primal * predictor.slack) * (np.diag(lambdas) + dual * predictor.dual)
     )
-    mu = (
-        now * min(predicted / now, tuning.SEMIDEFINITE_MOST_RATIO) ** 2 / (len(lambdas) + len(barrier.slacks))
-    )
+    pairs = len(lambdas) + len(barrier.slacks)
+    mu = now * min(predicted / now, tuning.SEMIDEFINITE_MOST_RATIO) ** 2 / pairs
     cross = predictor.slack @ predictor.dual
     targets = mu * identity - (cross + cross.T) / 2, mu - predictor.box.slacks * predictor.box.prices
     share = tuning.semidefinite_to_boundary(min(primal, dual))
@@ -158,7 +154,7 @@ def _step(
         corrector, (primal, dual) = trial, longer
     root = scaling @ np.linalg.cholesky(np.diag(lambdas) + dual * corrector.dual)
     barrier.advance(corrector.box, primal, dual)
-    return level + primal * corrector.level, root
+    return t + primal * corrector.t, root
 
 
 def _outliers(

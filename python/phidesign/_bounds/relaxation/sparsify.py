@@ -22,7 +22,7 @@ def snap(rows: Floats, weights: Floats, domain: Domain, acceptable: Callable[[Fl
         full = (domain.upper - weights) * lengths < threshold
         free = ~full & (weights * lengths >= threshold)
         snapped = np.where(full, domain.upper, 0)
-        rest = domain.holding(snapped, free).project(weights[free], weights[free])
+        rest = domain.fixing(snapped, free).project(weights[free], weights[free])
         if rest is not None:
             snapped[free] = rest
             if np.abs(domain.matrix @ snapped - domain.levels).max(initial=0) < 1e-10 and acceptable(snapped):

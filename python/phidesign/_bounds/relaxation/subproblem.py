@@ -79,12 +79,9 @@ class Subproblem:
             or (factor.diagonal(0, -2, -1) ** 2 < 1e-13 * information.diagonal(0, -2, -1)).any()
         ):
             return None
-        if information.ndim == 2:
-            return self._spectrum_of(factor)
-        target = np.eye(self.rows.shape[-1], self.deviations.shape[1]) * self.deviations[:, None]
-        return Spectra.each(factor, target, self.probabilities, self.p)
-
-    def _spectrum_of(self, factor: Floats) -> Spectrum:
+        if information.ndim > 2:
+            target = np.eye(self.rows.shape[-1], self.deviations.shape[1]) * self.deviations[:, None]
+            return Spectra.each(factor, target, self.probabilities, self.p)
         if self.p == 0 and len(self.deviations) == len(factor):
             return Spectrum.for_determinant(factor, self._log_scale)
         return Spectrum.of(factor, self.deviations)
@@ -97,8 +94,7 @@ class Subproblem:
     def _has_base(self) -> bool:
         return bool(self.base.any())
 
-    def held(self, factor: Floats) -> float:
-        """The base's score."""
+    def base_score(self, factor: Floats) -> float:
         return float(np.vdot(factor, self.base @ factor))
 
     def iterate(self, weights: Floats, spectrum: Spectrum, p: float) -> Iterate:
@@ -107,7 +103,7 @@ class Subproblem:
         scores = spectrum.scores(squares, p)
         gains, most = self.domain.appraise(scores, weights)
         if self._has_base:
-            most += self.held(spectrum.gradient_factor(p))
+            most += self.base_score(spectrum.gradient_factor(p))
         return Iterate(spectrum, p, rows, squares, scores, gains, most)
 
     def gaps(self, iterate: Iterate) -> tuple[float, float]:

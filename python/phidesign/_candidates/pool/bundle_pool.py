@@ -16,7 +16,7 @@ from .pool import Pool
 
 
 def pool_of(rows: Any, call: Call, name: str, names: tuple[str, ...] | None) -> Pool:
-    """From a model's runs, in any of the layouts of `_base/bundles.py`."""
+    """The pool of a model's runs, in any of the layouts of `_base/bundles.py`."""
     if np.ndim(rows) == 2:
         return Pool(rows, call, name, names)
     readings = (Pool if rows.ndim == 3 else ScenarioRows)(flat(rows), call, name, names)
@@ -68,8 +68,7 @@ class ScenarioRows(Pool):
 
 
 class BundlePool(Pool):
-    """Each of the `readings` belongs to the candidate that `owners` gives, whose score is the sum of
-    theirs."""
+    """Each of the `readings` belongs to the candidate that `owners` gives, which scores their sum."""
 
     def __init__(self, readings: Pool, owners: Integers) -> None:
         self._readings, self.owners = readings, owners
@@ -87,8 +86,7 @@ class BundlePool(Pool):
         return grouped(self._readings.under(scenario), self.owners) if self.scenarios > 1 else self
 
     def rows(self, indices: Integers) -> Floats:
-        """A small bundle is filled up with zeros, and one with more rows than columns gives way to its
-        factor."""
+        """A small bundle is padded with zeros, and one with more rows than columns becomes its factor."""
         each = (self.scenarios,) * (self.scenarios > 1)
         rows, sizes = np.zeros((len(indices), *each, self.height, self.width)), self._sizes[indices]
         for size in np.unique(sizes).tolist():

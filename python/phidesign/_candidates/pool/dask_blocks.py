@@ -93,9 +93,8 @@ class DaskBlocks:
 
     def _readings(self, function: Callable[..., Any], blocks: Integers | None = None) -> list[Any]:
         tasks = self._tasks(partial(_read, function, self.firsts, self._array.shape[1], self._name))
-        return [
-            tasks[block] for block in (np.flatnonzero(np.diff(self.firsts)) if blocks is None else blocks)
-        ]
+        wanted = np.flatnonzero(np.diff(self.firsts)) if blocks is None else blocks
+        return [tasks[block] for block in wanted]
 
     def _checked(self, reading: _Reading) -> Any:
         for number, found in reading.prints.items():

@@ -46,7 +46,7 @@ class DaskStore:
         return peaks, gram
 
     def still_gives(self, gram: Floats, call: Call) -> bool:
-        """Every pass checks that for itself."""
+        """Always, since every pass checks its blocks against their fingerprints."""
         return True
 
     def first_not_finite(self) -> tuple[int, int, float] | None:
@@ -57,9 +57,8 @@ class DaskStore:
         missing = np.setdiff1d(indices, self._cached)
         if len(missing):
             blocks = np.unique(np.searchsorted(self._blocks.firsts, missing, side="right") - 1)
-            self._remember(
-                missing, np.vstack(self._blocks.each(partial(_rows, missing), blocks)), needed=indices
-            )
+            fetched = np.vstack(self._blocks.each(partial(_rows, missing), blocks))
+            self._remember(missing, fetched, needed=indices)
         return self._cache[np.searchsorted(self._cached, indices)]
 
     def best(self, factor: Floats, count: int, call: Call, seed: int, least: int | None = None) -> Entering:
@@ -78,9 +77,8 @@ class DaskStore:
         return np.asarray(self._blocks.merged(_factor, _merge_factors))
 
     def find(self, rows: Floats, slack: Floats) -> Integers:
-        indices, equal = map(
-            np.concatenate, zip(*self._blocks.each(partial(_find, rows, slack)), strict=True)
-        )
+        parts = self._blocks.each(partial(_find, rows, slack))
+        indices, equal = map(np.concatenate, zip(*parts, strict=True))
         self._remember(indices, equal)
         return np.asarray(indices)
 

@@ -25,14 +25,13 @@ class EnteringCache:
         if 2 * count > len(self._indices):
             return None
         scales = np.abs(self._factor).max(axis=1, keepdims=True) + 1e-300
-        turn = least_squares(self._factor / scales, factor / scales)
-        stretch = float(np.linalg.norm(turn, 2))
+        mixing = least_squares(self._factor / scales, factor / scales)
+        stretch = float(np.linalg.norm(mixing, 2))
         # E, and the rounding in it and in the cutoff.
-        noise = 4 * len(turn) * EPSILON * np.abs(self._factor)
-        error = self._peaks @ (np.abs(factor - self._factor @ turn) + noise @ np.abs(turn))
+        noise = 4 * len(mixing) * EPSILON * np.abs(self._factor)
+        error = self._peaks @ (np.abs(factor - self._factor @ mixing) + noise @ np.abs(mixing))
         old_reach = np.sqrt(self._cutoff) + np.linalg.norm(self._peaks @ noise)
         reach = stretch * old_reach + np.linalg.norm(error)
         places, scores = self._store.best(factor, count, call, 0)
-        return (
-            Entering(self._indices[places], scores) if reach**2 * (1 + 1e-9) < scores[certain - 1] else None
-        )
+        proven = reach**2 * (1 + 1e-9) < scores[certain - 1]
+        return Entering(self._indices[places], scores) if proven else None

@@ -16,8 +16,7 @@ from .pool import sample
 class Cells:
     """Each row's cell among those of factors with these `counts` of levels. The last factor changes fastest.
 
-    `rows` has a row for each cell, or -1. A factor is `ordered` if it was read from a single column, whose
-    place is in `sources`.
+    `rows` has a row for each cell, or -1. `sources` has the columns from which each factor was read.
     """
 
     counts: tuple[int, ...]
@@ -54,9 +53,7 @@ def find_cells(table: NDArray[Any], *, bare: bool) -> Cells | None:
     some = table[sample(size, max(600, 6 * math.isqrt(size)))]
     readings = _factors(some, columns, size, bare=bare)
     if readings is None and bare:
-        readings = _factors(
-            some, sorted(columns, key=lambda column: _unevenness(some[:, column])), size, bare=True
-        )
+        readings = _factors(some, sorted(columns, key=lambda j: _unevenness(some[:, j])), size, bare=True)
     if readings is None:
         return None
     cells, counts = np.zeros(size, dtype=np.int64), []
@@ -110,7 +107,7 @@ def _unevenness(column: NDArray[Any]) -> float:
 
 
 def _levels(table: NDArray[Any], some: NDArray[Any], columns: tuple[int, ...]) -> tuple[Integers, int]:
-    """Of one factor in every row. Those seen in the sample spare a sort, unless there are others."""
+    """One factor's level in every row, and their count. If the sample has them all, that spares a sort."""
     values, seen = np.zeros(len(table)), np.zeros(len(some))
     for place, column in enumerate(columns):
         weight = (

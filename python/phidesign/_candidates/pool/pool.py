@@ -60,8 +60,7 @@ class Pool:
 
     @property
     def height(self) -> int:
-        """The rows that `rows` gives a run in each scenario. More than there are columns would add
-        nothing."""
+        """The rows that `rows` gives a run in each scenario. More than the columns would add nothing."""
         return min(self.depth, self.width)
 
     @property
@@ -93,16 +92,12 @@ class Pool:
         if self._cache is not None and (found := self._cache.best(factor, count, certain, call)):
             return found
         kept = int(min(tuning.CACHE_ENTRIES / self.width, tuning.CACHE_SHARE * self.size))
-        if (
-            kept < tuning.CACHE_SPARE * count
-            or factor.shape[1] != self.width
-            or self._caches == tuning.MOST_CACHES
-        ):
+        worthwhile = kept >= tuning.CACHE_SPARE * count and self._caches < tuning.MOST_CACHES
+        if not worthwhile or factor.shape[1] != self.width:
             return self.best(factor, count, call)
         indices, scores = entering = self.best(factor, kept, call, least=count)
-        self._cache = EnteringCache(
-            factor, entering, checks.table(self.store.rows(indices), "rows"), self.peaks
-        )
+        rows = checks.table(self.store.rows(indices), "rows")
+        self._cache = EnteringCache(factor, entering, rows, self.peaks)
         self._caches += 1
         return Entering(indices[:count], scores[:count])
 

@@ -1,9 +1,9 @@
-"""The settings of passes over the pool. The core's own are in `cpp/pool/tuning.hpp`."""
+"""The settings of passes over the pool. The core's own are in `cpp/candidates/tuning.hpp`."""
 
 # The most candidates in a sample. A Dask array fetches these along with its first pass.
 LARGEST_SAMPLE = 2500
 # A cache of entering candidates holds this many entries at most, and this share of the rows. It is made only
-# so often, and only if it would hold so many times the entering candidates that are wanted.
+# so often, and only if it would hold so many times as many as are wanted.
 CACHE_ENTRIES, CACHE_SHARE, MOST_CACHES, CACHE_SPARE = 2_500_000, 0.04, 3, 3
 # A Dask array's rows that have reached this process are kept, up to this size, as the solvers ask again.
 FETCHED_BYTES = 100_000_000
@@ -19,12 +19,12 @@ def qr_block_rows(width: int) -> int:
 
 
 def pass_cost(size: int, width: int) -> float:
-    """In nominal seconds."""
+    """Nominal seconds for a pass over so many rows."""
     return 3e-4 + size * width * (1.2e-9 + 3e-11 * width)
 
 
 def scenario_pass_cost(size: int, width: int) -> float:
-    """The same, for so many rows of all the scenarios together."""
+    """Nominal seconds for a pass over so many rows of all the scenarios together."""
     return 3e-4 + size * (5e-9 + width * (2e-9 + 6e-11 * width))
 
 

@@ -81,7 +81,7 @@ class Axis:
 
     @property
     def count(self) -> int:
-        """Of its levels, or 0 if it is continuous."""
+        """The number of its levels, or 0 if it is continuous."""
         return round(self.width / self.step) + 1 if self.step else len(self.uneven)
 
     @property
@@ -97,7 +97,7 @@ class Axis:
         )
 
     def places(self, settings: Floats) -> Integers:
-        """Of the nearest levels."""
+        """The places of the nearest levels."""
         if not self.step:
             return np.searchsorted(self.uneven[:-1] / 2 + self.uneven[1:] / 2, settings)
         return np.rint((np.clip(settings, self.low, self.high) - self.low) / self.step).astype(np.int64)
@@ -123,7 +123,7 @@ class Axis:
         return np.where(settings < self.low + near, self.low, rounded).astype(np.float64)
 
     def column(self, settings: Floats) -> Any:
-        """In the user's own terms."""
+        """These settings in the user's own terms."""
         if self.labels is not None:
             return self.labels.take(self.places(settings))
         whole = isinstance(self.step, int) and isinstance(self.low, int)
@@ -132,7 +132,5 @@ class Axis:
     def decimal(self, settings: Any) -> Any:
         """3 × 0.1 is written 0.3, if the step and the low end are short decimals."""
         digits = 11 - math.floor(math.log10(max(abs(self.low), abs(self.high), self.step)))
-        short = all(
-            math.isclose(round(number, digits), number, rel_tol=1e-14) for number in (self.low, self.step)
-        )
+        short = all(math.isclose(round(x, digits), x, rel_tol=1e-14) for x in (self.low, self.step))
         return np.round(settings, digits) + 0 if short and settings.dtype.kind == "f" else settings

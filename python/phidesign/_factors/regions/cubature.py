@@ -15,8 +15,8 @@ MOST_CORNERS, MOST_POINTS = 60_000, 300_000
 
 
 def cubature(faces: list[Face], degree: int) -> tuple[Floats, Floats] | None:
-    """For polynomials up to this degree. The weights sum to 1, and some are negative. None if it is too
-    large."""
+    """Points and weights for polynomials up to this degree, or None if too many. The weights sum to 1, and
+    some are negative."""
     points, weights, tried = [], [], 0
     for face in faces:
         size = len(face.edges)

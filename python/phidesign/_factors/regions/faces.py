@@ -1,5 +1,4 @@
-"""A region as polytopes, each the image of part of a unit box. Bounds and averages are worked out on
-those."""
+"""A region as polytopes, each the image of part of a unit box, on which to bound and to average."""
 
 import math
 from collections.abc import Iterator
@@ -27,8 +26,7 @@ class Simplex(NamedTuple):
 
 @dataclass(frozen=True)
 class Face:
-    """Parallel polytopes: origin + z @ edges, for z in the unit box with normals @ z ≤ that origin's
-    limits."""
+    """Parallel polytopes: origin + z @ edges, for z in the unit box with normals @ z ≤ its `limits`."""
 
     origins: Floats
     edges: Floats
@@ -71,10 +69,8 @@ def faces(
     identity, found = np.eye(len(region.axes)), []
     mixed = [member for blend in blends for member in blend.members]
     for choice in product(*choices):
-        origins, edges = (
-            np.tile(region.lows, (len(settings), 1)),
-            [*np.diag(region.widths)[np.setdiff1d(free, mixed)]],
-        )
+        origins = np.tile(region.lows, (len(settings), 1))
+        edges = [*np.diag(region.widths)[np.setdiff1d(free, mixed)]]
         origins[:, listed] = settings
         normals, limits = [*region.normals[read]], [*stated]
         simplices = []
@@ -82,16 +78,11 @@ def faces(
             # The widest component makes up the total, and its own bounds become conditions.
             last = max(present, key=lambda member: (region.widths if extents is None else extents)[member])
             origins[:, last] += (spare := total - region.lows[members].sum())
-            if (region.widths[present] >= spare * (1 - ROUNDING)).all() and not region.normals[
-                :, present
-            ].any():
-                own_edges = range(len(edges), len(edges) + len(present) - 1)
-                simplices.append(Simplex(present, own_edges, range(len(normals), len(normals) + 2)))
-            edges += [
-                region.widths[member] * (identity[member] - identity[last])
-                for member in present
-                if member != last
-            ]
+            unlimited = (region.widths[present] >= spare * (1 - ROUNDING)).all()
+            if unlimited and not region.normals[:, present].any():
+                along = range(len(edges), len(edges) + len(present) - 1)
+                simplices.append(Simplex(present, along, range(len(normals), len(normals) + 2)))
+            edges += [region.widths[j] * (identity[j] - identity[last]) for j in present if j != last]
             normals += [identity[last], -identity[last]]
             limits += [region.highs[last] + ROUNDING * total, ROUNDING * total - region.lows[last]]
         spans, rows = (np.array(part).reshape(-1, len(identity)) for part in (edges, normals))

@@ -15,13 +15,11 @@ NEGLIGIBLE = 1e-13
 
 
 def lines_along(region: Region, sets: Mask, rng: np.random.Generator) -> Floats:
-    """For each set of tight conditions. On steps one may be tight only nearby, so some lines leave a few."""
+    """Lines for each set of tight conditions. On steps one may be tight only nearby, so some leave a few."""
     sets = sets[sets.any(axis=1)]
     kept = [*sets] * math.ceil(WHOLE_BASES / len(sets))
     kept += [sets[0] & (rng.random(sets.shape[1]) < 0.7) for _ in range(PARTIAL_BASES)]
-    lines = np.vstack(
-        [_circuits(region, np.vstack([region.normals[tight], region.sums]), rng) for tight in kept]
-    )
+    lines = np.vstack([_circuits(region, np.vstack([region.normals[on], region.sums]), rng) for on in kept])
     # Single factors and pairs are directions of the region already.
     return np.asarray(lines[np.count_nonzero(lines, axis=1) > 2])
 

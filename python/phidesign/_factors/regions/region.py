@@ -48,9 +48,8 @@ class Region:
     def of(cls, space: Space) -> "Region":
         names, blends = list(space.factors), []
         mixed: dict[str, Axis] = {}
-        for mixture in {
-            id(part): part for part in space.factors.values() if isinstance(part, Mixture)
-        }.values():
+        mixtures = {id(part): part for part in space.factors.values() if isinstance(part, Mixture)}
+        for mixture in mixtures.values():
             mixed |= (components := _components(mixture))
             fixed = [axis.low for axis in components.values() if axis.low and not axis.width]
             members = np.array(
@@ -61,9 +60,7 @@ class Region:
         axes = tuple(mixed.get(name) or Axis.of(name, given) for name, given in space.factors.items())
         texts = [rule for rule in space.where if isinstance(rule, str)]
         conditions = read_conditions(texts, names, [axis.ordered for axis in axes])
-        return cls(
-            axes, tuple(blends), tuple(conditions), tuple(rule for rule in space.where if callable(rule))
-        )
+        return cls(axes, tuple(blends), tuple(conditions), tuple(filter(callable, space.where)))
 
     @cached_property
     def lows(self) -> Floats:
@@ -98,7 +95,7 @@ class Region:
 
     @cached_property
     def sizes_in_widths(self) -> Floats:
-        """With 0 for a factor that is fixed."""
+        """Each factor's largest setting over its range, or 0 for a factor that is fixed."""
         return np.asarray(self.sizes / np.where(self.widths > 0, self.widths, np.inf))
 
     @cached_property
@@ -126,13 +123,13 @@ class Region:
         return [*dict.fromkeys(condition.text for condition in self.conditions), *self.functions]
 
     def under(self, rules: Collection[Any]) -> "Region":
-        """With only these of its rules."""
+        """The region with only these of its rules."""
         conditions = tuple(condition for condition in self.conditions if condition.text in rules)
         return replace(self, conditions=conditions, functions=tuple(f for f in self.functions if f in rules))
 
     @property
     def linear(self) -> "Region":
-        """Without the functions. It encloses this one."""
+        """The region without its functions, which encloses this one."""
         return replace(self, functions=()) if self.functions else self
 
     def groups(self) -> list[Integers]:
@@ -198,7 +195,7 @@ def _answer(function: Callable[[Any], Any], table: Any) -> Mask:
 
 
 def _components(mixture: Mixture) -> dict[str, Axis]:
-    """Each with the bounds that the others' bounds leave it."""
+    """Each component's axis, with the bounds that the others' bounds leave it."""
     step, total, names = mixture.step, mixture.total, list(mixture.bounds)
     lows, highs = np.array(list(mixture.bounds.values()), dtype=np.float64).T
     stated = f"the lows sum to {lows.sum():.6g} and the highs to {highs.sum():.6g}"

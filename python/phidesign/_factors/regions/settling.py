@@ -15,15 +15,15 @@ SAVED = 3e-6
 NUDGE = 4
 
 
-def settled(region: Region, points: Floats, held: Mask | bool = False) -> Floats:
-    """The same points of the region, with short settings that keep to it as a user would check them.
+def settled(region: Region, points: Floats, fixed: Mask | bool = False) -> Floats:
+    """These points of the region, with short settings that keep to it as a user would check them.
 
-    The `held` factors are settled already, and the others must do without their help.
+    The `fixed` factors are settled already, and the others must do without their help.
     """
-    tidy = _rounded(region, points, held)
+    tidy = _rounded(region, points, fixed)
     if region.conditions and region.continuous.any():
         for run in np.flatnonzero(_at_risk(region, tidy)):
-            tidy[run] = _nudged(region, tidy[run], held)
+            tidy[run] = _nudged(region, tidy[run], fixed)
     lost = ~region.contains(tidy)
     tidy[lost] = np.where(region.continuous, np.clip(points[lost], region.lows, region.highs), tidy[lost])
     return tidy
@@ -47,15 +47,15 @@ def snapped(region: Region, points: Floats) -> Floats:
     return np.column_stack([axis.nearest(column) for axis, column in zip(region.axes, points.T, strict=True)])
 
 
-def _rounded(region: Region, points: Floats, held: Mask | bool = False) -> Floats:
-    tidy, held = np.where(held, points, snapped(region, points)), np.broadcast_to(held, len(region.axes))
+def _rounded(region: Region, points: Floats, fixed: Mask | bool = False) -> Floats:
+    tidy, fixed = np.where(fixed, points, snapped(region, points)), np.broadcast_to(fixed, len(region.axes))
     runs = np.arange(len(tidy))
     for members, total, _ in region.blends:
-        if region.continuous[members[0]] and not held[members].all():
+        if region.continuous[members[0]] and not fixed[members].all():
             amounts = tidy[:, members]
             # The component with most room takes up what rounding has left over.
             room = np.minimum(amounts - region.lows[members], region.highs[members] - amounts)
-            taker = members[np.where(held[members], -np.inf, room).argmax(axis=1)]
+            taker = members[np.where(fixed[members], -np.inf, room).argmax(axis=1)]
             exact = tidy[runs, taker] + (total - amounts.sum(axis=1))
             short = np.round(exact, max(region.axes[member].digits for member in members))
             exact = np.where(np.abs(short - exact) < 1e-15 * total, short, exact)
@@ -72,24 +72,18 @@ def _at_risk(region: Region, points: Floats) -> Floats:
     return np.asarray((risky & region.normals[:, region.continuous].any(axis=1)).any(axis=1))
 
 
-def _nudged(region: Region, point: Floats, held: Mask | bool) -> Floats:
-    free = region.continuous & np.logical_not(held) & (point > region.lows) & (point < region.highs)
-    units = np.array(
-        [10.0**-axis.digits if moves else 0 for axis, moves in zip(region.axes, free, strict=True)]
-    )
+def _nudged(region: Region, point: Floats, fixed: Mask | bool) -> Floats:
+    free = region.continuous & np.logical_not(fixed) & (point > region.lows) & (point < region.highs)
+    units = np.array([10.0**-axis.digits if free[j] else 0 for j, axis in enumerate(region.axes)])
     spare = region.limits - region.normals @ point
     margin = NUDGE * np.abs(region.normals) @ units
     near = (spare < 10 * margin) & (margin > 0)
     sums = region.sums * free
-    rows = np.vstack(
-        [
-            region.normals[near] * units / margin[near, None],
-            *(row * units / (units.max() or 1) for row in sums),
-        ]
-    )
+    conditions = region.normals[near] * units / margin[near, None]
+    rows = np.vstack([conditions, sums * units / (units.max() or 1)])
     wanted = np.concatenate([np.minimum(spare[near] / margin[near] - 1, 0), np.zeros(len(sums))])
     steps = least_squares(rows, wanted)
-    return point if np.abs(steps).max() > 1e3 else _rounded(region, (point + units * steps)[None], held)[0]
+    return point if np.abs(steps).max() > 1e3 else _rounded(region, (point + units * steps)[None], fixed)[0]
 
 
 def fault(region: Region, points: Floats, where: Callable[[int], str] = "row {}".format) -> str | None:

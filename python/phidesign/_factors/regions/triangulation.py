@@ -16,7 +16,7 @@ WIDENING = 3e-9
 
 
 def boundaries(normals: Floats, limits: Floats) -> tuple[Floats, Floats]:
-    """With the sides of the unit box, and without those that plainly cut nothing off."""
+    """The polytope's boundaries: the unit box's sides too, but not those that plainly cut nothing off."""
     identity, lengths = np.eye(normals.shape[1]), np.abs(normals).sum(axis=1)
     cuts = np.maximum(normals, 0).sum(axis=1) > limits + ON_BOUNDARY * lengths
     lengths[lengths == 0] = 1
@@ -42,7 +42,7 @@ def filling(normals: Floats, limits: Floats, most: float) -> Floats | None:
 
 
 def widened_filling(normals: Floats, limits: Floats, most: float) -> Floats | None:
-    """The same, for simplices that are sure to cover it. None also if that cannot be shown.
+    """The corners of simplices that surely cover the polytope. None if too many, or if that is not proven.
 
     Moving the boundaries out at random leaves each vertex on just the boundaries that define it, so no
     tolerance decides which faces meet. No vertex is missed if every edge has two ends.

@@ -55,7 +55,7 @@ def effects_of_columns(names: Sequence[str], extent: Extent) -> tuple[tuple[Effe
 def effects_of_terms(
     terms: Sequence[Term], extent: Extent, rows_at: Callable[[Floats], Floats]
 ) -> tuple[tuple[Effect, ...], Floats]:
-    """In the model's order, without the intercept. Also the mean of the rows over every combination."""
+    """The effects in the model's order, less the intercept; and the rows' mean over every combination."""
     width = sum(len(term.columns) for term in terms)
     terms = _with_mixtures_whole([term for term in terms if term.powers and term.columns], extent)
     groups = [frozenset(map(extent.group_of, term.powers)) for term in terms]
@@ -68,18 +68,14 @@ def effects_of_terms(
     recoding, centre = np.eye(width), np.ones(width)
     shapes: dict[int, Floats] = {}
     bends: set[int] = set()
-    for grouping, rows in _on_grids(
-        {grouping: nodes(grouping) for grouping in alike}, extent, rows_at, width
-    ):
-        fewer = [place for other in _subsets(grouping, alike) for place in alike[other]]
-        finite = np.isfinite(
-            rows[:, [c for place in (*fewer, *alike[grouping]) for c in terms[place].columns]]
-        )
+    for key, rows in _on_grids({key: nodes(key) for key in alike}, extent, rows_at, width):
+        fewer = [place for other in _subsets(key, alike) for place in alike[other]]
+        finite = np.isfinite(rows[:, [c for place in (*fewer, *alike[key]) for c in terms[place].columns]])
         rows = np.nan_to_num(rows[finite.all(axis=1)], posinf=0, neginf=0)
-        for turn, place in enumerate(alike[grouping] if len(rows) else ()):
+        for turn, place in enumerate(alike[key] if len(rows) else ()):
             lower = [
                 other
-                for other in alike[grouping][:turn]
+                for other in alike[key][:turn]
                 if degrees[other] < degrees[place]
                 or (degrees[other] == math.inf and terms[other].powers == terms[place].powers)
             ]
@@ -87,7 +83,7 @@ def effects_of_terms(
             below = [column for other in (*fewer, *lower) for column in terms[other].columns]
             recoding[:, columns], shapes[place] = _residual(rows, recoding[:, below], recoding[:, columns])
             centre[columns] = rows[:, columns].mean(axis=0)
-            bends |= {place} if lower and all(len(group) == 1 for group in grouping) else set()
+            bends |= {place} if lower and all(len(group) == 1 for group in key) else set()
     order = [column for places in alike.values() for place in places for column in terms[place].columns]
     coefficients = np.eye(width)
     # Each column lost only earlier ones, so in that order the recoding is triangular.
@@ -98,8 +94,8 @@ def effects_of_terms(
     names, effects = {frozenset(part.name for part in term.parts) for term in terms}, []
     for place, term in enumerate(terms):
         shape = shapes.get(place, np.zeros((1, len(term.columns))))
-        for piece, own_shape in _pieces(term, shape, nodes(groups[place]), names):
-            effects += _effect(piece, own_shape, coefficients[list(term.columns)], place in bends)
+        for piece, part in _pieces(term, shape, nodes(groups[place]), names):
+            effects += _effect(piece, part, coefficients[list(term.columns)], place in bends)
     return tuple(effects), centre
 
 
@@ -137,7 +133,7 @@ def _nodes(terms: Sequence[Term], extent: Extent) -> Callable[[frozenset[Group]]
 
 
 def _subsets(groups: frozenset[Group], known: dict[frozenset[Group], list[int]]) -> list[frozenset[Group]]:
-    """Those that are known, by whichever way is shorter."""
+    """The proper subsets that are known, by whichever way is shorter."""
     if 2 ** len(groups) > len(known):
         return [other for other in known if other < groups]
     every = (frozenset(some) for size in range(len(groups)) for some in combinations(sorted(groups), size))
@@ -171,7 +167,7 @@ def _on_grids(
 
 
 def _residual(rows: Floats, lower: Floats, combined: Floats) -> tuple[Floats, Floats]:
-    """The combinations `own` of the columns, less what a constant and the `lower` ones can fit of them; and
+    """The `combined` columns, less what a constant and the `lower` ones can fit of them; and
     their values. A term that those fit exactly stays as it is, and will be found to have no estimate."""
     used = np.flatnonzero(lower.any(axis=1) | combined.any(axis=1))
     rows = rows[:, used]
@@ -215,22 +211,12 @@ def _basis(shape: Floats, like: Floats) -> tuple[Floats, Floats]:
 
 
 def _effect(term: Term, shape: Floats, coefficients: Floats, curvature: bool) -> list[Effect]:
-    """There is none if the term is constant."""
+    """The term's effect, or none if it is constant."""
     basis, weights = _basis(shape, shape)
     if not basis.size:
         return []
     if basis.shape[1] == 1:
         basis = np.array([[basis.min()], [basis.max()]])
-    powers = term.powers
-    polynomial = math.inf not in powers.values()
-    return [
-        Effect(
-            term.name,
-            term.columns,
-            tuple(sorted(powers)),
-            weights @ coefficients,
-            basis,
-            curvature,
-            polynomial,
-        )
-    ]
+    factors, functions = tuple(sorted(term.powers)), weights @ coefficients
+    polynomial = math.inf not in term.powers.values()
+    return [Effect(term.name, term.columns, factors, functions, basis, curvature, polynomial)]

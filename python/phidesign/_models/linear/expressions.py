@@ -49,8 +49,7 @@ class Expression:
     `shown` is its name among the terms. In `tree`, each use of a column is a variable of its own. So no
     column's name can clash with a function's, or with another's. `columns` says what each variable reads. The
     `logical` ones are used with ~, & or |, and the `mapped` ones are turned into other values. Some are
-    given `labels` that they may not have had. `state` is
-    what was learnt from the candidates.
+    given `labels` that they may not have had. `state` is what was learnt from the candidates.
     """
 
     shown: str

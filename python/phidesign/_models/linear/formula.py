@@ -20,6 +20,7 @@ from ..._base.types import Floats, Integers
 from ..._factors.regions.region import Region
 from ..._factors.tables.factors import Factor
 from .. import tuning
+from .expressions import Expression
 from .monomials import monomials
 from .nesting import absent_columns, nested_terms
 from .parsing import MOST_EXPANDED, ParsedFormula, explained, require_few_terms
@@ -98,27 +99,25 @@ class Formula:
             for term, columns in self._term_columns.items()
         ]
 
+    def _read_by(self, expression: Expression) -> list[int]:
+        names = expression.columns.values()
+        return [place for place, factor in enumerate(self._factors) if factor.name in names]
+
     def _part(self, key: str) -> Part:
         expression = self._parsed.expressions[key]
-        read = [
-            place for place, factor in enumerate(self._factors) if factor.name in expression.columns.values()
-        ]
+        read = self._read_by(expression)
         numeric = [place for place in read if self._factors[place].levels is None]
         try:
-            support = monomials(
-                expression, {self._factors[place].name: frozenset([(place,)]) for place in numeric}
-            )
+            support = monomials(expression, {self._factors[j].name: frozenset([(j,)]) for j in numeric})
         except OverflowError:
             support = None
-        powers = {
-            place: max(one.count(place) for one in support) if support else math.inf for place in numeric
-        }
+        powers = {j: max(product.count(j) for product in support) if support else math.inf for j in numeric}
         highest = tuple(place for place in numeric for _ in range(int(powers[place]))) if support else None
         monomial = expression.is_column or (highest in (support or ()) and self._shapes[key] == (1, False))
         return Part(expression.shown, dict.fromkeys(read, 1.0) | powers, expression.is_column, monomial)
 
     def columns_of(self, part: Part, settings: Floats) -> Floats:
-        """Its values, with a column for each level if it is a category."""
+        """A part's values, with a column for each level if it is a category."""
         expression = next(one for one in self._parsed.expressions.values() if one.shown == part.name)
         with self._explained("the runs"):
             entries = _entries(expression.values(self._columns(settings, list(part.powers))))
@@ -137,7 +136,7 @@ class Formula:
         return rows
 
     def _blocks(self, settings: Floats, name: str) -> Iterator[tuple[int, Floats]]:
-        """Each one's first row, and all of formulaic's columns for it."""
+        """Each block's first row, and all of formulaic's columns for it."""
         step = 1 + tuning.FORMULA_BLOCK_ENTRIES // (len(self._spec.column_names) + 20)
         for first in range(0, len(settings), step):
             with self._explained(name):
@@ -156,10 +155,8 @@ class Formula:
 
     def product_basis(self, region: Region, settings_at: Callable[[Floats], Floats]) -> ProductBasis | None:
         """None unless each expression is a polynomial, or reads only one factor."""
-        univariates, places = (
-            Univariates(region),
-            {axis.name: place for place, axis in enumerate(region.axes)},
-        )
+        univariates = Univariates(region)
+        places = {axis.name: place for place, axis in enumerate(region.axes)}
         settings = {
             name: univariates.setting(places[name])
             for name in self._parsed.columns
@@ -210,15 +207,12 @@ class Formula:
                 shapes[key] = len(firsts), True
                 examples.append(settings[firsts])
             if not expression.is_column:
-                self._require_rowwise(key, settings, entries)
+                self._require_rowwise(expression, settings, entries)
         return shapes, examples
 
-    def _require_rowwise(self, key: str, settings: Floats, entries: NDArray[Any]) -> None:
-        """Otherwise other runs would be coded unlike the candidates, and the bound would be false."""
-        expression = self._parsed.expressions[key]
-        read = [
-            place for place, factor in enumerate(self._factors) if factor.name in expression.columns.values()
-        ]
+    def _require_rowwise(self, expression: Expression, settings: Floats, entries: NDArray[Any]) -> None:
+        """A row's values must not depend on the others, or the bound would be false for other runs."""
+        read = self._read_by(expression)
         ranges = [settings[:, read], *([] if entries.dtype == object else [entries[:, :1], entries[:, -1:]])]
         ends = [find(values, axis=0) for values in ranges for find in (np.argmin, np.argmax)]
         spread = np.linspace(0, len(settings) - 1, TRIED_ALONE).astype(np.int64)

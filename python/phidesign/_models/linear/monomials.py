@@ -56,13 +56,9 @@ def _support(node: ast.expr, variables: Mapping[str, Support | None]) -> Support
             if all(of(arg) == CONSTANT for arg in (*rest, *(keyword.value for keyword in keywords))):
                 return of(inner) | CONSTANT
         case ast.Call(ast.Name("poly"), [inner, *rest], keywords):
-            degrees = [
-                *rest[:1],
-                *(option.value for option in keywords if option.arg == "degree"),
-                ast.Constant(1),
-            ]
+            named = [option.value for option in keywords if option.arg == "degree"]
             if all(option.arg for option in keywords):
-                return _power(of(inner) | CONSTANT, degrees[0])
+                return _power(of(inner) | CONSTANT, [*rest[:1], *named, ast.Constant(1)][0])
     raise _NoPolynomialError
 
 

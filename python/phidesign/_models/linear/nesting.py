@@ -16,7 +16,7 @@ Columns = Mapping[frozenset[str], Sequence[int]]
 
 
 def nested_terms(terms: Columns, categories: Collection[str]) -> list[frozenset[str]]:
-    """Those that are fitted within each level of a category, since the model lacks them without it."""
+    """The terms that are fitted within each level of a category, since the model lacks them without it."""
     return [
         term
         for term in terms

@@ -57,16 +57,14 @@ class ParsedFormula:
 
     @property
     def columns(self) -> list[str]:
-        """Those that the terms read, in the table's order."""
+        """The columns that the terms read, in the table's order."""
         used = {name for expression in self.expressions.values() for name in expression.columns.values()}
         return [name for name in self.available if name in used]
 
     @property
     def plain(self) -> set[str]:
-        """Those that are terms with no function of them."""
-        return {
-            name for part in self.expressions.values() if part.is_column for name in part.columns.values()
-        }
+        """The columns that are terms with no function of them."""
+        return {name for one in self.expressions.values() if one.is_column for name in one.columns.values()}
 
 
 def names_in(text: str) -> set[str]:
@@ -79,7 +77,7 @@ def names_in(text: str) -> set[str]:
 
 
 def responses_in(text: str) -> set[str]:
-    """The same, on the left of its ~."""
+    """All that could be a column on the left of a formula's ~."""
     with suppress(Exception):
         return set(_mentioned(_sides(text)[0], lambda name: True))
     return set()
@@ -169,7 +167,7 @@ def _mentioned(tokens: Iterable[tuple[str, str]], is_column: Callable[[str], boo
 
 @cache
 def _parser() -> Any:
-    """formulaic's, with products that drop repeats as they go. Its (a + … + h)**8 makes 8⁸ terms first."""
+    """formulaic's parser, with products that drop repeats as they go. Its own (a + … + h)**8 makes 8⁸."""
     from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
     from formulaic.parser.types import Operator, OrderedSet
 

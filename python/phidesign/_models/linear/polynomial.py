@@ -98,7 +98,7 @@ class Polynomial:
         return rows
 
     def product_basis(self, region: Region, settings_at: Callable[[Floats], Floats]) -> ProductBasis | None:
-        """On the region from whose ends it was made."""
+        """The model's basis on the region from whose ends it was made."""
         univariates = Univariates(region)
         coded = [univariates.coded(place) for place in range(len(self._factors))]
         products = [term for effect in self._effects for term in product(*(coded[place] for place in effect))]

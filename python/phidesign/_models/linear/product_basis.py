@@ -27,8 +27,7 @@ MISFIT = 1e-9
 
 
 class Univariate(NamedTuple):
-    """A function of one factor, as `Univariate` in the core describes it. An empty table is the coded
-    setting."""
+    """A function of one factor, as in the core's `Univariate`. An empty table is the coded setting."""
 
     factor: int
     table: Floats
@@ -38,20 +37,17 @@ class Univariate(NamedTuple):
         if self.by_level:
             return self.table[axis.places(settings)]
         shares = (settings - axis.low) / axis.width
-        return (
-            np.interp(shares, np.linspace(0, 1, len(self.table)), self.table)
-            if len(self.table)
-            else 2 * shares - 1
-        )
+        if not len(self.table):
+            return 2 * shares - 1
+        return np.interp(shares, np.linspace(0, 1, len(self.table)), self.table)
 
 
 @dataclass(frozen=True)
 class ProductBasis:
-    """The model's row is `map` @ elements, where each element is a product of univariate functions.
+    """The model's row is `map` @ the basis functions, each of which is a product of univariate functions.
 
-    A row of `products` has an element's univariate functions, in which the place after the last stands for 1.
-    `map` is None for the identity, and is `unique` if the elements are independent on the box of the factors'
-    ranges.
+    `products` has a row of their places for each, in which the place after the last stands for 1. `map` is
+    None for the identity, and is `unique` if the basis is independent on the box of the factors' ranges.
     """
 
     axes: tuple[Axis, ...]
@@ -60,19 +56,19 @@ class ProductBasis:
     map: Floats | None = None
     unique: bool = True
 
-    def elements(self, points: Floats, factors: Integers | None = None) -> Floats:
-        """With only the univariate functions of these `factors`, if any are given."""
+    def values(self, points: Floats, factors: Integers | None = None) -> Floats:
+        """A column for each basis function, with only its parts in these `factors` if any are given."""
         values = np.ones((len(self.univariates) + 1, len(points)))
         for place, univariate in enumerate(self.univariates):
             if factors is None or univariate.factor in factors:
                 values[place] = univariate.values(self.axes[univariate.factor], points[:, univariate.factor])
-        elements = values[self.products[:, 0]]
+        functions = values[self.products[:, 0]]
         for places in self.products.T[1:]:
-            elements *= values[places]
-        return np.asarray(elements.T)
+            functions *= values[places]
+        return np.asarray(functions.T)
 
     def counts(self, wanted: Callable[[Univariate], bool]) -> Integers:
-        """For each element and factor, how many such univariate functions of that factor it has."""
+        """For each basis function and factor, how many such univariate functions of that factor it has."""
         owners = np.zeros((len(self.univariates) + 1, len(self.axes)), dtype=np.int64)
         for place, univariate in enumerate(self.univariates):
             owners[place, univariate.factor] = wanted(univariate)
@@ -80,40 +76,30 @@ class ProductBasis:
 
     @property
     def touches(self) -> Mask:
-        """The factors that each element depends on."""
+        """The factors that each basis function depends on."""
         return self.counts(lambda univariate: True) > 0
 
     @property
     def powers(self) -> Integers:
-        """Of each factor's coded setting, in each element."""
+        """The power of each factor's coded setting in each basis function."""
         return self.counts(lambda univariate: not len(univariate.table))
 
     @property
     def tabled(self) -> Integers:
         """The factors in which the model is no polynomial."""
-        return np.unique(
-            np.array(
-                [univariate.factor for univariate in self.univariates if len(univariate.table)],
-                dtype=np.int64,
-            )
-        )
+        factors = [function.factor for function in self.univariates if len(function.table)]
+        return np.unique(np.array(factors, dtype=np.int64))
 
     @property
     def steep(self) -> bool:
         """Whether some function bends too sharply for its table, as a logarithm over many decades does."""
-        tables = [
-            function.table for function in self.univariates if len(function.table) and not function.by_level
-        ]
+        tables = [one.table for one in self.univariates if len(one.table) and not one.by_level]
         return any(np.abs(np.diff(table, 2)).max() > tuning.STEEP_BEND for table in tables)
 
     @property
     def contrasts_only(self) -> bool:
         """Whether the only tables are categories' contrasts."""
-        tables = [
-            (self.axes[function.factor], function.table)
-            for function in self.univariates
-            if len(function.table)
-        ]
+        tables = [(self.axes[factor], table) for factor, table, _ in self.univariates if len(table)]
         return all(
             not axis.ordered and (helmert(axis.count) == table).all(axis=1).any() for axis, table in tables
         )
@@ -121,9 +107,9 @@ class ProductBasis:
     @property
     def grid_levels(self) -> Integers:
         """How many evenly spaced settings of each factor a search should try at least."""
-        grid_levels = np.maximum(self.powers.max(axis=0), 1) + 1
-        grid_levels[self.tabled] = np.maximum(grid_levels[self.tabled], tuning.TABLED_MARKS)
-        return np.asarray(grid_levels)
+        counts = np.maximum(self.powers.max(axis=0), 1) + 1
+        counts[self.tabled] = np.maximum(counts[self.tabled], tuning.LEAST_TABLED_LEVELS)
+        return np.asarray(counts)
 
 
 class Univariates:
@@ -146,7 +132,7 @@ class Univariates:
         return self._added((factor, "contrasts"), [Univariate(factor, row, by_level=True) for row in rows])
 
     def setting(self, factor: int) -> Support:
-        """Of the setting in the user's own units."""
+        """The support of the setting in the user's own units."""
         centred = self.axes[factor].low == -self.axes[factor].high
         return frozenset((place,) for place in self.coded(factor)) | (frozenset() if centred else CONSTANT)
 
@@ -158,50 +144,41 @@ class Univariates:
         return np.linspace(axis.low, axis.high, tuning.TABLE_NODES)
 
     def tabulated(self, factor: int, key: str, columns: Floats) -> list[int]:
-        """For functions with these values at the nodes. Each is centred and scaled."""
+        """The places of functions with these values at the nodes. Each is centred and scaled."""
         varying = columns[:, np.ptp(columns, axis=0) > 0]
         tables = (varying - varying.mean(axis=0)) / np.ptp(varying, axis=0) * 2
         by_level = self._by_level(self.axes[factor])
-        return self._added(
-            key, [Univariate(factor, np.ascontiguousarray(table), by_level) for table in tables.T]
-        )
+        return self._added(key, [Univariate(factor, np.ascontiguousarray(row), by_level) for row in tables.T])
 
     def product_basis(self, products: Sequence[Product]) -> ProductBasis:
-        """In which the elements are the model's own terms."""
+        """The basis of these products, each of which is one of the model's terms."""
         depth = max(2, *map(len, products))
         padded = [(*places, *[len(self._functions)] * (depth - len(places))) for places in products]
         return ProductBasis(self.axes, tuple(self._functions), np.array(padded, dtype=np.int64))
 
     def fitted(self, supports: Iterable[Support], rows: Callable[[Floats], Floats]) -> ProductBasis | None:
-        """For a model whose terms have these supports. Its coefficients are found from its `rows` at some
-        points."""
+        """The basis for terms with these supports. Its map is fitted to the model's `rows` at some points."""
         products = sorted(CONSTANT.union(*supports), key=lambda places: (len(places), places))
-        if len(products) > tuning.MOST_ELEMENTS:
+        if len(products) > tuning.MOST_BASIS_FUNCTIONS:
             return None
         bare, rng = self.product_basis(products), np.random.default_rng(0)
         count = tuning.fitting_points(len(products))
         if all(axis.continuous for axis in self.axes):
             count = min(count, len(products) + tuning.SPARE_FITTING_POINTS)
-        points = np.column_stack(
-            [
-                rng.permutation(np.resize(rng.permutation(self.nodes(factor)), count))
-                for factor in range(len(self.axes))
-            ]
-        )
-        elements, wanted = bare.elements(points), rows(points)
+        nodes = map(self.nodes, range(len(self.axes)))
+        points = np.column_stack([rng.permutation(np.resize(rng.permutation(some), count)) for some in nodes])
+        basis, wanted = bare.values(points), rows(points)
         if not np.isfinite(wanted).all():
             return None
         found, _, rank, _ = scipy.linalg.lstsq(
-            elements, wanted, MISFIT, check_finite=False, lapack_driver="gelsy"
+            basis, wanted, MISFIT, check_finite=False, lapack_driver="gelsy"
         )
         sizes = np.abs(wanted).max(axis=0)
-        if (np.abs(elements @ found - wanted) > MISFIT * sizes).any():
+        if (np.abs(basis @ found - wanted) > MISFIT * sizes).any():
             return None
-        used = (
-            (np.abs(found) > 1e-14 * sizes).any(axis=1)
-            | (np.arange(len(products)) > 0)
-            | (len(products) == 1)
-        )
+        # Only the constant, which comes first, may be left out.
+        used = np.full(len(products), True)
+        used[0] = len(products) == 1 or (np.abs(found[0]) > 1e-14 * sizes).any()
         return ProductBasis(
             self.axes, bare.univariates, bare.products[used], found[used].T, rank == len(products)
         )
@@ -223,15 +200,15 @@ def helmert(levels: int) -> Floats:
 
 
 def either(univariates: Iterable[int]) -> Support:
-    """Of any combination of these univariate functions and a constant."""
+    """The support of any combination of these univariate functions and a constant."""
     return CONSTANT | {(place,) for place in univariates}
 
 
 def times(*supports: Support) -> Support:
-    """Of a product of functions."""
+    """The support of a product of functions."""
     result = CONSTANT
     for support in supports:
-        if len(result) * len(support) > 100 * tuning.MOST_ELEMENTS:
+        if len(result) * len(support) > 100 * tuning.MOST_BASIS_FUNCTIONS:
             raise OverflowError
         result = frozenset(tuple(sorted(left + right)) for left in result for right in support)
     return result

@@ -30,12 +30,10 @@ class Arrangement(NamedTuple):
 
     @classmethod
     def in_order(cls, settings: Floats, start: Floats | None = None) -> "Arrangement":
-        """Sorted and different, with the `start` among them."""
-        rows = (
-            settings
-            if start is None
-            else np.vstack([settings, np.where(np.isnan(settings[0]), np.nan, start)])
-        )
+        """The settings sorted and without repeats, with the `start` among them."""
+        rows = settings
+        if start is not None:
+            rows = np.vstack([settings, np.where(np.isnan(settings[0]), np.nan, start)])
         keys = np.nan_to_num(rows)
         order = np.lexsort(keys.T[::-1])
         fresh = np.r_[True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)]
@@ -53,7 +51,7 @@ class Arranger:
         self._start: Floats | None = None
 
     def options(self, settings: Floats, *, as_given: bool) -> list[Arrangement]:
-        """The second, if there is one, is for when the function fails on the first."""
+        """One arrangement, or two: the second is for when the function fails on the first."""
         given = Arrangement.as_given(settings)
         if self._trusting or np.array_equal(
             (ordered := Arrangement.in_order(settings, self._start)).settings, settings

@@ -38,7 +38,7 @@ class Rule(NamedTuple):
 
     @property
     def steps(self) -> tuple[float, ...]:
-        """Those that it takes, up and down."""
+        """The steps that it takes, up and down."""
         return (self.step, self.step / RATIO) if self.extrapolated else (self.step,)
 
     @property
@@ -47,7 +47,7 @@ class Rule(NamedTuple):
 
 
 class Differences:
-    """Of a function of one number, around `at`. No value is asked for twice.
+    """Differences of a function of one number, around `at`. No value is asked for twice.
 
     The function raises `failure` where it has no finite value. `imaginary` gives the imaginary part of its
     value at a complex number, or None.
@@ -70,21 +70,20 @@ class Differences:
         return self._difference(rule.step, extrapolated=rule.extrapolated) if exact is None else exact
 
     def sharpened(self, rule: Rule) -> Rule:
-        """With a complex step, if rounding is what limits this rule. A solver's noise is no reason to try."""
+        """The rule with a complex step, if rounding limits it. A solver's noise is no reason to try."""
         rounded = tuning.ROUNDED_ERROR < rule.error < 3 * RATIO**2 * self._floor(rule.step)
         return rule._replace(complex_step=rounded and self._complex_slope(rule) is not None)
 
     def serves(self, rule: Rule, centre: Floats) -> bool:
         """Whether a rule that was found elsewhere does about as well here. It takes no further values."""
         try:
-            return self._rounding(rule.step) <= max(tuning.WANTED_ERROR, 3 * rule.error) and self._bend(
-                rule.step, centre
-            ) <= max(tuning.MOST_BEND, 4 * rule.bend)
+            precise = self._rounding(rule.step) <= max(tuning.WANTED_ERROR, 3 * rule.error)
+            return precise and self._bend(rule.step, centre) <= max(tuning.MOST_BEND, 4 * rule.bend)
         except self._failure:
             return False
 
     def best_rule(self, size: float, centre: Floats) -> Rule:
-        """For a parameter of about this size. If no step changes anything, the derivative is 0."""
+        """The rule for a parameter of about this size. If no step changes anything, the derivative is 0."""
         first = tuning.FIRST_STEP * size
         errors = {first: self._error(first, extrapolated=False)}
         for ratio in (1 / RATIO, RATIO):

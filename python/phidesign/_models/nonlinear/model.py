@@ -50,7 +50,7 @@ class Nonlinear:
                 f"(k + t.x); got {getattr(self, name)!r:.60}."
             )
         if not callable(self.sd):
-            checked_sd([sd for _, sd in self.sd.items()] if hasattr(self.sd, "keys") else self.sd)
+            checked_sd([value for _, value in self.sd.items()] if hasattr(self.sd, "keys") else self.sd)
         guesses = read_scenarios(self.parameters, "parameters", self.scenarios)
         vars(self)["_guesses"] = replace(guesses, names=_names(self.function, guesses))
 
@@ -65,7 +65,7 @@ def checked_sd(given: Any) -> Floats:
 
 
 def deviations(sd: Any, means: Floats, each: tuple[int, ...], labels: tuple[str, ...]) -> Floats:
-    """Of readings with these `means`. A row's responses have the shape `each`, and may have `labels`."""
+    """The sd of readings with these `means`. A row's responses have the shape `each`, and any `labels`."""
     if not callable(sd):
         sd = checked_sd(_by_response(sd, labels) if hasattr(sd, "keys") else sd)
         if sd.size > 1 and sd.shape != each:
@@ -85,7 +85,7 @@ def deviations(sd: Any, means: Floats, each: tuple[int, ...], labels: tuple[str,
 
 
 def _by_response(sd: Any, labels: tuple[str, ...]) -> list[Any]:
-    named = {str(label): sd for label, sd in sd.items()}
+    named = {str(label): value for label, value in sd.items()}
     if named.keys() != set(labels):
         raise InputError(
             f"sd names {checks.some_of(list(named), 6)}, but the function's responses are "
@@ -96,15 +96,14 @@ def _by_response(sd: Any, labels: tuple[str, ...]) -> list[Any]:
 
 
 def _names(function: Callable[..., Any], guesses: Scenarios) -> tuple[str, ...]:
-    """Those given, or else the function's own, once they are known to fit it."""
+    """The parameters' names as given, or else the function's own, once they are known to fit it."""
     signature, names, count = None, guesses.names, guesses.parameters.shape[1]
     with suppress(TypeError, ValueError):
         signature = inspect.signature(function)
     if signature and not names:
         arguments = list(signature.parameters.values())[1:]
-        names = tuple(
-            one.name for one in arguments if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
-        )[:count]
+        named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+        names = tuple(argument.name for argument in arguments if argument.kind in named)[:count]
     if signature and not any(one.kind == one.VAR_KEYWORD for one in signature.parameters.values()):
         taken = list(signature.parameters)[1:]
         if strays := [name for name in names if name not in taken]:

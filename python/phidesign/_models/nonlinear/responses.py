@@ -92,7 +92,7 @@ class Responses:
         return True
 
     def imaginary(self, function: Callable[..., Any], parameters: Mapping[str, complex]) -> Floats | None:
-        """That part of the responses, or None if the function cannot take complex parameters."""
+        """The imaginary part of the responses, or None if the function cannot take complex parameters."""
         self._report()
         with suppress(Exception), filtered("ignore", category=np.exceptions.ComplexWarning):
             part = self._numbers(self._call(function, parameters, slice(None)), parameters, FUNCTION)
@@ -100,7 +100,7 @@ class Responses:
         return None
 
     def _call(self, function: Callable[..., Any], parameters: Mapping[str, complex], rows: slice) -> Any:
-        """It gets a copy, which it may change."""
+        """The function gets a copy of the table, which it may change."""
         with np.errstate(all="ignore"):
             return function((self._table if rows == slice(None) else self._table[rows]).copy(), **parameters)
 

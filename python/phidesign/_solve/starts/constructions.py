@@ -68,16 +68,10 @@ def lexicographic_starts(problem: Problem, rng: np.random.Generator) -> list[Int
             arrays = _arrays(
                 [levels] * factors, np.eye(factors, dtype=bool), problem.rules.typical, rng, repeats=repeats
             )
-            stacks = [
-                array @ levels ** np.arange(factors)
-                for array in arrays
-                if len(array) <= problem.rules.typical
-            ]
-            starts += (
-                [min((stack if repeats else np.unique(stack) for stack in stacks), key=problem.value)]
-                if stacks
-                else []
-            )
+            places = levels ** np.arange(factors)
+            stacks = [array @ places for array in arrays if len(array) <= problem.rules.typical]
+            if stacks:
+                starts.append(min(stacks if repeats else map(np.unique, stacks), key=problem.value))
     return starts
 
 
@@ -98,9 +92,8 @@ def _arrays(
     # Good designs of other sizes are often an array with a few runs or a few factors more or less.
     period = min(_period(levels), 4 * max(levels) ** 2)
     for size in sorted({k // period * period, -(-k // period) * period, k} - {0, *makers}):
-        if abs(size - k) <= tuning.most_runs_off(k) and 2 * len(orthogonal_columns(size, levels)) > len(
-            levels
-        ):
+        near = abs(size - k) <= tuning.most_runs_off(k)
+        if near and 2 * len(orthogonal_columns(size, levels)) > len(levels):
             yield from (_array(size, levels, rng) for _ in range(tuning.STACKS // 2))
 
 
@@ -122,7 +115,7 @@ def _array(size: int, levels: list[int], rng: np.random.Generator) -> Integers:
 
 
 def _main_effect_arrays(levels: list[int], most: int, rng: np.random.Generator) -> dict[int, Maker]:
-    """By their number of runs: one of just that many, or else small ones that can be stacked."""
+    """Arrays by their number of runs: one of just that many, or else small ones that can be stacked."""
     period, needed = _period(levels), 1 + sum(levels) - len(levels)
     sizes: list[int] = []
     exact = [most] * (most % period == 0 and needed <= most <= tuning.LARGEST_EXACT_ARRAY)
@@ -136,8 +129,7 @@ def _main_effect_arrays(levels: list[int], most: int, rng: np.random.Generator) 
 def _fractions(
     levels: list[int], effects: set[tuple[int, ...]], k: int, rng: np.random.Generator, *, repeats: bool
 ) -> Iterator[Integers]:
-    """Stacks of the smallest in which nothing is aliased; and else those of about k runs, with a little
-    aliasing."""
+    """Stacks of the smallest fraction with no aliasing; or else fractions of about k runs, with a little."""
     prime, factors = levels[0], len(levels)
     if set(levels) != {prime} or prime not in (2, 3, 5):
         return

@@ -14,7 +14,7 @@ from . import tuning
 
 
 def clear_arrays(levels: list[int], k: int, strata: Integers | None) -> Iterator[Integers]:
-    """Of about k runs: as many full factorials as fit, and then a fraction.
+    """Arrays of about k runs: as many full factorials as fit, and then a fraction.
 
     In blocks, `strata` has two rows. Each factor must be balanced within each of as many equal blocks as the
     first says, and constant within each of as many as the second says.
@@ -39,7 +39,7 @@ def clear_arrays(levels: list[int], k: int, strata: Integers | None) -> Iterator
 
 
 def full_factorial(levels: list[int]) -> Integers:
-    """`np.indices` takes only 64 factors, even if most have one level."""
+    """Every combination of levels. `np.indices` takes only 64 factors, even if most have one level."""
     periods = np.cumprod([1, *levels])
     return np.asarray(np.arange(periods[-1])[:, None] // periods[:-1] % levels)
 

@@ -56,7 +56,7 @@ class Declared:
         return np.array([self.listed.min(axis=0), self.listed.max(axis=0)])
 
     def places_of(self, settings: Floats) -> Integers:
-        """Of the rows of the list that have any of these settings. Only those that have about the same
+        """The places in the list that have any of these settings. Only rows that have about the same
         projection on some line are compared."""
         line = np.random.default_rng(0).random(len(self.factors))
         wanted, slack = np.sort(settings @ line), 1e-12 * (np.abs(settings) @ line).max()
@@ -66,12 +66,12 @@ class Declared:
         return near[np.isin(keys_of(self.listed[near]), keys_of(settings))]
 
     def factor_strata(self, strata: Strata) -> Integers:
-        """For each factor, the outermost level in whose blocks it is constant, or else the layout's depth."""
-        levels = {name: level for level, names in enumerate(strata.hard) for name in names}
-        return np.array([levels.get(factor.name, strata.units.depth) for factor in self.factors])
+        """Each factor's outermost stratum in whose blocks it is constant, or else the units' depth."""
+        places = {name: stratum for stratum, names in enumerate(strata.hard) for name in names}
+        return np.array([places.get(factor.name, strata.units.depth) for factor in self.factors])
 
     def levels(self, settings: Floats) -> list[Floats]:
-        """Those that these runs have. A factor that the model omits has all its categories, or its ends."""
+        """Each factor's levels in these runs. One that the model omits has all its categories, or ends."""
         levels = [np.unique(column) for column in settings.T]
         for place in np.flatnonzero(~self.modelled):
             categories = self.factors[place].levels
@@ -82,7 +82,7 @@ class Declared:
 
 
 def with_unknown(settings: Floats, width: int) -> Floats:
-    """Of the modelled factors, and NaN for a table's others."""
+    """The settings of the modelled factors, and NaN for a table's others."""
     return np.hstack([settings, np.full((len(settings), width - settings.shape[1]), np.nan)])
 
 

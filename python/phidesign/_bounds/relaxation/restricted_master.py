@@ -11,8 +11,8 @@ from .approximate_design import ApproximateDesign
 from .subproblem import Solution, Subproblem
 
 
-class Face:
-    """The face of a working set's domain that its feasible weights lie in.
+class RestrictedMaster:
+    """The restricted master problem of column generation: the relaxation on the candidates in `indices`.
 
     An interior-point method needs an interior, so `subproblem` has only the variables that can move. It is
     whitened for the approximate design, in units that make that design's largest variance 1.
@@ -27,15 +27,14 @@ class Face:
         self.centre = self._point[self._free]
         whitener = self._spectrum.whitener
         rows = padded_runs(times(problem.rows(indices), whitener), len(self._point))
-        held = stacked(
-            problem.objective.base @ whitener, weighted(rows[~self._free], self._point[~self._free])
-        )
+        fixed = weighted(rows[~self._free], self._point[~self._free])
+        base = stacked(problem.objective.base @ whitener, fixed)
         self.subproblem = Subproblem(
             rows[self._free],
             self._spectrum.scales,
             problem.p,
-            self._domain.holding(self._point, self._free),
-            held.mT @ held,
+            self._domain.fixing(self._point, self._free),
+            base.mT @ base,
             math.log(bound) - self._spectrum.log_value(math.inf),
             probabilities=self._spectrum.probabilities,
         )
@@ -66,7 +65,7 @@ class Face:
     def factor(self, solution: Solution) -> Floats:
         return self._spectrum.whitener @ solution.factor
 
-    def own_factor(self, factor: Floats) -> Floats:
-        """The inverse of that. Pivoting needs rows of one size, whatever the scales of the columns."""
+    def whitened(self, factor: Floats) -> Floats:
+        """The inverse of `factor`. Pivoting needs rows of one size, whatever the scales of the columns."""
         sizes = np.abs(self._spectrum.whitener).max(axis=1, keepdims=True)
         return np.asarray(np.linalg.solve(self._spectrum.whitener / sizes, factor / sizes), np.float64)
