@@ -213,7 +213,7 @@ template <class Polynomials>
 py::tuple ceiling_of(const Polynomials& polynomials, double reached, double tolerance, double most_work,
                      double seconds, const py::function& report) {
   StopToken stop(seconds);
-  Ceiling found(reached, tolerance, most_work, stop);
+  ScoreBound found(reached, tolerance, most_work, stop);
   without_gil([&] { run_workers(1, stop, polling(report), [&] { subdivide(polynomials, found); }); });
   return py::make_tuple(found.proven, found.reached, found.work);
 }

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import phidesign
 import pytest
-from phidesign._candidates import tuning
+from phidesign._problem import tuning
 
 from tests.helpers import mixed, oracles, pools
 from tests.helpers.posed import posed

@@ -61,7 +61,7 @@ class ByRegionStrata(ByRegion):
         gradient = weights.solve(
             first, self._tol / 2, call.elapsed + tuning.ORBITS_SHARE * call.remaining, call
         )
-        total = float(counts @ [weights.ceiling(gradient, own) for own in shares])
+        total = float(counts @ [weights.score_bound(gradient, own) for own in shares])
         factors, proofs = elements.back.T @ weights.factors(gradient), []
         for extra in elements.extras(total):
             whole = np.concatenate([factors, [extra] * len(factors)], axis=2)

@@ -65,7 +65,7 @@ def least_strata_seconds(width: int, *, region: bool) -> float:
     return 0.1 + 1.5e-4 * width**2 if region else 6e-5 * width**2
 
 
-# Branch and bound. The settings within a tree are in `cpp/proof/tree_tuning.hpp`.
+# Branch and bound. The settings within a tree are in `cpp/bounds/branch_and_bound/tree_tuning.hpp`.
 
 # Nominal seconds at an effort of 1. On the progress bar, the search before it is one of so many parts.
 PROOF_WORK, PROOF_PARTS = 60.0, 50
@@ -76,11 +76,11 @@ INCUMBENT_SHARE = 0.3
 # A pool of up to so many candidates is taken whole, and searched for symmetries. Of a larger one, so many are
 # taken at least.
 MOST_SYMMETRIC, FEWEST_MEMBERS = 2500, 200
-# The goal is tried first for this long. The first level is then one of so many steps to it.
-FIRST_DESCENT, FIRST_STEPS = 0.01, 8
+# The goal is tried first for this long. The first cutoff is then one of so many steps to it.
+FIRST_PASS, FIRST_STEPS = 0.01, 8
 # A step is at most so many times the last, and at least this share of the whole gap.
 LONGEST_STEP, LEAST_STEP = 3, 0.002
-# A level is given up after so many times the work that was expected. None is tried with less than so many
+# A pass is given up after so many times the work that was expected. None is tried with less than so many
 # times the last one's work.
 OVERRUN, LEAST_RISE = 12, 1.5
 
@@ -98,7 +98,7 @@ def goal_is_near(expected: float, last: float, left: float, share: float) -> boo
 
 
 def next_work(last: float, left: float) -> float:
-    """The last level takes most of what is left."""
+    """The last pass takes most of what is left."""
     return 4 * last if left > 14 * last else max(0.75 * left, 1.2 * last)
 
 

@@ -50,7 +50,7 @@ def _from_moments(region: Region, basis: ProductBasis, sample: Callable[[], Floa
         points, weights = rule or (sample(), np.full(len(sample()), 1 / len(sample())))
         own = np.zeros_like(moments)
         for first in range(0, len(points), 8192):
-            elements = basis.elements(points[first : first + 8192], group)
+            elements = basis.values(points[first : first + 8192], group)
             own += elements.T * weights[first : first + 8192] @ elements
         moments *= own
     values, vectors = np.linalg.eigh(moments)

@@ -141,7 +141,7 @@ def _in_region(space: SpaceCandidates, hard: Any, call: Call) -> Floats:
     """
     basis, points, rng = space.basis, space.points, np.random.default_rng(0)
     assert basis is not None
-    elements, parts = basis.elements(points), []
+    elements, parts = basis.values(points), []
     for _ in range(tuning.PAIRINGS):
         others = np.where(hard, points, rng.permutation(points))
         for blend in space.region.blends:
@@ -150,7 +150,7 @@ def _in_region(space: SpaceCandidates, hard: Any, call: Call) -> Floats:
             others[:, easy] = np.where(
                 given > 0, others[:, easy] / np.where(given > 0, given, 1) * wanted, points[:, easy]
             )
-        changes = basis.elements(others) - elements
+        changes = basis.values(others) - elements
         parts.append(triangular_factor(changes if basis.map is None else changes @ basis.map.T))
         call.report()
     return triangular_factor(np.vstack(parts)) / math.sqrt(tuning.PAIRINGS * len(points))

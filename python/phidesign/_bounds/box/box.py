@@ -95,7 +95,7 @@ def prove_on_box(problem: Problem, basis: ProductBasis) -> BoxProof | None:
         return None
     relaxation = SymmetricRelaxation(symmetry, problem.p, k, elements.base, elements.target)
     roots, block = relaxation.gradient_factor()
-    factor, ceiling = elements.back.T @ symmetry.assembled(roots, block), symmetry.ceiling(roots, block)
+    factor, ceiling = elements.back.T @ symmetry.assembled(roots, block), symmetry.score_bound(roots, block)
     values, vectors = np.linalg.eigh(relaxation.information()[1])
     rows = math.sqrt(k) * symmetry.assembled(
         np.sqrt(relaxation.information()[0]), (vectors * np.sqrt(np.abs(values))).T

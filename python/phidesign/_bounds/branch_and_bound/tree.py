@@ -17,7 +17,7 @@ from ..certificate import Certificate, proven
 from ..relaxation.rank import RankRelaxation, rank_bound
 from ..relaxation.working_set import WorkingSet
 from .branching import Branching, Copies
-from .deepening import Ladder
+from .deepening import Deepening
 
 
 class ByTree:
@@ -58,34 +58,34 @@ class ByTree:
         copies, branching, ceiling = self.prepare(eps, call)
         timed, offset = call.time_limit < math.inf, branching.log_unit
         budget, spent, start = tuning.PROOF_WORK * min(effort, 1e300), 0.0, call.elapsed
-        ladder = Ladder(math.log(self.proven) + branching.margin)
+        passes = Deepening(math.log(self.proven) + branching.margin)
         while not self._is_within(eps):
             goal = min(math.log(self.value) - branching.tie, ceiling)
-            if goal <= ladder.level:
+            if goal <= passes.cutoff:
                 return goal < ceiling
             # Under a time limit, the work that is left is judged by the pace so far.
             left = call.remaining * (spent + 0.1) / (call.elapsed - start + 0.1) if timed else budget - spent
-            if (rung := ladder.next(goal, left)) is None:
+            if (planned := passes.next(goal, left)) is None:
                 return False
-            level, allowed = rung
+            cutoff, allowed = planned
             call.note = f"proving, gap {self._gap:.3%}"
             if not timed:
                 call.expect(spent / budget, (spent + allowed) / budget, allowed / call.threads)
             allowed = math.inf if timed and allowed == left else allowed
             complete, reached, designs, nodes, work = native.core.descend(
-                branching, level - offset, allowed, call.remaining, call.threads, call.report
+                branching, cutoff - offset, allowed, call.remaining, call.threads, call.report
             )
             self.nodes, spent = self.nodes + nodes, spent + work
             for runs in map(copies.in_pool, designs):
                 if (value := self._problem.feasible_value(runs, self.value)) < self.value:
                     self.runs, self.value = runs, value
             if not complete:
-                ladder.missed(level, work)
+                passes.missed(cutoff, work)
                 continue
             self.proven = max(self.proven, math.exp(reached + offset - branching.margin))
             if designs:
                 return True
-            ladder.reached(level, work)
+            passes.reached(cutoff, work)
         return True
 
     def prepare(self, eps: float, call: Call) -> tuple[Copies, Branching, float]:

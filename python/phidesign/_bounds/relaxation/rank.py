@@ -23,7 +23,7 @@ from ..._problem.problem import Problem
 from ..certificate import BASE_MARGIN, Certificate, log_strength
 from . import gradient, tuning
 from .approximate_design import ApproximateDesign
-from .face import Face
+from .restricted_master import RestrictedMaster
 from .subproblem import Iterate, Subproblem
 
 # A base that lacks some direction is given this share of a design's information. More only lowers a bound.
@@ -173,7 +173,7 @@ class RankRelaxation:
             ranking, before = self.latest.ranking, self.gap
             kept = [self.approximate.essential(), ranking.support, ranking.entering[:batch]]
             indices = np.unique(np.concatenate(kept))
-            face = Face(problem, indices, self.approximate, 1)
+            face = RestrictedMaster(problem, indices, self.approximate, 1)
             ridge = Ridge(self.approximate.spectrum.deviations[0] ** 2, self._rank)
             plain = {own.name: getattr(face.subproblem, own.name) for own in fields(Subproblem)}
             subproblem = _LevelledSubproblem(**plain, ridge=ridge)

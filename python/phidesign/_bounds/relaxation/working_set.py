@@ -11,8 +11,8 @@ from ..._problem.problem import Problem
 from ..certificate import certify
 from . import conic, copies, gradient, newton, semidefinite, tuning
 from .approximate_design import ApproximateDesign
-from .face import Face
 from .outcome import RelaxationOutcome
+from .restricted_master import RestrictedMaster
 from .subproblem import Solution
 
 
@@ -190,10 +190,10 @@ class WorkingSet:
             indices, copies.varied(self._problem, self.latest, self.approximate, count, self._rounds)
         )
 
-    def _face(self, indices: Integers) -> Face:
-        return Face(self._problem, indices, self.approximate, self.certificate.bound)
+    def _face(self, indices: Integers) -> RestrictedMaster:
+        return RestrictedMaster(self._problem, indices, self.approximate, self.certificate.bound)
 
-    def _solve_on(self, face: Face, tol: float) -> Solution | None:
+    def _solve_on(self, face: RestrictedMaster, tol: float) -> Solution | None:
         if not len(face.centre):
             return face.at(face.centre)
         problem, known = self._problem, self.approximate.weights_of(face.indices)
@@ -210,7 +210,7 @@ class WorkingSet:
         # A round that went badly is no place to start from.
         if not self._stalls and not len(self._carried):
             centring = tuning.warm_centring(self.gap)
-            guess = semidefinite.Guess(face.own_factor(self.certificate.factor), centring)
+            guess = semidefinite.Guess(face.whitened(self.certificate.factor), centring)
         return semidefinite.solve(face.subproblem, face.near(known, centring), inner, self._permit, guess)
 
     def _review_descent(self, before: float, size: int, tol: float) -> None:
@@ -258,7 +258,7 @@ class WorkingSet:
         if conic.expressible(p) and small and len((face := self._face(indices)).centre):
             self._accept(face, conic.solve(face.subproblem, self.deadline - self._call.elapsed))
 
-    def _accept(self, face: Face, solution: Solution | None, *, certify: bool = True) -> None:
+    def _accept(self, face: RestrictedMaster, solution: Solution | None, *, certify: bool = True) -> None:
         if solution is None:
             return
         if (weights := face.weights(solution)) is not None:

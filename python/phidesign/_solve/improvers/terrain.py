@@ -76,7 +76,7 @@ class Terrain:
         mapping = (np.eye(space.pool.width) if basis.map is None else basis.map)[problem.columns]
         if region.blends:
             # What the map does off the mixtures' sums is arbitrary, and may be huge. So it is made 0 there.
-            vectors = _row_space(basis.elements(space.points))
+            vectors = _row_space(basis.values(space.points))
             mapping = mapping @ vectors.T @ vectors
         touches, cap = basis.touches, float(problem.spec.rules.caps[0])
         allows = region.allows if region.functions else None
