@@ -79,7 +79,7 @@ def test_units_from_a_file_keep_their_own_columns(run):
         ("--blocks 0x4", "7x4 for seven blocks"),
         ("-k 8 --hard temp", "--hard needs --blocks"),
         ("-k 8 --variance-ratio 2", "--variance-ratio needs --blocks"),
-        ("--blocks 4x3 --variance-ratio -1", "variance ratio must be"),
+        ("--blocks 4x3 --variance-ratio -1", "--variance-ratio must be"),
         ("--blocks 4x3 --variance-ratio big", "inf for fixed"),
         ("--blocks 4x3 --hard oven", "no column 'oven', which --hard needs"),
         ("--blocks 2x6 --hard temp", "is --blocks 3x6;"),

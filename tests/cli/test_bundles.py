@@ -72,7 +72,6 @@ def test_a_glm_has_the_librarys_value(run, flags, coefficients, link):
         ("--family poisson --coefficients 0,x=1", "name every term once"),
         ("--family poisson --coefficients 0,1,2", "but --coefficients has 3"),
         ("--over sites.csv", "--criterion I"),
-        ("--bundle site --blocks 2x2", "--bundle cannot be used with --blocks"),
         ("--bundle site --prove", "--prove needs runs of one row"),
     ],
 )

@@ -86,7 +86,6 @@ def test_budgets_and_quotas_on_steps(run):
         ("--factor a=0:1 --keep a", "--keep"),
         ("--factor a=0:1 --categorical a", "list of levels"),
         ("--factor a=0:1 --max-replicates 2", "--max-replicates 2 needs"),
-        ("--factor a=0:1 --budget a=2", "step"),
         ("--mixture a", "two or more"),
         ("--mixture a,b --factor a=0:1", "name of its own"),
         ("table.csv --where a<=1", "--where"),

@@ -29,11 +29,7 @@ def grid(**levels: Iterable[Any]) -> "pd.DataFrame":
     listed = {name: read_levels(name, given) for name, given in levels.items()}
     cure = "Pass the same factors to phidesign.Space, which is never listed"
     places = combinations_of([len(values) for values in listed.values()], cure)
-    table = pd.DataFrame(
-        {
-            name: pd.Series(values).array.take(own)
-            for (name, values), own in zip(listed.items(), places, strict=True)
-        }
-    )
+    columns = zip(listed.items(), places, strict=True)
+    table = pd.DataFrame({name: pd.Series(values).array.take(at) for (name, values), at in columns})
     table.attrs[DECLARED] = list(listed)
     return table

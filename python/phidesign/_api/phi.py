@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._base.span import above_rounding
 from .._base.spectrum import Spectrum, correlation_spectrum, triangular_factor
 
@@ -25,7 +25,7 @@ def phi(matrix: ArrayLike, p: float | str) -> float:
     given = checks.table(matrix, "matrix")
     cure = "For the value of a design, pass rows.T @ rows."
     if given.shape[0] != given.shape[1]:
-        raise InputError(f"matrix must be square; got shape {given.shape}. {cure}")
+        raise InputError(f"{arg('matrix')} must be square; got shape {given.shape}. {cure}")
     checks.refuse_not_finite(checks.first_not_finite(given), "matrix")
     lengths, values, vectors = correlation_spectrum(given, "matrix", cure)
     if not above_rounding(values).all():

@@ -1,24 +1,15 @@
 """The public `read_table`."""
 
 import os
-import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal
 
 from .._base import checks
-from .._base.errors import InputError, warn
+from .._base.errors import arg, warn
 from .._files.frames import as_frame
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# The reader's messages name the command line's flags, and here the cure is a keyword.
-KEYWORDS = {
-    r"--header-row (\d+|N)\b": r"header_row=\1",
-    r"--decimal ([.,])(?= )": r"decimal='\1'",
-    r"--hidden": "hidden=True",
-    r"--(encoding|header)-?(row)?": lambda found: "_".join(filter(None, found.groups())),
-}
 
 
 def read_table(
@@ -53,18 +44,8 @@ def read_table(
     mark = None if decimal is None else checks.choice(decimal, "decimal", (".", ","))
     labelled = checks.column_names(categorical, "categorical")
     reader = Reader(encoding, mark, checks.flag(hidden, "hidden"), checks.thread_count(None))
-    try:
-        table = reader.read(path, header_row, labelled, sheet)
-        labelled = [table.find(name, "categorical") for name in labelled]
-        frame = as_frame(table, labelled, reader.notes)
-    except InputError as error:
-        raise InputError(_in_keywords(str(error))) from None
+    table = reader.read(path, header_row, labelled, sheet)
+    frame = as_frame(table, [table.find(name, arg("categorical")) for name in labelled], reader.notes)
     for note in reader.notes:
-        warn(_in_keywords(note))
+        warn(note)
     return frame
-
-
-def _in_keywords(message: str) -> str:
-    for flag, keyword in KEYWORDS.items():
-        message = re.sub(flag, keyword, message)  # type: ignore[call-overload]
-    return message

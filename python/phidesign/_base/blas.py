@@ -53,21 +53,21 @@ class SerialBlas:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        own: dict[Any, int] = {}
+        per_thread: dict[Any, int] = {}
         self._holders.append(threading.get_ident())
         try:
             with self._lock:
                 for library in _libraries():
                     if (count := library.get_num_threads()) not in (1, None):
-                        own[library] = count
+                        per_thread[library] = count
                         _set_threads(library, 1)
                         if not _is_per_thread(library):
-                            self._shared.setdefault(library, own.pop(library))
+                            self._shared.setdefault(library, per_thread.pop(library))
             yield
         finally:
             with self._lock:
                 self._holders.remove(threading.get_ident())
-                _restore(own)
+                _restore(per_thread)
                 if not self._holders:
                     _restore(self._shared)
 

@@ -35,7 +35,7 @@ def weighted(rows: Floats, weights: Floats) -> Floats:
 
 
 def outer_sum(rows: Floats, weights: Floats) -> Floats:
-    """That information."""
+    """The information of runs that have these weights."""
     return flat((rows.T * weights).T).mT @ flat(rows)
 
 
@@ -51,10 +51,10 @@ def squared_lengths(rows: Floats) -> Floats:
 
 def joined(first: Floats, second: Floats) -> Floats:
     """The runs of both, with the smaller bundles filled up with zeros."""
-    parts = [own[:, None] if own.ndim == 2 else own for own in (first, second)]
-    depth = max(own.shape[-2] for own in parts)
-    room = [[(0, 0)] * (own.ndim - 2) + [(0, depth - own.shape[-2]), (0, 0)] for own in parts]
-    return np.concatenate([np.pad(own, widths) for own, widths in zip(parts, room, strict=True)])
+    parts = [rows[:, None] if rows.ndim == 2 else rows for rows in (first, second)]
+    depth = max(part.shape[-2] for part in parts)
+    room = [[(0, 0)] * (part.ndim - 2) + [(0, depth - part.shape[-2]), (0, 0)] for part in parts]
+    return np.concatenate([np.pad(part, widths) for part, widths in zip(parts, room, strict=True)])
 
 
 def padded_runs(rows: Floats, count: int) -> Floats:

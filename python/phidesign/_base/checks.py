@@ -4,14 +4,14 @@ import math
 import numbers
 import os
 import secrets
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError, InputTypeError, abridged, warn
+from .errors import InputError, InputTypeError, abridged, arg, warn
 from .kinds import is_sparse
 from .machine import require_memory, usable_cores
 from .types import Integers
@@ -27,15 +27,12 @@ def is_number(value: object) -> bool:
 
 def power(value: Any, name: str, letters: str = "DAE") -> float:
     """The p of a criterion that is given as a number or as a letter."""
-    cure = f"{name} must be a number p from 0 to inf, or one of {', '.join(map(repr, letters))}"
-    if isinstance(value, str):
-        if value.upper() not in NAMED_CRITERIA:
-            raise InputError(f"{cure}; got {value!r}.")
+    if isinstance(value, str) and value.upper() in NAMED_CRITERIA:
         return NAMED_CRITERIA[value.upper()]
-    if not is_number(value):
-        raise InputTypeError(f"{cure}; got {value!r}.")
-    if not value >= 0:
-        raise InputError(f"{cure}; got {value}.")
+    wanted = f"a number p from 0 to inf, or one of {', '.join(map(repr, letters))}"
+    if isinstance(value, str):
+        raise InputError(f"{arg(name)} must be {wanted}; got {value!r}.")
+    _number(value, name, wanted, lambda p: p >= 0)
     # Beyond these, Φ_p equals its limit to the last digit, and formulas in p or 1/p would overflow.
     return 0.0 if value < 1e-100 else math.inf if value > 1e100 else float(value)
 
@@ -50,19 +47,19 @@ def criterion(value: Any) -> tuple[str, float]:
 
 def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise InputError(f"{name} must be {' or '.join(map(repr, options))}; got {value!r}.")
+        raise InputError(f"{arg(name)} must be {' or '.join(map(repr, options))}; got {value!r}.")
     return value
 
 
 def file_name(value: Any, name: str) -> str:
     if not isinstance(value, str | os.PathLike):
-        raise InputTypeError(f"{name} must be a file's name; got {value!r:.60}.")
+        raise InputTypeError(f"{arg(name)} must be a file's name; got {value!r:.60}.")
     return os.fspath(value)
 
 
 def name_or_none(value: Any, name: str) -> str | None:
     if value is not None and not isinstance(value, str):
-        raise InputTypeError(f"{name} must be a name, or None; got {value!r:.60}.")
+        raise InputTypeError(f"{arg(name)} must be a name, or None; got {value!r:.60}.")
     return value
 
 
@@ -70,7 +67,7 @@ def column_names(value: Any, name: str) -> list[str]:
     if value is None or isinstance(value, str):
         return [] if value is None else [value]
     if not isinstance(value, Iterable):
-        raise InputTypeError(f"{name} must be a column's name, or a list of them; got {value!r:.60}.")
+        raise InputTypeError(f"{arg(name)} must be a column's name, or a list of them; got {value!r:.60}.")
     return [str(column) for column in value]
 
 
@@ -85,46 +82,45 @@ def some_of(items: Sequence[Any], most: int = 12, room: int = 200) -> str:
     return ", ".join(shown) + (f" and {len(items) - len(shown):,} more" if len(items) > len(shown) else "")
 
 
-def count(value: Any, name: str, least: int = 1) -> int:
+def _number(value: Any, name: str, wanted: str, fits: Callable[[Any], bool]) -> Any:
+    """The value, if it is a number that `fits`. `wanted` says in words which do."""
     if not is_number(value):
-        raise InputTypeError(f"{name} must be a whole number, {least} or more; got {value!r:.60}.")
-    if not least <= value < math.inf or value != int(value):
-        raise InputError(f"{name} must be a whole number, {least} or more; got {value}.")
-    if value > 2**62:
-        raise InputError(f"{name} is beyond the limit of 2^62. Use a smaller number.")
+        raise InputTypeError(f"{arg(name)} must be {wanted}; got {value!r:.60}.")
+    if not fits(value):
+        raise InputError(f"{arg(name)} must be {wanted}; got {value}.")
+    return value
+
+
+def count(value: Any, name: str, least: int = 1) -> int:
+    wanted = f"a whole number, {least} or more"
+    if _number(value, name, wanted, lambda x: least <= x < math.inf and x == int(x)) > 2**62:
+        raise InputError(f"{arg(name)} is beyond the limit of 2^62. Use a smaller number.")
     return int(value)
 
 
 def sizes(ks: Any) -> list[int]:
     """Several numbers of runs, sorted."""
+    several = "several numbers of runs, as in range(10, 31, 5)"
     if not isinstance(ks, Iterable) or isinstance(ks, str) or np.ndim(ks) > 1:  # type: ignore[arg-type]
-        raise InputTypeError(f"ks must be several numbers of runs, as in range(10, 31, 5); got {ks!r:.60}.")
-    wanted = sorted({count(k, "Each of ks") for k in ks})
+        raise InputTypeError(f"{arg('ks')} must be {several}; got {ks!r:.60}.")
+    wanted = sorted({count(k, f"Each size in {arg('ks')}") for k in ks})
     if not wanted:
-        raise InputError("ks is empty. Give several numbers of runs, as in range(10, 31, 5).")
+        raise InputError(f"{arg('ks')} is empty. Give {several}.")
     return wanted
 
 
 def not_negative(value: Any, name: str) -> float:
-    if not is_number(value):
-        raise InputTypeError(f"{name} must be a finite number, 0 or more; got {value!r:.60}.")
-    if not 0 <= value < math.inf:
-        raise InputError(f"{name} must be a finite number, 0 or more; got {value}.")
-    return float(value)
+    return float(_number(value, name, "a finite number, 0 or more", lambda x: 0 <= x < math.inf))
 
 
 def positive(value: Any, name: str, below: float = math.inf) -> float:
     wanted = "a finite number above 0" if below == math.inf else f"a number above 0 and below {below:g}"
-    if not is_number(value):
-        raise InputTypeError(f"{name} must be {wanted}; got {value!r}.")
-    if not 0 < value < below:
-        raise InputError(f"{name} must be {wanted}; got {value}.")
-    return float(value)
+    return float(_number(value, name, wanted, lambda x: 0 < x < below))
 
 
 def flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise InputTypeError(f"{name} must be True or False; got {value!r}.")
+        raise InputTypeError(f"{arg(name)} must be True or False; got {value!r}.")
     return bool(value)
 
 
@@ -133,7 +129,7 @@ def stopping(eps: Any, effort: Any, time_limit: Any) -> tuple[float | None, floa
     effort = positive(effort, "effort")
     time_limit = None if time_limit is None else positive(time_limit, "time_limit")
     if time_limit is not None and effort != 1:
-        warn("effort has no effect beside time_limit. Pass only one.")
+        warn(f"{arg('effort')} has no effect beside {arg('time_limit')}. Pass only one.")
     return eps, effort if time_limit is None else 1.0, time_limit
 
 
@@ -143,13 +139,12 @@ def thread_count(threads: Any) -> int:
 
 def seed(rng: Any) -> int:
     """A seed for the C++ core, drawn from anything that `numpy.random.default_rng` takes."""
-    cure = f"rng must be None, a whole number from 0 up, or a numpy.random.Generator; got {rng!r}."
     try:
         return int(np.random.default_rng(rng).integers(2**63))
-    except TypeError as error:
-        raise InputTypeError(cure) from error
-    except ValueError as error:
-        raise InputError(cure) from error
+    except (TypeError, ValueError) as error:
+        raise (InputTypeError if isinstance(error, TypeError) else InputError)(
+            f"{arg('rng')} must be None, a whole number from 0 up, or a numpy.random.Generator; got {rng!r}."
+        ) from error
 
 
 class Seeds(NamedTuple):
@@ -170,7 +165,7 @@ def in_memory(value: Any, name: str) -> Any:
     if hasattr(type(value), "__dask_graph__"):
         value = value.compute()
     if is_sparse(value):
-        what = f"Filling in the sparse matrix {name}"
+        what = f"Filling in the sparse matrix {arg(name)}"
         require_memory(8 * math.prod(value.shape), what, "Use fewer rows, or fewer columns as from an SVD")
         return value.toarray()
     return value
@@ -181,24 +176,24 @@ def real_array(value: Any, name: str) -> NDArray[Any]:
     value = in_memory(value, name)
     if np.ma.is_masked(value):
         place = tuple(int(i) for i in np.argwhere(np.ma.getmaskarray(value))[0])
-        raise InputError(f"{name} has a masked entry at {place}. Fill it in, or leave its row out.")
+        raise InputError(f"{arg(name)} has a masked entry at {place}. Fill it in, or leave its row out.")
     try:
         array = np.asarray(value)
     except ValueError as error:
-        raise InputError(f"The rows of {name} differ in length. Give each the same columns.") from error
+        raise InputError(f"The rows of {arg(name)} differ in length. Give each the same columns.") from error
     if array.dtype.kind not in "biuf":
         for place, entry in np.ndenumerate(array):
             if not isinstance(entry, numbers.Real | Decimal | np.bool_) or array.dtype.kind != "O":
                 where = f" at {place}" if place else ""
                 raise InputTypeError(
-                    f"{name} must hold real numbers, but has "
+                    f"{arg(name)} must hold real numbers, but has "
                     f"{entry.item() if isinstance(entry, np.str_) else entry!r:.60}{where}. Convert it to "
                     "plain numbers, with any categories coded and missing values filled in."
                 )
     if array.dtype in (np.float32, np.float64) and array.flags.aligned:
         return array
     cure = "Store it as float32 or float64, which are read in place"
-    require_memory(8 * array.size, f"Converting {name} from {array.dtype}", cure)
+    require_memory(8 * array.size, f"Converting {arg(name)} from {array.dtype}", cure)
     return array.astype(np.float64)
 
 
@@ -212,14 +207,14 @@ def require_entries(shape: tuple[int, ...], name: str) -> None:
     if len(shape) != 2 or not all(shape):
         cure = f" For a single column, pass {name}.reshape(-1, 1)." if len(shape) == 1 and all(shape) else ""
         raise InputError(
-            f"{name} must be a table with at least one row and one column; got shape {shape}.{cure}"
+            f"{arg(name)} must be a table with at least one row and one column; got shape {shape}.{cure}"
         )
 
 
 def require_length(array: NDArray[Any], size: int, name: str) -> None:
     if array.shape != (size,):
         raise InputError(
-            f"{name} must have one entry for each of the {size:,} candidates; got shape {array.shape}."
+            f"{arg(name)} must have one entry for each of the {size:,} candidates; got shape {array.shape}."
         )
 
 
@@ -228,12 +223,12 @@ def indices(value: Any, size: int, name: str) -> Integers:
     array = np.atleast_1d(real_array(value, name))
     if array.size and (array.ndim > 1 or np.asarray(value).dtype.kind not in "iu"):
         raise InputTypeError(
-            f"{name} must be a flat list of whole-number indices, a mask of True and False, or a pandas "
+            f"{arg(name)} must be a flat list of whole-number indices, a mask of True and False, or a pandas "
             f"Index; got {np.asarray(value).dtype} of shape {array.shape}."
         )
     for index in array[(array < 0) | (array >= size)][:1]:
         raise InputError(
-            f"{name} has the index {index:.0f}, but the candidates are numbered 0 to {size - 1}."
+            f"{arg(name)} has the index {index:.0f}, but the candidates are numbered 0 to {size - 1}."
         )
     return array.ravel().astype(np.int64)
 
@@ -256,14 +251,14 @@ def distinct(array: NDArray[Any], name: str) -> tuple[tuple[Hashable, ...], Inte
         groups = np.array([places.setdefault(label, len(places)) for label in array], dtype=np.int64)
     except TypeError as error:
         raise InputTypeError(
-            f"{name} must be labels such as numbers or text, one for each candidate."
+            f"{arg(name)} must be labels such as numbers or text, one for each candidate."
         ) from error
     plain = np.integer | np.floating | np.str_
     return tuple(v.item() if isinstance(v, plain) and v.dtype.kind != "m" else v for v in places), groups
 
 
 def grouped(value: Any, size: int, name: str) -> tuple[tuple[Hashable, ...], Integers]:
-    """The same, of one label for each candidate, with none missing."""
+    """The different labels and each candidate's place among them. Every candidate must have one."""
     if isinstance(value, list | tuple):
         array = np.fromiter(value, dtype=object, count=len(value))
     else:
@@ -272,12 +267,14 @@ def grouped(value: Any, size: int, name: str) -> tuple[tuple[Hashable, ...], Int
     labels, groups = distinct(array, name)
     for group, label in enumerate(labels):
         if is_missing(label):
-            raise InputError(f"{name} have no label for candidate {np.argmax(groups == group)}. Fill it in.")
+            raise InputError(
+                f"{arg(name)} have no label for candidate {np.argmax(groups == group)}. Fill it in."
+            )
     return labels, groups.astype(np.int64)
 
 
 def first_not_finite(array: NDArray[Any]) -> tuple[int, int, float] | None:
-    """Its row, column and value."""
+    """The row, column and value of the first entry that is NaN or infinite."""
     step = 1 + 1_000_000 // array.shape[1]
     for first in range(0, len(array), step):
         for row, column in np.argwhere(~np.isfinite(array[first : first + step]))[:1]:
@@ -291,7 +288,7 @@ def refuse_not_finite(
     if found is not None:
         row, column, value = found
         raise InputError(
-            f"{name} has {value} at row {row}, column "
+            f"{arg(name)} has {value} at row {row}, column "
             f"{repr(column_names[column]) if column_names else column} (counting from 0). Fill it in, or "
             "leave that row out."
         )

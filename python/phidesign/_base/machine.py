@@ -31,7 +31,7 @@ def allowed_bytes() -> float:
 
 
 def usable_cores() -> int:
-    """Those that this process may run on, or fewer if its container has a quota of CPU time."""
+    """The cores that this process may run on, or fewer if its container has a quota of CPU time."""
     from joblib import cpu_count
 
     return int(cpu_count())
@@ -42,8 +42,8 @@ def _memory_groups() -> Iterator[Path]:
     for line in _text(PROCESS / "cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or "memory" in controllers.split(","):
-            own = Path(path.lstrip("/"))
-            yield from (CGROUPS / controllers / folder for folder in (own, *own.parents))
+            group = Path(path.lstrip("/"))
+            yield from (CGROUPS / controllers / folder for folder in (group, *group.parents))
 
 
 def _left_by_ulimit() -> Iterator[float]:

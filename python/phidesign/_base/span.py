@@ -37,16 +37,16 @@ class Span:
     @classmethod
     def of(cls, factor: Floats, lengths: Floats | None = None, dependence: float = DEPENDENCE) -> "Span":
         """`factor` is triangular. Without `lengths`, each column is judged beside its own length."""
-        own, width = lengths is None, len(factor)
+        by_column, width = lengths is None, len(factor)
         lengths = column_lengths(factor) if lengths is None else lengths
         scaled = factor / lengths
         # Singular values are judged beside 1, or else beside the largest, which this is no less than.
-        unit = 1 if own else width * float(np.abs(scaled).max())
-        if (own or width >= WIDE) and _plainly_above(scaled, dependence * unit):
+        unit = 1 if by_column else width * float(np.abs(scaled).max())
+        if (by_column or width >= WIDE) and _plainly_above(scaled, dependence * unit):
             return cls._whole(factor, lengths)
         left, values, right = full_svd(scaled)
-        rank = int(np.sum(values > dependence * (1 if own else values[0])))
-        if own and rank == width:
+        rank = int(np.sum(values > dependence * (1 if by_column else values[0])))
+        if by_column and rank == width:
             return cls._whole(factor, lengths)
         noise = min(1e-10 + 100 * EPSILON * values[0] / values[rank - 1], 1e-6) if rank else 0.0
         return cls(left[:, :rank].T @ factor, lengths, right[:rank], right[rank:], noise)
@@ -99,8 +99,7 @@ def nearly_dependent(factor: Floats) -> bool:
 
 
 def above_rounding(eigenvalues: Floats, epsilon: float = EPSILON) -> Mask:
-    """Those that count, of the ascending eigenvalues of a correlation matrix with entries of this
-    accuracy."""
+    """Which ascending eigenvalues of a correlation matrix count, if its entries have this accuracy."""
     return np.asarray(eigenvalues > 4 * len(eigenvalues) * epsilon * eigenvalues[-1])
 
 

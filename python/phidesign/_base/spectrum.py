@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack, lstsq
 
 from . import magnitudes
-from .errors import InputError
+from .errors import InputError, arg
 from .types import Floats, Mask
 
 # From so many columns up, it pays to look for structure before factorising.
@@ -58,7 +58,7 @@ def log_power_mean(logs: Floats, p: float) -> float:
 
 
 def log_power_means(logs: Floats, p: float) -> Any:
-    """The same, along the last axis."""
+    """The logarithms of the power means along the last axis, from those of the values."""
     if p == 0:
         return logs.sum(axis=-1) / logs.shape[-1]
     top = logs.max(axis=-1)
@@ -125,10 +125,10 @@ def correlation_spectrum(matrix: NDArray[Any], name: str, cure: str) -> tuple[Fl
     lengths[matrix.diagonal() <= 0] = lengths.max() or 1
     correlations = matrix / lengths / lengths[:, None]
     if np.abs(correlations - correlations.T).max() > noise:
-        raise InputError(f"{name} must be symmetric. {cure}")
+        raise InputError(f"{arg(name)} must be symmetric. {cure}")
     values, vectors = np.linalg.eigh((correlations + correlations.T) / 2)
     if values[0] < -noise * values[-1]:
-        raise InputError(f"{name} must be positive semidefinite, but it has a negative eigenvalue. {cure}")
+        raise InputError(f"{arg(name)} must be positive semidefinite, but has a negative eigenvalue. {cure}")
     return lengths, values, vectors
 
 
@@ -185,7 +185,7 @@ class Spectrum:
         return self.whitener[..., : self.deviations.shape[-1]] * np.sqrt(self.shares(p))[..., None, :]
 
     def scores(self, squares: Floats, p: float) -> Floats:
-        """That, for runs whose whitened coordinates have these squares."""
+        """How fast log Φ_p falls with weight on each run, from its squared whitened coordinates."""
         return squares[:, : len(self.deviations)] @ self.shares(p)
 
     def leverages(self, squares: Floats) -> Floats:

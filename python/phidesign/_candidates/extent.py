@@ -36,19 +36,21 @@ def extent_of(candidates: Candidates, shown: Candidates, runs: Floats) -> Extent
     factors = candidates.factors or tuple(map(Factor, default_names(some.shape[1])))
     most, levels = max(tuning.EXTENT_LEVELS, pool.width + 1) if candidates.coded else 3, []
     for place, factor in enumerate(factors):
-        own = np.append(some[:, place], ends[:, place])
+        values = np.append(some[:, place], ends[:, place])
         if factor.levels is not None:
-            own = np.arange(len(factor.levels), dtype=np.float64)
+            values = np.arange(len(factor.levels), dtype=np.float64)
         elif isinstance(candidates, SpaceCandidates):
             axis = candidates.region.axes[place]
-            own = axis.at(np.linspace(0, 1, most))
-            own = axis.levels(np.arange(axis.count)) if 0 < axis.count <= most else own
+            values = axis.at(np.linspace(0, 1, most))
+            values = axis.levels(np.arange(axis.count)) if 0 < axis.count <= most else values
         elif len(some) < len(whole):
-            own = np.append(own, runs[:, place].clip(*ends[:, place]))
-        if not np.ptp(own):
-            own = np.append(own, candidates.earlier[:, place])
-        own = np.unique(own[np.isfinite(own)])
-        levels.append(own[np.linspace(0, len(own) - 1, min(most, len(own))).round().astype(np.int64)])
+            values = np.append(values, runs[:, place].clip(*ends[:, place]))
+        if not np.ptp(values):
+            values = np.append(values, candidates.earlier[:, place])
+        values = np.unique(values[np.isfinite(values)])
+        levels.append(
+            values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(np.int64)]
+        )
     mixtures = [tuple(members) for members in candidates.mixtures if len(members) > 1 and candidates.coded]
     blends = [_blends(some[:, members], whole[:, members]) for members in mixtures]
     box = (
@@ -62,9 +64,8 @@ def extent_of(candidates: Candidates, shown: Candidates, runs: Floats) -> Extent
 def _has_corners(some: Floats, runs: Floats, ends: Floats) -> bool:
     """Whether every two factors that vary are seen at all four of their corners."""
     varying = np.flatnonzero(ends[0] < ends[1])
-    at_ends = np.hstack([np.vstack([some, runs])[:, varying] == own[varying] for own in ends]).astype(
-        np.float32
-    )
+    seen = np.vstack([some, runs])[:, varying]
+    at_ends = np.hstack([seen == end[varying] for end in ends]).astype(np.float32)
     same = np.tile(np.eye(len(varying), dtype=bool), (2, 2))
     return bool(((at_ends.T @ at_ends > 0) | same).all())
 

@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError
+from .._base.errors import InputError, arg, either
 from .._base.kinds import is_frame, is_pandas
 from .._base.types import Floats, Integers
 from .._factors.tables.row_names import names_rows
 from .._factors.tables.table import Table, column_labels
 
-POSITION_CURE = "Correct the labels; or, to go by position, pass its .to_numpy()."
+UNLABELLED = either("pass its .to_numpy()", "take the names out of its file")
+POSITION_CURE = f"Correct the labels; or, to go by position, {UNLABELLED}."
 
 
 def _as_labelled(value: Any, name: str) -> Any:
@@ -64,7 +65,7 @@ class RowLabels:
         if labels.is_unique and labels.isin(numbers).all() and len(labels) == self.size:
             raise InputError(
                 f"The candidates have no labels, and those of {name} are their numbers in another order. To "
-                "go by position, pass its .to_numpy(); to go by those numbers, its .sort_index()."
+                f"go by position, {UNLABELLED}; to go by those numbers, its .sort_index()."
             )
         filtered = labels.name is None and labels.dtype.kind in "iu" and labels.is_monotonic_increasing
         if self._table is None or filtered:
@@ -92,9 +93,9 @@ class RowLabels:
         first = next(iter(readings.values()), None)
         if any(one.tolist() != other.tolist() for one, other in pairwise(readings.values())):
             raise InputError(
-                f"The labels of {name} fit both {' and '.join(list(readings)[:3])} of the candidates. Pass a "
-                "Series whose index has the name of the column that is meant, or an array in the "
-                "candidates' order."
+                f"The labels of {arg(name)} fit both {' and '.join(list(readings)[:3])} of the "
+                "candidates. Pass a Series whose index has the name of the column that is meant, or an array "
+                "in the candidates' order."
             )
         return first
 
@@ -162,7 +163,7 @@ def _keys(table: Table, column: str) -> Any:
 
 
 def _looked_up(series: Any, keys: Any) -> Any:
-    """Its entry for each key, or None if some key has not just one."""
+    """The series' entry for each key, or None if some key has not just one."""
     if series.index.equals(keys):
         return series
     # A label that is repeated may be so among rows that are not candidates.
@@ -188,24 +189,25 @@ def _among(keys: Any, labels: Any, name: str) -> Integers:
     present: Any = np.flatnonzero(keys.isin(labels)) if labels.nlevels == keys.nlevels else []
     if not (found := keys[present]).is_unique:
         raise InputError(
-            f"{name} has the label {found[found.duplicated()].tolist()[0]!r}, which several candidates "
+            f"{arg(name)} has the label {found[found.duplicated()].tolist()[0]!r}, which several candidates "
             "share. Pass a mask of True and False, or give each candidate a label of its own."
         )
     if ((places := _places(found, labels)) < 0).any():
         raise InputError(
-            f"{name} has labels that no candidate has: {checks.some_of(labels[places < 0].tolist(), 4)}. "
+            f"{arg(name)} has labels that no candidate has: "
+            f"{checks.some_of(labels[places < 0].tolist(), 4)}. "
             + (POSITION_CURE if labels.dtype.kind in "iu" else "Take them from the candidates.")
         )
     return np.asarray(present, dtype=np.int64)[places]
 
 
-def _places(own: Any, wanted: Any) -> Integers:
-    """Of each wanted label among `own`, or -1."""
-    if not own.is_unique or own.nlevels != wanted.nlevels:
+def _places(known: Any, wanted: Any) -> Integers:
+    """The place of each wanted label among `known`, or -1."""
+    if not known.is_unique or known.nlevels != wanted.nlevels:
         return np.full(len(wanted), -1)
-    if own.nlevels > 1 and None not in own.names and set(own.names) == set(wanted.names):
-        own = own.reorder_levels(wanted.names)
-    return np.asarray(own.get_indexer(wanted), dtype=np.int64)
+    if known.nlevels > 1 and None not in known.names and set(known.names) == set(wanted.names):
+        known = known.reorder_levels(wanted.names)
+    return np.asarray(known.get_indexer(wanted), dtype=np.int64)
 
 
 class TermLabels:
@@ -215,16 +217,16 @@ class TermLabels:
         self._names, self._aliases, self._width = names or (), aliases, width
 
     def columns(self, name: str) -> list[int]:
-        """Those that a name in `target` stands for. A category's name stands for all of its own."""
+        """The columns that a name in `target` stands for. A category's name stands for all of its own."""
         if not self._names:
             raise InputError(
-                f"target names the term {name!r}, but the candidates have no column names. Pass a table that "
-                "has them, or give the target as a vector or a matrix."
+                f"{arg('target')} names the term {name!r}, but the candidates have no column names. Pass a "
+                "table that has them, or give the target as a vector or a matrix."
             )
         if found := self._find([name])[0]:
             return found
         raise InputError(
-            f"target names {name!r}, which is not a term. The terms are "
+            f"{arg('target')} names {name!r}, which is not a term. The terms are "
             f"{checks.some_of(self._names, 30, 400)}."
         )
 
@@ -259,7 +261,7 @@ class TermLabels:
             return entries
         terms = checks.some_of(self._names, 8, 120) or "which have no names"
         raise InputError(
-            f"The labels of {name} must be different ones of the model's terms ({terms}); got "
+            f"The labels of {arg(name)} must be different ones of the model's terms ({terms}); got "
             f"{checks.some_of(self._strays(labels), 4)}. "
             # Where some labels are terms, their places may not be the terms' own.
             + ("Use those names." if isinstance(given, Mapping) or any(self._find(labels)) else POSITION_CURE)
@@ -276,12 +278,12 @@ class TermLabels:
             else f"has {checks.some_of(self._strays(labels), 4)}"
         )
         raise InputError(
-            f"{name} must name each of the model's terms ({checks.some_of(self._names, 30, 350)}) once, but "
-            f"it {fault}. {'Give 0 for no effect' if places else 'Use those names'}."
+            f"{arg(name)} must name each of the model's terms ({checks.some_of(self._names, 30, 350)}) "
+            f"once, but it {fault}. {'Give 0 for no effect' if places else 'Use those names'}."
         )
 
     def _strays(self, labels: Sequence[Any]) -> Sequence[Any]:
-        """Those that are not one term; or all, if the fault is that two are the same."""
+        """The labels that are not one term; or all, if the fault is that two are the same."""
         found = zip(labels, self._find(labels), strict=True)
         return [label for label, places in found if len(places) != 1] or labels
 
@@ -293,7 +295,7 @@ class TermLabels:
     def _places(self, labels: Sequence[Any]) -> list[int]:
         """A different column for each label, or else nothing."""
         found = self._find(labels)
-        places = [own[0] for own in found if len(own) == 1]
+        places = [columns[0] for columns in found if len(columns) == 1]
         return places if len(set(places)) == len(labels) else []
 
     def _find(self, labels: Sequence[Any]) -> list[list[int]]:
@@ -308,6 +310,6 @@ def _are_numbers(labels: Sequence[Any]) -> bool:
 
 
 def _spelling(term: str) -> tuple[str, ...]:
-    """The same for a:b and b:a, whatever the spaces; and for the levels 1, 1.0 and True."""
+    """A key that a:b shares with b:a, whatever the spaces; and so do the levels 1, 1.0 and True."""
     term = re.sub(r"(?<=\d)\.0]", "]", term.replace(" ", "")).replace("True]", "1]").replace("False]", "0]")
     return tuple(sorted(term.split(":")))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._base.types import Floats
 from .._factors.regions.region import Region
 from .._factors.tables.factors import Factor
@@ -23,13 +23,13 @@ from .labels import TermLabels
 
 def weighted_rows(glm: GLM, linear: Polynomial | Formula | None, factors: Sequence[Factor]) -> WeightedRows:
     """With the coefficients in the order of the terms."""
-    terms, guesses = linear.terms if linear else tuple(own.name for own in factors), glm._guesses
+    terms, guesses = linear.terms if linear else tuple(factor.name for factor in factors), glm._guesses
     count = guesses.parameters.shape[1]
     if not guesses.names and count != len(terms):
         turned = " Each draw is a row, so pass the transpose." * (len(guesses) == len(terms) > 1)
         raise InputError(
-            f"The model has the {len(terms)} terms {checks.some_of(terms, 30, 350)}, but coefficients has "
-            f"{count}. Give one for each term, in that order or by name.{turned}"
+            f"The model has the {len(terms)} terms {checks.some_of(terms, 30, 350)}, but "
+            f"{arg('coefficients')} has {count}. Give one for each term, in that order or by name.{turned}"
         )
     order = list(range(count))
     if guesses.names:
@@ -59,7 +59,8 @@ def hinting_at_keep() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{error} If the function does not read that column, name it in keep.") from None
+        cure = f"If the function does not read that column, name it in {arg('keep')}."
+        raise InputError(f"{error} {cure}") from None
 
 
 def function_table(factors: Sequence[Factor], like: Table) -> Callable[[Floats], Any]:
@@ -67,7 +68,7 @@ def function_table(factors: Sequence[Factor], like: Table) -> Callable[[Floats],
     can."""
     import pandas as pd
 
-    kinds = [like.values(own.name).dtype if own.levels is None else None for own in factors]
+    kinds = [like.values(factor.name).dtype if factor.levels is None else None for factor in factors]
 
     def column(factor: Factor, kind: Any, settings: Floats) -> Any:
         if factor.levels is not None:
@@ -77,6 +78,8 @@ def function_table(factors: Sequence[Factor], like: Table) -> Callable[[Floats],
 
     def frame(settings: Floats) -> Any:
         given = zip(factors, kinds, settings.T, strict=True)
-        return pd.DataFrame({own[0].name: column(*own) for own in given if not np.isnan(own[2][0])})
+        return pd.DataFrame(
+            {factor.name: column(factor, kind, at) for factor, kind, at in given if not np.isnan(at[0])}
+        )
 
     return frame

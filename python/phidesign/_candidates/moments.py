@@ -34,7 +34,7 @@ def mean_factor(
         if Span.of(factor).rank >= rank:
             return factor
     points = sample()
-    parts = [triangular_factor(rows(own)) for own in np.array_split(points, 1 + len(points) // 8192)]
+    parts = [triangular_factor(rows(part)) for part in np.array_split(points, 1 + len(points) // 8192)]
     factor = triangular_factor(np.vstack(parts)) / math.sqrt(len(points))
     return factor if Span.of(factor).rank >= rank else None
 
@@ -48,11 +48,11 @@ def _from_moments(region: Region, basis: ProductBasis, sample: Callable[[], Floa
             region, group, int(powers[:, group].sum(axis=1).max()), np.intersect1d(group, tabled)
         )
         points, weights = rule or (sample(), np.full(len(sample()), 1 / len(sample())))
-        own = np.zeros_like(moments)
+        in_group = np.zeros_like(moments)
         for first in range(0, len(points), 8192):
             elements = basis.elements(points[first : first + 8192], group)
-            own += elements.T * weights[first : first + 8192] @ elements
-        moments *= own
+            in_group += elements.T * weights[first : first + 8192] @ elements
+        moments *= in_group
     values, vectors = np.linalg.eigh(moments)
     root = (vectors * np.sqrt(values * (values > tuning.FAINTEST_MOMENT * values[-1]))).T
     return triangular_factor(root if basis.map is None else root @ basis.map.T)

@@ -17,7 +17,7 @@ from .._models.linear.parsing import ParsedFormula
 def refuse_bare_factors(source: Any) -> None:
     """A frame would take a `Range` for the one label of a column."""
     parts = source.values() if isinstance(source, Mapping) else [source]
-    for part in (own for own in parts if isinstance(own, Range | Mixture)):
+    for part in (given for given in parts if isinstance(given, Range | Mixture)):
         raise InputTypeError(
             f"A {type(part).__name__} is a part of a space. Pass phidesign.Space(temp=Range(150, 200), ...), "
             "or phidesign.Space(Mixture(...)), as the candidates."
@@ -33,7 +33,7 @@ def review_space(space: Space, region: Region, parsed: ParsedFormula | None, *, 
     if parsed is not None:
         _refuse_endless_categories(region, parsed)
     # Two levels serve as well as the range between them, until a model bends or a condition cuts.
-    cut = {axis.name for axis, own in zip(region.axes, region.normals.T, strict=True) if own.any()}
+    cut = {axis.name for axis, normals in zip(region.axes, region.normals.T, strict=True) if normals.any()}
     doubted = [name for name in space._pairs if curved or region.functions or name in cut]
     if doubted:
         low, high = space.factors[doubted[0]]

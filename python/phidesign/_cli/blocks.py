@@ -1,16 +1,12 @@
-"""The flags for blocks, and the library's cures in those flags."""
+"""The flags for blocks, read and written."""
 
-import ast
 import math
 import re
+import shlex
 from collections.abc import Callable, Sequence
-from shlex import quote
 
 from .._base.errors import InputError
 from .._problem.blocks import MOST_BLOCKS, Blocks
-
-# The repr of `Blocks`, with its sizes and its hard factors.
-CODE = r"Blocks\((\[\d+\](?: \* \d+)?(?: \+ \[\d+\](?: \* \d+)?)*)(?:, ratio=[^,)]*(?:, hard=(\[.*?\]))?)?\)"
 
 
 def read_blocks(
@@ -28,17 +24,17 @@ def read_blocks(
             "factors by commas, and write --hard '' for blocks that have none."
         )
     names = [names_in(text) if text.strip() else [] for text in hard]
-    levels = names if depth > 1 and hard else [[name for own in names for name in own]] * depth
+    levels = names if depth > 1 and hard else [[name for group in names for name in group]] * depth
     numbers = [_ratio(text) for text in (ratios if len(ratios) == depth else [*ratios, "1"][:1] * depth)]
-    return [Blocks(*own) for own in zip(map(_sizes, sizes), numbers, levels, strict=True)]
+    return [Blocks(*level) for level in zip(map(_sizes, sizes), numbers, levels, strict=True)]
 
 
 def _sizes(text: str) -> list[int]:
     parts = [
-        re.fullmatch(r"\s*(?:(\d{1,9})\s*[xX×*]\s*)?(\d{1,9})\s*", own, re.ASCII) for own in text.split(",")
+        re.fullmatch(r"\s*(?:(\d{1,9})\s*[xX×*]\s*)?(\d{1,9})\s*", part, re.ASCII) for part in text.split(",")
     ]
     pairs = [(int(found[1] or 1), int(found[2])) if found else (0, 0) for found in parts]
-    if not all(count and size for count, size in pairs) or sum(own[0] for own in pairs) > MOST_BLOCKS:
+    if not all(count and size for count, size in pairs) or sum(count for count, _ in pairs) > MOST_BLOCKS:
         raise InputError(
             f"--blocks {text} must give the runs in each block: 7x4 for seven blocks of four, 4,4,3 for "
             "unequal ones, or 6x4,3."
@@ -60,18 +56,10 @@ def _ratio(text: str) -> float:
         ) from None
 
 
-def code_as_flags(message: str) -> str:
-    """The library's messages give blocks as Python. Unless they have the whole keyword, the flags for the
-    hard factors are there already."""
-
-    def flags(found: re.Match[str]) -> str:
-        levels = re.findall(CODE, found[0])
-        with_hard = found[0].startswith("blocks=") and any(hard for _, hard in levels)
-        words = []
-        for sizes, hard in levels:
-            parts = re.findall(r"\[(\d+)\](?: \* (\d+))?", sizes)
-            words += ["--blocks", ",".join(f"{count or 1}x{size}" for size, count in parts)]
-            words += ["--hard", quote(",".join(ast.literal_eval(hard or "[]")))] if with_hard else []
-        return " ".join(words)
-
-    return re.sub(rf"(?:blocks=)?(?:{CODE}|\[{CODE}(?:, {CODE})+\])", flags, message)
+def as_flags(levels: Sequence[tuple[Sequence[tuple[int, int]], Sequence[str]]]) -> str:
+    """From each level's stretches of equal sizes, and its hard factors."""
+    words = []
+    for stretches, hard in levels:
+        words += ["--blocks", ",".join(f"{count}x{size}" for count, size in stretches)]
+        words += ["--hard", ",".join(hard)] * any(names for _, names in levels)
+    return shlex.join(words)

@@ -8,7 +8,7 @@ from .._base.errors import InputError
 from .._files.numerals import parse
 from .._files.reading import Reader
 from .._models.glm import GLM
-from .matrices import read_matrix
+from .matrices import COMMA, read_matrix
 
 FORMS = "numbers as in 0,1.5; or by name, as in Intercept=0,dose=1:3; or a file with a row for each draw"
 
@@ -28,8 +28,8 @@ def generalised(model: str | None, family: str | None, link: str | None, text: s
 
 def _typed(text: str) -> Any:
     """A comma or an equals sign within brackets is part of a term's name."""
-    parts = [own.rpartition("=") for own in re.split(r",(?![^(\[]*[)\]])", text)]
-    names, entries = [own[0].strip() for own in parts], [_entry(own[2], text) for own in parts]
+    parts = [part.rpartition("=") for part in re.split(COMMA, text)]
+    names, entries = [part[0].strip() for part in parts], [_entry(part[2], text) for part in parts]
     if not any(names):
         return entries
     if not all(names) or len(set(names)) < len(names):
@@ -39,7 +39,7 @@ def _typed(text: str) -> Any:
 
 def _entry(part: str, text: str) -> Any:
     """A number, or the uniform distribution between two."""
-    match [parse(own.strip(), ".") for own in part.split(":")]:
+    match [parse(end.strip(), ".") for end in part.split(":")]:
         case [float() as number]:
             return number
         case [float() as low, float() as high] if low < high:

@@ -55,22 +55,23 @@ class Factors:
 
     @property
     def levels(self) -> dict[str, list[str]]:
-        return {name: own for name, own in self.given.items() if isinstance(own, list)}
+        return {name: factor for name, factor in self.given.items() if isinstance(factor, list)}
 
     @property
     def combinations(self) -> float:
-        """Of the levels; or inf if some factor has none."""
+        """How many combinations the levels have; or inf if some factor has none."""
         return math.prod(map(len, self.levels.values())) if len(self.levels) == len(self.given) else math.inf
 
     def grid(self) -> Sheet:
         """Every combination of the levels."""
         places = combinations_of(
-            [len(own) for own in self.levels.values()],
-            "Use fewer factors or levels; or leave out --keep, --include, --budget, --quota and "
-            "--model none, which need the list",
+            list(map(len, self.levels.values())),
+            "Use fewer factors or levels; or leave out --keep, --include and --model none, which need "
+            "the list",
         )
         columns = {
-            name: Texts(own, place) for (name, own), place in zip(self.levels.items(), places, strict=True)
+            name: Texts(typed, place)
+            for (name, typed), place in zip(self.levels.items(), places, strict=True)
         }
         return Sheet("the grid of --factor", {**columns}, range(1, len(places[0]) + 1), ".")
 
@@ -78,25 +79,25 @@ class Factors:
         """A few rows that begin with each factor's levels in order, which shows what kind of column it is."""
         size = max(map(len, self.levels.values()), default=1)
         texts = {name: self.levels.get(name, [Stored("0")]) for name in self.given}
-        columns = {name: Texts(own, np.arange(size) % len(own)) for name, own in texts.items()}
+        columns = {name: Texts(typed, np.arange(size) % len(typed)) for name, typed in texts.items()}
         return Sheet("--factor", {**columns}, range(1, size + 1), ".")
 
     def places(self, runs: Any, values: Mapping[str, Any]) -> dict[str, Integers]:
-        """Of each run's level, for the factors whose levels mean these `values`. A stray has -1."""
-        known = {name: {value: place for place, value in enumerate(own)} for name, own in values.items()}
-        return {name: np.array([own.get(value, -1) for value in runs[name]]) for name, own in known.items()}
+        """The place of each run's level, for the factors whose levels mean these `values`. A stray has -1."""
+        known = {name: {value: place for place, value in enumerate(values[name])} for name in values}
+        return {name: np.array([known[name].get(value, -1) for value in runs[name]]) for name in known}
 
     def typed(self, runs: Any, values: Mapping[str, Any]) -> list[list[str]]:
         """The runs, with each level as it was typed."""
         places = self.places(runs, values)
         columns = [
             [
-                own[place] if place >= 0 else Stored.of(value)
+                factor[place] if place >= 0 else Stored.of(value)
                 for place, value in zip(places[name], runs[name].tolist(), strict=True)
             ]
-            if isinstance(own, list)
+            if isinstance(factor, list)
             else map(Stored.of, runs[name].tolist())
-            for name, own in self.given.items()
+            for name, factor in self.given.items()
         ]
         return list(map(list, zip(*columns, strict=True)))
 
@@ -116,7 +117,7 @@ def _different(levels: list[str], specification: str) -> list[str]:
 def _range(text: str, specification: str) -> list[str] | Range:
     ends, stepped, gap = text.partition("/")
     numbers = [parse(part.strip(), ".") for part in (*ends.split(":"), *[gap] * bool(stepped))]
-    known = [own for own in numbers if own is not None]
+    known = [number for number in numbers if number is not None]
     if len(known) == len(numbers) == 2 + bool(stepped) and known[0] < known[1]:
         return Range(*known)
     if (
@@ -143,8 +144,8 @@ def _mixture(specification: str) -> Mixture:
     bounds: list[tuple[str, Any]] = []
     options: dict[str, Any] = {}
     for part in specification.split(","):
-        name, limited, text = (own.strip() for own in part.partition("="))
-        numbers = [parse(own.strip(), ".") for own in text.split(":")] if limited else []
+        name, limited, text = (piece.strip() for piece in part.partition("="))
+        numbers = [parse(end.strip(), ".") for end in text.split(":")] if limited else []
         if (
             (option := name.replace("-", "_")) in MIXTURE_OPTIONS
             and len(numbers) == 1

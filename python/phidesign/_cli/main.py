@@ -24,10 +24,12 @@ from .._base.extras import MissingExtraError
 from .._files.numerals import is_number
 from .._files.reading import Reader
 from .._results.design import Design
+from .._results.summaries import Findings
 from . import messages, options, report
 from .factors import Factors
+from .flags import Flags
 from .outputs import Outputs, Recorded
-from .request import Flags, Request
+from .request import Request
 from .space_request import SpaceRequest, wants_a_space
 
 MOST_SIZES = 1000
@@ -42,11 +44,12 @@ class BadInput(click.ClickException):
 @contextmanager
 def explained(path: str | None, flags: Flags, *, matching: bool = False) -> Iterator[Request]:
     """Gives the request. Bad input becomes one message, and a warning one line, as soon as it is raised."""
-    sheet = None
-    request: Request | None = None
+    sheet, context = None, click.get_current_context()
 
     def show(message: Warning | str, *_: Any) -> None:
-        click.echo(f"Warning: {messages.in_flags(str(message), request)}", err=True)
+        # Click's context is one thread's, and a warning may come from another.
+        with context.scope(cleanup=False):
+            click.echo(f"Warning: {messages.as_line(message)}", err=True)
 
     try:
         with warnings.catch_warnings():
@@ -54,18 +57,17 @@ def explained(path: str | None, flags: Flags, *, matching: bool = False) -> Iter
             warnings.showwarning = show  # type: ignore[assignment]
             reader = Reader(flags.encoding, flags.decimal, flags.hidden, thread_count(flags.threads))
             if (factors := _factors(path, flags)) and wants_a_space(factors, flags):
-                request = SpaceRequest(reader, factors, flags)
+                yield SpaceRequest(reader, factors, flags)
             else:
                 sheet = (
                     factors.grid()
                     if factors
                     else reader.read(path or "", flags.header_row, flags.named_columns())
                 )
-                request = Request(reader, sheet, flags, matching=matching)
-            yield request
+                yield Request(reader, sheet, flags, matching=matching)
     except (InputError, InputTypeError, MissingExtraError) as error:
-        message = messages.with_levels_cure(str(error), sheet) if path and sheet else str(error)
-        raise BadInput(messages.in_flags(message, request)) from error
+        cured = messages.with_levels_cure(error, sheet) if path and sheet else error
+        raise BadInput(messages.as_line(cured)) from error
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -138,17 +140,22 @@ def select_command(candidates: str | None, **flags: Any) -> None:
     with explained(candidates, Flags(**flags)) as request:
         outputs.check(request)
         design = select(request.candidates, **request.keywords, **search, rng=outputs.seed)
-        shown, sheet = outputs.write_sheet(design, request)
+        sheet = outputs.write_sheet(design, request)
         found = outputs.findings(design)
         if outputs.as_json:
-            click.echo(report.as_json(shown, request, outputs.seed, outputs.answers(design, found)))
+            answers = outputs.answers(design, found)
+            click.echo(report.as_json(design, request, outputs.seed, answers, outputs.order(design)))
         elif not outputs.output:
             click.echo(sheet, nl=False)
-        outputs.save_plot(shown.plot_overview)
-        outputs.write_report(design, request, found)
-        click.echo(report.summary(design, request, outputs.seed, found), err=True)
-        for table in outputs.tables(design, found):
-            click.echo(table, err=True)
+        outputs.save_plot(design.plot_overview)
+        _sum_up(design, request, outputs, found)
+
+
+def _sum_up(design: Design, request: Request, outputs: Outputs, found: Findings) -> None:
+    """Writes any report on a design that was chosen, and its summary."""
+    outputs.write_report(design, request, found)
+    for text in (report.summary(design, request, outputs.seed, found), *outputs.tables(design, found)):
+        click.echo(text, err=True)
 
 
 @command.command("evaluate", cls=Recorded)
@@ -187,9 +194,10 @@ def evaluate_command(runs: str, candidates: str | None, **flags: Any) -> None:
 
 @command.command("sweep", cls=Recorded)
 @click.argument("candidates", required=False)
-@click.option(
+@options.for_keyword(
     "-k",
     "sizes",
+    keyword="ks",
     required=True,
     metavar="SIZES",
     help="The numbers of runs to try: 8:24 for each of those, 8:24/4 in steps of 4, or 8,12,20.",
@@ -211,6 +219,8 @@ def sweep_command(
 ) -> None:
     """Find the fewest runs that give every effect enough power. A sheet or a report is for that size.
 
+    The blocks in --blocks are repeated to make up each size.
+
     \b
     Example:
       phidesign sweep --factor temp=150:200 --factor catalyst=A,B,C --model linear -k 8:24/2 --power 0.8
@@ -230,26 +240,24 @@ def sweep_command(
             raise InputError(f"{answer} So no sheet or report was written.")
         if design is not None:
             outputs.write_sheet(design, request)
-            found = outputs.findings(design)
-            outputs.write_report(design, request, found)
-            click.echo(report.summary(design, request, outputs.seed, found), err=True)
-            for table in outputs.tables(design, found):
-                click.echo(table, err=True)
-        show = report.sweep_as_json if outputs.as_json else report.sweep_as_text
-        click.echo(show(designs, design, answer, outputs.questions))
+            _sum_up(design, request, outputs, outputs.findings(design))
+        if outputs.as_json:
+            click.echo(report.sweep_as_json(designs, design, answer, outputs.questions))
+        else:
+            click.echo(report.sweep_as_text(designs, answer, outputs.questions))
 
 
 def _sizes(text: str) -> list[int]:
     sizes: list[int] = []
     for part in text.split(","):
         found = re.fullmatch(r"(\d{1,9})(?::(\d{1,9})(?:/([1-9]\d{0,8}))?)?", part.strip(), re.ASCII)
-        own = range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1)) if found else ()
-        if not 0 < len(own) <= MOST_SIZES - len(sizes):
+        stretch = range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1)) if found else ()
+        if not 0 < len(stretch) <= MOST_SIZES - len(sizes):
             raise InputError(
                 f"-k {text} must give up to {MOST_SIZES:,} numbers of runs: 8:24 for each of those, 8:24/4 "
                 "in steps of 4, or 8,12,20."
             )
-        sizes += own
+        sizes += stretch
     return sizes
 
 

@@ -1,10 +1,30 @@
 """The flags, in the groups that commands share."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
+
+from . import blocks
+from .flags import constraint_flags
+
+
+class KeywordOption(click.Option):
+    """An option for a `keyword` of the library's, where its name or its values are written otherwise.
+
+    `spell` writes the flag with a value that a message gives.
+    """
+
+    def __init__(
+        self, *names: Any, keyword: str, spell: Callable[[Any], str] | None = None, **settings: Any
+    ) -> None:
+        super().__init__(*names, **settings)
+        self.keyword, self.spell = keyword, spell
+
+
+for_keyword = partial(click.option, cls=KeywordOption)
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -68,7 +88,9 @@ PROBLEM = _together(
         is_flag=True,
         help="Let a candidate be run any number of times. --factor and --mixture imply it.",
     ),
-    click.option("--max-replicates", metavar="N|COLUMN", help="The most runs of each candidate."),
+    for_keyword(
+        "--max-replicates", keyword="replicates", metavar="N|COLUMN", help="The most runs of each candidate."
+    ),
     click.option(
         "--include",
         multiple=True,
@@ -89,12 +111,15 @@ PROBLEM = _together(
         metavar="TERM|NUMBERS|FILE",
         help="Estimate only this term, this combination of the coefficients, or the columns of this matrix.",
     ),
-    click.option(
+    for_keyword(
         "--budget",
+        keyword="constraints",
+        spell=lambda place: constraint_flags(click.get_current_context().params)[place],
         multiple=True,
         metavar="COLUMN=LIMIT",
-        help="The most that the runs may cost. With --bundle, cost/row=50 adds up a bundle's rows, and "
-        "cost/bundle=50 counts each bundle once.",
+        help="The most that the runs may cost. With --factor, the cost may be linear in the factors: "
+        "'1 + 2*temp=100'. With --bundle, cost/row=50 adds up a bundle's rows, and cost/bundle=50 counts "
+        "each bundle once.",
     ),
     click.option(
         "--quota",
@@ -102,8 +127,10 @@ PROBLEM = _together(
         metavar="COLUMN[:GROUP]=LEAST:MOST",
         help="Runs in each group, or in one: site=2:5, site=:5, site=3 or site:north=1:.",
     ),
-    click.option(
+    for_keyword(
         "--blocks",
+        keyword="blocks",
+        spell=blocks.as_flags,
         multiple=True,
         metavar="SIZES",
         help="Runs in groups: 7x4 for seven blocks of four, or 4,4,3. Give it again for blocks within those.",
@@ -114,8 +141,9 @@ PROBLEM = _together(
         metavar="FACTORS",
         help="Factors that keep one setting in a block. With nested blocks, give one for each --blocks.",
     ),
-    click.option(
+    for_keyword(
         "--variance-ratio",
+        keyword="ratio",
         multiple=True,
         metavar="RATIO",
         help="A block's variance over a run's; 1 by default, or inf for fixed blocks.",
@@ -163,7 +191,12 @@ RESULT = _together(
     click.option("--alpha", type=float, metavar="LEVEL", help="The level of its test. The default is 0.05."),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead."),
     click.option("--plot", type=Path, metavar="FILE", help="Save an overview as png, pdf or svg."),
-    click.option("--force", is_flag=True, help="Let -o, --report and --plot replace any file but an input."),
+    for_keyword(
+        "--force",
+        keyword="overwrite",
+        is_flag=True,
+        help="Let -o, --report and --plot replace any file but an input.",
+    ),
 )
 ONE_DESIGN = _together(
     click.option(
@@ -179,8 +212,13 @@ ONE_DESIGN = _together(
     ),
 )
 SHEET = _together(
-    click.option(
-        "-o", "--output", type=Path, metavar="FILE", help="Write the run sheet here, as csv, tsv or xlsx."
+    for_keyword(
+        "-o",
+        "--output",
+        keyword="path",
+        type=Path,
+        metavar="FILE",
+        help="Write the run sheet here, as csv, tsv or xlsx.",
     ),
     click.option("--numbered", is_flag=True, help="Begin the sheet with a column of run numbers."),
     click.option(
@@ -192,5 +230,11 @@ SHEET = _together(
     click.option(
         "--sorted", "in_order", is_flag=True, help="List the runs in the candidates' order, not at random."
     ),
-    click.option("--seed", type=click.IntRange(0), metavar="N", help="Repeats a design and its run order."),
+    for_keyword(
+        "--seed",
+        keyword="rng",
+        type=click.IntRange(0),
+        metavar="N",
+        help="Repeats a design and its run order.",
+    ),
 )

@@ -4,7 +4,7 @@ import re
 import secrets
 import shlex
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ import numpy as np
 from .._analysis import power
 from .._base.errors import InputError
 from .._base.extras import extra
+from .._base.types import Integers
 from .._display import canvas
-from .._factors.tables.table import take_rows
 from .._files import writing
 from .._files.destination import DRAWN_BY, PAGE_KINDS, PICTURE_KINDS, SHEET_KINDS, Destination
 from .._files.numerals import Stored
@@ -40,7 +40,7 @@ class Recorded(click.Command):
 
 @dataclass(frozen=True)
 class Outputs:
-    """Those flags. `command` is the whole line, with the `seed` if one had to be drawn."""
+    """What to make of a result. `command` is the whole line, with the `seed` if one had to be drawn."""
 
     command: str
     as_json: bool
@@ -59,8 +59,8 @@ class Outputs:
 
     @classmethod
     def among(cls, flags: dict[str, Any]) -> "Outputs":
-        """Takes them out of `flags`, but for --aliases, which says which columns to read too."""
-        given = {own.name: flags.pop(own.name) for own in fields(cls) if own.name in flags}
+        """Takes its fields out of `flags`, but for --aliases, which says which columns to read too."""
+        given = {field.name: flags.pop(field.name) for field in fields(cls) if field.name in flags}
         flags["aliases"], words = given.get("aliases"), click.get_current_context().meta["words"]
         if given.get("seed", 0) is None:
             given["seed"] = secrets.randbelow(10**6)
@@ -69,7 +69,7 @@ class Outputs:
 
     @property
     def questions(self) -> Questions:
-        given = {name: own for name in ("effect", "alpha") if (own := getattr(self, name)) is not None}
+        given = {name: value for name in ("effect", "alpha") if (value := getattr(self, name)) is not None}
         return Questions(**given, larger=self.aliases, asked=bool(given or self.power or self.report))
 
     def check(self, request: Request, *, printed: bool = True) -> None:
@@ -95,11 +95,11 @@ class Outputs:
 
     def _responses(self, request: Request) -> list[str]:
         """A comma parts two names, unless a space follows it or it is in brackets."""
-        names = [own for text in self.response for own in re.split(r",(?!\s)(?![^(\[]*[)\]])", text)]
+        names = [name for text in self.response for name in re.split(r",(?!\s)(?![^(\[]*[)\]])", text)]
         sheet = request.sheet
         taken = [run_column(sheet.columns), *request.block_columns, *sheet.columns]
         return run_sheet.new_responses(
-            names, taken, lambda own: own in sheet.columns and sheet.blank(own), "--response"
+            names, taken, lambda name: name in sheet.columns and sheet.blank(name), "--response"
         )
 
     def findings(self, design: Design) -> Findings:
@@ -108,35 +108,35 @@ class Outputs:
             raise InputError(found.lacking or power.NO_EFFECTS)
         return found
 
-    def _as_run(self, design: Design, request: Request, *, numbered: bool) -> tuple[Design, list[list[str]]]:
-        """The header and the rows. A design in blocks takes their order too, so that its JSON lists the runs
-        as the sheet does."""
-        places = np.arange(len(design.indices))
-        order = places if self.in_order else run_sheet.shuffled(design, self.seed or 0)
-        rows = request.typed(design, order)
-        numbers = [
-            (places + 1 + (request.last_run or design._last_run)).repeat(run_sheet.heights(design)[order])
-        ] * numbered
-        if design.layout:
-            design = replace(design, indices=design.indices[order], runs=take_rows(design.runs, order))
-            numbers += list(np.asarray(design._plot_data.blocks)[:, order] + 1)
+    def order(self, design: Design) -> Integers:
+        """The order of the runs on the sheet."""
+        return np.arange(len(design.indices)) if self.in_order else run_sheet.shuffled(design, self.seed or 0)
+
+    def _as_run(self, design: Design, request: Request, *, numbered: bool) -> list[list[str]]:
+        """The header and the rows. A bundle's rows share the numbers of its run and its blocks."""
+        order = self.order(design)
+        numbers = [np.arange(len(order)) + 1 + (request.last_run or design._last_run)] * numbered
+        if design.blocks is not None:
+            # They go on from the blocks of the existing runs.
+            firsts = np.min(np.asarray(design._plot_data.blocks), axis=1) + 1
+            numbers += list((design.blocks.reshape(len(order), -1)[order] + firsts).T)
+        columns = [column.repeat(run_sheet.heights(design)[order]) for column in numbers]
         first = [run_column(request.sheet.columns)] * numbered + request.block_columns
         last = self._responses(request)
-        body = (
-            [*map(Stored.of, own), *row, *[""] * len(last)] for row, *own in zip(rows, *numbers, strict=True)
-        )
-        return design, [[*first, *request.sheet.columns, *last], *body]
+        rows = zip(request.typed(design, order), *columns, strict=True)
+        body = ([*map(Stored.of, cells), *row, *[""] * len(last)] for row, *cells in rows)
+        return [[*first, *request.sheet.columns, *last], *body]
 
-    def write_sheet(self, design: Design, request: Request) -> tuple[Design, bytes]:
-        """Gives the design in the sheet's order, and the sheet."""
+    def write_sheet(self, design: Design, request: Request) -> bytes:
+        """Gives the sheet, whether or not it goes to a file."""
         numbered = self.numbered or bool(self.response)
-        shown, table = self._as_run(design, request, numbered=numbered)
+        table = self._as_run(design, request, numbered=numbered)
         about = run_sheet.about(design, self.seed, self.command) if numbered else None
         file = self._file("-o")
         sheet = writing.render(table, file.kind if file else None, request.sheet, about)
         if file:
             file.write(sheet)
-        return shown, sheet
+        return sheet
 
     def write_report(
         self, design: Design, request: Request, found: Findings, given: Sheet | None = None
@@ -144,12 +144,10 @@ class Outputs:
         """Runs that were `given` are shown as their file has them."""
         if not (file := self._file("--report")):
             return
-        about, shuffled = (
-            run_sheet.about(design, self.seed, self.command),
-            given is None and not self.in_order,
-        )
+        about = run_sheet.about(design, self.seed, self.command)
+        shuffled = given is None and not self.in_order
         if given is None:
-            design, table = self._as_run(design, request, numbered=True)
+            table = self._as_run(design, request, numbered=True)
         else:
             table = [list(given.columns), *given.typed(np.arange(len(given)))]
         file.write(
@@ -163,7 +161,7 @@ class Outputs:
             file.write(canvas.rendered(draw, file.kind[1:], "--plot", DRAWN_BY))
 
     def tables(self, design: Design, found: Findings, *, with_power: bool = True) -> list[str]:
-        """Those that flags asked for."""
+        """The tables of power and aliases that flags asked for."""
         tables = []
         if self.power and with_power:
             tables.append("\n".join(summaries.power_lines(found.tests, self.questions.alpha)))
@@ -177,7 +175,7 @@ class Outputs:
         return list(map(printable, tables))
 
     def answers(self, design: Design, found: Findings) -> dict[str, object]:
-        """The same, for JSON."""
+        """The degrees of freedom, and the tables that flags asked for, as JSON has them."""
         answers: dict[str, object] = {}
         if found.degrees:
             answers |= {"pure_error_df": design.pure_error_df, "lack_of_fit_df": design.lack_of_fit_df}

@@ -15,7 +15,7 @@ from .._results.comparison import Comparison
 from .._results.design import Design
 from .._results.summaries import Findings, Questions, percent
 from .._results.sweep import Sweep
-from .messages import FLAGS, in_flags, printable
+from .messages import in_flags, printable
 from .request import Request
 
 WIDTH, MOST_LISTED = 110, 30
@@ -33,49 +33,57 @@ def summary(
     design: Design, request: Request, seed: int | None, found: Findings, *, with_caveat: bool = True
 ) -> str:
     budgets = zip(request.constraint_flags, design.budget_use, strict=False)
-    levels = [f"{name} = {own}" for name, own in summaries.levels_in_words(design).items()]
+    levels = [f"{name} = {levels}" for name, levels in summaries.levels_in_words(design).items()]
     lines = [
-        *request.reader.notes,
+        *map(in_flags, request.reader.notes),
         design.headline + ".",
-        *([f"Reason: {in_flags(design.reason, request)}."] if design.reason else []),
+        *([f"Reason: {in_flags(design.reason)}."] if design.reason else []),
         *summaries.verdict(design, found),
-        *([f"{in_flags(design.caveat, request)}."] if design.caveat and with_caveat else []),
+        *([f"{in_flags(design.caveat)}."] if design.caveat and with_caveat else []),
         *([f"{design.weakness}."] if with_caveat and design.weakness else []),
         *(found.degrees if with_caveat else ()),
         *([f"Levels: {_first(levels, '; ')}."] if levels else []),
         *([f"Categories: {', '.join(request.categories)}."] if request.categories else []),
         *([f"Blocks: {design.blocking}."] if design.layout else []),
         *(f"{flag}: {use:.10g} used." for flag, use in budgets),
-        *([f"Costs: {in_flags(design.costing, request)}."] if design.costing and with_caveat else []),
+        *([f"Costs: {in_flags(design.costing)}."] if design.costing and with_caveat else []),
         f"{len(design.information)} terms" + (f": {_first([*design.terms], ', ')}." if design.terms else "."),
         f"Coding: {design.coding}.",
         f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
         *([f"Proof: {design.proof}."] if design.proof.nodes else []),
-        *([f"Scope: {design.scope}."] if design.scope else []),
+        *([f"Scope: {in_flags(design.scope)}."] if design.scope else []),
         *([] if seed is None else [f"Seed {seed}, {design.seconds:.2f} s."]),
     ]
     return _wrapped(lines)
 
 
 def diagnostics(design: Design, questions: Questions, found: Findings) -> str:
-    return printable(summaries.figures(design, questions, found).replace("prove=True", FLAGS["prove=True"]))
+    notes = (design.reason, design.costing, design.scope, design.caveat)
+    return printable(in_flags(summaries.figures(design, questions, found), *notes))
 
 
 def plain(table: Any) -> dict[str, Any]:
     """A pandas frame by its rows, with None for what is not finite."""
     return {
         str(label): {
-            str(name): None if isinstance(own, float) and not math.isfinite(own) else own
-            for name, own in row.items()
+            str(name): None if isinstance(cell, float) and not math.isfinite(cell) else cell
+            for name, cell in row.items()
         }
         for label, row in zip(table.index, table.to_dict("records"), strict=True)
     }
 
 
-def as_json(design: Design, request: Request, seed: int | None, answers: Mapping[str, object]) -> str:
-    """JSON has no infinity, so the value of a singular design is null."""
+def as_json(
+    design: Design, request: Request, seed: int | None, answers: Mapping[str, object], order: Any = None
+) -> str:
+    """Runs in blocks are listed in the `order` of their sheet, if they have one. JSON has no infinity, so the
+    value of a singular design is null."""
+
+    def listed(runs: list[Any]) -> list[Any]:
+        return [runs[run] for run in order] if design.layout and order is not None else runs
+
     facts: dict[str, object] = {
-        "indices": request.indices(design),
+        "indices": listed(request.indices(design)),
         "value": design.value if math.isfinite(design.value) else None,
         "bound": design.bound,
         "efficiency": design.efficiency,
@@ -88,21 +96,18 @@ def as_json(design: Design, request: Request, seed: int | None, answers: Mapping
         "seed": seed,
         "proof": asdict(design.proof),
     }
-    if design.scope:
-        facts |= {"scope": design.scope}
+    facts |= {name: in_flags(note) for name in ("scope", "costing") if (note := getattr(design, name))}
     if isinstance(request.candidates, Space):
-        facts |= {"runs": design.runs.to_dict("records")}
-    if design.costing:
-        facts |= {"costing": in_flags(design.costing, request)}
+        facts |= {"runs": listed(design.runs.to_dict("records"))}
     if design.members is not None:
         facts |= {
-            "bundles": design.bundles.tolist(),
-            "members": [own.tolist() for own in design.members],
+            "bundles": listed(design.bundles.tolist()),
+            "members": listed([rows.tolist() for rows in design.members]),
         }
     if design.scenarios is not None:
         facts |= {"scenarios": design.by_scenario.replace(math.inf, None).to_dict("records")}
     if design.blocks is not None:
-        facts |= {"blocks": design.blocks.tolist()}
+        facts |= {"blocks": listed(design.blocks.tolist())}
     return json.dumps({**facts, **answers}, default=str)
 
 
@@ -119,21 +124,21 @@ def fewest_runs(designs: Sweep, design: Design | None, wanted: float, questions:
     )
 
 
-def sweep_as_text(designs: Sweep, design: Design | None, answer: str, questions: Questions) -> str:
+def sweep_as_text(designs: Sweep, answer: str, questions: Questions) -> str:
     powers = designs._powers(questions.effect, questions.alpha).fillna(-1)
     lines = [f"{'runs':>6}  {'value':>12}  {'efficiency':>10}  lowest power"]
-    for own, (_, row) in zip(designs.designs, powers.iterrows(), strict=True):
+    for design, (_, row) in zip(designs.designs, powers.iterrows(), strict=True):
         lowest = "no test" if row.min() < 0 else f"{row.min():7.1%}  {row.round(9).idxmin()}"
-        proven = own._proven if own.bound else "unproven"
-        lines.append(f"{len(own.indices):>6}  {own.value:12.7g}  {proven:>10}  {lowest}")
+        proven = design._proven if design.bound else "unproven"
+        lines.append(f"{len(design.indices):>6}  {design.value:12.7g}  {proven:>10}  {lowest}")
     return printable("\n".join([answer, *lines]))
 
 
 def sweep_as_json(designs: Sweep, design: Design | None, answer: str, questions: Questions) -> str:
     powers = plain(designs._powers(questions.effect, questions.alpha))
     sizes = [
-        {"k": int(k), "value": own.value, "bound": own.bound, "efficiency": own.efficiency, "power": power}
-        for own, (k, power) in zip(designs.designs, powers.items(), strict=True)
+        {"k": int(k), "value": best.value, "bound": best.bound, "efficiency": best.efficiency, "power": power}
+        for best, (k, power) in zip(designs.designs, powers.items(), strict=True)
     ]
     fewest = None if design is None else len(design.indices)
     return json.dumps({"fewest": fewest, "answer": answer, "seed": designs.designs[0].seed, "sizes": sizes})
@@ -142,11 +147,11 @@ def sweep_as_json(designs: Sweep, design: Design | None, answer: str, questions:
 def remarks(request: Request, designs: Mapping[str, Design]) -> list[str]:
     """What a comparison's table does not show."""
     faults = [
-        f"{name}: {in_flags(own.reason or '', request)}."
-        for name, own in designs.items()
-        if own.status in (Status.SINGULAR, Status.INFEASIBLE)
+        f"{name}: {in_flags(design.reason or '')}."
+        for name, design in designs.items()
+        if design.status in (Status.SINGULAR, Status.INFEASIBLE)
     ]
-    return [_wrapped([line]) for line in (*request.reader.notes, *faults)]
+    return [_wrapped([line]) for line in (*map(in_flags, request.reader.notes), *faults)]
 
 
 def comparison_as_json(comparison: Comparison) -> str:

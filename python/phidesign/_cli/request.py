@@ -1,7 +1,7 @@
 """From the flags that describe a problem to the arguments of `select` and `evaluate`."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -29,74 +29,11 @@ from .._models.linear.parsing import names_in
 from .._models.linear.polynomial import NAMES
 from .._problem.units import Units
 from .._results.design import Design
-from .._results.run_sheet import as_typed
+from .._results.run_sheet import as_typed, heights
 from . import blocks
 from .coefficients import generalised
-from .matrices import read_matrix
-
-
-@dataclass(frozen=True)
-class Flags:
-    """The flags that describe a problem, as click gives them."""
-
-    model: str
-    criterion: str
-    family: str | None
-    link: str | None
-    coefficients: tuple[str, ...]
-    bundle: str | None
-    over: str | None
-    factor: tuple[str, ...]
-    mixture: tuple[str, ...]
-    where: tuple[str, ...]
-    keep: tuple[str, ...]
-    categorical: tuple[str, ...]
-    replicates: bool
-    max_replicates: str | None
-    include: tuple[str, ...]
-    existing: tuple[str, ...]
-    prior: str | None
-    target: tuple[str, ...]
-    budget: tuple[str, ...]
-    quota: tuple[str, ...]
-    on_singular: str
-    blocks: tuple[str, ...]
-    hard: tuple[str, ...]
-    variance_ratio: tuple[str, ...]
-    encoding: str | None
-    decimal: str | None
-    header_row: int | None
-    hidden: bool
-    threads: int | None
-    aliases: str | None = None
-
-    @property
-    def larger(self) -> set[str]:
-        """All that could be a column in the formula of --aliases."""
-        return names_in(self.aliases) if self.aliases and self.aliases.strip().lower() not in NAMES else set()
-
-    @property
-    def declared(self) -> bool:
-        """Whether flags give the factors, and not a file."""
-        return bool(self.factor or self.mixture)
-
-    @property
-    def formula(self) -> str | None:
-        return None if self.model.strip().lower() in (*NAMES, "none") else self.model
-
-    def named_columns(self) -> set[str]:
-        """All that could be the name of one."""
-        limited = [text.rpartition("=")[0] for text in (*self.budget, *self.quota, *self.include)]
-        texts = [
-            *self.keep,
-            *self.categorical,
-            *self.hard,
-            *limited,
-            self.max_replicates or "",
-            self.bundle or "",
-        ]
-        parts = {part.strip() for text in texts for part in (text, *re.split("[,:/]", text))}
-        return parts | self.larger | (names_in(self.formula) if self.formula else set())
+from .flags import Flags, constraint_flags
+from .matrices import as_number, read_prior, read_target
 
 
 class Request:
@@ -125,16 +62,14 @@ class Request:
         self._aside |= {self._bundle} if self._bundle else set()
         bundle = self._spelling[self._bundle] if self._bundle else None
         constraints = [*map(self._budget, flags.budget), *map(self._quota, flags.quota)]
-        self.constraint_flags = [f"--budget {text}" for text in flags.budget] + [
-            f"--quota {text}" for text in flags.quota
-        ]
+        self.constraint_flags = constraint_flags(vars(flags))
         levels = blocks.read_blocks(flags.blocks, flags.hard, flags.variance_ratio, self._hard)
         self.block_columns = block_columns(len(levels), sheet.columns)
         self.keywords: dict[str, Any] = {
-            "criterion": flags.criterion if (p := _number(flags.criterion)) is None else p,
+            "criterion": flags.criterion if (p := as_number(flags.criterion)) is None else p,
             "replicates": self._replicates(),
-            "prior": None if flags.prior is None else self._prior(flags.prior),
-            "target": self._target(flags.target),
+            "prior": None if flags.prior is None else read_prior(reader, flags.prior),
+            "target": read_target(reader, flags.target),
             "constraints": constraints,
             "on_singular": flags.on_singular,
             "blocks": levels or None,
@@ -144,7 +79,9 @@ class Request:
         }
         self._kinds = self._modelled_kinds()
         self._larger = flags.larger
-        needed = self._named.union(self._larger, *(own.hard for own in levels), [bundle] if bundle else [])
+        needed = self._named.union(
+            self._larger, *(level.hard for level in levels), [bundle] if bundle else []
+        )
         if self._larger:
             modelled_columns(list(self._spelling.values()), flags.aliases, ())
         whole = sheet.array is not None and not self._categorical and not bundle
@@ -169,11 +106,11 @@ class Request:
         return [int(index) for index in design.indices]
 
     def typed(self, design: Design, order: Integers) -> list[list[str]]:
-        """The runs as the candidates were typed. `order` rearranges them from the candidates' own."""
+        """The rows of the runs as the candidates were typed, with the runs in this `order`."""
         import pandas as pd
 
-        members = design.members
-        places = np.concatenate([members[run] for run in order]) if members else design.indices[order]
+        order = np.argsort(np.argsort(order).repeat(heights(design)), kind="stable")
+        places = (np.concatenate(design.members) if design.members else design.indices)[order]
         rows = self.sheet.typed(np.maximum(places, 0))
         runs = pd.DataFrame(design.runs, columns=list(self._spelling.values()))
         for place in np.flatnonzero(places < 0):
@@ -182,15 +119,15 @@ class Request:
         return rows
 
     def read_runs(self, path: str) -> tuple[Any, Sheet]:
-        """What they mean, and the file as typed."""
+        """What the runs in a file mean, and the file as typed."""
         sheet = self._sheet_at(path)
         return self._as_runs(sheet), sheet
 
     def keywords_for(self, runs: Any) -> dict[str, Any]:
-        """For one of several designs, whose blocks may differ in size."""
-        layout = Units.of(self.keywords["blocks"])
+        """The keywords for one of several designs, whose blocks may differ in size."""
+        units = Units.of(self.keywords["blocks"])
         reader = Keywords.among(self.keywords).block_reader(self.candidates)
-        found = layout and reader.arrange(runs, layout, any_sizes=True)
+        found = units and reader.arrange(runs, units, any_sizes=True)
         return self.keywords | ({"blocks": found[1].levels} if found else {})
 
     def _existing(self, paths: tuple[str, ...]) -> Any:
@@ -217,7 +154,7 @@ class Request:
         )
 
     def _as_runs(self, sheet: Sheet) -> Any:
-        """With the columns that name its blocks, and its rows' numbers in the file."""
+        """A sheet's runs, with the columns that name its blocks, and its rows' numbers in the file."""
         frame, listed = self.frame(sheet), set(map(folded, self.sheet.columns))
         names = [name for name in block_names(list(sheet.columns)) if not sheet.blank(name)]
         # As in the library, a column of the candidates' counts only if they are the sheet itself.
@@ -241,7 +178,7 @@ class Request:
 
     def _hard(self, text: str) -> list[str]:
         named = self._columns((text,), "--hard")
-        return [own for name, own in self._spelling.items() if name in named]
+        return [spelling for name, spelling in self._spelling.items() if name in named]
 
     def frame(self, sheet: Sheet) -> Any:
         """Any sheet, with its columns read as the candidates' are."""
@@ -325,12 +262,12 @@ class Request:
         per: Any = None
         if column not in self.sheet.columns and (found := re.fullmatch(r"(.+)/(row|bundle)", column)):
             column, per = found.groups()
+        return Budget(self._costs(column, text), value, per)
+
+    def _costs(self, column: str, text: str) -> Any:
         name = self.sheet.find(column, "--budget")
         self._set_aside(name)
         self._budgeted.add(name)
-        return Budget(self._costs(name, text), value, per)
-
-    def _costs(self, name: str, text: str) -> Any:
         if not (costs := self.sheet.quantities(name)).any():
             raise InputError(
                 f"Every cost in column {name!r} is 0, so --budget {text} limits nothing. If they are "
@@ -357,7 +294,7 @@ class Request:
             self._set_aside(name)
         key: Any = group.strip()
         if name not in self._categorical and self.sheet.is_numeric(name) and name not in self._keep:
-            groups, key = self.sheet.quantities(name), _number(key)
+            groups, key = self.sheet.quantities(name), as_number(key)
         else:
             groups = self.sheet.labels(name, as_typed=name in self._categorical)
         least, most = (int(part) if part else None for part in (found[1], found[3] if found[2] else found[1]))
@@ -371,7 +308,7 @@ class Request:
 
     def _replicates(self) -> Any:
         cap = self._flags.max_replicates
-        if cap is None or (number := _number(cap)) is not None:
+        if cap is None or (number := as_number(cap)) is not None:
             return self._flags.replicates or self._flags.declared if cap is None else number
         name = self.sheet.find(cap, "--max-replicates")
         self._set_aside(name)
@@ -393,7 +330,7 @@ class Request:
             self.candidates[self.keywords["bundle"]], len(self.sheet), "The rows of --bundle"
         )
         places = [index for text in texts for index in self._included(text, owners)]
-        chosen = [labels[own] for own in checks.indices(places, len(labels), "--include")]
+        chosen = [labels[place] for place in checks.indices(places, len(labels), "--include")]
         if not all("=" in text for text in texts):
             self.reader.notes.append(
                 f"--include counts the bundles from 0, and so takes {checks.some_of(chosen)}."
@@ -421,29 +358,9 @@ class Request:
                 )
         return [int(found[0]) for found in places]
 
-    def _prior(self, text: str) -> Any:
-        numbers = [_number(part) for part in text.split(",")]
-        return (
-            read_matrix(self.reader, text)
-            if None in numbers
-            else numbers[0]
-            if len(numbers) == 1
-            else numbers
-        )
-
-    def _target(self, texts: tuple[str, ...]) -> Any:
-        if len(texts) == 1 and "." in texts[0] and Path(texts[0]).is_file():
-            return read_matrix(self.reader, texts[0])
-        vectors = [[_number(part) for part in text.split(",")] for text in texts]
-        if not texts or any(None in vector for vector in vectors):
-            return [part.strip() for text in texts for part in re.split(r",(?![^(\[]*[)\]])", text)] or None
-        if len(set(map(len, vectors))) > 1:
-            raise InputError("Each --target must have as many numbers as the model has terms.")
-        return np.array(vectors).T
-
 
 def names_a_file(text: str) -> bool:
-    """As opposed to rows of the candidates."""
+    """Whether an --include names a file, and not rows of the candidates."""
     return "." in text and ("=" not in text or Path(text).is_file())
 
 
@@ -453,10 +370,3 @@ def _cells(sheet: Sheet) -> Table:
 
     columns = {name: sheet.carried(name) for name in sheet.columns}
     return Table(pd.DataFrame(columns, pd.Index(sheet.numbers, name=FILE_ROW), copy=False), sheet.name)
-
-
-def _number(text: str) -> float | None:
-    try:
-        return float(text)
-    except ValueError:
-        return None

@@ -1,6 +1,7 @@
 """A command line's problem, where the factors are a space and no list is made."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -8,33 +9,30 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.types import Integers
 from .._factors.space import Mixture, Range, Space
+from .._factors.tables.spelling import folded
 from .._files.reading import Reader
 from .._results.design import Design
 from .factors import Factors
-from .request import Flags, Request, names_a_file
+from .flags import Flags
+from .request import Request, names_a_file
 
 # A grid is listed up to so many rows for a named model, whose bound needs no list, and so many for a formula.
 MOST_NAMED_ROWS, MOST_FORMULA_ROWS = 250_000, 2_000_000
 
 
 def wants_a_space(factors: Factors, flags: Flags) -> bool:
-    if flags.where or factors.combinations == math.inf:
+    costs = {folded(re.sub("/(row|bundle)$", "", text.rpartition("=")[0].strip())) for text in flags.budget}
+    # Only a space has costs that are an expression.
+    if flags.where or factors.combinations == math.inf or costs.difference(map(folded, factors.given), [""]):
         return True
     capped_by_column = flags.max_replicates in factors.given
-    listed = (
-        flags.keep
-        or not all(map(names_a_file, flags.include))
-        or flags.bundle
-        or flags.budget
-        or flags.quota
-        or capped_by_column
-    )
+    listed = flags.keep or not all(map(names_a_file, flags.include)) or flags.bundle or capped_by_column
     most = MOST_FORMULA_ROWS if flags.formula else MOST_NAMED_ROWS
     return factors.combinations > most and not listed and flags.model.strip().lower() != "none"
 
 
 class SpaceRequest(Request):
-    """Its `sheet` has only examples of each factor's settings, by which other files are read."""
+    """A request whose `sheet` has only examples of the settings, by which other files are read."""
 
     def __init__(self, reader: Reader, factors: Factors, flags: Flags) -> None:
         if flags.keep:
@@ -52,12 +50,12 @@ class SpaceRequest(Request):
         for name in self._categorical.difference(factors.levels):
             raise InputError(f"--categorical {name} needs a list of levels, as in --factor {name}=1,2,3.")
         examples = self.frame(self.sheet)
-        self._values = {name: examples[name].iloc[: len(own)] for name, own in factors.levels.items()}
-        mixtures = {id(own): own for own in factors.given.values() if isinstance(own, Mixture)}
+        self._values = {name: examples[name].iloc[: len(typed)] for name, typed in factors.levels.items()}
+        mixtures = {id(factor): factor for factor in factors.given.values() if isinstance(factor, Mixture)}
         others = {
-            name: own if isinstance(own, Range) else self._values[name]
-            for name, own in factors.given.items()
-            if not isinstance(own, Mixture)
+            name: factor if isinstance(factor, Range) else self._values[name]
+            for name, factor in factors.given.items()
+            if not isinstance(factor, Mixture)
         }
         self.candidates = Space(*mixtures.values(), others, where=flags.where)
 
@@ -90,8 +88,10 @@ class SpaceRequest(Request):
             name: name not in self._categorical and self.sheet.is_numeric(name) for name in self.sheet.columns
         }
 
-    def _costs(self, name: str, text: str) -> Any:
-        return name
+    def _costs(self, column: str, text: str) -> Any:
+        """A factor's name in any case, or else an expression, which the library reads."""
+        known = folded(column) in map(folded, self.sheet.columns)
+        return self.sheet.find(column, "--budget") if known else column
 
     def _groups(self, name: str, values: Any) -> Any:
         return name

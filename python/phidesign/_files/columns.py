@@ -64,10 +64,10 @@ class Texts:
     def without_unit(self) -> "tuple[Texts, str] | None":
         """The numbers and their unit, if every cell has the same one, as in $1.80 or 5 min."""
         found = [WITH_UNIT.fullmatch(text) for text in self.texts]
-        units = {(own[1].strip(), own[3].strip()) for own in found if own}
+        units = {(match[1].strip(), match[3].strip()) for match in found if match}
         if not all(found) or len(units) != 1 or not (unit := "".join(units.pop())):
             return None
-        return Texts([own[2] for own in found if own], self.places), unit
+        return Texts([match[2] for match in found if match], self.places), unit
 
     @cached_property
     def parsed(self) -> dict[str, Floats]:
@@ -96,11 +96,11 @@ class Texts:
     @cached_property
     def spellings(self) -> list[str]:
         """One for each text. Full-width letters give way to plain ones, where the column has both."""
-        own = [label(text) for text in self.texts]
-        known = set(own)
+        labels = [label(text) for text in self.texts]
+        known = set(labels)
         return [
             text if text.isascii() or text.translate(NARROW) not in known else text.translate(NARROW)
-            for text in own
+            for text in labels
         ]
 
     def labels(self) -> NDArray[Any]:

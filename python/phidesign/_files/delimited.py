@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.types import Integers
 from .columns import MARKS, Numbers, Texts
-from .layout import SAMPLE, Row, find_table
+from .header import SAMPLE, Row, find_table
 from .numerals import is_number, parse
 from .sheet import Sheet
 from .source import CELL_BYTES, explained, require_room

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base import checks
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 
 SHEET_KINDS = (".csv", ".tsv", ".txt", ".xlsx")
 PICTURE_KINDS = (".png", ".pdf", ".svg")
@@ -29,7 +29,7 @@ class Destination:
         cls, path: Any, name: str, kinds: Collection[str], overwrite: Any, inputs: Iterable[Path] = ()
     ) -> "Destination":
         """`name` is the argument that gave the path."""
-        path = Path(checks.file_name(path, name))
+        path, name = Path(checks.file_name(path, name)), arg(name)
         if any(path.exists() and path.samefile(source) for source in inputs):
             raise InputError(f"{name} {path} would replace an input. Choose another name.")
         if path.suffix.lower() not in kinds:
@@ -41,10 +41,9 @@ class Destination:
                 "there."
             )
         if not checks.flag(overwrite, "overwrite") and _is_the_users(path):
-            cure = "--force" if name.startswith("-") else "overwrite=True"
             raise InputError(
                 f"{name} {path} exists already, and what it holds would be lost. Choose another name, or "
-                f"pass {cure} to replace it."
+                f"pass {arg('overwrite', True)} to replace it."
             )
         return cls(path)
 

@@ -53,9 +53,9 @@ def review_footers(sheet: Sheet, notes: list[str]) -> None:
     last = end = len(sheet) - 1
     for row in range(max(len(sheet) - TAIL, 1), len(sheet)):
         words = (
-            own.typed(row)
-            for own in texts
-            if _statistics(own.typed(row)) and (own.places == own.places[row]).sum() == 1
+            column.typed(row)
+            for column in texts
+            if _statistics(column.typed(row)) and (column.places == column.places[row]).sum() == 1
         )
         if (word := next(words, None)) and any(map(is_number, _cells(sheet, row))):
             end = min(end, row)
@@ -92,7 +92,7 @@ def refuse_sums(sheet: Sheet) -> None:
     One sum may be chance, as in the doses 1, 2, 3, 4 and 10, so it counts only in a row with gaps.
     """
     sums = [lambda values: values.sum() if values.sum() > np.abs(values).max() else np.nan]
-    every = [statistic for own in STATISTICS.values() for statistic in own]
+    every = [statistic for statistics in STATISTICS.values() for statistic in statistics]
     for row in range(max(len(sheet) - TAIL, 4), len(sheet)):
         enough = sum(map(is_number, _cells(sheet, row))) > 1 or _has_gaps(sheet, row)
         rest = (_repeats(sheet, later, row, every, rounded=True) for later in range(row + 1, len(sheet)))
@@ -105,7 +105,7 @@ def _reads(text: str, pattern: str) -> bool:
 
 
 def _statistics(text: str) -> list[Statistic]:
-    return next((own for pattern, own in STATISTICS.items() if _reads(text, pattern)), [])
+    return next((statistics for pattern, statistics in STATISTICS.items() if _reads(text, pattern)), [])
 
 
 def _cells(sheet: Sheet, row: int) -> list[str]:
@@ -121,10 +121,8 @@ def _repeats(sheet: Sheet, row: int, end: int, statistics: Sequence[Statistic], 
         shown = re.search(r"[.,](\d+)", sheet.columns[name].typed(row))
         rounding = rounded * 0.5001 * 10.0 ** -len(shown[1] if shown else "")
         with np.errstate(all="ignore"):
-            if (
-                len(above) < 3
-                or not np.isclose([own(above) for own in statistics], values[row], 1e-6, rounding).any()
-            ):
+            figures = [statistic(above) for statistic in statistics] if len(above) > 2 else []
+            if not np.isclose(figures, values[row], 1e-6, rounding).any():
                 return False
     return bool(names)
 
@@ -138,12 +136,12 @@ def _has_gaps(sheet: Sheet, row: int) -> bool:
 def _stands_out(sheet: Sheet, row: int, least_decimals: int = 2) -> bool:
     """It has gaps, a word where the rows above have numbered names, or more decimals than any of them."""
     for column in sheet.columns.values() if row > 1 else ():
-        *others, own = (column.typed(place) for place in range(max(row - 50, 0), row + 1))
-        if not re.search(r"\d", own) and all(re.search(r"\d", other) for other in others):
+        *others, cell = (column.typed(place) for place in range(max(row - 50, 0), row + 1))
+        if not re.search(r"\d", cell) and all(re.search(r"\d", other) for other in others):
             return True
         decimals = [
             len(found[1]) if (found := re.fullmatch(r"-?\d*[.,](\d+)", text)) else 0
-            for text in (own, *others)
+            for text in (cell, *others)
         ]
         if decimals[0] > max(decimals[1:]) and decimals[0] >= least_decimals:
             return True

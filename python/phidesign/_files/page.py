@@ -10,8 +10,9 @@ from decimal import Decimal
 from typing import Any
 
 from .._base.checks import some_of
+from .._base.errors import arg
 from .._factors.tables.spelling import folded
-from .layout import Row
+from .header import Row
 from .numerals import FormulaZero, Stored, Uncalculated, formatted, is_number, parse
 
 # A hidden column is known by a name among so many of its first cells.
@@ -58,10 +59,11 @@ class Page:
         left_out = {} if hidden else self._unwanted_columns(numbers, {folded(label) for label in wanted})
         if unseen or left_out:
             parts = [f"{len(unseen):,} hidden row{'s' * (len(unseen) > 1)}"] * bool(unseen)
-            parts += [
-                f"the hidden column{'s' * (len(left_out) > 1)} {some_of([*left_out.values()], 6)}"
-            ] * bool(left_out)
-            notes.append(f"{name}: left out {' and '.join(parts)}. To take what is hidden, pass --hidden.")
+            if names := [*left_out.values()]:
+                parts.append(f"the hidden column{'s' * (len(names) > 1)} {some_of(names, 6)}")
+            notes.append(
+                f"{name}: left out {' and '.join(parts)}. To take what is hidden, pass {arg('hidden', True)}."
+            )
         for cells in self.cells.values():
             for column in left_out.keys() & range(len(cells)) if left_out else ():
                 cells[column] = ""

@@ -4,11 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from . import arrays, delimited
 from .columns import Texts
 from .footers import refuse_sums, review_footers
-from .layout import Row, find_table
+from .header import Row, find_table
 from .page import Page
 from .sheet import Sheet
 from .source import NPY, load
@@ -58,7 +58,9 @@ class Reader:
             raise InputError(f"{name} is not {KINDS}. Save it as one of those.")
         elif data.startswith((NPY, arrays.PARQUET, arrays.FEATHER)):
             if header_row:
-                self.notes.append(f"{name} has no header among its rows, so --header-row has no effect.")
+                self.notes.append(
+                    f"{name} has no header among its rows, so {arg('header_row')} has no effect."
+                )
             return (arrays.npy_sheet if data.startswith(NPY) else arrays.arrow_sheet)(data, name)
         else:
             data, plain = as_utf8(data, self.encoding, name, self.notes)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.cached import cached_property
 from .._base.checks import some_of
-from .._base.errors import InputError, warn
+from .._base.errors import InputError, arg, warn
 from .._base.types import Floats, Integers
 from .._factors.tables.spelling import folded
 from .columns import ERROR, MARKS, MISSING, Numbers, Texts, label
@@ -76,7 +76,7 @@ class Sheet:
         return self.texts(name).labels()
 
     def rows_with(self, name: str, text: str) -> Integers:
-        """Those that have it as typed, or else as a number."""
+        """The rows that have this text in the column as typed, or else as a number."""
         rows, column = np.flatnonzero(self.texts(name).labels() == text), self.columns[name]
         if isinstance(column, Numbers) and not len(rows):
             return np.flatnonzero(column.values == parse(text, column.mark or "."))
@@ -130,7 +130,7 @@ class Sheet:
             self._require_filled(name, column, column.places[row])
             cure = (
                 "as the column's other cells are. Correct it, or delete the row if it holds units or a "
-                f"note; if the column holds labels, pass --categorical {name!r}"
+                f"note; if the column holds labels, pass {arg('categorical', name)}"
                 if self.is_numeric(name)
                 else "and one is needed. Leave only plain numbers there, with any unit in the column's name"
             )
@@ -150,7 +150,7 @@ class Sheet:
                 self._require_filled(name, column, place)
             other = spellings.setdefault(folded(text).rstrip(".,;"), text)
             if other != text and not as_typed:
-                cure = f"Spell them alike; or, if they do differ, pass --categorical {name!r}"
+                cure = f"Spell them alike; or, if they do differ, pass {arg('categorical', name)}"
                 raise self._error(name, column, place, f"is almost {other!r:.60}. {cure}")
         if column.categorical:
             import pandas as pd
@@ -176,7 +176,7 @@ class Sheet:
         if self.holds(name, FormulaZero):
             raise InputError(
                 f"{self.name}, column {name!r} is all 0, so it may be that {RECALCULATE} If the column is "
-                f"not needed, pass keep={name!r}."
+                f"not needed, pass {arg('keep', name)}."
             )
 
     @property
@@ -213,7 +213,7 @@ class Sheet:
         if self._evidence == {"."} or not (self._evidence or has_comma or european):
             return "."
         both = f"{parsed['.'][differ[0]]:g} or {parsed[','][differ[0]]:g}"
-        cure = "Pass --decimal . or --decimal , to say which mark is the decimal one"
+        cure = f"Pass {arg('decimal', '.')} or {arg('decimal', ',')} to say which mark is the decimal one"
         raise self._error(name, column, differ[0], f"could be {both}. {cure}")
 
     def refuse_units(self, name: str) -> None:
@@ -232,13 +232,13 @@ class Sheet:
             raise InputError(
                 f"{self.name}, row {self.numbers[0]}, column {words[0]!r}: the row has "
                 f"{some_of([*map(cells.get, words)], 4)} where numbers belong. Delete it if it holds units "
-                f"or a note; if it holds the columns' names, pass --header-row {self.numbers[0]}."
+                f"or a note; if it holds the columns' names, pass {arg('header_row', int(self.numbers[0]))}."
             )
 
     def _require_filled(self, name: str, column: Texts, place: int) -> None:
         if column.missing[place]:
             worded = column.texts[place] and not self.is_numeric(name)
-            cure = f"; if it is a label, pass --categorical {name!r}" if worded else ""
+            cure = f"; if it is a label, pass {arg('categorical', name)}" if worded else ""
             raise self._error(name, column, place, f"is a missing value. Fill it in, or delete the row{cure}")
 
     def _error(self, name: str, column: Texts, place: int, problem: str) -> InputError:

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .numerals import is_number
 from .source import explained
 
@@ -24,12 +24,12 @@ def as_utf8(data: bytes, encoding: str | None, name: str, notes: list[str]) -> t
     found = encoding or chardet.detect(data, max_bytes=reach, include_encodings=ENCODINGS)["encoding"]
     # It names none for a short text with a control character, or one that starts as a picture does.
     found = found or "utf-8"
-    cure = "If it is text, pass the right --encoding; otherwise save it as CSV or xlsx"
+    cure = f"If it is text, pass the right {arg('encoding')}; otherwise save it as CSV or xlsx"
     with explained(f"{name} cannot be read as {found}", cure):
         text = data.decode(found)
     if not (encoding or text.isascii() or found.lower().startswith("utf")):
         notes.append(
-            f"{name} is not UTF-8, and was read as cp1252. If its letters look wrong, pass --encoding."
+            f"{name} is not UTF-8, and was read as cp1252. If its letters look wrong, pass {arg('encoding')}."
         )
     plain = found.lower() in ("ascii", "utf-8")
     return (data if plain else text.encode()).removeprefix("\ufeff".encode()).replace(b"\0", b""), plain

@@ -9,7 +9,7 @@ import scipy.linalg
 
 from .._base.bundles import stacked
 from .._base.call import Call
-from .._base.errors import InputError, InputTypeError, abridged
+from .._base.errors import InputError, InputTypeError, abridged, arg, either
 from .._base.kinds import is_frame
 from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
@@ -89,10 +89,10 @@ def _require_identified(candidates: Candidates, local: LocalModel, base: Floats)
         )
     groups = _groups(span, pool, max(1e-6, 30 * dependence))[0]
     findings = [
-        f"{pool.label(own[0])} has no effect"
-        if len(own) == 1
-        else f"{_listed(own, pool)} have the same effect"
-        for own in groups[:3]
+        f"{pool.label(group[0])} has no effect"
+        if len(group) == 1
+        else f"{_listed(group, pool)} have the same effect"
+        for group in groups[:3]
     ]
     rough = f", as far as derivatives that are good to {local.error:.0e} can show" * (local.error > 1e-6)
     raise InputError(
@@ -122,7 +122,7 @@ def _fewer_terms(candidates: Candidates) -> str:
         return f"Use a smaller model or more candidates, or give a prior, as in {weak_prior(candidates)}."
     return (
         f"Give a prior, as in {weak_prior(candidates)}, or use the first few principal components as the "
-        "columns. If the columns are the candidates, pass the transpose."
+        f"columns.{either(' If the columns are the candidates, pass the transpose.')}"
     )
 
 
@@ -134,13 +134,12 @@ def _groups(span: Span, pool: Pool, least: float = 1e-6) -> tuple[list[list[int]
     order = np.geomspace(1e-3, 1, pool.width)
     pivots = scipy.linalg.qr(basis * order, pivoting=True, mode="r")[1][: len(basis)]
     reduced = np.linalg.solve(basis[:, pivots], basis)
-    return sorted(np.flatnonzero(np.abs(row) > min(least, 0.5)).tolist() for row in reduced), sorted(
-        pivots.tolist()
-    )
+    groups = [np.flatnonzero(np.abs(row) > min(least, 0.5)).tolist() for row in reduced]
+    return sorted(groups), sorted(pivots.tolist())
 
 
 def _dependent_groups(span: Span, pool: Pool) -> tuple[str, list[int]]:
-    """The same, with the dependencies in words."""
+    """The dependencies among the columns in words, and the columns that could be left out."""
     groups, spare = _groups(span, pool)
     findings = [
         f"column {pool.label(group[0])} is all zeros"
@@ -172,7 +171,9 @@ def _refuse_dependent(span: Span, candidates: Candidates, known: int) -> NoRetur
     constants = [
         p for p in (roles.constants if roles and candidates.coded else ()) if factors[p].name in terms
     ]
-    shares = any({"Intercept", *(factors[p].name for p in own)} <= terms for own in candidates.mixtures)
+    shares = any(
+        {"Intercept", *(factors[p].name for p in mixture)} <= terms for mixture in candidates.mixtures
+    )
     if roles and constants and pool.size > 1:
         names = [factors[place].name for place in constants]
         how = keep_cure(names, candidates.keep) if roles.are_implied(names) else "take it out of the formula"
@@ -182,12 +183,8 @@ def _refuse_dependent(span: Span, candidates: Candidates, known: int) -> NoRetur
     elif pool.size + known < pool.width:
         cure = f"There are only {pool.size} candidates. {_fewer_terms(candidates)}"
     else:
-        how = (
-            f"Write a formula without {_listed(spare, pool)}"
-            if candidates.coded
-            else f"Leave out {_listed(spare, pool)}"
-        )
-        project = ", or pass on_singular='project' to work in their span" * (
+        how = f"{'Write a formula without' if candidates.coded else 'Leave out'} {_listed(spare, pool)}"
+        project = f", or pass {arg('on_singular', 'project')} to work in their span" * (
             span.rank > 0 and not (candidates.local and len(candidates.local.scenarios) > 1)
         )
         cure = f"{how}, or add {more} that tell the columns apart{project}."

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks, magnitudes
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._base.span import Span, above_rounding
 from .._base.spectrum import correlation_spectrum, triangular_factor
 from .._base.types import Floats
@@ -16,7 +16,7 @@ def _finite(given: Any, name: str) -> Any:
     array = checks.real_array(given, name)
     for place in np.argwhere(~np.isfinite(np.atleast_1d(array)))[:1]:
         where = f" at {tuple(place.tolist())}" if array.ndim else ""
-        raise InputError(f"{name} has {np.atleast_1d(array)[tuple(place)]}{where}. Give finite numbers.")
+        raise InputError(f"{arg(name)} has {np.atleast_1d(array)[tuple(place)]}{where}. Give finite numbers.")
     return array
 
 
@@ -30,8 +30,8 @@ def prior_rows(prior: Any, candidates: Candidates) -> Floats:
     given = _finite(candidates.term_labels.align(prior, "prior", square=True), "prior")
     if given.shape not in ((), (width,), (width, width)):
         raise InputError(
-            f"prior must be a number, a diagonal of {width} numbers or a {width} x {width} matrix, since the "
-            f"model has {width} terms; got shape {given.shape}."
+            f"{arg('prior')} must be a number, a diagonal of {width} numbers or a {width} x {width} matrix, "
+            f"since the model has {width} terms; got shape {given.shape}."
         )
     cure = (
         "It is a precision: the inverse of the coefficients' prior covariance, times the variance of one run."
@@ -41,7 +41,7 @@ def prior_rows(prior: Any, candidates: Candidates) -> Floats:
     if given.ndim < 2:
         if (given < 0).any():
             raise InputError(
-                f"prior must be positive semidefinite, but it has the entry {given.min()}. {cure}"
+                f"{arg('prior')} must be positive semidefinite, but it has the entry {given.min()}. {cure}"
             )
         rows = np.diag(np.sqrt(np.broadcast_to(given, width), dtype=np.float64))
         return rows[rows.diagonal() > 0]
@@ -67,8 +67,8 @@ def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
         matrix = np.array(_finite(aligned, "target"), dtype=np.float64)
         if matrix.ndim not in (1, 2) or len(matrix) != pool.width or not matrix.size:
             raise InputError(
-                f"target must be a vector of {pool.width} numbers, a matrix with {pool.width} rows or a list "
-                f"of term names; got shape {matrix.shape}. For terms by number, pass "
+                f"{arg('target')} must be a vector of {pool.width} numbers, a matrix with {pool.width} rows "
+                f"or a list of term names; got shape {matrix.shape}. For terms by number, pass "
                 f"numpy.eye({pool.width})[:, numbers]."
             )
         matrix = matrix.reshape(pool.width, -1)
@@ -79,7 +79,7 @@ def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
     if missing := len(Span.of(triangular_factor(matrix / units[:, None])).outside):
         count = matrix.shape[1]
         raise InputError(
-            f"target has {count} functions of which only {count - missing} are independent, so their "
-            "covariance is singular. Leave out any that is zero, repeated or a combination of the others."
+            f"{arg('target')} has {count} functions of which only {count - missing} are independent, so "
+            "their covariance is singular. Leave out any that is zero, repeated or a combination of the rest."
         )
     return matrix

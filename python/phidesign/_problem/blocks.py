@@ -2,13 +2,13 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
 from .._base import checks
-from .._base.errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError, arg
 
 # Beyond this, what the blocks leave of the information is lost in rounding.
 LARGEST_RATIO = 1e10
@@ -45,6 +45,17 @@ class Blocks:
 def counted(sizes: Iterable[int]) -> list[tuple[int, int]]:
     """Each stretch of equal sizes, as how many there are and their size."""
     return [(len(list(same)), size) for size, same in groupby(sizes)]
+
+
+def as_argument(levels: Sequence[Blocks], *, whole: bool = False) -> str:
+    """A mark for a message. Unless it is the `whole` keyword, the hard factors have been given already."""
+    value = [(counted(level.sizes), level.hard * whole) for level in levels]
+    return arg("blocks", value, "blocks=" * whole + repr(levels[0] if len(levels) == 1 else list(levels)))
+
+
+def sizes_as_argument(sizes: Sequence[int]) -> str:
+    """A mark for a message that suggests other sizes for one level."""
+    return arg("blocks", [(counted(sizes), [])], f"Blocks({sizes_as_code(sizes)})")
 
 
 def sizes_as_code(sizes: Iterable[int]) -> str:
@@ -84,8 +95,8 @@ def _sizes(given: Any) -> tuple[int, ...]:
 
 def _ratio(given: Any) -> float:
     cure = (
-        f"The variance ratio must be a number from 0 to {LARGEST_RATIO:g}, or inf for fixed blocks; got "
-        f"{given!r:.60}. It is a block's variance over a run's. If you do not know it, use 1."
+        f"{arg('ratio', text='The variance ratio')} must be a number from 0 to {LARGEST_RATIO:g}, or inf for "
+        f"fixed blocks; got {given!r:.60}. It is a block's variance over a run's. If in doubt, use 1."
     )
     if not checks.is_number(given):
         raise InputTypeError(cure)
@@ -99,5 +110,7 @@ def _names(given: Any) -> tuple[str | int, ...]:
     names = [] if given is None else list(given) if several else [given]
     for name in names:
         if isinstance(name, bool) or not isinstance(name, str | numbers.Integral):
-            raise InputTypeError(f"hard must list factors by name, as in hard=['temp']; it has {name!r:.60}.")
+            raise InputTypeError(
+                f"{arg('hard')} must list factors by name, as in hard=['temp']; it has {name!r:.60}."
+            )
     return tuple(dict.fromkeys(str(name) if isinstance(name, str) else int(name) for name in names))

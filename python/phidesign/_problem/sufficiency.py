@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._base.span import column_lengths
 from .._candidates.candidates import Candidates
-from .blocks import sizes_as_code
+from .blocks import as_argument, sizes_as_argument
 from .objective import Objective
 from .strata import Strata
 from .units import Units
@@ -18,7 +18,7 @@ from .units import Units
 def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Candidates) -> None:
     """A hard column that the model does not read may do, such as the site that each block must come from."""
     if (fixed := strata.units.fixed) is None or not (
-        names := [name for own in strata.hard[: fixed + 1] for name in own]
+        names := [name for hard in strata.hard[: fixed + 1] for name in hard]
     ):
         return
     modelled = np.flatnonzero(strata.factor_strata <= fixed)
@@ -26,65 +26,68 @@ def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Ca
         name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else names[0]
         raise InputError(
             f"The hard factor {name!r} is constant in each fixed block, so the terms that go with it could "
-            "not be told from the blocks. Make the blocks random, as with ratio=1, or have no hard factor."
+            f"not be told from the blocks. Make the blocks random, as with {arg('ratio', 1)}, or have no "
+            "hard factor."
         )
 
 
-def size_of(layout: Units, k: Any) -> int:
-    if k is None or (k := checks.count(k, "k")) == layout.k:
-        return layout.k
-    count = math.ceil(k / max(layout.levels[0].sizes))
-    sizes = sizes_as_code(k // count + (place < k % count) for place in range(min(count, 10_000)))
-    example = f", as in Blocks({sizes})" if layout.depth == 1 and 1 < count <= 10_000 else ""
+def size_of(units: Units, k: Any) -> int:
+    if k is None or (k := checks.count(k, "k")) == units.k:
+        return units.k
+    count = math.ceil(k / max(units.levels[0].sizes))
+    sizes = sizes_as_argument([k // count + (place < k % count) for place in range(min(count, 10_000))])
+    example = f", as in {sizes}" if units.depth == 1 and 1 < count <= 10_000 else ""
     raise InputError(
-        f"The blocks hold {layout.k} runs, but k is {k}. Leave k out, or give sizes that sum to {k}{example}."
+        f"The blocks hold {units.k} runs, but {arg('k')} is {k}. Leave {arg('k')} out, or give sizes that "
+        f"sum to {k}{example}."
     )
 
 
-def require_enough_blocks(strata: Strata, objective: Objective, goal: str) -> None:
+def require_enough_blocks(strata: Strata, objective: Objective, goal: str, rows: int = 1) -> None:
     """What cannot vary within the blocks of a level must be learnt between them, from one block each.
 
-    A fixed block uses up one of the blocks or runs within it. The runs are the blocks of a last level.
+    A fixed block uses up one of the blocks or rows within it. The rows are the blocks of a last level, and a
+    run has at most so many `rows`.
     """
-    layout, first = strata.units, 0 if strata.units.fixed is None else strata.units.fixed + 1
-    needs = {level: objective.lacks(strata.within[level + 1]) for level in range(first, layout.depth)}
-    needs[layout.depth] = objective.lacks(objective.base[:0])
+    units, first = strata.units, 0 if strata.units.fixed is None else strata.units.fixed + 1
+    needs = {level: objective.lacks(strata.within[level + 1]) for level in range(first, units.depth)}
+    needs[units.depth] = objective.lacks(objective.base[:0])
 
-    def free(own: Units, level: int) -> int:
-        counts = [*(len(blocks.sizes) for blocks in own.levels), own.k]
+    def free(stated: Units, level: int) -> int:
+        counts = [*(len(blocks.sizes) for blocks in stated.levels), stated.k * rows]
         return counts[level] - (counts[first - 1] if first else 0)
 
     for level, needed in needs.items():
-        if free(layout, level) >= needed:
+        if free(units, level) >= needed:
             continue
         spent = ", and one more for each fixed block" * bool(first)
-        if level == layout.depth:
-            cause = f"{layout.k} runs cannot estimate {goal}: that takes {needed}{spent}"
+        if level == units.depth:
+            cause = f"{units.k} runs cannot estimate {goal}: that takes {needed}{spent}"
         else:
-            names = checks.some_of([name for own in strata.hard[: level + 1] for name in own], 4)
+            names = checks.some_of([name for hard in strata.hard[: level + 1] for name in hard], 4)
             cause = (
-                f"{len(layout.levels[level].sizes)} whole plots are too few for the terms in {names} alone: "
+                f"{len(units.levels[level].sizes)} whole plots are too few for the terms in {names} alone: "
                 f"{'with the intercept ' * (not first)}those take {needed}{spent}"
             )
-        unit = _largest_block(layout)
+        unit = _largest_block(units)
         cure = "Use larger blocks"
-        if all(free(unit, own) for own in needs if needs[own]):
-            count = max(math.ceil(needs[own] / free(unit, own)) for own in needs if needs[own])
-            least = unit.resized([own.sizes * count for own in unit.levels])
-            cure = f"The smallest layout of blocks like these is {least.as_code()}"
+        if all(free(unit, stratum) for stratum in needs if needs[stratum]):
+            count = max(math.ceil(need / free(unit, stratum)) for stratum, need in needs.items() if need)
+            least = unit.resized([blocks.sizes * count for blocks in unit.levels])
+            cure = f"The smallest layout of blocks like these is {as_argument(least.levels)}"
         raise InputError(f"{cause}. {cure}; or use fewer terms.")
 
 
-def _largest_block(layout: Units) -> Units:
+def _largest_block(units: Units) -> Units:
     """One outermost block, with those inside it. It has the most of those, and then the most runs."""
-    inside = np.diff(np.searchsorted(layout.starts[-1], layout.starts[0]))
-    runs = layout.blocks[0] == np.lexsort([np.diff(layout.starts[0]), inside])[-1]
-    return layout.resized([np.unique(own[runs], return_counts=True)[1].tolist() for own in layout.blocks])
+    inside = np.diff(np.searchsorted(units.starts[-1], units.starts[0]))
+    runs = units.blocks[0] == np.lexsort([np.diff(units.starts[0]), inside])[-1]
+    return units.resized([np.unique(level[runs], return_counts=True)[1].tolist() for level in units.blocks])
 
 
 def weak_prior(candidates: Candidates) -> str:
-    """As a keyword: a power of ten near a hundredth of what one run tells about a typical term."""
+    """As a mark for a message: a power of ten near a hundredth of what one run tells about a typical term."""
     pool = candidates.pool.under(0).readings
     sizes = column_lengths(pool.factor)[pool.peaks > 0] / math.sqrt(pool.size)
     power = math.ceil(2 * float(np.median(np.log10(sizes))) - 0.2) if len(sizes) else 0
-    return f"prior={10.0 ** (power - 2):g}"
+    return arg("prior", weak := f"{10.0 ** (power - 2):g}", f"prior={weak}")

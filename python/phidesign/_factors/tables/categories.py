@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.errors import InputError, warn
 from .quantities import quantity_among
 from .spelling import is_slip, near_labels
-from .table import Table
+from .table import Table, categorical_cure
 
 
 def review_labels(table: Table, name: str) -> None:
@@ -15,7 +15,7 @@ def review_labels(table: Table, name: str) -> None:
         warn(f"Column {name!r} is modelled as a category, with a term for each level. {advice}.")
     if _untyped_labels(table, name) and (pair := near_labels(*table.distinct(name))):
         both = f"Column {name!r} has both {pair[0]!r:.60} and {pair[1]!r:.60}"
-        cure = f"Spell them alike; or, if they do differ, give column {name!r} a categorical type."
+        cure = f"Spell them alike; or, if they do differ, {categorical_cure(name)}."
         labels, places = table.distinct(name)
         counts = np.bincount(places)[[labels.index(label) for label in pair]]
         # Levels such as AA and Aa come about equally often, and a slip is rare.
@@ -31,7 +31,7 @@ def as_quantity(table: Table, name: str, *, or_labels: bool = True) -> str | Non
     how = "make it numeric: plain numbers of one unit, with the unit in the column's name"
     if not isinstance(example, str):
         example, how = str(example), "make it numeric, as a duration's .dt.total_seconds() does"
-    overrule = f". If they are labels, give column {name!r} a categorical type" * or_labels
+    overrule = f". If they are labels, {categorical_cure(name)}" * or_labels
     return f"Values such as {example!r} look like quantities; if so, {how}{overrule}"
 
 

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._base import checks
-from ..._base.errors import InputError, warn
+from ..._base.errors import InputError, arg, either, warn
 from ..._base.types import Floats
 from .bookkeeping import is_occasion
 from .factors import Factor
 
 # So many ranges away, a setting is in other units or a slip.
 FARTHEST = 10
+RULING_OUT = either(
+    "a condition or a limit of 0 replicates", f"{arg('where')} or a 0 in the column of {arg('replicates')}"
+)
 
 
 def review_earlier(
@@ -45,8 +48,7 @@ def _review_numbers(factor: Factor, ours: Floats, theirs: Floats) -> None:
         raise InputError(
             f"Existing runs have {found} in column {factor.name!r}, {whose} ranges or more from the "
             f"candidates' {low:.6g} to {high:.6g}. Write them in the same units, or correct the slip. If "
-            "they are right, extend the candidates to them, and rule out that part by a condition or a limit "
-            "of 0 replicates."
+            f"they are right, extend the candidates to them, and rule out that part by {RULING_OUT}."
         )
 
 

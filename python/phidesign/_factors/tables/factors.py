@@ -13,7 +13,7 @@ from ..._base import checks
 from ..._base.errors import InputError
 from ..._base.types import Floats
 from .spelling import NUMBER, as_saved, folded, is_slip, nearest_spelling
-from .table import Table
+from .table import Table, categorical_cure
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Factor:
         if near is not None and is_slip(new, near) and table.declared_levels(self.name) is None:
             raise InputError(
                 f"{where}, which no candidate has. If {near!r} is meant, spell them alike; if it is a new "
-                f"level, give column {self.name!r} a categorical type."
+                f"level, {categorical_cure(self.name)}."
             )
 
     def _numbers(self, table: Table) -> Floats:
@@ -91,7 +91,7 @@ class Factor:
             known = np.array([float(label) if is_number(label) else np.nan for label in labels])
             # A file spells a column of booleans out.
             if set(spelt := [as_saved(label) for label in labels]) <= {"True", "False"}:
-                known = np.array([float(own == "True") for own in spelt])
+                known = np.array([float(text == "True") for text in spelt])
             values = known[table.distinct(self.name)[1]]
         settings = values.astype(np.float64, copy=False)
         for place in np.flatnonzero(~np.isfinite(settings))[:1]:
@@ -127,9 +127,9 @@ def level_constants(factors: Sequence[Factor], settings: Floats, table: Table) -
 def snapped(settings: Floats, levels: Floats) -> Floats:
     """Each number that is one of `levels` in its column but for rounding, as 0.3 is 3 × 0.1, becomes that."""
     for place, column in enumerate(settings.T):
-        own = np.unique(levels[:, place])
-        nearest = own[np.searchsorted(own[:-1] / 2 + own[1:] / 2, column)]
-        column[:] = np.where(np.isclose(column, nearest, 1e-12, 1e-15 * np.abs(own).max()), nearest, column)
+        known = np.unique(levels[:, place])
+        nearest = known[np.searchsorted(known[:-1] / 2 + known[1:] / 2, column)]
+        column[:] = np.where(np.isclose(column, nearest, 1e-12, 1e-15 * np.abs(known).max()), nearest, column)
     return settings
 
 
@@ -177,6 +177,6 @@ def _refuse_typo(table: Table, name: str) -> None:
         place = int(np.argmin(numeric))
         raise InputError(
             f"Column {name!r} of {table.name} is mostly numbers, but has {present[places[place]]!r:.60} at "
-            f"{table.row(place)}. Correct that and make the column numeric; or, if these are labels, give "
-            f"column {name!r} a categorical type."
+            f"{table.row(place)}. Correct that and make the column numeric; or, if these are labels, "
+            f"{categorical_cure(name)}."
         )

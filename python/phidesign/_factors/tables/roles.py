@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..._base import checks
-from ..._base.errors import InputError, warn
+from ..._base.errors import InputError, arg, either, warn
 from ..._base.types import Floats, Integers
 from .bookkeeping import BLOCK_NAME, GROUP_NAME, block_level
 from .categories import as_quantity, review_labels
@@ -21,7 +21,7 @@ from .factors import Factor, is_blank
 from .mixture import mixtures
 from .row_names import Finding, in_words, row_names, same_groups
 from .spelling import word
-from .table import Table
+from .table import Table, categorical_cure
 
 # These are matched against a name in lower case, with only its letters and digits.
 COST_NAME = re.compile(r".*(costs?|prices?|fees?|expenses?)(usd|eur|gbp)?")
@@ -30,8 +30,11 @@ BOOKKEEPING_NAME = re.compile(rf"{BLOCK_NAME.pattern}|{COST_NAME.pattern}|count|
 POINT_KIND = "says what kind of point a run is"
 MOST_LISTED_LEVELS = 25
 LEVELS_CURE = (
-    "But if each column lists one factor's levels, the candidates are their combinations: use "
-    "phidesign.grid(name=levels, ...)."
+    "But if each column lists one factor's levels, the candidates are their combinations: "
+    + either(
+        "use phidesign.grid(name=levels, ...).",
+        f"use {arg('factor', 'NAME=A,B,C')} for each, in place of the file.",
+    )
 )
 
 
@@ -55,7 +58,7 @@ class Usage:
 def keep_cure(names: Sequence[str], kept: Sequence[str] = ()) -> str:
     listed = [name for name in kept if name] + list(names)
     those = "it" if len(names) == 1 else "them"
-    return f"pass keep={listed[0] if len(listed) == 1 else listed!r} to carry {those} along unmodelled"
+    return f"pass {arg('keep', listed[0] if len(listed) == 1 else listed)} to carry {those} along unmodelled"
 
 
 class Roles:
@@ -122,7 +125,7 @@ class Roles:
             limited = any(same_groups(places, groups) for groups in quotas)
             if len(levels) > 2 and named + limited + int(np.ptp(levels) < len(levels)) >= 2:
                 cures = (
-                    f"For an effect of each block, give column {name!r} a categorical type. If a trend is "
+                    f"For an effect of each block, {categorical_cure(name)}. If a trend is "
                     f"meant, write I({_quoted(name)}) in a formula."
                 )
                 cause = f"Column {name!r} looks like the numbers of {len(levels)} blocks"
@@ -228,7 +231,7 @@ class Roles:
 def crossed_costs(
     table: Table, costs: Collection[str], aside: Collection[str], kept: Sequence[str]
 ) -> list[str]:
-    """Those that are factors too: each of their levels goes with every setting of the columns not `aside`."""
+    """The `costs` that are factors too: each level goes with every setting of the columns not `aside`."""
     found, others = [], [name for name in table.names if name not in aside]
     for name in (name for name in table.names if name in costs and name not in kept):
         levels = table.distinct(name)[1]
@@ -257,11 +260,15 @@ def lists_levels(columns: Sequence[Sequence[Any]]) -> bool:
     if len(columns) < 2 or len(columns[0]) > MOST_LISTED_LEVELS:
         return False
     filled = [[value for value in column if not is_blank(value)] for column in columns]
-    for column, own in zip(columns, filled, strict=True):
-        if len(own) < 2 or len(set(map(str, own))) < len(own) or any(map(is_blank, column[: len(own)])):
+    for column, values in zip(columns, filled, strict=True):
+        if (
+            len(values) < 2
+            or len(set(map(str, values))) < len(values)
+            or any(map(is_blank, column[: len(values)]))
+        ):
             return False
-    numbers = [own for own in filled if all(isinstance(value, int | float) for value in own)]
-    ordered = all(own in (sorted(own), sorted(own, reverse=True)) for own in numbers)
+    numbers = [values for values in filled if all(isinstance(value, int | float) for value in values)]
+    ordered = all(values in (sorted(values), sorted(values, reverse=True)) for values in numbers)
     return ordered and (len(columns[0]) <= 7 or min(map(len, filled)) < len(columns[0]) - 1)
 
 

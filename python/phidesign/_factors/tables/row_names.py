@@ -41,8 +41,8 @@ def in_words(found: Sequence[Finding]) -> str:
     for finding in found:
         names.setdefault(finding.reason, []).append(finding.name)
     text = "; ".join(
-        f"{'each of the columns' if len(own) > 1 else 'column'} {checks.some_of(own, 6, 90)} {reason}"
-        for reason, own in list(names.items())[:4]
+        f"{'each of the columns' if len(alike) > 1 else 'column'} {checks.some_of(alike, 6, 90)} {reason}"
+        for reason, alike in list(names.items())[:4]
     )
     return text[0].upper() + text[1:]
 
@@ -127,10 +127,10 @@ def _is_code(factor: Factor, settings: Floats, place: int, varying: list[int]) -
     width = max(map(len, texts))
     if levels is not None and min(map(len, texts)) < width:
         return False
-    marks = [own for own in zip(*(text.zfill(width) for text in texts), strict=True) if len(set(own)) > 1]
+    marks = [mark for mark in zip(*(text.zfill(width) for text in texts), strict=True) if len(set(mark)) > 1]
     others = [other for other in varying if other != place]
-    for own in marks:
-        groups = _numbered(np.array(own))
+    for mark in marks:
+        groups = _numbered(np.array(mark))
         twin = next((other for other in others if same_groups(groups, _numbered(rows[:, other]))), None)
         if twin is None:
             return False

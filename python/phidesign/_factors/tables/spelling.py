@@ -24,7 +24,7 @@ def word(name: str) -> str:
 
 
 def as_saved(label: Hashable) -> Hashable:
-    """The same for a label and for what a spreadsheet makes of it: "1.50" and 1.5, True and "TRUE"."""
+    """A key that a label shares with what a spreadsheet makes of it: "1.50" and 1.5, True and "TRUE"."""
     text = " ".join(str(label).split()).removesuffix(" 00:00:00")
     with suppress(ValueError):
         if NUMBER.fullmatch(text):

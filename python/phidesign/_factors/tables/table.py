@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base import checks
-from ..._base.errors import InputError, InputTypeError
+from ..._base.errors import InputError, InputTypeError, arg, either
 from ..._base.kinds import is_frame, is_pandas, is_sparse
 from ..._base.types import Integers
 
@@ -24,10 +24,14 @@ def is_result(source: Any) -> bool:
     return hasattr(type(source), "headline") and hasattr(source, "runs")
 
 
+def categorical_cure(name: str) -> str:
+    return either(f"give column {name!r} a categorical type", f"pass {arg('categorical', name)}")
+
+
 def as_table(source: Any, name: str) -> Any:
     """Columns by name, in a mapping, a list of them or a structured array, become a pandas frame."""
     if is_result(source):
-        raise InputError(f"{name} is a whole result. Pass its runs, as in design.runs.")
+        raise InputError(f"{arg(name)} is a whole result. Pass its runs, as in design.runs.")
     records = isinstance(source, list) and source and all(isinstance(row, Mapping) for row in source)
     if not (
         records or isinstance(source, Mapping) or (isinstance(source, np.ndarray) and source.dtype.names)
@@ -39,7 +43,7 @@ def as_table(source: Any, name: str) -> Any:
         return pd.DataFrame(dict(source) if isinstance(source, Mapping) else source)
     except ValueError as error:
         raise InputError(
-            f"The columns of {name} must be lists of one length. If they are each factor's levels, pass "
+            f"The columns of {arg(name)} must be lists of one length. If they are each factor's levels, pass "
             "phidesign.grid(name=levels, ...) for every combination."
         ) from error
 

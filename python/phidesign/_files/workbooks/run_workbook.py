@@ -43,8 +43,8 @@ def workbook(table: list[list[str]], decimal: str, about: Mapping[str, str] | No
                 # openpyxl would write sixteen digits of a fraction, and it may need seventeen.
                 cell = page.cell(number, column, Stored.of(value))
                 cell.data_type = "n"
-                if own := getattr(text, "number_format", ""):
-                    cell.number_format = own
+                if style := getattr(text, "number_format", ""):
+                    cell.number_format = style
                 elif found and (found[2] or digits > 11 or (found[1] or "").endswith("0")):
                     cell.number_format = f"0.{'0' * len(found[1] or '')}".removesuffix(".") + found[2]
             elif len(_escaped(text).encode("utf-16-le")) > 2 * LONGEST_CELL:
@@ -76,10 +76,10 @@ def _put_text(page: Any, row: int, column: int, text: str) -> Any:
 
 def _width(text: str) -> float:
     """About what the cell shows. A number that is too wide for its column would show as ####."""
-    if own := getattr(text, "number_format", ""):
+    if style := getattr(text, "number_format", ""):
         whole = len(text.partition(".")[0]) if "e" not in text else 12
         return whole * 4 / 3 + len(
-            re.sub(r'\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|["\\#_*]', r"\1", own.split(";")[0])
+            re.sub(r'\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|["\\#_*]', r"\1", style.split(";")[0])
         )
     return sum(2 if east_asian_width(letter) in "WF" else 1.3 if letter.isupper() else 1 for letter in text)
 

@@ -29,12 +29,12 @@ def match_bundles(
     finder = _Finder(bundles, equal_rows(candidates, settings)[1], match(candidates, runs, settings))
     if sizes is not None:
         groups = np.split(np.arange(len(settings)), np.cumsum(sizes)[:-1])
-        return [own for rows in groups for own in finder.in_group(rows, None)]
+        return [run for rows in groups for run in finder.in_group(rows, None)]
     if bundles.name and bundles.name in (table := candidates.table_of(runs, "runs")).names:
         labels, owners = in_order_met(table.values(bundles.name), table.size, "The rows of runs")
         groups = [np.flatnonzero(owners == place) for place in range(len(labels))]
         return [
-            own for rows, label in zip(groups, labels, strict=True) for own in finder.in_group(rows, label)
+            run for rows, label in zip(groups, labels, strict=True) for run in finder.in_group(rows, label)
         ]
     return finder.in_turn()
 
@@ -49,10 +49,10 @@ class _Finder:
     def in_group(self, rows: Integers, label: Hashable) -> list[Found]:
         """Some copies of one bundle, or else one run that is no candidate."""
         labels = self._bundles.labels
-        for bundle in sorted(self._likely(rows[0]), key=lambda own: labels[own] != label):
+        for bundle in sorted(self._likely(rows[0]), key=lambda other: labels[other] != label):
             copies = self._copies(bundle, rows)
             if len(copies) == 1 or (copies and labels[bundle] == label):
-                return [Found(bundle, labels[bundle], own) for own in copies]
+                return [Found(bundle, labels[bundle], copy) for copy in copies]
         return [Found(-1, label, rows)]
 
     def in_turn(self) -> list[Found]:
@@ -92,5 +92,6 @@ class _Finder:
         count, spare = divmod(len(rows), len(members))
         if spare or any(times != count * len(kind) for kind, times in Counter(kinds).items()):
             return []
-        dealt = rows[sorted(range(len(rows)), key=kinds.__getitem__)]
-        return [dealt[copy::count] for copy in range(count)]
+        # Each copy takes the earliest rows that are left, so that it lies within one block.
+        alike = [rows[[other == kind for other in kinds]] for kind in sorted(set(kinds))]
+        return list(np.hstack([part.reshape(count, -1) for part in alike]))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
-from ..._base.errors import InputError
+from ..._base.errors import InputError, arg
 from ..._base.kinds import is_frame
 from ..._base.types import Mask
 from ..._factors.tables.table import as_table, is_result, take_rows
@@ -14,21 +14,24 @@ from ..._problem.units import Units
 from .failed_runs import failed_among
 from .named_blocks import BlockReader
 
+EXISTING = arg("existing")
 
-def read_earlier(existing: Any, layout: Units, reader: BlockReader) -> tuple[Any, Units | None]:
-    """All the runs as one table, and their blocks, which have this layout's ratios.
+
+def read_earlier(existing: Any, units: Units, reader: BlockReader) -> tuple[Any, Units | None]:
+    """All the runs as one table, and their blocks, which have the ratios of these units.
 
     A table is one block at every level. A list of tables is several, and a list of such lists is nested. A
     design has its own blocks, and so has a table that names them in a column. Failed runs are left out.
+    The sizes count rows, and not bundles.
     """
     if _nesting(existing) < 0:
         return existing, None
-    tables, begins = _parts(existing, 0, layout, reader)
+    tables, begins = _parts(existing, 0, units, reader)
     if not begins.size:
         return None, None
     begins[:, 0] = True
-    sizes = [np.diff(np.flatnonzero(own), append=len(own)).tolist() for own in begins]
-    return _joined(tables), layout.resized(sizes)
+    sizes = [np.diff(np.flatnonzero(level), append=len(level)).tolist() for level in begins]
+    return _joined(tables), units.resized(sizes)
 
 
 def is_one_block(existing: Any, reader: BlockReader) -> bool:
@@ -40,10 +43,10 @@ def is_one_block(existing: Any, reader: BlockReader) -> bool:
 
 def refuse_several(existing: Any) -> None:
     if is_result(existing) and existing.layout:
-        raise InputError("existing is a design in blocks. Pass blocks too; or its runs, to ignore them.")
+        raise InputError(f"{EXISTING} is a design in blocks. Pass blocks too; or its runs, to ignore them.")
     if isinstance(existing, list | tuple) and existing and is_frame(existing[0]):
         raise InputError(
-            "existing is a list of tables, which is for blocks. Without blocks, join them into one."
+            f"{EXISTING} is a list of tables, which is for blocks. Without blocks, join them into one."
         )
 
 
@@ -52,37 +55,38 @@ def _nesting(given: Any) -> int:
     if is_frame(given) or is_result(given):
         return 0
     if isinstance(given, Mapping):
-        return 0 if any(np.ndim(own) or isinstance(own, range) for own in given.values()) else -1
+        return 0 if any(np.ndim(column) or isinstance(column, range) for column in given.values()) else -1
     if isinstance(given, list | tuple) and given:
         return _nesting(given[0]) + 1
     return getattr(given, "ndim", 0) - 2 + bool(getattr(getattr(given, "dtype", None), "names", None))
 
 
-def _parts(given: Any, level: int, layout: Units, reader: BlockReader) -> tuple[list[Any], Mask]:
+def _parts(given: Any, level: int, units: Units, reader: BlockReader) -> tuple[list[Any], Mask]:
     """The tables; and for each level and run, whether a block begins there."""
-    depth = layout.depth
+    depth = units.depth
     if (nesting := _nesting(given)) > depth - level or nesting < 0:
         raise InputError(
-            "existing must be a table of rows, or a list of tables with one for each block. It may have one "
-            f"list within another for each level of blocks, of which there are {depth}."
+            f"{EXISTING} must be a table of rows, or a list of tables with one for each block. It may have "
+            f"one list within another for each level of blocks, of which there are {depth}."
         )
     if nesting:
-        parts = [_parts(own, level + 1, layout, reader) for own in given]
-        for _, own in parts:
-            own[level:, :1] = True
-        return [table for own, _ in parts for table in own], np.hstack([own for _, own in parts])
+        parts = [_parts(part, level + 1, units, reader) for part in given]
+        for _, begins in parts:
+            begins[level:, :1] = True
+        return [table for tables, _ in parts for table in tables], np.hstack([begins for _, begins in parts])
     table = as_table(checks.in_memory(given.runs if is_result(given) else given, "existing"), "existing")
     blocks = np.zeros((depth, len(table)), dtype=np.int64)
     if is_result(given) and given.blocks is not None:
-        blocks = np.reshape(given.blocks, (len(table), -1)).T
+        blocks = np.reshape(given.blocks, (len(given.indices), -1)).T
+        blocks = blocks.repeat([len(rows) for rows in given.members] if given.members else 1, axis=1)
         if len(blocks) != depth:
             raise InputError(
-                f"The blocks of the design in existing are nested {len(blocks)} deep, and these {depth}. "
+                f"The blocks of the design in {EXISTING} are nested {len(blocks)} deep, and these {depth}. "
                 "Pass its runs as a list of tables, with one for each block."
             )
-    elif (named := reader.earlier(table, layout)) is not None:
+    elif (named := reader.earlier(table, units)) is not None:
         blocks = named
-    failed = np.flatnonzero(failed_among(table, reader.candidates, None, reader.model))
+    failed = np.flatnonzero(failed_among(table, reader.candidates, reader.bundle, reader.model))
     order = np.lexsort(blocks[::-1])
     order = order[~np.isin(order, failed)]
     begins = np.zeros((depth, len(order)), dtype=bool)
@@ -95,11 +99,11 @@ def _joined(tables: list[Any]) -> Any:
     if len(tables) == 1:
         return tables[0]
     if not any(map(is_frame, tables)):
-        return [list(row) for own in tables for row in own]
+        return [list(row) for table in tables for row in table]
     import narwhals.stable.v2 as nw
     import pandas as pd
 
     if not all(map(is_frame, tables)):
-        raise InputError("existing has both data frames and bare rows. Give every block in the same form.")
-    frames = [nw.from_native(own, eager_only=True) for own in tables]
-    return pd.concat([pd.DataFrame(own.to_dict(as_series=False)) for own in frames], ignore_index=True)
+        raise InputError(f"{EXISTING} has both data frames and bare rows. Give every block in one form.")
+    frames = [nw.from_native(table, eager_only=True) for table in tables]
+    return pd.concat([pd.DataFrame(frame.to_dict(as_series=False)) for frame in frames], ignore_index=True)

@@ -24,15 +24,15 @@ def match(candidates: Candidates, runs: Any, settings: Floats) -> Integers:
     agrees with it on the most other columns, such as a name or a site; and equal runs take them in turn.
     """
     places, options = equal_rows(candidates, settings)
-    tied = any(len(own) > 1 for own in options)
+    tied = any(len(equal) > 1 for equal in options)
     others = _other_columns(candidates, runs, places) if tied else []
     labelled = _by_label(candidates, runs, options) if tied else None
     indices, uses = np.full(len(settings), -1, dtype=np.int64), np.zeros(len(places))
-    for run, own in enumerate(options):
-        if len(own):
-            local = np.searchsorted(places, own)
+    for run, equal in enumerate(options):
+        if len(equal):
+            local = np.searchsorted(places, equal)
             agreement = sum(2.0 * ours.agrees(local, theirs, run) for ours, theirs in others)
-            preference = -uses[local] / len(settings) if labelled is None else own == labelled[run]
+            preference = -uses[local] / len(settings) if labelled is None else equal == labelled[run]
             best = local[np.argmax(agreement + preference)]
             indices[run] = places[best]
             uses[best] += 1
@@ -48,7 +48,7 @@ def equal_rows(candidates: Candidates, settings: Floats) -> tuple[Integers, list
     slack = np.where(np.isnan(settings[0]), np.inf, _slack(candidates, distinct))
     places = candidates.store.find(distinct, slack)
     rows = candidates.settings(places)
-    equal = [places[_nearest(rows, row, own)] for row, own in zip(distinct, slack, strict=True)]
+    equal = [places[_nearest(rows, row, room)] for row, room in zip(distinct, slack, strict=True)]
     return places, [equal[kind] for kind in kinds.ravel()]
 
 
@@ -80,7 +80,7 @@ def _by_label(candidates: Candidates, runs: Any, options: list[Integers]) -> Int
     if ours is None or theirs is None or not ours.is_unique or ours.nlevels != theirs.nlevels:
         return None
     places: Integers = ours.get_indexer(theirs)
-    return places if all(place in own for place, own in zip(places, options, strict=True)) else None
+    return places if all(place in equal for place, equal in zip(places, options, strict=True)) else None
 
 
 class _Cells(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
-from ..._base.errors import InputError
+from ..._base.errors import InputError, arg
 from ..._base.kinds import is_frame
-from ..._base.types import Integers
+from ..._base.types import Integers, Mask
 from ..._candidates.candidates import modelled_columns
 from ..._factors.space import Space
 from ..._factors.tables.bookkeeping import block_level
@@ -19,19 +19,25 @@ from ..._factors.tables.spelling import word
 from ..._factors.tables.table import Table, as_table, column_labels
 from ..._models.kinds import checked_model, predictor_of
 from ..._models.nonlinear.model import Nonlinear
-from ..._problem.blocks import Blocks
+from ..._problem.blocks import Blocks, as_argument
 from ..._problem.units import Units
-from .sheet_columns import column_names
+from .sheet_columns import column_names, run_column
 
 
 @dataclass(frozen=True)
 class NamedBlocks:
     """For each of the `columns`, from the outside in, the `numbers` of the rows' blocks in order of
-    appearance."""
+    appearance. `counted` has one row of each run, since a bundle has several."""
 
     table: Table
     columns: list[str]
     numbers: Integers
+    counted: Mask
+
+    def sizes(self, numbers: Integers) -> list[list[int]]:
+        """The runs in each block of these levels, with the blocks sorted."""
+        runs = numbers[:, self.counted]
+        return [list(Counter(level.tolist()).values()) for level in runs[:, np.lexsort(runs[::-1])]]
 
     @property
     def telling(self) -> list[int]:
@@ -78,53 +84,69 @@ class BlockReader:
         for column, cells in zip(columns, labels, strict=True):
             for row in (row for row, label in enumerate(cells) if is_blank(label)):
                 raise InputError(f"{name} has no block at {table.row(row)}, column {column!r}. Fill it in.")
-        return NamedBlocks(table, columns, _nested_numbers(labels))
+        numbers = _nested_numbers(labels)
+        return NamedBlocks(table, columns, numbers, self._counted(table, numbers[-1]))
+
+    def _counted(self, table: Table, blocks: Integers) -> Mask:
+        """The first row of each run, by the bundles' column or else by a sheet's run numbers. A block may
+        have several copies of a bundle."""
+        heights: Counter[Any] = Counter()
+        if isinstance(column := self.bundle, str) and column in column_names(self.candidates):
+            listed = Table(as_table(self.candidates, "candidates"), "candidates")
+            heights.update(listed.values(column).tolist() if column in listed.names else ())
+        elif column is not None:
+            column = run_column(column_names(self.candidates))
+        counted = np.ones(table.size, dtype=bool)
+        seen: Counter[Any] = Counter()
+        if column in table.names:
+            for row, run in enumerate(zip(blocks.tolist(), table.values(column).tolist(), strict=True)):
+                counted[row] = seen[run] % heights.get(run[1], table.size) == 0
+                seen[run] += 1
+        return counted
 
     def refuse_unblocked(self, runs: Any) -> None:
         """For `evaluate` without blocks. Hard factors would seem far better known than they are."""
         if (found := self.read(runs, "runs")) and found.telling:
             raise InputError(
                 f"The runs are in blocks, by {found.in_words()}. Pass "
-                f"blocks={self._layout(found).as_code()}, with {_RATIO}. {_IGNORING}"
+                f"{_as_keyword(self._units(found))}, with {_RATIO}. {_IGNORING}"
             )
 
     def refuse_unblocked_earlier(self, existing: Any, k: Any) -> None:
         if (found := self.read(existing, "existing")) and found.telling:
-            size = int(k) if checks.is_number(k) and 1 <= k < 10**6 else found.table.size
-            # A sweep has no k, and takes no blocks.
-            start = "In select, pass" if k is None else "Pass"
+            size = int(k) if checks.is_number(k) and 1 <= k < 10**6 else int(found.counted.sum())
             raise InputError(
                 f"The existing runs are in blocks, by {found.in_words()}, so the new runs need blocks too. "
-                f"{start} blocks={_like(self._layout(found), size).as_code()} or other sizes, with "
+                f"Pass {_as_keyword(_like(self._units(found), size))} or other sizes, with "
                 f"{_RATIO}. {_IGNORING}"
             )
 
-    def earlier(self, existing: Any, layout: Units) -> Integers | None:
+    def earlier(self, existing: Any, units: Units) -> Integers | None:
         """Each level's block of each row, if the table says."""
         if (found := self.read(existing, "existing")) is None:
             return None
-        if len(numbers := found.at_depth(layout.depth)) > layout.depth:
+        if len(numbers := found.at_depth(units.depth)) > units.depth:
             raise InputError(
                 f"The existing runs are in nested blocks, by {found.in_words()}, so the new runs need as "
-                f"many levels. Pass blocks={_like(self._layout(found), layout.k).as_code()} or other sizes; "
+                f"many levels. Pass {_as_keyword(_like(self._units(found), units.k))} or other sizes; "
                 "or drop the column of a level that is to be ignored."
             )
         return numbers
 
-    def arrange(self, runs: Any, layout: Units, *, any_sizes: bool = False) -> tuple[Integers, Units] | None:
-        """If the runs name their blocks, the order that sorts them by those, and the layout in that order."""
+    def arrange(self, runs: Any, units: Units, *, any_sizes: bool = False) -> tuple[Integers, Units] | None:
+        """If the runs name their blocks, the order that sorts them by those, and the blocks in that order."""
         if (found := self.read(runs, "runs", expected=True)) is None:
             return None
-        numbers = found.at_depth(layout.depth)
-        if len(numbers) > layout.depth:
-            cure = f"blocks={self._layout(found).as_code()}"
+        numbers = found.at_depth(units.depth)
+        if len(numbers) > units.depth:
+            cure = _as_keyword(self._units(found))
         else:
             order = np.lexsort(numbers[::-1])
-            seen = layout.resized(_sizes(numbers[:, order]))
-            levels = zip(seen.levels, layout.levels, strict=True)
+            seen = units.resized(found.sizes(numbers))
+            levels = zip(seen.levels, units.levels, strict=True)
             if any_sizes or all(sorted(ours.sizes) == sorted(theirs.sizes) for ours, theirs in levels):
                 return order, seen
-            cure = seen.as_code()
+            cure = as_argument(seen.levels)
         raise InputError(
             f"The blocks of the runs, by {found.in_words()}, are not those that were given. Correct the "
             f"sheet, or pass {cure}. To take the runs in their order, drop what names their blocks."
@@ -138,12 +160,12 @@ class BlockReader:
         predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
         return modelled_columns(names, predictor, checks.column_names(self.keep, "keep"))[0]
 
-    def _layout(self, found: NamedBlocks) -> Units:
+    def _units(self, found: NamedBlocks) -> Units:
         """The factors that never change within a block are hard."""
         table, numbers = found.table, found.numbers[found.telling]
         settings = {name: table.distinct(name)[1] for name in self._factors() if name in table.names}
         levels: list[Blocks] = []
-        for blocks, sizes in zip(numbers, _sizes(numbers[:, np.lexsort(numbers[::-1])]), strict=True):
+        for blocks, sizes in zip(numbers, found.sizes(numbers), strict=True):
             firsts = np.unique(blocks, return_index=True)[1][blocks]
             hard = [
                 name for name, places in settings.items() if places.any() and all(places == places[firsts])
@@ -153,8 +175,12 @@ class BlockReader:
         return Units(tuple(levels))
 
 
-_RATIO = "the variance ratio if you know it (inf for fixed blocks)"
+_RATIO = f"{arg('ratio', text='the variance ratio')} if you know it (inf for fixed blocks)"
 _IGNORING = "To take the runs as independent, drop what names their blocks."
+
+
+def _as_keyword(units: Units) -> str:
+    return as_argument(units.levels, whole=True)
 
 
 def block_names(columns: Sequence[str]) -> list[str]:
@@ -173,14 +199,9 @@ def _nested_numbers(columns: Sequence[Sequence[Any]]) -> Integers:
     return np.array(found, dtype=np.int64)
 
 
-def _sizes(numbers: Integers) -> list[list[int]]:
-    """At each level, in order of appearance."""
-    return [list(Counter(level.tolist()).values()) for level in numbers]
-
-
-def _like(layout: Units, k: int) -> Units:
+def _like(units: Units, k: int) -> Units:
     """Blocks of its largest sizes, for k runs."""
     sizes = [[k]]
-    for most in (max(level.sizes) for level in layout.levels):
+    for most in (max(level.sizes) for level in units.levels):
         sizes.append([min(most, outer - start) for outer in sizes[-1] for start in range(0, outer, most)])
-    return layout.resized(sizes[1:])
+    return units.resized(sizes[1:])

@@ -21,7 +21,7 @@ Where = Callable[[int], str]
 
 
 def between_levels(region: Region) -> Region:
-    """The same, with every numeric factor continuous."""
+    """The region with every numeric factor continuous."""
     axes = (
         Axis(axis.factor, axis.low, axis.high) if axis.ordered and axis.width else axis
         for axis in region.axes

@@ -26,22 +26,22 @@ def block_columns(depth: int, taken: Collection[str]) -> list[str]:
 
 
 def column_names(candidates: Any) -> list[str]:
-    """Those that a sheet's own must differ from. An index that has a name is a column there."""
+    """The names that a sheet's added columns must differ from. An index with a name is a column there."""
     if isinstance(candidates, Space):
         return list(candidates.factors)
     table = as_table(candidates, "candidates")
-    labels = [own for own in getattr(index_of(table), "names", ()) if own is not None]
+    labels = [name for name in getattr(index_of(table), "names", ()) if name is not None]
     return list(map(str, [*labels, *column_labels(table)])) if is_frame(table) else []
 
 
 def own_columns(runs: Any, candidates: Any) -> tuple[str, ...]:
     """The run numbers' column and any blocks', if the runs are a run sheet of these candidates."""
     present = set(map(str, column_labels(runs))) if is_frame(runs) else set()
-    if not any(own.endswith(("run", "run order")) for own in present):
+    if not any(name.endswith(("run", "run order")) for name in present):
         return ()
     taken = column_names(candidates)
     if (numbers := run_column(taken)) not in present:
         return ()
-    depth = sum(own.endswith("block") for own in present)
-    layouts = (block_columns(own, taken) for own in range(depth, -1, -1))
-    return numbers, *next(own for own in layouts if present.issuperset(own))
+    depth = sum(name.endswith("block") for name in present)
+    choices = (block_columns(levels, taken) for levels in range(depth, -1, -1))
+    return numbers, *next(names for names in choices if present.issuperset(names))

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._factors.tables.spelling import folded
 from .columns import GUARD
 from .numerals import RECALCULATE, Uncalculated, is_number, parse
 
+ANY_ROW = arg("header_row", "N", "header_row=N")
 SAMPLE = 200
 # With fewer rows of numbers than this, nothing about the first is telling.
 LEAST_BODY = 4
@@ -42,7 +43,7 @@ def find_table(
     places = {row.number: place for place, row in enumerate(rows)}
     if header_row and header_row not in places:
         raise InputError(
-            f"Row {header_row} of {name} is empty or hidden. Check --header-row, which counts from 1."
+            f"Row {header_row} of {name} is empty or hidden. Check {arg('header_row')}, which counts from 1."
         )
     place = _header_place(rows, name, notes) if header_row is None else places.get(header_row)
     body = rows if place is None else rows[place + 1 :]
@@ -50,9 +51,8 @@ def find_table(
         raise InputError(f"{name} has column names, but no rows below them.")
     filled = sorted({column for row in body for column, cell in enumerate(row.cells) if cell})
     if place is None:
-        overrule = f" If row {body[0].number} names them, pass --header-row {body[0].number}." * (
-            header_row is None
-        )
+        first = body[0].number
+        overrule = f" If row {first} names them, pass {arg('header_row', first)}." * (header_row is None)
         notes.append(f"{name} has no header, so its columns are named x1, x2 and so on.{overrule}")
         names = {column: f"x{count}" for count, column in enumerate(filled, 1)}
     else:
@@ -70,8 +70,8 @@ def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
     rows = rows[:SAMPLE]
     filled = [{column for column, cell in enumerate(row.cells) if cell} for row in rows]
     numeric = [
-        {column for column in own if is_number(row.cells[column])}
-        for row, own in zip(rows, filled, strict=True)
+        {column for column in columns if is_number(row.cells[column])}
+        for row, columns in zip(rows, filled, strict=True)
     ]
     late = len(rows) - len(rows) // 2
     counts = (Counter(chain(*sets[-late:])) for sets in (filled, numeric))
@@ -79,7 +79,7 @@ def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
     # A table that was saved with its index has no name over that.
     indexed = len(usual) > 2 or (len(usual) == 2 and min(usual) not in filled[0])
     needed = usual - {min(usual)} if indexed else usual
-    full = [place for place, own in enumerate(filled) if own >= needed]
+    full = [place for place, columns in enumerate(filled) if columns >= needed]
     data = next((place for place in full if of_numbers and numeric[place] >= of_numbers), None)
     if data is None:
         return full[0] if full else 0
@@ -101,7 +101,7 @@ def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
     if len(signs) > 1:
         notes.append(
             f"{name}: the numbers on row {rows[data].number} are unlike those below, so they were taken as "
-            "the columns' names. If they are a run, pass --header-row 0."
+            f"the columns' names. If they are a run, pass {arg('header_row', 0)}."
         )
         return data
     if data == 0 and numeric[0] == filled[0] and not signs & {"apart", "series", "numbered"}:
@@ -110,7 +110,7 @@ def _header_place(rows: list[Row], name: str, notes: list[str]) -> int | None:
         return data - 1
     raise InputError(
         f"It is not clear which row of {name} names the columns, since row {rows[data].number} has numbers "
-        "like the rows below it. Pass --header-row N, or --header-row 0 if none does."
+        f"like the rows below it. Pass {ANY_ROW}, or {arg('header_row', 0)} if none does."
     )
 
 
@@ -164,6 +164,6 @@ def _names(top: list[Row], body: list[Row], filled: list[int], name: str) -> dic
         if times > 1:
             raise InputError(
                 f"{name} has {times} columns named {label!r} on row {header.number}. Rename all but one; or, "
-                "if another row holds the names, pass --header-row N."
+                f"if another row holds the names, pass {ANY_ROW}."
             )
     return dict(sorted(names.items()))

@@ -1,0 +1,72 @@
+"""What was typed to describe a problem, before any file is read."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._models.linear.parsing import names_in
+from .._models.linear.polynomial import NAMES
+
+
+@dataclass(frozen=True)
+class Flags:
+    """The flags that describe a problem, as click gives them."""
+
+    model: str
+    criterion: str
+    family: str | None
+    link: str | None
+    coefficients: tuple[str, ...]
+    bundle: str | None
+    over: str | None
+    factor: tuple[str, ...]
+    mixture: tuple[str, ...]
+    where: tuple[str, ...]
+    keep: tuple[str, ...]
+    categorical: tuple[str, ...]
+    replicates: bool
+    max_replicates: str | None
+    include: tuple[str, ...]
+    existing: tuple[str, ...]
+    prior: str | None
+    target: tuple[str, ...]
+    budget: tuple[str, ...]
+    quota: tuple[str, ...]
+    on_singular: str
+    blocks: tuple[str, ...]
+    hard: tuple[str, ...]
+    variance_ratio: tuple[str, ...]
+    encoding: str | None
+    decimal: str | None
+    header_row: int | None
+    hidden: bool
+    threads: int | None
+    aliases: str | None = None
+
+    @property
+    def larger(self) -> set[str]:
+        """All that could be a column in the formula of --aliases."""
+        return names_in(self.aliases) if self.aliases and self.aliases.strip().lower() not in NAMES else set()
+
+    @property
+    def declared(self) -> bool:
+        """Whether flags give the factors, and not a file."""
+        return bool(self.factor or self.mixture)
+
+    @property
+    def formula(self) -> str | None:
+        return None if self.model.strip().lower() in (*NAMES, "none") else self.model
+
+    def named_columns(self) -> set[str]:
+        """All that could be the name of a column."""
+        limited = [text.rpartition("=")[0] for text in (*self.budget, *self.quota, *self.include)]
+        texts = [*self.keep, *self.categorical, *self.hard, *limited]
+        texts += filter(None, (self.max_replicates, self.bundle))
+        parts = {part.strip() for text in texts for part in (text, *re.split("[,:/]", text))}
+        return parts | self.larger | (names_in(self.formula) if self.formula else set())
+
+
+def constraint_flags(typed: Mapping[str, Any]) -> list[str]:
+    """Each --budget and --quota as it was typed, in the order of the library's `constraints`."""
+    return [f"--{flag} {text}" for flag in ("budget", "quota") for text in typed[flag]]
