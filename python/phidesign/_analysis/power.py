@@ -13,7 +13,7 @@ from scipy import special
 
 from .._base import checks
 from .._base.blas import SERIAL_BLAS
-from .._base.errors import InputError, warn
+from .._base.errors import InputError, either, warn
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
@@ -181,7 +181,9 @@ def obstacles(tests: Sequence[Test]) -> list[str]:
 
 def warn_of_obstacles(tests: Sequence[Test]) -> None:
     for sentence in obstacles(tests):
-        warn(sentence + " design.aliases() says what is confounded." * (CURES[NO_ESTIMATE] in sentence))
+        warn(
+            sentence + either(" design.aliases() says what is confounded.") * (CURES[NO_ESTIMATE] in sentence)
+        )
 
 
 class _Stratum(NamedTuple):

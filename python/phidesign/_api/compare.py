@@ -8,7 +8,7 @@ import numpy as np
 
 from .._analysis import aliasing, power, tuning
 from .._base import checks
-from .._base.errors import InputError, InputTypeError, warn
+from .._base.errors import InputError, InputTypeError, Message, warn
 from .._base.status import Status
 from .._base.types import Floats
 from .._models.linear.polynomial import NAMES
@@ -122,7 +122,8 @@ def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str
         raise InputError(f"names must have a different name for each of the {len(designs)} designs.")
     for name, design in zip(names, designs, strict=True):
         if design.status == Status.INFEASIBLE and design.value < design.bound and design.indices.min() < 0:
-            warn(f"{name!r} is infeasible, so the comparison may flatter it: {design.reason}.")
+            sentence = f"{name!r} is infeasible, so the comparison may flatter it: {design.reason}."
+            warn(Message(sentence, design.reason))
     first = designs[0]
     for name, other in zip(names[1:], designs[1:], strict=True):
         if difference := _difference(first, other):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import InputError, warn
+from .._base.errors import InputError, arg, warn
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
 from .._factors.space import Space
@@ -77,7 +77,8 @@ def evaluate(
     eps, effort, time_limit = checks.stopping(eps, effort, time_limit)
     if not prove and (eps, effort, time_limit) != (None, 1, None):
         raise InputError(
-            "In evaluate, eps, effort and time_limit are for the proof. Pass prove=True as well."
+            f"In evaluate, {arg('eps')}, {arg('effort')} and {arg('time_limit')} are for the proof. Pass "
+            f"{arg('prove', True)} as well."
         )
     call = Call.checked(threads, time_limit, False if progress is None and not prove else progress)
     keywords, runs = Keywords.among(locals()), as_table(runs, "runs")

@@ -12,6 +12,7 @@ from .._analysis.by_scenario import ByScenario
 from .._analysis.experiment import Experiment
 from .._analysis.precision import Precision
 from .._base.call import Call
+from .._base.errors import Message
 from .._base.span import Span
 from .._base.spectrum import Spectrum
 from .._base.status import OPTIMAL_GAP, Status
@@ -190,7 +191,7 @@ def grade(
         terms=spec.pool.names,
         coding=spec.candidates.coding,
         budget_use=spec.rules.budget_use(known),
-        reason=reason,
+        reason=reason and Message(reason),
         scope=_scope(evidence.scope(), whole.pool.scenarios, bound),
         layout=spec.strata.units.levels if spec.strata else (),
         proof=Proof(argument, evidence.nodes, tight, evidence.best_known),
@@ -236,7 +237,7 @@ def _in_one_scenario(problem: Problem, runs: Runs) -> tuple[Problem, Runs, Float
 
 def _costing(spec: Specification) -> str | None:
     ways = {limit.name: limit.counting for limit in spec.rules.limits if limit.counting}
-    return "; ".join(f"in {name}, {way}" for name, way in ways.items()) or None
+    return Message("; ".join(f"in {name}, {way}" for name, way in ways.items())) or None
 
 
 def _scope(region: str | None, scenarios: int, bound: float) -> str | None:

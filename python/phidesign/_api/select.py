@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import warn
+from .._base.errors import Message, arg, warn
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
@@ -94,12 +94,14 @@ def select(
         )
         design = search_and_grade(problem, call, seeds, eps, effort, prove=prove)[0]
     if eps is not None and not design.bound:
-        warn(f"eps = {eps:g} cannot be checked: {design.scope}. Leave eps out.")
+        warn(
+            Message(f"{arg('eps')} = {eps:g} cannot be checked: {design.scope}. Leave it out.", design.scope)
+        )
     elif eps is not None and design.value > design.bound * (1 + eps):
         cure = _cure(design, "effort" if time_limit is None else "time", prove)
         warn(
-            f"eps = {eps:g} was not reached: the value is {1 / design.efficiency - 1:.3g} above the bound, "
-            f"relatively. {cure}"
+            f"{arg('eps')} = {eps:g} was not reached: the value is {1 / design.efficiency - 1:.3g} above the "
+            f"bound, relatively. {cure}"
         )
     return design
 
@@ -110,5 +112,6 @@ def _cure(design: Design, more: str, prove: bool) -> str:
     return (
         "It may be out of reach, since the bound allows fractions of a run and no design of "
         f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} "
-        f"{'' if design.layout or design.scope or design._bundled else 'or prove=True '}may help."
+        + f"or {arg('prove', True)} " * (not (design.layout or design.scope or design._bundled))
+        + "may help."
     )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._base.call import Call
+from .._base.errors import Message, arg
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Floats
 from .._candidates.space import SpaceCandidates
@@ -66,11 +67,12 @@ class ByRegion:
             )
         if not self.certificate.bound:
             polynomial = self._space.basis and not region.continuous[self._space.basis.tabled].any()
-            return "no bound is proven, as " + (
-                "the space has too many factors for this model" + ", or for time_limit" * self._hurried
-                if polynomial
-                else "the model is not a polynomial in the factors"
-            )
+            if polynomial:
+                hurried = f", or for {arg('time_limit')}" * self._hurried
+                return Message(
+                    f"no bound is proven, as the space has too many factors for this model{hurried}"
+                )
+            return "no bound is proven, as the model is not a polynomial in the factors"
         found = self._relaxation.working_set.approximate.value if self._relaxation else math.inf
         close = found <= self.certificate.bound * (1 + tuning.CLOSE_GAP)
         if self._box and self.certificate is self._box.certificate and not (region.is_box or close):

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.cached import cached_property
-from .._base.errors import InputError
+from .._base.errors import InputError, arg, either
 from .._base.kinds import is_dask_array, is_pandas
 from .._base.types import Floats, Integers
 from .candidates import Candidates
@@ -127,17 +127,21 @@ class Bundles:
         if per is None and firsts[0] and not np.ptp(by_row):
             raise InputError(
                 f"Every row has the cost {firsts[0]:.10g} in {name}, which could be a row's or a whole "
-                "bundle's. To add up a bundle's rows, pass per='row' to the Budget; to count each bundle "
-                "once, pass per='bundle'."
+                f"bundle's. To add up a bundle's rows, pass {_per('row')}; to count each bundle once, pass "
+                f"{_per('bundle')}."
             )
         for row in differ[:1] if per == "bundle" else ():
             raise InputError(
                 f"The rows of bundle {self.labels[self.owners[row]]!r} differ in their cost in {name}. Give "
-                "each the whole bundle's; or to add them up, pass per='row'."
+                f"each the whole bundle's; or to add them up, pass {_per('row')}."
             )
         if per == "row" or len(differ):
             return np.bincount(self.owners, by_row).astype(float), "a bundle costs the sum over its rows"
         return firsts, "a bundle's cost counts once, and not for each row"
+
+
+def _per(unit: str) -> str:
+    return either(f"per={unit!r} to the Budget", arg("budget", f"COLUMN/{unit}=LIMIT"))
 
 
 class BundleLabels(RowLabels):

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import InputError, abridged
+from .._base.errors import InputError, abridged, arg
 from .._base.kinds import is_dask_array, is_frame
 from .._base.span import DEPENDENCE
 from .._base.types import Floats, Integers
@@ -131,7 +131,9 @@ class Candidates:
         names, parsed = modelled_columns(table.names, model, {*aside, *kinds})
         kinds = [name for name in kinds if name not in names and (parsed is None or parsed.implied)]
         for name in set(names).intersection(self.keep):
-            raise InputError(f"Column {name!r} is both in keep and in the formula. Take it out of one.")
+            raise InputError(
+                f"Column {name!r} is both in {arg('keep')} and in the formula. Take it out of one."
+            )
         _require_entries(table, len(names), formula=parsed is not None)
         implied = parsed.implied if parsed else {*names}
         empty = [name for name in names if model and name in implied and is_empty(table, name)]
@@ -359,7 +361,7 @@ def _require_entries(table: Table, columns: int, *, formula: bool = False) -> No
 def _as_written(table: Table, name: str) -> Factor:
     factor = Factor.of(table, name)
     if factor.levels is not None:
-        cure = "Pass a model, such as model='linear', to code it"
+        cure = f"Pass a model, such as {arg('model', 'linear')}, to code it"
         if quantity_among(factor.levels) is not None:
             cure = (
                 "If they are quantities, make it numeric: plain numbers, with the unit in the column's name"

@@ -12,7 +12,7 @@ import numpy as np
 from .._base import checks
 from .._base.cached import cached_property
 from .._base.call import Call
-from .._base.errors import InputError
+from .._base.errors import InputError, arg, either
 from .._base.machine import figure, require_memory
 from .._base.span import DEPENDENCE, Span, column_lengths
 from .._base.types import Floats, Integers
@@ -62,7 +62,8 @@ class SpaceCandidates(Candidates):
         predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
         if predictor is None and not isinstance(model, Nonlinear):
             raise InputError(
-                f"A Space needs a model: {', '.join(map(repr, NAMES))} or a formula, as in model='linear'."
+                f"{either('A Space needs', 'These factors need')} a {arg('model')}: "
+                f"{', '.join(map(repr, NAMES))} or a formula, as in {arg('model', 'linear')}."
             )
         self.region = region = Region.of(space)
         self.table, self.roles, self.keep, self._snaps = None, None, [], False

@@ -9,7 +9,7 @@ from typing import NoReturn
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError, abridged
+from .._base.errors import InputError, abridged, either
 from .._base.types import Floats
 
 # Each comparison as one or two of the form sign · (left − right) ≤ 0, and whether that is strict.
@@ -21,7 +21,10 @@ SIDES: dict[type, tuple[tuple[int, bool], ...]] = {
     ast.Eq: ((1, False), (-1, False)),
 }
 SIGNS = {"≤": "<=", "≥": ">=", "−": "-", "×": "*", "&&": " and ", "&": " and "}
-FUNCTION_CURE = "For any other condition, pass a function of a table, as in where=lambda t: t.a * t.b <= 1."
+FUNCTION_CURE = "For any other condition, " + either(
+    "pass a function of a table, as in where=lambda t: t.a * t.b <= 1.",
+    "list the runs that it allows in a file.",
+)
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError, arg
 from .._base.machine import figure, require_memory
 from .._base.types import Integers
 
@@ -45,8 +45,8 @@ def read_levels(name: str, given: Any) -> list[Any]:
     for value, times in Counter(values).most_common(1):
         if times > 1:
             raise InputError(
-                f"{name} lists the level {value!r} {times} times. To repeat runs, pass replicates=True to "
-                "select."
+                f"{name} lists the level {value!r} {times} times. To repeat runs, pass "
+                f"{arg('replicates', True)} to select."
             )
     if isinstance(given, set | frozenset):
         values.sort(key=lambda value: (isinstance(value, str), value))

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from .._base import checks
-from .._base.errors import InputError
+from .._base.errors import InputError, arg, either
 from .._base.span import Span, column_lengths
 from .._base.spectrum import least_squares, triangular_factor
 from .._base.types import Floats
@@ -19,7 +19,8 @@ from .._problem.units import Units
 def refuse_beside_blocks(include: Any, constraints: tuple[Any, ...], *, prove: bool) -> None:
     if prove:
         raise InputError(
-            "prove=True cannot be used with blocks. Leave it out, and the design still has a proven bound."
+            f"{arg('prove', True)} cannot be used with {arg('blocks')}. Leave it out, and the design still "
+            "has a proven bound."
         )
     if include is not None and np.size(checks.in_memory(include, "include")):
         raise InputError(
@@ -50,7 +51,8 @@ def refuse_mixed_plots(earlier: Units, strata: Strata, candidates: Candidates) -
             raise InputError(
                 f"The hard factor {names[place] if names else int(place)!r} changes among the existing runs, "
                 "which do not say what blocks they are in. Number their blocks in a column named block, or "
-                "pass a list with a table for each. Runs that were set up one by one are a block each."
+                f"{either('pass a list with a table', 'give a file')} for each. Runs that were set up one by "
+                "one are a block each."
             )
 
 
@@ -81,13 +83,13 @@ def contrasts(constant: Floats, span: Span, target: Floats | None) -> Floats:
         if (np.abs(constant @ target) > 1e-9 * sizes).any():
             raise InputError(
                 "The target depends on the overall level of the response, which fixed blocks take away. Ask "
-                "for differences or slopes, or make the blocks random, as with ratio=1."
+                f"for differences or slopes, or make the blocks random, as with {arg('ratio', 1)}."
             )
         return target
     lost = np.column_stack([constant, (span.outside / span.lengths).T])
     if lost.shape[1] == len(lost):
         raise InputError(
             "Fixed blocks take away the overall level of the response, and the model has nothing else. Add "
-            "terms, or make the blocks random, as with ratio=1."
+            f"terms, or make the blocks random, as with {arg('ratio', 1)}."
         )
     return np.asarray(scipy.linalg.qr(lost)[0][:, lost.shape[1] :])

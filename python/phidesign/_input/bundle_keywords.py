@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._candidates.pool.pool import Pool
 from .._models.glm import GLM
 from .._models.nonlinear.model import Nonlinear
@@ -26,18 +26,20 @@ def refuse_blocks_with(model: Any, *, bundled: bool) -> None:
 def refuse_beside_scenarios(model: Any, *, prove: bool, project: bool) -> None:
     several = isinstance(model, GLM | Nonlinear) and len(model._guesses) > 1
     if prove and several:
-        raise InputError(f"prove=True needs one guess of the parameters, and not several. {STILL_BOUNDED}")
+        raise InputError(
+            f"{arg('prove', True)} needs one guess of the parameters, and not several. {STILL_BOUNDED}"
+        )
     if project and (several or isinstance(model, Nonlinear)):
         which = "several scenarios" if several else "a Nonlinear model"
         raise InputError(
-            f"on_singular='project' cannot be used with {which}. Leave it out, and drop the terms or "
-            "parameters that cannot be told apart, or give a prior."
+            f"{arg('on_singular', 'project')} cannot be used with {which}. Leave it out, and drop the "
+            "terms or parameters that cannot be told apart, or give a prior."
         )
 
 
 def refuse_beside_bundles(pool: Pool, *, prove: bool) -> None:
     if prove and pool.bundled:
         raise InputError(
-            f"prove=True needs runs of one row each, and these have up to {pool.depth} rows or responses. "
-            + STILL_BOUNDED
+            f"{arg('prove', True)} needs runs of one row each, and these have up to {pool.depth} rows or "
+            "responses. " + STILL_BOUNDED
         )

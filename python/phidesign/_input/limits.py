@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks, magnitudes
-from .._base.errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError, arg
 from .._base.types import EPSILON, Floats
 from .._candidates.bundling import Bundles
 from .._candidates.candidates import Candidates
@@ -30,7 +30,7 @@ def read_caps(replicates: Any, rows: RowLabels) -> Floats:
         or isinstance(replicates, str)
         or checks.real_array(replicates, "replicates").ndim > 1
     ):
-        raise InputTypeError(f"replicates must be {wanted}; got {replicates!r:.60}.")
+        raise InputTypeError(f"{arg('replicates')} must be {wanted}; got {replicates!r:.60}.")
     if np.asarray(replicates).dtype == bool:
         raise InputTypeError(
             "replicates is an array of True and False, which could mean two things. Give the most runs "
@@ -41,7 +41,7 @@ def read_caps(replicates: Any, rows: RowLabels) -> Floats:
         checks.require_length(caps, size, "replicates")
     for place in np.flatnonzero(~(caps >= 1 - caps.ndim) | (caps != np.floor(caps)))[:1]:
         where = f" for candidate {place}" if caps.ndim else ""
-        raise InputError(f"replicates must be {wanted}; got {caps.flat[place]:g}{where}.")
+        raise InputError(f"{arg('replicates')} must be {wanted}; got {caps.flat[place]:g}{where}.")
     return np.broadcast_to(caps, size)
 
 
@@ -62,22 +62,21 @@ def read_limits(
     constraints: tuple[Budget | Quota, ...], candidates: Candidates | Bundles
 ) -> tuple[LinearLimit, ...]:
     return tuple(
-        _budget(item, f"constraints[{place}]", candidates)
-        if isinstance(item, Budget)
-        else _quota(item, f"constraints[{place}]", candidates)
+        _budget(item, place, candidates) if isinstance(item, Budget) else _quota(item, place, candidates)
         for place, item in enumerate(constraints)
     )
 
 
-def _values(given: Any, kind: str, place: str, candidates: Candidates | Bundles) -> tuple[Any, str]:
+def _values(given: Any, kind: str, place: int, candidates: Candidates | Bundles) -> tuple[Any, str]:
     """What is given, named or computed, and what messages call the constraint."""
-    name = f"the {kind} in {place}"
+    name = arg("constraints", place, f"the {kind} in constraints[{place}]")
     if isinstance(given, str):
-        return candidates.column(given, name), f"the {kind} on {given!r} ({place})"
+        called = arg("constraints", place, f"the {kind} on {given!r} (constraints[{place}])")
+        return candidates.column(given, name), called
     return candidates.column(given, name) if callable(given) else given, name
 
 
-def _budget(budget: Budget, place: str, candidates: Candidates | Bundles) -> LinearLimit:
+def _budget(budget: Budget, place: int, candidates: Candidates | Bundles) -> LinearLimit:
     values, name = _values(budget.costs, "Budget", place, candidates)
     size, counting = candidates.pool.size, None
     per = None if budget.per is None else checks.choice(budget.per, f"per of {name}", ("row", "bundle"))
@@ -118,7 +117,7 @@ def _with_rounding(limit: float, costs: Floats) -> float:
     return limit + min(max(step / 4, LEAST_ROUNDING * limit), MOST_ROUNDING * limit)
 
 
-def _quota(quota: Quota, place: str, candidates: Candidates | Bundles) -> LinearLimit:
+def _quota(quota: Quota, place: int, candidates: Candidates | Bundles) -> LinearLimit:
     values, name = _values(quota.groups, "Quota", place, candidates)
     if quota.at_least is None and quota.at_most is None:
         raise InputError(f"There is no limit on {name}. Give it at_least, at_most or both.")

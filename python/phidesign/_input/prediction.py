@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.call import Call
-from .._base.errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError, arg
 from .._base.kinds import is_dask_array
 from .._base.span import DEPENDENCE, Span, column_lengths
 from .._base.spectrum import triangular_factor
@@ -27,8 +27,8 @@ def refuse_beside_prediction(criterion: str, target: Any, over: Any) -> None:
         )
     if criterion != "I" and over is not None:
         raise InputError(
-            f"over is where criterion 'I' predicts, but the criterion is {criterion}. Pass criterion='I', or "
-            "leave over out."
+            f"{arg('over')} is where criterion 'I' predicts, but the criterion is {criterion}. Pass "
+            f"{arg('criterion', 'I')}, or leave {arg('over')} out."
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._base import checks
 from .._base.bundles import flat, stacked
 from .._base.call import Call
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._base.types import Floats
 from .._candidates.bundling import Bundles, unbundled
 from .._candidates.candidates import Candidates
@@ -102,7 +102,7 @@ def read_specification(
             refuse_row_keywords(keywords.keep, keywords.bundle)
             exact = fractions or bool(layout) or is_table(keywords.include)
             needs_list = (
-                "prove=True"
+                arg("prove", True)
                 if keywords.prove
                 else what_needs_a_list(source, replicates, constraints, fractions=exact)
             )
@@ -134,8 +134,8 @@ def read_specification(
     rules = Rules(None, read_caps(replicates, units.row_labels), read_limits(constraints, units))
     if extra and rules.limits:
         raise InputError(
-            f"Some runs in include are no candidates, so {rules.limits[0].name} has no cost or group for "
-            "them. Add them to the candidates, or give their settings as levels."
+            f"Some runs in {arg('include')} are no candidates, so {rules.limits[0].name} has no cost or "
+            "group for them. Add them to the candidates, or give their settings as levels."
         )
     rows = slice(None) if bundles is None else bundles.owners
     candidates.review_constraints(

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import InputError
+from .._base.errors import InputError, arg, either
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
@@ -33,7 +33,7 @@ def what_needs_a_list(
 ) -> str | None:
     """One cap for every point is kept without a list, if the points are apart and the runs are whole."""
     if constraints:
-        return f"A {type(constraints[0]).__name__}"
+        return either(f"A {(kind := type(constraints[0]).__name__)}", arg(kind.lower()))
     if (
         hasattr(replicates, "__len__")
         and getattr(replicates, "ndim", None) != 0
@@ -43,7 +43,7 @@ def what_needs_a_list(
     capped = checks.is_number(replicates) and replicates < np.inf
     continuous = any(getattr(own, "step", 0) is None for own in space.factors.values())
     if (capped or replicates is False or replicates is np.False_) and (continuous or fractions):
-        return f"replicates={replicates:g}" if capped else "replicates=False"
+        return arg("replicates", cap := f"{replicates:g}" if capped else "False", f"replicates={cap}")
     return None
 
 
@@ -72,5 +72,6 @@ def refuse_thin(candidates: SpaceCandidates, base: Floats, target: Floats | None
     raise InputError(
         f"The space is too thin to estimate {'every term' if target is None else 'the target'}: under "
         f"{' and '.join(map(rule_name, rules))}, {runs} have rank {span.rank} of {width}. Loosen that, add "
-        f"levels, or use a smaller model.{step} Factors with a fixed sum are a Mixture."
+        f"levels, or use a smaller model.{step} Factors with a fixed sum are a "
+        f"{either('Mixture', arg('mixture'))}."
     ) from None

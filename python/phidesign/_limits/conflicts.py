@@ -8,7 +8,7 @@ from typing import NoReturn
 import numpy as np
 
 from .._base.call import Call
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._base.types import Floats, Integers
 from . import tuning
 from .linear_limit import LinearLimit, apart
@@ -83,7 +83,7 @@ def _cheapest(rules: Rules, budgets: list[LinearLimit]) -> Optimum:
 def feasible_start(rules: Rules, included: Integers, needed: int, call: Call, *, whole: bool) -> Integers:
     """A feasible design, or the support of feasible weights; or else an error that names the conflict."""
     if breach := rules.breach(included, complete=False):
-        raise InputError(f"The runs in include {breach}. Include fewer, or loosen that.")
+        raise InputError(f"The runs in {arg('include')} {breach}. Include fewer, or loosen that.")
     requirements = Requirements(rules, included, needed, whole, Deadline(call, tuning.FEASIBILITY_SECONDS))
     try:
         runs = requirements.feasible_runs()
@@ -123,7 +123,8 @@ def _explain(conflict: Requirements) -> NoReturn:
         if (rules.caps == 1).all():
             cause = f"the {capacity} candidates, and each may be chosen only once"
         raise InputError(
-            f"k = {rules.k} is more than {cause}. Pass replicates=True, or a k of at most {capacity}."
+            f"{arg('k')} = {rules.k} is more than {cause}. Pass {arg('replicates', True)}, or a k of at most "
+            f"{capacity}."
         )
     parts = [limit.name for limit in rules.limits]
     if rules.k is not None:

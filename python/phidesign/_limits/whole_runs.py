@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.call import Call
+from .._base.errors import arg
 from .._base.types import Floats, Integers, Mask
 from . import highs, tuning
 from .highs import Program, Verdict
@@ -51,7 +52,7 @@ class Deadline:
         return UndecidedError(
             f"The constraints are so tight that {self.call.time_limit if limited else self._usual:g} s did "
             "not show whether any design meets them. Loosen a budget or a quota, or pass a "
-            f"{'longer' if limited else 'long'} time_limit."
+            f"{'longer' if limited else 'long'} {arg('time_limit')}."
         )
 
 

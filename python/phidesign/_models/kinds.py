@@ -2,7 +2,7 @@
 
 from typing import Any, TypeAlias
 
-from .._base.errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError, arg, either
 from .glm import GLM
 from .linear.polynomial import NAMES
 from .nonlinear.model import Nonlinear
@@ -36,6 +36,7 @@ def _checked_text(model: Any, name: str, cure: str) -> str | None:
     if model is not None and not (isinstance(model, str) and model.strip()):
         kind = InputError if isinstance(model, str) else InputTypeError
         raise kind(
-            f"{name} must be None, {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}.{cure}"
+            f"{arg(name)} must be {either('None', repr('none'))}, {', '.join(map(repr, NAMES))} or a "
+            f"formula; got {model!r:.60}.{cure}"
         )
     return model.strip().lower() if model and model.strip().lower() in NAMES else model

@@ -9,7 +9,7 @@ import numpy as np
 from .._base import checks
 from .._base.bundles import flat, stacked
 from .._base.call import Call
-from .._base.errors import InputError
+from .._base.errors import InputError, arg, either
 from .._base.machine import figure, require_memory
 from .._base.span import column_lengths
 from .._base.types import Integers
@@ -33,13 +33,16 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
     """`whole_runs` is False if fractions of a run will do."""
     k = size_of(spec.strata.units, k) if spec.strata else k
     if k is None and not spec.rules.limits:
-        raise InputError("k is missing. Say how many runs to choose, as in k=20, or give a Budget.")
+        raise InputError(
+            f"{arg('k')} is missing. Say how many runs to choose, as in {arg('k', 20)}, or give a "
+            f"{either('Budget', arg('budget'))}."
+        )
     k = None if k is None else checks.count(k, "k")
     if spec.extra and k:
         if k <= (count := spec.extra_runs):
             raise InputError(
-                f"The {count} runs in include leave none of k = {k} to choose. Use a larger k; or to grade "
-                "them, call evaluate without include."
+                f"The {count} runs in {arg('include')} leave none of k = {k} to choose. Use a larger k; or "
+                "to grade them, call evaluate without include."
             )
         k -= count
     spec = spec.with_room_for(k or 0)
@@ -64,8 +67,8 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
         _require_bounded(stated, spec)
     elif k > stated.capacity and spec.bundles:
         raise InputError(
-            f"k = {k} counts bundles, and not rows, but the {pool.size:,} bundles allow only "
-            f"{stated.capacity:.0f} runs. Use a smaller k, or pass replicates=True."
+            f"{arg('k')} = {k} counts bundles, and not rows, but the {pool.size:,} bundles allow only "
+            f"{stated.capacity:.0f} runs. Use a smaller k, or pass {arg('replicates', True)}."
         )
     elif k <= stated.capacity:
         _require_room(stated, objective.width, pool, whole_runs=whole_runs)
@@ -101,10 +104,12 @@ def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) ->
     if (most := spec.rules.capacity) < k:
         raise InputError(
             f"The blocks hold {k} runs, but the {spec.pool.size:,} candidates allow only {most:.0f}. Pass "
-            "replicates=True, or use fewer or smaller blocks."
+            f"{arg('replicates', True)}, or use fewer or smaller blocks."
         )
     if whole_runs:
-        require_enough_blocks(strata, objective, "the model" if spec.target is None else "the target")
+        require_enough_blocks(
+            strata, objective, "the model" if spec.target is None else "the target", spec.pool.depth
+        )
 
 
 def _require_enough_runs(
@@ -122,8 +127,9 @@ def _require_enough_runs(
     works = "could work" if objective.nuisance or spec.pool.depth > 1 else "works"
     readings = f" of up to {depth} independent row{'s' * (depth > 1)}" * (spec.pool.depth > 1)
     raise InputError(
-        f"k = {k} runs{readings} cannot estimate {goal}{given}. The smallest k that {works} is {smallest}; "
-        f"or use fewer terms, or give a prior, as in {weak_prior(spec.candidates)}.{spec.candidates.advice}"
+        f"{arg('k')} = {k} runs{readings} cannot estimate {goal}{given}. The smallest k that {works} is "
+        f"{smallest}; or use fewer terms, or give a prior, as in {weak_prior(spec.candidates)}."
+        f"{spec.candidates.advice}"
     )
 
 
@@ -151,7 +157,8 @@ def _require_bounded(rules: Rules, spec: Specification) -> None:
         )
         raise InputError(
             f"The problem is unbounded: {which} costs nothing, and nothing limits how often it is "
-            "run. Give k, give it a cost, or limit it with replicates or a Quota's at_most."
+            f"run. Give {arg('k')}, give it a cost, or limit it with {arg('replicates')} or a "
+            + either("Quota's at_most.", f"{arg('quota')}.")
         )
 
 

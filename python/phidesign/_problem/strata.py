@@ -9,7 +9,7 @@ import numpy as np
 from .._base import checks
 from .._base.cached import cached_property
 from .._base.call import Call
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._base.kinds import is_frame
 from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
@@ -115,7 +115,7 @@ def _named(layout: Units, candidates: Candidates, factors: list[str]) -> tuple[t
         choices = (
             f"the array's column numbers, 0 to {len(columns) - 1}" if numbered else checks.some_of(columns)
         )
-        raise InputError(f"There is no factor {given!r}, which hard names. Choose among {choices}.")
+        raise InputError(f"There is no factor {given!r}, which {arg('hard')} names. Choose among {choices}.")
 
     hard: list[tuple[str, ...]] = []
     for level in layout.levels:

@@ -19,7 +19,7 @@ from .._base.cached import cached_property
 from .._base.errors import InputError, InputTypeError
 from .._base.machine import require_memory
 from .._base.types import Floats, Integers
-from .blocks import Blocks, sizes_as_code
+from .blocks import Blocks, sizes_as_argument
 
 
 @dataclass(frozen=True)
@@ -144,9 +144,6 @@ class Units:
         levels = zip(sizes, self.levels, strict=True)
         return Units(tuple(Blocks(own, level.ratio, level.hard) for own, level in levels))
 
-    def as_code(self) -> str:
-        return repr(self.levels[0] if self.depth == 1 else list(self.levels))
-
 
 def _require_nested(outer: Blocks, inner: Blocks) -> None:
     ends, total = np.cumsum(outer.sizes), sum(inner.sizes)
@@ -160,7 +157,7 @@ def _require_nested(outer: Blocks, inner: Blocks) -> None:
     fitting = [part for own in outer.sizes for part in [size] * (own // size) + [own % size] if part]
     if set(outer.sizes) == {total}:
         fitting = list(inner.sizes) * len(outer.sizes)
-    cure = f"List every inner block, to fill the outer ones in turn, as in Blocks({sizes_as_code(fitting)})"
+    cure = f"List every inner block, to fill the outer ones in turn, as in {sizes_as_argument(fitting)}"
     if total == ends[-1] and np.isin(np.cumsum(inner.sizes), ends).all():
         cure = "Put the larger blocks first"
     raise InputError(f"The blocks do not nest: {cause}. {cure}.")

@@ -16,7 +16,7 @@ from .._analysis.experiment import Experiment
 from .._analysis.precision import Precision
 from .._analysis.run_order import run_order
 from .._base.cached import cached_property
-from .._base.errors import InputError
+from .._base.errors import InputError, Message, arg
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats, Integers
 from .._display.plot_data import PlotData
@@ -275,10 +275,10 @@ class Graded(ReadOnly):
             self.value, known or math.inf
         ):
             return None
-        test = "prove=True" + ", on a space of few points," * self._plot_data.space
+        test = arg("prove", True) + ", on a space of few points," * self._plot_data.space
         if self.layout or known or self._bundled:
             test = "a longer proof" if known else "a search with more effort"
-        return f"The bound may be why the efficiency is low, and not the design: {test} can tell"
+        return Message(f"The bound may be why the efficiency is low, and not the design: {test} can tell")
 
     def __getstate__(self) -> dict[str, Any]:
         """Public classes and plain data only, so that the private classes are free to change."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._analysis.run_order import run_order
 from .._base import checks
-from .._base.errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError, arg
 from .._base.types import Integers
 from .._factors.tables.factors import is_empty, is_number
 from .._factors.tables.spelling import folded
@@ -135,7 +135,8 @@ def new_responses(
             continue
         if name.lower().endswith(SHEET_KINDS):
             raise InputError(
-                f"{argument} has {name!r}, which is a file's name. To write the sheet, pass path={name!r}."
+                f"{argument} has {name!r}, which is a file's name. To write the sheet, pass "
+                f"{arg('path', name)}."
             )
         if other is not None or not name.strip():
             fault = f"{name!r}, which the sheet has already" if name.strip() else "an empty name"

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.call import Call
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
 from .._base.status import Status
 from .._base.types import Floats, Integers
+from .._problem.blocks import as_argument
 from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.strata import Strata
@@ -84,10 +85,10 @@ class BlockSearch:
 
     def _give_up(self) -> None:
         goal = self._problem.spec.goal
-        cure = "" if self._problem.spec.replicates is True else " pass replicates=True,"
+        cure = "" if self._problem.spec.replicates is True else f" pass {arg('replicates', True)},"
         raise InputError(
-            f"No design in {self._layout.as_code()} was found that estimates {goal}. Use more or larger "
-            f"blocks,{cure} or use a smaller model."
+            f"No design in {as_argument(self._layout.levels)} was found that estimates {goal}. Use more or "
+            f"larger blocks,{cure} or use a smaller model."
         )
 
     def _offer(self, points: Floats) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.errors import arg
 from ..._base.kinds import is_frame
 from ..._base.types import Integers
 from ..._factors.regions.settling import fault, snapped
@@ -23,7 +24,7 @@ def breach_by(spec: Specification, k: int | None, runs: Runs, where: Where) -> s
     if not spec.extra:
         return _breach_by(spec, runs, where)
     if (rest := spec.extra.others_among(runs.settings)) is None:
-        return "the runs lack one of those in include"
+        return f"the runs lack one of those in {arg('include')}"
     others = Runs(runs.indices[rest], runs.settings[rest], runs.rows[rest], None)
     return _breach_by(spec, others, lambda row: where(rest[row]))
 
@@ -44,11 +45,11 @@ def _breach_by(spec: Specification, runs: Runs, where: Where) -> str | None:
         most = np.unique(snapped(spec.space.region, points), axis=0, return_counts=True)[1].max()
         if found := fault(spec.space.region, points, where):
             between = not outside(spec.space, runs.settings, where)
-            return found + " unless it is in include" * between
+            return found + f" unless it is in {arg('include')}" * between
         if most > (cap := spec.rules.caps.max()):
-            return f"the runs have one point {most} times, but replicates allows {cap:.0f}"
+            return f"the runs have one point {most} times, but {arg('replicates')} allows {cap:.0f}"
     for index in Counter(spec.included.tolist()) - Counter(known.tolist()):
-        return f"the runs lack candidate {index}, which is in include"
+        return f"the runs lack candidate {index}, which is in {arg('include')}"
     if breach := spec.rules.breach(known, complete=len(known) == len(indices)):
         return f"the runs {breach}"
     if spec.rules.limits and len(known) < len(indices):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._base import checks
-from ..._base.errors import InputError
+from ..._base.errors import InputError, arg
 from ..._base.types import Floats, Integers
 from ..._candidates.space import SpaceCandidates
 from ..._problem.strata import Strata
@@ -44,8 +44,8 @@ class ListFilling:
         most = np.bincount(self._strata.classes[-1], self._caps).max()
         raise InputError(
             f"No way was found to fill the blocks with candidates that agree in {names}. No setting has room "
-            f"for more than {most:.0f}, and each block takes all its runs from one. Pass replicates=True, or "
-            "use fewer or smaller blocks."
+            f"for more than {most:.0f}, and each block takes all its runs from one. Pass "
+            f"{arg('replicates', True)}, or use fewer or smaller blocks."
         )
 
     def _fill(self, level: int, runs: slice, members: slice) -> bool:
