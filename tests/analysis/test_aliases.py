@@ -29,7 +29,7 @@ def test_a_half_fraction_has_its_defining_relation(larger):
 
 def test_plackett_and_burmans_design_has_thirds():
     first = np.array([1, 1, -1, 1, 1, 1, -1, -1, -1, 1, -1])
-    runs = pd.DataFrame([*(np.roll(first, own) for own in range(11)), -np.ones(11)]).iloc[:, :5]
+    runs = pd.DataFrame([*(np.roll(first, shift) for shift in range(11)), -np.ones(11)]).iloc[:, :5]
     runs.columns = list("abcde")
     matrix = phidesign.evaluate(runs, runs, model="linear").aliases()
     expected = [[0 if row in column else 1 / 3 for column in matrix] for row in "abcde"]
@@ -89,7 +89,9 @@ def test_a_formula_may_name_a_column_that_the_model_does_not_read():
 def test_a_singular_design_is_put_in_words():
     design = phidesign.evaluate(CUBE, CUBE[CUBE.a * CUBE.b == -CUBE.c], model="interactions")
     sentence = "a:b is confounded with c: in every run, a:b = -c."
-    assert all(sentence in own for own in (str(design.aliases()), design.diagnostics(), design._repr_html_()))
+    assert all(
+        sentence in text for text in (str(design.aliases()), design.diagnostics(), design._repr_html_())
+    )
     assert design.aliases()["a:b"].to_dict() == pytest.approx({"Intercept": 0, "a": 0, "b": 0, "c": -1})
     level = phidesign.evaluate(CUBE, CUBE[:4], model="linear").aliases()
     assert "a is the same in every run, so it is confounded with Intercept." in words(level)

@@ -19,10 +19,10 @@ CUBE = phidesign.grid(a=[-1, 1], b=[-1, 1], c=[-1, 1])
 @pytest.mark.parametrize("model", ["linear", "temp + kind + grind", "0 + grind + kind + temp", "y ~ ."])
 def test_the_coffee_factorial_has_the_published_power(model):
     design = phidesign.evaluate(COFFEE, COFFEE, model=model)
-    for own in (design, pickle.loads(pickle.dumps(design))):
-        table = own.power().loc[["temp", "kind", "grind"]]
+    for result in (design, pickle.loads(pickle.dumps(design))):
+        table = result.power().loc[["temp", "kind", "grind"]]
         np.testing.assert_allclose(table.power, [0.8424665, 0.8424665, 0.5165386], atol=1e-7)
-        assert (table.df.tolist(), set(table.error_df), len(own.power())) == ([1, 1, 2], {7}, 3)
+        assert (table.df.tolist(), set(table.error_df), len(result.power())) == ([1, 1, 2], {7}, 3)
 
 
 @pytest.mark.parametrize(
@@ -67,8 +67,8 @@ def test_a_function_of_a_factor_or_a_bare_column_changes_by_the_effect_from_end_
     doses = pd.DataFrame({"dose": [1, 1, 1, 10, 100, 100, 100]})
     design = phidesign.evaluate(doses, doses, model="log(dose)")
     rows = np.column_stack([np.ones(7), np.log(doses.dose)])
-    for own in (design, phidesign.evaluate(rows, rows)):
-        assert own.power().power.tolist() == [pytest.approx(f_power(6, 1, 5))]
+    for result in (design, phidesign.evaluate(rows, rows)):
+        assert result.power().power.tolist() == [pytest.approx(f_power(6, 1, 5))]
     assert phidesign.evaluate(doses, doses, model="C(dose)").power().power.item() == pytest.approx(
         f_power(4 / (1 + 1 / 3), 2, 4)
     )
@@ -110,12 +110,12 @@ def test_each_stratum_has_its_own_error(blocks, error_df):
 
 def test_existing_runs_and_every_row_of_a_bundle_count_and_a_prior_does_not():
     whole = phidesign.evaluate(CUBE, CUBE, model="linear").power()
-    for own in (
+    for result in (
         phidesign.evaluate(CUBE, CUBE[:3], model="linear", existing=CUBE[3:]),
         phidesign.evaluate(CUBE, CUBE, model="linear", prior=5),
         phidesign.evaluate(CUBE, [0, 1], model="linear", bundle=[0] * 6 + [1] * 2),
     ):
-        pd.testing.assert_frame_equal(own.power(), whole)
+        pd.testing.assert_frame_equal(result.power(), whole)
     options = {"model": "linear", "replicates": True}
     both = phidesign.evaluate(CUBE, pd.concat([CUBE] * 2), blocks=Blocks([4] * 4, hard="a"), **options)
     second = phidesign.evaluate(

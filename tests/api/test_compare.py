@@ -33,7 +33,7 @@ def test_the_table_has_the_closed_forms():
         "aliasing, largest correlation": [0, 0, 0],
         "df for pure error": [2, 1, 6],
         "df for lack of fit": [0, 1, 0],
-        "power, x": [own.power(3).power.x for own in designs],
+        "power, x": [design.power(3).power.x for design in designs],
     }
     assert list(comparison.table.index) == list(expected)
     np.testing.assert_allclose(comparison.table, list(expected.values()))
@@ -41,7 +41,7 @@ def test_the_table_has_the_closed_forms():
     assert "<b>" not in comparison._repr_html_()
     figure = comparison.plot(Figure())
     figure.draw_without_rendering()
-    assert [own.get_text().strip() for own in figure.legends[0].texts] == [*comparison.names, "80% power"]
+    assert [text.get_text().strip() for text in figure.legends[0].texts] == [*comparison.names, "80% power"]
     np.testing.assert_allclose(figure.axes[0].lines[1].get_xdata(), [8**0.5 / 8, 1 / 3, 5 / 14])
 
 

@@ -102,7 +102,7 @@ def test_blocks_are_numbered_in_the_pictures_and_the_notebook(design):
         pickle.dumps(phidesign.select(TABLE, model="linear", blocks=blocks, replicates=True, rng=0))
     )
     numbers = {(*text.get_position(), text.get_text()) for text in drawn(plots.plot).texts}
-    places = [[HOSTILE, "b"].index(own) for own in plots.runs[HOSTILE]]
+    places = [[HOSTILE, "b"].index(level) for level in plots.runs[HOSTILE]]
     assert numbers == set(zip(plots.runs.x, places, map(str, plots.blocks + 1), strict=True))
     shown = drawn(plots.plot_blocks).images[0].get_array()
     np.testing.assert_allclose(shown, np.column_stack([(plots.runs.x + 1) / 2, places]))
@@ -113,11 +113,11 @@ def test_blocks_are_numbered_in_the_pictures_and_the_notebook(design):
         design.plot_blocks()
 
 
-LONG = [f"the temperature of the reactor's wall, as it is read at port {own} (°C)" for own in range(7)]
+LONG = [f"the temperature of the reactor's wall, as it is read at port {port} (°C)" for port in range(7)]
 
 
 def legend(ax):
-    return [own.get_text() for own in ax.get_legend().texts]
+    return [text.get_text() for text in ax.get_legend().texts]
 
 
 @pytest.fixture(scope="module")
@@ -138,8 +138,8 @@ def test_every_pair_of_a_screen_is_drawn_and_its_dots_are_explained(screen):
 
 def test_the_map_of_correlations_has_the_aliases_and_letters_for_long_names(screen):
     ax = drawn(screen.plot_correlations)
-    sizes, names = ax.images[0].get_array(), [own.get_text() for own in ax.get_xticklabels()]
-    assert [name for name, own in zip(names, sizes[0], strict=True) if own > 1e-9] == [
+    sizes, names = ax.images[0].get_array(), [text.get_text() for text in ax.get_xticklabels()]
+    assert [name for name, size in zip(names, sizes[0], strict=True) if size > 1e-9] == [
         "A",
         "B:D",
         "C:E",
@@ -168,7 +168,7 @@ def test_the_power_of_a_repeated_design_is_that_of_its_copies():
 
     ax = drawn(graded(1).plot_power)
     ends = [line.get_xydata()[-1] for line in ax.lines[:2]]
-    np.testing.assert_allclose(ends, [[36, own] for own in sorted(graded(3).power().power)])
+    np.testing.assert_allclose(ends, [[36, power] for power in sorted(graded(3).power().power)])
     assert legend(ax) == [r"\$\frac\$ <script>", "x", "80% power", "this design"]
     sizes = phidesign.sweep(TABLE, [6, 12], model="x", replicates=True, rng=0, effort=0.05)
     assert drawn(sizes.plot_power).lines[0].get_ydata().tolist() == sizes.power().x.tolist()
@@ -188,7 +188,7 @@ def test_a_bounded_mixture_fills_its_triangle():
     found = phidesign.select(space, 3, model="linear", rng=0, effort=0.05)
     ax = drawn(found.plot)
     np.testing.assert_allclose(ax.collections[1].get_offsets(), [[0, 0], [0.5, 0.75**0.5], [1, 0]], atol=1e-9)
-    assert [own.get_text() for own in ax.texts] == ["a = 0.9", "b = 0.3", "c = 0.2"]
+    assert [text.get_text() for text in ax.texts] == ["a = 0.9", "b = 0.3", "c = 0.2"]
     # It is the sum of the squared shares of the corners.
     means = drawn(found.plot_variance_map).collections[0].get_array()
     assert 1 / 3 < means.min() < 0.35 < 0.85 < means.max() <= 1
@@ -197,5 +197,8 @@ def test_a_bounded_mixture_fills_its_triangle():
 def test_doses_over_several_decades_are_drawn_apart():
     table = phidesign.grid(dose=[0.01, 0.1, 1, 10, 100], time=[1, 2, 4])
     ax = drawn(phidesign.evaluate(table, table, model="log(dose) + time").plot)
-    assert [own.get_text() for own in ax.get_xticklabels()] == ["0.01", "0.1", "1", "10", "100"]
-    assert [set(own) for own in ax.collections[1].get_offsets().T.tolist()] == [{0, 1, 2, 3, 4}, {1, 2, 4}]
+    assert [text.get_text() for text in ax.get_xticklabels()] == ["0.01", "0.1", "1", "10", "100"]
+    assert [set(offsets) for offsets in ax.collections[1].get_offsets().T.tolist()] == [
+        {0, 1, 2, 3, 4},
+        {1, 2, 4},
+    ]

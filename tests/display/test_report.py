@@ -24,10 +24,10 @@ onload = () => {{ found.textContent = JSON.stringify([...document.querySelectorA
   const page = frame.contentDocument, all = name => [...page.querySelectorAll(name)];
   return {{
     title: page.title,
-    tags: [...new Set(all("*").map(own => own.localName))],
-    attributes: [...new Set(all("*").flatMap(own => own.getAttributeNames()))],
-    sources: all("[src], [href]").map(own => (own.src || own.href).slice(0, 5)),
-    pictures: all("img").map(own => own.naturalWidth),
+    tags: [...new Set(all("*").map(element => element.localName))],
+    attributes: [...new Set(all("*").flatMap(element => element.getAttributeNames()))],
+    sources: all("[src], [href]").map(element => (element.src || element.href).slice(0, 5)),
+    pictures: all("img").map(element => element.naturalWidth),
     sheet: all(".sheet tr").map(row => [...row.cells].map(cell => cell.textContent)),
     spill: page.documentElement.scrollWidth - page.documentElement.clientWidth,
   }};

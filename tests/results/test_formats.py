@@ -276,10 +276,10 @@ REFUSALS = {
 def test_every_member_of_a_first_result_works_or_says_why_not(drawn, again, tmp_path):
     stored, wrong = of_the_first_release(), {}
     for label, result in (pickle.loads(pickle.dumps(stored)) if again else stored).items():
-        names = [own for own in dir(result) if own[0] != "_" or own in ("__repr__", "_repr_html_")]
-        for name in (own for own in names if own.startswith(("plot", "report")) == drawn):
+        names = [name for name in dir(result) if name[0] != "_" or name in ("__repr__", "_repr_html_")]
+        for name in (member for member in names if member.startswith(("plot", "report")) == drawn):
             place, said = f"{label}: {name}", ""
-            expected = next((own for key, own in REFUSALS.items() if re.fullmatch(key, place)), "^$")
+            expected = next((words for key, words in REFUSALS.items() if re.fullmatch(key, place)), "^$")
             try:
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "The report (has no power|lacks a picture)")
@@ -292,7 +292,7 @@ def test_every_member_of_a_first_result_works_or_says_why_not(drawn, again, tmp_
 
 
 def test_the_stored_results_are_of_every_class_that_the_first_release_had():
-    assert {type(own).__name__ for own in of_the_first_release().values()} == {
+    assert {type(result).__name__ for result in of_the_first_release().values()} == {
         *("Budget", "Quota", "Design", "Sweep", "Relaxation", "ModelMatrix"),
         *("ExchangeResult", "ExchangeTrace", "ExchangeParameters"),
     }

@@ -62,21 +62,21 @@ def test_a_design_keeps_one_order_and_a_seed_gives_another():
     assert design.run_sheet(rng=1).equals(design.run_sheet(rng=1))
     graded = phidesign.evaluate(TABLE, TABLE, model="linear")
     assert graded.run_sheet().equals(graded.run_sheet())
-    firsts = {tuple(design.run_sheet(rng=np.random.default_rng(own)).iloc[0, 1:]) for own in range(80)}
+    firsts = {tuple(design.run_sheet(rng=np.random.default_rng(seed)).iloc[0, 1:]) for seed in range(80)}
     assert firsts == set(TABLE.itertuples(index=False))
 
 
 def test_blocks_stay_whole_and_are_shuffled_and_their_numbers_go_on():
     keywords = PROBLEMS["blocks"][2]
     design = phidesign.select(TABLE, **keywords, **QUICK)
-    sheets = [design.run_sheet(rng=own) for own in range(12)]
+    sheets = [design.run_sheet(rng=seed) for seed in range(12)]
     for sheet in sheets:
         assert sorted(sheet[["block", "subblock"]].to_numpy().tolist()) == (design.blocks + 1).tolist()
         assert (
             sheet.groupby("block").temp.nunique().max(),
             sheet.groupby("subblock").time.nunique().max(),
         ) == (1, 1)
-    assert len({own.temp[0] for own in sheets}) == 2
+    assert len({sheet.temp[0] for sheet in sheets}) == 2
     second = phidesign.select(TABLE, existing=sheets[0], **keywords, **QUICK).run_sheet()
     assert second.iloc[0, :3].tolist() == [len(design.runs) + 1, 4, 6]
     with pytest.raises(InputError, match="no block at row 2"):

@@ -29,8 +29,8 @@ def dependent_columns(experiment: Experiment) -> list[int]:
     """Those that the ones before them determine, in these runs."""
     nulls, found = experiment.span.outside.copy(), []
     for column in reversed(range(nulls.shape[1])):
-        if len(nulls) and np.linalg.norm(own := nulls[:, column]) > 1e-7:
-            nulls = scipy.linalg.null_space(own[None]).T @ nulls
+        if len(nulls) and np.linalg.norm(parts := nulls[:, column]) > 1e-7:
+            nulls = scipy.linalg.null_space(parts[None]).T @ nulls
             found.append(column)
     return found[::-1]
 
@@ -55,7 +55,7 @@ def alias_matrix(experiment: Experiment, omitted: Omitted) -> tuple[list[str], l
 def dependencies(experiment: Experiment) -> list[str]:
     """A sentence for each column that has no estimate of its own. Fixed blocks take the intercept anyway."""
     rows, columns, matrix = alias_matrix(experiment, nothing_omitted(experiment))
-    fixed, sentences = any(own.ratio == np.inf for own in experiment.blocks), []
+    fixed, sentences = any(level.ratio == np.inf for level in experiment.blocks), []
     for name, weights in zip(columns, matrix.T, strict=True):
         used, values = np.flatnonzero(weights), experiment.rows[:, experiment.terms.index(name)]
         others = [rows[place] for place in used]
@@ -91,24 +91,26 @@ def correlations(experiment: Experiment, omitted: Omitted) -> Correlations:
     ones = ones / (np.linalg.norm(ones) or 1)
 
     def basis(columns: Floats) -> Floats:
-        own = experiment.independent(columns)
-        lengths = column_lengths(columns if experiment.blocks else own)
-        left, values, _ = np.linalg.svd((own - ones @ (ones.T @ own)) / lengths, full_matrices=False)
+        independent = experiment.independent(columns)
+        lengths = column_lengths(columns if experiment.blocks else independent)
+        left, values, _ = np.linalg.svd(
+            (independent - ones @ (ones.T @ independent)) / lengths, full_matrices=False
+        )
         return np.asarray(left * (values > 1e-9))
 
-    terms = [own for own in omitted.terms if own.parts]
-    bases = [basis(experiment.rows @ own) for own in experiment.directions]
+    terms = [term for term in omitted.terms if term.parts]
+    bases = [basis(experiment.rows @ changes) for changes in experiment.directions]
     for term, centred in zip(omitted.terms, omitted.centred, strict=True):
         bases += [basis(centred * _varies(omitted, term))] * bool(term.parts)
-    count, starts = len(experiment.effects), np.cumsum([0, *(own.shape[1] for own in bases)])
+    count, starts = len(experiment.effects), np.cumsum([0, *(vectors.shape[1] for vectors in bases)])
     every = np.hstack([ones[:, :0], *bases])
     products = every[:, : starts[count]].T @ every
     sizes, wide = np.abs(products[np.ix_(starts[:count], starts[:-1])]), np.diff(starts) > 1
     for row, column in np.argwhere(wide[:count, None] | wide):
         cell = products[starts[row] : starts[row + 1], starts[column] : starts[column + 1]]
         sizes[row, column] = np.linalg.norm(cell, 2)
-    names = [own.name for own in experiment.effects]
-    return Correlations(names, [own.name for own in terms], np.minimum(sizes, 1))
+    names = [effect.name for effect in experiment.effects]
+    return Correlations(names, [term.name for term in terms], np.minimum(sizes, 1))
 
 
 def _varies(omitted: Omitted, term: Term) -> bool:
@@ -142,14 +144,14 @@ def _bias_by_shift(experiment: Experiment, omitted: Omitted, target: Floats | No
 def _biases_by_terms(experiment: Experiment, omitted: Omitted, target: Floats | None) -> list[str]:
     found = correlations(experiment, omitted)
     count = len(found.effects)
-    wanted = [target is None or target[list(own.columns)].any() for own in experiment.effects]
+    wanted = [target is None or target[list(effect.columns)].any() for effect in experiment.effects]
     sizes = found.sizes[:, count:] * np.array(wanted, dtype=bool)[:, None]
     if not sizes.size:
         return []
     complete = sizes > 1 - tuning.COMPLETE
     sentences = []
-    for effect, own in zip(experiment.effects, complete, strict=True):
-        if others := [found.omitted[place] for place in np.flatnonzero(own)]:
+    for effect, row in zip(experiment.effects, complete, strict=True):
+        if others := [found.omitted[place] for place in np.flatnonzero(row)]:
             subject = "A contrast of " * (len(effect.functions) > 1) + effect.name
             sentences.append(
                 f"{subject} is fully confounded with {in_a_list(others)}, which the model leaves out."
@@ -163,8 +165,8 @@ def _biases_by_terms(experiment: Experiment, omitted: Omitted, target: Floats | 
             f"{'Other' if complete.any() else 'Some'} terms that the model leaves out are partly confounded "
             f"with its effects. The largest correlation is {partial[row, column]:.2f}, of {pair}."
         )
-    level = [own.name for own in omitted.terms if own.parts and not _varies(omitted, own)]
-    if not sentences and (others := [own for own in found.omitted if own not in level]):
+    level = [term.name for term in omitted.terms if term.parts and not _varies(omitted, term)]
+    if not sentences and (others := [name for name in found.omitted if name not in level]):
         sentences.append(
             f"No effect is confounded with {in_a_list(others, 'or')}, which the model leaves out."
         )
@@ -173,7 +175,7 @@ def _biases_by_terms(experiment: Experiment, omitted: Omitted, target: Floats | 
 
 
 def in_a_list(names: Sequence[str], joint: str = "and") -> str:
-    shown = [abridged(own, 100) for own in names[: tuning.MOST_NAMED]]
+    shown = [abridged(name, 100) for name in names[: tuning.MOST_NAMED]]
     shown += [f"{len(names) - len(shown):,} more"] * (len(names) > len(shown))
     return f" {joint} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 

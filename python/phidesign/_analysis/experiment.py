@@ -1,8 +1,7 @@
 """The runs as they will be fitted, which is what power and aliases are worked out from."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,14 +74,6 @@ class Experiment:
             terms, extent, settings, rows_at(settings), blocks, effects, centre, reference, family, scenarios
         )
 
-    def stored(self) -> dict[str, Any]:
-        plain = {"extent": asdict(self.extent), "effects": list(map(vars, self.effects))}
-        return {own.name: getattr(self, own.name) for own in fields(self)} | plain
-
-    @classmethod
-    def restored(cls, extent: dict[str, Any], effects: list[dict[str, Any]], **rest: Any) -> "Experiment":
-        return cls(extent=Extent.restored(**extent), effects=tuple(Effect(**own) for own in effects), **rest)
-
     def all_over(self) -> tuple[Floats, Floats]:
         """The reference, which with no model can be drawn at any time."""
         if self.reference:
@@ -123,8 +114,8 @@ class Experiment:
     @cached_property
     def directions(self) -> list[Floats]:
         """For each effect, the changes of β that move its functions, and no other effect or the mean."""
-        functions = [own.functions for own in self.effects]
-        counts = np.cumsum([len(own) for own in functions], dtype=np.int64)
+        functions = [effect.functions for effect in self.effects]
+        counts = np.cumsum([len(rows) for rows in functions], dtype=np.int64)
         if not functions:
             return []
         held = np.vstack(functions + [self.centre] * bool(counts[-1] < len(self.terms)))

@@ -58,7 +58,7 @@ def omitted_by_default(experiment: Experiment) -> Omitted:
     as log(x), the powers of x are not missed."""
     if experiment.nonlinear:
         return nothing_omitted(experiment)
-    shaped = {own.factors for own in experiment.effects if not own.polynomial}
+    shaped = {effect.factors for effect in experiment.effects if not effect.polynomial}
     found = omitted_from(experiment, "interactions", passed_over=shaped)
     return found if found.names else omitted_from(experiment, "quadratic", passed_over=shaped)
 
@@ -68,7 +68,7 @@ def omitted_from(
 ) -> Omitted:
     """A column is the model's already if the model can fit it everywhere, whatever it is called. A formula's
     products of factors are `coded` as a named model's are, if that is asked for."""
-    extent, (points, own), count = experiment.extent, experiment.all_over(), len(experiment.rows)
+    extent, (points, reference), count = experiment.extent, experiment.all_over(), len(experiment.rows)
     larger, settings = _coder(model, extent, experiment.settings), np.vstack([experiment.settings, points])
     what = f"A larger model of {len(larger.terms):,} terms"
     require_memory(50 * len(settings) * len(larger.terms), what, "Name fewer terms in a formula")
@@ -82,7 +82,7 @@ def omitted_from(
     for run, column in np.argwhere(~np.isfinite(rows[:count]))[:1]:
         raise InputError(f"The term {names[column]!r} is {rows[run, column]} at a run. Leave it out.")
     finite = np.isfinite(rows).all(axis=1)
-    extra = ~_fitted(np.vstack([experiment.rows, own])[finite], rows[finite])
+    extra = ~_fitted(np.vstack([experiment.rows, reference])[finite], rows[finite])
     # With no intercept or no lower terms, the model's x or x:z is not the coded one, but it is not left out.
     known = {effect.name for effect in experiment.effects if len(effect.columns) == 1}
     terms: list[Term] = []
@@ -98,15 +98,15 @@ def omitted_from(
         _product([_centred(part, larger, extent, experiment.settings) for part in term.parts], count)
         for term in terms
     )
-    return Omitted(tuple(names[own] for own in columns), rows[:count, columns], tuple(terms), centred)
+    return Omitted(tuple(names[column] for column in columns), rows[:count, columns], tuple(terms), centred)
 
 
 def _coder(model: str, extent: Extent, runs: Floats) -> Polynomial | Formula:
-    settings, mixtures = extent.scattered(1), [list(own) for own in extent.mixtures]
+    settings, mixtures = extent.scattered(1), [list(members) for members in extent.mixtures]
     if (name := model.strip().lower()) in NAMES:
-        idle = [place for place, own in enumerate(extent.levels) if len(own) == 1]
+        idle = [place for place, levels in enumerate(extent.levels) if len(levels) == 1]
         return Polynomial(name, extent.factors, settings, mixtures, idle, report_constants=False)
-    parsed = ParsedFormula.of(model, [own.name for own in extent.factors])
+    parsed = ParsedFormula.of(model, [factor.name for factor in extent.factors])
     return Formula(parsed, extent.factors, settings, runs)
 
 
@@ -120,8 +120,8 @@ def _fitted(model: Floats, columns: Floats) -> Mask:
 def _product(parts: list[Floats], count: int) -> Floats:
     """Of each column of every part with each of the others'."""
     columns = np.ones((count, 1))
-    for own in parts:
-        columns = (columns[:, :, None] * own[:, None]).reshape(count, -1)
+    for part in parts:
+        columns = (columns[:, :, None] * part[:, None]).reshape(count, -1)
     return columns
 
 
@@ -166,16 +166,16 @@ def _recoded(
 ) -> tuple[list[str], Floats, list[Term]]:
     def labels(part: Part) -> list[str]:
         levels = extent.factors[next(iter(part.powers))].levels
-        return [part.name] if levels is None else [f"{part.name}[{own}]" for own in levels[1:]]
+        return [part.name] if levels is None else [f"{part.name}[{level}]" for level in levels[1:]]
 
     renamed: list[str] = []
     blocks, terms = [rows[:, :0]], []
     for term in structure:
-        own, columns = [names[column] for column in term.columns], rows[:, term.columns]
+        spelt, columns = [names[column] for column in term.columns], rows[:, term.columns]
         if term.parts and all(part.monomial for part in term.parts):
-            own = [":".join(some) for some in product(*map(labels, term.parts))]
+            spelt = [":".join(some) for some in product(*map(labels, term.parts))]
             columns = _product([_coded(part, extent, settings) for part in term.parts], len(settings))
-        terms.append(term._replace(columns=tuple(range(len(renamed), len(renamed) + len(own)))))
-        renamed += own
+        terms.append(term._replace(columns=tuple(range(len(renamed), len(renamed) + len(spelt)))))
+        renamed += spelt
         blocks.append(columns)
     return renamed, np.hstack(blocks), terms

@@ -121,36 +121,40 @@ def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> li
         raise InputError(NO_EFFECTS)
     places, others = _in_target(experiment, target)
     effects = [*(experiment.effects[place] for place in places), *others]
-    sizes = [effect / (1 + own.curvature) for own in effects]
+    sizes = [effect / (1 + tested.curvature) for tested in effects]
     if scenarios := experiment.scenarios:
         directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
         return [
-            _wald_test(experiment, scenarios, *own) for own in zip(effects, sizes, directions, strict=True)
+            _wald_test(experiment, scenarios, *case) for case in zip(effects, sizes, directions, strict=True)
         ]
     strata = _strata(experiment)
-    return [_f_test(own, size, experiment.span, strata) for own, size in zip(effects, sizes, strict=True)]
+    return [
+        _f_test(tested, size, experiment.span, strata) for tested, size in zip(effects, sizes, strict=True)
+    ]
 
 
 def _in_target(experiment: Experiment, target: Floats | None) -> tuple[Sequence[int], list[Effect]]:
     """The places of the effects that it has whole. Each other function is tested as one coefficient."""
     if target is None:
         return range(len(experiment.effects)), []
-    columns = [tuple(np.flatnonzero(own).tolist()) for own in target.T]
-    single = {own[0] for own in columns if len(own) == 1}
-    places = [place for place, own in enumerate(experiment.effects) if single.issuperset(own.columns)]
+    columns = [tuple(np.flatnonzero(function).tolist()) for function in target.T]
+    single = {used[0] for used in columns if len(used) == 1}
+    places = [place for place, effect in enumerate(experiment.effects) if single.issuperset(effect.columns)]
     covered = {(column,) for place in places for column in experiment.effects[place].columns}
     ends, names = np.array([[-1.0], [1.0]]), target_names(experiment.terms, target)
     functions = zip(names, columns, target.T, strict=True)
     return places, [
-        Effect(name, own, (), row[None], ends) for name, own, row in functions if own not in covered
+        Effect(name, used, (), row[None], ends) for name, used, row in functions if used not in covered
     ]
 
 
 def target_names(terms: Sequence[str], target: Floats) -> list[str]:
     """A function that is not just a term has its number."""
     return [
-        terms[int(np.argmax(own))] if np.count_nonzero(own) == own.sum() == 1 else f"target {place + 1}"
-        for place, own in enumerate(target.T)
+        terms[int(np.argmax(function))]
+        if np.count_nonzero(function) == function.sum() == 1
+        else f"target {place + 1}"
+        for place, function in enumerate(target.T)
     ]
 
 
@@ -158,24 +162,26 @@ def table_of(tests: Sequence[Test], alpha: float) -> "pd.DataFrame":
     import pandas as pd
 
     columns = {
-        "power": [own.power(alpha) for own in tests],
-        "size": [own.size for own in tests],
-        "df": [len(own.effect.functions) for own in tests],
-        "error_df": [own.error_df for own in tests],
-        "method": [own.obstacle or own.method for own in tests],
+        "power": [test.power(alpha) for test in tests],
+        "size": [test.size for test in tests],
+        "df": [len(test.effect.functions) for test in tests],
+        "error_df": [test.error_df for test in tests],
+        "method": [test.obstacle or test.method for test in tests],
     }
-    return pd.DataFrame(columns, index=pd.Index([own.effect.name for own in tests], name="effect"))
+    return pd.DataFrame(columns, index=pd.Index([test.effect.name for test in tests], name="effect"))
 
 
 def obstacles(tests: Sequence[Test]) -> list[str]:
     """A sentence for each reason that some effects have no power."""
     sentences = []
     for obstacle, cure in CURES.items():
-        if own := [test for test in tests if test.obstacle == obstacle]:
-            names = checks.some_of([test.effect.name for test in own], 6, 150)
-            units = "blocks" if all("between" in test.method for test in own) else "runs"
-            which = "any effect" if len(own) == len(tests) > 1 else names
-            sentences.append(f"There is no test of {which}: {cure.format(units=units, size=own[0].size)}.")
+        if hindered := [test for test in tests if test.obstacle == obstacle]:
+            names = checks.some_of([test.effect.name for test in hindered], 6, 150)
+            units = "blocks" if all("between" in test.method for test in hindered) else "runs"
+            which = "any effect" if len(hindered) == len(tests) > 1 else names
+            sentences.append(
+                f"There is no test of {which}: {cure.format(units=units, size=hindered[0].size)}."
+            )
     return sentences
 
 
@@ -197,7 +203,9 @@ class _Stratum(NamedTuple):
 def _strata(experiment: Experiment) -> list[_Stratum]:
     """The finest first. Blocks with a ratio of 0 are in no fit, and none above fixed ones can be compared."""
     rows, layout = experiment.rows, Units(experiment.blocks)
-    levels = [place for place, own in enumerate(layout.levels) if own.ratio and place >= (layout.fixed or 0)]
+    levels = [
+        place for place, level in enumerate(layout.levels) if level.ratio and place >= (layout.fixed or 0)
+    ]
     strata, units, rank, method = [], len(rows), 0, "F test"
     method += f", within {'sub' * levels[-1]}blocks" if levels else ""
     for level in reversed(levels):
@@ -212,7 +220,7 @@ def _strata(experiment: Experiment) -> list[_Stratum]:
 
 def _f_test(effect: Effect, size: float, span: Span, strata: Sequence[_Stratum]) -> Test:
     """Its error is that of the finest stratum that can estimate it."""
-    stratum = next((own for own in strata if not own.span.lacks(effect.functions.T)), None)
+    stratum = next((stratum for stratum in strata if not stratum.span.lacks(effect.functions.T)), None)
     if stratum is None or span.lacks(effect.functions.T):
         return Test(effect, size, NO_ESTIMATE, units=strata[0].units, spent=strata[0].spent)
     variance = _widest_gap(effect, effect.functions @ span.inverse_root)[1]

@@ -45,7 +45,7 @@ def compare(
     effect, alpha = power.checked(effect, alpha)
     names = _checked(designs, names)
     variances, largest = _variances(designs)
-    means = [float(own.mean()) for own in variances]
+    means = [float(each.mean()) for each in variances]
     scores = {
         "D": [design._precision.criterion(0, design._target) for design in designs],
         "A": [design._precision.criterion(1, design._target) for design in designs],
@@ -60,7 +60,7 @@ def compare(
         scores[designs[0].criterion] = [design.value for design in designs]
     for criterion, values in scores.items():
         rows[EFFICIENCY + criterion] = [
-            0 if own == math.inf else min(values) / own if own else 1 for own in values
+            0 if value == math.inf else min(values) / value if value else 1 for value in values
         ]
     rows["mean prediction variance"] = means
     rows["largest prediction variance"] = largest
@@ -75,7 +75,7 @@ def compare(
         for alike in zip(*every, strict=True):
             rows[POWER + alike[0].effect.name] = [test.power(alpha) for test in alike]
     shares = np.linspace(0, 1, tuning.QUANTILES)
-    quantiles = np.array([np.quantile(own, shares, method="nearest") for own in variances])
+    quantiles = np.array([np.quantile(each, shares, method="nearest") for each in variances])
     return Comparison(tuple(names), tuple(rows), np.array(list(rows.values())), quantiles, effect, alpha)
 
 
@@ -106,15 +106,15 @@ def _aliasing(designs: Sequence[Design]) -> dict[str, Sequence[float]]:
 
 def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str]:
     """The designs' names, once it is known that their figures mean the same."""
-    for own in (own for own in designs if not isinstance(own, Design)):
-        cure = "Write compare(*designs)" if isinstance(own, list | tuple) else "Pass runs to evaluate first"
+    for stray in (stray for stray in designs if not isinstance(stray, Design)):
+        cure = "Write compare(*designs)" if isinstance(stray, list | tuple) else "Pass runs to evaluate first"
         raise InputTypeError(
-            f"compare takes results of select or evaluate; got {type(own).__name__}. {cure}."
+            f"compare takes results of select or evaluate; got {type(stray).__name__}. {cure}."
         )
     if len(designs) < 2:
         raise InputError("compare needs two or more designs, as in compare(first, second).")
     names = (
-        [f"design {own + 1}" for own in range(len(designs))]
+        [f"design {place + 1}" for place in range(len(designs))]
         if given is None
         else checks.column_names(given, "names")
     )
@@ -136,21 +136,21 @@ def _difference(first: Design, second: Design) -> str | None:
     ours, theirs = first._experiment, second._experiment
     if ours.terms != theirs.terms or ours.family != theirs.family or ours.nonlinear != theirs.nonlinear:
         return "their models, or in the order of their terms"
-    ends = [np.array([own.extent.lows, own.extent.highs]) for own in (ours, theirs)]
+    ends = [np.array([experiment.extent.lows, experiment.extent.highs]) for experiment in (ours, theirs)]
     alike = ours.extent.factors == theirs.extent.factors and np.allclose(ends[0], ends[1], rtol=1e-9, atol=0)
-    if not alike or [own.name for own in ours.effects] != [own.name for own in theirs.effects]:
+    if not alike or [effect.name for effect in ours.effects] != [effect.name for effect in theirs.effects]:
         return "the ranges or levels of their factors"
-    guesses = [own.scenarios.parameters if own.scenarios else np.zeros(0) for own in (first, second)]
+    guesses = [design.scenarios.parameters if design.scenarios else np.zeros(0) for design in (first, second)]
     if not np.array_equal(guesses[0], guesses[1]):
         return "their guesses of the parameters"
-    targets = [np.zeros(0) if own._target is None else own._target for own in (first, second)]
+    targets = [np.zeros(0) if design._target is None else design._target for design in (first, second)]
     if not np.array_equal(targets[0], targets[1]):
         return "their targets"
     if not np.allclose(first._prior, second._prior, rtol=1e-6, atol=0):
         return "their priors"
     if not _same_candidates([first, second]) and not _coded_by_ranges(first._model):
         return "their candidates, on which this model's columns may depend"
-    fixed = {any(level.ratio == math.inf for level in own.layout) for own in (first, second)}
+    fixed = {any(level.ratio == math.inf for level in design.layout) for design in (first, second)}
     return "whether their blocks are fixed" if len(fixed) > 1 else None
 
 

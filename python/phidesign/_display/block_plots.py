@@ -36,7 +36,7 @@ def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
     gap = 12.5 if numbered else 5.5
     turns = np.minimum(turns, 40)
     for turn in np.unique(turns):
-        own = turns == turn
+        drawn = turns == turn
         radius, angle = gap * 0.62 * np.sqrt(turn + 0.75 * (turn > 0) + (turn == 1)), 2.39996 * turn
         moved = ax.transData + shift(
             radius * np.cos(angle) / 72, radius * np.sin(angle) / 72, ax.figure.dpi_scale_trans
@@ -47,16 +47,16 @@ def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
             else None
         )
         dots = ax.scatter(
-            points[own, 0],
-            points[own, 1],
+            points[drawn, 0],
+            points[drawn, 1],
             s=(gap - 1) ** 2,
-            c=colours[own],
+            c=colours[drawn],
             label=label,
             zorder=3,
             linewidths=0,
         )
         dots.set_offset_transform(moved)
-        for point, block in zip(points[own], blocks[own], strict=True) if numbered else ():
+        for point, block in zip(points[drawn], blocks[drawn], strict=True) if numbered else ():
             ax.text(
                 point[0],
                 point[1],
@@ -93,14 +93,16 @@ def settings(
         colour = "white" if abs(shares[run, place] - 0.5) > 0.3 else "black"
         text = label(int(shown[place]), float(runs[run, shown[place]]), 40 // len(shown))
         ax.text(place, run, text, color=colour, fontsize=min(8, 190 / len(runs)), ha="center", va="center")
-    for level, own in enumerate(blocks):
-        starts = np.flatnonzero(np.diff(own)) + 0.5
+    for level, numbers in enumerate(blocks):
+        starts = np.flatnonzero(np.diff(numbers)) + 0.5
         if len(starts) < MOST_RULED:
             ax.hlines(starts, -0.5, len(shown) - 0.5, color="black", linewidth=1.6 if level == 0 else 0.5)
     firsts = np.flatnonzero(np.diff(blocks[0], prepend=-1))
     numbers, sizes = blocks[0, firsts], np.diff(firsts, append=len(runs))
     labelled = np.arange(0, len(sizes), 1 + len(sizes) // 21)
-    ax.set_yticks((np.cumsum(sizes) - (sizes + 1) / 2)[labelled], [str(own + 1) for own in numbers[labelled]])
+    ax.set_yticks(
+        (np.cumsum(sizes) - (sizes + 1) / 2)[labelled], [str(block + 1) for block in numbers[labelled]]
+    )
     ax.set_xticks(
         range(len(shown)),
         [names[place] for place in shown],

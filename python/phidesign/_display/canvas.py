@@ -63,8 +63,10 @@ def rendered(draw: Callable[[Figure], object], kind: str, purpose: str, creator:
 
 def shortened(text: object, most: int) -> str:
     """Without its middle, since long names tend to differ at their ends."""
-    own = " ".join("".join(one if one.isprintable() else " " for one in str(text)).split())
-    return own if len(own) <= most else f"{own[: most - most // 2 - 1]}…{own[len(own) - most // 2 :]}"
+    plain = " ".join("".join(one if one.isprintable() else " " for one in str(text)).split())
+    return (
+        plain if len(plain) <= most else f"{plain[: most - most // 2 - 1]}…{plain[len(plain) - most // 2 :]}"
+    )
 
 
 def label(text: object, width: int = 40, lines: int = 1) -> str:
@@ -91,4 +93,4 @@ def legend_above(ax: Axes, columns: int = 3, **style: Any) -> None:
 
 def named(handles: Sequence[Any], labels: Sequence[str]) -> dict[str, Any]:
     """For a legend, which would drop a label that begins with an underscore."""
-    return {"handles": handles, "labels": [" " * own.startswith("_") + own for own in labels]}
+    return {"handles": handles, "labels": [" " * text.startswith("_") + text for text in labels]}

@@ -33,14 +33,15 @@ def correlations(
     count, width = sizes.shape
     letters = letters_for(factors, [*rows, *omitted])
     # A row that is a factor, or a mixture's components, says what the letters stand for.
-    keyed = [own for own in rows if {*own.split(" + ")} <= {*letters} or own in letters]
-    letters = letters if all(any(own in row for row in keyed) for own in letters) else {}
+    keyed = [row for row in rows if {*row.split(" + ")} <= {*letters} or row in letters]
+    letters = letters if all(any(factor in row for row in keyed) for factor in letters) else {}
     short = in_letters([*rows, *omitted], letters)
     names = [
-        f"{own} = {row}" if letters and row in keyed else own for own, row in zip(short, rows, strict=False)
+        f"{name} = {row}" if letters and row in keyed else name
+        for name, row in zip(short, rows, strict=False)
     ]
     lines = 2 if count <= 12 else 1
-    names = [label(own, 34, lines) for own in names]
+    names = [label(name, 34, lines) for name in names]
     margin = 0.075 * min(max(map(len, names)), 34)
     size = np.clip(0.2 * width + 1.8, 5, 10) + margin, np.clip(0.2 * count + 2.6, 3.8, 11)
     ax = axes_for(ax, *size)
@@ -48,34 +49,38 @@ def correlations(
     ax.figure.colorbar(image, ax=ax, aspect=25, fraction=0.05, pad=0.02, label=what)
     font = 9 if max(count, width) <= 30 else 7
     down = range(0, count, -(-count // MOST_ROWS))
-    ax.set_yticks(down, [names[own] for own in down], size=font)
+    ax.set_yticks(down, [names[row] for row in down], size=font)
     if width <= MOST_COLUMNS:
         across: Sequence[int] = range(width)
     elif omitted and count <= MOST_COLUMNS / 2:
         # Where each factor's interactions begin.
-        firsts = [own.partition(":")[0] for own in short]
+        firsts = [name.partition(":")[0] for name in short]
         starts = [
-            own for own in range(1, width) if own == count or (own > count and firsts[own] != firsts[own - 1])
+            column
+            for column in range(1, width)
+            if column == count or (column > count and firsts[column] != firsts[column - 1])
         ]
         across = _spaced([0, *starts], width / MOST_COLUMNS)
     else:
         across = range(0, width, -(-width // MOST_COLUMNS))
-    ax.set_xticks(across, [label(short[own], LONGEST_NAME) for own in across], size=font, rotation=90)
+    ax.set_xticks(across, [label(short[column], LONGEST_NAME) for column in across], size=font, rotation=90)
     ax.tick_params(length=0 if width <= MOST_COLUMNS else 2)
     if omitted:
         ax.axvline(count - 0.5, color="black", linewidth=1.2)
         ax.set_title("left of the line: the model\nright of it: terms left out", size=9)
     for row, column in np.argwhere(~(sizes < 0.005)) if width <= MOST_WRITTEN else ():
-        own = sizes[row, column]
-        text = "none" if np.isnan(own) else "1" if own >= 0.995 else f"{own:.2f}"[1:]
-        ax.text(column, row, text, ha="center", va="center", size=7, color="white" if own > 0.55 else "black")
+        entry = sizes[row, column]
+        text = "none" if np.isnan(entry) else "1" if entry >= 0.995 else f"{entry:.2f}"[1:]
+        ax.text(
+            column, row, text, ha="center", va="center", size=7, color="white" if entry > 0.55 else "black"
+        )
     return ax
 
 
 def _spaced(places: Sequence[int], gap: float) -> list[int]:
     kept = list(places[:1])
-    for own in places:
-        kept += [own] * (own >= kept[-1] + gap)
+    for place in places:
+        kept += [place] * (place >= kept[-1] + gap)
     return kept
 
 
@@ -85,21 +90,23 @@ def power_curves(
     """Effects with one curve share it. If they are the powers of one design `repeated`, that is the first."""
     ax = axes_for(ax, 8, 4.2)
     curves: dict[bytes, list[str]] = {}
-    for name in sorted(powers, key=lambda own: np.nan_to_num(powers[own]).sum().round(9)):
+    for name in sorted(powers, key=lambda effect: np.nan_to_num(powers[effect]).sum().round(9)):
         curves.setdefault(np.nan_to_num(powers[name], nan=-1).round(3).tobytes(), []).append(name)
     handles: list[Any] = []
     labels: list[str] = []
     for turn, names in enumerate(curves.values()):
-        own = turn < len(SERIES)
-        style: Any = {"color": SERIES[turn], "zorder": 3} if own else {"color": GREY, "linewidth": 1}
+        coloured = turn < len(SERIES)
+        style: Any = {"color": SERIES[turn], "zorder": 3} if coloured else {"color": GREY, "linewidth": 1}
         marks: Any = (
-            {"marker": MARKERS[turn], "markersize": 5, "markevery": [0] if repeated else None} if own else {}
+            {"marker": MARKERS[turn], "markersize": 5, "markevery": [0] if repeated else None}
+            if coloured
+            else {}
         )
         line = ax.plot(runs, powers[names[0]], clip_on=False, **style, **marks)[0]
         if turn <= len(SERIES):
             rest = sum(map(len, list(curves.values())[turn:]))
             handles.append(line)
-            labels.append(_some(names, powers) if own else f"{rest:,} more, with higher power")
+            labels.append(_some(names, powers) if coloured else f"{rest:,} more, with higher power")
     handles.append(ax.axhline(usual, color=DARK, linestyle="--", linewidth=1))
     labels.append(f"{usual:.0%} power")
     if repeated:
@@ -129,28 +136,32 @@ def comparison(
     weakest = powers.fillna(0).min(axis=1).rank(method="first") <= MOST_COMPARED
     cut = f", of the weakest {MOST_COMPARED} effects" * (not weakest.all())
     panels = [(efficiencies, "efficiency, beside the best of them"), (powers[weakest], f"power{cut}")]
-    panels = [own for own in panels if len(own[0])]
+    panels = [panel for panel in panels if len(panel[0])]
     figure = figure_for(figure, 4.4 * (len(panels) + 1), max(4, 1.6 + 0.24 * weakest.sum()))
     *dotted, last = figure.subplots(1, len(panels) + 1)
     count, handles = len(variances), []
-    styles: list[Any] = [{"color": SERIES[own % 7], "marker": MARKERS[own % 10]} for own in range(count)]
+    styles: list[Any] = [{"color": SERIES[turn % 7], "marker": MARKERS[turn % 10]} for turn in range(count)]
     for ax, (table, name) in zip(dotted, panels, strict=True):
         for turn, style in enumerate(styles):
             heights = np.arange(len(table)) + (turn - (count - 1) / 2) * min(0.15, 0.6 / count)
             ax.plot(table.iloc[:, turn], heights, linestyle="none", clip_on=False, **style)
         lines = 2 if len(table) <= 8 else 1
-        ax.set_yticks(range(len(table)), [label(own, 26, lines) for own in table.index], size=9)
+        ax.set_yticks(range(len(table)), [label(measure, 26, lines) for measure in table.index], size=9)
         ax.set(xlabel=name, xlim=(0, 1), ylim=(len(table) - 0.5, -0.5))
         ax.xaxis.set_major_formatter("{x:.0%}")
         ax.grid(axis="y", color=GREY, linewidth=0.5)
-    for own, style in zip(variances, styles, strict=True):
+    for quantiles, style in zip(variances, styles, strict=True):
         handles += last.plot(
-            np.linspace(0, 1, len(own)), own, markevery=[len(own) - 1], clip_on=False, **style
+            np.linspace(0, 1, len(quantiles)),
+            quantiles,
+            markevery=[len(quantiles) - 1],
+            clip_on=False,
+            **style,
         )
     last.set(
         xlabel="share of the region at or below", ylabel="prediction variance", xlim=(0, 1), ylim=(0, None)
     )
-    labels = [label(own) for own in efficiencies.columns]
+    labels = [label(design) for design in efficiencies.columns]
     if len(panels) > 1:
         handles.append(dotted[1].axvline(usual, color=DARK, linestyle="--", linewidth=1))
         labels.append(f"{usual:.0%} power")

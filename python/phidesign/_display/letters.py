@@ -10,7 +10,7 @@ LONGEST_NAME = 24
 def letters_for(factors: Sequence[str], terms: Sequence[str]) -> dict[str, str]:
     """There are none if the terms are short enough, or the factors too many."""
     letters = dict(zip(factors, string.ascii_letters.swapcase(), strict=False))
-    longest = max((len(own) for own in terms if own not in letters), default=0)
+    longest = max((len(term) for term in terms if term not in letters), default=0)
     return letters if longest > LONGEST_NAME and len(letters) == len(factors) else {}
 
 
@@ -19,4 +19,6 @@ def in_letters(terms: Sequence[str], letters: dict[str, str]) -> list[str]:
         return list(terms)
     pattern = "|".join(map(re.escape, sorted(letters, key=len, reverse=True)))
     # A level is in brackets, and may be spelt as some factor is.
-    return [re.sub(rf"(?<![\w\[])(?:{pattern})(?!\w)", lambda found: letters[found[0]], own) for own in terms]
+    return [
+        re.sub(rf"(?<![\w\[])(?:{pattern})(?!\w)", lambda found: letters[found[0]], term) for term in terms
+    ]

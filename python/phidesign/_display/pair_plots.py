@@ -99,8 +99,8 @@ def _in_panels(shares: Floats, steps: float) -> tuple[Floats, Floats]:
     step, found = (1 - 2 * PADDING) / (6 * max(round(steps / 6), 1)), []
     places = ((shares - PADDING) / step).round()
     for row, column in zip(*np.tril_indices(shares.shape[1], -1), strict=True):
-        own, counts = np.unique(places[:, column] + 1j * places[:, row], return_counts=True)
-        found.append([column + PADDING + own.real * step, PADDING - row + own.imag * step, counts])
+        points, counts = np.unique(places[:, column] + 1j * places[:, row], return_counts=True)
+        found.append([column + PADDING + points.real * step, PADDING - row + points.imag * step, counts])
     x, y, counts = np.hstack(found)
     return np.column_stack([x, y]), counts.astype(np.int64)
 

@@ -1,7 +1,6 @@
 """What a design keeps of its candidates in order to draw itself."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -21,9 +20,9 @@ def sample_size(factors: int) -> int:
 class PlotData:
     """The settings of some candidates, of the runs and of earlier runs, with a column for each factor.
 
-    The `sample` is of so many candidates, or points that are spread over a `space`. Before format 6 that
-    number, `sampled`, was not stored. `blocks` has a row for each level, with each run's block, counted on
-    from the earlier runs'. They are `as_run` if they are in random order already.
+    The `sample` is of `sampled` candidates, or points that are spread over a `space`; 0 if that number is not
+    known. `blocks` has a row for each level, with each run's block, counted on from the earlier runs'. They
+    are `as_run` if they are in random order already.
     """
 
     factors: tuple[Factor, ...]
@@ -39,7 +38,7 @@ class PlotData:
     @property
     def varying(self) -> list[int]:
         """The places of the factors that have more than one setting."""
-        return [int(own) for own in np.flatnonzero(np.ptp(np.vstack([self.sample, self.runs]), axis=0))]
+        return [int(place) for place in np.flatnonzero(np.ptp(np.vstack([self.sample, self.runs]), axis=0))]
 
     @property
     def flat(self) -> bool:
@@ -58,11 +57,7 @@ class PlotData:
             ):
                 every_level = np.isin(every[:, place], levels).all()
                 if every_level and np.diff(levels).min() < CROWDED * np.ptp(levels):
-                    factors[place] = Factor(factors[place].name, tuple(f"{own:.6g}" for own in levels))
+                    factors[place] = Factor(factors[place].name, tuple(f"{level:.6g}" for level in levels))
                     every[:, place] = np.searchsorted(levels, every[:, place])
         sample, runs, earlier = np.split(every, np.cumsum([len(self.sample), len(self.runs)]))
         return replace(self, factors=tuple(factors), sample=sample, runs=runs, earlier=earlier)
-
-    @classmethod
-    def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "PlotData":
-        return cls(tuple(Factor(**factor) for factor in factors), **rest)

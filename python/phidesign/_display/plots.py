@@ -25,7 +25,7 @@ def blocks(data: PlotData, ax: Axes | None) -> Axes:
         raise InputError("This design has no blocks to plot. Use plot, or pass blocks to select.")
     across = len(data.varying) <= block_plots.MOST_LEVEL_NAMES
     room = (36 // max(len(data.varying), 1), 3) if across else (26, 1 + (len(data.varying) <= 8))
-    names = [label(own.name, *room) for own in data.factors]
+    names = [label(factor.name, *room) for factor in data.factors]
 
     def spelt(place: int, setting: float, most: int) -> str:
         levels = data.factors[place].levels
@@ -76,34 +76,34 @@ def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes
 
 def scenarios(parameters: Any, probabilities: Any, efficiencies: Any, ax: Axes | None, x: str | None) -> Axes:
     """`parameters` is a pandas frame. The area of a dot grows with its probability."""
-    names, weights, own = list(parameters.columns), np.asarray(probabilities), np.asarray(efficiencies)
+    names, weights, shares = list(parameters.columns), np.asarray(probabilities), np.asarray(efficiencies)
 
     def explained(name: str) -> float:
         """By a cubic in the parameter's ranks."""
         levels, ranks = np.unique(parameters[name], return_inverse=True)
         powers = np.vander(ranks / len(levels), min(4, len(levels))) * np.sqrt(weights)[:, None]
-        return float(np.linalg.norm(np.linalg.qr(powers)[0].T @ (own * np.sqrt(weights))))
+        return float(np.linalg.norm(np.linalg.qr(powers)[0].T @ (shares * np.sqrt(weights))))
 
     x = (
         max(names, key=lambda name: (parameters[name].nunique() > 1, explained(name)))
         if x is None
         else checks.choice(x, "x", tuple(names))
     )
-    ax, largest = axes_for(ax), 60 if len(own) <= 300 else 12
+    ax, largest = axes_for(ax), 60 if len(shares) <= 300 else 12
     ax.scatter(
         parameters[x],
-        own,
+        shares,
         s=4 + largest * weights / weights.max(),
         color=BLUE,
         alpha=0.6,
         linewidths=0,
         label="scenarios",
     )
-    ax.axhline(weights @ own, color=ORANGE, linestyle="--", label=f"mean, {weights @ own:.0%}")
+    ax.axhline(weights @ shares, color=ORANGE, linestyle="--", label=f"mean, {weights @ shares:.0%}")
     ax.set(
         xlabel=label(f"parameter {x}"),
         ylabel="efficiency, beside the scenario's best",
-        ylim=(0, 1.05 * max(1, own.max())),
+        ylim=(0, 1.05 * max(1, shares.max())),
     )
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0.2)
     return ax
@@ -118,10 +118,10 @@ def side_by_side(
     first, other = (1.15 * height, 4.6) if height > 4 else (4, 4)
     figure = figure_for(figure, first + other * columns, height + 0.6 * (height > 4))
     grid = figure.add_gridspec(rows, columns + 1, width_ratios=[first, *[other] * columns])
-    cells = [grid[:, 0], *(grid[own % rows, 1 + own // rows] for own in range(len(panels) - 1))]
+    cells = [grid[:, 0], *(grid[turn % rows, 1 + turn // rows] for turn in range(len(panels) - 1))]
     if rows > 1 and len(panels) % 2 == 0:
-        cells[1:] = [grid[:, 1], *(grid[own % 2, 2 + own // 2] for own in range(len(panels) - 2))]
-    for draw, ax in zip(panels, [figure.add_subplot(own) for own in cells], strict=True):
+        cells[1:] = [grid[:, 1], *(grid[turn % 2, 2 + turn // 2] for turn in range(len(panels) - 2))]
+    for draw, ax in zip(panels, [figure.add_subplot(cell) for cell in cells], strict=True):
         draw(ax)
     figure.suptitle(title)
     return figure

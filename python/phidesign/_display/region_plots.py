@@ -48,11 +48,13 @@ def _place(data: PlotData, factor: str | int, argument: str) -> int:
 
 def _view(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | None) -> tuple[Axes, _View]:
     """With the axes labelled."""
-    given = {side: _place(data, own, "xy"[side]) for side, own in enumerate((x, y)) if own is not None}
+    given = {
+        side: _place(data, factor, "xy"[side]) for side, factor in enumerate((x, y)) if factor is not None
+    }
     ax = axes_for(ax, 6, 4.8)
     if len(data.components) == 3 and not given:
         return ax, _triangle(data, ax)
-    others, places = [own for own in data.varying if own not in given.values()], []
+    others, places = [place for place in data.varying if place not in given.values()], []
     projection = np.zeros((len(data.factors), 2))
     for side, axis in enumerate((ax.xaxis, ax.yaxis)):
         if (place := given[side] if side in given else others.pop(0) if others else None) is None:
@@ -65,7 +67,9 @@ def _view(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | N
             shown = range(0, count := len(factor.levels), math.ceil(count / MOST_TICKS))
             upright = not side and count > 5
             room = (20, 1) if upright or count > 8 else (20, 2) if side else (40 // count, 3)
-            axis.set_ticks(shown, [label(factor.levels[own], *room) for own in shown], rotation=90 * upright)
+            axis.set_ticks(
+                shown, [label(factor.levels[level], *room) for level in shown], rotation=90 * upright
+            )
     ax.margins(0.1)
     return ax, _View(lambda settings: np.nan_to_num(settings) @ projection, places)
 
@@ -183,17 +187,17 @@ def _most_telling(data: PlotData, variances: Floats) -> list[int]:
 
 def _in_cells(ax: Axes, points: Floats, variances: Floats, most: int) -> Any:
     """A few cells have their levels on the axes, and their means written in them."""
-    (across, columns), (up, rows) = (_cells(own, most) for own in points.T)
+    (across, columns), (up, rows) = (_cells(settings, most) for settings in points.T)
     sums, counts = np.zeros((2, len(up) - 1, len(across) - 1))
     known = np.isfinite(variances)
     np.add.at(sums, (rows, columns), np.where(known, variances, 0))
     np.add.at(counts, (rows, columns), known)
     means = np.ma.masked_where(counts == 0, sums / np.maximum(counts, 1))
-    levels = [np.unique(own) for own in points.T]
+    levels = [np.unique(settings) for settings in points.T]
     if max(means.shape) <= MOST_WRITTEN and means.shape == (len(levels[1]), len(levels[0])):
-        for axis, own in zip((ax.xaxis, ax.yaxis), levels, strict=True):
+        for axis, ticks in zip((ax.xaxis, ax.yaxis), levels, strict=True):
             if not hasattr(axis.get_major_locator(), "locs"):
-                axis.set_ticks(own, [f"{level:.4g}" for level in own])
+                axis.set_ticks(ticks, [f"{level:.4g}" for level in ticks])
         for row, column in np.argwhere(counts):
             box = {"facecolor": "white", "linewidth": 0, "pad": 1.5}
             at, text = (levels[0][column], levels[1][row]), f"{means[row, column]:.2g}"
@@ -232,7 +236,7 @@ def _along_one(ax: Axes, settings: Floats, variances: Floats, most: int, name: s
         cells = _cells(settings, most)[1]
         counts = np.bincount(cells)
         at, means = (
-            np.bincount(cells, own)[counts > 0] / counts[counts > 0] for own in (settings, variances)
+            np.bincount(cells, values)[counts > 0] / counts[counts > 0] for values in (settings, variances)
         )
         ax.plot(at, means, "o-" if len(at) < 30 else "-", color=ORANGE, label="prediction variance")
     ax.set(ylabel=name, ylim=(0, 1.1 * variances.max(initial=0) or 1))

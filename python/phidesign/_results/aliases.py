@@ -10,14 +10,14 @@ from .._factors.tables.factors import Factor, is_empty, settings_of
 from .._factors.tables.table import Table
 from .._models.linear.parsing import names_in
 from .._models.linear.polynomial import NAMES
-from .graded import Graded
+from .design_data import DesignData
 from .run_sheet import as_one_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def omitted(design: Graded, model: str | None) -> Omitted:
+def omitted(design: DesignData, model: str | None) -> Omitted:
     """The terms that a larger model adds. A formula may name a column of the runs that is not modelled."""
     experiment = design._experiment
     if model is None and design._model == "quadratic":
@@ -33,7 +33,10 @@ def omitted(design: Graded, model: str | None) -> Omitted:
             "A Nonlinear model has no larger one to be aliased with. Leave that out, or see the design's "
             "correlations."
         )
-    runs, modelled = Table(as_one_table(design), "runs"), {own.name for own in experiment.extent.factors}
+    runs, modelled = (
+        Table(as_one_table(design), "runs"),
+        {factor.name for factor in experiment.extent.factors},
+    )
     named = set() if model.strip().lower() in NAMES else names_in(model) - modelled
     if others := [name for name in runs.names if name in named and not is_empty(runs, name)]:
         if runs.size < len(experiment.rows):
@@ -46,14 +49,14 @@ def omitted(design: Graded, model: str | None) -> Omitted:
     return omitted_from(experiment, model, coded=design._model in NAMES)
 
 
-def shifted(design: Graded, larger: Omitted) -> Omitted:
+def shifted(design: DesignData, larger: Omitted) -> Omitted:
     """A bare matrix has no omitted terms."""
     earlier = len(design._plot_data.earlier) if design._model else 0
     return with_shift(larger, design._experiment, earlier)
 
 
 @SERIAL_BLAS.held()
-def table(design: Graded, model: str | None, larger: Omitted | None = None) -> "pd.DataFrame":
+def table(design: DesignData, model: str | None, larger: Omitted | None = None) -> "pd.DataFrame":
     """`larger` has the terms that `model` adds, if they are known already."""
     import pandas as pd
 

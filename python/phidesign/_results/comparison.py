@@ -58,7 +58,7 @@ class Comparison:
 
     def _beginning(self, prefix: str) -> Any:
         table = self.table
-        return table[table.index.str.startswith(prefix)].rename(lambda own: own.removeprefix(prefix))
+        return table[table.index.str.startswith(prefix)].rename(lambda measure: measure.removeprefix(prefix))
 
     def _shown(self) -> Any:
         def text(measure: str, value: float) -> str:
@@ -74,6 +74,6 @@ class Comparison:
         return html.frame_html(self._shown().to_html())
 
     def __repr__(self) -> str:
-        powered = any(own.startswith(POWER) for own in self.measures)
+        powered = any(measure.startswith(POWER) for measure in self.measures)
         note = f"\nPower is for an effect of {self.effect:g}, at alpha {self.alpha:g}." * powered
         return f"{self._shown().to_string()}{note}"

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from .._analysis import power
 from .._base.types import Seed
 from .._display import pair_plots, plots, region_plots
-from . import aliases, pictures, report, run_sheet, summaries
-from .graded import Graded
+from . import aliases, pictures, report, run_sheet, storage, summaries
+from .design_data import DesignData
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(Graded):
+class Design(DesignData):
     """A choice of runs, and how good it is.
 
     Attributes:
@@ -185,3 +185,9 @@ class Design(Graded):
 
     def __repr__(self) -> str:
         return summaries.in_one_line(self)
+
+    def __getstate__(self) -> storage.State:
+        return storage.stored(self)
+
+    def __setstate__(self, state: storage.State) -> None:
+        super().__setstate__(storage.restored(state))

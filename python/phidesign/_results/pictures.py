@@ -15,7 +15,7 @@ from .._display import effect_plots, plots, region_plots
 from .._display.plot_data import sample_size
 from .._factors.tables.table import default_names
 from . import aliases
-from .graded import Graded
+from .design_data import DesignData
 from .summaries import effect_in_words, omitted_if_few
 
 if TYPE_CHECKING:
@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 
 @SERIAL_BLAS.held()
-def correlations(design: Graded, ax: "Axes | None", larger: str | Omitted | None) -> "Axes":
+def correlations(design: DesignData, ax: "Axes | None", larger: str | Omitted | None) -> "Axes":
     """A design with no effects has those of its estimates."""
-    experiment, factors = None, [own.name for own in design._plot_data.factors]
+    experiment, factors = None, [factor.name for factor in design._plot_data.factors]
     larger = larger if larger is None or isinstance(larger, Omitted) else aliases.omitted(design, larger)
     with suppress(InputError):
         experiment = design._experiment
@@ -39,23 +39,23 @@ def correlations(design: Graded, ax: "Axes | None", larger: str | Omitted | None
 
 
 def power_title(experiment: Experiment, effect: float, alpha: float) -> str:
-    half = "; curvatures at half that" * any(own.curvature for own in experiment.effects)
+    half = "; curvatures at half that" * any(tested.curvature for tested in experiment.effects)
     how = ", by Wald's test" * bool(experiment.family)
     return f"for {effect_in_words(experiment, effect)}{half}\nat alpha {alpha:g}{how}"
 
 
-def power_curves(design: Graded, ax: "Axes | None", effect: float, alpha: float) -> "Axes":
+def power_curves(design: DesignData, ax: "Axes | None", effect: float, alpha: float) -> "Axes":
     experiment = design._experiment
     tests = power.tests_of(experiment, effect, design._target)
     copies = np.linspace(1, tuning.MOST_COPIES, tuning.CURVE_POINTS)
-    powers = {own.effect.name: np.array([own.power(alpha, times) for times in copies]) for own in tests}
+    powers = {test.effect.name: np.array([test.power(alpha, times) for times in copies]) for test in tests}
     # Existing runs are repeated too, so they count; as bundles, if the runs are.
     runs = len(design.indices) * len(experiment.settings) / len(design._plot_data.runs)
     title = power_title(experiment, effect, alpha)
     return effect_plots.power_curves(runs * copies, powers, tuning.USUAL_POWER, title, ax, repeated=True)
 
 
-def variance_map(design: Graded, ax: "Axes | None", x: str | int | None, y: str | int | None) -> "Axes":
+def variance_map(design: DesignData, ax: "Axes | None", x: str | int | None, y: str | int | None) -> "Axes":
     """Several responses of one run are averaged."""
     data, variances = design._plot_data, design.prediction_variance
     places = sample(data.sampled or len(variances), sample_size(len(data.factors)))
@@ -68,6 +68,6 @@ def variance_map(design: Graded, ax: "Axes | None", x: str | int | None, y: str 
     return region_plots.variance_map(data, at_sample, ax, x, y)
 
 
-def scenarios(design: Graded, ax: "Axes | None", x: str | None) -> "Axes":
+def scenarios(design: DesignData, ax: "Axes | None", x: str | None) -> "Axes":
     table = design.by_scenario
     return plots.scenarios(table.iloc[:, :-3], table["probability"], table["efficiency"], ax, x)

@@ -17,11 +17,13 @@ from .._display.page import Markup
 from .._factors.tables.table import default_names
 from .._files.destination import PAGE_KINDS, REPORT_TITLE, Destination
 from . import pictures, run_sheet, summaries
-from .graded import Graded
+from .design_data import DesignData
 from .summaries import Findings, Questions, percent
 
 
-def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questions, overwrite: Any) -> None:
+def write(
+    design: DesignData, path: Any, responses: Any, rng: Any, questions: Questions, overwrite: Any
+) -> None:
     file = Destination.checked(path, "path", PAGE_KINDS, overwrite)
     seed = run_sheet.order_seed(design, rng)
     sheet = run_sheet.as_typed(run_sheet.as_frame(design, responses, seed))
@@ -32,7 +34,7 @@ def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questi
 
 @SERIAL_BLAS.held()
 def rendered(
-    design: Graded,
+    design: DesignData,
     sheet: list[list[str]],
     questions: Questions,
     found: Findings,
@@ -59,7 +61,7 @@ def rendered(
         page.section("Pictures", *_pictures(design, found, questions)),
         page.section(
             "How it was made",
-            page.table([], [list(own) for own in facts.items()]),
+            page.table([], [list(fact) for fact in facts.items()]),
             *([page.table(["factor", "settings"], levels)] if 0 < len(levels) <= tuning.MOST_FACTORS else []),
         ),
     ]
@@ -67,7 +69,7 @@ def rendered(
     return page.whole(f"{REPORT_TITLE}{count:,} run{'s' * (count != 1)}", parts)
 
 
-def _answer(design: Graded, found: Findings, questions: Questions) -> tuple[str, bool]:
+def _answer(design: DesignData, found: Findings, questions: Questions) -> tuple[str, bool]:
     """Whether it is worth running, and whether that is a warning."""
     if design.status == Status.SINGULAR:
         return "Do not run it as it is: these runs cannot estimate the model.", True
@@ -76,10 +78,10 @@ def _answer(design: Graded, found: Findings, questions: Questions) -> tuple[str,
     if not found.tests:
         return "It can estimate the model. Its standard errors below say how well.", False
     what = summaries.effect_in_words(design._experiment, questions.effect)
-    if any(own.obstacle for own in found.tests):
+    if any(test.obstacle for test in found.tests):
         return "It can estimate what was asked, but cannot test every effect.", True
-    if weak := [own for own in found.tests if own.power(questions.alpha) < tuning.USUAL_POWER]:
-        more = "blocks" if any("between" in own.method for own in weak) else "runs"
+    if weak := [test for test in found.tests if test.power(questions.alpha) < tuning.USUAL_POWER]:
+        more = "blocks" if any("between" in test.method for test in weak) else "runs"
         return f"It can estimate the model, but needs more {more} to detect {what} reliably.", True
     condition = ", and the terms that its model leaves out are small" * bool(
         found.omitted and found.omitted.names
@@ -87,7 +89,7 @@ def _answer(design: Graded, found: Findings, questions: Questions) -> tuple[str,
     return f"It is worth running, if {what} is what you are looking for{condition}.", False
 
 
-def _quality(design: Graded) -> str:
+def _quality(design: DesignData) -> str:
     by = f"By criterion {design.criterion}"
     if design.status in (Status.SINGULAR, Status.INFEASIBLE):
         return f"In figures: {design.reason}." if design.status == Status.SINGULAR else f"{design.headline}."
@@ -99,7 +101,7 @@ def _quality(design: Graded) -> str:
     return f"{by}, it is proven at least {design._proven} as efficient as the best that could exist.{doubt}"
 
 
-def _sheet(design: Graded, sheet: list[list[str]], shuffled: bool) -> list[Markup]:
+def _sheet(design: DesignData, sheet: list[list[str]], shuffled: bool) -> list[Markup]:
     header, *rows = sheet
     notes = [
         "Make the runs in this order, which is random" + " within each block" * bool(design.layout) + "."
@@ -110,7 +112,7 @@ def _sheet(design: Graded, sheet: list[list[str]], shuffled: bool) -> list[Marku
     notes += [f"The {earlier:,} existing rows are not listed, but count in every figure."] * bool(earlier)
     if len(rows) > tuning.MOST_REPORTED_ROWS or len(header) > tuning.MOST_REPORTED_COLUMNS:
         rows, header = rows[: tuning.MOST_REPORTED_ROWS], header[: tuning.MOST_REPORTED_COLUMNS]
-        rows = [own[: len(header)] for own in rows]
+        rows = [row[: len(header)] for row in rows]
         notes.append(f"Only the first {len(rows):,} rows and {len(header)} columns are shown here.")
         warn(f"The report has only {len(rows):,} rows and {len(header)} columns of the run sheet.")
     blocks = design._plot_data.blocks
@@ -118,7 +120,7 @@ def _sheet(design: Graded, sheet: list[list[str]], shuffled: bool) -> list[Marku
     return [page.paragraphs([" ".join(notes)]), page.table(header, rows, sheet=True, begins=begins)]
 
 
-def _power(design: Graded, found: Findings, questions: Questions) -> Markup:
+def _power(design: DesignData, found: Findings, questions: Questions) -> Markup:
     if not found.tests:
         names = design.terms or default_names(len(design.information))
         rows = [[name, f"{error:.4g}"] for name, error in zip(names, design.standard_errors, strict=True)]
@@ -149,19 +151,19 @@ def _power(design: Graded, found: Findings, questions: Questions) -> Markup:
     )
     rows = [
         [
-            own.effect.name,
-            "" if own.obstacle else percent(own.power(questions.alpha)),
-            f"{own.size:g}",
-            own.obstacle or own.method,
-            f"{len(own.effect.functions)}" + (f" and {own.error_df:.0f}" if own.units < math.inf else ""),
+            test.effect.name,
+            "" if test.obstacle else percent(test.power(questions.alpha)),
+            f"{test.size:g}",
+            test.obstacle or test.method,
+            f"{len(test.effect.functions)}" + (f" and {test.error_df:.0f}" if test.units < math.inf else ""),
         ]
-        for own in found.tests
+        for test in found.tests
     ]
     header = ["effect", "power", "size", "test", "df"]
     return page.section("Will it detect the effects?", page.paragraphs([meaning]), page.table(header, rows))
 
 
-def _aliases(design: Graded, found: Findings) -> list[Markup]:
+def _aliases(design: DesignData, found: Findings) -> list[Markup]:
     if found.omitted is None or design._experiment.nonlinear:
         return []
     experiment, title = design._experiment, "What is confounded with what?"
@@ -181,10 +183,10 @@ def _aliases(design: Graded, found: Findings) -> list[Markup]:
             "The alias matrix has a row for each term that is left out. If that term is real, each estimate "
             "is off by so much of its coefficient."
         )
-        letters = letters_for([own.name for own in experiment.extent.factors], [*rows, *columns])
+        letters = letters_for([factor.name for factor in experiment.extent.factors], [*rows, *columns])
         key = ["; ".join(f"{letter} is {name}" for name, letter in letters.items()) + "."] * bool(letters)
         lines = zip(in_letters(columns, letters), matrix.T, strict=True)
-        cells = [[name, *(f"{own:.2g}" for own in line)] for name, line in lines]
+        cells = [[name, *(f"{share:.2g}" for share in line)] for name, line in lines]
         parts += [
             page.paragraphs([meaning, *key]),
             page.table(["left out", *in_letters(rows, letters)], cells),
@@ -195,10 +197,10 @@ def _aliases(design: Graded, found: Findings) -> list[Markup]:
         cells = [
             [
                 name,
-                sizes.omitted[np.argmax(own)] if own.max() >= tuning.NO_CORRELATION else "none",
-                f"{own.max():.2f}",
+                sizes.omitted[np.argmax(row)] if row.max() >= tuning.NO_CORRELATION else "none",
+                f"{row.max():.2f}",
             ]
-            for name, own in zip(sizes.effects, apart, strict=True)
+            for name, row in zip(sizes.effects, apart, strict=True)
         ]
         meaning = (
             f"The alias matrix is {len(rows):,} by {len(columns):,}, so this is the worst of each effect."
@@ -210,7 +212,7 @@ def _aliases(design: Graded, found: Findings) -> list[Markup]:
     return [page.section(title, *parts)]
 
 
-def _pictures(design: Graded, found: Findings, questions: Questions) -> list[Markup]:
+def _pictures(design: DesignData, found: Findings, questions: Questions) -> list[Markup]:
     parts = []
     for draw, caption in _drawings(design, found, questions):
 
@@ -228,7 +230,7 @@ def _pictures(design: Graded, found: Findings, questions: Questions) -> list[Mar
 
 
 def _drawings(
-    design: Graded, found: Findings, questions: Questions
+    design: DesignData, found: Findings, questions: Questions
 ) -> Iterator[tuple[Callable[[Any], object], str]]:
     data = design._plot_data
     if data.flat or len(data.components) == 3:

@@ -19,13 +19,13 @@ from .._files.destination import SHEET_KINDS, Destination
 from .._files.numerals import Stored
 from .._files.workbooks.run_workbook import MADE_BY
 from .._input.runs.sheet_columns import block_columns, run_column
-from .graded import Graded
+from .design_data import DesignData
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def made(design: Graded, responses: Any, rng: Any, path: Any, overwrite: Any) -> "pd.DataFrame":
+def made(design: DesignData, responses: Any, rng: Any, path: Any, overwrite: Any) -> "pd.DataFrame":
     file = None if path is None else Destination.checked(path, "path", SHEET_KINDS, overwrite)
     seed = order_seed(design, rng)
     frame = as_frame(design, responses, seed)
@@ -34,7 +34,7 @@ def made(design: Graded, responses: Any, rng: Any, path: Any, overwrite: Any) ->
     return frame
 
 
-def order_seed(design: Graded, rng: Any) -> int | None:
+def order_seed(design: DesignData, rng: Any) -> int | None:
     """There is none for a sheet that came back, which keeps its order."""
     if rng is None:
         return None if design._sheet else design._order_seed
@@ -42,19 +42,19 @@ def order_seed(design: Graded, rng: Any) -> int | None:
     return seeds.drawn % 10**9 if seeds.stated is None else seeds.stated
 
 
-def shuffled(design: Graded, seed: int) -> Integers:
+def shuffled(design: DesignData, seed: int) -> Integers:
     """The runs' places. For the design's own seed, the search has drawn the order of the blocks."""
     drawn = design._plot_data.as_run and seed == design._order_seed
     return run_order(design.layout, len(design.indices), seed, blocks_too=not drawn)
 
 
-def heights(design: Graded) -> Integers:
+def heights(design: DesignData) -> Integers:
     """How many rows each run has."""
-    sizes = [len(own) for own in design.members] if design.members else [1] * len(design.indices)
+    sizes = [len(rows) for rows in design.members] if design.members else [1] * len(design.indices)
     return np.array(sizes, dtype=np.int64)
 
 
-def as_one_table(design: Graded) -> Any:
+def as_one_table(design: DesignData) -> Any:
     """The runs, with an array or a list of bundles joined."""
     runs = design.runs
     return (
@@ -64,20 +64,20 @@ def as_one_table(design: Graded) -> Any:
     )
 
 
-def as_frame(design: Graded, responses: Any, seed: int | None) -> "pd.DataFrame":
+def as_frame(design: DesignData, responses: Any, seed: int | None) -> "pd.DataFrame":
     frame = _as_given(design) if seed is None else _numbered(design, seed)
     table, names = Table(frame, "runs"), list(map(str, frame.columns))
-    own = {*design._sheet, *(factor.name for factor in design._plot_data.factors)}
+    filled = {*design._sheet, *(factor.name for factor in design._plot_data.factors)}
 
     def fits(name: str) -> bool:
-        return name in table.names and (is_empty(table, name) or (bool(design._sheet) and name not in own))
+        return name in table.names and (is_empty(table, name) or (bool(design._sheet) and name not in filled))
 
     for name in new_responses(responses, names, fits, "responses"):
         frame[name] = np.nan
     return frame
 
 
-def _as_given(design: Graded) -> "pd.DataFrame":
+def _as_given(design: DesignData) -> "pd.DataFrame":
     import pandas as pd
 
     frame: pd.DataFrame = _in_pandas(design, design.runs)
@@ -85,7 +85,7 @@ def _as_given(design: Graded) -> "pd.DataFrame":
     return frame.iloc[np.argsort(numbers.to_numpy(), kind="stable")].reset_index(drop=True)
 
 
-def _numbered(design: Graded, seed: int) -> "pd.DataFrame":
+def _numbered(design: DesignData, seed: int) -> "pd.DataFrame":
     import pandas as pd
 
     order, sizes = shuffled(design, seed), heights(design)
@@ -106,20 +106,20 @@ def _numbered(design: Graded, seed: int) -> "pd.DataFrame":
     return frame
 
 
-def _in_pandas(design: Graded, runs: Any) -> Any:
+def _in_pandas(design: DesignData, runs: Any) -> Any:
     """An index that names the rows becomes a column. An array's columns are x1, x2 and so on."""
     import pandas as pd
 
     if (index := index_of(runs)) is not None:
-        naming = any(own is not None for own in index.names) or index.dtype.kind not in "iu"
+        naming = any(name is not None for name in index.names) or index.dtype.kind not in "iu"
         return runs.reset_index(
             drop=not naming or runs.columns.isin(index.names).any(), allow_duplicates=True
         )
     table = Table(runs, "runs")
-    names, factors = table.names, [own.name for own in design._plot_data.factors]
+    names, factors = table.names, [factor.name for factor in design._plot_data.factors]
     if design.terms and len(factors) == len(names) and not set(factors) <= set(names):
         names = tuple(factors)
-    columns = {name: table.values(own) for name, own in zip(names, table.names, strict=True)}
+    columns = {name: table.values(source) for name, source in zip(names, table.names, strict=True)}
     return pd.DataFrame(columns).apply(lambda column: column if column.hasnans else column.infer_objects())
 
 
@@ -161,7 +161,7 @@ def _typed(value: Any) -> str:
     return Stored.of(value) if is_number(value) and np.isfinite(float(value)) else str(value)
 
 
-def about(design: Graded, seed: int | None, command: str | None = None) -> dict[str, str]:
+def about(design: DesignData, seed: int | None, command: str | None = None) -> dict[str, str]:
     """What it takes to understand the sheet, or to make it again. `seed` is that of the order."""
     terms = design.terms or ()
     facts = {

@@ -20,7 +20,7 @@ from .._display import html
 from .._factors.tables.table import excerpt
 from .._models.linear.polynomial import NAMES
 from . import aliases, run_sheet
-from .graded import Graded
+from .design_data import DesignData
 
 
 class Questions(NamedTuple):
@@ -50,7 +50,7 @@ class Findings(NamedTuple):
 
     @classmethod
     @SERIAL_BLAS.held()
-    def of(cls, design: Graded, questions: Questions) -> "Findings":
+    def of(cls, design: DesignData, questions: Questions) -> "Findings":
         """Only a larger model that was named is refused."""
         named = None if questions.larger is None else aliases.omitted(design, questions.larger)
         singular = design.status == Status.SINGULAR
@@ -69,11 +69,11 @@ class Findings(NamedTuple):
         return cls(tests, larger, words, confounding, None, degrees, prior_in_words(design))
 
 
-def term_names(design: Graded) -> Sequence[str]:
+def term_names(design: DesignData) -> Sequence[str]:
     return design.terms or [f"column {place}" for place in range(len(design.information))]
 
 
-def resting_on_the_prior(design: Graded) -> list[str]:
+def resting_on_the_prior(design: DesignData) -> list[str]:
     """The terms that the runs alone cannot estimate. Those with a prior of their own come first."""
     if design._with_prior:
         with suppress(InputError):
@@ -85,7 +85,7 @@ def resting_on_the_prior(design: Graded) -> list[str]:
     return []
 
 
-def prior_in_words(design: Graded) -> list[str]:
+def prior_in_words(design: DesignData) -> list[str]:
     if not design._with_prior:
         return []
     counted = "The prior counts as data in the value, the standard errors and the prediction variance."
@@ -95,7 +95,7 @@ def prior_in_words(design: Graded) -> list[str]:
     return [counted]
 
 
-def omitted_if_few(design: Graded) -> Omitted:
+def omitted_if_few(design: DesignData) -> Omitted:
     """The larger model that nobody asked for must be quick to build, and needs factors to build on."""
     experiment = design._experiment
     wanted = design._model and has_few_terms(experiment)
@@ -104,7 +104,9 @@ def omitted_if_few(design: Graded) -> Omitted:
 
 def has_few_terms(experiment: Experiment) -> bool:
     count = len(experiment.extent.factors)
-    columns = sum(1 if own.levels is None else len(own.levels) - 1 for own in experiment.extent.factors)
+    columns = sum(
+        1 if factor.levels is None else len(factor.levels) - 1 for factor in experiment.extent.factors
+    )
     return count <= tuning.MOST_FACTORS and columns**2 * (len(experiment.rows) + 100) <= tuning.MOST_ENTRIES
 
 
@@ -122,7 +124,7 @@ def effect_in_words(experiment: Experiment, effect: float) -> str:
 
 def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Questions) -> list[str]:
     known = sorted(
-        ((own.power(questions.alpha), own.effect) for own in tests if not own.obstacle),
+        ((test.power(questions.alpha), test.effect) for test in tests if not test.obstacle),
         key=lambda pair: round(pair[0], 9),
     )
     sentences, what = power.obstacles(tests), effect_in_words(experiment, questions.effect)
@@ -137,27 +139,29 @@ def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Que
     else:
         which = "each other effect" if len(known) < len(tests) else "every effect"
         sentences.append(f"It should detect {what}: {level} {percent(known[0][0])} or more for {which}.")
-    for own in [
-        own
-        for own in tests
-        if own.guessed > 1.1 * own.size and own.power(questions.alpha) < tuning.USUAL_POWER
+    for test in [
+        test
+        for test in tests
+        if test.guessed > 1.1 * test.size and test.power(questions.alpha) < tuning.USUAL_POWER
     ][:1]:
         sentences[-1] += (
-            f" The guessed coefficients give {own.effect.name} a larger effect, of {own.guessed:.3g}."
+            f" The guessed coefficients give {test.effect.name} a larger effect, of {test.guessed:.3g}."
         )
     if experiment.family:
         sentences[-1] += " That is for Wald's test."
     return sentences
 
 
-def levels_in_words(design: Graded) -> dict[str, str]:
+def levels_in_words(design: DesignData) -> dict[str, str]:
     """Each factor's levels, or its range. There are none if the rows have no model."""
     extent = None
     with suppress(InputError):
         extent = design._experiment.extent if design._model else None
     described = {}
-    for factor, own in zip(extent.factors, extent.levels, strict=True) if extent else ():
-        texts = [f"{level:.10g}" for level in own] if factor.levels is None else list(map(str, factor.levels))
+    for factor, levels in zip(extent.factors, extent.levels, strict=True) if extent else ():
+        texts = (
+            [f"{level:.10g}" for level in levels] if factor.levels is None else list(map(str, factor.levels))
+        )
         if len(texts) <= tuning.MOST_LEVELS:
             described[factor.name] = ", ".join(texts)
         elif factor.levels is None:
@@ -167,7 +171,7 @@ def levels_in_words(design: Graded) -> dict[str, str]:
     return described
 
 
-def per_run_efficiency(design: Graded) -> str | None:
+def per_run_efficiency(design: DesignData) -> str | None:
     """It compares with orthogonal columns of ±1. So it says nothing unless the columns are coded like those
     on a box, and the runs are independent and all that is known."""
     if design.scenarios or design.layout or design.value == math.inf or design.status == Status.INFEASIBLE:
@@ -184,11 +188,11 @@ def per_run_efficiency(design: Graded) -> str | None:
     )
     if not (extent.box and coded and 0 < design.d_efficiency <= 1 + 1e-9) or design._prior.any():
         return None
-    squares = any(own.curvature for own in experiment.effects)
+    squares = any(effect.curvature for effect in experiment.effects)
     return _beside_orthogonal(design, " (none exists with squares)" * squares)
 
 
-def _beside_orthogonal(design: Graded, remark: str) -> str:
+def _beside_orthogonal(design: DesignData, remark: str) -> str:
     return (
         f"Per-{'row' if design.members else 'run'} efficiency, beside an orthogonal design{remark}: "
         f"D {design.d_efficiency:.2%}, A {design.a_efficiency:.2%}, G {design.g_efficiency:.2%}"
@@ -196,32 +200,36 @@ def _beside_orthogonal(design: Graded, remark: str) -> str:
 
 
 def power_lines(tests: Sequence[Test], alpha: float) -> list[str]:
-    width = max(len(own.effect.name) for own in tests)
+    width = max(len(test.effect.name) for test in tests)
     return [f"Power, at alpha {alpha:g}:"] + [
-        f"  {own.effect.name:{width}}  "
+        f"  {test.effect.name:{width}}  "
         + (
-            own.obstacle
-            or f"{own.power(alpha):6.1%}  for a size of {own.size:g}; {own.method}"
-            + (f", on {len(own.effect.functions)} and {own.error_df:.0f} df" if own.units < math.inf else "")
+            test.obstacle
+            or f"{test.power(alpha):6.1%}  for a size of {test.size:g}; {test.method}"
+            + (
+                f", on {len(test.effect.functions)} and {test.error_df:.0f} df"
+                if test.units < math.inf
+                else ""
+            )
         )
-        for own in tests
+        for test in tests
     ]
 
 
-def diagnostics(design: Graded) -> str:
+def diagnostics(design: DesignData) -> str:
     found = Findings.of(design, Questions())
     lacking = [f"There is no power and there are no aliases. {found.lacking}"] * bool(found.lacking)
     return "\n".join([*verdict(design, found), figures(design, Questions(), found), *lacking])
 
 
 @SERIAL_BLAS.held()
-def figures(design: Graded, questions: Questions, found: Findings) -> str:
+def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     names = term_names(design)
     errors = list(zip(names, design.standard_errors, strict=True))
     if design._target is not None:
         functions = zip(power.target_names(names, design._target), design.target_errors, strict=True)
-        errors += [own for own in functions if own[0] not in names]
-    width, proven = max(len(own[0]) for own in errors), design._proven if design.bound else design.scope
+        errors += [pair for pair in functions if pair[0] not in names]
+    width, proven = max(len(pair[0]) for pair in errors), design._proven if design.bound else design.scope
     proven = f"none, since {design.reason}" if design.status == Status.INFEASIBLE else proven
     units = f"in units of one {'row' if design.members else 'run'}'s"
     units += ", allowing for the blocks" * bool(design.layout)
@@ -232,8 +240,12 @@ def figures(design: Graded, questions: Questions, found: Findings) -> str:
         f"Certified efficiency, beside the best design that could exist: {proven}",
         *filter(None, [per_run_efficiency(design)]),
         *([f"Costs: {design.costing}."] if design.costing else []),
-        *(f"{own}." for own in (design.caveat, design.weakness) if own),
-        *(power_lines(found.tests, questions.alpha) if any(not own.obstacle for own in found.tests) else ()),
+        *(f"{remark}." for remark in (design.caveat, design.weakness) if remark),
+        *(
+            power_lines(found.tests, questions.alpha)
+            if any(not test.obstacle for test in found.tests)
+            else ()
+        ),
         *found.degrees,
         f"Standard errors, {units}{', counting the prior' * design._with_prior}:",
         *(
@@ -244,14 +256,14 @@ def figures(design: Graded, questions: Questions, found: Findings) -> str:
     return "\n".join(lines)
 
 
-def verdict(design: Graded, found: Findings) -> list[str]:
+def verdict(design: DesignData, found: Findings) -> list[str]:
     """Will it detect the effects, and what is confounded with what? The graver comes first."""
     if design.status == Status.SINGULAR:
         return [*found.confounding, *found.power, *found.prior]
     return [*found.power, *found.confounding, *found.prior]
 
 
-def as_html(design: Graded) -> str:
+def as_html(design: DesignData) -> str:
     facts = {
         "value": design.value,
         "bound: no design is below it": design.bound,
@@ -280,14 +292,14 @@ def as_html(design: Graded) -> str:
     )
 
 
-def in_one_line(design: Graded) -> str:
+def in_one_line(design: DesignData) -> str:
     coded = (
         f"; {'' if design.scenarios else 'with '}{design.coding}"
         if design.scenarios or (design.terms and design.criterion not in ("D", "I"))
         else ""
     )
     coded += "".join(
-        f"; {own}" for own in (design.blocking, design.costing, design.scope, design.caveat) if own
+        f"; {remark}" for remark in (design.blocking, design.costing, design.scope, design.caveat) if remark
     )
     nodes = f" after {design.proof.nodes:,} nodes" * bool(design.proof.nodes)
     return (

@@ -100,7 +100,7 @@ class Sweep:
 
     def plot_power(self, ax: "Axes | None" = None, *, effect: float = 2, alpha: float = 0.05) -> "Axes":
         """Each effect's power against the number of runs."""
-        powers = {str(name): own.to_numpy() for name, own in self._powers(effect, alpha).items()}
+        powers = {str(name): column.to_numpy() for name, column in self._powers(effect, alpha).items()}
         title = power_title(self.designs[0]._experiment, effect, alpha)
         return effect_plots.power_curves(
             self.ks.astype(np.float64), powers, USUAL_POWER, title, ax, repeated=False

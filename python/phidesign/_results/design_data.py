@@ -1,10 +1,8 @@
-"""A design's data, the figures that follow from it, and its stored format."""
+"""A design's data, and the figures that follow from it."""
 
 import math
 from collections.abc import Callable, Hashable
-from contextlib import suppress
-from dataclasses import asdict, dataclass, fields, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +12,6 @@ from .._analysis.by_scenario import ByScenario
 from .._analysis.degrees import Degrees
 from .._analysis.experiment import Experiment
 from .._analysis.precision import Precision
-from .._analysis.run_order import run_order
 from .._base.cached import cached_property
 from .._base.errors import InputError
 from .._base.status import OPTIMAL_GAP, Status
@@ -27,19 +24,13 @@ from .common import ReadOnly, replication_rule
 from .proof import Proof
 from .relaxation import Relaxation
 
-# Of a pickled design. Every release must open every earlier format.
-FORMAT = 7
 NAMED_PROOFS = {"rank": ", by the rank bound", "branch and bound": ", by branch and bound"}
 CURE = "Pass its runs to evaluate, with the same candidates and keywords, and ask that result."
 
 
-def _never_stored() -> Experiment:
-    raise InputError(f"This design was stored by an earlier release, which did not keep its model. {CURE}")
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Graded(ReadOnly):
-    """What the summaries, sheets and pictures of a `Design` are made from. That lists the fields."""
+class DesignData(ReadOnly):
+    """What the summaries, sheets and pictures of a `Design` are made from. `Design` documents the fields."""
 
     indices: Integers
     runs: Any
@@ -77,6 +68,7 @@ class Graded(ReadOnly):
     _make_relaxation: Callable[[], Relaxation]
     _precision: Precision
     _plot_data: PlotData
+    _from_an_earlier_release: bool = False
 
     @property
     def efficiency(self) -> float:
@@ -111,13 +103,13 @@ class Graded(ReadOnly):
 
     @property
     def _last_numbers(self) -> list[int]:
-        """Those of its run sheet: of the runs, and of the blocks at each level."""
+        """The highest numbers on its run sheet: of the runs, and of the blocks at each level."""
         blocks = self._plot_data.blocks
         return [self._last_run + len(self.indices), *([] if blocks is None else blocks.max(axis=1) + 1)]
 
     @property
     def _order_seed(self) -> int:
-        """Of the run sheet. With none from the search, the last digits of the time taken are as random."""
+        """The seed of the run sheet's order. With no search, the last digits of the time taken will do."""
         return int(np.float64(self.seconds).view(np.uint64)) % 10**9 if self.seed is None else self.seed
 
     @cached_property
@@ -129,6 +121,10 @@ class Graded(ReadOnly):
     def _experiment(self) -> Experiment:
         if not len(self.indices) + len(self._plot_data.earlier):
             raise InputError("This design has no runs, so nothing can be fitted. Give it a larger budget.")
+        if self._from_an_earlier_release:
+            raise InputError(
+                f"This design was stored by an earlier release, which did not keep its model. {CURE}"
+            )
         if self._make_experiment is None:
             raise InputError(
                 f"This design was stored without its model, as its candidates had changed. {CURE}"
@@ -136,15 +132,11 @@ class Graded(ReadOnly):
         return self._make_experiment()
 
     @property
-    def _from_an_earlier_release(self) -> bool:
-        return self._make_experiment is _never_stored
-
-    @property
     def _prior(self) -> Floats:
         """The part of the information's diagonal that no run gave."""
         experiment, whole = self._experiment, self.information.diagonal()
         rest = whole - np.sum(experiment.independent(experiment.rows) ** 2, axis=0)
-        return np.where(rest > 1e-7 * whole, rest, 0)
+        return np.where(self._with_prior & (rest > 1e-7 * whole), rest, 0)
 
     @cached_property
     def _degrees(self) -> Degrees:
@@ -158,7 +150,7 @@ class Graded(ReadOnly):
 
     @property
     def lack_of_fit_df(self) -> int:
-        """The other degrees of freedom that the fit leaves, which can show that the model is too small."""
+        """The degrees of freedom that the fit leaves beside pure error, which can show a model too small."""
         return self._degrees.lack_of_fit
 
     @property
@@ -202,7 +194,7 @@ class Graded(ReadOnly):
 
     @property
     def standard_errors(self) -> Floats:
-        """Of the coefficients, in units of one run's. They are inf for those that cannot be estimated."""
+        """The coefficients' standard errors, in units of one run's; inf for any that cannot be estimated."""
         return self._precision.errors()
 
     @property
@@ -212,7 +204,7 @@ class Graded(ReadOnly):
 
     @property
     def correlations(self) -> Floats:
-        """Between the coefficients' estimates. They are NaN for a coefficient that has no estimate."""
+        """The correlations of the coefficients' estimates; NaN for a coefficient that has no estimate."""
         return self._precision.correlations()
 
     @property
@@ -237,7 +229,7 @@ class Graded(ReadOnly):
 
     @property
     def _proven(self) -> str:
-        """Rounded down, since it is a proof."""
+        """The efficiency as a percentage, rounded down since it is a proof."""
         return f"{math.floor(self.efficiency * (1 + OPTIMAL_GAP) * 1e4) / 1e4:.2%}"
 
     @property
@@ -279,70 +271,3 @@ class Graded(ReadOnly):
         if self.layout or known or self._bundled:
             test = "a longer proof" if known else "a search with more effort"
         return f"The bound may be why the efficiency is low, and not the design: {test} can tell"
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Public classes and plain data only, so that the private classes are free to change."""
-        public = {field.name: getattr(self, field.name) for field in fields(self) if field.name[0] != "_"}
-        experiment = None
-        with suppress(InputError):
-            experiment = self._experiment.stored()
-        return {
-            "format": FORMAT,
-            "public": public,
-            "relaxation": self.relaxation,
-            "candidates": self._candidates,
-            "target": self._target,
-            "precision": self._precision.stored(),
-            "labels": self._labels,
-            "bundled": self._bundled,
-            "last_run": self._last_run,
-            "with_prior": self._with_prior,
-            "by_scenario": self._by_scenario and self._by_scenario.stored(),
-            "model": self._model,
-            "sheet": self._sheet,
-            "scene": asdict(self._plot_data),
-        } | ({} if self._from_an_earlier_release else {"experiment": experiment})
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > FORMAT:
-            raise InputError("This design was stored by a later release of phidesign. Upgrade to open it.")
-        relaxation = state["relaxation"]
-        each, experiment = state.get("by_scenario"), state.get("experiment")
-        make_experiment = experiment and partial(Experiment.restored, **experiment)
-        private = {
-            "_model": state.get("model"),
-            "_sheet": state.get("sheet", ()),
-            "_make_experiment": make_experiment if "experiment" in state else _never_stored,
-            "_labels": state.get("labels"),
-            "_bundled": state.get("bundled", False),
-            "_last_run": state.get("last_run", 0),
-            "_with_prior": state.get("with_prior", False),
-            "_by_scenario": each and ByScenario.restored(state["public"]["scenarios"], **each),
-            "_candidates": state["candidates"],
-            "_target": state["target"],
-            "_make_relaxation": lambda: relaxation,
-            "_precision": Precision.restored(**state["precision"]),
-            "_plot_data": PlotData.restored(**state["scene"]),
-        }
-        # Format 1 had no spaces, format 2 no blocks, format 3 no proofs but these, format 4 no bundles,
-        # scenarios or over, format 5 no seed, model or experiment, and format 6 no costing.
-        lacking = dict.fromkeys(("scope", "members", "over", "scenarios", "seed", "costing"))
-        public = lacking | {"layout": ()} | state["public"]
-        listed = public["layout"] and public["bound"] > relaxation.bound
-        argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
-        proof = Proof(argument, 0, public["status"] == Status.OPTIMAL)
-        super().__setstate__({"proof": proof} | public | private)
-        if state["format"] < 7 and self.layout:
-            vars(self)["_plot_data"] = self._numbered_as_its_sheet()
-        if state["format"] == 6 and experiment:
-            vars(self)["_with_prior"] = bool(self._prior.any())
-
-    def _numbered_as_its_sheet(self) -> PlotData:
-        """Before format 7 a sheet numbered the blocks as it met them, and that sheet may be at the bench."""
-        blocks = Units(self.layout).blocks.copy()
-        with suppress(InputError):
-            levels = zip(self._experiment.blocks, self.layout, strict=True)
-            blocks += [[len(whole.sizes) - len(new.sizes)] for whole, new in levels]
-        if not self._sheet:
-            blocks[:, run_order(self.layout, len(self.indices), self._order_seed)] = blocks.copy()
-        return replace(self._plot_data, blocks=blocks)

@@ -1,0 +1,136 @@
+"""What a pickle of a `Design` holds, in every format. Each other result is stored as its fields.
+
+It has public classes and plain data only, so that the private classes are free to change. Every release must
+open every earlier format. Format 2 added spaces, 3 blocks, 4 the proof, 5 bundles, scenarios and `over`, 6
+the seed, the model and the experiment, and 7 the costing.
+"""
+
+from contextlib import suppress
+from dataclasses import asdict, fields, replace
+from functools import partial
+from typing import Any
+
+from .._analysis.by_scenario import ByScenario
+from .._analysis.experiment import Experiment
+from .._analysis.precision import Precision
+from .._analysis.run_order import run_order
+from .._base.errors import InputError
+from .._base.span import Span
+from .._base.status import Status
+from .._base.types import Integers
+from .._display.plot_data import PlotData
+from .._factors.extent import Extent
+from .._factors.tables.factors import Factor
+from .._models.linear.effects import Effect
+from .._problem.units import Units
+from .design_data import DesignData
+from .proof import Proof
+
+FORMAT = 7
+# The private fields that are stored as they are, less the underscore, and their values in earlier formats.
+PLAIN = {
+    "candidates": 0,
+    "target": None,
+    "labels": None,
+    "bundled": False,
+    "last_run": 0,
+    "with_prior": False,
+    "model": None,
+    "sheet": (),
+}
+
+State = dict[str, Any]
+
+
+def stored(design: DesignData) -> State:
+    """The pool may be huge, so the variances stand in for it. They and the experiment are lost if it has been
+    changed."""
+    precision, by_scenario, variances, experiment = design._precision, design._by_scenario, None, None
+    with suppress(InputError):
+        variances = precision.at_candidates
+    with suppress(InputError):
+        whole = design._experiment
+        plain = {"extent": asdict(whole.extent), "effects": list(map(vars, whole.effects))}
+        experiment = _fields_of(whole) | plain
+    return {
+        "format": FORMAT,
+        "public": {name: value for name, value in _fields_of(design).items() if name[0] != "_"},
+        "relaxation": design.relaxation,
+        "precision": {
+            "span": asdict(precision.span),
+            "lift": precision.lift,
+            "runs": precision.runs,
+            "variances": variances,
+            "at_outline": precision.at_outline,
+            "constant": precision.constant,
+        },
+        "by_scenario": by_scenario
+        and {"values": by_scenario.values, "bounds": by_scenario.bounds, "proven": by_scenario.proven},
+        "scene": asdict(design._plot_data),
+        **{name: getattr(design, f"_{name}") for name in PLAIN},
+        **({} if design._from_an_earlier_release else {"experiment": experiment}),
+    }
+
+
+def restored(state: State) -> State:
+    """The fields of the design."""
+    if state["format"] > FORMAT:
+        raise InputError("This design was stored by a later release of phidesign. Upgrade to open it.")
+    lacking = dict.fromkeys(("scope", "members", "over", "scenarios", "seed", "costing"))
+    public, relaxation = lacking | {"layout": ()} | state["public"], state["relaxation"]
+    if state["format"] < 4:
+        listed = public["layout"] and public["bound"] > relaxation.bound
+        argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
+        public["proof"] = Proof(argument, 0, public["status"] == Status.OPTIMAL)
+    each, experiment = state.get("by_scenario"), state.get("experiment")
+    design = DesignData(
+        **public,
+        **{f"_{name}": state.get(name, default) for name, default in PLAIN.items()},
+        _from_an_earlier_release="experiment" not in state,
+        _make_experiment=experiment and partial(_experiment, **experiment),
+        _make_relaxation=lambda: relaxation,
+        _by_scenario=each
+        and ByScenario(public["scenarios"], each["values"], lambda: each["bounds"], each["proven"]),
+        _precision=_precision(state["precision"]),
+        _plot_data=PlotData(**_with_factors(state["scene"])),
+    )
+    if state["format"] < 7 and design.layout:
+        design = replace(design, _plot_data=replace(design._plot_data, blocks=_blocks_on_its_sheet(design)))
+    if state["format"] == 6 and experiment:
+        design = replace(design, _with_prior=bool(replace(design, _with_prior=True)._prior.any()))
+    return _fields_of(design)
+
+
+def _fields_of(data: Any) -> State:
+    return {field.name: getattr(data, field.name) for field in fields(data)}
+
+
+def _with_factors(state: State) -> State:
+    return state | {"factors": tuple(Factor(**factor) for factor in state["factors"])}
+
+
+def _experiment(extent: State, effects: list[State], **rest: Any) -> Experiment:
+    every = tuple(Effect(**effect) for effect in effects)
+    return Experiment(extent=Extent(**_with_factors(extent)), effects=every, **rest)
+
+
+def _precision(state: State) -> Precision:
+    precision = Precision(
+        Span(**state["span"]), state["lift"], state["runs"], None, None, state.get("constant")
+    )
+    precision.at_outline = state.get("at_outline", 0)
+    if (variances := state["variances"]) is not None:
+        variances.flags.writeable = False
+        precision.at_candidates = variances
+    return precision
+
+
+def _blocks_on_its_sheet(design: DesignData) -> Integers:
+    """Before format 7 a sheet numbered the blocks as it met them, and that sheet may be at the bench."""
+    blocks = Units(design.layout).blocks.copy()
+    with suppress(InputError):
+        levels = zip(design._experiment.blocks, design.layout, strict=True)
+        blocks += [[len(whole.sizes) - len(new.sizes)] for whole, new in levels]
+    if not design._sheet:
+        blocks[:, run_order(design.layout, len(design.indices), design._order_seed)] = blocks.copy()
+    return blocks
