@@ -17,8 +17,8 @@ from .omitted import Omitted, nothing_omitted
 
 
 class Correlations(NamedTuple):
-    """Of each of the `effects` with each of those, and then with each `omitted` one, from 0 to 1. An effect
-    of several columns has the largest that any combination of them has."""
+    """The correlation of each of the `effects` with each of them, and then with each `omitted` one, from 0
+    to 1. An effect of several columns has the largest that any combination of them has."""
 
     effects: list[str]
     omitted: list[str]
@@ -26,7 +26,7 @@ class Correlations(NamedTuple):
 
 
 def dependent_columns(experiment: Experiment) -> list[int]:
-    """Those that the ones before them determine, in these runs."""
+    """The columns that those before them determine, in these runs."""
     nulls, found = experiment.span.outside.copy(), []
     for column in reversed(range(nulls.shape[1])):
         if len(nulls) and np.linalg.norm(parts := nulls[:, column]) > 1e-7:
@@ -86,13 +86,13 @@ def _combination(names: Sequence[str], weights: Floats) -> str:
 
 
 def correlations(experiment: Experiment, omitted: Omitted) -> Correlations:
-    """Among the runs, allowing for any blocks or weights."""
+    """The effects' correlations among the runs, allowing for any blocks or weights."""
     ones = experiment.independent(np.ones((len(experiment.rows), 1)))
-    ones = ones / (np.linalg.norm(ones) or 1)
+    ones, loadings = ones / (np.linalg.norm(ones) or 1), experiment.loadings()
 
     def basis(columns: Floats) -> Floats:
         independent = experiment.independent(columns)
-        lengths = column_lengths(columns if experiment.blocks else independent)
+        lengths = column_lengths(columns * loadings)
         left, values, _ = np.linalg.svd(
             (independent - ones @ (ones.T @ independent)) / lengths, full_matrices=False
         )

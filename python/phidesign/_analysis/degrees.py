@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._problem.blocks import Blocks
 from .._problem.units import Units
 from .experiment import Experiment
 
@@ -24,20 +23,15 @@ class Degrees(NamedTuple):
 
         settings = np.nan_to_num(experiment.settings, nan=np.inf)
         treatments = np.unique(settings, axis=0, return_inverse=True)[1].ravel()
-        count, levels = int(treatments.max()) + 1, [level for level in experiment.blocks if level.ratio]
-        if not levels:
-            # A nonlinear model may have several responses at each setting.
-            responses = max(len(experiment.rows) // len(settings), 1)
-            return cls((len(settings) - count) * responses, max(count * responses - experiment.span.rank, 0))
-        sizes = levels[-1].sizes
-        fixed = Units((Blocks(sizes, np.inf),))
-        # Each connected set of settings and blocks has one dependence among its columns.
-        links = coo_array(
-            (np.ones(len(settings)), (treatments, count + fixed.blocks[0])), (count + len(sizes),) * 2
-        )
-        full = count + len(sizes) - int(csgraph.connected_components(links, directed=False)[0])
-        fitted = len(sizes) + experiment.span_of(fixed.independent(experiment.rows)).rank
-        return cls(len(settings) - full, full - fitted)
+        count, within = int(treatments.max()) + 1, experiment.within_blocks()
+        # A nonlinear model may have several responses at each setting, and T has a column for each.
+        full, blocks = count * max(len(within) // len(settings), 1), 0
+        for level in [level for level in experiment.blocks if level.ratio][-1:]:
+            blocks, owners = len(level.sizes), count + Units((level,)).blocks[0]
+            # Each connected set of settings and blocks has one dependence among its columns.
+            links = coo_array((np.ones(len(settings)), (treatments, owners)), (count + blocks,) * 2)
+            full += blocks - int(csgraph.connected_components(links, directed=False)[0])
+        return cls(max(len(within) - full, 0), max(full - blocks - experiment.span_of(within).rank, 0))
 
     def in_words(self, *, blocked: bool) -> str:
         where = " within blocks" * blocked

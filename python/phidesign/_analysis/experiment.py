@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.blas import SERIAL_BLAS
+from .._base.bundles import flat, padded_runs
 from .._base.cached import cached_property
 from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
@@ -30,9 +31,12 @@ from . import tuning
 class Experiment:
     """Every reading that the fit will have, the existing runs' first. A prior is no reading.
 
-    `rows` are those of a linear model or a GLM's predictor, at the `settings` and in these `blocks`. A
-    `nonlinear` model has its gradients there, and no `effects`. `centre` is the mean row over the `extent`.
-    If a model made the rows, the `reference` is some settings from all over that, and its rows at them.
+    `rows` are those of a linear model or a GLM's predictor, at the `settings`. The `blocks` count those
+    settings, and not bundles. `centre` is the mean row over the `extent`. If a model made the rows, the
+    `reference` is some settings from all over that, and its rows at them.
+
+    A `nonlinear` model has no `effects`, and its gradients are independent already: it has a row for each
+    response at each setting, less what its smallest block shares, and then the rows of the blocks' means.
     """
 
     terms: tuple[str, ...]
@@ -54,11 +58,12 @@ class Experiment:
         terms = spec.pool.names or default_names(width)
         settings = np.vstack([spec.earlier, runs.settings])
         extent, model = extent_of(candidates, shown, settings), candidates.model
+        blocks = _all_blocks(spec, runs)
         if isinstance(model, Nonlinear):
-            rows = np.vstack([spec.known, spec.independent(runs.rows)])
-            return cls(terms, extent, settings, rows, (), (), np.zeros(width), nonlinear=True)
+            rows = _gradients(spec, runs, len(settings) * candidates.pool.depth)
+            return cls(terms, extent, settings, rows, blocks, (), np.zeros(width), nonlinear=True)
         family = (model.family, model.link or "") if isinstance(model, GLM) else None
-        scenarios, blocks = candidates.local.scenarios if candidates.local else None, _all_blocks(spec)
+        scenarios = candidates.local.scenarios if candidates.local else None
         if (linear := candidates.linear) is None:
             effects, centre = effects_of_columns(terms, extent)
             return cls(terms, extent, settings, settings, blocks, effects, centre, None, family, scenarios)
@@ -82,7 +87,7 @@ class Experiment:
         return points, points
 
     def widened(self, factors: Sequence[Factor], settings: Floats) -> "Experiment":
-        """With further factors, which the model does not read, at these settings."""
+        """This experiment with further factors, which the model does not read, at these settings."""
         more, (points, rows) = Extent(tuple(factors), tuple(map(np.unique, settings.T))), self.all_over()
         extent = replace(
             self.extent, factors=self.extent.factors + more.factors, levels=self.extent.levels + more.levels
@@ -93,18 +98,42 @@ class Experiment:
             self, extent=extent, settings=np.hstack([self.settings, settings]), reference=reference
         )
 
-    def independent(self, columns: Floats) -> Floats:
+    @property
+    def blocked(self) -> bool:
+        """Whether a fit has blocks in it. Those with a ratio of 0 are in none."""
+        return any(level.ratio for level in self.blocks)
+
+    def loadings(self, coefficients: Floats | None = None) -> Floats:
+        """A column with each reading's √w: a GLM's at these coefficients or else its typical ones, or 1."""
+        if not (self.family and self.scenarios):
+            return np.ones((len(self.rows), 1))
+        typical = self.scenarios.parameters[self.scenarios.typical]
+        predictors = self.rows @ (typical if coefficients is None else coefficients)
+        return np.exp(log_weights(*self.family, predictors) / 2)[:, None]
+
+    def independent(self, columns: Floats, coefficients: Floats | None = None) -> Floats:
         """Columns of the readings, as those of independent ones with a variance of 1.
 
-        A GLM has the weights of its typical scenario.
+        Their products are those under V⁻¹, for V = W⁻¹ + Σ ratio · Z Zᵀ.
         """
-        if self.family and self.scenarios:
-            predictors = self.rows @ self.scenarios.parameters[self.scenarios.typical]
-            return np.asarray(columns * np.exp(log_weights(*self.family, predictors) / 2)[:, None])
-        return Units(self.blocks).independent(columns) if self.blocks else columns
+        loadings = self.loadings(coefficients)
+        if self.nonlinear or not self.blocks:
+            return columns * loadings
+        return Units(self.blocks).independent(np.hstack([columns * loadings, loadings])[:, None])
+
+    def within_blocks(self) -> Floats:
+        """A row for each reading, less what its smallest block shares."""
+        if self.nonlinear:
+            return _within_and_between(self.rows, Units(self.blocks) if self.blocks else None)[0]
+        sizes = [level.sizes for level in self.blocks if level.ratio]
+        return (
+            Units((Blocks(sizes[-1], np.inf),)).independent(self.rows)
+            if sizes
+            else self.independent(self.rows)
+        )
 
     def span_of(self, rows: Floats) -> Span:
-        """Of rows that were made from this experiment's, where a column may have cancelled to nothing."""
+        """The span of rows that were made from this experiment's, where a column may have cancelled."""
         return Span.of(triangular_factor(rows), column_lengths(self.rows if self.blocks else rows))
 
     @cached_property
@@ -123,11 +152,34 @@ class Experiment:
         return np.split(np.linalg.pinv(held / sizes) / sizes[:, None], counts, axis=1)[:-1]
 
 
-def _all_blocks(spec: Specification) -> tuple[Blocks, ...]:
+def _all_blocks(spec: Specification, runs: Runs) -> tuple[Blocks, ...]:
+    """The existing runs' blocks and then the new ones, with a bundle counted by its rows."""
     if spec.strata is None:
         return ()
-    layouts = [own for own in (spec.earlier_units, spec.strata.units) if own]
-    levels = zip(*(own.levels for own in layouts), strict=True)
-    return spec.strata.units.resized(
-        [[size for own in level for size in own.sizes] for level in levels]
-    ).levels
+    units, earlier = spec.strata.units, spec.earlier_units
+    heights = list(map(len, runs.members)) if runs.members else [1] * units.k
+    sizes = [np.add.reduceat(heights, starts[:-1]).tolist() for starts in units.starts]
+    if earlier:
+        sizes = [[*level.sizes, *new] for level, new in zip(earlier.levels, sizes, strict=True)]
+    return units.resized(sizes).levels
+
+
+def _within_and_between(rows: Floats, units: Units | None) -> list[Floats]:
+    """Splits rows that these units made independent, which end with those of the blocks' means."""
+    means = len(units.independent(np.zeros((units.k, 1)))) - units.k if units else 0
+    return np.split(rows, [len(rows) - means])
+
+
+def _gradients(spec: Specification, runs: Runs, readings: int) -> Floats:
+    """The rows of a nonlinear experiment with so many readings, however its bundles were padded or packed."""
+    units = spec.strata.units if spec.strata else None
+    earlier = _within_and_between(spec.known, spec.earlier_units)
+    new = _within_and_between(spec.independent(runs.rows), units)
+    within = np.vstack([earlier[0], new[0]])
+    if units:
+        # What a block's runs share cancels only to within the error of the derivatives.
+        lengths = column_lengths(np.vstack([spec.known, flat(runs.rows)[:, : spec.pool.width]]))
+        noise = spec.objective.dependence
+        within = Span.of(triangular_factor(within), lengths, noise).rows
+        within[:, np.linalg.norm(within / lengths, axis=0) < noise] = 0
+    return np.vstack([padded_runs(within[within.any(axis=1)], readings), earlier[1], new[1]])

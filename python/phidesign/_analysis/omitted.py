@@ -45,7 +45,7 @@ def with_shift(omitted: Omitted, experiment: Experiment, earlier: int) -> Omitte
     """So many `earlier` runs were made at another time, and may all read higher or lower than the new ones.
     Blocks allow for that already."""
     count = len(experiment.rows)
-    if experiment.nonlinear or not 0 < earlier < count or any(level.ratio for level in experiment.blocks):
+    if experiment.nonlinear or not 0 < earlier < count or experiment.blocked:
         return omitted
     column = (np.arange(count) >= earlier).astype(float)[:, None]
     return Omitted(
@@ -118,7 +118,7 @@ def _fitted(model: Floats, columns: Floats) -> Mask:
 
 
 def _product(parts: list[Floats], count: int) -> Floats:
-    """Of each column of every part with each of the others'."""
+    """Every product of one column from each part."""
     columns = np.ones((count, 1))
     for part in parts:
         columns = (columns[:, :, None] * part[:, None]).reshape(count, -1)

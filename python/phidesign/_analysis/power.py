@@ -19,7 +19,6 @@ from .._base.spectrum import triangular_factor
 from .._base.types import Floats
 from .._models.glm import LARGEST_LOG_WEIGHT, log_weights
 from .._models.linear.effects import Effect
-from .._models.scenarios import Scenarios
 from .._problem.units import Units
 from . import tuning
 from .experiment import Experiment
@@ -28,7 +27,7 @@ from .wald import Wald
 if TYPE_CHECKING:
     import pandas as pd
 
-WALD = "Wald test"
+WALD, FIRST_ORDER = "Wald test", "first-order Wald test"
 NO_ERROR = "no error degrees of freedom"
 NO_ESTIMATE = "cannot be estimated"
 NO_MEAN = "too large for this link"
@@ -48,7 +47,7 @@ class Test(NamedTuple):
     Its error has `units` − `spent` degrees of freedom, and more runs add to the units alone. It has a
     noncentrality under each of the scenarios, which have these `weights`; or none, if `method` says why not.
     A GLM's coefficients give the effect a size that is `guessed`. Its noncentralities hold only if its fitted
-    means rest on many `events`, and otherwise the power is that of `wald`.
+    means rest on many `events`, and otherwise the power is that of `wald`. In blocks there is none.
     """
 
     effect: Effect
@@ -67,12 +66,21 @@ class Test(NamedTuple):
         return self.units - self.spent
 
     @property
+    def between(self) -> bool:
+        """Whether only whole blocks can be compared, so that it is blocks that add to its units."""
+        return "between" in self.method
+
+    @property
+    def df_in_words(self) -> str:
+        return f"{len(self.effect.functions)}" + f" and {self.error_df:.0f}" * (self.units < math.inf)
+
+    @property
     def obstacle(self) -> str | None:
         """Why it has no power."""
         return self.method if not len(self.noncentralities) else NO_ERROR if self.error_df < 1 else None
 
     def power(self, alpha: float, copies: float = 1) -> float:
-        """If the whole experiment is made so many times. A GLM's is interpolated between whole numbers."""
+        """The power of so many copies of the experiment. `wald`'s is interpolated between whole numbers."""
         if self.wald and (part := copies % 1):
             return (1 - part) * self.power(alpha, copies - part) + part * self.power(alpha, copies - part + 1)
         power = self._noncentral_power(alpha, copies)
@@ -111,7 +119,7 @@ def checked(effect: Any, alpha: Any) -> tuple[float, float]:
 
 @SERIAL_BLAS.held()
 def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> list[Test]:
-    """A curvature has half the size, so that x² has the coefficient that x has in coded units."""
+    """Each effect's test. A curvature has half the size, so that x² and x have one coded coefficient."""
     if experiment.nonlinear:
         raise InputError(
             "A Nonlinear model has parameters and not effects, so it has no power. See its standard_errors, "
@@ -122,15 +130,12 @@ def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> li
     places, others = _in_target(experiment, target)
     effects = [*(experiment.effects[place] for place in places), *others]
     sizes = [effect / (1 + tested.curvature) for tested in effects]
-    if scenarios := experiment.scenarios:
-        directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
-        return [
-            _wald_test(experiment, scenarios, *case) for case in zip(effects, sizes, directions, strict=True)
-        ]
     strata = _strata(experiment)
-    return [
-        _f_test(tested, size, experiment.span, strata) for tested, size in zip(effects, sizes, strict=True)
-    ]
+    tests = [_f_test(*case, experiment.span, strata) for case in zip(effects, sizes, strict=True)]
+    if not experiment.family:
+        return tests
+    directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
+    return [_wald_test(experiment, *case) for case in zip(tests, directions, strict=True)]
 
 
 def _in_target(experiment: Experiment, target: Floats | None) -> tuple[Sequence[int], list[Effect]]:
@@ -149,7 +154,7 @@ def _in_target(experiment: Experiment, target: Floats | None) -> tuple[Sequence[
 
 
 def target_names(terms: Sequence[str], target: Floats) -> list[str]:
-    """A function that is not just a term has its number."""
+    """A name for each function: its term's if it is just that, and otherwise its number."""
     return [
         terms[int(np.argmax(function))]
         if np.count_nonzero(function) == function.sum() == 1
@@ -177,7 +182,7 @@ def obstacles(tests: Sequence[Test]) -> list[str]:
     for obstacle, cure in CURES.items():
         if hindered := [test for test in tests if test.obstacle == obstacle]:
             names = checks.some_of([test.effect.name for test in hindered], 6, 150)
-            units = "blocks" if all("between" in test.method for test in hindered) else "runs"
+            units = "blocks" if all(test.between for test in hindered) else "runs"
             which = "any effect" if len(hindered) == len(tests) > 1 else names
             sentences.append(
                 f"There is no test of {which}: {cure.format(units=units, size=hindered[0].size)}."
@@ -201,7 +206,7 @@ class _Stratum(NamedTuple):
 
 
 def _strata(experiment: Experiment) -> list[_Stratum]:
-    """The finest first. Blocks with a ratio of 0 are in no fit, and none above fixed ones can be compared."""
+    """The strata, finest first. Blocks with a ratio of 0 are in no fit, and none above fixed ones compare."""
     rows, layout = experiment.rows, Units(experiment.blocks)
     levels = [
         place for place, level in enumerate(layout.levels) if level.ratio and place >= (layout.fixed or 0)
@@ -219,7 +224,7 @@ def _strata(experiment: Experiment) -> list[_Stratum]:
 
 
 def _f_test(effect: Effect, size: float, span: Span, strata: Sequence[_Stratum]) -> Test:
-    """Its error is that of the finest stratum that can estimate it."""
+    """The effect's test against the error of the finest stratum that can estimate it."""
     stratum = next((stratum for stratum in strata if not stratum.span.lacks(effect.functions.T)), None)
     if stratum is None or span.lacks(effect.functions.T):
         return Test(effect, size, NO_ESTIMATE, units=strata[0].units, spent=strata[0].spent)
@@ -238,12 +243,16 @@ def _widest_gap(effect: Effect, root: Floats) -> tuple[Floats, float]:
     return effect.shape[first] - effect.shape[second], float(gaps[first, second])
 
 
-def _wald_test(
-    experiment: Experiment, scenarios: Scenarios, effect: Effect, size: float, directions: Floats | None
-) -> Test:
-    """The other effects are as guessed. This one is moved along its `directions` to the given size, with the
-    sign of its guess, and the information is what the runs would then have."""
-    if experiment.span.lacks(effect.functions.T):
+def _wald_test(experiment: Experiment, linear: Test, directions: Floats | None) -> Test:
+    """A GLM's test of the effect that would have this `linear` one.
+
+    The other effects are as guessed. This one is moved along its `directions` to the given size, with the
+    sign of its guess, and the information is what the runs would then have.
+    """
+    effect, size, scenarios = linear.effect, linear.size, experiment.scenarios
+    assert experiment.family
+    assert scenarios
+    if linear.method == NO_ESTIMATE:
         return Test(effect, size, NO_ESTIMATE)
     whitener = experiment.span.inverse_root
     root = effect.functions @ whitener
@@ -255,18 +264,34 @@ def _wald_test(
     leaning = guessed @ gap + 1e-9 * size * np.sign((effect.functions.T @ gap).sum())
     wanted = np.where(leaning < 0, -1, 1)[:, None] * hardest
     coefficients = scenarios.parameters + (wanted - guessed) @ directions.T
-    assert experiment.family
     rows, sizes = np.unique(experiment.rows, axis=0, return_counts=True)
     predictors = coefficients @ rows.T
     rounding = 1e-12 * np.abs(predictors).max() * np.array([-1, 1])[:, None, None]
     if not (log_weights(*experiment.family, predictors + rounding) < LARGEST_LOG_WEIGHT).all():
         return Test(effect, size, NO_MEAN)
+    weights, expected = scenarios.probabilities, float(np.ptp(effect.shape @ guessed[scenarios.typical]))
+    if experiment.blocked:
+        shifts = np.array([_first_order_shift(experiment, effect, truth) for truth in coefficients])
+        test = Test(
+            effect, size, linear.method.replace("F test", FIRST_ORDER), shifts, weights, guessed=expected
+        )
+        # A run's variance follows from its mean, but that of the blocks has to be measured.
+        unmeasured = linear.between and linear.obstacle
+        return test._replace(units=linear.units, spent=linear.spent) if unmeasured else test
     # In these coordinates the runs' columns are orthonormal, so the normal equations lose least precision.
     whitener = experiment.span_of(experiment.rows).inverse_root
-    rows, weights = rows @ whitener, scenarios.probabilities
+    rows = rows @ whitener
     wald = Wald(
         experiment.family, rows, sizes, effect.functions @ whitener, sizes * predictors @ rows, weights
     )
     shifts, variance = wald.noncentralities()
-    expected = float(np.ptp(effect.shape @ guessed[scenarios.typical]))
     return Test(effect, size, WALD, shifts, weights, guessed=expected, events=1 / variance, wald=wald)
+
+
+def _first_order_shift(experiment: Experiment, effect: Effect, coefficients: Floats) -> float:
+    """The noncentrality θᵀ (F Y⁻¹ Fᵀ)⁻¹ θ of θ = F β, where Y has the weights at block effects of 0."""
+    span = experiment.span_of(experiment.independent(experiment.rows, coefficients))
+    if span.lacks(effect.functions.T):
+        return 0
+    shortest = np.linalg.lstsq(effect.functions @ span.inverse_root, effect.functions @ coefficients)[0]
+    return float(shortest @ shortest)

@@ -65,11 +65,14 @@ class Precision:
         return variances
 
     def _centred(self, factor: Floats) -> Floats:
-        """The factor under which u scores what u less the pool's mean does. It has uᵀc = 1."""
+        """The factor under which u scores what u − t m does, for the pool's mean m = Σ t u / Σ t².
+
+        t = uᵀc is how much the row changes with a block's effect: 1, or √w in a GLM.
+        """
         if self.constant is None or self.pool is None:
             return factor
-        rows = self.pool.factor
-        mean = rows @ self.constant @ rows / self.pool.size
+        loadings = self.pool.factor @ self.constant
+        mean = loadings @ self.pool.factor / (loadings @ loadings)
         return np.asarray(factor - np.outer(self.constant, mean @ factor))
 
     def errors(self, functions: Floats | None = None) -> Floats:

@@ -18,13 +18,13 @@ def run_order(layout: Sequence[Blocks], k: int, seed: int, *, blocks_too: bool =
 
 
 def block_order(layout: Units, seed: int) -> Integers:
-    """Each block keeps the order of its runs."""
+    """The runs' places with the blocks in random order. Each block keeps the order of its runs."""
     return _within(layout.blocks, np.random.default_rng([seed, 5]), runs_too=False)
 
 
 def _within(blocks: Integers, rng: np.random.Generator, *, runs_too: bool) -> Integers:
-    """From each level's block of each run. A block changes places only with others of its shape in the same
-    block above."""
+    """A random order, given each level's block of each run. A block changes places only with others of its
+    shape in the same block above."""
     if not len(blocks):
         return rng.permutation(blocks.shape[1]) if runs_too else np.arange(blocks.shape[1])
     parts = np.split(np.arange(blocks.shape[1]), np.flatnonzero(np.diff(blocks[0])) + 1)

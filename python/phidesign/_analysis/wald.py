@@ -47,8 +47,8 @@ class Wald:
         self._known: dict[tuple[float, int], float] = {}
 
     def noncentralities(self) -> tuple[Floats, float]:
-        """Under each scenario; and the largest variance of a fitted log mean or log odds, which is about
-        1 / the events that it rests on."""
+        """The noncentrality under each scenario; and the largest variance of a fitted log mean or log odds,
+        which is about 1 / the events that it rests on."""
         shifts, largest = [], 0.0
         for part in self._parts(len(self._coefficients)):
             means, slopes = self._link(self._coefficients[part] @ self._rows.T)
@@ -61,7 +61,7 @@ class Wald:
 
     @SERIAL_BLAS.held()
     def power(self, alpha: float, copies: int) -> float:
-        """If each run is made so many times."""
+        """The power if each run is made so many times."""
         if (alpha, copies) not in self._known:
             critical = float(special.chdtri(len(self._functions), alpha))
             means = self._link(self._coefficients @ self._rows.T)[0]
@@ -83,7 +83,7 @@ class Wald:
         return (slice(first, first + self._batch) for first in range(0, count, self._batch))
 
     def _every_outcome(self, means: Floats, sizes: Floats) -> tuple[Floats, Floats] | None:
-        """With their chances, if all but the most unlikely are few."""
+        """Every outcome and its chance, if all but the most unlikely are few."""
         log_chance = self._family.log_chance
         if log_chance is None or len(means) > 1:
             return None
@@ -162,7 +162,7 @@ class Wald:
         return self._statistics(estimates, sizes * slopes * (slopes / family.variance(means)))
 
     def _information(self, weights: Floats) -> Floats:
-        """For each row of weights. Its ridge is just above rounding error."""
+        """The information for each row of weights. Its ridge is just above rounding error."""
         information = self._rows.T * weights[:, None] @ self._rows
         ridge = 1e-14 * information.trace(axis1=1, axis2=2) + 1e-290
         return np.asarray(information + ridge[:, None, None] * np.eye(self._rows.shape[1]))

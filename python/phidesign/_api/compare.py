@@ -68,7 +68,7 @@ def compare(
     rows[PURE_ERROR] = [design.pure_error_df for design in designs]
     rows[LACK_OF_FIT] = [design.lack_of_fit_df for design in designs]
     if designs[0]._experiment.effects:
-        every = [power.tests_of(design._experiment, effect, design._target) for design in designs]
+        every = [design._tests(effect) for design in designs]
         for name, tests in zip(names, every, strict=True):
             for sentence in power.obstacles(tests):
                 warn(f"In {name}, {sentence[0].lower()}{sentence[1:]}")
@@ -84,7 +84,7 @@ def _same_candidates(designs: Sequence[Design]) -> bool:
 
 
 def _variances(designs: Sequence[Design]) -> tuple[list[Floats], list[float]]:
-    """Of the predictions at the first design's candidates, and each design's largest."""
+    """The prediction variances at the first design's candidates, and each design's largest."""
     precisions = [design._precision for design in designs]
     if not _same_candidates(designs):
         precisions = [precision.predicting(precisions[0]) for precision in precisions]
@@ -92,7 +92,7 @@ def _variances(designs: Sequence[Design]) -> tuple[list[Floats], list[float]]:
 
 
 def _aliasing(designs: Sequence[Design]) -> dict[str, Sequence[float]]:
-    """With the terms that `aliases` shows, if there are any."""
+    """The rows on aliasing with the terms that `aliases` shows, if there are any."""
     sizes, largest, any_omitted = [], [], False
     for design in designs:
         experiment, omitted = design._experiment, aliases.shifted(design, summaries.omitted_if_few(design))

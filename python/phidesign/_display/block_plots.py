@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._base.extras import extra
 from .._base.types import Floats, Integers
+from .canvas import ON_A_DOT, axes_for, dots, label
+from .plot_data import PlotData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +26,7 @@ MOST_LABELLED, MOST_LABELLED_FACTORS = 40, 6
 
 
 def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
-    """Runs at nearly one point are fanned out around it, on a sunflower's spiral."""
+    """Draws runs in their block's colour. Those at nearly one point fan out on a sunflower's spiral."""
     shift = extra("matplotlib.transforms", "Plotting").ScaledTranslation
     colours = np.array(extra("matplotlib", "Plotting").colormaps["tab10"].colors)[blocks % 10]
     cells = ((points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300) * CELLS).round()
@@ -41,57 +43,30 @@ def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
         moved = ax.transData + shift(
             radius * np.cos(angle) / 72, radius * np.sin(angle) / 72, ax.figure.dpi_scale_trans
         )
-        label = (
-            ("runs, with their block's number" if numbered else "runs, coloured by block")
-            if turn == 0
-            else None
-        )
-        dots = ax.scatter(
-            points[drawn, 0],
-            points[drawn, 1],
-            s=(gap - 1) ** 2,
-            c=colours[drawn],
-            label=label,
-            zorder=3,
-            linewidths=0,
-        )
-        dots.set_offset_transform(moved)
+        name = "runs, with their block's number" if numbered else "runs, coloured by block"
+        style = {"s": (gap - 1) ** 2, "c": colours[drawn], "zorder": 3, "linewidths": 0}
+        marks = dots(ax, points[drawn], label=None if turn else name, **style)
+        marks.set_offset_transform(moved)
         for point, block in zip(points[drawn], blocks[drawn], strict=True) if numbered else ():
-            ax.text(
-                point[0],
-                point[1],
-                str(block + 1),
-                transform=moved,
-                color="white",
-                fontsize=7,
-                ha="center",
-                va="center_baseline",
-            )
+            ax.text(point[0], point[1], str(block + 1), transform=moved, fontsize=7, **ON_A_DOT)
     ax.margins(0.16)
 
 
-def settings(
-    ax: Axes,
-    runs: Floats,
-    sample: Floats,
-    names: list[str],
-    blocks: Integers,
-    label: Callable[[int, float, int], str],
-) -> Axes:
-    """A row for each run, and a column for each factor that varies. `label` spells a factor's setting in
-    so many characters."""
-    both = np.vstack([runs, sample])
+def settings(data: PlotData, ax: Axes | None) -> Axes:
+    """The settings as colours, with a row for each reading and a column for each factor that varies."""
+    if data.blocks is None:
+        raise InputError("This design has no blocks to plot. Use plot, or pass blocks to select.")
+    ax, runs, blocks = axes_for(ax, 6, 5), data.runs, data.blocks
+    both = np.vstack([runs, data.sample])
     low, width = both.min(axis=0), np.ptp(both, axis=0)
     shown = np.flatnonzero(width)[:MOST_FACTORS] if width.any() else np.arange(1)
     shares = (runs - low)[:, shown] / np.where(width, width, 1)[shown]
     image = ax.imshow(shares, cmap="coolwarm", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
-    for run, place in (
-        np.ndindex(*shares.shape)
-        if len(runs) <= MOST_LABELLED and len(shown) <= MOST_LABELLED_FACTORS
-        else ()
-    ):
+    labelled = len(runs) <= MOST_LABELLED and len(shown) <= MOST_LABELLED_FACTORS
+    for run, place in np.ndindex(*shares.shape) if labelled else ():
         colour = "white" if abs(shares[run, place] - 0.5) > 0.3 else "black"
-        text = label(int(shown[place]), float(runs[run, shown[place]]), 40 // len(shown))
+        setting, levels = runs[run, shown[place]], data.factors[shown[place]].levels
+        text = f"{setting:.4g}" if levels is None else label(levels[int(setting)], 40 // len(shown))
         ax.text(place, run, text, color=colour, fontsize=min(8, 190 / len(runs)), ha="center", va="center")
     for level, numbers in enumerate(blocks):
         starts = np.flatnonzero(np.diff(numbers)) + 0.5
@@ -99,16 +74,13 @@ def settings(
             ax.hlines(starts, -0.5, len(shown) - 0.5, color="black", linewidth=1.6 if level == 0 else 0.5)
     firsts = np.flatnonzero(np.diff(blocks[0], prepend=-1))
     numbers, sizes = blocks[0, firsts], np.diff(firsts, append=len(runs))
-    labelled = np.arange(0, len(sizes), 1 + len(sizes) // 21)
-    ax.set_yticks(
-        (np.cumsum(sizes) - (sizes + 1) / 2)[labelled], [str(block + 1) for block in numbers[labelled]]
-    )
-    ax.set_xticks(
-        range(len(shown)),
-        [names[place] for place in shown],
-        rotation=90 * (len(shown) > MOST_LEVEL_NAMES),
-        size=9,
-    )
+    step, middles = 1 + len(sizes) // 21, np.cumsum(sizes) - (sizes + 1) / 2
+    ax.set_yticks(middles[::step], [str(block + 1) for block in numbers[::step]])
+    ax.set_ylabel("block, with its runs as rows")
+    upright = len(shown) > MOST_LEVEL_NAMES
+    room = (26, 1 + (len(shown) <= 8)) if upright else (36 // len(shown), 3)
+    names = [label(data.factors[place].name, *room) for place in shown]
+    ax.set_xticks(range(len(shown)), names, rotation=90 * upright, size=9)
     ax.tick_params(length=0)
     ax.figure.colorbar(image, ax=ax, aspect=30).set_ticks(
         [0, 1], labels=["low, or\nfirst level", "high, or\nlast level"]

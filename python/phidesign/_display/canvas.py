@@ -19,6 +19,8 @@ BLUE, ORANGE, GREY, DARK = "#1f5fa8", "#d9730d", "#c4c4c4", "#444444"
 # Those of Okabe and Ito, which most people can tell apart.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = "osD^vPX<>*"
+# The style of a number that is written on a dot.
+ON_A_DOT: dict[str, Any] = {"color": "white", "ha": "center", "va": "center_baseline"}
 # A figure with this id was made for one picture, which may size it.
 RESIZABLE = "phidesign"
 
@@ -40,8 +42,8 @@ def axes_for(ax: Axes | None, width: float = 5.5, height: float = 4.2) -> Axes:
 
 
 def rendered(draw: Callable[[Figure], object], kind: str, purpose: str, creator: str | None) -> bytes:
-    """As a file of this kind, with no window. With no `creator` it is part of a page, whose browser sets the
-    text in its own fonts, of any script."""
+    """A picture as a file of this kind, with no window. With no `creator` it is part of a page, whose
+    browser sets the text in its own fonts, of any script."""
     figure = extra("matplotlib.figure", purpose).Figure(layout="constrained")
     figure.set_gid(RESIZABLE)
     data = io.BytesIO()
@@ -62,7 +64,7 @@ def rendered(draw: Callable[[Figure], object], kind: str, purpose: str, creator:
 
 
 def shortened(text: object, most: int) -> str:
-    """Without its middle, since long names tend to differ at their ends."""
+    """The text without its middle if it is too long, since long names tend to differ at their ends."""
     plain = " ".join("".join(one if one.isprintable() else " " for one in str(text)).split())
     return (
         plain if len(plain) <= most else f"{plain[: most - most // 2 - 1]}…{plain[len(plain) - most // 2 :]}"
@@ -70,7 +72,7 @@ def shortened(text: object, most: int) -> str:
 
 
 def label(text: object, width: int = 40, lines: int = 1) -> str:
-    """In so many lines at most. Between two dollar signs, matplotlib would read it as mathematics."""
+    """The text in so many lines at most. Between two dollar signs, matplotlib would read mathematics."""
     most = width * lines
     while len(parts := textwrap.wrap(shortened(text, most), width)) > lines:
         most -= 2
@@ -92,5 +94,5 @@ def legend_above(ax: Axes, columns: int = 3, **style: Any) -> None:
 
 
 def named(handles: Sequence[Any], labels: Sequence[str]) -> dict[str, Any]:
-    """For a legend, which would drop a label that begins with an underscore."""
+    """The arguments of a legend, which would drop a label that begins with an underscore."""
     return {"handles": handles, "labels": [" " * text.startswith("_") + text for text in labels]}

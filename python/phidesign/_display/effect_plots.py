@@ -29,7 +29,7 @@ def correlations(
     what: str,
     ax: Axes | None,
 ) -> Axes:
-    """`sizes` has a column for each of the `rows`, and then for each of the `omitted`."""
+    """A map of `sizes`, which has a column for each of the `rows`, and then for each of the `omitted`."""
     count, width = sizes.shape
     letters = letters_for(factors, [*rows, *omitted])
     # A row that is a factor, or a mixture's components, says what the letters stand for.
@@ -87,7 +87,7 @@ def _spaced(places: Sequence[int], gap: float) -> list[int]:
 def power_curves(
     runs: Floats, powers: Mapping[str, Floats], usual: float, title: str, ax: Axes | None, *, repeated: bool
 ) -> Axes:
-    """Effects with one curve share it. If they are the powers of one design `repeated`, that is the first."""
+    """Power by runs. Effects with one curve share it. A design that is `repeated` is the first point."""
     ax = axes_for(ax, 8, 4.2)
     curves: dict[bytes, list[str]] = {}
     for name in sorted(powers, key=lambda effect: np.nan_to_num(powers[effect]).sum().round(9)):
@@ -132,7 +132,7 @@ def _some(names: Sequence[str], powers: Mapping[str, Floats]) -> str:
 def comparison(
     efficiencies: Any, powers: Any, variances: Sequence[Floats], usual: float, figure: Figure | None
 ) -> Figure:
-    """The two frames have a column for each design. Those of a nonlinear model have no `powers`."""
+    """Designs side by side, from frames with a column for each. A nonlinear model has no `powers`."""
     weakest = powers.fillna(0).min(axis=1).rank(method="first") <= MOST_COMPARED
     cut = f", of the weakest {MOST_COMPARED} effects" * (not weakest.all())
     panels = [(efficiencies, "efficiency, beside the best of them"), (powers[weakest], f"power{cut}")]

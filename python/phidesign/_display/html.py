@@ -11,7 +11,7 @@ MOST_ROWS, MOST_COLUMNS = 40, 12
 
 
 def frame_html(table: Any, sentences: Iterable[str] = ()) -> str:
-    """`table` is pandas' HTML, whose cells it has escaped."""
+    """The sentences above a `table`, which is pandas' HTML, whose cells it has escaped."""
     return str(macros("notebook.html").frame(table, sentences))
 
 
@@ -25,8 +25,8 @@ def design_html(
     *,
     named: bool,
 ) -> str:
-    """Columns with no names of their own are numbered, unless the model has `named` them. Runs in a space
-    have no `indices`."""
+    """A design's verdict, facts and runs. Columns with no names of their own are numbered, unless the model
+    has `named` them. Runs in a space have no `indices`."""
     names: Iterable[object] = runs.names if runs.named or named else range(len(runs.names))
     labels = range(1, len(runs.rows) + 1) if indices is None else indices[: len(runs.rows)].tolist()
     numbers = [] if blocks is None else (blocks + 1).tolist()

@@ -8,7 +8,7 @@ LONGEST_NAME = 24
 
 
 def letters_for(factors: Sequence[str], terms: Sequence[str]) -> dict[str, str]:
-    """There are none if the terms are short enough, or the factors too many."""
+    """A letter for each factor; or none if the terms are short enough, or the factors too many."""
     letters = dict(zip(factors, string.ascii_letters.swapcase(), strict=False))
     longest = max((len(term) for term in terms if term not in letters), default=0)
     return letters if longest > LONGEST_NAME and len(letters) == len(factors) else {}

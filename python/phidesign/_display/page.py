@@ -32,8 +32,8 @@ def _longest_word(text: str) -> int:
 def table(
     header: Sequence[str], rows: Sequence[Sequence[str]], *, sheet: bool = False, begins: Iterable[int] = ()
 ) -> Markup:
-    """With no `header`, each row has its own. A `sheet` has room to write, and a rule where a block
-    `begins`."""
+    """A table in which, with no `header`, each row has its own. A `sheet` has room to write, and a rule
+    where a block `begins`."""
     columns = list(zip(*rows, strict=True)) or [()] * len(header)
     kinds = [
         ""

@@ -46,7 +46,7 @@ class PlotData:
         return len(self.varying) <= 2 or (len(self.components) == 3 and {*self.varying} == {*self.components})
 
     def spread_out(self) -> "PlotData":
-        """With a factor's few levels drawn evenly, as a category's are, if they would otherwise overlap."""
+        """The data with a factor's few levels spaced evenly, as a category's are, if they would overlap."""
         every, factors = np.vstack([self.sample, self.runs, self.earlier]), list(self.factors)
         for place in self.varying:
             levels = np.unique(self.sample[:, place])

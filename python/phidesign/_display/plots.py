@@ -9,35 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError
 from .._base.types import Floats, Integers
-from . import block_plots
-from .canvas import BLUE, ORANGE, axes_for, figure_for, label, whole_ticks
-from .plot_data import PlotData
+from .canvas import BLUE, ORANGE, axes_for, figure_for, label, legend_above, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def blocks(data: PlotData, ax: Axes | None) -> Axes:
-    if data.blocks is None:
-        raise InputError("This design has no blocks to plot. Use plot, or pass blocks to select.")
-    across = len(data.varying) <= block_plots.MOST_LEVEL_NAMES
-    room = (36 // max(len(data.varying), 1), 3) if across else (26, 1 + (len(data.varying) <= 8))
-    names = [label(factor.name, *room) for factor in data.factors]
-
-    def spelt(place: int, setting: float, most: int) -> str:
-        levels = data.factors[place].levels
-        return f"{setting:.4g}" if levels is None else label(levels[int(setting)], most)
-
-    ax = axes_for(ax, 6, 5)
-    ax.set_ylabel("block, with a row for each run")
-    return block_plots.settings(ax, data.runs, data.sample, names, data.blocks, spelt)
-
-
 def spectrum(eigenvalues: Floats | None, best: Floats, ax: Axes | None) -> Axes:
-    """`best` are the relaxation's."""
+    """The design's eigenvalues beside the `best`, which are the relaxation's."""
     ax = axes_for(ax)
     places = np.arange(1, len(best) + 1)
     ax.plot(places, best, "o--", color=ORANGE, fillstyle="none", markersize=8, label="relaxation")
@@ -75,11 +56,11 @@ def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes
 
 
 def scenarios(parameters: Any, probabilities: Any, efficiencies: Any, ax: Axes | None, x: str | None) -> Axes:
-    """`parameters` is a pandas frame. The area of a dot grows with its probability."""
+    """Efficiency by one of the `parameters`, a pandas frame. A dot's area grows with its probability."""
     names, weights, shares = list(parameters.columns), np.asarray(probabilities), np.asarray(efficiencies)
 
     def explained(name: str) -> float:
-        """By a cubic in the parameter's ranks."""
+        """How much of the efficiencies a cubic in the parameter's ranks fits."""
         levels, ranks = np.unique(parameters[name], return_inverse=True)
         powers = np.vander(ranks / len(levels), min(4, len(levels))) * np.sqrt(weights)[:, None]
         return float(np.linalg.norm(np.linalg.qr(powers)[0].T @ (shares * np.sqrt(weights))))
@@ -105,14 +86,14 @@ def scenarios(parameters: Any, probabilities: Any, efficiencies: Any, ax: Axes |
         ylabel="efficiency, beside the scenario's best",
         ylim=(0, 1.05 * max(1, shares.max())),
     )
-    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0.2)
+    legend_above(ax, 2)
     return ax
 
 
 def side_by_side(
     panels: Sequence[Callable[[Axes], Axes]], title: str, figure: Figure | None, height: float
 ) -> Figure:
-    """The first panel is about square. If that makes it tall, the others are in two rows."""
+    """One figure of these panels. The first is about square, and if it is tall the rest are in two rows."""
     rows = 1 + (height > 5)
     columns = math.ceil((len(panels) - 1) / rows)
     first, other = (1.15 * height, 4.6) if height > 4 else (4, 4)

@@ -12,7 +12,7 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
 from . import block_plots
-from .canvas import BLUE, GREY, ORANGE, axes_for, dots, label, legend_above
+from .canvas import BLUE, GREY, ON_A_DOT, ORANGE, axes_for, dots, label, legend_above
 from .plot_data import PlotData
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def _place(data: PlotData, factor: str | int, argument: str) -> int:
 
 
 def _view(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | None) -> tuple[Axes, _View]:
-    """With the axes labelled."""
+    """The axes, labelled, and how settings are put on them."""
     given = {
         side: _place(data, factor, "xy"[side]) for side, factor in enumerate((x, y)) if factor is not None
     }
@@ -75,7 +75,7 @@ def _view(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | N
 
 
 def _triangle(data: PlotData, ax: Axes) -> _View:
-    """Where lower bounds leave only a smaller one, that is drawn, and its corners say how far each goes."""
+    """Draws a mixture's triangle, or the smaller one that lower bounds leave, with its corners' shares."""
     places = list(data.components)
     shares = np.vstack([data.sample, data.runs, data.earlier])[:, places]
     total, lows = shares[0].sum(), shares.min(axis=0)
@@ -127,7 +127,7 @@ def _counted_runs(ax: Axes, runs: Floats) -> None:
     dots(ax, points, s=110 if counted else 20, color=BLUE, label=name, zorder=3)
     for point, count in zip(points, counts, strict=True):
         if count > 1 and counted:
-            inside: Any = {"color": "white", "ha": "center", "va": "center_baseline"} if count < 10 else {}
+            inside = ON_A_DOT if count < 10 else {}
             shift = (0, 0) if inside else (6, 5)
             ax.annotate(str(count), point, shift, textcoords="offset points", fontsize=8, **inside)
 
@@ -135,7 +135,7 @@ def _counted_runs(ax: Axes, runs: Floats) -> None:
 def variance_map(
     data: PlotData, variances: Floats, ax: Axes | None, x: str | int | None, y: str | int | None
 ) -> Axes:
-    """`variances` are at the sample. A cell has the mean of those in it."""
+    """A map of the `variances` at the sample. A cell has the mean of those in it."""
     data = data.spread_out()
     if x is None and y is None and len(data.varying) > 2 and len(data.components) != 3:
         x, y = _most_telling(data, variances)
@@ -186,7 +186,7 @@ def _most_telling(data: PlotData, variances: Floats) -> list[int]:
 
 
 def _in_cells(ax: Axes, points: Floats, variances: Floats, most: int) -> Any:
-    """A few cells have their levels on the axes, and their means written in them."""
+    """Draws the variances in a grid. A few cells have their levels on the axes, and their means in them."""
     (across, columns), (up, rows) = (_cells(settings, most) for settings in points.T)
     sums, counts = np.zeros((2, len(up) - 1, len(across) - 1))
     known = np.isfinite(variances)
@@ -206,7 +206,7 @@ def _in_cells(ax: Axes, points: Floats, variances: Floats, most: int) -> Any:
 
 
 def _in_triangle(ax: Axes, points: Floats, variances: Floats, most: int) -> Any:
-    """A lattice has a mark for each of its blends."""
+    """Draws the variances in a mixture's triangle. A lattice has a mark for each of its blends."""
     points, variances = points[np.isfinite(variances)], variances[np.isfinite(variances)]
     blends, owners = np.unique(points.round(9), axis=0, return_inverse=True)
     if len(blends) > MOST_BLENDS:
@@ -218,7 +218,7 @@ def _in_triangle(ax: Axes, points: Floats, variances: Floats, most: int) -> Any:
 
 
 def _cells(values: Floats, most: int) -> tuple[Floats, Integers]:
-    """Their edges, and each value's cell. A few levels have one each."""
+    """The cells' edges, and each value's cell. A few levels have one each."""
     levels = np.unique(values)
     edges = np.linspace(levels[0], levels[-1], most + 1)
     if len(levels) == 1:

@@ -50,14 +50,14 @@ def omitted(design: DesignData, model: str | None) -> Omitted:
 
 
 def shifted(design: DesignData, larger: Omitted) -> Omitted:
-    """A bare matrix has no omitted terms."""
+    """The omitted terms and any shift between batches, which a bare matrix does not get."""
     earlier = len(design._plot_data.earlier) if design._model else 0
     return with_shift(larger, design._experiment, earlier)
 
 
 @SERIAL_BLAS.held()
 def table(design: DesignData, model: str | None, larger: Omitted | None = None) -> "pd.DataFrame":
-    """`larger` has the terms that `model` adds, if they are known already."""
+    """The alias matrix. `larger` has the terms that `model` adds, if they are known already."""
     import pandas as pd
 
     from .captioned import Captioned

@@ -8,6 +8,7 @@ import numpy as np
 from .._analysis import tuning
 from .._base.types import Floats
 from .._display import effect_plots, html
+from .common import ReadOnly
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +20,7 @@ PURE_ERROR, LACK_OF_FIT = "df for pure error", "df for lack of fit"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(ReadOnly):
     """Several designs for one model, side by side.
 
     Attributes:
@@ -39,9 +40,6 @@ class Comparison:
     effect: float
     alpha: float
 
-    def __post_init__(self) -> None:
-        self.values.flags.writeable = self.variances.flags.writeable = False
-
     @property
     def table(self) -> "pd.DataFrame":
         """The values, as a pandas frame."""
@@ -51,10 +49,8 @@ class Comparison:
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Efficiency, power and prediction variance, with a colour for each design."""
-        parts = (self._beginning(prefix) for prefix in (EFFICIENCY, POWER))
-        return effect_plots.comparison(
-            next(parts), next(parts), list(self.variances), tuning.USUAL_POWER, figure
-        )
+        efficiencies, powers = self._beginning(EFFICIENCY), self._beginning(POWER)
+        return effect_plots.comparison(efficiencies, powers, list(self.variances), tuning.USUAL_POWER, figure)
 
     def _beginning(self, prefix: str) -> Any:
         table = self.table

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from .._analysis import power
 from .._base.types import Seed
-from .._display import pair_plots, plots, region_plots
+from .._display import block_plots, pair_plots, plots, region_plots
 from . import aliases, pictures, report, run_sheet, storage, summaries
 from .design_data import DesignData
 
@@ -42,7 +42,7 @@ class Design(DesignData):
         reason: Why the status is `singular` or `infeasible`, if it is.
         scope: For a `Space` or several scenarios, where the bound holds or why there is none, in words.
             Otherwise None.
-        layout: The `Blocks` of each level, outermost first. It is empty without blocks.
+        layout: The `Blocks` of each level, outermost first, or none. A bundle counts as one run there.
         proof: Which argument gave the bound, and how many nodes the branch and bound took.
         members: For each run, the places of its bundle's rows among the candidates'. None without bundles.
         over: At how many given rows criterion I predicts. It is None if that is the candidates or the space.
@@ -77,7 +77,8 @@ class Design(DesignData):
 
         A category is tested whole, and at its worst case. The other columns are the `size` that was assumed,
         the degrees of freedom `df` and `error_df`, and the `method`. Where there can be no test, the power is
-        NaN, and `method` and a warning say why. Existing runs count, and a prior does not.
+        NaN, and `method` and a warning say why. Existing runs count, and a prior does not. For a GLM in
+        blocks it is an approximation, to first order in the blocks' effects.
 
         Args:
             effect: How far apart the effect's highest and lowest points are, in standard deviations of one
@@ -85,7 +86,7 @@ class Design(DesignData):
             alpha: The chance of finding an effect that is not there.
         """
         effect, alpha = power.checked(effect, alpha)
-        tests = power.tests_of(self._experiment, effect, self._target)
+        tests = self._tests(effect)
         power.warn_of_obstacles(tests)
         return power.table_of(tests, alpha)
 
@@ -133,15 +134,15 @@ class Design(DesignData):
         A number is how many runs share a point; or with blocks, a run's block, counted from 1. A mixture of
         three components is drawn as a triangle.
         """
-        return region_plots.runs(self._plot_data, ax, x, y)
+        return region_plots.runs(self._by_row, ax, x, y)
 
     def plot_pairs(self, ax: "Axes | None" = None) -> "Axes":
         """The runs by every pair of factors. A dot's area is the number of runs that share it."""
-        return pair_plots.pairs(self._plot_data, ax)
+        return pair_plots.pairs(self._by_row, ax)
 
     def plot_blocks(self, ax: "Axes | None" = None) -> "Axes":
         """Each run's settings as colours, block by block. A hard factor has one colour in each."""
-        return plots.blocks(self._plot_data, ax)
+        return block_plots.settings(self._by_row, ax)
 
     def plot_correlations(self, ax: "Axes | None" = None, *, model: str | None = None) -> "Axes":
         """A map of the correlations among the effects, and with the terms that a larger `model` adds."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._analysis import tuning
 from .._analysis.by_scenario import ByScenario
 from .._analysis.degrees import Degrees
 from .._analysis.experiment import Experiment
+from .._analysis.power import Test, tests_of
 from .._analysis.precision import Precision
 from .._base.cached import cached_property
 from .._base.errors import InputError
@@ -94,12 +95,23 @@ class DesignData(ReadOnly):
 
     @property
     def blocks(self) -> Integers | None:
-        """Each run's block, from 0, with a column for each level if they are nested. None without blocks."""
+        """Each run's block, from 0, with a column for each level if they are nested. None without blocks.
+
+        A bundle is one run, and has one entry.
+        """
         if not self.layout:
             return None
         blocks = Units(self.layout).blocks
         blocks.flags.writeable = False
         return blocks[0] if len(blocks) == 1 else blocks.T
+
+    @property
+    def _by_row(self) -> PlotData:
+        """The plot data, with a block for each row of a bundle."""
+        data = self._plot_data
+        if data.blocks is None or self.members is None:
+            return data
+        return replace(data, blocks=data.blocks.repeat(list(map(len, self.members)), axis=1))
 
     @property
     def _last_numbers(self) -> list[int]:
@@ -137,6 +149,9 @@ class DesignData(ReadOnly):
         experiment, whole = self._experiment, self.information.diagonal()
         rest = whole - np.sum(experiment.independent(experiment.rows) ** 2, axis=0)
         return np.where(self._with_prior & (rest > 1e-7 * whole), rest, 0)
+
+    def _tests(self, effect: float) -> list[Test]:
+        return tests_of(self._experiment, effect, self._target)
 
     @cached_property
     def _degrees(self) -> Degrees:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._analysis import aliasing, power, tuning
+from .._analysis import aliasing, tuning
 from .._analysis.experiment import Experiment
 from .._analysis.omitted import Omitted
 from .._base.blas import SERIAL_BLAS
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @SERIAL_BLAS.held()
 def correlations(design: DesignData, ax: "Axes | None", larger: str | Omitted | None) -> "Axes":
-    """A design with no effects has those of its estimates."""
+    """The map of the effects' correlations; or of the estimates', if the design has no effects."""
     experiment, factors = None, [factor.name for factor in design._plot_data.factors]
     larger = larger if larger is None or isinstance(larger, Omitted) else aliases.omitted(design, larger)
     with suppress(InputError):
@@ -40,13 +40,13 @@ def correlations(design: DesignData, ax: "Axes | None", larger: str | Omitted | 
 
 def power_title(experiment: Experiment, effect: float, alpha: float) -> str:
     half = "; curvatures at half that" * any(tested.curvature for tested in experiment.effects)
-    how = ", by Wald's test" * bool(experiment.family)
+    how = (", by Wald's test" + ", to first order" * experiment.blocked) * bool(experiment.family)
     return f"for {effect_in_words(experiment, effect)}{half}\nat alpha {alpha:g}{how}"
 
 
 def power_curves(design: DesignData, ax: "Axes | None", effect: float, alpha: float) -> "Axes":
     experiment = design._experiment
-    tests = power.tests_of(experiment, effect, design._target)
+    tests = design._tests(effect)
     copies = np.linspace(1, tuning.MOST_COPIES, tuning.CURVE_POINTS)
     powers = {test.effect.name: np.array([test.power(alpha, times) for times in copies]) for test in tests}
     # Existing runs are repeated too, so they count; as bundles, if the runs are.
@@ -56,7 +56,7 @@ def power_curves(design: DesignData, ax: "Axes | None", effect: float, alpha: fl
 
 
 def variance_map(design: DesignData, ax: "Axes | None", x: str | int | None, y: str | int | None) -> "Axes":
-    """Several responses of one run are averaged."""
+    """The map of the prediction variance, with several responses of one run averaged."""
     data, variances = design._plot_data, design.prediction_variance
     places = sample(data.sampled or len(variances), sample_size(len(data.factors)))
     if len(places) != len(data.sample) or (not data.sampled and design._bundled and not design.members):

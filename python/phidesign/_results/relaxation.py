@@ -59,7 +59,7 @@ class Relaxation(ReadOnly):
     _whitener: Floats | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """The whitener only saves time."""
+        """Every field but the whitener, which only saves time."""
         return {name: value for name, value in vars(self).items() if name != "_whitener"}
 
     @property
@@ -70,11 +70,8 @@ class Relaxation(ReadOnly):
     def __repr__(self) -> str:
         among = f"of {len(self.weights):,} candidates" if self.points is None else "points"
         proof = f"bound {self.bound:.7g}, gap {self.gap:.1e}" if self.bound else "no bound is proven"
-        proof += (
-            f" for these {len(self.scenarios):,} scenarios"
-            if len(self.scenarios or ()) > 1 and self.scenarios
-            else ""
-        )
+        count = len(self.scenarios or ())
+        proof += f" for these {count:,} scenarios" * (count > 1)
         return (
             f"Relaxation(weight {self.weights.sum():.6g} on {np.count_nonzero(self.weights)} {among}, "
             f"{self.criterion}: value {self.value:.7g}, {proof}, {self.status})"

@@ -1,6 +1,5 @@
 """What the report on a design says, for a reader who has no Python."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, warn
 from .._base.extras import MissingExtraError
 from .._base.status import Status
-from .._display import canvas, page, pair_plots, plots, region_plots
+from .._display import block_plots, canvas, page, pair_plots, plots, region_plots
 from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
 from .._factors.tables.table import default_names
@@ -43,7 +42,7 @@ def rendered(
     shuffled: bool,
     cautions: Sequence[str] = (),
 ) -> bytes:
-    """`sheet` begins with its header."""
+    """The report as the bytes of a page. `sheet` begins with its header."""
     answer, warning = _answer(design, found, questions)
     details = [
         *summaries.verdict(design, found),
@@ -52,7 +51,7 @@ def rendered(
         *filter(None, [design.weakness and f"{design.weakness}."]),
     ]
     facts = {**about, **({"Scope": design.scope} if design.scope else {})}
-    levels = list(map(list, summaries.levels_in_words(design).items()))
+    levels = list(summaries.levels_in_words(design).items())
     parts = [
         page.verdict([answer, *cautions, *details], warning=warning or bool(cautions)),
         page.section("Run sheet" if shuffled else "The runs", *_sheet(design, sheet, shuffled)),
@@ -61,7 +60,7 @@ def rendered(
         page.section("Pictures", *_pictures(design, found, questions)),
         page.section(
             "How it was made",
-            page.table([], [list(fact) for fact in facts.items()]),
+            page.table([], list(facts.items())),
             *([page.table(["factor", "settings"], levels)] if 0 < len(levels) <= tuning.MOST_FACTORS else []),
         ),
     ]
@@ -81,7 +80,7 @@ def _answer(design: DesignData, found: Findings, questions: Questions) -> tuple[
     if any(test.obstacle for test in found.tests):
         return "It can estimate what was asked, but cannot test every effect.", True
     if weak := [test for test in found.tests if test.power(questions.alpha) < tuning.USUAL_POWER]:
-        more = "blocks" if any("between" in test.method for test in weak) else "runs"
+        more = "blocks" if any(test.between for test in weak) else "runs"
         return f"It can estimate the model, but needs more {more} to detect {what} reliably.", True
     condition = ", and the terms that its model leaves out are small" * bool(
         found.omitted and found.omitted.names
@@ -115,8 +114,9 @@ def _sheet(design: DesignData, sheet: list[list[str]], shuffled: bool) -> list[M
         rows = [row[: len(header)] for row in rows]
         notes.append(f"Only the first {len(rows):,} rows and {len(header)} columns are shown here.")
         warn(f"The report has only {len(rows):,} rows and {len(header)} columns of the run sheet.")
-    blocks = design._plot_data.blocks
-    begins = (np.flatnonzero(np.diff(blocks[0])) + 1).tolist() if blocks is not None and shuffled else []
+    # A shuffled sheet has the outermost block after the run's number.
+    blocks = [row[1] for row in rows] if design.layout and shuffled else []
+    begins = [place for place in range(1, len(blocks)) if blocks[place] != blocks[place - 1]]
     return [page.paragraphs([" ".join(notes)]), page.table(header, rows, sheet=True, begins=begins)]
 
 
@@ -155,7 +155,7 @@ def _power(design: DesignData, found: Findings, questions: Questions) -> Markup:
             "" if test.obstacle else percent(test.power(questions.alpha)),
             f"{test.size:g}",
             test.obstacle or test.method,
-            f"{len(test.effect.functions)}" + (f" and {test.error_df:.0f}" if test.units < math.inf else ""),
+            test.df_in_words,
         ]
         for test in found.tests
     ]
@@ -232,13 +232,13 @@ def _pictures(design: DesignData, found: Findings, questions: Questions) -> list
 def _drawings(
     design: DesignData, found: Findings, questions: Questions
 ) -> Iterator[tuple[Callable[[Any], object], str]]:
-    data = design._plot_data
+    data = design._by_row
     if data.flat or len(data.components) == 3:
         yield lambda ax: region_plots.runs(data, ax, None, None), "Where the runs are."
     if not data.flat:
         yield lambda ax: pair_plots.pairs(data, ax), "The runs, by every pair of factors."
     if design.layout:
-        yield lambda ax: plots.blocks(data, ax), "The settings in each block."
+        yield lambda ax: block_plots.settings(data, ax), "The settings in each block."
     yield (
         lambda ax: pictures.correlations(design, ax, found.omitted),
         "Correlations. Away from the diagonal, the darker a cell, the harder those two are to tell apart.",

@@ -35,7 +35,7 @@ def made(design: DesignData, responses: Any, rng: Any, path: Any, overwrite: Any
 
 
 def order_seed(design: DesignData, rng: Any) -> int | None:
-    """There is none for a sheet that came back, which keeps its order."""
+    """The seed of the sheet's order. There is none for a sheet that came back, which keeps its order."""
     if rng is None:
         return None if design._sheet else design._order_seed
     seeds = checks.Seeds.of(rng)
@@ -64,6 +64,12 @@ def as_one_table(design: DesignData) -> Any:
     )
 
 
+def in_order(design: DesignData, order: Integers) -> Any:
+    """The runs at these places as one table, with each bundle's rows together."""
+    owners = np.argsort(order).repeat(heights(design))
+    return take_rows(as_one_table(design), np.argsort(owners, kind="stable"))
+
+
 def as_frame(design: DesignData, responses: Any, seed: int | None) -> "pd.DataFrame":
     frame = _as_given(design) if seed is None else _numbered(design, seed)
     table, names = Table(frame, "runs"), list(map(str, frame.columns))
@@ -88,18 +94,17 @@ def _as_given(design: DesignData) -> "pd.DataFrame":
 def _numbered(design: DesignData, seed: int) -> "pd.DataFrame":
     import pandas as pd
 
-    order, sizes = shuffled(design, seed), heights(design)
-    lengths, shifts = sizes[order], (np.cumsum(sizes) - sizes)[order] - np.cumsum(sizes[order]) + sizes[order]
-    runs = _in_pandas(
-        design, take_rows(as_one_table(design), np.arange(sizes.sum()) + shifts.repeat(lengths))
-    )
+    order = shuffled(design, seed)
+    runs, lengths = _in_pandas(design, in_order(design, order)), heights(design)[order]
     runs = runs.drop(columns=list(design._sheet[: 1 + len(design.layout)]))
     taken = list(map(str, runs.columns))
     first: dict[str, Any] = {
         run_column(taken): (design._last_run + 1 + np.arange(len(order))).repeat(lengths)
     }
     if (blocks := design._plot_data.blocks) is not None:
-        first |= zip(block_columns(len(blocks), taken), blocks[:, order] + 1, strict=True)
+        first |= zip(
+            block_columns(len(blocks), taken), (blocks[:, order] + 1).repeat(lengths, axis=1), strict=True
+        )
     if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
         first |= {} if "candidate" in taken else {"candidate": design.indices[order].repeat(lengths)}
     frame: pd.DataFrame = pd.concat([pd.DataFrame(first), runs], axis=1)
@@ -126,7 +131,7 @@ def _in_pandas(design: DesignData, runs: Any) -> Any:
 def new_responses(
     given: Any, taken: Collection[str], fits: Callable[[str], bool], argument: str
 ) -> list[str]:
-    """Those that need a column. One that is there already may be used if it `fits`, as an empty one does."""
+    """The responses that need a column. One that is there may be used if it `fits`, as an empty one does."""
     if isinstance(given, bytes | set | frozenset):
         raise InputTypeError(f"{argument} must be a name, or a list of them in order; got {given!r:.60}.")
     known, added = {folded(name): name for name in taken}, []

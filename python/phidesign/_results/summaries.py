@@ -22,6 +22,8 @@ from .._models.linear.polynomial import NAMES
 from . import aliases, run_sheet
 from .design_data import DesignData
 
+FIRST_ORDER = ", to first order in the blocks' effects, so it may be too high if those are large"
+
 
 class Questions(NamedTuple):
     """The arguments of `power` and `aliases`. Unless they were `asked`, rows with no model get no answer."""
@@ -51,7 +53,7 @@ class Findings(NamedTuple):
     @classmethod
     @SERIAL_BLAS.held()
     def of(cls, design: DesignData, questions: Questions) -> "Findings":
-        """Only a larger model that was named is refused."""
+        """What the design can answer. Only a larger model that was named is refused."""
         named = None if questions.larger is None else aliases.omitted(design, questions.larger)
         singular = design.status == Status.SINGULAR
         if not (design._model or design._from_an_earlier_release or questions.asked or singular or named):
@@ -60,11 +62,11 @@ class Findings(NamedTuple):
             experiment, larger = design._experiment, aliases.shifted(design, named or omitted_if_few(design))
         except InputError as error:
             return cls(lacking=str(error), prior=prior_in_words(design))
-        tests = power.tests_of(experiment, questions.effect, design._target) if experiment.effects else []
+        tests = design._tests(questions.effect) if experiment.effects else []
         # Under a prior or a target, terms with no estimate of their own are what was asked for.
         confounding = aliasing.dependencies(experiment) if singular or named else []
         confounding += aliasing.biases(experiment, larger, design._target)
-        degrees = [design._degrees.in_words(blocked=any(level.ratio for level in experiment.blocks))]
+        degrees = [design._degrees.in_words(blocked=experiment.blocked)]
         words = power_in_words(experiment, tests, questions)
         return cls(tests, larger, words, confounding, None, degrees, prior_in_words(design))
 
@@ -96,7 +98,7 @@ def prior_in_words(design: DesignData) -> list[str]:
 
 
 def omitted_if_few(design: DesignData) -> Omitted:
-    """The larger model that nobody asked for must be quick to build, and needs factors to build on."""
+    """The terms of the default larger model, if there are factors to build it on and that is quick."""
     experiment = design._experiment
     wanted = design._model and has_few_terms(experiment)
     return aliases.omitted(design, None) if wanted else nothing_omitted(experiment)
@@ -111,7 +113,7 @@ def has_few_terms(experiment: Experiment) -> bool:
 
 
 def percent(share: float) -> str:
-    """It is never rounded up to the usual aim, or to certainty."""
+    """A power as a percentage, which is never rounded up to the usual aim, or to certainty."""
     below = tuning.USUAL_POWER if share < tuning.USUAL_POWER else 1
     return f"{min(share, below - 0.01):.0%}"
 
@@ -124,7 +126,7 @@ def effect_in_words(experiment: Experiment, effect: float) -> str:
 
 def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Questions) -> list[str]:
     known = sorted(
-        ((test.power(questions.alpha), test.effect) for test in tests if not test.obstacle),
+        ((test.power(questions.alpha), test) for test in tests if not test.obstacle),
         key=lambda pair: round(pair[0], 9),
     )
     sentences, what = power.obstacles(tests), effect_in_words(experiment, questions.effect)
@@ -132,23 +134,19 @@ def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Que
         return sentences
     level = f"at alpha {questions.alpha:g} the power is"
     if weak := [pair for pair in known if pair[0] < tuning.USUAL_POWER]:
-        listed = in_a_list([f"{effect.name} ({percent(share)})" for share, effect in weak])
+        listed = in_a_list([f"{test.effect.name} ({percent(share)})" for share, test in weak])
         sentences.append(f"It may miss {what}: {level} below {tuning.USUAL_POWER:.0%} for {listed}.")
-        if bent := [effect.name for _, effect in weak if effect.curvature]:
+        if bent := [test.effect.name for _, test in weak if test.effect.curvature]:
             sentences[-1] += f" A curvature such as {in_a_list(bent[:1])} is taken at half that size."
     else:
         which = "each other effect" if len(known) < len(tests) else "every effect"
         sentences.append(f"It should detect {what}: {level} {percent(known[0][0])} or more for {which}.")
-    for test in [
-        test
-        for test in tests
-        if test.guessed > 1.1 * test.size and test.power(questions.alpha) < tuning.USUAL_POWER
-    ][:1]:
+    for test in [test for _, test in weak if test.guessed > 1.1 * test.size][:1]:
         sentences[-1] += (
             f" The guessed coefficients give {test.effect.name} a larger effect, of {test.guessed:.3g}."
         )
     if experiment.family:
-        sentences[-1] += " That is for Wald's test."
+        sentences[-1] += f" That is for Wald's test{FIRST_ORDER * experiment.blocked}."
     return sentences
 
 
@@ -172,8 +170,8 @@ def levels_in_words(design: DesignData) -> dict[str, str]:
 
 
 def per_run_efficiency(design: DesignData) -> str | None:
-    """It compares with orthogonal columns of ±1. So it says nothing unless the columns are coded like those
-    on a box, and the runs are independent and all that is known."""
+    """A line on the efficiency beside orthogonal columns of ±1. There is none unless the columns are coded
+    like those on a box, and the runs are independent and all that is known."""
     if design.scenarios or design.layout or design.value == math.inf or design.status == Status.INFEASIBLE:
         return None
     try:
@@ -200,20 +198,12 @@ def _beside_orthogonal(design: DesignData, remark: str) -> str:
 
 
 def power_lines(tests: Sequence[Test], alpha: float) -> list[str]:
-    width = max(len(test.effect.name) for test in tests)
-    return [f"Power, at alpha {alpha:g}:"] + [
-        f"  {test.effect.name:{width}}  "
-        + (
-            test.obstacle
-            or f"{test.power(alpha):6.1%}  for a size of {test.size:g}; {test.method}"
-            + (
-                f", on {len(test.effect.functions)} and {test.error_df:.0f} df"
-                if test.units < math.inf
-                else ""
-            )
-        )
-        for test in tests
-    ]
+    width, lines = max(len(test.effect.name) for test in tests), [f"Power, at alpha {alpha:g}:"]
+    for test in tests:
+        df = f", on {test.df_in_words} df" * (test.units < math.inf)
+        found = test.obstacle or f"{test.power(alpha):6.1%}  for a size of {test.size:g}; {test.method}{df}"
+        lines.append(f"  {test.effect.name:{width}}  {found}")
+    return lines
 
 
 def diagnostics(design: DesignData) -> str:
@@ -232,9 +222,9 @@ def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     width, proven = max(len(pair[0]) for pair in errors), design._proven if design.bound else design.scope
     proven = f"none, since {design.reason}" if design.status == Status.INFEASIBLE else proven
     units = f"in units of one {'row' if design.members else 'run'}'s"
-    units += ", allowing for the blocks" * bool(design.layout)
     if design.scenarios:
         units = f"at {design.scenarios.in_words(design.scenarios.typical)}"
+    units += ", allowing for the blocks" * bool(design.layout)
     resting = set(resting_on_the_prior(design))
     lines = [
         f"Certified efficiency, beside the best design that could exist: {proven}",
@@ -287,7 +277,7 @@ def as_html(design: DesignData) -> str:
         facts,
         None if design._plot_data.space else indices,
         runs,
-        design._plot_data.blocks,
+        design._by_row.blocks,
         named=bool(design.terms),
     )
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._analysis.power import checked, tests_of
+from .._analysis.power import checked
 from .._analysis.tuning import USUAL_POWER
 from .._base import checks
 from .._base.errors import InputError, warn
@@ -62,12 +62,14 @@ class Sweep:
         if power is None:
             return next(designs, None)
         power, (effect, alpha) = checks.positive(power, "power", below=1), self._checked(effect, alpha)
-        for design in designs:
-            if all(
-                test.power(alpha) >= power for test in tests_of(design._experiment, effect, design._target)
-            ):
-                return design
-        return None
+        return next(
+            (
+                design
+                for design in designs
+                if all(test.power(alpha) >= power for test in design._tests(effect))
+            ),
+            None,
+        )
 
     def power(self, effect: float = 2, alpha: float = 0.05) -> "pd.DataFrame":
         """A row for each size, and a column for each effect, as in `Design.power`."""
@@ -94,8 +96,9 @@ class Sweep:
         import pandas as pd
 
         effect, alpha = self._checked(effect, alpha)
-        every = (tests_of(design._experiment, effect, design._target) for design in self.designs)
-        rows = [{test.effect.name: test.power(alpha) for test in tests} for tests in every]
+        rows = [
+            {test.effect.name: test.power(alpha) for test in design._tests(effect)} for design in self.designs
+        ]
         return pd.DataFrame(rows, pd.Index(self.ks, name="runs")).rename_axis(columns="effect")
 
     def plot_power(self, ax: "Axes | None" = None, *, effect: float = 2, alpha: float = 0.05) -> "Axes":
@@ -113,7 +116,11 @@ class Sweep:
     def __repr__(self) -> str:
         lines = [
             f"{len(d.indices):>6}  {d.value:12.7g}  {d.bound:12.7g}  {d.efficiency:10.2%}"
+            + (f"  {len(d.layout[0].sizes):>6}" if d.layout else "")
             for d in self.designs
         ]
         head = f"Sweep({self.designs[0].criterion}, {self.designs[0].rule})"
-        return "\n".join([head, f"{'k':>6}  {'value':>12}  {'bound':>12}  efficiency", *lines])
+        columns = f"{'k':>6}  {'value':>12}  {'bound':>12}  efficiency" + "  blocks" * bool(
+            self.designs[0].layout
+        )
+        return "\n".join([head, columns, *lines])
