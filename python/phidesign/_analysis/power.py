@@ -27,7 +27,7 @@ from .wald import Wald
 if TYPE_CHECKING:
     import pandas as pd
 
-WALD, FIRST_ORDER = "Wald test", "first-order Wald test"
+WALD = "Wald test"
 NO_ERROR = "no error degrees of freedom"
 NO_ESTIMATE = "cannot be estimated"
 NO_MEAN = "too large for this link"
@@ -47,7 +47,8 @@ class Test(NamedTuple):
     Its error has `units` − `spent` degrees of freedom, and more runs add to the units alone. It has a
     noncentrality under each of the scenarios, which have these `weights`; or none, if `method` says why not.
     A GLM's coefficients give the effect a size that is `guessed`. Its noncentralities hold only if its fitted
-    means rest on many `events`, and otherwise the power is that of `wald`. In blocks there is none.
+    means rest on many `events`, and otherwise the power is that of `wald`. That knows of no blocks, so
+    in those it only caps the first-order power, which few events would make too high.
     """
 
     effect: Effect
@@ -85,7 +86,10 @@ class Test(NamedTuple):
             return (1 - part) * self.power(alpha, copies - part) + part * self.power(alpha, copies - part + 1)
         power = self._noncentral_power(alpha, copies)
         enough = tuning.ENOUGH_EVENTS if power > 1 - tuning.ALL_BUT_CERTAIN else tuning.MANY_EVENTS
-        return self.wald.power(alpha, int(copies)) if self.wald and copies * self.events < enough else power
+        if not self.wald or copies * self.events >= enough:
+            return power
+        fitted = self.wald.power(alpha, int(copies))
+        return fitted if self.method == WALD else min(power, fitted)
 
     def _noncentral_power(self, alpha: float, copies: float) -> float:
         df, error = len(self.effect.functions), copies * self.units - self.spent
@@ -269,23 +273,25 @@ def _wald_test(experiment: Experiment, linear: Test, directions: Floats | None) 
     rounding = 1e-12 * np.abs(predictors).max() * np.array([-1, 1])[:, None, None]
     if not (log_weights(*experiment.family, predictors + rounding) < LARGEST_LOG_WEIGHT).all():
         return Test(effect, size, NO_MEAN)
-    weights, expected = scenarios.probabilities, float(np.ptp(effect.shape @ guessed[scenarios.typical]))
-    if experiment.blocked:
-        shifts = np.array([_first_order_shift(experiment, effect, truth) for truth in coefficients])
-        test = Test(
-            effect, size, linear.method.replace("F test", FIRST_ORDER), shifts, weights, guessed=expected
-        )
-        # A run's variance follows from its mean, but that of the blocks has to be measured.
-        unmeasured = linear.between and linear.obstacle
-        return test._replace(units=linear.units, spent=linear.spent) if unmeasured else test
     # In these coordinates the runs' columns are orthonormal, so the normal equations lose least precision.
     whitener = experiment.span_of(experiment.rows).inverse_root
-    rows = rows @ whitener
+    rows, weights = rows @ whitener, scenarios.probabilities
     wald = Wald(
         experiment.family, rows, sizes, effect.functions @ whitener, sizes * predictors @ rows, weights
     )
     shifts, variance = wald.noncentralities()
-    return Test(effect, size, WALD, shifts, weights, guessed=expected, events=1 / variance, wald=wald)
+    expected = float(np.ptp(effect.shape @ guessed[scenarios.typical]))
+    test = Test(effect, size, WALD, shifts, weights, guessed=expected, events=1 / variance, wald=wald)
+    if not experiment.blocked:
+        return test
+    shifts = np.array([_first_order_shift(experiment, effect, truth) for truth in coefficients])
+    test = test._replace(
+        method=linear.method.replace("F test", f"first-order {WALD}"), noncentralities=shifts
+    )
+    # A run's variance follows from its mean, but that of the blocks has to be measured.
+    return (
+        test._replace(units=linear.units, spent=linear.spent) if linear.between and linear.obstacle else test
+    )
 
 
 def _first_order_shift(experiment: Experiment, effect: Effect, coefficients: Floats) -> float:

@@ -22,7 +22,7 @@ from .._models.linear.polynomial import NAMES
 from . import aliases, run_sheet
 from .design_data import DesignData
 
-FIRST_ORDER = ", to first order in the blocks' effects, so it may be too high if those are large"
+FIRST_ORDER = ", to first order in the blocks' effects: too high if those are large or the runs are few"
 
 
 class Questions(NamedTuple):

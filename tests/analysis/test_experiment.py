@@ -1,0 +1,133 @@
+"""Experiments in blocks, beside dense algebra with V = W⁻¹ + Σ ratio · Z Zᵀ."""
+
+import math
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import phidesign
+import pytest
+import scipy.special
+import scipy.stats
+from phidesign import GLM, Blocks
+from phidesign._analysis import aliasing, experiment, power
+from phidesign._analysis.degrees import Degrees
+from phidesign._analysis.omitted import omitted_from
+from phidesign._problem.units import Units
+
+from tests.helpers.dense_blocks import indicators, inverse_covariance
+
+TABLE = phidesign.grid(a=[-1, 1], b=[-1, 0, 1])
+# The first factor is constant in each six runs.
+RUNS = TABLE.iloc[[0, 1, 2, 0, 2, 2, 3, 4, 5, 5, 3, 4, 0, 0, 1, 2, 1, 2, 3, 5, 5, 4, 3, 3]]
+ROWS = np.column_stack([np.ones(24), RUNS])
+GUESSES = np.array([[0.3, -0.4, 0.9], [-0.5, 0.2, 0.4]])
+LAYOUTS = {
+    "random": (Blocks([5, 7, 4, 8], 0.7),),
+    "fixed": (Blocks([5, 7, 4, 8], math.inf),),
+    "nested": (Blocks([6] * 4, 0.4), Blocks([2, 4] * 4, 1.5)),
+}
+
+
+def logistic(layout, guesses=GUESSES[0]):
+    design = phidesign.evaluate(TABLE, RUNS, model=GLM("a + b", "binomial", guesses), replicates=True)
+    fitted = design._experiment
+    return replace(fitted, settings=RUNS.to_numpy(float), rows=ROWS, blocks=layout)
+
+
+def weights(coefficients):
+    chances = scipy.special.expit(ROWS @ coefficients)
+    return chances * (1 - chances)
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_glm_in_blocks_has_the_dense_information_and_aliases(name):
+    fitted, inverse = logistic(LAYOUTS[name]), inverse_covariance(LAYOUTS[name], weights(GUESSES[0]))
+    rows = fitted.independent(ROWS)
+    np.testing.assert_allclose(rows.T @ rows, ROWS.T @ inverse @ ROWS, atol=1e-12)
+    omitted, kept = omitted_from(fitted, "a:b"), ROWS[:, name == "fixed" :]
+    expected = np.linalg.solve(kept.T @ inverse @ kept, kept.T @ inverse @ (RUNS.a * RUNS.b))
+    np.testing.assert_allclose(aliasing.alias_matrix(fitted, omitted)[2][:, -1], expected)
+    # The correlations are of what the overall level leaves.
+    if name != "fixed":
+        inverse = inverse - np.outer(inverse.sum(axis=0), inverse.sum(axis=0)) / inverse.sum()
+    columns = np.column_stack([RUNS, RUNS.a * RUNS.b])
+    products = columns.T @ inverse @ columns
+    expected = np.abs(products) / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+    np.testing.assert_allclose(aliasing.correlations(fitted, omitted).sizes, expected[:2])
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_glm_in_blocks_has_the_first_order_power_of_its_scenarios(name):
+    tests = power.tests_of(logistic(LAYOUTS[name], GUESSES), 3, None)
+    unblocked = power.tests_of(logistic((), GUESSES), 3, None)
+    kept = slice(name == "fixed", None)
+    for term, test in enumerate(tests, 1):
+        shifts = []
+        for guess in GUESSES.copy():
+            guess[term] = math.copysign(1.5, guess[term])
+            information = ROWS.T @ inverse_covariance(LAYOUTS[name], weights(guess)) @ ROWS
+            shifts.append(1.5**2 / np.linalg.inv(information[kept, kept])[term - 3, term - 3])
+        np.testing.assert_allclose(test.noncentralities, shifts)
+        expected = scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, shifts).mean()
+        assert test.power(0.05) == pytest.approx(min(expected, unblocked[term - 1].power(0.05)))
+    between = "between blocks" if name == "nested" else "within blocks"
+    assert (len(tests), tests[0].method) == (2, f"first-order Wald test, {between}")
+
+
+@pytest.mark.parametrize("ratio", [0, 1e-9])
+def test_blocks_with_little_variance_leave_the_power_of_a_glm_with_few_events(ratio):
+    plain, idle = (
+        power.tests_of(logistic(layout), 7, None)[1] for layout in ((), (Blocks([12] * 2, ratio),))
+    )
+    first_order = scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, idle.noncentralities[0])
+    assert idle.power(0.05) == pytest.approx(plain.power(0.05))
+    assert idle.power(0.05) < first_order - 0.1
+
+
+def test_a_glm_has_no_test_between_too_few_plots_or_between_fixed_ones():
+    rows = ROWS[np.argsort(ROWS[:, 1], kind="stable")]
+    for ratio, obstacle in ((1, power.NO_ERROR), (math.inf, power.NO_ESTIMATE)):
+        tests = power.tests_of(replace(logistic((Blocks([12] * 2, ratio),)), rows=rows), 2, None)
+        assert [test.obstacle for test in tests] == [obstacle, None]
+        assert ("Add blocks" in power.obstacles(tests)[0]) == (ratio == 1)
+
+
+@pytest.mark.parametrize("ratio", [0, 0.7, math.inf])
+def test_a_nonlinear_model_in_blocks_counts_every_response_of_every_bundle(ratio):
+    # Two responses share the first parameter, a level, whose derivatives are slightly off.
+    rng, heights = np.random.default_rng(0), [1, 3, 1, 1, 2, 1]
+    doses = np.array([1, 2, 1, 1, 2, 3, 3, 3, 1, 2, 4, 4.0])
+    gradients = np.stack([np.column_stack([doses**0, np.sin(doses * a), doses**a]) for a in (1, 2)], axis=1)
+    loaded = np.dstack([gradients * (1 + 1e-10 * rng.random(gradients.shape)), np.ones((12, 2, 1))])
+    loaded /= np.sqrt(doses)[:, None, None]
+    members = np.split(np.arange(3, 12), np.cumsum(heights)[:-1])
+    padded = np.array([np.vstack([*loaded[rows], np.zeros((6 - 2 * len(rows), 4))]) for rows in members])
+    earlier, units = Units((Blocks([3], ratio),)), Units((Blocks([2, 4], ratio),))
+    spec = SimpleNamespace(
+        strata=SimpleNamespace(units=units),
+        earlier_units=earlier,
+        known=earlier.independent(loaded[:3]),
+        independent=units.independent,
+        pool=SimpleNamespace(width=3),
+        objective=SimpleNamespace(dependence=1e-8),
+    )
+    runs = SimpleNamespace(rows=padded, members=members)
+    blocks, rows = experiment._all_blocks(spec, runs), experiment._gradients(spec, runs, 24)
+    assert blocks == (Blocks([3, 4, 5], ratio),)
+    every, columns = (Blocks([6, 8, 10], ratio),), gradients.reshape(24, 3)
+    expected = columns.T @ inverse_covariance(every, 1 / doses.repeat(2)) @ columns
+    np.testing.assert_allclose(rows.T @ rows, expected, atol=1e-6)
+    fitted = experiment.Experiment(tuple("pqr"), None, doses[:, None], rows, blocks, (), None, nonlinear=True)
+    in_blocks = indicators(every[0]) * bool(ratio)
+    treatments = np.kron(doses[:, None] == np.unique(doses), np.eye(2))
+    full, used = (np.linalg.matrix_rank(np.hstack([part, in_blocks])) for part in (treatments, columns))
+    assert Degrees.of(fitted) == (24 - full, full - used)
+    assert aliasing.dependencies(fitted) == ["p is confounded with the blocks."] * (ratio == math.inf)
+
+
+def test_uneven_bundles_of_a_nonlinear_model_are_not_taken_for_several_responses():
+    table = phidesign.grid(x=[1, 2, 3, 4, 5, 6]).assign(subject=list("abcddd"))
+    model = phidesign.Nonlinear(lambda t, a, b, c: a + b * np.exp(-c * t.x), [1, 1, 0.5])
+    design = phidesign.evaluate(table, [0, 0, 1, 2, 2, 3], model=model, bundle="subject", replicates=True)
+    assert (design.pure_error_df, design.lack_of_fit_df) == (8 - 6, 6 - 3)
