@@ -125,16 +125,10 @@ def biases(experiment: Experiment, omitted: Omitted, target: Floats | None = Non
 
 def _bias_by_shift(experiment: Experiment, omitted: Omitted, target: Floats | None) -> list[str]:
     names, _, matrix = alias_matrix(experiment, Omitted(omitted.names[-1:], omitted.rows[:, -1:], ()))
-    wanted = (
-        {*experiment.terms} if target is None else {*compress(experiment.terms, np.abs(target).sum(axis=1))}
-    )
-    moved = [
-        f"{name} ({share:.2g})"
-        for name, share in sorted(
-            zip(names, matrix[:, -1], strict=True), key=lambda pair: -round(abs(pair[1]), 9)
-        )
-        if share and name != "Intercept" and name in wanted
-    ]
+    wanted = {*(experiment.terms if target is None else compress(experiment.terms, map(np.any, target)))}
+    wanted.discard("Intercept")
+    shares = sorted(zip(names, matrix[:, -1], strict=True), key=lambda pair: -round(abs(pair[1]), 9))
+    moved = [f"{name} ({share:.2g})" for name, share in shares if share and name in wanted]
     subject = "A shift between the existing runs and the new ones would bias"
     if not moved:
         return [f"{subject} no effect."]
@@ -143,9 +137,8 @@ def _bias_by_shift(experiment: Experiment, omitted: Omitted, target: Floats | No
 
 def _biases_by_terms(experiment: Experiment, omitted: Omitted, target: Floats | None) -> list[str]:
     found = correlations(experiment, omitted)
-    count = len(found.effects)
     wanted = [target is None or target[list(effect.columns)].any() for effect in experiment.effects]
-    sizes = found.sizes[:, count:] * np.array(wanted, dtype=bool)[:, None]
+    sizes = found.sizes[:, len(found.effects) :] * np.array(wanted, dtype=bool)[:, None]
     if not sizes.size:
         return []
     complete = sizes > 1 - tuning.COMPLETE

@@ -32,10 +32,3 @@ class Degrees(NamedTuple):
             links = coo_array((np.ones(len(settings)), (treatments, owners)), (count + blocks,) * 2)
             full += blocks - int(csgraph.connected_components(links, directed=False)[0])
         return cls(max(len(within) - full, 0), max(full - blocks - experiment.span_of(within).rank, 0))
-
-    def in_words(self, *, blocked: bool) -> str:
-        where = " within blocks" * blocked
-        return (
-            f"Degrees of freedom{where}: {self.pure_error:,} for pure error, and {self.lack_of_fit:,} for "
-            "lack of fit."
-        )

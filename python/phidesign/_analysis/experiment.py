@@ -74,10 +74,8 @@ class Experiment:
         effects, centre = effects_of_terms(linear.structure(), extent, rows_at)
         points = extent.scattered(tuning.reference_points(width))
         finite = np.isfinite(rows := rows_at(points)).all(axis=1)
-        reference = points[finite], rows[finite]
-        return cls(
-            terms, extent, settings, rows_at(settings), blocks, effects, centre, reference, family, scenarios
-        )
+        reference, rows = (points[finite], rows[finite]), rows_at(settings)
+        return cls(terms, extent, settings, rows, blocks, effects, centre, reference, family, scenarios)
 
     def all_over(self) -> tuple[Floats, Floats]:
         """The reference, which with no model can be drawn at any time."""

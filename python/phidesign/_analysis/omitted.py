@@ -19,8 +19,6 @@ from .._models.linear.product_basis import helmert
 from .._models.linear.terms import Part, Term
 from .experiment import Experiment
 
-SHIFT = "batch shift"
-
 
 class Omitted(NamedTuple):
     """The columns' `names` and their `rows`, and the `terms` that they make up.
@@ -39,18 +37,6 @@ class Omitted(NamedTuple):
 
 def nothing_omitted(experiment: Experiment) -> Omitted:
     return Omitted((), experiment.rows[:, :0], ())
-
-
-def with_shift(omitted: Omitted, experiment: Experiment, earlier: int) -> Omitted:
-    """So many `earlier` runs were made at another time, and may all read higher or lower than the new ones.
-    Blocks allow for that already."""
-    count = len(experiment.rows)
-    if experiment.nonlinear or not 0 < earlier < count or experiment.blocked:
-        return omitted
-    column = (np.arange(count) >= earlier).astype(float)[:, None]
-    return Omitted(
-        (*omitted.names, SHIFT), np.hstack([omitted.rows, column]), omitted.terms, omitted.centred, shift=True
-    )
 
 
 def omitted_by_default(experiment: Experiment) -> Omitted:

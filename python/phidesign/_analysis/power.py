@@ -13,7 +13,7 @@ from scipy import special
 
 from .._base import checks
 from .._base.blas import SERIAL_BLAS
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
@@ -133,9 +133,8 @@ def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> li
         raise InputError(NO_EFFECTS)
     places, others = _in_target(experiment, target)
     effects = [*(experiment.effects[place] for place in places), *others]
-    sizes = [effect / (1 + tested.curvature) for tested in effects]
     strata = _strata(experiment)
-    tests = [_f_test(*case, experiment.span, strata) for case in zip(effects, sizes, strict=True)]
+    tests = [_f_test(tested, effect / (1 + tested.curvature), experiment.span, strata) for tested in effects]
     if not experiment.family:
         return tests
     directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
@@ -159,12 +158,9 @@ def _in_target(experiment: Experiment, target: Floats | None) -> tuple[Sequence[
 
 def target_names(terms: Sequence[str], target: Floats) -> list[str]:
     """A name for each function: its term's if it is just that, and otherwise its number."""
-    return [
-        terms[int(np.argmax(function))]
-        if np.count_nonzero(function) == function.sum() == 1
-        else f"target {place + 1}"
-        for place, function in enumerate(target.T)
-    ]
+    single = (np.count_nonzero(target, axis=0) == 1) & (target.sum(axis=0) == 1)
+    places = enumerate(target.argmax(axis=0))
+    return [terms[term] if single[place] else f"target {place + 1}" for place, term in places]
 
 
 def table_of(tests: Sequence[Test], alpha: float) -> "pd.DataFrame":
@@ -192,11 +188,6 @@ def obstacles(tests: Sequence[Test]) -> list[str]:
                 f"There is no test of {which}: {cure.format(units=units, size=hindered[0].size)}."
             )
     return sentences
-
-
-def warn_of_obstacles(tests: Sequence[Test]) -> None:
-    for sentence in obstacles(tests):
-        warn(sentence + " design.aliases() says what is confounded." * (CURES[NO_ESTIMATE] in sentence))
 
 
 class _Stratum(NamedTuple):

@@ -42,11 +42,6 @@ class Precision:
             )
         return replace(self, pool=other.pool, outline=other.outline)
 
-    @property
-    def judged(self) -> tuple[int, ...]:
-        """The number of terms, and of the combinations of them on which the design is judged."""
-        return self.lift.shape
-
     @cached_property
     def _root(self) -> Floats:
         """The R for which R Rᵀ is a generalised inverse of Y."""
@@ -131,8 +126,3 @@ class Precision:
     def largest_variance(self) -> float:
         """The largest variance of a prediction."""
         return max(float(self.at_candidates.max()), self.at_outline)
-
-    def g_efficiency(self) -> float:
-        return (
-            math.sqrt(self.span.rank / self.runs / (self.largest_variance or math.inf)) if self.runs else 0.0
-        )

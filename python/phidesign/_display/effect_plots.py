@@ -36,12 +36,8 @@ def correlations(
     keyed = [row for row in rows if {*row.split(" + ")} <= {*letters} or row in letters]
     letters = letters if all(any(factor in row for row in keyed) for factor in letters) else {}
     short = in_letters([*rows, *omitted], letters)
-    names = [
-        f"{name} = {row}" if letters and row in keyed else name
-        for name, row in zip(short, rows, strict=False)
-    ]
-    lines = 2 if count <= 12 else 1
-    names = [label(name, 34, lines) for name in names]
+    names = [f"{short[at]} = {row}" if letters and row in keyed else short[at] for at, row in enumerate(rows)]
+    names = [label(name, 34, 2 if count <= 12 else 1) for name in names]
     margin = 0.075 * min(max(map(len, names)), 34)
     size = np.clip(0.2 * width + 1.8, 5, 10) + margin, np.clip(0.2 * count + 2.6, 3.8, 11)
     ax = axes_for(ax, *size)
@@ -51,18 +47,16 @@ def correlations(
     down = range(0, count, -(-count // MOST_ROWS))
     ax.set_yticks(down, [names[row] for row in down], size=font)
     if width <= MOST_COLUMNS:
-        across: Sequence[int] = range(width)
+        across = list(range(width))
     elif omitted and count <= MOST_COLUMNS / 2:
         # Where each factor's interactions begin.
         firsts = [name.partition(":")[0] for name in short]
-        starts = [
-            column
-            for column in range(1, width)
-            if column == count or (column > count and firsts[column] != firsts[column - 1])
-        ]
-        across = _spaced([0, *starts], width / MOST_COLUMNS)
+        starts = [column for column in range(count + 1, width) if firsts[column] != firsts[column - 1]]
+        across = [0]
+        for column in [count, *starts]:
+            across += [column] * (column >= across[-1] + width / MOST_COLUMNS)
     else:
-        across = range(0, width, -(-width // MOST_COLUMNS))
+        across = list(range(0, width, -(-width // MOST_COLUMNS)))
     ax.set_xticks(across, [label(short[column], LONGEST_NAME) for column in across], size=font, rotation=90)
     ax.tick_params(length=0 if width <= MOST_COLUMNS else 2)
     if omitted:
@@ -71,21 +65,13 @@ def correlations(
     for row, column in np.argwhere(~(sizes < 0.005)) if width <= MOST_WRITTEN else ():
         entry = sizes[row, column]
         text = "none" if np.isnan(entry) else "1" if entry >= 0.995 else f"{entry:.2f}"[1:]
-        ax.text(
-            column, row, text, ha="center", va="center", size=7, color="white" if entry > 0.55 else "black"
-        )
+        colour = "white" if entry > 0.55 else "black"
+        ax.text(column, row, text, ha="center", va="center", size=7, color=colour)
     return ax
 
 
-def _spaced(places: Sequence[int], gap: float) -> list[int]:
-    kept = list(places[:1])
-    for place in places:
-        kept += [place] * (place >= kept[-1] + gap)
-    return kept
-
-
 def power_curves(
-    runs: Floats, powers: Mapping[str, Floats], usual: float, title: str, ax: Axes | None, *, repeated: bool
+    runs: Any, powers: Mapping[str, Floats], usual: float, title: str, ax: Axes | None, *, repeated: bool
 ) -> Axes:
     """Power by runs. Effects with one curve share it. A design that is `repeated` is the first point."""
     ax = axes_for(ax, 8, 4.2)
@@ -95,14 +81,10 @@ def power_curves(
     handles: list[Any] = []
     labels: list[str] = []
     for turn, names in enumerate(curves.values()):
-        coloured = turn < len(SERIES)
-        style: Any = {"color": SERIES[turn], "zorder": 3} if coloured else {"color": GREY, "linewidth": 1}
-        marks: Any = (
-            {"marker": MARKERS[turn], "markersize": 5, "markevery": [0] if repeated else None}
-            if coloured
-            else {}
-        )
-        line = ax.plot(runs, powers[names[0]], clip_on=False, **style, **marks)[0]
+        style: Any = {"color": GREY, "linewidth": 1}
+        if coloured := turn < len(SERIES):
+            style = _series(turn) | {"zorder": 3, "markersize": 5, "markevery": [0] if repeated else None}
+        line = ax.plot(runs, powers[names[0]], clip_on=False, **style)[0]
         if turn <= len(SERIES):
             rest = sum(map(len, list(curves.values())[turn:]))
             handles.append(line)
@@ -120,6 +102,10 @@ def power_curves(
     ax.set_title(title, size=10)
     ax.legend(**named(handles, labels), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8)
     return ax
+
+
+def _series(turn: int) -> dict[str, Any]:
+    return {"color": SERIES[turn % len(SERIES)], "marker": MARKERS[turn % len(MARKERS)]}
 
 
 def _some(names: Sequence[str], powers: Mapping[str, Floats]) -> str:
@@ -140,24 +126,18 @@ def comparison(
     figure = figure_for(figure, 4.4 * (len(panels) + 1), max(4, 1.6 + 0.24 * weakest.sum()))
     *dotted, last = figure.subplots(1, len(panels) + 1)
     count, handles = len(variances), []
-    styles: list[Any] = [{"color": SERIES[turn % 7], "marker": MARKERS[turn % 10]} for turn in range(count)]
     for ax, (table, name) in zip(dotted, panels, strict=True):
-        for turn, style in enumerate(styles):
+        for turn in range(count):
             heights = np.arange(len(table)) + (turn - (count - 1) / 2) * min(0.15, 0.6 / count)
-            ax.plot(table.iloc[:, turn], heights, linestyle="none", clip_on=False, **style)
+            ax.plot(table.iloc[:, turn], heights, linestyle="none", clip_on=False, **_series(turn))
         lines = 2 if len(table) <= 8 else 1
         ax.set_yticks(range(len(table)), [label(measure, 26, lines) for measure in table.index], size=9)
         ax.set(xlabel=name, xlim=(0, 1), ylim=(len(table) - 0.5, -0.5))
         ax.xaxis.set_major_formatter("{x:.0%}")
         ax.grid(axis="y", color=GREY, linewidth=0.5)
-    for quantiles, style in zip(variances, styles, strict=True):
-        handles += last.plot(
-            np.linspace(0, 1, len(quantiles)),
-            quantiles,
-            markevery=[len(quantiles) - 1],
-            clip_on=False,
-            **style,
-        )
+    for turn, quantiles in enumerate(variances):
+        shares = np.linspace(0, 1, len(quantiles))
+        handles += last.plot(shares, quantiles, markevery=[len(shares) - 1], clip_on=False, **_series(turn))
     last.set(
         xlabel="share of the region at or below", ylabel="prediction variance", xlim=(0, 1), ylim=(0, None)
     )

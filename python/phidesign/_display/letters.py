@@ -17,8 +17,7 @@ def letters_for(factors: Sequence[str], terms: Sequence[str]) -> dict[str, str]:
 def in_letters(terms: Sequence[str], letters: dict[str, str]) -> list[str]:
     if not letters:
         return list(terms)
-    pattern = "|".join(map(re.escape, sorted(letters, key=len, reverse=True)))
+    names = "|".join(map(re.escape, sorted(letters, key=len, reverse=True)))
     # A level is in brackets, and may be spelt as some factor is.
-    return [
-        re.sub(rf"(?<![\w\[])(?:{pattern})(?!\w)", lambda found: letters[found[0]], term) for term in terms
-    ]
+    pattern = re.compile(rf"(?<![\w\[])(?:{names})(?!\w)")
+    return [pattern.sub(lambda found: letters[found[0]], term) for term in terms]

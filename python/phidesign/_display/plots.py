@@ -34,12 +34,8 @@ def spectrum(eigenvalues: Floats | None, best: Floats, ax: Axes | None) -> Axes:
 def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes:
     ax, ranked = axes_for(ax), np.sort(variances)
     places = np.unique(np.linspace(0, len(ranked) - 1, 500).round().astype(int))
-    ax.step(
-        np.append(0, (places + 1) / len(ranked)),
-        ranked[np.append(0, places)],
-        color=BLUE,
-        label="prediction variance",
-    )
+    shares = np.append(0, (places + 1) / len(ranked))
+    ax.step(shares, ranked[np.append(0, places)], color=BLUE, label="prediction variance")
     if ranked[-1] < math.inf:
         ax.axhline(ranked.mean(), color=ORANGE, linestyle="--", label=f"mean, {ranked.mean():.3g}")
     else:
@@ -55,9 +51,9 @@ def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes
     return ax
 
 
-def scenarios(parameters: Any, probabilities: Any, efficiencies: Any, ax: Axes | None, x: str | None) -> Axes:
-    """Efficiency by one of the `parameters`, a pandas frame. A dot's area grows with its probability."""
-    names, weights, shares = list(parameters.columns), np.asarray(probabilities), np.asarray(efficiencies)
+def scenarios(parameters: Any, weights: Floats, shares: Floats, ax: Axes | None, x: str | None) -> Axes:
+    """The efficiencies, as `shares`, by one of the `parameters`. A dot's area grows with its weight."""
+    names = list(parameters.columns)
 
     def explained(name: str) -> float:
         """How much of the efficiencies a cubic in the parameter's ranks fits."""
@@ -65,22 +61,12 @@ def scenarios(parameters: Any, probabilities: Any, efficiencies: Any, ax: Axes |
         powers = np.vander(ranks / len(levels), min(4, len(levels))) * np.sqrt(weights)[:, None]
         return float(np.linalg.norm(np.linalg.qr(powers)[0].T @ (shares * np.sqrt(weights))))
 
-    x = (
-        max(names, key=lambda name: (parameters[name].nunique() > 1, explained(name)))
-        if x is None
-        else checks.choice(x, "x", tuple(names))
-    )
-    ax, largest = axes_for(ax), 60 if len(shares) <= 300 else 12
-    ax.scatter(
-        parameters[x],
-        shares,
-        s=4 + largest * weights / weights.max(),
-        color=BLUE,
-        alpha=0.6,
-        linewidths=0,
-        label="scenarios",
-    )
-    ax.axhline(weights @ shares, color=ORANGE, linestyle="--", label=f"mean, {weights @ shares:.0%}")
+    if x is None:
+        x = max(names, key=lambda name: (parameters[name].nunique() > 1, explained(name)))
+    x = checks.choice(x, "x", tuple(names))
+    ax, areas = axes_for(ax), 4 + (60 if len(shares) <= 300 else 12) * weights / weights.max()
+    ax.scatter(parameters[x], shares, s=areas, color=BLUE, alpha=0.6, linewidths=0, label="scenarios")
+    ax.axhline(mean := float(weights @ shares), color=ORANGE, linestyle="--", label=f"mean, {mean:.0%}")
     ax.set(
         xlabel=label(f"parameter {x}"),
         ylabel="efficiency, beside the scenario's best",

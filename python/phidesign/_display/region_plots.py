@@ -48,9 +48,7 @@ def _place(data: PlotData, factor: str | int, argument: str) -> int:
 
 def _view(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | None) -> tuple[Axes, _View]:
     """The axes, labelled, and how settings are put on them."""
-    given = {
-        side: _place(data, factor, "xy"[side]) for side, factor in enumerate((x, y)) if factor is not None
-    }
+    given = {side: _place(data, name, "xy"[side]) for side, name in enumerate((x, y)) if name is not None}
     ax = axes_for(ax, 6, 4.8)
     if len(data.components) == 3 and not given:
         return ax, _triangle(data, ax)
@@ -67,9 +65,8 @@ def _view(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | N
             shown = range(0, count := len(factor.levels), math.ceil(count / MOST_TICKS))
             upright = not side and count > 5
             room = (20, 1) if upright or count > 8 else (20, 2) if side else (40 // count, 3)
-            axis.set_ticks(
-                shown, [label(factor.levels[level], *room) for level in shown], rotation=90 * upright
-            )
+            texts = [label(factor.levels[level], *room) for level in shown]
+            axis.set_ticks(shown, texts, rotation=90 * upright)
     ax.margins(0.1)
     return ax, _View(lambda settings: np.nan_to_num(settings) @ projection, places)
 
@@ -158,17 +155,8 @@ def variance_map(
         dots(ax, runs, s=30, color=BLUE, edgecolors="white", label="runs", clip_on=False, zorder=3)
     _earlier_runs(ax, data, view, 90, "black")
     if not known.all():
-        lost = np.unique(points[~known], axis=0)
-        dots(
-            ax,
-            lost,
-            s=18,
-            marker="x",
-            color="black",
-            linewidths=0.7,
-            label="cannot be predicted",
-            rasterized=True,
-        )
+        crosses = {"s": 18, "marker": "x", "color": "black", "linewidths": 0.7}
+        dots(ax, np.unique(points[~known], axis=0), label="cannot be predicted", rasterized=True, **crosses)
     legend_above(ax)
     return ax
 

@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._analysis import aliasing
-from .._analysis.omitted import Omitted, nothing_omitted, omitted_by_default, omitted_from, with_shift
+from .._analysis.omitted import Omitted, nothing_omitted, omitted_by_default, omitted_from
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, InputTypeError
 from .._factors.tables.factors import Factor, is_empty, settings_of
@@ -33,10 +35,8 @@ def omitted(design: DesignData, model: str | None) -> Omitted:
             "A Nonlinear model has no larger one to be aliased with. Leave that out, or see the design's "
             "correlations."
         )
-    runs, modelled = (
-        Table(as_one_table(design), "runs"),
-        {factor.name for factor in experiment.extent.factors},
-    )
+    runs = Table(as_one_table(design), "runs")
+    modelled = {factor.name for factor in experiment.extent.factors}
     named = set() if model.strip().lower() in NAMES else names_in(model) - modelled
     if others := [name for name in runs.names if name in named and not is_empty(runs, name)]:
         if runs.size < len(experiment.rows):
@@ -50,9 +50,14 @@ def omitted(design: DesignData, model: str | None) -> Omitted:
 
 
 def shifted(design: DesignData, larger: Omitted) -> Omitted:
-    """The omitted terms and any shift between batches, which a bare matrix does not get."""
-    earlier = len(design._plot_data.earlier) if design._model else 0
-    return with_shift(larger, design._experiment, earlier)
+    """The omitted terms, and a shift if the existing runs may all read higher or lower than the new ones.
+    Blocks allow for that already, and a bare matrix has no omitted terms."""
+    experiment = design._experiment
+    new = np.arange(len(experiment.rows)) >= len(design._plot_data.earlier)
+    if not design._model or experiment.nonlinear or experiment.blocked or new.all() or not new.any():
+        return larger
+    rows = np.column_stack([larger.rows, new])
+    return larger._replace(names=(*larger.names, "batch shift"), rows=rows, shift=True)
 
 
 @SERIAL_BLAS.held()

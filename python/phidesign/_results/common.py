@@ -4,14 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._base.types import Floats
-
-
-def replication_rule(replicates: bool | int | Floats) -> str:
-    if isinstance(replicates, bool):
-        return "replicates allowed" if replicates else "no replicates"
-    return f"at most {replicates} of each" if isinstance(replicates, int) else "each within its cap"
-
 
 class ReadOnly:
     """A result whose arrays cannot be written, even after a trip through a pickle."""

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .._analysis import power
+from .._base.errors import warn
 from .._base.types import Seed
-from .._display import block_plots, pair_plots, plots, region_plots
-from . import aliases, pictures, report, run_sheet, storage, summaries
-from .design_data import DesignData
+from .._files import writing
+from .._files.destination import PAGE_KINDS, SHEET_KINDS, Destination
+from . import aliases, report, run_sheet, storage, summaries
+from .pictures import Pictures
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(DesignData):
+class Design(Pictures):
     """A choice of runs, and how good it is.
 
     Attributes:
@@ -70,7 +70,14 @@ class Design(DesignData):
             path: A file to write the sheet to as well: csv, tsv or xlsx.
             overwrite: Whether it may replace a file that is there, with any results in it.
         """
-        return run_sheet.made(self, responses, rng, path, overwrite)
+        file = None if path is None else Destination.checked(path, "path", SHEET_KINDS, overwrite)
+        seed = run_sheet.order_seed(self, rng)
+        frame = run_sheet.as_frame(self, responses, seed)
+        if file:
+            file.write(
+                writing.render(run_sheet.as_typed(frame), file.kind, about=run_sheet.about(self, seed))
+            )
+        return frame
 
     def power(self, effect: float = 2, alpha: float = 0.05) -> "pd.DataFrame":
         """For each effect, the chance that its test at level `alpha` finds it, in the column `power`.
@@ -87,7 +94,9 @@ class Design(DesignData):
         """
         effect, alpha = power.checked(effect, alpha)
         tests = self._tests(effect)
-        power.warn_of_obstacles(tests)
+        for sentence in power.obstacles(tests):
+            confounded = power.CURES[power.NO_ESTIMATE] in sentence
+            warn(sentence + " design.aliases() says what is confounded." * confounded)
         return power.table_of(tests, alpha)
 
     def aliases(self, model: str | None = None) -> "pd.DataFrame":
@@ -118,68 +127,15 @@ class Design(DesignData):
         `responses` and `rng` are those of `run_sheet`, `effect` and `alpha` those of `power`, and `aliases`
         is the larger model. It replaces an earlier report, but no other file unless `overwrite` is True.
         """
-        report.write(
-            self, path, responses, rng, summaries.Questions.checked(effect, alpha, aliases), overwrite
-        )
+        questions = summaries.Questions.checked(effect, alpha, aliases)
+        file, seed = Destination.checked(path, "path", PAGE_KINDS, overwrite), run_sheet.order_seed(self, rng)
+        sheet = run_sheet.as_typed(run_sheet.as_frame(self, responses, seed))
+        found, about = summaries.Findings.of(self, questions), run_sheet.about(self, seed)
+        file.write(report.rendered(self, sheet, questions, found, about, shuffled=seed is not None))
 
     def diagnostics(self) -> str:
         """What matters first, in words; and then the figures that practitioners read."""
         return summaries.diagnostics(self)
-
-    def plot(
-        self, ax: "Axes | None" = None, *, x: str | int | None = None, y: str | int | None = None
-    ) -> "Axes":
-        """The runs among the candidates, by two factors: the first that vary, unless x and y name others.
-
-        A number is how many runs share a point; or with blocks, a run's block, counted from 1. A mixture of
-        three components is drawn as a triangle.
-        """
-        return region_plots.runs(self._by_row, ax, x, y)
-
-    def plot_pairs(self, ax: "Axes | None" = None) -> "Axes":
-        """The runs by every pair of factors. A dot's area is the number of runs that share it."""
-        return pair_plots.pairs(self._by_row, ax)
-
-    def plot_blocks(self, ax: "Axes | None" = None) -> "Axes":
-        """Each run's settings as colours, block by block. A hard factor has one colour in each."""
-        return block_plots.settings(self._by_row, ax)
-
-    def plot_correlations(self, ax: "Axes | None" = None, *, model: str | None = None) -> "Axes":
-        """A map of the correlations among the effects, and with the terms that a larger `model` adds."""
-        return pictures.correlations(self, ax, model)
-
-    def plot_power(self, ax: "Axes | None" = None, *, effect: float = 2, alpha: float = 0.05) -> "Axes":
-        """Each effect's power against the number of runs, if this whole design were repeated."""
-        return pictures.power_curves(self, ax, *power.checked(effect, alpha))
-
-    def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
-        """The eigenvalues, beside the relaxation's. Under several scenarios they are the typical one's."""
-        best = self.relaxation.eigenvalues
-        best = best[self.scenarios.typical] if self.scenarios and self._uncertain else best
-        return plots.spectrum(self.eigenvalues, best, ax)
-
-    def plot_scenarios(self, ax: "Axes | None" = None, *, x: str | None = None) -> "Axes":
-        """The efficiency under each scenario, by the parameter that it depends on most, unless x names
-        one."""
-        return pictures.scenarios(self, ax, x)
-
-    def plot_variance(self, ax: "Axes | None" = None) -> "Axes":
-        """The share of the candidates at or below each prediction variance."""
-        return plots.variance(self.prediction_variance, ax, space=self._plot_data.space)
-
-    def plot_variance_map(
-        self, ax: "Axes | None" = None, *, x: str | int | None = None, y: str | int | None = None
-    ) -> "Axes":
-        """The prediction variance over two factors, and averaged over the others. They are those that it
-        depends on most, unless x and y name others."""
-        return pictures.variance_map(self, ax, x, y)
-
-    def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
-        """The runs, any blocks, the spectrum, the prediction variance and any scenarios, side by side."""
-        first = self.plot if self._plot_data.flat else self.plot_pairs
-        panels = (first, *[self.plot_blocks] * bool(self.layout), self.plot_spectrum, self.plot_variance)
-        panels += (self.plot_scenarios,) * self._uncertain
-        return plots.side_by_side(panels, self.headline, figure, pair_plots.inches(self._plot_data))
 
     def _repr_html_(self) -> str:
         return summaries.as_html(self)

@@ -21,7 +21,7 @@ from .._display.plot_data import PlotData
 from .._models.scenarios import Scenarios
 from .._problem.blocks import Blocks, in_words
 from .._problem.units import Units
-from .common import ReadOnly, replication_rule
+from .common import ReadOnly
 from .proof import Proof
 from .relaxation import Relaxation
 
@@ -106,12 +106,15 @@ class DesignData(ReadOnly):
         return blocks[0] if len(blocks) == 1 else blocks.T
 
     @property
+    def _heights(self) -> Integers:
+        """How many rows each run has."""
+        return np.array(list(map(len, self.members))) if self.members else np.ones_like(self.indices)
+
+    @property
     def _by_row(self) -> PlotData:
         """The plot data, with a block for each row of a bundle."""
         data = self._plot_data
-        if data.blocks is None or self.members is None:
-            return data
-        return replace(data, blocks=data.blocks.repeat(list(map(len, self.members)), axis=1))
+        return replace(data, blocks=None if data.blocks is None else data.blocks.repeat(self._heights, 1))
 
     @property
     def _last_numbers(self) -> list[int]:
@@ -205,7 +208,8 @@ class DesignData(ReadOnly):
     @property
     def g_efficiency(self) -> float:
         """√(d / (N · the largest prediction variance among the candidates))."""
-        return self._precision.g_efficiency()
+        rank, runs = self._precision.span.rank, self._precision.runs
+        return math.sqrt(rank / runs / (self._precision.largest_variance or math.inf)) if runs else 0.0
 
     @property
     def standard_errors(self) -> Floats:
@@ -235,7 +239,9 @@ class DesignData(ReadOnly):
     @property
     def rule(self) -> str:
         """Which rule on replicates applied, in words."""
-        return replication_rule(self.replicates)
+        if isinstance(caps := self.replicates, bool):
+            return "replicates allowed" if caps else "no replicates"
+        return f"at most {caps} of each" if isinstance(caps, int) else "each within its cap"
 
     @property
     def blocking(self) -> str | None:
@@ -268,7 +274,7 @@ class DesignData(ReadOnly):
         over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
         over += " with a prior" * self._with_prior
         runs = f"{len(self.indices)} run{'s' * (len(self.indices) != 1)}"
-        terms, rank = self._precision.judged
+        terms, rank = self._precision.lift.shape
         over += f" at rank {rank} of {terms}" * (rank < terms)
         return f"{runs} {source}, criterion {self.criterion}{over}: {proof}"
 
@@ -276,11 +282,8 @@ class DesignData(ReadOnly):
     def caveat(self) -> str | None:
         """If the efficiency is low and the bound may be why, a sentence that says what would tell."""
         known = self.proof.best_known
-        if self.status == Status.INFEASIBLE:
-            return None
-        if self.value == math.inf or not 0 < self.bound < tuning.LOW_EFFICIENCY * min(
-            self.value, known or math.inf
-        ):
+        low = 0 < self.bound < tuning.LOW_EFFICIENCY * min(self.value, known or math.inf)
+        if not low or self.value == math.inf or self.status == Status.INFEASIBLE:
             return None
         test = "prove=True" + ", on a space of few points," * self._plot_data.space
         if self.layout or known or self._bundled:

@@ -1,6 +1,7 @@
 """What the report on a design says, for a reader who has no Python."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,30 +11,19 @@ from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, warn
 from .._base.extras import MissingExtraError
 from .._base.status import Status
-from .._display import block_plots, canvas, page, pair_plots, plots, region_plots
+from .._display import canvas, page
 from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
 from .._factors.tables.table import default_names
-from .._files.destination import PAGE_KINDS, REPORT_TITLE, Destination
-from . import pictures, run_sheet, summaries
-from .design_data import DesignData
+from .._files.destination import REPORT_TITLE
+from . import summaries
+from .pictures import Pictures
 from .summaries import Findings, Questions, percent
-
-
-def write(
-    design: DesignData, path: Any, responses: Any, rng: Any, questions: Questions, overwrite: Any
-) -> None:
-    file = Destination.checked(path, "path", PAGE_KINDS, overwrite)
-    seed = run_sheet.order_seed(design, rng)
-    sheet = run_sheet.as_typed(run_sheet.as_frame(design, responses, seed))
-    found = Findings.of(design, questions)
-    about = run_sheet.about(design, seed)
-    file.write(rendered(design, sheet, questions, found, about, shuffled=seed is not None))
 
 
 @SERIAL_BLAS.held()
 def rendered(
-    design: DesignData,
+    design: Pictures,
     sheet: list[list[str]],
     questions: Questions,
     found: Findings,
@@ -68,7 +58,7 @@ def rendered(
     return page.whole(f"{REPORT_TITLE}{count:,} run{'s' * (count != 1)}", parts)
 
 
-def _answer(design: DesignData, found: Findings, questions: Questions) -> tuple[str, bool]:
+def _answer(design: Pictures, found: Findings, questions: Questions) -> tuple[str, bool]:
     """Whether it is worth running, and whether that is a warning."""
     if design.status == Status.SINGULAR:
         return "Do not run it as it is: these runs cannot estimate the model.", True
@@ -88,7 +78,7 @@ def _answer(design: DesignData, found: Findings, questions: Questions) -> tuple[
     return f"It is worth running, if {what} is what you are looking for{condition}.", False
 
 
-def _quality(design: DesignData) -> str:
+def _quality(design: Pictures) -> str:
     by = f"By criterion {design.criterion}"
     if design.status in (Status.SINGULAR, Status.INFEASIBLE):
         return f"In figures: {design.reason}." if design.status == Status.SINGULAR else f"{design.headline}."
@@ -100,7 +90,7 @@ def _quality(design: DesignData) -> str:
     return f"{by}, it is proven at least {design._proven} as efficient as the best that could exist.{doubt}"
 
 
-def _sheet(design: DesignData, sheet: list[list[str]], shuffled: bool) -> list[Markup]:
+def _sheet(design: Pictures, sheet: list[list[str]], shuffled: bool) -> list[Markup]:
     header, *rows = sheet
     notes = [
         "Make the runs in this order, which is random" + " within each block" * bool(design.layout) + "."
@@ -120,7 +110,7 @@ def _sheet(design: DesignData, sheet: list[list[str]], shuffled: bool) -> list[M
     return [page.paragraphs([" ".join(notes)]), page.table(header, rows, sheet=True, begins=begins)]
 
 
-def _power(design: DesignData, found: Findings, questions: Questions) -> Markup:
+def _power(design: Pictures, found: Findings, questions: Questions) -> Markup:
     if not found.tests:
         names = design.terms or default_names(len(design.information))
         rows = [[name, f"{error:.4g}"] for name, error in zip(names, design.standard_errors, strict=True)]
@@ -128,11 +118,7 @@ def _power(design: DesignData, found: Findings, questions: Questions) -> Markup:
         if found.lacking:
             warn(f"The report has no power and no aliases. {found.lacking}")
             why = "Its power and its aliases could not be worked out."
-        at = (
-            f" They hold at {design.scenarios.in_words(design.scenarios.typical)}."
-            if design.scenarios
-            else ""
-        )
+        at = f" They hold at {guess.in_words(guess.typical)}." if (guess := design.scenarios) else ""
         at += " They count the prior as if it were data." * design._with_prior
         return page.section(
             "How precise will it be?",
@@ -163,7 +149,7 @@ def _power(design: DesignData, found: Findings, questions: Questions) -> Markup:
     return page.section("Will it detect the effects?", page.paragraphs([meaning]), page.table(header, rows))
 
 
-def _aliases(design: DesignData, found: Findings) -> list[Markup]:
+def _aliases(design: Pictures, found: Findings) -> list[Markup]:
     if found.omitted is None or design._experiment.nonlinear:
         return []
     experiment, title = design._experiment, "What is confounded with what?"
@@ -187,40 +173,27 @@ def _aliases(design: DesignData, found: Findings) -> list[Markup]:
         key = ["; ".join(f"{letter} is {name}" for name, letter in letters.items()) + "."] * bool(letters)
         lines = zip(in_letters(columns, letters), matrix.T, strict=True)
         cells = [[name, *(f"{share:.2g}" for share in line)] for name, line in lines]
-        parts += [
-            page.paragraphs([meaning, *key]),
-            page.table(["left out", *in_letters(rows, letters)], cells),
-        ]
+        parts.append(page.paragraphs([meaning, *key]))
+        parts.append(page.table(["left out", *in_letters(rows, letters)], cells))
     elif found.omitted.terms:
-        sizes = aliasing.correlations(experiment, found.omitted)
-        apart = sizes.sizes[:, len(sizes.effects) :].round(9)
-        cells = [
-            [
-                name,
-                sizes.omitted[np.argmax(row)] if row.max() >= tuning.NO_CORRELATION else "none",
-                f"{row.max():.2f}",
-            ]
-            for name, row in zip(sizes.effects, apart, strict=True)
-        ]
-        meaning = (
-            f"The alias matrix is {len(rows):,} by {len(columns):,}, so this is the worst of each effect."
-        )
-        parts += [
-            page.paragraphs([meaning]),
-            page.table(["effect", "most confounded with", "correlation"], cells),
-        ]
+        sizes, cells = aliasing.correlations(experiment, found.omitted), []
+        for name, row in zip(sizes.effects, sizes.sizes[:, len(sizes.effects) :].round(9), strict=True):
+            worst = sizes.omitted[np.argmax(row)] if row.max() >= tuning.NO_CORRELATION else "none"
+            cells.append([name, worst, f"{row.max():.2f}"])
+        shape = f"{len(rows):,} by {len(columns):,}"
+        parts.append(page.paragraphs([f"The alias matrix is {shape}, so this is the worst of each effect."]))
+        parts.append(page.table(["effect", "most confounded with", "correlation"], cells))
     return [page.section(title, *parts)]
 
 
-def _pictures(design: DesignData, found: Findings, questions: Questions) -> list[Markup]:
+def _pictures(design: Pictures, found: Findings, questions: Questions) -> list[Markup]:
+    def svg(draw: Callable[[Any], object]) -> bytes:
+        return canvas.rendered(lambda figure: draw(figure.add_subplot()), "svg", "A picture", None)
+
     parts = []
     for draw, caption in _drawings(design, found, questions):
-
-        def on(figure: Any, draw: Callable[[Any], object] = draw) -> None:
-            draw(figure.add_subplot())
-
         try:
-            parts.append(page.picture(canvas.rendered(on, "svg", "A picture", None), caption))
+            parts.append(page.picture(svg(draw), caption))
         except MissingExtraError as error:
             warn(f"The report has no pictures. {error}")
             return [page.paragraphs(["There are none, since matplotlib was not installed."])]
@@ -230,31 +203,28 @@ def _pictures(design: DesignData, found: Findings, questions: Questions) -> list
 
 
 def _drawings(
-    design: DesignData, found: Findings, questions: Questions
+    design: Pictures, found: Findings, questions: Questions
 ) -> Iterator[tuple[Callable[[Any], object], str]]:
-    data = design._by_row
+    data = design._plot_data
     if data.flat or len(data.components) == 3:
-        yield lambda ax: region_plots.runs(data, ax, None, None), "Where the runs are."
+        yield design.plot, "Where the runs are."
     if not data.flat:
-        yield lambda ax: pair_plots.pairs(data, ax), "The runs, by every pair of factors."
+        yield design.plot_pairs, "The runs, by every pair of factors."
     if design.layout:
-        yield lambda ax: block_plots.settings(data, ax), "The settings in each block."
+        yield design.plot_blocks, "The settings in each block."
     yield (
-        lambda ax: pictures.correlations(design, ax, found.omitted),
+        partial(design._plot_correlations, larger=found.omitted),
         "Correlations. Away from the diagonal, the darker a cell, the harder those two are to tell apart.",
     )
     if found.tests:
         yield (
-            lambda ax: pictures.power_curves(design, ax, questions.effect, questions.alpha),
+            partial(design.plot_power, effect=questions.effect, alpha=questions.alpha),
             "Power against the number of runs. Between whole copies of this design it is only a guide.",
         )
     yield (
-        lambda ax: pictures.variance_map(design, ax, None, None),
+        design.plot_variance_map,
         "Prediction variance over the region. Where it is low, the fitted model will predict well.",
     )
-    yield (
-        lambda ax: plots.variance(design.prediction_variance, ax, space=data.space),
-        "The share of the region that is predicted with each variance or less.",
-    )
+    yield design.plot_variance, "The share of the region that is predicted with each variance or less."
     if design._uncertain:
-        yield lambda ax: pictures.scenarios(design, ax, None), "The efficiency under each scenario."
+        yield design.plot_scenarios, "The efficiency under each scenario."

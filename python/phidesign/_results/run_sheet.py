@@ -14,8 +14,7 @@ from .._base.types import Integers
 from .._factors.tables.factors import is_empty, is_number
 from .._factors.tables.spelling import folded
 from .._factors.tables.table import Table, index_of, take_rows
-from .._files import writing
-from .._files.destination import SHEET_KINDS, Destination
+from .._files.destination import SHEET_KINDS
 from .._files.numerals import Stored
 from .._files.workbooks.run_workbook import MADE_BY
 from .._input.runs.sheet_columns import block_columns, run_column
@@ -23,15 +22,6 @@ from .design_data import DesignData
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def made(design: DesignData, responses: Any, rng: Any, path: Any, overwrite: Any) -> "pd.DataFrame":
-    file = None if path is None else Destination.checked(path, "path", SHEET_KINDS, overwrite)
-    seed = order_seed(design, rng)
-    frame = as_frame(design, responses, seed)
-    if file:
-        file.write(writing.render(as_typed(frame), file.kind, about=about(design, seed)))
-    return frame
 
 
 def order_seed(design: DesignData, rng: Any) -> int | None:
@@ -48,30 +38,21 @@ def shuffled(design: DesignData, seed: int) -> Integers:
     return run_order(design.layout, len(design.indices), seed, blocks_too=not drawn)
 
 
-def heights(design: DesignData) -> Integers:
-    """How many rows each run has."""
-    sizes = [len(rows) for rows in design.members] if design.members else [1] * len(design.indices)
-    return np.array(sizes, dtype=np.int64)
-
-
 def as_one_table(design: DesignData) -> Any:
     """The runs, with an array or a list of bundles joined."""
     runs = design.runs
-    return (
-        np.vstack(runs)
-        if design.members and np.ndim(runs[0] if isinstance(runs, list | np.ndarray) else 0) == 2
-        else runs
-    )
+    separate = design.members and isinstance(runs, list | np.ndarray) and np.ndim(runs[0]) == 2
+    return np.vstack(runs) if separate else runs
 
 
 def in_order(design: DesignData, order: Integers) -> Any:
     """The runs at these places as one table, with each bundle's rows together."""
-    owners = np.argsort(order).repeat(heights(design))
+    owners = np.argsort(order).repeat(design._heights)
     return take_rows(as_one_table(design), np.argsort(owners, kind="stable"))
 
 
 def as_frame(design: DesignData, responses: Any, seed: int | None) -> "pd.DataFrame":
-    frame = _as_given(design) if seed is None else _numbered(design, seed)
+    frame: pd.DataFrame = _as_given(design) if seed is None else _numbered(design, seed)
     table, names = Table(frame, "runs"), list(map(str, frame.columns))
     filled = {*design._sheet, *(factor.name for factor in design._plot_data.factors)}
 
@@ -91,24 +72,20 @@ def _as_given(design: DesignData) -> "pd.DataFrame":
     return frame.iloc[np.argsort(numbers.to_numpy(), kind="stable")].reset_index(drop=True)
 
 
-def _numbered(design: DesignData, seed: int) -> "pd.DataFrame":
+def _numbered(design: DesignData, seed: int) -> Any:
     import pandas as pd
 
     order = shuffled(design, seed)
-    runs, lengths = _in_pandas(design, in_order(design, order)), heights(design)[order]
+    runs = _in_pandas(design, in_order(design, order))
     runs = runs.drop(columns=list(design._sheet[: 1 + len(design.layout)]))
     taken = list(map(str, runs.columns))
-    first: dict[str, Any] = {
-        run_column(taken): (design._last_run + 1 + np.arange(len(order))).repeat(lengths)
-    }
+    first: dict[str, Any] = {run_column(taken): design._last_run + 1 + np.arange(len(order))}
     if (blocks := design._plot_data.blocks) is not None:
-        first |= zip(
-            block_columns(len(blocks), taken), (blocks[:, order] + 1).repeat(lengths, axis=1), strict=True
-        )
+        first |= zip(block_columns(len(blocks), taken), blocks[:, order] + 1, strict=True)
     if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
-        first |= {} if "candidate" in taken else {"candidate": design.indices[order].repeat(lengths)}
-    frame: pd.DataFrame = pd.concat([pd.DataFrame(first), runs], axis=1)
-    return frame
+        first |= {} if "candidate" in taken else {"candidate": design.indices[order]}
+    by_row = {name: numbers.repeat(design._heights[order]) for name, numbers in first.items()}
+    return pd.concat([pd.DataFrame(by_row), runs], axis=1)
 
 
 def _in_pandas(design: DesignData, runs: Any) -> Any:

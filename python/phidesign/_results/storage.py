@@ -26,9 +26,11 @@ from .._problem.units import Units
 from .design_data import DesignData
 from .proof import Proof
 
+State = dict[str, Any]
+
 FORMAT = 7
 # The private fields that are stored as they are, less the underscore, and their values in earlier formats.
-PLAIN = {
+PLAIN: State = {
     "candidates": 0,
     "target": None,
     "labels": None,
@@ -38,8 +40,6 @@ PLAIN = {
     "model": None,
     "sheet": (),
 }
-
-State = dict[str, Any]
 
 
 def stored(design: DesignData) -> State:
@@ -82,10 +82,11 @@ def restored(state: State) -> State:
         listed = public["layout"] and public["bound"] > relaxation.bound
         argument = "whole blocks" if listed else "relaxation" if public["bound"] else "none"
         public["proof"] = Proof(argument, 0, public["status"] == Status.OPTIMAL)
+    plain: State = {f"_{name}": state.get(name, default) for name, default in PLAIN.items()}
     each, experiment = state.get("by_scenario"), state.get("experiment")
     design = DesignData(
         **public,
-        **{f"_{name}": state.get(name, default) for name, default in PLAIN.items()},
+        **plain,
         _from_an_earlier_release="experiment" not in state,
         _make_experiment=experiment and partial(_experiment, **experiment),
         _make_relaxation=lambda: relaxation,

@@ -66,7 +66,8 @@ class Findings(NamedTuple):
         # Under a prior or a target, terms with no estimate of their own are what was asked for.
         confounding = aliasing.dependencies(experiment) if singular or named else []
         confounding += aliasing.biases(experiment, larger, design._target)
-        degrees = [design._degrees.in_words(blocked=experiment.blocked)]
+        shares = f"{design.pure_error_df:,} for pure error, and {design.lack_of_fit_df:,} for lack of fit"
+        degrees = [f"Degrees of freedom{' within blocks' * experiment.blocked}: {shares}."]
         words = power_in_words(experiment, tests, questions)
         return cls(tests, larger, words, confounding, None, degrees, prior_in_words(design))
 
@@ -105,10 +106,8 @@ def omitted_if_few(design: DesignData) -> Omitted:
 
 
 def has_few_terms(experiment: Experiment) -> bool:
-    count = len(experiment.extent.factors)
-    columns = sum(
-        1 if factor.levels is None else len(factor.levels) - 1 for factor in experiment.extent.factors
-    )
+    factors = experiment.extent.factors
+    count, columns = len(factors), sum(len(factor.levels) - 1 if factor.levels else 1 for factor in factors)
     return count <= tuning.MOST_FACTORS and columns**2 * (len(experiment.rows) + 100) <= tuning.MOST_ENTRIES
 
 
@@ -157,9 +156,7 @@ def levels_in_words(design: DesignData) -> dict[str, str]:
         extent = design._experiment.extent if design._model else None
     described = {}
     for factor, levels in zip(extent.factors, extent.levels, strict=True) if extent else ():
-        texts = (
-            [f"{level:.10g}" for level in levels] if factor.levels is None else list(map(str, factor.levels))
-        )
+        texts = list(map(str, factor.levels)) if factor.levels else [f"{level:.10g}" for level in levels]
         if len(texts) <= tuning.MOST_LEVELS:
             described[factor.name] = ", ".join(texts)
         elif factor.levels is None:
@@ -225,17 +222,13 @@ def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     if design.scenarios:
         units = f"at {design.scenarios.in_words(design.scenarios.typical)}"
     units += ", allowing for the blocks" * bool(design.layout)
-    resting = set(resting_on_the_prior(design))
+    resting, testable = set(resting_on_the_prior(design)), any(not test.obstacle for test in found.tests)
     lines = [
         f"Certified efficiency, beside the best design that could exist: {proven}",
         *filter(None, [per_run_efficiency(design)]),
         *([f"Costs: {design.costing}."] if design.costing else []),
         *(f"{remark}." for remark in (design.caveat, design.weakness) if remark),
-        *(
-            power_lines(found.tests, questions.alpha)
-            if any(not test.obstacle for test in found.tests)
-            else ()
-        ),
+        *(power_lines(found.tests, questions.alpha) if testable else ()),
         *found.degrees,
         f"Standard errors, {units}{', counting the prior' * design._with_prior}:",
         *(
@@ -268,7 +261,7 @@ def as_html(design: DesignData) -> str:
         **({"terms": ", ".join(design.terms)} if design.terms else {}),
         **{f"budget {place} used": use for place, use in enumerate(design.budget_use)},
     }
-    indices = np.repeat(design.indices, run_sheet.heights(design))
+    indices = np.repeat(design.indices, design._heights)
     runs = excerpt(run_sheet.as_one_table(design), len(indices), html.MOST_ROWS, html.MOST_COLUMNS)
     found = Findings.of(design, Questions())
     return html.design_html(
@@ -283,14 +276,10 @@ def as_html(design: DesignData) -> str:
 
 
 def in_one_line(design: DesignData) -> str:
-    coded = (
-        f"; {'' if design.scenarios else 'with '}{design.coding}"
-        if design.scenarios or (design.terms and design.criterion not in ("D", "I"))
-        else ""
-    )
-    coded += "".join(
-        f"; {remark}" for remark in (design.blocking, design.costing, design.scope, design.caveat) if remark
-    )
+    coding = design.coding if design.scenarios else f"with {design.coding}"
+    matters = design.scenarios or (design.terms and design.criterion not in ("D", "I"))
+    remarks = (matters and coding, design.blocking, design.costing, design.scope, design.caveat)
+    coded = "".join(f"; {remark}" for remark in remarks if remark)
     nodes = f" after {design.proof.nodes:,} nodes" * bool(design.proof.nodes)
     return (
         f"Design({design.headline}, value {design.value:.7g}, bound {design.bound:.7g}{nodes}, "

@@ -62,14 +62,10 @@ class Sweep:
         if power is None:
             return next(designs, None)
         power, (effect, alpha) = checks.positive(power, "power", below=1), self._checked(effect, alpha)
-        return next(
-            (
-                design
-                for design in designs
-                if all(test.power(alpha) >= power for test in design._tests(effect))
-            ),
-            None,
-        )
+        for design in designs:
+            if all(test.power(alpha) >= power for test in design._tests(effect)):
+                return design
+        return None
 
     def power(self, effect: float = 2, alpha: float = 0.05) -> "pd.DataFrame":
         """A row for each size, and a column for each effect, as in `Design.power`."""
@@ -96,18 +92,15 @@ class Sweep:
         import pandas as pd
 
         effect, alpha = self._checked(effect, alpha)
-        rows = [
-            {test.effect.name: test.power(alpha) for test in design._tests(effect)} for design in self.designs
-        ]
+        every = (design._tests(effect) for design in self.designs)
+        rows = [{test.effect.name: test.power(alpha) for test in tests} for tests in every]
         return pd.DataFrame(rows, pd.Index(self.ks, name="runs")).rename_axis(columns="effect")
 
     def plot_power(self, ax: "Axes | None" = None, *, effect: float = 2, alpha: float = 0.05) -> "Axes":
         """Each effect's power against the number of runs."""
         powers = {str(name): column.to_numpy() for name, column in self._powers(effect, alpha).items()}
         title = power_title(self.designs[0]._experiment, effect, alpha)
-        return effect_plots.power_curves(
-            self.ks.astype(np.float64), powers, USUAL_POWER, title, ax, repeated=False
-        )
+        return effect_plots.power_curves(self.ks, powers, USUAL_POWER, title, ax, repeated=False)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Value and bound against the number of runs."""
@@ -120,7 +113,5 @@ class Sweep:
             for d in self.designs
         ]
         head = f"Sweep({self.designs[0].criterion}, {self.designs[0].rule})"
-        columns = f"{'k':>6}  {'value':>12}  {'bound':>12}  efficiency" + "  blocks" * bool(
-            self.designs[0].layout
-        )
-        return "\n".join([head, columns, *lines])
+        blocks = "  blocks" * bool(self.designs[0].layout)
+        return "\n".join([head, f"{'k':>6}  {'value':>12}  {'bound':>12}  efficiency{blocks}", *lines])
