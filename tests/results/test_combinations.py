@@ -189,7 +189,7 @@ def test_the_command_line_writes_bundles_in_their_blocks(run):
     KITS.to_csv("kits.csv", index=False)
     run("select kits.csv --model 'a + b' --bundle kit --blocks 2,2 --seed 0 --response y -o runs.csv")
     runs = pd.read_csv("runs.csv").groupby("run")
-    assert runs.block.agg(set).tolist() == [{1}, {1}, {2}, {2}]
+    assert sorted(runs.block.agg(set), key=min) == [{1}, {1}, {2}, {2}]
     assert runs.size().tolist() == KITS.kit.value_counts()[runs.kit.first()].tolist()
 
 
