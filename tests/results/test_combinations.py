@@ -185,6 +185,23 @@ def test_a_sheet_of_bundles_in_blocks_is_refused_without_them_and_the_cure_count
         assert cured.value == pytest.approx(design.value)
 
 
+def test_a_sheet_of_an_array_of_bundles_goes_back_into_its_blocks():
+    bundles, layout = np.array([[[1, 0], [1, 0]], [[1, 1], [1, -1]], [[1, 2], [1, 0.5]]]), Blocks([2, 2], 3)
+    design = phidesign.evaluate(bundles, [0, 1, 2, 0], blocks=layout, replicates=True)
+    rows = np.vstack(bundles[[0, 1, 2, 0]])
+    expected = rows.T @ inverse_covariance([Blocks([4, 4], 3)], np.ones(8)) @ rows
+    both = phidesign.evaluate(bundles, design.run_sheet(), blocks=layout, existing=design, replicates=True)
+    np.testing.assert_allclose(design.information, expected)
+    np.testing.assert_allclose(both.information, 2 * expected)
+
+
+def test_copies_of_a_bundle_with_a_repeated_row_stay_in_their_blocks():
+    kits = pd.DataFrame({"a": [0, 0, 1, -1, 2, 0.5], "kit": list("ppqqrr")})
+    sheet = kits.iloc[[0, 1, 2, 3, 0, 1, 4, 5]].assign(block=[1] * 4 + [2] * 4)
+    design = phidesign.evaluate(kits, sheet, model="a", bundle="kit", blocks=Blocks([2, 2]), replicates=True)
+    assert (list(design.bundles), design.runs.block.tolist()) == (list("pqpr"), sheet.block.tolist())
+
+
 def test_the_command_line_writes_bundles_in_their_blocks(run):
     KITS.to_csv("kits.csv", index=False)
     run("select kits.csv --model 'a + b' --bundle kit --blocks 2,2 --seed 0 --response y -o runs.csv")

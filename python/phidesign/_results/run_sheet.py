@@ -3,8 +3,7 @@
 import datetime
 import importlib
 from collections.abc import Callable, Collection
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,8 +22,6 @@ from .design_data import DesignData
 
 if TYPE_CHECKING:
     import pandas as pd
-
-AnyDesign = TypeVar("AnyDesign", bound=DesignData)
 
 
 def order_seed(design: DesignData, rng: Any) -> int | None:
@@ -46,20 +43,6 @@ def as_one_table(design: DesignData) -> Any:
     runs = design.runs
     separate = design.members and isinstance(runs, list | np.ndarray) and np.ndim(runs[0]) == 2
     return np.vstack(runs) if separate else runs
-
-
-def rearranged(design: AnyDesign, order: Integers) -> AnyDesign:
-    """The design with its runs in this order, as one table in which each bundle's rows stay together."""
-    rows, data = np.argsort(np.argsort(order).repeat(design._heights), kind="stable"), design._plot_data
-    blocks = None if data.blocks is None else data.blocks[:, order]
-    return replace(
-        design,
-        indices=design.indices[order],
-        runs=take_rows(as_one_table(design), rows),
-        members=design.members and tuple(design.members[run] for run in order),
-        _labels=design._labels and tuple(design._labels[run] for run in order),
-        _plot_data=replace(data, runs=data.runs[rows], blocks=blocks),
-    )
 
 
 def as_frame(design: DesignData, responses: Any, seed: int | None) -> "pd.DataFrame":
@@ -86,15 +69,17 @@ def _as_given(design: DesignData) -> "pd.DataFrame":
 def _numbered(design: DesignData, seed: int) -> Any:
     import pandas as pd
 
-    design = rearranged(design, shuffled(design, seed))
-    runs = _in_pandas(design, design.runs).drop(columns=list(design._sheet[: 1 + len(design.layout)]))
+    order = shuffled(design, seed)
+    rows = np.argsort(np.argsort(order).repeat(design._heights), kind="stable")
+    runs = _in_pandas(design, take_rows(as_one_table(design), rows))
+    runs = runs.drop(columns=list(design._sheet[: 1 + len(design.layout)]))
     taken = list(map(str, runs.columns))
-    first: dict[str, Any] = {run_column(taken): design._last_run + 1 + np.arange(len(design.indices))}
+    first: dict[str, Any] = {run_column(taken): design._last_run + 1 + np.arange(len(order))}
     if (blocks := design._plot_data.blocks) is not None:
-        first |= zip(block_columns(len(blocks), taken), blocks + 1, strict=True)
+        first |= zip(block_columns(len(blocks), taken), blocks[:, order] + 1, strict=True)
     if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
-        first |= {} if "candidate" in taken else {"candidate": design.indices}
-    by_row = {name: numbers.repeat(design._heights) for name, numbers in first.items()}
+        first |= {} if "candidate" in taken else {"candidate": design.indices[order]}
+    by_row = {name: numbers.repeat(design._heights[order]) for name, numbers in first.items()}
     return pd.concat([pd.DataFrame(by_row), runs], axis=1)
 
 
