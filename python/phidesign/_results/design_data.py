@@ -106,15 +106,12 @@ class DesignData(ReadOnly):
         return blocks[0] if len(blocks) == 1 else blocks.T
 
     @property
-    def _heights(self) -> Integers:
-        """How many rows each run has."""
-        return np.array(list(map(len, self.members))) if self.members else np.ones_like(self.indices)
-
-    @property
     def _by_row(self) -> PlotData:
         """The plot data, with a block for each row of a bundle."""
         data = self._plot_data
-        return replace(data, blocks=None if data.blocks is None else data.blocks.repeat(self._heights, 1))
+        if data.blocks is None or self.members is None:
+            return data
+        return replace(data, blocks=data.blocks.repeat(list(map(len, self.members)), axis=1))
 
     @property
     def _last_numbers(self) -> list[int]:

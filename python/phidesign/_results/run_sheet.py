@@ -38,6 +38,11 @@ def shuffled(design: DesignData, seed: int) -> Integers:
     return run_order(design.layout, len(design.indices), seed, blocks_too=not drawn)
 
 
+def heights(design: DesignData) -> Integers:
+    """How many rows each run has."""
+    return np.array(list(map(len, design.members))) if design.members else np.ones_like(design.indices)
+
+
 def as_one_table(design: DesignData) -> Any:
     """The runs, with an array or a list of bundles joined."""
     runs = design.runs
@@ -69,8 +74,8 @@ def _as_given(design: DesignData) -> "pd.DataFrame":
 def _numbered(design: DesignData, seed: int) -> Any:
     import pandas as pd
 
-    order = shuffled(design, seed)
-    rows = np.argsort(np.argsort(order).repeat(design._heights), kind="stable")
+    order, sizes = shuffled(design, seed), heights(design)
+    rows = np.argsort(np.argsort(order).repeat(sizes), kind="stable")
     runs = _in_pandas(design, take_rows(as_one_table(design), rows))
     runs = runs.drop(columns=list(design._sheet[: 1 + len(design.layout)]))
     taken = list(map(str, runs.columns))
@@ -79,7 +84,7 @@ def _numbered(design: DesignData, seed: int) -> Any:
         first |= zip(block_columns(len(blocks), taken), blocks[:, order] + 1, strict=True)
     if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
         first |= {} if "candidate" in taken else {"candidate": design.indices[order]}
-    by_row = {name: numbers.repeat(design._heights[order]) for name, numbers in first.items()}
+    by_row = {name: numbers.repeat(sizes[order]) for name, numbers in first.items()}
     return pd.concat([pd.DataFrame(by_row), runs], axis=1)
 
 

@@ -261,7 +261,7 @@ def as_html(design: DesignData) -> str:
         **({"terms": ", ".join(design.terms)} if design.terms else {}),
         **{f"budget {place} used": use for place, use in enumerate(design.budget_use)},
     }
-    indices = np.repeat(design.indices, design._heights)
+    indices = np.repeat(design.indices, run_sheet.heights(design))
     runs = excerpt(run_sheet.as_one_table(design), len(indices), html.MOST_ROWS, html.MOST_COLUMNS)
     found = Findings.of(design, Questions())
     return html.design_html(
