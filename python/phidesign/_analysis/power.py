@@ -13,13 +13,12 @@ from scipy import special
 
 from .._base import checks
 from .._base.blas import SERIAL_BLAS
-from .._base.errors import InputError, either, warn
+from .._base.errors import InputError
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
 from .._models.glm import LARGEST_LOG_WEIGHT, log_weights
 from .._models.linear.effects import Effect
-from .._models.scenarios import Scenarios
 from .._problem.units import Units
 from . import tuning
 from .experiment import Experiment
@@ -48,7 +47,8 @@ class Test(NamedTuple):
     Its error has `units` − `spent` degrees of freedom, and more runs add to the units alone. It has a
     noncentrality under each of the scenarios, which have these `weights`; or none, if `method` says why not.
     A GLM's coefficients give the effect a size that is `guessed`. Its noncentralities hold only if its fitted
-    means rest on many `events`, and otherwise the power is that of `wald`.
+    means rest on many `events`, and otherwise the power is that of `wald`. That knows of no blocks, so
+    in those it only caps the first-order power, which few events would make too high.
     """
 
     effect: Effect
@@ -67,17 +67,29 @@ class Test(NamedTuple):
         return self.units - self.spent
 
     @property
+    def between(self) -> bool:
+        """Whether only whole blocks can be compared, so that it is blocks that add to its units."""
+        return "between" in self.method
+
+    @property
+    def df_in_words(self) -> str:
+        return f"{len(self.effect.functions)}" + f" and {self.error_df:.0f}" * (self.units < math.inf)
+
+    @property
     def obstacle(self) -> str | None:
         """Why it has no power."""
         return self.method if not len(self.noncentralities) else NO_ERROR if self.error_df < 1 else None
 
     def power(self, alpha: float, copies: float = 1) -> float:
-        """If the whole experiment is made so many times. A GLM's is interpolated between whole numbers."""
+        """The power of so many copies of the experiment. `wald`'s is interpolated between whole numbers."""
         if self.wald and (part := copies % 1):
             return (1 - part) * self.power(alpha, copies - part) + part * self.power(alpha, copies - part + 1)
         power = self._noncentral_power(alpha, copies)
         enough = tuning.ENOUGH_EVENTS if power > 1 - tuning.ALL_BUT_CERTAIN else tuning.MANY_EVENTS
-        return self.wald.power(alpha, int(copies)) if self.wald and copies * self.events < enough else power
+        if not self.wald or copies * self.events >= enough:
+            return power
+        fitted = self.wald.power(alpha, int(copies))
+        return fitted if self.method == WALD else min(power, fitted)
 
     def _noncentral_power(self, alpha: float, copies: float) -> float:
         df, error = len(self.effect.functions), copies * self.units - self.spent
@@ -111,7 +123,7 @@ def checked(effect: Any, alpha: Any) -> tuple[float, float]:
 
 @SERIAL_BLAS.held()
 def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> list[Test]:
-    """A curvature has half the size, so that x² has the coefficient that x has in coded units."""
+    """Each effect's test. A curvature has half the size, so that x² and x have one coded coefficient."""
     if experiment.nonlinear:
         raise InputError(
             "A Nonlinear model has parameters and not effects, so it has no power. See its standard_errors, "
@@ -121,69 +133,61 @@ def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> li
         raise InputError(NO_EFFECTS)
     places, others = _in_target(experiment, target)
     effects = [*(experiment.effects[place] for place in places), *others]
-    sizes = [effect / (1 + own.curvature) for own in effects]
-    if scenarios := experiment.scenarios:
-        directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
-        return [
-            _wald_test(experiment, scenarios, *own) for own in zip(effects, sizes, directions, strict=True)
-        ]
     strata = _strata(experiment)
-    return [_f_test(own, size, experiment.span, strata) for own, size in zip(effects, sizes, strict=True)]
+    tests = [_f_test(tested, effect / (1 + tested.curvature), experiment.span, strata) for tested in effects]
+    if not experiment.family:
+        return tests
+    directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
+    return [_wald_test(experiment, *case) for case in zip(tests, directions, strict=True)]
 
 
 def _in_target(experiment: Experiment, target: Floats | None) -> tuple[Sequence[int], list[Effect]]:
     """The places of the effects that it has whole. Each other function is tested as one coefficient."""
     if target is None:
         return range(len(experiment.effects)), []
-    columns = [tuple(np.flatnonzero(own).tolist()) for own in target.T]
-    single = {own[0] for own in columns if len(own) == 1}
-    places = [place for place, own in enumerate(experiment.effects) if single.issuperset(own.columns)]
+    columns = [tuple(np.flatnonzero(function).tolist()) for function in target.T]
+    single = {used[0] for used in columns if len(used) == 1}
+    places = [place for place, effect in enumerate(experiment.effects) if single.issuperset(effect.columns)]
     covered = {(column,) for place in places for column in experiment.effects[place].columns}
     ends, names = np.array([[-1.0], [1.0]]), target_names(experiment.terms, target)
     functions = zip(names, columns, target.T, strict=True)
     return places, [
-        Effect(name, own, (), row[None], ends) for name, own, row in functions if own not in covered
+        Effect(name, used, (), row[None], ends) for name, used, row in functions if used not in covered
     ]
 
 
 def target_names(terms: Sequence[str], target: Floats) -> list[str]:
-    """A function that is not just a term has its number."""
-    return [
-        terms[int(np.argmax(own))] if np.count_nonzero(own) == own.sum() == 1 else f"target {place + 1}"
-        for place, own in enumerate(target.T)
-    ]
+    """A name for each function: its term's if it is just that, and otherwise its number."""
+    single = (np.count_nonzero(target, axis=0) == 1) & (target.sum(axis=0) == 1)
+    places = enumerate(target.argmax(axis=0))
+    return [terms[term] if single[place] else f"target {place + 1}" for place, term in places]
 
 
 def table_of(tests: Sequence[Test], alpha: float) -> "pd.DataFrame":
     import pandas as pd
 
     columns = {
-        "power": [own.power(alpha) for own in tests],
-        "size": [own.size for own in tests],
-        "df": [len(own.effect.functions) for own in tests],
-        "error_df": [own.error_df for own in tests],
-        "method": [own.obstacle or own.method for own in tests],
+        "power": [test.power(alpha) for test in tests],
+        "size": [test.size for test in tests],
+        "df": [len(test.effect.functions) for test in tests],
+        "error_df": [test.error_df for test in tests],
+        "method": [test.obstacle or test.method for test in tests],
     }
-    return pd.DataFrame(columns, index=pd.Index([own.effect.name for own in tests], name="effect"))
+    return pd.DataFrame(columns, index=pd.Index([test.effect.name for test in tests], name="effect"))
 
 
 def obstacles(tests: Sequence[Test]) -> list[str]:
     """A sentence for each reason that some effects have no power."""
     sentences = []
     for obstacle, cure in CURES.items():
-        if own := [test for test in tests if test.obstacle == obstacle]:
-            names = checks.some_of([test.effect.name for test in own], 6, 150)
-            units = "blocks" if all("between" in test.method for test in own) else "runs"
-            which = "any effect" if len(own) == len(tests) > 1 else names
-            sentences.append(f"There is no test of {which}: {cure.format(units=units, size=own[0].size)}.")
+        if hindered := [test for test in tests if test.obstacle == obstacle]:
+            names = checks.some_of([test.effect.name for test in hindered], 6, 150)
+            units = "blocks" if all(test.between for test in hindered) else "runs"
+            which = "any effect" if len(hindered) == len(tests) > 1 else names
+            sentences.append(
+                f"There is no test of {which}: {cure.format(units=units, size=hindered[0].size)}."
+            )
     return sentences
-
-
-def warn_of_obstacles(tests: Sequence[Test]) -> None:
-    for sentence in obstacles(tests):
-        warn(
-            sentence + either(" design.aliases() says what is confounded.") * (CURES[NO_ESTIMATE] in sentence)
-        )
 
 
 class _Stratum(NamedTuple):
@@ -197,9 +201,11 @@ class _Stratum(NamedTuple):
 
 
 def _strata(experiment: Experiment) -> list[_Stratum]:
-    """The finest first. Blocks with a ratio of 0 are in no fit, and none above fixed ones can be compared."""
+    """The strata, finest first. Blocks with a ratio of 0 are in no fit, and none above fixed ones compare."""
     rows, layout = experiment.rows, Units(experiment.blocks)
-    levels = [place for place, own in enumerate(layout.levels) if own.ratio and place >= (layout.fixed or 0)]
+    levels = [
+        place for place, level in enumerate(layout.levels) if level.ratio and place >= (layout.fixed or 0)
+    ]
     strata, units, rank, method = [], len(rows), 0, "F test"
     method += f", within {'sub' * levels[-1]}blocks" if levels else ""
     for level in reversed(levels):
@@ -213,8 +219,8 @@ def _strata(experiment: Experiment) -> list[_Stratum]:
 
 
 def _f_test(effect: Effect, size: float, span: Span, strata: Sequence[_Stratum]) -> Test:
-    """Its error is that of the finest stratum that can estimate it."""
-    stratum = next((own for own in strata if not own.span.lacks(effect.functions.T)), None)
+    """The effect's test against the error of the finest stratum that can estimate it."""
+    stratum = next((stratum for stratum in strata if not stratum.span.lacks(effect.functions.T)), None)
     if stratum is None or span.lacks(effect.functions.T):
         return Test(effect, size, NO_ESTIMATE, units=strata[0].units, spent=strata[0].spent)
     variance = _widest_gap(effect, effect.functions @ span.inverse_root)[1]
@@ -232,12 +238,16 @@ def _widest_gap(effect: Effect, root: Floats) -> tuple[Floats, float]:
     return effect.shape[first] - effect.shape[second], float(gaps[first, second])
 
 
-def _wald_test(
-    experiment: Experiment, scenarios: Scenarios, effect: Effect, size: float, directions: Floats | None
-) -> Test:
-    """The other effects are as guessed. This one is moved along its `directions` to the given size, with the
-    sign of its guess, and the information is what the runs would then have."""
-    if experiment.span.lacks(effect.functions.T):
+def _wald_test(experiment: Experiment, linear: Test, directions: Floats | None) -> Test:
+    """A GLM's test of the effect that would have this `linear` one.
+
+    The other effects are as guessed. This one is moved along its `directions` to the given size, with the
+    sign of its guess, and the information is what the runs would then have.
+    """
+    effect, size, scenarios = linear.effect, linear.size, experiment.scenarios
+    assert experiment.family
+    assert scenarios
+    if linear.method == NO_ESTIMATE:
         return Test(effect, size, NO_ESTIMATE)
     whitener = experiment.span.inverse_root
     root = effect.functions @ whitener
@@ -249,7 +259,6 @@ def _wald_test(
     leaning = guessed @ gap + 1e-9 * size * np.sign((effect.functions.T @ gap).sum())
     wanted = np.where(leaning < 0, -1, 1)[:, None] * hardest
     coefficients = scenarios.parameters + (wanted - guessed) @ directions.T
-    assert experiment.family
     rows, sizes = np.unique(experiment.rows, axis=0, return_counts=True)
     predictors = coefficients @ rows.T
     rounding = 1e-12 * np.abs(predictors).max() * np.array([-1, 1])[:, None, None]
@@ -263,4 +272,23 @@ def _wald_test(
     )
     shifts, variance = wald.noncentralities()
     expected = float(np.ptp(effect.shape @ guessed[scenarios.typical]))
-    return Test(effect, size, WALD, shifts, weights, guessed=expected, events=1 / variance, wald=wald)
+    test = Test(effect, size, WALD, shifts, weights, guessed=expected, events=1 / variance, wald=wald)
+    if not experiment.blocked:
+        return test
+    shifts = np.array([_first_order_shift(experiment, effect, truth) for truth in coefficients])
+    test = test._replace(
+        method=linear.method.replace("F test", f"first-order {WALD}"), noncentralities=shifts
+    )
+    # A run's variance follows from its mean, but that of the blocks has to be measured.
+    return (
+        test._replace(units=linear.units, spent=linear.spent) if linear.between and linear.obstacle else test
+    )
+
+
+def _first_order_shift(experiment: Experiment, effect: Effect, coefficients: Floats) -> float:
+    """The noncentrality θᵀ (F Y⁻¹ Fᵀ)⁻¹ θ of θ = F β, where Y has the weights at block effects of 0."""
+    span = experiment.span_of(experiment.independent(experiment.rows, coefficients))
+    if span.lacks(effect.functions.T):
+        return 0
+    shortest = np.linalg.lstsq(effect.functions @ span.inverse_root, effect.functions @ coefficients)[0]
+    return float(shortest @ shortest)

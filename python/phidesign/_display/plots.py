@@ -9,35 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import checks
-from .._base.errors import InputError
 from .._base.types import Floats, Integers
-from . import block_plots
-from .canvas import BLUE, ORANGE, axes_for, figure_for, label, whole_ticks
-from .plot_data import PlotData
+from .canvas import BLUE, ORANGE, axes_for, figure_for, label, legend_above, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def blocks(data: PlotData, ax: Axes | None) -> Axes:
-    if data.blocks is None:
-        raise InputError("This design has no blocks to plot. Use plot, or pass blocks to select.")
-    across = len(data.varying) <= block_plots.MOST_LEVEL_NAMES
-    room = (36 // max(len(data.varying), 1), 3) if across else (26, 1 + (len(data.varying) <= 8))
-    names = [label(own.name, *room) for own in data.factors]
-
-    def spelt(place: int, setting: float, most: int) -> str:
-        levels = data.factors[place].levels
-        return f"{setting:.4g}" if levels is None else label(levels[int(setting)], most)
-
-    ax = axes_for(ax, 6, 5)
-    ax.set_ylabel("block, with a row for each run")
-    return block_plots.settings(ax, data.runs, data.sample, names, data.blocks, spelt)
-
-
 def spectrum(eigenvalues: Floats | None, best: Floats, ax: Axes | None) -> Axes:
-    """`best` are the relaxation's."""
+    """The design's eigenvalues beside the `best`, which are the relaxation's."""
     ax = axes_for(ax)
     places = np.arange(1, len(best) + 1)
     ax.plot(places, best, "o--", color=ORANGE, fillstyle="none", markersize=8, label="relaxation")
@@ -53,12 +34,8 @@ def spectrum(eigenvalues: Floats | None, best: Floats, ax: Axes | None) -> Axes:
 def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes:
     ax, ranked = axes_for(ax), np.sort(variances)
     places = np.unique(np.linspace(0, len(ranked) - 1, 500).round().astype(int))
-    ax.step(
-        np.append(0, (places + 1) / len(ranked)),
-        ranked[np.append(0, places)],
-        color=BLUE,
-        label="prediction variance",
-    )
+    shares = np.append(0, (places + 1) / len(ranked))
+    ax.step(shares, ranked[np.append(0, places)], color=BLUE, label="prediction variance")
     if ranked[-1] < math.inf:
         ax.axhline(ranked.mean(), color=ORANGE, linestyle="--", label=f"mean, {ranked.mean():.3g}")
     else:
@@ -74,54 +51,44 @@ def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes
     return ax
 
 
-def scenarios(parameters: Any, probabilities: Any, efficiencies: Any, ax: Axes | None, x: str | None) -> Axes:
-    """`parameters` is a pandas frame. The area of a dot grows with its probability."""
-    names, weights, own = list(parameters.columns), np.asarray(probabilities), np.asarray(efficiencies)
+def scenarios(parameters: Any, weights: Floats, shares: Floats, ax: Axes | None, x: str | None) -> Axes:
+    """The efficiencies, as `shares`, by one of the `parameters`. A dot's area grows with its weight."""
+    names = list(parameters.columns)
 
     def explained(name: str) -> float:
-        """By a cubic in the parameter's ranks."""
+        """How much of the efficiencies a cubic in the parameter's ranks fits."""
         levels, ranks = np.unique(parameters[name], return_inverse=True)
         powers = np.vander(ranks / len(levels), min(4, len(levels))) * np.sqrt(weights)[:, None]
-        return float(np.linalg.norm(np.linalg.qr(powers)[0].T @ (own * np.sqrt(weights))))
+        return float(np.linalg.norm(np.linalg.qr(powers)[0].T @ (shares * np.sqrt(weights))))
 
-    x = (
-        max(names, key=lambda name: (parameters[name].nunique() > 1, explained(name)))
-        if x is None
-        else checks.choice(x, "x", tuple(names))
-    )
-    ax, largest = axes_for(ax), 60 if len(own) <= 300 else 12
-    ax.scatter(
-        parameters[x],
-        own,
-        s=4 + largest * weights / weights.max(),
-        color=BLUE,
-        alpha=0.6,
-        linewidths=0,
-        label="scenarios",
-    )
-    ax.axhline(weights @ own, color=ORANGE, linestyle="--", label=f"mean, {weights @ own:.0%}")
+    if x is None:
+        x = max(names, key=lambda name: (parameters[name].nunique() > 1, explained(name)))
+    x = checks.choice(x, "x", tuple(names))
+    ax, areas = axes_for(ax), 4 + (60 if len(shares) <= 300 else 12) * weights / weights.max()
+    ax.scatter(parameters[x], shares, s=areas, color=BLUE, alpha=0.6, linewidths=0, label="scenarios")
+    ax.axhline(mean := float(weights @ shares), color=ORANGE, linestyle="--", label=f"mean, {mean:.0%}")
     ax.set(
         xlabel=label(f"parameter {x}"),
         ylabel="efficiency, beside the scenario's best",
-        ylim=(0, 1.05 * max(1, own.max())),
+        ylim=(0, 1.05 * max(1, shares.max())),
     )
-    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0.2)
+    legend_above(ax, 2)
     return ax
 
 
 def side_by_side(
     panels: Sequence[Callable[[Axes], Axes]], title: str, figure: Figure | None, height: float
 ) -> Figure:
-    """The first panel is about square. If that makes it tall, the others are in two rows."""
+    """One figure of these panels. The first is about square, and if it is tall the rest are in two rows."""
     rows = 1 + (height > 5)
     columns = math.ceil((len(panels) - 1) / rows)
     first, other = (1.15 * height, 4.6) if height > 4 else (4, 4)
     figure = figure_for(figure, first + other * columns, height + 0.6 * (height > 4))
     grid = figure.add_gridspec(rows, columns + 1, width_ratios=[first, *[other] * columns])
-    cells = [grid[:, 0], *(grid[own % rows, 1 + own // rows] for own in range(len(panels) - 1))]
+    cells = [grid[:, 0], *(grid[turn % rows, 1 + turn // rows] for turn in range(len(panels) - 1))]
     if rows > 1 and len(panels) % 2 == 0:
-        cells[1:] = [grid[:, 1], *(grid[own % 2, 2 + own // 2] for own in range(len(panels) - 2))]
-    for draw, ax in zip(panels, [figure.add_subplot(own) for own in cells], strict=True):
+        cells[1:] = [grid[:, 1], *(grid[turn % 2, 2 + turn // 2] for turn in range(len(panels) - 2))]
+    for draw, ax in zip(panels, [figure.add_subplot(cell) for cell in cells], strict=True):
         draw(ax)
     figure.suptitle(title)
     return figure

@@ -12,7 +12,7 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.types import Floats, Integers
 from . import block_plots
-from .canvas import BLUE, GREY, ORANGE, axes_for, dots, label, legend_above
+from .canvas import BLUE, GREY, ON_A_DOT, ORANGE, axes_for, dots, label, legend_above
 from .plot_data import PlotData
 
 if TYPE_CHECKING:
@@ -47,12 +47,12 @@ def _place(data: PlotData, factor: str | int, argument: str) -> int:
 
 
 def _view(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | None) -> tuple[Axes, _View]:
-    """With the axes labelled."""
-    given = {side: _place(data, own, "xy"[side]) for side, own in enumerate((x, y)) if own is not None}
+    """The axes, labelled, and how settings are put on them."""
+    given = {side: _place(data, name, "xy"[side]) for side, name in enumerate((x, y)) if name is not None}
     ax = axes_for(ax, 6, 4.8)
     if len(data.components) == 3 and not given:
         return ax, _triangle(data, ax)
-    others, places = [own for own in data.varying if own not in given.values()], []
+    others, places = [place for place in data.varying if place not in given.values()], []
     projection = np.zeros((len(data.factors), 2))
     for side, axis in enumerate((ax.xaxis, ax.yaxis)):
         if (place := given[side] if side in given else others.pop(0) if others else None) is None:
@@ -65,13 +65,14 @@ def _view(data: PlotData, ax: Axes | None, x: str | int | None, y: str | int | N
             shown = range(0, count := len(factor.levels), math.ceil(count / MOST_TICKS))
             upright = not side and count > 5
             room = (20, 1) if upright or count > 8 else (20, 2) if side else (40 // count, 3)
-            axis.set_ticks(shown, [label(factor.levels[own], *room) for own in shown], rotation=90 * upright)
+            texts = [label(factor.levels[level], *room) for level in shown]
+            axis.set_ticks(shown, texts, rotation=90 * upright)
     ax.margins(0.1)
     return ax, _View(lambda settings: np.nan_to_num(settings) @ projection, places)
 
 
 def _triangle(data: PlotData, ax: Axes) -> _View:
-    """Where lower bounds leave only a smaller one, that is drawn, and its corners say how far each goes."""
+    """Draws a mixture's triangle, or the smaller one that lower bounds leave, with its corners' shares."""
     places = list(data.components)
     shares = np.vstack([data.sample, data.runs, data.earlier])[:, places]
     total, lows = shares[0].sum(), shares.min(axis=0)
@@ -123,7 +124,7 @@ def _counted_runs(ax: Axes, runs: Floats) -> None:
     dots(ax, points, s=110 if counted else 20, color=BLUE, label=name, zorder=3)
     for point, count in zip(points, counts, strict=True):
         if count > 1 and counted:
-            inside: Any = {"color": "white", "ha": "center", "va": "center_baseline"} if count < 10 else {}
+            inside = ON_A_DOT if count < 10 else {}
             shift = (0, 0) if inside else (6, 5)
             ax.annotate(str(count), point, shift, textcoords="offset points", fontsize=8, **inside)
 
@@ -131,7 +132,7 @@ def _counted_runs(ax: Axes, runs: Floats) -> None:
 def variance_map(
     data: PlotData, variances: Floats, ax: Axes | None, x: str | int | None, y: str | int | None
 ) -> Axes:
-    """`variances` are at the sample. A cell has the mean of those in it."""
+    """A map of the `variances` at the sample. A cell has the mean of those in it."""
     data = data.spread_out()
     if x is None and y is None and len(data.varying) > 2 and len(data.components) != 3:
         x, y = _most_telling(data, variances)
@@ -154,17 +155,8 @@ def variance_map(
         dots(ax, runs, s=30, color=BLUE, edgecolors="white", label="runs", clip_on=False, zorder=3)
     _earlier_runs(ax, data, view, 90, "black")
     if not known.all():
-        lost = np.unique(points[~known], axis=0)
-        dots(
-            ax,
-            lost,
-            s=18,
-            marker="x",
-            color="black",
-            linewidths=0.7,
-            label="cannot be predicted",
-            rasterized=True,
-        )
+        crosses = {"s": 18, "marker": "x", "color": "black", "linewidths": 0.7}
+        dots(ax, np.unique(points[~known], axis=0), label="cannot be predicted", rasterized=True, **crosses)
     legend_above(ax)
     return ax
 
@@ -182,18 +174,18 @@ def _most_telling(data: PlotData, variances: Floats) -> list[int]:
 
 
 def _in_cells(ax: Axes, points: Floats, variances: Floats, most: int) -> Any:
-    """A few cells have their levels on the axes, and their means written in them."""
-    (across, columns), (up, rows) = (_cells(own, most) for own in points.T)
+    """Draws the variances in a grid. A few cells have their levels on the axes, and their means in them."""
+    (across, columns), (up, rows) = (_cells(settings, most) for settings in points.T)
     sums, counts = np.zeros((2, len(up) - 1, len(across) - 1))
     known = np.isfinite(variances)
     np.add.at(sums, (rows, columns), np.where(known, variances, 0))
     np.add.at(counts, (rows, columns), known)
     means = np.ma.masked_where(counts == 0, sums / np.maximum(counts, 1))
-    levels = [np.unique(own) for own in points.T]
+    levels = [np.unique(settings) for settings in points.T]
     if max(means.shape) <= MOST_WRITTEN and means.shape == (len(levels[1]), len(levels[0])):
-        for axis, own in zip((ax.xaxis, ax.yaxis), levels, strict=True):
+        for axis, ticks in zip((ax.xaxis, ax.yaxis), levels, strict=True):
             if not hasattr(axis.get_major_locator(), "locs"):
-                axis.set_ticks(own, [f"{level:.4g}" for level in own])
+                axis.set_ticks(ticks, [f"{level:.4g}" for level in ticks])
         for row, column in np.argwhere(counts):
             box = {"facecolor": "white", "linewidth": 0, "pad": 1.5}
             at, text = (levels[0][column], levels[1][row]), f"{means[row, column]:.2g}"
@@ -202,7 +194,7 @@ def _in_cells(ax: Axes, points: Floats, variances: Floats, most: int) -> Any:
 
 
 def _in_triangle(ax: Axes, points: Floats, variances: Floats, most: int) -> Any:
-    """A lattice has a mark for each of its blends."""
+    """Draws the variances in a mixture's triangle. A lattice has a mark for each of its blends."""
     points, variances = points[np.isfinite(variances)], variances[np.isfinite(variances)]
     blends, owners = np.unique(points.round(9), axis=0, return_inverse=True)
     if len(blends) > MOST_BLENDS:
@@ -214,7 +206,7 @@ def _in_triangle(ax: Axes, points: Floats, variances: Floats, most: int) -> Any:
 
 
 def _cells(values: Floats, most: int) -> tuple[Floats, Integers]:
-    """Their edges, and each value's cell. A few levels have one each."""
+    """The cells' edges, and each value's cell. A few levels have one each."""
     levels = np.unique(values)
     edges = np.linspace(levels[0], levels[-1], most + 1)
     if len(levels) == 1:
@@ -232,7 +224,7 @@ def _along_one(ax: Axes, settings: Floats, variances: Floats, most: int, name: s
         cells = _cells(settings, most)[1]
         counts = np.bincount(cells)
         at, means = (
-            np.bincount(cells, own)[counts > 0] / counts[counts > 0] for own in (settings, variances)
+            np.bincount(cells, values)[counts > 0] / counts[counts > 0] for values in (settings, variances)
         )
         ax.plot(at, means, "o-" if len(at) < 30 else "-", color=ORANGE, label="prediction variance")
     ax.set(ylabel=name, ylim=(0, 1.1 * variances.max(initial=0) or 1))

@@ -1,7 +1,6 @@
 """How far each factor goes, as plain data."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,10 +22,6 @@ class Extent:
     mixtures: tuple[tuple[int, ...], ...] = ()
     blends: tuple[Floats, ...] = ()
     box: bool = False
-
-    @classmethod
-    def restored(cls, factors: tuple[dict[str, Any], ...], **rest: Any) -> "Extent":
-        return cls(tuple(Factor(**factor) for factor in factors), **rest)
 
     @cached_property
     def lows(self) -> Floats:

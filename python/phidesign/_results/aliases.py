@@ -2,22 +2,24 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._analysis import aliasing
-from .._analysis.omitted import Omitted, nothing_omitted, omitted_by_default, omitted_from, with_shift
+from .._analysis.omitted import Omitted, nothing_omitted, omitted_by_default, omitted_from
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, InputTypeError
 from .._factors.tables.factors import Factor, is_empty, settings_of
 from .._factors.tables.table import Table
 from .._models.linear.parsing import names_in
 from .._models.linear.polynomial import NAMES
-from .graded import Graded
+from .design_data import DesignData
 from .run_sheet import as_one_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def omitted(design: Graded, model: str | None) -> Omitted:
+def omitted(design: DesignData, model: str | None) -> Omitted:
     """The terms that a larger model adds. A formula may name a column of the runs that is not modelled."""
     experiment = design._experiment
     if model is None and design._model == "quadratic":
@@ -33,7 +35,8 @@ def omitted(design: Graded, model: str | None) -> Omitted:
             "A Nonlinear model has no larger one to be aliased with. Leave that out, or see the design's "
             "correlations."
         )
-    runs, modelled = Table(as_one_table(design), "runs"), {own.name for own in experiment.extent.factors}
+    runs = Table(as_one_table(design), "runs")
+    modelled = {factor.name for factor in experiment.extent.factors}
     named = set() if model.strip().lower() in NAMES else names_in(model) - modelled
     if others := [name for name in runs.names if name in named and not is_empty(runs, name)]:
         if runs.size < len(experiment.rows):
@@ -46,15 +49,20 @@ def omitted(design: Graded, model: str | None) -> Omitted:
     return omitted_from(experiment, model, coded=design._model in NAMES)
 
 
-def shifted(design: Graded, larger: Omitted) -> Omitted:
-    """A bare matrix has no omitted terms."""
-    earlier = len(design._plot_data.earlier) if design._model else 0
-    return with_shift(larger, design._experiment, earlier)
+def shifted(design: DesignData, larger: Omitted) -> Omitted:
+    """The omitted terms, and a shift if the existing runs may all read higher or lower than the new ones.
+    Blocks allow for that already, and a bare matrix has no omitted terms."""
+    experiment = design._experiment
+    new = np.arange(len(experiment.rows)) >= len(design._plot_data.earlier)
+    if not design._model or experiment.nonlinear or experiment.blocked or new.all() or not new.any():
+        return larger
+    rows = np.column_stack([larger.rows, new])
+    return larger._replace(names=(*larger.names, "batch shift"), rows=rows, shift=True)
 
 
 @SERIAL_BLAS.held()
-def table(design: Graded, model: str | None, larger: Omitted | None = None) -> "pd.DataFrame":
-    """`larger` has the terms that `model` adds, if they are known already."""
+def table(design: DesignData, model: str | None, larger: Omitted | None = None) -> "pd.DataFrame":
+    """The alias matrix. `larger` has the terms that `model` adds, if they are known already."""
     import pandas as pd
 
     from .captioned import Captioned

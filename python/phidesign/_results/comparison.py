@@ -8,6 +8,7 @@ import numpy as np
 from .._analysis import tuning
 from .._base.types import Floats
 from .._display import effect_plots, html
+from .common import ReadOnly
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +20,7 @@ PURE_ERROR, LACK_OF_FIT = "df for pure error", "df for lack of fit"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(ReadOnly):
     """Several designs for one model, side by side.
 
     Attributes:
@@ -39,9 +40,6 @@ class Comparison:
     effect: float
     alpha: float
 
-    def __post_init__(self) -> None:
-        self.values.flags.writeable = self.variances.flags.writeable = False
-
     @property
     def table(self) -> "pd.DataFrame":
         """The values, as a pandas frame."""
@@ -51,14 +49,12 @@ class Comparison:
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Efficiency, power and prediction variance, with a colour for each design."""
-        parts = (self._beginning(prefix) for prefix in (EFFICIENCY, POWER))
-        return effect_plots.comparison(
-            next(parts), next(parts), list(self.variances), tuning.USUAL_POWER, figure
-        )
+        efficiencies, powers = self._beginning(EFFICIENCY), self._beginning(POWER)
+        return effect_plots.comparison(efficiencies, powers, list(self.variances), tuning.USUAL_POWER, figure)
 
     def _beginning(self, prefix: str) -> Any:
         table = self.table
-        return table[table.index.str.startswith(prefix)].rename(lambda own: own.removeprefix(prefix))
+        return table[table.index.str.startswith(prefix)].rename(lambda measure: measure.removeprefix(prefix))
 
     def _shown(self) -> Any:
         def text(measure: str, value: float) -> str:
@@ -74,6 +70,6 @@ class Comparison:
         return html.frame_html(self._shown().to_html())
 
     def __repr__(self) -> str:
-        powered = any(own.startswith(POWER) for own in self.measures)
+        powered = any(measure.startswith(POWER) for measure in self.measures)
         note = f"\nPower is for an effect of {self.effect:g}, at alpha {self.alpha:g}." * powered
         return f"{self._shown().to_string()}{note}"

@@ -1,7 +1,7 @@
 """What the report on a design says, for a reader who has no Python."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,28 +11,19 @@ from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, warn
 from .._base.extras import MissingExtraError
 from .._base.status import Status
-from .._display import canvas, page, pair_plots, plots, region_plots
+from .._display import canvas, page
 from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
 from .._factors.tables.table import default_names
-from .._files.destination import PAGE_KINDS, REPORT_TITLE, Destination
-from . import pictures, run_sheet, summaries
-from .graded import Graded
+from .._files.destination import REPORT_TITLE
+from . import summaries
+from .pictures import Pictures
 from .summaries import Findings, Questions, percent
-
-
-def write(design: Graded, path: Any, responses: Any, rng: Any, questions: Questions, overwrite: Any) -> None:
-    file = Destination.checked(path, "path", PAGE_KINDS, overwrite)
-    seed = run_sheet.order_seed(design, rng)
-    sheet = run_sheet.as_typed(run_sheet.as_frame(design, responses, seed))
-    found = Findings.of(design, questions)
-    about = run_sheet.about(design, seed)
-    file.write(rendered(design, sheet, questions, found, about, shuffled=seed is not None))
 
 
 @SERIAL_BLAS.held()
 def rendered(
-    design: Graded,
+    design: Pictures,
     sheet: list[list[str]],
     questions: Questions,
     found: Findings,
@@ -41,7 +32,7 @@ def rendered(
     shuffled: bool,
     cautions: Sequence[str] = (),
 ) -> bytes:
-    """`sheet` begins with its header."""
+    """The report as the bytes of a page. `sheet` begins with its header."""
     answer, warning = _answer(design, found, questions)
     details = [
         *summaries.verdict(design, found),
@@ -50,7 +41,7 @@ def rendered(
         *filter(None, [design.weakness and f"{design.weakness}."]),
     ]
     facts = {**about, **({"Scope": design.scope} if design.scope else {})}
-    levels = list(map(list, summaries.levels_in_words(design).items()))
+    levels = list(summaries.levels_in_words(design).items())
     parts = [
         page.verdict([answer, *cautions, *details], warning=warning or bool(cautions)),
         page.section("Run sheet" if shuffled else "The runs", *_sheet(design, sheet, shuffled)),
@@ -59,7 +50,7 @@ def rendered(
         page.section("Pictures", *_pictures(design, found, questions)),
         page.section(
             "How it was made",
-            page.table([], [list(own) for own in facts.items()]),
+            page.table([], list(facts.items())),
             *([page.table(["factor", "settings"], levels)] if 0 < len(levels) <= tuning.MOST_FACTORS else []),
         ),
     ]
@@ -67,7 +58,7 @@ def rendered(
     return page.whole(f"{REPORT_TITLE}{count:,} run{'s' * (count != 1)}", parts)
 
 
-def _answer(design: Graded, found: Findings, questions: Questions) -> tuple[str, bool]:
+def _answer(design: Pictures, found: Findings, questions: Questions) -> tuple[str, bool]:
     """Whether it is worth running, and whether that is a warning."""
     if design.status == Status.SINGULAR:
         return "Do not run it as it is: these runs cannot estimate the model.", True
@@ -76,10 +67,10 @@ def _answer(design: Graded, found: Findings, questions: Questions) -> tuple[str,
     if not found.tests:
         return "It can estimate the model. Its standard errors below say how well.", False
     what = summaries.effect_in_words(design._experiment, questions.effect)
-    if any(own.obstacle for own in found.tests):
+    if any(test.obstacle for test in found.tests):
         return "It can estimate what was asked, but cannot test every effect.", True
-    if weak := [own for own in found.tests if own.power(questions.alpha) < tuning.USUAL_POWER]:
-        more = "blocks" if any("between" in own.method for own in weak) else "runs"
+    if weak := [test for test in found.tests if test.power(questions.alpha) < tuning.USUAL_POWER]:
+        more = "blocks" if any(test.between for test in weak) else "runs"
         return f"It can estimate the model, but needs more {more} to detect {what} reliably.", True
     condition = ", and the terms that its model leaves out are small" * bool(
         found.omitted and found.omitted.names
@@ -87,7 +78,7 @@ def _answer(design: Graded, found: Findings, questions: Questions) -> tuple[str,
     return f"It is worth running, if {what} is what you are looking for{condition}.", False
 
 
-def _quality(design: Graded) -> str:
+def _quality(design: Pictures) -> str:
     by = f"By criterion {design.criterion}"
     if design.status in (Status.SINGULAR, Status.INFEASIBLE):
         return f"In figures: {design.reason}." if design.status == Status.SINGULAR else f"{design.headline}."
@@ -99,7 +90,7 @@ def _quality(design: Graded) -> str:
     return f"{by}, it is proven at least {design._proven} as efficient as the best that could exist.{doubt}"
 
 
-def _sheet(design: Graded, sheet: list[list[str]], shuffled: bool) -> list[Markup]:
+def _sheet(design: Pictures, sheet: list[list[str]], shuffled: bool) -> list[Markup]:
     header, *rows = sheet
     notes = [
         "Make the runs in this order, which is random" + " within each block" * bool(design.layout) + "."
@@ -110,15 +101,16 @@ def _sheet(design: Graded, sheet: list[list[str]], shuffled: bool) -> list[Marku
     notes += [f"The {earlier:,} existing rows are not listed, but count in every figure."] * bool(earlier)
     if len(rows) > tuning.MOST_REPORTED_ROWS or len(header) > tuning.MOST_REPORTED_COLUMNS:
         rows, header = rows[: tuning.MOST_REPORTED_ROWS], header[: tuning.MOST_REPORTED_COLUMNS]
-        rows = [own[: len(header)] for own in rows]
+        rows = [row[: len(header)] for row in rows]
         notes.append(f"Only the first {len(rows):,} rows and {len(header)} columns are shown here.")
         warn(f"The report has only {len(rows):,} rows and {len(header)} columns of the run sheet.")
-    blocks = design._plot_data.blocks
-    begins = (np.flatnonzero(np.diff(blocks[0])) + 1).tolist() if blocks is not None and shuffled else []
+    # A shuffled sheet has the outermost block after the run's number.
+    blocks = [row[1] for row in rows] if design.layout and shuffled else []
+    begins = [place for place in range(1, len(blocks)) if blocks[place] != blocks[place - 1]]
     return [page.paragraphs([" ".join(notes)]), page.table(header, rows, sheet=True, begins=begins)]
 
 
-def _power(design: Graded, found: Findings, questions: Questions) -> Markup:
+def _power(design: Pictures, found: Findings, questions: Questions) -> Markup:
     if not found.tests:
         names = design.terms or default_names(len(design.information))
         rows = [[name, f"{error:.4g}"] for name, error in zip(names, design.standard_errors, strict=True)]
@@ -126,11 +118,7 @@ def _power(design: Graded, found: Findings, questions: Questions) -> Markup:
         if found.lacking:
             warn(f"The report has no power and no aliases. {found.lacking}")
             why = "Its power and its aliases could not be worked out."
-        at = (
-            f" They hold at {design.scenarios.in_words(design.scenarios.typical)}."
-            if design.scenarios
-            else ""
-        )
+        at = f" They hold at {guess.in_words(guess.typical)}." if (guess := design.scenarios) else ""
         at += " They count the prior as if it were data." * design._with_prior
         return page.section(
             "How precise will it be?",
@@ -149,19 +137,19 @@ def _power(design: Graded, found: Findings, questions: Questions) -> Markup:
     )
     rows = [
         [
-            own.effect.name,
-            "" if own.obstacle else percent(own.power(questions.alpha)),
-            f"{own.size:g}",
-            own.obstacle or own.method,
-            f"{len(own.effect.functions)}" + (f" and {own.error_df:.0f}" if own.units < math.inf else ""),
+            test.effect.name,
+            "" if test.obstacle else percent(test.power(questions.alpha)),
+            f"{test.size:g}",
+            test.obstacle or test.method,
+            test.df_in_words,
         ]
-        for own in found.tests
+        for test in found.tests
     ]
     header = ["effect", "power", "size", "test", "df"]
     return page.section("Will it detect the effects?", page.paragraphs([meaning]), page.table(header, rows))
 
 
-def _aliases(design: Graded, found: Findings) -> list[Markup]:
+def _aliases(design: Pictures, found: Findings) -> list[Markup]:
     if found.omitted is None or design._experiment.nonlinear:
         return []
     experiment, title = design._experiment, "What is confounded with what?"
@@ -181,44 +169,31 @@ def _aliases(design: Graded, found: Findings) -> list[Markup]:
             "The alias matrix has a row for each term that is left out. If that term is real, each estimate "
             "is off by so much of its coefficient."
         )
-        letters = letters_for([own.name for own in experiment.extent.factors], [*rows, *columns])
+        letters = letters_for([factor.name for factor in experiment.extent.factors], [*rows, *columns])
         key = ["; ".join(f"{letter} is {name}" for name, letter in letters.items()) + "."] * bool(letters)
         lines = zip(in_letters(columns, letters), matrix.T, strict=True)
-        cells = [[name, *(f"{own:.2g}" for own in line)] for name, line in lines]
-        parts += [
-            page.paragraphs([meaning, *key]),
-            page.table(["left out", *in_letters(rows, letters)], cells),
-        ]
+        cells = [[name, *(f"{share:.2g}" for share in line)] for name, line in lines]
+        parts.append(page.paragraphs([meaning, *key]))
+        parts.append(page.table(["left out", *in_letters(rows, letters)], cells))
     elif found.omitted.terms:
-        sizes = aliasing.correlations(experiment, found.omitted)
-        apart = sizes.sizes[:, len(sizes.effects) :].round(9)
-        cells = [
-            [
-                name,
-                sizes.omitted[np.argmax(own)] if own.max() >= tuning.NO_CORRELATION else "none",
-                f"{own.max():.2f}",
-            ]
-            for name, own in zip(sizes.effects, apart, strict=True)
-        ]
-        meaning = (
-            f"The alias matrix is {len(rows):,} by {len(columns):,}, so this is the worst of each effect."
-        )
-        parts += [
-            page.paragraphs([meaning]),
-            page.table(["effect", "most confounded with", "correlation"], cells),
-        ]
+        sizes, cells = aliasing.correlations(experiment, found.omitted), []
+        for name, row in zip(sizes.effects, sizes.sizes[:, len(sizes.effects) :].round(9), strict=True):
+            worst = sizes.omitted[np.argmax(row)] if row.max() >= tuning.NO_CORRELATION else "none"
+            cells.append([name, worst, f"{row.max():.2f}"])
+        shape = f"{len(rows):,} by {len(columns):,}"
+        parts.append(page.paragraphs([f"The alias matrix is {shape}, so this is the worst of each effect."]))
+        parts.append(page.table(["effect", "most confounded with", "correlation"], cells))
     return [page.section(title, *parts)]
 
 
-def _pictures(design: Graded, found: Findings, questions: Questions) -> list[Markup]:
+def _pictures(design: Pictures, found: Findings, questions: Questions) -> list[Markup]:
+    def svg(draw: Callable[[Any], object]) -> bytes:
+        return canvas.rendered(lambda figure: draw(figure.add_subplot()), "svg", "A picture", None)
+
     parts = []
     for draw, caption in _drawings(design, found, questions):
-
-        def on(figure: Any, draw: Callable[[Any], object] = draw) -> None:
-            draw(figure.add_subplot())
-
         try:
-            parts.append(page.picture(canvas.rendered(on, "svg", "A picture", None), caption))
+            parts.append(page.picture(svg(draw), caption))
         except MissingExtraError as error:
             warn(f"The report has no pictures. {error}")
             return [page.paragraphs(["There are none, since matplotlib was not installed."])]
@@ -228,31 +203,28 @@ def _pictures(design: Graded, found: Findings, questions: Questions) -> list[Mar
 
 
 def _drawings(
-    design: Graded, found: Findings, questions: Questions
+    design: Pictures, found: Findings, questions: Questions
 ) -> Iterator[tuple[Callable[[Any], object], str]]:
     data = design._plot_data
     if data.flat or len(data.components) == 3:
-        yield lambda ax: region_plots.runs(data, ax, None, None), "Where the runs are."
+        yield design.plot, "Where the runs are."
     if not data.flat:
-        yield lambda ax: pair_plots.pairs(data, ax), "The runs, by every pair of factors."
+        yield design.plot_pairs, "The runs, by every pair of factors."
     if design.layout:
-        yield lambda ax: plots.blocks(data, ax), "The settings in each block."
+        yield design.plot_blocks, "The settings in each block."
     yield (
-        lambda ax: pictures.correlations(design, ax, found.omitted),
+        partial(design._plot_correlations, larger=found.omitted),
         "Correlations. Away from the diagonal, the darker a cell, the harder those two are to tell apart.",
     )
     if found.tests:
         yield (
-            lambda ax: pictures.power_curves(design, ax, questions.effect, questions.alpha),
+            partial(design.plot_power, effect=questions.effect, alpha=questions.alpha),
             "Power against the number of runs. Between whole copies of this design it is only a guide.",
         )
     yield (
-        lambda ax: pictures.variance_map(design, ax, None, None),
+        design.plot_variance_map,
         "Prediction variance over the region. Where it is low, the fitted model will predict well.",
     )
-    yield (
-        lambda ax: plots.variance(design.prediction_variance, ax, space=data.space),
-        "The share of the region that is predicted with each variance or less.",
-    )
+    yield design.plot_variance, "The share of the region that is predicted with each variance or less."
     if design._uncertain:
-        yield lambda ax: pictures.scenarios(design, ax, None), "The efficiency under each scenario."
+        yield design.plot_scenarios, "The efficiency under each scenario."

@@ -20,7 +20,9 @@ from .._display import html
 from .._factors.tables.table import excerpt
 from .._models.linear.polynomial import NAMES
 from . import aliases, run_sheet
-from .graded import Graded
+from .design_data import DesignData
+
+FIRST_ORDER = ", to first order in the blocks' effects: too high if those are large or the runs are few"
 
 
 class Questions(NamedTuple):
@@ -50,8 +52,8 @@ class Findings(NamedTuple):
 
     @classmethod
     @SERIAL_BLAS.held()
-    def of(cls, design: Graded, questions: Questions) -> "Findings":
-        """Only a larger model that was named is refused."""
+    def of(cls, design: DesignData, questions: Questions) -> "Findings":
+        """What the design can answer. Only a larger model that was named is refused."""
         named = None if questions.larger is None else aliases.omitted(design, questions.larger)
         singular = design.status == Status.SINGULAR
         if not (design._model or design._from_an_earlier_release or questions.asked or singular or named):
@@ -60,20 +62,21 @@ class Findings(NamedTuple):
             experiment, larger = design._experiment, aliases.shifted(design, named or omitted_if_few(design))
         except InputError as error:
             return cls(lacking=str(error), prior=prior_in_words(design))
-        tests = power.tests_of(experiment, questions.effect, design._target) if experiment.effects else []
+        tests = design._tests(questions.effect) if experiment.effects else []
         # Under a prior or a target, terms with no estimate of their own are what was asked for.
         confounding = aliasing.dependencies(experiment) if singular or named else []
         confounding += aliasing.biases(experiment, larger, design._target)
-        degrees = [design._degrees.in_words(blocked=any(level.ratio for level in experiment.blocks))]
+        shares = f"{design.pure_error_df:,} for pure error, and {design.lack_of_fit_df:,} for lack of fit"
+        degrees = [f"Degrees of freedom{' within blocks' * experiment.blocked}: {shares}."]
         words = power_in_words(experiment, tests, questions)
         return cls(tests, larger, words, confounding, None, degrees, prior_in_words(design))
 
 
-def term_names(design: Graded) -> Sequence[str]:
+def term_names(design: DesignData) -> Sequence[str]:
     return design.terms or [f"column {place}" for place in range(len(design.information))]
 
 
-def resting_on_the_prior(design: Graded) -> list[str]:
+def resting_on_the_prior(design: DesignData) -> list[str]:
     """The terms that the runs alone cannot estimate. Those with a prior of their own come first."""
     if design._with_prior:
         with suppress(InputError):
@@ -85,7 +88,7 @@ def resting_on_the_prior(design: Graded) -> list[str]:
     return []
 
 
-def prior_in_words(design: Graded) -> list[str]:
+def prior_in_words(design: DesignData) -> list[str]:
     if not design._with_prior:
         return []
     counted = "The prior counts as data in the value, the standard errors and the prediction variance."
@@ -95,21 +98,21 @@ def prior_in_words(design: Graded) -> list[str]:
     return [counted]
 
 
-def omitted_if_few(design: Graded) -> Omitted:
-    """The larger model that nobody asked for must be quick to build, and needs factors to build on."""
+def omitted_if_few(design: DesignData) -> Omitted:
+    """The terms of the default larger model, if there are factors to build it on and that is quick."""
     experiment = design._experiment
     wanted = design._model and has_few_terms(experiment)
     return aliases.omitted(design, None) if wanted else nothing_omitted(experiment)
 
 
 def has_few_terms(experiment: Experiment) -> bool:
-    count = len(experiment.extent.factors)
-    columns = sum(1 if own.levels is None else len(own.levels) - 1 for own in experiment.extent.factors)
+    factors = experiment.extent.factors
+    count, columns = len(factors), sum(len(factor.levels) - 1 if factor.levels else 1 for factor in factors)
     return count <= tuning.MOST_FACTORS and columns**2 * (len(experiment.rows) + 100) <= tuning.MOST_ENTRIES
 
 
 def percent(share: float) -> str:
-    """It is never rounded up to the usual aim, or to certainty."""
+    """A power as a percentage, which is never rounded up to the usual aim, or to certainty."""
     below = tuning.USUAL_POWER if share < tuning.USUAL_POWER else 1
     return f"{min(share, below - 0.01):.0%}"
 
@@ -122,7 +125,7 @@ def effect_in_words(experiment: Experiment, effect: float) -> str:
 
 def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Questions) -> list[str]:
     known = sorted(
-        ((own.power(questions.alpha), own.effect) for own in tests if not own.obstacle),
+        ((test.power(questions.alpha), test) for test in tests if not test.obstacle),
         key=lambda pair: round(pair[0], 9),
     )
     sentences, what = power.obstacles(tests), effect_in_words(experiment, questions.effect)
@@ -130,34 +133,30 @@ def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Que
         return sentences
     level = f"at alpha {questions.alpha:g} the power is"
     if weak := [pair for pair in known if pair[0] < tuning.USUAL_POWER]:
-        listed = in_a_list([f"{effect.name} ({percent(share)})" for share, effect in weak])
+        listed = in_a_list([f"{test.effect.name} ({percent(share)})" for share, test in weak])
         sentences.append(f"It may miss {what}: {level} below {tuning.USUAL_POWER:.0%} for {listed}.")
-        if bent := [effect.name for _, effect in weak if effect.curvature]:
+        if bent := [test.effect.name for _, test in weak if test.effect.curvature]:
             sentences[-1] += f" A curvature such as {in_a_list(bent[:1])} is taken at half that size."
     else:
         which = "each other effect" if len(known) < len(tests) else "every effect"
         sentences.append(f"It should detect {what}: {level} {percent(known[0][0])} or more for {which}.")
-    for own in [
-        own
-        for own in tests
-        if own.guessed > 1.1 * own.size and own.power(questions.alpha) < tuning.USUAL_POWER
-    ][:1]:
+    for test in [test for _, test in weak if test.guessed > 1.1 * test.size][:1]:
         sentences[-1] += (
-            f" The guessed coefficients give {own.effect.name} a larger effect, of {own.guessed:.3g}."
+            f" The guessed coefficients give {test.effect.name} a larger effect, of {test.guessed:.3g}."
         )
     if experiment.family:
-        sentences[-1] += " That is for Wald's test."
+        sentences[-1] += f" That is for Wald's test{FIRST_ORDER * experiment.blocked}."
     return sentences
 
 
-def levels_in_words(design: Graded) -> dict[str, str]:
+def levels_in_words(design: DesignData) -> dict[str, str]:
     """Each factor's levels, or its range. There are none if the rows have no model."""
     extent = None
     with suppress(InputError):
         extent = design._experiment.extent if design._model else None
     described = {}
-    for factor, own in zip(extent.factors, extent.levels, strict=True) if extent else ():
-        texts = [f"{level:.10g}" for level in own] if factor.levels is None else list(map(str, factor.levels))
+    for factor, levels in zip(extent.factors, extent.levels, strict=True) if extent else ():
+        texts = list(map(str, factor.levels)) if factor.levels else [f"{level:.10g}" for level in levels]
         if len(texts) <= tuning.MOST_LEVELS:
             described[factor.name] = ", ".join(texts)
         elif factor.levels is None:
@@ -167,9 +166,9 @@ def levels_in_words(design: Graded) -> dict[str, str]:
     return described
 
 
-def per_run_efficiency(design: Graded) -> str | None:
-    """It compares with orthogonal columns of ±1. So it says nothing unless the columns are coded like those
-    on a box, and the runs are independent and all that is known."""
+def per_run_efficiency(design: DesignData) -> str | None:
+    """A line on the efficiency beside orthogonal columns of ±1. There is none unless the columns are coded
+    like those on a box, and the runs are independent and all that is known."""
     if design.scenarios or design.layout or design.value == math.inf or design.status == Status.INFEASIBLE:
         return None
     try:
@@ -184,11 +183,11 @@ def per_run_efficiency(design: Graded) -> str | None:
     )
     if not (extent.box and coded and 0 < design.d_efficiency <= 1 + 1e-9) or design._prior.any():
         return None
-    squares = any(own.curvature for own in experiment.effects)
+    squares = any(effect.curvature for effect in experiment.effects)
     return _beside_orthogonal(design, " (none exists with squares)" * squares)
 
 
-def _beside_orthogonal(design: Graded, remark: str) -> str:
+def _beside_orthogonal(design: DesignData, remark: str) -> str:
     return (
         f"Per-{'row' if design.members else 'run'} efficiency, beside an orthogonal design{remark}: "
         f"D {design.d_efficiency:.2%}, A {design.a_efficiency:.2%}, G {design.g_efficiency:.2%}"
@@ -196,44 +195,40 @@ def _beside_orthogonal(design: Graded, remark: str) -> str:
 
 
 def power_lines(tests: Sequence[Test], alpha: float) -> list[str]:
-    width = max(len(own.effect.name) for own in tests)
-    return [f"Power, at alpha {alpha:g}:"] + [
-        f"  {own.effect.name:{width}}  "
-        + (
-            own.obstacle
-            or f"{own.power(alpha):6.1%}  for a size of {own.size:g}; {own.method}"
-            + (f", on {len(own.effect.functions)} and {own.error_df:.0f} df" if own.units < math.inf else "")
-        )
-        for own in tests
-    ]
+    width, lines = max(len(test.effect.name) for test in tests), [f"Power, at alpha {alpha:g}:"]
+    for test in tests:
+        df = f", on {test.df_in_words} df" * (test.units < math.inf)
+        found = test.obstacle or f"{test.power(alpha):6.1%}  for a size of {test.size:g}; {test.method}{df}"
+        lines.append(f"  {test.effect.name:{width}}  {found}")
+    return lines
 
 
-def diagnostics(design: Graded) -> str:
+def diagnostics(design: DesignData) -> str:
     found = Findings.of(design, Questions())
     lacking = [f"There is no power and there are no aliases. {found.lacking}"] * bool(found.lacking)
     return "\n".join([*verdict(design, found), figures(design, Questions(), found), *lacking])
 
 
 @SERIAL_BLAS.held()
-def figures(design: Graded, questions: Questions, found: Findings) -> str:
+def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     names = term_names(design)
     errors = list(zip(names, design.standard_errors, strict=True))
     if design._target is not None:
         functions = zip(power.target_names(names, design._target), design.target_errors, strict=True)
-        errors += [own for own in functions if own[0] not in names]
-    width, proven = max(len(own[0]) for own in errors), design._proven if design.bound else design.scope
+        errors += [pair for pair in functions if pair[0] not in names]
+    width, proven = max(len(pair[0]) for pair in errors), design._proven if design.bound else design.scope
     proven = f"none, since {design.reason}" if design.status == Status.INFEASIBLE else proven
     units = f"in units of one {'row' if design.members else 'run'}'s"
-    units += ", allowing for the blocks" * bool(design.layout)
     if design.scenarios:
         units = f"at {design.scenarios.in_words(design.scenarios.typical)}"
-    resting = set(resting_on_the_prior(design))
+    units += ", allowing for the blocks" * bool(design.layout)
+    resting, testable = set(resting_on_the_prior(design)), any(not test.obstacle for test in found.tests)
     lines = [
         f"Certified efficiency, beside the best design that could exist: {proven}",
         *filter(None, [per_run_efficiency(design)]),
         *([f"Costs: {design.costing}."] if design.costing else []),
-        *(f"{own}." for own in (design.caveat, design.weakness) if own),
-        *(power_lines(found.tests, questions.alpha) if any(not own.obstacle for own in found.tests) else ()),
+        *(f"{remark}." for remark in (design.caveat, design.weakness) if remark),
+        *(power_lines(found.tests, questions.alpha) if testable else ()),
         *found.degrees,
         f"Standard errors, {units}{', counting the prior' * design._with_prior}:",
         *(
@@ -244,14 +239,14 @@ def figures(design: Graded, questions: Questions, found: Findings) -> str:
     return "\n".join(lines)
 
 
-def verdict(design: Graded, found: Findings) -> list[str]:
+def verdict(design: DesignData, found: Findings) -> list[str]:
     """Will it detect the effects, and what is confounded with what? The graver comes first."""
     if design.status == Status.SINGULAR:
         return [*found.confounding, *found.power, *found.prior]
     return [*found.power, *found.confounding, *found.prior]
 
 
-def as_html(design: Graded) -> str:
+def as_html(design: DesignData) -> str:
     facts = {
         "value": design.value,
         "bound: no design is below it": design.bound,
@@ -275,20 +270,16 @@ def as_html(design: Graded) -> str:
         facts,
         None if design._plot_data.space else indices,
         runs,
-        design._plot_data.blocks,
+        design._by_row.blocks,
         named=bool(design.terms),
     )
 
 
-def in_one_line(design: Graded) -> str:
-    coded = (
-        f"; {'' if design.scenarios else 'with '}{design.coding}"
-        if design.scenarios or (design.terms and design.criterion not in ("D", "I"))
-        else ""
-    )
-    coded += "".join(
-        f"; {own}" for own in (design.blocking, design.costing, design.scope, design.caveat) if own
-    )
+def in_one_line(design: DesignData) -> str:
+    coding = design.coding if design.scenarios else f"with {design.coding}"
+    matters = design.scenarios or (design.terms and design.criterion not in ("D", "I"))
+    remarks = (matters and coding, design.blocking, design.costing, design.scope, design.caveat)
+    coded = "".join(f"; {remark}" for remark in remarks if remark)
     nodes = f" after {design.proof.nodes:,} nodes" * bool(design.proof.nodes)
     return (
         f"Design({design.headline}, value {design.value:.7g}, bound {design.bound:.7g}{nodes}, "

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._analysis.power import checked, tests_of
+from .._analysis.power import checked
 from .._analysis.tuning import USUAL_POWER
 from .._base import checks
 from .._base.errors import InputError, warn
@@ -63,9 +63,7 @@ class Sweep:
             return next(designs, None)
         power, (effect, alpha) = checks.positive(power, "power", below=1), self._checked(effect, alpha)
         for design in designs:
-            if all(
-                test.power(alpha) >= power for test in tests_of(design._experiment, effect, design._target)
-            ):
+            if all(test.power(alpha) >= power for test in design._tests(effect)):
                 return design
         return None
 
@@ -94,17 +92,15 @@ class Sweep:
         import pandas as pd
 
         effect, alpha = self._checked(effect, alpha)
-        every = (tests_of(design._experiment, effect, design._target) for design in self.designs)
+        every = (design._tests(effect) for design in self.designs)
         rows = [{test.effect.name: test.power(alpha) for test in tests} for tests in every]
         return pd.DataFrame(rows, pd.Index(self.ks, name="runs")).rename_axis(columns="effect")
 
     def plot_power(self, ax: "Axes | None" = None, *, effect: float = 2, alpha: float = 0.05) -> "Axes":
         """Each effect's power against the number of runs."""
-        powers = {str(name): own.to_numpy() for name, own in self._powers(effect, alpha).items()}
+        powers = {str(name): column.to_numpy() for name, column in self._powers(effect, alpha).items()}
         title = power_title(self.designs[0]._experiment, effect, alpha)
-        return effect_plots.power_curves(
-            self.ks.astype(np.float64), powers, USUAL_POWER, title, ax, repeated=False
-        )
+        return effect_plots.power_curves(self.ks, powers, USUAL_POWER, title, ax, repeated=False)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Value and bound against the number of runs."""
@@ -113,7 +109,9 @@ class Sweep:
     def __repr__(self) -> str:
         lines = [
             f"{len(d.indices):>6}  {d.value:12.7g}  {d.bound:12.7g}  {d.efficiency:10.2%}"
+            + (f"  {len(d.layout[0].sizes):>6}" if d.layout else "")
             for d in self.designs
         ]
         head = f"Sweep({self.designs[0].criterion}, {self.designs[0].rule})"
-        return "\n".join([head, f"{'k':>6}  {'value':>12}  {'bound':>12}  efficiency", *lines])
+        blocks = "  blocks" * bool(self.designs[0].layout)
+        return "\n".join([head, f"{'k':>6}  {'value':>12}  {'bound':>12}  efficiency{blocks}", *lines])

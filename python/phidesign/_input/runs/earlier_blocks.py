@@ -9,6 +9,7 @@ from ..._base import checks
 from ..._base.errors import InputError, arg
 from ..._base.kinds import is_frame
 from ..._base.types import Mask
+from ..._candidates.bundling import unbundled
 from ..._factors.tables.table import as_table, is_result, take_rows
 from ..._problem.units import Units
 from .failed_runs import failed_among
@@ -74,7 +75,8 @@ def _parts(given: Any, level: int, units: Units, reader: BlockReader) -> tuple[l
         for _, begins in parts:
             begins[level:, :1] = True
         return [table for tables, _ in parts for table in tables], np.hstack([begins for _, begins in parts])
-    table = as_table(checks.in_memory(given.runs if is_result(given) else given, "existing"), "existing")
+    runs = unbundled(given.runs, "existing")[0] if is_result(given) else given
+    table = as_table(checks.in_memory(runs, "existing"), "existing")
     blocks = np.zeros((depth, len(table)), dtype=np.int64)
     if is_result(given) and given.blocks is not None:
         blocks = np.reshape(given.blocks, (len(given.indices), -1)).T
