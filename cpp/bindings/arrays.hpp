@@ -5,9 +5,13 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <memory>
+
 #include "bindings/gil.hpp"
 #include "candidates/row_block.hpp"
-#include "search/search.hpp"
+#include "factors/region.hpp"
+#include "limits/constraints.hpp"
+#include "rounding/split_weights.hpp"
 
 namespace phidesign::bindings {
 
@@ -67,12 +71,18 @@ inline Indices indices_of(const py::handle& array, Index size) {
   return indices;
 }
 
+inline Indices places_below(const py::handle& array, Index end) {
+  Indices places = as_indices(array.cast<Longs>());
+  for (const Index place : places) require(place >= 0 && place < end, "a place is out of range");
+  return places;
+}
+
 // Only the budgets and the quotas.
 inline Constraints as_constraints(const py::object& given, Index size) {
   Constraints constraints;
   for (const py::handle budget : given.attr("budgets")) {
-    constraints.budgets.push_back(
-        {as_vector(budget.attr("costs").cast<Doubles>(), size), budget.attr("limit").cast<double>()});
+    constraints.budgets.push_back({as_vector(budget.attr("costs").cast<Doubles>(), size),
+                                   number(budget, "limit"), whole_vector(budget.attr("slopes"))});
   }
   for (const py::handle quota : given.attr("quotas")) {
     const auto groups = static_cast<Index>(py::len(quota.attr("least")));
@@ -85,51 +95,15 @@ inline Constraints as_constraints(const py::object& given, Index size) {
   return constraints;
 }
 
-// It points into `rows`, which are the given ones.
-inline Shortlist as_shortlist(const py::object& given, const Doubles& rows) {
-  const auto array = [&](const char* name) { return given.attr(name).cast<Doubles>(); };
-  const auto points = as_columns(rows);
-  const Matrix scales = as_columns(array("scales")), base = as_columns(array("base"));
-  const Index width = base.rows(), count = scales.cols();
-  require(scales.size() > 0 && scales.rows() <= width && base.cols() == width * count && points.rows() > 0 &&
-              points.rows() % base.cols() == 0,
-          "the scales or the base do not fit the rows");
-  const Vector probabilities = as_vector(array("probabilities"), count);
-  std::vector<Scenario> scenarios;
-  scenarios.reserve(count);
-  for (Index s = 0; s < count; ++s)
-    scenarios.push_back({{number(given, "p"), scales.col(s), width - scales.rows()}, probabilities(s)});
-  Constraints constraints = as_constraints(given, points.cols());
-  constraints.prices = as_vector(array("prices"), points.cols());
-  constraints.fixed_size = given.attr("fixed_size").cast<bool>();
-  return {points,
-          as_vector(array("weights"), points.cols()),
-          indices_of(given.attr("caps"), points.cols()),
-          given.attr("k").cast<Index>(),
-          std::move(scenarios),
-          base,
-          std::move(constraints)};
-}
-
 inline ExchangeParameters as_parameters(const py::object& given) {
   return {number(given, "eps"), number(given, "kappa"), number(given, "alpha"), number(given, "M"),
           given.attr("cap").cast<std::int64_t>()};
 }
 
-inline Epoch as_epoch(const py::object& given, const ExchangeParameters& exchange, double log_goal) {
-  const auto whole = [&](const char* name) { return given.attr(name).cast<Index>(); };
-  const TaskSettings tasks{exchange, static_cast<StartKind>(whole("start_kind")),
-                           given.attr("seed").cast<std::uint64_t>(), log_goal};
-  return {tasks,
-          whole("first_task"),
-          whole("least_tasks"),
-          number(given, "pause_work"),
-          number(given, "most_work"),
-          whole("threads"),
-          std::max<Index>(whole("batch"), 1),
-          nullptr};
-}
+std::unique_ptr<Region> as_region(const py::handle& given);
+Matrix as_points(const py::handle& array, const Region& region);
 
+void bind_search(py::module_& module);
 void bind_spaces(py::module_& module);
 void bind_tree(py::module_& module);
 void bind_probes(py::module_& module);

@@ -5,8 +5,6 @@
 #include "candidates/scan.hpp"
 #include "limits/capped_simplex.hpp"
 #include "rounding/loop.hpp"
-#include "search/moves/clouds.hpp"
-#include "search/search.hpp"
 
 namespace phidesign::bindings {
 namespace {
@@ -74,52 +72,6 @@ py::tuple exchange(const Doubles& rows, const Doubles& weights, const Doubles& s
                         trace);
 }
 
-Indices as_runs(const py::handle& runs, const Shortlist& shortlist) {
-  Indices indices = as_indices(runs.cast<Longs>());
-  for (const Index run : indices)
-    require(run >= 0 && run < shortlist.size(), "a run is not in the short list");
-  return indices;
-}
-
-py::tuple run_search(const py::object& candidates, const py::list& elites, const py::list& starts,
-                     const py::object& parameters, const py::object& epoch, double log_goal, double seconds,
-                     const py::function& report, const py::function& meanwhile) {
-  const auto rows = candidates.attr("rows").cast<Doubles>();
-  const Shortlist shortlist = as_shortlist(candidates, rows);
-  std::vector<Elite> known;
-  for (const py::handle elite : elites) {
-    known.push_back({{as_runs(elite.attr("runs"), shortlist)}, elite.attr("style").cast<std::uint64_t>()});
-  }
-  std::vector<Indices> given;
-  for (const py::handle start : starts) given.push_back(as_runs(start, shortlist));
-  Epoch settings = as_epoch(epoch, as_parameters(parameters), log_goal + shortlist.log_relaxed());
-  settings.meanwhile = [&] {
-    const WithGil gil;
-    call_back(meanwhile);
-  };
-  StopToken stop(seconds);
-  const EpochOutcome outcome = without_gil(
-      [&] { return search(shortlist, std::move(known), given, settings, stop, polling(report)); });
-  py::list found;
-  for (const Elite& elite : outcome.population.elites()) {
-    found.append(py::make_tuple(to_array(elite.design.runs), elite.style));
-  }
-  return py::make_tuple(found, outcome.tasks, outcome.work);
-}
-
-py::tuple refine(const py::object& candidates, double seconds, const py::function& report) {
-  const auto rows = candidates.attr("rows").cast<Doubles>();
-  const Shortlist shortlist = as_shortlist(candidates, rows);
-  require(shortlist.k > 0 && shortlist.size() % shortlist.k == 0, "the clouds differ in size");
-  Indices runs;
-  double work = 0;
-  without_gil([&] {
-    StopToken stop(seconds);
-    run_workers(1, stop, polling(report), [&] { runs = choose_in_clouds(shortlist, stop, work); });
-  });
-  return py::make_tuple(to_array(runs), work);
-}
-
 }  // namespace
 }  // namespace phidesign::bindings
 
@@ -133,8 +85,7 @@ PYBIND11_MODULE(PHIDESIGN_MODULE, module) {
   module.def("best_total", &bindings::fill_best);
   module.def("project", &bindings::nearest_weights);
   module.def("exchange", &bindings::exchange);
-  module.def("search", &bindings::run_search);
-  module.def("choose_in_clouds", &bindings::refine);
+  bindings::bind_search(module);
   bindings::bind_spaces(module);
   bindings::bind_tree(module);
   bindings::bind_probes(module);

@@ -126,71 +126,65 @@ py::tuple updated_spectrum(const Doubles& values, const Doubles& rows, const Dou
   return py::make_tuple(to_array(spectrum.values()), to_transposed_array(spectrum.vectors().transpose()));
 }
 
+// A table of swaps that is never rebuilt. Each of its parts has the surrogate with this shift and weighting
+// (no rows for a determinant), and one of the `weights`.
 template <class Table>
-py::list scanned(Table& table, Index count) {
-  py::list swaps;
-  for (const Swap& swap : table.scan(count))
-    swaps.append(py::make_tuple(swap.change, swap.slot, swap.column));
-  return swaps;
-}
-
-template <class AnyPotential, class Table>
-double swapped(const Matrix& points, AnyPotential& potential, Table& table, Index slot, Index column) {
-  const double change = potential.propose(points.col(column), points.col(table.slots()[slot]));
-  require(change < kInfinity, "the swap crosses the barrier");
-  potential.accept();
-  table.follow({0, slot, column}, potential);
-  return change;
-}
-
-// A swap table that is never rebuilt, for the surrogate with this shift and weighting (no rows for a
-// determinant).
 class TableProbe {
  public:
-  TableProbe(const Doubles& rows, const Longs& slots, const Doubles& shift, const Doubles& weighting)
+  TableProbe(const Doubles& rows, const Longs& slots, const Doubles& shift, const Doubles& weighting,
+             const Doubles& weights)
       : points_(as_columns(rows)),
-        potential_(Surrogate{as_vector(shift, points_.rows()), as_columns(weighting).transpose()}),
-        table_(points_, as_indices(slots)) {
-    require(potential_.reset(outer_sum(points_(Eigen::all, table_.slots()))),
-            "the runs are under the barrier");
-    table_.rebuild(potential_);
+        problem_(problem_of(shift.size(), points_.rows(), whole_vector(weights))),
+        information_(problem_, problem_.sum_over(points_, as_indices(slots)),
+                     [&](const Criterion& /*criterion*/, const Matrix& /*z*/) {
+                       return Surrogate{whole_vector(shift), as_columns(weighting).transpose()};
+                     }),
+        table_(problem_, points_, as_indices(slots)) {
+    table_.rebuild(information_);
   }
 
-  py::list scan(Index count) { return scanned(table_, count); }
-  double make_swap(Index slot, Index column) { return swapped(points_, potential_, table_, slot, column); }
+  py::list scan(Index count) {
+    py::list swaps;
+    for (const Swap& swap : table_.scan(count))
+      swaps.append(py::make_tuple(swap.change, swap.slot, swap.column));
+    return swaps;
+  }
+
+  double make_swap(Index slot, Index column) {
+    const double loss = information_.propose(points_.col(column), points_.col(table_.slots()[slot]));
+    require(loss < kInfinity, "the swap crosses the barrier");
+    information_.accept();
+    table_.follow({0, slot, column}, information_);
+    return std::expm1(information_.log_change(loss));
+  }
 
   double time_scan(Index repeats) {
     return seconds_for(repeats, [&](Index) { table_.scan(1); });
   }
 
- private:
-  Matrix points_;
-  Potential potential_;
-  SwapTable table_;
-};
-
-// The same for the bundles of a short list, under D or A.
-class BundleProbe {
- public:
-  BundleProbe(const py::object& shortlist, const Longs& slots)
-      : rows_(shortlist.attr("rows").cast<Doubles>()),
-        shortlist_(as_shortlist(shortlist, rows_)),
-        points_(shortlist_.points),
-        potential_(shortlist_, distant_surrogate, shortlist_.information(as_indices(slots)), 0, 0),
-        table_(shortlist_, points_, as_indices(slots)) {
-    require(potential_.reset(shortlist_.information(table_.slots())), "the runs are singular");
-    table_.rebuild(potential_);
+  static void bind(py::module_& module, const char* name) {
+    py::class_<TableProbe>(module, name, py::module_local())
+        .def(py::init<const Doubles&, const Longs&, const Doubles&, const Doubles&, const Doubles&>(),
+             py::arg("rows"), py::arg("slots"), py::arg("shift"), py::arg("weighting"),
+             py::arg("weights") = py::make_tuple(1.0))
+        .def("scan", &TableProbe::scan)
+        .def("make_swap", &TableProbe::make_swap)
+        .def("time_scan", &TableProbe::time_scan);
   }
 
-  py::list scan(Index count) { return scanned(table_, count); }
-  double make_swap(Index slot, Index column) { return swapped(points_, potential_, table_, slot, column); }
-
  private:
-  Doubles rows_;
-  Shortlist shortlist_;
+  static Problem problem_of(Index dimension, Index elements, const Vector& weights) {
+    Problem problem;
+    for (const double weight : weights) problem.parts.push_back({{0, Vector::Ones(dimension)}, weight, {}});
+    problem.base.setZero(dimension, dimension * weights.size());
+    problem.depth = elements / problem.base.cols();
+    return problem;
+  }
+
   Matrix points_;
-  BundlePotential potential_;
-  BundleTable table_;
+  Problem problem_;
+  Information information_;
+  Table table_;
 };
 
 // Single-precision operations a second when the core does nothing but independent multiply-adds.
@@ -220,15 +214,8 @@ void bind_probes(py::module_& module) {
       .def("draw", &LoopProbe::draw)
       .def("advance", &LoopProbe::advance)
       .def("part", &LoopProbe::part, py::keep_alive<0, 1>());
-  py::class_<TableProbe>(module, "TableProbe", py::module_local())
-      .def(py::init<const Doubles&, const Longs&, const Doubles&, const Doubles&>())
-      .def("scan", &TableProbe::scan)
-      .def("make_swap", &TableProbe::make_swap)
-      .def("time_scan", &TableProbe::time_scan);
-  py::class_<BundleProbe>(module, "BundleProbe", py::module_local())
-      .def(py::init<const py::object&, const Longs&>())
-      .def("scan", &BundleProbe::scan)
-      .def("make_swap", &BundleProbe::make_swap);
+  TableProbe<SwapTable>::bind(module, "TableProbe");
+  TableProbe<BundleTable>::bind(module, "BundleProbe");
   module.def("updated_spectrum", &updated_spectrum);
   module.def("peak_flops", &peak_flops);
 }

@@ -49,8 +49,8 @@ class Factorial : public Basis {
   }
 
   [[nodiscard]] double cap(const VectorView& point) const override {
-    const Index own = row(point);
-    return own == kNone ? 0 : cells_.caps[own * cells_.cap_stride];
+    const Index found = row(point);
+    return found == kNone ? 0 : cells_.caps[found * cells_.cap_stride];
   }
 
   [[nodiscard]] Index row(const VectorView& point) const override { return row_at(strides_.dot(point)); }

@@ -26,6 +26,12 @@ void ConstraintUsage::enter(Index candidate, Index sign) {
   }
 }
 
+void ConstraintUsage::enter(Index cell, const VectorView& point, Index sign) {
+  enter(cell, sign);
+  for (Index b = 0; b < length(spent_); ++b)
+    spent_[b] += static_cast<double>(sign) * constraints_->budgets[b].slopes.dot(point);
+}
+
 bool ConstraintUsage::feasible() const {
   for (Index b = 0; b < length(spent_); ++b) {
     if (excess(b) > 0) return false;

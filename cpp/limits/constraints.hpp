@@ -1,13 +1,20 @@
 #pragma once
 
+#include <algorithm>
+
 #include "base/types.hpp"
 
 namespace phidesign {
 
-// A limit on the sum of the runs' costs.
+// A limit on the sum of the runs' costs. In a region a run costs that of its cell, plus `slopes` . point.
 struct Budget {
   Vector costs;
   double limit = 0;
+  Vector slopes = Vector(0);
+
+  [[nodiscard]] double per_run(Index size) const {
+    return std::max(limit / static_cast<double>(size), 1e-300);
+  }
 };
 
 // Limits on the runs of groups. Each candidate is in one, and group g has from least[g] to most[g] runs.
@@ -22,8 +29,11 @@ struct Constraints {
   // By the relaxation's multipliers, how much log Phi_p a run of each candidate costs in what it uses up.
   Vector prices;
   bool fixed_size = true;
+  // In a region, costs and groups are for cells. A point's cell is the sum of these times its levels' places.
+  Indices strides;
 
-  [[nodiscard]] bool empty() const { return budgets.empty() && quotas.empty() && fixed_size; }
+  [[nodiscard]] Index count() const { return length(budgets) + length(quotas); }
+  [[nodiscard]] bool empty() const { return count() == 0 && fixed_size; }
 };
 
 // What a design uses of each constraint.
@@ -33,6 +43,7 @@ class ConstraintUsage {
 
   // One run more (sign 1) or less (sign -1). kNone stands for no run.
   void enter(Index candidate, Index sign);
+  void enter(Index cell, const VectorView& point, Index sign);
 
   [[nodiscard]] bool feasible() const;
 
@@ -41,9 +52,13 @@ class ConstraintUsage {
     return spent_[budget] - constraints_->budgets[budget].limit;
   }
 
-  // By how many runs, over all its groups, a quota is missed; and what one run more or less would add to
-  // that.
-  [[nodiscard]] Index misses(Index quota) const { return misses_[quota]; }
+  // How far a limit is broken, in runs of a design of this size. The budgets come first.
+  [[nodiscard]] double breach(Index limit, Index size) const {
+    if (limit >= length(spent_)) return static_cast<double>(misses_[limit - length(spent_)]);
+    return std::max(excess(limit), 0.0) / constraints_->budgets[limit].per_run(size);
+  }
+
+  // What one run more or less in a group would add to a quota's breach.
   [[nodiscard]] Index added_misses(Index quota, Index group, Index sign) const;
 
  private:

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "search/block_tuning.hpp"
-#include "search/cost.hpp"
-#include "search/tabu_search.hpp"
+#include "search/tuning/annealing.hpp"
+#include "search/tuning/cost.hpp"
+#include "search/walk.hpp"
 
 namespace phidesign {
 namespace {
@@ -30,75 +30,106 @@ class LeastLosses {
 
 }  // namespace
 
-Annealing::Annealing(const Landscape& landscape, BlockedRuns& runs, double record, Random& random,
-                     const StopToken& stop, double& work)
-    : record(record),
-      landscape_(&landscape),
-      runs_(&runs),
-      random_(&random),
-      stop_(&stop),
-      work_(&work),
-      potential_(landscape, runs),
-      trades_(runs, potential_),
-      plain_(landscape.terrain.region->limits().size() == 0 && landscape.terrain.region->blends().empty() &&
-             landscape.terrain.basis->row(runs.points().col(0)) == kNone && !landscape.terrain.allows),
-      split_(landscape.layout.is_split()) {}
+Annealing::Annealing(Task& task, Edits& edits)
+    : record(task.best()),
+      task_(&task),
+      problem_(task.problem),
+      edits_(&edits),
+      interchanges_(edits),
+      penalties_(Vector::Constant(problem_->limits.count(),
+                                  task.style.penalties.stiffness / static_cast<double>(problem_->k))),
+      split_(problem_->units.is_split()) {
+  const Encoding& candidates = problem_->candidates;
+  boxed_ = candidates.region->limits().size() == 0 && candidates.region->blends().empty() &&
+           !candidates.allows && candidates.basis->row(edits.points().col(0)) == kNone &&
+           problem_->limits.empty();
+}
 
-Matrix Annealing::information() {
-  *work_ += cost::whitening(landscape_->map.rows(), landscape_->k);
-  return landscape_->information(runs_->elements());
+Matrix Annealing::fresh_information() {
+  task_->work += cost::information(*problem_);
+  return problem_->base + problem_->sum_of(edits_->elements());
 }
 
 double Annealing::exact_value() {
-  *work_ += cost::factorisation(landscape_->map.rows());
-  return landscape_->criterion.log_value(information());
+  task_->work += cost::in_each(*problem_, cost::factorisation(problem_->dimension()));
+  return problem_->log_value_at(fresh_information());
 }
 
 void Annealing::note(double log_value) {
-  if (!(log_value < record - kProgress)) return;
+  if (!(log_value < record - kProgress) || !edits_->usage().feasible()) return;
   record = log_value;
-  best = runs_->points();
+  best = edits_->points();
 }
 
-bool Annealing::follow(const std::function<Surrogate(const Matrix&)>& surrogate) {
-  const Matrix z = information();
-  Surrogate made = surrogate(z);
-  const bool own = is_own_surrogate(landscape_->criterion) && made.shift.isZero(0);
-  *work_ += own ? cost::whitening(z.rows(), 0) : cost::surrogate(z.rows());
-  lost_ = !potential_.follow(std::move(made), z);
-  note(present_ = landscape_->criterion.log_value(z));
-  offset_ = own && !lost_ ? present_ - potential_.log_value() : kInfinity;
+bool Annealing::follow(const SurrogateAt& surrogate) {
+  const Matrix z = fresh_information();
+  information_ = std::make_unique<Information>(*problem_, z, surrogate);
+  interchanges_.forget();
+  const bool exact = information_->exact();
+  task_->work += cost::in_each(*problem_, exact ? cost::whitening(z.rows(), 0) : cost::surrogate(z.rows()));
+  lost_ = !information_->valid();
+  age_ = 0;
+  note(present_ = problem_->log_value_at(z));
+  offset_ = exact && !lost_ ? present_ - information_->log_value() : kInfinity;
   return !lost_;
+}
+
+void Annealing::stiffen() {
+  stiff_ = true;
+  penalties_.setConstant(tuning::kMostPenalty / static_cast<double>(problem_->k));
+}
+
+// A run gains about 1 / k.
+void Annealing::adjust_penalties() {
+  const PenaltySchedule& schedule = task_->style.penalties;
+  const double per_run = 1 / static_cast<double>(problem_->k);
+  for (Index limit = 0; limit < penalties_.size() && !stiff_; ++limit) {
+    const bool broken = edits_->usage().breach(limit, problem_->k) > 0;
+    const double factor = broken ? schedule.rise : edits_->usage().feasible() ? 1 / schedule.fall : 1;
+    penalties_(limit) = std::clamp(penalties_(limit) * std::pow(factor, tuning::kPenaltySteps * per_run),
+                                   tuning::kLeastPenalty * per_run, tuning::kMostPenalty * per_run);
+  }
 }
 
 double Annealing::threshold(double temperature) {
   if (verifies) return temperature;
-  return temperature > 0 ? -temperature * std::log1p(-random_->uniform()) : -kProgress;
+  return temperature > 0 ? -temperature * std::log1p(-task_->random.uniform()) : -kProgress;
 }
 
 // Makes the edit that was drawn, if it loses less than this.
 bool Annealing::attempt(double most_loss) {
-  const double loss = potential_.propose(*work_);
-  if (!(loss < most_loss) || !runs_->allowed(*work_)) return false;
-  runs_->make();
+  Information& information = *information_;
+  const double change = edits_->propose(information, task_->work),
+               loss = change + edits_->penalty(penalties_);
+  if (!(loss < most_loss) || !edits_->allowed(task_->work)) return false;
+  edits_->make();
   if (verifies) {
-    const double value = exact_value();
+    const double value = edits_->usage().feasible() ? exact_value() : kInfinity;
     if (!(value < present_ - kProgress)) {
-      runs_->undo();
+      edits_->make();
       return false;
     }
     note(present_ = value);
   }
-  potential_.accept(*work_);
+  information.accept();
+  task_->work += cost::in_each(
+      *problem_,
+      cost::block_update(problem_->width(), information.part().rows.cols(), information.determinant()));
   if (loss > 0) climbed += std::min(1.0, loss / step);
-  if (potential_.stale() && !potential_.reset(information())) {
-    runs_->undo();
-    lost_ = !potential_.reset(information());
-    return false;
+  // The inverses lose digits in proportion to how much they grow or shrink.
+  age_ += std::exp(2 * std::abs(information.log_change(change)));
+  if (age_ >= tuning::kMostBlockAge) {
+    age_ = 0;
+    if (!information.reset(fresh_information())) {
+      edits_->make();
+      lost_ = !information.reset(fresh_information());
+      return false;
+    }
   }
   if (offset_ < kInfinity) {
-    note(potential_.log_value() + offset_);
-  } else if (!verifies && landscape_->map.rows() <= tuning::kTinyDimension) {
+    note(information.log_value() + offset_);
+  } else if (!verifies && tuning::is_tiny(problem_->dimension(), length(problem_->parts)) &&
+             edits_->usage().feasible()) {
     note(exact_value());
   }
   return true;
@@ -108,7 +139,7 @@ bool Annealing::attempt(double most_loss) {
 // each the right chance.
 template <class Draw>
 bool Annealing::choose(double temperature, const Draw& draw) {
-  if (!(losses_.minCoeff() < kInfinity)) return false;
+  if (losses_.size() == 0 || !(losses_.minCoeff() < kInfinity)) return false;
   const auto noise = [&] { return temperature > 0 ? temperature * std::log(threshold(1) + 1e-300) : 0; };
   for (double& loss : losses_) loss += loss < kInfinity && !verifies ? noise() : 0;
   const double staying = verifies ? temperature : noise() - kProgress;
@@ -116,7 +147,7 @@ bool Annealing::choose(double temperature, const Draw& draw) {
   for (Index place = 0, tries = 0;
        tries < tuning::kMostTries && !lost_ && losses_.minCoeff(&place) < staying;) {
     losses_(place) = kInfinity;
-    *work_ += cost::kBlockDraw;
+    task_->work += cost::kDraw;
     if (!draw(place)) continue;
     if (attempt(most)) return true;
     ++tries;
@@ -124,52 +155,81 @@ bool Annealing::choose(double temperature, const Draw& draw) {
   return false;
 }
 
-bool Annealing::change_run(Index run, double temperature) {
-  Neighbourhood& moves = runs_->moves_at(landscape_->layout.depth());
-  if (moves.moves() == 0) return false;
-  moves.visit(runs_->points().col(run));
-  potential_.rank(run, moves, tuning::kMostLossOverTemperature * temperature, losses_);
-  *work_ +=
-      cost::block_visit(runs_->elements().rows(), moves.moves(), moves.entries(), potential_.determinant());
-  return choose(temperature, [&](Index move) {
-    const auto line = std::partition_point(moves.lines().begin(), moves.lines().end(), [&](const Line& own) {
-      return own.first_move + own.options <= move;
-    });
-    const std::optional<Change>& change = moves.change(move);
-    return change && runs_->draw_step(run, line->direction, *change);
-  });
+// The tables rank only plain runs, and know no limits.
+template <class Draw>
+void Annealing::complete_losses(const Draw& draw) {
+  for (Index place = 0; place < losses_.size() && (problem_->bundled() || penalties_.size() > 0); ++place) {
+    if (losses_(place) == kInfinity) continue;
+    task_->work += cost::kDraw;
+    if (!draw(place)) losses_(place) = kInfinity;
+    if (losses_(place) == kInfinity) continue;
+    if (problem_->bundled()) losses_(place) = edits_->propose(*information_, task_->work);
+    losses_(place) += edits_->penalty(penalties_);
+  }
 }
 
-bool Annealing::trade_run(Index run, double temperature) {
-  if (run % tuning::kMostPartners == 0) trades_.draw_partners(*random_);
-  trades_.rank(run, tuning::kMostLossOverTemperature * temperature, losses_, *work_);
-  return choose(temperature, [&](Index place) { return runs_->draw_run_trade(run, trades_.partner(place)); });
+void Annealing::rank_steps(Index run, double most) {
+  Neighbourhood& moves = edits_->moves_at(problem_->units.depth());
+  losses_.setZero(moves.moves());
+  if (moves.moves() == 0) return;
+  moves.visit(edits_->points().col(run));
+  if (problem_->bundled()) {
+    task_->work += cost::visit(moves.moves(), moves.entries()) / 2;
+  } else {
+    steps_.rank(*edits_, *information_, run, moves, edits_->usage().feasible() ? most : kInfinity, losses_);
+    task_->work +=
+        cost::block_visit(problem_->width(), moves.moves(), moves.entries(), information_->determinant());
+  }
+  complete_losses([&](Index move) { return edits_->draw_step(run, move); });
+}
+
+// No interchange of whole runs changes what the limits count.
+void Annealing::rank_interchanges(Index run, double most) {
+  const Index partners = problem_->bundled() ? tuning::kMostBundlePartners : tuning::kMostPartners;
+  if (run % partners == 0 || interchanges_.partners() == 0)
+    interchanges_.draw_partners(partners, task_->random);
+  if (!problem_->bundled()) return interchanges_.rank(*information_, run, most, losses_, task_->work);
+  losses_.setZero(interchanges_.partners());
+  complete_losses(
+      [&](Index place) { return edits_->draw_run_interchange(run, interchanges_.partner(place)); });
 }
 
 Index Annealing::sweep(double temperature) {
-  const Units& layout = landscape_->layout;
-  const Index depth = layout.depth();
+  const Units& units = problem_->units;
+  const Index depth = units.depth();
   Index made = 0;
   const auto offer = [&](bool drawn) {
-    *work_ += cost::kBlockDraw;
+    task_->work += cost::kDraw;
     made += drawn && !lost_ && attempt(threshold(temperature)) ? 1 : 0;
   };
-  for (Index run = 0; run < landscape_->k && !lost_; ++run) {
-    if (run % tuning::kRunsPerPoll == 0 && stop_->due()) return 0;
-    if (!trades_only) made += change_run(run, temperature) ? 1 : 0;
-    if (!trades_only && !plain_ && random_->uniform() < tuning::kJumpChance) offer(runs_->draw_jump(run));
-    if (!split_ && !lost_) made += trade_run(run, temperature) ? 1 : 0;
-    if (split_ && (trades_only || random_->uniform() < tuning::kSplitTradeChance))
-      offer(runs_->draw_trade(depth, run));
+  const double most = tuning::kMostLossOverTemperature * temperature;
+  edits_->recount();
+  for (Index run = 0; run < edits_->size() && !lost_; ++run) {
+    if ((run % tuning::kRunsPerPoll == 0 || problem_->bundled()) && task_->stop->due()) return 0;
+    adjust_penalties();
+    if (!interchanges_only) {
+      rank_steps(run, most);
+      made += choose(temperature, [&](Index move) { return edits_->draw_step(run, move); }) ? 1 : 0;
+      if (!boxed_ && task_->random.uniform() < tuning::kJumpChance) offer(edits_->draw_jump(run));
+    }
+    if (depth > 0 && !split_ && !lost_) {
+      rank_interchanges(run, most);
+      const auto draw = [&](Index place) {
+        return edits_->draw_run_interchange(run, interchanges_.partner(place));
+      };
+      made += choose(temperature, draw) ? 1 : 0;
+    }
+    if (split_ && (interchanges_only || task_->random.uniform() < tuning::kSplitInterchangeChance))
+      offer(edits_->draw_interchange(depth, run));
   }
   for (Index level = 0; level < depth && !lost_; ++level) {
-    const bool hard = std::count(layout.factor_strata.begin(), layout.factor_strata.end(), level) > 0 &&
-                      (!trades_only || landscape_->full);
-    for (Index block = 0; block < layout.levels[level].count(); ++block) {
-      if (stop_->due()) return 0;
-      if (hard && (temperature == 0 || random_->uniform() < tuning::kPlotChance))
+    const bool hard = std::count(units.factor_strata.begin(), units.factor_strata.end(), level) > 0 &&
+                      (!interchanges_only || problem_->full);
+    for (Index block = 0; block < units.levels[level].count(); ++block) {
+      if (task_->stop->due()) return 0;
+      if (hard && (temperature == 0 || task_->random.uniform() < tuning::kPlotChance))
         offer(draw_plot(level, block));
-      if (level > 0) offer(runs_->draw_trade(level, block));
+      if (level > 0) offer(edits_->draw_interchange(level, block));
     }
   }
   if (made > 0 && offset_ == kInfinity && !verifies) note(exact_value());
@@ -178,37 +238,40 @@ Index Annealing::sweep(double temperature) {
 
 // In a box, any settings are a few steps away.
 bool Annealing::draw_plot(Index level, Index block) {
-  if (!plain_ && random_->uniform() < tuning::kExchangeChance) return runs_->draw_exchange(level, block);
-  return runs_->draw_plot(level, block, !plain_ && random_->uniform() < tuning::kFarPlotChance);
+  if (!boxed_ && task_->random.uniform() < tuning::kExchangeChance)
+    return edits_->draw_exchange(level, block);
+  return edits_->draw_plot(level, block, !boxed_ && task_->random.uniform() < tuning::kFarPlotChance);
 }
 
 Annealing::Scales Annealing::typical_losses() {
-  const Units& layout = landscape_->layout;
-  Neighbourhood& moves = runs_->moves_at(layout.depth());
+  const Units& units = problem_->units;
+  // The scales are those of the criterion alone, and the penalties then start afresh.
+  penalties_.setZero();
   LeastLosses coarse, fine;
   const auto see = [&](double loss, bool is_coarse) {
     if (is_coarse) coarse.see(loss);
     fine.see(loss);
   };
-  trades_.draw_partners(*random_);
-  for (Index drawn = 0; drawn < std::min(landscape_->k, tuning::kSampledRuns) && !lost_; ++drawn) {
-    const Index run = random_->below(landscape_->k);
-    if (!trades_only && moves.moves() > 0) {
-      moves.visit(runs_->points().col(run));
-      potential_.rank(run, moves, kInfinity, losses_);
+  for (Index drawn = 0; drawn < std::min(edits_->size(), tuning::kSampledRuns) && !lost_; ++drawn) {
+    const Index run = task_->random.below(edits_->size());
+    if (!interchanges_only) {
+      rank_steps(run, kInfinity);
       for (const double loss : losses_) see(loss, true);
     }
     const bool unchanged = !coarse.seen();
-    if (!split_) {
-      trades_.rank(run, kInfinity, losses_, *work_);
+    if (units.depth() > 0 && !split_) {
+      rank_interchanges(run, kInfinity);
       for (const double loss : losses_) see(loss, unchanged);
     }
-    for (Index level = 0; split_ && unchanged && level < layout.depth(); ++level) {
-      if (draw_plot(level, layout.levels[level].blocks[run])) see(potential_.propose(*work_), true);
+    for (Index level = 0; split_ && unchanged && level < units.depth(); ++level) {
+      if (draw_plot(level, units.levels[level].blocks[run]))
+        see(edits_->propose(*information_, task_->work), true);
     }
     coarse.next();
     fine.next();
   }
+  stiff_ = false;
+  penalties_.setConstant(task_->style.penalties.stiffness / static_cast<double>(problem_->k));
   return {coarse.mean(), fine.mean()};
 }
 

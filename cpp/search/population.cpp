@@ -5,7 +5,7 @@
 #include <iterator>
 #include <utility>
 
-#include "search/tuning.hpp"
+#include "search/tuning/swaps.hpp"
 
 namespace phidesign {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/random.hpp"
-#include "search/shortlist.hpp"
+#include "search/problem.hpp"
 
 namespace phidesign {
 

@@ -22,8 +22,10 @@ ROWS, COSTS = FACTORIAL[RNG.integers(27, size=200_000)], RNG.integers(1, 4, 200_
     ids=["plain", "caps", "budget", "dask"],
 )
 def test_copies_do_not_crowd_out_the_other_rows(rows, criterion, options, monkeypatch):
-    sizes, face = [], WorkingSet._face
-    monkeypatch.setattr(WorkingSet, "_face", lambda self, some: sizes.append(len(some)) or face(self, some))
+    sizes, master = [], WorkingSet._master
+    monkeypatch.setattr(
+        WorkingSet, "_master", lambda self, some: sizes.append(len(some)) or master(self, some)
+    )
     design = phidesign.select(rows, 270, criterion, rng=0, **options)
     assert 0.99 / 270 < design.bound <= 1 / 270 <= design.value * (1 + 1e-12) < 1.002 / 270
     assert max(sizes) < 6000

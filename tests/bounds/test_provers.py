@@ -1,33 +1,19 @@
-"""A design reports the best of its proofs, and pays for no more of them than it needs."""
+"""A design reports the best of its proofs, and the plainest that proves it optimal."""
 
 import math
 
 import pytest
-from phidesign._base.call import Call
-from phidesign._bounds.provers import best_bound
-
-
-class Known:
-    argument = "known"
-
-    def __init__(self, bound):
-        self._bound, self.asked = bound, False
-
-    def bound(self, value, call):
-        self.asked = True
-        return self._bound
+from phidesign._api.grading import best_proof
 
 
 @pytest.mark.parametrize(
-    ("bounds", "value", "best", "asked"),
+    ("bounds", "value", "best"),
     [
-        ([], 2, 0, 0),
-        ([1.5, 1.8, 0], 2, 1.8, 3),
-        ([1.5, 2 - 1e-7, 2], 2, 2 - 1e-7, 2),
-        ([1, 3], math.inf, 3, 2),
+        ([], 2, (0, "none")),
+        ([1.5, 1.8, 0], 2, (1.8, "second")),
+        ([1.5, 2 - 1e-7, 2], 2, (2 - 1e-7, "second")),
+        ([1, 3], math.inf, (3, "second")),
     ],
 )
-def test_the_highest_bound_wins_and_a_proof_of_optimality_ends_the_asking(bounds, value, best, asked):
-    provers = [Known(bound) for bound in bounds]
-    assert best_bound(provers, value, Call(threads=1)) == best
-    assert sum(prover.asked for prover in provers) == asked
+def test_the_highest_bound_wins_unless_an_earlier_one_proves_the_design_optimal(bounds, value, best):
+    assert best_proof(list(zip(bounds, ("first", "second", "third"), strict=False)), value) == best

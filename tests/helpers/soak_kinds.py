@@ -12,9 +12,11 @@ from tests.helpers import (
     block_soak,
     blocked,
     bundled,
+    combined,
     curves,
     figures,
     labelled,
+    limited_spaces,
     listed,
     mixed,
     oracles,
@@ -148,6 +150,29 @@ def with_labels(seed, effort):
     return _enumerated(labelled.check(seed, effort))
 
 
+def in_combination(seed, effort):
+    """Two to five features. `evaluate` and `relax` cost nearly as much again, so they take turns."""
+    case = combined.generated(combined.drawn_features(seed, 2, 5), seed)
+    if (found := case.check(seed, effort)) is None:
+        return Outcome("refused")
+    places, best = found
+    turn = seed // 100 % 6
+    if turn < 2:
+        case.check_evaluate(case.altered(places, seed) if turn else places)
+    elif turn == 2:
+        case.check_relax()
+    return _enumerated(best)
+
+
+def in_a_limited_space(seed, effort):
+    """Only one in three is also solved on a grid, which doubles the cost."""
+    case = limited_spaces.generated(limited_spaces.drawn_features(seed), seed)
+    if seed % 3:
+        case.verify(case.select(rng=seed, effort=effort))
+        return Outcome("sound")
+    return Outcome("sound", (("our value over the grid design's", case.check(seed, effort)[1]),))
+
+
 class Kind(NamedTuple):
     check: Callable[[int, float], Outcome]
     percent: int
@@ -157,17 +182,19 @@ class Kind(NamedTuple):
 # The dear kinds have small shares and efforts, so that a problem takes about 50 ms in the mean.
 KINDS = {
     "awkward": Kind(strained, 48, 0.05),
-    "constraints": Kind(constrained, 10, 0.1),
+    "constraints": Kind(constrained, 6, 0.1),
     "larger": Kind(larger, 4, 0.1),
     "at-most-k": Kind(rounded, 2, 0.05),
     "proofs": Kind(proven, 5, 0.1),
     "spaces": Kind(in_a_space, 2, 0.05),
     "listed-spaces": Kind(in_a_listed_space, 4, 0.05),
     "blocks": Kind(in_blocks, 4, 0.2),
-    "block-spaces": Kind(in_blocks_in_a_space, 2, 0.02),
+    "block-spaces": Kind(in_blocks_in_a_space, 1, 0.02),
     "bundles": Kind(in_bundles, 5, 0.07),
-    "curves": Kind(on_curves, 3, 0.05),
-    "labels": Kind(with_labels, 11, 0.05),
+    "curves": Kind(on_curves, 2, 0.05),
+    "labels": Kind(with_labels, 6, 0.05),
+    "combinations": Kind(in_combination, 10, 0.1),
+    "limited-spaces": Kind(in_a_limited_space, 1, 0.02),
 }
 _TURNS = [name for name, kind in KINDS.items() for _ in range(kind.percent)]
 

@@ -12,11 +12,10 @@ import phidesign
 import pytest
 import threadpoolctl
 from phidesign._base.call import Call
-from phidesign._solve.improvers.epoch import START_KINDS
-from phidesign._solve.search import Search
+from phidesign._solve.core.epochs import START_KINDS
 
 from tests.helpers import oracles, pools
-from tests.helpers.posed import posed
+from tests.helpers.posed import posed, searching
 from tests.helpers.processes import stopped_by_ctrl_c
 
 HARD = pools.gaussian(3000, 14)
@@ -82,9 +81,9 @@ def test_a_fine_grid_does_as_well_as_a_coarse_one_inside_it(seed):
 
 def test_a_pass_over_the_pool_brings_new_candidates():
     rows, call = pools.gaussian(40_000, 12), Call(threads=1)
-    search = Search(posed(rows, 12, 1), call, 0, 1e-6, effort=2)
+    search = searching(posed(rows, 12, 1), call, 0, effort=2)
     search.run()
-    assert np.setdiff1d(search.swaps.widening, search.relaxation.latest.ranking.entering).size
+    assert np.setdiff1d(search.improvers[0].widening, search.bounds.entering).size
 
 
 @pytest.mark.parametrize("p", [0, 1, 2.5, math.inf])
@@ -179,9 +178,9 @@ def test_ctrl_c_stops_the_search_and_leaves_nothing_behind(threads, prove, reque
 @pytest.mark.parametrize("kind", START_KINDS)
 def test_every_kind_of_start_leads_to_the_optimum(kind):
     rows, call = pools.gaussian(14, 3), Call(threads=1)
-    search = Search(posed(rows, 5, 1), call, 0, 1e-6, effort=0.1, start_kind=kind)
+    search = searching(posed(rows, 5, 1), call, 0, effort=0.1, start_kind=kind)
     search.run()
-    assert search.value == pytest.approx(oracles.best_value(rows, 5, 1, False))
+    assert search.best.value == pytest.approx(oracles.best_value(rows, 5, 1, False))
 
 
 def test_results_are_frozen_and_pickle():

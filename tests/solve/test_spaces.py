@@ -10,7 +10,7 @@ import phidesign
 import pytest
 from phidesign import Mixture, Range, Space
 from phidesign._models.linear.polynomial import Polynomial
-from phidesign._solve.region_search import RegionSearch
+from phidesign._solve.core.epochs import CoreSearch
 from scipy.optimize import minimize
 
 from tests.helpers import oracles, pools, spaces
@@ -140,7 +140,7 @@ def test_a_call_that_is_cut_short_still_gives_a_design_and_a_bound(space):
 
 
 def test_a_cut_short_call_does_not_wait_to_mend_a_singular_construction(monkeypatch):
-    monkeypatch.setattr(RegionSearch, "_swap", None)
+    monkeypatch.setattr(CoreSearch, "swap", None)
     assert phidesign.select(spaces.cube(16), 256, model="quadratic", time_limit=1e-9).value < math.inf
 
 

@@ -1,7 +1,5 @@
 """The updated swap table against every swap worked out from scratch."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -55,25 +53,15 @@ def test_updated_equals_recomputed(core, surrogate):
 def test_updated_equals_recomputed_for_bundles(core, scenarios, depth, p):
     rng, size = np.random.default_rng(depth), 21
     rows, slots = rng.standard_normal((size, scenarios, depth, WIDTH)) / 2, np.arange(2 + 8 // depth)
-    scales, probabilities = rng.uniform(0.2, 1, (scenarios, WIDTH)), rng.dirichlet(np.ones(scenarios))
-    rules = {"caps": np.full(size, 9), "k": len(slots), "budgets": [], "quotas": [], "fixed_size": True}
-    shortlist = SimpleNamespace(
-        rows=rows.reshape(size, -1),
-        weights=np.zeros(size),
-        prices=np.zeros(size),
-        p=p,
-        scales=scales,
-        probabilities=probabilities,
-        base=np.tile(np.eye(WIDTH) / 10, (scenarios, 1)),
-        **rules,
-    )
+    scales, probabilities = rng.uniform(0.2, 1, WIDTH), rng.dirichlet(np.ones(scenarios))
 
     def log_potential(information):
         inverse = np.linalg.inv(information + np.eye(WIDTH) / 10)
-        each = np.einsum("...saa,sa->...s", inverse, scales**2) if p else np.linalg.det(inverse)
+        each = np.einsum("...saa,a->...s", inverse, scales**2) if p else np.linalg.det(inverse)
         return np.log(each) @ probabilities
 
-    table, outer = core.BundleProbe(shortlist, slots), rows.mT @ rows
+    surrogate = np.full(WIDTH, -0.1), np.diag(scales)[: WIDTH * p]
+    table, outer = core.BundleProbe(rows.reshape(size, -1), slots, *surrogate, probabilities), rows.mT @ rows
     for _ in range(30):
         now = outer[slots].sum(axis=0)
         exact = log_potential(now - outer[slots][:, None] + outer) - log_potential(now)

@@ -7,7 +7,7 @@ import pandas as pd
 import phidesign
 import pytest
 from phidesign import GLM, Blocks, Budget, Quota, Range, Space
-from phidesign._api import solving
+from phidesign._solve import solving
 from phidesign._solve.ties.declared import keys_of
 
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))]

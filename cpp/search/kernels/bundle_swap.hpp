@@ -152,7 +152,7 @@ class BundleSwap {
     }
   }
 
-  // The log of the factor by which the potential changes, for a run with these S V_i, P V_i, I - B_i and E_i.
+  // The log of the factor by which the surrogate changes, for a run with these S V_i, P V_i, I - B_i and E_i.
   Pack log_change(const float* plain, const float* weighted, const float* spare, const float* energy,
                   float per_trace) {
     const Index r = c_.depth();

@@ -6,7 +6,7 @@
 
 #include "search/kernels/bundle_swap.hpp"
 #include "search/moves/penalties.hpp"
-#include "search/tuning.hpp"
+#include "search/tuning/swaps.hpp"
 
 namespace phidesign {
 namespace {
@@ -42,31 +42,31 @@ void add_triangle(Pack*& forms, Index depth, Index terms, const Entry& entry) {
 
 }  // namespace
 
-BundleTable::BundleTable(const Shortlist& shortlist, const Matrix& points, Indices slots)
-    : BundleTable(shortlist, points, nullptr, std::move(slots)) {}
+BundleTable::BundleTable(const Problem& problem, const Matrix& points, Indices slots)
+    : BundleTable(problem, points, nullptr, std::move(slots)) {}
 
-BundleTable::BundleTable(const Shortlist& shortlist, const MatrixView& points, const PackedPoints* packed,
+BundleTable::BundleTable(const Problem& problem, const MatrixView& points, const PackedPoints* packed,
                          Indices slots)
-    : shortlist_(&shortlist),
+    : problem_(&problem),
       points_(points),
       shared_(packed),
-      own_(packed == nullptr ? PackedPoints(points) : PackedPoints()),
+      window_(packed == nullptr ? PackedPoints(points) : PackedPoints()),
       slots_(std::move(slots)),
       slot_open_(slots_.size(), 1),
       closed_(this->packed().blocks(), Pack{} + kClosed),
-      scratch_(shortlist.depth * (shortlist.dimension() + BundleSwap<0, true>::kSquares * shortlist.depth)) {
+      scratch_(problem.depth * (problem.dimension() + BundleSwap<0, true>::kSquares * problem.depth)) {
   for (Index column = 0; column < points.cols(); ++column) set_column_open(column, true);
 }
 
-void BundleTable::rebuild(const BundlePotential& potential) {
-  const Index d = shortlist_->dimension(), r = shortlist_->depth, kinds = potential.determinant() ? 1 : 2;
-  potential_ = &potential;
+void BundleTable::rebuild(const Information& information) {
+  const Index d = problem_->dimension(), r = problem_->depth, kinds = information.determinant() ? 1 : 2;
+  information_ = &information;
   stride_ = kinds * r * (r + 1) / 2;
   forms_.assign(forms_at(packed().blocks(), 0), Pack{});
   Pack* pulled = scratch_.data();
-  for (Index s = 0; s < length(shortlist_->scenarios); ++s) {
-    plain_ = shortlist_->block(potential.state().inverse, s).cast<float>();
-    if (kinds == 2) weighted_ = shortlist_->block(potential.state().weighted, s).cast<float>();
+  for (Index s = 0; s < length(problem_->parts); ++s) {
+    plain_ = information.part(s).plain.topLeftCorner(d, d).cast<float>();
+    if (kinds == 2) weighted_ = information.part(s).weighted.topLeftCorner(d, d).cast<float>();
     for (Index block = 0; block < packed().blocks(); ++block) {
       const Pack* rows = packed().coordinates(block) + s * r * d;
       Pack* forms = &forms_[forms_at(block, s)];
@@ -79,16 +79,22 @@ void BundleTable::rebuild(const BundlePotential& potential) {
   }
 }
 
-void BundleTable::follow(const Swap& swap, const BundlePotential& potential) {
-  const Index d = shortlist_->dimension(), r = shortlist_->depth, count = 2 * r;
-  const BundlePotential::Updates& updates = potential.updates();
-  const bool trace = !potential.determinant();
-  const Eigen::VectorXf sigmas = -updates.sigmas.cast<float>();
-  plain_ = updates.plain.cast<float>();
-  if (trace) weighted_ = updates.weighted.cast<float>();
+void BundleTable::follow(const Swap& swap, const Information& information) {
+  const Index d = problem_->dimension(), r = problem_->depth, count = 2 * r;
+  const Index parts = length(problem_->parts);
+  const bool trace = !information.determinant();
+  Eigen::VectorXf sigmas(parts * count);
+  plain_.resize(d, parts * count);
+  weighted_.resizeLike(plain_);
+  for (Index s = 0; s < parts; ++s) {
+    const Information::Inverse& inverse = information.part(s);
+    sigmas.segment(s * count, count) = -inverse.sigmas.cast<float>();
+    plain_.middleCols(s * count, count) = inverse.a.topRows(d).cast<float>();
+    if (trace) weighted_.middleCols(s * count, count) = inverse.q.topRows(d).cast<float>();
+  }
   Pack *y = scratch_.data(), *z = y + r * count;
   for (Index block = 0; block < packed().blocks(); ++block) {
-    for (Index s = 0; s < length(shortlist_->scenarios); ++s) {
+    for (Index s = 0; s < parts; ++s) {
       const Pack* rows = packed().coordinates(block) + s * r * d;
       const float* sigma = &sigmas(s * count);
       for (Index a = 0; a < r; ++a) {
@@ -131,9 +137,9 @@ const std::vector<Swap>& BundleTable::scan(Index count, const Penalties* penalti
 }
 
 bool BundleTable::is_idle(Index slot, Index column, const Penalties* penalties) const {
-  const Index own = slots_[slot];
-  return column == own ||
-         (points_.col(column) == points_.col(own) && (penalties == nullptr || penalties->alike(column, own)));
+  const Index held = slots_[slot];
+  return column == held || (points_.col(column) == points_.col(held) &&
+                            (penalties == nullptr || penalties->alike(column, held)));
 }
 
 // One open slot for each different run.
@@ -155,12 +161,11 @@ void BundleTable::choose_slots(bool all) {
 
 // To first order: the trace of B, or of E.
 float BundleTable::loss_without(Index column) const {
-  const Index r = shortlist_->depth, first = stride_ - r * (r + 1) / 2;
+  const Index r = problem_->depth, first = stride_ - r * (r + 1) / 2;
   double loss = 0;
-  for (Index s = 0; s < length(shortlist_->scenarios); ++s) {
+  for (Index s = 0; s < length(problem_->parts); ++s) {
     const Pack* forms = &forms_[forms_at(column / kLanes, s) + first];
-    for (Index a = 0; a < r; ++a)
-      loss += shortlist_->scenarios[s].probability * forms[a * (a + 3) / 2][column % kLanes];
+    for (Index a = 0; a < r; ++a) loss += problem_->parts[s].weight * forms[a * (a + 3) / 2][column % kLanes];
   }
   return std::isnan(loss) ? 0 : static_cast<float>(loss);
 }
@@ -169,27 +174,27 @@ void BundleTable::work_out_changes() {
   using Adder = void (BundleTable::*)(Index);
   const auto adder = [&](auto depth) -> Adder {
     constexpr int kDepth = decltype(depth)::value;
-    return potential_->determinant() ? &BundleTable::add_changes<kDepth, false>
-                                     : &BundleTable::add_changes<kDepth, true>;
+    return information_->determinant() ? &BundleTable::add_changes<kDepth, false>
+                                       : &BundleTable::add_changes<kDepth, true>;
   };
   const std::array adders{adder(std::integral_constant<int, 0>()), adder(std::integral_constant<int, 1>()),
                           adder(std::integral_constant<int, 2>()), adder(std::integral_constant<int, 3>())};
   changes_.assign(packed().blocks() * length(scanned_), Pack{});
-  for (Index s = 0; s < length(shortlist_->scenarios) && !scanned_.empty(); ++s) {
+  for (Index s = 0; s < length(problem_->parts) && !scanned_.empty(); ++s) {
     describe_runs(s);
-    (this->*adders[shortlist_->depth < length(adders) ? shortlist_->depth : 0])(s);
+    (this->*adders[problem_->depth < length(adders) ? problem_->depth : 0])(s);
   }
 }
 
 // I - B_i cancels, so it is worked out in double precision.
-void BundleTable::describe_runs(Index scenario) {
-  const Index r = shortlist_->depth, count = length(scanned_);
-  runs_.resize(shortlist_->dimension(), r * count);
+void BundleTable::describe_runs(Index part) {
+  const Index r = problem_->depth, count = length(scanned_);
+  runs_.resize(problem_->dimension(), r * count);
   for (Index place = 0; place < count; ++place)
-    runs_.middleCols(place * r, r) = shortlist_->rows(points_.col(slots_[scanned_[place]]).data(), scenario);
-  const auto describe = [&](const Matrix& blocks, Eigen::MatrixXf& pulled, Eigen::MatrixXf& forms,
+    runs_.middleCols(place * r, r) = problem_->rows(points_.col(slots_[scanned_[place]]).data(), part);
+  const auto describe = [&](const Matrix& inverse, Eigen::MatrixXf& pulled, Eigen::MatrixXf& forms,
                             bool spare) {
-    pulled_.noalias() = shortlist_->block(blocks, scenario) * runs_;
+    pulled_.noalias() = inverse.topLeftCorner(runs_.rows(), runs_.rows()) * runs_;
     pulled = pulled_.cast<float>();
     forms.resize(r, r * count);
     for (Index b = 0; b < r * count; ++b) {
@@ -199,36 +204,36 @@ void BundleTable::describe_runs(Index scenario) {
       }
     }
   };
-  describe(potential_->state().inverse, plain_, spare_, true);
-  if (!potential_->determinant()) describe(potential_->state().weighted, weighted_, energy_, false);
+  describe(information_->part(part).plain, plain_, spare_, true);
+  if (!information_->determinant()) describe(information_->part(part).weighted, weighted_, energy_, false);
 }
 
 template <int kDepth, bool kTrace>
-void BundleTable::add_changes(Index scenario) {
-  const Index d = shortlist_->dimension(), r = shortlist_->depth, count = length(scanned_);
-  const auto probability = static_cast<float>(shortlist_->scenarios[scenario].probability);
-  const auto per_trace = static_cast<float>(1 / potential_->state().traces(scenario));
+void BundleTable::add_changes(Index part) {
+  const Index d = problem_->dimension(), r = problem_->depth, count = length(scanned_);
+  const auto weight = static_cast<float>(problem_->parts[part].weight);
+  const auto per_trace = static_cast<float>(1 / information_->part(part).trace);
   BundleSwap<kDepth, kTrace> swap(r, d, scratch_.data());
   for (Index block = 0; block < packed().blocks(); ++block) {
-    swap.add(packed().coordinates(block) + scenario * r * d, &forms_[forms_at(block, scenario)]);
+    swap.add(packed().coordinates(block) + part * r * d, &forms_[forms_at(block, part)]);
     for (Index place = 0; place < count; ++place) {
       changes_[block * count + place] +=
-          probability * swap.log_change(&plain_(0, place * r), kTrace ? &weighted_(0, place * r) : nullptr,
-                                        &spare_(0, place * r), kTrace ? &energy_(0, place * r) : nullptr,
-                                        per_trace);
+          weight * swap.log_change(&plain_(0, place * r), kTrace ? &weighted_(0, place * r) : nullptr,
+                                   &spare_(0, place * r), kTrace ? &energy_(0, place * r) : nullptr,
+                                   per_trace);
     }
   }
 }
 
-std::vector<float> BundleTable::best_changes(const Shortlist& shortlist, const Indices& runs,
-                                             const BundlePotential& potential) {
-  BundleTable table(shortlist, shortlist.points, &shortlist.packed, runs);
-  table.rebuild(potential);
+std::vector<float> BundleTable::best_changes(const Problem& problem, const Indices& runs,
+                                             const Information& information) {
+  BundleTable table(problem, problem.list->points, &problem.list->packed, runs);
+  table.rebuild(information);
   table.choose_slots(false);
   table.work_out_changes();
   std::vector<float> changes;
   const Pack* change = table.changes_.data();
-  for (Index block = 0; block < shortlist.packed.blocks(); ++block) {
+  for (Index block = 0; block < problem.list->packed.blocks(); ++block) {
     Pack best = Pack{} - std::log(kLeastRatio);
     for (Index place = 0; place < length(table.scanned_); ++place, ++change)
       best = *change < best ? *change : best;

@@ -53,9 +53,9 @@ double sparse_dot(const VectorView& dense, const Indices& elements, const double
 
 }  // namespace
 
-// One pass over the table: K, and the best move so far.
+// One pass over the table: the two sigmas, and the best move so far.
 struct MoveTable::Sweep {
-  float k00, k01, k11;
+  float sigma0, sigma1;
   const Bans* bans;
   Move best;
 
@@ -93,8 +93,8 @@ void MoveTable::store(Index run) {
   for (const Line& line : around.lines()) {
     const Index count = length(line.elements);
     for (Index option = 0; option < line.options; ++option) {
-      Pack* own = &differences_[line.first_entry * packs_ + (option * packs_ + pack) * count];
-      for (Index t = 0; t < count; ++t) own[t][lane] = static_cast<float>(*difference++);
+      Pack* packs = &differences_[line.first_entry * packs_ + (option * packs_ + pack) * count];
+      for (Index t = 0; t < count; ++t) packs[t][lane] = static_cast<float>(*difference++);
       const Index move = line.first_move + option;
       const std::optional<Change>& change = around.change(move);
       move_forms_[move * packs_ + pack].h[lane] = change ? 0 : kClosed;
@@ -103,7 +103,7 @@ void MoveTable::store(Index run) {
   }
 }
 
-void MoveTable::rescore(const Inverses& inverses, const Matrix& elements) {
+void MoveTable::rescore(const Information::Inverse& inverse, const Matrix& elements) {
   Packs pulls(elements_.size()), forms;
   const auto fill = [&](const Matrix& matrix, Pack RunForms::* l, Pack MoveForms::* g, Pack MoveForms::* h) {
     const Matrix pulled = product(matrix.topLeftCorner(width_, width_), elements);
@@ -117,22 +117,22 @@ void MoveTable::rescore(const Inverses& inverses, const Matrix& elements) {
       forms.resize(line.options * packs_);
       quadratic_forms(matrix, line.elements, difference, forms);
       for (Index place = 0; place < length(forms); ++place) {
-        MoveForms& own = move_forms_[line.first_move * packs_ + place];
+        MoveForms& form = move_forms_[line.first_move * packs_ + place];
         const Pack* pull = &pulls[place % packs_ * width_];
         Pack sum{};
         for (const Index element : line.elements) sum += pull[element] * *difference++;
-        own.*g = sum;
+        form.*g = sum;
         // A closed move stays so.
-        own.*h = forms[place] + 0 * own.h;
+        form.*h = forms[place] + 0 * form.h;
       }
     }
   };
-  fill(inverses.plain, &RunForms::l, &MoveForms::g, &MoveForms::h);
-  if (!determinant_) fill(inverses.weighted, &RunForms::lp, &MoveForms::gp, &MoveForms::hp);
+  fill(inverse.plain, &RunForms::l, &MoveForms::g, &MoveForms::h);
+  if (!determinant_) fill(inverse.weighted, &RunForms::lp, &MoveForms::gp, &MoveForms::hp);
 }
 
-void MoveTable::rescore(Index run, const Inverses& inverses, const VectorView& plain,
-                        const VectorView& weighted) {
+void MoveTable::replace(Index run, const Information::Inverse& inverse) {
+  store(run);
   const Neighbourhood& around = *neighbourhood_;
   const Index pack = run / kLanes, lane = run % kLanes;
   const auto fill = [&](const Matrix& matrix, const VectorView& pull, Pack RunForms::* l, Pack MoveForms::* g,
@@ -142,25 +142,27 @@ void MoveTable::rescore(Index run, const Inverses& inverses, const VectorView& p
       const Index count = length(line.elements);
       Eigen::Array2d forms = Eigen::Array2d::Zero();
       for (Index option = 0; option < line.options; ++option) {
-        const double* own = &around.differences()(line.first_entry + option * count);
+        const double* difference = &around.differences()(line.first_entry + option * count);
         if (count == 1) {
-          forms.fill(matrix(line.elements[0], line.elements[0]) * *own * *own);
+          forms.fill(matrix(line.elements[0], line.elements[0]) * *difference * *difference);
         } else if (option % 2 == 0) {
-          forms =
-              two_forms(matrix, line.elements, own, option + 1 < line.options ? own + count : own, pulled_);
+          forms = two_forms(matrix, line.elements, difference,
+                            option + 1 < line.options ? difference + count : difference, pulled_);
         }
         if (!around.change(line.first_move + option)) continue;
         MoveForms& stored = move_forms_[(line.first_move + option) * packs_ + pack];
-        (stored.*g)[lane] = static_cast<float>(sparse_dot(pull, line.elements, own));
+        (stored.*g)[lane] = static_cast<float>(sparse_dot(pull, line.elements, difference));
         (stored.*h)[lane] = static_cast<float>(forms(option % 2));
       }
     }
   };
-  fill(inverses.plain, plain, &RunForms::l, &MoveForms::g, &MoveForms::h);
-  if (!determinant_) fill(inverses.weighted, weighted, &RunForms::lp, &MoveForms::gp, &MoveForms::hp);
+  fill(inverse.plain, inverse.a.col(0), &RunForms::l, &MoveForms::g, &MoveForms::h);
+  if (determinant_) return;
+  weighted_ = inverse.q.col(0) + inverse.falls(0) / 2 * inverse.a.col(0);
+  fill(inverse.weighted, weighted_, &RunForms::lp, &MoveForms::gp, &MoveForms::hp);
 }
 
-// Several packs at once, so that they share the loads of A and R and hide one another's latency.
+// Several packs at once, so that they share the loads of a and q and hide one another's latency.
 template <bool kTrace, Index kPacks>
 [[gnu::always_inline]] inline void MoveTable::update(Sweep& state, Index line_place, Index first_pack) {
   constexpr Index kColumns = kTrace ? 4 : 2;
@@ -180,18 +182,18 @@ template <bool kTrace, Index kPacks>
     for (Index b = 0; b < kPacks; ++b) {
       const auto& e = sums[b];
       const RunForms& run = run_forms_[first_pack + b];
-      MoveForms& own = forms[b];
-      const Pack f0 = state.k00 * e[0] + state.k01 * e[1], f1 = state.k01 * e[0] + state.k11 * e[1];
-      const Pack g = own.g = own.g - f0 * run.along[0] - f1 * run.along[1];
-      const Pack h = own.h = own.h - f0 * e[0] - f1 * e[1];
+      MoveForms& form = forms[b];
+      const Pack f0 = state.sigma0 * e[0], f1 = state.sigma1 * e[1];
+      const Pack g = form.g = form.g - f0 * run.along[0] - f1 * run.along[1];
+      const Pack h = form.h = form.h - f0 * e[0] - f1 * e[1];
       const Pack rest = 1 - run.l;
       Pack gain = g * (2 + g) + h * rest;
       unsigned better = 0;
       if constexpr (kTrace) {
-        own.gp -= e[0] * run.along[2] + e[1] * run.along[3] + e[2] * run.along[0] + e[3] * run.along[1];
-        own.hp -= 2 * (e[0] * e[2] + e[1] * e[3]);
+        form.gp -= e[0] * run.along[2] + e[1] * run.along[3] + e[2] * run.along[0] + e[3] * run.along[1];
+        form.hp -= 2 * (e[0] * e[2] + e[1] * e[3]);
         const Pack ratio = 1 + gain;
-        gain = (rest * own.hp + 2 * (1 + g) * own.gp - h * run.lp) / ratio;
+        gain = (rest * form.hp + 2 * (1 + g) * form.gp - h * run.lp) / ratio;
         better = less_mask(Pack{} + state.best.gain, gain) & less_mask(Pack{} + kLeastRatio, ratio);
       } else {
         better = less_mask(Pack{} + state.best.gain, gain);
@@ -219,7 +221,7 @@ Move MoveTable::sweep(Sweep state) {
     RunForms& run = run_forms_[pack];
     auto& r = run.along;
     for (Index c = 0; c < kColumns; ++c) r[c] = even[c] + odd[c];
-    run.l -= r[0] * (state.k00 * r[0] + 2 * state.k01 * r[1]) + state.k11 * r[1] * r[1];
+    run.l -= state.sigma0 * r[0] * r[0] + state.sigma1 * r[1] * r[1];
     if constexpr (kTrace) run.lp -= 2 * (r[0] * r[2] + r[1] * r[3]);
   }
   if constexpr (!kTrace) state.best.gain = kLeastRatio - 1;
@@ -234,17 +236,20 @@ Move MoveTable::sweep(Sweep state) {
   return state.best;
 }
 
-Move MoveTable::follow(const Eigen::MatrixX4d& columns, const Eigen::Matrix2d& core, const Bans& bans) {
-  for (Index c = 0; c < (determinant_ ? 2 : 4); ++c) {
-    for (Index t = 0; t < width_; ++t) columns_[t][c] = static_cast<float>(columns(t, c));
+Move MoveTable::follow(const Information::Inverse& inverse, const Bans& bans) {
+  for (Index c = 0; c < 2; ++c) {
+    for (Index t = 0; t < width_; ++t) {
+      columns_[t][c] = static_cast<float>(inverse.a(t, c));
+      columns_[t][2 + c] = static_cast<float>(inverse.sigmas(c) * inverse.q(t, c));
+    }
   }
-  const Eigen::Matrix2f k = core.cast<float>();
-  const Sweep state{k(0, 0), k(0, 1), k(1, 1), &bans, {}};
+  const Sweep state{static_cast<float>(inverse.sigmas(0)), static_cast<float>(inverse.sigmas(1)), &bans, {}};
   return determinant_ ? sweep<false>(state) : sweep<true>(state);
 }
 
 Move MoveTable::best(const Bans& bans) {
-  return follow(Eigen::MatrixX4d::Zero(width_, 4), Eigen::Matrix2d::Zero(), bans);
+  std::fill(columns_.begin(), columns_.end(), std::array<float, 4>{});
+  return determinant_ ? sweep<false>({0, 0, &bans, {}}) : sweep<true>({0, 0, &bans, {}});
 }
 
 void MoveTable::close(const Move& move) {

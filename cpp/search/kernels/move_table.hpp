@@ -3,17 +3,9 @@
 #include <array>
 
 #include "base/pack.hpp"
-#include "search/moves/neighbourhood.hpp"
+#include "search/update/information.hpp"
 
 namespace phidesign {
-
-// A surrogate's matrices in the coordinates of a basis: S, and for a trace P = S W S. See Surrogate. They
-// may be padded with zeros.
-struct Inverses {
-  Matrix plain, weighted;
-
-  [[nodiscard]] bool determinant() const { return weighted.size() == 0; }
-};
 
 // One run's move, and the surrogate's gain from it: the rise in det Z over det Z, or the fall in the trace.
 struct Move {
@@ -34,8 +26,8 @@ struct Bans {
 //     ratio = (1 + g)^2 + h (1 - l),
 // and with lp, gp and hp the same forms in P it lowers the trace by
 //     [(1 - l) hp + 2 (1 + g) gp - h lp] / ratio.
-// A move changes S by -A K A' and P by -A R' - R A', for A and R of two columns. So the forms follow it from
-// e'A and e'R, at a cost for each move of a few products with the few entries of e.
+// The forms follow a move from e'a and e'q for its two rows, as Information has them, at a cost for each move
+// of a few products with the few entries of e.
 class MoveTable {
  public:
   MoveTable(const Neighbourhood& neighbourhood, Index runs, bool determinant);
@@ -44,13 +36,14 @@ class MoveTable {
   void store(Index run);
 
   // Works out every form afresh, for runs with these elements.
-  void rescore(const Inverses& inverses, const Matrix& elements);
+  void rescore(const Information::Inverse& inverse, const Matrix& elements);
 
-  // The same for the run that was just stored, given S u and P u.
-  void rescore(Index run, const Inverses& inverses, const VectorView& plain, const VectorView& weighted);
+  // Takes the neighbourhood's last point as this run, by the swap that has just been proposed. Its forms are
+  // made under the old inverses, so that one pass then updates all the runs alike.
+  void replace(Index run, const Information::Inverse& inverse);
 
-  // Follows a move, for `columns` = [A, R] and `core` = K, and returns the best one after it.
-  Move follow(const Eigen::MatrixX4d& columns, const Eigen::Matrix2d& core, const Bans& bans);
+  // Follows that swap, and returns the best move after it.
+  Move follow(const Information::Inverse& inverse, const Bans& bans);
 
   // The best move as things stand.
   Move best(const Bans& bans);
@@ -64,7 +57,7 @@ class MoveTable {
   // The forms of a pack of runs, or of one move for each of them. A move that cannot be made has h = NaN.
   struct RunForms {
     Pack l, lp;
-    std::array<Pack, 4> along;  // u'[A, R]
+    std::array<Pack, 4> along;  // u'[a, sigma q]
   };
   struct MoveForms {
     Pack g, h, gp, hp;
@@ -85,7 +78,7 @@ class MoveTable {
   std::vector<MoveForms> move_forms_;  // [move][pack]
   std::vector<Change> changes_;        // [run][move]
   std::vector<std::array<float, 4>> columns_, gathered_;
-  Vector pulled_;
+  Vector pulled_, weighted_;
 };
 
 }  // namespace phidesign

@@ -54,18 +54,17 @@ class PackedMatrix {
 
 // The three matrices that turn a block of candidates into its b, its e, and its G and F.
 struct TableBuilder {
-  TableBuilder(const Matrix& runs, const Potential& potential)
-      : weighted_root(potential.determinant() ? Matrix(0, runs.rows())
-                                              : potential.weighted_root() / std::sqrt(potential.trace())),
-        whitened(product(potential.root(), runs)),
+  TableBuilder(const Matrix& runs, const Information::Inverse& inverse)
+      : weighted_root(inverse.surrogate.determinant() ? Matrix(0, runs.rows()) : inverse.weighted_root),
+        whitened(product(inverse.root, runs)),
         weighted(product(weighted_root, runs)),
-        leverage(potential.root()),
+        leverage(inverse.root),
         energy(weighted_root),
-        entries(entry_rows(potential)) {}
+        entries(entry_rows(inverse.root)) {}
 
-  [[nodiscard]] Matrix entry_rows(const Potential& potential) const {
-    Matrix plain = product(whitened.transpose(), potential.root());
-    if (potential.determinant()) return plain;
+  [[nodiscard]] Matrix entry_rows(const Matrix& root) const {
+    Matrix plain = product(whitened.transpose(), root);
+    if (weighted_root.size() == 0) return plain;
     Matrix both(2 * plain.rows(), plain.cols());
     both(Eigen::seqN(0, plain.rows(), 2), Eigen::all) = plain;
     both(Eigen::seqN(1, plain.rows(), 2), Eigen::all) = product(weighted.transpose(), weighted_root);
@@ -78,7 +77,7 @@ struct TableBuilder {
 
 }  // namespace
 
-SwapTable::SwapTable(const Matrix& points, Indices slots)
+SwapTable::SwapTable(const Problem& /*problem*/, const Matrix& points, Indices slots)
     : points_(&points),
       packed_(points),
       slots_(std::move(slots)),
@@ -92,14 +91,13 @@ SwapTable::SwapTable(const Matrix& points, Indices slots)
 
 void SwapTable::set_column_open(Index column, bool open) {
   unsigned& lanes = column_terms_[column / kLanes].open;
-  const unsigned own = 1U << static_cast<unsigned>(column % kLanes);
-  lanes = open ? lanes | own : lanes & ~own;
+  const unsigned bit = 1U << static_cast<unsigned>(column % kLanes);
+  lanes = open ? lanes | bit : lanes & ~bit;
 }
 
-void SwapTable::rebuild(const Potential& potential) {
-  const TableBuilder builder((*points_)(Eigen::all, slots_), potential);
-  trace_ = !potential.determinant();
-  unit_ = potential.trace();
+void SwapTable::rebuild(const Information& information) {
+  const TableBuilder builder((*points_)(Eigen::all, slots_), information.part());
+  trace_ = !information.determinant();
   relative_ = 1;
   stride_ = builder.entries.padded_rows();
   entries_.resize(packed_.blocks() * stride_);
@@ -112,20 +110,19 @@ void SwapTable::rebuild(const Potential& potential) {
   std::fill(slot_terms_.begin(), slot_terms_.end(), SlotTerms{});
 }
 
-// With y_j = A^T v_j, z_j = (S W A)^T v_j and Q = A^T W A:
-//   G_ij -= (K y_i) . y_j,     F_ij -= (K y_i) . z_j + (K z_i - K Q K y_i) . y_j.
-void SwapTable::follow(const Swap& swap, const Potential& potential) {
+// With y_j = a^T v_j and z_j = q^T v_j for each of the two rows,
+//   G_ij -= sum sigma y_i y_j,     F_ij -= sum sigma (y_i z_j + z_i y_j).
+void SwapTable::follow(const Swap& swap, const Information& information) {
+  const Information::Inverse& inverse = information.part();
   const Index width = trace_ ? 4 : 2;
   for (Index t = 0; t < width; ++t) {
-    const double scale = t < 2 ? 1 : 1 / unit_;
-    for (Index a = 0; a < points_->rows(); ++a) {
-      coefficients_[a * width + t] = static_cast<float>(scale * potential.directions()(a, t));
-    }
+    const double* direction = t < 2 ? &inverse.a(0, t) : &inverse.q(0, t - 2);
+    for (Index a = 0; a < points_->rows(); ++a)
+      coefficients_[a * width + t] = static_cast<float>(direction[a]);
   }
-  const Eigen::Matrix2f k = potential.core().cast<float>();
-  Eigen::Matrix2f kqk = Eigen::Matrix2f::Zero();
-  if (trace_) kqk = (potential.core() * potential.overlap() * potential.core() / unit_).cast<float>();
-  relative_ = static_cast<float>(potential.trace() / unit_);
+  const auto sigma0 = static_cast<float>(inverse.sigmas(0)), sigma1 = static_cast<float>(inverse.sigmas(1));
+  const auto half_fall = static_cast<float>(inverse.falls(0) / 2);
+  relative_ = static_cast<float>(inverse.trace);
 
   for (Index block = 0; block < packed_.blocks(); ++block) {
     ColumnTerms& c = column_terms_[block];
@@ -134,27 +131,23 @@ void SwapTable::follow(const Swap& swap, const Potential& potential) {
     if (trace_) {
       packed_.project<4>(block, coefficients_.data(), terms.data());
       entries_[block * stride_ + 2 * swap.slot] = terms[0];
-      entries_[block * stride_ + 2 * swap.slot + 1] = terms[2];
+      entries_[block * stride_ + 2 * swap.slot + 1] = terms[2] + half_fall * terms[0];
     } else {
       packed_.project<2>(block, coefficients_.data(), terms.data());
       entries_[block * stride_ + swap.slot] = terms[0];
     }
     const auto [y0, y1, z0, z1] = terms;
-    const Pack ky0 = k(0, 0) * y0 + k(0, 1) * y1;
-    const Pack ky1 = k(1, 0) * y0 + k(1, 1) * y1;
     c.y0 = y0, c.y1 = y1, c.z0 = z0, c.z1 = z1;
-    c.leverage -= ky0 * y0 + ky1 * y1;
-    c.energy -= 2 * (ky0 * z0 + ky1 * z1) - (kqk(0, 0) * y0 + 2 * kqk(0, 1) * y1) * y0 - kqk(1, 1) * y1 * y1;
+    c.leverage -= sigma0 * y0 * y0 + sigma1 * y1 * y1;
+    c.energy -= 2 * (sigma0 * y0 * z0 + sigma1 * y1 * z1);
   }
 
   slots_[swap.slot] = swap.column;
   for (Index slot = 0; slot < length(slots_); ++slot) {
     const ColumnTerms& c = column_terms_[slots_[slot] / kLanes];
     const Index lane = slots_[slot] % kLanes;
-    const Eigen::Vector2f y(c.y0[lane], c.y1[lane]);
-    const Eigen::Vector2f ky = k * y;
-    const Eigen::Vector2f kz = k * Eigen::Vector2f(c.z0[lane], c.z1[lane]) - kqk * y;
-    slot_terms_[slot] = {ky(0), ky(1), kz(0), kz(1), 0, 0};
+    slot_terms_[slot] = {
+        sigma0 * c.y0[lane], sigma1 * c.y1[lane], sigma0 * c.z0[lane], sigma1 * c.z1[lane], 0, 0};
   }
 }
 
@@ -281,12 +274,13 @@ void keep_among(std::vector<Swap>& best, Index wanted, const Swap& swap) {
   *place = swap;
 }
 
-std::vector<float> SwapTable::best_changes(const PackedPoints& candidates, const Matrix& runs,
-                                           const Potential& potential) {
-  const TableBuilder builder(runs, potential);
+std::vector<float> SwapTable::best_changes(const Problem& problem, const Indices& runs,
+                                           const Information& information) {
+  const PackedPoints& candidates = problem.list->packed;
+  const TableBuilder builder(problem.list->points(Eigen::all, runs), information.part());
   const Eigen::VectorXf shrunk = (1 - builder.whitened.colwise().squaredNorm().array()).cast<float>();
   const Eigen::VectorXf run_energy = builder.weighted.colwise().squaredNorm().cast<float>();
-  const bool trace = !potential.determinant();
+  const bool trace = !information.determinant();
   Packs entries(builder.entries.padded_rows());
   std::vector<float> changes;
   changes.reserve(candidates.blocks() * kLanes);
@@ -297,7 +291,7 @@ std::vector<float> SwapTable::best_changes(const PackedPoints& candidates, const
     // The best so far is top / bottom, compared by cross-multiplying.
     Pack top = Pack{} + 1;
     Pack bottom = Pack{} + kLeastRatio;
-    for (Index i = 0; i < runs.cols(); ++i) {
+    for (Index i = 0; i < length(runs); ++i) {
       const Pack g = entries[trace ? 2 * i : i];
       const Pack ratio = shrunk(i) * grown + g * g;
       const Pack change =

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "search/kernels/packed_points.hpp"
-#include "search/update/surrogate.hpp"
+#include "search/tuning/cost.hpp"
+#include "search/update/information.hpp"
 
 namespace phidesign {
 
@@ -9,7 +9,7 @@ class Penalties;
 
 // The swap of the run in a slot for the candidate in a column. The lowest `rank` is the best.
 struct Swap {
-  float change;  // as `Potential::propose` gives it
+  float change;  // the relative one, in det S or in tr(W S)
   Index slot, column;
   float rank = 0;
 };
@@ -17,7 +17,7 @@ struct Swap {
 // Puts a swap in its place among the `wanted` best, if it is one of them.
 void keep_among(std::vector<Swap>& best, Index wanted, const Swap& swap);
 
-// The change in a potential for each swap of the run in a slot for the candidate in a column.
+// The change in a surrogate for each swap of the run in a slot for the candidate in a column.
 //
 // For the run v_i and the candidate v_j it holds, in single precision,
 //   b_j = v_j^T S v_j,   G_ij = v_i^T S v_j,
@@ -25,30 +25,39 @@ void keep_among(std::vector<Swap>& best, Index wanted, const Swap& swap);
 //   e_j = v_j^T S W S v_j,   F_ij = v_i^T S W S v_j.
 // The determinant of Z - shift is multiplied by r = (1 - b_i)(1 + b_j) + G_ij^2, and the trace changes by
 // ((1 + b_j) e_i - (1 - b_i) e_j - 2 G_ij F_ij) / r. A swap changes G by rank 2 and F by rank 4, and that
-// update is made in the same pass as the next scan. The table only proposes; `Potential` decides, in double.
+// update is made in the same pass as the next scan. The table only proposes; `Information` decides, in
+// double.
 class SwapTable {
  public:
   // Column j is column j of `points`, and slot i holds the run in column slots[i].
-  SwapTable(const Matrix& points, Indices slots);
+  SwapTable(const Problem& problem, const Matrix& points, Indices slots);
 
-  // Fills the table afresh, from a potential that has just been reset.
-  void rebuild(const Potential& potential);
+  // Fills the table afresh, from an information that has just been reset.
+  void rebuild(const Information& information);
 
   // The `count` best swaps, best first, between slots and columns that are open. With `penalties`, best after
   // paying them.
   const std::vector<Swap>& scan(Index count, const Penalties* penalties = nullptr);
 
-  // Follows the swap that `potential` has just accepted.
-  void follow(const Swap& swap, const Potential& potential);
+  // Follows the swap that `information` has just accepted.
+  void follow(const Swap& swap, const Information& information);
 
   void set_column_open(Index column, bool open);
   void set_slot_open(Index slot, bool open) { slot_open_[slot] = static_cast<char>(open); }
 
   [[nodiscard]] const Indices& slots() const { return slots_; }
 
-  // For each of `candidates`, the change from its best swap with one of `runs` (d x k).
-  static std::vector<float> best_changes(const PackedPoints& candidates, const Matrix& runs,
-                                         const Potential& potential);
+  // For each candidate of the short list, the change from its best swap with one of the runs.
+  static std::vector<float> best_changes(const Problem& problem, const Indices& runs,
+                                         const Information& information);
+
+  // The nominal seconds of a rebuild, and of a move.
+  static double build_cost(const Problem& problem, Index slots, Index columns, bool determinant) {
+    return cost::build(problem.dimension(), slots, columns, determinant);
+  }
+  static double move_cost(const Problem& problem, Index slots, Index columns, bool determinant) {
+    return cost::move(problem.dimension(), slots, columns, determinant);
+  }
 
  private:
   // A slot's terms in the pending update, then 1 - b_i and e_i.
@@ -73,7 +82,6 @@ class SwapTable {
   std::vector<char> slot_open_;
   bool trace_ = false;
   // e and F are held relative to the trace at the last rebuild, which keeps them within a float's range.
-  double unit_ = 1;
   float relative_ = 1;
   std::vector<SlotTerms> slot_terms_;
   std::vector<ColumnTerms> column_terms_;

@@ -6,14 +6,24 @@
 #include <numeric>
 #include <utility>
 
-#include "search/coordinate_tuning.hpp"
+#include "search/tuning/coordinates.hpp"
 
 namespace phidesign {
 
-Neighbourhood::Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs, Random& random,
+double finest_step(const Region& region) {
+  double finest = 1;
+  for (Index factor = 0; factor < region.size(); ++factor) {
+    const Axis& axis = region.axis(factor);
+    if (axis.ordered && !axis.continuous() && axis.count() > tuning::kFewLevels)
+      finest = std::min(finest, 1 / static_cast<double>(axis.count()));
+  }
+  return finest;
+}
+
+Neighbourhood::Neighbourhood(const Encoding& encoding, Spacing spacing, Index runs, Random& random,
                              const std::function<bool(const Direction&)>& wanted)
-    : terrain_(&terrain), spacing_(spacing), random_(&random), values_(terrain.basis->size()) {
-  const std::vector<Direction>& directions = terrain.region->directions();
+    : encoding_(&encoding), spacing_(spacing), random_(&random), values_(encoding.basis->size()) {
+  const std::vector<Direction>& directions = encoding.region->directions();
   Indices shuffled(directions.size()), order;
   std::iota(shuffled.begin(), shuffled.end(), 0);
   random.shuffle(shuffled);
@@ -24,15 +34,15 @@ Neighbourhood::Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs
   Index moves = 0, entries = 0, pairs = 0;
   for (const Index at : order) {
     const Direction& direction = directions[at];
-    const Indices& own = terrain.basis->touched(direction.lead);
-    const Indices& other = direction.partner == kNone ? own : terrain.basis->touched(direction.partner);
+    const Indices& led = encoding.basis->touched(direction.lead);
+    const Indices& other = direction.partner == kNone ? led : encoding.basis->touched(direction.partner);
     Line line{direction, {}, {}, options_along(direction), moves, entries};
-    std::set_union(own.begin(), own.end(), other.begin(), other.end(), std::back_inserter(line.elements));
+    std::set_union(led.begin(), led.end(), other.begin(), other.end(), std::back_inserter(line.elements));
     if (line.elements.empty() || line.options == 0 || (wanted && !wanted(direction))) continue;
-    if (direction.partner != kNone && ++pairs > tuning::most_pairs(terrain.region->size())) break;
+    if (direction.partner != kNone && ++pairs > tuning::most_pairs(encoding.region->size())) break;
     if (entries * runs > tuning::kMostEntries) break;
-    const Axis& axis = terrain.region->axis(direction.lead);
-    if (direction.partner == kNone && !terrain.region->conditioned(direction.lead) && spacing.radius == 0 &&
+    const Axis& axis = encoding.region->axis(direction.lead);
+    if (direction.partner == kNone && !encoding.region->conditioned(direction.lead) && spacing.radius == 0 &&
         (axis.continuous() || axis.count() == line.options + 1)) {
       list_marks(axis, {axis.low, axis.high}, axis.low, line.options);
       line.grid_levels = settings_;
@@ -46,13 +56,13 @@ Neighbourhood::Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs
 }
 
 Index Neighbourhood::options_along(const Direction& direction) const {
-  const Axis& axis = terrain_->region->axis(direction.lead);
+  const Axis& axis = encoding_->region->axis(direction.lead);
   const Index count = axis.continuous() ? tuning::kMostOptions + 1 : axis.count();
   const bool few = !axis.ordered || count <= tuning::kFewLevels;
   if (spacing_.radius > 0) return few || (axis.continuous() && !spacing_.slides) ? 0 : 2;
-  Index grid_levels = terrain_->grid_levels[direction.lead];
+  Index grid_levels = encoding_->grid_levels[direction.lead];
   if (direction.partner != kNone)
-    grid_levels = std::max<Index>({3, grid_levels, terrain_->grid_levels[direction.partner]});
+    grid_levels = std::max<Index>({3, grid_levels, encoding_->grid_levels[direction.partner]});
   return std::min({few ? count : (grid_levels - 1) * spacing_.fineness, count - 1, tuning::kMostOptions});
 }
 
@@ -95,7 +105,7 @@ void Neighbourhood::list_marks(const Axis& axis, Reach reach, double here, Index
 
 // The nearest mark is left out. A move to it would be so small that tabu search would only shuffle.
 double Neighbourhood::choose_settings(const VectorView& point, const Line& line) {
-  const Region& region = *terrain_->region;
+  const Region& region = *encoding_->region;
   const double here = point(line.direction.lead);
   if (line.grid_levels.empty()) {
     list_marks(region.axis(line.direction.lead), region.reach(point, line.direction), here, line.options);
@@ -115,11 +125,11 @@ double Neighbourhood::choose_settings(const VectorView& point, const Line& line)
 std::optional<Change> Neighbourhood::draw(const VectorView& point, const Line& line) {
   choose_settings(point, line);
   if (settings_.empty()) return std::nullopt;
-  return terrain_->region->change(point, line.direction, settings_[random_->below(length(settings_))]);
+  return encoding_->region->change(point, line.direction, settings_[random_->below(length(settings_))]);
 }
 
 void Neighbourhood::visit(const VectorView& point) {
-  const Basis& basis = *terrain_->basis;
+  const Basis& basis = *encoding_->basis;
   basis.evaluate(point, memo_, values_.data());
   for (const Line& line : lines_) {
     choose_settings(point, line);
@@ -127,8 +137,9 @@ void Neighbourhood::visit(const VectorView& point) {
     for (Index option = 0; option < line.options; ++option) {
       std::optional<Change>& change = changes_[line.first_move + option];
       double* difference = &differences_(line.first_entry + option * count);
-      change = option < length(settings_) ? terrain_->region->change(point, line.direction, settings_[option])
-                                          : std::nullopt;
+      change = option < length(settings_)
+                   ? encoding_->region->change(point, line.direction, settings_[option])
+                   : std::nullopt;
       if (change && basis.after(point, line.direction, *change, line.elements, memo_, difference)) {
         for (Index t = 0; t < count; ++t) difference[t] -= values_(line.elements[t]);
       } else {
@@ -137,7 +148,7 @@ void Neighbourhood::visit(const VectorView& point) {
       }
     }
   }
-  if (terrain_->allows) ask_caller(point);
+  if (encoding_->allows) ask_caller(point);
 }
 
 void Neighbourhood::ask_caller(const VectorView& point) {
@@ -148,7 +159,7 @@ void Neighbourhood::ask_caller(const VectorView& point) {
         apply(line.direction, *change, points.col(move));
     }
   }
-  const std::vector<bool> allowed = terrain_->allows(points);
+  const std::vector<bool> allowed = encoding_->allows(points);
   for (Index move = 0; move < moves(); ++move) {
     if (!allowed[move]) changes_[move].reset();
   }
@@ -158,7 +169,7 @@ void Neighbourhood::coarsen(PointView point) {
   for (const Line& line : lines_) {
     if (line.direction.partner != kNone) continue;
     const double was = std::exchange(point(line.direction.lead), choose_settings(point, line));
-    if (terrain_->basis->cap(point) < kInfinity) point(line.direction.lead) = was;
+    if (encoding_->basis->cap(point) < kInfinity) point(line.direction.lead) = was;
   }
 }
 

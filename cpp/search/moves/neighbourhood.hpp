@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 
 #include "base/random.hpp"
 #include "models/basis.hpp"
@@ -10,10 +11,10 @@ namespace phidesign {
 // Whether each of some points meets the conditions that only the caller's functions know.
 using Allows = std::function<std::vector<bool>(const Matrix& points)>;
 
-// What a search over coordinates knows of where a run may go, and of what it then tells.
-struct Terrain {
-  const Region* region;
-  const Basis* basis;
+// The candidates as points: where a run may go, and the elements that it then has.
+struct Encoding {
+  std::shared_ptr<const Region> region;
+  std::shared_ptr<const Basis> basis;
   // For each factor, how many evenly spaced settings the model needs at least.
   Indices grid_levels;
   Allows allows;
@@ -27,6 +28,10 @@ struct Spacing {
   double radius = 0;
   bool slides = false;
 };
+
+// As a share of its range, the least gap between the levels of a factor that has more than a walk tries;
+// or 1.
+double finest_step(const Region& region);
 
 // The moves along one direction. A run has `options` of them, numbered from `first_move`, and each changes
 // only these `elements`. The changes are stored from `first_entry`, one option after another.
@@ -42,7 +47,7 @@ class Neighbourhood {
  public:
   // If the moves of `runs` runs would be too many, some directions are left out at random. So are any that
   // are not `wanted`.
-  Neighbourhood(const Terrain& terrain, Spacing spacing, Index runs, Random& random,
+  Neighbourhood(const Encoding& encoding, Spacing spacing, Index runs, Random& random,
                 const std::function<bool(const Direction&)>& wanted = {});
 
   // One move along a line, at random.
@@ -69,7 +74,7 @@ class Neighbourhood {
   void list_marks(const Axis& axis, Reach reach, double here, Index options);
   void ask_caller(const VectorView& point);
 
-  const Terrain* terrain_;
+  const Encoding* encoding_;
   Spacing spacing_;
   Random* random_;
   std::vector<Line> lines_;

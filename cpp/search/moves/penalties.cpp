@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "search/tuning.hpp"
+#include "search/tuning/swaps.hpp"
 
 namespace phidesign {
 namespace {
@@ -13,22 +13,19 @@ constexpr double kLeeway = 1e-5;
 
 }  // namespace
 
-Penalties::Penalties(const Shortlist& shortlist, const Window& window, const Indices& slots,
-                     double elasticity, double from_runs, const PenaltySchedule& schedule)
-    : constraints_(&shortlist.constraints),
+Penalties::Penalties(const Problem& problem, const Window& window, const Indices& slots, double elasticity,
+                     double from_runs, const PenaltySchedule& schedule)
+    : constraints_(&problem.limits),
       candidates_(&window.candidates()),
       schedule_(schedule),
-      usage_(shortlist.constraints, window.runs(slots)),
+      usage_(problem.limits, window.runs(slots)),
+      size_(problem.k),
       budgets_(length(constraints_->budgets)),
       stride_(1 + budgets_ + 2 * length(constraints_->quotas)),
       column_terms_((length(*candidates_) + kLanes - 1) / kLanes * stride_),
       slot_terms_(length(slots) * stride_) {
-  const auto size = static_cast<double>(shortlist.k);
-  run_gain_ = static_cast<float>(std::max(from_runs, 1e-6 * elasticity) / size);
-  weights_.assign(budgets_ + length(constraints_->quotas),
-                  run_gain_ * static_cast<float>(schedule.stiffness));
-  for (const Budget& budget : constraints_->budgets) units_.push_back(std::max(budget.limit / size, 1e-300));
-
+  run_gain_ = static_cast<float>(std::max(from_runs, 1e-6 * elasticity) / static_cast<double>(size_));
+  weights_.assign(constraints_->count(), run_gain_ * static_cast<float>(schedule.stiffness));
   for (Index column = 0; column < length(*candidates_); ++column) {
     const Index candidate = (*candidates_)[column];
     const bool real = candidate != kNone;
@@ -39,7 +36,7 @@ Penalties::Penalties(const Shortlist& shortlist, const Window& window, const Ind
     const double price = real ? schedule.price_share * elasticity * constraints_->prices(candidate) : 0;
     put(std::exp(std::clamp(price, -10.0, 10.0)));
     for (Index b = 0; b < budgets_; ++b)
-      put(real ? constraints_->budgets[b].costs(candidate) / units_[b] : 0);
+      put(real ? constraints_->budgets[b].costs(candidate) / constraints_->budgets[b].per_run(size_) : 0);
     for (Index q = 0; q < length(constraints_->quotas); ++q) {
       const Index group = real ? constraints_->quotas[q].groups[candidate] : kNone;
       put(static_cast<double>(group));
@@ -57,8 +54,8 @@ void Penalties::follow(Index added, Index removed, const Indices& slots) {
   set_slot_terms(slots);
   const double eased = feasible() ? 1 / schedule_.fall : 1;
   for (Index t = 0; t < length(weights_); ++t) {
-    const bool broken = t < budgets_ ? usage_.excess(t) > 0 : usage_.misses(t - budgets_) > 0;
-    const float weight = weights_[t] * static_cast<float>(broken ? schedule_.rise : eased);
+    const float weight =
+        weights_[t] * static_cast<float>(usage_.breach(t, size_) > 0 ? schedule_.rise : eased);
     weights_[t] = std::clamp(weight, tuning::kLeastPenalty * run_gain_, tuning::kMostPenalty * run_gain_);
   }
 }
@@ -72,8 +69,7 @@ bool Penalties::allows(Index added, Index removed) const {
 
 double Penalties::breach() const {
   double sum = 0;
-  for (Index b = 0; b < budgets_; ++b) sum += std::max(usage_.excess(b), 0.0) / units_[b];
-  for (Index q = 0; q < length(constraints_->quotas); ++q) sum += static_cast<double>(usage_.misses(q));
+  for (Index t = 0; t < count(); ++t) sum += usage_.breach(t, size_);
   return sum;
 }
 
@@ -92,7 +88,8 @@ void Penalties::set_slot_terms(const Indices& slots) {
     *out++ = 1 / term(column, 0);
     for (Index b = 0; b < budgets_; ++b) {
       const double refund = real ? constraints_->budgets[b].costs(candidate) : 0;
-      *out++ = static_cast<float>((usage_.excess(b) - refund) / units_[b] - kLeeway);
+      *out++ =
+          static_cast<float>((usage_.excess(b) - refund) / constraints_->budgets[b].per_run(size_) - kLeeway);
     }
     for (Index q = 0; q < length(constraints_->quotas); ++q) {
       const Index group = real ? constraints_->quotas[q].groups[candidate] : kNone;

@@ -21,7 +21,7 @@ class Penalties {
  public:
   // Scaling the Z of the design in these slots by 1 + t lowers log Phi_p by t, and the log of the potential
   // by `elasticity` times t. Of that, `from_runs` is not the base's.
-  Penalties(const Shortlist& shortlist, const Window& window, const Indices& slots, double elasticity,
+  Penalties(const Problem& problem, const Window& window, const Indices& slots, double elasticity,
             double from_runs, const PenaltySchedule& schedule);
 
   // `slots` are those after the swap.
@@ -68,9 +68,7 @@ class Penalties {
   const Indices* candidates_;
   PenaltySchedule schedule_;
   ConstraintUsage usage_;
-  Index budgets_, stride_;
-  // For each budget, the cost of a typical run.
-  std::vector<double> units_;
+  Index size_, budgets_, stride_;
   float run_gain_ = 0;
   std::vector<float> weights_;
   // The price's factor; for each budget, the column's cost or the excess without the slot; and for each

@@ -6,8 +6,9 @@
 #include <utility>
 
 #include "factors/projection.hpp"
-#include "search/coordinate_tuning.hpp"
-#include "search/cost.hpp"
+#include "models/product_basis.hpp"
+#include "search/tuning/coordinates.hpp"
+#include "search/tuning/cost.hpp"
 
 namespace phidesign {
 namespace {
@@ -20,13 +21,17 @@ struct Iterate {
 
 // With Z^-1 = root' root and root C = P diag(mu)^(1/2) Q', the gradient in a whitened row v is -2 F F' v, for
 // F = root' P diag(mu^p / sum mu^p)^(1/2). In blocks, v is the row's column of U Q.
-Iterate at(const Landscape& landscape, const ProductBasis& product_basis, double p, Matrix points) {
-  const Criterion smooth{p, landscape.criterion.scales, landscape.criterion.nuisance};
+Iterate at(const Problem& problem, const ProductBasis& basis, double p, Matrix points) {
+  const Criterion smooth{p, problem.criterion().scales, problem.criterion().nuisance};
   const Index targets = smooth.scales.size();
-  const Matrix rows = product(landscape.map, landscape.elements(points));
+  const Matrix& map = problem.parts.front().map;
+  const Matrix rows = product(map, problem.elements(points)), residuals = problem.units.weighed(rows);
   Iterate result{std::move(points), {}};
   Matrix root;
-  if (!whitener(landscape.information_of(rows), root)) return result;
+  if (!whitener(
+          problem.base + (problem.units.depth() > 0 ? product(residuals, rows.transpose()) : outer_sum(rows)),
+          root))
+    return result;
   Matrix turn = root.leftCols(targets) * smooth.scales.asDiagonal();
   Matrix factor;
   if (p == 0 && smooth.nuisance == 0) {
@@ -44,43 +49,110 @@ Iterate at(const Landscape& landscape, const ProductBasis& product_basis, double
     const Vector lengths = (shares / shares.sum() / values).sqrt();
     factor = product(root.transpose(), product(turn, variances.vectors * lengths.asDiagonal()));
   }
-  const Matrix pulls =
-      product(-2 * landscape.map.transpose(), product(outer_sum(factor), landscape.layout.weighed(rows)));
+  const Matrix pulls = product(-2 * map.transpose(), product(outer_sum(factor), residuals));
   result.gradient.resizeLike(result.points);
   for (Index run = 0; run < rows.cols(); ++run)
-    product_basis.gradient(result.points.col(run), pulls.col(run), result.gradient.col(run));
-  landscape.layout.tie(result.gradient);
+    basis.gradient(result.points.col(run), pulls.col(run), result.gradient.col(run));
+  problem.units.tie(result.gradient);
   if (!result.gradient.allFinite()) result.log_value = kInfinity;
   return result;
 }
 
-// One descent on a smooth p. The step is Barzilai and Borwein's, and need only beat the worst recent value.
-Matrix descend(const Landscape& landscape, const ProductBasis& product_basis, double p, Matrix points,
-               Index most_steps, double tolerance, const StopToken& stop, double& work) {
-  Indices pinned;
-  for (Index factor = 0; factor < points.rows(); ++factor) {
-    if (landscape.is_pinned(factor)) pinned.push_back(factor);
+// The nearest designs that keep to the region and the budgets, and leave the required runs where they are.
+class Feasible {
+ public:
+  Feasible(const Problem& problem, const Matrix& points)
+      : problem_(&problem), projection_(*problem.candidates.region, pinned_factors(problem)) {
+    Matrix movable = Matrix::Ones(points.rows(), points.cols());
+    auto required = problem.required;
+    for (Index run = 0; run < points.cols() && !required.empty(); ++run) {
+      if (required[problem.key(points.col(run))]-- > 0) movable.col(run).setZero();
+    }
+    problem.units.tie(movable);
+    scales = (movable.array() == 1).cast<double>().colwise() * projection_.scales().array();
   }
-  Projection projection(*landscape.terrain.region, pinned);
-  const Eigen::ArrayXd scales = projection.scales(), inverse_scales = (scales > 0).select(1 / scales, 0);
+
+  // Each budget's multiplier pushes every run against its slopes, and is the least that keeps to it.
+  Matrix nearest(Matrix aim, const Matrix& inside, double& work) {
+    const std::vector<Budget>& budgets = problem_->limits.budgets;
+    const ConstraintUsage usage = problem_->usage_of(inside);
+    const auto spent = [&](Index b, const Matrix& points) {
+      return budgets[b].slopes.dot((points - inside).rowwise().sum());
+    };
+    const auto room = [&](Index b) {
+      return std::max(-usage.excess(b) - tuning::kUnspent * budgets[b].limit, 0.0);
+    };
+    Vector multipliers = Vector::Zero(length(budgets));
+    for (Index turn = 0; turn < length(budgets) * (length(budgets) > 1 ? tuning::kMultiplierRounds : 1);
+         ++turn) {
+      const Index b = turn % length(budgets);
+      Matrix push = scales.square().colwise() * budgets[b].slopes.array();
+      const double steepest = (scales.colwise() * budgets[b].slopes.array()).abs().maxCoeff();
+      if (steepest == 0) continue;
+      push /= steepest;
+      aim += std::exchange(multipliers(b), 0) * push;
+      const auto exceeds = [&](double multiplier) {
+        return spent(b, in_region(aim - multiplier * push, inside, work)) > room(b);
+      };
+      if (!exceeds(0)) continue;
+      double low = 0, high = 1e-3;
+      while (high < 1e6 && exceeds(high)) low = std::exchange(high, 8 * high);
+      for (int halving = 0; halving < tuning::kMultiplierHalvings; ++halving)
+        (exceeds((low + high) / 2) ? low : high) = (low + high) / 2;
+      aim -= (multipliers(b) = high) * push;
+    }
+    aim = in_region(std::move(aim), inside, work);
+    for (Index b = 0; b < length(budgets); ++b) {
+      if (const double more = spent(b, aim); more > room(b)) aim = inside + room(b) / more * (aim - inside);
+    }
+    return aim;
+  }
+
+  // The range of each setting that may move, and otherwise 0.
+  Eigen::ArrayXXd scales;
+
+ private:
+  static Indices pinned_factors(const Problem& problem) {
+    Indices pinned;
+    for (Index factor = 0; factor < problem.candidates.region->size(); ++factor) {
+      if (problem.is_pinned(factor)) pinned.push_back(factor);
+    }
+    return pinned;
+  }
+
+  Matrix in_region(Matrix points, const Matrix& inside, double& work) {
+    for (Index run = 0; run < points.cols(); ++run)
+      work += cost::sweeps(points.rows(), projection_.project(points.col(run), inside.col(run)) +
+                                              3 * length(problem_->limits.budgets));
+    return points;
+  }
+
+  const Problem* problem_;
+  Projection projection_;
+};
+
+// One descent on a smooth p. The step is Barzilai and Borwein's, and need only beat the worst recent value.
+Matrix descend(const Problem& problem, const ProductBasis& basis, double p, Matrix points, Index most_steps,
+               double tolerance, const StopToken& stop, double& work) {
+  Feasible feasible(problem, points);
+  const Eigen::ArrayXXd &scales = feasible.scales, inverse_scales = (scales > 0).select(1 / scales, 0);
   const auto evaluate = [&](Matrix trial) {
-    work += cost::gradient(landscape.map.rows(), trial.size(), trial.cols(), p != 0 && p != 1);
+    work += cost::gradient(problem.dimension(), trial.size(), trial.cols(), p != 0 && p != 1);
     --most_steps;
-    landscape.layout.tie(trial);
-    return at(landscape, product_basis, p, std::move(trial));
+    problem.units.tie(trial);
+    return at(problem, basis, p, std::move(trial));
   };
   Iterate present = evaluate(std::move(points)), best = present;
   if (present.log_value == kInfinity) return best.points;
   std::deque<double> recent{present.log_value}, records{present.log_value};
   for (double stride = 0; most_steps > 0 && !stop.due();) {
-    const Eigen::ArrayXXd slopes = present.gradient.array().colwise() * scales;
+    const Eigen::ArrayXXd slopes = present.gradient.array() * scales;
     const double steepest = slopes.abs().maxCoeff();
     if (!(steepest > 0)) break;
     stride =
         stride > 0 ? std::min(stride, tuning::kLongestStride / steepest) : tuning::kFirstStride / steepest;
-    Matrix wanted = present.points - stride * (slopes.colwise() * scales).matrix();
-    for (Index run = 0; run < wanted.cols(); ++run)
-      work += cost::sweeps(wanted.rows(), projection.project(wanted.col(run), present.points.col(run)));
+    Matrix wanted =
+        feasible.nearest(present.points - stride * (slopes * scales).matrix(), present.points, work);
     const Matrix step = wanted - present.points;
     const double promised = step.cwiseProduct(present.gradient).sum();
     if (!(promised < -1e-15)) break;
@@ -94,7 +166,7 @@ Matrix descend(const Landscape& landscape, const ProductBasis& product_basis, do
     }
     const Eigen::ArrayXXd moved = next.points - present.points;
     const double curvature = (moved * (next.gradient - present.gradient).array()).sum();
-    stride = curvature > 0 ? (moved.colwise() * inverse_scales).square().sum() / curvature : 10 * stride;
+    stride = curvature > 0 ? (moved * inverse_scales).square().sum() / curvature : 10 * stride;
     present = std::move(next);
     if (present.log_value < best.log_value) best = present;
 
@@ -108,38 +180,39 @@ Matrix descend(const Landscape& landscape, const ProductBasis& product_basis, do
   return best.points;
 }
 
-}  // namespace
-
-// A large p has kinks that stall a descent, so it is approached through smaller ones.
-double polish(const Landscape& landscape, const ProductBasis& product_basis, Matrix& points, Index most_steps,
+// It ends after `most_steps`, or when the steps gain less than `tolerance`, and returns the log value. A
+// large p has kinks that stall a descent, so it is approached through smaller ones.
+double polish(const Problem& problem, const ProductBasis& basis, Matrix& points, Index most_steps,
               double tolerance, const StopToken& stop, double& work) {
-  const double goal = landscape.criterion.p;
-  double lowest = landscape.log_value(points);
+  const double goal = problem.criterion().p;
+  double lowest = problem.design_at(points).log_value;
   Matrix present = points;
   for (double p = std::min(goal, tuning::kFirstSmoothPower);;
        p = std::min(goal, p * tuning::kSmoothPowerGrowth)) {
-    present = descend(landscape, product_basis, p, std::move(present), most_steps, tolerance, stop, work);
-    if (const double value = landscape.log_value(present); value < lowest) {
+    present = descend(problem, basis, p, std::move(present), most_steps, tolerance, stop, work);
+    if (const double value = problem.design_at(present).log_value; value < lowest) {
       lowest = value;
       points = present;
     }
-    work += 2 * cost::whitening(landscape.map.rows(), points.cols());
+    work += 2 * cost::whitening(problem.dimension(), points.cols());
     if (p == goal || p * tolerance > tuning::kLastSmoothing || p > tuning::kLargestSmoothPower || stop.due())
       break;
   }
   return lowest;
 }
 
-bool polish_in_stages(const Landscape& landscape, Matrix& points, double to_beat, const StopToken& stop,
+}  // namespace
+
+bool polish_in_stages(const Problem& problem, Matrix& points, double to_beat, const StopToken& stop,
                       double& work) {
-  const Region& region = *landscape.terrain.region;
-  const auto* product_basis = dynamic_cast<const ProductBasis*>(landscape.terrain.basis);
+  const Region& region = *problem.candidates.region;
+  const auto* basis = dynamic_cast<const ProductBasis*>(problem.candidates.basis.get());
   const auto continuous = [&](const Direction& line) { return region.axis(line.lead).continuous(); };
-  if (product_basis == nullptr || landscape.terrain.allows ||
+  if (basis == nullptr || problem.candidates.allows ||
       std::none_of(region.directions().begin(), region.directions().end(), continuous))
     return false;
   const auto polished = [&](Index steps, double tolerance) {
-    return polish(landscape, *product_basis, points, steps, tolerance, stop, work);
+    return polish(problem, *basis, points, steps, tolerance, stop, work);
   };
   if (polished(tuning::kRoughSteps, tuning::kRoughTolerance) < to_beat + tuning::kNearTheBest &&
       polished(tuning::kCloseSteps, tuning::kCloseTolerance) < to_beat)

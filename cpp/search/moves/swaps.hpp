@@ -2,23 +2,23 @@
 
 #include <optional>
 
+#include "search/kernels/swap_table.hpp"
 #include "search/moves/moves.hpp"
 #include "search/moves/penalties.hpp"
 #include "search/moves/tabu_list.hpp"
-#include "search/run_kinds.hpp"
+#include "search/update/tracker.hpp"
 
 namespace phidesign {
 
 // The moves that swap a run for a candidate of a window. The state is the column in each of its slots.
-template <class Kind>
+template <class Table>
 class Swaps final : public Moves {
  public:
-  using Potential = typename Kind::Potential;
-
-  // `potential` has been reset to `z`, the information of the design in these slots. A swap may not be undone
-  // for about `tenure` moves.
-  Swaps(const Shortlist& shortlist, const Window& window, const Indices& slots, const Matrix& z,
-        Potential potential, std::optional<Penalties> penalties, double tenure, Random& random, double& work);
+  // `information` has been reset to `z`, the information of the design in these slots. A swap may not be
+  // undone for about `tenure` moves.
+  Swaps(const Problem& problem, const Window& window, const Indices& slots, const Matrix& z,
+        Information& information, std::optional<Penalties> penalties, double tenure, Random& random,
+        double& work);
 
   // The tabu list points into the table.
   Swaps(const Swaps&) = delete;
@@ -30,9 +30,9 @@ class Swaps final : public Moves {
   [[nodiscard]] Index size() const override { return length(table_.slots()); }
   [[nodiscard]] bool feasible() const override { return !penalties_ || penalties_->feasible(); }
   [[nodiscard]] double breach() const override { return penalties_ ? penalties_->breach() : 0; }
-  [[nodiscard]] double log_surrogate() const override { return potential_.log_value(); }
+  [[nodiscard]] double log_surrogate() const override { return information_->log_value(); }
   double log_value(double record, double& work) override {
-    return tracker_.log_value(potential_.log_value(), record, work);
+    return tracker_.log_value(information_->log_value(), record, work);
   }
 
  private:
@@ -41,12 +41,12 @@ class Swaps final : public Moves {
 
   const Window* window_;
   Random* random_;
-  Potential potential_;
+  Information* information_;
   std::optional<Penalties> penalties_;
-  typename Kind::Table table_;
-  TabuList<typename Kind::Table> tabu_;
+  Table table_;
+  TabuList<Table> tabu_;
   double build_cost_, move_cost_;
-  typename Kind::Tracker tracker_;
+  Tracker tracker_;
   // The most moves for which a new run must stay in, and an old one out.
   Index most_in_, most_out_;
   // Moves since the table was filled.

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "search/cost.hpp"
-#include "search/tuning.hpp"
+#include "search/tuning/cost.hpp"
+#include "search/tuning/swaps.hpp"
 
 namespace phidesign {
 namespace {
@@ -32,18 +32,16 @@ Indices split_off_held(Indices& runs, Random& random) {
 
 }  // namespace
 
-Window::Window(const Shortlist& shortlist, Indices runs, const Fitness& fitness, const WindowPlan& plan,
+Window::Window(const Problem& problem, Indices runs, const Fitness& fitness, const WindowPlan& plan,
                Random& random, double& work)
-    : shortlist_(&shortlist),
-      held_(split_off_held(runs, random)),
-      held_information_(shortlist.information(held_)) {
-  const Indices caps = shortlist.room(held_);
-  Indices column_of(shortlist.size(), kNone);
+    : problem_(&problem), held_(split_off_held(runs, random)), held_information_(problem.information(held_)) {
+  const Indices caps = problem.list->room(held_);
+  Indices column_of(problem.list->size(), kNone);
   for (const Index run : runs) {
     if (std::exchange(column_of[run], 0) == kNone) candidates_.push_back(run);
   }
   Indices others;
-  for (Index j = 0; j < shortlist.size(); ++j) {
+  for (Index j = 0; j < problem.list->size(); ++j) {
     if (column_of[j] == kNone && caps[j] > 0) others.push_back(j);
   }
   const Index width = plan.promising + plan.fitting + plan.chance;
@@ -65,14 +63,14 @@ Window::Window(const Shortlist& shortlist, Indices runs, const Fitness& fitness,
   // The scan gives a tie to the first swap that it meets, so the order is random.
   random.shuffle(candidates_);
   random.shuffle(runs);
-  points_ = shortlist.points(Eigen::all, candidates_);
+  points_ = problem.list->points(Eigen::all, candidates_);
   for (Index column = 0; column < length(candidates_); ++column) {
     column_of[candidates_[column]] = column;
     caps_.push_back(caps[candidates_[column]]);
   }
   for (const Index run : runs) first_slots_.push_back(column_of[run]);
-  if (!shortlist.constraints.fixed_size) add_blanks(tuning::blank_slots(length(runs)));
-  work += cost::window(shortlist.dimension(), shortlist.k, shortlist.size());
+  if (!problem.limits.fixed_size) add_blanks(tuning::blank_slots(length(runs)));
+  work += cost::window(problem.dimension(), problem.k, problem.list->size());
 }
 
 void Window::add_blanks(Index slots) {
@@ -93,7 +91,7 @@ Indices Window::runs(const Indices& slots) const {
 }
 
 Matrix Window::information(const Indices& slots) const {
-  return held_information_ + shortlist_->sum_over(points_, slots);
+  return held_information_ + problem_->sum_over(points_, slots);
 }
 
 Indices Window::room(const Indices& slots) const {

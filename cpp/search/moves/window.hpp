@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "base/random.hpp"
-#include "search/shortlist.hpp"
+#include "search/problem.hpp"
 
 namespace phidesign {
 
@@ -22,8 +22,8 @@ class Window {
   using Fitness = std::function<std::vector<float>(const Indices& runs)>;
 
   // The nominal seconds are added to `work`.
-  Window(const Shortlist& shortlist, Indices runs, const Fitness& fitness, const WindowPlan& plan,
-         Random& random, double& work);
+  Window(const Problem& problem, Indices runs, const Fitness& fitness, const WindowPlan& plan, Random& random,
+         double& work);
 
   // Whether another window could offer nothing more.
   [[nodiscard]] bool complete() const { return complete_; }
@@ -46,7 +46,7 @@ class Window {
  private:
   void add_blanks(Index slots);
 
-  const Shortlist* shortlist_;
+  const Problem* problem_;
   Index blank_ = kNone;
   Indices held_;
   Matrix held_information_;

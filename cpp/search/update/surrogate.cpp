@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "search/tuning.hpp"
+#include "search/tuning/swaps.hpp"
 
 namespace phidesign {
 namespace {
@@ -27,9 +27,7 @@ Matrix with_ridge(Matrix z, double ridge) {
   return z;
 }
 
-}  // namespace
-
-Surrogate distant_surrogate(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
+Surrogate distant_at(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
   if (criterion.nuisance == 0 && (criterion.p == 0 || sharpness <= -1)) return {Vector::Zero(z.rows()), {}};
   if (criterion.p <= 1) {
     const Vector weights = criterion.scales.array().pow(criterion.p);
@@ -51,7 +49,8 @@ Surrogate distant_surrogate(const Criterion& criterion, const Matrix& z, double 
 
 // With root C = P diag(mu)^(1/2) Q^T, the gradient is -root^T P diag(mu^p) P^T root, and the surrogate's is
 // -S W S.
-Surrogate local_surrogate(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
+Surrogate local_at(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
+  if (is_own_surrogate(criterion)) return distant_at(criterion, z, 0, 0);
   Matrix root = Matrix::Identity(z.rows(), z.cols());
   whitener(with_ridge(z, ridge), root);
   const Eigenpairs variances =
@@ -67,68 +66,20 @@ Surrogate local_surrogate(const Criterion& criterion, const Matrix& z, double sh
           product(product(shares.asDiagonal() * variances.vectors.transpose(), root), shifted)};
 }
 
-Potential::Potential(Surrogate surrogate)
-    : surrogate_(std::move(surrogate)),
-      weight_(outer_sum(surrogate_.weighting.transpose())),
-      diagonal_weight_(weight_.isDiagonal(0)),
-      directions_(surrogate_.shift.size(), 4),
-      weighted_(surrogate_.shift.size(), 2) {}
+}  // namespace
 
-bool Potential::reset(const Matrix& z) {
-  Matrix shifted = z;
-  shifted.diagonal() -= surrogate_.shift;
-  if (!whitener(shifted, root_)) return false;
-  inverse_ = outer_sum(root_.transpose());
-  if (determinant()) {
-    log_value_ = 2 * root_.diagonal().array().log().mean();
-  } else {
-    weighted_root_ = product(surrogate_.weighting, inverse_);
-    trace_ = weight_.cwiseProduct(inverse_).sum();
-    log_value_ = std::log(trace_ / static_cast<double>(z.rows()));
-  }
-  return true;
+SurrogateAt distant_surrogate(double sharpness, double ridge) {
+  return
+      [=](const Criterion& criterion, const Matrix& z) { return distant_at(criterion, z, sharpness, ridge); };
 }
 
-double Potential::response(const Matrix& extra) const {
-  const Matrix& root = determinant() ? root_ : weighted_root_;
-  return product(root, extra).cwiseProduct(root).sum() / trace_;
+SurrogateAt local_surrogate(double sharpness, double ridge) {
+  return
+      [=](const Criterion& criterion, const Matrix& z) { return local_at(criterion, z, sharpness, ridge); };
 }
 
-double Potential::propose(const VectorView& added, const VectorView& removed) {
-  directions_.col(0).noalias() = inverse_ * added;
-  directions_.col(1).noalias() = inverse_ * removed;
-  const double grown = 1 + added.dot(directions_.col(0));
-  const double shrunk = 1 - removed.dot(directions_.col(1));
-  const double cross = added.dot(directions_.col(1));
-  const double ratio = grown * shrunk + cross * cross;  // of the determinants
-  if (!(ratio > 1e-9 * grown)) return kInfinity;
-  core_ << shrunk / ratio, cross / ratio, cross / ratio, -grown / ratio;
-  if (determinant()) return change_ = 1 / ratio - 1;
-  for (Index t = 0; t < 2; ++t) {
-    if (diagonal_weight_) {
-      weighted_.col(t) = weight_.diagonal().cwiseProduct(directions_.col(t));
-    } else {
-      weighted_.col(t).noalias() = weight_ * directions_.col(t);
-    }
-  }
-  overlap_.noalias() = directions_.leftCols<2>().transpose().lazyProduct(weighted_);
-  change_ = -core_.cwiseProduct(overlap_).sum() / trace_;
-  return change_ > -1 ? change_ : kInfinity;
-}
-
-void Potential::accept() {
-  const Index dimension = inverse_.rows();
-  if (determinant()) {
-    log_value_ += std::log1p(change_) / static_cast<double>(dimension);
-  } else {
-    log_value_ += std::log1p(change_);
-    trace_ *= 1 + change_;
-    for (Index t = 0; t < 2; ++t) directions_.col(2 + t).noalias() = inverse_ * weighted_.col(t);
-  }
-  for (Index a = 0; a < dimension; ++a) {
-    const Eigen::Vector2d mix = core_ * directions_.row(a).head<2>().transpose();
-    inverse_.col(a) -= mix(0) * directions_.col(0) + mix(1) * directions_.col(1);
-  }
+Surrogate mending_surrogate(const Criterion& /*criterion*/, const Matrix& z) {
+  return {Vector::Constant(z.rows(), -tuning::kMendingRidge), {}};
 }
 
 }  // namespace phidesign

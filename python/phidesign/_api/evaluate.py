@@ -11,9 +11,10 @@ from .._base.call import Call
 from .._base.errors import InputError, arg, warn
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
+from .._bounds.bounds import Bounds
 from .._factors.space import Space
 from .._factors.tables.table import as_table, take_rows
-from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular
 from .._input.runs.breaches import breach_by, row_as_given, strays_in_words
 from .._input.runs.given import compared_with, read_runs
 from .._input.runs.outside import Where
@@ -24,8 +25,10 @@ from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.units import Units
 from .._results.design import Design
-from .grading import Evidence, grade
-from .solving import evidence_alone, search_and_prove
+from .._solve.plan import plan
+from .._solve.solving import proven
+from .grading import grade
+from .stating import specified
 
 
 def evaluate(
@@ -89,33 +92,35 @@ def evaluate(
         order, layout = found
         arranged, keywords = take_rows(runs, order), replace(keywords, blocks=layout.levels)
     with call.running():
-        spec = read_specification(candidates, criterion, keywords, call)
+        spec = specified(candidates, criterion, keywords, call)
         given = read_runs(spec, arranged)._replace(sheet=own_columns(runs, candidates))
         where = partial(row_as_given, runs, (given.given, order))
         spec, k = compared_with(spec, k, len(given.indices))
         problem = presolve(spec, k, call, whole_runs=False)
         breach = breach_by(spec, problem.k, given, where)
-        evidence = evidence_alone(problem, call)
-        design = _graded(problem, given, evidence, call, breach, where)
+        bounds = plan(problem).bounds(problem, call)
+        bounds.solve()
+        design = _graded(problem, given, bounds, call, breach, where)
         if not prove or design.proof.tight:
             return design
         try:
             whole = presolve(spec, k, call, whole_runs=True)
-            proof = search_and_prove(whole, call, 0, eps or OPTIMAL_GAP, effort)[1]
+            proof = proven(whole, call, 0, eps or OPTIMAL_GAP, effort)[1]
         except InputError as error:
             warn(f"There is no optimum to prove, so the bound is for fractions of a run. {error}")
             return design
-        evidence = replace(proof, provers=evidence.provers + proof.provers, relaxation=evidence.relaxation)
-        return _graded(problem, given, evidence, call, breach, where)
+        # Whole runs allow a tighter statement of the rules, so even that relaxation may prove more.
+        bounds.add_proofs(proof.proofs(design.value), proof.nodes, proof.best_known)
+        return _graded(problem, given, bounds, call, breach, where)
 
 
 def _graded(
-    problem: Problem, runs: Runs, evidence: Evidence, call: Call, breach: str | None, where: Where
+    problem: Problem, runs: Runs, bounds: Bounds, call: Call, breach: str | None, where: Where
 ) -> Design:
     """No design of the problem is below the bound, so runs that are must owe it to those off the list."""
-    design = grade(problem, runs, evidence, Status.INFEASIBLE if breach else Status.EVALUATED, call, breach)
+    design = grade(problem, runs, bounds, Status.INFEASIBLE if breach else Status.EVALUATED, call, breach)
     strays = not problem.spec.space and len(runs.stray_rows)
     if breach or not strays or design.value * (1 + OPTIMAL_GAP) >= design.bound:
         return design
     breach = f"{strays_in_words(runs, where)}, and no design from the candidates is as good"
-    return grade(problem, runs, evidence, Status.INFEASIBLE, call, breach)
+    return grade(problem, runs, bounds, Status.INFEASIBLE, call, breach)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,12 +17,8 @@ from .._base.span import Span
 from .._base.spectrum import Spectrum
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats
+from .._bounds.bounds import Bounds
 from .._bounds.local_bounds import local_bounds
-from .._bounds.pricing.whole_blocks import ByWholeBlocks
-from .._bounds.provers import ByRelaxation, Prover, RegionCertificate, best_proof
-from .._bounds.region import WHOLE_SPACE, ByRegion
-from .._bounds.relaxation.outcome import RelaxationOutcome
-from .._bounds.strata import ByStrata
 from .._candidates.candidates import Candidates
 from .._candidates.pool.pool import sample
 from .._display.plot_data import PlotData, sample_size
@@ -32,120 +28,64 @@ from .._problem.objective import ScenarioObjective
 from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.specification import Specification
-from .._problem.strata import Strata
 from .._problem.subspace import ridge_spectrum
 from .._results.design import Design
 from .._results.proof import Proof
 from .._results.relaxation import Relaxation
+from .._solve.solving import Solution
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """What a design is graded against: the `provers` of its bound, and how to make its `Relaxation`.
-
-    Making weights sparse can take longer than a whole search, so a design does it only on demand. A proof by
-    branch and bound has its `nodes`, and the value of the best design that it knows.
-    """
-
-    provers: list[Prover]
-    relaxation: Callable[[], Relaxation]
-    scope: Callable[[], str | None]
-    nodes: int = 0
-    best_known: float | None = None
-
-    @classmethod
-    def in_pool(
-        cls,
-        problem: Problem,
-        relaxed: RelaxationOutcome,
-        tol: float,
-        call: Call,
-        rank_bound: float = 0,
-    ) -> "Evidence":
-        describe, space = _describing(problem, tol, call), problem.spec.space
-
-        def make() -> Relaxation:
-            weights, spectrum = relaxed.sparse(tol)
-            points = space and space.take(np.flatnonzero(weights))
-            return describe(
-                weights[weights > 0] if space else weights, points, spectrum, relaxed.factor, relaxed.bound
-            )
-
-        scope = WHOLE_SPACE if space else None
-        provers: list[Prover] = [ByRelaxation(relaxed.bound)]
-        if rank_bound:
-            provers.append(ByRelaxation(problem.stated_bound(rank_bound), "rank"))
-        return cls(provers, make, lambda: scope)
-
-    @classmethod
-    def in_region(
-        cls, problem: Problem, prover: ByRegion, tol: float, call: Call, runs: Floats | None = None
-    ) -> "Evidence":
-        """`runs` are the points of a design that the weights must be no worse than."""
-        describe, later = _describing(problem, tol, call), Call(call.threads)
-
-        def make() -> Relaxation:
-            with later.running():
-                points, weights, spectrum, _ = prover.weights(later, runs)
-            frame, certificate = prover.region.frame(points), prover.certificate
-            factor = problem.stated(certificate.factor)
-            relaxation = describe(weights, frame, spectrum or problem.uniform, factor, certificate.bound)
-            return _with_strata(relaxation, problem, certificate)
-
-        return cls([prover], make, lambda: prover.scope)
-
-    @classmethod
-    def in_strata(
-        cls, problem: Problem, strata: Strata, prover: ByStrata, tol: float, call: Call
-    ) -> "Evidence":
-        """For a list in blocks."""
-
-        def make() -> Relaxation:
-            certificate, factor = prover.certificate, problem.stated(prover.certificate.factor)
-            outcome = replace(prover.working_set.outcome(), factor=factor, bound=certificate.bound)
-            return _with_strata(cls.in_pool(problem, outcome, tol, call).relaxation(), problem, certificate)
-
-        scope = WHOLE_SPACE if problem.spec.space else None
-        return cls([prover, ByWholeBlocks(problem, strata, prover)], make, lambda: scope)
-
-
-def _with_strata(relaxation: Relaxation, problem: Problem, certificate: RegionCertificate) -> Relaxation:
-    if problem.spec.strata is None or certificate.centres is None:
-        return relaxation
-    centres = np.array([np.vstack([problem.stated(own[:-1]), own[-1]]) for own in certificate.centres])
-    return replace(relaxation, shares=problem.spec.strata.units.shares.copy(), centres=centres)
-
-
-def _describing(
-    problem: Problem, tol: float, call: Call
-) -> Callable[[Floats, Any, Spectrum, Floats, float], Relaxation]:
-    """It holds no reference to the pool."""
-    spec, p = problem.spec, problem.p
+def relaxation_of(problem: Problem, bounds: Bounds, tol: float, call: Call) -> Callable[[], Relaxation]:
+    """It is made only on demand, and holds no more of the problem than the weights do."""
+    spec, p, make = problem.spec, problem.p, bounds.weights(tol)
     otherwise = Status.TIME_LIMIT if call.remaining <= 0 else Status.EFFORT_SPENT
     scenarios = spec.candidates.local.scenarios if spec.candidates.local else None
     stated = (problem.k, spec.criterion, spec.p, spec.replicates, spec.pool.names, spec.candidates.coding)
-
     plain = problem.plain and problem.objective.target is None and problem.width == spec.pool.width
+    units = spec.strata and spec.strata.units
 
-    def describe(
-        weights: Floats, points: Any, spectrum: Spectrum, factor: Floats, bound: float
-    ) -> Relaxation:
+    def relaxation() -> Relaxation:
+        weights, points, spectrum, factor, bound, centres = make()
         value = spectrum.value(p)
         status = Status.OPTIMAL if value <= bound * (1 + tol) else otherwise
-        eigenvalues = spectrum.deviations**-2
         extras: dict[str, Any] = {
             "scenarios": scenarios,
-            "_whitener": spectrum.whitener if plain and spectrum.whitener.size else None,
+            "shares": units.shares.copy() if units and centres is not None else None,
+            "centres": centres,
+            "_whitener": spectrum.whitener if plain and spectrum.whitener.size and not units else None,
         }
-        return Relaxation(weights, value, bound, factor, eigenvalues, status, *stated, points, **extras)
+        return Relaxation(
+            weights, value, bound, factor, spectrum.deviations**-2, status, *stated, points, **extras
+        )
 
-    return describe
+    return relaxation
+
+
+def best_proof(proofs: list[tuple[float, str]], value: float) -> tuple[float, str]:
+    """The highest bound and its argument, or the first that proves a design of this value optimal."""
+    best, argument = 0.0, "none"
+    for bound, name in proofs:
+        if bound > best and value > best * (1 + OPTIMAL_GAP):
+            best, argument = float(bound), name
+    return best, argument
+
+
+def graded(problem: Problem, solution: Solution, call: Call, eps: float | None, seed: int | None) -> Design:
+    """A design that was searched for."""
+    runs = solution.runs
+    if problem.spec.space and problem.spec.extra:
+        runs = runs._replace(original=runs.original.reset_index(drop=True))
+    design = grade(problem, runs, solution.bounds, solution.status, call, seed=seed, searched=True)
+    # The gap of the whole is narrower than that within a subspace, which is what the search saw.
+    if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + (eps or 0)):
+        return replace(design, status=Status.WITHIN_EPS)
+    return design
 
 
 def grade(
     problem: Problem,
     runs: Runs,
-    evidence: Evidence,
+    bounds: Bounds,
     status: Status,
     call: Call,
     reason: str | None = None,
@@ -163,7 +103,7 @@ def grade(
     value = math.inf if spectrum is None else spectrum.value(objective.p)
     values = np.array([value]) if values is None else values
     value = math.exp(local.scenarios.probabilities @ np.log(values)) if local and under else value
-    bound, argument = best_proof(evidence.provers, evidence.best_known or value, call)
+    bound, argument = best_proof(bounds.proofs(bounds.best_known or value), bounds.best_known or value)
     if spectrum is None:
         status, goal = Status.SINGULAR, spec.goal
         where, width = " in these blocks" * bool(spec.strata), lift.shape[1] - (spec.constant is not None)
@@ -172,10 +112,12 @@ def grade(
         status = Status.OPTIMAL
     # Runs that are no candidates may reach a bound that no design does.
     reached = status == Status.OPTIMAL and (spec.space is not None or (runs.indices >= 0).all())
-    tight = bool(reached or (evidence.best_known or math.inf) <= bound * (1 + OPTIMAL_GAP))
-    known = runs.indices[runs.indices >= 0]
+    tight = bool(reached or (bounds.best_known or math.inf) <= bound * (1 + OPTIMAL_GAP))
+    rules, known = spec.rules, runs.indices[runs.indices >= 0]
+    if spec.unlisted and rules.limits:
+        rules, known = rules.at(spec.unlisted.points_of(runs.settings)), np.arange(len(runs.settings))
     shown = spec.unlisted.evenly() if spec.unlisted else spec.candidates
-    bounds = partial(local_bounds, whole, bound, call.threads)
+    in_each = partial(local_bounds, whole, bound, call.threads)
     return Design(
         indices=np.full(len(runs.rows), -1) if spec.space else runs.indices,
         runs=runs.original,
@@ -190,11 +132,11 @@ def grade(
         replicates=spec.replicates,
         terms=spec.pool.names,
         coding=spec.candidates.coding,
-        budget_use=spec.rules.budget_use(known),
+        budget_use=rules.budget_use(known),
         reason=reason and Message(reason),
-        scope=_scope(evidence.scope(), whole.pool.scenarios, bound),
+        scope=_scope(bounds.scope, whole.pool.scenarios, bound),
         layout=spec.strata.units.levels if spec.strata else (),
-        proof=Proof(argument, evidence.nodes, tight, evidence.best_known),
+        proof=Proof(argument, bounds.nodes, tight, bounds.best_known),
         _sheet=runs.sheet,
         _labels=runs.labels,
         members=runs.members,
@@ -207,10 +149,10 @@ def grade(
         _bundled=whole.pool.bundled,
         _last_run=spec.used_numbers[0],
         _with_prior=bool(spec.prior.any()),
-        _by_scenario=ByScenario(local.scenarios, values, bounds, proven=bound > 0) if local else None,
+        _by_scenario=ByScenario(local.scenarios, values, in_each, proven=bound > 0) if local else None,
         _candidates=0 if spec.space else spec.pool.size,
         _target=spec.target,
-        _make_relaxation=evidence.relaxation,
+        _make_relaxation=relaxation_of(whole, bounds, OPTIMAL_GAP, call),
         _precision=Precision(
             span,
             lift,
@@ -229,7 +171,9 @@ def _in_one_scenario(problem: Problem, runs: Runs) -> tuple[Problem, Runs, Float
     local, objective = problem.spec.candidates.local, problem.spec.objective
     if local is None or not isinstance(objective, ScenarioObjective):
         return problem, runs, None, ""
-    values = objective.values(runs.rows)
+    projected, rows = problem.spec.projected(runs.rows, runs.indices < 0)
+    assert isinstance(projected, ScenarioObjective)
+    values = projected.values(rows)
     scenario = int(np.argmax(values)) if values.max() == math.inf else local.scenarios.typical
     under = f" with {local.scenarios.in_words(scenario)}"
     return problem.under(scenario), runs._replace(rows=runs.rows[:, scenario]), values, under

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.call import Call
+from .._base.errors import arg
 from .._base.types import TableLike
 from .._candidates.bundling import Bundles, unbundled
 from .._candidates.candidates import Candidates
@@ -14,7 +15,7 @@ from .._candidates.space import SpaceCandidates
 from .._factors.space import Space
 from .._factors.tables.table import as_table
 from .._input.runs.failed_runs import without_failed
-from .._input.spaces import refuse_row_keywords
+from .._input.spaces import listed_table, refuse_keep
 from .._models.kinds import Model
 from .._results.model import ModelMatrix
 
@@ -40,8 +41,10 @@ def model_matrix(
     """
     read: Candidates
     existing = without_failed(as_table(existing, "existing"), candidates, bundle, model)
+    if isinstance(candidates, Space) and bundle is not None:
+        candidates = listed_table(candidates, arg("bundle"))
     if isinstance(candidates, Space):
-        refuse_row_keywords(keep, bundle)
+        refuse_keep(keep)
         needs_list = "model_matrix with no runs" if runs is None else None
         read = SpaceCandidates(candidates, Call(threads=1), model, existing, needs_list)
     else:

@@ -14,9 +14,9 @@ from .._base.errors import InputError, InputTypeError
 from .._base.spectrum import Spectrum
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Seed
-from .._bounds.certificate import certify
+from .._bounds.certificate import PoolPricing
+from .._bounds.lists import ListBounds
 from .._bounds.relaxation.approximate_design import ApproximateDesign
-from .._bounds.relaxation.working_set import WorkingSet
 from .._candidates.pool.pool import Pool
 from .._factors.space import Space
 from .._input.limits import listed
@@ -28,7 +28,7 @@ from .._results.exchange import ExchangeResult, ExchangeTrace
 from .._results.relaxation import Relaxation
 from .._rounding.loop import Rounding, run_loop
 from .._rounding.shrinking import Fitted, round_within_limits
-from .grading import Evidence
+from .grading import relaxation_of
 
 
 def randomized_exchange(
@@ -91,9 +91,8 @@ def randomized_exchange(
         # The loop reads only the weights, and no weight is rounded past its cap.
         problem, given = posed(relaxation is not None and relaxation.replicates is not False), relaxation
         if relaxation is None:
-            working_set = WorkingSet(problem, call)
-            working_set.solve(OPTIMAL_GAP)
-            relaxation = Evidence.in_pool(problem, working_set.outcome(), OPTIMAL_GAP, call).relaxation()
+            (bounds := ListBounds(problem, call)).relaxation.finish(OPTIMAL_GAP)
+            relaxation = relaxation_of(problem, bounds, OPTIMAL_GAP, call)()
         approximate = _approximate(problem, relaxation)
         if at_most_k and given:
             capped = not isinstance(given.replicates, bool)
@@ -201,7 +200,7 @@ def _approximate(problem: Problem, relaxation: Relaxation) -> ApproximateDesign:
 
 def _require_same_limits(problem: Problem, relaxation: Relaxation, call: Call) -> None:
     """A relaxation does not hold its rules. But if one that mattered is missing here, its proof fails."""
-    if certify(problem, relaxation.certificate, 1, call).bound < relaxation.bound * (1 - 1e-4):
+    if PoolPricing(problem, call).price(relaxation.certificate).bound < relaxation.bound * (1 - 1e-4):
         raise InputError(
             "relaxation was made under a Budget, a Quota or an include that this call lacks, and the runs "
             "would not keep to it. Pass the same budgets as constraints; for the others, use select."

@@ -10,20 +10,18 @@ from .._base.call import Call
 from .._base.errors import InputError, warn
 from .._base.status import Status
 from .._base.types import TableLike
-from .._bounds.region import WHOLE_SPACE
+from .._bounds.bounds import WHOLE_SPACE
+from .._bounds.lists import ListBounds
 from .._bounds.relaxation import conic
-from .._bounds.relaxation.working_set import WorkingSet
-from .._bounds.strata import ByStrata
-from .._bounds.tuning import RELAX_PATIENCE
-from .._candidates.space import SpaceCandidates
 from .._factors.space import Space
-from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular
 from .._models.kinds import Model
 from .._problem.presolve import presolve
 from .._problem.problem import Problem
 from .._results.relaxation import Relaxation
-from .grading import Evidence
-from .solving import region_prover
+from .._solve.plan import plan
+from .grading import relaxation_of
+from .stating import specified
 
 
 def relax(
@@ -73,38 +71,20 @@ def relax(
     call = Call.checked(threads)
     keywords = Keywords.among(locals())
     with call.running():
-        spec = read_specification(candidates, criterion, keywords, call, fractions=True)
+        spec = specified(candidates, criterion, keywords, call, fractions=True)
         problem = presolve(spec, k, call, whole_runs=False)
-        return (
-            _in_region(problem, spec.unlisted, tol, solver, call)
-            if spec.unlisted
-            else _in_pool(problem, tol, solver, call)
-        )
-
-
-def _in_pool(problem: Problem, tol: float, solver: str, call: Call) -> Relaxation:
-    pool = problem.pool
-    if solver == "cvxpy" and pool.scenarios > 1:
-        raise InputError(
-            "solver='cvxpy' takes one guess of the parameters, and not several. Use solver='newton'."
-        )
-    if solver == "cvxpy" and pool.size * pool.height * pool.width**2 > conic.MOST_ENTRIES:
-        raise InputError(
-            f"{pool.size:,} candidates of {pool.width} columns are too many for solver='cvxpy', which "
-            f"takes n·d² up to {conic.MOST_ENTRIES:,}. Use solver='newton'."
-        )
-    strata = problem.spec.strata
-    prover = strata and ByStrata(problem, strata, call)
-    working_set = prover.working_set if prover else WorkingSet(problem, call)
-    if solver == "newton":
-        working_set.solve(tol)
-    elif not working_set.solve_whole_pool_by_cvxpy():
-        raise InputError("CVXPY's solver failed on these candidates. Use solver='newton'.")
-    if strata and prover:
-        prover.certify(call)
-        relaxation = Evidence.in_strata(problem, strata, prover, tol, call).relaxation()
-    else:
-        relaxation = Evidence.in_pool(problem, working_set.outcome(), tol, call).relaxation()
+        if solver == "cvxpy":
+            _require_conic(problem)
+        bounds = plan(problem).bounds(problem, call, tol=tol)
+        if isinstance(bounds, ListBounds) and solver == "newton":
+            bounds.relaxation.finish(tol)
+        elif isinstance(bounds, ListBounds) and not bounds.relaxation.solve_whole_pool_by_cvxpy():
+            raise InputError("CVXPY's solver failed on these candidates. Use solver='newton'.")
+        relaxation = relaxation_of(problem, bounds, tol, call)()
+    if spec.unlisted:
+        # Where the bound is for a larger region, or there is none, no work could close the gap.
+        cure = "It gets no closer in this space, so use a larger tol."
+        return _reviewed(relaxation, tol, cure) if bounds.scope == WHOLE_SPACE else relaxation
     cure = "Use solver='newton'"
     if solver == "newton":
         cure = "Rounding error is the usual cause: centre any columns that are nearly dependent"
@@ -112,17 +92,21 @@ def _in_pool(problem: Problem, tol: float, solver: str, call: Call) -> Relaxatio
     return _reviewed(relaxation, tol, f"{cure}, or use a larger tol.")
 
 
-def _in_region(problem: Problem, space: SpaceCandidates, tol: float, solver: str, call: Call) -> Relaxation:
-    if solver == "cvxpy":
+def _require_conic(problem: Problem) -> None:
+    pool = problem.pool
+    if problem.spec.unlisted:
         raise InputError(
             "solver='cvxpy' needs a list of candidates, and this Space has none. Use solver='newton'."
         )
-    prover = region_prover(problem, space, call, tol, RELAX_PATIENCE)
-    relaxation = Evidence.in_region(problem, prover, tol, call).relaxation()
-    # Where the bound is for a larger region, or there is none, no work could close the gap.
-    if prover.scope != WHOLE_SPACE:
-        return relaxation
-    return _reviewed(relaxation, tol, "It gets no closer in this space, so use a larger tol.")
+    if pool.scenarios > 1:
+        raise InputError(
+            "solver='cvxpy' takes one guess of the parameters, and not several. Use solver='newton'."
+        )
+    if pool.size * pool.height * pool.width**2 > conic.MOST_ENTRIES:
+        raise InputError(
+            f"{pool.size:,} candidates of {pool.width} columns are too many for solver='cvxpy', which "
+            f"takes n·d² up to {conic.MOST_ENTRIES:,}. Use solver='newton'."
+        )
 
 
 def _reviewed(relaxation: Relaxation, tol: float, cure: str) -> Relaxation:

@@ -9,11 +9,13 @@ from .._base.call import Call
 from .._base.errors import Message, arg, warn
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
-from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular
 from .._models.kinds import Model
 from .._problem.presolve import presolve
 from .._results.design import Design
-from .solving import search_and_grade
+from .._solve.solving import solve
+from .grading import graded
+from .stating import specified
 
 
 def select(
@@ -89,10 +91,10 @@ def select(
     prove, seeds = checks.flag(prove, "prove"), checks.Seeds.of(rng)
     keywords = Keywords.among(locals())
     with call.running():
-        problem = presolve(
-            read_specification(candidates, criterion, keywords, call), k, call, whole_runs=True
+        problem = presolve(specified(candidates, criterion, keywords, call), k, call, whole_runs=True)
+        design = graded(
+            problem, solve(problem, call, seeds.drawn, eps, effort, prove=prove), call, eps, seeds.stated
         )
-        design = search_and_grade(problem, call, seeds, eps, effort, prove=prove)[0]
     if eps is not None and not design.bound:
         warn(
             Message(f"{arg('eps')} = {eps:g} cannot be checked: {design.scope}. Leave it out.", design.scope)

@@ -6,15 +6,17 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import InputError
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
-from .._input.reading import Constraints, Keywords, Nesting, OnSingular, read_specification
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular
 from .._models.kinds import Model
 from .._problem.presolve import presolve
+from .._problem.units import Units
 from .._results.design import Design
 from .._results.sweep import Sweep
-from .solving import search_and_grade
+from .._solve.solving import solve
+from .grading import graded
+from .stating import specified
 
 
 def sweep(
@@ -42,12 +44,9 @@ def sweep(
     """How many runs are needed? Gives a design, with its value and bound, for each size in `ks`.
 
     Each size starts from the weights and the design of the one below it. So unless a constraint prevents it,
-    values never rise with k. The other arguments are those of `select`, but it refuses `blocks`.
+    values never rise with k. The other arguments are those of `select`. The outermost `blocks` are taken in
+    turn, again and again, to make up each size.
     """
-    if blocks is not None:
-        raise InputError(
-            "Blocks set the number of runs, so sweep takes none. Call select for each layout instead."
-        )
     sizes = checks.sizes(ks)
     effort = checks.positive(effort, "effort")
     call = Call.checked(threads, None, progress)
@@ -55,13 +54,14 @@ def sweep(
     keywords = Keywords.among(locals())
     designs: list[Design] = []
     with call.running():
-        spec = read_specification(candidates, criterion, keywords, call)
-        search = None
+        spec = specified(candidates, criterion, keywords, call)
+        units, solution = Units.of(blocks), None
+        each = [units and units.repeated(k) for k in sizes]
         # A size that is out of range is most likely the last, and should not wait for all the others.
-        spec = presolve(spec, sizes[-1], call, whole_runs=True).spec
+        spec = presolve(spec.in_units(each[-1]), sizes[-1], call, whole_runs=True).spec
         for place, k in enumerate(sizes):
             call.begin_part(place, len(sizes))
-            problem = presolve(spec, k, call, whole_runs=True)
-            design, search = search_and_grade(problem, call, seeds, None, effort, search)
-            designs.append(design)
+            problem = presolve(spec.in_units(each[place]), k, call, whole_runs=True)
+            solution = solve(problem, call, seeds.drawn, None, effort, solution)
+            designs.append(graded(problem, solution, call, None, seeds.stated))
     return Sweep(tuple(designs))

@@ -49,9 +49,14 @@ def squared_lengths(rows: Floats) -> Floats:
     return np.asarray(np.sum(rows**2, axis=tuple(range(1, rows.ndim))))
 
 
+def as_bundles(rows: Floats) -> Floats:
+    """Single rows become bundles of one."""
+    return rows[:, None] if rows.ndim == 2 else rows
+
+
 def joined(first: Floats, second: Floats) -> Floats:
     """The runs of both, with the smaller bundles filled up with zeros."""
-    parts = [rows[:, None] if rows.ndim == 2 else rows for rows in (first, second)]
+    parts = [as_bundles(first), as_bundles(second)]
     depth = max(part.shape[-2] for part in parts)
     room = [[(0, 0)] * (part.ndim - 2) + [(0, depth - part.shape[-2]), (0, 0)] for part in parts]
     return np.concatenate([np.pad(part, widths) for part, widths in zip(parts, room, strict=True)])

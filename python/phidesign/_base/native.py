@@ -53,33 +53,16 @@ class Core(Protocol):
 
     def search(
         self,
-        shortlist: object,
+        problem: object,
         elites: Sequence[object],
-        starts: list[Integers],
-        parameters: object,
+        starts: Sequence[NDArray[Any]],
         epoch: object,
-        log_goal: float,
-        seconds: float,
         report: Report,
         meanwhile: Callable[[], object],
         /,
-    ) -> tuple[list[tuple[Integers, int]], int, float]: ...
-
-    def choose_in_clouds(
-        self, shortlist: object, seconds: float, report: Report, /
-    ) -> tuple[Integers, float]: ...
-
-    def search_coordinates(
-        self,
-        landscape: object,
-        elites: Sequence[object],
-        starts: list[Floats],
-        epoch: object,
-        log_goal: float,
-        seconds: float,
-        report: Report,
-        /,
     ) -> tuple[list[tuple[Floats, int]], int, float]: ...
+
+    def choose_nearby(self, problem: object, seconds: float, report: Report, /) -> tuple[Integers, float]: ...
 
     def wander(
         self, region: object, starts: Floats, moves: int, radius: float, extreme: float, seed: int, /
@@ -116,7 +99,7 @@ class Core(Protocol):
     def descend(
         self,
         branching: object,
-        log_level: float,
+        log_cutoff: float,
         most_work: float,
         seconds: float,
         threads: int,

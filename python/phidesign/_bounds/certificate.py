@@ -15,7 +15,7 @@ and the same follows, with a run's scores summed over the scenarios.
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import rq, svdvals
@@ -23,6 +23,7 @@ from scipy.linalg import rq, svdvals
 from .._base.call import Call
 from .._base.spectrum import CERTAIN, left_singular, log_power_means
 from .._base.types import EPSILON, Floats
+from .._limits.conflicts import NO_RUNS
 from .._limits.ranking import Ranking
 from .._problem.objective import ScenarioObjective
 from .._problem.problem import Problem
@@ -32,13 +33,37 @@ from . import tuning
 BASE_MARGIN = 4e-12
 
 
-@dataclass(frozen=True)
-class Certificate:
-    """A matrix L as `factor`, the `bound` that it proves, and the candidates' `ranking` under it."""
+class Certificate(NamedTuple):
+    """A matrix L as `factor`, and the `bound` that it proves. A list has its candidates' `ranking` under it,
+    and blocks add their `centres`."""
 
     factor: Floats
     bound: float
-    ranking: Ranking
+    ranking: Ranking = Ranking(0, NO_RUNS, NO_RUNS, np.zeros(0), np.zeros(0))
+    centres: Floats | None = None
+
+
+class Pricing(Protocol):
+    """One way of finding the largest sum of scores that a design can have, with a proof."""
+
+    def price(self, factor: Floats) -> Certificate:
+        """What this factor of a relaxation proves."""
+
+
+class PoolPricing:
+    """Scores the whole pool, and ranks at least `count` of the best candidates."""
+
+    def __init__(self, problem: Problem, call: Call) -> None:
+        self._problem, self._call, self.count = problem, call, 0
+        self._last: Ranking | None = None
+
+    def price(self, factor: Floats) -> Certificate:
+        # Turning L leaves N alone, and the scan passes over the zeros of a triangle.
+        if factor.ndim == 2 and factor.shape[1] == len(factor) >= tuning.TRIANGULAR_WIDTH:
+            factor = np.asarray(rq(factor, mode="r", check_finite=False))
+        factor = normalised(self._problem, factor)
+        self._last = ranking = self._problem.ranking(factor, self.count, self._call, self._last)
+        return Certificate(*proven(self._problem, factor, ranking.total, self._problem.peaks), ranking)
 
 
 def log_strength(roots: Floats, p: float, probabilities: Floats = CERTAIN) -> float:
@@ -53,25 +78,12 @@ def _combined(log_strengths: Floats, probabilities: Floats) -> float:
     return math.fsum(probabilities * (log_strengths - np.log(probabilities)))
 
 
-def certify(
-    problem: Problem, factor: Floats, count: int, call: Call, last: Certificate | None = None
-) -> Certificate:
-    """Scores the whole pool under `factor`, and keeps at least `count` of the best candidates."""
-    # Turning L leaves N alone, and the scan passes over the zeros of a triangle.
-    if factor.ndim == 2 and factor.shape[1] == len(factor) >= tuning.TRIANGULAR_WIDTH:
-        factor = np.asarray(rq(factor, mode="r", check_finite=False))
-    factor = normalised(problem, factor)
-    ranking = problem.ranking(factor, count, call, last.ranking if last else None)
-    factor, bound = proven(problem, factor, ranking.total, problem.peaks)
-    return Certificate(factor, bound, ranking)
-
-
 def normalised(problem: Problem, factor: Floats) -> Floats:
     """L, scaled to make the right side above 1."""
     objective = problem.objective
     if not isinstance(objective, ScenarioObjective):
         return factor * math.exp(-_least_log_strength(factor, objective.target, problem.p) / 2)
-    each = [_least_log_strength(own, objective.under(s).target, problem.p) for s, own in enumerate(factor)]
+    each = [_least_log_strength(part, objective.under(s).target, problem.p) for s, part in enumerate(factor)]
     return factor * math.exp(-_combined(np.array(each), objective.probabilities) / 2)
 
 

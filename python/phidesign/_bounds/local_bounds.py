@@ -1,29 +1,32 @@
 """For each scenario, the bound if that one were certain. A design's efficiency under it is beside that."""
 
-import math
-
 import numpy as np
 
 from .._base.call import Call
 from .._base.types import Floats
 from .._problem.problem import Problem
 from .relaxation import tuning
+from .relaxation.blocks import relaxed_blocks
 from .relaxation.rank import solved_rank_bound
 from .relaxation.working_set import WorkingSet
 
 
 def local_bounds(problem: Problem, bound: float, threads: int) -> Floats:
-    """`bound` is the one for all the scenarios together. In a region they are only for the outline's
-    points."""
+    """`bound` is the one for all the scenarios together. In a region they are only for the points that stand
+    in for it."""
     if problem.pool.scenarios == 1 and bound:
         return np.array([bound])
     call, bounds = Call(threads), []
     with call.running():
         for scenario in range(problem.pool.scenarios):
-            weights = WorkingSet(certain := problem.under(scenario), call)
+            certain = problem.under(scenario)
+            weights = WorkingSet(relaxed_blocks(certain, call), call)
             weights.rough = problem.width > tuning.NEWTON_FIRST_WIDTH
-            while weights.tighten(tuning.LOCAL_GAP, math.inf):
-                pass
-            ranked = solved_rank_bound(certain, weights.approximate, call, tuning.RANK_GAP, weights.work)
+            weights.solve(tuning.LOCAL_GAP)
+            ranked = (
+                0
+                if certain.spec.strata
+                else solved_rank_bound(certain, weights.approximate, call, tuning.RANK_GAP, weights.work)
+            )
             bounds.append(max(weights.certificate.bound, ranked))
     return np.array(bounds)

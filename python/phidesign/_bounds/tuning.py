@@ -1,5 +1,51 @@
-"""The settings of the proofs over a region. They change how tight a bound is and how soon, and never its
+"""The settings of the bounds. They change how tight a bound is and how soon, and never its
 truth."""
+
+from .._problem.problem import Problem
+
+# A list, beside its search
+
+# The search starts once the relaxation is this close at least, or has had this share of the time.
+ROUGH_GAP, FIRST_SHARE = 0.05, 0.4
+# With more terms than this one task costs as much as a round, and so each deserves closer weights.
+WIDE, WIDE_GAP = 100, 0.009
+# Later it is solved until its gap is this share of the design's, for at most this share of the search's work.
+USEFUL_GAP, LATER_SHARE = 0.02, 0.3
+# From this cost up a pass over the pool needs all the threads, and so no round runs beside the search.
+DEAR_RANKING = 0.02
+# A round aims this many times closer than is needed: for the first gap, for a proof of optimality, and where
+# no run is left to choose.
+FIRST_OVERSHOOT, PROOF_OVERSHOOT, NO_RUNS_OVERSHOOT = 5, 10, 4
+
+
+def first_gap(problem: Problem) -> float:
+    """Whole runs lose about (d/k)² or less, and with so many runs the search cannot mend poor weights."""
+    runs_a_term = problem.rules.typical * problem.pool.height / problem.width
+    return min(ROUGH_GAP if problem.width <= WIDE else WIDE_GAP, 1e-4 + 0.5 / runs_a_term**2)
+
+
+def first_newton_work(problem: Problem) -> float:
+    """The most that Newton's method may take to reach the first gap. A large design depends on it more."""
+    return min(max(4, problem.rules.typical / problem.width / 25), 40) * problem.usual_work
+
+
+def closing_work(problem: Problem, budget: float) -> float:
+    """What the bound gets once the search has spent its budget."""
+    return problem.usual_work / 2 + budget / 20
+
+
+def closing_work_ahead(problem: Problem, work: float) -> float:
+    """The part of that which may be done beside the search, once it has had this work. No effort enters."""
+    usual = problem.usual_work
+    return closing_work(problem, usual) * min(1, 2 * work / usual)
+
+
+def strata_work(problem: Problem) -> float:
+    """What the relaxation in blocks gets before the search."""
+    return 0.3 + 2 * problem.usual_work
+
+
+# A region, and blocks
 
 # A design's bound is first proven to this gap. It is tightened for a design that comes within this many times
 # that.
@@ -16,9 +62,8 @@ SUBDIVISION_WORK, RELAX_PATIENCE = 0.8, 6
 # The shares of `time_limit` after which the weights, and then the subdivision, must end.
 WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
 
-# In blocks: a proof of optimality aims this many times closer than is needed; and the share of `time_limit`
-# after which the weights on a list must end.
-PROOF_OVERSHOOT, STRATA_SHARE = 10, 0.25
+# In blocks, the share of `time_limit` after which the weights on a list must end.
+STRATA_SHARE = 0.25
 # The same share for the weights on a box; and the moments that are tried first there if none are known.
 ORBITS_SHARE, USUAL_MOMENTS = 0.08, (0.6, 0.4)
 # Up to so many runs in unequal blocks, under caps, are matched to candidates exactly, if so many seconds are

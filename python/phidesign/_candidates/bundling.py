@@ -28,10 +28,10 @@ def unbundled(source: Any, name: str) -> tuple[Any, Integers | None]:
         return _finite(table.reshape(size * depth, width), np.full(size, depth), name)
     if not (isinstance(source, list | tuple) and source and _is_bare_table(source[0])):
         return source, None
-    tables = [checks.table(own, f"{name}[{place}]") for place, own in enumerate(source)]
-    for place in (place for place, own in enumerate(tables) if own.shape[1] != tables[0].shape[1]):
+    tables = [checks.table(table, f"{name}[{place}]") for place, table in enumerate(source)]
+    for place in (place for place, table in enumerate(tables) if table.shape[1] != tables[0].shape[1]):
         raise InputError(f"Bundle {place} of {name} has other columns than the first. Give each the same.")
-    return _finite(np.vstack(tables), np.array([len(own) for own in tables]), name)
+    return _finite(np.vstack(tables), np.array(list(map(len, tables))), name)
 
 
 def _finite(table: Any, sizes: Integers, name: str) -> tuple[Any, Integers]:
@@ -56,7 +56,7 @@ def in_order_met(values: Any, size: int, name: str) -> tuple[tuple[Hashable, ...
     """The different labels in the order in which they first appear, and each row's place among them."""
     labels, groups = checks.grouped(values, size, name)
     order = np.argsort(np.unique(groups, return_index=True)[1])
-    return tuple(labels[own] for own in order.tolist()), np.argsort(order)[groups]
+    return tuple(labels[group] for group in order.tolist()), np.argsort(order)[groups]
 
 
 class Bundles:
@@ -113,7 +113,7 @@ class Bundles:
             return table
         if hasattr(self.source, "ndim"):
             return np.reshape(table, (len(members), *self.source.shape[1:]))
-        return np.split(np.asarray(table), np.cumsum([len(own) for own in members]))[:-1]
+        return np.split(np.asarray(table), np.cumsum(list(map(len, members))))[:-1]
 
     def column(self, name: Any, user: str) -> Any:
         if callable(name) and self.source is not None:
@@ -158,7 +158,7 @@ class BundleLabels(RowLabels):
 
     def align(self, given: Any, name: str) -> Any:
         values, by_row = self.as_given(given, name)
-        return self._per_bundle(values, name) if by_row else values
+        return self.per_bundle(values, name) if by_row else values
 
     def as_given(self, given: Any, name: str) -> tuple[Any, bool]:
         """In the order of the bundles or of the rows, and whether it is the rows'."""
@@ -200,7 +200,7 @@ class BundleLabels(RowLabels):
         named = self._bundles.name is not None and series.index.name == self._bundles.name
         return bool(series.index.is_unique and (named or len(series) < self._rows.size))
 
-    def _per_bundle(self, given: Any, name: str) -> Any:
+    def per_bundle(self, given: Any, name: str) -> Any:
         values = (
             np.fromiter(given, object, len(given)) if isinstance(given, list | tuple) else np.asarray(given)
         )

@@ -66,7 +66,7 @@ class Candidates:
     """
 
     local: LocalModel | None = None
-    _any_columns = False
+    _any_columns = _loaded = False
 
     def __init__(
         self,
@@ -155,8 +155,8 @@ class Candidates:
             earlier = self.table_of(existing, "existing")
             with self._reading_columns():
                 self.factors = tuple(
-                    own if self._may_lack(earlier, own) else own.widened(earlier)
-                    for own in self.factors or ()
+                    factor if self._may_lack(earlier, factor) else factor.widened(earlier)
+                    for factor in self.factors or ()
                 )
 
     def _reading_columns(self) -> AbstractContextManager[None]:
@@ -202,11 +202,19 @@ class Candidates:
 
     def pool_at(self, settings: Floats, name: str, call: Call) -> Pool:
         """The model's rows at these settings, which messages call by this name."""
+        if self._loaded and not self.local:
+            rows = self._coder.rows(settings, name, call.report) if self._coder else settings
+            return Pool(np.column_stack([rows, np.ones(len(rows))]), call, name)
         if (coder := self.local or self._coder) is None:
-            return Pool(settings, call, name, tuple(own.name for own in self.factors or ()) or None)
+            return Pool(settings, call, name, tuple(factor.name for factor in self.factors or ()) or None)
         call.note = "building the model"
         rows = coder.rows(settings, name, call.report)
-        return pool_of(rows, call, "the model matrix" if name == "candidates" else name, coder.terms)
+        return pool_of(
+            rows,
+            call,
+            "the model matrix" if name == "candidates" else name,
+            None if self._loaded else coder.terms,
+        )
 
     def under(self: AnyCandidates, scenario: int) -> AnyCandidates:
         """The same candidates, if that scenario were certain."""
@@ -214,6 +222,14 @@ class Candidates:
             return self
         other = copy.copy(self)
         other.pool, other.local = self.pool.under(scenario), self.local.under(scenario)
+        return other
+
+    def loaded(self: AnyCandidates, call: Call) -> AnyCandidates:
+        """With a last column in each row: how much it changes with an effect on the mean, or on a GLM's
+        predictor."""
+        other = copy.copy(self)
+        other._loaded, other.local = True, self.local and self.local.loaded()
+        other.pool = other.pool_at(self.settings(np.arange(self.pool.size)), "candidates", call)
         return other
 
     def review_constraints(self, quotas: Iterable[Integers], budgets: Iterable[Floats]) -> None:
@@ -321,7 +337,7 @@ class Candidates:
         names = default_names(width)
         # A run sheet has those names for an array's columns, among its own.
         if is_frame(runs) and runs.shape[1] > width and {*names} <= {*map(str, column_labels(runs))}:
-            return settings_of([Factor(own) for own in names], Table(runs, name))
+            return settings_of(list(map(Factor, names)), Table(runs, name))
         rows = checks.real_array(runs, name)
         if rows.ndim != 2 or rows.shape[1] != width:
             raise InputError(

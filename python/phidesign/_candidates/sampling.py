@@ -9,7 +9,7 @@ import numpy as np
 from .._base import native
 from .._base.call import Call
 from .._base.errors import InputError
-from .._base.types import Floats, Integers
+from .._base.types import Floats, Integers, Mask
 from .._factors.regions.landmarks import exchanged, near_landmarks
 from .._factors.regions.lines import lines_along
 from .._factors.regions.region import Region, rule_name
@@ -93,7 +93,7 @@ def _walked(region: Region, points: Floats, moves: int, parts: int, stage: int, 
     return points
 
 
-def outline(region: Region, inside: Floats, grid_levels: Integers, count: int) -> Floats:
+def support_points(region: Region, inside: Floats, grid_levels: Integers, count: int) -> Floats:
     """Different points where good designs tend to be: corners, the middles of edges and faces, and some
     `inside`.
 
@@ -112,12 +112,12 @@ def outline(region: Region, inside: Floats, grid_levels: Integers, count: int) -
             parts.append(near[region.allows(near)])
             near = native.core.wander(region, near, 1 + size // 4, 1, 1, step)
     if region.functions and region.continuous.any():
-        parts.append(clouds(region, inside[: count // 4], 8, 1, 0))
+        parts.append(neighbours(region, inside[: count // 4], 8, 1, 0))
     levels = [
-        np.unique(axis.nearest(np.linspace(axis.low, axis.high, own)))
+        np.unique(axis.nearest(np.linspace(axis.low, axis.high, levels)))
         if axis.continuous or (axis.ordered and axis.count > tuning.FEW_LEVELS)
         else axis.levels(np.arange(axis.count))
-        for axis, own in zip(region.axes, grid_levels.tolist(), strict=True)
+        for axis, levels in zip(region.axes, grid_levels.tolist(), strict=True)
     ]
     if not region.blends and math.prod(map(len, levels)) <= tuning.LARGEST_LATTICE:
         marked = np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, size)
@@ -152,7 +152,7 @@ def along_edges(region: Region, points: Floats, inside: Floats, count: int) -> F
     setting taken from one that is `inside`, or moved very near an end, where kinetics are fastest."""
     rng, ordered = np.random.default_rng(0), np.flatnonzero([axis.ordered for axis in region.axes])
     if region.blends or not len(ordered):
-        return clouds(region, points[rng.integers(len(points), size=count // 4)], 8, 1, 0)
+        return neighbours(region, points[rng.integers(len(points), size=count // 4)], 8, 1, 0)
     ends = ((points == region.lows) | (points == region.highs))[:, ordered].sum(axis=1)
     corners = points[ends >= np.quantile(ends, tuning.CORNER_QUANTILE)]
     moved, factors = corners[rng.integers(len(corners), size=2 * count)], rng.choice(ordered, 2 * count)
@@ -160,8 +160,10 @@ def along_edges(region: Region, points: Floats, inside: Floats, count: int) -> F
     shares = np.r_[near, 1 - near[::4]]
     for run, place in enumerate(factors.tolist()):
         axis = region.axes[place]
-        own = axis.low + axis.width * shares[run] if run < len(shares) else inside[run % len(inside), place]
-        moved[run, place] = axis.nearest(np.array([own]))[0]
+        setting = (
+            axis.low + axis.width * shares[run] if run < len(shares) else inside[run % len(inside), place]
+        )
+        moved[run, place] = axis.nearest(np.array([setting]))[0]
     return np.asarray(moved[region.contains(moved)])
 
 
@@ -174,7 +176,7 @@ def simplex_lattices(region: Region, most: int) -> list[Floats]:
     edges, free = spare * np.eye(len(region.axes))[members], dict.fromkeys(members.tolist(), (0, 1))
     few = [steps for steps in (2, 1) if math.comb(len(members) + steps - 1, steps) <= most]
     on_steps = [snapped(region, region.lows + lattice(free, steps)[::-1] @ edges) for steps in few]
-    return [own for own in on_steps if region.contains(own).all()]
+    return [points for points in on_steps if region.contains(points).all()]
 
 
 def distinct(points: Floats, region: Region, kept: int = 0, digits: int = 11) -> Floats:
@@ -185,7 +187,50 @@ def distinct(points: Floats, region: Region, kept: int = 0, digits: int = 11) ->
     return points[np.union1d(np.arange(kept), np.unique(keys, return_index=True)[1])]
 
 
-def clouds(region: Region, points: Floats, size: int, radius: float, seed: int) -> Floats:
+def grafted(region: Region, hard: Mask, stock: Floats, points: Floats, easy: Mask) -> Floats:
+    """These points, with the `hard` settings of the `stock`. A mixture's `easy` components make up its
+    sum."""
+    found = np.where(hard, stock, points)
+    for members, total, _ in region.blends:
+        if not hard[members].any() or not len(free := members[easy[members]]):
+            continue
+        given = found[:, free].sum(axis=1, keepdims=True)
+        wanted = total - found[:, members].sum(axis=1, keepdims=True) + given
+        found[:, free] = (
+            np.where(given > 0, found[:, free] / np.where(given > 0, given, 1), 1 / len(free)) * wanted
+        )
+    return found
+
+
+def in_plots(region: Region, points: Floats, factor_strata: Integers, depth: int, most: int) -> Floats:
+    """About so many points at most, of which many share each hard setting. The first points' settings come
+    first."""
+    rng, levels, found = np.random.default_rng(0), np.unique(factor_strata), None
+    count = max(round(most ** (1 / len(levels))), 2)
+    for level in levels[::-1]:
+        owned = factor_strata == level
+        kinds = points[np.sort(np.unique(points[:, owned], axis=0, return_index=True)[1])]
+        stock = np.vstack([kinds[: count // 2], rng.permutation(kinds[count // 2 :])[: count // 2]])
+        if found is not None:
+            stock = grafted(
+                region,
+                owned,
+                stock.repeat(len(found), axis=0),
+                np.tile(found, (len(stock), 1)),
+                factor_strata == depth,
+            )
+        found = stock
+    assert found is not None
+    return found[region.contains(found) & on_axes(region, found)]
+
+
+def on_axes(region: Region, points: Floats) -> Mask:
+    """Which points have a setting of each factor that it allows."""
+    allowed = np.where(region.continuous, points.clip(region.lows, region.highs), snapped(region, points))
+    return np.asarray((allowed == points).all(axis=1))
+
+
+def neighbours(region: Region, points: Floats, size: int, radius: float, seed: int) -> Floats:
     """For each point in turn: itself, and others within about this share of the ranges, `size` in all."""
     around = np.repeat(points, size, axis=0).reshape(len(points), size, -1)
     # Some are one move away, and so stay on the faces that the point is on. Others are two, or else are
@@ -204,8 +249,7 @@ def clouds(region: Region, points: Floats, size: int, radius: float, seed: int) 
 
 
 def _pulled_in(region: Region, found: Floats, size: int, seed: int) -> Floats:
-    """A point that a function forbids goes back to the boundary, on the line to an allowed one of its
-    cloud."""
+    """A point that a function forbids goes back to the boundary, on the line to an allowed neighbour."""
     allowed = region.allows(found)
     lost = np.flatnonzero(~allowed)
     first = lost // size * size
@@ -228,7 +272,7 @@ def refuse_empty(region: Region, call: Call) -> NoReturn:
     linear = not len(_any_points(region.linear, call))
     rules = region.linear.rules if linear else region.rules
     for rule in list(rules):
-        rest = [own for own in rules if own != rule]
+        rest = [other for other in rules if other != rule]
         if not len(_any_points(region.under(rest), call) if linear else spread(region.under(rest), 16, call)):
             rules = rest
     found = "No run" if linear else "No run was found that"
@@ -252,7 +296,7 @@ def _in_box(region: Region, first: int, count: int) -> Floats:
         shares = np.asarray(
             (0.5 + np.outer(np.sqrt(tuning.PRIMES[:size]), np.arange(first, first + count))) % 1
         )
-    return np.column_stack([axis.at(own) for axis, own in zip(region.axes, shares, strict=True)])
+    return np.column_stack([axis.at(share) for axis, share in zip(region.axes, shares, strict=True)])
 
 
 def _any_points(region: Region, call: Call) -> Floats:
@@ -269,7 +313,9 @@ def _any_points(region: Region, call: Call) -> Floats:
     shares = np.full(len(region.axes), 0.5)
     for members, total, _ in region.blends:
         shares[members] = (total - region.lows[members].sum()) / region.widths[members].sum()
-    middle = np.column_stack([axis.at(own) for axis, own in zip(region.axes, shares[:, None], strict=True)])
+    middle = np.column_stack(
+        [axis.at(share) for axis, share in zip(region.axes, shares[:, None], strict=True)]
+    )
     if region.meets(middle).all():
         return middle
     found = inner_point(region, call)

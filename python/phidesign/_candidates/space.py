@@ -38,15 +38,24 @@ from .local_models import function_table, seek_kinks, weighted_rows
 from .moments import mean_factor
 from .pool.bundle_pool import pool_of
 from .pool.pool import sample
-from .sampling import along_edges, distinct, outline, passable, refuse_empty, sparse_corners, spread
+from .sampling import (
+    along_edges,
+    distinct,
+    in_plots,
+    passable,
+    refuse_empty,
+    sparse_corners,
+    spread,
+    support_points,
+)
 from .space_review import review_space
 
 
 class SpaceCandidates(Candidates):
     """A space, as a pool of the model's rows at its `points`.
 
-    If it is `listed`, they are all of the `region`, and it is solved as a table is. Otherwise they outline
-    it, and stages that need others ask for them with `at`. `needs_list` names what cannot do without the
+    If it is `listed`, they are all of the `region`, and it is solved as a table is. Otherwise they stand in
+    for it, and stages that need others ask for them with `at`. `needs_list` names what cannot do without the
     list. `predicted` are those of its points at which a few predictions are wanted. It is `sparse` if
     functions leave it little but runs that change a few factors.
     """
@@ -56,7 +65,14 @@ class SpaceCandidates(Candidates):
     sparse = False
 
     def __init__(
-        self, space: Space, call: Call, model: Any, existing: Any = None, needs_list: str | None = None
+        self,
+        space: Space,
+        call: Call,
+        model: Any,
+        existing: Any = None,
+        needs_list: str | None = None,
+        *,
+        prefers_list: bool = False,
     ) -> None:
         self.model = model = checked_model(model)
         predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
@@ -77,7 +93,7 @@ class SpaceCandidates(Candidates):
         self.earlier = self.settings_of(existing, "existing")
         self._call = Call(call.threads)
         self._coder = self._named(predictor) if predictor in NAMES else None
-        points = self._listing(needs_list, model)
+        points = self._listing(needs_list, model, preferred=prefers_list)
         self.listed = points is not None
         self.region = region = region if self.listed else passable(region, call)
         inside = spread(region, tuning.SHOWN_POINTS // 8, call) if points is None else points
@@ -103,7 +119,7 @@ class SpaceCandidates(Candidates):
         self._memory = Remembered(self.local) if self.local and self.local.slow and not self.listed else None
         call.note = "building the model"
         if points is None:
-            self._outline(call)
+            self._take_support(call)
         else:
             self._take(points, call)
         if isinstance(self.local, Gradients):
@@ -124,6 +140,28 @@ class SpaceCandidates(Candidates):
         if other is not self:
             other._memory = None
         return other
+
+    @property
+    def why_unbounded(self) -> str:
+        """For a space that is not listed, and has no product basis."""
+        if self.local:
+            return (
+                "no bound is proven, as this model gets one only in a space that can be listed: give each range a "
+                "step, or use fewer levels"
+            )
+        return "no bound is proven, as the model is not a polynomial in the factors"
+
+    def loaded(self, call: Call) -> "SpaceCandidates":
+        other = super().loaded(call)
+        other._memory = None
+        return other
+
+    def with_plots(self, hard: Sequence[Collection[Any]]) -> "SpaceCandidates":
+        """With points that share these factors' settings, at each level of blocks."""
+        levels = {str(name): level for level, names in reversed(list(enumerate(hard))) for name in names}
+        strata = np.array([levels.get(axis.name, len(hard)) for axis in self.region.axes])
+        shared = in_plots(self.region, self.points, strata, len(hard), tuning.POINTS_IN_PLOTS)
+        return self.at(distinct(np.vstack([self.points, shared]), self.region))
 
     @property
     def slow(self) -> bool:
@@ -187,7 +225,7 @@ class SpaceCandidates(Candidates):
         return ""
 
     def at(self, points: Floats, region: Region | None = None) -> "SpaceCandidates":
-        """The same model at other points, which may outline another region on the same axes."""
+        """The same model at other points, which may stand in for another region on the same axes."""
         other = copy.copy(self)
         other.region = region or self.region
         other._take(points, self._call)
@@ -207,7 +245,7 @@ class SpaceCandidates(Candidates):
         other = copy.copy(self)
         other.region = region = passable(region, call)
         other._inside = spread(region, tuning.SHOWN_POINTS // 8, call)
-        other._outline(call)
+        other._take_support(call)
         return other
 
     def settings_at(self, points: Floats) -> Floats:
@@ -224,8 +262,11 @@ class SpaceCandidates(Candidates):
         """The reverse. A level that only earlier runs have becomes -1."""
         points = settings.copy()
         for place, (axis, factor) in enumerate(zip(self.region.axes, self.factors or (), strict=True)):
-            if factor.levels != (own := axis.factor.levels or None):
-                places = [own.index(level) if own and level in own else -1 for level in factor.levels or ()]
+            if factor.levels != (allowed := axis.factor.levels or None):
+                places = [
+                    allowed.index(level) if allowed and level in allowed else -1
+                    for level in factor.levels or ()
+                ]
                 points[:, place] = np.array(places)[settings[:, place].astype(np.int64)]
         return points
 
@@ -243,7 +284,7 @@ class SpaceCandidates(Candidates):
 
     def in_words(self, point: Floats, names: Collection[str] | None = None) -> str:
         settings = self.region.frame(point[None]).to_dict("records")[0].items()
-        return ", ".join(f"{name} = {own}" for name, own in settings if names is None or name in names)
+        return ", ".join(f"{name} = {value}" for name, value in settings if names is None or name in names)
 
     def sum_factor(self) -> tuple[Floats, int]:
         if self.listed:
@@ -292,14 +333,15 @@ class SpaceCandidates(Candidates):
         what = f"The model has {figure(width)} terms. For {len(points):,} points of the Space it"
         require_memory(8 * width * len(points), what, "Use a smaller model, or fewer factors or levels")
         self.points, self._settings = points, self.settings_at(points)
-        self.pool = pool_of(self.rows_at(points, call.report), call, "the model matrix", self.coder.terms)
+        terms = None if self._loaded else self.coder.terms
+        self.pool = pool_of(self.rows_at(points, call.report), call, "the model matrix", terms)
         self.row_labels = RowLabels(None, len(points), lambda: Table(self.region.frame(points), THE_SPACE))
 
     def _named(self, kind: str) -> Polynomial:
         """It takes each factor's scale from its ends, and gives it a square if it has a setting between
         them."""
         region = self.region
-        middles = [own.at(np.array([0.5]))[0] for own in region.axes]
+        middles = [axis.at(np.array([0.5]))[0] for axis in region.axes]
         settings = np.array([region.lows, middles, region.highs], dtype=np.float64)
         for members, total, _ in region.blends:
             settings[:, members] = total / len(members)
@@ -309,46 +351,49 @@ class SpaceCandidates(Candidates):
             kind, self.factors or (), self.settings_at(settings), self.mixtures, idle, report_constants=True
         )
 
-    def _listing(self, needs_list: str | None, model: Model) -> Floats | None:
+    def _listing(self, needs_list: str | None, model: Model, *, preferred: bool) -> Floats | None:
         region, width = self.region, len(self._coder.terms) if self._coder else None
         most: float = tuning.LARGEST_LATTICE if width and region.is_box else tuning.LISTED_POINTS
         most = min(most, tuning.LISTED_ENTRIES / (width or 1 + len(region.axes) ** 2 / 2))
         if isinstance(model, GLM | Nonlinear):
             most = tuning.local_listing(model._guesses.parameters.size, slow=isinstance(model, Nonlinear))
-        points = listing(region, tuning.NEEDED_POINTS if needs_list else most)
-        if points is None and needs_list:
-            free = [axis.name for axis in region.axes if axis.continuous]
-            cause, cure = f"has more than {tuning.NEEDED_POINTS:,} points", "Use fewer factors or levels"
-            if free:
-                cause, cure = (
-                    f"is continuous in {checks.some_of(free, 4)}",
-                    "Give each a step or a list of levels",
-                )
-            raise InputError(
-                f"{needs_list} needs a space whose points can be listed, and this one {cause}. {cure}, or "
-                "do without it."
-            )
-        return points
+        return (
+            required_listing(region, needs_list)
+            if needs_list
+            else listing(region, tuning.NEEDED_POINTS if preferred else most)
+        )
 
     def _spread(self, count: int) -> Floats:
         return spread(self.region, count, self._call, None if self.listed else self._inside)
 
-    def _outline(self, call: Call) -> None:
+    def _take_support(self, call: Call) -> None:
         """Takes the points. A larger set is drawn if they miss a direction, such as a rare mix of levels."""
         width = len(self.coder.terms)
-        count = tuning.outline_points(width, len(self.region.axes))
-        count = max(count, tuning.LEAST_LOCAL_OUTLINE) if self.local else count
+        count = tuning.support_count(width, len(self.region.axes))
+        count = max(count, tuning.LEAST_LOCAL_SUPPORT) if self.local else count
         require_memory(50 * width * count, f"A model of {figure(width)} terms", "Use a smaller model")
         inside = self._inside if len(self._inside) >= count // 2 else self._spread(count // 2)
         region, corners = self.region, sparse_corners(self.region)
         self.sparse = len(corners) >= width
-        points = outline(region, inside, self.grid_levels, count)
+        points = support_points(region, inside, self.grid_levels, count)
         edges = along_edges(region, points, inside, count) if self.local else points[:0]
         self._take(distinct(np.vstack([points, edges, corners]), region), call)
         if not self.local and self.rank < width:
             count = min(8 * count, max(count, tuning.LISTED_ENTRIES // width))
-            points = outline(region, self._spread(count), self.grid_levels, count)
+            points = support_points(region, self._spread(count), self.grid_levels, count)
             self._take(distinct(np.vstack([points, corners]), region), call)
+
+
+def required_listing(region: Region, needs_list: str) -> Floats:
+    """All its points. `needs_list` names what cannot do without them."""
+    if (points := listing(region, tuning.NEEDED_POINTS)) is not None:
+        return points
+    cause, cure = f"has more than {tuning.NEEDED_POINTS:,} points", "Use fewer factors or levels"
+    if free := [axis.name for axis in region.axes if axis.continuous]:
+        cause, cure = f"is continuous in {checks.some_of(free, 4)}", "Give each a step or a list of levels"
+    raise InputError(
+        f"{needs_list} needs a space whose points can be listed, and this one {cause}. {cure}, or do without it."
+    )
 
 
 def _even_settings(region: Region) -> Floats:

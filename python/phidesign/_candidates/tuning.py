@@ -34,18 +34,20 @@ CHAINS, FIRST_CHAINS_LONGER, CHECKED_STEPS = (16, 128), 8, 40
 NARROW, MOST_WIDENINGS = (1e-9, 1e-5, 1e-3, 0.02, 0.1), 3
 # After every so many checked steps, two factors exchange their settings.
 STEPS_TO_AN_EXCHANGE = 4
-# If functions allow under this share of the corners, the outline gets up to about so many sparse ones, after
-# at most so many rounds of such exchanges.
+# If functions allow under this share of the corners, the points that stand in for the space get up to about
+# so many sparse ones, after at most so many rounds of such exchanges.
 RARE_CORNERS, SPARSE_CORNERS, EXCHANGES = 0.01, 4000, 16
 # The most draws from the box in a first batch, and the hits that those so far may have missed by bad luck.
 FIRST_DRAWS, LUCKY_HITS = 10_000, 10
 # The nominal seconds of the last stage of a walk, and the most points that one chain gives there.
 WALK_WORK, MOST_RECORDS = 0.3, 100
+# Under hard factors, a space whose rows the core cannot work out gets about so many points that share them.
+POINTS_IN_PLOTS = 1600
 # The halvings by which a function's boundary is found.
 BISECTIONS = 7
 
 
-def outline_points(width: int, factors: int) -> int:
+def support_count(width: int, factors: int) -> int:
     """Enough for a model of so many terms to have full rank, and for swaps to have a choice."""
     return 3 * width + min(40 * factors**2, 600)
 
@@ -85,9 +87,9 @@ def cornering_moves(factors: int) -> int:
 
 # A space under a GLM or a nonlinear model
 
-# Its outline draws so many points at least. Some are moved from this quantile of the most cornered, and to
+# So many points at least stand in for it. Some are moved from this quantile of the most cornered, and to
 # within this share of a range from its end.
-LEAST_LOCAL_OUTLINE, CORNER_QUANTILE, NEAREST_TO_AN_END = 300, 0.9, 1e-6
+LEAST_LOCAL_SUPPORT, CORNER_QUANTILE, NEAREST_TO_AN_END = 300, 0.9, 1e-6
 
 
 def local_listing(entries: int, *, slow: bool) -> float:
@@ -106,9 +108,9 @@ def local_rows_cost(points: int, pool: Pool, *, slow: bool) -> float:
     return pool.scenarios * pool.width * (4e-4 * slow + 2e-8 * points * pool.depth)
 
 
-def cloud_shrinking(factors: int) -> float:
-    """The ratio of one round's radius to the last. A cloud covers few factors closely, so there it can be
-    small."""
+def radius_shrinking(factors: int) -> float:
+    """The ratio of one round's radius to the last. Random neighbours cover few factors closely, so there it
+    can be small."""
     return (0.1, 0.35, 0.5, 0.6)[min(max(factors, 1), 4) - 1]
 
 

@@ -2,9 +2,9 @@
 
 import ast
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 import numpy as np
 
@@ -25,6 +25,11 @@ FUNCTION_CURE = "For any other condition, " + either(
     "pass a function of a table, as in where=lambda t: t.a * t.b <= 1.",
     "list the runs that it allows in a file.",
 )
+COST_CURE = (
+    "Write a sum of multiples of the numeric factors, as in '5 + 2 * temp'; or give the ranges a step, "
+    + either("and pass a function of the table.", "and list the runs with their costs in a file.")
+)
+Read = TypeVar("Read")
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -42,25 +47,39 @@ def read_conditions(texts: Sequence[str], names: Sequence[str], numeric: Sequenc
     return [condition for text in texts for condition in _Reader(text, names, numeric).conditions()]
 
 
+def read_linear_form(text: str, names: Sequence[str], numeric: Sequence[bool]) -> Floats:
+    """A factor's name, or a sum of multiples of the factors: a slope for each, and then the constant."""
+    if text in names and numeric[place := names.index(text)]:
+        return np.asarray(np.eye(len(names) + 1)[place])
+    return _Reader(text, names, numeric, "cost").linear_form()
+
+
 class _Reader:
     """One text. A linear form is a vector with an entry for each factor, and then its constant."""
 
-    def __init__(self, text: str, names: Sequence[str], numeric: Sequence[bool]) -> None:
-        self._text, self._names, self._numeric = text, list(names), numeric
+    def __init__(
+        self, text: str, names: Sequence[str], numeric: Sequence[bool], kind: str = "condition"
+    ) -> None:
+        self._text, self._names, self._numeric, self._kind = text, list(names), numeric, kind
 
     def conditions(self) -> list[Condition]:
+        return self._read(lambda node: list(self._comparisons(node)), "2 * temp + time <= 220")
+
+    def linear_form(self) -> Floats:
+        return self._read(self._form, "5 + 2 * temp + time")
+
+    def _read(self, reader: Callable[[ast.expr], Read], example: str) -> Read:
         try:
             with np.errstate(all="ignore"):
-                return list(self._comparisons(ast.parse(self._source().strip(), mode="eval").body))
+                return reader(ast.parse(self._source().strip(), mode="eval").body)
         except InputError:
             raise
         except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
-            self._refuse(
-                "cannot be read", "Write it as in '2 * temp + time <= 220', with odd names in `backticks`."
-            )
+            self._refuse("cannot be read", f"Write it as in {example!r}, with odd names in `backticks`.")
 
     def _refuse(self, fault: str, cure: str) -> NoReturn:
-        raise InputError(f"The condition {abridged(self._text, 120)!r} {fault}. {cure}") from None
+        cure = COST_CURE if self._kind == "cost" and cure.endswith(FUNCTION_CURE) else cure
+        raise InputError(f"The {self._kind} {abridged(self._text, 120)!r} {fault}. {cure}") from None
 
     def _source(self) -> str:
         """As Python, with a plain variable for each factor, whatever its name."""

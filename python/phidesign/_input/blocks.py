@@ -1,45 +1,15 @@
-"""What the keywords mean beside blocks, and why a layout may be too small for its model."""
-
-from typing import Any
+"""What existing runs and targets mean beside blocks."""
 
 import numpy as np
 import scipy.linalg
 
-from .._base import checks
 from .._base.errors import InputError, arg, either
 from .._base.span import Span, column_lengths
 from .._base.spectrum import least_squares, triangular_factor
 from .._base.types import Floats
 from .._candidates.candidates import Candidates
-from .._candidates.space import SpaceCandidates
 from .._problem.strata import Strata
 from .._problem.units import Units
-
-
-def refuse_beside_blocks(include: Any, constraints: tuple[Any, ...], *, prove: bool) -> None:
-    if prove:
-        raise InputError(
-            f"{arg('prove', True)} cannot be used with {arg('blocks')}. Leave it out, and the design still "
-            "has a proven bound."
-        )
-    if include is not None and np.size(checks.in_memory(include, "include")):
-        raise InputError(
-            "include cannot be used with blocks, since it does not say which block a run is in. Give those "
-            "runs as existing, where they are a block of their own."
-        )
-    if constraints:
-        raise InputError(
-            f"A {type(constraints[0]).__name__} cannot be used with blocks. Choose the runs without blocks, "
-            "and then pass them as the candidates, with blocks, to assign them."
-        )
-
-
-def require_searchable(candidates: Candidates) -> None:
-    if isinstance(candidates, SpaceCandidates) and not candidates.listed and candidates.basis is None:
-        raise InputError(
-            "With blocks, a term that is no polynomial in several factors needs a space whose points can be "
-            "listed. Give each range a step or a list of levels, or simplify that term."
-        )
 
 
 def refuse_mixed_plots(earlier: Units, strata: Strata, candidates: Candidates) -> None:
@@ -56,17 +26,22 @@ def refuse_mixed_plots(earlier: Units, strata: Strata, candidates: Candidates) -
             )
 
 
-def lost_constant(strata: Strata, known: Floats, plain: Floats) -> Floats | None:
-    """The shortest c with cᵀu = 1 for every row, if fixed blocks leave the runs nothing to tell of it.
+def lost_constant(strata: Strata, known: Floats, plain: Floats, dependence: float) -> Floats | None:
+    """The shortest c with cᵀu in proportion to the loading of every row, if fixed blocks leave the runs
+    nothing to tell of it.
 
     `known` has the existing runs' information, and `plain` that of one evenly spread run without blocks. A
     prior does not count: the variance that it left would be the same for every design, and swamp the rest.
     """
     if strata.units.fixed is None:
         return None
+    if plain.ndim == 3:
+        each = [lost_constant(strata.under(s), known[s], plain[s], dependence) for s in range(len(plain))]
+        return None if any(constant is None for constant in each) else np.array(each)
     lengths = column_lengths(np.vstack([known, plain]))
     blocked, free = (
-        Span.of(triangular_factor(np.vstack([known, own])), lengths) for own in (strata.within[0], plain)
+        Span.of(triangular_factor(np.vstack([known, rows])), lengths, dependence)
+        for rows in (strata.within[0], plain)
     )
     if blocked.rank >= free.rank:
         return None
@@ -78,6 +53,8 @@ def lost_constant(strata: Strata, known: Floats, plain: Floats) -> Floats | None
 
 def contrasts(constant: Floats, span: Span, target: Floats | None) -> Floats:
     """The target, if fixed blocks leave it; or else an orthonormal basis of all that they do leave."""
+    if constant.ndim == 2:
+        return np.array([contrasts(one, span, target) for one in constant])
     if target is not None:
         sizes = np.linalg.norm(constant * span.lengths) * np.linalg.norm(target.T / span.lengths, axis=1)
         if (np.abs(constant @ target) > 1e-9 * sizes).any():

@@ -12,7 +12,7 @@ from .._base.call import Call
 from .._base.errors import InputError, InputTypeError, abridged, arg, either
 from .._base.kinds import is_frame
 from .._base.span import Span, column_lengths
-from .._base.spectrum import triangular_factor
+from .._base.spectrum import least_squares, triangular_factor
 from .._base.types import Floats
 from .._candidates.candidates import Candidates
 from .._candidates.pool.pool import Pool
@@ -34,7 +34,7 @@ def checked_span(
     """What the candidates and the base can estimate. It has the target, or every term unless `project`."""
     try:
         if local := candidates.local:
-            excused = (project or target is not None) and candidates.pool.scenarios == 1 and not local.slow
+            excused = project or (target is not None and candidates.pool.scenarios == 1 and not local.slow)
             scenario = local.scenarios.typical if excused else _require_identified(candidates, local, base)
             candidates, base = candidates.under(scenario), base[scenario] if base.ndim == 3 else base
             target, project = (target, project) if excused else (None, False)
@@ -45,6 +45,26 @@ def checked_span(
         raise
 
 
+def lift_onto(span: Span, candidates: Candidates, base: Floats, target: Floats | None) -> Floats:
+    """What takes any row to the coordinates `span.columns` of its projection, in each scenario."""
+    if (local := candidates.local) is None or base.ndim == 2:
+        return np.asarray(np.linalg.pinv(span.expansion(), rcond=0))
+    lifts = []
+    for scenario, factor in enumerate(triangular_factor(stacked(base, candidates.pool.factor))):
+        whole, kept = (
+            Span.of(triangular_factor(rows), None, local.dependence)
+            for rows in (factor, factor[:, span.columns])
+        )
+        if not whole.rank == kept.rank == span.rank or (target is not None and whole.lacks(target)):
+            raise InputError(
+                f"With {local.scenarios.in_words(scenario)}, the candidates estimate other things than with the typical "
+                f"guess, so {arg('on_singular', 'project')} has no one span to work in. Leave out that guess, or "
+                "give a prior."
+            )
+        lifts.append(np.linalg.pinv(least_squares(factor[:, span.columns], factor), rcond=0))
+    return np.array(lifts)
+
+
 def _span(candidates: Candidates, base: Floats, target: Floats | None, *, project: bool) -> Span:
     pool, whole = candidates.pool.readings, not project and target is None
     if whole and pool.width > max(pool.size + len(base), MOST_NAMED):
@@ -53,7 +73,8 @@ def _span(candidates: Candidates, base: Floats, target: Floats | None, *, projec
             f"{pool.width:,} terms. {_fewer_terms(candidates)}{candidates.advice}"
         )
     factor = triangular_factor(np.vstack([base, pool.factor])) if len(base) else pool.factor
-    span = Span.of(factor, dependence=candidates.dependence)
+    dependence = candidates.local.dependence if candidates.local and project else candidates.dependence
+    span = Span.of(factor, dependence=dependence)
     if not span.rank or (whole and span.rank < pool.width):
         _refuse_dependent(span, candidates, len(base))
     if target is not None and span.lacks(target):

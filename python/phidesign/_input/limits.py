@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._base import checks, magnitudes
+from .._base.call import Call
 from .._base.errors import InputError, InputTypeError, arg
-from .._base.types import EPSILON, Floats
+from .._base.types import EPSILON, Floats, Integers
 from .._candidates.bundling import Bundles
 from .._candidates.candidates import Candidates
 from .._candidates.labels import RowLabels
+from .._candidates.space import SpaceCandidates
 from .._limits.budget_and_quota import Budget, Quota
 from .._limits.linear_limit import LinearLimit
+from .region_limits import Cells, with_cheapest
 
 # Costs such as 0.1 + 0.2 pass a limit of 0.3 by rounding alone, so a limit is raised by such a share.
 LEAST_ROUNDING, MOST_ROUNDING = 4 * EPSILON, 1e-12
@@ -53,7 +57,7 @@ def listed(constraints: Any) -> tuple[Budget | Quota, ...]:
     for item in items:
         if not isinstance(item, Budget | Quota):
             raise InputTypeError(
-                f"constraints must be a list of phidesign.Budget and phidesign.Quota; it has {item!r:.60}."
+                f"{arg('constraints')} must be a list of phidesign.Budget and phidesign.Quota; it has {item!r:.60}."
             )
     return items
 
@@ -62,22 +66,50 @@ def read_limits(
     constraints: tuple[Budget | Quota, ...], candidates: Candidates | Bundles
 ) -> tuple[LinearLimit, ...]:
     return tuple(
-        _budget(item, place, candidates) if isinstance(item, Budget) else _quota(item, place, candidates)
+        (_budget if isinstance(item, Budget) else _quota)(item, _called(item, place), candidates)
         for place, item in enumerate(constraints)
     )
 
 
-def _values(given: Any, kind: str, place: int, candidates: Candidates | Bundles) -> tuple[Any, str]:
-    """What is given, named or computed, and what messages call the constraint."""
-    name = arg("constraints", place, f"the {kind} in constraints[{place}]")
-    if isinstance(given, str):
-        called = arg("constraints", place, f"the {kind} on {given!r} (constraints[{place}])")
-        return candidates.column(given, name), called
-    return candidates.column(given, name) if callable(given) else given, name
+def read_region_limits(
+    constraints: tuple[Budget | Quota, ...], space: SpaceCandidates, call: Call
+) -> tuple[tuple[LinearLimit, ...], SpaceCandidates]:
+    """For a space that is not listed. It comes back with the points that the limits need."""
+    cells, limits = Cells(space.region, constraints), []
+    names = [_called(item, place) for place, item in enumerate(constraints)]
+    costs = {
+        name: cells.budget(item.costs, name)
+        for name, item in zip(names, constraints, strict=True)
+        if isinstance(item, Budget)
+    }
+    space = with_cheapest(space, cells, costs, call)
+    for name, item in zip(names, constraints, strict=True):
+        if isinstance(item, Budget):
+            limit = _budget(replace(item, costs=np.maximum(costs[name].at(space.points)[1], 0)), name, space)
+            limits.append(replace(limit, form=costs[name]))
+        else:
+            form, labels = cells.quota(item.groups, name)
+            limits.append(replace(_counted(item, name, labels, form.at(space.points)[0]), form=form))
+    return tuple(limits), space
 
 
-def _budget(budget: Budget, place: int, candidates: Candidates | Bundles) -> LinearLimit:
-    values, name = _values(budget.costs, "Budget", place, candidates)
+def _called(item: Budget | Quota, place: int) -> str:
+    """What messages call it."""
+    kind, given = type(item).__name__, item.costs if isinstance(item, Budget) else item.groups
+    where = f"on {given!r} (constraints[{place}])" if isinstance(given, str) else f"in constraints[{place}]"
+    return arg("constraints", place, f"the {kind} {where}")
+
+
+def _values(given: Any, name: str, candidates: Candidates | Bundles) -> Any:
+    """What is given, named or computed."""
+    return candidates.column(given, name) if isinstance(given, str) or callable(given) else given
+
+
+def _budget(budget: Any, name: str, candidates: Candidates | Bundles) -> LinearLimit:
+    if isinstance(candidates, SpaceCandidates) and isinstance(budget.costs, str):
+        values = Cells(candidates.region, ()).budget(budget.costs, name).at(candidates.points)[1]
+    else:
+        values = _values(budget.costs, name, candidates)
     size, counting = candidates.pool.size, None
     per = None if budget.per is None else checks.choice(budget.per, f"per of {name}", ("row", "bundle"))
     if not isinstance(candidates, Bundles):
@@ -117,12 +149,14 @@ def _with_rounding(limit: float, costs: Floats) -> float:
     return limit + min(max(step / 4, LEAST_ROUNDING * limit), MOST_ROUNDING * limit)
 
 
-def _quota(quota: Quota, place: int, candidates: Candidates | Bundles) -> LinearLimit:
-    values, name = _values(quota.groups, "Quota", place, candidates)
+def _quota(quota: Any, name: str, candidates: Candidates | Bundles) -> LinearLimit:
+    values = candidates.row_labels.align(_values(quota.groups, name, candidates), name)
+    return _counted(quota, name, *checks.grouped(values, candidates.pool.size, f"The groups of {name}"))
+
+
+def _counted(quota: Quota, name: str, labels: tuple[Hashable, ...], groups: Integers) -> LinearLimit:
     if quota.at_least is None and quota.at_most is None:
         raise InputError(f"There is no limit on {name}. Give it at_least, at_most or both.")
-    values = candidates.row_labels.align(values, name)
-    labels, groups = checks.grouped(values, candidates.pool.size, f"The groups of {name}")
     lower = _per_group(quota.at_least, 0, labels, f"at_least of {name}")
     upper = _per_group(quota.at_most, math.inf, labels, f"at_most of {name}")
     for group in np.flatnonzero(lower > upper)[:1]:

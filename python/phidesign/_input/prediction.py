@@ -33,8 +33,8 @@ def refuse_beside_prediction(criterion: str, target: Any, over: Any) -> None:
 
 
 def read_over(over: Any, candidates: Candidates, call: Call) -> tuple[Pool | None, Candidates]:
-    """The model's rows there. The candidates come back with those points too, if they only outline a space:
-    the best runs for a few predictions are often at just those settings."""
+    """The model's rows there. The candidates come back with those points too, if they only stand in for a
+    space: the best runs for a few predictions are often at just those settings."""
     if over is None:
         return None, candidates
     if isinstance(over, Space):
@@ -59,16 +59,18 @@ def mean_prediction(candidates: Candidates, over: Pool | None, constant: Floats 
     """
     factor, count = (over.factor, over.readings.size) if over else candidates.sum_factor()
     dependence = DEPENDENCE if over else candidates.dependence
-    spans = [_span(own, constant, dependence) for own in factor.reshape(-1, *factor.shape[-2:])]
-    if not min(own.rank for own in spans):
+    factors = factor.reshape(-1, *factor.shape[-2:])
+    constants = [None] * len(factors) if constant is None else np.atleast_2d(constant)
+    spans = [_span(*scenario, dependence) for scenario in zip(factors, constants, strict=True)]
+    if not min(span.rank for span in spans):
         fault = "all zeros" if constant is None else "all alike, and fixed blocks leave only differences"
         raise InputError(
             f"The {'rows of over' if over else 'candidates'} are {fault}, so criterion 'I' is 0 for every "
             "design. Check the table."
         )
-    rank = max(own.rank for own in spans)
+    rank = max(span.rank for span in spans)
     # Every scenario needs as many functions. Those that make up the number are too small to count.
-    rows = [np.vstack([own.rows, 1e-9 * own.outside * own.lengths])[:rank] for own in spans]
+    rows = [np.vstack([span.rows, 1e-9 * span.outside * span.lengths])[:rank] for span in spans]
     return np.asarray((np.array(rows) if factor.ndim == 3 else rows[0]).mT * math.sqrt(rank / count))
 
 

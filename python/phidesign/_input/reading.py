@@ -8,9 +8,10 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from .._base import checks
-from .._base.bundles import flat, stacked
+from .._base.bundles import as_bundles, flat, stacked
 from .._base.call import Call
 from .._base.errors import InputError, arg
+from .._base.span import DEPENDENCE
 from .._base.types import Floats
 from .._candidates.bundling import Bundles, unbundled
 from .._candidates.candidates import Candidates
@@ -19,6 +20,7 @@ from .._candidates.space_review import refuse_bare_factors
 from .._factors.space import Space
 from .._factors.tables.table import as_table, is_result
 from .._limits.budget_and_quota import Budget, Quota
+from .._limits.linear_limit import LinearLimit
 from .._limits.rules import Rules
 from .._problem import tuning
 from .._problem.blocks import Blocks
@@ -26,10 +28,9 @@ from .._problem.objective import Objective, ScenarioObjective
 from .._problem.specification import Specification, compressed, in_each
 from .._problem.strata import Strata
 from .._problem.units import Units
-from .blocks import contrasts, lost_constant, refuse_beside_blocks, refuse_mixed_plots, require_searchable
-from .bundle_keywords import refuse_beside_bundles, refuse_beside_scenarios, refuse_blocks_with
-from .dependence import checked_span, hinting_at_grid
-from .limits import listed, read_caps, read_limits
+from .blocks import contrasts, lost_constant, refuse_mixed_plots
+from .dependence import checked_span, hinting_at_grid, lift_onto
+from .limits import listed, read_caps, read_limits, read_region_limits
 from .matrices import prior_rows, target_matrix
 from .prediction import mean_prediction, read_over, refuse_beside_prediction
 from .runs.earlier_blocks import is_one_block, read_earlier, refuse_several
@@ -37,7 +38,7 @@ from .runs.failed_runs import without_failed
 from .runs.included import is_table, read_include
 from .runs.named_blocks import BlockReader
 from .runs.numbering import last_numbers
-from .spaces import refuse_row_keywords, what_needs_a_list
+from .spaces import listed_table, refuse_keep, what_needs_a_list
 
 Constraints: TypeAlias = Iterable[Budget | Quota] | Budget | Quota
 Nesting: TypeAlias = Blocks | Sequence[Blocks] | None
@@ -66,10 +67,11 @@ class Keywords:
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Keywords":
         """Of a public function, so that none of them can be forgotten."""
-        return cls(**{own.name: arguments[own.name] for own in fields(cls) if own.name in arguments})
+        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
 
     def block_reader(self, candidates: Any) -> BlockReader:
-        return BlockReader(candidates, self.model, self.keep, self.bundle)
+        table, sizes = unbundled(candidates, "candidates")
+        return BlockReader(table, self.model, self.keep, self.bundle if sizes is None else sizes)
 
 
 def read_specification(
@@ -78,61 +80,56 @@ def read_specification(
     """`fractions` is True if weights are wanted, and not runs."""
     name, p = checks.criterion(criterion)
     project = checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
-    constraints, replicates = listed(keywords.constraints), keywords.replicates
+    constraints, replicates, units = (
+        listed(keywords.constraints),
+        keywords.replicates,
+        Units.of(keywords.blocks),
+    )
     if replicates is checks.BY_CANDIDATES:
         replicates = isinstance(source, Space)
     refuse_bare_factors(source)
     refuse_beside_prediction(name, keywords.target, keywords.over)
+    if isinstance(source, Space) and keywords.bundle is not None:
+        source = listed_table(source, arg("bundle"))
     table, sizes = unbundled(source, "candidates")
-    existing, earlier_units, reader = keywords.existing, None, keywords.block_reader(table)
-    if layout := Units.of(keywords.blocks):
-        refuse_beside_blocks(keywords.include, constraints, prove=keywords.prove)
-        refuse_blocks_with(keywords.model, bundled=keywords.bundle is not None or sizes is not None)
-        existing, earlier_units = read_earlier(existing, layout, reader)
-    elif existing is not None and not is_result(existing):
-        existing = as_table(checks.in_memory(existing, "existing"), "existing")
-        reader.refuse_unblocked_earlier(existing, keywords.k)
-        existing = without_failed(existing, table, keywords.bundle, keywords.model)
-    refuse_several(existing)
-    refuse_beside_scenarios(keywords.model, prove=keywords.prove, project=project)
-    existing = existing if sizes is None else unbundled(existing, "existing")[0]
+    reader = BlockReader(table, keywords.model, keywords.keep, keywords.bundle if sizes is None else sizes)
+    existing, earlier_units = _read_existing(keywords, units, reader, bundled=sizes is not None)
     with hinting_at_grid(source):
         candidates: Candidates
         if isinstance(source, Space):
-            refuse_row_keywords(keywords.keep, keywords.bundle)
-            exact = fractions or bool(layout) or is_table(keywords.include)
+            refuse_keep(keywords.keep)
+            exact = fractions or bool(units or constraints) or is_table(keywords.include)
             needs_list = (
                 arg("prove", True)
                 if keywords.prove
-                else what_needs_a_list(source, replicates, constraints, fractions=exact)
+                else what_needs_a_list(source, replicates, fractions=exact)
             )
-            candidates = SpaceCandidates(source, call, keywords.model, existing, needs_list)
+            candidates = SpaceCandidates(
+                source, call, keywords.model, existing, needs_list, prefers_list=bool(constraints)
+            )
         else:
-            candidates = Candidates(
-                table,
-                call,
-                keywords.model,
-                keywords.keep,
-                constraints,
-                existing,
-                project=project,
-                bundle=keywords.bundle if sizes is None else sizes,
-            )
+            bundle = keywords.bundle if sizes is None else sizes
+            given = keywords.model, keywords.keep, constraints, existing
+            candidates = Candidates(table, call, *given, project=project, bundle=bundle)
         over, candidates = read_over(keywords.over, candidates, call)
+        limits, candidates = _in_region(candidates, constraints, units, call)
         bundles = Bundles.of(candidates, keywords.bundle, source, sizes)
-        units, earlier = bundles or candidates, candidates.earlier
-        pool = units.pool
-        refuse_beside_bundles(pool, prove=keywords.prove)
-        prior, known = prior_rows(keywords.prior, candidates), flat(candidates.code(earlier, "existing"))
-        known = earlier_units.independent(known) if earlier_units else known
-        included, extra = read_include(keywords.include, candidates, bundles)
-        known = stacked(known, flat(extra.rows)) if extra else known
-        target = target_matrix(keywords.target, candidates)
-        base = compressed(stacked(in_each(prior, pool), known))
+        runs, earlier = bundles or candidates, candidates.earlier
+        prior, (included, extra) = (
+            prior_rows(keywords.prior, candidates),
+            read_include(keywords.include, candidates, bundles),
+        )
+        strata = Strata.of(units, candidates, bundles, extra, call) if units else None
+        known = _known(candidates, strata, earlier_units)
+        before, known = known, stacked(known, flat(extra.rows)) if extra else known
+        target, base = (
+            target_matrix(keywords.target, candidates),
+            compressed(stacked(in_each(prior, runs.pool), known)),
+        )
         predicted = None if over is None else mean_prediction(candidates, over, None)
         span = checked_span(candidates, base, target if over is None else predicted, call, project=project)
-    rules = Rules(None, read_caps(replicates, units.row_labels), read_limits(constraints, units))
-    if extra and rules.limits:
+    rules = Rules(None, read_caps(replicates, runs.row_labels), limits or read_limits(constraints, runs))
+    if extra and rules.limits and not limits:
         raise InputError(
             f"Some runs in {arg('include')} are no candidates, so {rules.limits[0].name} has no cost or "
             "group for them. Add them to the candidates, or give their settings as levels."
@@ -142,42 +139,69 @@ def read_specification(
         [limit.groups[rows] for limit in rules.limits if not limit.is_budget],
         [limit.amounts[rows] for limit in rules.limits if limit.is_budget],
     )
-    lift: Any = np.linalg.pinv(span.expansion(), rcond=0) if project and span.rank < pool.width else None
-    average, strata, constant = pool.factor / math.sqrt(pool.size), None, None
-    if layout:
-        require_searchable(candidates)
-        strata = Strata.of(layout, candidates, call)
+    lift = lift_onto(span, candidates, base, target) if project and span.rank < runs.pool.width else None
+    average, constant = runs.pool.factor / math.sqrt(runs.pool.size), None
+    used = last_numbers(keywords.existing, table, units.depth if units else 0)
+    used[0] = used[0] or len(earlier)
+    if strata:
         if earlier_units and is_one_block(keywords.existing, reader):
             refuse_mixed_plots(earlier_units, strata, candidates)
-        constant = lost_constant(strata, known, average)
+        if earlier_units:
+            used[1:] = np.maximum(used[1:], earlier_units.blocks[:, -1] + 1)
+        constant = lost_constant(
+            strata, before, average, candidates.local.dependence if candidates.local else DEPENDENCE
+        )
     functions = target if constant is None else contrasts(constant, span, target)
     if name == "I":
         functions = predicted if over and constant is None else mean_prediction(candidates, over, constant)
-    used = last_numbers(keywords.existing, table, layout.depth if layout else 0)
-    used[0] = used[0] or len(earlier)
-    if earlier_units:
-        used[1:] = np.maximum(used[1:], earlier_units.blocks[:, -1] + 1)
+    objective = _objective(p, functions, base, average, candidates)
     return Specification(
-        candidates,
-        name,
-        p,
-        rules,
-        included,
-        earlier,
-        known,
-        prior,
-        _objective(p, functions, base, average, candidates),
-        target,
-        span,
-        lift,
-        strata,
-        constant,
-        bundles,
-        over.size if over else 0,
-        earlier_units,
-        extra,
-        tuple(used.tolist()),
+        *(candidates, name, p, rules, included, earlier, known, prior, objective, target, span, lift),
+        strata=strata,
+        constant=constant,
+        bundles=bundles,
+        over=over.size if over else 0,
+        earlier_units=earlier_units,
+        extra=extra,
+        used_numbers=tuple(used.tolist()),
     )
+
+
+def _read_existing(
+    keywords: Keywords, units: Units | None, reader: BlockReader, *, bundled: bool
+) -> tuple[Any, Units | None]:
+    """As one table, with any blocks that it is in. Beside an array of bundles, such an array is one table."""
+    existing, earlier_units = keywords.existing, None
+    if bundled and (not units or getattr(existing, "ndim", None) == 3):
+        existing = unbundled(existing, "existing")[0]
+    if units:
+        existing, earlier_units = read_earlier(existing, units, reader)
+    elif existing is not None and not is_result(existing):
+        existing = as_table(checks.in_memory(existing, "existing"), "existing")
+        reader.refuse_unblocked_earlier(existing, keywords.k)
+        existing = without_failed(existing, reader.candidates, keywords.bundle, keywords.model)
+    refuse_several(existing)
+    return existing, earlier_units
+
+
+def _in_region(
+    candidates: Candidates, constraints: tuple[Budget | Quota, ...], units: Units | None, call: Call
+) -> tuple[tuple[LinearLimit, ...], Candidates]:
+    """If the candidates only stand in for a space: its limits, and the further points that those and plots
+    need."""
+    if not isinstance(candidates, SpaceCandidates) or candidates.listed:
+        return (), candidates
+    if units and not candidates.basis and any(level.hard for level in units.levels):
+        candidates = candidates.with_plots([level.hard for level in units.levels])
+    return read_region_limits(constraints, candidates, call) if constraints else ((), candidates)
+
+
+def _known(candidates: Candidates, strata: Strata | None, earlier_units: Units | None) -> Floats:
+    """Independent rows with the existing runs' information."""
+    if not (strata and earlier_units):
+        return flat(candidates.code(candidates.earlier, "existing"))
+    rows = (strata.loaded or candidates).code(candidates.earlier, "existing")
+    return earlier_units.independent(as_bundles(rows) if strata.loaded else rows)
 
 
 def _objective(

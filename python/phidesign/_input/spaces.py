@@ -11,29 +11,28 @@ from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
 from .._candidates import tuning
-from .._candidates.space import SpaceCandidates
+from .._candidates.space import SpaceCandidates, required_listing
 from .._factors.regions.listing import listing
-from .._factors.regions.region import rule_name
+from .._factors.regions.region import Region, rule_name
 from .._factors.space import Space
-from .._limits.budget_and_quota import Budget, Quota
+from .._factors.tables.table import DECLARED
 
 
-def refuse_row_keywords(keep: Any, bundle: Any = None) -> None:
-    if bundle is not None:
-        raise InputError(
-            "A Space has no rows for bundle to group. Pass a table, as from phidesign.grid; or give a run "
-            "several readings as the responses of a Nonlinear model."
-        )
+def listed_table(space: Space, needs_list: str) -> Any:
+    """All its points, as `grid` would give them."""
+    region = Region.of(space)
+    table = region.frame(required_listing(region, needs_list))
+    table.attrs[DECLARED] = list(table.columns)
+    return table
+
+
+def refuse_keep(keep: Any) -> None:
     if checks.column_names(keep, "keep"):
         raise InputError("A Space has no columns but its factors, so it takes no keep. Leave keep out.")
 
 
-def what_needs_a_list(
-    space: Space, replicates: Any, constraints: tuple[Budget | Quota, ...], *, fractions: bool
-) -> str | None:
+def what_needs_a_list(space: Space, replicates: Any, *, fractions: bool) -> str | None:
     """One cap for every point is kept without a list, if the points are apart and the runs are whole."""
-    if constraints:
-        return either(f"A {(kind := type(constraints[0]).__name__)}", arg(kind.lower()))
     if (
         hasattr(replicates, "__len__")
         and getattr(replicates, "ndim", None) != 0
@@ -41,7 +40,7 @@ def what_needs_a_list(
     ):
         return "A cap for each point in replicates"
     capped = checks.is_number(replicates) and replicates < np.inf
-    continuous = any(getattr(own, "step", 0) is None for own in space.factors.values())
+    continuous = any(getattr(factor, "step", 0) is None for factor in space.factors.values())
     if (capped or replicates is False or replicates is np.False_) and (continuous or fractions):
         return arg("replicates", cap := f"{replicates:g}" if capped else "False", f"replicates={cap}")
     return None
@@ -62,7 +61,7 @@ def refuse_thin(candidates: SpaceCandidates, base: Floats, target: Floats | None
     if not rules or lacking([]):
         return
     for rule in list(rules):
-        if lacking(rest := [own for own in rules if own != rule]):
+        if lacking(rest := [other for other in rules if other != rule]):
             rules = rest
     span = Span.of(triangular_factor(np.vstack([base, candidates.pool.factor])), None, candidates.dependence)
     # A function can only be tried at points, and those miss a part with no volume.

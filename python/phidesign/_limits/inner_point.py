@@ -9,14 +9,16 @@ from .._factors.regions.region import Region
 from . import highs, tuning
 
 
-def inner_point(region: Region, call: Call) -> Floats | None:
-    """As far from the boundaries as can be.
+def inner_point(region: Region, call: Call, slopes: Floats | None = None) -> Floats | None:
+    """As far from the boundaries as can be; or else with the least `slopes` · point.
 
     Settings are lows + unknowns @ weights. A continuous factor has one unknown, a stepped one a count of
     steps, and a list a flag for each level. A mixture with `at_most` has a flag for each component.
     """
     import scipy.sparse
 
+    if slopes is not None and region.linear.is_box:
+        return np.where(slopes < 0, region.highs, region.lows)[None]
     size = len(region.axes)
     gaps = [
         own.uneven[1:] - own.low if len(own.uneven) else np.array([own.step or own.width])
@@ -50,7 +52,8 @@ def inner_point(region: Region, call: Call) -> Floats | None:
     whole = np.append(~region.continuous, True)[owners] & (depth == 0)
     least, most = np.array(limits, dtype=np.float64).T
     matrix = scipy.sparse.csr_array(np.array(rows, dtype=np.float64))
-    program = highs.Program(-depth, matrix, least, most, np.zeros(len(owners)), upper, whole)
+    costs = -depth if slopes is None else depth + slopes @ weights / (np.abs(slopes) @ region.widths or 1)
+    program = highs.Program(costs, matrix, least, most, np.zeros(len(owners)), upper, whole)
     answer = highs.solve(program, call.report, **tuning.INNER_POINT_OPTIONS)
     if answer.verdict == highs.Verdict.INFEASIBLE:
         return None

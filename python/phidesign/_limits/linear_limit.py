@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.types import Floats, Integers
+from .in_region import RegionForm
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,8 @@ class LinearLimit:
 
     A run of candidate i adds `amounts[i]` to the total of `groups[i]`, and each total lies from `lower` to
     `upper`. A budget has one group, and no `labels`. A quota adds 1 for each run. `counting` says how a
-    bundle's cost came from those of its rows.
+    bundle's cost came from those of its rows. In a region, a `form` gives the groups and the amounts of any
+    points.
     """
 
     name: str
@@ -25,6 +27,7 @@ class LinearLimit:
     upper: Floats
     labels: tuple[Hashable, ...] | None = None
     counting: str | None = None
+    form: RegionForm | None = None
 
     @classmethod
     def of_size(cls, name: str, candidates: int, least: float, most: float) -> "LinearLimit":
@@ -34,6 +37,12 @@ class LinearLimit:
     @property
     def is_budget(self) -> bool:
         return self.labels is None
+
+    def at(self, points: Floats) -> "LinearLimit":
+        """For other points of its region."""
+        assert self.form is not None
+        groups, amounts = self.form.at(points)
+        return replace(self, groups=groups, amounts=np.maximum(amounts, 0))
 
     def totals(self, runs: Integers) -> Floats:
         if self.is_budget:

@@ -1,11 +1,14 @@
-"""The limits on a short list of candidates, in the form that the core reads."""
+"""Budgets and quotas, in the form that the core reads."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.types import Floats, Integers
 from .linear_limit import LinearLimit
+from .restating import magnified
+from .rules import Rules
 
 
 class ListedBudget(NamedTuple):
@@ -13,6 +16,7 @@ class ListedBudget(NamedTuple):
 
     costs: Floats
     limit: float
+    slopes: Floats = np.zeros(0)
 
 
 class ListedQuota(NamedTuple):
@@ -23,8 +27,47 @@ class ListedQuota(NamedTuple):
     most: Integers
 
     @classmethod
-    def of(cls, limit: LinearLimit, members: Integers, most_runs: float) -> "ListedQuota":
-        """The list holds feasible weights, so a group that is not in it needs no runs."""
-        present, groups = np.unique(limit.groups[members], return_inverse=True)
+    def of(cls, limit: LinearLimit, members: Integers | None, most_runs: float) -> "ListedQuota":
+        """Any `members` hold feasible weights, so a group that none of them is in needs no runs."""
+        present, groups = np.arange(len(limit.lower)), limit.groups
+        if members is not None:
+            present, groups = np.unique(groups[members], return_inverse=True)
         most = np.minimum(limit.upper[present], most_runs + 1)
         return cls(groups, limit.lower[present].astype(np.int64), most.astype(np.int64))
+
+
+class CoreLimits(NamedTuple):
+    """As `Constraints` in the core describes them, for so many candidates or `cells`."""
+
+    cells: int
+    budgets: list[ListedBudget]
+    quotas: list[ListedQuota]
+    fixed_size: bool
+    prices: Floats = np.zeros(0)
+    strides: Integers = np.zeros(0, dtype=np.int64)
+
+    @classmethod
+    def of(cls, rules: Rules, members: Integers | None = None, prices: Floats | None = None) -> "CoreLimits":
+        """For all the candidates, or for `members` that hold feasible weights. Those pay any `prices`."""
+        some = slice(None) if members is None else members
+        budgets = [
+            ListedBudget(*magnified(limit.amounts[some], limit.upper[0], rules.most))
+            for limit in rules.limits
+            if limit.is_budget
+        ]
+        quotas = [ListedQuota.of(limit, members, rules.most) for limit in rules.limits if not limit.is_budget]
+        charges = np.zeros(0) if prices is None else rules.charges(prices, some)
+        return cls(len(rules.caps[some]), budgets, quotas, rules.k is not None, charges)
+
+    @classmethod
+    def in_region(cls, rules: Rules) -> "CoreLimits":
+        limits = cls(0, [], [], rules.k is not None)
+        for limit in rules.limits:
+            form = limit.form
+            assert form is not None
+            limits = limits._replace(cells=len(form.groups), strides=form.strides)
+            if limit.is_budget:
+                limits.budgets.append(ListedBudget(form.amounts, limit.upper[0], form.slopes))
+            else:
+                limits.quotas.append(ListedQuota.of(replace(limit, groups=form.groups), None, rules.most))
+        return limits

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.cached import cached_property
+from .._base.errors import InputError, arg
 from .._base.types import EPSILON, Floats, Integers
 from .capped_simplex import CappedSimplex, best_fill
 from .linear_limit import LinearLimit
@@ -102,6 +103,29 @@ class Rules:
         rest = Rules(None, caps, tuple(limit.after(runs) for limit in self.limits))
         return rest.sized(None if self.k is None else self.k - len(runs))
 
+    def among(self, members: Integers, caps: Floats | None = None) -> "Rules":
+        """For some of the candidates, perhaps with other caps."""
+        limits = (
+            replace(limit, groups=limit.groups[members], amounts=limit.amounts[members])
+            for limit in self.limits
+        )
+        return replace(self, caps=self.caps[members] if caps is None else caps, limits=tuple(limits))
+
+    def at(self, points: Floats, caps: Floats | None = None) -> "Rules":
+        """For other points of a region, which have no caps unless these."""
+        caps = np.broadcast_to(math.inf, len(points)) if caps is None else caps
+        return replace(self, caps=caps, limits=tuple(limit.at(points) for limit in self.limits))
+
+    def after_points(self, points: Floats) -> "Rules":
+        """The limits that are left in a region by included runs at these points."""
+        runs, spent = np.arange(len(points)), self.at(points).sized(None)
+        if breach := spent.breach(runs, complete=False):
+            raise InputError(f"The runs in {arg('include')} {breach}. Include fewer, or loosen that.")
+        left = zip(self.limits, spent.after(runs).limits, strict=True)
+        return replace(
+            self, limits=tuple(replace(limit, lower=rest.lower, upper=rest.upper) for limit, rest in left)
+        )
+
     def breach(self, runs: Integers, *, complete: bool = True) -> str | None:
         """What these runs do that they may not. More runs may follow unless they are `complete`."""
         if self.k is not None and (len(runs) > self.k or (complete and len(runs) < self.k)):
@@ -119,19 +143,31 @@ class Rules:
         """What a run of each candidate pays at these prices."""
         total = np.zeros(len(self.caps[indices]))
         for first, limit in zip(self.offsets, self.limits, strict=False):
-            own = prices[first] if len(limit.lower) == 1 else prices[first:][limit.groups[indices]]
-            total += own * limit.amounts[indices]
+            price = prices[first] if len(limit.lower) == 1 else prices[first:][limit.groups[indices]]
+            total += price * limit.amounts[indices]
         return total
 
     def worth(self, prices: Floats) -> float:
         """The most that a feasible design can pay at these prices, with a margin for rounding."""
         total = 0.0
         for first, limit in zip(self.offsets, self.limits, strict=False):
-            own = prices[first : first + len(limit.lower)]
+            price = prices[first : first + len(limit.lower)]
             upper = limit.upper if limit.is_budget else np.minimum(limit.upper, self.most)
-            total += float(np.maximum(own * limit.lower, own * upper).sum())
-            total += 8 * len(self.offsets) * EPSILON * float(np.abs(own) @ upper)
+            total += float(np.maximum(price * limit.lower, price * upper).sum())
+            total += 8 * len(self.offsets) * EPSILON * float(np.abs(price) @ upper)
         return total
+
+    def most_charged(self, prices: Floats) -> float:
+        """No point of their region pays more at these prices."""
+        total = 0.0
+        for first, limit in zip(self.offsets, self.limits, strict=False):
+            assert limit.form is not None
+            total += float(np.outer(prices[first : first + len(limit.lower)], limit.form.span).max())
+        return total
+
+    def highest_total(self, prices: Floats, gain: float) -> float:
+        """The most that a design can score, if no run gains more than this over what it pays."""
+        return self.worth(prices) + self.most * (gain if self.k is not None else max(gain, 0))
 
     def fill(self, gains: Floats, count: int) -> tuple[Integers, Floats]:
         """`count` or more candidates, best first, and the best weights under caps and size alone."""

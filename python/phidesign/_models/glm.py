@@ -119,6 +119,7 @@ class WeightedRows(LocalModel):
         if not self._reviewed and self._family != "gamma" and self._link not in ("identity", "sqrt"):
             self._review(logs, predictors, "the space" if name == THE_SPACE else "the candidates")
             self._review_terms(logs, rows)
+        rows = np.column_stack([rows, np.ones(len(rows))]) if self._loaded else rows
         np.multiply(np.exp(logs / 2)[:, :, None], rows, out=tables[:, :, 0])
         return tables
 

@@ -29,6 +29,7 @@ class LocalModel(ABC):
 
     slow = False
     error = 0.0
+    _loaded = False
     components: Sequence[int] = ()
 
     def __init__(self, factors: Sequence[Factor], scenarios: Scenarios, coding: str) -> None:
@@ -49,6 +50,12 @@ class LocalModel(ABC):
         other._wanted = [scenario]
         return other
 
+    def loaded(self: AnyLocal) -> AnyLocal:
+        """Its rows end with their derivative in a block's effect."""
+        other = copy.copy(self)
+        other._loaded = True
+        return other
+
     def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         tables = self._tables(settings, name, report)
         self._reviewed = True
@@ -61,7 +68,7 @@ class LocalModel(ABC):
         """Scenarios by settings by responses by terms."""
 
     def _room(self, size: int, responses: int) -> Floats:
-        shape = (len(self._wanted), size, responses, len(self.terms))
+        shape = (len(self._wanted), size, responses, len(self.terms) + self._loaded)
         what = f"The model, for {size:,} candidates under {shape[0]:,} scenario{'s' * (shape[0] > 1)},"
         require_memory(10 * int(np.prod(shape, dtype=object)), what, "Use fewer candidates or scenarios")
         return np.empty(shape)
@@ -69,9 +76,9 @@ class LocalModel(ABC):
     def _place(self, settings: Floats, row: int, name: str) -> str:
         """Where a row is, in words."""
         shown = {
-            factor.name: own if factor.levels is None else repr(factor.levels[int(own)])
-            for factor, own in zip(self._factors, settings[row].tolist(), strict=True)
-            if not np.isnan(own)
+            factor.name: setting if factor.levels is None else repr(factor.levels[int(setting)])
+            for factor, setting in zip(self._factors, settings[row].tolist(), strict=True)
+            if not np.isnan(setting)
         }
         return in_words(shown) if name == THE_SPACE else f"row {row} of {name} ({in_words(shown)})"
 
@@ -84,7 +91,7 @@ class Remembered:
         self._batches: list[dict[bytes, Floats]] = []
 
     def rows(self, settings: Floats, report: Callable[[], None]) -> Floats:
-        keys = [own.tobytes() for own in settings + 0.0]
+        keys = [point.tobytes() for point in settings + 0.0]
         wanted = {key: place for place, key in enumerate(keys)}
         known = {key: batch[key] for batch in self._batches for key in batch.keys() & wanted.keys()}
         if new := {key: place for key, place in wanted.items() if key not in known}:

@@ -41,13 +41,9 @@ class Objective:
         """For rows and a target that lie in a span which these columns determine."""
         if len(columns) == self.width:
             return self
-        target = None if self.target is None else self.target[columns]
-        return replace(
-            self,
-            target=target,
-            base=self.base[:, columns],
-            average=triangular_factor(self.average[:, columns]),
-        )
+        target = None if self.target is None else self.target[..., columns, :]
+        average = triangular_factor(self.average[..., columns])
+        return replace(self, target=target, base=self.base[..., columns], average=average)
 
     def factor(self, rows: Floats) -> Floats:
         rows = self._table(rows)
@@ -134,7 +130,7 @@ class ScenarioObjective(Objective):
             return 0
         parts = self._parts(rows)
         return int(
-            np.argmax([(own.lacks(table) + 1) * self.width - own.span(table).rank for own, table in parts])
+            np.argmax([(part.lacks(table) + 1) * self.width - part.span(table).rank for part, table in parts])
         )
 
     def lacks(self, rows: Floats) -> int:
@@ -146,8 +142,8 @@ class ScenarioObjective(Objective):
 
     def exact_spectrum(self, rows: Floats) -> Spectra | None:
         """It has no whiteners."""
-        spectra = [own.exact_spectrum(table) for own, table in self._parts(rows)]
-        deviations = [own.deviations for own in spectra if own]
+        spectra = [part.exact_spectrum(table) for part, table in self._parts(rows)]
+        deviations = [spectrum.deviations for spectrum in spectra if spectrum]
         if len(deviations) < len(spectra):
             return None
         return Spectra(np.zeros((0, 0)), np.array(deviations), self.probabilities)
@@ -158,7 +154,7 @@ class ScenarioObjective(Objective):
 
     def values(self, rows: Floats) -> Floats:
         """Under each scenario."""
-        return np.array([own.value(table) for own, table in self._parts(rows)])
+        return np.array([part.value(table) for part, table in self._parts(rows)])
 
     def spectrum_of(self, factor: Floats) -> Spectra:
         return Spectra.each(factor, self.target, self.probabilities, self.p)

@@ -15,6 +15,7 @@ from .._base.span import column_lengths
 from .._base.types import Integers
 from .._candidates.pool.pool import Pool
 from .._limits.conflicts import NO_RUNS, feasible_start
+from .._limits.inner_point import inner_point
 from .._limits.ranking import rank_candidates
 from .._limits.restating import restated
 from .._limits.rules import Rules
@@ -47,6 +48,8 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
         k -= count
     spec = spec.with_room_for(k or 0)
     stated = spec.rules.sized(k)
+    if spec.extra and stated.limits and (space := spec.unlisted):
+        stated = stated.after_points(space.points_of(spec.extra.settings))
     included = spec.included
     subspace = Subspace.of(spec, k or float(stated.ceiling.sum()), call)
     pool, objective = (subspace or spec).pool, (subspace or spec).objective
@@ -76,7 +79,11 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
     feasible_runs = NO_RUNS
     if k is None or not stated.alike or len(included) or stated.capacity < k:
         feasible_runs = feasible_start(stated, included, needed, call, whole=whole_runs)
-    rules = _sized(restated(stated.after(included), whole=whole_runs), feasible_runs)
+    # What holds of the points that stand in for a region need not hold of the region.
+    rules = stated.after(included)
+    rules = (
+        _in_region(rules, call) if spec.unlisted else _sized(restated(rules, whole=whole_runs), feasible_runs)
+    )
     if k is None:
         _require_room(rules, objective.width, pool, whole_runs=whole_runs)
     problem = Problem(spec, k, rules, objective, columns, feasible_runs, NO_RUNS, subspace)
@@ -97,13 +104,16 @@ def _most_rank(pool: Pool, objective: Objective) -> int:
 
 
 def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) -> None:
-    objective, k = spec.objective, strata.units.k
+    # What fails in one scenario fails.
+    k, capacity = strata.units.k, spec.rules.capacity + spec.extra_runs
+    spec, strata = spec.without_extra().under(0), strata.under(0)
+    objective = spec.objective
     if spec.lift is not None and objective.target is None:
         objective = replace(objective, target=spec.span.rows.T)
     refuse_hard_under_fixed(strata, objective, spec.candidates)
-    if (most := spec.rules.capacity) < k:
+    if capacity < k:
         raise InputError(
-            f"The blocks hold {k} runs, but the {spec.pool.size:,} candidates allow only {most:.0f}. Pass "
+            f"The blocks hold {k} runs, but the {spec.pool.size:,} candidates allow only {capacity:.0f}. Pass "
             f"{arg('replicates', True)}, or use fewer or smaller blocks."
         )
     if whole_runs:
@@ -160,6 +170,27 @@ def _require_bounded(rules: Rules, spec: Specification) -> None:
             f"run. Give {arg('k')}, give it a cost, or limit it with {arg('replicates')} or a "
             + either("Quota's at_most.", f"{arg('quota')}.")
         )
+
+
+def _in_region(rules: Rules, call: Call) -> Rules:
+    """Makes explicit the most runs that the limits allow anywhere. A design uses no more than all its
+    budgets."""
+    if rules.k is not None:
+        return rules
+    most = min((float(limit.upper.sum()) for limit in rules.limits if not limit.is_budget), default=math.inf)
+    if budgets := [
+        (limit.form, limit.upper[0] or 1e-100) for limit in rules.limits if limit.form and limit.is_budget
+    ]:
+        slopes = np.sum([form.slopes / upper for form, upper in budgets], axis=0)
+        point = inner_point(budgets[0][0].region, call, slopes)
+        least = np.sum([form.amounts / upper for form, upper in budgets], axis=0).min()
+        least += 0 if point is None else float(point[0] @ slopes)
+        most = min(most, len(budgets) / least * (1 + tuning.CHEAPEST_MARGIN) if least > 0 else math.inf)
+    if most == math.inf:
+        raise InputError(
+            f"Some runs of the space cost nothing, so their number has no limit. Give {arg('k')}."
+        )
+    return replace(rules, most=most)
 
 
 def _sized(rules: Rules, feasible_runs: Integers) -> Rules:

@@ -8,7 +8,8 @@ import numpy as np
 from .._base.bundles import flat, squared_lengths, stacked, times
 from .._base.cached import cached_property
 from .._base.call import Call
-from .._base.spectrum import Spectrum
+from .._base.span import Span, column_lengths
+from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import EPSILON, Floats, Integers
 from .._candidates.pool.pool import Pool, sample
 from .._candidates.space import SpaceCandidates
@@ -60,6 +61,62 @@ class Problem:
         return self.rules.alike and not (
             self.objective.nuisance or self.objective.base.size or self.pool.bundled
         )
+
+    @property
+    def by_points(self) -> bool:
+        """Whether a design is searched for as points of a region, and not among a list's candidates."""
+        spec, space = self.spec, self.spec.space
+        if space is None or not space.listed:
+            return space is not None
+        free = spec.rules.caps.min() == math.inf and not (spec.rules.limits or len(spec.required))
+        return bool(spec.strata and free and space.region.is_box and space.basis)
+
+    @cached_property
+    def usual_work(self) -> float:
+        """The nominal seconds of a list's search at an effort of 1, by which its other stages are measured
+        too."""
+        return tuning.usual_work(self.pool, self.width, self.rules)
+
+    def without_blocks(self) -> "Problem":
+        return replace(self, spec=replace(self.spec, strata=None)) if self.spec.strata else self
+
+    @cached_property
+    def with_required(self) -> "Problem":
+        """In blocks the included runs are not yet information, as that depends on which blocks they are in.
+        So here they are out of the base, and the rules are for the whole design."""
+        spec = self.spec
+        if spec.strata is None:
+            return self
+        objective = replace(self.objective, base=spec.without_extra().objective.base[..., self.columns])
+        rules = spec.rules.sized(spec.strata.units.k)
+        return replace(
+            self, spec=replace(spec.without_extra(), extra=spec.extra), objective=objective, rules=rules
+        )
+
+    @cached_property
+    def in_blocks(self) -> "Problem":
+        """That problem as the search sees it: whitened for runs in blocks, and without the column that fixed
+        ones take away."""
+        if (strata := self.spec.strata) is None:
+            return self
+        whole, kept = self.with_required, np.arange(self.width)
+        average = triangular_factor(strata.average(self.spec.objective.average)[..., self.columns])
+        objective = replace(whole.objective, average=average)
+        if self.spec.constant is not None:
+            blocked, plain = objective.under(0), whole.objective.under(0)
+            lengths = column_lengths(np.vstack([plain.base, plain.average]))
+            kept = Span.of(blocked.factor(blocked.average), lengths, plain.dependence).columns
+            if self.spec.constant.ndim == 2 and len(kept) < self.width:
+                # The column that goes must be part of every scenario's constant.
+                kept = np.delete(
+                    np.arange(self.width),
+                    np.abs(self.spec.constant[:, self.columns] * lengths).min(axis=0).argmax(),
+                )
+        return replace(whole, objective=objective.on_columns(kept), columns=self.columns[kept])
+
+    def table(self, rows: Floats) -> Floats:
+        """Independent rows in these columns, with the information of a whole design of these runs."""
+        return self.reduced(self.spec.independent(rows))
 
     def shape(self, size: int) -> tuple[int, int, int]:
         """The rows that so many runs have in each scenario, their width, and the scenarios."""
@@ -122,14 +179,21 @@ class Problem:
 
     def among(self, candidates: SpaceCandidates) -> "Problem":
         """The same problem, with replicates, at points of a space that begin with the present ones."""
-        caps = np.broadcast_to(math.inf, candidates.pool.size)
-        spec = replace(self.spec, candidates=candidates, rules=replace(self.spec.rules, caps=caps))
-        return replace(self, spec=spec, rules=replace(self.rules, caps=caps))
+        spec = replace(self.spec, candidates=candidates, rules=self.spec.rules.at(candidates.points))
+        return replace(self, spec=spec, rules=self.rules.at(candidates.points))
 
     def stated(self, factor: Floats) -> Floats:
         """The same factor, for any row of the problem as it was stated."""
         spec, factor = self.spec, self.embed(factor)
-        return factor if spec.lift is None else spec.lift @ factor[spec.span.columns]
+        return factor if spec.lift is None else spec.lift @ factor[..., spec.span.columns, :]
+
+    def stated_centres(self, centres: Floats | None) -> Floats | None:
+        """A certificate's centres, which end with a constant, for any row of the problem as it was stated."""
+        return (
+            centres
+            if centres is None
+            else np.array([np.vstack([self.stated(one[:-1]), one[-1]]) for one in centres])
+        )
 
     def whole_design(self, runs: Integers) -> Integers:
         """With the runs that must be included, sorted."""

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.types import Floats, Integers
-from .._candidates.space import SpaceCandidates
-from .extra import Extra
+from .._factors.tables.table import take_rows
 from .specification import Specification
 
 
@@ -35,29 +34,34 @@ class Runs(NamedTuple):
 
     @classmethod
     def at(cls, spec: Specification, indices: Integers) -> "Runs":
-        candidates, bundles, rows = spec.candidates, spec.bundles, spec.pool.rows(indices)
+        candidates, bundles, rows = spec.candidates, spec.bundles, spec.rows(indices)
         if bundles is None:
             return cls(indices, candidates.settings(indices), rows, candidates.take(indices))
         members = tuple(map(bundles.members, indices.tolist()))
         places, labels = (
             np.concatenate([indices[:0], *members]),
-            tuple(bundles.labels[own] for own in indices),
+            tuple(bundles.labels[bundle] for bundle in indices),
         )
         original = bundles.shaped(candidates.take(places), members)
         return cls(indices, candidates.settings(places), rows, original, labels, members)
 
-    def after(self, extra: Extra | None) -> "Runs":
-        if extra is None:
+    @classmethod
+    def in_space(cls, spec: Specification, points: Floats) -> "Runs":
+        assert spec.space is not None
+        settings, frame = spec.space.settings_at(points), spec.space.region.frame(points)
+        return cls(np.full(len(points), -1), settings, spec.rows_at(points), frame)
+
+    def after(self, spec: Specification) -> "Runs":
+        """With the included runs that are no candidates before them."""
+        if (extra := spec.extra) is None:
             return self
         indices, settings = np.full(len(extra.settings), -1), np.vstack([extra.settings, self.settings])
-        rows = np.concatenate([extra.rows, self.rows])
+        rows = np.concatenate([spec.code(extra.settings) if spec.strata else extra.rows, self.rows])
         return Runs(np.concatenate([indices, self.indices]), settings, rows, extra.before(self.original))
 
-    @classmethod
-    def in_space(cls, space: SpaceCandidates, points: Floats) -> "Runs":
-        return cls(
-            np.full(len(points), -1),
-            space.settings_at(points),
-            space.rows_at(points),
-            space.region.frame(points),
+    def in_order(self, spec: Specification, order: Integers) -> "Runs":
+        if spec.bundles:
+            return Runs.at(spec, self.indices[order])
+        return Runs(
+            self.indices[order], self.settings[order], self.rows[order], take_rows(self.original, order)
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.bundles import flat, stacked
+from .._base.bundles import as_bundles, flat, stacked
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers, Mask
@@ -16,7 +16,7 @@ from .._candidates.space import SpaceCandidates
 from .._limits.rules import Rules
 from .extra import Extra
 from .objective import Objective
-from .strata import Strata
+from .strata import Strata, rows_among
 from .units import Units
 
 EVERY_TERM = "every term"
@@ -36,7 +36,8 @@ class Specification:
     objective's target is the rest.
 
     With `bundles`, the rules and the pool are for those, and the candidates are still the rows. Criterion I
-    is `over` so many rows, if it is not over the candidates. Under several scenarios `known` is a stack.
+    is `over` so many rows, if it is not over the candidates. Under several scenarios `known`, `lift` and
+    `constant` are stacks.
 
     Any `extra` runs are the last that are `known`. A new sheet goes on from the `used_numbers` of the
     runs, and of the blocks at each level.
@@ -79,10 +80,65 @@ class Specification:
 
     def under(self, scenario: int) -> "Specification":
         """The same, if one of several scenarios were certain."""
+        if self.pool.scenarios == 1:
+            return self
         candidates, objective = self.candidates.under(scenario), self.objective.under(scenario)
-        bundles = self.bundles and self.bundles.among(candidates)
         return replace(
-            self, candidates=candidates, bundles=bundles, known=self.known[scenario], objective=objective
+            self,
+            candidates=candidates,
+            bundles=self.bundles and self.bundles.among(candidates),
+            known=self.known[scenario],
+            objective=objective,
+            lift=None if self.lift is None else self.lift[scenario],
+            strata=self.strata and self.strata.under(scenario),
+            constant=None if self.constant is None else self.constant[scenario],
+            extra=self.extra and replace(self.extra, rows=self.extra.rows[:, scenario]),
+        )
+
+    def in_units(self, units: Units | None) -> "Specification":
+        """With other sizes for its blocks."""
+        return replace(self, strata=replace(self.strata, units=units)) if self.strata and units else self
+
+    @property
+    def required(self) -> Integers:
+        """In blocks, the included runs. Those that are no candidates are numbered after the candidates."""
+        return np.concatenate([self.included, self.pool.size + np.arange(self.extra_runs)])
+
+    @property
+    def required_points(self) -> Floats:
+        """Those runs, where a design is points of a space."""
+        assert self.space is not None
+        return (
+            self.space.points_of(self.extra.settings) if self.extra and self.strata else self.space.points[:0]
+        )
+
+    def rows(self, indices: Integers) -> Floats:
+        """Of runs, as `independent` takes them."""
+        if self.strata is None:
+            return self.pool.rows(indices)
+        extra = (
+            self.code(self.extra.settings)
+            if self.extra and (indices >= self.pool.size).any()
+            else np.zeros(0)
+        )
+        rows = rows_among(
+            self.strata.pool, extra[:, 0] if extra.ndim > 2 and not self.pool.bundled else extra, indices
+        )
+        return as_bundles(rows) if self.strata.loaded else rows
+
+    def code(self, settings: Floats, name: str = "include") -> Floats:
+        """The rows of runs that have these settings, as `independent` takes them."""
+        loaded = self.strata and self.strata.loaded
+        return as_bundles(loaded.code(settings, name)) if loaded else self.candidates.code(settings, name)
+
+    def rows_at(self, points: Floats) -> Floats:
+        """The rows of runs at these points of its space, as `independent` takes them."""
+        loaded = self.strata and self.strata.loaded
+        assert self.space is not None
+        return (
+            as_bundles(loaded.rows_at(points))
+            if isinstance(loaded, SpaceCandidates)
+            else self.space.rows_at(points)
         )
 
     def without_extra(self) -> "Specification":
@@ -134,15 +190,16 @@ class Specification:
         objective = objective.on_columns(self.span.columns)
         if self.lift is None or objective.target is not None:
             return objective
-        return replace(objective, target=triangular_factor(self.lift).T)
+        return replace(objective, target=triangular_factor(self.lift).mT)
 
     def projected(self, rows: Floats, strays: Mask | bool = False) -> tuple[Objective, Floats]:
         """The objective and the rows by which a whole design is graded. `strays` are runs off the
         candidates."""
         if self.lift is None:
             return self.objective, self.independent(rows)
-        own = np.where(strays, (rows @ self.lift).T, rows[..., self.span.columns].T).T
-        return self.reduced(self.objective), self.independent(own)
+        terms, loadings = rows[..., : self.pool.width], rows[..., self.pool.width :]
+        terms = np.where(strays, (terms @ self.lift).T, terms[..., self.span.columns].T).T
+        return self.reduced(self.objective), self.independent(np.concatenate([terms, loadings], axis=-1))
 
     def independent(self, rows: Floats) -> Floats:
         """Rows whose u uᵀ sum to the information of a whole design of these runs."""

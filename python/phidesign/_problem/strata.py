@@ -1,25 +1,31 @@
 """What blocks mean for some candidates: which of them may share a block, and what varies within one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._base import checks
+from .._base.bundles import flat, joined, stacked
 from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.errors import InputError, arg
 from .._base.kinds import is_frame
 from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
-from .._base.types import Floats, Integers
+from .._base.types import Floats, Integers, Mask
+from .._candidates.bundling import Bundles
 from .._candidates.candidates import Candidates
 from .._candidates.pool.array_store import ArrayStore
+from .._candidates.pool.bundle_pool import grouped
+from .._candidates.pool.pool import Pool
+from .._candidates.sampling import grafted
 from .._candidates.space import SpaceCandidates
 from .._factors.tables.table import default_names
 from . import tuning
-from .units import Units
+from .extra import Extra
+from .units import Units, centred
 
 
 @dataclass(frozen=True)
@@ -27,12 +33,16 @@ class Strata:
     """The `units`, beside the candidates that are to fill it.
 
     `hard` has each level's hard factors by name. `factor_strata` has, for each column of the candidates'
-    settings, the outermost level in whose blocks it is constant, or else the layout's depth. Candidates may
+    settings, the outermost level in whose blocks it is constant, or else the units' depth. Candidates may
     share a block of some level if they are in one of its `classes`.
 
     `within` has a triangular R for all the candidates together, and then for each level. RᵀR is the mean of
     d dᵀ over `pairs` differences d between rows that may share a block, and every such difference lies in
     its span. `lengths` are those of the rows' own columns, on that scale.
+
+    Included runs that are no candidates come after the candidates. Unless runs are single rows that a block's
+    effect moves alike, the `loaded` candidates have each row's loading as a last column, and `pool` their
+    runs.
     """
 
     units: Units
@@ -42,41 +52,77 @@ class Strata:
     within: tuple[Floats, ...]
     pairs: int
     lengths: Floats
+    loaded: Candidates | None
+    pool: Pool
 
     @classmethod
-    def of(cls, layout: Units, candidates: Candidates, call: Call) -> "Strata":
-        store, pool = candidates.store, candidates.pool
+    def of(
+        cls, units: Units, candidates: Candidates, bundles: Bundles | None, extra: Extra | None, call: Call
+    ) -> "Strata":
+        store, pool = candidates.store, (bundles or candidates).pool
         if not isinstance(store, ArrayStore):
             raise InputError("Blocks need candidates that are in memory. Pass the Dask array's .compute().")
-        factors = [own.name for own in candidates.factors or ()] or list(default_names(pool.width))
+        factors = [factor.name for factor in candidates.factors or ()] or list(default_names(pool.width))
         factors = factors[: store.array.shape[1]]
-        hard = _named(layout, candidates, factors)
-        factor_strata = np.full(len(factors), layout.depth)
-        classes = np.zeros((layout.depth + 1, pool.size), dtype=np.int64)
+        hard, factor_strata = _named(units, candidates, factors), np.full(len(factors), units.depth)
+        settings = np.vstack([store.array, extra.settings]) if extra else store.array
+        classes = np.zeros((units.depth + 1, pool.size + len(settings) - len(store.array)), dtype=np.int64)
         for level, names in enumerate(hard):
             classes[level + 1] = classes[level]
             for name in names:
                 if name in factors:
                     factor_strata[factors.index(name)] = level
                 values = (
-                    store.array[:, factors.index(name)]
-                    if name in factors
-                    else candidates.column(name, "hard")
+                    settings[:, factors.index(name)] if name in factors else _column(candidates, extra, name)
                 )
-                labels, places = checks.grouped(values, pool.size, f"The entries of column {name!r}")
+                if bundles:
+                    values = bundles.row_labels.per_bundle(values, f"the hard factor {name!r}")
+                labels, places = checks.grouped(values, len(classes[0]), f"The entries of column {name!r}")
                 classes[level + 1] = np.unique(
                     classes[level + 1] * len(labels) + places, return_inverse=True
                 )[1]
-        within = [_in_classes(candidates, classes[0], call)]
+        loaded = candidates.loaded(call) if pool.bundled or candidates.local else None
+        if loaded:
+            pool = grouped(loaded.pool, bundles.owners) if bundles else loaded.pool
+        rows = (loaded or candidates).code(extra.settings, "include") if extra else pool.rows(np.arange(0))
+        within = [_in_classes(pool, rows, classes[0], call, loaded=bool(loaded))]
         for level, names in enumerate(hard):
             if not names:
                 within.append(within[-1])
-            elif isinstance(candidates, SpaceCandidates) and not candidates.listed:
-                within.append(_in_region(candidates, factor_strata <= level, call))
+            elif isinstance(candidates, SpaceCandidates) and not candidates.listed and candidates.basis:
+                within.append(_in_region(candidates, extra, factor_strata <= level, call))
             else:
-                within.append(_in_classes(candidates, classes[level + 1], call))
-        lengths = column_lengths(pool.factor) / math.sqrt(pool.size)
-        return cls(layout, hard, factor_strata, classes[1:], tuple(within), pool.size, lengths)
+                within.append(_in_classes(pool, rows, classes[level + 1], call, loaded=bool(loaded)))
+        lengths = column_lengths(candidates.under(0).pool.factor) / math.sqrt(pool.size)
+        return cls(units, hard, factor_strata, classes[1:], tuple(within), pool.size, lengths, loaded, pool)
+
+    def under(self, scenario: int) -> "Strata":
+        """The same, if one of several scenarios were certain."""
+        if self.loaded is None or self.pool.scenarios == 1:
+            return self
+        within = tuple(factors[scenario] for factors in self.within)
+        return replace(
+            self, within=within, loaded=self.loaded.under(scenario), pool=self.pool.under(scenario)
+        )
+
+    def keeps(self, runs: Integers) -> bool:
+        """Whether these candidates, one for each unit, agree in the hard factors of each block."""
+        return all(
+            self.units.first_change(level, classes[runs]) is None
+            for level, classes in enumerate(self.classes)
+        )
+
+    def keeps_settings(self, settings: Floats) -> bool:
+        hard = np.flatnonzero(self.factor_strata < self.units.depth)
+        return all(
+            self.units.first_change(self.factor_strata[factor], settings[:, factor]) is None
+            for factor in hard
+        )
+
+    @cached_property
+    def kinds(self) -> tuple[Floats, Integers]:
+        """The different rows of the units' shares, and how many units have each."""
+        return np.unique(self.units.shares, axis=0, return_counts=True)
 
     @property
     def split(self) -> bool:
@@ -90,7 +136,7 @@ class Strata:
     def average(self, plain: Floats) -> Floats:
         """About the information of one run that is spread evenly, from its factor without blocks."""
         factors = zip(self.mean_shares, [plain, *self.within[1:]], strict=True)
-        return triangular_factor(np.vstack([math.sqrt(share) * own for share, own in factors]))
+        return triangular_factor(stacked(*(math.sqrt(share) * factor for share, factor in factors)))
 
     def constants(self, place: int, columns: Integers) -> Floats:
         """A basis of the combinations of these columns that cannot vary, where `within[place]` applies."""
@@ -101,7 +147,7 @@ class Strata:
         return np.asarray((span.outside[:, :-1] / span.lengths[:-1]).T)
 
 
-def _named(layout: Units, candidates: Candidates, factors: list[str]) -> tuple[tuple[str, ...], ...]:
+def _named(units: Units, candidates: Candidates, factors: list[str]) -> tuple[tuple[str, ...], ...]:
     columns = list(candidates.table.names) if candidates.table else factors
     numbered = not isinstance(candidates, SpaceCandidates) and not is_frame(
         candidates.take(np.zeros(1, np.int64))
@@ -118,39 +164,65 @@ def _named(layout: Units, candidates: Candidates, factors: list[str]) -> tuple[t
         raise InputError(f"There is no factor {given!r}, which {arg('hard')} names. Choose among {choices}.")
 
     hard: list[tuple[str, ...]] = []
-    for level in layout.levels:
+    for level in units.levels:
         names = dict.fromkeys(map(name_of, level.hard))
-        hard.append(tuple(name for name in names if not any(name in own for own in hard)))
+        hard.append(tuple(name for name in names if not any(name in outer for outer in hard)))
     return tuple(hard)
 
 
-def _in_classes(candidates: Candidates, classes: Integers, call: Call) -> Floats:
-    """From each row's difference from the first of its class."""
-    pool, firsts = candidates.pool, np.unique(classes, return_index=True)[1]
-    parts = []
-    for own in np.array_split(np.arange(pool.size), 1 + pool.size * pool.width // tuning.DIFFERENCES_AT_ONCE):
-        parts.append(triangular_factor(pool.rows(own) - pool.rows(firsts[classes[own]])))
+def _column(candidates: Candidates, extra: Extra | None, name: str) -> Any:
+    """A hard column that the model does not read."""
+    values = candidates.column(name, "hard")
+    if extra is None:
+        return values
+    extra.table.require(name, "hard")
+    return [*values.tolist(), *extra.table.values(name).tolist()]
+
+
+def _in_classes(pool: Pool, extra: Floats, classes: Integers, call: Call, *, loaded: bool) -> Floats:
+    """From each row's difference from the first of its class, or if it is loaded from its share of their
+    mean."""
+    if loaded:
+        rows = joined(pool.rows(np.arange(pool.size)), extra)[np.argsort(classes, kind="stable")]
+        firsts = np.flatnonzero(np.diff(np.sort(classes), prepend=-1)) * rows.shape[-2]
+        return triangular_factor(centred(flat(rows), firsts)[0][..., :-1]) / math.sqrt(pool.size)
+    firsts, parts = np.unique(classes, return_index=True)[1], []
+    for some in np.array_split(
+        np.arange(len(classes)), 1 + pool.size * pool.width // tuning.DIFFERENCES_AT_ONCE
+    ):
+        parts.append(
+            triangular_factor(rows_among(pool, extra, some) - rows_among(pool, extra, firsts[classes[some]]))
+        )
         call.report()
     return triangular_factor(np.vstack(parts)) / math.sqrt(pool.size)
 
 
-def _in_region(space: SpaceCandidates, hard: Any, call: Call) -> Floats:
-    """Each point of the outline, which has full rank, is given the easy settings of several others.
+def rows_among(pool: Pool, extra: Floats, indices: Integers) -> Floats:
+    """Of the pool, and then of the extra runs."""
+    rows, beyond = pool.rows(np.minimum(indices, pool.size - 1)), indices >= pool.size
+    if beyond.any():
+        rows[beyond] = extra[indices[beyond] - pool.size]
+    return rows
+
+
+def _in_region(space: SpaceCandidates, extra: Extra | None, hard: Mask, call: Call) -> Floats:
+    """Each of the space's points, which have full rank, is given the easy settings of several others.
 
     The conditions may not allow those points. More differences only make fewer things count as constant.
     """
     basis, points, rng = space.basis, space.points, np.random.default_rng(0)
     assert basis is not None
-    elements, parts = basis.values(points), []
+
+    def rows(values: Floats) -> Floats:
+        return values if basis.map is None else values @ basis.map.T
+
+    values, parts = basis.values(points), []
     for _ in range(tuning.PAIRINGS):
-        others = np.where(hard, points, rng.permutation(points))
-        for blend in space.region.blends:
-            easy = blend.members[~hard[blend.members]]
-            wanted, given = (own[:, easy].sum(axis=1, keepdims=True) for own in (points, others))
-            others[:, easy] = np.where(
-                given > 0, others[:, easy] / np.where(given > 0, given, 1) * wanted, points[:, easy]
-            )
-        changes = basis.values(others) - elements
-        parts.append(triangular_factor(changes if basis.map is None else changes @ basis.map.T))
+        others = grafted(space.region, hard, points, rng.permutation(points), ~hard)
+        parts.append(triangular_factor(rows(basis.values(others) - values)))
         call.report()
+    if extra:
+        included = space.points_of(extra.settings)
+        others = grafted(space.region, hard, included, np.resize(points, included.shape), ~hard)
+        parts.append(rows(basis.values(others)) - extra.rows)
     return triangular_factor(np.vstack(parts)) / math.sqrt(tuning.PAIRINGS * len(points))

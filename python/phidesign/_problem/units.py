@@ -2,7 +2,7 @@
 
 The runs' covariance is V = I + Σ ratio · Z Zᵀ over the levels, where Z says which block each run is in. Their
 information Xᵀ V⁻¹ X is a sum over strata: of u uᵀ for the first, and of (u − ū)(u − ū)ᵀ for each level, where
-ū is the mean of the run's block. Each run has its own share of each stratum, which weights those means too.
+ū is the mean of the run's block. Each run has its held share of each stratum, which weights those means too.
 With one level the shares are 1 − ρ and ρ, for ρ = m · ratio / (1 + m · ratio) in a block of m runs.
 """
 
@@ -16,9 +16,9 @@ import numpy as np
 
 from .._base.bundles import flat, stacked
 from .._base.cached import cached_property
-from .._base.errors import InputError, InputTypeError
+from .._base.errors import InputError, InputTypeError, arg
 from .._base.machine import require_memory
-from .._base.types import Floats, Integers
+from .._base.types import EPSILON, Floats, Integers
 from .blocks import Blocks, sizes_as_argument
 
 
@@ -34,12 +34,12 @@ class Units:
         if given is None:
             return None
         levels = tuple(given) if isinstance(given, list | tuple) else (given,)
-        if not levels or not all(isinstance(own, Blocks) for own in levels):
+        if not levels or not all(isinstance(level, Blocks) for level in levels):
             raise InputTypeError(
-                "blocks must be a phidesign.Blocks, as in blocks=Blocks([4] * 7), or a list of them to nest "
+                f"{arg('blocks')} must be a phidesign.Blocks, as in blocks=Blocks([4] * 7), or a list of them to nest "
                 f"them; got {given!r:.60}."
             )
-        runs = max(sum(own.sizes) for own in levels)
+        runs = max(sum(level.sizes) for level in levels)
         require_memory(200 * runs * len(levels), f"A layout of {runs:,} runs", "Use fewer or smaller blocks")
         for outer, inner in pairwise(levels):
             _require_nested(outer, inner)
@@ -56,22 +56,24 @@ class Units:
     @property
     def fixed(self) -> int | None:
         """The innermost level whose effects are fixed. They take in those of every level above it."""
-        return max((place for place, own in enumerate(self.levels) if own.ratio == math.inf), default=None)
+        return max(
+            (place for place, level in enumerate(self.levels) if level.ratio == math.inf), default=None
+        )
 
     @property
     def matters(self) -> bool:
         """Whether a design's blocks change its value, or limit its runs."""
-        return any(own.ratio or own.hard for own in self.levels)
+        return any(level.ratio or level.hard for level in self.levels)
 
     @cached_property
     def starts(self) -> list[Integers]:
         """For each level, each block's first run, and then k."""
-        return [np.cumsum([0, *own.sizes]) for own in self.levels]
+        return [np.cumsum([0, *level.sizes]) for level in self.levels]
 
     @cached_property
     def blocks(self) -> Integers:
         """For each level, each run's block."""
-        return np.array([np.repeat(np.arange(len(own.sizes)), own.sizes) for own in self.levels])
+        return np.array([np.repeat(np.arange(len(level.sizes)), level.sizes) for level in self.levels])
 
     @property
     def shares(self) -> Floats:
@@ -80,11 +82,11 @@ class Units:
 
     @property
     def loadings(self) -> Floats:
-        """For each level, the w for which V⁻¹ = I − Σ w wᵀ, when each block has its own runs' part of it."""
+        """For each level, the w for which V⁻¹ = I − Σ w wᵀ, when each block has its held runs' part of it."""
         return self._absorbed[1]
 
     @cached_property
-    def _ratios(self) -> list[float]:
+    def ratios(self) -> list[float]:
         """Levels with the same blocks are one. The innermost, where all their hard factors are constant, has
         the sum of their ratios."""
         ratios = [level.ratio for level in self.levels]
@@ -99,7 +101,7 @@ class Units:
         left = np.ones(self.k)
         shares, loadings = np.zeros((self.k, self.depth + 1)), np.zeros((self.depth, self.k))
         for level in reversed(range(self.depth)):
-            ratio, blocks = self._ratios[level], self.blocks[level]
+            ratio, blocks = self.ratios[level], self.blocks[level]
             total = np.bincount(blocks, left)[blocks]
             if ratio and left.any():
                 part = 1 / (1 + 1 / (ratio * total)) if ratio > 1e-100 else ratio * total
@@ -117,18 +119,11 @@ class Units:
         """
         table = np.column_stack([rows, np.ones(self.k)]) if rows.ndim == 2 else flat(rows)
         runs, parts = np.arange(table.shape[-2]) // (table.shape[-2] // self.k), []
-        for level, blocks, starts in reversed(list(zip(self.levels, self.blocks, self.starts, strict=True))):
+        for level, starts in reversed(list(zip(self.levels, self.starts, strict=True))):
             if not level.ratio:
                 continue
-            owners, firsts, loadings = blocks[runs], np.searchsorted(runs, starts[:-1]), table[..., -1:]
-            totals = np.maximum(np.add.reduceat(loadings**2, firsts, axis=-2), 1e-300)
-            means = np.add.reduceat(loadings * table, firsts, axis=-2) / totals
-            # After this second step, what is constant in a block cancels exactly.
-            means += (
-                np.add.reduceat(loadings * (table - loadings * means[..., owners, :]), firsts, axis=-2)
-                / totals
-            )
-            parts.append(table - loadings * means[..., owners, :])
+            residuals, means, totals = centred(table, np.searchsorted(runs, starts[:-1]))
+            parts.append(residuals)
             if level.ratio == math.inf:
                 return stacked(*parts)[..., :-1]
             table, runs = means / np.sqrt(1 / totals + level.ratio), starts[:-1]
@@ -139,10 +134,57 @@ class Units:
         changes = np.flatnonzero(settings != settings[self.starts[level][self.blocks[level]]])
         return int(changes[0]) if len(changes) else None
 
+    def shuffled(self, seed: int) -> Integers:
+        """The runs' places with the blocks in random order. Each block keeps the order of its runs."""
+        return shuffled_blocks(self.blocks, np.random.default_rng([seed, 5]), runs_too=False)
+
+    def repeated(self, k: int) -> "Units":
+        """The outermost blocks in turn, each with those inside it, until they hold k runs."""
+        turns, rest = divmod(k, self.k)
+        if rest not in self.starts[0]:
+            ends = turns * self.k + self.starts[0]
+            near = " or ".join(str(end) for end in (ends[ends < k][-1], ends[ends > k][0]) if end)
+            raise InputError(
+                f"Whole blocks like these cannot make up the size {k} in {arg('ks')}. Use {near} in its place, or "
+                f"give {arg('blocks')} that make it up when they are taken in turn."
+            )
+        levels = zip(self.levels, self.starts, strict=True)
+        return self.resized(
+            [level.sizes * turns + level.sizes[: np.searchsorted(starts, rest)] for level, starts in levels]
+        )
+
     def resized(self, sizes: Sequence[Sequence[int]]) -> "Units":
         """The same ratios and hard factors, with other sizes at each level."""
         levels = zip(sizes, self.levels, strict=True)
-        return Units(tuple(Blocks(own, level.ratio, level.hard) for own, level in levels))
+        return Units(tuple(Blocks(counts, level.ratio, level.hard) for counts, level in levels))
+
+
+def centred(table: Floats, firsts: Integers) -> tuple[Floats, Floats, Floats]:
+    """For rows (u, t) in groups that begin at these: the rows u − t m, and each group's (m, 1) and T."""
+    loadings, owners = table[..., -1:], np.searchsorted(firsts, np.arange(table.shape[-2]), "right") - 1
+    totals = np.maximum(np.add.reduceat(loadings**2, firsts, axis=-2), 1e-300)
+    means, residuals = np.zeros(1), table
+    # After the second step, what is constant in a group has cancelled to its last digit or so.
+    for _ in range(2):
+        means = means + np.add.reduceat(loadings * residuals, firsts, axis=-2) / totals
+        residuals = table - loadings * means[..., owners, :]
+    return np.where(np.abs(residuals) > 8 * EPSILON * np.abs(table), residuals, 0), means, totals
+
+
+def shuffled_blocks(blocks: Integers, rng: np.random.Generator, *, runs_too: bool) -> Integers:
+    """A random order, given each level's block of each run. A block changes places only with others of its
+    shape in the same block above."""
+    if not len(blocks):
+        return rng.permutation(blocks.shape[1]) if runs_too else np.arange(blocks.shape[1])
+    parts = np.split(np.arange(blocks.shape[1]), np.flatnonzero(np.diff(blocks[0])) + 1)
+    shapes = [(blocks[:, part] - blocks[:, part[:1]]).tobytes() for part in parts]
+    waiting: dict[bytes, list[Integers]] = {}
+    for place in rng.permutation(len(parts)):
+        waiting.setdefault(shapes[place], []).append(parts[place])
+    chosen = [waiting[shape].pop() for shape in shapes]
+    return np.concatenate(
+        [part[shuffled_blocks(blocks[1:, part], rng, runs_too=runs_too)] for part in chosen]
+    )
 
 
 def _require_nested(outer: Blocks, inner: Blocks) -> None:
@@ -154,7 +196,7 @@ def _require_nested(outer: Blocks, inner: Blocks) -> None:
     if total == ends[-1]:
         cause = f"an inner one lies across the end of outer block {cut[0]} (counting from 0)"
     size = max(inner.sizes) if ends[-1] % len(inner.sizes) else int(ends[-1]) // len(inner.sizes)
-    fitting = [part for own in outer.sizes for part in [size] * (own // size) + [own % size] if part]
+    fitting = [part for held in outer.sizes for part in [size] * (held // size) + [held % size] if part]
     if set(outer.sizes) == {total}:
         fitting = list(inner.sizes) * len(outer.sizes)
     cure = f"List every inner block, to fill the outer ones in turn, as in {sizes_as_argument(fitting)}"

@@ -1,6 +1,6 @@
 """The settings of the search. They change how good a design is found and how soon, and never a bound's truth.
 
-Work is in nominal seconds. The walks' own settings are in `cpp/search/tuning.hpp`.
+Work is in nominal seconds. The walks' own settings are in `cpp/search/tuning/`.
 """
 
 import math
@@ -9,64 +9,14 @@ from .._candidates.space import SpaceCandidates
 from .._factors.regions.region import Region
 from .._problem.problem import Problem
 
-# How the work is shared with the relaxation
-
-# The search starts once the relaxation is this close at least, or has had this share of the time.
-FIRST_GAP, FIRST_SHARE = 0.05, 0.4
-# With more terms than this one task costs as much as a round, and so each deserves closer weights.
-WIDE, WIDE_GAP = 100, 0.009
-# Later it is solved until its gap is this share of the design's, for at most this share of the search's work.
-USEFUL_GAP, LATER_SHARE = 0.02, 0.3
-# From this cost up a pass over the pool needs all the threads, and so no round runs beside the search.
-DEAR_RANKING = 0.02
-# A round aims this many times closer than is needed: for the first gap, for a proof of optimality, and where
-# no run is left to choose.
-FIRST_OVERSHOOT, PROOF_OVERSHOOT, NO_RUNS_OVERSHOOT = 5, 10, 4
 # The last design is factorised when it is offered, and again when it is graded. The time of so many
 # factorisations is kept back for that.
 CLOSING_SPECTRA = 3
 
 
-def usual_work(problem: Problem) -> float:
-    """At an effort of 1: a blink for a textbook problem, and up to a few seconds for a wide or a long one."""
-    wide = 4e-6 * max(problem.width**2 - 15**2, 0) * problem.rules.typical
-    work = min(2.0, 0.04 + wide + 10 * problem.pool.pass_cost)
-    # A swap of bundles is far dearer than one of rows, and each scenario adds to it.
-    work = 2 * work + min(2e-3 * problem.pool.scenarios, 1) if problem.pool.bundled else work
-    # Constraints make a move about twice as dear.
-    return work * (1.7 if problem.rules.limits else 1)
-
-
-def first_gap(problem: Problem) -> float:
-    """Whole runs lose about (d/k)² or less, and with so many runs the search cannot mend poor weights."""
-    runs_a_term = problem.rules.typical * problem.pool.height / problem.width
-    return min(FIRST_GAP if problem.width <= WIDE else WIDE_GAP, 1e-4 + 0.5 / runs_a_term**2)
-
-
-def first_newton_work(problem: Problem) -> float:
-    """The most that Newton's method may take to reach the first gap. A large design depends on it more."""
-    return min(max(4, problem.rules.typical / problem.width / 25), 40) * usual_work(problem)
-
-
-def rank_work(problem: Problem, relaxed: float) -> float:
-    """What the bound that knows the rank gets, after the plain relaxation has had so much."""
-    return usual_work(problem) / 2 + relaxed
-
-
-def closing_work(problem: Problem, budget: float) -> float:
-    """What the bound gets once the search has spent its budget."""
-    return usual_work(problem) / 2 + budget / 20
-
-
-def closing_work_ahead(problem: Problem, work: float) -> float:
-    """The part of that which may be done beside the search, once it has had this work. No effort enters."""
-    usual = usual_work(problem)
-    return closing_work(problem, usual) * min(1, 2 * work / usual)
-
-
 def most_work_without_a_design(problem: Problem) -> float:
     """A search that has met no design of finite value goes on for this long, whatever the effort."""
-    return 1 + 2 * usual_work(problem)
+    return 1 + 2 * problem.usual_work
 
 
 # Epochs and the short list
@@ -75,8 +25,6 @@ def most_work_without_a_design(problem: Problem) -> float:
 FIRST_EPOCH, LEAST_TASKS = 0.02, 4
 # The accuracy to which the paper's loop rounds each start. A tighter one overshoots k by more.
 START_EPS = 0.5
-# The core may misjudge a design that is all but singular. Unless the problem is plain, so many are checked.
-CHECKED_ELITES = 4
 # The most runs that one swap table moves, as in the core.
 MOST_SLOTS = 512
 # A prior that is fainter than this, in whitened units, would be lost in single precision. Below the
@@ -92,15 +40,25 @@ WIDENING_POWER = 8
 
 def epoch_work(problem: Problem, work: float) -> float:
     """After so much. Threads wait for each other at the end of an epoch, so the usual work takes few, and
-    ends with one."""
-    usual = usual_work(problem)
+    ends with one. A slow model is refined seldom, so the swaps first do what they can."""
+    if (space := problem.spec.unlisted) or problem.spec.strata:
+        return max(problem.usual_work if space and space.slow else FIRST_EPOCH, work)
+    usual = problem.usual_work
     if not 0 < work < usual / 2:
         return max(FIRST_EPOCH, work)
     return math.ldexp(usual, -math.floor(math.log2(usual / 2 / work))) - work
 
 
+def checked_elites(problem: Problem) -> int:
+    """The core may misjudge a design that is all but singular."""
+    return 1 if problem.plain and not problem.spec.extra else 4
+
+
 def shortlist_length(problem: Problem) -> int:
-    """A task may score the whole short list against its design, at d (d + k) products a row."""
+    """A task may score the whole short list against its design, at d (d + k) products a row. Annealing tries
+    a few candidates at a time, so more would thin it out."""
+    if problem.spec.strata:
+        return problem.rules.fewest + 200 + 4 * problem.rules.typical + min(problem.width**2 // 2, 2000)
     d, slots = problem.width, min(problem.rules.typical, MOST_SLOTS)
     affordable = min(10**7 // (d * (d + slots) * problem.pool.height * problem.pool.scenarios), 10_000)
     # The relaxation's support grows as d², and a design needs several candidates for each run.
@@ -142,13 +100,13 @@ def swap_table_cost(problem: Problem, runs: int, candidates: int) -> float:
 LEAST_COORDINATE_TASKS, USUAL_TASKS = 2, 4
 # In a list, so many moves of each factor show which terms it changes, and so many of its levels are tried at
 # least.
-PROBES, LISTED_MARKS = 200, 3
+PROBES, LISTED_LEVELS = 200, 3
 # A list with fewer rows than this is left to swaps, which see all of it at once.
 LEAST_CELLS = 600
 # Up to so many terms, a list is read as a factorial only after a first epoch of swaps.
 SWAPS_FIRST_WIDTH = 30
-# The share of the work that coordinates get where swaps are as good, and in a sparse region.
-EVEN_SHARE, SPARSE_SHARE = 0.5, 0.25
+# The share of the work that coordinates get where swaps are as good, in a sparse region, and under limits.
+EVEN_SHARE, SPARSE_SHARE, LIMITED_SHARE = 0.5, 0.25, 0.8
 
 
 def batch_of_tasks(usual_work: float) -> int:
@@ -177,10 +135,17 @@ def coordinate_share(factors: int) -> float:
     return EVEN_SHARE if factors <= 6 else 0.75 if factors == 7 else 1.0
 
 
-def polished_share(work: float) -> float:
-    """Swaps on an outline only give the polish a start, so they wait until their relaxation is cheap beside
-    the work so far."""
-    return 0.8 if work > 0.1 else 1.0
+def share_in_region(problem: Problem, space: SpaceCandidates, work: float) -> float:
+    """For coordinates, after so much work. In a sparse region, nearly every move of one factor is refused or
+    leads downhill. Swaps only give a polish its start, so they wait until their relaxation is cheap beside
+    the work; but they are the quickest to keep to a limit."""
+    region = space.region
+    if problem.rules.limits:
+        return LIMITED_SHARE if work else EVEN_SHARE
+    share = SPARSE_SHARE if space.sparse else coordinate_share(len(region.axes))
+    return (
+        max(share, 0.8 if work > 0.1 else 1.0) if region.continuous.any() and not region.functions else share
+    )
 
 
 def coordinate_work(problem: Problem, region: Region) -> float:
@@ -188,7 +153,7 @@ def coordinate_work(problem: Problem, region: Region) -> float:
     descents."""
     k, width, factors = problem.rules.typical, problem.width, len(region.axes)
     # A mixture has a direction for each pair, up to the core's limit, and each changes twice the terms.
-    pairs = min(sum(math.comb(len(own.members), 2) for own in region.blends), 20 + 4 * factors)
+    pairs = min(sum(math.comb(len(blend.members), 2) for blend in region.blends), 20 + 4 * factors)
     move = 3e-6 + 4.5e-10 * width * (k * (1 + 2 * pairs / factors) + width)
     descents = 6 * k * factors * move + bool(region.functions) * min(k * factors * 2e-3, 4)
     return max(min(0.1 + 200 * k * factors * move, 1.6), min(descents, 40))
@@ -198,16 +163,16 @@ def usual_region_work(problem: Problem, space: SpaceCandidates) -> float:
     """Refinement and functions are slow, and a polish makes every start dearer."""
     if space.local:
         factors = len(space.region.axes)
-        least = min(factors / 4, 2) if factors > OUTLINED_FACTORS else 0
-        return max(usual_work(problem) * min(2 * factors, 4), least)
+        least = min(factors / 4, 2) if factors > COVERED_FACTORS else 0
+        return max(problem.usual_work * min(2 * factors, 4), least)
     work = coordinate_work(problem, space.region)
     slow = space.region.functions or needs_refining(space)
     return max(work, 1.0 if slow else min(1.6, 2 * work))
 
 
-def more_work_on_cells(share: float, wanted: float) -> float:
-    """As a multiple of a list's usual work, which swaps keep if they have any. Coordinates want so much."""
-    return 1.2 if share <= EVEN_SHARE else max(wanted, 1 if share == 1 else 2)
+def work_with_cells(share: float, wanted: float, usual: float) -> float:
+    """Coordinates want so much, and swaps keep a list's usual work if they have any share."""
+    return 1.2 * usual if share <= EVEN_SHARE else max(wanted, usual * (1 if share == 1 else 2))
 
 
 def cells_cost(size: int, width: int) -> float:
@@ -215,17 +180,17 @@ def cells_cost(size: int, width: int) -> float:
     return 1e-8 * size * min(width, 30)
 
 
-# On a region's outline the relaxation only guides the swaps. It gets this much work, and this share of the
+# In a region a list's relaxation only guides the swaps. It gets this much work, and this share of the
 # time.
-OUTLINE_WORK, OUTLINE_SHARE = 0.15, 0.25
+GUIDE_WORK, GUIDE_SHARE = 0.15, 0.25
 
 # Settings are cut to the first of these numbers of digits of their range that loses no more than this share.
 SHORT_DIGITS, SHORTENING_LOSS = (4, 6), 1e-7
 
 # Refinement
 
-# The points of a cloud, the least radius of one, and the share of the time that is not kept back for them.
-CLOUD, FINEST_RADIUS, UNREFINED_SHARE = 32, 3e-5, 0.5
+# A run's neighbours, their least radius, and the share of the time that is not kept back for them.
+NEIGHBOURS, FINEST_RADIUS, UNREFINED_SHARE = 32, 3e-5, 0.5
 # The least radius where the model is steep or unknown; and the most passes, if each gains this share.
 STEEP_RADIUS, REFINEMENT_PASSES, WORTH_A_PASS = 1e-9, 4, 2e-3
 # The ratio of one radius to the last. A local model stops once its rows differ by less than this, squared.
@@ -234,9 +199,19 @@ SHRINKING, LEAST_SPREAD = 0.6, 3e-5
 ONE_RUN, GATHERING_LOSS = 2e-3, 2e-6
 
 
-# In more factors than this, the outline of a local model holds few of the points that matter. Refinement then
-# gets this share of the work, and starts from the best design with up to this share of its runs replaced.
-OUTLINED_FACTORS, REFINED_SHARE, KICKED_SHARE = 2, 0.8, 0.2
+# In more factors than this, the points that stand in for a space under a local model are few of the points
+# that matter. Refinement then gets this share of the work, and starts from the best design with up to this
+# share of its runs replaced.
+COVERED_FACTORS, REFINED_SHARE, KICKED_SHARE = 2, 0.8, 0.2
+
+
+# Where a round of refinement anneals, it gets about this share of the usual work.
+REFINING_TASK = 0.02
+
+
+def neighbours_in_plots(hard_levels: int) -> tuple[int, int]:
+    """For so many levels of blocks with hard factors: the neighbours of each plot, and of each run."""
+    return ((1, NEIGHBOURS), (6, 10), (4, 6), (2, 4))[min(hard_levels, 3)]
 
 
 def is_hopeless(before: float, now: float, best: float) -> bool:
@@ -269,7 +244,7 @@ def refinement_cost(points: int, width: int) -> float:
 # Blocks
 
 # The random designs that starts are drawn from, where the core could not reach all of them from one.
-WITNESSES = 24
+FILLINGS = 24
 # The most tries at filling the blocks from a list, and the most classes that one block tries in each.
 FILLING_ATTEMPTS, CLASSES_TRIED = 200, 4
 # A list is searched as a factorial if at least this share of its cells are filled.
@@ -279,22 +254,19 @@ FULLEST_CELLS = 0.3
 PILOT_EFFORT, PILOT_SHARE, LEAST_PILOT_SECONDS = 0.3, 0.25, 0.1
 
 
-def block_leaders(problem: Problem) -> int:
-    """The candidates that the search in blocks sees. It tries a few at a time, so more would thin it out."""
-    return problem.rules.fewest + 200 + 4 * problem.rules.typical + min(problem.width**2 // 2, 2000)
-
-
-def strata_work(problem: Problem) -> float:
-    """What the relaxation in blocks gets before the search."""
-    return 0.3 + 2 * usual_work(problem)
-
-
-def block_work(problem: Problem, region: Region) -> float:
+def block_work(problem: Problem, factors: int) -> float:
     """At an effort of 1: some thousands of sweeps, and for a very large design a few dozen."""
-    k, width = problem.rules.typical, problem.width
-    sweep = k * (1e-6 + 2e-7 * len(region.axes) + 2e-9 * width**2) * (1 if problem.p == 0 else 1.5)
-    usual = max(min(min(k * width, 400) * 30 * sweep, 2.0), min(60 * sweep, 40), 0.01)
-    return max(usual, 1.5) if region.functions else usual
+    k, width, space = problem.in_blocks.rules.typical, problem.width, problem.spec.space
+    sweep = k * (1e-6 + 2e-7 * factors + 2e-9 * width**2) * (1 if problem.p == 0 else 1.5)
+    if problem.spec.strata and problem.spec.strata.loaded:
+        # Each step of a run is then worked out by itself.
+        sweep *= 10 * problem.pool.scenarios * problem.pool.height
+    usual = max(
+        min(min(k * width, 400) * 30 * sweep * (1 + len(problem.rules.limits)), 2.0),
+        min(60 * sweep, 40),
+        0.04,
+    )
+    return max(usual, 1.5) if space and problem.by_points and space.region.functions else usual
 
 
 # Constructions

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.bundles import flat
+from ..._base.call import Call
 from ..._base.spectrum import triangular_factor
 from ..._base.types import Floats
 from ..._models.linear.product_basis import ProductBasis
 from ..._problem.problem import Problem
-from ..certificate import normalised
-from ..provers import RegionCertificate
+from .. import tuning
+from ..certificate import Certificate, normalised, proven
+from ..pricing.assignment import blocked_certificate
+from ..relaxation.blocks import Stratified
 from .symmetric import SymmetricRelaxation, Symmetry
+from .symmetric_strata import SymmetricStrata
 
 # The coefficients of a formula's product basis are known to about this many units of rounding.
 FITTED = 200
@@ -73,7 +78,7 @@ class Elements:
         if not self.rest.size:
             return [self.rest]
         rest = self.rest / (np.linalg.norm(self.problem.objective.base @ self.rest) or 1) * math.sqrt(total)
-        return [rest * 2.0**-own for own in range(-1, 6)]
+        return [rest * 2.0**-power for power in range(-1, 6)]
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,7 @@ class BoxProof:
     `relaxation` has those weights, if two moments describe them.
     """
 
-    certificate: RegionCertificate
+    certificate: Certificate
     value: float
     symmetry: Symmetry
     relaxation: SymmetricRelaxation | None
@@ -95,18 +100,45 @@ def prove_on_box(problem: Problem, basis: ProductBasis) -> BoxProof | None:
         return None
     relaxation = SymmetricRelaxation(symmetry, problem.p, k, elements.base, elements.target)
     roots, block = relaxation.gradient_factor()
-    factor, ceiling = elements.back.T @ symmetry.assembled(roots, block), symmetry.score_bound(roots, block)
+    factor, highest = elements.back.T @ symmetry.assembled(roots, block), symmetry.score_bound(roots, block)
     values, vectors = np.linalg.eigh(relaxation.information()[1])
     rows = math.sqrt(k) * symmetry.assembled(
         np.sqrt(relaxation.information()[0]), (vectors * np.sqrt(np.abs(values))).T
     )
     spectrum = problem.objective.exact_spectrum(triangular_factor(elements.rows(rows)))
     proofs = [
-        _certificate(problem, np.hstack([factor, own]), ceiling, elements.sizes)
-        for own in elements.extras(k * ceiling)
+        _certificate(problem, np.hstack([factor, extra]), highest, elements.sizes)
+        for extra in elements.extras(k * highest)
     ]
     value = math.inf if spectrum is None else spectrum.value(problem.p)
-    return BoxProof(max(proofs, key=lambda own: own.bound), value, symmetry, relaxation)
+    return BoxProof(max(proofs, key=lambda proof: proof.bound), value, symmetry, relaxation)
+
+
+def prove_in_blocks(relaxed: Stratified, basis: ProductBasis, tol: float, call: Call) -> BoxProof | None:
+    plain, strata, (shares, counts) = relaxed.blocked, relaxed.strata, relaxed.strata.kinds
+    symmetry, k = Symmetry.of(basis), plain.rules.most
+    if symmetry is None or (elements := Elements.of(plain, basis)) is None:
+        return None
+    base, target = elements.base, elements.target
+    if plain.p == 0 and plain.spec.target is None and plain.spec.constant is not None:
+        target = np.diag(basis.touches.any(axis=1).astype(float))
+    exact = plain.p == 0 and call.remaining > tuning.least_strata_seconds(relaxed.width, region=False)
+    unblocked = SymmetricRelaxation(symmetry, 0, k, base, target) if exact else None
+    weights = SymmetricStrata(
+        symmetry, basis, strata.factor_strata, strata.mean_shares, plain.p, k, base, target
+    )
+    first = (unblocked.a, unblocked.b) if unblocked else tuning.USUAL_MOMENTS
+    gradient = weights.solve(first, tol / 2, call.elapsed + tuning.ORBITS_SHARE * call.remaining, call)
+    highest = np.array([weights.score_bound(gradient, kind) for kind in shares])
+    factors, proofs = elements.back.T @ weights.factors(gradient), []
+    for extra in elements.extras(float(counts @ highest)):
+        whole = np.pad(np.concatenate([factors, [extra] * len(factors)], axis=2), ((0, 0), (0, 1), (0, 0)))
+        proofs.append(blocked_certificate(relaxed, whole, highest, 0, elements.sizes))
+    rows = plain.embed(elements.rows(weights.rows(gradient)).T).T
+    # Those rows do not have the weights' mean, which a model with no constant loses too.
+    known = not relaxed.widened and not len(plain.spec.required)
+    value = relaxed.objective.value(flat(relaxed.reduced(rows))) if known else math.inf
+    return BoxProof(max(proofs, key=lambda proof: proof.bound), value, symmetry, unblocked)
 
 
 def _inverse(mapping: Floats) -> tuple[Floats | None, Floats]:
@@ -119,9 +151,9 @@ def _inverse(mapping: Floats) -> tuple[Floats | None, Floats]:
     return (right.T / values) @ left[:, : len(values)].T / scales, left[:, len(values) :] / scales[:, None]
 
 
-def _certificate(problem: Problem, factor: Floats, ceiling: float, sizes: Floats) -> RegionCertificate:
+def _certificate(problem: Problem, factor: Floats, highest: float, sizes: Floats) -> Certificate:
     if not factor.any():
-        return RegionCertificate(factor, 0.0)
+        return Certificate(factor, 0.0)
     scaled = normalised(problem, factor)
-    ceiling *= (np.abs(scaled).max() / np.abs(factor).max()) ** 2
-    return RegionCertificate.of(problem, scaled, ceiling, sizes)
+    highest *= (np.abs(scaled).max() / np.abs(factor).max()) ** 2
+    return Certificate(*proven(problem, scaled, problem.rules.most * highest, sizes))

@@ -26,8 +26,6 @@ class ByTree:
     `runs` and their `value` are those of the problem as the solvers see it.
     """
 
-    argument = "branch and bound"
-
     def __init__(
         self,
         problem: Problem,
@@ -46,7 +44,9 @@ class ByTree:
             relaxation.certificate.bound, rank_bound(problem, relaxation.approximate, ranked, call)
         )
 
-    def bound(self, value: float, call: Call) -> float:
+    @property
+    def bound(self) -> float:
+        """For the problem as stated, or 0 if it is no higher than it was."""
         return self._problem.stated_bound(self.proven) if self.proven > self._given else 0
 
     def run(self, eps: float, effort: float, call: Call) -> bool:

@@ -47,8 +47,8 @@ def covering(face: Face, powers: Integers, most_coefficients: float, most_corner
         return None
     most, found = most_coefficients / each, []
     kinds, places = np.unique(face.limits, axis=0, return_inverse=True)
-    for kind, own in enumerate(kinds):
-        origins, (normals, limits) = face.origins[places.ravel() == kind], boundaries(face.normals, own)
+    for kind, stated in enumerate(kinds):
+        origins, (normals, limits) = face.origins[places.ravel() == kind], boundaries(face.normals, stated)
         if (most_corners := most_corners - 100 - corner_count(normals)) < 0:
             return None
         if (corners := widened_filling(normals, limits, most / len(origins))) is None:
@@ -61,7 +61,7 @@ def covering(face: Face, powers: Integers, most_coefficients: float, most_corner
 def longest_on_box(problem: Problem, basis: ProductBasis, factor: Floats) -> float:
     """A limit on |Lᵀu| over the whole box. It limits the slopes too, by Markov's inequality.
 
-    It is taken from the coded elements, since terms in raw units may be huge and cancel.
+    It is taken from the coded basis functions, since terms in raw units may be huge and cancel.
     """
     univariates = np.array(
         [*(np.abs(univariate.table).max(initial=1) for univariate in basis.univariates), 1]
@@ -84,12 +84,12 @@ def patches(
     parts, longest, peaks = [], 0.0, problem.reduced(space.pool.peaks[None])[0]
     step = 1 + tuning.BLOCK_ENTRIES // (len(nodes) * max(problem.width, len(nodes)))
     for first in range(0, len(corners), step):
-        own = corners[first : first + step]
+        some = corners[first : first + step]
         # A factor that is the same at every corner must stay exactly that, as it may be a level.
-        points = (own[:, :1] + nodes @ (own - own[:, :1])).reshape(-1, own.shape[2])
+        points = (some[:, :1] + nodes @ (some - some[:, :1])).reshape(-1, some.shape[2])
         rows = problem.reduced(space.rows_at(points))
-        vectors = inverse @ (rows @ factor).reshape(len(own), len(nodes), -1)
-        grams = (vectors @ vectors.transpose(0, 2, 1)).reshape(len(own), -1)
+        vectors = inverse @ (rows @ factor).reshape(len(some), len(nodes), -1)
+        grams = (vectors @ vectors.transpose(0, 2, 1)).reshape(len(some), -1)
         parts.append((product @ grams.T).T)
         peaks, longest = np.maximum(peaks, np.abs(rows).max(axis=0)), max(longest, float(grams.max()))
         call.report()
@@ -105,8 +105,10 @@ def patches(
 def _powers(vertices: int, degree: int) -> tuple[Integers, Floats]:
     """Of each Bernstein polynomial, and its multinomial coefficient."""
     chosen = combinations_with_replacement(range(vertices), degree)
-    powers = np.array([np.bincount(own, minlength=vertices) for own in chosen])
-    return powers, np.array([math.factorial(degree) / math.prod(map(math.factorial, own)) for own in powers])
+    powers = np.array([np.bincount(picks, minlength=vertices) for picks in chosen])
+    return powers, np.array(
+        [math.factorial(degree) / math.prod(map(math.factorial, power)) for power in powers]
+    )
 
 
 @cache
@@ -123,7 +125,7 @@ def _squaring(vertices: int, degree: int) -> tuple[Integers, Any]:
     import scipy.sparse
 
     (powers, counts), (doubled, totals) = _powers(vertices, degree), _powers(vertices, 2 * degree)
-    places = {own.tobytes(): place for place, own in enumerate(doubled)}
-    rows = np.array([places[own.tobytes()] for own in (powers[:, None] + powers).reshape(-1, vertices)])
+    places = {power.tobytes(): place for place, power in enumerate(doubled)}
+    rows = np.array([places[power.tobytes()] for power in (powers[:, None] + powers).reshape(-1, vertices)])
     weights = np.outer(counts, counts).ravel() / totals[rows]
     return doubled, scipy.sparse.csr_array((weights, (rows, np.arange(len(rows)))))

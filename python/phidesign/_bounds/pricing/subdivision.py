@@ -2,6 +2,7 @@
 factors."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -12,6 +13,7 @@ from ..._base.call import Call
 from ..._base.types import EPSILON, Floats, Integers
 from ..._candidates.space import SpaceCandidates
 from ..._factors.regions.faces import Face, face_count, faces
+from ..._limits.in_region import RegionForm
 from ..._models.linear.product_basis import ProductBasis
 from ..._problem.problem import Problem
 from .. import tuning
@@ -36,39 +38,44 @@ class Subdivision:
     covers: tuple[Cover | None, ...] = ()
 
     @classmethod
-    def of(cls, space: SpaceCandidates, basis: ProductBasis, seconds: float) -> "Subdivision | None":
+    def of(
+        cls, space: SpaceCandidates, basis: ProductBasis, forms: Sequence[RegionForm], seconds: float
+    ) -> "Subdivision | None":
         """None if there are too many. Factors with many levels are taken as continuous if that makes them
         fewer."""
         region, width = space.region, space.pool.width
-        modelled = basis.touches.sum(axis=0)
-        # A group of factors that the model does not read cannot change the score.
+        tabled = np.union1d(basis.tabled, np.flatnonzero(forms[0].strides) if forms else []).astype(np.int64)
+        modelled = basis.touches.any(axis=0) | np.any(
+            [(form.slopes != 0) | (form.strides > 0) for form in forms], axis=0
+        )
+        # A group of factors that neither the model nor a limit reads cannot change the score.
         read = np.concatenate(
-            [own for own in region.groups() if modelled[own].any()] or [np.zeros(0, np.int64)]
+            [group for group in region.groups() if modelled[group].any()] or [np.zeros(0, np.int64)]
         )
         free, found = read[region.continuous[read]], []
-        if np.isin(free, basis.tabled).any():
+        if np.isin(free, tabled).any():
             return None
-        units = [own.members for own in region.blends if own.members[0] in read]
+        units = [blend.members for blend in region.blends if blend.members[0] in read]
         units += [
-            np.array([own]) for own in np.setdiff1d(read, [member for unit in units for member in unit])
+            np.array([factor]) for factor in np.setdiff1d(read, [member for unit in units for member in unit])
         ]
-        stepped = [own for own in units if not np.isin(own, [*free, *basis.tabled]).any()]
-        stepped.sort(key=lambda own: -region.axes[own[0]].count)
-        for unit in (free[:0], *(own for own in stepped if region.axes[own[0]].count > tuning.FEW_LEVELS)):
+        stepped = [unit for unit in units if not np.isin(unit, [*free, *tabled]).any()]
+        stepped.sort(key=lambda unit: -region.axes[unit[0]].count)
+        for unit in (free[:0], *(unit for unit in stepped if region.axes[unit[0]].count > tuning.FEW_LEVELS)):
             free = np.concatenate([free, unit])
             most = tuning.MOST_ENTRIES / width / 3 ** min(len(free) - len(region.blends), 3)
             if face_count(region, free) > tuning.most_faces(seconds):
                 break
             listed, extents = np.setdiff1d(read, free), np.ptp(space.points, axis=0)
             if pieces := faces(region, listed, free, min(most, tuning.MOST_POLYTOPES), extents):
-                degrees = [_degrees(basis, own) for own in pieces]
+                degrees = [_degrees(basis, face) for face in pieces]
                 found.append(cls(space, pieces, degrees))
                 if found[-1].nodes * width <= tuning.FEW_ENTRIES:
                     break
-        fitting = [own for own in found if own.nodes * width <= tuning.MOST_ENTRIES and own.is_steady]
+        fitting = [way for way in found if way.nodes * width <= tuning.MOST_ENTRIES and way.is_steady]
         if not found:
             return None
-        best, covers = min(fitting, key=lambda own: own.nodes, default=found[-1]), []
+        best, covers = min(fitting, key=lambda way: way.nodes, default=found[-1]), []
         most = min(tuning.MOST_COEFFICIENTS, seconds * tuning.COEFFICIENTS_A_SECOND) / len(best.faces)
         for face in best.faces:
             covers.append(covering(face, basis.powers, most, tuning.MOST_CORNERS / len(best.faces)))
@@ -79,23 +86,24 @@ class Subdivision:
     @property
     def nodes(self) -> float:
         return sum(
-            len(own.origins) * math.prod(map(float, degrees + 1))
-            for own, degrees in zip(self.faces, self.degrees, strict=True)
+            len(face.origins) * math.prod(map(float, degrees + 1))
+            for face, degrees in zip(self.faces, self.degrees, strict=True)
         )
 
     @property
     def is_steady(self) -> bool:
         """Whether each polynomial is small enough to subdivide, and to interpolate accurately."""
         return all(
-            math.prod(map(float, own + 1)) <= tuning.LARGEST_PATCH
-            and own.max(initial=0) <= tuning.HIGHEST_DEGREE
-            for own in self.degrees
+            math.prod(map(float, degrees + 1)) <= tuning.LARGEST_PATCH
+            and degrees.max(initial=0) <= tuning.HIGHEST_DEGREE
+            for degrees in self.degrees
         )
 
-    def ceiling(
+    def highest(
         self,
         problem: Problem,
         factor: Floats,
+        discount: Callable[[Floats], Floats],
         peak: float,
         tol: float,
         most_work: float,
@@ -104,9 +112,9 @@ class Subdivision:
     ) -> tuple[float, Floats]:
         """A limit on the score, which is to be within `tol` of the highest; and the terms' largest sizes.
 
-        `peak` is a score that some point reaches.
+        The score includes a `discount`, which is linear on each polytope. Some point reaches the `peak`.
         """
-        ceiling, sizes, work = 0.0, np.zeros(problem.width), 0.0
+        highest, sizes, work = 0.0, np.zeros(problem.width), 0.0
         assert self.space.basis is not None
         on_box = longest_on_box(problem, self.space.basis, factor) if any(self.covers) else 0
         for place, (face, degrees, cover) in enumerate(
@@ -115,8 +123,8 @@ class Subdivision:
             share = 1 / (len(self.faces) - place)
             allowed, end = (most_work - work) * share, call.elapsed + (deadline - call.elapsed) * share
             if cover is None:
-                coefficients, peaks, error = self._bernstein(problem, face, degrees, factor, call)
-                mapped = [row for own in face.simplices for row in own.rows]
+                coefficients, peaks, error = self._bernstein(problem, face, degrees, factor, discount, call)
+                mapped = [row for simplex in face.simplices for row in simplex.rows]
                 cutting = np.setdiff1d(np.arange(len(face.normals)), mapped)
                 close_in = partial(
                     native.core.ceiling,
@@ -127,24 +135,35 @@ class Subdivision:
                 )
             else:
                 powers, coefficients, peaks, error = patches(problem, self.space, cover, factor, on_box, call)
+                linear = discount(cover.corners.reshape(-1, cover.corners.shape[2])).reshape(
+                    len(coefficients), -1
+                )
+                coefficients = coefficients + linear @ powers.T / (2 * cover.degree)
+                error += 1e-12 * float(np.abs(linear).max())
                 close_in = partial(native.core.simplex_ceiling, powers, coefficients)
             proven, peak, used = close_in(peak, tol, allowed, end - call.elapsed, call.report)
-            ceiling, sizes, work = max(ceiling, proven + error), np.maximum(sizes, peaks), work + used
-        return max(ceiling, peak), sizes
+            highest, sizes, work = max(highest, proven + error), np.maximum(sizes, peaks), work + used
+        return max(highest, peak), sizes
 
     def _bernstein(
-        self, problem: Problem, face: Face, degrees: Integers, factor: Floats, call: Call
+        self,
+        problem: Problem,
+        face: Face,
+        degrees: Integers,
+        factor: Floats,
+        discount: Callable[[Floats], Floats],
+        call: Call,
     ) -> tuple[Floats, Floats, float]:
         """The score's coefficients on each polytope's box, each term's largest size, and how far rounding may
         take the polynomial that they give from the score."""
-        rules = [_interpolation(own) for own in degrees.tolist()]
+        rules = [_interpolation(degree) for degree in degrees.tolist()]
         nodes = (
-            np.array(np.meshgrid(*(own[0] for own in rules), indexing="ij"))
+            np.array(np.meshgrid(*(rule[0] for rule in rules), indexing="ij"))
             .reshape(len(rules), int(np.prod(degrees + 1)))
             .T
         )
         # Each component in turn takes a share of what is left, which maps a box onto the whole simplex.
-        for edges in (list(own.edges) for own in face.simplices):
+        for edges in (list(simplex.edges) for simplex in face.simplices):
             nodes[:, edges[1:]] *= np.cumprod(1 - nodes[:, edges[:-1]], axis=1)
         offsets, size = nodes @ face.edges, len(face.origins) * len(nodes)
         scores, peaks, step = (
@@ -153,9 +172,9 @@ class Subdivision:
             1 + tuning.BLOCK_ENTRIES // problem.width,
         )
         for first in range(0, size, step):
-            origins, own = np.divmod(np.arange(first, min(first + step, size)), len(nodes))
-            rows = problem.reduced(self.space.rows_at(face.origins[origins] + offsets[own]))
-            scores[first : first + step] = np.sum((rows @ factor) ** 2, axis=1)
+            origins, places = np.divmod(np.arange(first, min(first + step, size)), len(nodes))
+            rows = problem.reduced(self.space.rows_at(points := face.origins[origins] + offsets[places]))
+            scores[first : first + step] = np.sum((rows @ factor) ** 2, axis=1) + discount(points)
             peaks = np.maximum(peaks, np.abs(rows).max(axis=0))
             call.report()
         coefficients = scores.reshape(-1, *(degrees + 1))
@@ -163,16 +182,15 @@ class Subdivision:
             coefficients = np.tensordot(coefficients, inverse, (1, 1))
         # The nodes themselves are rounded, by a share of the settings' size that Markov's inequality makes an
         # error.
+        largest = np.abs(scores).max()
         spans = self.space.region.sizes_in_widths
-        misplaced = 4 * float(degrees**2 @ ((face.edges != 0) * spans).max(axis=1)) * scores.max()
-        evaluation = problem.width * float(np.linalg.norm(peaks @ np.abs(factor))) * math.sqrt(scores.max())
-        growth = math.prod(float(np.abs(own[1]).sum(axis=1).max()) for own in rules)
-        lebesgue = math.prod(1 + 2 / math.pi * math.log(own) for own in degrees.tolist())
+        misplaced = 4 * float(degrees**2 @ ((face.edges != 0) * spans).max(axis=1)) * largest
+        evaluation = problem.width * float(np.linalg.norm(peaks @ np.abs(factor))) * math.sqrt(largest)
+        growth = math.prod(float(np.abs(inverse).sum(axis=1).max()) for _, inverse in rules)
+        lebesgue = math.prod(1 + 2 / math.pi * math.log(degree) for degree in degrees.tolist())
         halving = MOST_HALVINGS * degrees.sum() * np.abs(coefficients).max()
         error = EPSILON * (
-            lebesgue * (misplaced + 2 * evaluation)
-            + 2 * (1 + degrees.sum()) * growth * scores.max()
-            + halving
+            lebesgue * (misplaced + 2 * evaluation) + 2 * (1 + degrees.sum()) * growth * largest + halving
         )
         return coefficients.reshape(len(face.origins), -1), peaks, float(error)
 
@@ -190,7 +208,7 @@ def _interpolation(degree: int) -> tuple[Floats, Floats]:
     """Chebyshev's extreme points on [0, 1], and the matrix from values there to Bernstein coefficients."""
     nodes, powers = np.sin(np.linspace(0, math.pi / 2, degree + 1))[:, None] ** 2, np.arange(degree + 1)
     basis = (
-        [math.comb(degree, own) for own in range(degree + 1)]
+        [math.comb(degree, power) for power in range(degree + 1)]
         * nodes**powers
         * (1 - nodes) ** (degree - powers)
     )

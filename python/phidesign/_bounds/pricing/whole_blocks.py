@@ -8,33 +8,27 @@ import math
 
 import numpy as np
 
-from ..._base.call import Call
 from ..._base.types import EPSILON, Floats, Integers
-from ..._problem.problem import Problem
-from ..._problem.strata import Strata
 from .. import tuning
-from ..certificate import proven
-from ..strata import ByStrata
+from ..certificate import Certificate, normalised, proven
+from ..relaxation.blocks import Stratified
 
 
-class ByWholeBlocks:
-    """For blocks from a list, if only one level has effects, with the strata's L.
+class WholeBlocks:
+    """For blocks from a list, if only one level has effects. It heeds no limit but the caps within a
+    block."""
 
-    Caps count only within a block.
-    """
-
-    argument = "whole blocks"
-
-    def __init__(self, problem: Problem, strata: Strata, prover: ByStrata) -> None:
-        self._problem, self._strata, self._prover = problem, strata, prover
-        self._factor: Floats | None = None
-        self._bound = 0.0
+    def __init__(self, relaxed: Stratified) -> None:
+        self._relaxed, problem, strata = relaxed, relaxed.blocked, relaxed.strata
         acting = np.flatnonzero(strata.mean_shares[1:])
         self._level = level = int(acting[0]) if len(acting) else strata.units.depth - 1
-        counts = np.bincount(strata.classes[level], problem.rules.ceiling > 0).astype(int)
+        counts = np.bincount(strata.classes[level, : problem.pool.size], problem.rules.ceiling > 0).astype(
+            int
+        )
         sizes = set(strata.units.levels[level].sizes)
         self._affordable = (
             len(acting) <= 1
+            and not problem.spec.extra
             and max(sizes) <= tuning.LARGEST_LISTED_BLOCK
             and problem.pool.size * max(sizes) <= tuning.MOST_LISTED_RUNS
             and len(counts) * len(sizes) <= tuning.MOST_LISTED_CLASSES
@@ -42,27 +36,27 @@ class ByWholeBlocks:
             <= tuning.MOST_LISTED_RUNS
         )
 
-    def bound(self, value: float, call: Call) -> float:
-        certificate = self._prover.certificate
-        if self._affordable and certificate.bound and certificate.factor is not self._factor:
-            self._factor = certificate.factor
-            self._bound = max(self._bound, self._prove(certificate.factor))
-        return self._bound
-
-    def _prove(self, factor: Floats) -> float:
-        problem, layout, level = self._problem, self._strata.units, self._level
-        classes = self._strata.classes[level]
+    def price(self, factor: Floats) -> Certificate:
+        problem, units, level = self._relaxed.blocked, self._relaxed.strata.units, self._level
+        factor, classes = self._relaxed.strata_of(factor)[0, :-1], self._relaxed.strata.classes[level]
+        if not self._affordable or not factor.any():
+            return Certificate(factor, 0.0)
+        factor = normalised(problem, factor)
         rows, caps = problem.rows(np.arange(problem.pool.size)) @ factor, problem.rules.ceiling
-        groups = [np.flatnonzero((classes == own) & (caps > 0)) for own in range(classes.max() + 1)]
-        sizes, firsts, counts = np.unique(layout.levels[level].sizes, return_index=True, return_counts=True)
-        total, shares = 0.0, layout.shares[layout.starts[level][firsts], level + 1]
+        groups = [np.flatnonzero((classes == kind) & (caps > 0)) for kind in range(classes.max() + 1)]
+        sizes, firsts, counts = np.unique(units.levels[level].sizes, return_index=True, return_counts=True)
+        total, shares = 0.0, units.shares[units.starts[level][firsts], level + 1]
         for size, share, count in zip(sizes, shares, counts, strict=True):
-            total += count * max(_best_block(rows[own], caps[own], size, share) for own in groups if len(own))
+            total += count * max(
+                _best_block(rows[group], caps[group], size, share) for group in groups if len(group)
+            )
         # A score is the difference of two sums that may be far larger.
-        total += (
-            EPSILON * (rows.shape[1] + sizes.max() ** 2) * layout.k * float(np.sum(rows**2, axis=1).max())
+        total += EPSILON * (rows.shape[1] + sizes.max() ** 2) * units.k * float(np.sum(rows**2, axis=1).max())
+        return (
+            Certificate(*proven(problem, factor, total, problem.peaks))
+            if total > 0
+            else Certificate(factor, 0.0)
         )
-        return proven(problem, factor, total, problem.peaks)[1] if total > 0 else 0.0
 
 
 def _best_block(rows: Floats, caps: Floats, size: int, share: float) -> float:

@@ -40,8 +40,9 @@ class RelaxationOutcome:
         factor, bound = problem.embed(certificate.factor), certificate.bound
         if subspace:
             factor, bound = subspace.certificate(factor, bound)
+        factor = factor[..., : spec.pool.width, :] if spec.strata else factor
         if spec.lift is not None:
-            factor = spec.lift @ factor[spec.span.columns]
+            factor = spec.lift @ factor[..., spec.span.columns, :]
         domain = problem.rules.domain(approximate.indices)
         return cls(
             factor, bound, approximate, certificate.bound, domain, problem.pool.size, spec.included, subspace

@@ -23,6 +23,7 @@ from ..._problem.problem import Problem
 from ..certificate import BASE_MARGIN, Certificate, log_strength
 from . import gradient, tuning
 from .approximate_design import ApproximateDesign
+from .column_generation import ColumnGeneration
 from .restricted_master import RestrictedMaster
 from .subproblem import Iterate, Subproblem
 
@@ -79,7 +80,7 @@ def _interlaced_bound(problem: Problem, start: ApproximateDesign) -> float:
 
 
 @dataclass(frozen=True)
-class Levelled(Spectrum):
+class WaterFilled(Spectrum):
     """A spectrum whose excess over the ridge has been gathered into `rank` eigenvalues, as evenly as can be.
 
     The largest are kept, and the rest share their sum. Φ_p of those is convex in the weights, and whole runs
@@ -90,7 +91,7 @@ class Levelled(Spectrum):
     rank: int
 
     @classmethod
-    def within(cls, spectrum: Spectrum, ridge: Ridge) -> "Levelled":
+    def within(cls, spectrum: Spectrum, ridge: Ridge) -> "WaterFilled":
         variances, rank = spectrum.deviations**2, ridge.rank
         excess = np.maximum(1 / variances[::-1] - ridge.level, 0)
         levels = np.cumsum(excess[::-1])[::-1][:rank] / np.arange(rank, 0, -1)
@@ -107,21 +108,21 @@ class Levelled(Spectrum):
 
 
 @dataclass(frozen=True)
-class _LevelledSubproblem(Subproblem):
-    """The same, for the levelled spectrum."""
+class _WaterFilledSubproblem(Subproblem):
+    """The relaxation on a working set, for the water-filled spectrum."""
 
     ridge: Ridge
 
     def _spectrum_of(self, factor: Floats) -> Spectrum:
-        return Levelled.within(Spectrum.of(factor, self.deviations), self.ridge)
+        return WaterFilled.within(Spectrum.of(factor, self.deviations), self.ridge)
 
     def gaps(self, iterate: Iterate) -> tuple[float, float]:
         gap = math.log1p(max(iterate.most - float(iterate.spectrum.shares(iterate.p).sum()), 0))
         return gap, gap
 
 
-class RankRelaxation:
-    """Solves the levelled relaxation in rounds, as `WorkingSet` solves the plain one.
+class RankRelaxation(ColumnGeneration):
+    """Solves the water-filled relaxation in rounds, as `WorkingSet` solves the plain one.
 
     It works on a `problem` whose target makes the ridge 1, and whose values are the stated ones over `unit`.
     `gap` is that of the eigenvalues that runs can raise.
@@ -130,18 +131,11 @@ class RankRelaxation:
     def __init__(
         self, problem: Problem, rank: int, unit: float, start: ApproximateDesign, call: Call, entering: int
     ) -> None:
-        self._problem, self._rank, self._unit, self._call, self._entering = (
-            problem,
-            rank,
-            unit,
-            call,
-            entering,
-        )
-        self._power = min(problem.p, tuning.USUAL_POWER)
-        self._stalls, self._inner = 0, 0.0
-        self.work, self.gap, self.deadline = 0.0, math.inf, call.time_limit
+        super().__init__(call)
+        self._problem, self._rank, self._unit, self._entering = problem, rank, unit, entering
+        self._power, self._inner = min(problem.p, tuning.USUAL_POWER), 0.0
         self.approximate = ApproximateDesign.of(problem, start.indices, start.weights)
-        self.certificate = self.latest = self._certify(self._levelled.gradient_factor(self._power), None)
+        self.certificate = self.latest = self._certify(self._water_filled.gradient_factor(self._power), None)
 
     @classmethod
     def of(
@@ -165,36 +159,40 @@ class RankRelaxation:
         unit = math.exp(2 * float(np.log(np.abs(root.diagonal())).mean()))
         return cls(replace(problem, objective=objective), rank, unit, start, call, entering)
 
-    def solve(self, tol: float, most_work: float) -> None:
-        problem, batch = self._problem, tuning.rank_batch(self._rank)
-        while self.gap > tol and self._stalls < tuning.MOST_STALLS and self.work < most_work:
-            if not self._permit(0):
-                break
-            ranking, before = self.latest.ranking, self.gap
-            kept = [self.approximate.essential(), ranking.support, ranking.entering[:batch]]
-            indices = np.unique(np.concatenate(kept))
-            face = RestrictedMaster(problem, indices, self.approximate, 1)
-            ridge = Ridge(self.approximate.spectrum.deviations[0] ** 2, self._rank)
-            plain = {own.name: getattr(face.subproblem, own.name) for own in fields(Subproblem)}
-            subproblem = _LevelledSubproblem(**plain, ridge=ridge)
-            start, inner = face.near(self.approximate.weights_of(indices)), max(tol / 2, min(before, 1) / 10)
-            solution = (
-                gradient.solve(subproblem, start, self._power, inner, self._permit) if len(start) else None
-            )
-            if solution is None or (weights := face.weights(solution)) is None:
-                break
-            self.approximate = ApproximateDesign.of(problem, indices, weights)
-            self.latest = self._certify(face.factor(solution), self.latest)
-            self.certificate = max(self.certificate, self.latest, key=lambda own: own.bound)
-            self._stalls = self._stalls + 1 if self.gap > tuning.NEWTON_STALL * before else 0
+    @property
+    def gap(self) -> float:
+        return math.exp(self._water_filled.log_value(self._problem.p)) / self._inner - 1
+
+    def refine(self, tol: float, most_work: float) -> None:
+        ranking, before = self.latest.ranking, self.gap
+        kept = [
+            self.approximate.essential(),
+            ranking.support,
+            ranking.entering[: tuning.rank_batch(self._rank)],
+        ]
+        indices = np.unique(np.concatenate(kept))
+        master = RestrictedMaster(self._problem, indices, self.approximate, 1)
+        plain = {field.name: getattr(master.subproblem, field.name) for field in fields(Subproblem)}
+        subproblem = _WaterFilledSubproblem(
+            **plain, ridge=Ridge(self.approximate.spectrum.deviations[0] ** 2, self._rank)
+        )
+        start, inner = master.near(self.approximate.weights_of(indices)), max(tol / 2, min(before, 1) / 10)
+        solution = gradient.solve(subproblem, start, self._power, inner, self._permit) if len(start) else None
+        if solution is None or (weights := master.weights(solution)) is None:
+            self._stalls = self.most_stalls
+            return
+        self.approximate = ApproximateDesign.of(self._problem, indices, weights)
+        self.latest = self._certify(master.factor(solution), self.latest)
+        self.certificate = max(self.certificate, self.latest, key=lambda certificate: certificate.bound)
+        self._stalls = self._stalls + 1 if self.gap > tuning.NEWTON_STALL * before else 0
 
     def bound_for(self, factor: Floats, scores: float) -> float:
         """What L proves of the designs whose runs score no more than this."""
         return self._whole(self._inner_bound(factor, scores))
 
     @property
-    def _levelled(self) -> Levelled:
-        return Levelled.within(self.approximate.spectrum, Ridge(1, self._rank))
+    def _water_filled(self) -> WaterFilled:
+        return WaterFilled.within(self.approximate.spectrum, Ridge(1, self._rank))
 
     def _certify(self, factor: Floats, last: Certificate | None) -> Certificate:
         problem, count = self._problem, max(tuning.rank_batch(self._rank), self._entering)
@@ -202,7 +200,6 @@ class RankRelaxation:
         ranking = problem.ranking(factor, count, self._call, last.ranking if last else None)
         inner = self._inner_bound(factor, ranking.total)
         self._inner = max(self._inner, inner)
-        self.gap = math.exp(self._levelled.log_value(problem.p)) / self._inner - 1
         return Certificate(factor, self._whole(inner), ranking)
 
     def _inner_bound(self, factor: Floats, scores: float) -> float:
@@ -225,16 +222,11 @@ class RankRelaxation:
         margin = 1 + self._problem.rounding(self.approximate.spectrum.whitener) + 1e-10
         return self._unit * math.exp(log_power_mean(logs, self._problem.p)) / margin
 
-    def _permit(self, cost: float) -> bool:
-        self._call.report()
-        self.work += cost
-        return self._call.elapsed + cost < self.deadline
-
 
 def rank_bound(
     problem: Problem, start: ApproximateDesign, ranked: RankRelaxation | None, call: Call
 ) -> float:
-    """The better of the two."""
+    """The better of the interlaced bound and the water-filled one."""
     if problem.pool.scenarios > 1:
         return _over_scenarios(problem, start, call) if _few_rows(problem) else 0
     return max(_interlaced_bound(problem, start), ranked.certificate.bound if ranked else 0)
@@ -243,7 +235,7 @@ def rank_bound(
 def solved_rank_bound(
     problem: Problem, start: ApproximateDesign, call: Call, tol: float, work: float
 ) -> float:
-    """The same, where no search needs the relaxation behind it."""
+    """The rank bound, where no search needs the relaxation behind it."""
     if ranked := RankRelaxation.of(problem, start, call):
         ranked.solve(tol, tuning.GRADED_RANK_WORK + work)
     return rank_bound(problem, start, ranked, call)
@@ -253,8 +245,8 @@ def _over_scenarios(problem: Problem, start: ApproximateDesign, call: Call) -> f
     """The geometric mean of each one's own. To spare a relaxation for each, they are all at these weights."""
     logs, deadline = [], call.elapsed + tuning.SCENARIO_RANK_SHARE * call.remaining
     for certain in map(problem.under, range(problem.pool.scenarios)):
-        own = ApproximateDesign.of(certain, start.indices, start.weights)
-        bound = rank_bound(certain, own, RankRelaxation.of(certain, own, call), call)
+        weights = ApproximateDesign.of(certain, start.indices, start.weights)
+        bound = rank_bound(certain, weights, RankRelaxation.of(certain, weights, call), call)
         if not bound or call.elapsed > deadline:
             return 0
         logs.append(math.log(bound))

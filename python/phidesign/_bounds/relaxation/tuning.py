@@ -16,6 +16,8 @@ USEFUL_GRADIENT_STEPS, USEFUL_NEWTON_STEPS = 3, 10
 GRADIENT_CENTRING, NEWTON_CENTRING = 0.05, 0.3
 # Rows are dropped while they bring, together, less than this share of any direction's information.
 IDLE_SHARE = 0.01
+# The root of the prior on the terms that stand for blocks, beside what one run tells of them.
+FAINT_NUISANCE = 1e-4
 
 
 def batch(width: int) -> int:
@@ -217,7 +219,7 @@ def climbers(width: int) -> int:
     return 30 + 3 * width
 
 
-def climbing_cloud(factors: int, *, local: bool) -> int:
+def climbing_neighbours(factors: int, *, local: bool) -> int:
     """A local model is asked about more points at a time, and less often."""
     return 40 if local else min(8 + 3 * factors, 40)
 

@@ -8,42 +8,36 @@ from ..._base.bundles import times
 from ..._base.call import Call
 from ..._base.types import Floats, Integers
 from ..._problem.problem import Problem
-from ..certificate import certify
+from ..certificate import PoolPricing
 from . import conic, copies, gradient, newton, semidefinite, tuning
 from .approximate_design import ApproximateDesign
+from .column_generation import ColumnGeneration
 from .outcome import RelaxationOutcome
 from .restricted_master import RestrictedMaster
 from .subproblem import Solution
 
 
-class WorkingSet:
-    """The relaxation's solver. It holds the best weights and certificate, and improves them in rounds.
+class WorkingSet(ColumnGeneration):
+    """The relaxation on a list. It holds the best weights and certificate, and improves them in rounds.
 
     A round solves on the support and the best-scoring other candidates, and then scores the whole pool.
-    The first rounds take gradient steps, and the later ones Newton steps. `work` counts nominal seconds
-    from the sizes involved, so that decisions based on it are the same in every run. `latest` is the last
+    The first rounds take gradient steps, and the later ones Newton steps. `latest` is the last
     certificate, which ranks `entering` candidates at least.
     """
 
     def __init__(self, problem: Problem, call: Call, entering: int = 0) -> None:
-        self._problem, self._call, self._entering = problem, call, entering
+        super().__init__(call)
+        self.problem, self._entering, self._pricing = problem, entering, PoolPricing(problem, call)
         width, fewest = problem.width, problem.rules.fewest
         self.work = tuning.CERTIFICATE_COST + problem.ranking_cost
-        self.deadline = call.time_limit
         self._batch = tuning.batch(width)
         self._smoothing = min(problem.p, 1.0)
         self.rough = True
-        self._rounds = self._stalls = 0
         self._carried = np.zeros(0, dtype=np.int64)
         # Equal weights are optimal on a symmetric pool, and on any other they point to useful candidates.
         uniform = problem.uniform
-        self.latest = certify(
-            problem,
-            uniform.gradient_factor(0),
-            max(tuning.entering_wanted(0, self._batch) + fewest, entering),
-            call,
-        )
-        self.certificate = self.latest
+        self._pricing.count = max(tuning.entering_wanted(0, self._batch) + fewest, entering)
+        self.certificate = self.latest = self._pricing.price(uniform.gradient_factor(0))
         self.approximate = self._first_design()
         # The mean leverage is d / k, so none is above that only if all are equal.
         leverage = np.sum(times(problem.rows(self.latest.ranking.entering[:1]), uniform.whitener) ** 2)
@@ -55,14 +49,8 @@ class WorkingSet:
     def gap(self) -> float:
         return self.approximate.value / self.certificate.bound - 1
 
-    @property
-    def exhausted(self) -> bool:
-        """Whether more rounds are unlikely to help."""
-        return self._stalls >= tuning.MOST_STALLS or self._rounds >= tuning.MOST_ROUNDS
-
     def next_cost(self) -> float:
-        """About the least work for which the next round is of use."""
-        problem = self._problem
+        problem = self.problem
         if self.rough:
             return problem.ranking_cost + tuning.USEFUL_GRADIENT_STEPS * tuning.gradient_step_cost(
                 *problem.shape(2 * self._batch)
@@ -71,44 +59,34 @@ class WorkingSet:
             *problem.shape(len(self._next_set()))
         )
 
-    def solve(self, tol: float) -> None:
-        while self.gap > tol and not self.exhausted and self._permit(0):
-            self.refine(tol)
+    def finish(self, tol: float) -> None:
+        """With any work that it takes."""
+        self.solve(tol)
         if self.gap > tol and self._permit(0):
             self._fall_back()
 
-    def tighten(self, tol: float, most_work: float) -> bool:
-        """One round, if it can help and be afforded."""
-        if self.exhausted or self.gap <= tol:
-            return False
-        cost = self.next_cost()
-        if self.work + cost > most_work or self._call.elapsed + cost > self.deadline:
-            return False
-        self.refine(tol)
-        return True
-
-    def refine(self, tol: float) -> None:
-        """One round, solved no more tightly than a final gap of `tol` needs."""
+    def refine(self, tol: float, most_work: float) -> None:
         before = self.gap
-        face = self._face(self._widened(self._next_set()))
-        self._accept(face, self._solve_on(face, tol))
-        self._rounds += 1
+        master = self._master(self._widened(self._next_set()))
+        self._accept(master, self._solve_on(master, tol))
         if self.rough:
-            self._review_descent(before, len(face.indices), tol)
+            self._review_descent(before, len(master.indices), tol)
         else:
-            self._review_newton(before, face.indices)
+            self._review_newton(before, master.indices)
 
     def resume(self, other: "WorkingSet") -> None:
         """Starts from the solution of a problem that differs from this one in k alone."""
-        problem, before = self._problem, other.approximate
+        problem, before = self.problem, other.approximate
         if problem.width != before.rows.shape[-1] or not before.size:
             return
         indices = np.union1d(before.indices, self.approximate.indices)
-        face = self._face(indices[problem.rules.ceiling[indices] > 0])
-        scaled = before.weights_of(face.indices) * (self.approximate.size / before.size)
+        master = self._master(indices[problem.rules.ceiling[indices] > 0])
+        scaled = before.weights_of(master.indices) * (self.approximate.size / before.size)
         self._smoothing = other._smoothing
         self._certify(other.certificate.factor)
-        self._accept(face, face.at(face.near(scaled) if len(face.centre) else face.centre), certify=False)
+        self._accept(
+            master, master.at(master.near(scaled) if len(master.centre) else master.centre), certify=False
+        )
         self._rounds = 1
 
     def variant(self, rng: np.random.Generator) -> ApproximateDesign:
@@ -116,7 +94,7 @@ class WorkingSet:
 
         X has d(d + 1)/2 entries, so more tied candidates than that can be weighted in many ways.
         """
-        problem, ranking, fewest = self._problem, self.latest.ranking, self._problem.rules.fewest
+        problem, ranking, fewest = self.problem, self.latest.ranking, self.problem.rules.fewest
         if not problem.rules.alike or problem.objective.nuisance:
             return self.approximate
         tied = ranking.entering[
@@ -124,35 +102,35 @@ class WorkingSet:
         ]
         if len(tied) - fewest < problem.width * (problem.width + 1) // 2:
             return self.approximate
-        face = self._face(np.union1d(self.approximate.indices, rng.permutation(tied)[: self._batch]))
-        centred = face.near(self.approximate.weights_of(face.indices), tuning.NEWTON_CENTRING)
-        start = face.near(centred * rng.exponential(size=len(face.indices)))
+        master = self._master(np.union1d(self.approximate.indices, rng.permutation(tied)[: self._batch]))
+        centred = master.near(self.approximate.weights_of(master.indices), tuning.NEWTON_CENTRING)
+        start = master.near(centred * rng.exponential(size=len(master.indices)))
         p = min(problem.p, tuning.VARIANT_POWER)
-        solution = gradient.solve(face.subproblem, start, p, tuning.VARIANT_GAP, self._permit)
+        solution = gradient.solve(master.subproblem, start, p, tuning.VARIANT_GAP, self._permit)
         if solution is None:
             return self.approximate
-        return ApproximateDesign.of(problem, face.indices, solution.weights)
+        return ApproximateDesign.of(problem, master.indices, solution.weights)
 
     def offer_design(self, runs: Integers, value: float) -> None:
         """Whole runs are weights too, and they may be better than any found so far."""
         if value < self.approximate.value:
             indices, counts = np.unique(runs, return_counts=True)
-            self.approximate = ApproximateDesign.of(self._problem, indices, counts.astype(float))
+            self.approximate = ApproximateDesign.of(self.problem, indices, counts.astype(float))
 
     def solve_whole_pool_by_cvxpy(self) -> bool:
-        face = self._face(np.flatnonzero(self._problem.rules.ceiling > 0))
-        solution = conic.solve(face.subproblem) if len(face.centre) else face.at(face.centre)
-        self._accept(face, solution)
-        if solution is not None and self._problem.p < math.inf and (own := face.at(solution.weights)):
-            self._certify(face.factor(own))
+        master = self._master(np.flatnonzero(self.problem.rules.ceiling > 0))
+        solution = conic.solve(master.subproblem) if len(master.centre) else master.at(master.centre)
+        self._accept(master, solution)
+        if solution is not None and self.problem.p < math.inf and (found := master.at(solution.weights)):
+            self._certify(master.factor(found))
         return solution is not None
 
     def outcome(self) -> RelaxationOutcome:
-        return RelaxationOutcome.of(self._problem, self.approximate, self.certificate)
+        return RelaxationOutcome.of(self.problem, self.approximate, self.certificate)
 
     def _first_design(self) -> ApproximateDesign:
         """Central weights on a batch of high leverage and a sample of the rest, topped up to full rank."""
-        problem, ranking = self._problem, self.latest.ranking
+        problem, ranking = self.problem, self.latest.ranking
         wanted = self._batch + len(ranking.support)
         small = problem.pool.size <= wanted + self._batch // 2
         indices = problem.sample(problem.pool.size if small else self._batch // 2)
@@ -168,7 +146,7 @@ class WorkingSet:
         )
 
     def _next_set(self) -> Integers:
-        problem, ranking = self._problem, self.latest.ranking
+        problem, ranking = self.problem, self.latest.ranking
         if self.rough and not self._rounds:
             return self.approximate.indices
         kept = np.union1d(self.approximate.essential(), self._carried)
@@ -182,47 +160,47 @@ class WorkingSet:
         return np.union1d(kept, newcomers[: max(wanted, problem.rules.fewest + 1 - len(kept))])
 
     def _widened(self, indices: Integers) -> Integers:
-        if not copies.is_crowded(self._problem, self.latest):
+        if not copies.is_crowded(self.problem, self.latest):
             return indices
-        count = self._batch + self._problem.rules.fewest
+        count = self._batch + self.problem.rules.fewest
         self.work += tuning.SAMPLE_COST
         return np.union1d(
-            indices, copies.varied(self._problem, self.latest, self.approximate, count, self._rounds)
+            indices, copies.varied(self.problem, self.latest, self.approximate, count, self._rounds)
         )
 
-    def _face(self, indices: Integers) -> RestrictedMaster:
-        return RestrictedMaster(self._problem, indices, self.approximate, self.certificate.bound)
+    def _master(self, indices: Integers) -> RestrictedMaster:
+        return RestrictedMaster(self.problem, indices, self.approximate, self.certificate.bound)
 
-    def _solve_on(self, face: RestrictedMaster, tol: float) -> Solution | None:
-        if not len(face.centre):
-            return face.at(face.centre)
-        problem, known = self._problem, self.approximate.weights_of(face.indices)
-        whole_pool = len(face.indices) == problem.pool.size
+    def _solve_on(self, master: RestrictedMaster, tol: float) -> Solution | None:
+        if not len(master.centre):
+            return master.at(master.centre)
+        problem, known = self.problem, self.approximate.weights_of(master.indices)
+        whole_pool = len(master.indices) == problem.pool.size
         if self.rough:
-            start = face.near(known, tuning.GRADIENT_CENTRING if problem.objective.nuisance else 0)
+            start = master.near(known, tuning.GRADIENT_CENTRING if problem.objective.nuisance else 0)
             final = whole_pool and self._smoothing == problem.p
             inner = tuning.gradient_tolerance(tol, self.gap, final=final)
-            return gradient.solve(face.subproblem, start, self._smoothing, inner, self._permit)
+            return gradient.solve(master.subproblem, start, self._smoothing, inner, self._permit)
         inner = tuning.newton_tolerance(tol, self.gap, whole_pool=whole_pool)
         centring, guess = tuning.NEWTON_CENTRING, None
         if problem.p < math.inf or problem.pool.scenarios > 1:
-            return newton.solve(face.subproblem, face.near(known, centring), inner, self._permit)
+            return newton.solve(master.subproblem, master.near(known, centring), inner, self._permit)
         # A round that went badly is no place to start from.
         if not self._stalls and not len(self._carried):
             centring = tuning.warm_centring(self.gap)
-            guess = semidefinite.Guess(face.whitened(self.certificate.factor), centring)
-        return semidefinite.solve(face.subproblem, face.near(known, centring), inner, self._permit, guess)
+            guess = semidefinite.Guess(master.whitened(self.certificate.factor), centring)
+        return semidefinite.solve(master.subproblem, master.near(known, centring), inner, self._permit, guess)
 
     def _review_descent(self, before: float, size: int, tol: float) -> None:
         """Raises the stand-in p, and moves on to Newton's method once that pays better."""
-        p = self._problem.p
+        p = self.problem.p
         if self._smoothing < min(p, tuning.USUAL_POWER):
             self._smoothing = min(p, tuning.USUAL_POWER, tuning.POWER_GROWTH * self._smoothing)
             return
         # No number of steps for a stand-in p would come near such a tolerance.
         needed = self._smoothing < p and tuning.is_beyond_descent(tol, self.gap)
-        stalled = tuning.descent_stalled(self.gap, before, self._rounds)
-        shape = self._problem.shape(min(size, tuning.likely_newton_set(len(self.approximate.essential()))))
+        stalled = tuning.descent_stalled(self.gap, before, self._rounds + 1)
+        shape = self.problem.shape(min(size, tuning.likely_newton_set(len(self.approximate.essential()))))
         cost = tuning.newton_step_cost(*shape)
         if cost < max(
             tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * tuning.gradient_step_cost(*shape)
@@ -245,41 +223,34 @@ class WorkingSet:
         covered = bool(np.isin(self.latest.ranking.support, indices).all())
         self._stalls = self._stalls + 1 if self.gap > tuning.NEWTON_STALL * before and covered else 0
         if self.gap > tuning.NEWTON_SLOW * before or len(self._carried):
-            room = tuning.largest_carried_set(self._problem.width)
+            room = tuning.largest_carried_set(self.problem.width)
             self._carried = indices if len(indices) < room else indices[:0]
             self._batch = max(self._batch, min(len(indices), room))
 
     def _fall_back(self) -> None:
         """CVXPY on the last working set, if that is small enough for it to finish in a moment."""
         indices = self._next_set()
-        p, width = self._problem.p, self._problem.width
+        p, width = self.problem.p, self.problem.width
         cones = 1 if p in (0, 1, math.inf) else width
-        small = tuning.is_small_for_cvxpy(len(indices), width, cones) and self._problem.pool.scenarios == 1
-        if conic.expressible(p) and small and len((face := self._face(indices)).centre):
-            self._accept(face, conic.solve(face.subproblem, self.deadline - self._call.elapsed))
+        small = tuning.is_small_for_cvxpy(len(indices), width, cones) and self.problem.pool.scenarios == 1
+        if conic.expressible(p) and small and len((master := self._master(indices)).centre):
+            self._accept(master, conic.solve(master.subproblem, self.deadline - self._call.elapsed))
 
-    def _accept(self, face: RestrictedMaster, solution: Solution | None, *, certify: bool = True) -> None:
+    def _accept(self, master: RestrictedMaster, solution: Solution | None, *, certify: bool = True) -> None:
         if solution is None:
             return
-        if (weights := face.weights(solution)) is not None:
-            approximate = ApproximateDesign.of(self._problem, face.indices, weights)
-            smoothed = self.rough and self._smoothing < self._problem.p and approximate.value < math.inf
+        if (weights := master.weights(solution)) is not None:
+            approximate = ApproximateDesign.of(self.problem, master.indices, weights)
+            smoothed = self.rough and self._smoothing < self.problem.p and approximate.value < math.inf
             if approximate.value < self.approximate.value or smoothed:
                 self.approximate = approximate
         if certify:
-            self._certify(face.factor(solution), len(face.indices))
+            self._certify(master.factor(solution), len(master.indices))
 
     def _certify(self, factor: Floats, known: int = 0) -> None:
-        self.work += tuning.CERTIFICATE_COST + self._problem.ranking_cost
-        count = max(tuning.entering_wanted(known, self._batch), self._entering)
-        self.latest = certify(self._problem, factor, count, self._call, self.latest)
+        self.work += tuning.CERTIFICATE_COST + self.problem.ranking_cost
+        self._pricing.count = max(tuning.entering_wanted(known, self._batch), self._entering)
+        self.latest = self._pricing.price(factor)
         if self.latest.bound > self.certificate.bound:
             self.certificate = self.latest
         self._call.note = f"relaxing, gap {self.gap:.1e}"
-
-    def _permit(self, cost: float) -> bool:
-        self._call.report()
-        if self._call.elapsed + cost > self.deadline:
-            return False
-        self.work += cost
-        return True

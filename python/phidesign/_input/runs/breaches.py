@@ -21,6 +21,12 @@ def breach_by(spec: Specification, k: int | None, runs: Runs, where: Where) -> s
     """`k` does not count the runs in `include` that are no candidates."""
     if k not in (None, len(runs.indices) - spec.extra_runs):
         return f"the runs number {len(runs.indices)}, but k is {(k or 0) + spec.extra_runs}"
+    if spec.strata and (found := _change_in_a_block(spec.strata, runs, where)):
+        return found
+    if spec.unlisted and spec.rules.limits:
+        rules = spec.rules.at(spec.unlisted.points_of(runs.settings))
+        if breach := rules.breach(np.arange(len(runs.indices))):
+            return f"the runs {breach}"
     if not spec.extra:
         return _breach_by(spec, runs, where)
     if (rest := spec.extra.others_among(runs.settings)) is None:
@@ -38,8 +44,6 @@ def _breach_by(spec: Specification, runs: Runs, where: Where) -> str | None:
         and (found := outside(spec.candidates, runs.settings[strays], lambda row: where(strays[row])))
     ):
         return found
-    if spec.strata and (found := _change_in_a_block(spec.strata, runs, where)):
-        return found
     if spec.space:
         points = spec.space.points_of(runs.settings)
         most = np.unique(snapped(spec.space.region, points), axis=0, return_counts=True)[1].max()
@@ -48,6 +52,8 @@ def _breach_by(spec: Specification, runs: Runs, where: Where) -> str | None:
             return found + f" unless it is in {arg('include')}" * between
         if most > (cap := spec.rules.caps.max()):
             return f"the runs have one point {most} times, but {arg('replicates')} allows {cap:.0f}"
+    if spec.unlisted:
+        return None
     for index in Counter(spec.included.tolist()) - Counter(known.tolist()):
         return f"the runs lack candidate {index}, which is in {arg('include')}"
     if breach := spec.rules.breach(known, complete=len(known) == len(indices)):
@@ -80,16 +86,17 @@ def strays_in_words(runs: Runs, where: Where) -> str:
 def _change_in_a_block(strata: Strata, runs: Runs, where: Where) -> str | None:
     """A hard column that the model does not read is known only for candidates."""
     listed = (runs.indices >= 0).all()
+    firsts = np.cumsum([0, *map(len, runs.members[:-1])]) if runs.members else np.arange(len(runs.indices))
     for level, names in enumerate(strata.hard):
         settings = (
             [strata.classes[level, runs.indices]]
             if listed
-            else runs.settings.T[strata.factor_strata == level]
+            else runs.settings[firsts].T[strata.factor_strata == level]
         )
         for column in settings if names else ():
             if (run := strata.units.first_change(level, column)) is not None:
                 return (
-                    f"the run at {where(run)} differs from the first of its block in "
+                    f"the run at {where(firsts[run])} differs from the first of its block in "
                     f"{' or '.join(map(repr, names))}, which must be constant there"
                 )
     return None

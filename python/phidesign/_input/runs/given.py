@@ -32,14 +32,14 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
             f"runs must be a list of indices or a table of rows, with at least one; got {runs!r:.60}."
         )
     if spec.space:
-        return _read_in_space(spec.space, runs, shape)
+        return _read_in_space(spec, spec.space, runs, shape)
     if len(shape) == 1:
         if not len(indices := (spec.bundles or candidates).row_labels.places(runs, "runs")):
             raise InputError("runs is a mask that is False for every candidate. Choose at least one.")
         return Runs.at(spec, indices if spec.strata else np.sort(indices))
     settings = candidates.settings_of(runs, "runs").copy()
     # What is not finite is refused here, by its row as given. A slow model is asked only once.
-    given = None if candidates.local and candidates.local.slow else candidates.code(settings, "runs")
+    given = None if candidates.local and candidates.local.slow else spec.code(settings, "runs")
     if spec.bundles:
         return _read_bundles(spec, spec.bundles, runs, settings, sizes)
     return _read_rows(spec, runs, settings, match(candidates, runs, settings), given)
@@ -50,9 +50,9 @@ def _read_rows(
 ) -> Runs:
     """A run that is a candidate takes that one's settings and rows, and any other its `given` rows."""
     candidates, strays = spec.candidates, indices < 0
-    rows = spec.pool.rows(np.maximum(indices, 0))
+    rows = spec.rows(np.maximum(indices, 0))
     if strays.any():
-        rows[strays] = (candidates.code(settings, "runs") if given is None else given)[strays]
+        rows[strays] = (spec.code(settings, "runs") if given is None else given)[strays]
     settings[~strays] = candidates.settings(indices[~strays])
     order = np.arange(len(indices)) if spec.strata else np.argsort(indices, kind="stable")
     return Runs(indices[order], settings[order], rows[order], take_rows(runs, order), given=order)
@@ -61,17 +61,23 @@ def _read_rows(
 def _read_bundles(
     spec: Specification, bundles: Bundles, runs: Any, settings: Floats, sizes: Integers | None
 ) -> Runs:
-    found = sorted(match_bundles(spec.candidates, bundles, runs, settings, sizes), key=lambda own: own.bundle)
-    indices, order = np.array([own.bundle for own in found]), np.concatenate([own.rows for own in found])
+    found = match_bundles(spec.candidates, bundles, runs, settings, sizes)
+    found.sort(key=lambda run: run.rows.min() if spec.strata else run.bundle)
+    indices, order = np.array([run.bundle for run in found]), np.concatenate([run.rows for run in found])
     members = tuple(
-        bundles.members(own.bundle) if own.bundle >= 0 else np.full(len(own.rows), -1) for own in found
+        bundles.members(run.bundle) if run.bundle >= 0 else np.full(len(run.rows), -1) for run in found
     )
-    lengths, original = [len(own) for own in members], take_rows(runs, order)
-    rows = spec.pool.rows(np.maximum(indices, 0))
-    if strays := int(np.sum(indices < 0)):
-        owners = np.repeat(np.arange(strays), lengths[:strays])
-        pool = spec.candidates.pool_at(settings[order[: len(owners)]], "runs", Call(threads=1))
-        rows = joined(grouped(pool, owners).rows(np.arange(strays)), rows[strays:])
+    lengths, original, rows = (
+        list(map(len, members)),
+        take_rows(runs, order),
+        spec.rows(np.maximum(indices, 0)),
+    )
+    if strays := [run.rows for run in found if run.bundle < 0]:
+        candidates = (spec.strata and spec.strata.loaded) or spec.candidates
+        pool = candidates.pool_at(settings[np.concatenate(strays)], "runs", Call(threads=1))
+        owners = np.repeat(np.arange(len(strays)), list(map(len, strays)))
+        both = joined(grouped(pool, owners).rows(np.arange(len(strays))), rows[indices >= 0])
+        rows = both[np.argsort(np.argsort(indices >= 0, kind="stable"))]
     if sizes is not None:
         original = np.split(original, np.cumsum(lengths)[:-1])
         original = np.array(original) if len(set(lengths)) == 1 else original
@@ -79,7 +85,7 @@ def _read_bundles(
     return Runs(indices, settings[order], rows, original, labels, members, given=order)
 
 
-def _read_in_space(space: SpaceCandidates, runs: Any, shape: tuple[int, ...]) -> Runs:
+def _read_in_space(spec: Specification, space: SpaceCandidates, runs: Any, shape: tuple[int, ...]) -> Runs:
     """They keep their order, and the settings that they were given."""
     if len(shape) == 1:
         raise InputError(
@@ -91,7 +97,7 @@ def _read_in_space(space: SpaceCandidates, runs: Any, shape: tuple[int, ...]) ->
     if space.listed:
         allowed = space.settings_at(snapped(space.region, space.points_of(settings)))
         indices = match(space, None, allowed)
-    return Runs(indices, settings, space.code(settings, "runs"), take_rows(runs, np.arange(len(settings))))
+    return Runs(indices, settings, spec.code(settings, "runs"), take_rows(runs, np.arange(len(settings))))
 
 
 def compared_with(spec: Specification, k: int | None, size: int) -> tuple[Specification, int | None]:

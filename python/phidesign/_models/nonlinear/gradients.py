@@ -79,7 +79,7 @@ class Gradients(LocalModel):
         for arrangement in (*others, last):
             responses = self._responses(arrangement, name, report)
             try:
-                rows = self._rows(responses, first)
+                rows = self._loaded_rows(responses, first)
                 break
             except RowsError:
                 if arrangement is last:
@@ -90,7 +90,7 @@ class Gradients(LocalModel):
         for place, scenario in enumerate(self._wanted):
             if self._stacks is not False and len(self._wanted) > 1 and share > 1 and not place % share:
                 self._ask_ahead(responses, self._wanted[place : place + share])
-            tables[place] = (rows if scenario == first else self._rows(responses, scenario))[places]
+            tables[place] = (rows if scenario == first else self._loaded_rows(responses, scenario))[places]
         if not self._reviewed:
             self._review_errors()
             self._review_arrangement(arrangement, responses, name, report)
@@ -136,6 +136,15 @@ class Gradients(LocalModel):
 
     def _parameters(self, scenario: int) -> dict[str, float]:
         return dict(zip(self.terms, self.scenarios.parameters[scenario].tolist(), strict=True))
+
+    def _loaded_rows(self, responses: Responses, scenario: int) -> Floats:
+        """A block's variance is in units of sd² if that is one number, and otherwise in the response's
+        own."""
+        rows = self._rows(responses, scenario)
+        if not self._loaded or self._sd is None:
+            return rows
+        loadings = 1 / self._sd if callable(self._model.sd) or self._sd.size > 1 else np.ones(1)
+        return np.concatenate([rows, np.broadcast_to(loadings, rows.shape[:2])[..., None]], axis=2)
 
     def _rows(self, responses: Responses, scenario: int) -> Floats:
         parameters, checking = self._parameters(scenario), not self._reviewed and scenario in self._checked

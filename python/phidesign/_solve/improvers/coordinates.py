@@ -1,106 +1,166 @@
-"""The C++ search over coordinates, from one epoch to the next."""
+"""Changes of one factor of one run at a time: in a region, or among the cells of a list that is a
+factorial."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..._base import native
-from ..._base.call import Call
-from ..._base.spectrum import Spectrum
-from ..._base.types import Floats
+from ..._base.types import Floats, Integers
+from ..._bounds.lists import ListBounds
 from ..._problem.problem import Problem
 from .. import tuning
-from .epoch import Epoch
-from .shortlist import with_faint_prior_raised
-from .terrain import Terrain
+from ..best import Design
+from ..core.encoding import Encoding, factorial_of
+from ..core.epochs import CoreSearch
+from ..starts.constructions import constructed_starts, target_starts
+from ..starts.fillings import completed
+from .improver import Context, Improver, Turn, When
 
 
-class Elite(NamedTuple):
-    """A good design, with a row for each run's point, and the seed of the settings that found it."""
+class Coordinates(Improver):
+    """In a region, for a model that the core can work out. Under a budget or a quota the core anneals."""
 
-    points: Floats
-    style: int
+    when = When.AT_LEAST_ONCE
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        assert context.problem.spec.space is not None
+        self._space = context.problem.spec.space
+        self._encoding = Encoding.of_region(context.problem, self._space)
+        self._core = CoreSearch(context.call, context.seed)
+        self.usual_work = tuning.usual_region_work(context.problem, self._space)
+
+    @staticmethod
+    def applies(problem: Problem) -> bool:
+        return bool(problem.spec.unlisted and problem.spec.unlisted.basis and not problem.spec.strata)
+
+    @property
+    def work(self) -> float:
+        return self._core.work
+
+    def claim(self, work: float) -> tuple[float, float]:
+        return tuning.share_in_region(self._problem, self._space, work), math.inf
+
+    def prepare(self, work: float) -> Iterator[Design]:
+        if work:
+            return
+        problem, space, rng, k = self._problem, self._space, self._context.rng, self._problem.rules.typical
+        yield from known_points(self._context)
+        repeats = problem.spec.rules.caps[0] > 1
+        for points in constructed_starts(self._encoding, k, rng, repeats=repeats):
+            points = points[space.region.contains(points)]
+            yield completed(space.points, points if repeats else np.unique(points, axis=0), k, rng)
+        if problem.objective.nuisance:
+            yield from target_starts(problem, self._encoding, rng)
+
+    def propose(self, starts: list[Design], turn: Turn) -> Iterable[Design]:
+        problem, best, cap = self._problem, self._best, self._problem.spec.rules.caps[0]
+        starts = [
+            start
+            for start in starts
+            if len(start) and np.unique(start, axis=0, return_counts=True)[1].max() <= cap
+        ]
+        seconds = turn.seconds * (tuning.UNREFINED_SHARE if tuning.needs_refining(self._space) else 1)
+        turn = turn._replace(pause=turn.pause * self.claim(turn.work)[0], seconds=seconds)
+        fillings = []
+        if problem.rules.limits:
+            # A free size is one that the best design has, give or take a run.
+            size = len(best.design) or problem.rules.typical
+            sizes = [size] if problem.rules.k else range(max(size - 1, 1), size + 2)
+            fillings = [completed(self._space.points, best.design, size, self._context.rng) for size in sizes]
+        usual = tuning.coordinate_work(problem, self._space.region)
+        found = self._core.move(problem, self._encoding, best.near, starts, turn, usual, fillings)
+        return found[: tuning.checked_elites(problem)]
 
 
-@dataclass(frozen=True)
-class Landscape:
-    """The problem on a terrain, as `Landscape` in the core describes it. `map` and `base` are whitened."""
-
-    terrain: Terrain
-    map: Floats
-    p: float
-    scales: Floats
-    base: Floats
-    sample: Floats
-    k: int
-    task_work: float
+def known_points(context: Context) -> Iterator[Floats]:
+    """In a region: the smaller design with runs added, and runs at the few points that are predicted."""
+    space, k = context.problem.spec.space, context.problem.rules.typical
+    assert space is not None
+    if context.smaller is not None:
+        yield completed(space.points, context.smaller, k, context.rng)
+    if len(space.predicted):
+        yield np.resize(space.predicted, (k, len(space.region.axes)))
 
 
-class CoordinateSearch:
-    """Proposes designs by changing one factor of one run at a time.
+class Cells(Improver):
+    """It looks once whether the pool is a factorial, and does nothing if it is not."""
 
-    `work` is the nominal seconds so far, and `usual_work` is what an effort of 1 allows.
-    """
-
-    def __init__(self, problem: Problem, terrain: Terrain, call: Call, seed: int) -> None:
-        self._problem, self.terrain, self._call, self._seed = problem, terrain, call, seed
-        self._elites: list[Elite] = []
-        self._tasks = self._epochs = 0
-        self.work = 0.0
-        self.usual_work = tuning.coordinate_work(problem, terrain.region)
-        # A design's own spectrum would hide how faint the prior is in the directions that it leaves out.
-        base, k = problem.objective.base, problem.rules.typical
-        self._raised = with_faint_prior_raised(base @ problem.uniform.whitener, k) if len(base) else None
-
-    def propose(
-        self, starts: list[Floats], near: Spectrum, goal: float, pause: float, left: float, seconds: float
-    ) -> list[Floats]:
-        """The best designs after one more epoch. It ends after about `pause` of work, after `left` at most,
-        or at a value of `goal`. `near` is the spectrum of some good design or weights."""
-        problem, terrain, call, k = self._problem, self.terrain, self._call, self._problem.rules.typical
-        # Every other epoch has the prior as it is, since a polish under a raised one ends a little off.
-        self._epochs += 1
-        if self._raised is None or self._epochs % 2 == 0:
-            base = problem.objective.base @ near.whitener
-        else:
-            base, near, goal = self._raised, problem.uniform, 0
-        scales = near.deviations / near.deviations[0]
-        landscape = Landscape(
-            terrain,
-            terrain.map.T @ near.whitener,
-            problem.p,
-            scales,
-            base.T @ base,
-            terrain.sample,
-            k,
-            self.usual_work / tuning.USUAL_TASKS,
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._core, self._rng = (
+            CoreSearch(context.call, context.seed),
+            np.random.default_rng([context.seed, 1]),
         )
-        # The caller's functions hold the GIL, and need not be safe on several threads.
-        threads = 1 if terrain.allows else call.threads
-        least = max(len(starts), tuning.LEAST_COORDINATE_TASKS)
-        batch = tuning.batch_of_tasks(self.usual_work) if left else 1
-        found, tasks, work = native.core.search_coordinates(
-            landscape,
-            self._elites,
-            starts,
-            Epoch(0, self._seed, self._tasks, least, pause, left, threads, batch),
-            math.log(goal / near.value(problem.p)) if goal else -math.inf,
-            seconds,
-            call.report,
-        )
-        self._elites = [Elite(*own) for own in found]
-        self._tasks += tasks
-        self.work += work
-        return [own.points for own in self._elites[: 1 if problem.plain else tuning.CHECKED_ELITES]]
+        self._encoding: Encoding | None = None
+        self._looked, self._share, self._own_work = False, 0.0, 0.0
+        self._waiting: list[Integers] = []
+        self._given = b""
 
+    @staticmethod
+    def applies(problem: Problem) -> bool:
+        spec = problem.spec
+        return not (spec.unlisted or spec.strata or problem.rules.limits or problem.rules.most < 1)
 
-def completed(sample: Floats, points: Floats, k: int, rng: np.random.Generator) -> Floats:
-    """k runs: some of these points at random, or all of them and others from the sample."""
-    if len(points) >= k:
-        return points[np.sort(rng.permutation(len(points))[:k])]
-    taken = {own.tobytes() for own in points + 0.0}
-    others = rng.permutation(sample)[: k + len(points)] + 0.0
-    fresh = others[[own.tobytes() not in taken for own in others]]
-    return np.vstack([points, fresh, np.resize(others, (k, others.shape[1]))])[:k]
+    @property
+    def work(self) -> float:
+        return self._core.work
+
+    def claim(self, work: float) -> tuple[float, float]:
+        if not self._share or self._share > tuning.EVEN_SHARE or self.work:
+            return self._share, math.inf
+        # With few factors the swaps first get their usual work alone, and then the coordinates catch up.
+        lead = self._problem.usual_work - work
+        return (0, lead) if lead > 0 else (1, math.inf)
+
+    def prepare(self, work: float) -> list[Design]:
+        """The best construction. With few terms, a first epoch of swaps costs no more than a look at the
+        pool, and often does better."""
+        problem, bounds = self._problem, self._context.bounds
+        assert isinstance(bounds, ListBounds)
+        if self._looked or not (
+            work or bounds.relaxation.symmetric or problem.width > tuning.SWAPS_FIRST_WIDTH
+        ):
+            return []
+        self._looked = True
+        if tuning.cells_cost(problem.pool.size, problem.width) > self._call.remaining / 2:
+            return []
+        if (found := factorial_of(problem)) is None:
+            return []
+        cells, self._encoding = found
+        assert self._encoding.region is not None
+        self._own_work = tuning.coordinate_work(problem, self._encoding.region)
+        if problem.pool.size >= tuning.LEAST_CELLS and not tuning.has_many_runs(problem):
+            self._share = tuning.coordinate_share(len(cells.counts))
+            self.usual_work = tuning.work_with_cells(self._share, self._own_work, problem.usual_work)
+        self._waiting = sorted(self._constructions(self._encoding), key=problem.value)
+        return self._waiting[:1]
+
+    def propose(self, starts: list[Design], turn: Turn) -> Iterable[Design]:
+        bounds, encoding, share = self._context.bounds, self._encoding, self.claim(turn.work)[0]
+        if not encoding or not share or not isinstance(bounds, ListBounds):
+            return []
+        starts, self._waiting = self._waiting, []
+        for runs in (None if turn.work else self._context.smaller, self._best.design):
+            new = runs is not None and len(runs) and runs.tobytes() != self._given
+            if runs is not None and new and not any(np.array_equal(runs, start) for start in starts):
+                starts.insert(0, self._completed(encoding, runs))
+        near, turn = bounds.relaxation.approximate.spectrum, turn._replace(pause=turn.pause * share)
+        found = self._core.move(self._problem, encoding, near, starts, turn, self._own_work)
+        self._given = np.sort(found[0]).tobytes()
+        return found[: tuning.checked_elites(self._problem)]
+
+    def _constructions(self, encoding: Encoding) -> Iterator[Integers]:
+        """Runs that the pool lacks, or that pass a cap, are replaced at random."""
+        rules = self._problem.rules
+        repeats = bool(rules.caps.min() > 1)
+        for points in constructed_starts(encoding, rules.typical, self._rng, repeats=repeats):
+            runs = encoding.decode(points)
+            runs = runs[(runs >= 0) & (rules.caps[runs] > 0)]
+            if not rules.breach(runs := self._completed(encoding, runs if repeats else np.unique(runs))):
+                yield runs
+
+    def _completed(self, encoding: Encoding, runs: Integers) -> Integers:
+        points = completed(encoding.sample, encoding.encode(runs), self._problem.rules.typical, self._rng)
+        return np.sort(encoding.decode(points))

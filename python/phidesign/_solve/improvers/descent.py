@@ -15,23 +15,43 @@ from itertools import islice
 import numpy as np
 import scipy.linalg
 
-from ..._base.call import Call
 from ..._base.span import Span
 from ..._base.spectrum import log_power_mean
+from ..._base.status import OPTIMAL_GAP
 from ..._base.types import Floats, Integers, Mask
 from ..._limits.rules import Rules
 from ..._problem.problem import Problem
 from .. import tuning
+from ..best import Design
+from .improver import Context, Improver, Turn, When
+from .swaps import Swaps
 
 
-class Descent:
-    """Makes swaps while one improves a design. `work` is the nominal seconds so far."""
+class Descent(Improver):
+    """Makes swaps while one improves the best design, unless that is as near the bound as was asked."""
 
-    def __init__(self, problem: Problem, call: Call) -> None:
-        self._problem, self._call = problem, call
-        self.work = self._most_work = 0.0
+    when = When.ALWAYS
 
-    def run(self, runs: Integers, promising: Integers, most_work: float) -> Integers:
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._work = self._most_work = 0.0
+        self._descended = math.inf
+
+    @staticmethod
+    def applies(problem: Problem) -> bool:
+        spec = problem.spec
+        return bool(len(spec.prior)) and not (problem.pool.bundled or spec.strata or spec.unlisted)
+
+    def propose(self, starts: list[Design], turn: Turn) -> Iterator[Design]:
+        context, value = self._context, self._best.value
+        asked = context.eps > OPTIMAL_GAP and value <= context.bounds.target(value, context.eps, 0)
+        if value < self._descended and not asked:
+            swaps = next(improver for improver in context.improvers if isinstance(improver, Swaps))
+            work = sum(improver.work for improver in context.improvers)
+            yield self._run(self._best.design, swaps.promising, tuning.DESCENT_WORK + work)
+            self._descended = self._best.value
+
+    def _run(self, runs: Integers, promising: Integers, most_work: float) -> Integers:
         """From sorted runs. The swaps are with the whole pool, or with the `promising` if it is too large."""
         problem, self._most_work = self._problem, most_work
         size, kinds = problem.pool.size, len(np.unique(runs))
@@ -50,9 +70,9 @@ class Descent:
         call = self._call
         call.report()
         seconds = call.remaining + tuning.DESCENT_OVERRUN * call.time_limit
-        if cost > min(self._most_work - self.work, seconds):
+        if cost > min(self._most_work - self._work, seconds):
             return False
-        self.work += cost
+        self._work += cost
         return True
 
     def _improvements(self, runs: Integers, entering: Integers) -> Iterator[Integers]:

@@ -1,72 +1,230 @@
 """Improves a design by trying points near its runs, where the core cannot work out a row or a boundary
 itself."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
+from itertools import product
 
 import numpy as np
 
-from ..._base.call import Call
-from ..._base.types import Floats
-from ..._candidates.pool.factorial import Cells
-from ..._candidates.sampling import clouds
+from ..._base import native
+from ..._base.bundles import squared_lengths, times, weighted
+from ..._base.types import Floats, Integers
+from ..._bounds.relaxation.approximate_design import ApproximateDesign
+from ..._candidates.sampling import grafted, neighbours
 from ..._candidates.space import SpaceCandidates
+from ..._candidates.tuning import radius_shrinking
 from ..._problem.problem import Problem
 from .. import tuning
-from .coordinates import CoordinateSearch
-from .terrain import Terrain
+from ..best import Design
+from ..core.encoding import Encoding
+from ..core.epochs import CoreSearch
+from ..core.problem import CoreProblem
+from ..starts.fillings import completed
+from .coordinates import known_points
+from .improver import Context, Improver, Turn, When
 
 
-class Refinement:
-    """Gives each run a cloud of points, and lets the core choose one from each. The clouds then shrink.
+class Refinement(Improver):
+    """Gives each run some random neighbours, and lets the core choose among them. Their radius then
+    shrinks."""
 
-    To the core they are a factorial of two factors: the run, which never changes, and the point of its cloud.
-    `work` is the nominal seconds so far.
-    """
+    when = When.AT_LEAST_ONCE
 
-    def __init__(
-        self, problem: Problem, space: SpaceCandidates, call: Call, rng: np.random.Generator
-    ) -> None:
-        self._problem, self._space, self._call, self._rng = problem, space, call, rng
-        self.work = 0.0
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        problem, space = context.problem, context.problem.spec.space
+        assert space is not None
+        self._space, self._rng, self._work, self._lowest = space, context.rng, 0.0, math.inf
+        self.usual_work = tuning.usual_region_work(problem, space)
+        # A local model's rows are dear, and where runs are free of each other a table chooses among them
+        # quickly.
+        self._by_table = bool(space.local) and not (problem.spec.strata or problem.rules.limits)
+        self._kicks = self._by_table and len(space.region.axes) > tuning.COVERED_FACTORS
 
-    def designs(self, points: Floats) -> Iterator[Floats]:
-        """Each is no worse than the one before it, as the core judges them."""
-        for radius in self._radii(tuning.SHRINKING):
-            if self._call.remaining <= 0:
-                return
-            yield (points := self._round(points, radius))
-
-    def _radii(self, ratio: float) -> list[float]:
-        region = self._space.region
-        least = tuning.STEEP_RADIUS if tuning.is_steep(self._space) else tuning.FINEST_RADIUS
-        finest = min(
-            (1 / axis.count if axis.count else least for axis in region.axes if axis.ordered), default=1
+    @staticmethod
+    def applies(problem: Problem) -> bool:
+        space = problem.spec.unlisted
+        return space is not None and (
+            not space.basis if problem.spec.strata else tuning.needs_refining(space)
         )
-        return tuning.radii(finest, len(region.axes), ratio)
 
-    def _clouds(self, points: Floats, radius: float) -> tuple[Floats, int]:
-        """Their points, and the seed that drew them."""
-        seed = int(self._rng.integers(2**62))
-        around = clouds(self._space.region, points, tuning.CLOUD, radius, seed)
-        return _apart(around, tuning.CLOUD) if self._problem.spec.rules.caps[0] < np.inf else around, seed
+    @property
+    def work(self) -> float:
+        return self._work
 
-    def _round(self, points: Floats, radius: float) -> Floats:
-        problem, k, size = self._problem, len(points), tuning.CLOUD
-        around, seed = self._clouds(points, radius)
-        rows = self._space.rows_at(around)
-        places = np.arange(k * size)
-        cells = Cells((k, size), (), places, places.astype(np.int32))
-        terrain = Terrain.of_clouds(cells, rows, problem.columns)
-        search = CoordinateSearch(problem, terrain, self._call, seed)
-        near = problem.objective.spectrum(rows[::size, problem.columns], k)
-        chosen = search.propose([cells.points(places[::size])], near, 0, 0, 0, self._call.remaining)[0]
-        self.work += search.work + tuning.refinement_cost(len(rows), problem.width)
-        return around[cells.indices(chosen)]
+    def claim(self, work: float) -> tuple[float, float]:
+        return tuning.REFINED_SHARE * self._kicks, math.inf
+
+    def prepare(self, work: float) -> Iterable[Design]:
+        return () if work or self._space.basis or self._problem.spec.strata else known_points(self._context)
+
+    def propose(self, starts: list[Design], turn: Turn) -> Iterator[Design]:
+        """The last start; and then the best design with some runs replaced, until it has had its share."""
+        most = self._work + turn.left
+        for start in starts[-1:]:
+            yield from self._refined(start)
+        while (
+            self._kicks and (k := len(self._best.design)) and self._work < most and self._call.remaining > 0
+        ):
+            if self._work >= tuning.REFINED_SHARE * sum(
+                improver.work for improver in self._context.improvers
+            ):
+                return
+            count, before = 1 + int(self._rng.random() * (1 + k * tuning.KICKED_SHARE)), self._work
+            kept = self._best.design[self._rng.permutation(k)[count:]]
+            yield from self._refined(completed(self._space.points, kept, k, self._rng))
+            if self._work == before:
+                return
+
+    def _value(self, points: Floats) -> float:
+        whole = self._problem.in_blocks
+        return whole.objective.value(whole.table(whole.spec.rows_at(points)))
+
+    def _refined(self, points: Floats) -> Iterator[Floats]:
+        """Again if that gained much, since one run's fine move can open a coarse one to another."""
+        after = self._value(points) if len(points) else math.inf
+        for _ in range(tuning.REFINEMENT_PASSES):
+            if (before := after) == math.inf:
+                return
+            for points in self._shrinking(points):  # noqa: B020
+                yield points
+            if not (after := self._value(points)) < before * (1 - tuning.WORTH_A_PASS):
+                return
+
+    def _shrinking(self, points: Floats) -> Iterator[Floats]:
+        """A local model stops once the neighbours' rows agree, or the design is plainly no match for the
+        best. It gives only the last design, since judging one asks the model again."""
+        space, before = self._space, math.inf
+        least = tuning.STEEP_RADIUS if tuning.is_steep(space) else tuning.FINEST_RADIUS
+        finest = min(
+            (1 / axis.count if axis.count else least for axis in space.region.axes if axis.ordered), default=1
+        )
+        ratio = radius_shrinking(points.shape[1]) if space.local else tuning.SHRINKING
+        for radius in tuning.radii(finest, points.shape[1], ratio):
+            if self._call.remaining <= 0:
+                break
+            points, value, spread = (self._choose_by_table if self._by_table else self._choose)(
+                points, radius
+            )
+            if not space.local:
+                yield points
+            elif radius < 1 and (
+                spread < tuning.LEAST_SPREAD or tuning.is_hopeless(before, value, self._lowest)
+            ):
+                break
+            before = value
+        self._lowest = min(self._lowest, before)
+        if space.local:
+            yield gathered(self._problem, space, points) if self._by_table else points
+
+    def _neighbours(self, points: Floats, size: int, radius: float) -> Floats:
+        """So many for each run, of which the first is its own. Under a cap, no two runs are offered one
+        point."""
+        around = neighbours(self._space.region, points, size, radius, int(self._rng.integers(2**62)))
+        if self._problem.spec.rules.caps[0] < np.inf:
+            order = np.argsort(np.arange(len(around)) % size > 0, kind="stable")
+            repeated = np.ones(len(around), dtype=bool)
+            repeated[order[np.unique(around[order], axis=0, return_index=True)[1]]] = False
+            around = np.where(repeated[:, None], np.repeat(points, size, axis=0), around)
+        self._work += tuning.refinement_cost(len(around), self._problem.width) + self._space.rows_cost(
+            len(around)
+        )
+        return around
+
+    def _choose_by_table(self, points: Floats, radius: float) -> tuple[Floats, float, float]:
+        """The chosen points, the value before, and how far apart the rows were."""
+        around = self._neighbours(points, size := tuning.NEIGHBOURS, radius)
+        problem, places = self._problem.among(self._space.at(around)), np.arange(len(around))
+        design = ApproximateDesign.of(problem, places[::size], np.ones(len(points)))
+        described = CoreProblem.of_shortlist(problem, design, np.zeros(0), places)
+        chosen, work = native.core.choose_nearby(described, self._call.remaining, self._call.report)
+        self._work += work
+        return around[chosen], design.value, _spread(described.encoding.rows, places[::size], places // size)
+
+    def _choose(self, points: Floats, radius: float) -> tuple[Floats, float, float]:
+        """To the core the points are a tree: each plot and the neighbours of its hard settings, and then each
+        run and the neighbours of its easy ones."""
+        problem, strata, k = self._problem, self._problem.spec.strata, len(points)
+        levels = [level for level, names in enumerate(strata.hard) if names] if strata else []
+        variants, size = tuning.neighbours_in_plots(len(levels))
+        choices = np.array(list(product(range(k), *[range(variants)] * len(levels), range(size)))).T
+        runs, labels = choices[0], []
+        around = self._neighbours(points, size, radius)[runs * size + choices[-1]]
+        for level, chosen in zip(levels, choices[1:], strict=False):
+            assert strata is not None
+            plots, firsts = strata.units.blocks[level][runs], strata.units.starts[level][:-1]
+            others = self._neighbours(points[firsts], variants, radius)[plots * variants + chosen]
+            around = grafted(
+                self._space.region,
+                strata.factor_strata == level,
+                others,
+                around,
+                strata.factor_strata > level,
+            )
+            labels += [plots, chosen]
+        present = ~choices[1:].any(axis=0)
+        around[present] = points
+        included = (points[:, None] == problem.spec.required_points).all(axis=2).sum(axis=1) > 0
+        kept = np.flatnonzero(present | (self._space.region.contains(around) & ~included[runs]))
+        tree = np.array([*labels, runs])[:, kept]
+        order = np.lexsort(tree[::-1])
+        depth = strata.units.depth if strata else 0
+        around, start = around[kept[order]], np.argsort(order)[np.flatnonzero(present[kept])]
+        encoding = Encoding.of_points(
+            problem, around, tree[:, order], np.r_[np.repeat(levels, 2), depth, depth], start
+        )
+        chosen, value = self._searched(encoding, points)
+        return chosen, value, _spread(encoding.rows, start, runs[kept[order]])
+
+    def _searched(self, encoding: Encoding, points: Floats) -> tuple[Floats, float]:
+        """One task of the core. Without blocks or limits, each run keeps to its own neighbours."""
+        problem, core = self._problem, CoreSearch(self._call, int(self._rng.integers(2**62)))
+        whole, anneals = problem.in_blocks, bool(problem.spec.strata or problem.rules.limits)
+        near = whole.objective.spectrum(whole.table(whole.spec.rows_at(points)), len(points))
+        if not anneals:
+            encoding = encoding._replace(grid_levels=np.array([1, tuning.NEIGHBOURS]))
+        usual, turn = (
+            self.usual_work * (tuning.REFINING_TASK if anneals else 1),
+            Turn(0, 0, 0, self._call.remaining),
+        )
+        found = core.move(problem, encoding, near, [points], turn, usual, [points] * anneals)
+        self._work += core.work
+        return found[0], near.value(problem.p)
 
 
-def _apart(around: Floats, size: int) -> Floats:
-    """A point that is in two clouds stays only where it is the run's own, or else in the first."""
-    order = np.argsort(np.arange(len(around)) % size > 0, kind="stable")
-    repeated = np.ones(len(around), dtype=bool)
-    repeated[order[np.unique(around[order], axis=0, return_index=True)[1]]] = False
-    return np.where(repeated[:, None], np.repeat(around[::size], size, axis=0), around)
+def _spread(rows: Floats, present: Integers, runs: Integers) -> float:
+    """The most that a whitened row differs from that of its run, squared and beside a typical run."""
+    return float(
+        squared_lengths(rows - rows[present[runs]]).max() / (squared_lengths(rows[present]).mean() or 1)
+    )
+
+
+def gathered(problem: Problem, space: SpaceCandidates, points: Floats) -> Floats:
+    """Runs whose rows are nearly the same become replicates of the middle one, if that costs next to
+    nothing."""
+    distinct, counts = np.unique(points, axis=0, return_counts=True)
+    rows, objective, weights = (
+        problem.reduced(space.rows_at(distinct)),
+        problem.objective,
+        counts.astype(float),
+    )
+    if (
+        problem.spec.rules.caps[0] < math.inf
+        or (value := objective.value(weighted(rows, weights))) == math.inf
+    ):
+        return points
+    whitener = objective.spectrum(weighted(rows, weights), len(points)).whitener
+    whitened = times(rows, whitener).reshape(len(rows), -1)
+    reach, most = tuning.ONE_RUN * squared_lengths(whitened).mean(), value * (1 + tuning.GATHERING_LOSS)
+    chosen, free = np.arange(len(rows)), np.ones(len(rows), dtype=bool)
+    while free.any():
+        near = np.flatnonzero(free & (squared_lengths(whitened - whitened[free.argmax()]) <= reach))
+        trial, free[near] = chosen.copy(), False
+        middle = np.average(whitened[near], axis=0, weights=weights[near])
+        # An end of a range is taken before the middle, since such runs press against it.
+        ends = ((distinct[near] == space.region.lows) | (distinct[near] == space.region.highs)).sum(axis=1)
+        trial[near] = near[np.lexsort((squared_lengths(whitened[near] - middle), -ends))[0]]
+        if len(near) > 1 and objective.value(weighted(rows[trial], weights)) < most:
+            chosen = trial
+    return np.repeat(distinct[chosen], counts, axis=0)

@@ -1,97 +1,114 @@
-"""The C++ swap search, from one epoch to the next."""
+"""Tabu search by swaps of runs for the candidates of a short list, which the relaxation ranks."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
-from ..._base.call import Call
+from ..._base.cached import cached_property
 from ..._base.types import Floats, Integers
+from ..._bounds.lists import ListBounds
 from ..._bounds.relaxation.working_set import WorkingSet
+from ..._bounds.tuning import first_gap
 from ..._problem.problem import Problem
+from ..._rounding.shrinking import shrunken_start
 from .. import tuning
-from .epoch import START_KINDS, Elite, Epoch, run_epoch
+from ..best import Design
+from ..core.epochs import CoreSearch
+from ..starts.constructions import lexicographic_starts
+from .improver import Context, Improver, Turn
 
 
-class SwapSearch:
-    """Proposes designs by swapping runs for the candidates of a short list, which the relaxation ranks.
+class Swaps(Improver):
+    """In a region, the list is the points that stand in for it. `widening` are the candidates that passes
+    over the pool have added."""
 
-    `work` is the nominal seconds so far, and `widening` the candidates that passes over the pool have added.
-    Any `favoured` candidates take the place of the relaxation's entering candidates.
-    """
-
-    def __init__(
-        self,
-        problem: Problem,
-        relaxation: WorkingSet,
-        call: Call,
-        seed: int,
-        rng: np.random.Generator,
-        start_kind: str,
-    ) -> None:
-        self._problem, self._relaxation, self._call = problem, relaxation, call
-        self._seed, self._rng, self._start_kind = seed, rng, START_KINDS.index(start_kind)
-        self._length = tuning.shortlist_length(problem)
-        self._elites: list[Elite] = []
-        self._tasks = 0
-        self.work = 0.0
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.core = CoreSearch(context.call, context.seed)
+        self._length = tuning.shortlist_length(context.problem)
+        self._bounds = context.bounds if isinstance(context.bounds, ListBounds) else None
+        self.usual_work = context.problem.usual_work * bool(self._bounds)
         self.widening: Integers = np.zeros(0, dtype=np.int64)
-        self.favoured: Integers | None = None
+
+    @staticmethod
+    def applies(problem: Problem) -> bool:
+        return not problem.spec.strata
+
+    @property
+    def work(self) -> float:
+        return self.core.work
+
+    @cached_property
+    def relaxation(self) -> WorkingSet:
+        if self._bounds:
+            return self._bounds.relaxation
+        relaxation, call = WorkingSet(self._problem, self._call, self._length), self._call
+        relaxation.deadline = call.elapsed + tuning.GUIDE_SHARE * call.remaining
+        relaxation.solve(first_gap(self._problem), tuning.GUIDE_WORK)
+        return relaxation
 
     @property
     def promising(self) -> Integers:
         """The candidates of the short list besides the relaxation's support, best first."""
-        entering = self._relaxation.latest.ranking.entering if self.favoured is None else self.favoured
+        entering = self._bounds.entering if self._bounds else self.relaxation.latest.ranking.entering
         return np.concatenate([entering[: self._length], self.widening])
 
-    def propose(
-        self,
-        starts: list[Integers],
-        goal: float,
-        pause: float,
-        left: float,
-        seconds: float,
-        meanwhile: Callable[[], object] = lambda: None,
-    ) -> list[Integers]:
-        """The best designs after one more epoch. It ends after about `pause` of work, after `left` at most,
-        or at a value of `goal`."""
-        call, relaxation = self._call, self._relaxation
-        epoch = Epoch(
-            self._start_kind, self._seed, self._tasks, tuning.LEAST_TASKS, pause, left, call.threads
+    def prepare(self, work: float) -> Iterable[Design]:
+        problem, smaller = self._problem, self._context.smaller
+        if self._bounds and work and self._best.value < math.inf:
+            self._widen()
+        if not self._bounds or work:
+            return []
+        starts = [smaller] if smaller is not None and (problem.rules.ceiling[smaller] > 0).all() else []
+        return starts + (
+            lexicographic_starts(problem, self._context.rng) if self.relaxation.symmetric else []
         )
-        # Each epoch rounds another of the optimal weightings, where there are many.
-        approximate = relaxation.variant(self._rng) if self._tasks else relaxation.approximate
-        self._elites, tasks, work = run_epoch(
-            self._problem,
-            approximate,
-            self._prices(),
-            self.promising,
-            self._elites,
-            starts,
-            goal,
-            epoch,
-            seconds,
-            call,
-            meanwhile,
-        )
-        self._tasks += tasks
-        self.work += work
-        return [elite.runs for elite in self._elites[: 1 if self._problem.plain else tuning.CHECKED_ELITES]]
 
-    def widen(self, runs: Integers) -> None:
-        """Adds the candidates of the whole pool that would help this design most, if a pass can be
+    def propose(self, starts: list[Design], turn: Turn) -> Iterable[Design]:
+        problem, context, space = self._problem, self._context, self._problem.spec.unlisted
+        shares, leads = zip(*(improver.claim(turn.work) for improver in context.improvers), strict=True)
+        share = 1 if turn.insisting else 1 - max(shares)
+        if not share:
+            return []
+        relaxation = self.relaxation
+        turn = turn._replace(
+            pause=turn.pause * share, left=min(turn.left, *leads), seconds=turn.seconds * share
+        )
+        if space:
+            # The first turn is taken whole, since what follows starts from its end.
+            starts, turn = (
+                [],
+                turn if turn.work else turn._replace(left=math.inf, seconds=self._call.remaining / 2),
+            )
+        elif (
+            not turn.work
+            and (shrunken := shrunken_start(relaxation.approximate, context.seed, self._call)) is not None
+        ):
+            # An empty start is a fresh rounding. That goes first, as it is closer to k than the shrunken one.
+            starts = [*starts, shrunken[:0], shrunken]
+        # Each epoch rounds another of the optimal weightings, where there are many.
+        approximate = relaxation.variant(context.rng) if self.core.tasks else relaxation.approximate
+        meanwhile = partial(context.bounds.tighten_ahead, self._best.value, turn.work + turn.pause)
+        found = self.core.swap(problem, approximate, self._prices, self.promising, starts, turn, meanwhile)
+        return [space.points[runs] if space else runs for runs in found[: tuning.checked_elites(problem)]]
+
+    @property
+    def _prices(self) -> Floats:
+        """In units of log Φ_p."""
+        certificate = self.relaxation.certificate
+        return certificate.ranking.prices * certificate.bound
+
+    def _widen(self) -> None:
+        """Adds the candidates of the whole pool that would help the best design most, if a pass can be
         afforded."""
         problem, call, length = self._problem, self._call, self._length
         allowed = min(tuning.WIDENING_WORK * self.work, tuning.WIDENING_TIME * call.remaining)
         if problem.pool.size <= length or problem.pool.pass_cost >= allowed:
             return
-        spectrum = problem.objective.spectrum(problem.rows(runs), len(runs))
-        factor = spectrum.gradient_factor(min(problem.p, tuning.WIDENING_POWER))
+        factor = self._best.near.gradient_factor(min(problem.p, tuning.WIDENING_POWER))
         found = problem.entering(
-            factor, self._prices(), int(tuning.WIDENING_FOUND * length), call, self._tasks
+            factor, self._prices, int(tuning.WIDENING_FOUND * length), call, self.core.tasks
         )
         self.widening = np.concatenate([found, self.widening])[: int(tuning.WIDENING_KEPT * length)]
-
-    def _prices(self) -> Floats:
-        """In units of log Φ_p."""
-        certificate = self._relaxation.certificate
-        return certificate.ranking.prices * certificate.bound

@@ -18,18 +18,20 @@ from ..._factors.orthogonal import nordstrom_robinson, orthogonal_columns, regul
 from ..._factors.schemes import field
 from ..._problem.problem import Problem
 from .. import tuning
-from ..improvers.terrain import Terrain
+from ..core.encoding import Encoding
 
 Maker = Callable[[], Integers]
 
 
 def constructed_starts(
-    terrain: Terrain, k: int, rng: np.random.Generator, *, repeats: bool
+    encoding: Encoding, k: int, rng: np.random.Generator, *, repeats: bool
 ) -> Iterator[Floats]:
-    """Points on the terrain's axes, which its conditions may forbid. Each start has about k of them."""
-    axes, touches = terrain.region.axes, terrain.touches
-    if terrain.region.blends:
-        for points in simplex_lattices(terrain.region, k):
+    """Points on the encoding's axes, which its conditions may forbid. Each start has about k of them."""
+    assert encoding.region is not None
+    assert encoding.touches is not None
+    axes, touches = encoding.region.axes, encoding.touches
+    if encoding.region.blends:
+        for points in simplex_lattices(encoding.region, k):
             yield np.resize(rng.permutation(points), (k if repeats else len(points), len(axes)))
         return
     alone = touches[touches.sum(axis=1) == 1].sum(axis=0)
@@ -42,18 +44,19 @@ def constructed_starts(
     ]
     used = np.flatnonzero(touches.any(axis=0))
     for array in _arrays([int(levels[place]) for place in used], touches[:, used], k, rng, repeats=repeats):
-        points = terrain.sample[rng.integers(len(terrain.sample), size=len(array))]
+        points = encoding.sample[rng.integers(len(encoding.sample), size=len(array))]
         for place, column in zip(used, array.T, strict=True):
             points[:, place] = axes[place].at(column / (levels[place] - 1))
         yield points
 
 
-def target_starts(problem: Problem, terrain: Terrain, rng: np.random.Generator) -> Iterator[Floats]:
+def target_starts(problem: Problem, encoding: Encoding, rng: np.random.Generator) -> Iterator[Floats]:
     """The factors that a target does not concern stay at their middles. Then few runs can estimate it."""
-    region, k, target = terrain.region, problem.rules.typical, problem.objective.target
-    terms = np.abs(terrain.map[np.any(target, axis=1)]) if target is not None else terrain.map
-    idle = ~terrain.touches[(terms > 1e-9 * terms.max(axis=1, keepdims=True)).any(axis=0)].any(axis=0)
-    points = np.where(idle, [axis.at(np.array([0.5]))[0] for axis in region.axes], terrain.sample)
+    assert encoding.region and encoding.touches is not None and encoding.map is not None  # noqa: PT018
+    region, k, target = encoding.region, problem.rules.typical, problem.objective.target
+    terms = np.abs(encoding.map[np.any(target, axis=1)]) if target is not None else encoding.map
+    idle = ~encoding.touches[(terms > 1e-9 * terms.max(axis=1, keepdims=True)).any(axis=0)].any(axis=0)
+    points = np.where(idle, [axis.at(np.array([0.5]))[0] for axis in region.axes], encoding.sample)
     points = points[region.contains(points)]
     for _ in range(tuning.STACKS // 2 if idle.any() and len(points) else 0):
         yield points[rng.integers(len(points), size=k)]

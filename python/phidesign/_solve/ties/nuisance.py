@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._base.bundles import flat
+from ..._base.cached import cached_property
 from ..._base.call import Call
 from ..._base.spectrum import triangular_factor
 from ..._base.types import Floats, Integers
@@ -19,12 +20,9 @@ from ..._candidates.pool.bundle_pool import pool_of
 from ..._limits.conflicts import NO_RUNS
 from ..._problem.objective import Objective
 from ..._problem.problem import Problem
-from ..._problem.runs import Runs
 from ..._problem.specification import compressed
-from ..._problem.strata import Strata
-from ..improvers.block_ground import InList
-from ..improvers.coordinates import CoordinateSearch
-from ..improvers.epoch import START_KINDS, Elite, Epoch, run_epoch
+from ..core.epochs import CoreSearch, Turn
+from ..improvers.annealing import in_list
 from .alias_sizes import AliasSizes, Readings
 from .declared import Declared
 from .rivals import Rivals
@@ -43,6 +41,14 @@ class Widened(Candidates):
 
     def take(self, indices: Integers) -> Floats:
         return self._settings[indices]
+
+
+class _AsSearched(Problem):
+    """Its objective is made for the search, in blocks or not."""
+
+    @cached_property
+    def in_blocks(self) -> Problem:
+        return self
 
 
 class NuisanceSearch:
@@ -98,12 +104,17 @@ class NuisanceSearch:
         objective = Objective(
             stated.p, target, self._known, triangular_factor(np.vstack(spread)) / math.sqrt(2)
         )
-        spec = replace(spec, candidates=candidates, bundles=None)
-        self._problem = Problem(
+        spec = replace(
+            spec,
+            candidates=candidates,
+            bundles=None,
+            strata=spec.strata and replace(spec.strata, pool=candidates.pool),
+        )
+        self._problem = _AsSearched(
             spec, narrow.k, narrow.rules, objective, np.arange(width), NO_RUNS, NO_RUNS, None
         )
-        self._elites: list[Elite] = []
-        self._tasks = 0
+        self._swaps = CoreSearch(call, 0)
+        self._swaps.start_kind = "uniform"
 
     def propose(self, starts: list[Integers], variance: float, work: float) -> tuple[list[Integers], float]:
         """The best designs after about so much more work, and the work that it took. The first start is a
@@ -111,38 +122,16 @@ class NuisanceSearch:
         base = compressed(np.vstack([self._known, self._omitted / math.sqrt(variance)]))
         problem = replace(self._problem, objective=replace(self._problem.objective, base=base))
         seed = int(self._rng.integers(1 << 62))
-        if strata := problem.spec.strata:
-            return self._in_blocks(problem, strata, starts, seed, work)
-        every, rules = np.arange(problem.pool.size), problem.rules
+        every, turn = np.arange(problem.pool.size), Turn(0, work, work, self._call.remaining)
+        if problem.spec.strata:
+            near, core = (
+                problem.objective.spectrum(problem.table(problem.rows(starts[0])), len(starts[0])),
+                CoreSearch(self._call, seed),
+            )
+            return core.move(problem, in_list(problem, starts, every), near, starts, turn, work, starts[:1])[
+                :4
+            ], core.work
         evenly = ApproximateDesign.of(problem, every, np.full(len(every), len(starts[0]) / len(every)))
-        epoch = Epoch(START_KINDS.index("uniform"), seed, self._tasks, 1, work, work, self._call.threads)
-        prices, call = np.zeros(rules.offsets[-1]), self._call
-        self._elites, tasks, spent = run_epoch(
-            problem,
-            evenly,
-            prices,
-            NO_RUNS,
-            self._elites,
-            starts,
-            0,
-            epoch,
-            call.remaining,
-            call,
-            lambda: None,
-        )
-        self._tasks += tasks
-        return [elite.runs for elite in self._elites], spent
-
-    def _in_blocks(
-        self, problem: Problem, strata: Strata, starts: list[Integers], seed: int, work: float
-    ) -> tuple[list[Integers], float]:
-        ground = InList(
-            problem, strata, Runs.at(problem.spec, starts[0]), np.arange(problem.pool.size), self._rng
-        )
-        search = CoordinateSearch(problem, ground.terrain, self._call, seed)
-        search.usual_work = work
-        near = problem.objective.spectrum(strata.units.independent(problem.rows(starts[0])), strata.units.k)
-        found = search.propose(
-            [ground.points(start) for start in starts], near, 0, work, work, self._call.remaining
-        )
-        return [runs.indices for points in found for runs in ground.readings(points)], search.work
+        prices, before, self._swaps.seed = np.zeros(problem.rules.offsets[-1]), self._swaps.work, seed
+        found = self._swaps.swap(problem, evenly, prices, NO_RUNS, starts, turn, least_tasks=1)
+        return found, self._swaps.work - before

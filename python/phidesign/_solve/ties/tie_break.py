@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._base.call import Call
 from ..._base.types import Integers
+from ..._limits.linear_limit import LinearLimit
 from ..._problem.problem import Problem
 from ..._problem.runs import Runs
 from . import tuning
@@ -24,6 +25,11 @@ def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: flo
     rules, candidates = problem.rules, spec.candidates
     if candidates.linear is None or not candidates.factors or problem.subspace:
         return runs
+    if spec.strata and (spec.extra or spec.strata.loaded):
+        return runs
+    if spec.strata and len(spec.included):
+        problem = _as_a_quota(problem.with_required)
+        spec, rules = problem.spec, problem.rules
     if rules.most < 1 or (rules.capacity == rules.k and not spec.strata):
         return runs
     declared, chosen = Declared.of(spec, runs), runs
@@ -40,10 +46,21 @@ def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: flo
     blocks = spec.strata.units.blocks[-1:] if spec.strata else np.zeros((0, len(members)))
     if space := declared.space:
         points = space.points_of(settings)
-        return Runs.in_space(space, points[np.lexsort([*points.T[::-1], *blocks])])
+        return Runs.in_space(spec, points[np.lexsort([*points.T[::-1], *blocks])])
     return Runs.at(
         spec, members[np.lexsort([members, *blocks])] if spec.strata else problem.whole_design(members)
     )
+
+
+def _as_a_quota(problem: Problem) -> Problem:
+    """In blocks the included runs may move, so each is a group that needs so many."""
+    runs, counts = np.unique(problem.spec.included, return_counts=True)
+    groups = np.full(problem.pool.size, len(runs))
+    groups[runs] = np.arange(len(runs))
+    lower, upper = np.append(counts, 0.0), np.full(len(runs) + 1, math.inf)
+    quota = LinearLimit("include", groups, np.ones(len(groups)), lower, upper, (*runs, None))
+    rules = replace(problem.rules, limits=(*problem.rules.limits, quota))
+    return replace(problem, spec=replace(problem.spec, included=runs[:0]), rules=rules)
 
 
 class TieBreak:
@@ -124,13 +141,7 @@ class TieBreak:
 
     def _allows(self, design: Integers) -> bool:
         strata = self._narrow.spec.strata
-        return not self._narrow.rules.breach(design) and not (
-            strata
-            and any(
-                strata.units.first_change(level, classes[design]) is not None
-                for level, classes in enumerate(strata.classes)
-            )
-        )
+        return not self._narrow.rules.breach(design) and (not strata or strata.keeps(design))
 
     def _arranged(self, start: Integers) -> Integers:
         """Runs that may share a plot are put side by side."""
@@ -143,10 +154,12 @@ class TieBreak:
 def _among(problem: Problem, declared: Declared, rivals: Rivals) -> Problem:
     """With the rules and the strata of the rivals. Points of a space all have the first one's cap."""
     members, rules, strata = np.maximum(rivals.members, 0), problem.rules, problem.spec.strata
-    limits = [
-        replace(limit, groups=limit.groups[members], amounts=limit.amounts[members]) for limit in rules.limits
-    ]
-    rules = replace(rules, caps=rules.caps[members], limits=tuple(limits))
+    in_region = problem.spec.unlisted
+    rules = (
+        rules.at(in_region.points_of(rivals.settings[:, 0]), rules.caps[members])
+        if in_region
+        else rules.among(members)
+    )
     if strata:
         factor_strata, classes = declared.factor_strata(strata), strata.classes[:, members]
         for level in range(len(classes)):

@@ -42,7 +42,7 @@ def tie_work(problem: Problem, effort: float, *, at_the_bound: bool) -> float:
         return 0
     if at_the_bound:
         return AT_THE_BOUND * min(effort, 1e300)
-    usual = tuning.usual_region_work(problem, spec.unlisted) if spec.unlisted else tuning.usual_work(problem)
+    usual = tuning.usual_region_work(problem, spec.unlisted) if spec.unlisted else problem.usual_work
     return WORK_SHARE * min(effort, 1e300) * usual
 
 

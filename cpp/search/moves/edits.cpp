@@ -1,0 +1,382 @@
+#include "search/moves/edits.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "search/tuning/annealing.hpp"
+#include "search/tuning/cost.hpp"
+
+namespace phidesign {
+namespace {
+
+Index count_of(const std::unordered_map<Index, Index>& counts, Index key) {
+  const auto found = counts.find(key);
+  return found == counts.end() ? 0 : found->second;
+}
+
+}  // namespace
+
+Edits::Edits(const Problem& problem, Matrix points, Spacing spacing, Random& random)
+    : problem_(&problem),
+      units_(&problem.units),
+      random_(&random),
+      encoding_{problem.candidates.region, problem.candidates.basis, problem.candidates.grid_levels, {}},
+      points_(std::move(points)),
+      elements_(problem.elements(points_)),
+      effects_(problem.width(), units_->blocks() * length(problem.parts)),
+      usage_(problem.usage_of(points_)),
+      trials_(points_.rows(), points_.cols()),
+      changes_(elements_.rows(), elements_.cols()),
+      diagonal_(Vector::Ones(points_.cols())) {
+  const Indices& strata = units_->factor_strata;
+  moves_.reserve(units_->depth() + 1);
+  for (Index level = 0; level <= units_->depth(); ++level) {
+    moves_.emplace_back(encoding_, spacing, 1, random, [&](const Direction& line) {
+      return std::min(strata[line.lead], strata[line.partner == kNone ? line.lead : line.partner]) == level;
+    });
+  }
+  for (const Units::Level& level : units_->levels) diagonal_ -= level.loadings.cwiseAbs2();
+  for (Index run = 0; run < size(); ++run) count_at(points_.col(run), 1);
+  begin(0, size());
+  absorb(elements_, effects_);
+  trial_effects_ = effects_;
+}
+
+// Works out the effects of the outermost blocks that the edit touches.
+void Edits::absorb(const Matrix& elements, Matrix& effects) {
+  const Index height = problem_->depth * problem_->stride(), blocks = units_->blocks();
+  Index end = 0;
+  for (const Index run : edited_) {
+    if (run < end || blocks == 0) continue;
+    const Units::Level& outer = units_->levels.front();
+    const Index first = outer.starts[outer.blocks[run]], count = outer.size(outer.blocks[run]);
+    for (Index part = 0; part < length(problem_->parts); ++part) {
+      scratch_ = elements.block(part * height, first, height, count);
+      units_->absorb(Matrix::Map(scratch_.data(), problem_->stride(), problem_->depth * count), first, count,
+                     effects.middleCols(part * blocks, blocks));
+    }
+    end = first + count;
+  }
+}
+
+void Edits::residual(Index run, Eigen::Ref<Vector> out) const {
+  out = elements_.col(run);
+  for (const Units::Level& level : units_->levels)
+    out -= level.loadings(run) * effects_.col(level.first + level.blocks[run]);
+}
+
+void Edits::count_at(const VectorView& point, Index change) {
+  if (problem_->required.empty() && encoding_.basis->cap(point) == kInfinity) return;
+  const auto found = counts_.try_emplace(problem_->key(point)).first;
+  found->second += change;
+  if (found->second == 0) counts_.erase(found);
+}
+
+void Edits::copy(const VectorView& from, PointView to, Index outermost, Index innermost) const {
+  for (Index factor = 0; factor < from.size(); ++factor) {
+    const Index stratum = units_->factor_strata[factor];
+    if (stratum >= outermost && stratum <= innermost) to(factor) = from(factor);
+  }
+}
+
+void Edits::draw_donor() {
+  donor_ = problem_->sample.col(random_->below(problem_->sample.cols()));
+  for (Neighbourhood& moves : moves_) moves.coarsen(donor_);
+}
+
+// Adds runs to the edit, at their present points.
+void Edits::begin(Index first, Index count) {
+  trials_.middleCols(length(edited_), count) = points_.middleCols(first, count);
+  for (Index run = first; run < first + count; ++run) edited_.push_back(run);
+}
+
+bool Edits::fits(Index place) {
+  const auto point = trials_.col(place);
+  const double cap = encoding_.basis->cap(point);
+  const bool room =
+      cap == kInfinity || (cap >= 1 && static_cast<double>(count_of(counts_, problem_->key(point))) < cap);
+  return room && encoding_.region->meets(point);
+}
+
+// Checks the edit as a whole, and works out its changes.
+bool Edits::finish() {
+  const Index count = length(edited_);
+  Index placed = 0;
+  for (const Index run : edited_) count_at(points_.col(run), -1);
+  for (; placed < count && fits(placed); ++placed) count_at(trials_.col(placed), 1);
+  const bool kept = problem_->required.empty() || std::all_of(edited_.begin(), edited_.end(), [&](Index run) {
+                      const Index key = problem_->key(points_.col(run));
+                      return count_of(counts_, key) >= count_of(problem_->required, key);
+                    });
+  for (Index place = 0; place < placed; ++place) count_at(trials_.col(place), -1);
+  for (const Index run : edited_) count_at(points_.col(run), 1);
+  bool changed = false;
+  for (Index place = 0; kept && placed == count && place < count; ++place) {
+    encoding_.basis->evaluate(trials_.col(place), memo_, changes_.col(place).data());
+    if (!problem_->bundled()) changes_.col(place) -= elements_.col(edited_[place]);
+    changed = changed || trials_.col(place) != points_.col(edited_[place]);
+  }
+  return changed;
+}
+
+bool Edits::draw_step(Index run, Index move) {
+  const Neighbourhood& moves = moves_.back();
+  const std::optional<Change>& change = moves.change(move);
+  if (!change) return false;
+  const auto line = std::partition_point(moves.lines().begin(), moves.lines().end(), [&](const Line& before) {
+    return before.first_move + before.options <= move;
+  });
+  edited_.clear();
+  begin(run, 1);
+  apply(line->direction, *change, trials_.col(0));
+  return finish();
+}
+
+bool Edits::draw_jump(Index run) {
+  edited_.clear();
+  begin(run, 1);
+  draw_donor();
+  copy(donor_, trials_.col(0), units_->depth(), units_->depth());
+  return finish();
+}
+
+// Adds a block to the edit, with the hard settings of `moved`. Its runs first follow the change from
+// `leader`; and if they do not then fit, they take the easy settings of `moved`, or else any that do.
+void Edits::move_plot(Index level, Index block, const Vector& moved, const Vector& leader) {
+  const Index depth = units_->depth(), first = length(edited_);
+  begin(units_->levels[level].starts[block], units_->levels[level].size(block));
+  for (Index place = 0; place < length(edited_); ++place) {
+    count_at(points_.col(edited_[place]), -1);
+    if (place < first) count_at(trials_.col(place), 1);
+  }
+  for (Index place = first; place < length(edited_); ++place) {
+    auto trial = trials_.col(place);
+    for (Index factor = 0; factor < trial.size(); ++factor) {
+      if (moved(factor) != leader(factor))
+        trial(factor) =
+            encoding_.region->axis(factor).snapped(trial(factor) + moved(factor) - leader(factor));
+    }
+    copy(moved, trial, level, level);
+    if (!fits(place)) copy(moved, trial, depth, depth);
+    for (Index tries = 0; tries < tuning::kMostRedraws && !fits(place); ++tries) {
+      draw_donor();
+      copy(donor_, trial, depth, depth);
+    }
+    count_at(trial, 1);
+  }
+  for (Index place = 0; place < length(edited_); ++place) {
+    count_at(trials_.col(place), -1);
+    count_at(points_.col(edited_[place]), 1);
+  }
+}
+
+bool Edits::draw_plot(Index level, Index block, bool far) {
+  const Units::Level& blocks = units_->levels[level];
+  Neighbourhood& moves = moves_[level];
+  const Vector leader = points_.col(blocks.starts[block] + random_->below(blocks.size(block)));
+  Vector moved = leader;
+  if (far) {
+    draw_donor();
+    moved = donor_;
+  } else {
+    if (moves.lines().empty()) return false;
+    const Line& line = moves.lines()[random_->below(length(moves.lines()))];
+    const std::optional<Change> change = moves.draw(leader, line);
+    if (!change) return false;
+    apply(line.direction, *change, moved);
+  }
+  edited_.clear();
+  move_plot(level, block, moved, far ? moved : leader);
+  return finish();
+}
+
+bool Edits::draw_exchange(Index level, Index block) {
+  const Units::Level& blocks = units_->levels[level];
+  const Index other = random_->below(blocks.count());
+  if (other == block) return false;
+  const Index first = std::min(block, other), second = std::max(block, other);
+  const Vector early = points_.col(blocks.starts[first]), late = points_.col(blocks.starts[second]);
+  edited_.clear();
+  move_plot(level, first, late, late);
+  move_plot(level, second, early, early);
+  return finish();
+}
+
+bool Edits::draw_interchange(Index level, Index block) {
+  if (level == 0) return false;
+  Index first = block, second = random_->below(points_.cols()), size = 1;
+  if (level < units_->depth()) {
+    const Units::Level& blocks = units_->levels[level];
+    const Index other = blocks.blocks[second];
+    size = blocks.size(block);
+    if (blocks.size(other) != size) return false;
+    first = blocks.starts[block];
+    second = blocks.starts[other];
+  }
+  return interchange(level, first, second, size);
+}
+
+bool Edits::draw_run_interchange(Index run, Index other) {
+  return interchange(units_->depth(), run, other, 1);
+}
+
+bool Edits::interchange(Index level, Index first, Index second, Index size) {
+  const Units::Level& outer = units_->levels[level - 1];
+  if (outer.blocks[first] == outer.blocks[second]) return false;
+  if (second < first) std::swap(first, second);
+  edited_.clear();
+  begin(first, size);
+  begin(second, size);
+  for (Index place = 0; place < size; ++place) {
+    copy(points_.col(second + place), trials_.col(place), level, units_->depth());
+    copy(points_.col(first + place), trials_.col(size + place), level, units_->depth());
+  }
+  return finish();
+}
+
+bool Edits::draw_coarsening() {
+  edited_.clear();
+  begin(0, size());
+  for (Index run = 0; run < size(); ++run) {
+    for (Neighbourhood& moves : moves_) moves.coarsen(trials_.col(run));
+  }
+  for (Index depth = 0; depth < units_->depth(); ++depth) {
+    const Units::Level& level = units_->levels[depth];
+    for (Index run = 0; run < size(); ++run)
+      copy(trials_.col(level.starts[level.blocks[run]]), trials_.col(run), depth, depth);
+  }
+  return finish();
+}
+
+bool Edits::allowed(double& work) const {
+  if (!problem_->candidates.allows) return true;
+  work += cost::kCallback;
+  const std::vector<bool> answers = problem_->candidates.allows(trials_.leftCols(length(edited_)));
+  return std::all_of(answers.begin(), answers.end(), [](bool answer) { return answer; });
+}
+
+// If plain runs change by D, and have the columns R of U Q, then Z changes by D E' + E D' for E = R + D C /
+// 2, where C is their part of Q. That adds the rows (E + D) / sqrt 2, and removes (E - D) / sqrt 2.
+void Edits::write_plain(Information& information, double& work) {
+  const Index count = length(edited_), first = edited_.front(), last = edited_.back(),
+              width = changes_.rows();
+  const auto changes = changes_.leftCols(count);
+  const bool single = count == 1 || (count == 2 && (changes.col(0) + changes.col(1)).isZero(1e-14));
+  touched_.clear();
+  for (Index element = 0; !single && element < width && length(touched_) < count; ++element) {
+    if ((changes.row(element).array() != 0).any()) touched_.push_back(element);
+  }
+  const Index rank = std::max<Index>(1, length(touched_));
+  auto rows = information.edit(0, rank);
+  auto d = rows.leftCols(rank), e = rows.rightCols(rank);
+  if (single) {
+    // An interchange of two whole runs is a change of one, with the difference of their residuals.
+    residual(first, e.col(0));
+    if (count == 2) residual(last, d.col(0)), e.col(0) -= d.col(0);
+    d.col(0) = changes.col(0);
+    e.col(0) += (count == 2 ? interchange_precision(first, last) : precision(first)) / 2 * d.col(0);
+  } else {
+    scratch_ = units_->weighed(changes, edited_) / 2;
+    memo_.resize(width);
+    for (Index place = 0; place < count; ++place)
+      residual(edited_[place], memo_), scratch_.col(place) += memo_;
+    if (rank == count) {
+      rows << changes, scratch_;
+    } else {
+      // A hard factor changes few elements. If those are fewer than the runs, D = J X for some columns J of
+      // I, and the change has the same form in J and E X'.
+      rows.setZero();
+      for (Index place = 0; place < length(touched_); ++place) {
+        d(touched_[place], place) = 1;
+        e.col(place) = scratch_.lazyProduct(changes.row(touched_[place]).transpose());
+      }
+    }
+  }
+  for (Index place = 0; place < rank; ++place) {
+    for (Index t = 0; t < width; ++t) {
+      const double change = M_SQRT1_2 * d(t, place), middle = M_SQRT1_2 * e(t, place);
+      d(t, place) = middle + change, e(t, place) = middle - change;
+    }
+  }
+  work += cost::block_proposal(width, 2 * rank, single ? 1 : count, information.determinant());
+}
+
+// The runs' new rows come, with their blocks' old effects. The old rows go, with the new effects.
+void Edits::write_bundles(Information& information, double& work) {
+  const Index depth = problem_->depth, width = problem_->width(), runs = length(edited_);
+  touched_.clear();
+  for (const Units::Level& level : units_->levels) {
+    for (const Index run : edited_) {
+      const Index block = level.first + level.blocks[run];
+      if (level.ratio > 0 && (touched_.empty() || touched_.back() != block)) touched_.push_back(block);
+    }
+  }
+  const Index count = runs * depth + length(touched_);
+  const auto write = [&](Index rows_from, Index effects_from, const Matrix& effects) {
+    for (Index part = 0; part < length(problem_->parts); ++part) {
+      auto rows = information.edit(part, count);
+      for (Index place = 0; place < runs; ++place)
+        rows.middleCols(rows_from + place * depth, depth) =
+            problem_->rows(&elements_(0, edited_[place]), part).topRows(width);
+      for (Index place = 0; place < length(touched_); ++place)
+        rows.col(effects_from + runs * depth + place) =
+            effects.col(part * units_->blocks() + touched_[place]);
+    }
+  };
+  const auto exchange_elements = [&] {
+    for (Index place = 0; place < runs; ++place) elements_.col(edited_[place]).swap(changes_.col(place));
+  };
+  write(count, 0, effects_);
+  exchange_elements();
+  absorb(elements_, trial_effects_);
+  write(0, count, trial_effects_);
+  exchange_elements();
+  const Index moved = runs + (units_->depth() > 0 ? size() / units_->levels.front().count() : 0);
+  work += cost::loaded_proposal(*problem_, 2 * count, moved, information.determinant());
+}
+
+double Edits::propose(Information& information, double& work) {
+  problem_->bundled() ? write_bundles(information, work) : write_plain(information, work);
+  return information.propose();
+}
+
+// Puts the trials in the usage in place of the points (sign 1), or the reverse (sign -1).
+void Edits::enter(Index sign) {
+  for (Index place = 0; place < length(edited_) && problem_->limits.count() > 0; ++place) {
+    problem_->use(usage_, trials_.col(place), sign);
+    problem_->use(usage_, points_.col(edited_[place]), -sign);
+  }
+}
+
+double Edits::penalty(const Vector& weights) {
+  double sum = 0;
+  for (const Index sign : {1, -1}) {
+    enter(sign);
+    for (Index limit = 0; limit < weights.size(); ++limit)
+      sum += static_cast<double>(sign) * weights(limit) * usage_.breach(limit, problem_->k);
+  }
+  return sum;
+}
+
+// The trials are left with the former points, so that making the edit again takes it back.
+void Edits::make() {
+  enter(1);
+  for (Index place = 0; place < length(edited_); ++place) {
+    const Index run = edited_[place];
+    count_at(points_.col(run), -1);
+    count_at(trials_.col(place), 1);
+    points_.col(run).swap(trials_.col(place));
+    if (problem_->bundled()) {
+      elements_.col(run).swap(changes_.col(place));
+      continue;
+    }
+    elements_.col(run) += changes_.col(place);
+    for (const Units::Level& level : units_->levels)
+      effects_.col(level.first + level.blocks[run]) += level.loadings(run) * changes_.col(place);
+    changes_.col(place) *= -1;
+  }
+  if (problem_->bundled()) absorb(elements_, effects_);
+}
+
+}  // namespace phidesign

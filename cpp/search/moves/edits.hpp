@@ -1,0 +1,94 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "search/update/information.hpp"
+
+namespace phidesign {
+
+// A design, and the edits to it that keep to the region, the caps, the required runs and the hard factors.
+//
+// An edit is drawn, which returns false if it is not possible, and may then be made. It moves some sorted
+// runs to new points. The caller's functions are slow, so they are asked only about one that is to be made.
+class Edits {
+ public:
+  Edits(const Problem& problem, Matrix points, Spacing spacing, Random& random);
+
+  // One run makes a move of the easy factors, which have just visited it.
+  bool draw_step(Index run, Index move);
+  // One run takes the easy settings of a random point.
+  bool draw_jump(Index run);
+  // A block's hard factors go along a random direction; or, if `far`, to those of a random point.
+  bool draw_plot(Index level, Index block, bool far);
+  // Two blocks exchange their hard settings.
+  bool draw_exchange(Index level, Index block);
+  // A block interchanges settings with another of its size, in another block of the level above. At the
+  // units' depth the blocks are single runs.
+  bool draw_interchange(Index level, Index block);
+  // Two runs in different blocks interchange their easy settings.
+  bool draw_run_interchange(Index run, Index other);
+  // Every setting that a polish has changed goes to the nearest grid level.
+  bool draw_coarsening();
+
+  // The loss of the edit that was drawn; and what it adds to the limits' breaches, each times its weight.
+  double propose(Information& information, double& work);
+  double penalty(const Vector& weights);
+
+  [[nodiscard]] bool allowed(double& work) const;
+  // Makes the edit, or takes it back if it was just made.
+  void make();
+
+  [[nodiscard]] Index size() const { return points_.cols(); }
+  [[nodiscard]] const ConstraintUsage& usage() const { return usage_; }
+  // Takes out the rounding that the usage gathers.
+  void recount() { usage_ = problem_->usage_of(points_); }
+
+  [[nodiscard]] const Matrix& points() const { return points_; }
+  [[nodiscard]] const Matrix& elements() const { return elements_; }
+  [[nodiscard]] Neighbourhood& moves_at(Index level) { return moves_[level]; }
+
+  // For plain runs with the elements U: a run's column of U Q; Q_ii; and Q_ii + Q_jj - 2 Q_ij.
+  void residual(Index run, Eigen::Ref<Vector> out) const;
+  [[nodiscard]] double precision(Index run) const { return diagonal_(run); }
+  [[nodiscard]] double interchange_precision(Index run, Index other) const {
+    double sum = diagonal_(run) + diagonal_(other);
+    for (const Units::Level& level : units_->levels) {
+      if (level.blocks[run] == level.blocks[other]) sum += 2 * level.loadings(run) * level.loadings(other);
+    }
+    return sum;
+  }
+
+  [[nodiscard]] bool together(Index run, Index other) const {
+    return units_->levels.back().blocks[run] == units_->levels.back().blocks[other];
+  }
+
+ private:
+  void begin(Index first, Index count);
+  void move_plot(Index level, Index block, const Vector& moved, const Vector& leader);
+  bool interchange(Index level, Index first, Index second, Index size);
+  bool finish();
+  bool fits(Index place);
+  void enter(Index sign);
+  void write_plain(Information& information, double& work);
+  void write_bundles(Information& information, double& work);
+  void absorb(const Matrix& elements, Matrix& effects);
+  void copy(const VectorView& from, PointView to, Index outermost, Index innermost) const;
+  void draw_donor();
+  void count_at(const VectorView& point, Index change);
+
+  const Problem* problem_;
+  const Units* units_;
+  Random* random_;
+  Encoding encoding_;                 // without the caller's functions
+  std::vector<Neighbourhood> moves_;  // for the factors of each hardness
+  Matrix points_, elements_;
+  Matrix effects_, trial_effects_;           // each block's w, as in Units, with the parts side by side
+  std::unordered_map<Index, Index> counts_;  // of the runs at each point, by key, if anything limits them
+  ConstraintUsage usage_;
+  Indices edited_, touched_;
+  // The edit's new points; and the changes in plain runs' elements, or else the new elements.
+  Matrix trials_, changes_, scratch_;
+  Vector diagonal_, donor_, memo_;
+};
+
+}  // namespace phidesign

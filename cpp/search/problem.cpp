@@ -1,0 +1,122 @@
+#include "search/problem.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+#include <utility>
+
+namespace phidesign {
+
+Matrix Problem::elements(const Matrix& points) const {
+  Matrix values(candidates.basis->size(), points.cols());
+  Vector memo;
+  for (Index run = 0; run < points.cols(); ++run)
+    candidates.basis->evaluate(points.col(run), memo, values.col(run).data());
+  return values;
+}
+
+Matrix Problem::sum_of(const MatrixView& elements) const {
+  Matrix z(dimension(), base.cols()), runs, effects;
+  for (Index part = 0; part < length(parts); ++part) {
+    const Matrix& map = parts[part].map;
+    const auto information_of = [&](const MatrixView& rows) {
+      return map.size() > 0 ? outer_sum(product(map, rows)) : outer_sum(rows);
+    };
+    if (!bundled() && units.depth() == 0) return information_of(elements);
+    runs = elements.middleRows(part * depth * stride(), depth * stride());
+    const Eigen::Map<const Matrix> each(runs.data(), stride(), depth * runs.cols());
+    block(z, part) = information_of(each.topRows(width()));
+    if (units.depth() == 0) continue;
+    effects.resize(width(), units.blocks());
+    units.absorb(each, 0, runs.cols(), effects);
+    block(z, part) -= information_of(effects);
+  }
+  return z;
+}
+
+Matrix Problem::sum_over(const MatrixView& table, const Indices& columns) const {
+  if (!bundled()) return outer_sum(table(Eigen::all, columns));
+  Vector counts = Vector::Zero(table.cols());
+  Indices used;
+  for (const Index column : columns) {
+    if (counts(column)++ == 0) used.push_back(column);
+  }
+  Matrix scaled(table.rows(), length(used));
+  for (Index j = 0; j < length(used); ++j) scaled.col(j) = std::sqrt(counts(used[j])) * table.col(used[j]);
+  return sum_of(scaled);
+}
+
+void Problem::add(Matrix& z, const VectorView& elements, double count) const {
+  for (Index part = 0; part < length(parts); ++part) {
+    const auto bundle = rows(elements.data(), part);
+    block(z, part) += count * bundle.lazyProduct(bundle.transpose());
+  }
+}
+
+double Problem::log_value_at(const Matrix& z) const {
+  if (length(parts) == 1) return criterion().log_value(z);
+  double sum = 0;
+  for (Index part = 0; part < length(parts) && sum < kInfinity; ++part)
+    sum += parts[part].weight * parts[part].criterion.log_value(block(z, part));
+  return sum;
+}
+
+double Problem::log_relaxed() const {
+  double sum = 0;
+  for (const Part& part : parts) sum += part.weight * part.criterion.log_relaxed();
+  return sum;
+}
+
+Design Problem::design_at(Matrix points) const {
+  Indices runs(points.cols());
+  for (Index run = 0; run < points.cols(); ++run) runs[run] = key(points.col(run));
+  const double log_value =
+      usage_of(points).feasible() ? log_value_at(list ? information(runs) : information(points)) : kInfinity;
+  // The same run beside others is another run.
+  for (const Units::Level& level : units.levels) {
+    for (Index block = 0; block < level.count(); ++block) {
+      const auto first = runs.begin() + level.starts[block], end = first + level.size(block);
+      const auto all = std::accumulate(first, end, std::uint64_t{0},
+                                       [](std::uint64_t sum, Index run) { return sum + Random(run).bits(); });
+      std::transform(first, end, first,
+                     [&](Index run) { return static_cast<Index>(Random(all, run).bits() >> 1U); });
+    }
+  }
+  return {std::move(points), std::move(runs), log_value};
+}
+
+Index Problem::key(const VectorView& point) const {
+  if (const Index row = candidates.basis->row(point); row != kNone) return row;
+  std::uint64_t hash = 0, bits = 0;
+  for (const double given : point) {
+    const double setting = given + 0.0;  // never -0
+    std::memcpy(&bits, &setting, sizeof bits);
+    hash = Random(hash, bits).bits();
+  }
+  return static_cast<Index>(hash >> 1U);
+}
+
+void Problem::use(ConstraintUsage& usage, const VectorView& point, Index sign) const {
+  if (limits.strides.empty()) return usage.enter(candidates.basis->row(point), sign);
+  Index cell = 0;
+  for (Index factor = 0; factor < point.size(); ++factor) {
+    if (limits.strides[factor] > 0)
+      cell += limits.strides[factor] * candidates.region->axis(factor).place(point(factor));
+  }
+  usage.enter(cell, point, sign);
+}
+
+ConstraintUsage Problem::usage_of(const Matrix& points) const {
+  ConstraintUsage usage(limits, {});
+  for (Index run = 0; run < points.cols() && !limits.empty(); ++run) use(usage, points.col(run), 1);
+  return usage;
+}
+
+bool Problem::has_room(const MatrixView& points, const VectorView& point) const {
+  double room = candidates.basis->cap(point);
+  for (Index run = 0; room < kInfinity && run < points.cols(); ++run)
+    room -= points.col(run) == point ? 1 : 0;
+  return room >= 1;
+}
+
+}  // namespace phidesign

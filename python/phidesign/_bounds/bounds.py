@@ -1,0 +1,101 @@
+"""What a search and a result need of a bound."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.call import Call
+from .._base.spectrum import Spectrum
+from .._base.types import Floats, Integers
+from .._problem.problem import Problem
+
+WHOLE_SPACE = "the bound holds over the whole space"
+
+
+class Weights(NamedTuple):
+    """A solved relaxation, for the problem as stated. In a space the weights are for `points`.
+
+    `factor` is the certificate of the `bound`, to which blocks add their `centres`.
+    """
+
+    weights: Floats
+    points: Any
+    spectrum: Spectrum
+    factor: Floats
+    bound: float
+    centres: Floats | None = None
+
+
+class Bounds:
+    """What is `proven` of the best value, as the solvers see the problem, and the ways to prove more.
+
+    This one proves nothing. A search calls the others' steps in the order in which they stand here, each with
+    the `value` of its best design. `entering` is how many of the best candidates it wants to know.
+    """
+
+    def __init__(self, problem: Problem, call: Call, *, entering: int = 0, tol: float | None = None) -> None:
+        self._problem, self._call = problem, call
+        # What branch and bound adds: its proofs, its nodes, and the value of the best design that it knows.
+        self._added: list[tuple[float, str]] = []
+        self.nodes = 0
+        self.best_known: float | None = None
+
+    @property
+    def proven(self) -> float:
+        return 0
+
+    @property
+    def scope(self) -> str | None:
+        """In a space: where the bound holds, or why there is none, in words."""
+        space = self._problem.spec.space
+        return None if space is None else WHOLE_SPACE if space.listed else space.why_unbounded
+
+    @property
+    def entering(self) -> Integers:
+        """The candidates that score best, best first."""
+        return np.zeros(0, dtype=np.int64)
+
+    def resume(self, smaller: "Bounds") -> None:
+        """Starts from those of the same problem with fewer runs."""
+
+    def begin(self, eps: float) -> None:
+        """Before the first epoch."""
+
+    def target(self, value: float, eps: float, work: float) -> float:
+        """The value that ends a search which has had so much work."""
+        return self.proven * (1 + eps)
+
+    def goal(self, value: float, eps: float) -> float:
+        """The value that ends an epoch."""
+        return self.target(value, eps, 0)
+
+    def tighten_ahead(self, value: float, work: float) -> None:
+        """On one thread, while the others search until they have had so much work."""
+
+    def review(self, value: float, eps: float) -> None:
+        """After each epoch. A design that may be provably optimal is worth any work."""
+
+    def tighten(self, value: float, work: float) -> None:
+        """Between epochs, in proportion to the search's work."""
+
+    def close(self, value: float, budget: float) -> None:
+        """Once the search has spent its budget."""
+
+    def offer(self, design: NDArray[Any], value: float) -> None:
+        """Whole runs are weights too, and may be better than any found so far."""
+
+    def solve(self) -> None:
+        """In place of all those steps, for a design that was made elsewhere."""
+
+    def add_proofs(self, proofs: list[tuple[float, str]], nodes: int, best_known: float | None) -> None:
+        self._added, self.nodes, self.best_known = proofs, nodes, best_known
+
+    def proofs(self, value: float) -> list[tuple[float, str]]:
+        """Each bound for the problem as stated, and its argument, cheapest first."""
+        return self._added
+
+    def weights(self, tol: float) -> Callable[[], Weights]:
+        """Making weights sparse can take longer than a whole search, so it is done only on demand."""
+        raise NotImplementedError

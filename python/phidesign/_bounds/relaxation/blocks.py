@@ -1,0 +1,234 @@
+"""The relaxation of a problem in blocks, as a problem without them.
+
+A block's scatter about its mean is no more than its scatter about any other point. So the information is at
+most the sum over the strata of (u − centre)(u − centre)ᵀ, for any centres that are constant in a block. They
+are taken as linear in the combinations h of a row that cannot vary there. The best such centres are what
+least squares would give, so their coefficients are nuisance terms, and a run is a bundle of a row (u, h) for
+each stratum.
+
+Where a block's effect moves each row by its own loading t, take any vector a for each block. The information
+is at most Σ (u − t Σ a)(u − t Σ a)ᵀ + Σ a aᵀ / ratio, over the rows and the blocks. With a linear in some
+features h of a block's hard settings, a run is its rows (u, t h), and for each level a row (0, h) for its
+part of that last sum.
+"""
+
+import math
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..._base.bundles import flat, stacked
+from ..._base.cached import cached_property
+from ..._base.call import Call
+from ..._base.span import Span, column_lengths
+from ..._base.spectrum import triangular_factor
+from ..._base.types import Floats, Integers
+from ..._candidates.pool.bundle_pool import pool_of
+from ..._candidates.pool.pool import Pool
+from ..._problem.objective import Objective
+from ..._problem.presolve import with_spanning_set
+from ..._problem.problem import Problem
+from ..._problem.specification import compressed, in_each
+from ..._problem.strata import Strata
+from ..._problem.units import centred
+from . import tuning
+
+
+def with_constant(rows: Floats, constant: float) -> Floats:
+    return np.column_stack([rows, np.full(len(rows), constant)])
+
+
+def relaxed_blocks(problem: Problem, call: Call) -> Problem:
+    """A problem without blocks, whose relaxation bounds this one."""
+    if (strata := problem.spec.strata) is None:
+        return problem
+    return Loaded.of(problem, strata, call) if strata.loaded else Stratified.of(problem, strata, call)
+
+
+@dataclass(frozen=True)
+class Loaded(Problem):
+    """Its `runs` are the pool of bundles above, whose usual certificate is a proof for the problem in
+    blocks."""
+
+    runs: Pool
+
+    @classmethod
+    def of(cls, problem: Problem, strata: Strata, call: Call) -> "Loaded":
+        spec, units, size = problem.spec, strata.units, problem.pool.size
+        rows = spec.rows(np.arange(strata.classes.shape[1]))
+        terms, loadings, features, roots = rows[..., :-1], rows[..., -1:], [], []
+        for level in range(units.fixed or 0, units.depth):
+            ratio, sizes, classes = units.ratios[level], units.levels[level].sizes, strata.classes[level]
+            # Dropping a level whose effects are all but 0 can only lower the bound.
+            if ratio * units.k * float(np.square(loadings).max()) > 1e-12:
+                features.append(_features(rows, classes)[(slice(None), *[None] * (rows.ndim - 2))])
+                roots.append(1 / math.sqrt(ratio * (min(sizes) if classes.any() else units.k / len(sizes))))
+        ends = np.cumsum([spec.pool.width, *(part.shape[-1] for part in features)])
+        lifted = np.zeros((*rows.shape[:-2], rows.shape[-2] + np.count_nonzero(roots), ends[-1]))
+        lifted[..., : rows.shape[-2], :] = np.concatenate(
+            [terms, *(loadings * part for part in features)], axis=-1
+        )
+        for row, level in enumerate(np.flatnonzero(roots).tolist(), rows.shape[-2]):
+            lifted[..., row : row + 1, ends[level] : ends[level + 1]] = roots[level] * features[level]
+        pool, columns = (
+            pool_of(lifted[:size], call, "the model matrix", None),
+            np.r_[problem.columns, ends[0] : ends[-1]],
+        )
+        plain, extra = problem.with_required.objective, len(columns) - problem.width
+        average = triangular_factor(pool.factor[..., columns]) / math.sqrt(size)
+        # A faint prior on the new terms keeps them regular, and likewise can only lower the bound.
+        lengths = np.linalg.norm(average, axis=-2, keepdims=True)[..., problem.width :]
+        faint = (
+            tuning.FAINT_NUISANCE
+            * lengths.max(axis=-1, keepdims=True, initial=0)
+            * np.eye(len(columns))[problem.width :]
+        )
+        padding = [(0, 0)] * (plain.base.ndim - 1)
+        known = np.pad(plain.base, [*padding, (0, extra)]), flat(lifted[spec.required])[..., columns]
+        base = compressed(stacked(*known, faint))
+        target = in_each(np.eye(plain.width), pool) if plain.target is None else plain.target
+        objective = replace(
+            plain, target=np.pad(target, [*padding[1:], (0, extra), (0, 0)]), base=base, average=average
+        )
+        same: dict[str, Any] = {field.name: getattr(problem, field.name) for field in fields(Problem)}
+        return with_spanning_set(replace(cls(**same, runs=pool), objective=objective, columns=columns), call)
+
+    @property
+    def pool(self) -> Pool:
+        return self.runs
+
+    def under(self, scenario: int) -> "Problem":
+        return replace(self, objective=self.objective.under(scenario), runs=self.runs.under(scenario))
+
+
+def _features(rows: Floats, classes: Integers) -> Floats:
+    """Of each run's class: a flag for each class if they are few, and otherwise what spans their mean
+    rows."""
+    count, first = classes.max() + 1, rows if rows.ndim == 3 else rows[:, 0]
+    if count <= 2 * rows.shape[-1]:
+        return np.asarray(np.eye(count)[classes])
+    firsts = np.flatnonzero(np.diff(np.sort(classes), prepend=-1)) * first.shape[1]
+    means = centred(flat(first[np.argsort(classes, kind="stable")]), firsts)[1]
+    return np.asarray(np.linalg.qr(means)[0][classes] * math.sqrt(count))
+
+
+@dataclass(frozen=True)
+class Affine(Problem):
+    """The same problem's rows with a 1 appended, for a proof that only scores them."""
+
+    @property
+    def width(self) -> int:
+        return len(self.columns) + 1
+
+    def reduced(self, rows: Floats) -> Floats:
+        return with_constant(rows[:, self.columns], 1)
+
+
+@dataclass(frozen=True)
+class Stratified(Problem):
+    """In it every run has the mean `shares` of the strata.
+
+    For each stratum, `maps` takes a row of the `blocked` problem, with a 1 appended, to its row here before
+    it is weighted. `columns` are among theirs. If the rows have no constant, the pool is `widened` by that 1.
+    """
+
+    blocked: Problem
+    strata: Strata
+    shares: Floats
+    maps: Floats
+    widened: bool
+
+    @classmethod
+    def of(cls, plain: Problem, strata: Strata, call: Call) -> "Stratified":
+        shares, width = strata.mean_shares, plain.width
+        constants = [strata.constants(place, plain.columns) for place in range(len(shares))]
+        widened = not (np.linalg.norm(plain.objective.average @ constants[0], axis=0) > 1e-9).any()
+        ones = np.eye(width + 1)[:, width : width + widened]
+        # A level with no share of the runs needs no centre.
+        parts = [np.pad(np.hstack([basis, constants[0]]), ((0, 1), (0, 0))) for basis in constants[1:]]
+        parts = [
+            np.hstack([part, ones]) if share else part[:, :0]
+            for part, share in zip(parts, shares[1:], strict=True)
+        ]
+        ends = np.cumsum([width, *(part.shape[1] for part in parts)])
+        maps = np.zeros((len(shares), width + 1, ends[-1]))
+        maps[:, :width, :width] = np.eye(width)
+        for level, part in enumerate(parts):
+            maps[level + 1, :, ends[level] : ends[level + 1]] = part
+        same: dict[str, Any] = {field.name: getattr(plain, field.name) for field in fields(Problem)} | {
+            "columns": np.arange(ends[-1])
+        }
+        whole = cls(
+            **same, blocked=plain.with_required, strata=strata, shares=shares, maps=maps, widened=widened
+        )
+        return with_spanning_set(whole._with_nuisance(), call)
+
+    @property
+    def pool(self) -> Pool:
+        return self._wide_pool if self.widened else self.spec.pool
+
+    @cached_property
+    def _wide_pool(self) -> Pool:
+        pool = self.spec.pool
+        return Pool(with_constant(pool.rows(np.arange(pool.size)), self._unit), Call(pool.threads))
+
+    @property
+    def _unit(self) -> float:
+        """It stands for the 1 in the wide pool, whose columns may not differ too much in size."""
+        return float(self.blocked.pool.peaks.max()) or 1
+
+    @property
+    def peaks(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.pool.peaks @ np.abs(self._weighted), axis=0))
+
+    def reduced(self, rows: Floats) -> Floats:
+        rows = self._whole(rows)
+        return np.ascontiguousarray((rows @ self._weighted).swapaxes(0, 1))
+
+    def embed(self, factor: Floats) -> Floats:
+        """The factor under which a row of the pool scores what its bundle does."""
+        whole = np.hstack(list(self._weighted @ factor))
+        return whole if whole.shape[1] <= len(whole) else triangular_factor(whole.T).T
+
+    def scores(self, rows: Floats, factor: Floats) -> Floats:
+        return super().scores(self._whole(rows), factor)
+
+    def _whole(self, rows: Floats) -> Floats:
+        return with_constant(rows, self._unit) if rows.shape[1] < self.pool.width else rows
+
+    def strata_of(self, factor: Floats) -> Floats:
+        """For each stratum, the factor that scores a row of the blocked problem with a 1 appended."""
+        return np.asarray(self.maps[:, :, self.columns] @ factor)
+
+    def on_pool(self, factors: Floats) -> Floats:
+        """The same factors, for the rows of the pool."""
+        whole = np.zeros((len(factors), self.pool.width, factors.shape[2]))
+        whole[:, self.blocked.columns] = factors[:, :-1]
+        if self.widened:
+            whole[:, -1] = factors[:, -1] / self._unit
+        return whole
+
+    @cached_property
+    def _weighted(self) -> Floats:
+        """From a row of the pool to each row of its bundle."""
+        return self.on_pool(
+            (self.maps[:, :, self.columns] * np.sqrt(self.shares)[:, None, None])[self.shares > 0]
+        )
+
+    def _with_nuisance(self) -> "Stratified":
+        """With the objective in these coordinates, and without those that depend on others."""
+        plain, extra = self.blocked.objective, self.width - self.blocked.width
+        target = np.eye(plain.width) if plain.target is None else plain.target
+        required = flat(self.reduced(self.spec.rows(self.spec.required)))
+        base = np.vstack([np.pad(plain.base, ((0, 0), (0, extra))), required])
+        average = triangular_factor(flat(self.reduced(self.pool.factor))) / math.sqrt(self.pool.size)
+        objective = Objective(plain.p, np.pad(target, ((0, extra), (0, 0))), base, average)
+        known = np.vstack([base, average])
+        # A combination that is 0 for every row leaves only rounding, which its own length would blow up.
+        lengths = np.maximum(
+            column_lengths(known),
+            1e-3 * math.sqrt(self.shares.max()) * (np.arange(self.width) >= plain.width),
+        )
+        columns: Integers = Span.of(triangular_factor(known), lengths).columns
+        return replace(self, objective=objective.on_columns(columns), columns=columns)

@@ -1,0 +1,38 @@
+"""Budgets and quotas over a region that is not listed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.types import Floats, Integers
+from .._factors.regions.region import Region
+
+
+class RegionForm(NamedTuple):
+    """What a run anywhere in a region counts toward a limit: its cell's amount plus `slopes` · point, in its
+    cell's group.
+
+    A cell is a setting of some factors that have levels. Its number is the sum of the `strides` times those
+    levels' places. All the limits of a problem have the same cells.
+    """
+
+    region: Region
+    strides: Integers
+    groups: Integers
+    amounts: Floats
+    slopes: Floats
+
+    def at(self, points: Floats) -> tuple[Integers, Floats]:
+        """Each point's group, and its amount."""
+        cells = np.zeros(len(points), dtype=np.int64)
+        for factor in np.flatnonzero(self.strides):
+            cells += self.strides[factor] * self.region.axes[factor].places(points[:, factor])
+        return self.groups[cells], self.amounts[cells] + points @ self.slopes
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """No point of the factors' ranges has an amount outside these."""
+        ends = self.slopes * np.array([self.region.lows, self.region.highs])
+        return float(self.amounts.min() + ends.min(axis=0).sum()), float(
+            self.amounts.max() + ends.max(axis=0).sum()
+        )
