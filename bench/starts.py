@@ -9,12 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 import phidesign
 from phidesign._base.call import Call
-from phidesign._solve.improvers.epoch import START_KINDS
-from phidesign._solve.search import Search
+from phidesign._solve.core.epochs import START_KINDS
 
 from bench.problems import PROBLEMS
 from bench.report import print_table
-from tests.helpers.posed import posed
+from tests.helpers.posed import posed, searching
 
 ROWS = [
     ("gauss-10k", 0),
@@ -31,9 +30,9 @@ def value(rows: np.ndarray, name: str, p: float, kind: str, seed: int) -> float:
     call = Call(threads=1, time_limit=SECONDS)
     with call.running():
         problem = posed(rows, PROBLEMS[name].k, p, call, replicates=PROBLEMS[name].replicates)
-        search = Search(problem, call, seed, 1e-6, effort=1, start_kind=kind)
+        search = searching(problem, call, seed, effort=1, start_kind=kind)
         search.run()
-    return search.value
+    return search.best.value
 
 
 def table() -> Iterator[list[str]]:

@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 import phidesign
 from phidesign import Blocks, Space
-from phidesign._api import solving
+from phidesign._solve import solving
 
 from bench import blocks
 from bench import spaces as surfaces
