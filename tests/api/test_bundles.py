@@ -224,8 +224,7 @@ LINE = Nonlinear(lambda t, a, b: a + b * t.x, [1, 1])
 @pytest.mark.parametrize(
     ("candidates", "keywords", "message"),
     [
-        (ARRAY, {"prove": True}, "prove=True needs runs of one row"),
-        (ARRAY, {"blocks": Blocks([2, 2])}, "Bundles cannot be used with blocks"),
+        (ARRAY, {"prove": True}, "prove=True cannot be used with runs of several rows"),
         (ARRAY, {"bundle": range(9)}, "bundles already"),
         (ARRAY, {"k": 1}, "k = 1 runs of up to 2 independent rows cannot estimate 3 terms.* is 2"),
         (ARRAY - ARRAY.mean(axis=1, keepdims=True), {"k": 2}, "up to 1 independent row cannot .* is 3"),
@@ -239,10 +238,7 @@ LINE = Nonlinear(lambda t, a, b: a + b * t.x, [1, 1])
         (TABLE, {"model": "x", "bundle": [None, *SITES[1:]]}, "no label for candidate 0"),
         (TABLE, BY_SITE | {"replicates": np.arange(14)}, "bundle 'k' have both 0 and 1"),
         (TABLE, BY_SITE | {"replicates": [1, 2]}, "each of the 6 bundles, or for each of the 14 rows"),
-        (Space(x=[1, 2, 3]), {"model": "x", "bundle": "x"}, "no rows for bundle"),
-        (DOSES, {"model": UNSURE, "prove": True}, "one guess"),
-        (DOSES, {"model": UNSURE, "on_singular": "project"}, "several scenarios"),
-        (DOSES, {"model": LINE, "blocks": Blocks([2, 2])}, "Nonlinear model cannot be used with blocks"),
+        (DOSES, {"model": UNSURE, "prove": True}, "several guesses"),
         (DOSES, {"model": "x", "over": DOSES}, "Pass criterion='I'"),
         (DOSES, {"model": "x", "criterion": "I", "over": DOSES[:0]}, "over has no rows"),
         (DOSES, {"model": "x", "criterion": "I", "over": {"z": [1]}}, "no column 'x' in over"),
@@ -256,5 +252,5 @@ def test_what_is_not_built_is_refused(candidates, keywords, message):
 def test_the_papers_loop_and_cvxpy_refuse_what_they_cannot_take():
     with pytest.raises(InputError, match="one row each"):
         phidesign.randomized_exchange(ARRAY, 4, 1, 0.5)
-    with pytest.raises(InputError, match="one guess"):
+    with pytest.raises(InputError, match="several guesses"):
         phidesign.relax(DOSES, 4, model=UNSURE, solver="cvxpy")

@@ -146,7 +146,7 @@ def test_files_of_runs_are_compared(run):
         (f"sweep {COFFEE} -k 6:12:3", "8:24/4"),
         (f"sweep {COFFEE} -k 12:6", "8:24/4"),
         (f"sweep {COFFEE} -k 6:12 --power 80", "--power must be"),
-        (f"sweep {COFFEE} -k 12 --blocks 2x6", "sweep takes none"),
+        (f"sweep {COFFEE} -k 13 --blocks 2x6", "Whole blocks"),
         (f"compare runs.csv {COFFEE}", "two or more"),
     ],
 )

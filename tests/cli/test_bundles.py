@@ -72,7 +72,7 @@ def test_a_glm_has_the_librarys_value(run, flags, coefficients, link):
         ("--family poisson --coefficients 0,x=1", "name every term once"),
         ("--family poisson --coefficients 0,1,2", "but --coefficients has 3"),
         ("--over sites.csv", "--criterion I"),
-        ("--bundle site --prove", "--prove needs runs of one row"),
+        ("--bundle site --prove", "--prove cannot be used with runs of several rows"),
     ],
 )
 def test_flags_that_do_not_fit(run, sites, flags, message):

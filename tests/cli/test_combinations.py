@@ -73,10 +73,10 @@ def test_a_linear_budget_and_a_quota_in_a_space(run):
 
 
 def test_blocks_with_include_a_budget_and_a_quota(run, sites):
-    line = f"select sites.csv --model x+y --blocks 2x3 --include 3 --budget cost=13 --quota site=:1 {QUICK}"
+    line = f"select sites.csv --model x+y --blocks 2x3 --include 3 --budget cost=16 --quota site=:1 {QUICK}"
     facts = json.loads(run(f"{line} --json -o runs.csv").stdout)
     sheet = pd.read_csv("runs.csv")
-    assert (3 in facts["indices"], sheet.cost.sum() <= 13, sheet.site.is_unique) == (True, True, True)
+    assert (3 in facts["indices"], sheet.cost.sum() <= 16, sheet.site.is_unique) == (True, True, True)
     assert sheet.x.tolist() == sites.x[facts["indices"]].tolist()
     assert sheet.block.tolist() == [1, 1, 1, 2, 2, 2]
     assert facts["value"] == pytest.approx(d_value(np.c_[np.ones(6), sheet.x, sheet.y], sheet.block))

@@ -26,14 +26,11 @@ FEATURES = [*OTHERS, *CRITERIA, *LIMITS, *BLOCKS, *MODELS]
 EXCLUSIVE = [("table", "space"), *combinations(CRITERIA, 2), *(("glm", curve) for curve in CURVES)]
 # The pairs that the manual says are refused, and a word that the error must have.
 REFUSED = {
-    ("space", "bundles"): "bundle",
     ("target", "I"): "target",
     ("target", "over"): "target",
     ("stray", "budget"): "include",
     ("stray", "quota"): "include",
-    ("stray", "bundles"): "include",
-    ("project", "nonlinear"): "project",
-    ("project", "scenarios"): "project",
+    ("stray", "bundles"): "no whole bundle",
     **{("prove", other): "prove" for other in (*BLOCKS, "bundles", "responses", "scenarios")},
 }
 FLAT = [[2, 2], [3, 2], [2, 3], [3, 3], [2, 2, 2], [3, 2, 1], [1, 2, 2], [4, 2]]

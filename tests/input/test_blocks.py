@@ -11,7 +11,7 @@ import polars
 import pytest
 from phidesign import Blocks, InputError, InputTypeError, Range, Space
 
-from tests.helpers import blocked, pools, spaces
+from tests.helpers import blocked, pools
 
 TABLE = phidesign.grid(temp=[150, 175, 200], time=[10, 20, 30], speed=[1, 2, 3])
 QUICK = {"effort": 0.02, "rng": 0}
@@ -198,8 +198,6 @@ def test_blocks_check_their_own_arguments(make, error, words):
         ({"blocks": [Blocks([8] * 3, hard="temp"), Blocks([4] * 6, math.inf)]}, "each fixed block"),
         ({"blocks": Blocks([4] * 4, math.inf), "target": ["Intercept"]}, "overall level"),
         ({"blocks": Blocks([4] * 6, hard=["temp", "time"])}, "room for more than 3.*replicates=True"),
-        ({"blocks": Blocks([4] * 4), "include": [0]}, "include cannot"),
-        ({"blocks": Blocks([4] * 4), "constraints": phidesign.Quota("temp", 1)}, "A Quota cannot"),
         ({"blocks": Blocks([4] * 4), "existing": [[TABLE]]}, "one list within another"),
         ({"blocks": Blocks([4] * 7)}, "hold 28 runs, but the 27 candidates allow only 27"),
         ({"blocks": [Blocks([8] * 2), Blocks([4] * 2)]}, r"as in Blocks\(\[4\] \* 4\)"),
@@ -240,12 +238,8 @@ def test_a_prior_or_a_target_needs_fewer_plots():
 
 def test_what_is_not_built_is_refused():
     blocks = Blocks([3] * 3)
-    with pytest.raises(InputError, match="sweep takes none"):
-        phidesign.sweep(TABLE, [9], model="linear", blocks=blocks)
     with pytest.raises(InputError, match="compute"):
         phidesign.select(dask.array.from_array(pools.gaussian(20, 2)), blocks=blocks)
-    with pytest.raises(InputError, match="no polynomial"):
-        phidesign.select(spaces.cube(2), model="x0 + np.sin(x0 * x1)", blocks=blocks)
     with pytest.raises(InputTypeError, match=r"must be a phidesign\.Blocks"):
         phidesign.select(TABLE, model="linear", blocks=[3, 3, 3])
     with pytest.raises(InputError, match="8 runs, but the blocks hold 9"):

@@ -124,9 +124,9 @@ class Cells:
 
     def _refuse(self, name: str, cause: Exception | None = None) -> NoReturn:
         raise InputError(
-            f"This space cannot be listed, so {name} must be a sum of multiples of the factors, as in "
-            "Budget('1 + 2 * temp', 100), with any amount for each level; or for a Quota, must depend only on levels. "
-            "Give each range a step or a list of levels, or write it so."
+            f"This space cannot be listed, so {name} must be simple. Costs must be linear in the ranges, as in "
+            "Budget('1 + 2 * temp', 100), with any finite amount for each level, and a Quota must depend on "
+            "levels alone. Write it so, or give each range a step or a list of levels."
         ) from cause
 
 

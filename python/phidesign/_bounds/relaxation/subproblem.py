@@ -82,6 +82,9 @@ class Subproblem:
         if information.ndim > 2:
             target = np.eye(self.rows.shape[-1], self.deviations.shape[1]) * self.deviations[:, None]
             return Spectra.each(factor, target, self.probabilities, self.p)
+        return self._spectrum_of(factor)
+
+    def _spectrum_of(self, factor: Floats) -> Spectrum:
         if self.p == 0 and len(self.deviations) == len(factor):
             return Spectrum.for_determinant(factor, self._log_scale)
         return Spectrum.of(factor, self.deviations)
