@@ -36,11 +36,11 @@ def in_blocks() -> Iterator[tuple[str, pd.DataFrame, Blocks, dict[str, Any]]]:
     counts = GLM("linear", "poisson", [1, 1, -1, 0.5])
     yield "counts, in fixed blocks", CUBE, Blocks([3] * 8, math.inf), {"model": counts}
     doses = phidesign.grid(dose=range(0, 151, 5))
-    for name, half in (
-        ("an Emax curve", 25),
-        ("an Emax curve, 30 scenarios", scipy.stats.loguniform(5, 100)),
+    for name, half, scenarios in (
+        ("an Emax curve", 25, None),
+        ("an Emax curve, 30 scenarios", scipy.stats.loguniform(5, 100), 30),
     ):
-        curve = Nonlinear(emax, {"base": 0, "effect": 1, "half": half}, scenarios=30)
+        curve = Nonlinear(emax, {"base": 0, "effect": 1, "half": half}, scenarios=scenarios)
         yield name, doses, Blocks([2] * 12, 4), {"model": curve}
 
 

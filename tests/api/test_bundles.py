@@ -254,3 +254,12 @@ def test_the_papers_loop_and_cvxpy_refuse_what_they_cannot_take():
         phidesign.randomized_exchange(ARRAY, 4, 1, 0.5)
     with pytest.raises(InputError, match="several guesses"):
         phidesign.relax(DOSES, 4, model=UNSURE, solver="cvxpy")
+
+
+def test_a_factor_of_a_space_makes_its_bundles():
+    """Each site has the doses up to its own number, so the sites with the most doses are best."""
+    space = Space(site=[1, 2, 3, 4], x=[0, 1, 2, 3, 4], where="x <= site")
+    design = phidesign.select(space, 2, model="x", bundle="site", replicates=False)
+    assert design.runs.groupby("site").size().to_dict() == {3: 4, 4: 5}
+    rows = np.c_[np.ones(9), design.runs.x]
+    assert design.value == pytest.approx(np.linalg.det(rows.T @ rows) ** -0.5)

@@ -24,6 +24,8 @@ OTHERS = ["table", "space", "replicates", "existing", "prior", "target", "projec
 FEATURES = [*OTHERS, *CRITERIA, *LIMITS, *BLOCKS, *MODELS]
 # No call can state both of such a pair.
 EXCLUSIVE = [("table", "space"), *combinations(CRITERIA, 2), *(("glm", curve) for curve in CURVES)]
+# A Space with bundles is read as its table, so this pair is the table's.
+EXCLUSIVE += [("space", "bundles")]
 # The pairs that the manual says are refused, and a word that the error must have.
 REFUSED = {
     ("target", "I"): "target",
