@@ -4,7 +4,6 @@ PYTHON is an interpreter with another version of phidesign, as a baseline. The t
 every figure is a median over those turns.
 """
 
-import itertools
 import json
 import math
 import subprocess
@@ -102,19 +101,27 @@ def serve() -> None:
 class Versions:
     """This phidesign and the baseline, each in a process of its own."""
 
-    def __init__(self, pythons: list[str]) -> None:
+    def __init__(self, pythons: list[str], module: str) -> None:
         options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
         self.processes = [
-            subprocess.Popen([own, "-m", __spec__.name, "--serve"], **options) for own in pythons
+            subprocess.Popen([python, "-m", module, "--serve"], **options) for python in pythons
         ]
+
+    def ask(self, job: tuple) -> list:
+        """Each version's answer, one after the other."""
+        answers = []
+        for process in self.processes:
+            print(json.dumps(job), file=process.stdin)
+            answers.append(json.loads(process.stdout.readline()))
+        return answers
 
     def measure(self, turns: int, *jobs: tuple) -> np.ndarray:
         """By turn, version and job. A first turn warms up, and is left out."""
-        figures = []
-        for _, process, job in itertools.product(range(turns + 1), self.processes, jobs):
-            print(json.dumps(job), file=process.stdin)
-            figures.append(float(process.stdout.readline()))
-        return np.reshape(figures, (turns + 1, len(self.processes), len(jobs)))[1:]
+        return np.array([[self.ask(job) for job in jobs] for _ in range(turns + 1)])[1:].transpose(0, 2, 1)
+
+    def close(self) -> None:
+        for process in self.processes:
+            process.communicate()
 
 
 def cells(seconds: np.ndarray, ratios: np.ndarray | None = None, form: str = "{:.2f}") -> list[str]:
@@ -156,7 +163,7 @@ def relaxations(versions: Versions) -> Iterator[list[str]]:
 
 
 def main(baseline: list[str]) -> None:
-    versions = Versions([sys.executable, *baseline])
+    versions = Versions([sys.executable, *baseline], __spec__.name)
     for rows, first, time, ratio in [
         (exchanges, "k, p", "randomized_exchange", ["speed beside NumPy's"]),
         (least_selects, "criterion", "the least select", []),
@@ -166,8 +173,7 @@ def main(baseline: list[str]) -> None:
     ]:
         others = ["speed beside the baseline's", *(f"the baseline's {own}" for own in ratio)] * len(baseline)
         print_table([first, time, *ratio, *others], rows(versions))
-    for process in versions.processes:
-        process.communicate()
+    versions.close()
 
 
 if __name__ == "__main__":

@@ -42,6 +42,12 @@ def test_the_commands_in_the_help_run_in_the_folder_of_examples():
             manual.run_commands(text)
 
 
+def test_the_table_of_what_combines_is_the_plans():
+    text = TEXTS["combining.md"]
+    assert manual.with_combinations(text) == text, "`python -m tests.helpers.manual --write` writes it."
+    assert manual.with_combinations(text.replace("| **no** |", "| yes |")) == text
+
+
 def test_the_manual_lists_every_public_name():
     listed = re.findall(r"::: phidesign\.(\w+)", TEXTS["api.md"])
     assert {*listed, "instruction_set"} == set(phidesign.__all__)

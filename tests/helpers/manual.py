@@ -21,6 +21,7 @@ from pathlib import Path
 
 from click.testing import CliRunner
 from phidesign._cli.main import command
+from phidesign._solve.plan import CONFLICTS, Feature
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,6 +30,7 @@ EXAMPLE = re.compile(
     r"^```(?P<language>python|sh)\n(?P<code>.*?)^```\n(?:\n```text\n(?P<shown>.*?)^```\n)?",
     re.DOTALL | re.MULTILINE,
 )
+COMBINATIONS = re.compile(r"(?<=<!-- Written from the plan. -->\n\n)(?:\|.*\n)*")
 # A number with a decimal point, or a percentage. Any other number is a count or a setting, and is exact.
 ROUNDED = re.compile(r"(\d+\.\d+|\d+(?=%))")
 # A search stops refining its bound once that hardly matters, so an efficiency moves by this much.
@@ -120,6 +122,21 @@ def refreshed(text, found):
     return text
 
 
+def with_combinations(text):
+    """With the table of what combines as the plan has it. Each pair stands once, and a GLM is no Nonlinear."""
+
+    def cell(row, column):
+        if features.index(column) >= features.index(row) or {row, column} == {Feature.GLM, Feature.NONLINEAR}:
+            return ""
+        return "**no**" if frozenset((row, column)) in CONFLICTS else "yes"
+
+    features = list(Feature)
+    lines = [["", *(column.value[0] for column in features[:-1])], ["---"] * len(features)]
+    lines += [[row.value[0], *(cell(row, column) for column in features[:-1])] for row in features[1:]]
+    table = "".join(f"| {' | '.join(line)} |\n".replace("  ", " ") for line in lines)
+    return COMBINATIONS.sub(lambda _: table, text)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", nargs="*", type=Path, default=PAGES)
@@ -133,7 +150,7 @@ def main():
         if report := differences(found):
             print(page, report, sep="\n")
             stale = True
-        if given.write and (fresh := refreshed(text, found)) != text:
+        if given.write and (fresh := with_combinations(refreshed(text, found))) != text:
             page.write_text(fresh, encoding="utf-8")
     sys.exit(stale and not given.write)
 
