@@ -113,17 +113,12 @@ class Outputs:
         return np.arange(len(design.indices)) if self.in_order else run_sheet.shuffled(design, self.seed or 0)
 
     def _as_run(self, design: Design, request: Request, *, numbered: bool) -> list[list[str]]:
-        """The header and the rows. A bundle's rows share the numbers of its run and its blocks."""
-        order = self.order(design)
-        numbers = [np.arange(len(order)) + 1 + (request.last_run or design._last_run)] * numbered
-        if design.blocks is not None:
-            # They go on from the blocks of the existing runs.
-            firsts = np.min(np.asarray(design._plot_data.blocks), axis=1) + 1
-            numbers += list((design.blocks.reshape(len(order), -1)[order] + firsts).T)
-        columns = [column.repeat(run_sheet.heights(design)[order]) for column in numbers]
+        """The header and the rows."""
+        places, numbers = run_sheet.arranged(design, self.order(design), request.last_run or design._last_run)
+        columns = numbers if numbered else numbers[1:]
         first = [run_column(request.sheet.columns)] * numbered + request.block_columns
         last = self._responses(request)
-        rows = zip(request.typed(design, order), *columns, strict=True)
+        rows = zip(request.typed(design, places), *columns, strict=True)
         body = ([*map(Stored.of, cells), *row, *[""] * len(last)] for row, *cells in rows)
         return [[*first, *request.sheet.columns, *last], *body]
 

@@ -29,7 +29,7 @@ from .._models.linear.parsing import names_in
 from .._models.linear.polynomial import NAMES
 from .._problem.units import Units
 from .._results.design import Design
-from .._results.run_sheet import as_typed, heights
+from .._results.run_sheet import as_typed
 from . import blocks
 from .coefficients import generalised
 from .flags import Flags, constraint_flags
@@ -106,10 +106,9 @@ class Request:
         return [int(index) for index in design.indices]
 
     def typed(self, design: Design, order: Integers) -> list[list[str]]:
-        """The rows of the runs as the candidates were typed, with the runs in this `order`."""
+        """The rows of the runs as the candidates were typed, in this `order`."""
         import pandas as pd
 
-        order = np.argsort(np.argsort(order).repeat(heights(design)), kind="stable")
         places = (np.concatenate(design.members) if design.members else design.indices)[order]
         rows = self.sheet.typed(np.maximum(places, 0))
         runs = pd.DataFrame(design.runs, columns=list(self._spelling.values()))

@@ -43,6 +43,17 @@ def heights(design: DesignData) -> Integers:
     return np.array(list(map(len, design.members))) if design.members else np.ones_like(design.indices)
 
 
+def arranged(design: DesignData, order: Integers, last_run: int) -> tuple[Integers, list[Integers]]:
+    """With the runs in this order: the places of their rows; and each row's number, and its blocks'.
+
+    The numbers go on from those of the existing runs, and a bundle's rows share them.
+    """
+    sizes, blocks = heights(design), design._plot_data.blocks
+    numbers = [last_run + 1 + np.arange(len(order)), *([] if blocks is None else blocks[:, order] + 1)]
+    rows = np.argsort(np.argsort(order).repeat(sizes), kind="stable")
+    return rows, [column.repeat(sizes[order]) for column in numbers]
+
+
 def as_one_table(design: DesignData) -> Any:
     """The runs, with an array or a list of bundles joined."""
     runs = design.runs
@@ -74,18 +85,14 @@ def _as_given(design: DesignData) -> "pd.DataFrame":
 def _numbered(design: DesignData, seed: int) -> Any:
     import pandas as pd
 
-    order, sizes = shuffled(design, seed), heights(design)
-    rows = np.argsort(np.argsort(order).repeat(sizes), kind="stable")
+    rows, numbers = arranged(design, shuffled(design, seed), design._last_run)
     runs = _in_pandas(design, take_rows(as_one_table(design), rows))
     runs = runs.drop(columns=list(design._sheet[: 1 + len(design.layout)]))
     taken = list(map(str, runs.columns))
-    first: dict[str, Any] = {run_column(taken): design._last_run + 1 + np.arange(len(order))}
-    if (blocks := design._plot_data.blocks) is not None:
-        first |= zip(block_columns(len(blocks), taken), blocks[:, order] + 1, strict=True)
+    first = dict(zip([run_column(taken), *block_columns(len(design.layout), taken)], numbers, strict=True))
     if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
-        first |= {} if "candidate" in taken else {"candidate": design.indices[order]}
-    by_row = {name: numbers.repeat(sizes[order]) for name, numbers in first.items()}
-    return pd.concat([pd.DataFrame(by_row), runs], axis=1)
+        first |= {} if "candidate" in taken else {"candidate": design.indices.repeat(heights(design))[rows]}
+    return pd.concat([pd.DataFrame(first), runs], axis=1)
 
 
 def _in_pandas(design: DesignData, runs: Any) -> Any:
