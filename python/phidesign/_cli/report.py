@@ -38,7 +38,7 @@ def summary(
         *map(in_flags, request.reader.notes),
         design.headline + ".",
         *([f"Reason: {in_flags(design.reason)}."] if design.reason else []),
-        *summaries.verdict(design, found),
+        *found.verdict,
         *([f"{in_flags(design.caveat)}."] if design.caveat and with_caveat else []),
         *([f"{design.weakness}."] if with_caveat and design.weakness else []),
         *(found.degrees if with_caveat else ()),

@@ -1,41 +1,30 @@
-"""Results as a notebook shows them."""
+"""The HTML templates. Jinja escapes every text that goes into them."""
 
-from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
-from .._base.types import Integers
-from .._factors.tables.table import Excerpt
-from .markup import macros
-
+# A notebook shows so much of the runs.
 MOST_ROWS, MOST_COLUMNS = 40, 12
 
 
-def frame_html(table: Any, sentences: Iterable[str] = ()) -> str:
-    """The sentences above a `table`, which is pandas' HTML, whose cells it has escaped."""
-    return str(macros("notebook.html").frame(table, sentences))
+@cache
+def macros(template: str) -> Any:
+    import jinja2
+
+    loader = jinja2.PackageLoader(__package__)
+    return (
+        jinja2.Environment(loader=loader, autoescape=True, finalize=_printable).get_template(template).module
+    )
 
 
-def design_html(
-    headline: str,
-    verdict: Iterable[str],
-    facts: Mapping[str, object],
-    indices: Integers | None,
-    runs: Excerpt,
-    blocks: Integers | None,
-    *,
-    named: bool,
-) -> str:
-    """A design's verdict, facts and runs. Columns with no names of their own are numbered, unless the model
-    has `named` them. Runs in a space have no `indices`."""
-    names: Iterable[object] = runs.names if runs.named or named else range(len(runs.names))
-    labels = range(1, len(runs.rows) + 1) if indices is None else indices[: len(runs.rows)].tolist()
-    numbers = [] if blocks is None else (blocks + 1).tolist()
-    header = [
-        "" if indices is None else "candidate",
-        *("sub" * level + "block" for level in range(len(numbers))),
-    ]
-    rows = [[label, *block, *row] for label, row, *block in zip(labels, runs.rows, *numbers, strict=False)]
-    caption = f"The first {len(rows)} runs and {len(runs.names)} columns" * bool(rows and not runs.whole)
-    return str(
-        macros("notebook.html").design(headline, verdict, facts.items(), caption, [*header, *names], rows)
+def for_notebook(part: str, *arguments: object) -> str:
+    return str(getattr(macros("notebook.html"), part)(*arguments))
+
+
+def _printable(value: object) -> object:
+    """A page cannot hold control characters or half a surrogate pair, so they are spelt out."""
+    if type(value) is not str or value.isprintable():
+        return value
+    return "".join(
+        letter if letter.isprintable() or letter.isspace() else ascii(letter)[1:-1] for letter in value
     )

@@ -4,7 +4,7 @@ import base64
 from collections.abc import Iterable, Sequence
 from typing import NewType
 
-from .markup import macros
+from .html import macros
 
 # What a template has made, and so takes as it is.
 Markup = NewType("Markup", str)

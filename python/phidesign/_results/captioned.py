@@ -16,7 +16,7 @@ class Captioned(pd.DataFrame):
 
     def _repr_html_(self) -> str:
         table = "" if self.empty else self.to_html(max_rows=60, max_cols=30)
-        return html.frame_html(table, self.attrs.get("words", ()))
+        return html.for_notebook("frame", table, self.attrs.get("words", ()))
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         plain = pd.DataFrame(self.to_numpy(), self.index, self.columns)

@@ -67,7 +67,7 @@ class Comparison(ReadOnly):
         return self.table.apply(lambda row: row.map(lambda value: text(row.name, value)), axis=1)
 
     def _repr_html_(self) -> str:
-        return html.frame_html(self._shown().to_html())
+        return html.for_notebook("frame", self._shown().to_html(), ())
 
     def __repr__(self) -> str:
         powered = any(measure.startswith(POWER) for measure in self.measures)

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .._analysis import power
+from .._base import checks
 from .._base.errors import either, warn
 from .._base.types import Seed
 from .._files import writing
 from .._files.destination import PAGE_KINDS, SHEET_KINDS, Destination
 from . import aliases, report, run_sheet, storage, summaries
 from .pictures import Pictures
+from .summaries import Findings, Questions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,15 +129,18 @@ class Design(Pictures):
         `responses` and `rng` are those of `run_sheet`, `effect` and `alpha` those of `power`, and `aliases`
         is the larger model. It replaces an earlier report, but no other file unless `overwrite` is True.
         """
-        questions = summaries.Questions.checked(effect, alpha, aliases)
+        effect, alpha = power.checked(effect, alpha)
+        questions = Questions(effect, alpha, checks.name_or_none(aliases, "aliases"), asked=True)
         file, seed = Destination.checked(path, "path", PAGE_KINDS, overwrite), run_sheet.order_seed(self, rng)
         sheet = run_sheet.as_typed(run_sheet.as_frame(self, responses, seed))
-        found, about = summaries.Findings.of(self, questions), run_sheet.about(self, seed)
+        found, about = Findings.of(self, questions), run_sheet.about(self, seed)
         file.write(report.rendered(self, sheet, questions, found, about, shuffled=seed is not None))
 
     def diagnostics(self) -> str:
         """What matters first, in words; and then the figures that practitioners read."""
-        return summaries.diagnostics(self)
+        found = Findings.of(self, Questions())
+        lacking = [f"There is no power and there are no aliases. {found.lacking}"] * bool(found.lacking)
+        return "\n".join([*found.verdict, summaries.figures(self, Questions(), found), *lacking])
 
     def _repr_html_(self) -> str:
         return summaries.as_html(self)

@@ -35,7 +35,7 @@ def rendered(
     """The report as the bytes of a page. `sheet` begins with its header."""
     answer, warning = _answer(design, found, questions)
     details = [
-        *summaries.verdict(design, found),
+        *found.verdict,
         _quality(design),
         *found.degrees,
         *filter(None, [design.weakness and f"{design.weakness}."]),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,12 @@ from .._analysis.aliasing import in_a_list
 from .._analysis.experiment import Experiment
 from .._analysis.omitted import Omitted, nothing_omitted
 from .._analysis.power import Test
-from .._base import checks
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError
 from .._base.status import Status
 from .._display import html
 from .._factors.tables.table import excerpt
+from .._input.runs.sheet_columns import block_columns
 from .._models.linear.polynomial import NAMES
 from . import aliases, run_sheet
 from .design_data import DesignData
@@ -33,35 +33,32 @@ class Questions(NamedTuple):
     larger: str | None = None
     asked: bool = False
 
-    @classmethod
-    def checked(cls, effect: Any, alpha: Any, larger: Any) -> "Questions":
-        return cls(*power.checked(effect, alpha), checks.name_or_none(larger, "aliases"), asked=True)
-
 
 class Findings(NamedTuple):
-    """The answers that a design can give, with sentences on its `power`, its `confounding`, its `degrees` of
-    freedom and any `prior`; or else what it is `lacking`."""
+    """The answers that a design can give, or else what it is `lacking`.
 
+    The `verdict` has sentences on its power, its `confounding` and any prior, with the gravest first.
+    """
+
+    verdict: Sequence[str]
     tests: Sequence[Test] = ()
     omitted: Omitted | None = None
-    power: Sequence[str] = ()
     confounding: Sequence[str] = ()
-    lacking: str | None = None
     degrees: Sequence[str] = ()
-    prior: Sequence[str] = ()
+    lacking: str | None = None
 
     @classmethod
     @SERIAL_BLAS.held()
     def of(cls, design: DesignData, questions: Questions) -> "Findings":
         """What the design can answer. Only a larger model that was named is refused."""
         named = None if questions.larger is None else aliases.omitted(design, questions.larger)
-        singular = design.status == Status.SINGULAR
+        singular, prior = design.status == Status.SINGULAR, prior_in_words(design)
         if not (design._model or design._from_an_earlier_release or questions.asked or singular or named):
-            return cls(prior=prior_in_words(design))
+            return cls(prior)
         try:
             experiment, larger = design._experiment, aliases.shifted(design, named or omitted_if_few(design))
         except InputError as error:
-            return cls(lacking=str(error), prior=prior_in_words(design))
+            return cls(prior, lacking=str(error))
         tests = design._tests(questions.effect) if experiment.effects else []
         # Under a prior or a target, terms with no estimate of their own are what was asked for.
         confounding = aliasing.dependencies(experiment) if singular or named else []
@@ -69,7 +66,8 @@ class Findings(NamedTuple):
         shares = f"{design.pure_error_df:,} for pure error, and {design.lack_of_fit_df:,} for lack of fit"
         degrees = [f"Degrees of freedom{' within blocks' * experiment.blocked}: {shares}."]
         words = power_in_words(experiment, tests, questions)
-        return cls(tests, larger, words, confounding, None, degrees, prior_in_words(design))
+        verdict = confounding + words if singular else words + confounding
+        return cls(verdict + prior, tests, larger, confounding, degrees)
 
 
 def term_names(design: DesignData) -> Sequence[str]:
@@ -203,12 +201,6 @@ def power_lines(tests: Sequence[Test], alpha: float) -> list[str]:
     return lines
 
 
-def diagnostics(design: DesignData) -> str:
-    found = Findings.of(design, Questions())
-    lacking = [f"There is no power and there are no aliases. {found.lacking}"] * bool(found.lacking)
-    return "\n".join([*verdict(design, found), figures(design, Questions(), found), *lacking])
-
-
 @SERIAL_BLAS.held()
 def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     names = term_names(design)
@@ -239,13 +231,6 @@ def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     return "\n".join(lines)
 
 
-def verdict(design: DesignData, found: Findings) -> list[str]:
-    """Will it detect the effects, and what is confounded with what? The graver comes first."""
-    if design.status == Status.SINGULAR:
-        return [*found.confounding, *found.power, *found.prior]
-    return [*found.power, *found.confounding, *found.prior]
-
-
 def as_html(design: DesignData) -> str:
     facts = {
         "value": design.value,
@@ -263,16 +248,17 @@ def as_html(design: DesignData) -> str:
     }
     indices = np.repeat(design.indices, run_sheet.heights(design))
     runs = excerpt(run_sheet.as_one_table(design), len(indices), html.MOST_ROWS, html.MOST_COLUMNS)
+    # Columns with no names of their own are numbered, unless the model has named them.
+    names: Sequence[object] = runs.names if runs.named or design.terms else range(len(runs.names))
+    space, blocks = design._plot_data.space, design._by_row.blocks
+    labels = range(1, len(runs.rows) + 1) if space else indices[: len(runs.rows)].tolist()
+    numbers = [] if blocks is None else (blocks + 1).tolist()
+    header = ["" if space else "candidate", *block_columns(len(numbers), ()), *names]
+    rows = [[label, *block, *row] for label, row, *block in zip(labels, runs.rows, *numbers, strict=False)]
+    caption = f"The first {len(rows)} runs and {len(runs.names)} columns" * bool(rows and not runs.whole)
     found = Findings.of(design, Questions())
-    return html.design_html(
-        design.headline,
-        [*verdict(design, found), *found.degrees],
-        facts,
-        None if design._plot_data.space else indices,
-        runs,
-        design._by_row.blocks,
-        named=bool(design.terms),
-    )
+    verdict = [*found.verdict, *found.degrees]
+    return html.for_notebook("design", design.headline, verdict, facts.items(), caption, header, rows)
 
 
 def in_one_line(design: DesignData) -> str:
