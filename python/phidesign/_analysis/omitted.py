@@ -42,8 +42,6 @@ def nothing_omitted(experiment: Experiment) -> Omitted:
 def omitted_by_default(experiment: Experiment) -> Omitted:
     """The interactions of two factors that the model lacks, or else the squares. Where it has a function such
     as log(x), the powers of x are not missed."""
-    if experiment.nonlinear:
-        return nothing_omitted(experiment)
     shaped = {effect.factors for effect in experiment.effects if not effect.polynomial}
     found = omitted_from(experiment, "interactions", passed_over=shaped)
     return found if found.names else omitted_from(experiment, "quadratic", passed_over=shaped)

@@ -124,5 +124,4 @@ class Precision:
 
     @property
     def largest_variance(self) -> float:
-        """The largest variance of a prediction."""
         return max(float(self.at_candidates.max()), self.at_outline)

@@ -46,11 +46,10 @@ class Factors:
             if ends := OTHER_RANGE.fullmatch(text):
                 cure = f"For a range, write {name}={ends[1]}:{ends[2]}"
                 raise InputError(f"--factor {specification} would be one fixed label. {cure}.")
-            given[name] = (
-                _range(text, specification)
-                if ":" in text and "," not in text
-                else _levels(text, specification)
-            )
+            if ":" in text and "," not in text:
+                given[name] = _range(text, specification)
+            else:
+                given[name] = _different([level.strip() for level in text.split(",")], specification)
         return cls(given)
 
     @property
@@ -100,10 +99,6 @@ class Factors:
             for name, factor in self.given.items()
         ]
         return list(map(list, zip(*columns, strict=True)))
-
-
-def _levels(text: str, specification: str) -> list[str]:
-    return _different([level.strip() for level in text.split(",")], specification)
 
 
 def _different(levels: list[str], specification: str) -> list[str]:

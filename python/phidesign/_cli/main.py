@@ -83,7 +83,7 @@ def _factors(path: str | None, flags: Flags) -> Factors | None:
             f"There is no file {path}. If that was meant for --power, only sweep takes a number there; here, "
             "give --power alone."
         )
-    if bool(path) == bool(flags.factor or flags.mixture):
+    if bool(path) == flags.declared:
         raise InputError(
             "Give the candidates either as a file or by --factor, as in --factor temp=150:200:3."
         )
@@ -206,6 +206,7 @@ def evaluate_command(runs: str, candidates: str | None, **flags: Any) -> None:
     "--power",
     "wanted",
     type=float,
+    default=USUAL_POWER,
     metavar="SHARE",
     help="The power that every effect should have. The default is 0.8.",
 )
@@ -214,9 +215,7 @@ def evaluate_command(runs: str, candidates: str | None, **flags: Any) -> None:
 @options.SHEET
 @options.RESULT
 @options.ONE_DESIGN
-def sweep_command(
-    candidates: str | None, sizes: str, wanted: float | None, effort: float, **flags: Any
-) -> None:
+def sweep_command(candidates: str | None, sizes: str, wanted: float, effort: float, **flags: Any) -> None:
     """Find the fewest runs that give every effect enough power. A sheet or a report is for that size.
 
     The blocks in --blocks are repeated to make up each size.
@@ -227,7 +226,7 @@ def sweep_command(
     """
     outputs = Outputs.among(flags)
     with explained(candidates, Flags(**flags)) as request:
-        wanted = checks.positive(USUAL_POWER if wanted is None else wanted, "--power", below=1)
+        wanted = checks.positive(wanted, "--power", below=1)
         outputs.check(request, printed=False)
         designs = sweep(
             request.candidates, _sizes(sizes), **request.keywords, effort=effort, rng=outputs.seed

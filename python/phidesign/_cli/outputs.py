@@ -113,7 +113,6 @@ class Outputs:
         return np.arange(len(design.indices)) if self.in_order else run_sheet.shuffled(design, self.seed or 0)
 
     def _as_run(self, design: Design, request: Request, *, numbered: bool) -> list[list[str]]:
-        """The header and the rows."""
         places, numbers = run_sheet.arranged(design, self.order(design), request.last_run or design._last_run)
         columns = numbers if numbered else numbers[1:]
         first = [run_column(request.sheet.columns)] * numbered + request.block_columns

@@ -52,14 +52,13 @@ class Request:
         self._spelling = {name: self._spelt(name) for name in sheet.columns}
         self._categorical = self._columns(flags.categorical, "--categorical")
         self._keep = self._columns(flags.keep, "--keep")
-        self._aside: set[str] = set()
         self._budgeted: set[str] = set()
         # The highest number on a sheet in --existing.
         self.last_run = 0
         # The notes that could change a verdict.
         self.cautions: list[str] = []
         self._bundle = flags.bundle and sheet.find(flags.bundle, "--bundle")
-        self._aside |= {self._bundle} if self._bundle else set()
+        self._aside = {self._bundle} if self._bundle else set()
         bundle = self._spelling[self._bundle] if self._bundle else None
         constraints = [*map(self._budget, flags.budget), *map(self._quota, flags.quota)]
         self.constraint_flags = constraint_flags(vars(flags))

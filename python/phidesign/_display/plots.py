@@ -31,7 +31,7 @@ def spectrum(eigenvalues: Floats | None, best: Floats, ax: Axes | None) -> Axes:
     return ax
 
 
-def variance(variances: Floats, ax: Axes | None, *, space: bool = False) -> Axes:
+def variance(variances: Floats, ax: Axes | None, *, space: bool) -> Axes:
     ax, ranked = axes_for(ax), np.sort(variances)
     places = np.unique(np.linspace(0, len(ranked) - 1, 500).round().astype(int))
     shares = np.append(0, (places + 1) / len(ranked))

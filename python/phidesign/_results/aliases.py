@@ -22,10 +22,9 @@ if TYPE_CHECKING:
 def omitted(design: DesignData, model: str | None) -> Omitted:
     """The terms that a larger model adds. A formula may name a column of the runs that is not modelled."""
     experiment = design._experiment
-    if model is None and design._model == "quadratic":
-        return nothing_omitted(experiment)
     if model is None:
-        return omitted_by_default(experiment)
+        complete = design._model == "quadratic" or experiment.nonlinear
+        return nothing_omitted(experiment) if complete else omitted_by_default(experiment)
     if not isinstance(model, str) or not model.strip():
         raise InputTypeError(
             f"The larger model must be {', '.join(map(repr, NAMES))} or a formula; got {model!r:.60}."

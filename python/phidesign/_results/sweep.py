@@ -1,7 +1,7 @@
 """The result of `sweep`."""
 
+import math
 from dataclasses import dataclass
-from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,10 +55,8 @@ class Sweep:
         """
         if power is None and (value is None or (effect, alpha) != (2, 0.05)):
             raise InputError("Say what is enough: a value; or a power, as in smallest(power=0.8, effect=2).")
-        enough = np.ones(len(self.designs), dtype=bool)
-        if value is not None:
-            enough &= self.values <= checks.positive(value, "value") * (1 + 1e-12)
-        designs = compress(self.designs, enough)
+        most = math.inf if value is None else checks.positive(value, "value") * (1 + 1e-12)
+        designs = (design for design in self.designs if design.value <= most)
         if power is None:
             return next(designs, None)
         power, (effect, alpha) = checks.positive(power, "power", below=1), self._checked(effect, alpha)
