@@ -29,7 +29,7 @@ from .._models.linear.parsing import names_in
 from .._models.linear.polynomial import NAMES
 from .._problem.units import Units
 from .._results.design import Design
-from .._results.run_sheet import as_typed, heights
+from .._results.run_sheet import as_typed
 from . import blocks
 from .coefficients import generalised
 from .flags import Flags, constraint_flags
@@ -52,14 +52,13 @@ class Request:
         self._spelling = {name: self._spelt(name) for name in sheet.columns}
         self._categorical = self._columns(flags.categorical, "--categorical")
         self._keep = self._columns(flags.keep, "--keep")
-        self._aside: set[str] = set()
         self._budgeted: set[str] = set()
         # The highest number on a sheet in --existing.
         self.last_run = 0
         # The notes that could change a verdict.
         self.cautions: list[str] = []
         self._bundle = flags.bundle and sheet.find(flags.bundle, "--bundle")
-        self._aside |= {self._bundle} if self._bundle else set()
+        self._aside = {self._bundle} if self._bundle else set()
         bundle = self._spelling[self._bundle] if self._bundle else None
         constraints = [*map(self._budget, flags.budget), *map(self._quota, flags.quota)]
         self.constraint_flags = constraint_flags(vars(flags))
@@ -106,10 +105,9 @@ class Request:
         return [int(index) for index in design.indices]
 
     def typed(self, design: Design, order: Integers) -> list[list[str]]:
-        """The rows of the runs as the candidates were typed, with the runs in this `order`."""
+        """The rows of the runs as the candidates were typed, in this `order`."""
         import pandas as pd
 
-        order = np.argsort(np.argsort(order).repeat(heights(design)), kind="stable")
         places = (np.concatenate(design.members) if design.members else design.indices)[order]
         rows = self.sheet.typed(np.maximum(places, 0))
         runs = pd.DataFrame(design.runs, columns=list(self._spelling.values()))
