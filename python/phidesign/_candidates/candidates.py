@@ -4,7 +4,7 @@ import copy
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import compress
-from typing import Any, TypeVar, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -44,8 +44,6 @@ from .pool.bundle_pool import pool_of
 from .pool.dask_store import DaskStore
 from .pool.pool import Pool
 
-AnyCandidates = TypeVar("AnyCandidates", bound="Candidates")
-
 
 def modelled_columns(
     names: Sequence[str], model: str | None, aside: Collection[str]
@@ -61,12 +59,17 @@ class Candidates:
     """The caller's candidates, as a pool of model rows and the table that it came from.
 
     `factors` are the columns that the model reads, and are None for a bare array with no model. `earlier` has
-    the settings of the existing runs, whose levels the model has terms for too. Under a `GLM` or a
-    `Nonlinear` the rows come from a `local` model. A `bundle` column is no factor, unless a formula names it.
+    the settings of the existing runs, whose levels the model has terms for too. `linear` is a linear model,
+    or a GLM's predictor. Under a `GLM` or a `Nonlinear` the rows come from a `local` model. A `bundle` column
+    is no factor, unless a formula names it.
     """
 
+    table: Table | None = None
+    factors: tuple[Factor, ...] | None = None
+    roles: Roles | None = None
+    linear: Polynomial | Formula | None = None
     local: LocalModel | None = None
-    _any_columns = _loaded = False
+    _any_columns = _loaded = _snaps = False
 
     def __init__(
         self,
@@ -81,13 +84,9 @@ class Candidates:
         bundle: Any = None,
     ) -> None:
         self._source = source = as_table(source, "candidates")
-        self._coder: Polynomial | Formula | None = None
-        self.table: Table | None = None
-        self.factors: tuple[Factor, ...] | None = None
-        self.roles: Roles | None = None
-        model, self.keep = checked_model(model), checks.column_names(keep, "keep")
-        self.model = model
-        existing = [] if existing is None else existing
+        self.model = model = checked_model(model)
+        self.keep = checks.column_names(keep, "keep")
+        existing = checks.in_memory([] if existing is None else existing, "existing")
         if model is None and not self.keep and not is_frame(source):
             self.pool = Pool(source, call)
             self.earlier = self.settings_of(existing, "existing")
@@ -100,9 +99,6 @@ class Candidates:
             review_earlier(self.factors, self._settings, self.earlier, self.mixtures)
         self.row_labels = RowLabels(
             index_of(source), self.pool.size, self._open_table if is_frame(source) else None
-        )
-        self.term_labels = TermLabels(
-            self.pool.names, self._coder.aliases if self._coder else {}, self.pool.width
         )
 
     def _open_table(self) -> Table:
@@ -139,7 +135,7 @@ class Candidates:
         empty = [name for name in names if model and name in implied and is_empty(table, name)]
         names = [name for name in names if name not in empty]
         self.factors = tuple(Factor.of(table, name) if model else _as_written(table, name) for name in names)
-        self._widen(existing := checks.in_memory(existing, "existing"))
+        self._widen(existing)
         self._settings = settings_of(self.factors, table)
         self._snaps = parsed is not None
         if model:
@@ -170,10 +166,10 @@ class Candidates:
         table = self._open_table()
         names = [name for name in table.names if name not in self.keep and not is_empty(table, name)]
         _require_entries(table, len(names))
-        self._snaps, self._any_columns = False, True
+        self._any_columns = True
         with self._reading_columns():
             self.factors = tuple(Factor.of(table, name) for name in names)
-        self._widen(existing := checks.in_memory(existing, "existing"))
+        self._widen(existing)
         with self._reading_columns():
             self._settings = settings_of(self.factors, table)
         self.earlier = self.settings_of(existing, "existing")
@@ -190,33 +186,29 @@ class Candidates:
         else:
             roles.review_factors(named_model=parsed is None)
         if parsed is not None:
-            self._coder = Formula(parsed, factors, settings, self.earlier, lambda: settings)
-            roles.review_intercept(self._coder.terms)
+            self.linear = Formula(parsed, factors, settings, self.earlier, lambda: settings)
+            roles.review_intercept(self.linear.terms)
         elif predictor is not None:
-            self._coder = Polynomial(
+            self.linear = Polynomial(
                 predictor, factors, settings, roles.mixtures, roles.idle, report_constants=not project
             )
         if isinstance(model, GLM):
-            self.local = weighted_rows(model, self._coder, factors)
+            self.local = weighted_rows(model, self.linear, factors)
         return self.pool_at(settings, "candidates", call)
 
     def pool_at(self, settings: Floats, name: str, call: Call) -> Pool:
         """The model's rows at these settings, which messages call by this name."""
         if self._loaded and not self.local:
-            rows = self._coder.rows(settings, name, call.report) if self._coder else settings
+            rows = self.linear.rows(settings, name, call.report) if self.linear else settings
             return Pool(np.column_stack([rows, np.ones(len(rows))]), call, name)
-        if (coder := self.local or self._coder) is None:
+        if (coder := self.local or self.linear) is None:
             return Pool(settings, call, name, tuple(factor.name for factor in self.factors or ()) or None)
         call.note = "building the model"
         rows = coder.rows(settings, name, call.report)
-        return pool_of(
-            rows,
-            call,
-            "the model matrix" if name == "candidates" else name,
-            None if self._loaded else coder.terms,
-        )
+        terms = None if self._loaded else coder.terms
+        return pool_of(rows, call, "the model matrix" if name == "candidates" else name, terms)
 
-    def under(self: AnyCandidates, scenario: int) -> AnyCandidates:
+    def under(self, scenario: int) -> Self:
         """The same candidates, if that scenario were certain."""
         if self.local is None or self.pool.scenarios == 1:
             return self
@@ -224,7 +216,7 @@ class Candidates:
         other.pool, other.local = self.pool.under(scenario), self.local.under(scenario)
         return other
 
-    def loaded(self: AnyCandidates, call: Call) -> AnyCandidates:
+    def loaded(self, call: Call) -> Self:
         """With a last column in each row: how much it changes with an effect on the mean, or on a GLM's
         predictor."""
         other = copy.copy(self)
@@ -234,10 +226,14 @@ class Candidates:
 
     def review_constraints(self, quotas: Iterable[Integers], budgets: Iterable[Floats]) -> None:
         """By each candidate's group under each quota, and its cost under each budget."""
-        if self.roles and self._coder:
+        if self.roles and self.linear:
             self.roles.review_blocks(quotas)
         if self.roles:
             self.roles.review_costs(budgets)
+
+    @property
+    def term_labels(self) -> TermLabels:
+        return TermLabels(self.pool.names, self.linear.aliases if self.linear else {}, self.pool.width)
 
     @property
     def dependence(self) -> float:
@@ -247,22 +243,17 @@ class Candidates:
     @property
     def coded(self) -> bool:
         """Whether a model makes the rows."""
-        return self._coder is not None
-
-    @property
-    def linear(self) -> Polynomial | Formula | None:
-        """That model, or a GLM's linear predictor."""
-        return self._coder
+        return self.linear is not None
 
     @property
     def coding(self) -> str:
-        coder = self.local or self._coder
+        coder = self.local or self.linear
         return "the columns as they are" if coder is None else coder.coding
 
     @property
     def components(self) -> Sequence[int]:
         """The places of a mixture's components among the factors."""
-        return () if self._coder is None else self._coder.components
+        return () if self.linear is None else self.linear.components
 
     @property
     def mixtures(self) -> list[list[int]]:
@@ -353,9 +344,9 @@ class Candidates:
         return self.pool_at(settings, name, Call(threads=1)).rows(np.arange(len(settings)))
 
     def take(self, indices: Integers) -> Any:
-        return (
-            self.pool.store.rows(indices) if is_dask_array(self._source) else take_rows(self._source, indices)
-        )
+        if is_dask_array(self._source):
+            return self.pool.store.rows(indices)
+        return take_rows(self._source, indices)
 
     @property
     def store(self) -> ArrayStore | DaskStore:

@@ -3,7 +3,7 @@ rest."""
 
 import copy
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache
 from typing import Any
 
@@ -23,7 +23,7 @@ from .._factors.space import Space
 from .._factors.tables.earlier import review_earlier
 from .._factors.tables.table import Table
 from .._models.glm import GLM
-from .._models.kinds import Model, checked_model, predictor_of
+from .._models.kinds import checked_model, predictor_of
 from .._models.linear.formula import Formula
 from .._models.linear.parsing import ParsedFormula
 from .._models.linear.polynomial import NAMES, Polynomial
@@ -33,7 +33,7 @@ from .._models.nonlinear.gradients import Gradients
 from .._models.nonlinear.model import Nonlinear
 from . import tuning
 from .candidates import Candidates
-from .labels import RowLabels, TermLabels
+from .labels import RowLabels
 from .local_models import function_table, seek_kinks, weighted_rows
 from .moments import mean_factor
 from .pool.bundle_pool import pool_of
@@ -75,14 +75,14 @@ class SpaceCandidates(Candidates):
         prefers_list: bool = False,
     ) -> None:
         self.model = model = checked_model(model)
-        predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
+        predictor = predictor_of(model)
         if predictor is None and not isinstance(model, Nonlinear):
             raise InputError(
                 f"{either('A Space needs', 'These factors need')} a {arg('model')}: "
                 f"{', '.join(map(repr, NAMES))} or a formula, as in {arg('model', 'linear')}."
             )
         self.region = region = Region.of(space)
-        self.table, self.roles, self.keep, self._snaps = None, None, [], False
+        self.keep = []
         self.factors = tuple(axis.factor for axis in region.axes)
         existing = checks.in_memory([] if existing is None else existing, "existing")
         names = [axis.name for axis in region.axes]
@@ -92,27 +92,25 @@ class SpaceCandidates(Candidates):
         self._widen(existing)
         self.earlier = self.settings_of(existing, "existing")
         self._call = Call(call.threads)
-        self._coder = self._named(predictor) if predictor in NAMES else None
-        points = self._listing(needs_list, model, preferred=prefers_list)
+        self.linear = self._named(predictor) if predictor in NAMES else None
+        points = required_listing(region, needs_list) if needs_list else self._listing(preferred=prefers_list)
         self.listed = points is not None
         self.region = region = region if self.listed else passable(region, call)
-        inside = spread(region, tuning.SHOWN_POINTS // 8, call) if points is None else points
-        self._inside = inside
+        self._inside = inside = spread(region, tuning.SHOWN_POINTS // 8, call) if points is None else points
         if not len(inside):
             refuse_empty(region, call)
         if parsed is not None:
             reference = self.settings_at(_even_settings(region) if points is None else points)
 
             def possible() -> Floats:
-                return self.settings_at(
-                    inside if self.listed else spread(region, tuning.AVERAGED_POINTS, call)
-                )
+                runs = inside if self.listed else spread(region, tuning.AVERAGED_POINTS, call)
+                return self.settings_at(runs)
 
-            self._coder = Formula(
+            self.linear = Formula(
                 parsed, self.factors, reference, self.earlier, None if region.is_box else possible
             )
         if isinstance(model, GLM):
-            self.local = weighted_rows(model, self._coder, self.factors)
+            self.local = weighted_rows(model, self.linear, self.factors)
         elif isinstance(model, Nonlinear):
             like = Table(region.frame(inside[:1]), THE_SPACE)
             self.local = Gradients(model, self.factors, function_table(self.factors, like))
@@ -127,34 +125,22 @@ class SpaceCandidates(Candidates):
         if len(self.earlier):
             reach = np.vstack([self._settings, self.settings_at(np.array([region.lows, region.highs]))])
             review_earlier(self.factors, reach, self.earlier, self.mixtures)
-        self.term_labels = TermLabels(self.pool.names, self.coder.aliases, self.pool.width)
 
     @property
     def coder(self) -> Polynomial | Formula | LocalModel:
-        coder = self.local or self._coder
+        coder = self.local or self.linear
         assert coder is not None
         return coder
-
-    def under(self, scenario: int) -> "SpaceCandidates":
-        other = super().under(scenario)
-        if other is not self:
-            other._memory = None
-        return other
 
     @property
     def why_unbounded(self) -> str:
         """For a space that is not listed, and has no product basis."""
         if self.local:
             return (
-                "no bound is proven, as this model gets one only in a space that can be listed: give each range a "
-                "step, or use fewer levels"
+                "no bound is proven, as this model gets one only in a space that can be listed: give each "
+                "range a step, or use fewer levels"
             )
         return "no bound is proven, as the model is not a polynomial in the factors"
-
-    def loaded(self, call: Call) -> "SpaceCandidates":
-        other = super().loaded(call)
-        other._memory = None
-        return other
 
     def with_plots(self, hard: Sequence[Collection[Any]]) -> "SpaceCandidates":
         """With points that share these factors' settings, at each level of blocks."""
@@ -174,15 +160,15 @@ class SpaceCandidates(Candidates):
 
     @property
     def named(self) -> bool:
-        return isinstance(self._coder, Polynomial)
+        return isinstance(self.linear, Polynomial)
 
     @cached_property
     def basis(self) -> ProductBasis | None:
         """None if the model has a function of several factors that is no polynomial."""
-        if self.local or self._coder is None:
+        if self.local or self.linear is None:
             return None
         try:
-            return self._coder.product_basis(self.region, self.settings_at)
+            return self.linear.product_basis(self.region, self.settings_at)
         except (InputError, OverflowError):
             return None
 
@@ -262,16 +248,14 @@ class SpaceCandidates(Candidates):
         """The reverse. A level that only earlier runs have becomes -1."""
         points = settings.copy()
         for place, (axis, factor) in enumerate(zip(self.region.axes, self.factors or (), strict=True)):
-            if factor.levels != (allowed := axis.factor.levels or None):
-                places = [
-                    allowed.index(level) if allowed and level in allowed else -1
-                    for level in factor.levels or ()
-                ]
+            if (levels := factor.levels or ()) != (allowed := axis.factor.levels or ()):
+                places = [allowed.index(level) if level in allowed else -1 for level in levels]
                 points[:, place] = np.array(places)[settings[:, place].astype(np.int64)]
         return points
 
     def rows_at(self, points: Floats, report: Callable[[], None] = lambda: None) -> Floats:
-        if self._memory:
+        # A copy under one scenario, or with loadings, has another model.
+        if self._memory and self._memory.model is self.local:
             return self._memory.rows(self.settings_at(points), report)
         rows = self.coder.rows(self.settings_at(points), THE_SPACE, report)
         for run, term in np.argwhere(~np.isfinite(rows))[:1] if not np.isfinite(rows).all() else ():
@@ -322,9 +306,6 @@ class SpaceCandidates(Candidates):
         Table(table, "the Space").require(name, user)
         return table[name].to_numpy()
 
-    def review_constraints(self, quotas: Iterable[Integers], budgets: Iterable[Floats]) -> None:
-        """The factors were declared, so none is doubted."""
-
     def take(self, indices: Integers) -> Any:
         return self.region.frame(self.points[indices])
 
@@ -351,17 +332,13 @@ class SpaceCandidates(Candidates):
             kind, self.factors or (), self.settings_at(settings), self.mixtures, idle, report_constants=True
         )
 
-    def _listing(self, needs_list: str | None, model: Model, *, preferred: bool) -> Floats | None:
-        region, width = self.region, len(self._coder.terms) if self._coder else None
+    def _listing(self, *, preferred: bool) -> Floats | None:
+        region, model, width = self.region, self.model, len(self.linear.terms) if self.linear else None
         most: float = tuning.LARGEST_LATTICE if width and region.is_box else tuning.LISTED_POINTS
         most = min(most, tuning.LISTED_ENTRIES / (width or 1 + len(region.axes) ** 2 / 2))
         if isinstance(model, GLM | Nonlinear):
             most = tuning.local_listing(model._guesses.parameters.size, slow=isinstance(model, Nonlinear))
-        return (
-            required_listing(region, needs_list)
-            if needs_list
-            else listing(region, tuning.NEEDED_POINTS if preferred else most)
-        )
+        return listing(region, tuning.NEEDED_POINTS if preferred else most)
 
     def _spread(self, count: int) -> Floats:
         return spread(self.region, count, self._call, None if self.listed else self._inside)
@@ -392,16 +369,14 @@ def required_listing(region: Region, needs_list: str) -> Floats:
     if free := [axis.name for axis in region.axes if axis.continuous]:
         cause, cure = f"is continuous in {checks.some_of(free, 4)}", "Give each a step or a list of levels"
     raise InputError(
-        f"{needs_list} needs a space whose points can be listed, and this one {cause}. {cure}, or do without it."
+        f"{needs_list} needs a space whose points can be listed, and this one {cause}. {cure}, or do "
+        "without it."
     )
 
 
 def _even_settings(region: Region) -> Floats:
     """Each factor's own settings, evenly and from end to end, paired at random with the others'."""
     most = max(0 if axis.ordered else axis.count for axis in region.axes)
-    count, rng = (
-        tuning.REFERENCE_POINTS * math.ceil(max(most, 1) / tuning.REFERENCE_POINTS),
-        np.random.default_rng(0),
-    )
-    shares = np.linspace(0, 1, count)
+    count = tuning.REFERENCE_POINTS * math.ceil(max(most, 1) / tuning.REFERENCE_POINTS)
+    shares, rng = np.linspace(0, 1, count), np.random.default_rng(0)
     return np.column_stack([rng.permutation(axis.at(shares)) for axis in region.axes])

@@ -99,8 +99,6 @@ class WeightedRows(LocalModel):
         coding = linear.coding if linear else "the columns as they are"
         super().__init__(factors, scenarios, f"{glm.family} with the {glm.link} link; {coding}")
         self._family, self._link, self._linear = glm.family, glm.link or "", linear
-        if linear:
-            self.aliases, self.components = linear.aliases, linear.components
 
     def unweighted(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         return self._linear.rows(settings, name, report) if self._linear else settings

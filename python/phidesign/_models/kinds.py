@@ -12,16 +12,18 @@ Model: TypeAlias = str | GLM | Nonlinear | None
 
 def checked_model(model: Any) -> Model:
     if isinstance(model, GLM):
-        _checked_text(model.model, "A GLM's model", "")
+        _checked_text(model.model, "A GLM's model")
     if isinstance(model, GLM | Nonlinear):
         return model
     function = " For a function, pass phidesign.Nonlinear(function, parameters)." * callable(model)
     return _checked_text(model, "model", function)
 
 
-def predictor_of(model: str | GLM | None) -> str | None:
+def predictor_of(model: Model) -> str | None:
     """The linear model, or the linear part of one."""
-    return _checked_text(model.model, "model", "") if isinstance(model, GLM) else model
+    if isinstance(model, Nonlinear):
+        return None
+    return _checked_text(model.model, "model") if isinstance(model, GLM) else model
 
 
 def as_text(model: Model) -> str | None:
@@ -32,7 +34,7 @@ def as_text(model: Model) -> str | None:
     return predictor_of(model)
 
 
-def _checked_text(model: Any, name: str, cure: str) -> str | None:
+def _checked_text(model: Any, name: str, cure: str = "") -> str | None:
     if model is not None and not (isinstance(model, str) and model.strip()):
         kind = InputError if isinstance(model, str) else InputTypeError
         raise kind(

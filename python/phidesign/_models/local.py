@@ -2,8 +2,8 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -17,8 +17,6 @@ from .scenarios import Scenarios, in_words
 # What messages call points that have no row numbers.
 THE_SPACE = "the Space"
 
-AnyLocal = TypeVar("AnyLocal", bound="LocalModel")
-
 
 class LocalModel(ABC):
     """Codes settings under each of its `scenarios`, in a layout of `_base/bundles.py`.
@@ -30,11 +28,9 @@ class LocalModel(ABC):
     slow = False
     error = 0.0
     _loaded = False
-    components: Sequence[int] = ()
 
     def __init__(self, factors: Sequence[Factor], scenarios: Scenarios, coding: str) -> None:
         self._factors, self.scenarios, self.terms = factors, scenarios, scenarios.names
-        self.aliases: Mapping[str, list[int]] = {}
         self.coding = coding + (f"; at {scenarios.in_words(0)}" if len(scenarios) == 1 else "")
         self._wanted = list(range(len(scenarios)))
         self._reviewed = False
@@ -44,13 +40,13 @@ class LocalModel(ABC):
         """Columns of unit length cannot be told from dependent ones if a combination of them is shorter."""
         return max(DEPENDENCE, 3 * self.error)
 
-    def under(self: AnyLocal, scenario: int) -> AnyLocal:
+    def under(self, scenario: int) -> Self:
         """It codes for that scenario alone."""
         other = copy.copy(self)
         other._wanted = [scenario]
         return other
 
-    def loaded(self: AnyLocal) -> AnyLocal:
+    def loaded(self) -> Self:
         """Its rows end with their derivative in a block's effect."""
         other = copy.copy(self)
         other._loaded = True
@@ -87,7 +83,7 @@ class Remembered:
     """Asks a slow model only about points that are new. The first points are kept, and the latest others."""
 
     def __init__(self, model: LocalModel) -> None:
-        self._model = model
+        self.model = model
         self._batches: list[dict[bytes, Floats]] = []
 
     def rows(self, settings: Floats, report: Callable[[], None]) -> Floats:
@@ -95,7 +91,7 @@ class Remembered:
         wanted = {key: place for place, key in enumerate(keys)}
         known = {key: batch[key] for batch in self._batches for key in batch.keys() & wanted.keys()}
         if new := {key: place for key, place in wanted.items() if key not in known}:
-            fresh = self._model.rows(settings[list(new.values())], THE_SPACE, report)
+            fresh = self.model.rows(settings[list(new.values())], THE_SPACE, report)
             self._batches.append(dict(zip(new, fresh, strict=True)))
             known |= self._batches[-1]
             while sum(map(len, self._batches[1:-1])) * fresh[0].size > tuning.REMEMBERED_ENTRIES:

@@ -19,7 +19,6 @@ from ..._factors.tables.factors import is_blank, is_empty
 from ..._factors.tables.spelling import word
 from ..._factors.tables.table import Table, as_table, column_labels
 from ..._models.kinds import checked_model, predictor_of
-from ..._models.nonlinear.model import Nonlinear
 from ..._problem.blocks import Blocks, as_argument
 from ..._problem.units import Units
 from .sheet_columns import column_names, run_column
@@ -157,8 +156,7 @@ class BlockReader:
         names = column_names(self.candidates)
         if isinstance(self.candidates, Space):
             return names
-        model = checked_model(self.model)
-        predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
+        predictor = predictor_of(checked_model(self.model))
         return modelled_columns(names, predictor, checks.column_names(self.keep, "keep"))[0]
 
     def _units(self, found: NamedBlocks) -> Units:
