@@ -22,11 +22,8 @@ def extent_of(candidates: Candidates, shown: Candidates, runs: Floats) -> Extent
     A long list may have a level that its sample lacks. Any that the model needs is among the `runs`.
     """
     pool, store = candidates.pool, candidates.store
-    if (
-        candidates.factors is None
-        and isinstance(store, ArrayStore)
-        and not pool.unchanged(Call(pool.threads))
-    ):
+    region = candidates.region if isinstance(candidates, SpaceCandidates) else None
+    if candidates.factors is None and not pool.unchanged(Call(pool.threads)):
         raise InputError(
             "The candidates were changed after this design was made. Pass the ones that you mean to evaluate."
         )
@@ -39,8 +36,8 @@ def extent_of(candidates: Candidates, shown: Candidates, runs: Floats) -> Extent
         values = np.append(some[:, place], ends[:, place])
         if factor.levels is not None:
             values = np.arange(len(factor.levels), dtype=np.float64)
-        elif isinstance(candidates, SpaceCandidates):
-            axis = candidates.region.axes[place]
+        elif region:
+            axis = region.axes[place]
             values = axis.at(np.linspace(0, 1, most))
             values = axis.levels(np.arange(axis.count)) if 0 < axis.count <= most else values
         elif len(some) < len(whole):
@@ -53,11 +50,7 @@ def extent_of(candidates: Candidates, shown: Candidates, runs: Floats) -> Extent
         )
     mixtures = [tuple(members) for members in candidates.mixtures if len(members) > 1 and candidates.coded]
     blends = [_blends(some[:, members], whole[:, members]) for members in mixtures]
-    box = (
-        candidates.region.is_box
-        if isinstance(candidates, SpaceCandidates)
-        else _has_corners(some, runs, ends)
-    )
+    box = region.is_box if region else _has_corners(some, runs, ends)
     return Extent(factors, tuple(levels), tuple(mixtures), tuple(blends), box and not mixtures)
 
 

@@ -19,10 +19,9 @@ from .._limits.inner_point import centred, inner_point
 from . import tuning
 
 
-def wandered(region: Region, starts: Floats, moves: int, radius: float, extreme: float, seed: int) -> Floats:
-    """After so many random moves, as `Wandering` makes them. A point that a function forbids goes
-    back."""
-    moved = native.core.wander(region, starts, moves, radius, extreme, seed)
+def wandered(region: Region, starts: Floats, moves: int, extreme: float, seed: int) -> Floats:
+    """After so many random moves, as `Wandering` makes them. A point that a function forbids goes back."""
+    moved = native.core.wander(region, starts, moves, 1, extreme, seed)
     return np.where(region.allows(moved)[:, None], moved, starts) if region.functions else moved
 
 
@@ -82,10 +81,10 @@ def _walked(region: Region, points: Floats, moves: int, parts: int, stage: int, 
     """After one of so many parts of a walk. Under a function it goes in short steps, each checked."""
     call.report()
     if not region.functions:
-        return wandered(region, points, math.ceil(moves / parts), 1, 0, stage)
+        return wandered(region, points, math.ceil(moves / parts), 0, stage)
     for step in range(math.ceil(tuning.CHECKED_STEPS / parts)):
         seed = stage * tuning.CHECKED_STEPS + step
-        points = wandered(region, points, 1 + step % 2, 1, 0, seed)
+        points = wandered(region, points, 1 + step % 2, 0, seed)
         if step % tuning.STEPS_TO_AN_EXCHANGE == 0:
             moved = exchanged(region, points, seed)
             points = np.where(region.contains(moved)[:, None], moved, points)
@@ -103,7 +102,7 @@ def support_points(region: Region, inside: Floats, grid_levels: Integers, count:
     extremes = np.resize(inside, (count, size))
     steps = tuning.CHECKED_STEPS // 4 if region.functions else 1
     for step in range(steps):
-        extremes = wandered(region, extremes, 1 + tuning.settling_moves(size) // steps, 1, 1, step)
+        extremes = wandered(region, extremes, 1 + tuning.settling_moves(size) // steps, 1, step)
     parts = [extremes, inside[: count // 2]]
     if region.blends or region.conditions:
         # Corners, and the middles of the edges and faces next to them.
@@ -133,9 +132,8 @@ def sparse_corners(region: Region) -> Floats:
         return np.zeros((0, size))
     ends = np.random.default_rng(0).random((tuning.sought_among(size), size)) < 0.5
     corners = np.where(ends, region.highs, region.lows)
-    if (linear := region.meets(corners)).any() and region.allows(
-        corners[linear]
-    ).mean() > tuning.RARE_CORNERS:
+    linear = corners[region.meets(corners)]
+    if len(linear) and region.allows(linear).mean() > tuning.RARE_CORNERS:
         return corners[:0]
     found = near_landmarks(region, corners, shrinking=False)
     found = distinct(found[region.contains(found)], region)
@@ -212,22 +210,12 @@ def in_plots(region: Region, points: Floats, factor_strata: Integers, depth: int
         kinds = points[np.sort(np.unique(points[:, owned], axis=0, return_index=True)[1])]
         stock = np.vstack([kinds[: count // 2], rng.permutation(kinds[count // 2 :])[: count // 2]])
         if found is not None:
-            stock = grafted(
-                region,
-                owned,
-                stock.repeat(len(found), axis=0),
-                np.tile(found, (len(stock), 1)),
-                factor_strata == depth,
-            )
+            stock, inner = stock.repeat(len(found), axis=0), np.tile(found, (len(stock), 1))
+            stock = grafted(region, owned, stock, inner, factor_strata == depth)
         found = stock
     assert found is not None
-    return found[region.contains(found) & on_axes(region, found)]
-
-
-def on_axes(region: Region, points: Floats) -> Mask:
-    """Which points have a setting of each factor that it allows."""
-    allowed = np.where(region.continuous, points.clip(region.lows, region.highs), snapped(region, points))
-    return np.asarray((allowed == points).all(axis=1))
+    allowed: Mask = region.contains(found) & (region.on_axes(found) == found).all(axis=1)
+    return found[allowed]
 
 
 def neighbours(region: Region, points: Floats, size: int, radius: float, seed: int) -> Floats:
@@ -293,9 +281,8 @@ def _in_box(region: Region, first: int, count: int) -> Floats:
     if size > len(tuning.PRIMES):
         shares = np.random.default_rng(first).random((size, count))
     else:
-        shares = np.asarray(
-            (0.5 + np.outer(np.sqrt(tuning.PRIMES[:size]), np.arange(first, first + count))) % 1
-        )
+        steps = np.outer(np.sqrt(tuning.PRIMES[:size]), np.arange(first, first + count))
+        shares = np.asarray((0.5 + steps) % 1)
     return np.column_stack([axis.at(share) for axis, share in zip(region.axes, shares, strict=True)])
 
 
@@ -304,7 +291,7 @@ def _any_points(region: Region, call: Call) -> Floats:
         if not len(wider := spread(region.linear, tuning.sought_among(len(region.axes)), call)):
             return wider
         moves = tuning.settling_moves(len(region.axes))
-        wider = np.vstack([wider, wandered(region.linear, wider, moves, 1, 1, 0)])
+        wider = np.vstack([wider, wandered(region.linear, wider, moves, 1, 0)])
         wider = np.vstack([wider, near_landmarks(region, wider, shrinking=True)])
         return distinct(wider[region.contains(wider)], region)
     if region.centre is not None:

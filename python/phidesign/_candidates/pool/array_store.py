@@ -31,9 +31,6 @@ class ArrayStore:
         """Each column's largest magnitude, and UᵀU."""
         return native.core.survey(self.array, call.threads, call.report)
 
-    def still_gives(self, gram: Floats, call: Call) -> bool:
-        return np.array_equal(self.survey(call)[1], gram, equal_nan=True)
-
     def first_not_finite(self) -> tuple[int, int, float] | None:
         return checks.first_not_finite(self.array)
 

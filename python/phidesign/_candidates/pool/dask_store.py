@@ -45,13 +45,8 @@ class DaskStore:
         self._remember(wanted, rows)
         return peaks, gram
 
-    def still_gives(self, gram: Floats, call: Call) -> bool:
-        """Always, since every pass checks its blocks against their fingerprints."""
-        return True
-
     def first_not_finite(self) -> tuple[int, int, float] | None:
-        found: tuple[int, int, float] | None = self._blocks.merged(_first_not_finite, _first)
-        return found
+        return next(filter(None, self._blocks.each(_first_not_finite)), None)
 
     def rows(self, indices: Integers) -> NDArray[Any]:
         missing = np.setdiff1d(indices, self._cached)
@@ -116,10 +111,6 @@ def _merge_surveys(
 def _first_not_finite(block: NDArray[Any], first: int) -> tuple[int, int, float] | None:
     found = _store(block).first_not_finite()
     return found and (first + found[0], found[1], found[2])
-
-
-def _first(parts: Sequence[Any]) -> Any:
-    return next(filter(None, parts), None)
 
 
 def _best(factor: Floats, least: int, share: float, seed: int, block: NDArray[Any], first: int) -> _Found:

@@ -17,13 +17,12 @@ def near_landmarks(region: Region, others: Floats, *, shrinking: bool) -> Floats
     are instead near it in all, as in a ball. A mixture's components are left as they are.
     """
     (count, size), rng = others.shape, np.random.default_rng(0)
-    landmarks = _on_axes(
-        region, np.array([region.lows, region.highs, region.lows / 2 + region.highs / 2, np.zeros(size)])
-    )
+    middle = region.lows / 2 + region.highs / 2
+    landmarks = region.on_axes(np.array([region.lows, region.highs, middle, np.zeros(size)]))
     bases = landmarks[np.arange(count) % len(landmarks)]
     changed = np.floor((size + 1) ** rng.random((count, 1)))
     few = rng.permuted(np.arange(size) < changed, axis=1)
-    near = _on_axes(region, bases + (others - bases) / NEAREST ** rng.random((count, 1)))
+    near = region.on_axes(bases + (others - bases) / NEAREST ** rng.random((count, 1)))
     points = np.where(rng.random((count, 1)) < SHRUNKEN * shrinking, near, np.where(few, others, bases))
     mixed = region.sums.any(axis=0)
     return np.vstack([np.where(mixed, others[0], landmarks), np.where(mixed, others, points)])
@@ -42,11 +41,4 @@ def exchanged(region: Region, points: Floats, seed: int) -> Floats:
     moved = points.copy()
     for place, other in ((first, second), (second, first)):
         moved[runs, place] = lows[place] + widths[place] * shares[runs, other]
-    return np.where((counts[first] == counts[second])[:, None], _on_axes(region, moved), points)
-
-
-def _on_axes(region: Region, points: Floats) -> Floats:
-    points = np.clip(points, region.lows, region.highs)
-    for place in np.flatnonzero(~region.continuous).tolist():
-        points[:, place] = region.axes[place].nearest(points[:, place])
-    return points
+    return np.where((counts[first] == counts[second])[:, None], region.on_axes(moved), points)

@@ -64,10 +64,8 @@ def _combinations(region: Region, places: Integers, most: float, followed: float
 def listing(region: Region, most: float) -> Floats | None:
     """Every point, in the order of `grid`; or None if more than `most` meet the linear conditions."""
     groups = region.groups()
-    if (
-        region.continuous.any()
-        or math.prod(region.axes[group[0]].count for group in groups if _alone(region, group)) > most
-    ):
+    alone = [group[0] for group in groups if len(group) == 1 and not region.normals[:, group].any()]
+    if region.continuous.any() or math.prod(region.axes[place].count for place in alone) > most:
         return None
     parts = []
     for places in groups:
@@ -83,7 +81,3 @@ def listing(region: Region, most: float) -> Floats | None:
     if (np.diff(np.concatenate(groups)) < 0).any():
         points = points[np.lexsort(points.T[::-1])]
     return points[region.allows(points)] if region.functions else points
-
-
-def _alone(region: Region, group: Integers) -> bool:
-    return len(group) == 1 and not region.normals[:, group].any()

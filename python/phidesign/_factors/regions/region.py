@@ -145,6 +145,13 @@ class Region:
         columns = {axis.name: axis.column(column) for axis, column in zip(self.axes, points.T, strict=True)}
         return pd.DataFrame(columns, copy=False)
 
+    def on_axes(self, points: Floats) -> Floats:
+        """Each setting becomes the nearest that its factor allows. A continuous one keeps its digits."""
+        points = np.clip(points, self.lows, self.highs)
+        for place in np.flatnonzero(~self.continuous).tolist():
+            points[:, place] = self.axes[place].nearest(points[:, place])
+        return points
+
     def meets(self, points: Floats) -> Mask:
         """Which points, whose settings are on their axes, keep to the mixtures and the linear conditions."""
         kept = (points @ self.normals.T <= self.limits + self.noise).all(axis=1)

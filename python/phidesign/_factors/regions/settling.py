@@ -86,10 +86,10 @@ def _nudged(region: Region, point: Floats, fixed: Mask | bool) -> Floats:
     return point if np.abs(steps).max() > 1e3 else _rounded(region, (point + units * steps)[None], fixed)[0]
 
 
-def fault(region: Region, points: Floats, where: Callable[[int], str] = "row {}".format) -> str | None:
+def fault(region: Region, points: Floats, where: Callable[[int], str]) -> str | None:
     """What the first run that is outside the region breaks. A category's new level is the setting -1."""
     slack = SAVED * region.widths + 1e-9 * np.abs(region.highs)
-    near = np.where(region.continuous, np.clip(points, region.lows, region.highs), snapped(region, points))
+    near = region.on_axes(points)
     for run, place in np.argwhere(np.abs(near - points) > slack)[:1]:
         axis = region.axes[place]
         setting = f"{axis.name} = {points[run, place]:.10g}" if axis.ordered else f"a level of {axis.name}"

@@ -29,7 +29,7 @@ class Arrangement(NamedTuple):
         return cls(settings, np.arange(len(settings)))
 
     @classmethod
-    def in_order(cls, settings: Floats, start: Floats | None = None) -> "Arrangement":
+    def in_order(cls, settings: Floats, start: Floats | None) -> "Arrangement":
         """The settings sorted and without repeats, with the `start` among them."""
         rows = settings
         if start is not None:
@@ -53,9 +53,8 @@ class Arranger:
     def options(self, settings: Floats, *, as_given: bool) -> list[Arrangement]:
         """One arrangement, or two: the second is for when the function fails on the first."""
         given = Arrangement.as_given(settings)
-        if self._trusting or np.array_equal(
-            (ordered := Arrangement.in_order(settings, self._start)).settings, settings
-        ):
+        ordered = given if self._trusting else Arrangement.in_order(settings, self._start)
+        if ordered is given or np.array_equal(ordered.settings, settings):
             return [given]
         return [given, ordered] if as_given else [ordered, given]
 

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.errors import InputError
 from ..._base.types import EPSILON, Floats
 from .. import tuning
 
@@ -49,18 +50,14 @@ class Rule(NamedTuple):
 class Differences:
     """Differences of a function of one number, around `at`. No value is asked for twice.
 
-    The function raises `failure` where it has no finite value. `imaginary` gives the imaginary part of its
+    The function raises `InputError` where it has no finite value. `imaginary` gives the imaginary part of its
     value at a complex number, or None.
     """
 
     def __init__(
-        self,
-        function: Callable[[float], Floats],
-        imaginary: Callable[[complex], Floats | None],
-        at: float,
-        failure: type[Exception],
+        self, function: Callable[[float], Floats], imaginary: Callable[[complex], Floats | None], at: float
     ) -> None:
-        self._function, self._imaginary, self._at, self._failure = function, imaginary, at, failure
+        self._function, self._imaginary, self._at = function, imaginary, at
         self._known: dict[float, tuple[Floats, Floats, float]] = {}
         self._failed: dict[float, Exception] = {}
         self._parts: dict[float, Floats | None] = {}
@@ -79,7 +76,7 @@ class Differences:
         try:
             precise = self._rounding(rule.step) <= max(tuning.WANTED_ERROR, 3 * rule.error)
             return precise and self._bend(rule.step, centre) <= max(tuning.MOST_BEND, 4 * rule.bend)
-        except self._failure:
+        except InputError:
             return False
 
     def best_rule(self, size: float, centre: Floats) -> Rule:
@@ -120,7 +117,7 @@ class Differences:
             for ratio in (4, 16):
                 if found.any():
                     found &= np.abs(self.jump(ratio * rule.step, centre) - jump) < np.abs(jump) / 4
-        except self._failure:
+        except InputError:
             return np.zeros_like(centre)
         return np.asarray(jump * found)
 
@@ -136,7 +133,7 @@ class Differences:
 
     def least_certain(self, rule: Rule) -> int:
         """The row for which this step and the next smaller differ most."""
-        with suppress(self._failure):
+        with suppress(InputError):
             return int(np.abs(self._slope(rule.step) - self._slope(rule.step / RATIO)).max(axis=1).argmax())
         return 0
 
@@ -170,7 +167,7 @@ class Differences:
     def _error(self, step: float, *, extrapolated: bool) -> float:
         try:
             wide, narrow = (self._difference(h, extrapolated=extrapolated) for h in (step, step / RATIO))
-        except self._failure:
+        except InputError:
             return math.inf
         return _share(wide - narrow, wide) + self._rounding(step / RATIO if extrapolated else step)
 
@@ -193,7 +190,7 @@ class Differences:
             high, low = self._at + step, self._at - step
             try:
                 self._known[step] = self._function(high), self._function(low), high - low
-            except self._failure as error:
+            except InputError as error:
                 self._failed[step] = error
                 raise
         return self._known[step]

@@ -75,14 +75,14 @@ class Gradients(LocalModel):
 
     def _tables(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         first = self._wanted[0] if self._reviewed else self.scenarios.typical
-        *others, last = self._arranger.options(settings, as_given=not self._reviewed and name != THE_SPACE)
-        for arrangement in (*others, last):
+        options = self._arranger.options(settings, as_given=not self._reviewed and name != THE_SPACE)
+        for arrangement in options:
             responses = self._responses(arrangement, name, report)
             try:
                 rows = self._loaded_rows(responses, first)
                 break
             except RowsError:
-                if arrangement is last:
+                if arrangement is options[-1]:
                     raise
         places = arrangement.places
         tables = self._room(len(places), rows.shape[1])
@@ -126,9 +126,8 @@ class Gradients(LocalModel):
         parameters = self._parameters(self.scenarios.typical)
 
         def ask(settings: Floats) -> Floats:
-            return self._means(
-                self._responses(Arrangement.as_given(settings), name, report), parameters, trace=False
-            )
+            others = self._responses(Arrangement.as_given(settings), name, report)
+            return self._means(others, parameters, trace=False)
 
         numeric = np.array([factor.levels is None for factor in self._factors])
         means = self._means(responses, parameters)
@@ -201,7 +200,7 @@ class Gradients(LocalModel):
                 part = responses.imaginary(self._model.function, {**parameters, name: value})
                 return None if part is None else part.reshape(len(part), -1) / sd
 
-            return Differences(scaled, imaginary, parameters[name], InputError)
+            return Differences(scaled, imaginary, parameters[name])
 
         return [along(name) for name in self.terms]
 
@@ -257,11 +256,10 @@ class Gradients(LocalModel):
                     kinks[along.kinks(narrow._replace(step=step), centre) != 0] = 0
             for row, response in np.argwhere(kinks)[:1]:
                 slope, jump = ((part * sd)[row, response] for part in (differences.by(rule), kinks))
-                guess, where = (
-                    self.scenarios.parameters[scenario, place],
-                    self._where(responses, row, scenario),
+                guess = self.scenarios.parameters[scenario, place]
+                raise KinkError.of(
+                    self.terms[place], guess, self._where(responses, row, scenario), slope, jump
                 )
-                raise KinkError.of(self.terms[place], guess, where, slope, jump)
 
     def _review_errors(self) -> None:
         self.error, where = self._worst
@@ -292,9 +290,8 @@ class Gradients(LocalModel):
                 continue
             ours, theirs = differences.by(rule), given[..., place]
             size = max(np.abs(ours).max(), np.abs(theirs).max())
-            slack = (tuning.JACOBIAN_ERROR + 3 * rule.error) * size + differences.resolution(
-                rule.step, centre
-            )
+            rounding = differences.resolution(rule.step, centre)
+            slack = (tuning.JACOBIAN_ERROR + 3 * rule.error) * size + rounding
             excess = np.abs(ours - theirs) - slack - np.abs(differences.jump(rule.step, centre))
             if excess.max() > 0:
                 entry = np.unravel_index(excess.argmax(), excess.shape)
