@@ -74,11 +74,8 @@ class Bundles:
             self.labels, self.owners = tuple(range(len(sizes))), np.repeat(np.arange(len(sizes)), sizes)
         else:
             names = candidates.table.names if candidates.table else ()
-            if (
-                isinstance(bundle, list | tuple)
-                and 0 < len(bundle) < candidates.pool.size
-                and str(bundle[0]) in names
-            ):
+            short = isinstance(bundle, list | tuple) and 0 < len(bundle) < candidates.pool.size
+            if short and str(bundle[0]) in names:
                 raise InputError("bundle is one column's name, and not a list. Join several into one column.")
             values = candidates.column(bundle, "bundle") if self.name or callable(bundle) else bundle
             values = candidates.row_labels.align(values, "bundle")
@@ -178,12 +175,8 @@ class BundleLabels(RowLabels):
     def places(self, given: Any, name: str) -> Integers:
         """Plain numbers count the bundles. An array of them may be a design's `indices`, and is not
         doubted."""
-        numbered = (
-            self._index is not None
-            and self._index.dtype.kind in "iu"
-            and isinstance(given, list | tuple | range | int)
-        )
-        numbers = np.atleast_1d(given) if numbered else np.zeros(0)
+        numbered = self._index is not None and self._index.dtype.kind in "iu"
+        numbers = np.atleast_1d(given if numbered and isinstance(given, list | tuple | range | int) else [])
         if numbers.dtype.kind not in "iu" or not np.isin(numbers, self._index).all():
             return super().places(given, name)
         cure = "To go by the labels, pass pandas.Index([...])."

@@ -47,7 +47,7 @@ class RowLabels:
         labels, keys = value.index, self._column_named(value.index.name)
         if keys is None and self._index is None and not isinstance(given, Mapping):
             return self._without_index(value, name)
-        index = self._numbers() if self._index is None else self._index
+        index = self._index_or_numbers()
         found = _looked_up(value, index if keys is None else keys)
         if keys is None and not labels.equals(index):
             found = self._by_a_column(value, name, found)
@@ -57,7 +57,7 @@ class RowLabels:
 
     def _without_index(self, series: Any, name: str) -> Any:
         """An array has lost the index that it shared with the series. A table may have it as a column."""
-        labels, numbers = series.index, self._numbers()
+        labels, numbers = series.index, self._index_or_numbers()
         if labels.equals(numbers):
             return series
         if (found := self._by_a_column(series, name)) is not None:
@@ -112,11 +112,8 @@ class RowLabels:
             return _among(keys, sys.modules["pandas"].Index(entries.tolist()), name)
         if is_pandas(value, "Index") and self._index is not None:
             return self._of_labels(value, name)
-        if (
-            getattr(self._index, "nlevels", 1) > 1
-            and isinstance(value, list)
-            and set(map(type, value)) == {tuple}
-        ):
+        tuples = isinstance(value, list) and set(map(type, value)) == {tuple}
+        if tuples and getattr(self._index, "nlevels", 1) > 1:
             return self._of_labels(sys.modules["pandas"].Index(value), name)
         labelled = any(issubclass(kind, str | datetime.date | np.datetime64) for kind in kinds)
         if (self._index is not None or self._table) and entries.ndim <= 1 and labelled:
@@ -127,7 +124,7 @@ class RowLabels:
 
     def _of_labels(self, labels: Any, name: str) -> Integers:
         """In the index; or else in the column that has most of them, if they are no numbers."""
-        index = self._numbers() if self._index is None else self._index
+        index = self._index_or_numbers()
         if labels.nlevels > 1 or labels.dtype.kind in "iuf" or labels.isin(index).all():
             return _among(index, labels, name)
         options = [index, *self._columns().values()]
@@ -152,8 +149,8 @@ class RowLabels:
         table = self._table()
         return {name: _keys(table, name) for name in table.names if names_rows(name) or not names_only}
 
-    def _numbers(self) -> Any:
-        return sys.modules["pandas"].RangeIndex(self.size)
+    def _index_or_numbers(self) -> Any:
+        return sys.modules["pandas"].RangeIndex(self.size) if self._index is None else self._index
 
 
 def _keys(table: Table, column: str) -> Any:
@@ -272,11 +269,8 @@ class TermLabels:
         if len(places := self._places(labels)) == self._width:
             return sorted(range(self._width), key=places.__getitem__)
         lacking = [term for place, term in enumerate(self._names) if place not in places]
-        fault = (
-            f"lacks {checks.some_of(lacking, 4)}"
-            if places
-            else f"has {checks.some_of(self._strays(labels), 4)}"
-        )
+        verb, faulty = ("lacks", lacking) if places else ("has", self._strays(labels))
+        fault = f"{verb} {checks.some_of(faulty, 4)}"
         raise InputError(
             f"{arg(name)} must name each of the model's terms ({checks.some_of(self._names, 30, 350)}) "
             f"once, but it {fault}. {'Give 0 for no effect' if places else 'Use those names'}."

@@ -57,9 +57,9 @@ def lift_onto(span: Span, candidates: Candidates, base: Floats, target: Floats |
         )
         if not whole.rank == kept.rank == span.rank or (target is not None and whole.lacks(target)):
             raise InputError(
-                f"With {local.scenarios.in_words(scenario)}, the candidates estimate other things than with the typical "
-                f"guess, so {arg('on_singular', 'project')} has no one span to work in. Leave out that guess, or "
-                "give a prior."
+                f"With {local.scenarios.in_words(scenario)}, the candidates estimate other things than with "
+                f"the typical guess, so {arg('on_singular', 'project')} has no one span to work in. Leave "
+                "out that guess, or give a prior."
             )
         lifts.append(np.linalg.pinv(least_squares(factor[:, span.columns], factor), rcond=0))
     return np.array(lifts)
@@ -184,14 +184,9 @@ def _refuse_dependent(span: Span, candidates: Candidates, known: int) -> NoRetur
     pool, roles, factors = candidates.pool.readings, candidates.roles, candidates.factors or ()
     findings, spare = _dependent_groups(span, pool)
     terms = set(pool.names or ())
-    runs, more = (
-        ("The runs of the Space", "levels")
-        if isinstance(candidates, SpaceCandidates)
-        else ("candidates",) * 2
-    )
-    constants = [
-        p for p in (roles.constants if roles and candidates.coded else ()) if factors[p].name in terms
-    ]
+    space = isinstance(candidates, SpaceCandidates)
+    runs, more = ("The runs of the Space", "levels") if space else ("candidates", "candidates")
+    constants = [p for p in roles.constants if factors[p].name in terms] if roles and candidates.coded else []
     shares = any(
         {"Intercept", *(factors[p].name for p in mixture)} <= terms for mixture in candidates.mixtures
     )

@@ -29,18 +29,15 @@ def read_caps(replicates: Any, rows: RowLabels) -> Floats:
     if isinstance(replicates, bool | np.bool_):
         return np.broadcast_to(math.inf if replicates else 1.0, size)
     wanted = "True, False, a whole number from 1 up, or a whole number from 0 up for each candidate"
-    if (
-        replicates is None
-        or isinstance(replicates, str)
-        or checks.real_array(replicates, "replicates").ndim > 1
-    ):
+    numeric = replicates is not None and not isinstance(replicates, str)
+    if not numeric or (given := checks.real_array(replicates, "replicates")).ndim > 1:
         raise InputTypeError(f"{arg('replicates')} must be {wanted}; got {replicates!r:.60}.")
     if np.asarray(replicates).dtype == bool:
         raise InputTypeError(
             "replicates is an array of True and False, which could mean two things. Give the most runs "
             "of each candidate, as in numpy.where(mask, numpy.inf, 1)."
         )
-    caps = np.array(checks.real_array(replicates, "replicates"), dtype=np.float64)
+    caps = np.array(given, dtype=np.float64)
     if caps.ndim:
         checks.require_length(caps, size, "replicates")
     for place in np.flatnonzero(~(caps >= 1 - caps.ndim) | (caps != np.floor(caps)))[:1]:
@@ -57,7 +54,8 @@ def listed(constraints: Any) -> tuple[Budget | Quota, ...]:
     for item in items:
         if not isinstance(item, Budget | Quota):
             raise InputTypeError(
-                f"{arg('constraints')} must be a list of phidesign.Budget and phidesign.Quota; it has {item!r:.60}."
+                f"{arg('constraints')} must be a list of phidesign.Budget and phidesign.Quota; it has "
+                f"{item!r:.60}."
             )
     return items
 
@@ -76,14 +74,10 @@ def read_region_limits(
 ) -> tuple[tuple[LinearLimit, ...], SpaceCandidates]:
     """For a space that is not listed. It comes back with the points that the limits need."""
     cells, limits = Cells(space.region, constraints), []
-    names = [_called(item, place) for place, item in enumerate(constraints)]
-    costs = {
-        name: cells.budget(item.costs, name)
-        for name, item in zip(names, constraints, strict=True)
-        if isinstance(item, Budget)
-    }
+    named = {_called(item, place): item for place, item in enumerate(constraints)}
+    costs = {name: cells.budget(item.costs, name) for name, item in named.items() if isinstance(item, Budget)}
     space = with_cheapest(space, cells, costs, call)
-    for name, item in zip(names, constraints, strict=True):
+    for name, item in named.items():
         if isinstance(item, Budget):
             limit = _budget(replace(item, costs=np.maximum(costs[name].at(space.points)[1], 0)), name, space)
             limits.append(replace(limit, form=costs[name]))
@@ -169,11 +163,8 @@ def _counted(quota: Quota, name: str, labels: tuple[Hashable, ...], groups: Inte
 
 def _per_group(limit: Any, default: float, labels: tuple[Hashable, ...], name: str) -> Floats:
     def checked(value: Any) -> float:
-        return (
-            default
-            if value is None or (isinstance(value, float) and value == default)
-            else checks.count(value, name, least=0)
-        )
+        unlimited = value is None or (isinstance(value, float) and value == default)
+        return default if unlimited else checks.count(value, name, least=0)
 
     if not hasattr(limit, "items"):
         return np.full(len(labels), checked(limit), dtype=np.float64)

@@ -59,9 +59,8 @@ def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
         np.asarray(sorted(target, key=str) if isinstance(target, set) else target, dtype=object)
     )
     if len(names) and all(isinstance(name, str) for name in names):
-        matrix = np.eye(pool.width)[
-            :, [place for name in names for place in candidates.term_labels.columns(name)]
-        ]
+        places = [place for name in names for place in candidates.term_labels.columns(name)]
+        matrix = np.eye(pool.width)[:, places]
     else:
         aligned = candidates.term_labels.align(target, "target", square=False)
         matrix = np.array(_finite(aligned, "target"), dtype=np.float64)

@@ -80,11 +80,8 @@ def read_specification(
     """`fractions` is True if weights are wanted, and not runs."""
     name, p = checks.criterion(criterion)
     project = checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
-    constraints, replicates, units = (
-        listed(keywords.constraints),
-        keywords.replicates,
-        Units.of(keywords.blocks),
-    )
+    constraints, units = listed(keywords.constraints), Units.of(keywords.blocks)
+    replicates = keywords.replicates
     if replicates is checks.BY_CANDIDATES:
         replicates = isinstance(source, Space)
     refuse_bare_factors(source)
@@ -99,33 +96,24 @@ def read_specification(
         if isinstance(source, Space):
             refuse_keep(keywords.keep)
             exact = fractions or bool(units or constraints) or is_table(keywords.include)
-            needs_list = (
-                arg("prove", True)
-                if keywords.prove
-                else what_needs_a_list(source, replicates, fractions=exact)
-            )
+            needs_list = what_needs_a_list(source, replicates, prove=keywords.prove, fractions=exact)
             candidates = SpaceCandidates(
                 source, call, keywords.model, existing, needs_list, prefers_list=bool(constraints)
             )
         else:
-            bundle = keywords.bundle if sizes is None else sizes
             given = keywords.model, keywords.keep, constraints, existing
-            candidates = Candidates(table, call, *given, project=project, bundle=bundle)
+            candidates = Candidates(table, call, *given, project=project, bundle=reader.bundle)
         over, candidates = read_over(keywords.over, candidates, call)
         limits, candidates = _in_region(candidates, constraints, units, call)
         bundles = Bundles.of(candidates, keywords.bundle, source, sizes)
         runs, earlier = bundles or candidates, candidates.earlier
-        prior, (included, extra) = (
-            prior_rows(keywords.prior, candidates),
-            read_include(keywords.include, candidates, bundles),
-        )
+        prior = prior_rows(keywords.prior, candidates)
+        included, extra = read_include(keywords.include, candidates, bundles)
         strata = Strata.of(units, candidates, bundles, extra, call) if units else None
-        known = _known(candidates, strata, earlier_units)
-        before, known = known, stacked(known, flat(extra.rows)) if extra else known
-        target, base = (
-            target_matrix(keywords.target, candidates),
-            compressed(stacked(in_each(prior, runs.pool), known)),
-        )
+        before = _known(candidates, strata, earlier_units)
+        known = stacked(before, flat(extra.rows)) if extra else before
+        target = target_matrix(keywords.target, candidates)
+        base = compressed(stacked(in_each(prior, runs.pool), known))
         predicted = None if over is None else mean_prediction(candidates, over, None)
         span = checked_span(candidates, base, target if over is None else predicted, call, project=project)
     rules = Rules(None, read_caps(replicates, runs.row_labels), limits or read_limits(constraints, runs))
@@ -148,9 +136,8 @@ def read_specification(
             refuse_mixed_plots(earlier_units, strata, candidates)
         if earlier_units:
             used[1:] = np.maximum(used[1:], earlier_units.blocks[:, -1] + 1)
-        constant = lost_constant(
-            strata, before, average, candidates.local.dependence if candidates.local else DEPENDENCE
-        )
+        dependence = candidates.local.dependence if candidates.local else DEPENDENCE
+        constant = lost_constant(strata, before, average, dependence)
     functions = target if constant is None else contrasts(constant, span, target)
     if name == "I":
         functions = predicted if over and constant is None else mean_prediction(candidates, over, constant)
@@ -209,10 +196,9 @@ def _objective(
 ) -> Objective:
     # For one function, every Φ_p is its variance.
     power = 1.0 if functions is not None and functions.shape[-1] == 1 else p
-    if (local := candidates.local) is None:
-        return Objective(power, functions, base, average, dependence=candidates.dependence)
-    dependence = min(local.dependence, tuning.LOOSEST_DEPENDENCE)
-    if candidates.pool.scenarios == 1:
+    local = candidates.local
+    dependence = min(local.dependence, tuning.LOOSEST_DEPENDENCE) if local else candidates.dependence
+    if local is None or candidates.pool.scenarios == 1:
         return Objective(power, functions, base, average, dependence=dependence)
     functions = None if functions is None else in_each(functions, candidates.pool)
     return ScenarioObjective(

@@ -62,11 +62,7 @@ class Cells:
 
     def __init__(self, region: Region, constraints: Sequence[Budget | Quota]) -> None:
         given = [limit.costs if isinstance(limit, Budget) else limit.groups for limit in constraints]
-        named = {
-            limit.groups
-            for limit in constraints
-            if isinstance(limit, Quota) and isinstance(limit.groups, str)
-        }
+        named = {one.groups for one in constraints if isinstance(one, Quota) and isinstance(one.groups, str)}
         self.region, self.strides, size = region, np.zeros(len(region.axes), dtype=np.int64), 1
         axes = sorted(
             enumerate(region.axes),
@@ -91,14 +87,10 @@ class Cells:
             forms = np.tile(form, (size, 1))
         else:
             forms = self._asked(costs, name, lambda value: _form_of(value, len(axes) + 1))
-        if (
-            not np.isfinite(forms).all()
-            or (np.abs(forms - forms[0])[:, :-1] > 1e-14 * np.abs(forms[0, :-1])).any()
-        ):
+        slopes, constants = forms[:, :-1], forms[:, -1]
+        if not np.isfinite(forms).all() or (np.abs(slopes - slopes[0]) > 1e-14 * np.abs(slopes[0])).any():
             self._refuse(name)
-        return RegionForm(
-            self.region, self.strides, np.zeros(size, dtype=np.int64), forms[:, -1], forms[0, :-1]
-        )
+        return RegionForm(self.region, self.strides, np.zeros(size, dtype=np.int64), constants, slopes[0])
 
     def quota(self, groups: Any, name: str) -> tuple[RegionForm, tuple[Any, ...]]:
         """With the groups' labels."""
@@ -107,9 +99,8 @@ class Cells:
         function = (lambda table: table[groups]) if isinstance(groups, str) else groups
         values = self._asked(function, name, lambda label: (hash(label), label)[1], object)
         labels, places = checks.grouped(values, len(self.points), f"The groups of {name}")
-        return RegionForm(
-            self.region, self.strides, places, np.ones(len(places)), np.zeros(len(self.strides))
-        ), labels
+        ones, slopes = np.ones(len(places)), np.zeros(len(self.strides))
+        return RegionForm(self.region, self.strides, places, ones, slopes), labels
 
     def _asked(self, function: Any, name: str, read: Any, kind: type = float) -> Any:
         table, symbols = self.region.frame(self.points), np.eye(len(self.strides), len(self.strides) + 1)
@@ -124,9 +115,9 @@ class Cells:
 
     def _refuse(self, name: str, cause: Exception | None = None) -> NoReturn:
         raise InputError(
-            f"This space cannot be listed, so {name} must be simple. Costs must be linear in the ranges, as in "
-            "Budget('1 + 2 * temp', 100), with any finite amount for each level, and a Quota must depend on "
-            "levels alone. Write it so, or give each range a step or a list of levels."
+            f"This space cannot be listed, so {name} must be simple. Costs must be linear in the ranges, as "
+            "in Budget('1 + 2 * temp', 100), with any finite amount for each level, and a Quota must depend "
+            "on levels alone. Write it so, or give each range a step or a list of levels."
         ) from cause
 
 
@@ -147,7 +138,8 @@ def with_cheapest(
         amounts = form.at(points)[1]
         if amounts.min() < -1e-9 * np.abs(amounts).max():
             raise InputError(
-                f"The costs of {name} must be 0 or more, but the run at {space.in_words(points[amounts.argmin()])} "
-                f"costs {amounts.min():.6g}. Add the cost that every run has."
+                f"The costs of {name} must be 0 or more, but the run at "
+                f"{space.in_words(points[amounts.argmin()])} costs {amounts.min():.6g}. Add the cost that "
+                "every run has."
             )
     return space.at(points)

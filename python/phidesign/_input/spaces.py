@@ -31,13 +31,11 @@ def refuse_keep(keep: Any) -> None:
         raise InputError("A Space has no columns but its factors, so it takes no keep. Leave keep out.")
 
 
-def what_needs_a_list(space: Space, replicates: Any, *, fractions: bool) -> str | None:
+def what_needs_a_list(space: Space, replicates: Any, *, prove: bool, fractions: bool) -> str | None:
     """One cap for every point is kept without a list, if the points are apart and the runs are whole."""
-    if (
-        hasattr(replicates, "__len__")
-        and getattr(replicates, "ndim", None) != 0
-        and not isinstance(replicates, str)
-    ):
+    if prove:
+        return arg("prove", True)
+    if not isinstance(replicates, str) and getattr(replicates, "ndim", hasattr(replicates, "__len__")):
         return "A cap for each point in replicates"
     capped = checks.is_number(replicates) and replicates < np.inf
     continuous = any(getattr(factor, "step", 0) is None for factor in space.factors.values())

@@ -38,12 +38,6 @@ def breach_by(spec: Specification, k: int | None, runs: Runs, where: Where) -> s
 def _breach_by(spec: Specification, runs: Runs, where: Where) -> str | None:
     indices, strays = runs.indices, runs.stray_rows
     known = indices[indices >= 0]
-    if (
-        not spec.space
-        and len(strays)
-        and (found := outside(spec.candidates, runs.settings[strays], lambda row: where(strays[row])))
-    ):
-        return found
     if spec.space:
         points = spec.space.points_of(runs.settings)
         most = np.unique(snapped(spec.space.region, points), axis=0, return_counts=True)[1].max()
@@ -52,6 +46,10 @@ def _breach_by(spec: Specification, runs: Runs, where: Where) -> str | None:
             return found + f" unless it is in {arg('include')}" * between
         if most > (cap := spec.rules.caps.max()):
             return f"the runs have one point {most} times, but {arg('replicates')} allows {cap:.0f}"
+    elif len(strays) and (
+        found := outside(spec.candidates, runs.settings[strays], lambda row: where(strays[row]))
+    ):
+        return found
     if spec.unlisted:
         return None
     for index in Counter(spec.included.tolist()) - Counter(known.tolist()):
@@ -76,11 +74,9 @@ def row_as_given(runs: Any, orders: Iterable[Integers | None], row: int) -> str:
 def strays_in_words(runs: Runs, where: Where) -> str:
     rows = runs.stray_rows.tolist()
     listed = ", ".join(map(where, rows[:4])) + f" and {len(rows) - 4:,} more" * (len(rows) > 4)
-    return (
-        f"the run at {listed} has no candidate"
-        if len(rows) == 1
-        else f"the runs at {listed} have no candidate"
-    )
+    if len(rows) == 1:
+        return f"the run at {listed} has no candidate"
+    return f"the runs at {listed} have no candidate"
 
 
 def _change_in_a_block(strata: Strata, runs: Runs, where: Where) -> str | None:

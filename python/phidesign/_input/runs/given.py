@@ -67,11 +67,8 @@ def _read_bundles(
     members = tuple(
         bundles.members(run.bundle) if run.bundle >= 0 else np.full(len(run.rows), -1) for run in found
     )
-    lengths, original, rows = (
-        list(map(len, members)),
-        take_rows(runs, order),
-        spec.rows(np.maximum(indices, 0)),
-    )
+    lengths, original = list(map(len, members)), take_rows(runs, order)
+    rows = spec.rows(np.maximum(indices, 0))
     if strays := [run.rows for run in found if run.bundle < 0]:
         candidates = (spec.strata and spec.strata.loaded) or spec.candidates
         pool = candidates.pool_at(settings[np.concatenate(strays)], "runs", Call(threads=1))

@@ -57,9 +57,8 @@ def read_include(
                 "Some rows of include are not those of a whole bundle. Give bundles by their labels."
             )
         return np.sort(places), None
-    places = (
-        np.full(len(settings), -1) if space and not space.listed else match(candidates, include, settings)
-    )
+    unlisted = space and not space.listed
+    places = np.full(len(settings), -1) if unlisted else match(candidates, include, settings)
     for row in np.flatnonzero(named != places)[:1] if named is not None else ():
         raise InputError(
             f"Row {row} of include has one candidate's id or settings, but not both. Correct it, or give "

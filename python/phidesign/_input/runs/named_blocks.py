@@ -11,7 +11,6 @@ from ..._base import checks
 from ..._base.errors import InputError, arg
 from ..._base.kinds import is_frame
 from ..._base.types import Integers, Mask
-from ..._candidates.bundling import unbundled
 from ..._candidates.candidates import modelled_columns
 from ..._factors.space import Space
 from ..._factors.tables.bookkeeping import block_level
@@ -94,7 +93,7 @@ class BlockReader:
         if isinstance(column := self.bundle, str) and column in column_names(self.candidates):
             listed = Table(as_table(self.candidates, "candidates"), "candidates")
             heights.update(listed.values(column).tolist() if column in listed.names else ())
-        elif column is not None or unbundled(self.candidates, "candidates")[1] is not None:
+        elif column is not None:
             column = run_column(column_names(self.candidates))
         counted = np.ones(table.size, dtype=bool)
         seen: Counter[Any] = Counter()
