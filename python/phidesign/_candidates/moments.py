@@ -66,9 +66,9 @@ def _exact_rule(
     alone = len(group) == 1 and not region.normals[:, group].any()
     if alone and len(free):
         shares, weights = _on_an_interval(degree, tabled=bool(len(tabled)))
-        return _placed(region, group, region.axes[group[0]].at(shares)[:, None]), weights
+        return region.placed(group, region.axes[group[0]].at(shares)[:, None]), weights
     if not len(free) and (settings := combinations_in(region, group, tuning.MOST_AVERAGED)) is not None:
-        return _placed(region, group, settings), np.full(len(settings), 1 / len(settings))
+        return region.placed(group, settings), np.full(len(settings), 1 / len(settings))
     if not len(free) or np.isin(free, tabled).any() or degree > tuning.HIGHEST_CUBATURE:
         return None
     pieces = faces(region, listed, free, tuning.MOST_POLYTOPES)
@@ -82,9 +82,3 @@ def _on_an_interval(degree: int, *, tabled: bool) -> tuple[Floats, Floats]:
         return np.linspace(0, 1, len(weights)), weights / weights.sum()
     nodes, weights = np.polynomial.legendre.leggauss(degree + 1)
     return (nodes + 1) / 2, weights / 2
-
-
-def _placed(region: Region, group: Integers, settings: Floats) -> Floats:
-    points = np.tile(region.lows, (len(settings), 1))
-    points[:, group] = settings
-    return points

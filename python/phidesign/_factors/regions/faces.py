@@ -69,9 +69,8 @@ def faces(
     identity, found = np.eye(len(region.axes)), []
     mixed = [member for blend in blends for member in blend.members]
     for choice in product(*choices):
-        origins = np.tile(region.lows, (len(settings), 1))
+        origins = region.placed(listed, settings)
         edges = [*np.diag(region.widths)[np.setdiff1d(free, mixed)]]
-        origins[:, listed] = settings
         normals, limits = [*region.normals[read]], [*stated]
         simplices = []
         for (members, total, _), present in zip(blends, choice, strict=True):

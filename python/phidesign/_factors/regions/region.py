@@ -145,6 +145,12 @@ class Region:
         columns = {axis.name: axis.column(column) for axis, column in zip(self.axes, points.T, strict=True)}
         return pd.DataFrame(columns, copy=False)
 
+    def placed(self, places: Integers | int, settings: Floats) -> Floats:
+        """Points with these settings of some factors, and the rest at their low ends."""
+        points = np.tile(self.lows, (len(settings), 1))
+        points[:, places] = settings
+        return points
+
     def on_axes(self, points: Floats) -> Floats:
         """Each setting becomes the nearest that its factor allows. A continuous one keeps its digits."""
         points = np.clip(points, self.lows, self.highs)

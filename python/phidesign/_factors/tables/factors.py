@@ -117,10 +117,8 @@ def level_constants(factors: Sequence[Factor], settings: Floats, table: Table) -
     """A column that varies only by rounding, such as a sum of shares, is set to one value."""
     low, high = settings.min(axis=0), settings.max(axis=0)
     for place in np.flatnonzero((low < high) & (high / 2 - low / 2 <= 1e-6 * np.abs(high))).tolist():
-        kind = table.values(factors[place].name).dtype
-        if high[place] - low[place] <= 4 * np.finfo(np.float32 if kind == np.float32 else float).eps * abs(
-            high[place]
-        ):
+        single = table.values(factors[place].name).dtype == np.float32
+        if high[place] - low[place] <= 4 * np.finfo(np.float32 if single else float).eps * abs(high[place]):
             settings[:, place] = np.median(settings[:, place])
 
 

@@ -20,11 +20,9 @@ def mixtures(settings: Floats) -> list[list[int]]:
     if len(varying) < 2:
         return []
     # Any rows will do to propose a set, since all are used to test it.
-    some = (
-        settings
-        if len(settings) < 20_000
-        else settings[np.random.default_rng(0).integers(len(settings), size=20_000)]
-    )
+    some = settings
+    if len(settings) >= 20_000:
+        some = settings[np.random.default_rng(0).integers(len(settings), size=20_000)]
     values, vectors = np.linalg.eigh(np.cov(some[:, varying] / ranges[varying], rowvar=False))
     fixed = float(low[(ranges == 0) & (low > 0)].sum())
     found: list[list[int]] = []

@@ -51,8 +51,8 @@ class Usage:
     plain: Collection[str]
     keep: Sequence[str]
     empty: Sequence[str]
-    kinds: Sequence[str] = ()
-    declared: Collection[str] = ()
+    kinds: Sequence[str]
+    declared: Collection[str]
 
 
 def keep_cure(names: Sequence[str], kept: Sequence[str] = ()) -> str:
@@ -89,11 +89,8 @@ class Roles:
     def review_factors(self, *, named_model: bool) -> None:
         """For a named model, or else for a formula."""
         if len(self._numeric) > 1:
-            numbers = (
-                self._settings
-                if len(self._numeric) == len(self._factors)
-                else self._settings[:, self._numeric]
-            )
+            all_numeric = len(self._numeric) == len(self._factors)
+            numbers = self._settings if all_numeric else self._settings[:, self._numeric]
             self.mixtures = [self._numeric[members].tolist() for members in mixtures(numbers)]
         self._review_row_names()
         for factor in self._factors:
@@ -138,12 +135,8 @@ class Roles:
         """A factor such as time may be a cost too, so the name must say that this one is not."""
         for costs, place in product(budgets, self._numeric.tolist()):
             name = self._factors[place].name
-            named = (
-                name in self._usage.implied
-                and name not in self._usage.declared
-                and place not in self.idle
-                and COST_NAME.fullmatch(self._word(place))
-            )
+            doubted = name in self._usage.implied and name not in self._usage.declared
+            named = doubted and place not in self.idle and COST_NAME.fullmatch(self._word(place))
             if named and np.array_equal(costs, self._settings[:, place]):
                 raise InputError(
                     f"Column {name!r} holds a Budget's costs, and would be a factor too. If it is only a "
@@ -236,13 +229,8 @@ def crossed_costs(
     for name in (name for name in table.names if name in costs and name not in kept):
         levels = table.distinct(name)[1]
         counts = np.bincount(levels)
-        if (
-            COST_NAME.fullmatch(word(name))
-            or not others
-            or len(counts) < 2
-            or np.ptp(counts)
-            or counts[0] < 2
-        ):
+        balanced = len(counts) > 1 and not np.ptp(counts) and counts[0] > 1
+        if COST_NAME.fullmatch(word(name)) or not others or not balanced:
             continue
         rest = np.column_stack([table.distinct(other)[1] for other in others])
         settings = len(np.unique(rest, axis=0))
@@ -261,11 +249,8 @@ def lists_levels(columns: Sequence[Sequence[Any]]) -> bool:
         return False
     filled = [[value for value in column if not is_blank(value)] for column in columns]
     for column, values in zip(columns, filled, strict=True):
-        if (
-            len(values) < 2
-            or len(set(map(str, values))) < len(values)
-            or any(map(is_blank, column[: len(values)]))
-        ):
+        repeats = len(set(map(str, values))) < len(values)
+        if len(values) < 2 or repeats or any(map(is_blank, column[: len(values)])):
             return False
     numbers = [values for values in filled if all(isinstance(value, int | float) for value in values)]
     ordered = all(values in (sorted(values), sorted(values, reverse=True)) for values in numbers)

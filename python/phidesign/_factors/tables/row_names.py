@@ -62,12 +62,8 @@ def row_names(
         name, levels = factors[place].name, factors[place].levels
         doubted = name in implied and len(factors) > 1
         most = min(size - 1, max(20, size / 2), MOST_LEVELS) if doubted else MOST_LEVELS
-        if (
-            levels
-            and len(levels) > most
-            and size > 2
-            and (count := len(np.unique(settings[:, place]))) > most
-        ):
+        many = levels and len(levels) > most and size > 2
+        if many and (count := len(np.unique(settings[:, place]))) > most:
             found.append(Finding(name, f"has {count:,} different labels in {size:,} rows"))
         elif doubted and RUN_ORDER.fullmatch(word(name)):
             found.append(Finding(name, "looks like a serial number"))

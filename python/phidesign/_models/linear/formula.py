@@ -167,8 +167,7 @@ class Formula:
             read = {places[name] for name in expression.columns.values()}
             support = monomials(expression, settings)
             if support is None and len(read) == 1:
-                points = np.tile(region.lows, (len(nodes := univariates.nodes(place := read.pop())), 1))
-                points[:, place] = nodes
+                points = region.placed(place := read.pop(), univariates.nodes(place))
                 support = self._tabulated(univariates, key, place, settings_at(points))
             if support is None:
                 return None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import combinations, product
+from itertools import accumulate, combinations, pairwise, product
 
 import numpy as np
 
@@ -19,7 +19,7 @@ NAMES = ("linear", "interactions", "quadratic")
 
 class Polynomial:
     """A named model. It codes any settings as the candidates' are coded. An effect is the factors that it
-    multiplies.
+    multiplies, and has a range of the columns.
 
     A factor that never varies, unless it is `idle`, is coded as 1 if it should be reported as dependent, and
     otherwise as 0.
@@ -60,9 +60,12 @@ class Polynomial:
             if (np.abs(self._coded(settings, place)) < 1 - 1e-9).any()
         ]
         later = {max(members, key=lambda p: factors[p].name): members for members in self._mixtures[1:]}
-        self._effects = _effects(kind, modelled, self.components, later, curved)
-        self._counts = [1 if factor.levels is None else len(factor.levels) - 1 for factor in factors]
-        self._require_room(kind, len(settings))
+        effects = _effects(kind, modelled, self.components, later, curved)
+        counts = [1 if factor.levels is None else len(factor.levels) - 1 for factor in factors]
+        widths = [math.prod(counts[place] for place in effect) for effect in effects]
+        _require_room(kind, sum(widths), len(settings))
+        spans = (range(*ends) for ends in pairwise(accumulate(widths, initial=0)))
+        self._effects = dict(zip(effects, spans, strict=True))
         self.terms, self.aliases = self._names()
 
     @property
@@ -79,14 +82,12 @@ class Polynomial:
         return "; ".join(parts)
 
     def structure(self) -> list[Term]:
-        terms, first = [], 0
-        for effect in self._effects:
+        terms = []
+        for effect, span in self._effects.items():
             parts = tuple(Part(self._factors[place].name, {place: 1}) for place in effect)
             if len(set(effect)) < len(effect):
                 parts = (Part(f"{parts[0].name}^2", {effect[0]: 2}, plain=False),)
-            count = math.prod(self._counts[place] for place in effect)
-            terms.append(Term(parts, tuple(range(first, first + count))))
-            first += count
+            terms.append(Term(parts, tuple(span)))
         return terms
 
     def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
@@ -110,16 +111,14 @@ class Polynomial:
     def _columns(self, settings: Floats) -> Floats:
         """A row for each term, so that each product runs along memory."""
         blocks = [self._coded(settings, place) for place in range(len(self._factors))]
-        columns, first = np.ones((len(self.terms), len(settings))), 0
-        for effect in self._effects:
-            shape = [self._counts[place] for place in effect]
-            block = columns[first : first + math.prod(shape)]
+        columns = np.ones((len(self.terms), len(settings)))
+        for effect, span in self._effects.items():
+            block = columns[span.start : span.stop]
             if len(effect) == 2:
                 left, right = blocks[effect[0]], blocks[effect[1]]
-                np.multiply(left[:, None], right, out=block.reshape(*shape, len(settings)))
+                np.multiply(left[:, None], right, out=block.reshape(len(left), len(right), len(settings)))
             elif effect:
                 block[:] = blocks[effect[0]]
-            first += len(block)
         return columns
 
     def _coded(self, settings: Floats, place: int) -> Floats:
@@ -127,13 +126,6 @@ class Polynomial:
         if (contrasts := self._contrasts[place]) is None:
             return np.asarray((settings[None, :, place] - self._centres[place]) / self._scales[place])
         return np.asarray(contrasts[:, settings[:, place].astype(np.int64)])
-
-    def _require_room(self, kind: str, size: int) -> None:
-        width = sum(math.prod(self._counts[place] for place in effect) for effect in self._effects)
-        what = f"The {kind} model has {figure(width)} terms. For {size:,} candidates it"
-        require_memory(
-            8 * width * (size + 10 * width), what, "Use a smaller model, or fewer factors or candidates"
-        )
 
     def _names(self) -> tuple[tuple[str, ...], dict[str, list[int]]]:
         """Each column's name, and the columns that each way of writing an effect stands for."""
@@ -145,8 +137,8 @@ class Polynomial:
         ]
         terms: list[str] = []
         aliases: dict[str, list[int]] = {}
-        for effect in self._effects:
-            names, first = [self._factors[place].name for place in effect], len(terms)
+        for effect, span in self._effects.items():
+            names = [self._factors[place].name for place in effect]
             if len(effect) == 2 and effect[0] == effect[1]:
                 terms.append(f"{names[0]}^2")
                 spellings = [f"{names[0]}**2", f"I({names[0]}**2)"]
@@ -155,8 +147,14 @@ class Polynomial:
                     ":".join(parts) or "Intercept" for parts in product(*(labels[place] for place in effect))
                 ]
                 spellings = [":".join(names), ":".join(names[::-1])]
-            aliases |= {spelling: list(range(first, len(terms))) for spelling in spellings if spelling}
+            aliases |= {spelling: list(span) for spelling in spellings if spelling}
         return tuple(terms), aliases
+
+
+def _require_room(kind: str, width: int, size: int) -> None:
+    what = f"The {kind} model has {figure(width)} terms. For {size:,} candidates it"
+    cure = "Use a smaller model, or fewer factors or candidates"
+    require_memory(8 * width * (size + 10 * width), what, cure)
 
 
 def _effects(
