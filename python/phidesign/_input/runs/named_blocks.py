@@ -11,7 +11,6 @@ from ..._base import checks
 from ..._base.errors import InputError, arg
 from ..._base.kinds import is_frame
 from ..._base.types import Integers, Mask
-from ..._candidates.bundling import unbundled
 from ..._candidates.candidates import modelled_columns
 from ..._factors.space import Space
 from ..._factors.tables.bookkeeping import block_level
@@ -19,7 +18,6 @@ from ..._factors.tables.factors import is_blank, is_empty
 from ..._factors.tables.spelling import word
 from ..._factors.tables.table import Table, as_table, column_labels
 from ..._models.kinds import checked_model, predictor_of
-from ..._models.nonlinear.model import Nonlinear
 from ..._problem.blocks import Blocks, as_argument
 from ..._problem.units import Units
 from .sheet_columns import column_names, run_column
@@ -95,7 +93,7 @@ class BlockReader:
         if isinstance(column := self.bundle, str) and column in column_names(self.candidates):
             listed = Table(as_table(self.candidates, "candidates"), "candidates")
             heights.update(listed.values(column).tolist() if column in listed.names else ())
-        elif column is not None or unbundled(self.candidates, "candidates")[1] is not None:
+        elif column is not None:
             column = run_column(column_names(self.candidates))
         counted = np.ones(table.size, dtype=bool)
         seen: Counter[Any] = Counter()
@@ -157,8 +155,7 @@ class BlockReader:
         names = column_names(self.candidates)
         if isinstance(self.candidates, Space):
             return names
-        model = checked_model(self.model)
-        predictor = None if isinstance(model, Nonlinear) else predictor_of(model)
+        predictor = predictor_of(checked_model(self.model))
         return modelled_columns(names, predictor, checks.column_names(self.keep, "keep"))[0]
 
     def _units(self, found: NamedBlocks) -> Units:
