@@ -252,7 +252,7 @@ def test_what_is_not_built_is_refused(candidates, keywords, message):
 def test_the_papers_loop_and_cvxpy_refuse_what_they_cannot_take():
     with pytest.raises(InputError, match="one row each"):
         phidesign.randomized_exchange(ARRAY, 4, 1, 0.5)
-    with pytest.raises(InputError, match="several guesses"):
+    with pytest.raises(InputError, match="one guess"):
         phidesign.relax(DOSES, 4, model=UNSURE, solver="cvxpy")
 
 

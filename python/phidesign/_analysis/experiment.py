@@ -18,7 +18,6 @@ from .._factors.tables.factors import Factor
 from .._factors.tables.table import default_names
 from .._models.glm import GLM, log_weights
 from .._models.linear.effects import Effect, effects_of_columns, effects_of_terms
-from .._models.nonlinear.model import Nonlinear
 from .._models.scenarios import Scenarios
 from .._problem.blocks import Blocks
 from .._problem.runs import Runs
@@ -59,7 +58,7 @@ class Experiment:
         settings = np.vstack([spec.earlier, runs.settings])
         extent, model = extent_of(candidates, shown, settings), candidates.model
         blocks = _all_blocks(spec, runs)
-        if isinstance(model, Nonlinear):
+        if candidates.local and not isinstance(model, GLM):
             rows = _gradients(spec, runs, len(settings) * candidates.pool.depth)
             return cls(terms, extent, settings, rows, blocks, (), np.zeros(width), nonlinear=True)
         family = (model.family, model.link or "") if isinstance(model, GLM) else None

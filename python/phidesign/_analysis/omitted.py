@@ -56,11 +56,8 @@ def omitted_from(
     larger, settings = _coder(model, extent, experiment.settings), np.vstack([experiment.settings, points])
     what = f"A larger model of {len(larger.terms):,} terms"
     require_memory(50 * len(settings) * len(larger.terms), what, "Name fewer terms in a formula")
-    names, rows, structure = (
-        list(larger.terms),
-        larger.rows(settings, "the runs", lambda: None),
-        larger.structure(),
-    )
+    names, rows = list(larger.terms), larger.rows(settings, "the runs", lambda: None)
+    structure = larger.structure()
     if coded and isinstance(larger, Formula):
         names, rows, structure = _recoded(names, rows, structure, extent, settings)
     for run, column in np.argwhere(~np.isfinite(rows[:count]))[:1]:

@@ -14,6 +14,7 @@ from .._bounds.bounds import WHOLE_SPACE
 from .._bounds.lists import ListBounds
 from .._bounds.relaxation import conic
 from .._factors.space import Space
+from .._input.criterion import read_criterion
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular
 from .._models.kinds import Model
 from .._problem.presolve import presolve
@@ -60,7 +61,7 @@ def relax(
             and Clarabel, which suits small problems only.
         threads: How many to use for passes over the pool. The default is all that this process may.
     """
-    p = checks.criterion(criterion)[1]
+    p = read_criterion(criterion, target, over)[1]
     tol = checks.positive(tol, "tol")
     checks.choice(solver, "solver", ("newton", "cvxpy"))
     if solver == "cvxpy" and not conic.expressible(p):

@@ -37,14 +37,6 @@ def power(value: Any, name: str, letters: str = "DAE") -> float:
     return 0.0 if value < 1e-100 else math.inf if value > 1e100 else float(value)
 
 
-def criterion(value: Any) -> tuple[str, float]:
-    """The criterion's name, and its p. "I" is Φ_1 of a target."""
-    if isinstance(value, str) and value.upper() == "I":
-        return "I", 1.0
-    p = power(value, "criterion", "DAEI")
-    return {p: name for name, p in NAMED_CRITERIA.items()}.get(p, f"p = {p:g}"), p
-
-
 def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{arg(name)} must be {' or '.join(map(repr, options))}; got {value!r}.")

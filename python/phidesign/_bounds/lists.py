@@ -148,12 +148,8 @@ class ListBounds(Bounds):
 
     def weights(self, tol: float) -> Callable[[], Weights]:
         """It holds no reference to a table's pool."""
-        problem, outcome, space, centres = (
-            self._problem,
-            self.relaxation.outcome(),
-            self._problem.spec.space,
-            None,
-        )
+        problem, outcome, space = self._problem, self.relaxation.outcome(), self._problem.spec.space
+        centres = None
         if certificate := self._certified().get("relaxation"):
             outcome = replace(outcome, factor=problem.stated(certificate.factor), bound=certificate.bound)
             centres = problem.stated_centres(certificate.centres)

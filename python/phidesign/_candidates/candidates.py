@@ -1,8 +1,8 @@
 """The caller's candidates: the pool of model rows, and the table that it came from."""
 
 import copy
-from collections.abc import Collection, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import compress
 from typing import Any, Self, cast
 
@@ -29,16 +29,12 @@ from .._factors.tables.table import (
     take_rows,
 )
 from .._limits.budget_and_quota import Budget, Quota
-from .._models.glm import GLM
-from .._models.kinds import checked_model, predictor_of
+from .._models.kinds import checked_model, predictor_of, runs_code
 from .._models.linear.formula import Formula
 from .._models.linear.parsing import ParsedFormula
 from .._models.linear.polynomial import NAMES, Polynomial
-from .._models.local import LocalModel
-from .._models.nonlinear.gradients import Gradients
-from .._models.nonlinear.model import Nonlinear
+from .._models.local import Inputs, LocalModel, ParametricModel
 from .labels import RowLabels, TermLabels
-from .local_models import function_table, hinting_at_keep, weighted_rows
 from .pool.array_store import ArrayStore
 from .pool.bundle_pool import pool_of
 from .pool.dask_store import DaskStore
@@ -69,7 +65,7 @@ class Candidates:
     roles: Roles | None = None
     linear: Polynomial | Formula | None = None
     local: LocalModel | None = None
-    _any_columns = _loaded = _snaps = False
+    _loaded = _snaps = False
 
     def __init__(
         self,
@@ -90,11 +86,14 @@ class Candidates:
         if model is None and not self.keep and not is_frame(source):
             self.pool = Pool(source, call)
             self.earlier = self.settings_of(existing, "existing")
-        elif isinstance(model, Nonlinear):
-            self.pool = self._gradients(model, existing, call, bundled=bundle is not None)
         else:
-            parsed = self._read_table(predictor_of(model), constraints, existing, bundle)
-            self.pool = self._model_rows(model, parsed, call, project=project)
+            if runs_code(model):
+                self._read_every_column(existing)
+            else:
+                parsed = self._read_table(predictor_of(model), constraints, existing, bundle)
+                self._fit_linear(parsed, project=project)
+            self._fit_local(self.table if is_frame(source) else None, bundled=bundle is not None)
+            self.pool = self.pool_at(self._settings, "candidates", call)
         if self.factors and len(self.earlier):
             review_earlier(self.factors, self._settings, self.earlier, self.mixtures)
         self.row_labels = RowLabels(
@@ -155,33 +154,35 @@ class Candidates:
                     for factor in self.factors or ()
                 )
 
-    def _reading_columns(self) -> AbstractContextManager[None]:
-        return hinting_at_keep() if self._any_columns else nullcontext()
+    @contextmanager
+    def _reading_columns(self) -> Iterator[None]:
+        """A function is given every column, and the one at fault may be only names or notes."""
+        try:
+            yield
+        except InputError as error:
+            if not runs_code(self.model):
+                raise
+            cure = f"If the function does not read that column, name it in {arg('keep')}."
+            raise InputError(f"{error} {cure}") from None
 
     def _may_lack(self, table: Table, factor: Factor) -> bool:
         """There is no knowing which columns a function reads, so it is given those that there are."""
-        return self._any_columns and factor.name not in table.names
+        return runs_code(self.model) and factor.name not in table.names
 
-    def _gradients(self, model: Nonlinear, existing: Any, call: Call, *, bundled: bool) -> Pool:
+    def _read_every_column(self, existing: Any) -> None:
         table = self._open_table()
         names = [name for name in table.names if name not in self.keep and not is_empty(table, name)]
         _require_entries(table, len(names))
-        self._any_columns = True
         with self._reading_columns():
             self.factors = tuple(Factor.of(table, name) for name in names)
         self._widen(existing)
         with self._reading_columns():
             self._settings = settings_of(self.factors, table)
         self.earlier = self.settings_of(existing, "existing")
-        make = function_table(self.factors, table) if is_frame(self._source) else np.array
-        self.local = Gradients(model, self.factors, make, bundled=bundled)
-        return self.pool_at(self._settings, "candidates", call)
 
-    def _model_rows(
-        self, model: str | GLM | None, parsed: ParsedFormula | None, call: Call, *, project: bool
-    ) -> Pool:
+    def _fit_linear(self, parsed: ParsedFormula | None, *, project: bool) -> None:
         factors, settings, roles = self.factors or (), self._settings, cast(Roles, self.roles)
-        if (predictor := predictor_of(model)) is None:
+        if (predictor := predictor_of(self.model)) is None:
             roles.review_rows()
         else:
             roles.review_factors(named_model=parsed is None)
@@ -192,9 +193,13 @@ class Candidates:
             self.linear = Polynomial(
                 predictor, factors, settings, roles.mixtures, roles.idle, report_constants=not project
             )
-        if isinstance(model, GLM):
-            self.local = weighted_rows(model, self.linear, factors)
-        return self.pool_at(settings, "candidates", call)
+
+    def _fit_local(self, like: Table | None, *, bundled: bool = False) -> None:
+        if isinstance(self.model, ParametricModel):
+            factors, linear = self.factors or (), self.linear
+            terms = linear.terms if linear else tuple(factor.name for factor in factors)
+            order = TermLabels(terms, linear.aliases if linear else {}, len(terms)).order
+            self.local = self.model._coder(Inputs(factors, linear, terms, order, like, bundled))
 
     def pool_at(self, settings: Floats, name: str, call: Call) -> Pool:
         """The model's rows at these settings, which messages call by this name."""
@@ -264,7 +269,7 @@ class Candidates:
     def advice(self) -> str:
         """For a model with too many terms: a sentence on the largest category, if it is large."""
         largest = max(self.factors or (), key=lambda factor: len(factor.levels or ()), default=Factor(""))
-        if len(largest.levels or ()) < 8 or self._any_columns:
+        if len(largest.levels or ()) < 8 or runs_code(self.model):
             return ""
         return (
             f" Column {largest.name!r} alone has {len(largest.levels or ())} levels. "

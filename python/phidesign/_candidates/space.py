@@ -22,19 +22,15 @@ from .._factors.regions.settling import snapped
 from .._factors.space import Space
 from .._factors.tables.earlier import review_earlier
 from .._factors.tables.table import Table
-from .._models.glm import GLM
-from .._models.kinds import checked_model, predictor_of
+from .._models.kinds import checked_model, predictor_of, runs_code
 from .._models.linear.formula import Formula
 from .._models.linear.parsing import ParsedFormula
 from .._models.linear.polynomial import NAMES, Polynomial
 from .._models.linear.product_basis import ProductBasis
-from .._models.local import THE_SPACE, LocalModel, Remembered
-from .._models.nonlinear.gradients import Gradients
-from .._models.nonlinear.model import Nonlinear
+from .._models.local import THE_SPACE, LocalModel, ParametricModel, Remembered
 from . import tuning
 from .candidates import Candidates
 from .labels import RowLabels
-from .local_models import function_table, seek_kinks, weighted_rows
 from .moments import mean_factor
 from .pool.bundle_pool import pool_of
 from .pool.pool import sample
@@ -76,7 +72,7 @@ class SpaceCandidates(Candidates):
     ) -> None:
         self.model = model = checked_model(model)
         predictor = predictor_of(model)
-        if predictor is None and not isinstance(model, Nonlinear):
+        if predictor is None and not runs_code(model):
             raise InputError(
                 f"{either('A Space needs', 'These factors need')} a {arg('model')}: "
                 f"{', '.join(map(repr, NAMES))} or a formula, as in {arg('model', 'linear')}."
@@ -109,19 +105,15 @@ class SpaceCandidates(Candidates):
             self.linear = Formula(
                 parsed, self.factors, reference, self.earlier, None if region.is_box else possible
             )
-        if isinstance(model, GLM):
-            self.local = weighted_rows(model, self.linear, self.factors)
-        elif isinstance(model, Nonlinear):
-            like = Table(region.frame(inside[:1]), THE_SPACE)
-            self.local = Gradients(model, self.factors, function_table(self.factors, like))
+        self._fit_local(Table(region.frame(inside[:1]), THE_SPACE) if runs_code(model) else None)
         self._memory = Remembered(self.local) if self.local and self.local.slow and not self.listed else None
         call.note = "building the model"
         if points is None:
             self._take_support(call)
         else:
             self._take(points, call)
-        if isinstance(self.local, Gradients):
-            seek_kinks(self.local, region, self.points, self.settings_at)
+        if self.local:
+            self.local.review(region, self.points, self.settings_at)
         if len(self.earlier):
             reach = np.vstack([self._settings, self.settings_at(np.array([region.lows, region.highs]))])
             review_earlier(self.factors, reach, self.earlier, self.mixtures)
@@ -336,8 +328,8 @@ class SpaceCandidates(Candidates):
         region, model, width = self.region, self.model, len(self.linear.terms) if self.linear else None
         most: float = tuning.LARGEST_LATTICE if width and region.is_box else tuning.LISTED_POINTS
         most = min(most, tuning.LISTED_ENTRIES / (width or 1 + len(region.axes) ** 2 / 2))
-        if isinstance(model, GLM | Nonlinear):
-            most = tuning.local_listing(model._guesses.parameters.size, slow=isinstance(model, Nonlinear))
+        if isinstance(model, ParametricModel):
+            most = tuning.local_listing(model._guesses.parameters.size, slow=model._runs_code)
         return listing(region, tuning.NEEDED_POINTS if preferred else most)
 
     def _spread(self, count: int) -> Floats:

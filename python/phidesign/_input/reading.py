@@ -22,17 +22,15 @@ from .._factors.tables.table import as_table, is_result
 from .._limits.budget_and_quota import Budget, Quota
 from .._limits.linear_limit import LinearLimit
 from .._limits.rules import Rules
-from .._problem import tuning
 from .._problem.blocks import Blocks
-from .._problem.objective import Objective, ScenarioObjective
 from .._problem.specification import Specification, compressed, in_each
 from .._problem.strata import Strata
 from .._problem.units import Units
 from .blocks import contrasts, lost_constant, refuse_mixed_plots
+from .criterion import mean_prediction, objective_of, read_criterion, read_over
 from .dependence import checked_span, hinting_at_grid, lift_onto
 from .limits import listed, read_caps, read_limits, read_region_limits
 from .matrices import prior_rows, target_matrix
-from .prediction import mean_prediction, read_over, refuse_beside_prediction
 from .runs.earlier_blocks import is_one_block, read_earlier, refuse_several
 from .runs.failed_runs import without_failed
 from .runs.included import is_table, read_include
@@ -78,14 +76,13 @@ def read_specification(
     source: Any, criterion: Any, keywords: Keywords, call: Call, *, fractions: bool = False
 ) -> Specification:
     """`fractions` is True if weights are wanted, and not runs."""
-    name, p = checks.criterion(criterion)
+    name, p = read_criterion(criterion, keywords.target, keywords.over)
     project = checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
     constraints, units = listed(keywords.constraints), Units.of(keywords.blocks)
     replicates = keywords.replicates
     if replicates is checks.BY_CANDIDATES:
         replicates = isinstance(source, Space)
     refuse_bare_factors(source)
-    refuse_beside_prediction(name, keywords.target, keywords.over)
     if isinstance(source, Space) and keywords.bundle is not None:
         source = listed_table(source, arg("bundle"))
     table, sizes = unbundled(source, "candidates")
@@ -139,9 +136,7 @@ def read_specification(
         dependence = candidates.local.dependence if candidates.local else DEPENDENCE
         constant = lost_constant(strata, before, average, dependence)
     functions = target if constant is None else contrasts(constant, span, target)
-    if name == "I":
-        functions = predicted if over and constant is None else mean_prediction(candidates, over, constant)
-    objective = _objective(p, functions, base, average, candidates)
+    objective = objective_of(name, p, functions, base, average, candidates, over, constant)
     return Specification(
         *(candidates, name, p, rules, included, earlier, known, prior, objective, target, span, lift),
         strata=strata,
@@ -189,18 +184,3 @@ def _known(candidates: Candidates, strata: Strata | None, earlier_units: Units |
         return flat(candidates.code(candidates.earlier, "existing"))
     rows = (strata.loaded or candidates).code(candidates.earlier, "existing")
     return earlier_units.independent(as_bundles(rows) if strata.loaded else rows)
-
-
-def _objective(
-    p: float, functions: Floats | None, base: Floats, average: Floats, candidates: Candidates
-) -> Objective:
-    # For one function, every Φ_p is its variance.
-    power = 1.0 if functions is not None and functions.shape[-1] == 1 else p
-    local = candidates.local
-    dependence = min(local.dependence, tuning.LOOSEST_DEPENDENCE) if local else candidates.dependence
-    if local is None or candidates.pool.scenarios == 1:
-        return Objective(power, functions, base, average, dependence=dependence)
-    functions = None if functions is None else in_each(functions, candidates.pool)
-    return ScenarioObjective(
-        power, functions, base, average, local.scenarios.probabilities, dependence=dependence
-    )

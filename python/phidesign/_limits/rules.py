@@ -189,10 +189,8 @@ class Rules:
         rows = np.concatenate(
             [first + limit.groups[indices] for first, limit in zip(self.offsets, limits, strict=False)]
         )
-        lower, upper = (
-            np.concatenate([limit.lower for limit in limits]),
-            np.concatenate([limit.upper for limit in limits]),
-        )
+        lower = np.concatenate([limit.lower for limit in limits])
+        upper = np.concatenate([limit.upper for limit in limits])
         kept = np.union1d(rows, np.flatnonzero(lower > 0))
         places = (np.searchsorted(kept, rows), np.tile(np.arange(len(indices)), len(limits)))
         return LinearSystem(

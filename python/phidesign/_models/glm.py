@@ -1,21 +1,20 @@
 """Generalised linear models. A run's row is √w u, where w = (dμ/dη)² / Var(y) at η = uᵀβ."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, NoReturn
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from .._base import checks, magnitudes
-from .._base.errors import InputError, warn
+from .._base.errors import InputError, arg, warn
 from .._base.types import Floats
-from .._factors.tables.factors import Factor
 from . import tuning
-from .linear.formula import Formula
+from .kinds import checked_text
 from .linear.polynomial import Polynomial
-from .local import THE_SPACE, LocalModel
+from .local import THE_SPACE, Inputs, LocalModel, ParametricModel
 from .scenarios import Scenarios, read_scenarios
 
 
@@ -54,7 +53,7 @@ def log_weights(family: str, link: str, predictors: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class GLM:
+class GLM(ParametricModel):
     """A generalised linear model, for yes/no outcomes, counts or skewed positive amounts. Pass it as `model`.
 
     Attributes:
@@ -85,20 +84,36 @@ class GLM:
         guesses = read_scenarios(self.coefficients, "coefficients", self.scenarios)
         vars(self).update(family=family, link=link, _guesses=guesses)
 
+    @property
+    def _predictor(self) -> str | None:
+        return checked_text(self.model, "A GLM's model")
+
+    def _coder(self, inputs: Inputs) -> "WeightedRows":
+        """With the coefficients in the order of the terms."""
+        terms, guesses, count = inputs.terms, self._guesses, self._guesses.parameters.shape[1]
+        if not guesses.names and count != len(terms):
+            turned = " Each draw is a row, so pass the transpose." * (len(guesses) == len(terms) > 1)
+            names = checks.some_of(terms, 30, 350)
+            raise InputError(
+                f"The model has the {len(terms)} terms {names}, but {arg('coefficients')} "
+                f"has {count}. Give one for each term, in that order or by name.{turned}"
+            )
+        order = inputs.order(guesses.names, "coefficients") if guesses.names else list(range(count))
+        ordered = replace(guesses, names=terms, parameters=guesses.parameters[:, order])
+        return WeightedRows(self, inputs, ordered)
+
 
 def _folded(name: Any) -> Any:
     return name.strip().lower() if isinstance(name, str) else name
 
 
 class WeightedRows(LocalModel):
-    """A GLM's rows. `linear` codes its predictor, unless that is the settings themselves."""
+    """A GLM's rows. With no linear model, its predictor is in the settings themselves."""
 
-    def __init__(
-        self, glm: GLM, linear: Polynomial | Formula | None, factors: Sequence[Factor], scenarios: Scenarios
-    ) -> None:
-        coding = linear.coding if linear else "the columns as they are"
-        super().__init__(factors, scenarios, f"{glm.family} with the {glm.link} link; {coding}")
-        self._family, self._link, self._linear = glm.family, glm.link or "", linear
+    def __init__(self, glm: GLM, inputs: Inputs, scenarios: Scenarios) -> None:
+        coding = inputs.linear.coding if inputs.linear else "the columns as they are"
+        super().__init__(inputs.factors, scenarios, f"{glm.family} with the {glm.link} link; {coding}")
+        self._family, self._link, self._linear = glm.family, glm.link or "", inputs.linear
 
     def unweighted(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         return self._linear.rows(settings, name, report) if self._linear else settings

@@ -3,19 +3,54 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._base.machine import require_memory
 from .._base.span import DEPENDENCE
 from .._base.types import Floats
+from .._factors.regions.region import Region
 from .._factors.tables.factors import Factor
+from .._factors.tables.table import Table
 from . import tuning
+from .linear.formula import Formula
+from .linear.polynomial import Polynomial
 from .scenarios import Scenarios, in_words
 
 # What messages call points that have no row numbers.
 THE_SPACE = "the Space"
+
+
+class Inputs(NamedTuple):
+    """What the candidates give a model. `linear` codes its predictor, and `order` has each of its `terms`'
+    places among some labels. A function's table is to be `like` this one, or else an array."""
+
+    factors: Sequence[Factor]
+    linear: Polynomial | Formula | None
+    terms: tuple[str, ...]
+    order: Callable[[Sequence[str], str], list[int]]
+    like: Table | None
+    bundled: bool
+
+
+class ParametricModel(ABC):
+    """A `model` that is not text. One that `_runs_code` of the caller's is given every column as it is. Any
+    other has the factors of its `_predictor`."""
+
+    _guesses: Scenarios
+    _runs_code = False
+
+    @property
+    def _predictor(self) -> str | None:
+        return None
+
+    @property
+    def _in_words(self) -> str | None:
+        return self._predictor
+
+    @abstractmethod
+    def _coder(self, inputs: Inputs) -> "LocalModel": ...
 
 
 class LocalModel(ABC):
@@ -51,6 +86,9 @@ class LocalModel(ABC):
         other = copy.copy(self)
         other._loaded = True
         return other
+
+    def review(self, region: Region, points: Floats, settings_at: Callable[[Floats], Floats]) -> None:  # noqa: B027
+        """Refuses any fault that lies between these points of a region."""
 
     def rows(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         tables = self._tables(settings, name, report)

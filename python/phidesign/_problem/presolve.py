@@ -113,8 +113,8 @@ def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) ->
     refuse_hard_under_fixed(strata, objective, spec.candidates)
     if capacity < k:
         raise InputError(
-            f"The blocks hold {k} runs, but the {spec.pool.size:,} candidates allow only {capacity:.0f}. Pass "
-            f"{arg('replicates', True)}, or use fewer or smaller blocks."
+            f"The blocks hold {k} runs, but the {spec.pool.size:,} candidates allow only {capacity:.0f}. "
+            f"Pass {arg('replicates', True)}, or use fewer or smaller blocks."
         )
     if whole_runs:
         require_enough_blocks(

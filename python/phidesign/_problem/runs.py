@@ -38,10 +38,8 @@ class Runs(NamedTuple):
         if bundles is None:
             return cls(indices, candidates.settings(indices), rows, candidates.take(indices))
         members = tuple(map(bundles.members, indices.tolist()))
-        places, labels = (
-            np.concatenate([indices[:0], *members]),
-            tuple(bundles.labels[bundle] for bundle in indices),
-        )
+        places = np.concatenate([indices[:0], *members])
+        labels = tuple(bundles.labels[bundle] for bundle in indices)
         original = bundles.shaped(candidates.take(places), members)
         return cls(indices, candidates.settings(places), rows, original, labels, members)
 

@@ -36,8 +36,8 @@ class Units:
         levels = tuple(given) if isinstance(given, list | tuple) else (given,)
         if not levels or not all(isinstance(level, Blocks) for level in levels):
             raise InputTypeError(
-                f"{arg('blocks')} must be a phidesign.Blocks, as in blocks=Blocks([4] * 7), or a list of them to nest "
-                f"them; got {given!r:.60}."
+                f"{arg('blocks')} must be a phidesign.Blocks, as in blocks=Blocks([4] * 7), or a list "
+                f"of them to nest them; got {given!r:.60}."
             )
         runs = max(sum(level.sizes) for level in levels)
         require_memory(200 * runs * len(levels), f"A layout of {runs:,} runs", "Use fewer or smaller blocks")
@@ -145,8 +145,8 @@ class Units:
             ends = turns * self.k + self.starts[0]
             near = " or ".join(str(end) for end in (ends[ends < k][-1], ends[ends > k][0]) if end)
             raise InputError(
-                f"Whole blocks like these cannot make up the size {k} in {arg('ks')}. Use {near} in its place, or "
-                f"give {arg('blocks')} that make it up when they are taken in turn."
+                f"Whole blocks like these cannot make up the size {k} in {arg('ks')}. Use {near} in its "
+                f"place, or give {arg('blocks')} that make it up when they are taken in turn."
             )
         levels = zip(self.levels, self.starts, strict=True)
         return self.resized(

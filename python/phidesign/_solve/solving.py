@@ -152,10 +152,8 @@ def _among_a_pilots_points(
     )
     listed.listed = True
     chosen, _, status = _searched(problem.among(listed), call, seed, eps, effort)
-    best, points = (
-        BestPoints(problem, call, np.random.default_rng(seed), lambda _: 0),
-        listed.points[chosen.design],
-    )
+    best = BestPoints(problem, call, np.random.default_rng(seed), lambda _: 0)
+    points = listed.points[chosen.design]
     best.offer(gathered(problem, listed, points) if space.local else points)
     best.offer(points if best.value == math.inf else best.design)
     bounds.offer(best.design, best.value)

@@ -30,11 +30,8 @@ class PolytopePricing(NamedTuple):
         if not isinstance(problem, Stratified):
             highest, peaks = self._highest(problem, factor, self.relaxation.peak, 1, 1)
             return Certificate(*proven(problem, factor, problem.rules.highest_total(prices, highest), peaks))
-        factors, (shares, counts), space = (
-            problem.strata_of(factor),
-            problem.strata.kinds,
-            self.relaxation.space,
-        )
+        factors, (shares, counts) = problem.strata_of(factor), problem.strata.kinds
+        space = self.relaxation.space
         affine = Affine(*(getattr(problem.blocked, field.name) for field in fields(Problem)))
         rows, charged = space.rows_at(space.points), problem.rules.charges(prices)
         charges, sizes = np.zeros(len(counts)), np.zeros(affine.width)

@@ -166,11 +166,8 @@ class Subdivision:
         for edges in (list(simplex.edges) for simplex in face.simplices):
             nodes[:, edges[1:]] *= np.cumprod(1 - nodes[:, edges[:-1]], axis=1)
         offsets, size = nodes @ face.edges, len(face.origins) * len(nodes)
-        scores, peaks, step = (
-            np.empty(size),
-            np.zeros(problem.width),
-            1 + tuning.BLOCK_ENTRIES // problem.width,
-        )
+        scores, peaks = np.empty(size), np.zeros(problem.width)
+        step = 1 + tuning.BLOCK_ENTRIES // problem.width
         for first in range(0, size, step):
             origins, places = np.divmod(np.arange(first, min(first + step, size)), len(nodes))
             rows = problem.reduced(self.space.rows_at(points := face.origins[origins] + offsets[places]))

@@ -71,10 +71,8 @@ class Loaded(Problem):
         )
         for row, level in enumerate(np.flatnonzero(roots).tolist(), rows.shape[-2]):
             lifted[..., row : row + 1, ends[level] : ends[level + 1]] = roots[level] * features[level]
-        pool, columns = (
-            pool_of(lifted[:size], call, "the model matrix", None),
-            np.r_[problem.columns, ends[0] : ends[-1]],
-        )
+        pool = pool_of(lifted[:size], call, "the model matrix", None)
+        columns = np.r_[problem.columns, ends[0] : ends[-1]]
         plain, extra = problem.with_required.objective, len(columns) - problem.width
         average = triangular_factor(pool.factor[..., columns]) / math.sqrt(size)
         # A faint prior on the new terms keeps them regular, and likewise can only lower the bound.

@@ -68,10 +68,8 @@ class RegionRelaxation(ColumnGeneration):
         super().__init__(call)
         self.space, self.problem = space, problem.among(space)
         self.working_set = WorkingSet(self.problem, call)
-        self.factor, self.prices = (
-            self.working_set.certificate.factor,
-            self.working_set.certificate.ranking.prices,
-        )
+        self.factor = self.working_set.certificate.factor
+        self.prices = self.working_set.certificate.ranking.prices
         self.peak, self._steps, self._entering = math.inf, 0, space.points[:0]
 
     def bound_if(self, factor: Floats, prices: Floats, peak: float) -> float:

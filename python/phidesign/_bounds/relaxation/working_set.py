@@ -75,13 +75,14 @@ class WorkingSet(ColumnGeneration):
             self._review_newton(before, master.indices)
 
     def resume(self, other: "WorkingSet") -> None:
-        """Starts from the solution of a problem that differs from this one in k alone, or lacks its last candidates."""
+        """Starts from the solution of the same problem with another k, or without its last candidates."""
         problem, before = self.problem, other.approximate
         if problem.width != before.rows.shape[-1] or not before.size:
             return
         indices = np.union1d(before.indices, self.approximate.indices)
         master = self._master(indices[problem.rules.ceiling[indices] > 0])
-        scaled = before.weights_of(master.indices) * (self.approximate.size / before.size if problem.rules.k else 1)
+        growth = self.approximate.size / before.size if problem.rules.k else 1
+        scaled = before.weights_of(master.indices) * growth
         self._smoothing = other._smoothing
         self._certify(other.certificate.factor)
         self._accept(

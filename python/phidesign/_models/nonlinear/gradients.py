@@ -11,39 +11,38 @@ import numpy as np
 from ..._base import checks
 from ..._base.errors import InputError, warn
 from ..._base.types import Floats, Mask
-from ..._factors.tables.factors import Factor
+from ..._factors.regions.region import Region
 from .. import tuning
-from ..local import THE_SPACE, LocalModel
-from ..scenarios import spread_out
+from ..local import THE_SPACE, Inputs, LocalModel
+from ..scenarios import Scenarios
 from .arrangement import Arrangement, Arranger
 from .derivatives import Differences, Rule
 from .kinks import KinkError, close_in
-from .model import Nonlinear, deviations
-from .responses import FUNCTION, JACOBIAN, Responses, RowsError
+from .responses import FUNCTION, JACOBIAN, Responses, RowsError, deviations, function_table
+
+Function = Callable[..., Any]
 
 
 class Gradients(LocalModel):
-    """`table` makes the function's table from settings.
-
-    The steps of the differences are found once, at the candidates, so that a setting has the same row ever
-    after.
-    """
+    """The steps of the differences are found once, at the candidates, so that a setting keeps its row."""
 
     slow = True
 
     def __init__(
         self,
-        model: Nonlinear,
-        factors: Sequence[Factor],
-        table: Callable[[Floats], Any],
-        *,
-        bundled: bool = False,
+        function: Function,
+        jacobian: Function | None,
+        sd: Any,
+        guesses: Scenarios,
+        spread: Mask,
+        inputs: Inputs,
     ) -> None:
-        how = "given" if model.jacobian else "numerical"
-        super().__init__(factors, model._guesses, f"the function's {how} derivatives, over sd")
-        self._model, self._table, self._jacobian = model, table, model.jacobian
-        self._stacks = False if bundled or len(self.scenarios) < tuning.LEAST_STACKED else None
-        self._arranger = Arranger(trusting=bundled)
+        how = "given" if jacobian else "numerical"
+        super().__init__(inputs.factors, guesses, f"the function's {how} derivatives, over sd")
+        self._function, self._jacobian, self._stated_sd, self._spread = function, jacobian, sd, spread
+        self._table = function_table(inputs.factors, inputs.like) if inputs.like else np.array
+        self._stacks = False if inputs.bundled or len(guesses) < tuning.LEAST_STACKED else None
+        self._arranger = Arranger(trusting=inputs.bundled)
         self._rules: dict[int, list[Rule]] = {}
         self._worst = (0.0, "")
         self._sd: Floats | None = None
@@ -54,24 +53,23 @@ class Gradients(LocalModel):
         crossing = values.min(axis=0) * values.max(axis=0) <= 0
         sizes = np.maximum(np.abs(values), crossing * values.std(axis=0))
         self._sizes = np.where(sizes > 0, sizes, 1)
-        self._spread = spread_out(model.parameters, self.scenarios)
         different = np.unique(values, axis=0, return_index=True)[1]
         if len(different) > tuning.MOST_CHECKED:
             different = np.r_[values.argmin(axis=0), values.argmax(axis=0)]
         self._checked = {self.scenarios.typical, *different.tolist()}
 
-    def seek_kinks(
-        self,
-        starts: Floats,
-        ends: Floats,
-        allowed: Callable[[Floats], Mask],
-        settings_at: Callable[[Floats], Floats],
-    ) -> None:
-        """Refuses one that lies between these points of a space, where they are `allowed`."""
+    def review(self, region: Region, points: Floats, settings_at: Callable[[Floats], Floats]) -> None:
+        """Seeks kinks along lines between some of the points, on which only the continuous factors change."""
+        if not (free := region.continuous).any() or self._spread.all():
+            return
+        drawn = np.random.default_rng(0).integers(len(points), size=(2, tuning.LINES))
+        lows, highs = np.hstack([drawn, [points[:, free].argmin(axis=0), points[:, free].argmax(axis=0)]])
+        starts, ends = points[lows], np.where(free, points[highs], points[lows])
         typical = self.under(self.scenarios.typical)
         typical._jacobian = None
-        if not self._spread.all():
-            close_in(starts, ends, lambda at: typical.rows(settings_at(at), THE_SPACE, lambda: None), allowed)
+        close_in(
+            starts, ends, lambda at: typical.rows(settings_at(at), THE_SPACE, lambda: None), region.contains
+        )
 
     def _tables(self, settings: Floats, name: str, report: Callable[[], None]) -> Floats:
         first = self._wanted[0] if self._reviewed else self.scenarios.typical
@@ -106,8 +104,8 @@ class Gradients(LocalModel):
 
     def _ask_ahead(self, responses: Responses, scenarios: Sequence[int]) -> None:
         """A call of pandas code takes about as long for thousands of rows as for ten."""
-        model, centres = self._model, [self._parameters(scenario) for scenario in scenarios]
-        function, name = (self._jacobian, JACOBIAN) if self._jacobian else (model.function, FUNCTION)
+        centres = [self._parameters(scenario) for scenario in scenarios]
+        function, name = (self._jacobian, JACOBIAN) if self._jacobian else (self._function, FUNCTION)
         if self._stacks is None:
             # A solver that is given long columns of parameters may take very long to fail.
             self._stacks = responses.first_rows(2).ask_ahead(function, [centres[0], centres[-1]], name)
@@ -117,8 +115,8 @@ class Gradients(LocalModel):
             for (term, guess), rule in zip(centre.items(), rules, strict=True):
                 wanted += [centre | {term: guess + sign * step} for step in rule.steps for sign in (1, -1)]
         self._stacks = self._stacks and responses.ask_ahead(function, wanted, name)
-        if self._stacks and self._jacobian and callable(model.sd):
-            responses.ask_ahead(model.function, centres, FUNCTION)
+        if self._stacks and self._jacobian and callable(self._stated_sd):
+            responses.ask_ahead(self._function, centres, FUNCTION)
 
     def _review_arrangement(
         self, arrangement: Arrangement, responses: Responses, name: str, report: Callable[[], None]
@@ -142,14 +140,14 @@ class Gradients(LocalModel):
         rows = self._rows(responses, scenario)
         if not self._loaded or self._sd is None:
             return rows
-        loadings = 1 / self._sd if callable(self._model.sd) or self._sd.size > 1 else np.ones(1)
+        loadings = 1 / self._sd if callable(self._stated_sd) or self._sd.size > 1 else np.ones(1)
         return np.concatenate([rows, np.broadcast_to(loadings, rows.shape[:2])[..., None]], axis=2)
 
     def _rows(self, responses: Responses, scenario: int) -> Floats:
         parameters, checking = self._parameters(scenario), not self._reviewed and scenario in self._checked
         means = self._means(responses, parameters) if checking or self._needs_means(scenario) else np.zeros(0)
-        if self._sd is None or callable(self._model.sd):
-            self._sd = deviations(self._model.sd, means, self._shape or (), self._labels)
+        if self._sd is None or callable(self._stated_sd):
+            self._sd = deviations(self._stated_sd, means, self._shape or (), self._labels)
         sd = self._sd
         if self._jacobian is None:
             return self._numerical(responses, scenario, means / sd if means.size else means, sd)
@@ -167,11 +165,11 @@ class Gradients(LocalModel):
     def _needs_means(self, scenario: int) -> bool:
         """Past the candidates, kinks are sought only in the scenarios that are `_checked`."""
         sought = not self._jacobian and (scenario not in self._rules or scenario in self._checked)
-        return sought or callable(self._model.sd)
+        return sought or callable(self._stated_sd)
 
     def _means(self, responses: Responses, parameters: dict[str, float], *, trace: bool = True) -> Floats:
         """With a column for each response."""
-        means = responses.of(self._model.function, parameters, FUNCTION, trace=trace)
+        means = responses.of(self._function, parameters, FUNCTION, trace=trace)
         self._labels = responses.labels
         self._shape = means.shape[1:] if self._shape is None else self._shape
         if means.ndim > 2 or means.shape[1:] != self._shape:
@@ -197,7 +195,7 @@ class Gradients(LocalModel):
                     ) from error
 
             def imaginary(value: complex) -> Floats | None:
-                part = responses.imaginary(self._model.function, {**parameters, name: value})
+                part = responses.imaginary(self._function, {**parameters, name: value})
                 return None if part is None else part.reshape(len(part), -1) / sd
 
             return Differences(scaled, imaginary, parameters[name])

@@ -6,16 +6,16 @@ from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from ..._base import checks
 from ..._base.errors import InputError, InputTypeError
-from ..._base.types import Floats
-from ..scenarios import Scenarios, read_scenarios
+from ..local import Inputs, ParametricModel
+from ..scenarios import Scenarios, read_scenarios, spread_out
+from .gradients import Gradients
+from .responses import checked_sd
 
 
 @dataclass(frozen=True, eq=False)
-class Nonlinear:
+class Nonlinear(ParametricModel):
     """A model that is any function of its parameters, fitted by least squares. Pass it as `model`.
 
     Attributes:
@@ -41,6 +41,7 @@ class Nonlinear:
     jacobian: Callable[..., Any] | None = None
     scenarios: int | None = None
     _guesses: Scenarios = field(init=False, repr=False)
+    _runs_code = True
 
     def __post_init__(self) -> None:
         if not callable(self.function) or not (self.jacobian is None or callable(self.jacobian)):
@@ -54,45 +55,14 @@ class Nonlinear:
         guesses = read_scenarios(self.parameters, "parameters", self.scenarios)
         vars(self)["_guesses"] = replace(guesses, names=_names(self.function, guesses))
 
+    @property
+    def _in_words(self) -> str:
+        name = getattr(self.function, "__name__", "<")
+        return "a nonlinear function" if name.startswith("<") else f"the function {name}"
 
-def checked_sd(given: Any) -> Floats:
-    sd = np.array(checks.real_array(given, "sd"), dtype=np.float64)
-    for value in sd[~((sd > 0) & (sd < np.inf))][:1]:
-        raise InputError(
-            f"sd must be finite and above 0; got {value:g}. Add a floor, as in 0.01 + 0.1 * abs(y)."
-        )
-    return sd
-
-
-def deviations(sd: Any, means: Floats, each: tuple[int, ...], labels: tuple[str, ...]) -> Floats:
-    """The sd of readings with these `means`. A row's responses have the shape `each`, and any `labels`."""
-    if not callable(sd):
-        sd = checked_sd(_by_response(sd, labels) if hasattr(sd, "keys") else sd)
-        if sd.size > 1 and sd.shape != each:
-            raise InputError(
-                f"sd has shape {sd.shape}, but the function gives {int(np.prod(each))} for each row. "
-                "Give one number, one for each response, or a function of the responses."
-            )
-        return np.ravel(sd)
-    try:
-        found = np.broadcast_to(sd(means.reshape(-1, *each).copy()), (len(means), *each))
-    except Exception as error:
-        raise InputError(
-            f"sd must take the mean responses, an array of shape {(len(means), *each)}, and give a "
-            f"number for each. It led to {type(error).__name__}: {error}"
-        ) from error
-    return checked_sd(found).reshape(means.shape)
-
-
-def _by_response(sd: Any, labels: tuple[str, ...]) -> list[Any]:
-    named = {str(label): value for label, value in sd.items()}
-    if named.keys() != set(labels):
-        raise InputError(
-            f"sd names {checks.some_of(list(named), 6)}, but the function's responses are "
-            f"{checks.some_of(labels, 6) or 'not named'}. Return a dict with those names, or give sd as a "
-            "list."
-        )
-    return [named[label] for label in labels]
+    def _coder(self, inputs: Inputs) -> Gradients:
+        spread = spread_out(self.parameters, self._guesses)
+        return Gradients(self.function, self.jacobian, self.sd, self._guesses, spread, inputs)
 
 
 def _names(function: Callable[..., Any], guesses: Scenarios) -> tuple[str, ...]:

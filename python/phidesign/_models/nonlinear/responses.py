@@ -12,6 +12,7 @@ from ..._base.errors import InputError, InputTypeError, abridged
 from ..._base.filters import filtered
 from ..._base.kinds import is_frame, is_pandas
 from ..._base.types import Floats
+from ..._factors.tables.factors import Factor
 from ..._factors.tables.table import Table
 from ..scenarios import in_words
 from .arrangement import RECIPE
@@ -180,3 +181,65 @@ class Responses:
             f"{name} raised {type(error).__name__} {where}, with {in_words(parameters)}: "
             f"{abridged(str(error), 150).rstrip('.')}. {cure}."
         ) from error
+
+
+def checked_sd(given: Any) -> Floats:
+    sd = np.array(checks.real_array(given, "sd"), dtype=np.float64)
+    for value in sd[~((sd > 0) & (sd < np.inf))][:1]:
+        raise InputError(
+            f"sd must be finite and above 0; got {value:g}. Add a floor, as in 0.01 + 0.1 * abs(y)."
+        )
+    return sd
+
+
+def deviations(sd: Any, means: Floats, each: tuple[int, ...], labels: tuple[str, ...]) -> Floats:
+    """The sd of readings with these `means`. A row's responses have the shape `each`, and any `labels`."""
+    if not callable(sd):
+        sd = checked_sd(_by_response(sd, labels) if hasattr(sd, "keys") else sd)
+        if sd.size > 1 and sd.shape != each:
+            raise InputError(
+                f"sd has shape {sd.shape}, but the function gives {int(np.prod(each))} for each row. "
+                "Give one number, one for each response, or a function of the responses."
+            )
+        return np.ravel(sd)
+    try:
+        found = np.broadcast_to(sd(means.reshape(-1, *each).copy()), (len(means), *each))
+    except Exception as error:
+        raise InputError(
+            f"sd must take the mean responses, an array of shape {(len(means), *each)}, and give a "
+            f"number for each. It led to {type(error).__name__}: {error}"
+        ) from error
+    return checked_sd(found).reshape(means.shape)
+
+
+def _by_response(sd: Any, labels: tuple[str, ...]) -> list[Any]:
+    named = {str(label): value for label, value in sd.items()}
+    if named.keys() != set(labels):
+        raise InputError(
+            f"sd names {checks.some_of(list(named), 6)}, but the function's responses are "
+            f"{checks.some_of(labels, 6) or 'not named'}. Return a dict with those names, or give sd as a "
+            "list."
+        )
+    return [named[label] for label in labels]
+
+
+def function_table(factors: Sequence[Factor], like: Table) -> Callable[[Floats], Any]:
+    """Makes pandas frames from settings. A column of whole numbers or booleans in `like` stays one if it
+    can."""
+    import pandas as pd
+
+    kinds = [like.values(factor.name).dtype if factor.levels is None else None for factor in factors]
+
+    def column(factor: Factor, kind: Any, settings: Floats) -> Any:
+        if factor.levels is not None:
+            return pd.Series(list(factor.levels)).to_numpy()[settings.astype(np.int64)]
+        whole = {"b": bool, "i": np.int64, "u": np.int64}.get(kind.kind)
+        return settings.astype(whole) if whole and (settings.astype(whole) == settings).all() else settings
+
+    def frame(settings: Floats) -> Any:
+        given = zip(factors, kinds, settings.T, strict=True)
+        return pd.DataFrame(
+            {factor.name: column(factor, kind, at) for factor, kind, at in given if not np.isnan(at[0])}
+        )
+
+    return frame

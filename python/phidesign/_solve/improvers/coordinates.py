@@ -89,10 +89,8 @@ class Cells(Improver):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._core, self._rng = (
-            CoreSearch(context.call, context.seed),
-            np.random.default_rng([context.seed, 1]),
-        )
+        self._core = CoreSearch(context.call, context.seed)
+        self._rng = np.random.default_rng([context.seed, 1])
         self._encoding: Encoding | None = None
         self._looked, self._share, self._own_work = False, 0.0, 0.0
         self._waiting: list[Integers] = []

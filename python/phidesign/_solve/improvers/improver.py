@@ -46,12 +46,8 @@ class Improver(ABC):
     usual_work = 0.0
 
     def __init__(self, context: Context) -> None:
-        self._context, self._problem, self._best, self._call = (
-            context,
-            context.problem,
-            context.best,
-            context.call,
-        )
+        self._context, self._problem, self._best = context, context.problem, context.best
+        self._call = context.call
 
     @staticmethod
     @abstractmethod

@@ -163,10 +163,10 @@ class Refinement(Improver):
                 strata.factor_strata > level,
             )
             labels += [plots, chosen]
-        present = ~choices[1:].any(axis=0)
+        present = choices[1:].sum(axis=0) == 0
         around[present] = points
-        included = (points[:, None] == problem.spec.required_points).all(axis=2).sum(axis=1) > 0
-        kept = np.flatnonzero(present | (self._space.region.contains(around) & ~included[runs]))
+        included = np.flatnonzero((points[:, None] == problem.spec.required_points).all(axis=2).any(axis=1))
+        kept = np.flatnonzero(present | (self._space.region.contains(around) & ~np.isin(runs, included)))
         tree = np.array([*labels, runs])[:, kept]
         order = np.lexsort(tree[::-1])
         depth = strata.units.depth if strata else 0
@@ -184,10 +184,8 @@ class Refinement(Improver):
         near = whole.objective.spectrum(whole.table(whole.spec.rows_at(points)), len(points))
         if not anneals:
             encoding = encoding._replace(grid_levels=np.array([1, tuning.NEIGHBOURS]))
-        usual, turn = (
-            self.usual_work * (tuning.REFINING_TASK if anneals else 1),
-            Turn(0, 0, 0, self._call.remaining),
-        )
+        usual = self.usual_work * (tuning.REFINING_TASK if anneals else 1)
+        turn = Turn(0, 0, 0, self._call.remaining)
         found = core.move(problem, encoding, near, [points], turn, usual, [points] * anneals)
         self._work += core.work
         return found[0], near.value(problem.p)
@@ -204,11 +202,8 @@ def gathered(problem: Problem, space: SpaceCandidates, points: Floats) -> Floats
     """Runs whose rows are nearly the same become replicates of the middle one, if that costs next to
     nothing."""
     distinct, counts = np.unique(points, axis=0, return_counts=True)
-    rows, objective, weights = (
-        problem.reduced(space.rows_at(distinct)),
-        problem.objective,
-        counts.astype(float),
-    )
+    rows, objective = problem.reduced(space.rows_at(distinct)), problem.objective
+    weights = counts.astype(float)
     if (
         problem.spec.rules.caps[0] < math.inf
         or (value := objective.value(weighted(rows, weights))) == math.inf

@@ -78,10 +78,8 @@ class Swaps(Improver):
         )
         if space:
             # The first turn is taken whole, since what follows starts from its end.
-            starts, turn = (
-                [],
-                turn if turn.work else turn._replace(left=math.inf, seconds=self._call.remaining / 2),
-            )
+            starts = []
+            turn = turn if turn.work else turn._replace(left=math.inf, seconds=self._call.remaining / 2)
         elif (
             not turn.work
             and (shrunken := shrunken_start(relaxation.approximate, context.seed, self._call)) is not None

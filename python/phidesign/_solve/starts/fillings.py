@@ -33,12 +33,8 @@ class Fillings:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         assert problem.spec.strata is not None
-        self._problem, self._strata, self._units, self._rng = (
-            problem,
-            problem.spec.strata,
-            problem.spec.strata.units,
-            rng,
-        )
+        self._problem, self._strata = problem, problem.spec.strata
+        self._units, self._rng = problem.spec.strata.units, rng
         self._order = np.lexsort(self._strata.classes[::-1])
         self._classes = self._strata.classes[:, self._order]
         self._room, self._runs = np.zeros(0), np.zeros(self._units.k, dtype=np.int64)
@@ -60,8 +56,8 @@ class Fillings:
         names = checks.some_of([name for hard in strata.hard for name in hard], 4)
         if len(problem.spec.required):
             raise InputError(
-                f"No way was found to put the runs in {arg('include')} into blocks, and to fill those with candidates "
-                f"that agree with them in {names}. Include fewer, use more blocks, or allow more replicates."
+                f"No way was found to put the runs in {arg('include')} into blocks, and to fill those with "
+                f"runs that agree with them in {names}. Include fewer, or allow more blocks or replicates."
             )
         most = np.bincount(strata.classes[-1], problem.rules.caps).max()
         raise InputError(
@@ -99,10 +95,8 @@ class Fillings:
         room = np.pad(room, (0, len(self._order) - size)) - np.bincount(
             placed[placed >= 0], minlength=len(self._order)
         )
-        self._room, self._placed = (
-            np.maximum(room, 0)[self._order],
-            np.where(placed < 0, -1, np.argsort(self._order)[placed]),
-        )
+        self._room = np.maximum(room, 0)[self._order]
+        self._placed = np.where(placed < 0, -1, np.argsort(self._order)[placed])
         self._runs = self._placed.copy()
         return (
             [self._order[self._runs]]

@@ -124,10 +124,8 @@ class NuisanceSearch:
         seed = int(self._rng.integers(1 << 62))
         every, turn = np.arange(problem.pool.size), Turn(0, work, work, self._call.remaining)
         if problem.spec.strata:
-            near, core = (
-                problem.objective.spectrum(problem.table(problem.rows(starts[0])), len(starts[0])),
-                CoreSearch(self._call, seed),
-            )
+            near = problem.objective.spectrum(problem.table(problem.rows(starts[0])), len(starts[0]))
+            core = CoreSearch(self._call, seed)
             return core.move(problem, in_list(problem, starts, every), near, starts, turn, work, starts[:1])[
                 :4
             ], core.work

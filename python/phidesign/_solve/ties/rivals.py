@@ -56,11 +56,8 @@ class Rivals:
             points = space.points_of(wanted[np.unique(keys_of(wanted), return_index=True)[1]])
             points = points[(points >= space.region.lows).all(axis=1)]
             points = points[space.region.contains(points)]
-            members, settings, rows = (
-                np.full(len(points), -1),
-                space.settings_at(points),
-                space.rows_at(points),
-            )
+            members, settings = np.full(len(points), -1), space.settings_at(points)
+            rows = space.rows_at(points)
         else:
             members = declared.places_of(wanted)
             members = members[problem.rules.ceiling[members] > 0]

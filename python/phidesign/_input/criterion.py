@@ -1,11 +1,11 @@
-"""Criterion I as Φ_1 of a target: the mean variance of predictions at the candidates, or `over` other
-rows."""
+"""From the criterion, as the caller names it, to an objective. Each is Φ_p of some target."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, InputTypeError, arg
 from .._base.kinds import is_dask_array
@@ -17,9 +17,17 @@ from .._candidates.candidates import Candidates
 from .._candidates.pool.pool import Pool
 from .._candidates.space import SpaceCandidates
 from .._factors.space import Space
+from .._problem import tuning
+from .._problem.objective import Objective, ScenarioObjective
+from .._problem.specification import in_each
 
 
-def refuse_beside_prediction(criterion: str, target: Any, over: Any) -> None:
+def read_criterion(given: Any, target: Any = None, over: Any = None) -> tuple[str, float]:
+    """Its name, and its p."""
+    predicts = isinstance(given, str) and given.upper() == "I"
+    p = 1.0 if predicts else checks.power(given, "criterion", "DAEI")
+    names = {power: name for name, power in checks.NAMED_CRITERIA.items()}
+    criterion = "I" if predicts else names.get(p, f"p = {p:g}")
     if criterion == "I" and target is not None:
         raise InputError(
             "criterion 'I' is the mean variance of the predictions at the candidates, so it takes no target. "
@@ -30,6 +38,28 @@ def refuse_beside_prediction(criterion: str, target: Any, over: Any) -> None:
             f"{arg('over')} is where criterion 'I' predicts, but the criterion is {criterion}. Pass "
             f"{arg('criterion', 'I')}, or leave {arg('over')} out."
         )
+    return criterion, p
+
+
+def objective_of(
+    name: str,
+    p: float,
+    target: Floats | None,
+    base: Floats,
+    average: Floats,
+    candidates: Candidates,
+    over: Pool | None,
+    constant: Floats | None,
+) -> Objective:
+    target = mean_prediction(candidates, over, constant) if name == "I" else target
+    # For one function, every Φ_p is its variance.
+    p = 1.0 if target is not None and target.shape[-1] == 1 else p
+    local = candidates.local
+    dependence = min(local.dependence, tuning.LOOSEST_DEPENDENCE) if local else candidates.dependence
+    if local is None or candidates.pool.scenarios == 1:
+        return Objective(p, target, base, average, dependence=dependence)
+    target = None if target is None else in_each(target, candidates.pool)
+    return ScenarioObjective(p, target, base, average, local.scenarios.probabilities, dependence=dependence)
 
 
 def read_over(over: Any, candidates: Candidates, call: Call) -> tuple[Pool | None, Candidates]:
