@@ -45,5 +45,5 @@ def test_a_design_that_the_search_accepts_is_graded_as_regular(seed):
 def test_a_design_that_only_grading_refuses_proves_nothing_about_the_others(monkeypatch):
     problem = posed(pools.gaussian(7, 3), 6, 0, include=INCLUDED, constraints=phidesign.Budget(np.ones(7), 6))
     assert rescue(problem, np.arange(7), Call(threads=1)) is not None
-    monkeypatch.setattr(Specification, "is_estimated_by", lambda *_: False)
+    monkeypatch.setattr(Specification, "estimates", lambda *_: False)
     assert rescue(problem, np.arange(7), Call(threads=1)) is None

@@ -113,11 +113,8 @@ def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str
         )
     if len(designs) < 2:
         raise InputError("compare needs two or more designs, as in compare(first, second).")
-    names = (
-        [f"design {place + 1}" for place in range(len(designs))]
-        if given is None
-        else checks.column_names(given, "names")
-    )
+    numbered = [f"design {place + 1}" for place in range(len(designs))]
+    names = numbered if given is None else checks.column_names(given, "names")
     if not len(set(names)) == len(names) == len(designs):
         raise InputError(f"names must have a different name for each of the {len(designs)} designs.")
     for name, design in zip(names, designs, strict=True):

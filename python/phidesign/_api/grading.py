@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -48,15 +47,10 @@ def relaxation_of(problem: Problem, bounds: Bounds, tol: float, call: Call) -> C
         weights, points, spectrum, factor, bound, centres = make()
         value = spectrum.value(p)
         status = Status.OPTIMAL if value <= bound * (1 + tol) else otherwise
-        extras: dict[str, Any] = {
-            "scenarios": scenarios,
-            "shares": units.shares.copy() if units and centres is not None else None,
-            "centres": centres,
-            "_whitener": spectrum.whitener if plain and spectrum.whitener.size and not units else None,
-        }
-        return Relaxation(
-            weights, value, bound, factor, spectrum.deviations**-2, status, *stated, points, **extras
-        )
+        found = weights, value, bound, factor, spectrum.deviations**-2, status, *stated, points
+        shares = units.shares.copy() if units and centres is not None else None
+        whitener = spectrum.whitener if plain and spectrum.whitener.size and not units else None
+        return Relaxation(*found, scenarios=scenarios, shares=shares, centres=centres, _whitener=whitener)
 
     return relaxation
 
@@ -93,8 +87,7 @@ def grade(
     *,
     searched: bool = False,
 ) -> Design:
-    """`status` applies unless the runs are optimal or singular. The blocks of a design that was `searched`
-    for are in random order."""
+    """`status` applies unless the runs are optimal or singular. `searched` blocks are in random order."""
     whole, local = problem, problem.spec.candidates.local
     problem, runs, values, under = _in_one_scenario(replace(problem, spec=problem.spec.without_extra()), runs)
     spec, rows = problem.spec, problem.spec.independent(runs.rows)
@@ -117,6 +110,8 @@ def grade(
     if spec.unlisted and rules.limits:
         rules, known = rules.at(spec.unlisted.points_of(runs.settings)), np.arange(len(runs.settings))
     shown = spec.unlisted.evenly() if spec.unlisted else spec.candidates
+    readings = (len(runs.settings) + len(spec.earlier)) * spec.candidates.pool.depth
+    corners = spec.pool.readings if spec.unlisted else None
     in_each = partial(local_bounds, whole, bound, call.threads)
     return Design(
         indices=np.full(len(runs.rows), -1) if spec.space else runs.indices,
@@ -153,21 +148,13 @@ def grade(
         _candidates=0 if spec.space else spec.pool.size,
         _target=spec.target,
         _make_relaxation=relaxation_of(whole, bounds, OPTIMAL_GAP, call),
-        _precision=Precision(
-            span,
-            lift,
-            (len(runs.settings) + len(spec.earlier)) * spec.candidates.pool.depth,
-            shown.pool.readings,
-            spec.pool.readings if spec.unlisted else None,
-            spec.constant,
-        ),
+        _precision=Precision(span, lift, readings, shown.pool.readings, corners, spec.constant),
         _plot_data=_plot_data(spec, shown, runs.settings, as_run=searched),
     )
 
 
 def _in_one_scenario(problem: Problem, runs: Runs) -> tuple[Problem, Runs, Floats | None, str]:
-    """Of several, the typical one or else one in which the runs fail. Also their value in each, and that one
-    in words."""
+    """The typical one, or one in which the runs fail; their value in each; and that one in words."""
     local, objective = problem.spec.candidates.local, problem.spec.objective
     if local is None or not isinstance(objective, ScenarioObjective):
         return problem, runs, None, ""

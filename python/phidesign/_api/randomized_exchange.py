@@ -87,16 +87,16 @@ def randomized_exchange(
         if plain and relaxation and (approximate := _as_relaxed(candidates, k, power, relaxation, call)):
             rounding = run_loop(approximate, eps, seed, call, trace=trace)
             return _result(Fitted(rounding), eps, approximate, relaxation, (), at_most_k=False)
-        posed = partial(_posed, candidates, k, power, constraints, call)
+        checked = partial(_checked, candidates, k, power, constraints, call)
         # The loop reads only the weights, and no weight is rounded past its cap.
-        problem, given = posed(relaxation is not None and relaxation.replicates is not False), relaxation
+        problem, given = checked(relaxation is not None and relaxation.replicates is not False), relaxation
         if relaxation is None:
             (bounds := ListBounds(problem, call)).relaxation.finish(OPTIMAL_GAP)
             relaxation = relaxation_of(problem, bounds, OPTIMAL_GAP, call)()
         approximate = _approximate(problem, relaxation)
         if at_most_k and given:
             capped = not isinstance(given.replicates, bool)
-            _require_same_limits(posed(given.replicates) if capped else problem, given, call)
+            _require_same_limits(checked(given.replicates) if capped else problem, given, call)
         if at_most_k:
             fitted = round_within_limits(problem, approximate, eps, seed, call, trace=trace)
         else:
@@ -105,7 +105,7 @@ def randomized_exchange(
     return _result(fitted, eps, approximate, relaxation, costs, at_most_k=at_most_k)
 
 
-def _posed(
+def _checked(
     candidates: ArrayLike,
     k: int | None,
     power: float,
@@ -185,9 +185,8 @@ def _approximate(problem: Problem, relaxation: Relaxation) -> ApproximateDesign:
     weights = relaxation.weights[support]
     objective, rows = problem.objective, problem.rows(support)
     spectrum = objective.spectrum_for_value(weighted(rows, weights))
-    if spectrum is None or not math.isclose(
-        value := spectrum.value(problem.p), relaxation.value, rel_tol=1e-6
-    ):
+    value = math.inf if spectrum is None else spectrum.value(problem.p)
+    if spectrum is None or not math.isclose(value, relaxation.value, rel_tol=1e-6):
         raise InputError(
             "relaxation was made for other candidates, or with a prior, existing runs, a target or blocks: "
             f"its value is not the same here. {cure}"

@@ -114,8 +114,6 @@ def _reviewed(relaxation: Relaxation, tol: float, cure: str) -> Relaxation:
     """In unequal blocks the weights are the same for every size and the bound is not, so a gap remains."""
     unequal = relaxation.shares is not None and (relaxation.shares != relaxation.shares[0]).any()
     if relaxation.status != Status.OPTIMAL and not unequal:
-        warn(
-            f"The relaxation's gap is {relaxation.gap:.1e}, above tol = {tol:g}. The bound still holds. "
-            + cure
-        )
+        gap = relaxation.gap
+        warn(f"The relaxation's gap is {gap:.1e}, above tol = {tol:g}. The bound still holds. {cure}")
     return relaxation

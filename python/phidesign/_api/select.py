@@ -92,13 +92,11 @@ def select(
     keywords = Keywords.among(locals())
     with call.running():
         problem = presolve(specified(candidates, criterion, keywords, call), k, call, whole_runs=True)
-        design = graded(
-            problem, solve(problem, call, seeds.drawn, eps, effort, prove=prove), call, eps, seeds.stated
-        )
+        solution = solve(problem, call, seeds.drawn, eps, effort, prove=prove)
+        design = graded(problem, solution, call, eps, seeds.stated)
     if eps is not None and not design.bound:
-        warn(
-            Message(f"{arg('eps')} = {eps:g} cannot be checked: {design.scope}. Leave it out.", design.scope)
-        )
+        text = f"{arg('eps')} = {eps:g} cannot be checked: {design.scope}. Leave it out."
+        warn(Message(text, design.scope))
     elif eps is not None and design.value > design.bound * (1 + eps):
         cure = _cure(design, "effort" if time_limit is None else "time", prove)
         warn(

@@ -35,8 +35,7 @@ class Extra:
         return np.flatnonzero(left)
 
     def before(self, runs: Any) -> Any:
-        """These, and then some rows of the candidates, in the type that those have. What was not given is
-        missing, and so is a label."""
+        """These, and then some of the candidates' rows, in their type. What was not given is missing."""
         table = self.table
 
         def given(name: str) -> Any:

@@ -73,9 +73,8 @@ class Objective:
         return span.lacks(np.eye(self.width) if self.target is None else self.target)
 
     def is_estimated_by(self, span: Span) -> bool:
-        return not (
-            span.lacks(self.target) if self.target is not None and self.nuisance else len(span.outside)
-        )
+        target = self.target if self.nuisance else None
+        return not (len(span.outside) if target is None else span.lacks(target))
 
     def spectrum_in(self, span: Span) -> Spectrum | None:
         """Its deviations are the target's. None if the runs behind this span cannot estimate that."""
@@ -121,17 +120,15 @@ class ScenarioObjective(Objective):
 
     def under(self, scenario: int) -> Objective:
         target = None if self.target is None else self.target[scenario]
-        return Objective(
-            self.p, target, self.base[scenario], self.average[scenario], dependence=self.dependence
-        )
+        base, average = self.base[scenario], self.average[scenario]
+        return Objective(self.p, target, base, average, dependence=self.dependence)
 
     def weakest(self, rows: Floats) -> int:
         if self._is_regular(self.factor(rows)):
             return 0
         parts = self._parts(rows)
-        return int(
-            np.argmax([(part.lacks(table) + 1) * self.width - part.span(table).rank for part, table in parts])
-        )
+        shortfalls = [(part.lacks(table) + 1) * self.width - part.span(table).rank for part, table in parts]
+        return int(np.argmax(shortfalls))
 
     def lacks(self, rows: Floats) -> int:
         scenario = self.weakest(rows)
@@ -166,8 +163,5 @@ class ScenarioObjective(Objective):
         return [(self.under(scenario), table) for scenario, table in enumerate(self._table(rows))]
 
     def _is_regular(self, factors: Floats) -> bool:
-        return plainly_regular(
-            factors,
-            column_lengths(stacked(self.base, self.average) if self.nuisance else factors),
-            self.dependence,
-        )
+        lengths = column_lengths(stacked(self.base, self.average) if self.nuisance else factors)
+        return plainly_regular(factors, lengths, self.dependence)

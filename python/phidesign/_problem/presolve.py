@@ -54,9 +54,8 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
     subspace = Subspace.of(spec, k or float(stated.ceiling.sum()), call)
     pool, objective = (subspace or spec).pool, (subspace or spec).objective
     objective = replace(objective, base=compressed(stacked(objective.base, flat(pool.rows(included)))))
-    objective, columns = (
-        (objective, np.arange(pool.width)) if subspace else (spec.reduced(objective), spec.span.columns)
-    )
+    objective = objective if subspace else spec.reduced(objective)
+    columns = np.arange(pool.width) if subspace else spec.span.columns
     needed = 0
     if spec.strata:
         _require_layout(spec, spec.strata, whole_runs=whole_runs)
@@ -80,10 +79,9 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
     if k is None or not stated.alike or len(included) or stated.capacity < k:
         feasible_runs = feasible_start(stated, included, needed, call, whole=whole_runs)
     # What holds of the points that stand in for a region need not hold of the region.
-    rules = stated.after(included)
-    rules = (
-        _in_region(rules, call) if spec.unlisted else _sized(restated(rules, whole=whole_runs), feasible_runs)
-    )
+    rules = stated.after(included) if spec.unlisted else restated(stated.after(included), whole=whole_runs)
+    if rules.k is None:
+        rules = _in_region(rules, call) if spec.unlisted else _sized(rules, feasible_runs)
     if k is None:
         _require_room(rules, objective.width, pool, whole_runs=whole_runs)
     problem = Problem(spec, k, rules, objective, columns, feasible_runs, NO_RUNS, subspace)
@@ -117,9 +115,8 @@ def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) ->
             f"Pass {arg('replicates', True)}, or use fewer or smaller blocks."
         )
     if whole_runs:
-        require_enough_blocks(
-            strata, objective, "the model" if spec.target is None else "the target", spec.pool.depth
-        )
+        goal = "the model" if spec.target is None else "the target"
+        require_enough_blocks(strata, objective, goal, spec.pool.depth)
 
 
 def _require_enough_runs(
@@ -130,9 +127,7 @@ def _require_enough_runs(
         return
     k, smallest = k + spec.extra_runs, smallest + spec.extra_runs
     goal = f"{objective.width} terms" if spec.goal == EVERY_TERM else spec.goal
-    helps = [
-        name for name, rows in (("included", spec.included), ("known", spec.objective.base)) if rows.size
-    ]
+    helps = ["included"] * bool(spec.included.size) + ["known"] * bool(spec.objective.base.size)
     given = f", given what is {' and '.join(helps)}" if helps else ""
     works = "could work" if objective.nuisance or spec.pool.depth > 1 else "works"
     readings = f" of up to {depth} independent row{'s' * (depth > 1)}" * (spec.pool.depth > 1)
@@ -146,25 +141,17 @@ def _require_enough_runs(
 def _require_room(rules: Rules, width: int, pool: Pool, *, whole_runs: bool) -> None:
     """The working set holds several copies of its rows, and the search lists every run."""
     runs = int(min(rules.most, 1e300)) if whole_runs else 0
-    what = (
-        f"A design of {'up to ' * (rules.k is None)}{figure(max(runs, rules.typical))} runs and {width:,} "
-        "terms"
-    )
-    cure = (
-        "Use fewer runs, or relax with replicates, whose weights are the shares that a large design should "
-        "have"
-    )
+    size = "up to " * (rules.k is None) + figure(max(runs, rules.typical))
+    what = f"A design of {size} runs and {width:,} terms"
+    cure = "Use fewer runs, or relax with replicates, whose weights are the best shares for a large design"
     entries = width * pool.height * pool.scenarios
     require_memory(8 * (12 * entries * rules.fewest + (3 * entries + 30) * runs), what, cure)
 
 
 def _require_bounded(rules: Rules, spec: Specification) -> None:
     for index in np.flatnonzero(rules.ceiling == math.inf)[:1]:
-        which = (
-            f"the run at {spec.space.in_words(spec.space.points[index])}"
-            if spec.space
-            else f"candidate {index}"
-        )
+        space = spec.space
+        which = f"the run at {space.in_words(space.points[index])}" if space else f"candidate {index}"
         raise InputError(
             f"The problem is unbounded: {which} costs nothing, and nothing limits how often it is "
             f"run. Give {arg('k')}, give it a cost, or limit it with {arg('replicates')} or a "
@@ -173,14 +160,10 @@ def _require_bounded(rules: Rules, spec: Specification) -> None:
 
 
 def _in_region(rules: Rules, call: Call) -> Rules:
-    """Makes explicit the most runs that the limits allow anywhere. A design uses no more than all its
-    budgets."""
-    if rules.k is not None:
-        return rules
+    """Makes explicit the most runs that the limits allow anywhere: each uses some share of the budgets."""
     most = min((float(limit.upper.sum()) for limit in rules.limits if not limit.is_budget), default=math.inf)
-    if budgets := [
-        (limit.form, limit.upper[0] or 1e-100) for limit in rules.limits if limit.form and limit.is_budget
-    ]:
+    budgets = [(one.form, one.upper[0] or 1e-100) for one in rules.limits if one.form and one.is_budget]
+    if budgets:
         slopes = np.sum([form.slopes / upper for form, upper in budgets], axis=0)
         point = inner_point(budgets[0][0].region, call, slopes)
         least = np.sum([form.amounts / upper for form, upper in budgets], axis=0).min()
@@ -195,8 +178,6 @@ def _in_region(rules: Rules, call: Call) -> Rules:
 
 def _sized(rules: Rules, feasible_runs: Integers) -> Rules:
     """Makes explicit the most runs that the rules allow."""
-    if rules.k is not None:
-        return rules
     rules = replace(rules, most=float(rules.ceiling.sum()))
     most = rank_candidates(rules, np.ones(len(rules.caps)), 0, np.unique(feasible_runs), None).total
     return replace(rules, most=min(rules.most, most))
@@ -206,25 +187,21 @@ def with_spanning_set(problem: AnyProblem, call: Call) -> AnyProblem:
     """Finds the spanning set, and leaves out the directions that the rules keep every design from."""
     rules = problem.rules
     feasible = np.arange(rules.fewest) if rules.alike else problem.feasible_runs
-    spanning_set, usable = problem.spanning(
-        np.union1d(feasible, problem.sample(tuning.spanning_sample(problem.width))), call
-    )
+    some = problem.sample(tuning.spanning_sample(problem.width))
+    spanning_set, usable = problem.spanning(np.union1d(feasible, some), call)
     weakest = problem.weakest(usable)
     objective = weakest.objective
     span = objective.span(weakest.rows(usable))
     if span.rank == problem.width:
         return replace(problem, spanning_set=spanning_set)
     if objective.target is None or span.lacks(objective.target) or weakest is not problem:
-        names = [limit.name for limit in problem.spec.rules.limits] + ["replicates"] * bool(
-            (problem.spec.rules.caps == 0).any()
-        )
+        stated = problem.spec.rules
+        names = [limit.name for limit in stated.limits] + ["replicates"] * bool((stated.caps == 0).any())
         names += [f"include with k = {problem.k}"] * bool(len(problem.spec.included) and problem.k)
         raise InputError(
             f"No design can estimate {problem.spec.goal if weakest is problem else EVERY_TERM}: the "
             f"candidates that may be chosen under {' and '.join(names)} have rank {span.rank} of "
             f"{problem.width}. Loosen that, or use fewer terms."
         )
-    reduced = objective.on_columns(span.columns)
-    return replace(
-        problem, objective=reduced, columns=problem.columns[span.columns], spanning_set=spanning_set
-    )
+    reduced, columns = objective.on_columns(span.columns), problem.columns[span.columns]
+    return replace(problem, objective=reduced, columns=columns, spanning_set=spanning_set)

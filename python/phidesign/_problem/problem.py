@@ -58,9 +58,8 @@ class Problem:
     @property
     def plain(self) -> bool:
         """Whether it is only k of n rows, for the whole model."""
-        return self.rules.alike and not (
-            self.objective.nuisance or self.objective.base.size or self.pool.bundled
-        )
+        objective = self.objective
+        return self.rules.alike and not (objective.nuisance or objective.base.size or self.pool.bundled)
 
     @property
     def by_points(self) -> bool:
@@ -73,8 +72,7 @@ class Problem:
 
     @cached_property
     def usual_work(self) -> float:
-        """The nominal seconds of a list's search at an effort of 1, by which its other stages are measured
-        too."""
+        """The nominal seconds of a list's search at an effort of 1. Other stages are measured by it too."""
         return tuning.usual_work(self.pool, self.width, self.rules)
 
     def without_blocks(self) -> "Problem":
@@ -87,16 +85,13 @@ class Problem:
         spec = self.spec
         if spec.strata is None:
             return self
-        objective = replace(self.objective, base=spec.without_extra().objective.base[..., self.columns])
-        rules = spec.rules.sized(spec.strata.units.k)
-        return replace(
-            self, spec=replace(spec.without_extra(), extra=spec.extra), objective=objective, rules=rules
-        )
+        bare, rules = spec.without_extra(), spec.rules.sized(spec.strata.units.k)
+        objective = replace(self.objective, base=bare.objective.base[..., self.columns])
+        return replace(self, spec=replace(bare, extra=spec.extra), objective=objective, rules=rules)
 
     @cached_property
     def in_blocks(self) -> "Problem":
-        """That problem as the search sees it: whitened for runs in blocks, and without the column that fixed
-        ones take away."""
+        """That problem for the search: whitened for blocks, and without the column that fixed ones take."""
         if (strata := self.spec.strata) is None:
             return self
         whole, kept = self.with_required, np.arange(self.width)
@@ -108,10 +103,8 @@ class Problem:
             kept = Span.of(blocked.factor(blocked.average), lengths, plain.dependence).columns
             if self.spec.constant.ndim == 2 and len(kept) < self.width:
                 # The column that goes must be part of every scenario's constant.
-                kept = np.delete(
-                    np.arange(self.width),
-                    np.abs(self.spec.constant[:, self.columns] * lengths).min(axis=0).argmax(),
-                )
+                least = np.abs(self.spec.constant[:, self.columns] * lengths).min(axis=0)
+                kept = np.delete(np.arange(self.width), least.argmax())
         return replace(whole, objective=objective.on_columns(kept), columns=self.columns[kept])
 
     def table(self, rows: Floats) -> Floats:
@@ -189,11 +182,9 @@ class Problem:
 
     def stated_centres(self, centres: Floats | None) -> Floats | None:
         """A certificate's centres, which end with a constant, for any row of the problem as it was stated."""
-        return (
-            centres
-            if centres is None
-            else np.array([np.vstack([self.stated(one[:-1]), one[-1]]) for one in centres])
-        )
+        if centres is None:
+            return None
+        return np.array([np.vstack([self.stated(level[:-1]), level[-1]]) for level in centres])
 
     def whole_design(self, runs: Integers) -> Integers:
         """With the runs that must be included, sorted."""
@@ -209,7 +200,7 @@ class Problem:
         value = self.objective.value(self.rows(runs))
         reduced = len(self.spec.included) or self.width < self.pool.width
         if value < to_beat and reduced and not self.subspace:
-            return value if self.spec.is_estimated_by(self.whole_design(runs)) else math.inf
+            return value if self.spec.estimates(self.pool.rows(self.whole_design(runs))) else math.inf
         return value
 
     def feasible_value(self, runs: Integers, to_beat: float) -> float:
@@ -223,17 +214,14 @@ class Problem:
         return whole
 
     def ranking(self, factor: Floats, count: int, call: Call, last: Ranking | None = None) -> Ranking:
-        """Scores the whole pool by |factorᵀu|², and keeps at least `count` entering candidates if there are
-        so many."""
-        rules = self.rules
+        """Scores the whole pool by |factorᵀu|², and keeps the best `count` candidates or more."""
+        rules, factor = self.rules, self.embed(factor)
         if not rules.alike:
-            scores = self.pool.scores(self.embed(factor), call)
+            scores = self.pool.scores(factor, call)
             if last is None:
                 return rank_candidates(rules, scores, count, np.unique(self.feasible_runs), None)
             return rank_candidates(rules, scores, count, last.support, last.prices)
-        entering, scores = self.pool.promising(
-            self.embed(factor), max(count, rules.fewest), rules.fewest, call
-        )
+        entering, scores = self.pool.promising(factor, max(count, rules.fewest), rules.fewest, call)
         weights = best_fill(scores, rules.caps[entering], rules.most)
         return Ranking(float(scores @ weights), entering[weights > 0], entering, scores, np.zeros(0))
 

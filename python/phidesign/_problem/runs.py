@@ -60,6 +60,5 @@ class Runs(NamedTuple):
     def in_order(self, spec: Specification, order: Integers) -> "Runs":
         if spec.bundles:
             return Runs.at(spec, self.indices[order])
-        return Runs(
-            self.indices[order], self.settings[order], self.rows[order], take_rows(self.original, order)
-        )
+        original = take_rows(self.original, order)
+        return Runs(self.indices[order], self.settings[order], self.rows[order], original)

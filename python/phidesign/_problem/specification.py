@@ -107,23 +107,18 @@ class Specification:
     @property
     def required_points(self) -> Floats:
         """Those runs, where a design is points of a space."""
-        assert self.space is not None
-        return (
-            self.space.points_of(self.extra.settings) if self.extra and self.strata else self.space.points[:0]
-        )
+        space = self.space
+        assert space is not None
+        return space.points_of(self.extra.settings) if self.extra and self.strata else space.points[:0]
 
     def rows(self, indices: Integers) -> Floats:
         """Of runs, as `independent` takes them."""
         if self.strata is None:
             return self.pool.rows(indices)
-        extra = (
-            self.code(self.extra.settings)
-            if self.extra and (indices >= self.pool.size).any()
-            else np.zeros(0)
-        )
-        rows = rows_among(
-            self.strata.pool, extra[:, 0] if extra.ndim > 2 and not self.pool.bundled else extra, indices
-        )
+        wanted = self.extra if (indices >= self.pool.size).any() else None
+        extra = self.code(wanted.settings) if wanted else np.zeros(0)
+        extra = extra[:, 0] if extra.ndim > 2 and not self.pool.bundled else extra
+        rows = rows_among(self.strata.pool, extra, indices)
         return as_bundles(rows) if self.strata.loaded else rows
 
     def code(self, settings: Floats, name: str = "include") -> Floats:
@@ -135,11 +130,9 @@ class Specification:
         """The rows of runs at these points of its space, as `independent` takes them."""
         loaded = self.strata and self.strata.loaded
         assert self.space is not None
-        return (
-            as_bundles(loaded.rows_at(points))
-            if isinstance(loaded, SpaceCandidates)
-            else self.space.rows_at(points)
-        )
+        if isinstance(loaded, SpaceCandidates):
+            return as_bundles(loaded.rows_at(points))
+        return self.space.rows_at(points)
 
     def without_extra(self) -> "Specification":
         """For a design that has those among its own runs."""
@@ -172,15 +165,13 @@ class Specification:
         return bool(caps[0] > 1) if caps[0] in (1, math.inf) else int(caps[0])
 
     def with_room_for(self, k: int) -> "Specification":
-        """Under a cap, the points that stand in for a space must be enough to hold k runs, and to leave a
-        choice."""
+        """Under a cap, the points that stand in for a space must hold k runs, and leave a choice."""
         space, cap = self.unlisted, float(self.rules.caps[0])
         if space is None or space.pool.size * cap >= 2 * k:
             return self
         space = space.holding(math.ceil(2 * k / cap))
-        return replace(
-            self, candidates=space, rules=replace(self.rules, caps=np.broadcast_to(cap, space.pool.size))
-        )
+        rules = replace(self.rules, caps=np.broadcast_to(cap, space.pool.size))
+        return replace(self, candidates=space, rules=rules)
 
     def reduced(self, objective: Objective) -> Objective:
         """The same objective, for rows that have only the independent columns.
@@ -193,8 +184,7 @@ class Specification:
         return replace(objective, target=triangular_factor(self.lift).mT)
 
     def projected(self, rows: Floats, strays: Mask | bool = False) -> tuple[Objective, Floats]:
-        """The objective and the rows by which a whole design is graded. `strays` are runs off the
-        candidates."""
+        """The objective and the rows by which a whole design is graded. `strays` are no candidates."""
         if self.lift is None:
             return self.objective, self.independent(rows)
         terms, loadings = rows[..., : self.pool.width], rows[..., self.pool.width :]
@@ -205,11 +195,8 @@ class Specification:
         """Rows whose u uᵀ sum to the information of a whole design of these runs."""
         return self.strata.units.independent(rows) if self.strata else flat(rows)
 
-    def is_estimated_by(self, indices: Integers) -> bool:
-        """Whether the whole design of these sorted candidates will be graded as estimating the model."""
-        return self.estimates(self.pool.rows(indices))
-
     def estimates(self, rows: Floats) -> bool:
+        """Whether a whole design of these runs will be graded as estimating the model."""
         objective, rows = self.projected(rows)
         return objective.estimates(rows)
 

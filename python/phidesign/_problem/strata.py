@@ -71,16 +71,14 @@ class Strata:
             classes[level + 1] = classes[level]
             for name in names:
                 if name in factors:
-                    factor_strata[factors.index(name)] = level
-                values = (
-                    settings[:, factors.index(name)] if name in factors else _column(candidates, extra, name)
-                )
+                    factor_strata[factors.index(name)], values = level, settings[:, factors.index(name)]
+                else:
+                    values = _column(candidates, extra, name)
                 if bundles:
                     values = bundles.row_labels.per_bundle(values, f"the hard factor {name!r}")
                 labels, places = checks.grouped(values, len(classes[0]), f"The entries of column {name!r}")
-                classes[level + 1] = np.unique(
-                    classes[level + 1] * len(labels) + places, return_inverse=True
-                )[1]
+                finer = classes[level + 1] * len(labels) + places
+                classes[level + 1] = np.unique(finer, return_inverse=True)[1]
         loaded = candidates.loaded(call) if pool.bundled or candidates.local else None
         if loaded:
             pool = grouped(loaded.pool, bundles.owners) if bundles else loaded.pool
@@ -100,24 +98,17 @@ class Strata:
         """The same, if one of several scenarios were certain."""
         if self.loaded is None or self.pool.scenarios == 1:
             return self
-        within = tuple(factors[scenario] for factors in self.within)
-        return replace(
-            self, within=within, loaded=self.loaded.under(scenario), pool=self.pool.under(scenario)
-        )
+        within, pool = tuple(factors[scenario] for factors in self.within), self.pool.under(scenario)
+        return replace(self, within=within, loaded=self.loaded.under(scenario), pool=pool)
 
     def keeps(self, runs: Integers) -> bool:
         """Whether these candidates, one for each unit, agree in the hard factors of each block."""
-        return all(
-            self.units.first_change(level, classes[runs]) is None
-            for level, classes in enumerate(self.classes)
-        )
+        levels = enumerate(self.classes[:, runs])
+        return all(self.units.first_change(level, classes) is None for level, classes in levels)
 
     def keeps_settings(self, settings: Floats) -> bool:
-        hard = np.flatnonzero(self.factor_strata < self.units.depth)
-        return all(
-            self.units.first_change(self.factor_strata[factor], settings[:, factor]) is None
-            for factor in hard
-        )
+        units, factors = self.units, zip(self.factor_strata, settings.T, strict=True)
+        return all(level == units.depth or units.first_change(level, at) is None for level, at in factors)
 
     @cached_property
     def kinds(self) -> tuple[Floats, Integers]:
@@ -149,18 +140,15 @@ class Strata:
 
 def _named(units: Units, candidates: Candidates, factors: list[str]) -> tuple[tuple[str, ...], ...]:
     columns = list(candidates.table.names) if candidates.table else factors
-    numbered = not isinstance(candidates, SpaceCandidates) and not is_frame(
-        candidates.take(np.zeros(1, np.int64))
-    )
+    numbered = not (isinstance(candidates, SpaceCandidates) or is_frame(candidates.take(np.arange(1))))
 
     def name_of(given: Any) -> str:
         if str(given) in columns:
             return str(given)
         if numbered and isinstance(given, int) and 0 <= given < len(columns):
             return columns[given]
-        choices = (
-            f"the array's column numbers, 0 to {len(columns) - 1}" if numbered else checks.some_of(columns)
-        )
+        numbers = f"the array's column numbers, 0 to {len(columns) - 1}"
+        choices = numbers if numbered else checks.some_of(columns)
         raise InputError(f"There is no factor {given!r}, which {arg('hard')} names. Choose among {choices}.")
 
     hard: list[tuple[str, ...]] = []
@@ -180,19 +168,16 @@ def _column(candidates: Candidates, extra: Extra | None, name: str) -> Any:
 
 
 def _in_classes(pool: Pool, extra: Floats, classes: Integers, call: Call, *, loaded: bool) -> Floats:
-    """From each row's difference from the first of its class, or if it is loaded from its share of their
-    mean."""
+    """From each row's difference from the first of its class, or if loaded from its share of their mean."""
     if loaded:
         rows = joined(pool.rows(np.arange(pool.size)), extra)[np.argsort(classes, kind="stable")]
         firsts = np.flatnonzero(np.diff(np.sort(classes), prepend=-1)) * rows.shape[-2]
         return triangular_factor(centred(flat(rows), firsts)[0][..., :-1]) / math.sqrt(pool.size)
     firsts, parts = np.unique(classes, return_index=True)[1], []
-    for some in np.array_split(
-        np.arange(len(classes)), 1 + pool.size * pool.width // tuning.DIFFERENCES_AT_ONCE
-    ):
-        parts.append(
-            triangular_factor(rows_among(pool, extra, some) - rows_among(pool, extra, firsts[classes[some]]))
-        )
+    batches = 1 + pool.size * pool.width // tuning.DIFFERENCES_AT_ONCE
+    for some in np.array_split(np.arange(len(classes)), batches):
+        differences = rows_among(pool, extra, some) - rows_among(pool, extra, firsts[classes[some]])
+        parts.append(triangular_factor(differences))
         call.report()
     return triangular_factor(np.vstack(parts)) / math.sqrt(pool.size)
 

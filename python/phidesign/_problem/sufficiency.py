@@ -17,13 +17,12 @@ from .units import Units
 
 def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Candidates) -> None:
     """A hard column that the model does not read may do, such as the site that each block must come from."""
-    if (fixed := strata.units.fixed) is None or not (
-        names := [name for hard in strata.hard[: fixed + 1] for name in hard]
-    ):
+    if (fixed := strata.units.fixed) is None or not any(strata.hard[: fixed + 1]):
         return
     modelled = np.flatnonzero(strata.factor_strata <= fixed)
     if len(modelled) or objective.lacks(strata.within[fixed + 1]):
-        name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else names[0]
+        first = next(filter(None, strata.hard))[0]
+        name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else first
         raise InputError(
             f"The hard factor {name!r} is constant in each fixed block, so the terms that go with it could "
             f"not be told from the blocks. Make the blocks random, as with {arg('ratio', 1)}, or have no "

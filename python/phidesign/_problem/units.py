@@ -2,7 +2,7 @@
 
 The runs' covariance is V = I + Σ ratio · Z Zᵀ over the levels, where Z says which block each run is in. Their
 information Xᵀ V⁻¹ X is a sum over strata: of u uᵀ for the first, and of (u − ū)(u − ū)ᵀ for each level, where
-ū is the mean of the run's block. Each run has its held share of each stratum, which weights those means too.
+ū is the mean of the run's block. Each run has its own share of each stratum, which weights those means too.
 With one level the shares are 1 − ρ and ρ, for ρ = m · ratio / (1 + m · ratio) in a block of m runs.
 """
 
@@ -56,9 +56,7 @@ class Units:
     @property
     def fixed(self) -> int | None:
         """The innermost level whose effects are fixed. They take in those of every level above it."""
-        return max(
-            (place for place, level in enumerate(self.levels) if level.ratio == math.inf), default=None
-        )
+        return max((at for at, level in enumerate(self.levels) if level.ratio == math.inf), default=None)
 
     @property
     def matters(self) -> bool:
@@ -82,13 +80,12 @@ class Units:
 
     @property
     def loadings(self) -> Floats:
-        """For each level, the w for which V⁻¹ = I − Σ w wᵀ, when each block has its held runs' part of it."""
+        """For each level, the w for which V⁻¹ = I − Σ w wᵀ, when each block has its own runs' part of it."""
         return self._absorbed[1]
 
     @cached_property
     def ratios(self) -> list[float]:
-        """Levels with the same blocks are one. The innermost, where all their hard factors are constant, has
-        the sum of their ratios."""
+        """Levels with the same blocks are one: the innermost, which has the sum of their ratios."""
         ratios = [level.ratio for level in self.levels]
         for place, (outer, inner) in enumerate(pairwise(self.levels)):
             if outer.sizes == inner.sizes:
@@ -148,10 +145,8 @@ class Units:
                 f"Whole blocks like these cannot make up the size {k} in {arg('ks')}. Use {near} in its "
                 f"place, or give {arg('blocks')} that make it up when they are taken in turn."
             )
-        levels = zip(self.levels, self.starts, strict=True)
-        return self.resized(
-            [level.sizes * turns + level.sizes[: np.searchsorted(starts, rest)] for level, starts in levels]
-        )
+        levels = zip(self.levels, (np.searchsorted(starts, rest) for starts in self.starts), strict=True)
+        return self.resized([level.sizes * turns + level.sizes[:more] for level, more in levels])
 
     def resized(self, sizes: Sequence[Sequence[int]]) -> "Units":
         """The same ratios and hard factors, with other sizes at each level."""
@@ -172,8 +167,7 @@ def centred(table: Floats, firsts: Integers) -> tuple[Floats, Floats, Floats]:
 
 
 def shuffled_blocks(blocks: Integers, rng: np.random.Generator, *, runs_too: bool) -> Integers:
-    """A random order, given each level's block of each run. A block changes places only with others of its
-    shape in the same block above."""
+    """A random order of runs in `blocks`. A block moves only among others of its shape in the one above."""
     if not len(blocks):
         return rng.permutation(blocks.shape[1]) if runs_too else np.arange(blocks.shape[1])
     parts = np.split(np.arange(blocks.shape[1]), np.flatnonzero(np.diff(blocks[0])) + 1)
@@ -182,9 +176,8 @@ def shuffled_blocks(blocks: Integers, rng: np.random.Generator, *, runs_too: boo
     for place in rng.permutation(len(parts)):
         waiting.setdefault(shapes[place], []).append(parts[place])
     chosen = [waiting[shape].pop() for shape in shapes]
-    return np.concatenate(
-        [part[shuffled_blocks(blocks[1:, part], rng, runs_too=runs_too)] for part in chosen]
-    )
+    inside = [part[shuffled_blocks(blocks[1:, part], rng, runs_too=runs_too)] for part in chosen]
+    return np.concatenate(inside)
 
 
 def _require_nested(outer: Blocks, inner: Blocks) -> None:

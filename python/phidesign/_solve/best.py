@@ -1,5 +1,4 @@
-"""The best design so far. No improver is trusted: each design is checked against the rules, and valued
-afresh."""
+"""The best design so far. No improver is trusted: each design is checked, and valued afresh."""
 
 import math
 from abc import ABC, abstractmethod
@@ -22,14 +21,16 @@ from . import tuning
 from .starts.fillings import completed
 from .starts.rescue import rescue, shortfall
 
-# A candidate's place for each run, or else a point. In blocks it has a run for each unit, the included ones
-# too.
+# A candidate's place for each run, or else a point. In blocks it has the included runs too.
 Design: TypeAlias = NDArray[Any]
 
 
+def most_repeats(points: Floats) -> int:
+    return max(Counter(point.tobytes() for point in points + 0.0).values())
+
+
 class Best(ABC):
-    """The best `design`, and its `value`. `target` gives the value that would end the search, for a design of
-    some value."""
+    """The best `design`, and its `value`. From a value, `target` gives one that would end the search."""
 
     design: Design
 
@@ -53,9 +54,8 @@ class Best(ABC):
     def near(self) -> Spectrum:
         """A spectrum to whiten by: the design's, if there is one."""
         if self._near is None and self.value < math.inf:
-            self._near = self._whole.objective.spectrum(
-                self._whole.table(self._rows(self.design)), len(self.design)
-            )
+            table = self._whole.table(self._rows(self.design))
+            self._near = self._whole.objective.spectrum(table, len(self.design))
         return self._near or self._whole.uniform
 
     @property
@@ -73,17 +73,15 @@ class Best(ABC):
         if not self._strata:
             return f"No design was found that {shortfall(self._problem)}"
         within = " and ".join(limit.name for limit in spec.rules.limits)
-        cure = " loosen that," * bool(within) + f" pass {arg('replicates', True)}," * (
-            spec.replicates is not True
-        )
+        cure = " loosen that," * bool(within)
+        cure += f" pass {arg('replicates', True)}," * (spec.replicates is not True)
         return (
             f"No design in {as_argument(self._strata.units.levels)} was found that estimates {spec.goal}"
             f"{within and ' within '}{within}. Use more or larger blocks,{cure} or use a smaller model."
         )
 
     def runs(self) -> tuple[Runs, Integers]:
-        """Without the included runs that are no candidates. With those before them, each unit's place
-        there."""
+        """Without the included runs that are no candidates; and each unit's place once those go first."""
         extra = self._extra_units(self.design)
         units = np.concatenate([extra, np.setdiff1d(np.arange(len(self.design)), extra)])
         return self._runs(np.delete(self.design, extra, axis=0)), np.argsort(units)
@@ -182,9 +180,8 @@ class BestPoints(Best):
         if (fixed := self._fixed(design)) is None:
             return
         tidy = np.where(fixed, design, self._settled(design))
-        if not (self._allows(tidy) or self._allows(tidy := design)) or not (
-            spectrum := self._spectrum(self._sorted(tidy), self.value)
-        ):
+        allowed = self._allows(tidy) or self._allows(tidy := design)
+        if not allowed or not (spectrum := self._spectrum(self._sorted(tidy), self.value)):
             return
         value, p = spectrum.value(self._problem.p), self._problem.p
         goal = self._target(value) if self._region.continuous.any() else 0
@@ -200,13 +197,11 @@ class BestPoints(Best):
             self._near = spectrum
 
     def _sorted(self, points: Floats) -> Floats:
-        return points[
-            np.lexsort([*points.T[::-1], *(self._strata.units.blocks[-1:] if self._strata else ())])
-        ]
+        blocks = self._strata.units.blocks[-1:] if self._strata else ()
+        return points[np.lexsort([*points.T[::-1], *blocks])]
 
     def _fixed(self, points: Floats) -> Mask | None:
-        """The settings of the included runs and of their plots, which stay as given. None if one is
-        missing."""
+        """The settings of the included runs and their plots, which stay as given. None if one is missing."""
         fixed, strata = np.zeros(points.shape, dtype=bool), self._strata
         if not strata:
             return fixed
@@ -233,7 +228,7 @@ class BestPoints(Best):
         rules, cap = self._whole.rules, self._problem.spec.rules.caps[0]
         if rules.k not in (None, len(points)) or not self._region.contains(points).all():
             return False
-        if cap < math.inf and max(Counter(point.tobytes() for point in points + 0.0).values()) > cap:
+        if cap < math.inf and most_repeats(points) > cap:
             return False
         if self._strata and not self._strata.keeps_settings(points):
             return False
@@ -246,10 +241,8 @@ class BestPoints(Best):
         """-1 for one that it lacks."""
         units: list[int] = []
         for point in self._problem.spec.required_points:
-            found = (
-                unit for unit in np.flatnonzero((design == point).all(axis=1)).tolist() if unit not in units
-            )
-            units.append(next(found, -1))
+            same = np.flatnonzero((design == point).all(axis=1)).tolist()
+            units.append(next((unit for unit in same if unit not in units), -1))
         return np.array(units, dtype=np.int64)
 
     def _runs(self, design: Design) -> Runs:

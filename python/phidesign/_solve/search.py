@@ -112,22 +112,18 @@ class Search:
         """It is at least as long as all before it. Each improver hands its best new design to the next."""
         work, budget, best, call = self._work, self._budget, self.best, self._call
         pause = tuning.epoch_work(self._problem, work)
-        call.expect(
-            min(work / budget, 1), min((work + pause) / budget, 1), max(min(pause, budget - work), 1e-3)
-        )
+        length = max(min(pause, budget - work), 1e-3)
+        call.expect(min(work / budget, 1), min((work + pause) / budget, 1), length)
         for improver in self.improvers:
-            needed = improver.when is When.ALWAYS or (improver.when is When.AT_LEAST_ONCE and not work)
-            if (self._close_enough and improver.when is not When.ALWAYS) or (
-                self._spent and self._work and not needed
-            ):
+            afforded = not (self._spent and self._work) or (improver.when is When.AT_LEAST_ONCE and not work)
+            if improver.when is not When.ALWAYS and (self._close_enough or not afforded):
                 continue
             efficiency = self.bounds.proven / best.value
             call.note = "searching" + f", efficiency {efficiency:.2%}" * bool(efficiency)
             insisting = self._failures > 0 and best.value == math.inf
             left, seconds = (math.inf, math.inf) if insisting else (self._budget - self._work, call.remaining)
-            turn = Turn(
-                self.bounds.goal(best.value, self._eps) * (1 - 1e-12), pause, left, seconds, work, insisting
-            )
+            goal = self.bounds.goal(best.value, self._eps) * (1 - 1e-12)
+            turn = Turn(goal, pause, left, seconds, work, insisting)
             starts += [design for design in improver.propose(starts, turn) if best.offer(design)][:1]
 
     def _insist(self) -> list[Design]:
@@ -142,9 +138,7 @@ class Search:
         timed, best = self._budget == math.inf, self.best
         for improver in self.improvers:
             if improver.when is When.ALWAYS:
-                self._offered(
-                    improver.propose([], Turn(0, 0, 0, self._call.remaining, self._work, insisting=False))
-                )
+                self._offered(improver.propose([], Turn(0, 0, 0, self._call.remaining, self._work)))
         if not timed and not self._close_enough:
             self.bounds.close(best.value, self._budget)
         self.bounds.offer(best.design, best.value)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,11 +50,8 @@ def solve(
     strata, goal, limit = problem.spec.strata, eps or OPTIMAL_GAP, call.time_limit
     solved = problem if strata and strata.units.matters else problem.without_blocks()
     call.time_limit -= min(tie_work(solved, effort, at_the_bound=False), TIME_SHARE * limit)
-    best, bounds, status = (
-        proven(solved, call, seed, goal, effort)
-        if prove
-        else _searched(solved, call, seed, goal, effort, smaller)
-    )
+    search = proven if prove else partial(_searched, smaller=smaller)
+    best, bounds, status = search(solved, call, seed, goal, effort)
     call.time_limit = limit
     runs, order = best.runs()
     work = tie_work(solved, effort, at_the_bound=status == Status.WITHIN_EPS and not eps)
@@ -62,11 +60,8 @@ def solve(
         runs = runs.in_order(problem.spec, order[solved.spec.strata.units.shuffled(seed)])
     elif strata:
         runs = runs.in_order(problem.spec, _shuffle(len(runs.indices), seed))
-        runs = (
-            runs._replace(rows=problem.spec.code(runs.settings))
-            if strata.loaded and not runs.members
-            else runs
-        )
+        if strata.loaded and not runs.members:
+            runs = runs._replace(rows=problem.spec.code(runs.settings))
     return Solution(runs, bounds, status, best)
 
 
@@ -111,12 +106,8 @@ def _searched(
 def _without_blocks(problem: Problem, call: Call, seed: int) -> list[Design]:
     """Without hard factors, the best runs in blocks are often the best runs without them."""
     seconds, spec, rules = tuning.PILOT_SHARE * call.remaining, problem.spec, problem.rules
-    if (
-        not spec.strata
-        or spec.strata.split
-        or rules.capacity == rules.most
-        or seconds < tuning.LEAST_PILOT_SECONDS
-    ):
+    has_choice = spec.strata and not spec.strata.split and rules.capacity != rules.most
+    if not has_choice or seconds < tuning.LEAST_PILOT_SECONDS:
         return []
     plain = problem.without_blocks()
     if spec.constant is not None and spec.target is None and spec.lift is None and plain.p == 0:
@@ -138,8 +129,7 @@ def _shuffle(count: int, seed: int) -> Design:
 def _among_a_pilots_points(
     problem: Problem, bounds: RegionBounds, call: Call, seed: int, eps: float, effort: float
 ) -> tuple[Best, Bounds, Status]:
-    """Very many runs are chosen as from a list: of the space's own points, the support and a small
-    design's."""
+    """Very many runs are chosen from a list: the space's own points, the support and a small design's."""
     space, spec, reserve = bounds.space, problem.spec, call.reserve
     call.reserve += call.remaining / 2 if call.time_limit < math.inf else 0
     unlimited = replace(spec, rules=replace(spec.rules, limits=()))
@@ -147,9 +137,8 @@ def _among_a_pilots_points(
     pilot = Search(small, Bounds(small, call), call, seed, eps, 1)
     pilot.run()
     call.reserve = reserve
-    listed = space.at(
-        np.vstack([space.points, settled(space.region, np.vstack([pilot.best.design, bounds.support()]))])
-    )
+    found = settled(space.region, np.vstack([pilot.best.design, bounds.support()]))
+    listed = space.at(np.vstack([space.points, found]))
     listed.listed = True
     chosen, _, status = _searched(problem.among(listed), call, seed, eps, effort)
     best = BestPoints(problem, call, np.random.default_rng(seed), lambda _: 0)
@@ -162,8 +151,7 @@ def _among_a_pilots_points(
 
 
 def _closing_seconds(problem: Problem, call: Call) -> float:
-    """The time to keep back for grading, judged by that of reading the input or of the first
-    factorisation."""
+    """The time to keep back for grading, judged by that of reading the input or of one factorisation."""
     before = call.elapsed
     _ = problem.uniform
     dear = problem.subspace or problem.spec.unlisted or problem.spec.strata

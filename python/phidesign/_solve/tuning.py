@@ -120,8 +120,7 @@ def start_sample(problem: Problem) -> int:
 
 
 def has_many_runs(problem: Problem) -> bool:
-    """Each coordinate move looks at every run, and with very many runs a term the weights say all that
-    matters."""
+    """Each coordinate move looks at every run, and with so many the weights say all that matters."""
     return problem.rules.typical > max(12 * problem.width, 1500)
 
 
@@ -143,14 +142,12 @@ def share_in_region(problem: Problem, space: SpaceCandidates, work: float) -> fl
     if problem.rules.limits:
         return LIMITED_SHARE if work else EVEN_SHARE
     share = SPARSE_SHARE if space.sparse else coordinate_share(len(region.axes))
-    return (
-        max(share, 0.8 if work > 0.1 else 1.0) if region.continuous.any() and not region.functions else share
-    )
+    polished = region.continuous.any() and not region.functions
+    return max(share, 0.8 if work > 0.1 else 1.0) if polished else share
 
 
 def coordinate_work(problem: Problem, region: Region) -> float:
-    """At an effort of 1. A design that is too large to search in a few seconds still gets a few full
-    descents."""
+    """At an effort of 1. A design too large to search in a few seconds still gets a few full descents."""
     k, width, factors = problem.rules.typical, problem.width, len(region.axes)
     # A mixture has a direction for each pair, up to the core's limit, and each changes twice the terms.
     pairs = min(sum(math.comb(len(blend.members), 2) for blend in region.blends), 20 + 4 * factors)
@@ -180,8 +177,7 @@ def cells_cost(size: int, width: int) -> float:
     return 1e-8 * size * min(width, 30)
 
 
-# In a region a list's relaxation only guides the swaps. It gets this much work, and this share of the
-# time.
+# In a region a list's relaxation only guides the swaps. It gets this much work, and this share of the time.
 GUIDE_WORK, GUIDE_SHARE = 0.15, 0.25
 
 # Settings are cut to the first of these numbers of digits of their range that loses no more than this share.
@@ -230,8 +226,7 @@ def is_steep(space: SpaceCandidates) -> bool:
 
 
 def radii(finest: float, factors: int, ratio: float) -> list[float]:
-    """Each round moves a run in a few factors, so with more of them there are more rounds at the whole
-    range."""
+    """Each round moves a run in a few factors, so more factors need more rounds at the whole range."""
     steps = max(0, math.ceil(math.log(finest / 0.3) / math.log(ratio))) if finest < 0.2 else 0
     return [1.0] * (1 + factors // 2) + [0.3 * ratio**step for step in range(steps)]
 
@@ -261,11 +256,8 @@ def block_work(problem: Problem, factors: int) -> float:
     if problem.spec.strata and problem.spec.strata.loaded:
         # Each step of a run is then worked out by itself.
         sweep *= 10 * problem.pool.scenarios * problem.pool.height
-    usual = max(
-        min(min(k * width, 400) * 30 * sweep * (1 + len(problem.rules.limits)), 2.0),
-        min(60 * sweep, 40),
-        0.04,
-    )
+    sweeps = min(k * width, 400) * 30 * (1 + len(problem.rules.limits))
+    usual = max(min(sweeps * sweep, 2.0), min(60 * sweep, 40), 0.04)
     return max(usual, 1.5) if space and problem.by_points and space.region.functions else usual
 
 

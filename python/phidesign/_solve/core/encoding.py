@@ -1,5 +1,4 @@
-"""The candidates as the core's points: in a region, as the cells of a factorial, or as paths in a tree of
-rows."""
+"""The candidates as the core's points: in a region, in a factorial's cells, or in a tree of rows."""
 
 import math
 from collections.abc import Callable
@@ -110,11 +109,8 @@ class Encoding(NamedTuple):
             np.append(below[np.unique(above, return_index=True)[1]], below[-1] + 1)
             for above, below in pairwise(nodes)
         ]
-        paths = (
-            np.column_stack([nodes[depth + 1] - firsts[nodes[depth]] for depth, firsts in enumerate(offsets)])
-            * 1.0
-        )
-        order = np.argsort(members)
+        branches = [nodes[depth + 1] - firsts[nodes[depth]] for depth, firsts in enumerate(offsets)]
+        paths, order = np.column_stack(branches).astype(np.float64), np.argsort(members)
 
         def decode(points: Floats) -> Integers:
             node = np.zeros(len(points), np.int64)
@@ -162,9 +158,8 @@ class Encoding(NamedTuple):
         def encode(design: Floats) -> Floats:
             """Repeats take turns among the rows that they have."""
             turns = {key: cycle(rows) for key, rows in places.items()}
-            return by_rows.encode(
-                np.array([next(turns[point.tobytes()]) for point in design + 0.0], np.int64)
-            )
+            chosen = [next(turns[point.tobytes()]) for point in design + 0.0]
+            return by_rows.encode(np.array(chosen, np.int64))
 
         return by_rows._replace(encode=encode, decode=lambda found: points[by_rows.decode(found)])
 
@@ -174,10 +169,9 @@ def factorial_of(problem: Problem) -> tuple[Cells, Encoding] | None:
     candidates, pool, rules = problem.spec.candidates, problem.pool, problem.rules
     if problem.subspace or pool.bundled or not isinstance(store := pool.store, ArrayStore):
         return None
-    settings, factors = candidates.store, candidates.factors or ()
-    if not isinstance(settings, ArrayStore) or not (
-        cells := find_cells(settings.array, bare=not candidates.coded)
-    ):
+    settings, factors, bare = candidates.store, candidates.factors or (), not candidates.coded
+    cells = find_cells(settings.array, bare=bare) if isinstance(settings, ArrayStore) else None
+    if not cells:
         return None
     some = np.unique(cells.rows[cells.cells[problem.sample(tuning.start_sample(problem))]]).astype(np.int64)
     if (some := some[rules.caps[some] > 0]).size == 0 or rules.caps[some].sum() < rules.typical:

@@ -61,8 +61,7 @@ class Epoch(NamedTuple):
 
 
 class CoreSearch:
-    """Keeps the best designs, and counts the `tasks` and the `work`. Swaps start afresh in the
-    `start_kind`."""
+    """Keeps the best designs, and counts the `tasks` and the `work`. Swaps start in the `start_kind`."""
 
     def __init__(self, call: Call, seed: int) -> None:
         self._call, self.seed, self.start_kind = call, seed, "exchange"
@@ -95,12 +94,9 @@ class CoreSearch:
             encode=lambda runs: places[np.searchsorted(members, runs), None],
             decode=lambda points: shortlist[points[:, 0].astype(np.int64)],
         )
-        epoch = self._epoch(described, approximate.spectrum, turn, least_tasks)._replace(
-            start_kind=START_KINDS.index(self.start_kind),
-            exchange=exchange_parameters(
-                problem.width, problem.p, tuning.START_EPS, np.asarray(described.shares)
-            ),
-        )
+        exchange = exchange_parameters(problem.width, problem.p, tuning.START_EPS, np.array(described.shares))
+        epoch = self._epoch(described, approximate.spectrum, turn, least_tasks)
+        epoch = epoch._replace(start_kind=START_KINDS.index(self.start_kind), exchange=exchange)
         return self._run(described._replace(encoding=encoding), starts, epoch, meanwhile)
 
     def move(
@@ -115,9 +111,8 @@ class CoreSearch:
     ) -> list[NDArray[Any]]:
         """The best designs after an epoch of moves over points. With `fillings` to start from, it anneals."""
         whole, spec, rules = problem.in_blocks, problem.spec, encoding.rules
-        limits = (
-            CoreLimits.in_region(rules) if isinstance(encoding.basis, ProductBasis) else CoreLimits.of(rules)
-        )
+        in_region = isinstance(encoding.basis, ProductBasis)
+        limits = CoreLimits.in_region(rules) if in_region else CoreLimits.of(rules)
         # A design's own spectrum would hide how faint a prior is in the directions that it leaves out. Every
         # other epoch has the prior as it is, since a polish under a raised one ends a little off.
         self._epochs += 1
@@ -144,19 +139,10 @@ class CoreSearch:
         return self._run(described, starts, epoch, lambda: None)
 
     def _epoch(self, described: CoreProblem, near: Spectrum, turn: Turn, least_tasks: int) -> Epoch:
-        log_goal = (
-            math.log(turn.goal / near.value(described.p)) if turn.goal and not described.raised else -math.inf
-        )
-        return Epoch(
-            self.seed,
-            self.tasks,
-            least_tasks,
-            turn.pause,
-            turn.left,
-            turn.seconds,
-            log_goal,
-            self._call.threads,
-        )
+        has_goal = turn.goal and not described.raised
+        log_goal = math.log(turn.goal / near.value(described.p)) if has_goal else -math.inf
+        ends = turn.pause, turn.left, turn.seconds, log_goal
+        return Epoch(self.seed, self.tasks, least_tasks, *ends, self._call.threads)
 
     def _run(
         self,
@@ -167,9 +153,8 @@ class CoreSearch:
     ) -> list[NDArray[Any]]:
         encode, decode = described.encoding.encode, described.encoding.decode
         elites = [Elite(encode(design), style) for design, style in self._elites]
-        found, tasks, work = native.core.search(
-            described, elites, [encode(start) for start in starts], epoch, self._call.report, meanwhile
-        )
+        given = [encode(start) for start in starts]
+        found, tasks, work = native.core.search(described, elites, given, epoch, self._call.report, meanwhile)
         self._elites = [Elite(decode(points), style) for points, style in found]
         self.tasks, self.work = self.tasks + tasks, self.work + work
         return [elite.points for elite in self._elites]

@@ -85,12 +85,9 @@ class CoreProblem(NamedTuple):
         k = max(1, round(approximate.size)) if rules.k is None else rules.k
         caps, rows = np.ceil(rules.ceiling[members]), times(problem.rows(members), spectrum.whitener)
         basis = RowList([np.array([0, len(members)])], rows.reshape(len(members), -1), caps)
-        encoding = Encoding(
-            basis, None, np.array([len(members)]), np.zeros((1, 1)), rules, depth=problem.pool.height
-        )
-        described = cls.of(
-            problem, encoding, spectrum, CoreLimits.of(rules, members, prices), k, raising=True
-        )
+        levels, limits = np.array([len(members)]), CoreLimits.of(rules, members, prices)
+        encoding = Encoding(basis, None, levels, np.zeros((1, 1)), rules, depth=problem.pool.height)
+        described = cls.of(problem, encoding, spectrum, limits, k, raising=True)
         return described._replace(shares=np.minimum(approximate.weights_of(members), caps))
 
 

@@ -25,9 +25,7 @@ class Annealing(Improver):
         self._core, self._fillings = CoreSearch(context.call, context.seed), Fillings(problem, self._rng)
         self._designs = self._fillings.random()
         self._encoding: Encoding | None = None
-        self.usual_work = tuning.block_work(
-            problem, len(problem.spec.strata.factor_strata if problem.spec.strata else ())
-        )
+        self.usual_work = tuning.block_work(problem, len(self._fillings.strata.factor_strata))
 
     @staticmethod
     def applies(problem: Problem) -> bool:
@@ -42,48 +40,41 @@ class Annealing(Improver):
         return [] if work or smaller is None else self._fillings.after(smaller)
 
     def propose(self, starts: list[Design], turn: Turn) -> Iterable[Design]:
-        problem, space = self._problem, self._problem.spec.space
+        problem, space = self._problem, self._problem.spec.space if self._problem.by_points else None
         if self._encoding is None:
-            if space and problem.by_points and space.basis:
+            if space and space.basis:
                 self._encoding = Encoding.of_region(problem.in_blocks, space)
-            elif space and problem.by_points:
+            elif space:
                 self._encoding = in_support_points(problem, [*self._designs, *starts])
             else:
                 self._encoding = in_list(problem, [*self._designs, *starts], self._context.bounds.entering)
             self.usual_work = tuning.block_work(problem, len(self._encoding.grid_levels))
         elif space and not space.basis:
             starts = []
-        seconds = turn.seconds * (
-            tuning.UNREFINED_SHARE if space and problem.by_points and not space.basis else 1
-        )
-        turn = turn._replace(seconds=seconds)
-        found = self._core.move(
-            problem, self._encoding, self._best.near, starts, turn, self.usual_work, self._designs
-        )
+        if space and not space.basis:
+            turn = turn._replace(seconds=turn.seconds * tuning.UNREFINED_SHARE)
+        near = self._best.near
+        found = self._core.move(problem, self._encoding, near, starts, turn, self.usual_work, self._designs)
         return found[: tuning.checked_elites(problem)]
 
 
 def in_list(problem: Problem, known: list[Design], entering: Integers) -> Encoding:
-    """A factorial, if the candidates are one. Otherwise those of the `known` designs, those that score best,
-    and a few others."""
+    """A factorial, if they are one. Otherwise the `known` designs' runs, the `entering` and a few others."""
     spec, whole, strata = problem.spec, problem.in_blocks, problem.spec.strata
     assert strata is not None
     found = None if spec.extra or strata.loaded else factorial_of(whole)
     if found and (factor_strata := _strata_of(found[0], strata)) is not None:
         return found[1]._replace(factor_strata=factor_strata)
-    some = problem.sample(
-        tuning.start_sample(problem) if problem.pool.size <= 2 * len(entering) else len(entering) // 8
-    )
+    short = problem.pool.size <= 2 * len(entering)
+    some = problem.sample(tuning.start_sample(problem) if short else len(entering) // 8)
     members = np.unique(np.concatenate([entering, some, problem.feasible_runs, *known]))
     listed = np.minimum(members, problem.pool.size - 1)
     settings = spec.candidates.settings(listed) if not spec.bundles else listed[:, None]
     members = members[np.lexsort([*settings.T[::-1], *strata.classes[::-1, members]])]
     listed = np.minimum(members, problem.pool.size - 1)
     caps = np.where(members == listed, whole.rules.caps[listed], 1)
-    rules = whole.rules.among(listed, caps)
-    return Encoding.of_rows(
-        whole, spec.rows(members), rules, members, *_by_class(strata, strata.classes[:, members])
-    )
+    rules, tree = whole.rules.among(listed, caps), _by_class(strata, strata.classes[:, members])
+    return Encoding.of_rows(whole, spec.rows(members), rules, members, *tree)
 
 
 def in_support_points(problem: Problem, known: list[Design]) -> Encoding:

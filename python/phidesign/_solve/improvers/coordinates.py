@@ -1,5 +1,4 @@
-"""Changes of one factor of one run at a time: in a region, or among the cells of a list that is a
-factorial."""
+"""Changes of one factor of one run at a time: in a region, or among the cells of a factorial list."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from ..._base.types import Floats, Integers
 from ..._bounds.lists import ListBounds
 from ..._problem.problem import Problem
 from .. import tuning
-from ..best import Design
+from ..best import Design, most_repeats
 from ..core.encoding import Encoding, factorial_of
 from ..core.epochs import CoreSearch
 from ..starts.constructions import constructed_starts, target_starts
@@ -56,11 +55,7 @@ class Coordinates(Improver):
 
     def propose(self, starts: list[Design], turn: Turn) -> Iterable[Design]:
         problem, best, cap = self._problem, self._best, self._problem.spec.rules.caps[0]
-        starts = [
-            start
-            for start in starts
-            if len(start) and np.unique(start, axis=0, return_counts=True)[1].max() <= cap
-        ]
+        starts = [start for start in starts if len(start) and most_repeats(start) <= cap]
         seconds = turn.seconds * (tuning.UNREFINED_SHARE if tuning.needs_refining(self._space) else 1)
         turn = turn._replace(pause=turn.pause * self.claim(turn.work)[0], seconds=seconds)
         fillings = []
@@ -113,13 +108,11 @@ class Cells(Improver):
         return (0, lead) if lead > 0 else (1, math.inf)
 
     def prepare(self, work: float) -> list[Design]:
-        """The best construction. With few terms, a first epoch of swaps costs no more than a look at the
-        pool, and often does better."""
+        """The best construction. With few terms, a first epoch of swaps is as cheap, and often better."""
         problem, bounds = self._problem, self._context.bounds
         assert isinstance(bounds, ListBounds)
-        if self._looked or not (
-            work or bounds.relaxation.symmetric or problem.width > tuning.SWAPS_FIRST_WIDTH
-        ):
+        due = work or bounds.relaxation.symmetric or problem.width > tuning.SWAPS_FIRST_WIDTH
+        if self._looked or not due:
             return []
         self._looked = True
         if tuning.cells_cost(problem.pool.size, problem.width) > self._call.remaining / 2:

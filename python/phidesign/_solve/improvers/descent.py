@@ -85,9 +85,8 @@ class Descent(Improver):
         changes, allowed = table.changes(p), _allowed(problem.rules, runs, leaving, entering)
         hopeful = np.flatnonzero((changes < -tuning.LEAST_GAIN) & allowed)
         cost = tuning.eigenvalues_cost(problem.width)
-        for swap in hopeful[np.argsort(changes.flat[hopeful], kind="stable")][
-            : 1 + int(tuning.TRIAL_WORK / cost)
-        ]:
+        afforded = 1 + int(tuning.TRIAL_WORK / cost)
+        for swap in hopeful[np.argsort(changes.flat[hopeful], kind="stable")][:afforded]:
             run, candidate = divmod(int(swap), len(entering))
             if not self._affords(cost):
                 return
@@ -104,9 +103,8 @@ class SwapTable:
         residuals = basis[slots] @ basis.T
         residuals[np.arange(len(slots)), slots] -= 1
         root = scipy.linalg.solve_triangular(factor, np.eye(problem.width))
-        vectors, deviations, _ = np.linalg.svd(
-            root.T if objective.target is None else root.T @ objective.target
-        )
+        spread = root.T if objective.target is None else root.T @ objective.target
+        vectors, deviations, _ = np.linalg.svd(spread)
         self._terms = len(deviations)
         self._c = np.pad((deviations / deviations[0]) ** 2, (0, objective.nuisance))
         self._q, self._z = basis[slots] @ vectors, problem.rows(entering) @ root @ vectors

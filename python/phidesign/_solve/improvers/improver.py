@@ -39,8 +39,7 @@ class Context(NamedTuple):
 
 
 class Improver(ABC):
-    """Proposes designs. `usual_work` is the nominal seconds that it wants the whole search to have at an
-    effort of 1."""
+    """Proposes designs. At an effort of 1, it wants the whole search to have its `usual_work`."""
 
     when = When.WHILE_AFFORDED
     usual_work = 0.0
@@ -59,8 +58,7 @@ class Improver(ABC):
         return 0
 
     def claim(self, work: float) -> tuple[float, float]:
-        """After so much, the share of an epoch that it takes from the swaps, and the most work that they may
-        do before it next asks."""
+        """After so much: the share of an epoch that it takes from the swaps, and their most work in it."""
         return 0, np.inf
 
     def prepare(self, work: float) -> Iterable[Design]:

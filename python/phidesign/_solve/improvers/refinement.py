@@ -1,5 +1,4 @@
-"""Improves a design by trying points near its runs, where the core cannot work out a row or a boundary
-itself."""
+"""Improves a design by points near its runs, where the core cannot work out a row or a boundary."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -26,8 +25,7 @@ from .improver import Context, Improver, Turn, When
 
 
 class Refinement(Improver):
-    """Gives each run some random neighbours, and lets the core choose among them. Their radius then
-    shrinks."""
+    """Gives each run some random neighbours, ever closer, and lets the core choose among them."""
 
     when = When.AT_LEAST_ONCE
 
@@ -44,10 +42,8 @@ class Refinement(Improver):
 
     @staticmethod
     def applies(problem: Problem) -> bool:
-        space = problem.spec.unlisted
-        return space is not None and (
-            not space.basis if problem.spec.strata else tuning.needs_refining(space)
-        )
+        space, strata = problem.spec.unlisted, problem.spec.strata
+        return space is not None and (not space.basis if strata else tuning.needs_refining(space))
 
     @property
     def work(self) -> float:
@@ -64,12 +60,9 @@ class Refinement(Improver):
         most = self._work + turn.left
         for start in starts[-1:]:
             yield from self._refined(start)
-        while (
-            self._kicks and (k := len(self._best.design)) and self._work < most and self._call.remaining > 0
-        ):
-            if self._work >= tuning.REFINED_SHARE * sum(
-                improver.work for improver in self._context.improvers
-            ):
+        while self._kicks and (k := len(self._best.design)) and self._call.remaining > 0:
+            whole = sum(improver.work for improver in self._context.improvers)
+            if self._work >= min(most, tuning.REFINED_SHARE * whole):
                 return
             count, before = 1 + int(self._rng.random() * (1 + k * tuning.KICKED_SHARE)), self._work
             kept = self._best.design[self._rng.permutation(k)[count:]]
@@ -97,21 +90,17 @@ class Refinement(Improver):
         best. It gives only the last design, since judging one asks the model again."""
         space, before = self._space, math.inf
         least = tuning.STEEP_RADIUS if tuning.is_steep(space) else tuning.FINEST_RADIUS
-        finest = min(
-            (1 / axis.count if axis.count else least for axis in space.region.axes if axis.ordered), default=1
-        )
+        steps = [1 / axis.count if axis.count else least for axis in space.region.axes if axis.ordered]
+        choose = self._choose_by_table if self._by_table else self._choose
         ratio = radius_shrinking(points.shape[1]) if space.local else tuning.SHRINKING
-        for radius in tuning.radii(finest, points.shape[1], ratio):
+        for radius in tuning.radii(min(steps, default=1), points.shape[1], ratio):
             if self._call.remaining <= 0:
                 break
-            points, value, spread = (self._choose_by_table if self._by_table else self._choose)(
-                points, radius
-            )
+            points, value, spread = choose(points, radius)
+            done = spread < tuning.LEAST_SPREAD or tuning.is_hopeless(before, value, self._lowest)
             if not space.local:
                 yield points
-            elif radius < 1 and (
-                spread < tuning.LEAST_SPREAD or tuning.is_hopeless(before, value, self._lowest)
-            ):
+            elif radius < 1 and done:
                 break
             before = value
         self._lowest = min(self._lowest, before)
@@ -119,17 +108,15 @@ class Refinement(Improver):
             yield gathered(self._problem, space, points) if self._by_table else points
 
     def _neighbours(self, points: Floats, size: int, radius: float) -> Floats:
-        """So many for each run, of which the first is its own. Under a cap, no two runs are offered one
-        point."""
+        """So many for each run, of which the first is its own. Under a cap, no two runs share one."""
         around = neighbours(self._space.region, points, size, radius, int(self._rng.integers(2**62)))
         if self._problem.spec.rules.caps[0] < np.inf:
             order = np.argsort(np.arange(len(around)) % size > 0, kind="stable")
             repeated = np.ones(len(around), dtype=bool)
             repeated[order[np.unique(around[order], axis=0, return_index=True)[1]]] = False
             around = np.where(repeated[:, None], np.repeat(points, size, axis=0), around)
-        self._work += tuning.refinement_cost(len(around), self._problem.width) + self._space.rows_cost(
-            len(around)
-        )
+        count = len(around)
+        self._work += tuning.refinement_cost(count, self._problem.width) + self._space.rows_cost(count)
         return around
 
     def _choose_by_table(self, points: Floats, radius: float) -> tuple[Floats, float, float]:
@@ -155,13 +142,8 @@ class Refinement(Improver):
             assert strata is not None
             plots, firsts = strata.units.blocks[level][runs], strata.units.starts[level][:-1]
             others = self._neighbours(points[firsts], variants, radius)[plots * variants + chosen]
-            around = grafted(
-                self._space.region,
-                strata.factor_strata == level,
-                others,
-                around,
-                strata.factor_strata > level,
-            )
+            hard, easy = strata.factor_strata == level, strata.factor_strata > level
+            around = grafted(self._space.region, hard, others, around, easy)
             labels += [plots, chosen]
         present = choices[1:].sum(axis=0) == 0
         around[present] = points
@@ -171,9 +153,8 @@ class Refinement(Improver):
         order = np.lexsort(tree[::-1])
         depth = strata.units.depth if strata else 0
         around, start = around[kept[order]], np.argsort(order)[np.flatnonzero(present[kept])]
-        encoding = Encoding.of_points(
-            problem, around, tree[:, order], np.r_[np.repeat(levels, 2), depth, depth], start
-        )
+        tree_strata = np.r_[np.repeat(levels, 2), depth, depth]
+        encoding = Encoding.of_points(problem, around, tree[:, order], tree_strata, start)
         chosen, value = self._searched(encoding, points)
         return chosen, value, _spread(encoding.rows, start, runs[kept[order]])
 
@@ -193,21 +174,17 @@ class Refinement(Improver):
 
 def _spread(rows: Floats, present: Integers, runs: Integers) -> float:
     """The most that a whitened row differs from that of its run, squared and beside a typical run."""
-    return float(
-        squared_lengths(rows - rows[present[runs]]).max() / (squared_lengths(rows[present]).mean() or 1)
-    )
+    typical = squared_lengths(rows[present]).mean() or 1
+    return float(squared_lengths(rows - rows[present[runs]]).max() / typical)
 
 
 def gathered(problem: Problem, space: SpaceCandidates, points: Floats) -> Floats:
-    """Runs whose rows are nearly the same become replicates of the middle one, if that costs next to
-    nothing."""
+    """Runs with nearly the same rows become replicates of the middle one, if that costs next to nothing."""
     distinct, counts = np.unique(points, axis=0, return_counts=True)
     rows, objective = problem.reduced(space.rows_at(distinct)), problem.objective
     weights = counts.astype(float)
-    if (
-        problem.spec.rules.caps[0] < math.inf
-        or (value := objective.value(weighted(rows, weights))) == math.inf
-    ):
+    value = objective.value(weighted(rows, weights))
+    if problem.spec.rules.caps[0] < math.inf or value == math.inf:
         return points
     whitener = objective.spectrum(weighted(rows, weights), len(points)).whitener
     whitened = times(rows, whitener).reshape(len(rows), -1)

@@ -21,8 +21,7 @@ from .improver import Context, Improver, Turn
 
 
 class Swaps(Improver):
-    """In a region, the list is the points that stand in for it. `widening` are the candidates that passes
-    over the pool have added."""
+    """A region's list is its support points. `widening` are the candidates that later passes have added."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -62,9 +61,8 @@ class Swaps(Improver):
         if not self._bounds or work:
             return []
         starts = [smaller] if smaller is not None and (problem.rules.ceiling[smaller] > 0).all() else []
-        return starts + (
-            lexicographic_starts(problem, self._context.rng) if self.relaxation.symmetric else []
-        )
+        symmetric = self.relaxation.symmetric
+        return starts + (lexicographic_starts(problem, self._context.rng) if symmetric else [])
 
     def propose(self, starts: list[Design], turn: Turn) -> Iterable[Design]:
         problem, context, space = self._problem, self._context, self._problem.spec.unlisted
@@ -72,20 +70,16 @@ class Swaps(Improver):
         share = 1 if turn.insisting else 1 - max(shares)
         if not share:
             return []
-        relaxation = self.relaxation
-        turn = turn._replace(
-            pause=turn.pause * share, left=min(turn.left, *leads), seconds=turn.seconds * share
-        )
+        relaxation, left = self.relaxation, min(turn.left, *leads)
+        turn = turn._replace(pause=turn.pause * share, left=left, seconds=turn.seconds * share)
         if space:
             # The first turn is taken whole, since what follows starts from its end.
             starts = []
             turn = turn if turn.work else turn._replace(left=math.inf, seconds=self._call.remaining / 2)
-        elif (
-            not turn.work
-            and (shrunken := shrunken_start(relaxation.approximate, context.seed, self._call)) is not None
-        ):
+        elif not turn.work:
+            shrunken = shrunken_start(relaxation.approximate, context.seed, self._call)
             # An empty start is a fresh rounding. That goes first, as it is closer to k than the shrunken one.
-            starts = [*starts, shrunken[:0], shrunken]
+            starts = starts if shrunken is None else [*starts, shrunken[:0], shrunken]
         # Each epoch rounds another of the optimal weightings, where there are many.
         approximate = relaxation.variant(context.rng) if self.core.tasks else relaxation.approximate
         meanwhile = partial(context.bounds.tighten_ahead, self._best.value, turn.work + turn.pause)
@@ -99,14 +93,12 @@ class Swaps(Improver):
         return certificate.ranking.prices * certificate.bound
 
     def _widen(self) -> None:
-        """Adds the candidates of the whole pool that would help the best design most, if a pass can be
-        afforded."""
+        """Adds the candidates that would help the best design most, if a pass can be afforded."""
         problem, call, length = self._problem, self._call, self._length
         allowed = min(tuning.WIDENING_WORK * self.work, tuning.WIDENING_TIME * call.remaining)
         if problem.pool.size <= length or problem.pool.pass_cost >= allowed:
             return
         factor = self._best.near.gradient_factor(min(problem.p, tuning.WIDENING_POWER))
-        found = problem.entering(
-            factor, self._prices, int(tuning.WIDENING_FOUND * length), call, self.core.tasks
-        )
+        wanted = int(tuning.WIDENING_FOUND * length)
+        found = problem.entering(factor, self._prices, wanted, call, self.core.tasks)
         self.widening = np.concatenate([found, self.widening])[: int(tuning.WIDENING_KEPT * length)]

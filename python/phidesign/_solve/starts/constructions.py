@@ -68,9 +68,8 @@ def lexicographic_starts(problem: Problem, rng: np.random.Generator) -> list[Int
     for levels in range(2, tuning.MOST_LEVELS + 1):
         factors = round(math.log(size, levels))
         if factors >= 3 and levels**factors == size and field(levels):
-            arrays = _arrays(
-                [levels] * factors, np.eye(factors, dtype=bool), problem.rules.typical, rng, repeats=repeats
-            )
+            mains = np.eye(factors, dtype=bool)
+            arrays = _arrays([levels] * factors, mains, problem.rules.typical, rng, repeats=repeats)
             places = levels ** np.arange(factors)
             stacks = [array @ places for array in arrays if len(array) <= problem.rules.typical]
             if stacks:
@@ -182,9 +181,8 @@ def _stack(parts: list[Maker], levels: list[int], rng: np.random.Generator, *, r
     for make in parts:
         # Relabelling each factor's levels keeps an array orthogonal, and moves it off the runs already taken.
         for _ in range(1 if repeats else tuning.RELABELLINGS):
-            block = np.column_stack(
-                [rng.permutation(count)[column] for count, column in zip(levels, make().T, strict=True)]
-            )
+            columns = zip(levels, make().T, strict=True)
+            block = np.column_stack([rng.permutation(count)[column] for count, column in columns])
             if len(fresh := {row.tobytes() for row in block} - taken) == len(block):
                 break
         blocks.append(block)

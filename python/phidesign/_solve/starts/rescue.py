@@ -19,10 +19,8 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
     If a design's span lacks m directions, every design of finite value has m rows outside that span. Each
     feasible design that fails adds this as a cut to an integer program.
     """
-    size = problem.pool.size
-    columns = (
-        np.arange(size) if size <= tuning.RESCUE_CANDIDATES else np.union1d(promising, problem.spanning_set)
-    )
+    whole = problem.pool.size <= tuning.RESCUE_CANDIDATES
+    columns = np.arange(problem.pool.size) if whole else np.union1d(promising, problem.spanning_set)
     cuts: list[Cut] = []
     runs: Integers | None = None if problem.rules.breach(problem.feasible_runs) else problem.feasible_runs
     deadline = Deadline(call, tuning.RESCUE_SECONDS)
@@ -33,7 +31,7 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
             except UndecidedError:
                 return None
         if runs is None:
-            if len(columns) == size:
+            if len(columns) == problem.pool.size:
                 raise InputError(f"No design of whole runs {shortfall(problem)}")
             return None
         if problem.value(runs) < math.inf:
@@ -46,12 +44,8 @@ def rescue(problem: Problem, promising: Integers, call: Call) -> Integers | None
             return None
         outside = weakest.pool.scores(weakest.embed((span.outside / span.lengths).T), call)
         lengths = weakest.pool.scores(weakest.embed(np.diag(1 / span.lengths)), call)
-        cuts.append(
-            Cut(
-                outside > 1e-20 * lengths,
-                max(1, math.ceil(weakest.objective.lacks(rows) / problem.pool.depth)),
-            )
-        )
+        needed = max(1, math.ceil(weakest.objective.lacks(rows) / problem.pool.depth))
+        cuts.append(Cut(outside > 1e-20 * lengths, needed))
         runs = None
     return None
 
