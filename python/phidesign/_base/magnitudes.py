@@ -7,8 +7,10 @@ import math
 from collections.abc import Callable
 from typing import NoReturn
 
+import numpy as np
+
 from .errors import InputError
-from .types import Floats
+from .types import Floats, Mask
 
 # Information is a sum of squares of entries.
 LARGEST_ENTRY = 1e151
@@ -17,24 +19,22 @@ LARGEST_DEVIATION = math.sqrt(1e307)
 LARGEST_COST, LARGEST_PRICE = 1e150, 1e305
 
 
-def require_columns(peaks: Floats | list[float], name: str, label: Callable[[int], str]) -> None:
-    """By the largest magnitude in each column of the table `name`."""
-    largest = max(peaks)
-    for column, peak in enumerate(peaks):
-        if not _is_moderate(peak) or 0 < peak < largest / LARGEST_SPREAD:
-            _refuse(
-                f"Column {label(column)} of {name} reaches {peak:.3g} and the largest column {largest:.3g}, "
-                "which is",
-                f"the columns so that each lies within 1e±150, and within a factor of {LARGEST_SPREAD:g} of "
-                "the others",
-            )
+def require_columns(peaks: Floats, name: str, label: Callable[[int], str]) -> None:
+    """By the largest magnitude in each column of the table `name`, or of each of a stack of tables."""
+    largest = peaks.max(axis=-1, keepdims=True)
+    for *table, column in np.argwhere(_is_extreme(peaks, largest / LARGEST_SPREAD))[:1].tolist():
+        _refuse(
+            f"Column {label(column)} of {name} reaches {peaks[*table, column]:.3g} and the largest column "
+            f"{largest[*table, 0]:.3g}, which is",
+            f"the columns so that each lies within 1e±150, and within a factor of {LARGEST_SPREAD:g} of "
+            "the others",
+        )
 
 
 def require_target(peaks: Floats) -> None:
     """By the largest magnitude in each of its functions."""
-    for peak in peaks:
-        if not _is_moderate(peak):
-            _refuse(f"target reaches {peak:.3g}, which is", "it to lie within 1e±150")
+    for peak in peaks[_is_extreme(peaks, 0)][:1]:
+        _refuse(f"target reaches {peak:.3g}, which is", "it to lie within 1e±150")
 
 
 def require_deviations(smallest: float, largest: float) -> None:
@@ -53,8 +53,9 @@ def require_price(largest: float) -> None:
         )
 
 
-def _is_moderate(entry: float) -> bool:
-    return not entry or 1 / LARGEST_ENTRY <= entry <= LARGEST_ENTRY
+def _is_extreme(peaks: Floats, least: Floats | float) -> Mask:
+    moderate = (peaks >= np.maximum(least, 1 / LARGEST_ENTRY)) & (peaks <= LARGEST_ENTRY)
+    return np.asarray((peaks != 0) & ~moderate)
 
 
 def _refuse(subject: str, cure: str) -> NoReturn:

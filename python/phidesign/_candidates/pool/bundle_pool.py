@@ -37,8 +37,7 @@ class ScenarioRows(Pool):
         self._tables, self._name, self.names, self.threads = tables, name, names, call.threads
         self.scenarios, self.size, self.width = tables.shape
         self.peaks = np.vstack([np.abs(tables[some].mT, order="C").max(axis=2) for some in self._batches()])
-        for peaks in self.peaks.tolist():
-            magnitudes.require_columns(peaks, name, self.label)
+        magnitudes.require_columns(self.peaks, name, self.label)
 
     def under(self, scenario: int) -> Pool:
         return Pool(self._tables[scenario], Call(self.threads), self._name, self.names)

@@ -60,9 +60,11 @@ class CoreProblem(NamedTuple):
     ) -> "CoreProblem":
         """Whitened by the spectrum of a design or of weights that are `near` the best."""
         stated = problem.objective.base @ near.whitener
-        bases = list(stated.reshape(problem.pool.scenarios, *stated.shape[-2:]))
-        raised = [raised_prior(base, k * problem.pool.height) if raising else None for base in bases]
-        bases = [old if new is None else new for old, new in zip(bases, raised, strict=True)]
+        bases = stated.reshape(problem.pool.scenarios, *stated.shape[-2:])
+        informations, rows, raised = bases.mT @ bases, k * problem.pool.height, False
+        for part, base in enumerate(bases if raising and bases.size and rows < problem.width else ()):
+            if (stronger := raised_prior(base, rows)) is not None:
+                informations[part], raised = stronger.T @ stronger, True
         maps = np.zeros((0, 0)) if encoding.map is None else near.whitener.mT @ encoding.map
         return cls(
             encoding,
@@ -71,9 +73,9 @@ class CoreProblem(NamedTuple):
             problem.p,
             scales=np.atleast_2d(near.scales),
             weights=near.probabilities,
-            maps=maps if maps.ndim == 2 else np.vstack(list(maps)),
-            base=np.vstack([base.T @ base for base in bases]),
-            raised=any(base is not None for base in raised),
+            maps=maps if maps.ndim == 2 else maps.reshape(-1, maps.shape[-1]),
+            base=informations.reshape(-1, informations.shape[-1]),
+            raised=raised,
             required=encoding.sample[:0],
         )
 
@@ -97,8 +99,6 @@ def raised_prior(base: Floats, k: int) -> Floats | None:
     With fewer runs than directions, a faint prior alone holds some up, and single precision would lose it.
     Designs rank almost alike under any small multiple of the base, though not under another shape.
     """
-    if not len(base) or k >= base.shape[1]:
-        return None
     _, values, vectors = np.linalg.svd(base, full_matrices=False)
     # k runs can stand in for the k faintest directions at best.
     present = values[values > tuning.FAINTEST * values[0]][: base.shape[1] - k]
