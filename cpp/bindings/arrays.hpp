@@ -10,7 +10,7 @@
 #include "bindings/gil.hpp"
 #include "candidates/row_block.hpp"
 #include "factors/region.hpp"
-#include "limits/constraints.hpp"
+#include "limits/limits.hpp"
 #include "rounding/split_weights.hpp"
 
 namespace phidesign::bindings {
@@ -78,21 +78,20 @@ inline Indices places_below(const py::handle& array, Index end) {
 }
 
 // Only the budgets and the quotas.
-inline Constraints as_constraints(const py::object& given, Index size) {
-  Constraints constraints;
+inline Limits as_limits(const py::object& given, Index size) {
+  Limits limits;
   for (const py::handle budget : given.attr("budgets")) {
-    constraints.budgets.push_back({as_vector(budget.attr("costs").cast<Doubles>(), size),
-                                   number(budget, "limit"), whole_vector(budget.attr("slopes"))});
+    limits.budgets.push_back({as_vector(budget.attr("costs").cast<Doubles>(), size), number(budget, "limit"),
+                              whole_vector(budget.attr("slopes"))});
   }
   for (const py::handle quota : given.attr("quotas")) {
     const auto groups = static_cast<Index>(py::len(quota.attr("least")));
-    constraints.quotas.push_back({indices_of(quota.attr("groups"), size),
-                                  indices_of(quota.attr("least"), groups),
-                                  indices_of(quota.attr("most"), groups)});
-    for (const Index group : constraints.quotas.back().groups)
+    limits.quotas.push_back({indices_of(quota.attr("groups"), size), indices_of(quota.attr("least"), groups),
+                             indices_of(quota.attr("most"), groups)});
+    for (const Index group : limits.quotas.back().groups)
       require(group >= 0 && group < groups, "a group has no limits");
   }
-  return constraints;
+  return limits;
 }
 
 inline ExchangeParameters as_parameters(const py::object& given) {

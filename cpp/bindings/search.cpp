@@ -169,7 +169,7 @@ Problem as_problem(const py::object& given) {
               problem.base.cols() == length(problem.parts) * problem.dimension() &&
               problem.sample.cols() > 0 && problem.k > 0,
           "the parts of the problem do not fit one another");
-  problem.limits = as_constraints(limits, limits.attr("cells").cast<Index>());
+  problem.limits = as_limits(limits, limits.attr("cells").cast<Index>());
   problem.limits.strides = as_indices(limits.attr("strides").cast<Longs>());
   problem.limits.prices = whole_vector(limits.attr("prices"));
   problem.limits.fixed_size = limits.attr("fixed_size").cast<bool>();

@@ -20,7 +20,7 @@ tree::Branching as_branching(const py::object& given) {
   problem.k = given.attr("k").cast<std::int32_t>();
   for (const Index cap : problem.caps) require(cap >= 0 && cap <= problem.k, "a cap is out of range");
   problem.criterion = {number(given, "p"), as_vector(array("scales"), targets), width - targets};
-  problem.constraints = as_constraints(given, size);
+  problem.limits = as_limits(given, size);
   problem.weights = as_vector(array("weights"), size);
   problem.error = number(given, "error");
   problem.rank = given.attr("rank").cast<Index>();

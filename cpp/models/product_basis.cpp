@@ -75,10 +75,10 @@ inline void ProductBasis::set(Index factor, double setting, Vector& memo) const 
 }
 
 inline double ProductBasis::element(Index place, const Vector& memo) const {
-  const Index* own = &products_[place * depth_];
-  if (depth_ == 2) return memo(own[0]) * memo(own[1]);
-  double product = memo(own[0]);
-  for (Index level = 1; level < depth_; ++level) product *= memo(own[level]);
+  const Index* operands = &products_[place * depth_];
+  if (depth_ == 2) return memo(operands[0]) * memo(operands[1]);
+  double product = memo(operands[0]);
+  for (Index level = 1; level < depth_; ++level) product *= memo(operands[level]);
   return product;
 }
 
@@ -108,11 +108,11 @@ void ProductBasis::gradient(const VectorView& point, const VectorView& weights, 
   Vector values = Vector::Ones(length(univariates_) + 1), pulls = Vector::Zero(values.size());
   for (Index factor = 0; factor < point.size(); ++factor) set(factor, point(factor), values);
   for (Index place = 0; place < weights.size(); ++place) {
-    const Index* own = &products_[place * depth_];
+    const Index* operands = &products_[place * depth_];
     for (Index level = 0; level < depth_; ++level) {
       double rest = weights(place);
-      for (Index other = 0; other < depth_; ++other) rest *= other == level ? 1 : values(own[other]);
-      pulls(own[level]) += rest;
+      for (Index other = 0; other < depth_; ++other) rest *= other == level ? 1 : values(operands[other]);
+      pulls(operands[level]) += rest;
     }
   }
   out.setZero();

@@ -96,7 +96,7 @@ Index Problem::key(const VectorView& point) const {
   return static_cast<Index>(hash >> 1U);
 }
 
-void Problem::use(ConstraintUsage& usage, const VectorView& point, Index sign) const {
+void Problem::use(LimitUsage& usage, const VectorView& point, Index sign) const {
   if (limits.strides.empty()) return usage.enter(candidates.basis->row(point), sign);
   Index cell = 0;
   for (Index factor = 0; factor < point.size(); ++factor) {
@@ -106,8 +106,8 @@ void Problem::use(ConstraintUsage& usage, const VectorView& point, Index sign) c
   usage.enter(cell, point, sign);
 }
 
-ConstraintUsage Problem::usage_of(const Matrix& points) const {
-  ConstraintUsage usage(limits, {});
+LimitUsage Problem::usage_of(const Matrix& points) const {
+  LimitUsage usage(limits, {});
   for (Index run = 0; run < points.cols() && !limits.empty(); ++run) use(usage, points.col(run), 1);
   return usage;
 }

@@ -3,7 +3,7 @@
 #include <optional>
 #include <unordered_map>
 
-#include "limits/constraints.hpp"
+#include "limits/limits.hpp"
 #include "problem/units.hpp"
 #include "rounding/split_weights.hpp"
 #include "search/kernels/packed_points.hpp"
@@ -88,8 +88,8 @@ struct Problem {
   // A number for each different point: its row in a list, or else a hash.
   [[nodiscard]] Index key(const VectorView& point) const;
   // Enters one run more (sign 1) or less (sign -1) at a point.
-  void use(ConstraintUsage& usage, const VectorView& point, Index sign) const;
-  [[nodiscard]] ConstraintUsage usage_of(const Matrix& points) const;
+  void use(LimitUsage& usage, const VectorView& point, Index sign) const;
+  [[nodiscard]] LimitUsage usage_of(const Matrix& points) const;
 
   // A hard factor that a condition or a blend ties to others cannot be polished one run at a time.
   [[nodiscard]] bool is_pinned(Index factor) const {
@@ -113,7 +113,7 @@ struct Problem {
   std::vector<Part> parts;
   Matrix base;  // from a prior, and from runs that are already settled
 
-  Constraints limits;
+  Limits limits;
   std::unordered_map<Index, Index> required;  // by key, the runs that every design has, in whichever blocks
   std::vector<Matrix> fillings;  // designs that keep to those, to the caps and to the hard factors
   bool full = false;             // whether they fill every cap

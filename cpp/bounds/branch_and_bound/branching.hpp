@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "base/slab.hpp"
-#include "limits/constraints.hpp"
+#include "limits/limits.hpp"
 #include "problem/criterion.hpp"
 
 namespace phidesign::tree {
@@ -20,7 +20,7 @@ struct Branching {
   Indices caps;
   Index k = 0;
   Criterion criterion;
-  Constraints constraints;
+  Limits limits;
   // Good weights to start from.
   Vector weights;
   // The root of the sum of the squares of the rounding errors in any design's rows and base.

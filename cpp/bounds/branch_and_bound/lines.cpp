@@ -17,12 +17,12 @@ Lines::Lines(const Branching& problem) : rounding_(4 * static_cast<double>(probl
     lowers_.push_back(least > 0 ? least : -kInfinity);
     uppers_.push_back(most);
   };
-  for (const Budget& budget : problem.constraints.budgets) {
+  for (const Budget& budget : problem.limits.budgets) {
     all_lines_.emplace_back(size, count());
     all_amounts_.push_back(budget.costs);
     add_line(0, budget.limit);
   }
-  for (const Quota& quota : problem.constraints.quotas) {
+  for (const Quota& quota : problem.limits.quotas) {
     all_lines_.push_back(quota.groups);
     for (Index& line : all_lines_.back()) line += count();
     all_amounts_.emplace_back(Vector::Ones(size));

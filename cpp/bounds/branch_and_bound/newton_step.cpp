@@ -168,7 +168,7 @@ double NewtonStep::try_weight(Index place, double weight, double above, std::vec
   std::copy_n(workspace_.packed(kGain), workspace_.front(), saved_.row(1));
   saved_prices_ = multipliers_ = node_.prices;
   lines_.total_up(current, totals_);
-  // The candidate is hidden from the choice of pairs, and trades with the best ones until it has its weight.
+  // The candidate is hidden from the choice of pairs, and is paired with the best until it has its weight.
   current[place] = caps[place] = 0;
   for (double rest = std::abs(weight - present); rest > 1e-9;) {
     const Pair best = choose_pair(), pair = weight > present ? Pair{place, best.down} : Pair{best.up, place};

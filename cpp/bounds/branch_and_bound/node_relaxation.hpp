@@ -53,7 +53,7 @@ class NodeRelaxation {
   // The most that rounding can have taken off `offset` and free runs that score this much.
   [[nodiscard]] double allowance(double total) const;
 
-  // Two free candidates trade places.
+  // Interchanges two free candidates.
   void exchange(Index a, Index b);
 
   // The Hessian's diagonal, for the candidates in so many packs. Its columns are then for the same ones.

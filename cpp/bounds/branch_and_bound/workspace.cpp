@@ -66,7 +66,7 @@ Fill Workspace::fill_of(const Wide* caps, Index runs) const {
 }
 
 const std::vector<std::pair<Index, Index>>& Workspace::gather_front() {
-  trades_.clear();
+  interchanges_.clear();
   Wide* idle = packed(kCurvature);
   Wide idles{}, weighted{};
   for (Index j = 0; j < packs(); ++j) {
@@ -76,7 +76,7 @@ const std::vector<std::pair<Index, Index>>& Workspace::gather_front() {
   }
   const auto support = static_cast<Index>(sum_of(weighted));
   front_ = std::min((support + tuning::newcomers(support) + kWideLanes - 1) / kWideLanes, packs());
-  if (front_ == packs()) return trades_;
+  if (front_ == packs()) return interchanges_;
   const Index end = front_ * kWideLanes;
   const bool all = sum_of(idles) <= static_cast<double>(end - support);
   const double least = all ? -kInfinity : fill_of(idle, end - support).margin;
@@ -88,11 +88,11 @@ const std::vector<std::pair<Index, Index>>& Workspace::gather_front() {
     while (inside < end && wanted(inside)) ++inside;
     if (inside == end && !(weights[outside] > 0)) continue;
     const auto is_idle = [](double weight) { return !(weight > 0); };
-    trades_.emplace_back(inside < end ? inside : std::find_if(weights, weights + end, is_idle) - weights,
-                         outside);
-    slab_.swap_columns(trades_.back().first, outside);
+    interchanges_.emplace_back(
+        inside < end ? inside : std::find_if(weights, weights + end, is_idle) - weights, outside);
+    slab_.swap_columns(interchanges_.back().first, outside);
   }
-  return trades_;
+  return interchanges_;
 }
 
 }  // namespace phidesign::tree

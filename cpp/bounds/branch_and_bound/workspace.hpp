@@ -34,7 +34,7 @@ class Workspace {
   // Takes the runs that gain most. They must be fewer than the caps allow in all.
   [[nodiscard]] Fill best_fill(Index runs) const { return fill_of(packed(kCap), runs); }
 
-  // Fills the front, and says which places traded columns. Children keep the order, so few need to.
+  // Fills the front, and says which columns it interchanged. Children keep the order, so few need to.
   const std::vector<std::pair<Index, Index>>& gather_front();
 
  private:
@@ -42,7 +42,7 @@ class Workspace {
 
   Slab slab_;
   Index front_ = 0;
-  std::vector<std::pair<Index, Index>> trades_;
+  std::vector<std::pair<Index, Index>> interchanges_;
 };
 
 }  // namespace phidesign::tree

@@ -17,7 +17,7 @@ class BundleTable {
 
   void rebuild(const Information& information);
 
-  // For one swap it looks at only some of the slots, unless a constraint is broken.
+  // For one swap it looks at only some of the slots, unless a limit is broken.
   const std::vector<Swap>& scan(Index count, const Penalties* penalties = nullptr);
 
   void follow(const Swap& swap, const Information& information);

@@ -26,7 +26,7 @@ class SwapWalks {
         problem_(task.problem),
         style_(&task.style),
         schedule_(task.style.penalties),
-        feasible_(ConstraintUsage(problem_->limits, best_runs()).feasible()) {}
+        feasible_(LimitUsage(problem_->limits, best_runs()).feasible()) {}
 
   void run() {
     if (repair()) {
@@ -137,8 +137,7 @@ class SwapWalks {
     task_->work += cost::in_each(*problem_, cost::fresh_value(problem_->dimension()));
     if (!(value < task_->best())) return;
     Indices runs = window.runs(slots);
-    if (ConstraintUsage(problem_->limits, runs).feasible())
-      task_->result.design = {{}, std::move(runs), value};
+    if (LimitUsage(problem_->limits, runs).feasible()) task_->result.design = {{}, std::move(runs), value};
   }
 
   // One tabu search, which ends at the surrogate's best feasible design.

@@ -39,7 +39,7 @@ class Edits {
   void make();
 
   [[nodiscard]] Index size() const { return points_.cols(); }
-  [[nodiscard]] const ConstraintUsage& usage() const { return usage_; }
+  [[nodiscard]] const LimitUsage& usage() const { return usage_; }
   // Takes out the rounding that the usage gathers.
   void recount() { usage_ = problem_->usage_of(points_); }
 
@@ -80,11 +80,11 @@ class Edits {
   const Units* units_;
   Random* random_;
   Encoding encoding_;                 // without the caller's functions
-  std::vector<Neighbourhood> moves_;  // for the factors of each hardness
+  std::vector<Neighbourhood> moves_;  // for the factors of each stratum
   Matrix points_, elements_;
   Matrix effects_, trial_effects_;           // each block's w, as in Units, with the parts side by side
   std::unordered_map<Index, Index> counts_;  // of the runs at each point, by key, if anything limits them
-  ConstraintUsage usage_;
+  LimitUsage usage_;
   Indices edited_, touched_;
   // The edit's new points; and the changes in plain runs' elements, or else the new elements.
   Matrix trials_, changes_, scratch_;

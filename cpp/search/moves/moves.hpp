@@ -23,7 +23,7 @@ class Moves {
   [[nodiscard]] virtual const Indices& state() const = 0;
   [[nodiscard]] virtual Index size() const = 0;
 
-  // Whether it keeps to the constraints, and if not by how many runs it misses them.
+  // Whether it keeps to the limits, and if not by how many runs it misses them.
   [[nodiscard]] virtual bool feasible() const = 0;
   [[nodiscard]] virtual double breach() const = 0;
 

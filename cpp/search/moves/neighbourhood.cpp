@@ -44,7 +44,7 @@ Neighbourhood::Neighbourhood(const Encoding& encoding, Spacing spacing, Index ru
     const Axis& axis = encoding.region->axis(direction.lead);
     if (direction.partner == kNone && !encoding.region->conditioned(direction.lead) && spacing.radius == 0 &&
         (axis.continuous() || axis.count() == line.options + 1)) {
-      list_marks(axis, {axis.low, axis.high}, axis.low, line.options);
+      list_grid_levels(axis, {axis.low, axis.high}, axis.low, line.options);
       line.grid_levels = settings_;
     }
     moves += line.options;
@@ -66,7 +66,7 @@ Index Neighbourhood::options_along(const Direction& direction) const {
   return std::min({few ? count : (grid_levels - 1) * spacing_.fineness, count - 1, tuning::kMostOptions});
 }
 
-void Neighbourhood::list_marks(const Axis& axis, Reach reach, double here, Index options) {
+void Neighbourhood::list_grid_levels(const Axis& axis, Reach reach, double here, Index options) {
   settings_.clear();
   if (axis.continuous() && spacing_.radius > 0) {
     const double step = spacing_.radius * axis.width();
@@ -75,8 +75,8 @@ void Neighbourhood::list_marks(const Axis& axis, Reach reach, double here, Index
   }
   if (axis.continuous()) {
     const double gap = (reach.high - reach.low) / static_cast<double>(options);
-    for (Index mark = 0; mark <= options && gap > tuning::kLeastGap * axis.width(); ++mark)
-      settings_.push_back(axis.snapped(reach.low + gap * static_cast<double>(mark)));
+    for (Index place = 0; place <= options && gap > tuning::kLeastGap * axis.width(); ++place)
+      settings_.push_back(axis.snapped(reach.low + gap * static_cast<double>(place)));
     return;
   }
   const Index first = axis.first_from(reach.low), last = axis.last_to(reach.high);
@@ -92,34 +92,35 @@ void Neighbourhood::list_marks(const Axis& axis, Reach reach, double here, Index
   } else if (last - first <= options) {
     for (Index place = first; place <= last; ++place) add(place);
   } else if (axis.ordered) {
-    // A mark that falls between two levels takes either.
+    // A grid level that falls between two of the factor's levels takes either.
     const double nudge = (random_->uniform() - 0.5) * 1e-6 / static_cast<double>(axis.count());
     const double low = axis.level(first), span = axis.level(last) - low;
-    for (Index mark = 0; mark <= options; ++mark)
-      add(axis.place(low + span * (nudge + static_cast<double>(mark) / static_cast<double>(options))));
+    for (Index place = 0; place <= options; ++place)
+      add(axis.place(low + span * (nudge + static_cast<double>(place) / static_cast<double>(options))));
   } else {
     settings_.push_back(here);
     for (Index option = 0; option < options; ++option) add(random_->below(last + 1));
   }
 }
 
-// The nearest mark is left out. A move to it would be so small that tabu search would only shuffle.
+// The nearest grid level is left out. A move to it would be so small that tabu search would only shuffle.
 double Neighbourhood::choose_settings(const VectorView& point, const Line& line) {
   const Region& region = *encoding_->region;
   const double here = point(line.direction.lead);
   if (line.grid_levels.empty()) {
-    list_marks(region.axis(line.direction.lead), region.reach(point, line.direction), here, line.options);
+    list_grid_levels(region.axis(line.direction.lead), region.reach(point, line.direction), here,
+                     line.options);
   } else {
     settings_.resize(line.grid_levels.size());
-    for (Index mark = 0; mark <= line.options; ++mark) settings_[mark] = line.grid_levels[mark];
+    for (Index place = 0; place <= line.options; ++place) settings_[place] = line.grid_levels[place];
   }
   if (settings_.empty()) return here;
   const auto nearest = std::min_element(settings_.begin(), settings_.end(), [&](double a, double b) {
     return std::abs(a - here) < std::abs(b - here);
   });
-  const double mark = std::exchange(*nearest, settings_.back());
+  const double level = std::exchange(*nearest, settings_.back());
   settings_.pop_back();
-  return mark;
+  return level;
 }
 
 std::optional<Change> Neighbourhood::draw(const VectorView& point, const Line& line) {

@@ -69,9 +69,9 @@ class Neighbourhood {
 
  private:
   [[nodiscard]] Index options_along(const Direction& direction) const;
-  // Fills `settings_` with the lead factor's settings to try, and returns the mark nearest to the point.
+  // Fills `settings_` with the lead factor's settings to try, and returns the nearest grid level.
   double choose_settings(const VectorView& point, const Line& line);
-  void list_marks(const Axis& axis, Reach reach, double here, Index options);
+  void list_grid_levels(const Axis& axis, Reach reach, double here, Index options);
   void ask_caller(const VectorView& point);
 
   const Encoding* encoding_;

@@ -15,17 +15,17 @@ constexpr double kLeeway = 1e-5;
 
 Penalties::Penalties(const Problem& problem, const Window& window, const Indices& slots, double elasticity,
                      double from_runs, const PenaltySchedule& schedule)
-    : constraints_(&problem.limits),
+    : limits_(&problem.limits),
       candidates_(&window.candidates()),
       schedule_(schedule),
       usage_(problem.limits, window.runs(slots)),
       size_(problem.k),
-      budgets_(length(constraints_->budgets)),
-      stride_(1 + budgets_ + 2 * length(constraints_->quotas)),
+      budgets_(length(limits_->budgets)),
+      stride_(1 + budgets_ + 2 * length(limits_->quotas)),
       column_terms_((length(*candidates_) + kLanes - 1) / kLanes * stride_),
       slot_terms_(length(slots) * stride_) {
   run_gain_ = static_cast<float>(std::max(from_runs, 1e-6 * elasticity) / static_cast<double>(size_));
-  weights_.assign(constraints_->count(), run_gain_ * static_cast<float>(schedule.stiffness));
+  weights_.assign(limits_->count(), run_gain_ * static_cast<float>(schedule.stiffness));
   for (Index column = 0; column < length(*candidates_); ++column) {
     const Index candidate = (*candidates_)[column];
     const bool real = candidate != kNone;
@@ -33,12 +33,12 @@ Penalties::Penalties(const Problem& problem, const Window& window, const Indices
     const auto put = [&](double value) {
       column_terms_[place++][column % kLanes] = static_cast<float>(value);
     };
-    const double price = real ? schedule.price_share * elasticity * constraints_->prices(candidate) : 0;
+    const double price = real ? schedule.price_share * elasticity * limits_->prices(candidate) : 0;
     put(std::exp(std::clamp(price, -10.0, 10.0)));
     for (Index b = 0; b < budgets_; ++b)
-      put(real ? constraints_->budgets[b].costs(candidate) / constraints_->budgets[b].per_run(size_) : 0);
-    for (Index q = 0; q < length(constraints_->quotas); ++q) {
-      const Index group = real ? constraints_->quotas[q].groups[candidate] : kNone;
+      put(real ? limits_->budgets[b].costs(candidate) / limits_->budgets[b].per_run(size_) : 0);
+    for (Index q = 0; q < length(limits_->quotas); ++q) {
+      const Index group = real ? limits_->quotas[q].groups[candidate] : kNone;
       put(static_cast<double>(group));
       put(real ? static_cast<double>(usage_.added_misses(q, group, 1)) : 0);
     }
@@ -61,7 +61,7 @@ void Penalties::follow(Index added, Index removed, const Indices& slots) {
 }
 
 bool Penalties::allows(Index added, Index removed) const {
-  ConstraintUsage trial = usage_;
+  LimitUsage trial = usage_;
   trial.enter((*candidates_)[added], 1);
   trial.enter((*candidates_)[removed], -1);
   return trial.feasible();
@@ -87,12 +87,11 @@ void Penalties::set_slot_terms(const Indices& slots) {
     const bool real = candidate != kNone;
     *out++ = 1 / term(column, 0);
     for (Index b = 0; b < budgets_; ++b) {
-      const double refund = real ? constraints_->budgets[b].costs(candidate) : 0;
-      *out++ =
-          static_cast<float>((usage_.excess(b) - refund) / constraints_->budgets[b].per_run(size_) - kLeeway);
+      const double refund = real ? limits_->budgets[b].costs(candidate) : 0;
+      *out++ = static_cast<float>((usage_.excess(b) - refund) / limits_->budgets[b].per_run(size_) - kLeeway);
     }
-    for (Index q = 0; q < length(constraints_->quotas); ++q) {
-      const Index group = real ? constraints_->quotas[q].groups[candidate] : kNone;
+    for (Index q = 0; q < length(limits_->quotas); ++q) {
+      const Index group = real ? limits_->quotas[q].groups[candidate] : kNone;
       *out++ = static_cast<float>(group);
       *out++ = real ? static_cast<float>(usage_.added_misses(q, group, -1)) : 0;
     }
@@ -102,8 +101,8 @@ void Penalties::set_slot_terms(const Indices& slots) {
 // For every column that shares a group with this candidate.
 void Penalties::set_entry_terms(Index candidate) {
   if (candidate == kNone) return;
-  for (Index q = 0; q < length(constraints_->quotas); ++q) {
-    const Index group = constraints_->quotas[q].groups[candidate];
+  for (Index q = 0; q < length(limits_->quotas); ++q) {
+    const Index group = limits_->quotas[q].groups[candidate];
     const Pack misses = Pack{} + static_cast<float>(usage_.added_misses(q, group, 1));
     for (Index t = 1 + budgets_ + 2 * q; t < length(column_terms_); t += stride_) {
       column_terms_[t + 1] = column_terms_[t] == static_cast<float>(group) ? misses : column_terms_[t + 1];

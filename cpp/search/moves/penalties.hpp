@@ -5,15 +5,15 @@
 
 namespace phidesign {
 
-// How a walk treats the constraints.
+// How a walk treats the limits.
 struct PenaltySchedule {
   double price_share = 0;  // of the relaxation's prices
   double stiffness = 1e4;  // the first penalty for one run too many, over what one run gains
-  double rise = 1;         // multiplies a broken constraint's penalty at each move
+  double rise = 1;         // multiplies a broken limit's penalty at each move
   double fall = 1;         // divides every penalty at each move that ends feasible
 };
 
-// What a swap pays for its use of the constraints. A swap that multiplies the potential by f is ranked by
+// What a swap pays for its use of the limits. A swap that multiplies the potential by f is ranked by
 //   f * exp(price of the column - price of the slot) + penalties for the limits that it leaves broken.
 // The prices make one dear run and several cheap ones a fair trade. The penalties rise and fall, so that the
 // walk keeps crossing the limits: tight budgets and crossed quotas leave few single swaps that are feasible.
@@ -34,7 +34,7 @@ class Penalties {
   // How far the limits are broken, in runs.
   [[nodiscard]] double breach() const;
 
-  // Whether the constraints cannot tell two columns apart.
+  // Whether the limits cannot tell two columns apart.
   [[nodiscard]] bool alike(Index first, Index second) const;
 
   // What the swaps of one slot with one block of columns pay: the terms of the formula above.
@@ -43,16 +43,16 @@ class Penalties {
   };
 
   [[nodiscard]] Charge charge(Index slot, Index block) const {
-    const float* own = &slot_terms_[slot * stride_];
-    const Pack* other = &column_terms_[block * stride_];
-    Charge due{own[0] * other[0], Pack{}};
+    const float* leaving = &slot_terms_[slot * stride_];
+    const Pack* entering = &column_terms_[block * stride_];
+    Charge due{leaving[0] * entering[0], Pack{}};
     Index t = 1;
     for (Index b = 0; b < budgets_; ++b, ++t) {
-      const Pack excess = own[t] + other[t];
+      const Pack excess = leaving[t] + entering[t];
       due.penalty += weights_[b] * (excess > 0 ? excess : Pack{});
     }
     for (Index q = budgets_; t < stride_; ++q, t += 2) {
-      due.penalty += weights_[q] * (own[t] != other[t] ? own[t + 1] + other[t + 1] : Pack{});
+      due.penalty += weights_[q] * (leaving[t] != entering[t] ? leaving[t + 1] + entering[t + 1] : Pack{});
     }
     return due;
   }
@@ -64,10 +64,10 @@ class Penalties {
   void set_slot_terms(const Indices& slots);
   void set_entry_terms(Index candidate);
 
-  const Constraints* constraints_;
+  const Limits* limits_;
   const Indices* candidates_;
   PenaltySchedule schedule_;
-  ConstraintUsage usage_;
+  LimitUsage usage_;
   Index size_, budgets_, stride_;
   float run_gain_ = 0;
   std::vector<float> weights_;

@@ -75,7 +75,7 @@ class Feasible {
   // Each budget's multiplier pushes every run against its slopes, and is the least that keeps to it.
   Matrix nearest(Matrix aim, const Matrix& inside, double& work) {
     const std::vector<Budget>& budgets = problem_->limits.budgets;
-    const ConstraintUsage usage = problem_->usage_of(inside);
+    const LimitUsage usage = problem_->usage_of(inside);
     const auto spent = [&](Index b, const Matrix& points) {
       return budgets[b].slopes.dot((points - inside).rowwise().sum());
     };

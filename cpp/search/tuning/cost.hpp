@@ -34,8 +34,8 @@ inline double move(Index dimension, Index slots, Index columns, bool determinant
 }
 
 // What so many budgets and quotas add to that.
-inline double penalties(Index slots, Index columns, Index constraints) {
-  return static_cast<double>((1 + constraints) * slots) * (1e-8 + 1e-10 * static_cast<double>(columns));
+inline double penalties(Index slots, Index columns, Index limits) {
+  return static_cast<double>((1 + limits) * slots) * (1e-8 + 1e-10 * static_cast<double>(columns));
 }
 
 // Filling a swap table afresh.

@@ -101,7 +101,7 @@ constexpr Index kShortPatience = 3;
 // The chance that a fresh start is given the full patience before a barrier is put up.
 constexpr double kPatientStartChance = 0.7;
 
-// For the last walk under constraints, which only spends what is left.
+// For the last walk under limits, which only spends what is left.
 inline Index closing_patience(Index patience) { return 1 + patience / 16; }
 
 // A walk that keeps making small gains ends here.

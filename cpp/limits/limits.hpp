@@ -23,7 +23,7 @@ struct Quota {
 };
 
 // What a design must satisfy, beside its size and each candidate's cap.
-struct Constraints {
+struct Limits {
   std::vector<Budget> budgets;
   std::vector<Quota> quotas;
   // By the relaxation's multipliers, how much log Phi_p a run of each candidate costs in what it uses up.
@@ -36,10 +36,10 @@ struct Constraints {
   [[nodiscard]] bool empty() const { return count() == 0 && fixed_size; }
 };
 
-// What a design uses of each constraint.
-class ConstraintUsage {
+// What a design uses of each limit.
+class LimitUsage {
  public:
-  ConstraintUsage(const Constraints& constraints, const Indices& runs);
+  LimitUsage(const Limits& limits, const Indices& runs);
 
   // One run more (sign 1) or less (sign -1). kNone stands for no run.
   void enter(Index candidate, Index sign);
@@ -48,21 +48,19 @@ class ConstraintUsage {
   [[nodiscard]] bool feasible() const;
 
   // Negative while some of the budget is left.
-  [[nodiscard]] double excess(Index budget) const {
-    return spent_[budget] - constraints_->budgets[budget].limit;
-  }
+  [[nodiscard]] double excess(Index budget) const { return spent_[budget] - limits_->budgets[budget].limit; }
 
   // How far a limit is broken, in runs of a design of this size. The budgets come first.
   [[nodiscard]] double breach(Index limit, Index size) const {
     if (limit >= length(spent_)) return static_cast<double>(misses_[limit - length(spent_)]);
-    return std::max(excess(limit), 0.0) / constraints_->budgets[limit].per_run(size);
+    return std::max(excess(limit), 0.0) / limits_->budgets[limit].per_run(size);
   }
 
   // What one run more or less in a group would add to a quota's breach.
   [[nodiscard]] Index added_misses(Index quota, Index group, Index sign) const;
 
  private:
-  const Constraints* constraints_;
+  const Limits* limits_;
   std::vector<double> spent_;
   std::vector<Indices> counts_;
   Indices misses_;
