@@ -111,8 +111,7 @@ double Neighbourhood::choose_settings(const VectorView& point, const Line& line)
     list_grid_levels(region.axis(line.direction.lead), region.reach(point, line.direction), here,
                      line.options);
   } else {
-    settings_.resize(line.grid_levels.size());
-    for (Index place = 0; place <= line.options; ++place) settings_[place] = line.grid_levels[place];
+    settings_ = line.grid_levels;
   }
   if (settings_.empty()) return here;
   const auto nearest = std::min_element(settings_.begin(), settings_.end(), [&](double a, double b) {

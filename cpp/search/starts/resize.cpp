@@ -24,7 +24,7 @@ class MarginalGains {
     if (problem.criterion().nuisance > 0) ridge = tuning::kResizingRidge;
     Matrix z = problem.information(runs);
     z.diagonal() += ridge * z.diagonal().cwiseMax(1.0);
-    Matrix root;
+    Matrix root = Matrix::Identity(z.rows(), z.cols());
     whitener(z, root);
     solved_ = product(outer_sum(root.transpose()), points_);
   }

@@ -52,7 +52,7 @@ Indices kick(const Shortlist& shortlist, Indices runs, Random& random) {
   const Index count = std::min(length(runs), 2 + random.below(tuning::kick_range(length(runs))));
   for (Index slot = 0; slot < count; ++slot) {
     const Index candidate = draw_candidate(shortlist, random);
-    if (room[candidate] == 0) continue;
+    if (room[candidate] <= 0) continue;
     --room[candidate];
     ++room[std::exchange(runs[slot], candidate)];
   }
