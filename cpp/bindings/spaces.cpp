@@ -1,7 +1,6 @@
 // The functions for regions. A sample is an array with a row for each point.
 
 #include "bindings/arrays.hpp"
-#include "bounds/pricing/simplices.hpp"
 #include "bounds/pricing/subdivision.hpp"
 #include "factors/projection.hpp"
 #include "factors/wandering.hpp"

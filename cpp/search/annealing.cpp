@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "search/tuning/annealing.hpp"
 #include "search/tuning/cost.hpp"
+#include "search/tuning/settings.hpp"
 #include "search/walk.hpp"
 
 namespace phidesign {

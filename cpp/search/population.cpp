@@ -5,7 +5,7 @@
 #include <iterator>
 #include <utility>
 
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

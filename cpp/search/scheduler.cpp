@@ -7,7 +7,7 @@
 #include <mutex>
 #include <utility>
 
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

@@ -3,8 +3,8 @@
 #include <utility>
 
 #include "search/moves/polish.hpp"
-#include "search/tuning/annealing.hpp"
 #include "search/tuning/cost.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

@@ -1,6 +1,6 @@
 #include "search/walk.hpp"
 
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 

@@ -1,7 +1,7 @@
-#include "bounds/pricing/simplices.hpp"
-
 #include <map>
 #include <utility>
+
+#include "bounds/pricing/subdivision.hpp"
 
 namespace phidesign {
 namespace {

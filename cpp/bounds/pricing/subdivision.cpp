@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "bounds/pricing/bernstein.hpp"
+
 namespace phidesign {
 namespace {
 

@@ -6,7 +6,7 @@
 
 #include "search/kernels/bundle_swap.hpp"
 #include "search/moves/penalties.hpp"
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "search/tuning/annealing.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

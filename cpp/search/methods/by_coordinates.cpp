@@ -4,8 +4,8 @@
 
 #include "search/moves/coordinates.hpp"
 #include "search/task.hpp"
-#include "search/tuning/coordinates.hpp"
 #include "search/tuning/cost.hpp"
+#include "search/tuning/settings.hpp"
 #include "search/walk.hpp"
 
 namespace phidesign {

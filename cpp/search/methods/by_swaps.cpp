@@ -8,7 +8,6 @@
 #include "base/trace_powers.hpp"
 #include "search/kernels/bundle_table.hpp"
 #include "search/moves/swaps.hpp"
-#include "search/starts/resize.hpp"
 #include "search/task.hpp"
 #include "search/tuning/cost.hpp"
 #include "search/walk.hpp"

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <cstring>
 
-#include "search/tuning/coordinates.hpp"
 #include "search/tuning/cost.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "search/tuning/annealing.hpp"
 #include "search/tuning/cost.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

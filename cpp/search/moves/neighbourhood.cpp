@@ -6,7 +6,7 @@
 #include <numeric>
 #include <utility>
 
-#include "search/tuning/coordinates.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 

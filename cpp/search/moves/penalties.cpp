@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

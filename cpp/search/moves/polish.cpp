@@ -7,8 +7,8 @@
 
 #include "factors/projection.hpp"
 #include "models/product_basis.hpp"
-#include "search/tuning/coordinates.hpp"
 #include "search/tuning/cost.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

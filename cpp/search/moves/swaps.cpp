@@ -5,7 +5,7 @@
 
 #include "search/kernels/bundle_table.hpp"
 #include "search/tuning/cost.hpp"
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 

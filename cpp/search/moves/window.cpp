@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "search/tuning/cost.hpp"
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

@@ -1,11 +1,10 @@
-#include "search/starts/resize.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
 
+#include "search/starts/starts.hpp"
 #include "search/tuning/cost.hpp"
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "rounding/loop.hpp"
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-// Where a walk may begin. None of these need have k runs or full rank.
+// Where a walk may begin. A start need not have k runs or full rank until it is resized.
 
 #include "base/random.hpp"
 #include "base/workers.hpp"
@@ -16,6 +16,11 @@ Indices fresh_start(const Problem& problem, StartKind kind, const ExchangeParame
 
 // A design with some runs replaced at random, mostly by the relaxation's weights.
 Indices kick(const Shortlist& shortlist, Indices runs, Random& random);
+
+// Brings any runs to exactly `size`, of full rank: adds what the rank needs, then adds the most useful
+// candidates or drops the least useful runs, one at a time. A free size may stay larger, and a criterion with
+// a nuisance needs no full rank. The nominal seconds are added to `work`.
+void resize_design(const Problem& problem, Indices& runs, Index size, const StopToken& stop, double& work);
 
 // Drops or adds runs until there are so many, whatever that does to the rank.
 void resize_at_random(const Shortlist& shortlist, Indices& runs, Index size, Random& random);

@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "search/problem.hpp"
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign::cost {
 

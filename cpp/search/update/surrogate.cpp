@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "search/tuning/cost.hpp"
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 
