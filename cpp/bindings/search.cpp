@@ -217,7 +217,7 @@ py::tuple run_search(const py::object& given, const py::list& elites, const py::
   const EpochOutcome outcome =
       without_gil([&] { return search(problem, std::move(known), first, settings, stop, polling(report)); });
   py::list found;
-  for (const Elite& elite : outcome.population.elites())
+  for (const Elite& elite : outcome.population)
     found.append(py::make_tuple(to_transposed_array(elite.design.points), elite.style));
   return py::make_tuple(found, outcome.tasks, outcome.work);
 }

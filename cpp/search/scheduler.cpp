@@ -4,6 +4,7 @@
 #include <cmath>
 #include <condition_variable>
 #include <deque>
+#include <iterator>
 #include <mutex>
 #include <utility>
 
@@ -12,73 +13,35 @@
 namespace phidesign {
 namespace {
 
-// The tasks of one epoch. It hands them to the workers, and joins their results in order.
-class TaskQueue {
- public:
-  TaskQueue(const Problem& problem, const std::vector<Matrix>& starts, const Epoch& epoch, StopToken& stop,
-            EpochOutcome& outcome)
-      : problem_(&problem), starts_(&starts), epoch_(&epoch), stop_(&stop), outcome_(&outcome) {
-    plan_ahead();
-  }
+constexpr double kSameValue = 1e-11;
 
-  void work() {
-    std::unique_lock lock(mutex_);
-    // The first task runs whatever the time, so that there is a design to return.
-    while (started_ == 0 || !stop_->due()) {
-      const Index place = started_ - outcome_->tasks;
-      if (place == length(planned_)) {
-        joined_.wait_for(lock, std::chrono::milliseconds(20));
-        continue;
-      }
-      ++started_;
-      Entry& entry = planned_[place];
-      lock.unlock();
-      entry.task.run(*stop_);
-      lock.lock();
-      entry.done = true;
-      while (!finished_ && planned_.front().done) join_next();
-      joined_.notify_all();
-    }
-  }
+// They share nearly all their runs, or they have one value, as mirror images do on a symmetric pool.
+bool alike(const Design& first, const Design& second) {
+  Indices apart;
+  std::set_difference(first.runs.begin(), first.runs.end(), second.runs.begin(), second.runs.end(),
+                      std::back_inserter(apart));
+  return length(apart) <= tuning::most_runs_apart(length(first.runs)) ||
+         std::abs(first.log_value - second.log_value) < kSameValue;
+}
 
- private:
-  struct Entry {
-    Task task;
-    bool done = false;
+// Keeps the design unless one like it is as good, and keeps no more than `capacity` in all.
+void admit(Population& elites, Elite elite, Index capacity) {
+  Design& design = elite.design;
+  std::sort(design.runs.begin(), design.runs.end());
+  const auto as_good = [&](const Elite& other) {
+    return other.design.log_value <= design.log_value + kSameValue;
   };
+  const auto similar = [&](const Elite& other) { return alike(other.design, design); };
+  const auto place = std::partition_point(elites.begin(), elites.end(), as_good) - elites.begin();
+  if (std::any_of(elites.begin(), elites.begin() + place, similar)) return;
+  elites.erase(std::remove_if(elites.begin() + place, elites.end(), similar), elites.end());
+  elites.insert(elites.begin() + place, std::move(elite));
+  if (length(elites) > capacity) elites.resize(capacity);
+}
 
-  void plan_ahead() {
-    while (length(planned_) < tuning::lag_after(epoch_->first_task + outcome_->tasks)) {
-      const Index place = outcome_->tasks + length(planned_);
-      planned_.push_back({Task(*problem_, epoch_->tasks, epoch_->first_task + place, outcome_->population,
-                               place < length(*starts_) ? (*starts_)[place] : Matrix())});
-    }
-  }
-
-  void join_next() {
-    Task& task = planned_.front().task;
-    outcome_->population.admit(std::move(task.result),
-                               tuning::population_after(epoch_->first_task + ++outcome_->tasks));
-    outcome_->work += task.work;
-    planned_.pop_front();
-    const bool spent = outcome_->work >= epoch_->most_work ||
-                       (outcome_->work >= epoch_->pause_work && outcome_->tasks >= epoch_->least_tasks);
-    finished_ = outcome_->population.elites().front().design.log_value <= epoch_->tasks.log_goal ||
-                (spent && outcome_->tasks % epoch_->batch == 0);
-    if (finished_) stop_->request();
-    plan_ahead();
-  }
-
-  const Problem* problem_;
-  const std::vector<Matrix>* starts_;
-  const Epoch* epoch_;
-  StopToken* stop_;
-  EpochOutcome* outcome_;
-  std::mutex mutex_;
-  std::condition_variable joined_;
-  std::deque<Entry> planned_;  // references to its entries survive changes at either end
-  Index started_ = 0;
-  bool finished_ = false;
+struct Planned {
+  Task task;
+  bool done = false;
 };
 
 }  // namespace
@@ -87,13 +50,55 @@ EpochOutcome search(const Problem& problem, std::vector<Elite> elites, const std
                     const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop) {
   EpochOutcome outcome;
   for (Elite& elite : elites)
-    outcome.population.admit({problem.design_at(std::move(elite.design.points)), elite.style},
-                             length(elites));
-  TaskQueue queue(problem, starts, epoch, stop, outcome);
+    admit(outcome.population, {problem.design_at(std::move(elite.design.points)), elite.style},
+          length(elites));
+  // The mutex guards these and the outcome.
+  std::deque<Planned> planned;  // references to its entries survive changes at either end
+  Index started = 0;
+  bool finished = false;
+  std::mutex mutex;
+  std::condition_variable joined;
+
+  const auto plan_ahead = [&] {
+    while (length(planned) < tuning::lag_after(epoch.first_task + outcome.tasks)) {
+      const Index place = outcome.tasks + length(planned);
+      planned.push_back({Task(problem, epoch.tasks, epoch.first_task + place, outcome.population,
+                              place < length(starts) ? starts[place] : Matrix())});
+    }
+  };
+  const auto join_next = [&] {
+    Task& task = planned.front().task;
+    admit(outcome.population, std::move(task.result),
+          tuning::population_after(epoch.first_task + ++outcome.tasks));
+    outcome.work += task.work;
+    planned.pop_front();
+    const bool spent = outcome.work >= epoch.most_work ||
+                       (outcome.work >= epoch.pause_work && outcome.tasks >= epoch.least_tasks);
+    finished = outcome.population.front().design.log_value <= epoch.tasks.log_goal ||
+               (spent && outcome.tasks % epoch.batch == 0);
+    if (finished) stop.request();
+    plan_ahead();
+  };
+
+  plan_ahead();
   const auto caller = std::this_thread::get_id();
   run_workers(std::min(epoch.threads, tuning::kLongestLag), stop, should_stop, [&] {
     if (epoch.meanwhile && std::this_thread::get_id() == caller) epoch.meanwhile();
-    queue.work();
+    std::unique_lock lock(mutex);
+    // The first task runs whatever the time, so that there is a design to return.
+    while (started == 0 || !stop.due()) {
+      if (started - outcome.tasks == length(planned)) {
+        joined.wait_for(lock, std::chrono::milliseconds(20));
+        continue;
+      }
+      Planned& next = planned[started++ - outcome.tasks];
+      lock.unlock();
+      next.task.run(stop);
+      lock.lock();
+      next.done = true;
+      while (!finished && planned.front().done) join_next();
+      joined.notify_all();
+    }
   });
   return outcome;
 }

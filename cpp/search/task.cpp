@@ -1,5 +1,6 @@
 #include "search/task.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "search/moves/polish.hpp"
@@ -24,18 +25,17 @@ Method method_for(const Problem& problem) {
 
 }  // namespace
 
-Task::Task(const Problem& given, const TaskSettings& shared, Index place, const Population& population,
+Task::Task(const Problem& given, const TaskSettings& shared, Index place, const Population& elites,
            Matrix start)
     : problem(&given), settings(&shared), number(place), random(shared.seed, place) {
   result.style = random.bits();
   present.points = std::move(start);
-  const std::vector<Elite>& elites = population.elites();
   const Index count = length(elites);
   if (count > 0) to_beat = elites.front().design.log_value;
   if (present.points.size() > 0) return;
   origin = count == 0 || random.uniform() < method_for(given).fresh_chance ? Origin::kFresh : Origin::kBred;
   if (origin == Origin::kFresh) return;
-  const Index parent = population.draw_parent(random);
+  const Index parent = std::min(random.below(count), random.below(count));  // the better of two
   if (random.uniform() < tuning::kInheritChance) result.style = elites[parent].style;
   present = elites[parent].design;
   if (given.list && count > 1 && random.uniform() < tuning::kRecombineChance)

@@ -1,10 +1,18 @@
 #pragma once
 
 #include "search/methods/style.hpp"
-#include "search/population.hpp"
 #include "search/starts/starts.hpp"
 
 namespace phidesign {
+
+// A good design, and the seed of the Style that found it.
+struct Elite {
+  Design design;
+  std::uint64_t style = 0;
+};
+
+// The best designs so far, best first, of which no two are alike. Their runs are sorted.
+using Population = std::vector<Elite>;
 
 // What all the tasks of an epoch share.
 struct TaskSettings {
@@ -21,8 +29,7 @@ struct Task {
   enum class Origin : std::uint8_t { kGiven, kFresh, kBred };
 
   // Begins from `start` if that is not empty, and otherwise from a parent or afresh.
-  Task(const Problem& given, const TaskSettings& shared, Index place, const Population& population,
-       Matrix start);
+  Task(const Problem& given, const TaskSettings& shared, Index place, const Population& elites, Matrix start);
 
   // Always leaves a design, even if `token` is already due. Its value is infinite if none that was met is
   // feasible and estimates the model.
