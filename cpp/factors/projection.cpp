@@ -10,15 +10,14 @@ constexpr int kMostSweeps = 300;
 
 }  // namespace
 
-Projection::Projection(const Region& region, const Indices& pinned)
+Projection::Projection(const Region& region, const std::function<bool(Index factor)>& pinned)
     : region_(&region), scales_(region.size()), low_(region.size()), high_(region.size()) {
   Vector sizes(region.size());
   for (Index place = 0; place < region.size(); ++place) {
     const Axis& axis = region.axis(place);
-    scales_(place) = axis.continuous() ? axis.width() : 0;
+    scales_(place) = axis.continuous() && !(pinned && pinned(place)) ? axis.width() : 0;
     sizes(place) = std::max(std::abs(axis.low), std::abs(axis.high));
   }
-  for (const Index place : pinned) scales_(place) = 0;
   const Index conditions = region.limits().size(), rows = conditions + length(region.blends());
   normals_.setZero(region.size(), rows);
   normals_.leftCols(conditions) = region.normals().transpose();

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "base/random.hpp"
 #include "factors/region.hpp"
 
@@ -12,7 +14,7 @@ namespace phidesign {
 class Projection {
  public:
   // The `pinned` factors do not move either.
-  explicit Projection(const Region& region, const Indices& pinned = {});
+  explicit Projection(const Region& region, const std::function<bool(Index factor)>& pinned = {});
 
   // Each factor's range if it can move, and otherwise 0.
   [[nodiscard]] const Vector& scales() const { return scales_; }

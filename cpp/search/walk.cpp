@@ -9,7 +9,7 @@ Walk tabu_search(Moves& moves, bool feasible, Index patience, Task& task) {
   Walk walk{moves.state(), feasible, {}};
   double lowest_surrogate = walk.feasible ? moves.log_surrogate() : kInfinity;
   double least_breach = kInfinity;
-  const Index most_moves = tuning::most_moves(patience, moves.size());
+  const Index most_moves = tuning::most_moves(patience, length(moves.state()));
   for (Index move = 0, idle = 0; idle < patience; ++move, ++idle) {
     if (move >= most_moves + (walk.feasible ? 0 : tuning::kMostRepairMoves)) break;
     if (record <= task.settings->log_goal || (move % tuning::kMovesPerPoll == 0 && task.stop->due())) break;

@@ -42,11 +42,8 @@ void add_triangle(Pack*& forms, Index depth, Index terms, const Entry& entry) {
 
 }  // namespace
 
-BundleTable::BundleTable(const Problem& problem, const Matrix& points, Indices slots)
-    : BundleTable(problem, points, nullptr, std::move(slots)) {}
-
-BundleTable::BundleTable(const Problem& problem, const MatrixView& points, const PackedPoints* packed,
-                         Indices slots)
+BundleTable::BundleTable(const Problem& problem, const MatrixView& points, Indices slots,
+                         const PackedPoints* packed)
     : problem_(&problem),
       points_(points),
       shared_(packed),
@@ -227,7 +224,7 @@ void BundleTable::add_changes(Index part) {
 
 std::vector<float> BundleTable::best_changes(const Problem& problem, const Indices& runs,
                                              const Information& information) {
-  BundleTable table(problem, problem.list->points, &problem.list->packed, runs);
+  BundleTable table(problem, problem.list->points, runs, &problem.list->packed);
   table.rebuild(information);
   table.choose_slots(false);
   table.work_out_changes();

@@ -13,7 +13,9 @@ namespace phidesign {
 // part.
 class BundleTable {
  public:
-  BundleTable(const Problem& problem, const Matrix& points, Indices slots);
+  // It packs the points itself, unless they come `packed`.
+  BundleTable(const Problem& problem, const MatrixView& points, Indices slots,
+              const PackedPoints* packed = nullptr);
 
   void rebuild(const Information& information);
 
@@ -44,8 +46,6 @@ class BundleTable {
   }
 
  private:
-  BundleTable(const Problem& problem, const MatrixView& points, const PackedPoints* packed, Indices slots);
-
   [[nodiscard]] const PackedPoints& packed() const { return shared_ != nullptr ? *shared_ : window_; }
   // B, and then E if there is one, by their lower triangles.
   [[nodiscard]] Index forms_at(Index block, Index part) const {

@@ -200,7 +200,8 @@ template <bool kTrace, Index kPacks>
       }
       for (; better != 0; better &= better - 1) {
         const int lane = __builtin_ctz(better);
-        state.offer({(first_pack + b) * kLanes + lane, line_place, option, gain[lane]}, line.direction);
+        state.offer({(first_pack + b) * kLanes + lane, line_place, line.first_move + option, gain[lane]},
+                    line.direction);
       }
     }
   }
@@ -250,16 +251,6 @@ Move MoveTable::follow(const Information::Inverse& inverse, const Bans& bans) {
 Move MoveTable::best(const Bans& bans) {
   std::fill(columns_.begin(), columns_.end(), std::array<float, 4>{});
   return determinant_ ? sweep<false>({0, 0, &bans, {}}) : sweep<true>({0, 0, &bans, {}});
-}
-
-void MoveTable::close(const Move& move) {
-  const Index number = neighbourhood_->lines()[move.line].first_move + move.option;
-  move_forms_[number * packs_ + move.run / kLanes].h[move.run % kLanes] = kClosed;
-}
-
-const Change& MoveTable::change(const Move& move) const {
-  const Index number = neighbourhood_->lines()[move.line].first_move + move.option;
-  return changes_[move.run * neighbourhood_->moves() + number];
 }
 
 }  // namespace phidesign

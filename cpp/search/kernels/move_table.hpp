@@ -9,7 +9,7 @@ namespace phidesign {
 
 // One run's move, and the surrogate's gain from it: the rise in det Z over det Z, or the fall in the trace.
 struct Move {
-  Index run = kNone, line = 0, option = 0;
+  Index run = kNone, line = 0, number = 0;
   float gain = -std::numeric_limits<float>::infinity();
 };
 
@@ -49,9 +49,13 @@ class MoveTable {
   Move best(const Bans& bans);
 
   // Forbids a move until its run next changes.
-  void close(const Move& move);
+  void close(const Move& move) {
+    move_forms_[move.number * packs_ + move.run / kLanes].h[move.run % kLanes] = kClosed;
+  }
 
-  [[nodiscard]] const Change& change(const Move& move) const;
+  [[nodiscard]] const Change& change(const Move& move) const {
+    return changes_[move.run * neighbourhood_->moves() + move.number];
+  }
 
  private:
   // The forms of a pack of runs, or of one move for each of them. A move that cannot be made has h = NaN.

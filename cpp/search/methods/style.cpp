@@ -44,11 +44,6 @@ PenaltySchedule draw_schedule(Random& random) {
   return {share, stiffness, rise, std::pow(rise, log_uniform(tuning::kFallPower, random))};
 }
 
-Index draw_heaviest(Index dimension, Random& random) {
-  const double count = static_cast<double>(dimension) * log_uniform(tuning::kHeaviestPerTerm, random);
-  return random.uniform() < tuning::kHeaviestChance ? static_cast<Index>(count) : 0;
-}
-
 double draw_ridge(const Problem& problem, Random& random) {
   return problem.criterion().nuisance > 0 ? log_uniform(tuning::kRidge, random) : 0;
 }
@@ -68,7 +63,9 @@ Style Style::for_swaps(const Problem& problem, Index task, Random random) {
   style.window = draw_window(problem, random);
   style.ridge = draw_ridge(problem, random);
   if (!problem.limits.empty()) style.penalties = draw_schedule(random);
-  style.heaviest = draw_heaviest(problem.dimension(), random);
+  const double heaviest =
+      static_cast<double>(problem.dimension()) * log_uniform(tuning::kHeaviestPerTerm, random);
+  if (random.uniform() < tuning::kHeaviestChance) style.heaviest = static_cast<Index>(heaviest);
   return style;
 }
 

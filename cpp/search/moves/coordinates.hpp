@@ -21,10 +21,7 @@ class Coordinates : public Moves {
   // The points' own bytes.
   [[nodiscard]] const Indices& state() const override { return state_; }
   [[nodiscard]] Matrix points_of(const Indices& state) const;
-  [[nodiscard]] Index size() const override { return points_.size(); }
 
-  [[nodiscard]] bool feasible() const override { return true; }
-  [[nodiscard]] double breach() const override { return 0; }
   [[nodiscard]] double log_surrogate() const override { return information_->log_value(); }
   double log_value(double record, double& work) override {
     return tracker_.log_value(log_surrogate(), record, work);

@@ -217,10 +217,6 @@ bool Edits::draw_interchange(Index level, Index block) {
   return interchange(level, first, second, size);
 }
 
-bool Edits::draw_run_interchange(Index run, Index other) {
-  return interchange(units_->depth(), run, other, 1);
-}
-
 bool Edits::interchange(Index level, Index first, Index second, Index size) {
   const Units::Level& outer = units_->levels[level - 1];
   if (outer.blocks[first] == outer.blocks[second]) return false;

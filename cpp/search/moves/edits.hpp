@@ -26,7 +26,7 @@ class Edits {
   // units' depth the blocks are single runs.
   bool draw_interchange(Index level, Index block);
   // Two runs in different blocks interchange their easy settings.
-  bool draw_run_interchange(Index run, Index other);
+  bool draw_run_interchange(Index run, Index other) { return interchange(units_->depth(), run, other, 1); }
   // Every setting that a polish has changed goes to the nearest grid level.
   bool draw_coarsening();
 

@@ -19,13 +19,12 @@ class Moves {
   // Makes the move that is best by the surrogate, uphill if need be.
   virtual Step step(double& work) = 0;
 
-  // The present design, in a code that tabu search only copies; and its number of runs.
+  // The present design, in a code that tabu search only copies. It has an entry for each slot or setting.
   [[nodiscard]] virtual const Indices& state() const = 0;
-  [[nodiscard]] virtual Index size() const = 0;
 
   // Whether it keeps to the limits, and if not by how many runs it misses them.
-  [[nodiscard]] virtual bool feasible() const = 0;
-  [[nodiscard]] virtual double breach() const = 0;
+  [[nodiscard]] virtual bool feasible() const { return true; }
+  [[nodiscard]] virtual double breach() const { return 0; }
 
   [[nodiscard]] virtual double log_surrogate() const = 0;
 

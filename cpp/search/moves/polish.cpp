@@ -62,7 +62,8 @@ Iterate at(const Problem& problem, const ProductBasis& basis, double p, Matrix p
 class Feasible {
  public:
   Feasible(const Problem& problem, const Matrix& points)
-      : problem_(&problem), projection_(*problem.candidates.region, pinned_factors(problem)) {
+      : problem_(&problem),
+        projection_(*problem.candidates.region, [&](Index factor) { return problem.is_pinned(factor); }) {
     Matrix movable = Matrix::Ones(points.rows(), points.cols());
     auto required = problem.required;
     for (Index run = 0; run < points.cols() && !required.empty(); ++run) {
@@ -112,14 +113,6 @@ class Feasible {
   Eigen::ArrayXXd scales;
 
  private:
-  static Indices pinned_factors(const Problem& problem) {
-    Indices pinned;
-    for (Index factor = 0; factor < problem.candidates.region->size(); ++factor) {
-      if (problem.is_pinned(factor)) pinned.push_back(factor);
-    }
-    return pinned;
-  }
-
   Matrix in_region(Matrix points, const Matrix& inside, double& work) {
     for (Index run = 0; run < points.cols(); ++run)
       work += cost::sweeps(points.rows(), projection_.project(points.col(run), inside.col(run)) +

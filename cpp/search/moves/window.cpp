@@ -69,17 +69,15 @@ Window::Window(const Problem& problem, Indices runs, const Fitness& fitness, con
     caps_.push_back(caps[candidates_[column]]);
   }
   for (const Index run : runs) first_slots_.push_back(column_of[run]);
-  if (!problem.limits.fixed_size) add_blanks(tuning::blank_slots(length(runs)));
+  if (!problem.limits.fixed_size) {
+    blank_ = length(candidates_);
+    candidates_.push_back(kNone);
+    first_slots_.insert(first_slots_.end(), tuning::blank_slots(length(runs)), blank_);
+    caps_.push_back(length(first_slots_));
+    points_.conservativeResize(Eigen::NoChange, blank_ + 1);
+    points_.col(blank_).setZero();
+  }
   work += cost::window(problem.dimension(), problem.k, problem.list->size());
-}
-
-void Window::add_blanks(Index slots) {
-  blank_ = length(candidates_);
-  candidates_.push_back(kNone);
-  first_slots_.insert(first_slots_.end(), slots, blank_);
-  caps_.push_back(length(first_slots_));
-  points_.conservativeResize(Eigen::NoChange, blank_ + 1);
-  points_.col(blank_).setZero();
 }
 
 Indices Window::runs(const Indices& slots) const {

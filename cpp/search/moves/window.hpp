@@ -44,8 +44,6 @@ class Window {
   [[nodiscard]] Indices room(const Indices& slots) const;
 
  private:
-  void add_blanks(Index slots);
-
   const Problem* problem_;
   Index blank_ = kNone;
   Indices held_;

@@ -27,55 +27,49 @@ Matrix with_ridge(Matrix z, double ridge) {
   return z;
 }
 
-Surrogate distant_at(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
-  if (criterion.nuisance == 0 && (criterion.p == 0 || sharpness <= -1)) return {Vector::Zero(z.rows()), {}};
-  if (criterion.p <= 1) {
-    const Vector weights = criterion.scales.array().pow(criterion.p);
-    return {barrier(criterion, 1, criterion.p < 1 ? sharpness : 0, ridge),
-            criterion.padded(weights).asDiagonal()};
-  }
-  const double largest_variance =
-      std::exp(Criterion{kInfinity, criterion.scales, criterion.nuisance}.log_value(with_ridge(z, ridge)));
-  // The barrier's 1 / lambda tail overrates directions whose eigenvalues stay far above the smallest, so they
-  // are damped to the criterion's slope. `ratio` is eigenvalue over smallest, as X suggests it, understated
-  // the more the design falls short of X.
-  const double p = imitated_power(criterion, sharpness);
-  const Eigen::ArrayXd ratio =
-      (std::pow(largest_variance, -1.5) / criterion.scales.array().square()).max(1.0);
-  const Eigen::ArrayXd damping = ratio.pow(-(p - 1) / 2) * (1 - sharpness / ratio) / (1 - sharpness);
-  const Vector weights = criterion.scales.array() * damping.max(tuning::kLeastDamping).min(1.0);
-  return {barrier(criterion, largest_variance, sharpness, ridge), criterion.padded(weights).asDiagonal()};
+}  // namespace
+
+SurrogateAt distant_surrogate(double sharpness, double ridge) {
+  return [=](const Criterion& criterion, const Matrix& z) -> Surrogate {
+    if (criterion.nuisance == 0 && (criterion.p == 0 || sharpness <= -1)) return {Vector::Zero(z.rows()), {}};
+    if (criterion.p <= 1) {
+      const Vector weights = criterion.scales.array().pow(criterion.p);
+      return {barrier(criterion, 1, criterion.p < 1 ? sharpness : 0, ridge),
+              criterion.padded(weights).asDiagonal()};
+    }
+    const double largest_variance =
+        std::exp(Criterion{kInfinity, criterion.scales, criterion.nuisance}.log_value(with_ridge(z, ridge)));
+    // The barrier's 1 / lambda tail overrates directions whose eigenvalues stay far above the smallest, so
+    // they are damped to the criterion's slope. `ratio` is eigenvalue over smallest, as X suggests it,
+    // understated the more the design falls short of X.
+    const double p = imitated_power(criterion, sharpness);
+    const Eigen::ArrayXd ratio =
+        (std::pow(largest_variance, -1.5) / criterion.scales.array().square()).max(1.0);
+    const Eigen::ArrayXd damping = ratio.pow(-(p - 1) / 2) * (1 - sharpness / ratio) / (1 - sharpness);
+    const Vector weights = criterion.scales.array() * damping.max(tuning::kLeastDamping).min(1.0);
+    return {barrier(criterion, largest_variance, sharpness, ridge), criterion.padded(weights).asDiagonal()};
+  };
 }
 
 // With root C = P diag(mu)^(1/2) Q^T, the gradient is -root^T P diag(mu^p) P^T root, and the surrogate's is
 // -S W S.
-Surrogate local_at(const Criterion& criterion, const Matrix& z, double sharpness, double ridge) {
-  if (is_own_surrogate(criterion)) return distant_at(criterion, z, 0, 0);
-  Matrix root = Matrix::Identity(z.rows(), z.cols());
-  whitener(with_ridge(z, ridge), root);
-  const Eigenpairs variances =
-      symmetric_spectrum(outer_sum(root * criterion.padded(criterion.scales).asDiagonal()));
-  const double largest = variances.values.maxCoeff();
-  Vector shares =
-      (variances.values.array() / largest).max(1e-30).pow(imitated_power(criterion, sharpness) / 2);
-  shares.head(criterion.nuisance).setZero();
-  Vector shift = barrier(criterion, largest, sharpness, ridge);
-  Matrix shifted = z;
-  shifted.diagonal() -= shift;
-  return {std::move(shift),
-          product(product(shares.asDiagonal() * variances.vectors.transpose(), root), shifted)};
-}
-
-}  // namespace
-
-SurrogateAt distant_surrogate(double sharpness, double ridge) {
-  return
-      [=](const Criterion& criterion, const Matrix& z) { return distant_at(criterion, z, sharpness, ridge); };
-}
-
 SurrogateAt local_surrogate(double sharpness, double ridge) {
-  return
-      [=](const Criterion& criterion, const Matrix& z) { return local_at(criterion, z, sharpness, ridge); };
+  return [=](const Criterion& criterion, const Matrix& z) -> Surrogate {
+    if (is_own_surrogate(criterion)) return distant_surrogate(0, 0)(criterion, z);
+    Matrix root = Matrix::Identity(z.rows(), z.cols());
+    whitener(with_ridge(z, ridge), root);
+    const Eigenpairs variances =
+        symmetric_spectrum(outer_sum(root * criterion.padded(criterion.scales).asDiagonal()));
+    const double largest = variances.values.maxCoeff();
+    Vector shares =
+        (variances.values.array() / largest).max(1e-30).pow(imitated_power(criterion, sharpness) / 2);
+    shares.head(criterion.nuisance).setZero();
+    Vector shift = barrier(criterion, largest, sharpness, ridge);
+    Matrix shifted = z;
+    shifted.diagonal() -= shift;
+    return {std::move(shift),
+            product(product(shares.asDiagonal() * variances.vectors.transpose(), root), shifted)};
+  };
 }
 
 Surrogate mending_surrogate(const Criterion& /*criterion*/, const Matrix& z) {
