@@ -65,6 +65,8 @@ inline Vector whole_vector(const py::handle& given) {
 
 inline double number(const py::handle& owner, const char* name) { return owner.attr(name).cast<double>(); }
 
+inline Index whole(const py::handle& owner, const char* name) { return owner.attr(name).cast<Index>(); }
+
 inline Indices indices_of(const py::handle& array, Index size) {
   Indices indices = as_indices(array.cast<Longs>());
   require(length(indices) == size, "a list has the wrong length");

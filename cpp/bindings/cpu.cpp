@@ -35,8 +35,7 @@ extern "C" __attribute__((visibility("default"))) PyObject* PHIDESIGN_JOIN(PyIni
   PyErr_Format(
       PyExc_ImportError,
       "This CPU cannot run phidesign's %s build. `import phidesign` picks the best that is installed. If "
-      "that "
-      "fails too, it was compiled for another CPU: install it again on this one, or install a wheel.",
+      "that fails too, it was compiled for another CPU: install it again on this one, or install a wheel.",
       PHIDESIGN_TEXT(PHIDESIGN_SET));
   return nullptr;
 }

@@ -67,7 +67,7 @@ class LoopProbe {
 
   // A function that does one part of a step a given number of times, on copies of the present state.
   py::cpp_function part(const std::string& name) {
-    const Matrix z = information();
+    const Matrix z = loop_.information();
     Matrix root;
     require(whitener(z, root), "the present set is singular");
     UpdatedCriterion objective(criterion_);
@@ -102,14 +102,6 @@ class LoopProbe {
   }
 
  private:
-  [[nodiscard]] Matrix information() const {
-    Matrix z = split_.fixed_z;
-    for (Index j = 0; j < split_.size(); ++j) {
-      if (loop_.holds(j)) z += outer_sum(split_.points.col(j));
-    }
-    return z;
-  }
-
   SplitWeights split_;
   Criterion criterion_;
   ExchangeLoop loop_;

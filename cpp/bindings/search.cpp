@@ -15,7 +15,7 @@ namespace {
 std::unique_ptr<Basis> as_product_basis(const py::handle& given, const Region& region, double cap) {
   std::vector<Univariate> univariates;
   for (const py::handle univariate : given.attr("univariates")) {
-    const Univariate& added = univariates.emplace_back(Univariate{univariate.attr("factor").cast<Index>(),
+    const Univariate& added = univariates.emplace_back(Univariate{whole(univariate, "factor"),
                                                                   whole_vector(univariate.attr("table")),
                                                                   univariate.attr("by_level").cast<bool>()});
     require(added.factor >= 0 && added.factor < region.size(), "a univariate function has no factor");
@@ -159,9 +159,9 @@ Problem as_problem(const py::object& given) {
   problem.candidates = as_encoding(encoding);
   const Region& region = *problem.candidates.region;
   problem.sample = as_points(encoding.attr("sample"), region);
-  problem.depth = encoding.attr("depth").cast<Index>();
+  problem.depth = whole(encoding, "depth");
   problem.loaded = encoding.attr("loaded").cast<bool>();
-  problem.k = given.attr("k").cast<Index>();
+  problem.k = whole(given, "k");
   problem.units = as_units(given.attr("units"), region.size(), problem.k);
   problem.base = as_columns(given.attr("base").cast<Doubles>());
   problem.parts = as_parts(given, problem.dimension());
@@ -169,7 +169,7 @@ Problem as_problem(const py::object& given) {
               problem.base.cols() == length(problem.parts) * problem.dimension() &&
               problem.sample.cols() > 0 && problem.k > 0,
           "the parts of the problem do not fit one another");
-  problem.limits = as_limits(limits, limits.attr("cells").cast<Index>());
+  problem.limits = as_limits(limits, whole(limits, "cells"));
   problem.limits.strides = as_indices(limits.attr("strides").cast<Longs>());
   problem.limits.prices = whole_vector(limits.attr("prices"));
   problem.limits.fixed_size = limits.attr("fixed_size").cast<bool>();
@@ -198,21 +198,21 @@ py::tuple run_search(const py::object& given, const py::list& elites, const py::
         {{as_design(elite.attr("points"), problem), {}}, elite.attr("style").cast<std::uint64_t>()});
   std::vector<Matrix> first;
   for (const py::handle start : starts) first.push_back(as_design(start, problem));
-  const auto whole = [&](const char* name) { return epoch.attr(name).cast<Index>(); };
   const py::object exchange = epoch.attr("exchange");
-  const Epoch settings{{exchange.is_none() ? ExchangeParameters() : as_parameters(exchange),
-                        static_cast<StartKind>(whole("start_kind")), epoch.attr("seed").cast<std::uint64_t>(),
-                        number(epoch, "log_goal") + problem.log_relaxed(), number(epoch, "task_work")},
-                       whole("first_task"),
-                       whole("least_tasks"),
-                       number(epoch, "pause_work"),
-                       number(epoch, "most_work"),
-                       whole("threads"),
-                       std::max<Index>(whole("batch"), 1),
-                       [&] {
-                         const WithGil gil;
-                         call_back(meanwhile);
-                       }};
+  const Epoch settings{
+      {exchange.is_none() ? ExchangeParameters() : as_parameters(exchange),
+       static_cast<StartKind>(whole(epoch, "start_kind")), epoch.attr("seed").cast<std::uint64_t>(),
+       number(epoch, "log_goal") + problem.log_relaxed(), number(epoch, "task_work")},
+      whole(epoch, "first_task"),
+      whole(epoch, "least_tasks"),
+      number(epoch, "pause_work"),
+      number(epoch, "most_work"),
+      whole(epoch, "threads"),
+      std::max<Index>(whole(epoch, "batch"), 1),
+      [&] {
+        const WithGil gil;
+        call_back(meanwhile);
+      }};
   StopToken stop(number(epoch, "seconds"));
   const EpochOutcome outcome =
       without_gil([&] { return search(problem, std::move(known), first, settings, stop, polling(report)); });

@@ -75,8 +75,8 @@ std::unique_ptr<Region> as_region(const py::handle& given) {
   }
   std::vector<Blend> blends;
   for (const py::handle blend : given.attr("blends")) {
-    blends.push_back({places_below(blend.attr("members"), length(axes)), number(blend, "total"),
-                      blend.attr("at_most").cast<Index>()});
+    blends.push_back(
+        {places_below(blend.attr("members"), length(axes)), number(blend, "total"), whole(blend, "at_most")});
   }
   Matrix normals = as_columns(given.attr("normals").cast<Doubles>()).transpose();
   Vector limits = as_vector(given.attr("limits").cast<Doubles>(), normals.rows());

@@ -23,7 +23,7 @@ tree::Branching as_branching(const py::object& given) {
   problem.limits = as_limits(given, size);
   problem.weights = as_vector(array("weights"), size);
   problem.error = number(given, "error");
-  problem.rank = given.attr("rank").cast<Index>();
+  problem.rank = whole(given, "rank");
   problem.ridge = number(given, "ridge");
   require(problem.ridge == 0 || (problem.rank > 0 && problem.rank < targets), "the rank is out of range");
   problem.tie = number(given, "tie");

@@ -56,18 +56,18 @@ void Region::add_directions() {
   }
 }
 
-double Region::slack(const VectorView& point, Index condition) const {
-  return limits_(condition) - normals_.row(condition).dot(point);
+double Region::slack(const VectorView& point, Index condition, const Vector* slacks) const {
+  return slacks != nullptr ? (*slacks)(condition) : limits_(condition) - normals_.row(condition).dot(point);
 }
 
-template <class Slack>
-Reach Region::reach_within(const VectorView& point, const Direction& direction, const Slack& slack) const {
+Reach Region::reach(const VectorView& point, const Direction& direction, const Vector* slacks) const {
   const auto [lead, partner, ratio, blend] = direction;
   const double here = point(lead);
   Reach reach{axes_[lead].low, axes_[lead].high};
   const auto limit = [&](double slope, double spare) { reach.limit(here, slope, spare); };
   if (partner == kNone) {
-    for (const Index condition : conditions_[lead]) limit(normals_(condition, lead), slack(condition));
+    for (const Index condition : conditions_[lead])
+      limit(normals_(condition, lead), slack(point, condition, slacks));
     return reach;
   }
   limit(ratio, axes_[partner].high - point(partner));
@@ -75,17 +75,9 @@ Reach Region::reach_within(const VectorView& point, const Direction& direction, 
   for (Index condition = 0; condition < normals_.rows(); ++condition) {
     const double lead_slope = normals_(condition, lead);
     const double slope = lead_slope + ratio * normals_(condition, partner);
-    if (std::abs(slope) > kRounding * std::abs(lead_slope)) limit(slope, slack(condition));
+    if (std::abs(slope) > kRounding * std::abs(lead_slope)) limit(slope, slack(point, condition, slacks));
   }
   return reach;
-}
-
-Reach Region::reach(const VectorView& point, const Direction& direction) const {
-  return reach_within(point, direction, [&](Index condition) { return slack(point, condition); });
-}
-
-Reach Region::reach(const VectorView& point, const Direction& direction, const Vector& slacks) const {
-  return reach_within(point, direction, slacks);
 }
 
 Reach Region::reach(const VectorView& point, const VectorView& line, Index lead, const VectorView& slopes,
@@ -127,18 +119,10 @@ std::optional<Change> Region::change_pair(const VectorView& point, const Directi
   return moved;
 }
 
-bool Region::meets(const VectorView& point) const {
+bool Region::meets(const VectorView& point, const Vector* slacks) const {
   for (Index condition = 0; condition < normals_.rows(); ++condition) {
-    if (slack(point, condition) < -noise_(condition)) return false;
+    if (!(slack(point, condition, slacks) >= -noise_(condition))) return false;
   }
-  return keeps_blends(point);
-}
-
-bool Region::meets(const VectorView& point, const Vector& slacks) const {
-  return (slacks.array() >= -noise_.array()).all() && keeps_blends(point);
-}
-
-bool Region::keeps_blends(const VectorView& point) const {
   return std::all_of(blends_.begin(), blends_.end(), [&](const Blend& blend) {
     const auto amounts = point(blend.members).array();
     return std::abs(amounts.sum() - blend.total) <= kRounding * blend.total &&

@@ -61,10 +61,10 @@ class Region {
     });
   }
 
-  // How far a point of the region can go along a direction, if its settings were continuous.
-  [[nodiscard]] Reach reach(const VectorView& point, const Direction& direction) const;
-  // The reach along a direction, given the point's `slacks` in the conditions: limits - normals * point.
-  [[nodiscard]] Reach reach(const VectorView& point, const Direction& direction, const Vector& slacks) const;
+  // How far a point of the region can go along a direction, if its settings were continuous. Its `slacks` in
+  // the conditions, limits - normals * point, are worked out unless they are given.
+  [[nodiscard]] Reach reach(const VectorView& point, const Direction& direction,
+                            const Vector* slacks = nullptr) const;
   // The reach along any line, which has a 1 for the lead factor. Its `slopes` are normals * line.
   [[nodiscard]] Reach reach(const VectorView& point, const VectorView& line, Index lead,
                             const VectorView& slopes, const Vector& slacks) const;
@@ -77,18 +77,13 @@ class Region {
   }
 
   // Whether a point, whose settings are on their axes, keeps to the blends and the conditions.
-  [[nodiscard]] bool meets(const VectorView& point) const;
-  [[nodiscard]] bool meets(const VectorView& point, const Vector& slacks) const;
+  [[nodiscard]] bool meets(const VectorView& point, const Vector* slacks = nullptr) const;
 
  private:
   void add_directions();
-  [[nodiscard]] bool keeps_blends(const VectorView& point) const;
-  template <class Slack>
-  [[nodiscard]] Reach reach_within(const VectorView& point, const Direction& direction,
-                                   const Slack& slack) const;
   [[nodiscard]] std::optional<Change> change_pair(const VectorView& point, const Direction& direction,
                                                   double lead) const;
-  [[nodiscard]] double slack(const VectorView& point, Index condition) const;
+  [[nodiscard]] double slack(const VectorView& point, Index condition, const Vector* slacks = nullptr) const;
 
   std::vector<Axis> axes_;
   std::vector<Blend> blends_;

@@ -34,15 +34,13 @@ Wandering::Wandering(const Region& region, Matrix lines, double radius, double e
 
 void Wandering::walk(PointView point, Index moves) {
   slacks_ = region_->limits() - region_->normals().lazyProduct(point);
-  for (Index made = 0; made < moves; ++made) move(point);
-}
-
-void Wandering::move(PointView& point) {
   const std::vector<Direction>& directions = region_->directions();
-  if (!leads_.empty() && random_.below(3) > 0) {
-    slide(point, random_.below(length(leads_)));
-  } else if (!directions.empty()) {
-    step(point, directions[random_.below(length(directions))]);
+  for (Index made = 0; made < moves; ++made) {
+    if (!leads_.empty() && random_.below(3) > 0) {
+      slide(point, random_.below(length(leads_)));
+    } else if (!directions.empty()) {
+      step(point, directions[random_.below(length(directions))]);
+    }
   }
 }
 
@@ -67,7 +65,7 @@ std::optional<double> Wandering::draw_setting(const Axis& axis, Reach reach, dou
 
 void Wandering::step(PointView& point, const Direction& direction) {
   const Axis& axis = region_->axis(direction.lead);
-  const Reach reach = region_->reach(point, direction, slacks_);
+  const Reach reach = region_->reach(point, direction, &slacks_);
   const double here = point(direction.lead);
   const std::optional<double> setting = draw_setting(axis, reach, here);
   if (!setting) return;
@@ -109,7 +107,7 @@ bool Wandering::lands(PointView& point, Index line, double setting) {
     trial_(place) = region_->axis(place).snapped(trial_(place));
   trial_slacks_ = region_->limits();
   trial_slacks_.noalias() -= region_->normals() * trial_;
-  if (!region_->meets(trial_, trial_slacks_)) return false;
+  if (!region_->meets(trial_, &trial_slacks_)) return false;
   point = trial_;
   slacks_.swap(trial_slacks_);
   return true;

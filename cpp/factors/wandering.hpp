@@ -18,7 +18,6 @@ class Wandering {
   void walk(PointView point, Index moves);
 
  private:
-  void move(PointView& point);
   std::optional<double> draw_setting(const Axis& axis, Reach reach, double here);
   void step(PointView& point, const Direction& direction);
   void slide(PointView& point, Index line);

@@ -116,12 +116,16 @@ void ExchangeLoop::update(Index candidate, double sign) {
   action_.update(v, sign);
 }
 
-void ExchangeLoop::refactorise() {
+Matrix ExchangeLoop::information() const {
   Indices members;
   for (Index j = 0; j < split_->size(); ++j) {
     if (holds(j)) members.push_back(j);
   }
-  const Matrix z = split_->fixed_z + outer_sum(split_->points(Eigen::all, members));
+  return split_->fixed_z + outer_sum(split_->points(Eigen::all, members));
+}
+
+void ExchangeLoop::refactorise() {
+  const Matrix z = information();
   action_.reset(z);
   objective_.reset(action_.singular() ? Matrix::Zero(z.rows(), z.cols()) : z);
   log_ratio_ = objective_.log_value() - log_relaxed_;

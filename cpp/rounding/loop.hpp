@@ -43,6 +43,7 @@ class ExchangeLoop {
   [[nodiscard]] bool holds(Index candidate) const { return chosen_[candidate] != 0; }
   [[nodiscard]] Index size() const { return size_; }
   [[nodiscard]] Indices runs() const;
+  [[nodiscard]] Matrix information() const;
   // log Phi_p(Y_t) - log Phi_p(X).
   [[nodiscard]] double log_ratio() const { return log_ratio_; }
   [[nodiscard]] const ActionMatrix& action() const { return action_; }

@@ -25,9 +25,7 @@ struct Decision {
 
   Decision() = default;
   Decision(const Decision&) = delete;
-  Decision(Decision&&) = delete;
   Decision& operator=(const Decision&) = delete;
-  Decision& operator=(Decision&&) = delete;
   // A long path is freed in a loop, since recursion would overflow the stack.
   ~Decision();
 };

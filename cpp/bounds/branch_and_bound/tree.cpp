@@ -57,15 +57,6 @@ void append(std::vector<Item>& all, std::vector<Item>& more) {
   all.insert(all.end(), std::make_move_iterator(more.begin()), std::make_move_iterator(more.end()));
 }
 
-void gather(Share& share, Pass& pass, std::vector<Node>& open) {
-  append(open, share.stack);
-  append(pass.findings.designs, share.findings.designs);
-  if (share.findings.log && pass.findings.log) append(*pass.findings.log, *share.findings.log);
-  pass.findings.log_cutoff = std::min(pass.findings.log_cutoff, share.findings.log_cutoff);
-  pass.nodes += share.nodes;
-  pass.work += share.work;
-}
-
 }  // namespace
 
 Pass run_pass(const Branching& problem, Findings findings, double most_work, Index threads, StopToken& stop,
@@ -87,7 +78,12 @@ Pass run_pass(const Branching& problem, Findings findings, double most_work, Ind
     longest = 0;
     for (Share& share : shares) {
       longest = std::max(longest, share.work);
-      gather(share, pass, open);
+      append(open, share.stack);
+      append(pass.findings.designs, share.findings.designs);
+      if (share.findings.log && pass.findings.log) append(*pass.findings.log, *share.findings.log);
+      pass.findings.log_cutoff = std::min(pass.findings.log_cutoff, share.findings.log_cutoff);
+      pass.nodes += share.nodes;
+      pass.work += share.work;
     }
     bytes = 0;
     for (const Node& node : open) bytes += node.bytes();
