@@ -7,8 +7,7 @@
 namespace phidesign {
 
 // The core's one test of whether it can invert a matrix: a pivot below this share of its diagonal entry, or
-// of 1, is rounding. It only steers. Whether a design estimates the model is decided in Python, from its
-// rows.
+// of 1, is rounding. It only steers: Python decides from a design's rows whether it estimates the model.
 constexpr double kLeastPivot = 1e-11;
 
 // out = left * right. Never allocates.

@@ -29,8 +29,7 @@ Projection::Projection(const Region& region, const std::function<bool(Index fact
     limits_(row) = blend.total;
   }
   tolerances_ = kRounding / 10 * (normals_.cwiseAbs().transpose() * sizes);
-  // A cost is nearly parallel to its blend's sum, and sweeps would zigzag between them. That part is
-  // constant.
+  // Sweeps would zigzag between a blend's sum and a cost nearly parallel to it. That part is constant.
   for (Index row = conditions; row < rows; ++row) {
     const Vector push = scales_.cwiseAbs2().cwiseProduct(normals_.col(row));
     for (Index condition = 0; condition < conditions && push.sum() > 0; ++condition) {

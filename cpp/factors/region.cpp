@@ -1,6 +1,5 @@
 #include "factors/region.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 

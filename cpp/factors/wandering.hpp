@@ -11,8 +11,7 @@ class Wandering {
  public:
   // Each move goes to an end or the middle of its reach with the chance `extreme`, and otherwise anywhere
   // within `radius` times the lead factor's range. With a radius of 1 and no such chance this is Gibbs
-  // sampling, whose limit is uniform. With a chance above 1 every move is to an end, which leads to the
-  // corners.
+  // sampling, whose limit is uniform. A chance above 1 makes every move to an end, and so to corners.
   Wandering(const Region& region, Matrix lines, double radius, double extreme, std::uint64_t seed);
 
   void walk(PointView point, Index moves);

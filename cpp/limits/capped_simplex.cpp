@@ -1,7 +1,6 @@
 #include "limits/capped_simplex.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace phidesign {
 namespace {

@@ -4,8 +4,7 @@
 
 namespace phidesign {
 
-// Functions of a point, of which the model's row is a fixed linear map. A change of one factor changes only
-// a few of them.
+// Functions of a point, of which the model's row is a fixed linear map. Each factor changes only a few.
 class Basis {
  public:
   virtual ~Basis() = default;

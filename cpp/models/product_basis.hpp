@@ -15,8 +15,7 @@ struct Univariate {
 // A basis whose elements are products of univariate functions, as a named model's terms are.
 class ProductBasis final : public Basis {
  public:
-  // `products` has `depth` univariate functions' places for each element, in which the place after the last
-  // stands for 1.
+  // `products` has `depth` places in `univariates` for each element. The place after the last stands for 1.
   ProductBasis(const Region& region, std::vector<Univariate> univariates, Indices products, Index depth,
                double cap);
 

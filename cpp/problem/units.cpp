@@ -6,8 +6,7 @@
 
 namespace phidesign {
 
-// With s = sum t u and T = sum t^2, a block has w = s / sqrt(1 / ratio + T), and hands (s, T) / (1 + ratio T)
-// on.
+// For s = sum t u and T = sum t^2, a block has w = s / sqrt(1/ratio + T) and hands on (s, T) / (1 + ratio T).
 void Units::absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<Matrix> effects) const {
   const Index width = effects.rows(), each = rows.cols() / runs;
   Vector total = Vector::Zero(depth());

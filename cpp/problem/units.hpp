@@ -37,8 +37,7 @@ struct Units {
   }
 
   // Writes the w of whole outermost blocks, from the run `first` on, and of the blocks inside them. `rows`
-  // has their runs' rows as columns. If those are longer than w, each ends with its loading t, which is
-  // otherwise 1.
+  // has their runs' rows as columns. One longer than w ends with its loading t, which is otherwise 1.
   void absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<Matrix> effects) const;
 
   // U Q, for a column for every run.

@@ -1,7 +1,5 @@
 #include "rounding/split_weights.hpp"
 
-#include <cmath>
-
 namespace phidesign {
 
 SplitWeights::SplitWeights(const MatrixView& whitened, const VectorView& all_weights) {

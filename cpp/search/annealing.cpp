@@ -135,8 +135,7 @@ bool Annealing::attempt(double most_loss) {
   return true;
 }
 
-// Makes one of the edits that `losses_` ranks, or none. Gumbel's noise on each loss, and on staying, gives
-// each the right chance.
+// Makes an edit that `losses_` ranks, or none. Gumbel's noise on every loss and on staying sets the chances.
 template <class Draw>
 bool Annealing::choose(double temperature, const Draw& draw) {
   if (losses_.size() == 0 || !(losses_.minCoeff() < kInfinity)) return false;

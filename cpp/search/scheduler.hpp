@@ -4,9 +4,8 @@
 
 namespace phidesign {
 
-// One stretch of a search. It ends with the first task after which the goal is met, or with the first `batch`
-// of tasks after which `most_work` is done, or both `pause_work` and `least_tasks` are. Work is in nominal
-// seconds.
+// One stretch of a search. It ends with the first task that meets the goal, or with the first `batch` of them
+// after which `most_work` is done, or both `pause_work` and `least_tasks` are. Work is in nominal seconds.
 struct Epoch {
   TaskSettings tasks;
   Index first_task = 0;

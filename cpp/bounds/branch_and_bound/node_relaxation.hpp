@@ -4,9 +4,8 @@
 
 namespace phidesign::tree {
 
-// What a matrix L proves. If a design's free runs score T in all under |L^T u|^2, then the `rank` largest
-// eigenvalues of its information have a Phi_p of strength / (offset + T) or more. The other variances are
-// known.
+// What a matrix L proves. If a design's free runs score T in all under |L^T u|^2, the `rank` largest
+// eigenvalues of its information have Phi_p >= strength / (offset + T). The other variances are known.
 struct DualBound {
   double log_strength = 0, offset = 0;
   // The share of the eigenvalues that those are, and the log of the other variances.
@@ -31,8 +30,7 @@ class NodeRelaxation {
   // Takes the node's rows and its fixed runs.
   void load(const Node& node);
 
-  // A `kRanked` criterion knows that whole runs reach only so many directions. A `kExact` one is not
-  // smoothed.
+  // `kRanked` knows that whole runs reach only so many directions. `kExact` is not smoothed.
   enum class Mode : std::uint8_t { kRelaxed, kRanked, kExact };
 
   // Moves to these weights of the free candidates, and gives the log value that steers them.

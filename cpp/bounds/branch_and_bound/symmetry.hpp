@@ -4,8 +4,7 @@
 //
 // Say a node lies to the right of the branch "x_j >= c", and the left branches above it were P. Any
 // design that obeys P and has x_j >= c lies further left. So if a symmetry g takes P into the node's fixed
-// runs, then x_g(j) < c in every design that is needed. This holds for any symmetries, whether or not they
-// form a group.
+// runs, then x_g(j) < c in every design that is needed. The symmetries need not form a group.
 
 #include "bounds/branch_and_bound/branching.hpp"
 

@@ -1,7 +1,5 @@
 #include "bounds/branch_and_bound/workspace.hpp"
 
-#include <cmath>
-
 #include "bounds/branch_and_bound/tree_tuning.hpp"
 
 namespace phidesign::tree {

@@ -1,8 +1,6 @@
 #include "bounds/pricing/subdivision.hpp"
 
-#include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "bounds/pricing/bernstein.hpp"
 
@@ -61,8 +59,7 @@ class Subdivision {
   }
 
   // The best multipliers are the duals of a small linear program: mix the coefficients, so that the mix of
-  // their slacks is at most 0, for the largest value. The simplex method solves it, from a column that costs
-  // much.
+  // their slacks is at most 0, for the largest value. The simplex method solves it, from a costly column.
   BoxBound with_multipliers(const Vector& values, const Matrix& slacks, BoxBound best) {
     const Index rows = slacks.cols();
     Matrix inverse = Matrix::Identity(rows + 1, rows + 1);

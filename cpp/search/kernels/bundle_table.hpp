@@ -9,8 +9,7 @@ namespace phidesign {
 //
 // For each candidate V_j and part it holds the r x r forms B_j = V_j^T S V_j and E_j = V_j^T P V_j, in
 // single precision, and follows the information's updates. The forms with a slot's run are made as they are
-// needed, by the formulas in `bundle_swap.hpp`: a table of them would have r^2 entries for each swap and
-// part.
+// needed, by the formulas in `bundle_swap.hpp`: a table would have r^2 entries for each swap and part.
 class BundleTable {
  public:
   // It packs the points itself, unless they come `packed`.

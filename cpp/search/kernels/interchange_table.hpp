@@ -6,9 +6,8 @@ namespace phidesign {
 
 // Ranks the interchanges of one plain run with each of some partners, where no factor is hard.
 //
-// Interchanging runs i and j is the update of one run, with d = u_j - u_i, r = r_i - r_j and Q_ii + Q_jj - 2
-// Q_ij. The partners' own forms are kept until the design changes, so that each takes four dot products to
-// judge.
+// Interchanging runs i and j is one run's update, with d = u_j - u_i, r = r_i - r_j and Q_ii + Q_jj - 2 Q_ij.
+// The partners' forms are kept until the design changes, so that each takes four dot products to judge.
 class InterchangeTable {
  public:
   explicit InterchangeTable(const Edits& edits) : edits_(&edits) {}

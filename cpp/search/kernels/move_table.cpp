@@ -1,7 +1,6 @@
 #include "search/kernels/move_table.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "base/dense.hpp"
 

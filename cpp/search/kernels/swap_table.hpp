@@ -25,8 +25,7 @@ void keep_among(std::vector<Swap>& best, Index wanted, const Swap& swap);
 //   e_j = v_j^T S W S v_j,   F_ij = v_i^T S W S v_j.
 // The determinant of Z - shift is multiplied by r = (1 - b_i)(1 + b_j) + G_ij^2, and the trace changes by
 // ((1 + b_j) e_i - (1 - b_i) e_j - 2 G_ij F_ij) / r. A swap changes G by rank 2 and F by rank 4, and that
-// update is made in the same pass as the next scan. The table only proposes; `Information` decides, in
-// double.
+// update is made in the same pass as the next scan. The table proposes; `Information` decides, in double.
 class SwapTable {
  public:
   // Column j is column j of `points`, and slot i holds the run in column slots[i].
@@ -35,8 +34,7 @@ class SwapTable {
   // Fills the table afresh, from an information that has just been reset.
   void rebuild(const Information& information);
 
-  // The `count` best swaps, best first, between slots and columns that are open. With `penalties`, best after
-  // paying them.
+  // The `count` best swaps between open slots and columns, best first, after paying any `penalties`.
   const std::vector<Swap>& scan(Index count, const Penalties* penalties = nullptr);
 
   // Follows the swap that `information` has just accepted.

@@ -50,8 +50,7 @@ void kick_plots(Task& task, Edits& edits) {
   }
 }
 
-// A start that is singular, or breaks a limit, descends under a ridge until it does not. False if it stays
-// so.
+// A start that is singular, or breaks a limit, descends under a ridge until mended. False if it is not.
 bool mend(Task& task, Annealing& annealing) {
   for (Index round = 0; annealing.record == kInfinity && round < tuning::kMostMendings && !task.stop->due();
        ++round) {

@@ -29,8 +29,7 @@ struct Spacing {
   bool slides = false;
 };
 
-// As a share of its range, the least gap between the levels of a factor that has more than a walk tries;
-// or 1.
+// As a share of its range, the least gap between levels of a factor with more than a walk tries; or 1.
 double finest_step(const Region& region);
 
 // The moves along one direction. A run has `options` of them, numbered from `first_move`, and each changes
@@ -45,8 +44,7 @@ struct Line {
 // The moves that one run may make in one walk. They are laid out alike for every run.
 class Neighbourhood {
  public:
-  // If the moves of `runs` runs would be too many, some directions are left out at random. So are any that
-  // are not `wanted`.
+  // Leaves out the directions not `wanted`, and others at random if `runs` runs would have too many moves.
   Neighbourhood(const Encoding& encoding, Spacing spacing, Index runs, Random& random,
                 const std::function<bool(const Direction&)>& wanted = {});
 

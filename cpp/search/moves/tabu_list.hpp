@@ -12,8 +12,7 @@ namespace phidesign {
 template <class Table>
 class TabuList {
  public:
-  // `room` is how many more runs each column may have. The `blank` column stands for no run, and is never
-  // banned.
+  // `room` is how many more runs each column may have. The `blank` column, for no run, is never banned.
   TabuList(Table& table, Indices room, Index blank)
       : table_(&table),
         blank_(blank),

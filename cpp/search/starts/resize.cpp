@@ -31,8 +31,7 @@ class MarginalGains {
   // v^T Z^-1 v.
   [[nodiscard]] double leverage(Index j) const { return points_.col(j).dot(solved_.col(j)); }
 
-  // About the fall in log Phi_p from adding candidate j (sign 1), or the rise from removing it (sign -1),
-  // less its price.
+  // About the fall in log Phi_p from adding j (sign 1), or the rise from removing it (-1), less its price.
   [[nodiscard]] double worth(Index j, double sign) const {
     const double ratio = std::max(1 + sign * leverage(j), 1e-300);
     const double change =

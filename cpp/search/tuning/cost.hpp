@@ -153,8 +153,7 @@ inline double block_proposal(Index elements, Index columns, Index runs, bool det
   return block_update(elements, columns, determinant) + solving + 3e-9 * static_cast<double>(runs * elements);
 }
 
-// A proposal for bundles in blocks, with so many `columns`, where the blocks that it changes have so many
-// runs.
+// A proposal with so many `columns` for bundles, which changes blocks that have so many runs.
 inline double loaded_proposal(const Problem& problem, Index columns, Index runs, bool determinant) {
   const Index products = columns * (problem.width() + 4) * (problem.width() + 2 * columns);
   const Index sums = runs * problem.depth * (problem.width() + 10);

@@ -33,8 +33,7 @@ inline Index most_runs_apart(Index size) { return std::min<Index>(size / 10, 20)
 
 // Starts of swaps
 
-// The chances that a task starts afresh; and otherwise that it has its parent's settings, and a second
-// parent.
+// The chances that a task starts afresh; or else that it has its parent's settings, and a second parent.
 constexpr double kFreshChance = 0.15;
 constexpr double kInheritChance = 0.5;
 constexpr double kRecombineChance = 0.5;
@@ -132,8 +131,7 @@ inline bool misjudged(double exact, double estimate) {
 // The swaps whose exact effect is worked out in each step of the last descent.
 constexpr Index kEvaluatedSwaps = 12;
 
-// With so few terms and parts there are few designs, and a walk can afford the exact value of each that it
-// meets.
+// With so few terms and parts there are few designs, and a walk can afford the exact value of each.
 inline bool is_tiny(Index dimension, Index parts) { return dimension <= 6 && parts <= 12; }
 
 // Surrogates
@@ -205,13 +203,11 @@ inline Index most_pairs(Index factors) { return 20 + 4 * factors; }
 // A direction has no moves if its grid levels would be closer than this share of its range.
 constexpr double kLeastGap = 1e-6;
 
-// The chance that a walk has only the grid levels, and otherwise the most parts into which it cuts their
-// gaps.
+// The chance that a walk has only the grid levels, and otherwise the most parts that it cuts a gap into.
 constexpr double kCoarseChance = 0.6;
 constexpr Index kMostFineness = 4;
 
-// A design with more settings than this has only the grid levels, since a finer table would not stay in the
-// cache.
+// A design with more settings than this has only the grid levels, as a finer table would not stay in cache.
 constexpr double kMostFineCells = 6000;
 
 // Starts of the search over coordinates
@@ -219,8 +215,7 @@ constexpr double kMostFineCells = 6000;
 // The chance that a task starts afresh. The best designs of a grid lie in narrow funnels, so that pays often.
 constexpr double kFreshPointsChance = 0.3;
 
-// The chance that a polished parent is put back on the grid levels, and the most of its runs that are drawn
-// anew.
+// The chance that a polished parent is put back on the grid levels, and the most runs that are redrawn.
 constexpr double kCoarseningChance = 0.5;
 inline Index most_redrawn(Index runs) { return 2 + runs / 4; }
 
@@ -292,8 +287,7 @@ constexpr double kFullTolerance = 1e-10;
 constexpr double kFreshBlocksChance = 0.25;
 constexpr double kCoarseBlocksChance = 0.8;
 
-// The most blocks of a parent that are forced to other hard settings, and the chance that each has its runs
-// drawn anew.
+// The most blocks of a parent forced to other hard settings, and the chance that each has its runs redrawn.
 constexpr Index kMostKicks = 2;
 constexpr double kRedrawnBlockChance = 0.3;
 
@@ -319,8 +313,7 @@ constexpr double kLastHeat = 0.005;
 inline double first_temperature(double heat) { return 0.15 + heat; }
 constexpr double kSteering = 0.15;
 
-// The chance that the typical loss is that of interchanges too, which may be far smaller than that of
-// changes.
+// The chance that the typical loss counts interchanges too, which may lose far less than changes.
 constexpr double kInterchangeScaleChance = 0.5;
 
 // The sweeps without a temperature that come before the typical loss is measured, on so many runs; and the
