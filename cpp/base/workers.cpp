@@ -14,17 +14,16 @@ constexpr std::chrono::duration<double> kBetweenQuestions(0.05);
 void StopToken::ask(double now) const noexcept {
   next_question_ = now + kBetweenQuestions.count();
   try {
-    if (!failure_ && !(*should_stop_)()) return;
+    if (!failure_) return (*poll_)();
   } catch (...) {
     failure_ = std::current_exception();
   }
   requested_.store(true, std::memory_order_relaxed);
 }
 
-void run_workers(Index threads, StopToken& stop, const ShouldStop& should_stop,
-                 const std::function<void()>& work) {
+void run_workers(Index threads, StopToken& stop, const Poll& poll, const std::function<void()>& work) {
   stop.caller_ = std::this_thread::get_id();
-  stop.should_stop_ = &should_stop;
+  stop.poll_ = &poll;
   stop.next_question_ = stop.elapsed() + kBetweenQuestions.count();
   const auto guarded = [&]() -> std::exception_ptr {
     try {

@@ -10,18 +10,17 @@
 
 namespace phidesign {
 
-// Asked about twenty times a second, always on the calling thread. It may throw.
-using ShouldStop = std::function<bool()>;
+// Called about twenty times a second, always on the calling thread. It stops the work by throwing.
+using Poll = std::function<void()>;
 
 class StopToken;
 
 // Runs `work` on up to `threads` threads, of which the caller's is one, and joins them all. The first
-// exception, from a worker or from `should_stop`, halts the others and is thrown again here.
-void run_workers(Index threads, StopToken& stop, const ShouldStop& should_stop,
-                 const std::function<void()>& work);
+// exception, from a worker or from `poll`, halts the others and is thrown again here.
+void run_workers(Index threads, StopToken& stop, const Poll& poll, const std::function<void()>& work);
 
 // Tells workers to return early: on request, or once a number of seconds has passed. While the thread that
-// called `run_workers` is at work, it also asks `should_stop` from here.
+// called `run_workers` is at work, it also calls `poll` from here.
 class StopToken {
  public:
   explicit StopToken(double seconds = kInfinity) : seconds_(seconds) {}
@@ -41,7 +40,7 @@ class StopToken {
  private:
   using Clock = std::chrono::steady_clock;
 
-  friend void run_workers(Index, StopToken&, const ShouldStop&, const std::function<void()>&);
+  friend void run_workers(Index, StopToken&, const Poll&, const std::function<void()>&);
 
   [[nodiscard]] double elapsed() const {
     return std::chrono::duration<double>(Clock::now() - start_).count();
@@ -54,7 +53,7 @@ class StopToken {
   double seconds_;
   // Set before the other workers start, and cleared after they end. The rest is the caller's alone.
   std::thread::id caller_;
-  const ShouldStop* should_stop_ = nullptr;
+  const Poll* poll_ = nullptr;
   mutable double next_question_ = 0;
   mutable std::exception_ptr failure_;
 };

@@ -76,12 +76,11 @@ inline py::object call_back(const py::handle& function, const py::tuple& argumen
 }
 
 // For use without the GIL. Ctrl-C, or an error in `report`, comes out as an exception.
-inline ShouldStop polling(const py::function& report) {
+inline Poll polling(const py::function& report) {
   return [&report] {
     const WithGil gil;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     call_back(report);
-    return false;
   };
 }
 

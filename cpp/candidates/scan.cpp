@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <mutex>
-#include <stdexcept>
 
 #include "base/random.hpp"
 #include "candidates/tuning.hpp"
@@ -13,11 +12,11 @@ namespace {
 
 // Calls visit(share, block) on every block, and on those of one share in order.
 template <class Visit>
-void for_each_block(const PoolView& pool, Index threads, const ShouldStop& should_stop, const Visit& visit) {
+void for_each_block(const PoolView& pool, Index threads, const Poll& poll, const Visit& visit) {
   const Index shares = tuning::share_count(pool.rows, pool.columns);
   std::atomic<Index> next{0};
   StopToken stop;
-  const auto work = [&] {
+  run_workers(std::min(threads, shares), stop, poll, [&] {
     RowBlock block(pool);
     for (Index share = next++; share < shares; share = next++) {
       const Index end = pool.rows * (share + 1) / shares;
@@ -26,9 +25,7 @@ void for_each_block(const PoolView& pool, Index threads, const ShouldStop& shoul
         visit(share, block);
       }
     }
-  };
-  run_workers(std::min(threads, shares), stop, should_stop, work);
-  if (stop.due()) throw std::runtime_error("a pass over the pool was cut short");
+  });
 }
 
 // A factor cut into strips of columns. Each is small enough to stay in the nearest cache while a block of
@@ -115,13 +112,13 @@ class Entering {
 
 }  // namespace
 
-Survey survey_pool(const PoolView& pool, Index threads, const ShouldStop& should_stop) {
+Survey survey_pool(const PoolView& pool, Index threads, const Poll& poll) {
   const Index d = pool.columns;
   // The upper triangle of U^T U, with room for a whole last tile, and then a row of peaks.
   const Index peak_row = d + kTileRows;
   std::vector<Slab> parts(tuning::share_count(pool.rows, pool.columns));
   for (Slab& part : parts) part.zero(peak_row + 1, d);
-  for_each_block(pool, threads, should_stop, [&](Index share, const RowBlock& block) {
+  for_each_block(pool, threads, poll, [&](Index share, const RowBlock& block) {
     Slab& part = parts[share];
     const Slab& values = block.values;
     for (Index a = 0; a < d; a += kTileRows) {
@@ -149,10 +146,10 @@ Survey survey_pool(const PoolView& pool, Index threads, const ShouldStop& should
 }
 
 Scored best_scores(const PoolView& pool, const Matrix& projection, Index count, std::uint64_t seed,
-                   Index threads, const ShouldStop& should_stop) {
+                   Index threads, const Poll& poll) {
   const PackedFactor factor(projection);
   Entering entering(count);
-  for_each_block(pool, threads, should_stop, [&](Index /*share*/, const RowBlock& block) {
+  for_each_block(pool, threads, poll, [&](Index /*share*/, const RowBlock& block) {
     const double threshold = entering.threshold();
     std::array<Entering::Entry, RowBlock::kRows> hopefuls;  // NOLINT(*-member-init): filled before it is read
     Index found = 0;
@@ -167,9 +164,9 @@ Scored best_scores(const PoolView& pool, const Matrix& projection, Index count, 
 }
 
 void all_scores(const PoolView& pool, const Matrix& projection, double* scores, Index threads,
-                const ShouldStop& should_stop) {
+                const Poll& poll) {
   const PackedFactor factor(projection);
-  for_each_block(pool, threads, should_stop, [&](Index /*share*/, const RowBlock& block) {
+  for_each_block(pool, threads, poll, [&](Index /*share*/, const RowBlock& block) {
     factor.score(block, [&](Index row, double score) { scores[row] = score; });
   });
 }

@@ -13,7 +13,7 @@ struct Survey {
   Matrix gram;   // U^T U, whose diagonal is finite only if every entry is
 };
 
-Survey survey_pool(const PoolView& pool, Index threads, const ShouldStop& should_stop);
+Survey survey_pool(const PoolView& pool, Index threads, const Poll& poll);
 
 // Some rows of the pool, and their scores.
 struct Scored {
@@ -26,10 +26,10 @@ constexpr double kScoreTie = 1e-13;
 
 // The `count` rows u with the largest |projection * u|^2, best first. `seed` breaks ties.
 Scored best_scores(const PoolView& pool, const Matrix& projection, Index count, std::uint64_t seed,
-                   Index threads, const ShouldStop& should_stop);
+                   Index threads, const Poll& poll);
 
 // |projection * u|^2 for every row, written to `scores`.
 void all_scores(const PoolView& pool, const Matrix& projection, double* scores, Index threads,
-                const ShouldStop& should_stop);
+                const Poll& poll);
 
 }  // namespace phidesign

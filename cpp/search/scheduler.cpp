@@ -47,7 +47,7 @@ struct Planned {
 }  // namespace
 
 EpochOutcome search(const Problem& problem, std::vector<Elite> elites, const std::vector<Matrix>& starts,
-                    const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop) {
+                    const Epoch& epoch, StopToken& stop, const Poll& poll) {
   EpochOutcome outcome;
   for (Elite& elite : elites)
     admit(outcome.population, {problem.design_at(std::move(elite.design.points)), elite.style},
@@ -82,7 +82,7 @@ EpochOutcome search(const Problem& problem, std::vector<Elite> elites, const std
 
   plan_ahead();
   const auto caller = std::this_thread::get_id();
-  run_workers(std::min(epoch.threads, tuning::kLongestLag), stop, should_stop, [&] {
+  run_workers(std::min(epoch.threads, tuning::kLongestLag), stop, poll, [&] {
     if (epoch.meanwhile && std::this_thread::get_id() == caller) epoch.meanwhile();
     std::unique_lock lock(mutex);
     // The first task runs whatever the time, so that there is a design to return.

@@ -30,6 +30,6 @@ struct EpochOutcome {
 // joined. So unless `stop` cuts it short, the outcome does not depend on the threads, and more work only
 // continues it.
 EpochOutcome search(const Problem& problem, std::vector<Elite> elites, const std::vector<Matrix>& starts,
-                    const Epoch& epoch, StopToken& stop, const ShouldStop& should_stop);
+                    const Epoch& epoch, StopToken& stop, const Poll& poll);
 
 }  // namespace phidesign

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "search/moves/polish.hpp"
 #include "search/tuning/cost.hpp"
 #include "search/tuning/settings.hpp"
 
@@ -51,11 +50,6 @@ void Task::consider(const Matrix& found) {
   if (found.size() == 0) return;
   work += cost::information(*problem);
   if (Design design = problem->design_at(found); design.log_value < best()) result.design = std::move(design);
-}
-
-void Task::polish() {
-  Matrix points = result.design.points;
-  if (!resting() && polish_in_stages(*problem, points, to_beat, *stop, work)) consider(points);
 }
 
 }  // namespace phidesign

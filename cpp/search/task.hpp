@@ -37,7 +37,7 @@ struct Task {
 
   // Takes these points as the result, if there are any and they are better.
   void consider(const Matrix& found);
-  // Moves the result's continuous settings, if it has any.
+  // Moves the result's continuous settings, if it has any: the further, the nearer it comes to `to_beat`.
   void polish();
 
   [[nodiscard]] double best() const { return result.design.log_value; }

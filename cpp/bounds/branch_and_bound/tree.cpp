@@ -60,18 +60,19 @@ void append(std::vector<Item>& all, std::vector<Item>& more) {
 }  // namespace
 
 Pass run_pass(const Branching& problem, Findings findings, double most_work, Index threads, StopToken& stop,
-              const ShouldStop& should_stop) {
+              const Poll& poll) {
   Pass pass{std::move(findings)};
   std::vector<Node> open{root_of(problem)};
   // A share takes one node at least, which may be more than its work.
   double longest = 0;
   for (Index bytes = 0; !open.empty() && pass.work < most_work && bytes < tuning::kMostOpenBytes;) {
-    if (stop.due() || should_stop()) return pass;
+    if (stop.due()) return pass;
+    poll();
     const double each = tuning::share_work(pass.work);
     const Index count = tuning::shares(bytes, (most_work - pass.work) / std::max(each, longest));
     std::vector<Share> shares = dealt(open, count, pass.findings);
     std::atomic<Index> next{0};
-    run_workers(std::min(threads, length(shares)), stop, should_stop, [&] {
+    run_workers(std::min(threads, length(shares)), stop, poll, [&] {
       NodeSolver solver(problem, stop);
       for (Index i = next++; i < length(shares); i = next++) work_on(shares[i], solver, each, stop);
     });

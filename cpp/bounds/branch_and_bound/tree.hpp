@@ -16,6 +16,6 @@ struct Pass {
 // Searches the whole tree for designs below the findings' cutoff, depth first, within so many nominal
 // seconds. The outcome does not depend on the number of threads.
 Pass run_pass(const Branching& problem, Findings findings, double most_work, Index threads, StopToken& stop,
-              const ShouldStop& should_stop);
+              const Poll& poll);
 
 }  // namespace phidesign::tree

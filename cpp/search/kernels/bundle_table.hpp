@@ -35,14 +35,7 @@ class BundleTable {
                                          const Information& information);
 
   // The nominal seconds of a rebuild, and of a move.
-  static double build_cost(const Problem& problem, Index slots, Index columns, bool determinant) {
-    return cost::bundle_scan(problem, slots, columns, determinant) +
-           cost::bundle_build(problem, columns, determinant);
-  }
-  static double move_cost(const Problem& problem, Index slots, Index columns, bool determinant) {
-    return cost::bundle_scan(problem, slots, columns, determinant) +
-           cost::bundle_follow(problem, columns, determinant);
-  }
+  static constexpr auto build_cost = cost::bundle_build, move_cost = cost::bundle_move;
 
  private:
   [[nodiscard]] const PackedPoints& packed() const { return shared_ != nullptr ? *shared_ : window_; }

@@ -50,12 +50,7 @@ class SwapTable {
                                          const Information& information);
 
   // The nominal seconds of a rebuild, and of a move.
-  static double build_cost(const Problem& problem, Index slots, Index columns, bool determinant) {
-    return cost::build(problem.dimension(), slots, columns, determinant);
-  }
-  static double move_cost(const Problem& problem, Index slots, Index columns, bool determinant) {
-    return cost::move(problem.dimension(), slots, columns, determinant);
-  }
+  static constexpr auto build_cost = cost::build, move_cost = cost::move;
 
  private:
   // A slot's terms in the pending update, then 1 - b_i and e_i.

@@ -39,12 +39,12 @@ Edits::Edits(const Problem& problem, Matrix points, Spacing spacing, Random& ran
   for (const Units::Level& level : units_->levels) diagonal_ -= level.loadings.cwiseAbs2();
   for (Index run = 0; run < size(); ++run) count_at(points_.col(run), 1);
   begin(0, size());
-  absorb(elements_, effects_);
+  absorb(effects_);
   trial_effects_ = effects_;
 }
 
 // Works out the effects of the outermost blocks that the edit touches.
-void Edits::absorb(const Matrix& elements, Matrix& effects) {
+void Edits::absorb(Matrix& effects) {
   const Index height = problem_->depth * problem_->stride(), blocks = units_->blocks();
   Index end = 0;
   for (const Index run : edited_) {
@@ -52,7 +52,7 @@ void Edits::absorb(const Matrix& elements, Matrix& effects) {
     const Units::Level& outer = units_->levels.front();
     const Index first = outer.starts[outer.blocks[run]], count = outer.size(outer.blocks[run]);
     for (Index part = 0; part < length(problem_->parts); ++part) {
-      scratch_ = elements.block(part * height, first, height, count);
+      scratch_ = elements_.block(part * height, first, height, count);
       units_->absorb(Matrix::Map(scratch_.data(), problem_->stride(), problem_->depth * count), first, count,
                      effects.middleCols(part * blocks, blocks));
     }
@@ -325,7 +325,7 @@ void Edits::write_bundles(Information& information, double& work) {
   };
   write(count, 0, effects_);
   exchange_elements();
-  absorb(elements_, trial_effects_);
+  absorb(trial_effects_);
   write(0, count, trial_effects_);
   exchange_elements();
   const Index moved = runs + (units_->depth() > 0 ? size() / units_->levels.front().count() : 0);
@@ -372,7 +372,7 @@ void Edits::make() {
       effects_.col(level.first + level.blocks[run]) += level.loadings(run) * changes_.col(place);
     changes_.col(place) *= -1;
   }
-  if (problem_->bundled()) absorb(elements_, effects_);
+  if (problem_->bundled()) absorb(effects_);
 }
 
 }  // namespace phidesign

@@ -71,7 +71,7 @@ class Edits {
   void enter(Index sign);
   void write_plain(Information& information, double& work);
   void write_bundles(Information& information, double& work);
-  void absorb(const Matrix& elements, Matrix& effects);
+  void absorb(Matrix& effects);
   void copy(const VectorView& from, PointView to, Index outermost, Index innermost) const;
   void draw_donor();
   void count_at(const VectorView& point, Index change);

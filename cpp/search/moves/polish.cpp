@@ -1,4 +1,5 @@
-#include "search/moves/polish.hpp"
+// Lowers the criterion by moving the continuous settings of all the runs at once, within the region and the
+// budgets, by the spectral projected gradient method of Birgin, Martinez and Raydan.
 
 #include <algorithm>
 #include <cmath>
@@ -7,6 +8,7 @@
 
 #include "factors/projection.hpp"
 #include "models/product_basis.hpp"
+#include "search/task.hpp"
 #include "search/tuning/cost.hpp"
 #include "search/tuning/settings.hpp"
 
@@ -175,8 +177,8 @@ Matrix descend(const Problem& problem, const ProductBasis& basis, double p, Matr
 
 // It ends after `most_steps`, or when the steps gain less than `tolerance`, and returns the log value. A
 // large p has kinks that stall a descent, so it is approached through smaller ones.
-double polish(const Problem& problem, const ProductBasis& basis, Matrix& points, Index most_steps,
-              double tolerance, const StopToken& stop, double& work) {
+double smooth_and_descend(const Problem& problem, const ProductBasis& basis, Matrix& points, Index most_steps,
+                          double tolerance, const StopToken& stop, double& work) {
   const double goal = problem.criterion().p;
   double lowest = problem.design_at(points).log_value;
   Matrix present = points;
@@ -196,21 +198,21 @@ double polish(const Problem& problem, const ProductBasis& basis, Matrix& points,
 
 }  // namespace
 
-bool polish_in_stages(const Problem& problem, Matrix& points, double to_beat, const StopToken& stop,
-                      double& work) {
-  const Region& region = *problem.candidates.region;
-  const auto* basis = dynamic_cast<const ProductBasis*>(problem.candidates.basis.get());
+void Task::polish() {
+  const Region& region = *problem->candidates.region;
+  const auto* basis = dynamic_cast<const ProductBasis*>(problem->candidates.basis.get());
   const auto continuous = [&](const Direction& line) { return region.axis(line.lead).continuous(); };
-  if (basis == nullptr || problem.candidates.allows ||
+  if (resting() || basis == nullptr || problem->candidates.allows ||
       std::none_of(region.directions().begin(), region.directions().end(), continuous))
-    return false;
+    return;
+  Matrix points = result.design.points;
   const auto polished = [&](Index steps, double tolerance) {
-    return polish(problem, *basis, points, steps, tolerance, stop, work);
+    return smooth_and_descend(*problem, *basis, points, steps, tolerance, *stop, work);
   };
   if (polished(tuning::kRoughSteps, tuning::kRoughTolerance) < to_beat + tuning::kNearTheBest &&
       polished(tuning::kCloseSteps, tuning::kCloseTolerance) < to_beat)
     polished(tuning::kFullSteps, tuning::kFullTolerance);
-  return true;
+  consider(points);
 }
 
 }  // namespace phidesign

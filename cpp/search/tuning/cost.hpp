@@ -27,10 +27,10 @@ inline double evaluation(Index dimension, bool trace_powers) {
 }
 
 // Updating and scanning a swap table. A trace needs two tables and a determinant one.
-inline double move(Index dimension, Index slots, Index columns, bool determinant) {
-  const auto entries = static_cast<double>(columns * (slots + dimension));
-  return 1e-6 +
-         (determinant ? 1 : 2) * (1.7e-10 * entries + 1e-9 * static_cast<double>(dimension * dimension));
+inline double move(const Problem& problem, Index slots, Index columns, bool determinant) {
+  const Index d = problem.dimension();
+  const auto entries = static_cast<double>(columns * (slots + d));
+  return 1e-6 + (determinant ? 1 : 2) * (1.7e-10 * entries + 1e-9 * static_cast<double>(d * d));
 }
 
 // What so many budgets and quotas add to that.
@@ -39,9 +39,10 @@ inline double penalties(Index slots, Index columns, Index limits) {
 }
 
 // Filling a swap table afresh.
-inline double build(Index dimension, Index slots, Index columns, bool determinant) {
-  const auto products = static_cast<double>(columns * (slots + dimension) * dimension);
-  return 1e-5 + 2 * factorisation(dimension) + (determinant ? 1 : 2) * 4e-11 * products;
+inline double build(const Problem& problem, Index slots, Index columns, bool determinant) {
+  const Index d = problem.dimension();
+  const auto products = static_cast<double>(columns * (slots + d) * d);
+  return 1e-5 + 2 * factorisation(d) + (determinant ? 1 : 2) * 4e-11 * products;
 }
 
 // One step of the last descent makes its surrogate anew, besides its table.
@@ -51,7 +52,7 @@ inline double in_each(const Problem& problem, double seconds) {
   return static_cast<double>(problem.parts.size()) * seconds;
 }
 
-// For bundles: scanning the swaps of some slots, following one swap, and filling the table afresh.
+// For bundles: scanning the swaps of some slots; and that after following a swap, or filling the table.
 inline double bundle_scan(const Problem& problem, Index slots, Index columns, bool determinant) {
   const auto d = static_cast<double>(problem.dimension()), r = static_cast<double>(problem.depth);
   const double swap = 3e-10 + (problem.depth > 3 ? 5e-11 : 2.5e-11) * r * r * (d + 2 * r);
@@ -60,16 +61,18 @@ inline double bundle_scan(const Problem& problem, Index slots, Index columns, bo
                                      (1e-8 + 1e-10 * r * d * d + swap * static_cast<double>(columns)));
 }
 
-inline double bundle_follow(const Problem& problem, Index columns, bool determinant) {
+inline double bundle_move(const Problem& problem, Index slots, Index columns, bool determinant) {
   const auto d = static_cast<double>(problem.dimension()), r = static_cast<double>(problem.depth);
-  return in_each(problem, (determinant ? 1 : 2.5) * 2 * r *
-                              (4e-8 + 3e-10 * d * d + 4e-11 * r * (d + r) * static_cast<double>(columns)));
+  const double following = (determinant ? 1 : 2.5) * 2 * r *
+                           (4e-8 + 3e-10 * d * d + 4e-11 * r * (d + r) * static_cast<double>(columns));
+  return bundle_scan(problem, slots, columns, determinant) + in_each(problem, following);
 }
 
-inline double bundle_build(const Problem& problem, Index columns, bool determinant) {
+inline double bundle_build(const Problem& problem, Index slots, Index columns, bool determinant) {
   const Index d = problem.dimension(), r = problem.depth;
   const auto products = static_cast<double>(columns * r * d * (d + r + 20));
-  return in_each(problem, factorisation(d) + (determinant ? 1 : 2) * 4e-11 * products);
+  return bundle_scan(problem, slots, columns, determinant) +
+         in_each(problem, factorisation(d) + (determinant ? 1 : 2) * 4e-11 * products);
 }
 
 // Setting up a task for a design of this size. A fresh start runs the exchange loop.
