@@ -134,6 +134,7 @@ std::vector<Part> as_parts(const py::handle& given, Index dimension) {
               (maps.size() == 0 || maps.rows() == dimension * scales.cols()),
           "the scales or the maps do not fit the base");
   std::vector<Part> parts;
+  parts.reserve(scales.cols());
   for (Index part = 0; part < scales.cols(); ++part) {
     parts.push_back({{number(given, "p"), scales.col(part), dimension - scales.rows()},
                      weights(part),
@@ -181,10 +182,11 @@ Problem as_problem(const py::object& given) {
   if (shares.is_none()) return problem;
   const auto& list = dynamic_cast<const RowList&>(*problem.candidates.basis);
   const Matrix& rows = list.rows();
-  problem.list.emplace(Shortlist{rows, PackedPoints(rows),
-                                 SplitWeights(rows.topRows(problem.bundled() ? 0 : rows.rows()),
-                                              as_vector(shares.cast<Doubles>(), rows.cols())),
-                                 indices_of(encoding.attr("basis").attr("caps"), rows.cols())});
+  problem.list =
+      std::make_unique<Shortlist>(Shortlist{rows, PackedPoints(rows),
+                                            SplitWeights(rows.topRows(problem.bundled() ? 0 : rows.rows()),
+                                                         as_vector(shares.cast<Doubles>(), rows.cols())),
+                                            indices_of(encoding.attr("basis").attr("caps"), rows.cols())});
   if (!problem.bundled()) problem.list->split.fixed_z += problem.base;
   return problem;
 }

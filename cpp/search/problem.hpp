@@ -1,6 +1,6 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 #include <unordered_map>
 
 #include "limits/limits.hpp"
@@ -101,8 +101,8 @@ struct Problem {
   [[nodiscard]] bool has_room(const MatrixView& points, const VectorView& point) const;
 
   Encoding candidates;
-  Matrix sample;                  // allowed points, from which starts are drawn
-  std::optional<Shortlist> list;  // if runs are to be swapped
+  Matrix sample;                    // allowed points, from which starts are drawn
+  std::unique_ptr<Shortlist> list;  // if runs are to be swapped
 
   Index depth = 1;
   bool loaded = false;

@@ -24,11 +24,13 @@ Neighbourhood::Neighbourhood(const Encoding& encoding, Spacing spacing, Index ru
                              const std::function<bool(const Direction&)>& wanted)
     : encoding_(&encoding), spacing_(spacing), random_(&random), values_(encoding.basis->size()) {
   const std::vector<Direction>& directions = encoding.region->directions();
-  Indices order(directions.size());
-  std::iota(order.begin(), order.end(), 0);
-  random.shuffle(order);
-  std::stable_partition(order.begin(), order.end(),
-                        [&](Index at) { return directions[at].partner == kNone; });
+  Indices shuffled(directions.size()), order;
+  std::iota(shuffled.begin(), shuffled.end(), 0);
+  random.shuffle(shuffled);
+  for (const bool single : {true, false}) {
+    std::copy_if(shuffled.begin(), shuffled.end(), std::back_inserter(order),
+                 [&](Index at) { return (directions[at].partner == kNone) == single; });
+  }
   Index moves = 0, entries = 0, pairs = 0;
   for (const Index at : order) {
     const Direction& direction = directions[at];
