@@ -15,7 +15,7 @@ namespace {
 std::unique_ptr<Basis> as_product_basis(const py::handle& given, const Region& region, double cap) {
   std::vector<Univariate> univariates;
   for (const py::handle univariate : given.attr("univariates")) {
-    const Univariate& added = univariates.emplace_back(Univariate{univariate.attr("factor").cast<Index>(),
+    const Univariate& added = univariates.emplace_back(Univariate{whole(univariate, "factor"),
                                                                   whole_vector(univariate.attr("table")),
                                                                   univariate.attr("by_level").cast<bool>()});
     require(added.factor >= 0 && added.factor < region.size(), "a univariate function has no factor");
@@ -134,6 +134,7 @@ std::vector<Part> as_parts(const py::handle& given, Index dimension) {
               (maps.size() == 0 || maps.rows() == dimension * scales.cols()),
           "the scales or the maps do not fit the base");
   std::vector<Part> parts;
+  parts.reserve(scales.cols());
   for (Index part = 0; part < scales.cols(); ++part) {
     parts.push_back({{number(given, "p"), scales.col(part), dimension - scales.rows()},
                      weights(part),
@@ -159,9 +160,9 @@ Problem as_problem(const py::object& given) {
   problem.candidates = as_encoding(encoding);
   const Region& region = *problem.candidates.region;
   problem.sample = as_points(encoding.attr("sample"), region);
-  problem.depth = encoding.attr("depth").cast<Index>();
+  problem.depth = whole(encoding, "depth");
   problem.loaded = encoding.attr("loaded").cast<bool>();
-  problem.k = given.attr("k").cast<Index>();
+  problem.k = whole(given, "k");
   problem.units = as_units(given.attr("units"), region.size(), problem.k);
   problem.base = as_columns(given.attr("base").cast<Doubles>());
   problem.parts = as_parts(given, problem.dimension());
@@ -169,7 +170,7 @@ Problem as_problem(const py::object& given) {
               problem.base.cols() == length(problem.parts) * problem.dimension() &&
               problem.sample.cols() > 0 && problem.k > 0,
           "the parts of the problem do not fit one another");
-  problem.limits = as_constraints(limits, limits.attr("cells").cast<Index>());
+  problem.limits = as_limits(limits, whole(limits, "cells"));
   problem.limits.strides = as_indices(limits.attr("strides").cast<Longs>());
   problem.limits.prices = whole_vector(limits.attr("prices"));
   problem.limits.fixed_size = limits.attr("fixed_size").cast<bool>();
@@ -181,10 +182,11 @@ Problem as_problem(const py::object& given) {
   if (shares.is_none()) return problem;
   const auto& list = dynamic_cast<const RowList&>(*problem.candidates.basis);
   const Matrix& rows = list.rows();
-  problem.list.emplace(Shortlist{rows, PackedPoints(rows),
-                                 SplitWeights(rows.topRows(problem.bundled() ? 0 : rows.rows()),
-                                              as_vector(shares.cast<Doubles>(), rows.cols())),
-                                 indices_of(encoding.attr("basis").attr("caps"), rows.cols())});
+  problem.list =
+      std::make_unique<Shortlist>(Shortlist{rows, PackedPoints(rows),
+                                            SplitWeights(rows.topRows(problem.bundled() ? 0 : rows.rows()),
+                                                         as_vector(shares.cast<Doubles>(), rows.cols())),
+                                            indices_of(encoding.attr("basis").attr("caps"), rows.cols())});
   if (!problem.bundled()) problem.list->split.fixed_z += problem.base;
   return problem;
 }
@@ -198,26 +200,26 @@ py::tuple run_search(const py::object& given, const py::list& elites, const py::
         {{as_design(elite.attr("points"), problem), {}}, elite.attr("style").cast<std::uint64_t>()});
   std::vector<Matrix> first;
   for (const py::handle start : starts) first.push_back(as_design(start, problem));
-  const auto whole = [&](const char* name) { return epoch.attr(name).cast<Index>(); };
   const py::object exchange = epoch.attr("exchange");
-  const Epoch settings{{exchange.is_none() ? ExchangeParameters() : as_parameters(exchange),
-                        static_cast<StartKind>(whole("start_kind")), epoch.attr("seed").cast<std::uint64_t>(),
-                        number(epoch, "log_goal") + problem.log_relaxed(), number(epoch, "task_work")},
-                       whole("first_task"),
-                       whole("least_tasks"),
-                       number(epoch, "pause_work"),
-                       number(epoch, "most_work"),
-                       whole("threads"),
-                       std::max<Index>(whole("batch"), 1),
-                       [&] {
-                         const WithGil gil;
-                         call_back(meanwhile);
-                       }};
+  const Epoch settings{
+      {exchange.is_none() ? ExchangeParameters() : as_parameters(exchange),
+       static_cast<StartKind>(whole(epoch, "start_kind")), epoch.attr("seed").cast<std::uint64_t>(),
+       number(epoch, "log_goal") + problem.log_relaxed(), number(epoch, "task_work")},
+      whole(epoch, "first_task"),
+      whole(epoch, "least_tasks"),
+      number(epoch, "pause_work"),
+      number(epoch, "most_work"),
+      whole(epoch, "threads"),
+      std::max<Index>(whole(epoch, "batch"), 1),
+      [&] {
+        const WithGil gil;
+        call_back(meanwhile);
+      }};
   StopToken stop(number(epoch, "seconds"));
   const EpochOutcome outcome =
       without_gil([&] { return search(problem, std::move(known), first, settings, stop, polling(report)); });
   py::list found;
-  for (const Elite& elite : outcome.population.elites())
+  for (const Elite& elite : outcome.population)
     found.append(py::make_tuple(to_transposed_array(elite.design.points), elite.style));
   return py::make_tuple(found, outcome.tasks, outcome.work);
 }

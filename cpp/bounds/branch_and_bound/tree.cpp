@@ -57,37 +57,34 @@ void append(std::vector<Item>& all, std::vector<Item>& more) {
   all.insert(all.end(), std::make_move_iterator(more.begin()), std::make_move_iterator(more.end()));
 }
 
-void gather(Share& share, Pass& pass, std::vector<Node>& open) {
-  append(open, share.stack);
-  append(pass.findings.designs, share.findings.designs);
-  if (share.findings.log && pass.findings.log) append(*pass.findings.log, *share.findings.log);
-  pass.findings.log_cutoff = std::min(pass.findings.log_cutoff, share.findings.log_cutoff);
-  pass.nodes += share.nodes;
-  pass.work += share.work;
-}
-
 }  // namespace
 
 Pass run_pass(const Branching& problem, Findings findings, double most_work, Index threads, StopToken& stop,
-              const ShouldStop& should_stop) {
+              const Poll& poll) {
   Pass pass{std::move(findings)};
   std::vector<Node> open{root_of(problem)};
   // A share takes one node at least, which may be more than its work.
   double longest = 0;
   for (Index bytes = 0; !open.empty() && pass.work < most_work && bytes < tuning::kMostOpenBytes;) {
-    if (stop.due() || should_stop()) return pass;
+    if (stop.due()) return pass;
+    poll();
     const double each = tuning::share_work(pass.work);
     const Index count = tuning::shares(bytes, (most_work - pass.work) / std::max(each, longest));
     std::vector<Share> shares = dealt(open, count, pass.findings);
     std::atomic<Index> next{0};
-    run_workers(std::min(threads, length(shares)), stop, should_stop, [&] {
+    run_workers(std::min(threads, length(shares)), stop, poll, [&] {
       NodeSolver solver(problem, stop);
       for (Index i = next++; i < length(shares); i = next++) work_on(shares[i], solver, each, stop);
     });
     longest = 0;
     for (Share& share : shares) {
       longest = std::max(longest, share.work);
-      gather(share, pass, open);
+      append(open, share.stack);
+      append(pass.findings.designs, share.findings.designs);
+      if (share.findings.log && pass.findings.log) append(*pass.findings.log, *share.findings.log);
+      pass.findings.log_cutoff = std::min(pass.findings.log_cutoff, share.findings.log_cutoff);
+      pass.nodes += share.nodes;
+      pass.work += share.work;
     }
     bytes = 0;
     for (const Node& node : open) bytes += node.bytes();

@@ -9,15 +9,16 @@ namespace phidesign {
 //
 // For each candidate V_j and part it holds the r x r forms B_j = V_j^T S V_j and E_j = V_j^T P V_j, in
 // single precision, and follows the information's updates. The forms with a slot's run are made as they are
-// needed, by the formulas in `bundle_swap.hpp`: a table of them would have r^2 entries for each swap and
-// part.
+// needed, by the formulas in `bundle_swap.hpp`: a table would have r^2 entries for each swap and part.
 class BundleTable {
  public:
-  BundleTable(const Problem& problem, const Matrix& points, Indices slots);
+  // It packs the points itself, unless they come `packed`.
+  BundleTable(const Problem& problem, const MatrixView& points, Indices slots,
+              const PackedPoints* packed = nullptr);
 
   void rebuild(const Information& information);
 
-  // For one swap it looks at only some of the slots, unless a constraint is broken.
+  // For one swap it looks at only some of the slots, unless a limit is broken.
   const std::vector<Swap>& scan(Index count, const Penalties* penalties = nullptr);
 
   void follow(const Swap& swap, const Information& information);
@@ -34,18 +35,9 @@ class BundleTable {
                                          const Information& information);
 
   // The nominal seconds of a rebuild, and of a move.
-  static double build_cost(const Problem& problem, Index slots, Index columns, bool determinant) {
-    return cost::bundle_scan(problem, slots, columns, determinant) +
-           cost::bundle_build(problem, columns, determinant);
-  }
-  static double move_cost(const Problem& problem, Index slots, Index columns, bool determinant) {
-    return cost::bundle_scan(problem, slots, columns, determinant) +
-           cost::bundle_follow(problem, columns, determinant);
-  }
+  static constexpr auto build_cost = cost::bundle_build, move_cost = cost::bundle_move;
 
  private:
-  BundleTable(const Problem& problem, const MatrixView& points, const PackedPoints* packed, Indices slots);
-
   [[nodiscard]] const PackedPoints& packed() const { return shared_ != nullptr ? *shared_ : window_; }
   // B, and then E if there is one, by their lower triangles.
   [[nodiscard]] Index forms_at(Index block, Index part) const {

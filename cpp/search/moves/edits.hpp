@@ -26,7 +26,7 @@ class Edits {
   // units' depth the blocks are single runs.
   bool draw_interchange(Index level, Index block);
   // Two runs in different blocks interchange their easy settings.
-  bool draw_run_interchange(Index run, Index other);
+  bool draw_run_interchange(Index run, Index other) { return interchange(units_->depth(), run, other, 1); }
   // Every setting that a polish has changed goes to the nearest grid level.
   bool draw_coarsening();
 
@@ -39,7 +39,7 @@ class Edits {
   void make();
 
   [[nodiscard]] Index size() const { return points_.cols(); }
-  [[nodiscard]] const ConstraintUsage& usage() const { return usage_; }
+  [[nodiscard]] const LimitUsage& usage() const { return usage_; }
   // Takes out the rounding that the usage gathers.
   void recount() { usage_ = problem_->usage_of(points_); }
 
@@ -71,7 +71,7 @@ class Edits {
   void enter(Index sign);
   void write_plain(Information& information, double& work);
   void write_bundles(Information& information, double& work);
-  void absorb(const Matrix& elements, Matrix& effects);
+  void absorb(Matrix& effects);
   void copy(const VectorView& from, PointView to, Index outermost, Index innermost) const;
   void draw_donor();
   void count_at(const VectorView& point, Index change);
@@ -80,11 +80,11 @@ class Edits {
   const Units* units_;
   Random* random_;
   Encoding encoding_;                 // without the caller's functions
-  std::vector<Neighbourhood> moves_;  // for the factors of each hardness
+  std::vector<Neighbourhood> moves_;  // for the factors of each stratum
   Matrix points_, elements_;
   Matrix effects_, trial_effects_;           // each block's w, as in Units, with the parts side by side
   std::unordered_map<Index, Index> counts_;  // of the runs at each point, by key, if anything limits them
-  ConstraintUsage usage_;
+  LimitUsage usage_;
   Indices edited_, touched_;
   // The edit's new points; and the changes in plain runs' elements, or else the new elements.
   Matrix trials_, changes_, scratch_;

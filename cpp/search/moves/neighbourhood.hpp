@@ -29,8 +29,7 @@ struct Spacing {
   bool slides = false;
 };
 
-// As a share of its range, the least gap between the levels of a factor that has more than a walk tries;
-// or 1.
+// As a share of its range, the least gap between levels of a factor with more than a walk tries; or 1.
 double finest_step(const Region& region);
 
 // The moves along one direction. A run has `options` of them, numbered from `first_move`, and each changes
@@ -45,8 +44,7 @@ struct Line {
 // The moves that one run may make in one walk. They are laid out alike for every run.
 class Neighbourhood {
  public:
-  // If the moves of `runs` runs would be too many, some directions are left out at random. So are any that
-  // are not `wanted`.
+  // Leaves out the directions not `wanted`, and others at random if `runs` runs would have too many moves.
   Neighbourhood(const Encoding& encoding, Spacing spacing, Index runs, Random& random,
                 const std::function<bool(const Direction&)>& wanted = {});
 
@@ -69,9 +67,9 @@ class Neighbourhood {
 
  private:
   [[nodiscard]] Index options_along(const Direction& direction) const;
-  // Fills `settings_` with the lead factor's settings to try, and returns the mark nearest to the point.
+  // Fills `settings_` with the lead factor's settings to try, and returns the nearest grid level.
   double choose_settings(const VectorView& point, const Line& line);
-  void list_marks(const Axis& axis, Reach reach, double here, Index options);
+  void list_grid_levels(const Axis& axis, Reach reach, double here, Index options);
   void ask_caller(const VectorView& point);
 
   const Encoding* encoding_;

@@ -1,11 +1,10 @@
-#include "search/starts/resize.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
 
+#include "search/starts/starts.hpp"
 #include "search/tuning/cost.hpp"
-#include "search/tuning/swaps.hpp"
+#include "search/tuning/settings.hpp"
 
 namespace phidesign {
 namespace {
@@ -24,7 +23,7 @@ class MarginalGains {
     if (problem.criterion().nuisance > 0) ridge = tuning::kResizingRidge;
     Matrix z = problem.information(runs);
     z.diagonal() += ridge * z.diagonal().cwiseMax(1.0);
-    Matrix root;
+    Matrix root = Matrix::Identity(z.rows(), z.cols());
     whitener(z, root);
     solved_ = product(outer_sum(root.transpose()), points_);
   }
@@ -32,8 +31,7 @@ class MarginalGains {
   // v^T Z^-1 v.
   [[nodiscard]] double leverage(Index j) const { return points_.col(j).dot(solved_.col(j)); }
 
-  // About the fall in log Phi_p from adding candidate j (sign 1), or the rise from removing it (sign -1),
-  // less its price.
+  // About the fall in log Phi_p from adding j (sign 1), or the rise from removing it (-1), less its price.
   [[nodiscard]] double worth(Index j, double sign) const {
     const double ratio = std::max(1 + sign * leverage(j), 1e-300);
     const double change =
