@@ -54,7 +54,9 @@ def inner_point(region: Region, call: Call, slopes: Floats | None = None) -> Flo
     matrix = scipy.sparse.csr_array(np.array(rows, dtype=np.float64))
     costs = -depth if slopes is None else depth + slopes @ weights / (np.abs(slopes) @ region.widths or 1)
     program = highs.Program(costs, matrix, least, most, np.zeros(len(owners)), upper, whole)
-    answer = highs.solve(program, call.report, **tuning.INNER_POINT_OPTIONS)
+    # A bound rests on the cheapest point, so no dearer one will do.
+    gaps_allowed = {} if slopes is None else {"mip_abs_gap": 0.0, "mip_rel_gap": 0.0}
+    answer = highs.solve(program, call.report, **(tuning.INNER_POINT_OPTIONS | gaps_allowed))
     if answer.verdict == highs.Verdict.INFEASIBLE:
         return None
     if answer.verdict != highs.Verdict.SOLVED:

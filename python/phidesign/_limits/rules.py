@@ -157,6 +157,15 @@ class Rules:
             total += 8 * len(self.offsets) * EPSILON * float(np.abs(price) @ upper)
         return total
 
+    def linear_charges(self, prices: Floats, points: Floats) -> Floats:
+        """What runs at these points would pay. Beyond their region a cost may be below 0, and is left so."""
+        total = np.zeros(len(points))
+        for first, limit in zip(self.offsets, self.limits, strict=False):
+            assert limit.form is not None
+            groups, amounts = limit.form.at(points)
+            total += prices[first + groups] * amounts
+        return total
+
     def most_charged(self, prices: Floats) -> float:
         """No point of their region pays more at these prices."""
         total = 0.0

@@ -52,7 +52,7 @@ class PolytopePricing(NamedTuple):
         highest, peaks = self.subdivision.highest(
             problem,
             factor,
-            lambda points: most - rules.at(points).charges(prices),
+            lambda points: most - rules.linear_charges(prices, points),
             peak + most,
             self.tol,
             self.work / kinds,
