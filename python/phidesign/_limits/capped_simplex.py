@@ -16,16 +16,9 @@ def best_fill(ranked: Floats, upper: Floats, total: float, exact: bool = True) -
     return weights if exact else np.where(ranked > 0, weights, 0)
 
 
-def best_total(gains: Floats, upper: Floats, total: float, exact: bool = True) -> float:
-    """The most that weights up to `upper` gain, if they sum to `total`, or to less unless `exact`."""
-    return native.core.best_total(gains, upper, total, exact)
-
-
 @dataclass(frozen=True)
 class CappedSimplex:
-    """The feasible weights under caps and a size alone.
-
-    0 ≤ x ≤ upper and Σ x = total. An upper limit may be infinite.
+    """0 ≤ x ≤ upper and Σ x = total. An upper limit may be infinite.
 
     `Polytope` has the same methods, and says what they mean in general. Here all have closed forms.
     """
@@ -57,7 +50,7 @@ class CappedSimplex:
         return room * (self.total / (float(room.sum()) or 1)), np.full(len(room), not rigid)
 
     def appraise(self, scores: Floats, weights: Floats) -> tuple[Floats, float]:
-        return scores, best_total(scores, self.upper, self.total)
+        return scores, native.core.best_total(scores, self.upper, self.total, True)
 
     def project(self, point: Floats, softness: Floats) -> Floats | None:
         if not 0 < self.total <= self._capacity:

@@ -24,10 +24,7 @@ NO_RUNS = np.zeros(0, dtype=np.int64)
 
 @dataclass(frozen=True)
 class Requirements:
-    """All that could conflict.
-
-    The stated rules, the runs to include, and how many more the model needs. `whole` forbids fractions.
-    """
+    """The stated rules, the runs to include, and how many more the model needs. `whole` forbids fractions."""
 
     rules: Rules
     included: Integers
@@ -40,9 +37,8 @@ class Requirements:
         rest = self.rules.after(self.included)
         if not self.needed or rest.k is not None:
             return rest
-        return replace(
-            rest, limits=(*rest.limits, LinearLimit.of_size("", len(rest.caps), self.needed, math.inf))
-        )
+        need = LinearLimit.of_size("", len(rest.caps), self.needed, math.inf)
+        return replace(rest, limits=(*rest.limits, need))
 
     def feasible_runs(self) -> Integers | None:
         """A feasible design, or the support of feasible weights. None if there is none."""
@@ -148,26 +144,17 @@ def _figures(conflict: Requirements) -> str:
         others = replace(rest, limits=tuple(limit for limit in rest.limits if not limit.is_budget))
         if not others.limits:
             others = replace(others, limits=(LinearLimit.of_size("", len(rules.caps), 0, math.inf),))
-        cheapest = _cheapest(others, budgets)
-        cost = (
-            budgets[0].amounts[cheapest.support] @ cheapest.weights + budgets[0].totals(conflict.included)[0]
-        )
-        if cost > budgets[0].upper[0]:
-            return "The rest cost {} at least, and the limit is {}. ".format(
-                *apart(cost, budgets[0].upper[0])
-            )
+        budget, cheapest = budgets[0], _cheapest(others, budgets)
+        cost = budget.amounts[cheapest.support] @ cheapest.weights + budget.totals(conflict.included)[0]
+        if cost > budget.upper[0]:
+            return "The rest cost {} at least, and the limit is {}. ".format(*apart(cost, budget.upper[0]))
     if len(rules.limits) > 1 or (quota := rules.limits[0]).labels is None:
         return ""
     room = np.bincount(quota.groups, rules.caps, len(quota.lower))
     for group in np.flatnonzero(room < quota.lower)[:1]:
-        return (
-            f"Group {quota.labels[group]!r} needs {quota.lower[group]:.0f} runs, and has room for "
-            f"{room[group]:.0f}. "
-        )
+        label, needed = quota.labels[group], quota.lower[group]
+        return f"Group {label!r} needs {needed:.0f} runs, and has room for {room[group]:.0f}. "
     least = np.maximum(quota.lower, quota.totals(conflict.included)).sum()
-    most = np.minimum(quota.upper, room).sum()
-    return (
-        f"The groups take {least:.0f} runs at least. "
-        if least > (rules.k or math.inf)
-        else f"The groups take {most:.0f} runs at most. "
-    )
+    if least > (rules.k or math.inf):
+        return f"The groups take {least:.0f} runs at least. "
+    return f"The groups take {np.minimum(quota.upper, room).sum():.0f} runs at most. "

@@ -22,10 +22,9 @@ FAILURE = (
 
 
 class Program(NamedTuple):
-    """A linear or an integer program.
+    """Minimise costs · x for least ≤ matrix @ x ≤ most and lower ≤ x ≤ upper.
 
-    Minimise costs · x for least ≤ matrix @ x ≤ most and lower ≤ x ≤ upper. The matrix is sparse. `whole`
-    says which entries of x are whole numbers, or that all or none are.
+    The matrix may be sparse. `whole` says which entries of x are whole numbers, or that all or none are.
     """
 
     costs: Floats
@@ -74,7 +73,9 @@ def solve(program: Program, report: Callable[[], None] = lambda: None, /, **opti
 
 
 def _model(program: Program, highspy: Any) -> Any:
-    model, matrix = highspy.HighsLp(), program.matrix.tocsc()
+    from scipy import sparse
+
+    model, matrix = highspy.HighsLp(), sparse.csc_array(program.matrix)
     model.num_row_, model.num_col_ = matrix.shape
     model.col_cost_, model.col_lower_, model.col_upper_ = program.costs, program.lower, program.upper
     model.row_lower_, model.row_upper_ = program.least, program.most
@@ -82,9 +83,8 @@ def _model(program: Program, highspy: Any) -> Any:
     entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
     if np.any(program.whole):
         kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
-        model.integrality_ = [
-            kinds[whole] for whole in np.broadcast_to(program.whole, matrix.shape[1]).tolist()
-        ]
+        flags = np.broadcast_to(program.whole, matrix.shape[1]).tolist()
+        model.integrality_ = [kinds[whole] for whole in flags]
     return model
 
 

@@ -9,8 +9,7 @@ from .._factors.regions.region import Region
 
 
 class RegionForm(NamedTuple):
-    """What a run anywhere in a region counts toward a limit: its cell's amount plus `slopes` · point, in its
-    cell's group.
+    """A run in a region adds its cell's amount, plus `slopes` · point, to the total of its cell's group.
 
     A cell is a setting of some factors that have levels. Its number is the sum of the `strides` times those
     levels' places. All the limits of a problem have the same cells.
@@ -33,6 +32,5 @@ class RegionForm(NamedTuple):
     def span(self) -> tuple[float, float]:
         """No point of the factors' ranges has an amount outside these."""
         ends = self.slopes * np.array([self.region.lows, self.region.highs])
-        return float(self.amounts.min() + ends.min(axis=0).sum()), float(
-            self.amounts.max() + ends.max(axis=0).sum()
-        )
+        least, most = ends.min(axis=0).sum(), ends.max(axis=0).sum()
+        return float(self.amounts.min() + least), float(self.amounts.max() + most)

@@ -16,8 +16,7 @@ class LinearLimit:
 
     A run of candidate i adds `amounts[i]` to the total of `groups[i]`, and each total lies from `lower` to
     `upper`. A budget has one group, and no `labels`. A quota adds 1 for each run. `counting` says how a
-    bundle's cost came from those of its rows. In a region, a `form` gives the groups and the amounts of any
-    points.
+    bundle's cost came from those of its rows. In a region, a `form` gives any points' groups and amounts.
     """
 
     name: str

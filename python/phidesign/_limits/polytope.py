@@ -6,12 +6,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.linalg
 
+from .._base import native
 from .._base.cached import cached_property
 from .._base.errors import InputError
 from .._base.spectrum import least_squares
 from .._base.types import Floats, Mask
 from . import highs, tuning
-from .capped_simplex import CappedSimplex, best_total
+from .capped_simplex import CappedSimplex
 
 # Rows are scaled so that their limits are 1, and are met this closely.
 WANTED_RESIDUAL = 1e-13
@@ -20,9 +21,7 @@ ALLOWED_RESIDUAL = 1e-10
 
 @dataclass(frozen=True)
 class Polytope:
-    """The feasible weights under linear limits, in the standard form of a linear program.
-
-    0 ≤ x ≤ upper and matrix @ x = levels.
+    """The standard form of a linear program: 0 ≤ x ≤ upper and matrix @ x = levels.
 
     x is the weights of `size` candidates, and then a slack for each inequality. Solvers treat a slack as a
     candidate that brings no information. `reach` is how large each could be if it had no cap. The candidates'
@@ -54,15 +53,10 @@ class Polytope:
         low, high = low[binding], np.minimum(high, 2 * possible + low)[binding]
         widths = np.where(low > 0, 1 - low / high, 2)
         slack = widths > 0
-        return cls(
-            np.hstack([matrix[binding] / high[:, None], np.eye(len(high))[:, slack]]),
-            np.ones(len(high)),
-            np.concatenate([upper, widths[slack]]),
-            np.concatenate([reach, np.full(slack.sum(), tuning.SLACK_REACH)]),
-            len(upper),
-            total,
-            exact,
-        )
+        matrix = np.hstack([matrix[binding] / high[:, None], np.eye(len(high))[:, slack]])
+        size, upper = len(upper), np.concatenate([upper, widths[slack]])
+        reach = np.concatenate([reach, np.full(slack.sum(), tuning.SLACK_REACH)])
+        return cls(matrix, np.ones(len(high)), upper, reach, size, total, exact)
 
     def extend(self, weights: Floats) -> Floats:
         """The candidates' weights, and then the slacks that they leave."""
@@ -76,10 +70,8 @@ class Polytope:
         matrix, levels = self.matrix[:, free], self.levels - self.matrix[:, ~free] @ weights[~free]
         rows = _independent_rows(matrix * np.minimum(self.upper, 1e6)[free])
         total = self.total - float(weights[: self.size][~free[: self.size]].sum())
-        size = int(free[: self.size].sum())
-        return Polytope(
-            matrix[rows], levels[rows], self.upper[free], self.reach[free], size, total, self.exact
-        )
+        size, upper, reach = int(free[: self.size].sum()), self.upper[free], self.reach[free]
+        return Polytope(matrix[rows], levels[rows], upper, reach, size, total, self.exact)
 
     def interior(self) -> tuple[Floats, Mask]:
         """A feasible point, and the variables that are free to move from it. Those are off their limits."""
@@ -108,7 +100,8 @@ class Polytope:
             prices = self._solve_normal(freedom**2, self._operator @ (scores * freedom**2))
         reduced, size = scores - self._operator.T @ prices, self.size
         total = prices @ self.levels + np.maximum(reduced[size:], 0) @ self.upper[size:]
-        return reduced, float(total) + best_total(reduced[:size], self.upper[:size], self.total, self.exact)
+        total += native.core.best_total(reduced[:size], self.upper[:size], self.total, self.exact)
+        return reduced, float(total)
 
     def project(self, point: Floats, softness: Floats) -> Floats | None:
         """The feasible x with the least Σ (x − point)² / softness, or None if none is found."""

@@ -78,24 +78,17 @@ def _restricted(rules: Rules, gains: Floats, columns: Integers, units: Floats) -
     prices = np.zeros(rules.offsets[-1] + 1)
     if not rows:
         return Optimum(columns, np.zeros(count), prices[:-1], 0.0), 0.0
-    places = (
-        np.concatenate([system.places[0], np.tile(np.arange(rows), 3)]),
-        np.concatenate([system.places[1], count + np.arange(3 * rows)]),
-    )
-    lower = np.concatenate(
-        [np.zeros(count), np.where(system.lower > 0, system.lower / peaks, -np.inf), np.zeros(2 * rows)]
-    )
+    down = np.concatenate([system.places[0], np.tile(np.arange(rows), 3)])
+    across = np.concatenate([system.places[1], count + np.arange(3 * rows)])
+    least = np.where(system.lower > 0, system.lower / peaks, -np.inf)
+    lower = np.concatenate([np.zeros(count), least, np.zeros(2 * rows)])
     upper = np.concatenate([rules.caps[columns] / units, system.upper / peaks, np.full(2 * rows, np.inf)])
-    matrix = sparse.coo_array((np.concatenate([values, np.repeat([-1.0, 1.0, -1.0], rows)]), places))
+    matrix = sparse.coo_array((np.concatenate([values, np.repeat([-1.0, 1.0, -1.0], rows)]), (down, across)))
     for penalty, tolerance in ATTEMPTS:
         costs = [-gains[columns] * units, np.zeros(rows), np.full(2 * rows, penalty if gains.any() else 1.0)]
         program = highs.Program(np.concatenate(costs), matrix, np.zeros(rows), np.zeros(rows), lower, upper)
-        result = highs.solve(
-            program,
-            presolve="off",
-            primal_feasibility_tolerance=tolerance,
-            dual_feasibility_tolerance=tolerance,
-        )
+        tolerances = {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}
+        result = highs.solve(program, presolve="off", **tolerances)
         if result.verdict is highs.Verdict.SOLVED:
             break
     else:

@@ -41,6 +41,5 @@ def rank_candidates(
     if not rules.limits:
         support = best[weights > 0]
     entering = np.concatenate([support, best[~np.isin(best, support)]])
-    return Ranking(
-        rules.worth(prices) + float(gains[best] @ weights), support, entering, gains[entering], prices
-    )
+    total = rules.worth(prices) + float(gains[best] @ weights)
+    return Ranking(total, support, entering, gains[entering], prices)

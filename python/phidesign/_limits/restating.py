@@ -67,10 +67,8 @@ def _unavoidable(budget: LinearLimit, rules: Rules, k: int) -> LinearLimit | Non
     taken = float(rules.caps[cheap].sum())
     if not 0 < taken < k:
         return None
-    sizes = np.array([k - taken, taken])
-    return LinearLimit(
-        budget.name, cheap.astype(np.int64), np.ones(len(cheap)), sizes, sizes, ("others", "cheapest")
-    )
+    sizes, labels = np.array([k - taken, taken]), ("others", "cheapest")
+    return LinearLimit(budget.name, cheap.astype(np.int64), np.ones(len(cheap)), sizes, sizes, labels)
 
 
 def _least_costs(budget: LinearLimit, count: LinearLimit, rules: Rules) -> Floats:

@@ -1,6 +1,7 @@
 """What a design must satisfy, on the whole pool."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,10 +16,7 @@ from .polytope import Domain, Polytope
 
 
 class LinearSystem(NamedTuple):
-    """The rules as a sparse matrix.
-
-    lower ≤ A x ≤ upper for some candidates, by A's entries. `rows` are its rows' places among all.
-    """
+    """lower ≤ A x ≤ upper for some candidates, by A's entries. `rows` are its rows' places among all."""
 
     values: Floats
     places: tuple[Integers, Integers]
@@ -29,9 +27,7 @@ class LinearSystem(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules:
-    """Everything that a design must satisfy.
-
-    0 ≤ x ≤ caps, every one of `limits` is kept, and Σ x = k unless k is None.
+    """0 ≤ x ≤ caps, every one of `limits` is kept, and Σ x = k unless k is None.
 
     No feasible design has more than `most` runs. Prices have one entry for each group of each limit, in turn.
     """
@@ -75,11 +71,8 @@ class Rules:
         """About how many runs a design has, and 1 at least."""
         sizes = [self.most]
         if self.k is None and (usable := self.ceiling > 0).any():
-            sizes += [
-                float(limit.upper.sum()) / mean
-                for limit in self.limits
-                if (mean := float(limit.amounts[usable].mean()))
-            ]
+            means = [(limit, float(limit.amounts[usable].mean())) for limit in self.limits]
+            sizes += [float(limit.upper.sum()) / mean for limit, mean in means if mean]
         return max(1, round(min(sizes)))
 
     @cached_property
@@ -122,9 +115,8 @@ class Rules:
         if breach := spent.breach(runs, complete=False):
             raise InputError(f"The runs in {arg('include')} {breach}. Include fewer, or loosen that.")
         left = zip(self.limits, spent.after(runs).limits, strict=True)
-        return replace(
-            self, limits=tuple(replace(limit, lower=rest.lower, upper=rest.upper) for limit, rest in left)
-        )
+        limits = tuple(replace(limit, lower=rest.lower, upper=rest.upper) for limit, rest in left)
+        return replace(self, limits=limits)
 
     def breach(self, runs: Integers, *, complete: bool = True) -> str | None:
         """What these runs do that they may not. More runs may follow unless they are `complete`."""
@@ -142,16 +134,14 @@ class Rules:
     def charges(self, prices: Floats, indices: Integers | slice = slice(None)) -> Floats:
         """What a run of each candidate pays at these prices."""
         total = np.zeros(len(self.caps[indices]))
-        for first, limit in zip(self.offsets, self.limits, strict=False):
-            price = prices[first] if len(limit.lower) == 1 else prices[first:][limit.groups[indices]]
-            total += price * limit.amounts[indices]
+        for limit, price in self._priced(prices):
+            total += price[0 if len(price) == 1 else limit.groups[indices]] * limit.amounts[indices]
         return total
 
     def worth(self, prices: Floats) -> float:
         """The most that a feasible design can pay at these prices, with a margin for rounding."""
         total = 0.0
-        for first, limit in zip(self.offsets, self.limits, strict=False):
-            price = prices[first : first + len(limit.lower)]
+        for limit, price in self._priced(prices):
             upper = limit.upper if limit.is_budget else np.minimum(limit.upper, self.most)
             total += float(np.maximum(price * limit.lower, price * upper).sum())
             total += 8 * len(self.offsets) * EPSILON * float(np.abs(price) @ upper)
@@ -160,19 +150,21 @@ class Rules:
     def linear_charges(self, prices: Floats, points: Floats) -> Floats:
         """What runs at these points would pay. Beyond their region a cost may be below 0, and is left so."""
         total = np.zeros(len(points))
-        for first, limit in zip(self.offsets, self.limits, strict=False):
+        for limit, price in self._priced(prices):
             assert limit.form is not None
             groups, amounts = limit.form.at(points)
-            total += prices[first + groups] * amounts
+            total += price[groups] * amounts
         return total
 
     def most_charged(self, prices: Floats) -> float:
         """No point of their region pays more at these prices."""
-        total = 0.0
+        priced = self._priced(prices)
+        return sum(float(np.outer(price, limit.form.span).max()) for limit, price in priced if limit.form)
+
+    def _priced(self, prices: Floats) -> Iterator[tuple[LinearLimit, Floats]]:
+        """Each limit, and its groups' prices."""
         for first, limit in zip(self.offsets, self.limits, strict=False):
-            assert limit.form is not None
-            total += float(np.outer(prices[first : first + len(limit.lower)], limit.form.span).max())
-        return total
+            yield limit, prices[first : first + len(limit.lower)]
 
     def highest_total(self, prices: Floats, gain: float) -> float:
         """The most that a design can score, if no run gains more than this over what it pays."""
@@ -195,20 +187,14 @@ class Rules:
         limits = self.limits
         if self.k is not None:
             limits += (LinearLimit.of_size("k", len(self.caps), self.k, self.k),)
-        rows = np.concatenate(
-            [first + limit.groups[indices] for first, limit in zip(self.offsets, limits, strict=False)]
-        )
+        firsts = zip(self.offsets, limits, strict=False)
+        rows = np.concatenate([first + limit.groups[indices] for first, limit in firsts])
         lower = np.concatenate([limit.lower for limit in limits])
         upper = np.concatenate([limit.upper for limit in limits])
         kept = np.union1d(rows, np.flatnonzero(lower > 0))
         places = (np.searchsorted(kept, rows), np.tile(np.arange(len(indices)), len(limits)))
-        return LinearSystem(
-            np.concatenate([limit.amounts[indices] for limit in limits]),
-            places,
-            kept,
-            lower[kept],
-            upper[kept],
-        )
+        values = np.concatenate([limit.amounts[indices] for limit in limits])
+        return LinearSystem(values, places, kept, lower[kept], upper[kept])
 
     def domain(self, indices: Integers) -> Domain:
         """The weights that these candidates may take when all others are 0."""

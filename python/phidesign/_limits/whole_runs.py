@@ -21,10 +21,7 @@ DIGIT_BITS, DIGITS = 11, 5
 
 
 class Cut(NamedTuple):
-    """A constraint that is added to an integer program.
-
-    At least so many runs must be among these candidates.
-    """
+    """A constraint on an integer program: at `least` so many runs must be `among` these candidates."""
 
     among: Mask
     least: int
@@ -39,9 +36,8 @@ class Deadline:
 
     def __init__(self, call: Call, usual: float) -> None:
         self.call, self._usual = call, usual
-        self._end = time.perf_counter() + (
-            usual if call.time_limit == math.inf else max(call.remaining, tuning.LEAST_SECONDS)
-        )
+        seconds = usual if call.time_limit == math.inf else max(call.remaining, tuning.LEAST_SECONDS)
+        self._end = time.perf_counter() + seconds
 
     @property
     def remaining(self) -> float:
@@ -90,14 +86,13 @@ def _program(rules: Rules, columns: Integers, cuts: Sequence[Cut], *, exact: boo
 
     system = rules.system(columns)
     matrix = sparse.csr_array((system.values, system.places), shape=(len(system.rows), len(columns)))
-    budgets = [
-        (first, limit) for first, limit in zip(rules.offsets, rules.limits, strict=False) if limit.is_budget
-    ]
-    counts = np.flatnonzero(~np.isin(system.rows, [first for first, _ in budgets]))
+    is_budget = np.array([limit.is_budget for limit in rules.limits], dtype=bool)
+    budgets = [limit for limit in rules.limits if limit.is_budget]
+    counts = np.flatnonzero(~np.isin(system.rows, rules.offsets[:-1][is_budget]))
     blocks: list[Any] = [matrix[counts], *(cut.among[columns][None].astype(float) for cut in cuts)]
     least = [*system.lower[counts], *(cut.least for cut in cuts)]
     most = [*system.upper[counts], *[math.inf] * len(cuts)]
-    for _, budget in budgets:
+    for budget in budgets:
         rows, sides = (_in_digits if exact else _loosened)(budget.amounts[columns], float(budget.upper[0]))
         blocks, least, most = [*blocks, rows], [*least, *[-math.inf] * len(rows)], [*most, *sides]
     # A digit's row gives 2^bits for each carry that it sends up, and pays 1 for each that it is sent.
