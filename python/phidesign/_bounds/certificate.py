@@ -43,6 +43,11 @@ class Certificate(NamedTuple):
     centres: Floats | None = None
 
 
+def strongest(*certificates: Certificate) -> Certificate:
+    """The first of those with the highest bound."""
+    return max(certificates, key=lambda certificate: certificate.bound)
+
+
 class Pricing(Protocol):
     """One way of finding the largest sum of scores that a design can have, with a proof."""
 
@@ -88,8 +93,7 @@ def normalised(problem: Problem, factor: Floats) -> Floats:
 
 
 def proven(problem: Problem, factor: Floats, scores: float, peaks: Floats) -> tuple[Floats, float]:
-    """A normalised L and its bound, if no design's scores sum to more than this, nor has a term above its
-    peak."""
+    """A normalised L and its bound, if no design scores more than this, nor has a term above its peak."""
     base = problem.objective.base
     total = scores + float(np.sum((base @ factor) ** 2))
     # Rounding moves Lᵀu by at most d·ε/2 · |L|ᵀ|u|. Lengthening L by as much keeps the bound a proof.

@@ -14,7 +14,7 @@ from .._base.types import Integers
 from .._problem.problem import Problem
 from . import tuning
 from .bounds import Bounds, Weights
-from .certificate import Certificate, Pricing
+from .certificate import Certificate, Pricing, strongest
 from .pricing.assignment import Assignment
 from .pricing.whole_blocks import WholeBlocks
 from .relaxation.blocks import Stratified, relaxed_blocks
@@ -69,11 +69,10 @@ class ListBounds(Bounds):
                 relaxation.solve(tuning.FIRST_GAP, tuning.strata_work(problem))
         else:
             relaxation.deadline, gap = tuning.FIRST_SHARE * call.time_limit, tuning.first_gap(problem)
-            while relaxation.gap > gap and relaxation.tighten(
-                gap / tuning.FIRST_OVERSHOOT,
-                math.inf if relaxation.rough else tuning.first_newton_work(problem),
-            ):
-                pass
+            while relaxation.gap > gap:
+                most_work = math.inf if relaxation.rough else tuning.first_newton_work(problem)
+                if not relaxation.tighten(gap / tuning.FIRST_OVERSHOOT, most_work):
+                    break
         relaxation.deadline = call.time_limit - call.reserve
         if problem.rules.most < 1:
             relaxation.finish(eps / tuning.NO_RUNS_OVERSHOOT)
@@ -112,9 +111,8 @@ class ListBounds(Bounds):
         self.tighten_usefully(value, tuning.LATER_SHARE * work)
 
     def close(self, value: float, budget: float) -> None:
-        self.tighten_usefully(
-            value, self.relaxation.work - self._advance + tuning.closing_work(self._problem, budget)
-        )
+        closing = tuning.closing_work(self._problem, budget)
+        self.tighten_usefully(value, self.relaxation.work - self._advance + closing)
 
     def tighten_usefully(self, value: float, most_work: float) -> None:
         """Until the relaxation's gap is a small part of the design's."""
@@ -127,24 +125,16 @@ class ListBounds(Bounds):
             self.relaxation.offer_design(design, value)
 
     def solve(self) -> None:
-        problem, relaxation = self._problem, self.relaxation
-        relaxation.finish(OPTIMAL_GAP / 4)
-        if not problem.spec.strata:
-            self._by_rank = solved_rank_bound(
-                problem, relaxation.approximate, self._call, GRADED_RANK_GAP, relaxation.work
-            )
+        self.relaxation.finish(OPTIMAL_GAP / 4)
+        self._by_rank = solved_rank_bound(self._problem, self.relaxation, self._call, GRADED_RANK_GAP)
 
     def proofs(self, value: float) -> list[tuple[float, str]]:
         if self._problem.spec.unlisted:
             return []
         found = [(certificate.bound, name) for name, certificate in self._certified().items()]
         stated = self.relaxation.outcome() if self._problem.subspace else self.relaxation.certificate
-        found = found or [(stated.bound, "relaxation")]
-        return [
-            *found,
-            (self._by_rank and self._problem.stated_bound(self._by_rank), "rank"),
-            *super().proofs(value),
-        ]
+        by_rank = self._by_rank and self._problem.stated_bound(self._by_rank)
+        return [*(found or [(stated.bound, "relaxation")]), (by_rank, "rank"), *super().proofs(value)]
 
     def weights(self, tol: float) -> Callable[[], Weights]:
         """It holds no reference to a table's pool."""
@@ -158,9 +148,8 @@ class ListBounds(Bounds):
         def make() -> Weights:
             weights, spectrum = outcome.sparse(tol)
             points = space and space.take(np.flatnonzero(weights))
-            return Weights(
-                weights[weights > 0] if space else weights, points, spectrum, outcome.factor, bound, centres
-            )
+            weights = weights[weights > 0] if space else weights
+            return Weights(weights, points, spectrum, outcome.factor, bound, centres)
 
         return make
 
@@ -168,9 +157,7 @@ class ListBounds(Bounds):
     def _by_relaxation(self) -> float:
         if self._problem.spec.unlisted:
             return 0
-        return max(
-            (found.bound for found in self._certified().values()), default=self.relaxation.certificate.bound
-        )
+        return strongest(*self._certified().values() or [self.relaxation.certificate]).bound
 
     def _certified(self) -> dict[str, Certificate]:
         """The best that each pricing has made of the relaxation's certificates."""
@@ -178,9 +165,7 @@ class ListBounds(Bounds):
             self._priced = latest
             for name, pricing in self._pricings.items():
                 found = pricing.price(latest.factor)
-                self._certificates[name] = max(
-                    found, self._certificates.get(name, found), key=lambda one: one.bound
-                )
+                self._certificates[name] = strongest(found, self._certificates.get(name, found))
         return self._certificates
 
     def _relax_by_rank(self) -> None:

@@ -12,8 +12,7 @@ from .relaxation.working_set import WorkingSet
 
 
 def local_bounds(problem: Problem, bound: float, threads: int) -> Floats:
-    """`bound` is the one for all the scenarios together. In a region they are only for the points that stand
-    in for it."""
+    """`bound` is for all the scenarios together. In a region these hold only for its stand-in points."""
     if problem.pool.scenarios == 1 and bound:
         return np.array([bound])
     call, bounds = Call(threads), []
@@ -23,10 +22,6 @@ def local_bounds(problem: Problem, bound: float, threads: int) -> Floats:
             weights = WorkingSet(relaxed_blocks(certain, call), call)
             weights.rough = problem.width > tuning.NEWTON_FIRST_WIDTH
             weights.solve(tuning.LOCAL_GAP)
-            ranked = (
-                0
-                if certain.spec.strata
-                else solved_rank_bound(certain, weights.approximate, call, tuning.RANK_GAP, weights.work)
-            )
-            bounds.append(max(weights.certificate.bound, ranked))
+            by_rank = solved_rank_bound(certain, weights, call, tuning.RANK_GAP)
+            bounds.append(max(weights.certificate.bound, by_rank))
     return np.array(bounds)

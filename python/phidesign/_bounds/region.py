@@ -14,7 +14,7 @@ from . import tuning
 from .bounds import WHOLE_SPACE, Bounds, Weights
 from .box.box import BoxProof, prove_in_blocks, prove_on_box
 from .box.orbits import sampled_weights, symmetric_weights
-from .certificate import Certificate
+from .certificate import Certificate, strongest
 from .pricing.polytopes import PolytopePricing
 from .pricing.subdivision import Subdivision
 from .relaxation.blocks import Stratified, relaxed_blocks
@@ -22,8 +22,7 @@ from .relaxation.region import RegionRelaxation, RegionWeights
 
 
 class RegionBounds(Bounds):
-    """Proves a bound by the symmetries of the enclosing box, and then by subdivision where that can do
-    better.
+    """Proves a bound by the enclosing box's symmetries, and then by subdivision if that can do better.
 
     Both hold for the region without its functions, which encloses it, and the box's heeds no budget or quota.
     Without a `tol` of its own to reach, it aims for a first gap, and has less patience.
@@ -42,7 +41,8 @@ class RegionBounds(Bounds):
         elif basis and not self.region.blends:
             self._box = prove_on_box(problem, basis)
         self.certificate = Certificate(np.zeros((problem.width, 1)), 0.0)
-        self._keep(self._box.certificate if self._box else self.certificate)
+        if self._box:
+            self.certificate = strongest(self.certificate, self._box.certificate)
         self._subdivision: Subdivision | None = None
         if basis and not self._box_is_tight(max(self._tol, tuning.SYMMETRIC_GAP)):
             forms = [limit.form for limit in problem.rules.limits if limit.form]
@@ -71,17 +71,15 @@ class RegionBounds(Bounds):
         found = self._relaxation.working_set.approximate.value if self._relaxation else math.inf
         close = (region.is_box and not limits) or found <= self.proven * (1 + tuning.CLOSE_GAP)
         if self._box and self.certificate is self._box.certificate and not close:
-            without = " and ".join(
-                ["the conditions"] * (not region.is_box) + ["the constraints"] * bool(limits)
-            )
+            unheeded = ["the conditions"] * (not region.is_box) + ["the constraints"] * bool(limits)
+            without = " and ".join(unheeded)
             return f"the bound is for the factors' whole ranges, without {without}, so it may be loose"
         if region.functions:
             return "the bound is for the space without the functions in where, so it may be loose"
         return WHOLE_SPACE
 
     def target(self, value: float, eps: float, work: float) -> float:
-        """A design that is as good as the bound is close may be provably optimal, which is worth more
-        work."""
+        """A design within the bound's tolerance may be provably optimal, which is worth more work."""
         gap = value / self.proven - 1 if self.proven else math.inf
         if OPTIMAL_GAP < gap < tuning.IN_REACH * self._tol and self._tol > OPTIMAL_GAP / 2:
             self._tol = OPTIMAL_GAP / 2
@@ -99,13 +97,10 @@ class RegionBounds(Bounds):
             with (call := Call(self._call.threads)).running():
                 points, weights, spectrum, _ = self._weights(call)
             problem, (factor, bound, _, centres) = self._problem, self.certificate
-            factor = problem.stated(
-                np.broadcast_to(factor, (*problem.objective.base.shape[:-2], *factor.shape[-2:]))
-            )
-            frame = self.region.frame(points)
-            return Weights(
-                weights, frame, spectrum or problem.uniform, factor, bound, problem.stated_centres(centres)
-            )
+            factor = np.broadcast_to(factor, (*problem.objective.base.shape[:-2], *factor.shape[-2:]))
+            frame, spectrum = self.region.frame(points), spectrum or problem.uniform
+            factor, centres = problem.stated(factor), problem.stated_centres(centres)
+            return Weights(weights, frame, spectrum, factor, bound, centres)
 
         return make
 
@@ -118,12 +113,8 @@ class RegionBounds(Bounds):
         points = self._relaxation.space.points[self._relaxation.working_set.approximate.indices]
         return points[self.region.allows(points)]
 
-    def _keep(self, found: Certificate) -> None:
-        self.certificate = max(self.certificate, found, key=lambda certificate: certificate.bound)
-
     def _weights(self, call: Call) -> RegionWeights:
-        """The best that were found in the region itself. They are no worse than any design that was
-        offered."""
+        """The best that were found in the region itself, and no worse than any design that was offered."""
         if (found := self._symmetric_weights()) is not None:
             return found
         problem, relaxation = self._relaxed, self._relaxation
@@ -137,22 +128,15 @@ class RegionBounds(Bounds):
         return min(options, key=lambda option: option.value)
 
     def _box_is_tight(self, gap: float) -> bool:
-        """Whether the best symmetric weights meet the box's bound, and lie in the region but for its
-        functions."""
-        box, region = self._box, self.space.region
-        if (
-            box is None
-            or region.conditions
-            or self._problem.rules.limits
-            or box.value > box.certificate.bound * (1 + gap)
-        ):
+        """Whether the best symmetric weights meet the box's bound, and lie in the linear region."""
+        box, region = self._box, self.region
+        if box is None or region.conditions or self._problem.rules.limits:
+            return False
+        if box.value > box.certificate.bound * (1 + gap):
             return False
         curved = [region.axes[factor] for factor in box.symmetry.curved]
-        centres = [np.array([axis.low / 2 + axis.high / 2]) for axis in curved]
-        return all(
-            abs(axis.nearest(at) - at)[0] <= 1e-9 * axis.width
-            for axis, at in zip(curved, centres, strict=True)
-        )
+        centres = [(axis, np.array([axis.low / 2 + axis.high / 2])) for axis in curved]
+        return all(abs(axis.nearest(at) - at)[0] <= 1e-9 * axis.width for axis, at in centres)
 
     def _symmetric_weights(self) -> RegionWeights | None:
         box, space, problem = self._box, self.space, self._relaxed
@@ -174,9 +158,8 @@ class RegionBounds(Bounds):
     def _subdivide(self) -> None:
         """In blocks, where there is a bound already, it is not worth all of a short time."""
         problem, space, call = self._relaxed, self.space, self._call
-        hurried = problem.spec.strata and call.remaining <= tuning.least_strata_seconds(
-            problem.width, region=True
-        )
+        least = tuning.least_strata_seconds(problem.width, region=True)
+        hurried = problem.spec.strata and call.remaining <= least
         if self._subdivision is None or (hurried and self.proven):
             return
         if self._relaxation is None:
@@ -188,7 +171,6 @@ class RegionBounds(Bounds):
         relaxation.deadline = start + tuning.WEIGHTS_SHARE * left
         relaxation.solve(self._tol / 2, self._patience * tuning.weights_work(problem.width))
         tol, work = max(self._tol, relaxation.gap) / 4, self._patience * tuning.SUBDIVISION_WORK
-        pricing = PolytopePricing(
-            self._subdivision, relaxation, tol, work, start + tuning.PROOF_SHARE * left, call
-        )
-        self._keep(pricing.price(relaxation.factor))
+        deadline = start + tuning.PROOF_SHARE * left
+        pricing = PolytopePricing(self._subdivision, relaxation, tol, work, deadline, call)
+        self.certificate = strongest(self.certificate, pricing.price(relaxation.factor))

@@ -1,5 +1,4 @@
-"""The settings of the bounds. They change how tight a bound is and how soon, and never its
-truth."""
+"""The settings of the bounds. They change how tight a bound is and how soon, and never its truth."""
 
 from .._problem.problem import Problem
 
@@ -47,8 +46,7 @@ def strata_work(problem: Problem) -> float:
 
 # A region, and blocks
 
-# A design's bound is first proven to this gap. It is tightened for a design that comes within this many times
-# that.
+# A design's bound is first proven to this gap, and tightened if the design is within so many times that.
 FIRST_GAP, IN_REACH = 1e-4, 3
 # The symmetric bound for E is often no closer than this, which is not worth a subdivision.
 SYMMETRIC_GAP = 1e-5
@@ -56,8 +54,7 @@ SYMMETRIC_GAP = 1e-5
 CLOSE_GAP = 0.02
 # From so many terms up, it pays to make the certificate triangular before a pass.
 TRIANGULAR_WIDTH = 48
-# Nominal seconds for the subdivision in a search. `relax` has so many times that, and times the weights'
-# work.
+# Nominal seconds for the subdivision in a search. `relax` multiplies that, and the weights' work, by so much.
 SUBDIVISION_WORK, RELAX_PATIENCE = 0.8, 6
 # The shares of `time_limit` after which the weights, and then the subdivision, must end.
 WEIGHTS_SHARE, PROOF_SHARE = 0.25, 0.4
@@ -80,8 +77,7 @@ MOST_POLYTOPES = 1_000_000
 MOST_ENTRIES, FEW_ENTRIES, FEW_LEVELS = 60_000_000, 3_000_000, 3
 # The most coefficients of one polynomial, and its highest degree in one factor.
 LARGEST_PATCH, HIGHEST_DEGREE = 180_000, 24
-# A face is covered by simplices up to this degree of the model, and so many coefficients of the score on
-# each.
+# Simplices cover a face up to this degree of the model, and so many coefficients of the score on each.
 HIGHEST_SIMPLEX_DEGREE, LARGEST_SIMPLEX = 4, 2000
 # A region's covers try at most so many sets of boundaries for vertices, and have at most so many
 # coefficients; or so many for each second of a time limit.

@@ -12,10 +12,10 @@ from ..._base.types import Floats
 from ..._models.linear.product_basis import ProductBasis
 from ..._problem.problem import Problem
 from .. import tuning
-from ..certificate import Certificate, normalised, proven
+from ..certificate import Certificate, normalised, proven, strongest
 from ..pricing.assignment import blocked_certificate
 from ..relaxation.blocks import Stratified
-from .symmetric import SymmetricRelaxation, Symmetry
+from .symmetric import SymmetricRelaxation, Symmetry, root_of
 from .symmetric_strata import SymmetricStrata
 
 # The coefficients of a formula's product basis are known to about this many units of rounding.
@@ -101,17 +101,13 @@ def prove_on_box(problem: Problem, basis: ProductBasis) -> BoxProof | None:
     relaxation = SymmetricRelaxation(symmetry, problem.p, k, elements.base, elements.target)
     roots, block = relaxation.gradient_factor()
     factor, highest = elements.back.T @ symmetry.assembled(roots, block), symmetry.score_bound(roots, block)
-    values, vectors = np.linalg.eigh(relaxation.information()[1])
-    rows = math.sqrt(k) * symmetry.assembled(
-        np.sqrt(relaxation.information()[0]), (vectors * np.sqrt(np.abs(values))).T
-    )
+    values, moments = relaxation.information()
+    rows = math.sqrt(k) * symmetry.assembled(np.sqrt(values), root_of(moments).T)
     spectrum = problem.objective.exact_spectrum(triangular_factor(elements.rows(rows)))
-    proofs = [
-        _certificate(problem, np.hstack([factor, extra]), highest, elements.sizes)
-        for extra in elements.extras(k * highest)
-    ]
+    factors = [np.hstack([factor, extra]) for extra in elements.extras(k * highest)]
+    proofs = [_certificate(problem, whole, highest, elements.sizes) for whole in factors]
     value = math.inf if spectrum is None else spectrum.value(problem.p)
-    return BoxProof(max(proofs, key=lambda proof: proof.bound), value, symmetry, relaxation)
+    return BoxProof(strongest(*proofs), value, symmetry, relaxation)
 
 
 def prove_in_blocks(relaxed: Stratified, basis: ProductBasis, tol: float, call: Call) -> BoxProof | None:
@@ -124,9 +120,7 @@ def prove_in_blocks(relaxed: Stratified, basis: ProductBasis, tol: float, call: 
         target = np.diag(basis.touches.any(axis=1).astype(float))
     exact = plain.p == 0 and call.remaining > tuning.least_strata_seconds(relaxed.width, region=False)
     unblocked = SymmetricRelaxation(symmetry, 0, k, base, target) if exact else None
-    weights = SymmetricStrata(
-        symmetry, basis, strata.factor_strata, strata.mean_shares, plain.p, k, base, target
-    )
+    weights = SymmetricStrata(symmetry, basis, strata, plain.p, k, base, target)
     first = (unblocked.a, unblocked.b) if unblocked else tuning.USUAL_MOMENTS
     gradient = weights.solve(first, tol / 2, call.elapsed + tuning.ORBITS_SHARE * call.remaining, call)
     highest = np.array([weights.score_bound(gradient, kind) for kind in shares])
@@ -138,7 +132,7 @@ def prove_in_blocks(relaxed: Stratified, basis: ProductBasis, tol: float, call: 
     # Those rows do not have the weights' mean, which a model with no constant loses too.
     known = not relaxed.widened and not len(plain.spec.required)
     value = relaxed.objective.value(flat(relaxed.reduced(rows))) if known else math.inf
-    return BoxProof(max(proofs, key=lambda proof: proof.bound), value, symmetry, unblocked)
+    return BoxProof(strongest(*proofs), value, symmetry, unblocked)
 
 
 def _inverse(mapping: Floats) -> tuple[Floats | None, Floats]:

@@ -43,9 +43,8 @@ def sampled_weights(
 ) -> tuple[Floats, Floats]:
     """About so many random points of the symmetric weights. They lose about d / count of the value."""
     rng, axes = np.random.default_rng(0), region.axes
-    shares = np.column_stack(
-        [rng.integers(2, size=count) if axis.ordered else rng.random(count) for axis in axes]
-    ).astype(float)
+    columns = [rng.integers(2, size=count) if axis.ordered else rng.random(count) for axis in axes]
+    shares = np.column_stack(columns).astype(float)
     off, chances = zip(*_orbits(len(curved), a, b, 0), strict=True)
     sizes = np.array(off)[np.searchsorted(np.cumsum(chances[:-1]), (np.arange(count) + 0.5) / count)]
     centred = rng.random((count, len(curved))).argsort(axis=1) >= sizes[:, None]
@@ -67,9 +66,8 @@ def _orbits(q: int, a: float, b: float, straight: int) -> list[tuple[int, float]
     moments = np.array([np.ones(q + 1), off / q, off * (off - 1) / (q * (q - 1))])
     shares = np.linalg.solve(moments[:, triples].transpose(1, 0, 2), np.array([[1], [a], [b]]))[:, :, 0]
     sizes = np.array([float(math.comb(q, j)) * (1 + j + straight) ** 2 for j in range(q + 1)])
-    best = np.argmin(
-        np.where((shares > -1e-12).all(axis=1), (sizes[triples] * (shares > 1e-8)).sum(axis=1), np.inf)
-    )
+    points = (sizes[triples] * (shares > 1e-8)).sum(axis=1)
+    best = np.argmin(np.where((shares > -1e-12).all(axis=1), points, np.inf))
     kept = shares[best] > 1e-8
     chances = shares[best][kept] / shares[best][kept].sum()
     return list(zip(triples[best][kept].tolist(), chances.tolist(), strict=True))

@@ -25,6 +25,12 @@ from ..relaxation import tuning
 EDGE = 1e-9
 
 
+def root_of(matrix: Floats, negligible: float = -1) -> Floats:
+    """R with R Rᵀ = matrix, without the eigenvalues that are no more than this share of the largest."""
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray((vectors * np.sqrt(np.abs(values)))[:, values > negligible * values.max(initial=0)])
+
+
 @dataclass(frozen=True)
 class Symmetry:
     """The kinds of a product basis's functions.
@@ -79,9 +85,8 @@ class Symmetry:
         size, plane = len(self.even) + len(self.others), self._plane
         matrix = np.zeros((size, size))
         matrix[self.others, self.others] = values[self.holds.sum(axis=1)]
-        matrix[np.ix_(self.even, self.even)] = (
-            values[3] * (np.eye(len(plane)) - plane @ plane.T) + plane @ block @ plane.T
-        )
+        contrasts = np.eye(len(plane)) - plane @ plane.T
+        matrix[np.ix_(self.even, self.even)] = values[3] * contrasts + plane @ block @ plane.T
         return matrix
 
     def score_bound(self, roots: Floats, block: Floats) -> float:
@@ -116,12 +121,10 @@ class SymmetricRelaxation:
         self._symmetry, self._q, self._k = symmetry, len(symmetry.curved), k
         self._base, self._base_block = symmetry.averaged(base)
         self._wanted, block = symmetry.averaged(target)
-        values, vectors = np.linalg.eigh(block)
-        self._root = (vectors * np.sqrt(np.abs(values)))[:, values > 1e-12 * values[-1]]
+        self._root = root_of(block, 1e-12)
         self._block = self._root @ self._root.T
-        self._counts = np.append(
-            symmetry.counts * (self._wanted > 1e-14 * self._wanted.max()), np.arange(2) < self._root.shape[1]
-        )
+        counts = symmetry.counts * (self._wanted > 1e-14 * self._wanted.max())
+        self._counts = np.append(counts, np.arange(2) < self._root.shape[1])
         self._p = min(p, tuning.LARGEST_SYMMETRIC_POWER)
         self.a, self.b = self._best_moments() if self._q else (1.0, 1.0)
 
@@ -176,9 +179,8 @@ class SymmetricRelaxation:
                 b = lows + (highs - lows) * steps
                 values = self._log_values(a, b)
                 places = values.argmin(axis=1)[:, None]
-                lows, highs = (
-                    np.take_along_axis(b, (places + side).clip(0, len(steps) - 1), 1) for side in (-1, 1)
-                )
+                beside = (places + np.array([-1, 1])).clip(0, len(steps) - 1)
+                lows, highs = np.hsplit(np.take_along_axis(b, beside, 1), 2)
             best = int(values.min(axis=1).argmin())
             low, high = a[max(best - 1, 0), 0], a[min(best + 1, len(steps) - 1), 0]
         return float(a[best, 0]), float(b[best, places[best, 0]])

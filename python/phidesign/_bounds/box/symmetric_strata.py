@@ -16,8 +16,9 @@ from ..._base.call import Call
 from ..._base.spectrum import log_power_mean
 from ..._base.types import EPSILON, Floats, Integers
 from ..._models.linear.product_basis import ProductBasis
+from ..._problem.strata import Strata
 from ..relaxation import tuning
-from .symmetric import Symmetry
+from .symmetric import Symmetry, root_of
 
 
 class Gradient(NamedTuple):
@@ -31,39 +32,34 @@ class Gradient(NamedTuple):
 
 
 class SymmetricStrata:
-    """For k runs with these mean `shares` of the strata. `base` is what is known, and `target` is K Kᵀ."""
+    """For k runs with the mean shares of the `strata`. `base` is what is known, and `target` is K Kᵀ."""
 
     def __init__(
         self,
         symmetry: Symmetry,
         basis: ProductBasis,
-        factor_strata: Integers,
-        shares: Floats,
+        strata: Strata,
         p: float,
         k: float,
         base: Floats,
         target: Floats,
     ) -> None:
-        self._symmetry, self._shares, self._k = symmetry, shares, k
+        self._symmetry, self._shares, self._k = symmetry, strata.mean_shares, k
         self._p = min(p, tuning.LARGEST_STRATA_POWER)
         odd, even = symmetry.others, np.ix_(symmetry.even, symmetry.even)
         # A basis function can vary in the strata up to that of its easiest factor.
-        self._varies = np.arange(len(shares))[:, None] <= (basis.touches * factor_strata).max(axis=1)
-        places = np.column_stack(
-            [np.zeros((len(odd), 2), np.int64), symmetry.holds * np.arange(1, len(symmetry.curved) + 1)]
-        )
+        easiest = (basis.touches * strata.factor_strata).max(axis=1)
+        self._varies = np.arange(len(self._shares))[:, None] <= easiest
+        places = np.pad(symmetry.holds * np.arange(1, len(symmetry.curved) + 1), ((0, 0), (2, 0)))
         self._pairs = tuple(np.sort(places, axis=1)[:, -2:].T)
         # A category's contrasts must have one weight, for their squares to have the same sum at every level.
         kinds = np.unique(basis.touches[odd], axis=0, return_inverse=True)[1].ravel()
-        self._base, self._wanted = (
-            (np.bincount(kinds, matrix.diagonal()[odd]) / np.bincount(kinds))[kinds]
-            for matrix in (base, target)
-        )
+        sums = [np.bincount(kinds, matrix.diagonal()[odd]) for matrix in (base, target)]
+        self._base, self._wanted = (sums / np.bincount(kinds))[:, kinds]
         self._wanted *= self._wanted > 1e-14 * target.max()
-        values, vectors = np.linalg.eigh(target[even])
-        self._root = (vectors * np.sqrt(np.abs(values)))[:, values > 1e-12 * values.max(initial=0)]
-        self._base_block, strata = base[even], factor_strata[symmetry.curved]
-        self._groups = [1 + np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+        self._root = root_of(target[even], 1e-12)
+        self._base_block, curved = base[even], strata.factor_strata[symmetry.curved]
+        self._groups = [1 + np.flatnonzero(curved == stratum) for stratum in np.unique(curved)]
         self._orbits = np.array(list(product(*(range(len(group) + 1) for group in self._groups))), np.int64)
 
     def solve(self, first: tuple[float, float], tol: float, deadline: float, call: Call) -> Gradient:
@@ -106,8 +102,7 @@ class SymmetricStrata:
         odd, even = self._symmetry.others, self._symmetry.even
         rows = np.zeros((len(odd) + len(even),) * 2)
         rows[odd, odd] = np.sqrt(gradient.moments[self._pairs])
-        values, vectors = np.linalg.eigh(gradient.moments[: len(even), : len(even)])
-        rows[np.ix_(even, even)] = (vectors * np.sqrt(np.abs(values))).T
+        rows[np.ix_(even, even)] = root_of(gradient.moments[: len(even), : len(even)]).T
         return rows * math.sqrt(self._k)
 
     def score_bound(self, gradient: Gradient, shares: Floats) -> float:
@@ -122,9 +117,8 @@ class SymmetricStrata:
         def largest(values: Floats, counts: Integers) -> Floats:
             return np.append(0, np.sort(values, axis=None)[::-1].cumsum())[counts]
 
-        for (rows, ones), (columns, others) in combinations_with_replacement(
-            zip(self._groups, self._orbits.T, strict=True), 2
-        ):
+        groups = zip(self._groups, self._orbits.T, strict=True)
+        for (rows, ones), (columns, others) in combinations_with_replacement(groups, 2):
             pairs = 2 * form[np.ix_(rows, columns)]
             if rows is columns:
                 scores += largest(form[rows, rows] + 2 * form[0, rows], ones)
@@ -146,18 +140,16 @@ class SymmetricStrata:
 
     def _at(self, moments: Floats) -> Gradient:
         odd, even, wanted = self._symmetry.others, self._symmetry.even, self._wanted > 0
-        known = np.maximum(
-            self._k * (self._shares @ self._varies[:, odd]) * moments[self._pairs] + self._base, 1e-300
-        )
+        varying = self._shares @ self._varies[:, odd]
+        known = np.maximum(self._k * varying * moments[self._pairs] + self._base, 1e-300)
         block, identity = moments[: len(even), : len(even)], np.eye(len(even))
         # Each takes a function of y to what is left of it after regression on those that cannot vary.
         residuals = np.array([identity] * len(self._shares))
         for residual, varies in zip(residuals, self._varies[:, even], strict=True):
             residual[~varies] -= np.linalg.solve(block[~varies][:, ~varies], block[~varies])
         scatter = np.tensordot(self._shares, residuals.swapaxes(1, 2) @ block @ residuals, 1)
-        whitener = np.linalg.inv(
-            np.linalg.cholesky(self._k * (scatter + 1e-13 * identity) + self._base_block)
-        )
+        information = self._k * (scatter + 1e-13 * identity) + self._base_block
+        whitener = np.linalg.inv(np.linalg.cholesky(information))
         vectors, deviations, _ = np.linalg.svd(whitener @ self._root, full_matrices=False)
         logs = np.log(np.concatenate([self._wanted[wanted] / known[wanted], deviations**2]))
         weights = np.exp(self._p * (logs - logs.max()))

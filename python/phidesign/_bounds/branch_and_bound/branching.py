@@ -53,10 +53,8 @@ class Copies(NamedTuple):
 
 def _numbered(table: Floats) -> tuple[Integers, Integers]:
     """The first of each distinct row, in the table's order, and each row's place among those."""
-    table = np.ascontiguousarray(table + 0.0)
-    _, firsts, places = np.unique(
-        table.view(f"V{table.shape[1] * 8}").ravel(), return_index=True, return_inverse=True
-    )
+    as_bytes = np.ascontiguousarray(table + 0.0).view(f"V{table.shape[1] * 8}").ravel()
+    _, firsts, places = np.unique(as_bytes, return_index=True, return_inverse=True)
     return np.sort(firsts), np.argsort(np.argsort(firsts))[places]
 
 

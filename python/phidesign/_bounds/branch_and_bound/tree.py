@@ -40,9 +40,8 @@ class ByTree:
         self._bound_for: Callable[[Floats, float], float] = partial(_plain_bound, problem)
         if ranked and ranked.certificate.bound > relaxation.certificate.bound:
             self._root, self._bound_for = ranked, ranked.bound_for
-        self.proven = self._given = max(
-            relaxation.certificate.bound, rank_bound(problem, relaxation.approximate, ranked, call)
-        )
+        by_rank = rank_bound(problem, relaxation.approximate, ranked, call)
+        self.proven = self._given = max(relaxation.certificate.bound, by_rank)
 
     @property
     def bound(self) -> float:

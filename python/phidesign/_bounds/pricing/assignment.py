@@ -15,7 +15,7 @@ from ..._base.call import Call
 from ..._base.types import EPSILON, Floats
 from ..._limits.ranking import rank_candidates
 from .. import tuning
-from ..certificate import Certificate, normalised, proven
+from ..certificate import Certificate, normalised, proven, strongest
 from ..relaxation.blocks import Stratified, with_constant
 
 
@@ -35,17 +35,14 @@ def blocked_certificate(
     factors = factors * scale
     centres = factors[0] - factors[1:]
     # A centre is constant in a block only to within rounding, and no difference is above the sum of them all.
-    leaks = [
-        within[:, problem.columns] @ centre[:-1]
-        for within, centre in zip(strata.within[1:], centres, strict=True)
-    ]
+    levels = zip(strata.within[1:], centres, strict=True)
+    leaks = [within[:, problem.columns] @ centre[:-1] for within, centre in levels]
     slack = math.sqrt(strata.pairs) * float(np.linalg.norm(leaks))
     slack += len(factors[0]) * EPSILON * float(np.linalg.norm(np.append(peaks, 1) @ np.abs(centres)))
     total = (scale * math.sqrt(total) + slack * math.sqrt(strata.units.k)) ** 2
     stretched, bound = proven(problem, factors[0, :-1], total, peaks)
-    return Certificate(
-        stretched, bound, centres=centres * (np.abs(stretched).max() / np.abs(factors[0]).max())
-    )
+    stretch = np.abs(stretched).max() / np.abs(factors[0]).max()
+    return Certificate(stretched, bound, centres=centres * stretch)
 
 
 class Assignment:
@@ -61,19 +58,17 @@ class Assignment:
         options = [(np.array([(kind @ parts)[usable].max(initial=0) for kind in shares]), 0.0)]
         if usable.any() and (rules.limits or (rules.ceiling[usable] < rules.most).any()):
             for charges in (options[0][0], shares @ parts[:, usable].mean(axis=1))[-len(counts) :]:
-                gains = reduce(
-                    np.maximum, (kind @ parts - charge for kind, charge in zip(shares, charges, strict=True))
-                )
+                kinds = zip(shares, charges, strict=True)
+                gains = reduce(np.maximum, (kind @ parts - charge for kind, charge in kinds))
                 # The ranking takes scores that are not negative.
-                ranking = rank_candidates(
-                    rules, gains - gains.min(), 0, np.unique(relaxed.feasible_runs), None
-                )
-                options.append((charges, ranking.total + rules.most * float(gains.min())))
+                least = float(gains.min())
+                ranking = rank_candidates(rules, gains - least, 0, np.unique(relaxed.feasible_runs), None)
+                options.append((charges, ranking.total + rules.most * least))
             few = rules.most <= tuning.MOST_ASSIGNED_RUNS and self._call.remaining >= tuning.ASSIGNING_SECONDS
             if len(counts) > 1 and few and not rules.limits and rules.most == counts.sum():
                 options.append((np.zeros(len(counts)), self._assigned(parts)))
         found = (blocked_certificate(relaxed, factors, *option, relaxed.blocked.peaks) for option in options)
-        return max(found, key=lambda certificate: certificate.bound)
+        return strongest(*found)
 
     def _assigned(self, parts: Floats) -> float:
         """The exact total under caps alone. No unit needs a candidate beyond the best k for its kind."""

@@ -1,6 +1,5 @@
 """The pricing over a region: the highest score, less what the limits charge, for each kind of unit."""
 
-from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from ..._base.call import Call
 from ..._base.types import Floats
 from ..._problem.problem import Problem
 from ..certificate import Certificate, proven
-from ..relaxation.blocks import Affine, Stratified
+from ..relaxation.blocks import Affine, Stratified, fields_of
 from ..relaxation.region import RegionRelaxation
 from .assignment import blocked_certificate
 from .subdivision import Subdivision
@@ -31,8 +30,7 @@ class PolytopePricing(NamedTuple):
             highest, peaks = self._highest(problem, factor, self.relaxation.peak, 1, 1)
             return Certificate(*proven(problem, factor, problem.rules.highest_total(prices, highest), peaks))
         factors, (shares, counts) = problem.strata_of(factor), problem.strata.kinds
-        space = self.relaxation.space
-        affine = Affine(*(getattr(problem.blocked, field.name) for field in fields(Problem)))
+        space, affine = self.relaxation.space, Affine(**fields_of(problem.blocked))
         rows, charged = space.rows_at(space.points), problem.rules.charges(prices)
         charges, sizes = np.zeros(len(counts)), np.zeros(affine.width)
         for place, kind in enumerate(shares):
@@ -49,14 +47,12 @@ class PolytopePricing(NamedTuple):
         rules, prices, call = self.relaxation.problem.rules, self.relaxation.prices, self.call
         # The subdivision's tolerance is a share of a polynomial that is not negative.
         most = rules.most_charged(prices)
+        work, deadline = self.work / kinds, call.elapsed + (self.deadline - call.elapsed) / left
+
+        def discount(points: Floats) -> Floats:
+            return most - rules.linear_charges(prices, points)
+
         highest, peaks = self.subdivision.highest(
-            problem,
-            factor,
-            lambda points: most - rules.linear_charges(prices, points),
-            peak + most,
-            self.tol,
-            self.work / kinds,
-            call.elapsed + (self.deadline - call.elapsed) / left,
-            call,
+            problem, factor, discount, peak + most, self.tol, work, deadline, call
         )
         return highest * (1 + 1e-13 * bool(most)) - most, peaks

@@ -63,9 +63,7 @@ def longest_on_box(problem: Problem, basis: ProductBasis, factor: Floats) -> flo
 
     It is taken from the coded basis functions, since terms in raw units may be huge and cancel.
     """
-    univariates = np.array(
-        [*(np.abs(univariate.table).max(initial=1) for univariate in basis.univariates), 1]
-    )
+    univariates = np.array([*(np.abs(one.table).max(initial=1) for one in basis.univariates), 1])
     rows = np.eye(len(basis.products)) if basis.map is None else basis.map.T
     # The problem may append a constant to each row.
     constant = problem.reduced(np.zeros_like(rows[:1]))
@@ -106,9 +104,8 @@ def _powers(vertices: int, degree: int) -> tuple[Integers, Floats]:
     """Of each Bernstein polynomial, and its multinomial coefficient."""
     chosen = combinations_with_replacement(range(vertices), degree)
     powers = np.array([np.bincount(picks, minlength=vertices) for picks in chosen])
-    return powers, np.array(
-        [math.factorial(degree) / math.prod(map(math.factorial, power)) for power in powers]
-    )
+    counts = [math.factorial(degree) / math.prod(map(math.factorial, power)) for power in powers]
+    return powers, np.array(counts)
 
 
 @cache

@@ -1,5 +1,4 @@
-"""The bound over a region with linear conditions, for a model that is a polynomial in a few continuous
-factors."""
+"""The bound over a region with linear conditions, for a polynomial in a few continuous factors."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,8 +18,7 @@ from ..._problem.problem import Problem
 from .. import tuning
 from .simplices import Cover, covering, longest_on_box, patches
 
-# Halving a box loses a unit of rounding for each degree, and no box is halved more than so often along an
-# axis.
+# Halving a box loses a unit of rounding for each degree. No box is halved more often along one axis.
 MOST_HALVINGS = 30
 
 
@@ -28,8 +26,7 @@ MOST_HALVINGS = 30
 class Subdivision:
     """Polytopes that cover a region, and the degree of the score along each of their edges.
 
-    A face that conditions cut is bounded on the simplices of its cover, if it has one, and any other on its
-    box.
+    A face that conditions cut is bounded on the simplices of its cover, if it has one; any other on its box.
     """
 
     space: SpaceCandidates
@@ -41,24 +38,18 @@ class Subdivision:
     def of(
         cls, space: SpaceCandidates, basis: ProductBasis, forms: Sequence[RegionForm], seconds: float
     ) -> "Subdivision | None":
-        """None if there are too many. Factors with many levels are taken as continuous if that makes them
-        fewer."""
+        """None if there are too many. To make them fewer, factors of many levels are taken as continuous."""
         region, width = space.region, space.pool.width
         tabled = np.union1d(basis.tabled, np.flatnonzero(forms[0].strides) if forms else []).astype(np.int64)
-        modelled = basis.touches.any(axis=0) | np.any(
-            [(form.slopes != 0) | (form.strides > 0) for form in forms], axis=0
-        )
+        limited = np.any([(form.slopes != 0) | (form.strides > 0) for form in forms], axis=0)
+        modelled = basis.touches.any(axis=0) | limited
         # A group of factors that neither the model nor a limit reads cannot change the score.
-        read = np.concatenate(
-            [group for group in region.groups() if modelled[group].any()] or [np.zeros(0, np.int64)]
-        )
+        read = np.concatenate([tabled[:0], *(group for group in region.groups() if modelled[group].any())])
         free, found = read[region.continuous[read]], []
         if np.isin(free, tabled).any():
             return None
         units = [blend.members for blend in region.blends if blend.members[0] in read]
-        units += [
-            np.array([factor]) for factor in np.setdiff1d(read, [member for unit in units for member in unit])
-        ]
+        units += list(np.setdiff1d(read, [member for unit in units for member in unit])[:, None])
         stepped = [unit for unit in units if not np.isin(unit, [*free, *tabled]).any()]
         stepped.sort(key=lambda unit: -region.axes[unit[0]].count)
         for unit in (free[:0], *(unit for unit in stepped if region.axes[unit[0]].count > tuning.FEW_LEVELS)):
@@ -68,8 +59,7 @@ class Subdivision:
                 break
             listed, extents = np.setdiff1d(read, free), np.ptp(space.points, axis=0)
             if pieces := faces(region, listed, free, min(most, tuning.MOST_POLYTOPES), extents):
-                degrees = [_degrees(basis, face) for face in pieces]
-                found.append(cls(space, pieces, degrees))
+                found.append(cls(space, pieces, [_degrees(basis, face) for face in pieces]))
                 if found[-1].nodes * width <= tuning.FEW_ENTRIES:
                     break
         fitting = [way for way in found if way.nodes * width <= tuning.MOST_ENTRIES and way.is_steady]
@@ -85,10 +75,8 @@ class Subdivision:
 
     @property
     def nodes(self) -> float:
-        return sum(
-            len(face.origins) * math.prod(map(float, degrees + 1))
-            for face, degrees in zip(self.faces, self.degrees, strict=True)
-        )
+        pairs = zip(self.faces, self.degrees, strict=True)
+        return sum(len(face.origins) * math.prod(map(float, degrees + 1)) for face, degrees in pairs)
 
     @property
     def is_steady(self) -> bool:
@@ -117,27 +105,20 @@ class Subdivision:
         highest, sizes, work = 0.0, np.zeros(problem.width), 0.0
         assert self.space.basis is not None
         on_box = longest_on_box(problem, self.space.basis, factor) if any(self.covers) else 0
-        for place, (face, degrees, cover) in enumerate(
-            zip(self.faces, self.degrees, self.covers, strict=True)
-        ):
+        for place, face in enumerate(self.faces):
+            degrees, cover = self.degrees[place], self.covers[place]
             share = 1 / (len(self.faces) - place)
             allowed, end = (most_work - work) * share, call.elapsed + (deadline - call.elapsed) * share
             if cover is None:
                 coefficients, peaks, error = self._bernstein(problem, face, degrees, factor, discount, call)
                 mapped = [row for simplex in face.simplices for row in simplex.rows]
                 cutting = np.setdiff1d(np.arange(len(face.normals)), mapped)
-                close_in = partial(
-                    native.core.ceiling,
-                    degrees + 1,
-                    coefficients,
-                    face.normals[cutting],
-                    face.limits[:, cutting],
-                )
+                normals, limits = face.normals[cutting], face.limits[:, cutting]
+                close_in = partial(native.core.ceiling, degrees + 1, coefficients, normals, limits)
             else:
                 powers, coefficients, peaks, error = patches(problem, self.space, cover, factor, on_box, call)
-                linear = discount(cover.corners.reshape(-1, cover.corners.shape[2])).reshape(
-                    len(coefficients), -1
-                )
+                corners = cover.corners.reshape(-1, cover.corners.shape[2])
+                linear = discount(corners).reshape(len(coefficients), -1)
                 coefficients = coefficients + linear @ powers.T / (2 * cover.degree)
                 error += 1e-12 * float(np.abs(linear).max())
                 close_in = partial(native.core.simplex_ceiling, powers, coefficients)
@@ -157,11 +138,8 @@ class Subdivision:
         """The score's coefficients on each polytope's box, each term's largest size, and how far rounding may
         take the polynomial that they give from the score."""
         rules = [_interpolation(degree) for degree in degrees.tolist()]
-        nodes = (
-            np.array(np.meshgrid(*(rule[0] for rule in rules), indexing="ij"))
-            .reshape(len(rules), int(np.prod(degrees + 1)))
-            .T
-        )
+        mesh = np.array(np.meshgrid(*(rule[0] for rule in rules), indexing="ij"))
+        nodes = mesh.reshape(len(rules), int(np.prod(degrees + 1))).T
         # Each component in turn takes a share of what is left, which maps a box onto the whole simplex.
         for edges in (list(simplex.edges) for simplex in face.simplices):
             nodes[:, edges[1:]] *= np.cumprod(1 - nodes[:, edges[:-1]], axis=1)
@@ -177,8 +155,7 @@ class Subdivision:
         coefficients = scores.reshape(-1, *(degrees + 1))
         for _, inverse in rules:
             coefficients = np.tensordot(coefficients, inverse, (1, 1))
-        # The nodes themselves are rounded, by a share of the settings' size that Markov's inequality makes an
-        # error.
+        # The nodes are rounded too, by a share of the settings' size. Markov's inequality bounds that error.
         largest = np.abs(scores).max()
         spans = self.space.region.sizes_in_widths
         misplaced = 4 * float(degrees**2 @ ((face.edges != 0) * spans).max(axis=1)) * largest
@@ -186,9 +163,8 @@ class Subdivision:
         growth = math.prod(float(np.abs(inverse).sum(axis=1).max()) for _, inverse in rules)
         lebesgue = math.prod(1 + 2 / math.pi * math.log(degree) for degree in degrees.tolist())
         halving = MOST_HALVINGS * degrees.sum() * np.abs(coefficients).max()
-        error = EPSILON * (
-            lebesgue * (misplaced + 2 * evaluation) + 2 * (1 + degrees.sum()) * growth * largest + halving
-        )
+        conversion = 2 * (1 + degrees.sum()) * growth * largest
+        error = EPSILON * (lebesgue * (misplaced + 2 * evaluation) + conversion + halving)
         return coefficients.reshape(len(face.origins), -1), peaks, float(error)
 
 
@@ -204,9 +180,5 @@ def _degrees(basis: ProductBasis, face: Face) -> Integers:
 def _interpolation(degree: int) -> tuple[Floats, Floats]:
     """Chebyshev's extreme points on [0, 1], and the matrix from values there to Bernstein coefficients."""
     nodes, powers = np.sin(np.linspace(0, math.pi / 2, degree + 1))[:, None] ** 2, np.arange(degree + 1)
-    basis = (
-        [math.comb(degree, power) for power in range(degree + 1)]
-        * nodes**powers
-        * (1 - nodes) ** (degree - powers)
-    )
-    return nodes[:, 0], np.linalg.inv(basis)
+    counts = [math.comb(degree, power) for power in range(degree + 1)]
+    return nodes[:, 0], np.linalg.inv(counts * nodes**powers * (1 - nodes) ** (degree - powers))

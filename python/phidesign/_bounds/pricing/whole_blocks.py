@@ -15,16 +15,14 @@ from ..relaxation.blocks import Stratified
 
 
 class WholeBlocks:
-    """For blocks from a list, if only one level has effects. It heeds no limit but the caps within a
-    block."""
+    """For blocks from a list, if only one level has effects. It heeds only the caps within a block."""
 
     def __init__(self, relaxed: Stratified) -> None:
         self._relaxed, problem, strata = relaxed, relaxed.blocked, relaxed.strata
         acting = np.flatnonzero(strata.mean_shares[1:])
         self._level = level = int(acting[0]) if len(acting) else strata.units.depth - 1
-        counts = np.bincount(strata.classes[level, : problem.pool.size], problem.rules.ceiling > 0).astype(
-            int
-        )
+        classes = strata.classes[level, : problem.pool.size]
+        counts = np.bincount(classes, problem.rules.ceiling > 0).astype(int)
         sizes = set(strata.units.levels[level].sizes)
         self._affordable = (
             len(acting) <= 1
@@ -47,16 +45,13 @@ class WholeBlocks:
         sizes, firsts, counts = np.unique(units.levels[level].sizes, return_index=True, return_counts=True)
         total, shares = 0.0, units.shares[units.starts[level][firsts], level + 1]
         for size, share, count in zip(sizes, shares, counts, strict=True):
-            total += count * max(
-                _best_block(rows[group], caps[group], size, share) for group in groups if len(group)
-            )
+            scores = (_best_block(rows[group], caps[group], size, share) for group in groups if len(group))
+            total += count * max(scores)
         # A score is the difference of two sums that may be far larger.
         total += EPSILON * (rows.shape[1] + sizes.max() ** 2) * units.k * float(np.sum(rows**2, axis=1).max())
-        return (
-            Certificate(*proven(problem, factor, total, problem.peaks))
-            if total > 0
-            else Certificate(factor, 0.0)
-        )
+        if not total > 0:
+            return Certificate(factor, 0.0)
+        return Certificate(*proven(problem, factor, total, problem.peaks))
 
 
 def _best_block(rows: Floats, caps: Floats, size: int, share: float) -> float:

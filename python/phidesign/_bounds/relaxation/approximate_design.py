@@ -12,10 +12,6 @@ from ..._problem.problem import Problem
 from . import tuning
 
 
-def weighted_value(objective: Objective, rows: Floats, weights: Floats) -> float:
-    return objective.value(weighted(rows, weights))
-
-
 @dataclass(frozen=True)
 class ApproximateDesign:
     """A design in which fractions of a run are allowed.
@@ -36,10 +32,9 @@ class ApproximateDesign:
     def of(cls, problem: Problem, indices: Integers, weights: Floats) -> "ApproximateDesign":
         objective, indices, weights = problem.objective, indices[weights > 0], weights[weights > 0]
         rows = problem.rows(indices)
-        spectrum = objective.spectrum(weighted(rows, weights), float(weights.sum()))
-        value = (
-            weighted_value(objective, rows, weights) if objective.nuisance else spectrum.value(objective.p)
-        )
+        scaled = weighted(rows, weights)
+        spectrum = objective.spectrum(scaled, float(weights.sum()))
+        value = objective.value(scaled) if objective.nuisance else spectrum.value(objective.p)
         return cls(indices, weights, rows, objective, spectrum, value)
 
     @property

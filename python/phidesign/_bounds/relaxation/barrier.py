@@ -24,10 +24,9 @@ def reach(values: Floats, change: Floats) -> float:
 
 
 class Barrier:
-    """The state of an interior-point method.
+    """Weights x, with `slacks` (x, then upper − x where that is finite) and their multipliers `prices`.
 
-    Weights x, with `slacks` (x, then upper − x where that is finite) and their multipliers `prices`. On the
-    central path every slack times its price is the same μ, and μ goes to 0.
+    On the central path every slack times its price is the same μ, and μ goes to 0.
     """
 
     def __init__(self, domain: Domain, weights: Floats, gap: float) -> None:
@@ -40,20 +39,18 @@ class Barrier:
     def weights(self) -> Floats:
         return self.slacks[: len(self._domain.upper)]
 
-    def complementarity(
-        self, direction: Direction | None = None, primal: float = 0, dual: float = 0
-    ) -> float:
-        """Σ slack·price, now or after a step."""
-        if direction is None:
-            return float(self.slacks @ self.prices)
-        return float((self.slacks + primal * direction.slacks) @ (self.prices + dual * direction.prices))
+    def complementarity(self) -> float:
+        return float(self.slacks @ self.prices)
+
+    def after(self, direction: Direction, primal: float, dual: float) -> tuple[Floats, Floats]:
+        """The slacks and the prices after a step of these lengths."""
+        return self.slacks + primal * direction.slacks, self.prices + dual * direction.prices
 
     def reaches(self, direction: Direction) -> tuple[float, float]:
         return reach(self.slacks, direction.slacks), reach(self.prices, direction.prices)
 
     def advance(self, direction: Direction, primal: float, dual: float) -> None:
-        self.slacks = self.slacks + primal * direction.slacks
-        self.prices = self.prices + dual * direction.prices
+        self.slacks, self.prices = self.after(direction, primal, dual)
 
     def linearise(self, hessian: Hessian) -> Callable[[Floats, Floats | float], Direction]:
         """Factorises the Newton system. The result maps (scores, wanted slack·price) to a direction."""

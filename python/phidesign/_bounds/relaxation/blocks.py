@@ -39,6 +39,10 @@ def with_constant(rows: Floats, constant: float) -> Floats:
     return np.column_stack([rows, np.full(len(rows), constant)])
 
 
+def fields_of(problem: Problem) -> dict[str, Any]:
+    return {field.name: getattr(problem, field.name) for field in fields(Problem)}
+
+
 def relaxed_blocks(problem: Problem, call: Call) -> Problem:
     """A problem without blocks, whose relaxation bounds this one."""
     if (strata := problem.spec.strata) is None:
@@ -48,8 +52,7 @@ def relaxed_blocks(problem: Problem, call: Call) -> Problem:
 
 @dataclass(frozen=True)
 class Loaded(Problem):
-    """Its `runs` are the pool of bundles above, whose usual certificate is a proof for the problem in
-    blocks."""
+    """Its `runs` are the pool of bundles above, whose usual certificate holds for the problem in blocks."""
 
     runs: Pool
 
@@ -65,11 +68,10 @@ class Loaded(Problem):
                 features.append(_features(rows, classes)[(slice(None), *[None] * (rows.ndim - 2))])
                 roots.append(1 / math.sqrt(ratio * (min(sizes) if classes.any() else units.k / len(sizes))))
         ends = np.cumsum([spec.pool.width, *(part.shape[-1] for part in features)])
-        lifted = np.zeros((*rows.shape[:-2], rows.shape[-2] + np.count_nonzero(roots), ends[-1]))
-        lifted[..., : rows.shape[-2], :] = np.concatenate(
-            [terms, *(loadings * part for part in features)], axis=-1
-        )
-        for row, level in enumerate(np.flatnonzero(roots).tolist(), rows.shape[-2]):
+        height, effects = rows.shape[-2], [loadings * part for part in features]
+        lifted = np.zeros((*rows.shape[:-2], height + np.count_nonzero(roots), ends[-1]))
+        lifted[..., :height, :] = np.concatenate([terms, *effects], axis=-1)
+        for row, level in enumerate(np.flatnonzero(roots).tolist(), height):
             lifted[..., row : row + 1, ends[level] : ends[level + 1]] = roots[level] * features[level]
         pool = pool_of(lifted[:size], call, "the model matrix", None)
         columns = np.r_[problem.columns, ends[0] : ends[-1]]
@@ -77,20 +79,16 @@ class Loaded(Problem):
         average = triangular_factor(pool.factor[..., columns]) / math.sqrt(size)
         # A faint prior on the new terms keeps them regular, and likewise can only lower the bound.
         lengths = np.linalg.norm(average, axis=-2, keepdims=True)[..., problem.width :]
-        faint = (
-            tuning.FAINT_NUISANCE
-            * lengths.max(axis=-1, keepdims=True, initial=0)
-            * np.eye(len(columns))[problem.width :]
-        )
+        longest = lengths.max(axis=-1, keepdims=True, initial=0)
+        faint = tuning.FAINT_NUISANCE * longest * np.eye(len(columns))[problem.width :]
         padding = [(0, 0)] * (plain.base.ndim - 1)
         known = np.pad(plain.base, [*padding, (0, extra)]), flat(lifted[spec.required])[..., columns]
         base = compressed(stacked(*known, faint))
         target = in_each(np.eye(plain.width), pool) if plain.target is None else plain.target
-        objective = replace(
-            plain, target=np.pad(target, [*padding[1:], (0, extra), (0, 0)]), base=base, average=average
-        )
-        same: dict[str, Any] = {field.name: getattr(problem, field.name) for field in fields(Problem)}
-        return with_spanning_set(replace(cls(**same, runs=pool), objective=objective, columns=columns), call)
+        target = np.pad(target, [*padding[1:], (0, extra), (0, 0)])
+        objective = replace(plain, target=target, base=base, average=average)
+        whole = cls(**fields_of(problem), runs=pool)
+        return with_spanning_set(replace(whole, objective=objective, columns=columns), call)
 
     @property
     def pool(self) -> Pool:
@@ -101,8 +99,7 @@ class Loaded(Problem):
 
 
 def _features(rows: Floats, classes: Integers) -> Floats:
-    """Of each run's class: a flag for each class if they are few, and otherwise what spans their mean
-    rows."""
+    """Of each run's class: a flag for each class if they are few, or else what spans their mean rows."""
     count, first = classes.max() + 1, rows if rows.ndim == 3 else rows[:, 0]
     if count <= 2 * rows.shape[-1]:
         return np.asarray(np.eye(count)[classes])
@@ -144,22 +141,17 @@ class Stratified(Problem):
         widened = not (np.linalg.norm(plain.objective.average @ constants[0], axis=0) > 1e-9).any()
         ones = np.eye(width + 1)[:, width : width + widened]
         # A level with no share of the runs needs no centre.
-        parts = [np.pad(np.hstack([basis, constants[0]]), ((0, 1), (0, 0))) for basis in constants[1:]]
-        parts = [
-            np.hstack([part, ones]) if share else part[:, :0]
-            for part, share in zip(parts, shares[1:], strict=True)
-        ]
+        parts = [np.zeros((width + 1, 0))] * (len(shares) - 1)
+        for level in np.flatnonzero(shares[1:]).tolist():
+            bases = np.hstack([constants[level + 1], constants[0]])
+            parts[level] = np.hstack([np.pad(bases, ((0, 1), (0, 0))), ones])
         ends = np.cumsum([width, *(part.shape[1] for part in parts)])
         maps = np.zeros((len(shares), width + 1, ends[-1]))
         maps[:, :width, :width] = np.eye(width)
         for level, part in enumerate(parts):
             maps[level + 1, :, ends[level] : ends[level + 1]] = part
-        same: dict[str, Any] = {field.name: getattr(plain, field.name) for field in fields(Problem)} | {
-            "columns": np.arange(ends[-1])
-        }
-        whole = cls(
-            **same, blocked=plain.with_required, strata=strata, shares=shares, maps=maps, widened=widened
-        )
+        same, blocked = fields_of(replace(plain, columns=np.arange(ends[-1]))), plain.with_required
+        whole = cls(**same, blocked=blocked, strata=strata, shares=shares, maps=maps, widened=widened)
         return with_spanning_set(whole._with_nuisance(), call)
 
     @property
@@ -181,8 +173,7 @@ class Stratified(Problem):
         return np.asarray(np.linalg.norm(self.pool.peaks @ np.abs(self._weighted), axis=0))
 
     def reduced(self, rows: Floats) -> Floats:
-        rows = self._whole(rows)
-        return np.ascontiguousarray((rows @ self._weighted).swapaxes(0, 1))
+        return np.ascontiguousarray((self._whole(rows) @ self._weighted).swapaxes(0, 1))
 
     def embed(self, factor: Floats) -> Floats:
         """The factor under which a row of the pool scores what its bundle does."""
@@ -210,9 +201,8 @@ class Stratified(Problem):
     @cached_property
     def _weighted(self) -> Floats:
         """From a row of the pool to each row of its bundle."""
-        return self.on_pool(
-            (self.maps[:, :, self.columns] * np.sqrt(self.shares)[:, None, None])[self.shares > 0]
-        )
+        weighted = self.maps[:, :, self.columns] * np.sqrt(self.shares)[:, None, None]
+        return self.on_pool(weighted[self.shares > 0])
 
     def _with_nuisance(self) -> "Stratified":
         """With the objective in these coordinates, and without those that depend on others."""
@@ -224,9 +214,6 @@ class Stratified(Problem):
         objective = Objective(plain.p, np.pad(target, ((0, extra), (0, 0))), base, average)
         known = np.vstack([base, average])
         # A combination that is 0 for every row leaves only rounding, which its own length would blow up.
-        lengths = np.maximum(
-            column_lengths(known),
-            1e-3 * math.sqrt(self.shares.max()) * (np.arange(self.width) >= plain.width),
-        )
-        columns: Integers = Span.of(triangular_factor(known), lengths).columns
+        least = 1e-3 * math.sqrt(self.shares.max()) * (np.arange(self.width) >= plain.width)
+        columns = Span.of(triangular_factor(known), np.maximum(column_lengths(known), least)).columns
         return replace(self, objective=objective.on_columns(columns), columns=columns)

@@ -1,5 +1,4 @@
-"""The one loop of every relaxation: solve on some candidates, price all the others, and let the best
-enter."""
+"""The one loop of every relaxation: solve on some candidates, price the others, and let the best enter."""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,8 +10,7 @@ from . import tuning
 class ColumnGeneration(ABC):
     """Closes its `gap` in rounds, until they stall, or the work or the time to its `deadline` is spent.
 
-    `work` counts nominal seconds from the sizes involved, so that decisions based on it are the same in every
-    run.
+    `work` counts nominal seconds from the sizes involved, so that decisions on it are the same in every run.
     """
 
     most_stalls = tuning.MOST_STALLS

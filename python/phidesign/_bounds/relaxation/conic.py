@@ -33,10 +33,8 @@ def solve(subproblem: Subproblem, seconds: float = math.inf) -> Solution | None:
     weights = cp.Variable(size, nonneg=True)
     information = cp.Variable((width, width), symmetric=True)
     first, second = np.triu_indices(width)
-    definition = information[first, second] == (
-        per_run(rows[..., first] * rows[..., second], rows).T * unit @ weights
-        + subproblem.base[first, second]
-    )
+    products = per_run(rows[..., first] * rows[..., second], rows).T * unit
+    definition = information[first, second] == products @ weights + subproblem.base[first, second]
     constraints, of_target = [definition], information
     if nuisance := width - len(subproblem.deviations):
         # The target's information is the largest M with Z ⪰ diag(M, 0).
@@ -81,23 +79,21 @@ def _criterion(information: Any, subproblem: Subproblem) -> tuple[Any, list[Any]
         level = cp.Variable()
         return cp.Maximize(level), [information >> level * deviations**2]
     covariance = cp.Variable((width, width), symmetric=True)
+    eigenvalues = cp.Variable(width)
+    descending = [eigenvalues[:-1] >= eigenvalues[1:]] if width > 1 else []
     if p >= 1:
         above_inverse = cp.bmat([[information, deviations], [deviations, covariance]]) >> 0
         if p == 1:
             return cp.Minimize(cp.trace(covariance)), [above_inverse]
         # A norm of the eigenvalues is the least norm of a sorted vector that majorises them.
-        eigenvalues = cp.Variable(width)
-        sums = [
-            cp.lambda_sum_largest(covariance, j + 1) <= cp.sum(eigenvalues[: j + 1]) for j in range(width)
-        ]
+        sums = [cp.lambda_sum_largest(covariance, j) <= cp.sum(eigenvalues[:j]) for j in range(1, width + 1)]
         norm, cones = _norm(eigenvalues, p)
-        return cp.Minimize(norm), [above_inverse, *sums, *cones, *_descending(eigenvalues)]
+        return cp.Minimize(norm), [above_inverse, *sums, *cones, *descending]
     # Below p = 1 that is not convex, so Y's own eigenvalues are bounded, from the smallest up.
     inverse = np.diag(1 / deviations.diagonal())
-    eigenvalues = cp.Variable(width)
     original = inverse @ information @ inverse
     sums = [cp.lambda_sum_smallest(original, j + 1) >= cp.sum(eigenvalues[-j - 1 :]) for j in range(width)]
-    return cp.Minimize(cp.sum(cp.power(eigenvalues, -p))), [*sums, *_descending(eigenvalues)]
+    return cp.Minimize(cp.sum(cp.power(eigenvalues, -p))), [*sums, *descending]
 
 
 def _norm(vector: Any, p: float) -> tuple[Any, list[Any]]:
@@ -109,7 +105,3 @@ def _norm(vector: Any, p: float) -> tuple[Any, list[Any]]:
     # |x|_p ≤ t just when some r that sums to t has r^(1/p) t^(1 - 1/p) ≥ |x| in every entry.
     parts = cp.Variable(vector.size)
     return cp.sum(parts), [cp.PowCone3D(parts, cp.sum(parts) * np.ones(vector.size), vector, 1 / p)]
-
-
-def _descending(vector: Any) -> list[Any]:
-    return [vector[:-1] >= vector[1:]] if vector.size > 1 else []

@@ -18,9 +18,8 @@ from .approximate_design import ApproximateDesign
 
 def is_crowded(problem: Problem, certificate: Certificate) -> bool:
     entering, gains = certificate.ranking.entering, certificate.ranking.gains
-    tied = np.flatnonzero(
-        np.abs(gains[tuning.CROWD :] - gains[: -tuning.CROWD]) <= 1e-9 * np.abs(gains[tuning.CROWD :])
-    )
+    earlier, later = gains[: -tuning.CROWD], gains[tuning.CROWD :]
+    tied = np.flatnonzero(np.abs(later - earlier) <= 1e-9 * np.abs(later))
     if not len(tied) or len(entering) == problem.pool.size:
         return False
     return bool(np.mean(_copy_numbers(problem.rows(entering[tied[0] : tied[0] + tuning.CROWD])) > 0) >= 0.5)

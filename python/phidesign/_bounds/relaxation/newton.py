@@ -52,9 +52,8 @@ def solve(subproblem: Subproblem, start: Floats, tol: float, permit: Permit) -> 
             iterate, idle = subproblem.iterate(barrier.weights, iterate.spectrum, p), 0
             stage_gap = subproblem.gaps(iterate)[0]
         stage_power = iterate.p if iterate.p < subproblem.p else None
-        floor = tuning.least_complementarity(stage_gap, tol, stage_power)
         # μ never rises again, or the steps could circle.
-        floor = min(floor, barrier.complementarity())
+        floor = min(tuning.least_complementarity(stage_gap, tol, stage_power), barrier.complementarity())
         try:
             spectrum = _step(subproblem, barrier, iterate, floor)
         except LinAlgError:
@@ -70,7 +69,7 @@ def _step(subproblem: Subproblem, barrier: Barrier, iterate: Iterate, floor: flo
     direction = barrier.linearise(hessian(iterate))
     predictor = direction(iterate.scores, 0.0)
     now = barrier.complementarity()
-    predicted = barrier.complementarity(predictor, *(min(1, reach) for reach in barrier.reaches(predictor)))
+    predicted = np.dot(*barrier.after(predictor, *(min(1, reach) for reach in barrier.reaches(predictor))))
     mu = max(now * min(predicted / now, tuning.NEWTON_MOST_RATIO) ** 2, floor) / len(barrier.slacks)
     # The corrector need not point downhill; the plain direction always does.
     corrector = direction(iterate.scores, mu - predictor.slacks * predictor.prices)

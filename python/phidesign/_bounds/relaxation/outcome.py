@@ -12,7 +12,7 @@ from ..._limits.polytope import Domain
 from ..._problem.problem import Problem
 from ..._problem.subspace import Subspace
 from ..certificate import Certificate
-from .approximate_design import ApproximateDesign, weighted_value
+from .approximate_design import ApproximateDesign
 from .sparsify import reduce_support, snap
 
 
@@ -20,13 +20,13 @@ from .sparsify import reduce_support, snap
 class RelaxationOutcome:
     """The relaxation as it ended, with its certificate `factor` and `bound` for the problem as stated.
 
-    Where there is a `subspace`, `approximate` and `own_bound` are those within it.
+    Where there is a `subspace`, `approximate` and `inner_bound` are those within it.
     """
 
     factor: Floats
     bound: float
     approximate: ApproximateDesign
-    own_bound: float
+    inner_bound: float
     domain: Domain
     candidates: int
     included: Integers
@@ -43,10 +43,8 @@ class RelaxationOutcome:
         factor = factor[..., : spec.pool.width, :] if spec.strata else factor
         if spec.lift is not None:
             factor = spec.lift @ factor[..., spec.span.columns, :]
-        domain = problem.rules.domain(approximate.indices)
-        return cls(
-            factor, bound, approximate, certificate.bound, domain, problem.pool.size, spec.included, subspace
-        )
+        domain, size = problem.rules.domain(approximate.indices), problem.pool.size
+        return cls(factor, bound, approximate, certificate.bound, domain, size, spec.included, subspace)
 
     def sparse(self, tol: float) -> tuple[Floats, Spectrum]:
         """A weight for every candidate, with the included runs counted, and the spectrum that they give."""
@@ -63,10 +61,10 @@ class RelaxationOutcome:
     def _sparse_weights(self, tol: float) -> Floats:
         """Few of them fractional, with a value that is no higher than now or else within the tolerance."""
         approximate, size = self.approximate, len(self.approximate.indices)
-        ceiling = max(approximate.value, self.own_bound * (1 + 0.99 * tol))
+        ceiling = max(approximate.value, self.inner_bound * (1 + 0.99 * tol))
 
         def acceptable(weights: Floats, ceiling: float = ceiling) -> bool:
-            return weighted_value(approximate.objective, approximate.rows, weights[:size]) <= ceiling
+            return approximate.objective.value(weighted(approximate.rows, weights[:size])) <= ceiling
 
         weights = self.domain.extend(approximate.weights)
         rows = padded_runs(times(approximate.rows, approximate.spectrum.whitener), len(weights))

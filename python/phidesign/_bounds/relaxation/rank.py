@@ -20,12 +20,13 @@ from ..._base.call import Call
 from ..._base.spectrum import Spectrum, left_singular, log_power_mean, triangular_factor
 from ..._base.types import EPSILON, Floats
 from ..._problem.problem import Problem
-from ..certificate import BASE_MARGIN, Certificate, log_strength
+from ..certificate import BASE_MARGIN, Certificate, log_strength, strongest
 from . import gradient, tuning
 from .approximate_design import ApproximateDesign
 from .column_generation import ColumnGeneration
 from .restricted_master import RestrictedMaster
 from .subproblem import Iterate, Subproblem
+from .working_set import WorkingSet
 
 # A base that lacks some direction is given this share of a design's information. More only lowers a bound.
 FILLER = 1e-11
@@ -42,10 +43,8 @@ class Ridge(NamedTuple):
         """From a prior that is a multiple of I. None unless the rank leaves some direction out."""
         spec, objective = problem.spec, problem.objective
         rank = (problem.rules.most_whole + len(spec.included)) * spec.pool.height + len(spec.known)
-        if (
-            not (prior := (problem.subspace or spec).ridge)
-            or not 0 < rank < objective.width - objective.nuisance
-        ):
+        prior = (problem.subspace or spec).ridge
+        if not prior or not 0 < rank < objective.width - objective.nuisance:
             return None
         roots = np.ones(1) if objective.target is None else np.linalg.svdvals(objective.target)
         return cls(prior / roots[-1] ** 2, rank) if roots[0] < roots[-1] * (1 + 1e-13) else None
@@ -165,17 +164,12 @@ class RankRelaxation(ColumnGeneration):
 
     def refine(self, tol: float, most_work: float) -> None:
         ranking, before = self.latest.ranking, self.gap
-        kept = [
-            self.approximate.essential(),
-            ranking.support,
-            ranking.entering[: tuning.rank_batch(self._rank)],
-        ]
-        indices = np.unique(np.concatenate(kept))
+        entering = ranking.entering[: tuning.rank_batch(self._rank)]
+        indices = np.unique(np.concatenate([self.approximate.essential(), ranking.support, entering]))
         master = RestrictedMaster(self._problem, indices, self.approximate, 1)
         plain = {field.name: getattr(master.subproblem, field.name) for field in fields(Subproblem)}
-        subproblem = _WaterFilledSubproblem(
-            **plain, ridge=Ridge(self.approximate.spectrum.deviations[0] ** 2, self._rank)
-        )
+        ridge = Ridge(self.approximate.spectrum.deviations[0] ** 2, self._rank)
+        subproblem = _WaterFilledSubproblem(**plain, ridge=ridge)
         start, inner = master.near(self.approximate.weights_of(indices)), max(tol / 2, min(before, 1) / 10)
         solution = gradient.solve(subproblem, start, self._power, inner, self._permit) if len(start) else None
         if solution is None or (weights := master.weights(solution)) is None:
@@ -183,7 +177,7 @@ class RankRelaxation(ColumnGeneration):
             return
         self.approximate = ApproximateDesign.of(self._problem, indices, weights)
         self.latest = self._certify(master.factor(solution), self.latest)
-        self.certificate = max(self.certificate, self.latest, key=lambda certificate: certificate.bound)
+        self.certificate = strongest(self.certificate, self.latest)
         self._stalls = self._stalls + 1 if self.gap > tuning.NEWTON_STALL * before else 0
 
     def bound_for(self, factor: Floats, scores: float) -> float:
@@ -232,13 +226,13 @@ def rank_bound(
     return max(_interlaced_bound(problem, start), ranked.certificate.bound if ranked else 0)
 
 
-def solved_rank_bound(
-    problem: Problem, start: ApproximateDesign, call: Call, tol: float, work: float
-) -> float:
-    """The rank bound, where no search needs the relaxation behind it."""
-    if ranked := RankRelaxation.of(problem, start, call):
-        ranked.solve(tol, tuning.GRADED_RANK_WORK + work)
-    return rank_bound(problem, start, ranked, call)
+def solved_rank_bound(problem: Problem, plain: WorkingSet, call: Call, tol: float) -> float:
+    """The rank bound, where no search needs the relaxation behind it. Blocks have none."""
+    if problem.spec.strata:
+        return 0
+    if ranked := RankRelaxation.of(problem, plain.approximate, call):
+        ranked.solve(tol, tuning.GRADED_RANK_WORK + plain.work)
+    return rank_bound(problem, plain.approximate, ranked, call)
 
 
 def _over_scenarios(problem: Problem, start: ApproximateDesign, call: Call) -> float:

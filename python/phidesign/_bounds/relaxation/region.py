@@ -1,5 +1,4 @@
-"""The relaxation over a region: weights on some of its points, to which the peaks of the score are added in
-turn."""
+"""The relaxation over a region: weights on some points, to which the score's peaks are added in turn."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -38,9 +37,8 @@ class RegionWeights(NamedTuple):
             rows = problem.reduced(space.rows_at(points[some]))
             parts.append(triangular_factor(weighted(rows, weights[some])))
         spectrum = objective.exact_spectrum(stacked(*parts))
-        return cls(
-            points[order], weights[order], spectrum, spectrum.value(objective.p) if spectrum else math.inf
-        )
+        value = spectrum.value(objective.p) if spectrum else math.inf
+        return cls(points[order], weights[order], spectrum, value)
 
 
 def _without_strays(points: Floats, weights: Floats, reach: Floats) -> tuple[Floats, Floats]:
@@ -55,8 +53,7 @@ def _without_strays(points: Floats, weights: Floats, reach: Floats) -> tuple[Flo
 
 
 class RegionRelaxation(ColumnGeneration):
-    """Holds weights in a `working_set` on the points of `space`, and the certificate's `factor` and `prices`
-    that look best.
+    """Holds a `working_set` on the points of `space`, and the `factor` and `prices` that look best.
 
     `peak` is the highest gain under them that was found: a score, less what the limits charge. That is no
     proof, for a pricing must show that none is higher.
@@ -97,9 +94,7 @@ class RegionRelaxation(ColumnGeneration):
         if working_set.work == start and working_set.gap > max(inner, before / 2) and self._steps:
             self._stalls, self._entering = self.most_stalls, self._entering[:0]
             return
-        self._entering = self._peaks(
-            working_set.certificate.factor, working_set.certificate.ranking.prices, inner
-        )
+        self._entering = self._peaks(inner)
         self._stalls = self._stalls + 1 if self.gap > tuning.REGION_STALL * before else 0
 
     def solve(self, tol: float, most_work: float = math.inf) -> None:
@@ -120,8 +115,7 @@ class RegionRelaxation(ColumnGeneration):
             self.work += self.working_set.work
 
     def weights(self, tol: float, bound: float) -> RegionWeights:
-        """Few of them. Points that straddle one peak are merged, if that keeps the value or is within
-        `tol`."""
+        """Few of them. Points that straddle a peak are merged, if that keeps the value or is within `tol`."""
         space, weights = self.space, self.working_set.outcome().sparse(tol / 4)[0]
         points, weights = space.points[weights > 0], weights[weights > 0]
         plain = RegionWeights.of(self.problem, space, points, weights)
@@ -134,27 +128,23 @@ class RegionRelaxation(ColumnGeneration):
             groups[(np.abs(points - points[place]) <= reach).all(axis=1)] = place
         members = (groups == np.unique(groups)[:, None]) * weights
         centres = points[members.argmax(axis=1)]
-        centres += np.array(
-            [
-                shares @ (points - centre) / shares.sum()
-                for shares, centre in zip(members, centres, strict=True)
-            ]
-        )
+        for shares, centre in zip(members, centres, strict=True):
+            centre += shares @ (points - centre) / shares.sum()
         if not region.contains(centres).all():
             return plain
         choices = [(centres, members.sum(axis=1))]
         if space.local and not self.problem.rules.limits:
-            choices.insert(
-                0, _without_strays(*choices[0], tuning.ONE_PEAK * region.widths * region.continuous)
-            )
+            reach = tuning.ONE_PEAK * region.widths * region.continuous
+            choices.insert(0, _without_strays(*choices[0], reach))
         most = max(plain.value * (1 + (not bound) * tol), bound * (1 + tol))
         merged = (RegionWeights.of(self.problem, space, *choice) for choice in choices)
         return next((found for found in merged if found.value <= most), plain)
 
-    def _peaks(self, factor: Floats, prices: Floats, tol: float) -> Floats:
+    def _peaks(self, tol: float) -> Floats:
         """Those that gain more than the present points, found from the support and the best others."""
         space, working_set, region = self.space, self.working_set, self.space.region
-        entering = working_set.certificate.ranking.entering[: tuning.climbers(self.problem.width)]
+        factor, _, ranking, _ = working_set.certificate
+        prices, entering = ranking.prices, ranking.entering[: tuning.climbers(self.problem.width)]
         starts = space.points[np.union1d(working_set.approximate.essential(), entering)]
         gains = partial(self._gains, factor=factor, prices=prices)
         known, charged = gains(starts).max(), self.problem.rules.most_charged(prices)
@@ -190,6 +180,5 @@ class RegionRelaxation(ColumnGeneration):
     def _gains(self, points: Floats, factor: Floats, prices: Floats) -> Floats:
         self.work += tuning.scoring_cost(len(points), self.problem.width, named=self.space.named)
         self.work += self.space.rows_cost(len(points))
-        return self.problem.scores(self.space.rows_at(points), factor) - self.problem.rules.at(
-            points
-        ).charges(prices)
+        charges = self.problem.rules.at(points).charges(prices)
+        return self.problem.scores(self.space.rows_at(points), factor) - charges

@@ -1,7 +1,6 @@
 """A primal-dual interior-point method for p = ∞.
 
-In whitened coordinates, with C the square of the deviations and zero for a nuisance, the problem and its dual
-are
+In whitened coordinates, with C the square of the deviations and zero for a nuisance, the primal and dual are
 
     maximise t  with  S = X(x) − t C ⪰ 0;        minimise  max_x <W, X(x)>  with  W ⪰ 0 and <C, W> = 1.
 
@@ -110,10 +109,8 @@ def _step(
     values, vectors = np.linalg.eigh(cost)
     norm = values @ values
     identity = np.eye(len(values))
-    hessian = Hessian(
-        rows @ vectors, np.ones_like(cost), identity - np.outer(values, values) / norm, rough=rough
-    )
-    direction = barrier.linearise(hessian)
+    coupling = identity - np.outer(values, values) / norm
+    direction = barrier.linearise(Hessian(rows @ vectors, np.ones_like(cost), coupling, rough=rough))
 
     def move(cone_target: Floats, box_target: Floats | float) -> _Move:
         # The linearised S∘W = target makes W + dW + dS equal to this.
@@ -132,9 +129,8 @@ def _step(
     now = lambdas @ lambdas + barrier.complementarity()
     predictor = move(0 * identity, 0.0)
     primal, dual = lengths(predictor, 1)
-    predicted = barrier.complementarity(predictor.box, primal, dual) + np.sum(
-        (np.diag(lambdas) + primal * predictor.slack) * (np.diag(lambdas) + dual * predictor.dual)
-    )
+    in_cone = (np.diag(lambdas) + primal * predictor.slack) * (np.diag(lambdas) + dual * predictor.dual)
+    predicted = np.dot(*barrier.after(predictor.box, primal, dual)) + np.sum(in_cone)
     pairs = len(lambdas) + len(barrier.slacks)
     mu = now * min(predicted / now, tuning.SEMIDEFINITE_MOST_RATIO) ** 2 / pairs
     cross = predictor.slack @ predictor.dual
@@ -167,11 +163,10 @@ def _outliers(
         most = mu * tuning.CENTRAL_SPREAD
         return np.maximum(np.clip(products, mu / tuning.CENTRAL_SPREAD, most) - products, -most)
 
-    primal, dual = tuning.hoped_step(primal), tuning.hoped_step(dual)
+    primal, dual = (min(1, tuning.HOPED_GROWTH * length + tuning.HOPED_GAIN) for length in (primal, dual))
     cross = (np.diag(lambdas) + primal * step.slack) @ (np.diag(lambdas) + dual * step.dual)
     values, vectors = np.linalg.eigh((cross + cross.T) / 2)
-    products = (barrier.slacks + primal * step.box.slacks) * (barrier.prices + dual * step.box.prices)
-    return (vectors * mend(values)) @ vectors.T, mend(products)
+    return (vectors * mend(values)) @ vectors.T, mend(np.multiply(*barrier.after(step.box, primal, dual)))
 
 
 def _reach(lambdas: Floats, change: Floats) -> float:

@@ -74,10 +74,8 @@ class Subproblem:
         """None if the weights leave the information singular."""
         information = self.information(weights)
         factor = _cholesky(information)
-        if (
-            factor is None
-            or (factor.diagonal(0, -2, -1) ** 2 < 1e-13 * information.diagonal(0, -2, -1)).any()
-        ):
+        least = 1e-13 * information.diagonal(0, -2, -1)
+        if factor is None or (factor.diagonal(0, -2, -1) ** 2 < least).any():
             return None
         if information.ndim > 2:
             target = np.eye(self.rows.shape[-1], self.deviations.shape[1]) * self.deviations[:, None]

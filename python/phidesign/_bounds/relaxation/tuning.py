@@ -61,8 +61,7 @@ def newton_tolerance(tol: float, gap: float, *, whole_pool: bool) -> float:
 # The p that stands in for a larger one grows so many times a round. The curvature grows with it and the steps
 # shrink, so it passes the first limit only where Newton's method is out of reach.
 POWER_GROWTH, USUAL_POWER, LARGEST_POWER = 4, 64.0, 1000
-# A Newton step is cheap if it costs less than this, or than so many gradient steps. It takes over at this
-# gap.
+# A Newton step is cheap below this cost, or that of so many gradient steps. It takes over at this gap.
 CHEAP_NEWTON_COST, CHEAP_NEWTON_STEPS, NEWTON_GAP = 0.1, 6, 3e-3
 # A dear one waits for so many stalls. One that needs more bytes or nominal seconds than these is never taken.
 DEAR_NEWTON_STALLS, MOST_NEWTON_BYTES, MOST_NEWTON_COST = 2, 1.5e9, 8.0
@@ -134,6 +133,8 @@ LEAST_ROUGH_SET, ROUGH_GAP, ROUGH_STALL = 500, 2e-4, 0.9
 FURTHER_CORRECTORS, CENTRAL_SPREAD = 4, 10
 # A step of this length needs none, and each must make it so many times as long.
 LONG_STEP, LONGER_STEP = 0.9, 1.01
+# They aim for a step that is so many times as long, and longer again by this much.
+HOPED_GROWTH, HOPED_GAIN = 1.5, 0.1
 
 
 def warm_centring(gap: float) -> float:
@@ -141,13 +142,8 @@ def warm_centring(gap: float) -> float:
     return min(NEWTON_CENTRING, max(8 * gap, 1e-7))
 
 
-def hoped_step(length: float) -> float:
-    return min(1, 1.5 * length + 0.1)
-
-
 def scenarios_at_once(size: int, width: int) -> int:
-    """For the Hessian's factor. With many terms it is cheaper to do without that, for one scenario at a
-    time."""
+    """For the Hessian's factor. With many terms it is cheaper to do without it, a scenario at a time."""
     return 1 if width > 12 else max(2, 400_000 // (size * width**2))
 
 
@@ -176,8 +172,7 @@ def newton_step_bytes(size: int, width: int, scenarios: int = 1) -> int:
 
 
 def is_low_rank(size: int, width: int, scenarios: int = 1) -> bool:
-    """Whether the rows so outnumber the d(d + 1)/2 entries of each X that the Newton system is cheaper in
-    those."""
+    """Whether the Newton system is cheaper in the d(d + 1)/2 entries of each X than in the rows."""
     return size > 0.8 * scenarios * width * (width + 1)
 
 
@@ -224,11 +219,9 @@ def climbing_neighbours(factors: int, *, local: bool) -> int:
     return 40 if local else min(8 + 3 * factors, 40)
 
 
-# A climb's first steps are these shares of the ranges. It has short ones too, if a factor has more levels
-# than this.
+# A climb's first steps are these shares of the ranges. Short ones follow if a factor has over so many levels.
 LONG_RADII, FEW_LEVELS = (1, 1, 0.3), 5
-# In so few factors a local model may have all its peaks in a sliver of a range, and climbs for so many more
-# digits.
+# In so few factors a local model may have all its peaks in a sliver, and climbs for so many more digits.
 MOST_STEEP_FACTORS, STEEP_DIGITS = 2, 4
 
 

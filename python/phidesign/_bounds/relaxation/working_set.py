@@ -8,7 +8,7 @@ from ..._base.bundles import times
 from ..._base.call import Call
 from ..._base.types import Floats, Integers
 from ..._problem.problem import Problem
-from ..certificate import PoolPricing
+from ..certificate import PoolPricing, strongest
 from . import conic, copies, gradient, newton, semidefinite, tuning
 from .approximate_design import ApproximateDesign
 from .column_generation import ColumnGeneration
@@ -50,14 +50,11 @@ class WorkingSet(ColumnGeneration):
         return self.approximate.value / self.certificate.bound - 1
 
     def next_cost(self) -> float:
-        problem = self.problem
         if self.rough:
-            return problem.ranking_cost + tuning.USEFUL_GRADIENT_STEPS * tuning.gradient_step_cost(
-                *problem.shape(2 * self._batch)
-            )
-        return problem.ranking_cost + tuning.USEFUL_NEWTON_STEPS * tuning.newton_step_cost(
-            *problem.shape(len(self._next_set()))
-        )
+            steps, cost, size = tuning.USEFUL_GRADIENT_STEPS, tuning.gradient_step_cost, 2 * self._batch
+        else:
+            steps, cost, size = tuning.USEFUL_NEWTON_STEPS, tuning.newton_step_cost, len(self._next_set())
+        return self.problem.ranking_cost + steps * cost(*self.problem.shape(size))
 
     def finish(self, tol: float) -> None:
         """With any work that it takes."""
@@ -85,9 +82,8 @@ class WorkingSet(ColumnGeneration):
         scaled = before.weights_of(master.indices) * growth
         self._smoothing = other._smoothing
         self._certify(other.certificate.factor)
-        self._accept(
-            master, master.at(master.near(scaled) if len(master.centre) else master.centre), certify=False
-        )
+        start = master.near(scaled) if len(master.centre) else master.centre
+        self._accept(master, master.at(start), certify=False)
         self._rounds = 1
 
     def variant(self, rng: np.random.Generator) -> ApproximateDesign:
@@ -98,9 +94,8 @@ class WorkingSet(ColumnGeneration):
         problem, ranking, fewest = self.problem, self.latest.ranking, self.problem.rules.fewest
         if not problem.rules.alike or problem.objective.nuisance:
             return self.approximate
-        tied = ranking.entering[
-            ranking.gains >= ranking.gains[fewest - 1] * (1 - tuning.tie_share(self.gap) - 1e-9)
-        ]
+        least = ranking.gains[fewest - 1] * (1 - tuning.tie_share(self.gap) - 1e-9)
+        tied = ranking.entering[ranking.gains >= least]
         if len(tied) - fewest < problem.width * (problem.width + 1) // 2:
             return self.approximate
         master = self._master(np.union1d(self.approximate.indices, rng.permutation(tied)[: self._batch]))
@@ -137,14 +132,12 @@ class WorkingSet(ColumnGeneration):
         indices = problem.sample(problem.pool.size if small else self._batch // 2)
         if len(indices) < problem.pool.size:
             indices = np.union1d(ranking.entering[:wanted], indices)
-            indices = (
-                np.union1d(indices, problem.spanning_set)
-                if len(problem.spanning_set)
-                else problem.spanning(indices, self._call)[0]
-            )
-        return ApproximateDesign.of(
-            problem, indices, problem.rules.domain(indices).interior()[0][: len(indices)]
-        )
+            if len(problem.spanning_set):
+                indices = np.union1d(indices, problem.spanning_set)
+            else:
+                indices = problem.spanning(indices, self._call)[0]
+        centre = problem.rules.domain(indices).interior()[0]
+        return ApproximateDesign.of(problem, indices, centre[: len(indices)])
 
     def _next_set(self) -> Integers:
         problem, ranking = self.problem, self.latest.ranking
@@ -165,9 +158,8 @@ class WorkingSet(ColumnGeneration):
             return indices
         count = self._batch + self.problem.rules.fewest
         self.work += tuning.SAMPLE_COST
-        return np.union1d(
-            indices, copies.varied(self.problem, self.latest, self.approximate, count, self._rounds)
-        )
+        varied = copies.varied(self.problem, self.latest, self.approximate, count, self._rounds)
+        return np.union1d(indices, varied)
 
     def _master(self, indices: Integers) -> RestrictedMaster:
         return RestrictedMaster(self.problem, indices, self.approximate, self.certificate.bound)
@@ -202,16 +194,13 @@ class WorkingSet(ColumnGeneration):
         needed = self._smoothing < p and tuning.is_beyond_descent(tol, self.gap)
         stalled = tuning.descent_stalled(self.gap, before, self._rounds + 1)
         shape = self.problem.shape(min(size, tuning.likely_newton_set(len(self.approximate.essential()))))
-        cost = tuning.newton_step_cost(*shape)
-        if cost < max(
-            tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * tuning.gradient_step_cost(*shape)
-        ):
+        cost, of_gradient = tuning.newton_step_cost(*shape), tuning.gradient_step_cost(*shape)
+        if cost < max(tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * of_gradient):
             self.rough = not (stalled or needed or self.gap < tuning.NEWTON_GAP)
             return
         self._stalls = self._stalls + 1 if stalled else 0
-        affordable = (
-            cost < tuning.MOST_NEWTON_COST and tuning.newton_step_bytes(*shape) < tuning.MOST_NEWTON_BYTES
-        )
+        fits = tuning.newton_step_bytes(*shape) < tuning.MOST_NEWTON_BYTES
+        affordable = fits and cost < tuning.MOST_NEWTON_COST
         if self._stalls < tuning.DEAR_NEWTON_STALLS and not (needed and affordable):
             return
         if affordable:
@@ -252,6 +241,5 @@ class WorkingSet(ColumnGeneration):
         self.work += tuning.CERTIFICATE_COST + self.problem.ranking_cost
         self._pricing.count = max(tuning.entering_wanted(known, self._batch), self._entering)
         self.latest = self._pricing.price(factor)
-        if self.latest.bound > self.certificate.bound:
-            self.certificate = self.latest
+        self.certificate = strongest(self.certificate, self.latest)
         self._call.note = f"relaxing, gap {self.gap:.1e}"
