@@ -40,16 +40,9 @@ def run_loop(
     """Rounds the approximate design's weights times `shrink`, to within 1 + eps of their own value."""
     spectrum, p, weights = approximate.spectrum, approximate.objective.p, approximate.weights * shrink
     parameters = exchange_parameters(approximate.rows.shape[-1], p, eps, weights)
+    rows = approximate.rows @ (spectrum.whitener / math.sqrt(shrink))
     places, converged, log_ratio, iterations, steps = native.core.exchange(
-        approximate.rows @ (spectrum.whitener / math.sqrt(shrink)),
-        weights,
-        spectrum.scales,
-        p,
-        parameters,
-        seed,
-        trace,
-        call.remaining,
-        call.report,
+        rows, weights, spectrum.scales, p, parameters, seed, trace, call.remaining, call.report
     )
     if converged:
         value = approximate.value / shrink * math.exp(log_ratio)

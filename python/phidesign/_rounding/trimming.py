@@ -1,7 +1,6 @@
 """Cuts a rounding down until it keeps to k and the budgets."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -27,13 +26,9 @@ def trimmed(rounding: Rounding, approximate: ApproximateDesign, rules: Rules, ca
         if rounding.steps is not None:
             log_ratio = math.log(value * rounding.shrink / approximate.value)
             steps.append((-1, places[going], len(runs), log_ratio, *_action(rows, approximate, rounding)))
-    record: Any = rounding.steps
-    return rounding._replace(
-        indices=runs,
-        value=value,
-        iterations=rounding.iterations + len(rounding.indices) - len(runs),
-        steps=None if record is None else np.append(record, np.array(steps, record.dtype)),
-    )
+    iterations, record = rounding.iterations + len(rounding.indices) - len(runs), rounding.steps
+    record = None if record is None else np.append(record, np.array(steps, record.dtype))
+    return rounding._replace(indices=runs, value=value, iterations=iterations, steps=record)
 
 
 def _freed(rules: Rules, runs: Integers) -> Floats:

@@ -65,9 +65,8 @@ class AliasSizes:
             size = np.sum((estimator @ self._independent(columns)) ** 2)
             if order.shape[1] == 1:
                 factors = order[order[:, 0] < readings.coded.shape[1] - 1]
-                size += np.sum(
-                    columns_of(factors, readings.coded[readings.weights[:, 0] > 0]).mean(axis=0) ** 2
-                )
+                present = readings.coded[readings.weights[:, 0] > 0]
+                size += np.sum(columns_of(factors, present).mean(axis=0) ** 2)
             yield float(size)
 
     def _of(self, design: Integers) -> Readings:
@@ -100,12 +99,8 @@ class AliasSizes:
         spec, linear = self._spec, self._spec.candidates.linear
         if spec.target is not None:
             return spec.target
-        if (
-            isinstance(linear, Polynomial)
-            and not linear.components
-            and spec.lift is None
-            and rows.shape[1] > 1
-        ):
+        named = isinstance(linear, Polynomial) and not linear.components
+        if named and spec.lift is None and rows.shape[1] > 1:
             return np.eye(rows.shape[1])[:, 1:]
         return np.asarray(triangular_factor(rows - rows.mean(axis=0)).T / np.sqrt(len(rows)))
 

@@ -74,10 +74,8 @@ class Declared:
         """Each factor's levels in these runs. One that the model omits has all its categories, or ends."""
         levels = [np.unique(column) for column in settings.T]
         for place in np.flatnonzero(~self.modelled):
-            categories = self.factors[place].levels
-            levels[place] = (
-                np.arange(len(categories), dtype=float) if categories else np.unique(self.ends[:, place])
-            )
+            count = len(self.factors[place].levels or ())
+            levels[place] = np.arange(count, dtype=float) if count else np.unique(self.ends[:, place])
         return levels
 
 
@@ -96,8 +94,7 @@ def keys_of(settings: Floats) -> Integers:
 
 
 def _crossed_columns(spec: Specification, settings: Floats, k: int) -> Iterator[tuple[Factor, Floats]]:
-    """A table's other columns are factors if they vary freely beside the modelled ones, as no id or price
-    does."""
+    """A table's other columns are factors if they vary freely beside the modelled ones, as no price does."""
     candidates, table = spec.candidates, spec.candidates.table
     aside = {*candidates.keep, *(factor.name for factor in candidates.factors or ())}
     aside.add(spec.bundles.name or "" if spec.bundles else "")

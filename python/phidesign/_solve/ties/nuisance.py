@@ -72,44 +72,29 @@ class NuisanceSearch:
         means = [flat(sizes.listed.omitted(order)[rivals.design]).mean(axis=0) for order, _ in orders]
 
         def widened(readings: Readings) -> Floats:
-            # Only a factor's own imbalance should count against the intercept.
-            omitted = [
-                math.sqrt(weight)
-                * (readings.omitted(order) - mean * (order.shape[1] > 1) * (readings.weights > 0))
-                for (order, weight), mean in zip(orders, means, strict=True)
-            ]
-            return np.concatenate([readings.rows[..., columns], *omitted], axis=-1)
+            parts = [readings.rows[..., columns]]
+            for (order, weight), mean in zip(orders, means, strict=True):
+                # Only a factor's own imbalance should count against the intercept.
+                centre = mean * (order.shape[1] > 1) * (readings.weights > 0)
+                parts.append(math.sqrt(weight) * (readings.omitted(order) - centre))
+            return np.concatenate(parts, axis=-1)
 
         candidates = Widened(widened(sizes.listed), declared, rivals.settings, call)
         width, earlier = candidates.pool.width, widened(sizes.earlier)
-        identity = np.eye(width)
-        known = [
-            spec.prior[:, columns] @ identity[: len(columns)],
-            spec.earlier_units.independent(earlier) if spec.earlier_units else earlier,
-            widened(sizes.included),
-        ]
+        modelled, self._omitted = np.vsplit(np.eye(width), [len(columns)])
+        earlier = spec.earlier_units.independent(earlier) if spec.earlier_units else earlier
+        known = [spec.prior[:, columns] @ modelled, earlier, widened(sizes.included)]
         if spec.constant is not None:
             # Fixed blocks leave the overall level unknown, and any prior on it changes no contrast.
-            level = spec.constant.reshape(-1)[columns] @ identity[: len(columns)]
+            level = spec.constant.reshape(-1)[columns] @ modelled
             known.append(level[None] * math.sqrt(len(rivals.design)) / (level @ level))
-        self._known, self._omitted = np.vstack(known), identity[len(columns) :]
-        target = identity[:, : len(columns)] @ (
-            np.eye(len(columns)) if stated.target is None else stated.target
-        )
+        self._known = np.vstack(known)
+        target = modelled.T @ (np.eye(len(columns)) if stated.target is None else stated.target)
         # With a target, the rivals alone may lack directions that the whole pool has.
-        spread = [
-            candidates.pool.factor / math.sqrt(len(rivals.rows)),
-            stated.average @ identity[: len(columns)],
-        ]
-        objective = Objective(
-            stated.p, target, self._known, triangular_factor(np.vstack(spread)) / math.sqrt(2)
-        )
-        spec = replace(
-            spec,
-            candidates=candidates,
-            bundles=None,
-            strata=spec.strata and replace(spec.strata, pool=candidates.pool),
-        )
+        spread = np.vstack([candidates.pool.factor / math.sqrt(len(rivals.rows)), stated.average @ modelled])
+        objective = Objective(stated.p, target, self._known, triangular_factor(spread) / math.sqrt(2))
+        strata = spec.strata and replace(spec.strata, pool=candidates.pool)
+        spec = replace(spec, candidates=candidates, bundles=None, strata=strata)
         self._problem = _AsSearched(
             spec, narrow.k, narrow.rules, objective, np.arange(width), NO_RUNS, NO_RUNS, None
         )
@@ -126,9 +111,8 @@ class NuisanceSearch:
         if problem.spec.strata:
             near = problem.objective.spectrum(problem.table(problem.rows(starts[0])), len(starts[0]))
             core = CoreSearch(self._call, seed)
-            return core.move(problem, in_list(problem, starts, every), near, starts, turn, work, starts[:1])[
-                :4
-            ], core.work
+            found = core.move(problem, in_list(problem, starts, every), near, starts, turn, work, starts[:1])
+            return found[:4], core.work
         evenly = ApproximateDesign.of(problem, every, np.full(len(every), len(starts[0]) / len(every)))
         prices, before, self._swaps.seed = np.zeros(problem.rules.offsets[-1]), self._swaps.work, seed
         found = self._swaps.swap(problem, evenly, prices, NO_RUNS, starts, turn, least_tasks=1)

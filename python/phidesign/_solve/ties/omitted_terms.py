@@ -33,17 +33,12 @@ class OmittedTerms:
         ]
         self._owners, self._highest = np.repeat(np.arange(len(factors)), counts), np.repeat(highest, counts)
         assert candidates.linear is not None
-        self._modelled = {
-            tuple(np.repeat(sorted(term.powers), powers).tolist())
-            for term in candidates.linear.structure()
-            if term.parts
-            for powers in product(
-                *(
-                    range(1, 1 + int(min(term.powers[place], tuning.HIGHEST_POWER)))
-                    for place in sorted(term.powers)
-                )
-            )
-        }
+        self._modelled: set[tuple[int, ...]] = set()
+        for term in candidates.linear.structure():
+            places = sorted(term.powers)
+            ranges = [range(1, 1 + int(min(term.powers[place], tuning.HIGHEST_POWER))) for place in places]
+            if term.parts:
+                self._modelled |= {tuple(np.repeat(places, powers).tolist()) for powers in product(*ranges)}
         self._orders, self.width = self._products(), len(self._owners) + 1
 
     def orders(self) -> Iterator[Integers]:

@@ -95,11 +95,9 @@ def _constructions(declared: Declared, levels: list[Floats], k: int, strata: Str
         places[:, counts > 1] = array
         designs.append(_at(levels, places))
     if len(declared.earlier) and abs(len(declared.earlier) - k) <= tuning.MOST_RUNS_OFF:
-        nearest = [
-            np.abs(column[:, None] - values)
-            for column, values in zip(declared.earlier.T, levels, strict=True)
-        ]
-        designs.append(_at(levels, counts - 1 - np.column_stack([gaps.argmin(axis=1) for gaps in nearest])))
+        pairs = zip(declared.earlier.T, levels, strict=True)
+        nearest = [np.abs(column[:, None] - values).argmin(axis=1) for column, values in pairs]
+        designs.append(_at(levels, counts - 1 - np.column_stack(nearest)))
     return designs
 
 

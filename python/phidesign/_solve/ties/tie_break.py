@@ -47,9 +47,8 @@ def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: flo
     if space := declared.space:
         points = space.points_of(settings)
         return Runs.in_space(spec, points[np.lexsort([*points.T[::-1], *blocks])])
-    return Runs.at(
-        spec, members[np.lexsort([members, *blocks])] if spec.strata else problem.whole_design(members)
-    )
+    indices = members[np.lexsort([members, *blocks])] if spec.strata else problem.whole_design(members)
+    return Runs.at(spec, indices)
 
 
 def _as_a_quota(problem: Problem) -> Problem:
@@ -154,18 +153,15 @@ class TieBreak:
 def _among(problem: Problem, declared: Declared, rivals: Rivals) -> Problem:
     """With the rules and the strata of the rivals. Points of a space all have the first one's cap."""
     members, rules, strata = np.maximum(rivals.members, 0), problem.rules, problem.spec.strata
-    in_region = problem.spec.unlisted
-    rules = (
-        rules.at(in_region.points_of(rivals.settings[:, 0]), rules.caps[members])
-        if in_region
-        else rules.among(members)
-    )
+    if space := problem.spec.unlisted:
+        rules = rules.at(space.points_of(rivals.settings[:, 0]), rules.caps[members])
+    else:
+        rules = rules.among(members)
     if strata:
         factor_strata, classes = declared.factor_strata(strata), strata.classes[:, members]
         for level in range(len(classes)):
-            keys = (
-                keys_of(rivals.settings[:, 0, factor_strata <= level]) if declared.space else classes[level]
-            )
+            hard = factor_strata <= level
+            keys = keys_of(rivals.settings[:, 0, hard]) if declared.space else classes[level]
             # Classes are numbered without gaps, in the order of those that hold them.
             nested = np.column_stack([*classes[:level], keys])
             classes[level] = np.unique(nested, axis=0, return_inverse=True)[1].ravel()
