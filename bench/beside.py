@@ -1,8 +1,8 @@
-"""The other benchmarks' calls beside another version: `python -m bench.beside PYTHON [--effort E] [WORD ...]`.
+"""The other benchmarks' calls beside another version: `python -m bench.beside PYTHON [WORD ...]`.
 
 PYTHON is an interpreter with the other version. The two take turns at each call and seed, on one thread. A
-ratio is ours over the other's: the median for times, and the geometric mean for values and bounds. With WORDs,
-only the rows whose names have them all are run.
+ratio is ours over the other's: the median for times, and the geometric mean for values and bounds. With
+WORDs, only the rows whose names have them all are run.
 """
 
 import argparse

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import phidesign
 from phidesign._base.call import Call
-from phidesign._bounds.relaxation.tuning import TRIANGULAR_WIDTH
+from phidesign._bounds.tuning import TRIANGULAR_WIDTH
 from phidesign._candidates.pool.pool import Pool
 from scipy.linalg import rq
 from threadpoolctl import threadpool_limits

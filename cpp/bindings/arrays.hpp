@@ -79,17 +79,22 @@ inline Indices places_below(const py::handle& array, Index end) {
   return places;
 }
 
-// Only the budgets and the quotas.
+// Only the budgets and the quotas. One without strides is for so many candidates.
 inline Limits as_limits(const py::object& given, Index size) {
   Limits limits;
+  const auto cells = [&](const py::handle& limit, const char* name) {
+    return py::len(limit.attr("strides")) > 0 ? static_cast<Index>(py::len(limit.attr(name))) : size;
+  };
   for (const py::handle budget : given.attr("budgets")) {
-    limits.budgets.push_back({as_vector(budget.attr("costs").cast<Doubles>(), size), number(budget, "limit"),
-                              whole_vector(budget.attr("slopes"))});
+    limits.budgets.push_back({as_vector(budget.attr("costs").cast<Doubles>(), cells(budget, "costs")),
+                              number(budget, "limit"), whole_vector(budget.attr("slopes")),
+                              whole_vector(budget.attr("strides"))});
   }
   for (const py::handle quota : given.attr("quotas")) {
     const auto groups = static_cast<Index>(py::len(quota.attr("least")));
-    limits.quotas.push_back({indices_of(quota.attr("groups"), size), indices_of(quota.attr("least"), groups),
-                             indices_of(quota.attr("most"), groups)});
+    limits.quotas.push_back({indices_of(quota.attr("groups"), cells(quota, "groups")),
+                             indices_of(quota.attr("least"), groups), indices_of(quota.attr("most"), groups),
+                             whole_vector(quota.attr("strides"))});
     for (const Index group : limits.quotas.back().groups)
       require(group >= 0 && group < groups, "a group has no limits");
   }

@@ -170,8 +170,8 @@ Problem as_problem(const py::object& given) {
               problem.base.cols() == length(problem.parts) * problem.dimension() &&
               problem.sample.cols() > 0 && problem.k > 0,
           "the parts of the problem do not fit one another");
-  problem.limits = as_limits(limits, whole(limits, "cells"));
-  problem.limits.strides = as_indices(limits.attr("strides").cast<Longs>());
+  problem.limits = as_limits(limits, whole(limits, "size"));
+  problem.limits.in_region = whole(limits, "size") == 0;
   problem.limits.prices = whole_vector(limits.attr("prices"));
   problem.limits.fixed_size = limits.attr("fixed_size").cast<bool>();
   const Matrix required = as_points(given.attr("required"), region);

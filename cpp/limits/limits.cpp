@@ -19,17 +19,22 @@ void LimitUsage::enter(Index candidate, Index sign) {
   for (Index b = 0; b < length(spent_); ++b) {
     spent_[b] += static_cast<double>(sign) * limits_->budgets[b].costs(candidate);
   }
-  for (Index q = 0; q < length(counts_); ++q) {
-    const Index group = limits_->quotas[q].groups[candidate];
-    misses_[q] += added_misses(q, group, sign);
-    counts_[q][group] += sign;
-  }
+  for (Index q = 0; q < length(counts_); ++q) count(q, candidate, sign);
 }
 
-void LimitUsage::enter(Index cell, const VectorView& point, Index sign) {
-  enter(cell, sign);
-  for (Index b = 0; b < length(spent_); ++b)
-    spent_[b] += static_cast<double>(sign) * limits_->budgets[b].slopes.dot(point);
+void LimitUsage::enter(const VectorView& point, const VectorView& places, Index sign) {
+  const auto cell = [&](const Vector& strides) { return static_cast<Index>(strides.dot(places)); };
+  for (Index b = 0; b < length(spent_); ++b) {
+    const Budget& budget = limits_->budgets[b];
+    spent_[b] += static_cast<double>(sign) * (budget.costs(cell(budget.strides)) + budget.slopes.dot(point));
+  }
+  for (Index q = 0; q < length(counts_); ++q) count(q, cell(limits_->quotas[q].strides), sign);
+}
+
+void LimitUsage::count(Index quota, Index cell, Index sign) {
+  const Index group = limits_->quotas[quota].groups[cell];
+  misses_[quota] += added_misses(quota, group, sign);
+  counts_[quota][group] += sign;
 }
 
 bool LimitUsage::feasible() const {

@@ -7,10 +7,11 @@
 namespace phidesign {
 
 // A limit on the sum of the runs' costs. In a region a run costs that of its cell, plus `slopes` . point.
+// Its cell is `strides` . the places of its levels.
 struct Budget {
   Vector costs;
   double limit = 0;
-  Vector slopes = Vector(0);
+  Vector slopes = Vector(0), strides = Vector(0);
 
   [[nodiscard]] double per_run(Index size) const {
     return std::max(limit / static_cast<double>(size), 1e-300);
@@ -20,6 +21,7 @@ struct Budget {
 // Limits on the runs of groups. Each candidate is in one, and group g has from least[g] to most[g] runs.
 struct Quota {
   Indices groups, least, most;
+  Vector strides = Vector(0);
 };
 
 // What a design must satisfy, beside its size and each candidate's cap.
@@ -28,9 +30,7 @@ struct Limits {
   std::vector<Quota> quotas;
   // By the relaxation's multipliers, how much log Phi_p a run of each candidate costs in what it uses up.
   Vector prices;
-  bool fixed_size = true;
-  // In a region, costs and groups are for cells. A point's cell is the sum of these times its levels' places.
-  Indices strides;
+  bool fixed_size = true, in_region = false;
 
   [[nodiscard]] Index count() const { return length(budgets) + length(quotas); }
   [[nodiscard]] bool empty() const { return count() == 0 && fixed_size; }
@@ -43,7 +43,7 @@ class LimitUsage {
 
   // One run more (sign 1) or less (sign -1). kNone stands for no run.
   void enter(Index candidate, Index sign);
-  void enter(Index cell, const VectorView& point, Index sign);
+  void enter(const VectorView& point, const VectorView& places, Index sign);
 
   [[nodiscard]] bool feasible() const;
 
@@ -60,6 +60,8 @@ class LimitUsage {
   [[nodiscard]] Index added_misses(Index quota, Index group, Index sign) const;
 
  private:
+  void count(Index quota, Index cell, Index sign);
+
   const Limits* limits_;
   std::vector<double> spent_;
   std::vector<Indices> counts_;

@@ -97,13 +97,12 @@ Index Problem::key(const VectorView& point) const {
 }
 
 void Problem::use(LimitUsage& usage, const VectorView& point, Index sign) const {
-  if (limits.strides.empty()) return usage.enter(candidates.basis->row(point), sign);
-  Index cell = 0;
-  for (Index factor = 0; factor < point.size(); ++factor) {
-    if (limits.strides[factor] > 0)
-      cell += limits.strides[factor] * candidates.region->axis(factor).place(point(factor));
-  }
-  usage.enter(cell, point, sign);
+  if (!limits.in_region) return usage.enter(candidates.basis->row(point), sign);
+  const auto place = [&](Index factor) {
+    const Axis& axis = candidates.region->axis(factor);
+    return axis.continuous() ? 0 : static_cast<double>(axis.place(point(factor)));
+  };
+  usage.enter(point, Vector::NullaryExpr(point.size(), place), sign);
 }
 
 LimitUsage Problem::usage_of(const Matrix& points) const {

@@ -123,7 +123,7 @@ def refreshed(text, found):
 
 
 def with_combinations(text):
-    """With the table of what combines as the plan has it. Each pair stands once, and a GLM is no Nonlinear."""
+    """With the table of what combines from the plan. Each pair stands once, and a GLM is no Nonlinear."""
 
     def cell(row, column):
         if features.index(column) >= features.index(row) or {row, column} == {Feature.GLM, Feature.NONLINEAR}:

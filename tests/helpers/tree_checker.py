@@ -50,8 +50,8 @@ class Checker:
     def __init__(self, problem):
         self.problem, self.rows = problem, problem.rows
         self.target = np.eye(self.rows.shape[1])[:, : len(problem.scales)] * problem.scales
-        lines = [(costs, 0, limit) for costs, limit, _ in problem.budgets]
-        for groups, least, most in problem.quotas:
+        lines = [(costs, 0, limit) for costs, limit, *_ in problem.budgets]
+        for groups, least, most, _ in problem.quotas:
             lines += [(groups == group, least[group], most[group]) for group in range(len(least))]
         self.lines = np.array([line[0] for line in lines], dtype=float).reshape(-1, len(self.rows))
         self.lower, self.upper = (np.array([line[end] for line in lines], dtype=float) for end in (1, 2))

@@ -37,7 +37,7 @@ def constrained(*constraints, **others):
         (constrained(Budget("cost", 3)), "no column 'cost'"),
         (
             constrained(Budget(ONES + HALVES, 5.5)),
-            r"Budget in constraints\[0\]; k = 6. The rest cost 6 at least",
+            r"Budget in constraints\[0\]; k = 6. The runs cost 6 at least",
         ),
         (constrained(Budget(ONES, 2.5), k=None), "the 3 runs that the model needs"),
         (constrained(Budget(HALVES, 3), k=None, replicates=True), "unbounded: candidate 0 costs nothing"),
@@ -60,7 +60,7 @@ def constrained(*constraints, **others):
         (constrained(Quota(THIRDS, at_most=2), include=[0, 3, 6]), "include have 3 in group 'a'"),
         (
             constrained(Quota(THIRDS, at_most=4), Budget(HALVES * 3, 5), Quota(HALVES, at_least={1: 2})),
-            r"these: the Budget in constraints\[1\]; the Quota in constraints\[2\]\. The rest cost 6",
+            r"these: the Budget in constraints\[1\]; the Quota in constraints\[2\]\. The runs cost 6",
         ),
         (
             constrained(Budget(HALVES, 2.5), Budget(1 - HALVES, 3.5)),

@@ -140,3 +140,72 @@ def test_evaluate_names_the_limit_that_runs_in_a_space_break():
         graded = phidesign.evaluate(space, runs, k=4, model="x + kind", constraints=[rule])
         assert graded.status == "infeasible"
         assert word in graded.reason.lower()
+
+
+MANY = phidesign.Space({"x": phidesign.Range(0, 1)} | {f"f{place}": ["L", "H"] for place in range(16)})
+BRIEF = {"model": "linear", "effort": 0.1, "rng": 0, "threads": 1}
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda t: 1 + 10 * (t.f15 == "H"),
+        lambda t: t.f15.map({"L": 1, "H": 11}).astype(float) + t.x,
+        lambda t: 1 + 5 * t[["f0", "f15"]].isin(["H"]).sum(axis=1),
+    ],
+)
+def test_a_cost_may_read_any_of_many_categories(cost):
+    design = phidesign.select(MANY, 20, constraints=phidesign.Budget(cost, 70), **BRIEF)
+    assert design.budget_use[0] == pytest.approx(cost(design.runs).sum())
+    assert design.budget_use[0] <= 70 + 1e-9
+
+
+def test_each_of_many_categories_may_have_a_quota():
+    names = list(MANY.factors)[1:]
+    quotas = [phidesign.Quota(name, at_most={"H": 7}) for name in names]
+    design = phidesign.select(MANY, 20, constraints=quotas, **BRIEF)
+    assert (design.runs[names] == "H").sum().max() == 7
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [
+        phidesign.Budget(lambda t: 1 + 5 * (t.x == 0.3), 70),
+        phidesign.Budget(lambda t: np.where(t.x != 0.3, 2, 0), 70),
+        phidesign.Budget(lambda t: 1 + t.x.isin([0.3]), 70),
+        phidesign.Budget(lambda t: 1 + (t.x.astype(str) == "0.3"), 70),
+        phidesign.Budget(lambda t: (t.filter(like="f") == "H").sum(axis=1), 200),
+        phidesign.Quota(lambda t: t.x == 0, at_least=1),
+    ],
+)
+def test_a_limit_that_has_no_form_is_refused_and_not_misread(limit):
+    with pytest.raises(phidesign.InputError, match="too intricate"):
+        phidesign.select(MANY, 20, constraints=limit, **BRIEF)
+
+
+def test_a_cost_may_single_out_one_step_of_a_long_range():
+    def cost(table):
+        return 1 + table.b / 100 + 5 * (table.a == 100)
+
+    space = phidesign.Space({name: phidesign.Range(0, 100, 1) for name in "abcd"})
+    design = phidesign.select(space, 8, constraints=phidesign.Budget(cost, 13), **BRIEF)
+    assert (cost(design.runs).sum() <= 13, design.runs.a.max()) == (True, 99)
+    assert design.bound <= design.value
+
+
+@pytest.mark.parametrize("step", [None, 0.1])
+def test_a_budget_that_affords_only_a_small_step_of_a_hard_factor(step):
+    """It pays for one plot at a = 1, and no more."""
+    space = phidesign.Space(a=phidesign.Range(0, 10, step), b=phidesign.Range(0, 10, 1))
+    limits = {"blocks": phidesign.Blocks([8] * 4, hard="a"), "constraints": phidesign.Budget("a", 8)}
+    design = phidesign.select(space, **limits, **BRIEF | {"effort": 1})
+    assert sorted(design.runs.a) == pytest.approx([0] * 24 + [1] * 8, abs=0.01)
+
+
+def test_a_budget_that_leaves_a_range_almost_no_room():
+    space = phidesign.Space(temp=phidesign.Range(150, 200), time=phidesign.Range(10, 40), kind=list("ABC"))
+    design = phidesign.select(
+        space, 12, constraints=phidesign.Budget("time", 121), **BRIEF | {"model": "quadratic"}
+    )
+    assert (design.runs.time.sum() <= 121 + 1e-9, design.runs.time.nunique() >= 3) == (True, True)
+    assert design.bound <= design.value < np.inf

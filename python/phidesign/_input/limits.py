@@ -17,7 +17,7 @@ from .._candidates.labels import RowLabels
 from .._candidates.space import SpaceCandidates
 from .._limits.budget_and_quota import Budget, Quota
 from .._limits.linear_limit import LinearLimit
-from .region_limits import Cells, with_cheapest
+from .region_limits import linear_costs, read_form, with_cheapest
 
 # Costs such as 0.1 + 0.2 pass a limit of 0.3 by rounding alone, so a limit is raised by such a share.
 LEAST_ROUNDING, MOST_ROUNDING = 4 * EPSILON, 1e-12
@@ -73,17 +73,18 @@ def read_region_limits(
     constraints: tuple[Budget | Quota, ...], space: SpaceCandidates, call: Call
 ) -> tuple[tuple[LinearLimit, ...], SpaceCandidates]:
     """For a space that is not listed. It comes back with the points that the limits need."""
-    cells, limits = Cells(space.region, constraints), []
-    named = {_called(item, place): item for place, item in enumerate(constraints)}
-    costs = {name: cells.budget(item.costs, name) for name, item in named.items() if isinstance(item, Budget)}
-    space = with_cheapest(space, cells, costs, call)
+    named, forms, limits = {_called(item, place): item for place, item in enumerate(constraints)}, {}, []
     for name, item in named.items():
+        given = item.costs if isinstance(item, Budget) else item.groups
+        forms[name] = read_form(given, name, space, costs=isinstance(item, Budget))
+    space = with_cheapest(space, forms, call)
+    for name, item in named.items():
+        groups, amounts = forms[name].at(space.points)
         if isinstance(item, Budget):
-            limit = _budget(replace(item, costs=np.maximum(costs[name].at(space.points)[1], 0)), name, space)
-            limits.append(replace(limit, form=costs[name]))
+            limit = _budget(replace(item, costs=np.maximum(amounts, 0)), name, space)
         else:
-            form, labels = cells.quota(item.groups, name)
-            limits.append(replace(_counted(item, name, labels, form.at(space.points)[0]), form=form))
+            limit = _counted(item, name, forms[name].labels, groups)
+        limits.append(replace(limit, form=forms[name]))
     return tuple(limits), space
 
 
@@ -101,7 +102,7 @@ def _values(given: Any, name: str, candidates: Candidates | Bundles) -> Any:
 
 def _budget(budget: Any, name: str, candidates: Candidates | Bundles) -> LinearLimit:
     if isinstance(candidates, SpaceCandidates) and isinstance(budget.costs, str):
-        values = Cells(candidates.region, ()).budget(budget.costs, name).at(candidates.points)[1]
+        values = linear_costs(budget.costs, candidates.region).at(candidates.points)[1]
     else:
         values = _values(budget.costs, name, candidates)
     size, counting = candidates.pool.size, None

@@ -147,7 +147,7 @@ def _figures(conflict: Requirements) -> str:
         budget, cheapest = budgets[0], _cheapest(others, budgets)
         cost = budget.amounts[cheapest.support] @ cheapest.weights + budget.totals(conflict.included)[0]
         if cost > budget.upper[0]:
-            return "The rest cost {} at least, and the limit is {}. ".format(*apart(cost, budget.upper[0]))
+            return "The runs cost {} at least, and the limit is {}. ".format(*apart(cost, budget.upper[0]))
     if len(rules.limits) > 1 or (quota := rules.limits[0]).labels is None:
         return ""
     room = np.bincount(quota.groups, rules.caps, len(quota.lower))

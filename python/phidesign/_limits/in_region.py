@@ -1,6 +1,6 @@
 """Budgets and quotas over a region that is not listed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ class RegionForm(NamedTuple):
     """A run in a region adds its cell's amount, plus `slopes` · point, to the total of its cell's group.
 
     A cell is a setting of some factors that have levels. Its number is the sum of the `strides` times those
-    levels' places. All the limits of a problem have the same cells.
+    levels' places. A quota's groups have `labels`.
     """
 
     region: Region
@@ -20,6 +20,7 @@ class RegionForm(NamedTuple):
     groups: Integers
     amounts: Floats
     slopes: Floats
+    labels: tuple[Any, ...] = ()
 
     def at(self, points: Floats) -> tuple[Integers, Floats]:
         """Each point's group, and its amount."""
@@ -27,6 +28,13 @@ class RegionForm(NamedTuple):
         for factor in np.flatnonzero(self.strides):
             cells += self.strides[factor] * self.region.axes[factor].places(points[:, factor])
         return self.groups[cells], self.amounts[cells] + points @ self.slopes
+
+    def gives(self, points: Floats, values: Any) -> bool:
+        """Whether these are the points' labels, or else their amounts."""
+        (groups, amounts), values = self.at(points), np.broadcast_to(values, len(points))
+        if self.labels:
+            return [self.labels[group] for group in groups] == list(values)
+        return np.allclose(values.astype(float), amounts, 0, 1e-9 * np.abs(amounts).max())
 
     @property
     def span(self) -> tuple[float, float]:

@@ -17,6 +17,7 @@ class ListedBudget(NamedTuple):
     costs: Floats
     limit: float
     slopes: Floats = np.zeros(0)
+    strides: Integers = np.zeros(0, dtype=np.int64)
 
 
 class ListedQuota(NamedTuple):
@@ -25,6 +26,7 @@ class ListedQuota(NamedTuple):
     groups: Integers
     least: Integers
     most: Integers
+    strides: Integers = np.zeros(0, dtype=np.int64)
 
     @classmethod
     def of(cls, limit: LinearLimit, members: Integers | None, most_runs: float) -> "ListedQuota":
@@ -37,14 +39,13 @@ class ListedQuota(NamedTuple):
 
 
 class CoreLimits(NamedTuple):
-    """As `Constraints` in the core describes them, for so many candidates or `cells`."""
+    """As `Limits` in the core describes them, for a list of this `size` or else for a region."""
 
-    cells: int
+    size: int
     budgets: list[ListedBudget]
     quotas: list[ListedQuota]
     fixed_size: bool
     prices: Floats = np.zeros(0)
-    strides: Integers = np.zeros(0, dtype=np.int64)
 
     @classmethod
     def of(cls, rules: Rules, members: Integers | None = None, prices: Floats | None = None) -> "CoreLimits":
@@ -65,9 +66,9 @@ class CoreLimits(NamedTuple):
         for limit in rules.limits:
             form = limit.form
             assert form is not None
-            limits = limits._replace(cells=len(form.groups), strides=form.strides)
             if limit.is_budget:
-                limits.budgets.append(ListedBudget(form.amounts, limit.upper[0], form.slopes))
+                limits.budgets.append(ListedBudget(form.amounts, limit.upper[0], form.slopes, form.strides))
             else:
-                limits.quotas.append(ListedQuota.of(replace(limit, groups=form.groups), None, rules.most))
+                quota = ListedQuota.of(replace(limit, groups=form.groups), None, rules.most)
+                limits.quotas.append(quota._replace(strides=form.strides))
         return limits

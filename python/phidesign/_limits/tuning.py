@@ -26,6 +26,5 @@ INNER_POINT_OPTIONS = {
 # A central point seeks this share of each boundary's range as room. Less than the second is none.
 ROOM, NO_ROOM = 0.05, 1e-10
 
-# In a region, a function may read any amount from a factor with so few levels. A limit has at most so many
-# cells, and so many of them are sure to be among the points that stand in for the region.
-FEW_CELL_LEVELS, MOST_CELLS, MOST_GRAFTED_CELLS = 12, 20_000, 500
+# In a region a limit has at most so many cells, and so many of them are sure to have a support point.
+MOST_CELLS, MOST_GRAFTED_CELLS = 20_000, 500

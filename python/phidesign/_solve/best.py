@@ -72,13 +72,13 @@ class Best(ABC):
         spec = self._problem.spec
         if not self._strata:
             return f"No design was found that {shortfall(self._problem)}"
-        within = " and ".join(limit.name for limit in spec.rules.limits)
-        cure = " loosen that," * bool(within)
-        cure += f" pass {arg('replicates', True)}," * (spec.replicates is not True)
-        return (
-            f"No design in {as_argument(self._strata.units.levels)} was found that estimates {spec.goal}"
-            f"{within and ' within '}{within}. Use more or larger blocks,{cure} or use a smaller model."
-        )
+        levels = self._strata.units.levels
+        start = f"No design in {as_argument(levels, whole=True)} was found that estimates {spec.goal}"
+        if within := " and ".join(limit.name for limit in spec.rules.limits):
+            plots = " A hard factor's runs come in whole blocks." * self._strata.split
+            return f"{start} and keeps to {within}.{plots} Loosen that limit, or use smaller blocks."
+        cure = f" pass {arg('replicates', True)}," * (spec.replicates is not True)
+        return f"{start}. Use more or larger blocks,{cure} or use a smaller model."
 
     def runs(self) -> tuple[Runs, Integers]:
         """Without the included runs that are no candidates; and each unit's place once those go first."""
@@ -171,9 +171,17 @@ class BestPoints(Best):
         self.design = self._space.points[:0]
 
     def last_resorts(self, failures: int, entering: Integers) -> Iterator[Design]:
-        if not self._strata:
-            yield completed(self._space.points, self.design, self._problem.rules.typical, self._rng)
-            yield self._space.points[self._problem.feasible_runs]
+        """Under a tight budget, random runs are drawn ever closer to the cheapest."""
+        if self._strata:
+            return
+        points, rules = self._space.points, self._problem.rules
+        yield completed(points, self.design, rules.typical, self._rng)
+        yield points[self._problem.feasible_runs]
+        slopes = np.sum([one.form.slopes / (one.upper[0] or 1) for one in rules.limits if one.form], axis=0)
+        for share in tuning.SHRUNKEN_SHARES * bool(np.any(slopes)):
+            runs = completed(points, points[:0], rules.typical, self._rng)
+            pulled = runs + (1 - share) * (points[np.argmin(points @ slopes)] - runs) * (slopes != 0)
+            yield self._region.on_axes(pulled)
 
     def _consider(self, design: Design) -> None:
         """A polish leaves digits that mean nothing, and tells runs apart that should be replicates."""

@@ -101,6 +101,10 @@ LEAST_COORDINATE_TASKS, USUAL_TASKS = 2, 4
 # In a list, so many moves of each factor show which terms it changes, and so many of its levels are tried at
 # least.
 PROBES, LISTED_LEVELS = 200, 3
+# A tight budget may afford only small steps, so each epoch with no design makes the grid finer.
+FINER, FINEST = 4, 64
+# Random runs are then also tried at these shares of their distance from the cheapest.
+SHRUNKEN_SHARES = [4.0**-power for power in range(1, 8)] * 8
 # A list with fewer rows than this is left to swaps, which see all of it at once.
 LEAST_CELLS = 600
 # Up to so many terms, a list is read as a factorial only after a first epoch of swaps.

@@ -108,10 +108,10 @@ class Branching:
             # One more candidate stands for the runs that are not made.
             rows, caps = np.vstack([rows, np.zeros(problem.width)]), np.append(caps, k)
             weights = np.append(weights, max(k - weights.sum(), 0))
-            budgets = [ListedBudget(np.append(costs, 0), limit) for costs, limit, _ in budgets]
+            budgets = [ListedBudget(np.append(costs, 0), limit) for costs, limit, *_ in budgets]
             quotas = [
                 ListedQuota(np.append(groups, len(least)), np.append(least, 0), np.append(most, k))
-                for groups, least, most in quotas
+                for groups, least, most, _ in quotas
             ]
             found = [np.append(images, len(images)) for images in found]
         error = problem.rounding(whitener)

@@ -40,7 +40,7 @@ class Subdivision:
     ) -> "Subdivision | None":
         """None if there are too many. To make them fewer, factors of many levels are taken as continuous."""
         region, width = space.region, space.pool.width
-        tabled = np.union1d(basis.tabled, np.flatnonzero(forms[0].strides) if forms else []).astype(np.int64)
+        tabled = np.union1d(basis.tabled, np.flatnonzero(sum(form.strides for form in forms)))
         limited = np.any([(form.slopes != 0) | (form.strides > 0) for form in forms], axis=0)
         modelled = basis.touches.any(axis=0) | limited
         # A group of factors that neither the model nor a limit reads cannot change the score.

@@ -67,7 +67,7 @@ class CoreSearch:
         self._call, self.seed, self.start_kind = call, seed, "exchange"
         self._elites: list[Elite] = []
         self.tasks = self._epochs = 0
-        self.work = 0.0
+        self.work, self._finer = 0.0, 1
 
     def swap(
         self,
@@ -111,6 +111,9 @@ class CoreSearch:
     ) -> list[NDArray[Any]]:
         """The best designs after an epoch of moves over points. With `fillings` to start from, it anneals."""
         whole, spec, rules = problem.in_blocks, problem.spec, encoding.rules
+        if rules.limits and encoding.region:
+            self._finer = min(self._finer * tuning.FINER**turn.insisting, tuning.FINEST)
+            encoding = encoding._replace(grid_levels=(encoding.grid_levels - 1) * self._finer + 1)
         in_region = isinstance(encoding.basis, ProductBasis)
         limits = CoreLimits.in_region(rules) if in_region else CoreLimits.of(rules)
         # A design's own spectrum would hide how faint a prior is in the directions that it leaves out. Every
