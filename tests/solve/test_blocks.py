@@ -154,3 +154,11 @@ def test_a_search_in_blocks_that_is_cut_short_gives_a_whole_design(monkeypatch, 
     )
     assert (design.status, len(design.runs)) == ("time_limit", 24)
     assert 0 < design.bound < design.value < math.inf
+
+
+def test_a_factor_that_the_model_does_not_read_may_be_hard_in_fixed_blocks():
+    """Each block is best with a run at each end, which gives the slope an information of 2."""
+    space, blocks = phidesign.Space(site=["p", "q"], x=[-1, 0, 1]), Blocks([2] * 3, math.inf, hard="site")
+    design = phidesign.select(space, model="x", blocks=blocks, rng=0)
+    assert design.value == pytest.approx(1 / 6)
+    assert (design.runs.groupby(design.blocks).site.nunique() == 1).all()

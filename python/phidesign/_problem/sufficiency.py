@@ -20,7 +20,8 @@ def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Ca
     if (fixed := strata.units.fixed) is None or not any(strata.hard[: fixed + 1]):
         return
     modelled = np.flatnonzero(strata.factor_strata <= fixed)
-    if len(modelled) or objective.lacks(strata.within[fixed + 1]):
+    anywhere, within = (strata.constants(place, np.arange(objective.width)) for place in (0, fixed + 1))
+    if within.size > anywhere.size or objective.lacks(strata.within[fixed + 1]):
         first = next(filter(None, strata.hard))[0]
         name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else first
         raise InputError(
