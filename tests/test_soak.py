@@ -146,3 +146,9 @@ def test_a_table_that_is_changed_is_seen(monkeypatch):
 
     monkeypatch.setattr(phidesign, "select", renaming)
     assert "index are different" in outcome_of("labels", 2).fault
+
+
+@pytest.mark.parametrize("seed", [70, 201_738, 203_569])
+def test_a_hard_column_outside_the_model_in_fixed_blocks(seed):
+    """In the first two, numerical derivatives leave noise in the lost constant. The last has a stray run."""
+    assert KINDS["combinations"].check(seed, 0.1).verdict == "best"

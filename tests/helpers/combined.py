@@ -40,6 +40,10 @@ NESTED = [[[4, 2], [2, 2, 2]], [[3, 3], [2, 1, 1, 2]], [[3, 2], [1, 2, 2]], [[2,
 MOST_DESIGNS = 2_500
 
 
+class TooManyDesignsError(Exception):
+    pass
+
+
 def can_be_stated(features):
     return not any(set(pair) <= set(features) for pair in EXCLUSIVE)
 
@@ -424,4 +428,4 @@ def generated(features, seed):
             seed % 7 == 6 or (len(case.designs) > 3 and case.optimum < math.inf)
         ):
             return case
-    raise AssertionError(f"No problem with {features} has a design.")
+    raise TooManyDesignsError(f"No problem with {features} has a choice of designs that can be listed.")

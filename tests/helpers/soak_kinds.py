@@ -152,7 +152,10 @@ def with_labels(seed, effort):
 
 def in_combination(seed, effort):
     """Two to five features. `evaluate` and `relax` cost nearly as much again, so they take turns."""
-    case = combined.generated(combined.drawn_features(seed, 2, 5), seed)
+    try:
+        case = combined.generated(combined.drawn_features(seed, 2, 5), seed)
+    except combined.TooManyDesignsError:
+        return Outcome("skipped")
     if (found := case.check(seed, effort)) is None:
         return Outcome("refused")
     places, best = found

@@ -48,7 +48,9 @@ class Span:
         rank = int(np.sum(values > dependence * (1 if by_column else values[0])))
         if by_column and rank == width:
             return cls._whole(factor, lengths)
-        noise = min(1e-10 + 100 * EPSILON * values[0] / values[rank - 1], 1e-6) if rank else 0.0
+        # A larger `dependence` stands for error in the rows, which turns the span as rounding does.
+        error = 100 * EPSILON + max(dependence - DEPENDENCE, 0)
+        noise = min(1e-10 + error * values[0] / values[rank - 1], max(1e-6, 10 * error)) if rank else 0.0
         return cls(left[:, :rank].T @ factor, lengths, right[:rank], right[rank:], noise)
 
     @classmethod

@@ -80,15 +80,15 @@ def strays_in_words(runs: Runs, where: Where) -> str:
 
 
 def _change_in_a_block(strata: Strata, runs: Runs, where: Where) -> str | None:
-    """A hard column that the model does not read is known only for candidates."""
-    listed = (runs.indices >= 0).all()
+    """A hard column that the model does not read is known for candidates, and where the runs have it."""
     firsts = np.cumsum([0, *map(len, runs.members[:-1])]) if runs.members else np.arange(len(runs.indices))
+    table = Table(runs.original, "runs") if is_frame(runs.original) else None
     for level, names in enumerate(strata.hard):
-        settings = (
-            [strata.classes[level, runs.indices]]
-            if listed
-            else runs.settings[firsts].T[strata.factor_strata == level]
-        )
+        settings = [*runs.settings[firsts].T[strata.factor_strata == level]]
+        if (runs.indices >= 0).all():
+            settings = [strata.classes[level, runs.indices]]
+        elif table and len(settings) < len(names):
+            settings += [table.values(name)[firsts] for name in names if name in table.names]
         for column in settings if names else ():
             if (run := strata.units.first_change(level, column)) is not None:
                 return (
