@@ -13,7 +13,8 @@ class Budget:
 
     Attributes:
         costs: The cost of one run of each candidate, 0 or more; the name of the column that holds them;
-            or a function that works them out from the table of candidates.
+            or a function that works them out from the table of candidates. In a `Space`, also a sum of
+            multiples of the factors, as in "1 + 2 * temp".
         limit: Runs in `include` count toward it, and those in `existing` do not.
         per: With bundles and a cost on each row, "row" adds up a bundle's rows, and "bundle" counts their
             cost once. By default costs add up if they differ within a bundle, and otherwise count once;

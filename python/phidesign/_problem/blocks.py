@@ -24,6 +24,7 @@ class Blocks:
     Attributes:
         sizes: The number of runs in each block, as in [4] * 7.
         ratio: The variance of a block's effect over that of a run's error. inf makes the effects fixed.
+            For a `GLM` it is the variance itself, on the scale of the link.
         hard: The factors that keep one setting throughout a block: their names, or an array's column numbers.
     """
 
