@@ -41,6 +41,11 @@ def read_criterion(given: Any, target: Any = None, over: Any = None) -> tuple[st
     return criterion, p
 
 
+def needed(target: Floats | None, candidates: Candidates, over: Pool | None) -> Floats | None:
+    """What the candidates must be able to estimate. None is every term."""
+    return target if over is None else mean_prediction(candidates, over, None)
+
+
 def objective_of(
     name: str,
     p: float,

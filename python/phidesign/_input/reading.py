@@ -27,7 +27,7 @@ from .._problem.specification import Specification, compressed, in_each
 from .._problem.strata import Strata
 from .._problem.units import Units
 from .blocks import contrasts, lost_constant, refuse_mixed_plots
-from .criterion import mean_prediction, objective_of, read_criterion, read_over
+from .criterion import needed, objective_of, read_criterion, read_over
 from .dependence import checked_span, hinting_at_grid, lift_onto
 from .limits import listed, read_caps, read_limits, read_region_limits
 from .matrices import prior_rows, target_matrix
@@ -111,8 +111,7 @@ def read_specification(
         known = stacked(before, flat(extra.rows)) if extra else before
         target = target_matrix(keywords.target, candidates)
         base = compressed(stacked(in_each(prior, runs.pool), known))
-        predicted = None if over is None else mean_prediction(candidates, over, None)
-        span = checked_span(candidates, base, target if over is None else predicted, call, project=project)
+        span = checked_span(candidates, base, needed(target, candidates, over), call, project=project)
     rules = Rules(None, read_caps(replicates, runs.row_labels), limits or read_limits(constraints, runs))
     if extra and rules.limits and not limits:
         raise InputError(

@@ -16,7 +16,7 @@ from ..._factors.tables.factors import is_blank, is_empty, is_number
 from ..._factors.tables.row_names import names_rows
 from ..._factors.tables.spelling import word
 from ..._factors.tables.table import Table, as_table, take_rows
-from ..._models.glm import GLM
+from ..._models.kinds import predictor_of
 from ..._models.linear.parsing import responses_in
 from .sheet_columns import column_names, run_column
 
@@ -61,7 +61,7 @@ def failures(table: Table, taken: Collection[str], bundle: Any, model: Any) -> t
     are mostly blank count only where there are no others, and then one value is enough. If the formula names
     its response, no other column counts.
     """
-    formula = model.model if isinstance(model, GLM) else model
+    formula = predictor_of(model)
     named = responses_in(formula).intersection(table.names) if isinstance(formula, str) else set()
     responses = _responses(table, {*table.names} - named if named else taken)
     blanks = {name: _by_run(table, taken, bundle, blank) for name, blank in responses.items()}

@@ -23,7 +23,7 @@ def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: flo
     """A design that is as good as these runs, and less aliased if one is found in about so much work."""
     spec, rng = problem.spec, np.random.default_rng([seed, 4])
     rules, candidates = problem.rules, spec.candidates
-    if candidates.linear is None or not candidates.factors or problem.subspace:
+    if candidates.linear is None or candidates.pool.depth > 1 or not candidates.factors or problem.subspace:
         return runs
     if spec.strata and (spec.extra or spec.strata.loaded):
         return runs
