@@ -49,4 +49,4 @@ def test_it_gets_the_optimum_in_blocks_and_under_a_budget(make, ratio):
     design = phidesign.select(make(x=levels.tolist()), 4, model=Twice(), blocks=blocks, **keywords, rng=0)
     assert design.value == pytest.approx(best)
     assert 0 < design.bound <= best * (1 + 1e-9)
-    assert "4 runs" in design.summary()
+    assert "Standard errors" in design.diagnostics()

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from .errors import InputError
@@ -32,6 +33,13 @@ def allowed_bytes() -> float:
 
 def usable_cores() -> int:
     """The cores that this process may run on, or fewer if its container has a quota of CPU time."""
+    affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0
+    return _cores_under(affinity, os.environ.get("LOKY_MAX_CPU_COUNT"))
+
+
+@cache
+def _cores_under(*_: object) -> int:
+    """Reading the quota takes half as long as a small call, so it is done again only if these change."""
     from joblib import cpu_count
 
     return int(cpu_count())

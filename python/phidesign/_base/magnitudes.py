@@ -21,6 +21,8 @@ LARGEST_COST, LARGEST_PRICE = 1e150, 1e305
 
 def require_columns(peaks: Floats, name: str, label: Callable[[int], str]) -> None:
     """By the largest magnitude in each column of the table `name`, or of each of a stack of tables."""
+    if max(peaks.max(), 1) <= min(peaks.min(), 1) * LARGEST_SPREAD:
+        return
     largest = peaks.max(axis=-1, keepdims=True)
     for *table, column in np.argwhere(_is_extreme(peaks, largest / LARGEST_SPREAD))[:1].tolist():
         _refuse(

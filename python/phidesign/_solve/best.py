@@ -82,7 +82,8 @@ class Best(ABC):
 
     def runs(self) -> tuple[Runs, Integers]:
         """Without the included runs that are no candidates; and each unit's place once those go first."""
-        extra = self._extra_units(self.design)
+        if not len(extra := self._extra_units(self.design)):
+            return self._runs(self.design), np.arange(len(self.design))
         units = np.concatenate([extra, np.setdiff1d(np.arange(len(self.design)), extra)])
         return self._runs(np.delete(self.design, extra, axis=0)), np.argsort(units)
 

@@ -85,7 +85,6 @@ class Cells(Improver):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._core = CoreSearch(context.call, context.seed)
-        self._rng = np.random.default_rng([context.seed, 1])
         self._encoding: Encoding | None = None
         self._looked, self._share, self._own_work = False, 0.0, 0.0
         self._waiting: list[Integers] = []
@@ -120,6 +119,7 @@ class Cells(Improver):
         if (found := factorial_of(problem)) is None:
             return []
         cells, self._encoding = found
+        self._rng = np.random.default_rng([self._context.seed, 1])
         assert self._encoding.region is not None
         self._own_work = tuning.coordinate_work(problem, self._encoding.region)
         if problem.pool.size >= tuning.LEAST_CELLS and not tuning.has_many_runs(problem):

@@ -21,8 +21,7 @@ from .rivals import Rivals
 
 def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: float) -> Runs:
     """A design that is as good as these runs, and less aliased if one is found in about so much work."""
-    spec, rng = problem.spec, np.random.default_rng([seed, 4])
-    rules, candidates = problem.rules, spec.candidates
+    spec, rules, candidates = problem.spec, problem.rules, problem.spec.candidates
     if candidates.linear is None or candidates.pool.depth > 1 or not candidates.factors or problem.subspace:
         return runs
     if spec.strata and (spec.extra or spec.strata.loaded):
@@ -32,7 +31,7 @@ def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: flo
         spec, rules = problem.spec, problem.rules
     if rules.most < 1 or (rules.capacity == rules.k and not spec.strata):
         return runs
-    declared, chosen = Declared.of(spec, runs), runs
+    declared, chosen, rng = Declared.of(spec, runs), runs, np.random.default_rng([seed, 4])
     if len(spec.included):
         rest = Counter(runs.indices.tolist()) - Counter(spec.included.tolist())
         chosen = Runs.at(spec, np.array(list(rest.elements()), dtype=np.int64))
