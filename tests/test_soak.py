@@ -152,3 +152,11 @@ def test_a_table_that_is_changed_is_seen(monkeypatch):
 def test_a_hard_column_outside_the_model_in_fixed_blocks(seed):
     """In the first two, numerical derivatives leave noise in the lost constant. The last has a stray run."""
     assert KINDS["combinations"].check(seed, 0.1).verdict == "best"
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("combinations", 32_470), ("combinations", 37_881), ("proofs", 55_799)]
+)
+def test_a_tight_bound_and_a_target_allow_for_the_error_of_their_rows(kind, seed):
+    """The first two have numerical derivatives, and the last a base that lacks a direction."""
+    assert KINDS[kind].check(seed, KINDS[kind].effort).verdict == "best"

@@ -60,6 +60,8 @@ class Case:
         )
         lower, upper, matrix, limits = self.rules.limits
         size = {} if self.rules.k is None else {"A_eq": np.ones((1, len(scores))), "b_eq": [self.rules.k]}
+        # Beside a huge score that is ruled out, the others would differ by less than the solver's tolerance.
+        scores = scores * (np.asarray(upper) > 0)
         unit = scores.max() or 1
         total = (
             -scipy.optimize.linprog(-scores / unit, matrix, limits, bounds=np.c_[lower, upper], **size).fun

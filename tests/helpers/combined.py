@@ -32,7 +32,7 @@ REFUSED = {
     ("target", "over"): "target",
     ("stray", "budget"): "include",
     ("stray", "quota"): "include",
-    ("stray", "bundles"): "no whole bundle",
+    ("stray", "bundles"): "no whole bundle|no label",
     **{("prove", other): "prove" for other in (*BLOCKS, "bundles", "responses", "scenarios")},
 }
 FLAT = [[2, 2], [3, 2], [2, 3], [3, 3], [2, 2, 2], [3, 2, 1], [1, 2, 2], [4, 2]]

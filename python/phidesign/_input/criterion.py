@@ -59,8 +59,7 @@ def objective_of(
     target = mean_prediction(candidates, over, constant) if name == "I" else target
     # For one function, every Φ_p is its variance.
     p = 1.0 if target is not None and target.shape[-1] == 1 else p
-    local = candidates.local
-    dependence = min(local.dependence, tuning.LOOSEST_DEPENDENCE) if local else candidates.dependence
+    local, dependence = candidates.local, _dependence(candidates)
     if local is None or candidates.pool.scenarios == 1:
         return Objective(p, target, base, average, dependence=dependence)
     target = None if target is None else in_each(target, candidates.pool)
@@ -93,7 +92,7 @@ def mean_prediction(candidates: Candidates, over: Pool | None, constant: Floats 
     If the `constant` is lost, u is a row's difference from their mean.
     """
     factor, count = (over.factor, over.readings.size) if over else candidates.sum_factor()
-    dependence = DEPENDENCE if over else candidates.dependence
+    dependence = DEPENDENCE if over and not candidates.local else _dependence(candidates)
     factors = factor.reshape(-1, *factor.shape[-2:])
     constants = [None] * len(factors) if constant is None else np.atleast_2d(constant)
     spans = [_span(*scenario, dependence) for scenario in zip(factors, constants, strict=True)]
@@ -107,6 +106,11 @@ def mean_prediction(candidates: Candidates, over: Pool | None, constant: Floats 
     # Every scenario needs as many functions. Those that make up the number are too small to count.
     rows = [np.vstack([span.rows, 1e-9 * span.outside * span.lengths])[:rank] for span in spans]
     return np.asarray((np.array(rows) if factor.ndim == 3 else rows[0]).mT * math.sqrt(rank / count))
+
+
+def _dependence(candidates: Candidates) -> float:
+    local = candidates.local
+    return min(local.dependence, tuning.LOOSEST_DEPENDENCE) if local else candidates.dependence
 
 
 def _span(factor: Floats, constant: Floats | None, dependence: float) -> Span:

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.bundles import flat, squared_lengths, stacked, times
 from .._base.cached import cached_property
 from .._base.call import Call
-from .._base.span import Span, column_lengths
+from .._base.span import DEPENDENCE, Span, column_lengths
 from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import EPSILON, Floats, Integers
 from .._candidates.pool.pool import Pool, sample
@@ -150,7 +150,10 @@ class Problem:
         pool = self.pool
         runs = (self.peaks if peaks is None else peaks) * math.sqrt(self.rules.most * pool.depth)
         sizes = stacked(runs[..., None, :], np.abs(self.objective.base)) @ np.abs(factor)
-        return (pool.width + pool.depth + pool.scenarios - 2) * EPSILON * float(np.linalg.norm(sizes))
+        # A singular design is valued without what lies within the rows' own error of its span.
+        error = max(self.objective.dependence - DEPENDENCE, 0) * bool(self.objective.nuisance)
+        error += (pool.width + pool.depth + pool.scenarios - 2) * EPSILON
+        return error * float(np.linalg.norm(sizes))
 
     def stated_value(self, value: float) -> float:
         """From a value of this problem, which may be that within a subspace."""

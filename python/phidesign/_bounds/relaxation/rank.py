@@ -17,6 +17,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..._base.call import Call
+from ..._base.span import column_lengths
 from ..._base.spectrum import Spectrum, left_singular, log_power_mean, triangular_factor
 from ..._base.types import EPSILON, Floats
 from ..._problem.problem import Problem
@@ -156,6 +157,8 @@ class RankRelaxation(ColumnGeneration):
         root = triangular_factor(solve_triangular(base, target, trans="T"))
         objective = replace(objective, base=base, target=solve_triangular(root, target.T, trans="T").T)
         unit = math.exp(2 * float(np.log(np.abs(root.diagonal())).mean()))
+        # A base that was filled is far from round, and the change of basis loses so many more digits.
+        unit /= 1 + problem.width * EPSILON * float(np.linalg.cond(base / column_lengths(base), 1))
         return cls(replace(problem, objective=objective), rank, unit, start, call, entering)
 
     @property

@@ -31,7 +31,7 @@ def match_bundles(
         groups = np.split(np.arange(len(settings)), np.cumsum(sizes)[:-1])
         return [run for rows in groups for run in finder.in_group(rows, None)]
     if bundles.name and bundles.name in (table := candidates.table_of(runs, "runs")).names:
-        labels, owners = in_order_met(table.values(bundles.name), table.size, "The rows of runs")
+        labels, owners = in_order_met(table.values(bundles.name), table.size, "The given rows")
         groups = [np.flatnonzero(owners == place) for place in range(len(labels))]
         return [
             run for rows, label in zip(groups, labels, strict=True) for run in finder.in_group(rows, label)
@@ -70,7 +70,7 @@ class _Finder:
                 choices.append(self._beginning_at(end))
         if not choices:
             raise InputError(
-                f"From row {max(tried)} on, the rows of runs are no whole bundle. Keep each bundle's rows "
+                f"From row {max(tried)} on, the given rows are no whole bundle. Keep each bundle's rows "
                 "together; or name the bundles in a column; or pass their indices, as in design.indices."
             )
         return path
