@@ -155,8 +155,9 @@ def test_a_hard_column_outside_the_model_in_fixed_blocks(seed):
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [("combinations", 32_470), ("combinations", 37_881), ("proofs", 55_799)]
+    ("kind", "seed"),
+    [("combinations", 32_470), ("combinations", 37_881), ("curves", 21_486), ("proofs", 55_799)],
 )
 def test_a_tight_bound_and_a_target_allow_for_the_error_of_their_rows(kind, seed):
-    """The first two have numerical derivatives, and the last a base that lacks a direction."""
+    """The first three have numerical derivatives, and the last a base that lacks a direction."""
     assert KINDS[kind].check(seed, KINDS[kind].effort).verdict == "best"

@@ -10,6 +10,7 @@ from .._base.cached import cached_property
 from .._base.call import Call
 from .._base.span import DEPENDENCE, Span, column_lengths
 from .._base.spectrum import Spectrum, triangular_factor
+from .._base.status import OPTIMAL_GAP
 from .._base.types import EPSILON, Floats, Integers
 from .._candidates.pool.pool import Pool, sample
 from .._candidates.space import SpaceCandidates
@@ -150,10 +151,11 @@ class Problem:
         pool = self.pool
         runs = (self.peaks if peaks is None else peaks) * math.sqrt(self.rules.most * pool.depth)
         sizes = stacked(runs[..., None, :], np.abs(self.objective.base)) @ np.abs(factor)
-        # A singular design is valued without what lies within the rows' own error of its span.
+        # A singular design is valued without what lies within the rows' own error of its span. The proof
+        # needs no room for that; a little keeps it below such a value, and more would lose optimal designs.
         error = max(self.objective.dependence - DEPENDENCE, 0) * bool(self.objective.nuisance)
-        error += (pool.width + pool.depth + pool.scenarios - 2) * EPSILON
-        return error * float(np.linalg.norm(sizes))
+        size, steps = float(np.linalg.norm(sizes)), pool.width + pool.depth + pool.scenarios - 2
+        return steps * EPSILON * size + min(error * size, OPTIMAL_GAP / 100)
 
     def stated_value(self, value: float) -> float:
         """From a value of this problem, which may be that within a subspace."""
