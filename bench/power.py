@@ -17,6 +17,8 @@ CASES = {
     "Poisson, 60 runs": simulated.poisson,
     "logistic, 200 runs": simulated.logistic,
     "logistic, 20 runs": simulated.small_logistic,
+    "logistic, 6 fixed blocks of 4": simulated.logistic_in_fixed_blocks,
+    "logistic, 12 random blocks of 4, by quadrature": simulated.logistic_in_random_blocks,
 }
 
 

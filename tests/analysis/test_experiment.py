@@ -15,7 +15,7 @@ from phidesign._analysis.degrees import Degrees
 from phidesign._analysis.omitted import omitted_from
 from phidesign._problem.units import Units
 
-from tests.helpers.dense_blocks import indicators, inverse_covariance
+from tests.helpers.dense_blocks import indicators, inverse_covariance, logistic_power
 
 TABLE = phidesign.grid(a=[-1, 1], b=[-1, 0, 1])
 # The first factor is constant in each six runs.
@@ -58,21 +58,22 @@ def test_a_glm_in_blocks_has_the_dense_information_and_aliases(name):
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
-def test_a_glm_in_blocks_has_the_first_order_power_of_its_scenarios(name):
+def test_a_glm_in_blocks_has_the_power_of_simulated_fits_under_its_scenarios(name):
     tests = power.tests_of(logistic(LAYOUTS[name], GUESSES), 3, None)
-    unblocked = power.tests_of(logistic((), GUESSES), 3, None)
-    kept = slice(name == "fixed", None)
     for term, test in enumerate(tests, 1):
-        shifts = []
-        for guess in GUESSES.copy():
-            guess[term] = math.copysign(1.5, guess[term])
-            information = ROWS.T @ inverse_covariance(LAYOUTS[name], weights(guess)) @ ROWS
-            shifts.append(1.5**2 / np.linalg.inv(information[kept, kept])[term - 3, term - 3])
-        np.testing.assert_allclose(test.noncentralities, shifts)
-        expected = scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, shifts).mean()
-        assert test.power(0.05) == pytest.approx(min(expected, unblocked[term - 1].power(0.05)))
+        truths = GUESSES.copy()
+        truths[:, term] = np.copysign(1.5, truths[:, term])
+        expected = np.mean([logistic_power(ROWS, LAYOUTS[name], truth, term) for truth in truths])
+        assert test.power(0.05) == pytest.approx(expected, abs=0.025)
     between = "between blocks" if name == "nested" else "within blocks"
-    assert (len(tests), tests[0].method) == (2, f"first-order Wald test, {between}")
+    assert (len(tests), tests[0].method) == (2, f"Wald test, {between}")
+
+
+def test_each_copy_of_a_glm_is_in_blocks_of_its_own():
+    test = power.tests_of(logistic(LAYOUTS["nested"]), 2, None)[0]
+    doubled = [Blocks(level.sizes * 2, level.ratio) for level in LAYOUTS["nested"]]
+    expected = logistic_power(np.tile(ROWS, (2, 1)), doubled, [0.3, -1, 0.9], 1)
+    assert test.power(0.05, 2) == pytest.approx(expected, abs=0.03)
 
 
 @pytest.mark.parametrize("ratio", [0, 1e-9])
@@ -80,9 +81,39 @@ def test_blocks_with_little_variance_leave_the_power_of_a_glm_with_few_events(ra
     plain, idle = (
         power.tests_of(logistic(layout), 7, None)[1] for layout in ((), (Blocks([12] * 2, ratio),))
     )
-    first_order = scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, idle.noncentralities[0])
-    assert idle.power(0.05) == pytest.approx(plain.power(0.05))
-    assert idle.power(0.05) < first_order - 0.1
+    assert idle.power(0.05) == pytest.approx(plain.power(0.05), abs=0.02)
+
+
+@pytest.mark.parametrize("ratio", [2, math.inf])
+def test_large_counts_in_blocks_have_the_power_of_their_totals(ratio):
+    """A block with the effect u has a pair of counts near e^(12 + u), whose log ratio has the variance 2
+    over that."""
+    pair, effect = phidesign.grid(x=[-1, 1]), 0.004
+    model, blocks = GLM("x", "poisson", [12, 0]), Blocks([2] * 3, ratio)
+    design = phidesign.evaluate(pair, [0, 1] * 3, model=model, blocks=blocks, replicates=True)
+    shifts = np.random.default_rng(1).normal(0, math.sqrt(ratio if ratio < math.inf else 0), (20_000, 3))
+    information = np.exp(12 + shifts).sum(axis=1) / 2
+    expected = scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, effect**2 * information).mean()
+    assert design.power(effect).power.x == pytest.approx(expected, abs=0.02 if ratio < math.inf else 1e-5)
+
+
+def test_false_alarms_in_small_fixed_blocks_are_no_power():
+    pair, model = phidesign.grid(x=[-1, 1]), GLM("x", "binomial", [0, 0])
+    blocks = Blocks([2] * 40, math.inf)
+    design = phidesign.evaluate(pair, [0, 1] * 40, model=model, blocks=blocks, replicates=True)
+    alarms = logistic_power(np.tile([[-1.0], [1]], (40, 1)), [blocks], [0], 0, 500)
+    assert alarms > 0.1
+    assert design.power(1e-3).power.x == pytest.approx(0.05, abs=1e-3)
+
+
+def test_blocks_that_would_leave_a_glm_with_no_mean_give_no_power():
+    def graded(ratio):
+        model, blocks = GLM("a + b", "poisson", [4, 0, 0], "identity"), Blocks([6] * 4, ratio)
+        return phidesign.evaluate(TABLE, RUNS, model=model, blocks=blocks, replicates=True)
+
+    assert graded(0.1).power(2).power.between(0.1, 0.9).all()
+    with pytest.warns(phidesign.PhiDesignWarning, match="a smaller ratio"):
+        assert graded(4).power(2).power.isna().all()
 
 
 def test_a_glm_has_no_test_between_too_few_plots_or_between_fixed_ones():

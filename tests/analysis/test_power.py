@@ -37,11 +37,19 @@ def test_the_coffee_factorial_has_the_published_power(model):
         pytest.param(simulated.logistic, 1000, marks=pytest.mark.slow),
         (simulated.poisson, 500),
         pytest.param(simulated.small_logistic, 1000, marks=pytest.mark.slow),
+        pytest.param(simulated.logistic_in_fixed_blocks, 1000, marks=pytest.mark.slow),
     ],
 )
 def test_power_is_that_of_simulated_fits(case, trials):
     table = simulated.both_powers(case, trials)
     assert ((table.power - table.simulated).abs() < 3 * table.error).all(), table
+
+
+@pytest.mark.slow
+def test_in_random_blocks_the_whole_likelihood_has_a_little_more_power():
+    """Ours is that of a penalised fit, which shrinks a yes/no effect in small blocks."""
+    table = simulated.both_powers(simulated.logistic_in_random_blocks, 1000)
+    assert 0 < table.simulated.x - table.power.x < 0.1
 
 
 @pytest.mark.parametrize(("effect", "alpha"), [(1, 0.1), (0.01, 0.5), (30, 1e-6), (8, 0.001), (1e30, 0.05)])

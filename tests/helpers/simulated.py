@@ -1,4 +1,4 @@
-"""Power as the share of simulated experiments in which a fit by statsmodels finds the effect.
+"""Power as the share of simulated experiments in which a fit by statsmodels or SciPy finds the effect.
 
 Each case gives the design, the size of the effect, and a function from a generator to each effect's p-value.
 """
@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 import phidesign
 import scipy.optimize
+import scipy.special
 import scipy.stats
 import statsmodels.api as sm
 from phidesign import GLM, Blocks, Range, Space
+from statsmodels.tools.numdiff import approx_hess
 
 QUICK = {"rng": 0, "effort": 0.05}
 SPACE = Space(temp=Range(150, 200), time=Range(10, 40))
@@ -144,6 +146,45 @@ def small_logistic():
 
 def poisson():
     return generalised("poisson", 60, 0.5)
+
+
+def logistic_in_blocks(count, ratio, effect):
+    """Blocks of four. Fixed ones are columns of the fit. Random ones are integrated out of the likelihood
+    by Gauss and Hermite's rule, with their ratio known."""
+    table, model = phidesign.grid(x=[-1, 1], z=[-1, 1]), GLM("linear", "binomial", [0.3, 0, 0.5])
+    blocks = Blocks([4] * count, ratio)
+    design = phidesign.evaluate(table, [0, 1, 2, 3] * count, model=model, blocks=blocks, replicates=True)
+    rows, (nodes, masses) = sm.add_constant(table.to_numpy(float)), np.polynomial.hermite_e.hermegauss(25)
+    truth = np.array([0.3, effect / 2, 0.5])
+
+    def with_columns(rng):
+        y = rng.binomial(1, scipy.special.expit(rows @ truth), (count, 4)).ravel()
+        columns = np.column_stack([np.tile(rows[:, 1:], (count, 1)), np.eye(count)[design.blocks]])
+        with warnings.catch_warnings(record=True):
+            warnings.simplefilter("ignore")
+            return {"x": sm.GLM(y, columns, sm.families.Binomial()).fit().pvalues[0]}
+
+    def integrated(rng):
+        y = rng.binomial(1, scipy.special.expit(rows @ truth + rng.normal(0, ratio**0.5, (count, 1))))
+
+        def loss(coefficients):
+            predictors = rows @ coefficients + ratio**0.5 * nodes[:, None, None]
+            logs = scipy.special.log_expit((2 * y - 1) * predictors).sum(axis=2)
+            return -scipy.special.logsumexp(logs + np.log(masses)[:, None], axis=0).sum()
+
+        found = scipy.optimize.minimize(loss, truth).x
+        variance = np.linalg.pinv(approx_hess(found, loss))[1, 1]
+        return {"x": scipy.stats.chi2.sf(found[1] ** 2 / variance, 1)}
+
+    return design, effect, integrated if ratio < math.inf else with_columns
+
+
+def logistic_in_random_blocks():
+    return logistic_in_blocks(12, 2, 2)
+
+
+def logistic_in_fixed_blocks():
+    return logistic_in_blocks(6, math.inf, 2)
 
 
 def both_powers(case, trials):

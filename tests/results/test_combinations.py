@@ -19,7 +19,7 @@ import scipy.stats
 from matplotlib.figure import Figure
 from phidesign import GLM, Blocks, Budget, InputError, Nonlinear, Quota, Range, Space
 
-from tests.helpers.dense_blocks import indicators, inverse_covariance
+from tests.helpers.dense_blocks import indicators, inverse_covariance, logistic_power
 from tests.helpers.oracles import f_power
 
 QUICK = {"rng": 0, "effort": 0.1}
@@ -143,13 +143,9 @@ def test_aliases_and_power_allow_for_blocks_and_weights(name):
         error_df = len(rows) - 2 - (len(design.layout[-1].sizes) if design.layout else 1)
         assert found.power == pytest.approx(f_power(1 / covariance(case, design)[-1, -1], 1, error_df))
         return
-    shifts = [1 / covariance(case, design, np.r_[guess[:2], 1])[-1, -1] for guess in guesses]
-    first_order = scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, shifts).mean()
-    unblocked = phidesign.evaluate(
-        TABLE, design.runs[["a", "b"]], model=case.problem["model"], replicates=True
-    )
-    assert found.power == pytest.approx(min(first_order, unblocked.power(2).power.b), abs=0.02)
-    assert found.method == "first-order Wald test, within blocks"
+    powers = [logistic_power(rows, by_rows(design), np.r_[guess[:2], 1], 2) for guess in guesses]
+    assert found.power == pytest.approx(np.mean(powers), abs=0.03)
+    assert found.method == "Wald test, within blocks"
 
 
 @every_case
@@ -221,7 +217,7 @@ def test_summaries_comparisons_and_pickles_agree(name):
     )
     assert stored.run_sheet().equals(design.run_sheet())
     assert ("allowing for the blocks" in text) == bool(design.layout)
-    assert ("to first order" in text) == isinstance(CASES[name].problem["model"], GLM)
+    assert ("Wald's test" in text) == isinstance(CASES[name].problem["model"], GLM)
     table = phidesign.compare(design, stored).table
     assert table.loc["runs"].tolist() == [len(design.indices)] * 2
     np.testing.assert_allclose(table.filter(like="efficiency", axis=0), 1)

@@ -96,24 +96,23 @@ class Experiment:
         )
 
     @property
-    def blocked(self) -> bool:
-        """Whether a fit has blocks in it. Those with a ratio of 0 are in none."""
-        return any(level.ratio for level in self.blocks)
+    def fitted_blocks(self) -> list[Blocks]:
+        """The levels that a fit has: none with a ratio of 0, and none around fixed blocks."""
+        return [level for level in self.blocks[Units(self.blocks).fixed :] if level.ratio]
 
-    def loadings(self, coefficients: Floats | None = None) -> Floats:
-        """A column with each reading's √w: a GLM's at these coefficients or else its typical ones, or 1."""
+    def loadings(self) -> Floats:
+        """A column with each reading's √w: a GLM's at its typical coefficients, or 1."""
         if not (self.family and self.scenarios):
             return np.ones((len(self.rows), 1))
-        typical = self.scenarios.parameters[self.scenarios.typical]
-        predictors = self.rows @ (typical if coefficients is None else coefficients)
+        predictors = self.rows @ self.scenarios.parameters[self.scenarios.typical]
         return np.exp(log_weights(*self.family, predictors) / 2)[:, None]
 
-    def independent(self, columns: Floats, coefficients: Floats | None = None) -> Floats:
+    def independent(self, columns: Floats) -> Floats:
         """Columns of the readings, as those of independent ones with a variance of 1.
 
         Their products are those under V⁻¹, for V = W⁻¹ + Σ ratio · Z Zᵀ.
         """
-        loadings = self.loadings(coefficients)
+        loadings = self.loadings()
         if self.nonlinear or not self.blocks:
             return columns * loadings
         return Units(self.blocks).independent(np.hstack([columns * loadings, loadings])[:, None])
@@ -122,12 +121,9 @@ class Experiment:
         """A row for each reading, less what its smallest block shares."""
         if self.nonlinear:
             return _within_and_between(self.rows, Units(self.blocks) if self.blocks else None)[0]
-        sizes = [level.sizes for level in self.blocks if level.ratio]
-        return (
-            Units((Blocks(sizes[-1], np.inf),)).independent(self.rows)
-            if sizes
-            else self.independent(self.rows)
-        )
+        if not self.fitted_blocks:
+            return self.independent(self.rows)
+        return Units((Blocks(self.fitted_blocks[-1].sizes, np.inf),)).independent(self.rows)
 
     def span_of(self, rows: Floats) -> Span:
         """The span of rows that were made from this experiment's, where a column may have cancelled."""

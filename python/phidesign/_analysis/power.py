@@ -5,7 +5,8 @@ noncentrality δ² / v, where v is the largest variance of the difference betwee
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ from .._base.errors import InputError
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
-from .._models.glm import LARGEST_LOG_WEIGHT, log_weights
 from .._models.linear.effects import Effect
 from .._problem.units import Units
 from . import tuning
@@ -37,7 +37,7 @@ CURES = {
     "fewer terms",
     NO_ESTIMATE: "these runs give no estimate",
     NO_MEAN: "an effect of {size:g} on the scale of the link gives a mean that cannot be. Use a "
-    "smaller effect",
+    "smaller effect, or in blocks a smaller ratio",
 }
 
 
@@ -47,8 +47,7 @@ class Test(NamedTuple):
     Its error has `units` − `spent` degrees of freedom, and more runs add to the units alone. It has a
     noncentrality under each of the scenarios, which have these `weights`; or none, if `method` says why not.
     A GLM's coefficients give the effect a size that is `guessed`. Its noncentralities hold only if its fitted
-    means rest on many `events`, and otherwise the power is that of `wald`. That knows of no blocks, so
-    in those it only caps the first-order power, which few events would make too high.
+    means rest on many `events`, and otherwise `wald` gives the power at an alpha for so many copies.
     """
 
     effect: Effect
@@ -60,7 +59,7 @@ class Test(NamedTuple):
     spent: int = 0
     guessed: float = 0
     events: float = math.inf
-    wald: Wald | None = None
+    wald: Callable[[float, int], float] | None = None
 
     @property
     def error_df(self) -> float:
@@ -86,10 +85,7 @@ class Test(NamedTuple):
             return (1 - part) * self.power(alpha, copies - part) + part * self.power(alpha, copies - part + 1)
         power = self._noncentral_power(alpha, copies)
         enough = tuning.ENOUGH_EVENTS if power > 1 - tuning.ALL_BUT_CERTAIN else tuning.MANY_EVENTS
-        if not self.wald or copies * self.events >= enough:
-            return power
-        fitted = self.wald.power(alpha, int(copies))
-        return fitted if self.method == WALD else min(power, fitted)
+        return self.wald(alpha, int(copies)) if self.wald and copies * self.events < enough else power
 
     def _noncentral_power(self, alpha: float, copies: float) -> float:
         df, error = len(self.effect.functions), copies * self.units - self.spent
@@ -245,7 +241,6 @@ def _wald_test(experiment: Experiment, linear: Test, directions: Floats | None) 
     sign of its guess, and the information is what the runs would then have.
     """
     effect, size, scenarios = linear.effect, linear.size, experiment.scenarios
-    assert experiment.family
     assert scenarios
     if linear.method == NO_ESTIMATE:
         return Test(effect, size, NO_ESTIMATE)
@@ -259,36 +254,20 @@ def _wald_test(experiment: Experiment, linear: Test, directions: Floats | None) 
     leaning = guessed @ gap + 1e-9 * size * np.sign((effect.functions.T @ gap).sum())
     wanted = np.where(leaning < 0, -1, 1)[:, None] * hardest
     coefficients = scenarios.parameters + (wanted - guessed) @ directions.T
-    rows, sizes = np.unique(experiment.rows, axis=0, return_counts=True)
-    predictors = coefficients @ rows.T
-    rounding = 1e-12 * np.abs(predictors).max() * np.array([-1, 1])[:, None, None]
-    if not (log_weights(*experiment.family, predictors + rounding) < LARGEST_LOG_WEIGHT).all():
+    if not (wald := Wald(experiment, effect.functions, coefficients)).possible:
         return Test(effect, size, NO_MEAN)
-    # In these coordinates the runs' columns are orthonormal, so the normal equations lose least precision.
-    whitener = experiment.span_of(experiment.rows).inverse_root
-    rows, weights = rows @ whitener, scenarios.probabilities
-    wald = Wald(
-        experiment.family, rows, sizes, effect.functions @ whitener, sizes * predictors @ rows, weights
-    )
-    shifts, variance = wald.noncentralities()
+    method = linear.method.replace("F test", WALD)
+    shifts, weights, variance = wald.noncentralities()
     expected = float(np.ptp(effect.shape @ guessed[scenarios.typical]))
-    test = Test(effect, size, WALD, shifts, weights, guessed=expected, events=1 / variance, wald=wald)
-    if not experiment.blocked:
-        return test
-    shifts = np.array([_first_order_shift(experiment, effect, truth) for truth in coefficients])
-    test = test._replace(
-        method=linear.method.replace("F test", f"first-order {WALD}"), noncentralities=shifts
-    )
+    test = Test(effect, size, method, shifts, weights, guessed=expected, events=1 / variance)
     # A run's variance follows from its mean, but that of the blocks has to be measured.
-    return (
-        test._replace(units=linear.units, spent=linear.spent) if linear.between and linear.obstacle else test
-    )
+    if linear.between and linear.obstacle:
+        return test._replace(units=linear.units, spent=linear.spent)
 
+    @cache
+    def fitted(alpha: float, copies: int) -> float:
+        # With a column for each small fixed block the test raises false alarms, and those are no power.
+        most = 1 if Units(experiment.blocks).fixed is None else test.power(alpha, copies)
+        return min(most, Wald(experiment, effect.functions, coefficients, copies).power(alpha))
 
-def _first_order_shift(experiment: Experiment, effect: Effect, coefficients: Floats) -> float:
-    """The noncentrality θᵀ (F Y⁻¹ Fᵀ)⁻¹ θ of θ = F β, where Y has the weights at block effects of 0."""
-    span = experiment.span_of(experiment.independent(experiment.rows, coefficients))
-    if span.lacks(effect.functions.T):
-        return 0
-    shortest = np.linalg.lstsq(effect.functions @ span.inverse_root, effect.functions @ coefficients)[0]
-    return float(shortest @ shortest)
+    return test._replace(wald=fitted)

@@ -23,6 +23,9 @@ MANY_EVENTS, ENOUGH_EVENTS, ALL_BUT_CERTAIN = 1000, 8, 1e-3
 MOST_OUTCOMES, LEAST_CHANCE = 6000, 1e-9
 # A simulation fits one draw in so many, and so many at once, as far as their arrays have so many entries.
 DRAWN_PER_FIT, FITS_AT_ONCE, FITTED_ENTRIES = 8, 160, 4_000_000
+# A random block's effect is drawn up to so many standard deviations. A noncentrality is averaged over as many
+# draws of the blocks as are fitted at once, between these two numbers.
+FARTHEST_BLOCK, BLOCK_DRAWS = 3, (64, 2000)
 # A fit ends when a step would lower the deviance by less than this, or after so many steps or halvings.
 FIT_TOLERANCE, MOST_FIT_STEPS, MOST_HALVINGS = 1e-6, 60, 30
 # A report shows so much of a run sheet.

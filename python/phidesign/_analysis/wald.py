@@ -6,6 +6,9 @@ distribution. With few, every possible outcome is fitted, or else a sample of th
 
 Outcomes that are separated have no finite maximum. As a fit runs off, V outgrows θ² and the test finds
 nothing. Each outcome is moved a hair toward its mean, which gives the same statistic at a finite point.
+
+In blocks, each outcome has its own draw of their effects, and the fit is of those too, with the penalty
+uᵀ K⁻¹ u / 2 of a known variance. That is Breslow and Clayton's penalised quasi-likelihood.
 """
 
 import math
@@ -16,9 +19,12 @@ import numpy as np
 from scipy import special
 
 from .._base.blas import SERIAL_BLAS
-from .._base.types import Floats, Integers
+from .._base.types import Floats
 from .._models.families import FAMILIES, MEANS
+from .._models.glm import LARGEST_LOG_WEIGHT, log_weights
 from . import tuning
+from .block_effects import BlockEffects
+from .experiment import Experiment
 
 HAIR = 1e-7
 # A total is as good as known beyond so many events, and more would drown the other settings in rounding.
@@ -26,58 +32,61 @@ MOST_EVENTS = 1e9
 
 
 class Wald:
-    """The test of `functions` @ β = 0, if β is one of the rows of `coefficients` with these `probabilities`.
+    """The test of `functions` @ β = 0 in so many `copies` of the experiment, each in blocks of its own. In
+    each scenario, β is a row of `truths`. It is not `possible` if some run would then have no mean."""
 
-    The different `rows` of the linear predictor are run `sizes` times each, and have independent columns.
-    """
-
-    def __init__(
-        self,
-        family: tuple[str, str],
-        rows: Floats,
-        sizes: Integers,
-        functions: Floats,
-        coefficients: Floats,
-        probabilities: Floats,
-    ) -> None:
-        self._family, self._link = FAMILIES[family[0]], MEANS[family[1]]
-        self._binomial, self._rows, self._sizes = family[0] == "binomial", rows, sizes
-        self._functions, self._coefficients, self._probabilities = functions, coefficients, probabilities
+    def __init__(self, experiment: Experiment, functions: Floats, truths: Floats, copies: int = 1) -> None:
+        family, scenarios, levels = experiment.family, experiment.scenarios, experiment.fitted_blocks
+        assert family
+        assert scenarios
+        self._family, self._link, self._binomial = FAMILIES[family[0]], MEANS[family[1]], "binomial" in family
+        labels = [np.arange(copies * len(level.sizes)).repeat(level.sizes * copies) for level in levels]
+        runs = np.column_stack([*labels, np.tile(experiment.rows, (copies, 1))])
+        table, self._sizes = np.unique(runs, axis=0, return_counts=True)
+        blocks, rows = np.hsplit(table, [len(levels)])
+        self._effects = BlockEffects(blocks.T.astype(np.int64), [level.ratio for level in levels])
+        predictors = truths @ rows.T
+        reach = (self._effects.reach + 1e-12 * np.abs(predictors).max()) * np.array([-1, 1])[:, None, None]
+        self.possible = bool((log_weights(*family, predictors + reach) < LARGEST_LOG_WEIGHT).all())
+        # In these coordinates the runs' columns are orthonormal, so that normal equations lose least.
+        whitener = experiment.span_of(experiment.rows).inverse_root
+        self._rows, self._functions = rows @ whitener, functions @ whitener
+        self._coefficients = self._sizes / copies * predictors @ self._rows
+        self._probabilities = scenarios.probabilities
         self._batch = max(1, tuning.FITTED_ENTRIES // (len(rows) * max(rows.shape[1], tuning.DRAWN_PER_FIT)))
-        self._known: dict[tuple[float, int], float] = {}
 
-    def noncentralities(self) -> tuple[Floats, float]:
-        """The noncentrality under each scenario; and the largest variance of a fitted log mean or log odds,
-        which is about 1 / the events that it rests on."""
-        shifts, largest = [], 0.0
-        for part in self._parts(len(self._coefficients)):
-            means, slopes = self._link(self._coefficients[part] @ self._rows.T)
+    def noncentralities(self) -> tuple[Floats, Floats, float]:
+        """The noncentrality under each scenario and draw of the blocks, and its probability; and the largest
+        variance of a fitted log mean or log odds, which is about 1 / the events that it rests on."""
+        draws = np.clip(self._batch, *tuning.BLOCK_DRAWS) if self._effects.reach else 1
+        draws = math.ceil(draws / len(self._coefficients))
+        truths, rng, shifts, largest = self._coefficients.repeat(draws, 0), np.random.default_rng(0), [], 0.0
+        for part in self._parts(len(truths)):
+            means, slopes = self._drawn(rng, truths[part])
             weights = slopes * (slopes / self._family.variance(means))
-            covariances = np.linalg.inv(self._information(self._counted(means, 1) * weights))
+            counted = self._counted(means) * weights
+            covariances = np.linalg.inv(self._information(counted[:, None] * self._rows.T))
             spreads = np.sum(self._rows @ covariances * self._rows, axis=2)
             largest = max(largest, float(np.max(spreads * weights / self._family.events(means))))
-            shifts.append(self._statistics(self._coefficients[part], self._sizes * weights))
-        return np.concatenate(shifts), largest
+            shifts.append(self._statistics(truths[part], self._sizes * weights))
+        return np.concatenate(shifts), self._probabilities.repeat(draws) / draws, largest
 
     @SERIAL_BLAS.held()
-    def power(self, alpha: float, copies: int) -> float:
-        """The power if each run is made so many times."""
-        if (alpha, copies) not in self._known:
-            critical = float(special.chdtri(len(self._functions), alpha))
-            means = self._link(self._coefficients @ self._rows.T)[0]
-            sizes = self._counted(means, copies)
-            if every := self._every_outcome(means, sizes[0]):
-                outcomes, chances = every
-                fits = [
-                    self._fit(outcomes[part], sizes, self._coefficients) for part in self._parts(len(chances))
-                ]
-                self._known[alpha, copies] = min(float(chances @ (np.concatenate(fits) > critical)), 1)
-            else:
-                self._known[alpha, copies] = self._simulated(means, sizes, critical)
-        return self._known[alpha, copies]
+    def power(self, alpha: float) -> float:
+        critical = float(special.chdtri(len(self._functions), alpha))
+        means = self._link(self._coefficients @ self._rows.T)[0]
+        sizes = self._counted(means)
+        if not (every := self._every_outcome(means, sizes[0])):
+            return self._simulated(critical)
+        outcomes, chances = every
+        fits = [self._fit(outcomes[part], sizes, self._coefficients) for part in self._parts(len(chances))]
+        return min(float(chances @ (np.concatenate(fits) > critical)), 1)
 
-    def _counted(self, means: Floats, copies: int) -> Floats:
-        return np.minimum(copies * self._sizes, MOST_EVENTS / self._family.events(means))
+    def _drawn(self, rng: np.random.Generator, truths: Floats) -> tuple[Floats, Floats]:
+        return self._link(truths @ self._rows.T + self._effects.drawn(rng, len(truths)))
+
+    def _counted(self, means: Floats) -> Floats:
+        return np.minimum(self._sizes, MOST_EVENTS / self._family.events(means))
 
     def _parts(self, count: int) -> Iterator[slice]:
         return (slice(first, first + self._batch) for first in range(0, count, self._batch))
@@ -85,7 +94,7 @@ class Wald:
     def _every_outcome(self, means: Floats, sizes: Floats) -> tuple[Floats, Floats] | None:
         """Every outcome and its chance, if all but the most unlikely are few."""
         log_chance = self._family.log_chance
-        if log_chance is None or len(means) > 1:
+        if log_chance is None or len(means) > 1 or self._effects.reach:
             return None
         outcomes, chances, count = [], [], 1
         for mean, size in zip(means[0].tolist(), sizes.tolist(), strict=True):
@@ -101,28 +110,29 @@ class Wald:
         grids = np.meshgrid(*outcomes, indexing="ij")
         return np.column_stack([grid.ravel() for grid in grids]), reduce(np.outer, chances).ravel()
 
-    def _simulated(self, means: Floats, sizes: Floats, critical: float) -> float:
+    def _simulated(self, critical: float) -> float:
         """Draws are sorted by the statistic's linear approximation, and one in every few is fitted.
 
         So a share p of n fits has the variance (p (1 − p) / those few + that between neighbours) / n.
         """
         rng, few, fits = np.random.default_rng(0), tuning.DRAWN_PER_FIT, min(self._batch, tuning.FITS_AT_ONCE)
-        slopes = self._link(self._coefficients @ self._rows.T)[1]
-        gains = sizes * slopes / self._family.variance(means)
-        information = self._information((self._probabilities @ (gains * slopes))[None])[0]
-        influence = np.linalg.solve(information, self._functions.T)
-        whitener = np.linalg.pinv(self._functions @ influence)
+        means, slopes = self._link(self._coefficients @ self._rows.T)
+        gains = self._counted(means) * slopes / self._family.variance(means)
+        weights = (self._probabilities @ (gains * slopes))[None]
+        left = self._weighted(weights)[0]
+        solved = np.linalg.solve(self._information(left)[0], self._functions.T)
+        whitener, influence = np.linalg.pinv(self._functions @ solved), (left[0] / weights).T @ solved
         values, limits = self._coefficients @ self._functions.T, np.cumsum(self._probabilities)[:-1]
         count = found = pairs = changes = 0
         while True:
             scenarios = np.searchsorted(limits, (np.arange(few * fits) + rng.random()) / (few * fits))
-            outcomes = self._family.draw(rng, means[scenarios], sizes[scenarios]) / sizes[scenarios]
-            scores = (outcomes - means[scenarios]) * gains[scenarios]
-            estimates = values[scenarios] + scores @ (self._rows @ influence)
+            truths = self._coefficients[scenarios]
+            drawn = self._drawn(rng, truths)[0] if self._effects.reach else means[scenarios]
+            outcomes = self._family.draw(rng, drawn, sizes := self._counted(drawn)) / sizes
+            estimates = values[scenarios] + (outcomes - means[scenarios]) * gains[scenarios] @ influence
             order = np.argsort(np.sum(estimates @ whitener * estimates, axis=1), kind="stable")
             fitted = order[rng.integers(few) :: few]
-            truths = self._coefficients[scenarios[fitted]]
-            rejects = self._fit(outcomes[fitted], sizes[scenarios[fitted]], truths) > critical
+            rejects = self._fit(outcomes[fitted], sizes[fitted], truths[fitted]) > critical
             count, found = count + fits, found + int(rejects.sum())
             pairs, changes = pairs + fits - 1, changes + int(np.sum(rejects[1:] != rejects[:-1]))
             share = found / count
@@ -131,27 +141,31 @@ class Wald:
                 return share
 
     def _fit(self, outcomes: Floats, sizes: Floats, starts: Floats) -> Floats:
-        """The statistic for each row of outcomes, by Fisher's scoring with halved steps where needed."""
-        family, rows = self._family, self._rows
+        """The statistic for each row of outcomes, by Fisher's scoring with halved steps where needed.
+
+        A row of `estimates` holds β, the blocks' effects u on the rows, and K⁻¹ u.
+        """
+        family, rows, cuts = self._family, self._rows, np.cumsum(self._rows.shape[::-1])
         sizes = np.broadcast_to(sizes, outcomes.shape)
-        estimates = np.array(np.broadcast_to(starts, (len(outcomes), rows.shape[1])))
-        means, slopes = map(np.array, self._link(estimates @ rows.T))
+        estimates = np.zeros((len(outcomes), cuts[1] + len(rows)))
+        estimates[:, : cuts[0]] = starts
+        means, slopes = map(np.array, self._link(estimates[:, : cuts[0]] @ rows.T))
         outcomes = outcomes + HAIR * (means - outcomes) / np.maximum(sizes * family.events(means), 1)
         losses, active = np.sum(sizes * family.loss(means, outcomes), axis=1), np.arange(len(outcomes))
         for _ in range(tuning.MOST_FIT_STEPS):
             gains = sizes[active] * (slopes[active] / family.variance(means[active]))
-            scores = (gains * (outcomes[active] - means[active])) @ rows
-            steps = np.linalg.solve(self._information(gains * slopes[active]), scores[..., None])[..., 0]
-            falls = np.sum(steps * scores, axis=1)
+            scores = gains * (outcomes[active] - means[active])
+            steps, falls = self._steps(gains * slopes[active], scores, estimates[active, cuts[1] :])
             moving = falls > tuning.FIT_TOLERANCE
             waiting, steps, falls, moved = active[moving], steps[moving], falls[moving], [active[:0]]
             for share in 0.5 ** np.arange(tuning.MOST_HALVINGS):
                 if not len(waiting):
                     break
                 tried = estimates[waiting] + share * steps
+                coefficients, shifts, pulls = np.hsplit(tried, cuts)
                 with np.errstate(all="ignore"):
-                    mean, slope = self._link(tried @ rows.T)
-                    loss = np.sum(sizes[waiting] * family.loss(mean, outcomes[waiting]), axis=1)
+                    mean, slope = self._link(coefficients @ rows.T + shifts)
+                    loss = (sizes[waiting] * family.loss(mean, outcomes[waiting]) + pulls * shifts / 2).sum(1)
                 better = np.isfinite(loss) & (loss <= losses[waiting] - 0.1 * share * falls)
                 moved.append(taken := waiting[better])
                 estimates[taken], losses[taken] = tried[better], loss[better]
@@ -159,15 +173,28 @@ class Wald:
                 waiting, steps, falls = waiting[~better], steps[~better], falls[~better]
             if not len(active := np.concatenate(moved)):
                 break
-        return self._statistics(estimates, sizes * slopes * (slopes / family.variance(means)))
+        return self._statistics(estimates[:, : cuts[0]], sizes * slopes * (slopes / family.variance(means)))
 
-    def _information(self, weights: Floats) -> Floats:
-        """The information for each row of weights. Its ridge is just above rounding error."""
-        information = self._rows.T * weights[:, None] @ self._rows
+    def _steps(self, weights: Floats, scores: Floats, pulls: Floats) -> tuple[Floats, Floats]:
+        """Newton's steps, from the rows' scores and K⁻¹ u; and twice the fall in loss that each foretells."""
+        left, taken = self._weighted(weights)
+        unmet, met = (part[:, 0] for part in self._effects.absorbed(weights, (scores - pulls)[:, None]))
+        steps = np.linalg.solve(self._information(left), ((unmet + pulls) @ self._rows)[..., None]).mT
+        shifts, changes = met - (steps @ taken)[:, 0], unmet - (steps @ left)[:, 0]
+        falls = np.sum(scores @ self._rows * steps[:, 0], axis=1) + np.sum((scores - pulls) * shifts, axis=1)
+        return np.hstack([steps[:, 0], shifts, changes]), falls
+
+    def _weighted(self, weights: Floats) -> tuple[Floats, Floats]:
+        return self._effects.absorbed(weights, weights[:, None] * self._rows.T)
+
+    def _information(self, weighted: Floats) -> Floats:
+        """The information for each table Xᵀ V⁻¹. Its ridge is just above rounding error."""
+        information = weighted @ self._rows
         ridge = 1e-14 * information.trace(axis1=1, axis2=2) + 1e-290
         return np.asarray(information + ridge[:, None, None] * np.eye(self._rows.shape[1]))
 
     def _statistics(self, estimates: Floats, weights: Floats) -> Floats:
         values = (estimates @ self._functions.T)[..., None]
-        covariances = self._functions @ np.linalg.solve(self._information(weights), self._functions.T[None])
+        information = self._information(self._weighted(weights)[0])
+        covariances = self._functions @ np.linalg.solve(information, self._functions.T[None])
         return np.asarray(np.sum(values * np.linalg.solve(covariances, values), axis=(1, 2)))

@@ -53,7 +53,7 @@ def shifted(design: DesignData, larger: Omitted) -> Omitted:
     Blocks allow for that already, and a bare matrix has no omitted terms."""
     experiment = design._experiment
     new = np.arange(len(experiment.rows)) >= len(design._plot_data.earlier)
-    if not design._model or experiment.nonlinear or experiment.blocked or new.all() or not new.any():
+    if not design._model or experiment.nonlinear or experiment.fitted_blocks or new.all() or not new.any():
         return larger
     rows = np.column_stack([larger.rows, new])
     return larger._replace(names=(*larger.names, "batch shift"), rows=rows, shift=True)

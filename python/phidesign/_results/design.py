@@ -86,8 +86,7 @@ class Design(Pictures):
 
         A category is tested whole, and at its worst case. The other columns are the `size` that was assumed,
         the degrees of freedom `df` and `error_df`, and the `method`. Where there can be no test, the power is
-        NaN, and `method` and a warning say why. Existing runs count, and a prior does not. For a GLM in
-        blocks it is an approximation, to first order in the blocks' effects.
+        NaN, and `method` and a warning say why. Existing runs count, and a prior does not.
 
         Args:
             effect: How far apart the effect's highest and lowest points are, in standard deviations of one

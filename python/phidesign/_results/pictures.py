@@ -116,5 +116,5 @@ class Pictures(DesignData):
 
 def power_title(experiment: Experiment, effect: float, alpha: float) -> str:
     half = "; curvatures at half that" * any(tested.curvature for tested in experiment.effects)
-    how = (", by Wald's test" + ", to first order" * experiment.blocked) * bool(experiment.family)
+    how = ", by Wald's test" * bool(experiment.family)
     return f"for {effect_in_words(experiment, effect)}{half}\nat alpha {alpha:g}{how}"

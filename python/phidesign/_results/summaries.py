@@ -22,8 +22,6 @@ from .._models.linear.polynomial import NAMES
 from . import aliases, run_sheet
 from .design_data import DesignData
 
-FIRST_ORDER = ", to first order in the blocks' effects: too high if those are large or the runs are few"
-
 
 class Questions(NamedTuple):
     """The arguments of `power` and `aliases`. Unless they were `asked`, rows with no model get no answer."""
@@ -64,7 +62,7 @@ class Findings(NamedTuple):
         confounding = aliasing.dependencies(experiment) if singular or named else []
         confounding += aliasing.biases(experiment, larger, design._target)
         shares = f"{design.pure_error_df:,} for pure error, and {design.lack_of_fit_df:,} for lack of fit"
-        degrees = [f"Degrees of freedom{' within blocks' * experiment.blocked}: {shares}."]
+        degrees = [f"Degrees of freedom{' within blocks' * bool(experiment.fitted_blocks)}: {shares}."]
         words = power_in_words(experiment, tests, questions)
         verdict = confounding + words if singular else words + confounding
         return cls(verdict + prior, tests, larger, confounding, degrees)
@@ -143,7 +141,7 @@ def power_in_words(experiment: Experiment, tests: Sequence[Test], questions: Que
             f" The guessed coefficients give {test.effect.name} a larger effect, of {test.guessed:.3g}."
         )
     if experiment.family:
-        sentences[-1] += f" That is for Wald's test{FIRST_ORDER * experiment.blocked}."
+        sentences[-1] += " That is for Wald's test."
     return sentences
 
 
