@@ -81,7 +81,10 @@ def test_blocks_with_little_variance_leave_the_power_of_a_glm_with_few_events(ra
     plain, idle = (
         power.tests_of(logistic(layout), 7, None)[1] for layout in ((), (Blocks([12] * 2, ratio),))
     )
-    assert idle.power(0.05) == pytest.approx(plain.power(0.05), abs=0.02)
+    first_order = scipy.stats.ncx2.sf(scipy.stats.chi2.isf(0.05, 1), 1, idle.noncentralities[0])
+    # Random blocks are drawn too, so their simulation has other outcomes.
+    assert idle.power(0.05) == pytest.approx(plain.power(0.05), abs=0.02 if ratio else None)
+    assert idle.power(0.05) < first_order - 0.1
 
 
 @pytest.mark.parametrize("ratio", [2, math.inf])

@@ -15,7 +15,6 @@ import pandas as pd
 import phidesign
 import pytest
 import scipy.special
-import scipy.stats
 from matplotlib.figure import Figure
 from phidesign import GLM, Blocks, Budget, InputError, Nonlinear, Quota, Range, Space
 
