@@ -1,5 +1,7 @@
 // The functions that the package calls. Rows are whitened unless they are a pool.
 
+#include <csignal>
+
 #include "bindings/arrays.hpp"
 #include "bindings/cpu.hpp"
 #include "candidates/scan.hpp"
@@ -15,6 +17,14 @@ py::list supported_instruction_sets() {
     if (cpu_supports(name)) names.append(name);
   }
   return names;
+}
+
+// Sets Python's handler alone. `signal.signal` would also remove a native one before it, as that of Polars.
+void on_ctrl_c(const py::function& handler) {
+  struct sigaction native{};
+  sigaction(SIGINT, nullptr, &native);
+  call_back(py::module_::import("signal").attr("signal"), py::make_tuple(SIGINT, handler));
+  sigaction(SIGINT, &native, nullptr);
 }
 
 py::tuple survey(const py::array& array, Index threads, const py::function& report) {
@@ -79,6 +89,7 @@ py::tuple exchange(const Doubles& rows, const Doubles& weights, const Doubles& s
 PYBIND11_MODULE(PHIDESIGN_MODULE, module) {
   namespace bindings = phidesign::bindings;
   module.def("supported_instruction_sets", &bindings::supported_instruction_sets);
+  module.def("on_ctrl_c", &bindings::on_ctrl_c);
   module.def("survey", &bindings::survey);
   module.def("best_scores", &bindings::scan);
   module.def("all_scores", &bindings::score_all);

@@ -21,15 +21,13 @@ def in_a_new_process(code, **options):
 
 @contextmanager
 def stopped_by_ctrl_c():
-    """It comes after half a second. One that lands in a library's `except` is lost, and the work would never
-    end, so it comes again after twenty."""
+    """It comes after half a second, and must be enough. More follow only so that a failing test ends."""
     # A shell's background job ignores the signal.
-    handler, ended = signal.signal(signal.SIGINT, signal.default_int_handler), threading.Event()
+    handler, ended, presses = signal.signal(signal.SIGINT, signal.default_int_handler), threading.Event(), []
 
     def press():
-        for seconds in (0.5, 20):
-            if not ended.wait(seconds):
-                signal.raise_signal(signal.SIGINT)
+        while not ended.wait(60 if presses else 0.5):
+            presses.append(signal.raise_signal(signal.SIGINT))
 
     (finger := threading.Thread(target=press)).start()
     try:
@@ -39,3 +37,4 @@ def stopped_by_ctrl_c():
         ended.set()
         finger.join()
         signal.signal(signal.SIGINT, handler)
+    assert len(presses) == 1

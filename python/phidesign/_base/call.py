@@ -10,6 +10,7 @@ from typing import Any
 
 from . import checks
 from .blas import SERIAL_BLAS
+from .ctrl_c import CTRL_C
 from .exiting import EXIT
 
 QUIET_SECONDS = 1.0
@@ -65,6 +66,7 @@ class Call:
     def report(self) -> None:
         """Shows `note`, and the share of the work or else of the time that is done."""
         EXIT.check()
+        CTRL_C.check()
         if self.elapsed < self._delay:
             return
         if self._bar is None:
@@ -87,7 +89,7 @@ class Call:
     @contextmanager
     def running(self) -> Iterator[None]:
         try:
-            with EXIT.awaited(), SERIAL_BLAS.held():
+            with CTRL_C.remembered(), EXIT.awaited(), SERIAL_BLAS.held():
                 yield
         finally:
             if self._bar is not None:
