@@ -174,8 +174,8 @@ class Refinement(Improver):
 
 def _spread(rows: Floats, present: Integers, runs: Integers) -> float:
     """The most that a whitened row differs from that of its run, squared and beside a typical run."""
-    typical = squared_lengths(rows[present]).mean() or 1
-    return float(squared_lengths(rows - rows[present[runs]]).max() / typical)
+    apart = rows[present[runs]] - rows
+    return float(np.vecdot(apart, apart).max() / (squared_lengths(rows[present]).mean() or 1))
 
 
 def gathered(problem: Problem, space: SpaceCandidates, points: Floats) -> Floats:
