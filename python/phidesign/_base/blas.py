@@ -91,5 +91,4 @@ def _restore(counts: dict[Any, int]) -> None:
 
 
 SERIAL_BLAS = SerialBlas()
-if hasattr(os, "register_at_fork"):
-    SERIAL_BLAS.guard_forks()
+SERIAL_BLAS.guard_forks()

@@ -2,7 +2,7 @@
 
 import math
 import os
-import sys
+import resource
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -25,7 +25,7 @@ def allowed_bytes() -> float:
             if float(stated) > 0:
                 return 1e9 * float(stated)
         raise InputError(f"{OVERRIDE} must be a number of gigabytes above 0; got {stated!r}.")
-    totals = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 16e9]
+    totals = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     for group in _memory_groups():
         totals += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
     return min([MACHINE_SHARE * min(totals), *(ULIMIT_SHARE * left for left in _left_by_ulimit())])
@@ -55,10 +55,6 @@ def _memory_groups() -> Iterator[Path]:
 
 
 def _left_by_ulimit() -> Iterator[float]:
-    if sys.platform == "win32":
-        return
-    import resource
-
     # Fields 0 and 5 are the pages that count toward `ulimit -v` and `ulimit -d`.
     pages = _numbers(PROCESS / "statm") or [0] * 6
     for kind, used in ((resource.RLIMIT_AS, pages[0]), (resource.RLIMIT_DATA, pages[5])):
