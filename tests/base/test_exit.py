@@ -8,7 +8,7 @@ import pytest
 PROGRAM = """
 import atexit, sys, threading, time
 import numpy as np, phidesign
-from phidesign._base.exiting import EXIT
+from phidesign._base.stops import STOPS
 
 rows = np.random.default_rng(0).standard_normal((400, 12))
 ranges = {{name: phidesign.Range(-1, 1) for name in "abcde"}}
@@ -28,7 +28,7 @@ def work():
 # Its deletion keeps the interpreter shutting down until the thread has asked for the GIL.
 sys.slow = Slow()
 if not {awaited}:
-    atexit.unregister(EXIT.end_calls)
+    atexit.unregister(STOPS.end_calls)
 threading.Thread(target=work, daemon=True).start()
 time.sleep({seconds})
 """

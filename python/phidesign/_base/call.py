@@ -10,8 +10,7 @@ from typing import Any
 
 from . import checks
 from .blas import SERIAL_BLAS
-from .ctrl_c import CTRL_C
-from .exiting import EXIT
+from .stops import STOPS
 
 QUIET_SECONDS = 1.0
 
@@ -65,8 +64,7 @@ class Call:
 
     def report(self) -> None:
         """Shows `note`, and the share of the work or else of the time that is done."""
-        EXIT.check()
-        CTRL_C.check()
+        STOPS.check()
         if self.elapsed < self._delay:
             return
         if self._bar is None:
@@ -89,7 +87,7 @@ class Call:
     @contextmanager
     def running(self) -> Iterator[None]:
         try:
-            with CTRL_C.remembered(), EXIT.awaited(), SERIAL_BLAS.held():
+            with STOPS.heeded(), SERIAL_BLAS.held():
                 yield
         finally:
             if self._bar is not None:
