@@ -50,15 +50,11 @@ def left_singular(matrix: Floats) -> tuple[Floats, Floats]:
 
 
 def log_power_mean(logs: Floats, p: float) -> float:
-    """log of (mean x^p)^(1/p), from log x. Raw powers would overflow, and lose a tiny p."""
-    if p == 0:
-        return float(logs.sum()) / len(logs)
-    top = float(logs.max())
-    return top if p == math.inf else top + math.log1p(np.expm1(p * (logs - top)).sum() / len(logs)) / p
+    return float(log_power_means(logs, p))
 
 
 def log_power_means(logs: Floats, p: float) -> Any:
-    """The logarithms of the power means along the last axis, from those of the values."""
+    """log of (mean x^p)^(1/p) along the last axis, from log x. Raw powers overflow, and lose a tiny p."""
     if p == 0:
         return logs.sum(axis=-1) / logs.shape[-1]
     top = logs.max(axis=-1)

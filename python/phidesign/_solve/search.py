@@ -55,9 +55,7 @@ class Search:
         known = [*self._offered(starts), *self._prepared()]
         if not self._close_enough:
             self.bounds.begin(self._eps)
-        while not self._close_enough:
-            if self.best.is_settled:
-                break
+        while not (self._close_enough or self.best.is_settled):
             self._epoch(known)
             known = self._insist() if self.best.value == math.inf else []
             self.bounds.review(self.best.value, self._eps)
