@@ -28,28 +28,26 @@ Doubles shake(const py::object& given, const Doubles& starts, double radius, std
 }
 
 template <class Polynomials>
-py::tuple ceiling_of(const Polynomials& polynomials, double reached, double tolerance, double most_work,
-                     double seconds, const py::function& report) {
-  StopToken stop(seconds);
-  ScoreBound found(reached, tolerance, most_work, stop);
+py::tuple ceiling_of(const Polynomials& polynomials, const py::object& aim) {
+  const py::function report = aim.attr("report");
+  StopToken stop(number(aim, "seconds"));
+  ScoreBound found(number(aim, "reached"), number(aim, "tolerance"), number(aim, "most_work"), stop);
   without_gil([&] { run_workers(1, stop, polling(report), [&] { subdivide(polynomials, found); }); });
   return py::make_tuple(found.proven, found.reached, found.work);
 }
 
-py::tuple simplex_ceiling(const Longs& powers, const Doubles& coefficients, double reached, double tolerance,
-                          double most_work, double seconds, const py::function& report) {
+py::tuple simplex_ceiling(const Longs& powers, const Doubles& coefficients, const py::object& aim) {
   Simplices simplices{{}, as_columns(coefficients)};
   require(powers.ndim() == 2 && powers.size() > 0 && powers.shape(0) == simplices.coefficients.rows() &&
               simplices.coefficients.allFinite(),
           "the powers do not fit the coefficients");
   for (Index row = 0; row < powers.shape(0); ++row)
     simplices.powers.emplace_back(powers.data(row), powers.data(row) + powers.shape(1));
-  return ceiling_of(simplices, reached, tolerance, most_work, seconds, report);
+  return ceiling_of(simplices, aim);
 }
 
 py::tuple ceiling(const Longs& shape, const Doubles& coefficients, const Doubles& normals,
-                  const Doubles& limits, double reached, double tolerance, double most_work, double seconds,
-                  const py::function& report) {
+                  const Doubles& limits, const py::object& aim) {
   const Pieces pieces{as_indices(shape), as_columns(coefficients), as_columns(normals).transpose(),
                       as_columns(limits)};
   Index size = 1;
@@ -58,7 +56,7 @@ py::tuple ceiling(const Longs& shape, const Doubles& coefficients, const Doubles
               pieces.limits.rows() == pieces.normals.rows() &&
               pieces.limits.cols() == pieces.coefficients.cols() && pieces.coefficients.allFinite(),
           "the parts of the pieces do not fit one another");
-  return ceiling_of(pieces, reached, tolerance, most_work, seconds, report);
+  return ceiling_of(pieces, aim);
 }
 
 }  // namespace

@@ -37,18 +37,19 @@ tree::Branching as_branching(const py::object& given) {
   return problem;
 }
 
-tree::Pass pass_of(const py::object& given, tree::Findings findings, double most_work, double seconds,
-                   Index threads, const py::function& report) {
+tree::Pass pass_of(const py::object& given, tree::Findings findings, double most_work,
+                   const py::object& call) {
   const tree::Branching problem = as_branching(given);
-  StopToken stop(seconds);
+  const py::function report = call.attr("report");
+  const Index threads = whole(call, "threads");
+  StopToken stop(number(call, "remaining"));
   return without_gil([&] {
     return tree::run_pass(problem, std::move(findings), most_work, threads, stop, polling(report));
   });
 }
 
-py::tuple descend(const py::object& given, double log_cutoff, double most_work, double seconds, Index threads,
-                  const py::function& report) {
-  const tree::Pass pass = pass_of(given, {log_cutoff, {}, {}}, most_work, seconds, threads, report);
+py::tuple descend(const py::object& given, double log_cutoff, double most_work, const py::object& call) {
+  const tree::Pass pass = pass_of(given, {log_cutoff, {}, {}}, most_work, call);
   py::list designs;
   for (const auto& design : pass.findings.designs) {
     Indices runs;
@@ -67,10 +68,8 @@ py::tuple path_to(const tree::Decision* decision) {
 }
 
 // For tests. Each node's records are in order.
-py::tuple logged_descent(const py::object& given, double log_cutoff, Index threads,
-                         const py::function& report) {
-  const tree::Pass pass =
-      pass_of(given, {log_cutoff, {}, std::vector<tree::Record>()}, kInfinity, kInfinity, threads, report);
+py::tuple logged_descent(const py::object& given, double log_cutoff, const py::object& call) {
+  const tree::Pass pass = pass_of(given, {log_cutoff, {}, std::vector<tree::Record>()}, kInfinity, call);
   py::list records;
   for (const tree::Record& record : pass.findings.log.value_or(std::vector<tree::Record>())) {
     py::list symmetries;

@@ -10,6 +10,7 @@ import pytest
 import scipy.special
 from phidesign import Mixture, Range, Space
 from phidesign._base import native
+from phidesign._bounds.pricing.subdivision import ScoreBound
 
 from tests.helpers import oracles, pools, space_soak, spaces
 from tests.helpers.seeds import slow_after
@@ -109,17 +110,8 @@ def test_the_ceiling_of_a_polynomial_is_never_below_it(seed, most_work, core):
     first, second = ([math.comb(n, j) * x**j * (1 - x) ** (n - j) for j in range(n + 1)] for n in (4, 3))
     inside = (np.stack(np.meshgrid(x, x, indexing="ij"), axis=-1) @ normals.T <= limits).all(axis=-1)
     highest = (np.transpose(first) @ coefficients @ second)[inside].max()
-    proven = native.core.ceiling(
-        np.array([5, 4]),
-        coefficients.reshape(1, -1),
-        normals,
-        limits[None],
-        0,
-        1e-6,
-        most_work,
-        math.inf,
-        int,
-    )[0]
+    aim = ScoreBound(0, 1e-6, most_work, math.inf, int)
+    proven = native.core.ceiling(np.array([5, 4]), coefficients.reshape(1, -1), normals, limits[None], aim)[0]
     assert highest <= proven <= (highest * 1.005 if most_work == 1 else 1)
 
 
@@ -131,7 +123,9 @@ def test_the_ceiling_on_a_simplex_is_never_below_its_polynomial(seed, most_work,
     shares = np.array([(a, b, 200 - a - b) for a in range(201) for b in range(201 - a)]) / 200
     basis = (shares[:, None] ** powers / scipy.special.factorial(powers)).prod(axis=2) * 24
     highest = (basis @ coefficients.T).max()
-    proven = native.core.simplex_ceiling(powers, coefficients, 0, 1e-6, most_work, math.inf, int)[0]
+    proven = native.core.simplex_ceiling(powers, coefficients, ScoreBound(0, 1e-6, most_work, math.inf, int))[
+        0
+    ]
     assert highest <= proven <= (highest * 1.0002 if most_work == 1 else 1)
 
 

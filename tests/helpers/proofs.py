@@ -102,7 +102,7 @@ def logged(tree, threads=1):
     """The problem in the core's form, and the cutoff and the log of one pass to the goal."""
     branching = tree.prepare(1e-6, Call(threads=1))[1]
     goal = math.log(tree.value) - branching.tie - branching.log_unit
-    return branching, *native.core.logged_descent(branching, goal, threads, lambda: None)
+    return branching, *native.core.logged_descent(branching, goal, Call(threads))
 
 
 def prove(seed, effort=0.1):

@@ -73,40 +73,15 @@ class Core(Protocol):
     def shake(self, region: object, starts: Floats, radius: float, seed: int, /) -> Floats: ...
 
     def ceiling(
-        self,
-        shape: Integers,
-        coefficients: Floats,
-        normals: Floats,
-        limits: Floats,
-        reached: float,
-        tolerance: float,
-        most_work: float,
-        seconds: float,
-        report: Report,
-        /,
+        self, shape: Integers, coefficients: Floats, normals: Floats, limits: Floats, aim: object, /
     ) -> tuple[float, float, float]: ...
 
     def simplex_ceiling(
-        self,
-        powers: Integers,
-        coefficients: Floats,
-        reached: float,
-        tolerance: float,
-        most_work: float,
-        seconds: float,
-        report: Report,
-        /,
+        self, powers: Integers, coefficients: Floats, aim: object, /
     ) -> tuple[float, float, float]: ...
 
     def descend(
-        self,
-        branching: object,
-        log_cutoff: float,
-        most_work: float,
-        seconds: float,
-        threads: int,
-        report: Report,
-        /,
+        self, branching: object, log_cutoff: float, most_work: float, call: object, /
     ) -> tuple[bool, float, list[Integers], int, float]: ...
 
 

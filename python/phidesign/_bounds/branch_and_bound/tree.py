@@ -72,7 +72,7 @@ class ByTree:
                 call.expect(spent / budget, (spent + allowed) / budget, allowed / call.threads)
             allowed = math.inf if timed and allowed == left else allowed
             complete, reached, designs, nodes, work = native.core.descend(
-                branching, cutoff - offset, allowed, call.remaining, call.threads, call.report
+                branching, cutoff - offset, allowed, call
             )
             self.nodes, spent = self.nodes + nodes, spent + work
             for runs in map(copies.in_pool, designs):

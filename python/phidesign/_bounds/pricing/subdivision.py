@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ from .simplices import Cover, covering, longest_on_box, patches
 
 # Halving a box loses a unit of rounding for each degree. No box is halved more often along one axis.
 MOST_HALVINGS = 30
+
+
+class ScoreBound(NamedTuple):
+    reached: float
+    tolerance: float
+    most_work: float
+    seconds: float
+    report: native.Report
 
 
 @dataclass(frozen=True)
@@ -122,7 +131,7 @@ class Subdivision:
                 coefficients = coefficients + linear @ powers.T / (2 * cover.degree)
                 error += 1e-12 * float(np.abs(linear).max())
                 close_in = partial(native.core.simplex_ceiling, powers, coefficients)
-            proven, peak, used = close_in(peak, tol, allowed, end - call.elapsed, call.report)
+            proven, peak, used = close_in(ScoreBound(peak, tol, allowed, end - call.elapsed, call.report))
             highest, sizes, work = max(highest, proven + error), np.maximum(sizes, peaks), work + used
         return max(highest, peak), sizes
 
