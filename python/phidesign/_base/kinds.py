@@ -1,4 +1,4 @@
-"""What kind of array or table the caller passed. No stage past `_problem` may ask."""
+"""What kind of array or table the caller passed. No stage past `_input` may ask."""
 
 import sys
 from typing import Any

@@ -23,7 +23,7 @@ from ..._limits.rules import Rules
 from ..._problem.problem import Problem
 from .. import tuning
 from ..best import Design
-from .improver import Context, Improver, Turn, When
+from .improver import Improver, Turn, When
 from .swaps import Swaps
 
 
@@ -31,11 +31,7 @@ class Descent(Improver):
     """Makes swaps while one improves the best design, unless that is as near the bound as was asked."""
 
     when = When.ALWAYS
-
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._work = self._most_work = 0.0
-        self._descended = math.inf
+    _work, _most_work, _descended = 0.0, 0.0, math.inf
 
     @staticmethod
     def applies(problem: Problem) -> bool:
