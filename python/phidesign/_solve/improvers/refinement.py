@@ -94,6 +94,7 @@ class Refinement(Improver):
         choose = self._choose_by_table if self._by_table else self._choose
         ratio = radius_shrinking(points.shape[1]) if space.local else tuning.SHRINKING
         for radius in tuning.radii(min(steps, default=1), points.shape[1], ratio):
+            self._call.report()
             if self._call.remaining <= 0:
                 break
             points, value, spread = choose(points, radius)
