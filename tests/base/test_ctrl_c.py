@@ -8,17 +8,15 @@ from phidesign import Nonlinear, Range, Space
 from phidesign._base.call import Call
 
 from tests.helpers import pools
-from tests.helpers.processes import in_a_new_process
+from tests.helpers.processes import hearing_ctrl_c, in_a_new_process
 
 ROWS = pools.gaussian(30, 3)
 
 
 @pytest.fixture(autouse=True)
 def usual_handler():
-    """A shell's background job ignores the signal."""
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, handler)
+    with hearing_ctrl_c():
+        yield
 
 
 def dropped_press():

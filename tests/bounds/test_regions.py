@@ -123,9 +123,8 @@ def test_the_ceiling_on_a_simplex_is_never_below_its_polynomial(seed, most_work,
     shares = np.array([(a, b, 200 - a - b) for a in range(201) for b in range(201 - a)]) / 200
     basis = (shares[:, None] ** powers / scipy.special.factorial(powers)).prod(axis=2) * 24
     highest = (basis @ coefficients.T).max()
-    proven = native.core.simplex_ceiling(powers, coefficients, ScoreBound(0, 1e-6, most_work, math.inf, int))[
-        0
-    ]
+    aim = ScoreBound(0, 1e-6, most_work, math.inf, int)
+    proven = native.core.simplex_ceiling(powers, coefficients, aim)[0]
     assert highest <= proven <= (highest * 1.0002 if most_work == 1 else 1)
 
 

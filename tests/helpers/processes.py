@@ -20,21 +20,30 @@ def in_a_new_process(code, **options):
 
 
 @contextmanager
+def hearing_ctrl_c():
+    """A shell's background job ignores the signal."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+@contextmanager
 def stopped_by_ctrl_c():
     """It comes after half a second, and must be enough. More follow only so that a failing test ends."""
-    # A shell's background job ignores the signal.
-    handler, ended, presses = signal.signal(signal.SIGINT, signal.default_int_handler), threading.Event(), []
+    ended, presses = threading.Event(), []
 
     def press():
         while not ended.wait(60 if presses else 0.5):
             presses.append(signal.raise_signal(signal.SIGINT))
 
-    (finger := threading.Thread(target=press)).start()
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            yield
-    finally:
-        ended.set()
-        finger.join()
-        signal.signal(signal.SIGINT, handler)
+    with hearing_ctrl_c():
+        (finger := threading.Thread(target=press)).start()
+        try:
+            with pytest.raises(KeyboardInterrupt):
+                yield
+        finally:
+            ended.set()
+            finger.join()
     assert len(presses) == 1

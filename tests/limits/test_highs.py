@@ -13,7 +13,7 @@ from phidesign import Budget, InputError
 from phidesign._limits import highs
 
 from tests.helpers import pools
-from tests.helpers.processes import in_a_new_process
+from tests.helpers.processes import hearing_ctrl_c, in_a_new_process
 
 
 def split_evenly(pairs=4, size=50):
@@ -40,9 +40,7 @@ def test_an_integer_program_gets_only_what_is_left_of_the_time_limit(monkeypatch
     assert max(granted, default=0) <= 0.5
 
 
-def test_ctrl_c_stops_an_integer_program(request, monkeypatch):
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+def test_ctrl_c_stops_an_integer_program(monkeypatch):
     before, solve = threading.active_count(), highs.solve
 
     def interrupted(program, *report, **options):
@@ -51,7 +49,7 @@ def test_ctrl_c_stops_an_integer_program(request, monkeypatch):
         )
 
     monkeypatch.setattr(highs, "solve", interrupted)
-    with pytest.raises(KeyboardInterrupt):
+    with hearing_ctrl_c(), pytest.raises(KeyboardInterrupt):
         phidesign.select(**split_evenly(), time_limit=1e6)
     assert threading.active_count() == before
 
