@@ -64,14 +64,17 @@ std::unique_ptr<Basis> as_row_list(const py::handle& given, const Region& region
   Matrix rows = as_columns(given.attr("rows").cast<Doubles>());
   Vector caps = as_vector(given.attr("caps").cast<Doubles>(), rows.cols());
   const auto depths = given.attr("offsets").cast<py::list>();
-  std::vector<Indices> offsets(depths.size());
+  const auto labelled = given.attr("labels").cast<py::dict>();
+  std::vector<Indices> offsets(depths.size()), labels(depths.size());
   Index nodes = rows.cols();
   for (Index depth = length(offsets) - 1; depth >= 0; --depth) {
     offsets[depth] = as_offsets(depths[depth], nodes);
+    if (labelled.contains(depth)) labels[depth] = as_indices(labelled[py::int_(depth)].cast<Longs>());
+    require(labels[depth].empty() || length(labels[depth]) == nodes, "expected a label for each node");
     nodes = length(offsets[depth]) - 1;
   }
   require(nodes == 1 && length(offsets) == region.size(), "the tree does not fit the region");
-  return std::make_unique<RowList>(std::move(offsets), std::move(rows), std::move(caps));
+  return std::make_unique<RowList>(std::move(offsets), std::move(labels), std::move(rows), std::move(caps));
 }
 
 Allows as_allows(const py::object& function) {
@@ -108,20 +111,41 @@ Encoding as_encoding(const py::handle& given) {
 }
 
 Units as_units(const py::handle& given, Index factors, Index k) {
-  Units units{{}, Indices(factors)};
+  Units units;
+  units.factor_strata.resize(factors);
   if (given.is_none()) return units;
+  const auto for_each_run = [&](const py::handle& array) {
+    Indices places = places_below(array, k);
+    require(length(places) == k, "expected a block for each run");
+    return places;
+  };
+  for (const py::handle blocks : given.attr("blocks")) {
+    Units::Level level{for_each_run(blocks), {}, units.depth() == whole(given, "pinned")};
+    level.members.resize(1 + *std::max_element(level.blocks.begin(), level.blocks.end()));
+    for (Index run = 0; run < k; ++run) level.members[level.blocks[run]].push_back(run);
+    for (const Indices& members : level.members) require(!members.empty(), "a block has no runs");
+    units.levels.push_back(std::move(level));
+  }
   const Matrix loadings = as_columns(given.attr("loadings").cast<Doubles>());
   const Vector ratios = as_vector(given.attr("ratios").cast<Doubles>(), loadings.cols());
   for (const py::handle starts : given.attr("starts")) {
-    require(loadings.rows() == k && units.depth() < loadings.cols(), "the loadings do not fit the blocks");
-    Units::Level level{
-        as_offsets(starts, k), {}, loadings.col(units.depth()), ratios(units.depth()), units.blocks()};
-    for (Index block = 0; block < level.count(); ++block)
-      level.blocks.insert(level.blocks.end(), level.size(block), block);
-    units.levels.push_back(std::move(level));
+    const Index place = length(units.nests);
+    require(loadings.rows() == k && place < loadings.cols(), "the loadings do not fit the blocks");
+    Units::Nest nest{as_offsets(starts, k), {}, loadings.col(place), ratios(place), units.blocks()};
+    for (Index block = 0; block < nest.count(); ++block)
+      nest.blocks.insert(nest.blocks.end(), nest.size(block), block);
+    units.nests.push_back(std::move(nest));
   }
+  units.nested = given.attr("nested").cast<bool>();
+  units.cells = for_each_run(given.attr("cells"));
+  units.weights = as_vector(given.attr("weights").cast<Doubles>(), k);
+  units.crossing = as_columns(given.attr("crossing").cast<Doubles>());
+  for (const py::handle anchor : given.attr("anchors"))
+    units.anchors.push_back(as_columns(anchor.cast<Doubles>()));
   units.factor_strata = places_below(given.attr("factor_strata"), units.depth() + 1);
-  require(length(units.factor_strata) == factors, "the hard factors do not fit the region");
+  require(length(units.factor_strata) == factors && units.crossing.cols() == k &&
+              (!units.nested || length(units.nests) == units.depth()),
+          "the units do not fit the region or one another");
   return units;
 }
 
@@ -170,6 +194,11 @@ Problem as_problem(const py::object& given) {
               problem.base.cols() == length(problem.parts) * problem.dimension() &&
               problem.sample.cols() > 0 && problem.k > 0,
           "the parts of the problem do not fit one another");
+  const Units& units = problem.units;
+  const auto fits = [&](const Matrix& anchor) { return anchor.rows() == problem.width() + units.crossed(); };
+  require(units.depth() == 0 || (units.anchors.size() == problem.parts.size() &&
+                                 std::all_of(units.anchors.begin(), units.anchors.end(), fits)),
+          "the anchors do not fit the problem");
   problem.limits = as_limits(limits, whole(limits, "size"));
   problem.limits.in_region = whole(limits, "size") == 0;
   problem.limits.prices = whole_vector(limits.attr("prices"));

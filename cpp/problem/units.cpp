@@ -4,27 +4,33 @@
 #include <numeric>
 #include <utility>
 
+#include "base/dense.hpp"
+
 namespace phidesign {
+namespace {
+
+// Effects that others determine get a prior of this share of their own information.
+constexpr double kFaintPrior = 1e-9;
+
+}  // namespace
 
 // For s = sum t u and T = sum t^2, a block has w = s / sqrt(1/ratio + T) and hands on (s, T) / (1 + ratio T).
 void Units::absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<Matrix> effects) const {
-  const Index width = effects.rows(), each = rows.cols() / runs;
-  Vector total = Vector::Zero(depth());
-  for (Index run = first; run < first + runs; ++run) {
-    for (const Level& level : levels) {
-      if (level.starts[level.blocks[run]] == run) effects.col(level.first + level.blocks[run]).setZero();
+  const Index width = effects.rows(), each = rows.cols() / runs, inner = length(nests) - 1;
+  Vector total = Vector::Zero(length(nests));
+  for (Index run = first; run < first + runs && inner >= 0; ++run) {
+    for (const Nest& nest : nests) {
+      if (nest.starts[nest.blocks[run]] == run) effects.col(nest.first + nest.blocks[run]).setZero();
     }
-    const auto sum = [&](Index level) {
-      return effects.col(levels[level].first + levels[level].blocks[run]);
-    };
+    const auto sum = [&](Index level) { return effects.col(nests[level].first + nests[level].blocks[run]); };
     for (Index row = (run - first) * each; row < (run - first + 1) * each; ++row) {
       const double loading = rows.rows() > width ? rows(width, row) : 1;
-      sum(depth() - 1) += loading * rows.col(row).head(width);
-      total(depth() - 1) += loading * loading;
+      sum(inner) += weights(run) * loading * rows.col(row).head(width);
+      total(inner) += weights(run) * loading * loading;
     }
-    for (Index level = depth() - 1;
-         level >= 0 && levels[level].starts[levels[level].blocks[run] + 1] == run + 1; --level) {
-      const double ratio = levels[level].ratio, weight = std::max(std::exchange(total(level), 0), 1e-300);
+    for (Index level = inner; level >= 0 && nests[level].starts[nests[level].blocks[run] + 1] == run + 1;
+         --level) {
+      const double ratio = nests[level].ratio, weight = std::max(std::exchange(total(level), 0), 1e-300);
       if (level > 0) {
         sum(level - 1) += sum(level) / (1 + ratio * weight);
         total(level - 1) += weight / (1 + ratio * weight);
@@ -34,6 +40,35 @@ void Units::absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<M
   }
 }
 
+// The rows (u, t z) have the information [A B; B' C] once the nests are absorbed, and the effects take
+// B C^-1 B' of A. Only the mean of a run's own rows, weighted by t, has any part in B and C.
+void Units::cross(const MatrixView& rows, Index part, bool plain, Eigen::Ref<Matrix> effects) const {
+  const Index width = effects.rows(), count = crossed(), runs = crossing.cols(), each = rows.cols() / runs;
+  if (count == 0) return;
+  const Matrix& anchor = anchors[part];
+  Matrix sums = product(anchor, anchor.bottomRows(count).transpose());
+  if (plain) {
+    effects = sums.topRows(width) + product(rows, crossing.transpose());
+    return;
+  }
+  Matrix means(width + count + 1, runs), taken(width + count, blocks());
+  for (Index run = 0; run < runs; ++run) {
+    const auto own = rows.middleCols(run * each, each);
+    const double loading = std::max(own.row(width).norm(), 1e-150);
+    means.col(run) << own.topRows(width).lazyProduct(own.row(width).transpose()) / loading,
+        loading * crossing.col(run), loading;
+  }
+  sums += product(means.topRows(width + count),
+                  weights.asDiagonal() * means.middleRows(width, count).transpose());
+  const Vector scales = sums.bottomRows(count).diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
+  absorb(means, 0, runs, taken);
+  if (blocks() > 0) sums -= product(taken, taken.bottomRows(count).transpose());
+  Matrix among = scales.asDiagonal() * sums.bottomRows(count) * scales.asDiagonal(), root;
+  among.diagonal().array() += kFaintPrior;
+  effects.setZero();
+  if (whitener(among, root)) effects = product(sums.topRows(width) * scales.asDiagonal(), root.transpose());
+}
+
 Matrix Units::weighed(const Matrix& columns) const {
   Indices runs(columns.cols());
   std::iota(runs.begin(), runs.end(), 0);
@@ -41,25 +76,27 @@ Matrix Units::weighed(const Matrix& columns) const {
 }
 
 Matrix Units::weighed(const Matrix& columns, const Indices& runs) const {
-  Matrix result = columns;
+  if (depth() == 0) return columns;
+  Matrix result = columns * weights(runs).asDiagonal();
   Vector sum(columns.rows());
-  for (const Level& level : levels) {
+  for (const Nest& nest : nests) {
     for (Index first = 0, end = 0; first < length(runs); first = end) {
       sum.setZero();
-      for (; end < length(runs) && level.blocks[runs[end]] == level.blocks[runs[first]]; ++end)
-        sum += level.loadings(runs[end]) * columns.col(end);
-      for (Index place = first; place < end; ++place) result.col(place) -= level.loadings(runs[place]) * sum;
+      for (; end < length(runs) && nest.blocks[runs[end]] == nest.blocks[runs[first]]; ++end)
+        sum += nest.loadings(runs[end]) * columns.col(end);
+      for (Index place = first; place < end; ++place) result.col(place) -= nest.loadings(runs[place]) * sum;
     }
   }
-  return result;
+  if (crossed() == 0) return result;
+  const Matrix loadings = crossing(Eigen::all, runs);
+  return result - product(product(columns, loadings.transpose()), loadings);
 }
 
 void Units::tie(Matrix& settings) const {
   for (Index factor = 0; factor < settings.rows(); ++factor) {
     if (!is_hard(factor)) continue;
-    const Level& level = levels[factor_strata[factor]];
-    for (Index block = 0; block < level.count(); ++block) {
-      auto shared = settings.row(factor).segment(level.starts[block], level.size(block));
+    for (const Indices& runs : levels[factor_strata[factor]].members) {
+      auto shared = settings(factor, runs);
       shared.setConstant(shared(0) + (shared.array() - shared(0)).mean());
     }
   }

@@ -218,12 +218,14 @@ Index Annealing::sweep(double temperature) {
       };
       made += choose(temperature, draw) ? 1 : 0;
     }
-    if (split_ && (interchanges_only || task_->random.uniform() < tuning::kSplitInterchangeChance))
+    if (split_ &&
+        (interchanges_only || !units.nested || task_->random.uniform() < tuning::kSplitInterchangeChance))
       offer(edits_->draw_interchange(depth, run));
   }
   for (Index level = 0; level < depth && !lost_; ++level) {
     const bool hard = std::count(units.factor_strata.begin(), units.factor_strata.end(), level) > 0 &&
                       (!interchanges_only || problem_->full);
+    if (units.levels[level].pinned || !(hard || units.nested)) continue;
     for (Index block = 0; block < units.levels[level].count(); ++block) {
       if (task_->stop->due()) return 0;
       if (hard && (temperature == 0 || task_->random.uniform() < tuning::kPlotChance))

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstring>
-#include <numeric>
 #include <utility>
 
 namespace phidesign {
@@ -25,11 +24,18 @@ Matrix Problem::sum_of(const MatrixView& elements) const {
     if (!bundled() && units.depth() == 0) return information_of(elements);
     runs = elements.middleRows(part * depth * stride(), depth * stride());
     const Eigen::Map<const Matrix> each(runs.data(), stride(), depth * runs.cols());
+    if (units.depth() == 0) {
+      block(z, part) = information_of(each.topRows(width()));
+      continue;
+    }
+    effects.resize(width(), units.blocks() + units.crossed());
+    units.absorb(each, 0, runs.cols(), effects.leftCols(units.blocks()));
+    units.cross(each, part, !bundled(), effects.rightCols(units.crossed()));
+    if (!units.nested) runs.array().rowwise() *= units.weights.array().sqrt().transpose();
     block(z, part) = information_of(each.topRows(width()));
-    if (units.depth() == 0) continue;
-    effects.resize(width(), units.blocks());
-    units.absorb(each, 0, runs.cols(), effects);
-    block(z, part) -= information_of(effects);
+    if (effects.size() > 0) block(z, part) -= information_of(effects);
+    if (units.anchors[part].size() > 0)
+      block(z, part) += information_of(units.anchors[part].topRows(width()));
   }
   return z;
 }
@@ -73,13 +79,16 @@ Design Problem::design_at(Matrix points) const {
   const double log_value =
       usage_of(points).feasible() ? log_value_at(list ? information(runs) : information(points)) : kInfinity;
   // The same run beside others is another run.
+  const auto mixed = [](std::uint64_t with, Index run) {
+    return static_cast<Index>(Random(with, run).bits() >> 1U);
+  };
+  for (Index run = 0; run < points.cols() && !units.nested; ++run)
+    runs[run] = mixed(units.cells[run], runs[run]);
   for (const Units::Level& level : units.levels) {
-    for (Index block = 0; block < level.count(); ++block) {
-      const auto first = runs.begin() + level.starts[block], end = first + level.size(block);
-      const auto all = std::accumulate(first, end, std::uint64_t{0},
-                                       [](std::uint64_t sum, Index run) { return sum + Random(run).bits(); });
-      std::transform(first, end, first,
-                     [&](Index run) { return static_cast<Index>(Random(all, run).bits() >> 1U); });
+    for (const Indices& members : level.members) {
+      std::uint64_t all = 0;
+      for (const Index run : members) all += Random(runs[run]).bits();
+      for (const Index run : members) runs[run] = mixed(all, runs[run]);
     }
   }
   return {std::move(points), std::move(runs), log_value};

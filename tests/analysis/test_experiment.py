@@ -32,7 +32,7 @@ LAYOUTS = {
 def logistic(layout, guesses=GUESSES[0]):
     design = phidesign.evaluate(TABLE, RUNS, model=GLM("a + b", "binomial", guesses), replicates=True)
     fitted = design._experiment
-    return replace(fitted, settings=RUNS.to_numpy(float), rows=ROWS, blocks=layout)
+    return replace(fitted, settings=RUNS.to_numpy(float), rows=ROWS, units=Units(layout) if layout else None)
 
 
 def weights(coefficients):
@@ -141,14 +141,15 @@ def test_a_nonlinear_model_in_blocks_counts_every_response_of_every_bundle(ratio
     spec = SimpleNamespace(
         strata=SimpleNamespace(units=units),
         earlier_units=earlier,
+        shared=None,
         known=earlier.independent(loaded[:3]),
         independent=units.independent,
         pool=SimpleNamespace(width=3),
         objective=SimpleNamespace(dependence=1e-8),
     )
     runs = SimpleNamespace(rows=padded, members=members)
-    blocks, rows = experiment._all_blocks(spec, runs), experiment._gradients(spec, runs, 24)
-    assert blocks == (Blocks([3, 4, 5], ratio),)
+    blocks, rows = experiment._all_units(spec, runs), experiment._gradients(spec, runs, 24)
+    assert blocks.levels == (Blocks([3, 4, 5], ratio),)
     every, columns = (Blocks([6, 8, 10], ratio),), gradients.reshape(24, 3)
     expected = columns.T @ inverse_covariance(every, 1 / doses.repeat(2)) @ columns
     np.testing.assert_allclose(rows.T @ rows, expected, atol=1e-6)

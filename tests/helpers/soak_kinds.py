@@ -16,6 +16,7 @@ from tests.helpers import (
     curves,
     figures,
     labelled,
+    layouts,
     limited_spaces,
     listed,
     mixed,
@@ -136,6 +137,14 @@ def in_blocks_in_a_space(seed, effort):
     return _against_a_grid(block_soak.in_a_space(seed, effort=effort), "efficiency")
 
 
+def on_units(seed, effort):
+    return _enumerated(layouts.generated(seed).check(seed, effort))
+
+
+def on_units_in_a_space(seed, effort):
+    return _against_a_grid(layouts.in_a_space(seed, effort), "efficiency")
+
+
 def in_bundles(seed, effort):
     case = bundled.generated(seed, mixed.case.__wrapped__(seed))
     return _enumerated(case.solve(seed, effort=effort)) if case.answerable else Outcome("skipped")
@@ -184,7 +193,7 @@ class Kind(NamedTuple):
 
 # The dear kinds have small shares and efforts, so that a problem takes about 50 ms in the mean.
 KINDS = {
-    "awkward": Kind(strained, 48, 0.05),
+    "awkward": Kind(strained, 42, 0.05),
     "constraints": Kind(constrained, 6, 0.1),
     "larger": Kind(larger, 4, 0.1),
     "at-most-k": Kind(rounded, 2, 0.05),
@@ -193,6 +202,8 @@ KINDS = {
     "listed-spaces": Kind(in_a_listed_space, 4, 0.05),
     "blocks": Kind(in_blocks, 4, 0.2),
     "block-spaces": Kind(in_blocks_in_a_space, 1, 0.02),
+    "layouts": Kind(on_units, 5, 0.2),
+    "layout-spaces": Kind(on_units_in_a_space, 1, 0.05),
     "bundles": Kind(in_bundles, 5, 0.07),
     "curves": Kind(on_curves, 2, 0.05),
     "labels": Kind(with_labels, 6, 0.05),

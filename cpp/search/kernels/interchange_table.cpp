@@ -38,7 +38,8 @@ void InterchangeTable::refresh(const Information& information, double& work) {
   };
   fill(inverse.plain, plain_);
   if (!information.determinant()) fill(inverse.weighted, weighted_);
-  work += cost::interchange_forms(size, count, information.determinant());
+  work += cost::interchange_forms(size, count, information.determinant()) +
+          cost::crossing(size, edits_->crossed(), count);
 }
 
 void InterchangeTable::pair_up(const Matrix& matrix, Forms& forms) {
@@ -75,7 +76,8 @@ void InterchangeTable::rank(const Information& information, Index run, double mo
     const double spare = edits_->interchange_precision(run, other) - plain(2);
     losses(place) = loss.of({plain(0), plain(1), spare}, [&] { return Eigen::Array3d(weighted); });
   }
-  work += cost::interchange_visit(run_.rows(), length(partners_), information.determinant());
+  work += cost::interchange_visit(run_.rows(), length(partners_), information.determinant()) +
+          cost::crossing(run_.rows() + length(partners_), edits_->crossed(), 2);
 }
 
 }  // namespace phidesign

@@ -45,8 +45,7 @@ void kick_plots(Task& task, Edits& edits) {
     force(edits.draw_plot(level, block, random.uniform() < tuning::kFarPlotChance));
     if (level > 0) force(random.uniform() < tuning::kExchangeChance && edits.draw_interchange(level, block));
     const bool anew = random.uniform() < tuning::kRedrawnBlockChance;
-    for (Index run = blocks.starts[block]; anew && run < blocks.starts[block + 1]; ++run)
-      force(edits.draw_jump(run));
+    for (const Index run : blocks.members[block]) force(anew && edits.draw_jump(run));
   }
 }
 

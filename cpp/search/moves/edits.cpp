@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "search/tuning/cost.hpp"
@@ -25,31 +26,42 @@ Edits::Edits(const Problem& problem, Matrix points, Spacing spacing, Random& ran
       points_(std::move(points)),
       elements_(problem.elements(points_)),
       effects_(problem.width(), units_->blocks() * length(problem.parts)),
+      crossed_(problem.width(), units_->crossed() * length(problem.parts)),
       usage_(problem.usage_of(points_)),
       trials_(points_.rows(), points_.cols()),
       changes_(elements_.rows(), elements_.cols()),
-      diagonal_(Vector::Ones(points_.cols())) {
+      diagonal_(units_->depth() > 0 ? units_->weights : Vector::Ones(points_.cols())) {
   const Indices& strata = units_->factor_strata;
   moves_.reserve(units_->depth() + 1);
   for (Index level = 0; level <= units_->depth(); ++level) {
     moves_.emplace_back(encoding_, spacing, 1, random, [&](const Direction& line) {
-      return std::min(strata[line.lead], strata[line.partner == kNone ? line.lead : line.partner]) == level;
+      const auto [outer, inner] =
+          std::minmax(strata[line.lead], strata[line.partner == kNone ? line.lead : line.partner]);
+      const bool pinned = level < units_->depth() && units_->levels[level].pinned;
+      return outer == level && !pinned && (units_->nested || inner == outer || inner == units_->depth());
     });
   }
-  for (const Units::Level& level : units_->levels) diagonal_ -= level.loadings.cwiseAbs2();
+  for (const Units::Nest& nest : units_->nests) diagonal_ -= nest.loadings.cwiseAbs2();
+  if (units_->crossed() > 0) diagonal_ -= units_->crossing.colwise().squaredNorm().transpose();
   for (Index run = 0; run < size(); ++run) count_at(points_.col(run), 1);
   begin(0, size());
-  absorb(effects_);
+  absorb(effects_, crossed_);
   trial_effects_ = effects_;
+  trial_crossed_ = crossed_;
 }
 
-// Works out the effects of the outermost blocks that the edit touches.
-void Edits::absorb(Matrix& effects) {
+// Works out the effects of the outermost blocks that the edit touches, and all the crossing ones.
+void Edits::absorb(Matrix& effects, Matrix& crossed) {
   const Index height = problem_->depth * problem_->stride(), blocks = units_->blocks();
+  for (Index part = 0, count = units_->crossed(); part < length(problem_->parts) && count > 0; ++part) {
+    scratch_ = elements_.middleRows(part * height, height);
+    units_->cross(Matrix::Map(scratch_.data(), problem_->stride(), problem_->depth * size()), part,
+                  !problem_->bundled(), crossed.middleCols(part * count, count));
+  }
   Index end = 0;
   for (const Index run : edited_) {
     if (run < end || blocks == 0) continue;
-    const Units::Level& outer = units_->levels.front();
+    const Units::Nest& outer = units_->nests.front();
     const Index first = outer.starts[outer.blocks[run]], count = outer.size(outer.blocks[run]);
     for (Index part = 0; part < length(problem_->parts); ++part) {
       scratch_ = elements_.block(part * height, first, height, count);
@@ -62,8 +74,10 @@ void Edits::absorb(Matrix& effects) {
 
 void Edits::residual(Index run, Eigen::Ref<Vector> out) const {
   out = elements_.col(run);
-  for (const Units::Level& level : units_->levels)
-    out -= level.loadings(run) * effects_.col(level.first + level.blocks[run]);
+  if (!units_->nested) out *= units_->weights(run);
+  for (const Units::Nest& nest : units_->nests)
+    out -= nest.loadings(run) * effects_.col(nest.first + nest.blocks[run]);
+  if (units_->crossed() > 0) out.noalias() -= crossed_ * units_->crossing.col(run);
 }
 
 void Edits::count_at(const VectorView& point, Index change) {
@@ -89,6 +103,15 @@ void Edits::draw_donor() {
 void Edits::begin(Index first, Index count) {
   trials_.middleCols(length(edited_), count) = points_.middleCols(first, count);
   for (Index run = first; run < first + count; ++run) edited_.push_back(run);
+}
+
+void Edits::sort_edited() {
+  if (std::is_sorted(edited_.begin(), edited_.end())) return;
+  Indices order(edited_.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) { return edited_[a] < edited_[b]; });
+  trials_.leftCols(length(order)) = trials_(Eigen::all, order).eval();
+  std::sort(edited_.begin(), edited_.end());
 }
 
 bool Edits::fits(Index place) {
@@ -145,7 +168,7 @@ bool Edits::draw_jump(Index run) {
 // `leader`; and if they do not then fit, they take the easy settings of `moved`, or else any that do.
 void Edits::move_plot(Index level, Index block, const Vector& moved, const Vector& leader) {
   const Index depth = units_->depth(), first = length(edited_);
-  begin(units_->levels[level].starts[block], units_->levels[level].size(block));
+  for (const Index run : units_->levels[level].members[block]) begin(run, 1);
   for (Index place = 0; place < length(edited_); ++place) {
     count_at(points_.col(edited_[place]), -1);
     if (place < first) count_at(trials_.col(place), 1);
@@ -172,9 +195,10 @@ void Edits::move_plot(Index level, Index block, const Vector& moved, const Vecto
 }
 
 bool Edits::draw_plot(Index level, Index block, bool far) {
-  const Units::Level& blocks = units_->levels[level];
+  if (units_->levels[level].pinned) return false;
+  const Indices& members = units_->levels[level].members[block];
   Neighbourhood& moves = moves_[level];
-  const Vector leader = points_.col(blocks.starts[block] + random_->below(blocks.size(block)));
+  const Vector leader = points_.col(members[random_->below(length(members))]);
   Vector moved = leader;
   if (far) {
     draw_donor();
@@ -194,20 +218,21 @@ bool Edits::draw_plot(Index level, Index block, bool far) {
 bool Edits::draw_exchange(Index level, Index block) {
   const Units::Level& blocks = units_->levels[level];
   const Index other = random_->below(blocks.count());
-  if (other == block) return false;
+  if (other == block || blocks.pinned) return false;
   const Index first = std::min(block, other), second = std::max(block, other);
-  const Vector early = points_.col(blocks.starts[first]), late = points_.col(blocks.starts[second]);
+  const Vector early = points_.col(blocks.members[first][0]), late = points_.col(blocks.members[second][0]);
   edited_.clear();
   move_plot(level, first, late, late);
   move_plot(level, second, early, early);
+  sort_edited();
   return finish();
 }
 
 bool Edits::draw_interchange(Index level, Index block) {
-  if (level == 0) return false;
+  if (level == 0 || (level < units_->depth() && !units_->nested)) return false;
   Index first = block, second = random_->below(points_.cols()), size = 1;
   if (level < units_->depth()) {
-    const Units::Level& blocks = units_->levels[level];
+    const Units::Nest& blocks = units_->nests[level];
     const Index other = blocks.blocks[second];
     size = blocks.size(block);
     if (blocks.size(other) != size) return false;
@@ -218,8 +243,8 @@ bool Edits::draw_interchange(Index level, Index block) {
 }
 
 bool Edits::interchange(Index level, Index first, Index second, Index size) {
-  const Units::Level& outer = units_->levels[level - 1];
-  if (outer.blocks[first] == outer.blocks[second]) return false;
+  const Indices& outer = level == units_->depth() ? units_->cells : units_->levels[level - 1].blocks;
+  if (outer[first] == outer[second]) return false;
   if (second < first) std::swap(first, second);
   edited_.clear();
   begin(first, size);
@@ -240,7 +265,7 @@ bool Edits::draw_coarsening() {
   for (Index depth = 0; depth < units_->depth(); ++depth) {
     const Units::Level& level = units_->levels[depth];
     for (Index run = 0; run < size(); ++run)
-      copy(trials_.col(level.starts[level.blocks[run]]), trials_.col(run), depth, depth);
+      copy(trials_.col(level.members[level.blocks[run]][0]), trials_.col(run), depth, depth);
   }
   return finish();
 }
@@ -295,26 +320,30 @@ void Edits::write_plain(Information& information, double& work) {
       d(t, place) = middle + change, e(t, place) = middle - change;
     }
   }
-  work += cost::block_proposal(width, 2 * rank, single ? 1 : count, information.determinant());
+  work += cost::block_proposal(width, 2 * rank, single ? 1 : count, information.determinant()) +
+          cost::crossing(width, units_->crossed(), 2 * count);
 }
 
 // The runs' new rows come, with their blocks' old effects. The old rows go, with the new effects.
 void Edits::write_bundles(Information& information, double& work) {
   const Index depth = problem_->depth, width = problem_->width(), runs = length(edited_);
   touched_.clear();
-  for (const Units::Level& level : units_->levels) {
+  for (const Units::Nest& nest : units_->nests) {
     for (const Index run : edited_) {
-      const Index block = level.first + level.blocks[run];
-      if (level.ratio > 0 && (touched_.empty() || touched_.back() != block)) touched_.push_back(block);
+      const Index block = nest.first + nest.blocks[run];
+      if (nest.ratio > 0 && (touched_.empty() || touched_.back() != block)) touched_.push_back(block);
     }
   }
-  const Index count = runs * depth + length(touched_);
-  const auto write = [&](Index rows_from, Index effects_from, const Matrix& effects) {
+  const Index crossing = units_->crossed(), count = runs * depth + length(touched_) + crossing;
+  const auto write = [&](Index rows_from, Index effects_from, const Matrix& effects, const Matrix& crossed) {
     for (Index part = 0; part < length(problem_->parts); ++part) {
       auto rows = information.edit(part, count);
       for (Index place = 0; place < runs; ++place)
         rows.middleCols(rows_from + place * depth, depth) =
+            (units_->nested ? 1 : std::sqrt(units_->weights(edited_[place]))) *
             problem_->rows(&elements_(0, edited_[place]), part).topRows(width);
+      rows.middleCols(effects_from + count - crossing, crossing) =
+          crossed.middleCols(part * crossing, crossing);
       for (Index place = 0; place < length(touched_); ++place)
         rows.col(effects_from + runs * depth + place) =
             effects.col(part * units_->blocks() + touched_[place]);
@@ -323,13 +352,14 @@ void Edits::write_bundles(Information& information, double& work) {
   const auto exchange_elements = [&] {
     for (Index place = 0; place < runs; ++place) elements_.col(edited_[place]).swap(changes_.col(place));
   };
-  write(count, 0, effects_);
+  write(count, 0, effects_, crossed_);
   exchange_elements();
-  absorb(trial_effects_);
-  write(0, count, trial_effects_);
+  absorb(trial_effects_, trial_crossed_);
+  write(0, count, trial_effects_, trial_crossed_);
   exchange_elements();
-  const Index moved = runs + (units_->depth() > 0 ? size() / units_->levels.front().count() : 0);
-  work += cost::loaded_proposal(*problem_, 2 * count, moved, information.determinant());
+  const Index moved = runs + (units_->blocks() > 0 ? size() / units_->nests.front().count() : 0);
+  work += cost::loaded_proposal(*problem_, 2 * count, moved, information.determinant()) +
+          cost::crossing_effects(*problem_);
 }
 
 double Edits::propose(Information& information, double& work) {
@@ -368,11 +398,13 @@ void Edits::make() {
       continue;
     }
     elements_.col(run) += changes_.col(place);
-    for (const Units::Level& level : units_->levels)
-      effects_.col(level.first + level.blocks[run]) += level.loadings(run) * changes_.col(place);
+    for (const Units::Nest& nest : units_->nests)
+      effects_.col(nest.first + nest.blocks[run]) += nest.loadings(run) * changes_.col(place);
+    for (Index effect = 0; effect < units_->crossed(); ++effect)
+      crossed_.col(effect) += units_->crossing(effect, run) * changes_.col(place);
     changes_.col(place) *= -1;
   }
-  if (problem_->bundled()) absorb(effects_);
+  if (problem_->bundled()) absorb(effects_, crossed_);
 }
 
 }  // namespace phidesign

@@ -22,10 +22,10 @@ class Edits {
   bool draw_plot(Index level, Index block, bool far);
   // Two blocks exchange their hard settings.
   bool draw_exchange(Index level, Index block);
-  // A block interchanges settings with another of its size, in another block of the level above. At the
-  // units' depth the blocks are single runs.
+  // A nested block interchanges settings with another of its size, in another block of the level above. At
+  // the units' depth the blocks are single runs, which need not be nested.
   bool draw_interchange(Index level, Index block);
-  // Two runs in different blocks interchange their easy settings.
+  // Two runs in different cells interchange their easy settings.
   bool draw_run_interchange(Index run, Index other) { return interchange(units_->depth(), run, other, 1); }
   // Every setting that a polish has changed goes to the nearest grid level.
   bool draw_coarsening();
@@ -52,18 +52,20 @@ class Edits {
   [[nodiscard]] double precision(Index run) const { return diagonal_(run); }
   [[nodiscard]] double interchange_precision(Index run, Index other) const {
     double sum = diagonal_(run) + diagonal_(other);
-    for (const Units::Level& level : units_->levels) {
-      if (level.blocks[run] == level.blocks[other]) sum += 2 * level.loadings(run) * level.loadings(other);
+    for (const Units::Nest& nest : units_->nests) {
+      if (nest.blocks[run] == nest.blocks[other]) sum += 2 * nest.loadings(run) * nest.loadings(other);
     }
-    return sum;
+    return units_->crossed() > 0 ? sum + 2 * units_->crossing.col(run).dot(units_->crossing.col(other)) : sum;
   }
 
   [[nodiscard]] bool together(Index run, Index other) const {
-    return units_->levels.back().blocks[run] == units_->levels.back().blocks[other];
+    return units_->cells[run] == units_->cells[other];
   }
+  [[nodiscard]] Index crossed() const { return units_->crossed(); }
 
  private:
   void begin(Index first, Index count);
+  void sort_edited();
   void move_plot(Index level, Index block, const Vector& moved, const Vector& leader);
   bool interchange(Index level, Index first, Index second, Index size);
   bool finish();
@@ -71,7 +73,7 @@ class Edits {
   void enter(Index sign);
   void write_plain(Information& information, double& work);
   void write_bundles(Information& information, double& work);
-  void absorb(Matrix& effects);
+  void absorb(Matrix& effects, Matrix& crossed);
   void copy(const VectorView& from, PointView to, Index outermost, Index innermost) const;
   void draw_donor();
   void count_at(const VectorView& point, Index change);
@@ -82,7 +84,8 @@ class Edits {
   Encoding encoding_;                 // without the caller's functions
   std::vector<Neighbourhood> moves_;  // for the factors of each stratum
   Matrix points_, elements_;
-  Matrix effects_, trial_effects_;           // each block's w, as in Units, with the parts side by side
+  // The w of the nests' blocks and of the crossing effects, as in Units, with the parts side by side.
+  Matrix effects_, trial_effects_, crossed_, trial_crossed_;
   std::unordered_map<Index, Index> counts_;  // of the runs at each point, by key, if anything limits them
   LimitUsage usage_;
   Indices edited_, touched_;

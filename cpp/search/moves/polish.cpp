@@ -27,13 +27,19 @@ Iterate at(const Problem& problem, const ProductBasis& basis, double p, Matrix p
   const Criterion smooth{p, problem.criterion().scales, problem.criterion().nuisance};
   const Index targets = smooth.scales.size();
   const Matrix& map = problem.parts.front().map;
-  const Matrix rows = product(map, problem.elements(points)), residuals = problem.units.weighed(rows);
+  const Units& units = problem.units;
+  const Matrix elements = problem.elements(points), rows = product(map, elements);
+  Matrix residuals = units.weighed(rows), root;
+  const Matrix z = !units.nested       ? problem.sum_of(elements)
+                   : units.depth() > 0 ? product(residuals, rows.transpose())
+                                       : outer_sum(rows);
+  if (units.crossed() > 0) {
+    const Matrix& anchor = units.anchors.front();
+    const Matrix known = product(anchor.topRows(map.cols()), anchor.bottomRows(units.crossed()).transpose());
+    residuals -= product(product(map, known), units.crossing);
+  }
   Iterate result{std::move(points), {}};
-  Matrix root;
-  if (!whitener(
-          problem.base + (problem.units.depth() > 0 ? product(residuals, rows.transpose()) : outer_sum(rows)),
-          root))
-    return result;
+  if (!whitener(problem.base + z, root)) return result;
   Matrix turn = root.leftCols(targets) * smooth.scales.asDiagonal();
   Matrix factor;
   if (p == 0 && smooth.nuisance == 0) {
@@ -55,7 +61,7 @@ Iterate at(const Problem& problem, const ProductBasis& basis, double p, Matrix p
   result.gradient.resizeLike(result.points);
   for (Index run = 0; run < rows.cols(); ++run)
     basis.gradient(result.points.col(run), pulls.col(run), result.gradient.col(run));
-  problem.units.tie(result.gradient);
+  units.tie(result.gradient);
   if (!result.gradient.allFinite()) result.log_value = kInfinity;
   return result;
 }

@@ -56,6 +56,9 @@ def dependencies(experiment: Experiment) -> list[str]:
     """A sentence for each column that has no estimate of its own. Fixed blocks take the intercept anyway."""
     rows, columns, matrix = alias_matrix(experiment, nothing_omitted(experiment))
     fixed, sentences = any(level.ratio == np.inf for level in experiment.blocks), []
+    shared = "the blocks" + " or the nuisance" * bool(
+        experiment.units and experiment.units.covariates is not None
+    )
     for name, weights in zip(columns, matrix.T, strict=True):
         used, values = np.flatnonzero(weights), experiment.rows[:, experiment.terms.index(name)]
         others = [rows[place] for place in used]
@@ -65,7 +68,7 @@ def dependencies(experiment: Experiment) -> list[str]:
             beside = f"it is confounded with {others[0]}" if others else "it cannot be estimated"
             sentences.append(f"{name} is the same in every run, so {beside}.")
         elif fixed:
-            sentences.append(f"{name} is confounded with {in_a_list([*others, 'the blocks'])}.")
+            sentences.append(f"{name} is confounded with {in_a_list([*others, shared])}.")
         elif experiment.nonlinear or not others or len(used) > tuning.MOST_NAMED:
             sentences.append(
                 f"{name} is confounded with {in_a_list(others)}." if others else f"No run depends on {name}."

@@ -30,25 +30,27 @@ from . import tuning
 class Experiment:
     """Every reading that the fit will have, the existing runs' first. A prior is no reading.
 
-    `rows` are those of a linear model or a GLM's predictor, at the `settings`. The `blocks` count those
+    `rows` are those of a linear model or a GLM's predictor, at the `settings`. The `units` are those
     settings, and not bundles. `centre` is the mean row over the `extent`. If a model made the rows, the
     `reference` is some settings from all over that, and its rows at them.
 
     A `nonlinear` model has no `effects`, and its gradients are independent already: it has a row for each
     response at each setting, less what its smallest block shares, and then the rows of the blocks' means.
+    On units that were given, those rows do not come apart, and the first kind stand alone as `within`.
     """
 
     terms: tuple[str, ...]
     extent: Extent
     settings: Floats
     rows: Floats
-    blocks: tuple[Blocks, ...]
+    units: Units | None
     effects: tuple[Effect, ...]
     centre: Floats
     reference: tuple[Floats, Floats] | None = None
     family: tuple[str, str] | None = None
     scenarios: Scenarios | None = None
     nonlinear: bool = False
+    within: Floats | None = None
 
     @classmethod
     @SERIAL_BLAS.held()
@@ -57,8 +59,13 @@ class Experiment:
         terms = spec.pool.names or default_names(width)
         settings = np.vstack([spec.earlier, runs.settings])
         extent, model = extent_of(candidates, shown, settings), candidates.model
-        blocks = _all_blocks(spec, runs)
+        blocks = _all_units(spec, runs)
         if candidates.local and not isinstance(model, GLM):
+            if blocks and spec.places:
+                rows, within = _on_units(spec, settings, blocks)
+                return cls(
+                    terms, extent, settings, rows, blocks, (), np.zeros(width), nonlinear=True, within=within
+                )
             rows = _gradients(spec, runs, len(settings) * candidates.pool.depth)
             return cls(terms, extent, settings, rows, blocks, (), np.zeros(width), nonlinear=True)
         family = (model.family, model.link or "") if isinstance(model, GLM) else None
@@ -96,9 +103,13 @@ class Experiment:
         )
 
     @property
+    def blocks(self) -> tuple[Blocks, ...]:
+        return self.units.levels if self.units else ()
+
+    @property
     def fitted_blocks(self) -> list[Blocks]:
-        """The levels that a fit has: none with a ratio of 0, and none around fixed blocks."""
-        return [level for level in self.blocks[Units(self.blocks).fixed :] if level.ratio]
+        """The levels that a fit has."""
+        return [self.blocks[level] for level in self.units.fitted] if self.units else []
 
     def loadings(self) -> Floats:
         """A column with each reading's √w: a GLM's at its typical coefficients, or 1."""
@@ -113,17 +124,17 @@ class Experiment:
         Their products are those under V⁻¹, for V = W⁻¹ + Σ ratio · Z Zᵀ.
         """
         loadings = self.loadings()
-        if self.nonlinear or not self.blocks:
+        if self.nonlinear or not self.units:
             return columns * loadings
-        return Units(self.blocks).independent(np.hstack([columns * loadings, loadings])[:, None])
+        return self.units.independent(np.hstack([columns * loadings, loadings])[:, None])
 
     def within_blocks(self) -> Floats:
-        """A row for each reading, less what its smallest block shares."""
+        """A row for each reading, less what it shares with any others."""
         if self.nonlinear:
-            return _within_and_between(self.rows, Units(self.blocks) if self.blocks else None)[0]
-        if not self.fitted_blocks:
-            return self.independent(self.rows)
-        return Units((Blocks(self.fitted_blocks[-1].sizes, np.inf),)).independent(self.rows)
+            return _within_and_between(self.rows, self.units)[0] if self.within is None else self.within
+        if self.units and self.fitted_blocks:
+            return self.units.as_fixed(self.units.fitted).independent(self.rows)
+        return self.rows * self.loadings()
 
     def span_of(self, rows: Floats) -> Span:
         """The span of rows that were made from this experiment's, where a column may have cancelled."""
@@ -145,16 +156,36 @@ class Experiment:
         return np.split(np.linalg.pinv(held / sizes) / sizes[:, None], counts, axis=1)[:-1]
 
 
-def _all_blocks(spec: Specification, runs: Runs) -> tuple[Blocks, ...]:
-    """The existing runs' blocks and then the new ones, with a bundle counted by its rows."""
+def _all_units(spec: Specification, runs: Runs) -> Units | None:
+    """The existing runs' and then the new ones, with one for each row of a bundle."""
     if spec.strata is None:
-        return ()
+        return None
     units, earlier = spec.strata.units, spec.earlier_units
-    heights = list(map(len, runs.members)) if runs.members else [1] * units.k
-    sizes = [np.add.reduceat(heights, starts[:-1]).tolist() for starts in units.starts]
-    if earlier:
-        sizes = [[*level.sizes, *new] for level, new in zip(earlier.levels, sizes, strict=True)]
-    return units.resized(sizes).levels
+    heights = [1] * (earlier.k if earlier else 0) + (
+        list(map(len, runs.members)) if runs.members else [1] * units.k
+    )
+    units = (
+        replace(spec.shared.units, shared=()) if spec.shared else units.after(earlier) if earlier else units
+    )
+    levels = [at for at, level in enumerate(units.levels) if level.ratio or at not in units.implied]
+    if not levels and units.noise is None:
+        return None
+    return replace(units.only(levels or [0]), pinned=None).take(np.arange(units.k).repeat(heights))
+
+
+def _on_units(spec: Specification, settings: Floats, units: Units) -> tuple[Floats, Floats]:
+    """A nonlinear experiment's independent rows, and those within all its blocks."""
+    rows = spec.code(settings, "the runs")
+    within = units.as_fixed(units.fitted).independent(rows)
+    return units.independent(rows), padded_runs(_without_noise(spec, within, flat(rows)), len(flat(rows)))
+
+
+def _without_noise(spec: Specification, within: Floats, whole: Floats) -> Floats:
+    """What a block's runs share cancels only to within the error of the derivatives."""
+    lengths, noise = column_lengths(whole[:, : spec.pool.width]), spec.objective.dependence
+    within = Span.of(triangular_factor(within), lengths, noise).rows
+    within[:, np.linalg.norm(within / lengths, axis=0) < noise] = 0
+    return within
 
 
 def _within_and_between(rows: Floats, units: Units | None) -> list[Floats]:
@@ -170,9 +201,5 @@ def _gradients(spec: Specification, runs: Runs, readings: int) -> Floats:
     new = _within_and_between(spec.independent(runs.rows), units)
     within = np.vstack([earlier[0], new[0]])
     if units:
-        # What a block's runs share cancels only to within the error of the derivatives.
-        lengths = column_lengths(np.vstack([spec.known, flat(runs.rows)[:, : spec.pool.width]]))
-        noise = spec.objective.dependence
-        within = Span.of(triangular_factor(within), lengths, noise).rows
-        within[:, np.linalg.norm(within / lengths, axis=0) < noise] = 0
+        within = _without_noise(spec, within, np.vstack([spec.known, flat(runs.rows)[:, : spec.pool.width]]))
     return np.vstack([padded_runs(within[within.any(axis=1)], readings), earlier[1], new[1]])

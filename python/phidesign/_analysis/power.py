@@ -6,7 +6,7 @@ noncentrality δ² / v, where v is the largest variance of the difference betwee
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,9 +19,9 @@ from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
 from .._models.linear.effects import Effect
-from .._problem.units import Units
 from . import tuning
 from .experiment import Experiment
+from .satterthwaite import Satterthwaite
 from .wald import Wald
 
 if TYPE_CHECKING:
@@ -56,14 +56,14 @@ class Test(NamedTuple):
     noncentralities: Floats = np.zeros(0)
     weights: Floats = np.ones(1)
     units: float = math.inf
-    spent: int = 0
+    spent: float = 0
     guessed: float = 0
     events: float = math.inf
     wald: Callable[[float, int], float] | None = None
 
     @property
     def error_df(self) -> float:
-        return self.units - self.spent
+        return round(self.units - self.spent, 6)
 
     @property
     def between(self) -> bool:
@@ -72,7 +72,9 @@ class Test(NamedTuple):
 
     @property
     def df_in_words(self) -> str:
-        return f"{len(self.effect.functions)}" + f" and {self.error_df:.0f}" * (self.units < math.inf)
+        return f"{len(self.effect.functions)}" + f" and {self.error_df:.1f}".removesuffix(".0") * (
+            self.units < math.inf
+        )
 
     @property
     def obstacle(self) -> str | None:
@@ -88,7 +90,7 @@ class Test(NamedTuple):
         return self.wald(alpha, int(copies)) if self.wald and copies * self.events < enough else power
 
     def _noncentral_power(self, alpha: float, copies: float) -> float:
-        df, error = len(self.effect.functions), copies * self.units - self.spent
+        df, error = len(self.effect.functions), round(copies * self.units - self.spent, 6)
         if not len(self.noncentralities) or error < 1:
             return math.nan
         counts, chances = _poisson(np.minimum(copies * self.noncentralities, 1e9) / 2)
@@ -129,8 +131,11 @@ def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> li
         raise InputError(NO_EFFECTS)
     places, others = _in_target(experiment, target)
     effects = [*(experiment.effects[place] for place in places), *others]
-    strata = _strata(experiment)
-    tests = [_f_test(tested, effect / (1 + tested.curvature), experiment.span, strata) for tested in effects]
+    nested = experiment.units is None or experiment.units.nested
+    errors = (
+        partial(_in_strata, _strata(experiment)) if nested else partial(_pooled, Satterthwaite(experiment))
+    )
+    tests = [_f_test(tested, effect / (1 + tested.curvature), experiment.span, errors) for tested in effects]
     if not experiment.family:
         return tests
     directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
@@ -198,15 +203,15 @@ class _Stratum(NamedTuple):
 
 def _strata(experiment: Experiment) -> list[_Stratum]:
     """The strata, finest first. Blocks with a ratio of 0 are in no fit, and none above fixed ones compare."""
-    rows, layout = experiment.rows, Units(experiment.blocks)
-    levels = [
-        place for place, level in enumerate(layout.levels) if level.ratio and place >= (layout.fixed or 0)
-    ]
+    rows, layout = experiment.rows, experiment.units
+    if layout is None:
+        return [_Stratum("F test", experiment.span, len(rows), experiment.span.rank)]
+    levels = layout.fitted
     strata, units, rank, method = [], len(rows), 0, "F test"
     method += f", within {'sub' * levels[-1]}blocks" if levels else ""
     for level in reversed(levels):
         count = len(layout.levels[level].sizes)
-        span = experiment.span_of(rows - rows[layout.starts[level][layout.blocks[level]]])
+        span = experiment.span_of(rows - rows[layout.firsts[level][layout.blocks[level]]])
         strata.append(_Stratum(method, span, units - count, span.rank - rank))
         units, rank, method = count, span.rank, f"F test, between {'sub' * level}blocks"
     if layout.fixed is None:
@@ -214,14 +219,36 @@ def _strata(experiment: Experiment) -> list[_Stratum]:
     return strata
 
 
-def _f_test(effect: Effect, size: float, span: Span, strata: Sequence[_Stratum]) -> Test:
-    """The effect's test against the error of the finest stratum that can estimate it."""
-    stratum = next((stratum for stratum in strata if not stratum.span.lacks(effect.functions.T)), None)
-    if stratum is None or span.lacks(effect.functions.T):
-        return Test(effect, size, NO_ESTIMATE, units=strata[0].units, spent=strata[0].spent)
+class _Error(NamedTuple):
+    """What an effect is tested against. Its `method` is None if there is no estimate."""
+
+    method: str | None
+    units: float
+    spent: float
+
+
+def _in_strata(strata: Sequence[_Stratum], effect: Effect, *, estimable: bool) -> _Error:
+    """In nested blocks, that of the finest stratum that can estimate the effect."""
+    for stratum in strata if estimable else ():
+        if not stratum.span.lacks(effect.functions.T):
+            return _Error(stratum.method, stratum.units, stratum.spent)
+    return _Error(None, strata[0].units, strata[0].spent)
+
+
+def _pooled(satterthwaite: Satterthwaite, effect: Effect, *, estimable: bool) -> _Error:
+    if not estimable:
+        return _Error(None, 0, 0)
+    error, known, between = satterthwaite.of(effect.functions)
+    where = f", mostly {'between' if between else 'within'} blocks, by Satterthwaite" * satterthwaite.random
+    return _Error(f"F test{where}", known, known - error)
+
+
+def _f_test(effect: Effect, size: float, span: Span, errors: Callable[..., _Error]) -> Test:
+    method, units, spent = errors(effect, estimable=not span.lacks(effect.functions.T))
+    if method is None:
+        return Test(effect, size, NO_ESTIMATE, units=units, spent=spent)
     variance = _widest_gap(effect, effect.functions @ span.inverse_root)[1]
-    shift = np.array([size**2 / variance])
-    return Test(effect, size, stratum.method, shift, units=stratum.units, spent=stratum.spent)
+    return Test(effect, size, method, np.array([size**2 / variance]), units=units, spent=spent)
 
 
 def _widest_gap(effect: Effect, root: Floats) -> tuple[Floats, float]:
@@ -256,18 +283,21 @@ def _wald_test(experiment: Experiment, linear: Test, directions: Floats | None) 
     coefficients = scenarios.parameters + (wanted - guessed) @ directions.T
     if not (wald := Wald(experiment, effect.functions, coefficients)).possible:
         return Test(effect, size, NO_MEAN)
-    method = linear.method.replace("F test", WALD)
+    method = linear.method.replace("F test", WALD).removesuffix(", by Satterthwaite")
     shifts, weights, variance = wald.noncentralities()
     expected = float(np.ptp(effect.shape @ guessed[scenarios.typical]))
     test = Test(effect, size, method, shifts, weights, guessed=expected, events=1 / variance)
     # A run's variance follows from its mean, but that of the blocks has to be measured.
     if linear.between and linear.obstacle:
         return test._replace(units=linear.units, spent=linear.spent)
+    # Outcomes can be drawn only with the family's own variance.
+    if (units := experiment.units) and units.noise is not None:
+        return test
 
     @cache
     def fitted(alpha: float, copies: int) -> float:
         # With a column for each small fixed block the test raises false alarms, and those are no power.
-        most = 1 if Units(experiment.blocks).fixed is None else test.power(alpha, copies)
+        most = 1 if units is None or units.fixed is None else test.power(alpha, copies)
         return min(most, Wald(experiment, effect.functions, coefficients, copies).power(alpha))
 
     return test._replace(wald=fitted)

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._base.types import Integers
 from .._problem.blocks import Blocks
-from .._problem.units import Units, shuffled_blocks
+from .._problem.shuffles import shuffled_blocks
+from .._problem.units import Units
 
 
 def run_order(layout: Sequence[Blocks], k: int, seed: int, *, blocks_too: bool = True) -> Integers:

@@ -36,24 +36,22 @@ class Wald:
     each scenario, β is a row of `truths`. It is not `possible` if some run would then have no mean."""
 
     def __init__(self, experiment: Experiment, functions: Floats, truths: Floats, copies: int = 1) -> None:
-        family, scenarios, levels = experiment.family, experiment.scenarios, experiment.fitted_blocks
+        family, scenarios = experiment.family, experiment.scenarios
         assert family
         assert scenarios
         self._family, self._link, self._binomial = FAMILIES[family[0]], MEANS[family[1]], "binomial" in family
-        labels = [np.arange(copies * len(level.sizes)).repeat(level.sizes * copies) for level in levels]
-        runs = np.column_stack([*labels, np.tile(experiment.rows, (copies, 1))])
-        table, self._sizes = np.unique(runs, axis=0, return_counts=True)
-        blocks, rows = np.hsplit(table, [len(levels)])
-        self._effects = BlockEffects(blocks.T.astype(np.int64), [level.ratio for level in levels])
+        self._effects = BlockEffects(experiment, copies)
+        rows, self._sizes = self._effects.rows, self._effects.counts / self._effects.noise
         predictors = truths @ rows.T
         reach = (self._effects.reach + 1e-12 * np.abs(predictors).max()) * np.array([-1, 1])[:, None, None]
         self.possible = bool((log_weights(*family, predictors + reach) < LARGEST_LOG_WEIGHT).all())
         # In these coordinates the runs' columns are orthonormal, so that normal equations lose least.
         whitener = experiment.span_of(experiment.rows).inverse_root
         self._rows, self._functions = rows @ whitener, functions @ whitener
-        self._coefficients = self._sizes / copies * predictors @ self._rows
+        self._coefficients = self._effects.counts / copies * predictors @ self._rows
         self._probabilities = scenarios.probabilities
-        self._batch = max(1, tuning.FITTED_ENTRIES // (len(rows) * max(rows.shape[1], tuning.DRAWN_PER_FIT)))
+        width = rows.shape[1] + self._effects.crossed
+        self._batch = max(1, tuning.FITTED_ENTRIES // (len(rows) * max(width, tuning.DRAWN_PER_FIT)))
 
     def noncentralities(self) -> tuple[Floats, Floats, float]:
         """The noncentrality under each scenario and draw of the blocks, and its probability; and the largest
@@ -86,7 +84,7 @@ class Wald:
         return self._link(truths @ self._rows.T + self._effects.drawn(rng, len(truths)))
 
     def _counted(self, means: Floats) -> Floats:
-        return np.minimum(self._sizes, MOST_EVENTS / self._family.events(means))
+        return np.asarray(np.minimum(self._sizes, MOST_EVENTS / self._family.events(means)))
 
     def _parts(self, count: int) -> Iterator[slice]:
         return (slice(first, first + self._batch) for first in range(0, count, self._batch))

@@ -148,7 +148,10 @@ def _difference(first: Design, second: Design) -> str | None:
         return "their priors"
     if not _same_candidates([first, second]) and not _coded_by_ranges(first._model):
         return "their candidates, on which this model's columns may depend"
-    fixed = {any(level.ratio == math.inf for level in design.layout) for design in (first, second)}
+    fixed = {
+        bool(design.nuisance) or any(level.ratio == math.inf for level in design.layout)
+        for design in (first, second)
+    }
     return "whether their blocks are fixed" if len(fixed) > 1 else None
 
 

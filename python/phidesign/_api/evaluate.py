@@ -17,6 +17,7 @@ from .._factors.tables.table import as_table, take_rows
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular
 from .._input.runs.breaches import breach_by, row_as_given, strays_in_words
 from .._input.runs.given import compared_with, read_runs
+from .._input.runs.on_units import in_order_of_units, units_among
 from .._input.runs.outside import Where
 from .._input.runs.sheet_columns import own_columns
 from .._models.kinds import Model
@@ -46,7 +47,10 @@ def evaluate(
     model: Model = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
+    units: TableLike | None = None,
     blocks: Nesting = None,
+    nuisance: str | None = None,
+    covariance: ArrayLike | None = None,
     bundle: str | ArrayLike | None = None,
     over: TableLike | None = None,
     prove: bool = False,
@@ -67,7 +71,8 @@ def evaluate(
         candidates: A row for each possible run, or a `Space`. A run outside a space breaks a rule.
         runs: A list of indices into the candidates, or a table of rows. It has those in `include` too.
             With `blocks`, they are in order of block, unless a column names their blocks. Runs with such a
-            column need `blocks`.
+            column need `blocks`. They are in order of `units`, unless they have its columns; and if they
+            have those that `blocks` and `nuisance` name, `units` may be left out.
         criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
         k: The size of the designs that it is compared with. The default is its own size; but with a `Budget`,
             any size that can be afforded.
@@ -86,26 +91,35 @@ def evaluate(
     call = Call.checked(threads, time_limit, False if progress is None and not prove else progress)
     keywords, runs = Keywords.among(locals()), as_table(runs, "runs")
     reader, arranged, order = keywords.block_reader(candidates), runs, None
-    if (layout := Units.of(blocks)) is None:
+    if units is None:
+        keywords = replace(keywords, units=units_among(runs, reader, blocks, nuisance))
+    if layout := keywords.layout(candidates):
+        reader = keywords.block_reader(candidates, layout)
+        arranged, order = in_order_of_units(runs, layout, reader)
+    if blocks is None:
         reader.refuse_unblocked(runs)
-    elif found := reader.arrange(runs, layout):
-        order, layout = found
-        arranged, keywords = take_rows(runs, order), replace(keywords, blocks=layout.levels)
+    elif not layout and (by_size := Units.of(blocks)) and (found := reader.arrange(runs, by_size)):
+        order, arranged, keywords = (
+            found[0],
+            take_rows(runs, found[0]),
+            replace(keywords, blocks=found[1].levels),
+        )
     with call.running():
-        spec = specified(candidates, criterion, keywords, call)
-        given = read_runs(spec, arranged)._replace(sheet=own_columns(runs, candidates))
+        spec = specified(candidates, criterion, keywords, layout, call)
+        given = read_runs(spec, arranged)._replace(sheet=own_columns(runs, candidates, reader.of_units))
         where = partial(row_as_given, runs, (given.given, order))
         spec, k = compared_with(spec, k, len(given.indices))
         problem = presolve(spec, k, call, whole_runs=False)
         breach = breach_by(spec, problem.k, given, where)
-        bounds = plan(problem).bounds(problem, call)
+        bounded = problem.as_solved if layout else problem
+        bounds = plan(bounded).bounds(bounded, call)
         bounds.solve()
         design = _graded(problem, given, bounds, call, breach, where)
         if not prove or design.proof.tight:
             return design
         try:
             whole = presolve(spec, k, call, whole_runs=True)
-            proof = proven(whole, call, 0, eps or OPTIMAL_GAP, effort)[1]
+            proof = proven(whole.as_solved, call, 0, eps or OPTIMAL_GAP, effort)[1]
         except InputError as error:
             warn(f"There is no optimum to prove, so the bound is for fractions of a run. {error}")
             return design

@@ -41,15 +41,16 @@ def relaxation_of(problem: Problem, bounds: Bounds, tol: float, call: Call) -> C
     scenarios = spec.candidates.local.scenarios if spec.candidates.local else None
     stated = (problem.k, spec.criterion, spec.p, spec.replicates, spec.pool.names, spec.candidates.coding)
     plain = problem.plain and problem.objective.target is None and problem.width == spec.pool.width
-    units = spec.strata and spec.strata.units
+    strata, pairs = spec.strata, spec.places and spec.places.pairs
 
     def relaxation() -> Relaxation:
         weights, points, spectrum, factor, bound, centres = make()
         value = spectrum.value(p)
+        weights = weights.reshape(-1, pairs.row_labels.size).sum(axis=0) if pairs else weights
         status = Status.OPTIMAL if value <= bound * (1 + tol) else otherwise
         found = weights, value, bound, factor, spectrum.deviations**-2, status, *stated, points
-        shares = units.shares.copy() if units and centres is not None else None
-        whitener = spectrum.whitener if plain and spectrum.whitener.size and not units else None
+        shares = strata.shares.shares.copy() if strata and centres is not None else None
+        whitener = spectrum.whitener if plain and spectrum.whitener.size and not strata else None
         return Relaxation(*found, scenarios=scenarios, shares=shares, centres=centres, _whitener=whitener)
 
     return relaxation
@@ -89,7 +90,7 @@ def grade(
 ) -> Design:
     """`status` applies unless the runs are optimal or singular. `searched` blocks are in random order."""
     whole, local = problem, problem.spec.candidates.local
-    problem, runs, values, under = _in_one_scenario(replace(problem, spec=problem.spec.without_extra()), runs)
+    problem, runs, values, under = _in_one_scenario(replace(problem, spec=problem.spec.jointly()), runs)
     spec, rows = problem.spec, problem.spec.independent(runs.rows)
     objective, lift = spec.objective, np.eye(spec.pool.width) if spec.lift is None else spec.lift
     span, spectrum = _span_and_spectrum(problem, runs)
@@ -99,7 +100,10 @@ def grade(
     bound, argument = best_proof(bounds.proofs(bounds.best_known or value), bounds.best_known or value)
     if spectrum is None:
         status, goal = Status.SINGULAR, spec.goal
-        where, width = " in these blocks" * bool(spec.strata), lift.shape[1] - (spec.constant is not None)
+        where, width = (
+            (" on these units" if spec.places else " in these blocks") * bool(spec.strata),
+            lift.shape[1] - (spec.constant is not None),
+        )
         reason = f"the runs have rank {span.rank} of {width}{where}{under}, so they cannot estimate {goal}"
     elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE:
         status = Status.OPTIMAL
@@ -113,9 +117,14 @@ def grade(
     readings = (len(runs.settings) + len(spec.earlier)) * spec.candidates.pool.depth
     corners = spec.pool.readings if spec.unlisted else None
     in_each = partial(local_bounds, whole, bound, call.threads)
+    units, places, told = (
+        spec.strata and spec.strata.units,
+        spec.places,
+        runs.on_units(spec, searched=searched),
+    )
     return Design(
-        indices=np.full(len(runs.rows), -1) if spec.space else runs.indices,
-        runs=runs.original,
+        indices=np.full(len(runs.rows), -1) if spec.space else told.indices,
+        runs=told.original,
         value=value,
         bound=bound,
         information=objective.base.T @ objective.base + rows.T @ rows,
@@ -130,11 +139,11 @@ def grade(
         budget_use=rules.budget_use(known),
         reason=reason and Message(reason),
         scope=_scope(bounds.scope, whole.pool.scenarios, bound),
-        layout=spec.strata.units.levels if spec.strata else (),
+        layout=tuple(units.levels[level] for level in units.stated) if units else (),
         proof=Proof(argument, bounds.nodes, tight, bounds.best_known),
         _sheet=runs.sheet,
-        _labels=runs.labels,
-        members=runs.members,
+        _labels=told.labels,
+        members=told.members,
         over=spec.over or None,
         scenarios=local.scenarios if local else None,
         seed=seed,
@@ -145,7 +154,10 @@ def grade(
         _last_run=spec.used_numbers[0],
         _with_prior=bool(spec.prior.any()),
         _by_scenario=ByScenario(local.scenarios, values, in_each, proven=bound > 0) if local else None,
-        _candidates=0 if spec.space else spec.pool.size,
+        _candidates=0 if spec.space else spec.size,
+        _units=units if units and places else None,
+        _unit_columns=tuple(map(str, places.table.columns)) if places else (),
+        nuisance=places.nuisance if places else None,
         _target=spec.target,
         _make_relaxation=relaxation_of(whole, bounds, OPTIMAL_GAP, call),
         _precision=Precision(span, lift, readings, shown.pool.readings, corners, spec.constant),
@@ -194,7 +206,10 @@ def _plot_data(spec: Specification, shown: Candidates, settings: Floats, *, as_r
     width = settings.shape[1]
     factors = shown.factors or tuple(Factor(f"column {place}") for place in range(width))
     some = shown.settings(sample(shown.pool.size, sample_size(width)))
-    blocks = spec.strata.units.blocks if spec.strata else None
-    blocks = None if blocks is None else blocks + np.array(spec.used_numbers[1:])[:, None]
+    units, used, blocks = spec.strata and spec.strata.units, iter(spec.used_numbers[1:]), None
+    if units and units.stated:
+        blocks = np.array(
+            [units.blocks[at] + (0 if units.levels[at].names else next(used)) for at in units.stated]
+        )
     components, space = tuple(shown.components), bool(spec.space)
     return PlotData(factors, components, some, settings, spec.earlier, space, blocks, shown.pool.size, as_run)

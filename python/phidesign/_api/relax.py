@@ -22,7 +22,7 @@ from .._problem.problem import Problem
 from .._results.relaxation import Relaxation
 from .._solve.plan import plan
 from .grading import relaxation_of
-from .stating import specified
+from .stating import own_layout, specified
 
 
 def relax(
@@ -39,7 +39,10 @@ def relax(
     model: Model = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
+    units: TableLike | None = None,
     blocks: Nesting = None,
+    nuisance: str | None = None,
+    covariance: ArrayLike | None = None,
     bundle: str | ArrayLike | None = None,
     over: TableLike | None = None,
     tol: float = 1e-6,
@@ -72,7 +75,9 @@ def relax(
     call = Call.checked(threads)
     keywords = Keywords.among(locals())
     with call.running():
-        spec = specified(candidates, criterion, keywords, call, fractions=True)
+        spec = specified(
+            candidates, criterion, keywords, own_layout(candidates, keywords), call, fractions=True
+        )
         problem = presolve(spec, k, call, whole_runs=False)
         if solver == "cvxpy":
             _require_conic(problem)
@@ -85,12 +90,12 @@ def relax(
     if spec.unlisted:
         # Where the bound is for a larger region, or there is none, no work could close the gap.
         cure = "It gets no closer in this space, so use a larger tol."
-        return _reviewed(relaxation, tol, cure) if bounds.scope == WHOLE_SPACE else relaxation
+        return _reviewed(relaxation, problem, tol, cure) if bounds.scope == WHOLE_SPACE else relaxation
     cure = "Use solver='newton'"
     if solver == "newton":
         cure = "Rounding error is the usual cause: centre any columns that are nearly dependent"
         cure += ", loosen a budget that leaves almost no room" * bool(problem.rules.limits)
-    return _reviewed(relaxation, tol, f"{cure}, or use a larger tol.")
+    return _reviewed(relaxation, problem, tol, f"{cure}, or use a larger tol.")
 
 
 def _require_conic(problem: Problem) -> None:
@@ -110,9 +115,9 @@ def _require_conic(problem: Problem) -> None:
         )
 
 
-def _reviewed(relaxation: Relaxation, tol: float, cure: str) -> Relaxation:
+def _reviewed(relaxation: Relaxation, problem: Problem, tol: float, cure: str) -> Relaxation:
     """In unequal blocks the weights are the same for every size and the bound is not, so a gap remains."""
-    unequal = relaxation.shares is not None and (relaxation.shares != relaxation.shares[0]).any()
+    unequal = (strata := problem.spec.strata) and not strata.loaded and len(strata.kinds[1]) > 1
     if relaxation.status != Status.OPTIMAL and not unequal:
         gap = relaxation.gap
         warn(f"The relaxation's gap is {gap:.1e}, above tol = {tol:g}. The bound still holds. {cure}")

@@ -15,7 +15,7 @@ from .._problem.presolve import presolve
 from .._results.design import Design
 from .._solve.solving import solve
 from .grading import graded
-from .stating import specified
+from .stating import own_layout, specified
 
 
 def select(
@@ -32,7 +32,10 @@ def select(
     model: Model = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
+    units: TableLike | None = None,
     blocks: Nesting = None,
+    nuisance: str | None = None,
+    covariance: ArrayLike | None = None,
     bundle: str | ArrayLike | None = None,
     over: TableLike | None = None,
     prove: bool = False,
@@ -50,11 +53,13 @@ def select(
     Args:
         candidates: A row for each possible run: an array, or a pandas or polars data frame. Or a `Space`,
             which needs a `model`. An n x r x d array is n bundles of r rows.
-        k: The number of runs. It may be left out if `constraints` limit the design, or with `blocks`.
+        k: The number of runs. It may be left out if `constraints` limit the design, or with `units` or
+            `blocks`.
         criterion: A number p from 0 to inf; "D" (0), "A" (1) or "E" (inf); or "I", the mean of uᵀ Y⁻¹ u over
             the candidates or the space.
         replicates: True lets a candidate be chosen any number of times. A number, or one for each candidate,
-            is the most runs that it may have. The default is False for a list, and True for a `Space`.
+            is the most runs that it may have. The default is False for a list, and True for a `Space` or
+            with `units`.
         include: Runs that must be made: indices, labels, or a table, whose runs may lie between the
             candidates. They count toward k and the constraints.
         existing: Rows already run, whether candidates or not. They add to Y, and count toward nothing.
@@ -68,15 +73,20 @@ def select(
             under several values of those, the value is the geometric mean of Φ_p.
         keep: Columns that are carried along to `runs`, and not modelled.
         on_singular: "project" works in the span of the candidates, if their columns are dependent.
-        blocks: A `Blocks`, or a list of them from the outermost in. Y is then Xᵀ V⁻¹ X for the runs'
-            covariance V, and the runs come in order of block. `existing` is one block; or several, as a list
-            of tables or as an earlier design.
+        units: A table with a row for each run to be made, such as a well, a day or a patient. The runs keep
+            its order and have its columns, which a formula in `model` may use.
+        blocks: A `Blocks`, or a list of them. Y is then Xᵀ V⁻¹ X for the runs' covariance V. By size, the
+            runs come in order of block, and `existing` is one block; or several, as a list of tables or as an
+            earlier design. By name, `existing` has those columns too, and one label is one block in both.
+        nuisance: A formula in the columns of `units`, such as a trend or covariates, to allow for and not to
+            estimate. The overall level is then left out of the value, as under fixed blocks.
+        covariance: That of the units' errors, k x k, in place of the identity. Random blocks add to it.
         bundle: A column's name, or a label for each row. Rows with one label are chosen together, as one run.
             k, indices, caps, costs and quotas are then of bundles, in the order in which they first appear.
         over: The rows or the table at which criterion "I" predicts, in place of the candidates or the space.
         prove: Raise the bound by branch and bound, until the design is proven optimal, `eps` is reached, or
             `time_limit` or about a minute's work is spent. It needs a list or a finite space, runs of one
-            row, one guess of any parameters, and no blocks.
+            row, one guess of any parameters, and units that are independent and alike.
         eps: Stop as soon as the value is at most 1 + eps times the bound, and warn if it never is.
         effort: Scales the work of the search and the proof. More effort never gives a worse design for the
             same `rng`.
@@ -91,7 +101,8 @@ def select(
     prove, seeds = checks.flag(prove, "prove"), checks.Seeds.of(rng)
     keywords = Keywords.among(locals())
     with call.running():
-        problem = presolve(specified(candidates, criterion, keywords, call), k, call, whole_runs=True)
+        spec = specified(candidates, criterion, keywords, own_layout(candidates, keywords), call)
+        problem = presolve(spec, k, call, whole_runs=True)
         solution = solve(problem, call, seeds.drawn, eps, effort, prove=prove)
         design = graded(problem, solution, call, eps, seeds.stated)
     if eps is not None and not design.bound:
@@ -112,6 +123,6 @@ def _cure(design: Design, more: str, prove: bool) -> str:
     return (
         "It may be out of reach, since the bound allows fractions of a run and no design of "
         f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} "
-        + f"or {arg('prove', True)} " * (not (design.layout or design.scope or design._bundled))
+        + f"or {arg('prove', True)} " * (not (design._laid_out or design.scope or design._bundled))
         + "may help."
     )

@@ -3,18 +3,42 @@
 from typing import Any
 
 from .._base.call import Call
+from .._base.errors import InputError, arg
+from .._factors.tables.spelling import folded
 from .._input.reading import Keywords, read_specification
+from .._input.runs.sheet_columns import column_names
+from .._input.units import Layout
 from .._problem.specification import Specification
 from .._solve.plan import Feature, require_compatible
 
 
 def specified(
-    candidates: Any, criterion: Any, keywords: Keywords, call: Call, *, fractions: bool = False
+    candidates: Any,
+    criterion: Any,
+    keywords: Keywords,
+    layout: Layout | None,
+    call: Call,
+    *,
+    fractions: bool = False,
 ) -> Specification:
     """What the keywords alone show is refused before any candidate is read."""
-    stated = {Feature.PROVE: keywords.prove, Feature.BLOCKS: keywords.blocks is not None}
+    stated = {
+        Feature.PROVE: keywords.prove,
+        Feature.BLOCKS: keywords.blocks is not None,
+        Feature.UNITS: bool(layout and (layout.nuisance or layout.modelled or layout.covariance is not None)),
+    }
     require_compatible({feature for feature, given in stated.items() if given})
-    spec = read_specification(candidates, criterion, keywords, call, fractions=fractions)
+    spec = read_specification(candidates, criterion, keywords, call, layout, fractions=fractions)
     stated |= {Feature.BUNDLES: spec.pool.depth > 1, Feature.SCENARIOS: spec.pool.scenarios > 1}
     require_compatible({feature for feature, given in stated.items() if given})
     return spec
+
+
+def own_layout(candidates: Any, keywords: Keywords) -> Layout | None:
+    """For runs that are yet to be chosen, which have the columns of both."""
+    layout, taken = keywords.layout(candidates), {folded(name) for name in column_names(candidates)}
+    for name in (name for name in map(str, layout.frame.columns) if folded(name) in taken) if layout else ():
+        raise InputError(
+            f"Both the candidates and {arg('units')} have a column {name!r}. Rename one, or drop it."
+        )
+    return layout

@@ -16,7 +16,7 @@ from .._results.design import Design
 from .._results.sweep import Sweep
 from .._solve.solving import solve
 from .grading import graded
-from .stating import specified
+from .stating import own_layout, specified
 
 
 def sweep(
@@ -33,7 +33,10 @@ def sweep(
     model: Model = None,
     keep: str | Iterable[str] = (),
     on_singular: OnSingular = "raise",
+    units: TableLike | None = None,
     blocks: Nesting = None,
+    nuisance: str | None = None,
+    covariance: ArrayLike | None = None,
     bundle: str | ArrayLike | None = None,
     over: TableLike | None = None,
     effort: float = 1.0,
@@ -45,7 +48,7 @@ def sweep(
 
     Each size starts from the weights and the design of the one below it. So unless a constraint prevents it,
     values never rise with k. The other arguments are those of `select`. The outermost `blocks` are taken in
-    turn, again and again, to make up each size.
+    turn, again and again, to make up each size. Of `units`, each size takes the first so many.
     """
     sizes = checks.sizes(ks)
     effort = checks.positive(effort, "effort")
@@ -54,14 +57,20 @@ def sweep(
     keywords = Keywords.among(locals())
     designs: list[Design] = []
     with call.running():
-        spec = specified(candidates, criterion, keywords, call)
-        units, solution = Units.of(blocks), None
+        layout, solution = own_layout(candidates, keywords), None
+        spec = specified(candidates, criterion, keywords, layout and layout.first(sizes[-1]), call)
+        units = None if layout else Units.of(blocks)
         each = [units and units.repeated(k) for k in sizes]
         # A size that is out of range is most likely the last, and should not wait for all the others.
-        spec = presolve(spec.in_units(each[-1]), sizes[-1], call, whole_runs=True).spec
+        last = presolve(spec.in_units(each[-1]), sizes[-1], call, whole_runs=True).spec
         for place, k in enumerate(sizes):
             call.begin_part(place, len(sizes))
-            problem = presolve(spec.in_units(each[place]), k, call, whole_runs=True)
-            solution = solve(problem, call, seeds.drawn, None, effort, solution)
+            spec = last.in_units(each[place])
+            if layout and k < sizes[-1]:
+                spec = specified(candidates, criterion, keywords, layout.first(k), call)
+            problem = presolve(spec, k, call, whole_runs=True)
+            # The kinds of unit, and so the candidates at them, differ between the sizes.
+            smaller = None if layout and layout.modelled else solution
+            solution = solve(problem, call, seeds.drawn, None, effort, smaller)
             designs.append(graded(problem, solution, call, None, seeds.stated))
     return Sweep(tuple(designs))

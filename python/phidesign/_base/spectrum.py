@@ -113,7 +113,9 @@ def padded(values: Floats, width: int) -> Floats:
     return np.concatenate([values, np.zeros((*values.shape[:-1], width - values.shape[-1]))], axis=-1)
 
 
-def correlation_spectrum(matrix: NDArray[Any], name: str, cure: str) -> tuple[Floats, Floats, Floats]:
+def correlation_spectrum(
+    matrix: NDArray[Any], name: str, cure: str, kind: str = "semidefinite"
+) -> tuple[Floats, Floats, Floats]:
     """The roots of the diagonal, and the eigenpairs of the correlations, which must be semidefinite."""
     noise = math.sqrt(np.finfo(matrix.dtype).eps)
     lengths = np.sqrt(np.abs(matrix.diagonal()), dtype=np.float64)
@@ -124,7 +126,7 @@ def correlation_spectrum(matrix: NDArray[Any], name: str, cure: str) -> tuple[Fl
         raise InputError(f"{arg(name)} must be symmetric. {cure}")
     values, vectors = np.linalg.eigh((correlations + correlations.T) / 2)
     if values[0] < -noise * values[-1]:
-        raise InputError(f"{arg(name)} must be positive semidefinite, but has a negative eigenvalue. {cure}")
+        raise InputError(f"{arg(name)} must be positive {kind}, but has a negative eigenvalue. {cure}")
     return lengths, values, vectors
 
 

@@ -112,7 +112,10 @@ class ListBounds(Bounds):
 
     def close(self, value: float, budget: float) -> None:
         closing = tuning.closing_work(self._problem, budget)
-        self.tighten_usefully(value, self.relaxation.work - self._advance + closing)
+        most_work = self.relaxation.work - self._advance + closing
+        self.tighten_usefully(value, most_work)
+        if (strata := self._problem.spec.strata) and not strata.units.nested:
+            self.relaxation.solve(OPTIMAL_GAP / 4, most_work)
 
     def tighten_usefully(self, value: float, most_work: float) -> None:
         """Until the relaxation's gap is a small part of the design's."""

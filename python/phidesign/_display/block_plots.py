@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +24,8 @@ CELLS = 16
 MOST_FACTORS, MOST_LEVEL_NAMES = 30, 4
 # With up to so many runs and factors, each setting is written out too.
 MOST_LABELLED, MOST_LABELLED_FACTORS = 40, 6
+# So is a map's one factor, with up to so many lines and columns.
+MOST_WRITTEN = 24
 
 
 def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
@@ -56,11 +59,8 @@ def settings(data: PlotData, ax: Axes | None) -> Axes:
     """The settings as colours, with a row for each reading and a column for each factor that varies."""
     if data.blocks is None:
         raise InputError("This design has no blocks to plot. Use plot, or pass blocks to select.")
-    ax, runs, blocks = axes_for(ax, 6, 5), data.runs, data.blocks
-    both = np.vstack([runs, data.sample])
-    low, width = both.min(axis=0), np.ptp(both, axis=0)
-    shown = np.flatnonzero(width)[:MOST_FACTORS] if width.any() else np.arange(1)
-    shares = (runs - low)[:, shown] / np.where(width, width, 1)[shown]
+    ax, order, (shown, shares) = axes_for(ax, 6, 5), np.lexsort(data.blocks[::-1]), _shares(data, ())
+    runs, blocks, shares = data.runs[order], data.blocks[:, order], shares[order]
     image = ax.imshow(shares, cmap="coolwarm", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
     labelled = len(runs) <= MOST_LABELLED and len(shown) <= MOST_LABELLED_FACTORS
     for run, place in np.ndindex(*shares.shape) if labelled else ():
@@ -82,6 +82,67 @@ def settings(data: PlotData, ax: Axes | None) -> Axes:
     names = [label(data.factors[place].name, *room) for place in shown]
     ax.set_xticks(range(len(shown)), names, rotation=90 * upright, size=9)
     ax.tick_params(length=0)
+    return _with_scale(ax, image)
+
+
+def on_a_map(
+    data: PlotData,
+    aside: Collection[str],
+    axes: tuple[str, str],
+    labels: tuple[list[str], list[str]],
+    places: Integers,
+    ax: Axes | None,
+) -> Axes:
+    """Each cell has a stripe for each factor that is not `aside`, and a band for each of its runs."""
+    (shown, shares), (down, across) = _shares(data, aside), map(len, labels)
+    ax, cells = axes_for(ax, 7, min(max(1.8 + 5 * down / across, 3), 9)), places[0] * across + places[1]
+    order, counts = np.argsort(cells, kind="stable"), np.bincount(cells)
+    bands = np.argsort(order) - (np.cumsum(counts) - counts)[cells]
+    colours = np.full((down, counts.max(), across, len(shown)), np.nan)
+    colours[places[0], bands, places[1]] = shares
+    style: dict[str, Any] = {
+        "cmap": "coolwarm",
+        "vmin": 0,
+        "vmax": 1,
+        "aspect": "auto",
+        "interpolation": "nearest",
+    }
+    image = ax.imshow(colours.reshape(down * counts.max(), -1), extent=(0, across, down, 0), **style)
+    if max(down, across) < MOST_RULED:
+        ax.hlines(range(1, down), 0, across, color="black", linewidth=0.8)
+        ax.vlines(range(1, across), 0, down, color="black", linewidth=0.8)
+    levels = data.factors[shown[0]].levels
+    for run in (
+        range(len(cells)) if len(shown) == 1 and max(down * counts.max(), across) <= MOST_WRITTEN else ()
+    ):
+        setting, colour = data.runs[run, shown[0]], "white" if abs(shares[run, 0] - 0.5) > 0.3 else "black"
+        text = f"{setting:.4g}" if levels is None else label(levels[int(setting)], 60 // across)
+        place = places[1, run] + 0.5, places[0, run] + (bands[run] + 0.5) / counts.max()
+        ax.text(*place, text, color=colour, fontsize=8, ha="center", va="center")
+    for axis, name, texts in zip((ax.yaxis, ax.xaxis), axes, labels, strict=True):
+        step = 1 + len(texts) // 25
+        axis.set_ticks(
+            np.arange(len(texts))[::step] + 0.5, [label(text, 10) for text in texts[::step]], size=8
+        )
+        axis.set_label_text(label(name))
+    ax.tick_params(length=0)
+    names = ", ".join(data.factors[place].name for place in shown)
+    ax.set_title(label("stripes, from the left: " * (len(shown) > 1) + names, 60, 2), size=10)
+    return _with_scale(ax, image)
+
+
+def _shares(data: PlotData, aside: Collection[str]) -> tuple[Integers, Floats]:
+    """The factors that vary, and where in their ranges the runs are."""
+    both = np.vstack([data.runs, data.sample])
+    low, width = (
+        both.min(axis=0),
+        np.ptp(both, axis=0) * [factor.name not in aside for factor in data.factors],
+    )
+    shown = np.flatnonzero(width)[:MOST_FACTORS] if width.any() else np.arange(1)
+    return shown, (data.runs - low)[:, shown] / np.where(width, width, 1)[shown]
+
+
+def _with_scale(ax: Axes, image: Any) -> Axes:
     ax.figure.colorbar(image, ax=ax, aspect=30).set_ticks(
         [0, 1], labels=["low, or\nfirst level", "high, or\nlast level"]
     )

@@ -58,6 +58,11 @@ def table(
     return _made("table", head, body, classes.strip(), set(begins))
 
 
+def grid(rows: Sequence[Sequence[str]]) -> Markup:
+    """A map, whose first row and first column are labels. Its cells keep their lines."""
+    return _made("grid", rows, len(rows[0]) > MOST_COLUMNS)
+
+
 def picture(svg: bytes, caption: str) -> Markup:
     return _made("picture", base64.b64encode(svg).decode(), caption)
 
@@ -67,4 +72,9 @@ def section(title: str, *parts: Markup) -> Markup:
 
 
 def whole(title: str, parts: Sequence[Markup]) -> bytes:
-    return _made("whole", title, parts, any('<table class="sheet wide">' in part for part in parts)).encode()
+    return _made(
+        "whole",
+        title,
+        parts,
+        any(f'<table class="{kind} wide">' in part for part in parts for kind in ("sheet", "map")),
+    ).encode()

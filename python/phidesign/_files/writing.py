@@ -13,14 +13,16 @@ def render(
     kind: str | None,
     like: Sheet | None = None,
     about: Mapping[str, str] | None = None,
+    grid: tuple[str, list[list[str]]] | None = None,
 ) -> bytes:
     """A header and its rows, for a file with this suffix or else for standard output.
 
-    It keeps the conventions of the sheet that they were typed in. A workbook gets a second page `about` it.
+    It keeps the conventions of the sheet that they were typed in. A workbook gets a page `about` it, and
+    one for any `grid`: a sentence, and a map that has its labels.
     """
     comma = bool(like and like.uses_decimal_comma)
     if kind == ".xlsx":
-        return workbook(table, "," if comma else ".", about)
+        return workbook(table, "," if comma else ".", about, grid)
     delimiter = "\t" if kind == ".tsv" else ";" if like and like.delimiter == ";" and comma else ","
     text = "".join(delimiter.join(_written(cell, delimiter) for cell in row) + "\n" for row in table)
     # Excel takes a file for UTF-8 only if it is marked, and the input's own kind shows whether that matters.

@@ -17,7 +17,14 @@ def refuse_mixed_plots(earlier: Units, strata: Strata, candidates: Candidates) -
     a hard factor changes among them."""
     names = [factor.name for factor in candidates.factors or ()]
     for place in np.flatnonzero(strata.factor_strata < earlier.depth):
-        if earlier.first_change(strata.factor_strata[place], candidates.earlier[:, place]) is not None:
+        named = (
+            strata.units.levels[strata.factor_strata[place]].names
+            or strata.factor_strata[place] in strata.units.implied
+        )
+        if (
+            not named
+            and earlier.first_change(strata.factor_strata[place], candidates.earlier[:, place]) is not None
+        ):
             raise InputError(
                 f"The hard factor {names[place] if names else int(place)!r} changes among the existing runs, "
                 "which do not say what blocks they are in. Number their blocks in a column named block, or "
@@ -59,8 +66,9 @@ def contrasts(constant: Floats, span: Span, target: Floats | None) -> Floats:
         sizes = np.linalg.norm(constant * span.lengths) * np.linalg.norm(target.T / span.lengths, axis=1)
         if (np.abs(constant @ target) > 1e-9 * sizes).any():
             raise InputError(
-                "The target depends on the overall level of the response, which fixed blocks take away. Ask "
-                f"for differences or slopes, or make the blocks random, as with {arg('ratio', 1)}."
+                "The target depends on the overall level of the response, which fixed blocks and a nuisance "
+                "take away. Ask for differences or slopes, or make the blocks random, as with "
+                f"{arg('ratio', 1)}."
             )
         return target
     lost = np.column_stack([constant, (span.outside / span.lengths).T])

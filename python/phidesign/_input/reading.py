@@ -22,8 +22,9 @@ from .._factors.tables.table import as_table, is_result
 from .._limits.budget_and_quota import Budget, Quota
 from .._limits.linear_limit import LinearLimit
 from .._limits.rules import Rules
-from .._problem.blocks import Blocks
-from .._problem.specification import Specification, compressed, in_each
+from .._problem.blocks import Blocks, levels_of
+from .._problem.places import Places
+from .._problem.specification import Shared, Specification, compressed, in_each
 from .._problem.strata import Strata
 from .._problem.units import Units
 from .blocks import contrasts, lost_constant, refuse_mixed_plots
@@ -31,12 +32,16 @@ from .criterion import needed, objective_of, read_criterion, read_over
 from .dependence import checked_span, hinting_at_grid, lift_onto
 from .limits import listed, read_caps, read_limits, read_region_limits
 from .matrices import prior_rows, target_matrix
+from .pairs import PairedList, at_each_kind, needs_pairs, paired_space, with_pins
 from .runs.earlier_blocks import is_one_block, read_earlier, refuse_several
 from .runs.failed_runs import without_failed
 from .runs.included import is_table, read_include
 from .runs.named_blocks import BlockReader
 from .runs.numbering import last_numbers
+from .runs.on_units import with_earlier
+from .runs.sheet_columns import column_names
 from .spaces import listed_table, refuse_keep, what_needs_a_list
+from .units import Layout
 
 Constraints: TypeAlias = Iterable[Budget | Quota] | Budget | Quota
 Nesting: TypeAlias = Blocks | Sequence[Blocks] | None
@@ -60,6 +65,9 @@ class Keywords:
     prove: bool = False
     bundle: Any = None
     over: Any = None
+    units: Any = None
+    nuisance: Any = None
+    covariance: Any = None
     k: Any = None
 
     @classmethod
@@ -67,27 +75,59 @@ class Keywords:
         """Of a public function, so that none of them can be forgotten."""
         return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
 
-    def block_reader(self, candidates: Any) -> BlockReader:
+    def block_reader(self, candidates: Any, layout: Layout | None = None) -> BlockReader:
         table, sizes = unbundled(candidates, "candidates")
-        return BlockReader(table, self.model, self.keep, self.bundle if sizes is None else sizes)
+        columns = layout.filled if layout else ()
+        return BlockReader(table, self.model, self.keep, self.bundle if sizes is None else sizes, columns)
+
+    def layout(self, candidates: Any) -> Layout | None:
+        """None if there are at most blocks by size."""
+        given = self.units, self.nuisance, self.covariance
+        if all(keyword is None for keyword in given) and not any(
+            level.names for level in levels_of(self.blocks)
+        ):
+            return None
+        return Layout.of(
+            column_names(candidates), self.model, self.units, self.blocks, self.nuisance, self.covariance
+        )
 
 
 def read_specification(
-    source: Any, criterion: Any, keywords: Keywords, call: Call, *, fractions: bool = False
+    source: Any,
+    criterion: Any,
+    keywords: Keywords,
+    call: Call,
+    layout: Layout | None = None,
+    *,
+    fractions: bool = False,
 ) -> Specification:
-    """`fractions` is True if weights are wanted, and not runs."""
+    """`layout` is that of the keywords. `fractions` is True if weights are wanted, and not runs."""
     name, p = read_criterion(criterion, keywords.target, keywords.over)
     project = checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
-    constraints, units = listed(keywords.constraints), Units.of(keywords.blocks)
-    replicates = keywords.replicates
+    constraints, units = listed(keywords.constraints), None if layout else Units.of(keywords.blocks)
+    replicates, like, bundle = keywords.replicates, source, keywords.bundle
     if replicates is checks.BY_CANDIDATES:
-        replicates = isinstance(source, Space)
+        replicates = isinstance(source, Space) or keywords.units is not None
     refuse_bare_factors(source)
-    if isinstance(source, Space) and keywords.bundle is not None:
+    if isinstance(source, Space) and bundle is not None:
         source = listed_table(source, arg("bundle"))
-    table, sizes = unbundled(source, "candidates")
-    reader = BlockReader(table, keywords.model, keywords.keep, keywords.bundle if sizes is None else sizes)
-    existing, earlier_units = _read_existing(keywords, units, reader, bundled=sizes is not None)
+    reader, (table, sizes) = keywords.block_reader(source, layout), unbundled(source, "candidates")
+    if layout:
+        existing = keywords.existing
+        existing = unbundled(existing, "existing")[0] if getattr(existing, "ndim", None) == 3 else existing
+        units, (existing, earlier_units, joint) = with_earlier(layout, existing, reader)
+    else:
+        existing, earlier_units, joint = (
+            *_read_existing(keywords, units, reader, bundled=sizes is not None),
+            None,
+        )
+    paired = None
+    if layout and layout.modelled:
+        if isinstance(source, Space) and not needs_pairs(source, layout, replicates):
+            source = paired_space(source, layout, keywords.include)
+        else:
+            paired = PairedList.of(source, layout, bundle, replicates, constraints, call)
+            source, table, bundle, sizes = paired.table, paired.table, paired.bundle, None
     with hinting_at_grid(source):
         candidates: Candidates
         if isinstance(source, Space):
@@ -101,39 +141,55 @@ def read_specification(
             given = keywords.model, keywords.keep, constraints, existing
             candidates = Candidates(table, call, *given, project=project, bundle=reader.bundle)
         over, candidates = read_over(keywords.over, candidates, call)
-        limits, candidates = _in_region(candidates, constraints, units, call)
-        bundles = Bundles.of(candidates, keywords.bundle, source, sizes)
+        limits, candidates = _in_region(candidates, constraints, units, layout, call)
+        bundles = Bundles.of(candidates, bundle, source, sizes)
         runs, earlier = bundles or candidates, candidates.earlier
         prior = prior_rows(keywords.prior, candidates)
-        included, extra = read_include(keywords.include, candidates, bundles)
+        if paired:
+            rules, included, extra = paired.limited(keywords.include, candidates, bundles)
+        else:
+            included, extra = read_include(keywords.include, candidates, bundles)
         strata = Strata.of(units, candidates, bundles, extra, call) if units else None
-        before = _known(candidates, strata, earlier_units)
+        if strata and layout and layout.modelled:
+            strata = with_pins(strata, candidates, layout, paired and paired.pairs, extra)
+        made = _earlier_rows(candidates, strata if earlier_units else None)
+        before = alone = earlier_units.independent(made) if earlier_units else flat(made)
+        if joint and earlier_units:
+            ratios = [0 if at in joint.shared else level.ratio for at, level in enumerate(joint.levels)]
+            before = earlier_units.with_ratios(ratios, covariates=None).independent(made)
         known = stacked(before, flat(extra.rows)) if extra else before
         target = target_matrix(keywords.target, candidates)
         base = compressed(stacked(in_each(prior, runs.pool), known))
         span = checked_span(candidates, base, needed(target, candidates, over), call, project=project)
-    rules = Rules(None, read_caps(replicates, runs.row_labels), limits or read_limits(constraints, runs))
-    if extra and rules.limits and not limits:
-        raise InputError(
-            f"Some runs in {arg('include')} are no candidates, so {rules.limits[0].name} has no cost or "
-            "group for them. Add them to the candidates, or give their settings as levels."
+    if not paired:
+        others = (
+            ()
+            if isinstance(candidates, SpaceCandidates) and not candidates.listed
+            else read_limits(constraints, runs)
         )
-    rows = slice(None) if bundles is None else bundles.owners
-    candidates.review_constraints(
-        [limit.groups[rows] for limit in rules.limits if not limit.is_budget],
-        [limit.amounts[rows] for limit in rules.limits if limit.is_budget],
-    )
+        rules = Rules(None, read_caps(replicates, runs.row_labels), (*others, *limits))
+        rows = slice(None) if bundles is None else bundles.owners
+        if extra and others:
+            raise InputError(
+                f"Some runs in {arg('include')} are no candidates, so {others[0].name} has no cost or group "
+                "for them. Add them to the candidates, or give their settings as levels."
+            )
+        candidates.review_constraints(
+            [limit.groups[rows] for limit in rules.limits if not limit.is_budget],
+            [limit.amounts[rows] for limit in rules.limits if limit.is_budget],
+        )
     lift = lift_onto(span, candidates, base, target) if project and span.rank < runs.pool.width else None
     average, constant = runs.pool.factor / math.sqrt(runs.pool.size), None
-    used = last_numbers(keywords.existing, table, units.depth if units else 0)
+    by_size = [at for at in units.stated if not units.levels[at].names] if units else []
+    used = last_numbers(keywords.existing, table, len(by_size))
     used[0] = used[0] or len(earlier)
     if strata:
-        if earlier_units and is_one_block(keywords.existing, reader):
+        if earlier_units and by_size and is_one_block(keywords.existing, reader):
             refuse_mixed_plots(earlier_units, strata, candidates)
         if earlier_units:
-            used[1:] = np.maximum(used[1:], earlier_units.blocks[:, -1] + 1)
+            used[1:] = np.maximum(used[1:], earlier_units.blocks[by_size, -1] + 1)
         dependence = candidates.local.dependence if candidates.local else DEPENDENCE
-        constant = lost_constant(strata, before, average, dependence)
+        constant = lost_constant(strata, alone, average, dependence)
     functions = target if constant is None else contrasts(constant, span, target)
     objective = objective_of(name, p, functions, base, average, candidates, over, constant)
     return Specification(
@@ -145,6 +201,8 @@ def read_specification(
         earlier_units=earlier_units,
         extra=extra,
         used_numbers=tuple(used.tolist()),
+        shared=Shared(joint, made) if joint else None,
+        places=Places(layout.frame, like, layout.nuisance, paired and paired.pairs) if layout else None,
     )
 
 
@@ -166,20 +224,29 @@ def _read_existing(
 
 
 def _in_region(
-    candidates: Candidates, constraints: tuple[Budget | Quota, ...], units: Units | None, call: Call
+    candidates: Candidates,
+    constraints: tuple[Budget | Quota, ...],
+    units: Units | None,
+    layout: Layout | None,
+    call: Call,
 ) -> tuple[tuple[LinearLimit, ...], Candidates]:
     """If the candidates only stand in for a space: its limits, and the further points that those and plots
-    need."""
-    if not isinstance(candidates, SpaceCandidates) or candidates.listed:
+    need. Last come the limits for any kinds of unit."""
+    if not isinstance(candidates, SpaceCandidates):
         return (), candidates
-    if units and not candidates.basis and any(level.hard for level in units.levels):
-        candidates = candidates.with_plots([level.hard for level in units.levels])
-    return read_region_limits(constraints, candidates, call) if constraints else ((), candidates)
+    space, limits = candidates, tuple[LinearLimit, ...]()
+    if units and not (space.listed or space.basis) and any(level.hard for level in units.levels):
+        space = space.with_plots([level.hard for level in units.levels])
+    if constraints and not space.listed:
+        limits, space = read_region_limits(constraints, space, call)
+    if not (layout and layout.modelled):
+        return limits, space
+    counts, space = at_each_kind(space, layout)
+    return (*(limit.at(space.points) for limit in limits), *counts), space
 
 
-def _known(candidates: Candidates, strata: Strata | None, earlier_units: Units | None) -> Floats:
-    """Independent rows with the existing runs' information."""
-    if not (strata and earlier_units):
-        return flat(candidates.code(candidates.earlier, "existing"))
-    rows = (strata.loaded or candidates).code(candidates.earlier, "existing")
-    return earlier_units.independent(as_bundles(rows) if strata.loaded else rows)
+def _earlier_rows(candidates: Candidates, strata: Strata | None) -> Floats:
+    """The existing runs, as their units take them."""
+    if strata and strata.loaded:
+        return as_bundles(strata.loaded.code(candidates.earlier, "existing"))
+    return candidates.code(candidates.earlier, "existing")

@@ -62,7 +62,7 @@ def _form_of(value: Any, size: int) -> Floats:
 
 def linear_costs(text: str, region: Region) -> RegionForm:
     form = read_linear_form(text, [axis.name for axis in region.axes], [axis.ordered for axis in region.axes])
-    return RegionForm(region, _cells(region, ())[0], np.zeros(1, np.int64), form[-1:], form[:-1])
+    return RegionForm(region, cells_of(region, ())[0], np.zeros(1, np.int64), form[-1:], form[:-1])
 
 
 def read_form(given: Any, name: str, space: SpaceCandidates, *, costs: bool) -> RegionForm:
@@ -97,7 +97,7 @@ def _reads(function: Callable[[Any], Any], table: Any, column: str, real: Any) -
     return True
 
 
-def _cells(region: Region, factors: Sequence[int]) -> tuple[Integers, Floats]:
+def cells_of(region: Region, factors: Sequence[int]) -> tuple[Integers, Floats]:
     """The strides, and a point for each setting of these factors."""
     strides = np.zeros(len(region.axes), np.int64)
     sizes = np.cumprod([1, *(region.axes[place].count for place in factors)])
@@ -110,7 +110,7 @@ def _cells(region: Region, factors: Sequence[int]) -> tuple[Integers, Floats]:
 
 def _traced(function: Callable[[Any], Any], region: Region, factors: list[int], *, costs: bool) -> RegionForm:
     """Any error means that the function has no such form."""
-    strides, points = _cells(region, factors)
+    strides, points = cells_of(region, factors)
     table, size, misuses = region.frame(points), len(strides) + 1, list[None]()
     for place in np.flatnonzero(strides == 0).tolist():
         table[region.axes[place].name] = np.full(len(table), _Symbol(np.eye(size)[place], misuses))
@@ -130,7 +130,9 @@ def with_cheapest(space: SpaceCandidates, forms: dict[str, RegionForm], call: Ca
     some = rng.permutation(space.points)[:4]
     points = donors = np.vstack([*(point for point in cheapest if point is not None), some])
     for form in forms.values():
-        cells = rng.permutation(_cells(region, np.flatnonzero(form.strides).tolist())[1])[:MOST_GRAFTED_CELLS]
+        cells = rng.permutation(cells_of(region, np.flatnonzero(form.strides).tolist())[1])[
+            :MOST_GRAFTED_CELLS
+        ]
         points = np.vstack([points, *np.where(form.strides > 0, cells[:, None], donors)])
     points = distinct(np.vstack([space.points, points[region.contains(points)]]), region, len(space.points))
     for name, form in forms.items():

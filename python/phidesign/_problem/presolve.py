@@ -25,7 +25,13 @@ from .problem import Problem
 from .specification import EVERY_TERM, Specification, compressed
 from .strata import Strata
 from .subspace import Subspace
-from .sufficiency import refuse_hard_under_fixed, require_enough_blocks, size_of, weak_prior
+from .sufficiency import (
+    refuse_confounded_columns,
+    refuse_hard_under_fixed,
+    require_enough_blocks,
+    size_of,
+    weak_prior,
+)
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
@@ -109,10 +115,12 @@ def _require_layout(spec: Specification, strata: Strata, *, whole_runs: bool) ->
     if spec.lift is not None and objective.target is None:
         objective = replace(objective, target=spec.span.rows.T)
     refuse_hard_under_fixed(strata, objective, spec.candidates)
+    refuse_confounded_columns(spec, strata, objective)
     if capacity < k:
         raise InputError(
-            f"The blocks hold {k} runs, but the {spec.pool.size:,} candidates allow only {capacity:.0f}. "
-            f"Pass {arg('replicates', True)}, or use fewer or smaller blocks."
+            f"The {'units take' if spec.places else 'blocks hold'} {k} runs, but the {spec.pool.size:,} "
+            f"candidates allow only {capacity:.0f}. Pass {arg('replicates', True)}, or use "
+            f"{'fewer units' if spec.places else 'fewer or smaller blocks'}."
         )
     if whole_runs:
         goal = "the model" if spec.target is None else "the target"

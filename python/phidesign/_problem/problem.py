@@ -77,7 +77,12 @@ class Problem:
         return tuning.usual_work(self.pool, self.width, self.rules)
 
     def without_blocks(self) -> "Problem":
-        return replace(self, spec=replace(self.spec, strata=None)) if self.spec.strata else self
+        return replace(self, spec=replace(self.spec, strata=None, shared=None)) if self.spec.strata else self
+
+    @property
+    def as_solved(self) -> "Problem":
+        """Without units that change nothing."""
+        return self if self.spec.strata and self.spec.strata.units.matters else self.without_blocks()
 
     @cached_property
     def with_required(self) -> "Problem":
@@ -100,13 +105,28 @@ class Problem:
         objective = replace(whole.objective, average=average)
         if self.spec.constant is not None:
             blocked, plain = objective.under(0), whole.objective.under(0)
+            if self.spec.shared:
+                # What the existing runs tell of the constant is lost with the effects that they share.
+                base = np.vstack([self.spec.prior[:, self.columns], self._within_earlier()])
+                blocked = replace(blocked, base=base)
             lengths = column_lengths(np.vstack([plain.base, plain.average]))
             kept = Span.of(blocked.factor(blocked.average), lengths, plain.dependence).columns
             if self.spec.constant.ndim == 2 and len(kept) < self.width:
                 # The column that goes must be part of every scenario's constant.
                 least = np.abs(self.spec.constant[:, self.columns] * lengths).min(axis=0)
                 kept = np.delete(np.arange(self.width), least.argmax())
+        if self.spec.shared:
+            spec, known = whole.spec.jointly(), whole.spec.known[..., self.columns]
+            average = triangular_factor(stacked(average, known / math.sqrt(strata.units.k)))
+            objective = replace(objective, base=spec.objective.base[..., self.columns], average=average)
+            whole = replace(whole, spec=replace(spec, extra=self.spec.extra))
         return replace(whole, objective=objective.on_columns(kept), columns=self.columns[kept])
+
+    def _within_earlier(self) -> Floats:
+        spec = self.spec.under(0)
+        assert spec.shared is not None
+        assert spec.earlier_units is not None
+        return spec.earlier_units.independent(spec.shared.rows)[:, self.columns]
 
     def table(self, rows: Floats) -> Floats:
         """Independent rows in these columns, with the information of a whole design of these runs."""

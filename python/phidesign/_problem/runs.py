@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.kinds import is_frame
 from .._base.types import Floats, Integers
-from .._factors.tables.table import take_rows
+from .._factors.tables.joining import in_kind_of, side_by_side
+from .._factors.tables.table import column_labels, take_rows
 from .specification import Specification
 
 
@@ -62,3 +64,26 @@ class Runs(NamedTuple):
             return Runs.at(spec, self.indices[order])
         original = take_rows(self.original, order)
         return Runs(self.indices[order], self.settings[order], self.rows[order], original)
+
+    def on_units(self, spec: Specification, *, searched: bool) -> "Runs":
+        """As the caller is told them: as the candidates that were given, with the units' columns first."""
+        if (places := spec.places) is None or not places.table.shape[1]:
+            return self
+        runs, table = self, places.table
+        if pairs := places.pairs:
+            indices, labels = pairs.candidates(self.indices), pairs.labels
+            runs = runs._replace(
+                indices=indices,
+                labels=labels and tuple(labels[index] for index in indices),
+                members=self.members
+                and tuple(np.where(rows < 0, rows, rows % pairs.rows) for rows in self.members),
+            )
+        if not searched and {*map(str, table.columns)} <= {
+            *map(str, column_labels(self.original) if is_frame(self.original) else ())
+        }:
+            return runs
+        if self.members:
+            table = table.iloc[np.arange(len(table)).repeat(list(map(len, self.members)))]
+        separate = self.members and not is_frame(self.original) and np.ndim(self.original[0]) == 2
+        joined = side_by_side(table, np.vstack(self.original) if separate else self.original)
+        return runs._replace(original=in_kind_of(places.like, joined))

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base.bundles import as_bundles, flat, stacked
+from .._base.bundles import as_bundles, flat, joined, stacked
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats, Integers, Mask
@@ -16,10 +17,18 @@ from .._candidates.space import SpaceCandidates
 from .._limits.rules import Rules
 from .extra import Extra
 from .objective import Objective
+from .places import Places
 from .strata import Strata, rows_among
 from .units import Units
 
 EVERY_TERM = "every term"
+
+
+class Shared(NamedTuple):
+    """The existing runs' `rows`, and their `units` followed by the new ones."""
+
+    units: Units
+    rows: Floats
 
 
 @dataclass(frozen=True)
@@ -33,14 +42,16 @@ class Specification:
 
     With blocks, `known` are rows with the existing runs' information in their `earlier_units`, and there are
     `strata`. Fixed blocks leave nothing known of the `constant` combination of the columns, so the
-    objective's target is the rest.
+    objective's target is the rest. If the existing runs share effects with the new ones, their information
+    does not add. `known` then has it without those effects, which is all that a bound needs, and a design is
+    valued `jointly`.
 
     With `bundles`, the rules and the pool are for those, and the candidates are still the rows. Criterion I
     is `over` so many rows, if it is not over the candidates. Under several scenarios `known`, `lift` and
     `constant` are stacks.
 
     Any `extra` runs are the last that are `known`. A new sheet goes on from the `used_numbers` of the
-    runs, and of the blocks at each level.
+    runs, and of the blocks at each level. `places` are the caller's units, if their order is given.
     """
 
     candidates: Candidates
@@ -62,10 +73,17 @@ class Specification:
     earlier_units: Units | None = None
     extra: Extra | None = None
     used_numbers: tuple[int, ...] = (0,)
+    shared: Shared | None = None
+    places: Places | None = None
 
     @property
     def pool(self) -> Pool:
         return (self.bundles or self.candidates).pool
+
+    @property
+    def size(self) -> int:
+        """How many candidates the caller gave."""
+        return self.places.pairs.row_labels.size if self.places and self.places.pairs else self.pool.size
 
     @property
     def extra_runs(self) -> int:
@@ -93,6 +111,7 @@ class Specification:
             strata=self.strata and self.strata.under(scenario),
             constant=None if self.constant is None else self.constant[scenario],
             extra=self.extra and replace(self.extra, rows=self.extra.rows[:, scenario]),
+            shared=self.shared and self.shared._replace(rows=self.shared.rows[:, scenario]),
         )
 
     def in_units(self, units: Units | None) -> "Specification":
@@ -142,6 +161,14 @@ class Specification:
         base = compressed(stacked(in_each(self.prior, self.pool), known))
         return replace(self, known=known, objective=replace(self.objective, base=base), extra=None)
 
+    def jointly(self) -> "Specification":
+        """For a whole design, whose `independent` rows have those of any existing runs that share effects."""
+        bare = self.without_extra()
+        if self.shared is None:
+            return bare
+        objective = replace(self.objective, base=compressed(in_each(self.prior, self.pool)))
+        return replace(bare, known=self.known[..., :0, :], objective=objective)
+
     @property
     def ridge(self) -> float:
         """The prior if that is a multiple of I, and otherwise 0."""
@@ -161,7 +188,7 @@ class Specification:
         """The caps, in the plainest form that the keyword takes."""
         caps = self.rules.caps
         if caps.strides != (0,):
-            return caps
+            return caps[: self.size]
         return bool(caps[0] > 1) if caps[0] in (1, math.inf) else int(caps[0])
 
     def with_room_for(self, k: int) -> "Specification":
@@ -185,14 +212,22 @@ class Specification:
 
     def projected(self, rows: Floats, strays: Mask | bool = False) -> tuple[Objective, Floats]:
         """The objective and the rows by which a whole design is graded. `strays` are no candidates."""
-        if self.lift is None:
+        if (lift := self.lift) is None:
             return self.objective, self.independent(rows)
-        terms, loadings = rows[..., : self.pool.width], rows[..., self.pool.width :]
-        terms = np.where(strays, (terms @ self.lift).T, terms[..., self.span.columns].T).T
-        return self.reduced(self.objective), self.independent(np.concatenate([terms, loadings], axis=-1))
+
+        def within(runs: Floats, others: Mask | bool) -> Floats:
+            terms, loadings = runs[..., : self.pool.width], runs[..., self.pool.width :]
+            terms = np.where(others, (terms @ lift).T, terms[..., self.span.columns].T).T
+            return np.concatenate([terms, loadings], axis=-1)
+
+        shared = self.shared and self.shared._replace(rows=within(self.shared.rows, False))
+        return self.reduced(self.objective), replace(self, shared=shared).independent(within(rows, strays))
 
     def independent(self, rows: Floats) -> Floats:
         """Rows whose u uᵀ sum to the information of a whole design of these runs."""
+        if self.shared:
+            units, earlier = self.shared
+            return units.independent(np.vstack([earlier, rows]) if rows.ndim == 2 else joined(earlier, rows))
         return self.strata.units.independent(rows) if self.strata else flat(rows)
 
     def estimates(self, rows: Floats) -> bool:

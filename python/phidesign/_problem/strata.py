@@ -24,8 +24,10 @@ from .._candidates.sampling import grafted
 from .._candidates.space import SpaceCandidates
 from .._factors.tables.table import default_names
 from . import tuning
+from .effects import centred
 from .extra import Extra
-from .units import Units, centred
+from .shares import Shares
+from .units import Units
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,9 @@ class Strata:
     """The `units`, beside the candidates that are to fill it.
 
     `hard` has each level's hard factors by name. `factor_strata` has, for each column of the candidates'
-    settings, the outermost level in whose blocks it is constant, or else the units' depth. Candidates may
-    share a block of some level if they are in one of its `classes`.
+    settings, the outermost level in whose blocks it is constant, or else the units' depth. Candidates are in
+    one of a level's `classes` if they agree in its own hard factors.  `pins` has each unit's settings of
+    the factors of any pinned level, and `pinned_classes` its class there.
 
     `within` has a triangular R for all the candidates together, and then for each level. RᵀR is the mean of
     d dᵀ over `pairs` differences d between rows that may share a block, and every such difference lies in
@@ -54,6 +57,8 @@ class Strata:
     lengths: Floats
     loaded: Candidates | None
     pool: Pool
+    pins: Floats | None = None
+    pinned_classes: Integers | None = None
 
     @classmethod
     def of(
@@ -68,7 +73,6 @@ class Strata:
         settings = np.vstack([store.array, extra.settings]) if extra else store.array
         classes = np.zeros((units.depth + 1, pool.size + len(settings) - len(store.array)), dtype=np.int64)
         for level, names in enumerate(hard):
-            classes[level + 1] = classes[level]
             for name in names:
                 if name in factors:
                     factor_strata[factors.index(name)], values = level, settings[:, factors.index(name)]
@@ -84,15 +88,23 @@ class Strata:
             pool = grouped(loaded.pool, bundles.owners) if bundles else loaded.pool
         rows = (loaded or candidates).code(extra.settings, "include") if extra else pool.rows(np.arange(0))
         within = [_in_classes(pool, rows, classes[0], call, loaded=bool(loaded))]
-        for level, names in enumerate(hard):
-            if not names:
-                within.append(within[-1])
-            elif isinstance(candidates, SpaceCandidates) and not candidates.listed and candidates.basis:
-                within.append(_in_region(candidates, extra, factor_strata <= level, call))
-            else:
-                within.append(_in_classes(pool, rows, classes[level + 1], call, loaded=bool(loaded)))
+        known: dict[tuple[int, ...], Floats] = {(): within[0]}
+        for level, inside in enumerate(units.inside[:-1]):
+            # What the units' own columns hold constant is wanted apart from any plots.
+            held = np.arange(units.depth + 1) == level if level == units.pinned else inside
+            if (plots := tuple(at for at, names in enumerate(hard) if names and held[at])) not in known:
+                known[plots] = (
+                    _in_region(candidates, extra, held[factor_strata], call)
+                    if isinstance(candidates, SpaceCandidates) and not candidates.listed and candidates.basis
+                    else _in_classes(pool, rows, _together(classes[1:][[*plots]]), call, loaded=bool(loaded))
+                )
+            within.append(known[plots])
         lengths = column_lengths(candidates.under(0).pool.factor) / math.sqrt(pool.size)
         return cls(units, hard, factor_strata, classes[1:], tuple(within), pool.size, lengths, loaded, pool)
+
+    def sharing(self, level: int) -> Integers:
+        """Candidates may share a block of this level if they have one number here."""
+        return _together(self.classes[self.units.inside[level, :-1]])
 
     def under(self, scenario: int) -> "Strata":
         """The same, if one of several scenarios were certain."""
@@ -101,19 +113,40 @@ class Strata:
         within, pool = tuple(factors[scenario] for factors in self.within), self.pool.under(scenario)
         return replace(self, within=within, loaded=self.loaded.under(scenario), pool=pool)
 
+    @property
+    def pinned(self) -> Mask:
+        """Which factors are columns of the units."""
+        return np.asarray(self.factor_strata == self.units.pinned)
+
     def keeps(self, runs: Integers) -> bool:
         """Whether these candidates, one for each unit, agree in the hard factors of each block."""
-        levels = enumerate(self.classes[:, runs])
+        levels, pinned = enumerate(self.classes[:, runs]), self.units.pinned
+        if pinned is not None and (self.classes[pinned, runs] != self.pinned_classes).any():
+            return False
         return all(self.units.first_change(level, classes) is None for level, classes in levels)
 
     def keeps_settings(self, settings: Floats) -> bool:
         units, factors = self.units, zip(self.factor_strata, settings.T, strict=True)
+        if self.pins is not None and (settings[:, self.pinned] != self.pins).any():
+            return False
         return all(level == units.depth or units.first_change(level, at) is None for level, at in factors)
 
     @cached_property
+    def shares(self) -> Shares:
+        return Shares.of(self.units)
+
+    @cached_property
     def kinds(self) -> tuple[Floats, Integers]:
-        """The different rows of the units' shares, and how many units have each."""
-        return np.unique(self.units.shares, axis=0, return_counts=True)
+        """The different rows of the units' shares, and how many units have each. Under a covariance each may
+        differ, and then neighbours take the largest of their shares."""
+        shares, counts = np.unique(self.shares.shares, axis=0, return_counts=True)
+        if self.units.nested:
+            return shares, counts
+        firsts = np.flatnonzero(
+            np.r_[True, ~np.isclose(shares[1:], shares[:-1], 0, 1e-10 * shares.max()).all(axis=1)]
+        )
+        firsts = firsts[:: math.ceil(len(firsts) / tuning.MOST_KINDS)]
+        return np.maximum.reduceat(shares, firsts), np.add.reduceat(counts, firsts)
 
     @property
     def split(self) -> bool:
@@ -122,11 +155,18 @@ class Strata:
 
     @cached_property
     def mean_shares(self) -> Floats:
-        return np.asarray(self.units.shares.mean(axis=0))
+        return np.asarray(self.shares.shares.mean(axis=0))
 
     def average(self, plain: Floats) -> Floats:
         """About the information of one run that is spread evenly, from its factor without blocks."""
-        factors = zip(self.mean_shares, [plain, *self.within[1:]], strict=True)
+        units, shares, parts = self.units, self.mean_shares, [plain, *self.within[1:]]
+        if not units.nested:
+            level = 1 / (1 + sum(blocks.ratio * units.k / len(blocks.sizes) for blocks in units.levels))
+            shares, parts = (
+                np.array([level, 1 - level]) * np.mean(1 / units.effects.noise),
+                [plain, self.within[0]],
+            )
+        factors = zip(shares, parts, strict=True)
         return triangular_factor(stacked(*(math.sqrt(share) * factor for share, factor in factors)))
 
     def constants(self, place: int, columns: Integers) -> Floats:
@@ -152,10 +192,22 @@ def _named(units: Units, candidates: Candidates, factors: list[str]) -> tuple[tu
         raise InputError(f"There is no factor {given!r}, which {arg('hard')} names. Choose among {choices}.")
 
     hard: list[tuple[str, ...]] = []
-    for level in units.levels:
+    for level, inside in zip(units.levels, units.inside, strict=False):
         names = dict.fromkeys(map(name_of, level.hard))
+        for name in (
+            name for at, taken in enumerate(hard) for name in taken if name in names and not inside[at]
+        ):
+            raise InputError(f"{arg('hard')} has {name!r} both by name and by number. Write it in one way.")
         hard.append(tuple(name for name in names if not any(name in outer for outer in hard)))
     return tuple(hard)
+
+
+def _together(classes: Integers) -> Integers:
+    """A number for each combination of these, in their order and with no gaps."""
+    joint = np.zeros(classes.shape[1], dtype=np.int64)
+    for places in classes[classes.any(axis=1)]:
+        joint = np.unique(joint * (places.max() + 1) + places, return_inverse=True)[1]
+    return joint
 
 
 def _column(candidates: Candidates, extra: Extra | None, name: str) -> Any:

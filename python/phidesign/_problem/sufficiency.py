@@ -1,39 +1,70 @@
 """Whether the blocks are enough for the model, and what would be."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, arg
-from .._base.span import column_lengths
+from .._base.span import Span, column_lengths
+from .._base.spectrum import triangular_factor
 from .._candidates.candidates import Candidates
 from .blocks import as_argument, sizes_as_argument
 from .objective import Objective
+from .specification import Specification
 from .strata import Strata
 from .units import Units
 
 
 def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Candidates) -> None:
     """A hard column that the model does not read may do, such as the site that each block must come from."""
-    if (fixed := strata.units.fixed) is None or not any(strata.hard[: fixed + 1]):
+    units = strata.units
+    for fixed in (at for at, level in enumerate(units.levels) if level.ratio == math.inf):
+        plots = [
+            at
+            for at, names in enumerate(strata.hard)
+            if names and units.inside[fixed, at] and at != units.pinned
+        ]
+        if not plots:
+            continue
+        modelled = np.flatnonzero(np.isin(strata.factor_strata, plots))
+        anywhere, within = (strata.constants(place, np.arange(objective.width)) for place in (0, fixed + 1))
+        pinned = units.pinned is not None and units.inside[fixed, units.pinned]
+        if (within.size > anywhere.size and not pinned) or objective.lacks(strata.within[fixed + 1]):
+            first = strata.hard[plots[0]][0]
+            name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else first
+            raise InputError(
+                f"The hard factor {name!r} is constant in each fixed block, so the terms that go with it "
+                f"could not be told from the blocks. Make the blocks random, as with {arg('ratio', 1)}, or "
+                "have no hard factor."
+            )
+
+
+def refuse_confounded_columns(spec: Specification, strata: Strata, objective: Objective) -> None:
+    """What a model reads of the units alone is the same in every design, so any one of them shows it."""
+    if (level := strata.units.pinned) is None or strata.pinned_classes is None:
         return
-    modelled = np.flatnonzero(strata.factor_strata <= fixed)
-    anywhere, within = (strata.constants(place, np.arange(objective.width)) for place in (0, fixed + 1))
-    if within.size > anywhere.size or objective.lacks(strata.within[fixed + 1]):
-        first = next(filter(None, strata.hard))[0]
-        name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else first
+    known, firsts = np.unique(strata.classes[level], return_index=True)
+    rows = spec.rows(firsts[np.searchsorted(known, strata.pinned_classes)])
+    if objective.lacks(np.vstack([strata.units.independent(rows), strata.within[level + 1]])):
+        names = checks.some_of(strata.hard[level], 4)
         raise InputError(
-            f"The hard factor {name!r} is constant in each fixed block, so the terms that go with it could "
-            f"not be told from the blocks. Make the blocks random, as with {arg('ratio', 1)}, or have no "
-            "hard factor."
+            f"The model's terms in {names} alone cannot be estimated on these units: the fixed blocks or the "
+            f"{arg('nuisance')} take them away, or the units are too alike. Leave those columns out of the "
+            f"nuisance, or name the terms that are wanted in {arg('target')}."
         )
 
 
 def size_of(units: Units, k: Any) -> int:
     if k is None or (k := checks.count(k, "k")) == units.k:
         return units.k
+    if units.labels is not None:
+        raise InputError(
+            f"There are {units.k} units, but {arg('k')} is {k}. Leave {arg('k')} out, or give a unit for "
+            "each run."
+        )
     count = math.ceil(k / max(units.levels[0].sizes))
     sizes = sizes_as_argument([k // count + (place < k % count) for place in range(min(count, 10_000))])
     example = f", as in {sizes}" if units.depth == 1 and 1 < count <= 10_000 else ""
@@ -49,6 +80,8 @@ def require_enough_blocks(strata: Strata, objective: Objective, goal: str, rows:
     A fixed block uses up one of the blocks or rows within it. The rows are the blocks of a last level, and a
     run has at most so many `rows`.
     """
+    if strata.units.labels is not None:
+        return _require_enough_units(strata, objective, goal, rows)
     units, first = strata.units, 0 if strata.units.fixed is None else strata.units.fixed + 1
     needs = {level: objective.lacks(strata.within[level + 1]) for level in range(first, units.depth)}
     needs[units.depth] = objective.lacks(objective.base[:0])
@@ -76,12 +109,50 @@ def require_enough_blocks(strata: Strata, objective: Objective, goal: str, rows:
             least = unit.resized([blocks.sizes * count for blocks in unit.levels])
             cure = f"The smallest layout of blocks like these is {as_argument(least.levels)}"
         raise InputError(f"{cause}. {cure}; or use fewer terms.")
+    return None
+
+
+def _require_enough_units(strata: Strata, objective: Objective, goal: str, rows: int) -> None:
+    """The same for any layout. Only the comparisons count that the fixed effects leave."""
+    units = strata.units
+    own = [at for at, level in enumerate(units.levels) if level.ratio == math.inf and at not in units.shared]
+    fixed = (replace(units, covariates=None) if units.shared else units).as_fixed(own)
+    spent = fixed.spent
+    for level, blocks in enumerate(units.levels):
+        names = [
+            name
+            for at in np.flatnonzero(units.inside[level])
+            if at != units.pinned
+            for name in strata.hard[at]
+        ]
+        count = len(blocks.sizes)
+        if not names or count - spent >= (needed := objective.lacks(strata.within[level + 1])):
+            continue
+        free = count
+        if spent:
+            left = fixed.independent(np.eye(count)[units.blocks[level]])
+            free = Span.of(triangular_factor(left), np.ones(count)).rank if np.abs(left).max() > 1e-9 else 0
+        if free < needed:
+            by = f" by {' and '.join(blocks.names)}" * bool(blocks.names)
+            by += ", which is where crossed blocks keep it constant," * (level in units.implied)
+            raise InputError(
+                f"{count} whole plot{'s' * (count > 1)}{by} cannot estimate the terms in "
+                f"{checks.some_of(names, 4)} alone: {'with the intercept ' * (not spent)}those take {needed}"
+                + f", and the fixed effects leave {free}" * bool(spent)
+                + ". Use more blocks, fewer terms or fewer hard factors."
+            )
+    if units.k * rows - spent < (needed := objective.lacks(objective.base[:0])):
+        others = f", and the fixed effects of the units take {spent} more" * bool(spent)
+        raise InputError(
+            f"{units.k} units cannot estimate {goal}: that takes {needed}{others}. Use more units, or fewer "
+            "terms."
+        )
 
 
 def _largest_block(units: Units) -> Units:
     """One outermost block, with those inside it. It has the most of those, and then the most runs."""
-    inside = np.diff(np.searchsorted(units.starts[-1], units.starts[0]))
-    runs = units.blocks[0] == np.lexsort([np.diff(units.starts[0]), inside])[-1]
+    inside = np.bincount(units.blocks[0, units.firsts[-1]])
+    runs = units.blocks[0] == np.lexsort([np.array(units.levels[0].sizes), inside])[-1]
     return units.resized([np.unique(level[runs], return_counts=True)[1].tolist() for level in units.blocks])
 
 

@@ -1,49 +1,62 @@
-"""How runs lie in nested blocks, and the information that they then give.
-
-The runs' covariance is V = I + Σ ratio · Z Zᵀ over the levels, where Z says which block each run is in. Their
-information Xᵀ V⁻¹ X is a sum over strata: of u uᵀ for the first, and of (u − ū)(u − ū)ᵀ for each level, where
-ū is the mean of the run's block. Each run has its own share of each stratum, which weights those means too.
-With one level the shares are 1 − ρ and ρ, for ρ = m · ratio / (1 + m · ratio) in a block of m runs.
-"""
+"""The units that runs are made on: how they are grouped, and what else sets them apart."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._base.bundles import flat, stacked
 from .._base.cached import cached_property
-from .._base.errors import InputError, InputTypeError, arg
+from .._base.errors import InputError, arg
 from .._base.machine import require_memory
-from .._base.types import EPSILON, Floats, Integers
-from .blocks import Blocks, sizes_as_argument
+from .._base.types import Floats, Integers, Mask
+from .blocks import Blocks, levels_of, require_nested
+from .effects import Effects
+
+# Covariates of unit length count as dependent once a combination of them is shorter than this.
+COLLINEAR = 1e-13
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Units:
-    """Nested `levels` of blocks, outermost first, that hold the same runs in order."""
+    """`levels` of blocks, of which none comes before one that holds it.
+
+    `labels` has each unit's block at each level, numbered as they first appear. Without it the blocks take
+    the units in turn. `covariates` are columns with fixed effects. The errors have the covariance
+    diag(`noise`) + `spread` spreadᵀ, or else I.
+
+    The `implied` levels were not stated. One holds every unit, if there is no other or for the covariates'
+    constant. Another is where a factor is constant that is hard in crossed levels. The `pinned` one has the
+    kinds of unit that a model tells apart, and its hard factors are their columns. Existing runs are in some
+    blocks of the `shared` levels too.
+    """
 
     levels: tuple[Blocks, ...]
+    labels: Integers | None = None
+    covariates: Floats | None = None
+    noise: Floats | None = None
+    spread: Floats | None = None
+    implied: tuple[int, ...] = ()
+    pinned: int | None = None
+    shared: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, given: Any) -> "Units | None":
-        """From the keyword `blocks`."""
-        if given is None:
+        """From the keyword `blocks`, with sizes."""
+        if not (levels := levels_of(given)):
             return None
-        levels = tuple(given) if isinstance(given, list | tuple) else (given,)
-        if not levels or not all(isinstance(level, Blocks) for level in levels):
-            raise InputTypeError(
-                f"{arg('blocks')} must be a phidesign.Blocks, as in blocks=Blocks([4] * 7), or a list "
-                f"of them to nest them; got {given!r:.60}."
-            )
         runs = max(sum(level.sizes) for level in levels)
         require_memory(200 * runs * len(levels), f"A layout of {runs:,} runs", "Use fewer or smaller blocks")
         for outer, inner in pairwise(levels):
-            _require_nested(outer, inner)
+            require_nested(outer, inner)
         return cls(levels)
+
+    @classmethod
+    def alike(cls, k: int) -> "Units":
+        """So many that are independent."""
+        return cls((Blocks([k], 0),))
 
     @property
     def k(self) -> int:
@@ -54,98 +67,179 @@ class Units:
         return len(self.levels)
 
     @property
+    def stated(self) -> list[int]:
+        return [level for level in range(self.depth) if level not in self.implied]
+
+    @property
     def fixed(self) -> int | None:
-        """The innermost level whose effects are fixed. They take in those of every level above it."""
+        """The last level whose effects are fixed."""
         return max((at for at, level in enumerate(self.levels) if level.ratio == math.inf), default=None)
+
+    @cached_property
+    def fitted(self) -> list[int]:
+        """The levels that a fit has: none with a ratio of 0, and none that holds fixed blocks."""
+        fixed = [level.ratio == math.inf for level in self.levels]
+        taken = np.tril(self.inside[:-1, :-1], -1)[fixed].sum(axis=0)
+        return [at for at, level in enumerate(self.levels) if level.ratio and not taken[at]]
 
     @property
     def matters(self) -> bool:
-        """Whether a design's blocks change its value, or limit its runs."""
-        return any(level.ratio or level.hard for level in self.levels)
-
-    @cached_property
-    def starts(self) -> list[Integers]:
-        """For each level, each block's first run, and then k."""
-        return [np.cumsum([0, *level.sizes]) for level in self.levels]
+        """Whether the units change a design's value, or limit its runs."""
+        return self.noise is not None or any(level.ratio or level.hard for level in self.levels)
 
     @cached_property
     def blocks(self) -> Integers:
-        """For each level, each run's block."""
+        """For each level, each unit's block."""
+        if self.labels is not None:
+            return self.labels
         return np.array([np.repeat(np.arange(len(level.sizes)), level.sizes) for level in self.levels])
 
-    @property
-    def shares(self) -> Floats:
-        """For each run, its share of each stratum. They sum to 1."""
-        return self._absorbed[0]
-
-    @property
-    def loadings(self) -> Floats:
-        """For each level, the w for which V⁻¹ = I − Σ w wᵀ, when each block has its own runs' part of it."""
-        return self._absorbed[1]
+    @cached_property
+    def firsts(self) -> list[Integers]:
+        """For each level, each block's first unit."""
+        return [np.unique(blocks, return_index=True)[1] for blocks in self.blocks]
 
     @cached_property
-    def ratios(self) -> list[float]:
-        """Levels with the same blocks are one: the innermost, which has the sum of their ratios."""
-        ratios = [level.ratio for level in self.levels]
-        for place, (outer, inner) in enumerate(pairwise(self.levels)):
-            if outer.sizes == inner.sizes:
-                ratios[place : place + 2] = 0, ratios[place] + ratios[place + 1]
-        return ratios
+    def inside(self) -> Mask:
+        """Whether a level is, or lies within, one that is not after it. The last level is of single runs."""
+        inside = np.tri(self.depth + 1, dtype=bool)
+        for inner, outer in np.argwhere(np.tri(self.depth, k=-1)).tolist():
+            inside[inner, outer] = self.first_change(inner, self.blocks[outer]) is None
+        return inside
 
     @cached_property
-    def _absorbed(self) -> tuple[Floats, Floats]:
-        """From the inside out, each block takes its part ρ of the weight that its runs have left."""
-        left = np.ones(self.k)
-        shares, loadings = np.zeros((self.k, self.depth + 1)), np.zeros((self.depth, self.k))
-        for level in reversed(range(self.depth)):
-            ratio, blocks = self.ratios[level], self.blocks[level]
-            total = np.bincount(blocks, left)[blocks]
-            if ratio and left.any():
-                part = 1 / (1 + 1 / (ratio * total)) if ratio > 1e-100 else ratio * total
-                shares[:, level + 1], loadings[level] = left * part, left * np.sqrt(part / total)
-                left = left / (1 + ratio * total)
-        shares[:, 0] = left
-        return shares, loadings
+    def nested(self) -> bool:
+        """Whether there is nothing but nested blocks."""
+        others = self.covariates is not None or self.noise is not None or self.pinned is not None
+        return not (others or self.shared) and bool(self.inside.diagonal(-1).all())
+
+    @cached_property
+    def kinds(self) -> Integers:
+        """Units of one kind differ in nothing but their blocks, and whom their errors go with."""
+        parts = [np.zeros(self.k), *([] if self.covariates is None else self.covariates.T)]
+        parts += [] if self.pinned is None else [self.blocks[self.pinned]]
+        parts += [] if self.noise is None else [np.log(self.noise).round(12)]
+        return numbered(*parts)
+
+    @cached_property
+    def cells(self) -> Integers:
+        """Two runs of one cell can change places at no cost."""
+        if self.spread is not None:
+            return np.arange(self.k)
+        return self.blocks[-1] if self.nested else numbered(*self.blocks, self.kinds)
+
+    def sorting(self, *keys: Any) -> Integers:
+        """The order that sorts the runs of each cell by these keys, the last first."""
+        order = np.empty(self.k, dtype=np.int64)
+        order[np.argsort(self.cells, kind="stable")] = np.lexsort([*keys, self.cells])
+        return order
+
+    @cached_property
+    def effects(self) -> Effects:
+        """The nests are the levels with most blocks that lie one within another, and are not shared."""
+        levels = list(range(self.depth)) if self.nested else self.fitted
+        counts, chains = [len(level.sizes) for level in self.levels], [list[int]()]
+        for level in (level for level in levels if level not in self.shared):
+            outer = [chain for chain in chains if not chain or self.inside[level, chain[-1]]]
+            chains.append([*max(outer, key=lambda chain: sum(counts[at] for at in chain)), level])
+        nests = max(chains, key=lambda chain: sum(counts[at] for at in chain))
+        crossing = [level for level in levels if level not in nests]
+        others = [(self._covariate_basis(), math.inf), (self.spread, 1.0)]
+        width = sum(counts[at] for at in crossing) + sum(
+            part.shape[1] for part, _ in others if part is not None
+        )
+        what = f"A layout of {self.k:,} units with {width:,} effects that cross its blocks"
+        require_memory(80 * width * (self.k + width), what, "Split it into smaller ones")
+        parts = [(np.eye(counts[at])[self.blocks[at]], self.levels[at].ratio) for at in crossing]
+        parts += [(part, variance) for part, variance in others if part is not None]
+        return Effects(
+            self.blocks[nests],
+            tuple(self.levels[level].ratio for level in nests),
+            np.hstack([np.zeros((self.k, 0)), *(part for part, _ in parts)]),
+            np.repeat([variance for _, variance in parts], [part.shape[1] for part, _ in parts]).astype(float)
+            if parts
+            else np.zeros(0),
+            np.ones(self.k) if self.noise is None else self.noise,
+        )
+
+    def _covariate_basis(self) -> Floats | None:
+        """Raw powers of a year are all but parallel, so they are made orthonormal."""
+        if self.covariates is None:
+            return None
+        varying = self.covariates[:, np.ptp(self.covariates, axis=0) > 0]
+        scaled = varying / np.abs(varying).max(axis=0)
+        left, values, _ = np.linalg.svd(scaled - scaled.mean(axis=0), full_matrices=False)
+        return np.asarray(left[:, values > COLLINEAR * math.sqrt(self.k)])
+
+    def as_fixed(self, levels: Sequence[int]) -> "Units":
+        """With fixed effects for these levels and the covariates, and no others."""
+        ratios = [math.inf if level in levels else 0 for level in range(self.depth)]
+        return self.with_ratios(ratios, noise=None, spread=None, shared=())
+
+    @cached_property
+    def spent(self) -> int:
+        """The degrees of freedom that its fixed effects take."""
+        effects = self.as_fixed([at for at in self.fitted if self.levels[at].ratio == math.inf]).effects
+        blocks = [
+            len(starts) - 1 for starts, ratio in zip(effects.starts, effects.ratios, strict=True) if ratio
+        ]
+        return max(blocks, default=0) + int(effects.whitener.any(axis=0).sum())
 
     def independent(self, rows: Floats) -> Floats:
-        """Rows that would give the same information as these runs, if they were in no blocks.
-
-        Runs are k x d. Or they are laid out as bundles, and then each row ends with its loading t: how much
-        it changes with its block's effect. From the inside out, a block with T = Σ t² and the mean m = Σ t u
-        / T leaves the rows u − t m, and hands the row (m, 1) / √(1/T + ratio) to the block around it.
-        """
-        table = np.column_stack([rows, np.ones(self.k)]) if rows.ndim == 2 else flat(rows)
-        runs, parts = np.arange(table.shape[-2]) // (table.shape[-2] // self.k), []
-        for level, starts in reversed(list(zip(self.levels, self.starts, strict=True))):
-            if not level.ratio:
-                continue
-            residuals, means, totals = centred(table, np.searchsorted(runs, starts[:-1]))
-            parts.append(residuals)
-            if level.ratio == math.inf:
-                return stacked(*parts)[..., :-1]
-            table, runs = means / np.sqrt(1 / totals + level.ratio), starts[:-1]
-        return stacked(*parts, table)[..., :-1]
+        return self.effects.independent(rows)
 
     def first_change(self, level: int, settings: Any) -> int | None:
         """The first run whose setting is not that of its block's first run."""
-        changes = np.flatnonzero(settings != settings[self.starts[level][self.blocks[level]]])
+        changes = np.flatnonzero(settings != settings[self.firsts[level][self.blocks[level]]])
         return int(changes[0]) if len(changes) else None
 
-    def shuffled(self, seed: int) -> Integers:
-        """The runs' places with the blocks in random order. Each block keeps the order of its runs."""
-        return shuffled_blocks(self.blocks, np.random.default_rng([seed, 5]), runs_too=False)
+    def labelled(self, labels: Any, **changes: Any) -> "Units":
+        """The same levels, with other blocks."""
+        blocks = np.array([numbered(level) for level in labels])
+        pairs = zip(self.levels, blocks, strict=True)
+        levels = tuple(replace(level, sizes=tuple(np.bincount(places).tolist())) for level, places in pairs)
+        return replace(self, levels=levels, labels=blocks, **changes)
+
+    def take(self, units: Integers) -> "Units":
+        """Some of them. One that is taken twice stands for two readings of it."""
+        parts = {name: getattr(self, name) for name in ("covariates", "noise", "spread")}
+        taken = {name: part[units] for name, part in parts.items() if part is not None}
+        return self.labelled(self.blocks[:, units], **taken)
+
+    def only(self, levels: Sequence[int]) -> "Units":
+        """With just these levels."""
+        places = {level: place for place, level in enumerate(levels)}
+        return replace(
+            self,
+            levels=tuple(self.levels[level] for level in levels),
+            labels=self.blocks[list(levels)],
+            implied=tuple(places[level] for level in self.implied if level in places),
+            pinned=None if self.pinned is None else places.get(self.pinned),
+            shared=tuple(places[level] for level in self.shared if level in places),
+        )
+
+    def with_ratios(self, ratios: Sequence[float], **changes: Any) -> "Units":
+        pairs = zip(self.levels, ratios, strict=True)
+        return replace(self, levels=tuple(replace(level, ratio=ratio) for level, ratio in pairs), **changes)
+
+    def after(self, earlier: "Units") -> "Units":
+        """With these before them, which have blocks of their own and independent errors."""
+        labels = np.hstack([earlier.blocks, self.blocks + earlier.k])
+        noise = None if self.noise is None else np.pad(self.noise, (earlier.k, 0), constant_values=1)
+        spread = None if self.spread is None else np.pad(self.spread, ((earlier.k, 0), (0, 0)))
+        return self.labelled(labels, noise=noise, spread=spread)
 
     def repeated(self, k: int) -> "Units":
         """The outermost blocks in turn, each with those inside it, until they hold k runs."""
-        turns, rest = divmod(k, self.k)
-        if rest not in self.starts[0]:
-            ends = turns * self.k + self.starts[0]
+        (turns, rest), every = divmod(k, self.k), self.effects.starts
+        if rest not in every[0]:
+            ends = turns * self.k + every[0]
             near = " or ".join(str(end) for end in (ends[ends < k][-1], ends[ends > k][0]) if end)
             raise InputError(
                 f"Whole blocks like these cannot make up the size {k} in {arg('ks')}. Use {near} in its "
                 f"place, or give {arg('blocks')} that make it up when they are taken in turn."
             )
-        levels = zip(self.levels, (np.searchsorted(starts, rest) for starts in self.starts), strict=True)
+        levels = zip(self.levels, (np.searchsorted(starts, rest) for starts in every), strict=True)
         return self.resized([level.sizes * turns + level.sizes[:more] for level, more in levels])
 
     def resized(self, sizes: Sequence[Sequence[int]]) -> "Units":
@@ -154,45 +248,10 @@ class Units:
         return Units(tuple(Blocks(counts, level.ratio, level.hard) for counts, level in levels))
 
 
-def centred(table: Floats, firsts: Integers) -> tuple[Floats, Floats, Floats]:
-    """For rows (u, t) in groups that begin at these: the rows u − t m, and each group's (m, 1) and T."""
-    loadings, owners = table[..., -1:], np.searchsorted(firsts, np.arange(table.shape[-2]), "right") - 1
-    totals = np.maximum(np.add.reduceat(loadings**2, firsts, axis=-2), 1e-300)
-    means, residuals = np.zeros(1), table
-    # After the second step, what is constant in a group has cancelled to its last digit or so.
-    for _ in range(2):
-        means = means + np.add.reduceat(loadings * residuals, firsts, axis=-2) / totals
-        residuals = table - loadings * means[..., owners, :]
-    return np.where(np.abs(residuals) > 8 * EPSILON * np.abs(table), residuals, 0), means, totals
-
-
-def shuffled_blocks(blocks: Integers, rng: np.random.Generator, *, runs_too: bool) -> Integers:
-    """A random order of runs in `blocks`. A block moves only among others of its shape in the one above."""
-    if not len(blocks):
-        return rng.permutation(blocks.shape[1]) if runs_too else np.arange(blocks.shape[1])
-    parts = np.split(np.arange(blocks.shape[1]), np.flatnonzero(np.diff(blocks[0])) + 1)
-    shapes = [(blocks[:, part] - blocks[:, part[:1]]).tobytes() for part in parts]
-    waiting: dict[bytes, list[Integers]] = {}
-    for place in rng.permutation(len(parts)):
-        waiting.setdefault(shapes[place], []).append(parts[place])
-    chosen = [waiting[shape].pop() for shape in shapes]
-    inside = [part[shuffled_blocks(blocks[1:, part], rng, runs_too=runs_too)] for part in chosen]
-    return np.concatenate(inside)
-
-
-def _require_nested(outer: Blocks, inner: Blocks) -> None:
-    ends, total = np.cumsum(outer.sizes), sum(inner.sizes)
-    cut = np.flatnonzero(~np.isin(ends, np.cumsum(inner.sizes)))
-    if total == ends[-1] and not len(cut):
-        return
-    cause = f"the outer ones hold {ends[-1]} runs and the inner ones {total}"
-    if total == ends[-1]:
-        cause = f"an inner one lies across the end of outer block {cut[0]} (counting from 0)"
-    size = max(inner.sizes) if ends[-1] % len(inner.sizes) else int(ends[-1]) // len(inner.sizes)
-    fitting = [part for held in outer.sizes for part in [size] * (held // size) + [held % size] if part]
-    if set(outer.sizes) == {total}:
-        fitting = list(inner.sizes) * len(outer.sizes)
-    cure = f"List every inner block, to fill the outer ones in turn, as in {sizes_as_argument(fitting)}"
-    if total == ends[-1] and np.isin(np.cumsum(inner.sizes), ends).all():
-        cure = "Put the larger blocks first"
-    raise InputError(f"The blocks do not nest: {cause}. {cure}.")
+def numbered(*columns: Any) -> Integers:
+    """A number for each different row, in the order in which they first appear."""
+    order = np.lexsort(columns)
+    new = np.r_[True, np.any([column[order[1:]] != column[order[:-1]] for column in columns], axis=0)]
+    places = np.empty(len(order), dtype=np.int64)
+    places[order] = np.argsort(np.argsort(order[new]))[np.cumsum(new) - 1]
+    return places

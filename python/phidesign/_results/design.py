@@ -11,7 +11,7 @@ from .._base.errors import either, warn
 from .._base.types import Seed
 from .._files import writing
 from .._files.destination import PAGE_KINDS, SHEET_KINDS, Destination
-from . import aliases, report, run_sheet, storage, summaries
+from . import aliases, maps, report, run_sheet, storage, summaries
 from .pictures import Pictures
 from .summaries import Findings, Questions
 
@@ -26,9 +26,11 @@ class Design(Pictures):
     Attributes:
         indices: The runs' places among the candidates, sorted, with a replicate repeated. For runs that were
             given as rows, -1 stands for one that is not a candidate. In a `Space` all are -1. With blocks
-            they are in order of block. Bundles are counted in the order in which they first appear.
+            they are in order of block, and with `units` in theirs. Bundles are counted in the order in which
+            they first appear.
         runs: The chosen rows, in the order of `indices` and in the type that the candidates have. From a
-            `Space`, a pandas frame of the settings. A bundle has all its rows, one after another.
+            `Space`, a pandas frame of the settings. A bundle has all its rows, one after another. Any
+            columns of `units` come first.
         value: Φ_p of `information`, or of the target's. Lower is better. Under several scenarios it is the
             geometric mean over them, while `information` and all that follows from it are the typical one's.
         bound: No feasible design from these candidates has a lower value. It is 0 if nothing is proven.
@@ -45,6 +47,7 @@ class Design(Pictures):
         scope: For a `Space` or several scenarios, where the bound holds or why there is none, in words.
             Otherwise None.
         layout: The `Blocks` of each level, outermost first, or none. A bundle counts as one run there.
+        nuisance: The formula that was allowed for, or None.
         proof: Which argument gave the bound, and how many nodes the branch and bound took.
         members: For each run, the places of its bundle's rows among the candidates'. None without bundles.
         over: At how many given rows criterion I predicts. It is None if that is the candidates or the space.
@@ -64,7 +67,8 @@ class Design(Pictures):
         """The runs in random order, numbered, with any blocks, and an empty column for each response.
 
         Runs stay in their blocks, and a bundle's rows stay together under one number. The sheet can go back
-        into `evaluate` and `existing` as it is.
+        into `evaluate` and `existing` as it is. With `units` it keeps their order, and the runs are shuffled
+        among them only in ways that leave the value as it is. A workbook then has a map of a two-way layout.
 
         Args:
             responses: The names of what will be measured.
@@ -76,9 +80,8 @@ class Design(Pictures):
         seed = run_sheet.order_seed(self, rng)
         frame = run_sheet.as_frame(self, responses, seed)
         if file:
-            file.write(
-                writing.render(run_sheet.as_typed(frame), file.kind, about=run_sheet.about(self, seed))
-            )
+            sheet, about = run_sheet.as_typed(frame), run_sheet.about(self, seed)
+            file.write(writing.render(sheet, file.kind, None, about, maps.mapped(self, sheet)))
         return frame
 
     def power(self, effect: float = 2, alpha: float = 0.05) -> "pd.DataFrame":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,10 @@ class DesignData(ReadOnly):
     scenarios: Scenarios | None
     seed: int | None
     costing: str | None
+    nuisance: str | None
     _model: str | None
+    _units: Units | None
+    _unit_columns: tuple[str, ...]
     _make_experiment: Callable[[], Experiment] | None
     _sheet: tuple[str, ...]
     _labels: tuple[Hashable, ...] | None
@@ -95,15 +99,26 @@ class DesignData(ReadOnly):
 
     @property
     def blocks(self) -> Integers | None:
-        """Each run's block, from 0, with a column for each level if they are nested. None without blocks.
+        """Each run's block, from 0, with a column for each level if there are several. None without blocks.
 
         A bundle is one run, and has one entry.
         """
         if not self.layout:
             return None
-        blocks = Units(self.layout).blocks
+        blocks = self._units.blocks[self._units.stated] if self._units else Units(self.layout).blocks
         blocks.flags.writeable = False
         return blocks[0] if len(blocks) == 1 else blocks.T
+
+    @property
+    def _laid_out(self) -> bool:
+        """Whether its units are anything but independent and alike."""
+        return bool(self.layout or (self._units and self._units.matters))
+
+    @property
+    def _numbered_blocks(self) -> Integers:
+        """The levels that were given by size, whose blocks a sheet numbers."""
+        blocks, levels = self._plot_data.blocks, [not level.names for level in self.layout]
+        return np.zeros((0, len(self.indices)), dtype=np.int64) if blocks is None else blocks[levels]
 
     @property
     def _by_row(self) -> PlotData:
@@ -116,8 +131,7 @@ class DesignData(ReadOnly):
     @property
     def _last_numbers(self) -> list[int]:
         """The highest numbers on its run sheet: of the runs, and of the blocks at each level."""
-        blocks = self._plot_data.blocks
-        return [self._last_run + len(self.indices), *([] if blocks is None else blocks.max(axis=1) + 1)]
+        return [self._last_run + len(self.indices), *self._numbered_blocks.max(axis=1, initial=0) + 1]
 
     @property
     def _order_seed(self) -> int:
@@ -160,7 +174,7 @@ class DesignData(ReadOnly):
     @property
     def pure_error_df(self) -> int:
         """The degrees of freedom that repeated runs give, existing ones included. In blocks, it is those
-        within the smallest."""
+        that the blocks and any nuisance leave."""
         return self._degrees.pure_error
 
     @property
@@ -242,8 +256,31 @@ class DesignData(ReadOnly):
 
     @property
     def blocking(self) -> str | None:
-        """The blocks, in words."""
-        return "; within them, ".join(map(in_words, self.layout)) or None
+        """The blocks, and any nuisance or covariance, in words."""
+        words = "".join(
+            joint + in_words(level) for joint, level in zip(self._joints, self.layout, strict=False)
+        )
+        if (units := self._units) is None:
+            return words or None
+        others = [f"allowing for {self.nuisance}"] * bool(self.nuisance)
+        others += ["with the given covariance"] * (units.noise is not None)
+        others += ["sharing effects with the existing runs"] * bool(units.shared)
+        return (
+            ("; " if words else ", ").join([words or f"{units.k} units", *others])
+            if words or others
+            else None
+        )
+
+    @property
+    def _joints(self) -> list[str]:
+        """What comes before each level, in words."""
+        units = self._units
+        inside = (
+            [units.inside[pair[::-1]] for pair in pairwise(units.stated)]
+            if units
+            else [True] * len(self.layout[1:])
+        )
+        return ["", *("; within them, " if within else "; across them, " for within in inside)]
 
     @property
     def _proven(self) -> str:
@@ -265,8 +302,9 @@ class DesignData(ReadOnly):
         # A stored result says what it said when it was made.
         if self.status == Status.INFEASIBLE and not self._from_an_earlier_release:
             proof = "infeasible, so no efficiency is proven"
-        count = len(self.layout[0].sizes) if self.layout else 0
-        source += f", in {count} block{'s' * (count > 1)}" * bool(count)
+        levels = zip(self._joints, self.layout, strict=False)
+        counts = " x ".join(str(len(level.sizes)) for joint, level in levels if "within" not in joint)
+        source += f", in {counts} block{'s' * (counts != '1')}" * bool(counts)
         source += f", for {len(self.scenarios or ()):,} scenarios" * self._uncertain
         over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
         over += " with a prior" * self._with_prior
@@ -283,6 +321,6 @@ class DesignData(ReadOnly):
         if not low or self.value == math.inf or self.status == Status.INFEASIBLE:
             return None
         test = arg("prove", True) + ", on a space of few points," * self._plot_data.space
-        if self.layout or known or self._bundled:
+        if self._laid_out or known or self._bundled:
             test = "a longer proof" if known else "a search with more effort"
         return Message(f"The bound may be why the efficiency is low, and not the design: {test} can tell")

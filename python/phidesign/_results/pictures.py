@@ -13,9 +13,11 @@ from .._base.errors import InputError
 from .._candidates.pool.pool import sample
 from .._display import block_plots, effect_plots, pair_plots, plots, region_plots
 from .._display.plot_data import sample_size
+from .._factors.tables.joining import in_pandas
 from .._factors.tables.table import default_names
-from . import aliases
+from . import aliases, run_sheet
 from .design_data import DesignData
+from .maps import Map
 from .summaries import effect_in_words, omitted_if_few
 
 if TYPE_CHECKING:
@@ -41,8 +43,17 @@ class Pictures(DesignData):
         return pair_plots.pairs(self._by_row, ax)
 
     def plot_blocks(self, ax: "Axes | None" = None) -> "Axes":
-        """Each run's settings as colours, block by block. A hard factor has one colour in each."""
+        """Each run's settings as colours, block by block. A hard factor has one colour in each.
+
+        A two-way layout is drawn as a map, with a stripe in each cell for each factor.
+        """
+        if found := self._map:
+            return block_plots.on_a_map(self._by_row, self._unit_columns, *found, ax)
         return block_plots.settings(self._by_row, ax)
+
+    @property
+    def _map(self) -> Map | None:
+        return Map.of(self, run_sheet.as_typed(in_pandas(self.runs, "runs"))) if self._unit_columns else None
 
     def plot_correlations(self, ax: "Axes | None" = None, *, model: str | None = None) -> "Axes":
         """A map of the correlations among the effects, and with the terms that a larger `model` adds."""
@@ -109,7 +120,12 @@ class Pictures(DesignData):
     def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
         """The runs, any blocks, the spectrum, the prediction variance and any scenarios, side by side."""
         first = self.plot if self._plot_data.flat else self.plot_pairs
-        panels = (first, *[self.plot_blocks] * bool(self.layout), self.plot_spectrum, self.plot_variance)
+        panels = (
+            first,
+            *[self.plot_blocks] * bool(self.layout or self._map),
+            self.plot_spectrum,
+            self.plot_variance,
+        )
         panels += (self.plot_scenarios,) * self._uncertain
         return plots.side_by_side(panels, self.headline, figure, pair_plots.inches(self._plot_data))
 

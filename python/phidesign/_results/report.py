@@ -16,7 +16,7 @@ from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
 from .._factors.tables.table import default_names
 from .._files.destination import REPORT_TITLE
-from . import summaries
+from . import maps, summaries
 from .pictures import Pictures
 from .summaries import Findings, Questions, percent
 
@@ -45,6 +45,7 @@ def rendered(
     parts = [
         page.verdict([answer, *cautions, *details], warning=warning or bool(cautions)),
         page.section("Run sheet" if shuffled else "The runs", *_sheet(design, sheet, shuffled)),
+        *_map(design, sheet),
         _power(design, found, questions),
         *_aliases(design, found),
         page.section("Pictures", *_pictures(design, found, questions)),
@@ -95,7 +96,12 @@ def _sheet(design: Pictures, sheet: list[list[str]], shuffled: bool) -> list[Mar
     notes = [
         "Make the runs in this order, which is random" + " within each block" * bool(design.layout) + "."
     ]
-    notes = notes * shuffled + [f"There are {design.blocking}."] * bool(design.layout)
+    if design._units:
+        notes = [
+            "Give each unit the run that is beside it. They have been shuffled as far as the layout allows."
+        ]
+        notes = notes * design._plot_data.as_run
+    notes = notes * shuffled + [f"There are {design.blocking}."] * bool(design.blocking)
     notes += ["Rows with one number are one run."] * bool(design.members and shuffled)
     earlier = len(design._plot_data.earlier)
     notes += [f"The {earlier:,} existing rows are not listed, but count in every figure."] * bool(earlier)
@@ -105,9 +111,15 @@ def _sheet(design: Pictures, sheet: list[list[str]], shuffled: bool) -> list[Mar
         notes.append(f"Only the first {len(rows):,} rows and {len(header)} columns are shown here.")
         warn(f"The report has only {len(rows):,} rows and {len(header)} columns of the run sheet.")
     # A shuffled sheet has the outermost block after the run's number.
-    blocks = [row[1] for row in rows] if design.layout and shuffled else []
+    blocks = [row[1] for row in rows] if len(design._numbered_blocks) and shuffled else []
     begins = [place for place in range(1, len(blocks)) if blocks[place] != blocks[place - 1]]
     return [page.paragraphs([" ".join(notes)]), page.table(header, rows, sheet=True, begins=begins)]
+
+
+def _map(design: Pictures, sheet: list[list[str]]) -> list[Markup]:
+    if len(sheet) > tuning.MOST_REPORTED_ROWS or (found := maps.mapped(design, sheet)) is None:
+        return []
+    return [page.section("Map", page.paragraphs([found[0]]), page.grid(found[1]))]
 
 
 def _power(design: Pictures, found: Findings, questions: Questions) -> Markup:
@@ -210,7 +222,7 @@ def _drawings(
         yield design.plot, "Where the runs are."
     if not data.flat:
         yield design.plot_pairs, "The runs, by every pair of factors."
-    if design.layout:
+    if design.layout or design._map:
         yield design.plot_blocks, "The settings in each block."
     yield (
         partial(design._plot_correlations, larger=found.omitted),

@@ -13,11 +13,12 @@ from .._base.errors import InputError, InputTypeError, arg
 from .._base.types import Integers
 from .._factors.tables.factors import is_empty, is_number
 from .._factors.tables.spelling import folded
-from .._factors.tables.table import Table, index_of, take_rows
+from .._factors.tables.table import Table, column_labels, index_of, take_rows
 from .._files.destination import SHEET_KINDS
 from .._files.numerals import Stored
 from .._files.workbooks.run_workbook import MADE_BY
 from .._input.runs.sheet_columns import block_columns, run_column
+from .._problem.shuffles import reassigned
 from .design_data import DesignData
 
 if TYPE_CHECKING:
@@ -33,7 +34,15 @@ def order_seed(design: DesignData, rng: Any) -> int | None:
 
 
 def shuffled(design: DesignData, seed: int) -> Integers:
-    """The runs' places. For the design's own seed, the search has drawn the order of the blocks."""
+    """The runs' places. For the design's own seed, the search has drawn the order of the blocks.
+
+    Units keep their order, and these are the runs that they take. A design's own are those that it has.
+    """
+    if design._units:
+        own = seed == design._order_seed
+        return (
+            np.arange(design._units.k) if own else reassigned(design._units, np.random.default_rng([seed, 1]))
+        )
     drawn = design._plot_data.as_run and seed == design._order_seed
     return run_order(design.layout, len(design.indices), seed, blocks_too=not drawn)
 
@@ -48,8 +57,8 @@ def arranged(design: DesignData, order: Integers, last_run: int) -> tuple[Intege
 
     The numbers go on from those of the existing runs, and a bundle's rows share them.
     """
-    sizes, blocks = heights(design), design._plot_data.blocks
-    numbers = [last_run + 1 + np.arange(len(order)), *([] if blocks is None else blocks[:, order] + 1)]
+    sizes, blocks = heights(design), design._numbered_blocks + 1
+    numbers = [last_run + 1 + np.arange(len(order)), *(blocks if design._units else blocks[:, order])]
     rows = np.argsort(np.argsort(order).repeat(sizes), kind="stable")
     return rows, [column.repeat(sizes[order]) for column in numbers]
 
@@ -85,11 +94,18 @@ def _as_given(design: DesignData) -> "pd.DataFrame":
 def _numbered(design: DesignData, seed: int) -> Any:
     import pandas as pd
 
-    rows, numbers = arranged(design, shuffled(design, seed), design._last_run)
+    rows, numbers = arranged(design, order := shuffled(design, seed), design._last_run)
     runs = _in_pandas(design, take_rows(as_one_table(design), rows))
+    if design._unit_columns:
+        sizes = heights(design)
+        units = _in_pandas(design, take_rows(design.runs, (np.cumsum(sizes) - sizes).repeat(sizes[order])))
+        # An index that names the units has become the first columns.
+        added = len(runs.columns) - len(column_labels(design.runs))
+        for name in [*runs.columns[:added], *runs.columns[runs.columns.map(str).isin(design._unit_columns)]]:
+            runs[name] = units[name]
     runs = runs.drop(columns=list(design._sheet[: 1 + len(design.layout)]))
     taken = list(map(str, runs.columns))
-    first = dict(zip([run_column(taken), *block_columns(len(design.layout), taken)], numbers, strict=True))
+    first = dict(zip([run_column(taken), *block_columns(len(numbers) - 1, taken)], numbers, strict=True))
     if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
         first |= {} if "candidate" in taken else {"candidate": design.indices.repeat(heights(design))[rows]}
     return pd.concat([pd.DataFrame(first), runs], axis=1)

@@ -2,7 +2,7 @@
 
 It has public classes and plain data only, so that the private classes are free to change. Every release must
 open every earlier format. Format 2 added spaces, 3 blocks, 4 the proof, 5 bundles, scenarios and `over`, 6
-the seed, the model and the experiment, and 7 the costing.
+the seed, the model and the experiment, and 7 the costing and the units.
 """
 
 from contextlib import suppress
@@ -39,6 +39,7 @@ PLAIN: State = {
     "with_prior": False,
     "model": None,
     "sheet": (),
+    "unit_columns": (),
 }
 
 
@@ -51,7 +52,7 @@ def stored(design: DesignData) -> State:
     with suppress(InputError):
         whole = design._experiment
         plain = {"extent": asdict(whole.extent), "effects": list(map(vars, whole.effects))}
-        experiment = _fields_of(whole) | plain
+        experiment = _fields_of(whole) | plain | {"units": whole.units and _fields_of(whole.units)}
     return {
         "format": FORMAT,
         "public": {name: value for name, value in _fields_of(design).items() if name[0] != "_"},
@@ -66,6 +67,7 @@ def stored(design: DesignData) -> State:
         },
         "by_scenario": by_scenario
         and {"values": by_scenario.values, "bounds": by_scenario.bounds, "proven": by_scenario.proven},
+        "units": design._units and _fields_of(design._units),
         "scene": asdict(design._plot_data),
         **{name: getattr(design, f"_{name}") for name in PLAIN},
         **({} if design._from_an_earlier_release else {"experiment": experiment}),
@@ -76,7 +78,7 @@ def restored(state: State) -> State:
     """The fields of the design."""
     if state["format"] > FORMAT:
         raise InputError("This design was stored by a later release of phidesign. Upgrade to open it.")
-    lacking = dict.fromkeys(("scope", "members", "over", "scenarios", "seed", "costing"))
+    lacking = dict.fromkeys(("scope", "members", "over", "scenarios", "seed", "costing", "nuisance"))
     public, relaxation = lacking | {"layout": ()} | state["public"], state["relaxation"]
     if state["format"] < 4:
         listed = public["layout"] and public["bound"] > relaxation.bound
@@ -89,6 +91,7 @@ def restored(state: State) -> State:
         **plain,
         _from_an_earlier_release="experiment" not in state,
         _make_experiment=experiment and partial(_experiment, **experiment),
+        _units=Units(**units) if (units := state.get("units")) else None,
         _make_relaxation=lambda: relaxation,
         _by_scenario=each
         and ByScenario(public["scenarios"], each["values"], lambda: each["bounds"], each["proven"]),
@@ -110,7 +113,11 @@ def _with_factors(state: State) -> State:
     return state | {"factors": tuple(Factor(**factor) for factor in state["factors"])}
 
 
-def _experiment(extent: State, effects: list[State], **rest: Any) -> Experiment:
+def _experiment(
+    extent: State, effects: list[State], units: State | None = None, blocks: Any = (), **rest: Any
+) -> Experiment:
+    """Where only nested blocks were known, they stood in place of the units."""
+    rest["units"] = Units(**units) if units else Units(blocks) if blocks else None
     every = tuple(Effect(**effect) for effect in effects)
     return Experiment(extent=Extent(**_with_factors(extent)), effects=every, **rest)
 

@@ -62,7 +62,8 @@ class Findings(NamedTuple):
         confounding = aliasing.dependencies(experiment) if singular or named else []
         confounding += aliasing.biases(experiment, larger, design._target)
         shares = f"{design.pure_error_df:,} for pure error, and {design.lack_of_fit_df:,} for lack of fit"
-        degrees = [f"Degrees of freedom{' within blocks' * bool(experiment.fitted_blocks)}: {shares}."]
+        within = " within blocks" * bool(experiment.fitted_blocks and design.layout)
+        degrees = [f"Degrees of freedom{within}: {shares}."]
         words = power_in_words(experiment, tests, questions)
         verdict = confounding + words if singular else words + confounding
         return cls(verdict + prior, tests, larger, confounding, degrees)
@@ -165,7 +166,7 @@ def levels_in_words(design: DesignData) -> dict[str, str]:
 def per_run_efficiency(design: DesignData) -> str | None:
     """A line on the efficiency beside orthogonal columns of ±1. There is none unless the columns are coded
     like those on a box, and the runs are independent and all that is known."""
-    if design.scenarios or design.layout or design.value == math.inf or design.status == Status.INFEASIBLE:
+    if design.scenarios or design._laid_out or design.value == math.inf or design.status == Status.INFEASIBLE:
         return None
     try:
         if design._from_an_earlier_release:
@@ -211,7 +212,7 @@ def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     units = f"in units of one {'row' if design.members else 'run'}'s"
     if design.scenarios:
         units = f"at {design.scenarios.in_words(design.scenarios.typical)}"
-    units += ", allowing for the blocks" * bool(design.layout)
+    units += f", allowing for the {'units' if design._units else 'blocks'}" * design._laid_out
     resting, testable = set(resting_on_the_prior(design)), any(not test.obstacle for test in found.tests)
     lines = [
         f"Certified efficiency, beside the best design that could exist: {proven}",
@@ -236,7 +237,7 @@ def as_html(design: DesignData) -> str:
         "proof": str(design.proof),
         **({"note": design.caveat} if design.caveat else {}),
         **({"scope": design.scope} if design.scope else {}),
-        **({"blocks": design.blocking} if design.layout else {}),
+        **({"blocks": design.blocking} if design.blocking else {}),
         **({"costs": design.costing} if design.costing else {}),
         "status": design.reason or design.status,
         "rule": design.rule,
@@ -248,9 +249,9 @@ def as_html(design: DesignData) -> str:
     runs = excerpt(run_sheet.as_one_table(design), len(indices), html.MOST_ROWS, html.MOST_COLUMNS)
     # Columns with no names of their own are numbered, unless the model has named them.
     names: Sequence[object] = runs.names if runs.named or design.terms else range(len(runs.names))
-    space, blocks = design._plot_data.space, design._by_row.blocks
+    space, blocks = design._plot_data.space, design._numbered_blocks.repeat(run_sheet.heights(design), axis=1)
     labels = range(1, len(runs.rows) + 1) if space else indices[: len(runs.rows)].tolist()
-    numbers = [] if blocks is None else (blocks + 1).tolist()
+    numbers = (blocks + 1).tolist()
     header = ["" if space else "candidate", *block_columns(len(numbers), ()), *names]
     rows = [[label, *block, *row] for label, row, *block in zip(labels, runs.rows, *numbers, strict=False)]
     caption = f"The first {len(rows)} runs and {len(runs.names)} columns" * bool(rows and not runs.whole)

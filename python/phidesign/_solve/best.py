@@ -72,9 +72,11 @@ class Best(ABC):
         spec = self._problem.spec
         if not self._strata:
             return f"No design was found that {shortfall(self._problem)}"
-        levels = self._strata.units.levels
-        start = f"No design in {as_argument(levels, whole=True)} was found that estimates {spec.goal}"
-        if within := " and ".join(limit.name for limit in spec.rules.limits):
+        where = (
+            "on these units" if spec.places else f"in {as_argument(self._strata.units.levels, whole=True)}"
+        )
+        start = f"No design {where} was found that estimates {spec.goal}"
+        if within := " and ".join(limit.name for limit in spec.rules.limits if limit.name != arg("units")):
             plots = " A hard factor's runs come in whole blocks." * self._strata.split
             return f"{start} and keeps to {within}.{plots} Loosen that limit, or use smaller blocks."
         cure = f" pass {arg('replicates', True)}," * (spec.replicates is not True)
@@ -142,7 +144,7 @@ class BestRuns(Best):
             return
         if len(design) != strata.units.k or not strata.keeps(design):
             return
-        design = design[np.lexsort([design, strata.units.blocks[-1]])]
+        design = design[strata.units.sorting(design)]
         chosen = Counter(design.tolist()) - Counter(problem.spec.required.tolist())
         rest = np.array(list(chosen.elements()), dtype=np.int64)
         allowed = (rest < problem.pool.size).all() and not problem.rules.breach(rest)
@@ -206,8 +208,8 @@ class BestPoints(Best):
             self._near = spectrum
 
     def _sorted(self, points: Floats) -> Floats:
-        blocks = self._strata.units.blocks[-1:] if self._strata else ()
-        return points[np.lexsort([*points.T[::-1], *blocks])]
+        keys = points.T[::-1]
+        return points[self._strata.units.sorting(*keys) if self._strata else np.lexsort(keys)]
 
     def _fixed(self, points: Floats) -> Mask | None:
         """The settings of the included runs and their plots, which stay as given. None if one is missing."""
@@ -218,7 +220,7 @@ class BestPoints(Best):
             return None
         for level, blocks in enumerate([*strata.units.blocks, np.arange(len(points))]):
             fixed[np.ix_(np.isin(blocks, blocks[units]), strata.factor_strata == level)] = True
-        return fixed
+        return fixed | strata.pinned
 
     def _settled(self, points: Floats) -> Floats:
         """From the outside in, a plot takes the hard settings of the run that had to move them furthest."""
@@ -229,7 +231,7 @@ class BestPoints(Best):
         for level in np.unique(strata[strata < units.depth]):
             tidy, hard, blocks = settled(region, points, strata < level), strata == level, units.blocks[level]
             moved = (np.abs(tidy - points) / np.where(region.widths, region.widths, 1))[:, hard].sum(axis=1)
-            furthest = np.lexsort([-moved, blocks])[units.starts[level][:-1]]
+            furthest = np.lexsort([-moved, blocks])[np.cumsum([0, *units.levels[level].sizes[:-1]])]
             points = np.where(hard, tidy[furthest[blocks]], points)
         return settled(region, points, strata < units.depth)
 

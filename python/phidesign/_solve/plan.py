@@ -24,6 +24,10 @@ class Feature(Enum):
     SPACE = "a `Space`", "a Space"
     LIMITS = "`include`, `Budget`, `Quota`", "these limits"
     BLOCKS = "`blocks`", arg("blocks")
+    UNITS = (
+        "`nuisance`, `covariance`, or a model in the columns of `units`",
+        f"{arg('nuisance')}, {arg('covariance')} or a model in the columns of {arg('units')}",
+    )
     BUNDLES = "bundles, or several responses", "runs of several rows or responses"
     GLM = "a `GLM`", "a GLM"
     NONLINEAR = "a `Nonlinear`", "a Nonlinear model"
@@ -35,7 +39,7 @@ class Feature(Enum):
 # A node of branch and bound adds up one row for each run.
 CONFLICTS = {
     frozenset((Feature.PROVE, other)): "Leave it out, and a design from a list still has a proven bound."
-    for other in (Feature.BLOCKS, Feature.BUNDLES, Feature.SCENARIOS)
+    for other in (Feature.BLOCKS, Feature.UNITS, Feature.BUNDLES, Feature.SCENARIOS)
 }
 # They take their turns in this order. Each says which problems it applies to.
 IMPROVERS: tuple[type[Improver], ...] = (Swaps, Cells, Coordinates, Annealing, Refinement, Descent)

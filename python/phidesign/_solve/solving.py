@@ -13,11 +13,13 @@ from .._bounds.bounds import Bounds
 from .._bounds.branch_and_bound.tree import ByTree
 from .._bounds.lists import ListBounds
 from .._bounds.region import RegionBounds
+from .._bounds.relaxation.blocks import own_levels, relaxed_blocks
 from .._bounds.tuning import PROOF_PARTS, root_work
 from .._factors.regions.settling import settled
 from .._problem.presolve import presolve
 from .._problem.problem import Problem
 from .._problem.runs import Runs
+from .._problem.shuffles import reassigned, shuffled_blocks
 from . import tuning
 from .best import Best, BestPoints, Design
 from .improvers.refinement import gathered
@@ -48,7 +50,7 @@ def solve(
 ) -> Solution:
     """`smaller` is that of the same problem with fewer runs."""
     strata, goal, limit = problem.spec.strata, eps or OPTIMAL_GAP, call.time_limit
-    solved = problem if strata and strata.units.matters else problem.without_blocks()
+    solved = problem.as_solved
     call.time_limit -= min(tie_work(solved, effort, at_the_bound=False), TIME_SHARE * limit)
     search = proven if prove else partial(_searched, smaller=smaller)
     best, bounds, status = search(solved, call, seed, goal, effort)
@@ -57,7 +59,12 @@ def solve(
     work = tie_work(solved, effort, at_the_bound=status == Status.WITHIN_EPS and not eps)
     runs = least_aliased(solved, runs, call, seed, work).after(solved.spec)
     if solved.spec.strata:
-        runs = runs.in_order(problem.spec, order[solved.spec.strata.units.shuffled(seed)])
+        units, rng = solved.spec.strata.units, np.random.default_rng([seed, 5])
+        given = problem.spec.places is not None
+        runs = runs.in_order(
+            problem.spec,
+            order[reassigned(units, rng) if given else shuffled_blocks(units.blocks, rng, runs_too=False)],
+        )
     elif strata:
         runs = runs.in_order(problem.spec, _shuffle(len(runs.indices), seed))
         if strata.loaded and not runs.members:
@@ -110,7 +117,10 @@ def _without_blocks(problem: Problem, call: Call, seed: int) -> list[Design]:
     if not has_choice or seconds < tuning.LEAST_PILOT_SECONDS:
         return []
     plain = problem.without_blocks()
-    if spec.constant is not None and spec.target is None and spec.lift is None and plain.p == 0:
+    if spec.strata and spec.strata.loaded and own_levels(spec.strata.units) and not problem.by_points:
+        # Each run's own effect can be taken out of its rows, whatever the other runs are.
+        plain = relaxed_blocks(problem, call).without_blocks()
+    elif spec.constant is not None and spec.target is None and spec.lift is None and plain.p == 0:
         # D orders designs alike with the intercept and without it, and is quicker with it.
         plain = replace(plain, objective=replace(plain.objective, target=None))
     design = _searched(plain, call.part(seconds), seed, OPTIMAL_GAP, tuning.PILOT_EFFORT)[0].design

@@ -253,6 +253,11 @@ FULLEST_CELLS = 0.3
 PILOT_EFFORT, PILOT_SHARE, LEAST_PILOT_SECONDS = 0.3, 0.25, 0.1
 
 
+def crossed_sample(problem: Problem) -> int:
+    """The candidates among which hard factors that are not nested may move."""
+    return 10_000_000 // (problem.width * problem.pool.height * problem.pool.scenarios)
+
+
 def block_work(problem: Problem, factors: int) -> float:
     """At an effort of 1: some thousands of sweeps, and for a very large design a few dozen."""
     k, width, space = problem.in_blocks.rules.typical, problem.width, problem.spec.space

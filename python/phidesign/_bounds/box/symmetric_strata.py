@@ -3,7 +3,7 @@
 Those are the ones of `symmetric.py`, but factors are permuted only with others that are as hard. The
 information then depends on the moments E[(1, y)(1, y)ᵀ] alone, where y has the squares of the curved factors,
 which are 0 or 1. An orbit is a number of ones for each stratum. Each basis function other than the intercept
-and the squares is an eigenvector, which counts in the strata where it can vary.
+and the squares is an eigenvector, of which the centres leave some multiple in each stratum.
 """
 
 import math
@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.call import Call
-from ..._base.spectrum import log_power_mean
-from ..._base.types import EPSILON, Floats, Integers
+from ..._base.spectrum import least_squares, log_power_mean
+from ..._base.types import EPSILON, Floats, Integers, Mask
 from ..._models.linear.product_basis import ProductBasis
 from ..._problem.strata import Strata
 from ..relaxation import tuning
@@ -45,11 +45,16 @@ class SymmetricStrata:
         target: Floats,
     ) -> None:
         self._symmetry, self._shares, self._k = symmetry, strata.mean_shares, k
+        self._parts = strata.shares.parts
         self._p = min(p, tuning.LARGEST_STRATA_POWER)
         odd, even = symmetry.others, np.ix_(symmetry.even, symmetry.even)
-        # A basis function can vary in the strata up to that of its easiest factor.
-        easiest = (basis.touches * strata.factor_strata).max(axis=1)
-        self._varies = np.arange(len(self._shares))[:, None] <= easiest
+        # A basis function is part of a level's centre if it is constant there. A covariance's is constant.
+        self._pattern, inside = strata.shares.pattern, strata.units.inside[:-1, strata.factor_strata]
+        inside = np.vstack([inside, np.zeros_like(inside[:1])])[: self._pattern.shape[1] - 1]
+        self._constant = (~inside[:, None] & basis.touches).sum(axis=2) == 0
+        alike, places = np.unique(self._constant, axis=1, return_inverse=True)
+        left = [self._left(kind[:, None], np.ones((1, 1)))[:, 0, 0] for kind in alike.T]
+        self._multiples = np.array(left).T[:, places.ravel()]
         places = np.pad(symmetry.holds * np.arange(1, len(symmetry.curved) + 1), ((0, 0), (2, 0)))
         self._pairs = tuple(np.sort(places, axis=1)[:, -2:].T)
         # A category's contrasts must have one weight, for their squares to have the same sum at every level.
@@ -93,7 +98,7 @@ class SymmetricStrata:
         """The certificate's factor for each stratum, on the whole basis."""
         odd, even = self._symmetry.others, self._symmetry.even
         factors = np.zeros((len(self._shares), len(odd) + len(even), len(odd) + gradient.evens.shape[2]))
-        factors[:, odd, np.arange(len(odd))] = gradient.roots * self._varies[:, odd]
+        factors[:, odd, np.arange(len(odd))] = gradient.roots * self._multiples[:, odd]
         factors[:, even, len(odd) :] = gradient.evens
         return factors
 
@@ -138,15 +143,26 @@ class SymmetricStrata:
             moments[:, places, places] = means[:, places]
         return moments
 
+    def _left(self, constant: Mask, moments: Floats) -> Floats:
+        """For each stratum, what takes some functions that have these moments to what the best centres leave
+        of them. Each centre is made of those that are `constant` for it."""
+        identity, (centres, functions) = np.eye(len(moments)), np.nonzero(constant)
+        own, moved = (
+            self._pattern[:, :1, None] * identity,
+            self._pattern[:, None, 1 + centres] * identity[:, functions],
+        )
+        weighed = self._shares[:, None, None] * moved.mT @ moments
+        among = (weighed @ moved).sum(axis=0)
+        scales = 1 / np.sqrt(np.maximum(among.diagonal(), 1e-300))[:, None]
+        solved = least_squares(scales * among * scales.T, scales * (weighed @ own).sum(axis=0))
+        return np.asarray(own - moved @ (scales * solved))
+
     def _at(self, moments: Floats) -> Gradient:
         odd, even, wanted = self._symmetry.others, self._symmetry.even, self._wanted > 0
-        varying = self._shares @ self._varies[:, odd]
+        varying = self._shares @ self._multiples[:, odd] ** 2
         known = np.maximum(self._k * varying * moments[self._pairs] + self._base, 1e-300)
         block, identity = moments[: len(even), : len(even)], np.eye(len(even))
-        # Each takes a function of y to what is left of it after regression on those that cannot vary.
-        residuals = np.array([identity] * len(self._shares))
-        for residual, varies in zip(residuals, self._varies[:, even], strict=True):
-            residual[~varies] -= np.linalg.solve(block[~varies][:, ~varies], block[~varies])
+        residuals = self._left(self._constant[:, even], block)
         scatter = np.tensordot(self._shares, residuals.swapaxes(1, 2) @ block @ residuals, 1)
         information = self._k * (scatter + 1e-13 * identity) + self._base_block
         whitener = np.linalg.inv(np.linalg.cholesky(information))
@@ -161,10 +177,12 @@ class SymmetricStrata:
     def _form(self, gradient: Gradient, shares: Floats) -> Floats:
         """The symmetric B for which a run with these shares scores (1, y)ᵀ B (1, y)."""
         form, size = np.zeros_like(gradient.moments), len(self._symmetry.even)
-        np.add.at(form, self._pairs, gradient.roots**2 * (shares @ self._varies[:, self._symmetry.others]))
+        np.add.at(
+            form, self._pairs, gradient.roots**2 * (shares @ self._multiples[:, self._symmetry.others] ** 2)
+        )
         form[:size, :size] += np.tensordot(shares, gradient.evens @ gradient.evens.swapaxes(1, 2), 1)
         return np.asarray((form + form.T) / 2)
 
     def _base_score(self, gradient: Gradient) -> float:
-        first = gradient.evens[0]
+        first = self._parts(gradient.evens)[0]
         return float(gradient.roots**2 @ self._base + np.vdot(first, self._base_block @ first))

@@ -2,7 +2,8 @@
 
 A certificate is a matrix L, and for each level a matrix C for which the centre Cᵀ(u, 1) is constant in a
 block. A run scores |Lᵀu|² in the first stratum and |Lᵀu − centre|² in each other. Weighted by the runs'
-shares, those scores sum to <L Lᵀ, Y> or more, so the usual bound holds for them.
+shares, those scores sum to <L Lᵀ, Y> or more, so the usual bound holds for them. Where blocks are not nested,
+the strata combine Lᵀu and the centres in another pattern.
 """
 
 import math
@@ -28,21 +29,24 @@ def blocked_certificate(
     required = with_constant(problem.reduced(problem.spec.rows(problem.spec.required)), 1)
     scores = shares @ np.array([squared_lengths(required @ factor) for factor in factors])
     total = float(counts @ charges + gains + (scores - charges[:, None]).max(axis=0).sum())
-    factor, peaks = factors[0, :-1], np.vstack([peaks, np.abs(required[:, :-1])]).max(axis=0)
+    parts, peaks = strata.shares.parts(factors), np.vstack([peaks, np.abs(required[:, :-1])]).max(axis=0)
+    factor, centres = parts[0, :-1], -parts[1:]
     if not factor.any() or not total >= 0:
-        return Certificate(factor, 0.0, centres=factors[0] - factors[1:])
+        return Certificate(factor, 0.0, centres=centres if strata.units.nested else None)
     scale = float(np.abs(normalised(problem, factor)).max() / np.abs(factor).max())
-    factors = factors * scale
-    centres = factors[0] - factors[1:]
+    factor, centres = factor * scale, centres * scale
     # A centre is constant in a block only to within rounding, and no difference is above the sum of them all.
-    levels = zip(strata.within[1:], centres, strict=True)
+    levels = zip([*strata.within[1:], strata.within[0]], centres, strict=False)
     leaks = [within[:, problem.columns] @ centre[:-1] for within, centre in levels]
     slack = math.sqrt(strata.pairs) * float(np.linalg.norm(leaks))
     slack += len(factors[0]) * EPSILON * float(np.linalg.norm(np.append(peaks, 1) @ np.abs(centres)))
-    total = (scale * math.sqrt(total) + slack * math.sqrt(strata.units.k)) ** 2
-    stretched, bound = proven(problem, factors[0, :-1], total, peaks)
-    stretch = np.abs(stretched).max() / np.abs(factors[0]).max()
-    return Certificate(stretched, bound, centres=centres * stretch)
+    reach = max(strata.units.k, float(counts @ shares @ np.sum(strata.shares.pattern[:, 1:] ** 2, axis=1)))
+    total = (scale * math.sqrt(total) + slack * math.sqrt(reach)) ** 2
+    stretched, bound = proven(
+        problem, factor, total, peaks * math.sqrt(max(1, 1 / strata.units.effects.noise.min()))
+    )
+    stretch = np.abs(stretched).max() / np.abs(factor).max()
+    return Certificate(stretched, bound, centres=centres * stretch if strata.units.nested else None)
 
 
 class Assignment:

@@ -9,24 +9,31 @@ import math
 import numpy as np
 
 from ..._base.types import EPSILON, Floats, Integers
+from ..._problem.shares import bounding_levels
 from .. import tuning
 from ..certificate import Certificate, normalised, proven
 from ..relaxation.blocks import Stratified
 
 
 class WholeBlocks:
-    """For blocks from a list, if only one level has effects. It heeds only the caps within a block."""
+    """For blocks from a list, if only one level has effects; or of crossed ones, that with most blocks. It
+    heeds only the caps within a block."""
 
     def __init__(self, relaxed: Stratified) -> None:
         self._relaxed, problem, strata = relaxed, relaxed.blocked, relaxed.strata
-        acting = np.flatnonzero(strata.mean_shares[1:])
-        self._level = level = int(acting[0]) if len(acting) else strata.units.depth - 1
-        classes = strata.classes[level, : problem.pool.size]
+        units, acting = strata.units, np.flatnonzero(strata.mean_shares[1:]).tolist()
+        if not units.nested:
+            acting = sorted(bounding_levels(units), key=lambda level: len(units.levels[level].sizes))[-1:]
+        self._level = level = acting[0] if acting else units.depth - 1
+        ratios = units.effects.merged_ratios if units.nested else [blocks.ratio for blocks in units.levels]
+        self._ratio, self._classes = ratios[level] if acting else 0, strata.sharing(level)
+        classes = self._classes[: problem.pool.size]
         counts = np.bincount(classes, problem.rules.ceiling > 0).astype(int)
         sizes = set(strata.units.levels[level].sizes)
         self._affordable = (
             len(acting) <= 1
             and not problem.spec.extra
+            and units.noise is None
             and max(sizes) <= tuning.LARGEST_LISTED_BLOCK
             and problem.pool.size * max(sizes) <= tuning.MOST_LISTED_RUNS
             and len(counts) * len(sizes) <= tuning.MOST_LISTED_CLASSES
@@ -36,14 +43,17 @@ class WholeBlocks:
 
     def price(self, factor: Floats) -> Certificate:
         problem, units, level = self._relaxed.blocked, self._relaxed.strata.units, self._level
-        factor, classes = self._relaxed.strata_of(factor)[0, :-1], self._relaxed.strata.classes[level]
+        factor, classes = (
+            self._relaxed.strata.shares.parts(self._relaxed.strata_of(factor))[0, :-1],
+            self._classes,
+        )
         if not self._affordable or not factor.any():
             return Certificate(factor, 0.0)
         factor = normalised(problem, factor)
         rows, caps = problem.rows(np.arange(problem.pool.size)) @ factor, problem.rules.ceiling
         groups = [np.flatnonzero((classes == kind) & (caps > 0)) for kind in range(classes.max() + 1)]
-        sizes, firsts, counts = np.unique(units.levels[level].sizes, return_index=True, return_counts=True)
-        total, shares = 0.0, units.shares[units.starts[level][firsts], level + 1]
+        sizes, counts = np.unique(units.levels[level].sizes, return_counts=True)
+        total, shares = 0.0, 1 - 1 / (1 + self._ratio * sizes)
         for size, share, count in zip(sizes, shares, counts, strict=True):
             scores = (_best_block(rows[group], caps[group], size, share) for group in groups if len(group))
             total += count * max(scores)

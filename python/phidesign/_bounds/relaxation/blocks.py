@@ -4,7 +4,7 @@ A block's scatter about its mean is no more than its scatter about any other poi
 most the sum over the strata of (u − centre)(u − centre)ᵀ, for any centres that are constant in a block. They
 are taken as linear in the combinations h of a row that cannot vary there. The best such centres are what
 least squares would give, so their coefficients are nuisance terms, and a run is a bundle of a row (u, h) for
-each stratum.
+each stratum. `_problem/shares.py` has the strata of each layout.
 
 Where a block's effect moves each row by its own loading t, take any vector a for each block. The information
 is at most Σ (u − t Σ a)(u − t Σ a)ᵀ + Σ a aᵀ / ratio, over the rows and the blocks. With a linear in some
@@ -26,12 +26,14 @@ from ..._base.spectrum import triangular_factor
 from ..._base.types import Floats, Integers
 from ..._candidates.pool.bundle_pool import pool_of
 from ..._candidates.pool.pool import Pool
+from ..._problem.effects import centred
 from ..._problem.objective import Objective
 from ..._problem.presolve import with_spanning_set
 from ..._problem.problem import Problem
+from ..._problem.shares import bounding_levels
 from ..._problem.specification import compressed, in_each
 from ..._problem.strata import Strata
-from ..._problem.units import centred
+from ..._problem.units import Units
 from . import tuning
 
 
@@ -47,7 +49,13 @@ def relaxed_blocks(problem: Problem, call: Call) -> Problem:
     """A problem without blocks, whose relaxation bounds this one."""
     if (strata := problem.spec.strata) is None:
         return problem
-    return Loaded.of(problem, strata, call) if strata.loaded else Stratified.of(problem, strata, call)
+    units, plots = (
+        strata.units,
+        [level for level in bounding_levels(strata.units) if strata.sharing(level).any()],
+    )
+    # In a list each hard setting can have a centre of its own, where crossed levels have no closer strata.
+    crossed = plots and not units.nested and units.noise is None and not problem.spec.unlisted
+    return (Loaded if strata.loaded or crossed else Stratified).of(problem, strata, call)
 
 
 @dataclass(frozen=True)
@@ -60,12 +68,20 @@ class Loaded(Problem):
     def of(cls, problem: Problem, strata: Strata, call: Call) -> "Loaded":
         spec, units, size = problem.spec, strata.units, problem.pool.size
         rows = spec.rows(np.arange(strata.classes.shape[1]))
+        rows = (rows if strata.loaded else with_constant(rows, 1)[:, None]) / math.sqrt(
+            units.effects.noise.min()
+        )
+        ratios = units.effects.merged_ratios if units.nested else [level.ratio for level in units.levels]
+        alone = own_levels(units)
+        rows = _less_own_effect(rows, sum(ratios[level] for level in alone)) if alone else rows
         terms, loadings, features, roots = rows[..., :-1], rows[..., -1:], [], []
-        for level in range(units.fixed or 0, units.depth):
-            ratio, sizes, classes = units.ratios[level], units.levels[level].sizes, strata.classes[level]
+        for level in range(units.fixed or 0, units.depth) if units.nested else bounding_levels(units):
+            ratio = 0 if level in alone else ratios[level]
+            sizes, classes = units.levels[level].sizes, strata.sharing(level)
             # Dropping a level whose effects are all but 0 can only lower the bound.
             if ratio * units.k * float(np.square(loadings).max()) > 1e-12:
-                features.append(_features(rows, classes)[(slice(None), *[None] * (rows.ndim - 2))])
+                flags = 0 if units.nested else tuning.MOST_FLAGS
+                features.append(_features(rows, classes, flags)[(slice(None), *[None] * (rows.ndim - 2))])
                 roots.append(1 / math.sqrt(ratio * (min(sizes) if classes.any() else units.k / len(sizes))))
         ends = np.cumsum([spec.pool.width, *(part.shape[-1] for part in features)])
         height, effects = rows.shape[-2], [loadings * part for part in features]
@@ -97,11 +113,28 @@ class Loaded(Problem):
     def under(self, scenario: int) -> "Problem":
         return replace(self, objective=self.objective.under(scenario), runs=self.runs.under(scenario))
 
+    def value(self, runs: Integers, to_beat: float = math.inf) -> float:
+        return self.objective.value(self.rows(runs))
 
-def _features(rows: Floats, classes: Integers) -> Floats:
+
+def own_levels(units: Units) -> list[int]:
+    """Those in which each run is a block, as a subject is in a crossover."""
+    return [level for level in bounding_levels(units) if len(units.levels[level].sizes) == units.k]
+
+
+def _less_own_effect(rows: Floats, ratio: float) -> Floats:
+    """(I + ratio · t tᵀ)^(−1/2) times each run's rows (u, t), which is exact. A fixed effect is taken as a
+    very large random one, which keeps the rows regular and can only lower the bound."""
+    loadings = rows[..., -1:]
+    totals = np.maximum(loadings.mT @ loadings, 1e-300)
+    left = 1 / np.sqrt(1 + np.minimum(ratio * totals, tuning.ALL_BUT_FIXED))
+    return np.asarray(rows - (1 - left) * loadings @ (loadings.mT @ rows / totals))
+
+
+def _features(rows: Floats, classes: Integers, flags: int) -> Floats:
     """Of each run's class: a flag for each class if they are few, or else what spans their mean rows."""
     count, first = classes.max() + 1, rows if rows.ndim == 3 else rows[:, 0]
-    if count <= 2 * rows.shape[-1]:
+    if count <= max(2 * rows.shape[-1], flags):
         return np.asarray(np.eye(count)[classes])
     firsts = np.flatnonzero(np.diff(np.sort(classes), prepend=-1)) * first.shape[1]
     means = centred(flat(first[np.argsort(classes, kind="stable")]), firsts)[1]
@@ -137,20 +170,23 @@ class Stratified(Problem):
     @classmethod
     def of(cls, plain: Problem, strata: Strata, call: Call) -> "Stratified":
         shares, width = strata.mean_shares, plain.width
-        constants = [strata.constants(place, plain.columns) for place in range(len(shares))]
+        pattern = strata.shares.pattern
+        places = [*range(strata.units.depth + 1), 0][: pattern.shape[1]]
+        constants = [strata.constants(place, plain.columns) for place in places]
         widened = not (np.linalg.norm(plain.objective.average @ constants[0], axis=0) > 1e-9).any()
         ones = np.eye(width + 1)[:, width : width + widened]
-        # A level with no share of the runs needs no centre.
-        parts = [np.zeros((width + 1, 0))] * (len(shares) - 1)
-        for level in np.flatnonzero(shares[1:]).tolist():
+        # A centre is needed only if it moves some run's row.
+        parts = [np.zeros((width + 1, 0))] * (len(places) - 1)
+        for level in np.flatnonzero((shares * pattern[:, 0]) @ np.abs(pattern[:, 1:])).tolist():
             bases = np.hstack([constants[level + 1], constants[0]])
             parts[level] = np.hstack([np.pad(bases, ((0, 1), (0, 0))), ones])
-        ends = np.cumsum([width, *(part.shape[1] for part in parts)])
-        maps = np.zeros((len(shares), width + 1, ends[-1]))
-        maps[:, :width, :width] = np.eye(width)
-        for level, part in enumerate(parts):
-            maps[level + 1, :, ends[level] : ends[level + 1]] = part
-        same, blocked = fields_of(replace(plain, columns=np.arange(ends[-1]))), plain.with_required
+        maps = np.array(
+            [
+                np.hstack([c * part for c, part in zip(row, [np.eye(width + 1, width), *parts], strict=True)])
+                for row in pattern
+            ]
+        )
+        same, blocked = fields_of(replace(plain, columns=np.arange(maps.shape[2]))), plain.with_required
         whole = cls(**same, blocked=blocked, strata=strata, shares=shares, maps=maps, widened=widened)
         return with_spanning_set(whole._with_nuisance(), call)
 

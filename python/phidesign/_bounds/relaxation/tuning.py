@@ -269,3 +269,9 @@ SCENARIO_RANK_SHARE = 0.5
 def rank_batch(rank: int) -> int:
     """Its weights are on a few times as many candidates as there are runs."""
     return 100 + 6 * rank
+
+
+# In crossed blocks, up to so many settings of a level's hard factors each have a centre of their own.
+MOST_FLAGS = 64
+# A run's own fixed effect is taken to have so many times the variance of the run's mean.
+ALL_BUT_FIXED = 1e8

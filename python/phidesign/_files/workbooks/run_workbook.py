@@ -11,8 +11,10 @@ from unicodedata import east_asian_width
 from ..._base.errors import InputError
 from ..numerals import Stored, parse
 
-# The second page has this title and begins with this label, by which it is passed over on reading.
+# The last page has this title and begins with this label, by which it is passed over on reading.
 ABOUT, MADE_BY = "about", "Made by"
+# So is a map.
+MAP, MAP_BEGINS = "map", "Map of the runs."
 STORED = re.compile(r"-?\d+(?:\.(\d+))?(%?)")
 # Widths are in characters, and heights in points.
 NARROWEST, WIDEST, WIDEST_HEADING, TO_FILL, UPRIGHT_PAGE, ABOUT_WIDTH = 7, 34, 22, 14, 100, 80
@@ -22,7 +24,12 @@ WIDEST_FITTED = 220
 MOST_ROWS, MOST_COLUMNS, LONGEST_CELL = 2**20, 2**14, 32_767
 
 
-def workbook(table: list[list[str]], decimal: str, about: Mapping[str, str] | None) -> bytes:
+def workbook(
+    table: list[list[str]],
+    decimal: str,
+    about: Mapping[str, str] | None,
+    grid: tuple[str, list[list[str]]] | None = None,
+) -> bytes:
     """`table` begins with the header. A sheet with a page `about` it is ruled, to be filled in by hand."""
     import openpyxl
 
@@ -55,6 +62,8 @@ def workbook(table: list[list[str]], decimal: str, about: Mapping[str, str] | No
             elif text:
                 _put_text(page, number, column, text)
     _lay_out(page, table, ruled=about is not None)
+    if grid is not None:
+        _draw(book.create_sheet(MAP), *grid)
     if about is not None:
         _describe(book.create_sheet(ABOUT), about)
     data = io.BytesIO()
@@ -122,6 +131,37 @@ def _lay_out(page: Any, table: list[list[str]], *, ruled: bool) -> None:
     page.page_setup.fitToWidth, page.page_setup.fitToHeight = math.ceil(total / WIDEST_FITTED), 0
     if total > WIDEST_FITTED:
         page.print_title_cols = "A:A"
+
+
+def _draw(page: Any, words: str, grid: list[list[str]]) -> None:
+    from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+    from openpyxl.utils import get_column_letter
+
+    _put_text(page, 1, 1, f"{MAP_BEGINS} {words} Enter results on the sheet of runs."[:LONGEST_CELL])
+    wrapped, border = Alignment("center", "center", wrap_text=True), Border(*[Side("thin", "999999")] * 4)
+    width = (
+        min(max(_width(line) for row in grid for text in row[1:] for line in text.split("\n")), WIDEST) + 2
+    )
+    for number, row in enumerate(grid, 3):
+        for column, text in enumerate(row, 1):
+            cell = _put_text(page, number, column, text[: LONGEST_CELL // 8])
+            cell.alignment, cell.border = wrapped, border
+            if number == 3 or column == 1:
+                cell.font, cell.fill = Font("Calibri", 11, bold=True), PatternFill("solid", "E8EEF5")
+        page.row_dimensions[number].height = min(
+            LINE_HEIGHT * max(_lines(text, width) for text in row[1:]) + 6, 400
+        )
+    side = min(max(_width(row[0]) for row in grid), WIDEST) + 2
+    for column, size in enumerate([side, *[width] * (len(grid[0]) - 1)], 1):
+        page.column_dimensions[get_column_letter(column)].width = max(size, NARROWEST)
+    page.merge_cells(start_row=1, end_row=1, start_column=1, end_column=max(len(grid[0]), 8))
+    page["A1"].alignment, page.row_dimensions[1].height = (
+        Alignment(vertical="top", wrap_text=True),
+        3 * LINE_HEIGHT,
+    )
+    page.freeze_panes, page.page_setup.orientation = "B4", "landscape"
+    page.sheet_properties.pageSetUpPr.fitToPage = True
+    page.page_setup.fitToHeight = 0
 
 
 def _describe(page: Any, about: Mapping[str, str]) -> None:

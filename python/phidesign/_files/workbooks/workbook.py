@@ -8,7 +8,7 @@ from ..._base.errors import InputError
 from ..page import Page, Tab
 from ..source import explained, require_room
 from . import ods, xls, xlsx
-from .run_workbook import ABOUT, MADE_BY
+from .run_workbook import ABOUT, MADE_BY, MAP, MAP_BEGINS
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 XML = (".xml", ".rels")
@@ -29,6 +29,8 @@ def read_page(data: bytes, name: str, sheet: str | None, notes: list[str]) -> Pa
         raise InputError(f"{name} has {lack}. Its sheets are {some_of([entry[0] for entry in sheets])}.")
     if len(pages) > 1 and ABOUT in pages and pages[ABOUT].get(1, 0) == MADE_BY:
         del pages[ABOUT]
+    if len(pages) > 1 and MAP in pages and str(pages[MAP].get(1, 0)).startswith(MAP_BEGINS):
+        del pages[MAP]
     sizes = {title: page.table_size() for title, page in pages.items()}
     largest = max(sizes, key=lambda title: sizes[title])
     tables = [title for title, size in sizes.items() if size[0] >= max(6, sizes[largest][0] / 10)]

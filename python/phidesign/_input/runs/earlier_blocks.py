@@ -18,16 +18,18 @@ from .named_blocks import BlockReader
 EXISTING = arg("existing")
 
 
-def read_earlier(existing: Any, units: Units, reader: BlockReader) -> tuple[Any, Units | None]:
+def read_earlier(
+    existing: Any, units: Units, reader: BlockReader, *, named: bool = True
+) -> tuple[Any, Units | None]:
     """All the runs as one table, and their blocks, which have the ratios of these units.
 
     A table is one block at every level. A list of tables is several, and a list of such lists is nested. A
     design has its own blocks, and so has a table that names them in a column. Failed runs are left out.
-    The sizes count rows, and not bundles.
+    The sizes count rows, and not bundles. Unless they may be `named` so, the tables' blocks are not read.
     """
     if _nesting(existing) < 0:
         return existing, None
-    tables, begins = _parts(existing, 0, units, reader)
+    tables, begins = _parts(existing, 0, units, reader, named)
     if not begins.size:
         return None, None
     begins[:, 0] = True
@@ -62,7 +64,7 @@ def _nesting(given: Any) -> int:
     return getattr(given, "ndim", 0) - 2 + bool(getattr(getattr(given, "dtype", None), "names", None))
 
 
-def _parts(given: Any, level: int, units: Units, reader: BlockReader) -> tuple[list[Any], Mask]:
+def _parts(given: Any, level: int, units: Units, reader: BlockReader, named: bool) -> tuple[list[Any], Mask]:
     """The tables; and for each level and run, whether a block begins there."""
     depth = units.depth
     if (nesting := _nesting(given)) > depth - level or nesting < 0:
@@ -71,14 +73,14 @@ def _parts(given: Any, level: int, units: Units, reader: BlockReader) -> tuple[l
             f"one list within another for each level of blocks, of which there are {depth}."
         )
     if nesting:
-        parts = [_parts(part, level + 1, units, reader) for part in given]
+        parts = [_parts(part, level + 1, units, reader, named) for part in given]
         for _, begins in parts:
             begins[level:, :1] = True
         return [table for tables, _ in parts for table in tables], np.hstack([begins for _, begins in parts])
     runs = unbundled(given.runs, "existing")[0] if is_result(given) else given
     table = as_table(checks.in_memory(runs, "existing"), "existing")
     blocks = np.zeros((depth, len(table)), dtype=np.int64)
-    if is_result(given) and given.blocks is not None:
+    if named and is_result(given) and given.blocks is not None:
         blocks = np.reshape(given.blocks, (len(given.indices), -1)).T
         blocks = blocks.repeat([len(rows) for rows in given.members] if given.members else 1, axis=1)
         if len(blocks) != depth:
@@ -86,9 +88,11 @@ def _parts(given: Any, level: int, units: Units, reader: BlockReader) -> tuple[l
                 f"The blocks of the design in {EXISTING} are nested {len(blocks)} deep, and these {depth}. "
                 "Pass its runs as a list of tables, with one for each block."
             )
-    elif (named := reader.earlier(table, units)) is not None:
-        blocks = named
-    failed = np.flatnonzero(failed_among(table, reader.candidates, reader.bundle, reader.model))
+    elif named and (found := reader.earlier(table, units)) is not None:
+        blocks = found
+    failed = np.flatnonzero(
+        failed_among(table, reader.candidates, reader.bundle, reader.model, reader.of_units)
+    )
     order = np.lexsort(blocks[::-1])
     order = order[~np.isin(order, failed)]
     begins = np.zeros((depth, len(order)), dtype=bool)

@@ -36,8 +36,10 @@ def without_failed(existing: Any, candidates: Any, bundle: Any, model: Any) -> A
     return take_rows(existing, np.flatnonzero(~failed)) if failed.any() else existing
 
 
-def failed_among(existing: Any, candidates: Any, bundle: Any, model: Any) -> Mask:
-    """The responses are the columns that the candidates lack or leave empty."""
+def failed_among(
+    existing: Any, candidates: Any, bundle: Any, model: Any, of_units: Collection[str] = ()
+) -> Mask:
+    """The responses are the columns that the candidates and the units lack or leave empty."""
     if not is_frame(existing):
         return np.zeros(0, dtype=bool)
     table = Table(checks.in_memory(existing, "existing"), "existing")
@@ -48,7 +50,7 @@ def failed_among(existing: Any, candidates: Any, bundle: Any, model: Any) -> Mas
     elif not isinstance(candidates, Space):
         listed = Table(as_table(candidates, "candidates"), "candidates")
         taken -= {name for name in listed.names if name in table.names and is_empty(listed, name)}
-    failed, note = failures(table, taken, bundle, model)
+    failed, note = failures(table, {*taken, *of_units}, bundle, model)
     if note:
         warn(note)
     return failed

@@ -34,8 +34,10 @@ def read_runs(spec: Specification, runs: Any) -> Runs:
     if spec.space:
         return _read_in_space(spec, spec.space, runs, shape)
     if len(shape) == 1:
-        if not len(indices := (spec.bundles or candidates).row_labels.places(runs, "runs")):
+        pairs = spec.places and spec.places.pairs
+        if not len(indices := (pairs or spec.bundles or candidates).row_labels.places(runs, "runs")):
             raise InputError("runs is a mask that is False for every candidate. Choose at least one.")
+        indices = pairs.at_units(indices) if pairs and len(indices) == len(pairs.kinds) else indices
         return Runs.at(spec, indices if spec.strata else np.sort(indices))
     settings = candidates.settings_of(runs, "runs").copy()
     # What is not finite is refused here, by its row as given. A slow model is asked only once.
@@ -100,6 +102,10 @@ def _read_in_space(spec: Specification, space: SpaceCandidates, runs: Any, shape
 def compared_with(spec: Specification, k: int | None, size: int) -> tuple[Specification, int | None]:
     """The problem, and the k, whose designs a given one of this size is compared with."""
     rules = spec.rules
+    if spec.places and size != len(spec.places.table):
+        raise InputError(
+            f"There are {size} runs, but {len(spec.places.table)} units. Give one run for each unit."
+        )
     if spec.strata and size != spec.strata.units.k:
         raise InputError(
             f"There are {size} runs, but the blocks hold {spec.strata.units.k}. Give sizes that sum to "

@@ -46,7 +46,7 @@ def read_include(
                 "with a column for each factor."
             )
         return np.sort((bundles or candidates).row_labels.places(include, "include")), None
-    named = None if bundles else _by_id(include, candidates)
+    named = None if bundles else by_id(include, candidates)
     if named is not None and (named >= 0).all() and not _has_settings(include, candidates):
         return np.sort(named), None
     settings = candidates.settings_of(include, "include")
@@ -76,7 +76,7 @@ def read_include(
     return np.sort(places[places >= 0]), Extra(settings[strays], rows, table, columns)
 
 
-def _by_id(include: Any, candidates: Candidates) -> Integers | None:
+def by_id(include: Any, candidates: Candidates) -> Integers | None:
     """Each row's candidate or -1, if the table has a column that names the candidates one by one."""
     listed = candidates.table
     if listed is None or not is_frame(include):

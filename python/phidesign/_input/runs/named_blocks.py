@@ -1,6 +1,6 @@
 """The blocks that a table of runs names in its own columns, whichever program wrote it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -58,12 +58,14 @@ class NamedBlocks:
 
 @dataclass(frozen=True)
 class BlockReader:
-    """Reads blocks from tables of runs. The keywords say which columns the problem has another use for."""
+    """Reads blocks from tables of runs. The keywords say which columns the problem has another use for, and
+    it has some `of_units`."""
 
     candidates: Any
     model: Any
     keep: Any
     bundle: Any
+    of_units: tuple[str, ...] = ()
 
     def read(self, runs: Any, name: str, *, expected: bool = False) -> NamedBlocks | None:
         """A column that the candidates have too describes them, unless blocks are `expected` or the
@@ -71,6 +73,7 @@ class BlockReader:
         if not is_frame(runs) or not (names := block_names(list(map(str, column_labels(runs))))):
             return None
         table, taken = Table(checks.in_memory(runs, name), name), column_names(self.candidates)
+        names = [column for column in names if column not in self.of_units]
         columns = [column for column in names if column not in taken]
         if not columns and not isinstance(self.candidates, Space):
             counted = expected or table.size == len(as_table(self.candidates, "candidates"))
@@ -84,24 +87,23 @@ class BlockReader:
             for row in (row for row, label in enumerate(cells) if is_blank(label)):
                 raise InputError(f"{name} has no block at {table.row(row)}, column {column!r}. Fill it in.")
         numbers = _nested_numbers(labels)
-        return NamedBlocks(table, columns, numbers, self._counted(table, numbers[-1]))
+        return NamedBlocks(table, columns, numbers, self.owners(table, numbers[-1]) == np.arange(table.size))
 
-    def _counted(self, table: Table, blocks: Integers) -> Mask:
-        """The first row of each run, by the bundles' column or else by a sheet's run numbers. A block may
-        have several copies of a bundle."""
+    def owners(self, table: Table, blocks: Integers) -> Integers:
+        """The first row of each row's run, by the bundles' column or else by a sheet's run numbers. A block
+        may have several copies of a bundle."""
         heights: Counter[Any] = Counter()
         if isinstance(column := self.bundle, str) and column in column_names(self.candidates):
             listed = Table(as_table(self.candidates, "candidates"), "candidates")
             heights.update(listed.values(column).tolist() if column in listed.names else ())
         elif column is not None:
             column = run_column(column_names(self.candidates))
-        counted = np.ones(table.size, dtype=bool)
-        seen: Counter[Any] = Counter()
+        owners, seen = np.arange(table.size), defaultdict[Any, list[int]](list)
         if column in table.names:
             for row, run in enumerate(zip(blocks.tolist(), table.values(column).tolist(), strict=True)):
-                counted[row] = seen[run] % heights.get(run[1], table.size) == 0
-                seen[run] += 1
-        return counted
+                seen[run].append(row)
+                owners[row] = seen[run][-1 - (len(seen[run]) - 1) % heights.get(run[1], table.size)]
+        return owners
 
     def refuse_unblocked(self, runs: Any) -> None:
         """For `evaluate` without blocks. Hard factors would seem far better known than they are."""

@@ -34,12 +34,12 @@ def column_names(candidates: Any) -> list[str]:
     return list(map(str, [*labels, *column_labels(table)])) if is_frame(table) else []
 
 
-def own_columns(runs: Any, candidates: Any) -> tuple[str, ...]:
+def own_columns(runs: Any, candidates: Any, of_units: Collection[str] = ()) -> tuple[str, ...]:
     """The run numbers' column and any blocks', if the runs are a run sheet of these candidates."""
     present = set(map(str, column_labels(runs))) if is_frame(runs) else set()
     if not any(name.endswith(("run", "run order")) for name in present):
         return ()
-    taken = column_names(candidates)
+    taken = [*column_names(candidates), *of_units]
     if (numbers := run_column(taken)) not in present:
         return ()
     depth = sum(name.endswith("block") for name in present)

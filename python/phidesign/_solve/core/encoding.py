@@ -42,6 +42,7 @@ class RowList(NamedTuple):
     offsets: list[Integers]
     rows: Floats
     caps: Floats
+    labels: dict[int, Integers]
 
 
 class Encoding(NamedTuple):
@@ -110,22 +111,31 @@ class Encoding(NamedTuple):
             for above, below in pairwise(nodes)
         ]
         branches = [nodes[depth + 1] - firsts[nodes[depth]] for depth, firsts in enumerate(offsets)]
+        blocks, whitener, named = problem.spec.strata, problem.uniform.whitener, {}
+        for depth in (
+            np.flatnonzero(strata < blocks.units.depth).tolist() if blocks and not blocks.units.nested else ()
+        ):
+            branches[depth] = np.unique(labels[depth], return_inverse=True)[1]
+            named[depth] = branches[depth][changes[depth]]
         paths, order = np.column_stack(branches).astype(np.float64), np.argsort(members)
+        counts = np.array([places.max() + 1 for places in branches])
 
         def decode(points: Floats) -> Integers:
             node = np.zeros(len(points), np.int64)
-            for firsts, places in zip(offsets, points.T.astype(np.int64), strict=True):
-                node = firsts[node] + places % (firsts[node + 1] - firsts[node])
+            for depth, (firsts, places) in enumerate(zip(offsets, points.T.astype(np.int64), strict=True)):
+                if depth in named:
+                    keys = nodes[depth][changes[depth]] * counts[depth] + named[depth]
+                    node = np.searchsorted(keys, node * counts[depth] + places)
+                else:
+                    node = firsts[node] + places % (firsts[node + 1] - firsts[node])
             return members[node]
 
-        blocks, whitener = problem.spec.strata, problem.uniform.whitener
         loaded, whitened = bool(blocks and blocks.loaded), times(rows[..., problem.columns], whitener)
         if loaded:
             whitened = np.concatenate([whitened, rows[..., -1:]], axis=-1)
-        elif blocks and blocks.units.fixed is not None:
+        elif blocks and blocks.units.fixed is not None and not problem.spec.shared:
             whitened -= whitened.mean(axis=0)
-        basis = RowList(offsets, whitened.reshape(len(rows), -1), rules.caps)
-        counts = np.array([np.diff(firsts).max() for firsts in offsets])
+        basis = RowList(offsets, whitened.reshape(len(rows), -1), rules.caps, named)
         return cls(basis, np.asarray(np.linalg.inv(whitener).mT, np.float64), counts, paths, rules)._replace(
             encode=lambda runs: paths[order[np.searchsorted(members, runs, sorter=order)]],
             decode=decode,

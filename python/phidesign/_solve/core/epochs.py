@@ -18,7 +18,8 @@ from ..._problem.problem import Problem
 from ..._rounding.parameters import exchange_parameters
 from .. import tuning
 from .encoding import Encoding
-from .problem import CoreProblem, CoreUnits
+from .problem import CoreProblem
+from .units import CoreUnits
 
 START_KINDS = ("exchange", "independent", "uniform")
 
@@ -124,14 +125,18 @@ class CoreSearch:
             described = CoreProblem.of(whole, encoding, whole.uniform, limits, k, raising=True)
         if not described or not described.raised:
             described = CoreProblem.of(whole, encoding, near, limits, k, raising=False)
-        described = described._replace(fillings=[encoding.encode(design) for design in fillings])
         if spec.strata:
-            units = spec.strata.units
+            units, (encode, decode) = CoreUnits.of(whole, encoding), (encoding.encode, encoding.decode)
             described = described._replace(
-                units=CoreUnits(units.starts, units.loadings, units.ratios, encoding.factor_strata),
-                required=encoding.encode(spec.required_points if problem.by_points else spec.required),
+                units=units,
+                required=encode(spec.required_points if problem.by_points else spec.required),
                 full=whole.rules.capacity + spec.extra_runs == whole.rules.most,
+                encoding=encoding._replace(
+                    encode=lambda design: encode(design)[units.order],
+                    decode=lambda points: decode(points[np.argsort(units.order)]),
+                ),
             )
+        described = described._replace(fillings=[described.encoding.encode(design) for design in fillings])
         epoch = self._epoch(described, near, turn, max(len(starts), tuning.LEAST_COORDINATE_TASKS))._replace(
             seed=~self.seed % 2**64,
             # The caller's functions hold the GIL, and need not be safe on several threads.

@@ -13,15 +13,7 @@ from ..._limits.listed import CoreLimits
 from ..._problem.problem import Problem
 from .. import tuning
 from .encoding import Encoding, RowList
-
-
-class CoreUnits(NamedTuple):
-    """As `Units` in the core describes them."""
-
-    starts: list[Integers]
-    loadings: Floats
-    ratios: list[float]
-    factor_strata: Integers | None
+from .units import CoreUnits
 
 
 class CoreProblem(NamedTuple):
@@ -86,7 +78,7 @@ class CoreProblem(NamedTuple):
         rules, spectrum = problem.rules, approximate.spectrum
         k = max(1, round(approximate.size)) if rules.k is None else rules.k
         caps, rows = np.ceil(rules.ceiling[members]), times(problem.rows(members), spectrum.whitener)
-        basis = RowList([np.array([0, len(members)])], rows.reshape(len(members), -1), caps)
+        basis = RowList([np.array([0, len(members)])], rows.reshape(len(members), -1), caps, {})
         levels, limits = np.array([len(members)]), CoreLimits.of(rules, members, prices)
         encoding = Encoding(basis, None, levels, np.zeros((1, 1)), rules, depth=problem.pool.height)
         described = cls.of(problem, encoding, spectrum, limits, k, raising=True)

@@ -67,6 +67,9 @@ def in_list(problem: Problem, known: list[Design], entering: Integers) -> Encodi
         return found[1]._replace(factor_strata=factor_strata)
     short = problem.pool.size <= 2 * len(entering)
     some = problem.sample(tuning.start_sample(problem) if short else len(entering) // 8)
+    if strata.split and not strata.units.nested:
+        # A crossed plot can take a setting only if the list has it beside those of all the others.
+        some = problem.sample(tuning.crossed_sample(problem))
     members = np.unique(np.concatenate([entering, some, problem.feasible_runs, *known]))
     listed = np.minimum(members, problem.pool.size - 1)
     settings = spec.candidates.settings(listed) if not spec.bundles else listed[:, None]
@@ -82,7 +85,7 @@ def in_support_points(problem: Problem, known: list[Design]) -> Encoding:
     assert strata is not None
     assert space is not None
     points = np.unique(np.vstack([space.points, *known]) + 0.0, axis=0)
-    hard = [points[:, strata.factor_strata <= level] for level in range(strata.units.depth)]
+    hard = [points[:, strata.factor_strata == level] for level in range(strata.units.depth)]
     classes = np.array([np.unique(settings, axis=0, return_inverse=True)[1].ravel() for settings in hard])
     order = np.lexsort(classes[::-1])
     return Encoding.of_points(problem, points[order], *_by_class(strata, classes[:, order]))
@@ -101,8 +104,9 @@ def _strata_of(cells: Cells, strata: Strata) -> Integers | None:
         return None
     factor_strata = np.array([strata.factor_strata[list(columns)].min() for columns in cells.sources])
     places = np.array(np.unravel_index(cells.cells, cells.counts))
-    for level, classes in enumerate(strata.classes):
-        hard, firsts = places[factor_strata <= level], np.unique(classes, return_index=True)[1]
+    for level, inside in enumerate(strata.units.inside[:-1]):
+        classes = strata.sharing(level)
+        hard, firsts = places[inside[factor_strata]], np.unique(classes, return_index=True)[1]
         different = {settings.tobytes() for settings in hard.T[firsts]}
         if (hard != hard[:, firsts[classes]]).any() or len(different) < len(firsts):
             return None

@@ -135,15 +135,21 @@ class Refinement(Improver):
         run and the neighbours of its easy ones."""
         problem, strata, k = self._problem, self._problem.spec.strata, len(points)
         levels = [level for level, names in enumerate(strata.hard) if names] if strata else []
+        pinned = [level for level in levels if strata and level == strata.units.pinned]
+        levels = [level for level in levels if level not in pinned]
         variants, size = tuning.neighbours_in_plots(len(levels))
         choices = np.array(list(product(range(k), *[range(variants)] * len(levels), range(size)))).T
         runs, labels = choices[0], []
         around = self._neighbours(points, size, radius)[runs * size + choices[-1]]
+        if strata and pinned:
+            around[:, strata.pinned] = points[runs][:, strata.pinned]
+            labels.append(strata.units.blocks[pinned[0]][runs])
         for level, chosen in zip(levels, choices[1:], strict=False):
             assert strata is not None
-            plots, firsts = strata.units.blocks[level][runs], strata.units.starts[level][:-1]
+            plots, firsts = strata.units.blocks[level][runs], strata.units.firsts[level]
             others = self._neighbours(points[firsts], variants, radius)[plots * variants + chosen]
-            hard, easy = strata.factor_strata == level, strata.factor_strata > level
+            hard = strata.factor_strata == level
+            easy = strata.units.inside[strata.factor_strata, level] & ~hard
             around = grafted(self._space.region, hard, others, around, easy)
             labels += [plots, chosen]
         present = choices[1:].sum(axis=0) == 0
@@ -154,7 +160,7 @@ class Refinement(Improver):
         order = np.lexsort(tree[::-1])
         depth = strata.units.depth if strata else 0
         around, start = around[kept[order]], np.argsort(order)[np.flatnonzero(present[kept])]
-        tree_strata = np.r_[np.repeat(levels, 2), depth, depth]
+        tree_strata = np.r_[pinned, np.repeat(levels, 2), depth, depth].astype(np.int64)
         encoding = Encoding.of_points(problem, around, tree[:, order], tree_strata, start)
         chosen, value = self._searched(encoding, points)
         return chosen, value, _spread(encoding.rows, start, runs[kept[order]])

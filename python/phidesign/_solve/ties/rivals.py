@@ -86,7 +86,7 @@ class Rivals:
 def _constructions(declared: Declared, levels: list[Floats], k: int, strata: Strata | None) -> list[Floats]:
     """Known arrays, and the fold-over of the earlier runs."""
     counts, designs, plots = np.array([len(values) for values in levels]), [], None
-    if strata:
+    if strata and strata.units.nested:
         blocks = np.array([1, *(len(level.sizes) for level in strata.units.levels), k])
         factor_strata = declared.factor_strata(strata)[counts > 1]
         plots = blocks[[factor_strata, factor_strata + 1]]

@@ -24,7 +24,7 @@ def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: flo
     spec, rules, candidates = problem.spec, problem.rules, problem.spec.candidates
     if candidates.linear is None or candidates.pool.depth > 1 or not candidates.factors or problem.subspace:
         return runs
-    if spec.strata and (spec.extra or spec.strata.loaded):
+    if spec.strata and (spec.extra or spec.strata.loaded or spec.shared or spec.strata.pins is not None):
         return runs
     if spec.strata and len(spec.included):
         problem = _as_a_quota(problem.with_required)
@@ -42,11 +42,11 @@ def least_aliased(problem: Problem, runs: Runs, call: Call, seed: int, work: flo
     if ties.design is rivals.design:
         return runs
     settings, members = rivals.settings[ties.design, 0], rivals.members[ties.design]
-    blocks = spec.strata.units.blocks[-1:] if spec.strata else np.zeros((0, len(members)))
+    units = spec.strata and spec.strata.units
     if space := declared.space:
-        points = space.points_of(settings)
-        return Runs.in_space(spec, points[np.lexsort([*points.T[::-1], *blocks])])
-    indices = members[np.lexsort([members, *blocks])] if spec.strata else problem.whole_design(members)
+        keys = (points := space.points_of(settings)).T[::-1]
+        return Runs.in_space(spec, points[units.sorting(*keys) if units else np.lexsort(keys)])
+    indices = members[units.sorting(members)] if units else problem.whole_design(members)
     return Runs.at(spec, indices)
 
 
@@ -144,9 +144,12 @@ class TieBreak:
     def _arranged(self, start: Integers) -> Integers:
         """Runs that may share a plot are put side by side."""
         strata = self._narrow.spec.strata
-        if not strata or len(start) != len(self.design) or self._allows(start):
+        if not strata or len(start) != len(self.design):
             return start
-        return start[np.lexsort(strata.classes[::-1, start])]
+        places = np.argsort(strata.units.effects.order)
+        return (start if self._allows(start[places]) else start[np.lexsort(strata.classes[::-1, start])])[
+            places
+        ]
 
 
 def _among(problem: Problem, declared: Declared, rivals: Rivals) -> Problem:
@@ -159,10 +162,9 @@ def _among(problem: Problem, declared: Declared, rivals: Rivals) -> Problem:
     if strata:
         factor_strata, classes = declared.factor_strata(strata), strata.classes[:, members]
         for level in range(len(classes)):
-            hard = factor_strata <= level
-            keys = keys_of(rivals.settings[:, 0, hard]) if declared.space else classes[level]
-            # Classes are numbered without gaps, in the order of those that hold them.
-            nested = np.column_stack([*classes[:level], keys])
-            classes[level] = np.unique(nested, axis=0, return_inverse=True)[1].ravel()
+            keys = (
+                keys_of(rivals.settings[:, 0, factor_strata == level]) if declared.space else classes[level]
+            )
+            classes[level] = np.unique(keys, return_inverse=True)[1]
         strata = replace(strata, factor_strata=factor_strata, classes=classes)
     return replace(problem, spec=replace(problem.spec, strata=strata), rules=rules)
