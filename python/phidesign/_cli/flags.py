@@ -34,6 +34,9 @@ class Flags:
     budget: tuple[str, ...]
     quota: tuple[str, ...]
     on_singular: str
+    units: str | None
+    nuisance: str | None
+    covariance: str | None
     blocks: tuple[str, ...]
     hard: tuple[str, ...]
     variance_ratio: tuple[str, ...]

@@ -57,7 +57,7 @@ def explained(path: str | None, flags: Flags, *, matching: bool = False) -> Iter
             warnings.showwarning = show  # type: ignore[assignment]
             reader = Reader(flags.encoding, flags.decimal, flags.hidden, thread_count(flags.threads))
             if (factors := _factors(path, flags)) and wants_a_space(factors, flags):
-                yield SpaceRequest(reader, factors, flags)
+                yield SpaceRequest(reader, factors, flags, matching=matching)
             else:
                 sheet = (
                     factors.grid()
@@ -111,7 +111,10 @@ def command() -> None:
 @command.command("select", cls=Recorded)
 @click.argument("candidates", required=False)
 @click.option(
-    "-k", type=int, metavar="N", help="The number of runs. With --budget or --blocks it may be left out."
+    "-k",
+    type=int,
+    metavar="N",
+    help="The number of runs. With --budget, --units or --blocks it may be left out.",
 )
 @options.PROBLEM
 @options.SEARCH
@@ -131,6 +134,8 @@ def select_command(candidates: str | None, **flags: Any) -> None:
       phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
       phidesign select --factor x=-1:1:5 --factor y=-1:1:5 -k 4 --model quadratic --existing first.csv
       phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --blocks 7x4 --hard temp
+      phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --units plate.xlsx \\
+        --blocks row --blocks column
       phidesign select --factor dose=0:10/0.1 -k 20 --model dose --family binomial --coefficients -3,0.5:1.5
       phidesign select --factor temp=150:200:3 --factor catalyst=A,B -k 12 --model linear --replicates \\
         --response yield -o sheet.xlsx --report report.html
@@ -218,7 +223,7 @@ def evaluate_command(runs: str, candidates: str | None, **flags: Any) -> None:
 def sweep_command(candidates: str | None, sizes: str, wanted: float, effort: float, **flags: Any) -> None:
     """Find the fewest runs that give every effect enough power. A sheet or a report is for that size.
 
-    The blocks in --blocks are repeated to make up each size.
+    The blocks in --blocks are repeated to make up each size. Of --units, it takes the first so many.
 
     \b
     Example:

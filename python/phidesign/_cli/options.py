@@ -127,19 +127,29 @@ PROBLEM = _together(
         metavar="COLUMN[:GROUP]=LEAST:MOST",
         help="Runs in each group, or in one: site=2:5, site=:5, site=3 or site:north=1:.",
     ),
+    click.option(
+        "--units", metavar="FILE", help="A row for each run to be made, such as a well or a patient."
+    ),
+    click.option(
+        "--nuisance",
+        metavar="FORMULA",
+        help='Columns of the units to allow for: "age + sex". It is run as code.',
+    ),
+    click.option("--covariance", metavar="FILE", help="A matrix: that of the units' errors."),
     for_keyword(
         "--blocks",
         keyword="blocks",
         spell=blocks.as_flags,
         multiple=True,
-        metavar="SIZES",
-        help="Runs in groups: 7x4 for seven blocks of four, or 4,4,3. Give it again for blocks within those.",
+        metavar="SIZES|COLUMN",
+        help="Runs in groups: 7x4 for seven blocks of four, or 4,4,3; a column of the units; or oven:batch "
+        "for the cells of two. Give it again for further blocks.",
     ),
     click.option(
         "--hard",
         multiple=True,
         metavar="FACTORS",
-        help="Factors that keep one setting in a block. With nested blocks, give one for each --blocks.",
+        help="Factors that keep one setting in a block. With several levels, give one for each --blocks.",
     ),
     for_keyword(
         "--variance-ratio",

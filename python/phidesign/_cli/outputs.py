@@ -21,7 +21,7 @@ from .._files.destination import DRAWN_BY, PAGE_KINDS, PICTURE_KINDS, SHEET_KIND
 from .._files.numerals import Stored
 from .._files.sheet import Sheet
 from .._input.runs.sheet_columns import run_column
-from .._results import aliases, run_sheet, summaries
+from .._results import aliases, maps, run_sheet, summaries
 from .._results import report as page
 from .._results.design import Design
 from .._results.summaries import Findings, Questions
@@ -96,11 +96,10 @@ class Outputs:
     def _responses(self, request: Request) -> list[str]:
         """A comma parts two names, unless a space follows it or it is in brackets."""
         names = [name for text in self.response for name in re.split(r",(?!\s)(?![^(\[]*[)\]])", text)]
-        sheet = request.sheet
-        taken = [run_column(sheet.columns), *request.block_columns, *sheet.columns]
-        return run_sheet.new_responses(
-            names, taken, lambda name: name in sheet.columns and sheet.blank(name), "--response"
-        )
+        sheets = [request.sheet, *filter(None, [request.units.sheet])]
+        taken = [run_column(request.columns), *request.block_columns, *request.columns]
+        empty = {name for sheet in sheets for name in sheet.columns if names and sheet.blank(name)}
+        return run_sheet.new_responses(names, taken, empty.__contains__, "--response")
 
     def findings(self, design: Design) -> Findings:
         found = Findings.of(design, self.questions)
@@ -115,11 +114,15 @@ class Outputs:
     def _as_run(self, design: Design, request: Request, *, numbered: bool) -> list[list[str]]:
         places, numbers = run_sheet.arranged(design, self.order(design), request.last_run or design._last_run)
         columns = numbers if numbered else numbers[1:]
-        first = [run_column(request.sheet.columns)] * numbered + request.block_columns
+        first = [run_column(request.columns)] * numbered + request.block_columns
         last = self._responses(request)
-        rows = zip(request.typed(design, places), *columns, strict=True)
+        typed = request.typed(design, places)
+        if units := request.units.sheet:
+            heights = run_sheet.heights(design)[self.order(design)]
+            typed = list(map(list.__add__, units.typed(np.arange(len(heights)).repeat(heights)), typed))
+        rows = zip(typed, *columns, strict=True)
         body = ([*map(Stored.of, cells), *row, *[""] * len(last)] for row, *cells in rows)
-        return [[*first, *request.sheet.columns, *last], *body]
+        return [[*first, *request.columns, *last], *body]
 
     def write_sheet(self, design: Design, request: Request) -> bytes:
         """Gives the sheet, whether or not it goes to a file."""
@@ -127,7 +130,9 @@ class Outputs:
         table = self._as_run(design, request, numbered=numbered)
         about = run_sheet.about(design, self.seed, self.command) if numbered else None
         file = self._file("-o")
-        sheet = writing.render(table, file.kind if file else None, request.sheet, about)
+        sheet = writing.render(
+            table, file.kind if file else None, request.sheet, about, maps.mapped(design, table)
+        )
         if file:
             file.write(sheet)
         return sheet

@@ -44,7 +44,7 @@ def summary(
         *(found.degrees if with_caveat else ()),
         *([f"Levels: {_first(levels, '; ')}."] if levels else []),
         *([f"Categories: {', '.join(request.categories)}."] if request.categories else []),
-        *([f"Blocks: {design.blocking}."] if design.layout else []),
+        *([f"{'Blocks' if design.layout else 'Units'}: {design.blocking}."] if design.blocking else []),
         *(f"{flag}: {use:.10g} used." for flag, use in budgets),
         *([f"Costs: {in_flags(design.costing)}."] if design.costing and with_caveat else []),
         f"{len(design.information)} terms" + (f": {_first([*design.terms], ', ')}." if design.terms else "."),

@@ -1,6 +1,7 @@
 """From the flags that describe a problem to the arguments of `select` and `evaluate`."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,7 @@ from . import blocks
 from .coefficients import generalised
 from .flags import Flags, constraint_flags
 from .matrices import as_number, read_prior, read_target
+from .units import UnitColumns
 
 
 class Request:
@@ -50,7 +52,11 @@ class Request:
         # A formula may spell a column in another case than the file does.
         self._named = names_in(flags.formula) if flags.formula else set()
         self._spelling = {name: self._spelt(name) for name in sheet.columns}
-        self._categorical = self._columns(flags.categorical, "--categorical")
+        columns = [blocks.columns_in(text, by_name=matching or bool(flags.units)) for text in flags.blocks]
+        self.units = UnitColumns(
+            reader, flags, [name for names in columns for name in names], self._spelling.values()
+        )
+        self._categorical = self._columns(flags.categorical, "--categorical", self.units.has)
         self._keep = self._columns(flags.keep, "--keep")
         self._budgeted: set[str] = set()
         # The highest number on a sheet in --existing.
@@ -62,8 +68,9 @@ class Request:
         bundle = self._spelling[self._bundle] if self._bundle else None
         constraints = [*map(self._budget, flags.budget), *map(self._quota, flags.quota)]
         self.constraint_flags = constraint_flags(vars(flags))
-        levels = blocks.read_blocks(flags.blocks, flags.hard, flags.variance_ratio, self._hard)
-        self.block_columns = block_columns(len(levels), sheet.columns)
+        columns = [list(map(self.units.spelt, names)) for names in columns]
+        levels = blocks.read_blocks(flags.blocks, columns, flags.hard, flags.variance_ratio, self._hard)
+        self.block_columns = block_columns(columns.count([]), self.columns)
         self.keywords: dict[str, Any] = {
             "criterion": flags.criterion if (p := as_number(flags.criterion)) is None else p,
             "replicates": self._replicates(),
@@ -75,6 +82,7 @@ class Request:
             "model": generalised(self._model, flags.family, flags.link, ",".join(flags.coefficients), reader),
             "bundle": bundle,
             "threads": flags.threads,
+            **self.units.keywords(),
         }
         self._kinds = self._modelled_kinds()
         self._larger = flags.larger
@@ -82,7 +90,7 @@ class Request:
             self._larger, *(level.hard for level in levels), [bundle] if bundle else []
         )
         if self._larger:
-            modelled_columns(list(self._spelling.values()), flags.aliases, ())
+            modelled_columns([*self._spelling.values(), *self.units.names], flags.aliases, ())
         whole = sheet.array is not None and not self._categorical and not bundle
         self._carried = [
             name
@@ -95,7 +103,12 @@ class Request:
             self.candidates.attrs[DECLARED] = list(self._spelling.values())
         self.keywords["include"] = self._include(flags.include)
         self.keywords["existing"] = self._existing(flags.existing) if flags.existing else None
-        self.keywords["over"] = self.frame(self._sheet_at(flags.over)) if flags.over else None
+        self.keywords["over"] = self._with_units(self._sheet_at(flags.over)) if flags.over else None
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of any units, and then the candidates'."""
+        return [*(self.units.sheet.columns if self.units.sheet else ()), *self.sheet.columns]
 
     @property
     def categories(self) -> list[str]:
@@ -123,6 +136,8 @@ class Request:
 
     def keywords_for(self, runs: Any) -> dict[str, Any]:
         """The keywords for one of several designs, whose blocks may differ in size."""
+        if self.units.by_name or self._flags.covariance:
+            return self.keywords
         units = Units.of(self.keywords["blocks"])
         reader = Keywords.among(self.keywords).block_reader(self.candidates)
         found = units and reader.arrange(runs, units, any_sizes=True)
@@ -142,18 +157,30 @@ class Request:
             return tables[0] if len(tables) == 1 else tables
         # Files that name one block each are joined as any others are.
         single = [
-            [name for name in block_names(list(table)) if table[name].nunique() < 2] for table in tables
+            [
+                name
+                for name in block_names(list(table))
+                if table[name].nunique() < 2 and not self.units.has(name)
+            ]
+            for table in tables
         ]
         return pd.concat([table.drop(columns=names) for table, names in zip(tables, single, strict=True)])
 
     def _sheet_at(self, path: str) -> Sheet:
         return replace(
-            self.reader.read(path, None, [*self.sheet.columns, *self.block_columns]), source=self.sheet
+            self.reader.read(path, None, [*self.sheet.columns, *self.units.names, *self.block_columns]),
+            source=self.sheet,
         )
+
+    def _with_units(self, sheet: Sheet) -> Any:
+        frame = self.frame(sheet)
+        for name, column in self.units.among(sheet).items():
+            frame[name] = frame.get(name, column)
+        return frame
 
     def _as_runs(self, sheet: Sheet) -> Any:
         """A sheet's runs, with the columns that name its blocks, and its rows' numbers in the file."""
-        frame, listed = self.frame(sheet), set(map(folded, self.sheet.columns))
+        frame, listed = self._with_units(sheet), set(map(folded, [*self.sheet.columns, *self.units.names]))
         names = [name for name in block_names(list(sheet.columns)) if not sheet.blank(name)]
         # As in the library, a column of the candidates' counts only if they are the sheet itself.
         listed_names = [name for name in names if folded(name) not in map(folded, frame.columns)]
@@ -166,9 +193,14 @@ class Request:
     def _with_results(self, sheet: Sheet) -> Any:
         """The existing runs of one file, but for those that failed."""
         listed = {folded(name) for name in self.sheet.columns if not self.sheet.blank(name)}
+        listed |= {
+            folded(name)
+            for name in self.units.names
+            if not (self.units.sheet and self.units.sheet.blank(name))
+        }
         taken = {name for name in sheet.columns if not name or folded(name) in listed}
         failed, note = failures(_cells(sheet), taken, self._bundle, self._model)
-        if name := run_column_in(sheet.columns, self.sheet.columns):
+        if name := run_column_in(sheet.columns, self.columns):
             self.last_run = max(self.last_run, highest_number(_cells(sheet), name))
         self.cautions += [note] if note else []
         self.reader.notes += [note] if note else []
@@ -209,11 +241,13 @@ class Request:
         )
         return alike[0] if alike and name not in self._named else name
 
-    def _columns(self, texts: tuple[str, ...], flag: str) -> set[str]:
+    def _columns(
+        self, texts: tuple[str, ...], flag: str, elsewhere: Callable[[str], bool] = lambda _: False
+    ) -> set[str]:
         parts = (
             part for text in texts for part in ([text] if text in self.sheet.columns else text.split(","))
         )
-        return {self.sheet.find(part.strip(), flag) for part in parts}
+        return {self.sheet.find(part.strip(), flag) for part in parts if not elsewhere(part.strip())}
 
     def _modelled_kinds(self) -> dict[str, bool]:
         """Whether each modelled column is numeric."""
@@ -228,7 +262,8 @@ class Request:
                 )
             }
         aside = [self._spelling[name] for name in self._keep | idle | self._aside]
-        spelt, parsed = modelled_columns(list(self._spelling.values()), model, aside)
+        others = [name for name in self.units.names if name not in self._spelling.values()]
+        spelt, parsed = modelled_columns([*self._spelling.values(), *others], model, [*aside, *others])
         for name in sorted(self._keep):
             if self._spelling[name] in spelt:
                 raise InputError(f"Column {name!r} is both in --keep and in the formula. Take it out of one.")
@@ -307,7 +342,11 @@ class Request:
     def _replicates(self) -> Any:
         cap = self._flags.max_replicates
         if cap is None or (number := as_number(cap)) is not None:
-            return self._flags.replicates or self._flags.declared if cap is None else number
+            return (
+                self._flags.replicates or self._flags.declared or self.units.by_name
+                if cap is None
+                else number
+            )
         name = self.sheet.find(cap, "--max-replicates")
         self._set_aside(name)
         return self.sheet.quantities(name)
@@ -319,7 +358,7 @@ class Request:
                 raise InputError(
                     f"--include {files[0]} is a file of runs. Put all the runs in that one file."
                 )
-            return self.frame(self._sheet_at(files[0]))
+            return self._with_units(self._sheet_at(files[0]))
         if not (self._bundle and texts):
             return [index for text in texts for index in self._included(text, np.arange(len(self.sheet)))]
         import pandas as pd

@@ -34,7 +34,7 @@ def wants_a_space(factors: Factors, flags: Flags) -> bool:
 class SpaceRequest(Request):
     """A request whose `sheet` has only examples of the settings, by which other files are read."""
 
-    def __init__(self, reader: Reader, factors: Factors, flags: Flags) -> None:
+    def __init__(self, reader: Reader, factors: Factors, flags: Flags, *, matching: bool = False) -> None:
         if flags.keep:
             raise InputError(
                 "--keep needs a list of candidates, and these factors are not listed. Leave it out."
@@ -46,7 +46,7 @@ class SpaceRequest(Request):
         if flags.max_replicates in factors.given:
             raise InputError("These factors are not listed, so --max-replicates must be a number.")
         self._factors = factors
-        super().__init__(reader, factors.examples(), flags)
+        super().__init__(reader, factors.examples(), flags, matching=matching)
         for name in self._categorical.difference(factors.levels):
             raise InputError(f"--categorical {name} needs a list of levels, as in --factor {name}=1,2,3.")
         examples = self.frame(self.sheet)
@@ -70,10 +70,10 @@ class SpaceRequest(Request):
                 -1 if min(row, place) < 0 else row * count + place
                 for row, place in zip(found, places.tolist(), strict=True)
             ]
-        return found if design.layout else sorted(found)
+        return found if design.layout or design._units else sorted(found)
 
     def typed(self, design: Design, order: Integers) -> list[list[str]]:
-        if design.layout:
+        if design.layout or design._units:
             return self._factors.typed(design.runs.iloc[order], self._values)
         places = self._factors.places(design.runs, self._values)
         keys = [places.get(name, design.runs[name]) for name in self._factors.given]
