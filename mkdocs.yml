@@ -13,6 +13,7 @@ nav:
       - factors.md
       - lists.md
       - blocks.md
+      - layouts.md
       - nonlinear.md
       - judging.md
       - proofs.md
