@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import phidesign
+import scipy.linalg
 import scipy.optimize
 import scipy.special
 import scipy.stats
@@ -116,6 +117,86 @@ def random_blocks():
 def optimal_split_plot():
     between, within = 8 - 3, 24 - 8 - 3
     return mixed_model(Blocks([3] * 8, hard="temp"), 2, np.array([between, within, within, between, within]))
+
+
+def satterthwaite(rows, parts):
+    """Each coefficient's variance and degrees of freedom, from dense matrices. The covariance is the sum of
+    the parts, and the scale of each is estimated by REML."""
+    inverse = np.linalg.inv(sum(parts))
+    estimator = np.linalg.solve(rows.T @ inverse @ rows, rows.T @ inverse)
+    products = [(inverse - inverse @ rows @ estimator) @ part for part in parts]
+    information = np.array([[np.sum(one * other.T) / 2 for one in products] for other in products])
+    slopes = np.array([np.sum(estimator @ part * estimator, axis=1) for part in parts])
+    variances = slopes.sum(axis=0)
+    return variances, 2 * variances**2 / np.sum(slopes * np.linalg.solve(information, slopes), axis=0)
+
+
+def crossed(units, blocks, effect):
+    """By REML in SciPy, with Satterthwaite's degrees of freedom at the ratios that each fit estimates."""
+    design = phidesign.select(SPACE, model="quadratic", units=units, blocks=blocks, **QUICK)
+    coded, flags = (
+        quadratic(design.runs),
+        [pd.get_dummies(units[one.names[0]]).to_numpy(float) for one in blocks],
+    )
+    rows, means = coded.to_numpy(), effect / 2 * coded.sum(axis=1).to_numpy()
+    contrasts = scipy.linalg.null_space(rows.T)
+    reduced = np.array([contrasts.T @ own @ own.T @ contrasts for own in flags])
+
+    def deviance(ratios, residuals):
+        inverse = np.linalg.inv(np.eye(len(residuals)) + np.tensordot(ratios, reduced, 1))
+        pulled, count = inverse @ residuals, len(residuals)
+        slopes = np.sum(reduced * inverse, axis=(1, 2)) - count * (reduced @ pulled @ pulled) / (
+            residuals @ pulled
+        )
+        return count * math.log(residuals @ pulled) - np.linalg.slogdet(inverse)[1], slopes
+
+    def p_values(rng):
+        shared = [
+            own @ rng.normal(0, level.ratio**0.5, own.shape[1])
+            for own, level in zip(flags, blocks, strict=True)
+        ]
+        y = means + sum(shared) + rng.standard_normal(len(means))
+        ranges = [(1e-6, None)] * len(blocks)
+        fit = scipy.optimize.minimize(
+            deviance, [1] * len(blocks), (contrasts.T @ y,), jac=True, bounds=ranges
+        )
+        parts = [np.eye(len(y)), *(ratio * own @ own.T for own, ratio in zip(flags, fit.x, strict=True))]
+        found, (variances, freedoms) = sm.GLS(y, rows, sum(parts)).fit(), satterthwaite(rows, parts)
+        ratios = np.abs(found.params) / np.sqrt(found.scale * variances)
+        return dict(zip(coded.columns[1:], 2 * scipy.stats.t.sf(ratios, freedoms)[1:], strict=True))
+
+    return design, effect, p_values
+
+
+def plate():
+    return crossed(phidesign.grid(row=range(4), column=range(6)), [Blocks("row"), Blocks("column")], 1.5)
+
+
+def strip_plot():
+    blocks = [Blocks("row", hard="temp"), Blocks("column", hard="time")]
+    return crossed(phidesign.grid(row=range(7), column=range(8))[3:], blocks, 3)
+
+
+def staggered():
+    units = pd.DataFrame({"first": np.arange(32) // 4, "second": (np.arange(32) + 2) // 4})
+    return crossed(units, [Blocks("first", hard="temp"), Blocks("second", hard="time")], 3)
+
+
+def counts_on_a_plate():
+    """Rows and columns are fixed, and so are columns of the fit."""
+    units, model = phidesign.grid(row=range(4), column=range(6)), GLM("x", "poisson", [0.7, 0.6])
+    blocks = [Blocks("row", math.inf), Blocks("column", math.inf)]
+    design = phidesign.select(phidesign.grid(x=[0, 1]), model=model, units=units, blocks=blocks, **QUICK)
+    columns = pd.get_dummies(design.runs.astype({"row": str, "column": str}), drop_first=True)
+    rows = sm.add_constant(columns).astype(float)
+
+    def p_values(rng):
+        with warnings.catch_warnings(record=True):
+            warnings.simplefilter("ignore")
+            y = rng.poisson(np.exp(0.7 + 0.6 * rows.x))
+            return {"x": sm.GLM(y, rows, sm.families.Poisson()).fit().pvalues.x}
+
+    return design, 0.6, p_values
 
 
 def generalised(family, k, effect):
