@@ -18,6 +18,17 @@ from pyoptex.utils.model import model2Y2X, partial_rsm_names
 KINDS = {"linear": "lin", "interactions": "tfi", "quadratic": "quad"}
 
 
+def restart(search, parameters, seconds: float) -> None:
+    parameters.fn.metric.preinit(parameters)
+    # Its functions are compiled on first use, which is not counted.
+    search(parameters, 1)
+    print("ready", flush=True)
+    start = time.perf_counter()
+    while time.perf_counter() - start < seconds:
+        design = search(parameters, 10_000)[0]
+        print("design", time.perf_counter() - start, *design.ravel(), flush=True)
+
+
 def main(
     count: str,
     levels: str,
@@ -43,14 +54,7 @@ def main(
     else:
         functions = fixed_structure.default_fn(factors, measure, rows)
         parameters = fixed_structure.create_parameters(factors, functions, int(k))
-    measure.preinit(parameters)
-    # Its functions are compiled on first use, which is not counted.
-    search(parameters, 1)
-    print("ready", flush=True)
-    start = time.perf_counter()
-    while time.perf_counter() - start < float(seconds):
-        design = search(parameters, 10_000)[0]
-        print("design", time.perf_counter() - start, *design.ravel(), flush=True)
+    restart(search, parameters, float(seconds))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,11 @@ def timed(function: Callable[..., Result], *arguments: Any, **options: Any) -> t
     return result, time.perf_counter() - start
 
 
+def peak_bytes() -> int:
+    """Linux only. `getrusage` would carry over the peak of the process that started this one."""
+    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+
+
 def line(*cells: object) -> str:
     return "| " + " | ".join(map(str, cells)) + " |"
 

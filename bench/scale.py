@@ -4,7 +4,6 @@ import argparse
 import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import phidesign
@@ -14,7 +13,7 @@ from phidesign._candidates.pool.pool import Pool
 from scipy.linalg import rq
 from threadpoolctl import threadpool_limits
 
-from bench.report import PICTURES, print_table, timed
+from bench.report import PICTURES, peak_bytes, print_table, timed
 from tests.helpers import oracles
 
 
@@ -51,17 +50,12 @@ def passes() -> Iterator[list[str]]:
             ]
 
 
-def _peak_bytes() -> int:
-    """Linux only. `getrusage` would carry over the peak of the process that started this one."""
-    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
-
-
 def _long_pool(n: int, criterion: str) -> tuple[float, float, int, float]:
     """In a process of its own, whose peak memory is then this call's."""
     rows = gaussian(n, 20, np.float32)
-    before = _peak_bytes()
+    before = peak_bytes()
     design = phidesign.select(rows, 100, criterion, rng=0)
-    return design.seconds, design.efficiency, _peak_bytes() - before, bare_pass(rows)
+    return design.seconds, design.efficiency, peak_bytes() - before, bare_pass(rows)
 
 
 def long_pools() -> Iterator[list[str]]:
