@@ -7,7 +7,6 @@ import numpy as np
 import scipy.linalg
 
 from .._base import native
-from .._base.cached import cached_property
 from .._base.errors import InputError
 from .._base.spectrum import least_squares
 from .._base.types import Floats, Mask
@@ -25,10 +24,10 @@ class Polytope:
 
     x is the weights of `size` candidates, and then a slack for each inequality. Solvers treat a slack as a
     candidate that brings no information. `reach` is how large each could be if it had no cap. The candidates'
-    weights sum to `total` if that is `exact`, and otherwise to no more.
+    weights sum to `total` if that is `exact`, and otherwise to no more. A matrix of many rows is sparse.
     """
 
-    matrix: Floats
+    matrix: Any
     levels: Floats
     upper: Floats
     reach: Floats
@@ -39,7 +38,7 @@ class Polytope:
     @classmethod
     def of(
         cls,
-        matrix: Floats,
+        matrix: Any,
         low: Floats,
         high: Floats,
         upper: Floats,
@@ -53,7 +52,14 @@ class Polytope:
         low, high = low[binding], np.minimum(high, 2 * possible + low)[binding]
         widths = np.where(low > 0, 1 - low / high, 2)
         slack = widths > 0
-        matrix = np.hstack([matrix[binding] / high[:, None], np.eye(len(high))[:, slack]])
+        matrix = matrix[binding]
+        if len(high) <= tuning.MOST_DENSE_ROWS:
+            matrix = np.hstack([dense(matrix) / high[:, None], np.eye(len(high))[:, slack]])
+        else:
+            from scipy import sparse
+
+            slacks = sparse.eye_array(len(high), format="csc")[:, slack]
+            matrix = sparse.hstack([matrix / high[:, None], slacks], format="csr")
         size, upper = len(upper), np.concatenate([upper, widths[slack]])
         reach = np.concatenate([reach, np.full(slack.sum(), tuning.SLACK_REACH)])
         return cls(matrix, np.ones(len(high)), upper, reach, size, total, exact)
@@ -68,10 +74,11 @@ class Polytope:
         if free.all():
             return self
         matrix, levels = self.matrix[:, free], self.levels - self.matrix[:, ~free] @ weights[~free]
-        rows = _independent_rows(matrix * np.minimum(self.upper, 1e6)[free])
+        rows = _independent_rows(matrix, np.minimum(self.upper, 1e6)[free])
         total = self.total - float(weights[: self.size][~free[: self.size]].sum())
         size, upper, reach = int(free[: self.size].sum()), self.upper[free], self.reach[free]
-        return Polytope(matrix[rows], levels[rows], upper, reach, size, total, self.exact)
+        matrix = dense(matrix[rows]) if rows.sum() <= tuning.MOST_DENSE_ROWS else matrix[rows].tocsr()
+        return Polytope(matrix, levels[rows], upper, reach, size, total, self.exact)
 
     def interior(self) -> tuple[Floats, Mask]:
         """A feasible point, and the variables that are free to move from it. Those are off their limits."""
@@ -97,8 +104,8 @@ class Polytope:
         if len(self.levels) <= tuning.MOST_DENSE_ROWS:
             prices = least_squares((self.matrix * freedom).T, scores * freedom)
         else:
-            prices = self._solve_normal(freedom**2, self._operator @ (scores * freedom**2))
-        reduced, size = scores - self._operator.T @ prices, self.size
+            prices = self._solve_normal(freedom**2, self.matrix @ (scores * freedom**2))
+        reduced, size = scores - self.matrix.T @ prices, self.size
         total = prices @ self.levels + np.maximum(reduced[size:], 0) @ self.upper[size:]
         total += native.core.best_total(reduced[:size], self.upper[:size], self.total, self.exact)
         return reduced, float(total)
@@ -107,15 +114,9 @@ class Polytope:
         """The feasible x with the least Σ (x − point)² / softness, or None if none is found."""
         return self._nearest(point, softness, np.zeros(len(point)), self.upper)
 
-    @cached_property
-    def _operator(self) -> Any:
-        from scipy import sparse
-
-        return self.matrix if len(self.levels) <= tuning.MOST_DENSE_ROWS else sparse.csr_array(self.matrix)
-
     def _solve_normal(self, weights: Floats, right: Floats) -> Floats:
         """(matrix · diag(weights) · matrixᵀ)⁻¹ right, with the diagonal raised in case rows are dependent."""
-        normal = (self._operator * weights) @ self._operator.T
+        normal = (self.matrix * weights) @ self.matrix.T
         shift = 1e-11 * normal.diagonal() + 1e-300
         if isinstance(normal, np.ndarray):
             return np.asarray(np.linalg.solve(normal + np.diag(shift), right))
@@ -126,7 +127,7 @@ class Polytope:
 
     def _nearest(self, point: Floats, softness: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """The projection, clip(point + softness · matrixᵀ λ). Newton's method finds λ, by exact steps."""
-        matrix, best, least = self._operator, None, ALLOWED_RESIDUAL
+        matrix, best, least = self.matrix, None, ALLOWED_RESIDUAL
         for _ in range(40 + min(len(self.levels), 200)):
             clipped = np.minimum(np.maximum(point, lower), upper)
             residual = self.levels - matrix @ clipped
@@ -179,12 +180,20 @@ class Polytope:
 Domain: TypeAlias = CappedSimplex | Polytope
 
 
-def _independent_rows(matrix: Floats) -> Mask:
-    independent = np.full(len(matrix), False)
+def dense(matrix: Any) -> Floats:
+    return matrix if isinstance(matrix, np.ndarray) else np.asarray(matrix.toarray())
+
+
+def _independent_rows(matrix: Any, scales: Floats | float = 1.0) -> Mask:
+    """Of very many, all that are not 0. The solvers bear with dependent rows, at the cost of a few digits."""
+    used = np.asarray(abs(matrix).sum(axis=1) > 0)
+    if used.sum() > tuning.MOST_SIFTED_ROWS:
+        return used
+    matrix, independent = dense(matrix[used]) * scales, np.full(len(used), False)
     if matrix.size:
         lengths = np.maximum(np.linalg.norm(matrix, axis=1), 1e-300)
         triangle, order = scipy.linalg.qr(matrix.T / lengths, mode="r", pivoting=True, check_finite=False)
-        independent[order[: int(np.sum(np.abs(triangle.diagonal()) > 1e-10))]] = True
+        independent[np.flatnonzero(used)[order[: int(np.sum(np.abs(triangle.diagonal()) > 1e-10))]]] = True
     return independent
 
 

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.cached import cached_property
 from .._base.errors import InputError, arg
 from .._base.types import EPSILON, Floats, Integers
+from . import tuning
 from .capped_simplex import CappedSimplex, best_fill
 from .linear_limit import LinearLimit
 from .polytope import Domain, Polytope
@@ -201,7 +202,13 @@ class Rules:
         if not self.limits or not len(indices):
             return CappedSimplex(self.caps[indices], self.k or 0)
         system = self.system(indices)
-        matrix = np.zeros((len(system.rows), len(indices)))
-        matrix[system.places] = system.values
+        matrix: Any
+        if len(system.rows) <= tuning.MOST_DENSE_ROWS:
+            matrix = np.zeros((len(system.rows), len(indices)))
+            matrix[system.places] = system.values
+        else:
+            from scipy.sparse import csr_array
+
+            matrix = csr_array((system.values, system.places), (len(system.rows), len(indices)))
         bounds = (self.ceiling[indices], self.reach[indices], self.most, self.k is not None)
         return Polytope.of(matrix, system.lower, system.upper, *bounds)

@@ -15,6 +15,8 @@ WAKE_SECONDS = 0.05
 SLACK_REACH = 10.0
 # More rows than this come from quotas with many groups, and are nearly all zeros.
 MOST_DENSE_ROWS = 60
+# Beyond so many, no dense factorisation picks out independent rows.
+MOST_SIFTED_ROWS = 250
 
 # HiGHS's options in the search for one point of a space. Any point that is fairly deep will do.
 INNER_POINT_OPTIONS = {

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Floats
-from ..._limits.polytope import Domain
+from ..._limits.polytope import Domain, dense
 from .hessian import Hessian, cholesky
 
 
@@ -54,7 +54,7 @@ class Barrier:
 
     def linearise(self, hessian: Hessian) -> Callable[[Floats, Floats | float], Direction]:
         """Factorises the Newton system. The result maps (scores, wanted slack·price) to a direction."""
-        matrix = self._domain.matrix
+        matrix = dense(self._domain.matrix)
         solve = hessian.factorise(self._per_weight(self.prices / self.slacks, 1))
         # Column j is how the weights answer a price on constraint j.
         answers = solve(matrix.T) if len(matrix) else matrix.T

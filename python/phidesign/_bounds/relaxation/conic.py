@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base.bundles import per_run
 from ..._base.filters import filtered
+from ..._limits.polytope import dense
 from .subproblem import Solution, Subproblem
 
 # CVXPY writes a power with second-order cones, after rounding it to a fraction with such a denominator.
@@ -44,7 +45,7 @@ def solve(subproblem: Subproblem, seconds: float = math.inf) -> Solution | None:
     objective, cones = _criterion(of_target, subproblem)
     constraints += cones
     if len(domain.levels):
-        constraints.append(size * domain.matrix * unit @ weights == size * domain.levels)
+        constraints.append(size * dense(domain.matrix) * unit @ weights == size * domain.levels)
     if len(capped := np.flatnonzero(np.isfinite(domain.upper))):
         constraints.append(weights[capped] <= (domain.upper / unit)[capped])
     with filtered("ignore", HARMLESS):

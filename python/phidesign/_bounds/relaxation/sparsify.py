@@ -8,7 +8,7 @@ from scipy.linalg import blas
 
 from ..._base.bundles import per_run, squared_lengths
 from ..._base.types import Floats
-from ..._limits.polytope import Domain
+from ..._limits.polytope import Domain, dense
 
 
 def snap(rows: Floats, weights: Floats, domain: Domain, acceptable: Callable[[Floats], bool]) -> Floats:
@@ -41,14 +41,23 @@ def reduce_support(rows: Floats, weights: Floats, domain: Domain) -> Floats:
     weights = weights.copy()
     first, second = np.triu_indices(width)
     scenarios = rows.shape[1] if rows.ndim == 4 else 1
-    least = scenarios * len(first) + len(matrix)
-    limit = max(scenarios * width**2 + 1, least)
+    least = scenarios * len(first) + len(domain.levels)
+    limit, count = max(scenarios * width**2 + 1, least), max(4 * scenarios * len(first), 200)
+    before = len(weights) + 1
     while len(free := np.flatnonzero((weights > 0) & (weights < upper))) > limit:
         # Once begun, go on to the least support that can be had.
         limit = least
-        free = free[np.argsort(weights[free], kind="stable")[: max(2 * least, 200)]]
+        if isinstance(matrix, np.ndarray):
+            free = free[np.argsort(weights[free], kind="stable")[: max(2 * least, 200)]]
+            limits = matrix[:, free]
+        else:
+            # Of many groups a few at a time will do, those with most free weights first; or else more.
+            count, before = count * (1 + (len(free) == before)), len(free)
+            groups = matrix[:, free].astype(bool).argmax(axis=0)
+            free = free[np.lexsort([groups, -np.bincount(groups)[groups]])[:count]]
+            limits = dense(matrix[:, free][np.unique(matrix[:, free].nonzero()[0])])
         products = per_run(rows[free][..., first] * rows[free][..., second], rows)
-        columns = np.vstack([products.reshape(len(free), -1).T, width * matrix[:, free]])
+        columns = np.vstack([products.reshape(len(free), -1).T, width * limits])
         lengths = np.maximum(np.linalg.norm(columns, axis=0), 1e-100)
         scaled = _eliminate(columns / lengths, weights[free] * lengths, upper[free] * lengths)
         weights[free] = np.where(scaled >= upper[free] * lengths, upper[free], scaled / lengths)

@@ -171,6 +171,18 @@ def newton_step_bytes(size: int, width: int, scenarios: int = 1) -> int:
     return 8 * (size * rank + 3 * rank**2 if is_low_rank(size, width, scenarios) else 4 * size**2)
 
 
+# A Newton step holds the limits' rows densely, which counts for quotas with hundreds of groups.
+CHEAP_LIMITS_BYTES = 1e7
+
+
+def limits_bytes(size: int, rows: int) -> int:
+    return 40 * size * rows
+
+
+def limits_cost(memory: int, rows: int) -> float:
+    return 1e-12 * memory * rows
+
+
 def is_low_rank(size: int, width: int, scenarios: int = 1) -> bool:
     """Whether the Newton system is cheaper in the d(d + 1)/2 entries of each X than in the rows."""
     return size > 0.8 * scenarios * width * (width + 1)

@@ -195,11 +195,16 @@ class WorkingSet(ColumnGeneration):
         stalled = tuning.descent_stalled(self.gap, before, self._rounds + 1)
         shape = self.problem.shape(min(size, tuning.likely_newton_set(len(self.approximate.essential()))))
         cost, of_gradient = tuning.newton_step_cost(*shape), tuning.gradient_step_cost(*shape)
-        if cost < max(tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * of_gradient):
+        limits = int(self.problem.rules.offsets[-1])
+        if (memory := tuning.limits_bytes(size, min(limits, size))) > tuning.CHEAP_LIMITS_BYTES:
+            cost += tuning.limits_cost(memory, min(limits, size))
+        if memory <= tuning.CHEAP_LIMITS_BYTES and cost < max(
+            tuning.CHEAP_NEWTON_COST, tuning.CHEAP_NEWTON_STEPS * of_gradient
+        ):
             self.rough = not (stalled or needed or self.gap < tuning.NEWTON_GAP)
             return
         self._stalls = self._stalls + 1 if stalled else 0
-        fits = tuning.newton_step_bytes(*shape) < tuning.MOST_NEWTON_BYTES
+        fits = tuning.newton_step_bytes(*shape) + memory < tuning.MOST_NEWTON_BYTES
         affordable = fits and cost < tuning.MOST_NEWTON_COST
         if self._stalls < tuning.DEAR_NEWTON_STALLS and not (needed and affordable):
             return

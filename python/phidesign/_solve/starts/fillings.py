@@ -42,7 +42,8 @@ class Fillings:
         reachable = problem.spec.space.region.is_box if problem.spec.space and problem.by_points else None
         if reachable is None:
             free = strata.units.nested and problem.rules.ceiling.min() >= problem.rules.most
-            reachable = free or not strata.split
+            chosen = (names for level, names in enumerate(strata.hard) if level != strata.units.pinned)
+            reachable = free or not any(chosen)
         count = 1 if reachable and not (strata.split and len(problem.spec.required)) else tuning.FILLINGS
         for attempt in range(tuning.FILLING_ATTEMPTS):
             self._tight = attempt >= count and attempt % 2 == 1
@@ -153,7 +154,8 @@ class Fillings:
                 chosen = found[np.argmin(room[found].sum(axis=1)) if self._tight else 0]
                 room[chosen], at[runs] = room[chosen] - wanted, chosen[places]
         members = np.split(np.argsort(cells, kind="stable"), np.cumsum(np.bincount(cells))[:-1])
-        return all(self._draw(np.flatnonzero(at == cell), members[cell]) for cell in np.unique(at))
+        filled = np.split(np.argsort(at, kind="stable"), np.cumsum(np.bincount(at))[:-1])
+        return all(self._draw(runs, own) for runs, own in zip(filled, members, strict=False) if len(runs))
 
     def _fill(self, level: int, runs: slice, members: slice) -> bool:
         """The runs of one block of the level above, from the sorted candidates of its class."""
