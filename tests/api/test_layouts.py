@@ -323,3 +323,121 @@ def test_given_runs_must_be_on_the_units_once_each():
         phidesign.evaluate(cube(2), runs[1:], **keywords)
     broken = runs.assign(x0=[*runs.x0[:-1], 0])[::-1].reset_index(drop=True)
     assert "the run at row 0 differs" in phidesign.evaluate(cube(2), broken, **keywords).reason
+
+
+KINSHIP = 0.6 ** np.abs(np.subtract.outer(range(10), range(10))) * np.outer(*[np.arange(1, 11) ** 0.5] * 2)
+
+
+@pytest.mark.parametrize("units", [PATIENTS, PATIENTS.reset_index()])
+def test_a_labelled_covariance_is_lined_up_with_the_units(units):
+    labelled = pd.DataFrame(KINSHIP, PATIENTS.index, PATIENTS.index)
+    keywords = {"model": "arm", "units": units, **QUICK}
+    plain = phidesign.select(ARMS, covariance=KINSHIP, **keywords)
+    mixed = labelled.iloc[::-1].sample(frac=1, axis=1, random_state=0)
+    for given in (mixed, pl.DataFrame(labelled.iloc[::-1, ::-1].to_dict("list")), pd.DataFrame(KINSHIP)):
+        assert phidesign.select(ARMS, covariance=given, **keywords).runs.equals(plain.runs)
+    with pytest.raises(InputError, match=r"has the labels 'A', .* no column of units has just those"):
+        phidesign.select(ARMS, covariance=labelled.rename(str.upper).rename(columns=str.upper), **keywords)
+    with pytest.raises(InputError, match="must have the same labels"):
+        phidesign.select(ARMS, covariance=labelled.rename(str.upper), **keywords)
+
+
+@pytest.mark.parametrize(
+    "keywords", [{}, {"blocks": Blocks("sex"), "units": PATIENTS[["sex"]].reset_index(drop=True)}]
+)
+def test_a_sorted_sheet_is_put_back_in_order_by_its_numbers(keywords):
+    design = phidesign.select(ARMS, model="arm", replicates=True, covariance=KINSHIP, **keywords, **QUICK)
+    sheet = design.run_sheet("y").sort_values("arm", ignore_index=True)
+    for given in (keywords, {"blocks": keywords.get("blocks")}):
+        graded = phidesign.evaluate(ARMS, sheet, model="arm", replicates=True, covariance=KINSHIP, **given)
+        assert graded.value == pytest.approx(design.value)
+
+
+def test_a_sheet_finds_its_units_though_a_file_has_changed_their_form(tmp_path):
+    units = PATIENTS.reset_index().assign(age=np.float32(PATIENTS.age + 0.1), seen="01.03.2026")
+    keywords = {"model": "arm", "units": units, "nuisance": "age"}
+    design = phidesign.select(ARMS, **keywords, **QUICK)
+    design.run_sheet("y", path=tmp_path / "runs.csv")
+    sheet = pd.read_csv(tmp_path / "runs.csv").assign(seen=pd.Timestamp("2026-03-01")).iloc[::-1]
+    assert phidesign.evaluate(ARMS, sheet, **keywords).value == pytest.approx(design.value)
+    with pytest.raises(InputError, match=r"its 'age' is 99, and they have 23\.1"):
+        phidesign.evaluate(ARMS, sheet.assign(age=99), **keywords)
+
+
+def test_an_included_run_is_not_tied_to_a_unit_but_an_existing_one_is():
+    plate, control = two_way(3, 4), pd.DataFrame({"row": [0], "column": [0], "x0": [0], "x1": [0]})
+    keywords = {"model": "linear", "blocks": both(), **QUICK}
+    with pytest.raises(InputError, match=r"cannot be tied to a unit by 'row', 'column'.* as existing"):
+        phidesign.select(cube(2), units=plate, include=control, **keywords)
+    design = phidesign.select(cube(2), units=plate[1:], existing=control, **keywords)
+    assert determinant(pd.concat([control, design.runs]), "linear", both()) == pytest.approx(1 / design.value)
+
+
+def test_a_sweep_has_one_model_at_every_size():
+    with pytest.raises(InputError, match=r"The first 8 units lack some levels.*C\(row\)\[T\.2"):
+        phidesign.sweep(ARMS, [8, 12], model="arm * C(row)", units=two_way(3, 4), effort=0.05)
+
+
+@pytest.mark.parametrize("doses", [grid(dose=range(1, 20)), Space(dose=Range(1, 19))])
+def test_a_curve_reads_the_units_columns_that_it_names(doses):
+    def response(table, top, half, slope):
+        return (top + slope * table.age) * table["dose"] / (half + table["dose"])
+
+    model = Nonlinear(response, {"top": 1, "half": 3, "slope": 0.01})
+    design = phidesign.select(doses, model=model, units=PATIENTS, **QUICK)
+    age, dose = design.runs.age, design.runs.dose
+    share = dose / (3 + dose)
+    rows = np.column_stack([share, -(1 + 0.01 * age) * share / (3 + dose), age * share])
+    assert age.equals(PATIENTS.age)
+    assert design.value == pytest.approx(np.linalg.det(rows.T @ rows) ** (-1 / 3), rel=1e-5)
+
+
+@pytest.mark.parametrize("criterion", ["D", "I"])
+def test_a_range_is_judged_only_at_the_kinds_of_unit_that_there_are(criterion):
+    units = PATIENTS.assign(weight=PATIENTS.age + np.resize([28, 31, 30], 10))
+    keywords = {"model": "x * age + weight", "units": units, **QUICK}
+    whole, fine = (
+        phidesign.select(Space(x=Range(0, 1, step=step)), None, criterion, **keywords)
+        for step in (None, 0.002)
+    )
+    assert whole.value == pytest.approx(fine.value, rel=2e-3)
+    assert whole.bound == pytest.approx(fine.bound, rel=0.02)
+    assert "a space of 1 factor," in whole.headline
+
+
+def test_weights_for_hundreds_of_kinds_of_unit_are_few_and_feasible():
+    units = pd.DataFrame({"age": np.random.default_rng(0).uniform(20, 80, 300)})
+    found = phidesign.relax(grid(arm=list("abc")), model="arm * age", units=units)
+    # Each arm has a third of every unit, or as good, and so a line of its own.
+    line = np.vander(units.age, 2)
+    assert found.bound == pytest.approx(3 / np.linalg.det(line.T @ line) ** 0.5, rel=1e-4)
+    assert found.weights.sum() == pytest.approx(300)
+
+
+@pytest.mark.parametrize("model", ["linear", GLM("linear", "poisson", [3, 0.3, -0.3, 0.1])])
+@pytest.mark.parametrize(
+    "blocks",
+    [
+        [Blocks("day", 0.2, "x0"), Blocks(["day", "oven"], 0.1, "x1")],
+        [Blocks("day", math.inf), Blocks(["day", "oven"], 0.1)],
+        [Blocks("day", 0.2), Blocks("oven", 0.1), Blocks(["day", "oven"], 0.1, "x1")],
+    ],
+)
+def test_the_order_of_the_units_changes_no_figure(model, blocks):
+    units, keywords = (
+        grid(day=range(6), oven=list("abc"), shelf=range(2))[2:],
+        {"model": model, "blocks": blocks},
+    )
+    design = phidesign.select(cube(3), units=units, **keywords, **QUICK)
+    again = phidesign.evaluate(cube(3), design.runs.sample(frac=1, random_state=0), **keywords)
+    assert (again.value, again.bound) == pytest.approx((design.value, design.bound), rel=1e-3)
+    ours, theirs = design.power(effect=0.4), again.power(effect=0.4)
+    # A GLM's power is a mean over draws of the blocks.
+    assert theirs.power.tolist() == pytest.approx(
+        ours.power.tolist(), abs=1e-6 if model == "linear" else 0.015
+    )
+    assert theirs.error_df.tolist() == pytest.approx(ours.error_df.tolist())
+    assert theirs.method.tolist() == ours.method.tolist()
+    assert np.allclose(again.standard_errors, design.standard_errors)
+    assert np.allclose(again.aliases(), design.aliases())
+    assert again.prediction_variance.mean() == pytest.approx(design.prediction_variance.mean())

@@ -111,3 +111,53 @@ def test_labels_stay_text_on_the_map(tmp_path):
     assert "<script>" not in page
     image = design.plot_blocks().images[0].get_array()
     np.testing.assert_array_equal(image, (design.runs.kind == "=A1").to_numpy().reshape(2, 2))
+
+
+ARMS = "--factor arm=A,B --model arm"
+
+
+def test_labels_that_are_one_number_are_told_apart_or_refused(run):
+    Path("sites.csv").write_text("id;site\nP1;1.1\nP2;1.10\nP3;1.2\nP4;1.1\nP5;1.10\nP6;1.2\n")
+    flags = f"{ARMS} --units sites.csv --blocks site"
+    assert "'1.1' and '1.10' are one number" in run(f"select {flags}", 2).stderr
+    made = run(f"select {flags} --categorical site -o runs.xlsx --json")
+    graded = run(f"evaluate runs.xlsx {flags} --categorical site --json")
+    # Three blocks of two, each with both arms: the information is 2 for the mean, and 3/2 for the difference.
+    assert [json.loads(own.stdout)["value"] for own in (made, graded)] == pytest.approx([3**-0.5] * 2)
+
+
+def test_nuisances_add_up_in_any_case_and_the_sheet_has_one_decimal_mark(run):
+    Path("people.csv").write_text("id;Weight;sex\na;60,5;f\nb;80;m\nc;71,5;f\nd;66;m\ne;90,5;m\nf;58;f\n")
+    apart, joined = (
+        run(f"select {ARMS} --units people.csv {QUICK} {flags} -o {name}.csv --json")
+        for name, flags in [
+            ("apart", "--nuisance weight --nuisance SEX"),
+            ("joined", "--nuisance Weight+sex"),
+        ]
+    )
+    assert json.loads(apart.stdout)["value"] == pytest.approx(json.loads(joined.stdout)["value"])
+    assert pd.read_csv("apart.csv").Weight.tolist() == [60.5, 80, 71.5, 66, 90.5, 58]
+    graded = run(f"evaluate apart.csv {ARMS} --units people.csv --nuisance weight+sex --json")
+    assert json.loads(graded.stdout)["value"] == pytest.approx(json.loads(joined.stdout)["value"])
+
+
+@pytest.mark.parametrize("ids", [list("abcdef"), [11, 12, 13, 14, 15, 16]])
+def test_a_covariance_is_lined_up_by_its_labels_and_a_sorted_sheet_by_its_numbers(run, ids):
+    scales = np.arange(1.0, 7)
+    matrix = 0.6 ** np.abs(np.subtract.outer(scales, scales)) * np.outer(scales, scales)
+    np.savetxt("plain.csv", matrix, delimiter=",")
+    pd.DataFrame(matrix, ids, ids).iloc[::-1, ::-1].to_csv("labelled.csv", index_label="id")
+    pd.DataFrame({"id": ids}).to_csv("people.csv", index=False)
+    made = run(f"select {ARMS} --covariance plain.csv {QUICK} --response y -o runs.csv --json")
+    pd.read_csv("runs.csv").sort_values("arm").to_csv("sorted.csv", index=False)
+    for flags in ("--covariance plain.csv", "--covariance labelled.csv --units people.csv"):
+        graded = run(f"evaluate sorted.csv {ARMS} {flags} --json")
+        assert json.loads(graded.stdout)["value"] == pytest.approx(json.loads(made.stdout)["value"])
+
+
+def test_each_plate_has_its_own_rows_of_the_map(run):
+    grid(plate=[1, 2], row=list("AB"), column=[1, 2, 3]).to_csv("plates.csv", index=False)
+    run(f"select {ARMS} --units plates.csv --blocks row --blocks column {QUICK} --response y -o runs.xlsx")
+    assert {"1 A", "1 B", "2 A", "2 B"} <= {
+        cell.value for cell in openpyxl.load_workbook("runs.xlsx")["map"]["A"]
+    }

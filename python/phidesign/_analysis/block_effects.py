@@ -31,10 +31,9 @@ class BlockEffects:
         )
         self.crossed, self._count, self.noise = columns.shape[1], len(table), table[:, -1]
         blocks, self._columns, self.rows = np.hsplit(table[:, :-1], np.cumsum([len(nests), self.crossed]))
-        firsts = [np.flatnonzero(np.diff(level, prepend=-1)) for level in blocks.T]
-        self._levels = list(
-            zip(firsts, blocks.T.astype(np.int64), (effects.ratios[at] for at in nests), strict=True)
-        )
+        new = np.diff(blocks.T, prepend=-1) != 0
+        ratios = (effects.ratios[at] for at in nests)
+        self._levels = list(zip(map(np.flatnonzero, new), new.cumsum(axis=1) - 1, ratios, strict=True))
         self._variances = np.tile(effects.variances, copies)
         self._deviations = np.sqrt(np.where(self._variances < math.inf, self._variances, 0))
         spread = float(np.max(self._columns**2 @ self._deviations**2))

@@ -152,7 +152,12 @@ def _difference(first: Design, second: Design) -> str | None:
         bool(design.nuisance) or any(level.ratio == math.inf for level in design.layout)
         for design in (first, second)
     }
-    return "whether their blocks are fixed" if len(fixed) > 1 else None
+    what = (
+        "they have a nuisance or fixed blocks"
+        if first.nuisance or second.nuisance
+        else "their blocks are fixed"
+    )
+    return f"whether {what}" if len(fixed) > 1 else None
 
 
 def _coded_by_ranges(model: str | None) -> bool:

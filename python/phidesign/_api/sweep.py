@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
+from .._base.errors import InputError, arg
 from .._base.types import Seed, TableLike
 from .._factors.space import Space
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular
@@ -68,6 +69,12 @@ def sweep(
             spec = last.in_units(each[place])
             if layout and k < sizes[-1]:
                 spec = specified(candidates, criterion, keywords, layout.first(k), call)
+                if lacking := [term for term in last.pool.names or () if term not in (spec.pool.names or ())]:
+                    raise InputError(
+                        f"The first {k} units lack some levels, so they cannot estimate "
+                        f"{checks.some_of(lacking, 3)}. Use larger sizes in {arg('ks')}, or put a unit of "
+                        "every level first."
+                    )
             problem = presolve(spec, k, call, whole_runs=True)
             # The kinds of unit, and so the candidates at them, differ between the sizes.
             smaller = None if layout and layout.modelled else solution

@@ -45,8 +45,7 @@ class RegionBounds(Bounds):
             self.certificate = strongest(self.certificate, self._box.certificate)
         self._subdivision: Subdivision | None = None
         if basis and not self._box_is_tight(max(self._tol, tuning.SYMMETRIC_GAP)):
-            forms = [limit.form for limit in problem.rules.limits if limit.form]
-            self._subdivision = Subdivision.of(space, basis, forms, max(call.remaining, 0.02))
+            self._subdivision = Subdivision.of(space, basis, problem.rules, max(call.remaining, 0.02))
         self._relaxation: RegionRelaxation | None = None
         self._design: Floats | None = None
         self._subdivide()

@@ -53,11 +53,13 @@ class SpaceCandidates(Candidates):
     If it is `listed`, they are all of the `region`, and it is solved as a table is. Otherwise they stand in
     for it, and stages that need others ask for them with `at`. `needs_list` names what cannot do without the
     list. `predicted` are those of its points at which a few predictions are wanted. It is `sparse` if
-    functions leave it little but runs that change a few factors.
+    functions leave it little but runs that change a few factors. If its last factors are the units'
+    columns, `kinds` are those of their combinations that some unit has, unless all are.
     """
 
     region: Region
     predicted: Floats = np.zeros((0, 0))
+    kinds: Floats | None = None
     sparse = False
 
     def __init__(
@@ -265,8 +267,9 @@ class SpaceCandidates(Candidates):
     def sum_factor(self) -> tuple[Floats, int]:
         if self.listed:
             return super().sum_factor()
-        if self.local:
-            even_pool = self.at(self._spread(tuning.local_average(self.pool, slow=self.slow))).pool
+        if self.local or self.kinds is not None:
+            count = tuning.local_average(self.pool, slow=self.slow) if self.local else tuning.AVERAGED_POINTS
+            even_pool = self.at(self._spread(count)).pool
             return even_pool.factor, even_pool.readings.size
         even = cache(lambda: self._spread(tuning.AVERAGED_POINTS))
         factor = mean_factor(self.region, self.basis, self.rows_at, even, self.rank)
@@ -333,7 +336,12 @@ class SpaceCandidates(Candidates):
         return listing(region, tuning.NEEDED_POINTS if preferred else most)
 
     def _spread(self, count: int) -> Floats:
-        return spread(self.region, count, self._call, None if self.listed else self._inside)
+        kinds = np.zeros((1, 0)) if self.kinds is None else self.kinds
+        points = spread(
+            self.region, -(-count // len(kinds)), self._call, None if self.listed else self._inside
+        )
+        own = np.tile(points[:, : points.shape[1] - kinds.shape[1]], (len(kinds), 1))
+        return np.hstack([own, kinds.repeat(len(points), axis=0)])
 
     def _take_support(self, call: Call) -> None:
         """Takes the points. A larger set is drawn if they miss a direction, such as a rare mix of levels."""

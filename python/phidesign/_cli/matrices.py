@@ -38,8 +38,9 @@ def read_target(reader: Reader, texts: tuple[str, ...]) -> Any:
     return np.array(vectors).T
 
 
-def read_matrix(reader: Reader, path: str) -> Any:
-    """With its labels, if the file has any that could be terms, so that the library lines it up by them."""
+def read_matrix(reader: Reader, path: str, *, square: bool = False) -> Any:
+    """With its labels, if the file has any that could be terms or units, so that the library lines it up by
+    them."""
     import pandas as pd
 
     # Notes and questions about a header name a flag that is for the candidates alone.
@@ -52,7 +53,7 @@ def read_matrix(reader: Reader, path: str) -> Any:
         note for note in quiet.notes if Message(note).argument != "header_row" and "has no header" not in note
     ]
     first = next(iter(sheet.columns))
-    labelled = not sheet.is_numeric(first)
+    labelled = not sheet.is_numeric(first) or (square and len(sheet.columns) == len(sheet) + 1)
     names = [name for name in sheet.columns if name and not (labelled and name == first)] or [first]
     matrix = np.column_stack([sheet.quantities(name) for name in names])
     numbered = (("x", 1), ("V", 1), ("", 0))

@@ -133,6 +133,8 @@ PROBLEM = _together(
     click.option(
         "--nuisance",
         metavar="FORMULA",
+        multiple=True,
+        callback=lambda _context, _option, texts: " + ".join(texts) if texts else None,
         help='Columns of the units to allow for: "age + sex". It is run as code.',
     ),
     click.option("--covariance", metavar="FILE", help="A matrix: that of the units' errors."),

@@ -117,9 +117,10 @@ class Outputs:
         first = [run_column(request.columns)] * numbered + request.block_columns
         last = self._responses(request)
         typed = request.typed(design, places)
-        if units := request.units.sheet:
+        if request.units.sheet:
             heights = run_sheet.heights(design)[self.order(design)]
-            typed = list(map(list.__add__, units.typed(np.arange(len(heights)).repeat(heights)), typed))
+            units = request.units.typed(np.arange(len(heights)).repeat(heights), request.sheet)
+            typed = list(map(list.__add__, units, typed))
         rows = zip(typed, *columns, strict=True)
         body = ([*map(Stored.of, cells), *row, *[""] * len(last)] for row, *cells in rows)
         return [[*first, *request.columns, *last], *body]

@@ -188,6 +188,9 @@ class Request:
         for name in names or listed_names * (len(sheet) == len(self.sheet)):
             # A Group is a whole plot only beside columns that are not passed on.
             frame[name if block_level(name) else "whole plot"] = sheet.labels(name, as_typed=False)
+        numbers = run_column_in(sheet.columns, self.columns)
+        if numbers and (self.units.by_name or self._flags.covariance):
+            frame[numbers] = sheet.carried(numbers)
         return frame.set_axis(sheet.numbers).rename_axis(FILE_ROW)
 
     def _with_results(self, sheet: Sheet) -> Any:

@@ -17,6 +17,12 @@ class Stored(str):
         return cls(str(value).removesuffix(".0"))
 
 
+class Label(str):
+    """Text that is no number, whatever it looks like."""
+
+    __slots__ = ()
+
+
 @lru_cache(maxsize=1000)
 def formatted(number_format: str) -> type[Stored]:
     """The kind of number that a workbook shows in this format. A class costs a cell no memory."""

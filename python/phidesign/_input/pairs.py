@@ -38,7 +38,7 @@ from .._problem.places import Pairs
 from .._problem.strata import Strata
 from .limits import read_caps, read_limits
 from .region_limits import cells_of, linear_costs
-from .runs.included import by_id, is_table, read_include
+from .runs.included import by_id, is_table, read_include, rows_of
 from .runs.sheet_columns import column_names
 from .spaces import listed_table, what_needs_a_list
 from .units import UNITS, Layout
@@ -115,7 +115,7 @@ class PairedList(NamedTuple):
             limits.append(_counted(arg("replicates"), origins, np.zeros(size), np.array(caps)))
         placed, anywhere = read_include(None, candidates, bundles), np.zeros(0, dtype=np.int64)
         if include is None or (
-            is_table(include) and {*self.layout.modelled} <= {*column_names(_rows_of(include))}
+            is_table(include) and {*self.layout.modelled} <= {*column_names(rows_of(include))}
         ):
             placed = read_include(include, candidates, bundles)
         elif np.size(include):
@@ -137,7 +137,7 @@ class PairedList(NamedTuple):
     def _anywhere(self, include: Any, candidates: Candidates, bundles: Bundles | None) -> Integers:
         if not is_table(include):
             return self.pairs.row_labels.places(include, "include")
-        rows = _rows_of(include)
+        rows = rows_of(include)
         if not bundles and (named := by_id(rows, self.plain)) is not None and (named >= 0).all():
             return named
         first = self.table.loc[
@@ -150,11 +150,6 @@ class PairedList(NamedTuple):
                 "units. Add them to the candidates."
             )
         return self.pairs.candidates(found)
-
-
-def _rows_of(include: Any) -> Any:
-    single = isinstance(include, dict) and not any(map(np.ndim, include.values()))
-    return as_table([include] if single else include, "include")
 
 
 def _counted(name: str, groups: Integers, least: Floats, most: Floats) -> LinearLimit:
@@ -172,7 +167,7 @@ def paired_space(space: Space, layout: Layout, include: Any) -> Space:
     if (
         include is not None
         and np.size(include)
-        and not {*layout.modelled} <= {*column_names(_rows_of(include))}
+        and not {*layout.modelled} <= {*column_names(rows_of(include))}
     ):
         raise InputError(
             f"In a space that is not listed, each run in {arg('include')} must say which kind of unit it is "
@@ -204,8 +199,9 @@ def at_each_kind(space: SpaceCandidates, layout: Layout) -> tuple[tuple[LinearLi
     points = np.hstack([np.tile(own, (len(kinds), 1)), kinds.repeat(len(own), axis=0)])
     space, limits = space.at(distinct(np.vstack([space.points, points]), region)), []
     units = np.hstack([np.tile(region.lows[: columns[0]], (len(pins), 1)), pins])
-    together = math.prod(region.axes[column].count for column in columns) <= MOST_CELLS
-    for some in [columns] if together else [[column] for column in columns]:
+    combinations = math.prod(region.axes[column].count for column in columns)
+    space.kinds = kinds if len(kinds) < combinations else None
+    for some in [columns] if combinations <= MOST_CELLS else [[column] for column in columns]:
         strides, cells = cells_of(region, some)
         form = RegionForm(region, strides, np.arange(len(cells)), np.ones(len(cells)), np.zeros(len(strides)))
         taken, times = np.unique(form.at(units)[0], return_counts=True)

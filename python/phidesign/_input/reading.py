@@ -38,7 +38,7 @@ from .runs.failed_runs import without_failed
 from .runs.included import is_table, read_include
 from .runs.named_blocks import BlockReader
 from .runs.numbering import last_numbers
-from .runs.on_units import with_earlier
+from .runs.on_units import refuse_placed, with_earlier
 from .runs.sheet_columns import column_names
 from .spaces import listed_table, refuse_keep, what_needs_a_list
 from .units import Layout
@@ -122,6 +122,8 @@ def read_specification(
             None,
         )
     paired = None
+    if layout:
+        refuse_placed(keywords.include, layout)
     if layout and layout.modelled:
         if isinstance(source, Space) and not needs_pairs(source, layout, replicates):
             source = paired_space(source, layout, keywords.include)

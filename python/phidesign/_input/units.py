@@ -1,6 +1,7 @@
 """Reads `units`, `blocks` by name, `nuisance` and `covariance` into the units of a problem."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -11,9 +12,7 @@ import numpy as np
 from .._base import checks
 from .._base.errors import InputError, InputTypeError, Message, arg, either
 from .._base.kinds import is_frame
-from .._base.machine import require_memory
-from .._base.spectrum import correlation_spectrum
-from .._base.types import EPSILON, Floats, Integers
+from .._base.types import Floats, Integers
 from .._factors.tables.factors import Factor, is_blank, is_empty, settings_of
 from .._factors.tables.joining import in_pandas
 from .._factors.tables.spelling import as_saved
@@ -22,10 +21,12 @@ from .._models.kinds import checked_model, predictor_of
 from .._models.linear.formula import Formula
 from .._models.linear.parsing import ParsedFormula, names_in, responses_in
 from .._models.linear.polynomial import NAMES
-from .._problem.blocks import LARGEST_RATIO, Blocks, levels_of
+from .._models.local import ParametricModel
+from .._problem.blocks import Blocks, levels_of
 from .._problem.units import Units, numbered
+from .covariance import COVARIANCE, decomposed, lined_up
 
-UNITS, NUISANCE, COVARIANCE = arg("units"), arg("nuisance"), arg("covariance")
+UNITS, NUISANCE = arg("units"), arg("nuisance")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ class Layout:
             )
         own = set(map(str, frame.columns)) - set(taken)
         modelled = tuple(name for name in map(str, frame.columns) if name in own & formula_columns(model))
+        if matrix is not None and is_frame(covariance):
+            matrix = matrix[np.ix_(*lined_up(covariance, None if units is None else frame))]
         return cls(frame, levels, nuisance, matrix, modelled)
 
     @property
@@ -134,7 +137,7 @@ class Layout:
         )
         if self.covariance is None:
             return units
-        noise, spread = _decomposed(self.covariance)
+        noise, spread = decomposed(self.covariance)
         if spread.size:
             return replace(
                 units, noise=np.r_[np.ones(count), noise], spread=np.pad(spread, ((count, 0), (0, 0)))
@@ -149,8 +152,10 @@ class Layout:
 
 
 def formula_columns(model: Any) -> set[str]:
-    """All that could be a column that a formula reads."""
-    formula = predictor_of(checked_model(model))
+    """All that could be a column that a formula reads, or that a model's function names."""
+    if isinstance(model := checked_model(model), ParametricModel) and model._runs_code:
+        return model._mentioned
+    formula = predictor_of(model)
     return set() if formula is None or formula in NAMES else names_in(formula) - responses_in(formula)
 
 
@@ -186,6 +191,8 @@ def labels_among(known: Table, name: str, table: Table, user: str) -> Integers:
             )
     exact = {label: place for place, label in enumerate(known.distinct(name)[0])}
     saved = {as_saved(label): place for label, place in exact.items()}
+    if (values := known.values(name)).dtype == np.float32:
+        saved |= {as_saved(str(value)): exact[float(value)] for value in np.unique(values)}
     found = [exact.get(label, saved.get(as_saved(label), len(exact) + at)) for at, label in enumerate(labels)]
     return np.asarray(np.array(found, dtype=np.int64)[places])
 
@@ -248,9 +255,10 @@ def _covariates(text: str, table: Table, earlier: Table | None) -> Floats:
         columns = Formula(parsed, factors, settings, settings[:0]).rows(settings, "units", lambda: None)
     except InputError as error:
         # The formula's own messages speak of a model, and of candidates.
-        words = str(error).partition(" A model is")[0].replace("The model", "It").replace("candidate", "unit")
-        listed = f" The columns of {UNITS} are {checks.some_of(table.names)}." * (" A model is" in str(error))
-        raise InputError(f"{NUISANCE} cannot be used. {Message(words, error)}{listed}") from None
+        words = re.sub("A model is .* or a formula in", "It may use", str(error)).replace("candidate", "unit")
+        raise InputError(
+            f"{NUISANCE} cannot be used. {Message(words.replace('The model', 'The formula'), error)}"
+        ) from None
     for row in np.flatnonzero(~np.isfinite(columns).all(axis=1))[:1] - (len(settings) - table.size):
         where = (
             f"{table.row(row)} of {UNITS}"
@@ -259,39 +267,3 @@ def _covariates(text: str, table: Table, earlier: Table | None) -> Floats:
         )
         raise InputError(f"{NUISANCE} is not finite at {where}. Correct that row, or change the formula.")
     return columns
-
-
-def _decomposed(covariance: Floats) -> tuple[Floats, Floats]:
-    """As diag(noise) + spread spreadᵀ. The noise is the same for all, or the same share of each variance:
-    whichever leaves the units less weight, and so makes the bound closer."""
-    if found := checks.first_not_finite(covariance):
-        raise InputError(
-            f"{COVARIANCE} has {found[2]} at row {found[0]}, column {found[1]}. Give finite numbers."
-        )
-    require_memory(200 * covariance.size, f"A covariance of {len(covariance):,} units", "Use fewer units")
-    cure = "Every sum or difference of units needs a variance above 0: check it, or add some to the diagonal."
-    for unit in np.flatnonzero(covariance.diagonal() <= 0)[:1]:
-        raise InputError(
-            f"{COVARIANCE} must be positive definite, but unit {unit} (from 0) has the variance "
-            f"{covariance[unit, unit]:g}. {cure}"
-        )
-    covariance = covariance if covariance.dtype.kind == "f" else covariance.astype(np.float64)
-    lengths, values, vectors = correlation_spectrum(covariance, "covariance", cure, "definite")
-    if values[0] * LARGEST_RATIO <= values[-1]:
-        raise InputError(f"{COVARIANCE} must be positive definite, but it is singular or all but so. {cure}")
-    if lengths.min() < 1 / LARGEST_RATIO**3 or lengths.max() > min(
-        LARGEST_RATIO**3, lengths.min() * LARGEST_RATIO**0.5
-    ):
-        raise InputError(
-            f"The variances in {COVARIANCE} run from {lengths.min() ** 2:.3g} to {lengths.max() ** 2:.3g}, "
-            "which double precision cannot follow. State them in units of a typical run's."
-        )
-    if np.ptp(lengths):
-        plain = np.linalg.eigh((covariance + covariance.T).astype(np.float64) / 2)
-        if (
-            plain[0][0] > plain[0][-1] / LARGEST_RATIO
-            and 1 / plain[0][0] < np.mean(lengths**-2.0) / values[0]
-        ):
-            lengths, (values, vectors) = np.ones(len(lengths)), plain
-    kept = values - values[0] > 4 * math.sqrt(len(values)) * EPSILON * values[-1]
-    return lengths**2 * values[0], lengths[:, None] * vectors[:, kept] * np.sqrt(values[kept] - values[0])

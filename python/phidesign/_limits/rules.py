@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.cached import cached_property
 from .._base.errors import InputError, arg
-from .._base.types import EPSILON, Floats, Integers
+from .._base.types import EPSILON, Floats, Integers, Mask
 from . import tuning
 from .capped_simplex import CappedSimplex, best_fill
 from .linear_limit import LinearLimit
@@ -156,6 +156,12 @@ class Rules:
             groups, amounts = limit.form.at(points)
             total += price[groups] * amounts
         return total
+
+    def open_at(self, points: Floats) -> Mask:
+        """Whether the quotas have room for a run at each point of their region."""
+        quotas = ((limit.form, limit.upper) for limit in self.limits if limit.form and not limit.is_budget)
+        room = [most[form.at(points)[0]] for form, most in quotas]
+        return np.asarray(np.min([np.ones(len(points)), *room], axis=0) > 0)
 
     def most_charged(self, prices: Floats) -> float:
         """No point of their region pays more at these prices."""

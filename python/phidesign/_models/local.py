@@ -46,6 +46,11 @@ class ParametricModel(ABC):
         return None
 
     @property
+    def _mentioned(self) -> set[str]:
+        """All that could be a column that its code reads."""
+        return set()
+
+    @property
     def _in_words(self) -> str | None:
         return self._predictor
 

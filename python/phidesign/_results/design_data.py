@@ -290,7 +290,7 @@ class DesignData(ReadOnly):
     @property
     def headline(self) -> str:
         """Size, criterion and certified efficiency."""
-        factors = len(self._plot_data.factors)
+        factors = sum(factor.name not in self._unit_columns for factor in self._plot_data.factors)
         source = (
             f"from {self._candidates:,} {'candidates' if self.members is None else 'bundles'}"
             if not self._plot_data.space

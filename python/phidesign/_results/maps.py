@@ -72,14 +72,15 @@ def _axes(design: DesignData) -> tuple[Sequence[str], Sequence[str]] | None:
     """The columns of the first two levels that cross; or else any that are called row and column."""
     if (units := design._units) is None:
         return None
+    called = {word(name): name for name in design._unit_columns}
+    plate = [*filter(None, [called.get("plate")])]
     for first, second in combinations([at for at in units.stated if units.levels[at].names], 2):
         down = units.levels[first].names
         across = [name for name in units.levels[second].names if name not in down]
         if across and not units.inside[second, first]:
-            return down, across
-    called = {word(name): name for name in design._unit_columns}
+            return [*(name for name in plate if name not in (*down, *across)), *down], across
     row, column = called.get("row"), called.get("column", called.get("col"))
-    return ([*filter(None, [called.get("plate")]), row], [column]) if row and column else None
+    return ([*plate, row], [column]) if row and column else None
 
 
 def _in_order(keys: list[tuple[str, ...]]) -> list[tuple[str, ...]]:

@@ -32,6 +32,7 @@ class PolytopePricing(NamedTuple):
         factors, (shares, counts) = problem.strata_of(factor), problem.strata.kinds
         space, affine = self.relaxation.space, Affine(**fields_of(problem.blocked))
         rows, charged = space.rows_at(space.points), problem.rules.charges(prices)
+        charged = np.where(problem.rules.open_at(space.points), charged, 1e300)
         charges, sizes = np.zeros(len(counts)), np.zeros(affine.width)
         for place, kind in enumerate(shares):
             joined: Floats = np.hstack(list((factors * np.sqrt(kind)[:, None, None])[kind > 0]))

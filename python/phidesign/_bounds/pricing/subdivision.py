@@ -1,7 +1,7 @@
 """The bound over a region with linear conditions, for a polynomial in a few continuous factors."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ..._base.call import Call
 from ..._base.types import EPSILON, Floats, Integers
 from ..._candidates.space import SpaceCandidates
 from ..._factors.regions.faces import Face, face_count, faces
-from ..._limits.in_region import RegionForm
+from ..._limits.rules import Rules
 from ..._models.linear.product_basis import ProductBasis
 from ..._problem.problem import Problem
 from .. import tuning
@@ -45,10 +45,11 @@ class Subdivision:
 
     @classmethod
     def of(
-        cls, space: SpaceCandidates, basis: ProductBasis, forms: Sequence[RegionForm], seconds: float
+        cls, space: SpaceCandidates, basis: ProductBasis, rules: Rules, seconds: float
     ) -> "Subdivision | None":
         """None if there are too many. To make them fewer, factors of many levels are taken as continuous."""
         region, width = space.region, space.pool.width
+        forms = [limit.form for limit in rules.limits if limit.form]
         tabled = np.union1d(basis.tabled, np.flatnonzero(sum(form.strides for form in forms)))
         limited = np.any([(form.slopes != 0) | (form.strides > 0) for form in forms], axis=0)
         modelled = basis.touches.any(axis=0) | limited
@@ -68,6 +69,7 @@ class Subdivision:
                 break
             listed, extents = np.setdiff1d(read, free), np.ptp(space.points, axis=0)
             if pieces := faces(region, listed, free, min(most, tuning.MOST_POLYTOPES), extents):
+                pieces = [_where_open(face, rules) for face in pieces]
                 found.append(cls(space, pieces, [_degrees(basis, face) for face in pieces]))
                 if found[-1].nodes * width <= tuning.FEW_ENTRIES:
                     break
@@ -175,6 +177,12 @@ class Subdivision:
         conversion = 2 * (1 + degrees.sum()) * growth * largest
         error = EPSILON * (lebesgue * (misplaced + 2 * evaluation) + conversion + halving)
         return coefficients.reshape(len(face.origins), -1), peaks, float(error)
+
+
+def _where_open(face: Face, rules: Rules) -> Face:
+    """A quota's factors are listed, so a polytope is all in one group. None is needed where no run may be."""
+    kept = rules.open_at(face.origins)
+    return replace(face, origins=face.origins[kept], limits=face.limits[kept]) if kept.any() else face
 
 
 def _degrees(basis: ProductBasis, face: Face) -> Integers:

@@ -180,5 +180,6 @@ class RegionRelaxation(ColumnGeneration):
     def _gains(self, points: Floats, factor: Floats, prices: Floats) -> Floats:
         self.work += tuning.scoring_cost(len(points), self.problem.width, named=self.space.named)
         self.work += self.space.rows_cost(len(points))
-        charges = self.problem.rules.at(points).charges(prices)
-        return self.problem.scores(self.space.rows_at(points), factor) - charges
+        rules = self.problem.rules
+        gains = self.problem.scores(self.space.rows_at(points), factor) - rules.at(points).charges(prices)
+        return np.where(rules.open_at(points), gains, -1e300)

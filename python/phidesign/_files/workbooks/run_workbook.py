@@ -9,7 +9,7 @@ from typing import Any
 from unicodedata import east_asian_width
 
 from ..._base.errors import InputError
-from ..numerals import Stored, parse
+from ..numerals import Label, Stored, parse
 
 # The last page has this title and begins with this label, by which it is passed over on reading.
 ABOUT, MADE_BY = "about", "Made by"
@@ -45,7 +45,8 @@ def workbook(
             found = (STORED if stored else plain).fullmatch(text) if stored or len(text) <= 15 else None
             # A spreadsheet keeps fifteen digits of a whole number, and shows eleven unless it is told.
             digits = len(text.lstrip("-")) * text.lstrip("-").isdigit()
-            value = parse(text, decimal) if number > 1 and (found or stored) and digits <= 15 else None
+            numeric = number > 1 and (found or stored) and digits <= 15 and not isinstance(text, Label)
+            value = parse(text, decimal) if numeric else None
             if value is not None:
                 # openpyxl would write sixteen digits of a fraction, and it may need seventeen.
                 cell = page.cell(number, column, Stored.of(value))

@@ -29,6 +29,11 @@ def is_table(include: Any) -> bool:
     return columns or getattr(include, "ndim", 1) == 2 or isinstance(first, list | np.ndarray | Mapping)
 
 
+def rows_of(include: Any) -> Any:
+    single = isinstance(include, dict) and not any(map(np.ndim, include.values()))
+    return as_table([include] if single else include, "include")
+
+
 def read_include(
     include: Any, candidates: Candidates, bundles: Bundles | None
 ) -> tuple[Integers, Extra | None]:

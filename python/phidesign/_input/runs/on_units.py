@@ -1,5 +1,6 @@
 """Runs that were given, or made already, on units whose order matters."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..._base import checks
 from ..._base.errors import InputError, arg
 from ..._base.kinds import is_frame
-from ..._base.types import Integers
+from ..._base.types import Floats, Integers
 from ..._factors.tables.factors import is_blank, is_empty
 from ..._factors.tables.joining import in_pandas, side_by_side
 from ..._factors.tables.table import Table, is_result, take_rows
@@ -17,7 +18,9 @@ from ..._problem.blocks import levels_of
 from ..._problem.units import Units, numbered
 from ..units import UNITS, Layout, formula_columns, labels_among
 from .earlier_blocks import read_earlier
+from .included import is_table, rows_of
 from .named_blocks import BlockReader
+from .numbering import run_column_in
 from .sheet_columns import column_names
 
 
@@ -60,6 +63,17 @@ def with_earlier(layout: Layout, existing: Any, reader: BlockReader) -> tuple[Un
     return units, Earlier(existing, before, joint if joint.shared else None)
 
 
+def refuse_placed(include: Any, layout: Layout) -> None:
+    """The search gives an included run any unit that the model cannot tell from the one that it names."""
+    names = column_names(rows_of(include)) if is_table(include) and np.size(include) else []
+    if placing := [name for name in layout.filled if name in names and name not in layout.modelled]:
+        raise InputError(
+            f"A run in {arg('include')} cannot be tied to a unit by {checks.some_of(placing)}. Drop that, "
+            f"and the search places it. Or pass the run as {arg('existing')}, and leave its row out of "
+            f"{UNITS}."
+        )
+
+
 def units_among(runs: Any, reader: BlockReader, blocks: Any, nuisance: Any) -> Any:
     """For `evaluate` without units: the runs' own columns, if any is named. Otherwise None."""
     names = [name for level in levels_of(blocks) for name in level.names]
@@ -71,12 +85,14 @@ def units_among(runs: Any, reader: BlockReader, blocks: Any, nuisance: Any) -> A
         formula_columns(reader.model) - {*column_names(reader.candidates)}
     )
     owners = reader.owners(table, numbered(np.zeros(table.size), *blocks))
-    return frame.loc[:, frame.columns.map(str).isin({*names, *others})].iloc[np.unique(owners)]
+    firsts = np.unique(owners)
+    firsts = firsts[np.argsort(_run_numbers(table, firsts, [*names, *others], reader), kind="stable")]
+    return frame.loc[:, frame.columns.map(str).isin({*names, *others})].iloc[firsts]
 
 
 def in_order_of_units(runs: Any, layout: Layout, reader: BlockReader) -> tuple[Any, Integers | None]:
     """The runs with the units' columns that the model reads, and the order that their rows are put in. Those
-    that have none of the units' columns are in order already."""
+    that have neither the units' columns nor a sheet's numbers are in order already."""
     if len(np.shape(runs)) != 2:
         return runs, None
     table, units = Table(runs, "runs"), Table(layout.frame, "units")
@@ -86,8 +102,20 @@ def in_order_of_units(runs: Any, layout: Layout, reader: BlockReader) -> tuple[A
         for name in names
         if name in layout.named or (not _has_gaps(units, name) and not is_empty(table, name))
     ]
-    labels = [[labels_among(units, name, each, UNITS) for each in (units, table)] for name in names]
-    keys = numbered(np.zeros(units.size + table.size), *map(np.concatenate, labels))
+    labels = {name: [labels_among(units, name, each, UNITS) for each in (units, table)] for name in names}
+    altered = [name for name in names if labels[name][1].max() > labels[name][0].max()]
+    intact = [labels[name][0] for name in names if name not in altered]
+    # A date or a note may come back in another form, which is no matter if the rest tell the units apart.
+    told_apart = numbered(np.zeros(units.size), *intact).max() + 1 == units.size
+    for name in (name for name in altered if name in layout.named or not told_apart):
+        row = int(np.argmax(labels[name][1] > labels[name][0].max()))
+        raise InputError(
+            f"The run at {table.row(row)} is on none of the {UNITS}: its {name!r} is "
+            f"{table.values(name).tolist()[row]!r:.60}, and they have "
+            f"{checks.some_of(units.distinct(name)[0], 4)}. Correct it."
+        )
+    names = [name for name in names if name not in altered]
+    keys = numbered(np.zeros(units.size + table.size), *(np.concatenate(labels[name]) for name in names))
     ours, theirs = keys[: units.size], keys[units.size :]
     firsts, owners = np.unique(reader.owners(table, theirs), return_inverse=True)
     if len(firsts) != units.size:
@@ -104,13 +132,26 @@ def in_order_of_units(runs: Any, layout: Layout, reader: BlockReader) -> tuple[A
             "runs in their order, drop those columns."
         )
     places = np.empty(units.size, dtype=np.int64)
-    places[np.argsort(theirs[firsts], kind="stable")] = np.argsort(ours, kind="stable")
+    places[np.lexsort([_run_numbers(table, firsts, units.names, reader), theirs[firsts]])] = np.argsort(
+        ours, kind="stable"
+    )
     order = np.argsort(places[owners], kind="stable")
     runs = take_rows(runs, order)
     if layout.modelled:
         own = layout.frame.loc[:, layout.frame.columns.map(str).isin(layout.modelled)]
         runs = side_by_side(own.iloc[places[owners][order]].reset_index(drop=True), runs)
     return runs, order
+
+
+def _run_numbers(table: Table, firsts: Integers, of_units: Sequence[str], reader: BlockReader) -> Floats:
+    """A sheet's own, which follow the units. They order the runs that its other columns do not tell apart."""
+    import pandas as pd
+
+    name = run_column_in(table.names, [*column_names(reader.candidates), *of_units])
+    if name is None:
+        return np.zeros(len(firsts))
+    numbers = np.asarray(pd.to_numeric(pd.Series(table.values(name)), errors="coerce"), dtype=float)[firsts]
+    return numbers if len(np.unique(numbers[np.isfinite(numbers)])) == len(firsts) else np.zeros(len(firsts))
 
 
 def _has_gaps(table: Table, name: str) -> bool:

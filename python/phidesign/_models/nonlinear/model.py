@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
+from types import CodeType
 from typing import Any
 
 from ..._base import checks
@@ -60,9 +61,23 @@ class Nonlinear(ParametricModel):
         name = getattr(self.function, "__name__", "<")
         return "a nonlinear function" if name.startswith("<") else f"the function {name}"
 
+    @property
+    def _mentioned(self) -> set[str]:
+        function = inspect.unwrap(getattr(self.function, "func", self.function))
+        return _words_in(getattr(function, "__code__", None) or getattr(function.__call__, "__code__", None))
+
     def _coder(self, inputs: Inputs) -> Gradients:
         spread = spread_out(self.parameters, self._guesses)
         return Gradients(self.function, self.jacobian, self.sd, self._guesses, spread, inputs)
+
+
+def _words_in(code: Any) -> set[str]:
+    """Its attributes and strings, as in table.weight and table["weight"]."""
+    if isinstance(code, CodeType):
+        return {*code.co_names} | _words_in(code.co_consts)
+    if isinstance(code, tuple):
+        return {word for part in code for word in _words_in(part)}
+    return {code} if isinstance(code, str) else set()
 
 
 def _names(function: Callable[..., Any], guesses: Scenarios) -> tuple[str, ...]:
