@@ -441,3 +441,15 @@ def test_the_order_of_the_units_changes_no_figure(model, blocks):
     assert np.allclose(again.standard_errors, design.standard_errors)
     assert np.allclose(again.aliases(), design.aliases())
     assert again.prediction_variance.mean() == pytest.approx(design.prediction_variance.mean())
+
+
+def test_the_bound_allows_for_random_blocks_that_existing_runs_share():
+    """Twice an orthogonal design in the same three days: 24 for each slope, and 24 / (1 + 8) for the mean."""
+    keywords = {
+        "model": "linear",
+        "units": grid(day=range(3), slot=range(4)),
+        "blocks": Blocks("day"),
+        **QUICK,
+    }
+    again = phidesign.select(cube(2), existing=phidesign.select(cube(2), **keywords), **keywords)
+    assert (again.value, again.bound) == pytest.approx([(24**3 / 9) ** (-1 / 3)] * 2, rel=1e-5)

@@ -9,7 +9,7 @@ each stratum. `_problem/shares.py` has the strata of each layout.
 Where a block's effect moves each row by its own loading t, take any vector a for each block. The information
 is at most Σ (u − t Σ a)(u − t Σ a)ᵀ + Σ a aᵀ / ratio, over the rows and the blocks. With a linear in some
 features h of a block's hard settings, a run is its rows (u, t h), and for each level a row (0, h) for its
-part of that last sum.
+part of that last sum. Random blocks that existing runs share have one a for all, which moves those runs too.
 """
 
 import math
@@ -31,7 +31,7 @@ from ..._problem.objective import Objective
 from ..._problem.presolve import with_spanning_set
 from ..._problem.problem import Problem
 from ..._problem.shares import bounding_levels
-from ..._problem.specification import compressed, in_each
+from ..._problem.specification import Specification, compressed, in_each
 from ..._problem.strata import Strata
 from ..._problem.units import Units
 from . import tuning
@@ -54,7 +54,12 @@ def relaxed_blocks(problem: Problem, call: Call) -> Problem:
         [level for level in bounding_levels(strata.units) if strata.sharing(level).any()],
     )
     # In a list each hard setting can have a centre of its own, where crossed levels have no closer strata.
-    crossed = plots and not units.nested and units.noise is None and not problem.spec.unlisted
+    crossed = (
+        (plots or _random_shared(units))
+        and not units.nested
+        and units.noise is None
+        and not problem.spec.unlisted
+    )
     return (Loaded if strata.loaded or crossed else Stratified).of(problem, strata, call)
 
 
@@ -83,6 +88,8 @@ class Loaded(Problem):
                 flags = 0 if units.nested else tuning.MOST_FLAGS
                 features.append(_features(rows, classes, flags)[(slice(None), *[None] * (rows.ndim - 2))])
                 roots.append(1 / math.sqrt(ratio * (min(sizes) if classes.any() else units.k / len(sizes))))
+        shared = _random_shared(units)
+        features += [np.ones((len(rows), *[1] * (rows.ndim - 1)))] * len(shared)
         ends = np.cumsum([spec.pool.width, *(part.shape[-1] for part in features)])
         height, effects = rows.shape[-2], [loadings * part for part in features]
         lifted = np.zeros((*rows.shape[:-2], height + np.count_nonzero(roots), ends[-1]))
@@ -99,6 +106,8 @@ class Loaded(Problem):
         faint = tuning.FAINT_NUISANCE * longest * np.eye(len(columns))[problem.width :]
         padding = [(0, 0)] * (plain.base.ndim - 1)
         known = np.pad(plain.base, [*padding, (0, extra)]), flat(lifted[spec.required])[..., columns]
+        if shared:
+            known = _with_earlier(spec, shared, ends[-1])[..., columns], known[1]
         base = compressed(stacked(*known, faint))
         target = in_each(np.eye(plain.width), pool) if plain.target is None else plain.target
         target = np.pad(target, [*padding[1:], (0, extra), (0, 0)])
@@ -115,6 +124,28 @@ class Loaded(Problem):
 
     def value(self, runs: Integers, to_beat: float = math.inf) -> float:
         return self.objective.value(self.rows(runs))
+
+
+def _random_shared(units: Units) -> list[int]:
+    return [level for level in units.shared if 1e-8 < units.levels[level].ratio < math.inf]
+
+
+def _with_earlier(spec: Specification, shared: list[int], width: int) -> Floats:
+    """The rows of the prior, the existing runs and these levels' effects, which are the last of so many
+    terms."""
+    assert spec.shared is not None
+    assert spec.earlier_units is not None
+    (joint, rows), loaded = spec.shared, bool(spec.strata and spec.strata.loaded)
+    rows = rows if loaded else with_constant(rows, 1)[:, None]
+    lifted = np.zeros((*rows.shape[:-1], width + 1))
+    lifted[..., : spec.pool.width], lifted[..., -1 - len(shared) :] = rows[..., :-1], rows[..., -1:]
+    ratios = [0 if at in joint.shared else level.ratio for at, level in enumerate(joint.levels)]
+    roots = np.sqrt([len(joint.levels[at].sizes) / joint.levels[at].ratio for at in shared])
+    prior = np.pad(spec.prior, ((0, 0), (0, width - spec.pool.width)))
+    given = np.vstack([prior, roots[:, None] * np.eye(width)[-len(shared) :]])
+    return stacked(
+        in_each(given, spec.pool), spec.earlier_units.with_ratios(ratios, covariates=None).independent(lifted)
+    )
 
 
 def own_levels(units: Units) -> list[int]:
