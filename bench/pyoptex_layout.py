@@ -20,8 +20,10 @@ def main(names: list, levels: list, model: str, k: int, blocks: list, drift: boo
     factors = [Factor(name, held.get(name), type="continuous", levels=np.array(levels)) for name in names]
     rows = model2Y2X(partial_rsm_names(dict.fromkeys(names, KINDS[model])), factors)
     measure = metric.Dopt(cov=cov.cov_time_trend(k, k)) if drift else metric.Dopt()
-    others = [effect for effect, hard in effects if not hard]
-    restart(optimize, create_parameters(factors, default_fn(factors, measure, rows), k, others), seconds)
+    parameters = create_parameters(factors, default_fn(factors, measure, rows), k)
+    # In version 1.2.1, `block_effects` fails beside another number of effects with hard factors.
+    covariance = np.eye(k) + sum(np.equal.outer(labels, labels) for labels, _ in blocks)
+    restart(optimize, parameters._replace(Vinv=np.linalg.inv(covariance)[None]), seconds)
 
 
 if __name__ == "__main__":
