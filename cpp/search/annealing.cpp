@@ -218,8 +218,8 @@ Index Annealing::sweep(double temperature) {
       };
       made += choose(temperature, draw) ? 1 : 0;
     }
-    if (split_ &&
-        (interchanges_only || !units.nested || task_->random.uniform() < tuning::kSplitInterchangeChance))
+    const bool needed = interchanges_only || !(units.nested || boxed_);
+    if (split_ && (needed || task_->random.uniform() < tuning::kSplitInterchangeChance))
       offer(edits_->draw_interchange(depth, run));
   }
   for (Index level = 0; level < depth && !lost_; ++level) {
@@ -237,9 +237,11 @@ Index Annealing::sweep(double temperature) {
   return lost_ ? 0 : made;
 }
 
-// In a box, any settings are a few steps away.
+// In a box, any settings are a few steps away. But it matters which of crossed plots has which.
 bool Annealing::draw_plot(Index level, Index block) {
-  if (!boxed_ && task_->random.uniform() < tuning::kExchangeChance)
+  const bool crossed = !problem_->units.nested;
+  const double exchanging = crossed ? tuning::kCrossedExchangeChance : tuning::kExchangeChance;
+  if ((crossed || !boxed_) && task_->random.uniform() < exchanging)
     return edits_->draw_exchange(level, block);
   return edits_->draw_plot(level, block, !boxed_ && task_->random.uniform() < tuning::kFarPlotChance);
 }

@@ -336,7 +336,7 @@ constexpr double kPlotChance = 0.8;
 // Where short steps may not reach everywhere, the chances that a run is offered a random point; that a plot
 // is offered the hard settings of another; and otherwise those of a random point.
 constexpr double kJumpChance = 0.3;
-constexpr double kExchangeChance = 0.15;
+constexpr double kExchangeChance = 0.15, kCrossedExchangeChance = 0.5;
 constexpr double kFarPlotChance = 0.3;
 
 // The random points that are tried for a run whose plot has moved, and the moves for one that is visited.
