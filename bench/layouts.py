@@ -146,11 +146,11 @@ GROWING = {
     ),
     "subjects × 4 periods": lambda by: (
         ARMS,
-        {"model": "arm", "units": two_way(100 * by, 4), "blocks": both(math.inf)},
+        {"model": "arm", "units": two_way(2500 * by, 4), "blocks": both(math.inf)},
     ),
     "patients, with a nuisance": lambda by: (
         ARMS,
-        {"model": "arm", "units": _patients(400 * by), "nuisance": "age + sex"},
+        {"model": "arm", "units": _patients(10_000 * by), "nuisance": "age + sex"},
     ),
     "patients, with `arm * age`": lambda by: (ARMS, {"model": "arm * age", "units": _patients(400 * by)}),
 }
