@@ -339,6 +339,30 @@ def test_a_design_that_was_stored_after_its_candidates_changed_says_so():
         pickle.loads(pickle.dumps(design)).power()
 
 
+def results_on_units():
+    """What `format-7-units.pickle` holds. In a Latin square, each arm is once in each row and column."""
+    arms, square = phidesign.grid(arm=list("abc")), phidesign.grid(row=list("XYZ"), column=[1, 2, 3])
+    crossed = [phidesign.Blocks("row"), phidesign.Blocks("column", np.inf)]
+    others = {"nuisance": "column", "covariance": np.eye(9) + 0.5 * np.eye(9)[::-1]}
+    return {
+        "blocks": crossed,
+        "square": phidesign.select(arms, model="arm", units=square, blocks=crossed, rng=0),
+        "drift": phidesign.select(arms, model="arm", units=square, **others, rng=0),
+    }
+
+
+def test_designs_on_units_open():
+    stored = pickle.loads(Path(__file__).with_name("format-7-units.pickle").read_bytes())
+    square, drift = stored["square"], stored["drift"]
+    assert [level.names for level in stored["blocks"]] == [("row",), ("column",)]
+    for name in ("row", "column"):
+        assert square.run_sheet(rng=1).groupby(name).arm.nunique().tolist() == [3] * 3
+    assert square.power().error_df.tolist() == pytest.approx([2])
+    assert drift.nuisance == "column"
+    assert drift.run_sheet().arm.tolist() == drift.runs.arm.tolist()
+    assert drift.power().power.tolist() == pytest.approx(results_on_units()["drift"].power().power.tolist())
+
+
 def test_a_pickle_names_no_private_module():
     modules = set()
 
@@ -350,7 +374,12 @@ def test_a_pickle_names_no_private_module():
     makers = (results, results_in_spaces, results_in_blocks, results_with_proofs, results_under_scenarios)
     Watcher(
         io.BytesIO(
-            pickle.dumps([make() for make in (*makers, results_for_the_bench, results_of_a_second_batch)])
+            pickle.dumps(
+                [
+                    make()
+                    for make in (*makers, results_for_the_bench, results_of_a_second_batch, results_on_units)
+                ]
+            )
         )
     ).load()
     assert {module for module in modules if module.startswith("phidesign")} == {"phidesign"}
