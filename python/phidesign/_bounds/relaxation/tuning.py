@@ -172,7 +172,7 @@ def newton_step_bytes(size: int, width: int, scenarios: int = 1) -> int:
 
 
 # A Newton step holds the limits' rows densely, which counts for quotas with hundreds of groups.
-CHEAP_LIMITS_BYTES = 1e7
+CHEAP_LIMITS_BYTES = 6e7
 
 
 def limits_bytes(size: int, rows: int) -> int:
