@@ -334,4 +334,6 @@ def in_a_space(seed, effort=1):
         return None
     case.verify(design, best)
     assert design.bound > 0 or case.coefficients is not None
+    # So few runs are far from their bound, but fractions of runs are not.
+    assert design.bound <= design.relaxation.value * (1 + 1e-6)
     return () if best == math.inf else (design.value / best, design.efficiency)

@@ -134,7 +134,7 @@ def select_command(candidates: str | None, **flags: Any) -> None:
       phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
       phidesign select --factor x=-1:1:5 --factor y=-1:1:5 -k 4 --model quadratic --existing first.csv
       phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --blocks 7x4 --hard temp
-      phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --units plate.xlsx \\
+      phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --units plate.csv \\
         --blocks row --blocks column
       phidesign select --factor dose=0:10/0.1 -k 20 --model dose --family binomial --coefficients -3,0.5:1.5
       phidesign select --factor temp=150:200:3 --factor catalyst=A,B -k 12 --model linear --replicates \\
