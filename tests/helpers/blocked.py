@@ -112,7 +112,7 @@ class Small(NamedTuple):
         lost = math.inf in self.ratios and np.allclose(rows @ constant, 1, rtol=0, atol=1e-10)
         if self.p == "I":
             centred = rows - rows.mean(axis=0) * lost
-            target = np.linalg.svd(centred, full_matrices=False)[2][: rows.shape[1] - lost].T
+            target = np.linalg.svd(centred, full_matrices=False)[2][: np.linalg.matrix_rank(centred, 1e-9)].T
             target = (
                 target * np.linalg.norm(centred @ target, axis=0) * math.sqrt(target.shape[1] / len(rows))
             )
