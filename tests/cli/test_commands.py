@@ -204,7 +204,7 @@ def test_the_examples_in_the_help_run(run, name):
     TABLE.drop(columns="id").assign(cost=50, region=list("nse") * 6).to_csv("sites.csv", index=False)
     phidesign.grid(x=[-1, 1], y=[-1, 1]).to_csv("first.csv", index=False)
     table[::2].to_csv("other.csv", index=False)
-    phidesign.grid(row=list("ABC"), column=range(4)).to_excel("plate.xlsx", index=False)
+    phidesign.grid(row=list("ABC"), column=range(4)).to_csv("plate.csv", index=False)
     examples = re.search(r"Examples?:\n(.*?)\n\n", run(f"{name} --help").stdout, re.DOTALL)[1]
     for line in examples.replace("\\\n", "").splitlines():
         program, _, arguments = line.strip().partition(" ")
