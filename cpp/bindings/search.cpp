@@ -131,10 +131,14 @@ Units as_units(const py::handle& given, Index factors, Index k) {
   for (const py::handle starts : given.attr("starts")) {
     const Index place = length(units.nests);
     require(loadings.rows() == k && place < loadings.cols(), "the loadings do not fit the blocks");
-    Units::Nest nest{as_offsets(starts, k), {}, loadings.col(place), ratios(place), units.blocks()};
-    for (Index block = 0; block < nest.count(); ++block)
-      nest.blocks.insert(nest.blocks.end(), nest.size(block), block);
-    units.nests.push_back(std::move(nest));
+    units.nests.push_back(
+        {Units::Stretches(as_offsets(starts, k)), loadings.col(place), ratios(place), units.blocks()});
+  }
+  units.panels = Units::Stretches(as_offsets(given.attr("panels"), k));
+  for (const Units::Nest& nest : units.nests) {
+    require(std::includes(nest.starts.begin(), nest.starts.end(), units.panels.starts.begin(),
+                          units.panels.starts.end()),
+            "a block is in two panels");
   }
   units.nested = given.attr("nested").cast<bool>();
   units.cells = for_each_run(given.attr("cells"));

@@ -42,13 +42,14 @@ void Units::absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<M
 
 // The rows (u, t z) have the information [A B; B' C] once the nests are absorbed, and the effects take
 // B C^-1 B' of A. Only the mean of a run's own rows, weighted by t, has any part in B and C.
-void Units::cross(const MatrixView& rows, Index part, bool plain, Eigen::Ref<Matrix> effects) const {
-  const Index width = effects.rows(), count = crossed(), runs = crossing.cols(), each = rows.cols() / runs;
-  if (count == 0) return;
+void Units::cross(const MatrixView& rows, Index panel, Index part, bool plain,
+                  Eigen::Ref<Matrix> effects) const {
+  const Index width = effects.rows(), count = crossed(), first = panels.starts[panel],
+              runs = panels.size(panel), each = rows.cols() / runs;
   const Matrix& anchor = anchors[part];
   Matrix sums = product(anchor, anchor.bottomRows(count).transpose());
   if (plain) {
-    effects = sums.topRows(width) + product(rows, crossing.transpose());
+    effects = sums.topRows(width) + product(rows, crossing.middleCols(first, runs).transpose());
     return;
   }
   Matrix means(width + count + 1, runs), taken(width + count, blocks());
@@ -56,13 +57,17 @@ void Units::cross(const MatrixView& rows, Index part, bool plain, Eigen::Ref<Mat
     const auto own = rows.middleCols(run * each, each);
     const double loading = std::max(own.row(width).norm(), 1e-150);
     means.col(run) << own.topRows(width).lazyProduct(own.row(width).transpose()) / loading,
-        loading * crossing.col(run), loading;
+        loading * crossing.col(first + run), loading;
   }
   sums += product(means.topRows(width + count),
-                  weights.asDiagonal() * means.middleRows(width, count).transpose());
+                  weights.segment(first, runs).asDiagonal() * means.middleRows(width, count).transpose());
   const Vector scales = sums.bottomRows(count).diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
-  absorb(means, 0, runs, taken);
-  if (blocks() > 0) sums -= product(taken, taken.bottomRows(count).transpose());
+  absorb(means, first, runs, taken);
+  for (const Nest& nest : nests) {
+    const Index block = nest.blocks[first];
+    const auto own = taken.middleCols(nest.first + block, nest.blocks[first + runs - 1] + 1 - block);
+    sums -= product(own, own.bottomRows(count).transpose());
+  }
   Matrix among = scales.asDiagonal() * sums.bottomRows(count) * scales.asDiagonal(), root;
   among.diagonal().array() += kFaintPrior;
   effects.setZero();
@@ -89,7 +94,12 @@ Matrix Units::weighed(const Matrix& columns, const Indices& runs) const {
   }
   if (crossed() == 0) return result;
   const Matrix loadings = crossing(Eigen::all, runs);
-  return result - product(product(columns, loadings.transpose()), loadings);
+  for (auto first = runs.begin(), end = first; first != runs.end(); first = end) {
+    end = std::lower_bound(first, runs.end(), panels.starts[panels.blocks[*first] + 1]);
+    const auto own = [&](auto& all) { return all.middleCols(first - runs.begin(), end - first); };
+    own(result) -= product(product(own(columns), own(loadings).transpose()), own(loadings));
+  }
+  return result;
 }
 
 void Units::tie(Matrix& settings) const {

@@ -28,9 +28,12 @@ Matrix Problem::sum_of(const MatrixView& elements) const {
       block(z, part) = information_of(each.topRows(width()));
       continue;
     }
-    effects.resize(width(), units.blocks() + units.crossed());
+    effects.resize(width(), units.blocks() + units.all_crossed());
     units.absorb(each, 0, runs.cols(), effects.leftCols(units.blocks()));
-    units.cross(each, part, !bundled(), effects.rightCols(units.crossed()));
+    for (Index panel = 0, count = units.crossed(); panel < units.panels.count() && count > 0; ++panel) {
+      units.cross(each.middleCols(depth * units.panels.starts[panel], depth * units.panels.size(panel)),
+                  panel, part, !bundled(), effects.middleCols(units.blocks() + panel * count, count));
+    }
     if (!units.nested) runs.array().rowwise() *= units.weights.array().sqrt().transpose();
     block(z, part) = information_of(each.topRows(width()));
     if (effects.size() > 0) block(z, part) -= information_of(effects);

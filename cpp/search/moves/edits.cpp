@@ -26,7 +26,7 @@ Edits::Edits(const Problem& problem, Matrix points, Spacing spacing, Random& ran
       points_(std::move(points)),
       elements_(problem.elements(points_)),
       effects_(problem.width(), units_->blocks() * length(problem.parts)),
-      crossed_(problem.width(), units_->crossed() * length(problem.parts)),
+      crossed_(problem.width(), units_->all_crossed() * length(problem.parts)),
       usage_(problem.usage_of(points_)),
       trials_(points_.rows(), points_.cols()),
       changes_(elements_.rows(), elements_.cols()),
@@ -50,13 +50,27 @@ Edits::Edits(const Problem& problem, Matrix points, Spacing spacing, Random& ran
   trial_crossed_ = crossed_;
 }
 
-// Works out the effects of the outermost blocks that the edit touches, and all the crossing ones.
+// Those with crossing effects that the edit touches.
+void Edits::find_panels() {
+  panels_.clear();
+  if (units_->crossed() == 0) return;
+  for (const Index run : edited_) panels_.push_back(units_->panels.blocks[run]);
+  panels_.erase(std::unique(panels_.begin(), panels_.end()), panels_.end());
+}
+
+// Works out the effects of the panels and the outermost blocks that the edit touches.
 void Edits::absorb(Matrix& effects, Matrix& crossed) {
   const Index height = problem_->depth * problem_->stride(), blocks = units_->blocks();
-  for (Index part = 0, count = units_->crossed(); part < length(problem_->parts) && count > 0; ++part) {
-    scratch_ = elements_.middleRows(part * height, height);
-    units_->cross(Matrix::Map(scratch_.data(), problem_->stride(), problem_->depth * size()), part,
-                  !problem_->bundled(), crossed.middleCols(part * count, count));
+  find_panels();
+  for (const Index panel : panels_) {
+    const Index first = units_->panels.starts[panel], count = units_->panels.size(panel);
+    for (Index part = 0; part < length(problem_->parts); ++part) {
+      scratch_ = elements_.block(part * height, first, height, count);
+      units_->cross(
+          Matrix::Map(scratch_.data(), problem_->stride(), problem_->depth * count), panel, part,
+          !problem_->bundled(),
+          crossed.middleCols(part * units_->all_crossed() + units_->first_crossed(first), units_->crossed()));
+    }
   }
   Index end = 0;
   for (const Index run : edited_) {
@@ -77,7 +91,9 @@ void Edits::residual(Index run, Eigen::Ref<Vector> out) const {
   if (!units_->nested) out *= units_->weights(run);
   for (const Units::Nest& nest : units_->nests)
     out -= nest.loadings(run) * effects_.col(nest.first + nest.blocks[run]);
-  if (units_->crossed() > 0) out.noalias() -= crossed_ * units_->crossing.col(run);
+  if (units_->crossed() > 0)
+    out.noalias() -=
+        crossed_.middleCols(units_->first_crossed(run), units_->crossed()) * units_->crossing.col(run);
 }
 
 void Edits::count_at(const VectorView& point, Index change) {
@@ -334,7 +350,9 @@ void Edits::write_bundles(Information& information, double& work) {
       if (nest.ratio > 0 && (touched_.empty() || touched_.back() != block)) touched_.push_back(block);
     }
   }
-  const Index crossing = units_->crossed(), count = runs * depth + length(touched_) + crossing;
+  find_panels();
+  const Index crossing = units_->crossed(), own = runs * depth + length(touched_),
+              count = own + crossing * length(panels_);
   const auto write = [&](Index rows_from, Index effects_from, const Matrix& effects, const Matrix& crossed) {
     for (Index part = 0; part < length(problem_->parts); ++part) {
       auto rows = information.edit(part, count);
@@ -342,8 +360,9 @@ void Edits::write_bundles(Information& information, double& work) {
         rows.middleCols(rows_from + place * depth, depth) =
             (units_->nested ? 1 : std::sqrt(units_->weights(edited_[place]))) *
             problem_->rows(&elements_(0, edited_[place]), part).topRows(width);
-      rows.middleCols(effects_from + count - crossing, crossing) =
-          crossed.middleCols(part * crossing, crossing);
+      for (Index place = 0; place < length(panels_); ++place)
+        rows.middleCols(effects_from + own + place * crossing, crossing) =
+            crossed.middleCols(part * units_->all_crossed() + panels_[place] * crossing, crossing);
       for (Index place = 0; place < length(touched_); ++place)
         rows.col(effects_from + runs * depth + place) =
             effects.col(part * units_->blocks() + touched_[place]);
@@ -359,7 +378,7 @@ void Edits::write_bundles(Information& information, double& work) {
   exchange_elements();
   const Index moved = runs + (units_->blocks() > 0 ? size() / units_->nests.front().count() : 0);
   work += cost::loaded_proposal(*problem_, 2 * count, moved, information.determinant()) +
-          cost::crossing_effects(*problem_);
+          cost::crossing_effects(*problem_, length(panels_));
 }
 
 double Edits::propose(Information& information, double& work) {
@@ -401,7 +420,8 @@ void Edits::make() {
     for (const Units::Nest& nest : units_->nests)
       effects_.col(nest.first + nest.blocks[run]) += nest.loadings(run) * changes_.col(place);
     for (Index effect = 0; effect < units_->crossed(); ++effect)
-      crossed_.col(effect) += units_->crossing(effect, run) * changes_.col(place);
+      crossed_.col(units_->first_crossed(run) + effect) +=
+          units_->crossing(effect, run) * changes_.col(place);
     changes_.col(place) *= -1;
   }
   if (problem_->bundled()) absorb(effects_, crossed_);

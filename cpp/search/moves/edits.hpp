@@ -55,7 +55,8 @@ class Edits {
     for (const Units::Nest& nest : units_->nests) {
       if (nest.blocks[run] == nest.blocks[other]) sum += 2 * nest.loadings(run) * nest.loadings(other);
     }
-    return units_->crossed() > 0 ? sum + 2 * units_->crossing.col(run).dot(units_->crossing.col(other)) : sum;
+    const bool crossed = units_->crossed() > 0 && units_->panels.blocks[run] == units_->panels.blocks[other];
+    return crossed ? sum + 2 * units_->crossing.col(run).dot(units_->crossing.col(other)) : sum;
   }
 
   [[nodiscard]] bool together(Index run, Index other) const {
@@ -71,6 +72,7 @@ class Edits {
   bool finish();
   bool fits(Index place);
   void enter(Index sign);
+  void find_panels();
   void write_plain(Information& information, double& work);
   void write_bundles(Information& information, double& work);
   void absorb(Matrix& effects, Matrix& crossed);
@@ -88,7 +90,7 @@ class Edits {
   Matrix effects_, trial_effects_, crossed_, trial_crossed_;
   std::unordered_map<Index, Index> counts_;  // of the runs at each point, by key, if anything limits them
   LimitUsage usage_;
-  Indices edited_, touched_;
+  Indices edited_, touched_, panels_;
   // The edit's new points; and the changes in plain runs' elements, or else the new elements.
   Matrix trials_, changes_, scratch_;
   Vector diagonal_, donor_, memo_;

@@ -103,20 +103,21 @@ inline double whitening(Index dimension, Index runs) {
   const auto d = static_cast<double>(dimension);
   return 3e-6 + 1.5e-8 * d * d + 1.5e-10 * d * d * (d + static_cast<double>(runs));
 }
-// Taking so many crossing effects from so many runs, and working out all those of a design.
+// Taking so many crossing effects from so many runs, and working out those of so many panels.
 inline double crossing(Index elements, Index effects, Index runs) {
   return effects > 0 ? static_cast<double>(runs) * (2e-8 + 1.5e-10 * static_cast<double>(elements * effects))
                      : 0;
 }
-inline double crossing_effects(const Problem& problem) {
+inline double crossing_effects(const Problem& problem, Index panels) {
   const Index effects = problem.units.crossed();
   if (effects == 0) return 0;
-  return in_each(problem,
-                 crossing(problem.width() + effects, effects, problem.k) + whitening(effects, 0) / 2);
+  const Index runs = problem.k / problem.units.panels.count();
+  return static_cast<double>(panels) *
+         in_each(problem, crossing(problem.width() + effects, effects, runs) + whitening(effects, 0) / 2);
 }
 inline double information(const Problem& problem) {
   return in_each(problem, whitening(problem.dimension(), problem.k * problem.depth)) +
-         crossing_effects(problem);
+         crossing_effects(problem, problem.units.panels.count());
 }
 inline double task(const Problem& problem) { return 1e-5 + information(problem); }
 

@@ -4,10 +4,13 @@ The units' covariance is V = diag(noise) + Σ ratio · Z Zᵀ + Σ variance · z
 infinite variance. The first sum is over nested blocks, which are absorbed one level at a time, at a cost in
 proportion to the runs. The second is over any other columns z, which least squares takes out together. By
 Henderson's equations, each has a row of its own there, 1 / √variance.
+
+Units in different panels, such as plates, share no effect. So each panel is worked out alone, and one column
+of the table stands for an effect of each.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,17 +33,26 @@ class Effects:
     columns: Floats
     variances: Floats
     noise: Floats
+    panels: Integers
     _bases: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     @cached_property
     def order(self) -> Integers:
-        """Of the units, so that each block's are together."""
-        return np.lexsort([np.arange(len(self.noise)), *self.nests[::-1]])
+        """Of the units, so that each panel's and each block's are together."""
+        return np.lexsort([np.arange(len(self.noise)), *self.nests[::-1], self.panels])
 
     @cached_property
     def starts(self) -> list[Integers]:
         """For each level, where each block begins in that order, and then k."""
         return [np.flatnonzero(np.diff(blocks[self.order], prepend=-1, append=-1)) for blocks in self.nests]
+
+    @cached_property
+    def panel_starts(self) -> Integers:
+        return np.flatnonzero(np.diff(self.panels[self.order], prepend=-1, append=-1))
+
+    def take(self, units: Integers) -> "Effects":
+        parts = {name: getattr(self, name)[units] for name in ("columns", "noise", "panels")}
+        return replace(self, nests=self.nests[:, units], **parts)
 
     @cached_property
     def merged_ratios(self) -> list[float]:
@@ -75,19 +87,26 @@ class Effects:
         """The row of each column that is random."""
         return np.asarray(np.diag(self.variances**-0.5)[self.variances < math.inf])
 
-    @property
-    def whitener(self) -> Floats:
-        """For plain runs: the combinations of the columns whose effects have the information I."""
-        return self._basis(np.ones((len(self.noise), 1)))[1]
+    @cached_property
+    def whiteners(self) -> list[Floats]:
+        """For plain runs, in each panel: the combinations of the columns whose effects have information I."""
+        found = (panel._basis(np.ones((len(units), 1)))[1] for units, panel in self._apart)
+        return [whitener[:, whitener.any(axis=0)] for whitener in found]
 
     @cached_property
     def crossing(self) -> Floats:
         """For plain runs: the L for which the columns take L Lᵀ from the precision that the nests leave."""
-        return self._in_nests(self.columns @ self.whitener)
+        whitened = np.zeros((len(self.noise), max((own.shape[1] for own in self.whiteners), default=0)))
+        for (units, panel), whitener in zip(self._apart, self.whiteners, strict=True):
+            whitened[units, : whitener.shape[1]] = panel.columns @ whitener
+        return self._in_nests(whitened)
 
     def weighed(self, columns: Floats) -> Floats:
         """V⁻¹ times these columns."""
-        return np.asarray(self._in_nests(columns) - self.crossing @ (self.crossing.T @ columns))
+        weighed = self._in_nests(columns)
+        for units, _ in self._apart:
+            weighed[units] -= self.crossing[units] @ (self.crossing[units].T @ columns[units])
+        return weighed
 
     def independent(self, rows: Floats) -> Floats:
         """Rows that would give the same information as these runs, if their units were independent.
@@ -96,10 +115,23 @@ class Effects:
         it changes with an effect of its unit.
         """
         table = _as_table(rows)
-        terms = self._nested(table)
-        if not self.variances.size:
-            return terms
-        basis = self._basis(table[..., -1:])[0]
+        if not self._apart:
+            return self._nested(table)
+        return stacked(*(panel._left(self._rows_of(table, units)) for units, panel in self._apart))
+
+    @cached_property
+    def _apart(self) -> list[tuple[Integers, "Effects"]]:
+        """Each panel's units, and their effects; but none if there are no columns."""
+        panels = np.split(self.order, self.panel_starts[1:-1]) if self.variances.size else []
+        return [(units, self.take(units)) for units in panels]
+
+    def _rows_of(self, table: Floats, units: Integers) -> Floats:
+        height = table.shape[-2] // len(self.noise)
+        return table[..., (units[:, None] * height + np.arange(height)).ravel(), :]
+
+    def _left(self, table: Floats) -> Floats:
+        """By all the effects of a single panel."""
+        terms, basis = self._nested(table), self._basis(table[..., -1:])[0]
         left = stacked(terms, np.zeros((*terms.shape[:-2], len(self.prior), terms.shape[-1])))
         for _ in range(2):
             left = left - basis @ (basis.mT @ left)
@@ -120,8 +152,6 @@ class Effects:
         is kept, since only a GLM's or a curve's loadings change with the design."""
         if found := self._bases.get(key := loadings.tobytes()):
             return found
-        if not self.variances.size:
-            return self.columns, np.zeros((0, 0))
         loaded, prior = self._loaded(loadings), self.prior
         columns = stacked(self._nested(loaded), np.broadcast_to(prior, (*loadings.shape[:-2], *prior.shape)))
         lengths = np.hypot(
@@ -139,8 +169,7 @@ class Effects:
         height = table.shape[-2] // len(self.noise)
         runs, parts = np.arange(table.shape[-2]) // height, []
         if not self._as_given:
-            rows = (self.order[:, None] * height + np.arange(height)).ravel()
-            table = table[..., rows, :] / np.sqrt(self.noise[rows // height, None])
+            table = self._rows_of(table, self.order) / np.sqrt(self.noise[self.order].repeat(height)[:, None])
         for ratio, starts in reversed(list(zip(self.ratios, self.starts, strict=True))):
             if not ratio:
                 continue

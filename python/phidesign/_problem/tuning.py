@@ -41,8 +41,8 @@ def spanning_batch(width: int) -> int:
 DIFFERENCES_AT_ONCE = 2_000_000
 # Each point that stands in for a space is given the easy settings of so many others.
 PAIRINGS = 6
-
-
+# Parts of a layout that share no effect are worked out together, until they have so many crossing effects.
+PANEL_EFFECTS = 16
 # Unless blocks are nested, a bound tells so many kinds of unit apart at most.
 MOST_KINDS = 32
 # A model that reads the units' columns has a space listed, if it has no more pairs of a point and a kind than

@@ -12,6 +12,7 @@ from .._base.cached import cached_property
 from .._base.errors import InputError, arg
 from .._base.machine import require_memory
 from .._base.types import Floats, Integers, Mask
+from . import tuning
 from .blocks import Blocks, levels_of, require_nested
 from .effects import Effects
 
@@ -145,12 +146,14 @@ class Units:
         nests = max(chains, key=lambda chain: sum(counts[at] for at in chain))
         crossing = [level for level in levels if level not in nests]
         others = [(self._covariate_basis(), math.inf), (self.spread, 1.0)]
-        width = sum(counts[at] for at in crossing) + sum(
-            part.shape[1] for part, _ in others if part is not None
-        )
+        panels = self._panels(levels, crossing)
+        places = [_places_within(panels[self.firsts[at]])[self.blocks[at]] for at in crossing]
+        width = sum(int(own.max()) + 1 for own in places)
+        width += sum(part.shape[1] for part, _ in others if part is not None)
         what = f"A layout of {self.k:,} units with {width:,} effects that cross its blocks"
         require_memory(80 * width * (self.k + width), what, "Split it into smaller ones")
-        parts = [(np.eye(counts[at])[self.blocks[at]], self.levels[at].ratio) for at in crossing]
+        ratios = (self.levels[at].ratio for at in crossing)
+        parts = [(np.eye(own.max() + 1)[own], ratio) for own, ratio in zip(places, ratios, strict=True)]
         parts += [(part, variance) for part, variance in others if part is not None]
         return Effects(
             self.blocks[nests],
@@ -160,7 +163,23 @@ class Units:
             if parts
             else np.zeros(0),
             np.ones(self.k) if self.noise is None else self.noise,
+            panels,
         )
+
+    def _panels(self, levels: list[int], crossing: list[int]) -> Integers:
+        """Each unit's, so that no block of these levels is in two. Small ones are put together."""
+        joined = self.covariates is not None or self.spread is not None or self.shared
+        if joined or sum(len(self.firsts[at]) for at in crossing) <= tuning.PANEL_EFFECTS:
+            return np.zeros(self.k, dtype=np.int64)
+        from scipy.sparse import coo_array, csgraph
+
+        firsts = np.concatenate([self.firsts[at][self.blocks[at]] for at in levels])
+        links = coo_array(
+            (np.ones(len(firsts)), (firsts, np.tile(np.arange(self.k), len(levels)))), (self.k,) * 2
+        )
+        count, components = csgraph.connected_components(links, directed=False)
+        effects = sum(np.bincount(components[self.firsts[at]], minlength=count) for at in crossing)
+        return numbered(((np.cumsum(effects) - effects) // tuning.PANEL_EFFECTS)[components])
 
     def _covariate_basis(self) -> Floats | None:
         """Raw powers of a year are all but parallel, so they are made orthonormal."""
@@ -183,7 +202,7 @@ class Units:
         blocks = [
             len(starts) - 1 for starts, ratio in zip(effects.starts, effects.ratios, strict=True) if ratio
         ]
-        return max(blocks, default=0) + int(effects.whitener.any(axis=0).sum())
+        return max(blocks, default=0) + sum(whitener.shape[1] for whitener in effects.whiteners)
 
     def independent(self, rows: Floats) -> Floats:
         return self.effects.independent(rows)
@@ -246,6 +265,12 @@ class Units:
         """The same ratios and hard factors, with other sizes at each level."""
         levels = zip(sizes, self.levels, strict=True)
         return Units(tuple(Blocks(counts, level.ratio, level.hard) for counts, level in levels))
+
+
+def _places_within(groups: Integers) -> Integers:
+    """How many before each are in its group."""
+    order = np.argsort(groups, kind="stable")
+    return (np.arange(len(order)) - np.searchsorted(groups[order], groups[order]))[np.argsort(order)]
 
 
 def numbered(*columns: Any) -> Integers:

@@ -1,6 +1,5 @@
 """The units, in the form that the C++ search reads."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +24,7 @@ class CoreUnits(NamedTuple):
     loadings: Floats
     ratios: list[float]
     weights: Floats
+    panels: Integers
     crossing: Floats
     anchors: Floats
 
@@ -39,18 +39,13 @@ class CoreUnits(NamedTuple):
         order, crossing = effects.order[before:], effects.columns
         anchors = in_each(np.pad(effects.prior, ((0, 0), (width, 0))), problem.pool)
         if spec.shared:
-            earlier = replace(
-                effects,
-                nests=effects.nests[:, :before],
-                columns=crossing[:before],
-                noise=effects.noise[:before],
-            )
+            earlier = effects.take(np.arange(before))
             rows = spec.shared.rows[..., np.r_[problem.columns, [-1] * encoding.loaded].astype(np.int64)]
             anchors = compressed(stacked(earlier.beside_columns(rows), anchors))
         terms, entries = anchors[..., :width], anchors[..., width:]
         if not encoding.loaded:
-            kept = effects.whitener.any(axis=0)
-            crossing, entries = effects.crossing[:, kept], entries @ effects.whitener[:, kept]
+            crossing = effects.crossing
+            entries = entries @ effects.whiteners[0] if before else np.zeros((len(terms), crossing.shape[1]))
         elements = (
             terms @ np.linalg.pinv(encoding.map).mT
             if before
@@ -68,6 +63,7 @@ class CoreUnits(NamedTuple):
             effects.absorbed[1][:, order],
             effects.merged_ratios,
             1 / effects.noise[order],
+            np.maximum(effects.panel_starts - before, 0),
             crossing[order],
             anchors if anchors.ndim == 3 else anchors[None, : len(anchors) * bool(before or encoding.loaded)],
         )
