@@ -58,7 +58,7 @@ double Annealing::exact_value() {
 void Annealing::note(double log_value) {
   if (!(log_value < record - kProgress) || !edits_->usage().feasible()) return;
   record = log_value;
-  best = edits_->points();
+  edits_->update(best);
 }
 
 bool Annealing::follow(const SurrogateAt& surrogate) {
@@ -118,7 +118,7 @@ bool Annealing::attempt(double most_loss) {
   if (loss > 0) climbed += std::min(1.0, loss / step);
   // The inverses lose digits in proportion to how much they grow or shrink.
   age_ += std::exp(2 * std::abs(information.log_change(change)));
-  if (age_ >= tuning::kMostBlockAge) {
+  if (age_ >= std::max(tuning::kMostBlockAge, static_cast<double>(problem_->k))) {
     age_ = 0;
     if (!information.reset(fresh_information())) {
       edits_->make();

@@ -404,6 +404,15 @@ double Edits::penalty(const Vector& weights) {
   return sum;
 }
 
+void Edits::update(Matrix& copy) {
+  if (copy.size() == 0 || length(moved_) == size()) {
+    copy = points_;
+  } else {
+    for (const Index run : moved_) copy.col(run) = points_.col(run);
+  }
+  moved_.clear();
+}
+
 // The trials are left with the former points, so that making the edit again takes it back.
 void Edits::make() {
   enter(1);
@@ -412,6 +421,7 @@ void Edits::make() {
     count_at(points_.col(run), -1);
     count_at(trials_.col(place), 1);
     points_.col(run).swap(trials_.col(place));
+    if (length(moved_) < size()) moved_.push_back(run);
     if (problem_->bundled()) {
       elements_.col(run).swap(changes_.col(place));
       continue;

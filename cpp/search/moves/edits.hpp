@@ -38,6 +38,9 @@ class Edits {
   // Makes the edit, or takes it back if it was just made.
   void make();
 
+  // Brings a copy of the points up to date. It is empty, or else as the last call left it.
+  void update(Matrix& copy);
+
   [[nodiscard]] Index size() const { return points_.cols(); }
   [[nodiscard]] const LimitUsage& usage() const { return usage_; }
   // Takes out the rounding that the usage gathers.
@@ -91,6 +94,7 @@ class Edits {
   std::unordered_map<Index, Index> counts_;  // of the runs at each point, by key, if anything limits them
   LimitUsage usage_;
   Indices edited_, touched_, panels_;
+  Indices moved_;  // since the last update, until there are as many as runs
   // The edit's new points; and the changes in plain runs' elements, or else the new elements.
   Matrix trials_, changes_, scratch_;
   Vector diagonal_, donor_, memo_;

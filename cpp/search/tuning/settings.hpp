@@ -356,7 +356,7 @@ constexpr double kPenaltySteps = 3;
 
 constexpr Index kRunsPerPoll = 8;
 
-// The inverses are made afresh after about so many small edits.
+// The inverses are made afresh after about so many small edits, or one for each run if that is more.
 constexpr double kMostBlockAge = 400;
 
 // A move that changes all of more elements than this is worked out by dense products.
