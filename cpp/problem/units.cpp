@@ -15,9 +15,11 @@ constexpr double kFaintPrior = 1e-9;
 }  // namespace
 
 // For s = sum t u and T = sum t^2, a block has w = s / sqrt(1/ratio + T) and hands on (s, T) / (1 + ratio T).
-void Units::absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<Matrix> effects) const {
+void Units::absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<Matrix> effects,
+                   Eigen::Ref<Matrix> loadings) const {
   const Index width = effects.rows(), each = rows.cols() / runs, inner = length(nests) - 1;
   Vector total = Vector::Zero(length(nests));
+  loadings.setOnes();
   for (Index run = first; run < first + runs && inner >= 0; ++run) {
     for (const Nest& nest : nests) {
       if (nest.starts[nest.blocks[run]] == run) effects.col(nest.first + nest.blocks[run]).setZero();
@@ -30,20 +32,25 @@ void Units::absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<M
     }
     for (Index level = inner; level >= 0 && nests[level].starts[nests[level].blocks[run] + 1] == run + 1;
          --level) {
-      const double ratio = nests[level].ratio, weight = std::max(std::exchange(total(level), 0), 1e-300);
+      const double ratio = nests[level].ratio, weight = std::max(std::exchange(total(level), 0), 1e-200);
       if (level > 0) {
         sum(level - 1) += sum(level) / (1 + ratio * weight);
         total(level - 1) += weight / (1 + ratio * weight);
       }
       sum(level) /= std::sqrt(1 / ratio + weight);
+      if (loadings.cols() == 0) continue;
+      const Index size = nests[level].size(nests[level].blocks[run]);
+      auto own = loadings.middleCols(run + 1 - first - size, size);
+      if (level > 0) own.row(level - 1) = own.row(level) / (1 + ratio * weight);
+      own.row(level) /= std::sqrt(1 / ratio + weight);
     }
   }
 }
 
 // The rows (u, t z) have the information [A B; B' C] once the nests are absorbed, and the effects take
 // B C^-1 B' of A. Only the mean of a run's own rows, weighted by t, has any part in B and C.
-void Units::cross(const MatrixView& rows, Index panel, Index part, bool plain,
-                  Eigen::Ref<Matrix> effects) const {
+void Units::cross(const MatrixView& rows, Index panel, Index part, bool plain, Eigen::Ref<Matrix> effects,
+                  Eigen::Ref<Matrix> loadings) const {
   const Index width = effects.rows(), count = crossed(), first = panels.starts[panel],
               runs = panels.size(panel), each = rows.cols() / runs;
   const Matrix& anchor = anchors[part];
@@ -62,7 +69,7 @@ void Units::cross(const MatrixView& rows, Index panel, Index part, bool plain,
   sums += product(means.topRows(width + count),
                   weights.segment(first, runs).asDiagonal() * means.middleRows(width, count).transpose());
   const Vector scales = sums.bottomRows(count).diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
-  absorb(means, first, runs, taken);
+  absorb(means, first, runs, taken, loadings.topRows(length(nests)));
   for (const Nest& nest : nests) {
     const Index block = nest.blocks[first];
     const auto own = taken.middleCols(nest.first + block, nest.blocks[first + runs - 1] + 1 - block);
@@ -70,8 +77,17 @@ void Units::cross(const MatrixView& rows, Index panel, Index part, bool plain,
   }
   Matrix among = scales.asDiagonal() * sums.bottomRows(count) * scales.asDiagonal(), root;
   among.diagonal().array() += kFaintPrior;
-  effects.setZero();
-  if (whitener(among, root)) effects = product(sums.topRows(width) * scales.asDiagonal(), root.transpose());
+  if (!whitener(among, root)) root.setZero(count, count);
+  root *= scales.asDiagonal();
+  effects = product(sums.topRows(width), root.transpose());
+  if (loadings.cols() == 0) return;
+  Matrix left = crossing.middleCols(first, runs);
+  for (Index level = 0; level < length(nests); ++level) {
+    const Nest& nest = nests[level];
+    for (Index run = 0; run < runs; ++run)
+      left.col(run) -= loadings(level, run) * taken.col(nest.first + nest.blocks[first + run]).tail(count);
+  }
+  multiply(root, left, loadings.bottomRows(count));
 }
 
 Matrix Units::weighed(const Matrix& columns) const {

@@ -69,9 +69,13 @@ struct Units {
 
   // Writes the w of whole outermost blocks, from the run `first` on, and of the blocks inside them. `rows`
   // has their runs' rows as columns. One longer than w ends with its loading t, which is otherwise 1.
-  void absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<Matrix> effects) const;
-  // Writes the w of a panel's crossing effects, from one part's rows of its runs.
-  void cross(const MatrixView& rows, Index panel, Index part, bool plain, Eigen::Ref<Matrix> effects) const;
+  //
+  // A row's fitted effects are t sum l w. `loadings` has no columns, or gets each run's l for each nest.
+  void absorb(const MatrixView& rows, Index first, Index runs, Eigen::Ref<Matrix> effects,
+              Eigen::Ref<Matrix> loadings) const;
+  // Writes the w of a panel's crossing effects, from one part's rows of its runs. Their l follow the nests'.
+  void cross(const MatrixView& rows, Index panel, Index part, bool plain, Eigen::Ref<Matrix> effects,
+             Eigen::Ref<Matrix> loadings) const;
 
   // U Q, for a column for every run.
   [[nodiscard]] Matrix weighed(const Matrix& columns) const;

@@ -103,6 +103,7 @@ bool Annealing::attempt(double most_loss) {
                loss = change + edits_->penalty(penalties_);
   if (!(loss < most_loss) || !edits_->allowed(task_->work)) return false;
   edits_->make();
+  task_->work += edits_->making_work();
   if (verifies) {
     const double value = edits_->usage().feasible() ? exact_value() : kInfinity;
     if (!(value < present_ - kProgress)) {

@@ -15,7 +15,7 @@ Matrix Problem::elements(const Matrix& points) const {
 }
 
 Matrix Problem::sum_of(const MatrixView& elements) const {
-  Matrix z(dimension(), base.cols()), runs, effects;
+  Matrix z(dimension(), base.cols()), runs, effects, no_loadings(length(units.nests), 0);
   for (Index part = 0; part < length(parts); ++part) {
     const Matrix& map = parts[part].map;
     const auto information_of = [&](const MatrixView& rows) {
@@ -29,10 +29,11 @@ Matrix Problem::sum_of(const MatrixView& elements) const {
       continue;
     }
     effects.resize(width(), units.blocks() + units.all_crossed());
-    units.absorb(each, 0, runs.cols(), effects.leftCols(units.blocks()));
+    units.absorb(each, 0, runs.cols(), effects.leftCols(units.blocks()), no_loadings);
     for (Index panel = 0, count = units.crossed(); panel < units.panels.count() && count > 0; ++panel) {
       units.cross(each.middleCols(depth * units.panels.starts[panel], depth * units.panels.size(panel)),
-                  panel, part, !bundled(), effects.middleCols(units.blocks() + panel * count, count));
+                  panel, part, !bundled(), effects.middleCols(units.blocks() + panel * count, count),
+                  no_loadings);
     }
     if (!units.nested) runs.array().rowwise() *= units.weights.array().sqrt().transpose();
     block(z, part) = information_of(each.topRows(width()));

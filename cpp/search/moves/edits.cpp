@@ -27,6 +27,8 @@ Edits::Edits(const Problem& problem, Matrix points, Spacing spacing, Random& ran
       elements_(problem.elements(points_)),
       effects_(problem.width(), units_->blocks() * length(problem.parts)),
       crossed_(problem.width(), units_->all_crossed() * length(problem.parts)),
+      loadings_((length(units_->nests) + units_->crossed()) * length(problem.parts),
+                problem.bundled() ? points_.cols() : 0),
       usage_(problem.usage_of(points_)),
       trials_(points_.rows(), points_.cols()),
       changes_(elements_.rows(), elements_.cols()),
@@ -45,9 +47,7 @@ Edits::Edits(const Problem& problem, Matrix points, Spacing spacing, Random& ran
   if (units_->crossed() > 0) diagonal_ -= units_->crossing.colwise().squaredNorm().transpose();
   for (Index run = 0; run < size(); ++run) count_at(points_.col(run), 1);
   begin(0, size());
-  absorb(effects_, crossed_);
-  trial_effects_ = effects_;
-  trial_crossed_ = crossed_;
+  absorb();
 }
 
 // Those with crossing effects that the edit touches.
@@ -59,30 +59,35 @@ void Edits::find_panels() {
 }
 
 // Works out the effects of the panels and the outermost blocks that the edit touches.
-void Edits::absorb(Matrix& effects, Matrix& crossed) {
-  const Index height = problem_->depth * problem_->stride(), blocks = units_->blocks();
-  find_panels();
-  for (const Index panel : panels_) {
-    const Index first = units_->panels.starts[panel], count = units_->panels.size(panel);
+void Edits::absorb() {
+  const Index height = problem_->depth * problem_->stride(), blocks = units_->blocks(),
+              nests = length(units_->nests), crossed = units_->crossed();
+  const auto in_parts = [&](const Units::Stretches& stretches, Index block, const auto& work) {
+    const Index first = stretches.starts[block], count = stretches.size(block),
+                kept = problem_->bundled() ? 1 : 0;
     for (Index part = 0; part < length(problem_->parts); ++part) {
       scratch_ = elements_.block(part * height, first, height, count);
-      units_->cross(
-          Matrix::Map(scratch_.data(), problem_->stride(), problem_->depth * count), panel, part,
-          !problem_->bundled(),
-          crossed.middleCols(part * units_->all_crossed() + units_->first_crossed(first), units_->crossed()));
+      work(part, Matrix::Map(scratch_.data(), problem_->stride(), problem_->depth * count),
+           loadings_.block(part * (nests + crossed), kept * first, nests + crossed, kept * count));
     }
+  };
+  find_panels();
+  for (const Index panel : panels_) {
+    in_parts(units_->panels, panel, [&](Index part, const MatrixView& rows, auto loadings) {
+      units_->cross(rows, panel, part, !problem_->bundled(),
+                    crossed_.middleCols(part * units_->all_crossed() + panel * crossed, crossed), loadings);
+    });
   }
   Index end = 0;
   for (const Index run : edited_) {
     if (run < end || blocks == 0) continue;
     const Units::Nest& outer = units_->nests.front();
-    const Index first = outer.starts[outer.blocks[run]], count = outer.size(outer.blocks[run]);
-    for (Index part = 0; part < length(problem_->parts); ++part) {
-      scratch_ = elements_.block(part * height, first, height, count);
-      units_->absorb(Matrix::Map(scratch_.data(), problem_->stride(), problem_->depth * count), first, count,
-                     effects.middleCols(part * blocks, blocks));
-    }
-    end = first + count;
+    const Index block = outer.blocks[run];
+    in_parts(outer, block, [&](Index part, const MatrixView& rows, auto loadings) {
+      units_->absorb(rows, outer.starts[block], outer.size(block), effects_.middleCols(part * blocks, blocks),
+                     loadings.topRows(nests));
+    });
+    end = outer.starts[block + 1];
   }
 }
 
@@ -340,45 +345,66 @@ void Edits::write_plain(Information& information, double& work) {
           cost::crossing(width, units_->crossed(), 2 * count);
 }
 
-// The runs' new rows come, with their blocks' old effects. The old rows go, with the new effects.
-void Edits::write_bundles(Information& information, double& work) {
-  const Index depth = problem_->depth, width = problem_->width(), runs = length(edited_);
+// The blocks that the edit touches, from the inside out, and the place among them of each run's at each
+// level.
+void Edits::find_blocks() {
   touched_.clear();
-  for (const Units::Nest& nest : units_->nests) {
-    for (const Index run : edited_) {
-      const Index block = nest.first + nest.blocks[run];
-      if (nest.ratio > 0 && (touched_.empty() || touched_.back() != block)) touched_.push_back(block);
+  places_.resize(units_->nests.size() * edited_.size());
+  for (Index level = length(units_->nests) - 1; level >= 0; --level) {
+    const Units::Nest& nest = units_->nests[level];
+    for (Index place = 0; place < length(edited_); ++place) {
+      const Index block = nest.first + nest.blocks[edited_[place]];
+      if (touched_.empty() || touched_.back() != block) touched_.push_back(block);
+      places_[place * length(units_->nests) + level] = length(touched_) - 1;
     }
   }
+}
+
+// The runs' new rows come, and then the old ones go, each beside the effects as they are by then.
+void Edits::write_bundles(Information& information, double& work) {
+  find_blocks();
   find_panels();
-  const Index crossing = units_->crossed(), own = runs * depth + length(touched_),
-              count = own + crossing * length(panels_);
-  const auto write = [&](Index rows_from, Index effects_from, const Matrix& effects, const Matrix& crossed) {
-    for (Index part = 0; part < length(problem_->parts); ++part) {
-      auto rows = information.edit(part, count);
-      for (Index place = 0; place < runs; ++place)
-        rows.middleCols(rows_from + place * depth, depth) =
-            (units_->nested ? 1 : std::sqrt(units_->weights(edited_[place]))) *
-            problem_->rows(&elements_(0, edited_[place]), part).topRows(width);
-      for (Index place = 0; place < length(panels_); ++place)
-        rows.middleCols(effects_from + own + place * crossing, crossing) =
-            crossed.middleCols(part * units_->all_crossed() + panels_[place] * crossing, crossing);
-      for (Index place = 0; place < length(touched_); ++place)
-        rows.col(effects_from + runs * depth + place) =
-            effects.col(part * units_->blocks() + touched_[place]);
+  const Index depth = problem_->depth, width = problem_->width(), runs = length(edited_),
+              nests = length(units_->nests), crossed = units_->crossed(), blocks = length(touched_),
+              effects = blocks + crossed * length(panels_);
+  memo_.resize(effects + width);
+  for (Index part = 0; part < length(problem_->parts); ++part) {
+    auto known = elimination_.begin(effects, width);
+    for (Index place = 0; place < blocks; ++place)
+      known.col(place) = effects_.col(part * units_->blocks() + touched_[place]);
+    for (Index place = 0; place < length(panels_); ++place)
+      known.middleCols(blocks + place * crossed, crossed) =
+          crossed_.middleCols(part * units_->all_crossed() + panels_[place] * crossed, crossed);
+    auto written = information.edit(part, runs * depth);
+    for (Index turn = 0; turn < 2 * runs; ++turn) {
+      const bool comes = turn < runs;
+      const Index place = comes ? turn : turn - runs, run = edited_[place];
+      const auto rows = problem_->rows(comes ? &changes_(0, place) : &elements_(0, run), part);
+      if (units_->depth() == 0) {
+        written.middleCols(turn * depth, depth) = rows.topRows(width);
+        continue;
+      }
+      const auto loadings = loadings_.col(run).segment(part * (nests + crossed), nests + crossed);
+      const Index panel =
+          std::lower_bound(panels_.begin(), panels_.end(), units_->panels.blocks[run]) - panels_.begin();
+      for (Index row = 0; row < depth; ++row) {
+        const double loading = problem_->loaded ? rows(width, row) : 1;
+        std::fill_n(memo_.data(), effects, 0);
+        for (Index level = 0; level < nests; ++level)
+          memo_(places_[place * nests + level]) = loading * loadings(level);
+        memo_.segment(blocks + panel * crossed, crossed) = loading * loadings.tail(crossed);
+        memo_.tail(width) = rows.col(row).head(width);
+        elimination_.pass(memo_, comes ? units_->weights(run) : -units_->weights(run));
+        written.col(turn * depth + row) = memo_.tail(width);
+      }
     }
-  };
-  const auto exchange_elements = [&] {
-    for (Index place = 0; place < runs; ++place) elements_.col(edited_[place]).swap(changes_.col(place));
-  };
-  write(count, 0, effects_, crossed_);
-  exchange_elements();
-  absorb(trial_effects_, trial_crossed_);
-  write(0, count, trial_effects_, trial_crossed_);
-  exchange_elements();
-  const Index moved = runs + (units_->blocks() > 0 ? size() / units_->nests.front().count() : 0);
-  work += cost::loaded_proposal(*problem_, 2 * count, moved, information.determinant()) +
-          cost::crossing_effects(*problem_, length(panels_));
+  }
+  work +=
+      cost::loaded_proposal(*problem_, 2 * runs * depth, nests + crossed, effects, information.determinant());
+}
+
+double Edits::making_work() const {
+  return problem_->bundled() ? cost::absorbing(*problem_, length(edited_), length(panels_)) : 0;
 }
 
 double Edits::propose(Information& information, double& work) {
@@ -434,7 +460,7 @@ void Edits::make() {
           units_->crossing(effect, run) * changes_.col(place);
     changes_.col(place) *= -1;
   }
-  if (problem_->bundled()) absorb(effects_, crossed_);
+  if (problem_->bundled()) absorb();
 }
 
 }  // namespace phidesign

@@ -2,6 +2,7 @@
 
 #include <unordered_map>
 
+#include "search/update/elimination.hpp"
 #include "search/update/information.hpp"
 
 namespace phidesign {
@@ -37,6 +38,7 @@ class Edits {
   [[nodiscard]] bool allowed(double& work) const;
   // Makes the edit, or takes it back if it was just made.
   void make();
+  [[nodiscard]] double making_work() const;
 
   // Brings a copy of the points up to date. It is empty, or else as the last call left it.
   void update(Matrix& copy);
@@ -75,10 +77,11 @@ class Edits {
   bool finish();
   bool fits(Index place);
   void enter(Index sign);
+  void find_blocks();
   void find_panels();
   void write_plain(Information& information, double& work);
   void write_bundles(Information& information, double& work);
-  void absorb(Matrix& effects, Matrix& crossed);
+  void absorb();
   void copy(const VectorView& from, PointView to, Index outermost, Index innermost) const;
   void draw_donor();
   void count_at(const VectorView& point, Index change);
@@ -90,14 +93,16 @@ class Edits {
   std::vector<Neighbourhood> moves_;  // for the factors of each stratum
   Matrix points_, elements_;
   // The w of the nests' blocks and of the crossing effects, as in Units, with the parts side by side.
-  Matrix effects_, trial_effects_, crossed_, trial_crossed_;
+  Matrix effects_, crossed_;
+  Matrix loadings_;                          // each bundle's l, with the parts one above the other
   std::unordered_map<Index, Index> counts_;  // of the runs at each point, by key, if anything limits them
   LimitUsage usage_;
-  Indices edited_, touched_, panels_;
+  Indices edited_, touched_, places_, panels_;
   Indices moved_;  // since the last update, until there are as many as runs
   // The edit's new points; and the changes in plain runs' elements, or else the new elements.
   Matrix trials_, changes_, scratch_;
   Vector diagonal_, donor_, memo_;
+  Elimination elimination_;
 };
 
 }  // namespace phidesign

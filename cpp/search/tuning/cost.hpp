@@ -169,12 +169,22 @@ inline double block_proposal(Index elements, Index columns, Index runs, bool det
   return block_update(elements, columns, determinant) + solving + 3e-9 * static_cast<double>(runs * elements);
 }
 
-// A proposal with so many `columns` for bundles, which changes blocks that have so many runs.
-inline double loaded_proposal(const Problem& problem, Index columns, Index runs, bool determinant) {
+// A proposal with so many `columns` for bundles. Each has its `own` among the `effects` that are eliminated.
+inline double loaded_proposal(const Problem& problem, Index columns, Index own, Index effects,
+                              bool determinant) {
   const Index products = columns * (problem.width() + 4) * (problem.width() + 2 * columns);
-  const Index sums = runs * problem.depth * (problem.width() + 10);
-  return in_each(problem, 1e-7 + (determinant ? 1 : 2) * 1.5e-10 * static_cast<double>(products) +
-                              1e-9 * static_cast<double>(sums));
+  const auto rotations = static_cast<double>(columns * own);
+  return in_each(problem,
+                 1e-7 + (determinant ? 1 : 2) * 1.5e-10 * static_cast<double>(products) +
+                     rotations * (1e-8 + 2e-10 * static_cast<double>(effects + 2 * problem.width())));
+}
+
+// Working out the effects again, once so many bundles have changed in so many panels.
+inline double absorbing(const Problem& problem, Index runs, Index panels) {
+  const Units& units = problem.units;
+  const Index moved = units.nests.empty() ? 0 : runs + problem.k / units.nests.front().count();
+  return in_each(problem, 1e-9 * static_cast<double>(moved * problem.depth * (problem.width() + 10))) +
+         2 * crossing_effects(problem, panels);
 }
 
 // The criterion's gradient in so many settings. Some criteria need a spectrum for it.
