@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import phidesign
-from phidesign import Blocks, grid
+from phidesign import GLM, Blocks, grid
 
 from bench import peers
 from bench.report import peak_bytes, print_table, timed
@@ -129,6 +129,12 @@ def _patients(count: int) -> pd.DataFrame:
     return pd.DataFrame({"age": rng.uniform(20, 80, count), "sex": rng.choice(["f", "m"], count)})
 
 
+def _plates(count: int) -> dict:
+    units = grid(plate=range(count), row=range(8), column=range(12))
+    return {"units": units, "blocks": [Blocks(["plate", "row"]), Blocks(["plate", "column"])]}
+
+
+COUNTS = {"model": GLM("linear", "poisson", [0, 0.3, 0.2, 0.1])}
 ARMS, SURFACE = grid(arm=list("abc")), {"model": "quadratic"}
 # The candidates and keywords, at a scale of 1 or 10.
 GROWING = {
@@ -136,14 +142,12 @@ GROWING = {
         cube(6),
         SURFACE | {"units": two_way(16, 24 * by), "blocks": both()},
     ),
-    "more plates": lambda by: (
+    "a field, longer and wider": lambda by: (
         cube(6),
-        SURFACE
-        | {
-            "units": grid(plate=range(4 * by), row=range(8), column=range(12)),
-            "blocks": [Blocks(["plate", "row"]), Blocks(["plate", "column"])],
-        },
+        SURFACE | {"units": two_way(round(48 * by**0.5), round(80 * by**0.5)), "blocks": both()},
     ),
+    "plates, each with its rows and columns": lambda by: (cube(6), SURFACE | _plates(40 * by)),
+    "the same, with counts": lambda by: (cube(3), COUNTS | _plates(40 * by)),
     "subjects × 4 periods": lambda by: (
         ARMS,
         {"model": "arm", "units": two_way(2500 * by, 4), "blocks": both(math.inf)},
