@@ -111,6 +111,9 @@ class Small(NamedTuple):
         constant = np.linalg.lstsq(rows, np.ones(len(rows)))[0]
         lost = math.inf in self.ratios and np.allclose(rows @ constant, 1, rtol=0, atol=1e-10)
         if self.p == "I":
+            # Terms that no design tells apart are refused, though the predictions could be made.
+            if np.linalg.matrix_rank(rows.T @ rows + self.base, 1e-9) < rows.shape[1]:
+                return np.full(designs.shape[:-1], math.inf)
             centred = rows - rows.mean(axis=0) * lost
             target = np.linalg.svd(centred, full_matrices=False)[2][: np.linalg.matrix_rank(centred, 1e-9)].T
             target = (
