@@ -26,9 +26,10 @@ struct Units {
 
   // Block b has the runs from starts[b] up to starts[b + 1].
   struct Stretches {
-    Indices starts, blocks;
+    Indices starts{0}, blocks;
 
-    explicit Stretches(Indices offsets = {0}) : starts(std::move(offsets)) {
+    Stretches() = default;
+    explicit Stretches(Indices offsets) : starts(std::move(offsets)) {
       for (Index block = 0; block < count(); ++block) blocks.insert(blocks.end(), size(block), block);
     }
     [[nodiscard]] Index count() const { return length(starts) - 1; }
@@ -44,7 +45,7 @@ struct Units {
 
   std::vector<Level> levels;
   std::vector<Nest> nests;
-  Stretches panels{};  // runs in different ones share no effect
+  Stretches panels;    // runs in different ones share no effect
   bool nested = true;  // whether the levels are the nests, and there is nothing else
   // For each factor, the outermost level in whose blocks it is constant. An easy factor has the depth.
   Indices factor_strata;
