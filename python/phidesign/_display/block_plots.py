@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.extras import extra
+from .._base.groups import places_within
 from .._base.types import Floats, Integers
 from .canvas import ON_A_DOT, axes_for, dots, label
 from .plot_data import PlotData
@@ -34,12 +35,9 @@ def runs_by_block(ax: Axes, points: Floats, blocks: Integers) -> None:
     colours = np.array(extra("matplotlib", "Plotting").colormaps["tab10"].colors)[blocks % 10]
     cells = ((points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300) * CELLS).round()
     places = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
-    counts, order = np.bincount(places), np.argsort(places, kind="stable")
-    turns = np.empty(len(points), dtype=np.int64)
-    turns[order] = np.arange(len(points)) - (np.cumsum(counts) - counts)[places[order]]
     numbered = len(points) <= MOST_NUMBERED
     gap = 12.5 if numbered else 5.5
-    turns = np.minimum(turns, 40)
+    turns = np.minimum(places_within(places), 40)
     for turn in np.unique(turns):
         drawn = turns == turn
         radius, angle = gap * 0.62 * np.sqrt(turn + 0.75 * (turn > 0) + (turn == 1)), 2.39996 * turn

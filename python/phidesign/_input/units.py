@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, InputTypeError, Message, arg, either
+from .._base.groups import connected, numbered
 from .._base.kinds import is_frame
 from .._base.types import Floats, Integers
 from .._factors.tables.factors import Factor, is_blank, is_empty, settings_of
@@ -23,7 +24,7 @@ from .._models.linear.parsing import ParsedFormula, names_in, responses_in
 from .._models.linear.polynomial import NAMES
 from .._models.local import ParametricModel
 from .._problem.blocks import Blocks, levels_of
-from .._problem.units import Units, numbered
+from .._problem.units import Units
 from .covariance import COVARIANCE, decomposed, lined_up
 
 UNITS, NUISANCE = arg("units"), arg("nuisance")
@@ -224,22 +225,12 @@ def _outermost_first(labels: list[Integers]) -> list[int]:
 
 def _where_constant(parts: list[tuple[Blocks, Integers]], count: int) -> list[tuple[Blocks, Integers]]:
     """A factor that is hard in crossed levels has one setting in all the blocks that overlap."""
-    from scipy.sparse import coo_array, csgraph
-
     found = []
     for name in dict.fromkeys(name for level, _ in parts for name in level.hard):
         every = [labels[count:] for level, labels in parts if name in level.hard]
         if all(_holds(a, b) or _holds(b, a) for a, b in combinations(every, 2)):
             continue
-        size = len(every[0])
-        firsts = [np.unique(blocks, return_index=True)[1][blocks] for blocks in map(numbered, every)]
-        links = coo_array(
-            (np.ones(size * len(every)), (np.tile(np.arange(size), len(every)), np.concatenate(firsts))),
-            (size, size),
-        )
-        found.append(
-            (Blocks([1], 0, [name]), np.r_[np.full(count, -1), csgraph.connected_components(links)[1]])
-        )
+        found.append((Blocks([1], 0, [name]), np.r_[np.full(count, -1), connected(every)]))
     return found
 
 

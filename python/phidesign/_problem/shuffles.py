@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from .._base.groups import numbered
 from .._base.types import Integers
-from .units import Units, numbered
+from .units import Units
 
 
 def shuffled_blocks(blocks: Integers, rng: np.random.Generator, *, runs_too: bool) -> Integers:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.cached import cached_property
 from .._base.errors import InputError, arg
+from .._base.groups import connected, numbered, places_within
 from .._base.machine import require_memory
 from .._base.types import Floats, Integers, Mask
 from . import tuning
@@ -147,7 +148,7 @@ class Units:
         crossing = [level for level in levels if level not in nests]
         others = [(self._covariate_basis(), math.inf), (self.spread, 1.0)]
         panels = self._panels(levels, crossing)
-        places = [_places_within(panels[self.firsts[at]])[self.blocks[at]] for at in crossing]
+        places = [places_within(panels[self.firsts[at]])[self.blocks[at]] for at in crossing]
         width = sum(int(own.max()) + 1 for own in places)
         width += sum(part.shape[1] for part, _ in others if part is not None)
         what = f"A layout of {self.k:,} units with {width:,} effects that cross its blocks"
@@ -171,13 +172,8 @@ class Units:
         joined = self.covariates is not None or self.spread is not None or self.shared
         if joined or sum(len(self.firsts[at]) for at in crossing) <= tuning.PANEL_EFFECTS:
             return np.zeros(self.k, dtype=np.int64)
-        from scipy.sparse import coo_array, csgraph
-
-        firsts = np.concatenate([self.firsts[at][self.blocks[at]] for at in levels])
-        links = coo_array(
-            (np.ones(len(firsts)), (firsts, np.tile(np.arange(self.k), len(levels)))), (self.k,) * 2
-        )
-        count, components = csgraph.connected_components(links, directed=False)
+        components = connected([self.blocks[at] for at in levels])
+        count = components.max() + 1
         effects = sum(np.bincount(components[self.firsts[at]], minlength=count) for at in crossing)
         return numbered(((np.cumsum(effects) - effects) // tuning.PANEL_EFFECTS)[components])
 
@@ -265,18 +261,3 @@ class Units:
         """The same ratios and hard factors, with other sizes at each level."""
         levels = zip(sizes, self.levels, strict=True)
         return Units(tuple(Blocks(counts, level.ratio, level.hard) for counts, level in levels))
-
-
-def _places_within(groups: Integers) -> Integers:
-    """How many before each are in its group."""
-    order = np.argsort(groups, kind="stable")
-    return (np.arange(len(order)) - np.searchsorted(groups[order], groups[order]))[np.argsort(order)]
-
-
-def numbered(*columns: Any) -> Integers:
-    """A number for each different row, in the order in which they first appear."""
-    order = np.lexsort(columns)
-    new = np.r_[True, np.any([column[order[1:]] != column[order[:-1]] for column in columns], axis=0)]
-    places = np.empty(len(order), dtype=np.int64)
-    places[order] = np.argsort(np.argsort(order[new]))[np.cumsum(new) - 1]
-    return places

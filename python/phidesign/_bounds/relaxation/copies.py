@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ..._base.bundles import squared_lengths, times
+from ..._base.groups import places_within
 from ..._base.types import Floats, Integers
 from ..._problem.problem import Problem
 from ..certificate import Certificate
@@ -46,8 +47,4 @@ def _copy_numbers(rows: Floats) -> Integers:
     """For each row, how many before it are the same."""
     size = math.prod(rows.shape[1:])
     as_bytes = np.ascontiguousarray(rows).reshape(len(rows), size).view(f"V{rows.itemsize * size}")[:, 0]
-    kinds = np.unique(as_bytes, return_inverse=True)[1]
-    order = np.argsort(kinds, kind="stable")
-    numbers = np.empty(len(rows), np.int64)
-    numbers[order] = np.arange(len(rows)) - np.searchsorted(kinds[order], kinds[order])
-    return numbers
+    return places_within(np.unique(as_bytes, return_inverse=True)[1])

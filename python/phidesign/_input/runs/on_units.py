@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.errors import InputError, arg
+from ..._base.groups import numbered
 from ..._base.kinds import is_frame
 from ..._base.types import Floats, Integers
 from ..._factors.tables.factors import is_blank, is_empty
@@ -15,7 +16,7 @@ from ..._factors.tables.joining import in_pandas, side_by_side
 from ..._factors.tables.table import Table, is_result, take_rows
 from ..._models.linear.parsing import names_in
 from ..._problem.blocks import levels_of
-from ..._problem.units import Units, numbered
+from ..._problem.units import Units
 from ..units import UNITS, Layout, formula_columns, labels_among
 from .earlier_blocks import read_earlier
 from .included import is_table, rows_of
