@@ -112,6 +112,7 @@ Matrix as_points(const py::handle& array, const Region& region);
 void bind_search(py::module_& module);
 void bind_spaces(py::module_& module);
 void bind_tree(py::module_& module);
+void bind_structured(py::module_& module);
 void bind_probes(py::module_& module);
 
 }  // namespace phidesign::bindings

@@ -99,5 +99,6 @@ PYBIND11_MODULE(PHIDESIGN_MODULE, module) {
   bindings::bind_search(module);
   bindings::bind_spaces(module);
   bindings::bind_tree(module);
+  bindings::bind_structured(module);
   bindings::bind_probes(module);
 }
