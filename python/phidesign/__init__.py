@@ -14,6 +14,8 @@ from ._api.sweep import sweep
 from ._base.errors import InputError, InputTypeError, PhiDesignWarning
 from ._base.native import instruction_set
 from ._base.status import Status
+from ._candidates.structured.edges import Edges
+from ._candidates.structured.kernel import Kernel
 from ._factors.space import Mixture, Range, Space
 from ._limits.budget_and_quota import Budget, Quota
 from ._models.glm import GLM
@@ -37,11 +39,13 @@ __all__ = [
     "Budget",
     "Comparison",
     "Design",
+    "Edges",
     "ExchangeParameters",
     "ExchangeResult",
     "ExchangeTrace",
     "InputError",
     "InputTypeError",
+    "Kernel",
     "Mixture",
     "ModelMatrix",
     "Nonlinear",

@@ -1,6 +1,7 @@
 """The kinds of problem in the soak, and the share of each."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from tests.helpers import (
     pools,
     proofs,
     space_soak,
+    structured,
 )
 
 
@@ -185,6 +187,21 @@ def in_a_limited_space(seed, effort):
     return Outcome("sound", (("our value over the grid design's", case.check(seed, effort)[1]),))
 
 
+def on_a_graph(seed, effort):
+    """A quarter take the dense way, as graphs so small do by themselves."""
+    with structured.sparse_way() if seed % 4 else nullcontext():
+        return _enumerated(structured.graph(seed).check(rng=seed, effort=effort))
+
+
+def of_sparse_rows(seed, effort):
+    with structured.sparse_way():
+        return _enumerated(structured.pool(seed).check(rng=seed, effort=effort))
+
+
+def of_a_kernel(seed, effort):
+    return _enumerated(structured.kernel(seed).check(rng=seed, effort=effort))
+
+
 class Kind(NamedTuple):
     check: Callable[[int, float], Outcome]
     percent: int
@@ -193,7 +210,7 @@ class Kind(NamedTuple):
 
 # The dear kinds have small shares and efforts, so that a problem takes about 50 ms in the mean.
 KINDS = {
-    "awkward": Kind(strained, 42, 0.05),
+    "awkward": Kind(strained, 33, 0.05),
     "constraints": Kind(constrained, 6, 0.1),
     "larger": Kind(larger, 4, 0.1),
     "at-most-k": Kind(rounded, 2, 0.05),
@@ -209,6 +226,9 @@ KINDS = {
     "labels": Kind(with_labels, 6, 0.05),
     "combinations": Kind(in_combination, 10, 0.1),
     "limited-spaces": Kind(in_a_limited_space, 1, 0.02),
+    "graphs": Kind(on_a_graph, 4, 0.25),
+    "sparse-rows": Kind(of_sparse_rows, 2, 0.25),
+    "kernels": Kind(of_a_kernel, 3, 0.25),
 }
 _TURNS = [name for name, kind in KINDS.items() for _ in range(kind.percent)]
 

@@ -267,6 +267,7 @@ REFUSALS = {
     ".*: (by_scenario|plot_scenarios)": "has no scenarios.*GLM",
     ".*: plot_blocks": "has no blocks.*pass blocks",
     "changed: (g_efficiency|prediction_variance|plot_overview|plot_variance.*)": "were changed.*evaluate",
+    ".*: sample": "stored without its rows.*relax again",
     "untraced: plot": "no trace.*trace=True",
 }
 

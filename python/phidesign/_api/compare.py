@@ -44,6 +44,8 @@ def compare(
     """
     effect, alpha = power.checked(effect, alpha)
     names = _checked(designs, names)
+    if designs[0]._drawn:
+        return _of_values(designs, names, effect, alpha)
     variances, largest = _variances(designs)
     means = [float(each.mean()) for each in variances]
     scores = {
@@ -59,9 +61,7 @@ def compare(
     if shared and (designs[0].criterion != "I" or _same_candidates(designs)):
         scores[designs[0].criterion] = [design.value for design in designs]
     for criterion, values in scores.items():
-        rows[EFFICIENCY + criterion] = [
-            0 if value == math.inf else min(values) / value if value else 1 for value in values
-        ]
+        rows[EFFICIENCY + criterion] = _efficiencies(values)
     rows["mean prediction variance"] = means
     rows["largest prediction variance"] = largest
     rows |= _aliasing(designs)
@@ -74,6 +74,28 @@ def compare(
                 warn(f"In {name}, {sentence[0].lower()}{sentence[1:]}")
         for alike in zip(*every, strict=True):
             rows[POWER + alike[0].effect.name] = [test.power(alpha) for test in alike]
+    return _side_by_side(names, rows, variances, effect, alpha)
+
+
+def _efficiencies(values: Sequence[float]) -> list[float]:
+    return [0 if value == math.inf else min(values) / value if value else 1 for value in values]
+
+
+def _of_values(designs: Sequence[Design], names: list[str], effect: float, alpha: float) -> Comparison:
+    """Graphs and kernels have only their values and their prediction variances."""
+    variances = [design.prediction_variance for design in designs]
+    rows: dict[str, Sequence[float]] = {
+        "runs": [len(design.indices) for design in designs],
+        EFFICIENCY + designs[0].criterion: _efficiencies([design.value for design in designs]),
+        "mean prediction variance": [float(each.mean()) for each in variances],
+        "largest prediction variance": [float(each.max()) for each in variances],
+    }
+    return _side_by_side(names, rows, variances, effect, alpha)
+
+
+def _side_by_side(
+    names: list[str], rows: dict[str, Sequence[float]], variances: list[Floats], effect: float, alpha: float
+) -> Comparison:
     shares = np.linspace(0, 1, tuning.QUANTILES)
     quantiles = np.array([np.quantile(each, shares, method="nearest") for each in variances])
     return Comparison(tuple(names), tuple(rows), np.array(list(rows.values())), quantiles, effect, alpha)
@@ -131,6 +153,11 @@ def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str
 
 
 def _difference(first: Design, second: Design) -> str | None:
+    if first._drawn or second._drawn:
+        stated = [
+            (design.coding, design._candidates, design.criterion, design.over) for design in (first, second)
+        ]
+        return None if stated[0] == stated[1] else "their candidates or their criteria"
     ours, theirs = first._experiment, second._experiment
     if ours.terms != theirs.terms or ours.family != theirs.family or ours.nonlinear != theirs.nonlinear:
         return "their models, or in the order of their terms"

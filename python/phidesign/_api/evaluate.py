@@ -11,29 +11,30 @@ from .._base.call import Call
 from .._base.errors import InputError, arg, warn
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
-from .._bounds.bounds import Bounds
-from .._factors.space import Space
+from .._bounds.bounds import RowBounds
 from .._factors.tables.table import as_table, take_rows
-from .._input.reading import Constraints, Keywords, Nesting, OnSingular
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
 from .._input.runs.breaches import breach_by, row_as_given, strays_in_words
 from .._input.runs.given import compared_with, read_runs
 from .._input.runs.on_units import in_order_of_units, units_among
 from .._input.runs.outside import Where
 from .._input.runs.sheet_columns import own_columns
+from .._input.structured.reading import read_structured
 from .._models.kinds import Model
 from .._problem.presolve import presolve
 from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.units import Units
 from .._results.design import Design
-from .._solve.plan import plan
+from .._solve.plan import bounds_for
 from .._solve.solving import proven
 from .grading import grade
 from .stating import specified
+from .structured import evaluate_structured
 
 
 def evaluate(
-    candidates: TableLike | Space,
+    candidates: Source,
     runs: TableLike,
     criterion: float | str = "D",
     *,
@@ -90,6 +91,12 @@ def evaluate(
         )
     call = Call.checked(threads, time_limit, False if progress is None and not prove else progress)
     keywords, runs = Keywords.among(locals()), as_table(runs, "runs")
+    with call.running():
+        structured = read_structured(candidates, criterion, keywords, call)
+        if structured and (places := structured.listing.places(runs, "runs")) is not None:
+            return evaluate_structured(
+                structured, places, k, call, (eps or OPTIMAL_GAP, effort) if prove else None
+            )
     reader, arranged, order = keywords.block_reader(candidates), runs, None
     if units is None:
         keywords = replace(keywords, units=units_among(runs, reader, blocks, nuisance))
@@ -112,7 +119,7 @@ def evaluate(
         problem = presolve(spec, k, call, whole_runs=False)
         breach = breach_by(spec, problem.k, given, where)
         bounded = problem.as_solved if layout else problem
-        bounds = plan(bounded).bounds(bounded, call)
+        bounds = bounds_for(bounded)(bounded, call)
         bounds.solve()
         design = _graded(problem, given, bounds, call, breach, where)
         if not prove or design.proof.tight:
@@ -129,7 +136,7 @@ def evaluate(
 
 
 def _graded(
-    problem: Problem, runs: Runs, bounds: Bounds, call: Call, breach: str | None, where: Where
+    problem: Problem, runs: Runs, bounds: RowBounds, call: Call, breach: str | None, where: Where
 ) -> Design:
     """No design of the problem is below the bound, so runs that are must owe it to those off the list."""
     design = grade(problem, runs, bounds, Status.INFEASIBLE if breach else Status.EVALUATED, call, breach)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,9 @@ from .._base.span import Span
 from .._base.spectrum import Spectrum
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats
-from .._bounds.bounds import Bounds
+from .._bounds.bounds import RowBounds
 from .._bounds.local_bounds import local_bounds
-from .._candidates.candidates import Candidates
-from .._candidates.pool.pool import sample
-from .._display.plot_data import PlotData, sample_size
-from .._factors.tables.factors import Factor
+from .._display.plot_data import PlotData
 from .._models.kinds import as_text
 from .._problem.objective import ScenarioObjective
 from .._problem.problem import Problem
@@ -34,7 +32,7 @@ from .._results.relaxation import Relaxation
 from .._solve.solving import Solution
 
 
-def relaxation_of(problem: Problem, bounds: Bounds, tol: float, call: Call) -> Callable[[], Relaxation]:
+def relaxation_of(problem: Problem, bounds: RowBounds, tol: float, call: Call) -> Callable[[], Relaxation]:
     """It is made only on demand, and holds no more of the problem than the weights do."""
     spec, p, make = problem.spec, problem.p, bounds.weights(tol)
     otherwise = Status.TIME_LIMIT if call.remaining <= 0 else Status.EFFORT_SPENT
@@ -42,16 +40,21 @@ def relaxation_of(problem: Problem, bounds: Bounds, tol: float, call: Call) -> C
     stated = (problem.k, spec.criterion, spec.p, spec.replicates, spec.pool.names, spec.candidates.coding)
     plain = problem.plain and problem.objective.target is None and problem.width == spec.pool.width
     strata, pairs = spec.strata, spec.places and spec.places.pairs
+    # Volume sampling needs independent runs of one row.
+    drawn = not (strata or spec.pool.bundled or spec.extra)
 
     def relaxation() -> Relaxation:
-        weights, points, spectrum, factor, bound, centres = make()
+        weights, points, spectrum, factor, bound, centres, support, rows = make()
         value = spectrum.value(p)
         weights = weights.reshape(-1, pairs.row_labels.size).sum(axis=0) if pairs else weights
         status = Status.OPTIMAL if value <= bound * (1 + tol) else otherwise
         found = weights, value, bound, factor, spectrum.deviations**-2, status, *stated, points
         shares = strata.shares.shares.copy() if strata and centres is not None else None
         whitener = spectrum.whitener if plain and spectrum.whitener.size and not strata else None
-        return Relaxation(*found, scenarios=scenarios, shares=shares, centres=centres, _whitener=whitener)
+        sampled: dict[str, Any] = {"_support": support._asdict(), "_rows": rows} if support and drawn else {}
+        return Relaxation(
+            *found, scenarios=scenarios, shares=shares, centres=centres, _whitener=whitener, **sampled
+        )
 
     return relaxation
 
@@ -80,7 +83,7 @@ def graded(problem: Problem, solution: Solution, call: Call, eps: float | None, 
 def grade(
     problem: Problem,
     runs: Runs,
-    bounds: Bounds,
+    bounds: RowBounds,
     status: Status,
     call: Call,
     reason: str | None = None,
@@ -161,7 +164,7 @@ def grade(
         _target=spec.target,
         _make_relaxation=relaxation_of(whole, bounds, OPTIMAL_GAP, call),
         _precision=Precision(span, lift, readings, shown.pool.readings, corners, spec.constant),
-        _plot_data=_plot_data(spec, shown, runs.settings, as_run=searched),
+        _plot_data=PlotData.of(spec, shown, runs.settings, as_run=searched),
     )
 
 
@@ -200,16 +203,3 @@ def _span_and_spectrum(problem: Problem, runs: Runs) -> tuple[Span, Spectrum | N
     if problem.subspace and spec.ridge and objective.target is None:
         return span, ridge_spectrum(np.vstack([spec.known, rows]), spec.ridge)
     return span, objective.spectrum_in(span)
-
-
-def _plot_data(spec: Specification, shown: Candidates, settings: Floats, *, as_run: bool) -> PlotData:
-    width = settings.shape[1]
-    factors = shown.factors or tuple(Factor(f"column {place}") for place in range(width))
-    some = shown.settings(sample(shown.pool.size, sample_size(width)))
-    units, used, blocks = spec.strata and spec.strata.units, iter(spec.used_numbers[1:]), None
-    if units and units.stated:
-        blocks = np.array(
-            [units.blocks[at] + (0 if units.levels[at].names else next(used)) for at in units.stated]
-        )
-    components, space = tuple(shown.components), bool(spec.space)
-    return PlotData(factors, components, some, settings, spec.earlier, space, blocks, shown.pool.size, as_run)

@@ -13,20 +13,25 @@ from .._base.types import TableLike
 from .._bounds.bounds import WHOLE_SPACE
 from .._bounds.lists import ListBounds
 from .._bounds.relaxation import conic
-from .._factors.space import Space
+from .._candidates.structured.edges import Edges
+from .._candidates.structured.kernel import Kernel
 from .._input.criterion import read_criterion
-from .._input.reading import Constraints, Keywords, Nesting, OnSingular
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
+from .._input.structured.reading import read_structured
 from .._models.kinds import Model
 from .._problem.presolve import presolve
 from .._problem.problem import Problem
+from .._problem.structured.problem import presolve_structured
 from .._results.relaxation import Relaxation
-from .._solve.plan import plan
+from .._solve.plan import bounds_for
+from .._solve.structured import Dense
 from .grading import relaxation_of
 from .stating import own_layout, specified
+from .structured import of_dense, relax_structured
 
 
 def relax(
-    candidates: TableLike | Space,
+    candidates: Source,
     k: int | None = None,
     criterion: float | str = "D",
     *,
@@ -64,7 +69,7 @@ def relax(
             and Clarabel, which suits small problems only.
         threads: How many to use for passes over the pool. The default is all that this process may.
     """
-    p = read_criterion(criterion, target, over)[1]
+    p = 0 if isinstance(candidates, Kernel) else read_criterion(criterion, target, over)[1]
     tol = checks.positive(tol, "tol")
     checks.choice(solver, "solver", ("newton", "cvxpy"))
     if solver == "cvxpy" and not conic.expressible(p):
@@ -75,18 +80,32 @@ def relax(
     call = Call.checked(threads)
     keywords = Keywords.among(locals())
     with call.running():
-        spec = specified(
-            candidates, criterion, keywords, own_layout(candidates, keywords), call, fractions=True
-        )
-        problem = presolve(spec, k, call, whole_runs=False)
+        posed = dense = None
+        by_rows = solver == "cvxpy" and not isinstance(candidates, Edges | Kernel)
+        if not by_rows and (structured := read_structured(candidates, criterion, keywords, call)):
+            if solver == "cvxpy" and not structured.edges:
+                raise InputError("CVXPY cannot express a Kernel's rank bound. Use solver='newton'.")
+            posed = presolve_structured(structured, k, call, whole_runs=False)
+            if (dense := Dense.of(posed, call, whole_runs=False, needed=solver == "cvxpy")) is None:
+                return _warned(
+                    relax_structured(posed, tol, call),
+                    tol,
+                    "It gets no closer by gradient steps, so use a larger tol.",
+                )
+            spec, problem = dense.problem.spec, dense.problem
+        else:
+            layout = own_layout(candidates, keywords)
+            spec = specified(candidates, criterion, keywords, layout, call, fractions=True)
+            problem = presolve(spec, k, call, whole_runs=False)
         if solver == "cvxpy":
             _require_conic(problem)
-        bounds = plan(problem).bounds(problem, call, tol=tol)
+        bounds = bounds_for(problem)(problem, call, tol=tol)
         if isinstance(bounds, ListBounds) and solver == "newton":
             bounds.relaxation.finish(tol)
         elif isinstance(bounds, ListBounds) and not bounds.relaxation.solve_whole_pool_by_cvxpy():
             raise InputError("CVXPY's solver failed on these candidates. Use solver='newton'.")
         relaxation = relaxation_of(problem, bounds, tol, call)()
+        relaxation = of_dense(posed, dense, relaxation) if posed and dense else relaxation
     if spec.unlisted:
         # Where the bound is for a larger region, or there is none, no work could close the gap.
         cure = "It gets no closer in this space, so use a larger tol."
@@ -118,7 +137,11 @@ def _require_conic(problem: Problem) -> None:
 def _reviewed(relaxation: Relaxation, problem: Problem, tol: float, cure: str) -> Relaxation:
     """In unequal blocks the weights are the same for every size and the bound is not, so a gap remains."""
     unequal = (strata := problem.spec.strata) and not strata.loaded and len(strata.kinds[1]) > 1
-    if relaxation.status != Status.OPTIMAL and not unequal:
+    return relaxation if unequal else _warned(relaxation, tol, cure)
+
+
+def _warned(relaxation: Relaxation, tol: float, cure: str) -> Relaxation:
+    if relaxation.status != Status.OPTIMAL:
         gap = relaxation.gap
         warn(f"The relaxation's gap is {gap:.1e}, above tol = {tol:g}. The bound still holds. {cure}")
     return relaxation

@@ -8,18 +8,21 @@ from .._base import checks
 from .._base.call import Call
 from .._base.errors import Message, arg, warn
 from .._base.types import Seed, TableLike
-from .._factors.space import Space
-from .._input.reading import Constraints, Keywords, Nesting, OnSingular
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
+from .._input.structured.reading import read_structured
 from .._models.kinds import Model
 from .._problem.presolve import presolve
+from .._problem.structured.problem import presolve_structured
 from .._results.design import Design
 from .._solve.solving import solve
+from .._solve.structured import solve_structured
 from .grading import graded
 from .stating import own_layout, specified
+from .structured import graded_structured
 
 
 def select(
-    candidates: TableLike | Space,
+    candidates: Source,
     k: int | None = None,
     criterion: float | str = "D",
     *,
@@ -52,11 +55,12 @@ def select(
 
     Args:
         candidates: A row for each possible run: an array, or a pandas or polars data frame. Or a `Space`,
-            which needs a `model`. An n x r x d array is n bundles of r rows.
+            which needs a `model`. An n x r x d array is n bundles of r rows. A wide SciPy sparse matrix stays
+            sparse. `Edges` are a graph's, and a `Kernel` has sites with a covariance.
         k: The number of runs. It may be left out if `constraints` limit the design, or with `units` or
             `blocks`.
         criterion: A number p from 0 to inf; "D" (0), "A" (1) or "E" (inf); or "I", the mean of uᵀ Y⁻¹ u over
-            the candidates or the space.
+            the candidates or the space. A `Kernel` takes "D", "I" or "MI".
         replicates: True lets a candidate be chosen any number of times. A number, or one for each candidate,
             is the most runs that it may have. The default is False for a list, and True for a `Space` or
             with `units`.
@@ -101,10 +105,15 @@ def select(
     prove, seeds = checks.flag(prove, "prove"), checks.Seeds.of(rng)
     keywords = Keywords.among(locals())
     with call.running():
-        spec = specified(candidates, criterion, keywords, own_layout(candidates, keywords), call)
-        problem = presolve(spec, k, call, whole_runs=True)
-        solution = solve(problem, call, seeds.drawn, eps, effort, prove=prove)
-        design = graded(problem, solution, call, eps, seeds.stated)
+        if structured := read_structured(candidates, criterion, keywords, call):
+            posed = presolve_structured(structured, k, call, whole_runs=True)
+            found = solve_structured(posed, call, seeds.drawn, eps, effort, prove=prove)
+            design = graded_structured(posed, found, call, eps, seeds.stated)
+        else:
+            spec = specified(candidates, criterion, keywords, own_layout(candidates, keywords), call)
+            problem = presolve(spec, k, call, whole_runs=True)
+            solution = solve(problem, call, seeds.drawn, eps, effort, prove=prove)
+            design = graded(problem, solution, call, eps, seeds.stated)
     if eps is not None and not design.bound:
         text = f"{arg('eps')} = {eps:g} cannot be checked: {design.scope}. Leave it out."
         warn(Message(text, design.scope))
@@ -123,6 +132,7 @@ def _cure(design: Design, more: str, prove: bool) -> str:
     return (
         "It may be out of reach, since the bound allows fractions of a run and no design of "
         f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} "
-        + f"or {arg('prove', True)} " * (not (design._laid_out or design.scope or design._bundled))
+        + f"or {arg('prove', True)} "
+        * (not (design._laid_out or design.scope or design._bundled or design._details))
         + "may help."
     )

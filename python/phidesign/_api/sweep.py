@@ -8,20 +8,23 @@ from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, arg
 from .._base.types import Seed, TableLike
-from .._factors.space import Space
-from .._input.reading import Constraints, Keywords, Nesting, OnSingular
+from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
+from .._input.structured.reading import read_structured
 from .._models.kinds import Model
 from .._problem.presolve import presolve
+from .._problem.structured.problem import presolve_structured
 from .._problem.units import Units
 from .._results.design import Design
 from .._results.sweep import Sweep
 from .._solve.solving import solve
+from .._solve.structured import solve_structured
 from .grading import graded
 from .stating import own_layout, specified
+from .structured import graded_structured
 
 
 def sweep(
-    candidates: TableLike | Space,
+    candidates: Source,
     ks: Iterable[int],
     criterion: float | str = "D",
     *,
@@ -58,6 +61,15 @@ def sweep(
     keywords = Keywords.among(locals())
     designs: list[Design] = []
     with call.running():
+        if structured := read_structured(candidates, criterion, keywords, call):
+            presolve_structured(structured, sizes[-1], call, whole_runs=True)
+            found = None
+            for place, k in enumerate(sizes):
+                call.begin_part(place, len(sizes))
+                posed = presolve_structured(structured, k, call, whole_runs=True)
+                found = solve_structured(posed, call, seeds.drawn, None, effort, found)
+                designs.append(graded_structured(posed, found, call, None, seeds.stated))
+            return Sweep(tuple(designs))
         layout, solution = own_layout(candidates, keywords), None
         spec = specified(candidates, criterion, keywords, layout and layout.first(sizes[-1]), call)
         units = None if layout else Units.of(blocks)

@@ -20,3 +20,8 @@ def is_dask_array(source: Any) -> bool:
 
 def is_sparse(source: Any) -> bool:
     return hasattr(type(source), "toarray")
+
+
+def is_graph(source: Any) -> bool:
+    """Whether it is one of NetworkX's."""
+    return hasattr(type(source), "is_multigraph")

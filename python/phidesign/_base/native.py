@@ -17,11 +17,40 @@ INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 Report: TypeAlias = Callable[[], None]
 
 
+class Pattern(Protocol):
+    """As in `cpp/problem/sparse/pattern.hpp`. Each method takes a weight for every row, and gives None or 0
+    if they leave the information singular."""
+
+    fits: bool
+    entries: float
+    work: float
+
+    def order(self) -> Integers: ...
+
+    def log_determinant(self, weights: NDArray[Any], report: Report, /) -> Any: ...
+
+    def invert(self, weights: NDArray[Any], shift: complex, report: Report, /) -> Any: ...
+
+    def least_eigenvalue(self, weights: Floats, report: Report, /) -> float: ...
+
+    def lowest(
+        self, weights: Floats, start: Floats, count: int, steps: int, report: Report, /
+    ) -> tuple[Floats, Floats] | None: ...
+
+    def scores(self, vectors: Floats, shares: Floats, /) -> Floats: ...
+
+    def step(
+        self, known: Floats, size: int, p: float, count: int, task: object, report: Report, /
+    ) -> tuple[Integers | None, float]: ...
+
+
 class Core(Protocol):
     """What every build offers, less its probes for tests and benchmarks.
 
     An `object` is read by its attributes. Its class belongs to a stage, and has the same name in C++.
     """
+
+    Pattern: Callable[[Integers, Integers, Floats, int, bool, float, float], Pattern]
 
     def supported_instruction_sets(self) -> list[str]: ...
 
@@ -63,6 +92,10 @@ class Core(Protocol):
         meanwhile: Callable[[], object],
         /,
     ) -> tuple[list[tuple[Floats, int]], int, float]: ...
+
+    def step_kernel(
+        self, parts: list[Any], interest: Floats, held: Integers, runs: float, task: object, report: Report, /
+    ) -> tuple[Integers | None, float]: ...
 
     def choose_nearby(self, problem: object, seconds: float, report: Report, /) -> tuple[Integers, float]: ...
 

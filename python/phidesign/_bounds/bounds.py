@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._base.call import Call
 from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
+from .._limits.support import Support
 from .._problem.problem import Problem
 
 WHOLE_SPACE = "the bound holds over the whole space"
@@ -17,7 +18,8 @@ WHOLE_SPACE = "the bound holds over the whole space"
 class Weights(NamedTuple):
     """A solved relaxation, for the problem as stated. In a space the weights are for `points`.
 
-    `factor` is the certificate of the `bound`, to which blocks add their `centres`.
+    `factor` is the certificate of the `bound`, to which blocks add their `centres`. Where the weights are for
+    independent runs of one row, there is their `support`, with its `rows` and those that every design has.
     """
 
     weights: Floats
@@ -26,17 +28,19 @@ class Weights(NamedTuple):
     factor: Floats
     bound: float
     centres: Floats | None = None
+    support: Support | None = None
+    rows: tuple[Floats, Floats] | None = None
 
 
 class Bounds:
     """What is `proven` of the best value, as the solvers see the problem, and the ways to prove more.
 
     This one proves nothing. A search calls the others' steps in the order in which they stand here, each with
-    the `value` of its best design. `entering` is how many of the best candidates it wants to know.
+    the `value` of its best design.
     """
 
-    def __init__(self, problem: Problem, call: Call, *, entering: int = 0, tol: float | None = None) -> None:
-        self._problem, self._call = problem, call
+    def __init__(self, call: Call) -> None:
+        self._call = call
         # What branch and bound adds: its proofs, its nodes, and the value of the best design that it knows.
         self._added: list[tuple[float, str]] = []
         self.nodes = 0
@@ -45,12 +49,6 @@ class Bounds:
     @property
     def proven(self) -> float:
         return 0
-
-    @property
-    def scope(self) -> str | None:
-        """In a space: where the bound holds, or why there is none, in words."""
-        space = self._problem.spec.space
-        return None if space is None else WHOLE_SPACE if space.listed else space.why_unbounded
 
     @property
     def entering(self) -> Integers:
@@ -95,6 +93,20 @@ class Bounds:
     def proofs(self, value: float) -> list[tuple[float, str]]:
         """Each bound for the problem as stated, and its argument, cheapest first."""
         return self._added
+
+
+class RowBounds(Bounds):
+    """Those of a problem with dense rows. `entering` is how many of the best candidates a search wants."""
+
+    def __init__(self, problem: Problem, call: Call, *, entering: int = 0, tol: float | None = None) -> None:
+        super().__init__(call)
+        self._problem = problem
+
+    @property
+    def scope(self) -> str | None:
+        """In a space: where the bound holds, or why there is none, in words."""
+        space = self._problem.spec.space
+        return None if space is None else WHOLE_SPACE if space.listed else space.why_unbounded
 
     def weights(self, tol: float) -> Callable[[], Weights]:
         """Making weights sparse can take longer than a whole search, so it is done only on demand."""

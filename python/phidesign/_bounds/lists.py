@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from .._base.call import Call
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Integers
+from .._limits.support import Support
 from .._problem.problem import Problem
 from . import tuning
-from .bounds import Bounds, Weights
+from .bounds import Bounds, RowBounds, Weights
 from .certificate import Certificate, Pricing, strongest
 from .pricing.assignment import Assignment
 from .pricing.whole_blocks import WholeBlocks
@@ -23,7 +24,7 @@ from .relaxation.tuning import GRADED_RANK_GAP, RANK_GAP
 from .relaxation.working_set import WorkingSet
 
 
-class ListBounds(Bounds):
+class ListBounds(RowBounds):
     """Solves the `relaxation`, and for fewer runs than terms the `ranked` one too.
 
     For plain runs in blocks, the relaxation only finds a certificate, which pricings of their own then prove.
@@ -69,7 +70,7 @@ class ListBounds(Bounds):
                 relaxation.solve(tuning.FIRST_GAP, tuning.strata_work(problem))
         else:
             relaxation.deadline, gap = tuning.FIRST_SHARE * call.time_limit, tuning.first_gap(problem)
-            while relaxation.gap > gap:
+            while relaxation.gap > gap and not problem.wide_and_few:
                 most_work = math.inf if relaxation.rough else tuning.first_newton_work(problem)
                 if not relaxation.tighten(gap / tuning.FIRST_OVERSHOOT, most_work):
                     break
@@ -120,8 +121,12 @@ class ListBounds(Bounds):
     def tighten_usefully(self, value: float, most_work: float) -> None:
         """Until the relaxation's gap is a small part of the design's."""
         relaxation = self.relaxation
+        if self._problem.wide_and_few:
+            # The plain bound is far below the rank bound there.
+            return self.ranked.solve(RANK_GAP, most_work) if self.ranked else None
         while relaxation.tighten(tuning.USEFUL_GAP * (value / relaxation.certificate.bound - 1), most_work):
             pass
+        return None
 
     def offer(self, design: NDArray[Any], value: float) -> None:
         if not self._problem.spec.strata:
@@ -146,13 +151,20 @@ class ListBounds(Bounds):
         if certificate := self._certified().get("relaxation"):
             outcome = replace(outcome, factor=problem.stated(certificate.factor), bound=certificate.bound)
             centres = problem.stated_centres(certificate.centres)
-        bound = 0 if problem.spec.unlisted else outcome.bound
+        bound, rules = 0 if problem.spec.unlisted else outcome.bound, problem.rules
 
         def make() -> Weights:
-            weights, spectrum = outcome.sparse(tol)
-            points = space and space.take(np.flatnonzero(weights))
-            weights = weights[weights > 0] if space else weights
-            return Weights(weights, points, spectrum, outcome.factor, bound, centres)
+            (weights, spectrum, left), approximate = outcome.sparse(tol), outcome.approximate
+            support = Support.of(rules, approximate.indices[left > 0], left[left > 0], outcome.included)
+            rows, places = (approximate.rows[left > 0], approximate.objective.base), np.flatnonzero(weights)
+            if space:
+                indices, included = (
+                    np.searchsorted(places, some) for some in (support.indices, support.included)
+                )
+                weights, support = weights[places], support._replace(indices=indices, included=included)
+            return Weights(
+                weights, space and space.take(places), spectrum, outcome.factor, bound, centres, support, rows
+            )
 
         return make
 
@@ -173,6 +185,8 @@ class ListBounds(Bounds):
 
     def _relax_by_rank(self) -> None:
         problem, call, relaxation = self._problem, self._call, self.relaxation
+        if problem.wide_and_few and call.remaining < tuning.least_rank_seconds(problem):
+            return
         self.ranked = RankRelaxation.of(problem, relaxation.approximate, call, self._count)
         if self.ranked:
             self.ranked.deadline = call.elapsed + tuning.FIRST_SHARE * call.remaining

@@ -9,9 +9,10 @@ from .._base.call import Call
 from .._base.errors import Message, arg
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Floats
+from .._limits.support import Support
 from .._problem.problem import Problem
 from . import tuning
-from .bounds import WHOLE_SPACE, Bounds, Weights
+from .bounds import WHOLE_SPACE, RowBounds, Weights
 from .box.box import BoxProof, prove_in_blocks, prove_on_box
 from .box.orbits import sampled_weights, symmetric_weights
 from .certificate import Certificate, strongest
@@ -21,7 +22,7 @@ from .relaxation.blocks import Stratified, relaxed_blocks
 from .relaxation.region import RegionRelaxation, RegionWeights
 
 
-class RegionBounds(Bounds):
+class RegionBounds(RowBounds):
     """Proves a bound by the enclosing box's symmetries, and then by subdivision if that can do better.
 
     Both hold for the region without its functions, which encloses it, and the box's heeds no budget or quota.
@@ -99,7 +100,13 @@ class RegionBounds(Bounds):
             factor = np.broadcast_to(factor, (*problem.objective.base.shape[:-2], *factor.shape[-2:]))
             frame, spectrum = self.region.frame(points), spectrum or problem.uniform
             factor, centres = problem.stated(factor), problem.stated_centres(centres)
-            return Weights(weights, frame, spectrum, factor, bound, centres)
+            found, places = Weights(weights, frame, spectrum, factor, bound, centres), np.arange(len(points))
+            if problem.spec.strata or problem.pool.bundled or problem.rules.caps[0] < math.inf:
+                return found
+            rows = problem.reduced(self.space.rows_at(points)), problem.objective.base
+            return found._replace(
+                support=Support.of(problem.rules.at(points), places, weights, places[:0]), rows=rows
+            )
 
         return make
 

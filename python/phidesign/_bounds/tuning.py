@@ -28,6 +28,11 @@ def first_newton_work(problem: Problem) -> float:
     return min(max(4, problem.rules.typical / problem.width / 25), 40) * problem.usual_work
 
 
+def least_rank_seconds(problem: Problem) -> float:
+    """Its first certificate takes a pass and some factorisations."""
+    return 0.4 * problem.pool.pass_cost + 1.5e-9 * problem.width**3
+
+
 def closing_work(problem: Problem, budget: float) -> float:
     """What the bound gets once the search has spent its budget."""
     return problem.usual_work / 2 + budget / 20

@@ -281,16 +281,20 @@ class Candidates:
         return self.pool.factor, self.pool.readings.size
 
     def column(self, name: Any, user: str) -> Any:
+        return self.column_of(self.table, self._source, name, user)
+
+    @classmethod
+    def column_of(cls, table: Table | None, source: Any, name: Any, user: str) -> Any:
         """By its name, or as a function of the table gives it."""
         if callable(name):
-            return self.computed(name, self._source, user)
-        if self.table is None:
+            return cls.computed(name, source, user)
+        if table is None:
             raise InputError(
                 f"The candidates have no column {name!r}, which {user} names. Pass a data frame, or an array "
                 "of values."
             )
-        self.table.require(name, user)
-        return self.table.values(name)
+        table.require(name, user)
+        return table.values(name)
 
     @staticmethod
     def computed(function: Any, table: Any, user: str) -> Any:

@@ -5,7 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.types import Floats, Integers
+from .._candidates.candidates import Candidates
+from .._candidates.pool.pool import sample
 from .._factors.tables.factors import Factor
+from .._problem.specification import Specification
 
 # Up to so many levels are spread out, if two are nearer than this share of their range.
 MOST_SPREAD, CROWDED = 15, 0.02
@@ -34,6 +37,19 @@ class PlotData:
     blocks: Integers | None = None
     sampled: int = 0
     as_run: bool = False
+
+    @classmethod
+    def of(cls, spec: Specification, shown: Candidates, settings: Floats, *, as_run: bool) -> "PlotData":
+        width = settings.shape[1]
+        factors = shown.factors or tuple(Factor(f"column {place}") for place in range(width))
+        some = shown.settings(sample(shown.pool.size, sample_size(width)))
+        units, used, blocks = spec.strata and spec.strata.units, iter(spec.used_numbers[1:]), None
+        if units and units.stated:
+            blocks = np.array(
+                [units.blocks[at] + (0 if units.levels[at].names else next(used)) for at in units.stated]
+            )
+        components, space = tuple(shown.components), bool(spec.space)
+        return cls(factors, components, some, settings, spec.earlier, space, blocks, shown.pool.size, as_run)
 
     @property
     def varying(self) -> list[int]:

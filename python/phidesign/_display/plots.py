@@ -31,7 +31,7 @@ def spectrum(eigenvalues: Floats | None, best: Floats, ax: Axes | None) -> Axes:
     return ax
 
 
-def variance(variances: Floats, ax: Axes | None, *, space: bool) -> Axes:
+def variance(variances: Floats, ax: Axes | None, name: str, *, space: bool) -> Axes:
     ax, ranked = axes_for(ax), np.sort(variances)
     places = np.unique(np.linspace(0, len(ranked) - 1, 500).round().astype(int))
     shares = np.append(0, (places + 1) / len(ranked))
@@ -43,7 +43,7 @@ def variance(variances: Floats, ax: Axes | None, *, space: bool) -> Axes:
         ax.text(0.5, 0.3, note, ha="center", va="top", transform=ax.transAxes)
     ax.set(
         xlabel=f"share of the {'space' if space else 'candidates'} at or below",
-        ylabel="variance, in units of one run's",
+        ylabel=name,
         xlim=(0, 1),
     )
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])

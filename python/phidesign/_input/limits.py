@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from .._candidates.bundling import Bundles
 from .._candidates.candidates import Candidates
 from .._candidates.labels import RowLabels
 from .._candidates.space import SpaceCandidates
+from .._candidates.structured.listing import Listing
 from .._limits.budget_and_quota import Budget, Quota
 from .._limits.linear_limit import LinearLimit
 from .region_limits import linear_costs, read_form, with_cheapest
+
+Limited: TypeAlias = Candidates | Bundles | Listing
 
 # Costs such as 0.1 + 0.2 pass a limit of 0.3 by rounding alone, so a limit is raised by such a share.
 LEAST_ROUNDING, MOST_ROUNDING = 4 * EPSILON, 1e-12
@@ -60,9 +63,7 @@ def listed(constraints: Any) -> tuple[Budget | Quota, ...]:
     return items
 
 
-def read_limits(
-    constraints: tuple[Budget | Quota, ...], candidates: Candidates | Bundles
-) -> tuple[LinearLimit, ...]:
+def read_limits(constraints: tuple[Budget | Quota, ...], candidates: Limited) -> tuple[LinearLimit, ...]:
     return tuple(
         (_budget if isinstance(item, Budget) else _quota)(item, _called(item, place), candidates)
         for place, item in enumerate(constraints)
@@ -95,17 +96,21 @@ def _called(item: Budget | Quota, place: int) -> str:
     return arg("constraints", place, f"the {kind} {where}")
 
 
-def _values(given: Any, name: str, candidates: Candidates | Bundles) -> Any:
+def _size(candidates: Limited) -> int:
+    return candidates.size if isinstance(candidates, Listing) else candidates.pool.size
+
+
+def _values(given: Any, name: str, candidates: Limited) -> Any:
     """What is given, named or computed."""
     return candidates.column(given, name) if isinstance(given, str) or callable(given) else given
 
 
-def _budget(budget: Any, name: str, candidates: Candidates | Bundles) -> LinearLimit:
+def _budget(budget: Any, name: str, candidates: Limited) -> LinearLimit:
     if isinstance(candidates, SpaceCandidates) and isinstance(budget.costs, str):
         values = linear_costs(budget.costs, candidates.region).at(candidates.points)[1]
     else:
         values = _values(budget.costs, name, candidates)
-    size, counting = candidates.pool.size, None
+    size, counting = _size(candidates), None
     per = None if budget.per is None else checks.choice(budget.per, f"per of {name}", ("row", "bundle"))
     if not isinstance(candidates, Bundles):
         if per == "bundle":
@@ -144,9 +149,9 @@ def _with_rounding(limit: float, costs: Floats) -> float:
     return limit + min(max(step / 4, LEAST_ROUNDING * limit), MOST_ROUNDING * limit)
 
 
-def _quota(quota: Any, name: str, candidates: Candidates | Bundles) -> LinearLimit:
+def _quota(quota: Any, name: str, candidates: Limited) -> LinearLimit:
     values = candidates.row_labels.align(_values(quota.groups, name, candidates), name)
-    return _counted(quota, name, *checks.grouped(values, candidates.pool.size, f"The groups of {name}"))
+    return _counted(quota, name, *checks.grouped(values, _size(candidates), f"The groups of {name}"))
 
 
 def _counted(quota: Quota, name: str, labels: tuple[Hashable, ...], groups: Integers) -> LinearLimit:

@@ -12,11 +12,13 @@ from .._base.bundles import as_bundles, flat, stacked
 from .._base.call import Call
 from .._base.errors import InputError, arg
 from .._base.span import DEPENDENCE
-from .._base.types import Floats
+from .._base.types import Floats, TableLike
 from .._candidates.bundling import Bundles, unbundled
 from .._candidates.candidates import Candidates
 from .._candidates.space import SpaceCandidates
 from .._candidates.space_review import refuse_bare_factors
+from .._candidates.structured.edges import Edges
+from .._candidates.structured.kernel import Kernel
 from .._factors.space import Space
 from .._factors.tables.table import as_table, is_result
 from .._limits.budget_and_quota import Budget, Quota
@@ -43,6 +45,7 @@ from .runs.sheet_columns import column_names
 from .spaces import listed_table, refuse_keep, what_needs_a_list
 from .units import Layout
 
+Source: TypeAlias = TableLike | Space | Edges | Kernel
 Constraints: TypeAlias = Iterable[Budget | Quota] | Budget | Quota
 Nesting: TypeAlias = Blocks | Sequence[Blocks] | None
 OnSingular: TypeAlias = Literal["raise", "project"]

@@ -86,6 +86,12 @@ class Rules:
     def offsets(self) -> Integers:
         return np.cumsum([0, *(len(limit.lower) for limit in self.limits)])
 
+    def replicates(self, size: int | None = None) -> bool | int | Floats:
+        """The caps of the first so many candidates, in the plainest form that the keyword takes."""
+        if (caps := self.caps).strides != (0,):
+            return caps[:size]
+        return bool(caps[0] > 1) if caps[0] in (1, math.inf) else int(caps[0])
+
     def sized(self, k: int | None) -> "Rules":
         return replace(self, k=k, most=math.inf if k is None else k)
 

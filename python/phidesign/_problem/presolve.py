@@ -14,6 +14,7 @@ from .._base.machine import figure, require_memory
 from .._base.span import column_lengths
 from .._base.types import Integers
 from .._candidates.pool.pool import Pool
+from .._candidates.space import SpaceCandidates
 from .._limits.conflicts import NO_RUNS, feasible_start
 from .._limits.inner_point import inner_point
 from .._limits.ranking import rank_candidates
@@ -39,12 +40,7 @@ AnyProblem = TypeVar("AnyProblem", bound=Problem)
 def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Problem:
     """`whole_runs` is False if fractions of a run will do."""
     k = size_of(spec.strata.units, k) if spec.strata else k
-    if k is None and not spec.rules.limits:
-        raise InputError(
-            f"{arg('k')} is missing. Say how many runs to choose, as in {arg('k', 20)}, or give a "
-            f"{either('Budget', arg('budget'))}."
-        )
-    k = None if k is None else checks.count(k, "k")
+    k = checked_size(k, spec.rules)
     if spec.extra and k:
         if k <= (count := spec.extra_runs):
             raise InputError(
@@ -72,7 +68,7 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
         needed = math.ceil(lacking / depth)
         _require_enough_runs(spec, k, needed, objective, depth)
     if k is None:
-        _require_bounded(stated, spec)
+        require_bounded(stated, spec.space)
     elif k > stated.capacity and spec.bundles:
         raise InputError(
             f"{arg('k')} = {k} counts bundles, and not rows, but the {pool.size:,} bundles allow only "
@@ -81,17 +77,35 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
     elif k <= stated.capacity:
         _require_room(stated, objective.width, pool, whole_runs=whole_runs)
 
-    feasible_runs = NO_RUNS
-    if k is None or not stated.alike or len(included) or stated.capacity < k:
-        feasible_runs = feasible_start(stated, included, needed, call, whole=whole_runs)
-    # What holds of the points that stand in for a region need not hold of the region.
-    rules = stated.after(included) if spec.unlisted else restated(stated.after(included), whole=whole_runs)
-    if rules.k is None:
-        rules = _in_region(rules, call) if spec.unlisted else _sized(rules, feasible_runs)
+    region = bool(spec.unlisted)
+    rules, feasible_runs = presolved_rules(stated, included, needed, call, whole=whole_runs, region=region)
     if k is None:
         _require_room(rules, objective.width, pool, whole_runs=whole_runs)
     problem = Problem(spec, k, rules, objective, columns, feasible_runs, NO_RUNS, subspace)
     return with_spanning_set(problem, call) if objective.nuisance or not rules.alike else problem
+
+
+def checked_size(k: Any, rules: Rules) -> int | None:
+    if k is None and not rules.limits:
+        raise InputError(
+            f"{arg('k')} is missing. Say how many runs to choose, as in {arg('k', 20)}, or give a "
+            f"{either('Budget', arg('budget'))}."
+        )
+    return None if k is None else checks.count(k, "k")
+
+
+def presolved_rules(
+    stated: Rules, included: Integers, needed: int, call: Call, *, whole: bool, region: bool = False
+) -> tuple[Rules, Integers]:
+    """The rules for the runs that are left to choose, and a feasible design where one is not plain."""
+    feasible_runs = NO_RUNS
+    if stated.k is None or not stated.alike or len(included) or stated.capacity < stated.k:
+        feasible_runs = feasible_start(stated, included, needed, call, whole=whole)
+    # What holds of the points that stand in for a region need not hold of the region.
+    rules = stated.after(included) if region else restated(stated.after(included), whole=whole)
+    if rules.k is None:
+        rules = _in_region(rules, call) if region else _sized(rules, feasible_runs)
+    return rules, feasible_runs
 
 
 def _most_rank(pool: Pool, objective: Objective) -> int:
@@ -156,9 +170,8 @@ def _require_room(rules: Rules, width: int, pool: Pool, *, whole_runs: bool) -> 
     require_memory(8 * (12 * entries * rules.fewest + (3 * entries + 30) * runs), what, cure)
 
 
-def _require_bounded(rules: Rules, spec: Specification) -> None:
+def require_bounded(rules: Rules, space: SpaceCandidates | None = None) -> None:
     for index in np.flatnonzero(rules.ceiling == math.inf)[:1]:
-        space = spec.space
         which = f"the run at {space.in_words(space.points[index])}" if space else f"candidate {index}"
         raise InputError(
             f"The problem is unbounded: {which} costs nothing, and nothing limits how often it is "

@@ -63,6 +63,21 @@ class Problem:
         return self.rules.alike and not (objective.nuisance or objective.base.size or self.pool.bundled)
 
     @property
+    def wide_and_few(self) -> bool:
+        """Whether the terms are so many, and the runs so few, that only the rank bound is worth much work."""
+        runs, spec = self.rules.most * self.pool.height, self.spec
+        ranked = (
+            not spec.strata
+            and self.pool.scenarios == 1
+            and (self.p == 0 or bool((self.subspace or spec).ridge))
+        )
+        return (
+            ranked
+            and self.width > tuning.WIDE
+            and runs + len(spec.known) + len(spec.included) < self.width - self.objective.nuisance
+        )
+
+    @property
     def by_points(self) -> bool:
         """Whether a design is searched for as points of a region, and not among a list's candidates."""
         spec, space = self.spec, self.spec.space

@@ -185,11 +185,7 @@ class Specification:
 
     @property
     def replicates(self) -> bool | int | Floats:
-        """The caps, in the plainest form that the keyword takes."""
-        caps = self.rules.caps
-        if caps.strides != (0,):
-            return caps[: self.size]
-        return bool(caps[0] > 1) if caps[0] in (1, math.inf) else int(caps[0])
+        return self.rules.replicates(self.size)
 
     def with_room_for(self, k: int) -> "Specification":
         """Under a cap, the points that stand in for a space must hold k runs, and leave a choice."""

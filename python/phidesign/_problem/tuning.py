@@ -14,6 +14,8 @@ RANKED_AT_ONCE = 256
 # A pool is worked in its own span from so many terms up, if that span is at most this share of them.
 # Otherwise too little is saved.
 LEAST_SUBSPACE_WIDTH, MOST_SUBSPACE_SHARE = 50, 0.95
+# Above so many terms, each step of a relaxation takes as long as a search does.
+WIDE = 200
 
 
 def usual_work(pool: Pool, width: int, rules: Rules) -> float:

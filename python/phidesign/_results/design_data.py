@@ -22,12 +22,25 @@ from .._display.plot_data import PlotData
 from .._models.scenarios import Scenarios
 from .._problem.blocks import Blocks, in_words
 from .._problem.units import Units
-from .common import ReadOnly
+from .common import ReadOnly, deferred
+from .details import Details, GraphDetails, KernelDetails, SparseDetails
 from .proof import Proof
 from .relaxation import Relaxation
 
 NAMED_PROOFS = {"rank": ", by the rank bound", "branch and bound": ", by branch and bound"}
 CURE = "Pass its runs to evaluate, with the same candidates and keywords, and ask that result."
+
+
+def dense_parts(details: Details, value: float) -> dict[str, Any]:
+    """The fields of a design that has these details. None is made before it is asked for."""
+    return {
+        "information": deferred(details.information),
+        "eigenvalues": deferred(details.eigenvalues) if value < math.inf else None,
+        "_precision": deferred(details.precision),
+        "_plot_data": deferred(details.plot_data),
+        "_make_experiment": details.experiment,
+        "_details": details,
+    }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +87,35 @@ class DesignData(ReadOnly):
     _precision: Precision
     _plot_data: PlotData
     _from_an_earlier_release: bool = False
+    _details: Details | None = None
+
+    @property
+    def _in_space(self) -> bool:
+        return not self._details and self._plot_data.space
+
+    @property
+    def _drawn(self) -> GraphDetails | KernelDetails | None:
+        """The details of a graph or a kernel, which has no coefficients."""
+        return self._details if isinstance(self._details, GraphDetails | KernelDetails) else None
+
+    @property
+    def _width(self) -> int:
+        return self._details.rows.width if isinstance(self._details, SparseDetails) else len(self.information)
+
+    @property
+    def _variance_name(self) -> str:
+        return self._drawn.variance if self._drawn else "variance, in units of one run's"
+
+    @property
+    def _meaning(self) -> str | None:
+        """What the value of a graph or a kernel stands for, and what the bound does."""
+        known = self._drawn and self.value < math.inf and self.bound and self.status != Status.INFEASIBLE
+        found = (
+            self._drawn.meaning(self.criterion, self.value, min(self.bound, self.value))
+            if self._drawn and known
+            else None
+        )
+        return found and str(found)
 
     @property
     def efficiency(self) -> float:
@@ -117,13 +159,21 @@ class DesignData(ReadOnly):
     @property
     def _numbered_blocks(self) -> Integers:
         """The levels that were given by size, whose blocks a sheet numbers."""
-        blocks, levels = self._plot_data.blocks, [not level.names for level in self.layout]
+        blocks, levels = (
+            self._plot_data.blocks if self.layout else None,
+            [not level.names for level in self.layout],
+        )
         return np.zeros((0, len(self.indices)), dtype=np.int64) if blocks is None else blocks[levels]
 
     @property
+    def _by_factors(self) -> PlotData:
+        """The plot data, for a picture that needs factors."""
+        return self._drawn.refuse() if self._drawn else self._plot_data
+
+    @property
     def _by_row(self) -> PlotData:
-        """The plot data, with a block for each row of a bundle."""
-        data = self._plot_data
+        """The same, with a block for each row of a bundle."""
+        data = self._by_factors
         if data.blocks is None or self.members is None:
             return data
         return replace(data, blocks=data.blocks.repeat(list(map(len, self.members)), axis=1))
@@ -145,7 +195,7 @@ class DesignData(ReadOnly):
 
     @cached_property
     def _experiment(self) -> Experiment:
-        if not len(self.indices) + len(self._plot_data.earlier):
+        if not (self._details or len(self.indices) + len(self._plot_data.earlier)):
             raise InputError("This design has no runs, so nothing can be fitted. Give it a larger budget.")
         if self._from_an_earlier_release:
             raise InputError(
@@ -224,13 +274,17 @@ class DesignData(ReadOnly):
 
     @property
     def standard_errors(self) -> Floats:
-        """The coefficients' standard errors, in units of one run's; inf for any that cannot be estimated."""
-        return self._precision.errors()
+        """The coefficients' standard errors, in units of one run's; inf for any that cannot be estimated.
+
+        For `Edges` they are of the nodes' values beside their mean, and for a `Kernel` of the field at each
+        site.
+        """
+        return self._details.errors if self._details else self._precision.errors()
 
     @property
     def target_errors(self) -> Floats:
         """The standard errors of the target's functions, which without a target are the coefficients."""
-        return self._precision.errors(self._target)
+        return self.standard_errors if self._details else self._precision.errors(self._target)
 
     @property
     def correlations(self) -> Floats:
@@ -243,9 +297,10 @@ class DesignData(ReadOnly):
 
         In a space that is not listed, it is at 2,000 points that are spread evenly. Under fixed blocks, u is
         the difference from the mean of those rows. Bundles and several responses have one for each of their
-        rows, with the responses of a run together.
+        rows, with the responses of a run together. For `Edges` it is each candidate's weight times the
+        resistance between its nodes, and for a `Kernel` the variance that is left at each site.
         """
-        return self._precision.at_candidates
+        return self._details.variances if self._details else self._precision.at_candidates
 
     @property
     def rule(self) -> str:
@@ -290,12 +345,10 @@ class DesignData(ReadOnly):
     @property
     def headline(self) -> str:
         """Size, criterion and certified efficiency."""
-        factors = sum(factor.name not in self._unit_columns for factor in self._plot_data.factors)
-        source = (
-            f"from {self._candidates:,} {'candidates' if self.members is None else 'bundles'}"
-            if not self._plot_data.space
-            else f"in a space of {factors} factor{'s' * (factors > 1)}"
-        )
+        source = f"from {self._candidates:,} {'candidates' if self.members is None else 'bundles'}"
+        if self._in_space:
+            factors = sum(factor.name not in self._unit_columns for factor in self._plot_data.factors)
+            source = f"in a space of {factors} factor{'s' * (factors > 1)}"
         proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
         proof += NAMED_PROOFS.get(self.proof.argument, "")
         proof += ", beside the true optimum" * (self.proof.tight and self.status != Status.OPTIMAL)
@@ -308,8 +361,9 @@ class DesignData(ReadOnly):
         source += f", for {len(self.scenarios or ()):,} scenarios" * self._uncertain
         over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
         over += " with a prior" * self._with_prior
-        runs = f"{len(self.indices)} run{'s' * (len(self.indices) != 1)}"
-        terms, rank = self._precision.lift.shape
+        unit = self._drawn.unit if self._drawn else "run"
+        runs = f"{len(self.indices)} {unit}{'s' * (len(self.indices) != 1)}"
+        terms, rank = (0, 0) if self._details else self._precision.lift.shape
         over += f" at rank {rank} of {terms}" * (rank < terms)
         return f"{runs} {source}, criterion {self.criterion}{over}: {proof}"
 
@@ -320,7 +374,7 @@ class DesignData(ReadOnly):
         low = 0 < self.bound < tuning.LOW_EFFICIENCY * min(self.value, known or math.inf)
         if not low or self.value == math.inf or self.status == Status.INFEASIBLE:
             return None
-        test = arg("prove", True) + ", on a space of few points," * self._plot_data.space
-        if self._laid_out or known or self._bundled:
+        test = arg("prove", True) + ", on a space of few points," * self._in_space
+        if self._laid_out or known or self._bundled or self._details:
             test = "a longer proof" if known else "a search with more effort"
         return Message(f"The bound may be why the efficiency is low, and not the design: {test} can tell")

@@ -34,8 +34,11 @@ class Pictures(DesignData):
         """The runs among the candidates, by two factors: the first that vary, unless x and y name others.
 
         A number is how many runs share a point; or with blocks, a run's block, counted from 1. A mixture of
-        three components is drawn as a triangle.
+        three components is drawn as a triangle. `Edges` are drawn as a graph, and a `Kernel` as a map of the
+        variance that is left.
         """
+        if self._drawn and x is None and y is None:
+            return self._drawn.plot(ax)
         return region_plots.runs(self._by_row, ax, x, y)
 
     def plot_pairs(self, ax: "Axes | None" = None) -> "Axes":
@@ -89,6 +92,8 @@ class Pictures(DesignData):
     def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
         """The eigenvalues, beside the relaxation's. Under several scenarios they are the typical one's."""
         best = self.relaxation.eigenvalues
+        if not len(best):
+            raise InputError("A Kernel's relaxation has no spectrum to draw. Use plot, or plot_variance.")
         best = best[self.scenarios.typical] if self.scenarios and self._uncertain else best
         return plots.spectrum(self.eigenvalues, best, ax)
 
@@ -99,14 +104,14 @@ class Pictures(DesignData):
 
     def plot_variance(self, ax: "Axes | None" = None) -> "Axes":
         """The share of the candidates at or below each prediction variance."""
-        return plots.variance(self.prediction_variance, ax, space=self._plot_data.space)
+        return plots.variance(self.prediction_variance, ax, self._variance_name, space=self._in_space)
 
     def plot_variance_map(
         self, ax: "Axes | None" = None, *, x: str | int | None = None, y: str | int | None = None
     ) -> "Axes":
         """The prediction variance over two factors, and averaged over the others. They are those that it
         depends on most, unless x and y name others."""
-        data, variances = self._plot_data, self.prediction_variance
+        data, variances = self._by_factors, self.prediction_variance
         places = sample(data.sampled or len(variances), sample_size(len(data.factors)))
         if len(places) != len(data.sample) or (not data.sampled and self._bundled and not self.members):
             raise InputError(
@@ -119,6 +124,8 @@ class Pictures(DesignData):
 
     def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
         """The runs, any blocks, the spectrum, the prediction variance and any scenarios, side by side."""
+        if self._drawn:
+            return plots.side_by_side((self.plot, self.plot_variance), self.headline, figure, 5)
         first = self.plot if self._plot_data.flat else self.plot_pairs
         panels = (
             first,

@@ -1,15 +1,25 @@
 """The result of `relax`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from .._base.cached import cached_property
+from .._base.call import Call
+from .._base.checks import Seeds
+from .._base.errors import InputError, arg
+from .._base.machine import require_memory
+from .._base.span import above_rounding
 from .._base.status import Status
-from .._base.types import Floats
+from .._base.types import Floats, Seed
+from .._bounds.certificate import log_strength
+from .._limits.support import Support
 from .._models.scenarios import Scenarios
-from .common import ReadOnly
+from .._problem.structured.sparse import SparseRows
+from .._rounding.volume import VolumeSampler
+from .common import ReadOnly, deferred
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +47,9 @@ class Relaxation(ReadOnly):
         scenarios: Those of a `GLM` or a `Nonlinear`, and otherwise None. With several, `certificate` and
             `eigenvalues` have a first axis for them, `value` is the geometric mean, and a run's scores are
             summed over them, as they are over a bundle's rows.
+
+    For sparse rows and large graphs, many weights may be fractional, and `certificate` and `eigenvalues` are
+    made when first read. For a `Kernel` those two are empty, and `value` is that of the rank bound.
     """
 
     weights: Floats
@@ -57,10 +70,56 @@ class Relaxation(ReadOnly):
     scenarios: Scenarios | None = None
     # For rows as they are, with no target or prior: it turns their information into I, along `eigenvalues`.
     _whitener: Floats | None = None
+    # For `sample`: the fields of a `Support`; and its rows, with those that every design has.
+    _support: dict[str, Any] | None = None
+    _rows: tuple[Floats, Floats] | None = field(default_factory=lambda: None)
+    # For sparse rows: the arguments of `sparse_parts`, as plain data.
+    _sparse: dict[str, Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """Every field but the whitener, which only saves time."""
-        return {name: value for name, value in vars(self).items() if name != "_whitener"}
+        """Without the whitener, which only saves time, or anything that is made on demand."""
+        left_out = {"_whitener", "_sampler", "_deferred", *vars(self).get("_deferred", ())}
+        return {name: value for name, value in vars(self).items() if name not in left_out}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(
+            {"_rows": None} | state | (sparse_parts(**state["_sparse"]) if state.get("_sparse") else {})
+        )
+
+    def sample(self, rng: Seed | None = None) -> Any:
+        """Draws k runs by proportional volume sampling: each design with a probability in proportion to the
+        determinant of its information, times the product of its runs' weights.
+
+        They are sorted indices, with those in `include`; or for a `Space`, a pandas frame of `points`. Draws
+        that break a constraint are passed over. A candidate that may have c runs counts as c candidates,
+        which share its weight.
+
+        Args:
+            rng: A seed or a `numpy.random.Generator`.
+        """
+        generator = (
+            rng if isinstance(rng, np.random.Generator) else np.random.default_rng(Seeds.of(rng).drawn)
+        )
+        with Call(threads=1).running():
+            runs = self._sampler.draw(generator)
+        return runs if self.points is None else self.points.iloc[runs].reset_index(drop=True)
+
+    @cached_property
+    def _sampler(self) -> VolumeSampler:
+        if self.k is None:
+            raise InputError(f"Volume sampling draws k runs, so give relax a {arg('k')} beside its budget.")
+        if "_support" not in vars(self) or (self._support and self._rows is None):
+            raise InputError(
+                "This relaxation was stored without its rows, by an earlier release or from a Kernel. Call "
+                "relax again, with the same candidates and keywords."
+            )
+        if self._support is None or self._rows is None:
+            raise InputError(
+                "Volume sampling needs independent runs of one row each, all from the candidates. So it "
+                "cannot be used with blocks, bundles, several scenarios, or a Space that limits replicates. "
+                "Use select."
+            )
+        return VolumeSampler(Support(**self._support), *self._rows)
 
     @property
     def gap(self) -> float:
@@ -76,3 +135,35 @@ class Relaxation(ReadOnly):
             f"Relaxation(weight {self.weights.sum():.6g} on {np.count_nonzero(self.weights)} {among}, "
             f"{self.criterion}: value {self.value:.7g}, {proof}, {self.status})"
         )
+
+
+def sparse_parts(
+    rows: dict[str, Any], weights: Floats, p: float, certified: tuple[Any, ...]
+) -> dict[str, Any]:
+    """The fields that follow from the `weights` of some sparse `rows`, and what was `certified` of them."""
+    sparse, (at, power, factor) = SparseRows(**rows), certified
+
+    def spectrum(whole: Floats) -> tuple[Floats, Floats]:
+        values, vectors = np.linalg.eigh(sparse.dense(whole, "The relaxation's information"))
+        return values[sparse.centred :], vectors[:, sparse.centred :]
+
+    def certificate() -> Floats:
+        if factor is not None:
+            return np.asarray(factor[np.argsort(sparse.pattern.order())])
+        values, vectors = spectrum(at)
+        roots = (values[0] / values) ** ((power + 1) / 2)
+        return np.asarray(vectors * roots * math.exp(-log_strength(np.maximum(roots, 1e-150), p) / 2))
+
+    def dense_rows() -> tuple[Floats, Floats]:
+        support = np.flatnonzero(weights)
+        require_memory(40 * len(support) * sparse.width, "Volume sampling", "Use select")
+        values, vectors = np.linalg.eigh(sparse.dense(sparse.known, "For volume sampling, the information"))
+        kept = above_rounding(values)
+        return sparse.matrix[support].toarray(), (vectors[:, kept] * np.sqrt(values[kept])).T
+
+    return {
+        "certificate": deferred(certificate),
+        "eigenvalues": deferred(lambda: spectrum(sparse.weights(weights))[0]),
+        "_rows": deferred(dense_rows),
+        "_sparse": {"rows": rows, "weights": weights, "p": p, "certified": certified},
+    }

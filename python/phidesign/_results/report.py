@@ -46,7 +46,7 @@ def rendered(
         page.verdict([answer, *cautions, *details], warning=warning or bool(cautions)),
         page.section("Run sheet" if shuffled else "The runs", *_sheet(design, sheet, shuffled)),
         *_map(design, sheet),
-        _power(design, found, questions),
+        *([] if design._drawn else [_power(design, found, questions)]),
         *_aliases(design, found),
         page.section("Pictures", *_pictures(design, found, questions)),
         page.section(
@@ -61,10 +61,12 @@ def rendered(
 
 def _answer(design: Pictures, found: Findings, questions: Questions) -> tuple[str, bool]:
     """Whether it is worth running, and whether that is a warning."""
-    if design.status == Status.SINGULAR:
+    if design.status == Status.SINGULAR and not design._drawn:
         return "Do not run it as it is: these runs cannot estimate the model.", True
-    if design.status == Status.INFEASIBLE:
+    if design.reason:
         return f"Do not run it as it is: {design.reason}.", True
+    if design._drawn:
+        return f"{design.headline}.", False
     if not found.tests:
         return "It can estimate the model. Its standard errors below say how well.", False
     what = summaries.effect_in_words(design._experiment, questions.effect)
@@ -217,6 +219,10 @@ def _pictures(design: Pictures, found: Findings, questions: Questions) -> list[M
 def _drawings(
     design: Pictures, found: Findings, questions: Questions
 ) -> Iterator[tuple[Callable[[Any], object], str]]:
+    if design._drawn:
+        yield design.plot, f"The {design._drawn.unit}s that were chosen."
+        yield design.plot_variance, summaries.variances_in_words(design)
+        return
     data = design._plot_data
     if data.flat or len(data.components) == 3:
         yield design.plot, "Where the runs are."

@@ -65,7 +65,7 @@ def arranged(design: DesignData, order: Integers, last_run: int) -> tuple[Intege
 
 def as_one_table(design: DesignData) -> Any:
     """The runs, with an array or a list of bundles joined."""
-    runs = design.runs
+    runs = design._drawn.as_table(design.runs) if design._drawn else design.runs
     separate = design.members and isinstance(runs, list | np.ndarray) and np.ndim(runs[0]) == 2
     return np.vstack(runs) if separate else runs
 
@@ -106,7 +106,7 @@ def _numbered(design: DesignData, seed: int) -> Any:
     runs = runs.drop(columns=list(design._sheet[: 1 + len(design.layout)]))
     taken = list(map(str, runs.columns))
     first = dict(zip([run_column(taken), *block_columns(len(numbers) - 1, taken)], numbers, strict=True))
-    if index_of(design.runs) is None and design.terms is None and (design.indices >= 0).any():
+    if index_of(as_one_table(design)) is None and design.terms is None and (design.indices >= 0).any():
         first |= {} if "candidate" in taken else {"candidate": design.indices.repeat(heights(design))[rows]}
     return pd.concat([pd.DataFrame(first), runs], axis=1)
 

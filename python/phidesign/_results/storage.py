@@ -2,11 +2,12 @@
 
 It has public classes and plain data only, so that the private classes are free to change. Every release must
 open every earlier format. Format 2 added spaces, 3 blocks, 4 the proof, 5 bundles, scenarios and `over`, 6
-the seed, the model and the experiment, and 7 the costing and the units.
+the seed, the model and the experiment, and 7 the costing, the units, and the details that sparse rows, graphs
+and kernels have in place of anything dense.
 """
 
 from contextlib import suppress
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -22,8 +23,11 @@ from .._display.plot_data import PlotData
 from .._factors.extent import Extent
 from .._factors.tables.factors import Factor
 from .._models.linear.effects import Effect
+from .._problem.structured.sparse import SparseRows
 from .._problem.units import Units
-from .design_data import DesignData
+from .common import Deferred, fields_of
+from .design_data import DesignData, dense_parts
+from .details import Details, GraphDetails, KernelDetails, SparseDetails
 from .proof import Proof
 
 State = dict[str, Any]
@@ -41,9 +45,27 @@ PLAIN: State = {
     "sheet": (),
     "unit_columns": (),
 }
+DETAILS: dict[str, type[Details]] = {"sparse": SparseDetails, "graph": GraphDetails, "kernel": KernelDetails}
 
 
 def stored(design: DesignData) -> State:
+    public = {name: value for name, value in fields_of(design).items() if name[0] != "_"}
+    return {
+        "format": FORMAT,
+        "public": {name: value for name, value in public.items() if not isinstance(value, Deferred)},
+        "relaxation": design.relaxation,
+        **{name: getattr(design, f"_{name}") for name in PLAIN},
+        **(_stored_details(design._details) if design._details else _stored_dense(design)),
+    }
+
+
+def _stored_details(details: Details) -> State:
+    kind = next(name for name, kind in DETAILS.items() if type(details) is kind)
+    rows = {"rows": fields_of(details.rows)} if isinstance(details, SparseDetails) else {}
+    return {"details": fields_of(details) | rows, "kind": kind}
+
+
+def _stored_dense(design: DesignData) -> State:
     """The pool may be huge, so the variances stand in for it. They and the experiment are lost if it has been
     changed."""
     precision, by_scenario, variances, experiment = design._precision, design._by_scenario, None, None
@@ -52,11 +74,8 @@ def stored(design: DesignData) -> State:
     with suppress(InputError):
         whole = design._experiment
         plain = {"extent": asdict(whole.extent), "effects": list(map(vars, whole.effects))}
-        experiment = _fields_of(whole) | plain | {"units": whole.units and _fields_of(whole.units)}
+        experiment = fields_of(whole) | plain | {"units": whole.units and fields_of(whole.units)}
     return {
-        "format": FORMAT,
-        "public": {name: value for name, value in _fields_of(design).items() if name[0] != "_"},
-        "relaxation": design.relaxation,
         "precision": {
             "span": asdict(precision.span),
             "lift": precision.lift,
@@ -67,9 +86,8 @@ def stored(design: DesignData) -> State:
         },
         "by_scenario": by_scenario
         and {"values": by_scenario.values, "bounds": by_scenario.bounds, "proven": by_scenario.proven},
-        "units": design._units and _fields_of(design._units),
+        "units": design._units and fields_of(design._units),
         "scene": asdict(design._plot_data),
-        **{name: getattr(design, f"_{name}") for name in PLAIN},
         **({} if design._from_an_earlier_release else {"experiment": experiment}),
     }
 
@@ -87,26 +105,34 @@ def restored(state: State) -> State:
     plain: State = {f"_{name}": state.get(name, default) for name, default in PLAIN.items()}
     each, experiment = state.get("by_scenario"), state.get("experiment")
     design = DesignData(
-        **public,
+        **public | (_restored_details(state) if "details" in state else _restored_dense(state)),
         **plain,
-        _from_an_earlier_release="experiment" not in state,
-        _make_experiment=experiment and partial(_experiment, **experiment),
         _units=Units(**units) if (units := state.get("units")) else None,
         _make_relaxation=lambda: relaxation,
         _by_scenario=each
         and ByScenario(public["scenarios"], each["values"], lambda: each["bounds"], each["proven"]),
-        _precision=_precision(state["precision"]),
-        _plot_data=PlotData(**_with_factors(state["scene"])),
     )
     if state["format"] < 7 and design.layout:
         design = replace(design, _plot_data=replace(design._plot_data, blocks=_blocks_on_its_sheet(design)))
     if state["format"] == 6 and experiment:
         design = replace(design, _with_prior=bool(replace(design, _with_prior=True)._prior.any()))
-    return _fields_of(design)
+    return fields_of(design)
 
 
-def _fields_of(data: Any) -> State:
-    return {field.name: getattr(data, field.name) for field in fields(data)}
+def _restored_details(state: State) -> State:
+    details = state["details"]
+    rows = {"rows": SparseRows(**details["rows"])} if "rows" in details else {}
+    return dense_parts(DETAILS[state["kind"]](**details | rows), state["public"]["value"])
+
+
+def _restored_dense(state: State) -> State:
+    experiment = state.get("experiment")
+    return {
+        "_from_an_earlier_release": "experiment" not in state,
+        "_make_experiment": experiment and partial(_experiment, **experiment),
+        "_precision": _precision(state["precision"]),
+        "_plot_data": PlotData(**_with_factors(state["scene"])),
+    }
 
 
 def _with_factors(state: State) -> State:

@@ -22,6 +22,8 @@ from .._models.linear.polynomial import NAMES
 from . import aliases, run_sheet
 from .design_data import DesignData
 
+CERTIFIED = "Certified efficiency, beside the best design that could exist"
+
 
 class Questions(NamedTuple):
     """The arguments of `power` and `aliases`. Unless they were `asked`, rows with no model get no answer."""
@@ -51,6 +53,8 @@ class Findings(NamedTuple):
         """What the design can answer. Only a larger model that was named is refused."""
         named = None if questions.larger is None else aliases.omitted(design, questions.larger)
         singular, prior = design.status == Status.SINGULAR, prior_in_words(design)
+        if design._drawn or (design._details and not (questions.asked or named)):
+            return cls([f"{design._meaning}."] if design._meaning else prior)
         if not (design._model or design._from_an_earlier_release or questions.asked or singular or named):
             return cls(prior)
         try:
@@ -70,12 +74,12 @@ class Findings(NamedTuple):
 
 
 def term_names(design: DesignData) -> Sequence[str]:
-    return design.terms or [f"column {place}" for place in range(len(design.information))]
+    return design.terms or [f"column {place}" for place in range(design._width)]
 
 
 def resting_on_the_prior(design: DesignData) -> list[str]:
     """The terms that the runs alone cannot estimate. Those with a prior of their own come first."""
-    if design._with_prior:
+    if design._with_prior and not design._details:
         with suppress(InputError):
             experiment = design._experiment
             lost = np.linalg.norm(experiment.span.outside, axis=0) > 1e-7
@@ -166,7 +170,13 @@ def levels_in_words(design: DesignData) -> dict[str, str]:
 def per_run_efficiency(design: DesignData) -> str | None:
     """A line on the efficiency beside orthogonal columns of ±1. There is none unless the columns are coded
     like those on a box, and the runs are independent and all that is known."""
-    if design.scenarios or design._laid_out or design.value == math.inf or design.status == Status.INFEASIBLE:
+    if (
+        design._details
+        or design.scenarios
+        or design._laid_out
+        or design.value == math.inf
+        or design.status == Status.INFEASIBLE
+    ):
         return None
     try:
         if design._from_an_earlier_release:
@@ -200,8 +210,19 @@ def power_lines(tests: Sequence[Test], alpha: float) -> list[str]:
     return lines
 
 
+def variances_in_words(design: DesignData) -> str:
+    variances = design.prediction_variance
+    return (
+        f"{design._variance_name.capitalize()}: mean {variances.mean():.4g}, largest {variances.max():.4g}."
+    )
+
+
 @SERIAL_BLAS.held()
 def figures(design: DesignData, questions: Questions, found: Findings) -> str:
+    if design._drawn:
+        certified = f"none, since {design.reason}" if design.reason else design._proven
+        remarks = [f"{design.caveat}."] * bool(design.caveat)
+        return "\n".join([f"{CERTIFIED}: {certified}", variances_in_words(design), *remarks])
     names = term_names(design)
     errors = list(zip(names, design.standard_errors, strict=True))
     if design._target is not None:
@@ -215,7 +236,7 @@ def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     units += f", allowing for the {'units' if design._units else 'blocks'}" * design._laid_out
     resting, testable = set(resting_on_the_prior(design)), any(not test.obstacle for test in found.tests)
     lines = [
-        f"Certified efficiency, beside the best design that could exist: {proven}",
+        f"{CERTIFIED}: {proven}",
         *filter(None, [per_run_efficiency(design)]),
         *([f"Costs: {design.costing}."] if design.costing else []),
         *(f"{remark}." for remark in (design.caveat, design.weakness) if remark),
@@ -249,7 +270,7 @@ def as_html(design: DesignData) -> str:
     runs = excerpt(run_sheet.as_one_table(design), len(indices), html.MOST_ROWS, html.MOST_COLUMNS)
     # Columns with no names of their own are numbered, unless the model has named them.
     names: Sequence[object] = runs.names if runs.named or design.terms else range(len(runs.names))
-    space, blocks = design._plot_data.space, design._numbered_blocks.repeat(run_sheet.heights(design), axis=1)
+    space, blocks = design._in_space, design._numbered_blocks.repeat(run_sheet.heights(design), axis=1)
     labels = range(1, len(runs.rows) + 1) if space else indices[: len(runs.rows)].tolist()
     numbers = (blocks + 1).tolist()
     header = ["" if space else "candidate", *block_columns(len(numbers), ()), *names]
@@ -263,7 +284,8 @@ def as_html(design: DesignData) -> str:
 def in_one_line(design: DesignData) -> str:
     coding = design.coding if design.scenarios else f"with {design.coding}"
     matters = design.scenarios or (design.terms and design.criterion not in ("D", "I"))
-    remarks = (matters and coding, design.blocking, design.costing, design.scope, design.caveat)
+    meaning = design._meaning and design._meaning[0].lower() + design._meaning[1:]
+    remarks = (matters and coding, meaning, design.blocking, design.costing, design.scope, design.caveat)
     coded = "".join(f"; {remark}" for remark in remarks if remark)
     nodes = f" after {design.proof.nodes:,} nodes" * bool(design.proof.nodes)
     return (

@@ -22,3 +22,16 @@ def next_shrink(shrink: float, load: float, roundings: int) -> float:
     """Robbins and Monro's step toward a `load` of 1, which is the fullest limit's share in use."""
     gain = max(roundings**-0.5, 0.1)
     return float(min(max(shrink / max(load, 0.5) ** gain, 0.01), 1))
+
+
+# Volume sampling
+
+# The weights are multiplied by up to e to this power, found in so many halvings, until the mean number of
+# runs is this near k.
+TILT_RANGE, TILT_STEPS, TILT_MISS = 46.0, 40, 0.3
+# It gives up after so many nominal seconds.
+MOST_SAMPLING_WORK = 30
+
+
+def attempt_cost(candidates: int, steps: int) -> float:
+    return 2e-5 + steps * (1e-5 + candidates * (3e-8 + 2e-10 * steps))

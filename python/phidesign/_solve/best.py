@@ -17,6 +17,7 @@ from .._factors.regions.settling import settled, shortened
 from .._problem.blocks import as_argument
 from .._problem.problem import Problem
 from .._problem.runs import Runs
+from .._problem.structured.problem import StructuredProblem
 from . import tuning
 from .starts.fillings import completed
 from .starts.rescue import rescue, shortfall
@@ -30,17 +31,12 @@ def most_repeats(points: Floats) -> int:
 
 
 class Best(ABC):
-    """The best `design`, and its `value`. From a value, `target` gives one that would end the search."""
+    """The best `design`, and its `value`."""
 
-    design: Design
+    design: Design = np.zeros(0, dtype=np.int64)
 
-    def __init__(
-        self, problem: Problem, call: Call, rng: np.random.Generator, target: Callable[[float], float]
-    ) -> None:
-        self._problem, self._call, self._rng, self._target = problem, call, rng, target
-        self._strata, self._whole = problem.spec.strata, problem.in_blocks
+    def __init__(self) -> None:
         self._seen: set[bytes] = set()
-        self._near: Spectrum | None = None
         self.value = math.inf
 
     def offer(self, design: Design) -> bool:
@@ -51,14 +47,6 @@ class Best(ABC):
         return new
 
     @property
-    def near(self) -> Spectrum:
-        """A spectrum to whiten by: the design's, if there is one."""
-        if self._near is None and self.value < math.inf:
-            table = self._whole.table(self._rows(self.design))
-            self._near = self._whole.objective.spectrum(table, len(self.design))
-        return self._near or self._whole.uniform
-
-    @property
     def is_settled(self) -> bool:
         """Whether there is nothing to choose."""
         return False
@@ -67,8 +55,60 @@ class Best(ABC):
         """Designs to try when so many epochs have found none."""
         return iter(())
 
+    @abstractmethod
     def failure(self) -> str:
         """For a search that has found no design."""
+
+    @abstractmethod
+    def _consider(self, design: Design) -> None: ...
+
+
+class BestStructured(Best):
+    """A design of sparse rows, or of a kernel's sites."""
+
+    def __init__(self, problem: StructuredProblem, call: Call, *_: object) -> None:
+        super().__init__()
+        self._problem, self._call = problem, call
+
+    @property
+    def is_settled(self) -> bool:
+        if (forced := self._problem.forced) is None:
+            return False
+        self.offer(forced)
+        if self.value == math.inf:
+            raise InputError(self.failure())
+        return True
+
+    def failure(self) -> str:
+        return self._problem.failure()
+
+    def _consider(self, design: Design) -> None:
+        problem, runs = self._problem, np.sort(design)
+        value = math.inf if problem.rules.breach(runs) else problem.structure.value(runs, self._call)
+        if value < self.value:
+            self.design, self.value = runs, value
+
+
+class BestOfRows(Best):
+    """A design of dense rows. From a value, `target` gives one that would end the search."""
+
+    def __init__(
+        self, problem: Problem, call: Call, rng: np.random.Generator, target: Callable[[float], float]
+    ) -> None:
+        super().__init__()
+        self._problem, self._call, self._rng, self._target = problem, call, rng, target
+        self._strata, self._whole = problem.spec.strata, problem.in_blocks
+        self._near: Spectrum | None = None
+
+    @property
+    def near(self) -> Spectrum:
+        """A spectrum to whiten by: the design's, if there is one."""
+        if self._near is None and self.value < math.inf:
+            table = self._whole.table(self._rows(self.design))
+            self._near = self._whole.objective.spectrum(table, len(self.design))
+        return self._near or self._whole.uniform
+
+    def failure(self) -> str:
         spec = self._problem.spec
         if not self._strata:
             return f"No design was found that {shortfall(self._problem)}"
@@ -102,9 +142,6 @@ class Best(ABC):
         return spectrum if exact or whole.spec.estimates(rows) else None
 
     @abstractmethod
-    def _consider(self, design: Design) -> None: ...
-
-    @abstractmethod
     def _rows(self, design: Design) -> Floats: ...
 
     @abstractmethod
@@ -115,10 +152,8 @@ class Best(ABC):
     def _runs(self, design: Design) -> Runs: ...
 
 
-class BestRuns(Best):
+class BestRuns(BestOfRows):
     """A design of a list's candidates, sorted within any blocks."""
-
-    design = np.zeros(0, dtype=np.int64)
 
     @property
     def is_settled(self) -> bool:
@@ -162,7 +197,7 @@ class BestRuns(Best):
         return Runs.at(self._problem.spec, design if self._strata else self._problem.whole_design(design))
 
 
-class BestPoints(Best):
+class BestPoints(BestOfRows):
     """A design of points in a region, sorted within any blocks, with settings as short as cost nothing."""
 
     def __init__(

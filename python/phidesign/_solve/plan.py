@@ -1,20 +1,24 @@
 """Which features go together, and which stages solve a problem that has them."""
 
+from collections.abc import Callable
 from enum import Enum
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._base.errors import InputError, arg
-from .._bounds.bounds import Bounds
+from .._bounds.bounds import RowBounds
 from .._bounds.lists import ListBounds
 from .._bounds.region import RegionBounds
 from .._problem.problem import Problem
-from .best import Best, BestPoints, BestRuns
+from .._problem.structured.problem import StructuredProblem
+from .best import Best, BestPoints, BestRuns, BestStructured
 from .improvers.annealing import Annealing
 from .improvers.coordinates import Cells, Coordinates
 from .improvers.descent import Descent
+from .improvers.greedy import Greedy
 from .improvers.improver import Improver
 from .improvers.refinement import Refinement
+from .improvers.steps import Steps
 from .improvers.swaps import Swaps
 
 
@@ -42,15 +46,22 @@ CONFLICTS = {
     for other in (Feature.BLOCKS, Feature.UNITS, Feature.BUNDLES, Feature.SCENARIOS)
 }
 # They take their turns in this order. Each says which problems it applies to.
-IMPROVERS: tuple[type[Improver], ...] = (Swaps, Cells, Coordinates, Annealing, Refinement, Descent)
+IMPROVERS: tuple[type[Improver[Problem]], ...] = (
+    Greedy,
+    Swaps,
+    Cells,
+    Coordinates,
+    Annealing,
+    Refinement,
+    Descent,
+)
 
 
 class Plan(NamedTuple):
-    """The kinds of the best design, of its bounds, and of the improvers."""
+    """The kinds of the best design, and of the improvers."""
 
-    best: type[Best]
-    bounds: type[Bounds]
-    improvers: tuple[type[Improver], ...]
+    best: Callable[..., Best]
+    improvers: tuple[type[Improver[Any]], ...]
 
 
 def require_compatible(features: set[Feature]) -> None:
@@ -60,9 +71,12 @@ def require_compatible(features: set[Feature]) -> None:
             raise InputError(f"{first.value[1]} cannot be used with {second.value[1]}. {cure}")
 
 
-def plan(problem: Problem) -> Plan:
-    return Plan(
-        BestPoints if problem.by_points else BestRuns,
-        RegionBounds if RegionBounds.applies(problem) else ListBounds,
-        tuple(improver for improver in IMPROVERS if improver.applies(problem)),
-    )
+def plan(problem: Problem | StructuredProblem) -> Plan:
+    if isinstance(problem, StructuredProblem):
+        return Plan(BestStructured, (Steps,))
+    improvers = tuple(improver for improver in IMPROVERS if improver.applies(problem))
+    return Plan(BestPoints if problem.by_points else BestRuns, improvers)
+
+
+def bounds_for(problem: Problem) -> type[RowBounds]:
+    return RegionBounds if RegionBounds.applies(problem) else ListBounds

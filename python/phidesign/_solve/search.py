@@ -16,6 +16,7 @@ from .._base.errors import InputError
 from .._base.status import Status
 from .._bounds.bounds import Bounds
 from .._problem.problem import Problem
+from .._problem.structured.problem import StructuredProblem
 from . import tuning
 from .best import Design
 from .improvers.improver import Context, Turn, When
@@ -32,7 +33,7 @@ class Search:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: Problem | StructuredProblem,
         bounds: Bounds,
         call: Call,
         seed: int,

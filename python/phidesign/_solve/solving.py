@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .._base.call import Call
 from .._base.status import OPTIMAL_GAP, Status
-from .._bounds.bounds import Bounds
+from .._bounds.bounds import RowBounds
 from .._bounds.branch_and_bound.tree import ByTree
 from .._bounds.lists import ListBounds
 from .._bounds.region import RegionBounds
@@ -21,9 +21,9 @@ from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.shuffles import reassigned, shuffled_blocks
 from . import tuning
-from .best import Best, BestPoints, Design
+from .best import BestOfRows, BestPoints, Design
 from .improvers.refinement import gathered
-from .plan import plan
+from .plan import bounds_for, plan
 from .search import Search
 from .ties.tie_break import least_aliased
 from .ties.tuning import TIME_SHARE, tie_work
@@ -33,9 +33,9 @@ class Solution(NamedTuple):
     """The `runs` are whole, and in their units' order. `best` and `bounds` can start a larger problem."""
 
     runs: Runs
-    bounds: Bounds
+    bounds: RowBounds
     status: Status
-    best: Best
+    best: BestOfRows
 
 
 def solve(
@@ -74,13 +74,13 @@ def solve(
 
 def proven(
     problem: Problem, call: Call, seed: int, goal: float, effort: float
-) -> tuple[Best, Bounds, Status]:
+) -> tuple[BestOfRows, RowBounds, Status]:
     """The search's design is the tree's incumbent. It gets more than its usual work if the tree fails."""
     call.begin_part(0, PROOF_PARTS)
     call.reserve = _closing_seconds(problem, call)
     bounds = ListBounds(problem, call, entering=tuning.shortlist_length(problem))
     search = Search(problem, bounds, call, seed, goal, min(effort, 1), brief=True)
-    best, status = search.best, Status.EFFORT_SPENT
+    best, status = cast(BestOfRows, search.best), Status.EFFORT_SPENT
     if search.run() != Status.WITHIN_EPS:
         bounds.tighten_usefully(best.value, bounds.relaxation.work + root_work(effort, call.time_limit))
     call.begin_part(0, 1)
@@ -97,9 +97,9 @@ def proven(
 
 def _searched(
     problem: Problem, call: Call, seed: int, goal: float, effort: float, smaller: Solution | None = None
-) -> tuple[Best, Bounds, Status]:
+) -> tuple[BestOfRows, RowBounds, Status]:
     call.reserve = _closing_seconds(problem, call)
-    bounds = plan(problem).bounds(problem, call, entering=tuning.shortlist_length(problem))
+    bounds = bounds_for(problem)(problem, call, entering=tuning.shortlist_length(problem))
     many = tuning.has_many_runs(problem) and problem.rules.caps[0] == math.inf and not problem.spec.strata
     if many and isinstance(bounds, RegionBounds):
         return _among_a_pilots_points(problem, bounds, call, seed, goal, effort)
@@ -107,7 +107,7 @@ def _searched(
         bounds.resume(smaller.bounds)
     known = smaller.best.design if smaller and type(smaller.best) is plan(problem).best else None
     search = Search(problem, bounds, call, seed, goal, effort, smaller=known)
-    return search.best, bounds, search.run(_without_blocks(problem, call, seed))
+    return cast(BestOfRows, search.best), bounds, search.run(_without_blocks(problem, call, seed))
 
 
 def _without_blocks(problem: Problem, call: Call, seed: int) -> list[Design]:
@@ -138,13 +138,13 @@ def _shuffle(count: int, seed: int) -> Design:
 
 def _among_a_pilots_points(
     problem: Problem, bounds: RegionBounds, call: Call, seed: int, eps: float, effort: float
-) -> tuple[Best, Bounds, Status]:
+) -> tuple[BestOfRows, RowBounds, Status]:
     """Very many runs are chosen from a list: the space's own points, the support and a small design's."""
     space, spec, reserve = bounds.space, problem.spec, call.reserve
     call.reserve += call.remaining / 2 if call.time_limit < math.inf else 0
     unlimited = replace(spec, rules=replace(spec.rules, limits=()))
     small = presolve(unlimited, tuning.pilot_runs(problem) + spec.extra_runs, call, whole_runs=True)
-    pilot = Search(small, Bounds(small, call), call, seed, eps, 1)
+    pilot = Search(small, RowBounds(small, call), call, seed, eps, 1)
     pilot.run()
     call.reserve = reserve
     found = settled(space.region, np.vstack([pilot.best.design, bounds.support()]))

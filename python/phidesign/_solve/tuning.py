@@ -8,13 +8,15 @@ import math
 from .._candidates.space import SpaceCandidates
 from .._factors.regions.region import Region
 from .._problem.problem import Problem
+from .._problem.structured.problem import StructuredProblem
+from .._problem.structured.sparse import SparseStructure
 
 # The last design is factorised when it is offered, and again when it is graded. The time of so many
 # factorisations is kept back for that.
 CLOSING_SPECTRA = 3
 
 
-def most_work_without_a_design(problem: Problem) -> float:
+def most_work_without_a_design(problem: Problem | StructuredProblem) -> float:
     """A search that has met no design of finite value goes on for this long, whatever the effort."""
     return 1 + 2 * problem.usual_work
 
@@ -38,15 +40,20 @@ WIDENING_FOUND, WIDENING_KEPT = 0.25, 0.5
 WIDENING_POWER = 8
 
 
-def epoch_work(problem: Problem, work: float) -> float:
+def epoch_work(problem: Problem | StructuredProblem, work: float) -> float:
     """After so much. Threads wait for each other at the end of an epoch, so the usual work takes few, and
     ends with one. A slow model is refined seldom, so the swaps first do what they can."""
-    if (space := problem.spec.unlisted) or problem.spec.strata:
+    if isinstance(problem, Problem) and ((space := problem.spec.unlisted) or problem.spec.strata):
         return max(problem.usual_work if space and space.slow else FIRST_EPOCH, work)
     usual = problem.usual_work
     if not 0 < work < usual / 2:
         return max(FIRST_EPOCH, work)
     return math.ldexp(usual, -math.floor(math.log2(usual / 2 / work))) - work
+
+
+def least_swap_seconds(problem: Problem) -> float:
+    """What it takes to whiten the short list and to set up a table, where that is not a moment."""
+    return 2.5e-10 * shortlist_length(problem) * problem.width**2 * problem.wide_and_few
 
 
 def checked_elites(problem: Problem) -> int:
@@ -64,6 +71,25 @@ def shortlist_length(problem: Problem) -> int:
     # The relaxation's support grows as d², and a design needs several candidates for each run.
     needed = min(d * d, 4000) + 6 * slots + 200
     return problem.rules.fewest + max(affordable, needed)
+
+
+# A greedy start
+
+# It is made above so many terms, and up to so many runs for each.
+GREEDY_WIDTH, GREEDY_RUNS = 100, 4
+# The base gets this share of its own and of an average run's diagonal, so that its inverse keeps some digits.
+GREEDY_FILLER = 1e-9
+# The pool is brought up to date after so many steps at most, and so many rows at a time.
+GREEDY_STEPS, GREEDY_ROWS = 128, 1024
+
+
+def greedy_list(problem: Problem) -> int:
+    """Its rows stay in the cache."""
+    return max(1_000_000 // problem.width, 200)
+
+
+def greedy_cost(problem: Problem) -> float:
+    return 2e-11 * problem.pool.size * problem.width * problem.rules.typical
 
 
 # The descent under a prior
@@ -293,3 +319,34 @@ def most_runs_off(k: int) -> int:
 
 # The most cuts, the largest pool that the integer program is given whole, and the real seconds allowed.
 RESCUE_CUTS, RESCUE_CANDIDATES, RESCUE_SECONDS = 60, 20_000, 20.0
+
+
+# Steps, for sparse rows and kernels
+
+# A greedy choice is a start below this p.
+GREEDY_POWER = 3
+# A further start may take this share of the work or the time. A rounding is judged as so many values.
+START_SHARE, ROUNDING_VALUES = 0.5, 8
+
+
+def cooling_work(problem: StructuredProblem, work: float) -> float:
+    """After so much. Epochs end at a sixteenth of the usual work, a quarter, all of it, and each doubling.
+    One that would be mostly setting up and valuing is passed over."""
+    usual, structure = problem.usual_work, problem.structure
+    least = 1.2 * work + min(3 * (structure.setup_cost + structure.value_cost), usual / 3)
+    end = 2.0 ** math.ceil(math.log2(least / usual))
+    return usual * (1 / 16 if end <= 1 / 16 else 1 / 4 if end <= 1 / 4 else max(end, 1)) - work
+
+
+def heat(sweeps: float) -> float:
+    """For an epoch of so many steps for each run. A short one has no time to cool."""
+    return 2 * min(1, sweeps / 2)
+
+
+def longest_rest(problem: StructuredProblem) -> int:
+    """Where nearly every run is needed, as in a tree, none can go before another comes. Then the best moves
+    begin with a poor addition, and so every candidate must have its turn."""
+    if not isinstance(structure := problem.structure, SparseStructure) or structure.rows.regular:
+        return 0
+    rows = structure.rows
+    return 6 * rows.size * bool(problem.rules.typical < 1.1 * (rows.rank - (rows.known > 0).sum()))

@@ -13,7 +13,7 @@ class ColumnGeneration(ABC):
     `work` counts nominal seconds from the sizes involved, so that decisions on it are the same in every run.
     """
 
-    most_stalls = tuning.MOST_STALLS
+    most_stalls, most_rounds = tuning.MOST_STALLS, tuning.MOST_ROUNDS
 
     def __init__(self, call: Call) -> None:
         self._call, self.work, self.deadline = call, 0.0, call.time_limit
@@ -33,7 +33,7 @@ class ColumnGeneration(ABC):
 
     def tighten(self, tol: float, most_work: float) -> bool:
         """One round, if it can help and be afforded."""
-        if self._stalls >= self.most_stalls or self._rounds >= tuning.MOST_ROUNDS or self.gap <= tol:
+        if self._stalls >= self.most_stalls or self._rounds >= self.most_rounds or self.gap <= tol:
             return False
         cost = self.next_cost()
         if self.work + cost > most_work or self._call.elapsed + cost > self.deadline:

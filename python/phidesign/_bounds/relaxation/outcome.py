@@ -46,8 +46,9 @@ class RelaxationOutcome:
         domain, size = problem.rules.domain(approximate.indices), problem.pool.size
         return cls(factor, bound, approximate, certificate.bound, domain, size, spec.included, subspace)
 
-    def sparse(self, tol: float) -> tuple[Floats, Spectrum]:
-        """A weight for every candidate, with the included runs counted, and the spectrum that they give."""
+    def sparse(self, tol: float) -> tuple[Floats, Spectrum, Floats]:
+        """A weight for every candidate, with the included runs counted; the spectrum that they give; and the
+        weights of the approximate design's own candidates."""
         approximate = self.approximate
         with Call(threads=1).running():
             sparse = self._sparse_weights(tol) if len(approximate.indices) else approximate.weights
@@ -56,7 +57,7 @@ class RelaxationOutcome:
         weights = np.zeros(self.candidates)
         weights[approximate.indices] = sparse
         np.add.at(weights, self.included, 1)
-        return weights, self.subspace.spectrum(spectrum) if self.subspace else spectrum
+        return weights, self.subspace.spectrum(spectrum) if self.subspace else spectrum, sparse
 
     def _sparse_weights(self, tol: float) -> Floats:
         """Few of them fractional, with a value that is no higher than now or else within the tolerance."""

@@ -165,6 +165,12 @@ class RankRelaxation(ColumnGeneration):
     def gap(self) -> float:
         return math.exp(self._water_filled.log_value(self._problem.p)) / self._inner - 1
 
+    def next_cost(self) -> float:
+        """Beside a search of a wide pool, a round adds a point or two to the efficiency, and takes as long
+        again."""
+        steps = tuning.USEFUL_GRADIENT_STEPS * bool(self._entering and self._problem.wide_and_few)
+        return steps * tuning.gradient_step_cost(*self._problem.shape(tuning.rank_batch(self._rank)))
+
     def refine(self, tol: float, most_work: float) -> None:
         ranking, before = self.latest.ranking, self.gap
         entering = ranking.entering[: tuning.rank_batch(self._rank)]

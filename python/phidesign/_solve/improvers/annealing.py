@@ -1,6 +1,7 @@
 """Annealing, for runs in blocks: in a region, among the cells of a factorial, or in any list."""
 
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 
@@ -9,17 +10,17 @@ from ..._candidates.pool.factorial import Cells
 from ..._problem.problem import Problem
 from ..._problem.strata import Strata
 from .. import tuning
-from ..best import Design
+from ..best import BestOfRows, Design
 from ..core.encoding import Encoding, factorial_of
 from ..core.epochs import CoreSearch
 from ..starts.fillings import Fillings
 from .improver import Context, Improver, Turn
 
 
-class Annealing(Improver):
+class Annealing(Improver[Problem]):
     """In a region whose rows the core cannot work out, it searches the points that stand in for that."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context[Problem]) -> None:
         super().__init__(context)
         problem, self._rng = context.problem, np.random.default_rng([context.seed, 2])
         self._core, self._fillings = CoreSearch(context.call, context.seed), Fillings(problem, self._rng)
@@ -53,7 +54,7 @@ class Annealing(Improver):
             starts = []
         if space and not space.basis:
             turn = turn._replace(seconds=turn.seconds * tuning.UNREFINED_SHARE)
-        near = self._best.near
+        near = cast(BestOfRows, self._best).near
         found = self._core.move(problem, self._encoding, near, starts, turn, self.usual_work, self._designs)
         return found[: tuning.checked_elites(problem)]
 

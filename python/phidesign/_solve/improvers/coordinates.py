@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..._base.types import Floats, Integers
 from ..._bounds.lists import ListBounds
 from ..._problem.problem import Problem
 from .. import tuning
-from ..best import Design, most_repeats
+from ..best import BestOfRows, Design, most_repeats
 from ..core.encoding import Encoding, factorial_of
 from ..core.epochs import CoreSearch
 from ..starts.constructions import constructed_starts, target_starts
@@ -17,12 +18,12 @@ from ..starts.fillings import completed
 from .improver import Context, Improver, Turn, When
 
 
-class Coordinates(Improver):
+class Coordinates(Improver[Problem]):
     """In a region, for a model that the core can work out. Under a budget or a quota the core anneals."""
 
     when = When.AT_LEAST_ONCE
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context[Problem]) -> None:
         super().__init__(context)
         assert context.problem.spec.space is not None
         self._space = context.problem.spec.space
@@ -65,11 +66,13 @@ class Coordinates(Improver):
             sizes = [size] if problem.rules.k else range(max(size - 1, 1), size + 2)
             fillings = [completed(self._space.points, best.design, size, self._context.rng) for size in sizes]
         usual = tuning.coordinate_work(problem, self._space.region)
-        found = self._core.move(problem, self._encoding, best.near, starts, turn, usual, fillings)
+        found = self._core.move(
+            problem, self._encoding, cast(BestOfRows, best).near, starts, turn, usual, fillings
+        )
         return found[: tuning.checked_elites(problem)]
 
 
-def known_points(context: Context) -> Iterator[Floats]:
+def known_points(context: Context[Problem]) -> Iterator[Floats]:
     """In a region: the smaller design with runs added, and runs at the few points that are predicted."""
     space, k = context.problem.spec.space, context.problem.rules.typical
     assert space is not None
@@ -79,10 +82,10 @@ def known_points(context: Context) -> Iterator[Floats]:
         yield np.resize(space.predicted, (k, len(space.region.axes)))
 
 
-class Cells(Improver):
+class Cells(Improver[Problem]):
     """It looks once whether the pool is a factorial, and does nothing if it is not."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context[Problem]) -> None:
         super().__init__(context)
         self._core = CoreSearch(context.call, context.seed)
         self._encoding: Encoding | None = None

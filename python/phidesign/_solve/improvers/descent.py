@@ -27,7 +27,7 @@ from .improver import Improver, Turn, When
 from .swaps import Swaps
 
 
-class Descent(Improver):
+class Descent(Improver[Problem]):
     """Makes swaps while one improves the best design, unless that is as near the bound as was asked."""
 
     when = When.ALWAYS
@@ -36,7 +36,8 @@ class Descent(Improver):
     @staticmethod
     def applies(problem: Problem) -> bool:
         spec = problem.spec
-        return bool(len(spec.prior)) and not (problem.pool.bundled or spec.strata or spec.unlisted)
+        dear = problem.wide_and_few and tuning.value_cost(problem) > tuning.DESCENT_WORK / 2
+        return bool(len(spec.prior)) and not (problem.pool.bundled or spec.strata or spec.unlisted or dear)
 
     def propose(self, starts: list[Design], turn: Turn) -> Iterator[Design]:
         context, value = self._context, self._best.value

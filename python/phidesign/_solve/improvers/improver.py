@@ -3,17 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..._base.call import Call
 from ..._bounds.bounds import Bounds
-from ..._problem.problem import Problem
 from ..best import Best, Design
 from ..core.epochs import Turn
 
 __all__ = ["Context", "Improver", "Turn", "When"]
+
+AnyProblem = TypeVar("AnyProblem")
 
 
 class When(Enum):
@@ -24,10 +25,10 @@ class When(Enum):
     ALWAYS = auto()
 
 
-class Context(NamedTuple):
+class Context(NamedTuple, Generic[AnyProblem]):
     """What the `improvers` of one search share. `smaller` is a design of the same problem with fewer runs."""
 
-    problem: Problem
+    problem: AnyProblem
     best: Best
     bounds: Bounds
     call: Call
@@ -35,22 +36,22 @@ class Context(NamedTuple):
     rng: np.random.Generator
     eps: float
     smaller: Design | None
-    improvers: list["Improver"]
+    improvers: list["Improver[Any]"]
 
 
-class Improver(ABC):
+class Improver(ABC, Generic[AnyProblem]):
     """Proposes designs. At an effort of 1, it wants the whole search to have its `usual_work`."""
 
     when = When.WHILE_AFFORDED
     usual_work = 0.0
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context[AnyProblem]) -> None:
         self._context, self._problem, self._best = context, context.problem, context.best
         self._call = context.call
 
     @staticmethod
     @abstractmethod
-    def applies(problem: Problem) -> bool: ...
+    def applies(problem: AnyProblem) -> bool: ...
 
     @property
     def work(self) -> float:

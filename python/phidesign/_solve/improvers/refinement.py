@@ -24,12 +24,12 @@ from .coordinates import known_points
 from .improver import Context, Improver, Turn, When
 
 
-class Refinement(Improver):
+class Refinement(Improver[Problem]):
     """Gives each run some random neighbours, ever closer, and lets the core choose among them."""
 
     when = When.AT_LEAST_ONCE
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context[Problem]) -> None:
         super().__init__(context)
         problem, space = context.problem, context.problem.spec.space
         assert space is not None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -14,16 +15,16 @@ from ..._bounds.tuning import first_gap
 from ..._problem.problem import Problem
 from ..._rounding.shrinking import shrunken_start
 from .. import tuning
-from ..best import Design
+from ..best import BestOfRows, Design
 from ..core.epochs import CoreSearch
 from ..starts.constructions import lexicographic_starts
 from .improver import Context, Improver, Turn
 
 
-class Swaps(Improver):
+class Swaps(Improver[Problem]):
     """A region's list is its support points. `widening` are the candidates that later passes have added."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context[Problem]) -> None:
         super().__init__(context)
         self.core = CoreSearch(context.call, context.seed)
         self._length = tuning.shortlist_length(context.problem)
@@ -68,7 +69,7 @@ class Swaps(Improver):
         problem, context, space = self._problem, self._context, self._problem.spec.unlisted
         shares, leads = zip(*(improver.claim(turn.work) for improver in context.improvers), strict=True)
         share = 1 if turn.insisting else 1 - max(shares)
-        if not share:
+        if not share or (self._best.value < math.inf and turn.seconds < tuning.least_swap_seconds(problem)):
             return []
         relaxation, left = self.relaxation, min(turn.left, *leads)
         turn = turn._replace(pause=turn.pause * share, left=left, seconds=turn.seconds * share)
@@ -98,7 +99,7 @@ class Swaps(Improver):
         allowed = min(tuning.WIDENING_WORK * self.work, tuning.WIDENING_TIME * call.remaining)
         if problem.pool.size <= length or problem.pool.pass_cost >= allowed:
             return
-        factor = self._best.near.gradient_factor(min(problem.p, tuning.WIDENING_POWER))
+        factor = cast(BestOfRows, self._best).near.gradient_factor(min(problem.p, tuning.WIDENING_POWER))
         wanted = int(tuning.WIDENING_FOUND * length)
         found = problem.entering(factor, self._prices, wanted, call, self.core.tasks)
         self.widening = np.concatenate([found, self.widening])[: int(tuning.WIDENING_KEPT * length)]

@@ -1,0 +1,1 @@
+"""The bounds for sparse rows and for kernels."""

@@ -1,0 +1,1 @@
+"""Problems whose information is never held as a dense matrix: sparse ones, and kernels."""
