@@ -3,6 +3,7 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -13,6 +14,8 @@ import openpyxl
 import phidesign
 import pytest
 from phidesign import Budget, Quota
+
+from tests.helpers.manual import ROOT
 
 TABLE = phidesign.grid(temp=[150, 175, 200], time=[10, 20, 30], catalyst=["A", "B"])
 TABLE = TABLE.assign(id=[f"{place:03}" for place in range(18)], cost=TABLE.time / 10)
@@ -205,6 +208,8 @@ def test_the_examples_in_the_help_run(run, name):
     phidesign.grid(x=[-1, 1], y=[-1, 1]).to_csv("first.csv", index=False)
     table[::2].to_csv("other.csv", index=False)
     phidesign.grid(row=list("ABC"), column=range(4)).to_csv("plate.csv", index=False)
+    for example in ("closures", "odometry", "stations"):
+        shutil.copy(ROOT / "examples" / f"{example}.csv", ".")
     examples = re.search(r"Examples?:\n(.*?)\n\n", run(f"{name} --help").stdout, re.DOTALL)[1]
     for line in examples.replace("\\\n", "").splitlines():
         program, _, arguments = line.strip().partition(" ")

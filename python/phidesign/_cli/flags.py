@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import click
+
 from .._models.linear.parsing import names_in
 from .._models.linear.polynomial import NAMES
 
@@ -45,7 +47,29 @@ class Flags:
     header_row: int | None
     hidden: bool
     threads: int | None
+    edges: bool
+    fixed: str | None
+    ends: str | None
+    weight: str | None
+    positions: str | None
+    kernel: str | None
+    noise: float | None
     aliases: str | None = None
+
+    @classmethod
+    def of(cls, typed: Mapping[str, Any]) -> "Flags":
+        """A graph and a kernel have no model, and anything else needs one."""
+        for owner, names in (("edges", ("fixed", "ends", "weight", "positions")), ("kernel", ("noise",))):
+            for name in (name for name in names if typed[name] is not None and not typed[owner]):
+                raise click.UsageError(f"--{name} needs --{owner}.")
+        if not (kinds := [name for name in ("edges", "kernel") if typed[name]]):
+            if typed["model"] is None:
+                raise click.MissingParameter(param_hint="'--model'", param_type="option")
+            return cls(**typed)
+        others = [*kinds[1:], "model", "family", "link", "coefficients", "factor", "mixture", "aliases"]
+        for name in (name for name in others if typed.get(name)):
+            raise click.UsageError(f"--{name} cannot be used with --{kinds[0]}, which is the whole model.")
+        return cls(**{**typed, "model": "none"})
 
     @property
     def larger(self) -> set[str]:
@@ -65,7 +89,7 @@ class Flags:
         """All that could be the name of a column."""
         limited = [text.rpartition("=")[0] for text in (*self.budget, *self.quota, *self.include)]
         texts = [*self.keep, *self.categorical, *self.hard, *limited]
-        texts += filter(None, (self.max_replicates, self.bundle))
+        texts += filter(None, (self.max_replicates, self.bundle, self.ends, self.weight))
         parts = {part.strip() for text in texts for part in (text, *re.split("[,:/]", text))}
         return parts | self.larger | (names_in(self.formula) if self.formula else set())
 

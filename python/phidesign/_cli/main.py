@@ -26,8 +26,10 @@ from .._files.reading import Reader
 from .._results.design import Design
 from .._results.summaries import Findings
 from . import messages, options, report
+from .edge_request import EdgeRequest
 from .factors import Factors
 from .flags import Flags
+from .kernel_request import KernelRequest
 from .outputs import Outputs, Recorded
 from .request import Request
 from .space_request import SpaceRequest, wants_a_space
@@ -58,6 +60,12 @@ def explained(path: str | None, flags: Flags, *, matching: bool = False) -> Iter
             reader = Reader(flags.encoding, flags.decimal, flags.hidden, thread_count(flags.threads))
             if (factors := _factors(path, flags)) and wants_a_space(factors, flags):
                 yield SpaceRequest(reader, factors, flags, matching=matching)
+            elif flags.edges:
+                yield EdgeRequest(reader, path or "", flags, matching=matching)
+            elif flags.kernel:
+                yield KernelRequest(
+                    reader, reader.read(path or "", flags.header_row, flags.named_columns()), flags
+                )
             else:
                 sheet = (
                     factors.grid()
@@ -139,10 +147,12 @@ def select_command(candidates: str | None, **flags: Any) -> None:
       phidesign select --factor dose=0:10/0.1 -k 20 --model dose --family binomial --coefficients -3,0.5:1.5
       phidesign select --factor temp=150:200:3 --factor catalyst=A,B -k 12 --model linear --replicates \\
         --response yield -o sheet.xlsx --report report.html
+      phidesign select closures.csv --edges --fixed odometry.csv -k 8 --criterion E --plot graph.png
+      phidesign select stations.csv --kernel exponential=25 --noise 0.1 -k 6 --criterion MI
     """
     search = {name: flags.pop(name) for name in options.SEARCH_NAMES}
     outputs = Outputs.among(flags)
-    with explained(candidates, Flags(**flags)) as request:
+    with explained(candidates, Flags.of(flags)) as request:
         outputs.check(request)
         design = select(request.candidates, **request.keywords, **search, rng=outputs.seed)
         sheet = outputs.write_sheet(design, request)
@@ -181,7 +191,7 @@ def evaluate_command(runs: str, candidates: str | None, **flags: Any) -> None:
     """
     search = {name: flags.pop(name) for name in options.SEARCH_NAMES}
     outputs = Outputs.among(flags)
-    with explained(candidates, Flags(**flags), matching=True) as request:
+    with explained(candidates, Flags.of(flags), matching=True) as request:
         given, typed = request.read_runs(runs)
         outputs.check(request)
         design = evaluate(request.candidates, given, **request.keywords, **search)
@@ -230,12 +240,21 @@ def sweep_command(candidates: str | None, sizes: str, wanted: float, effort: flo
       phidesign sweep --factor temp=150:200 --factor catalyst=A,B,C --model linear -k 8:24/2 --power 0.8
     """
     outputs = Outputs.among(flags)
-    with explained(candidates, Flags(**flags)) as request:
+    with explained(candidates, Flags.of(flags)) as request:
         wanted = checks.positive(wanted, "--power", below=1)
         outputs.check(request, printed=False)
+        if request.drawn and (outputs.output or outputs.report or wanted != USUAL_POWER):
+            raise InputError(
+                "Edges and sites have no power to pick a size by, so sweep only shows their values. Leave "
+                "out --power, -o and --report, and call select for the size that you want."
+            )
         designs = sweep(
             request.candidates, _sizes(sizes), **request.keywords, effort=effort, rng=outputs.seed
         )
+        if designs.designs[0]._drawn:
+            outputs.save_plot(lambda figure: designs.plot(figure.add_subplot()))
+            click.echo(report.sweep_of_values(designs, as_json=outputs.as_json))
+            return
         effect, alpha = outputs.questions[:2]
         design = designs.smallest(power=wanted, effect=effect, alpha=alpha)
         answer = report.fewest_runs(designs, design, wanted, outputs.questions)
@@ -278,7 +297,7 @@ def compare_command(runs: tuple[str, ...], candidates: str | None, **flags: Any)
       phidesign compare runs.csv other.csv --candidates candidates.xlsx --model linear --keep id
     """
     outputs = Outputs.among(flags)
-    with explained(candidates, Flags(**flags), matching=True) as request:
+    with explained(candidates, Flags.of(flags), matching=True) as request:
         if not 1 < len(runs) == len(set(runs)):
             raise InputError("compare needs two or more different files of runs, as in compare a.csv b.csv.")
         given = [request.read_runs(path)[0] for path in runs]

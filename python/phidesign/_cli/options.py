@@ -39,12 +39,35 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
 PROBLEM = _together(
     click.option(
         "--model",
-        required=True,
         metavar="MODEL",
-        help="linear, interactions, quadratic; none, for the columns as they are; or a formula, run as code.",
+        help="linear, interactions, quadratic; none, for the columns as they are; or a formula, run as code. "
+        "It is needed, unless --edges or --kernel is given.",
     ),
     click.option(
-        "--criterion", default="D", show_default=True, help="D, A, E, I, or a number p from 0 to inf."
+        "--criterion",
+        default="D",
+        show_default=True,
+        help="D, A, E, I, or a number p from 0 to inf. With --kernel: D, I or MI.",
+    ),
+    click.option(
+        "--edges", is_flag=True, help="The candidates are a graph's edges: two nodes, and any weight."
+    ),
+    click.option("--fixed", metavar="FILE", help="The edges that the graph has already."),
+    click.option(
+        "--ends",
+        metavar="COLUMNS",
+        help="The two columns of nodes, as from,to. The default is a usual pair, or the first two.",
+    ),
+    click.option("--weight", metavar="COLUMN", help="That of the edges' weights. The default is weight."),
+    click.option("--positions", metavar="FILE", help="Each node and its two coordinates, for the picture."),
+    click.option(
+        "--kernel",
+        metavar="FILE|SHAPE=RANGE",
+        help="The candidates are sites, whose readings have the covariance in this file; or exponential=25 "
+        "or gaussian=25, by the distance between them.",
+    ),
+    click.option(
+        "--noise", type=float, metavar="VARIANCE", help="Of each reading's own error, with --kernel."
     ),
     click.option("--family", metavar="FAMILY", help="Makes the model a GLM: binomial, poisson or gamma."),
     click.option(

@@ -82,6 +82,10 @@ class Outputs:
         if shaped and not (self.output or self.report or (printed and not self.as_json)):
             flag = "--response" if self.response else "--numbered" if self.numbered else "--sorted"
             raise InputError(f"{flag} is for the run sheet, and none is written here. Add -o FILE.")
+        if request.drawn and (self.power or (self.effect, self.alpha) != (None, None)):
+            raise InputError(
+                "Edges and sites have no effects to test. Leave out --power, --effect and --alpha."
+            )
         power.checked(self.questions.effect, self.questions.alpha)
         self._responses(request)
 

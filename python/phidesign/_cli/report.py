@@ -34,6 +34,7 @@ def summary(
 ) -> str:
     budgets = zip(request.constraint_flags, design.budget_use, strict=False)
     levels = [f"{name} = {levels}" for name, levels in summaries.levels_in_words(design).items()]
+    terms = f": {_first([*design.terms], ', ')}" if design.terms else ""
     lines = [
         *map(in_flags, request.reader.notes),
         design.headline + ".",
@@ -47,8 +48,8 @@ def summary(
         *([f"{'Blocks' if design.layout else 'Units'}: {design.blocking}."] if design.blocking else []),
         *(f"{flag}: {use:.10g} used." for flag, use in budgets),
         *([f"Costs: {in_flags(design.costing)}."] if design.costing and with_caveat else []),
-        f"{len(design.information)} terms" + (f": {_first([*design.terms], ', ')}." if design.terms else "."),
-        f"Coding: {design.coding}.",
+        *([] if design._drawn else [f"{design._width} terms{terms}."]),
+        f"{'Model' if design._drawn else 'Coding'}: {design.coding}.",
         f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
         *([f"Proof: {design.proof}."] if design.proof.nodes else []),
         *([f"Scope: {in_flags(design.scope)}."] if design.scope else []),
@@ -88,7 +89,7 @@ def as_json(
         "bound": design.bound,
         "efficiency": design.efficiency,
         "status": design.status,
-        "terms": design.terms or default_names(len(design.information)),
+        "terms": design.terms or default_names(0 if design._drawn else design._width),
         "criterion": design.criterion,
         "coding": design.coding,
         "budget_use": design.budget_use,
@@ -142,6 +143,20 @@ def sweep_as_json(designs: Sweep, design: Design | None, answer: str, questions:
     ]
     fewest = None if design is None else len(design.indices)
     return json.dumps({"fewest": fewest, "answer": answer, "seed": designs.designs[0].seed, "sizes": sizes})
+
+
+def sweep_of_values(designs: Sweep, *, as_json: bool) -> str:
+    """For designs that have no power."""
+    sizes = [
+        {
+            "k": len(design.indices),
+            "value": design.value,
+            "bound": design.bound,
+            "efficiency": design.efficiency,
+        }
+        for design in designs.designs
+    ]
+    return json.dumps({"seed": designs.designs[0].seed, "sizes": sizes}) if as_json else repr(designs)
 
 
 def remarks(request: Request, designs: Mapping[str, Design]) -> list[str]:

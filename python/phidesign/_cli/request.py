@@ -111,6 +111,11 @@ class Request:
         return [*(self.units.sheet.columns if self.units.sheet else ()), *self.sheet.columns]
 
     @property
+    def drawn(self) -> bool:
+        """Whether it is for a graph or a kernel, which has no effects."""
+        return bool(self._flags.edges or self._flags.kernel)
+
+    @property
     def categories(self) -> list[str]:
         return [name for name, numeric in self._kinds.items() if not numeric]
 
