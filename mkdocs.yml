@@ -15,6 +15,7 @@ nav:
       - blocks.md
       - layouts.md
       - nonlinear.md
+      - networks.md
       - judging.md
       - proofs.md
   - Reference:
