@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import phidesign
 import pytest
+import scipy.sparse
 from matplotlib.figure import Figure
 
 from tests.helpers import first_release
@@ -364,6 +365,28 @@ def test_designs_on_units_open():
     assert drift.power().power.tolist() == pytest.approx(results_on_units()["drift"].power().power.tolist())
 
 
+def results_with_structure():
+    """What `format-7-structured.pickle` holds. The best edge closes a path of 160 nodes into a ring."""
+    path = np.column_stack([np.arange(159), np.arange(1, 160)])
+    return {
+        "ring": phidesign.select(phidesign.Edges([(0, 2), (0, 159)], path), 1, rng=0),
+        "sites": phidesign.select(phidesign.Kernel(np.diag([1.0, 4, 9]), 1), 2, rng=0),
+        "rows": phidesign.select(scipy.sparse.diags_array(np.arange(1.0, 161)).tocsr(), 1, prior=1, rng=0),
+    }
+
+
+@pytest.mark.parametrize("source", ["format-7-structured.pickle", "now"])
+def test_designs_of_edges_sites_and_sparse_rows_open(source):
+    ring, sites, rows = opened(source, results_with_structure).values()
+    assert ring.runs == [(0, 159)]
+    assert (np.prod(ring.eigenvalues), ring.information.trace()) == pytest.approx((160**2, 320))
+    assert ring.prediction_variance[1] == pytest.approx(159 / 160)
+    assert len(ring.relaxation.sample(0)) == 1
+    assert (sites.value, *sites.prediction_variance) == pytest.approx((50**-0.5, 1, 0.8, 0.9))
+    assert rows.standard_errors[-2:].tolist() == pytest.approx([1, (1 + 160**2) ** -0.5])
+    assert rows.relaxation.certificate.shape == (160, 160)
+
+
 def test_a_pickle_names_no_private_module():
     modules = set()
 
@@ -373,6 +396,7 @@ def test_a_pickle_names_no_private_module():
             return super().find_class(module, name)
 
     makers = (results, results_in_spaces, results_in_blocks, results_with_proofs, results_under_scenarios)
+    makers += (results_with_structure,)
     Watcher(
         io.BytesIO(
             pickle.dumps(

@@ -22,14 +22,15 @@ class Part {
         kernel_(kernel),
         interest_(interest),
         work_(work),
-        least_(kLeastVariance * (variances.array() + kernel.noise)) {
+        least_(kLeastVariance * (variances.array() + kernel.noise + kEpsilon * variances.maxCoeff())) {
     reach_.resize(interest.size());
     for (Index site = 0; site < interest.size(); ++site)
       reach_[site] = kernel.covariance.col(site).cwiseAbs2().dot(interest);
     work_ += kStreamCost * static_cast<double>(interest.size() * interest.size());
   }
 
-  [[nodiscard]] bool can_read(Index site) const { return variances[site] + kernel_.noise > least_[site]; }
+  // A reading that adds nothing does no harm to a prediction.
+  [[nodiscard]] bool can_read(Index site) const { return predicts() || variances[site] + kernel_.noise > least_[site]; }
 
   void add(Index site) {
     if (size_ == a_.cols()) grow();
@@ -67,7 +68,7 @@ class Part {
   [[nodiscard]] Vector gains() const {
     const Eigen::ArrayXd total = variances.array() + kernel_.noise;
     Vector found = predicts() ? Vector(reach_.array().max(0.0) / total) : Vector(total.max(least_).log());
-    return (total > least_).select(found, -kInfinity);
+    return (total > least_).select(found, predicts() ? 0 : -kInfinity);
   }
 
   // What each reading has added or taken, beside the others.

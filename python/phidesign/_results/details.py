@@ -16,6 +16,7 @@ from .._base.errors import InputError
 from .._base.span import Span
 from .._base.types import Floats, Integers
 from .._candidates.structured.edge_lists import as_edge_table
+from .._candidates.structured.kernel import site_column
 from .._display import network_plots
 from .._display.plot_data import PlotData
 from .._input.structured.twins import of_rows
@@ -207,7 +208,7 @@ class KernelDetails(Drawn):
     def as_table(self, runs: Any) -> Any:
         import pandas as pd
 
-        return pd.DataFrame({getattr(runs, "name", None) or "site": runs}) if np.ndim(runs) == 1 else runs
+        return pd.DataFrame({site_column(runs): runs}) if np.ndim(runs) == 1 else runs
 
     def plot(self, ax: "Axes | None") -> "Axes":
         return network_plots.sites(

@@ -323,8 +323,6 @@ RESCUE_CUTS, RESCUE_CANDIDATES, RESCUE_SECONDS = 60, 20_000, 20.0
 
 # Steps, for sparse rows and kernels
 
-# A greedy choice is a start below this p.
-GREEDY_POWER = 3
 # A further start may take this share of the work or the time. A rounding is judged as so many values.
 START_SHARE, ROUNDING_VALUES = 0.5, 8
 

@@ -128,7 +128,7 @@ class Ranked:
 
     def at(self, weights: Floats) -> Tangent | None:
         rows, k, report = self._rows, self._k, self._call.report
-        if self._inverse is None:
+        if self._inverse is None or self._inverse[3] * ROUNDING > tuning.MOST_RANKED_ROUNDING:
             return None
         forms, diagonal, log_base, condition = self._inverse
         leverages = forms[: rows.size]
@@ -157,12 +157,18 @@ class Ranked:
         balance = (float(weights @ scores) + excess) / (k * (1 - flat))
         self._level = max(level * min(max(balance, 0.3), 3) ** tuning.LEVEL_STEP, tuning.LEAST_LEVEL)
 
-        def bound(total: float) -> float:
+        def log_bound(total: float) -> float:
             whole = max(total * rows.rank + excess + k * flat, 1e-300)
             times = min(k / whole, 1 / flat)
             gain = times * whole - k * (1 + math.log(times * flat)) - logs
-            return math.exp(-(log_base + gain + margin) / rows.rank)
+            return -(log_base + gain + margin) / rows.rank
 
         own = np.maximum(scores, 0)
-        log_value = -math.log(1 / bound(float(weights @ own) / rows.rank))
-        return Tangent(log_value, own / rows.rank, own, (own + errors) / rows.rank, bound)
+        log_value = log_bound(float(weights @ own) / rows.rank)
+        return Tangent(
+            log_value,
+            own / rows.rank,
+            own,
+            (own + errors) / rows.rank,
+            lambda total: math.exp(log_bound(total)),
+        )

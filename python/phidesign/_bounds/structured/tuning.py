@@ -112,6 +112,8 @@ def lowest_cost(pattern: Pattern, width: int, count: int) -> float:
 SMOOTHING, RANKED_FACTORS = 6, 30
 # Its fractions magnify rounding by no more than this. Its level moves by this power of its imbalance.
 RANKED_LOSS, LEVEL_STEP, LEAST_LEVEL = 20, 1.5, 0.05
+# It is not tried if rounding may move the base by more than this share.
+MOST_RANKED_ROUNDING = 0.01
 # The weight that every candidate has in a base that would be singular.
 FILLER = 1e-7
 

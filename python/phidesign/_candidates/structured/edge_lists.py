@@ -195,7 +195,7 @@ def as_edge_table(edges: Any) -> Any:
     thirds: list[Any] = [row[2] if len(row) > 2 else {} for row in rows]
     others = pd.DataFrame([third if isinstance(third, dict) else {USUAL_WEIGHT: third} for third in thirds])
     ends = pd.DataFrame(_objects(rows), columns=["source", "target"]).infer_objects()
-    return ends.join(others, rsuffix=" attribute")
+    return ends.join(others.rename(columns={name: f"{name} attribute" for name in ends.columns}))
 
 
 def _objects(rows: Any) -> NDArray[Any]:

@@ -39,7 +39,11 @@ class SiteList(Listing):
     def _matched(self, runs: Any, name: str) -> Integers:
         """By any index and the columns that both have, or else by those alone."""
         if not self._are_rows(self.given):
-            raise InputTypeError(f"The Kernel has no table of sites, so give {arg(name)} as their indices.")
+            if not is_frame(runs) or site_column(self.given) not in (table := Table(runs, name)).names:
+                raise InputTypeError(
+                    f"The Kernel has no table of sites, so give {arg(name)} as their indices."
+                )
+            return self.row_labels.places(table.values(site_column(self.given)).tolist(), name)
         ours = Table(self.given, "sites")
         theirs = Table(runs, name, ours.names)
         if not (shared := [column for column in ours.names if column in theirs.names]):
@@ -51,6 +55,11 @@ class SiteList(Listing):
             labels = range(table.size) if table.index is None else table.index
             keys.append([list(zip(rows, labels, strict=True)), rows])
         return require_found(matched(*keys), arg(name), theirs.row, "Add it to the sites.")
+
+
+def site_column(sites: Any) -> str:
+    """What a run sheet calls the sites' labels or numbers."""
+    return str(getattr(sites, "name", None) or "site")
 
 
 def _comparable(cell: Any) -> Any:

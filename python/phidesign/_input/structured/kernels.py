@@ -53,7 +53,7 @@ def read_kernel(kernel: Kernel, criterion: Any, keywords: Keywords, call: Call) 
             raise InputError(f"{arg('replicates')} cannot be used here, as {reason}. Leave it out.")
         if len(existing := np.unique(existing)):
             rules = replace(rules, caps=np.where(np.isin(np.arange(sites.size), existing), 0, rules.caps))
-    if part.root(existing) is None:
+    if name != "I" and part.root(existing) is None:
         raise InputError(
             f"One site in {arg('existing')} tells no more than the others. Leave it out, or give some "
             f"{arg('noise')}."

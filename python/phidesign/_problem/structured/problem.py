@@ -96,7 +96,11 @@ def presolve_structured(
         )
     else:
         structure = replace(structure, k=rules.typical + len(spec.included) if k is None else k)
-        if len(spec.included) and structure.parts[0].root(structure.held) is None:
+        if (
+            len(spec.included)
+            and not structure.interest.size
+            and structure.parts[0].root(structure.held) is None
+        ):
             raise InputError(
                 f"One site in {arg('include')} tells no more than the others. Leave it out, or give the "
                 f"Kernel some {arg('noise')}."
@@ -129,7 +133,7 @@ def _require_regular(
             f"{fault}. Use more runs or fewer columns, or give a prior, as in {arg('prior', 0.01)}."
         )
     needed = int(rows.parts(rows.known).max())
-    if whole_runs and k is not None and k - len(spec.included) < needed and usable.any() <= usable.all():
+    if whole_runs and k is not None and k - len(spec.included) < needed:
         _require_linked(spec.edges, rows.parts(rows.weights(np.ones(rows.size))), "")
         raise InputError(
             f"No {k:,} edges can connect the graph, which is in {needed + 1:,} parts without the candidates. "

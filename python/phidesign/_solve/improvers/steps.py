@@ -80,7 +80,9 @@ class Steps(Improver[StructuredProblem]):
                 if not place or self._affords(tuning.ROUNDING_VALUES * structure.value_cost):
                     start = rounded(weights * usable, order, rng)
                     yield structure.spanning(start, preference, call)
-            if structure.p < tuning.GREEDY_POWER and self._affords(rules.typical * structure.step_cost):
+            # Built greedily from nothing, a graph is a star, which no single move improves under a large p.
+            suited = structure.p <= 1 or structure.rows.regular
+            if suited and self._affords(rules.typical * structure.step_cost):
                 yield structure.spanning(NO_RUNS, preference, call)
         if self._best.value == math.inf:
             shares = (one.amounts / (one.upper[0] or 1) for one in rules.limits if one.is_budget)
