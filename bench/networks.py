@@ -27,7 +27,7 @@ from bench import greedy, peers
 from bench.report import peak_bytes, print_table, timed
 from tests.helpers.structured import field, pose_graph
 
-SEEDS = range(5)
+SEEDS = range(3)
 # A time limit is this share of the time that is to be beaten, which leaves room for reading the input.
 ROOM = 0.85
 Graph = tuple[str, np.ndarray, np.ndarray, int]
@@ -179,9 +179,10 @@ def site_rows(sites: int, python: str | None, k: int = 30, noise: float = 0.01) 
     yield row("D, by pivots", "D", *timed(greedy.by_pivots, covariance, k, noise))
     if python:
         with tempfile.NamedTemporaryFile(suffix=".npy") as file:
-            np.save(file.name, np.linalg.cholesky(covariance + noise * np.eye(sites)))
+            np.save(file.name, covariance)
             [[seconds, *runs]] = peer(python, "pysensors_peer.py", file.name, k)
-        yield row("D, by pysensors", "D", list(map(int, runs)), seconds)
+        for criterion in "DI":
+            yield row(f"{criterion}, by pysensors", criterion, list(map(int, runs)), seconds)
 
 
 def wide_rows(size: int = 50_000, width: int = 768, k: int = 500) -> Iterator[list[str]]:

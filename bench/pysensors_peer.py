@@ -1,15 +1,16 @@
-"""pysensors' pivoted QR on the rows of a covariance's factor, which prints its seconds and its sites.
+"""pysensors on a covariance's first k modes, which prints its seconds and its sites.
 
-Its arguments are a file with that factor, and k. It needs pysensors, and not phidesign.
+Its arguments are a file with the covariance, and k. It needs pysensors, and not phidesign.
 """
 
 import sys
 import time
 
 import numpy as np
-from pysensors.optimizers import QR
+from pysensors import SSPOR
+from pysensors.basis import SVD
 
 if __name__ == "__main__":
-    factor, start = np.load(sys.argv[1]), time.perf_counter()
-    sites = QR().fit(factor).get_sensors()[: int(sys.argv[2])]
+    covariance, k, start = np.load(sys.argv[1]), int(sys.argv[2]), time.perf_counter()
+    sites = SSPOR(SVD(k, random_state=0), n_sensors=k).fit(covariance, seed=0).get_selected_sensors()
     print(time.perf_counter() - start, *sites)

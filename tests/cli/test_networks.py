@@ -46,6 +46,7 @@ def test_edges_go_to_a_sheet_a_picture_and_a_report_and_come_back(run, files):
         ("0,1\n1,2\n2,0\n", 3),
         ("Oslo,Rome\nRome,Bonn\nBonn,Oslo\n", 3),
         ("a,b\nb,c\nc,a\n", 3),
+        ("0.000e+00 1.000e+00\n1.000e+00 2.000e+00\n2.000e+00 0\n", 3),
         ("x;y;1,5\ny;z;2\nz;x;1\n", 6.5),
         ("0 1 1.5\n1 2 2\n2 0 1\n", 6.5),
         ("# A ring\n# FromNodeId\tToNodeId\n7\t1\n1\t007\n007\t7\n", 3),
@@ -59,11 +60,25 @@ def test_an_edge_list_as_it_is_saved_loses_no_edge(run, text, trees):
     )
 
 
+def test_every_file_of_fixed_edges_counts_and_must_have_its_weights(run, files):
+    files[1][:30].to_csv("one.csv", index=False)
+    files[1][30:].to_csv("two.csv", index=False, header=False)
+    line = "select closures.csv --edges -k 1 --json --fixed"
+    whole, parts = (
+        json.loads(run(f"{line} {fixed}").stdout) for fixed in ("odometry.csv", "one.csv --fixed two.csv")
+    )
+    assert parts["value"] == pytest.approx(whole["value"])
+    files[1].rename(columns={"weight": "w"}).to_csv("one.csv", index=False)
+    assert "no column 'weight'" in run(f"{line} one.csv", status=2).stderr
+    Path("one.csv").write_text("0 1 {'weight': 4.0}\n1 2 {'weight': 2.0}\n2 3 {'weight': 1.0}\n")
+    assert "one.csv" in run(f"{line} one.csv", status=2).stderr
+
+
 def test_columns_costs_and_positions_are_named_by_flags(run):
     Path("links.csv").write_text("cost,p,q,speed\n9,A,B,1\n1,B,C,2\n1,C,A,3\n")
     Path("at.csv").write_text("node,x,y\nA,0,0\nB,1,0\nC,0,1\n")
-    line = "select links.csv --edges --ends p,q --weight speed --budget cost=5 --positions at.csv --plot a.png --sorted"
-    assert run(line).stdout == "cost,p,q,speed\n1,B,C,2\n1,C,A,3\n"
+    line = "select links.csv --edges --ends p,q --weight speed --budget cost=5 --sorted"
+    assert run(f"{line} --positions at.csv --plot a.png").stdout == "cost,p,q,speed\n1,B,C,2\n1,C,A,3\n"
 
 
 @pytest.mark.parametrize("criterion", ["D", "I", "MI"])
@@ -92,6 +107,8 @@ def test_a_kernel_from_a_shape_or_a_labelled_file_is_the_librarys(run, files, cr
         (f"select {GRAPH} -k 3 --weight length", "no column 'length'"),
         (f"sweep {GRAPH} -k 2:3 -o plan.csv", "no power to pick a size by"),
         ("select odometry.csv --edges -k 3", "No 3 edges can connect the graph"),
+        ("select stations.csv --kernel matern=9 -k 3", "exponential or gaussian"),
+        ("select --kernel gaussian=9 -k 3", "a row for each site"),
         ("select stations.csv --kernel gaussian -k 3", "needs a range"),
         ("select stations.csv --kernel gaussian=9 -k 3 --replicates", "with no --noise"),
     ],

@@ -29,6 +29,7 @@ FORMS = {
     "view": lambda rows: list(as_graph(rows).edges(data=True)),
     "pandas": lambda rows: pd.DataFrame(rows, columns=NAMES).assign(id=range(len(rows))).iloc[:, ::-1],
     "polars": lambda rows: pl.DataFrame(rows, schema=["one", "other", "weight"], orient="row"),
+    "unnamed": lambda rows: pl.DataFrame(rows, orient="row"),
     "text": np.array,
 }
 
@@ -39,15 +40,11 @@ def test_any_form_gives_the_same_edges_back_in_its_own(form, other):
     given, edges = FORMS[form](OFFERED), Edges(FORMS[form](OFFERED), FORMS[other](PATH))
     design = select(edges, 1, "E", rng=0, effort=0.05)
     assert type(design.runs) is type(given)
-    assert 1 / design.value == pytest.approx(
-        np.linalg.eigvalsh(
-            laplacian := nx.laplacian_matrix(as_graph([*PATH, OFFERED[1]]), edges.nodes).toarray()
-        )[1]
-    )
+    laplacian = nx.laplacian_matrix(as_graph([*PATH, OFFERED[1]]), edges.nodes).toarray()
+    assert 1 / design.value == pytest.approx(np.linalg.eigvalsh(laplacian)[1])
     np.testing.assert_allclose(design.information, laplacian)
     for runs in (design.runs, FORMS[other](OFFERED[1:2]), design.run_sheet("result")):
-        if form != "text" or not isinstance(runs, pd.DataFrame):
-            assert evaluate(edges, runs, "E").value == design.value
+        assert evaluate(edges, runs, "E").value == design.value
 
 
 def test_labels_of_any_kind_and_attributes_come_back():
@@ -61,6 +58,29 @@ def test_labels_of_any_kind_and_attributes_come_back():
     assert design.runs.has_edge((0, 1), (1, 1))
     assert design.value**-10 / 11 == pytest.approx(nx.number_of_spanning_trees(design.runs))
     assert design.run_sheet().shape == (11, 5)
+
+
+def test_a_graphs_own_view_of_its_edges_is_those_edges():
+    offered, path = nx.Graph(as_graph(OFFERED[:3])), nx.Graph(as_graph(PATH))
+    design = select(Edges(offered.edges, path.edges), 2, include=nx.Graph([("b", "d")]).edges, rng=0)
+    assert design.runs == [("a", "e", {"weight": 2.0}), ("b", "d", {"weight": 1.0})]
+    assert evaluate(Edges(offered, path), nx.Graph(design.runs).edges).value == pytest.approx(design.value)
+    with pytest.raises(InputTypeError, match="Edges"):
+        select(offered, 2)
+
+
+def test_a_sheet_of_numbered_nodes_comes_back_and_an_id_is_no_node():
+    offered = np.array([(1, 3), (2, 5), (1, 4), (2, 4), (0, 5)])
+    edges = Edges(offered, nx.path_graph(6))
+    assert evaluate(edges, evaluate(edges, [3, 4]).run_sheet(rng=0)).indices.tolist() == [3, 4]
+    assert Edges(pd.DataFrame({"id": range(10, 15), "one": offered[:, 0], "two": offered[:, 1]})).nodes == (
+        0,
+        1,
+        2,
+        3,
+        4,
+        5,
+    )
 
 
 def test_a_repeated_edge_makes_a_multigraph():
@@ -109,8 +129,14 @@ def test_a_design_that_breaks_a_rule_says_which():
         (pd.DataFrame({"u": [0], "v": [1]}), {"ends": ("u", "w")}, "needs the columns 'u', 'w'"),
         (nx.path_graph(2), {"weight": "length"}, "no column or attribute 'length'"),
         ([], {}, "has no edges"),
+        (
+            [(0, 1, 2.0)],
+            {"fixed": pd.DataFrame({"u": [1], "v": [2], "w": [3]})},
+            "fixed has no column.*'weight'",
+        ),
+        (np.ones((2, 9)), {}, "transpose"),
         (np.ones((5, 5)), {}, "adjacency matrix"),
-        ("edges.csv", {}, "must be a NetworkX graph"),
+        ("edges.csv", {}, "read_table"),
         ([(0, 1)], {"positions": {0: (0, 0)}}, "each of the 2 nodes"),
     ],
 )
@@ -147,8 +173,13 @@ def test_a_problem_with_no_answer_says_why(edges, keywords, message):
         select(Edges(edges), **keywords)
 
 
-def test_the_picture_has_each_kind_of_edge_at_its_place():
-    places = {node: (place, place**2) for place, node in enumerate("abcde")}
+PLACES = pd.DataFrame({"node": list("edcba"), "x": [4, 3, 2, 1, 0], "y": [16, 9, 4, 1, 0]})
+
+
+@pytest.mark.parametrize(
+    "places", [PLACES, PLACES.set_index("node"), PLACES.set_index("node").T.to_dict("list")]
+)
+def test_the_picture_has_each_kind_of_edge_at_its_place(places):
     design = pickle.loads(pickle.dumps(evaluate(Edges(OFFERED, PATH, positions=places), [2])))
     offered, fixed, chosen, _ = design.plot(Figure().add_subplot()).collections
     assert (len(offered.get_segments()), len(fixed.get_segments())) == (4, 4)
@@ -166,6 +197,8 @@ def test_reports_and_comparisons_keep_labels_as_text(tmp_path):
     assert phidesign.compare(ring, path).table.loc["relative efficiency, E"].tolist() == pytest.approx(
         [1, 1 / 3]
     )
+    across = phidesign.compare(ring, select(edges, 2, "D")).table.iloc[1:4, 1]
+    assert across.tolist() == pytest.approx([3**-0.5, 0.5, 1 / 3])
     for method in (ring.power, ring.aliases, ring.plot_pairs, lambda: ring.d_efficiency):
         with pytest.raises(InputError, match="has no effects"):
             method()

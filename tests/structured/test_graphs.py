@@ -8,6 +8,7 @@ import numpy as np
 import phidesign
 import pytest
 import scipy.sparse
+from matplotlib.figure import Figure
 from phidesign import Budget, Edges, InputError, Quota, evaluate, relax, select
 from scipy.linalg import helmert
 
@@ -142,6 +143,13 @@ def test_weights_that_are_far_apart_keep_their_value():
     assert design.value == pytest.approx(NODES ** (-1 / (NODES - 1)), rel=1e-10)
 
 
+def test_weights_that_leave_a_bound_no_digits_still_give_a_design():
+    fixed = [(node, node + 1, 1e8 if node % 2 else 1e-8) for node in range(199)]
+    design = select(Edges([(node, node + 50) for node in range(0, 150, 25)], fixed), 2, rng=0)
+    assert len(design.runs) == 2
+    assert 0 <= design.bound <= design.value < math.inf
+
+
 def test_the_best_spanning_tree_for_d_is_the_heaviest():
     every = np.vstack([OFFERED, FIXED])
     lightness = scipy.sparse.coo_array((1 / every[:, 2], every[:, :2].T.astype(int)), (NODES, NODES))
@@ -155,11 +163,11 @@ def test_a_graph_whose_factor_would_not_fit_is_refused(monkeypatch):
     ring = np.column_stack([np.arange(60_000), np.roll(np.arange(60_000), 1)])
     across = np.random.default_rng(0).permuted(np.tile(np.arange(60_000), (3, 1)), axis=1).reshape(-1, 2)
     with pytest.raises(
-        InputError, match="60,000 nodes has a Cholesky factor that would not fit.*fewer edges"
+        InputError, match=r"60,000 nodes has a Cholesky factor that would not fit.*fewer edges"
     ):
         select(Edges(across, ring), 100)
     monkeypatch.setenv("PHIDESIGN_MEMORY_GB", "0.02")
-    with pytest.raises(InputError, match="factor.*memory.*PHIDESIGN_MEMORY_GB"):
+    with pytest.raises(InputError, match=r"factor.*memory.*PHIDESIGN_MEMORY_GB"):
         select(Edges(across, ring), 100)
 
 
@@ -235,13 +243,23 @@ def test_a_sparse_pool_has_all_that_its_dense_rows_have(p):
     assert design.run_sheet(rng=0).equals(dense.run_sheet(rng=0))
 
 
-def test_a_pool_far_too_wide_to_be_dense_is_chosen_from():
-    design = select(local_rows(30_000, 100_000), 50, "A", prior=2, effort=0.05, rng=0)
+def test_a_pool_far_too_wide_to_be_dense_is_chosen_from(tmp_path):
+    pool = local_rows(30_000, 100_000)
+    design = select(pool, 50, "A", prior=2, effort=0.05, rng=0)
     gram = (design.runs @ design.runs.T).toarray()
     assert design.value == pytest.approx(
         (np.sum(1 / (2 + np.linalg.eigvalsh(gram))) + 99_950 / 2) / 100_000, rel=1e-10
     )
     assert 0.999 < design.efficiency < 1
+    sheet, other = design.run_sheet("label"), evaluate(pool, range(50), "A", prior=2)
+    assert evaluate(pool, sheet, "A", prior=2).value == design.value
+    assert phidesign.compare(design, other).table.loc["relative efficiency, A"].tolist() == [
+        1,
+        design.value / other.value,
+    ]
+    design.report(tmp_path / "report.html")
+    assert len(design.diagnostics().splitlines()) < 9
+    assert len(design.plot_overview(Figure()).axes) == 1
     with pytest.raises(InputError, match="The information, of 100,000 x 100,000, would take"):
         _ = design.information
 

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from matplotlib.figure import Figure
 from phidesign import Budget, InputError, InputTypeError, Kernel, evaluate, relax, select, sweep
@@ -117,8 +118,32 @@ def test_a_labelled_matrix_is_lined_up_with_the_sites_and_a_sheet_comes_back():
     assert evaluate(Kernel(COVARIANCE), plain.run_sheet()).value == plain.value
 
 
-def test_a_cost_in_keep_is_no_coordinate():
-    kernel = Kernel(RBF(0.3), 0.01, SITES.assign(cost=np.arange(30) % 3 + 1), keep="cost")
+@pytest.mark.parametrize("kind", [pd, pl])
+def test_labels_that_are_numbers_or_only_across_line_up_too(kind):
+    ids, expected = 101 + np.arange(30), select(Kernel(COVARIANCE), 4, rng=0).indices
+    backward = kind.DataFrame(dict(zip(map(str, ids[::-1]), COVARIANCE[::-1, ::-1], strict=True)))
+    assert (
+        select(Kernel(backward, sites=SITES.assign(code=1.0 * ids)), 4, rng=0).indices.tolist()
+        == expected.tolist()
+    )
+    kernel = Kernel(pd.DataFrame(COVARIANCE, ids, ids))
+    design = select(kernel, 4, rng=0)
+    assert design.runs.tolist() == ids[expected].tolist()
+    assert evaluate(kernel, design.run_sheet()).value == evaluate(kernel, design.runs).value == design.value
+
+
+def test_single_precision_is_made_semidefinite_by_no_more_than_its_rounding():
+    smooth = field(300, 0.6, power=2)[1]
+    design = select(Kernel(smooth.astype(np.float32)), 40, "I", effort=0.1, rng=0)
+    assert 0 < design.bound <= design.value < 1e-4
+    assert np.abs(design.information - smooth[np.ix_(design.indices, design.indices)]).max() < 1e-5
+
+
+def test_a_cost_or_an_id_is_no_coordinate():
+    sites = SITES.assign(cost=np.arange(30) % 3 + 1, id=range(30))
+    with pytest.raises(InputError, match="keep='cost'"):
+        select(Kernel(RBF(0.3), 0.01, sites), 3, constraints=Budget("cost", 7))
+    kernel = Kernel(RBF(0.3), 0.01, sites, keep="cost")
     design = select(kernel, criterion="I", constraints=Budget("cost", 7), rng=0)
     assert design.runs.cost.sum() == design.budget_use[0] == 7
     assert design.value == pytest.approx(kernel_value(RBF(0.3)(POINTS), 0.01, design.indices, "I"))
@@ -138,7 +163,7 @@ def test_a_sweep_a_pickle_and_a_picture():
 
 def test_more_sites_than_the_rank_are_refused_for_d_and_leave_nothing_for_i():
     rows = np.random.default_rng(0).standard_normal((20, 3))
-    with pytest.raises(InputError, match="No 5 sites.*noise"):
+    with pytest.raises(InputError, match=r"No 5 sites.*noise"):
         select(Kernel(rows @ rows.T), 5)
     design = select(Kernel(rows @ rows.T), 5, "I")
     assert (len(design.indices), design.status) == (5, "optimal")
@@ -164,7 +189,12 @@ def changed(place, value):
         ((changed((1, 2), 0.999),), "symmetric"),
         ((changed((3, 3), -1),), "site 3 the variance -1"),
         ((np.array([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]),), "not positive semidefinite"),
-        ((0 * COVARIANCE,), "Rescale"),
+        ((1 - COVARIANCE,), "only zeros on its diagonal.*distances"),
+        ((1e-99 * COVARIANCE,), "Rescale"),
+        ((np.array([[1, 1.1], [1.1, 1]]),), "variances allow at most 1.*pair by pair"),
+        ((RBF(0.5)(POINTS).round(1), 0.4), r"not positive semidefinite.*add 0\.\d+ to its diagonal"),
+        ((RBF(), 0, SITES.assign(y=SITES.y.astype(str))), "'y' of the sites holds numbers as text"),
+        ((pd.DataFrame(COVARIANCE, *[SITES.name.str.upper()] * 2), 0, SITES), "which no site has"),
         ((COVARIANCE, -1), "noise"),
         ((COVARIANCE, 0, SITES[:5]), "5 x 5"),
         ((RBF(),), "needs sites"),

@@ -84,9 +84,15 @@ def _efficiencies(values: Sequence[float]) -> list[float]:
 def _of_values(designs: Sequence[Design], names: list[str], effect: float, alpha: float) -> Comparison:
     """Graphs and kernels have only their values and their prediction variances."""
     variances = [design.prediction_variance for design in designs]
+    shared = len({(design.criterion, design.over) for design in designs}) == 1
+    values = [
+        design._drawn.values() | ({design.criterion: design.value} if shared else {})
+        for design in designs
+        if design._drawn
+    ]
     rows: dict[str, Sequence[float]] = {
         "runs": [len(design.indices) for design in designs],
-        EFFICIENCY + designs[0].criterion: _efficiencies([design.value for design in designs]),
+        **{EFFICIENCY + name: _efficiencies([each[name] for each in values]) for name in values[0]},
         "mean prediction variance": [float(each.mean()) for each in variances],
         "largest prediction variance": [float(each.max()) for each in variances],
     }
@@ -154,10 +160,8 @@ def _checked(designs: Sequence[Design], given: Iterable[str] | None) -> list[str
 
 def _difference(first: Design, second: Design) -> str | None:
     if first._drawn or second._drawn:
-        stated = [
-            (design.coding, design._candidates, design.criterion, design.over) for design in (first, second)
-        ]
-        return None if stated[0] == stated[1] else "their candidates or their criteria"
+        stated = [(design.coding, design._candidates, type(design._details)) for design in (first, second)]
+        return None if stated[0] == stated[1] else "their candidates"
     ours, theirs = first._experiment, second._experiment
     if ours.terms != theirs.terms or ours.family != theirs.family or ours.nonlinear != theirs.nonlinear:
         return "their models, or in the order of their terms"

@@ -16,14 +16,15 @@ from .._base.types import Floats, Integers
 from .._bounds.bounds import RowBounds
 from .._bounds.lists import ListBounds
 from .._bounds.structured.bounds import StructuredBounds
-from .._candidates.structured.kernel import SiteList
+from .._candidates.structured.sites import SiteList
 from .._limits.support import Support
 from .._problem.structured.kernel import KernelStructure
 from .._problem.structured.problem import StructuredProblem, StructuredSpecification, presolve_structured
+from .._problem.structured.tuning import MOST_FILLED_WIDTH
 from .._results.common import deferred, fields_of
 from .._results.design import Design
 from .._results.design_data import dense_parts
-from .._results.details import Details, GraphDetails, KernelDetails, SparseDetails
+from .._results.details import Details, GraphDetails, KernelDetails, SparseDetails, WideDetails
 from .._results.proof import Proof
 from .._results.relaxation import Relaxation, sparse_parts
 from .._solve.solving import proven
@@ -153,11 +154,10 @@ def _design(
 
 def _details(spec: StructuredSpecification, runs: Integers) -> Details:
     if not isinstance(structure := spec.structure, KernelStructure):
-        edges = spec.edges
-        return (
-            GraphDetails(structure.rows, runs, edges.nodes, edges._coordinates())
-            if edges
-            else SparseDetails(structure.rows, runs)
+        if edges := spec.edges:
+            return GraphDetails(structure.rows, runs, edges.nodes, edges._coordinates())
+        return (WideDetails if structure.rows.width > MOST_FILLED_WIDTH else SparseDetails)(
+            structure.rows, runs
         )
     sites = spec.listing
     assert isinstance(sites, SiteList)

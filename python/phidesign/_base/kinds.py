@@ -25,3 +25,8 @@ def is_sparse(source: Any) -> bool:
 def is_graph(source: Any) -> bool:
     """Whether it is one of NetworkX's."""
     return hasattr(type(source), "is_multigraph")
+
+
+def is_edge_view(source: Any) -> bool:
+    """Whether it is a NetworkX graph's `edges`."""
+    return hasattr(type(source), "dataview")

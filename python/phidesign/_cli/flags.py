@@ -48,7 +48,7 @@ class Flags:
     hidden: bool
     threads: int | None
     edges: bool
-    fixed: str | None
+    fixed: tuple[str, ...]
     ends: str | None
     weight: str | None
     positions: str | None
@@ -60,7 +60,7 @@ class Flags:
     def of(cls, typed: Mapping[str, Any]) -> "Flags":
         """A graph and a kernel have no model, and anything else needs one."""
         for owner, names in (("edges", ("fixed", "ends", "weight", "positions")), ("kernel", ("noise",))):
-            for name in (name for name in names if typed[name] is not None and not typed[owner]):
+            for name in (name for name in names if typed[name] not in (None, ()) and not typed[owner]):
                 raise click.UsageError(f"--{name} needs --{owner}.")
         if not (kinds := [name for name in ("edges", "kernel") if typed[name]]):
             if typed["model"] is None:

@@ -1,6 +1,7 @@
 """A request whose candidates are sites with a covariance."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,10 @@ class KernelRequest(Request):
                 SHAPES[shape.strip().lower()], checks.positive(scale, "The range in --kernel")
             )
             reader.notes.append(f"Distances are in {checks.some_of(list(self._kinds))}.")
+        elif named and not Path(flags.kernel or "").exists():
+            raise InputError(
+                f"--kernel has no shape {shape!r}. Use {' or '.join(SHAPES)}, or give a file with the matrix."
+            )
         else:
             covariance = read_matrix(reader, flags.kernel or "", square=True)
         self.candidates = Kernel(covariance, flags.noise or 0, self.frame(sheet), keep=keep)

@@ -91,6 +91,10 @@ def _factors(path: str | None, flags: Flags) -> Factors | None:
             f"There is no file {path}. If that was meant for --power, only sweep takes a number there; here, "
             "give --power alone."
         )
+    if not path and (flags.edges or flags.kernel):
+        raise InputError(
+            f"Give the candidates as a file, with a row for each {'edge' if flags.edges else 'site'}."
+        )
     if bool(path) == flags.declared:
         raise InputError(
             "Give the candidates either as a file or by --factor, as in --factor temp=150:200:3."

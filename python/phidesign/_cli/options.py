@@ -52,7 +52,7 @@ PROBLEM = _together(
     click.option(
         "--edges", is_flag=True, help="The candidates are a graph's edges: two nodes, and any weight."
     ),
-    click.option("--fixed", metavar="FILE", help="The edges that the graph has already."),
+    click.option("--fixed", multiple=True, metavar="FILE", help="The edges that the graph has already."),
     click.option(
         "--ends",
         metavar="COLUMNS",

@@ -52,7 +52,16 @@ def graph(
     )
     box = {"boxstyle": "round", "facecolor": "white", "edgecolor": DARK}
     for node, (x, y) in zip(nodes if len(nodes) <= MOST_LABELS else (), positions, strict=False):
-        ax.text(x, y, label(node, 14), ha="center", va="center", bbox=box, fontsize=9, zorder=4)
+        ax.text(
+            x,
+            y,
+            label(node, 14),
+            ha="center",
+            va="center",
+            bbox=box,
+            fontsize=9 if len(nodes) <= 20 else 6.5,
+            zorder=4,
+        )
     ax.margins(0.1 if len(nodes) <= MOST_LABELS else 0.02)
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim")

@@ -23,7 +23,7 @@ from .._models.scenarios import Scenarios
 from .._problem.blocks import Blocks, in_words
 from .._problem.units import Units
 from .common import ReadOnly, deferred
-from .details import Details, GraphDetails, KernelDetails, SparseDetails
+from .details import Details, DrawnDetails, SparseDetails
 from .proof import Proof
 from .relaxation import Relaxation
 
@@ -94,9 +94,9 @@ class DesignData(ReadOnly):
         return not self._details and self._plot_data.space
 
     @property
-    def _drawn(self) -> GraphDetails | KernelDetails | None:
-        """The details of a graph or a kernel, which has no coefficients."""
-        return self._details if isinstance(self._details, GraphDetails | KernelDetails) else None
+    def _drawn(self) -> DrawnDetails | None:
+        """Its details, if it has no effects to judge one by one."""
+        return self._details if isinstance(self._details, DrawnDetails) else None
 
     @property
     def _width(self) -> int:

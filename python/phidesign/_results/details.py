@@ -12,12 +12,14 @@ from .._analysis.experiment import Experiment
 from .._analysis.precision import Precision
 from .._base.cached import cached_property
 from .._base.call import Call
+from .._base.checks import NAMED_CRITERIA
 from .._base.errors import InputError
 from .._base.span import Span
 from .._base.types import Floats, Integers
 from .._candidates.structured.edge_lists import as_edge_table
-from .._candidates.structured.kernel import site_column
-from .._display import network_plots
+from .._candidates.structured.listing import CANDIDATE
+from .._candidates.structured.sites import site_column
+from .._display import network_plots, plots
 from .._display.plot_data import PlotData
 from .._input.structured.twins import of_rows
 from .._problem.runs import Runs
@@ -28,6 +30,11 @@ if TYPE_CHECKING:
 
 
 Figures = dict[str, tuple[str, Callable[[float], float]]]
+
+
+def _tidy(logarithm: float) -> float:
+    """Without the rounding that would show beside 0."""
+    return round(logarithm, 9) + 0.0
 
 
 class Meaning(NamedTuple):
@@ -55,6 +62,12 @@ class SparseDetails:
 
     def eigenvalues(self) -> Floats:
         return np.asarray(np.linalg.eigvalsh(self.information())[self.rows.centred :])
+
+    def values(self) -> dict[str, float]:
+        """Under each criterion that has a name."""
+        with (call := Call(threads=1)).running():
+            weights = self.rows.counting(self.runs)
+            return {name: self.rows.value(weights, p, call) for name, p in NAMED_CRITERIA.items()}
 
     @cached_property
     def _inverse(self) -> tuple[Floats, Floats]:
@@ -95,7 +108,7 @@ class SparseDetails:
 
 
 class Drawn:
-    """A graph or a kernel has a picture of its own, and no coefficients."""
+    """A graph, a kernel or a very wide pool has one picture of its own, and no effects."""
 
     unit = subject = variance = ""
 
@@ -110,6 +123,29 @@ class Drawn:
     def plot_data(self) -> PlotData:
         none = np.zeros((0, 0))
         return PlotData((), (), none, none, none)
+
+
+@dataclass(frozen=True)
+class WideDetails(Drawn, SparseDetails):
+    """The rows have too many columns for anything that takes them one by one."""
+
+    unit, subject, variance = "run", "so many sparse columns", "prediction variance"
+
+    def _singular(self) -> NoReturn:
+        raise InputError(
+            "These runs cannot estimate every term, so some variances are infinite. Give a prior."
+        )
+
+    def meaning(self, criterion: str, value: float, bound: float) -> Meaning | None:
+        return None
+
+    def as_table(self, runs: Any) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame({CANDIDATE: self.runs})
+
+    def plot(self, ax: "Axes | None") -> "Axes":
+        return plots.variance(self.variances, ax, self.variance, space=False)
 
 
 @dataclass(frozen=True)
@@ -137,7 +173,7 @@ class GraphDetails(Drawn, SparseDetails):
         figures: Figures = {
             "D": (
                 "Log of the number of spanning trees",
-                lambda x: -(nodes - 1) * math.log(x) - math.log(nodes),
+                lambda x: _tidy(-(nodes - 1) * math.log(x) - math.log(nodes)),
             ),
             "A": ("Mean resistance between nodes", lambda x: 2 * x),
             "E": ("Algebraic connectivity", lambda x: 1 / x),
@@ -193,13 +229,21 @@ class KernelDetails(Drawn):
     def errors(self) -> Floats:
         return np.sqrt(self.variances)
 
+    def values(self) -> dict[str, float]:
+        """Under each criterion that these details show."""
+        sign, log_determinant = np.linalg.slogdet(self.covariance)
+        return {
+            "D": math.exp(-log_determinant / len(self.runs)) if sign > 0 and len(self.runs) else math.inf,
+            "I": float(self.variances.mean()),
+        }
+
     def meaning(self, criterion: str, value: float, bound: float) -> Meaning | None:
         k = len(self.runs)
         figures: Figures = {
             "D": ("Entropy of the readings, in nats,", lambda x: k / 2 * math.log(2 * math.pi * math.e / x)),
             "MI": (
                 f"Mutual information{' gained' * bool(len(self.existing))}, in nats,",
-                lambda x: -k * math.log(x),
+                lambda x: _tidy(-k * math.log(x)),
             ),
         }
         name, figure = figures.get(criterion, ("Mean variance left", float))
@@ -217,3 +261,4 @@ class KernelDetails(Drawn):
 
 
 Details = SparseDetails | KernelDetails
+DrawnDetails = WideDetails | GraphDetails | KernelDetails

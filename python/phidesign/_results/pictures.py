@@ -17,6 +17,7 @@ from .._factors.tables.joining import in_pandas
 from .._factors.tables.table import default_names
 from . import aliases, run_sheet
 from .design_data import DesignData
+from .details import WideDetails
 from .maps import Map
 from .summaries import effect_in_words, omitted_if_few
 
@@ -125,7 +126,8 @@ class Pictures(DesignData):
     def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
         """The runs, any blocks, the spectrum, the prediction variance and any scenarios, side by side."""
         if self._drawn:
-            return plots.side_by_side((self.plot, self.plot_variance), self.headline, figure, 5)
+            own = () if isinstance(self._drawn, WideDetails) else (self.plot,)
+            return plots.side_by_side((*own, self.plot_variance), self.headline, figure, 5)
         first = self.plot if self._plot_data.flat else self.plot_pairs
         panels = (
             first,

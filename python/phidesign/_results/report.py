@@ -17,6 +17,7 @@ from .._display.page import Markup
 from .._factors.tables.table import default_names
 from .._files.destination import REPORT_TITLE
 from . import maps, summaries
+from .details import WideDetails
 from .pictures import Pictures
 from .summaries import Findings, Questions, percent
 
@@ -220,7 +221,8 @@ def _drawings(
     design: Pictures, found: Findings, questions: Questions
 ) -> Iterator[tuple[Callable[[Any], object], str]]:
     if design._drawn:
-        yield design.plot, f"The {design._drawn.unit}s that were chosen."
+        if not isinstance(design._drawn, WideDetails):
+            yield design.plot, f"The {design._drawn.unit}s that were chosen."
         yield design.plot_variance, summaries.variances_in_words(design)
         return
     data = design._plot_data

@@ -27,7 +27,7 @@ from .._problem.structured.sparse import SparseRows
 from .._problem.units import Units
 from .common import Deferred, fields_of
 from .design_data import DesignData, dense_parts
-from .details import Details, GraphDetails, KernelDetails, SparseDetails
+from .details import Details, GraphDetails, KernelDetails, SparseDetails, WideDetails
 from .proof import Proof
 
 State = dict[str, Any]
@@ -45,7 +45,12 @@ PLAIN: State = {
     "sheet": (),
     "unit_columns": (),
 }
-DETAILS: dict[str, type[Details]] = {"sparse": SparseDetails, "graph": GraphDetails, "kernel": KernelDetails}
+DETAILS: dict[str, type[Details]] = {
+    "sparse": SparseDetails,
+    "wide": WideDetails,
+    "graph": GraphDetails,
+    "kernel": KernelDetails,
+}
 
 
 def stored(design: DesignData) -> State:

@@ -331,7 +331,7 @@ def cooling_work(problem: StructuredProblem, work: float) -> float:
     """After so much. Epochs end at a sixteenth of the usual work, a quarter, all of it, and each doubling.
     One that would be mostly setting up and valuing is passed over."""
     usual, structure = problem.usual_work, problem.structure
-    least = 1.2 * work + min(3 * (structure.setup_cost + structure.value_cost), usual / 3)
+    least = 1.2 * work + min(3 * (structure.setup_cost + structure.value_cost), usual / 6)
     end = 2.0 ** math.ceil(math.log2(least / usual))
     return usual * (1 / 16 if end <= 1 / 16 else 1 / 4 if end <= 1 / 4 else max(end, 1)) - work
 
@@ -348,3 +348,8 @@ def longest_rest(problem: StructuredProblem) -> int:
         return 0
     rows = structure.rows
     return 6 * rows.size * bool(problem.rules.typical < 1.1 * (rows.rank - (rows.known > 0).sum()))
+
+
+def suits_greedy(problem: StructuredProblem) -> bool:
+    """Under a large p, many greedy runs lead into a trap such as a star, which no single move improves."""
+    return problem.spec.p < 3 or problem.rules.typical <= 8

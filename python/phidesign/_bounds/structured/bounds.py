@@ -60,11 +60,11 @@ class StructuredBounds(Bounds):
         self._tighten(value, tuning.LATER_SHARE * work)
 
     def close(self, value: float, budget: float) -> None:
-        self._tighten(value, tuning.closing_work(budget))
+        self._tighten(value, tuning.closing_work(budget, self._step_cost))
 
     def solve(self, value: float = 0) -> None:
         self.begin(0)
-        self._tighten(value, tuning.closing_work(self._problem.usual_work))
+        self._tighten(value, tuning.closing_work(self._problem.usual_work, self._step_cost))
 
     def finish(self, tol: float) -> None:
         """With any work that it takes, within reason."""
@@ -85,6 +85,10 @@ class StructuredBounds(Bounds):
     @property
     def _descents(self) -> list[Descent]:
         return [descent for descent in (self.relaxation, self.ranked) if descent]
+
+    @property
+    def _step_cost(self) -> float:
+        return max((descent.next_cost() for descent in self._descents), default=0)
 
     def _tighten(self, value: float, most_work: float) -> None:
         """Only the stronger one, until its gap is a small part of the design's."""

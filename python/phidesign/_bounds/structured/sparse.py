@@ -161,7 +161,7 @@ class Ranked:
             whole = max(total * rows.rank + excess + k * flat, 1e-300)
             times = min(k / whole, 1 / flat)
             gain = times * whole - k * (1 + math.log(times * flat)) - logs
-            return -(log_base + gain + margin) / rows.rank
+            return -float(log_base + gain + margin) / rows.rank
 
         own = np.maximum(scores, 0)
         log_value = log_bound(float(weights @ own) / rows.rank)

@@ -27,8 +27,9 @@ def first_work(usual: float) -> float:
     return max(usual, 0.05)
 
 
-def closing_work(budget: float) -> float:
-    return max(0.7 * budget, 0.03)
+def closing_work(budget: float, step_cost: float) -> float:
+    """A dozen steps make most of the difference."""
+    return max(0.7 * budget, 0.03, min(12 * step_cost, 5))
 
 
 def finishing_work(step_cost: float) -> float:

@@ -11,8 +11,9 @@ from ..._base.cached import cached_property
 from ..._base.errors import InputError, InputTypeError, arg
 from ..._base.kinds import is_frame, is_graph, is_sparse
 from ..._base.types import Floats, Integers
+from ..._factors.tables.row_names import names_rows
 from ..._factors.tables.spelling import folded
-from ..._factors.tables.table import Table, as_table, index_of
+from ..._factors.tables.table import Table, as_table, index_of, is_numbering
 from .listing import Listing, matched, require_found
 
 USUAL_WEIGHT = "weight"
@@ -51,6 +52,13 @@ class EdgeList(Listing):
                 f"In {arg(name)}, {self.in_words(place)} is a loop, which connects nothing. Leave it out."
             )
 
+    @property
+    def has_other_columns(self) -> bool:
+        """Beside those that were read."""
+        if is_graph(self.given):
+            return any(edge[-1] for edge in self._edges)
+        return bool(self.table and len(self.table.names) > len(self.columns))
+
     def in_words(self, place: int) -> str:
         first, second = self.ends[place].tolist()
         row = Table(self.given, self.name).row(place) if is_frame(self.given) else f"number {place}"
@@ -81,13 +89,19 @@ class EdgeList(Listing):
         if isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.shape[1] in (2, 3):
             array = np.asarray(np.ma.filled(rows.astype(object), np.nan) if np.ma.is_masked(rows) else rows)
             return self._complete(array[:, :2]), array[:, 2] if array.shape[1] > 2 and self._weight else None
-        listed = not is_sparse(rows) and np.iterable(rows)
+        listed, shape = not is_sparse(rows) and np.iterable(rows), getattr(rows, "shape", ())
+        cure = (
+            "Read a file with phidesign.read_table"
+            if not shape
+            else "For an adjacency matrix, pass networkx.Graph(matrix)"
+        )
+        cure = "If the edges are its columns, pass the transpose" if shape[:1] in ((2,), (3,)) else cure
         if not listed or not all(
             isinstance(row, tuple | list | np.ndarray) and 1 < len(row) < 4 for row in rows
         ):
             raise InputTypeError(
                 f"{arg(self.name)} must be a NetworkX graph, a table, or rows of two nodes and an optional "
-                "weight. For an adjacency matrix, pass networkx.Graph(matrix)."
+                f"weight. {cure}."
             )
         thirds: list[Any] = [row[2] if len(row) > 2 else {} for row in rows]
         attributes = [third if isinstance(third, dict) else {self._weight: third} for third in thirds]
@@ -170,12 +184,13 @@ class EdgeList(Listing):
 def edge_columns(
     names: tuple[str, ...], weight: str | None, ends: tuple[str, str] | None, table: str
 ) -> tuple[str, ...]:
-    """The columns of the two nodes, and of any weights. Nodes that have no usual names come first."""
+    """The columns of the two nodes, and of any weights. Nodes that have no usual names come first, after any
+    id."""
     spelt = {folded(name): name for name in reversed(names)} | {name: name for name in names}
     weights = [] if weight is None else [spelt.get(weight) or spelt.get(folded(weight))]
-    weights = ["2"] if names == ("0", "1", "2") and weight == USUAL_WEIGHT else weights
+    weights = [names[2]] if len(names) == 3 and is_numbering(names) and weight == USUAL_WEIGHT else weights
     usual = (tuple(spelt[name] for name in pair) for pair in END_NAMES if {*pair} <= spelt.keys())
-    found = ends or next(usual, [name for name in names if name not in weights][:2])
+    found = ends or next(usual, [name for name in names if name not in weights and not names_rows(name)][:2])
     if len({*found} & {*names}) < 2:
         cure = (
             f"Correct {arg('ends')}." if ends else "Give each end a column, with commas or tabs between them."
@@ -186,12 +201,14 @@ def edge_columns(
 
 
 def as_edge_table(edges: Any) -> Any:
-    """A graph or a list of edges as a pandas frame. A table or an array is left as it is."""
-    if not (is_graph(edges) or isinstance(edges, list)):
+    """A graph or rows of edges as a pandas frame. A table is left as it is."""
+    if is_frame(edges):
         return edges
     import pandas as pd
 
-    rows = list(edges.edges.data()) if is_graph(edges) else edges
+    rows = (
+        list(edges.edges.data()) if is_graph(edges) else edges.tolist() if hasattr(edges, "shape") else edges
+    )
     thirds: list[Any] = [row[2] if len(row) > 2 else {} for row in rows]
     others = pd.DataFrame([third if isinstance(third, dict) else {USUAL_WEIGHT: third} for third in thirds])
     ends = pd.DataFrame(_objects(rows), columns=["source", "target"]).infer_objects()

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.errors import InputError, InputTypeError, arg
-from ..._base.kinds import is_graph
+from ..._base.kinds import is_frame, is_graph
 from ..._base.types import Floats
+from ..._factors.tables.table import Table
 from .edge_lists import USUAL_WEIGHT, EdgeList
 
 
@@ -27,8 +28,9 @@ class Edges:
         weight: The column or attribute with the weights, which must be above 0. Without it an edge weighs 1.
         ends: A table's two columns of nodes. The default is a usual pair, such as "source" and "target", or
             else the first two.
-        positions: Two coordinates for each node, by its label, for the picture. The default is a graph's
-            attribute "pos", or else a layout by the Laplacian's eigenvectors.
+        positions: Two coordinates for each node, for the picture: a mapping, or a table with the nodes as its
+            index or first column. The default is a graph's attribute "pos", or else a layout by the
+            Laplacian's eigenvectors.
 
     Attributes:
         nodes: The labels, in the order of the Laplacian's rows.
@@ -65,6 +67,11 @@ class Edges:
         """Numbers the nodes, with these edges too: in their order if all are numbers, or else as met."""
         if edges is not None:
             self._lists = [*self._lists, EdgeList(edges, name, self._weight, self._end_names)]
+            if self._offered.weighted and not self._lists[-1].weighted and self._lists[-1].has_other_columns:
+                raise InputError(
+                    f"The candidates have weights, but {arg(name)} has no column or attribute "
+                    f"{self._weight!r}. Name its weights so; or, if they are all 1, add that."
+                )
         lists = [edges for edges in self._lists if edges.size or edges.nodes]
         listed = [node for edges in lists for node in edges.nodes]
         if not listed and {edges.ends.dtype.kind for edges in lists} == {"i"}:
@@ -98,6 +105,12 @@ class Edges:
     def _coordinates(self) -> Floats | None:
         """None if there are none for some node. Those that were given must be whole."""
         given = self._positions
+        if is_frame(given):
+            table = Table(given, "positions")
+            keys, *columns = map(table.values, table.names)
+            if table.index is not None and not (len(columns) > 1 and {*self.nodes} <= {*keys.tolist()}):
+                keys, columns = table.index, [keys, *columns]
+            given = dict(zip(keys.tolist(), zip(*columns, strict=True), strict=False))
         if given is None:
             graphs = [edges.given for edges in self._lists if is_graph(edges.given)]
             known = {node: node for node in self.nodes if isinstance(node, tuple)}

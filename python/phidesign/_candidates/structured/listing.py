@@ -15,6 +15,9 @@ from ..._factors.tables.table import Table, as_table, index_of, take_rows
 from ..candidates import Candidates, is_empty_list
 from ..labels import RowLabels
 
+# The column of a run sheet that stands for rows too wide to be shown.
+CANDIDATE = "candidate"
+
 
 class Listing:
     """So many candidates as they were `given`: for limits to name their columns, and for results to show."""
@@ -49,6 +52,12 @@ class Listing:
         return len(runs.shape if hasattr(runs, "shape") else np.asarray(runs, dtype=object).shape) == 2
 
     def _matched(self, runs: Any, name: str) -> Integers | None:
+        if (
+            is_frame(runs)
+            and CANDIDATE in (sheet := Table(runs, name)).names
+            and len(sheet.names) < self.given.shape[1]
+        ):
+            return self.row_labels.places(sheet.values(CANDIDATE), name)
         if not is_sparse(runs):
             return None
         found = matched([_keys(self.given)], [_keys(runs)])

@@ -1,7 +1,7 @@
 """A data frame of any kind, or an array, seen as named columns."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._base import checks
 from ..._base.errors import InputError, InputTypeError, arg, either
-from ..._base.kinds import is_frame, is_pandas, is_sparse
+from ..._base.kinds import is_edge_view, is_frame, is_pandas, is_sparse
 from ..._base.types import Integers
 
 # The name of an index that holds the rows' numbers in their file.
@@ -29,7 +29,10 @@ def categorical_cure(name: str) -> str:
 
 
 def as_table(source: Any, name: str) -> Any:
-    """Columns by name, in a mapping, a list of them or a structured array, become a pandas frame."""
+    """Columns by name, in a mapping, a list of them or a structured array, become a pandas frame. A graph's
+    view of its edges is a mapping too, and becomes a list of them."""
+    if is_edge_view(source):
+        return list(source.data())
     if is_result(source):
         raise InputError(f"{arg(name)} is a whole result. Pass its runs, as in design.runs.")
     records = isinstance(source, list) and source and all(isinstance(row, Mapping) for row in source)
@@ -51,6 +54,13 @@ def as_table(source: Any, name: str) -> Any:
 def default_names(width: int) -> tuple[str, ...]:
     """x1, x2 and so on, for columns that have no names."""
     return tuple(f"x{place + 1}" for place in range(width))
+
+
+def is_numbering(labels: Sequence[object]) -> bool:
+    """Whether they only count, from 0 or 1, as x1, V1 or column_0 do where there were no names."""
+    prefix = str(labels[0])[:-1] if len(labels) else ""
+    counted = ([f"{prefix}{first + place}" for place in range(len(labels))] for first in (0, 1))
+    return prefix in ("", "x", "X", "V", "column_", "f") and list(map(str, labels)) in counted
 
 
 def index_of(source: Any) -> Any:

@@ -11,8 +11,10 @@ from ..._base.call import Call
 from ..._base.errors import InputError, arg
 from ..._base.machine import require_memory
 from ..._candidates.structured.kernel import Kernel
+from ..._limits.budget_and_quota import Budget
 from ..._problem.structured.kernel import KernelStructure, Readings
 from ..._problem.structured.problem import StructuredSpecification
+from ..limits import listed
 from ..reading import Keywords
 from .common import other_keywords, places_of, read_rules
 
@@ -41,6 +43,12 @@ def read_kernel(kernel: Kernel, criterion: Any, keywords: Keywords, call: Call) 
             f"{arg(other)} cannot be used with a kernel, whose covariance is the whole model. Put all that "
             "is known into that."
         )
+    for costs in (limit.costs for limit in listed(keywords.constraints) if isinstance(limit, Budget)):
+        if kernel._computed and isinstance(costs, str) and costs in kernel._sites.coordinates:
+            raise InputError(
+                f"Column {costs!r} is a cost, but the Kernel took it for a coordinate. Give the Kernel "
+                f"keep={costs!r}."
+            )
     sites, part = kernel._sites, Readings(kernel._covariance, kernel.noise)
     rules, existing = read_rules(sites, keywords), places_of(sites, keywords.existing, "existing")
     if name == "MI" or not kernel.noise:

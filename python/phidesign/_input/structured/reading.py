@@ -4,7 +4,8 @@ from typing import Any
 
 from ..._base import checks
 from ..._base.call import Call
-from ..._base.kinds import is_sparse
+from ..._base.errors import InputTypeError
+from ..._base.kinds import is_graph, is_sparse
 from ..._candidates.structured.edges import Edges
 from ..._candidates.structured.kernel import Kernel
 from ..._problem.structured.problem import StructuredSpecification
@@ -18,6 +19,10 @@ def read_structured(
     candidates: Any, criterion: Any, keywords: Keywords, call: Call
 ) -> StructuredSpecification | None:
     """None if the candidates are to be dense rows."""
+    if is_graph(candidates):
+        raise InputTypeError(
+            "To choose among a graph's edges, pass phidesign.Edges(graph) as the candidates."
+        )
     if not (isinstance(candidates, Edges | Kernel) or is_sparse(candidates)):
         return None
     checks.choice(keywords.on_singular, "on_singular", ("raise", "project"))

@@ -21,6 +21,8 @@ from .improver import Context, Improver, Turn
 class Steps(Improver[StructuredProblem]):
     """Starts from a greedy choice or a rounding of the relaxation, and then anneals the best design."""
 
+    _greedy = False
+
     def __init__(self, context: Context[StructuredProblem]) -> None:
         super().__init__(context)
         assert isinstance(context.bounds, StructuredBounds)
@@ -36,9 +38,18 @@ class Steps(Improver[StructuredProblem]):
         return self._work
 
     def prepare(self, work: float) -> Iterable[Design]:
-        """A kernel's greedy choice takes far less than any bound."""
-        greedy = not self._work and isinstance(self._problem.structure, KernelStructure)
-        return self._repaired(NO_RUNS) if greedy else ()
+        """Where a greedy choice needs nothing of the bounds, it comes before them."""
+        problem, structure = self._problem, self._problem.structure
+        if self._work:
+            return ()
+        self._greedy = isinstance(structure, KernelStructure) or (
+            structure.rows.regular
+            and not problem.rules.limits
+            and structure.p <= 1
+            and problem.rules.typical * structure.step_cost
+            < min(tuning.START_SHARE * self.usual_work, self._call.remaining)
+        )
+        return self._repaired(NO_RUNS) if self._greedy else ()
 
     def propose(self, starts: list[Design], turn: Turn) -> Iterator[Design]:
         best, first, structure = self._best, self._work, self._problem.structure
@@ -80,9 +91,11 @@ class Steps(Improver[StructuredProblem]):
                 if not place or self._affords(tuning.ROUNDING_VALUES * structure.value_cost):
                     start = rounded(weights * usable, order, rng)
                     yield structure.spanning(start, preference, call)
-            # Built greedily from nothing, a graph is a star, which no single move improves under a large p.
-            suited = structure.p <= 1 or structure.rows.regular
-            if suited and self._affords(rules.typical * structure.step_cost):
+            if (
+                not self._greedy
+                and tuning.suits_greedy(problem)
+                and self._affords(rules.typical * structure.step_cost)
+            ):
                 yield structure.spanning(NO_RUNS, preference, call)
         if self._best.value == math.inf:
             shares = (one.amounts / (one.upper[0] or 1) for one in rules.limits if one.is_budget)
