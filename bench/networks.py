@@ -91,11 +91,11 @@ def beside_mac(graph: Graph, python: str) -> list[str]:
     quick, usual = ours(make, k, "E", time_limit=ROOM * seconds / 10), ours(make, k, "E")
     return [
         f"{name}: {k:,} of {len(offered):,}",
-        f"{theirs:.5f} in {seconds:.2f} s",
-        f"{bound:.5f}",
-        f"{1 / quick[0]:.5f} in {quick[2] / seconds:.3f} of its time",
-        f"{1 / usual[0]:.5f} in {usual[2]:.1f} s",
-        f"{1 / usual[1]:.5f}",
+        f"{theirs:#.4g} in {seconds:.2f} s",
+        f"{bound:#.4g}",
+        f"{1 / quick[0]:#.4g} in {quick[2] / seconds:.3f} of its time",
+        f"{1 / usual[0]:#.4g} in {usual[2]:.1f} s",
+        f"{1 / usual[1]:#.4g}",
     ]
 
 
@@ -140,9 +140,8 @@ def planar(criterion: str, nodes: int = 100_000) -> list[str]:
     edges = np.unique(np.sort(np.vstack([corners[:, :2], corners[:, 1:], corners[:, ::2]]), axis=1), axis=0)
     ranks = coo_array((rng.permutation(len(edges)) + 1.0, edges.T), (nodes, nodes)).tocsr()
     fixed = np.column_stack(csgraph.minimum_spanning_tree(ranks).nonzero())
-    offered = rng.permutation(edges[~np.isin(edges @ [nodes, 1], np.sort(fixed, axis=1) @ [nodes, 1])])[
-        :nodes
-    ]
+    others = edges[~np.isin(edges @ [nodes, 1], np.sort(fixed, axis=1) @ [nodes, 1])]
+    offered = rng.permutation(others)[:nodes]
     design, seconds = timed(
         lambda: phidesign.select(Edges(offered, fixed), nodes // 5, criterion, threads=1, rng=0)
     )

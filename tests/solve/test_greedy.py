@@ -42,3 +42,8 @@ def test_the_search_improves_on_it_and_certifies_by_rank():
     design = phidesign.select(ROWS, 40, prior=0.5, effort=0.3, rng=0)
     assert design.value < greedy.value
     assert (design.proof.argument, design.efficiency > 0.95) == ("rank", True)
+
+
+def test_criterion_i_has_no_rank_relaxation_and_so_tightens_the_plain_one():
+    design = phidesign.select(ROWS, 40, "I", prior=0.5, effort=0.3, rng=0)
+    assert design.bound > 0.95 * phidesign.relax(ROWS, 40, "I", prior=0.5, tol=1e-2).bound

@@ -148,6 +148,7 @@ def test_weights_that_leave_a_bound_no_digits_still_give_a_design():
     design = select(Edges([(node, node + 50) for node in range(0, 150, 25)], fixed), 2, rng=0)
     assert len(design.runs) == 2
     assert 0 <= design.bound <= design.value < math.inf
+    assert pickle.loads(pickle.dumps(design)).relaxation.weights.sum() == pytest.approx(2)
 
 
 def test_the_best_spanning_tree_for_d_is_the_heaviest():

@@ -8,7 +8,18 @@ import pandas as pd
 import polars as pl
 import pytest
 from matplotlib.figure import Figure
-from phidesign import Budget, InputError, InputTypeError, Kernel, evaluate, relax, select, sweep
+from phidesign import (
+    Budget,
+    InputError,
+    InputTypeError,
+    Kernel,
+    PhiDesignWarning,
+    evaluate,
+    randomized_exchange,
+    relax,
+    select,
+    sweep,
+)
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, Matern, WhiteKernel
 
@@ -233,3 +244,16 @@ def test_a_problem_that_a_kernel_cannot_have_is_refused(keywords, message):
 def test_the_mutual_information_needs_sites_that_differ():
     with pytest.raises(InputError, match=r"no limit.*noise=0\.0001"):
         select(Kernel(RBF(2), sites=POINTS), 3, "MI")
+
+
+def test_a_relaxation_has_the_whole_weight_when_there_was_no_time_for_it():
+    kernel = Kernel(field(300)[1], 0.01)
+    with pytest.warns(PhiDesignWarning, match="cannot be checked: there was no time"):
+        hurried = select(kernel, 3, "I", time_limit=1e-9, eps=0.01)
+    for design in (hurried, evaluate(kernel, [1, 5, 9], "I", include=[5])):
+        assert design.relaxation.weights.tolist() == np.bincount(design.indices, minlength=300).tolist()
+
+
+def test_the_loop_of_the_paper_names_the_call_to_use():
+    with pytest.raises(InputTypeError, match="Use select"):
+        randomized_exchange(Kernel(np.eye(3)), 2, 1, 0.1)

@@ -18,6 +18,8 @@ from .._bounds.certificate import PoolPricing
 from .._bounds.lists import ListBounds
 from .._bounds.relaxation.approximate_design import ApproximateDesign
 from .._candidates.pool.pool import Pool
+from .._candidates.structured.edges import Edges
+from .._candidates.structured.kernel import Kernel
 from .._factors.space import Space
 from .._input.limits import listed
 from .._input.reading import Constraints, Keywords, read_specification
@@ -80,6 +82,8 @@ def randomized_exchange(
             "The paper's loop takes rows, and not a Space. Use select; or pass model_matrix(space, model, "
             "runs=points).rows, for a table of points."
         )
+    if isinstance(candidates, Edges | Kernel):
+        raise InputTypeError("The paper's loop takes dense rows, and not Edges or a Kernel. Use select.")
     seed = checks.seed(rng)
     call, constraints = Call.checked(threads), listed(constraints)
     with call.running():

@@ -86,12 +86,10 @@ def relax(
             if solver == "cvxpy" and not structured.edges:
                 raise InputError("CVXPY cannot express a Kernel's rank bound. Use solver='newton'.")
             posed = presolve_structured(structured, k, call, whole_runs=False)
-            if (dense := Dense.of(posed, call, whole_runs=False, needed=solver == "cvxpy")) is None:
-                return _warned(
-                    relax_structured(posed, tol, call),
-                    tol,
-                    "It gets no closer by gradient steps, so use a larger tol.",
-                )
+            dense = (Dense.needed if solver == "cvxpy" else Dense.if_small)(posed, call, whole_runs=False)
+            if dense is None:
+                cure = "It gets no closer by gradient steps, so use a larger tol."
+                return _warned(relax_structured(posed, tol, call), tol, cure)
             spec, problem = dense.problem.spec, dense.problem
         else:
             layout = own_layout(candidates, keywords)

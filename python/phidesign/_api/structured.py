@@ -18,7 +18,7 @@ from .._bounds.lists import ListBounds
 from .._bounds.structured.bounds import StructuredBounds
 from .._candidates.structured.sites import SiteList
 from .._limits.support import Support
-from .._problem.structured.kernel import KernelStructure
+from .._problem.structured.kernel import KernelStructure, Readings
 from .._problem.structured.problem import StructuredProblem, StructuredSpecification, presolve_structured
 from .._problem.structured.tuning import MOST_FILLED_WIDTH
 from .._results.common import deferred, fields_of
@@ -36,13 +36,10 @@ def graded_structured(
     problem: StructuredProblem, found: StructuredSolution, call: Call, eps: float | None, seed: int | None
 ) -> Design:
     """A design that was searched for."""
-    make = _relaxation(
-        problem, found.bounds, found.dense, found.solution and found.solution.bounds, call, found.runs
-    )
-    status = Status.WITHIN_EPS if found.value <= found.bounds.proven * (1 + (eps or 0)) else found.status
-    return _design(
-        problem, problem.whole_design(found.runs), found.value, found.bounds, make, status, call, seed
-    )
+    runs, value, bounds, status, dense, solution = found
+    make = _relaxation(problem, bounds, dense, solution and solution.bounds, call, runs)
+    status = Status.WITHIN_EPS if value <= bounds.proven * (1 + (eps or 0)) else status
+    return _design(problem, problem.whole_design(runs), value, bounds, make, status, call, seed)
 
 
 def evaluate_structured(
@@ -55,20 +52,20 @@ def evaluate_structured(
     free = budgeted and (spec.criterion == "I" or not isinstance(spec.structure, KernelStructure))
     problem = presolve_structured(spec, k if k is not None or free else len(runs), call, whole_runs=False)
     value, bounds = spec.structure.value(runs, call), StructuredBounds(problem, call)
-    if dense := Dense.of(problem, call, whole_runs=False, needed=False):
+    if dense := Dense.if_small(problem, call, whole_runs=False):
         (found := ListBounds(dense.problem, call)).solve()
         dense.hand_over(found, value, bounds)
     else:
         bounds.solve(value)
-    make = _relaxation(problem, bounds, dense, found if dense else None, call, runs[:0])
-    if proof and (
-        whole := Dense.of(
-            presolve_structured(spec, problem.k, call, whole_runs=True), call, whole_runs=True, needed=True
-        )
-    ):
+    given, included = Counter(runs.tolist()), Counter(spec.included.tolist())
+    chosen = np.fromiter((given - included).elements(), runs.dtype)
+    make = _relaxation(problem, bounds, dense, found if dense else None, call, chosen)
+    if proof:
+        posed = presolve_structured(spec, problem.k, call, whole_runs=True)
+        whole = Dense.needed(posed, call, whole_runs=True)
         best, found_too, _ = proven(whole.problem, call, 0, proof[0] / whole.twin.steepness / 2, proof[1])
         whole.hand_over(found_too, best.value, bounds)
-    lacking = next(iter(Counter(spec.included.tolist()) - Counter(runs.tolist())), None)
+    lacking = next(iter(included - given), None)
     breach = spec.rules.sized(problem.k).breach(runs)
     breach = breach if lacking is None else f"lack candidate {lacking}, which is in {arg('include')}"
     status = Status.INFEASIBLE if breach else Status.EVALUATED
@@ -110,9 +107,7 @@ def _design(
     elif value <= bound * (1 + OPTIMAL_GAP) and status != Status.INFEASIBLE:
         status = Status.OPTIMAL
     tight = status == Status.OPTIMAL or (bounds.best_known or math.inf) <= bound * (1 + OPTIMAL_GAP)
-    over = (
-        int(np.count_nonzero(spec.structure.interest)) if isinstance(spec.structure, KernelStructure) else 0
-    )
+    over = np.count_nonzero(spec.structure.interest) if isinstance(spec.structure, KernelStructure) else 0
     return Design(
         indices=runs,
         runs=spec.listing.take(runs),
@@ -127,11 +122,11 @@ def _design(
         coding=_coding(spec),
         budget_use=spec.rules.budget_use(runs),
         reason=reason and Message(reason),
-        scope=None,
+        scope=None if bound else "there was no time for a bound, or rounding left it no digits",
         layout=(),
         proof=Proof(argument, bounds.nodes, tight, bounds.best_known),
         members=None,
-        over=over if 0 < over < spec.listing.size else None,
+        over=int(over) if 0 < over < spec.listing.size else None,
         scenarios=None,
         seed=seed,
         costing=None,
@@ -156,17 +151,14 @@ def _details(spec: StructuredSpecification, runs: Integers) -> Details:
     if not isinstance(structure := spec.structure, KernelStructure):
         if edges := spec.edges:
             return GraphDetails(structure.rows, runs, edges.nodes, edges._coordinates())
-        return (WideDetails if structure.rows.width > MOST_FILLED_WIDTH else SparseDetails)(
-            structure.rows, runs
-        )
+        kind = WideDetails if structure.rows.width > MOST_FILLED_WIDTH else SparseDetails
+        return kind(structure.rows, runs)
     sites = spec.listing
     assert isinstance(sites, SiteList)
     part, existing = structure.parts[0], structure.held
     explained = part.explained(existing)[:, runs]
-    covariance, variances = (
-        part.among(runs) - explained.T @ explained,
-        part.variances(np.append(existing, runs)),
-    )
+    covariance = part.among(runs) - explained.T @ explained
+    variances = part.variances(np.append(existing, runs))
     return KernelDetails(runs, existing, covariance, variances, sites.points, sites.coordinates)
 
 
@@ -193,6 +185,10 @@ def _relaxation(
     call: Call,
     runs: Integers,
 ) -> Callable[[], Relaxation]:
+    if isinstance(problem.structure, KernelStructure):
+        # At once, so that the design does not keep the solver's matrices of n × n.
+        relaxation = _relaxed(problem, bounds, OPTIMAL_GAP, runs)
+        return lambda: relaxation
     if not (dense and found and problem.spec.edges):
         return partial(_relaxed, problem, bounds, OPTIMAL_GAP, runs)
     make = relaxation_of(dense.problem, found, OPTIMAL_GAP, call)
@@ -204,28 +200,29 @@ def _relaxed(problem: StructuredProblem, bounds: StructuredBounds, tol: float, r
     spec, structure, descent = problem.spec, problem.structure, bounds.relaxation or bounds.ranked
     weights: Floats = np.bincount(runs, minlength=spec.listing.size).astype(float)
     with (call := Call(threads=1)).running():
-        if descent and not descent.best:
-            descent.refine(tol, math.inf)
         if isinstance(structure, KernelStructure):
-            weights, bound = descent.sparse_weights() if descent else weights, bounds.proven
-            value = max(descent.value, bound) if descent else structure.value(runs, call)
-            rows = deferred(partial(_kernel_rows, structure, np.flatnonzero(weights)))
-            parts: dict[str, Any] = {
-                "certificate": np.zeros((0, 0)),
-                "eigenvalues": np.zeros(0),
-                "_rows": rows,
-            }
+            bound = bounds.proven
+            if descent and descent.best:
+                weights, value = descent.sparse_weights(), max(descent.value, bound)
+            else:
+                value = structure.value(runs, call)
+            rows = partial(_kernel_rows, structure.parts[0], structure.held, np.flatnonzero(weights))
+            parts: dict[str, Any] = {"certificate": np.zeros((0, 0)), "eigenvalues": np.zeros(0)}
+            parts["_rows"] = deferred(rows)
         else:
             assert descent is not None
-            assert descent.best is not None
+            if not descent.best:
+                descent.refine(tol, math.inf)
+            # Rounding may have left no tangent at all, and then the certificate proves only 0.
+            nothing = descent.weights, spec.p, np.zeros((structure.rows.width, 0))
+            certified = tuple(descent.best.certificate) if descent.best else nothing
             # A weight that has all but vanished may still be all that holds some direction.
             for weights in (descent.sparse_weights(), descent.weights):
-                if (
-                    value := structure.rows.value(structure.rows.weights(weights), spec.p, call)
-                ) < descent.value * 1.01:
+                value = structure.rows.value(structure.rows.weights(weights), spec.p, call)
+                if value < descent.value * 1.01:
                     break
             bound = descent.bound
-            parts = sparse_parts(fields_of(structure.rows), weights, spec.p, tuple(descent.best.certificate))
+            parts = sparse_parts(fields_of(structure.rows), weights, spec.p, certified)
     indices = np.flatnonzero(weights)
     return Relaxation(
         weights=weights + np.bincount(spec.included, minlength=len(weights)),
@@ -243,10 +240,9 @@ def _relaxed(problem: StructuredProblem, bounds: StructuredBounds, tol: float, r
     )
 
 
-def _kernel_rows(structure: KernelStructure, indices: Integers) -> tuple[Floats, Floats]:
+def _kernel_rows(part: Readings, held: Integers, indices: Integers) -> tuple[Floats, Floats]:
     """det(C_SS + noise I) is a multiple of det(noise I + Σ f fᵀ), for the rows f of a factor of C."""
-    part = structure.parts[0]
-    explained = part.explained(structure.held)[:, indices]
+    explained = part.explained(held)[:, indices]
     values, vectors = np.linalg.eigh(part.covariance[np.ix_(indices, indices)] - explained.T @ explained)
     noise = max(part.noise, 1e-14 * values.max(initial=0))
     return vectors * np.sqrt(np.maximum(values, 0)), math.sqrt(noise) * np.eye(len(indices))

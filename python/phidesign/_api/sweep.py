@@ -51,8 +51,9 @@ def sweep(
     """How many runs are needed? Gives a design, with its value and bound, for each size in `ks`.
 
     Each size starts from the weights and the design of the one below it. So unless a constraint prevents it,
-    values never rise with k. The other arguments are those of `select`. The outermost `blocks` are taken in
-    turn, again and again, to make up each size. Of `units`, each size takes the first so many.
+    values never rise with k, apart from a `Kernel`'s D and MI, which are for each site. The other arguments
+    are those of `select`. The outermost `blocks` are taken in turn, again and again, to make up each size. Of
+    `units`, each size takes the first so many.
     """
     sizes = checks.sizes(ks)
     effort = checks.positive(effort, "effort")

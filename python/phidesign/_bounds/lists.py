@@ -70,7 +70,7 @@ class ListBounds(RowBounds):
                 relaxation.solve(tuning.FIRST_GAP, tuning.strata_work(problem))
         else:
             relaxation.deadline, gap = tuning.FIRST_SHARE * call.time_limit, tuning.first_gap(problem)
-            while relaxation.gap > gap and not problem.wide_and_few:
+            while relaxation.gap > gap and not problem.by_rank_alone:
                 most_work = math.inf if relaxation.rough else tuning.first_newton_work(problem)
                 if not relaxation.tighten(gap / tuning.FIRST_OVERSHOOT, most_work):
                     break
@@ -121,12 +121,13 @@ class ListBounds(RowBounds):
     def tighten_usefully(self, value: float, most_work: float) -> None:
         """Until the relaxation's gap is a small part of the design's."""
         relaxation = self.relaxation
-        if self._problem.wide_and_few:
+        if self._problem.by_rank_alone:
             # The plain bound is far below the rank bound there.
-            return self.ranked.solve(RANK_GAP, most_work) if self.ranked else None
+            if self.ranked:
+                self.ranked.solve(RANK_GAP, most_work)
+            return
         while relaxation.tighten(tuning.USEFUL_GAP * (value / relaxation.certificate.bound - 1), most_work):
             pass
-        return None
 
     def offer(self, design: NDArray[Any], value: float) -> None:
         if not self._problem.spec.strata:
@@ -185,7 +186,7 @@ class ListBounds(RowBounds):
 
     def _relax_by_rank(self) -> None:
         problem, call, relaxation = self._problem, self._call, self.relaxation
-        if problem.wide_and_few and call.remaining < tuning.least_rank_seconds(problem):
+        if problem.by_rank_alone and call.remaining < tuning.least_rank_seconds(problem):
             return
         self.ranked = RankRelaxation.of(problem, relaxation.approximate, call, self._count)
         if self.ranked:

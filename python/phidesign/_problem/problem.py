@@ -64,18 +64,20 @@ class Problem:
 
     @property
     def wide_and_few(self) -> bool:
-        """Whether the terms are so many, and the runs so few, that only the rank bound is worth much work."""
+        """Whether the terms are many, and a prior or D makes up for runs that are fewer."""
         runs, spec = self.rules.most * self.pool.height, self.spec
-        ranked = (
-            not spec.strata
-            and self.pool.scenarios == 1
-            and (self.p == 0 or bool((self.subspace or spec).ridge))
-        )
         return (
-            ranked
+            (self.p == 0 or bool((self.subspace or spec).ridge))
+            and not spec.strata
+            and self.pool.scenarios == 1
             and self.width > tuning.WIDE
             and runs + len(spec.known) + len(spec.included) < self.width - self.objective.nuisance
         )
+
+    @property
+    def by_rank_alone(self) -> bool:
+        """Whether the rank bound holds, and is so far ahead that the plain one is not worth much work."""
+        return self.wide_and_few and (self.p == 0 or self.objective.target is None)
 
     @property
     def by_points(self) -> bool:

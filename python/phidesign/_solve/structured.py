@@ -27,17 +27,17 @@ class Dense(NamedTuple):
     problem: Problem
 
     @classmethod
-    def of(cls, problem: StructuredProblem, call: Call, *, whole_runs: bool, needed: bool) -> "Dense | None":
-        """Unless it is `needed`, only a small graph has one, and only if its weights are not too far
-        apart."""
-        edges = problem.spec.edges
-        small = edges and len(edges.nodes) <= (
-            tuning.MOST_DENSE_NODES if whole_runs else tuning.MOST_RELAXED_NODES
-        )
-        with suppress(*[InputError] * (not needed)):
-            if small or needed:
-                twin = Twin.of(problem.spec, problem.k, call)
-                return cls(twin, presolve(twin.spec, problem.k, call, whole_runs=whole_runs))
+    def needed(cls, problem: StructuredProblem, call: Call, *, whole_runs: bool) -> "Dense":
+        twin = Twin.of(problem.spec, problem.k, call)
+        return cls(twin, presolve(twin.spec, problem.k, call, whole_runs=whole_runs))
+
+    @classmethod
+    def if_small(cls, problem: StructuredProblem, call: Call, *, whole_runs: bool) -> "Dense | None":
+        """Only for a graph, and only if its weights are not too far apart."""
+        most = tuning.MOST_DENSE_NODES if whole_runs else tuning.MOST_RELAXED_NODES
+        with suppress(InputError):
+            if problem.spec.edges and len(problem.spec.edges.nodes) <= most:
+                return cls.needed(problem, call, whole_runs=whole_runs)
         return None
 
     def hand_over(self, found: RowBounds, value: float, bounds: StructuredBounds) -> None:
@@ -71,7 +71,7 @@ def solve_structured(
 ) -> StructuredSolution:
     """`smaller` is that of the same problem with fewer runs."""
     bounds = StructuredBounds(problem, call)
-    if (dense := Dense.of(problem, call, whole_runs=True, needed=prove)) is None:
+    if (dense := (Dense.needed if prove else Dense.if_small)(problem, call, whole_runs=True)) is None:
         call.reserve = problem.structure.value_cost
         search = Search(
             problem, bounds, call, seed, eps or OPTIMAL_GAP, effort, smaller=smaller and smaller.runs

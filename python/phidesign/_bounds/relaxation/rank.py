@@ -168,7 +168,7 @@ class RankRelaxation(ColumnGeneration):
     def next_cost(self) -> float:
         """Beside a search of a wide pool, a round adds a point or two to the efficiency, and takes as long
         again."""
-        steps = tuning.USEFUL_GRADIENT_STEPS * bool(self._entering and self._problem.wide_and_few)
+        steps = tuning.USEFUL_GRADIENT_STEPS * bool(self._entering and self._problem.by_rank_alone)
         return steps * tuning.gradient_step_cost(*self._problem.shape(tuning.rank_batch(self._rank)))
 
     def refine(self, tol: float, most_work: float) -> None:

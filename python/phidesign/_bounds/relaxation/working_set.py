@@ -30,7 +30,7 @@ class WorkingSet(ColumnGeneration):
         self.problem, self._entering, self._pricing = problem, entering, PoolPricing(problem, call)
         width, fewest = problem.width, problem.rules.fewest
         self.work = tuning.CERTIFICATE_COST + problem.ranking_cost
-        self._batch = tuning.rank_batch(fewest) if problem.wide_and_few and entering else tuning.batch(width)
+        self._batch = tuning.rank_batch(fewest) if problem.by_rank_alone and entering else tuning.batch(width)
         self._smoothing = min(problem.p, 1.0)
         self.rough = True
         self._carried = np.zeros(0, dtype=np.int64)
@@ -134,7 +134,7 @@ class WorkingSet(ColumnGeneration):
             indices = np.union1d(ranking.entering[:wanted], indices)
             if len(problem.spanning_set):
                 indices = np.union1d(indices, problem.spanning_set)
-            elif not (problem.wide_and_few and problem.spec.ridge):
+            elif not (problem.by_rank_alone and problem.spec.ridge):
                 indices = problem.spanning(indices, self._call)[0]
         centre = problem.rules.domain(indices).interior()[0]
         return ApproximateDesign.of(problem, indices, centre[: len(indices)])

@@ -119,7 +119,7 @@ class Descent(ColumnGeneration):
     def _price(self, tangent: Tangent, point: Floats) -> None:
         """Any prices of the limits prove a total, and those that fit the scores are quick to find."""
         total = self._domain.appraise(self._padded(tangent.proving), point)[1] if len(self._usable) else 0
-        if (bound := tangent.bound(total * (1 + 1e-11))) > self.bound:
+        if (bound := tangent.bound(total * (1 + 1e-11))) > self.bound or self.best is None:
             self.bound, self.best = bound, tangent
 
     def price_limits(self) -> None:
