@@ -30,7 +30,9 @@ class Part {
   }
 
   // A reading that adds nothing does no harm to a prediction.
-  [[nodiscard]] bool can_read(Index site) const { return predicts() || variances[site] + kernel_.noise > least_[site]; }
+  [[nodiscard]] bool can_read(Index site) const {
+    return predicts() || variances[site] + kernel_.noise > least_[site];
+  }
 
   void add(Index site) {
     if (size_ == a_.cols()) grow();
