@@ -47,3 +47,9 @@ def test_the_search_improves_on_it_and_certifies_by_rank():
 def test_criterion_i_has_no_rank_relaxation_and_so_tightens_the_plain_one():
     design = phidesign.select(ROWS, 40, "I", prior=0.5, effort=0.3, rng=0)
     assert design.bound > 0.95 * phidesign.relax(ROWS, 40, "I", prior=0.5, tol=1e-2).bound
+
+
+def test_without_a_prior_it_keeps_its_digits_once_the_runs_reach_every_term(monkeypatch):
+    monkeypatch.setattr(tuning, "greedy_cost", lambda problem: -np.inf)
+    rows = ROWS[plain_greedy(260, "A", 1e-3 * np.eye(210))]
+    assert phidesign.select(ROWS, 260, "A", time_limit=1e-9).value < 1.05 * phidesign.phi(rows.T @ rows, 1)

@@ -79,6 +79,8 @@ def shortlist_length(problem: Problem) -> int:
 GREEDY_WIDTH, GREEDY_RUNS = 100, 4
 # The base gets this share of its own and of an average run's diagonal, so that its inverse keeps some digits.
 GREEDY_FILLER = 1e-9
+# A run of a higher leverage is in a direction that is all but unknown.
+GREEDY_LEVERAGE = 1e5
 # The pool is brought up to date after so many steps at most, and so many rows at a time.
 GREEDY_STEPS, GREEDY_ROWS = 128, 1024
 

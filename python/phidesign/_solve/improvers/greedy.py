@@ -72,24 +72,26 @@ class Gains:
 def greedy_runs(problem: Problem, call: Call) -> Integers:
     k, target, runs = problem.rules.typical, problem.objective.target, list[int]()
     pool, inverse = _at_the_base(problem, call)
+    squared = bool(problem.p or problem.objective.nuisance)
     while len(runs) < k:
+        # While some direction is all but unknown, the squares would lose their digits, so leverages decide.
+        spanning = squared and pool.squares is None and pool.leverages.max() > tuning.GREEDY_LEVERAGE
+        if squared and pool.squares is None and not spanning:
+            pool.squares = _scores(problem, inverse if target is None else inverse @ target, call)
         gains, count = pool.now(), min(tuning.greedy_list(problem), len(pool.rows) - 1)
         order = np.argpartition(-gains, count)
         places = np.sort(order[: count + 1])
-        listed, steps, pulls = (
-            pool.among(places),
-            *np.zeros((2, min(k - len(runs), tuning.GREEDY_STEPS), problem.width)),
-        )
-        rest, done = gains[order[count + 1 :]].max(initial=-np.inf), 0
+        listed = pool.among(places)
+        steps, pulls = np.zeros((2, min(k - len(runs), tuning.GREEDY_STEPS), problem.width))
+        rest, done = gains[order[count + 1 :]].max(initial=tuning.GREEDY_LEVERAGE if spanning else -np.inf), 0
         while done < len(steps) and ((now := listed.now()).max() >= rest or not done):
             row = listed.rows[best := int(now.argmax())]
             solved = inverse @ row - steps[:done].T @ (steps[:done] @ row)
             steps[done] = step = solved / np.sqrt(1 + abs(row @ solved))
             if listed.squares is not None:
                 weighed = step if target is None else target @ (step @ target)
-                pulls[done] = (
-                    inverse @ weighed - steps[:done].T @ (steps[:done] @ weighed) - step @ weighed / 2 * step
-                )
+                pulled = inverse @ weighed - steps[:done].T @ (steps[:done] @ weighed)
+                pulls[done] = pulled - step @ weighed / 2 * step
             listed.follow(steps[done : done + 1], pulls[done : done + 1])
             listed.room[best] -= 1
             runs.append(int(places[best]))
@@ -104,21 +106,23 @@ def greedy_runs(problem: Problem, call: Call) -> Integers:
 
 def _at_the_base(problem: Problem, call: Call) -> tuple[Gains, Floats]:
     """And the inverse information. A base that lacks some direction is given a little of each column."""
-    objective, pool = problem.objective, problem.pool
-    assert isinstance(pool.store, ArrayStore)
-    rows, base = pool.store.array, objective.base.T @ objective.base
+    objective = problem.objective
+    base = objective.base.T @ objective.base
     base += np.diag(tuning.GREEDY_FILLER * (np.sum(objective.average**2, axis=0) + base.diagonal()))
-    if np.count_nonzero(base) == problem.width and objective.target is None:
-        variances = 1 / base.diagonal()
-        inverse, parts = np.diag(variances), range(0, len(rows), tuning.GREEDY_ROWS)
-        powers = np.column_stack([variances, variances**2])
-        both = np.vstack(
-            [np.square(rows[first : first + tuning.GREEDY_ROWS], dtype=float) @ powers for first in parts]
-        )
-        leverages, squares = both[:, 0].copy(), both[:, 1].copy() if problem.p else None
-    else:
-        root = scipy.linalg.solve_triangular(scipy.linalg.cholesky(base), np.eye(problem.width))
-        inverse, leverages, squares = root @ root.T, pool.scores(root, call), None
-        if problem.p or objective.nuisance:
-            squares = pool.scores(inverse if objective.target is None else inverse @ objective.target, call)
-    return Gains(rows, leverages, squares, np.array(problem.rules.ceiling)), inverse
+    root = scipy.linalg.solve_triangular(scipy.linalg.cholesky(base), np.eye(problem.width))
+    gains = Gains(_rows(problem), _scores(problem, root, call), None, np.array(problem.rules.ceiling))
+    return gains, root @ root.T
+
+
+def _rows(problem: Problem) -> Floats:
+    assert isinstance(problem.pool.store, ArrayStore)
+    return problem.pool.store.array
+
+
+def _scores(problem: Problem, factor: Floats, call: Call) -> Floats:
+    """|Fᵀu|² of every row, which for a diagonal F needs no product of matrices."""
+    if factor.shape != (problem.width,) * 2 or np.count_nonzero(factor) > np.count_nonzero(factor.diagonal()):
+        return problem.pool.scores(factor, call)
+    rows, weights = _rows(problem), factor.diagonal() ** 2
+    parts = np.array_split(rows, max(len(rows) // tuning.GREEDY_ROWS, 1))
+    return np.concatenate([np.square(part, dtype=float) @ weights for part in parts])
