@@ -27,3 +27,14 @@ def test_select_finds_orthogonal_designs(levels, factors, k, replicates, p):
 def test_a_shuffled_factorial_is_still_searched():
     rows = np.random.default_rng(0).permutation(pools.main_effects(3, 3, 3, 3))
     assert phidesign.select(rows, 9, rng=0).status == "optimal"
+
+
+def test_a_thin_sample_of_a_factorial_does_as_well_as_the_same_rows_turned():
+    """A rotation hides the factorial, and changes no determinant."""
+    rng = np.random.default_rng(0)
+    levels = np.array(np.unravel_index(rng.permutation(3**10)[:1500], (3,) * 10)).T - 1.0
+    first, second = np.triu_indices(10)
+    rows = np.column_stack([np.ones(1500), levels, levels[:, first] * levels[:, second]])
+    turned = rows @ np.linalg.qr(rng.standard_normal((66, 66)))[0]
+    values = [phidesign.select(each, 80, effort=0.3, rng=0).value for each in (rows, turned)]
+    assert values[0] < 1.03 * values[1]

@@ -135,6 +135,8 @@ FINER, FINEST = 4, 64
 SHRUNKEN_SHARES = [4.0**-power for power in range(1, 8)] * 8
 # A list with fewer rows than this is left to swaps, which see all of it at once.
 LEAST_CELLS = 600
+# So is one that has less than this share of its rows' neighbours, where coordinates can hardly move.
+LEAST_OPEN_MOVES = 0.5
 # Up to so many terms, a list is read as a factorial only after a first epoch of swaps.
 SWAPS_FIRST_WIDTH = 30
 # The share of the work that coordinates get where swaps are as good, in a sparse region, and under limits.

@@ -32,6 +32,15 @@ class Cells:
         cells = np.ravel_multi_index(tuple(points.T.astype(np.int64)), self.counts)
         return np.asarray(self.rows[cells], dtype=np.int64)
 
+    def open_moves(self) -> float:
+        """The share of a row's changes in one factor that lead to another row, from a sample."""
+        points, rng, found = self.points(sample(len(self.cells), 300)), np.random.default_rng(0), []
+        for factor, count in enumerate(self.counts):
+            moved = points.copy()
+            moved[:, factor] = (moved[:, factor] + rng.integers(1, max(count, 2), len(moved))) % count
+            found.append(self.indices(moved) >= 0)
+        return float(np.mean(found))
+
 
 class _Reading(NamedTuple):
     """The columns that give one factor, and its level in each of some rows."""

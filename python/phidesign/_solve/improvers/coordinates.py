@@ -125,7 +125,8 @@ class Cells(Improver[Problem]):
         self._rng = np.random.default_rng([self._context.seed, 1])
         assert self._encoding.region is not None
         self._own_work = tuning.coordinate_work(problem, self._encoding.region)
-        if problem.pool.size >= tuning.LEAST_CELLS and not tuning.has_many_runs(problem):
+        roomy = problem.pool.size >= tuning.LEAST_CELLS and cells.open_moves() >= tuning.LEAST_OPEN_MOVES
+        if roomy and not tuning.has_many_runs(problem):
             self._share = tuning.coordinate_share(len(cells.counts))
             self.usual_work = tuning.work_with_cells(self._share, self._own_work, problem.usual_work)
         self._waiting = sorted(self._constructions(self._encoding), key=problem.value)
