@@ -103,6 +103,8 @@ class Case(NamedTuple):
         assert tuple(design.indices) in self.allowed
         assert design.value == pytest.approx(self.value(tuple(design.indices)), rel=1e-6, abs=1e-12)
         assert 0 < design.bound <= best * (1 + 1e-9) + 1e-12
+        assert np.isfinite(design.information).all()
+        assert np.isfinite(design.eigenvalues).all()
         graded = (
             phidesign.evaluate(self.candidates, design.indices, self.criterion, k=self.k, **self.keywords)
             if len(design.indices)
