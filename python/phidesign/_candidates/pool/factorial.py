@@ -1,6 +1,7 @@
 """Notices that a pool's rows are cells of a factorial, in any order, and perhaps not all of them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -32,14 +33,17 @@ class Cells:
         cells = np.ravel_multi_index(tuple(points.T.astype(np.int64)), self.counts)
         return np.asarray(self.rows[cells], dtype=np.int64)
 
-    def open_moves(self) -> float:
-        """The share of a row's changes in one factor that lead to another row, from a sample."""
-        points, rng, found = self.points(sample(len(self.cells), 300)), np.random.default_rng(0), []
+    def neighbours(self, points: Floats, rng: np.random.Generator) -> Iterator[Integers]:
+        """For each factor: the row, or -1, to which a random change of it leads from each point."""
         for factor, count in enumerate(self.counts):
             moved = points.copy()
             moved[:, factor] = (moved[:, factor] + rng.integers(1, max(count, 2), len(moved))) % count
-            found.append(self.indices(moved) >= 0)
-        return float(np.mean(found))
+            yield self.indices(moved)
+
+    def open_moves(self) -> float:
+        """The share of a row's changes in one factor that lead to another row, from a sample."""
+        points = self.points(sample(len(self.cells), 300))
+        return float(np.mean([others >= 0 for others in self.neighbours(points, np.random.default_rng(0))]))
 
 
 class _Reading(NamedTuple):

@@ -103,9 +103,8 @@ class EdgeList(Listing):
                 f"{arg(self.name)} must be a NetworkX graph, a table, or rows of two nodes and an optional "
                 f"weight. {cure}."
             )
-        thirds: list[Any] = [row[2] if len(row) > 2 else {} for row in rows]
-        attributes = [third if isinstance(third, dict) else {self._weight: third} for third in thirds]
-        return self._complete(_objects(rows)), self._attributes(attributes) if self._weight else None
+        weights = self._attributes(_thirds(rows, self._weight)) if self._weight else None
+        return self._complete(_objects(rows)), weights
 
     def _complete(self, ends: NDArray[Any]) -> NDArray[Any]:
         """Whole numbers that have become floats beside their weights are whole again."""
@@ -209,10 +208,15 @@ def as_edge_table(edges: Any) -> Any:
     rows = (
         list(edges.edges.data()) if is_graph(edges) else edges.tolist() if hasattr(edges, "shape") else edges
     )
-    thirds: list[Any] = [row[2] if len(row) > 2 else {} for row in rows]
-    others = pd.DataFrame([third if isinstance(third, dict) else {USUAL_WEIGHT: third} for third in thirds])
+    others = pd.DataFrame(_thirds(rows, USUAL_WEIGHT))
     ends = pd.DataFrame(_objects(rows), columns=["source", "target"]).infer_objects()
     return ends.join(others.rename(columns={name: f"{name} attribute" for name in ends.columns}))
+
+
+def _thirds(rows: Any, weight: str) -> list[dict[Any, Any]]:
+    """The attributes of each, where a bare third entry is its weight."""
+    thirds: list[Any] = [row[2] if len(row) > 2 else {} for row in rows]
+    return [third if isinstance(third, dict) else {weight: third} for third in thirds]
 
 
 def _objects(rows: Any) -> NDArray[Any]:

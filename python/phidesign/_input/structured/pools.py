@@ -38,7 +38,7 @@ def read_pool(pool: Any, criterion: Any, keywords: Keywords, call: Call) -> Stru
     if narrow and rows.pattern.entries > tuning.FILLED_SHARE * rows.width**2 / 2:
         return None
     require_factor(rows, f"The sparse pool of {rows.width:,} columns", "Use fewer columns, as from an SVD")
-    prior = rows.known * (np.arange(len(rows.known)) >= rows.measured)
+    prior = rows.prior
     if prior.min() < 0 and rows.pattern.invert(prior, 1e-10 * prior.max(), call.report) is None:
         raise InputError(NO_PRIOR)
     if narrow or keywords.on_singular == "project":

@@ -44,7 +44,7 @@ def of_rows(rows: SparseRows, p: float, call: Call) -> Twin:
     require_memory(8 * rows.width * (rows.measured + 40 * rows.width), what, "Use a smaller problem")
     basis, matrix = helmert(rows.width).T if rows.centred else None, rows.matrix[: rows.measured]
     table = matrix.toarray() if basis is None else matrix @ basis
-    prior = rows.dense(rows.known * (np.arange(len(rows.known)) >= rows.measured), "The prior")
+    prior = rows.dense(rows.prior, "The prior")
     keywords = Keywords(existing=table[rows.size :], prior=prior if prior.any() else None)
     return Twin(read_specification(table[: rows.size], p, keywords, call), basis=basis)
 

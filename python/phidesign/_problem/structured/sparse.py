@@ -60,6 +60,11 @@ class SparseRows:
     def rank(self) -> int:
         return self.width - self.centred
 
+    @property
+    def prior(self) -> Floats:
+        """The weights of all the rows that give the prior alone."""
+        return self.known * (np.arange(len(self.known)) >= self.measured)
+
     @cached_property
     def pattern(self) -> native.Pattern:
         """It is not to be used unless it `fits`."""

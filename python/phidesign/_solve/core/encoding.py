@@ -190,10 +190,7 @@ def factorial_of(problem: Problem) -> tuple[Cells, Encoding] | None:
     touches = np.zeros((len(columns), len(cells.counts)), dtype=bool)
     probes = sample[rng.integers(len(sample), size=tuning.PROBES)]
     rows = array[cells.indices(probes)][:, columns]
-    for factor, count in enumerate(cells.counts):
-        moved = probes.copy()
-        moved[:, factor] = (moved[:, factor] + rng.integers(1, max(count, 2), len(moved))) % count
-        others = cells.indices(moved)
+    for factor, others in enumerate(cells.neighbours(probes, rng)):
         touches[:, factor] = (array[others[others >= 0]][:, columns] != rows[others >= 0]).any(axis=0)
     sizes = np.abs(rows).max(axis=0).astype(np.float64)
     sizes[sizes == 0] = 1
