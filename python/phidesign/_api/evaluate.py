@@ -13,6 +13,7 @@ from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
 from .._bounds.bounds import RowBounds
 from .._factors.tables.table import as_table, take_rows
+from .._input.matrices import POTENTIAL_SIZE
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
 from .._input.runs.breaches import breach_by, row_as_given, strays_in_words
 from .._input.runs.given import compared_with, read_runs
@@ -54,6 +55,11 @@ def evaluate(
     covariance: ArrayLike | None = None,
     bundle: str | ArrayLike | None = None,
     over: TableLike | None = None,
+    potential: str | None = None,
+    potential_size: float = POTENTIAL_SIZE,
+    center_points: int = 0,
+    pure_error: int = 0,
+    definitive: bool = False,
     prove: bool = False,
     eps: float | None = None,
     effort: float = 1.0,

@@ -16,6 +16,7 @@ from .._bounds.relaxation import conic
 from .._candidates.structured.edges import Edges
 from .._candidates.structured.kernel import Kernel
 from .._input.criterion import read_criterion
+from .._input.matrices import POTENTIAL_SIZE
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
 from .._input.structured.reading import read_structured
 from .._models.kinds import Model
@@ -50,6 +51,9 @@ def relax(
     covariance: ArrayLike | None = None,
     bundle: str | ArrayLike | None = None,
     over: TableLike | None = None,
+    potential: str | None = None,
+    potential_size: float = POTENTIAL_SIZE,
+    center_points: int = 0,
     tol: float = 1e-6,
     solver: Literal["newton", "cvxpy"] = "newton",
     threads: int | None = None,

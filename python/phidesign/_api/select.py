@@ -8,6 +8,7 @@ from .._base import checks
 from .._base.call import Call
 from .._base.errors import Message, arg, warn
 from .._base.types import Seed, TableLike
+from .._input.matrices import POTENTIAL_SIZE
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
 from .._input.structured.reading import read_structured
 from .._models.kinds import Model
@@ -41,6 +42,11 @@ def select(
     covariance: ArrayLike | None = None,
     bundle: str | ArrayLike | None = None,
     over: TableLike | None = None,
+    potential: str | None = None,
+    potential_size: float = POTENTIAL_SIZE,
+    center_points: int = 0,
+    pure_error: int = 0,
+    definitive: bool = False,
     prove: bool = False,
     eps: float | None = None,
     effort: float = 1.0,

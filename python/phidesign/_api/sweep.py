@@ -8,6 +8,7 @@ from .._base import checks
 from .._base.call import Call
 from .._base.errors import InputError, arg
 from .._base.types import Seed, TableLike
+from .._input.matrices import POTENTIAL_SIZE
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
 from .._input.structured.reading import read_structured
 from .._models.kinds import Model
@@ -43,6 +44,11 @@ def sweep(
     covariance: ArrayLike | None = None,
     bundle: str | ArrayLike | None = None,
     over: TableLike | None = None,
+    potential: str | None = None,
+    potential_size: float = POTENTIAL_SIZE,
+    center_points: int = 0,
+    pure_error: int = 0,
+    definitive: bool = False,
     effort: float = 1.0,
     rng: Seed | None = None,
     threads: int | None = None,

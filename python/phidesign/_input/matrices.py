@@ -11,6 +11,9 @@ from .._base.spectrum import correlation_spectrum, triangular_factor
 from .._base.types import Floats
 from .._candidates.candidates import Candidates
 
+# A potential term's prior standard deviation when coded, in units of one run's.
+POTENTIAL_SIZE = 0.25
+
 
 def _finite(given: Any, name: str) -> Any:
     array = checks.real_array(given, name)

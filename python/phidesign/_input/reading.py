@@ -33,7 +33,7 @@ from .blocks import contrasts, lost_constant, refuse_mixed_plots
 from .criterion import needed, objective_of, read_criterion, read_over
 from .dependence import checked_span, hinting_at_grid, lift_onto
 from .limits import listed, read_caps, read_limits, read_region_limits
-from .matrices import prior_rows, target_matrix
+from .matrices import POTENTIAL_SIZE, prior_rows, target_matrix
 from .pairs import PairedList, at_each_kind, needs_pairs, paired_space, with_pins
 from .runs.earlier_blocks import is_one_block, read_earlier, refuse_several
 from .runs.failed_runs import without_failed
@@ -71,6 +71,11 @@ class Keywords:
     units: Any = None
     nuisance: Any = None
     covariance: Any = None
+    potential: Any = None
+    potential_size: Any = POTENTIAL_SIZE
+    center_points: Any = 0
+    pure_error: Any = 0
+    definitive: Any = False
     k: Any = None
 
     @classmethod

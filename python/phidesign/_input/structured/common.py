@@ -1,5 +1,7 @@
 """What those kinds share."""
 
+import numpy as np
+
 from ..._base import checks
 from ..._base.errors import InputError
 from ..._base.machine import require_memory
@@ -23,6 +25,8 @@ def other_keywords(keywords: Keywords, *allowed: str) -> list[str]:
         value = getattr(keywords, name)
         if isinstance(value, str | tuple | list):
             return bool(value) and value != getattr(unset, name)
+        if (default := getattr(unset, name)) is not None:
+            return not np.array_equal(value, default)
         return value is not None
 
     return [name for name in vars(keywords) if name not in (*COMMON, *allowed) and given(name)]
