@@ -153,8 +153,54 @@ Units as_units(const py::handle& given, Index factors, Index k) {
   return units;
 }
 
+std::vector<Aim> as_aims(const py::handle& given, const Problem& problem) {
+  std::vector<Aim> aims;
+  for (const py::handle aim : given) {
+    const Aim& added = aims.emplace_back(
+        Aim{static_cast<Aim::Kind>(whole(aim, "kind")), number(aim, "weight"), number(aim, "order"),
+            as_columns(aim.attr("functions").cast<Doubles>()), as_columns(aim.attr("points").cast<Doubles>()),
+            as_columns(aim.attr("reading").cast<Doubles>())});
+    require(added.functions.size() > 0 && added.functions.rows() <= problem.dimension() &&
+                (added.kind != Aim::Kind::kSymmetric ||
+                 (added.order >= 1 && added.order <= static_cast<double>(added.functions.cols()))),
+            "an aim does not fit the base");
+    require(added.points.size() == 0 || (added.points.rows() == problem.sample.rows() &&
+                                         added.points.cols() == added.functions.cols() &&
+                                         added.reading.rows() == added.functions.rows() &&
+                                         added.reading.cols() == problem.candidates.basis->size()),
+            "an aim does not fit the region");
+  }
+  return aims;
+}
+
+// An earlier run that cannot be repeated has a negative key, which no point has.
+Pattern as_pattern(const py::handle& given, const Problem& problem) {
+  Pattern pattern;
+  if (given.is_none()) return pattern;
+  const Region& region = *problem.candidates.region;
+  pattern.mirroring = static_cast<Pattern::Mirroring>(whole(given, "mirroring"));
+  pattern.pure_error = whole(given, "pure_error");
+  pattern.repeatable = as_points(given.attr("repeatable"), region);
+  pattern.earlier = as_indices(given.attr("earlier").cast<Longs>());
+  for (Index& key : pattern.earlier) {
+    require(key < pattern.repeatable.cols(), "an earlier run has no point");
+    if (key >= 0) key = problem.key(pattern.repeatable.col(key));
+  }
+  pattern.effects = as_columns(given.attr("effects").cast<Doubles>());
+  require(pattern.effects.rows() == 0 || pattern.effects.cols() == length(pattern.earlier) + problem.k,
+          "the effects do not fit the runs");
+  pattern.centres = problem.keys(as_points(given.attr("centres"), region));
+  for (const py::handle blocks : given.attr("spread")) {
+    require(length(pattern.spread.emplace_back(places_below(blocks, problem.k))) == problem.k,
+            "expected a block for each run");
+  }
+  return pattern;
+}
+
 // The maps are one above the other.
-std::vector<Part> as_parts(const py::handle& given, Index dimension) {
+std::vector<Part> as_parts(const py::handle& given, const Problem& problem) {
+  const Index dimension = problem.dimension();
+  const auto aims = given.attr("aims").cast<py::tuple>();
   const Matrix scales = as_columns(given.attr("scales").cast<Doubles>());
   const Matrix maps = as_columns(given.attr("maps").cast<Doubles>()).transpose();
   const Vector weights = as_vector(given.attr("weights").cast<Doubles>(), scales.cols());
@@ -164,7 +210,8 @@ std::vector<Part> as_parts(const py::handle& given, Index dimension) {
   std::vector<Part> parts;
   parts.reserve(scales.cols());
   for (Index part = 0; part < scales.cols(); ++part) {
-    parts.push_back({{number(given, "p"), scales.col(part), dimension - scales.rows()},
+    parts.push_back({{number(given, "p"), scales.col(part), dimension - scales.rows(),
+                      aims.empty() ? std::vector<Aim>() : as_aims(aims[part], problem)},
                      weights(part),
                      maps.size() > 0 ? Matrix(maps.middleRows(part * dimension, dimension)) : Matrix()});
   }
@@ -193,7 +240,8 @@ Problem as_problem(const py::object& given) {
   problem.k = whole(given, "k");
   problem.units = as_units(given.attr("units"), region.size(), problem.k);
   problem.base = as_columns(given.attr("base").cast<Doubles>());
-  problem.parts = as_parts(given, problem.dimension());
+  problem.parts = as_parts(given, problem);
+  problem.pattern = as_pattern(given.attr("pattern"), problem);
   require(problem.candidates.basis->size() == length(problem.parts) * problem.depth * problem.stride() &&
               problem.base.cols() == length(problem.parts) * problem.dimension() &&
               problem.sample.cols() > 0 && problem.k > 0,

@@ -44,6 +44,12 @@ struct Axis {
     return level(nearest) > setting + kRounding * width() ? nearest - 1 : nearest;
   }
 
+  // The setting as far from the other end. A category of more than two levels has no ends.
+  [[nodiscard]] double mirrored(double setting) const {
+    if (continuous()) return snapped(low + high - setting);
+    return ordered || count() == 2 ? level(count() - 1 - place(setting)) : setting;
+  }
+
   // The nearest setting of any axis. What is at an end but for rounding is put exactly there.
   [[nodiscard]] double snapped(double setting) const {
     if (!continuous()) return level(place(setting));

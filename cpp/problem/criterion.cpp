@@ -30,22 +30,17 @@ Vector Criterion::padded(const Vector& values) const {
   return all;
 }
 
-double Criterion::log_mean(const Vector& variances) const {
-  const double largest = variances.maxCoeff();
-  if (p == kInfinity) return std::log(largest);
-  // Powers of variance / largest cannot overflow, and expm1 with log1p keeps a tiny p accurate.
-  double sum = 0;
-  for (const double variance : variances) {
-    const double log_ratio = std::log(std::max(variance, 0.0) / largest);
-    sum += p == 0 ? log_ratio : std::expm1(p * log_ratio);
-  }
-  const double mean = sum / static_cast<double>(variances.size());
-  return std::log(largest) + (p == 0 ? mean : std::log1p(mean) / p);
+double Criterion::power() const {
+  double largest = aims.empty() ? p : 0;
+  for (const Aim& aim : aims) largest = std::max(largest, aim.power());
+  return largest;
 }
 
-double Criterion::log_value(const Matrix& z) const {
+double Criterion::log_value(const Matrix& z, double smoothing) const {
+  if (is_aliasing()) return log_aliasing(aims.front(), scales, z, smoothing);
   Matrix root;
   if (!(nuisance > 0 ? whitener(schur_complement(z, nuisance), root) : whitener(z, root))) return kInfinity;
+  if (!aims.empty()) return log_aims(aims, root, smoothing);
   root *= scales.asDiagonal();  // Y^-1 = root^T root
   if (p == 0) return 2 * root.diagonal().array().log().mean();
   if (p == 1) return std::log(root.squaredNorm() / static_cast<double>(scales.size()));

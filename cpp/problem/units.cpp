@@ -118,14 +118,4 @@ Matrix Units::weighed(const Matrix& columns, const Indices& runs) const {
   return result;
 }
 
-void Units::tie(Matrix& settings) const {
-  for (Index factor = 0; factor < settings.rows(); ++factor) {
-    if (!is_hard(factor)) continue;
-    for (const Indices& runs : levels[factor_strata[factor]].members) {
-      auto shared = settings(factor, runs);
-      shared.setConstant(shared(0) + (shared.array() - shared(0)).mean());
-    }
-  }
-}
-
 }  // namespace phidesign

@@ -82,9 +82,6 @@ struct Units {
   [[nodiscard]] Matrix weighed(const Matrix& columns) const;
   // U Q, with the part of Q for some sorted runs and a column for each.
   [[nodiscard]] Matrix weighed(const Matrix& columns, const Indices& runs) const;
-
-  // Gives the rows of the hard factors their mean in each block. Equal entries keep their value exactly.
-  void tie(Matrix& settings) const;
 };
 
 }  // namespace phidesign

@@ -36,13 +36,13 @@ Annealing::Annealing(Task& task, Edits& edits)
       problem_(task.problem),
       edits_(&edits),
       interchanges_(edits),
-      penalties_(Vector::Constant(problem_->limits.count(),
+      penalties_(Vector::Constant(problem_->limits.count() + (problem_->pattern.counted() ? 1 : 0),
                                   task.style.penalties.stiffness / static_cast<double>(problem_->k))),
       split_(problem_->units.is_split()) {
   const Encoding& candidates = problem_->candidates;
   boxed_ = candidates.region->limits().size() == 0 && candidates.region->blends().empty() &&
            !candidates.allows && candidates.basis->row(edits.points().col(0)) == kNone &&
-           problem_->limits.empty();
+           problem_->limits.empty() && !problem_->pattern.counted();
 }
 
 Matrix Annealing::fresh_information() {
@@ -51,12 +51,12 @@ Matrix Annealing::fresh_information() {
 }
 
 double Annealing::exact_value() {
-  task_->work += cost::in_each(*problem_, cost::factorisation(problem_->dimension()));
+  task_->work += cost::in_each(*problem_, cost::factorisation(problem_->dimension())) + cost::aims(*problem_);
   return problem_->log_value_at(fresh_information());
 }
 
 void Annealing::note(double log_value) {
-  if (!(log_value < record - kProgress) || !edits_->usage().feasible()) return;
+  if (!(log_value < record - kProgress) || !edits_->feasible()) return;
   record = log_value;
   edits_->update(best);
 }
@@ -66,7 +66,8 @@ bool Annealing::follow(const SurrogateAt& surrogate) {
   information_ = std::make_unique<Information>(*problem_, z, surrogate);
   interchanges_.forget();
   const bool exact = information_->exact();
-  task_->work += cost::in_each(*problem_, exact ? cost::whitening(z.rows(), 0) : cost::surrogate(z.rows()));
+  task_->work += cost::in_each(*problem_, exact ? cost::whitening(z.rows(), 0) : cost::surrogate(z.rows())) +
+                 3 * cost::aims(*problem_);
   lost_ = !information_->valid();
   age_ = 0;
   note(present_ = problem_->log_value_at(z));
@@ -84,8 +85,8 @@ void Annealing::adjust_penalties() {
   const PenaltySchedule& schedule = task_->style.penalties;
   const double per_run = 1 / static_cast<double>(problem_->k);
   for (Index limit = 0; limit < penalties_.size() && !stiff_; ++limit) {
-    const bool broken = edits_->usage().breach(limit, problem_->k) > 0;
-    const double factor = broken ? schedule.rise : edits_->usage().feasible() ? 1 / schedule.fall : 1;
+    const bool broken = edits_->breach(limit) > 0;
+    const double factor = broken ? schedule.rise : edits_->feasible() ? 1 / schedule.fall : 1;
     penalties_(limit) = std::clamp(penalties_(limit) * std::pow(factor, tuning::kPenaltySteps * per_run),
                                    tuning::kLeastPenalty * per_run, tuning::kMostPenalty * per_run);
   }
@@ -105,7 +106,7 @@ bool Annealing::attempt(double most_loss) {
   edits_->make();
   task_->work += edits_->making_work();
   if (verifies) {
-    const double value = edits_->usage().feasible() ? exact_value() : kInfinity;
+    const double value = edits_->feasible() ? exact_value() : kInfinity;
     if (!(value < present_ - kProgress)) {
       edits_->make();
       return false;
@@ -129,8 +130,9 @@ bool Annealing::attempt(double most_loss) {
   }
   if (offset_ < kInfinity) {
     note(information.log_value() + offset_);
-  } else if (!verifies && tuning::is_tiny(problem_->dimension(), length(problem_->parts)) &&
-             edits_->usage().feasible()) {
+  } else if (!verifies &&
+             (information.judges() || tuning::is_tiny(problem_->dimension(), length(problem_->parts))) &&
+             edits_->feasible()) {
     note(exact_value());
   }
   return true;
@@ -155,43 +157,53 @@ bool Annealing::choose(double temperature, const Draw& draw) {
   return false;
 }
 
-// The tables rank only plain runs, and know no limits.
+// The tables know no limits.
 template <class Draw>
-void Annealing::complete_losses(const Draw& draw) {
-  for (Index place = 0; place < losses_.size() && (problem_->bundled() || penalties_.size() > 0); ++place) {
+void Annealing::complete_losses(bool tabled, const Draw& draw) {
+  for (Index place = 0; place < losses_.size() && (!tabled || penalties_.size() > 0); ++place) {
     if (losses_(place) == kInfinity) continue;
-    task_->work += cost::kDraw;
+    task_->work += cost::kDraw + (tabled ? cost::misses(*problem_) : 0);
     if (!draw(place)) losses_(place) = kInfinity;
     if (losses_(place) == kInfinity) continue;
-    if (problem_->bundled()) losses_(place) = edits_->propose(*information_, task_->work);
+    if (!tabled) losses_(place) = edits_->propose(*information_, task_->work);
     losses_(place) += edits_->penalty(penalties_);
   }
 }
 
 void Annealing::rank_steps(Index run, double most) {
   Neighbourhood& moves = edits_->moves_at(problem_->units.depth());
-  losses_.setZero(moves.moves());
-  if (moves.moves() == 0) return;
+  const Pattern& pattern = problem_->pattern;
+  const bool sociable = pattern.pure_error > 0 || pattern.mirroring == Pattern::Mirroring::kAtTimes;
+  const bool movable = edits_->gather(run, sociable && task_->random.uniform() < task_->style.company);
+  losses_.setZero(movable ? moves.moves() : 0);
+  if (losses_.size() == 0) return;
   moves.visit(edits_->points().col(run));
-  if (problem_->bundled()) {
+  const bool tabled = has_tables() && edits_->alone();
+  if (!tabled) {
     task_->work += cost::visit(moves.moves(), moves.entries()) / 2;
   } else {
-    steps_.rank(*edits_, *information_, run, moves, edits_->usage().feasible() ? most : kInfinity, losses_);
+    steps_.rank(*edits_, *information_, run, moves, edits_->feasible() ? most : kInfinity, losses_);
     task_->work +=
         cost::block_visit(problem_->width(), moves.moves(), moves.entries(), information_->determinant());
   }
-  complete_losses([&](Index move) { return edits_->draw_step(run, move); });
+  complete_losses(tabled, [&](Index move) { return edits_->draw_step(run, move); });
 }
 
-// No interchange of whole runs changes what the limits count.
+// No interchange of whole runs changes what the limits count, but it may change what the pattern does.
 void Annealing::rank_interchanges(Index run, double most) {
-  const Index partners = problem_->bundled() ? tuning::kMostBundlePartners : tuning::kMostPartners;
+  const Index partners = has_tables() ? tuning::kMostPartners : tuning::kMostBundlePartners;
   if (run % partners == 0 || interchanges_.partners() == 0)
     interchanges_.draw_partners(partners, task_->random);
-  if (!problem_->bundled()) return interchanges_.rank(*information_, run, most, losses_, task_->work);
-  losses_.setZero(interchanges_.partners());
-  complete_losses(
-      [&](Index place) { return edits_->draw_run_interchange(run, interchanges_.partner(place)); });
+  if (has_tables()) {
+    const bool mends = problem_->pattern.counted() && !edits_->feasible();
+    interchanges_.rank(*information_, run, mends ? kInfinity : most, losses_, task_->work);
+    if (!problem_->pattern.counted()) return;
+  } else {
+    losses_.setZero(interchanges_.partners());
+  }
+  complete_losses(has_tables(), [&](Index place) {
+    return edits_->draw_run_interchange(run, interchanges_.partner(place));
+  });
 }
 
 Index Annealing::sweep(double temperature) {
@@ -205,12 +217,14 @@ Index Annealing::sweep(double temperature) {
   const double most = tuning::kMostLossOverTemperature * temperature;
   edits_->recount();
   for (Index run = 0; run < edits_->size() && !lost_; ++run) {
-    if ((run % tuning::kRunsPerPoll == 0 || problem_->bundled()) && task_->stop->due()) return 0;
+    if ((run % tuning::kRunsPerPoll == 0 || !has_tables()) && task_->stop->due()) return 0;
     adjust_penalties();
     if (!interchanges_only) {
       rank_steps(run, most);
       made += choose(temperature, [&](Index move) { return edits_->draw_step(run, move); }) ? 1 : 0;
       if (!boxed_ && task_->random.uniform() < tuning::kJumpChance) offer(edits_->draw_jump(run));
+      if (problem_->pattern.pure_error > 0 && task_->random.uniform() < tuning::kRepeatChance)
+        offer(edits_->draw_repeat(run));
     }
     if (depth > 0 && !split_ && !lost_) {
       rank_interchanges(run, most);

@@ -10,8 +10,9 @@ namespace phidesign {
 // exp(-x / temperature). One edit changes what every move in its block would gain, so a table of all moves
 // would not pay here.
 //
-// A loss includes a penalty for the budgets and quotas that it breaks. Their weights rise and fall, as those
-// of Penalties do, so that the design keeps crossing the limits. Only feasible designs set records.
+// A loss includes a penalty for the budgets, the quotas and the pattern that it breaks. Their weights rise
+// and fall, as those of Penalties do, so that the design keeps crossing the limits. Only feasible designs set
+// records.
 class Annealing {
  public:
   // The designs that it passes are weighed against the task's result.
@@ -49,7 +50,9 @@ class Annealing {
   void rank_steps(Index run, double most);
   void rank_interchanges(Index run, double most);
   template <class Draw>
-  void complete_losses(const Draw& draw);
+  void complete_losses(bool tabled, const Draw& draw);
+  // Tables rank only plain runs, by a closed form.
+  [[nodiscard]] bool has_tables() const { return !problem_->bundled() && !information_->judges(); }
 
   template <class Draw>
   bool choose(double temperature, const Draw& draw);

@@ -4,6 +4,8 @@
 #include <cstring>
 #include <utility>
 
+#include "search/moves/peaks.hpp"
+
 namespace phidesign {
 
 Matrix Problem::elements(const Matrix& points) const {
@@ -63,11 +65,11 @@ void Problem::add(Matrix& z, const VectorView& elements, double count) const {
   }
 }
 
-double Problem::log_value_at(const Matrix& z) const {
-  if (length(parts) == 1) return criterion().log_value(z);
+double Problem::log_value_at(const Matrix& z, double smoothing) const {
+  if (length(parts) == 1) return criterion().log_value(z, smoothing);
   double sum = 0;
   for (Index part = 0; part < length(parts) && sum < kInfinity; ++part)
-    sum += parts[part].weight * parts[part].criterion.log_value(block(z, part));
+    sum += parts[part].weight * parts[part].criterion.log_value(block(z, part), smoothing);
   return sum;
 }
 
@@ -78,10 +80,12 @@ double Problem::log_relaxed() const {
 }
 
 Design Problem::design_at(Matrix points) const {
-  Indices runs(points.cols());
-  for (Index run = 0; run < points.cols(); ++run) runs[run] = key(points.col(run));
-  const double log_value =
-      usage_of(points).feasible() ? log_value_at(list ? information(runs) : information(points)) : kInfinity;
+  Indices runs = keys(points);
+  double log_value = kInfinity;
+  if (usage_of(points).feasible() && pattern.misses(runs) == 0) {
+    const Matrix z = list ? information(runs) : information(points);
+    log_value = criterion().has_peaks() ? with_peaks(*this, z).log_value(z) : log_value_at(z);
+  }
   // The same run beside others is another run.
   const auto mixed = [](std::uint64_t with, Index run) {
     return static_cast<Index>(Random(with, run).bits() >> 1U);
@@ -107,6 +111,12 @@ Index Problem::key(const VectorView& point) const {
     hash = Random(hash, bits).bits();
   }
   return static_cast<Index>(hash >> 1U);
+}
+
+Indices Problem::keys(const Matrix& points) const {
+  Indices runs(points.cols());
+  for (Index run = 0; run < points.cols(); ++run) runs[run] = key(points.col(run));
+  return runs;
 }
 
 void Problem::use(LimitUsage& usage, const VectorView& point, Index sign) const {

@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "limits/limits.hpp"
+#include "limits/pattern.hpp"
 #include "problem/units.hpp"
 #include "rounding/split_weights.hpp"
 #include "search/kernels/packed_points.hpp"
@@ -78,15 +79,16 @@ struct Problem {
 
   [[nodiscard]] Matrix information(const Matrix& points) const { return base + sum_of(elements(points)); }
   [[nodiscard]] Matrix information(const Indices& runs) const { return base + sum_over(list->points, runs); }
-  [[nodiscard]] double log_value_at(const Matrix& z) const;
+  [[nodiscard]] double log_value_at(const Matrix& z, double smoothing = kInfinity) const;
   // The log value of the approximate design for which the rows are whitened, whose Z is I.
   [[nodiscard]] double log_relaxed() const;
 
-  // With its log value worked out afresh, which is infinite if it breaks a budget or a quota.
+  // With its log value worked out afresh, which is infinite if it breaks a limit or misses the pattern.
   [[nodiscard]] Design design_at(Matrix points) const;
 
   // A number for each different point: its row in a list, or else a hash.
   [[nodiscard]] Index key(const VectorView& point) const;
+  [[nodiscard]] Indices keys(const Matrix& points) const;
   // Enters one run more (sign 1) or less (sign -1) at a point.
   void use(LimitUsage& usage, const VectorView& point, Index sign) const;
   [[nodiscard]] LimitUsage usage_of(const Matrix& points) const;
@@ -114,6 +116,7 @@ struct Problem {
   Matrix base;  // from a prior, and from runs that are already settled
 
   Limits limits;
+  Pattern pattern;
   std::unordered_map<Index, Index> required;  // by key, the runs that every design has, in whichever blocks
   std::vector<Matrix> fillings;  // designs that keep to those, to the caps and to the hard factors
   bool full = false;             // whether they fill every cap

@@ -48,7 +48,7 @@ void Task::run(const StopToken& token) {
 
 void Task::consider(const Matrix& found) {
   if (found.size() == 0) return;
-  work += cost::information(*problem);
+  work += cost::information(*problem) + cost::aims(*problem) + cost::climbing(*problem);
   if (Design design = problem->design_at(found); design.log_value < best()) result.design = std::move(design);
 }
 

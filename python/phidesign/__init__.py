@@ -21,6 +21,7 @@ from ._limits.budget_and_quota import Budget, Quota
 from ._models.glm import GLM
 from ._models.nonlinear.model import Nonlinear
 from ._models.scenarios import Scenarios
+from ._problem.aims.named import ESP, Alias
 from ._problem.blocks import Blocks
 from ._results.comparison import Comparison
 from ._results.design import Design
@@ -34,7 +35,9 @@ from ._rounding.parameters import ExchangeParameters
 __version__ = "0.2.0"
 
 __all__ = [
+    "ESP",
     "GLM",
+    "Alias",
     "Blocks",
     "Budget",
     "Comparison",

@@ -219,10 +219,10 @@ void NodeRelaxation::take_shares(const Matrix& vectors, const Vector& variances,
   shares_ = gradient.cwiseProduct(eigenvalues_);
   filled_curvature_ =
       rank < targets_ ? (power_ + 1) / (powers(rank - 1) * static_cast<double>(rank - filled_from_)) : 0;
-  log_value_ = Criterion{power_, {}, 0}.log_mean(flat.head(rank));
+  log_value_ = log_power_mean(flat.head(rank), power_);
   bound_.log_strength = power_ == p ? log_value_
                                     : std::log(static_cast<double>(rank)) +
-                                          Criterion{1 / (1 + 1 / p), {}, 0}.log_mean(gradient.head(rank));
+                                          log_power_mean(gradient.head(rank), 1 / (1 + 1 / p));
   bound_.share = static_cast<double>(rank) / static_cast<double>(targets_);
 
   whitener_.view().topRows(targets_) = product(vectors.transpose(), whitener_.view().topRows(targets_));

@@ -33,7 +33,7 @@ void kick_plots(Task& task, Edits& edits) {
   const auto force = [&](bool drawn) {
     if (drawn && edits.allowed(task.work)) edits.make();
   };
-  force(task.style.coarsens && edits.draw_coarsening());
+  force(task.style.coarsens && !task.problem->pattern.paired() && edits.draw_coarsening());
   for (Index kicks = random.below(tuning::kMostKicks + 1); kicks > 0; --kicks) {
     if (units.depth() == 0) {
       force(edits.draw_jump(random.below(edits.size())));
@@ -64,7 +64,9 @@ bool mend(Task& task, Annealing& annealing) {
 void cool(Task& task, Annealing& annealing, double heat) {
   const Style& style = task.style;
   const SurrogateAt barrier = distant_surrogate(style.sharpness, style.ridge);
-  if (!annealing.follow(distant_surrogate(std::min(style.sharpness, 0.0), style.ridge))) return;
+  if (!annealing.follow(style.smoothing > 0 ? smoothed_criterion(style.smoothing)
+                                            : distant_surrogate(std::min(style.sharpness, 0.0), style.ridge)))
+    return;
   const double before = task.work, most_work = task.settings->most_work,
                runs = static_cast<double>(task.problem->k);
   for (Index sweeps = 0; sweeps < tuning::kFirstDescents; ++sweeps) annealing.sweep(0);
@@ -93,9 +95,11 @@ void settle(Task& task, Spacing spacing) {
   Edits edits(*task.problem, task.result.design.points, spacing, task.random);
   Annealing annealing(task, edits);
   annealing.interchanges_only = task.problem->full;
-  annealing.verifies = !is_own_surrogate(task.problem->criterion());
+  const bool judges = task.style.smoothing > 0;
+  annealing.verifies = !judges && !is_own_surrogate(task.problem->criterion());
   annealing.stiffen();
-  const SurrogateAt local = local_surrogate(std::max(task.style.sharpness, 0.0), task.style.ridge);
+  const SurrogateAt local = judges ? smoothed_criterion(kInfinity)
+                                   : local_surrogate(std::max(task.style.sharpness, 0.0), task.style.ridge);
   const double most_work = task.work + task.settings->most_work / 2;
   for (Index sweep = 0;
        sweep < tuning::kMostDescents && task.work < most_work && !task.resting_at(annealing.record);
@@ -114,7 +118,8 @@ void close_in(Task& task) {
   bool slides = false;
   for (Index factor = 0; factor < region.size(); ++factor)
     slides = slides ||
-             (region.axis(factor).continuous() && (problem.candidates.allows || problem.is_pinned(factor)));
+             (region.axis(factor).continuous() &&
+              (problem.candidates.allows || problem.is_pinned(factor) || problem.criterion().is_aliasing()));
   const double finest = std::min(finest_step(region), slides ? tuning::kFinestSlide : 1);
   task.polish();
   for (double radius = 0.25; radius > finest && !task.resting();) {
@@ -146,8 +151,9 @@ void improve_by_annealing(Task& task) {
   }
   task.consider(annealing.best);
   if (task.best() == kInfinity) return;
-  if (!is_own_surrogate(problem.criterion()) || !problem.limits.empty()) settle(task, {style.fineness});
-  close_in(task);
+  if (!is_own_surrogate(problem.criterion()) || !problem.limits.empty() || problem.pattern.counted())
+    settle(task, {style.fineness});
+  if (!problem.pattern.paired()) close_in(task);
 }
 
 }  // namespace phidesign

@@ -37,7 +37,7 @@ class SwapWalks {
     // A walk among bundles looks at only some of the swaps.
     const Criterion& criterion = problem_->criterion();
     if (!is_own_surrogate(criterion) || problem_->bundled())
-      descend(criterion.p > TracePowers::kLargestPower ? style_->sharpness : 0);
+      descend(criterion.power() > TracePowers::kLargestPower ? style_->sharpness : 0);
   }
 
  private:
@@ -98,7 +98,8 @@ class SwapWalks {
   }
 
   bool open_around(Indices runs, const SurrogateAt& surrogate, const WindowPlan& plan) {
-    task_->work += cost::in_each(*problem_, cost::surrogate(problem_->dimension()));
+    task_->work +=
+        cost::in_each(*problem_, cost::surrogate(problem_->dimension())) + 4 * cost::aims(*problem_);
     const Information information(*problem_, problem_->information(runs), surrogate);
     if (!information.valid()) return false;
     const auto ranked = [&](const Indices& movable) { return fitness(movable, information); };
@@ -133,7 +134,7 @@ class SwapWalks {
   // Updated values steer a walk, but only a fresh one may be kept.
   void consider(const Window& window, const Indices& slots) {
     const double value = problem_->log_value_at(window.information(slots));
-    task_->work += cost::in_each(*problem_, cost::fresh_value(problem_->dimension()));
+    task_->work += cost::in_each(*problem_, cost::fresh_value(problem_->dimension())) + cost::aims(*problem_);
     if (!(value < task_->best())) return;
     Indices runs = window.runs(slots);
     if (LimitUsage(problem_->limits, runs).feasible()) task_->result.design = {{}, std::move(runs), value};
@@ -175,7 +176,8 @@ class SwapWalks {
       const TabuList full_columns(table, window.room(slots_), window.blank());
       table.rebuild(information);
       task_->work += Table::build_cost(problem, length(slots_), points.cols(), false) +
-                     cost::in_each(problem, cost::descent_step(problem.dimension()));
+                     cost::in_each(problem, cost::descent_step(problem.dimension())) +
+                     2 * cost::aims(problem);
       for (const Swap& swap : table.scan(tuning::kEvaluatedSwaps, penalties ? &*penalties : nullptr)) {
         // Without a barrier, and for p > 1 in one part, no swap gains more than the surrogate does.
         if (swap.change >= 0 && sharpness == 0 && problem.criterion().p > 1 && length(problem.parts) == 1)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "search/tuning/cost.hpp"
 #include "search/tuning/settings.hpp"
 
 namespace phidesign {
@@ -13,8 +14,10 @@ double log_uniform(tuning::Interval range, Random& random) {
 }
 
 double draw_sharpness(const Criterion& criterion, Random& random) {
-  const double p = criterion.p;
+  const double p = criterion.power();
   if (is_own_surrogate(criterion)) return 0;
+  if (!criterion.aims.empty() && random.uniform() < tuning::kDeterminantChance) return -1;
+  if (!criterion.aims.empty() && p <= 1) return 0;
   if (p < 1) return random.uniform() < p ? 0 : random.uniform() < 0.5 ? -1 : (p - 1) / (p + 1) / 2;
   const double imitated = log_uniform(tuning::imitated_power(p), random);
   return (imitated - 1) / (imitated + 1);
@@ -93,6 +96,16 @@ Style Style::for_annealing(const Problem& problem, Index task, Random random) {
   style.ridge = draw_ridge(problem, random);
   style.coarsens = random.uniform() < tuning::kCoarseningChance;
   style.penalties = draw_schedule(random);
+  style.company = tuning::kLeastCompany + (1 - tuning::kLeastCompany) * random.uniform();
+  const Criterion& criterion = problem.criterion();
+  const double sweep =
+      2 * static_cast<double>(problem.k * problem.candidates.region->size()) * cost::judgement(problem);
+  const bool judges = random.uniform() < tuning::kJudgingChance && sweep < tuning::kDearestJudgedSweep;
+  if (criterion.is_aliasing() || (!criterion.aims.empty() && judges)) {
+    style.smoothing =
+        log_uniform(criterion.is_aliasing() ? tuning::kTradeSmoothing : tuning::kSmoothing, random);
+    style.sharpness = 0;
+  }
   return style;
 }
 

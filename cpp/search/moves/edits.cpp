@@ -46,6 +46,7 @@ Edits::Edits(const Problem& problem, Matrix points, Spacing spacing, Random& ran
   for (const Units::Nest& nest : units_->nests) diagonal_ -= nest.loadings.cwiseAbs2();
   if (units_->crossed() > 0) diagonal_ -= units_->crossing.colwise().squaredNorm().transpose();
   for (Index run = 0; run < size(); ++run) count_at(points_.col(run), 1);
+  if (problem.pattern.counted()) misses_ = problem.pattern.misses(keys_ = problem.keys(points_));
   begin(0, size());
   absorb();
 }
@@ -164,6 +165,50 @@ bool Edits::finish() {
   return changed;
 }
 
+void Edits::mirror(const VectorView& from, PointView to) const {
+  for (Index factor = 0; factor < from.size(); ++factor) {
+    if (!units_->is_hard(factor)) to(factor) = encoding_.region->axis(factor).mirrored(from(factor));
+  }
+}
+
+bool Edits::gather(Index run, bool accompanied) {
+  const Pattern& pattern = problem_->pattern;
+  company_.clear();
+  mirrors_ =
+      pattern.paired() || (pattern.mirroring == Pattern::Mirroring::kAtTimes && pattern.pure_error == 0);
+  if (!accompanied && !pattern.paired()) return true;
+  if (!mirrors_) {
+    for (Index other = 0; other < size() && pattern.pure_error > 0; ++other) {
+      if (other != run && keys_[other] == keys_[run]) company_.push_back(other);
+    }
+    return true;
+  }
+  mirror(points_.col(run), donor_ = points_.col(run));
+  const auto is_image = [&](Index other) {
+    for (Index factor = 0; factor < donor_.size(); ++factor) {
+      if (std::abs(points_(factor, other) - donor_(factor)) > 1e-9 * encoding_.region->axis(factor).width())
+        return false;
+    }
+    return true;
+  };
+  if (is_image(run)) return !pattern.paired();
+  for (Index other = 0; other < size() && alone(); ++other) {
+    if (is_image(other)) company_.push_back(other);
+  }
+  return !alone() || !pattern.paired();
+}
+
+// The edit has one run so far.
+bool Edits::finish_in_company() {
+  for (const Index other : company_) {
+    begin(other, 1);
+    const auto trial = trials_.col(length(edited_) - 1);
+    mirrors_ ? mirror(trials_.col(0), trial) : copy(trials_.col(0), trial, units_->depth(), units_->depth());
+  }
+  sort_edited();
+  return finish();
+}
+
 bool Edits::draw_step(Index run, Index move) {
   const Neighbourhood& moves = moves_.back();
   const std::optional<Change>& change = moves.change(move);
@@ -174,13 +219,39 @@ bool Edits::draw_step(Index run, Index move) {
   edited_.clear();
   begin(run, 1);
   apply(line->direction, *change, trials_.col(0));
-  return finish();
+  if (problem_->pattern.mirroring == Pattern::Mirroring::kDefinitive) {
+    const Index factor = line->direction.lead;
+    const double other_end = encoding_.region->axis(factor).mirrored(points_(factor, run));
+    if (line->direction.partner != kNone || change->lead != other_end) return false;
+  }
+  return finish_in_company();
 }
 
 bool Edits::draw_jump(Index run) {
+  if (!gather(run, false)) return false;
   edited_.clear();
   begin(run, 1);
-  draw_donor();
+  if (problem_->pattern.mirroring == Pattern::Mirroring::kDefinitive) {
+    // The donor is its mirror image, from which it takes some of its ends.
+    for (Index factor = 0; factor < donor_.size(); ++factor) {
+      const Axis& axis = encoding_.region->axis(factor);
+      const double here = points_(factor, run);
+      if ((here != axis.low && here != axis.high) || random_->below(2) == 0) donor_(factor) = here;
+    }
+  } else {
+    draw_donor();
+  }
+  copy(donor_, trials_.col(0), units_->depth(), units_->depth());
+  return finish_in_company();
+}
+
+bool Edits::draw_repeat(Index run) {
+  if (problem_->pattern.paired()) return false;
+  const Matrix& earlier = problem_->pattern.repeatable;
+  const Index other = random_->below(size() + earlier.cols());
+  edited_.clear();
+  begin(run, 1);
+  donor_ = other < size() ? Vector(points_.col(other)) : Vector(earlier.col(other - size()));
   copy(donor_, trials_.col(0), units_->depth(), units_->depth());
   return finish();
 }
@@ -409,6 +480,7 @@ double Edits::making_work() const {
 
 double Edits::propose(Information& information, double& work) {
   problem_->bundled() ? write_bundles(information, work) : write_plain(information, work);
+  work += cost::misses(*problem_) + (information.judges() ? cost::judgement(*problem_) : 0);
   return information.propose();
 }
 
@@ -420,11 +492,19 @@ void Edits::enter(Index sign) {
   }
 }
 
+Index Edits::misses_after() {
+  Indices keys = keys_;
+  for (Index place = 0; place < length(edited_); ++place)
+    keys[edited_[place]] = problem_->key(trials_.col(place));
+  return problem_->pattern.misses(keys);
+}
+
 double Edits::penalty(const Vector& weights) {
-  double sum = 0;
+  const Index limits = problem_->limits.count();
+  double sum = weights.size() > limits ? weights(limits) * static_cast<double>(misses_after() - misses_) : 0;
   for (const Index sign : {1, -1}) {
     enter(sign);
-    for (Index limit = 0; limit < weights.size(); ++limit)
+    for (Index limit = 0; limit < limits; ++limit)
       sum += static_cast<double>(sign) * weights(limit) * usage_.breach(limit, problem_->k);
   }
   return sum;
@@ -447,6 +527,7 @@ void Edits::make() {
     count_at(points_.col(run), -1);
     count_at(trials_.col(place), 1);
     points_.col(run).swap(trials_.col(place));
+    if (!keys_.empty()) keys_[run] = problem_->key(points_.col(run));
     if (length(moved_) < size()) moved_.push_back(run);
     if (problem_->bundled()) {
       elements_.col(run).swap(changes_.col(place));
@@ -461,6 +542,7 @@ void Edits::make() {
     changes_.col(place) *= -1;
   }
   if (problem_->bundled()) absorb();
+  if (!keys_.empty()) misses_ = problem_->pattern.misses(keys_);
 }
 
 }  // namespace phidesign

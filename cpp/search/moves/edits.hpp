@@ -15,10 +15,17 @@ class Edits {
  public:
   Edits(const Problem& problem, Matrix points, Spacing spacing, Random& random);
 
-  // One run makes a move of the easy factors, which have just visited it.
+  // Chooses the runs that go with this one in its next steps: any that the pattern ties to it, and if it is
+  // `accompanied` those that it merely suggests. False if it may not move.
+  bool gather(Index run, bool accompanied);
+  [[nodiscard]] bool alone() const { return company_.empty(); }
+
+  // The run that was gathered makes a move of the easy factors, which have just visited it.
   bool draw_step(Index run, Index move);
   // One run takes the easy settings of a random point.
   bool draw_jump(Index run);
+  // One run takes the easy settings of another, which may be an earlier one.
+  bool draw_repeat(Index run);
   // A block's hard factors go along a random direction; or, if `far`, to those of a random point.
   bool draw_plot(Index level, Index block, bool far);
   // Two blocks exchange their hard settings.
@@ -44,7 +51,12 @@ class Edits {
   void update(Matrix& copy);
 
   [[nodiscard]] Index size() const { return points_.cols(); }
-  [[nodiscard]] const LimitUsage& usage() const { return usage_; }
+  [[nodiscard]] bool feasible() const { return misses_ == 0 && usage_.feasible(); }
+  // In runs. The pattern comes after the limits.
+  [[nodiscard]] double breach(Index limit) const {
+    return limit < problem_->limits.count() ? usage_.breach(limit, problem_->k)
+                                            : static_cast<double>(misses_);
+  }
   // Takes out the rounding that the usage gathers.
   void recount() { usage_ = problem_->usage_of(points_); }
 
@@ -72,6 +84,9 @@ class Edits {
  private:
   void begin(Index first, Index count);
   void sort_edited();
+  void mirror(const VectorView& from, PointView to) const;
+  bool finish_in_company();
+  Index misses_after();
   void move_plot(Index level, Index block, const Vector& moved, const Vector& leader);
   bool interchange(Index level, Index first, Index second, Index size);
   bool finish();
@@ -97,6 +112,10 @@ class Edits {
   Matrix loadings_;                          // each bundle's l, with the parts one above the other
   std::unordered_map<Index, Index> counts_;  // of the runs at each point, by key, if anything limits them
   LimitUsage usage_;
+  Indices keys_;  // of the runs, if the pattern counts them
+  Index misses_ = 0;
+  Indices company_;
+  bool mirrors_ = false;  // whether the company is a mirror image, and not repeats
   Indices edited_, touched_, places_, panels_;
   Indices moved_;  // since the last update, until there are as many as runs
   // The edit's new points; and the changes in plain runs' elements, or else the new elements.

@@ -8,7 +8,8 @@ namespace phidesign {
 
 Indices choose_nearby(const Problem& problem, const StopToken& stop, double& work) {
   const Index size = problem.list->size() / problem.k;
-  const double sharpness = problem.criterion().p > tuning::kLargestOwnSlope ? tuning::kNearbySharpness : 0;
+  const double sharpness =
+      problem.criterion().power() > tuning::kLargestOwnSlope ? tuning::kNearbySharpness : 0;
   const double ridge = problem.criterion().nuisance > 0 ? tuning::kResizingRidge : 0;
   Indices runs;
   for (Index run = 0; run < problem.k; ++run) runs.push_back(run * size);

@@ -8,6 +8,8 @@
 
 #include "factors/projection.hpp"
 #include "models/product_basis.hpp"
+#include "search/moves/peaks.hpp"
+#include "search/moves/ties.hpp"
 #include "search/task.hpp"
 #include "search/tuning/cost.hpp"
 #include "search/tuning/settings.hpp"
@@ -23,9 +25,9 @@ struct Iterate {
 
 // With Z^-1 = root' root and root C = P diag(mu)^(1/2) Q', the gradient in a whitened row v is -2 F F' v, for
 // F = root' P diag(mu^p / sum mu^p)^(1/2). In blocks, v is the row's column of U Q.
-Iterate at(const Problem& problem, const ProductBasis& basis, double p, Matrix points) {
-  const Criterion smooth{p, problem.criterion().scales, problem.criterion().nuisance};
-  const Index targets = smooth.scales.size();
+Iterate at(const Problem& problem, const Criterion& criterion, const ProductBasis& basis, double p,
+           Matrix points) {
+  const Index targets = criterion.scales.size();
   const Matrix& map = problem.parts.front().map;
   const Units& units = problem.units;
   const Matrix elements = problem.elements(points), rows = product(map, elements);
@@ -40,9 +42,11 @@ Iterate at(const Problem& problem, const ProductBasis& basis, double p, Matrix p
   }
   Iterate result{std::move(points), {}};
   if (!whitener(problem.base + z, root)) return result;
-  Matrix turn = root.leftCols(targets) * smooth.scales.asDiagonal();
-  Matrix factor;
-  if (p == 0 && smooth.nuisance == 0) {
+  Matrix turn = root.leftCols(targets) * criterion.scales.asDiagonal();
+  Matrix factor, pull;
+  if (!criterion.aims.empty()) {
+    result.log_value = log_aims(criterion.aims, root, p, &pull);
+  } else if (p == 0 && criterion.nuisance == 0) {
     result.log_value = 2 * turn.diagonal().array().log().mean();
     factor = root.transpose() / std::sqrt(static_cast<double>(targets));
   } else if (p == 1) {
@@ -53,15 +57,15 @@ Iterate at(const Problem& problem, const ProductBasis& basis, double p, Matrix p
         p > 1 ? symmetric_spectrum(outer_sum(turn.transpose())) : graded_spectrum(turn);
     const Eigen::ArrayXd values = variances.values.array().max(1e-300);
     const Eigen::ArrayXd shares = (values / values.maxCoeff()).pow(p);
-    result.log_value = smooth.log_mean(values);
+    result.log_value = log_power_mean(values, p);
     const Vector lengths = (shares / shares.sum() / values).sqrt();
     factor = product(root.transpose(), product(turn, variances.vectors * lengths.asDiagonal()));
   }
-  const Matrix pulls = product(-2 * map.transpose(), product(outer_sum(factor), residuals));
+  pull = criterion.aims.empty() ? outer_sum(factor) : product(root.transpose(), product(pull, root));
+  const Matrix pulls = product(-2 * map.transpose(), product(pull, residuals));
   result.gradient.resizeLike(result.points);
   for (Index run = 0; run < rows.cols(); ++run)
     basis.gradient(result.points.col(run), pulls.col(run), result.gradient.col(run));
-  units.tie(result.gradient);
   if (!result.gradient.allFinite()) result.log_value = kInfinity;
   return result;
 }
@@ -70,14 +74,16 @@ Iterate at(const Problem& problem, const ProductBasis& basis, double p, Matrix p
 class Feasible {
  public:
   Feasible(const Problem& problem, const Matrix& points)
-      : problem_(&problem),
+      : ties(problem, points),
+        problem_(&problem),
         projection_(*problem.candidates.region, [&](Index factor) { return problem.is_pinned(factor); }) {
     Matrix movable = Matrix::Ones(points.rows(), points.cols());
     auto required = problem.required;
+    for (const Index key : problem.pattern.earlier) required[key] = points.cols();
     for (Index run = 0; run < points.cols() && !required.empty(); ++run) {
       if (required[problem.key(points.col(run))]-- > 0) movable.col(run).setZero();
     }
-    problem.units.tie(movable);
+    ties.tie(movable);
     scales = (movable.array() == 1).cast<double>().colwise() * projection_.scales().array();
   }
 
@@ -119,6 +125,7 @@ class Feasible {
 
   // The range of each setting that may move, and otherwise 0.
   Eigen::ArrayXXd scales;
+  Ties ties;
 
  private:
   Matrix in_region(Matrix points, const Matrix& inside, double& work) {
@@ -133,15 +140,19 @@ class Feasible {
 };
 
 // One descent on a smooth p. The step is Barzilai and Borwein's, and need only beat the worst recent value.
-Matrix descend(const Problem& problem, const ProductBasis& basis, double p, Matrix points, Index most_steps,
-               double tolerance, const StopToken& stop, double& work) {
+Matrix descend(const Problem& problem, const Criterion& criterion, const ProductBasis& basis, double p,
+               Matrix points, Index most_steps, double tolerance, const StopToken& stop, double& work) {
   Feasible feasible(problem, points);
   const Eigen::ArrayXXd &scales = feasible.scales, inverse_scales = (scales > 0).select(1 / scales, 0);
   const auto evaluate = [&](Matrix trial) {
-    work += cost::gradient(problem.dimension(), trial.size(), trial.cols(), p != 0 && p != 1);
+    work += cost::gradient(problem.dimension(), trial.size(), trial.cols(),
+                           criterion.aims.empty() && p != 0 && p != 1) +
+            3 * cost::aims(problem);
     --most_steps;
-    problem.units.tie(trial);
-    return at(problem, basis, p, std::move(trial));
+    feasible.ties.tie(trial);
+    Iterate iterate = at(problem, criterion, basis, p, std::move(trial));
+    if (iterate.log_value < kInfinity) feasible.ties.tie(iterate.gradient);
+    return iterate;
   };
   Iterate present = evaluate(std::move(points)), best = present;
   if (present.log_value == kInfinity) return best.points;
@@ -185,17 +196,31 @@ Matrix descend(const Problem& problem, const ProductBasis& basis, double p, Matr
 // large p has kinks that stall a descent, so it is approached through smaller ones.
 double smooth_and_descend(const Problem& problem, const ProductBasis& basis, Matrix& points, Index most_steps,
                           double tolerance, const StopToken& stop, double& work) {
-  const double goal = problem.criterion().p;
-  double lowest = problem.design_at(points).log_value;
+  const double goal = problem.criterion().power();
+  const bool climbs = problem.criterion().has_peaks();
+  Criterion criterion = problem.criterion();
+  // The peaks move with the design, so each descent has those of its start.
+  const auto value_of = [&](const Matrix& design) {
+    work += cost::climbing(problem);
+    if (!climbs) return problem.design_at(design).log_value;
+    const Matrix z = problem.information(design);
+    return (criterion = with_peaks(problem, z)).log_value(z);
+  };
+  double lowest = value_of(points);
   Matrix present = points;
   for (double p = std::min(goal, tuning::kFirstSmoothPower);;
        p = std::min(goal, p * tuning::kSmoothPowerGrowth)) {
-    present = descend(problem, basis, p, std::move(present), most_steps, tolerance, stop, work);
-    if (const double value = problem.design_at(present).log_value; value < lowest) {
-      lowest = value;
-      points = present;
+    for (Index round = 0; round < (climbs ? tuning::kPeakRounds : 1); ++round) {
+      present = descend(problem, criterion, basis, p, std::move(present), most_steps, tolerance, stop, work);
+      const double seen = climbs ? criterion.log_value(problem.information(present)) : 0,
+                   value = value_of(present);
+      if (value < lowest) {
+        lowest = value;
+        points = present;
+      }
+      work += 2 * cost::whitening(problem.dimension(), points.cols());
+      if (value < seen + tuning::kUnseenPeak / p) break;
     }
-    work += 2 * cost::whitening(problem.dimension(), points.cols());
     if (p == goal || p * tolerance > tuning::kLastSmoothing || p > tuning::kLargestSmoothPower || stop.due())
       break;
   }
@@ -208,14 +233,16 @@ void Task::polish() {
   const Region& region = *problem->candidates.region;
   const auto* basis = dynamic_cast<const ProductBasis*>(problem->candidates.basis.get());
   const auto continuous = [&](const Direction& line) { return region.axis(line.lead).continuous(); };
-  if (resting() || basis == nullptr || problem->candidates.allows ||
+  if (resting() || basis == nullptr || problem->candidates.allows || problem->criterion().is_aliasing() ||
       std::none_of(region.directions().begin(), region.directions().end(), continuous))
     return;
   Matrix points = result.design.points;
   const auto polished = [&](Index steps, double tolerance) {
     return smooth_and_descend(*problem, *basis, points, steps, tolerance, *stop, work);
   };
-  if (polished(tuning::kRoughSteps, tuning::kRoughTolerance) < to_beat + tuning::kNearTheBest &&
+  const bool climbs = problem->criterion().has_peaks();
+  if (polished(climbs ? tuning::kRoughPeakSteps : tuning::kRoughSteps, tuning::kRoughTolerance) <
+          to_beat + (climbs ? tuning::kNearTheBestPeak : tuning::kNearTheBest) &&
       polished(tuning::kCloseSteps, tuning::kCloseTolerance) < to_beat)
     polished(tuning::kFullSteps, tuning::kFullTolerance);
   consider(points);

@@ -52,6 +52,44 @@ inline double in_each(const Problem& problem, double seconds) {
   return static_cast<double>(problem.parts.size()) * seconds;
 }
 
+// What any aims add to one value of the criterion, and what climbing to their peaks does.
+inline double aims(const Problem& problem) {
+  const auto d = static_cast<double>(problem.dimension());
+  double sum = 0;
+  for (const Aim& aim : problem.criterion().aims) {
+    const auto rows = static_cast<double>(aim.functions.rows()),
+               columns = static_cast<double>(aim.functions.cols());
+    const bool spectral =
+        aim.kind == Aim::Kind::kSymmetric || (aim.kind == Aim::Kind::kPower && aim.order != 1);
+    sum += 3e-7 + (1e-8 + 6e-11 * d * rows) * columns + (spectral ? factorisation(aim.functions.cols()) : 0);
+  }
+  return in_each(problem, sum);
+}
+
+inline double climbing(const Problem& problem) {
+  const auto width = static_cast<double>(problem.width());
+  double points = 0;
+  for (const Aim& aim : problem.criterion().aims) points += static_cast<double>(aim.points.cols());
+  return points * (1e-6 + 1e-7 * width + 6e-10 * width * width);
+}
+
+// Judging an edit by the criterion itself.
+inline double judgement(const Problem& problem) {
+  const Criterion& criterion = problem.criterion();
+  const auto d = static_cast<double>(problem.dimension());
+  const Index read = criterion.is_aliasing() ? criterion.aims.front().functions.rows() : problem.dimension();
+  return aims(problem) + in_each(problem, factorisation(read) / 4 + 8e-10 * d * static_cast<double>(read));
+}
+
+// Counting how far a design misses the pattern.
+inline double misses(const Problem& problem) {
+  const Pattern& pattern = problem.pattern;
+  const Index runs = problem.k + length(pattern.earlier), effects = pattern.effects.rows();
+  return pattern.counted()
+             ? 2e-7 + 2e-8 * static_cast<double>(runs + effects * (effects + pattern.pure_error) / 2)
+             : 0;
+}
+
 // For bundles: scanning the swaps of some slots; and that after following a swap, or filling the table.
 inline double bundle_scan(const Problem& problem, Index slots, Index columns, bool determinant) {
   const auto d = static_cast<double>(problem.dimension()), r = static_cast<double>(problem.depth);

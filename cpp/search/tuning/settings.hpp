@@ -155,6 +155,31 @@ constexpr double kResizingRidge = 1e-4;
 // Added to Z while a singular start is mended.
 constexpr double kMendingRidge = 1e-3;
 
+// Aims
+
+// The chance that a walk follows D's surrogate in place of their tangent.
+constexpr double kDeterminantChance = 0.2;
+
+// The chance that annealing judges each edit by the criterion itself, if a sweep then takes no longer than
+// this; and the smoothing of a kink, and of the trade with aliasing.
+constexpr double kJudgingChance = 0.7, kDearestJudgedSweep = 0.03;
+constexpr Interval kSmoothing{6, 60}, kTradeSmoothing{1, 60};
+
+// A peak is climbed to from each point that has this share of the largest variance. The first stride is for a
+// height of 1 over the ranges, and the climb ends with a step of less than this share of them.
+constexpr double kLowestClimb = 0.7, kFirstClimb = 0.05, kLeastClimb = 1e-4;
+constexpr Index kMostClimbingSteps = 20;
+
+// The polish descends again at one p, up to so often, if the peaks that it did not see add this much over p.
+// A rough one has more steps than for other criteria, and leaves more to gain.
+constexpr Index kPeakRounds = 3, kRoughPeakSteps = 80;
+constexpr double kUnseenPeak = 0.3, kNearTheBestPeak = 0.02;
+
+// Patterns
+
+// The least chance that a run's repeats step with it, and the chance that it is offered another run's point.
+constexpr double kLeastCompany = 0.5, kRepeatChance = 0.7;
+
 // Bundles
 
 // A move is dearer, so a walk has so many times less patience.

@@ -90,6 +90,11 @@ bool Information::reset(const Matrix& z) {
   const Index width = problem_->width();
   log_value_ = 0;
   ++version_;
+  if (judges()) {
+    z_ = z;
+    log_value_ = problem_->log_value_at(z, part().surrogate.smoothing);
+    return valid_ = log_value_ < kInfinity;
+  }
   Matrix shifted, columns = Matrix::Zero(padded(width), z.rows());
   for (Index place = 0; place < length(parts_); ++place) {
     Inverse& part = parts_[place];
@@ -130,7 +135,7 @@ Eigen::Block<Matrix> Information::edit(Index part, Index count) {
   Inverse& inverse = parts_[part];
   if (inverse.rows.cols() != 2 * count) {
     for (Matrix* matrix : {&inverse.rows, &inverse.a, &inverse.q})
-      matrix->setZero(inverse.plain.rows(), 2 * count);
+      matrix->setZero(padded(problem_->width()), 2 * count);
     inverse.sigmas.resize(2 * count);
     inverse.falls.setZero(2 * count);
   }
@@ -179,7 +184,29 @@ double Information::eliminate(Inverse& part) {
   return kTrace ? trace / part.trace : 1 / ratio;
 }
 
+// Aliasing reads only the model's rows of Z.
+double Information::judge() {
+  const Criterion& criterion = problem_->criterion();
+  const Index read = criterion.is_aliasing() ? criterion.aims.front().functions.rows() : z_.rows();
+  if (trial_.size() == 0) trial_ = z_;
+  for (Index place = 0; place < length(parts_); ++place) {
+    const Matrix& map = problem_->parts[place].map;
+    const auto rows = parts_[place].rows.topRows(problem_->width());
+    Matrix &whitened = parts_[place].root, &weighted = parts_[place].weighted_root;
+    whitened.resize(z_.rows(), rows.cols());
+    for (Index row = 0; row < rows.cols() && map.size() > 0; ++row)
+      whitened.col(row).noalias() = map * rows.col(row);
+    if (map.size() == 0) whitened = rows;
+    weighted = whitened.topRows(read);
+    weighted.rightCols(rows.cols() / 2) *= -1;
+    problem_->block(trial_, place).topRows(read) =
+        problem_->block(z_, place).topRows(read) + weighted.lazyProduct(whitened.transpose());
+  }
+  return loss_ = problem_->log_value_at(trial_, part().surrogate.smoothing) - log_value_;
+}
+
 double Information::propose() {
+  if (judges()) return judge();
   const bool pair = part().rows.cols() == 2;
   const auto change_in = determinant() ? (pair ? eliminate<2, false> : eliminate<0, false>)
                                        : (pair ? eliminate<2, true> : eliminate<0, true>);
@@ -193,8 +220,9 @@ double Information::propose() {
 }
 
 void Information::accept() {
+  z_.swap(trial_);
   for (Inverse& part : parts_) {
-    for (Index row = 0; row < part.rows.cols(); row += 2) {
+    for (Index row = 0; row < part.rows.cols() && !judges(); row += 2) {
       const double *a0 = &part.a(0, row), *a1 = &part.a(0, row + 1), *q0 = &part.q(0, row),
                    *q1 = &part.q(0, row + 1);
       subtract_products<2>(part.plain, &part.sigmas(row), {a0, a1}, {a0, a1});

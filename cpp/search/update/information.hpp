@@ -51,6 +51,8 @@ class Information {
   }
 
   [[nodiscard]] bool determinant() const { return parts_.front().surrogate.determinant(); }
+  // Whether each edit is judged by the smoothed criterion, afresh. There are then no inverses.
+  [[nodiscard]] bool judges() const { return parts_.front().surrogate.smoothing > 0; }
   // Whether it is the criterion itself, up to a constant.
   [[nodiscard]] bool exact() const { return exact_; }
 
@@ -64,9 +66,11 @@ class Information {
  private:
   template <int kRows, bool kTrace>
   static double eliminate(Inverse& part);
+  double judge();
 
   const Problem* problem_;
   std::vector<Inverse> parts_;
+  Matrix z_, trial_;  // if it judges: Z, and Z after the last proposal
   bool valid_ = false, exact_ = false;
   double log_value_ = 0, loss_ = 0;
   Index version_ = 0;

@@ -27,11 +27,28 @@ Matrix with_ridge(Matrix z, double ridge) {
   return z;
 }
 
+// It has the gradient of the aims at Z.
+Surrogate tangent(const Criterion& criterion, const Matrix& z, double smoothing, double ridge) {
+  Matrix root = Matrix::Identity(z.rows(), z.cols()), pull;
+  whitener(with_ridge(z, ridge), root);
+  log_aims(criterion.aims, root, smoothing, &pull);
+  const Eigenpairs pulls = symmetric_spectrum(pull);
+  const Matrix half = pulls.values.cwiseMax(0).cwiseSqrt().asDiagonal() * pulls.vectors.transpose();
+  return {Vector::Constant(z.rows(), -ridge), product(product(half, root), with_ridge(z, ridge))};
+}
+
 }  // namespace
 
 SurrogateAt distant_surrogate(double sharpness, double ridge) {
   return [=](const Criterion& criterion, const Matrix& z) -> Surrogate {
-    if (criterion.nuisance == 0 && (criterion.p == 0 || sharpness <= -1)) return {Vector::Zero(z.rows()), {}};
+    const bool aimed = !criterion.aims.empty();
+    if (criterion.nuisance == 0 && ((criterion.p == 0 && !aimed) || sharpness <= -1))
+      return {Vector::Zero(z.rows()), {}};
+    // A walk would overshoot a tangent that knew only what is worst at its start.
+    if (aimed) {
+      return tangent(criterion, (z + Matrix::Identity(z.rows(), z.cols())) / 2,
+                     std::sqrt(std::max(1.0, (1 + sharpness) / (1 - sharpness))), ridge);
+    }
     if (criterion.p <= 1) {
       const Vector weights = criterion.scales.array().pow(criterion.p);
       return {barrier(criterion, 1, criterion.p < 1 ? sharpness : 0, ridge),
@@ -56,6 +73,9 @@ SurrogateAt distant_surrogate(double sharpness, double ridge) {
 SurrogateAt local_surrogate(double sharpness, double ridge) {
   return [=](const Criterion& criterion, const Matrix& z) -> Surrogate {
     if (is_own_surrogate(criterion)) return distant_surrogate(0, 0)(criterion, z);
+    if (!criterion.aims.empty())
+      return tangent(criterion, z, std::max(tuning::kLargestOwnSlope, (1 + sharpness) / (1 - sharpness)),
+                     ridge);
     Matrix root = Matrix::Identity(z.rows(), z.cols());
     whitener(with_ridge(z, ridge), root);
     const Eigenpairs variances =
@@ -69,6 +89,12 @@ SurrogateAt local_surrogate(double sharpness, double ridge) {
     shifted.diagonal() -= shift;
     return {std::move(shift),
             product(product(shares.asDiagonal() * variances.vectors.transpose(), root), shifted)};
+  };
+}
+
+SurrogateAt smoothed_criterion(double smoothing) {
+  return [=](const Criterion& /*criterion*/, const Matrix& z) -> Surrogate {
+    return {Vector::Zero(z.rows()), {}, smoothing};
   };
 }
 

@@ -15,16 +15,20 @@ namespace phidesign {
 // not stall where they coincide, as E itself does.
 //
 // With nuisance coordinates a singular design may be the best, so the shift also adds a `ridge` to Z.
+//
+// Aims have their tangent as the weighting. Or else, if `smoothing` is not 0, the surrogate is the criterion
+// itself under that smoothing, and has no closed form.
 struct Surrogate {
   Vector shift;
   Matrix weighting;
+  double smoothing = 0;
 
   [[nodiscard]] bool determinant() const { return weighting.size() == 0; }
 };
 
 // Whether the criterion is its own surrogate.
 inline bool is_own_surrogate(const Criterion& criterion) {
-  return criterion.nuisance == 0 && (criterion.p == 0 || criterion.p == 1);
+  return criterion.nuisance == 0 && criterion.aims.empty() && (criterion.p == 0 || criterion.p == 1);
 }
 
 // Makes a criterion's surrogate at some Z.
@@ -36,6 +40,8 @@ SurrogateAt distant_surrogate(double sharpness, double ridge);
 // It has the criterion's own gradient at Z. With sharpness 0 and p > 1, convexity makes its change a lower
 // bound on the change in tr Y^-p / p, relative to tr Y^-p.
 SurrogateAt local_surrogate(double sharpness, double ridge);
+
+SurrogateAt smoothed_criterion(double smoothing);
 
 // D's with a ridge, which a walk from a singular design lowers most by gaining rank.
 Surrogate mending_surrogate(const Criterion& criterion, const Matrix& z);

@@ -11,7 +11,9 @@ namespace phidesign {
 
 namespace {
 
-bool has_updates(const Problem& problem) { return problem.criterion().nuisance == 0 && !problem.bundled(); }
+bool has_updates(const Problem& problem) {
+  return problem.criterion().nuisance == 0 && problem.criterion().aims.empty() && !problem.bundled();
+}
 
 }  // namespace
 
@@ -50,8 +52,9 @@ double Tracker::log_value(double log_surrogate, double record, double& work) {
   }
   if (!worth_factorising(log_surrogate, record, work)) return kInfinity;
   const double value = problem_->log_value_at(z_);
-  const double price = problem_->bundled() ? cost::in_each(*problem_, cost::factorisation(z_.rows()))
-                                           : cost::fresh_value(z_.rows());
+  const double price =
+      cost::aims(*problem_) + (problem_->bundled() ? cost::in_each(*problem_, cost::factorisation(z_.rows()))
+                                                   : cost::fresh_value(z_.rows()));
   work += price;
   allowance_ -= price;
   offset_ = std::min(offset_, value - log_surrogate);
@@ -80,7 +83,7 @@ void SwapEvaluator::reset(const Matrix& z) {
 
 double SwapEvaluator::log_value(const VectorView& added, const VectorView& removed, double& work) {
   const bool powers = has_updates(*problem_) && TracePowers::handles(problem_->criterion().p);
-  work += cost::in_each(*problem_, cost::evaluation(z_.rows(), powers));
+  work += cost::in_each(*problem_, cost::evaluation(z_.rows(), powers)) + cost::aims(*problem_);
   if (!has_updates(*problem_)) {
     problem_->add(swapped_ = z_, added, 1);
     problem_->add(swapped_, removed, -1);

@@ -9,7 +9,7 @@ namespace phidesign {
 //  - D and A are the surrogate, up to a constant;
 //  - a small integer p is updated exactly, by trace powers;
 //  - E beats a record only if Y - I / record has a Cholesky factor;
-//  - any other p, a nuisance, or a bundle is factorised when the surrogate suggests a record, and for a
+//  - any other p, aims, a nuisance, or a bundle is factorised when the surrogate suggests a record, and for a
 //    bounded share of the work.
 class Tracker {
  public:

@@ -13,6 +13,7 @@ from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import TableLike
 from .._bounds.bounds import RowBounds
 from .._factors.tables.table import as_table, take_rows
+from .._input.criterion_names import Criterion
 from .._input.matrices import POTENTIAL_SIZE
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
 from .._input.runs.breaches import breach_by, row_as_given, strays_in_words
@@ -27,7 +28,7 @@ from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.units import Units
 from .._results.design import Design
-from .._solve.plan import bounds_for
+from .._solve.plan import bounds_of
 from .._solve.solving import proven
 from .grading import grade
 from .stating import specified
@@ -37,7 +38,7 @@ from .structured import evaluate_structured
 def evaluate(
     candidates: Source,
     runs: TableLike,
-    criterion: float | str = "D",
+    criterion: Criterion = "D",
     *,
     k: int | None = None,
     replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
@@ -125,7 +126,7 @@ def evaluate(
         problem = presolve(spec, k, call, whole_runs=False)
         breach = breach_by(spec, problem.k, given, where)
         bounded = problem.as_solved if layout else problem
-        bounds = bounds_for(bounded)(bounded, call)
+        bounds = bounds_of(bounded, call)
         bounds.solve()
         design = _graded(problem, given, bounds, call, breach, where)
         if not prove or design.proof.tight:

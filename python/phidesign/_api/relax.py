@@ -15,7 +15,7 @@ from .._bounds.lists import ListBounds
 from .._bounds.relaxation import conic
 from .._candidates.structured.edges import Edges
 from .._candidates.structured.kernel import Kernel
-from .._input.criterion import read_criterion
+from .._input.criterion_names import Criterion, read_criterion
 from .._input.matrices import POTENTIAL_SIZE
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
 from .._input.structured.reading import read_structured
@@ -24,7 +24,7 @@ from .._problem.presolve import presolve
 from .._problem.problem import Problem
 from .._problem.structured.problem import presolve_structured
 from .._results.relaxation import Relaxation
-from .._solve.plan import bounds_for
+from .._solve.plan import bounds_of
 from .._solve.structured import Dense
 from .grading import relaxation_of
 from .stating import own_layout, specified
@@ -34,7 +34,7 @@ from .structured import of_dense, relax_structured
 def relax(
     candidates: Source,
     k: int | None = None,
-    criterion: float | str = "D",
+    criterion: Criterion = "D",
     *,
     replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
     include: ArrayLike | TableLike | None = None,
@@ -73,10 +73,21 @@ def relax(
             and Clarabel, which suits small problems only.
         threads: How many to use for passes over the pool. The default is all that this process may.
     """
-    p = 0 if isinstance(candidates, Kernel) else read_criterion(criterion, target, over)[1]
+    stated = (
+        read_criterion("D") if isinstance(candidates, Kernel) else read_criterion(criterion, target, over)
+    )
+    if stated.alias:
+        raise InputError(
+            "The alias criterion chooses among whole designs, and its value and bound are D's. Relax "
+            "criterion 'D'."
+        )
     tol = checks.positive(tol, "tol")
     checks.choice(solver, "solver", ("newton", "cvxpy"))
-    if solver == "cvxpy" and not conic.expressible(p):
+    if solver == "cvxpy" and stated.p is None:
+        raise InputError(
+            f"solver='cvxpy' takes one Φ_p, and not criterion {stated.name}. Use solver='newton'."
+        )
+    if solver == "cvxpy" and not conic.expressible(p := stated.p or 0):
         raise InputError(
             f"CVXPY cannot express criterion = {p:g}: apart from 0 and inf, it needs p between "
             f"1/{conic.DENOMINATOR} and {conic.DENOMINATOR - 1}. Use solver='newton'."
@@ -101,7 +112,7 @@ def relax(
             problem = presolve(spec, k, call, whole_runs=False)
         if solver == "cvxpy":
             _require_conic(problem)
-        bounds = bounds_for(problem)(problem, call, tol=tol)
+        bounds = bounds_of(problem, call, tol=tol)
         if isinstance(bounds, ListBounds) and solver == "newton":
             bounds.relaxation.finish(tol)
         elif isinstance(bounds, ListBounds) and not bounds.relaxation.solve_whole_pool_by_cvxpy():
@@ -112,6 +123,10 @@ def relax(
         # Where the bound is for a larger region, or there is none, no work could close the gap.
         cure = "It gets no closer in this space, so use a larger tol."
         return _reviewed(relaxation, problem, tol, cure) if bounds.scope == WHOLE_SPACE else relaxation
+    if problem.objective.aims:
+        return _reviewed(
+            relaxation, problem, tol, "This criterion closes its gap slowly, so use a larger tol."
+        )
     cure = "Use solver='newton'"
     if solver == "newton":
         cure = "Rounding error is the usual cause: centre any columns that are nearly dependent"

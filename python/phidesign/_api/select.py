@@ -8,6 +8,7 @@ from .._base import checks
 from .._base.call import Call
 from .._base.errors import Message, arg, warn
 from .._base.types import Seed, TableLike
+from .._input.criterion_names import Criterion
 from .._input.matrices import POTENTIAL_SIZE
 from .._input.reading import Constraints, Keywords, Nesting, OnSingular, Source
 from .._input.structured.reading import read_structured
@@ -25,7 +26,7 @@ from .structured import graded_structured
 def select(
     candidates: Source,
     k: int | None = None,
-    criterion: float | str = "D",
+    criterion: Criterion = "D",
     *,
     replicates: bool | int | ArrayLike = checks.BY_CANDIDATES,
     include: ArrayLike | TableLike | None = None,

@@ -25,7 +25,7 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
 
 
-def power(value: Any, name: str, letters: str = "DAE") -> float:
+def power(value: Any, name: str, letters: Iterable[str] = "DAE") -> float:
     """The p of a criterion that is given as a number or as a letter."""
     if isinstance(value, str) and value.upper() in NAMED_CRITERIA:
         return NAMED_CRITERIA[value.upper()]

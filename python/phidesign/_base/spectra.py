@@ -30,12 +30,15 @@ class Spectra(Spectrum):
             count = roots.shape[2]
             means = np.exp(np.linalg.slogdet(triangles[:, :count])[1] / count)
             whiteners = inverses if vectors is None else inverses @ vectors
-            return cls(whiteners, np.repeat(means[:, None], count, axis=1), weights)
+            return cls(whiteners, np.repeat(means[:, None], count, axis=1), weights, root=roots)
         vectors, values, _ = np.linalg.svd(roots)
         for place in np.flatnonzero(values[:, -1] < 1e-4 * values[:, 0]) if p < 1 else ():
             values[place], vectors[place] = left_singular(roots[place])
         return cls(
-            inverses @ vectors, np.maximum(values, (1e-100 if p < 1 else 1e-16) * values[:, :1]), weights
+            inverses @ vectors,
+            np.maximum(values, (1e-100 if p < 1 else 1e-16) * values[:, :1]),
+            weights,
+            root=roots,
         )
 
     @property

@@ -1,7 +1,7 @@
 """Spectra of information matrices, accurate for columns of any scale, and Φ_p from them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -136,11 +136,13 @@ class Spectrum:
 
     `deviations` are the roots of its eigenvalues, largest first. The rows `U @ whitener` have information I,
     and in their coordinates the target is the first coefficients, each times its deviation. The rest, if any,
-    are nuisance.
+    are nuisance. That covariance is `root`ᵀ root. If the criterion is no Φ_p, `aimed` is its log value.
     """
 
     whitener: Floats
     deviations: Floats
+    root: Floats | None = field(default=None, kw_only=True)
+    aimed: float | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, factor: Floats, target: Floats | None = None) -> "Spectrum":
@@ -150,7 +152,7 @@ class Spectrum:
         if target is not None:
             root = root @ target if target.ndim == 2 else root[:, : len(target)] * target
         values, vectors = left_singular(root)
-        return cls(inverse @ vectors, values)
+        return cls(inverse @ vectors, values, root=root)
 
     @classmethod
     def for_determinant(cls, factor: Floats, log_scale: float = 0) -> "Spectrum":
@@ -159,14 +161,21 @@ class Spectrum:
         `log_scale` is log |det K| / d, for a square target.
         """
         log_mean = log_scale - float(np.log(np.abs(factor.diagonal())).sum()) / len(factor)
-        return cls(lapack.dtrtri(factor)[0], np.full(len(factor), math.exp(log_mean)))
+        inverse = lapack.dtrtri(factor)[0]
+        return cls(inverse, np.full(len(factor), math.exp(log_mean)), root=inverse.T)
+
+    @property
+    def roots(self) -> Floats:
+        """One for each scenario."""
+        assert self.root is not None
+        return self.root.reshape(-1, *self.root.shape[-2:])
 
     def log_value(self, p: float) -> float:
         return 2 * log_power_mean(np.log(self.deviations), 2 * p)
 
     def value(self, p: float) -> float:
         self.require_range()
-        return math.exp(self.log_value(p))
+        return math.exp(self.log_value(p) if self.aimed is None else self.aimed)
 
     def require_range(self) -> None:
         magnitudes.require_deviations(self.deviations[-1], self.deviations[0])

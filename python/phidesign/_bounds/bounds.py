@@ -11,6 +11,7 @@ from .._base.spectrum import Spectrum
 from .._base.types import Floats, Integers
 from .._limits.support import Support
 from .._problem.problem import Problem
+from .certificate import Certificate
 
 WHOLE_SPACE = "the bound holds over the whole space"
 
@@ -30,6 +31,20 @@ class Weights(NamedTuple):
     centres: Floats | None = None
     support: Support | None = None
     rows: tuple[Floats, Floats] | None = None
+
+
+class Certified(NamedTuple):
+    """Kᵀ L, for the target K and a certificate L; its `bound`, which is only an estimate unless the bounds
+    have proven one; and the nominal `work` that they took."""
+
+    factor: Floats
+    bound: float
+    work: float
+
+    @classmethod
+    def of(cls, problem: Problem, certificate: Certificate, work: float) -> "Certified":
+        target, factor = problem.objective.target, certificate.factor
+        return cls(factor if target is None else target.mT @ factor, certificate.bound, work)
 
 
 class Bounds:
@@ -54,6 +69,11 @@ class Bounds:
     def entering(self) -> Integers:
         """The candidates that score best, best first."""
         return np.zeros(0, dtype=np.int64)
+
+    @property
+    def guiding(self) -> "Bounds":
+        """Those whose relaxation guides a search."""
+        return self
 
     def resume(self, smaller: "Bounds") -> None:
         """Starts from those of the same problem with fewer runs."""
@@ -107,6 +127,10 @@ class RowBounds(Bounds):
         """In a space: where the bound holds, or why there is none, in words."""
         space = self._problem.spec.space
         return None if space is None else WHOLE_SPACE if space.listed else space.why_unbounded
+
+    def certify(self, tol: float) -> Certified:
+        """In place of a search's steps, to about this gap."""
+        raise NotImplementedError
 
     def weights(self, tol: float) -> Callable[[], Weights]:
         """Making weights sparse can take longer than a whole search, so it is done only on demand."""

@@ -87,8 +87,8 @@ def normalised(problem: Problem, factor: Floats) -> Floats:
     """L, scaled to make the right side above 1."""
     objective = problem.objective
     if not isinstance(objective, ScenarioObjective):
-        return factor * math.exp(-_least_log_strength(factor, objective.target, problem.p) / 2)
-    each = [_least_log_strength(part, objective.under(s).target, problem.p) for s, part in enumerate(factor)]
+        return factor * math.exp(-least_log_strength(factor, objective.target, problem.p) / 2)
+    each = [least_log_strength(part, objective.under(s).target, problem.p) for s, part in enumerate(factor)]
     return factor * math.exp(-_combined(np.array(each), objective.probabilities) / 2)
 
 
@@ -101,7 +101,8 @@ def proven(problem: Problem, factor: Floats, scores: float, peaks: Floats) -> tu
     return factor * stretch, 1 / total / stretch**2
 
 
-def _least_log_strength(factor: Floats, target: Floats | None, p: float) -> float:
+def least_log_strength(factor: Floats, target: Floats | None, p: float) -> float:
+    """Of L for this target, less what rounding may have added."""
     if target is None:
         # From p = 1 up, singular values that are lost beside the largest do not count either.
         return log_strength(svdvals(factor) if p >= 1 else left_singular(factor.T)[0], p)

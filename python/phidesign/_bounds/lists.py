@@ -14,7 +14,7 @@ from .._base.types import Integers
 from .._limits.support import Support
 from .._problem.problem import Problem
 from . import tuning
-from .bounds import Bounds, RowBounds, Weights
+from .bounds import Bounds, Certified, RowBounds, Weights
 from .certificate import Certificate, Pricing, strongest
 from .pricing.assignment import Assignment
 from .pricing.whole_blocks import WholeBlocks
@@ -37,7 +37,7 @@ class ListBounds(RowBounds):
         self.relaxation = WorkingSet(relaxed, call, entering)
         self.ranked: RankRelaxation | None = None
         self._by_rank = self._advance = 0.0
-        self._begun = False
+        self._begun, self._patient = False, tol is not None
         self._pricings: dict[str, Pricing] = {}
         if isinstance(relaxed, Stratified):
             self._pricings = {"relaxation": Assignment(relaxed, call), "whole blocks": WholeBlocks(relaxed)}
@@ -136,6 +136,14 @@ class ListBounds(RowBounds):
     def solve(self) -> None:
         self.relaxation.finish(OPTIMAL_GAP / 4)
         self._by_rank = solved_rank_bound(self._problem, self.relaxation, self._call, GRADED_RANK_GAP)
+
+    def certify(self, tol: float) -> Certified:
+        problem, relaxation = self._problem, self.relaxation
+        self.begin(tol)
+        relaxation.solve(tol, math.inf if self._patient else relaxation.work + problem.usual_work / 2)
+        if found := self._certified():
+            return Certified.of(problem, strongest(*found.values()), relaxation.work)
+        return Certified.of(relaxation.problem, relaxation.certificate, relaxation.work)
 
     def proofs(self, value: float) -> list[tuple[float, str]]:
         if self._problem.spec.unlisted:

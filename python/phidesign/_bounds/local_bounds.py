@@ -5,6 +5,8 @@ import numpy as np
 from .._base.call import Call
 from .._base.types import Floats
 from .._problem.problem import Problem
+from .aims.tangents import TangentBounds
+from .lists import ListBounds
 from .relaxation import tuning
 from .relaxation.blocks import relaxed_blocks
 from .relaxation.rank import solved_rank_bound
@@ -19,6 +21,9 @@ def local_bounds(problem: Problem, bound: float, threads: int) -> Floats:
     with call.running():
         for scenario in range(problem.pool.scenarios):
             certain = problem.under(scenario)
+            if certain.objective.aims:
+                bounds.append(TangentBounds(certain, call, ListBounds).estimate)
+                continue
             weights = WorkingSet(relaxed_blocks(certain, call), call)
             weights.rough = problem.width > tuning.NEWTON_FIRST_WIDTH
             weights.solve(tuning.LOCAL_GAP)

@@ -12,7 +12,7 @@ from .._base.types import Floats
 from .._limits.support import Support
 from .._problem.problem import Problem
 from . import tuning
-from .bounds import WHOLE_SPACE, RowBounds, Weights
+from .bounds import WHOLE_SPACE, Certified, RowBounds, Weights
 from .box.box import BoxProof, prove_in_blocks, prove_on_box
 from .box.orbits import sampled_weights, symmetric_weights
 from .certificate import Certificate, strongest
@@ -88,6 +88,16 @@ class RegionBounds(RowBounds):
 
     def offer(self, design: Floats, value: float) -> None:
         self._design = None if self._problem.spec.strata else design
+
+    def certify(self, tol: float) -> Certified:
+        problem, relaxation = self._problem, self._relaxation
+        if self.proven or not self._patience > 1:
+            work = tuning.BOX_WORK + (relaxation.work + tuning.SUBDIVISION_WORK / 10 if relaxation else 0)
+            return Certified.of(problem, self.certificate, work)
+        relaxation = RegionRelaxation(self._relaxed, self.space, self._call)
+        relaxation.solve(tol, tuning.weights_work(problem.width))
+        likely = relaxation.bound_if(relaxation.factor, relaxation.prices, relaxation.peak)
+        return Certified.of(self._relaxed, Certificate(relaxation.factor, likely), relaxation.work)
 
     def proofs(self, value: float) -> list[tuple[float, str]]:
         return [(self.target(value, 0, 0), "relaxation")]

@@ -111,6 +111,41 @@ def least_strata_seconds(width: int, *, region: bool) -> float:
     return 0.1 + 1.5e-4 * width**2 if region else 6e-5 * width**2
 
 
+# Aims
+
+# Their first gap. A round is solved to the gap that is left over the second number.
+TANGENT_GAP, TANGENT_FALL = 5e-3, 20
+# The most rounds, and the most of them in a row that prove nothing more.
+MOST_TANGENTS, TANGENT_STALLS = 150, 4
+# The work that a design from elsewhere gets, and about that of a bound on a box.
+GRADED_TANGENT_WORK, BOX_WORK = 1.0, 0.01
+# A first tangent is for no larger a p than this, and each has this share of D's, which keeps it regular.
+FIRST_TANGENT_POWER, STEADYING_TANGENT = 4, 1e-8
+# Beside the largest, a smaller root of a certificate is rounding; and so is an eigenvalue below e to minus
+# this.
+LOST_ROOT, LOST_LOG = 1e-9, 14
+# The most steps to the variances at which ESP has a given gradient.
+SYMMETRIC_STEPS = 40
+# For G: the steps of the predictions' weights in a round; the weight that the worst predictions are given;
+# and the share of an even weight below which one is dropped.
+WEIGHING_STEPS, NEW_PREDICTIONS, IDLE_PREDICTION = 40, 0.02, 1e-3
+# Its value in a region is proven to this gap, or for so much work. So many such values are remembered.
+LARGEST_VARIANCE_GAP, LARGEST_VARIANCE_WORK, KEPT_CEILINGS = 1e-8, 3.0, 50
+
+
+def weighed_predictions(width: int) -> int:
+    return 100 + min(width**2, 2000)
+
+
+def first_tangent_work(problem: Problem) -> float:
+    return 0.02 + problem.usual_work / 3
+
+
+def tangent_cost(problem: Problem) -> float:
+    """Of a round, apart from its relaxation."""
+    return problem.pool.scenarios * (2e-3 + 3e-6 * problem.width**2)
+
+
 # Branch and bound. The settings within a tree are in `cpp/bounds/branch_and_bound/tree_tuning.hpp`.
 
 # Nominal seconds at an effort of 1. On the progress bar, the search before it is one of so many parts.

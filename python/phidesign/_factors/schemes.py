@@ -1,4 +1,5 @@
-"""Finite fields, Hadamard matrices and difference schemes, from which orthogonal arrays are made."""
+"""Finite fields, Hadamard and conference matrices, and difference schemes, from which orthogonal arrays are
+made."""
 
 import math
 from functools import cache
@@ -58,6 +59,20 @@ def hadamard(order: int) -> Integers | None:
         diagonal = np.kron(np.eye(order // 2, dtype=np.int64), [[1, -1], [-1, -1]])
         return np.asarray(np.kron(_conference(gf, 1), double) + diagonal)
     return None
+
+
+@cache
+def conference(order: int) -> Integers | None:
+    """Orthogonal columns of ±1, with 0 on the diagonal. Paley's construction and the doubling of a skew one
+    give every even order up to 32 for which there is one, which is all but 22."""
+    if order % 2:
+        return None
+    if (gf := field(order - 1)) is not None:
+        return _conference(gf, 1 if order % 4 else -1)
+    if order % 8 or (half := conference(order // 2)) is None:
+        return None
+    ones = np.eye(order // 2, dtype=np.int64)
+    return np.block([[half, half + ones], [half - ones, -half]])
 
 
 def _conference(gf: GaloisField, sign: int) -> Integers:

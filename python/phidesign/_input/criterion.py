@@ -1,13 +1,13 @@
-"""From the criterion, as the caller names it, to an objective. Each is Φ_p of some target."""
+"""From the criterion, as the caller names it, to an objective. Each is Φ_p of some target, or has aims."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
 from .._base.call import Call
-from .._base.errors import InputError, InputTypeError, arg
+from .._base.errors import InputError, InputTypeError
 from .._base.kinds import is_dask_array
 from .._base.span import DEPENDENCE, Span, column_lengths
 from .._base.spectrum import triangular_factor
@@ -20,50 +20,50 @@ from .._factors.space import Space
 from .._problem import tuning
 from .._problem.objective import Objective, ScenarioObjective
 from .._problem.specification import in_each
+from .aims import read_aims
+from .criterion_names import Stated
 
 
-def read_criterion(given: Any, target: Any = None, over: Any = None) -> tuple[str, float]:
-    """Its name, and its p."""
-    predicts = isinstance(given, str) and given.upper() == "I"
-    p = 1.0 if predicts else checks.power(given, "criterion", "DAEI")
-    names = {power: name for name, power in checks.NAMED_CRITERIA.items()}
-    criterion = "I" if predicts else names.get(p, f"p = {p:g}")
-    if criterion == "I" and target is not None:
-        raise InputError(
-            "criterion 'I' is the mean variance of the predictions at the candidates, so it takes no target. "
-            "For the mean variance of a target, use criterion 'A'."
-        )
-    if criterion != "I" and over is not None:
-        raise InputError(
-            f"{arg('over')} is where criterion 'I' predicts, but the criterion is {criterion}. Pass "
-            f"{arg('criterion', 'I')}, or leave {arg('over')} out."
-        )
-    return criterion, p
-
-
-def needed(target: Floats | None, candidates: Candidates, over: Pool | None) -> Floats | None:
+def needed(stated: Stated, target: Floats | None, candidates: Candidates, over: Pool | None) -> Floats | None:
     """What the candidates must be able to estimate. None is every term."""
-    return target if over is None else mean_prediction(candidates, over, None)
+    return mean_prediction(candidates, over, None) if over and stated.only_predicts else target
 
 
 def objective_of(
-    name: str,
-    p: float,
+    stated: Stated,
     target: Floats | None,
     base: Floats,
     average: Floats,
     candidates: Candidates,
     over: Pool | None,
     constant: Floats | None,
-) -> Objective:
-    target = mean_prediction(candidates, over, constant) if name == "I" else target
+) -> tuple[Objective, float | None]:
+    """With the criterion's p, if it is just Φ_p. Otherwise the objective has aims, and D guides the
+    solvers."""
+    predicted = mean_prediction(candidates, over, constant) if stated.predicts else None
+    target = predicted if stated.name == "I" or (over and stated.only_predicts) else target
+    count = average.shape[-1] if target is None else target.shape[-1]
+    for part in (part for part in stated.parts if (part.order or 0) > count):
+        raise InputError(
+            f"{part.name} multiplies {part.order} variances, but there are only {count}: one for each term "
+            f"or function that is estimated. Use an order from 1 to {count}."
+        )
+    p = 0.0 if [part.order for part in stated.parts] == [count] else stated.p
+    local, dependence, pool = candidates.local, _dependence(candidates), candidates.pool
     # For one function, every Φ_p is its variance.
-    p = 1.0 if target is not None and target.shape[-1] == 1 else p
-    local, dependence = candidates.local, _dependence(candidates)
-    if local is None or candidates.pool.scenarios == 1:
-        return Objective(p, target, base, average, dependence=dependence)
-    target = None if target is None else in_each(target, candidates.pool)
-    return ScenarioObjective(p, target, base, average, local.scenarios.probabilities, dependence=dependence)
+    guide = 1.0 if target is not None and count == 1 else p or 0.0
+    objective = Objective(guide, target, base, average, dependence=dependence)
+    if local and pool.scenarios > 1:
+        target, probabilities = (
+            None if target is None else in_each(target, pool),
+            local.scenarios.probabilities,
+        )
+        objective = ScenarioObjective(guide, target, base, average, probabilities, dependence=dependence)
+    if p is None:
+        objective = replace(
+            objective, aims=read_aims(stated, objective, candidates, over, predicted, constant)
+        )
+    return objective, p
 
 
 def read_over(over: Any, candidates: Candidates, call: Call) -> tuple[Pool | None, Candidates]:

@@ -30,11 +30,14 @@ from .._problem.specification import Shared, Specification, compressed, in_each
 from .._problem.strata import Strata
 from .._problem.units import Units
 from .blocks import contrasts, lost_constant, refuse_mixed_plots
-from .criterion import needed, objective_of, read_criterion, read_over
+from .criterion import needed, objective_of, read_over
+from .criterion_names import read_criterion
 from .dependence import checked_span, hinting_at_grid, lift_onto
 from .limits import listed, read_caps, read_limits, read_region_limits
 from .matrices import POTENTIAL_SIZE, prior_rows, target_matrix
 from .pairs import PairedList, at_each_kind, needs_pairs, paired_space, with_pins
+from .pattern import Asked, read_pattern
+from .runs.centre import with_centres
 from .runs.earlier_blocks import is_one_block, read_earlier, refuse_several
 from .runs.failed_runs import without_failed
 from .runs.included import is_table, read_include
@@ -83,6 +86,10 @@ class Keywords:
         """Of a public function, so that none of them can be forgotten."""
         return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
 
+    @property
+    def asked(self) -> Asked:
+        return Asked.of(self.center_points, self.pure_error, self.definitive)
+
     def block_reader(self, candidates: Any, layout: Layout | None = None) -> BlockReader:
         table, sizes = unbundled(candidates, "candidates")
         columns = layout.filled if layout else ()
@@ -110,12 +117,13 @@ def read_specification(
     fractions: bool = False,
 ) -> Specification:
     """`layout` is that of the keywords. `fractions` is True if weights are wanted, and not runs."""
-    name, p = read_criterion(criterion, keywords.target, keywords.over)
+    stated = read_criterion(criterion, keywords.target, keywords.over)
     project = checks.choice(keywords.on_singular, "on_singular", ("raise", "project")) == "project"
     constraints, units = listed(keywords.constraints), None if layout else Units.of(keywords.blocks)
     replicates, like, bundle = keywords.replicates, source, keywords.bundle
+    asked = keywords.asked
     if replicates is checks.BY_CANDIDATES:
-        replicates = isinstance(source, Space) or keywords.units is not None
+        replicates = isinstance(source, Space) or keywords.units is not None or asked.repeats
     refuse_bare_factors(source)
     if isinstance(source, Space) and bundle is not None:
         source = listed_table(source, arg("bundle"))
@@ -145,8 +153,14 @@ def read_specification(
             exact = fractions or bool(units or constraints) or is_table(keywords.include)
             needs_list = what_needs_a_list(source, replicates, prove=keywords.prove, fractions=exact)
             candidates = SpaceCandidates(
-                source, call, keywords.model, existing, needs_list, prefers_list=bool(constraints)
+                source,
+                call,
+                keywords.model,
+                existing,
+                needs_list,
+                prefers_list=bool(constraints) or "G" in stated.predicts,
             )
+            candidates.listed &= bool(needs_list) or not asked.definitive
         else:
             given = keywords.model, keywords.keep, constraints, existing
             candidates = Candidates(table, call, *given, project=project, bundle=reader.bundle)
@@ -159,6 +173,9 @@ def read_specification(
             rules, included, extra = paired.limited(keywords.include, candidates, bundles)
         else:
             included, extra = read_include(keywords.include, candidates, bundles)
+        pattern, own = None if runs.pool.depth > 1 else read_pattern(asked, candidates, units), included
+        if pattern and len(pattern.centres) and not pattern.definitive:
+            included, extra = with_centres(candidates, pattern.centres, included, extra)
         strata = Strata.of(units, candidates, bundles, extra, call) if units else None
         if strata and layout and layout.modelled:
             strata = with_pins(strata, candidates, layout, paired and paired.pairs, extra)
@@ -170,19 +187,25 @@ def read_specification(
         known = stacked(before, flat(extra.rows)) if extra else before
         target = target_matrix(keywords.target, candidates)
         base = compressed(stacked(in_each(prior, runs.pool), known))
-        span = checked_span(candidates, base, needed(target, candidates, over), call, project=project)
+        span = checked_span(candidates, base, needed(stated, target, candidates, over), call, project=project)
     if not paired:
         others = (
             ()
             if isinstance(candidates, SpaceCandidates) and not candidates.listed
             else read_limits(constraints, runs)
         )
-        rules = Rules(None, read_caps(replicates, runs.row_labels), (*others, *limits))
+        caps = read_caps(replicates, runs.row_labels)
+        if len(included) > len(own) and caps.min() < math.inf:
+            caps = np.maximum(
+                caps, np.bincount(included, minlength=len(caps)) * ~np.isin(np.arange(len(caps)), own)
+            )
+        rules = Rules(None, caps, (*others, *limits))
         rows = slice(None) if bundles is None else bundles.owners
         if extra and others:
             raise InputError(
-                f"Some runs in {arg('include')} are no candidates, so {others[0].name} has no cost or group "
-                "for them. Add them to the candidates, or give their settings as levels."
+                f"Some runs in {arg('center_points' if keywords.include is None else 'include')} are no "
+                f"candidates, so {others[0].name} has no cost or group for them. Add them to the candidates, "
+                "or give their settings as levels."
             )
         candidates.review_constraints(
             [limit.groups[rows] for limit in rules.limits if not limit.is_budget],
@@ -201,15 +224,19 @@ def read_specification(
         dependence = candidates.local.dependence if candidates.local else DEPENDENCE
         constant = lost_constant(strata, alone, average, dependence)
     functions = target if constant is None else contrasts(constant, span, target)
-    objective = objective_of(name, p, functions, base, average, candidates, over, constant)
+    if functions is None and lift is not None and stated.p is None:
+        functions = np.linalg.qr(lift)[0]
+    objective, p = objective_of(stated, functions, base, average, candidates, over, constant)
     return Specification(
-        *(candidates, name, p, rules, included, earlier, known, prior, objective, target, span, lift),
+        *(candidates, stated.name, p, rules, included, earlier, known, prior, objective, target, span, lift),
         strata=strata,
         constant=constant,
         bundles=bundles,
         over=over.size if over else 0,
         earlier_units=earlier_units,
         extra=extra,
+        alias=stated.alias,
+        pattern=pattern,
         used_numbers=tuple(used.tolist()),
         shared=Shared(joint, made) if joint else None,
         places=Places(layout.frame, like, layout.nuisance, paired and paired.pairs) if layout else None,

@@ -24,16 +24,6 @@ class Extra:
     table: Table
     columns: tuple[str, ...]
 
-    def others_among(self, settings: Floats) -> Integers | None:
-        """The places of all the runs but these. None if one of these is missing."""
-        slack = SAVED * np.ptp(np.vstack([settings, self.settings]), axis=0)
-        left = np.ones(len(settings), dtype=bool)
-        for wanted in self.settings:
-            if not len(found := np.flatnonzero(left & ~(np.abs(settings - wanted) > slack).any(axis=1))):
-                return None
-            left[found[0]] = False
-        return np.flatnonzero(left)
-
     def before(self, runs: Any) -> Any:
         """These, and then some of the candidates' rows, in their type. What was not given is missing."""
         table = self.table
@@ -61,3 +51,14 @@ class Extra:
         for name in frame.columns:
             columns[name] = np.concatenate([given(name), frame[name].to_numpy()]).tolist()
         return nw.from_dict(columns, backend=frame.implementation).to_native()
+
+
+def others_among(wanted: Floats, settings: Floats) -> Integers | None:
+    """The places of all the runs but the wanted ones. None if one of those is missing."""
+    slack = SAVED * np.ptp(np.vstack([settings, wanted]), axis=0)
+    left = np.ones(len(settings), dtype=bool)
+    for run in wanted:
+        if not len(found := np.flatnonzero(left & ~(np.abs(settings - run) > slack).any(axis=1))):
+            return None
+        left[found[0]] = False
+    return np.flatnonzero(left)

@@ -2,15 +2,19 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
-from .._base.bundles import flat, stacked
+from .._base.bundles import flat, padded_runs, stacked
 from .._base.span import DEPENDENCE, Span, column_lengths, plainly_regular
 from .._base.spectra import Spectra
 from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import Floats, Integers
 from . import tuning
+from .aims.aim import Aim, log_aims
+
+AnySpectrum = TypeVar("AnySpectrum", bound=Spectrum)
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,8 @@ class Objective:
 
     Φ_p((Kᵀ Y⁻ K)⁻¹) for Y = baseᵀ base + Σ u uᵀ, where K is `target`, or I if that is None. `average` is the
     triangular factor of one run spread evenly over the pool. Rows may be given as runs or as one table.
-    `dependence` is as `Span` takes it.
+    `dependence` is as `Span` takes it. Any `aims`, of which each scenario has its own, take the place of Φ_p
+    in the value. p then only guides the solvers.
     """
 
     p: float
@@ -27,6 +32,7 @@ class Objective:
     base: Floats
     average: Floats
     dependence: float = field(default=DEPENDENCE, kw_only=True)
+    aims: tuple[tuple[Aim, ...], ...] = field(default=(), kw_only=True)
 
     @property
     def width(self) -> int:
@@ -36,6 +42,11 @@ class Objective:
     def nuisance(self) -> int:
         """How many directions a design need not estimate."""
         return 0 if self.target is None else self.width - int(self.target.shape[-1])
+
+    @property
+    def aimed(self) -> bool:
+        """Whether its value is anything but Φ_p."""
+        return bool(self.aims)
 
     def on_columns(self, columns: Integers) -> "Objective":
         """For rows and a target that lie in a span which these columns determine."""
@@ -81,8 +92,14 @@ class Objective:
         if not self.is_estimated_by(span):
             return None
         if self.target is None or not self.nuisance:
-            return Spectrum.of(span.rows, self.target)
-        return Spectrum.of(span.factor(), self.target[span.columns])
+            return self._judged(Spectrum.of(span.rows, self.target))
+        return self._judged(Spectrum.of(span.factor(), self.target[span.columns]))
+
+    def _judged(self, spectrum: AnySpectrum) -> AnySpectrum:
+        if not self.aims:
+            return spectrum
+        logs = [log_aims(aims, root) for aims, root in zip(self.aims, spectrum.roots, strict=True)]
+        return replace(spectrum, aimed=float(spectrum.probabilities @ logs))
 
     def exact_spectrum(self, rows: Floats) -> Spectrum | None:
         return self.spectrum_in(self.span(rows))
@@ -91,7 +108,7 @@ class Objective:
         """The same, but it need be only as true as Φ_p is."""
         span = self.span(rows)
         if self.p == 0 and self.target is None and self.is_estimated_by(span):
-            return Spectrum.for_determinant(span.rows)
+            return self._judged(Spectrum.for_determinant(span.rows))
         return self.spectrum_in(span)
 
     def value(self, rows: Floats) -> float:
@@ -121,7 +138,8 @@ class ScenarioObjective(Objective):
     def under(self, scenario: int) -> Objective:
         target = None if self.target is None else self.target[scenario]
         base, average = self.base[scenario], self.average[scenario]
-        return Objective(self.p, target, base, average, dependence=self.dependence)
+        aims = self.aims[scenario : scenario + 1]
+        return Objective(self.p, target, base, average, dependence=self.dependence, aims=aims)
 
     def weakest(self, rows: Floats) -> int:
         if self._is_regular(self.factor(rows)):
@@ -140,14 +158,19 @@ class ScenarioObjective(Objective):
     def exact_spectrum(self, rows: Floats) -> Spectra | None:
         """It has no whiteners."""
         spectra = [part.exact_spectrum(table) for part, table in self._parts(rows)]
-        deviations = [spectrum.deviations for spectrum in spectra if spectrum]
-        if len(deviations) < len(spectra):
+        if len(found := [spectrum for spectrum in spectra if spectrum]) < len(spectra):
             return None
-        return Spectra(np.zeros((0, 0)), np.array(deviations), self.probabilities)
+        deviations = np.array([spectrum.deviations for spectrum in found])
+        roots = np.array([padded_runs(spectrum.roots[0], self.width) for spectrum in found])
+        return self._judged(Spectra(np.zeros((0, 0)), deviations, self.probabilities, root=roots))
 
     def spectrum_for_value(self, rows: Floats) -> Spectra | None:
         factors = self.factor(rows)
-        return self.spectrum_of(factors) if self._is_regular(factors) else self.exact_spectrum(rows)
+        return (
+            self._judged(self.spectrum_of(factors))
+            if self._is_regular(factors)
+            else self.exact_spectrum(rows)
+        )
 
     def values(self, rows: Floats) -> Floats:
         """Under each scenario."""

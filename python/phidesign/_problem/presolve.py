@@ -22,6 +22,7 @@ from .._limits.restating import restated
 from .._limits.rules import Rules
 from . import tuning
 from .objective import Objective
+from .patterned import require_room_for_pattern
 from .problem import Problem
 from .specification import EVERY_TERM, Specification, compressed
 from .strata import Strata
@@ -41,6 +42,7 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
     """`whole_runs` is False if fractions of a run will do."""
     k = size_of(spec.strata.units, k) if spec.strata else k
     k = checked_size(k, spec.rules)
+    require_room_for_pattern(spec, k, 0)
     if spec.extra and k:
         if k <= (count := spec.extra_runs):
             raise InputError(
@@ -66,6 +68,7 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
         lacking = objective.lacks(objective.base[..., :0, :]) if helped else objective.width
         depth = _most_rank(pool, objective) if pool.depth > 1 and lacking > (k or 0) else pool.depth
         needed = math.ceil(lacking / depth)
+        require_room_for_pattern(spec, k and k + spec.extra_runs, needed)
         _require_enough_runs(spec, k, needed, objective, depth)
     if k is None:
         require_bounded(stated, spec.space)

@@ -20,6 +20,7 @@ from .._limits.rules import Rules
 from .._limits.tuning import PROGRAM_COST, SORTING_COST
 from . import tuning
 from .objective import Objective
+from .patterned import Patterned
 from .specification import Specification
 from .subspace import Subspace
 
@@ -68,7 +69,7 @@ class Problem:
         runs, spec = self.rules.most * self.pool.height, self.spec
         return (
             (self.p == 0 or bool((self.subspace or spec).ridge))
-            and not spec.strata
+            and not (spec.strata or spec.objective.aims)
             and self.pool.scenarios == 1
             and self.width > tuning.WIDE
             and runs + len(spec.known) + len(spec.included) < self.width - self.objective.nuisance
@@ -93,13 +94,29 @@ class Problem:
         """The nominal seconds of a list's search at an effort of 1. Other stages are measured by it too."""
         return tuning.usual_work(self.pool, self.width, self.rules)
 
+    @cached_property
+    def guide(self) -> "Problem":
+        """Under Φ_p alone, whatever its aims."""
+        return replace(self, objective=replace(self.objective, aims=())) if self.objective.aims else self
+
+    @cached_property
+    def pattern(self) -> Patterned | None:
+        """If a search must heed one."""
+        return Patterned.of(self.spec)
+
+    def without_pattern(self) -> "Problem":
+        return replace(self, spec=replace(self.spec, pattern=None)) if self.spec.pattern else self
+
     def without_blocks(self) -> "Problem":
         return replace(self, spec=replace(self.spec, strata=None, shared=None)) if self.spec.strata else self
 
     @property
     def as_solved(self) -> "Problem":
         """Without units that change nothing."""
-        return self if self.spec.strata and self.spec.strata.units.matters else self.without_blocks()
+        spread = self.pattern and len(self.pattern.spread)
+        return (
+            self if spread or (self.spec.strata and self.spec.strata.units.matters) else self.without_blocks()
+        )
 
     @cached_property
     def with_required(self) -> "Problem":

@@ -15,8 +15,10 @@ from .._candidates.candidates import Candidates
 from .._candidates.pool.pool import Pool
 from .._candidates.space import SpaceCandidates
 from .._limits.rules import Rules
+from .aims.named import Alias
 from .extra import Extra
 from .objective import Objective
+from .pattern import Pattern
 from .places import Places
 from .strata import Strata, rows_among
 from .units import Units
@@ -51,12 +53,14 @@ class Specification:
     `constant` are stacks.
 
     Any `extra` runs are the last that are `known`. A new sheet goes on from the `used_numbers` of the
-    runs, and of the blocks at each level. `places` are the caller's units, if their order is given.
+    runs, and of the blocks at each level. `places` are the caller's units, if their order is given. Any
+    centre runs of a `pattern` are among the included ones, unless it is definitive. Under the `alias`
+    criterion, the objective is D's.
     """
 
     candidates: Candidates
     criterion: str
-    p: float
+    p: float | None
     rules: Rules
     included: Integers
     earlier: Floats
@@ -75,6 +79,8 @@ class Specification:
     used_numbers: tuple[int, ...] = (0,)
     shared: Shared | None = None
     places: Places | None = None
+    alias: Alias | None = None
+    pattern: Pattern | None = None
 
     @property
     def pool(self) -> Pool:
@@ -113,6 +119,15 @@ class Specification:
             extra=self.extra and replace(self.extra, rows=self.extra.rows[:, scenario]),
             shared=self.shared and self.shared._replace(rows=self.shared.rows[:, scenario]),
         )
+
+    @property
+    def all_units(self) -> Units | None:
+        """The existing runs' and then the new ones."""
+        if self.strata is None:
+            return None
+        if self.shared:
+            return replace(self.shared.units, shared=())
+        return self.strata.units.after(self.earlier_units) if self.earlier_units else self.strata.units
 
     def in_units(self, units: Units | None) -> "Specification":
         """With other sizes for its blocks."""

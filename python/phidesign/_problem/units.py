@@ -146,7 +146,7 @@ class Units:
             chains.append([*max(outer, key=lambda chain: sum(counts[at] for at in chain)), level])
         nests = max(chains, key=lambda chain: sum(counts[at] for at in chain))
         crossing = [level for level in levels if level not in nests]
-        others = [(self._covariate_basis(), math.inf), (self.spread, 1.0)]
+        others = [(self.covariate_basis(), math.inf), (self.spread, 1.0)]
         panels = self._panels(levels, crossing)
         places = [places_within(panels[self.firsts[at]])[self.blocks[at]] for at in crossing]
         width = sum(int(own.max()) + 1 for own in places)
@@ -177,7 +177,7 @@ class Units:
         effects = sum(np.bincount(components[self.firsts[at]], minlength=count) for at in crossing)
         return numbered(((np.cumsum(effects) - effects) // tuning.PANEL_EFFECTS)[components])
 
-    def _covariate_basis(self) -> Floats | None:
+    def covariate_basis(self) -> Floats | None:
         """Raw powers of a year are all but parallel, so they are made orthonormal."""
         if self.covariates is None:
             return None

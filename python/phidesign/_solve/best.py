@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -110,6 +111,12 @@ class BestOfRows(Best):
 
     def failure(self) -> str:
         spec = self._problem.spec
+        if pattern := self._problem.pattern:
+            limits = "".join(f", keeps to {limit.name}" for limit in spec.rules.limits)
+            return (
+                f"No design was found that estimates {spec.goal}{limits} and has {pattern.in_words()}. Use "
+                f"more runs{' or larger blocks' * bool(self._strata)}, or ask for less."
+            )
         if not self._strata:
             return f"No design was found that {shortfall(self._problem)}"
         where = (
@@ -129,6 +136,12 @@ class BestOfRows(Best):
         units = np.concatenate([extra, np.setdiff1d(np.arange(len(self.design)), extra)])
         return self._runs(np.delete(self.design, extra, axis=0)), np.argsort(units)
 
+    def _keeps_pattern(self, design: Design) -> bool:
+        if (pattern := self._problem.pattern) is None:
+            return True
+        settings = self._settings(design)
+        return not pattern.breach(settings if self._strata else np.vstack([pattern.included, settings]))
+
     def _take(self, design: Design, value: float) -> None:
         self.design, self.value, self._near = design, value, None
 
@@ -143,6 +156,9 @@ class BestOfRows(Best):
 
     @abstractmethod
     def _rows(self, design: Design) -> Floats: ...
+
+    @abstractmethod
+    def _settings(self, design: Design) -> Floats: ...
 
     @abstractmethod
     def _extra_units(self, design: Design) -> Integers:
@@ -167,12 +183,14 @@ class BestRuns(BestOfRows):
     def last_resorts(self, failures: int, entering: Integers) -> Iterator[Design]:
         if not self._strata and self._call.remaining <= 0:
             yield self._problem.feasible_runs
-        rescuing = not self._strata and failures == 2 and self.value == math.inf
+        rescuing = not (self._strata or self._problem.pattern) and failures == 2 and self.value == math.inf
         if rescuing and (found := rescue(self._problem, entering, self._call)) is not None:
             yield found
 
     def _consider(self, design: Design) -> None:
         problem, strata = self._problem, self._strata
+        if (not strata or len(design) == strata.units.k) and not self._keeps_pattern(design):
+            return
         if not strata:
             if (value := problem.feasible_value(runs := np.sort(design), self.value)) < self.value:
                 self._take(runs, value)
@@ -188,6 +206,13 @@ class BestRuns(BestOfRows):
 
     def _rows(self, design: Design) -> Floats:
         return self._problem.spec.rows(design) if self._strata else self._problem.pool.rows(design)
+
+    def _settings(self, design: Design) -> Floats:
+        spec, size = self._problem.spec, self._problem.pool.size
+        settings = spec.candidates.settings(np.minimum(design, size - 1))
+        if spec.extra:
+            settings[design >= size] = spec.extra.settings[design[design >= size] - size]
+        return settings
 
     def _extra_units(self, design: Design) -> Integers:
         units = np.flatnonzero(design >= self._problem.pool.size)
@@ -240,7 +265,7 @@ class BestPoints(BestOfRows):
                 break
         self._take(self._sorted(tidy), spectrum.value(p))
         if spectrum.whitener.size and not self._whole.objective.nuisance:
-            self._near = spectrum
+            self._near = replace(spectrum, aimed=None)
 
     def _sorted(self, points: Floats) -> Floats:
         keys = points.T[::-1]
@@ -276,12 +301,15 @@ class BestPoints(BestOfRows):
             return False
         if cap < math.inf and most_repeats(points) > cap:
             return False
-        if self._strata and not self._strata.keeps_settings(points):
+        if (self._strata and not self._strata.keeps_settings(points)) or not self._keeps_pattern(points):
             return False
         return not rules.limits or not rules.at(points).breach(np.arange(len(points)))
 
     def _rows(self, design: Design) -> Floats:
         return self._problem.spec.rows_at(design)
+
+    def _settings(self, design: Design) -> Floats:
+        return self._space.settings_at(design)
 
     def _extra_units(self, design: Design) -> Integers:
         """-1 for one that it lacks."""

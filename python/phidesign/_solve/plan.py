@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from enum import Enum
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from .._base.call import Call
 from .._base.errors import InputError, arg
+from .._bounds.aims.tangents import TangentBounds
 from .._bounds.bounds import RowBounds
+from .._bounds.definitive import DefinitiveBounds
 from .._bounds.lists import ListBounds
 from .._bounds.region import RegionBounds
 from .._problem.problem import Problem
@@ -28,22 +32,49 @@ class Feature(Enum):
     SPACE = "a `Space`", "a Space"
     LIMITS = "`include`, `Budget`, `Quota`", "these limits"
     BLOCKS = "`blocks`", arg("blocks")
-    UNITS = (
-        "`nuisance`, `covariance`, or a model in the columns of `units`",
-        f"{arg('nuisance')}, {arg('covariance')} or a model in the columns of {arg('units')}",
-    )
+    UNITS = "`nuisance`, `covariance`", f"{arg('nuisance')} or {arg('covariance')}"
+    MODELLED_UNITS = "a model in the columns of `units`", f"a model in the columns of {arg('units')}"
     BUNDLES = "bundles, or several responses", "runs of several rows or responses"
     GLM = "a `GLM`", "a GLM"
     NONLINEAR = "a `Nonlinear`", "a Nonlinear model"
     SCENARIOS = "several scenarios", "several guesses of the parameters"
     PROJECT = '`on_singular="project"`', arg("on_singular", "project")
+    AIMS = "G, `ESP`, or several criteria", "criterion G, ESP or several criteria"
+    ALIAS = "the alias criterion", "The alias criterion"
+    CENTRE = "`center_points`", arg("center_points")
+    PURE_ERROR = "`pure_error`", arg("pure_error")
+    DEFINITIVE = "`definitive`", arg("definitive", True)
     PROVE = "`prove`", arg("prove", True)
 
 
-# A node of branch and bound adds up one row for each run.
+def _refused(feature: Feature, reason: str, *others: Feature) -> dict[frozenset[Feature], str]:
+    return {frozenset((feature, other)): reason for other in others}
+
+
+_LISTS = "Leave it out, and a design from a list still has a proven bound."
+_ONE_SETTING = "It is about runs that have one setting each, which are theirs to choose. Leave it out."
 CONFLICTS = {
-    frozenset((Feature.PROVE, other)): "Leave it out, and a design from a list still has a proven bound."
-    for other in (Feature.BLOCKS, Feature.UNITS, Feature.BUNDLES, Feature.SCENARIOS)
+    # A node of branch and bound adds up one row for each run, under linear limits, and steps by Φ_p's closed
+    # forms.
+    **_refused(Feature.PROVE, _LISTS, Feature.BLOCKS, Feature.UNITS, Feature.MODELLED_UNITS, Feature.BUNDLES),
+    **_refused(
+        Feature.PROVE, _LISTS, Feature.SCENARIOS, Feature.AIMS, Feature.PURE_ERROR, Feature.DEFINITIVE
+    ),
+    **_refused(Feature.CENTRE, _ONE_SETTING, Feature.BUNDLES, Feature.MODELLED_UNITS),
+    **_refused(Feature.DEFINITIVE, _ONE_SETTING, Feature.BUNDLES, Feature.MODELLED_UNITS),
+    **_refused(
+        Feature.PURE_ERROR, "It counts the repeats of single readings. Leave it out.", Feature.BUNDLES
+    ),
+    **_refused(
+        Feature.DEFINITIVE,
+        "Mirror pairs clear the main effects only where every run has one weight. Use a linear model.",
+        *(Feature.GLM, Feature.NONLINEAR, Feature.SCENARIOS),
+    ),
+    **_refused(
+        Feature.ALIAS, "That has no larger model to be aliased with. Use criterion D.", Feature.NONLINEAR
+    ),
+    **_refused(Feature.ALIAS, "Each has an alias matrix of its own. Give one guess.", Feature.SCENARIOS),
+    **_refused(Feature.ALIAS, "Dependent terms have no alias matrix. Leave some out.", Feature.PROJECT),
 }
 # They take their turns in this order. Each says which problems it applies to.
 IMPROVERS: tuple[type[Improver[Problem]], ...] = (
@@ -74,9 +105,16 @@ def require_compatible(features: set[Feature]) -> None:
 def plan(problem: Problem | StructuredProblem) -> Plan:
     if isinstance(problem, StructuredProblem):
         return Plan(BestStructured, (Steps,))
-    improvers = tuple(improver for improver in IMPROVERS if improver.applies(problem))
+    heeding = (improver for improver in IMPROVERS if improver.heeds_patterns or not problem.pattern)
+    improvers = tuple(improver for improver in heeding if improver.applies(problem))
     return Plan(BestPoints if problem.by_points else BestRuns, improvers)
 
 
-def bounds_for(problem: Problem) -> type[RowBounds]:
-    return RegionBounds if RegionBounds.applies(problem) else ListBounds
+def bounds_of(problem: Problem, call: Call, *, entering: int = 0, tol: float | None = None) -> RowBounds:
+    """A search wants so many `entering` candidates, and `relax` has a `tol`."""
+    if DefinitiveBounds.applies(problem):
+        return DefinitiveBounds(problem, call, partial(bounds_of, problem.without_pattern()))
+    kind = RegionBounds if RegionBounds.applies(problem) else ListBounds
+    if problem.objective.aims:
+        return TangentBounds(problem, call, kind, entering=entering, tol=tol)
+    return kind(problem, call, entering=entering, tol=tol)

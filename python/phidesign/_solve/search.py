@@ -47,7 +47,7 @@ class Search:
         self._effort = math.inf if call.time_limit < math.inf and not brief else min(max(effort, 1e-9), 1e300)
         stages, rng = plan(problem), np.random.default_rng(seed)
         self.best = stages.best(problem, call, rng, partial(bounds.target, eps=eps, work=0))
-        context = Context(problem, self.best, bounds, call, seed, rng, eps, smaller, [])
+        context = Context(problem, self.best, bounds.guiding, call, seed, rng, eps, smaller, [])
         context.improvers.extend(improver(context) for improver in stages.improvers)
         self.improvers = context.improvers
         self._failures = 0

@@ -23,7 +23,7 @@ from .._problem.shuffles import reassigned, shuffled_blocks
 from . import tuning
 from .best import BestOfRows, BestPoints, Design
 from .improvers.refinement import gathered
-from .plan import bounds_for, plan
+from .plan import bounds_of, plan
 from .search import Search
 from .ties.tie_break import least_aliased
 from .ties.tuning import TIME_SHARE, tie_work
@@ -57,7 +57,7 @@ def solve(
     call.time_limit = limit
     runs, order = best.runs()
     work = tie_work(solved, effort, at_the_bound=status == Status.WITHIN_EPS and not eps)
-    runs = least_aliased(solved, runs, call, seed, work).after(solved.spec)
+    runs = (runs if solved.pattern else least_aliased(solved, runs, call, seed, work)).after(solved.spec)
     if solved.spec.strata:
         units, rng = solved.spec.strata.units, np.random.default_rng([seed, 5])
         given = problem.spec.places is not None
@@ -99,31 +99,42 @@ def _searched(
     problem: Problem, call: Call, seed: int, goal: float, effort: float, smaller: Solution | None = None
 ) -> tuple[BestOfRows, RowBounds, Status]:
     call.reserve = _closing_seconds(problem, call)
-    bounds = bounds_for(problem)(problem, call, entering=tuning.shortlist_length(problem))
-    many = tuning.has_many_runs(problem) and problem.rules.caps[0] == math.inf and not problem.spec.strata
+    bounds = bounds_of(problem, call, entering=tuning.shortlist_length(problem))
+    many = (
+        tuning.has_many_runs(problem)
+        and not problem.pattern
+        and problem.rules.caps[0] == math.inf
+        and not problem.spec.strata
+    )
     if many and isinstance(bounds, RegionBounds):
         return _among_a_pilots_points(problem, bounds, call, seed, goal, effort)
     if smaller:
         bounds.resume(smaller.bounds)
     known = smaller.best.design if smaller and type(smaller.best) is plan(problem).best else None
     search = Search(problem, bounds, call, seed, goal, effort, smaller=known)
-    return cast(BestOfRows, search.best), bounds, search.run(_without_blocks(problem, call, seed))
+    return cast(BestOfRows, search.best), bounds, search.run(_pilot(problem, call, seed))
 
 
-def _without_blocks(problem: Problem, call: Call, seed: int) -> list[Design]:
-    """Without hard factors, the best runs in blocks are often the best runs without them."""
+def _pilot(problem: Problem, call: Call, seed: int) -> list[Design]:
+    """Without hard factors, the best runs in blocks are often the best runs without them. Those without a
+    pattern are near the best with it, unless that has mirror pairs."""
     seconds, spec, rules = tuning.PILOT_SHARE * call.remaining, problem.spec, problem.rules
     has_choice = spec.strata and not spec.strata.split and rules.capacity != rules.most
+    if problem.pattern:
+        has_choice = (has_choice or not spec.strata) and not problem.pattern.paired
     if not has_choice or seconds < tuning.LEAST_PILOT_SECONDS:
         return []
+    problem = problem.without_pattern()
     plain = problem.without_blocks()
     if spec.strata and spec.strata.loaded and own_levels(spec.strata.units) and not problem.by_points:
         # Each run's own effect can be taken out of its rows, whatever the other runs are.
         plain = relaxed_blocks(problem, call).without_blocks()
-    elif spec.constant is not None and spec.target is None and spec.lift is None and plain.p == 0:
+    elif spec.constant is not None and spec.target is None and spec.lift is None and spec.p == 0:
         # D orders designs alike with the intercept and without it, and is quicker with it.
         plain = replace(plain, objective=replace(plain.objective, target=None))
     design = _searched(plain, call.part(seconds), seed, OPTIMAL_GAP, tuning.PILOT_EFFORT)[0].design
+    if not spec.strata:
+        return [design]
     if spec.space and problem.by_points:
         design = np.vstack([spec.required_points, design if plain.by_points else spec.space.points[design]])
     else:

@@ -58,7 +58,7 @@ def least_swap_seconds(problem: Problem) -> float:
 
 def checked_elites(problem: Problem) -> int:
     """The core may misjudge a design that is all but singular."""
-    return 1 if problem.plain and not problem.spec.extra else 4
+    return 1 if problem.plain and not (problem.spec.extra or problem.objective.aimed) else 4
 
 
 def shortlist_length(problem: Problem) -> int:
@@ -283,12 +283,35 @@ FULLEST_CELLS = 0.3
 PILOT_EFFORT, PILOT_SHARE, LEAST_PILOT_SECONDS = 0.3, 0.25, 0.1
 
 
+# A sweep costs about so many times as much under aims, and under a pattern.
+AIMED_SWEEP, PATTERNED_SWEEP = 8, 4
+# Mirror pairs start from so many random designs. A conference matrix is turned in so many ways to fit any
+# conditions, and a pair that does not is drawn again up to so often.
+MIRRORED_FILLINGS, MIRRORED_TURNS, MIRRORED_DRAWS = 4, 16, 2000
+
+
+def suits_annealing(problem: Problem) -> bool:
+    """Without blocks it is for judging edits by the aims themselves, which a large design cannot afford."""
+    steps = problem.rules.typical * problem.pool.scenarios * problem.pool.height
+    return steps * problem.width**3 <= 3e6
+
+
+def annealed_list(problem: Problem) -> int:
+    """Without blocks, so many of the entering candidates."""
+    return problem.rules.fewest + 200 + 4 * problem.rules.typical
+
+
+def watched_predictions(width: int) -> int:
+    """The core finds a largest variance among so many of the worst, and half as many others."""
+    return max(300, min(2 * width**2, 3000))
+
+
 def crossed_sample(problem: Problem) -> int:
     """The candidates among which hard factors that are not nested may move."""
     return 10_000_000 // (problem.width * problem.pool.height * problem.pool.scenarios)
 
 
-def block_work(problem: Problem, factors: int) -> float:
+def annealing_work(problem: Problem, factors: int) -> float:
     """At an effort of 1: some thousands of sweeps, and for a very large design a few dozen."""
     k, width, space = problem.in_blocks.rules.typical, problem.width, problem.spec.space
     sweep = k * (1e-6 + 2e-7 * factors + 2e-9 * width**2) * (1 if problem.p == 0 else 1.5)
@@ -296,7 +319,12 @@ def block_work(problem: Problem, factors: int) -> float:
         # Each step of a run is then worked out by itself.
         sweep *= 10 * problem.pool.scenarios * problem.pool.height
     sweeps = min(k * width, 400) * 30 * (1 + len(problem.rules.limits))
-    usual = max(min(sweeps * sweep, 2.0), min(60 * sweep, 40), 0.04)
+    if problem.objective.aimed or problem.pattern:
+        # Most steps are then worked out by themselves, and some by the whole criterion.
+        sweep *= AIMED_SWEEP if problem.objective.aimed else PATTERNED_SWEEP
+        sweep = min(sweep, max(sweep / AIMED_SWEEP, 1 / 60))
+    most = 1.0 if not problem.spec.strata else 2.0
+    usual = max(min(sweeps * sweep, most), min(60 * sweep, 40), 0.04)
     return max(usual, 1.5) if space and problem.by_points and space.region.functions else usual
 
 

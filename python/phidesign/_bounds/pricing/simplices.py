@@ -3,7 +3,7 @@
 import math
 from functools import cache
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,11 +13,19 @@ from ..._candidates.space import SpaceCandidates
 from ..._factors.regions.faces import Face
 from ..._factors.regions.triangulation import boundaries, corner_count, widened_filling
 from ..._models.linear.product_basis import ProductBasis
-from ..._problem.problem import Problem
 from .. import tuning
 
 # As in the core. Each loses a unit of rounding for each degree.
 MOST_HALVINGS = 200
+
+
+class Rows(Protocol):
+    """What is scored: a model's rows, once they are `reduced` to this `width`."""
+
+    @property
+    def width(self) -> int: ...
+
+    def reduced(self, rows: Floats) -> Floats: ...
 
 
 class Cover(NamedTuple):
@@ -58,7 +66,7 @@ def covering(face: Face, powers: Integers, most_coefficients: float, most_corner
     return Cover(corners, degree) if len(corners := np.concatenate(found)) else None
 
 
-def longest_on_box(problem: Problem, basis: ProductBasis, factor: Floats) -> float:
+def longest_on_box(problem: Rows, basis: ProductBasis, factor: Floats) -> float:
     """A limit on |Lᵀu| over the whole box. It limits the slopes too, by Markov's inequality.
 
     It is taken from the coded basis functions, since terms in raw units may be huge and cancel.
@@ -72,7 +80,7 @@ def longest_on_box(problem: Problem, basis: ProductBasis, factor: Floats) -> flo
 
 
 def patches(
-    problem: Problem, space: SpaceCandidates, cover: Cover, factor: Floats, on_box: float, call: Call
+    problem: Rows, space: SpaceCandidates, cover: Cover, factor: Floats, on_box: float, call: Call
 ) -> Patches:
     """Lᵀu is interpolated on each simplex, and the score's coefficients are those of its square.
     `on_box` is the `longest_on_box`."""

@@ -15,9 +15,8 @@ from ..._candidates.space import SpaceCandidates
 from ..._factors.regions.faces import Face, face_count, faces
 from ..._limits.rules import Rules
 from ..._models.linear.product_basis import ProductBasis
-from ..._problem.problem import Problem
 from .. import tuning
-from .simplices import Cover, covering, longest_on_box, patches
+from .simplices import Cover, Rows, covering, longest_on_box, patches
 
 # Halving a box loses a unit of rounding for each degree. No box is halved more often along one axis.
 MOST_HALVINGS = 30
@@ -100,7 +99,7 @@ class Subdivision:
 
     def highest(
         self,
-        problem: Problem,
+        problem: Rows,
         factor: Floats,
         discount: Callable[[Floats], Floats],
         peak: float,
@@ -139,7 +138,7 @@ class Subdivision:
 
     def _bernstein(
         self,
-        problem: Problem,
+        problem: Rows,
         face: Face,
         degrees: Integers,
         factor: Floats,

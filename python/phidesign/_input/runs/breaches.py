@@ -11,6 +11,8 @@ from ..._base.kinds import is_frame
 from ..._base.types import Integers
 from ..._factors.regions.settling import fault, snapped
 from ..._factors.tables.table import Table
+from ..._problem.extra import others_among
+from ..._problem.patterned import Patterned
 from ..._problem.runs import Runs
 from ..._problem.specification import Specification
 from ..._problem.strata import Strata
@@ -27,9 +29,14 @@ def breach_by(spec: Specification, k: int | None, runs: Runs, where: Where) -> s
         rules = spec.rules.at(spec.unlisted.points_of(runs.settings))
         if breach := rules.breach(np.arange(len(runs.indices))):
             return f"the runs {breach}"
+    if (patterned := Patterned.of(spec)) and (breach := patterned.breach(runs.settings)):
+        return f"the runs {breach}"
+    centres = spec.pattern.centres if spec.pattern and not spec.pattern.definitive else runs.settings[:0]
+    if len(centres) and others_among(centres, runs.settings) is None:
+        return f"the runs lack some of the {len(centres)} in {arg('center_points')}"
     if not spec.extra:
         return _breach_by(spec, runs, where)
-    if (rest := spec.extra.others_among(runs.settings)) is None:
+    if (rest := others_among(spec.extra.settings, runs.settings)) is None:
         return f"the runs lack one of those in {arg('include')}"
     others = Runs(runs.indices[rest], runs.settings[rest], runs.rows[rest], None)
     return _breach_by(spec, others, lambda row: where(rest[row]))

@@ -14,7 +14,7 @@ from ..._candidates.structured.listing import Listing
 from ..._problem.structured import tuning
 from ..._problem.structured.problem import StructuredSpecification
 from ..._problem.structured.sparse import SparseRows, SparseStructure
-from ..criterion import read_criterion
+from ..criterion_names import read_criterion
 from ..reading import Keywords
 from .common import other_keywords, read_rules, require_factor
 
@@ -29,8 +29,10 @@ WORST_CONDITION = 1e9
 
 def read_pool(pool: Any, criterion: Any, keywords: Keywords, call: Call) -> StructuredSpecification | None:
     """None for the dense way: where it is as quick, where a keyword needs it, and to word most faults."""
-    name, p = read_criterion(criterion, keywords.target, keywords.over)
-    if other_keywords(keywords, "prior", "on_singular") or keywords.prove or name == "I":
+    stated = read_criterion(criterion, keywords.target, keywords.over)
+    if (p := stated.p) is None or stated.alias or (name := stated.name) == "I":
+        return None
+    if other_keywords(keywords, "prior", "on_singular") or keywords.prove:
         return None
     if (rows := _as_rows(pool, keywords.existing, keywords.prior)) is None:
         return None

@@ -18,6 +18,7 @@ from ..._problem.problem import Problem
 from ..._rounding.parameters import exchange_parameters
 from .. import tuning
 from .encoding import Encoding
+from .pattern import CorePattern
 from .problem import CoreProblem
 from .units import CoreUnits
 
@@ -70,6 +71,10 @@ class CoreSearch:
         self.tasks = self._epochs = 0
         self.work, self._finer = 0.0, 1
 
+    @property
+    def designs(self) -> list[NDArray[Any]]:
+        return [elite.points for elite in self._elites]
+
     def swap(
         self,
         problem: Problem,
@@ -86,7 +91,7 @@ class CoreSearch:
         One of its threads calls `meanwhile` first, which nothing in the epoch depends on.
         """
         support = approximate.indices[np.argsort(-approximate.weights, kind="stable")]
-        known = [support, others, *starts, *(elite.points for elite in self._elites)]
+        known = [support, others, *starts, *self.designs]
         members, firsts = np.unique(np.concatenate(known), return_index=True)
         order = np.argsort(firsts)
         shortlist, places = members[order], np.argsort(order)
@@ -109,8 +114,11 @@ class CoreSearch:
         turn: Turn,
         usual_work: float,
         fillings: Sequence[NDArray[Any]] = (),
+        *,
+        patterned: bool = False,
     ) -> list[NDArray[Any]]:
-        """The best designs after an epoch of moves over points. With `fillings` to start from, it anneals."""
+        """The best designs after an epoch of moves over points. With `fillings` to start from, it anneals,
+        and can keep to the problem's pattern."""
         whole, spec, rules = problem.in_blocks, problem.spec, encoding.rules
         if rules.limits and encoding.region:
             self._finer = min(self._finer * tuning.FINER**turn.insisting, tuning.FINEST)
@@ -136,6 +144,9 @@ class CoreSearch:
                     decode=lambda points: decode(points[np.argsort(units.order)]),
                 ),
             )
+        if patterned:
+            order = described.units.order if described.units else None
+            described = described._replace(pattern=CorePattern.of(problem, encoding, order))
         described = described._replace(fillings=[described.encoding.encode(design) for design in fillings])
         epoch = self._epoch(described, near, turn, max(len(starts), tuning.LEAST_COORDINATE_TASKS))._replace(
             seed=~self.seed % 2**64,
@@ -165,4 +176,4 @@ class CoreSearch:
         found, tasks, work = native.core.search(described, elites, given, epoch, self._call.report, meanwhile)
         self._elites = [Elite(decode(points), style) for points, style in found]
         self.tasks, self.work = self.tasks + tasks, self.work + work
-        return [elite.points for elite in self._elites]
+        return self.designs

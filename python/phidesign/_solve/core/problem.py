@@ -12,7 +12,9 @@ from ..._bounds.relaxation.approximate_design import ApproximateDesign
 from ..._limits.listed import CoreLimits
 from ..._problem.problem import Problem
 from .. import tuning
+from .aims import CoreAim, core_aims
 from .encoding import Encoding, RowList
+from .pattern import CorePattern
 from .units import CoreUnits
 
 
@@ -38,6 +40,8 @@ class CoreProblem(NamedTuple):
     units: CoreUnits | None = None
     full: bool = False
     shares: Floats | None = None
+    aims: tuple[list[CoreAim], ...] = ()
+    pattern: CorePattern | None = None
 
     @classmethod
     def of(
@@ -54,7 +58,9 @@ class CoreProblem(NamedTuple):
         stated = problem.objective.base @ near.whitener
         bases = stated.reshape(problem.pool.scenarios, *stated.shape[-2:])
         informations, rows, raised = bases.mT @ bases, k * problem.pool.height, False
-        for part, base in enumerate(bases if raising and bases.size and rows < problem.width else ()):
+        for part, base in enumerate(
+            bases if raising and bases.size and not problem.objective.aimed and rows < problem.width else ()
+        ):
             if (stronger := raised_prior(base, rows)) is not None:
                 informations[part], raised = stronger.T @ stronger, True
         maps = np.zeros((0, 0)) if encoding.map is None else near.whitener.mT @ encoding.map
@@ -69,6 +75,7 @@ class CoreProblem(NamedTuple):
             base=informations.reshape(-1, informations.shape[-1]),
             raised=raised,
             required=encoding.sample[:0],
+            aims=core_aims(problem, encoding, near) if problem.objective.aimed else (),
         )
 
     @classmethod

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..._base.types import Floats, Integers
 from ..._bounds.lists import ListBounds
+from ..._limits.conflicts import NO_RUNS
 from ..._problem.problem import Problem
 from .. import tuning
 from ..best import BestOfRows, Design, most_repeats
 from ..core.encoding import Encoding, factorial_of
 from ..core.epochs import CoreSearch
 from ..starts.constructions import constructed_starts, target_starts
-from ..starts.fillings import completed
+from ..starts.fillings import completed, free_fillings
 from .improver import Context, Improver, Turn, When
 
 
@@ -59,12 +60,9 @@ class Coordinates(Improver[Problem]):
         starts = [start for start in starts if len(start) and most_repeats(start) <= cap]
         seconds = turn.seconds * (tuning.UNREFINED_SHARE if tuning.needs_refining(self._space) else 1)
         turn = turn._replace(pause=turn.pause * self.claim(turn.work)[0], seconds=seconds)
-        fillings = []
-        if problem.rules.limits:
-            # A free size is one that the best design has, give or take a run.
-            size = len(best.design) or problem.rules.typical
-            sizes = [size] if problem.rules.k else range(max(size - 1, 1), size + 2)
-            fillings = [completed(self._space.points, best.design, size, self._context.rng) for size in sizes]
+        fillings = (
+            free_fillings(problem, best.design, NO_RUNS, self._context.rng) if problem.rules.limits else []
+        )
         usual = tuning.coordinate_work(problem, self._space.region)
         found = self._core.move(
             problem, self._encoding, cast(BestOfRows, best).near, starts, turn, usual, fillings

@@ -40,10 +40,12 @@ class Context(NamedTuple, Generic[AnyProblem]):
 
 
 class Improver(ABC, Generic[AnyProblem]):
-    """Proposes designs. At an effort of 1, it wants the whole search to have its `usual_work`."""
+    """Proposes designs. At an effort of 1, it wants the whole search to have its `usual_work`. Under a
+    pattern, only one that `heeds_patterns` takes part."""
 
     when = When.WHILE_AFFORDED
     usual_work = 0.0
+    heeds_patterns = False
 
     def __init__(self, context: Context[AnyProblem]) -> None:
         self._context, self._problem, self._best = context, context.problem, context.best

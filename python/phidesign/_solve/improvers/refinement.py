@@ -28,6 +28,8 @@ class Refinement(Improver[Problem]):
     """Gives each run some random neighbours, ever closer, and lets the core choose among them."""
 
     when = When.AT_LEAST_ONCE
+    # Runs that share a peak stay together, so many of its designs keep their repeats.
+    heeds_patterns = True
 
     def __init__(self, context: Context[Problem]) -> None:
         super().__init__(context)
@@ -43,6 +45,8 @@ class Refinement(Improver[Problem]):
     @staticmethod
     def applies(problem: Problem) -> bool:
         space, strata = problem.spec.unlisted, problem.spec.strata
+        if problem.pattern and problem.pattern.pattern.mirroring:
+            return False
         return space is not None and (not space.basis if strata else tuning.needs_refining(space))
 
     @property
@@ -124,7 +128,7 @@ class Refinement(Improver[Problem]):
         """The chosen points, the value before, and how far apart the rows were."""
         around = self._neighbours(points, size := tuning.NEIGHBOURS, radius)
         problem, places = self._problem.among(self._space.at(around)), np.arange(len(around))
-        design = ApproximateDesign.of(problem, places[::size], np.ones(len(points)))
+        design = ApproximateDesign.of(problem.guide, places[::size], np.ones(len(points)))
         described = CoreProblem.of_shortlist(problem, design, np.zeros(0), places)
         chosen, work = native.core.choose_nearby(described, self._call.remaining, self._call.report)
         self._work += work

@@ -44,7 +44,7 @@ class Swaps(Improver[Problem]):
     def relaxation(self) -> WorkingSet:
         if self._bounds:
             return self._bounds.relaxation
-        relaxation, call = WorkingSet(self._problem, self._call, self._length), self._call
+        relaxation, call = WorkingSet(self._problem.guide, self._call, self._length), self._call
         relaxation.deadline = call.elapsed + tuning.GUIDE_SHARE * call.remaining
         relaxation.solve(first_gap(self._problem), tuning.GUIDE_WORK)
         return relaxation

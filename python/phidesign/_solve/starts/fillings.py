@@ -23,6 +23,26 @@ def completed(sample: Floats, points: Floats, k: int, rng: np.random.Generator) 
     return np.vstack([points, fresh, np.resize(others, (k, others.shape[1]))])[:k]
 
 
+def free_fillings(
+    problem: Problem, best: NDArray[Any], entering: Integers, rng: np.random.Generator
+) -> list[NDArray[Any]]:
+    """Without blocks, and within the caps. A free size is one that the `best` design has, give or take a
+    run."""
+    rules, space = problem.rules, problem.spec.space
+    size = len(best) or rules.typical
+    sizes = [size] if rules.k else range(max(size - 1, 1), size + 2)
+    if space and problem.by_points:
+        return [completed(space.points, best, size, rng) for size in sizes]
+    members = np.unique(
+        np.concatenate([best, entering, problem.feasible_runs, problem.sample(2 * size + 500)])
+    )
+    room = np.minimum(np.floor(rules.ceiling[members] + 1e-9), size + 1).astype(np.int64)
+    room -= np.bincount(np.searchsorted(members, best), minlength=len(members))
+    others = rng.permutation(np.repeat(members, np.clip(room, 0, 2 + 4 * size // len(members))))
+    found = [np.concatenate([rng.permutation(best), others])[:size] for size in sizes]
+    return [design for design, size in zip(found, sizes, strict=True) if len(design) == size]
+
+
 class Fillings:
     """Places the included runs, and then gives each block, largest first, a class that has room for it.
     Budgets and quotas are left to the search."""

@@ -1,0 +1,1 @@
+"""The bound for a criterion that is no single Φ_p."""

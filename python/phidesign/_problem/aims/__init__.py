@@ -1,0 +1,1 @@
+"""Criteria that are no single Φ_p."""

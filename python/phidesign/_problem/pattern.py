@@ -1,0 +1,61 @@
+"""What a design's runs must be to one another: repeats, centre runs and mirror pairs."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from .._base.types import Floats, Mask
+from .._factors.regions.settling import SAVED
+
+
+class Mirroring(IntEnum):
+    """As `Pattern` in the core describes it. Only the last is a limit: the others are ways to search."""
+
+    NEVER = 0
+    AT_TIMES = 1
+    PAIRED = 2
+    DEFINITIVE = 3
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The least degrees of freedom for `pure_error`, and the settings of the `centres` that were asked for.
+
+    The factors, by their `names`, have these `ends`. The `numeric` ones have a middle; in a definitive
+    screening design, the others have two levels.
+    """
+
+    names: tuple[str, ...]
+    ends: Floats
+    numeric: Mask
+    centres: Floats
+    pure_error: int = 0
+    mirroring: Mirroring = Mirroring.NEVER
+
+    @property
+    def definitive(self) -> bool:
+        return self.mirroring is Mirroring.DEFINITIVE
+
+    def centre_runs(self, k: int) -> int:
+        """The fewest in a definitive screening design of k runs, whose others come in pairs."""
+        least = max(len(self.centres), 1)
+        return least + (k - least) % 2
+
+    def not_definitive(self, settings: Floats) -> str | None:
+        """What these runs do that those of a definitive screening design may not."""
+        lows, highs = self.ends
+        coded = (settings - (lows / 2 + highs / 2)) / np.where(highs > lows, highs / 2 - lows / 2, 1)
+        signs = np.rint(coded).astype(np.int64)
+        for place in np.flatnonzero((np.abs(coded - signs) > 2 * SAVED).any(axis=0))[:1]:
+            return f"have {self.names[place]} neither at an end nor at its middle"
+        middles = signs[:, self.numeric] == 0
+        central, alone = middles.all(axis=1), middles.sum(axis=1) == 1
+        if central.sum() < max(len(self.centres), 1):
+            return f"have {central.sum()} at the centre, and need {max(len(self.centres), 1)}"
+        pairs = signs[~central]
+        if not np.array_equal(pairs[np.lexsort(pairs.T)], -pairs[np.lexsort(-pairs.T)]):
+            return "do not come in mirror pairs"
+        for place in np.flatnonzero(self.numeric)[~middles[alone].any(axis=0)][:1]:
+            return f"have no pair in which {self.names[place]} alone is at its middle"
+        return None
