@@ -115,7 +115,7 @@ def least_strata_seconds(width: int, *, region: bool) -> float:
 
 # Their first gap. A round is solved to the gap that is left over the second number.
 TANGENT_GAP, TANGENT_FALL = 5e-3, 20
-# The most rounds, and the most of them in a row that prove nothing more.
+# The most rounds, and the most of them in a row that prove next to nothing more.
 MOST_TANGENTS, TANGENT_STALLS = 150, 4
 # The work that a design from elsewhere gets, and about that of a bound on a box.
 GRADED_TANGENT_WORK, BOX_WORK = 1.0, 0.01

@@ -45,8 +45,7 @@ def read_pattern(asked: Asked, candidates: Candidates, units: Units | None) -> P
         arg("definitive", True) if asked.definitive else arg("center_points"),
     )
     if not (asked.definitive or asked.center_points):
-        nothing = np.zeros((0, candidates.earlier.shape[1]))
-        return Pattern((), nothing, np.zeros(0, dtype=bool), nothing, asked.pure_error)
+        return Pattern.free(candidates.earlier.shape[1], asked.pure_error)
     if not (factors and (candidates.linear or candidates.local)):
         raise InputError(
             f"{name} needs factors, whose middles make the centre, and these rows are taken as they are. "

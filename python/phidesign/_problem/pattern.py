@@ -33,6 +33,12 @@ class Pattern:
     pure_error: int = 0
     mirroring: Mirroring = Mirroring.NEVER
 
+    @classmethod
+    def free(cls, factors: int, pure_error: int = 0) -> "Pattern":
+        """One that has no use for the factors' ends."""
+        nothing = np.zeros((0, factors))
+        return cls((), nothing, np.zeros(factors, dtype=bool), nothing, pure_error)
+
     @property
     def definitive(self) -> bool:
         return self.mirroring is Mirroring.DEFINITIVE

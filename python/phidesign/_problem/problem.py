@@ -69,7 +69,7 @@ class Problem:
         runs, spec = self.rules.most * self.pool.height, self.spec
         return (
             (self.p == 0 or bool((self.subspace or spec).ridge))
-            and not (spec.strata or spec.objective.aims)
+            and not (spec.strata or spec.objective.aimed)
             and self.pool.scenarios == 1
             and self.width > tuning.WIDE
             and runs + len(spec.known) + len(spec.included) < self.width - self.objective.nuisance

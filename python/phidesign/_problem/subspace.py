@@ -43,7 +43,7 @@ class Subspace:
     @classmethod
     def of(cls, spec: Specification, most_runs: float, call: Call) -> "Subspace | None":
         """None if it does not apply, or would not pay."""
-        if spec.pool.bundled or spec.objective.aims:
+        if spec.pool.bundled or spec.objective.aimed:
             return None
         size, width, whole = spec.pool.size, spec.pool.width, spec.objective
         target = np.zeros((width, 0)) if whole.target is None else whole.target

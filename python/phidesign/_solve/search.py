@@ -28,7 +28,7 @@ class Search:
 
     It ends once the `best` design is within `eps` of the bound, or when the `effort` or the time is spent. If
     it is `brief`, a time limit can only cut it short. It builds on `smaller`, a design of the same problem
-    with fewer runs.
+    with fewer runs. Unless it `insists`, it may end with no design.
     """
 
     def __init__(
@@ -42,6 +42,7 @@ class Search:
         *,
         smaller: Design | None = None,
         brief: bool = False,
+        insists: bool = True,
     ) -> None:
         self._problem, self.bounds, self._call, self._eps = problem, bounds, call, eps
         self._effort = math.inf if call.time_limit < math.inf and not brief else min(max(effort, 1e-9), 1e300)
@@ -50,7 +51,7 @@ class Search:
         context = Context(problem, self.best, bounds.guiding, call, seed, rng, eps, smaller, [])
         context.improvers.extend(improver(context) for improver in stages.improvers)
         self.improvers = context.improvers
-        self._failures = 0
+        self._failures, self._insists = 0, insists
 
     def run(self, starts: Iterable[Design] = ()) -> Status:
         known = [*self._offered(starts), *self._prepared()]
@@ -58,7 +59,7 @@ class Search:
             self.bounds.begin(self._eps)
         while not (self._close_enough or self.best.is_settled):
             self._epoch(known)
-            known = self._insist() if self.best.value == math.inf else []
+            known = self._insist() if self.best.value == math.inf and self._insists else []
             self.bounds.review(self.best.value, self._eps)
             if self._close_enough or self._spent:
                 break
@@ -89,7 +90,8 @@ class Search:
     @property
     def _spent(self) -> bool:
         """Nothing is spent while there is no design."""
-        return self.best.value < math.inf and (self._call.remaining <= 0 or self._work >= self._budget)
+        settled = self.best.value < math.inf or not self._insists
+        return settled and (self._call.remaining <= 0 or self._work >= self._budget)
 
     def _offered(self, designs: Iterable[Design]) -> list[Design]:
         """They are taken until one will do."""

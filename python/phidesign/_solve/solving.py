@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.call import Call
 from .._base.status import OPTIMAL_GAP, Status
+from .._base.types import Floats
 from .._bounds.bounds import RowBounds
 from .._bounds.branch_and_bound.tree import ByTree
 from .._bounds.lists import ListBounds
@@ -21,6 +22,7 @@ from .._problem.problem import Problem
 from .._problem.runs import Runs
 from .._problem.shuffles import reassigned, shuffled_blocks
 from . import tuning
+from .aliasing import least_aliasing
 from .best import BestOfRows, BestPoints, Design
 from .improvers.refinement import gathered
 from .plan import bounds_of, plan
@@ -30,12 +32,14 @@ from .ties.tuning import TIME_SHARE, tie_work
 
 
 class Solution(NamedTuple):
-    """The `runs` are whole, and in their units' order. `best` and `bounds` can start a larger problem."""
+    """The `runs` are whole, and in their units' order. `best` and `bounds` can start a larger problem. The
+    alias criterion has its `trade_off`."""
 
     runs: Runs
     bounds: RowBounds
     status: Status
     best: BestOfRows
+    trade_off: Floats | None = None
 
 
 def solve(
@@ -47,17 +51,24 @@ def solve(
     smaller: Solution | None = None,
     *,
     prove: bool = False,
+    wide: Problem | None = None,
 ) -> Solution:
-    """`smaller` is that of the same problem with fewer runs."""
+    """`smaller` is that of the same problem with fewer runs. The alias criterion has a `wide` one too."""
     strata, goal, limit = problem.spec.strata, eps or OPTIMAL_GAP, call.time_limit
     solved = problem.as_solved
     call.time_limit -= min(tie_work(solved, effort, at_the_bound=False), TIME_SHARE * limit)
+    call.time_limit *= tuning.UNALIASED_SHARE if wide else 1
     search = proven if prove else partial(_searched, smaller=smaller)
     best, bounds, status = search(solved, call, seed, goal, effort)
     call.time_limit = limit
     runs, order = best.runs()
     work = tie_work(solved, effort, at_the_bound=status == Status.WITHIN_EPS and not eps)
-    runs = (runs if solved.pattern else least_aliased(solved, runs, call, seed, work)).after(solved.spec)
+    tied, trade_off = runs if solved.pattern else least_aliased(solved, runs, call, seed, work), None
+    if wide:
+        least, trade_off = least_aliasing(solved, wide.as_solved, best, None if tied is runs else tied, call, seed, effort)
+        tied, order = least.runs()
+        status = Status.EFFORT_SPENT if limit == math.inf else Status.TIME_LIMIT
+    runs = tied.after(solved.spec)
     if solved.spec.strata:
         units, rng = solved.spec.strata.units, np.random.default_rng([seed, 5])
         given = problem.spec.places is not None
@@ -69,7 +80,7 @@ def solve(
         runs = runs.in_order(problem.spec, _shuffle(len(runs.indices), seed))
         if strata.loaded and not runs.members:
             runs = runs._replace(rows=problem.spec.code(runs.settings))
-    return Solution(runs, bounds, status, best)
+    return Solution(runs, bounds, status, best, trade_off)
 
 
 def proven(

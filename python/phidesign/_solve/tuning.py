@@ -7,6 +7,7 @@ import math
 
 from .._candidates.space import SpaceCandidates
 from .._factors.regions.region import Region
+from .._problem.aims.aliasing import AliasObjective
 from .._problem.problem import Problem
 from .._problem.structured.problem import StructuredProblem
 from .._problem.structured.sparse import SparseStructure
@@ -288,6 +289,16 @@ AIMED_SWEEP, PATTERNED_SWEEP = 8, 4
 # Mirror pairs start from so many random designs. A conference matrix is turned in so many ways to fit any
 # conditions, and a pair that does not is drawn again up to so often.
 MIRRORED_FILLINGS, MIRRORED_TURNS, MIRRORED_DRAWS = 4, 16, 2000
+# Such a matrix is sought for up to so many pairs. Where there is none, so many circulants are tried.
+MOST_CONFERENCE, CIRCULANTS = 400, 1500
+
+# The alias criterion gives up these multiples of the D that it may, each with this share of the work. The others
+# lead up to the one that was asked for, and show the trade-off.
+ALIAS_STEPS = ((0.25, 0.1), (0.5, 0.1), (0.75, 0.1), (1, 0.6), (2, 0.1))
+# The shares of a time limit for D itself; and of what is left, or of the work, for mirror pairs.
+UNALIASED_SHARE, FOLDING_SHARE = 0.3, 0.25
+# A design keeps a share of D if it misses that by no more than this. No step has more than this usual work.
+KEPT_ROUNDING, MOST_ALIAS_WORK = 1e-9, 4.0
 
 
 def suits_annealing(problem: Problem) -> bool:
@@ -325,6 +336,7 @@ def annealing_work(problem: Problem, factors: int) -> float:
         sweep = min(sweep, max(sweep / AIMED_SWEEP, 1 / 60))
     most = 1.0 if not problem.spec.strata else 2.0
     usual = max(min(sweeps * sweep, most), min(60 * sweep, 40), 0.04)
+    usual = min(usual, MOST_ALIAS_WORK) if isinstance(problem.objective, AliasObjective) else usual
     return max(usual, 1.5) if space and problem.by_points and space.region.functions else usual
 
 

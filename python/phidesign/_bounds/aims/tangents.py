@@ -85,7 +85,7 @@ class TangentBounds(RowBounds):
         self._for_a_design(value, tuning.LATER_SHARE * work)
 
     def close(self, value: float, budget: float) -> None:
-        self._for_a_design(value, self._spent + tuning.closing_work(self._problem, budget))
+        self._for_a_design(value, self._spent + tuning.closing_work(self._problem, budget) + budget / 2)
 
     def offer(self, design: NDArray[Any], value: float) -> None:
         """Whole runs are judged by the aims, and each round's weights by its tangent."""
@@ -153,7 +153,8 @@ class TangentBounds(RowBounds):
         objective, call = self._problem.objective, self._call
         while self._roots and self._spent < most_work and len(self._rounds) < tuning.MOST_TANGENTS:
             left = min(one.value for one in self._rounds) / self.estimate - 1
-            stalled = all(one is not self._best for one in self._rounds[-tuning.TANGENT_STALLS :])
+            earlier = max((one.bound for one in self._rounds[: -tuning.TANGENT_STALLS]), default=0)
+            stalled = self._best.bound < earlier * (1 + gap() / 10)
             if left <= gap() or stalled or call.elapsed + self._seconds > deadline:
                 return
             tangents = [

@@ -72,7 +72,7 @@ class WorkingSet(ColumnGeneration):
             self._review_newton(before, master.indices)
 
     def resume(self, other: "WorkingSet") -> None:
-        """Starts from the solution of the same problem with another k, or without its last candidates."""
+        """Starts from the solution of the same problem with another k or target, or without its last candidates."""
         problem, before = self.problem, other.approximate
         if problem.width != before.rows.shape[-1] or not before.size:
             return
@@ -80,7 +80,7 @@ class WorkingSet(ColumnGeneration):
         master = self._master(indices[problem.rules.ceiling[indices] > 0])
         growth = self.approximate.size / before.size if problem.rules.k else 1
         scaled = before.weights_of(master.indices) * growth
-        self._smoothing = other._smoothing
+        self._smoothing = max(self._smoothing, other._smoothing)
         self._certify(other.certificate.factor)
         start = master.near(scaled) if len(master.centre) else master.centre
         self._accept(master, master.at(start), certify=False)

@@ -41,7 +41,9 @@ class Annealing(Improver[Problem]):
         if problem.pattern and problem.pattern.paired:
             self._encoding = self._encoding or in_cells(problem)
             self._mirrors = Mirrors(problem, self._encoding, self._rng)
-            self._designs = self._mirrors.random()
+            if not (designs := self._mirrors.random()):
+                raise NoMirrors(self._mirrors.failure())
+            self._designs = designs
         elif problem.spec.strata:
             self._fillings = Fillings(problem, self._rng)
             self._designs = self._fillings.random()

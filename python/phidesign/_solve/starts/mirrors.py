@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.linalg
 
 from ..._base.errors import InputError, arg
 from ..._base.types import Floats, Integers, Mask
@@ -41,24 +42,27 @@ class Mirrors:
         self._pairs = (k - self._centres) // 2
 
     def random(self) -> list[Design]:
-        """One at least, for a definitive screening design."""
         shape = self._pairs, len(self._region.axes)
         drawn = [self._design(self._rng.choice([-1, 1], shape)) for _ in range(tuning.MIRRORED_FILLINGS)]
-        if not (found := [design for design in drawn if design is not None]) and self._pattern.definitive:
-            what = arg("where") if self._problem.spec.space else "the list"
-            raise InputError(
-                "A definitive screening design needs a centre run, and pairs of opposite corners with one "
-                f"factor at its middle. Too few of those are allowed by {what}. Narrow the ranges until they "
-                f"are, or leave out {arg('definitive')}."
-            )
-        return found
+        return [design for design in drawn if design is not None]
+
+    def failure(self) -> str:
+        """If there are none."""
+        what = arg("where") if self._problem.spec.space else "the list"
+        return (
+            "A definitive screening design needs a centre run, and pairs of opposite corners with one factor at its "
+            f"middle. Too few of those are allowed by {what}. Narrow the ranges until they are, or leave out "
+            f"{arg('definitive')}."
+        )
 
     def constructed(self) -> Iterator[Design]:
-        """From the conference matrices of about as many rows as there are pairs."""
+        """From the conference matrices of about as many rows as there are pairs, or the nearest thing to one."""
         width = len(self._region.axes)
-        for order in range(max(self._pairs - 3, width), self._pairs + 4) if self._pattern.definitive else ():
-            if (matrix := conference(order)) is None:
+        orders = range(max(self._pairs - 3, width), self._pairs + 4)
+        for order in orders if self._pattern.definitive and self._pairs <= tuning.MOST_CONFERENCE else ():
+            if (matrix := conference(order)) is None and order != self._pairs:
                 continue
+            matrix = _from_circulants(order, self._rng) if matrix is None else matrix
             signs = self._rng.choice([-1, 1], (self._pairs, width))
             columns = np.r_[self._numeric, np.setdiff1d(np.arange(width), self._numeric)]
             signs[:order, columns] = np.where(matrix, matrix, 1)[: self._pairs, :width]
@@ -101,3 +105,19 @@ class Mirrors:
             return None
         every = np.vstack([np.stack([signs, -signs], axis=1).reshape(-1, signs.shape[1]), centres])
         return np.concatenate([self._encoding.decode(self._points(every)), self._required])
+
+
+def _from_circulants(order: int, rng: np.random.Generator) -> Integers:
+    """A large determinant with 0 on the diagonal: of one circulant A, or of [[A, B], [Bᵀ, −Aᵀ]]. Those are products
+    over the frequencies of |a|², and of |a|² + |b|², so many can be tried."""
+    size = order if order % 2 else order // 2
+    firsts, seconds = rng.choice([-1, 1], (2, min(tuning.CIRCULANTS, 2**min(size, 30)), size))
+    firsts[:, 0] = 0
+    powers, others = (np.abs(np.fft.fft(rows)) ** 2 + 1e-9 for rows in (firsts, seconds))
+    if order % 2:
+        return np.asarray(scipy.linalg.circulant(firsts[np.log(powers).sum(axis=1).argmax()]))
+    # The most even sums have nearly the largest product.
+    unevenness = np.sum(powers**2, axis=1)[:, None] + 2 * powers @ others.T + np.sum(others**2, axis=1)
+    first, second = np.unravel_index(unevenness.argmin(), unevenness.shape)
+    a, b = scipy.linalg.circulant(firsts[first]), scipy.linalg.circulant(seconds[second])
+    return np.block([[a, b], [b.T, -a.T]])
