@@ -263,8 +263,8 @@ def answer(result, name, folder):
 # A result's name and a member's, and the refusal that they may get. Any other member must work.
 NO_MODEL = "earlier release.*evaluate, with the same candidates"
 REFUSALS = {
-    "empty: (power|plot_power|aliases|.*_df)": "has no runs.*larger budget",
-    ".*: (power|plot_power|aliases|smallest|.*_df)": NO_MODEL,
+    "empty: (power|plot_power|aliases|.*_df|e_s2|largest_correlation)": "has no runs.*larger budget",
+    ".*: (power|plot_power|aliases|smallest|.*_df|e_s2|largest_correlation)": NO_MODEL,
     ".*: (by_scenario|plot_scenarios)": "has no scenarios.*GLM",
     ".*: plot_blocks": "has no blocks.*pass blocks",
     "changed: (g_efficiency|prediction_variance|plot_overview|plot_variance.*)": "were changed.*evaluate",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,12 +19,39 @@ from .._factors.tables.factors import Factor
 from .._factors.tables.table import default_names
 from .._models.glm import GLM, log_weights
 from .._models.linear.effects import Effect, effects_of_columns, effects_of_terms
+from .._models.linear.potential import Linear, WithPotential, own_part
+from .._models.linear.terms import Term
 from .._models.scenarios import Scenarios
+from .._models.tuning import reference_points
 from .._problem.blocks import Blocks
 from .._problem.runs import Runs
 from .._problem.specification import Specification
 from .._problem.units import Units
-from . import tuning
+
+
+@dataclass(frozen=True)
+class PotentialTerms:
+    """The columns that follow a model's own: their `names`, their `rows` at the readings, and the `terms`
+    that they make up, each of which is also there `centred`.
+
+    The `effects` and the `centre` are those of the model that has them all, after its own.
+    """
+
+    names: tuple[str, ...]
+    rows: Floats
+    terms: tuple[Term, ...]
+    centred: tuple[Floats, ...]
+    effects: tuple[Effect, ...]
+    centre: Floats
+
+    @classmethod
+    def of(cls, linear: WithPotential, extent: Extent, settings: Floats) -> "PotentialTerms":
+        further, rows_at = linear.further, partial(_rows_at, linear)
+        effects, centre = effects_of_terms(linear.structure(), extent, rows_at)
+        rows = rows_at(settings)[:, len(linear.own.terms) :]
+        return cls(
+            tuple(further.names), rows, tuple(further.structure), further.centred(settings), effects, centre
+        )
 
 
 @dataclass(frozen=True)
@@ -37,6 +65,8 @@ class Experiment:
     A `nonlinear` model has no `effects`, and its gradients are independent already: it has a row for each
     response at each setting, less what its smallest block shares, and then the rows of the blocks' means.
     On units that were given, those rows do not come apart, and the first kind stand alone as `within`.
+
+    The fit is of the model's own terms. Any `potential` ones are apart.
     """
 
     terms: tuple[str, ...]
@@ -51,12 +81,13 @@ class Experiment:
     scenarios: Scenarios | None = None
     nonlinear: bool = False
     within: Floats | None = None
+    potential: PotentialTerms | None = None
 
     @classmethod
     @SERIAL_BLAS.held()
     def of(cls, spec: Specification, shown: Candidates, runs: Runs) -> "Experiment":
-        candidates, width = spec.candidates, spec.pool.width
-        terms = spec.pool.names or default_names(width)
+        candidates, width = spec.candidates, spec.pool.width - spec.candidates.potential
+        terms = (spec.pool.names or default_names(width))[:width]
         settings = np.vstack([spec.earlier, runs.settings])
         extent, model = extent_of(candidates, shown, settings), candidates.model
         blocks = _all_units(spec, runs)
@@ -69,25 +100,57 @@ class Experiment:
             rows = _gradients(spec, runs, len(settings) * candidates.pool.depth)
             return cls(terms, extent, settings, rows, blocks, (), np.zeros(width), nonlinear=True)
         family = (model.family, model.link or "") if isinstance(model, GLM) else None
-        scenarios = candidates.local.scenarios if candidates.local else None
+        scenarios = _for_terms(candidates.local.scenarios, terms) if candidates.local else None
         if (linear := candidates.linear) is None:
             effects, centre = effects_of_columns(terms, extent)
             return cls(terms, extent, settings, settings, blocks, effects, centre, None, family, scenarios)
-
-        def rows_at(points: Floats) -> Floats:
-            return linear.rows(points, "every combination of its factors' settings", lambda: None)
-
-        effects, centre = effects_of_terms(linear.structure(), extent, rows_at)
-        points = extent.scattered(tuning.reference_points(width))
+        potential = PotentialTerms.of(linear, extent, settings) if isinstance(linear, WithPotential) else None
+        rows_at = partial(_rows_at, own := own_part(linear))
+        effects, centre = effects_of_terms(own.structure(), extent, rows_at)
+        points = extent.scattered(reference_points(width))
         finite = np.isfinite(rows := rows_at(points)).all(axis=1)
         reference, rows = (points[finite], rows[finite]), rows_at(settings)
-        return cls(terms, extent, settings, rows, blocks, effects, centre, reference, family, scenarios)
+        fit = terms, extent, settings, rows, blocks, effects, centre, reference
+        return cls(*fit, family, scenarios, potential=potential)
+
+    def adding(self, added: Sequence[int] | None = None) -> "Experiment":
+        """The fit that has these of the potential columns too, or else all of them, with no prior."""
+        assert self.potential is not None
+        potential, own = self.potential, len(self.terms)
+        added = list(range(len(potential.names)) if added is None else added)
+        kept = [*range(own), *(own + column for column in added)]
+        places = {column: place for place, column in enumerate(kept)}
+        effects = tuple(
+            replace(
+                effect,
+                columns=tuple(map(places.__getitem__, effect.columns)),
+                functions=effect.functions[:, kept],
+            )
+            for effect in potential.effects
+            if all(column in places for column in effect.columns)
+        )
+        terms = (*self.terms, *(potential.names[column] for column in added))
+        return replace(
+            self,
+            terms=terms,
+            rows=np.hstack([self.rows, potential.rows[:, added]]),
+            effects=effects,
+            centre=potential.centre[kept],
+            reference=None,
+            scenarios=self.scenarios and _for_terms(self.scenarios, terms),
+            potential=None,
+        )
+
+    @property
+    def every_effect(self) -> tuple[Effect, ...]:
+        """The model's own, and any potential ones."""
+        return self.potential.effects if self.potential else self.effects
 
     def all_over(self) -> tuple[Floats, Floats]:
         """The reference, which with no model can be drawn at any time."""
         if self.reference:
             return self.reference
-        points = self.extent.scattered(tuning.reference_points(len(self.terms)))
+        points = self.extent.scattered(reference_points(len(self.terms)))
         return points, points
 
     def widened(self, factors: Sequence[Factor], settings: Floats) -> "Experiment":
@@ -154,6 +217,16 @@ class Experiment:
         held = np.vstack(functions + [self.centre] * bool(counts[-1] < len(self.terms)))
         sizes = column_lengths(held)
         return np.split(np.linalg.pinv(held / sizes) / sizes[:, None], counts, axis=1)[:-1]
+
+
+def _rows_at(linear: Linear, points: Floats) -> Floats:
+    return linear.rows(points, "every combination of its factors' settings", lambda: None)
+
+
+def _for_terms(scenarios: Scenarios, terms: tuple[str, ...]) -> Scenarios:
+    """The same guesses, with more or fewer potential terms, whose coefficients are 0."""
+    parameters = np.pad(scenarios.parameters, ((0, 0), (0, len(terms))))[:, : len(terms)]
+    return replace(scenarios, names=terms, parameters=parameters.copy())
 
 
 def _all_units(spec: Specification, runs: Runs) -> Units | None:

@@ -14,7 +14,7 @@ from scipy import special
 
 from .._base import checks
 from .._base.blas import SERIAL_BLAS
-from .._base.errors import InputError
+from .._base.errors import InputError, arg
 from .._base.span import Span
 from .._base.spectrum import triangular_factor
 from .._base.types import Floats
@@ -48,6 +48,8 @@ class Test(NamedTuple):
     noncentrality under each of the scenarios, which have these `weights`; or none, if `method` says why not.
     A GLM's coefficients give the effect a size that is `guessed`. Its noncentralities hold only if its fitted
     means rest on many `events`, and otherwise `wald` gives the power at an alpha for so many copies.
+
+    A `potential` effect is tested as if it alone were added to the model.
     """
 
     effect: Effect
@@ -60,6 +62,7 @@ class Test(NamedTuple):
     guessed: float = 0
     events: float = math.inf
     wald: Callable[[float, int], float] | None = None
+    potential: bool = False
 
     @property
     def error_df(self) -> float:
@@ -140,6 +143,25 @@ def tests_of(experiment: Experiment, effect: float, target: Floats | None) -> li
         return tests
     directions = [*(experiment.directions[place] for place in places), *[None] * len(others)]
     return [_wald_test(experiment, *case) for case in zip(tests, directions, strict=True)]
+
+
+@SERIAL_BLAS.held()
+def potential_tests(experiment: Experiment, effect: float) -> list[Test]:
+    """Each potential effect's test, if it alone is added to the model, with no prior."""
+    if experiment.potential is None:
+        raise InputError(
+            f"This design has no potential terms. Pass its runs to evaluate, with a larger model as "
+            f"{arg('potential')}."
+        )
+    own, tests = len(experiment.terms), list[Test]()
+    for columns in dict.fromkeys(one.columns for one in experiment.every_effect if max(one.columns) >= own):
+        added = [column - own for column in columns if column >= own]
+        fit = experiment.adding(added)
+        tested = [*(column for column in columns if column < own), *range(own, len(fit.terms))]
+        tests += tests_of(fit, effect, np.eye(len(fit.terms))[:, tested])
+    if not tests:
+        raise InputError(NO_EFFECTS)
+    return [test._replace(potential=True) for test in tests]
 
 
 def _in_target(experiment: Experiment, target: Floats | None) -> tuple[Sequence[int], list[Effect]]:

@@ -39,10 +39,5 @@ def power_error(entries: int) -> float:
     return 0.005 if entries <= 200 else 0.007
 
 
-def reference_points(terms: int) -> int:
-    """Enough that a column which the model cannot fit is seen not to fit."""
-    return 2 * terms + 100
-
-
 # A map has at most so many columns, of whose cells this share has runs, and shows so many of their settings.
 WIDEST_MAP, FULLEST_MAP, MOST_MAPPED = 200, 0.25, 12

@@ -67,7 +67,7 @@ def compare(
     rows |= _aliasing(designs)
     rows[PURE_ERROR] = [design.pure_error_df for design in designs]
     rows[LACK_OF_FIT] = [design.lack_of_fit_df for design in designs]
-    if designs[0]._experiment.effects:
+    if designs[0]._experiment.every_effect:
         every = [design._tests(effect) for design in designs]
         for name, tests in zip(names, every, strict=True):
             for sentence in power.obstacles(tests):
@@ -165,6 +165,9 @@ def _difference(first: Design, second: Design) -> str | None:
     ours, theirs = first._experiment, second._experiment
     if ours.terms != theirs.terms or ours.family != theirs.family or ours.nonlinear != theirs.nonlinear:
         return "their models, or in the order of their terms"
+    sizes = {design._potential[2] if design._potential else 0 for design in (first, second)}
+    if first.potential != second.potential or len(sizes) > 1:
+        return "their potential terms, or in the size of those"
     ends = [np.array([experiment.extent.lows, experiment.extent.highs]) for experiment in (ours, theirs)]
     alike = ours.extent.factors == theirs.extent.factors and np.allclose(ends[0], ends[1], rtol=1e-9, atol=0)
     if not alike or [effect.name for effect in ours.effects] != [effect.name for effect in theirs.effects]:
@@ -177,7 +180,8 @@ def _difference(first: Design, second: Design) -> str | None:
         return "their targets"
     if not np.allclose(first._prior, second._prior, rtol=1e-6, atol=0):
         return "their priors"
-    if not _same_candidates([first, second]) and not _coded_by_ranges(first._model):
+    models = [first._model, *(first._potential or ())[:1]]
+    if not _same_candidates([first, second]) and not all(map(_coded_by_ranges, models)):
         return "their candidates, on which this model's columns may depend"
     fixed = {
         bool(design.nuisance) or any(level.ratio == math.inf for level in design.layout)

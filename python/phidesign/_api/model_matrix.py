@@ -14,6 +14,8 @@ from .._candidates.candidates import Candidates
 from .._candidates.space import SpaceCandidates
 from .._factors.space import Space
 from .._factors.tables.table import as_table
+from .._input.matrices import POTENTIAL_SIZE
+from .._input.potential import read_potential
 from .._input.runs.failed_runs import without_failed
 from .._input.spaces import listed_table, refuse_keep
 from .._models.kinds import Model
@@ -28,6 +30,7 @@ def model_matrix(
     runs: Any = None,
     existing: TableLike | None = None,
     bundle: str | ArrayLike | None = None,
+    potential: str | None = None,
 ) -> ModelMatrix:
     """The rows u that `select` works with, for checking a certificate or fitting the model.
 
@@ -38,21 +41,25 @@ def model_matrix(
         existing: As for `select`. It matters only if it has a level that no candidate has.
         bundle: As for `select`. The rows are not grouped, but its column is not modelled. The rows of an
             array of bundles come one bundle after another.
+        potential: As for `select`. Its further terms are the last columns.
     """
     read: Candidates
+    larger = read_potential(potential, POTENTIAL_SIZE, model)
     existing = without_failed(as_table(existing, "existing"), candidates, bundle, model)
     if isinstance(candidates, Space) and bundle is not None:
         candidates = listed_table(candidates, arg("bundle"))
     if isinstance(candidates, Space):
         refuse_keep(keep)
         needs_list = "model_matrix with no runs" if runs is None else None
-        read = SpaceCandidates(candidates, Call(threads=1), model, existing, needs_list)
+        read = SpaceCandidates(candidates, Call(threads=1), model, existing, needs_list, potential=larger)
     else:
         table, sizes = unbundled(candidates, "candidates")
         if sizes is not None:
             existing, runs = unbundled(existing, "existing")[0], unbundled(runs, "runs")[0]
         labels = bundle if sizes is None else sizes
-        read = Candidates(table, Call(threads=1), model, keep, existing=existing, bundle=labels)
+        read = Candidates(
+            table, Call(threads=1), model, keep, existing=existing, bundle=labels, potential=larger
+        )
         Bundles.of(read, bundle, candidates, sizes)
     read.review_constraints((), ())
     scenarios = read.local.scenarios if read.local else None

@@ -1,7 +1,7 @@
 """The caller's candidates: the pool of model rows, and the table that it came from."""
 
 import copy
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import compress
 from typing import Any, Self, cast
@@ -14,6 +14,8 @@ from .._base.errors import InputError, abridged, arg
 from .._base.kinds import is_dask_array, is_frame
 from .._base.span import DEPENDENCE
 from .._base.types import Floats, Integers
+from .._factors.extent import Extent
+from .._factors.regions.region import Region
 from .._factors.tables.bookkeeping import is_point_kind
 from .._factors.tables.earlier import review_earlier
 from .._factors.tables.factors import Factor, is_empty, level_constants, settings_of, snapped
@@ -31,24 +33,26 @@ from .._factors.tables.table import (
 from .._limits.budget_and_quota import Budget, Quota
 from .._models.kinds import checked_model, predictor_of, runs_code
 from .._models.linear.formula import Formula
-from .._models.linear.parsing import ParsedFormula
+from .._models.linear.larger import larger_model
 from .._models.linear.polynomial import NAMES, Polynomial
+from .._models.linear.potential import (
+    FurtherTerms,
+    Linear,
+    Potential,
+    WithPotential,
+    default_larger,
+    own_part,
+)
 from .._models.local import Inputs, LocalModel, ParametricModel
+from . import tuning
+from .columns import Reading, modelled_columns, potential_columns
 from .labels import RowLabels, TermLabels
+from .levels import blends_among, levels_among
 from .pool.array_store import ArrayStore
 from .pool.bundle_pool import pool_of
 from .pool.dask_store import DaskStore
-from .pool.pool import Pool
-
-
-def modelled_columns(
-    names: Sequence[str], model: str | None, aside: Collection[str]
-) -> tuple[list[str], ParsedFormula | None]:
-    """A formula has the columns that it names. Its dot, and every other model, have all but those `aside`."""
-    if model is None or model in NAMES:
-        return [name for name in names if name not in aside], None
-    parsed = ParsedFormula.of(model, names, aside)
-    return parsed.columns, parsed
+from .pool.pool import Pool, sample
+from .pool.tuning import LARGEST_SAMPLE
 
 
 class Candidates:
@@ -57,13 +61,14 @@ class Candidates:
     `factors` are the columns that the model reads, and are None for a bare array with no model. `earlier` has
     the settings of the existing runs, whose levels the model has terms for too. `linear` is a linear model,
     or a GLM's predictor. Under a `GLM` or a `Nonlinear` the rows come from a `local` model. A `bundle` column
-    is no factor, unless a formula names it.
+    is no factor, unless a formula names it. With a `potential`, its columns are factors too, and its further
+    terms are the pool's last.
     """
 
     table: Table | None = None
     factors: tuple[Factor, ...] | None = None
     roles: Roles | None = None
-    linear: Polynomial | Formula | None = None
+    linear: Linear | None = None
     local: LocalModel | None = None
     _loaded = _snaps = False
 
@@ -78,6 +83,7 @@ class Candidates:
         *,
         project: bool = False,
         bundle: Any = None,
+        potential: Potential | None = None,
     ) -> None:
         self._source = source = as_table(source, "candidates")
         self.model = model = checked_model(model)
@@ -90,8 +96,10 @@ class Candidates:
             if runs_code(model):
                 self._read_every_column(existing)
             else:
-                parsed = self._read_table(predictor_of(model), constraints, existing, bundle)
-                self._fit_linear(parsed, project=project)
+                own, larger = self._read_table(predictor_of(model), constraints, existing, bundle, potential)
+                self._fit_linear(own, project=project)
+                if potential:
+                    self._add_potential(potential, larger, self._settings, self._settings)
             self._fit_local(self.table if is_frame(source) else None, bundled=bundle is not None)
             self.pool = self.pool_at(self._settings, "candidates", call)
         if self.factors and len(self.earlier):
@@ -112,37 +120,47 @@ class Candidates:
         return self.table
 
     def _read_table(
-        self, model: str | None, constraints: Iterable[Budget | Quota], existing: Any, bundle: Any
-    ) -> ParsedFormula | None:
-        """Finds the factors, their settings and their roles."""
+        self,
+        model: str | None,
+        constraints: Iterable[Budget | Quota],
+        existing: Any,
+        bundle: Any,
+        potential: Potential | None,
+    ) -> tuple[Reading, Reading]:
+        """Finds the factors, their settings and their roles; and what the model and the potential read."""
         table = self._open_table()
         # Costs are a factor only if declared one, and so are a quota's groups where there is no model.
         given = (c.costs if isinstance(c, Budget) else None if model else c.groups for c in constraints)
         declared = declared_factors(self._source)
         limited = {column for column in given if isinstance(column, str)}.difference(declared)
         aside = {*self.keep, *limited, *([bundle] if isinstance(bundle, str) else [])}
-        aside -= {*crossed_costs(table, limited, aside, self.keep)} if model in NAMES else set()
+        larger, alone = (potential.model, potential.alone) if potential else (None, frozenset[str]())
+        if model in NAMES or larger in NAMES:
+            aside -= {*crossed_costs(table, limited, aside, self.keep)}
         kinds = [name for name in table.names if is_point_kind(name) and name not in {*aside, *declared}]
-        names, parsed = modelled_columns(table.names, model, {*aside, *kinds})
-        kinds = [name for name in kinds if name not in names and (parsed is None or parsed.implied)]
+        own = modelled_columns(table.names, model, {*aside, *kinds, *alone})
+        further = potential_columns(table.names, model, larger, {*aside, *kinds})
+        read, implied = {*own.columns, *further.columns}, own.implied | (further.implied - {*own.columns})
+        names = [name for name in table.names if name in read]
+        open_ended = own.parsed is None or implied
+        kinds = [name for name in kinds if name not in names and open_ended]
         for name in set(names).intersection(self.keep):
             raise InputError(
                 f"Column {name!r} is both in {arg('keep')} and in the formula. Take it out of one."
             )
-        _require_entries(table, len(names), formula=parsed is not None)
-        implied = parsed.implied if parsed else {*names}
+        _require_entries(table, len(names), formula=own.parsed is not None and larger not in NAMES)
         empty = [name for name in names if model and name in implied and is_empty(table, name)]
         names = [name for name in names if name not in empty]
         self.factors = tuple(Factor.of(table, name) if model else _as_written(table, name) for name in names)
         self._widen(existing)
         self._settings = settings_of(self.factors, table)
-        self._snaps = parsed is not None
+        self._snaps = bool(own.parsed or further.parsed)
         if model:
             level_constants(self.factors, self._settings, table)
         self.earlier = self.settings_of(existing, "existing")
-        usage = Usage(implied, parsed.plain if parsed else implied, self.keep, empty, kinds, declared)
+        usage = Usage(implied, own.plain | further.plain, self.keep, empty, kinds, declared)
         self.roles = Roles(table, self.factors, self._settings, self.earlier, usage)
-        return parsed
+        return own, further
 
     def _widen(self, existing: Any) -> None:
         """Gives the categories the levels of the existing runs too."""
@@ -180,7 +198,8 @@ class Candidates:
             self._settings = settings_of(self.factors, table)
         self.earlier = self.settings_of(existing, "existing")
 
-    def _fit_linear(self, parsed: ParsedFormula | None, *, project: bool) -> None:
+    def _fit_linear(self, own: Reading, *, project: bool) -> None:
+        parsed, unread = own.parsed, own.unread(self.factors or ())
         factors, settings, roles = self.factors or (), self._settings, cast(Roles, self.roles)
         if (predictor := predictor_of(self.model)) is None:
             roles.review_rows()
@@ -191,14 +210,59 @@ class Candidates:
             roles.review_intercept(self.linear.terms)
         elif predictor is not None:
             self.linear = Polynomial(
-                predictor, factors, settings, roles.mixtures, roles.idle, report_constants=not project
+                predictor, factors, settings, roles.mixtures, roles.idle, unread, report_constants=not project
             )
+
+    def _add_potential(self, potential: Potential, larger: Reading, runs: Floats, reference: Floats) -> None:
+        """`runs` are some that can be made. A formula learns its centres and knots from the `reference`."""
+        assert self.linear is not None
+        own, factors, extent = own_part(self.linear), self.factors or (), self._extent(runs)
+        coder = (
+            Formula(larger.parsed, factors, reference, self.earlier)
+            if larger.parsed
+            else larger_model(potential.model, extent, self.earlier, larger.unread(factors))
+        )
+        known = np.vstack([reference, self.earlier]) if larger.parsed else self.earlier
+        self.linear = WithPotential(own, FurtherTerms(own, coder, extent, known), potential)
+
+    def _extent(self, runs: Floats) -> Extent:
+        """How far the factors go, in any region or else in these runs."""
+        assert self.linear is not None
+        factors, most = self.factors or (), max(tuning.EXTENT_LEVELS, len(own_part(self.linear).terms) + 1)
+        mixtures = tuple(tuple(members) for members in self.mixtures if len(members) > 1)
+        some = runs[sample(len(runs), LARGEST_SAMPLE)]
+        blends = tuple(blends_among(some[:, members], runs[:, members]) for members in mixtures)
+        return Extent(
+            factors, levels_among(factors, self._region, runs, self.earlier, most), mixtures, blends
+        )
+
+    @property
+    def _region(self) -> Region | None:
+        return None
+
+    def default_potential(self) -> str | None:
+        """The larger model that `Design.aliases` shows by default: "interactions" if that adds terms, or else
+        "quadratic" if that does. None if neither does, or if there is no linear model in any factor."""
+        if self.linear is None or not any(term.powers for term in own_part(self.linear).structure()):
+            return None
+        return default_larger(own_part(self.linear), self._extent(self._settings))
+
+    @property
+    def with_potential(self) -> WithPotential | None:
+        """The linear model, if it has potential terms."""
+        return self.linear if isinstance(self.linear, WithPotential) else None
+
+    @property
+    def potential(self) -> int:
+        """How many of the last terms are potential ones."""
+        return len(self.with_potential.further.names) if self.with_potential else 0
 
     def _fit_local(self, like: Table | None, *, bundled: bool = False) -> None:
         if isinstance(self.model, ParametricModel):
             factors, linear = self.factors or (), self.linear
-            terms = linear.terms if linear else tuple(factor.name for factor in factors)
-            order = TermLabels(terms, linear.aliases if linear else {}, len(terms)).order
+            own = linear and own_part(linear)
+            terms = own.terms if own else tuple(factor.name for factor in factors)
+            order = TermLabels(terms, own.aliases if own else {}, len(terms)).order
             self.local = self.model._coder(Inputs(factors, linear, terms, order, like, bundled))
 
     def pool_at(self, settings: Floats, name: str, call: Call) -> Pool:
@@ -239,6 +303,14 @@ class Candidates:
     @property
     def term_labels(self) -> TermLabels:
         return TermLabels(self.pool.names, self.linear.aliases if self.linear else {}, self.pool.width)
+
+    @property
+    def own_labels(self) -> TermLabels:
+        """The same, without any potential terms."""
+        if self.with_potential is None:
+            return self.term_labels
+        own = self.with_potential.own
+        return TermLabels(own.terms, own.aliases, len(own.terms))
 
     @property
     def dependence(self) -> float:

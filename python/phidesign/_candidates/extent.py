@@ -10,6 +10,7 @@ from .._factors.tables.factors import Factor
 from .._factors.tables.table import default_names
 from . import tuning
 from .candidates import Candidates
+from .levels import blends_among, levels_among
 from .pool.array_store import ArrayStore
 from .pool.pool import sample
 from .pool.tuning import LARGEST_SAMPLE
@@ -31,27 +32,13 @@ def extent_of(candidates: Candidates, shown: Candidates, runs: Floats) -> Extent
     whole = store.array if isinstance(store, ArrayStore) else some
     ends = np.array([whole.min(axis=0), whole.max(axis=0)], dtype=np.float64)
     factors = candidates.factors or tuple(map(Factor, default_names(some.shape[1])))
-    most, levels = max(tuning.EXTENT_LEVELS, pool.width + 1) if candidates.coded else 3, []
-    for place, factor in enumerate(factors):
-        values = np.append(some[:, place], ends[:, place])
-        if factor.levels is not None:
-            values = np.arange(len(factor.levels), dtype=np.float64)
-        elif region:
-            axis = region.axes[place]
-            values = axis.at(np.linspace(0, 1, most))
-            values = axis.levels(np.arange(axis.count)) if 0 < axis.count <= most else values
-        elif len(some) < len(whole):
-            values = np.append(values, runs[:, place].clip(*ends[:, place]))
-        if not np.ptp(values):
-            values = np.append(values, candidates.earlier[:, place])
-        values = np.unique(values[np.isfinite(values)])
-        levels.append(
-            values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(np.int64)]
-        )
+    most = max(tuning.EXTENT_LEVELS, pool.width - candidates.potential + 1) if candidates.coded else 3
+    seen = np.vstack([some, ends, *[runs.clip(*ends)] * (len(some) < len(whole))])
+    levels = levels_among(factors, region, seen, candidates.earlier, most)
     mixtures = [tuple(members) for members in candidates.mixtures if len(members) > 1 and candidates.coded]
-    blends = [_blends(some[:, members], whole[:, members]) for members in mixtures]
+    blends = [blends_among(some[:, members], whole[:, members]) for members in mixtures]
     box = region.is_box if region else _has_corners(some, runs, ends)
-    return Extent(factors, tuple(levels), tuple(mixtures), tuple(blends), box and not mixtures)
+    return Extent(factors, levels, tuple(mixtures), tuple(blends), box and not mixtures)
 
 
 def _has_corners(some: Floats, runs: Floats, ends: Floats) -> bool:
@@ -61,12 +48,3 @@ def _has_corners(some: Floats, runs: Floats, ends: Floats) -> bool:
     at_ends = np.hstack([seen == end[varying] for end in ends]).astype(np.float32)
     same = np.tile(np.eye(len(varying), dtype=bool), (2, 2))
     return bool(((at_ends.T @ at_ends > 0) | same).all())
-
-
-def _blends(some: Floats, whole: Floats) -> Floats:
-    """Some, with those at the ends of each component. Shares that were rounded are given one sum."""
-    some, count = np.unique(some, axis=0), tuning.extent_blends(some.shape[1])
-    some = some[np.random.default_rng(0).permutation(len(some))[:count]]
-    blends = np.unique(np.vstack([some, whole[whole.argmin(axis=0)], whole[whole.argmax(axis=0)]]), axis=0)
-    sums = blends.sum(axis=1, keepdims=True)
-    return np.asarray(blends * (np.median(sums) / sums))

@@ -24,12 +24,13 @@ from .._factors.tables.earlier import review_earlier
 from .._factors.tables.table import Table
 from .._models.kinds import checked_model, predictor_of, runs_code
 from .._models.linear.formula import Formula
-from .._models.linear.parsing import ParsedFormula
 from .._models.linear.polynomial import NAMES, Polynomial
-from .._models.linear.product_basis import ProductBasis
+from .._models.linear.potential import Linear, Potential, is_named
+from .._models.linear.product_basis import ProductBasis, Univariates
 from .._models.local import THE_SPACE, LocalModel, ParametricModel, Remembered
 from . import tuning
 from .candidates import Candidates
+from .columns import modelled_columns, potential_columns
 from .labels import RowLabels
 from .moments import mean_factor
 from .pool.bundle_pool import pool_of
@@ -71,6 +72,7 @@ class SpaceCandidates(Candidates):
         needs_list: str | None = None,
         *,
         prefers_list: bool = False,
+        potential: Potential | None = None,
     ) -> None:
         self.model = model = checked_model(model)
         predictor = predictor_of(model)
@@ -84,21 +86,31 @@ class SpaceCandidates(Candidates):
         self.factors = tuple(axis.factor for axis in region.axes)
         existing = checks.in_memory([] if existing is None else existing, "existing")
         names = [axis.name for axis in region.axes]
-        parsed = None if predictor in (*NAMES, None) else ParsedFormula.of(predictor or "", names)
-        review_space(space, region, parsed, curved=not isinstance(model, str) or model == "quadratic")
-        self._read = set(parsed.columns if parsed else names)
+        larger = potential.model if potential else None
+        own = modelled_columns(names, predictor, potential.alone if potential else ())
+        further, parsed = potential_columns(names, predictor, larger, ()), own.parsed
+        curved = not isinstance(model, str) or "quadratic" in (model, larger)
+        review_space(space, region, [own, further], curved=curved)
+        self._read = {*own.columns, *further.columns}
         self._widen(existing)
         self.earlier = self.settings_of(existing, "existing")
         self._call = Call(call.threads)
-        self.linear = self._named(predictor) if predictor in NAMES else None
-        points = required_listing(region, needs_list) if needs_list else self._listing(preferred=prefers_list)
+        self.linear = self._named(predictor, own.unread(self.factors)) if predictor in NAMES else None
+        widest = self.linear if larger is None else self._named(larger) if larger in NAMES else None
+        points = (
+            required_listing(region, needs_list)
+            if needs_list
+            else self._listing(widest, preferred=prefers_list)
+        )
         self.listed = points is not None
         self.region = region = region if self.listed else passable(region, call)
         self._inside = inside = spread(region, tuning.SHOWN_POINTS // 8, call) if points is None else points
         if not len(inside):
             refuse_empty(region, call)
-        if parsed is not None:
+        reference = self.earlier[:0]
+        if parsed or further.parsed:
             reference = self.settings_at(_even_settings(region) if points is None else points)
+        if parsed is not None:
 
             def possible() -> Floats:
                 runs = inside if self.listed else spread(region, tuning.AVERAGED_POINTS, call)
@@ -107,6 +119,8 @@ class SpaceCandidates(Candidates):
             self.linear = Formula(
                 parsed, self.factors, reference, self.earlier, None if region.is_box else possible
             )
+        if potential:
+            self._add_potential(potential, further, self.settings_at(inside), reference)
         self._fit_local(Table(region.frame(inside[:1]), THE_SPACE) if runs_code(model) else None)
         self._memory = Remembered(self.local) if self.local and self.local.slow and not self.listed else None
         call.note = "building the model"
@@ -121,7 +135,11 @@ class SpaceCandidates(Candidates):
             review_earlier(self.factors, reach, self.earlier, self.mixtures)
 
     @property
-    def coder(self) -> Polynomial | Formula | LocalModel:
+    def _region(self) -> Region:
+        return self.region
+
+    @property
+    def coder(self) -> Linear | LocalModel:
         coder = self.local or self.linear
         assert coder is not None
         return coder
@@ -154,7 +172,7 @@ class SpaceCandidates(Candidates):
 
     @property
     def named(self) -> bool:
-        return isinstance(self.linear, Polynomial)
+        return is_named(self.linear)
 
     @cached_property
     def basis(self) -> ProductBasis | None:
@@ -162,7 +180,7 @@ class SpaceCandidates(Candidates):
         if self.local or self.linear is None:
             return None
         try:
-            return self.linear.product_basis(self.region, self.settings_at)
+            return self.linear.product_basis(Univariates(self.region), self.settings_at)
         except (InputError, OverflowError):
             return None
 
@@ -313,7 +331,7 @@ class SpaceCandidates(Candidates):
         self.pool = pool_of(self.rows_at(points, call.report), call, "the model matrix", terms)
         self.row_labels = RowLabels(None, len(points), lambda: Table(self.region.frame(points), THE_SPACE))
 
-    def _named(self, kind: str) -> Polynomial:
+    def _named(self, kind: str, unread: Sequence[int] = ()) -> Polynomial:
         """It takes each factor's scale from its ends, and gives it a square if it has a setting between
         them."""
         region = self.region
@@ -324,11 +342,18 @@ class SpaceCandidates(Candidates):
         steady = (region.widths == 0) & (self.earlier == self.settings_at(region.lows[None])).all(axis=0)
         idle = [place for place in np.flatnonzero(steady).tolist() if region.axes[place].ordered]
         return Polynomial(
-            kind, self.factors or (), self.settings_at(settings), self.mixtures, idle, report_constants=True
+            kind,
+            self.factors or (),
+            self.settings_at(settings),
+            self.mixtures,
+            idle,
+            unread,
+            report_constants=True,
         )
 
-    def _listing(self, *, preferred: bool) -> Floats | None:
-        region, model, width = self.region, self.model, len(self.linear.terms) if self.linear else None
+    def _listing(self, widest: Linear | None, *, preferred: bool) -> Floats | None:
+        """`widest` is a named model with about as many terms as the pool will have, if there is one."""
+        region, model, width = self.region, self.model, len(widest.terms) if widest else None
         most: float = tuning.LARGEST_LATTICE if width and region.is_box else tuning.LISTED_POINTS
         most = min(most, tuning.LISTED_ENTRIES / (width or 1 + len(region.axes) ** 2 / 2))
         if isinstance(model, ParametricModel):

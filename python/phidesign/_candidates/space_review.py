@@ -1,7 +1,7 @@
 """Slips in the way that a space and its model are written. Each is refused, or said aloud."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._base import checks
@@ -12,6 +12,7 @@ from .._factors.space import Mixture, Range, Space
 from .._factors.tables.categories import review_labels
 from .._factors.tables.table import Table
 from .._models.linear.parsing import ParsedFormula
+from .columns import Reading
 
 
 def refuse_bare_factors(source: Any) -> None:
@@ -24,13 +25,14 @@ def refuse_bare_factors(source: Any) -> None:
         )
 
 
-def review_space(space: Space, region: Region, parsed: ParsedFormula | None, *, curved: bool) -> None:
+def review_space(space: Space, region: Region, readings: Sequence[Reading], *, curved: bool) -> None:
+    """`readings` are those of the model and of any potential."""
     import pandas as pd
 
     for axis in region.axes:
-        if not axis.ordered and (parsed is None or axis.name in parsed.plain):
+        if not axis.ordered and any(axis.name in reading.plain for reading in readings):
             review_labels(Table(pd.DataFrame({axis.name: axis.labels}), "the Space"), axis.name)
-    if parsed is not None:
+    for parsed in (reading.parsed for reading in readings if reading.parsed):
         _refuse_endless_categories(region, parsed)
     # Two levels serve as well as the range between them, until a model bends or a condition cuts.
     cut = {axis.name for axis, normals in zip(region.axes, region.normals.T, strict=True) if normals.any()}

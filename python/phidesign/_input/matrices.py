@@ -24,17 +24,27 @@ def _finite(given: Any, name: str) -> Any:
 
 
 def prior_rows(prior: Any, candidates: Candidates) -> Floats:
-    """Rows whose information is the prior."""
-    width = candidates.pool.width
+    """Rows whose information is the prior: the caller's on the model's own terms, and then 1 / size² on each
+    potential term."""
+    rows, count = _own_rows(prior, candidates), candidates.potential
+    if candidates.with_potential is None:
+        return rows
+    further = np.eye(count, candidates.pool.width, rows.shape[1]) / candidates.with_potential.potential.size
+    return np.vstack([np.pad(rows, ((0, 0), (0, count))), further])
+
+
+def _own_rows(prior: Any, candidates: Candidates) -> Floats:
+    width = candidates.pool.width - candidates.potential
     if prior is None:
         return np.zeros((0, width))
     if isinstance(prior, bool | np.bool_):
         checks.not_negative(prior, "prior")
-    given = _finite(candidates.term_labels.align(prior, "prior", square=True), "prior")
+    given = _finite(candidates.own_labels.align(prior, "prior", square=True), "prior")
     if given.shape not in ((), (width,), (width, width)):
         raise InputError(
             f"{arg('prior')} must be a number, a diagonal of {width} numbers or a {width} x {width} matrix, "
-            f"since the model has {width} terms; got shape {given.shape}."
+            f"since the model has {width} terms{' of its own' * bool(candidates.potential)}; got "
+            f"shape {given.shape}."
         )
     cure = (
         "It is a precision: the inverse of the coefficients' prior covariance, times the variance of one run."
@@ -54,7 +64,7 @@ def prior_rows(prior: Any, candidates: Candidates) -> Floats:
 
 
 def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
-    """K, with a column for each function of the coefficients."""
+    """K, with a column for each function of the coefficients. It need have no rows for potential terms."""
     if target is None:
         return None
     pool = candidates.pool
@@ -67,6 +77,8 @@ def target_matrix(target: Any, candidates: Candidates) -> Floats | None:
     else:
         aligned = candidates.term_labels.align(target, "target", square=False)
         matrix = np.array(_finite(aligned, "target"), dtype=np.float64)
+        if candidates.potential and matrix.shape[:1] == (pool.width - candidates.potential,):
+            matrix = np.concatenate([matrix, np.zeros((candidates.potential, *matrix.shape[1:]))])
         if matrix.ndim not in (1, 2) or len(matrix) != pool.width or not matrix.size:
             raise InputError(
                 f"{arg('target')} must be a vector of {pool.width} numbers, a matrix with {pool.width} rows "

@@ -37,6 +37,7 @@ from .limits import listed, read_caps, read_limits, read_region_limits
 from .matrices import POTENTIAL_SIZE, prior_rows, target_matrix
 from .pairs import PairedList, at_each_kind, needs_pairs, paired_space, with_pins
 from .pattern import Asked, read_pattern
+from .potential import read_potential
 from .runs.centre import with_centres
 from .runs.earlier_blocks import is_one_block, read_earlier, refuse_several
 from .runs.failed_runs import without_failed
@@ -93,7 +94,8 @@ class Keywords:
     def block_reader(self, candidates: Any, layout: Layout | None = None) -> BlockReader:
         table, sizes = unbundled(candidates, "candidates")
         columns = layout.filled if layout else ()
-        return BlockReader(table, self.model, self.keep, self.bundle if sizes is None else sizes, columns)
+        bundle = self.bundle if sizes is None else sizes
+        return BlockReader(table, self.model, self.keep, bundle, columns, self.potential)
 
     def layout(self, candidates: Any) -> Layout | None:
         """None if there are at most blocks by size."""
@@ -102,9 +104,8 @@ class Keywords:
             level.names for level in levels_of(self.blocks)
         ):
             return None
-        return Layout.of(
-            column_names(candidates), self.model, self.units, self.blocks, self.nuisance, self.covariance
-        )
+        stated = self.units, self.blocks, self.nuisance, self.covariance, self.potential
+        return Layout.of(column_names(candidates), self.model, *stated)
 
 
 def read_specification(
@@ -125,6 +126,7 @@ def read_specification(
     if replicates is checks.BY_CANDIDATES:
         replicates = isinstance(source, Space) or keywords.units is not None or asked.repeats
     refuse_bare_factors(source)
+    potential = read_potential(keywords.potential, keywords.potential_size, keywords.model, layout)
     if isinstance(source, Space) and bundle is not None:
         source = listed_table(source, arg("bundle"))
     reader, (table, sizes) = keywords.block_reader(source, layout), unbundled(source, "candidates")
@@ -152,18 +154,16 @@ def read_specification(
             refuse_keep(keywords.keep)
             exact = fractions or bool(units or constraints) or is_table(keywords.include)
             needs_list = what_needs_a_list(source, replicates, prove=keywords.prove, fractions=exact)
+            prefers_list = bool(constraints) or "G" in stated.predicts
             candidates = SpaceCandidates(
-                source,
-                call,
-                keywords.model,
-                existing,
-                needs_list,
-                prefers_list=bool(constraints) or "G" in stated.predicts,
+                source, call, keywords.model, existing, needs_list, prefers_list=prefers_list, potential=potential
             )
             candidates.listed &= bool(needs_list) or not asked.definitive
         else:
             given = keywords.model, keywords.keep, constraints, existing
-            candidates = Candidates(table, call, *given, project=project, bundle=reader.bundle)
+            candidates = Candidates(
+                table, call, *given, project=project, bundle=reader.bundle, potential=potential
+            )
         over, candidates = read_over(keywords.over, candidates, call)
         limits, candidates = _in_region(candidates, constraints, units, layout, call)
         bundles = Bundles.of(candidates, bundle, source, sizes)

@@ -42,7 +42,14 @@ class Layout:
 
     @classmethod
     def of(
-        cls, taken: Collection[str], model: Any, units: Any, blocks: Any, nuisance: Any, covariance: Any
+        cls,
+        taken: Collection[str],
+        model: Any,
+        units: Any,
+        blocks: Any,
+        nuisance: Any,
+        covariance: Any,
+        potential: Any = None,
     ) -> "Layout":
         """The candidates have the `taken` columns."""
         import pandas as pd
@@ -70,8 +77,8 @@ class Layout:
                 f"{COVARIANCE} must have a row and a column for each of the {len(frame):,} units; got shape "
                 f"{matrix.shape}.{either(' For variances alone, pass numpy.diag(variances).')}"
             )
-        own = set(map(str, frame.columns)) - set(taken)
-        modelled = tuple(name for name in map(str, frame.columns) if name in own & formula_columns(model))
+        own = (set(map(str, frame.columns)) - set(taken)) & formula_columns(model, potential)
+        modelled = tuple(name for name in map(str, frame.columns) if name in own)
         if matrix is not None and is_frame(covariance):
             matrix = matrix[np.ix_(*lined_up(covariance, None if units is None else frame))]
         return cls(frame, levels, nuisance, matrix, modelled)
@@ -152,12 +159,12 @@ class Layout:
         return numbered(*settings_of([Factor.of(table, name) for name in self.modelled], table).T)
 
 
-def formula_columns(model: Any) -> set[str]:
+def formula_columns(model: Any, potential: Any = None) -> set[str]:
     """All that could be a column that a formula reads, or that a model's function names."""
     if isinstance(model := checked_model(model), ParametricModel) and model._runs_code:
         return model._mentioned
-    formula = predictor_of(model)
-    return set() if formula is None or formula in NAMES else names_in(formula) - responses_in(formula)
+    texts = [text for text in (predictor_of(model), potential) if isinstance(text, str) and text not in NAMES]
+    return {name for formula in texts for name in names_in(formula) - responses_in(formula)}
 
 
 def _checked_nuisance(given: Any) -> str | None:

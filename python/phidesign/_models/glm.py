@@ -14,6 +14,7 @@ from .._base.types import Floats
 from . import tuning
 from .kinds import checked_text
 from .linear.polynomial import Polynomial
+from .linear.potential import own_part
 from .local import THE_SPACE, Inputs, LocalModel, ParametricModel
 from .scenarios import Scenarios, read_scenarios
 
@@ -89,18 +90,19 @@ class GLM(ParametricModel):
         return checked_text(self.model, "A GLM's model")
 
     def _coder(self, inputs: Inputs) -> "WeightedRows":
-        """With the coefficients in the order of the terms."""
+        """With the coefficients in the order of the terms. Those of potential terms are guessed to be 0."""
         terms, guesses, count = inputs.terms, self._guesses, self._guesses.parameters.shape[1]
         if not guesses.names and count != len(terms):
             turned = " Each draw is a row, so pass the transpose." * (len(guesses) == len(terms) > 1)
-            names = checks.some_of(terms, 30, 350)
             raise InputError(
-                f"The model has the {len(terms)} terms {names}, but {arg('coefficients')} "
-                f"has {count}. Give one for each term, in that order or by name.{turned}"
+                f"The model has the {len(terms)} terms {checks.some_of(terms, 30, 350)}, but "
+                f"{arg('coefficients')} has {count}. Give one for each term, in that order or by name."
+                f"{turned}"
             )
         order = inputs.order(guesses.names, "coefficients") if guesses.names else list(range(count))
-        ordered = replace(guesses, names=terms, parameters=guesses.parameters[:, order])
-        return WeightedRows(self, inputs, ordered)
+        names = inputs.linear.terms if inputs.linear else terms
+        parameters = np.pad(guesses.parameters[:, order], ((0, 0), (0, len(names) - count)))
+        return WeightedRows(self, inputs, replace(guesses, names=names, parameters=parameters))
 
 
 def _folded(name: Any) -> Any:
@@ -138,7 +140,7 @@ class WeightedRows(LocalModel):
 
     @property
     def _cure(self) -> str:
-        if isinstance(self._linear, Polynomial):
+        if self._linear and isinstance(own_part(self._linear), Polynomial):
             return (
                 "A named model scales each factor to [-1, 1], and the coefficients refer to that; for the "
                 "factors' own units write a formula"

@@ -14,8 +14,7 @@ from .._factors.regions.region import Region
 from .._factors.tables.factors import Factor
 from .._factors.tables.table import Table
 from . import tuning
-from .linear.formula import Formula
-from .linear.polynomial import Polynomial
+from .linear.potential import Linear
 from .scenarios import Scenarios, in_words
 
 # What messages call points that have no row numbers.
@@ -23,11 +22,11 @@ THE_SPACE = "the Space"
 
 
 class Inputs(NamedTuple):
-    """What the candidates give a model. `linear` codes its predictor, and `order` has each of its `terms`'
-    places among some labels. A function's table is to be `like` this one, or else an array."""
+    """What the candidates give a model. `linear` codes its predictor, and `order` has each of its own
+    `terms`' places among some labels. A function's table is to be `like` this one, or else an array."""
 
     factors: Sequence[Factor]
-    linear: Polynomial | Formula | None
+    linear: Linear | None
     terms: tuple[str, ...]
     order: Callable[[Sequence[str], str], list[int]]
     like: Table | None

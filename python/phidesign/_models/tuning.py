@@ -26,6 +26,11 @@ def fitting_points(functions: int) -> int:
     return 200 + min(12 * functions, 2000 + 3 * functions)
 
 
+def reference_points(terms: int) -> int:
+    """Enough that a column which the model cannot fit is seen not to fit."""
+    return 2 * terms + 100
+
+
 # Scenarios
 
 # The most that a model may have.

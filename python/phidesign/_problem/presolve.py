@@ -32,6 +32,7 @@ from .sufficiency import (
     refuse_hard_under_fixed,
     require_enough_blocks,
     size_of,
+    supersaturated_cure,
     weak_prior,
 )
 
@@ -159,7 +160,7 @@ def _require_enough_runs(
     raise InputError(
         f"{arg('k')} = {k} runs{readings} cannot estimate {goal}{given}. The smallest k that {works} is "
         f"{smallest}; or use fewer terms, or give a prior, as in {weak_prior(spec.candidates)}."
-        f"{spec.candidates.advice}"
+        f"{supersaturated_cure(spec.candidates, k)}{spec.candidates.advice}"
     )
 
 

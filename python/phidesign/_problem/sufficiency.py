@@ -11,6 +11,7 @@ from .._base.errors import InputError, arg
 from .._base.span import Span, column_lengths
 from .._base.spectrum import triangular_factor
 from .._candidates.candidates import Candidates
+from .._models.linear.potential import own_part
 from .blocks import as_argument, sizes_as_argument
 from .objective import Objective
 from .specification import Specification
@@ -154,6 +155,16 @@ def _largest_block(units: Units) -> Units:
     inside = np.bincount(units.blocks[0, units.firsts[-1]])
     runs = units.blocks[0] == np.lexsort([np.array(units.levels[0].sizes), inside])[-1]
     return units.resized([np.unique(level[runs], return_counts=True)[1].tolist() for level in units.blocks])
+
+
+def supersaturated_cure(candidates: Candidates, k: int) -> str:
+    """A sentence for a model of main effects in too many factors for k runs."""
+    if not isinstance(candidates.model, str) or candidates.linear is None:
+        return ""
+    terms = [term for term in own_part(candidates.linear).structure() if term.parts]
+    if len(terms) < k or not all(len(term.parts) == 1 and term.parts[0].plain for term in terms):
+        return ""
+    return f" For a supersaturated design, pass {arg('model', '1')} and {arg('potential', 'linear')}."
 
 
 def weak_prior(candidates: Candidates) -> str:

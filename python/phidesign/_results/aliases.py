@@ -23,7 +23,7 @@ def omitted(design: DesignData, model: str | None) -> Omitted:
     """The terms that a larger model adds. A formula may name a column of the runs that is not modelled."""
     experiment = design._experiment
     if model is None:
-        complete = design._model == "quadratic" or experiment.nonlinear
+        complete = (design._model == "quadratic" and not design.potential) or experiment.nonlinear
         return nothing_omitted(experiment) if complete else omitted_by_default(experiment)
     if not isinstance(model, str) or not model.strip():
         raise InputTypeError(
@@ -79,5 +79,7 @@ def table(design: DesignData, model: str | None, larger: Omitted | None = None) 
             if model is None
             else "That model has no term that the design's lacks. Give a larger one."
         )
+    if larger.terms and not experiment.effects:
+        words.append("The model has no effect of its own, so only its intercept can be biased.")
     frame.attrs["words"] = words or ["Every parameter has an estimate of its own."]
     return frame

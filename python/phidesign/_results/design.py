@@ -40,7 +40,7 @@ class Design(Pictures):
         status: Why the call stopped.
         seconds: How long it took.
         criterion, p, replicates: The problem that was solved.
-        terms: The names of the model's columns, if they have any.
+        terms: The names of the model's columns, if they have any, and then of any `potential` ones.
         coding: How factors became those columns. Every criterion but D and I depends on it.
         budget_use: What the runs cost, for each `Budget` in turn.
         reason: Why the status is `singular` or `infeasible`, if it is.
@@ -84,7 +84,7 @@ class Design(Pictures):
             file.write(writing.render(sheet, file.kind, None, about, maps.mapped(self, sheet)))
         return frame
 
-    def power(self, effect: float = 2, alpha: float = 0.05) -> "pd.DataFrame":
+    def power(self, effect: float = 2, alpha: float = 0.05, *, potential: bool = False) -> "pd.DataFrame":
         """For each effect, the chance that its test at level `alpha` finds it, in the column `power`.
 
         A category is tested whole, and at its worst case. The other columns are the `size` that was assumed,
@@ -95,9 +95,11 @@ class Design(Pictures):
             effect: How far apart the effect's highest and lowest points are, in standard deviations of one
                 run's error; for a GLM, on the scale of its link. A square is taken at half that size.
             alpha: The chance of finding an effect that is not there.
+            potential: Test the potential effects instead, each as if it alone were added to the model. That
+                is also what a model with no effect of its own gets. Otherwise they are in no fit.
         """
         effect, alpha = power.checked(effect, alpha)
-        tests = self._tests(effect)
+        tests = self._tests(effect, potential=checks.flag(potential, "potential"))
         for sentence in power.obstacles(tests):
             confounded = power.CURES[power.NO_ESTIMATE] in sentence
             warn(sentence + either(" design.aliases() says what is confounded.") * confounded)
@@ -110,8 +112,8 @@ class Design(Pictures):
         design the terms that have no estimate of their own are its first columns.
 
         Args:
-            model: A larger model: "interactions", "quadratic" or a formula. The default is the first of those
-                two that has more terms than the design's.
+            model: A larger model: "interactions", "quadratic" or a formula. The default is the design's
+                potential terms, or else the first of those two that has more terms than its model.
         """
         return aliases.table(self, model)
 

@@ -12,8 +12,9 @@ from .._analysis import tuning
 from .._analysis.by_scenario import ByScenario
 from .._analysis.degrees import Degrees
 from .._analysis.experiment import Experiment
-from .._analysis.power import Test, tests_of
+from .._analysis.power import Test, potential_tests, tests_of
 from .._analysis.precision import Precision
+from .._analysis.supersaturation import MainEffects
 from .._base.cached import cached_property
 from .._base.errors import InputError, Message, arg
 from .._base.status import OPTIMAL_GAP, Status
@@ -88,6 +89,8 @@ class DesignData(ReadOnly):
     _plot_data: PlotData
     _from_an_earlier_release: bool = False
     _details: Details | None = None
+    # The larger model, the number of terms that it adds, and their prior standard deviation.
+    _potential: tuple[str, int, float] | None = None
 
     @property
     def _in_space(self) -> bool:
@@ -209,13 +212,50 @@ class DesignData(ReadOnly):
 
     @property
     def _prior(self) -> Floats:
-        """The part of the information's diagonal that no run gave."""
-        experiment, whole = self._experiment, self.information.diagonal()
+        """The part of the information's diagonal that no run gave, for the model's own terms."""
+        experiment, whole = self._experiment, self.information.diagonal()[: self._own_width]
         rest = whole - np.sum(experiment.independent(experiment.rows) ** 2, axis=0)
         return np.where(self._with_prior & (rest > 1e-7 * whole), rest, 0)
 
-    def _tests(self, effect: float) -> list[Test]:
-        return tests_of(self._experiment, effect, self._target)
+    @property
+    def potential(self) -> tuple[str, ...]:
+        """The names of the potential terms, which are the last of `terms` and rest on a prior."""
+        return self.terms[-self._potential[1] :] if self.terms and self._potential else ()
+
+    @property
+    def _own_width(self) -> int:
+        return self._width - len(self.potential)
+
+    @property
+    def _own_target(self) -> Floats | None:
+        """The target's functions that have no part in any potential term."""
+        if self._target is None or not self.potential:
+            return self._target
+        own, further = np.vsplit(self._target, [self._own_width])
+        return own[:, ~further.any(axis=0)]
+
+    def _tests(self, effect: float, *, potential: bool = False) -> list[Test]:
+        """Those of the `potential` effects if they are asked for, or if there are no others to test."""
+        experiment, target = self._experiment, self._own_target
+        if potential or (self.potential and not (experiment.effects and (target is None or target.size))):
+            return potential_tests(experiment, effect)
+        return tests_of(experiment, effect, target)
+
+    @cached_property
+    def _main_effects(self) -> MainEffects:
+        return MainEffects.of(self._experiment)
+
+    @property
+    def e_s2(self) -> float:
+        """E(s²): the mean of (xᵢ·xⱼ)² over the pairs of the factors' coded main-effect columns, existing
+        runs included. It is 0 if they are orthogonal, and NaN if there is no pair."""
+        return self._main_effects.e_s2
+
+    @property
+    def largest_correlation(self) -> float:
+        """The largest Pearson correlation, of either sign, between two of the factors' coded main-effect
+        columns that vary in the runs. It is NaN if there are no two."""
+        return self._main_effects.largest_correlation
 
     @cached_property
     def _degrees(self) -> Degrees:
@@ -360,7 +400,9 @@ class DesignData(ReadOnly):
         source += f", in {counts} block{'s' * (counts != '1')}" * bool(counts)
         source += f", for {len(self.scenarios or ()):,} scenarios" * self._uncertain
         over = f" over {self.over:,} given row{'s' * (self.over > 1)}" if self.over else ""
-        over += " with a prior" * self._with_prior
+        further = f"{len(self.potential):,} potential term{'s' * (len(self.potential) > 1)}"
+        priors = " and ".join(["a prior"] * self._with_prior + [further] * bool(self.potential))
+        over += f" with {priors}" * bool(priors)
         unit = self._drawn.unit if self._drawn else "run"
         runs = f"{len(self.indices)} {unit}{'s' * (len(self.indices) != 1)}"
         terms, rank = (0, 0) if self._details else self._precision.lift.shape

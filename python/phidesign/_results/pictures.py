@@ -7,7 +7,7 @@ import numpy as np
 
 from .._analysis import aliasing, power, tuning
 from .._analysis.experiment import Experiment
-from .._analysis.omitted import Omitted
+from .._analysis.omitted import Omitted, nothing_omitted
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError
 from .._candidates.pool.pool import sample
@@ -69,6 +69,9 @@ class Pictures(DesignData):
         experiment, factors = None, [factor.name for factor in self._plot_data.factors]
         with suppress(InputError):
             experiment = self._experiment
+        if experiment and experiment.potential and not experiment.effects:
+            experiment = experiment.adding()
+            larger = nothing_omitted(experiment)
         if experiment is None or not experiment.effects:
             names = self.terms or default_names(len(self.information))
             sizes, what = np.abs(self.correlations), "correlation of the estimates,\nof either sign"
@@ -140,6 +143,8 @@ class Pictures(DesignData):
 
 
 def power_title(experiment: Experiment, effect: float, alpha: float) -> str:
-    half = "; curvatures at half that" * any(tested.curvature for tested in experiment.effects)
+    effects = experiment.effects or experiment.every_effect
+    half = "; curvatures at half that" * any(tested.curvature for tested in effects)
+    alone = ", each as if it alone were added" * (not experiment.effects)
     how = ", by Wald's test" * bool(experiment.family)
-    return f"for {effect_in_words(experiment, effect)}{half}\nat alpha {alpha:g}{how}"
+    return f"for {effect_in_words(experiment, effect)}{half}\nat alpha {alpha:g}{how}{alone}"

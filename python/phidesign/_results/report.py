@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._analysis import aliasing, tuning
+from .._analysis.experiment import Experiment
+from .._analysis.omitted import nothing_omitted
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError, warn
 from .._base.extras import MissingExtraError
 from .._base.status import Status
+from .._base.types import Floats
 from .._display import canvas, page
 from .._display.letters import in_letters, letters_for
 from .._display.page import Markup
@@ -48,6 +51,7 @@ def rendered(
         page.section("Run sheet" if shuffled else "The runs", *_sheet(design, sheet, shuffled)),
         *_map(design, sheet),
         *([] if design._drawn else [_power(design, found, questions)]),
+        *_potential(design),
         *_aliases(design, found),
         page.section("Pictures", *_pictures(design, found, questions)),
         page.section(
@@ -79,6 +83,8 @@ def _answer(design: Pictures, found: Findings, questions: Questions) -> tuple[st
     condition = ", and the terms that its model leaves out are small" * bool(
         found.omitted and found.omitted.names
     )
+    if found.tests[0].potential:
+        condition = ", and only a few of the potential effects are real"
     return f"It is worth running, if {what} is what you are looking for{condition}.", False
 
 
@@ -161,13 +167,46 @@ def _power(design: Pictures, found: Findings, questions: Questions) -> Markup:
         for test in found.tests
     ]
     header = ["effect", "power", "size", "test", "df"]
-    return page.section("Will it detect the effects?", page.paragraphs([meaning]), page.table(header, rows))
+    words = [meaning, *[summaries.ALONE] * found.tests[0].potential]
+    return page.section("Will it detect the effects?", page.paragraphs(words), page.table(header, rows))
+
+
+def _potential(design: Pictures) -> list[Markup]:
+    if design._potential is None:
+        return []
+    meaning = (
+        f"{summaries.potential_in_words(design)}. They are not in the model, but the runs were judged by how "
+        f"well they estimate them too. The further a standard error is below {design._potential[2]:g}, the "
+        "more the runs add to the prior."
+    )
+    errors = zip(design.potential, design.standard_errors[design._own_width :], strict=True)
+    rows = [[name, f"{error:.3g}"] for name, error in errors]
+    table = page.table(["potential term", "standard error, with the prior"], rows)
+    return [page.section("Which terms rest on a prior?", page.paragraphs([meaning]), table)]
+
+
+def _among_potential(experiment: Experiment) -> list[Markup]:
+    """For a model with no effect of its own."""
+    sizes = aliasing.correlations(experiment.adding(), nothing_omitted(experiment))
+    others = sizes.sizes * (1 - np.eye(len(sizes.effects)))
+    meaning = "A potential effect that is real can make those that it is correlated with seem real too."
+    return [page.paragraphs([meaning]), _worst(sizes.effects, sizes.effects, others)]
+
+
+def _worst(effects: list[str], others: list[str], sizes: Floats) -> Markup:
+    cells = []
+    for name, row in zip(effects, sizes.round(9), strict=True):
+        worst = others[np.argmax(row)] if row.max() >= tuning.NO_CORRELATION else "none"
+        cells.append([name, worst, f"{row.max():.2f}"])
+    return page.table(["effect", "most confounded with", "correlation"], cells)
 
 
 def _aliases(design: Pictures, found: Findings) -> list[Markup]:
     if found.omitted is None or design._experiment.nonlinear:
         return []
     experiment, title = design._experiment, "What is confounded with what?"
+    if experiment.every_effect and not experiment.effects:
+        return [page.section(title, *_among_potential(experiment))]
     rows, columns, matrix = aliasing.alias_matrix(experiment, found.omitted)
     words = [*aliasing.dependencies(experiment), *aliasing.biases(experiment, found.omitted)]
     parts = [page.paragraphs(words or ["Every term of the model has an estimate of its own."])]
@@ -191,13 +230,10 @@ def _aliases(design: Pictures, found: Findings) -> list[Markup]:
         parts.append(page.paragraphs([meaning, *key]))
         parts.append(page.table(["left out", *in_letters(rows, letters)], cells))
     elif found.omitted.terms:
-        sizes, cells = aliasing.correlations(experiment, found.omitted), []
-        for name, row in zip(sizes.effects, sizes.sizes[:, len(sizes.effects) :].round(9), strict=True):
-            worst = sizes.omitted[np.argmax(row)] if row.max() >= tuning.NO_CORRELATION else "none"
-            cells.append([name, worst, f"{row.max():.2f}"])
+        sizes = aliasing.correlations(experiment, found.omitted)
         shape = f"{len(rows):,} by {len(columns):,}"
         parts.append(page.paragraphs([f"The alias matrix is {shape}, so this is the worst of each effect."]))
-        parts.append(page.table(["effect", "most confounded with", "correlation"], cells))
+        parts.append(_worst(sizes.effects, sizes.omitted, sizes.sizes[:, len(sizes.effects) :]))
     return [page.section(title, *parts)]
 
 

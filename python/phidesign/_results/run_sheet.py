@@ -167,14 +167,23 @@ def _typed(value: Any) -> str:
     return Stored.of(value) if is_number(value) and np.isfinite(float(value)) else str(value)
 
 
+def _first_of(terms: tuple[str, ...]) -> str:
+    return ", ".join(terms[:200]) + (f" and {len(terms) - 200:,} more" if len(terms) > 200 else "")
+
+
 def about(design: DesignData, seed: int | None, command: str | None = None) -> dict[str, str]:
     """What it takes to understand the sheet, or to make it again. `seed` is that of the order."""
-    terms = design.terms or ()
+    terms = (design.terms or ())[: -len(design.potential) or None]
+    potential = (
+        design._potential and f"{design._potential[0]}, of prior standard deviation {design._potential[2]:g}"
+    )
     facts = {
         MADE_BY: f"phidesign {importlib.import_module('phidesign').__version__}",
         "Design": design.headline,
         "Model": design._model or (None if design.terms else "none"),
-        "Terms": ", ".join(terms[:200]) + (f" and {len(terms) - 200:,} more" if len(terms) > 200 else ""),
+        "Terms": _first_of(terms),
+        "Potential model": potential,
+        "Potential terms": _first_of(design.potential),
         "Coding": design.coding,
         "Blocks": design.blocking,
         "Seed": design.seed,

@@ -3,7 +3,7 @@
 It has public classes and plain data only, so that the private classes are free to change. Every release must
 open every earlier format. Format 2 added spaces, 3 blocks, 4 the proof, 5 bundles, scenarios and `over`, 6
 the seed, the model and the experiment, and 7 the costing, the units, and the details that sparse rows, graphs
-and kernels have in place of anything dense.
+and kernels have in place of anything dense. Potential terms are optional keys of format 7.
 """
 
 from contextlib import suppress
@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from .._analysis.by_scenario import ByScenario
-from .._analysis.experiment import Experiment
+from .._analysis.experiment import Experiment, PotentialTerms
 from .._analysis.precision import Precision
 from .._analysis.run_order import run_order
 from .._base.errors import InputError
@@ -23,6 +23,7 @@ from .._display.plot_data import PlotData
 from .._factors.extent import Extent
 from .._factors.tables.factors import Factor
 from .._models.linear.effects import Effect
+from .._models.linear.terms import Part, Term
 from .._problem.structured.sparse import SparseRows
 from .._problem.units import Units
 from .common import Deferred, fields_of
@@ -44,6 +45,7 @@ PLAIN: State = {
     "model": None,
     "sheet": (),
     "unit_columns": (),
+    "potential": None,
 }
 DETAILS: dict[str, type[Details]] = {
     "sparse": SparseDetails,
@@ -80,6 +82,8 @@ def _stored_dense(design: DesignData) -> State:
         whole = design._experiment
         plain = {"extent": asdict(whole.extent), "effects": list(map(vars, whole.effects))}
         experiment = fields_of(whole) | plain | {"units": whole.units and fields_of(whole.units)}
+        del experiment["potential"]
+        experiment |= {"potential": _stored_potential(whole.potential)} if whole.potential else {}
     return {
         "precision": {
             "span": asdict(precision.span),
@@ -95,6 +99,11 @@ def _stored_dense(design: DesignData) -> State:
         "scene": asdict(design._plot_data),
         **({} if design._from_an_earlier_release else {"experiment": experiment}),
     }
+
+
+def _stored_potential(potential: PotentialTerms) -> State:
+    terms = [([part._asdict() for part in term.parts], term.columns) for term in potential.terms]
+    return fields_of(potential) | {"terms": terms, "effects": list(map(vars, potential.effects))}
 
 
 def restored(state: State) -> State:
@@ -145,12 +154,23 @@ def _with_factors(state: State) -> State:
 
 
 def _experiment(
-    extent: State, effects: list[State], units: State | None = None, blocks: Any = (), **rest: Any
+    extent: State,
+    effects: list[State],
+    units: State | None = None,
+    blocks: Any = (),
+    potential: State | None = None,
+    **rest: Any,
 ) -> Experiment:
     """Where only nested blocks were known, they stood in place of the units."""
     rest["units"] = Units(**units) if units else Units(blocks) if blocks else None
+    rest["potential"] = _potential(**potential) if potential else None
     every = tuple(Effect(**effect) for effect in effects)
     return Experiment(extent=Extent(**_with_factors(extent)), effects=every, **rest)
+
+
+def _potential(terms: list[Any], effects: list[State], **rest: Any) -> PotentialTerms:
+    built = tuple(Term(tuple(Part(**part) for part in parts), columns) for parts, columns in terms)
+    return PotentialTerms(terms=built, effects=tuple(Effect(**effect) for effect in effects), **rest)
 
 
 def _precision(state: State) -> Precision:

@@ -12,6 +12,7 @@ from .._analysis.aliasing import in_a_list
 from .._analysis.experiment import Experiment
 from .._analysis.omitted import Omitted, nothing_omitted
 from .._analysis.power import Test
+from .._analysis.supersaturation import is_supersaturated
 from .._base.blas import SERIAL_BLAS
 from .._base.errors import InputError
 from .._base.status import Status
@@ -22,6 +23,7 @@ from .._models.linear.polynomial import NAMES
 from . import aliases, run_sheet
 from .design_data import DesignData
 
+ALONE = "Each potential effect is tested as if it alone were added to the model, with no prior."
 CERTIFIED = "Certified efficiency, beside the best design that could exist"
 
 
@@ -61,15 +63,17 @@ class Findings(NamedTuple):
             experiment, larger = design._experiment, aliases.shifted(design, named or omitted_if_few(design))
         except InputError as error:
             return cls(prior, lacking=str(error))
-        tests = design._tests(questions.effect) if experiment.effects else []
+        tests = design._tests(questions.effect) if experiment.every_effect else []
         # Under a prior or a target, terms with no estimate of their own are what was asked for.
         confounding = aliasing.dependencies(experiment) if singular or named else []
-        confounding += aliasing.biases(experiment, larger, design._target)
+        confounding += aliasing.biases(experiment, larger, design._own_target)
         shares = f"{design.pure_error_df:,} for pure error, and {design.lack_of_fit_df:,} for lack of fit"
         within = " within blocks" * bool(experiment.fitted_blocks and design.layout)
         degrees = [f"Degrees of freedom{within}: {shares}."]
         words = power_in_words(experiment, tests, questions)
+        words += [ALONE] * any(test.potential for test in tests)
         verdict = confounding + words if singular else words + confounding
+        verdict += supersaturation_in_words(design)
         return cls(verdict + prior, tests, larger, confounding, degrees)
 
 
@@ -83,26 +87,55 @@ def resting_on_the_prior(design: DesignData) -> list[str]:
         with suppress(InputError):
             experiment = design._experiment
             lost = np.linalg.norm(experiment.span.outside, axis=0) > 1e-7
-            places = np.flatnonzero(lost & np.isfinite(design.standard_errors))
+            places = np.flatnonzero(lost & np.isfinite(design.standard_errors[: len(lost)]))
             places = places[np.argsort(design._prior[places] == 0, kind="stable")]
             return [term_names(design)[place] for place in places.tolist()]
     return []
 
 
-def prior_in_words(design: DesignData) -> list[str]:
-    if not design._with_prior:
+def potential_in_words(design: DesignData) -> str | None:
+    """How many potential terms there are, and their prior."""
+    if design._potential is None:
+        return None
+    _, count, size = design._potential
+    terms = "1 potential term rests" if count == 1 else f"{count:,} potential terms rest"
+    return f"{terms} on a prior, of standard deviation {size:g} when coded"
+
+
+def supersaturation_in_words(design: DesignData) -> list[str]:
+    experiment = design._experiment
+    if experiment.nonlinear or not design._model or not is_supersaturated(experiment):
         return []
+    count, e_s2, largest = design._main_effects
+    if math.isnan(largest):
+        return []
+    return [
+        f"It is supersaturated, with {count:,} main-effect columns in {len(experiment.settings):,} runs, so "
+        f"it can find only a few large effects. E(s²) is {e_s2:.4g}, and the largest correlation is "
+        f"{largest:.2f}."
+    ]
+
+
+def prior_in_words(design: DesignData) -> list[str]:
+    """Sentences on any potential terms, and on any prior of the caller's."""
+    potential = [
+        f"{potential_in_words(design)}: {in_a_list(design.potential)}. The value, the standard errors and "
+        "the prediction variance allow for them; the model's power, aliases and degrees of freedom are those "
+        "of a fit without them."
+    ] * bool(design.potential)
+    if not design._with_prior:
+        return potential
     counted = "The prior counts as data in the value, the standard errors and the prediction variance."
     if resting := resting_on_the_prior(design):
         names = in_a_list(resting, "or")
         counted += f" The runs alone cannot estimate {names}: for those the prior is all there is to go on."
-    return [counted]
+    return [*potential, counted]
 
 
 def omitted_if_few(design: DesignData) -> Omitted:
     """The terms of the default larger model, if there are factors to build it on and that is quick."""
     experiment = design._experiment
-    wanted = design._model and has_few_terms(experiment)
+    wanted = design.potential or (design._model and has_few_terms(experiment))
     return aliases.omitted(design, None) if wanted else nothing_omitted(experiment)
 
 
@@ -173,6 +206,7 @@ def per_run_efficiency(design: DesignData) -> str | None:
     if (
         design._details
         or design.scenarios
+        or design.potential
         or design._laid_out
         or design.value == math.inf
         or design.status == Status.INFEASIBLE
@@ -202,7 +236,8 @@ def _beside_orthogonal(design: DesignData, remark: str) -> str:
 
 
 def power_lines(tests: Sequence[Test], alpha: float) -> list[str]:
-    width, lines = max(len(test.effect.name) for test in tests), [f"Power, at alpha {alpha:g}:"]
+    alone = ", of each potential effect if it alone is added" * tests[0].potential
+    width, lines = max(len(test.effect.name) for test in tests), [f"Power, at alpha {alpha:g}{alone}:"]
     for test in tests:
         df = f", on {test.df_in_words} df" * (test.units < math.inf)
         found = test.obstacle or f"{test.power(alpha):6.1%}  for a size of {test.size:g}; {test.method}{df}"
@@ -224,11 +259,15 @@ def figures(design: DesignData, questions: Questions, found: Findings) -> str:
         remarks = [f"{design.caveat}."] * bool(design.caveat)
         return "\n".join([f"{CERTIFIED}: {certified}", variances_in_words(design), *remarks])
     names = term_names(design)
-    errors = list(zip(names, design.standard_errors, strict=True))
+    every = list(zip(names, design.standard_errors, strict=True))
+    errors, further = every[: design._own_width], every[design._own_width :]
     if design._target is not None:
         functions = zip(power.target_names(names, design._target), design.target_errors, strict=True)
         errors += [pair for pair in functions if pair[0] not in names]
-    width, proven = max(len(pair[0]) for pair in errors), design._proven if design.bound else design.scope
+    width, proven = (
+        max(len(pair[0]) for pair in errors + further),
+        design._proven if design.bound else design.scope,
+    )
     proven = f"none, since {design.reason}" if design.status == Status.INFEASIBLE else proven
     units = f"in units of one {'row' if design.members else 'run'}'s"
     if design.scenarios:
@@ -242,11 +281,13 @@ def figures(design: DesignData, questions: Questions, found: Findings) -> str:
         *(f"{remark}." for remark in (design.caveat, design.weakness) if remark),
         *(power_lines(found.tests, questions.alpha) if testable else ()),
         *found.degrees,
-        f"Standard errors, {units}{', counting the prior' * design._with_prior}:",
+        f"Standard errors, {units}{', counting the prior' * bool(design._with_prior or further)}:",
         *(
             f"  {name:{width}}  {error:.4g}{'  rests on the prior' * (name in resting)}"
             for name, error in errors
         ),
+        *["Potential terms:"] * bool(further),
+        *(f"  {name:{width}}  {error:.4g}  rests on the prior" for name, error in further),
     ]
     return "\n".join(lines)
 
@@ -263,7 +304,8 @@ def as_html(design: DesignData) -> str:
         "status": design.reason or design.status,
         "rule": design.rule,
         "coding": design.coding,
-        **({"terms": ", ".join(design.terms)} if design.terms else {}),
+        **({"terms": ", ".join(design.terms[: design._own_width])} if design.terms else {}),
+        **({"potential terms, on a prior": ", ".join(design.potential)} if design.potential else {}),
         **{f"budget {place} used": use for place, use in enumerate(design.budget_use)},
     }
     indices = np.repeat(design.indices, run_sheet.heights(design))
@@ -285,7 +327,16 @@ def in_one_line(design: DesignData) -> str:
     coding = design.coding if design.scenarios else f"with {design.coding}"
     matters = design.scenarios or (design.terms and design.criterion not in ("D", "I"))
     meaning = design._meaning and design._meaning[0].lower() + design._meaning[1:]
-    remarks = (matters and coding, meaning, design.blocking, design.costing, design.scope, design.caveat)
+    potential = design.potential and f"{potential_in_words(design)}: {in_a_list(design.potential)}"
+    remarks = (
+        potential,
+        matters and coding,
+        meaning,
+        design.blocking,
+        design.costing,
+        design.scope,
+        design.caveat,
+    )
     coded = "".join(f"; {remark}" for remark in remarks if remark)
     nodes = f" after {design.proof.nodes:,} nodes" * bool(design.proof.nodes)
     return (

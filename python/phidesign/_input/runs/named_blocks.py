@@ -11,13 +11,13 @@ from ..._base import checks
 from ..._base.errors import InputError, arg
 from ..._base.kinds import is_frame
 from ..._base.types import Integers, Mask
-from ..._candidates.candidates import modelled_columns
+from ..._candidates.columns import modelled_columns, potential_columns
 from ..._factors.space import Space
 from ..._factors.tables.bookkeeping import block_level
 from ..._factors.tables.factors import is_blank, is_empty
 from ..._factors.tables.spelling import word
 from ..._factors.tables.table import Table, as_table, column_labels
-from ..._models.kinds import checked_model, predictor_of
+from ..._models.kinds import checked_model, checked_text, predictor_of
 from ..._problem.blocks import Blocks, as_argument
 from ..._problem.units import Units
 from .sheet_columns import column_names, run_column
@@ -66,6 +66,7 @@ class BlockReader:
     keep: Any
     bundle: Any
     of_units: tuple[str, ...] = ()
+    potential: Any = None
 
     def read(self, runs: Any, name: str, *, expected: bool = False) -> NamedBlocks | None:
         """A column that the candidates have too describes them, unless blocks are `expected` or the
@@ -158,7 +159,12 @@ class BlockReader:
         if isinstance(self.candidates, Space):
             return names
         predictor = predictor_of(checked_model(self.model))
-        return modelled_columns(names, predictor, checks.column_names(self.keep, "keep"))[0]
+        keep, larger = checks.column_names(self.keep, "keep"), checked_text(self.potential, "potential")
+        own, further = (
+            modelled_columns(names, predictor, keep),
+            potential_columns(names, predictor, larger, keep),
+        )
+        return [name for name in names if name in own.columns or name in further.columns]
 
     def _units(self, found: NamedBlocks) -> Units:
         """The factors that never change within a block are hard."""

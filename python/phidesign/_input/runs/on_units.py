@@ -83,7 +83,7 @@ def units_among(runs: Any, reader: BlockReader, blocks: Any, nuisance: Any) -> A
     table, frame = Table(runs, "runs"), in_pandas(runs, "runs")
     blocks = [labels_among(table, name, table, arg("blocks")) for name in names]
     others = (names_in(nuisance) if isinstance(nuisance, str) else set()) | (
-        formula_columns(reader.model) - {*column_names(reader.candidates)}
+        formula_columns(reader.model, reader.potential) - {*column_names(reader.candidates)}
     )
     owners = reader.owners(table, numbered(np.zeros(table.size), *blocks))
     firsts = np.unique(owners)

@@ -17,7 +17,6 @@ from ..._base.machine import figure, require_memory
 from ..._base.span import Span
 from ..._base.spectrum import triangular_factor
 from ..._base.types import Floats, Integers
-from ..._factors.regions.region import Region
 from ..._factors.tables.factors import Factor
 from .. import tuning
 from .expressions import Expression
@@ -116,11 +115,18 @@ class Formula:
         monomial = expression.is_column or (highest in (support or ()) and self._shapes[key] == (1, False))
         return Part(expression.shown, dict.fromkeys(read, 1.0) | powers, expression.is_column, monomial)
 
+    def _key(self, part: Part) -> str:
+        return next(key for key, one in self._parsed.expressions.items() if one.shown == part.name)
+
+    def entries_of(self, part: Part, settings: Floats, name: str) -> NDArray[Any]:
+        """A part's values as a table, of labels for a category and otherwise of numbers."""
+        expression = self._parsed.expressions[self._key(part)]
+        with self._explained(name):
+            return _entries(expression.values(self._columns(settings, list(part.powers))))
+
     def columns_of(self, part: Part, settings: Floats) -> Floats:
         """A part's values, with a column for each level if it is a category."""
-        expression = next(one for one in self._parsed.expressions.values() if one.shown == part.name)
-        with self._explained("the runs"):
-            entries = _entries(expression.values(self._columns(settings, list(part.powers))))
+        entries = self.entries_of(part, settings, "the runs")
         if entries.dtype != object:
             return entries
         labels, groups = checks.distinct(entries[:, 0], "A category's levels")
@@ -153,23 +159,13 @@ class Formula:
                     "candidate has such settings. Correct that row, or add it to the candidates."
                 )
 
-    def product_basis(self, region: Region, settings_at: Callable[[Floats], Floats]) -> ProductBasis | None:
+    def product_basis(
+        self, univariates: Univariates, settings_at: Callable[[Floats], Floats]
+    ) -> ProductBasis | None:
         """None unless each expression is a polynomial, or reads only one factor."""
-        univariates = Univariates(region)
-        places = {axis.name: place for place, axis in enumerate(region.axes)}
-        settings = {
-            name: univariates.setting(places[name])
-            for name in self._parsed.columns
-            if region.axes[places[name]].ordered
-        }
-        supports: dict[str, Support] = {}
-        for key, expression in self._parsed.expressions.items():
-            read = {places[name] for name in expression.columns.values()}
-            support = monomials(expression, settings)
-            if support is None and len(read) == 1:
-                points = region.placed(place := read.pop(), univariates.nodes(place))
-                support = self._tabulated(univariates, key, place, settings_at(points))
-            if support is None:
+        settings, supports = self._settings(univariates), dict[str, Support]()
+        for key in self._parsed.expressions:
+            if (support := self._support(key, univariates, settings, settings_at)) is None:
                 return None
             supports[key] = support
         terms = (
@@ -179,6 +175,35 @@ class Formula:
         return univariates.fitted(
             terms, lambda points: self.rows(settings_at(points), "the Space", lambda: None)
         )
+
+    def support_of(
+        self, part: Part, univariates: Univariates, settings_at: Callable[[Floats], Floats]
+    ) -> Support | None:
+        """None unless the part is a polynomial, or reads only one factor."""
+        return self._support(self._key(part), univariates, self._settings(univariates), settings_at)
+
+    def _settings(self, univariates: Univariates) -> dict[str, Support]:
+        """The support of each numeric column that it reads."""
+        axes, read = univariates.axes, set(self._parsed.columns)
+        return {
+            axis.name: univariates.setting(place)
+            for place, axis in enumerate(axes)
+            if axis.ordered and axis.name in read
+        }
+
+    def _support(
+        self,
+        key: str,
+        univariates: Univariates,
+        settings: dict[str, Support],
+        settings_at: Callable[[Floats], Floats],
+    ) -> Support | None:
+        expression = self._parsed.expressions[key]
+        support, read = monomials(expression, settings), self._read_by(expression)
+        if support is None and len(read) == 1:
+            points = univariates.region.placed(read[0], univariates.nodes(read[0]))
+            return self._tabulated(univariates, key, read[0], settings_at(points))
+        return support
 
     def _tabulated(self, univariates: Univariates, key: str, place: int, settings: Floats) -> Support | None:
         with self._explained("the Space"):
@@ -190,7 +215,8 @@ class Formula:
             if len(labels) > tuning.TABLE_NODES // 4:
                 return None
             entries = (groups[:, None] == np.arange(1, len(labels))).astype(np.float64)
-        return either(univariates.tabulated(place, key, entries)) if np.isfinite(entries).all() else None
+        shown = self._parsed.expressions[key].shown
+        return either(univariates.tabulated(place, shown, entries)) if np.isfinite(entries).all() else None
 
     def _fit(self, settings: Floats) -> tuple[dict[str, tuple[int, bool]], list[Floats]]:
         """Each expression's columns or levels, and whether it is a category; and rows with every level."""

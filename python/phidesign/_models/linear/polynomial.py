@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._base.machine import figure, require_memory
 from ..._base.types import Floats
-from ..._factors.regions.region import Region
 from ..._factors.tables.factors import Factor
 from .. import tuning
 from .product_basis import ProductBasis, Univariates, either, helmert, times
@@ -22,7 +21,7 @@ class Polynomial:
     multiplies, and has a range of the columns.
 
     A factor that never varies, unless it is `idle`, is coded as 1 if it should be reported as dependent, and
-    otherwise as 0.
+    otherwise as 0. The `unread` factors are there for another model, and have no terms in this one.
     """
 
     def __init__(
@@ -32,10 +31,12 @@ class Polynomial:
         settings: Floats,
         mixtures: list[list[int]],
         idle: list[int],
+        unread: Sequence[int] = (),
         *,
         report_constants: bool,
     ) -> None:
-        self._factors, self._idle = factors, idle
+        self._factors, self._idle = factors, [place for place in idle if place not in unread]
+        mixtures = [members for members in mixtures if not {*members} & {*unread}]
         # By name, so that the order of the columns changes no value.
         self._mixtures = sorted(mixtures, key=lambda members: min(factors[place].name for place in members))
         self.components = self._mixtures[0] if mixtures else []
@@ -48,7 +49,7 @@ class Polynomial:
         self._contrasts = [
             None if factor.levels is None else helmert(len(factor.levels)) for factor in factors
         ]
-        modelled = [place for place in range(len(factors)) if place not in idle]
+        modelled = [place for place in range(len(factors)) if place not in idle and place not in unread]
         shares = {place for members in mixtures for place in members}
         curved = [
             place
@@ -98,9 +99,10 @@ class Polynomial:
             report()
         return rows
 
-    def product_basis(self, region: Region, settings_at: Callable[[Floats], Floats]) -> ProductBasis | None:
+    def product_basis(
+        self, univariates: Univariates, settings_at: Callable[[Floats], Floats]
+    ) -> ProductBasis | None:
         """The model's basis on the region from whose ends it was made."""
-        univariates = Univariates(region)
         coded = [univariates.coded(place) for place in range(len(self._factors))]
         products = [term for effect in self._effects for term in product(*(coded[place] for place in effect))]
         if not self._mixtures and len(products) == len(self.terms):

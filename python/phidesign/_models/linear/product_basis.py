@@ -116,7 +116,7 @@ class Univariates:
     """The univariate functions that a model's terms have asked for so far."""
 
     def __init__(self, region: Region) -> None:
-        self.axes = region.axes
+        self.region, self.axes = region, region.axes
         self._functions: list[Univariate] = []
         self._known: dict[object, list[int]] = {}
 
