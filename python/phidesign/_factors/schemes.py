@@ -53,8 +53,8 @@ def hadamard(order: int) -> Integers | None:
         return None
     if (half := hadamard(order // 2)) is not None:
         return np.kron(double, half)
-    if (gf := field(order - 1)) is not None:
-        return np.asarray(_conference(gf, -1) + np.eye(order, dtype=np.int64))
+    if (signs := paley(order)) is not None:
+        return signs
     if (gf := field(order // 2 - 1)) is not None and gf.size % 4 == 1:
         diagonal = np.kron(np.eye(order // 2, dtype=np.int64), [[1, -1], [-1, -1]])
         return np.asarray(np.kron(_conference(gf, 1), double) + diagonal)
@@ -73,6 +73,12 @@ def conference(order: int) -> Integers | None:
         return None
     ones = np.eye(order // 2, dtype=np.int64)
     return np.block([[half, half + ones], [half - ones, -half]])
+
+
+def paley(order: int) -> Integers | None:
+    """A Hadamard matrix by Paley's first construction, if the order is a multiple of four that has one."""
+    gf = None if order % 4 else field(order - 1)
+    return None if gf is None else np.asarray(_conference(gf, -1) + np.eye(order, dtype=np.int64))
 
 
 def _conference(gf: GaloisField, sign: int) -> Integers:

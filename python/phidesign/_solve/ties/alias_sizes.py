@@ -9,7 +9,7 @@ from ..._base.bundles import flat
 from ..._base.span import column_lengths
 from ..._base.spectrum import least_squares, triangular_factor
 from ..._base.types import Floats, Integers
-from ..._models.linear.polynomial import Polynomial
+from ..._models.linear.potential import is_named
 from ..._problem.specification import Specification
 from . import tuning
 from .declared import Declared, with_unknown
@@ -51,6 +51,17 @@ class AliasSizes:
         self.listed = Readings(*(part.reshape(size, depth, -1) for part in listed))
         self.included, self.earlier = self._readings(fixed), self._readings(declared.earlier, earlier=True)
         self._effects = self._functions(self._of(rivals.design).rows)
+        self._main_effects = _among_potential(spec)
+
+    def correlation(self, design: Integers) -> float:
+        """The largest between two main-effect columns, if any is a potential one, and otherwise 0. Designs of
+        one value may have any, and at 1 two factors cannot be told apart."""
+        if not self._main_effects:
+            return 0
+        columns = self._of(design).rows[:, self._main_effects]
+        centred = columns - columns.mean(axis=0)
+        centred /= column_lengths(centred)
+        return float(np.abs(np.triu(centred.T @ centred, 1)).max())
 
     def of(self, design: Integers) -> Iterator[float]:
         """Order by order."""
@@ -96,13 +107,23 @@ class AliasSizes:
 
     def _functions(self, rows: Floats) -> Floats:
         """A formula's columns may be in any units, so its effects are those on the fit, less its mean."""
-        spec, linear = self._spec, self._spec.candidates.linear
+        spec, candidates = self._spec, self._spec.candidates
         if spec.target is not None:
             return spec.target
-        named = isinstance(linear, Polynomial) and not linear.components
+        named = is_named(candidates.linear) and not candidates.components
         if named and spec.lift is None and rows.shape[1] > 1:
             return np.eye(rows.shape[1])[:, 1:]
         return np.asarray(triangular_factor(rows - rows.mean(axis=0)).T / np.sqrt(len(rows)))
+
+
+def _among_potential(spec: Specification) -> list[int]:
+    """The columns of all the main effects, if some are potential terms."""
+    linear = spec.candidates.with_potential
+    if linear is None:
+        return []
+    terms = [term for term in linear.structure() if sum(term.powers.values()) == 1]
+    columns = [column for term in terms for column in term.columns]
+    return columns if max(columns, default=-1) >= len(linear.own.terms) else []
 
 
 def is_less(sizes: Iterator[float], others: Iterator[float]) -> bool:

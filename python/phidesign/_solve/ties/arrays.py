@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._base.types import Integers
-from ..._factors.schemes import hadamard
+from ..._factors.schemes import hadamard, paley
 from . import tuning
 
 
@@ -24,6 +24,8 @@ def clear_arrays(levels: list[int], k: int, strata: Integers | None) -> Iterator
         return
     if strata is not None:
         yield from _regular_fractions(levels, k, strata)
+    if set(levels) == {2} and k <= len(levels) and 2 * k <= tuning.LARGEST_PROJECTED:
+        yield from _supersaturated(len(levels), k)
     copies, rest = divmod(k, cells)
     if cells - rest <= tuning.MOST_RUNS_OFF and rest > cells / 2:
         copies, rest = copies + 1, 0
@@ -79,6 +81,23 @@ def _hadamard_fractions(levels: list[int], k: int) -> Iterator[Integers]:
     if len(levels) < size <= tuning.LARGEST_PROJECTED and (signs := hadamard(size)) is not None:
         signs = signs[:, 1:] * signs[:, :1]
         yield (signs[:, _least_aliased_columns(signs, len(levels))] > 0).astype(np.int64)
+
+
+def _supersaturated(factors: int, k: int) -> Iterator[Integers]:
+    """The rows of a Hadamard matrix of order 2k in which one column is positive (Lin, 1993); one that was
+    made by doubling would give each column twice. Or else matrices of order k side by side, each with its
+    rows in the order that is least correlated with those before it (Tang and Wu, 1997)."""
+    if factors <= 2 * k - 2 and (signs := paley(2 * k)) is not None:
+        signs = signs[:, 1:] * signs[:, :1]
+        yield (signs[signs[:, -1] > 0, :factors] > 0).astype(np.int64)
+    elif k > 2 and (signs := hadamard(k)) is not None:
+        columns = block = (signs[:, 1:] * signs[:, :1]).astype(float)
+        rng = np.random.default_rng(0)
+        while columns.shape[1] < factors:
+            shuffled = block[rng.permuted(np.tile(np.arange(k), (tuning.ROW_ORDERS, 1)), axis=1)]
+            best = min(shuffled, key=lambda other: np.abs(columns.T @ other).max())
+            columns = np.hstack([columns, best])
+        yield (columns[:, :factors] > 0).astype(np.int64)
 
 
 def _least_aliased_columns(signs: Integers, count: int) -> list[int]:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from itertools import tee
+from itertools import chain, tee
 
 import numpy as np
 
@@ -75,7 +75,7 @@ class TieBreak:
         self._narrow = _among(typical, declared, rivals)
         self._sizes = AliasSizes(typical.spec, declared, rivals)
         self.design, self.value = rivals.design, self._value(rivals.design)
-        self._best = self._sizes.of(self.design)
+        self._best, self._correlation = self._sizes.of(self.design), self._sizes.correlation(self.design)
 
     def run(self, work: float) -> None:
         starts = [self._arranged(start) for start in self._rivals.starts]
@@ -129,8 +129,10 @@ class TieBreak:
             return False
         gains = value < self.value * (1 - tuning.SAME_VALUE)
         (self._best, best), (sizes, kept) = tee(self._best), tee(self._sizes.of(design))
-        if better if gains else is_less(sizes, best):
+        correlation = self._sizes.correlation(design)
+        if better if gains else is_less(chain([correlation], sizes), chain([self._correlation], best)):
             self.design, self.value, self._best = design, min(value, self.value), kept
+            self._correlation = correlation
         return True
 
     def _value(self, design: Integers) -> float:

@@ -33,6 +33,8 @@ MOST_ARRAY_RUNS, MOST_RUNS_OFF = 4096, 3
 LONGEST_WORD = 6
 # Columns are chosen from a Hadamard matrix of up to this order, each so many times.
 LARGEST_PROJECTED, COLUMN_ROUNDS = 100, 3
+# A matrix that is set beside others is tried with its rows in so many orders.
+ROW_ORDERS = 100
 
 
 def tie_work(problem: Problem, effort: float, *, at_the_bound: bool) -> float:
