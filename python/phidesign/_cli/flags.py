@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from .._models.kinds import checked_text
 from .._models.linear.parsing import names_in
 from .._models.linear.polynomial import NAMES
 
@@ -16,6 +17,8 @@ class Flags:
     """The flags that describe a problem, as click gives them."""
 
     model: str
+    potential: str | None
+    potential_size: float
     criterion: str
     family: str | None
     link: str | None
@@ -66,7 +69,17 @@ class Flags:
             if typed["model"] is None:
                 raise click.MissingParameter(param_hint="'--model'", param_type="option")
             return cls(**typed)
-        others = [*kinds[1:], "model", "family", "link", "coefficients", "factor", "mixture", "aliases"]
+        others = [
+            *kinds[1:],
+            "model",
+            "potential",
+            "family",
+            "link",
+            "coefficients",
+            "factor",
+            "mixture",
+            "aliases",
+        ]
         for name in (name for name in others if typed.get(name)):
             raise click.UsageError(f"--{name} cannot be used with --{kinds[0]}, which is the whole model.")
         return cls(**{**typed, "model": "none"})
@@ -85,13 +98,24 @@ class Flags:
     def formula(self) -> str | None:
         return None if self.model.strip().lower() in (*NAMES, "none") else self.model
 
+    @property
+    def potential_model(self) -> str | None:
+        """That of --potential, as the library spells it."""
+        return checked_text(self.potential, "potential")
+
+    @property
+    def in_formulas(self) -> set[str]:
+        """All that could be a column in the formulas of --model and --potential."""
+        texts = (self.formula, self.potential_model)
+        return {name for text in texts if text and text not in NAMES for name in names_in(text)}
+
     def named_columns(self) -> set[str]:
         """All that could be the name of a column."""
         limited = [text.rpartition("=")[0] for text in (*self.budget, *self.quota, *self.include)]
         texts = [*self.keep, *self.categorical, *self.hard, *limited]
         texts += filter(None, (self.max_replicates, self.bundle, self.ends, self.weight))
         parts = {part.strip() for text in texts for part in (text, *re.split("[,:/]", text))}
-        return parts | self.larger | (names_in(self.formula) if self.formula else set())
+        return parts | self.larger | self.in_formulas
 
 
 def constraint_flags(typed: Mapping[str, Any]) -> list[str]:

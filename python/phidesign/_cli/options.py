@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from .._input.matrices import POTENTIAL_SIZE
 from . import blocks
 from .flags import constraint_flags
 
@@ -42,6 +43,20 @@ PROBLEM = _together(
         metavar="MODEL",
         help="linear, interactions, quadratic; none, for the columns as they are; or a formula, run as code. "
         "It is needed, unless --edges or --kernel is given.",
+    ),
+    click.option(
+        "--potential",
+        metavar="MODEL",
+        help="A larger model, whose further terms have a prior and are estimated if possible. For a "
+        "supersaturated design: --model 1 --potential linear.",
+    ),
+    click.option(
+        "--potential-size",
+        type=float,
+        default=POTENTIAL_SIZE,
+        show_default=True,
+        metavar="SIZE",
+        help="A coded potential term's prior standard deviation, in units of one run's.",
     ),
     click.option(
         "--criterion",

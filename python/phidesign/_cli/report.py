@@ -34,7 +34,8 @@ def summary(
 ) -> str:
     budgets = zip(request.constraint_flags, design.budget_use, strict=False)
     levels = [f"{name} = {levels}" for name, levels in summaries.levels_in_words(design).items()]
-    terms = f": {_first([*design.terms], ', ')}" if design.terms else ""
+    terms = f": {_first([*design.terms[: design._own_width]], ', ')}" if design.terms else ""
+    further = f"Potential terms, on a prior: {_first([*design.potential], ', ')}."
     lines = [
         *map(in_flags, request.reader.notes),
         design.headline + ".",
@@ -48,7 +49,8 @@ def summary(
         *([f"{'Blocks' if design.layout else 'Units'}: {design.blocking}."] if design.blocking else []),
         *(f"{flag}: {use:.10g} used." for flag, use in budgets),
         *([f"Costs: {in_flags(design.costing)}."] if design.costing and with_caveat else []),
-        *([] if design._drawn else [f"{design._width} terms{terms}."]),
+        *([] if design._drawn else [f"{design._own_width} term{'s' * (design._own_width > 1)}{terms}."]),
+        *[further] * bool(design.potential),
         f"{'Model' if design._drawn else 'Coding'}: {design.coding}.",
         f"Value {design.value:.7g}, bound {design.bound:.7g}, status {design.status}; {design.rule}.",
         *([f"Proof: {design.proof}."] if design.proof.nodes else []),
@@ -98,6 +100,10 @@ def as_json(
         "proof": asdict(design.proof),
     }
     facts |= {name: in_flags(note) for name in ("scope", "costing") if (note := getattr(design, name))}
+    if design._potential:
+        facts |= {"potential": design.potential, "potential_size": design._potential[2]}
+        measures = {"e_s2": design.e_s2, "largest_correlation": design.largest_correlation}
+        facts |= {name: None if math.isnan(value) else value for name, value in measures.items()}
     if isinstance(request.candidates, Space):
         facts |= {"runs": listed(design.runs.to_dict("records"))}
     if design.members is not None:

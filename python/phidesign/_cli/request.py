@@ -12,7 +12,7 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.types import Integers
 from .._candidates.bundling import in_order_met
-from .._candidates.candidates import modelled_columns
+from .._candidates.columns import modelled_columns, potential_columns
 from .._factors.tables.bookkeeping import block_level
 from .._factors.tables.roles import crossed_costs
 from .._factors.tables.spelling import folded
@@ -26,7 +26,6 @@ from .._input.runs.named_blocks import block_names
 from .._input.runs.numbering import highest_number, run_column_in
 from .._input.runs.sheet_columns import block_columns
 from .._limits.budget_and_quota import Budget, Quota
-from .._models.linear.parsing import names_in
 from .._models.linear.polynomial import NAMES
 from .._problem.units import Units
 from .._results.design import Design
@@ -50,7 +49,7 @@ class Request:
         model = flags.formula or flags.model.strip().lower()
         self._model = None if model == "none" else model
         # A formula may spell a column in another case than the file does.
-        self._named = names_in(flags.formula) if flags.formula else set()
+        self._named = flags.in_formulas
         self._spelling = {name: self._spelt(name) for name in sheet.columns}
         columns = [blocks.columns_in(text, by_name=matching or bool(flags.units)) for text in flags.blocks]
         self.units = UnitColumns(
@@ -80,6 +79,8 @@ class Request:
             "on_singular": flags.on_singular,
             "blocks": levels or None,
             "model": generalised(self._model, flags.family, flags.link, ",".join(flags.coefficients), reader),
+            "potential": flags.potential,
+            "potential_size": flags.potential_size,
             "bundle": bundle,
             "threads": flags.threads,
             **self.units.keywords(),
@@ -259,11 +260,11 @@ class Request:
 
     def _modelled_kinds(self) -> dict[str, bool]:
         """Whether each modelled column is numeric."""
-        sheet, model = self.sheet, self._model
+        sheet, model, larger = self.sheet, self._model, self._flags.potential_model
         idle = {
             name for name in sheet.columns if not name or name in sheet.index or sheet.blank(name)
         } - self._keep
-        if model in NAMES and self._budgeted & self._aside:
+        if (model in NAMES or larger in NAMES) and self._budgeted & self._aside:
             self._aside -= {
                 *crossed_costs(
                     _cells(sheet), self._budgeted, self._keep | idle | self._aside, sorted(self._keep)
@@ -271,11 +272,13 @@ class Request:
             }
         aside = [self._spelling[name] for name in self._keep | idle | self._aside]
         others = [name for name in self.units.names if name not in self._spelling.values()]
-        spelt, parsed = modelled_columns([*self._spelling.values(), *others], model, [*aside, *others])
+        names, aside = [*self._spelling.values(), *others], [*aside, *others]
+        own, further = modelled_columns(names, model, aside), potential_columns(names, model, larger, aside)
+        spelt = {*own.columns, *further.columns}
         for name in sorted(self._keep):
             if self._spelling[name] in spelt:
                 raise InputError(f"Column {name!r} is both in --keep and in the formula. Take it out of one.")
-        if parsed is None or parsed.implied:
+        if own.parsed is None or own.implied or further.implied:
             self.reader.notes += [
                 f"Column {name!r} is {'the index' if name in sheet.index else 'empty'}, so it is not "
                 "modelled."

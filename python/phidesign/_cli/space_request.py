@@ -11,6 +11,7 @@ from .._base.types import Integers
 from .._factors.space import Mixture, Range, Space
 from .._factors.tables.spelling import folded
 from .._files.reading import Reader
+from .._models.linear.polynomial import NAMES
 from .._results.design import Design
 from .factors import Factors
 from .flags import Flags
@@ -27,7 +28,7 @@ def wants_a_space(factors: Factors, flags: Flags) -> bool:
         return True
     capped_by_column = flags.max_replicates in factors.given
     listed = flags.keep or not all(map(names_a_file, flags.include)) or flags.bundle or capped_by_column
-    most = MOST_FORMULA_ROWS if flags.formula else MOST_NAMED_ROWS
+    most = MOST_FORMULA_ROWS if flags.formula and flags.potential_model not in NAMES else MOST_NAMED_ROWS
     return factors.combinations > most and not listed and flags.model.strip().lower() != "none"
 
 

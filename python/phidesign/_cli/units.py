@@ -24,7 +24,7 @@ class UnitColumns:
 
     def __init__(self, reader: Reader, flags: Flags, named: Collection[str], taken: Collection[str]) -> None:
         self._reader, self._flags, self._blocks = reader, flags, named
-        self._read = names_in(flags.nuisance or "") | (names_in(flags.formula or "") - {*taken})
+        self._read = names_in(flags.nuisance or "") | (flags.in_formulas - {*taken})
         self.sheet = reader.read(flags.units, None, {*named, *self._read}) if flags.units else None
         self.by_name = bool(self.sheet or named or flags.nuisance)
         self._categorical = {part.strip() for text in flags.categorical for part in (text, *text.split(","))}
