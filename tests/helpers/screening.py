@@ -1,5 +1,5 @@
-"""Small problems under G, ESP, several criteria, aliasing, potential terms, centre points and pure error, each
-with its optimum by enumeration. Nothing here uses the package's own models or linear algebra."""
+"""Small problems under G, ESP, several criteria, aliasing, potential terms, centre points and pure error,
+each with its optimum by enumeration. Nothing here uses the package's own models or linear algebra."""
 
 import itertools
 import math
@@ -26,7 +26,10 @@ def columns(table, model):
 
 
 def esp(variances, order):
-    products = sum(variances[:, list(some)].prod(axis=1) for some in itertools.combinations(range(variances.shape[1]), order))
+    products = sum(
+        variances[:, list(some)].prod(axis=1)
+        for some in itertools.combinations(range(variances.shape[1]), order)
+    )
     return (products / math.comb(variances.shape[1], order)) ** (1 / order)
 
 
@@ -34,7 +37,9 @@ def value_of(criterion, covariances, predicted):
     """Of a stack of covariances."""
     if isinstance(criterion, list):
         total = sum(weight for _, weight in criterion)
-        return np.prod([value_of(one, covariances, predicted) ** (weight / total) for one, weight in criterion], axis=0)
+        return np.prod(
+            [value_of(one, covariances, predicted) ** (weight / total) for one, weight in criterion], axis=0
+        )
     if criterion in ("G", "I"):
         each = np.einsum("na,sab,nb->sn", predicted, covariances, predicted)
         return each.max(axis=1) if criterion == "G" else each.mean(axis=1)
@@ -70,16 +75,30 @@ class Case:
 
     @property
     def larger(self):
-        return self.keywords.get("potential", {"linear": "interactions", "interactions": "quadratic"}[self.model])
+        return self.keywords.get(
+            "potential", {"linear": "interactions", "interactions": "quadratic"}[self.model]
+        )
 
     def select(self, **keywords):
-        return phidesign.select(self.table, self.k, self.criterion, model=self.model, **self.keywords | keywords)
+        return phidesign.select(
+            self.table, self.k, self.criterion, model=self.model, **self.keywords | keywords
+        )
 
     def information(self, designs):
         """In the larger model. Existing runs come only without blocks."""
         members = np.eye(len(self.sizes))[self.labels]
-        shares = [0 if self.ratio is None else 1 / size if self.ratio == math.inf else self.ratio / (1 + size * self.ratio) for size in self.sizes]
-        precision, rows = np.eye(self.k) - members * shares @ members.T, columns(self.table, self.larger)[designs]
+        shares = [
+            0
+            if self.ratio is None
+            else 1 / size
+            if self.ratio == math.inf
+            else self.ratio / (1 + size * self.ratio)
+            for size in self.sizes
+        ]
+        precision, rows = (
+            np.eye(self.k) - members * shares @ members.T,
+            columns(self.table, self.larger)[designs],
+        )
         earlier = columns(self.keywords.get("existing", self.table[:0]), self.larger)
         return rows.mT @ precision @ rows + earlier.T @ earlier
 
@@ -87,12 +106,18 @@ class Case:
         """Each one's value, and the size of its aliasing."""
         whole, own = self.information(designs), columns(self.table, self.model).shape[1]
         width = own if self.aliased or "potential" not in self.keywords else whole.shape[1]
-        prior = np.where(np.arange(width) < own, self.keywords.get("prior", 0), self.keywords.get("potential_size", 0.25) ** -2)
+        prior = np.where(
+            np.arange(width) < own,
+            self.keywords.get("prior", 0),
+            self.keywords.get("potential_size", 0.25) ** -2,
+        )
         first, predicted = int(self.ratio == math.inf), columns(self.table, self.larger)[:, :width]
         information = (whole[:, :width, :width] + np.diag(prior))[:, first:, first:]
         regular = np.linalg.eigvalsh(information)[:, 0] > 1e-8
         covariances = np.linalg.inv(np.where(regular[:, None, None], information, np.eye(width - first)))
-        values = value_of(self.criterion, covariances, (predicted - first * predicted.mean(axis=0))[:, first:])
+        values = value_of(
+            self.criterion, covariances, (predicted - first * predicted.mean(axis=0))[:, first:]
+        )
         sizes = np.sum((covariances @ whole[:, first:width, width:])[:, 1 - first :] ** 2, axis=(1, 2))
         return np.where(regular, values, math.inf), sizes
 
@@ -101,14 +126,21 @@ class Case:
         places = np.tile(self.keywords.get("existing", self.table[:0]).index.to_numpy(), (len(designs), 1))
         indicators = np.eye(len(self.table))[np.hstack([places, designs])]
         if self.ratio is not None:
-            indicators = np.concatenate([indicators, np.tile(np.eye(2)[self.labels], (len(designs), 1, 1))], axis=2)
+            indicators = np.concatenate(
+                [indicators, np.tile(np.eye(2)[self.labels], (len(designs), 1, 1))], axis=2
+            )
         return indicators.shape[1] - np.linalg.matrix_rank(indicators.mT @ indicators, hermitian=True)
 
     def feasible(self, designs):
         keywords, counts = self.keywords, np.eye(len(self.table), dtype=int)[designs].sum(axis=1)
-        centre, wanted = int(np.argmin(self.table.abs()[["a", "b"]].sum(axis=1))), keywords.get("center_points", 0)
+        centre, wanted = (
+            int(np.argmin(self.table.abs()[["a", "b"]].sum(axis=1))),
+            keywords.get("center_points", 0),
+        )
         least = np.bincount([*keywords.get("include", []), *[centre] * wanted], minlength=len(self.table))
-        kept = (counts >= least).all(axis=1) & (keywords["replicates"] | (counts <= np.maximum(least, 1)).all(axis=1))
+        kept = (counts >= least).all(axis=1) & (
+            keywords["replicates"] | (counts <= np.maximum(least, 1)).all(axis=1)
+        )
         for limit in keywords.get("constraints", ()):
             if isinstance(limit, phidesign.Budget):
                 kept &= counts @ limit.costs <= limit.limit
@@ -116,7 +148,9 @@ class Case:
                 kept &= counts[:, limit.groups == 0].sum(axis=1) <= limit.at_most[0]
         if wanted and self.ratio is not None:
             in_blocks = (designs == centre) @ np.eye(2)[self.labels]
-            kept &= (in_blocks.min(axis=1) >= wanted // 2) & (np.minimum(in_blocks, wanted // 2 + 1).sum(axis=1) >= wanted)
+            kept &= (in_blocks.min(axis=1) >= wanted // 2) & (
+                np.minimum(in_blocks, wanted // 2 + 1).sum(axis=1) >= wanted
+            )
         if "pure_error" in keywords:
             kept[kept] = self.pure_error(designs[kept]) >= keywords["pure_error"]
         return kept
@@ -124,7 +158,10 @@ class Case:
     @cached_property
     def enumerated(self):
         """The value and the size of every feasible design that estimates the model."""
-        each = [np.array([*itertools.combinations_with_replacement(range(len(self.table)), size)]) for size in self.sizes]
+        each = [
+            np.array([*itertools.combinations_with_replacement(range(len(self.table)), size)])
+            for size in self.sizes
+        ]
         places = np.indices([len(block) for block in each]).reshape(len(each), -1)
         designs = np.hstack([block[own] for block, own in zip(each, places, strict=True)])
         if not len(designs := designs[self.feasible(designs)]):
@@ -151,7 +188,10 @@ class Case:
             return bool(value <= values.min() * (1 + 1e-7))
         kept = values <= values.min() / self.criterion.keep * (1 + 1e-9)
         least = sizes[kept].min()
-        return bool(abs(size - least) < 1e-7 and value == pytest.approx(values[kept & (sizes < least + 1e-7)].min(), rel=1e-7))
+        return bool(
+            abs(size - least) < 1e-7
+            and value == pytest.approx(values[kept & (sizes < least + 1e-7)].min(), rel=1e-7)
+        )
 
 
 def _criterion(kind, width, rng):
@@ -163,16 +203,22 @@ def _criterion(kind, width, rng):
     if kind != "several":
         return single(kind)
     kinds = ["D", "A", "E", "I", "G", "ESP", 0.5, 3]
-    return [(single(kinds[place]), float(rng.uniform(0.2, 3))) for place in rng.permutation(8)[: rng.integers(2, 4)]]
+    return [
+        (single(kinds[place]), float(rng.uniform(0.2, 3)))
+        for place in rng.permutation(8)[: rng.integers(2, 4)]
+    ]
 
 
 def generated(features, seed):
-    """The table has the centre, and each factor's ends and middle. The rest of it is uneven, so few designs tie."""
+    """The table has the centre, and each factor's ends and middle. The rest of it is uneven, so few designs
+    tie."""
     rng = np.random.default_rng([seed, 31])
     blocked = bool({"blocks", "fixed"} & set(features))
     points = [(0, 0), (-1, -1), (1, rng.uniform(-1, 1)), (rng.uniform(-1, 1), 1)]
     others = np.round(rng.uniform(-1.4, 1.4, (3 if blocked else 4, 2)).clip(-1, 1), 2) + 0.001
-    table = pd.DataFrame(np.vstack([np.round(points, 3), others.clip(-1, 1)]), columns=["a", "b"]).drop_duplicates(ignore_index=True)
+    table = pd.DataFrame(
+        np.vstack([np.round(points, 3), others.clip(-1, 1)]), columns=["a", "b"]
+    ).drop_duplicates(ignore_index=True)
     model, size = str(rng.choice(["linear", "interactions"], p=[0.7, 0.3])), len(table)
     own = columns(table, model).shape[1]
     k = min(own + int(rng.integers(1, 3)) + bool({"pure_error", "center_points"} & set(features)), 7)
@@ -189,7 +235,9 @@ def generated(features, seed):
     if blocked:
         keywords["blocks"] = phidesign.Blocks([k // 2, k - k // 2], ratio)
     costs, groups = rng.uniform(1, 3, size).round(2), np.arange(size) % 2
-    limits = [phidesign.Budget(costs, float(k * costs.mean() * rng.uniform(0.85, 1)))] * ("budget" in features)
+    limits = [phidesign.Budget(costs, float(k * costs.mean() * rng.uniform(0.85, 1)))] * (
+        "budget" in features
+    )
     keywords["constraints"] = limits + [phidesign.Quota(groups, at_most={0: k // 2})] * ("quota" in features)
     if "existing" in features and not blocked:
         keywords["existing"] = table.iloc[rng.integers(size, size=2)]

@@ -237,9 +237,7 @@ def _all_units(spec: Specification, runs: Runs) -> Units | None:
     heights = [1] * (earlier.k if earlier else 0) + (
         list(map(len, runs.members)) if runs.members else [1] * units.k
     )
-    units = (
-        replace(spec.shared.units, shared=()) if spec.shared else units.after(earlier) if earlier else units
-    )
+    units = spec.all_units or units
     levels = [at for at, level in enumerate(units.levels) if level.ratio or at not in units.implied]
     if not levels and units.noise is None:
         return None

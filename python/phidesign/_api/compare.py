@@ -58,7 +58,8 @@ def compare(
         rows[EXISTING] = earlier
     # Their own value may be over other rows, or a mean over scenarios.
     shared = len({design.criterion for design in designs}) == 1 and not any(design.over for design in designs)
-    if shared and (designs[0].criterion != "I" or _same_candidates(designs)):
+    predicts = designs[0].criterion == "I" or designs[0].p is None
+    if shared and not designs[0]._omitted and (not predicts or _same_candidates(designs)):
         scores[designs[0].criterion] = [design.value for design in designs]
     for criterion, values in scores.items():
         rows[EFFICIENCY + criterion] = _efficiencies(values)

@@ -81,7 +81,7 @@ def evaluate(
             With `blocks`, they are in order of block, unless a column names their blocks. Runs with such a
             column need `blocks`. They are in order of `units`, unless they have its columns; and if they
             have those that `blocks` and `nuisance` name, `units` may be left out.
-        criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
+        criterion: A number p from 0 to inf, or any other that `select` takes. For "alias" the value is D's.
         k: The size of the designs that it is compared with. The default is its own size; but with a `Budget`,
             any size that can be afforded.
         prove: Find the best design and prove it so, as `select` does. The bound is then the true optimum.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis.by_criterion import ByCriterion
 from .._analysis.by_scenario import ByScenario
 from .._analysis.experiment import Experiment
 from .._analysis.precision import Precision
@@ -17,6 +18,7 @@ from .._base.span import Span
 from .._base.spectrum import Spectrum
 from .._base.status import OPTIMAL_GAP, Status
 from .._base.types import Floats
+from .._bounds.aims.alone import alone
 from .._bounds.bounds import RowBounds
 from .._bounds.local_bounds import local_bounds
 from .._display.plot_data import PlotData
@@ -29,6 +31,7 @@ from .._problem.subspace import ridge_spectrum
 from .._results.design import Design
 from .._results.proof import Proof
 from .._results.relaxation import Relaxation
+from .._solve.plan import bounds_of
 from .._solve.solving import Solution
 
 
@@ -38,7 +41,12 @@ def relaxation_of(problem: Problem, bounds: RowBounds, tol: float, call: Call) -
     otherwise = Status.TIME_LIMIT if call.remaining <= 0 else Status.EFFORT_SPENT
     scenarios = spec.candidates.local.scenarios if spec.candidates.local else None
     stated = (problem.k, spec.criterion, spec.p, spec.replicates, spec.pool.names, spec.candidates.coding)
-    plain = problem.plain and problem.objective.target is None and problem.width == spec.pool.width
+    plain = (
+        problem.plain
+        and spec.p is not None
+        and problem.objective.target is None
+        and problem.width == spec.pool.width
+    )
     strata, pairs = spec.strata, spec.places and spec.places.pairs
     # Volume sampling needs independent runs of one row.
     drawn = not (strata or spec.pool.bundled or spec.extra)
@@ -74,6 +82,9 @@ def graded(problem: Problem, solution: Solution, call: Call, eps: float | None, 
     if problem.spec.space and problem.spec.extra:
         runs = runs._replace(original=runs.original.reset_index(drop=True))
     design = grade(problem, runs, solution.bounds, solution.status, call, seed=seed, searched=True)
+    if solution.trade_off is not None and problem.spec.alias:
+        values, sizes = solution.trade_off.T
+        design = replace(design, _trade_off=(values, sizes, problem.spec.alias.keep))
     # The gap of the whole is narrower than that within a subspace, which is what the search saw.
     if design.status != Status.OPTIMAL and design.value <= design.bound * (1 + (eps or 0)):
         return replace(design, status=Status.WITHIN_EPS)
@@ -92,7 +103,11 @@ def grade(
     searched: bool = False,
 ) -> Design:
     """`status` applies unless the runs are optimal or singular. `searched` blocks are in random order."""
-    whole, local = problem, problem.spec.candidates.local
+    whole, local, by_criterion = (
+        problem,
+        problem.spec.candidates.local,
+        _by_criterion(problem, runs, call.threads),
+    )
     problem, runs, values, under = _in_one_scenario(replace(problem, spec=problem.spec.jointly()), runs)
     spec, rows = problem.spec, problem.spec.independent(runs.rows)
     objective, lift = spec.objective, np.eye(spec.pool.width) if spec.lift is None else spec.lift
@@ -125,6 +140,10 @@ def grade(
         spec.places,
         runs.on_units(spec, searched=searched),
     )
+    precision = Precision(span, lift, readings, shown.pool.readings, corners, spec.constant)
+    if spec.criterion == "G" and not (spec.over or under) and spec.unlisted:
+        precision.at_outline = value
+    omitted = spec.wide and spec.wide.candidates.with_potential
     return Design(
         indices=np.full(len(runs.rows), -1) if spec.space else told.indices,
         runs=told.original,
@@ -164,8 +183,39 @@ def grade(
         nuisance=places.nuisance if places else None,
         _target=spec.target,
         _make_relaxation=relaxation_of(whole, bounds, OPTIMAL_GAP, call),
-        _precision=Precision(span, lift, readings, shown.pool.readings, corners, spec.constant),
+        _precision=precision,
+        _by_criterion=by_criterion,
+        _omitted=omitted.potential.model if omitted else None,
+        _pattern=(len(spec.pattern.centres), spec.pattern.pure_error, spec.pattern.definitive)
+        if spec.pattern
+        else None,
         _plot_data=PlotData.of(spec, shown, runs.settings, as_run=searched),
+    )
+
+
+def _by_criterion(problem: Problem, runs: Runs, threads: int) -> ByCriterion | None:
+    if len(aims := problem.objective.aims[0] if problem.objective.aims else ()) < 2:
+        return None
+    objective, rows = problem.spec.jointly().projected(runs.rows, runs.indices < 0)
+    values = np.full(len(aims), math.inf)
+    if spectrum := objective.exact_spectrum(rows):
+        logs = [
+            [aim.log_value(root) for aim in own]
+            for own, root in zip(objective.aims, spectrum.roots, strict=True)
+        ]
+        values = np.exp(spectrum.probabilities @ logs)
+
+    def bounds() -> Floats:
+        with (call := Call(threads)).running():
+            each = [bounds_of(alone(problem.as_solved, place), call) for place in range(len(aims))]
+            for own in each:
+                own.solve()
+            return np.array(
+                [best_proof(own.proofs(value), math.inf)[0] for own, value in zip(each, values, strict=True)]
+            )
+
+    return ByCriterion(
+        tuple(aim.name for aim in aims), np.array([aim.weight for aim in aims]), values, bounds
     )
 
 

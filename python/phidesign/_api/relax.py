@@ -62,12 +62,12 @@ def relax(
 
         minimise  Φ_p(Σ x_i u_i u_iᵀ)   subject to  Σ x_i = k  and  0 ≤ x_i ≤ 1.
 
-    The keywords from `replicates` to `over` change the problem as they do for `select`.
+    The keywords from `replicates` to `center_points` change the problem as they do for `select`.
 
     Args:
         candidates: n rows u_i of d numbers. For a `Space`, the result has the `points` that have weight.
         k: The total weight. With replicates, k = 1 gives the proportions of the classical approximate design.
-        criterion: A number p from 0 to inf, or "D", "A", "E" or "I".
+        criterion: A number p from 0 to inf, or any other that `select` takes but "alias".
         tol: The gap, value / bound − 1, to reach. A warning says so if rounding error prevents it.
         solver: "newton" is an interior-point method on a working set. "cvxpy" gives the whole pool to CVXPY
             and Clarabel, which suits small problems only.

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.call import Call
-from .._base.errors import Message, arg, warn
+from .._base.errors import InputError, Message, arg, warn
 from .._base.types import Seed, TableLike
 from .._input.criterion_names import Criterion
 from .._input.matrices import POTENTIAL_SIZE
@@ -66,11 +66,13 @@ def select(
             sparse. `Edges` are a graph's, and a `Kernel` has sites with a covariance.
         k: The number of runs. It may be left out if `constraints` limit the design, or with `units` or
             `blocks`.
-        criterion: A number p from 0 to inf; "D" (0), "A" (1) or "E" (inf); or "I", the mean of uᵀ Y⁻¹ u over
-            the candidates or the space. A `Kernel` takes "D", "I" or "MI".
+        criterion: A number p from 0 to inf; "D" (0), "A" (1) or "E" (inf); "I" or "G", the mean or the
+            largest of uᵀ Y⁻¹ u over the candidates or the space; an `ESP`; or "alias" or an `Alias`. A list
+            of them, such as [("D", 2), ("I", 1)], is their weighted geometric mean. A `Kernel` takes "D", "I"
+            or "MI".
         replicates: True lets a candidate be chosen any number of times. A number, or one for each candidate,
             is the most runs that it may have. The default is False for a list, and True for a `Space` or
-            with `units`.
+            with `units`, `pure_error` or `definitive`.
         include: Runs that must be made: indices, labels, or a table, whose runs may lie between the
             candidates. They count toward k and the constraints.
         existing: Rows already run, whether candidates or not. They add to Y, and count toward nothing.
@@ -94,10 +96,17 @@ def select(
         covariance: That of the units' errors, k x k, in place of the identity. Random blocks add to it.
         bundle: A column's name, or a label for each row. Rows with one label are chosen together, as one run.
             k, indices, caps, costs and quotas are then of bundles, in the order in which they first appear.
-        over: The rows or the table at which criterion "I" predicts, in place of the candidates or the space.
+        over: The rows or the table at which "I" and "G" predict, in place of the candidates or the space.
+        potential: A larger named model or formula, whose further terms are estimated if possible. Under the
+            alias criterion they are not estimated, and are the terms to be clear of.
+        potential_size: The prior standard deviation of each such term when coded, in units of one run's.
+        center_points: So many of the k runs are at the centre, spread over any blocks and categories.
+        pure_error: The least degrees of freedom that repeated runs must give for pure error.
+        definitive: Make a definitive screening design: pairs of mirror images and a centre run, with each
+            numeric factor at its middle in one pair.
         prove: Raise the bound by branch and bound, until the design is proven optimal, `eps` is reached, or
             `time_limit` or about a minute's work is spent. It needs a list or a finite space, runs of one
-            row, one guess of any parameters, and units that are independent and alike.
+            row, one guess of any parameters, units that are independent and alike, and one Φ_p or I.
         eps: Stop as soon as the value is at most 1 + eps times the bound, and warn if it never is.
         effort: Scales the work of the search and the proof. More effort never gives a worse design for the
             same `rng`.
@@ -118,6 +127,11 @@ def select(
             design = graded_structured(posed, found, call, eps, seeds.stated)
         else:
             spec = specified(candidates, criterion, keywords, own_layout(candidates, keywords), call)
+            if spec.alias and eps is not None:
+                raise InputError(
+                    "The alias criterion gives up some of the value on purpose, so it takes no "
+                    f"{arg('eps')}. Use {arg('effort')} or {arg('time_limit')}."
+                )
             problem = presolve(spec, k, call, whole_runs=True)
             solution = solve(problem, call, seeds.drawn, eps, effort, prove=prove)
             design = graded(problem, solution, call, eps, seeds.stated)
@@ -140,6 +154,6 @@ def _cure(design: Design, more: str, prove: bool) -> str:
         "It may be out of reach, since the bound allows fractions of a run and no design of "
         f"{len(design.indices)} whole runs need come near it. More runs narrow that gap; more {more} "
         + f"or {arg('prove', True)} "
-        * (not (design._laid_out or design.scope or design._bundled or design._details))
+        * (not (design._laid_out or design.scope or design._bundled or design._details or design._unprovable))
         + "may help."
     )

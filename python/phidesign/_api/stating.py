@@ -1,11 +1,13 @@
 """From a public function's arguments to its specification, if they go together."""
 
+from dataclasses import replace
 from typing import Any
 
 from .._base.call import Call
 from .._base.errors import InputError, arg
 from .._bounds.pricing.largest import with_ceilings
 from .._factors.tables.spelling import folded
+from .._input.aliasing import read_omitted, without_potential
 from .._input.criterion_names import read_criterion
 from .._input.reading import Keywords, read_specification
 from .._input.runs.sheet_columns import column_names
@@ -27,6 +29,7 @@ def specified(
 ) -> Specification:
     """What the keywords alone show is refused before any candidate is read."""
     asked, model = keywords.asked, keywords.model
+    alias = read_criterion(criterion, keywords.target, keywords.over).alias is not None
     stated = {
         Feature.PROVE: keywords.prove,
         Feature.BLOCKS: keywords.blocks is not None,
@@ -35,17 +38,28 @@ def specified(
         Feature.GLM: isinstance(model, GLM),
         Feature.NONLINEAR: runs_code(model),
         Feature.PROJECT: isinstance(keywords.on_singular, str) and keywords.on_singular == "project",
-        Feature.ALIAS: read_criterion(criterion, keywords.target, keywords.over).alias is not None,
+        Feature.ALIAS: alias,
         Feature.CENTRE: asked.center_points > 0,
         Feature.PURE_ERROR: asked.pure_error > 0,
         Feature.DEFINITIVE: asked.definitive,
     }
     require_compatible({feature for feature, given in stated.items() if given})
-    spec = read_specification(candidates, criterion, keywords, call, layout, fractions=fractions)
+    spec = read_specification(
+        candidates,
+        criterion,
+        without_potential(keywords) if alias else keywords,
+        call,
+        layout,
+        fractions=fractions,
+    )
     stated |= {Feature.BUNDLES: spec.pool.depth > 1, Feature.SCENARIOS: spec.pool.scenarios > 1}
     stated[Feature.AIMS] = bool(spec.objective.aims)
     require_compatible({feature for feature, given in stated.items() if given})
-    return with_ceilings(spec)
+    return (
+        replace(spec, wide=read_omitted(candidates, keywords, layout, spec, call))
+        if alias
+        else with_ceilings(spec)
+    )
 
 
 def own_layout(candidates: Any, keywords: Keywords) -> Layout | None:

@@ -1,5 +1,6 @@
 """Why a call stopped."""
 
+import math
 from enum import StrEnum
 
 OPTIMAL_GAP = 1e-6
@@ -22,3 +23,8 @@ class Status(StrEnum):
     """The design was graded, and it cannot estimate the model."""
     INFEASIBLE = "infeasible"
     """The design was graded, and it breaks a rule that the designs under the bound obey."""
+
+
+def as_proven(efficiency: float) -> str:
+    """A percentage, rounded down since it is a proof."""
+    return f"{math.floor(efficiency * (1 + OPTIMAL_GAP) * 1e4) / 1e4:.2%}"

@@ -20,6 +20,9 @@ class Flags:
     potential: str | None
     potential_size: float
     criterion: str
+    center_points: int
+    pure_error: int
+    definitive: bool
     family: str | None
     link: str | None
     coefficients: tuple[str, ...]

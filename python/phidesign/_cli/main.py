@@ -143,6 +143,8 @@ def select_command(candidates: str | None, **flags: Any) -> None:
       phidesign select candidates.xlsx -k 18 --model quadratic --keep id -o plan.csv
       phidesign select --factor temp=150:200 --factor time=10:40 --where "temp + time <= 220" -k 12 \\
         --model quadratic
+      phidesign select --factor a=0:1 --factor b=0:1 --factor c=0:1 --factor d=0:1 -k 9 \\
+        --model linear --definitive
       phidesign select sites.csv --model linear --budget cost=500 --quota region=2: --criterion I
       phidesign select --factor x=-1:1:5 --factor y=-1:1:5 -k 4 --model quadratic --existing first.csv
       phidesign select --factor temp=150:200 --factor time=10:40 --model quadratic --blocks 7x4 --hard temp

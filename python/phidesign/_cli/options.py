@@ -62,8 +62,20 @@ PROBLEM = _together(
         "--criterion",
         default="D",
         show_default=True,
-        help="D, A, E, I, or a number p from 0 to inf. With --kernel: D, I or MI.",
+        help="D, A, E, I, G, a number p from 0 to inf, or ESP=2; several with weights, as D:2,I:1; or "
+        "alias, which keeps 0.9 of D, or alias=0.8. With --kernel: D, I or MI.",
     ),
+    click.option(
+        "--center-points", type=int, default=0, metavar="N", help="Put so many of the runs at the centre."
+    ),
+    click.option(
+        "--pure-error",
+        type=int,
+        default=0,
+        metavar="N",
+        help="Repeat runs to give at least so many degrees of freedom for pure error.",
+    ),
+    click.option("--definitive", is_flag=True, help="Make a definitive screening design."),
     click.option(
         "--edges", is_flag=True, help="The candidates are a graph's edges: two nodes, and any weight."
     ),
@@ -97,7 +109,7 @@ PROBLEM = _together(
     click.option(
         "--bundle", metavar="COLUMN", help="Rows with one label there are chosen together, as one run."
     ),
-    click.option("--over", metavar="FILE", help="The rows at which criterion I predicts."),
+    click.option("--over", metavar="FILE", help="The rows at which I and G predict."),
     click.option(
         "--factor",
         multiple=True,
@@ -124,7 +136,8 @@ PROBLEM = _together(
     click.option(
         "--replicates",
         is_flag=True,
-        help="Let a candidate be run any number of times. --factor and --mixture imply it.",
+        help="Let a candidate be run any number of times. --factor, --mixture, --pure-error and "
+        "--definitive imply it.",
     ),
     for_keyword(
         "--max-replicates", keyword="replicates", metavar="N|COLUMN", help="The most runs of each candidate."

@@ -44,6 +44,7 @@ def summary(
         *([f"{in_flags(design.caveat)}."] if design.caveat and with_caveat else []),
         *([f"{design.weakness}."] if with_caveat and design.weakness else []),
         *(found.degrees if with_caveat else ()),
+        *([f"Asked for: {design._asked}."] if design._asked else []),
         *([f"Levels: {_first(levels, '; ')}."] if levels else []),
         *([f"Categories: {', '.join(request.categories)}."] if request.categories else []),
         *([f"{'Blocks' if design.layout else 'Units'}: {design.blocking}."] if design.blocking else []),
@@ -113,6 +114,10 @@ def as_json(
         }
     if design.scenarios is not None:
         facts |= {"scenarios": design.by_scenario.replace(math.inf, None).to_dict("records")}
+    if design._by_criterion:
+        facts |= {"by_criterion": plain(design.by_criterion)}
+    if design._trade_off:
+        facts |= {"trade_off": design.trade_off.to_dict("records")}
     if design.blocks is not None:
         facts |= {"blocks": listed(design.blocks.tolist())}
     return json.dumps({**facts, **answers}, default=str)

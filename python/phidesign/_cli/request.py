@@ -32,6 +32,7 @@ from .._results.design import Design
 from .._results.run_sheet import as_typed
 from . import blocks
 from .coefficients import generalised
+from .criterion import read_criterion
 from .flags import Flags, constraint_flags
 from .matrices import as_number, read_prior, read_target
 from .units import UnitColumns
@@ -71,7 +72,10 @@ class Request:
         levels = blocks.read_blocks(flags.blocks, columns, flags.hard, flags.variance_ratio, self._hard)
         self.block_columns = block_columns(columns.count([]), self.columns)
         self.keywords: dict[str, Any] = {
-            "criterion": flags.criterion if (p := as_number(flags.criterion)) is None else p,
+            "criterion": read_criterion(flags.criterion),
+            "center_points": flags.center_points,
+            "pure_error": flags.pure_error,
+            "definitive": flags.definitive,
             "replicates": self._replicates(),
             "prior": None if flags.prior is None else read_prior(reader, flags.prior),
             "target": read_target(reader, flags.target),
@@ -353,11 +357,9 @@ class Request:
     def _replicates(self) -> Any:
         cap = self._flags.max_replicates
         if cap is None or (number := as_number(cap)) is not None:
-            return (
-                self._flags.replicates or self._flags.declared or self.units.by_name
-                if cap is None
-                else number
-            )
+            flags = self._flags
+            implied = flags.declared or self.units.by_name or flags.pure_error > 0 or flags.definitive
+            return flags.replicates or implied if cap is None else number
         name = self.sheet.find(cap, "--max-replicates")
         self._set_aside(name)
         return self.sheet.quantities(name)

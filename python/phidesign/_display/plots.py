@@ -76,6 +76,22 @@ def scenarios(parameters: Any, weights: Floats, shares: Floats, ax: Axes | None,
     return ax
 
 
+def trade_off(kept: Floats, sizes: Floats, chosen: int, keep: float, ax: Axes | None) -> Axes:
+    """Each design keeps a share of the best D, and has aliasing of some size. The steps go from best D to
+    worst."""
+    ax, lowest = axes_for(ax), 100 * min(keep, kept[-1])
+    ax.step([*100 * kept, lowest], [*sizes, sizes[-1]], where="post", color=BLUE)
+    ax.plot(100 * kept, sizes, "o", color=BLUE, clip_on=False, label="found")
+    ring = {"fillstyle": "none", "markersize": 13, "markeredgewidth": 2, "clip_on": False}
+    ax.plot(100 * kept[chosen], sizes[chosen], "o", color=ORANGE, label="this design", **ring)  # type: ignore[arg-type]
+    ax.axvline(100 * keep, color=ORANGE, linestyle="--", label="least D allowed")
+    margin = max(0.06 * (100 - lowest), 0.5)
+    ax.set(xlabel="D kept, as % of the best found", ylabel="aliasing, sum of squares")
+    ax.set(xlim=(100 + margin, lowest - margin), ylim=(0, 1.08 * sizes[0] or 1))
+    legend_above(ax, 3)
+    return ax
+
+
 def side_by_side(
     panels: Sequence[Callable[[Axes], Axes]], title: str, figure: Figure | None, height: float
 ) -> Figure:

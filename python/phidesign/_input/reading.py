@@ -156,7 +156,13 @@ def read_specification(
             needs_list = what_needs_a_list(source, replicates, prove=keywords.prove, fractions=exact)
             prefers_list = bool(constraints) or "G" in stated.predicts
             candidates = SpaceCandidates(
-                source, call, keywords.model, existing, needs_list, prefers_list=prefers_list, potential=potential
+                source,
+                call,
+                keywords.model,
+                existing,
+                needs_list,
+                prefers_list=prefers_list,
+                potential=potential,
             )
             candidates.listed &= bool(needs_list) or not asked.definitive
         else:

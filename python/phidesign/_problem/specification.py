@@ -55,7 +55,7 @@ class Specification:
     Any `extra` runs are the last that are `known`. A new sheet goes on from the `used_numbers` of the
     runs, and of the blocks at each level. `places` are the caller's units, if their order is given. Any
     centre runs of a `pattern` are among the included ones, unless it is definitive. Under the `alias`
-    criterion, the objective is D's.
+    criterion, the objective is D's, and the `wide` specification has the omitted terms too.
     """
 
     candidates: Candidates
@@ -80,6 +80,7 @@ class Specification:
     shared: Shared | None = None
     places: Places | None = None
     alias: Alias | None = None
+    wide: "Specification | None" = None
     pattern: Pattern | None = None
 
     @property
@@ -131,7 +132,11 @@ class Specification:
 
     def in_units(self, units: Units | None) -> "Specification":
         """With other sizes for its blocks."""
-        return replace(self, strata=replace(self.strata, units=units)) if self.strata and units else self
+        if not (self.strata and units):
+            return self
+        return replace(
+            self, strata=replace(self.strata, units=units), wide=self.wide and self.wide.in_units(units)
+        )
 
     @property
     def required(self) -> Integers:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def omitted(design: DesignData, model: str | None) -> Omitted:
     """The terms that a larger model adds. A formula may name a column of the runs that is not modelled."""
-    experiment = design._experiment
+    experiment, model = design._experiment, design._omitted if model is None else model
     if model is None:
         complete = (design._model == "quadratic" and not design.potential) or experiment.nonlinear
         return nothing_omitted(experiment) if complete else omitted_by_default(experiment)

@@ -31,15 +31,16 @@ class Design(Pictures):
         runs: The chosen rows, in the order of `indices` and in the type that the candidates have. From a
             `Space`, a pandas frame of the settings. A bundle has all its rows, one after another. Any
             columns of `units` come first.
-        value: Φ_p of `information`, or of the target's. Lower is better. Under several scenarios it is the
-            geometric mean over them, while `information` and all that follows from it are the typical one's.
+        value: Φ_p of `information` or of the target's, or else the criterion's own. Lower is better. Under
+            several scenarios it is the geometric mean over them, while `information` and all that follows
+            from it are the typical one's.
         bound: No feasible design from these candidates has a lower value. It is 0 if nothing is proven.
         information: Y, the sum of u uᵀ over these runs and the existing ones, and the prior. With blocks it
             is Xᵀ V⁻¹ X, for the runs' covariance V.
         eigenvalues: Those of Y, or of the target's information, ascending. None if the value is infinite.
         status: Why the call stopped.
         seconds: How long it took.
-        criterion, p, replicates: The problem that was solved.
+        criterion, p, replicates: The problem that was solved. p is None for G, `ESP` or several criteria.
         terms: The names of the model's columns, if they have any, and then of any `potential` ones.
         coding: How factors became those columns. Every criterion but D and I depends on it.
         budget_use: What the runs cost, for each `Budget` in turn.

@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from .._analysis import tuning
+from .._analysis.by_criterion import ByCriterion
 from .._analysis.by_scenario import ByScenario
 from .._analysis.degrees import Degrees
 from .._analysis.experiment import Experiment
 from .._analysis.power import Test, potential_tests, tests_of
 from .._analysis.precision import Precision
 from .._analysis.supersaturation import MainEffects
+from .._analysis.trade_off import TradeOff
 from .._base.cached import cached_property
 from .._base.errors import InputError, Message, arg
-from .._base.status import OPTIMAL_GAP, Status
+from .._base.status import Status, as_proven
 from .._base.types import Floats, Integers
 from .._display.plot_data import PlotData
 from .._models.scenarios import Scenarios
@@ -28,7 +30,11 @@ from .details import Details, DrawnDetails, SparseDetails
 from .proof import Proof
 from .relaxation import Relaxation
 
-NAMED_PROOFS = {"rank": ", by the rank bound", "branch and bound": ", by branch and bound"}
+NAMED_PROOFS = {
+    "rank": ", by the rank bound",
+    "mirror pairs": ", among definitive screening designs",
+    "branch and bound": ", by branch and bound",
+}
 CURE = "Pass its runs to evaluate, with the same candidates and keywords, and ask that result."
 
 
@@ -57,7 +63,7 @@ class DesignData(ReadOnly):
     status: Status
     seconds: float
     criterion: str
-    p: float
+    p: float | None
     replicates: bool | int | Floats
     terms: tuple[str, ...] | None
     coding: str
@@ -91,6 +97,12 @@ class DesignData(ReadOnly):
     _details: Details | None = None
     # The larger model, the number of terms that it adds, and their prior standard deviation.
     _potential: tuple[str, int, float] | None = None
+    _by_criterion: ByCriterion | None = None
+    # Under the alias criterion: the larger model, and the fields of a search's `TradeOff`.
+    _omitted: str | None = None
+    _trade_off: tuple[Floats, Floats, float] | None = None
+    # `center_points`, `pure_error` and `definitive`, if any was asked for.
+    _pattern: tuple[int, int, bool] | None = None
 
     @property
     def _in_space(self) -> bool:
@@ -287,6 +299,44 @@ class DesignData(ReadOnly):
         return self._by_scenario.table()
 
     @property
+    def by_criterion(self) -> Any:
+        """A pandas frame with each criterion's weight, and the design's value, bound and efficiency under
+        that one alone. With several, that takes a relaxation for each when it is first asked for."""
+        own = (self.criterion,), np.ones(1), np.array([self.value]), lambda: np.array([self.bound])
+        return (self._by_criterion or ByCriterion(*own)).table()
+
+    @property
+    def _traded(self) -> TradeOff:
+        if self._trade_off is None:
+            raise InputError(
+                f"This design has no trade-off. One comes from select, with {arg('criterion', 'alias')}."
+            )
+        return TradeOff(*self._trade_off)
+
+    @property
+    def trade_off(self) -> Any:
+        """Under the alias criterion, a pandas frame of the designs that were found and that none beats in
+        both D and aliasing. It has each one's share of the best D, its value, the sum of squares of its alias
+        matrix, and whether it is this one."""
+        return self._traded.table()
+
+    @property
+    def _asked(self) -> str | None:
+        """What `center_points`, `pure_error` and `definitive` asked for, in words."""
+        centres, pure_error, definitive = self._pattern or (0, 0, False)
+        parts = ["a definitive screening design"] * definitive
+        parts += [f"{centres:,} run{'s' * (centres > 1)} at the centre"] * bool(centres)
+        parts += [f"at least {pure_error:,} degree{'s' * (pure_error > 1)} of freedom for pure error"] * bool(
+            pure_error
+        )
+        return ", ".join(parts) or None
+
+    @property
+    def _unprovable(self) -> bool:
+        """Whether its criterion or its pattern is one that branch and bound does not take."""
+        return self.p is None or any((self._pattern or (0,))[1:])
+
+    @property
     def _uncertain(self) -> bool:
         return self.scenarios is not None and len(self.scenarios) > 1
 
@@ -379,8 +429,7 @@ class DesignData(ReadOnly):
 
     @property
     def _proven(self) -> str:
-        """The efficiency as a percentage, rounded down since it is a proof."""
-        return f"{math.floor(self.efficiency * (1 + OPTIMAL_GAP) * 1e4) / 1e4:.2%}"
+        return as_proven(self.efficiency)
 
     @property
     def headline(self) -> str:
@@ -389,7 +438,11 @@ class DesignData(ReadOnly):
         if self._in_space:
             factors = sum(factor.name not in self._unit_columns for factor in self._plot_data.factors)
             source = f"in a space of {factors} factor{'s' * (factors > 1)}"
-        proof = f"efficiency at least {self._proven}" if self.bound else "no bound is proven"
+        proof = (
+            f"{'D-' * bool(self._omitted)}efficiency at least {self._proven}"
+            if self.bound
+            else "no bound is proven"
+        )
         proof += NAMED_PROOFS.get(self.proof.argument, "")
         proof += ", beside the true optimum" * (self.proof.tight and self.status != Status.OPTIMAL)
         # A stored result says what it said when it was made.
@@ -414,9 +467,9 @@ class DesignData(ReadOnly):
         """If the efficiency is low and the bound may be why, a sentence that says what would tell."""
         known = self.proof.best_known
         low = 0 < self.bound < tuning.LOW_EFFICIENCY * min(self.value, known or math.inf)
-        if not low or self.value == math.inf or self.status == Status.INFEASIBLE:
+        if not low or self._omitted or self.value == math.inf or self.status == Status.INFEASIBLE:
             return None
         test = arg("prove", True) + ", on a space of few points," * self._in_space
-        if self._laid_out or known or self._bundled or self._details:
+        if self._laid_out or known or self._bundled or self._details or self._unprovable:
             test = "a longer proof" if known else "a search with more effort"
         return Message(f"The bound may be why the efficiency is low, and not the design: {test} can tell")

@@ -86,7 +86,7 @@ class ExchangeResult(ReadOnly):
         )
 
     def __repr__(self) -> str:
-        p, size = self.relaxation.p, self.relaxation.weights.sum()
+        p, size = self.relaxation.p or 0.0, self.relaxation.weights.sum()
         costs = f" costing {', '.join(f'{use:.6g}' for use in self.budget_use)}" if self.budget_use else ""
         borrowed = "; outside the theorem, so with the parameters of p = 1" if p < 1 else ""
         return (

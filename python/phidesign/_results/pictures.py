@@ -106,6 +106,11 @@ class Pictures(DesignData):
         table = self.by_scenario
         return plots.scenarios(table.iloc[:, :-3], table.probability.values, table.efficiency.values, ax, x)
 
+    def plot_trade_off(self, ax: "Axes | None" = None) -> "Axes":
+        """Under the alias criterion, the least aliasing that was found at each share of the best D."""
+        traded = self._traded
+        return plots.trade_off(traded.kept, traded.sizes, traded.chosen, traded.keep, ax)
+
     def plot_variance(self, ax: "Axes | None" = None) -> "Axes":
         """The share of the candidates at or below each prediction variance."""
         return plots.variance(self.prediction_variance, ax, self._variance_name, space=self._in_space)
@@ -127,7 +132,8 @@ class Pictures(DesignData):
         return region_plots.variance_map(data, at_sample, ax, x, y)
 
     def plot_overview(self, figure: "Figure | None" = None) -> "Figure":
-        """The runs, any blocks, the spectrum, the prediction variance and any scenarios, side by side."""
+        """The runs, any blocks, the spectrum, the prediction variance and any scenarios or trade-off, side by
+        side."""
         if self._drawn:
             own = () if isinstance(self._drawn, WideDetails) else (self.plot,)
             return plots.side_by_side((*own, self.plot_variance), self.headline, figure, 5)
@@ -138,7 +144,7 @@ class Pictures(DesignData):
             self.plot_spectrum,
             self.plot_variance,
         )
-        panels += (self.plot_scenarios,) * self._uncertain
+        panels += (self.plot_scenarios,) * self._uncertain + (self.plot_trade_off,) * bool(self._trade_off)
         return plots.side_by_side(panels, self.headline, figure, pair_plots.inches(self._plot_data))
 
 

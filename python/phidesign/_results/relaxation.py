@@ -36,7 +36,7 @@ class Relaxation(ReadOnly):
             prior or existing runs add theirs.
         eigenvalues: Those of the information, or of the target's, ascending. `value` is their Φ_p.
         status: `optimal` if the gap asked for was reached.
-        k, criterion, p, replicates: The problem that was solved.
+        k, criterion, p, replicates: The problem that was solved. p is None for G, `ESP` or several criteria.
         terms, coding: As in `Design`.
         points: For a `Space`, a pandas frame of the points that have weight, with a row for each of
             `weights`. Otherwise None.
@@ -60,7 +60,7 @@ class Relaxation(ReadOnly):
     status: Status
     k: int | None
     criterion: str
-    p: float
+    p: float | None
     replicates: bool | int | Floats
     terms: tuple[str, ...] | None
     coding: str

@@ -89,13 +89,14 @@ def _answer(design: Pictures, found: Findings, questions: Questions) -> tuple[st
 
 
 def _quality(design: Pictures) -> str:
-    by = f"By criterion {design.criterion}"
+    by = f"By criterion {'D' if design._omitted else design.criterion}"
     if design.status in (Status.SINGULAR, Status.INFEASIBLE):
         return f"In figures: {design.reason}." if design.status == Status.SINGULAR else f"{design.headline}."
     if not design.bound:
         return "Nothing is proven about how near it is to the best design."
     if design.status == Status.OPTIMAL:
-        return f"{by}, it is proven that no other choice of runs is better."
+        kind = "definitive screening design" if design._pattern and design._pattern[2] else "choice of runs"
+        return f"{by}, it is proven that no other {kind} is better."
     doubt = " The best may not be much better: the proof is a loose one here." * bool(design.caveat)
     return f"{by}, it is proven at least {design._proven} as efficient as the best that could exist.{doubt}"
 
@@ -284,3 +285,5 @@ def _drawings(
     yield design.plot_variance, "The share of the region that is predicted with each variance or less."
     if design._uncertain:
         yield design.plot_scenarios, "The efficiency under each scenario."
+    if design._trade_off:
+        yield design.plot_trade_off, "How far the aliasing falls as more of D is given up."

@@ -185,6 +185,8 @@ def about(design: DesignData, seed: int | None, command: str | None = None) -> d
         "Potential model": potential,
         "Potential terms": _first_of(design.potential),
         "Coding": design.coding,
+        "Clear of": design._omitted,
+        "Asked for": design._asked,
         "Blocks": design.blocking,
         "Seed": design.seed,
         "Seed of the order": None if seed == design.seed else seed,

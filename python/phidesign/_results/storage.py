@@ -3,7 +3,8 @@
 It has public classes and plain data only, so that the private classes are free to change. Every release must
 open every earlier format. Format 2 added spaces, 3 blocks, 4 the proof, 5 bundles, scenarios and `over`, 6
 the seed, the model and the experiment, and 7 the costing, the units, and the details that sparse rows, graphs
-and kernels have in place of anything dense. Potential terms are optional keys of format 7.
+and kernels have in place of anything dense. Potential terms, a pattern, and what several criteria or the
+alias criterion add are optional keys of format 7.
 """
 
 from contextlib import suppress
@@ -11,6 +12,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
+from .._analysis.by_criterion import ByCriterion
 from .._analysis.by_scenario import ByScenario
 from .._analysis.experiment import Experiment, PotentialTerms
 from .._analysis.precision import Precision
@@ -46,6 +48,9 @@ PLAIN: State = {
     "sheet": (),
     "unit_columns": (),
     "potential": None,
+    "omitted": None,
+    "trade_off": None,
+    "pattern": None,
 }
 DETAILS: dict[str, type[Details]] = {
     "sparse": SparseDetails,
@@ -95,6 +100,11 @@ def _stored_dense(design: DesignData) -> State:
         },
         "by_scenario": by_scenario
         and {"values": by_scenario.values, "bounds": by_scenario.bounds, "proven": by_scenario.proven},
+        **(
+            {"by_criterion": (each.names, each.weights, each.values, each.bounds)}
+            if (each := design._by_criterion)
+            else {}
+        ),
         "units": design._units and fields_of(design._units),
         "scene": asdict(design._plot_data),
         **({} if design._from_an_earlier_release else {"experiment": experiment}),
@@ -118,11 +128,13 @@ def restored(state: State) -> State:
         public["proof"] = Proof(argument, 0, public["status"] == Status.OPTIMAL)
     plain: State = {f"_{name}": state.get(name, default) for name, default in PLAIN.items()}
     each, experiment = state.get("by_scenario"), state.get("experiment")
+    criteria = state.get("by_criterion")
     design = DesignData(
         **public | (_restored_details(state) if "details" in state else _restored_dense(state)),
         **plain,
         _units=Units(**units) if (units := state.get("units")) else None,
         _make_relaxation=lambda: relaxation,
+        _by_criterion=criteria and ByCriterion(criteria[0], criteria[1], criteria[2], lambda: criteria[3]),
         _by_scenario=each
         and ByScenario(public["scenarios"], each["values"], lambda: each["bounds"], each["proven"]),
     )

@@ -54,7 +54,10 @@ class Findings(NamedTuple):
     def of(cls, design: DesignData, questions: Questions) -> "Findings":
         """What the design can answer. Only a larger model that was named is refused."""
         named = None if questions.larger is None else aliases.omitted(design, questions.larger)
-        singular, prior = design.status == Status.SINGULAR, prior_in_words(design)
+        singular, prior = (
+            design.status == Status.SINGULAR,
+            [*criteria_in_words(design), *prior_in_words(design)],
+        )
         if design._drawn or (design._details and not (questions.asked or named)):
             return cls([f"{design._meaning}."] if design._meaning else prior)
         if not (design._model or design._from_an_earlier_release or questions.asked or singular or named):
@@ -91,6 +94,12 @@ def resting_on_the_prior(design: DesignData) -> list[str]:
             places = places[np.argsort(design._prior[places] == 0, kind="stable")]
             return [term_names(design)[place] for place in places.tolist()]
     return []
+
+
+def criteria_in_words(design: DesignData) -> list[str]:
+    """Sentences on each of several criteria, or on what the alias criterion traded."""
+    each = design._by_criterion if design.value < math.inf and design.status != Status.INFEASIBLE else None
+    return [*([each.in_words()] if each else []), *([design._traded.in_words()] if design._trade_off else [])]
 
 
 def potential_in_words(design: DesignData) -> str | None:
@@ -135,7 +144,7 @@ def prior_in_words(design: DesignData) -> list[str]:
 def omitted_if_few(design: DesignData) -> Omitted:
     """The terms of the default larger model, if there are factors to build it on and that is quick."""
     experiment = design._experiment
-    wanted = design.potential or (design._model and has_few_terms(experiment))
+    wanted = design.potential or design._omitted or (design._model and has_few_terms(experiment))
     return aliases.omitted(design, None) if wanted else nothing_omitted(experiment)
 
 
@@ -303,6 +312,7 @@ def as_html(design: DesignData) -> str:
         **({"costs": design.costing} if design.costing else {}),
         "status": design.reason or design.status,
         "rule": design.rule,
+        **({"asked for": design._asked} if design._asked else {}),
         "coding": design.coding,
         **({"terms": ", ".join(design.terms[: design._own_width])} if design.terms else {}),
         **({"potential terms, on a prior": ", ".join(design.potential)} if design.potential else {}),
@@ -325,10 +335,12 @@ def as_html(design: DesignData) -> str:
 
 def in_one_line(design: DesignData) -> str:
     coding = design.coding if design.scenarios else f"with {design.coding}"
-    matters = design.scenarios or (design.terms and design.criterion not in ("D", "I"))
+    matters = design.scenarios or (design.terms and design.criterion not in ("D", "I", "G"))
     meaning = design._meaning and design._meaning[0].lower() + design._meaning[1:]
     potential = design.potential and f"{potential_in_words(design)}: {in_a_list(design.potential)}"
     remarks = (
+        design._asked,
+        *(sentence[0].lower() + sentence[1:-1] for sentence in criteria_in_words(design)),
         potential,
         matters and coding,
         meaning,

@@ -16,7 +16,7 @@ from .._base.call import Call
 from .._base.status import OPTIMAL_GAP
 from .._base.types import Floats
 from .._bounds.bounds import RowBounds
-from .._problem.aims.aliasing import NO_ALIASING, AliasObjective
+from .._problem.aliasing import NO_ALIASING, AliasObjective
 from .._problem.pattern import Mirroring, Pattern
 from .._problem.problem import Problem
 from .._problem.runs import Runs
@@ -38,8 +38,8 @@ class Traded(NamedTuple):
 def least_aliasing(
     problem: Problem, wide: Problem, best: BestOfRows, tied: Runs | None, call: Call, seed: int, effort: float
 ) -> tuple[BestOfRows, Floats]:
-    """From the `best` design of the problem, and any that is `tied` with it. With it comes the trade-off: the D
-    and the size of each design that was found and that none beats in both, best D first."""
+    """From the `best` design of the problem, and any that is `tied` with it. With it comes the trade-off: the
+    D and the size of each design that was found and that none beats in both, best D first."""
     assert problem.spec.alias is not None
     keep, wide = problem.spec.alias.keep, _mirrored(wide, Mirroring.AT_TIMES)
     starts = [best.design, *([] if tied is None else [_as_design(problem, tied)])]
@@ -49,7 +49,11 @@ def least_aliasing(
         found += [_measured(wide, _converted(design, problem, wide)) for design in folded]
     left = 1.0
     for step, share in tuning.ALIAS_STEPS if keep < 1 else ((1, 1),):
-        kept, seconds, left = max(1 - step * (1 - keep), keep / 2), call.remaining * share / left, left - share
+        kept, seconds, left = (
+            max(1 - step * (1 - keep), keep / 2),
+            call.remaining * share / left,
+            left - share,
+        )
         start, lowest = _chosen(found, kept), min(one.value for one in found)
         cleared = start.size <= NO_ALIASING
         if seconds > 0 and not (cleared and (step != 1 or start.value <= lowest * (1 + OPTIMAL_GAP))):
@@ -66,7 +70,9 @@ def _chosen(found: list[Traded], keep: float) -> Traded:
     most = min(one.value for one in found) / keep * (1 + tuning.KEPT_ROUNDING)
     kept = [one for one in found if one.value <= most]
     least = min(one.size for one in kept)
-    return min((one for one in kept if one.size <= least * (1 + 1e-9) + NO_ALIASING), key=lambda one: one.value)
+    return min(
+        (one for one in kept if one.size <= least * (1 + 1e-9) + NO_ALIASING), key=lambda one: one.value
+    )
 
 
 def _front(found: list[Traded]) -> Floats:
@@ -120,7 +126,9 @@ def _as_design(problem: Problem, runs: Runs) -> Design:
         return spec.space.points_of(runs.settings)
     if spec.strata:
         return runs.indices
-    return np.array([*(Counter(runs.indices.tolist()) - Counter(spec.included.tolist())).elements()], np.int64)
+    return np.array(
+        [*(Counter(runs.indices.tolist()) - Counter(spec.included.tolist())).elements()], np.int64
+    )
 
 
 def _converted(design: Design, source: Problem, other: Problem) -> Design:

@@ -51,11 +51,10 @@ def solve(
     smaller: Solution | None = None,
     *,
     prove: bool = False,
-    wide: Problem | None = None,
 ) -> Solution:
-    """`smaller` is that of the same problem with fewer runs. The alias criterion has a `wide` one too."""
+    """`smaller` is that of the same problem with fewer runs."""
     strata, goal, limit = problem.spec.strata, eps or OPTIMAL_GAP, call.time_limit
-    solved = problem.as_solved
+    solved, wide = problem.as_solved, problem.spec.wide
     call.time_limit -= min(tie_work(solved, effort, at_the_bound=False), TIME_SHARE * limit)
     call.time_limit *= tuning.UNALIASED_SHARE if wide else 1
     search = proven if prove else partial(_searched, smaller=smaller)
@@ -65,7 +64,12 @@ def solve(
     work = tie_work(solved, effort, at_the_bound=status == Status.WITHIN_EPS and not eps)
     tied, trade_off = runs if solved.pattern else least_aliased(solved, runs, call, seed, work), None
     if wide:
-        least, trade_off = least_aliasing(solved, wide.as_solved, best, None if tied is runs else tied, call, seed, effort)
+        widened = presolve(
+            wide, problem.k and problem.k + problem.spec.extra_runs, call, whole_runs=True
+        ).as_solved
+        least, trade_off = least_aliasing(
+            solved, widened, best, None if tied is runs else tied, call, seed, effort
+        )
         tied, order = least.runs()
         status = Status.EFFORT_SPENT if limit == math.inf else Status.TIME_LIMIT
     runs = tied.after(solved.spec)

@@ -7,7 +7,7 @@ import math
 
 from .._candidates.space import SpaceCandidates
 from .._factors.regions.region import Region
-from .._problem.aims.aliasing import AliasObjective
+from .._problem.aliasing import AliasObjective
 from .._problem.problem import Problem
 from .._problem.structured.problem import StructuredProblem
 from .._problem.structured.sparse import SparseStructure
@@ -292,8 +292,8 @@ MIRRORED_FILLINGS, MIRRORED_TURNS, MIRRORED_DRAWS = 4, 16, 2000
 # Such a matrix is sought for up to so many pairs. Where there is none, so many circulants are tried.
 MOST_CONFERENCE, CIRCULANTS = 400, 1500
 
-# The alias criterion gives up these multiples of the D that it may, each with this share of the work. The others
-# lead up to the one that was asked for, and show the trade-off.
+# The alias criterion gives up these multiples of the D that it may, each with this share of the work. The
+# others lead up to the one that was asked for, and show the trade-off.
 ALIAS_STEPS = ((0.25, 0.1), (0.5, 0.1), (0.75, 0.1), (1, 0.6), (2, 0.1))
 # The shares of a time limit for D itself; and of what is left, or of the work, for mirror pairs.
 UNALIASED_SHARE, FOLDING_SHARE = 0.3, 0.25

@@ -72,7 +72,8 @@ class WorkingSet(ColumnGeneration):
             self._review_newton(before, master.indices)
 
     def resume(self, other: "WorkingSet") -> None:
-        """Starts from the solution of the same problem with another k or target, or without its last candidates."""
+        """Starts from the solution of the same problem with another k or target, or without its last
+        candidates."""
         problem, before = self.problem, other.approximate
         if problem.width != before.rows.shape[-1] or not before.size:
             return

@@ -10,7 +10,7 @@ from ..._base.types import Floats
 from ..._candidates.pool.pool import sample
 from ..._models.linear.product_basis import ProductBasis
 from ..._problem.aims.aim import Aim, Largest, Power, Symmetric
-from ..._problem.aims.aliasing import AliasObjective
+from ..._problem.aliasing import AliasObjective
 from ..._problem.problem import Problem
 from .. import tuning
 from .encoding import Encoding

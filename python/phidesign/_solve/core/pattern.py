@@ -1,15 +1,15 @@
 """A pattern, in the form that the C++ search reads."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.types import Floats, Integers, Mask
 from ..._candidates.pool.array_store import ArrayStore, nearly_equal
 from ..._factors.regions.settling import snapped
 from ..._problem.pattern import Mirroring
 from ..._problem.problem import Problem
-from ..best import Design
 from .encoding import Encoding
 
 
@@ -48,7 +48,7 @@ class CorePattern(NamedTuple):
         )
 
 
-def settled_runs(problem: Problem) -> tuple[Design, Integers]:
+def settled_runs(problem: Problem) -> tuple[NDArray[Any], Integers]:
     """Of the runs that count toward pure error and are no part of the search's design: those that it may
     repeat, and a number for each run as `CorePattern` has it."""
     patterned, spec = problem.pattern, problem.spec
@@ -62,7 +62,7 @@ def settled_runs(problem: Problem) -> tuple[Design, Integers]:
     ]
 
 
-def as_design(problem: Problem, settings: Floats, *, extra: bool) -> tuple[Design, Mask]:
+def as_design(problem: Problem, settings: Floats, *, extra: bool) -> tuple[NDArray[Any], Mask]:
     """Runs as the search has them, and which of them it can have. It may have the `extra` ones too."""
     spec = problem.spec
     others = spec.extra.settings if extra and spec.extra else settings[:0]

@@ -1,16 +1,17 @@
 """Designs of mirror pairs, from which the core searches without breaking a pair."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import NDArray
 
-from ..._base.errors import InputError, arg
+from ..._base.errors import arg
 from ..._base.types import Floats, Integers, Mask
 from ..._factors.schemes import conference
 from ..._problem.problem import Problem
 from .. import tuning
-from ..best import Design
 from ..core.encoding import Encoding
 
 
@@ -41,7 +42,7 @@ class Mirrors:
             self._centres = max(self._centres, odd) if k - odd >= 2 * len(axes) else self._centres
         self._pairs = (k - self._centres) // 2
 
-    def random(self) -> list[Design]:
+    def random(self) -> list[NDArray[Any]]:
         shape = self._pairs, len(self._region.axes)
         drawn = [self._design(self._rng.choice([-1, 1], shape)) for _ in range(tuning.MIRRORED_FILLINGS)]
         return [design for design in drawn if design is not None]
@@ -50,13 +51,14 @@ class Mirrors:
         """If there are none."""
         what = arg("where") if self._problem.spec.space else "the list"
         return (
-            "A definitive screening design needs a centre run, and pairs of opposite corners with one factor at its "
-            f"middle. Too few of those are allowed by {what}. Narrow the ranges until they are, or leave out "
-            f"{arg('definitive')}."
+            "A definitive screening design needs a centre run, and pairs of opposite corners with one "
+            f"factor at its middle. Too few of those are allowed by {what}. Narrow the ranges until they "
+            f"are, or leave out {arg('definitive')}."
         )
 
-    def constructed(self) -> Iterator[Design]:
-        """From the conference matrices of about as many rows as there are pairs, or the nearest thing to one."""
+    def constructed(self) -> Iterator[NDArray[Any]]:
+        """From the conference matrices of about as many rows as there are pairs, or the nearest thing to
+        one."""
         width = len(self._region.axes)
         orders = range(max(self._pairs - 3, width), self._pairs + 4)
         for order in orders if self._pattern.definitive and self._pairs <= tuning.MOST_CONFERENCE else ():
@@ -90,7 +92,7 @@ class Mirrors:
     def _allowed(self, signs: Integers) -> Mask:
         return self._exists(signs) & self._exists(-signs)
 
-    def _design(self, signs: Integers) -> Design | None:
+    def _design(self, signs: Integers) -> NDArray[Any] | None:
         """A pair that is not allowed takes other signs at random. The centre runs come last."""
         signs = self._middled(signs)
         for pair in np.flatnonzero(~self._allowed(signs)):
@@ -108,10 +110,10 @@ class Mirrors:
 
 
 def _from_circulants(order: int, rng: np.random.Generator) -> Integers:
-    """A large determinant with 0 on the diagonal: of one circulant A, or of [[A, B], [Bᵀ, −Aᵀ]]. Those are products
-    over the frequencies of |a|², and of |a|² + |b|², so many can be tried."""
+    """A large determinant with 0 on the diagonal: of one circulant A, or of [[A, B], [Bᵀ, −Aᵀ]]. Those are
+    products over the frequencies of |a|², and of |a|² + |b|², so many can be tried."""
     size = order if order % 2 else order // 2
-    firsts, seconds = rng.choice([-1, 1], (2, min(tuning.CIRCULANTS, 2**min(size, 30)), size))
+    firsts, seconds = rng.choice([-1, 1], (2, min(tuning.CIRCULANTS, 2 ** min(size, 30)), size))
     firsts[:, 0] = 0
     powers, others = (np.abs(np.fft.fft(rows)) ** 2 + 1e-9 for rows in (firsts, seconds))
     if order % 2:

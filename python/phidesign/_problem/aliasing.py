@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 
-from ..._base.bundles import stacked
-from ..._base.span import column_lengths
-from ..._base.spectrum import Spectrum, least_squares, triangular_factor
-from ..._base.types import Floats, Integers
-from ..objective import Objective
+from .._base.bundles import stacked
+from .._base.span import column_lengths
+from .._base.spectrum import Spectrum, least_squares, triangular_factor
+from .._base.types import Floats, Integers
+from .objective import Objective
 
 # As in the core: aliasing below the first number counts as none, D decides ties with the second as its
 # weight, and the third is beyond the log of any aliasing.
