@@ -6,11 +6,13 @@ namespace phidesign {
 
 // What a design's runs must be to one another. Runs at one point have one key.
 struct Pattern {
-  // Whether a run's mirror image moves with it: never; at times; always; or always, and only from one end of
-  // a range to the other.
+  // Whether a run's mirror image moves with it: never; at times; always; or always, where every run but the
+  // centre has one and moves only from one end of a range to the other.
   enum class Mirroring : std::uint8_t { kNever, kAtTimes, kPaired, kDefinitive };
 
   [[nodiscard]] bool paired() const { return mirroring >= Mirroring::kPaired; }
+  // Whether runs gain by repeating or mirroring one another, and are free not to.
+  [[nodiscard]] bool sociable() const { return pure_error > 0 || mirroring == Mirroring::kAtTimes; }
   // Whether a design can miss it. Pairs are kept by the moves themselves.
   [[nodiscard]] bool counted() const { return pure_error > 0 || !spread.empty(); }
 

@@ -11,9 +11,8 @@ constexpr double kLeastShare = 1e-9;
 // Aliasing below the first number counts as none. Phi_0 decides ties, with the second as its weight.
 constexpr double kNoAliasing = 1e-9, kTieWeight = 1e-4;
 constexpr double kBeyondAnyAliasing = 100;
-// In the smooth trade: the smoothing at which both have one price, and how much dearer Phi_0 is when too
-// high.
-constexpr double kEvenTrade = 20, kExcessPrice = 3;
+// In the smooth trade, the price of log Phi_0 beyond what is allowed.
+constexpr double kExcessPrice = 5;
 
 // The ratios e_j / e_(j-1) for j up to `order`, of all the values but one. Unlike e_j, they cannot overflow.
 Vector symmetric_ratios(const Vector& values, Index order, Index without) {
@@ -125,20 +124,26 @@ double log_aims(const std::vector<Aim>& aims, const Matrix& root, double smoothi
   return sum;
 }
 
+double traded(const Aim& aim, double log_phi, double size, double smoothing) {
+  const double excess = std::max(log_phi - aim.order, 0.0);
+  if (smoothing < kInfinity) return size + log_phi / smoothing + kExcessPrice * excess;
+  return excess > 0 ? kBeyondAnyAliasing + excess : std::log(size + kNoAliasing) + kTieWeight * log_phi;
+}
+
+double log_model_value(const Vector& scales, const Matrix& root) {
+  return 2 * scales.array().log().mean() + (root.cols() == scales.size()
+                                                ? 2 * root.diagonal().array().log().mean()
+                                                : log_determinant(root.leftCols(scales.size()), 1, nullptr));
+}
+
 // With the model's block Z11 and its products Z12 with the omitted terms, the alias matrix is Z11^-1 Z12.
 double log_aliasing(const Aim& aim, const Vector& scales, const Matrix& z, double smoothing) {
   const Index terms = aim.functions.rows();
   Matrix root;
   if (!whitener(z.topLeftCorner(terms, terms), root)) return kInfinity;
-  const double log_value =
-      2 * scales.array().log().mean() + (terms == scales.size()
-                                             ? 2 * root.diagonal().array().log().mean()
-                                             : log_determinant(root.leftCols(scales.size()), 1, nullptr));
   const Matrix estimator = product(product(root, aim.functions).transpose(), root);
   const double size = product(estimator, z.topRightCorner(terms, z.cols() - terms)).squaredNorm();
-  const double excess = std::max(log_value - aim.order, 0.0);
-  if (smoothing < kInfinity) return log_value + smoothing / kEvenTrade * size + kExcessPrice * excess;
-  return excess > 0 ? kBeyondAnyAliasing + excess : std::log(size + kNoAliasing) + kTieWeight * log_value;
+  return traded(aim, log_model_value(scales, root), size, smoothing);
 }
 
 }  // namespace phidesign

@@ -34,8 +34,14 @@ double log_power_mean(const Vector& values, double p);
 // largest variance is a mean of that power. Its gradient in Z is -root^T pull root, if `pull` is given.
 double log_aims(const std::vector<Aim>& aims, const Matrix& root, double smoothing, Matrix* pull = nullptr);
 
-// The log of the aliasing, or else more than any if Phi_0 is too high. The target's coordinates have these
-// `scales`. Under a finite `smoothing` it is a smooth trade of the two, which prices aliasing in proportion.
+// The log of an aliasing of this `size`, or else more than any if Phi_0 is too high. Under a finite
+// `smoothing` it is a smooth trade, in which the size has that many times the price of log Phi_0.
+double traded(const Aim& aim, double log_phi, double size, double smoothing);
+
+// log Phi_0 of a target with these scales, where the model's block of Z has the inverse root^T root.
+double log_model_value(const Vector& scales, const Matrix& root);
+
+// That trade, from a fresh factorisation.
 double log_aliasing(const Aim& aim, const Vector& scales, const Matrix& z, double smoothing);
 
 }  // namespace phidesign

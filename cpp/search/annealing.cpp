@@ -130,8 +130,10 @@ bool Annealing::attempt(double most_loss) {
   }
   if (offset_ < kInfinity) {
     note(information.log_value() + offset_);
-  } else if (!verifies &&
-             (information.judges() || tuning::is_tiny(problem_->dimension(), length(problem_->parts))) &&
+  } else if (information.judges()) {
+    task_->work += cost::judgement(*problem_);
+    if (information.log_criterion() < record - kProgress && edits_->feasible()) note(exact_value());
+  } else if (!verifies && tuning::is_tiny(problem_->dimension(), length(problem_->parts)) &&
              edits_->feasible()) {
     note(exact_value());
   }
@@ -172,9 +174,8 @@ void Annealing::complete_losses(bool tabled, const Draw& draw) {
 
 void Annealing::rank_steps(Index run, double most) {
   Neighbourhood& moves = edits_->moves_at(problem_->units.depth());
-  const Pattern& pattern = problem_->pattern;
-  const bool sociable = pattern.pure_error > 0 || pattern.mirroring == Pattern::Mirroring::kAtTimes;
-  const bool movable = edits_->gather(run, sociable && task_->random.uniform() < task_->style.company);
+  const bool movable =
+      edits_->gather(run, problem_->pattern.sociable() && task_->random.uniform() < task_->style.company);
   losses_.setZero(movable ? moves.moves() : 0);
   if (losses_.size() == 0) return;
   moves.visit(edits_->points().col(run));
@@ -223,7 +224,7 @@ Index Annealing::sweep(double temperature) {
       rank_steps(run, most);
       made += choose(temperature, [&](Index move) { return edits_->draw_step(run, move); }) ? 1 : 0;
       if (!boxed_ && task_->random.uniform() < tuning::kJumpChance) offer(edits_->draw_jump(run));
-      if (problem_->pattern.pure_error > 0 && task_->random.uniform() < tuning::kRepeatChance)
+      if (problem_->pattern.sociable() && task_->random.uniform() < tuning::kRepeatChance)
         offer(edits_->draw_repeat(run));
     }
     if (depth > 0 && !split_ && !lost_) {
@@ -248,7 +249,7 @@ Index Annealing::sweep(double temperature) {
       if (level > 0) offer(edits_->draw_interchange(level, block));
     }
   }
-  if (made > 0 && offset_ == kInfinity && !verifies) note(exact_value());
+  if (made > 0 && offset_ == kInfinity && !verifies && !information_->judges()) note(exact_value());
   return lost_ ? 0 : made;
 }
 

@@ -64,9 +64,9 @@ bool mend(Task& task, Annealing& annealing) {
 void cool(Task& task, Annealing& annealing, double heat) {
   const Style& style = task.style;
   const SurrogateAt barrier = distant_surrogate(style.sharpness, style.ridge);
-  if (!annealing.follow(style.smoothing > 0 ? smoothed_criterion(style.smoothing)
-                                            : distant_surrogate(std::min(style.sharpness, 0.0), style.ridge)))
-    return;
+  const SurrogateAt first = style.judges ? smoothed_criterion(style.smoothing)
+                                         : distant_surrogate(std::min(style.sharpness, 0.0), style.ridge);
+  if (!annealing.follow(first)) return;
   const double before = task.work, most_work = task.settings->most_work,
                runs = static_cast<double>(task.problem->k);
   for (Index sweeps = 0; sweeps < tuning::kFirstDescents; ++sweeps) annealing.sweep(0);
@@ -95,7 +95,7 @@ void settle(Task& task, Spacing spacing) {
   Edits edits(*task.problem, task.result.design.points, spacing, task.random);
   Annealing annealing(task, edits);
   annealing.interchanges_only = task.problem->full;
-  const bool judges = task.style.smoothing > 0;
+  const bool judges = task.style.judges;
   annealing.verifies = !judges && !is_own_surrogate(task.problem->criterion());
   annealing.stiffen();
   const SurrogateAt local = judges ? smoothed_criterion(kInfinity)

@@ -96,16 +96,18 @@ Style Style::for_annealing(const Problem& problem, Index task, Random random) {
   style.ridge = draw_ridge(problem, random);
   style.coarsens = random.uniform() < tuning::kCoarseningChance;
   style.penalties = draw_schedule(random);
-  style.company = tuning::kLeastCompany + (1 - tuning::kLeastCompany) * random.uniform();
+  style.company =
+      log_uniform(problem.pattern.pure_error > 0 ? tuning::kRepeatCompany : tuning::kMirrorCompany, random);
   const Criterion& criterion = problem.criterion();
   const double sweep =
       2 * static_cast<double>(problem.k * problem.candidates.region->size()) * cost::judgement(problem);
-  const bool judges = random.uniform() < tuning::kJudgingChance && sweep < tuning::kDearestJudgedSweep;
-  if (criterion.is_aliasing() || (!criterion.aims.empty() && judges)) {
-    style.smoothing =
-        log_uniform(criterion.is_aliasing() ? tuning::kTradeSmoothing : tuning::kSmoothing, random);
-    style.sharpness = 0;
-  }
+  if (criterion.aims.empty()) return style;
+  const bool aliasing = criterion.is_aliasing();
+  style.judges =
+      aliasing || (random.uniform() < tuning::kJudgingChance && sweep < tuning::kDearestJudgedSweep);
+  style.smoothing = log_uniform(aliasing ? tuning::kTradeSmoothing : tuning::kSmoothing, random);
+  if (aliasing) style.reheat *= tuning::kTradeReheat;
+  if (style.judges) style.sharpness = 0;
   return style;
 }
 

@@ -31,7 +31,8 @@ struct Style {
   // whether interchanges set the temperature's scale.
   double sweeps = 0, heat = 0, reheat = 0;
   bool interchanges = false;
-  // If not 0, it judges every edit by the criterion itself, under this smoothing.
+  // Whether it judges every edit by the criterion itself, under this smoothing.
+  bool judges = false;
   double smoothing = 0;
   // The chance that a run's repeats, or its mirror image, step with it.
   double company = 0;

@@ -191,11 +191,12 @@ bool Edits::gather(Index run, bool accompanied) {
     }
     return true;
   };
-  if (is_image(run)) return !pattern.paired();
+  const bool bound = pattern.mirroring == Pattern::Mirroring::kDefinitive;
+  if (is_image(run)) return !bound;
   for (Index other = 0; other < size() && alone(); ++other) {
     if (is_image(other)) company_.push_back(other);
   }
-  return !alone() || !pattern.paired();
+  return !alone() || !bound;
 }
 
 // The edit has one run so far.
@@ -228,7 +229,9 @@ bool Edits::draw_step(Index run, Index move) {
 }
 
 bool Edits::draw_jump(Index run) {
-  if (!gather(run, false)) return false;
+  if (!gather(run, problem_->pattern.mirroring == Pattern::Mirroring::kAtTimes &&
+                       problem_->pattern.pure_error == 0))
+    return false;
   edited_.clear();
   begin(run, 1);
   if (problem_->pattern.mirroring == Pattern::Mirroring::kDefinitive) {
@@ -252,6 +255,7 @@ bool Edits::draw_repeat(Index run) {
   edited_.clear();
   begin(run, 1);
   donor_ = other < size() ? Vector(points_.col(other)) : Vector(earlier.col(other - size()));
+  if (problem_->pattern.pure_error == 0) mirror(donor_, donor_);
   copy(donor_, trials_.col(0), units_->depth(), units_->depth());
   return finish();
 }
@@ -412,7 +416,9 @@ void Edits::write_plain(Information& information, double& work) {
       d(t, place) = middle + change, e(t, place) = middle - change;
     }
   }
-  work += cost::block_proposal(width, 2 * rank, single ? 1 : count, information.determinant()) +
+  work += (information.judges()
+               ? 0
+               : cost::block_proposal(width, 2 * rank, single ? 1 : count, information.determinant())) +
           cost::crossing(width, units_->crossed(), 2 * count);
 }
 

@@ -24,7 +24,7 @@ class Edits {
   bool draw_step(Index run, Index move);
   // One run takes the easy settings of a random point.
   bool draw_jump(Index run);
-  // One run takes the easy settings of another, which may be an earlier one.
+  // One run takes the easy settings of another, which may be an earlier one; or their mirror image.
   bool draw_repeat(Index run);
   // A block's hard factors go along a random direction; or, if `far`, to those of a random point.
   bool draw_plot(Index level, Index block, bool far);

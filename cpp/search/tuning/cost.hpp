@@ -77,8 +77,9 @@ inline double climbing(const Problem& problem) {
 inline double judgement(const Problem& problem) {
   const Criterion& criterion = problem.criterion();
   const auto d = static_cast<double>(problem.dimension());
-  const Index read = criterion.is_aliasing() ? criterion.aims.front().functions.rows() : problem.dimension();
-  return aims(problem) + in_each(problem, factorisation(read) / 4 + 8e-10 * d * static_cast<double>(read));
+  if (criterion.is_aliasing())
+    return 5e-7 + 8e-10 * d * static_cast<double>(4 + criterion.aims.front().functions.rows());
+  return aims(problem) + in_each(problem, factorisation(problem.dimension()) / 4 + 8e-10 * d * d);
 }
 
 // Counting how far a design misses the pattern.

@@ -160,10 +160,12 @@ constexpr double kMendingRidge = 1e-3;
 // The chance that a walk follows D's surrogate in place of their tangent.
 constexpr double kDeterminantChance = 0.2;
 
-// The chance that annealing judges each edit by the criterion itself, if a sweep then takes no longer than
-// this; and the smoothing of a kink, and of the trade with aliasing.
+// The chance that annealing judges each edit by the criterion itself, if a sweep
+// then takes no longer than this; and the smoothing of a kink, and of the trade with aliasing.
 constexpr double kJudgingChance = 0.7, kDearestJudgedSweep = 0.03;
 constexpr Interval kSmoothing{6, 60}, kTradeSmoothing{1, 60};
+// Under that trade a parent is heated so many times as much.
+constexpr double kTradeReheat = 3;
 
 // A peak is climbed to from each point that has this share of the largest variance. The first stride is for a
 // height of 1 over the ranges, and the climb ends with a step of less than this share of them.
@@ -177,8 +179,10 @@ constexpr double kUnseenPeak = 0.3, kNearTheBestPeak = 0.02;
 
 // Patterns
 
-// The least chance that a run's repeats step with it, and the chance that it is offered another run's point.
-constexpr double kLeastCompany = 0.5, kRepeatChance = 0.7;
+// The chances that a run's repeats step with it, and that its mirror image does where it need not.
+constexpr Interval kRepeatCompany{0.5, 1}, kMirrorCompany{0.2, 0.6};
+// The chance that a run is offered another's point, or the mirror image of that.
+constexpr double kRepeatChance = 0.7;
 
 // Bundles
 

@@ -91,8 +91,10 @@ bool Information::reset(const Matrix& z) {
   log_value_ = 0;
   ++version_;
   if (judges()) {
-    z_ = z;
-    log_value_ = problem_->log_value_at(z, part().surrogate.smoothing);
+    const double smoothing = part().surrogate.smoothing;
+    if (problem_->criterion().is_aliasing() && !aliasing_)
+      aliasing_.emplace(problem_->criterion(), problem_->parts.front().map);
+    log_value_ = aliasing_ ? aliasing_->reset(z, smoothing) : problem_->log_value_at(z_ = z, smoothing);
     return valid_ = log_value_ < kInfinity;
   }
   Matrix shifted, columns = Matrix::Zero(padded(width), z.rows());
@@ -184,25 +186,22 @@ double Information::eliminate(Inverse& part) {
   return kTrace ? trace / part.trace : 1 / ratio;
 }
 
-// Aliasing reads only the model's rows of Z.
 double Information::judge() {
-  const Criterion& criterion = problem_->criterion();
-  const Index read = criterion.is_aliasing() ? criterion.aims.front().functions.rows() : z_.rows();
-  if (trial_.size() == 0) trial_ = z_;
+  const double smoothing = part().surrogate.smoothing;
+  if (aliasing_)
+    return loss_ = aliasing_->propose(part().rows.topRows(problem_->width()), smoothing) - log_value_;
+  trial_ = z_;
   for (Index place = 0; place < length(parts_); ++place) {
     const Matrix& map = problem_->parts[place].map;
     const auto rows = parts_[place].rows.topRows(problem_->width());
-    Matrix &whitened = parts_[place].root, &weighted = parts_[place].weighted_root;
-    whitened.resize(z_.rows(), rows.cols());
-    for (Index row = 0; row < rows.cols() && map.size() > 0; ++row)
-      whitened.col(row).noalias() = map * rows.col(row);
-    if (map.size() == 0) whitened = rows;
-    weighted = whitened.topRows(read);
-    weighted.rightCols(rows.cols() / 2) *= -1;
-    problem_->block(trial_, place).topRows(read) =
-        problem_->block(z_, place).topRows(read) + weighted.lazyProduct(whitened.transpose());
+    for (Index row = 0; row < rows.cols(); ++row) {
+      if (map.size() > 0) whitened_.noalias() = map * rows.col(row);
+      if (map.size() == 0) whitened_ = rows.col(row);
+      problem_->block(trial_, place).noalias() +=
+          (2 * row < rows.cols() ? 1.0 : -1.0) * whitened_ * whitened_.transpose();
+    }
   }
-  return loss_ = problem_->log_value_at(trial_, part().surrogate.smoothing) - log_value_;
+  return loss_ = problem_->log_value_at(trial_, smoothing) - log_value_;
 }
 
 double Information::propose() {
@@ -221,6 +220,7 @@ double Information::propose() {
 
 void Information::accept() {
   z_.swap(trial_);
+  if (aliasing_ && judges()) aliasing_->accept();
   for (Inverse& part : parts_) {
     for (Index row = 0; row < part.rows.cols() && !judges(); row += 2) {
       const double *a0 = &part.a(0, row), *a1 = &part.a(0, row + 1), *q0 = &part.q(0, row),

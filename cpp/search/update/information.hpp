@@ -1,6 +1,9 @@
 #pragma once
 
+#include <optional>
+
 #include "search/problem.hpp"
+#include "search/update/aliasing.hpp"
 #include "search/update/surrogate.hpp"
 
 namespace phidesign {
@@ -53,6 +56,10 @@ class Information {
   [[nodiscard]] bool determinant() const { return parts_.front().surrogate.determinant(); }
   // Whether each edit is judged by the smoothed criterion, afresh. There are then no inverses.
   [[nodiscard]] bool judges() const { return parts_.front().surrogate.smoothing > 0; }
+  // If it judges: the criterion without any smoothing, as far as the updates have kept their digits.
+  [[nodiscard]] double log_criterion() const {
+    return aliasing_ ? aliasing_->log_value(kInfinity) : problem_->log_value_at(z_);
+  }
   // Whether it is the criterion itself, up to a constant.
   [[nodiscard]] bool exact() const { return exact_; }
 
@@ -71,6 +78,8 @@ class Information {
   const Problem* problem_;
   std::vector<Inverse> parts_;
   Matrix z_, trial_;  // if it judges: Z, and Z after the last proposal
+  Vector whitened_;
+  std::optional<UpdatedAliasing> aliasing_;  // in their place, for that criterion
   bool valid_ = false, exact_ = false;
   double log_value_ = 0, loss_ = 0;
   Index version_ = 0;

@@ -56,7 +56,8 @@ def least_aliasing(
         )
         start, lowest = _chosen(found, kept), min(one.value for one in found)
         cleared = start.size <= NO_ALIASING
-        if seconds > 0 and not (cleared and (step != 1 or start.value <= lowest * (1 + OPTIMAL_GAP))):
+        worthwhile = seconds > (step != 1) * tuning.LEAST_STEP_SECONDS
+        if worthwhile and not (cleared and (step != 1 or start.value <= lowest * (1 + OPTIMAL_GAP))):
             most = start.value if cleared else lowest / kept
             found += _step(wide, found, start, most, call.part(seconds), seed, effort * share)
         call.report()
@@ -94,7 +95,7 @@ def _step(
 
 
 def _folded(problem: Problem, call: Call, seed: int, effort: float) -> list[Design]:
-    """The best design of mirror pairs, if the runs can be that and still estimate the model."""
+    """The best design that has as many mirror pairs as the main effects allow."""
     spec, space = problem.spec, problem.spec.space
     free = not (spec.strata and spec.strata.split) and not spec.candidates.mixtures and not spec.pool.bundled
     workable = free and (space is None or space.basis or not problem.by_points) and (problem.k or 0) > 1

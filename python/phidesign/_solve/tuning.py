@@ -288,15 +288,17 @@ PILOT_EFFORT, PILOT_SHARE, LEAST_PILOT_SECONDS = 0.3, 0.25, 0.1
 AIMED_SWEEP, PATTERNED_SWEEP = 8, 4
 # Mirror pairs start from so many random designs. A conference matrix is turned in so many ways to fit any
 # conditions, and a pair that does not is drawn again up to so often.
-MIRRORED_FILLINGS, MIRRORED_TURNS, MIRRORED_DRAWS = 4, 16, 2000
+MIRRORED_FILLINGS, MIRRORED_TURNS, MIRRORED_DRAWS = 6, 16, 2000
 # Such a matrix is sought for up to so many pairs. Where there is none, so many circulants are tried.
 MOST_CONFERENCE, CIRCULANTS = 400, 1500
 
 # The alias criterion gives up these multiples of the D that it may, each with this share of the work. The
-# others lead up to the one that was asked for, and show the trade-off.
-ALIAS_STEPS = ((0.25, 0.1), (0.5, 0.1), (0.75, 0.1), (1, 0.6), (2, 0.1))
+# others show the trade-off, and give starts to the one that was asked for.
+ALIAS_STEPS = ((0.25, 0.1), (0.5, 0.1), (0.75, 0.1), (2, 0.1), (1, 0.6))
 # The shares of a time limit for D itself; and of what is left, or of the work, for mirror pairs.
-UNALIASED_SHARE, FOLDING_SHARE = 0.3, 0.25
+UNALIASED_SHARE, FOLDING_SHARE = 0.2, 0.2
+# With fewer seconds than this for one of the others, it is passed over.
+LEAST_STEP_SECONDS = 0.015
 # A design keeps a share of D if it misses that by no more than this. No step has more than this usual work.
 KEPT_ROUNDING, MOST_ALIAS_WORK = 1e-9, 4.0
 

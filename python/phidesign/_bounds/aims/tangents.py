@@ -146,7 +146,7 @@ class TangentBounds(RowBounds):
         def gap() -> float:
             return max(tuning.USEFUL_GAP * (value / self.estimate - 1), OPTIMAL_GAP / 4)
 
-        if self.proven:
+        if self.proven and value < math.inf:
             self._improve(gap, most_work, self._call.time_limit - self._call.reserve)
 
     def _improve(self, gap: Callable[[], float], most_work: float, deadline: float) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.types import Integers
 from ..._candidates.pool.factorial import Cells
+from ..._problem.pattern import Mirroring
 from ..._problem.problem import Problem
 from ..._problem.strata import Strata
 from .. import tuning
@@ -84,11 +85,20 @@ class Annealing(Improver[Problem]):
         self.usual_work = tuning.annealing_work(problem, len(self._encoding.grid_levels))
         if space and not space.basis:
             turn = turn._replace(seconds=turn.seconds * tuning.UNREFINED_SHARE)
+        designs = [*designs, *self._partly_mirrored(self._encoding)]
         near, usual, patterned = cast(BestOfRows, self._best).near, self.usual_work, bool(problem.pattern)
         found = self._core.move(
             problem, self._encoding, near, starts, turn, usual, designs, patterned=patterned
         )
         return found[: tuning.checked_elites(problem)]
+
+    def _partly_mirrored(self, encoding: Encoding) -> list[Design]:
+        """Where mirror images are only a way to search."""
+        problem, strata = self._problem, self._problem.spec.strata
+        wanted = problem.pattern and problem.pattern.pattern.mirroring is Mirroring.AT_TIMES and problem.k
+        if not wanted or encoding.region is None or encoding.region.blends or (strata and strata.split):
+            return []
+        return Mirrors(problem, encoding, self._rng).random()
 
 
 def in_cells(problem: Problem) -> Encoding:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..._base.errors import arg
 from ..._base.types import Floats, Integers, Mask
 from ..._factors.schemes import conference
+from ..._problem.pattern import Mirroring
 from ..._problem.problem import Problem
 from .. import tuning
 from ..core.encoding import Encoding
@@ -35,16 +36,22 @@ class Mirrors:
             else spec.required[: len(spec.required) * bool(spec.strata)]
         )
         k = problem.in_blocks.rules.typical - len(self._required)
-        self._centres = pattern.centre_runs(k) if pattern.definitive else k % 2
+        self._centres = pattern.centre_runs(k) if pattern.definitive else 0
         if pattern.definitive and spec.strata and spec.strata.units.nested and not len(self._required):
             # A block of pairs and a centre run is orthogonal to every main effect.
             odd = sum(size % 2 for size in spec.strata.units.levels[-1].sizes)
             self._centres = max(self._centres, odd) if k - odd >= 2 * len(axes) else self._centres
-        self._pairs = (k - self._centres) // 2
+        self._k, self._pairs = k, (k - self._centres) // 2
+        if not pattern.definitive:
+            # A pair tells of one combination of the main effects, as a single run does.
+            self._pairs = max(min(self._pairs, k - len(axes)), 0)
 
     def random(self) -> list[NDArray[Any]]:
-        shape = self._pairs, len(self._region.axes)
-        drawn = [self._design(self._rng.choice([-1, 1], shape)) for _ in range(tuning.MIRRORED_FILLINGS)]
+        """Unless it is definitive, some have a few pairs less than they could."""
+        shape, drawn = (self._pairs, len(self._region.axes)), []
+        for turn in range(tuning.MIRRORED_FILLINGS):
+            fewer = turn // 2 * (self._pattern.mirroring is Mirroring.AT_TIMES)
+            drawn.append(self._design(self._rng.choice([-1, 1], shape)[fewer:]))
         return [design for design in drawn if design is not None]
 
     def failure(self) -> str:
@@ -93,7 +100,7 @@ class Mirrors:
         return self._exists(signs) & self._exists(-signs)
 
     def _design(self, signs: Integers) -> NDArray[Any] | None:
-        """A pair that is not allowed takes other signs at random. The centre runs come last."""
+        """A pair that is not allowed takes other signs at random. Then come the centre runs, and any single ones."""
         signs = self._middled(signs)
         for pair in np.flatnonzero(~self._allowed(signs)):
             trials = signs[pair] * self._rng.choice([-1, 1], (tuning.MIRRORED_DRAWS, signs.shape[1]))
@@ -106,7 +113,9 @@ class Mirrors:
         if not self._exists(centres).all():
             return None
         every = np.vstack([np.stack([signs, -signs], axis=1).reshape(-1, signs.shape[1]), centres])
-        return np.concatenate([self._encoding.decode(self._points(every)), self._required])
+        sample = self._encoding.sample
+        points = np.vstack([self._points(every), sample[self._rng.integers(len(sample), size=self._k - len(every))]])
+        return np.concatenate([self._encoding.decode(points), self._required])
 
 
 def _from_circulants(order: int, rng: np.random.Generator) -> Integers:
