@@ -40,21 +40,32 @@ class Case(NamedTuple):
 
 
 CASES = [
-    *(Case("linear", factors, 2, k, "Alias") for factors, k in ((5, 12), (6, 12), (7, 12), (8, 14), (9, 16), (10, 20), (11, 18))),
-    *(Case("quadratic", factors, levels, k, "G") for factors, levels, k in ((2, 5, 9), (2, 21, 12), (3, 5, 14), (4, 3, 20), (4, 5, 20), (5, 3, 30))),
+    *(
+        Case("linear", factors, 2, k, "Alias")
+        for factors, k in ((5, 12), (6, 12), (7, 12), (8, 14), (9, 16), (10, 20), (11, 18))
+    ),
+    *(
+        Case("quadratic", factors, levels, k, "G")
+        for factors, levels, k in ((2, 5, 9), (2, 21, 12), (3, 5, 14), (4, 3, 20), (4, 5, 20), (5, 3, 30))
+    ),
 ]
 
 
 def skpr_designs(case: Case, seconds: float) -> list[tuple[float, np.ndarray]]:
     settings = [case.factors, case.levels, case.model, case.k, case.criterion, seconds, KEEP]
     command = ["Rscript", Path(__file__).with_suffix(".R"), *map(str, settings)]
-    output = subprocess.run(command, capture_output=True, text=True, env=os.environ | peers.ONE_THREAD, check=True)
+    output = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | peers.ONE_THREAD, check=True
+    )
     return printed_designs(output.stdout.splitlines(), case.k)
 
 
 def contest(case: Case, seconds: float) -> list[str]:
     """An alias design counts only if it keeps its share of the best D that either side found."""
-    space, criterion = spaces.cube(case.factors, case.levels), "G" if case.criterion == "G" else phidesign.Alias(KEEP)
+    space, criterion = (
+        spaces.cube(case.factors, case.levels),
+        "G" if case.criterion == "G" else phidesign.Alias(KEEP),
+    )
     best = phidesign.select(space, case.k, model=case.model, rng=0).value
 
     def ours(share: float, seed: int) -> tuple[float, ...]:
@@ -84,7 +95,12 @@ def known():
     for row in known_screening.ROWS:
         found = [timed(row.solve, seed, threads=1) for seed in range(SEEDS)]
         ours, seconds = np.median([(row.figure(design), taken) for design, taken in found], axis=0)
-        yield row.name, f"{row.known:.8g}", f"{ours:.8g}" if row.is_met(ours) else f"**{ours:.8g}**", f"{seconds:.2f} s"
+        yield (
+            row.name,
+            f"{row.known:.8g}",
+            f"{ours:.8g}" if row.is_met(ours) else f"**{ours:.8g}**",
+            f"{seconds:.2f} s",
+        )
 
 
 def main() -> None:
@@ -97,7 +113,14 @@ def main() -> None:
         return print_table(["problem", "known", "ours", "time"], known())
     if not peers.installed("skpr"):
         raise SystemExit("This needs R, with skpr installed.")
-    header = ["problem", "criterion", "skpr's", "ours, in 1/100 of its time", "its time to its value", "our time to it"]
+    header = [
+        "problem",
+        "criterion",
+        "skpr's",
+        "ours, in 1/100 of its time",
+        "its time to its value",
+        "our time to it",
+    ]
     return print_table(header, (contest(case, options.seconds) for case in CASES))
 
 

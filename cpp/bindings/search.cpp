@@ -181,15 +181,19 @@ Pattern as_pattern(const py::handle& given, const Problem& problem) {
   pattern.mirroring = static_cast<Pattern::Mirroring>(whole(given, "mirroring"));
   pattern.pure_error = whole(given, "pure_error");
   pattern.repeatable = as_points(given.attr("repeatable"), region);
+  pattern.treatments = as_indices(given.attr("treatments").cast<Longs>());
+  require(pattern.treatments.empty() || length(pattern.treatments) == problem.sample.cols(),
+          "expected a treatment for each row");
   pattern.earlier = as_indices(given.attr("earlier").cast<Longs>());
   for (Index& key : pattern.earlier) {
     require(key < pattern.repeatable.cols(), "an earlier run has no point");
-    if (key >= 0) key = problem.key(pattern.repeatable.col(key));
+    if (key >= 0) key = pattern.treatment(problem.key(pattern.repeatable.col(key)));
   }
   pattern.effects = as_columns(given.attr("effects").cast<Doubles>());
   require(pattern.effects.rows() == 0 || pattern.effects.cols() == length(pattern.earlier) + problem.k,
           "the effects do not fit the runs");
   pattern.centres = problem.keys(as_points(given.attr("centres"), region));
+  for (Index& key : pattern.centres) key = pattern.treatment(key);
   for (const py::handle blocks : given.attr("spread")) {
     require(length(pattern.spread.emplace_back(places_below(blocks, problem.k))) == problem.k,
             "expected a block for each run");

@@ -50,7 +50,8 @@ Index missed_centres(const Indices& centres, const Indices& blocks, const Indice
 
 }  // namespace
 
-Index Pattern::misses(const Indices& keys) const {
+Index Pattern::misses(Indices keys) const {
+  for (Index& key : keys) key = treatment(key);
   Index sum = pure_error > 0 ? missed_pure_error(*this, keys) : 0;
   for (const Indices& blocks : spread) sum += missed_centres(centres, blocks, keys);
   return sum;

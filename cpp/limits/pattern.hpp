@@ -17,7 +17,7 @@ struct Pattern {
   [[nodiscard]] bool counted() const { return pure_error > 0 || !spread.empty(); }
 
   // By how many runs a design with these keys misses it.
-  [[nodiscard]] Index misses(const Indices& keys) const;
+  [[nodiscard]] Index misses(Indices keys) const;
 
   Mirroring mirroring = Mirroring::kNever;
 
@@ -31,6 +31,11 @@ struct Pattern {
   // The centre runs' keys, which are `spread` evenly over each of these groupings of the units.
   Indices centres;
   std::vector<Indices> spread;
+
+  // If the keys are a list's rows, a number for each that those with the same settings share. The keys above
+  // are such numbers already.
+  Indices treatments;
+  [[nodiscard]] Index treatment(Index key) const { return treatments.empty() ? key : treatments[key]; }
 };
 
 }  // namespace phidesign

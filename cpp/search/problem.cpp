@@ -82,7 +82,7 @@ double Problem::log_relaxed() const {
 Design Problem::design_at(Matrix points) const {
   Indices runs = keys(points);
   double log_value = kInfinity;
-  if (usage_of(points).feasible() && pattern.misses(runs) == 0) {
+  if (usage_of(points).feasible() && (!pattern.counted() || pattern.misses(runs) == 0)) {
     const Matrix z = list ? information(runs) : information(points);
     log_value = criterion().has_peaks() ? with_peaks(*this, z).log_value(z) : log_value_at(z);
   }

@@ -1,4 +1,5 @@
-"""Published designs for screening and for the other criteria. Each figure is worked out here from the runs."""
+"""Published designs for screening and for the other criteria. Each figure is worked out here from the
+runs."""
 
 import itertools
 from collections.abc import Callable
@@ -66,7 +67,10 @@ def largest_variance(points, model=pools.quadratic):
 
     grid = pools.cube(7, factors)
     starts = grid[np.argsort(-variances(grid))[: 30 * factors]]
-    peaks = (scipy.optimize.minimize(lambda x: -variances(x)[0], x, bounds=[(-1, 1)] * factors, tol=1e-13) for x in starts)
+    peaks = (
+        scipy.optimize.minimize(lambda x: -variances(x)[0], x, bounds=[(-1, 1)] * factors, tol=1e-13)
+        for x in starts
+    )
     return max(-peak.fun for peak in peaks)
 
 
@@ -110,17 +114,44 @@ ROWS = [
     *(Row(f"D/k with no aliases: {q} in {k}", 1, _select(q, 2, k), clear_d) for q, k in FOLD_OVERS),
     Row("D/k with no aliases, alias criterion: 6 in 12", 0.917829, _select(6, 2, 12, "alias"), clear_d),
     *(
-        Row(f"D/k, definitive: {q} in {2 * q + 1}", known, _select(q, None, 2 * q + 1, definitive=True), partial(clear_d, model="quadratic"))
+        Row(
+            f"D/k, definitive: {q} in {2 * q + 1}",
+            known,
+            _select(q, None, 2 * q + 1, definitive=True),
+            partial(clear_d, model="quadratic"),
+        )
         for q, known in DEFINITIVE.items()
     ),
-    Row("Bayesian D, potential interactions: 7 in 20", 26.075207, _select(7, 2, 20, potential="interactions"), bayesian_d),
-    *(Row(f"G-efficiency on the cube: {q} in {k}", known, _select(q, None, k, "G", "quadratic"), g_efficiency) for (q, k), known in G_EFFICIENCIES.items()),
+    Row(
+        "Bayesian D, potential interactions: 7 in 20",
+        26.075207,
+        _select(7, 2, 20, potential="interactions"),
+        bayesian_d,
+    ),
+    *(
+        Row(
+            f"G-efficiency on the cube: {q} in {k}",
+            known,
+            _select(q, None, k, "G", "quadratic"),
+            g_efficiency,
+        )
+        for (q, k), known in G_EFFICIENCIES.items()
+    ),
     Row(
         "D with 8 degrees of freedom for pure error: 3 in 18",
         10.635280,
         partial(phidesign.select, on_the_sphere(), 18, target=np.eye(10)[:, 1:], pure_error=8),
         with_pure_error,
     ),
-    *(Row(f"E(s²): {q} in 12", known, _select(q, 2, 12, model="1", potential="linear"), e_s2, False) for q, known in LEAST_E_S2.items()),
-    Row("E(s²), with a prior on the intercept too: 18 in 12", 5.39, _select(18, 2, 12, model="1", potential="linear", prior=16), e_s2, False),
+    *(
+        Row(f"E(s²): {q} in 12", known, _select(q, 2, 12, model="1", potential="linear"), e_s2, False)
+        for q, known in LEAST_E_S2.items()
+    ),
+    Row(
+        "E(s²), with a prior on the intercept too: 18 in 12",
+        5.39,
+        _select(18, 2, 12, model="1", potential="linear", prior=16),
+        e_s2,
+        False,
+    ),
 ]

@@ -502,7 +502,7 @@ Index Edits::misses_after() {
   Indices keys = keys_;
   for (Index place = 0; place < length(edited_); ++place)
     keys[edited_[place]] = problem_->key(trials_.col(place));
-  return problem_->pattern.misses(keys);
+  return problem_->pattern.misses(std::move(keys));
 }
 
 double Edits::penalty(const Vector& weights) {

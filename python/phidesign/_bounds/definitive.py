@@ -33,13 +33,17 @@ class DefinitiveBounds(RowBounds):
 
     @staticmethod
     def applies(problem: Problem) -> bool:
-        spec, space = problem.spec, problem.spec.unlisted
-        if not (spec.pattern and spec.pattern.definitive and space and space.model == "linear"):
+        spec, space = problem.spec, problem.spec.space
+        if not (spec.pattern and spec.pattern.definitive and spec.candidates.model == "linear"):
             return False
-        plain = spec.target is None and not (spec.over or spec.objective.base.size or spec.shared)
+        plain = spec.target is None and not (
+            spec.over or spec.objective.base.size or spec.shared or len(spec.included)
+        )
         predicts = spec.criterion == "I" or spec.objective.aims
         return (
-            plain and problem.width == 1 + len(spec.pattern.names) and (space.region.is_box or not predicts)
+            plain
+            and problem.width == 1 + len(spec.pattern.names)
+            and (bool(space and space.region.is_box) or not predicts)
         )
 
     @property

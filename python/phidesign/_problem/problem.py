@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.bundles import flat, squared_lengths, stacked, times
 from .._base.cached import cached_property
@@ -244,6 +246,17 @@ class Problem:
         if centres is None:
             return None
         return np.array([np.vstack([self.stated(level[:-1]), level[-1]]) for level in centres])
+
+    def settings(self, design: NDArray[Any]) -> Floats:
+        """Of runs as a search has them: points, or else places among the candidates and then the extra
+        runs."""
+        spec, size = self.spec, self.pool.size
+        if spec.space and self.by_points:
+            return spec.space.settings_at(design)
+        settings = spec.candidates.settings(np.minimum(design, size - 1))
+        if spec.extra:
+            settings[design >= size] = spec.extra.settings[design[design >= size] - size]
+        return settings
 
     def whole_design(self, runs: Integers) -> Integers:
         """With the runs that must be included, sorted."""

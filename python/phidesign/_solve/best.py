@@ -113,6 +113,7 @@ class BestOfRows(Best):
         spec = self._problem.spec
         if pattern := self._problem.pattern:
             limits = "".join(f", keeps to {limit.name}" for limit in spec.rules.limits)
+            limits += f", keeps to {arg('replicates')}" * (spec.replicates is not True)
             return (
                 f"No design was found that estimates {spec.goal}{limits} and has {pattern.in_words()}. Use "
                 f"more runs{' or larger blocks' * bool(self._strata)}, or ask for less."
@@ -139,7 +140,7 @@ class BestOfRows(Best):
     def _keeps_pattern(self, design: Design) -> bool:
         if (pattern := self._problem.pattern) is None:
             return True
-        settings = self._settings(design)
+        settings = self._problem.settings(design)
         return not pattern.breach(settings if self._strata else np.vstack([pattern.included, settings]))
 
     def _take(self, design: Design, value: float) -> None:
@@ -156,9 +157,6 @@ class BestOfRows(Best):
 
     @abstractmethod
     def _rows(self, design: Design) -> Floats: ...
-
-    @abstractmethod
-    def _settings(self, design: Design) -> Floats: ...
 
     @abstractmethod
     def _extra_units(self, design: Design) -> Integers:
@@ -206,13 +204,6 @@ class BestRuns(BestOfRows):
 
     def _rows(self, design: Design) -> Floats:
         return self._problem.spec.rows(design) if self._strata else self._problem.pool.rows(design)
-
-    def _settings(self, design: Design) -> Floats:
-        spec, size = self._problem.spec, self._problem.pool.size
-        settings = spec.candidates.settings(np.minimum(design, size - 1))
-        if spec.extra:
-            settings[design >= size] = spec.extra.settings[design[design >= size] - size]
-        return settings
 
     def _extra_units(self, design: Design) -> Integers:
         units = np.flatnonzero(design >= self._problem.pool.size)
@@ -307,9 +298,6 @@ class BestPoints(BestOfRows):
 
     def _rows(self, design: Design) -> Floats:
         return self._problem.spec.rows_at(design)
-
-    def _settings(self, design: Design) -> Floats:
-        return self._space.settings_at(design)
 
     def _extra_units(self, design: Design) -> Integers:
         """-1 for one that it lacks."""

@@ -337,7 +337,11 @@ def annealing_work(problem: Problem, factors: int) -> float:
         sweep *= AIMED_SWEEP if problem.objective.aimed else PATTERNED_SWEEP
         sweep = min(sweep, max(sweep / AIMED_SWEEP, 1 / 60))
     most = 1.0 if not problem.spec.strata else 2.0
-    usual = max(min(sweeps * sweep, most), min(60 * sweep, 40), 0.04)
+    usual = max(
+        min(sweeps * sweep, most),
+        min(60 * sweep, 40),
+        0.15 if problem.objective.aimed or problem.pattern else 0.04,
+    )
     usual = min(usual, MOST_ALIAS_WORK) if isinstance(problem.objective, AliasObjective) else usual
     return max(usual, 1.5) if space and problem.by_points and space.region.functions else usual
 

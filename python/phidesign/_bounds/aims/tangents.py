@@ -55,9 +55,9 @@ class TangentBounds(RowBounds):
         self._rounds: list[Round] = []
         self._roots: list[Floats] = []
         identity = np.eye(objective.width - objective.nuisance)
-        self._round(problem.guide, [identity] * len(self._duals), tol or tuning.TANGENT_GAP)
+        self._round(problem.guide, [identity] * len(self._duals), tol / 4 if tol else tuning.TANGENT_GAP)
         first = math.inf if tol else tuning.first_tangent_work(problem)
-        self._improve(lambda: tol or tuning.TANGENT_GAP, first, tuning.FIRST_SHARE * call.time_limit)
+        self._improve(lambda: tol / 4 if tol else tuning.TANGENT_GAP, first, tuning.FIRST_SHARE * call.time_limit)
         self._guide = self._rounds[-1].bounds
 
     @property
@@ -102,7 +102,7 @@ class TangentBounds(RowBounds):
             self._problem.objective,
             self.proven,
         )
-        of_best, of_proof = best.bounds.weights(tol), self._best.bounds.weights(tol)
+        of_best, of_proof = best.bounds.weights(tol / 4), self._best.bounds.weights(tol / 4)
 
         def make() -> Weights:
             found = of_best()

@@ -112,7 +112,7 @@ def compared_with(spec: Specification, k: int | None, size: int) -> tuple[Specif
             f"{size}, and the runs in order of block."
         )
     budgeted = any(limit.is_budget for limit in rules.limits) and np.isfinite(rules.ceiling).all()
-    if (k is not None and not spec.strata) or budgeted:
+    if (k is not None and not spec.strata) or (budgeted and not (spec.pattern and spec.pattern.definitive)):
         return spec, k
     # There would be no design of this size to compare with, unless candidates repeat.
     if spec.replicates is False and size > spec.pool.size and not spec.unlisted:

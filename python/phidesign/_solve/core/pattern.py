@@ -10,7 +10,7 @@ from ..._candidates.pool.array_store import ArrayStore, nearly_equal
 from ..._factors.regions.settling import snapped
 from ..._problem.pattern import Mirroring
 from ..._problem.problem import Problem
-from .encoding import Encoding
+from .encoding import Encoding, RowList
 
 
 class CorePattern(NamedTuple):
@@ -24,6 +24,7 @@ class CorePattern(NamedTuple):
     effects: Floats
     centres: Floats
     spread: list[Integers]
+    treatments: Integers
 
     @classmethod
     def of(cls, problem: Problem, encoding: Encoding, order: Integers | None) -> "CorePattern":
@@ -37,6 +38,9 @@ class CorePattern(NamedTuple):
             problem, pattern.centres[: len(pattern.centres) * bool(len(patterned.spread))], extra=True
         )
         mirrors = encoding.region is not None and not encoding.region.blends
+        rows = encoding.decode(
+            encoding.sample if isinstance(encoding.basis, RowList) else encoding.sample[:0]
+        )
         return cls(
             pattern.mirroring if mirrors else Mirroring.NEVER,
             pattern.pure_error,
@@ -45,6 +49,9 @@ class CorePattern(NamedTuple):
             effects,
             encoding.encode(centres[allowed]),
             [blocks[order] for blocks in patterned.spread],
+            np.unique(np.nan_to_num(problem.settings(rows), nan=1e300), axis=0, return_inverse=True)[
+                1
+            ].ravel(),
         )
 
 

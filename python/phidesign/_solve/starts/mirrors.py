@@ -100,7 +100,8 @@ class Mirrors:
         return self._exists(signs) & self._exists(-signs)
 
     def _design(self, signs: Integers) -> NDArray[Any] | None:
-        """A pair that is not allowed takes other signs at random. Then come the centre runs, and any single ones."""
+        """A pair that is not allowed takes other signs at random. Then come the centre runs, and any single
+        ones."""
         signs = self._middled(signs)
         for pair in np.flatnonzero(~self._allowed(signs)):
             trials = signs[pair] * self._rng.choice([-1, 1], (tuning.MIRRORED_DRAWS, signs.shape[1]))
@@ -114,7 +115,9 @@ class Mirrors:
             return None
         every = np.vstack([np.stack([signs, -signs], axis=1).reshape(-1, signs.shape[1]), centres])
         sample = self._encoding.sample
-        points = np.vstack([self._points(every), sample[self._rng.integers(len(sample), size=self._k - len(every))]])
+        points = np.vstack(
+            [self._points(every), sample[self._rng.integers(len(sample), size=self._k - len(every))]]
+        )
         return np.concatenate([self._encoding.decode(points), self._required])
 
 
