@@ -128,7 +128,9 @@ LOST_ROOT, LOST_LOG = 1e-9, 14
 SYMMETRIC_STEPS = 40
 # For G: the steps of the predictions' weights in a round; the weight that the worst predictions are given;
 # and the share of an even weight below which one is dropped.
-WEIGHING_STEPS, NEW_PREDICTIONS, IDLE_PREDICTION = 40, 0.02, 1e-3
+WEIGHING_STEPS, NEW_PREDICTIONS, IDLE_PREDICTION = 40, 0.02, 1e-6
+# That weight is at most this times the share by which the weighted variance falls short of the largest.
+NEW_PER_SHORTFALL = 0.5
 # Its value in a region is proven to this gap, or for so much work. So many such values are remembered.
 LARGEST_VARIANCE_GAP, LARGEST_VARIANCE_WORK, KEPT_CEILINGS = 1e-8, 3.0, 50
 

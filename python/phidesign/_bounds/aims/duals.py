@@ -97,15 +97,20 @@ class LargestDual(Dual):
     aim: Largest
     _places: Integers = np.zeros(0, dtype=np.int64)
     _weights: Floats = np.zeros(0)
+    _rows: Floats
 
     def tangent(self, root: Floats) -> Floats:
-        """The predictions that are worst there join those that have weight."""
+        """The predictions that are worst there join those that have weight, with less of it as those come to
+        be as bad."""
         aim, kept = self.aim, self._weights > tuning.IDLE_PREDICTION / max(len(self._weights), 1)
         worst, variances = aim.predictions.highest(aim.factor(root), tuning.weighed_predictions(len(root)))
         places = np.union1d(self._places[kept], worst)
         weights = np.zeros(len(places))
         weights[np.searchsorted(places, worst)] = (variances / variances[0]) ** tuning.FIRST_TANGENT_POWER
-        weights *= tuning.NEW_PREDICTIONS / weights.sum()
+        shortfall = 1 - np.sum((root @ self._rows) ** 2 * self._weights) / variances[0] if kept.any() else 1
+        weights *= (
+            min(tuning.NEW_PREDICTIONS, tuning.NEW_PER_SHORTFALL * max(shortfall, 1e-9)) / weights.sum()
+        )
         weights[np.searchsorted(places, self._places[kept])] += self._weights[kept]
         self._places, self._weights = places, weights / weights.sum()
         self._rows = aim.functions @ aim.predictions.pool.rows(places).T

@@ -49,6 +49,8 @@ class TangentBounds(RowBounds):
         tol: float | None = None,
     ) -> None:
         super().__init__(problem, call)
+        # At a kink the value moves as the weights do, and they are off by the root of a tangent's gap.
+        tol = tol and min(tol, max(tol**2, OPTIMAL_GAP))
         objective, self._kind, self._entering, self._tol = problem.objective, kind, entering, tol
         self._duals = [[dual_of(aim) for aim in aims] for aims in objective.aims]
         self._spent = self._seconds = 0.0
@@ -57,7 +59,9 @@ class TangentBounds(RowBounds):
         identity = np.eye(objective.width - objective.nuisance)
         self._round(problem.guide, [identity] * len(self._duals), tol / 4 if tol else tuning.TANGENT_GAP)
         first = math.inf if tol else tuning.first_tangent_work(problem)
-        self._improve(lambda: tol / 4 if tol else tuning.TANGENT_GAP, first, tuning.FIRST_SHARE * call.time_limit)
+        self._improve(
+            lambda: tol / 4 if tol else tuning.TANGENT_GAP, first, tuning.FIRST_SHARE * call.time_limit
+        )
         self._guide = self._rounds[-1].bounds
 
     @property
