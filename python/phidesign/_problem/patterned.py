@@ -135,8 +135,15 @@ def require_room_for_pattern(spec: Specification, k: int | None, needed: int) ->
             f"{k} runs cannot estimate the model and leave {pattern.pure_error} degrees of freedom for pure "
             f"error. The smallest {arg('k')} that could work is {least}; or lower {arg('pure_error')}."
         )
-    if pattern.pure_error > repeats and spec.rules.caps.max() < 2 and not len(spec.earlier):
+    unrepeatable = pattern.pure_error > repeats and spec.rules.caps.max() < 2 and not len(spec.earlier)
+    if unrepeatable and not _has_twins(spec):
         raise InputError(
             f"Pure error comes from repeated runs, and {arg('replicates')} allows none. Leave that out, or "
             f"{arg('pure_error')}."
         )
+
+
+def _has_twins(spec: Specification) -> bool:
+    """Whether two candidates have the same settings."""
+    settings = np.nan_to_num(spec.candidates.settings(np.arange(spec.candidates.pool.size)), nan=np.inf)
+    return len(np.unique(settings, axis=0)) < len(settings)

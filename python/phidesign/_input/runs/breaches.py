@@ -33,7 +33,7 @@ def breach_by(spec: Specification, k: int | None, runs: Runs, where: Where) -> s
         return f"the runs {breach}"
     centres = spec.pattern.centres if spec.pattern and not spec.pattern.definitive else runs.settings[:0]
     if len(centres) and others_among(centres, runs.settings) is None:
-        return f"the runs lack some of the {len(centres)} in {arg('center_points')}"
+        return f"too few runs are at the centre for {arg('center_points')} = {len(centres)}"
     if not spec.extra:
         return _breach_by(spec, runs, where)
     if (rest := others_among(spec.extra.settings, runs.settings)) is None:
