@@ -142,6 +142,7 @@ def test_a_nonlinear_model_in_blocks_counts_every_response_of_every_bundle(ratio
         strata=SimpleNamespace(units=units),
         earlier_units=earlier,
         shared=None,
+        all_units=units.after(earlier),
         known=earlier.independent(loaded[:3]),
         independent=units.independent,
         pool=SimpleNamespace(width=3),

@@ -23,7 +23,7 @@ def named(worded):
         ({"k": 2.5}, "k", "k must be a whole number"),
         ({"k": 9}, "k", "k = 9 is more than"),
         ({"time_limit": "soon"}, "time_limit", "time_limit must be a finite number"),
-        ({"criterion": "G"}, "criterion", "criterion must be"),
+        ({"criterion": "Q"}, "criterion", "criterion must be"),
         ({"rng": -1}, "rng", "rng must be"),
         ({"prior": [1, 2, 3]}, "prior", "prior must be a number"),
         ({"replicates": 0}, "replicates", "replicates must be"),

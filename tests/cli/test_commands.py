@@ -146,7 +146,7 @@ def test_text_stays_text_and_can_be_read_back(run, kind):
         ],
         (LINEAR, "-k 20"),
         (f"{LINEAR} -k 50", "Pass --replicates"),
-        (f"{LINEAR} -k 5 --criterion G", "criterion must be"),
+        (f"{LINEAR} -k 5 --criterion Q", "criterion must be"),
         (f"{LINEAR} -k 5 --keep nope", "no column 'nope', which --keep needs"),
         (f"{LINEAR} -k 5 --budget cost=2", "these: --budget cost=2; k = 5"),
         (f"{LINEAR} -k 5 --budget catalyst=2", "row 2, column 'catalyst'"),

@@ -107,7 +107,7 @@ G_EFFICIENCIES = {
     (5, 21): 67.8414,
     (5, 30): 75.7131,
 }
-# Nguyen's lower bounds for balanced designs in 12 runs.
+# The lower bound k²(m − k + 1) / ((m − 1)(k − 1)) for m balanced columns of k = 12 runs.
 LEAST_E_S2 = {18: 5.39, 22: 6.86}
 
 ROWS = [

@@ -24,6 +24,7 @@ from tests.helpers import (
     oracles,
     pools,
     proofs,
+    screening,
     space_soak,
     structured,
 )
@@ -202,6 +203,11 @@ def of_a_kernel(seed, effort):
     return _enumerated(structured.kernel(seed).check(rng=seed, effort=effort))
 
 
+def under_doubt(seed, effort):
+    """Of the model: the other criteria, potential terms, centre points and pure error."""
+    return _enumerated(screening.generated(screening.drawn_features(seed), seed).check(seed, effort))
+
+
 class Kind(NamedTuple):
     check: Callable[[int, float], Outcome]
     percent: int
@@ -210,7 +216,7 @@ class Kind(NamedTuple):
 
 # The dear kinds have small shares and efforts, so that a problem takes about 50 ms in the mean.
 KINDS = {
-    "awkward": Kind(strained, 33, 0.05),
+    "awkward": Kind(strained, 28, 0.05),
     "constraints": Kind(constrained, 6, 0.1),
     "larger": Kind(larger, 4, 0.1),
     "at-most-k": Kind(rounded, 2, 0.05),
@@ -229,6 +235,7 @@ KINDS = {
     "graphs": Kind(on_a_graph, 4, 0.25),
     "sparse-rows": Kind(of_sparse_rows, 2, 0.25),
     "kernels": Kind(of_a_kernel, 3, 0.25),
+    "screening": Kind(under_doubt, 5, 0.1),
 }
 _TURNS = [name for name, kind in KINDS.items() for _ in range(kind.percent)]
 

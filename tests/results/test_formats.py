@@ -266,6 +266,7 @@ REFUSALS = {
     "empty: (power|plot_power|aliases|.*_df|e_s2|largest_correlation)": "has no runs.*larger budget",
     ".*: (power|plot_power|aliases|smallest|.*_df|e_s2|largest_correlation)": NO_MODEL,
     ".*: (by_scenario|plot_scenarios)": "has no scenarios.*GLM",
+    ".*: (plot_)?trade_off": "has no trade-off.*alias",
     ".*: plot_blocks": "has no blocks.*pass blocks",
     "changed: (g_efficiency|prediction_variance|plot_overview|plot_variance.*)": "were changed.*evaluate",
     ".*: sample": "stored without its rows.*relax again",
@@ -387,6 +388,34 @@ def test_designs_of_edges_sites_and_sparse_rows_open(source):
     assert rows.relaxation.certificate.shape == (160, 160)
 
 
+def results_for_screening():
+    """What `format-7-screening.pickle` holds. The corners have the information 4 I."""
+    ranges, table = phidesign.Space(dict.fromkeys("abcd", phidesign.Range(-1, 1))), ROWS[:, 1:]
+    six = phidesign.Space({name: [-1, 1] for name in "abcdef"})
+    criteria = [(phidesign.ESP(2), 3), ("G", 1)]
+    return {
+        "criteria": [*criteria, phidesign.Alias(0.8)],
+        "several": phidesign.select(table, 4, criteria, model="linear", rng=0),
+        "alias": phidesign.select(six, 12, "alias", model="linear", rng=0),
+        "definitive": phidesign.select(ranges, 10, model="linear", definitive=True, center_points=2, rng=0),
+        "potential": phidesign.select(six, 4, model="1", potential="linear", rng=0),
+    }
+
+
+@pytest.mark.parametrize("source", ["format-7-screening.pickle", "now"])
+def test_designs_for_screening_open(source):
+    criteria, several, alias, definitive, potential = opened(source, results_for_screening).values()
+    assert criteria == [(phidesign.ESP(2), 3), ("G", 1), phidesign.Alias(0.8)]
+    assert several.by_criterion.value.tolist() == pytest.approx([0.25, 0.75])
+    assert several.by_criterion.efficiency.tolist() == pytest.approx([1, 1], rel=1e-3)
+    assert alias.trade_off.aliasing.iloc[[0, -1]].tolist() == pytest.approx([60 / 9, 0])
+    assert alias.plot_trade_off(Figure().add_subplot()).has_data()
+    assert (definitive.proof.argument, definitive.pure_error_df) == ("mirror pairs", 1)
+    assert definitive.relaxation.bound < definitive.bound
+    # Four runs have three orthogonal columns, so each is used twice: 3 of the 15 pairs have s = ±4.
+    assert (potential.potential, potential.e_s2) == (tuple("abcdef"), pytest.approx(3.2))
+
+
 def test_a_pickle_names_no_private_module():
     modules = set()
 
@@ -396,7 +425,7 @@ def test_a_pickle_names_no_private_module():
             return super().find_class(module, name)
 
     makers = (results, results_in_spaces, results_in_blocks, results_with_proofs, results_under_scenarios)
-    makers += (results_with_structure,)
+    makers += (results_with_structure, results_for_screening)
     Watcher(
         io.BytesIO(
             pickle.dumps(
