@@ -11,6 +11,7 @@ nav:
   - index.md
   - Tasks:
       - factors.md
+      - screening.md
       - lists.md
       - blocks.md
       - layouts.md

@@ -117,7 +117,7 @@ def main() -> None:
         "problem",
         "criterion",
         "skpr's",
-        "ours, in 1/100 of its time",
+        f"ours, in {options.seconds / 100:g} s",
         "its time to its value",
         "our time to it",
     ]

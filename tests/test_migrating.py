@@ -244,6 +244,13 @@ def test_skprs_e_and_i():
     assert skpr.run('optimality = "I"').value == pytest.approx(0.302777778, rel=1e-3)
 
 
+def test_skprs_g_and_alias():
+    assert skpr.run("gen_design", 'optimality = "G"').value == same(4 / 12)
+    six, option = grid(**dict.fromkeys("abcdef", (-1, 1))), skpr.code('optimality = "Alias"')
+    clear = eval(f"select(six, 12, {option}, model='linear')", NAMES | {"six": six})
+    assert clear.trade_off.aliasing.iloc[-1] == 0
+
+
 def test_skprs_blocks():
     # det(XᵀV⁻¹X)^(1/6), from the model matrix and the variance matrix of its design.
     assert 1 / skpr.run("gen_design", SQUARES, "blocksizes").value == same(4.1420148)
@@ -335,6 +342,11 @@ def test_pydoes_scores_are_for_one_run(options, score):
     assert 12 * pydoe.run("optimal_design", *options).value == same(score)
 
 
+def test_pydoes_g_is_minus_the_largest_variance_for_one_run():
+    theirs = grading([0, 2, 3, 7, 9, 10, 14, 15, 17, 21, 22, 24])
+    assert -12 * pydoe.run("optimal_design", 'criterion="G"', select=theirs).value == same(-4.56043956)
+
+
 def test_pydoes_e_is_the_least_eigenvalue_for_one_run():
     theirs = grading([0, 2, 6, 8, 10, 11, 12, 14, 16, 18, 20, 22])
     graded = pydoe.run("optimal_design", "degree=2", ('criterion="A"', 1), data=CODED, select=theirs)
@@ -366,6 +378,14 @@ def test_jmps_models_and_criteria():
     assert jmp.run("Augment").information[0, 0] == same(12)
     halves = jmp.run(MAKE, "Nonlinear").scenarios.parameters[:, 1]
     assert (halves.min(), halves.max()) == pytest.approx((1, 3), abs=0.1)
+
+
+def test_jmps_screening_and_repeats():
+    assert [jmp.run(MAKE, ("Alias opt", place)).criterion for place in (0, 1)] == ["alias"] * 2
+    assert (jmp.run("Definitive").runs == 2).sum().tolist() == [3] * 4
+    assert settings(jmp.run(MAKE, "Number of Center").runs).count((2, 30)) == 3
+    assert jmp.run(MAKE, "Number of Replicate").runs.duplicated().sum() == 9
+    assert np.diag(jmp.run(MAKE, "All interactions").information).tolist() == same([12, 12, 12, 12 + 4**2])
 
 
 def test_jmps_blocks():

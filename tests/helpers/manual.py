@@ -123,16 +123,14 @@ def refreshed(text, found):
 
 
 def with_combinations(text):
-    """With the table of what combines from the plan. Each pair stands once, and a GLM is no Nonlinear."""
+    """With the table of what combines from the plan. Each pair stands in both of its rows."""
 
-    def cell(row, column):
-        if features.index(column) >= features.index(row) or {row, column} == {Feature.GLM, Feature.NONLINEAR}:
-            return ""
-        return "**no**" if frozenset((row, column)) in CONFLICTS else "yes"
+    def cell(row):
+        refused = (other.value[0] for other in features if frozenset((row, other)) in CONFLICTS)
+        return "; ".join(refused) or "nothing"
 
     features = list(Feature)
-    lines = [["", *(column.value[0] for column in features[:-1])], ["---"] * len(features)]
-    lines += [[row.value[0], *(cell(row, column) for column in features[:-1])] for row in features[1:]]
+    lines = [["", "refused with"], ["---"] * 2, *([row.value[0], cell(row)] for row in features)]
     table = "".join(f"| {' | '.join(line)} |\n".replace("  ", " ") for line in lines)
     return COMBINATIONS.sub(lambda _: table, text)
 
