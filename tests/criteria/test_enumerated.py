@@ -7,7 +7,7 @@ from tests.helpers import known_screening, screening
 from tests.helpers.seeds import slow_after
 
 BESIDE = [(), ("blocks",), ("budget",), ("blocks", "budget"), ("fixed", "quota"), ("existing", "prior")]
-UNMET = "E(s²): 18 in 12"
+UNMET = "E(s²), potential size 0.25: 18 in 12"
 
 
 @pytest.mark.parametrize("seed", slow_after(1, range(3)))
@@ -34,7 +34,7 @@ def test_a_published_design_is_matched(row):
     assert row.is_met(row.figure(row.solve(0)))
 
 
-def test_a_free_intercept_favours_determinant_over_e_s2_for_18_factors():
+def test_small_potential_effects_favour_balance_over_e_s2_for_18_factors():
     """24.9648 is the best of an independent annealing. Its best with an E(s²) below 5.5 has only 24.788."""
     (row,) = [row for row in known_screening.ROWS if row.name == UNMET]
     design = row.solve(0)

@@ -144,14 +144,14 @@ ROWS = [
         with_pure_error,
     ),
     *(
-        Row(f"E(s²): {q} in 12", known, _select(q, 2, 12, model="1", potential="linear"), e_s2, False)
+        Row(
+            f"E(s²), potential size {size}: {q} in 12",
+            known,
+            _select(q, 2, 12, model="1", potential="linear", potential_size=size),
+            e_s2,
+            False,
+        )
+        for size in (1, 0.25)
         for q, known in LEAST_E_S2.items()
-    ),
-    Row(
-        "E(s²), with a prior on the intercept too: 18 in 12",
-        5.39,
-        _select(18, 2, 12, model="1", potential="linear", prior=16),
-        e_s2,
-        False,
     ),
 ]
