@@ -7,12 +7,13 @@ from typing import TypeVar
 import numpy as np
 
 from .._base.bundles import flat, padded_runs, stacked
+from .._base.cached import cached_property
 from .._base.span import DEPENDENCE, Span, column_lengths, plainly_regular
 from .._base.spectra import Spectra
 from .._base.spectrum import Spectrum, triangular_factor
 from .._base.types import Floats, Integers
 from . import tuning
-from .aims.aim import Aim, log_aims
+from .aims.aim import Aim, Largest, log_aims
 
 AnySpectrum = TypeVar("AnySpectrum", bound=Spectrum)
 
@@ -100,6 +101,21 @@ class Objective:
             return spectrum
         logs = [log_aims(aims, root) for aims, root in zip(self.aims, spectrum.roots, strict=True)]
         return replace(spectrum, aimed=float(spectrum.probabilities @ logs))
+
+    @cached_property
+    def unproven(self) -> "Objective | None":
+        """With a largest variance over a region taken at its points alone, which is quick and no higher. None
+        if it has none."""
+        aims = self.aims[0] if self.aims else ()
+        if not any(isinstance(aim, Largest) and aim.predictions.ceiling for aim in aims):
+            return None
+        reached = (
+            replace(aim, predictions=replace(aim.predictions, ceiling=None))
+            if isinstance(aim, Largest)
+            else aim
+            for aim in aims
+        )
+        return replace(self, aims=(tuple(reached),))
 
     def exact_spectrum(self, rows: Floats) -> Spectrum | None:
         return self.spectrum_in(self.span(rows))

@@ -149,7 +149,10 @@ class BestOfRows(Best):
     def _spectrum(self, design: Design, to_beat: float) -> Spectrum | None:
         """If its value is below that one, and grading will find it finite."""
         whole, spec, rows = self._whole, self._problem.spec, self._rows(design)
-        spectrum = whole.objective.spectrum_for_value(whole.table(rows))
+        table, unproven = whole.table(rows), whole.objective.unproven
+        if unproven and unproven.value(table) >= to_beat:
+            return None
+        spectrum = whole.objective.spectrum_for_value(table)
         if spectrum is None or spectrum.value(whole.p) >= to_beat:
             return None
         exact = whole.width == spec.pool.width and not self._strata

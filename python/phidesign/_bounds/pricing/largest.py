@@ -83,7 +83,7 @@ def _subdivision(space: SpaceCandidates) -> Subdivision:
             cause = f"{arg('where')} has a function" if region.functions else "the model is not a polynomial"
         raise InputError(
             "Criterion 'G' is the largest variance anywhere in the space, which cannot be proven as "
-            f"{cause}. Give each range a few levels, or give the settings at which to predict as "
-            f"{arg('over')}."
+            f"{cause}. Give the factors so few levels that all their combinations can be listed, or give the "
+            f"settings at which to predict as {arg('over')}."
         )
     return found
