@@ -98,7 +98,7 @@ def test_several_criteria_each_get_an_efficiency_of_their_own():
     assert design.p is None
 
 
-@pytest.mark.parametrize("criterion", [["A"], [("A", 3)], {"A": 0.1}, ["A", 1]])
+@pytest.mark.parametrize("criterion", [["A"], [("A", 3)], {"A": 0.1}, [1, "A"]])
 def test_a_list_of_one_criterion_is_that_criterion(criterion):
     design = phidesign.select(ROWS, 6, criterion, **QUICK)
     assert (design.criterion, design.p) == ("A", 1)
@@ -124,6 +124,9 @@ def test_a_sweep_takes_g():
         ([("D", math.nan), "A"], {}, "weight of criterion D"),
         ([("D", 1, 2)], {}, "one and its weight"),
         (["D", "alias"], {}, "cannot be weighed"),
+        ([("alias", 0.8)], {}, r"no weight.*Alias\(keep=0.8\)"),
+        (["D", 0.7, "I", 0.3], {}, "0.7 could be a weight or a p"),
+        ("D:2,I:1", {}, "or a list"),
         (ESP, {}, r"ESP\(2\)"),
         (ESP(5), {}, "order"),
         ("G", {"target": [1, 0, 0, 0]}, "takes no target.*'E'"),

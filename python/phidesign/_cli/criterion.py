@@ -20,7 +20,9 @@ def read_criterion(text: str) -> Any:
     parts = [part.partition(":") for part in text.split(",")]
     if len(parts) == 1 and not parts[0][1]:
         return _single(text)
-    return [(_single(name), _number(weight, text) if colon else 1) for name, colon, weight in parts]
+    return [
+        (_single(name), _number(weight, text)) if colon else _single(name) for name, colon, weight in parts
+    ]
 
 
 def _single(text: str) -> Any:

@@ -28,6 +28,17 @@ class KeywordOption(click.Option):
 for_keyword = partial(click.option, cls=KeywordOption)
 
 
+def _once(example: str) -> dict[str, Any]:
+    """The settings of a flag whose repeats might be expected to add up."""
+
+    def only(_context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> str | None:
+        if len(set(given)) > 1:
+            raise click.BadParameter(f"Give it once, as in {flag.opts[0]} {example}.")
+        return given[0] if given else None
+
+    return {"multiple": True, "callback": only}
+
+
 def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def decorate(command: Any) -> Any:
         for option in reversed(options):
@@ -46,6 +57,7 @@ PROBLEM = _together(
     ),
     click.option(
         "--potential",
+        **_once('"a:b + c:d"'),
         metavar="MODEL",
         help="A larger model, whose further terms have a prior and are estimated if possible. For a "
         "supersaturated design: --model 1 --potential linear.",
@@ -60,7 +72,8 @@ PROBLEM = _together(
     ),
     click.option(
         "--criterion",
-        default="D",
+        **_once("D,I"),
+        default=["D"],
         show_default=True,
         help="D, A, E, I, G, a number p from 0 to inf, or ESP=2; several with weights, as D:2,I:1; or "
         "alias, which keeps 0.9 of D, or alias=0.8. With --kernel: D, I or MI.",

@@ -1,10 +1,12 @@
 """Reads `criterion`: a name, a number, an object, or a weighted list of those."""
 
 from collections.abc import Mapping
+from itertools import pairwise
+from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 from .._base import checks
-from .._base.errors import InputError, arg
+from .._base.errors import InputError, arg, either
 from .._problem.aims.named import ESP, Alias
 
 Single: TypeAlias = float | str | ESP | Alias
@@ -70,8 +72,14 @@ def _single(given: Any) -> Stated:
     elif given is ESP or given is Alias or text == "ESP":
         example = "Alias(keep=0.9)" if given is Alias else "ESP(2)"
         raise InputError(f"{arg('criterion')} needs its argument, as in {example}.")
+    elif text is not None and text not in checks.NAMED_CRITERIA:
+        others = either("ESP(order), Alias(keep) or a list", "ESP=2, alias=0.8 or a list")
+        raise InputError(
+            f"{arg('criterion')} must be a number p from 0 to inf, or one of 'D', 'A', 'E', 'I', 'G', "
+            f"'alias', {others}; got {given!r:.60}."
+        )
     else:
-        p = checks.power(given, "criterion", (*"DAEIG", "alias"))
+        p = checks.power(text or given, "criterion", (*"DAEIG", "alias"))
         part = Part({power: name for name, power in checks.NAMED_CRITERIA.items()}.get(p, f"p = {p:g}"), p)
     return Stated(part.name, (part,))
 
@@ -79,8 +87,15 @@ def _single(given: Any) -> Stated:
 def _weighted(given: Any) -> Stated:
     """One that is named twice has the sum of its weights."""
     weights: dict[Part, float] = {}
-    example = "as in [('D', 2), ('I', 1)]"
-    for entry in given.items() if isinstance(given, Mapping) else given:
+    example = either("as in [('D', 2), ('I', 1)]", "as in D:2,I:1")
+    entries = list(given.items() if isinstance(given, Mapping) else given)
+    for name, number in pairwise(entries):
+        if isinstance(name, str | ESP | Alias) and isinstance(number, Real):
+            raise InputError(
+                f"In {arg('criterion')}, {number} could be a weight or a p. Pair each with its weight, "
+                f"{example}."
+            )
+    for entry in entries:
         paired = isinstance(entry, list | tuple)
         if paired and len(entry) != 2:
             raise InputError(
@@ -91,6 +106,11 @@ def _weighted(given: Any) -> Stated:
             raise InputError(
                 "The alias criterion cannot be weighed with others, as it may be 0. It already keeps a "
                 f"share of D; or give the terms as {arg('potential')} under the other criteria."
+            )
+        if single.alias and paired:
+            keeping = either("Alias(keep=0.8)", "alias=0.8")
+            raise InputError(
+                f"The alias criterion takes no weight. For the share of D to keep, write {keeping}."
             )
         weight = checks.positive(entry[1], f"The weight of criterion {single.name}") if paired else 1.0
         weights[single.parts[0]] = weights.get(single.parts[0], 0) + weight
