@@ -1,6 +1,7 @@
 """Definitive screening designs (Jones and Nachtsheim, 2011 and 2013)."""
 
 import itertools
+from collections import Counter
 
 import numpy as np
 import phidesign
@@ -84,6 +85,17 @@ def test_a_table_and_a_condition_are_heeded():
     assert points_of(cut).sum(axis=1).max() <= 2
 
 
+@pytest.mark.parametrize("space", [spaces.cube(4), spaces.cube(4, 3)])
+@pytest.mark.parametrize("blocks", [None, Blocks([6, 7])])
+@pytest.mark.parametrize(
+    "given", [[[1, 1, 1, 0]], [[1, 1, 1, 1], [-1, -1, -1, -1]], [[1] * 4] * 2, [[0] * 4]]
+)
+def test_an_included_run_gets_its_mirror_image(space, blocks, given):
+    design = phidesign.select(space, 13, include=np.array(given, float), blocks=blocks, **QUICK)
+    assert not Counter(map(tuple, given)) - Counter(map(tuple, points_of(design)))
+    assert "beside the best definitive screening design that could" in design.diagnostics()
+
+
 def test_evaluate_tells_whether_runs_are_one():
     space, keywords = spaces.cube(4), {"model": "linear", "definitive": True}
     runs = phidesign.select(space, 9, **QUICK).runs
@@ -96,6 +108,8 @@ def test_evaluate_tells_whether_runs_are_one():
     ("space", "k", "keywords", "message"),
     [
         (spaces.cube(6), 11, {}, "13"),
+        (Space(a=UNIT, b=UNIT), None, {"constraints": phidesign.Budget("2 + a", 20)}, "budget alone"),
+        (Space(a=UNIT, b=UNIT, where="a + b <= 1"), 9, {"include": [[-1, -1]]}, "mirror image of each run"),
         (spaces.cube(4, 2), 9, {}, "two or more numeric factors that have a middle"),
         (Space(a=UNIT, b=UNIT, c=list("xyz")), 12, {}, "'c' has 3"),
         (Space(a=UNIT, b=UNIT, c=[0, 1, 5]), 9, {}, "'c' at its middle, 2.5"),

@@ -1,5 +1,7 @@
 """`center_points` and `pure_error`."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import phidesign
@@ -38,6 +40,29 @@ def test_centre_points_take_the_levels_of_a_category_in_turn():
 def test_the_centre_of_a_mixture_is_a_blend():
     design = phidesign.select(Space(Mixture(list("pqr"))), 5, model="linear", center_points=2, **QUICK)
     assert at(design, p=1 / 3, q=1 / 3, r=1 / 3).sum() == 2
+
+
+@pytest.mark.parametrize(("step", "centre"), [(5, (35, 35, 30)), (50, (100 / 3,) * 3)])
+def test_a_blend_keeps_to_its_steps_if_it_can(step, centre):
+    space = Space(Mixture(list("pqr"), total=100, step=step))
+    design = phidesign.select(space, 5, model="linear", center_points=2, **QUICK)
+    assert at(design, **dict(zip("pqr", centre, strict=True))).sum() == 2
+
+
+@pytest.mark.parametrize(
+    "table",
+    [phidesign.grid(a=[0, 2], b=[0, 1, 2], c=["p", "q"]), phidesign.grid(a=[0, 2], b=[0, 2]).iloc[:3]],
+)
+def test_a_list_of_settings_has_a_centre_between_its_rows(table):
+    assert at(phidesign.select(table, 5, model="linear", center_points=2, **QUICK), a=1, b=1).sum() == 2
+
+
+@pytest.mark.parametrize("keywords", [{"center_points": 6}, {"pure_error": 8}])
+def test_the_size_that_a_refusal_gives_works(keywords):
+    with pytest.raises(InputError, match="smallest k") as refusal:
+        phidesign.select(SPACE, 8, model="quadratic", **keywords)
+    k = int(re.search(r"could work is (\d+)", str(refusal.value))[1])
+    assert phidesign.select(SPACE, k, model="quadratic", **keywords, **QUICK).lack_of_fit_df == 0
 
 
 def test_the_centre_meets_the_conditions():
@@ -102,6 +127,12 @@ def test_a_sweep_keeps_them_at_every_size():
         *((SPACE, {name: bad}, name) for name in ("pure_error", "center_points") for bad in (-1, 1.5, "2")),
         (SPACE, {"definitive": "yes"}, "definitive"),
         (spaces.cube(3, 3), {"pure_error": 2, "replicates": False}, "replicates"),
+        (SPACE, {"center_points": 8}, "leaves none"),
+        (
+            pd.DataFrame(pools.gaussian(60, 2, 0), columns=["age", "bmi"]),
+            {"center_points": 2},
+            "No candidate",
+        ),
         (Space(a=list("pq"), b=list("xy")), {"center_points": 1}, "No factor is numeric"),
         (pools.gaussian(20, 3, 0), {"center_points": 1, "model": None}, "needs factors"),
         (np.ones((9, 2, 1)), {"pure_error": 1, "model": None}, "single readings"),

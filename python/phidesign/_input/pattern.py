@@ -97,7 +97,7 @@ def _require_mirrors(candidates: Candidates, levels: list[Floats], numeric: Any,
         if middled and np.abs(own - (middle := own[0] / 2 + own[-1] / 2)).min() > 1e-9 * (own[-1] - own[0]):
             raise InputError(
                 f"{start} needs {factor.name!r} at its middle, {middle:.10g}, which is not among its levels. "
-                "Add that level, or give only the two ends."
+                "Add that level; or give only the two ends, if it is to stay at those."
             )
     if numeric.sum() < 2:
         raise InputError(

@@ -38,7 +38,7 @@ from .matrices import POTENTIAL_SIZE, prior_rows, target_matrix
 from .pairs import PairedList, at_each_kind, needs_pairs, paired_space, with_pins
 from .pattern import Asked, read_pattern
 from .potential import read_potential
-from .runs.centre import with_centres
+from .runs.centre import with_pattern
 from .runs.earlier_blocks import is_one_block, read_earlier, refuse_several
 from .runs.failed_runs import without_failed
 from .runs.included import is_table, read_include
@@ -180,8 +180,8 @@ def read_specification(
         else:
             included, extra = read_include(keywords.include, candidates, bundles)
         pattern, own = None if runs.pool.depth > 1 else read_pattern(asked, candidates, units), included
-        if pattern and len(pattern.centres) and not pattern.definitive:
-            included, extra = with_centres(candidates, pattern.centres, included, extra)
+        if pattern:
+            included, extra = with_pattern(candidates, pattern, included, extra)
         strata = Strata.of(units, candidates, bundles, extra, call) if units else None
         if strata and layout and layout.modelled:
             strata = with_pins(strata, candidates, layout, paired and paired.pairs, extra)

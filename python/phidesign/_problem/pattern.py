@@ -48,6 +48,21 @@ class Pattern:
         least = max(len(self.centres), 1)
         return least + (k - least) % 2
 
+    def lacking_mirrors(self, settings: Floats) -> Floats:
+        """The images that these runs do not have among them. One at the centre needs none."""
+        lacking: list[Floats] = []
+        slack, images = SAVED * np.ptp(self.ends, axis=0), self.ends.sum(axis=0) - settings
+        for run, image in zip(settings, images, strict=True):
+            if met := [place for place, own in enumerate(lacking) if (np.abs(own - run) <= slack).all()]:
+                del lacking[met[0]]
+            elif (np.abs(image - run) > slack)[self.numeric].any():
+                lacking.append(image)
+        digits = 12 - np.floor(np.log10(np.abs(self.ends).max(axis=0) + 1e-300)).astype(int)
+        rounded = [
+            [round(float(own), int(at)) for own, at in zip(run, digits, strict=True)] for run in lacking
+        ]
+        return np.array(rounded).reshape(-1, settings.shape[1])
+
     def not_definitive(self, settings: Floats) -> str | None:
         """What these runs do that those of a definitive screening design may not."""
         lows, highs = self.ends

@@ -105,22 +105,30 @@ def _without(settings: Floats, others: Floats) -> Floats:
     return settings
 
 
-def require_room_for_pattern(spec: Specification, k: int | None, needed: int) -> None:
-    """`k` counts every run, and the model `needed` so many different ones beside those that are settled."""
+def require_room_for_pattern(spec: Specification, k: int | None, needed: int | None) -> None:
+    """`k` counts every run, and the model `needed` so many different ones beside those that are settled, if
+    that is known yet."""
     if (pattern := spec.pattern) is None:
         return
     patterned, count = Patterned(spec, pattern), len(pattern.centres)
     settled = len(patterned.included)
     if pattern.definitive:
         factors = int(np.count_nonzero(np.ptp(pattern.ends, axis=0)))
-        if k is None or k < (least := 2 * factors + max(count, 1) + settled):
+        least = 2 * factors + max(count, 1) + settled
+        if k is None or k < least:
+            others = f", beside {settled} for {arg('include')} and its mirror images" * bool(settled)
             raise InputError(
                 f"A definitive screening design has a pair of runs for each of its {factors} factors, and "
-                f"{max(count, 1)} at the centre. Give a {arg('k')} of "
-                f"{2 * factors + max(count, 1) + settled} or more."
+                f"{max(count, 1)} at the centre{others}. Give a {arg('k')} of {least} or more"
+                f"{', since a budget alone cannot set its size' * (k is None)}."
             )
         return
-    if k is None:
+    if count and k is not None and k <= settled:
+        raise InputError(
+            f"{arg('center_points')} = {count} leaves none of the {k} runs for the model. They count toward "
+            f"{arg('k')}, so add them to it; or use fewer."
+        )
+    if k is None or needed is None:
         return
     if count and k < (least := settled + max(needed, 1)):
         raise InputError(

@@ -43,7 +43,7 @@ def presolve(spec: Specification, k: Any, call: Call, *, whole_runs: bool) -> Pr
     """`whole_runs` is False if fractions of a run will do."""
     k = size_of(spec.strata.units, k) if spec.strata else k
     k = checked_size(k, spec.rules)
-    require_room_for_pattern(spec, k, 0)
+    require_room_for_pattern(spec, k, None)
     if spec.extra and k:
         if k <= (count := spec.extra_runs):
             raise InputError(

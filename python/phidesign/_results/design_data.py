@@ -332,6 +332,11 @@ class DesignData(ReadOnly):
         return ", ".join(parts) or None
 
     @property
+    def _rival(self) -> str:
+        """What its bound is for."""
+        return "definitive screening design" if self._pattern and self._pattern[2] else "design"
+
+    @property
     def _unprovable(self) -> bool:
         """Whether its criterion or its pattern is one that branch and bound does not take."""
         return self.p is None or any((self._pattern or (0,))[1:])

@@ -94,11 +94,12 @@ def _quality(design: Pictures) -> str:
         return f"In figures: {design.reason}." if design.status == Status.SINGULAR else f"{design.headline}."
     if not design.bound:
         return "Nothing is proven about how near it is to the best design."
+    kind = design._rival.removeprefix("design")
     if design.status == Status.OPTIMAL:
-        kind = "definitive screening design" if design._pattern and design._pattern[2] else "choice of runs"
-        return f"{by}, it is proven that no other {kind} is better."
+        return f"{by}, it is proven that no other {kind or 'choice of runs'} is better."
     doubt = " The best may not be much better: the proof is a loose one here." * bool(design.caveat)
-    return f"{by}, it is proven at least {design._proven} as efficient as the best that could exist.{doubt}"
+    best = f"the best {kind}".strip()
+    return f"{by}, it is proven at least {design._proven} as efficient as {best} that could exist.{doubt}"
 
 
 def _sheet(design: Pictures, sheet: list[list[str]], shuffled: bool) -> list[Markup]:

@@ -24,7 +24,7 @@ from . import aliases, run_sheet
 from .design_data import DesignData
 
 ALONE = "Each potential effect is tested as if it alone were added to the model, with no prior."
-CERTIFIED = "Certified efficiency, beside the best design that could exist"
+CERTIFIED = "Certified efficiency, beside the best {} that could exist"
 
 
 class Questions(NamedTuple):
@@ -266,7 +266,9 @@ def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     if design._drawn:
         certified = f"none, since {design.reason}" if design.reason else design._proven
         remarks = [f"{design.caveat}."] * bool(design.caveat)
-        return "\n".join([f"{CERTIFIED}: {certified}", variances_in_words(design), *remarks])
+        return "\n".join(
+            [f"{CERTIFIED.format(design._rival)}: {certified}", variances_in_words(design), *remarks]
+        )
     names = term_names(design)
     every = list(zip(names, design.standard_errors, strict=True))
     errors, further = every[: design._own_width], every[design._own_width :]
@@ -284,7 +286,7 @@ def figures(design: DesignData, questions: Questions, found: Findings) -> str:
     units += f", allowing for the {'units' if design._units else 'blocks'}" * design._laid_out
     resting, testable = set(resting_on_the_prior(design)), any(not test.obstacle for test in found.tests)
     lines = [
-        f"{CERTIFIED}: {proven}",
+        f"{CERTIFIED.format(design._rival)}: {proven}",
         *filter(None, [per_run_efficiency(design)]),
         *([f"Costs: {design.costing}."] if design.costing else []),
         *(f"{remark}." for remark in (design.caveat, design.weakness) if remark),
