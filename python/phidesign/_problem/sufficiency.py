@@ -33,7 +33,8 @@ def refuse_hard_under_fixed(strata: Strata, objective: Objective, candidates: Ca
         modelled = np.flatnonzero(np.isin(strata.factor_strata, plots))
         anywhere, within = (strata.constants(place, np.arange(objective.width)) for place in (0, fixed + 1))
         pinned = units.pinned is not None and units.inside[fixed, units.pinned]
-        if (within.size > anywhere.size and not pinned) or objective.lacks(strata.within[fixed + 1]):
+        lost = len(modelled) and within.size > anywhere.size and not pinned
+        if lost or objective.lacks(strata.within[fixed + 1]):
             first = strata.hard[plots[0]][0]
             name = candidates.factors[modelled[0]].name if len(modelled) and candidates.factors else first
             raise InputError(
