@@ -148,9 +148,10 @@ def test_a_table_that_is_changed_is_seen(monkeypatch):
     assert "index are different" in outcome_of("labels", 2).fault
 
 
-@pytest.mark.parametrize("seed", [70, 201_738, 203_569])
+@pytest.mark.parametrize("seed", [70, 201_738, 703_021, 203_569])
 def test_a_hard_column_outside_the_model_in_fixed_blocks(seed):
-    """In the first two, numerical derivatives leave noise in the lost constant. The last has a stray run."""
+    """In the first two, numerical derivatives leave noise in the lost constant. In the third, only a prior
+    knows of a term within the blocks. The last has a stray run."""
     assert KINDS["combinations"].check(seed, 0.1).verdict == "best"
 
 
@@ -161,3 +162,7 @@ def test_a_hard_column_outside_the_model_in_fixed_blocks(seed):
 def test_a_tight_bound_and_a_target_allow_for_the_error_of_their_rows(kind, seed):
     """The first three have numerical derivatives, and the last a base that lacks a direction."""
     assert KINDS[kind].check(seed, KINDS[kind].effort).verdict == "best"
+
+
+def test_existing_runs_share_blocks_that_leave_no_crossed_effect():
+    assert KINDS["layouts"].check(702_806, 0.2).verdict == "best"

@@ -45,7 +45,8 @@ class CoreUnits(NamedTuple):
         terms, entries = anchors[..., :width], anchors[..., width:]
         if not encoding.loaded:
             crossing = effects.crossing
-            entries = entries @ effects.whiteners[0] if before else np.zeros((len(terms), crossing.shape[1]))
+            shares = before and effects.whiteners
+            entries = entries @ effects.whiteners[0] if shares else np.zeros((len(terms), crossing.shape[1]))
         elements = (
             terms @ np.linalg.pinv(encoding.map).mT
             if before
