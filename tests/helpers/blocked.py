@@ -108,7 +108,10 @@ class Small(NamedTuple):
     def values(self, designs):
         rows, target = self.rows, self.target
         # It is usually the first column that is constant, but chance can make any combination so.
-        constant = np.linalg.lstsq(rows, np.ones(len(rows)))[0]
+        # If several are, the existing runs may tell which is lost.
+        for known in (np.vstack([rows, *(self.existing or ())]), rows):
+            if np.allclose(known @ (constant := np.linalg.lstsq(known, np.ones(len(known)))[0]), 1):
+                break
         lost = math.inf in self.ratios and np.allclose(rows @ constant, 1, rtol=0, atol=1e-10)
         if self.p == "I":
             # Terms that no design tells apart are refused, though the predictions could be made.
