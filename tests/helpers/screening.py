@@ -104,7 +104,16 @@ class Case:
 
     def measures(self, designs):
         """Each one's value, and the size of its aliasing."""
-        whole, own = self.information(designs), columns(self.table, self.model).shape[1]
+        return self.measures_of(self.information(designs))
+
+    def value_of_weights(self, weights):
+        """Without blocks."""
+        rows = columns(self.table, self.larger)
+        earlier = columns(self.keywords.get("existing", self.table[:0]), self.larger)
+        return self.measures_of((rows.T * weights @ rows + earlier.T @ earlier)[None])[0][0]
+
+    def measures_of(self, whole):
+        own = columns(self.table, self.model).shape[1]
         width = own if self.aliased or "potential" not in self.keywords else whole.shape[1]
         prior = np.where(
             np.arange(width) < own,
@@ -183,6 +192,9 @@ class Case:
         (value,), (size,) = self.measures(design.indices[None])
         assert design.value == pytest.approx(value, rel=1e-7)
         assert 0 < design.bound <= values.min() * (1 + 1e-9), "the bound is false"
+        if self.ratio is None and design.proof.argument == "relaxation":
+            fractional = self.value_of_weights(design.relaxation.weights)
+            assert design.bound <= fractional * (1 + 1e-6), "fractions of runs beat the bound"
         assert design.pure_error_df == self.pure_error(design.indices[None])[0]
         if not self.aliased:
             return bool(value <= values.min() * (1 + 1e-7))
