@@ -67,7 +67,7 @@ py::tuple exchange(const Doubles& rows, const Doubles& weights, const Doubles& s
                    const py::function& report) {
   const auto points = as_columns(rows);
   const SplitWeights split(points, as_vector(weights, points.cols()));
-  const Criterion criterion{p, as_vector(scales, points.rows())};
+  const Criterion criterion{p, as_vector(scales, points.rows()), 0, {}};
   const ExchangeParameters settings = as_parameters(parameters);
   ExchangeOutcome outcome;
   without_gil([&] {

@@ -17,7 +17,7 @@ struct Criterion {
   double p = 0;
   Vector scales;
   Index nuisance = 0;
-  std::vector<Aim> aims = std::vector<Aim>();
+  std::vector<Aim> aims;
 
   [[nodiscard]] Index dimension() const { return scales.size() + nuisance; }
 

@@ -18,7 +18,7 @@ long allocations_in_steps(phidesign::Index dimension, double p) {
   Matrix root;
   whitener(weights(0) * outer_sum(rows), root);
   const SplitWeights split(product(root, rows), weights);
-  const Criterion criterion{p, Vector::LinSpaced(dimension, 1, 0.1)};
+  const Criterion criterion{p, Vector::LinSpaced(dimension, 1, 0.1), 0, {}};
   const auto d = static_cast<double>(dimension);
   ExchangeLoop loop(split, criterion, {0.1, 0.5, 6 * std::sqrt(d), 11 * d, 0}, Random(1));
 

@@ -86,9 +86,8 @@ inline double judgement(const Problem& problem) {
 inline double misses(const Problem& problem) {
   const Pattern& pattern = problem.pattern;
   const Index runs = problem.k + length(pattern.earlier), effects = pattern.effects.rows();
-  return pattern.counted()
-             ? 2e-7 + 2e-8 * static_cast<double>(runs + effects * (effects + pattern.pure_error) / 2)
-             : 0;
+  const Index steps = runs + effects * (effects + pattern.pure_error) / 2;
+  return pattern.counted() ? 2e-7 + 2e-8 * static_cast<double>(steps) : 0;
 }
 
 // For bundles: scanning the swaps of some slots; and that after following a swap, or filling the table.

@@ -54,8 +54,8 @@ SurrogateAt distant_surrogate(double sharpness, double ridge) {
       return {barrier(criterion, 1, criterion.p < 1 ? sharpness : 0, ridge),
               criterion.padded(weights).asDiagonal()};
     }
-    const double largest_variance =
-        std::exp(Criterion{kInfinity, criterion.scales, criterion.nuisance}.log_value(with_ridge(z, ridge)));
+    const double largest_variance = std::exp(
+        Criterion{kInfinity, criterion.scales, criterion.nuisance, {}}.log_value(with_ridge(z, ridge)));
     // The barrier's 1 / lambda tail overrates directions whose eigenvalues stay far above the smallest, so
     // they are damped to the criterion's slope. `ratio` is eigenvalue over smallest, as X suggests it,
     // understated the more the design falls short of X.
