@@ -24,7 +24,7 @@ class LoopProbe {
   LoopProbe(const Doubles& rows, const Doubles& weights, const Doubles& scales, double p,
             const py::object& parameters, std::uint64_t seed)
       : split_(as_columns(rows), as_vector(weights, rows.shape(0))),
-        criterion_{p, as_vector(scales, rows.shape(1))},
+        criterion_{p, as_vector(scales, rows.shape(1)), 0, {}},
         loop_(split_, criterion_, as_parameters(parameters), Random(seed)) {}
 
   [[nodiscard]] Longs runs() const { return to_array(loop_.runs()); }
@@ -167,7 +167,8 @@ class TableProbe {
  private:
   static Problem problem_of(Index dimension, Index elements, const Vector& weights) {
     Problem problem;
-    for (const double weight : weights) problem.parts.push_back({{0, Vector::Ones(dimension)}, weight, {}});
+    for (const double weight : weights)
+      problem.parts.push_back({{0, Vector::Ones(dimension), 0, {}}, weight, {}});
     problem.base.setZero(dimension, dimension * weights.size());
     problem.depth = elements / problem.base.cols();
     return problem;

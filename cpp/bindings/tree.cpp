@@ -19,7 +19,7 @@ tree::Branching as_branching(const py::object& given) {
   problem.caps = indices_of(given.attr("caps"), size);
   problem.k = given.attr("k").cast<std::int32_t>();
   for (const Index cap : problem.caps) require(cap >= 0 && cap <= problem.k, "a cap is out of range");
-  problem.criterion = {number(given, "p"), as_vector(array("scales"), targets), width - targets};
+  problem.criterion = {number(given, "p"), as_vector(array("scales"), targets), width - targets, {}};
   problem.limits = as_limits(given, size);
   problem.weights = as_vector(array("weights"), size);
   problem.error = number(given, "error");
