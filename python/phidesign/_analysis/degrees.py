@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.types import Integers
 from .._problem.blocks import Blocks
+from .._problem.pattern import treatments_of
 from .._problem.units import Units
 from .experiment import Experiment
 
@@ -22,11 +23,10 @@ class Degrees(NamedTuple):
     def of(cls, experiment: Experiment) -> "Degrees":
         """With N runs, a column for each setting in T, for each block in Z and for each term in X, they are
         N − rank [T Z] and rank [T Z] − rank [X Z] (Gilmour and Trinca, 2012)."""
-        settings = np.nan_to_num(experiment.settings, nan=np.inf)
-        treatments = np.unique(settings, axis=0, return_inverse=True)[1].ravel()
+        treatments = treatments_of(experiment.settings)[1]
         count, within = int(treatments.max()) + 1, experiment.within_blocks()
         # A nonlinear model may have several responses at each setting, and T has a column for each.
-        full, blocks = count * max(len(within) // len(settings), 1), 0
+        full, blocks = count * max(len(within) // len(treatments), 1), 0
         if (units := experiment.units) and units.fitted:
             fixed = units.as_fixed(units.fitted)
             full, blocks = full + _rank_beside(fixed, treatments) - count, fixed.spent

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from .._base.types import Floats, Mask
+from .._base.types import Floats, Integers, Mask
 from .._factors.regions.settling import SAVED
 
 
@@ -80,3 +80,10 @@ class Pattern:
         for place in np.flatnonzero(self.numeric)[~middles[alone].any(axis=0)][:1]:
             return f"have no pair in which {self.names[place]} alone is at its middle"
         return None
+
+
+def treatments_of(settings: Floats) -> tuple[Integers, Integers]:
+    """The first run of each different setting, and each run's place among those. Blanks are alike."""
+    filled = np.nan_to_num(settings, nan=np.inf) + 0.0
+    _, firsts, treatments = np.unique(filled, axis=0, return_index=True, return_inverse=True)
+    return firsts, treatments.ravel()

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.cached import cached_property
 from .._base.errors import InputError, arg
 from .._base.types import Floats, Integers
-from .pattern import Mirroring, Pattern
+from .pattern import Mirroring, Pattern, treatments_of
 from .specification import Specification
 
 
@@ -65,14 +65,11 @@ class Patterned:
 
     def pure_error(self, settings: Floats) -> int:
         """The differences between repeats, less as many as the effects take up."""
-        every = np.nan_to_num(np.vstack([self.spec.earlier, settings]), nan=np.inf) + 0.0
-        _, firsts, treatments = np.unique(every, axis=0, return_index=True, return_inverse=True)
-        differences = self.effects - self.effects[firsts[treatments.ravel()]] if self.effects.size else None
-        return (
-            len(every)
-            - len(firsts)
-            - (0 if differences is None else int(np.linalg.matrix_rank(differences, 1e-7)))
-        )
+        firsts, treatments = treatments_of(np.vstack([self.spec.earlier, settings]))
+        repeats = len(treatments) - len(firsts)
+        if not self.effects.size:
+            return repeats
+        return repeats - int(np.linalg.matrix_rank(self.effects - self.effects[firsts[treatments]], 1e-7))
 
     def breach(self, settings: Floats) -> str | None:
         """What these runs do that they may not. The included ones are among them."""
@@ -136,7 +133,7 @@ def require_room_for_pattern(spec: Specification, k: int | None, needed: int | N
             f"{arg('k')} that could work is {least}; or use fewer."
         )
     known = np.vstack([spec.earlier, patterned.included])
-    repeats = len(known) - len(np.unique(np.nan_to_num(known, nan=np.inf), axis=0))
+    repeats = len(known) - len(treatments_of(known)[0])
     least = settled + max(needed, not len(known)) + pattern.pure_error - repeats
     if pattern.pure_error and k < least:
         raise InputError(
@@ -153,5 +150,5 @@ def require_room_for_pattern(spec: Specification, k: int | None, needed: int | N
 
 def _has_twins(spec: Specification) -> bool:
     """Whether two candidates have the same settings."""
-    settings = np.nan_to_num(spec.candidates.settings(np.arange(spec.candidates.pool.size)), nan=np.inf)
-    return len(np.unique(settings, axis=0)) < len(settings)
+    settings = spec.candidates.settings(np.arange(spec.candidates.pool.size))
+    return len(treatments_of(settings)[0]) < len(settings)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..._base.types import Floats, Integers, Mask
 from ..._candidates.pool.array_store import ArrayStore, nearly_equal
 from ..._factors.regions.settling import snapped
-from ..._problem.pattern import Mirroring
+from ..._problem.pattern import Mirroring, treatments_of
 from ..._problem.problem import Problem
 from .encoding import Encoding, RowList
 
@@ -49,9 +49,7 @@ class CorePattern(NamedTuple):
             effects,
             encoding.encode(centres[allowed]),
             [blocks[order] for blocks in patterned.spread],
-            np.unique(np.nan_to_num(problem.settings(rows), nan=1e300), axis=0, return_inverse=True)[
-                1
-            ].ravel(),
+            treatments_of(problem.settings(rows))[1],
         )
 
 
